@@ -1,0 +1,30 @@
+"""Parameter sweeps and sensitivity studies of compartmental epidemic models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from episweep.api import evaluate, simulate
+    from episweep.errors import InputError
+    from episweep.model.load import load_model
+
+__all__ = ["InputError", "evaluate", "load_model", "simulate"]
+__version__ = "0.1.0"
+
+# Imported on first use: every cluster job parses the Snakefile, which must stay light.
+_HOMES = {
+    "InputError": "episweep.errors",
+    "evaluate": "episweep.api",
+    "load_model": "episweep.model.load",
+    "simulate": "episweep.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'episweep' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Equilibria, R0, transients, cycles, regimes and bifurcations. Knows no files."""

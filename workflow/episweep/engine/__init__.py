@@ -1,0 +1,1 @@
+"""Symbolic systems to compiled kernels, and the steppers. Knows no epidemiology."""

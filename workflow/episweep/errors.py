@@ -1,0 +1,44 @@
+"""Mistakes in what a user wrote, reported together and without a traceback."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One mistake or warning: its cause, where it stands and the likely fix."""
+
+    cause: str
+    file: str | None = None
+    line: int | None = None
+    text: str | None = None
+    fix: str | None = None
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        lines = [f"{place}: {self.cause}" if place else self.cause]
+        if self.text:
+            lines.append(f"    | {self.text.strip()}")
+        if self.fix:
+            lines.append(f"    {self.fix}")
+        return "\n".join(lines)
+
+
+class InputError(ValueError):
+    """A model, a study or an argument cannot be used as it is."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = tuple(Problem(p) if isinstance(p, str) else p for p in problems)
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str | None:
+    """A hint that names the closest known name, if any is close."""
+    names = list(known)
+    close = [other for other in names if other.casefold() == name.casefold()]
+    close = close or get_close_matches(name, names, n=1)
+    return f"Did you mean '{close[0]}'?" if close else None

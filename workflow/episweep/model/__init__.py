@@ -1,0 +1,1 @@
+"""Text or SBML to a checked symbolic model."""

@@ -1,0 +1,78 @@
+"""Evaluates a symbolic expression on NumPy arrays by walking its tree, so no code is generated."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+
+def _fold(operation: np.ufunc) -> Callable[..., Any]:
+    return lambda *arguments: reduce(operation, arguments)
+
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    sympy.Add: _fold(np.add),
+    sympy.Mul: _fold(np.multiply),
+    sympy.Min: _fold(np.minimum),
+    sympy.Max: _fold(np.maximum),
+    sympy.And: _fold(np.logical_and),
+    sympy.Or: _fold(np.logical_or),
+    sympy.Xor: _fold(np.logical_xor),
+    sympy.Not: np.logical_not,
+    sympy.ITE: np.where,
+    sympy.Pow: np.float_power,
+    sympy.exp: np.exp,
+    sympy.log: np.log,
+    sympy.sin: np.sin,
+    sympy.cos: np.cos,
+    sympy.tan: np.tan,
+    sympy.tanh: np.tanh,
+    sympy.atan: np.arctan,
+    sympy.Abs: np.abs,
+    sympy.sign: np.sign,
+    sympy.floor: np.floor,
+    sympy.ceiling: np.ceil,
+    sympy.Heaviside: np.heaviside,
+    sympy.DiracDelta: lambda argument, *_: np.zeros_like(argument),
+    sympy.StrictLessThan: np.less,
+    sympy.LessThan: np.less_equal,
+    sympy.StrictGreaterThan: np.greater,
+    sympy.GreaterThan: np.greater_equal,
+    sympy.Equality: np.equal,
+    sympy.Unequality: np.not_equal,
+}
+
+
+def constant_value(expression: sympy.Basic) -> float:
+    """A number as a float; NaN if it is not real."""
+    return float(expression) if expression.is_extended_real else float("nan")
+
+
+def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> NDArray[Any]:
+    """The value of `expression`, with each symbol taken from `values` by its name."""
+    known: dict[sympy.Basic, Any] = {}
+
+    def visit(node: sympy.Basic) -> Any:
+        if node not in known:
+            known[node] = value_of(node)
+        return known[node]
+
+    def value_of(node: sympy.Basic) -> Any:
+        if isinstance(node, sympy.Symbol):
+            return values[node.name]
+        if node in (sympy.true, sympy.false):
+            return bool(node)
+        if not node.args:
+            return constant_value(node)
+        if isinstance(node, sympy.Piecewise):
+            result = np.nan
+            for piece, condition in reversed(node.args):
+                result = np.where(visit(condition), visit(piece), result)
+            return result
+        return _OPERATIONS[type(node)](*map(visit, node.args))
+
+    with np.errstate(all="ignore"):
+        return np.asarray(visit(expression))

@@ -1,0 +1,115 @@
+"""The symbolic model that every file format is turned into."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike, NDArray
+
+from episweep.errors import Problem
+from episweep.model.numeric import compute
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """The one symbol that stands for a declared name."""
+    return sympy.Symbol(name, real=True)
+
+
+#: Its name is no identifier, so it cannot collide with a declared one.
+TIME = symbol("<time>")
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A rate from one state to another; None is the outside."""
+
+    source: str | None
+    target: str | None
+    rate: sympy.Expr
+
+
+@dataclass(frozen=True)
+class Event:
+    """States that jump at a fixed time, to expressions in the states just before it."""
+
+    time: sympy.Expr
+    assignments: Mapping[str, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A theorem: conditions on parameters, definitions and outcomes."""
+
+    source: str
+    when: sympy.Basic
+    then: sympy.Basic
+
+
+@dataclass(frozen=True)
+class Geometric:
+    """The choices that Li and Muldowney's criterion leaves open."""
+
+    states: tuple[str, ...]
+    #: The diagonal of Q, one entry per pair of `states`.
+    weights: tuple[sympy.Expr, ...]
+    norm: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """What a file says about a name, for figures and pages."""
+
+    description: str = ""
+    units: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A checked model. Definitions are inlined: expressions hold states, parameters and TIME."""
+
+    name: str
+    states: tuple[str, ...]
+    #: Per state, in parameters.
+    initial: tuple[sympy.Expr, ...]
+    #: Per state, its time derivative.
+    rates: tuple[sympy.Expr, ...]
+    #: A number, or an expression in earlier parameters.
+    parameter_rules: Mapping[str, sympy.Expr]
+    observe: sympy.Expr
+    population: sympy.Expr
+    infected: tuple[str, ...] = ()
+    #: By infected state; one that receives none is left out.
+    new_infections: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    definitions: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    transmission: str | None = None
+    forcing_period: sympy.Expr | None = None
+    events: tuple[Event, ...] = ()
+    #: Empty for a model written as equations.
+    flows: tuple[Flow, ...] = ()
+    claims: tuple[Claim, ...] = ()
+    geometric: Geometric | None = None
+    description: str = ""
+    source: str = ""
+    time_unit: str = ""
+    notes: Mapping[str, Note] = field(default_factory=dict)
+    warnings: tuple[Problem, ...] = ()
+    #: The model as JSON data that needs no other file, and builds this model again.
+    document: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The default value of every parameter."""
+        return {name: float(value) for name, value in self.parameter_values({}).items()}
+
+    def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, NDArray[np.float64]]:
+        """Every parameter's value: as given, else by its rule. Shapes are left to broadcast."""
+        values: dict[str, NDArray[np.float64]] = {}
+        for name, rule in self.parameter_rules.items():
+            value = given[name] if name in given else compute(rule, values)
+            values[name] = np.asarray(value, dtype=float)
+        return values
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: states {', '.join(self.states)}>"

@@ -1,0 +1,1 @@
+"""Sensitivity indices, from stored outcomes alone."""

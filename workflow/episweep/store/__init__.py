@@ -1,0 +1,1 @@
+"""The netCDF layout: writing, gathering and reading."""

@@ -1,0 +1,1 @@
+"""Study files to frozen plans: distributions, designs and shards."""
