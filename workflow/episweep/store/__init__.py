@@ -1,1 +1,1 @@
-"""The netCDF layout: writing, gathering and reading."""
+"""The files of results: their layout, writing, gathering and reading."""

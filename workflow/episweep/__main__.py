@@ -1,0 +1,3 @@
+from episweep.cli import main
+
+raise SystemExit(main())

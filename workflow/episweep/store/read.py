@@ -1,0 +1,48 @@
+"""Opens outcomes.nc, and recovers the study and the models that made it."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from episweep.errors import InputError, Problem
+from episweep.store.netcdf import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from episweep.model.symbolic import Model
+
+
+def open_outcomes(path: Path | str) -> xr.Dataset:
+    """The stored outcomes. Values are read when they are used, and are not kept."""
+    try:
+        # A period in days is a number, not a duration or a date.
+        dataset = xr.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+        )
+    except OSError as error:
+        cause = f"cannot be read as netCDF ({error.strerror or error})"
+        raise InputError(Problem(cause, str(path))) from None
+    version = dataset.attrs.get("format_version")
+    if version is None or "study" not in dataset.attrs:
+        problem = Problem("is not an outcomes.nc written by episweep", str(path))
+    elif int(version) > FORMAT_VERSION:
+        cause = f"has format version {version}, and this episweep reads up to {FORMAT_VERSION}"
+        problem = Problem(cause, str(path), fix="Upgrade episweep.")
+    else:
+        return dataset
+    dataset.close()
+    raise InputError(problem)
+
+
+def stored_study(dataset: xr.Dataset) -> dict[str, Any]:
+    """The study as it was run, with its defaults filled in."""
+    return json.loads(dataset.attrs["study"])
+
+
+def stored_models(dataset: xr.Dataset) -> dict[str, "Model"]:
+    """The model of each variant; a study without variants has one, named ""."""
+    from episweep.model.load import model_from_document
+
+    documents = json.loads(dataset.attrs["models"])
+    return {variant: model_from_document(document) for variant, document in documents.items()}
