@@ -1,0 +1,29 @@
+"""One colour for each label, in every figure and on the page.
+
+Labels take Paul Tol's muted scheme and series Okabe and Ito's; both are colour-blind safe.
+"""
+
+INK = "#222222"
+GREY = "#DDDDDD"
+SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+REGIME_COLOURS = {
+    "disease_free": "#88CCEE",
+    "endemic": "#DDCC77",
+    "oscillating": "#CC6677",
+    "disease_free_or_endemic": "#44AA99",
+    "disease_free_or_oscillating": "#332288",
+    "endemic_or_oscillating": "#882255",
+    "multistable": "#117733",
+    "burnout": "#999933",
+    "unresolved": "#000000",
+    "not_applicable": GREY,
+}
+
+#: A fate has the colour of the regime in which it is the only one.
+_NAMED = REGIME_COLOURS | {"cycle": "#CC6677", "irregular": "#AA4499", "ok": GREY}
+
+
+def label_colour(label: str, code: int) -> str:
+    """The colour of any outcome's label. Only regimes and fates take the regimes' colours."""
+    return _NAMED.get(label, SERIES[code % len(SERIES)])

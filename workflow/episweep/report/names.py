@@ -1,0 +1,50 @@
+"""How names and numbers are written for a reader: Greek letters, subscripts and plain words."""
+
+import re
+import unicodedata
+
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+GREEK = {
+    spelling: unicodedata.lookup(f"GREEK {case} LETTER {name.replace('lambda', 'lamda')}")
+    for name in _LETTERS.split()
+    for spelling, case in ((name, "SMALL"), (name.capitalize(), "CAPITAL"))
+}
+
+_SYMBOL = re.compile(rf"({'|'.join(GREEK)}|[A-Za-zΑ-Ρα-ωΣ-Ω])(?:([0-9]+)|_([A-Za-z0-9_]+))?")
+
+OUTCOME_TITLES = {
+    "r0": "R₀",
+    "n_endemic": "endemic equilibria",
+    "n_stable_endemic": "stable endemic equilibria",
+    "log10_trough": "log₁₀ trough",
+    "direction": "direction at R₀ = 1",
+    "r0_critical": "critical R₀",
+    "lyapunov": "Lyapunov exponent",
+    "lozinskii": "Lozinskii measure",
+}
+
+
+def split_symbol(name: str) -> tuple[str, str] | None:
+    """The letter and subscript of a name such as `delta0` or `beta_h`; None if it is a word."""
+    match = _SYMBOL.fullmatch(name)
+    if not match:
+        return None
+    letter, digits, suffix = match.groups()
+    parts = (digits or suffix or "").split("_")
+    return GREEK.get(letter, letter), ",".join(GREEK.get(part, part) for part in parts if part)
+
+
+def words(name: str) -> str:
+    """An outcome or one of its labels as it stands in a sentence."""
+    hyphenated = name.replace("disease_free", "disease-free").replace("non_h", "non-h")
+    return OUTCOME_TITLES.get(name, hyphenated.replace("_", " "))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A rounded number that can be pasted into a study file."""
+    rounded = float(f"{value:.{digits}g}")
+    text = f"{rounded:.15g}" if 1e-3 <= abs(rounded) < 1e5 else f"{rounded:.{digits}g}"
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)

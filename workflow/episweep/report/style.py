@@ -1,0 +1,108 @@
+"""The look that every figure shares, and how a figure is written.
+
+Importing this module sets Matplotlib's defaults, so a user's matplotlibrc changes no figure.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from episweep.report.colours import INK, SERIES
+from episweep.report.names import OUTCOME_TITLES, split_symbol
+
+#: Widths of one journal column and of the page, in inches.
+COLUMN, PAGE = 3.5, 7.2
+DPI = 200
+
+matplotlib.rcdefaults()
+matplotlib.rcParams.update(
+    {
+        "font.family": ["STIXGeneral", "DejaVu Sans"],
+        "font.size": 9,
+        "mathtext.fontset": "stix",
+        "axes.titlesize": 9,
+        "axes.titlepad": 4,
+        "axes.linewidth": 0.6,
+        "axes.edgecolor": INK,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.limits": (-3, 5),
+        "axes.formatter.use_mathtext": True,
+        "axes.prop_cycle": cycler("color", SERIES),
+        "xtick.labelsize": 8,
+        "ytick.labelsize": 8,
+        "xtick.major.width": 0.6,
+        "ytick.major.width": 0.6,
+        "xtick.major.size": 2.5,
+        "ytick.major.size": 2.5,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4,
+        "legend.fontsize": 8,
+        "legend.frameon": False,
+        "legend.columnspacing": 1.4,
+        "figure.labelsize": 9,
+        "figure.titlesize": 10,
+        # Journals refuse the default Type 3 fonts.
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def figure(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    width: float = PAGE,
+    height: float | None = None,
+    **subplots: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, always as a (rows, columns) array. Sizes are in inches.
+
+    A legend covers no data when made by `fig.legend(loc="outside lower center")`.
+    """
+    height = height or rows * min(0.72 * width / columns, 3.0) + 0.4
+    fig = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    FigureCanvasAgg(fig)
+    return fig, fig.subplots(rows, columns, squeeze=False, **subplots)
+
+
+def freeze(fig: Figure) -> None:
+    """Lays the figure out once, where saving would do so again for each format."""
+    if engine := fig.get_layout_engine():
+        engine.execute(fig)
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            fig.set_layout_engine(None)
+
+
+def save(fig: Figure, folder: Path, name: str, caption: str, maps: Any = None) -> None:
+    """Writes `name`.png and `name`.pdf.
+
+    The PNG carries what the page needs: its caption, and `maps`, the places that can be pointed at.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    freeze(fig)
+    text = {"Description": caption} | ({"Maps": json.dumps(maps)} if maps else {})
+    fig.savefig(folder / f"{name}.png", metadata=text, pil_kwargs={"compress_level": 3})
+    fig.savefig(folder / f"{name}.pdf", metadata={"Subject": caption, "CreationDate": None})
+
+
+def plain(text: str) -> str:
+    """A user's text, which Matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def label(name: str, units: str = "") -> str:
+    """A parameter, state or outcome as an axis shows it: `delta0` becomes δ with a subscript."""
+    if name in OUTCOME_TITLES:
+        text = OUTCOME_TITLES[name].replace("R₀", "$R_0$").replace("₁₀", "$_{10}$")
+    elif parts := split_symbol(name):
+        letter, subscript = parts
+        text = rf"${letter}_\mathrm{{{subscript}}}$" if subscript else f"${letter}$"
+    else:
+        text = plain(name.replace("_", " "))
+    return f"{text} ({plain(units)})" if units not in ("", "1") else text
