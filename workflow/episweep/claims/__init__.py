@@ -1,0 +1,1 @@
+"""Theorems, tested at every point of a study."""

@@ -1,0 +1,133 @@
+"""Tests every claim at every point of a study, and writes claims.csv."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from episweep.claims.evidence import gather
+from episweep.claims.logic import Evidence, margin
+from episweep.claims.reads import names_read
+from episweep.model.symbolic import Claim, Model
+from episweep.outcomes import OUTCOMES, meanings
+from episweep.store.read import open_outcomes, stored_models
+from episweep.store.tables import write_csv
+
+COLUMNS = (
+    *("source", "applicable", "counterexamples", "confirmed", "unresolved", "undecided"),
+    *("coverage", "points", "when", "then", "counterexample", "found"),
+)
+SLAB_POINTS = 2**16
+
+
+@dataclass
+class Tally:
+    """How one claim has fared so far."""
+
+    claim: Claim
+    points: int = 0
+    applicable: int = 0
+    confirmed: int = 0
+    counterexamples: int = 0
+    #: Points where the condition cannot be told.
+    undecided: int = 0
+    #: Points where the conclusion holds and the condition can be told.
+    concluded: int = 0
+    clarity: float = 0.0
+    clearest: dict[str, float] = field(default_factory=dict)
+
+    def add(self, evidence: Evidence, shape: tuple[int, ...]) -> None:
+        when = np.broadcast_to(margin(self.claim.when, evidence), shape)
+        then = np.broadcast_to(margin(self.claim.then, evidence, ties_hold=True), shape)
+        applicable, holds, told = when > 0, then > 0, ~np.isnan(when)
+        failed = applicable & (then < 0)
+        self.points += when.size
+        self.applicable += int(applicable.sum())
+        self.confirmed += int((applicable & holds).sum())
+        self.counterexamples += int(failed.sum())
+        self.undecided += int((~told).sum())
+        self.concluded += int((holds & told).sum())
+        # The clearest counterexample is the farthest from both the condition's edge and the truth.
+        clarity = np.where(failed, np.minimum(when, -then), 0.0)
+        if failed.any() and clarity.max() > self.clarity:
+            at = np.unravel_index(clarity.argmax(), shape)
+            self.clarity = float(clarity[at])
+            self.clearest = {
+                name: float(np.broadcast_to(value, shape)[at])
+                for name, value in evidence.values.items()
+            }
+
+
+def applies(points: xr.Dataset, model: Model, claim: Claim) -> xr.DataArray:
+    """Where the claim's condition holds, among points of one variant."""
+    names = {symbol.name for symbol in claim.when.free_symbols}
+    holds = margin(claim.when, gather(points, model, names)) > 0
+    status = points["status"]
+    return xr.DataArray(np.broadcast_to(holds, status.shape).copy(), status.coords, status.dims)
+
+
+def check_claims(points: xr.Dataset, model: Model) -> pd.DataFrame:
+    """A row for each of the model's claims, from the points of one variant."""
+    tallies = [Tally(claim) for claim in model.claims]
+    names = {name for claim in model.claims for name in names_read(claim)}
+    for slab in _slabs(points["status"].sizes) if tallies else ():
+        part = points.isel(slab)
+        evidence = gather(part, model, names)
+        for tally in tallies:
+            tally.add(evidence, part["status"].shape)
+    texts = model.document.get("claims", ())
+    rows = [_row(tally, text, model) for tally, text in zip(tallies, texts, strict=True)]
+    return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def write_claims(outcomes_nc: Path | str, folder: Path | str) -> None:
+    with open_outcomes(outcomes_nc) as points:
+        models = stored_models(points)
+        if "variant" in points.dims:
+            tables = [
+                check_claims(points.sel(variant=name), model).assign(variant=name)
+                for name, model in models.items()
+            ]
+        else:
+            tables = [check_claims(points, models[""])]
+    filled = [table for table in tables if len(table)] or tables[:1]
+    write_csv(pd.concat(filled), Path(folder) / "claims.csv")
+
+
+def _slabs(sizes: Mapping[Any, int]) -> Iterator[dict[Any, slice]]:
+    """Boxes of at most SLAB_POINTS points that cover the design, in the order of storage."""
+    cuts, room = [], SLAB_POINTS
+    for size in reversed(list(sizes.values())):
+        step = max(1, min(size, room))
+        room //= step
+        cuts.append([slice(start, start + step) for start in range(0, size, step)])
+    for box in product(*reversed(cuts)):
+        yield dict(zip(sizes, box, strict=True))
+
+
+def _row(tally: Tally, text: Mapping[str, Any], model: Model) -> dict[str, Any]:
+    point = tally.clearest
+    parameters = {name: point[name] for name in model.parameter_rules if name in point}
+    read = sorted(names_read(tally.claim).intersection(point) - set(parameters))
+    return vars(tally) | {
+        "source": tally.claim.source,
+        "unresolved": tally.applicable - tally.confirmed - tally.counterexamples,
+        "coverage": tally.confirmed / tally.concluded if tally.concluded else np.nan,
+        "when": str(text["when"]),
+        "then": str(text["then"]),
+        "counterexample": json.dumps(parameters, ensure_ascii=False) if point else "",
+        "found": ", ".join(f"{name} = {_shown(name, point[name])}" for name in read),
+    }
+
+
+def _shown(name: str, value: float) -> str:
+    if np.isnan(value):
+        return "unknown"
+    labels = OUTCOMES[name].labels if name in OUTCOMES else None
+    return meanings(labels)[int(value)] if labels else f"{value:.6g}"

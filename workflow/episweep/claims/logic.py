@@ -1,0 +1,85 @@
+"""Three-valued logic on arrays: a statement is true, false, or cannot be told at each point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy.core.relational import Relational
+
+from episweep.model.numeric import compute
+
+ROUNDING = 1e-12
+
+Margin = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known at some points. NaN is a value that is unresolved or undefined."""
+
+    values: Mapping[str, NDArray[Any]]
+    #: The relative error that a value may have; one that is left out is exact.
+    accuracy: Mapping[str, float] = field(default_factory=dict)
+    #: Labels and counts.
+    discrete: frozenset[str] = frozenset()
+
+
+def margin(statement: sympy.Basic, evidence: Evidence, *, ties_hold: bool = False) -> Margin:
+    """How clearly `statement` holds: positive where true, negative where false, else NaN.
+
+    A comparison whose sides differ by less than their accuracy cannot be told. With `ties_hold`,
+    `<=` and `>=` get the benefit of that doubt, as a bound that is attained needs.
+    """
+    if isinstance(statement, Relational):
+        return _compare(statement, evidence, ties_hold)
+    if statement in (sympy.true, sympy.false):
+        return np.array(np.inf if statement else -np.inf)
+    if not isinstance(statement, sympy.And | sympy.Or):
+        return margin(statement.to_nnf(simplify=False), evidence, ties_hold=ties_hold)
+    parts = [margin(part, evidence, ties_hold=ties_hold) for part in statement.args]
+    if isinstance(statement, sympy.And):
+        return reduce(_both, parts)
+    return -reduce(_both, [-part for part in parts])
+
+
+def _both(first: Margin, second: Margin) -> Margin:
+    """One false part makes the whole false, even if the other cannot be told."""
+    known = np.fmin(first, second)
+    return np.where(known < 0, known, np.minimum(first, second))
+
+
+def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Margin:
+    names = [symbol.name for symbol in comparison.free_symbols]
+    gap = _relative_gap(comparison.lhs, comparison.rhs, evidence.values)
+    # `where` would pass over a missing value in its condition.
+    for name in names:
+        gap = np.where(np.isnan(evidence.values[name]), np.nan, gap)
+    accuracy = max([ROUNDING, *(evidence.accuracy.get(name, 0) for name in names)])
+    tied = np.abs(gap) <= accuracy
+    if comparison.rel_op in ("==", "!="):
+        # Two labels differ wholly or not at all, whatever their codes.
+        if evidence.discrete.issuperset(names):
+            gap = np.where(np.abs(gap) > 0, np.inf, gap)
+        equal = np.where(tied, np.inf, -np.abs(gap))
+        return equal if comparison.rel_op == "==" else -equal
+    strict = comparison.rel_op in ("<", ">")
+    at_tie = np.where(gap == 0, -ROUNDING if strict else ROUNDING, np.nan)
+    if ties_hold and not strict:
+        at_tie = np.array(ROUNDING)
+    return np.where(tied, at_tie, gap if comparison.rel_op.startswith(">") else -gap)
+
+
+def _relative_gap(left: sympy.Expr, right: sympy.Expr, values: Mapping[str, Any]) -> Margin:
+    """(left - right) over the size of their terms, so that `a - b > 0` and `a > b` agree."""
+    lefts, rights = (
+        [compute(term, values).astype(float) for term in sympy.Add.make_args(side)]
+        for side in (left, right)
+    )
+    with np.errstate(all="ignore"):
+        gap = reduce(np.add, lefts) - reduce(np.add, rights)
+        size = reduce(np.add, map(np.abs, lefts + rights))
+        return np.where((gap == 0) | np.isinf(gap), np.sign(gap), gap / size)
