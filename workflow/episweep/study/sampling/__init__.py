@@ -1,0 +1,1 @@
+"""From `design` and `vary` to parameter points: any rows of any design, on demand."""

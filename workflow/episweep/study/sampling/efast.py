@@ -1,0 +1,56 @@
+"""The search curves of eFAST (Saltelli, Tarantola and Chan 1999), with independent repeats.
+
+Rows run over (repeat, input of interest, place on the curve).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episweep.study.sampling import counters
+from episweep.study.sampling.base import RandomDesign, Rows
+from episweep.study.sampling.distributions import Floats
+from episweep.study.sampling.spec import HARMONICS
+
+_PHASE, _ORDER = range(2)
+
+
+@dataclass(frozen=True)
+class Efast(RandomDesign):
+    method = "efast"
+
+    repeats: int
+
+    @property
+    def size(self) -> int:
+        return self.repeats * len(self.inputs) * self.n
+
+    @property
+    def frequency(self) -> int:
+        """That of the input of interest."""
+        return (self.n - 1) // (2 * HARMONICS)
+
+    @property
+    def least_n(self) -> int:
+        """The n from which no two inputs share a frequency."""
+        return 4 * HARMONICS**2 * (len(self.inputs) - 1) + 1
+
+    def unit_points(self, rows: Rows) -> Floats:
+        curves, place = np.divmod(rows, self.n)
+        distinct, back = np.unique(curves, return_inverse=True)
+        inputs = np.arange(len(self.inputs))[:, None]
+        # Each input has its own phase, or two of one frequency would be equal all along a curve.
+        phases = counters.uniform(self.seed, _PHASE, inputs, distinct)
+        turns = self._frequencies(distinct)[:, back] * place % self.n / self.n + phases[:, back]
+        return np.clip(np.abs(2 * (turns % 1) - 1), 2.0**-53, 1 - 2.0**-53)
+
+    def _frequencies(self, curves: Rows) -> Rows:
+        """On (input, curve). The low ones are dealt anew for each curve."""
+        count = len(self.inputs)
+        highest = self.frequency // (2 * HARMONICS)
+        low = np.linspace(1, highest, count - 1).astype(int)
+        if highest < count - 1:
+            low = np.arange(count - 1) % highest + 1
+        order = counters.uniform(self.seed, _ORDER, np.arange(count)[:, None], curves)
+        order[curves % count, np.arange(len(curves))] = -1
+        return np.array([self.frequency, *low])[order.argsort(0).argsort(0)]
