@@ -1,0 +1,140 @@
+"""The operations of expressions on SymPy values, guarded so that none can run for ever."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import sympy
+
+from episweep.text.syntax import MAX_NESTING, ExpressionError
+
+#: Operations and operands in one expression, with its definitions written out.
+MAX_SIZE = 100_000
+MAX_EXPONENT = 1_000_000
+_MAX_BITS = 10_000
+_EXACT_BITS = 512
+
+RELATIONS = {
+    "<": sympy.Lt,
+    "<=": sympy.Le,
+    ">": sympy.Gt,
+    ">=": sympy.Ge,
+    "==": sympy.Eq,
+    "!=": sympy.Ne,
+}
+
+
+def number(value: float | str) -> sympy.Rational:
+    """The decimal that was written, as an exact fraction."""
+    rounded = float(value)
+    underflows = rounded == 0 and float(str(value).lower().partition("e")[0]) != 0
+    if underflows or not math.isfinite(rounded):
+        raise ExpressionError(f"{value} is outside the range of numbers, 1e-308 to 1e308")
+    return sympy.Rational(repr(rounded))
+
+
+def as_value(x: sympy.Basic) -> sympy.Expr:
+    """A condition counts as 1 where it holds, else 0."""
+    return x if isinstance(x, sympy.Expr) else sympy.Piecewise((1, x), (0, True))
+
+
+def as_condition(x: sympy.Basic) -> sympy.Basic:
+    """A value counts as true unless it is 0."""
+    return sympy.Ne(x, 0) if isinstance(x, sympy.Expr) else x
+
+
+def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """SymPy would work out 9^9^9 digit by digit, so awkward constant powers are rounded."""
+    if not exponent.is_number:
+        return base**exponent
+    if base.is_number:
+        return _constant_power(base, exponent)
+    if abs(exponent) > MAX_EXPONENT:
+        raise ExpressionError(f"an exponent is larger than the limit of {MAX_EXPONENT}")
+    factor, rest = base.as_independent(sympy.Symbol, as_Add=False)
+    return _constant_power(abs(factor), exponent) * (sympy.sign(factor) * rest) ** exponent
+
+
+def _constant_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    bits = max((_bits(part) for part in base.atoms(sympy.Rational)), default=1)
+    is_root = abs(exponent) == sympy.S.Half and bits < 32
+    if is_root or (exponent.is_Integer and abs(exponent) * bits <= _EXACT_BITS):
+        return base**exponent
+    try:
+        return number(math.pow(float(base), float(exponent)))
+    except (OverflowError, ValueError):
+        cause = f"{float(base):g}^{float(exponent):g} is not a finite real number"
+        raise ExpressionError(cause) from None
+
+
+def _bits(fraction: sympy.Rational) -> int:
+    return max(fraction.p.bit_length(), fraction.q.bit_length())
+
+
+def exp(x: sympy.Expr) -> sympy.Expr:
+    """SymPy turns exp(c*log(b)) into b^c, which has to pass through `power`."""
+    factors = []
+    for term in sympy.Add.make_args(x):
+        constant, rest = term.as_independent(sympy.Symbol, sympy.log, as_Add=False)
+        if isinstance(rest, sympy.log):
+            factors.append(power(rest.args[0], constant))
+            x -= term
+    return sympy.Mul(sympy.exp(x), *factors)
+
+
+def absolute(x: sympy.Expr) -> sympy.Expr:
+    """Abs of what SymPy cannot prove real would bring complex parts into the derivatives."""
+    return sympy.Abs(x) if x.is_extended_real else sympy.Max(x, -x)
+
+
+def where(*arguments: sympy.Basic) -> sympy.Expr:
+    """Pairs of a condition and a value, then the value if no condition holds."""
+    values = map(as_value, (*arguments[1::2], arguments[-1]))
+    conditions = (*map(as_condition, arguments[:-1:2]), True)
+    pieces = list(zip(values, conditions, strict=True))
+    if isinstance(pieces[-1][0], sympy.Piecewise):
+        pieces[-1:] = pieces[-1][0].args
+    return sympy.Piecewise(*pieces)
+
+
+#: By name: the number of arguments (None for any) and the function.
+FUNCTIONS: dict[str, tuple[int | None, Callable[..., sympy.Expr]]] = {
+    "exp": (1, exp),
+    "log": (1, sympy.log),
+    "sqrt": (1, lambda x: power(x, sympy.S.Half)),
+    "sin": (1, sympy.sin),
+    "cos": (1, sympy.cos),
+    "tan": (1, sympy.tan),
+    "tanh": (1, sympy.tanh),
+    "atan": (1, sympy.atan),
+    "abs": (1, absolute),
+    "floor": (1, sympy.floor),
+    "ceil": (1, sympy.ceiling),
+    "mod": (2, lambda a, b: a - b * sympy.floor(a / b)),
+    "min": (None, sympy.Min),
+    "max": (None, sympy.Max),
+}
+
+
+def checked(x: sympy.Basic) -> sympy.Basic:
+    """`x`, if it is within the limits and its constants are finite and real."""
+    size, depth = _measure(x)
+    if size > MAX_SIZE or depth > MAX_NESTING:
+        limit = f"{MAX_SIZE} terms" if size > MAX_SIZE else f"{MAX_NESTING} levels of nesting"
+        raise ExpressionError(
+            f"with its definitions written out, this is over the limit of {limit}"
+        )
+    return x
+
+
+@lru_cache(maxsize=2**16)
+def _measure(x: sympy.Basic) -> tuple[int, int]:
+    parts = [_measure(argument) for argument in x.args]
+    if x.is_Rational and _bits(x) > _MAX_BITS:
+        raise ExpressionError("a constant here has too many digits")
+    if x is sympy.zoo or x is sympy.nan:
+        raise ExpressionError("this divides by zero, or takes the logarithm of zero")
+    is_constant = isinstance(x, sympy.Expr) and x.is_number
+    if is_constant and not (x.is_extended_real and math.isfinite(x)):
+        raise ExpressionError("a constant here is not a finite real number")
+    return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)

@@ -1,0 +1,35 @@
+"""Finds a model by name or path, and reads it into a document that needs no other file."""
+
+from pathlib import Path
+
+from episweep.errors import InputError, Problem, did_you_mean
+from episweep.resources import MODELS
+from episweep.text.document import Document, read_document
+
+
+def builtin_names() -> list[str]:
+    """The models that ship with episweep."""
+    return sorted(path.stem for path in MODELS.glob("*.yaml"))
+
+
+def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
+    """A built-in name wins over a file of the same name without an extension."""
+    if isinstance(name_or_path, str) and name_or_path in builtin_names():
+        return MODELS / f"{name_or_path}.yaml"
+    path = folder / Path(name_or_path).expanduser()
+    if path.is_file():
+        return path
+    nearby = (str(Path(name_or_path).parent / other.name) for other in path.parent.glob("*.*ml"))
+    fix = did_you_mean(str(name_or_path), [*builtin_names(), *nearby])
+    raise InputError(
+        Problem(
+            f"'{name_or_path}' is neither a built-in model nor a file in {folder.resolve()}",
+            fix=fix or "'episweep models' lists the built-in ones.",
+        )
+    )
+
+
+def read_model(path: Path) -> Document:
+    document = read_document(path)
+    document.data.setdefault("name", path.stem)
+    return document

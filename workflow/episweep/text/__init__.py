@@ -1,0 +1,1 @@
+"""Reads what people write: encodings, YAML, expressions and tables. Imports nothing heavy."""

@@ -1,0 +1,70 @@
+"""Field types for the pydantic classes that describe files."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+
+from episweep.text.syntax import ExpressionError, Node, parse
+
+_SIGNS: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": math.pow,
+}
+_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "exp": math.exp,
+    "log": math.log,
+    "sqrt": math.sqrt,
+}
+
+
+class Section(BaseModel):
+    """A mapping in a file: a key that is not known is a mistake."""
+
+    model_config = ConfigDict(
+        extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True
+    )
+
+
+def to_number(value: Any) -> float:
+    """A finite float from a number or from arithmetic such as `1/14`; else an ExpressionError."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ExpressionError("expected a number")
+    try:
+        number = _calculate(parse(value)) if isinstance(value, str) else float(value)
+    except ExpressionError:
+        raise
+    except (ArithmeticError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ExpressionError(f"'{value}' is not a finite number")
+    return number
+
+
+def _calculate(node: Node) -> float:
+    if node.kind == "number":
+        return float(node.text)
+    if node.kind == "name" and node.text in ("pi", "π"):
+        return math.pi
+    if node.kind == "prefix" and node.text in _SIGNS:
+        return _SIGNS[node.text](0.0, _calculate(node.arguments[0]))
+    if node.kind == "call" and node.text in _FUNCTIONS and len(node.arguments) == 1:
+        return _FUNCTIONS[node.text](_calculate(node.arguments[0]))
+    if node.kind == "chain" and node.signs[0] in _SIGNS:
+        result = _calculate(node.arguments[0])
+        for sign, argument in zip(node.signs, node.arguments[1:], strict=True):
+            result = _SIGNS[sign](result, _calculate(argument))
+        return result
+    cause = f"expected a number, not '{node.text or node.signs[0]}'"
+    raise ExpressionError(cause, "Arithmetic on numbers works too, such as 1/14 or 1e-5.")
+
+
+NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+
+#: A finite float, also when written as `1/14` or with a pasted minus sign.
+Number = Annotated[float, BeforeValidator(to_number), NUMBER_OR_TEXT]

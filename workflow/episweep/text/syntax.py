@@ -1,0 +1,178 @@
+"""The grammar of expressions: text to a tree. Nothing is evaluated here."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+MAX_LENGTH = 100_000
+MAX_NESTING = 100
+
+NAME = re.compile(r"[^\W\d]\w*")
+KEYWORDS = ("and", "or", "not")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+# Loosest first. A sign binds less tightly than a power, so -2^2 is -4.
+_LEVELS = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/"), ("@",), (), ("^",))
+_LEVEL_OF = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs if sign != "not"}
+_NOT, _SIGN = 2, 7
+
+_PASTED = str.maketrans(
+    dict.fromkeys("−–—‐‑", "-")
+    | dict.fromkeys("×·⋅∙∗", "*")
+    | dict.fromkeys("÷∕⁄", "/")
+    | dict.fromkeys("“”„‘’'", '"')
+    | {"≤": "<=", "≥": ">=", "≠": "!="}
+)
+_SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴-⁹]+")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf'|(?P<name>{NAME.pattern})|(?P<label>"[^"]*")|(?P<sign>[<>=!]=|\S)'
+)
+_FIXES = {
+    "=": "Compare with '=='. To name a value, write 'name: value'.",
+    "&": "Write 'and'.",
+    "|": "Write 'or', or abs(x).",
+    "!": "Write 'not'.",
+    "%": "Write a percentage as a fraction, and a remainder as mod(a, b).",
+    ",": "Write decimals with a point, and no separator between thousands.",
+    "[": "Group terms with round brackets. One group's value is written like S_child.",
+    "{": "Group terms with round brackets.",
+    "\\": "Write names without LaTeX: beta, or β.",
+    "√": "Write sqrt(x).",
+    "if": "Write where(condition, a, b).",
+}
+
+
+class ExpressionError(ValueError):
+    """A mistake in one expression; whoever catches it knows the line."""
+
+    def __init__(self, cause: str, fix: str | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.fix = cause, fix
+
+
+@dataclass(frozen=True)
+class Node:
+    """A `number`, `name`, `label`, `call`, `prefix`, `chain`, or a `list` of values by group."""
+
+    kind: str
+    text: str = ""
+    arguments: tuple["Node", ...] = ()
+    #: Of a chain such as a - b + c, the signs between its arguments. Long sums stay flat.
+    signs: tuple[str, ...] = ()
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.arguments))
+
+
+def fold(name: str) -> str:
+    """The spelling that look-alike names share, such as the micro sign and Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def plain_signs(text: str) -> str:
+    """Typeset minus signs, products, quotes and superscripts as they would be typed."""
+    return _SUPERSCRIPT.sub(lambda power: f"^({fold(power[0])})", text).translate(_PASTED)
+
+
+def parse(text: str) -> Node:
+    """The tree of an expression, or an ExpressionError."""
+    if len(text) > MAX_LENGTH:
+        raise ExpressionError(f"the expression is longer than the limit of {MAX_LENGTH} characters")
+    parser = _Parser(plain_signs(text).replace("**", "^"))
+    tree = parser.expression(0)
+    parser.expect("")
+    return tree
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+
+
+class _Parser:
+    """Precedence climbing."""
+
+    def __init__(self, text: str) -> None:
+        found = [_Token(str(match.lastgroup), match[0]) for match in _TOKEN.finditer(text)]
+        self.tokens = [*found, _Token("end", "")]
+        self.position = 0
+        self.nesting = 0
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def take(self) -> _Token:
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+    def expression(self, loosest: int) -> Node:
+        self.nesting += 1
+        if self.nesting > MAX_NESTING:
+            raise ExpressionError(
+                f"the expression is nested deeper than the limit of {MAX_NESTING}"
+            )
+        left = self.operand()
+        while (level := _LEVEL_OF.get(self.next.text, -1)) >= loosest:
+            arguments, signs = [left], []
+            while self.next.text in _LEVELS[level]:
+                signs.append(self.take().text)
+                # Powers group from the right.
+                arguments.append(self.expression(_SIGN if signs[-1] == "^" else level + 1))
+            left = Node("chain", arguments=tuple(arguments), signs=tuple(signs))
+        self.nesting -= 1
+        return left
+
+    def operand(self) -> Node:
+        kind, text = self.next
+        if text in ("-", "+", "not"):
+            self.take()
+            return Node("prefix", text, (self.expression(_NOT if text == "not" else _SIGN),))
+        if text == "(":
+            self.take()
+            inner = self.expression(0)
+            self.expect(")")
+            return inner
+        if kind in ("sign", "end") or text in KEYWORDS:
+            raise self.missing_value()
+        self.take()
+        if kind == "name" and self.next.text == "(":
+            return Node("call", text, self.arguments())
+        return Node(kind, text.strip('"'))
+
+    def arguments(self) -> tuple[Node, ...]:
+        arguments: list[Node] = []
+        while not arguments or self.next.text == ",":
+            self.take()
+            arguments.append(self.expression(0))
+        self.expect(")")
+        return tuple(arguments)
+
+    def missing_value(self) -> ExpressionError:
+        text = self.next.text
+        if self.position == 0 and not text:
+            return ExpressionError("the expression is empty")
+        if not text:
+            return ExpressionError(f"a value is missing after '{self.tokens[-2].text}'")
+        return ExpressionError(f"expected a number or a name, not '{text}'", _FIXES.get(text))
+
+    def expect(self, wanted: str) -> None:
+        before = self.tokens[self.position - 1].text
+        kind, text = self.take()
+        if text == wanted:
+            return
+        if kind == "end":
+            raise ExpressionError("a '(' is never closed", "Add the ')'.")
+        if text == ")":
+            raise ExpressionError("a ')' has no '(' before it")
+        if text not in _FIXES and (kind in ("name", "number") or text == "("):
+            cause = f"an operator is missing between '{before}' and '{text}'"
+            raise ExpressionError(cause, f"Products need a '*': {before}*{text}")
+        raise ExpressionError(f"'{text}' cannot stand here in an expression", _FIXES.get(text))

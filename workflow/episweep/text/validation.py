@@ -1,0 +1,117 @@
+"""Pydantic's errors in the words of the file's author."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from episweep.errors import did_you_mean
+from episweep.text.yaml_tree import KeyPath
+
+_EXPECTED = {
+    "dict": "entries of the form 'name: value'",
+    "model": "entries of the form 'name: value'",
+    "list": "a list, such as [a, b] or lines that start with '- '",
+    "tuple": "a list, such as [a, b] or lines that start with '- '",
+    "string": "text",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+}
+
+
+@dataclass(frozen=True)
+class Mistake:
+    path: KeyPath
+    cause: str
+    fix: str | None = None
+    is_unknown_key: bool = False
+    #: The key that an unknown one is a misspelling of.
+    meant: str | None = None
+
+
+def explain(error: ValidationError, schema: type, data: Any, base: KeyPath) -> list[Mistake]:
+    """One mistake for each thing that is wrong; `data` stands at `base` in its file."""
+    found = [(*_follow(details, data), details) for details in error.errors()]
+    # A union fails once per member. The member of the right shape has the useful complaint.
+    specific = {path for path, _, details in found if not _is_wrong_shape(details)}
+    ancestors = {path[:length] for path, _, _ in found for length in range(len(path))}
+    mistakes: dict[KeyPath, Mistake] = {}
+    for path, parent, details in found:
+        if not (_is_wrong_shape(details) and (path in specific or path in ancestors)):
+            mistakes.setdefault(path, _mistake((*base, *path), parent, details, schema))
+    misspelt = {(*m.path[:-1], m.meant) for m in mistakes.values() if m.meant}
+    return [mistake for mistake in mistakes.values() if mistake.path not in misspelt]
+
+
+def _is_wrong_shape(details: ErrorDetails) -> bool:
+    return details["type"].endswith(("_type", "_parsing"))
+
+
+def _follow(details: ErrorDetails, data: Any) -> tuple[KeyPath, Any]:
+    """The error's path without the names of union members, and the container it ends in."""
+    path: list[str | int] = []
+    parent = data
+    is_missing = details["type"] == "missing"
+    for key in details["loc"][:-1] if is_missing else details["loc"]:
+        in_list = isinstance(data, list) and isinstance(key, int) and key < len(data)
+        if in_list or (isinstance(data, dict) and key in data):
+            parent, data = data, data[key]
+            path.append(key)
+    return (*path, *(details["loc"][-1:] if is_missing else ())), parent
+
+
+def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) -> Mistake:
+    kind, given, context = details["type"], details["input"], details.get("ctx", {})
+    key = next((key for key in reversed(path) if isinstance(key, str)), None)
+    subject = f"'{key}': " if key else ""
+    if kind == "extra_forbidden" and isinstance(parent, dict):
+        return _unknown_key(path, parent, schema)
+    if kind == "missing":
+        return Mistake(path, f"the key '{key}' is missing", f"Add '{key}: ...'.")
+    if "error" in context:
+        return Mistake(path, f"{subject}{context['error']}", getattr(context["error"], "fix", None))
+    if choices := context.get("expected") or context.get("expected_tags"):
+        given = context.get("tag", given)
+        hint = did_you_mean(str(given), re.findall("'([^']*)'", choices))
+        return Mistake(path, f"{subject}expected {choices}, not {_shown(given)}", hint)
+    if _is_wrong_shape(details) and (expected := _EXPECTED.get(kind.split("_")[0])):
+        return Mistake(path, f"{subject}expected {expected}, not {_shown(given)}")
+    return Mistake(path, subject + details["msg"].removeprefix("Input "))
+
+
+def _shown(value: Any) -> str:
+    kinds = {dict: "a mapping", list: "a list", type(None): "an empty value"}
+    return kinds.get(type(value)) or f"'{str(value)[:60]}'"
+
+
+def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Mistake:
+    key = str(path[-1])
+
+    def likeness(keys: list[str]) -> tuple[int, int]:
+        return len(siblings.keys() & keys), len(get_close_matches(key, keys, n=1))
+
+    known = max(
+        (keys for keys in _key_sets(schema, set()) if key not in keys), key=likeness, default=[]
+    )
+    close = get_close_matches(key.lower(), [other for other in known if other not in siblings], n=1)
+    fix = f"Did you mean '{close[0]}'?" if close else f"The keys here are: {', '.join(known)}."
+    if siblings[key] is None and not close and (key[:1].isdigit() or " " in key):
+        fix = "Inside { }, a comma ends the value: write decimals with a point, and quote text."
+    return Mistake(path, f"unknown key '{key}'", fix, True, close[0] if close else None)
+
+
+def _key_sets(annotation: Any, seen: set[type]) -> list[list[str]]:
+    """The keys of every pydantic class that an annotation leads to."""
+    inner, own = get_args(annotation), []
+    if not inner and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        if annotation in seen:
+            return []
+        seen.add(annotation)
+        fields = annotation.model_fields
+        own = [[field.alias or name for name, field in fields.items()]]
+        inner = tuple(field.annotation for field in fields.values())
+    return own + [keys for part in inner for keys in _key_sets(part, seen)]

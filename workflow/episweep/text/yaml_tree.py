@@ -1,0 +1,155 @@
+"""YAML 1.2 to plain data, with the line of every key. No tag is ever acted on."""
+
+import re
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import CollectionNode, MappingNode, Node, ScalarNode
+
+from episweep.text.syntax import fold
+
+KeyPath = tuple[str | int, ...]
+
+MAX_VALUES = 500_000
+MAX_DEPTH = 30
+
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+_FIXES = {
+    "mapping values are not allowed": "Check the indentation, and the space after each ':' on "
+    "the line above. Put text that holds ': ' in quotes.",
+    "could not find expected ':'": "Write 'name: value', with a space after the colon.",
+    "expected ',' or": "Close the bracket, or add the missing comma.",
+    "alias": "Put a value that starts with '*' in quotes, or end the line above with the '*'.",
+    "another document": "Keep one model or study in a file.",
+}
+
+
+class YamlError(Exception):
+    """Its arguments are a line, a cause and a fix."""
+
+
+@dataclass
+class Tree:
+    data: Any = None
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    #: Keys given twice: the path, and the line of the second.
+    repeated: list[tuple[KeyPath, int]] = field(default_factory=list)
+
+
+def parse_yaml(text: str) -> Tree:
+    """Tabs, which YAML forbids, are accepted if no usual width gives them another meaning."""
+    text = re.sub(r"(?m)^([ \t]*)[−–](?= )", r"\1-", text)
+    text = re.sub(r"(?m)(?<=\S)[ \t]*\t|^[ \t]+$", " ", text)
+    if "\t" not in text:
+        return _parse(text)
+    trees, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            trees.append(_parse(text.expandtabs(width)))
+        except YamlError as error:
+            errors.append(error)
+    if not trees:
+        raise errors[0]
+    if any(tree.data != trees[0].data for tree in trees):
+        line = text.count("\n", 0, text.index("\t")) + 1
+        raise YamlError(line, "the nesting depends on the width of a tab", "Indent with spaces.")
+    return trees[0]
+
+
+def _parse(text: str) -> Tree:
+    loader = YAML(typ="safe", pure=True)
+    loader.max_depth = MAX_DEPTH
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            root = loader.compose(text)
+    except MarkedYAMLError as error:
+        raise _explained(error) from None
+    except (YAMLError, RecursionError, AssertionError) as error:
+        raise YamlError(
+            None, f"this is not valid YAML: {str(error).splitlines()[0]}", None
+        ) from None
+    tree = Tree()
+    tree.data = None if root is None else _convert(root, (), tree)
+    return tree
+
+
+def _explained(error: MarkedYAMLError) -> YamlError:
+    cause = str(error.problem)
+    if "depth" in cause:
+        return YamlError(None, f"the file is nested deeper than the limit of {MAX_DEPTH}", None)
+    # What was left open is noticed only on a later line.
+    left_open = re.search("flow|simple key|quoted", error.context or "")
+    mark = (error.context_mark if left_open else None) or error.problem_mark
+    fixes = (fix for symptom, fix in _FIXES.items() if symptom in cause)
+    fix = next(fixes, "Check the indentation, quotes and brackets here and on the line above.")
+    return YamlError(mark.line + 1, f"this is not valid YAML: {cause}", fix)
+
+
+def _convert(node: Any, path: KeyPath, tree: Tree) -> Any:
+    line = node.start_mark.line + 1
+    tree.lines.setdefault(path, line)
+    if len(tree.lines) > MAX_VALUES or len(path) > MAX_DEPTH:
+        limits = f"{MAX_VALUES} values or {MAX_DEPTH} levels"
+        raise YamlError(line, f"with its aliases written out, the file is over {limits}", None)
+    if not re.fullmatch(r"tag:yaml.org,2002:\w+", str(node.tag)):
+        raise YamlError(line, f"the YAML tag '{node.tag}' is not supported", "Remove it.")
+    if isinstance(node, ScalarNode):
+        return node.value if node.style else _scalar(node.value)
+    if isinstance(node, MappingNode):
+        return _mapping(node, path, tree)
+    items = [item for _, item in _rejoined([(item, item) for item in node.value], node)]
+    return [_convert(item, (*path, index), tree) for index, item in enumerate(items)]
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text) and len(text) < 100:
+        return float(text)
+    quoted = re.fullmatch("[“„‘]([^“”‘’]*)[”“’]", text)
+    return quoted[1] if quoted else text
+
+
+def _mapping(node: MappingNode, path: KeyPath, tree: Tree) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    merged: dict[str, Any] = {}
+    spellings: dict[str, str] = {}
+    for key, value in _rejoined(node.value, node):
+        line = key.start_mark.line + 1
+        if not isinstance(key, ScalarNode):
+            raise YamlError(line, "a key must be a name, not a list or a mapping", None)
+        name = key.value.strip()
+        if fold(name) in spellings:
+            tree.repeated.append(((*path, spellings[fold(name)]), line))
+            continue
+        spellings[fold(name)] = name
+        tree.lines[*path, name] = line
+        item = _convert(value, (*path, name), tree)
+        parts = item if isinstance(item, list) else [item]
+        if name == "<<" and all(isinstance(part, dict) for part in parts):
+            merged = {key: value for part in reversed(parts) for key, value in part.items()}
+        else:
+            result[name] = item
+    return merged | result
+
+
+def _rejoined(pairs: list[tuple[Node, Node]], parent: CollectionNode) -> list[tuple[Node, Node]]:
+    """Undoes YAML's split of `{a: min(x, y)}` at the comma inside the call."""
+    joined: list[tuple[Node, Node]] = []
+    for key, value in pairs:
+        last = joined[-1][1] if joined and parent.flow_style else None
+        is_open = last and last.value.count("(") > last.value.count(")")
+        is_piece = isinstance(key, ScalarNode) and (key is value or value.value == "")
+        if isinstance(last, ScalarNode) and is_open and is_piece and not last.style:
+            whole = ScalarNode(last.tag, f"{last.value}, {key.value}", last.start_mark)
+            joined[-1] = (joined[-1][0], whole)
+        else:
+            joined.append((key, value))
+    return joined
