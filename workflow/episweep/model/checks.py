@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from episweep.errors import Problem
+from episweep.errors import Problem, did_you_mean
 from episweep.model.balance import Term
+from episweep.model.groups import read_groups
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, symbol
 from episweep.text.document import Document
@@ -29,13 +30,13 @@ def value_problems(model: Model, document: Document) -> list[Problem]:
     return problems
 
 
-def probe(model: Model, empty: Iterable[str] = ()) -> dict[str, Any]:
-    """The defaults at time 0, near the initial state but with only the `empty` states at 0."""
+def probe(model: Model) -> dict[str, Any]:
+    """The defaults at time 0, and the initial state with a little in each state that is empty."""
     values: dict[str, Any] = model.parameters
     initial = [abs(float(compute(x, values))) for x in model.initial]
     smallest = min(filter(None, initial), default=1.0)
     states = {state: x or smallest / 7 for state, x in zip(model.states, initial, strict=True)}
-    return values | states | dict.fromkeys(empty, 0.0) | {TIME.name: 0.0}
+    return values | states | {TIME.name: 0.0}
 
 
 def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
@@ -59,9 +60,35 @@ def _like_terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> list[sympy.Expr]
     """The terms of a sum, with those that differ only in their constant factor added up."""
     sums: dict[sympy.Expr, sympy.Expr] = {}
     for term in sympy.Add.make_args(rate):
-        changing = sympy.Mul(*(x for x in sympy.Mul.make_args(term) if x.free_symbols & states))
+        changing = changing_part(term, states)
         sums[changing] = sums.get(changing, 0) + term
     return list(sums.values())
+
+
+def changing_part(term: sympy.Expr, states: set[sympy.Symbol]) -> sympy.Expr:
+    """The factors of a product that hold a state."""
+    return sympy.Mul(*(x for x in sympy.Mul.make_args(term) if x.free_symbols & states))
+
+
+def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
+    """Why `name` cannot be given a value or be varied, and what to do instead."""
+    if name in model.states:
+        fix = f"To vary its initial value, write 'initial: {{{name}: {name}0}}' and vary {name}0."
+        return f"'{name}' is a state, not a parameter", fix
+    if name in model.definitions:
+        behind = parameters_behind(model, [model.definitions[name]])
+        free = [n for n, rule in model.parameter_rules.items() if n in behind and rule.is_number]
+        fix = f"replace it: 'definitions: {{{name}: {name}_value}}', and vary {name}_value."
+        fix = f"Vary or set {', '.join(free)} instead, or {fix}" if free else f"To vary it, {fix}"
+        return f"'{name}' is not a parameter: a rule or a definition overwrites it", fix
+    groups = read_groups(Document(dict(model.document), model.name))
+    shares = [n for n in groups.elements(name) if n in model.parameter_rules or n in model.states]
+    if shares or name in model.document.get("parameters", {}):
+        single = f", or one group's, such as {shares[0]}" if shares else ""
+        return f"'{name}' has a value for each group", f"Vary a factor that multiplies it{single}."
+    hint = did_you_mean(name, model.parameter_rules)
+    known = f"The parameters are: {', '.join(model.parameter_rules)}."
+    return f"the model has no parameter '{name}'", hint or known
 
 
 def parameters_behind(

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 from episweep.errors import InputError
 from episweep.text.document import Document
@@ -30,11 +29,11 @@ def suffix(label: str) -> str:
 
 
 def read_groups(document: Document) -> Groups:
-    """The groups of a validated model document."""
-    given: Any = document.data.get("groups")
-    if given is None:
+    """The groups of a model's document. Validation reports a `groups` of the wrong kind."""
+    given = document.data.get("groups")
+    if not isinstance(given, list | int):
         return Groups()
-    count = len(given) if isinstance(given, list) else int(given)
+    count = len(given) if isinstance(given, list) else given
     if not 1 <= count <= MAX_STATES:
         cause = f"a model can have 1 to {MAX_STATES} groups, not {count}"
         raise InputError(document.problem(("groups",), cause))

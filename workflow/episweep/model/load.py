@@ -1,15 +1,19 @@
 """The ways in to a model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from episweep.errors import InputError
 from episweep.model.build import build_model
-from episweep.model.sources import builtin_names, find_model, read_model
+from episweep.model.draft import Draft
+from episweep.model.epidemic import disease_free_problems, missing_infection
+from episweep.model.sources import builtin_names, find_model
 from episweep.model.symbolic import Model
 from episweep.text.document import Document
 
-__all__ = ["builtin_names", "load_model", "model_from_document"]
+__all__ = ["builtin_names", "check_model", "load_model", "model_from_document"]
 
 
 def load_model(
@@ -25,14 +29,24 @@ def load_model(
     The keywords replace the file's keys of the same names. An SBML file has none of them, and
     needs `infected` for anything but `simulate`. Mistakes raise one `InputError` that lists them.
     """
-    document = read_model(find_model(name_or_path))
+    draft = Draft(find_model(name_or_path))
     names = infected if infected is None or isinstance(infected, str) else list(infected)
     given = {"observe": observe, "population": population, "transmission": transmission}
-    arguments = Document.from_data({"infected": names, **given}, "arguments")
-    for key, value in arguments.data.items():
-        if value is not None:
-            document.put((key,), arguments, (key,))
-    return build_model(document)
+    draft.apply(Document({"infected": names, **given}, "arguments"), ())
+    return draft.build()
+
+
+def check_model(name_or_path: str | Path) -> Model:
+    """Loads a model, and refuses one that names infected states but could not be studied."""
+    draft = Draft(find_model(name_or_path))
+    model = draft.build()
+    if not (missing := missing_infection(model)):
+        if problems := disease_free_problems(model, draft.document):
+            raise InputError(*problems)
+        return model
+    if model.infected:
+        raise InputError(draft.document.problem(("infected",), *missing))
+    return replace(model, warnings=(*model.warnings, draft.document.problem((), *missing)))
 
 
 def model_from_document(data: Mapping[str, Any]) -> Model:

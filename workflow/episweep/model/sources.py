@@ -1,4 +1,4 @@
-"""Finds a model by name or path, and reads it into a document that needs no other file."""
+"""Finds a model by name or path, and reads it into a document."""
 
 from pathlib import Path
 
@@ -29,7 +29,16 @@ def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
     )
 
 
+def is_sbml(path: Path) -> bool:
+    return path.suffix.lower() in (".xml", ".sbml")
+
+
 def read_model(path: Path) -> Document:
+    """SBML is translated to the data of a model file, so that both take the same way from here."""
+    if is_sbml(path):
+        from episweep.model.sbml.read import read_sbml
+
+        return read_sbml(path)
     document = read_document(path)
-    document.data.setdefault("name", path.stem)
+    document.data["name"] = document.data.get("name") or path.stem
     return document

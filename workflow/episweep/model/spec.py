@@ -5,7 +5,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, WithJsonSchema
+from pydantic import BeforeValidator, StrictInt, WithJsonSchema
 
 from episweep.text.fields import NUMBER_OR_TEXT, Section
 
@@ -102,7 +102,7 @@ class ModelFile(_Replaceable):
     description: str = ""
     source: str = ""
     time_unit: str = ""
-    groups: list[str] | int | None = None
+    groups: list[str] | StrictInt | None = None
     """The names of the groups, or how many there are. Every state exists once per group."""
     shared: Names = []
     """States that exist only once in a model with groups."""

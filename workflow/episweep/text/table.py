@@ -1,0 +1,108 @@
+"""Named columns of numbers from a CSV file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.errors import InputError, did_you_mean
+from episweep.text.cells import DELIMITERS, Row, Sheet, is_number
+from episweep.text.syntax import fold
+
+#: How far below titles and notes the header is looked for.
+_HEADER_ROWS = 30
+
+
+def read_table(
+    path: Path, wanted: Sequence[str], *, all_needed: bool = True
+) -> dict[str, NDArray[np.float64]]:
+    """The `wanted` columns, whatever else the file holds; else those that it has, at least one."""
+    sheet = Sheet.read(Path(path))
+    delimiter, header = _find_header(sheet, wanted)
+    if not all_needed:
+        wanted = [name for name in wanted if _matches(header, name, wanted)] or wanted
+    columns = _columns(sheet, header, wanted)
+    rows = [row for row in sheet.rows(delimiter) if row.line > header.line]
+    rows = [row for row in rows if row.cells != header.cells]
+    if not rows:
+        raise InputError(sheet.problem(header.line, "the table has no rows below its header"))
+    rows = _aligned(sheet, header, rows, delimiter)
+    picked = [Row(line, [cells[column] for column in columns]) for line, cells in rows]
+    numbers = np.array(sheet.numbers(picked, wanted, delimiter), dtype=float)
+    return {name: numbers[:, column].copy() for column, name in enumerate(wanted)}
+
+
+def _loose(heading: str) -> str:
+    """A heading without case, inner spaces, or the quotes and marks that exports add."""
+    return re.sub(r"[\s_.'\"#-]", "", fold(heading).casefold())
+
+
+def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[str, Row]:
+    """The delimiter and row that show most of the wanted names, with numbers below."""
+    names = set(map(_loose, wanted))
+    candidates = []
+    for delimiter in DELIMITERS:
+        rows = sheet.rows(delimiter, _HEADER_ROWS)
+        for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
+            named = len(names & set(map(_loose, row.cells)))
+            numbers = sum(map(is_number, below.cells))
+            fits = 0 <= len(below.cells) - len(row.cells) <= 1
+            candidates.append(((named, numbers > 0, fits, numbers > 1), delimiter, row))
+    if not candidates:
+        raise InputError(sheet.problem(None, "the table is empty"))
+    return max(candidates, key=lambda candidate: candidate[0])[1:]
+
+
+def _matches(header: Row, name: str, wanted: Sequence[str]) -> list[int]:
+    """An exact heading wins, so that `N` and `n` can both be columns."""
+    headings = list(enumerate(map(fold, header.cells)))
+    exact = [column for column, heading in headings if heading == fold(name)]
+    taken = set(map(fold, wanted))
+    return exact or [i for i, x in headings if _loose(x) == _loose(name) and x not in taken]
+
+
+def _columns(sheet: Sheet, header: Row, wanted: Sequence[str]) -> list[int]:
+    columns: list[int] = []
+    problems = []
+    for name in wanted:
+        found = _matches(header, name, wanted)
+        if len(found) > 1 or (found and found[0] in columns):
+            cause = f"it is unclear which column is '{name}'"
+            problems.append(sheet.problem(header.line, cause, "Give each a heading of its own."))
+        elif not found:
+            fix = did_you_mean(name, header.cells) or "A header row must name every parameter."
+            problems.append(sheet.problem(header.line, f"there is no column '{name}'", fix))
+        columns += found
+    if problems:
+        raise InputError(*problems)
+    return columns
+
+
+def _aligned(sheet: Sheet, header: Row, rows: list[Row], delimiter: str) -> list[Row]:
+    """Rows with a cell under each heading."""
+    width = len(header.cells)
+    if _has_row_names(rows, width, delimiter, sheet):
+        return [Row(line, cells[1:]) for line, cells in rows]
+    named = max(column for column, heading in enumerate(header.cells) if heading) + 1
+    for line, cells in rows:
+        if len(cells) < named or any(cells[width:]):
+            cause = f"the header has {named} columns, but this row has {len(cells)}"
+            fix = "With decimal commas, separate the columns by semicolons."
+            raise InputError(sheet.problem(line, cause, fix if len(cells) > width else None))
+    return rows
+
+
+def _has_row_names(rows: list[Row], width: int, delimiter: str, sheet: Sheet) -> bool:
+    """R's write.table starts each row with a name that has no heading.
+
+    An unquoted decimal comma also adds a cell, so the names must be quoted, text or a count.
+    """
+    if any(len(cells) != width + 1 or not cells[-1] for _, cells in rows):
+        return False
+    names = [cells[0] for _, cells in rows]
+    counts = [[str(start + n) for n in range(len(rows))] for start in (0, 1)]
+    is_quoted = all(sheet.lines[line - 1].startswith('"') for line, _ in rows)
+    has_points = delimiter != "," or any("." in cell for _, cells in rows for cell in cells)
+    return is_quoted or not any(map(is_number, names)) or (has_points and names in counts)
