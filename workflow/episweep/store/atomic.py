@@ -35,6 +35,17 @@ def write_text(path: Path | str, text: str) -> None:
         aside.write_text(text, encoding="utf-8")
 
 
+def share(source: Path | str, target: Path | str) -> None:
+    """Gives a file, or the files of a folder, a second name; copies where links are not allowed."""
+    if Path(source).is_dir():
+        shutil.copytree(source, target, copy_function=share)
+        return
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
 def remove(path: Path) -> None:
     """Removes a file or a folder, if it is there."""
     if path.is_dir() and not path.is_symlink():

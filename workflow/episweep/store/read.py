@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from episweep.errors import InputError, Problem
-from episweep.store.netcdf import FORMAT_VERSION
+from episweep.store.netcdf import FORMAT_VERSION, FREE_UNITS
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
@@ -30,6 +30,9 @@ def open_outcomes(path: Path | str) -> xr.Dataset:
         cause = f"has format version {version}, and this episweep reads up to {FORMAT_VERSION}"
         problem = Problem(cause, str(path), fix="Upgrade episweep.")
     else:
+        for variable in dataset.variables.values():
+            if FREE_UNITS in variable.attrs:
+                variable.attrs["units"] = variable.attrs[FREE_UNITS]
         return dataset
     dataset.close()
     raise InputError(problem)

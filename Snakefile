@@ -1,0 +1,22 @@
+# study -> plan -> shards -> outcomes.nc -> indices, boundaries, claims -> figures -> page
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+rule all:
+    default_target: True
+    input:
+        FOLDERS.page,
+        [FOLDERS.receipt(study) for study in STUDIES.values()],
+
+
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/analyse.smk"
+include: "workflow/rules/publish.smk"

@@ -1,0 +1,78 @@
+"""Runs studies for tests: in this process as far as outcomes.nc, or through the real command."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from ruamel.yaml import YAML
+
+from episweep.jobs import stages
+from episweep.jobs.folders import OUTCOMES, Folders
+from episweep.jobs.prepare import plan_files, prepare
+from episweep.jobs.simulate import simulate
+
+COMMAND = [sys.executable, "-m", "episweep"]
+
+
+def write_yaml(path, content):
+    """Writes text as it is, and anything else as YAML."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, str):
+        path.write_text(content, encoding="utf-8")
+    else:
+        YAML().dump(content, path)
+    return path
+
+
+def prepared(study, results, slots=1):
+    """The outline of one study file, and the folders, ready for its jobs."""
+    folders = Folders(results)
+    run = prepare(plan_files([Path(study)]), folders, slots=slots, papers=False, dry=False)
+    return run.studies[0], folders
+
+
+def simulate_missing(study, folders):
+    """Makes the shards that do not exist, last first, and returns how many rows that took."""
+    rows = 0
+    for span in study.spans:
+        wildcards = study.name, study.digests["simulate"], str(span)
+        stages.plan(folders, *wildcards)
+        for shard, path in reversed(list(enumerate(folders.shards_in(study, span)))):
+            if not path.exists():
+                simulate(folders, *wildcards, shard)
+                rows += span.length(shard)
+    return rows
+
+
+def gathered(study, folders):
+    stages.gather(folders, study.name, study.digests["gather"])
+    return folders.current(study, "gather") / OUTCOMES
+
+
+def make_outcomes(content, folder, name="study"):
+    """The path of a real outcomes.nc in `folder`/`name`, made without Snakemake."""
+    study, folders = prepared(write_yaml(Path(folder, f"{name}.yaml"), content), folder)
+    simulate_missing(study, folders)
+    folders.study(name).mkdir(exist_ok=True)
+    return gathered(study, folders).replace(folders.study(name) / OUTCOMES)
+
+
+def episweep(*arguments, cwd, succeeds=True, **options):
+    """Runs the command, and returns all that it printed."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
+    )
+    printed = done.stdout + done.stderr
+    assert (done.returncode == 0) == succeeds, printed
+    assert "Traceback" not in printed, printed
+    return printed
+
+
+def assert_same_arrays(first, second):
+    with xr.open_dataset(first) as one, xr.open_dataset(second) as other:
+        assert list(one.variables) == list(other.variables)
+        for name in one.variables:
+            np.testing.assert_array_equal(one[name], other[name], err_msg=name, strict=True)

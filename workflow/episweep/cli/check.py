@@ -1,0 +1,112 @@
+"""Check study and model files, and say how many runs a study needs and about how long."""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from episweep.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from episweep.study.plan import Plan
+
+#: The trial grows until it has taken this long.
+TRIAL_SECONDS = 0.2
+#: Starting the jobs, the analysis and the figures of a small study.
+OVERHEAD_SECONDS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a study or a model")
+
+
+def run(args: argparse.Namespace) -> int:
+    failed = False
+    for file in args.files:
+        try:
+            print(_check_model(file) if _is_model(file) else _check_study(Path(file)), flush=True)
+        except InputError as error:
+            print(error, file=sys.stderr)
+            failed = True
+    return int(failed)
+
+
+def _is_model(file: str) -> bool:
+    from episweep.model.spec import ModelFile
+    from episweep.study.spec import StudyFile
+    from episweep.text.document import read_document
+
+    path = Path(file)
+    if path.suffix.lower() in (".xml", ".sbml") or not (path.suffix or path.is_file()):
+        return True
+    if path.suffix == ".nc":
+        return False
+    keys = read_document(path).data.keys()
+    return len(keys & ModelFile.model_fields.keys()) > len(keys & StudyFile.model_fields.keys())
+
+
+def _check_model(file: str) -> str:
+    from episweep.model.load import check_model
+
+    model = check_model(file)
+    _warn(model.warnings)
+    return f"{file}: ok. {len(model.states)} states and {len(model.parameters)} parameters."
+
+
+def _check_study(path: Path) -> str:
+    from snakemake.utils import available_cpu_count
+
+    from episweep.jobs.prepare import in_units, plan_file
+    from episweep.store.shards import record_type
+
+    plan, warnings = plan_file(path)
+    _warn(warnings)
+    cores = available_cpu_count()
+    seconds = OVERHEAD_SECONDS + plan.size * _seconds_per_row(plan) / cores
+    variants = f" ({len(plan.models)} variants)" if "variant" in plan.axes else ""
+    return (
+        f"{path}: ok. A {plan.sampling['method']} design of {plan.runs:,} runs{variants}: "
+        f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
+        f"and {in_units(2 * plan.size * record_type(plan).itemsize)} of disk."
+    )
+
+
+def _seconds_per_row(plan: "Plan") -> float:
+    """Times a trial on rows from all over the design, and warns if most of them fail."""
+    import numpy as np
+
+    from episweep.jobs.simulate import Simulator
+    from episweep.outcomes import STATUS_ADVICE, Status
+
+    simulator = Simulator(plan)
+    largest = min(plan.size, simulator.largest_batch)
+    rows = np.random.default_rng(0).integers(plan.size, size=largest)
+    simulator.records(rows[:1])
+    count = min(64, largest)
+    while True:
+        started = time.process_time()
+        records = simulator.records(rows[:count])
+        seconds = time.process_time() - started
+        if seconds > TRIAL_SECONDS or count == largest:
+            break
+        count = min(4 * count, largest)
+    [(code, _)] = Counter(records["status"].ravel().tolist()).most_common(1)
+    if (status := Status(code)) != Status.OK:
+        cause = f"most trial points of {plan.name} end as {status.name.lower()}"
+        _warn([Problem(cause, fix=STATUS_ADVICE[status])])
+    return seconds / count
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{round(seconds, -1):.0f} seconds"
+
+
+def _warn(warnings: Iterable[Problem]) -> None:
+    for warning in dict.fromkeys(warnings):
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,151 @@
+"""Run studies, and write their results and a report.
+
+A study is a YAML file, or an outcomes.nc whose study is to be run again. Any other option goes
+to Snakemake: -n for a dry run, --cores 4, --profile slurm.
+"""
+
+import argparse
+import io
+import os
+import sys
+from contextlib import redirect_stderr
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from episweep.errors import InputError
+from episweep.jobs import launch
+from episweep.jobs.folders import FINDINGS, Folders
+from episweep.jobs.outline import Run
+from episweep.resources import ROOT
+
+PROFILES = ROOT / "workflow" / "profiles"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "episweep run STUDY... [--out DIR] [Snakemake's options]"
+    parser.add_argument(
+        "--out", type=Path, default="results", metavar="DIR", help="default: %(default)s"
+    )
+    # Snakemake's parser picks out the studies: only it knows which of its options take values.
+    parser.set_defaults(passed_on=[])
+
+
+def run(args: argparse.Namespace) -> int:
+    from episweep.jobs.prepare import plan_files, prepare
+
+    parser, options = _snakemake_options(args.passed_on)
+    if not options.targets:
+        raise InputError("Name one or more study files. `episweep init` writes an example.")
+    plans = plan_files([Path(target) for target in options.targets])
+    folders = Folders(args.out)
+    if not options.dryrun:
+        launch.lock(folders)
+    launch.set_up_jobs()
+    planned = prepare(plans, folders, slots=_slots(options), papers=False, dry=options.dryrun)
+    if options.dryrun:
+        return _rehearse(parser, options, planned, folders)
+    return _execute(parser, options, planned, folders)
+
+
+def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
+    """A dry run, which leaves the results folder as it is, or absent."""
+    with TemporaryDirectory() as scratch:
+        outline = Path(scratch, "run.json")
+        outline.write_text(planned.to_json(), encoding="utf-8")
+        directory = folders.results if folders.results.is_dir() else Path(scratch)
+        return 0 if _snakemake(parser, options, directory, outline) else 1
+
+
+def _execute(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
+    from episweep.cli.progress import Progress
+
+    with Progress(
+        planned, folders, show_jobs=options.verbose or options.printshellcmds
+    ) as progress:
+        succeeded = _snakemake(parser, options, folders.results, Folders(".").run)
+    if progress.interrupted:
+        print("Stopped. The same command goes on from the finished shards.", file=sys.stderr)
+        raise KeyboardInterrupt
+    if not succeeded:
+        for log in progress.failed_logs:
+            print(f"A job failed. Its log: {log}", file=sys.stderr)
+        return 1
+    if progress.executed and not options.quiet:
+        _summarise(planned, folders)
+    return 0
+
+
+def _snakemake(parser: Any, options: argparse.Namespace, directory: Path, outline: Path) -> bool:
+    """Runs the workflow inside `directory`, so that no pattern of a rule holds the user's path."""
+    from snakemake.cli import args_to_api
+    from snakemake_interface_common.exceptions import ApiError, WorkflowError
+
+    options.targets = []
+    options.directory = directory.absolute()
+    options.config = [*(options.config or []), "results=.", f"planned={outline}"]
+    options.report = options.report and Path(options.report).absolute()
+    here = Path.cwd()
+    try:
+        return args_to_api(options, parser)
+    except (ApiError, WorkflowError) as error:
+        raise InputError(str(error)) from None
+    finally:
+        os.chdir(here)
+
+
+def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:
+    from snakemake.cli import parse_args
+
+    own = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(PROFILES / "default")]
+    # Snakemake announces each profile on stderr, which matters only if it then gives up.
+    remarks = io.StringIO()
+    try:
+        with redirect_stderr(remarks):
+            parser, options = parse_args([*own, *_with_bundled_profiles(given)])
+    except SystemExit:
+        last_line = remarks.getvalue().strip().rpartition("\n")[2]
+        raise InputError(last_line or "Snakemake did not run.") from None
+    if options.directory:
+        raise InputError("Use --out, not --directory, to choose where the results go.")
+    if not (options.cores or options.jobs) and options.executor in (None, "local"):
+        options.cores = _available_cores()
+    return parser, options
+
+
+def _with_bundled_profiles(given: list[str]) -> list[str]:
+    """`--profile slurm` means ours, unless the user has a profile of that name."""
+    from snakemake.cli import get_profile_dir
+
+    words = [part for word in given for part in _split_profile(word)]
+    for place, (flag, name) in enumerate(pairwise(words), start=1):
+        if flag == "--profile" and not get_profile_dir(name) and (PROFILES / name).is_dir():
+            words[place] = str(PROFILES / name)
+    return words
+
+
+def _split_profile(word: str) -> list[str]:
+    return word.split("=", 1) if word.startswith("--profile=") else [word]
+
+
+def _available_cores() -> int:
+    from snakemake.utils import available_cpu_count
+
+    return available_cpu_count()
+
+
+def _slots(options: argparse.Namespace) -> int:
+    local = options.executor in (None, "local")
+    return (options.cores if local else None) or options.jobs or 1
+
+
+def _summarise(planned: Run, folders: Folders) -> None:
+    for study in planned.studies:
+        findings = folders.current(study, "plot") / FINDINGS
+        if folders.receipt(study).exists() and findings.exists():
+            print(f"\n{study.name}: {study.rows * study.variants:,} runs")
+            for line in findings.read_text(encoding="utf-8").splitlines():
+                print(f"  {line}")
+    if folders.page.exists():
+        print(f"\nReport: {folders.page}")

@@ -1,0 +1,1 @@
+"""What Snakemake runs, and what it needs to know beforehand."""

@@ -1,0 +1,78 @@
+"""The jobs that rules run: `python -m episweep.jobs RESULTS JOB ARGUMENT...`, with a log as stdout.
+
+All that a job prints goes to its log. Notices and the cause of a failure also reach the user.
+"""
+
+import errno
+import io
+import os
+import signal
+import sys
+import traceback
+from contextlib import suppress
+from importlib import import_module
+
+from episweep.errors import InputError
+from episweep.jobs.folders import Folders
+
+#: The module here that holds each job's function.
+JOBS = {
+    "plan": "stages",
+    "simulate": "simulate",
+    "gather": "stages",
+    "analyse": "analyse",
+    "plot": "draw",
+    "papers": "draw",
+    "page": "draw",
+    "publish": "stages",
+}
+
+
+class _Errors(io.TextIOBase):
+    """Stands in for stderr, which stays the terminal for lines that start with `episweep:`."""
+
+    def __init__(self) -> None:
+        self._terminal = os.dup(sys.stderr.fileno())
+        os.dup2(sys.stdout.fileno(), sys.stderr.fileno())
+
+    def write(self, text: str) -> int:
+        if text.startswith("episweep:"):
+            # A progress bar may stand on this line.
+            start = "\r\033[K" if os.isatty(self._terminal) else "\n"
+            os.write(self._terminal, f"{start}{text}\n".encode(errors="replace"))
+        return sys.stdout.write(text)
+
+
+def main(results: str, job: str, *arguments: str) -> int:
+    # Compiled code never looks for Python's KeyboardInterrupt, and no file is ever half written.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.stderr = _Errors()
+    try:
+        getattr(import_module(f"episweep.jobs.{JOBS[job]}"), job)(Folders(results), *arguments)
+        sys.stdout.flush()
+    except Exception as error:
+        task = " ".join([job, *arguments[:1]])
+        with suppress(OSError):
+            print(f"episweep: `{task}` failed: {_explain(error)}", file=sys.stderr)
+            traceback.print_exc()
+            sys.stdout.flush()
+        return 1
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    # HDF5 hides the system's reason for a failed write.
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    if full or "NetCDF: HDF error" in str(error):
+        return (
+            f"a file could not be written ({error}). If the disk is full, free some space and "
+            "run again: finished shards and earlier results are kept."
+        )
+    return f"{type(error).__name__}: {error}"
+
+
+if __name__ == "__main__":
+    # Every file is closed by now, and unloading numba and SymPy is slow.
+    os._exit(main(*sys.argv[1:]))

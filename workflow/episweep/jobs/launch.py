@@ -1,0 +1,82 @@
+"""Starts a run: takes the folder's lock and has the studies planned. Imports stay light."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from filelock import BaseFileLock, FileLock, Timeout
+from platformdirs import user_cache_dir
+
+from episweep.errors import InputError, Problem
+from episweep.jobs.folders import Folders
+from episweep.jobs.outline import Run
+from episweep.resources import ROOT
+
+#: Held until the process ends, when the system frees them, however it ends.
+_locks: dict[Path, BaseFileLock] = {}
+
+
+def lock(folders: Folders) -> None:
+    path = folders.lock.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        _locks.setdefault(path, FileLock(path, thread_local=False)).acquire(blocking=False)
+    except Timeout:
+        cause = "another run is using this folder, and holds its lock"
+        fix = "Wait for it to end, or choose another folder for the results."
+        raise InputError(Problem(cause, str(folders.results), fix=fix)) from None
+
+
+def set_up_jobs() -> None:
+    """Sets the environment that jobs inherit."""
+    os.environ["NUMBA_NUM_THREADS"] = "1"
+    sympy = find_spec("sympy")
+    if sympy and sympy.cached and not Path(sympy.cached).exists():
+        # An install without bytecode, read-only or told to write none, would compile in every job.
+        cache = os.environ.get("EPISWEEP_CACHE") or user_cache_dir("episweep")
+        os.environ.setdefault("PYTHONPYCACHEPREFIX", str(Path(cache, "bytecode").absolute()))
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def config_file() -> Path:
+    own = Path("config", "config.yaml")
+    return own if own.exists() else ROOT / own
+
+
+def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
+    """The run that the Snakefile is to make. Only Snakemake's main process plans it."""
+    if "planned" in config or not workflow.is_main_process:
+        return Run.read(config.get("planned", folders.run))
+    dry = workflow.output_settings.dryrun
+    try:
+        files = _study_files(config.get("studies"))
+        if not dry:
+            lock(folders)
+    except (InputError, OSError) as error:
+        sys.exit(str(error))
+    set_up_jobs()
+    slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
+    papers = config.get("papers", "studies" not in workflow.config_settings.overwrite_config)
+    command = [sys.executable, "-P", "-m", "episweep.jobs.prepare", f"--slots={slots}"]
+    command += ["--dry"] * bool(dry) + ["--papers"] * bool(papers)
+    # Planning needs SymPy and SciPy, which must stay out of Snakemake's process.
+    planner = subprocess.run([*command, "--", folders.results, *files], stdout=subprocess.PIPE)
+    if planner.returncode:
+        sys.exit(1)
+    return Run.from_json(planner.stdout.decode())
+
+
+def _study_files(studies: object) -> list[Path]:
+    entries = [studies] if isinstance(studies, str) else studies
+    if not entries or not isinstance(entries, list):
+        raise InputError("The configuration needs `studies`: a list of study files.")
+    return [_study_file(str(entry)) for entry in entries]
+
+
+def _study_file(entry: str) -> Path:
+    places = (Path(entry), ROOT / entry, ROOT / "config" / "studies" / f"{entry}.yaml")
+    return next((place for place in places if place.is_file()), places[0])

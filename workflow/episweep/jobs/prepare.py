@@ -1,0 +1,211 @@
+"""Before any job starts: plans the studies, finds the work that is done, and checks the disk."""
+
+import argparse
+import json
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from episweep.errors import InputError, Problem
+from episweep.jobs.folders import OUTCOMES, Folders
+from episweep.jobs.outline import Outline, Run
+from episweep.store.atomic import PARTIAL, remove, write_text
+from episweep.store.shards import file_size, record_type
+from episweep.study.digest import STAGES, papers_digest
+from episweep.study.plan import Plan
+from episweep.study.planner import plan_study
+from episweep.study.spans import Span, shard_count
+
+#: Kept free for figures, tables and logs.
+SPARE_BYTES = 2**23
+
+
+def plan_file(path: Path) -> tuple[Plan, list[Problem]]:
+    """The plan of a study file or of an outcomes.nc, and the warnings."""
+    if path.suffix != ".nc":
+        return plan_study(path)
+    from episweep.store.recorded import plan_recorded
+
+    return plan_recorded(path), []
+
+
+def plan_files(paths: Sequence[Path]) -> list[Plan]:
+    """Prints the warnings, and raises the mistakes of all the files together."""
+    plans, warnings = [], []
+    problems: list[Problem] = []
+    taken: dict[str, Path] = {}
+    for path in {path.absolute(): path for path in paths}.values():
+        try:
+            plan, found = plan_file(path)
+        except InputError as error:
+            problems += error.problems
+            continue
+        plans.append(plan)
+        warnings += found
+        # Some file systems ignore case.
+        other = taken.setdefault(plan.name.casefold(), path)
+        if other != path:
+            cause = f"has the same name as {other}, so their results would share a folder"
+            problems.append(Problem(cause, str(path), fix="Rename one of them."))
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    for warning in dict.fromkeys(warnings):
+        print(f"Warning: {warning}", file=sys.stderr)
+    return plans
+
+
+def prepare(plans: Sequence[Plan], folders: Folders, *, slots: int, papers: bool, dry: bool) -> Run:
+    """The outline of the run. Unless it is `dry`, the caller holds the lock and files change."""
+    if not dry:
+        for plan in plans:
+            _remove_damaged_shards(plan, folders)
+    studies = [outline(plan, folders, slots) for plan in plans]
+    names = [study.name for study in studies]
+    earlier = sorted(path.parent.name for path in folders.results.glob(f"[!.]*/{OUTCOMES}"))
+    run = Run(studies, list(dict.fromkeys(names + earlier)), papers_digest() if papers else None)
+    if not dry:
+        _remove_leftovers(studies, folders)
+    if shortage := _disk_shortage(studies, folders):
+        if not dry:
+            raise InputError(shortage)
+        print(f"Warning: {shortage}", file=sys.stderr)
+    if not dry:
+        for plan in plans:
+            _record(folders.plan(plan.name), plan.to_json())
+        _record(folders.run, run.to_json())
+    return run
+
+
+def outline(plan: Plan, folders: Folders, slots: int) -> Outline:
+    return Outline(
+        name=plan.name,
+        is_grid=plan.is_grid,
+        varied=len(plan.parameters),
+        variants=len(plan.models),
+        weight=plan.weight,
+        row_bytes=record_type(plan).itemsize,
+        digests=plan.digests,
+        spans=_cover(plan, _started_spans(plan, folders), slots),
+    )
+
+
+def in_units(size: float) -> str:
+    for unit in ("kB", "MB", "GB"):
+        size /= 1000
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+    return f"{size / 1000:,.1f} TB"
+
+
+def _cover(plan: Plan, started: dict[Span, list[Path]], slots: int) -> list[Span]:
+    """Spans over all the rows: first those with finished shards, then a new one for the rest."""
+    shard_size = plan.study["shard_size"]
+    spans: list[Span] = []
+    start = 0
+    while start < plan.size:
+        count = shard_count(plan.size - start, len(plan.models), shard_size, plan.weight, slots)
+        fresh = Span(start, plan.size, count)
+        # A shard size may have been lowered because the larger jobs could not finish.
+        usable = {
+            span: (span.stop - start) * len(shards) / span.shards
+            for span, shards in started.items()
+            if span.start == start
+            and span.stop <= plan.size
+            and (len(shards) == span.shards or not shard_size or _fits(span, plan))
+        }
+        spans.append(max(usable, key=usable.__getitem__, default=fresh))
+        start = spans[-1].stop
+    return spans
+
+
+def _fits(span: Span, plan: Plan) -> bool:
+    return span.rounds <= max(1, plan.study["shard_size"] // len(plan.models))
+
+
+def _started_spans(plan: Plan, folders: Folders) -> dict[Span, list[Path]]:
+    started: dict[Span, list[Path]] = {}
+    folder = folders.stage(plan.name, "simulate", plan.digests["simulate"])
+    for path in sorted(folder.glob("*-*-in-*/shard-*.bin")):
+        started.setdefault(Span.parse(path.parent.name), []).append(path)
+    return started
+
+
+def _remove_damaged_shards(plan: Plan, folders: Folders) -> None:
+    record = record_type(plan)
+    for span, shards in _started_spans(plan, folders).items():
+        for path in shards:
+            rows = span.length(int(path.stem.removeprefix("shard-")))
+            if path.stat().st_size != file_size(record, rows):
+                print(f"Warning: {path} is damaged, and is discarded.", file=sys.stderr)
+                path.unlink()
+
+
+def _remove_leftovers(studies: Sequence[Outline], folders: Folders) -> None:
+    """Removes what killed jobs left half written, and results that have been cut short."""
+    places = [folders.work.rglob(f"{PARTIAL}*"), folders.results.glob(f"{PARTIAL}*")]
+    places += [folders.study(study.name).glob(f"{PARTIAL}*") for study in studies]
+    for path in [path for place in places for path in place]:
+        remove(path)
+    for study in studies:
+        if _is_truncated(study, folders):
+            # They are links to one file, so every stage's copy is damaged.
+            for stage in STAGES[1:]:
+                remove(folders.current(study, stage))
+            remove(folders.receipt(study))
+
+
+def _is_truncated(study: Outline, folders: Folders) -> bool:
+    if not folders.receipt(study).exists():
+        return False
+    sizes = json.loads(folders.receipt(study).read_text(encoding="utf-8"))
+    files = {folders.study(study.name) / name: size for name, size in sizes.items()}
+    return any(path.exists() and path.stat().st_size < size for path, size in files.items())
+
+
+def _disk_shortage(studies: Sequence[Outline], folders: Folders) -> Problem | None:
+    needed = sum(_bytes_to_write(study, folders) for study in studies)
+    results = folders.results.absolute()
+    free = shutil.disk_usage(next(p for p in (results, *results.parents) if p.exists())).free
+    if not needed or needed + SPARE_BYTES <= free:
+        return None
+    cause = (
+        f"the run needs {in_units(needed + SPARE_BYTES)} of disk space, "
+        f"and {in_units(free)} is free"
+    )
+    fix = "Free some space, write the results elsewhere, or ask for fewer points or `outcomes`."
+    return Problem(cause, str(folders.results), fix=fix)
+
+
+def _bytes_to_write(study: Outline, folders: Folders) -> int:
+    if folders.current(study, "gather").exists():
+        return 0
+    done = sum(path.stat().st_size for path in folders.shards(study) if path.exists())
+    # Once as shards and once gathered.
+    return 2 * study.rows * study.row_bytes - done
+
+
+def _record(path: Path, text: str) -> None:
+    if not path.exists() or path.read_text(encoding="utf-8") != text:
+        write_text(path, text)
+
+
+def main() -> None:
+    """For the Snakefile: prints the outline of the run."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("results", type=Folders)
+    parser.add_argument("studies", type=Path, nargs="+")
+    parser.add_argument("--slots", type=int, required=True)
+    parser.add_argument("--papers", action="store_true")
+    parser.add_argument("--dry", action="store_true")
+    args = parser.parse_args()
+    try:
+        plans = plan_files(args.studies)
+        run = prepare(plans, args.results, slots=args.slots, papers=args.papers, dry=args.dry)
+    except (InputError, OSError) as error:
+        sys.exit(str(error))
+    print(run.to_json())
+
+
+if __name__ == "__main__":
+    main()

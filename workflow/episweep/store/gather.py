@@ -1,0 +1,76 @@
+"""Streams the shards of a study into outcomes.nc."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.store.layout import create_outcomes, design_shape
+from episweep.store.shards import ShardReader, record_type
+from episweep.study.plan import Plan
+from episweep.study.spans import Span
+
+WINDOW_BYTES = 2**25
+
+
+def gather(plan: Plan, shards: Mapping[Span, Sequence[Path]], path: Path) -> None:
+    record, shape = record_type(plan), tuple(design_shape(plan).values())
+    with create_outcomes(plan, path) as file:
+        for span, paths in shards.items():
+            for start, window in _windows(span, paths, record):
+                for box, block in _boxes(window, start, shape):
+                    _write(file, plan, box, block)
+
+
+def _windows(
+    span: Span, paths: Sequence[Path], record: np.dtype[Any]
+) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Runs of consecutive records, each with its first row."""
+    readers = [ShardReader(path, record) for path in paths]
+    step = max(1, WINDOW_BYTES // (record.itemsize * span.shards))
+    # NumPy copies plain bytes much faster than records with fields.
+    plain = np.dtype((np.void, record.itemsize))
+    for first in range(0, span.rounds, step):
+        start = span.start + first * span.shards
+        window = np.empty(min(step * span.shards, span.stop - start), plain)
+        for shard, reader in enumerate(readers):
+            rows = span.rows(shard, first, first + step)
+            window[rows - start] = reader.take(len(rows)).view(plain)
+        yield start, window.view(record)
+    for reader in readers:
+        reader.verify()
+
+
+def _boxes(
+    records: NDArray[Any], start: int, shape: tuple[int, ...]
+) -> Iterator[tuple[tuple[slice, ...], NDArray[Any]]]:
+    """Cuts consecutive rows of an array of `shape` into the boxes that netCDF can write."""
+    while len(records):
+        corner = [int(index) for index in np.unravel_index(start, shape)]
+        axis = next(
+            axis
+            for axis in range(len(shape))
+            if not any(corner[axis + 1 :]) and prod(shape[axis + 1 :]) <= len(records)
+        )
+        inner = shape[axis + 1 :]
+        length = min(len(records) // prod(inner), shape[axis] - corner[axis])
+        sides = (*[1] * axis, length, *inner)
+        box = tuple(slice(low, low + side) for low, side in zip(corner, sides, strict=True))
+        yield box, records[: prod(sides)].reshape(sides)
+        start, records = start + prod(sides), records[prod(sides) :]
+
+
+def _write(file: Any, plan: Plan, box: tuple[slice, ...], block: NDArray[Any]) -> None:
+    for name in plan.variables:
+        by_variant = np.moveaxis(block[name], block.ndim, 0)
+        if "variant" in plan.axes:
+            file[name][(slice(None), *box)] = by_variant
+        else:
+            file[name][box] = by_variant[0]
+    if not plan.is_grid:
+        file["sample"][box] = np.arange(box[0].start, box[0].stop)
+        for name in plan.parameters:
+            file[name][box] = block[name]

@@ -1,0 +1,25 @@
+"""Plans a study again from its outcomes.nc alone."""
+
+import json
+from pathlib import Path
+
+from episweep.errors import InputError, Problem
+from episweep.store.read import open_outcomes, stored_models, stored_study
+from episweep.study import checks
+from episweep.study.plan import Plan
+from episweep.study.planner import build_plan
+from episweep.study.sampling.design import design_from_layout
+
+
+def plan_recorded(path: Path) -> Plan:
+    with open_outcomes(path) as dataset:
+        try:
+            study = stored_study(dataset)
+            study.update(figures={}, shard_size=None)
+            if problems := list(checks.name(study["name"], str(path))):
+                raise InputError(*problems)
+            design = design_from_layout(json.loads(dataset.attrs["sampling"]))
+            return build_plan(study, stored_models(dataset), design)
+        except (KeyError, TypeError, json.JSONDecodeError) as error:
+            cause = f"its record of the study is damaged ({type(error).__name__}: {error})"
+            raise InputError(Problem(cause, str(path))) from None

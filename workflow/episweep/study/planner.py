@@ -1,0 +1,123 @@
+"""Turns a study file into a plan, or into one error with all of its mistakes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from episweep.errors import InputError, Problem
+from episweep.model.overrides import load_for_study
+from episweep.model.symbolic import Model
+from episweep.study import checks, variables
+from episweep.study.digest import stage_digests
+from episweep.study.plan import Plan, recorded
+from episweep.study.sampling.design import Design, read_design
+from episweep.study.spec import StudyFile
+from episweep.text.document import Document, in_file_order, read_document
+
+#: What a model says about itself, which changes no outcome.
+_REMARKS = ("name", "description", "source", "claims", "time_unit")
+_SMALL_MODEL_STATES = 5
+_FORCING_WEIGHT = 30
+
+
+def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
+    """The plan, and warnings about the study and its models."""
+    document = read_document(path)
+    if mistake := checks.not_a_study(document):
+        raise InputError(mistake)
+    spec, problems = document.repair(StudyFile)
+    problems += checks.name(path.stem, str(path))
+    design = models = None
+    try:
+        design = read_design(document, path.parent, _column_names(document, path.parent))
+    except InputError as error:
+        problems += error.problems
+    try:
+        models = load_for_study(document, path.parent, _typical_values(document, design))
+    except InputError as error:
+        problems += error.problems
+    if spec and models:
+        problems += checks.against_models(document, spec, models, design)
+    if problems or not (spec and models and design):
+        raise InputError(*in_file_order(problems))
+    warnings = [*document.warnings, *(w for model in models.values() for w in model.warnings)]
+    return build_plan(_resolved(path.stem, document, spec, design), models, design), warnings
+
+
+def build_plan(study: dict[str, Any], models: Mapping[str, Model], design: Design) -> Plan:
+    every = list(models.values())
+    outcomes = variables.choose_outcomes(study["outcomes"], every, design)
+    stored = variables.describe_variables(outcomes, every, timed=bool(study["times"]))
+    documents = {variant: dict(model.document) for variant, model in models.items()}
+    layout = design.layout()
+    equations = [{k: v for k, v in d.items() if k not in _REMARKS} for d in documents.values()]
+    settings = {
+        "simulate": [equations, design.family, study["horizon"], study["times"], outcomes],
+        "gather": [recorded(study), documents, layout],
+        "analyse": study["analysis"],
+        "plot": study["figures"],
+    }
+    return Plan(
+        name=study["name"],
+        study=study,
+        models=documents,
+        sampling=layout,
+        size=design.size,
+        outcomes=outcomes,
+        parameters=variables.describe_parameters(design, every),
+        variables=stored,
+        axes=variables.describe_axes(stored, models, study["times"]),
+        weight=_weight(every) if variables.asks_about_dynamics(outcomes) or study["times"] else 0.1,
+        digests=stage_digests(settings),
+    )
+
+
+def _resolved(name: str, document: Document, spec: StudyFile, design: Design) -> dict[str, Any]:
+    """The study as it was written, with the defaults that it left out."""
+    given = document.data.get("design")
+    layout = design.layout()
+    defaults = {key: layout[key] for key in ("n", "seed", "second_order") if key in layout}
+    settings = {"description", "horizon", "outcomes", "analysis", "figures", "shard_size"}
+    return {
+        "name": name,
+        **document.data,
+        **spec.model_dump(mode="json", include=settings),
+        "design": {
+            "method": design.method,
+            **(given if isinstance(given, dict) else {}),
+            **defaults,
+        },
+        "vary": list(design.names) if design.method == "table" else design.inputs,
+        "times": spec.time_points(),
+        "variants": {key: value or {} for key, value in document.data.get("variants", {}).items()},
+    }
+
+
+def _typical_values(document: Document, design: Design | None) -> dict[str, float]:
+    """A value of each varied parameter, so that the models can be checked even without a design."""
+    if design is None:
+        vary = document.data.get("vary")
+        return dict.fromkeys(map(str, vary), 1.0) if isinstance(vary, dict | list) else {}
+    if design.axes:
+        return {name: float(axis[len(axis) // 2]) for name, axis in design.axes.items()}
+    first = design.points(np.arange(1))
+    return {name: float(column[0]) for name, column in first.items()}
+
+
+def _column_names(document: Document, folder: Path) -> list[str]:
+    """The names that the columns of a table may have, if `vary` does not list them."""
+    if document.get(("design", "method")) != "table" or document.data.get("vary"):
+        return []
+    from episweep.model.overrides import variable_names
+
+    return variable_names(document, folder)
+
+
+def _weight(models: list[Model]) -> float:
+    return max(
+        max(1.0, len(model.states) / _SMALL_MODEL_STATES) ** 2
+        * (1 if model.forcing_period is None else _FORCING_WEIGHT)
+        for model in models
+    )
