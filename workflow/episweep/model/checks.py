@@ -9,6 +9,7 @@ import sympy
 from episweep.errors import Problem, did_you_mean
 from episweep.model.balance import Term
 from episweep.model.groups import read_groups
+from episweep.model.names import SECTIONS
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, symbol
 from episweep.text.document import Document
@@ -82,10 +83,10 @@ def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
         fix = f"Vary or set {', '.join(free)} instead, or {fix}" if free else f"To vary it, {fix}"
         return f"'{name}' is not a parameter: a rule or a definition overwrites it", fix
     groups = read_groups(Document(dict(model.document), model.name))
-    shares = [n for n in groups.elements(name) if n in model.parameter_rules or n in model.states]
-    if shares or name in model.document.get("parameters", {}):
+    shares = [n for n in groups.elements(name) if n in model.parameter_rules]
+    if any(name in (model.document.get(section) or ()) for section in SECTIONS):
         single = f", or one group's, such as {shares[0]}" if shares else ""
-        return f"'{name}' has a value for each group", f"Vary a factor that multiplies it{single}."
+        return f"'{name}' has a value for each group", f"Vary a parameter that scales it{single}."
     hint = did_you_mean(name, model.parameter_rules)
     known = f"The parameters are: {', '.join(model.parameter_rules)}."
     return f"the model has no parameter '{name}'", hint or known

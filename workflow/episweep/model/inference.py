@@ -1,5 +1,6 @@
 """Reads from the shape of the rates which states carry infection, and which terms pass it on."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from episweep.model.numeric import compute
 from episweep.model.printing import to_text
 from episweep.model.symbolic import Model, symbol
 
+_SICK = re.compile(r"I(?![a-z]{2})|[Ii]nfect")
+
 
 class _Part(NamedTuple):
     """One additive term of a state's rate."""
@@ -20,7 +23,7 @@ class _Part(NamedTuple):
     #: Without its constant factors: the same for both ends of a transfer.
     shape: sympy.Expr
     is_gain: bool
-    #: The states that make it larger.
+    #: The states that make one of its factors larger.
     drivers: frozenset[str]
 
 
@@ -31,30 +34,34 @@ def infected_candidates(model: Model) -> list[str]:
     parts = list(_parts(model, dict(zip(model.states, model.rates, strict=True))))
     gains = [part for part in parts if part.is_gain]
     gained = {part.shape for part in gains}
-    susceptible = {
-        part.state
-        for part in parts
-        if not part.is_gain and part.shape in gained and part.drivers > {part.state}
-    }
+    losses = [part for part in parts if not part.is_gain and part.shape in gained]
+    losses = [part for part in losses if part.drivers > {part.state}]
+    susceptible, infections = {part.state for part in losses}, {part.shape for part in losses}
     index = {state: position for position, state in enumerate(model.states)}
     feeds = np.zeros((len(index), len(index)), dtype=bool)
     for part in gains:
         feeds[[index[state] for state in part.drivers - susceptible], index[part.state]] = True
     _, component = connected_components(feeds, connection="strong")
     in_loop = (feeds & (component[:, None] == component)).any(axis=1)
-    return [state for state in model.states if in_loop[index[state]]]
+    found = {state for state in model.states if in_loop[index[state]]}
+    # Hosts that are infected but infect nobody, as people are by rabies.
+    found |= {part.state for part in gains if part.drivers & found and part.shape in infections}
+    found |= {part.state for part in gains if part.drivers & found and _SICK.match(part.state)}
+    return [state for state in model.states if state in found - susceptible]
 
 
 def inferred_new_infections(model: Model) -> dict[str, str]:
-    """As text for `new_infections`, if there are some that no flow between two states shows.
+    """For a model without `new_infections`: text for it, if flows between states miss some.
 
     They are the gains of an infected state that no other infected state loses, and that grow
     with an uninfected state or are not linear.
     """
-    rates = {
-        s: rate for s, rate in zip(model.states, model.rates, strict=True) if s in model.infected
-    }
-    lost = {part.shape for part in _parts(model, rates) if not part.is_gain}
+    everything = dict(zip(model.states, model.rates, strict=True))
+    rates = {state: everything[state] for state in model.infected}
+    losses = [part for part in _parts(model, everything) if not part.is_gain]
+    lost = {part.shape for part in losses if part.state in rates}
+    # In S + V -> I a virus is used up, and yet the infection is new.
+    lost -= {part.shape for part in losses if part.state not in rates}
     for flow in model.flows:
         if flow.source and flow.target in rates:
             rates[flow.target] -= flow.rate
@@ -85,15 +92,17 @@ def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
     values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
     for state, rate in rates.items():
         for term in _terms(rate, states):
-            size = float(compute(term, values))
-            used = (x.name for x in term.free_symbols & states)
-            drivers = frozenset(name for name in used if _grows(term, name, size, values))
-            yield _Part(state, term, changing_part(term, states), size > 0, drivers)
+            drivers = frozenset(_drivers(term, states, values))
+            is_gain = bool(compute(term, values) > 0)
+            yield _Part(state, term, changing_part(term, states), is_gain, drivers)
 
 
-def _grows(term: sympy.Expr, state: str, size: float, values: dict[str, Any]) -> bool:
-    smaller = float(compute(term, values | {state: values[state] * 0.999}))
-    return abs(smaller) < abs(size) * (1 - 1e-13)
+def _drivers(term: sympy.Expr, states: set[sympy.Symbol], values: dict[str, Any]) -> Iterator[str]:
+    for factor in sympy.Mul.make_args(term):
+        size = abs(compute(factor, values)) * (1 - 1e-13)
+        for state in (x.name for x in factor.free_symbols & states):
+            if abs(compute(factor, values | {state: values[state] * 0.999})) < size:
+                yield state
 
 
 def _terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> Iterator[sympy.Expr]:

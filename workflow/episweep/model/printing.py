@@ -53,6 +53,9 @@ class _Printer(StrPrinter):
             above.insert(0, self._print(abs(constant)))
         return "-" * bool(constant < 0) + "/".join(["*".join(above), *below])
 
+    def _print_Pi(self, _: sympy.Basic) -> str:
+        return "π" if "pi" in self._places else "pi"
+
     def _print_Exp1(self, _: sympy.Basic) -> str:
         return "exp(1)"
 

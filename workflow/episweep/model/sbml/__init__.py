@@ -1,0 +1,1 @@
+"""SBML to the data of a model file."""

@@ -1,0 +1,147 @@
+"""SBML events at fixed times: jumps of states, and parameters that step to new values."""
+
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any
+
+import sympy
+
+from episweep.model.algebra import as_condition, as_value, checked, where
+from episweep.model.sbml.system import System, is_species
+from episweep.model.symbolic import TIME
+from episweep.text.syntax import ExpressionError
+
+Symbols = set[sympy.Symbol]
+
+
+@dataclass
+class TimedEvent:
+    element: Any
+    time: sympy.Expr
+    #: A condition on parameters, without which the event never fires.
+    guard: sympy.Basic
+    #: Whether the new values hold at `time` itself, or only after it.
+    is_inclusive: bool
+    values: dict[sympy.Symbol, sympy.Expr]
+
+    @property
+    def has_fired(self) -> sympy.Basic:
+        return (sympy.Ge if self.is_inclusive else sympy.Gt)(TIME, self.time) & self.guard
+
+    @property
+    def reads(self) -> Symbols:
+        return set().union(*(value.free_symbols for value in self.values.values()))
+
+
+def read_events(system: System, states: Symbols) -> list[TimedEvent]:
+    """In the order of their times, if those are numbers."""
+    assigned = {x.getVariable() for event in system.model.events for x in event.event_assignments}
+    changing = states | {system.names[name] for name in assigned & system.names.keys()}
+    events: list[TimedEvent] = []
+    for element in system.model.events:
+        with system.at(element):
+            events += _timed(system, element, changing)
+    for first, second in permutations(events, 2):
+        if first.time == second.time and first.guard & second.guard != sympy.false:
+            differing = {x for x, value in second.values.items() if first.values.get(x) != value}
+            if shared := first.values.keys() & (differing | second.reads):
+                cause = f"events at the same time that both use '{min(map(str, shared))}'"
+                system.problems.append(system.problem(first.element, f"{cause} are not supported"))
+    return sorted(events, key=lambda event: event.time) if _has_known_order(events) else events
+
+
+def _has_known_order(events: list[TimedEvent]) -> bool:
+    return all(event.time.is_number for event in events)
+
+
+def _timed(system: System, element: Any, changing: Symbols) -> list[TimedEvent]:
+    trigger = element.getTrigger()
+    if element.isSetDelay() and system.math(element.getDelay()) != 0:
+        raise ExpressionError("event delays are not supported", "Add the delay to the trigger.")
+    if trigger is None or not trigger.isSetMath():
+        return []
+    condition = as_condition(system.inlined(system.math(trigger)))
+    if used := condition.free_symbols & changing:
+        cause = "events triggered by the state are not supported"
+        fix = "Only events at fixed times are."
+        raise ExpressionError(f"{cause}: the trigger uses '{min(map(str, used))}'", fix)
+    values = {
+        system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
+        for entry in element.event_assignments
+    }
+    parts = sympy.Or.make_args(condition)
+    parts = parts if all(isinstance(part, sympy.Eq) for part in parts) else [condition]
+    starts_true = element.getLevel() < 3 or trigger.getInitialValue()
+    events = [TimedEvent(element, *_firing(part, starts_true), values) for part in parts]
+    return [event for event in events if event.guard != sympy.false]
+
+
+def _firing(condition: sympy.Basic, starts_true: bool) -> tuple[sympy.Expr, sympy.Basic, bool]:
+    """When a trigger turns true. One that `starts_true` does not fire if it holds at time 0."""
+    starts: list[tuple[sympy.Expr, str]] = []
+    ends: list[tuple[sympy.Expr, str]] = []
+    guards = []
+    for part in sympy.And.make_args(condition):
+        if not part.has(TIME):
+            guards.append(part)
+            continue
+        sign, moment = _bound(part)
+        (ends if sign in ("<", "<=") else starts).append((moment, sign))
+    time = sympy.Max(*(moment for moment, _ in starts)) if starts else sympy.S.NegativeOne
+    is_inclusive = (time, ">") not in starts
+    if starts_true:
+        guards.append(time > 0 if is_inclusive else time >= 0)
+    else:
+        is_inclusive |= bool(time.is_negative)
+        time = sympy.Max(time, 0)
+    ends += [(moment, "<=") for moment, sign in starts if sign == "=="]
+    guards += [time <= end if sign == "<=" else time < end for end, sign in ends]
+    return time, sympy.And(*guards), is_inclusive
+
+
+def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
+    """A comparison as `time <sign> moment`."""
+    if isinstance(part, sympy.Rel) and part.rel_op != "!=":
+        difference = part.lhs - part.rhs
+        moment, rest = (-x for x in difference.as_independent(TIME, as_Add=True))
+        if (slope := -rest / TIME).is_number:
+            return (part if slope > 0 else part.reversed).rel_op, moment / slope
+    fix = "Write one event for each time, with a trigger such as time >= 10."
+    raise ExpressionError(
+        "events that repeat, or whose time is not explicit, are not supported", fix
+    )
+
+
+def jumping_states(system: System, events: list[TimedEvent], states: Symbols) -> Symbols:
+    """What events set that cannot be written as a function of time and parameters."""
+    found = {x for event in events for x in event.values if is_species(system.quantities[x])}
+    if not _has_known_order(events):
+        found |= {
+            x for one, other in permutations(events, 2) for x in one.reads & other.values.keys()
+        }
+    while True:
+        known = states | found
+        more = {x for e in events for x, value in e.values.items() if value.free_symbols & known}
+        if more <= found:
+            return found
+        found |= more
+
+
+def steps(events: list[TimedEvent], states: Symbols) -> dict[sympy.Symbol, sympy.Expr]:
+    """Each parameter that events set, as a function of time. Settles the events' values too."""
+    latest: dict[sympy.Symbol, sympy.Expr] = {}
+    for event in events:
+        before = latest | {TIME: event.time}
+        event.values = {x: checked(value.xreplace(before)) for x, value in event.values.items()}
+        for x in event.values.keys() - states:
+            latest[x] = where(event.guard, event.values[x], latest.get(x, x))
+    return {x: _stepped(x, [e for e in events if x in e.values]) for x in sorted(latest, key=str)}
+
+
+def _stepped(name: sympy.Symbol, setters: list[TimedEvent]) -> sympy.Expr:
+    """The value of the latest event to have fired, even if a sweep changes their order."""
+    pieces = []
+    for index, event in reversed(list(enumerate(setters))):
+        overtaken = (~(other.has_fired & (other.time > event.time)) for other in setters[:index])
+        pieces += [sympy.And(event.has_fired, *overtaken), event.values[name]]
+    return where(*pieces, name)

@@ -1,0 +1,153 @@
+"""libSBML's trees of MathML to SymPy, in the operations that model files have."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import libsbml
+import sympy
+
+from episweep.model import algebra
+from episweep.model.algebra import FUNCTIONS, as_condition, as_value, exp, power
+from episweep.model.expression import each
+from episweep.model.symbolic import TIME
+from episweep.text.syntax import ExpressionError
+
+_CONSTANTS = {
+    libsbml.AST_NAME_TIME: TIME,
+    libsbml.AST_CONSTANT_E: sympy.E,
+    libsbml.AST_CONSTANT_PI: sympy.pi,
+    libsbml.AST_CONSTANT_TRUE: sympy.true,
+    libsbml.AST_CONSTANT_FALSE: sympy.false,
+    libsbml.AST_NAME_AVOGADRO: algebra.number(6.02214179e23),
+}
+_SIGNS = {"+": "plus", "-": "minus", "*": "times", "/": "divide", "^": "power"}
+_RELATIONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
+_LOGIC: dict[str, Callable[..., sympy.Basic]] = {
+    "and": sympy.And,
+    "or": sympy.Or,
+    "not": sympy.Not,
+    "xor": lambda *xs: reduce(lambda a, b: (a & ~b) | (~a & b), xs, sympy.false),
+    "implies": lambda a, b: ~a | b,
+}
+
+
+def _quotient(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+    return algebra.where(a / b < 0, sympy.ceiling(a / b), sympy.floor(a / b))
+
+
+def _arcsin(x: sympy.Expr) -> sympy.Expr:
+    return 2 * sympy.atan(x / (1 + sympy.sqrt(1 - x**2)))
+
+
+_SHARED = ("exp", "sin", "cos", "tan", "tanh", "abs", "floor", "min", "max")
+_ARITHMETIC: dict[str, Callable[..., sympy.Expr]] = {name: FUNCTIONS[name][1] for name in _SHARED}
+_ARITHMETIC |= {
+    "plus": sympy.Add,
+    "times": sympy.Mul,
+    "minus": lambda a, b=None: -a if b is None else a - b,
+    "divide": lambda a, b: a / b,
+    "power": power,
+    "root": lambda *xs: power(xs[-1], 1 / xs[0] if len(xs) == 2 else sympy.S.Half),
+    "ln": sympy.log,
+    "log": lambda *xs: sympy.log(xs[-1]) / sympy.log(xs[0] if len(xs) == 2 else 10),
+    "ceiling": sympy.ceiling,
+    "quotient": _quotient,
+    "rem": lambda a, b: a - b * _quotient(a, b),
+    "sec": lambda x: 1 / sympy.cos(x),
+    "csc": lambda x: 1 / sympy.sin(x),
+    "cot": lambda x: sympy.cos(x) / sympy.sin(x),
+    "sinh": lambda x: (exp(x) - exp(-x)) / 2,
+    "cosh": lambda x: (exp(x) + exp(-x)) / 2,
+    "arctan": sympy.atan,
+    "arcsin": _arcsin,
+    "arccos": lambda x: sympy.pi / 2 - _arcsin(x),
+}
+
+
+class MathReader:
+    """Writes calls of the model's function definitions out in place."""
+
+    def __init__(self, model: Any) -> None:
+        self._functions = {function.getId(): function for function in model.function_definitions}
+        self._calling: list[str] = []
+        self._calls: dict[tuple[Any, ...], sympy.Basic] = {}
+        #: Set when a piecewise without an `otherwise` was read.
+        self.assumed_zero = False
+
+    def read(self, node: Any, names: Mapping[str, sympy.Basic]) -> sympy.Basic:
+        if node is None:
+            raise ExpressionError("the mathematics is missing")
+        if node.getType() in _CONSTANTS:
+            return _CONSTANTS[node.getType()]
+        if node.isNumber():
+            return _number(node)
+        name = node.getName() or _SIGNS.get(node.getCharacter(), "")
+        if node.getType() == libsbml.AST_NAME:
+            if name not in names:
+                raise ExpressionError(f"unknown name '{name}'")
+            return names[name]
+        if node.getType() == libsbml.AST_FUNCTION_DELAY:
+            raise ExpressionError("delays are not supported", "Use a chain of states instead.")
+        arguments = [self.read(child, names) for child in _operands(node)]
+        if node.getType() == libsbml.AST_FUNCTION:
+            return self._call(name, arguments)
+        return each(self._operation(name), *arguments)
+
+    def _operation(self, name: str) -> Callable[..., sympy.Basic]:
+        if name == "piecewise":
+            return self._piecewise
+        if name in _LOGIC:
+            return lambda *xs: _LOGIC[name](*map(as_condition, xs))
+        if name in _RELATIONS:
+            relation = algebra.RELATIONS[_RELATIONS[name]]
+            return lambda *xs: sympy.And(*(relation(a, b) for a, b in pairwise(map(as_value, xs))))
+        if name in _ARITHMETIC:
+            return lambda *xs: _ARITHMETIC[name](*map(as_value, xs))
+        raise ExpressionError(f"the MathML function '{name}' is not supported")
+
+    def _piecewise(self, *parts: sympy.Basic) -> sympy.Expr:
+        pairs = [x for pair in zip(parts[1::2], parts[::2], strict=False) for x in pair]
+        if len(parts) % 2:
+            return algebra.where(*pairs, parts[-1])
+        result = algebra.where(*pairs, sympy.S.Zero)
+        self.assumed_zero |= result != algebra.where(*pairs, sympy.S.One)
+        return result
+
+    def _call(self, name: str, arguments: list[sympy.Basic]) -> sympy.Basic:
+        function = self._functions.get(name)
+        if function is None or function.getNumArguments() != len(arguments):
+            raise ExpressionError(f"there is no function '{name}' of {len(arguments)} arguments")
+        if name in self._calling:
+            raise ExpressionError(f"the function '{name}' calls itself")
+        key = (name, *arguments)
+        if key not in self._calls:
+            names = {function.getArgument(i).getName(): x for i, x in enumerate(arguments)}
+            self._calling.append(name)
+            try:
+                self._calls[key] = self.read(function.getBody(), names)
+            finally:
+                self._calling.pop()
+        return self._calls[key]
+
+
+def _number(node: Any) -> sympy.Expr:
+    if node.isRational():
+        return each(sympy.Rational, node.getNumerator(), node.getDenominator())
+    if node.getType() == libsbml.AST_REAL_E:
+        return algebra.number(f"{node.getMantissa():.17f}e{node.getExponent()}")
+    return algebra.number(node.getValue())
+
+
+def _operands(node: Any) -> list[Any]:
+    """libSBML nests long sums and products two by two, deeper than Python would recurse."""
+    operands, pending = [], [node]
+    is_chain = node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)
+    while pending:
+        current = pending.pop()
+        if current is node or (is_chain and current.getType() == node.getType()):
+            pending += [current.getChild(i) for i in reversed(range(current.getNumChildren()))]
+        else:
+            operands.append(current)
+    return operands

@@ -1,0 +1,175 @@
+"""The quantities of an SBML model and the equations that give their values."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import libsbml
+import sympy
+
+from episweep.errors import Problem
+from episweep.model.algebra import as_value, checked, number
+from episweep.model.names import RESERVED
+from episweep.model.sbml.mathml import MathReader
+from episweep.model.symbolic import symbol
+from episweep.text.syntax import ExpressionError
+
+
+@dataclass
+class Quantity:
+    """A species, a parameter or a compartment, or something else with a value and an id."""
+
+    element: Any
+    #: At time 0.
+    start: sympy.Expr | None = None
+    #: From an assignment rule: holds at all times.
+    rule: sympy.Expr | None = None
+    #: From a rate rule.
+    derivative: sympy.Expr | None = None
+
+
+class System:
+    """A species stands for its concentration, or for its amount if it has only substance units."""
+
+    def __init__(self, model: Any, file: str) -> None:
+        self.model, self.file = model, file
+        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.quantities: dict[sympy.Symbol, Quantity] = {}
+        #: What each SBML id stands for.
+        self.names: dict[str, sympy.Expr] = {}
+        self._math = MathReader(model)
+        self._ids = {element.getId() for element in model.getListOfAllElements()}
+        self._inlined: dict[sympy.Symbol, sympy.Expr | None] = {}
+        self._declare_all()
+        self._read_rules()
+
+    def problem(self, element: Any, cause: str, fix: str | None = None) -> Problem:
+        name = element.getId() or element.getName()
+        tag = " ".join(filter(None, (element.getElementName(), name)))
+        return Problem(cause, self.file, element.getLine() or None, f"<{tag}>", fix)
+
+    @contextmanager
+    def at(self, element: Any) -> Iterator[None]:
+        """Records a mistake in the block against the line of `element`, and carries on."""
+        self._math.assumed_zero = False
+        try:
+            yield
+        except ExpressionError as error:
+            self.problems.append(self.problem(element, error.cause, error.fix))
+        except RecursionError:
+            self.problems.append(self.problem(element, "this is nested too deeply"))
+        if self._math.assumed_zero:
+            cause = "a piecewise has no 'otherwise': it is taken as 0 where no piece applies"
+            self.warnings.append(self.problem(element, cause))
+
+    def math(self, element: Any, local: Mapping[str, sympy.Expr] | None = None) -> sympy.Basic:
+        return self._math.read(element.getMath(), self.names | dict(local) if local else self.names)
+
+    def target(self, sbml_id: str) -> sympy.Symbol:
+        """What a rule or an event sets."""
+        if self.names.get(sbml_id) not in self.quantities:
+            raise ExpressionError(f"unknown name '{sbml_id}'")
+        return self.names[sbml_id]
+
+    def add(self, wanted: str, quantity: Quantity, *, is_own_id: bool = False) -> sympy.Symbol:
+        """Declares a quantity under the first free name."""
+        name = wanted
+        while name in RESERVED or (name in self._ids and not (is_own_id and name == wanted)):
+            name += "_"
+        self._ids.add(name)
+        self.quantities[symbol(name)] = quantity
+        return symbol(name)
+
+    def volume(self, species: Any) -> sympy.Expr:
+        """What the amount of a species is divided by to give its value."""
+        compartment = self.model.getCompartment(species.getCompartment())
+        if compartment is None:
+            raise ExpressionError(f"the species '{species.getId()}' is in no compartment")
+        is_amount = (
+            species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
+        )
+        return sympy.S.One if is_amount else self.names[compartment.getId()]
+
+    def inlined(self, x: sympy.Basic) -> sympy.Basic:
+        """`x` with the assignment rules written out."""
+        ruled = [
+            s
+            for s in x.free_symbols & self.quantities.keys()
+            if self.quantities[s].rule is not None
+        ]
+        for name in ruled:
+            if name not in self._inlined:
+                self._inlined[name] = None
+                self._inlined[name] = self.inlined(self.quantities[name].rule)
+            if self._inlined[name] is None:
+                raise ExpressionError(f"circular definition of '{name}'")
+        return checked(x.xreplace({name: self._inlined[name] for name in ruled}))
+
+    def _declare(self, element: Any, start: float | None = None) -> None:
+        sbml_id = element.getId()
+        if sbml_id in self.names:
+            self.problems.append(self.problem(element, f"the id '{sbml_id}' is given twice"))
+        self.names[sbml_id] = self.add(sbml_id, Quantity(element, finite(start)), is_own_id=True)
+        if self.names[sbml_id].name != sbml_id:
+            cause = f"'{sbml_id}' is {RESERVED[sbml_id]}, so it is called '{self.names[sbml_id]}'"
+            self.warnings.append(self.problem(element, cause))
+
+    def _declare_all(self) -> None:
+        model = self.model
+        assigned = {rule.getVariable() for rule in model.rules}
+        assigned |= {entry.getSymbol() for entry in model.initial_assignments}
+        assigned |= {x.getVariable() for event in model.events for x in event.event_assignments}
+        for compartment in model.compartments:
+            size = compartment.getSize() if compartment.isSetSize() else 1
+            if size == 1 and compartment.getId() not in assigned:
+                self.names[compartment.getId()] = sympy.S.One
+            else:
+                self._declare(compartment, size)
+        for parameter in model.parameters:
+            self._declare(parameter, parameter.getValue() if parameter.isSetValue() else None)
+        for species in model.species:
+            self._declare(species)
+            with self.at(species):
+                self.quantities[self.names[species.getId()]].start = self._start(species)
+        for reaction in model.reactions:
+            self._declare(reaction)
+            for reference in (*reaction.reactants, *reaction.products):
+                if reference.isSetId():
+                    self._declare(reference, reference.getStoichiometry())
+
+    def _start(self, species: Any) -> sympy.Expr | None:
+        volume = self.volume(species)
+        if species.isSetInitialAmount():
+            return number(species.getInitialAmount()) / volume
+        if species.isSetInitialConcentration():
+            size = self.names[species.getCompartment()]
+            return number(species.getInitialConcentration()) * size / volume
+        return None
+
+    def _read_rules(self) -> None:
+        for entry in self.model.initial_assignments:
+            with self.at(entry):
+                self.quantities[self.target(entry.getSymbol())].start = as_value(self.math(entry))
+        for rule in self.model.rules:
+            with self.at(rule):
+                if rule.isAlgebraic():
+                    raise ExpressionError("algebraic rules are not supported")
+                quantity = self.quantities[self.target(rule.getVariable())]
+                if quantity.rule is not None or quantity.derivative is not None:
+                    raise ExpressionError(f"'{rule.getVariable()}' has two rules")
+                setattr(
+                    quantity, "derivative" if rule.isRate() else "rule", as_value(self.math(rule))
+                )
+        for constraint in self.model.constraints:
+            self.warnings.append(self.problem(constraint, "constraints are not checked"))
+
+
+def finite(value: float | None) -> sympy.Expr | None:
+    return number(value) if value is not None and math.isfinite(value) else None
+
+
+def is_species(quantity: Quantity) -> bool:
+    return isinstance(quantity.element, libsbml.Species)
