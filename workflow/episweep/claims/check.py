@@ -14,7 +14,7 @@ import xarray as xr
 from episweep.claims.evidence import gather
 from episweep.claims.logic import Evidence, margin
 from episweep.claims.reads import names_read
-from episweep.model.symbolic import Claim, Model
+from episweep.model.symbolic import Claim, Model, symbol
 from episweep.outcomes import OUTCOMES, meanings
 from episweep.store.read import open_outcomes, stored_models
 from episweep.store.tables import write_csv
@@ -113,17 +113,25 @@ def _slabs(sizes: Mapping[Any, int]) -> Iterator[dict[Any, slice]]:
 
 def _row(tally: Tally, text: Mapping[str, Any], model: Model) -> dict[str, Any]:
     point = tally.clearest
-    parameters = {name: point[name] for name in model.parameter_rules if name in point}
-    read = sorted(names_read(tally.claim).intersection(point) - set(parameters))
+    parameters = {name: point[name] for name in _needed(model, tally.claim) if name in point}
+    read = sorted(names_read(tally.claim).intersection(point) - set(model.parameter_rules))
     return vars(tally) | {
         "source": tally.claim.source,
         "unresolved": tally.applicable - tally.confirmed - tally.counterexamples,
         "coverage": tally.confirmed / tally.concluded if tally.concluded else np.nan,
-        "when": str(text["when"]),
+        "when": str(text.get("when", "true")),
         "then": str(text["then"]),
         "counterexample": json.dumps(parameters, ensure_ascii=False) if point else "",
         "found": ", ".join(f"{name} = {_shown(name, point[name])}" for name in read),
     }
+
+
+def _needed(model: Model, claim: Claim) -> list[str]:
+    """The parameters, but for one such as R0 in `beta: R0*gamma`, which only sets another."""
+    setters = set().union(*(rule.free_symbols for rule in model.parameter_rules.values()))
+    expressions = (*model.rates, *model.initial, model.observe, claim.when, claim.then)
+    setters -= set().union(*(expression.free_symbols for expression in expressions))
+    return [name for name in model.parameter_rules if symbol(name) not in setters]
 
 
 def _shown(name: str, value: float) -> str:

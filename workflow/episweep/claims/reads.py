@@ -16,4 +16,6 @@ def outcomes_read(model: "Model") -> list[str]:
     """The outcomes in the model's claims. A state there means its value in `equilibrium`."""
     names = {name for claim in model.claims for name in names_read(claim)}
     read = {"equilibrium" if name in model.states else name for name in names}
+    if model.transmission is None:
+        read -= {"direction", "r0_critical"}
     return [name for name in OUTCOMES if name in read]

@@ -1,0 +1,124 @@
+"""Writes a model's expressions as a paper would set them."""
+
+import re
+import unicodedata
+from functools import reduce
+
+import sympy
+from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
+
+from episweep.model.symbolic import TIME, Model, symbol
+
+_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+
+
+class _Printer(LatexPrinter):
+    """Gains stand before losses, and parameters before states."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(
+            {"order": "none", "mat_delim": "", "mat_str": "pmatrix", "ln_notation": True}
+        )
+        names = (*model.parameter_rules, TIME.name, *model.states)
+        self._places = {name: place for place, name in enumerate(names)}
+        self._first_state = len(names) - len(model.states)
+
+    def _rank(self, part: sympy.Basic) -> tuple[bool, bool, bool, int]:
+        places = (self._places.get(x.name, len(self._places)) for x in part.free_symbols)
+        place = max(places, default=-1)
+        return not part.is_Number, place >= self._first_state, part.is_Add, place
+
+    def _as_ordered_terms(self, total: sympy.Add, order: None = None) -> list[sympy.Expr]:
+        return sorted(total.args, key=lambda x: (x.could_extract_minus_sign(), self._rank(x)[3]))
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        constant, rest = product.as_coeff_Mul()
+        above, below = sympy.fraction(rest, exact=True)
+        text = self._factors(abs(constant), above, is_alone=below != 1)
+        if below != 1:
+            text = rf"\frac{{{text}}}{{{self._factors(sympy.S.One, below, is_alone=True)}}}"
+        return f"- {text}" if constant < 0 else text
+
+    def _factors(self, constant: sympy.Expr, product: sympy.Expr, is_alone: bool) -> str:
+        factors = [x for x in (constant, *sympy.Mul.make_args(product)) if x != 1]
+        if len(factors) < 2 and is_alone:
+            return self._print(constant * product)
+        texts = [
+            self._add_parens(self._print(x)) if x.is_Add or x.is_Piecewise else self._print(x)
+            for x in sorted(factors, key=self._rank)
+        ]
+        return reduce(_side_by_side, texts)
+
+    def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
+        return "t" if name == TIME else name_latex(name.name)
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        # A file's decimals are held as exact fractions.
+        is_decimal = number.q > 2 and (10**30 % number.q == 0 or number.q > 10**6)
+        return self._print(number.evalf(15)) if is_decimal else super()._print_Rational(number)
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return number_latex(float(number), 15)
+
+
+def _side_by_side(left: str, right: str) -> str:
+    """Two numbers, or a word and its neighbour, must not read as one."""
+    if right[0].isdigit():
+        return rf"{left} \cdot {right}"
+    has_word = right.startswith(r"\mathrm") or re.search(r"\\mathrm\{\w+\}$", left)
+    return rf"{left} \, {right}" if has_word else f"{left} {right}"
+
+
+def latex(expression: sympy.Basic, model: Model) -> str:
+    return _Printer(model).doprint(expression)
+
+
+def equations(model: Model) -> list[str]:
+    """Each state's differential equation, without delimiters."""
+    return [
+        rf"\frac{{d{latex(symbol(state), model)}}}{{dt}} = {latex(rate, model)}"
+        for state, rate in zip(model.states, model.rates, strict=True)
+    ]
+
+
+def name_latex(name: str) -> str:
+    """`delta0` as δ with a subscript, `beta_h` likewise, and a word upright."""
+    head, *tail = [part for part in re.split(r"_|(?<=[^\W\d])(?=\d+$)", name) if part] or [name]
+    if not tail:
+        return _word(head)
+    return f"{_word(head)}_{{{','.join(map(_word, tail))}}}"
+
+
+def number_latex(value: float, digits: int) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{value:.{digits}g}")
+
+
+def escape(text: str) -> str:
+    """Text that LaTeX must not read as commands."""
+    return re.sub(r"[\\~^#$%&_{}]", lambda m: _ESCAPES.get(m[0], f"\\{m[0]}"), text)
+
+
+def _word(word: str) -> str:
+    if word in tex_greek_dictionary:
+        return tex_greek_dictionary[word]
+    if word in greek_letters_set:
+        return f"\\{word}"
+    if not word.isascii():
+        # pdfLaTeX has no Greek letters outside its commands.
+        letters = [_word(_spelt(c)) if _spelt(c) else c for c in word]
+        return letters[0] if len(word) == 1 else f"{{{' '.join(letters)}}}"
+    return (
+        word
+        if word.isdigit() or (word.isalpha() and len(word) == 1)
+        else rf"\mathrm{{{escape(word)}}}"
+    )
+
+
+def _spelt(letter: str) -> str:
+    """The name of a Greek letter; empty for any other."""
+    described = unicodedata.name(unicodedata.normalize("NFKC", letter)[0], "")
+    match = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", described)
+    if not match:
+        return ""
+    name = match[2].lower().replace("lamda", "lambda")
+    return name if match[1] == "SMALL" else name.capitalize()
