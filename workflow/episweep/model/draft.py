@@ -14,13 +14,14 @@ from episweep.model.names import SECTIONS
 from episweep.model.sources import is_sbml, read_model
 from episweep.model.symbolic import Model
 from episweep.text.document import Document
-from episweep.text.syntax import NAME, fold, plain_signs
+from episweep.text.syntax import fold, names_in
 from episweep.text.yaml_tree import KeyPath
 
 #: A study's key for each section of a model.
 OVERRIDE_KEYS = {"states": "initial", "parameters": "parameters", "definitions": "definitions"}
 _WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission")
-_PROSE_KEYS = ("name", "description", "source", "time_unit", "units")
+_PROSE_KEYS = ("description", "source", "units")
+_PLAIN_KEYS = ("name", "time_unit", "groups", "transmission")
 
 
 class Draft:
@@ -95,8 +96,8 @@ class Draft:
 
     def mentioned(self) -> set[str]:
         """Every name that an expression holds. It needs no model that builds."""
-        texts = _texts(self.document.data)
-        return {fold(name) for text in texts for name in NAME.findall(plain_signs(text))}
+        data = {key: value for key, value in self.document.data.items() if key not in _PLAIN_KEYS}
+        return {fold(name) for text in _texts(data) for name in names_in(text)}
 
     def _section(self, section: str) -> dict[str, Any]:
         if self.document.data.get(section) is None:

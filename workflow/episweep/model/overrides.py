@@ -8,7 +8,9 @@ from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.checks import not_a_parameter, parameters_behind
 from episweep.model.draft import OVERRIDE_KEYS, Draft
 from episweep.model.epidemic import disease_free_problems, missing_infection
+from episweep.model.groups import read_groups
 from episweep.model.names import RESERVED
+from episweep.model.scope import BUILT_IN
 from episweep.model.sources import find_model
 from episweep.model.symbolic import Model
 from episweep.outcomes import AXES, OUTCOMES
@@ -40,8 +42,7 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
     ]
     problems = [study.problem(("vary", name), *_unusable(name)) for name in taken]
     varied = {name: value for name, value in varied.items() if name not in taken}
-    names = study.get(("variants",))
-    names = list(names) if isinstance(names, dict) and names else [""]
+    names = _variant_names(study)
     variants = []
     for name in names:
         try:
@@ -56,6 +57,24 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
     if problems:
         raise InputError(*in_file_order(problems))
     return {v.name: _warned(study, v.name, v.model, varied) for v in variants if v.model}
+
+
+def variable_names(study: Document, folder: Path) -> list[str]:
+    """What a study could vary: its models' parameters, and names that it uses but leaves open."""
+    names = []
+    for variant in _variant_names(study):
+        draft = _draft(study, folder, variant).draft
+        groups = read_groups(draft.document)
+        for name in draft.entries("parameters"):
+            names += [name, *groups.elements(name)]
+        open_names = draft.mentioned() - RESERVED.keys() - BUILT_IN.keys()
+        names += sorted(n for n in open_names if not (draft.find(n) or draft.whole_of(n)))
+    return list(dict.fromkeys(names))
+
+
+def _variant_names(study: Document) -> list[str]:
+    variants = study.get(("variants",))
+    return list(variants) if isinstance(variants, dict) and variants else [""]
 
 
 def _unusable(name: str) -> tuple[str, str]:

@@ -18,7 +18,7 @@ from episweep.text.document import Document
 from episweep.text.syntax import ExpressionError, Node, fold, parse
 from episweep.text.yaml_tree import KeyPath
 
-_BUILT_IN = {"t": TIME, "pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.false}
+BUILT_IN = {"t": TIME, "pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.false}
 
 
 class AlreadyReported(Exception):
@@ -89,12 +89,12 @@ class Scope:
             raise ExpressionError(f"{what} cannot depend on the state '{state}'", fix)
 
     def knows(self, name: str) -> bool:
-        return bool(self.names.find(name)) or name in _BUILT_IN or name in self.extra
+        return bool(self.names.find(name)) or name in BUILT_IN or name in self.extra
 
     def value(self, name: str) -> Value:
         entry = self.names.find(name)
         if entry is None:
-            return (_BUILT_IN | self.extra)[name]
+            return (BUILT_IN | self.extra)[name]
         if entry.section == "states":
             return self._per_state(entry, [symbol(s) for s in self.names.state_names(name)])
         if (whole := Declared(entry.name, entry.section)) not in self._values:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 MAX_LENGTH = 100_000
@@ -79,6 +80,16 @@ def fold(name: str) -> str:
 def plain_signs(text: str) -> str:
     """Typeset minus signs, products, quotes and superscripts as they would be typed."""
     return _SUPERSCRIPT.sub(lambda power: f"^({fold(power[0])})", text).translate(_PASTED)
+
+
+def names_in(text: str) -> list[str]:
+    """The names that text uses as values, even if it does not parse."""
+    tokens = _Parser(plain_signs(text)).tokens
+    return [
+        token.text
+        for token, after in pairwise(tokens)
+        if token.kind == "name" and after.text != "("
+    ]
 
 
 def parse(text: str) -> Node:
