@@ -48,3 +48,28 @@ def number(value: float, digits: int = 3) -> str:
     rounded = float(f"{value:.{digits}g}")
     text = f"{rounded:.15g}" if 1e-3 <= abs(rounded) < 1e5 else f"{rounded:.{digits}g}"
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+
+
+def share(count: float, total: float) -> str:
+    """A percentage that is never rounded to none or to all."""
+    percent = 100 * count / total
+    if 0 < percent < 0.1:
+        return "under 0.1%"
+    if 99.9 < percent < 100:
+        return "over 99.9%"
+    return f"{percent:.1f}".removesuffix(".0") + "%"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def bifurcation_name(kind: str, criticality: str) -> str:
+    """What a row of bifurcations.csv is called."""
+    if kind != "hopf":
+        return kind
+    return f"{criticality} Hopf" if criticality.endswith("critical") else "Hopf"

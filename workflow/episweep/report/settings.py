@@ -23,7 +23,7 @@ class FigureSettings(BaseModel):
         "Default: the two with the most values, in the order of `vary`.",
     )
     outcomes: list[str] | None = Field(
-        None, description="The outcomes to map. Default: up to nine of those that vary."
+        None, description="The outcomes to map. Default: the most telling of those that vary."
     )
     outline: list[str] = Field(
         [], description="Claims, by their `source`: the regime map outlines where each applies."

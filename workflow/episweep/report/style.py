@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from episweep.report.colours import INK, SERIES
-from episweep.report.names import OUTCOME_TITLES, split_symbol
+from episweep.report.names import OUTCOME_TITLES, number, split_symbol
 
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
@@ -105,4 +105,17 @@ def label(name: str, units: str = "") -> str:
         text = rf"${letter}_\mathrm{{{subscript}}}$" if subscript else f"${letter}$"
     else:
         text = plain(name.replace("_", " "))
-    return f"{text} ({plain(units)})" if units not in ("", "1") else text
+    return with_units(text, units)
+
+
+def with_units(text: str, units: str) -> str:
+    return text if units in ("", "1") else f"{text} [{plain(units)}]"
+
+
+def numeral(value: float, digits: int = 3) -> str:
+    """A rounded number as print has it, with a true minus and a power of ten."""
+    factor, _, power = number(value, digits).partition("e")
+    if not power:
+        return factor.replace("-", "−")
+    factor = factor[:-1] if factor in ("1", "-1") else factor + "{×}"
+    return f"${factor}10^{{{power}}}$"

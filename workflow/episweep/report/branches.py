@@ -1,0 +1,97 @@
+"""Joins the levels found at each value of a parameter into the branches of a diagram."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Special:
+    """A bifurcation point. `kind` is transcritical, fold or hopf."""
+
+    kind: str
+    x: float
+    level: float
+
+
+def link(levels: NDArray[np.float64]) -> list[list[tuple[int, int]]]:
+    """Chains of (row, column) through `levels`, whose rows are padded with NaN.
+
+    Levels keep their order from row to row. Where their number changes, the closest carry on.
+    """
+    chains: list[list[tuple[int, int]]] = []
+    open_chains: list[list[tuple[int, int]]] = []
+    for row, values in enumerate(levels):
+        columns = sorted(np.flatnonzero(np.isfinite(values)).tolist(), key=lambda c: -values[c])
+        earlier = [levels[chain[-1]] for chain in open_chains]
+        continued = {new: open_chains[old] for old, new in _match(earlier, list(values[columns]))}
+        open_chains = [continued.get(rank, []) for rank in range(len(columns))]
+        chains += [chain for chain in open_chains if not chain]
+        for chain, column in zip(open_chains, columns, strict=True):
+            chain.append((row, column))
+    return chains
+
+
+def _match(old: list[float], new: list[float]) -> list[tuple[int, int]]:
+    shared = min(len(old), len(new))
+    choices = itertools.product(
+        itertools.combinations(range(len(old)), shared),
+        itertools.combinations(range(len(new)), shared),
+    )
+    return min(
+        (list(zip(*choice, strict=True)) for choice in choices),
+        key=lambda pairs: sum(_distance(old[i], new[j]) for i, j in pairs),
+    )
+
+
+def _distance(a: float, b: float) -> float:
+    return abs(a - b) / (abs(a) + abs(b)) if a != b else 0.0
+
+
+def special_between(
+    x: NDArray[np.float64], row: int, level: float, specials: list[Special]
+) -> Special | None:
+    """The special point nearest to `level` between rows `row` and `row + 1`, if there is one."""
+    if not 0 <= row < len(x) - 1:
+        return None
+    near = [point for point in specials if x[row] <= point.x <= x[row + 1]]
+    return min(near, key=lambda point: abs(point.level - level), default=None)
+
+
+def stretches(
+    x: NDArray[np.float64],
+    levels: NDArray[np.float64],
+    stable: NDArray[np.bool_],
+    specials: list[Special],
+) -> list[tuple[bool, NDArray[np.float64]]]:
+    """Lines of (x, level), each stable or not, that meet exactly at the special points."""
+    ends = [point for point in specials if point.kind != "hopf"]
+    lines = []
+    for chain in link(levels):
+        runs = [list(run) for _, run in itertools.groupby(chain, key=lambda at: stable[at])]
+        joints = [
+            special_between(x, chain[0][0] - 1, levels[chain[0]], ends),
+            *(_joint(x, levels, a[-1], b[0], specials) for a, b in itertools.pairwise(runs)),
+            special_between(x, chain[-1][0], levels[chain[-1]], ends),
+        ]
+        for run, joint_pair in zip(runs, itertools.pairwise(joints), strict=True):
+            before, after = ([(p.x, p.level)] if p else [] for p in joint_pair)
+            points = [*before, *((x[at[0]], levels[at]) for at in run), *after]
+            lines.append((bool(stable[run[0]]), np.array(points)))
+    return lines
+
+
+def _joint(
+    x: NDArray[np.float64],
+    levels: NDArray[np.float64],
+    left: tuple[int, int],
+    right: tuple[int, int],
+    specials: list[Special],
+) -> Special:
+    """Where stability changes along a branch; halfway, if no special point lies on it."""
+    middle = Special("", x[left[0] : right[0] + 1].mean(), (levels[left] + levels[right]) / 2)
+    found = special_between(x, left[0], middle.level, specials)
+    slack = abs(levels[left] - levels[right]) + 0.05 * abs(middle.level)
+    return found if found and abs(found.level - middle.level) <= slack else middle

@@ -1,0 +1,163 @@
+"""Which slices of a grid are drawn: its one or two main axes, and a panel for each of the rest."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from episweep.report.names import number
+from episweep.report.stored import StoredStudy
+
+#: The most values drawn along an axis, about one a pixel. A finer grid is thinned.
+CURVE_VALUES, MAP_VALUES, PANEL_VALUES = 2048, 600, 256
+PANELS_PER_FIGURE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A parameter along the side of a panel."""
+
+    name: str
+    units: str
+    is_log: bool
+    #: In rising order.
+    values: NDArray[np.float64]
+    #: Every `step`-th stored value is drawn.
+    step: int
+
+    @cached_property
+    def edges(self) -> NDArray[np.float64]:
+        """The borders of the cells, halfway between the values."""
+        return np.exp(self._borders) if self.is_log else self._borders
+
+    @cached_property
+    def fractions(self) -> NDArray[np.float64]:
+        """The same borders, from 0 at one end of the side to 1 at the other."""
+        return (self._borders - self._borders[0]) / np.ptp(self._borders)
+
+    @cached_property
+    def _borders(self) -> NDArray[np.float64]:
+        places = np.log(self.values) if self.is_log else self.values
+        if len(places) == 1:
+            return places + np.array([-0.5, 0.5])
+        padded = np.pad(places, 1, mode="reflect", reflect_type="odd")
+        return (padded[:-1] + padded[1:]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One variant, with every parameter but the axes held at one value."""
+
+    variant: str
+    axes: tuple[Axis, ...]
+    held: dict[str, float]
+    #: Not yet read.
+    data: xr.Dataset
+    bifurcations: pd.DataFrame
+    _read: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __getitem__(self, outcome: str) -> NDArray[Any]:
+        if outcome not in self._read:
+            self._read[outcome] = self.arrange(self.data[outcome])
+        return self._read[outcome]
+
+    def arrange(self, variable: xr.DataArray) -> NDArray[Any]:
+        """A variable of `data`, indexed by the panel's axes and then by any axis of its own."""
+        return variable.compute().transpose(*(axis.name for axis in self.axes), ...).values
+
+
+@dataclass(frozen=True)
+class View:
+    """The panels of a grid."""
+
+    axes: tuple[Axis, ...]
+    panels: list[Panel]
+    #: The parameters that differ between panels.
+    facets: list[str]
+    columns: int
+
+    def pages(self) -> list[tuple[str, list[Panel]]]:
+        """The panels of each figure, with the ending of its name."""
+        size = PANELS_PER_FIGURE
+        return [
+            (f"_{start // size + 1}" if start else "", self.panels[start : start + size])
+            for start in range(0, len(self.panels), size)
+        ]
+
+    @property
+    def remarks(self) -> str:
+        """What a caption must add: which part of the grid is left out."""
+        held = self.panels[0].held.items()
+        fixed = [f"{name} = {number(value)}" for name, value in held if name not in self.facets]
+        thinned = [
+            f" One value of {axis.name} in {axis.step} is drawn."
+            for axis in self.axes
+            if axis.step > 1
+        ]
+        return (f" Drawn at {', '.join(fixed)}." if fixed else "") + "".join(thinned)
+
+
+def choose_view(stored: StoredStudy, wanted: list[str] | None) -> View | None:
+    """None unless the design is a grid of more than one point."""
+    sizes = {name: stored.data.sizes[name] for name in stored.dims}
+    free = [name for name in stored.dims if sizes[name] > 1]
+    if not stored.is_grid or not free:
+        return None
+    longest = sorted(free, key=lambda name: -sizes[name])[:2]
+    main = wanted or [name for name in free if name in longest]
+    facets = [name for name in free if name not in main][: 1 if stored.has_variants else 2]
+    limits = [4, 3] if stored.has_variants or len(facets) == 2 else [8]
+    shown = {n: _spread(stored, n, limit) for n, limit in zip(facets, limits, strict=False)}
+    others = {n: [_nearest_default(stored, n)] for n in stored.dims if n not in main + facets}
+    # The first facet changes fastest, along a row.
+    indices = others | dict(reversed(shown.items()))
+    slices = [dict(zip(indices, row, strict=True)) for row in itertools.product(*indices.values())]
+
+    count = len(stored.variants) * len(slices)
+    most = CURVE_VALUES if len(main) == 1 else MAP_VALUES if count == 1 else PANEL_VALUES
+    axes = tuple(_axis(stored, name, most) for name in main)
+    table = stored.table("bifurcations.csv")
+    panels = [_panel(stored, v, axes, at, table) for v in stored.variants for at in slices]
+    is_table = len(facets) + stored.has_variants == 2
+    return View(axes, panels, facets, len(shown[facets[0]]) if is_table else columns_for(count))
+
+
+def columns_for(count: int) -> int:
+    """Columns that leave few gaps among `count` panels."""
+    return {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(count, 3 if count < 10 else 4)
+
+
+def _spread(stored: StoredStudy, name: str, limit: int) -> list[int]:
+    size = stored.data.sizes[name]
+    return np.linspace(0, size - 1, min(limit, size)).round().astype(int).tolist()
+
+
+def _nearest_default(stored: StoredStudy, name: str) -> int:
+    values = stored.data[name].values
+    default = stored.models[stored.variants[0]].parameters.get(name, math.nan)
+    return int(np.abs(values - default).argmin()) if math.isfinite(default) else len(values) // 2
+
+
+def _axis(stored: StoredStudy, name: str, most: int) -> Axis:
+    coordinate = stored.data[name]
+    step = math.ceil(coordinate.size / most)
+    is_log = coordinate.attrs.get("scale") == "log"
+    return Axis(name, stored.units(name), is_log, coordinate.values[::step], step)
+
+
+def _panel(
+    stored: StoredStudy, variant: str, axes: tuple[Axis, ...], at: dict[str, int], table: Any
+) -> Panel:
+    thinned = {axis.name: slice(None, None, axis.step) for axis in axes}
+    data = stored.of_variant(variant).isel({**at, **thinned})
+    if table.empty:
+        table = pd.DataFrame(columns=["kind", *stored.dims, "level", "criticality", "curve"])
+    if "variant" in table:
+        table = table[table["variant"] == variant]
+    return Panel(variant, axes, {name: float(data[name]) for name in at}, data, table)

@@ -1,0 +1,146 @@
+"""A figure whose panels are slices of a grid, and can be pointed at on the page."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import NDArray
+
+from episweep.report import style
+from episweep.report.colours import label_colour
+from episweep.report.names import words
+from episweep.report.panels import Axis, Panel, View
+
+#: An axis with so few values has a tick at each.
+FEW_VALUES = 5
+#: Cells of unequal size are drawn on this many equal ones.
+FINE_CELLS = 1000
+
+
+class Sheet:
+    """Panels in rows. `height` is that of one panel as a share of its width."""
+
+    def __init__(
+        self, view: View, count: int, columns: int, *, height: float, width: float = style.PAGE
+    ) -> None:
+        self.view = view
+        self.columns = columns = min(columns, count)
+        rows = math.ceil(count / columns)
+        inches = rows * height * width / columns + 0.6
+        self.figure, grid = style.figure(rows, columns, width=width, height=inches)
+        self.axes: list[Axes] = list(grid.flat[:count])
+        for unused in grid.flat[count:]:
+            unused.remove()
+        self._shown: list[tuple[Axes, Panel]] = []
+        self._legend: dict[str, Artist] = {}
+
+    def place(self, index: int, panel: Panel, title: str | None = None) -> Axes:
+        """The axes for a panel, with scales, ticks, labels and a title."""
+        ax = self.axes[index]
+        ticks = 7 if self.columns == 1 else 5 if self.columns < 4 else 4
+        is_outer = (index + self.columns >= len(self.axes), index % self.columns == 0)
+        for side, axis, outer in zip("xy", panel.axes, is_outer, strict=False):
+            _set_side(ax, side, axis, ticks, outer)
+        if len(panel.axes) == 2:
+            ax.spines[:].set_visible(True)
+        # A fixed height spares Matplotlib its slow search for a free place.
+        ax.set_title(self.title(panel) if title is None else title, y=1)
+        self._shown.append((ax, panel))
+        return ax
+
+    def title(self, panel: Panel) -> str:
+        held = [f"{style.label(n)} = {style.numeral(panel.held[n])}" for n in self.view.facets]
+        variant = [style.plain(panel.variant.replace("_", " "))] if panel.variant else []
+        return ", ".join(variant + held)
+
+    def explain(self, text: str, handle: Artist) -> None:
+        """Adds an entry to the legend, once."""
+        self._legend.setdefault(text, handle)
+
+    def explain_labels(self, labels: dict[int, str], codes: Sequence[NDArray[Any]]) -> None:
+        for code in np.unique(np.concatenate([np.unique(part) for part in codes])).tolist():
+            self.explain(words(labels[code]), Patch(color=label_colour(labels[code], code)))
+
+    def save(self, folder: Path, name: str, caption: str) -> None:
+        if self._legend:
+            longest = max(map(len, self._legend))
+            fitting = max(1, int(self.figure.get_figwidth() / (0.55 + 0.052 * longest)))
+            rows = math.ceil(len(self._legend) / fitting)
+            self.figure.legend(
+                list(self._legend.values()),
+                list(self._legend),
+                loc="outside lower center",
+                ncols=math.ceil(len(self._legend) / rows),
+                handlelength=2.2,
+            )
+            self.figure.set_figheight(self.figure.get_figheight() + 0.17 * (rows - 1))
+        style.freeze(self.figure)
+        maps = [
+            {"box": ax.get_position().bounds, "panel": self.view.panels.index(panel)}
+            for ax, panel in self._shown
+        ]
+        style.save(self.figure, folder, name, caption + self.view.remarks, maps)
+
+
+def _set_side(ax: Axes, side: str, axis: Axis, ticks: int, is_outer: bool) -> None:
+    ax.set(**{f"{side}scale": "log" if axis.is_log else "linear"})
+    ax.set(**{f"{side}lim": axis.edges[[0, -1]]})
+    ruler = ax.xaxis if side == "x" else ax.yaxis
+    if len(axis.values) <= FEW_VALUES:
+        ruler.set_ticks(axis.values, [style.numeral(value) for value in axis.values])
+        ruler.set_minor_locator(NullLocator())
+    else:
+        set_ticks(ruler, axis.edges[0], axis.edges[-1], axis.is_log, ticks)
+    if is_outer:
+        ruler.set_label_text(style.label(axis.name, axis.units))
+    else:
+        ruler.set_tick_params(label1On=False)
+
+
+def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5) -> None:
+    """Round ticks that need no common factor. Minor ticks would double the time to draw."""
+    ruler.set_minor_locator(NullLocator())
+    if is_log and high > 100 * low:
+        ruler.set_major_locator(LogLocator(numticks=count + 1))
+        return
+    if is_log and high > 6 * low:
+        ruler.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+    else:
+        ruler.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
+    scale = max(abs(low), abs(high))
+    ruler.set_major_formatter(
+        FuncFormatter(lambda value, _: style.numeral(value * (abs(value) > 1e-12 * scale), 9))
+    )
+
+
+def label_colours(codes: NDArray[Any], labels: dict[int, str]) -> NDArray[np.uint8]:
+    table = to_rgba_array([label_colour(labels.get(c, ""), c) for c in range(max(labels) + 1)])
+    return (255 * table).round().astype(np.uint8)[codes]
+
+
+def paint(
+    ax: Axes,
+    axes: Sequence[Axis],
+    colours: NDArray[np.uint8],
+    between: tuple[float, float] = (0, 1),
+) -> None:
+    """Fills a panel's cells with RGBA `colours`, indexed like `axes`, between two heights."""
+    for position, axis in enumerate(axes):
+        if np.ptp(np.diff(axis.fractions)) > 1e-6:
+            centres = (np.arange(FINE_CELLS) + 0.5) / FINE_CELLS
+            colours = colours.take(np.searchsorted(axis.fractions, centres) - 1, axis=position)
+    pixels = colours.swapaxes(0, 1) if len(axes) == 2 else colours[np.newaxis]
+    # An image in the panel's own frame is right on any scale, and far quicker than a mesh.
+    image = AxesImage(ax, origin="lower", interpolation="nearest", extent=(0, 1, *between))
+    image.set(data=pixels, transform=ax.transAxes, zorder=0)
+    image.sticky_edges.x.clear()
+    image.sticky_edges.y.clear()
+    ax.add_image(image)

@@ -1,0 +1,113 @@
+"""A study's results folder, read in pieces so that its size does not matter."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from episweep.store.netcdf import FREE_UNITS
+from episweep.store.read import open_outcomes, stored_models, stored_study
+
+if TYPE_CHECKING:
+    from episweep.model.symbolic import Model
+
+BLOCK_POINTS = 2**21
+
+
+def labels_of(variable: xr.DataArray) -> dict[int, str]:
+    """The label of each code; empty for an outcome that is a number."""
+    codes = np.atleast_1d(variable.attrs.get("flag_values", [])).tolist()
+    return dict(zip(codes, variable.attrs.get("flag_meanings", "").split(), strict=True))
+
+
+class StoredStudy:
+    """Use it in a `with` block, which closes outcomes.nc."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        self.data = open_outcomes(self.folder / "outcomes.nc")
+        self.study = stored_study(self.data)
+        self.has_variants = "variant" in self.data.dims
+        self.variants = [str(v) for v in self.data["variant"].values] if self.has_variants else [""]
+        #: The dimensions of the design, without `variant`.
+        self.dims = [str(dim) for dim in self.data["status"].dims if dim != "variant"]
+        self.is_grid = self.dims != ["sample"]
+        self.varied = self.dims if self.is_grid else self._on_sample()
+        self.size = self.data["status"].size
+
+    def __enter__(self) -> "StoredStudy":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.data.close()
+
+    def _on_sample(self) -> list[str]:
+        coordinates = self.data.coords.items()
+        return [str(n) for n, c in coordinates if c.dims == ("sample",) and n != "sample"]
+
+    @cached_property
+    def models(self) -> dict[str, "Model"]:
+        return stored_models(self.data)
+
+    @property
+    def scalars(self) -> list[str]:
+        """The outcomes with one value a point."""
+        dims = self.data["status"].dims
+        return [str(name) for name, values in self.data.data_vars.items() if values.dims == dims]
+
+    def units(self, name: str) -> str:
+        attrs = self.data[name].attrs
+        units = str(attrs.get("units", attrs.get(FREE_UNITS, "")))
+        return "" if units == "1" else units
+
+    def of_variant(self, variant: str) -> xr.Dataset:
+        if not self.has_variants:
+            return self.data
+        return self.data.isel(variant=self.variants.index(variant))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the study's CSV files; empty if it has none. Names such as NA stay text."""
+        path = self.folder / name
+        if not path.exists():
+            return pd.DataFrame()
+        text = dict.fromkeys(("variant", "source", "when", "then", "kind", "criticality"), str)
+        frame = pd.read_csv(path, converters=text, encoding="utf-8-sig")
+        for column in text.keys() & set(frame):
+            # The apostrophe that keeps a spreadsheet from reading text as a formula.
+            frame[column] = (
+                frame[column].astype(str).str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
+            )
+        return frame
+
+    def blocks(self, variant: str) -> Iterator[xr.Dataset]:
+        """Every point of a variant, in pieces that are not yet read."""
+        return _split(self.of_variant(variant), self.dims)
+
+    def counts(self, outcome: str, variant: str | None = None) -> dict[str, int]:
+        """How many points have each label that occurs, in one variant or in all."""
+        labels = labels_of(self.data[outcome])
+        total = np.zeros(256, dtype=np.int64)
+        for name in self.variants if variant is None else [variant]:
+            for block in self.blocks(name):
+                total += np.bincount(flat(block, outcome).astype(np.uint8), minlength=256)
+        return {label: int(total[code]) for code, label in labels.items() if total[code]}
+
+
+def flat(block: xr.Dataset, name: str) -> NDArray[Any]:
+    return block[name].values.ravel()
+
+
+def _split(data: xr.Dataset, dims: Sequence[str]) -> Iterator[xr.Dataset]:
+    if math.prod(data.sizes[dim] for dim in dims) <= BLOCK_POINTS:
+        yield data
+        return
+    first, *rest = dims
+    step = max(1, BLOCK_POINTS // math.prod(data.sizes[dim] for dim in rest))
+    for start in range(0, data.sizes[first], step):
+        yield from _split(data.isel({first: slice(start, start + step)}), rest)
