@@ -44,7 +44,7 @@ def test_lists():
 
 def test_settings_name_what_the_study_lacks():
     settings = FigureSettings(axes=["tau", "alfa"], outcomes=["r0"], outline=["Theorem 1"])
-    found = list(settings.mistakes(axes=["tau", "alpha"], outcomes=["r0"], claims=[]))
+    found = list(settings.mistakes(axes=["tau", "alpha"], outcomes=["r0", "regime"], claims=[]))
     assert [(path, fix) for path, _, fix in found] == [
         (("axes", 1), "Did you mean 'alpha'?"),
         (("outline", 0), None),

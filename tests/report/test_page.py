@@ -47,7 +47,7 @@ def index(store, tmp_path_factory):
     with StoredStudy(folder) as study:
         view = choose_view(study, None)
         draw_regime_map(study, view, [], [], folder / "figures")
-        write_points(study, view, folder / "figures")
+        write_points(study, view, study.scalars, folder / "figures")
     write_page(results, [NAME], papers=False)
     return results / "index.html"
 

@@ -25,6 +25,7 @@ def test_sentences_carry_the_numbers(store, tmp_path):
         "At 1 point the infection can persist although R₀ < 1, down to R₀ = 0.5.",
         "Where the initial state ends on a cycle, its period runs from 3 to 7.5.",
         "Bifurcations: fold at beta = 1.5; subcritical Hopf at beta = 2.25.",
-        "2 of 3 claims could be tested on these points; =B has 1 counterexample.",
+        "2 of 3 claims could be tested on these points.",
+        "“=B” has 1 counterexample.",
         f"1 of 5 points (20%) failed with status not_finite. {STATUS_ADVICE[Status.NOT_FINITE]}",
     ]

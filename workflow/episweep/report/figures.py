@@ -11,12 +11,12 @@ from episweep.report.scales import finite, varies
 from episweep.report.settings import FigureSettings
 from episweep.report.stored import StoredStudy
 from episweep.report.trajectories import draw_trajectories
-from episweep.report.typical import typical_points
+from episweep.report.typical import Typical, typical_points
 
 #: The outcomes drawn unless a study chooses, most telling first.
 PREFERRED = (
-    *("r0", "prevalence", "amplitude", "period", "log10_trough", "final_size", "peak"),
-    *("peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
+    *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
+    *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
     *("direction", "fate"),
 )
 #: How many of them: in one figure, and where each needs a figure of its own.
@@ -26,21 +26,18 @@ TOGETHER, APART = 6, 2
 def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None:
     into.mkdir(parents=True, exist_ok=True)
     with StoredStudy(study_folder) as stored:
+        scalars = stored.scalars
+        wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
+        outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
         view = choose_view(stored, settings.axes)
         typical = typical_points(stored, view)
         if view:
-            outcomes = _outcomes_to_draw(stored, view, settings)
-            if len(view.axes) == 2:
-                if "regime" in stored.data:
-                    draw_regime_map(stored, view, settings.outline, typical, into)
-                if outcomes:
-                    draw_outcome_maps(stored, view, outcomes, into)
+            if settings.outcomes is None:
+                outcomes = _most_telling(view, outcomes)
             else:
-                if all(name in stored.data for name in DIAGRAM_OUTCOMES):
-                    draw_diagram(stored, view, into)
-                if outcomes:
-                    draw_outcome_curves(stored, view, outcomes, into)
-            write_points(stored, view, into)
+                outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
+            _draw_grid(stored, view, outcomes, settings.outline, typical, into)
+            write_points(stored, view, scalars + outcomes, into)
         if typical:
             draw_trajectories(stored, typical, into)
     if (stored.folder / "sensitivity.nc").exists():
@@ -49,12 +46,33 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         draw_indices(stored.folder, into)
 
 
-def _outcomes_to_draw(stored: StoredStudy, view: View, settings: FigureSettings) -> list[str]:
-    if settings.outcomes is not None:
-        return list(dict.fromkeys(settings.outcomes))
+def _draw_grid(
+    stored: StoredStudy,
+    view: View,
+    outcomes: list[str],
+    outline: list[str],
+    typical: list[Typical],
+    into: Path,
+) -> None:
+    is_map = len(view.axes) == 2
+    if is_map and "regime" in stored.data:
+        draw_regime_map(stored, view, outline, typical, into)
+    if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
+        draw_diagram(stored, view, into)
+    if outcomes:
+        (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
+
+
+def _candidates(stored: StoredStudy) -> list[str]:
     # Definitions and optional outcomes are only there because the study asked for them.
     asked = [name for name in stored.scalars if name not in OUTCOMES or OUTCOMES[name].optional]
-    names = asked + [name for name in PREFERRED if name in stored.scalars]
-    varying = [name for name in names if varies(finite([panel[name] for panel in view.panels]))]
+    return [name for name in (*asked, *PREFERRED) if name in stored.data]
+
+
+def _most_telling(view: View, outcomes: list[str]) -> list[str]:
     most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
-    return (varying or names[:1])[:most]
+    return [name for name in outcomes if _varies_in(view, name)][:most] or outcomes[:1]
+
+
+def _varies_in(view: View, outcome: str) -> bool:
+    return varies(finite([panel[outcome] for panel in view.panels]))

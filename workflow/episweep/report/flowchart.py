@@ -11,9 +11,9 @@ from episweep.report.equations import compartments, groups_of, mathml
 from episweep.report.flows import Link, links, without_flows
 
 MOST_COMPARTMENTS = 30
-#: A rate with more operations than this gets its name for a label, or none.
-LABEL_OPERATIONS = 4
-GAP, HALF_HEIGHT = 84, 20
+#: A rate with more operations than this is labelled with names of definitions, or not at all.
+LABEL_OPERATIONS = 5
+GAP, HALF_HEIGHT = 100, 20
 
 Point = tuple[float, float]
 
@@ -134,10 +134,12 @@ def _head(curve: list[Point]) -> str:
 def _label(rate: sympy.Expr, model: Model) -> str:
     if groups_of(model):
         return ""
-    if sympy.count_ops(rate) > LABEL_OPERATIONS or rate.has(sympy.Pow):
-        named = [name for name, value in model.definitions.items() if value == rate]
-        return mathml(latex(symbol(named[0]), model)) if named else ""
-    return mathml(latex(sympy.collect(rate, [symbol(state) for state in model.states]), model))
+    names = {value: symbol(name) for name, value in model.definitions.items() if value.args}
+    for form in (rate, rate.xreplace(names)):
+        form = sympy.collect(form, [symbol(state) for state in model.states])
+        if sympy.count_ops(form) <= LABEL_OPERATIONS and not form.has(sympy.Pow, sympy.Piecewise):
+            return mathml(latex(form, model))
+    return ""
 
 
 def _remark(model: Model) -> str:

@@ -72,7 +72,7 @@ def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into
             for index, panel in enumerate(panels):
                 _draw_outcome(sheet, sheet.place(index, panel), panel, name, scale)
             scale.draw_bar(sheet, sheet.axes, titles[name])
-            sheet.save(into, f"outcome_map{ending}_{name}", caption)
+            sheet.save(into, f"outcome_map_{name.replace(', ', '_')}{ending}", caption)
 
 
 def _draw_outcome(sheet: Sheet, ax: Axes, panel: Panel, name: str, scale: ColourScale) -> Axes:

@@ -46,8 +46,9 @@ def words(name: str) -> str:
 def number(value: float, digits: int = 3) -> str:
     """A rounded number that can be pasted into a study file."""
     rounded = float(f"{value:.{digits}g}")
-    text = f"{rounded:.15g}" if 1e-3 <= abs(rounded) < 1e5 else f"{rounded:.{digits}g}"
-    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e5:
+        return f"{rounded + 0:.15g}"
+    return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{rounded:.{digits}e}")
 
 
 def share(count: float, total: float) -> str:

@@ -19,9 +19,8 @@ from episweep.report.stored import StoredStudy, labels_of
 POINTS_FILE = "points.js"
 
 
-def write_points(stored: StoredStudy, view: View, into: Path) -> None:
-    first = [name for name in ("regime", "fate") if name in stored.scalars]
-    names = first + [name for name in stored.scalars if name not in first]
+def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:
+    names = sorted(set(names), key=lambda name: (name not in ("regime", "fate"), names.index(name)))
     axes = [
         {"name": axis.name, "values": axis.values.tolist(), "edges": axis.fractions.tolist()}
         for axis in view.axes

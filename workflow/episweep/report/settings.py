@@ -45,5 +45,8 @@ class FigureSettings(BaseModel):
                     yield (key, index), f"'{name}' is not {kind}", fix
         if self.axes and self.axes[0] == self.axes[1]:
             yield ("axes",), "a map needs two different parameters", None
-        if self.outline and len(axes) < 2:
-            yield ("outline",), "an outline needs a grid of two or more parameters", None
+        if self.outcomes and not axes:
+            yield ("outcomes",), "only a grid has maps of its outcomes", None
+        if self.outline and (len(axes) < 2 or "regime" not in outcomes):
+            fix = "It needs a grid of two or more parameters, and the outcome 'regime'."
+            yield ("outline",), "this study has no regime map to outline", fix

@@ -61,6 +61,19 @@ class StoredStudy:
         dims = self.data["status"].dims
         return [str(name) for name, values in self.data.data_vars.items() if values.dims == dims]
 
+    def unfold(self, name: str) -> list[str]:
+        """Makes an outcome of each entry along a further axis, such as `equilibrium, S`."""
+        if name in self.scalars:
+            return [name]
+        variable = self.data[name]
+        axis = variable.dims[-1]
+        entries = {
+            f"{name}, {label}": variable.isel({axis: index}, drop=True)
+            for index, label in enumerate(self.data[axis].values)
+        }
+        self.data.update(entries)
+        return list(entries)
+
     def units(self, name: str) -> str:
         attrs = self.data[name].attrs
         units = str(attrs.get("units", attrs.get(FREE_UNITS, "")))

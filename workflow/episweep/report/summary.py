@@ -143,5 +143,5 @@ def _claims(stored: StoredStudy) -> list[str]:
     start = f"{tested} of {plural(len(totals), 'claim')} could be tested on these points"
     if failed.empty:
         return [f"{start}; no counterexample was found." if tested else f"{start}."]
-    found = [f"{source} has {plural(count, 'counterexample')}" for source, count in failed.items()]
-    return [f"{start}; {listed(found)}."]
+    found = [f"“{source}” has {plural(n, 'counterexample')}." for source, n in failed.items()]
+    return [f"{start}.", *found]
