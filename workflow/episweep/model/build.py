@@ -51,7 +51,8 @@ def build_model(document: Document) -> Model:
         document=document.data,
     )
     if problems := problems + scope.problems or value_problems(model, document):
-        raise InputError(*in_file_order(problems))
+        # A guessed encoding or a renamed SBML id may be what went wrong.
+        raise InputError(*in_file_order(problems + document.warnings))
     warnings = scope.warnings + drain_warnings(model, balance.terms, document)
     return replace(model, warnings=tuple(in_file_order(warnings)))
 

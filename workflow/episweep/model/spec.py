@@ -18,10 +18,6 @@ def _described(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
 
-def _empty_mapping(value: Any) -> Any:
-    return {} if value is None else value
-
-
 Expression = Annotated[Any, NUMBER_OR_TEXT]
 Condition = Annotated[Any, WithJsonSchema({"type": ["string", "boolean"]})]
 PerGroup = Annotated[Any, WithJsonSchema({"type": ["number", "string", "array"]})]
@@ -39,10 +35,7 @@ class Quantity(Section):
     units: str = ""
 
 
-Quantities = Annotated[
-    dict[str, Annotated[Quantity, BeforeValidator(_described, Quantity | PerGroup)]],
-    BeforeValidator(_empty_mapping),
-]
+Quantities = dict[str, Annotated[Quantity, BeforeValidator(_described, Quantity | PerGroup)]]
 
 
 class ClaimEntry(Section):

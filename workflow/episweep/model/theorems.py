@@ -8,7 +8,7 @@ from episweep.model.scope import Scope
 from episweep.model.spec import ModelFile
 from episweep.model.symbolic import TIME, Claim, Geometric, symbol
 from episweep.outcomes import OUTCOMES
-from episweep.text.syntax import ExpressionError
+from episweep.text.syntax import ExpressionError, names_in
 from episweep.text.yaml_tree import KeyPath
 
 
@@ -32,7 +32,7 @@ def _condition(scope: Scope, written: object, path: KeyPath) -> sympy.Basic:
         condition = scope.evaluate(written, path)
         if isinstance(condition, tuple | sympy.Expr):
             raise ExpressionError(f"'{path[-1]}' must be one condition", "Compare, as in r0 < 1.")
-        if condition.has(TIME):
+        if condition.has(TIME) and "t" in names_in(str(written)):
             raise ExpressionError("a claim cannot depend on the time t")
         return condition
     return sympy.false

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,9 +20,14 @@ MAX_BYTES = 200 * MEGABYTE
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MAX_PROBLEMS = 10
 
+# The space tells a comment from a spreadsheet's #N/A.
+_COMMENT = re.compile(r"#+( |$)")
 _POINT = re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?")
 _COMMA = re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \"](?=\d{3}\b)")
+
+#: By decimal mark, the line and text of a cell that shows it.
+_Clues = dict[str, tuple[int, str]]
 
 
 class Row(NamedTuple):
@@ -38,7 +44,11 @@ class Sheet:
 
     @classmethod
     def read(cls, path: Path) -> "Sheet":
-        return cls(str(path), read_text(path, MAX_BYTES).split("\n"))
+        lines = read_text(path, MAX_BYTES).split("\n")
+        first = next((i for i, line in enumerate(lines) if not _COMMENT.match(line)), 0)
+        if first and re.match(r"\s*[-+.]?\d", lines[first]):  # NumPy writes a header as a comment.
+            lines[first - 1] = lines[first - 1].lstrip("# ")
+        return cls(str(path), lines)
 
     def problem(self, line: int | None, cause: str, fix: str | None = None) -> Problem:
         return Problem(cause, self.name, line, self.lines[line - 1][:200] if line else None, fix)
@@ -46,7 +56,7 @@ class Sheet:
     def rows(self, delimiter: str, limit: int | None = None) -> list[Row]:
         """The first `limit` rows that are neither empty nor comments, with trimmed cells."""
         # A comment is blanked before the quotes in it can be taken for a cell's.
-        lines = ("" if re.match(r"#(\s*$| *[^\s,;|N])", x) else x for x in self.lines)
+        lines = ("" if _COMMENT.match(x) else x for x in self.lines)
         if delimiter == " ":
             lines = (line.replace("\t", " ").strip() for line in lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -65,39 +75,47 @@ class Sheet:
         self, rows: Sequence[Row], names: Sequence[str], delimiter: str
     ) -> list[list[float]]:
         """Every cell as a number. `names` are the columns' names, for messages."""
-        convert = _decimal_comma if self._has_decimal_comma(rows, delimiter) else _decimal_point
-        numbers = [[_number(cell, convert) for cell in row.cells] for row in rows]
-        problems: list[Problem] = []
-        for row, values in zip(rows, numbers, strict=True):
-            for name, cell, value in zip(names, row.cells, values, strict=True):
-                if not math.isfinite(value) and len(problems) < _MAX_PROBLEMS:
-                    found = f"'{cell}' is not a finite number" if cell else "the cell is empty"
-                    problems.append(self.problem(row.line, f"column '{name}': {found}"))
-        if problems:
-            raise InputError(*problems)
+        clues = [_clues(rows, column, delimiter) for column in range(len(names))]
+        in_file = {mark: clue for column in clues for mark, clue in column.items()}
+        readers = [self._decimal_mark(column, in_file) for column in clues]
+        numbers = [list(map(_number, row.cells, readers)) for row in rows]
+        bad = (
+            (row.line, name, f"'{cell}' is not a finite number" if cell else "the cell is empty")
+            for row, values in zip(rows, numbers, strict=True)
+            for name, cell, value in zip(names, row.cells, values, strict=True)
+            if not math.isfinite(value)
+        )
+        if found := list(islice(bad, _MAX_PROBLEMS)):
+            raise InputError(*(self.problem(line, f"column '{n}': {x}") for line, n, x in found))
         return numbers
 
-    def _has_decimal_comma(self, rows: Sequence[Row], delimiter: str) -> bool:
-        """Decided by the cells that can be read only one way; 1,234 and 1.234 can be either."""
-        examples: dict[str, tuple[int, str]] = {}
-        for line, cells in rows:
-            for cell in cells:
-                if "," in cell or ("." in cell and "." not in examples):
-                    text = _bare(cell).removesuffix("%").strip()
-                    marks = "." * bool(_POINT.fullmatch(text)) + "," * bool(_COMMA.fullmatch(text))
-                    examples.setdefault(marks, (line, cell))
-                    if marks == ".," and ("," in cell or delimiter == ";"):
-                        examples.setdefault("unclear", (line, cell))
+    def _decimal_mark(self, column: _Clues, in_file: _Clues) -> Callable[[str], str]:
+        """As the column shows it, else as the other columns do."""
         fix = "Save the numbers with a decimal point and no separator between thousands."
-        if "." in examples and "," in examples:
-            (other_line, point), (line, comma) = examples["."], examples[","]
+        if "." in column and "," in column:
+            (other_line, point), (line, comma) = column["."], column[","]
             cause = f"'{comma}' has a decimal comma, but '{point}' on line {other_line} has a point"
             raise InputError(self.problem(line, cause, fix))
-        if "unclear" in examples and not examples.keys() & {".", ","}:
-            line, cell = examples["unclear"]
+        marks = column.keys() & {".", ","} or in_file.keys() & {".", ","}
+        if "unclear" in column and len(marks) != 1:
+            line, cell = column["unclear"]
             cause = f"'{cell}' is ambiguous: its mark may be a decimal one or separate thousands"
             raise InputError(self.problem(line, cause, f"{fix} Separate columns with commas."))
-        return "," in examples
+        return _decimal_comma if marks == {","} else _decimal_point
+
+
+def _clues(rows: Sequence[Row], column: int, delimiter: str) -> _Clues:
+    """Cells that show the decimal mark, and `unclear` ones such as 1,234 that could have either."""
+    clues: _Clues = {}
+    for line, cells in rows:
+        cell = cells[column]
+        if "," in cell or ("." in cell and "." not in clues):
+            text = _bare(cell).removesuffix("%").strip()
+            mark = "." * bool(_POINT.fullmatch(text)) + "," * bool(_COMMA.fullmatch(text))
+            if mark == ".," and ("," in cell or delimiter == ";"):
+                mark = "unclear"
+            clues.setdefault(mark, (line, cell))
+    return clues
 
 
 def is_number(cell: str) -> bool:

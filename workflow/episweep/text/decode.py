@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\u00ad\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a]")
 _WIDE_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
@@ -33,8 +33,9 @@ def read_text(
         text = raw.decode("cp1252", errors="replace")
         line = raw.count(b"\n", 0, error.start) + 1
         fix = "Save it as UTF-8."
-        if encoding:
-            raise InputError(Problem(f"this is damaged {encoding}", str(path), fix=fix)) from None
+        if encoding or _is_mostly_utf8(raw):
+            cause = f"a byte here is not valid {encoding or 'utf-8'}, unlike the rest of the file"
+            raise InputError(Problem(cause, str(path), line, fix=fix)) from None
         if warnings is not None:
             cause = "this is not UTF-8, so it was read as Windows-1252"
             warnings.append(Problem(cause, str(path), line, text.split("\n")[line - 1], fix))
@@ -58,6 +59,12 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
         cause = f"the file is larger than the limit of {max_bytes // MEGABYTE} MB"
         raise InputError(Problem(cause, str(path)))
     return raw
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """A legacy code page hardly ever makes valid UTF-8 by chance."""
+    text = raw.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _marked_encoding(raw: bytes) -> str | None:

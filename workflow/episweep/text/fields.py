@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
 
 from episweep.text.syntax import ExpressionError, Node, parse
 
@@ -29,6 +29,13 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_out_empty_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: x for key, x in data.items() if x is not None or key not in cls.model_fields}
 
 
 def to_number(value: Any) -> float:

@@ -13,6 +13,7 @@ from episweep.text.syntax import fold
 
 #: How far below titles and notes the header is looked for.
 _HEADER_ROWS = 30
+_SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
 
 def read_table(
@@ -28,6 +29,9 @@ def read_table(
     rows = [row for row in rows if row.cells != header.cells]
     if not rows:
         raise InputError(sheet.problem(header.line, "the table has no rows below its header"))
+    if any(_SUMMARY.fullmatch(cell) for cell in rows[-1].cells):
+        cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
+        raise InputError(sheet.problem(rows[-1].line, cause, fix))
     rows = _aligned(sheet, header, rows, delimiter)
     picked = [Row(line, [cells[column] for column in columns]) for line, cells in rows]
     numbers = np.array(sheet.numbers(picked, wanted, delimiter), dtype=float)
@@ -48,7 +52,7 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[str, Row]:
         for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
             named = len(names & set(map(_loose, row.cells)))
             numbers = sum(map(is_number, below.cells))
-            fits = 0 <= len(below.cells) - len(row.cells) <= 1
+            fits = -abs(len(below.cells) - len(row.cells))
             candidates.append(((named, numbers > 0, fits, numbers > 1), delimiter, row))
     if not candidates:
         raise InputError(sheet.problem(None, "the table is empty"))

@@ -64,10 +64,13 @@ def _timed(system: System, element: Any, changing: Symbols) -> list[TimedEvent]:
     if used := condition.free_symbols & changing:
         cause = "events triggered by the state are not supported"
         fix = "Only events at fixed times are."
-        raise ExpressionError(f"{cause}: the trigger uses '{min(map(str, used))}'", fix)
+        raise ExpressionError(
+            f"{cause}: the trigger uses '{min(map(str, used))}', which changes", fix
+        )
     values = {
         system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
         for entry in element.event_assignments
+        if entry.isSetMath()
     }
     parts = sympy.Or.make_args(condition)
     parts = parts if all(isinstance(part, sympy.Eq) for part in parts) else [condition]

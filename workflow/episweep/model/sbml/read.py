@@ -14,6 +14,7 @@ MAX_DEPTH = 250
 
 #: Packages that only draw or annotate a model.
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+_HARMLESS_TAGS = ("listOfPorts", "port")
 
 
 def read_sbml(path: Path) -> Document:
@@ -50,7 +51,8 @@ def _check_xml(text: str, file: str) -> None:
         if not open_elements and tag != "sbml":
             refuse(f"this is not SBML: it starts with <{tag}>")
         package = re.search(r"sbml/level3/version\d/(\w+)/version", namespace)
-        if package and package[1] not in _HARMLESS_PACKAGES and "annotation" not in open_elements:
+        is_used = package and package[1] not in _HARMLESS_PACKAGES and tag not in _HARMLESS_TAGS
+        if package and is_used and "annotation" not in open_elements:
             refuse(f"the SBML package '{package[1]}' is not supported", "Export plain SBML.")
         open_elements.append(tag)
         if len(open_elements) > MAX_DEPTH:
