@@ -92,7 +92,7 @@ def test_each_efast_curve_is_uniform_and_drives_one_input_fastest():
     curves = matrix(design).reshape(6, 257, 3)
     frequencies = np.abs(np.fft.rfft(curves - 0.5, axis=1)).argmax(axis=1)
     assert frequencies.argmax(axis=1).tolist() == [0, 1, 2, 0, 1, 2]
-    assert (np.sort(frequencies) == [1, 4, 32]).all()
+    assert (np.sort(frequencies) == [1, 2, 30]).all()
     assert np.abs(np.sort(curves, axis=1) - np.linspace(0, 1, 257)[:, None]).max() < 0.01
 
 

@@ -15,14 +15,16 @@ Mistake = tuple[tuple[str | int, ...], str, str | None]
 class AnalysisSettings(Section):
     """How the outcomes of a sampled design are analysed."""
 
-    confidence: Number = Field(0.95, ge=0.5, lt=1, description="The level of every interval.")
+    confidence: Number = Field(
+        default=0.95, ge=0.5, lt=1, description="The level of every interval."
+    )
     transform: dict[str, Literal["log", "rank", "none"]] = Field(
-        {},
+        default={},
         description="By outcome: also analyse its logarithm or its rank. "
         "'none' asks for variance-based indices even if it is heavy-tailed.",
     )
     given_regime: list[str] = Field(
-        [], description="Regimes within each of which the outcomes are also analysed."
+        default=[], description="Regimes within each of which the outcomes are also analysed."
     )
 
     def mistakes(self, outcomes: Sequence[str]) -> Iterator[Mistake]:

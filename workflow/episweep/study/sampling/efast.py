@@ -27,13 +27,16 @@ class Efast(RandomDesign):
 
     @property
     def frequency(self) -> int:
-        """That of the input of interest."""
-        return (self.n - 1) // (2 * HARMONICS)
+        """That of the input of interest.
+
+        A little below the usual (n - 1)/2M, at which higher harmonics alias onto the counted ones.
+        """
+        return 2 * self.n // (4 * HARMONICS + 1)
 
     @property
     def least_n(self) -> int:
-        """The n from which no two inputs share a frequency."""
-        return 4 * HARMONICS**2 * (len(self.inputs) - 1) + 1
+        """The n from which inputs have frequencies of their own, well below the high one."""
+        return HARMONICS * (4 * HARMONICS + 1) * max(2, len(self.inputs) - 1)
 
     def unit_points(self, rows: Rows) -> Floats:
         curves, place = np.divmod(rows, self.n)
@@ -47,10 +50,10 @@ class Efast(RandomDesign):
     def _frequencies(self, curves: Rows) -> Rows:
         """On (input, curve). The low ones are dealt anew for each curve."""
         count = len(self.inputs)
-        highest = self.frequency // (2 * HARMONICS)
-        low = np.linspace(1, highest, count - 1).astype(int)
-        if highest < count - 1:
-            low = np.arange(count - 1) % highest + 1
+        highest = max(1, self.frequency // (2 * HARMONICS))
+        # The lower they are, the less of their harmonics leaks into the total index.
+        low = np.linspace(1, max(highest // 2, count - 1), count - 1).astype(int)
+        low = (low - 1) % highest + 1
         order = counters.uniform(self.seed, _ORDER, np.arange(count)[:, None], curves)
         order[curves % count, np.arange(len(curves))] = -1
         return np.array([self.frequency, *low])[order.argsort(0).argsort(0)]

@@ -49,9 +49,7 @@ def read_columns(
     if not path.is_file():
         fix = "The path is relative to the study file."
         raise refuse(("design", "file"), f"there is no file '{path}'", fix)
-    columns = read_table(path, listed or parameters)
-    if missing := [name for name in listed if name not in columns]:
-        raise refuse(("vary",), f"{path.name} has no column for {', '.join(missing)}")
+    columns = read_table(path, listed or parameters, all_needed=bool(listed))
     rows = max(map(len, columns.values()), default=0)
     if not 0 < rows <= MAX_TABLE_ROWS:
         cause = f"the table has {rows:,} rows of parameters; it needs 1 to {MAX_TABLE_ROWS:,}"

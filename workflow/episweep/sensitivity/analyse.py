@@ -1,0 +1,124 @@
+"""From the outcomes of a sampled design to sensitivity.nc and sensitivity.csv."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from episweep.errors import InputError, Problem
+from episweep.outcomes import Regime
+from episweep.sensitivity import over_time
+from episweep.sensitivity.indices import FRACTIONS, Analyser, Found
+from episweep.sensitivity.layout import assemble
+from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
+from episweep.sensitivity.series import read_series, regimes_found, variants
+from episweep.sensitivity.settings import AnalysisSettings
+from episweep.sensitivity.tidy import tidy_table
+from episweep.store.atomic import replacing
+from episweep.store.read import open_outcomes
+from episweep.store.tables import write_csv
+from episweep.study.sampling.design import Design, design_from_layout
+from episweep.study.sampling.efast import Efast
+
+Placed = tuple[dict[str, int], Found]
+
+#: Rows whose stored parameters are compared with the design's.
+_CHECKED_ROWS = 4096
+
+
+def analyse(outcomes: Path | str, settings: AnalysisSettings, folder: Path | str) -> None:
+    with open_outcomes(outcomes) as dataset:
+        result = find_indices(dataset, settings)
+    with replacing(Path(folder) / "sensitivity.nc") as aside:
+        no_fill = {name: {"_FillValue": None} for name in result.coords}
+        result.to_netcdf(aside, engine="netcdf4", encoding=no_fill)
+        write_csv(tidy_table(result), Path(folder) / "sensitivity.csv")
+
+
+def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
+    """Everything that the dataset's design allows, reading one outcome at a time."""
+    design = design_from_layout(json.loads(dataset.attrs["sampling"]))
+    _check_rows(dataset, design)
+    analyser = Analyser(design, settings.confidence)
+    regimes = regimes_found(dataset)
+    findings: list[Placed] = []
+    for place, (_, part) in enumerate(variants(dataset)):
+        found = {s.name: analyser.analyse(s) for s in read_series(part, regimes, settings)}
+        placed: list[Placed] = [({"outcome": k}, each) for k, each in enumerate(found.values())]
+        # Morris's lattice does not follow the inputs' distribution, so it gives no shares.
+        if regimes and design.method != "morris":
+            placed += _regimes(part, regimes, analyser)
+        if "observed" in part.data_vars:
+            placed.append(({}, over_time.indices_over_time(part, analyser)))
+            placed += [({}, over_time.bands(part, analyser))] if design.method != "morris" else []
+        findings += [({"variant": place, **where}, each) for where, each in placed]
+    coordinates = {
+        "variant": [name for name, _ in variants(dataset)],
+        "outcome": np.array(list(found), dtype=str),
+        "fraction": FRACTIONS,
+        "regime": [regime.name.lower() for regime in regimes],
+        "box": np.arange(1, MAX_RULES + 1, dtype=np.int32),
+        "quantile": over_time.QUANTILES,
+    } | {dim: dataset[dim].values for dim in ("time", "state") if dim in dataset.dims}
+    return _described(assemble(analyser, coordinates, findings), dataset, analyser, settings)
+
+
+def _check_rows(dataset: xr.Dataset, design: Design) -> None:
+    """Indices from rows that were dropped or reordered would look right and be wrong."""
+    rows = np.unique(np.linspace(0, design.size - 1, _CHECKED_ROWS).astype(np.int64))
+    matches = (
+        dataset.sizes.get("sample") == design.size
+        and (np.diff(dataset["sample"].values) == 1).all()
+        and all(
+            np.allclose(dataset[name].values[rows], values, rtol=1e-9, atol=1e-12 * np.ptp(values))
+            for name, values in design.points(rows).items()
+        )
+    )
+    if not matches:
+        cause = f"its rows are not those of its {design.method} design, in their order"
+        fix = "Indices need the file as episweep wrote it. Run the study again."
+        raise InputError(Problem(cause, dataset.encoding.get("source"), fix=fix))
+
+
+def _regimes(part: xr.Dataset, regimes: Sequence[Regime], analyser: Analyser) -> Iterator[Placed]:
+    sample = analyser.sample
+    codes = part["regime"].values[sample.rows]
+    known = codes < Regime.UNRESOLVED
+    features = dict(zip(analyser.design.names, sample.inputs[:, known], strict=True))
+    if "r0" in part.data_vars:
+        r0 = part["r0"].values[sample.rows][known]
+        if not any(np.allclose(r0, column, rtol=1e-8, atol=0) for column in features.values()):
+            features = {"r0": r0} | features
+    learning = sample.leading(0.5)[known]
+    for place, regime in enumerate(regimes):
+        inside = codes == regime
+        chance = probability(sample, inside, analyser.confidence)
+        yield {"regime": place}, {"regime_probability": chance}
+        for box, rule in enumerate(
+            find_rules(features, inside[known], learning, analyser.confidence)
+        ):
+            found = zip(("rule", "rule_precision", "rule_coverage"), rule, strict=True)
+            yield {"regime": place, "box": box}, dict(found)
+
+
+def _described(
+    result: xr.Dataset, dataset: xr.Dataset, analyser: Analyser, settings: AnalysisSettings
+) -> xr.Dataset:
+    """Adds what a reader needs beside the numbers, and drops a `variant` that the study lacks."""
+    design = analyser.design
+    runs = [float(analyser.rows_at(fraction)) for fraction in FRACTIONS]
+    result.coords["runs"] = ("fraction", runs, {"long_name": "runs in that share of the design"})
+    if "time" in result.dims:
+        result["time"].attrs |= dataset["time"].attrs
+    layout = {k: v for k, v in design.layout().items() if k not in ("inputs", "generators")}
+    if isinstance(design, Efast):
+        layout["least_n"] = design.least_n
+    bulky = ("models", "sampling")
+    result.attrs = {key: value for key, value in dataset.attrs.items() if key not in bulky} | {
+        "design": json.dumps(layout | {"size": design.size}),
+        "analysis": settings.model_dump_json(),
+        "confidence": settings.confidence,
+    }
+    return result if "variant" in dataset.dims else result.isel(variant=0, drop=True)

@@ -1,0 +1,77 @@
+"""Estimates with intervals, from the scatter between consecutive batches of a sample.
+
+Each batch of a Sobol sequence is itself evenly spread, so this credits the sequence with most of
+its accuracy, where resampling single points would treat it as random. It also takes one pass.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+Floats = NDArray[np.floating]
+
+BATCHES = 16
+
+
+class Estimate(NamedTuple):
+    value: Any
+    low: Any
+    high: Any
+
+    def part(self, index: Any) -> "Estimate":
+        return Estimate(*(array[index] for array in self))
+
+    def non_negative(self) -> "Estimate":
+        return self._replace(low=np.maximum(self.low, 0))
+
+
+def batches(count: int) -> list[slice]:
+    """Consecutive, nearly equal parts of range(count)."""
+    parts = min(BATCHES, count)
+    return [slice(*ends) for ends in pairwise(count * k // parts for k in range(parts + 1))]
+
+
+def student(confidence: float, count: int) -> float:
+    """Standard errors to each side of a mean of `count` values; NaN for a single one."""
+    return float(stdtrit(count - 1, (1 + confidence) / 2))
+
+
+def jackknife(statistic: Callable[[Floats], Floats], sums: Floats, confidence: float) -> Estimate:
+    """A statistic of totals, with its interval from leaving out each batch (row of `sums`)."""
+    total = sums.sum(axis=0)
+    with np.errstate(all="ignore"):
+        value = statistic(total)
+        others = np.array([statistic(total - batch) for batch in sums])
+        half = student(confidence, len(sums)) * np.sqrt((len(sums) - 1) * others.var(axis=0))
+        return Estimate(value, value - half, value + half)
+
+
+def wilson(share: float, count: float, z: float) -> Estimate:
+    """Wilson's (1927) interval for a share of `count` independent trials, z errors wide."""
+    shrink = 1 + z**2 / count
+    centre = (share + z**2 / (2 * count)) / shrink
+    half = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2) / shrink
+    return Estimate(share, np.clip(centre - half, 0, share), np.clip(centre + half, share, 1))
+
+
+def ranks(values: Floats) -> Floats:
+    """Ranks scaled into (0, 1); equal values share their mean rank."""
+    order = np.argsort(values)
+    edges = np.flatnonzero(np.diff(values[order], prepend=np.nan, append=np.nan) != 0)
+    shared = np.repeat((edges[:-1] + edges[1:]) / (2 * len(values)), np.diff(edges))
+    del edges
+    result = np.empty(len(values))
+    result[order] = shared
+    return result
+
+
+def components(values: Floats, is_label: bool) -> list[NDArray[Any]]:
+    """What a variance is taken of: the values, or for a label each of its indicators."""
+    if not is_label:
+        return [values]
+    codes = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.int8)))
+    return [values == code for code in codes]

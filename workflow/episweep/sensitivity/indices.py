@@ -1,0 +1,146 @@
+"""Every index that a design allows, for one series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from episweep.sensitivity.efast import efast_indices
+from episweep.sensitivity.estimates import Estimate, Floats
+from episweep.sensitivity.morris import morris_indices
+from episweep.sensitivity.pawn import pawn_indices
+from episweep.sensitivity.prcc import SPARE_ROWS, partial_rank_correlations
+from episweep.sensitivity.quality import Quality, Screening, screen
+from episweep.sensitivity.ranking import LEAST_REPLICATES, PLACES, settled_places
+from episweep.sensitivity.sample import MAX_ROWS, ROWS_PER_SLICE, Sample, draw_sample, replicates
+from episweep.sensitivity.series import Series, is_constant
+from episweep.sensitivity.sobol import sobol_indices
+from episweep.study.sampling.base import Design, GroupedDesign
+from episweep.study.sampling.efast import Efast
+
+#: By name: an Estimate, an array over inputs, or a scalar.
+Found = dict[str, Any]
+
+FRACTIONS = (0.25, 0.5, 1.0)
+
+#: The indices that each design is made for; the first one ranks the inputs.
+MAIN_INDICES = {
+    "sobol": ("ST", "S1"),
+    "efast": ("ST", "S1"),
+    "morris": ("mu_star",),
+    "lhs": ("prcc", "pawn"),
+    "table": ("prcc", "pawn"),
+}
+_ESTIMATORS: dict[str, Callable[..., dict[str, Estimate]]] = {
+    "sobol": sobol_indices,
+    "efast": efast_indices,
+    "morris": morris_indices,
+}
+
+
+@dataclass
+class Analyser:
+    design: Design
+    confidence: float
+    sample_limit: int = MAX_ROWS
+    _subsamples: dict[float, tuple[bytes, Sample]] = field(default_factory=dict)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return draw_sample(self.design, self.sample_limit)
+
+    @property
+    def factors(self) -> list[str]:
+        """What the design's own method gives indices for."""
+        design = self.design
+        return design.factors if isinstance(design, GroupedDesign) else list(design.names)
+
+    @property
+    def has_prcc(self) -> bool:
+        """Its test needs independent rows, which trajectories and curves are not."""
+        return self.design.method not in ("morris", "efast")
+
+    def rows_at(self, fraction: float) -> int:
+        """The leading rows that make up this fraction of the replicates."""
+        count = replicates(self.design)
+        return max(1, int(fraction * count)) * (self.design.size // count)
+
+    def screen(self, series: Series) -> Screening:
+        design = self.design
+        return screen(series, design.n if isinstance(design, Efast) else self.rows_at(0))
+
+    def analyse(self, series: Series) -> Found:
+        screening = self.screen(series)
+        found: Found = dict(vars(screening))
+        if not screening.varies:
+            return found
+        found |= self.from_sample(series, 1) | self.from_design(series, screening, series.values)
+        steps = [self._main_indices(series, screening, part) for part in FRACTIONS[:-1]] + [found]
+        for name in MAIN_INDICES[self.design.method]:
+            if name in found:
+                absent = np.full(np.shape(found[name]), np.nan)
+                course = np.stack([step.get(name, absent) for step in steps], axis=-1)
+                found[f"{name}_convergence"] = Estimate(*course)
+        return found | self._ranking(found)
+
+    def from_design(
+        self, series: Series, screening: Screening, values: Floats, pairs: bool = True
+    ) -> Found:
+        """The design's own indices from `values`, the leading rows of the series, if it is fit."""
+        method = self.design.method
+        unreliable = screening.quality == Quality.RARE or (
+            screening.quality == Quality.HEAVY_TAILED and not series.accepts_tails
+        )
+        if method not in _ESTIMATORS or not screening.is_complete:
+            return {}
+        if (unreliable and method != "morris") or np.isnan(values).all():
+            return {}
+        estimator = _ESTIMATORS[method]
+        if method == "sobol":
+            estimator = partial(estimator, pairs=pairs)
+        return estimator(self.design, values, series.is_label, self.confidence)
+
+    def from_sample(self, series: Series, fraction: float, pawn: bool = True) -> Found:
+        """PAWN and PRCC, over the runs that have a value."""
+        values = series.values[self.sample.rows]
+        keep = ~np.isnan(values) & self.sample.leading(fraction)
+        values = values[keep]
+        if len(values) < 2 * ROWS_PER_SLICE or is_constant(values, series.error):
+            return {}
+        # Most outcomes have values in the same runs, and can share the inputs' ranks.
+        if self._subsamples.get(fraction, (None,))[0] != keep.tobytes():
+            self._subsamples[fraction] = keep.tobytes(), self.sample.where(keep)
+        sample = self._subsamples[fraction][1]
+        found: Found = {"n_sample": len(values)}
+        if pawn:
+            indices = pawn_indices(sample, values, series.is_label, self.confidence)
+            found["pawn"], found["pawn_noise"] = indices
+        if self.has_prcc and not series.is_label and len(values) >= len(sample.inputs) + SPARE_ROWS:
+            names = ("prcc", "prcc_p", "prcc_monotone", "prcc_r2")
+            correlations = partial_rank_correlations(sample, values, self.confidence)
+            found |= zip(names, correlations, strict=True)
+        return found
+
+    def _main_indices(self, series: Series, screening: Screening, fraction: float) -> Found:
+        if self.design.method not in _ESTIMATORS:
+            return self.from_sample(series, fraction)
+        values = series.values[: self.rows_at(fraction)]
+        return self.from_design(series, screening, values, pairs=False)
+
+    def _ranking(self, found: Found) -> Found:
+        """Ranks by the design's main index, or by PAWN where that is missing or misleading."""
+        method = self.design.method
+        name = MAIN_INDICES[method][0]
+        if name not in found or (name == "prcc" and (found["prcc_monotone"] == 0).any()):
+            name = "pawn"
+        if name not in found:
+            return {}
+        settled, count = settled_places(found[name], relative=name == "mu_star")
+        design = self.design
+        crowded = isinstance(design, Efast) and design.n < design.least_n
+        if crowded or replicates(design) < LEAST_REPLICATES[method]:
+            settled = 0
+        enough = count > 0 and settled >= min(PLACES, count)
+        return {"ranked_by": name, "n_ranked": settled, "enough_runs": int(enough)}

@@ -1,0 +1,137 @@
+"""The stored outcomes as series to analyse: one number or label for each run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from episweep.outcomes import OUTCOMES, Regime, Status
+from episweep.sensitivity.estimates import Floats, ranks
+from episweep.sensitivity.settings import AnalysisSettings
+
+#: An outcome along one of these dimensions is analysed for each entry, as `equilibrium[I]`.
+_SPLIT_AXES = ("state", "attractor")
+
+#: The relative change below which differences are error of the computation, not an effect.
+FORMULA_ERROR, ALGEBRA_ERROR, INTEGRATION_ERROR = 1e-12, 1e-9, 1e-5
+_ALGEBRAIC = ("r0", "equilibrium", "disease_free_state")
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    #: NaN where there is no value. A label holds its codes.
+    values: Floats
+    #: Where a value is missing because the run failed, not because it is undefined there.
+    failed: NDArray[np.bool_]
+    error: float = FORMULA_ERROR
+    is_label: bool = False
+    is_indicator: bool = False
+    #: The user asked for variance-based indices even if a few runs carry the variance.
+    accepts_tails: bool = False
+
+
+def regimes_found(dataset: xr.Dataset) -> list[Regime]:
+    """Those that occur in any variant, the unresolved included."""
+    if "regime" not in dataset.data_vars:
+        return []
+    found = np.zeros(len(Regime), dtype=bool)
+    for _, part in variants(dataset):
+        found[part["regime"].values] = True
+    return [Regime(code) for code in np.flatnonzero(found).tolist()]
+
+
+def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each variant's name and data; a study without variants has one, named ""."""
+    if "variant" not in dataset.dims:
+        yield "", dataset
+        return
+    for place, name in enumerate(dataset["variant"].values):
+        yield str(name), dataset.isel(variant=place, drop=True)
+
+
+def read_series(
+    dataset: xr.Dataset, regimes: Sequence[Regime], settings: AnalysisSettings
+) -> Iterator[Series]:
+    """One variant's series, one at a time. Every variant gives the same names."""
+    failed = dataset["status"].values != Status.OK
+    for name, variable in dataset.data_vars.items():
+        if name == "status" or not set(variable.dims) <= {"sample", *_SPLIT_AXES}:
+            continue
+        if "flag_meanings" in variable.attrs:
+            label = _label(str(name), variable, failed)
+            yield label
+            if name == "regime":
+                yield from (_indicator(label, r) for r in regimes if r < Regime.UNRESOLVED)
+            continue
+        transform = settings.transform.get(str(name))
+        for series in _numbers(str(name), variable, failed):
+            series = replace(series, accepts_tails=transform == "none")
+            yield series
+            if transform in ("log", "rank"):
+                series = _transformed(series, transform)
+                yield series
+            for regime in dict.fromkeys(settings.given_regime):
+                yield _given(series, dataset["regime"].values == Regime[regime.upper()], regime)
+
+
+def _label(name: str, variable: xr.DataArray, failed: NDArray[np.bool_]) -> Series:
+    codes = dict(zip(variable.flag_meanings.split(), variable.flag_values, strict=True))
+    values = variable.values.astype(float)
+    unresolved = values == codes.get("unresolved")
+    values[unresolved | (values == codes.get("not_applicable"))] = np.nan
+    return Series(name, values, unresolved | (failed & np.isnan(values)), is_label=True)
+
+
+def _indicator(label: Series, regime: Regime) -> Series:
+    values = np.where(np.isnan(label.values), np.nan, label.values == regime)
+    return Series(f"regime={regime.name.lower()}", values, label.failed, is_indicator=True)
+
+
+def _numbers(name: str, variable: xr.DataArray, failed: NDArray[np.bool_]) -> Iterator[Series]:
+    error = ALGEBRA_ERROR if name in _ALGEBRAIC else INTEGRATION_ERROR
+    parts = {name: variable}
+    for axis in set(variable.dims) - {"sample"}:
+        parts = {f"{name}[{key}]": variable.sel({axis: key}) for key in variable[axis].values}
+    for full_name, part in parts.items():
+        yield numeric_series(
+            full_name, part.values, failed, error if name in OUTCOMES else FORMULA_ERROR
+        )
+
+
+def numeric_series(name: str, raw: Floats, failed: NDArray[np.bool_], error: float) -> Series:
+    missing = ~np.isfinite(raw)
+    return Series(name, np.where(missing, np.nan, raw), missing & failed, error)
+
+
+def _transformed(series: Series, transform: str) -> Series:
+    """A logarithm is undefined where the outcome is not positive."""
+    usable = series.values > 0 if transform == "log" else ~np.isnan(series.values)
+    kept = series.values if usable.all() else series.values[usable]
+    if is_constant(kept, series.error):
+        # Either transform would blow rounding up into a signal.
+        kept = np.ones(len(kept))
+    changed = np.log(kept) if transform == "log" else ranks(kept)
+    values = np.full(len(usable), np.nan)
+    values[usable] = changed
+    return Series(f"{transform}({series.name})", values, series.failed)
+
+
+def _given(series: Series, inside: NDArray[np.bool_], regime: str) -> Series:
+    values = np.where(inside, series.values, np.nan)
+    name = f"{series.name}|regime={regime}"
+    return replace(series, name=name, values=values, failed=series.failed & inside)
+
+
+def is_constant(values: Floats, error: float) -> bool:
+    """Whether finite values differ by no more than the error of computing them."""
+    if not len(values):
+        return True
+    low, high = values.min(), values.max()
+    size = max(high, -low)
+    if high - low <= error * size:
+        return True
+    # What cancellation leaves of a zero is tiny, and has only a few significant bits.
+    return bool(size < 1e-9 and not (np.frexp(values)[0] * 2**16 % 1).any())

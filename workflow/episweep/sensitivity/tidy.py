@@ -1,0 +1,57 @@
+"""sensitivity.nc as one long table: a row for each estimate."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from episweep.outcomes import meanings
+from episweep.sensitivity.layout import INDICES
+from episweep.sensitivity.quality import Quality
+
+COLUMNS = (
+    *("variant", "outcome", "parameter", "partner", "index", "estimate", "low", "high"),
+    *("p_value", "note"),
+)
+
+
+def tidy_table(result: xr.Dataset) -> pd.DataFrame:
+    """An index that is withheld keeps its row, with an empty estimate and a note that says why."""
+    frames = [_index_rows(result, name) for name in INDICES if name in result]
+    frames += [
+        _regime_rows(result, name)
+        for name in ("regime_probability", "rule_precision", "rule_coverage")
+        if name in result
+    ]
+    columns = [name for name in COLUMNS if name != "variant" or "variant" in result.dims]
+    return pd.concat(frames, ignore_index=True).reindex(columns=columns)
+
+
+def _rows(result: xr.Dataset, name: str, **extra: xr.DataArray) -> pd.DataFrame:
+    limits = {end: result[f"{name}_{end}"] for end in ("low", "high") if f"{name}_{end}" in result}
+    table = xr.Dataset({"estimate": result[name], **limits, **extra})
+    return table.to_dataframe(dim_order=result[name].dims).reset_index().assign(index=name)
+
+
+def _index_rows(result: xr.Dataset, name: str) -> pd.DataFrame:
+    if name == "elasticity":
+        return _rows(result, name).dropna(subset="estimate")
+    extra = {"quality": result["quality"], "enough": result["enough_runs"]}
+    if name == "prcc":
+        extra |= {"p_value": result["prcc_p"], "monotone": result["prcc_monotone"]}
+    rows = _rows(result, name, **extra)
+    if name == "S2":
+        order = {parameter: k for k, parameter in enumerate(result["parameter"].values)}
+        rows = rows[rows["parameter"].map(order) < rows["partner"].map(order)]
+    is_there = rows["estimate"].notna()
+    notes = [
+        np.array(["", *meanings(Quality)[1:]])[rows["quality"]],
+        np.where(rows.get("monotone", np.ones(len(rows))) == 0, "not_monotone", ""),
+        np.where(is_there & (rows["enough"] == 0), "too_few_runs_to_rank", ""),
+    ]
+    rows = rows.assign(note=[" ".join(filter(None, each)) for each in zip(*notes, strict=True)])
+    return rows[is_there | (rows["quality"] != Quality.OK)]
+
+
+def _regime_rows(result: xr.Dataset, name: str) -> pd.DataFrame:
+    rows = _rows(result, name, **({"note": result["rule"]} if name.startswith("rule") else {}))
+    return rows.assign(outcome="regime=" + rows["regime"]).dropna(subset="estimate")
