@@ -68,7 +68,7 @@ def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> NDArray[Any]:
         if not node.args:
             return constant_value(node)
         if isinstance(node, sympy.Piecewise):
-            result = np.nan
+            result: Any = np.nan
             for piece, condition in reversed(node.args):
                 result = np.where(visit(condition), visit(piece), result)
             return result

@@ -1,0 +1,223 @@
+"""Follows curves in lanes by predictor and corrector, one Newton iteration at a time.
+
+A step fixes the leader or the factor, whichever moves faster, so it passes folds and also the
+corners that `min` and `where` make. It is shortened until log(factor) plainly crosses zero once or
+not at all, and it lands on every turning point, so close pairs of crossings are told apart.
+"""
+
+import math
+from typing import NamedTuple
+
+from episweep.engine.compiled.hermite import through, turning_point, value_at, zero_of
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    Mask,
+    any_lane,
+    at_least,
+    at_most,
+    exp,
+    kernel,
+    lanes,
+    log,
+    pick,
+    rows_from,
+    where,
+)
+from episweep.engine.compiled.linear import solve
+from episweep.engine.compiled.newton import correct, linearise
+from episweep.engine.compiled.queue import refill, unload
+from episweep.engine.records import Curves, End
+
+_MOST_STEPS = 1500
+_MOST_ITERATIONS = 6
+_FIRST_ITERATIONS = 40
+#: Distances along the curve count log(factor) at this weight, and log(leader) at 1.
+_FACTOR_WEIGHT = 0.5
+_SHORTEST_STEP = 1e-9
+#: Below this step a corner or a jump is passed without further checks.
+_CORNER_STEP = 1e-7
+#: A log(factor) within this of zero has no sign.
+_ROUNDING = 1e-12
+#: The curve is left once log(factor) has risen this far above zero and above its least value.
+_FAR_ABOVE = 9.0
+
+
+class Step(NamedTuple):
+    """A step seen as log(factor) over [0, 1]."""
+
+    start: Lanes
+    start_slope: Lanes
+    end: Lanes
+    end_slope: Lanes
+    #: How far the corrector moved the prediction.
+    miss: Lanes
+
+
+@kernel
+def _iterate(w: Curves) -> Lanes:
+    """One Newton iteration that keeps the held state; returns the square of its size."""
+    last = w.n - 1
+    linearise(w)
+    held = where(w.holds_factor > 0, last, w.leader)
+    for j in range(w.n):
+        w.lu[last * w.n + j] = where(held == j, 1.0, 0.0)
+    w.change[last] = 0.0
+    return correct(w)
+
+
+@kernel
+def _find_tangent(w: Curves) -> None:
+    """Sets `new_tangent` to the relative change of each state per unit of distance."""
+    last, v = w.n - 1, w.new_tangent
+    for j in range(last):
+        v[j] = 0.0
+    forward = where(w.holds_factor > 0, w.tangent[last], pick(w.tangent, w.leader, w.n))
+    v[last] = where(forward < 0, -1.0, 1.0)
+    solve(w, v)
+    scale = 1.0 / at_least(abs(pick(v, w.leader, w.n)), _FACTOR_WEIGHT * abs(v[last]))
+    for j in range(w.n):
+        v[j] *= scale * where(w.y[j] > w.floor[j], w.sizes[j] / w.y[j], w.sizes[j])
+
+
+@kernel
+def _describe(w: Curves) -> Step:
+    last = w.n - 1
+    start, end = log(w.anchor[last]), log(w.y[last])
+    moved = log(pick(w.y, w.leader, w.n) / pick(w.anchor, w.leader, w.n))
+    old, new = pick(w.tangent, w.leader, w.n), pick(w.new_tangent, w.leader, w.n)
+    start_slope = w.ds * w.tangent[last]
+    end_slope = where(w.holds_factor > 0, start_slope, moved * w.new_tangent[last] / new)
+    miss = abs(moved - w.ds * old) + _FACTOR_WEIGHT * abs(end - start - start_slope)
+    # With the factor held, a fold in it shows as a sharp turn of the tangent.
+    turn = abs(new - old) + _FACTOR_WEIGHT * abs(w.new_tangent[last] - w.tangent[last])
+    return Step(start, start_slope, end, end_slope, miss + 0.15 * turn * at_most(w.ds, 1.0))
+
+
+@kernel
+def _is_plain(s: Step) -> Mask:
+    """Whether the step is monotone, or stays clear of zero however it bends."""
+    rise = s.end - s.start
+    monotone = (at_most(s.start_slope / rise, s.end_slope / rise) > 0.3) & (
+        at_least(s.start_slope / rise, s.end_slope / rise) < 2.5
+    )
+    bulge = at_least(abs(s.start_slope - rise), abs(s.end_slope - rise))
+    clear = (s.start * s.end > 0) & (bulge < 1.5 * at_most(abs(s.start), abs(s.end)))
+    return monotone | clear | (bulge < _ROUNDING)
+
+
+@kernel
+def _part_to_keep(w: Curves, s: Step) -> Lanes:
+    """1 for a good step, else the part of it to try instead."""
+    part = where((s.miss < 0.4) & _is_plain(s), 1.0, 0.5)
+    turns = (s.start_slope * s.end_slope < 0) & (s.miss < 0.4)
+    if any_lane(turns):
+        cubic = through(s.start, s.start_slope, s.end, s.end_slope)
+        x = turning_point(cubic)
+        excess = at_most(abs(value_at(cubic, x) - s.start), abs(value_at(cubic, x) - s.end))
+        part = where(turns & (excess > 1e-10), at_least(at_most(x, 0.999), 1e-3), part)
+    return where(w.ds < _CORNER_STEP, 1.0, part)
+
+
+@kernel
+def _note_crossing(w: Curves, s: Step, accepted: Mask) -> None:
+    side = where(s.end > _ROUNDING, 1.0, where(s.end < -_ROUNDING, -1.0, w.side))
+    crosses = accepted & (side * w.side < 0)
+    w.side = where(accepted, side, w.side)
+    if not any_lane(crosses):
+        return
+    x = zero_of(through(s.start, s.start_slope, s.end, s.end_slope))
+    x = where((x > 0) & (x <= 1), x, 0.0)
+    for j in range(w.n):
+        a, b = w.anchor[j], w.y[j]
+        between = where((a > 0) & (b > 0), a * exp(x * log(b / a)), a + x * (b - a))
+        for k in range(w.most_crossings):
+            place = rows_from(w.crossings, k * w.n)
+            place[j] = where(crosses & (w.n_crossings == k), between, place[j])
+    w.n_crossings += where(crosses, 1.0, 0.0)
+
+
+@kernel
+def _longest_step(w: Curves, log_factor: Lanes) -> Lanes:
+    """Long where the factor is far from 1, or does not yet feel the leader."""
+    far = 1.0 + at_most(0.25 * abs(log_factor), 1.0)
+    return at_least(far, at_most(log(0.02 / (abs(w.tangent[w.n - 1]) + 1e-30)), 8.0))
+
+
+@kernel
+def _predict(w: Curves, among: Mask) -> None:
+    """Powers of the leader, which small infections follow, are predicted exactly."""
+    for j in range(w.n):
+        a, change = w.anchor[j], w.ds * w.tangent[j]
+        grown = a * exp(at_most(change, 3.0 * w.ds))
+        w.y[j] = where(among, where(a > w.floor[j], grown, a + change), w.y[j])
+    lead = abs(pick(w.tangent, w.leader, w.n))
+    # At a corner the factor may turn back, so only the leader can be held.
+    holds_factor = (lead < 0.999) & (w.ds >= _CORNER_STEP)
+    w.holds_factor = where(among, where(holds_factor, 1.0, 0.0), w.holds_factor)
+    w.iterations = where(among, 0.0, w.iterations)
+
+
+@kernel
+def _is_negative(w: Curves) -> Mask:
+    negative = w.y[0] < -w.floor[0]
+    for j in range(1, w.n):
+        negative |= w.y[j] < -w.floor[j]
+    return negative
+
+
+@kernel
+def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
+    """Accepts or shortens the step in the lanes whose corrector has stopped, and starts another."""
+    _find_tangent(w)
+    s, first = _describe(w), w.steps == 0
+    negative = converged & _is_negative(w)
+    part = where(converged & ~negative, where(first, 1.0, _part_to_keep(w, s)), 0.4)
+    accepted = converged & (part == 1.0)
+    _note_crossing(w, s, accepted)
+    for j in range(w.n):
+        w.anchor[j] = where(accepted, w.y[j], w.anchor[j])
+        w.tangent[j] = where(accepted, w.new_tangent[j], w.tangent[j])
+    w.lowest = where(accepted, where(first, s.end, at_most(w.lowest, s.end)), w.lowest)
+    longer = where(first, math.inf, w.ds * where(s.miss < 0.1, 2.0, 1.1))
+    longer = at_most(at_least(longer, _CORNER_STEP / 2), _longest_step(w, s.end))
+    stopped = converged | failed
+    w.ds = where(accepted, longer, where(stopped, w.ds * part, w.ds))
+    w.steps += where(stopped, 1.0, 0.0)
+
+    lead = pick(w.y, w.leader, w.n)
+    beyond = (lead < w.leader_min) | (lead > w.leader_max)
+    beyond |= s.end > at_least(w.lowest, 0.0) + _FAR_ABOVE
+    lost = stopped & ((first & ~accepted) | ~(w.ds > _SHORTEST_STEP) | (w.steps > _MOST_STEPS))
+    w.end = where(lost, End.FAILED.value, w.end)
+    w.end = where((accepted & beyond) | (negative & (first | (w.ds < 1e-4))), End.DONE.value, w.end)
+    _predict(w, stopped)
+
+
+@kernel
+def _start(w: Curves, fresh: Mask) -> None:
+    for j in range(w.n):
+        w.anchor[j] = where(fresh, w.y[j], w.anchor[j])
+        w.tangent[j] = where(fresh, where(w.leader == j, 1.0, 0.0), w.tangent[j])
+    w.holds_factor = where(fresh, 0.0, w.holds_factor)
+    w.side = where(fresh, 0.0, w.side)
+    w.ds = where(fresh, 1.0, w.ds)
+
+
+def main(w: Curves) -> None:
+    w.run, run = lanes(-1.0), 0
+    while True:
+        run, fresh = refill(w, run, End.RUNNING.value)
+        active = w.run >= 0
+        if not any_lane(active):
+            return
+        if any_lane(fresh):
+            _start(w, fresh)
+        # The error left is about the size squared. Near a factor of 1 its sign must be right.
+        wanted = at_least(at_most(1e-3 * abs(w.y[w.n - 1] - 1.0), 1e-8), 1e-14)
+        converged = _iterate(w) < wanted
+        failed = ~converged & (
+            w.iterations >= where(w.steps == 0, _FIRST_ITERATIONS, _MOST_ITERATIONS)
+        )
+        if any_lane(active & (converged | failed)):
+            _conclude_step(w, active & converged, active & failed)
+            unload(w, active & (w.end > End.RUNNING.value))

@@ -1,0 +1,78 @@
+"""Tolerances, step sizes and the choice between the explicit and the stiff method."""
+
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    Mask,
+    at_least,
+    at_most,
+    kernel,
+    lanes,
+    rough_power,
+    where,
+)
+from episweep.engine.records import Integration, Scale
+
+_SAFETY = 0.85
+_MOST_GROWTH = 6.0
+_MOST_SHRINKING = 0.1
+#: Above this step size times the fastest rate, stiffness is what limits the explicit method.
+_STIFF_STEP = 2.5
+_LEAST_PATIENCE = 3.0
+_STEPS_WORTH_A_CHANGE = 6.0
+
+
+@kernel
+def error_weight(w: Integration, i: int) -> Lanes:
+    """One over the error allowed in state i."""
+    size = at_least(abs(w.y[i]), abs(w.y_new[i]))
+    if w.scales[i] == Scale.LOGARITHM.value:
+        # A deep logarithm is allowed more, since rounding alone grows with it.
+        return 1.0 / (w.rtol * at_most(1.0 + 0.01 * size, 1e3) + 1e-14 * size)
+    return 1.0 / (w.rtol * (size + w.floor[i]) + 1e-300)
+
+
+@kernel
+def first_step(w: Integration) -> Lanes:
+    """A small part of the time in which the fastest state changes by its own size."""
+    fastest = 1.0 / (w.t_end - w.t)
+    for i in range(w.n):
+        rate = abs(w.f[i])
+        if w.scales[i] != Scale.LOGARITHM.value:
+            rate = where(abs(w.y[i]) > w.floor[i], rate / abs(w.y[i]), 0.0)
+        fastest = at_least(fastest, rate)
+    return 0.1 / fastest
+
+
+@kernel
+def next_step(w: Integration, h: Lanes, squared_error: Lanes, order: float) -> Lanes:
+    factor = _SAFETY * rough_power(at_least(squared_error, 1e-100), -0.5 / order)
+    factor = where(squared_error < 1e100, at_least(factor, _MOST_SHRINKING), _MOST_SHRINKING)
+    # A step that was cut short in order to land somewhere says little about the next one.
+    cut_short = (h < w.h) & (factor > 1.0)
+    return at_least(h * at_most(factor, _MOST_GROWTH), where(cut_short, w.h, 0.0))
+
+
+@kernel
+def _stiff_cost(n: int) -> float:
+    """Roughly what a Rosenbrock step costs, in explicit steps."""
+    return 1.0 + n / 12.0 + n * n / 400.0
+
+
+@kernel
+def wants_other_method(w: Integration, stiff: bool, accepted: Mask) -> Mask:
+    """Counts the steps that speak for the other method. A change that fails doubles the wait."""
+    if stiff:
+        w.reach = where(w.reach > 0, w.reach, at_least(at_most(w.stiffness, 6.0), 1.0))
+        in_favour = w.stiffness < _stiff_cost(w.n) * w.reach
+        w.patience = where(w.stiffness > 4.0 * _stiff_cost(w.n) * w.reach, 0.0, w.patience)
+        needed = lanes(_LEAST_PATIENCE)
+    else:
+        in_favour = (w.stiffness > _STIFF_STEP) & (w.t_stop - w.t > _STEPS_WORTH_A_CHANGE * w.h)
+        needed = _LEAST_PATIENCE + w.patience
+    w.votes = where(accepted, at_least(w.votes + where(in_favour, 1.0, -1.0), 0.0), w.votes)
+    change = w.votes >= needed
+    w.votes = where(change, 0.0, w.votes)
+    if not stiff:
+        w.reach = where(change, 0.0, w.reach)
+        w.patience = where(change, at_most(2.0 * w.patience + _LEAST_PATIENCE, 60.0), w.patience)
+    return change

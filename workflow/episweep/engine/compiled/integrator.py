@@ -1,0 +1,128 @@
+"""The adaptive loop. Each lane has its own time and step, and each run its own method.
+
+The lanes all take the same method at once, so the runs are swept by one method and then the other
+until none is left. A run's arithmetic never depends on its neighbours.
+"""
+
+import math
+
+from episweep.engine.compiled import dop853, rodas
+from episweep.engine.compiled.control import first_step, next_step, wants_other_method
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    Mask,
+    any_lane,
+    at_least,
+    at_most,
+    call,
+    kernel,
+    lanes,
+    where,
+)
+from episweep.engine.compiled.observers import (
+    follow_watched,
+    meet_section,
+    note_extremes,
+    slide_to_section,
+    track,
+    watched_at,
+    write_outputs,
+)
+from episweep.engine.compiled.queue import refill, unload
+from episweep.engine.records import End, Integration, Scale
+
+_NEAR_UNDERFLOW = 1e-200
+_SHORTEST_STEP = 1e-290
+_LEAST_STEP_COST = 1 / 16
+
+
+@kernel
+def _start(w: Integration, fresh: Mask) -> None:
+    call(w.rates, w.t, w.y, w.parameters, w.f_new)
+    for i in range(w.n):
+        w.f[i] = where(fresh, w.f_new[i], w.f[i])
+    if any_lane(fresh & (w.h == 0)):
+        w.h = where(fresh & (w.h == 0), first_step(w), w.h)
+    w.end = where(fresh, End.RUNNING.value, w.end)
+    w.aim = where(fresh, math.inf, w.aim)
+    w.t_stop = where(fresh, w.t_end, w.t_stop)
+    if w.n_times:
+        write_outputs(w, fresh)
+    if w.watching:
+        value, slope = watched_at(w, w.t, w.y, w.f)
+        w.watched = where(fresh, value, w.watched)
+        w.watched_slope = where(fresh, slope, w.watched_slope)
+        note_extremes(w, fresh, w.t, value)
+
+
+@kernel
+def _commit(w: Integration, h: Lanes, accepted: Mask) -> None:
+    w.t = where(accepted, where(h >= w.t_stop - w.t, w.t_stop, w.t + h), w.t)
+    for i in range(w.n):
+        old, new = w.y[i], where(accepted, w.y_new[i], w.y[i])
+        w.y[i] = new
+        w.f[i] = where(accepted, w.f_new[i], w.f[i])
+        w.low[i] = at_most(w.low[i], new)
+        if w.scales[i] == Scale.RELATIVE.value:
+            w.floor[i] = where(abs(new) > w.floor[i], 0.0, w.floor[i])
+            w.end = where((abs(new) < _NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
+
+
+@kernel
+def _advance(w: Integration, stiff: bool, active: Mask) -> Mask:
+    """Tries one step in every lane; returns the lanes that took it."""
+    h = at_most(at_most(w.h, w.t_stop - w.t), w.aim)
+    error = rodas.step(w, h) if stiff else dop853.step(w, h)
+    accepted = active & (error <= 1.0)
+    # A step that was cut short to meet an output counts for less.
+    w.steps_left -= where(w.aim < math.inf, 1.0, at_least(h / w.h, _LEAST_STEP_COST))
+    w.aim = lanes(math.inf)
+    landed = accepted & ~accepted
+    if w.n_tracked:
+        accepted, landed = meet_section(w, h, accepted)
+    if w.watching:
+        accepted = follow_watched(w, h, accepted)
+    _commit(w, h, accepted)
+    order = rodas.ERROR_ORDER if stiff else dop853.ERROR_ORDER
+    w.h = where(active, next_step(w, h, error, order), w.h)
+    if w.n_times and any_lane(accepted & (w.t >= w.t_stop)):
+        write_outputs(w, accepted & (w.t >= w.t_stop))
+    w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
+    if w.n_tracked:
+        if any_lane(landed & accepted):
+            slide_to_section(w, landed & accepted)
+        track(w, h, accepted)
+    return accepted
+
+
+@kernel
+def _sweep(w: Integration, stiff: bool) -> bool:
+    """Steps the runs that wait for this method; returns whether any now waits for the other."""
+    waiting, handed_over = (End.WANTS_STIFF.value, End.RUNNING.value)
+    if not stiff:
+        waiting, handed_over = handed_over, waiting
+    run, any_handed_over = 0, False
+    w.run = lanes(-1.0)
+    while True:
+        run, fresh = refill(w, run, waiting)
+        active = w.run >= 0
+        if not any_lane(active):
+            return any_handed_over
+        if any_lane(fresh):
+            _start(w, fresh)
+        accepted = _advance(w, stiff, active)
+        changes = wants_other_method(w, stiff, accepted)
+        running = w.end == End.RUNNING.value
+        w.end = where(running & (w.steps_left <= 0), End.OUT_OF_STEPS.value, w.end)
+        w.end = where(running & ~(w.h > _SHORTEST_STEP), End.FAILED.value, w.end)
+        running = w.end == End.RUNNING.value
+        if any_lane(active & (changes | ~running)):
+            any_handed_over |= any_lane(active & running & changes)
+            w.end = where(running & changes, handed_over, w.end)
+            unload(w, active & (changes | ~running))
+
+
+def main(w: Integration) -> None:
+    stiff = False
+    while _sweep(w, stiff):
+        stiff = not stiff

@@ -1,0 +1,292 @@
+"""Teaches numba a number that has one value per lane.
+
+With it a kernel reads like scalar code, and every operation is a vector instruction. A comparison
+gives a mask; `where` and `any_lane` take the place of `if`.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from llvmlite import ir
+from numba import cfunc, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
+
+from episweep.engine import elementary, frame
+from episweep.engine.frame import LANES
+from episweep.engine.vector import DOUBLE, INT64, Vector
+
+# What annotations call the types that exist only inside a kernel.
+Lanes = Mask = Rows = Any
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_ROW = ir.VectorType(DOUBLE, LANES)
+_MODEL_FUNCTION = ir.FunctionType(ir.VoidType(), [_ROW.as_pointer()] * 4)
+
+
+class _Plain(types.Type):
+    """A type that is one LLVM value."""
+
+    def __init__(self, name: str, representation: ir.Type) -> None:
+        super().__init__(name)
+        self.representation = representation
+
+
+class _FrameType(_Plain):
+    def __init__(self, kind: type[frame.Frame]) -> None:
+        super().__init__(kind.__name__, INT64.as_pointer())
+        self.fields = kind.fields
+
+
+@register_model(_Plain)
+@register_model(_FrameType)
+class _PlainModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Plain) -> None:
+        super().__init__(manager, kind, kind.representation)
+
+
+_LANES = _Plain("Lanes", _ROW)
+_MASK = _Plain("Mask", ir.VectorType(ir.IntType(1), LANES))
+_ROWS = _Plain("Rows", _ROW.as_pointer())
+_CODE = _Plain("Code", _MODEL_FUNCTION.as_pointer())
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Marks a function that kernels may call."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def translate(main: Callable[[Any], None], kind: type[frame.Frame]) -> tuple[str, str]:
+    """The LLVM text of `main` for one kind of frame, and the name of its entry."""
+    compiled = cfunc(types.void(_FrameType(kind)), **_OPTIONS)(main)
+    return compiled.inspect_llvm(), compiled.native_name
+
+
+def _vector(context: Any, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> Vector:
+    if kind in (_LANES, _MASK):
+        return Vector(builder, value)
+    return Vector.filled(builder, context.cast(builder, value, kind, types.float64), LANES)
+
+
+def _define(name: Any, result: _Plain, operation: Callable[..., Vector], arity: int = 2) -> None:
+    """Gives an operator its meaning wherever an operand has lanes."""
+
+    def result_for(*kinds: types.Type) -> _Plain | None:
+        return result if any(kind in (_LANES, _MASK) for kind in kinds) else None
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return operation(*map(partial(_vector, context, builder), values, signature.args)).value
+
+    typer = (lambda a: result_for(a)) if arity == 1 else (lambda a, b: result_for(a, b))
+    type_callable(name)(lambda context: typer)
+    mixed = [(_Plain, _Plain), (_Plain, types.Number), (types.Number, _Plain)]
+    for kinds in [(_Plain,)] if arity == 1 else mixed:
+        lower_builtin(name, *kinds)(lower)
+
+
+for _name in ("add", "sub", "mul", "truediv", "and_", "or_"):
+    _result = _MASK if _name.endswith("_") else _LANES
+    _define(getattr(operator, _name), _result, getattr(operator, _name))
+    _define(getattr(operator, f"i{_name.rstrip('_')}"), _result, getattr(operator, _name))
+for _comparison in (operator.lt, operator.le, operator.gt, operator.ge):
+    _define(_comparison, _MASK, _comparison)
+_define(operator.eq, _MASK, Vector.equals)
+_define(operator.neg, _LANES, operator.neg, arity=1)
+_define(operator.invert, _MASK, operator.invert, arity=1)
+_define(abs, _LANES, abs, arity=1)
+
+
+def _function(operation: Callable[..., Vector], arity: int) -> Any:
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return operation(*map(partial(_vector, context, builder), values, signature.args)).value
+
+    typers = {
+        1: lambda context, a: (_LANES(a), lower),
+        2: lambda context, a, b: (_LANES(a, b), lower),
+        3: lambda context, a, b, c: (_LANES(a, b, c), lower),
+    }
+    return intrinsic(typers[arity])
+
+
+lanes = _function(lambda x: x, 1)
+sqrt = _function(lambda x: x.builtin("sqrt"), 1)
+exp = _function(elementary.exp, 1)
+log = _function(elementary.log, 1)
+rough_power = _function(elementary.rough_power, 2)
+at_least = _function(Vector.at_least, 2)
+at_most = _function(Vector.at_most, 2)
+where = _function(Vector.choose, 3)
+
+
+@intrinsic
+def bits(context: Any, mask: Any) -> Any:
+    """A mask as an integer with one bit per lane."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), INT64)
+
+    return types.int64(mask), lower
+
+
+@kernel
+def any_lane(mask: Mask) -> bool:
+    return bits(mask) != 0
+
+
+@kernel
+def first_lane(pending: int) -> tuple[int, int]:
+    """The lowest lane in a set of `bits`, and the set without it."""
+    return trailing_zeros(pending), pending & (pending - 1)
+
+
+@intrinsic
+def rows_from(context: Any, rows: Any, first: Any) -> Any:
+    """The rows from number `first` on."""
+    return _ROWS(rows, types.int64), lambda _, builder, __, v: builder.gep(v[0], [v[1]])
+
+
+@intrinsic
+def cells(context: Any, rows: Any) -> Any:
+    """Rows as plain doubles: row r of lane l is cell r * LANES + l."""
+    signature = types.CPointer(types.float64)(rows)
+    return signature, lambda _, builder, __, v: builder.bitcast(v[0], DOUBLE.as_pointer())
+
+
+@intrinsic
+def call(context: Any, code: Any, t: Any, y: Any, parameters: Any, out: Any) -> Any:
+    """Runs a model function on all lanes."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        time = cgutils.alloca_once(builder, _ROW)
+        builder.store(values[1], time)
+        builder.call(values[0], [time, *values[2:]])
+        return context.get_dummy_value()
+
+    return types.void(code, t, y, parameters, out), lower
+
+
+def weighted_sums(tableau: Sequence[Sequence[float]]) -> Any:
+    """Makes `f(row, stages, n)`, the sum over j of `tableau[row][j] * stages[j * n]`.
+
+    Each row is unrolled with its weights as constants and its zeros left out.
+    """
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        row, stages, n = values
+        total, after = cgutils.alloca_once(builder, _ROW), builder.append_basic_block()
+        cases = [builder.append_basic_block() for _ in tableau]
+        switch = builder.switch(row, cases[0])
+        for number, (weights, case) in enumerate(zip(tableau, cases, strict=True)):
+            switch.add_case(number, case)
+            builder.position_at_end(case)
+            value = Vector.filled(builder, DOUBLE(-0.0), LANES)
+            for j, weight in enumerate(weights):
+                if weight:
+                    address = builder.gep(stages, [builder.mul(n, INT64(j))])
+                    value += float(weight) * value.wrap(builder.load(address, align=8))
+            builder.store(value.value, total)
+            builder.branch(after)
+        builder.position_at_end(after)
+        return builder.load(total)
+
+    return intrinsic(lambda context, row, stages, n: (_LANES(types.int64, stages, n), lower))
+
+
+@type_callable(operator.getitem)
+def _type_row(context: Any) -> Any:
+    return lambda rows, index: _LANES if rows == _ROWS else None
+
+
+@lower_builtin(operator.getitem, _ROWS, types.Integer)
+def _load_row(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    return builder.load(builder.gep(values[0], [values[1]]), align=8)
+
+
+@type_callable(operator.setitem)
+def _type_row_assignment(context: Any) -> Any:
+    return lambda rows, index, value: types.none if rows == _ROWS else None
+
+
+@lower_builtin(operator.setitem, _ROWS, types.Integer, types.Any)
+def _store_row(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+    row = _vector(context, builder, values[2], signature.args[2])
+    builder.store(row.value, builder.gep(values[0], [values[1]]), align=8)
+
+
+def _field_type(field: frame.Field) -> types.Type:
+    if isinstance(field, frame.Scratch):
+        return _ROWS if field.rows else _LANES
+    if isinstance(field, frame.Shared):
+        return types.CPointer(types.float64)
+    return _CODE if isinstance(field, frame.Code) else types.int64
+
+
+@infer_getattr
+class _FrameAttributes(AttributeTemplate):
+    key = _FrameType
+
+    def generic_resolve(self, kind: _FrameType, name: str) -> types.Type | None:
+        return _field_type(kind.fields[name]) if name in kind.fields else None
+
+
+def _word(builder: ir.IRBuilder, kind: _FrameType, words: ir.Value, name: str) -> ir.Value:
+    word = builder.load(builder.gep(words, [INT64(list(kind.fields).index(name))]))
+    word.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return word
+
+
+@lower_getattr_generic(_FrameType)
+def _load_field(context: Any, builder: ir.IRBuilder, kind: Any, words: Any, name: str) -> ir.Value:
+    word, result = _word(builder, kind, words, name), _field_type(kind.fields[name])
+    if result == _LANES:
+        return builder.load(builder.inttoptr(word, _ROW.as_pointer()), align=8)
+    return word if result == types.int64 else builder.inttoptr(word, context.get_value_type(result))
+
+
+@lower_setattr_generic(_FrameType)
+def _store_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    address = builder.inttoptr(
+        _word(builder, signature.args[0], values[0], name), _ROW.as_pointer()
+    )
+    builder.store(values[1], address, align=8)
+
+
+@intrinsic
+def lane_of(context: Any, value: Any, lane: Any) -> Any:
+    """The value in one lane."""
+    signature = types.float64(value, types.int64)
+    return signature, lambda _, builder, __, v: builder.extract_element(v[0], v[1])
+
+
+@intrinsic
+def only_lane(context: Any, lane: Any) -> Any:
+    """The mask of one lane."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        bit = builder.trunc(builder.shl(INT64(1), values[0]), ir.IntType(LANES))
+        return builder.bitcast(bit, _MASK.representation)
+
+    return _MASK(types.int64), lower
+
+
+@kernel
+def pick(rows: Rows, number: Lanes, count: int) -> Lanes:
+    """In each lane, the value of the row that `number` names; zero if it names none."""
+    value = lanes(0.0)
+    for i in range(count):
+        value = where(number == i, rows[i], value)
+    return value

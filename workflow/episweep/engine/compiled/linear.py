@@ -1,0 +1,85 @@
+"""Gaussian elimination in lanes, each lane with its own pivots."""
+
+from episweep.engine.compiled.lanes import (
+    Mask,
+    Rows,
+    any_lane,
+    bits,
+    cells,
+    kernel,
+    lanes,
+    rows_from,
+    where,
+)
+from episweep.engine.compiled.queue import refill, unload
+from episweep.engine.frame import LANES
+from episweep.engine.records import End, Factored, LinearSystems
+
+# A row becomes the pivot only if it is this much larger, so that most columns swap nothing.
+_PIVOT_MARGIN = 8.0
+
+
+@kernel
+def _exchange(rows: Rows, a: int, b: int, mask: Mask) -> None:
+    first, second = rows[a], rows[b]
+    rows[a] = where(mask, second, first)
+    rows[b] = where(mask, first, second)
+
+
+@kernel
+def _choose_pivot(w: Factored, k: int) -> None:
+    n, swapped = w.order, 0
+    for i in range(k + 1, n):
+        larger = abs(w.lu[i * n + k]) > _PIVOT_MARGIN * abs(w.lu[k * n + k])
+        w.swaps[k * n + i] = where(larger, 1.0, 0.0)
+        swapped |= bits(larger)
+        if any_lane(larger):
+            for j in range(k, n):
+                _exchange(w.lu, k * n + j, i * n + j, larger)
+    cells(w.swapped)[k * LANES] = swapped
+
+
+@kernel
+def decompose(w: Factored) -> None:
+    """Replaces the matrix in `lu` by its factors, with the diagonal inverted."""
+    n, lu = w.order, w.lu
+    for k in range(n):
+        _choose_pivot(w, k)
+        inverse = 1.0 / lu[k * n + k]
+        lu[k * n + k] = inverse
+        for i in range(k + 1, n):
+            multiple = lu[i * n + k] * inverse
+            lu[i * n + k] = multiple
+            for j in range(k + 1, n):
+                lu[i * n + j] -= multiple * lu[k * n + j]
+
+
+@kernel
+def solve(w: Factored, x: Rows) -> None:
+    """Replaces the right-hand side `x` by the solution."""
+    n, lu = w.order, w.lu
+    for k in range(n - 1):
+        if cells(w.swapped)[k * LANES]:
+            for i in range(k + 1, n):
+                _exchange(x, k, i, w.swaps[k * n + i] > 0)
+        known = x[k]
+        for i in range(k + 1, n):
+            x[i] -= lu[i * n + k] * known
+    for from_last in range(n):
+        k = n - 1 - from_last
+        value = x[k]
+        for j in range(k + 1, n):
+            value -= lu[k * n + j] * x[j]
+        x[k] = value * lu[k * n + k]
+
+
+def main(w: LinearSystems) -> None:
+    w.run, run = lanes(-1.0), 0
+    while run < w.size:
+        run, filled = refill(w, run, End.RUNNING.value)
+        for i in range(w.order * w.order):
+            w.lu[i] = w.matrix[i]
+        decompose(w)
+        for side in range(w.n_sides):
+            solve(w, rows_from(w.sides, side * w.order))
+        unload(w, filled)

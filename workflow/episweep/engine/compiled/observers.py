@@ -1,0 +1,138 @@
+"""What is noted along a run: outputs, extremes, the ground covered, the trap and the section.
+
+An extreme or a crossing inside a step is first placed on the step's interpolant. The step is then
+taken again to end there, until the interpolant has next to nothing to add, so the result is as
+accurate as the steps are.
+"""
+
+from episweep.engine.compiled.hermite import through, turning_point, value_at, zero_of
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    Mask,
+    Rows,
+    any_lane,
+    at_least,
+    at_most,
+    bits,
+    call,
+    cells,
+    exp,
+    first_lane,
+    kernel,
+    lane_of,
+    lanes,
+    only_lane,
+    pick,
+    where,
+)
+from episweep.engine.frame import LANES
+from episweep.engine.records import LOG_OF_NOTHING, End, Integration, Scale
+
+#: The part of a step that may be bridged by a straight line in order to meet the section.
+_LANDING = 1e-5
+
+
+@kernel
+def write_outputs(w: Integration, among: Mask) -> None:
+    """Writes the outputs that are due in these lanes, and sets their next stop."""
+    for i in range(w.n):
+        w.y_stage[i] = exp(w.y[i]) if w.scales[i] == Scale.LOGARITHM.value else w.y[i]
+    pending = bits(among)
+    while pending:
+        lane, pending = first_lane(pending)
+        k, row = int(lane_of(w.next_output, lane)), int(lane_of(w.output_row, lane))
+        t = lane_of(w.t, lane)
+        # One that falls on the end waits for the next run, since a state may jump there.
+        while w.times[k] <= t and w.times[k] < lane_of(w.t_end, lane):
+            for i in range(w.n):
+                place = i * w.output_stride + row * w.n_times + k
+                w.outputs[place] = cells(w.y_stage)[i * LANES + lane]
+            k += 1
+        w.next_output = where(only_lane(lane), k, w.next_output)
+        w.t_stop = where(only_lane(lane), at_most(w.t_end, w.times[k]), w.t_stop)
+
+
+@kernel
+def watched_at(w: Integration, t: Lanes, y: Rows, f: Rows) -> tuple[Lanes, Lanes]:
+    """The watched quantity and its rate of change."""
+    call(w.watch, t, y, w.parameters, w.gradient)
+    slope = w.gradient[w.n + 1]
+    for i in range(w.n):
+        slope += w.gradient[i + 1] * f[i]
+    return w.gradient[0], slope
+
+
+@kernel
+def note_extremes(w: Integration, among: Mask, t: Lanes, value: Lanes) -> None:
+    higher = among & ~(value <= w.peak) & (w.peak == w.peak)
+    w.peak = where(higher, value, w.peak)
+    w.peak_time = where(higher, t, w.peak_time)
+    w.trough = where(among, at_most(w.trough, value), w.trough)
+
+
+@kernel
+def follow_watched(w: Integration, h: Lanes, accepted: Mask) -> Mask:
+    """Notes the extremes of the step; returns the lanes whose step still stands."""
+    value, slope = watched_at(w, w.t + h, w.y_new, w.f_new)
+    turns = (w.watched_slope > 0) & (slope < 0)
+    if w.watching_minima:
+        turns |= (w.watched_slope < 0) & (slope > 0)
+    turns &= accepted
+    if any_lane(turns):
+        cubic = through(w.watched, h * w.watched_slope, value, h * slope)
+        x = turning_point(cubic)
+        extreme = value_at(cubic, x)
+        excess = at_most(abs(extreme - w.watched), abs(extreme - value))
+        matters = where(slope < 0, extreme + excess - w.peak, w.trough - extreme + excess) > 0
+        again = turns & matters & (excess > 0.1 * w.rtol * abs(extreme)) & (x > 1e-4) & (x < 0.9999)
+        w.aim = where(again, x * h, w.aim)
+        accepted &= ~again
+        note_extremes(w, turns & accepted, w.t + x * h, extreme)
+    note_extremes(w, accepted, w.t + h, value)
+    w.watched = where(accepted, value, w.watched)
+    w.watched_slope = where(accepted, slope, w.watched_slope)
+    return accepted
+
+
+@kernel
+def meet_section(w: Integration, h: Lanes, accepted: Mask) -> tuple[Mask, Mask]:
+    """The lanes whose step still stands, and those whose step ends on the section."""
+    before = pick(w.y, w.section, w.n) - w.level
+    armed = accepted & (before < 0) & (w.t + h > w.earliest)
+    if not any_lane(armed):
+        return accepted, armed
+    after, slope = pick(w.y_new, w.section, w.n) - w.level, pick(w.f_new, w.section, w.n)
+    landed = armed & (abs(after) < _LANDING * w.h * slope)
+    again = armed & (after > 0) & ~landed
+    if any_lane(again):
+        x = zero_of(through(before, h * pick(w.f, w.section, w.n), after, h * slope))
+        w.aim = where(again, at_most(x, 1.0 - _LANDING / 2) * h, w.aim)
+    return accepted & ~again, landed
+
+
+@kernel
+def slide_to_section(w: Integration, landed: Mask) -> None:
+    dt = (w.level - pick(w.y, w.section, w.n)) / pick(w.f, w.section, w.n)
+    for i in range(w.n):
+        w.y[i] = where(landed, w.y[i] + dt * w.f[i], w.y[i])
+    w.t = where(landed, w.t + dt, w.t)
+    w.end = where(landed, End.CROSSED.value, w.end)
+
+
+@kernel
+def track(w: Integration, h: Lanes, accepted: Mask) -> None:
+    """Ends the runs that have stayed in their trap, or whose logarithms have all sunk away."""
+    inside, highest = accepted, lanes(2.0 * LOG_OF_NOTHING)
+    has_logarithms = False
+    for i in range(w.n):
+        w.high[i] = at_least(w.high[i], w.y[i])
+        inside &= (w.y[i] > w.trap_low[i]) & (w.y[i] < w.trap_high[i])
+        if w.scales[i] == Scale.LOGARITHM.value:
+            highest, has_logarithms = at_least(highest, w.y[i]), True
+    # The step that enters does not count.
+    entered = where(w.time_trapped > 0, w.time_trapped + h, 1e-300)
+    w.time_trapped = where(inside, entered, where(accepted, 0.0, w.time_trapped))
+    if has_logarithms:
+        sunk = accepted & (highest < 0.1 * LOG_OF_NOTHING) & (highest > LOG_OF_NOTHING)
+        w.end = where(sunk, End.VANISHED.value, w.end)
+    w.end = where(inside & (w.time_trapped > w.dwell), End.TRAPPED.value, w.end)

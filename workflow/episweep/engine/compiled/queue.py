@@ -1,0 +1,39 @@
+"""Moves runs between the table and the lanes. A lane that finishes is refilled at once."""
+
+from episweep.engine.compiled.lanes import Mask, bits, first_lane, kernel, lane_of, only_lane, where
+from episweep.engine.frame import LANES, Frame
+
+
+@kernel
+def load(w: Frame, lane: int, run: int) -> None:
+    for row in range(w.table_rows):
+        w.block[row * LANES + lane] = w.table[row * w.stride + run]
+
+
+@kernel
+def unload(w: Frame, leaving: Mask) -> None:
+    pending = bits(leaving)
+    while pending:
+        lane, pending = first_lane(pending)
+        run = int(lane_of(w.run, lane))
+        for row in range(w.kept_rows):
+            w.table[row * w.stride + run] = w.block[row * LANES + lane]
+    w.run = where(leaving, -1.0, w.run)
+
+
+@kernel
+def refill(w: Frame, run: int, waiting: float) -> tuple[int, Mask]:
+    """Fills idle lanes with the runs, from number `run` on, whose `end` equals `waiting`.
+
+    Returns the first run not looked at, and the lanes that were filled.
+    """
+    idle = w.run < 0
+    pending = bits(idle)
+    while pending and run < w.size:
+        # `end` is the table's first row.
+        if w.table[run] == waiting:
+            lane, pending = first_lane(pending)
+            load(w, lane, run)
+            w.run = where(only_lane(lane), run, w.run)
+        run += 1
+    return run, idle & (w.run >= 0)

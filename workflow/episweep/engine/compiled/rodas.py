@@ -1,0 +1,110 @@
+"""Rodas5P, an L-stable Rosenbrock method of order 5 with an error estimate of order 4.
+
+Steinebach, BIT Numerical Mathematics 63 (2023) 27, in the form of Hairer and Wanner, Solving
+Ordinary Differential Equations II, section IV.7.
+"""
+
+import numpy as np
+
+from episweep.engine.compiled.control import error_weight
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    Rows,
+    at_least,
+    call,
+    kernel,
+    lanes,
+    rows_from,
+    weighted_sums,
+)
+from episweep.engine.compiled.linear import decompose, solve
+from episweep.engine.records import Integration
+
+ERROR_ORDER = 5
+_STAGES = 8
+_GAMMA = 0.21193756319429014
+# fmt: off
+_A6 = (-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256,
+       0.030198172008377946)
+_A = (
+    (),
+    (3.0,),
+    (2.849394379747939, 0.45842242204463923),
+    (-6.954028509809101, 2.489845061869568, -10.358996098473584),
+    (2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641),
+    _A6,
+    (*_A6, 1.0),
+    (*_A6, 1.0, 1.0),
+)
+_C = (
+    (),
+    (-14.155112264123755,),
+    (-17.97296035885952, -2.859693295451294),
+    (147.12150275711716, -1.41221402718213, 71.68940251302358),
+    (165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306),
+    (24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125,
+     -0.6610691825249471),
+    (30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783,
+     -19.097331116725623, -28.087943162872662),
+    (37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
+     -40.06618937091002, -54.66780262877968, -9.48861652309627),
+)
+_NODES = np.array([0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716,
+                   0.4288403609558664, 1, 1, 1])
+_TIME_WEIGHTS = np.array([_GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734,
+                          2.325825639765069, 0, 0, 0])
+# fmt: on
+
+_stage_sum = weighted_sums(_A)
+_coupling_sum = weighted_sums(_C)
+
+
+@kernel
+def _gradient(w: Integration, i: int) -> Rows:
+    """The derivatives of rate i by the states, then by time."""
+    return rows_from(w.derivatives, w.n + i * (w.n + 1))
+
+
+@kernel
+def _factorise(w: Integration, h: Lanes) -> None:
+    n, shift, fastest = w.n, 1.0 / (_GAMMA * h), lanes(0.0)
+    call(w.jacobian, w.t, w.y, w.parameters, w.derivatives)
+    for i in range(n):
+        for j in range(n):
+            w.lu[i * n + j] = -_gradient(w, i)[j]
+        fastest = at_least(fastest, abs(w.lu[i * n + i]))
+        w.lu[i * n + i] += shift
+    decompose(w)
+    w.stiffness = h * fastest
+
+
+@kernel
+def step(w: Integration, h: Lanes) -> Lanes:
+    """Sets `y_new`, `f_new` and `stiffness`; returns the square of the error in tolerances."""
+    n, k, per_h = w.n, w.stages, 1.0 / h
+    _factorise(w, h)
+    for stage in range(_STAGES):
+        u, rates = rows_from(k, stage * n), w.derivatives
+        if stage:
+            for i in range(n):
+                w.y_stage[i] = w.y[i] + _stage_sum(stage, rows_from(k, i), n)
+            call(w.rates, w.t + _NODES[stage] * h, w.y_stage, w.parameters, u)
+            rates = u
+        for i in range(n):
+            drift = _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
+            u[i] = rates[i] + drift + per_h * _coupling_sum(stage, rows_from(k, i), n)
+        solve(w, u)
+    return _finish(w, h, rows_from(k, (_STAGES - 1) * n))
+
+
+@kernel
+def _finish(w: Integration, h: Lanes, last_stage: Rows) -> Lanes:
+    for i in range(w.n):
+        w.y_new[i] = w.y_stage[i] + last_stage[i]
+    call(w.rates, w.t + h, w.y_new, w.parameters, w.f_new)
+    total = lanes(0.0)
+    for i in range(w.n):
+        error = last_stage[i] * error_weight(w, i)
+        # The last term carries a NaN in the new rates into the error.
+        total += error * error + 0.0 * w.f_new[i]
+    return total

@@ -1,0 +1,113 @@
+"""Elementary functions without branches or library calls, good to a few units in the last place.
+
+Each reduces its argument to a small interval and sums a Taylor series there.
+"""
+
+import math
+from collections.abc import Sequence
+
+from episweep.engine.vector import Vector
+
+_FRACTION_BITS = 52
+_EXPONENT_BIAS = 1023
+_BITS_OF_ONE = _EXPONENT_BIAS << _FRACTION_BITS
+# An integer added to 2^52 appears in the lowest bits of the sum.
+_INTEGER_CARRIER = 2.0**_FRACTION_BITS
+_BITS_OF_CARRIER = (_EXPONENT_BIAS + _FRACTION_BITS) << _FRACTION_BITS
+# Constants in parts whose products with an integer are exact (Cody and Waite).
+_LN2_PARTS = (6.93147180369123816490e-01, 1.90821492927058770002e-10)
+_PI_PARTS = (3.14159265346825122834, 1.21542010126079319532e-10, 4.04453249759190126308e-21)
+_EXP_RANGE = (-708.0, 709.0)
+_SMALLEST_NORMAL = 2.0**-1022
+
+
+def _series(x: Vector, coefficients: Sequence[float]) -> Vector:
+    """A polynomial by Estrin's scheme, whose short dependency chains keep the processor busy."""
+    terms = [x.lift(c) for c in coefficients]
+    while len(terms) > 1:
+        paired = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms = paired + terms[2 * len(paired) :]
+        x = x * x
+    return terms[0]
+
+
+def _less_multiple(x: Vector, multiple: Vector, parts: Sequence[float]) -> Vector:
+    for part in parts:
+        x = x - multiple * part
+    return x
+
+
+def _expm1_near_zero(x: Vector) -> Vector:
+    return x * _series(x, [1 / math.factorial(k) for k in range(1, 13)])
+
+
+def exp(x: Vector) -> Vector:
+    """Zero below the smallest normal double."""
+    twos = (x * (1 / math.log(2))).builtin("rint")
+    scale = (twos + (_INTEGER_CARRIER + _EXPONENT_BIAS)).on_bits(("shl", _FRACTION_BITS))
+    value = scale + scale * _expm1_near_zero(_less_multiple(x, twos, _LN2_PARTS))
+    return (x < _EXP_RANGE[0]).choose(0.0, (x > _EXP_RANGE[1]).choose(math.inf, value))
+
+
+def log(x: Vector) -> Vector:
+    tiny = x < _SMALLEST_NORMAL
+    normal = tiny.choose(x * 2.0**64, x)
+    carried = normal.on_bits(("lshr", _FRACTION_BITS), ("or_", _BITS_OF_CARRIER))
+    twos = carried - (_INTEGER_CARRIER + _EXPONENT_BIAS) - tiny.choose(64.0, 0.0)
+    mantissa = normal.on_bits(("and_", (1 << _FRACTION_BITS) - 1), ("or_", _BITS_OF_ONE))
+    high = mantissa > math.sqrt(2)
+    mantissa, twos = high.choose(mantissa * 0.5, mantissa), high.choose(twos + 1, twos)
+    s = (mantissa - 1) / (mantissa + 1)
+    value = twos * math.log(2) + s * _series(s * s, [2 / (2 * k + 1) for k in range(11)])
+    special = x.equals(0).choose(-math.inf, (x > 0).choose(math.inf, math.nan))
+    return ((x > 0) & (x < math.inf)).choose(value, special)
+
+
+def _is_even(x: Vector) -> Vector:
+    return (x * 0.5).builtin("floor").equals(x * 0.5)
+
+
+def power(base: Vector, exponent: Vector) -> Vector:
+    size = exponent.equals(0).choose(1.0, exp(exponent * log(abs(base))))
+    signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
+    return (base < 0).choose(signed, size)
+
+
+def _sine_after(x: Vector, half_turns: Vector, flip_unless: Vector) -> Vector:
+    r = _less_multiple(x, half_turns, _PI_PARTS)
+    value = r * _series(r * r, [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)])
+    return flip_unless.choose(value, -value)
+
+
+def sin(x: Vector) -> Vector:
+    half_turns = (x * (1 / math.pi)).builtin("rint")
+    return _sine_after(x, half_turns, _is_even(half_turns))
+
+
+def cos(x: Vector) -> Vector:
+    half_turns = (x * (1 / math.pi) + 0.5).builtin("rint")
+    return _sine_after(x, half_turns - 0.5, _is_even(half_turns))
+
+
+def tanh(x: Vector) -> Vector:
+    twice = (2 * x).at_most(80.0)
+    grown = (abs(twice) < 0.3).choose(_expm1_near_zero(twice), exp(twice) - 1)
+    return grown / (grown + 2)
+
+
+def atan(x: Vector) -> Vector:
+    x = x.at_most(1e100).at_least(-1e100)
+    for _ in range(3):
+        x = x / (1 + (1 + x * x).builtin("sqrt"))
+    return 8 * x * _series(x * x, [(-1) ** k / (2 * k + 1) for k in range(12)])
+
+
+def rough_power(x: Vector, exponent: Vector) -> Vector:
+    """A positive x to a power within (-1, 1), continuous and good to 6%: enough to size a step.
+
+    The bit pattern of a double is a piecewise-linear logarithm of it.
+    """
+    kept = 20
+    carried = x.on_bits(("lshr", _FRACTION_BITS - kept), ("or_", _BITS_OF_CARRIER))
+    one = _INTEGER_CARRIER + (_EXPONENT_BIAS << kept)
+    return ((carried - one) * exponent + one).on_bits(("shl", _FRACTION_BITS - kept))

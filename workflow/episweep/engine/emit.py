@@ -1,0 +1,216 @@
+"""Turns symbolic expressions into one LLVM function over a block of lanes.
+
+Derivatives are carried forward beside the values, so a Jacobian shares every subexpression with
+the rates and costs no symbolic algebra.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import sympy
+from llvmlite import ir
+
+from episweep.engine import elementary
+from episweep.engine.frame import LANES
+from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.model.numeric import constant_value
+
+#: Lanes handled at once. One register's worth keeps the code of a large model small.
+_WIDTH = 8
+_LARGEST_UNROLLED_POWER = 64
+
+
+class Dual(NamedTuple):
+    """A value, and its non-zero derivatives by the number of their variable."""
+
+    value: Vector
+    partials: dict[int, Vector]
+
+
+def _sign(x: Vector) -> Vector:
+    return (x > 0).choose(1.0, (x < 0).choose(-1.0, x))
+
+
+#: Each function of one argument x, and its derivative given x and the value y.
+_UNARY: dict[type, tuple[Callable[..., Vector], Callable[..., Vector] | None]] = {
+    sympy.exp: (elementary.exp, lambda x, y: y),
+    sympy.log: (elementary.log, lambda x, y: 1 / x),
+    sympy.sin: (elementary.sin, lambda x, y: elementary.cos(x)),
+    sympy.cos: (elementary.cos, lambda x, y: -elementary.sin(x)),
+    sympy.tan: (lambda x: elementary.sin(x) / elementary.cos(x), lambda x, y: 1 + y * y),
+    sympy.tanh: (elementary.tanh, lambda x, y: 1 - y * y),
+    sympy.atan: (elementary.atan, lambda x, y: 1 / (1 + x * x)),
+    sympy.Abs: (abs, lambda x, y: (x < 0).choose(-1.0, 1.0)),
+    sympy.sign: (_sign, None),
+    sympy.floor: (lambda x: x.builtin("floor"), None),
+    sympy.ceiling: (lambda x: x.builtin("ceil"), None),
+    sympy.Heaviside: (lambda x: 0.5 + 0.5 * _sign(x), None),
+    sympy.DiracDelta: (lambda x: x.lift(0.0), None),
+}
+
+_LOGIC: dict[type, Callable[..., Vector]] = {
+    sympy.StrictLessThan: operator.lt,
+    sympy.LessThan: operator.le,
+    sympy.StrictGreaterThan: operator.gt,
+    sympy.GreaterThan: operator.ge,
+    sympy.Equality: lambda a, b: a.equals(b),
+    sympy.Unequality: lambda a, b: ~a.equals(b),
+    sympy.And: lambda *terms: reduce(operator.and_, terms),
+    sympy.Or: lambda *terms: reduce(operator.or_, terms),
+    sympy.Xor: lambda *terms: reduce(operator.xor, terms),
+    sympy.Not: operator.invert,
+    sympy.ITE: lambda a, b, c: (a & b) | (~a & c),
+}
+
+
+def _chain(value: Vector, *links: tuple[Dual, Callable[[], Any]]) -> Dual:
+    """The chain rule. Each link is an argument and the derivative by it, made only if needed."""
+    partials: dict[int, Vector] = {}
+    for argument, derivative in links:
+        factor = derivative() if argument.partials else None
+        for variable, inner in argument.partials.items():
+            term = inner if factor is None else factor * inner
+            partials[variable] = partials[variable] + term if variable in partials else term
+    return Dual(value, partials)
+
+
+def _sum(a: Dual, b: Dual) -> Dual:
+    return _chain(a.value + b.value, (a, lambda: None), (b, lambda: None))
+
+
+def _product(a: Dual, b: Dual) -> Dual:
+    return _chain(a.value * b.value, (a, lambda: b.value), (b, lambda: a.value))
+
+
+def _quotient(a: Dual, b: Dual) -> Dual:
+    value, inverse = a.value / b.value, 1 / b.value
+    return _chain(value, (a, lambda: inverse), (b, lambda: -value * inverse))
+
+
+def _choice(condition: Vector, a: Dual, b: Dual) -> Dual:
+    partials = {
+        variable: condition.choose(a.partials.get(variable, 0.0), b.partials.get(variable, 0.0))
+        for variable in a.partials | b.partials
+    }
+    return Dual(condition.choose(a.value, b.value), partials)
+
+
+def _power(base: Dual, exponent: Dual) -> Dual:
+    x, p = base.value, exponent.value
+    value = elementary.power(x, p)
+    return _chain(
+        value,
+        (base, lambda: p.equals(0).choose(0.0, p * elementary.power(x, p - 1))),
+        (exponent, lambda: x.equals(0).choose(0.0, value * elementary.log(x))),
+    )
+
+
+class _Walker:
+    """Emits each distinct subexpression once."""
+
+    def __init__(self, zero: Vector, symbols: dict[sympy.Basic, Dual]) -> None:
+        self.zero = zero
+        self.known = symbols
+
+    def __call__(self, node: sympy.Basic) -> Dual:
+        if node not in self.known:
+            self.known[node] = self._emit(node)
+        return self.known[node]
+
+    def constant(self, value: float) -> Dual:
+        return Dual(self.zero.lift(value), {})
+
+    def _emit(self, node: sympy.Basic) -> Dual:
+        if node in (sympy.true, sympy.false):
+            return Dual(self.zero.equals(0 if node else 1), {})
+        if isinstance(node, sympy.Expr) and node.is_number:
+            return self.constant(constant_value(node))
+        if type(node) in _LOGIC:
+            return Dual(_LOGIC[type(node)](*(self(term).value for term in node.args)), {})
+        if type(node) in _UNARY:
+            function, derivative = _UNARY[type(node)]
+            x = self(node.args[0])
+            y = function(x.value)
+            return _chain(y, (x, lambda: derivative(x.value, y))) if derivative else Dual(y, {})
+        return getattr(self, f"_{type(node).__name__.lower()}")(*node.args)
+
+    def _add(self, *terms: sympy.Expr) -> Dual:
+        return reduce(_sum, map(self, terms))
+
+    def _mul(self, *factors: sympy.Expr) -> Dual:
+        if factors[0] == -1:  # A flow leaves one state and enters another: compute it once.
+            positive = self(sympy.Mul(*factors[1:], evaluate=False))
+            return _chain(-positive.value, (positive, lambda: -1.0))
+        below = [self(1 / f) for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0]
+        above = [self(f) for f in factors if not (f.is_Pow and f.exp.is_Integer and f.exp < 0)]
+        above.sort(key=lambda factor: len(factor.partials))
+        numerator = reduce(_product, above) if above else self.constant(1)
+        return _quotient(numerator, reduce(_product, below)) if below else numerator
+
+    def _pow(self, base: sympy.Expr, exponent: sympy.Expr) -> Dual:
+        x = self(base)
+        if exponent == sympy.S.Half:
+            root = x.value.builtin("sqrt")
+            return _chain(root, (x, lambda: 0.5 / root))
+        if not exponent.is_Integer or abs(exponent) > _LARGEST_UNROLLED_POWER:
+            return _power(x, self(exponent))
+        whole = reduce(_product, [x] * abs(int(exponent)))
+        return whole if exponent > 0 else _quotient(self.constant(1), whole)
+
+    def _min(self, *terms: sympy.Expr) -> Dual:
+        return reduce(lambda a, b: _choice(a.value < b.value, a, b), map(self, terms))
+
+    def _max(self, *terms: sympy.Expr) -> Dual:
+        return reduce(lambda a, b: _choice(a.value > b.value, a, b), map(self, terms))
+
+    def _piecewise(self, *pieces: tuple[sympy.Expr, sympy.Basic]) -> Dual:
+        result = self.constant(math.nan)
+        for value, condition in reversed(pieces):
+            result = _choice(self(condition).value, self(value), result)
+        return result
+
+
+def emit_function(
+    outputs: Sequence[sympy.Expr],
+    arguments: Sequence[Sequence[sympy.Symbol]],
+    by: Sequence[sympy.Symbol],
+) -> str:
+    """The text of `void entry(*arguments, out)`, each a pointer to rows of lanes.
+
+    `out` gets the outputs, then each output's derivatives by the symbols `by`.
+    """
+    module = ir.Module()
+    row_pointer = ir.VectorType(DOUBLE, _WIDTH).as_pointer()
+    signature = ir.FunctionType(ir.VoidType(), [row_pointer] * (len(arguments) + 1))
+    function = ir.Function(module, signature, "entry")
+    function.args[-1].add_attribute("noalias")
+    start, body, end = (function.append_basic_block() for _ in range(3))
+    ir.IRBuilder(start).branch(body)
+    ir.IRBuilder(end).ret_void()
+    builder = ir.IRBuilder(body)
+    part, parts = builder.phi(INT64), LANES // _WIDTH
+
+    def address(pointer: ir.Value, row: int) -> ir.Value:
+        return builder.gep(builder.gep(pointer, [part]), [INT64(row * parts)])
+
+    zero = Vector.filled(builder, DOUBLE(0), _WIDTH)
+    seeds = {name: {number: zero.lift(1.0)} for number, name in enumerate(by)}
+    symbols = {
+        name: Dual(zero.wrap(builder.load(address(pointer, row), align=8)), seeds.get(name, {}))
+        for pointer, names in zip(function.args, arguments, strict=False)
+        for row, name in enumerate(names)
+    }
+    results = list(map(_Walker(zero, symbols), outputs))
+    rows = [result.value for result in results]
+    rows += [result.partials.get(number, zero) for result in results for number in range(len(by))]
+    for row, vector in enumerate(rows):
+        builder.store(vector.value, address(function.args[-1], row), align=8)
+
+    following = builder.add(part, INT64(1))
+    part.add_incoming(INT64(0), start)
+    part.add_incoming(following, body)
+    builder.cbranch(builder.icmp_signed("<", following, INT64(parts)), body, end)
+    return str(module)

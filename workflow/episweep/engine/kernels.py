@@ -1,0 +1,60 @@
+"""The kernels that all models share. numba is imported only when one has to be compiled."""
+
+import ctypes
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+from episweep.engine import native, records
+from episweep.engine.frame import Frame
+
+#: The module of `compiled` whose function `main` serves each kind of frame.
+_MODULES: dict[type[Frame], str] = {
+    records.Integration: "integrator",
+    records.Evaluation: "evaluation",
+    records.LinearSystems: "linear",
+    records.Roots: "newton",
+    records.Curves: "continuation",
+}
+
+
+@cache
+def source_digest() -> str:
+    """Changes with any edit to the engine, so that no cached kernel is ever stale."""
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+@cache
+def _announce() -> None:
+    print("episweep: compiling the engine for this machine, which happens once.", file=sys.stderr)
+
+
+def _compile(kind: type[Frame]) -> bytes:
+    _announce()
+    from episweep.engine.compiled.lanes import translate
+
+    main = import_module(f"episweep.engine.compiled.{_MODULES[kind]}").main
+    return native.machine_code(*translate(main, kind))
+
+
+@cache
+def _kernel(kind: type[Frame]) -> Callable[[int], None]:
+    address = native.load(f"{kind.__name__} {source_digest()}", lambda: _compile(kind))
+    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)
+
+
+def execute(frame: Frame) -> None:
+    """Takes every unfinished run of the frame to its end."""
+    if frame.size:
+        words = frame.words()
+        _kernel(type(frame))(words.ctypes.data)
+
+
+def warm_up() -> None:
+    """Compiles whichever kernels are not yet cached."""
+    for kind in _MODULES:
+        _kernel(kind)

@@ -1,0 +1,109 @@
+"""LLVM text to machine code, kept on disk under a digest of the code and the processor.
+
+A cached file is written aside and renamed, and carries its own checksum. Jobs that start together,
+nodes with different processors and a cache that cannot be written are therefore all harmless.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+import llvmlite.binding as llvm
+import platformdirs
+
+_CHECKSUM_BYTES = 32
+_LONGEST_WAIT_SECONDS = 300
+
+# Machine code lives as long as its engine does.
+_engines: dict[str, llvm.ExecutionEngine] = {}
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("EPISWEEP_CACHE") or platformdirs.user_cache_dir("episweep"))
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    """This processor's name and features, unless numba's variables name others."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return llvm.get_host_cpu_name(), ""
+
+
+def _target_machine() -> llvm.TargetMachine:
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    reloc = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, opt=2, reloc=reloc, jit=True)
+
+
+def machine_code(text: str, entry: str = "entry") -> bytes:
+    """An object file that exports the function `entry` of the module `text`, as "entry"."""
+    machine = _target_machine()
+    module = llvm.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for value in [*module.functions, *module.global_variables]:
+        if value.name == entry:
+            value.name = "entry"
+        elif not value.is_declaration:
+            value.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_unrolling = tuning.loop_vectorization = False
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return bytes(machine.emit_object(module))
+
+
+def _read(path: Path) -> bytes | None:
+    with suppress(OSError):
+        content = path.read_bytes()
+        if hashlib.sha256(content[_CHECKSUM_BYTES:]).digest() == content[:_CHECKSUM_BYTES]:
+            return content[_CHECKSUM_BYTES:]
+    return None
+
+
+def _write(path: Path, code: bytes) -> None:
+    with suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as aside:
+        written = Path(aside, path.name)
+        written.write_bytes(hashlib.sha256(code).digest() + code)
+        written.replace(path)
+
+
+@contextmanager
+def _turn_to_build(path: Path) -> Iterator[None]:
+    """Lets one job compile while others wait. It only saves work, so it may fail."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_suffix(".lock"), _LONGEST_WAIT_SECONDS))
+        yield
+
+
+def load(identity: str, build: Callable[[], bytes]) -> int:
+    """The address of the function that `identity` stands for; `build` runs if it is not cached."""
+    described = "\n".join([identity, llvmlite.__version__, *_processor()])
+    key = hashlib.sha256(described.encode()).hexdigest()[:32]
+    if key not in _engines:
+        path = cache_folder() / f"{key}.o"
+        if (code := _read(path)) is None:
+            with _turn_to_build(path):
+                if (code := _read(path)) is None:
+                    code = build()
+                    _write(path, code)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        _engines[key] = engine
+    return int(_engines[key].get_function_address("entry"))

@@ -1,0 +1,180 @@
+"""What each kernel is given and what it leaves."""
+
+from enum import IntEnum
+
+from episweep.engine.frame import Code, Count, Frame, Given, Kept, Scratch, Shared
+
+#: A logarithm below this stands for an exact zero, and no longer moves.
+LOG_OF_NOTHING = -1e8
+MOST_STAGES = 12
+
+
+class End(IntEnum):
+    """Why a run left its lane."""
+
+    RUNNING = 0
+    DONE = 1
+    CROSSED = 2
+    TRAPPED = 3
+    VANISHED = 4
+    UNDERFLOW = 5
+    OUT_OF_STEPS = 6
+    FAILED = 7
+    #: Seen only inside the integrator.
+    WANTS_STIFF = 8
+
+
+class Scale(IntEnum):
+    """How the error of a state is measured."""
+
+    #: Against the state's size, down to its floor.
+    MIXED = 0
+    #: The same, but the floor is dropped once the state has risen above it.
+    RELATIVE = 1
+    #: The state is a logarithm, so its absolute error counts.
+    LOGARITHM = 2
+
+
+class ModelFrame(Frame):
+    """Runs of a function of time, `n` states and parameters."""
+
+    n = Count()
+    n_parameters = Count()
+    t = Kept()
+    parameters = Given(lambda w: w.n_parameters)
+
+
+class Evaluation(ModelFrame):
+    function = Code()
+    n_outputs = Count()
+    outputs = Shared()
+    y = Given(lambda w: w.n)
+    values = Scratch(lambda w: w.n_outputs)
+
+
+class Factored(Frame):
+    """Room for an LU decomposition of order `order`."""
+
+    order = Count()
+    lu = Scratch(lambda w: w.order**2)
+    swaps = Scratch(lambda w: w.order**2)
+    #: The column's rows were swapped in some lane.
+    swapped = Scratch(lambda w: w.order)
+
+
+class LinearSystems(Factored):
+    n_sides = Count()
+    matrix = Given(lambda w: w.order**2)
+    sides = Kept(lambda w: w.order * w.n_sides)
+
+
+class Integration(ModelFrame, Factored):
+    rates = Code()
+    #: The rates, then their derivatives by the states and by time.
+    jacobian = Code()
+    scales = Shared()
+    y = Kept(lambda w: w.n)
+    floor = Kept(lambda w: w.n)
+    rtol = Given()
+    t_end = Given()
+    h = Kept()
+    steps_left = Kept()
+
+    #: Recent steps that spoke for the other method, and how many it takes to change.
+    votes = Kept()
+    patience = Kept()
+    #: The step size, times the fastest rate, that the explicit method managed.
+    reach = Kept()
+
+    #: States are written to `outputs[state, output_row, k]` at each of `times`, which ends in inf.
+    n_times = Count()
+    output_stride = Count()
+    times = Shared()
+    outputs = Shared()
+    output_row = Given()
+    next_output = Kept()
+
+    #: A quantity, then its derivatives, whose extremes are found; 0 for none.
+    watch = Code()
+    watching = Count()
+    #: 1 if its minima matter too.
+    watching_minima = Count()
+    peak = Kept()
+    peak_time = Kept()
+    trough = Kept()
+    watched = Kept()
+
+    #: The least value of each state at the ends of steps.
+    low = Kept(lambda w: w.n)
+    #: `n` if the fields below are in use, else 0.
+    n_tracked = Count()
+    high = Kept(lambda w: w.n_tracked)
+    #: A run ends once it has stayed between these bounds for the time `dwell`.
+    trap_low = Given(lambda w: w.n_tracked)
+    trap_high = Given(lambda w: w.n_tracked)
+    dwell = Given()
+    time_trapped = Kept()
+    #: A run ends where state number `section` rises through `level`, after the time `earliest`.
+    section = Given()
+    level = Given()
+    earliest = Given()
+
+    f = Scratch(lambda w: w.n)
+    y_new = Scratch(lambda w: w.n)
+    f_new = Scratch(lambda w: w.n)
+    y_stage = Scratch(lambda w: w.n)
+    t_stop = Scratch()
+    #: A shorter step to take next, in order to land on an extreme or the section.
+    aim = Scratch()
+    #: The step size times the fastest rate.
+    stiffness = Scratch()
+    watched_slope = Scratch()
+    gradient = Scratch(lambda w: w.n + 2)
+    stages = Scratch(lambda w: w.n * MOST_STAGES)
+    derivatives = Scratch(lambda w: w.n * (w.n + 2))
+
+
+class Roots(ModelFrame, Factored):
+    """Newton's method on `n_equations` equations in as many of the `n` states."""
+
+    n_equations = Count()
+    #: The equations, then their derivatives by the states.
+    equations = Code()
+    y = Kept(lambda w: w.n)
+    #: Changes far below this are too small to count.
+    floor = Given(lambda w: w.n)
+    #: 1 for a state that keeps its value; its equation is left out.
+    pinned = Given(lambda w: w.n)
+    iterations = Kept()
+
+    derivatives = Scratch(lambda w: w.n_equations * (w.n + 1))
+    sizes = Scratch(lambda w: w.n)
+    change = Scratch(lambda w: w.n)
+
+
+class Curves(Roots):
+    """Curves of `n - 1` equations whose last state is a positive factor.
+
+    A curve is followed in the plane of log(state number `leader`) and log(factor), starting
+    towards a larger leader, and the places where the factor passes 1 are noted.
+    """
+
+    most_crossings = Count()
+    leader = Given()
+    leader_min = Given()
+    leader_max = Given()
+    n_crossings = Kept()
+    crossings = Kept(lambda w: w.n * w.most_crossings)
+    #: The least log(factor) on the curve.
+    lowest = Kept()
+
+    steps = Kept()
+    #: The last point on the curve, its direction of travel, and the step taken from it.
+    anchor = Scratch(lambda w: w.n)
+    tangent = Scratch(lambda w: w.n)
+    new_tangent = Scratch(lambda w: w.n)
+    ds = Scratch()
+    #: 1 if the step fixes the factor and solves for the leader, 0 for the reverse.
+    holds_factor = Scratch()
+    #: The sign of log(factor) where it last stood clear of rounding.
+    side = Scratch()

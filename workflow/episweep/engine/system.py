@@ -1,0 +1,94 @@
+"""Symbolic functions and differential equations, compiled when first used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from episweep.engine import native
+from episweep.engine.emit import emit_function
+from episweep.engine.frame import Array
+from episweep.engine.kernels import execute
+from episweep.engine.records import Evaluation, Integration, Scale
+from episweep.model.symbolic import TIME
+
+_NO_TIMES = np.array([np.inf])
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """Expressions in TIME, states and parameters, with their derivatives by the symbols `by`."""
+
+    outputs: Sequence[sympy.Expr]
+    states: Sequence[sympy.Symbol]
+    parameters: Sequence[sympy.Symbol]
+    by: Sequence[sympy.Symbol] = ()
+
+    @cached_property
+    def address(self) -> int:
+        text = emit_function(self.outputs, [[TIME], self.states, self.parameters], self.by)
+        return native.load(text, lambda: native.machine_code(text))
+
+    def __call__(self, y: Array, parameters: Array, t: Array | float = 0.0) -> tuple[Array, Array]:
+        """The values (output, run) and the derivatives (output, by, run)."""
+        count, size = len(self.outputs), y.shape[-1]
+        outputs = np.empty((count * (1 + len(self.by)), size))
+        frame = Evaluation(
+            size,
+            n=len(self.states),
+            n_parameters=len(self.parameters),
+            function=self.address,
+            n_outputs=len(outputs),
+            outputs=outputs,
+        )
+        frame.t, frame.y, frame.parameters = t, y, parameters
+        execute(frame)
+        return outputs[:count], outputs[count:].reshape(count, len(self.by), size)
+
+
+class System:
+    """Differential equations, and optionally a quantity whose extremes are wanted."""
+
+    def __init__(
+        self,
+        rates: Sequence[sympy.Expr],
+        states: Sequence[sympy.Symbol],
+        parameters: Sequence[sympy.Symbol],
+        scales: Sequence[Scale],
+        watched: sympy.Expr | None = None,
+    ) -> None:
+        self.scales = np.array(scales, dtype=float)
+        self.rates = Function(rates, states, parameters)
+        self.jacobian = Function(rates, states, parameters, [*states, TIME])
+        self.watch = None
+        if watched is not None:
+            self.watch = Function([watched], states, parameters, [*states, TIME])
+
+    def runs(
+        self, y: Array, parameters: Array, tracked: bool = False, **shared: Any
+    ) -> Integration:
+        """A frame of runs from `y`, whose times and tolerances are still to be set."""
+        n = len(self.scales)
+        no_outputs = {"n_times": 0, "output_stride": 0, "times": _NO_TIMES, "outputs": _NO_TIMES}
+        frame = Integration(
+            y.shape[-1],
+            n=n,
+            order=n,
+            n_parameters=len(parameters),
+            n_tracked=n if tracked else 0,
+            rates=self.rates.address,
+            jacobian=self.jacobian.address,
+            watch=self.watch.address if self.watch else 0,
+            watching=self.watch is not None,
+            **({"scales": self.scales, "watching_minima": False} | no_outputs | shared),
+        )
+        frame.y = frame.low = y
+        frame.parameters = parameters
+        if self.watch:
+            frame.peak, frame.trough = -np.inf, np.inf
+        if tracked:
+            frame.high = y
+        return frame

@@ -1,0 +1,117 @@
+"""Arithmetic on LLVM vectors, so that vector code is emitted by construction and not by luck."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from llvmlite import ir
+
+DOUBLE = ir.DoubleType()
+INT64 = ir.IntType(64)
+
+# Fused multiply-add is the only liberty taken: NaN and infinity keep their meaning.
+_FLAGS = ("contract",)
+
+
+def _arithmetic(instruction: str, swap: bool = False) -> Callable[[Vector, Operand], Vector]:
+    def method(self: Vector, other: Operand) -> Vector:
+        if not isinstance(other, Vector | int | float):
+            return NotImplemented
+        pair = (self.value, self.lift(other).value)
+        emit = getattr(self.builder, instruction)
+        return self.wrap(emit(*(pair[::-1] if swap else pair), flags=_FLAGS))
+
+    return method
+
+
+def _comparison(sign: str) -> Callable[[Vector, Operand], Vector]:
+    def method(self: Vector, other: Operand) -> Vector:
+        return self.wrap(self.builder.fcmp_ordered(sign, self.value, self.lift(other).value))
+
+    return method
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """A vector of doubles, or of truth values, under construction in one function."""
+
+    builder: ir.IRBuilder
+    value: ir.Value
+
+    __add__ = __radd__ = _arithmetic("fadd")
+    __mul__ = __rmul__ = _arithmetic("fmul")
+    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", swap=True)
+    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", swap=True)
+    __lt__, __le__ = _comparison("<"), _comparison("<=")
+    __gt__, __ge__ = _comparison(">"), _comparison(">=")
+    equals = _comparison("==")
+
+    @classmethod
+    def filled(cls, builder: ir.IRBuilder, scalar: ir.Value, width: int) -> Vector:
+        """`scalar` in every element."""
+        empty = ir.Constant(ir.VectorType(scalar.type, width), ir.Undefined)
+        first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+        zeros = ir.Constant(ir.VectorType(ir.IntType(32), width), None)
+        return cls(builder, builder.shuffle_vector(first, empty, zeros))
+
+    @property
+    def width(self) -> int:
+        return int(self.value.type.count)
+
+    def wrap(self, value: ir.Value) -> Vector:
+        return Vector(self.builder, value)
+
+    def lift(self, other: Operand) -> Vector:
+        if isinstance(other, Vector):
+            return other
+        return Vector.filled(self.builder, DOUBLE(float(other)), self.width)
+
+    def __neg__(self) -> Vector:
+        return self.wrap(self.builder.fneg(self.value, flags=_FLAGS))
+
+    def __abs__(self) -> Vector:
+        return self.builtin("fabs")
+
+    def __and__(self, other: Vector) -> Vector:
+        return self.wrap(self.builder.and_(self.value, other.value))
+
+    def __or__(self, other: Vector) -> Vector:
+        return self.wrap(self.builder.or_(self.value, other.value))
+
+    def __xor__(self, other: Vector) -> Vector:
+        return self.wrap(self.builder.xor(self.value, other.value))
+
+    def __invert__(self) -> Vector:
+        return self.wrap(self.builder.not_(self.value))
+
+    def choose(self, if_true: Operand, if_false: Operand) -> Vector:
+        values = self.lift(if_true).value, self.lift(if_false).value
+        return self.wrap(self.builder.select(self.value, *values))
+
+    def at_least(self, bound: Operand) -> Vector:
+        """The larger of the two; NaN in `self` is kept and NaN in `bound` ignored."""
+        return (self < bound).choose(bound, self)
+
+    def at_most(self, bound: Operand) -> Vector:
+        return (self > bound).choose(bound, self)
+
+    def builtin(self, name: str) -> Vector:
+        """One of LLVM's own functions of a vector: sqrt, fabs, floor, ceil, rint."""
+        kind, module = self.value.type, self.builder.module
+        full_name = f"llvm.{name}.v{self.width}f64"
+        function = module.globals.get(full_name)
+        if function is None:
+            function = ir.Function(module, ir.FunctionType(kind, [kind]), full_name)
+        return self.wrap(self.builder.call(function, [self.value]))
+
+    def on_bits(self, *steps: tuple[str, int]) -> Vector:
+        """Applies integer instructions, each with a constant, to the elements' bit patterns."""
+        bits = self.builder.bitcast(self.value, ir.VectorType(INT64, self.width))
+        for instruction, constant in steps:
+            operand = Vector.filled(self.builder, INT64(constant), self.width).value
+            bits = getattr(self.builder, instruction)(bits, operand)
+        return self.wrap(self.builder.bitcast(bits, self.value.type))
+
+
+Operand = Vector | float
