@@ -1,0 +1,110 @@
+"""The attractors that orbits of each point have reached so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episweep.dynamics.batch import Batch
+from episweep.dynamics.cycles import SEARCH_RTOL, begin_search
+from episweep.dynamics.disease_free import Hosts
+from episweep.dynamics.measures import Measures, no_measures, polish
+from episweep.dynamics.orbits import Arrival, Orbits, Traps, roam
+from episweep.dynamics.settling import settle
+from episweep.dynamics.trajectories import primed
+from episweep.engine.frame import Array
+from episweep.outcomes import AXES
+
+MOST_OSCILLATIONS = len(AXES["orbit"])
+_FIRST_STEPS = 60
+
+
+@dataclass
+class Endings(Batch):
+    """Where some orbits went."""
+
+    orbits: Orbits
+    #: Of those that oscillate.
+    measures: Measures
+    #: The slot of their oscillation.
+    oscillation: Array
+
+
+class Attractors:
+    """Follows orbits, and keeps the distinct oscillations of each point in slots."""
+
+    def __init__(self, hosts: Hosts, traps: Traps) -> None:
+        self.hosts, self.traps, size = hosts, traps, len(hosts)
+        y = np.where(np.isnan(hosts.disease_free), hosts.typical, hosts.disease_free)
+        fastest = hosts.fastest_rate(y, hosts.points.jacobian(y))
+        self._eternity = 1e13 / np.where(fastest > 0, fastest, 1e-3)
+        #: The period is 0 for irregular motion, and NaN in an empty slot.
+        self.period, self.low, self.high = np.full((3, MOST_OSCILLATIONS, size), np.nan)
+        self._known = np.full(hosts.typical.shape, np.nan)
+        self._section, self._level = np.full(size, -1), np.zeros(size)
+
+    def _orbits(self, point: Array, x: Array) -> Orbits:
+        hosts, size, eternity = self.hosts[point], len(point), self._eternity[point]
+        return Orbits(
+            *(hosts, self.traps[point], point, primed(hosts.points, x, 0.0, eternity), eternity),
+            rtol=np.full(size, SEARCH_RTOL),
+            section=np.full(size, -1),
+            level=np.zeros(size),
+            earliest=np.zeros(size),
+            arrival=np.zeros(size, int),
+            trap=np.zeros(size, int),
+        )
+
+    def follow(self, point: Array, x: Array) -> Endings:
+        """Takes one orbit of each of the numbered points from `x`, in logarithms, to its end."""
+        orbits = self._orbits(point, x)
+        endings = Endings(orbits, no_measures(orbits), np.full(len(point), -1))
+        if not orbits.is_forced:
+            roam(orbits, _FIRST_STEPS)
+        if (undecided := orbits.is_open).any():
+            endings[undecided] = self._settle(orbits[undecided])
+        return endings
+
+    def _settle(self, orbits: Orbits) -> Endings:
+        search, point = begin_search(orbits), orbits.point
+        search.known = self._known[:, point]
+        orbits.section, orbits.level = self._section[point], self._level[point]
+        sums = settle(search)
+        if (cycles := orbits.arrival == Arrival.CYCLE).any():
+            part = search[cycles]
+            sums[cycles] = polish(part)
+            search[cycles] = part
+        slots = np.where(orbits.arrival == Arrival.KNOWN_CYCLE, 0, -1)
+        found = (orbits.arrival == Arrival.CYCLE) | (orbits.arrival == Arrival.IRREGULAR)
+        slots[found] = self._note(orbits[found], sums[found])
+        return Endings(orbits, sums, slots)
+
+    def _note(self, orbits: Orbits, sums: Measures) -> Array:
+        """The slot of each oscillation; one that is new gets the first empty slot."""
+        point, is_cycle = orbits.point, orbits.arrival == Arrival.CYCLE
+        period, low, high = self.period[:, point], self.low[:, point], self.high[:, point]
+        own_period = np.where(is_cycle, sums.time, 0.0)
+        same_range = np.abs(high - sums.high) + np.abs(low - sums.low) <= 1e-2 * (
+            high - low
+        ) + 1e-5 * np.abs(high)
+        same = (np.abs(period - own_period) <= 1e-3 * period) & (same_range | ~is_cycle)
+        is_new = ~same.any(axis=0)
+        slot = np.where(is_new, (~np.isnan(period)).sum(axis=0), same.argmax(axis=0))
+        new = is_new & (slot < MOST_OSCILLATIONS)
+        for slots, values in (
+            (self.period, own_period),
+            (self.low, sums.low),
+            (self.high, sums.high),
+        ):
+            slots[slot[new], point[new]] = values[new]
+        first = new & (slot == 0) & is_cycle
+        self._known[:, point[first]] = orbits.x[:, first]
+        self._section[point[first]], self._level[point[first]] = (
+            orbits.section[first],
+            orbits.level[first],
+        )
+        return slot
+
+    def forget(self, point: Array) -> None:
+        """Drops what was found for these points."""
+        for slots in (self.period, self.low, self.high, self._known):
+            slots[:, point] = np.nan

@@ -1,0 +1,187 @@
+"""Every endemic equilibrium, with its eigenvalues.
+
+With a free factor on a strain's new infections, equilibria form a curve that leaves the state
+without that strain, and the model's own are where the factor is 1. One curve is followed for each
+strain from the disease-free state, and from every equilibrium that lacks it. Newton's method from a
+few further states looks for equilibria that no curve reaches.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episweep.dynamics.batch import Batch, irregular_numbers, largest
+from episweep.dynamics.disease_free import NEGLIGIBLE, Hosts, next_generation, with_an_end
+from episweep.dynamics.spectra import identity
+from episweep.engine.algebra import Curve, follow_curves, solve, total
+from episweep.engine.frame import Array
+from episweep.engine.system import Function
+from episweep.outcomes import AXES
+
+MOST_EQUILIBRIA = len(AXES["branch"])
+#: Where a curve starts and ends, in parts of the population.
+_LIGHTEST, _HEAVIEST = 1e-13, 1e12
+_SAME = 1e-7
+#: The infected share of the population at the further starts.
+_FURTHER_STARTS = (0.5, 1e-3)
+
+
+@dataclass
+class Equilibria(Batch):
+    """Slots (slot, ..., point), the largest `observe` first and NaN when empty."""
+
+    states: Array
+    spectra: Array
+    #: No search was cut short, so the count can be trusted.
+    complete: Array
+    #: The least factor on the curve from the disease-free state, if there is one strain.
+    least_factor: Array
+
+    @property
+    def present(self) -> Array:
+        return ~np.isnan(self.states[:, 0])
+
+    @property
+    def stable(self) -> Array:
+        return self.present & (self.spectra.real < 0).all(axis=1)
+
+    def slots(self) -> range:
+        """Those that some point uses."""
+        return range(int(self.present.any(axis=1).sum()))
+
+
+def distance(a: Array, b: Array, floor: Array | float) -> Array:
+    """The largest relative difference between two states."""
+    return largest((a - b) / (np.maximum(np.abs(a), np.abs(b)) + floor))
+
+
+def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> Array:
+    """Notes those roots of the points `numbers` that are endemic and new; returns which."""
+    infected, active = hosts.equations.infected, hosts.layout.active
+    floor = NEGLIGIBLE * hosts.typical[:, numbers]
+    floor[infected] = NEGLIGIBLE * largest(y[infected])
+    is_new = (y[infected] > 0.01 * _LIGHTEST * hosts.typical[infected][:, numbers]).any(axis=0)
+    for slot in found.slots():
+        known = found.states[slot][:, numbers]
+        is_new &= ~(distance(y[active], known[active], floor[active]) < _SAME)
+    slot = found.present[:, numbers].sum(axis=0)
+    found.complete[numbers[is_new & (slot == MOST_EQUILIBRIA)]] = False
+    is_new &= slot < MOST_EQUILIBRIA
+    found.states[slot[is_new], :, numbers[is_new]] = y[:, is_new].T
+    return is_new
+
+
+def _invader(hosts: Hosts, resident: Array, arriving: list[int]) -> tuple[Array, Array]:
+    """`resident` with a trace of the arriving states, and the factor that would sustain it."""
+    equations, y = hosts.equations, resident.copy()
+    rows = [equations.infected.index(i) for i in arriving]
+    trace = _LIGHTEST * hosts.typical[arriving].max(axis=0)
+    y[arriving] = trace
+    losses = with_an_end(next_generation(hosts.points, y)[1][np.ix_(rows, rows)])
+    stay = solve(losses, np.broadcast_to(identity(len(rows)), losses.shape))
+    receiving = sum(equations.gains[k] != 0 for k in rows)
+    for round_ in range(2 if receiving == 1 else 6 + 2 * receiving):
+        gains = equations.generation(y, hosts.points.parameters)[0][rows]
+        offspring = np.abs(total(stay.swapaxes(0, 1) * gains[:, None]))
+        growth = total(offspring) / total(y[arriving])
+        # Half of the parents are kept, since generations alternate between hosts and vectors.
+        mixed = offspring / growth + (y[arriving] if receiving > 1 and round_ else 0.0)
+        y[arriving] = mixed * (trace / mixed.max(axis=0))
+    return y, 1 / growth
+
+
+def follow_strain(
+    hosts: Hosts,
+    branch: Function,
+    resident: Array,
+    strain: tuple[int, ...],
+    absent: list[int],
+    factor: float | None = None,
+) -> tuple[Curve, list[int]]:
+    """The curve on which a strain joins `resident`, and the states that stay empty on it."""
+    infected = hosts.equations.infected
+    present = hosts.layout.fed_by(frozenset(infected) - set(absent) | set(strain))
+    arriving, empty = [i for i in absent if i in present], [i for i in absent if i not in present]
+    y, sustaining = _invader(hosts, resident, arriving)
+    first = sustaining if factor is None else np.full(len(hosts), factor)
+    load, floor = y[arriving].max(axis=0), NEGLIGIBLE * hosts.typical
+    floor[infected] = 1e-12 * load
+    start = hosts.guess(np.vstack([y, first]), np.vstack([floor, 0 * first]), empty)
+    leader = np.array(strain)[y[list(strain)].argmax(axis=0)]
+    lead = y[list(strain)].max(axis=0)
+    curve = follow_curves(branch, start, leader, (lead / 2, lead * _HEAVIEST / _LIGHTEST))
+    # Without transmission, or when the susceptibles are never renewed, there is no curve.
+    none = ~np.isfinite(sustaining) | (hosts.layout.continuum & np.isnan(curve.least_factor))
+    return curve._replace(complete=curve.complete | none), empty
+
+
+def _explore(
+    found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, absent: list[int]
+) -> None:
+    """Lets each absent strain join the `resident` equilibrium of the points `numbers`."""
+    layout, part = hosts.layout, hosts[numbers]
+    for strain in (strain for strain in layout.strains if strain[0] in absent):
+        branch = hosts.equations.branch(layout.shape, strain)
+        curve, empty = follow_strain(part, branch, resident, strain, absent)
+        found.complete[numbers] &= curve.complete
+        if len(layout.strains) == 1:
+            found.least_factor[numbers] = curve.least_factor
+        for k in range(curve.n_crossings.max()):
+            has = np.flatnonzero(curve.n_crossings > k)
+            estimate = curve.crossings[k].take(has, axis=-1)
+            y = part[has].equilibrium_near(estimate, empty)
+            is_new = add(found, hosts, numbers[has], y)
+            lost = np.isnan(y[0]) | (~is_new & (len(layout.strains) == 1))
+            found.complete[numbers[has[lost & _is_well_inside(estimate, part.typical[:, has])]]] = (
+                False
+            )
+            if empty and is_new.any():
+                _explore(found, hosts, numbers[has[is_new]], y[:, is_new], empty)
+
+
+def _is_well_inside(y: Array, typical: Array) -> Array:
+    return (y > -NEGLIGIBLE * typical).all(axis=0)
+
+
+def _try_further_starts(found: Equilibria, hosts: Hosts, numbers: Array) -> None:
+    part, infected = hosts[numbers], hosts.equations.infected
+    shares = irregular_numbers(len(part.typical), len(_FURTHER_STARTS)) / len(part.typical)
+    for share, load in zip(shares.T, _FURTHER_STARTS, strict=True):
+        y = share[:, None] * part.typical
+        y[infected] *= load
+        y[~part.layout.active] = part.disease_free[~part.layout.active]
+        root = part.equilibrium_near(y, [])
+        root[:, (root[infected] < 1e-6 * y[infected]).all(axis=0)] = np.nan
+        add(found, hosts, numbers, root)
+
+
+def put_in_order(found: Equilibria, hosts: Hosts) -> None:
+    """Sorts the slots and finds their eigenvalues."""
+    used = len(found.slots())
+    if used > 1:
+        levels = np.array([hosts.points.observed(y) for y in found.states[:used]])
+        order = np.argsort(np.where(found.present[:used], -levels, np.inf), axis=0, kind="stable")
+        found.states[:used] = np.take_along_axis(found.states[:used], order[:, None], axis=0)
+    for slot in range(used):
+        has = np.flatnonzero(found.present[slot])
+        found.spectra[slot][:, has] = hosts[has].spectrum(found.states[slot].take(has, axis=-1))
+    # On a continuum the equilibria cannot be counted.
+    found.complete &= ~(found.present & (found.spectra == 0).any(axis=1)).any(axis=0) | (
+        not hosts.layout.continuum and len(hosts.layout.strains) == 1
+    )
+
+
+def find_equilibria(hosts: Hosts) -> Equilibria:
+    (n, size), exists = hosts.typical.shape, ~np.isnan(hosts.disease_free[0])
+    found = Equilibria(
+        np.full((MOST_EQUILIBRIA, n, size), np.nan),
+        np.full((MOST_EQUILIBRIA, len(hosts.layout.free), size), np.nan, complex),
+        complete=exists.copy(),
+        least_factor=np.full(size, np.nan),
+    )
+    if exists.any():
+        numbers = np.flatnonzero(exists)
+        _explore(found, hosts, numbers, hosts.disease_free[:, numbers], hosts.equations.infected)
+        _try_further_starts(found, hosts, numbers)
+        put_in_order(found, hosts)
+    return found
