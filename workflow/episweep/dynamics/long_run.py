@@ -7,8 +7,8 @@ import numpy as np
 
 from episweep.dynamics import probes
 from episweep.dynamics.attractors import Attractors, Endings
-from episweep.dynamics.disease_free import AT_THRESHOLD, Hosts, reproduction_number
-from episweep.dynamics.equilibria import Equilibria, add, find_equilibria, put_in_order
+from episweep.dynamics.disease_free import AT_THRESHOLD, NEGLIGIBLE, Hosts, reproduction_number
+from episweep.dynamics.equilibria import Equilibria, add, distance, find_equilibria, put_in_order
 from episweep.dynamics.floquet import forced_threshold
 from episweep.dynamics.measures import strobe
 from episweep.dynamics.orbits import Arrival
@@ -118,18 +118,19 @@ class LongRun:
 
     def _take_in_resting(self, census: Census) -> None:
         """An orbit at rest outside every trap has found an equilibrium that the search missed."""
-        found = self.equilibria
+        found, active = self.equilibria, self.hosts.layout.active
         for numbers, y in census.resting:
-            is_new = add(found, self.hosts, numbers, self.hosts[numbers].equilibrium_near(y, []))
-            before = found.stable[:, numbers].sum(axis=0)
+            hosts = self.hosts[numbers]
+            root = hosts.equilibrium_near(y, [])
+            add(found, self.hosts, numbers, root)
             put_in_order(found, self.hosts)
-            census.undecided[numbers] |= ~is_new & ~self._explained[numbers]
-            self._explained[numbers] |= is_new & (found.stable[:, numbers].sum(axis=0) > before)
-            census.undecided[numbers] |= is_new & ~self._explained[numbers]
+            floor = NEGLIGIBLE * hosts.typical[active]
+            gaps = [distance(y[active], known[active][:, numbers], floor) for known in found.states]
+            explained = ((np.array(gaps) < 1e-3) & found.stable[:, numbers]).any(axis=0)
+            census.undecided[numbers] |= ~explained
 
     def _count_attractors(self, census: Census) -> tuple[Array, Array, Array]:
         """Whether the infection can die out, the stable equilibria, and the oscillations."""
-        self._explained = np.zeros(len(self.hosts), bool)
         self._take_in_resting(census)
         self._flag(~self.equilibria.complete, Status.EQUILIBRIA_UNRESOLVED)
         census.undecided |= ~self.equilibria.complete

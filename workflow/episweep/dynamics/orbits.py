@@ -114,13 +114,18 @@ class Orbits(Batch):
         return x
 
 
-def _aim_at_nearest_trap(orbits: Orbits, frame: Integration) -> None:
+def _distances_to_traps(orbits: Orbits, x: Array) -> Array:
+    """Relative, and negative inside."""
     traps, active = orbits.traps, orbits.hosts.layout.active
-    orbits.trap = np.zeros(len(orbits), int)
-    if len(traps.dwell) > 1:
-        outside = np.maximum(traps.low - orbits.x, orbits.x - traps.high) / orbits.units(orbits.x)
-        gaps = np.where(np.isnan(traps.dwell), np.inf, outside[:, active].max(axis=1))
-        orbits.trap = gaps.argmin(axis=0)
+    outside = np.maximum(traps.low - x, x - traps.high) / orbits.units(x)
+    return np.where(np.isnan(traps.dwell), np.inf, outside[:, active].max(axis=1))
+
+
+def _aim_at_nearest_trap(orbits: Orbits, frame: Integration) -> None:
+    traps = orbits.traps
+    orbits.trap = np.isnan(traps.dwell).argmin(axis=0)
+    if ((~np.isnan(traps.dwell)).sum(axis=0) > 1).any():
+        orbits.trap = _distances_to_traps(orbits, orbits.x).argmin(axis=0)
     frame.trap_low, frame.trap_high = at(traps.low, orbits.trap), at(traps.high, orbits.trap)
     frame.dwell = at(traps.dwell, orbits.trap)
 
@@ -198,6 +203,10 @@ def note_arrivals(orbits: Orbits, leg: Leg) -> None:
     others = np.flatnonzero(~trapped)
     if len(others):
         arrival[others] = _judge(orbits[others], leg[others])
+    if (resting := arrival == Arrival.RESTING).any():
+        distances = _distances_to_traps(orbits, leg.x)
+        resting &= (distances.min(axis=0) < 0) & (distances.argmin(axis=0) > 0)
+        arrival[resting], orbits.trap[resting] = Arrival.TRAPPED, distances.argmin(axis=0)[resting]
     orbits.x, orbits.arrival = leg.x, arrival
 
 

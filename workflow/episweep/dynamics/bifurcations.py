@@ -1,0 +1,163 @@
+"""Transcritical, fold and Hopf points along the lines of a one- or two-parameter grid.
+
+Each line is sampled finely, and every interval whose ends differ in their equilibria is halved
+until the change is pinned down. The kind of point is then read from what changed.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.curves import join_into_curves
+from episweep.dynamics.hopf import describe_hopf
+from episweep.dynamics.portraits import Portraits, portraits, runs_at
+from episweep.engine.frame import Array
+from episweep.model.symbolic import Model
+
+#: A finer grid is thinned to this many lines each way, and a coarser one has its lines divided.
+_MOST_LINES = 512
+_SAMPLES_ON_A_LINE = {1: 4096, 2: 128}
+_PINNED, _GOOD_ENOUGH = 1e-9, 1e-7
+_MOST_HALVINGS = 80
+_MOST_BRACKETS = 100_000
+
+
+@dataclass
+class Brackets(Batch):
+    """Pairs of parameter points (axis, bracket) that differ along one axis, with their codes."""
+
+    low: Array
+    high: Array
+    low_code: Array
+    high_code: Array
+
+    @property
+    def width(self) -> Array:
+        size = np.maximum(np.abs(self.low), np.abs(self.high))
+        return np.nan_to_num((self.high - self.low) / size).max(axis=0)
+
+
+def _joined(parts: list[Brackets]) -> Brackets:
+    return Brackets(*(np.concatenate(rows, axis=-1) for rows in zip(*(vars(p).values() for p in parts), strict=True)))
+
+
+def _thinned(axis: Array, most: int) -> Array:
+    values = np.unique(axis)
+    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
+
+
+def _divided(axis: Array, least: int) -> Array:
+    """The axis with its intervals divided evenly, in the logarithm where the ends are positive."""
+    parts = -(-(least - 1) // max(len(axis) - 1, 1))
+    share, low, high = np.arange(parts) / parts, axis[:-1, None], axis[1:, None]
+    inner = np.where(low > 0, low * (high / low) ** share, low + (high - low) * share)
+    return np.append(inner, axis[-1])
+
+
+class _Locator:
+    def __init__(self, model: Model, names: list[str]) -> None:
+        self._model, self._names = model, names
+        self._scanned: dict[bytes, Array] = {}
+
+    def named(self, places: Array) -> dict[str, Array]:
+        return dict(zip(self._names, places, strict=True))
+
+    def portraits(self, places: Array) -> Portraits:
+        return portraits(self._model, self.named(places))
+
+    def scan(self, axes: list[Array], along: int) -> Brackets:
+        """The neighbouring samples that differ, on all lines along one axis."""
+        axes = list(axes)
+        axes[along] = _divided(axes[along], _SAMPLES_ON_A_LINE[len(axes)])
+        grid, key = np.array(np.meshgrid(*axes, indexing="ij")), b"|".join(a.tobytes() for a in axes)
+        if key not in self._scanned:
+            self._scanned[key] = self.portraits(grid.reshape(len(axes), -1)).code
+        codes = np.moveaxis(self._scanned[key].reshape(grid.shape[1:]), along, -1).ravel()
+        places = np.moveaxis(grid, along + 1, -1).reshape(len(axes), -1)
+        # A sample that sits right on a bifurcation may be unresolved, so it is stepped over.
+        known = np.flatnonzero(codes >= 0)
+        low, high = known[:-1], known[1:]
+        same_line = low // len(axes[along]) == high // len(axes[along])
+        differ = same_line & (codes[low] != codes[high]) & (high - low <= 2)
+        low, high = low[differ], high[differ]
+        return Brackets(places[:, low], places[:, high], codes[low], codes[high])
+
+    def narrow(self, brackets: Brackets) -> Brackets:
+        done = [brackets[np.zeros(0, int)]]
+        for halving in range(_MOST_HALVINGS):
+            if not 0 < len(brackets) < _MOST_BRACKETS:
+                break
+            # The cut moves about, so that an unresolved point is not tried twice.
+            middle = brackets.low + (0.5, 0.45, 0.55)[halving % 3] * (brackets.high - brackets.low)
+            code = self.portraits(middle).code
+            lower = replace(brackets, high=middle, high_code=code)
+            upper = replace(brackets, low=middle, low_code=code)
+            stuck, close = code < 0, brackets.width < _GOOD_ENOUGH
+            halves = [half[~stuck & (half.low_code != half.high_code)] for half in (lower, upper)]
+            done.append(brackets[stuck & close])
+            brackets = _joined([*halves, brackets[stuck & ~close]])
+            # A bifurcation at zero has no relative place to be pinned to.
+            pinned = (brackets.width < _PINNED) | ((halving == _MOST_HALVINGS - 1) & ~stuck.any())
+            done.append(brackets[pinned])
+            brackets = brackets[~pinned]
+        return _joined(done)
+
+    def hopf_points(self, places: Array, slots: Array) -> tuple[Array, Array]:
+        frequency, criticality = np.empty(len(slots)), np.empty(len(slots), object)
+        for numbers, run in runs_at(self._model, self.named(places)):
+            y = at(run.equilibria.states, slots[numbers])
+            frequency[numbers], criticality[numbers] = describe_hopf(run.hosts, y)
+        return frequency, criticality
+
+
+def _changes(low: Portraits, high: Portraits) -> Iterator[tuple[str, Array, Array]]:
+    """Each kind of point: the brackets that hold one, and `observe` there."""
+    crosses = low.above_threshold != high.above_threshold
+    yield "transcritical", crosses, low.disease_free_level
+    gained = high.count - low.count
+    richer, poorer = (np.where(gained * sign > 0, high.level, low.level) for sign in (1, -1))
+    gaps = np.abs(np.diff(richer, axis=0) / richer[1:])
+    nearest = np.nan_to_num(gaps, nan=np.inf).argmin(axis=0)
+    meet, level = at(gaps, nearest) < 0.02, at(richer, nearest)
+    yield "fold", (np.abs(gained) == 2) & meet, level
+    # One equilibrium may also leave through another, as when a second strain invades.
+    yield "transcritical", (np.abs(gained) == 1) & meet & ~crosses & ~np.isnan(poorer[0]), level
+    turned = (gained == 0) & (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
+    yield "transcritical", turned & meet & ~crosses, level
+
+
+def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
+    low, high = locator.portraits(brackets.low), locator.portraits(brackets.high)
+    middle = (brackets.low + brackets.high) / 2
+
+    def rows(kind: str, which: Array, level: Array, **more: Array) -> pd.DataFrame:
+        places = {f"<{k}>": values for k, values in enumerate(middle[:, which])}
+        return pd.DataFrame({"kind": kind, **places, "level": level, **more})
+
+    tables = [rows(kind, which, level[which]) for kind, which, level in _changes(low, high)]
+    pair_crosses = (np.abs(high.unstable - low.unstable) == 2) & (low.count == high.count)
+    slots, which = np.nonzero(pair_crosses & low.rings & high.rings)
+    frequency, criticality = locator.hopf_points(brackets.low[:, which], slots)
+    hopf = rows("hopf", which, low.level[slots, which], frequency=frequency, criticality=criticality)
+    return pd.concat([*tables, hopf], ignore_index=True).fillna({"criticality": ""})
+
+
+@np.errstate(all="ignore")
+def locate(model: Model, axes: Mapping[str, Array]) -> pd.DataFrame:
+    """The bifurcation points on the grid's lines, in the order in which their curves are drawn."""
+    most = _MOST_LINES if len(axes) > 1 else 16 * _SAMPLES_ON_A_LINE[1]
+    lines = [_thinned(np.asarray(values, float), most) for values in axes.values()]
+    locator = _Locator(model, list(axes))
+    brackets = locator.narrow(_joined([locator.scan(lines, along) for along in range(len(lines))]))
+    table, columns = _table(locator, brackets), [f"<{k}>" for k in range(len(lines))]
+    # A point on a node of the grid is found from both of its lines.
+    rounded = table[columns].map(lambda value: f"{value:.7g}").assign(kind=table["kind"])
+    table = table[~rounded.assign(level=table["level"].map(lambda v: f"{v:.2g}")).duplicated()]
+    table = table.sort_values(["kind", *columns], ignore_index=True)
+    curves = join_into_curves(table["kind"].tolist(), table[columns].to_numpy(float), lines)
+    table = table.iloc[[row for curve in curves for row in curve]].reset_index(drop=True)
+    table["curve"] = np.repeat(np.arange(len(curves)), list(map(len, curves)))
+    return table.rename(columns=dict(zip(columns, axes, strict=True)))
