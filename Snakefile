@@ -14,7 +14,7 @@ rule all:
     default_target: True
     input:
         FOLDERS.page,
-        [FOLDERS.receipt(study) for study in STUDIES.values()],
+        RESULTS,
 
 
 include: "workflow/rules/simulate.smk"

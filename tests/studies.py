@@ -76,3 +76,26 @@ def assert_same_arrays(first, second):
         assert list(one.variables) == list(other.variables)
         for name in one.variables:
             np.testing.assert_array_equal(one[name], other[name], err_msg=name, strict=True)
+
+
+#: No engine is needed for `total`, so a study of it costs only the workflow's own time.
+ARITHMETIC = {
+    "states": {"x": 1},
+    "parameters": {"a": 1, "b": 1},
+    "definitions": {"total": "a + 10*b"},
+    "equations": {"x": "-x"},
+}
+
+
+def arithmetic_study(folder, name="sums", **keys):
+    """Writes a grid study of `total`, and its model."""
+    write_yaml(Path(folder, "arithmetic.yaml"), ARITHMETIC)
+    vary = {"a": {"min": 0, "max": 9, "n": 10}, "b": {"min": 0, "max": 5, "n": 6}}
+    study = {"model": "arithmetic.yaml", "vary": vary, "outcomes": ["total"], **keys}
+    return write_yaml(Path(folder, f"{name}.yaml"), study)
+
+
+def assert_sums(path):
+    with xr.open_dataset(path) as stored:
+        np.testing.assert_allclose(stored.total, stored.a + 10 * stored.b, rtol=1e-14)
+        return stored.total.shape

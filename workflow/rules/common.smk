@@ -14,6 +14,7 @@ if "planned" not in config:
 FOLDERS = Folders(config.get("results", "results"))
 RUN = launch.run_for(workflow, config, FOLDERS)
 STUDIES = {study.name: study for study in RUN.studies}
+RESULTS = FOLDERS.results_of(RUN)
 
 shell.prefix(
     "set -euo pipefail; "

@@ -25,13 +25,7 @@ for number, entry in enumerate(RUN.studies, start=1):
 
 rule page:
     input:
-        [FOLDERS.receipt(study) for study in RUN.studies],
-        [
-            FOLDERS.study(study.name) / name
-            for study in RUN.studies
-            for name in published_files(study)
-        ],
-        FOLDERS.papers if RUN.papers else [],
+        RESULTS,
     output:
         FOLDERS.page,
     log:

@@ -132,7 +132,7 @@ class Progress:
         done = finished + sum(self._runs_done(job) for job in jobs if job.rule_name == "simulate")
         rules = {job.rule_name for job in jobs}
         activity = next((text for rule, text in ACTIVITIES.items() if rule in rules), None)
-        if activity or self._ended.is_set():
+        if activity or done >= self._bar.total:
             self._bar.set_description_str(activity or "simulated", refresh=False)
         self._bar.update(max(0, min(done, self._bar.total) - self._bar.n))
 

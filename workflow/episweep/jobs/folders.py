@@ -6,7 +6,7 @@ taken for current when it is not. Finished results are then linked into the stud
 
 from pathlib import Path
 
-from episweep.jobs.outline import Outline
+from episweep.jobs.outline import Outline, Run
 from episweep.study.spans import Span
 
 OUTCOMES = "outcomes.nc"
@@ -64,3 +64,11 @@ class Folders:
     def receipt(self, study: Outline) -> Path:
         """Exists only while the study's folder holds exactly these results."""
         return self.stage(study.name, "published", study.digests["plot"])
+
+    def results_of(self, run: Run) -> list[Path]:
+        """All that a run leaves, but the page."""
+        paths = [self.papers] if run.papers else []
+        for study in run.studies:
+            paths += [self.study(study.name) / name for name in published_files(study)]
+            paths.append(self.receipt(study))
+        return paths

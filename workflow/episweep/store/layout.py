@@ -55,15 +55,23 @@ def create_outcomes(plan: Plan, path: Path) -> Iterator[Any]:
 def _add_axis(file: Any, name: str, axis: Mapping[str, Any]) -> None:
     values = np.array(axis["values"])
     file.createDimension(name, len(values))
-    dtype = {"U": str, "i": "<i4", "f": "<f8"}[values.dtype.kind]
-    _add_variable(file, name, dtype, [name], axis["attrs"])[:] = values
+    if values.dtype.kind != "U":
+        dtype = "<i4" if values.dtype.kind == "i" else "<f8"
+        _add_variable(file, name, dtype, [name], axis["attrs"])[:] = values
+        return
+    # CF allows no strings in a coordinate variable, but it allows rows of characters.
+    encoded = np.char.encode(values, "utf-8")
+    letters = file.createDimension(f"{name}_characters", encoded.itemsize)
+    variable = _add_variable(file, name, "S1", [name, letters.name], axis["attrs"])
+    variable[:] = encoded.view("S1").reshape(len(values), -1)
+    variable.setncattr("_Encoding", "utf-8")
 
 
 def _add_variable(
-    file: Any, name: str, dtype: Any, dimensions: list[str], attrs: Mapping[str, Any]
+    file: Any, name: str, dtype: str, dimensions: list[str], attrs: Mapping[str, Any]
 ) -> Any:
     # A fill value would turn labels into floats, and filling would write the file twice.
-    variable = file.createVariable(name, dtype, dimensions, fill_value=dtype is str and None)
+    variable = file.createVariable(name, dtype, dimensions, fill_value=False)
     for key, value in attrs.items():
         if key == "flag_values":
             variable.setncattr(key, np.array(value, dtype))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episweep.errors import InputError, Problem
-from episweep.model.overrides import load_for_study
+from episweep.model.overrides import load_for_study, variable_names
 from episweep.model.symbolic import Model
 from episweep.study import checks, variables
 from episweep.study.digest import stage_digests
@@ -31,11 +31,14 @@ def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
     problems += checks.name(path.stem, str(path))
     design = models = None
     try:
-        design = read_design(document, path.parent, _column_names(document, path.parent))
+        columns = variable_names(document, path.parent) if _varies_any_column(document) else []
+        design = read_design(document, path.parent, columns)
     except InputError as error:
         problems += error.problems
     try:
-        models = load_for_study(document, path.parent, _typical_values(document, design))
+        # Until its table is read, a name that a column defines would be reported as unknown.
+        if design or not _varies_any_column(document):
+            models = load_for_study(document, path.parent, _typical_values(document, design))
     except InputError as error:
         problems += error.problems
     if spec and models:
@@ -80,7 +83,7 @@ def _resolved(name: str, document: Document, spec: StudyFile, design: Design) ->
     layout = design.layout()
     defaults = {key: layout[key] for key in ("n", "seed", "second_order") if key in layout}
     settings = {"description", "horizon", "outcomes", "analysis", "figures", "shard_size"}
-    return {
+    study = {
         "name": name,
         **document.data,
         **spec.model_dump(mode="json", include=settings),
@@ -93,6 +96,7 @@ def _resolved(name: str, document: Document, spec: StudyFile, design: Design) ->
         "times": spec.time_points(),
         "variants": {key: value or {} for key, value in document.data.get("variants", {}).items()},
     }
+    return dict(sorted(study.items()))
 
 
 def _typical_values(document: Document, design: Design | None) -> dict[str, float]:
@@ -106,13 +110,8 @@ def _typical_values(document: Document, design: Design | None) -> dict[str, floa
     return {name: float(column[0]) for name, column in first.items()}
 
 
-def _column_names(document: Document, folder: Path) -> list[str]:
-    """The names that the columns of a table may have, if `vary` does not list them."""
-    if document.get(("design", "method")) != "table" or document.data.get("vary"):
-        return []
-    from episweep.model.overrides import variable_names
-
-    return variable_names(document, folder)
+def _varies_any_column(document: Document) -> bool:
+    return document.get(("design", "method")) == "table" and not document.data.get("vary")
 
 
 def _weight(models: list[Model]) -> float:
