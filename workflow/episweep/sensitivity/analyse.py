@@ -17,7 +17,7 @@ from episweep.sensitivity.series import read_series, regimes_found, variants
 from episweep.sensitivity.settings import AnalysisSettings
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
-from episweep.store.read import open_outcomes
+from episweep.store.read import open_outcomes, stored_models
 from episweep.store.tables import write_csv
 from episweep.study.sampling.design import Design, design_from_layout
 from episweep.study.sampling.efast import Efast
@@ -54,6 +54,8 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
             placed.append(({}, over_time.indices_over_time(part, analyser)))
             placed += [({}, over_time.bands(part, analyser))] if design.method != "morris" else []
         findings += [({"variant": place, **where}, each) for where, each in placed]
+    # Last, so that the engine is loaded only once the large arrays are gone.
+    findings += _elasticities(dataset, design, list(found))
     coordinates = {
         "variant": [name for name, _ in variants(dataset)],
         "outcome": np.array(list(found), dtype=str),
@@ -80,6 +82,21 @@ def _check_rows(dataset: xr.Dataset, design: Design) -> None:
         cause = f"its rows are not those of its {design.method} design, in their order"
         fix = "Indices need the file as episweep wrote it. Run the study again."
         raise InputError(Problem(cause, dataset.encoding.get("source"), fix=fix))
+
+
+def _elasticities(dataset: xr.Dataset, design: Design, outcomes: list[str]) -> Iterator[Placed]:
+    if not {"r0", "equilibrium"} & set(dataset.data_vars):
+        return
+    from episweep.dynamics.elasticity import elasticities
+
+    for place, model in enumerate(stored_models(dataset).values()):
+        # Given as values, the varied parameters no longer follow their rules, as in the design.
+        baseline = {name: value for name, value in model.parameters.items() if name in design.names}
+        yield {"variant": place}, {"baseline": [baseline.get(n, np.nan) for n in design.names]}
+        for outcome, found in elasticities(model, baseline, list(baseline)).items():
+            if outcome in outcomes:
+                values = [found.get(name, np.nan) for name in design.names]
+                yield {"variant": place, "outcome": outcomes.index(outcome)}, {"elasticity": values}
 
 
 def _regimes(part: xr.Dataset, regimes: Sequence[Regime], analyser: Analyser) -> Iterator[Placed]:

@@ -61,11 +61,15 @@ def wilson(share: float, count: float, z: float) -> Estimate:
 def ranks(values: Floats) -> Floats:
     """Ranks scaled into (0, 1); equal values share their mean rank."""
     order = np.argsort(values)
-    edges = np.flatnonzero(np.diff(values[order], prepend=np.nan, append=np.nan) != 0)
-    shared = np.repeat((edges[:-1] + edges[1:]) / (2 * len(values)), np.diff(edges))
-    del edges
-    result = np.empty(len(values))
-    result[order] = shared
+    # One array holds the sorted values and then the ranks, since a column may be very long.
+    result = values[order].astype(float, copy=False)
+    counts = np.diff(np.flatnonzero(np.concatenate([[True], result[1:] != result[:-1], [True]])))
+    middles = counts.astype(float)
+    np.cumsum(middles, out=middles)
+    middles *= 2
+    middles -= counts
+    middles /= 2 * len(values)
+    result[order] = middles if len(counts) == len(values) else np.repeat(middles, counts)
     return result
 
 
