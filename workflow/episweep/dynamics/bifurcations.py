@@ -130,19 +130,34 @@ def _changes(low: Portraits, high: Portraits) -> Iterator[tuple[str, Array, Arra
 
 
 def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
-    low, high = locator.portraits(brackets.low), locator.portraits(brackets.high)
     middle = (brackets.low + brackets.high) / 2
+    # Right beside a bifurcation, rounding blurs the equilibria. They are read a little way off.
+    apart = (brackets.high - brackets.low) * np.maximum(0.5, _GOOD_ENOUGH / brackets.width)
+    changes = _changes(locator.portraits(middle - apart), locator.portraits(middle + apart))
 
     def rows(kind: str, which: Array, level: Array, **more: Array) -> pd.DataFrame:
         places = {f"<{k}>": values for k, values in enumerate(middle[:, which])}
         return pd.DataFrame({"kind": kind, **places, "level": level, **more})
 
-    tables = [rows(kind, which, level[which]) for kind, which, level in _changes(low, high)]
+    tables = [rows(kind, which, level[which]) for kind, which, level in changes]
+    low, high = locator.portraits(brackets.low), locator.portraits(brackets.high)
     pair_crosses = (np.abs(high.unstable - low.unstable) == 2) & (low.count == high.count)
     slots, which = np.nonzero(pair_crosses & low.rings & high.rings)
     frequency, criticality = locator.hopf_points(brackets.low[:, which], slots)
     hopf = rows("hopf", which, low.level[slots, which], frequency=frequency, criticality=criticality)
     return pd.concat([*tables, hopf], ignore_index=True).fillna({"criticality": ""})
+
+
+def _without_repeats(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """A point may be found from both lines at a node, or from each side of a blurred change."""
+    for column in columns:
+        others = [other for other in columns if other != column]
+        table = table.sort_values(["kind", *others, column], ignore_index=True)
+        before = table.shift()
+        same_place = np.isclose(table[columns], before[columns].astype(float), rtol=2 * _GOOD_ENOUGH, atol=0)
+        same_level = np.isclose(table["level"], before["level"].astype(float), rtol=0.02, atol=0)
+        table = table[~((table["kind"] == before["kind"]) & same_place.all(axis=1) & same_level)]
+    return table
 
 
 @np.errstate(all="ignore")
@@ -153,10 +168,7 @@ def locate(model: Model, axes: Mapping[str, Array]) -> pd.DataFrame:
     locator = _Locator(model, list(axes))
     brackets = locator.narrow(_joined([locator.scan(lines, along) for along in range(len(lines))]))
     table, columns = _table(locator, brackets), [f"<{k}>" for k in range(len(lines))]
-    # A point on a node of the grid is found from both of its lines.
-    rounded = table[columns].map(lambda value: f"{value:.7g}").assign(kind=table["kind"])
-    table = table[~rounded.assign(level=table["level"].map(lambda v: f"{v:.2g}")).duplicated()]
-    table = table.sort_values(["kind", *columns], ignore_index=True)
+    table = _without_repeats(table, columns).sort_values(["kind", *columns], ignore_index=True)
     curves = join_into_curves(table["kind"].tolist(), table[columns].to_numpy(float), lines)
     table = table.iloc[[row for curve in curves for row in curve]].reset_index(drop=True)
     table["curve"] = np.repeat(np.arange(len(curves)), list(map(len, curves)))

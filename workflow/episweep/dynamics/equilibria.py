@@ -6,11 +6,12 @@ strain from the disease-free state, and from every equilibrium that lacks it. Ne
 few further states looks for equilibria that no curve reaches.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.dynamics.batch import Batch, irregular_numbers, largest
+from episweep.dynamics.batch import Batch, at, irregular_numbers, largest
 from episweep.dynamics.disease_free import NEGLIGIBLE, Hosts, next_generation, with_an_end
 from episweep.dynamics.spectra import identity
 from episweep.engine.algebra import Curve, follow_curves, solve, total
@@ -21,7 +22,8 @@ from episweep.outcomes import AXES
 MOST_EQUILIBRIA = len(AXES["branch"])
 #: Where a curve starts and ends, in parts of the population.
 _LIGHTEST, _HEAVIEST = 1e-13, 1e12
-_SAME = 1e-7
+#: Roots this close are one. Near a bifurcation, two routes to a root may differ by more.
+_SAME, _SAME_BY_ANOTHER_ROUTE = 1e-7, 1e-3
 #: The infected share of the population at the further starts.
 _FURTHER_STARTS = (0.5, 1e-3)
 
@@ -55,7 +57,7 @@ def distance(a: Array, b: Array, floor: Array | float) -> Array:
     return largest((a - b) / (np.maximum(np.abs(a), np.abs(b)) + floor))
 
 
-def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> Array:
+def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array, same: float = _SAME) -> Array:
     """Notes those roots of the points `numbers` that are endemic and new; returns which."""
     infected, active = hosts.equations.infected, hosts.layout.active
     floor = NEGLIGIBLE * hosts.typical[:, numbers]
@@ -63,7 +65,7 @@ def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> Array:
     is_new = (y[infected] > 0.01 * _LIGHTEST * hosts.typical[infected][:, numbers]).any(axis=0)
     for slot in found.slots():
         known = found.states[slot][:, numbers]
-        is_new &= ~(distance(y[active], known[active], floor[active]) < _SAME)
+        is_new &= ~(distance(y[active], known[active], floor[active]) < same)
     slot = found.present[:, numbers].sum(axis=0)
     found.complete[numbers[is_new & (slot == MOST_EQUILIBRIA)]] = False
     is_new &= slot < MOST_EQUILIBRIA
@@ -90,57 +92,73 @@ def _invader(hosts: Hosts, resident: Array, arriving: list[int]) -> tuple[Array,
     return y, 1 / growth
 
 
+def _follow(
+    hosts: Hosts, branch: Function, y: Array, strain: Sequence[int], empty: list[int], heading: int = 1
+) -> Curve:
+    """The curve through `y`, whose last row is the factor."""
+    leader, infected = np.array(strain)[y[list(strain)].argmax(axis=0)], hosts.equations.infected
+    lightest = _LIGHTEST * hosts.typical[infected].max(axis=0)
+    floor = np.vstack([NEGLIGIBLE * hosts.typical, np.zeros(len(hosts))])
+    floor[infected] = 1e-12 * lightest
+    bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * _HEAVIEST / _LIGHTEST
+    return follow_curves(branch, hosts.guess(y, floor, empty), leader, bounds, heading)
+
+
 def follow_strain(
-    hosts: Hosts,
-    branch: Function,
-    resident: Array,
-    strain: tuple[int, ...],
-    absent: list[int],
-    factor: float | None = None,
+    hosts: Hosts, strain: tuple[int, ...], resident: Array, absent: list[int], by_transmission: bool = False
 ) -> tuple[Curve, list[int]]:
-    """The curve on which a strain joins `resident`, and the states that stay empty on it."""
-    infected = hosts.equations.infected
-    present = hosts.layout.fed_by(frozenset(infected) - set(absent) | set(strain))
+    """The curve on which a strain joins `resident`, and the states that stay empty on it.
+
+    The factor is on the strain's new infections or, from a point where R0 is 1, on `transmission`.
+    """
+    equations, layout = hosts.equations, hosts.layout
+    present = layout.fed_by(frozenset(equations.infected) - set(absent) | set(strain))
     arriving, empty = [i for i in absent if i in present], [i for i in absent if i not in present]
     y, sustaining = _invader(hosts, resident, arriving)
-    first = sustaining if factor is None else np.full(len(hosts), factor)
-    load, floor = y[arriving].max(axis=0), NEGLIGIBLE * hosts.typical
-    floor[infected] = 1e-12 * load
-    start = hosts.guess(np.vstack([y, first]), np.vstack([floor, 0 * first]), empty)
-    leader = np.array(strain)[y[list(strain)].argmax(axis=0)]
-    lead = y[list(strain)].max(axis=0)
-    curve = follow_curves(branch, start, leader, (lead / 2, lead * _HEAVIEST / _LIGHTEST))
+    start = np.vstack([y, np.ones(len(hosts)) if by_transmission else sustaining])
+    branch = equations.branch(layout.shape, None if by_transmission else strain)
+    curve = _follow(hosts, branch, start, strain, empty)
     # Without transmission, or when the susceptibles are never renewed, there is no curve.
-    none = ~np.isfinite(sustaining) | (hosts.layout.continuum & np.isnan(curve.least_factor))
+    none = ~np.isfinite(sustaining) | (layout.continuum & np.isnan(curve.least_factor))
     return curve._replace(complete=curve.complete | none), empty
 
 
-def _explore(
-    found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, absent: list[int]
-) -> None:
+def _roots_on(curve: Curve, hosts: Hosts, empty: list[int]) -> Iterator[tuple[Array, Array, Array]]:
+    """For each crossing: the runs that have it, its root, and whether that should exist."""
+    for k in range(curve.n_crossings.max(initial=0)):
+        has = np.flatnonzero(curve.n_crossings > k)
+        part, estimate = hosts[has], curve.crossings[k].take(has, axis=-1)
+        inside = (estimate > -NEGLIGIBLE * part.typical).all(axis=0)
+        yield has, part.equilibrium_near(estimate, empty), inside
+
+
+def _explore(found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, absent: list[int]) -> None:
     """Lets each absent strain join the `resident` equilibrium of the points `numbers`."""
-    layout, part = hosts.layout, hosts[numbers]
-    for strain in (strain for strain in layout.strains if strain[0] in absent):
-        branch = hosts.equations.branch(layout.shape, strain)
-        curve, empty = follow_strain(part, branch, resident, strain, absent)
+    part, only_strain = hosts[numbers], len(hosts.layout.strains) == 1
+    for strain in (strain for strain in hosts.layout.strains if strain[0] in absent):
+        curve, empty = follow_strain(part, strain, resident, absent)
         found.complete[numbers] &= curve.complete
-        if len(layout.strains) == 1:
+        if only_strain:
             found.least_factor[numbers] = curve.least_factor
-        for k in range(curve.n_crossings.max()):
-            has = np.flatnonzero(curve.n_crossings > k)
-            estimate = curve.crossings[k].take(has, axis=-1)
-            y = part[has].equilibrium_near(estimate, empty)
+        for has, y, inside in _roots_on(curve, part, empty):
             is_new = add(found, hosts, numbers[has], y)
-            lost = np.isnan(y[0]) | (~is_new & (len(layout.strains) == 1))
-            found.complete[numbers[has[lost & _is_well_inside(estimate, part.typical[:, has])]]] = (
-                False
-            )
+            lost = np.isnan(y[0]) | (~is_new & only_strain)
+            found.complete[numbers[has[lost & inside]]] = False
             if empty and is_new.any():
                 _explore(found, hosts, numbers[has[is_new]], y[:, is_new], empty)
 
 
-def _is_well_inside(y: Array, typical: Array) -> Array:
-    return (y > -NEGLIGIBLE * typical).all(axis=0)
+def add_detached(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> None:
+    """Notes roots that lie on no curve followed so far, and the others on their own curves."""
+    is_new = add(found, hosts, numbers, y, same=_SAME_BY_ANOTHER_ROUTE)
+    for strain in hosts.layout.strains:
+        has = is_new & (y[list(strain)] > 0).any(axis=0)
+        if has.any():
+            part, start = hosts[numbers[has]], np.vstack([y[:, has], np.ones(has.sum())])
+            branch = hosts.equations.branch(hosts.layout.shape, strain)
+            for heading in (1, -1):
+                for on, root, _ in _roots_on(_follow(part, branch, start, strain, [], heading), part, []):
+                    add(found, hosts, numbers[has][on], root, same=_SAME_BY_ANOTHER_ROUTE)
 
 
 def _try_further_starts(found: Equilibria, hosts: Hosts, numbers: Array) -> None:
@@ -152,7 +170,7 @@ def _try_further_starts(found: Equilibria, hosts: Hosts, numbers: Array) -> None
         y[~part.layout.active] = part.disease_free[~part.layout.active]
         root = part.equilibrium_near(y, [])
         root[:, (root[infected] < 1e-6 * y[infected]).all(axis=0)] = np.nan
-        add(found, hosts, numbers, root)
+        add_detached(found, hosts, numbers, root)
 
 
 def put_in_order(found: Equilibria, hosts: Hosts) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from episweep.dynamics import probes
 from episweep.dynamics.attractors import Attractors, Endings
 from episweep.dynamics.disease_free import AT_THRESHOLD, NEGLIGIBLE, Hosts, reproduction_number
-from episweep.dynamics.equilibria import Equilibria, add, distance, find_equilibria, put_in_order
+from episweep.dynamics.equilibria import Equilibria, add_detached, distance, find_equilibria, put_in_order
 from episweep.dynamics.floquet import forced_threshold
 from episweep.dynamics.measures import strobe
 from episweep.dynamics.orbits import Arrival
@@ -122,7 +122,7 @@ class LongRun:
         for numbers, y in census.resting:
             hosts = self.hosts[numbers]
             root = hosts.equilibrium_near(y, [])
-            add(found, self.hosts, numbers, root)
+            add_detached(found, self.hosts, numbers, root)
             put_in_order(found, self.hosts)
             floor = NEGLIGIBLE * hosts.typical[active]
             gaps = [distance(y[active], known[active][:, numbers], floor) for known in found.states]

@@ -67,7 +67,7 @@ def _direction(hosts: Hosts) -> tuple[Array, Array]:
     right, left = _centre_direction(hosts)
     parameters = np.vstack([hosts.points.parameters, right])
     bending = hosts.equations.curvature(hosts.disease_free, parameters)[1]
-    parts = (left[:, None] * bending * right).reshape(-1, len(hosts))
+    parts = np.concatenate(left[:, None] * bending * right)
     a, rounding = total(parts), 1e-10 * total(np.abs(parts))
     cases = [a < -rounding, a > rounding]
     return np.select(cases, [Direction.FORWARD, Direction.BACKWARD], Direction.UNRESOLVED), right
@@ -76,11 +76,10 @@ def _direction(hosts: Hosts) -> tuple[Array, Array]:
 def _least_r0(hosts: Hosts, right: Array) -> Array:
     """R0 at the least transmission on the curve of equilibria that leaves R0 = 1."""
     layout, least = hosts.layout, np.full(len(hosts), np.nan)
-    branch, infected = hosts.equations.branch(layout.shape, None), hosts.equations.infected
     leading = np.array([right[list(strain)].max(axis=0) for strain in layout.strains]) > 1e-6
     for strain, leads in zip(layout.strains, leading, strict=True):
         part = hosts[leads]
-        curve, _ = follow_strain(part, branch, part.disease_free, strain, infected, factor=1.0)
+        curve, _ = follow_strain(part, strain, part.disease_free, hosts.equations.infected, by_transmission=True)
         least[leads] = np.fmin(least[leads], np.where(curve.complete, curve.least_factor, np.nan))
     return _moved(hosts, _transmission(hosts) * least)[1]
 

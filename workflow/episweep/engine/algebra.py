@@ -26,10 +26,11 @@ def solve(matrix: Array, sides: Array) -> Array:
 def multiply(a: Array, b: Array) -> Array:
     """The product of `a` (m, n, run) and `b`, (n, run) or (n, k, run), summed in a fixed order."""
     a = a if b.ndim == 2 else a[:, :, None]
-    total = np.zeros((len(a), *b.shape[1:]))
+    shape = np.broadcast_shapes((len(a), *a.shape[2:]), b.shape[1:])
+    product = np.zeros(shape)
     for j in range(len(b)):
-        total += a[:, j] * b[j]
-    return total
+        product += a[:, j] * b[j]
+    return product
 
 
 def total(rows: Array) -> Array:
@@ -77,13 +78,13 @@ class Curve(NamedTuple):
 
 
 def follow_curves(
-    equations: Function, start: Guess, leader: Array, bounds: tuple[Array, Array]
+    equations: Function, start: Guess, leader: Array, bounds: tuple[Array, Array], heading: int = 1
 ) -> Curve:
     """Follows each run's curve while state number `leader` stays within `bounds`; see `Curves`."""
     frame = _frame(Curves, equations, start, most_crossings=MOST_CROSSINGS)
     assert isinstance(frame, Curves)
     frame.leader, (frame.leader_min, frame.leader_max) = leader, bounds
-    frame.lowest = np.nan
+    frame.heading, frame.lowest = heading, np.nan
     execute(frame)
     return Curve(
         frame.crossings.reshape(MOST_CROSSINGS, frame.n, frame.size)[:, :-1],

@@ -23,8 +23,10 @@ _MODULES: dict[type[Frame], str] = {
 
 @cache
 def source_digest() -> str:
-    """Changes with any edit to the engine, so that no cached kernel is ever stale."""
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    """Changes with any edit to what kernels are made from, so that no cached kernel is ever stale."""
+    folder = Path(__file__).parent
+    sources = [folder / f"{name}.py" for name in ("elementary", "frame", "native", "records", "vector")]
+    sources += sorted((folder / "compiled").glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

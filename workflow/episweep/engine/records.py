@@ -155,12 +155,14 @@ class Roots(ModelFrame, Factored):
 class Curves(Roots):
     """Curves of `n - 1` equations whose last state is a positive factor.
 
-    A curve is followed in the plane of log(state number `leader`) and log(factor), starting
-    towards a larger leader, and the places where the factor passes 1 are noted.
+    A curve is followed in the plane of log(state number `leader`) and log(factor), and the places
+    where the factor passes 1 are noted.
     """
 
     most_crossings = Count()
     leader = Given()
+    #: 1 to start towards a larger leader, -1 towards a smaller.
+    heading = Given()
     leader_min = Given()
     leader_max = Given()
     n_crossings = Kept()

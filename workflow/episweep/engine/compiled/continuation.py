@@ -197,7 +197,7 @@ def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
 def _start(w: Curves, fresh: Mask) -> None:
     for j in range(w.n):
         w.anchor[j] = where(fresh, w.y[j], w.anchor[j])
-        w.tangent[j] = where(fresh, where(w.leader == j, 1.0, 0.0), w.tangent[j])
+        w.tangent[j] = where(fresh, where(w.leader == j, w.heading, 0.0), w.tangent[j])
     w.holds_factor = where(fresh, 0.0, w.holds_factor)
     w.side = where(fresh, 0.0, w.side)
     w.ds = where(fresh, 1.0, w.ds)
