@@ -78,6 +78,7 @@ def test_decimals_are_exact_and_pi_can_be_declared(tmp_path):
         ("exp(9^9*log(9) + x)", "not a finite"),
         ("exp(exp(exp(9)))", "not a finite"),
         ("1e999999999", "range of numbers"),
+        ("where(" + "+".join(f"(t > {n})" for n in range(9)) + " > x, 1, 0)", "limit of 64"),
         ("1e-999999999", "range of numbers"),
         pytest.param("(" * 101 + "x" + ")" * 101, "limit of 100", id="deep"),
         pytest.param("x+" * 50_000 + "x", "limit of 100000", id="long"),

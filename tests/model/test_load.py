@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -126,3 +127,9 @@ def test_missing_keys_come_with_suggestions(tmp_path):
     text = "states: {I: 1}\nparameters: {b: 1, N: 9}\nequations: {I: b*I*(N - I) - I}\ninfected: I"
     assert "{I: b*I*(N - I)}" in problems(check_model, written(tmp_path, text))[0].fix
     assert problems(load_model, "gao2018")[0].fix == "Did you mean 'gao_2018'?"
+
+
+def test_the_manuals_models_pass_the_checks(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/model-file.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    assert [check_model(written(tmp_path, text)).warnings for text in examples] == [()] * 3

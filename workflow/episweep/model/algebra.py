@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy
 
@@ -11,6 +11,7 @@ from episweep.text.syntax import MAX_NESTING, ExpressionError
 #: Operations and operands in one expression, with its definitions written out.
 MAX_SIZE = 100_000
 MAX_EXPONENT = 1_000_000
+MAX_CASES = 64
 _MAX_BITS = 10_000
 _EXACT_BITS = 512
 
@@ -35,7 +36,7 @@ def number(value: float | str) -> sympy.Rational:
 
 def as_value(x: sympy.Basic) -> sympy.Expr:
     """A condition counts as 1 where it holds, else 0."""
-    return x if isinstance(x, sympy.Expr) else sympy.Piecewise((1, x), (0, True))
+    return x if isinstance(x, sympy.Expr) else where(x, sympy.S.One, sympy.S.Zero)
 
 
 def as_condition(x: sympy.Basic) -> sympy.Basic:
@@ -84,13 +85,22 @@ def exp(x: sympy.Expr) -> sympy.Expr:
 
 def absolute(x: sympy.Expr) -> sympy.Expr:
     """Abs of what SymPy cannot prove real would bring complex parts into the derivatives."""
-    return sympy.Abs(x) if x.is_extended_real else sympy.Max(x, -x)
+    return sympy.Abs(x) if x.is_extended_real else _extreme(sympy.Max, x, -x)
+
+
+def _extreme(function: type[sympy.Expr], *values: sympy.Expr) -> sympy.Expr:
+    """SymPy's search for values that can never win is slow, and not needed."""
+    return function(*values, evaluate=all(value.is_number for value in values))
 
 
 def where(*arguments: sympy.Basic) -> sympy.Expr:
     """Pairs of a condition and a value, then the value if no condition holds."""
     values = map(as_value, (*arguments[1::2], arguments[-1]))
-    conditions = (*map(as_condition, arguments[:-1:2]), True)
+    conditions = (*map(as_condition, arguments[:-1:2]), sympy.true)
+    for condition in conditions:
+        # SymPy writes out every combination of the cases inside a condition.
+        if math.prod(len(x.args) for x in condition.atoms(sympy.Piecewise)) > MAX_CASES:
+            raise ExpressionError(f"a condition has more inner cases than the limit of {MAX_CASES}")
     pieces = list(zip(values, conditions, strict=True))
     if isinstance(pieces[-1][0], sympy.Piecewise):
         pieces[-1:] = pieces[-1][0].args
@@ -111,8 +121,8 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., sympy.Expr]]] = {
     "floor": (1, sympy.floor),
     "ceil": (1, sympy.ceiling),
     "mod": (2, lambda a, b: a - b * sympy.floor(a / b)),
-    "min": (None, sympy.Min),
-    "max": (None, sympy.Max),
+    "min": (None, partial(_extreme, sympy.Min)),
+    "max": (None, partial(_extreme, sympy.Max)),
 }
 
 
