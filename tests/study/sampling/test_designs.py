@@ -147,3 +147,4 @@ def test_any_rows_of_a_billion_come_in_little_memory_whatever_their_company(sett
 def test_distributions_have_the_quantiles_of_scipy(entry, law):
     quantiles = matrix(make_design("lhs", {"x": UNIT}))
     assert matrix(make_design("lhs", {"x": entry})) == pytest.approx(law.ppf(quantiles), rel=1e-10)
+    assert make_design("lhs", {"x": entry}).medians == {"x": pytest.approx(law.median())}

@@ -12,6 +12,7 @@ from episweep.report.indices_parts import (
     draw_bars,
     intervals,
     legend,
+    outcome_label,
     outcome_title,
     panels,
     variant_label,
@@ -87,7 +88,9 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
             labels = [label + " †" * int(turn) for label, turn in zip(labels, turns, strict=True)]
             ax.set_xlim(-1.02, 1.02)
         draw_bars(ax, labels, [estimate(row.sel(variant=v), index) for index, v, _ in series])
-        ax.set_title(outcome_title(outcome, row))
+        ax.set_title(
+            outcome_label(outcome) if name == "elasticities" else outcome_title(outcome, row)
+        )
         ax.set_xlabel(axis_label)
     if len(series) > 1:
         legend(fig, [label for _, _, label in series])

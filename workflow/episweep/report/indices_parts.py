@@ -62,6 +62,8 @@ def outcome_label(outcome: str) -> str:
 def outcome_title(outcome: str, row: xr.Dataset) -> str:
     """The outcome's label, with what a reader must know about its indices."""
     codes = set(row["quality"].values.ravel()) - {Quality.OK}
+    if "|" in outcome:
+        codes.discard(Quality.PARTLY_UNDEFINED)
     notes = [words(quality_name(code)) for code in sorted(codes)]
     if ((row["enough_runs"] == 0) & (row["ranked_by"] != "")).any():
         notes.append("order not settled")

@@ -98,8 +98,11 @@ def draw_interactions(result: xr.Dataset, into: Path) -> None:
     if not outcomes:
         return
     value, low, high = estimate(result.sel(outcome=outcomes), "S2")
-    # Among many pairs some intervals exclude 0 by chance, so a margin is asked for.
-    clear = np.argwhere(np.triu((low > (value - low) / 3) & (value > LEAST_INTERACTION)))
+    # Among many pairs some intervals exclude 0 by chance. So a margin is asked for, and that the
+    # index fits within both inputs' total indices, which are far more precise.
+    total = result["ST_high"].sel(outcome=outcomes).values
+    fits = value <= np.minimum(total[..., None], total[..., None, :])
+    clear = np.argwhere(np.triu(fits & (low > (value - low) / 2) & (value > LEAST_INTERACTION)))
     places = clear[np.argsort(-value[tuple(clear.T)])[:MOST_PAIRS]]
     if not len(places):
         return
@@ -156,5 +159,5 @@ def _rule_lines(regime: xr.Dataset) -> str:
         if text:
             conditions = (condition.split(" ", 1) for condition in text.split(" and "))
             shown = " and ".join(f"{style.label(name)} {limit}" for name, limit in conditions)
-            lines.append(f"{shown}  (precision {precision:.0%}, coverage {coverage:.0%})")
+            lines.append(f"{shown}  (precision {precision:.1%}, coverage {coverage:.1%})")
     return "\n".join(lines)

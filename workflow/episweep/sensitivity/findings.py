@@ -25,7 +25,7 @@ _CAUTIONS = {
     Quality.HEAVY_TAILED: "Heavy-tailed, with half the variance in a few runs: {}. A Sobol or "
     "eFAST index would be unreliable, and is given only on request; ask for 'log' or 'rank' "
     "under 'analysis: transform:'.",
-    Quality.RARE: "Too few runs differ from the rest for a variance-based index: {}. Raise n.",
+    Quality.RARE: "Too few runs differ from the rest for a reliable index: {}. Raise n.",
     Quality.SOME_FAILED: "Failed runs, and the runs paired with them, are left out of the indices "
     "of {}.",
     Quality.TOO_MANY_FAILED: f"Failed runs spoil over {MAX_LOST:.0%} of the design for {{}}. Only "
@@ -121,6 +121,12 @@ def _sample_size(result: xr.Dataset) -> Iterator[str]:
 def _qualities(result: xr.Dataset) -> Iterator[str]:
     for quality, sentence in _CAUTIONS.items():
         affected = result["quality"] == quality
+        if quality == Quality.HEAVY_TAILED and "prcc_convergence" in result:
+            # This design has only rank-based indices, which a tail does not disturb.
+            continue
+        if quality == Quality.PARTLY_UNDEFINED:
+            # An outcome within one regime is undefined outside it by request.
+            affected &= np.array(["|" not in name for name in result["outcome"].values], dtype=bool)
         items = []
         for outcome in _outcomes_where(affected):
             where = affected.sel(outcome=outcome).values

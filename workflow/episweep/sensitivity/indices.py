@@ -1,5 +1,6 @@
 """Every index that a design allows, for one series."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -65,7 +66,7 @@ class Analyser:
     def rows_at(self, fraction: float) -> int:
         """The leading rows that make up this fraction of the replicates."""
         count = replicates(self.design)
-        return max(1, int(fraction * count)) * (self.design.size // count)
+        return max(1, math.ceil(fraction * count)) * (self.design.size // count)
 
     def screen(self, series: Series) -> Screening:
         design = self.design

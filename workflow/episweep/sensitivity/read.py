@@ -37,6 +37,8 @@ def quality_name(code: Any) -> str:
 
 def by_interest(outcomes: Any) -> list[str]:
     def interest(name: str) -> int:
+        if "|" in name:
+            return 2 * len(_INTEREST) + interest(name.split("|")[0])
         is_own = name.split("[")[0].split("=")[0] not in OUTCOMES
         key = "" if is_own else name
         return _INTEREST.index(key) if key in _INTEREST else len(_INTEREST) + ("=" not in name)
@@ -45,10 +47,10 @@ def by_interest(outcomes: Any) -> list[str]:
 
 
 def headline(result: xr.Dataset, index: str, count: int) -> list[str]:
-    """The most interesting outcomes that have this index."""
+    """The most interesting outcomes that have this index, and not as 0 throughout."""
     if index not in result:
         return []
-    has_index = result[index].notnull().any(set(result[index].dims) - {"outcome"})
+    has_index = (abs(result[index]) > 0).any(set(result[index].dims) - {"outcome"})
     return by_interest(result["outcome"].values[has_index.values])[:count]
 
 

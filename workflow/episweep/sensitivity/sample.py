@@ -41,7 +41,7 @@ class Sample:
 
     def leading(self, fraction: float) -> NDArray[np.bool_]:
         """Which rows belong to the first replicates."""
-        return self.replicate < max(1, int(fraction * (self.replicate[-1] + 1)))
+        return self.replicate < fraction * (self.replicate[-1] + 1)
 
     @cached_property
     def batch(self) -> Rows:

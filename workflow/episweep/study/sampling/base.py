@@ -40,6 +40,11 @@ class Design:
         return dict.fromkeys(self.inputs, "linear")
 
     @property
+    def medians(self) -> dict[str, float]:
+        """A typical value of each parameter; that of a random design does not depend on its seed."""
+        raise NotImplementedError
+
+    @property
     def family(self) -> str:
         """A digest shared by designs that have the same point in each row they both have."""
         return hashlib.sha256(json.dumps(self._identity()).encode()).hexdigest()[:20]
@@ -79,6 +84,11 @@ class RandomDesign(Design):
     def scales(self) -> dict[str, str]:
         pairs = zip(self.inputs, self.distributions, strict=True)
         return {name: "log" if law.is_logarithmic else "linear" for name, law in pairs}
+
+    @property
+    def medians(self) -> dict[str, float]:
+        middles = (law.quantile(np.array([0.5])).item() for law in self.distributions)
+        return {name: float(f"{x:.12g}") for name, x in zip(self.inputs, middles, strict=True)}
 
     def unit_points(self, rows: Rows) -> Floats:
         """The rows as quantiles, on (input, row)."""

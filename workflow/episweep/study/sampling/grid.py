@@ -36,6 +36,10 @@ class Grid(Design):
     def scales(self) -> dict[str, str]:
         return {name: axis["scale"] for name, axis in self.inputs.items()}
 
+    @property
+    def medians(self) -> dict[str, float]:
+        return {name: float(axis[len(axis) // 2]) for name, axis in self.axes.items()}
+
     def _columns(self, rows: Rows) -> list[Floats]:
         places = np.unravel_index(rows, self.shape)
         return [axis[place] for axis, place in zip(self.axes.values(), places, strict=True)]

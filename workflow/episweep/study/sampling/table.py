@@ -29,6 +29,10 @@ class Table(Design):
     def size(self) -> int:
         return len(self.inputs[self.names[0]])
 
+    @property
+    def medians(self) -> dict[str, float]:
+        return dict(zip(self.inputs, np.median(self._values, axis=1).tolist(), strict=True))
+
     def _columns(self, rows: Rows) -> list[Floats]:
         return list(self._values[:, rows])
 
