@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from episweep.claims.evidence import gather
+from episweep.claims.evidence import gather, shown
 from episweep.claims.logic import Evidence, margin
 from episweep.claims.reads import names_read
 from episweep.model.symbolic import Claim, Model, symbol
-from episweep.outcomes import OUTCOMES, meanings
 from episweep.store.read import open_outcomes, stored_models
 from episweep.store.tables import write_csv
 
@@ -122,7 +121,7 @@ def _row(tally: Tally, text: Mapping[str, Any], model: Model) -> dict[str, Any]:
         "when": str(text.get("when", "true")),
         "then": str(text["then"]),
         "counterexample": json.dumps(parameters, ensure_ascii=False) if point else "",
-        "found": ", ".join(f"{name} = {_shown(name, point[name])}" for name in read),
+        "found": ", ".join(f"{name} = {shown(name, point[name])}" for name in read),
     }
 
 
@@ -132,10 +131,3 @@ def _needed(model: Model, claim: Claim) -> list[str]:
     expressions = (*model.rates, *model.initial, model.observe, claim.when, claim.then)
     setters -= set().union(*(expression.free_symbols for expression in expressions))
     return [name for name in model.parameter_rules if symbol(name) not in setters]
-
-
-def _shown(name: str, value: float) -> str:
-    if np.isnan(value):
-        return "unknown"
-    labels = OUTCOMES[name].labels if name in OUTCOMES else None
-    return meanings(labels)[int(value)] if labels else f"{value:.6g}"

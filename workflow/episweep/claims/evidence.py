@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from episweep.claims.logic import Evidence
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES
+from episweep.outcomes import OUTCOMES, meanings
 
 #: The relative errors that the engine keeps within. Other real outcomes get `LOOSEST`.
 ACCURACY = dict.fromkeys(("r0", "equilibrium", "r0_critical"), 1e-8) | dict.fromkeys(
@@ -40,13 +40,21 @@ def gather(points: xr.Dataset, model: Model, names: Collection[str]) -> Evidence
         elif name in model.states:
             values[name] = aligned(points[outcome].sel(state=name))
         else:
-            values[name] = _without_unknown_labels(name, aligned(points[name]))
+            values[name] = without_unknown_labels(name, aligned(points[name]))
         if name not in DISCRETE:
             accuracy[name] = ACCURACY.get(outcome, LOOSEST)
     return Evidence(values, accuracy, DISCRETE)
 
 
-def _without_unknown_labels(name: str, stored: NDArray[np.float64]) -> NDArray[np.float64]:
+def without_unknown_labels(name: str, stored: NDArray[np.float64]) -> NDArray[np.float64]:
     labels = OUTCOMES[name].labels or ()
     unknown = [code for code in labels if code.name in ("UNRESOLVED", "NOT_APPLICABLE")]
     return np.where(np.isin(stored, unknown), np.nan, stored)
+
+
+def shown(name: str, value: float, digits: int = 6) -> str:
+    """A value as text; a label by its name."""
+    if np.isnan(value):
+        return "unknown"
+    labels = OUTCOMES[name].labels if name in OUTCOMES else None
+    return meanings(labels)[int(value)] if labels else f"{value:.{digits}g}"

@@ -54,7 +54,7 @@ class _Printer(LatexPrinter):
 
     def _print_Rational(self, number: sympy.Rational) -> str:
         # A file's decimals are held as exact fractions.
-        is_decimal = number.q > 2 and (10**30 % number.q == 0 or number.q > 10**6)
+        is_decimal = number.q > 1 and (10**30 % number.q == 0 or number.q > 10**6)
         return self._print(number.evalf(15)) if is_decimal else super()._print_Rational(number)
 
     def _print_Float(self, number: sympy.Float) -> str:

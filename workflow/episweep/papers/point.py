@@ -1,0 +1,108 @@
+"""Everything that a paper's numbers may be compared with, at one parameter point."""
+
+from collections.abc import Collection, Mapping
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy
+
+from episweep.claims.evidence import DISCRETE, without_unknown_labels
+from episweep.claims.logic import Evidence
+from episweep.dynamics.bifurcations import locate
+from episweep.dynamics.evaluate import evaluate_points
+from episweep.dynamics.linear import Linearisation, linearise
+from episweep.model.load import load_model, model_from_document
+from episweep.model.scope import Scope
+from episweep.model.spec import ModelFile
+from episweep.model.structure import jacobian
+from episweep.model.symbolic import Model, symbol
+from episweep.outcomes import OUTCOMES
+from episweep.papers.spec import Case, Paper, Range
+from episweep.text.document import Document
+
+BIFURCATIONS = ("hopf", "fold", "transcritical")
+_SPECTRUM = ("growth", "frequency", "determinant")
+_SEARCH_POINTS = 200
+_HORIZON = 10.0
+
+_load = cache(load_model)
+
+
+class Point:
+    """Beyond the names of a claim, expressions here may use, at the outcome `equilibrium`:
+
+    `growth` and `frequency`, the parts of the leading eigenvalue; the Jacobian's `determinant` and
+    its entries, such as `J_S_I`. `S_0` is S at the disease-free state.
+    """
+
+    def __init__(self, model: Model, given: Mapping[str, float]) -> None:
+        self.model, self.given = model, dict(given)
+
+    @classmethod
+    def of(cls, paper: Paper, case: Case) -> "Point":
+        return cls(_load(case.model or paper.model), case.parameters)
+
+    def moved(self, changes: Mapping[str, float]) -> "Point":
+        return Point(self.model, {**self.given, **changes}) if changes else self
+
+    def parse(self, text: str) -> sympy.Basic:
+        return _scope(self.model).evaluate(text, ())
+
+    def evidence(self, *expressions: sympy.Basic) -> Evidence:
+        names = {x.name for expression in expressions for x in expression.free_symbols}
+        values = self._algebra | self._outcomes(names & OUTCOMES.keys())
+        return Evidence({name: np.asarray(x) for name, x in values.items()}, discrete=DISCRETE)
+
+    def bifurcations(self, kind: str, along: Range) -> list[float]:
+        table = _locate(self.model.name, tuple(self.given.items()), *dict(along).values())
+        return sorted(table.loc[table["kind"] == kind, along.parameter])
+
+    @cached_property
+    def _linear(self) -> Linearisation:
+        return linearise(self.model, self.given)
+
+    @property
+    def equilibrium(self) -> np.ndarray:
+        return self._linear.endemic[0] if len(self._linear.endemic) else self._linear.disease_free
+
+    @cached_property
+    def _algebra(self) -> dict[str, float]:
+        model, linear = self.model, self._linear
+        values: dict[str, Any] = model.parameter_values(self.given)
+        values |= zip(model.states, self.equilibrium, strict=True)
+        values |= zip((f"{name}_0" for name in model.states), linear.disease_free, strict=True)
+        eigenvalues = linear.eigenvalues[1 if len(linear.endemic) else 0]
+        leading = eigenvalues[np.argmax(eigenvalues.real)]
+        spectrum = leading.real, abs(leading.imag), np.prod(eigenvalues).real
+        return values | dict(zip(_SPECTRUM, spectrum, strict=True))
+
+    def _outcomes(self, names: Collection[str]) -> dict[str, float]:
+        if not names:
+            return {}
+        # A status speaks of every outcome.
+        asked = None if "status" in names else sorted(names)
+        found = evaluate_points(self.model, self.given, _HORIZON, asked)
+        return {name: float(without_unknown_labels(name, found[name])[0]) for name in names}
+
+
+@cache
+def _scope(model: Model) -> Scope:
+    scope = Scope(Document.from_data(model.document, model.name), ModelFile(**model.document))
+    names = (*OUTCOMES, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
+    entries = (f"J_{row}_{column}" for row in model.states for column in model.states)
+    scope.extra = {name: symbol(name) for name in names}
+    scope.extra |= zip(entries, jacobian(model), strict=True)
+    return scope
+
+
+@cache
+def _locate(
+    name: str, given: tuple[tuple[str, float], ...], varied: str, low: float, high: float
+) -> pd.DataFrame:
+    document = _load(name).document
+    model = model_from_document(
+        {**document, "parameters": {**document["parameters"], **dict(given)}}
+    )
+    return locate(model, {varied: np.geomspace(low, high, _SEARCH_POINTS)})

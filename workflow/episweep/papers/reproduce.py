@@ -1,0 +1,50 @@
+"""Writes results/papers/: numbers.csv, the redrawn figures, and a page that shows both."""
+
+import re
+from collections import Counter
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import ChoiceLoader, Environment, PackageLoader
+
+from episweep.papers.figures import draw
+from episweep.papers.numbers import compare
+from episweep.papers.point import Point
+from episweep.papers.spec import PAPERS, Case, Paper, read_papers
+from episweep.store.atomic import write_text
+from episweep.store.tables import write_csv
+
+
+def reproduce(folder: Path, source: Path = PAPERS) -> None:
+    sections = [_section(paper, folder / "figures") for paper in read_papers(source)]
+    rows = [row for section in sections for row in section["rows"]]
+    write_csv(pd.DataFrame(rows).map(_as_number), folder / "numbers.csv")
+    loaders = [PackageLoader("episweep.papers"), PackageLoader("episweep.report")]
+    templates = Environment(
+        loader=ChoiceLoader(loaders), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    write_text(
+        folder / "index.html", templates.get_template("papers.html").render(sections=sections)
+    )
+
+
+def _section(paper: Paper, figures: Path) -> dict[str, Any]:
+    captions = {}
+    for drawing in paper.figures:
+        name = f"{paper.model}_{drawing.name}"
+        captions[name] = draw(drawing, Point.of(paper, paper.cases[drawing.case]), figures, name)
+    rows = compare(paper)
+    return {
+        "paper": paper,
+        "source": Point.of(paper, Case()).model.source,
+        "rows": rows,
+        "verdicts": Counter(row["verdict"] for row in rows),
+        "figures": captions,
+    }
+
+
+def _as_number(cell: str) -> Decimal | str:
+    """Keeps the printed digits. As text, a negative number would be quoted for spreadsheets."""
+    return Decimal(cell) if re.fullmatch(r"-[\d.]+", cell) else cell
