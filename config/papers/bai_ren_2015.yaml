@@ -110,7 +110,7 @@ figures:
     case: Example 2, τ = 20
     caption: >-
       Figure 2, Example 2 with τ = 20. The paper reports convergence to P*; its equations give a
-      limit cycle, even from beside P* (the dot). The paper gives no initial states; these are ours.
+      limit cycle, even from beside P*. The paper gives no initial states; these are ours.
     until: 12
     starts: [[3.1e5, 8571429, 3.4e4, 3.6e4]]
     series: [S, I]
@@ -118,7 +118,7 @@ figures:
   - name: figure_3
     case: Example 2, τ = 40
     caption: >-
-      Figure 3, Example 2 with τ = 40: a periodic solution around P* (the dot). The paper gives no
+      Figure 3, Example 2 with τ = 40: a periodic solution around P*. The paper gives no
       initial states; these are ours.
     until: 12
     starts: [[4.5e5, 8571429, 4.9e4, 3.6e4]]

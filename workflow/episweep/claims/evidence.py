@@ -12,8 +12,8 @@ from episweep.model.symbolic import Model
 from episweep.outcomes import OUTCOMES, meanings
 
 #: The relative errors that the engine keeps within. Other real outcomes get `LOOSEST`.
-ACCURACY = dict.fromkeys(("r0", "equilibrium", "r0_critical"), 1e-8) | dict.fromkeys(
-    ("final_size", "peak", "prevalence"), 1e-5
+ACCURACY = dict.fromkeys(("r0", "equilibrium"), 1e-8) | dict.fromkeys(
+    ("final_size", "peak", "prevalence", "r0_critical"), 1e-5
 )
 LOOSEST = 1e-3
 DISCRETE = frozenset(

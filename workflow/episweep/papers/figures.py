@@ -13,7 +13,8 @@ from episweep.papers.spec import Drawing
 from episweep.report import style
 from episweep.report.colours import INK
 
-_MOMENTS = 1500
+#: Enough to follow an outbreak that lasts a thousandth of the time shown.
+_MOMENTS = 20_000
 
 
 def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
@@ -25,7 +26,7 @@ def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
     paths = dict(zip(model.states, orbits.T, strict=True))
     rest = dict(zip(model.states, point.equilibrium, strict=True))
     panels = len(drawing.series) + bool(drawing.phase)
-    fig, axes = style.figure(1, panels, height=max(1.9, 5.6 / panels))
+    fig, axes = style.figure(1, panels, height=max(1.6, 5.6 / panels))
     for ax, state in zip(axes[0], drawing.series, strict=False):
         ax.axhline(rest[state], color=INK, linewidth=0.6, linestyle=":")
         ax.plot(times, paths[state], linewidth=1)
@@ -33,9 +34,10 @@ def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
     if drawing.phase:
         _portrait(axes[0, -1], drawing.phase, paths, rest)
     starts = "; ".join(f"({', '.join(f'{x:.7g}' for x in start)})" for start in drawing.starts)
+    marks = "Dotted lines and the black dot" if drawing.phase else "Dotted lines"
     caption = (
         f"{drawing.caption} Orbits start from ({', '.join(model.states)}) = {starts}. "
-        "Dotted lines mark the equilibrium."
+        f"{marks} mark the equilibrium."
     )
     style.save(fig, folder, name, caption)
     return caption

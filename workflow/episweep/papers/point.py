@@ -68,7 +68,7 @@ class Point:
         return self._linear.endemic[0] if len(self._linear.endemic) else self._linear.disease_free
 
     @cached_property
-    def _algebra(self) -> dict[str, float]:
+    def _algebra(self) -> dict[str, Any]:
         model, linear = self.model, self._linear
         values: dict[str, Any] = model.parameter_values(self.given)
         values |= zip(model.states, self.equilibrium, strict=True)
