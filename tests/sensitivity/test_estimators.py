@@ -162,14 +162,18 @@ def test_pawn_agrees_with_salib():
 
 
 @pytest.mark.parametrize("name", KNOWN)
-def test_sobol_intervals_cover_the_truth_at_about_their_rate(name):
+@pytest.mark.parametrize("n", [64, 512, pytest.param(4096, marks=pytest.mark.long)])
+def test_sobol_intervals_cover_the_truth_at_about_their_rate(name, n):
     vary, function, first, total = KNOWN[name]
     found = []
-    for seed in range(100):
-        design = make_design({"method": "sobol", "n": 512, "seed": seed}, vary)
+    for seed in range(200):
+        design = make_design({"method": "sobol", "n": n, "seed": seed, "second_order": False}, vary)
         result = sobol_indices(design, runs(design, function), False, 0.95)
         found.append(np.hstack([result["S1"], result["ST"]]))
-    assert 0.9 <= coverage(found, np.append(first, total)) <= 0.99
+    truth = np.append(first, total)
+    each = [coverage(np.array(found)[..., k], value) for k, value in enumerate(truth)]
+    print(f"\n{name}, n = {n}: {np.mean(each):.1%} covered, the worst index {min(each):.1%}")
+    assert 0.9 <= np.mean(each) <= 0.99
 
 
 def test_the_confidence_level_sets_the_width():

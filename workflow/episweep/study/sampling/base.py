@@ -41,7 +41,7 @@ class Design:
 
     @property
     def medians(self) -> dict[str, float]:
-        """A typical value of each parameter; that of a random design does not depend on its seed."""
+        """A typical value of each parameter, which no seed changes."""
         raise NotImplementedError
 
     @property
