@@ -8,6 +8,7 @@ from importlib import import_module
 
 from episweep import __version__
 from episweep.errors import InputError
+from episweep.jobs import set_up_process
 
 #: Each is a module here with `add_arguments(parser)` and `run(args)`; its docstring is its help.
 COMMANDS = ("run", "check", "describe", "models", "init", "convert")
@@ -15,8 +16,9 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parse(sys.argv[1:] if argv is None else list(argv))
+    set_up_process()
     try:
+        args = _parse(sys.argv[1:] if argv is None else list(argv))
         return args.run(args)
     except InputError as error:
         print(error, file=sys.stderr)

@@ -94,7 +94,7 @@ def _resolved(name: str, document: Document, spec: StudyFile, design: Design) ->
         },
         "vary": list(design.names) if design.method == "table" else design.inputs,
         "times": spec.time_points(),
-        "variants": {key: value or {} for key, value in document.data.get("variants", {}).items()},
+        "variants": {name: document.get(("variants", name)) or {} for name in spec.variants},
     }
     return dict(sorted(study.items()))
 
