@@ -7,9 +7,9 @@ import subprocess
 import sys
 
 import pytest
-from studies import episweep, write_yaml
 
 from episweep.resources import ROOT
+from studies import episweep, write_yaml
 
 TEXT = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 

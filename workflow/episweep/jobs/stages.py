@@ -12,12 +12,14 @@ from episweep.store.atomic import remove, replacing, share, write_text
 from episweep.study.digest import STAGES
 from episweep.study.plan import Plan
 
+_REPLACED = "a later run has replaced the one that started this job"
+
 
 def planned(folders: Folders, name: str, stage: str, digest: str) -> tuple[Plan, Outline]:
     """What the run that asked for this job planned. A job may outlive a killed run."""
     plan, study = Plan.read(folders.plan(name)), Run.read(folders.run).study(name)
     if study is None or study.digests != plan.digests or plan.digests[stage] != digest:
-        raise InputError("a later run has replaced the one that started this job")
+        raise InputError(_REPLACED)
     return plan, study
 
 
@@ -31,6 +33,9 @@ def extending(folders: Folders, study: Outline, stage: str) -> Iterator[Path]:
             # Snakemake dates a folder by this file, and a link would date both folders at once.
             remove(folder / ".snakemake_timestamp")
             yield folder
+            # A job that outlived its run has had its folder swept by the next.
+            if not (folder / OUTCOMES).exists():
+                raise InputError(_REPLACED)
     except Exception:
         _salvage(folders, study)
         raise

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from episweep.errors import InputError, Problem
+from episweep.model.names import SECTIONS
 from episweep.model.overrides import load_for_study, variable_names
 from episweep.model.symbolic import Model
 from episweep.study import checks, variables
@@ -17,7 +16,7 @@ from episweep.study.spec import StudyFile
 from episweep.text.document import Document, in_file_order, read_document
 
 #: What a model says about itself, which changes no outcome.
-_REMARKS = ("name", "description", "source", "claims", "time_unit")
+_REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 _SMALL_MODEL_STATES = 5
 _FORCING_WEIGHT = 30
 
@@ -55,7 +54,7 @@ def build_plan(study: dict[str, Any], models: Mapping[str, Model], design: Desig
     stored = variables.describe_variables(outcomes, every, timed=bool(study["times"]))
     documents = {variant: dict(model.document) for variant, model in models.items()}
     layout = design.layout()
-    equations = [{k: v for k, v in d.items() if k not in _REMARKS} for d in documents.values()]
+    equations = list(map(_without_remarks, documents.values()))
     settings = {
         "simulate": [equations, design.family, study["horizon"], study["times"], outcomes],
         "gather": [recorded(study), documents, layout],
@@ -104,10 +103,20 @@ def _typical_values(document: Document, design: Design | None) -> dict[str, floa
     if design is None:
         vary = document.data.get("vary")
         return dict.fromkeys(map(str, vary), 1.0) if isinstance(vary, dict | list) else {}
-    if design.axes:
-        return {name: float(axis[len(axis) // 2]) for name, axis in design.axes.items()}
-    first = design.points(np.arange(1))
-    return {name: float(column[0]) for name, column in first.items()}
+    return design.medians
+
+
+def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
+    def bare(entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        return {key: value for key, value in entry.items() if key not in _REMARKS}
+
+    sections = {key: model[key] for key in SECTIONS if model.get(key)}
+    return bare(model) | {
+        key: {name: bare(entry) for name, entry in entries.items()}
+        for key, entries in sections.items()
+    }
 
 
 def _varies_any_column(document: Document) -> bool:

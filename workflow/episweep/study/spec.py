@@ -45,7 +45,11 @@ class TimeRange(Section):
     def _in_order(self) -> "TimeRange":
         if self.min >= self.max:
             raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
+        _ascending(self.points())
         return self
+
+    def points(self) -> list[float]:
+        return axis_values(self.model_dump() | {"scale": "linear"}).tolist()
 
 
 class Variant(Overrides):
@@ -82,6 +86,4 @@ class StudyFile(Overrides):
     """The points in one job. The default suits the study."""
 
     def time_points(self) -> list[float] | None:
-        if isinstance(self.times, TimeRange):
-            return axis_values(self.times.model_dump() | {"scale": "linear"}).tolist()
-        return self.times
+        return self.times.points() if isinstance(self.times, TimeRange) else self.times
