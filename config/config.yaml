@@ -14,4 +14,5 @@ studies:
   - config/studies/forerunners_diagram.yaml
   - config/studies/seasonal_diagram.yaml
   - config/studies/school_closure_map.yaml
+  - config/studies/outbreak_curves.yaml
   - config/studies/outbreak_lhs.yaml

@@ -6,9 +6,9 @@ design: grid
 vary:
   contact: {min: 0.05, max: 2, n: 160}
 variants:
-  moghadas_gumel: {parameters: {beta: 0.2*contact}}
-  zhou_cui: {model: zhou_cui_2011, parameters: {beta: 0.2*contact, alpha: 0.01}}
-  denes_rost: {model: denes_rost_2016, parameters: {beta: 3*contact}}
-  upadhyay: {model: upadhyay_2017, parameters: {alpha: 6*contact}}
+  Moghadas_and_Gumel: {parameters: {beta: 0.2*contact}}
+  Zhou_and_Cui: {model: zhou_cui_2011, parameters: {beta: 0.2*contact, alpha: 0.01}}
+  Denes_and_Rost: {model: denes_rost_2016, parameters: {beta: 3*contact}}
+  Upadhyay: {model: upadhyay_2017, parameters: {alpha: 6*contact}}
 figures:
   outcomes: [r0, final_size]

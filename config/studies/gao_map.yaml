@@ -1,13 +1,13 @@
 description: >-
-  The three families of incidence and three of treatment in Remark 2.1 of Gao et al. Incidence
-  saturates weakly here, outside their hypothesis (H3), so treatment that saturates lets infection
-  persist where R0 is below 1.
+  The families in Remark 2.1 of Gao et al.: saturated, Beddington-DeAngelis and Crowley-Martin
+  incidence, each with treatment γI/(1 + bI) (holling), γI/(I + a) (monod) and γ arctan I. Incidence
+  saturates weakly here, outside their hypothesis (H3), so infection can persist where R0 is below 1.
 model: gao_2018
-parameters: {n: 0.02, a: 0.5, b: 4, k: 0.05, q: 1}
+parameters: {A: 30, n: 0.1, k: 0.05, q: 1, a: 0.5, b: 1}
 design: grid
 vary:
-  m: {min: 0.1, max: 3, n: 64}
-  gamma: {min: 0.05, max: 4, n: 64}
+  m: {min: 0.04, max: 2, n: 64, scale: log}
+  gamma: {min: 0.1, max: 10, n: 64, scale: log}
 # Theorem 3.1 reads g'(0) and g(A/delta0), so each treatment g brings its own.
 variants:
   saturated_holling:

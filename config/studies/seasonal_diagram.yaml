@@ -9,3 +9,5 @@ variants:
   moderate_transmission: {parameters: {b0: 1000, sigma: 365/8, gamma: 73}}
   high_transmission: {parameters: {b0: 1800, sigma: 35.84, gamma: 100}}
 outcomes: [regime, fate, r0, prevalence, period, log10_trough, lyapunov]
+figures:
+  outcomes: [period, log10_trough, lyapunov]

@@ -21,9 +21,12 @@ REGIME_COLOURS = {
 }
 
 #: A fate has the colour of the regime in which it is the only one.
-_NAMED = REGIME_COLOURS | {"cycle": "#CC6677", "irregular": "#AA4499", "ok": GREY}
+_NAMED = REGIME_COLOURS | {"cycle": "#CC6677", "irregular": "#0072B2", "ok": GREY}
+#: Stable equilibria are cool and unstable ones warm.
+_NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79A7"}
+_NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}
 
 
-def label_colour(label: str, code: int) -> str:
+def label_colour(label: str, code: int = 0) -> str:
     """The colour of any outcome's label. Only regimes and fates take the regimes' colours."""
     return _NAMED.get(label, SERIES[code % len(SERIES)])

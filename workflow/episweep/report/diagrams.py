@@ -18,13 +18,15 @@ from episweep.report.colours import INK, REGIME_COLOURS, SERIES
 from episweep.report.names import bifurcation_name, words
 from episweep.report.overlays import KINDS
 from episweep.report.panels import Panel, View, columns_for
-from episweep.report.scales import finite, is_skewed, linear_part, varies
-from episweep.report.sheet import Sheet, label_colours, paint, set_ticks
+from episweep.report.scales import WIDEST_RATIO, finite, is_skewed, linear_part, varies
+from episweep.report.sheet import Sheet, label_colours, paint, set_label, set_ticks
 from episweep.report.stored import StoredStudy, labels_of
 from episweep.report.trajectories import observed_label
 
 #: The share of a panel's height that the band of regimes takes, along its top.
 BAND = 0.035
+#: Variants differ in dashes too, since their curves often coincide.
+DASHES = ("-", "--", "-.", ":", (0, (6, 1)))
 
 
 def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
@@ -32,13 +34,13 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
     band = "fate" if all(is_forced.values()) and "fate" in stored.data else "regime"
     caption = f"Bifurcation diagram over {view.axes[0].name}."
     if any(is_forced.values()):
-        caption += " The long-run orbit of a forced model is sampled once every forcing period."
+        caption += " The long-run orbit of a forced model is sampled once every forcing period,"
+        caption += " and shown down to 1e-8 of its largest value."
     if band in stored.data:
         caption += f" The band along the top gives the {band}."
     for ending, panels in view.pages():
-        sheet = Sheet(
-            view, len(panels), min(view.columns, 3), height=0.5 if len(panels) == 1 else 0.75
-        )
+        columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
+        sheet = Sheet(view, len(panels), columns, height=0.45 if columns == 1 else 0.75)
         if band in stored.data:
             sheet.explain_labels(labels_of(stored.data[band]), [panel[band] for panel in panels])
         for index, panel in enumerate(panels):
@@ -47,7 +49,7 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
                 _draw_strobe(ax, panel)
             else:
                 _draw_classical(sheet, ax, panel, model)
-            ax.set_ylabel(observed_label(model))
+            set_label(ax.yaxis, observed_label(model))
             _draw_band(ax, panel, band)
         sheet.save(into, f"bifurcation_diagram{ending}", caption)
 
@@ -65,9 +67,15 @@ def _draw_strobe(ax: Axes, panel: Panel) -> None:
         return
     levels = panel["strobe"]
     x = np.broadcast_to(panel.axes[0].values[:, np.newaxis], levels.shape)
-    size = float(np.clip(500 / len(x), 0.7, 3))
+    size = float(np.clip(400 / len(x), 0.7, 3))
     ax.plot(x.ravel(), levels.ravel(), "o", color=INK, markersize=size, mew=0, rasterized=True)
-    _fit_height(ax, finite([levels]))
+    values = finite([levels])
+    if values.size and values.min() >= 0 and is_skewed(values):
+        top = values.max()
+        ax.set(yscale="log", ylim=(max(values.min(), top / WIDEST_RATIO) / 1.5, 1.5 * top))
+        set_ticks(ax.yaxis, *ax.get_ylim(), is_log=True)
+    else:
+        _fit_height(ax, values)
 
 
 def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
@@ -89,8 +97,10 @@ def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     for point, kind in zip(
         specials, map(bifurcation_name, table["kind"], table["criticality"]), strict=True
     ):
-        look = {"marker": KINDS[kind][1], "mfc": "white", "mec": INK, "ms": 5, "linestyle": ""}
-        ax.plot(point.x, point.level, zorder=3, **look)
+        look = {"marker": KINDS[kind][1], "mfc": "white", "mec": INK, "linestyle": ""}
+        # A Hopf point can lie right beside another, so it is smaller and on top.
+        look |= {"ms": 4, "zorder": 4} if point.kind == "hopf" else {"ms": 5.5, "zorder": 3}
+        ax.plot(point.x, point.level, **look)
         sheet.explain(kind, Line2D([], [], **look))
     _fit_height(ax, finite([free_level, panel["branch_level"], panel["orbit_high"]]))
 
@@ -163,15 +173,14 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
     for index, name in enumerate(outcomes):
         ax = sheet.place(index, view.panels[0], style.label(name, stored.units(name)))
         labels = labels_of(stored.data[name])
-        looks = itertools.cycle(itertools.product(("-", "--", ":"), SERIES))
+        looks = zip(itertools.cycle(DASHES), itertools.cycle(SERIES))
         for panel, (dashes, colour) in zip(view.panels, looks, strict=False):
             steps = "steps-mid" if labels or name.startswith("n_") else "default"
-            marker = "." if len(view.axes[0].values) <= 20 else ""
-            (line,) = ax.plot(
-                view.axes[0].values, panel[name], c=colour, ls=dashes, ds=steps, marker=marker
-            )
+            look: dict[str, Any] = {"c": colour, "ls": dashes, "ds": steps}
+            x, y = view.axes[0].values, panel[name]
+            ax.plot(x, y, marker=".", markevery=_needs_dot(y).tolist(), **look)
             if panel.variant:
-                sheet.explain(sheet.title(panel), line)
+                sheet.explain(sheet.title(panel), Line2D([], [], **look))
         values = finite([panel[name] for panel in view.panels])
         if labels:
             codes = np.unique(values).tolist()
@@ -179,3 +188,9 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
         else:
             _fit_height(ax, values)
     sheet.save(into, "outcome_curves", f"Outcomes over {view.axes[0].name}.")
+
+
+def _needs_dot(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Every value of a coarse grid; else those without a neighbour, which no line would show."""
+    known = np.pad(np.isfinite(values), 1)
+    return ~(known[:-2] | known[2:]) | (len(values) <= 20)

@@ -17,7 +17,7 @@ from episweep.report.typical import Typical, typical_points
 PREFERRED = (
     *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
     *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
-    *("direction", "fate"),
+    *("direction", "fate", "status"),
 )
 #: How many of them: in one figure, and where each needs a figure of its own.
 TOGETHER, APART = 6, 2
@@ -71,7 +71,8 @@ def _candidates(stored: StoredStudy) -> list[str]:
 
 def _most_telling(view: View, outcomes: list[str]) -> list[str]:
     most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
-    return [name for name in outcomes if _varies_in(view, name)][:most] or outcomes[:1]
+    known = [name for name in outcomes if finite([panel[name] for panel in view.panels]).size]
+    return [name for name in known if _varies_in(view, name)][:most] or known[:1]
 
 
 def _varies_in(view: View, outcome: str) -> bool:

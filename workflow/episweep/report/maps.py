@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from episweep.report import style
 from episweep.report.colours import INK
 from episweep.report.overlays import draw_curves, draw_outlines
-from episweep.report.panels import Panel, View, columns_for
+from episweep.report.panels import Axis, Panel, View, columns_for
 from episweep.report.scales import ColourScale
 from episweep.report.sheet import Sheet, label_colours, paint
 from episweep.report.stored import StoredStudy, labels_of
@@ -32,19 +32,37 @@ def draw_regime_map(
             draw_curves(sheet, ax, panel)
             if outline:
                 draw_outlines(sheet, ax, panel, stored.models[panel.variant], outline)
-            _mark(ax, panel, typical)
+            for point in typical:
+                if point.panel is panel:
+                    _mark(ax, point, panel.axes, sheet.columns)
         is_marked = any(point.panel in panels for point in typical)
         letters = " Letters mark the points of the typical trajectories." if is_marked else ""
         sheet.save(into, f"regime_map{ending}", caption + letters)
 
 
-def _mark(ax: Axes, panel: Panel, typical: Sequence[Typical]) -> None:
-    disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": INK, "linewidth": 0.4}
-    for point in typical:
-        if point.panel is panel:
-            x, y = (point.values[axis.name] for axis in panel.axes)
-            text = ax.text(x, y, point.letter, ha="center", va="center_baseline", bbox=disc)
-            text.set(fontsize=8, fontweight="bold", in_layout=False)
+def _mark(ax: Axes, point: Typical, axes: Sequence[Axis], columns: int) -> None:
+    """A letter on the point; beside it, towards the middle, where it would hide its region."""
+    place = [point.values[axis.name] for axis in axes]
+    dx, dy = (
+        14 if v < a.values[len(a.values) // 2] else -14 for v, a in zip(place, axes, strict=True)
+    )
+    is_beside = point.depth < 0.03 * columns
+    line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
+    ax.annotate(
+        point.letter,
+        (place[0], place[1]),
+        (dx, dy) if is_beside else (0, 0),
+        textcoords="offset points",
+        arrowprops=line if is_beside else None,
+        bbox={"boxstyle": "circle,pad=0.15", "fc": "white", "ec": INK, "linewidth": 0.4},
+        ha="center",
+        va="center_baseline",
+        size=8,
+        weight="bold",
+        in_layout=False,
+    )
+    if is_beside:
+        ax.plot(*place, "o", color=INK, markersize=1.5)
 
 
 def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:

@@ -43,12 +43,12 @@ def words(name: str) -> str:
     return OUTCOME_TITLES.get(name, hyphenated.replace("_", " "))
 
 
-def number(value: float, digits: int = 3) -> str:
+def number(value: float, digits: int = 3, as_power: bool = False) -> str:
     """A rounded number that can be pasted into a study file."""
     rounded = float(f"{value:.{digits}g}")
-    if rounded == 0 or 1e-3 <= abs(rounded) < 1e5:
+    if rounded == 0 or (1e-3 <= abs(rounded) < 1e5 and not as_power):
         return f"{rounded + 0:.15g}"
-    return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{rounded:.{digits}e}")
+    return re.sub(r"\.?0*e\+?(-?)0?", r"e\1", f"{rounded:.{digits}e}")
 
 
 def share(count: float, total: float) -> str:

@@ -58,9 +58,7 @@ def _starts(model: Model, given: dict[str, float], regime: str) -> Floats:
 def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floats) -> Orbits:
     from episweep.dynamics.trajectories import simulate_points
 
-    values = {name: np.full(len(starts), v) for name, v in (model.parameters | given).items()}
-    values = {name: values[name] for name in given or values}
-    states, _ = simulate_points(model, values, times, initial=starts)
+    states, _ = simulate_points(model, given, times, initial=starts)
     named = dict(zip(model.states, np.moveaxis(states, -1, 0), strict=True))
     levels = compute(model.observe, model.parameter_values(given) | named | {TIME.name: times})
     return Orbits(times, np.broadcast_to(levels, states.shape[:2]))
@@ -79,6 +77,8 @@ def shows(levels: Floats, regime: str) -> bool:
     counts = np.array([len(peaks(level)) for level in levels])
     if counts.max() >= MOST_PEAKS or np.isnan(levels).any():
         return True
+    if regime == "irregular":
+        return False
     late = levels[:, -SAMPLES // 3 :]
     movement = np.ptp(late, axis=1)
     is_still = movement < 0.03 * np.ptp(levels, axis=1)

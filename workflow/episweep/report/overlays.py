@@ -26,14 +26,14 @@ KINDS: dict[str, tuple[Any, str]] = {
     "subcritical Hopf": ((0, (1, 1.3)), "^"),
     "Hopf": ((0, (4, 1.3, 1, 1.3, 1, 1.3)), "h"),
 }
-HATCHES = ("////", "\\\\\\\\", "....", "||||", "----", "oo")
+HATCHES = ("///", "\\\\\\", "...", "|||", "---", "oo")
 
 
 def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
     width = 1.1 if sheet.columns == 1 else 0.8
     # A pale edge keeps a curve visible on the darkest colours.
     edge = [withStroke(linewidth=width + 0.9, foreground="white", alpha=0.75)]
-    for _, curve in panel.bifurcations.groupby(["kind", "curve"], sort=False):
+    for _, curve in panel.bifurcations.groupby(["kind", "curve"]):
         points = curve[[axis.name for axis in panel.axes]].to_numpy(float)
         start = 0
         for kind, run in itertools.groupby(
@@ -59,7 +59,7 @@ def draw_outlines(sheet: Sheet, ax: Axes, panel: Panel, model: "Model", sources:
             if claim.source == source:
                 found = applies(panel.data, model, claim).broadcast_like(panel.data["status"])
                 inside |= panel.arrange(found)
-        look: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.5}
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.35}
         sheet.explain(f"condition of {style.plain(source)}", Patch(hatch=hatch, **look))
         if inside.any():
             levels = np.pad(inside.T.repeat(2, axis=0).repeat(2, axis=1), 1).astype(float)

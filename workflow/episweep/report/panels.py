@@ -147,8 +147,16 @@ def _nearest_default(stored: StoredStudy, name: str) -> int:
 def _axis(stored: StoredStudy, name: str, most: int) -> Axis:
     coordinate = stored.data[name]
     step = math.ceil(coordinate.size / most)
-    is_log = coordinate.attrs.get("scale") == "log"
+    is_log = coordinate.attrs.get("scale") == "log" or _is_geometric(coordinate.values[::step])
     return Axis(name, stored.units(name), is_log, coordinate.values[::step], step)
+
+
+def _is_geometric(values: NDArray[np.float64]) -> bool:
+    """Whether listed values, such as 1e-6, 1e-5 and 1e-4, would crowd together on a linear axis."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    linear, log = (np.diff(v).min() / np.ptp(v) for v in (values, np.log(values)))
+    return bool(log > 4 * linear)
 
 
 def _panel(

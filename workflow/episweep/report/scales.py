@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize, SymLogNorm
 from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
+from episweep.report import style
 from episweep.report.colours import GREY, INK, label_colour
 from episweep.report.names import words
 from episweep.report.sheet import Sheet, set_ticks
@@ -108,7 +110,9 @@ class ColourScale:
         bar.ax.set_title("", y=1)
         if self.steps:
             bar.set_ticks(range(len(self.steps)), labels=[*self.steps.values()])
-        elif not isinstance(self.norm, SymLogNorm):
+        elif isinstance(self.norm, SymLogNorm):
+            bar.formatter = FuncFormatter(lambda value, _: style.numeral(value))
+        else:
             set_ticks(bar.ax.yaxis, *bar.ax.get_ylim(), isinstance(self.norm, LogNorm))
         bar.minorticks_off()
         if self.has_zeros:

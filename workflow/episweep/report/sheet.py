@@ -45,7 +45,7 @@ class Sheet:
     def place(self, index: int, panel: Panel, title: str | None = None) -> Axes:
         """The axes for a panel, with scales, ticks, labels and a title."""
         ax = self.axes[index]
-        ticks = 7 if self.columns == 1 else 5 if self.columns < 4 else 4
+        ticks = {1: 8, 2: 6, 3: 5}.get(self.columns, 4)
         is_outer = (index + self.columns >= len(self.axes), index % self.columns == 0)
         for side, axis, outer in zip("xy", panel.axes, is_outer, strict=False):
             _set_side(ax, side, axis, ticks, outer)
@@ -71,9 +71,7 @@ class Sheet:
 
     def save(self, folder: Path, name: str, caption: str) -> None:
         if self._legend:
-            longest = max(map(len, self._legend))
-            fitting = max(1, int(self.figure.get_figwidth() / (0.55 + 0.052 * longest)))
-            rows = math.ceil(len(self._legend) / fitting)
+            rows = _legend_rows(list(self._legend), self.figure.get_figwidth())
             self.figure.legend(
                 list(self._legend.values()),
                 list(self._legend),
@@ -90,19 +88,35 @@ class Sheet:
         style.save(self.figure, folder, name, caption + self.view.remarks, maps)
 
 
+def _legend_rows(entries: list[str], inches: float) -> int:
+    """The fewest rows in which a legend fits across a figure."""
+    for rows in range(1, len(entries)):
+        columns = np.array_split([len(text) for text in entries], math.ceil(len(entries) / rows))
+        if sum(0.5 + 0.05 * column.max() for column in columns) <= inches:
+            return rows
+    return len(entries)
+
+
 def _set_side(ax: Axes, side: str, axis: Axis, ticks: int, is_outer: bool) -> None:
     ax.set(**{f"{side}scale": "log" if axis.is_log else "linear"})
     ax.set(**{f"{side}lim": axis.edges[[0, -1]]})
     ruler = ax.xaxis if side == "x" else ax.yaxis
-    if len(axis.values) <= FEW_VALUES:
+    if len(axis.values) <= FEW_VALUES and np.diff(axis.fractions).min() > 0.08:
         ruler.set_ticks(axis.values, [style.numeral(value) for value in axis.values])
         ruler.set_minor_locator(NullLocator())
     else:
         set_ticks(ruler, axis.edges[0], axis.edges[-1], axis.is_log, ticks)
     if is_outer:
-        ruler.set_label_text(style.label(axis.name, axis.units))
+        set_label(ruler, style.label(axis.name, axis.units))
     else:
         ruler.set_tick_params(label1On=False)
+
+
+def set_label(ruler: Any, text: str) -> None:
+    """A lone symbol stands upright: on its side, an I reads as a dash."""
+    ruler.set_label_text(text)
+    if ruler.axis_name == "y" and text.startswith("$") and " " not in text:
+        ruler.label.set(rotation=0, ha="right", va="center")
 
 
 def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5) -> None:
@@ -116,9 +130,12 @@ def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5)
     else:
         ruler.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
     scale = max(abs(low), abs(high))
-    ruler.set_major_formatter(
-        FuncFormatter(lambda value, _: style.numeral(value * (abs(value) > 1e-12 * scale), 9))
-    )
+    as_power = not 3e-3 < scale < 1e5
+
+    def text(value: float, _: int) -> str:
+        return style.numeral(value if abs(value) > 1e-12 * scale else 0, 9, as_power)
+
+    ruler.set_major_formatter(FuncFormatter(text))
 
 
 def label_colours(codes: NDArray[Any], labels: dict[int, str]) -> NDArray[np.uint8]:

@@ -40,6 +40,7 @@ matplotlib.rcParams.update(
         "ytick.major.width": 0.6,
         "xtick.major.size": 2.5,
         "ytick.major.size": 2.5,
+        "hatch.linewidth": 0.35,
         "lines.linewidth": 1.2,
         "lines.markersize": 4,
         "legend.fontsize": 8,
@@ -112,9 +113,9 @@ def with_units(text: str, units: str) -> str:
     return text if units in ("", "1") else f"{text} [{plain(units)}]"
 
 
-def numeral(value: float, digits: int = 3) -> str:
+def numeral(value: float, digits: int = 3, as_power: bool = False) -> str:
     """A rounded number as print has it, with a true minus and a power of ten."""
-    factor, _, power = number(value, digits).partition("e")
+    factor, _, power = number(value, digits, as_power).partition("e")
     if not power:
         return factor.replace("-", "−")
     factor = factor[:-1] if factor in ("1", "-1") else factor + "{×}"

@@ -11,15 +11,15 @@ from matplotlib.colors import to_rgb
 
 from episweep.model.symbolic import Model, Note
 from episweep.report import style
-from episweep.report.colours import REGIME_COLOURS
+from episweep.report.colours import label_colour
 from episweep.report.names import number, words
 from episweep.report.orbits import Orbits, typical_orbits
 from episweep.report.panels import columns_for
-from episweep.report.sheet import set_ticks
+from episweep.report.sheet import set_label, set_ticks
 from episweep.report.stored import StoredStudy
 from episweep.report.typical import Typical
 
-OTHER_STARTS = "#999999"
+OTHER_STARTS = "#777777"
 
 
 def observed_label(model: Model) -> str:
@@ -48,7 +48,8 @@ def draw_trajectories(stored: StoredStudy, points: Sequence[Typical], into: Path
         orbits = typical_orbits(model, point.values, point.regime, float(stored.study["horizon"]))
         _draw_orbits(ax, orbits, point.regime)
         ax.set_title(f"$\\bf {point.letter}$  {words(point.regime)}", loc="left", y=1)
-        ax.set(xlabel=style.label("time", model.time_unit), ylabel=observed_label(model))
+        set_label(ax.xaxis, style.label("time", model.time_unit))
+        set_label(ax.yaxis, observed_label(model))
         has_others |= len(orbits.levels) > 1
         values = [f"{name} = {number(value, 4)}" for name, value in point.values.items()]
         if place := ", ".join(filter(None, [point.variant, *values])):
@@ -60,16 +61,18 @@ def draw_trajectories(stored: StoredStudy, points: Sequence[Typical], into: Path
 
 def _draw_orbits(ax: Axes, orbits: Orbits, regime: str) -> None:
     # The map's colours are for areas; a thin line needs them darker.
-    red, green, blue = (0.8 * part for part in to_rgb(REGIME_COLOURS[regime]))
+    red, green, blue = (0.8 * part for part in to_rgb(label_colour(regime)))
     if len(orbits.levels) > 1:
         ax.plot(orbits.times, orbits.levels[1:].T, color=OTHER_STARTS, linewidth=0.7)
     ax.plot(orbits.times, orbits.levels[0], color=(red, green, blue))
-    ax.set_xlim(0, orbits.times[-1])
+    ax.margins(x=0.02)
     levels = np.nan_to_num(orbits.levels)
     late = levels[:, orbits.times > orbits.times[-1] / 2].max()
-    # A first outbreak can dwarf what persists.
-    is_log = regime not in ("disease_free", "burnout") and 0 < late < 0.08 * levels.max()
+    after_start = levels[:, orbits.times > orbits.times[-1] / 20].max()
+    # A first outbreak can dwarf what persists, and a sudden fall hides how the rest decays.
+    telling = after_start if regime in ("disease_free", "burnout") else late
+    is_log = 0 < telling < 0.08 * levels.max()
     if is_log:
-        ax.set(yscale="log", ylim=(max(levels.min() / 2, late / 1e4), 2 * levels.max()))
+        ax.set(yscale="log", ylim=(max(levels.min() / 2, telling / 1e4), 2 * levels.max()))
     set_ticks(ax.xaxis, *ax.get_xlim(), is_log=False)
     set_ticks(ax.yaxis, *ax.get_ylim(), is_log=is_log)
