@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from episweep import evaluate
 from episweep.model.group_files import read_by_group
 from episweep.model.groups import Groups
 from episweep.model.load import model_from_document
@@ -49,6 +50,14 @@ def test_sixteen_groups_have_the_rates_of_the_matrix_form(tmp_path):
     assert (len(model.states), len(model.infected)) == (64, 32)
     (tmp_path / "contacts.csv").unlink()
     assert model_from_document(model.document).rates == model.rates
+
+
+@pytest.mark.long
+def test_r0_of_sixteen_groups_is_the_eigenvalue_computed_by_hand(tmp_path):
+    model, contacts, sizes = sixteen_groups(tmp_path)
+    next_generation = 0.05 * 5 * sizes[:, None] * contacts / sizes
+    r0 = evaluate(model, {}, outcomes=["r0"]).r0.item()
+    assert r0 == pytest.approx(max(abs(np.linalg.eigvals(next_generation))), rel=1e-8)
 
 
 def test_one_group_can_be_named_and_a_state_shared(folder):
