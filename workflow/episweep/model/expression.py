@@ -50,7 +50,13 @@ def each(function: Callable[..., sympy.Basic], *values: Value) -> Value:
             return algebra.checked(function(*values))
         except ExpressionError:
             raise
-        except (TypeError, ValueError, ArithmeticError, RecursionError, NotImplementedError) as error:
+        except (
+            TypeError,
+            ValueError,
+            ArithmeticError,
+            RecursionError,
+            NotImplementedError,
+        ) as error:
             raise ExpressionError(f"this cannot be calculated: {error}") from None
     if len({rank(value) for value in spread}) > 1:
         cause = "a matrix and a value per group are combined entry by entry"
