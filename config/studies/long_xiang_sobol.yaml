@@ -3,7 +3,7 @@ description: >-
   incidence is nearly bilinear. The ranges are illustrative.
 model: long_xiang_2011
 parameters: {alpha: 0.001}
-design: {method: sobol, n: 2048, seed: 1}
+design: {method: sobol, n: 1024, seed: 1}
 vary:
   beta: {min: 0.05, max: 0.4}
   b: {min: 0.2, max: 0.9}

@@ -1,11 +1,12 @@
 description: >-
   Transmission against the share of infections that pass through latency, in Wang's three systems,
-  with the rates of the paper's Figure 1 and m = d + epsilon as the paper defines it.
+  with m = d + epsilon as the paper defines it. Latency is long here, so that most of the latent
+  die first; the values are illustrative.
 model: wang_2012
-parameters: {A: 0.5}
+parameters: {A: 0.5, epsilon: 0.002}
 design: grid
 vary:
-  beta: {min: 1e-3, max: 0.1, n: 64, scale: log}
+  beta: {min: 3e-3, max: 0.3, n: 64, scale: log}
   mu: {min: 0, max: 1, n: 64}
 variants:
   full: {initial: {S: 45, E: 2, I: 3}}

@@ -1,7 +1,10 @@
 """Lays out a flow diagram: compartments in a row, with arcs above and below. Units are pixels."""
 
 import math
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from html import unescape
 
 import sympy
 
@@ -11,8 +14,8 @@ from episweep.report.equations import compartments, groups_of, mathml
 from episweep.report.flows import Link, links, without_flows
 
 MOST_COMPARTMENTS = 30
-#: A rate with more operations than this is labelled with names of definitions, or not at all.
-LABEL_OPERATIONS = 5
+#: A rate longer than this is labelled with names of definitions, or not at all.
+LABEL_LETTERS = 14
 GAP, HALF_HEIGHT = 100, 20
 
 Point = tuple[float, float]
@@ -54,18 +57,19 @@ def flowchart(model: Model) -> Flowchart | None:
         return None
     rates = links(model)
     infected = {names[state] for state in model.infected}
-    order = best_order(list(dict.fromkeys(names.values())), list(rates))
+    receiving = {names[state] for state in model.new_infections}
+    infections = [(of, to) for of, to in rates if to in receiving and of not in infected]
+    order = best_order(list(dict.fromkeys(names.values())), list(rates), infections)
     boxes, right = {}, 0.0
     for name in order:
         width = max(46, 16 + 9 * len(name))
         label = mathml(latex(symbol(name), model))
         boxes[name] = Box(label, right + width / 2, width, name in infected)
         right += width + GAP
-    receiving = {names[state] for state in model.new_infections}
     arrows = []
     for (source, target), rate in rates.items():
         curve, (x, y) = _route(source, target, boxes, order, (target, source) in rates)
-        is_infection = target in receiving and source not in infected
+        is_infection = (source, target) in infections
         path = "M{:.0f},{:.0f} C{:.0f},{:.0f} {:.0f},{:.0f} {:.0f},{:.0f}".format(*sum(curve, ()))
         label = _label(rate, model)
         arrows.append(Arrow(source, target, is_infection, path, _head(curve), label, x, y))
@@ -75,14 +79,15 @@ def flowchart(model: Model) -> Flowchart | None:
     return Flowchart(list(boxes.values()), arrows, box, _remark(model))
 
 
-def best_order(names: list[str], pairs: list[Link]) -> list[str]:
+def best_order(names: list[str], pairs: list[Link], infections: Collection[Link] = ()) -> list[str]:
     """Moves one compartment at a time while that shortens the arrows or turns them rightwards."""
     inner = [(source, target) for source, target in pairs if source and target]
 
     def cost(order: list[str]) -> float:
         place = {name: index for index, name in enumerate(order)}
-        spans = [place[target] - place[source] for source, target in inner]
-        return sum(abs(span) + 0.9 * (span < 0) for span in spans)
+        spans = {(source, target): place[target] - place[source] for source, target in inner}
+        leftwards = [3 if link in infections else 0.9 for link, span in spans.items() if span < 0]
+        return sum(map(abs, spans.values())) + sum(leftwards)
 
     while True:
         moves = [
@@ -136,9 +141,12 @@ def _label(rate: sympy.Expr, model: Model) -> str:
         return ""
     names = {value: symbol(name) for name, value in model.definitions.items() if value.args}
     for form in (rate, rate.xreplace(names)):
-        form = sympy.collect(form, [symbol(state) for state in model.states])
-        if sympy.count_ops(form) <= LABEL_OPERATIONS and not form.has(sympy.Pow, sympy.Piecewise):
-            return mathml(latex(form, model))
+        if sympy.count_ops(form) < LABEL_LETTERS and not form.has(sympy.Piecewise):
+            form = sympy.collect(form, [symbol(state) for state in model.states])
+            markup = mathml(latex(form, model))
+            letters = unescape(re.sub("<[^>]*>", "", markup))
+            if len(letters) <= LABEL_LETTERS and "<mfrac" not in markup:
+                return markup
     return ""
 
 

@@ -41,17 +41,15 @@ def draw_regime_map(
 
 
 def _mark(ax: Axes, point: Typical, axes: Sequence[Axis], columns: int) -> None:
-    """A letter on the point; beside it, towards the middle, where it would hide its region."""
+    """A letter on the point; above or below it where it would hide its region."""
     place = [point.values[axis.name] for axis in axes]
-    dx, dy = (
-        14 if v < a.values[len(a.values) // 2] else -14 for v, a in zip(place, axes, strict=True)
-    )
+    rise = 22 if place[1] < axes[1].values[len(axes[1].values) // 2] else -22
     is_beside = point.depth < 0.03 * columns
     line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
     ax.annotate(
         point.letter,
         (place[0], place[1]),
-        (dx, dy) if is_beside else (0, 0),
+        (0, rise if is_beside else 0),
         textcoords="offset points",
         arrowprops=line if is_beside else None,
         bbox={"boxstyle": "circle,pad=0.15", "fc": "white", "ec": INK, "linewidth": 0.4},

@@ -24,12 +24,15 @@ class Orbits:
     levels: Floats
 
 
+def has_time(model: Model) -> bool:
+    return bool(model.events) or any(rate.has(TIME) for rate in model.rates)
+
+
 def typical_orbits(model: Model, point: dict[str, float], regime: str, horizon: float) -> Orbits:
     given = {name: value for name, value in point.items() if name in model.parameter_rules}
     starts = _starts(model, given, regime)
     # An intervention may come late, so a model with time in it is followed to the horizon.
-    has_time = bool(model.events) or any(rate.has(TIME) for rate in model.rates)
-    for power in np.arange(0 if has_time else SHORTEST, LONGEST, 0.5):
+    for power in np.arange(0 if has_time(model) else SHORTEST, LONGEST, 0.5):
         orbits = _simulate(model, given, starts, np.linspace(0, horizon * 2**power, SAMPLES))
         if shows(orbits.levels, regime):
             break

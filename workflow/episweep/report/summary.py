@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from episweep.outcomes import STATUS_ADVICE, Regime, Status
 from episweep.report.names import bifurcation_name, listed, number, plural, share, words
+from episweep.report.orbits import has_time
 from episweep.report.stored import StoredStudy, flat
 
 #: The regimes that have an attractor with infection beside a stable disease-free state.
@@ -97,7 +98,13 @@ def _ranges(stored: StoredStudy) -> list[str]:
     if "r0" in spans:
         where = f" and is above 1 at {share(above, stored.size)} of the points"
         sentences.append(f"R₀ {spans['r0']}{where if 0 < above < stored.size else ''}.")
-    if persisting.count:
+    if "r0" in spans and any(
+        has_time(m) and m.forcing_period is None for m in stored.models.values()
+    ):
+        sentences.append(
+            "The rates change with time: R₀ is that of the first, regimes of the last."
+        )
+    elif persisting.count:
         sentences.append(
             f"At {plural(persisting.count, 'point')} the infection can persist although R₀ < 1, "
             f"down to R₀ = {number(persisting.low)}."

@@ -70,9 +70,9 @@ def _draw_orbits(ax: Axes, orbits: Orbits, regime: str) -> None:
     late = levels[:, orbits.times > orbits.times[-1] / 2].max()
     after_start = levels[:, orbits.times > orbits.times[-1] / 20].max()
     # A first outbreak can dwarf what persists, and a sudden fall hides how the rest decays.
-    telling = after_start if regime in ("disease_free", "burnout") else late
+    telling, depth = (after_start, 1e12) if regime in ("disease_free", "burnout") else (late, 1e4)
     is_log = 0 < telling < 0.08 * levels.max()
     if is_log:
-        ax.set(yscale="log", ylim=(max(levels.min() / 2, telling / 1e4), 2 * levels.max()))
+        ax.set(yscale="log", ylim=(max(levels.min() / 2, telling / depth), 2 * levels.max()))
     set_ticks(ax.xaxis, *ax.get_xlim(), is_log=False)
     set_ticks(ax.yaxis, *ax.get_ylim(), is_log=is_log)
