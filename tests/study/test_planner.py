@@ -33,7 +33,7 @@ def first_changed_stage(before, after):
         (f"{BASE}figures: {{outcomes: [peak]}}", "plot"),
         (f"{BASE}analysis: {{confidence: 0.9}}", "gather"),
         (f"{BASE}description: Words", "gather"),
-        (f"{BASE}parameters: {{gamma: {{value: 0.1, description: Words}}}}", "gather"),
+        (f"{BASE}parameters: {{gamma: {{value: 1, description: Words}}}}", "gather"),
         (f"{BASE}horizon: 11", "simulate"),
         (f"{BASE}times: [1]", "simulate"),
         (f"{BASE}initial: {{R: 0.1}}", "simulate"),

@@ -11,6 +11,7 @@ import pytest
 from episweep.resources import ROOT
 from studies import episweep, write_yaml
 
+PROGRAMS = {"python": sys.executable, "r": "Rscript"}
 TEXT = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 
@@ -31,8 +32,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.long
-@pytest.mark.parametrize(("language", "program"), [("python", sys.executable), ("r", "Rscript")])
+@pytest.mark.parametrize(("language", "program"), PROGRAMS.items(), ids=PROGRAMS)
 def test_the_examples_print_what_their_comments_say(folder, language, program):
     if not shutil.which(program):
         pytest.skip(f"{program} is not installed")
