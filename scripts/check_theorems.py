@@ -1,6 +1,6 @@
 """Tests the built-in models' claims on wide random samples of their parameters.
 
-    python scripts/check_theorems.py [--points N] [MODEL...]
+python scripts/check_theorems.py [--points N] [MODEL...]
 """
 
 import argparse

@@ -4,7 +4,7 @@ It is the largest time average of the Lozinskii measure of Q_f Q⁻¹ + Q J^[2] 
 for that over every orbit and this takes a few, so a negative value is evidence and not proof.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from math import comb
 
@@ -26,14 +26,15 @@ _STARTS = np.array([0.01, 0.5, 1.0])
 _RELAXATIONS = 10
 _MOST_OSCILLATIONS = 500
 _SAMPLES = 4096
-#: Tapered weights, so that a last, unfinished cycle does not bias the mean.
-_WINDOW = np.hanning(_SAMPLES) / np.hanning(_SAMPLES).sum()
+#: The relative gap allowed between the means of the two halves, before a longer try.
+_STEADY = 0.05
 #: The relative distance at which an orbit has joined an equilibrium.
 _ARRIVED = 1e-3
 _FAINTEST = 1e-100
 _RTOL = 1e-6
 _AFTER_ALL_SWITCHES = 1e30
-_ENTRIES_AT_ONCE = 2**21
+#: Of Jacobians, to stay in the caches, and of orbits, to fill the lanes of the integrator.
+_ENTRIES_AT_ONCE, _STATES_AT_ONCE = 2**18, 2**23
 
 
 class Measure:
@@ -99,12 +100,16 @@ def lozinskii(model: Model, values: Mapping[str, Array], endemic: Array) -> Arra
     if len(model.states) < 2 or not len(points):
         return result
     measure, result[points] = Measure(model), -np.inf
-    step = max(1, _ENTRIES_AT_ONCE // len(model.states) ** 2 // len(_STARTS))
-    for first in range(0, len(points), step):
-        point, branch = points[first : first + step], branches[first : first + step]
+    for rows in _batches(np.arange(len(points)), len(model.states) ** 2):
+        point, branch = points[rows], branches[rows]
         largest = _around(measure, _take(values, point), endemic[point, branch], endemic[point])
         np.maximum.at(result, point, largest)
     return result
+
+
+def _batches(rows: Array, cost: int, budget: int = _ENTRIES_AT_ONCE) -> Iterator[Array]:
+    step = max(1, budget // cost)
+    return (rows[first : first + step] for first in range(0, len(rows), step))
 
 
 def _take(values: Mapping[str, Array], rows: Array) -> dict[str, Array]:
@@ -158,18 +163,39 @@ def _averages(
     is_near = (np.abs(ends - rests) <= _ARRIVED * sizes)[..., measure.read]
     averages = np.where(status == Status.OK, -np.inf, np.nan)
     moving = np.flatnonzero((status == Status.OK) & ~is_near.all(axis=-1).any(axis=-1))
-    infected = [model.states.index(name) for name in model.infected]
-    extinct = _ARRIVED**2 * np.nanmin(rests[..., infected].sum(axis=-1), axis=-1)
-    times = np.linspace(span, 1.5 * span, _SAMPLES)
-    step = max(1, _ENTRIES_AT_ONCE // len(model.states) ** 2 // _SAMPLES)
-    for rows in (moving[first : first + step] for first in range(0, len(moving), step)):
-        part = _take(values, rows)
-        orbits, _ = simulate_points(model, part, times, rtol=_RTOL, initial=starts[rows])
-        dies = orbits[..., infected].sum(axis=-1).max(axis=-1) < extinct[rows]
-        orbits[..., infected] = _above_underflow(orbits[..., infected])
-        series = measure(_at(model, part, orbits, times), orbits.shape[:2])
-        averages[rows] = np.where(dies, -np.inf, (series * _WINDOW).sum(axis=-1))
+    # A cycle can be far slower than anything at the equilibrium inside it.
+    for longer in (1, 4, 16):
+        unsteady = []
+        for rows in _batches(moving, _SAMPLES * len(model.states), _STATES_AT_ONCE):
+            series = _along(measure, _take(values, rows), starts[rows], rests[rows], longer * span)
+            averages[rows] = _mean(series)
+            drift = np.abs(np.subtract(*map(_mean, np.split(series, 2, axis=-1))))
+            unsteady += list(rows[~(drift < _STEADY * _mean(np.abs(series)))])
+        moving = np.array(unsteady, dtype=int)
     return averages
+
+
+def _mean(series: Array) -> Array:
+    """With tapered weights, so that a last, unfinished cycle does not bias it."""
+    weights = np.hanning(series.shape[-1] + 2)[1:-1]
+    return (series * weights).sum(axis=-1) / weights.sum()
+
+
+def _along(
+    measure: Measure, values: Mapping[str, Array], starts: Array, rests: Array, span: float
+) -> Array:
+    """The measure (orbit, moment) after the time `span`; -inf on an orbit without infection."""
+    model, times = measure.model, np.linspace(span, 1.5 * span, _SAMPLES)
+    infected = [model.states.index(name) for name in model.infected]
+    orbits, _ = simulate_points(model, values, times, rtol=_RTOL, initial=starts)
+    extinct = _ARRIVED**2 * np.nanmin(rests[..., infected].sum(axis=-1), axis=-1)
+    dies = orbits[..., infected].sum(axis=-1).max(axis=-1) < extinct
+    orbits[..., infected] = _above_underflow(orbits[..., infected])
+    series = np.full(orbits.shape[:2], -np.inf)
+    for rows in _batches(np.flatnonzero(~dies), _SAMPLES * len(model.states) ** 2):
+        at = _at(model, _take(values, rows), orbits[rows], times)
+        series[rows] = measure(at, (len(rows), _SAMPLES))
+    return series
 
 
 def _above_underflow(infection: Array) -> Array:

@@ -53,7 +53,7 @@ def within_time(work: Callable[[], T]) -> T | None:
         signal.signal(signal.SIGVTALRM, previous)
 
 
-def disease_free_formulas(model: Model, found: NDArray[np.float64]) -> Formulas:
+def disease_free_formulas(model: Model, found: NDArray[np.float64], continuum: bool) -> Formulas:
     """By state, the closed form of the disease-free state `found`. Some may be missing."""
     values, noise = model.parameters, 1e-9 * np.abs(found).max()
     numbers = dict(zip(map(symbol, model.states), found, strict=True))
@@ -66,7 +66,12 @@ def disease_free_formulas(model: Model, found: NDArray[np.float64]) -> Formulas:
             if np.isclose(compute(formula, values), numbers[state], rtol=1e-6, atol=noise)
         }
 
-    best = within_time(lambda: max(map(matching, _steady_states(model)), key=len)) or {}
+    best = (
+        within_time(
+            lambda: max(map(matching, _steady_states(model, continuum)), key=len, default={})
+        )
+        or {}
+    )
     tidied = within_time(lambda: {state: _tidy(x, values) for state, x in best.items()})
     return (tidied or best) | _nobody(model)
 
@@ -75,15 +80,17 @@ def _nobody(model: Model) -> Formulas:
     return dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
 
 
-def _steady_states(model: Model) -> Iterator[Formulas]:
+def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
     start, at = _cured(model), _nobody(model) | {TIME: sympy.S.Zero}
+    if continuum:
+        yield start
+        return
     rates = {symbol(name): rate for name, rate in zip(model.states, model.rates, strict=True)}
     read = set().union(*(rate.free_symbols for rate in model.rates))
     # A counter, which no rate reads, need not come to rest.
     states = [state for state in start if state in read]
     balance = [rates[state].xreplace(at) for state in states]
-    if all(sympy.expand(rate.xreplace(start)) == 0 for rate in balance):
-        yield start
+    if not states:
         return
     try:
         matrix, _ = sympy.linear_eq_to_matrix([sympy.expand(rate) for rate in balance], states)
@@ -132,7 +139,7 @@ def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr
     names = sorted(x.name for x in new.free_symbols | transitions.free_symbols)
     # Rank and pattern are read at a point where nothing cancels by chance.
     anywhere = dict(zip(names, np.random.default_rng(0).uniform(0.2, 0.8, len(names)), strict=True))
-    sample = evaluated(new, anywhere) @ np.linalg.inv(evaluated(transitions, anywhere))
+    sample = _evaluated(new, anywhere) @ np.linalg.inv(_evaluated(transitions, anywhere))
     sample = sample[np.ix_(rows, rows)]
     sample[np.abs(sample) < 1e-13 * np.abs(sample).max()] = 0
     count, strain = connected_components(sample != 0, connection="strong")
@@ -171,7 +178,7 @@ def _form(block: NDArray[np.float64]) -> Callable[[sympy.Matrix], sympy.Expr] | 
     return None
 
 
-def evaluated(matrix: sympy.Matrix, values: Mapping[str, float]) -> NDArray[np.float64]:
+def _evaluated(matrix: sympy.Matrix, values: Mapping[str, float]) -> NDArray[np.float64]:
     return np.array([float(compute(entry, values)) for entry in matrix]).reshape(matrix.shape)
 
 

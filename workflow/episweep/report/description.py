@@ -37,7 +37,7 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     if np.isnan(linear.disease_free).any():
         yield style.paragraph(STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE])
         return
-    formulas = disease_free_formulas(model, linear.disease_free)
+    formulas = disease_free_formulas(model, linear.disease_free, linear.continuum)
     yield from _disease_free(model, style, linear, formulas)
     yield from _next_generation(model, style, linear, formulas)
     if model.forcing_period is None:

@@ -83,11 +83,13 @@ class Text:
 
     def _formula(self, formula: sympy.Basic) -> str:
         order = [*self._model.parameter_rules, *self._model.states]
-        above, below = sympy.fraction(formula, exact=True) if formula.is_Mul else (formula, formula)
-        if formula.is_Mul and below.is_Mul:
-            top = to_text(above, order)
-            return f"{f'({top})' if above.is_Add else top}/({to_text(below, order)})"
-        return to_text(formula, order)
+        divisors = [x for x in sympy.Mul.make_args(formula) if x.is_Pow and x.exp == -1]
+        if len(divisors) < 2:
+            return to_text(formula, order)
+        # One denominator reads better than a chain of divisions.
+        above = sympy.Mul(*(x for x in formula.args if x not in divisors))
+        top, bottom = (to_text(x, order) for x in (above, sympy.Mul(*(x.base for x in divisors))))
+        return f"({top})/({bottom})" if above.is_Add else f"{top}/({bottom})"
 
     def _number(self, number: float) -> str:
         return f"{number:.{_DIGITS}g}"
