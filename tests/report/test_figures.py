@@ -61,6 +61,12 @@ def test_the_diagram_of_a_backward_bifurcation(drawn, tmp_path):
     }
 
 
+def test_a_parameter_may_share_its_name_with_a_column_of_the_bifurcations(drawn):
+    study = {"model": "denes_rost_2016", "parameters": {"beta": "level"}, "vary": {"level": [1, 2]}}
+    marker = drawn(study, outcomes=[])["bifurcation_diagram"].axes[0].lines[-1]
+    np.testing.assert_allclose(marker.get_xydata(), [[1.02, 0]], rtol=1e-6)
+
+
 def test_the_envelope_of_a_cycle_opens_at_its_hopf_point(drawn):
     study = {"model": "bai_ren_2015", "parameters": {"alpha": 2e-6}, "vary": {"tau": [30, 45, 50]}}
     ax = drawn(study, outcomes=[])["bifurcation_diagram"].axes[0]

@@ -59,7 +59,7 @@ def test_every_cell_has_its_regimes_colour_on_uneven_and_logarithmic_axes(store,
 def test_a_curve_is_drawn_where_it_lies_and_only_for_its_variant(store, tmp_path):
     store(tmp_path, "sir", AXES, threshold, log=["beta"], variants=["NA", "1"])
     curve = {"kind": "transcritical", "beta": 30, "gamma": [1, 10], "criticality": "", "curve": 0}
-    pd.DataFrame(curve | {"variant": "1"}).to_csv(tmp_path / "bifurcations.csv")
+    pd.DataFrame(curve | {"variant": "1"}).to_csv(tmp_path / "bifurcations.csv", index=False)
     png = draw(tmp_path)
     assert colours_at(png, *place(30, 6), panel=0) == [REGIME_COLOURS["endemic"]]
     assert colours_at(png, *place(30, 6), panel=1) < ["#5"]

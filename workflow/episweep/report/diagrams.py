@@ -81,7 +81,7 @@ def _draw_strobe(ax: Axes, panel: Panel) -> None:
 def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     (axis,) = panel.axes
     table = panel.bifurcations
-    rows = zip(table["kind"], table[axis.name], table["level"], strict=True)
+    rows = zip(table["kind"], table[f"at {axis.name}"], table["level"], strict=True)
     specials = [Special(*row) for row in rows]
     free_level, free_stable = _disease_free(panel, model)
     lines = stretches(axis.values, free_level[:, None], free_stable[:, None], specials)
@@ -131,7 +131,7 @@ def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[Spec
     colour = REGIME_COLOURS["oscillating"]
     look: dict[str, Any] = {"facecolor": (colour, 0.22), "edgecolor": colour, "linewidth": 1.1}
     table = panel.bifurcations
-    gentle = set(table.loc[table["criticality"] == "supercritical", panel.axes[0].name])
+    gentle = set(table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"])
     births = [point for point in hopf_points if point.x in gentle]
     for chain in link(high):
         first, last = chain[0], chain[-1]

@@ -34,7 +34,7 @@ def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
     # A pale edge keeps a curve visible on the darkest colours.
     edge = [withStroke(linewidth=width + 0.9, foreground="white", alpha=0.75)]
     for _, curve in panel.bifurcations.groupby(["kind", "curve"]):
-        points = curve[[axis.name for axis in panel.axes]].to_numpy(float)
+        points = curve[[f"at {axis.name}" for axis in panel.axes]].to_numpy(float)
         start = 0
         for kind, run in itertools.groupby(
             map(bifurcation_name, curve["kind"], curve["criticality"])

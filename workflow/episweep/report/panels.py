@@ -122,7 +122,7 @@ def choose_view(stored: StoredStudy, wanted: list[str] | None) -> View | None:
     count = len(stored.variants) * len(slices)
     most = CURVE_VALUES if len(main) == 1 else MAP_VALUES if count == 1 else PANEL_VALUES
     axes = tuple(_axis(stored, name, most) for name in main)
-    table = stored.table("bifurcations.csv")
+    table = stored.bifurcations()
     panels = [_panel(stored, v, axes, at, table) for v in stored.variants for at in slices]
     is_table = len(facets) + stored.has_variants == 2
     return View(axes, panels, facets, len(shown[facets[0]]) if is_table else columns_for(count))
@@ -164,8 +164,6 @@ def _panel(
 ) -> Panel:
     thinned = {axis.name: slice(None, None, axis.step) for axis in axes}
     data = stored.of_variant(variant).isel({**at, **thinned})
-    if table.empty:
-        table = pd.DataFrame(columns=["kind", *stored.dims, "level", "criticality", "curve"])
     if "variant" in table:
         table = table[table["variant"] == variant]
     return Panel(variant, axes, {name: float(data[name]) for name in at}, data, table)

@@ -98,6 +98,15 @@ class StoredStudy:
             )
         return frame
 
+    def bifurcations(self) -> pd.DataFrame:
+        """bifurcations.csv, with "at NAME" for each parameter, which may be called `level`."""
+        table, places = self.table("bifurcations.csv"), [f"at {name}" for name in self.dims]
+        if table.empty:
+            return pd.DataFrame(columns=["kind", *places, "level", "criticality", "curve"])
+        rest = [name.removesuffix(".1") for name in table.columns[1 + len(places) :]]
+        table = table.set_axis(["kind", *places, *rest], axis="columns")
+        return table.astype(dict.fromkeys(places, float))
+
     def blocks(self, variant: str) -> Iterator[xr.Dataset]:
         """Every point of a variant, in pieces that are not yet read."""
         return _split(self.of_variant(variant), self.dims)

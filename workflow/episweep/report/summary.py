@@ -121,7 +121,7 @@ def _ranges(stored: StoredStudy) -> list[str]:
 
 
 def _bifurcations(stored: StoredStudy) -> list[str]:
-    table = stored.table("bifurcations.csv")
+    table = stored.bifurcations()
     if table.empty:
         return []
     kinds = [
@@ -131,7 +131,8 @@ def _bifurcations(stored: StoredStudy) -> list[str]:
         return [f"The grid holds {listed(list(dict.fromkeys(kinds)))} bifurcations."]
     (name,) = stored.dims
     places = [
-        f"{kind} at {name} = {number(x, 6)}" for kind, x in zip(kinds, table[name], strict=True)
+        f"{kind} at {name} = {number(x, 6)}"
+        for kind, x in zip(kinds, table[f"at {name}"], strict=True)
     ]
     if "variant" in table:
         places = [
