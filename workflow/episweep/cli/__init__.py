@@ -1,6 +1,9 @@
 """Parameter sweeps and sensitivity studies of compartmental epidemic models."""
 
 import argparse
+import atexit
+import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -8,7 +11,6 @@ from importlib import import_module
 
 from episweep import __version__
 from episweep.errors import InputError
-from episweep.jobs import set_up_process
 
 #: Each is a module here with `add_arguments(parser)` and `run(args)`; its docstring is its help.
 COMMANDS = ("run", "check", "describe", "models", "init", "convert")
@@ -16,7 +18,11 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    set_up_process()
+    # On its way out, Python would search all of SymPy's and Snakemake's objects for cycles.
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Greek letters must not end a command in an ASCII locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = _parse(sys.argv[1:] if argv is None else list(argv))
         return args.run(args)

@@ -5,10 +5,12 @@ to Snakemake: -n for a dry run, --cores 4, --profile slurm.
 """
 
 import argparse
+import gc
 import io
 import os
 import sys
-from contextlib import redirect_stderr
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -33,9 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from episweep.jobs.prepare import plan_files, prepare
+    with _without_garbage_collection():
+        from episweep.jobs.prepare import plan_files, prepare
 
-    parser, options = _snakemake_options(args.passed_on)
+        parser, options = _snakemake_options(args.passed_on)
     if not options.targets:
         raise InputError("Name one or more study files. `episweep init` writes an example.")
     plans = plan_files([Path(target) for target in options.targets])
@@ -47,6 +50,17 @@ def run(args: argparse.Namespace) -> int:
     if options.dryrun:
         return _rehearse(parser, options, planned, folders)
     return _execute(parser, options, planned, folders)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """For large imports, which make no garbage and spend a fifth of their time looking for it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:

@@ -13,7 +13,6 @@ from contextlib import suppress
 from importlib import import_module
 
 from episweep.errors import InputError
-from episweep.jobs import set_up_process
 from episweep.jobs.folders import Folders
 
 #: The module here that holds each job's function.
@@ -48,7 +47,6 @@ def main(results: str, job: str, *arguments: str) -> int:
     # Compiled code never looks for Python's KeyboardInterrupt, and no file is ever half written.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.stderr = _Errors()
-    set_up_process()
     try:
         getattr(import_module(f"episweep.jobs.{JOBS[job]}"), job)(Folders(results), *arguments)
         sys.stdout.flush()

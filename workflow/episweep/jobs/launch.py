@@ -33,7 +33,7 @@ def lock(folders: Folders) -> None:
 
 def set_up_jobs() -> None:
     """Sets the environment that jobs inherit."""
-    os.environ["NUMBA_NUM_THREADS"] = "1"
+    os.environ.update(NUMBA_NUM_THREADS="1", PYTHONIOENCODING="utf-8:backslashreplace")
     sympy = find_spec("sympy")
     if sympy and sympy.cached and not Path(sympy.cached).exists():
         # An install without bytecode, read-only or told to write none, would compile in every job.

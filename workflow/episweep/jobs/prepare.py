@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from episweep.errors import InputError, Problem
-from episweep.jobs import set_up_process
 from episweep.jobs.folders import OUTCOMES, Folders
 from episweep.jobs.outline import Outline, Run
 from episweep.store.atomic import PARTIAL, remove, write_text
@@ -200,7 +199,6 @@ def main() -> None:
     parser.add_argument("--papers", action="store_true")
     parser.add_argument("--dry", action="store_true")
     args = parser.parse_args()
-    set_up_process()
     try:
         plans = plan_files(args.studies)
         run = prepare(plans, args.results, slots=args.slots, papers=args.papers, dry=args.dry)

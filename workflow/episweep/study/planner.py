@@ -1,6 +1,6 @@
 """Turns a study file into a plan, or into one error with all of its mistakes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from episweep.errors import InputError, Problem
 from episweep.model.names import SECTIONS
 from episweep.model.overrides import load_for_study, variable_names
 from episweep.model.symbolic import Model
+from episweep.outcomes import OUTCOMES
 from episweep.study import checks, variables
 from episweep.study.digest import stage_digests
 from episweep.study.plan import Plan, recorded
@@ -19,6 +20,8 @@ from episweep.text.document import Document, in_file_order, read_document
 _REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 _SMALL_MODEL_STATES = 5
 _FORCING_WEIGHT = 30
+_QUICK_OUTCOMES = ("r0", "disease_free_state", "final_size", "peak", "peak_time", "status")
+_QUICK_WEIGHT = 0.25
 
 
 def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
@@ -71,7 +74,7 @@ def build_plan(study: dict[str, Any], models: Mapping[str, Model], design: Desig
         parameters=variables.describe_parameters(design, every),
         variables=stored,
         axes=variables.describe_axes(stored, models, study["times"]),
-        weight=_weight(every) if variables.asks_about_dynamics(outcomes) or study["times"] else 0.1,
+        weight=_weight(every, stored),
         digests=stage_digests(settings),
     )
 
@@ -123,9 +126,10 @@ def _varies_any_column(document: Document) -> bool:
     return document.get(("design", "method")) == "table" and not document.data.get("vary")
 
 
-def _weight(models: list[Model]) -> float:
-    return max(
-        max(1.0, len(model.states) / _SMALL_MODEL_STATES) ** 2
-        * (1 if model.forcing_period is None else _FORCING_WEIGHT)
-        for model in models
-    )
+def _weight(models: list[Model], stored: Iterable[str]) -> float:
+    """Most of a run's cost is the search for equilibria and attractors."""
+    states = max(len(model.states) for model in models)
+    forced = any(model.forcing_period is not None for model in models)
+    searches = any(name in OUTCOMES and name not in _QUICK_OUTCOMES for name in stored)
+    weight = max(1.0, states / _SMALL_MODEL_STATES) ** 2 * (_FORCING_WEIGHT if forced else 1)
+    return weight if searches else weight * _QUICK_WEIGHT
