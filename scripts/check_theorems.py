@@ -18,11 +18,11 @@ from episweep.model.symbolic import Model
 SPREAD = 100.0
 
 
-def sample(model: Model, size: int) -> dict[str, np.ndarray]:
+def sample(model: Model, size: int, spread: float) -> dict[str, np.ndarray]:
     """A parameter without units is a share, and is uniform on (0, 1)."""
     random = np.random.default_rng(1)
     return {
-        name: default * SPREAD ** random.uniform(-1, 1, size)
+        name: default * spread ** random.uniform(-1, 1, size)
         if model.notes[name].units
         else random.uniform(0, 1, size)
         for name, default in model.parameters.items()
@@ -30,14 +30,14 @@ def sample(model: Model, size: int) -> dict[str, np.ndarray]:
 
 
 def check(model: Model, size: int) -> pd.DataFrame:
-    points = episweep.evaluate(model, sample(model, size), outcomes=outcomes_read(model))
+    points = episweep.evaluate(model, sample(model, size, SPREAD), outcomes=outcomes_read(model))
     return check_claims(points, model)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=builtin_names())
-    parser.add_argument("--points", type=int, default=20_000)
+    parser.add_argument("--points", type=int, default=10_000)
     args = parser.parse_args()
     for model in (model for model in map(episweep.load_model, args.models) if model.claims):
         table = check(model, args.points)

@@ -41,7 +41,7 @@ numbers:
       value: I
       note: By (5), no equilibrium has εI above A.
       evidence:
-        - {quantity: the largest possible I is A/ε, value: A/epsilon}
+        - {quantity: A/ε, value: A/epsilon}
     - {quantity: V at P*, printed: "8571400", value: V}
     - quantity: d of (76)
       printed: "45.53"
@@ -74,8 +74,8 @@ numbers:
       value: hopf
       note: Searched from τ = 0.001 to 10000, beyond the last endemic equilibrium.
       evidence:
-        - {quantity: with α = 5e-6, value: hopf, along: *tau, parameters: {alpha: 5e-6}}
-        - {quantity: with α = 2e-6, value: hopf, along: *tau, parameters: {alpha: 2e-6}}
+        - {quantity: τ* with α = 5e-6, value: hopf, along: *tau, parameters: {alpha: 5e-6}}
+        - {quantity: τ* with α = 2e-6, value: hopf, along: *tau, parameters: {alpha: 2e-6}}
         - {quantity: R₀ = 1 at τ, value: transcritical, along: *tau}
     - quantity: Theorem 9
       printed: some τ is a Hopf point
@@ -83,7 +83,7 @@ numbers:
       value: hopf
       holds: hopf > 0
       evidence:
-        - {quantity: with α = 1e-6, value: hopf, along: *tau, parameters: {alpha: 1e-6}}
+        - {quantity: τ* with α = 1e-6, value: hopf, along: *tau, parameters: {alpha: 1e-6}}
     - quantity: c₃ of (27)
       printed: with + στE
       formula: c3
@@ -97,7 +97,7 @@ numbers:
       value: regime
       holds: regime == "oscillating"
       evidence:
-        - {quantity: its period, value: period}
+        - {quantity: period of the cycle, value: period}
 figures:
   - name: figure_1
     case: Example 1

@@ -16,7 +16,7 @@ numbers:
       formula: (sigma + mu)*(tau + p*mu)/(alpha*beta*(1 + alpha*I))
       value: S
       evidence:
-        - {quantity: with σβ, value: (sigma + mu)*(tau + p*mu)/(sigma*beta*(1 + alpha*I))}
+        - {quantity: the formula with σβ, value: (sigma + mu)*(tau + p*mu)/(sigma*beta*(1 + alpha*I))}
     - quantity: Last entry of the Jacobian
       printed: τ - pμ
       formula: tau - p*mu

@@ -10,8 +10,8 @@ numbers:
       value: S
       note: The printed point is near P*, but is no equilibrium.
       evidence:
-        - {quantity: dI/dt there, value: alpha*0.3433 - (delta + d + mu)*0.2485}
-        - {quantity: dR/dt there, value: delta*0.2485 - mu*0.0330}
+        - {quantity: dI/dt at the printed point, value: alpha*0.3433 - (delta + d + mu)*0.2485}
+        - {quantity: dR/dt at the printed point, value: delta*0.2485 - mu*0.0330}
     - {quantity: V at P*, printed: "0.2082", value: V}
     - {quantity: E at P*, printed: "0.3433", value: E}
     - {quantity: I at P*, printed: "0.2485", value: I}

@@ -41,6 +41,18 @@ CASES = {
         {"I": "a*S*I"},
         "a*(b + 3)/g",
     ),
+    "births that equal deaths": (
+        {"S": "b*(1 - g/10)", "I": "b*g/10", "R": 0},
+        {"S": "m*(S + I + R) - m*S - a*S*I", "I": "a*S*I - (g + m)*I", "R": "g*I - m*R"},
+        {"I": "a*S*I"},
+        "a*b/(g + m)",
+    ),
+    "limited treatment": (
+        {"I": 0.01},
+        {"I": "a*I*(1 - I) - g*I - m*min(I, b)"},
+        {"I": "a*I*(1 - I)"},
+        "a/(g + m)",
+    ),
     "relapse": (
         {"I": 0.01, "L": 0},
         {"I": "a*I*(1 - I - L) + b*L - (g + m)*I", "L": "g*I - (b + m)*L"},

@@ -1,5 +1,6 @@
 """The built-in models against the reference files, and their theorems against the engine."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +16,7 @@ WITH_THEOREMS = [
     *("bai_ren_2015", "gao_2018", "long_xiang_2011", "wang_xu_2015"),
     *("wang_2012", "wang_2012_limit", "wang_2012_reduced"),
 ]
-
-
-def around_defaults(model, size, spread):
-    random = np.random.default_rng(0)
-    return {
-        name: default * spread ** random.uniform(-1, 1, size)
-        if model.notes[name].units
-        else random.uniform(0, 1, size)
-        for name, default in model.parameters.items()
-    }
+sample = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "check_theorems.py"))["sample"]
 
 
 @pytest.mark.parametrize("path", REFERENCE, ids=lambda path: path.stem)
@@ -49,7 +41,7 @@ def test_a_built_in_model_says_what_it_is(name):
 )
 def test_the_printed_r0_and_the_theorems_hold(name, size, spread):
     model = episweep.load_model(name)
-    values = around_defaults(model, size, spread)
+    values = sample(model, size, spread)
     points = episweep.evaluate(model, values, outcomes=[*outcomes_read(model), "R0_printed"])
     np.testing.assert_allclose(points["R0_printed"], points["r0"], rtol=1e-8)
     table = check_claims(points, model)

@@ -89,16 +89,16 @@ def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
     read = set().union(*(rate.free_symbols for rate in model.rates))
     # A counter, which no rate reads, need not come to rest.
     states = [state for state in start if state in read]
-    balance = [rates[state].xreplace(at) for state in states]
+    balance = [sympy.expand(rates[state].xreplace(at)) for state in states]
     if not states:
         return
     try:
-        matrix, _ = sympy.linear_eq_to_matrix([sympy.expand(rate) for rate in balance], states)
+        matrix, _ = sympy.linear_eq_to_matrix(balance, states)
     except NonlinearError:
         yield from (start | solution for solution in sympy.solve(balance, states, dict=True))
         return
     moved = sympy.Matrix([state - start[state] for state in states])
-    totals = [weights.dot(moved) for weights in matrix.T.nullspace()]
+    totals = [sympy.expand(weights.dot(moved)) for weights in matrix.T.nullspace()]
     for solution in sympy.linsolve([*balance, *totals], states):
         yield start | dict(zip(states, solution, strict=True))
 
@@ -119,7 +119,10 @@ def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.
     """F and V at the disease-free state. A state without a closed form stays in them."""
     at = disease_free if model.forcing_period is not None else disease_free | {TIME: sympy.S.Zero}
     new, transitions = next_generation(model)
-    return new.xreplace(at), transitions.xreplace(at)
+    # A capacity, as in min(I, capacity), leaves a step that is 1 for any positive value.
+    positive = (symbol(name) for name, value in model.parameters.items() if value > 0)
+    steps = {sympy.Heaviside(parameter): sympy.S.One for parameter in positive}
+    return new.xreplace(at).xreplace(steps), transitions.xreplace(at).xreplace(steps)
 
 
 def r0_formula(

@@ -128,8 +128,8 @@ class Latex(Text):
 
     def table(self, rows: Sequence[Row]) -> str:
         header, *lines = (f"  {' & '.join(row)} \\\\" for row in rows)
-        start = rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}"
-        return "\n".join([start, rf"{header} \hline", *lines, r"\end{tabular}"])
+        start = rf"\begin{{center}}\begin{{tabular}}{{{'l' * len(rows[0])}}}"
+        return "\n".join([start, rf"{header} \hline", *lines, r"\end{tabular}\end{center}"])
 
     def matrix(self, name: str, matrix: sympy.Matrix, states: Sequence[str]) -> str:
         if len(states) > _MOST_COLUMNS:
