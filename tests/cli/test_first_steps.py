@@ -1,7 +1,7 @@
 import pytest
-from studies import arithmetic_study, write_yaml
 
 from episweep.cli import main
+from studies import arithmetic_study, write_yaml
 
 
 @pytest.fixture(autouse=True)

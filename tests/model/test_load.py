@@ -10,7 +10,7 @@ from episweep.model.symbolic import symbol
 from models import SIR, at, loaded, problems, rates, written
 
 REFERENCE = sorted((Path(__file__).parents[1] / "data/reference/models").glob("*.yaml"))
-S, I, beta = map(symbol, ("S", "I", "beta"))  # noqa: E741
+S, I, beta = map(symbol, ("S", "I", "beta"))
 
 
 def test_flows_and_equations_give_the_same_model(tmp_path):

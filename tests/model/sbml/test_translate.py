@@ -10,7 +10,7 @@ from episweep.text.document import read_document
 from models import at, problems, rates, written
 from sbml_files import Sir, filled
 
-S, I, b = map(symbol, "SIb")  # noqa: E741
+S, I, b = map(symbol, "SIb")
 
 
 def test_reactions_become_flows_by_their_net_change(tmp_path):

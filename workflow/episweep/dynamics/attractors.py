@@ -4,18 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.dynamics.batch import Batch
+from episweep.dynamics.batch import Batch, irregular_numbers, largest
 from episweep.dynamics.cycles import SEARCH_RTOL, begin_search
 from episweep.dynamics.disease_free import Hosts
 from episweep.dynamics.measures import Measures, no_measures, polish
 from episweep.dynamics.orbits import Arrival, Orbits, Traps, roam
 from episweep.dynamics.settling import settle
+from episweep.dynamics.spectra import eigenvalues
 from episweep.dynamics.trajectories import primed
 from episweep.engine.frame import Array
+from episweep.engine.records import LOG_OF_NOTHING
 from episweep.outcomes import AXES
 
 MOST_OSCILLATIONS = len(AXES["orbit"])
-_FIRST_STEPS = 60
+_FIRST_STEPS = 80
+_ROUGH_RTOL = 1e-4
 
 
 @dataclass
@@ -29,14 +32,26 @@ class Endings(Batch):
     oscillation: Array
 
 
+def _is_unstable(orbits: Orbits) -> Array:
+    """Whether the equilibria at which these orbits rest are, for the states that are present."""
+    hosts, present = orbits.hosts, orbits.x > LOG_OF_NOTHING
+    jacobian = (
+        hosts.points.jacobian(orbits.equations.from_logs(orbits.x)) * present * present[:, None]
+    )
+    rates = eigenvalues(hosts.layout.reduced(jacobian)).real
+    return (rates > 1e-9 * largest(rates)).any(axis=0)
+
+
 class Attractors:
     """Follows orbits, and keeps the distinct oscillations of each point in slots."""
 
     def __init__(self, hosts: Hosts, traps: Traps) -> None:
         self.hosts, self.traps, size = hosts, traps, len(hosts)
         y = np.where(np.isnan(hosts.disease_free), hosts.typical, hosts.disease_free)
-        fastest = hosts.fastest_rate(y, hosts.points.jacobian(y))
-        self._eternity = 1e13 / np.where(fastest > 0, fastest, 1e-3)
+        rates = hosts.gross_rates(y, hosts.points.jacobian(y))
+        rates = np.where(rates > 0, rates, np.nan)
+        fastest, slowest = np.fmax.reduce(rates), np.fmin.reduce(rates)
+        self._eternity = np.nan_to_num(np.maximum(1e13 / fastest, 1e6 / slowest), nan=1e16)
         #: The period is 0 for irregular motion, and NaN in an empty slot.
         self.period, self.low, self.high = np.full((3, MOST_OSCILLATIONS, size), np.nan)
         self._known = np.full(hosts.typical.shape, np.nan)
@@ -54,15 +69,48 @@ class Attractors:
             trap=np.zeros(size, int),
         )
 
-    def follow(self, point: Array, x: Array) -> Endings:
-        """Takes one orbit of each of the numbered points from `x`, in logarithms, to its end."""
-        orbits = self._orbits(point, x)
-        endings = Endings(orbits, no_measures(orbits), np.full(len(point), -1))
+    def follow(self, point: Array, x: Array, roughly: bool = False) -> Endings:
+        """Takes one orbit of each of the numbered points from `x`, in logarithms, to its end.
+
+        An orbit followed `roughly` starts with a loose tolerance: any nearby one would do as well.
+        """
+        endings = self._follow(self._orbits(point, x), _ROUGH_RTOL if roughly else SEARCH_RTOL)
+        resting = np.flatnonzero(endings.orbits.arrival == Arrival.RESTING)
+        if len(resting):
+            endings[resting] = self._dislodged(endings[resting], x[:, resting])
+        return endings
+
+    def _follow(self, orbits: Orbits, rtol: float = SEARCH_RTOL) -> Endings:
+        endings = Endings(orbits, no_measures(orbits), np.full(len(orbits), -1))
         if not orbits.is_forced:
-            roam(orbits, _FIRST_STEPS)
+            roam(orbits, _FIRST_STEPS, rtol)
         if (undecided := orbits.is_open).any():
             endings[undecided] = self._settle(orbits[undecided])
         return endings
+
+    def _dislodged(self, endings: Endings, start: Array) -> Endings:
+        """An orbit that comes closer to an unstable equilibrium than the tolerance sticks there.
+
+        The true one leaves again. Its fate is known only if it is the same on both sides.
+        """
+        orbits = endings.orbits
+        has_moved = (
+            largest(((orbits.x - start) / orbits.units(start))[self.hosts.layout.active]) > 1e-9
+        )
+        stuck = np.flatnonzero(has_moved & _is_unstable(orbits))
+        if len(stuck):
+            one, other = (self._follow(self._nudged(orbits[stuck], step)) for step in (0.01, -0.01))
+            agree = (one.orbits.arrival == other.orbits.arrival) & (
+                one.orbits.trap == other.orbits.trap
+            )
+            agree = np.where(one.oscillation >= 0, one.oscillation == other.oscillation, agree)
+            one.orbits.arrival[~agree | (one.orbits.arrival == Arrival.RESTING)] = Arrival.OPEN
+            endings[stuck] = one
+        return endings
+
+    def _nudged(self, orbits: Orbits, step: float) -> Orbits:
+        orbits.x[orbits.infected] += step * (0.5 + irregular_numbers(len(orbits.infected), 1))
+        return self._orbits(orbits.point, orbits.on_totals(orbits.x))
 
     def _settle(self, orbits: Orbits) -> Endings:
         search, point = begin_search(orbits), orbits.point

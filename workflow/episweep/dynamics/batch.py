@@ -1,7 +1,7 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from episweep.engine.frame import Array
 class Batch:
     """Fields that are arrays or batches have one entry per point; any others are shared."""
 
+    #: Fields that no part of the batch ever changes, and that need not be put back.
+    constant: ClassVar[tuple[str, ...]] = ()
+
     def _parts(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: v for name, v in values.items() if isinstance(v, np.ndarray | Batch)}
+        return {name: v for name, v in vars(self).items() if isinstance(v, (np.ndarray, Batch))}
 
     def __len__(self) -> int:
         part = next(iter(self._parts().values()))
@@ -27,11 +29,13 @@ class Batch:
             name: part[numbers] if isinstance(part, Batch) else part.take(numbers, axis=-1)
             for name, part in self._parts().items()
         }
-        return replace(self, **parts)
+        return type(self)(**(vars(self) | parts))
 
     def __setitem__(self, which: Array, other: Self) -> None:
+        numbers = np.flatnonzero(which) if which.dtype == bool else which
         for name, part in self._parts().items():
-            part[which if isinstance(part, Batch) else (..., which)] = getattr(other, name)
+            if name not in self.constant:
+                part[numbers if isinstance(part, Batch) else (..., numbers)] = getattr(other, name)
 
 
 def at(rows: Array, row: Array) -> Array:

@@ -41,12 +41,19 @@ class Brackets(Batch):
 
 
 def _joined(parts: list[Brackets]) -> Brackets:
-    return Brackets(*(np.concatenate(rows, axis=-1) for rows in zip(*(vars(p).values() for p in parts), strict=True)))
+    return Brackets(
+        *(
+            np.concatenate(rows, axis=-1)
+            for rows in zip(*(vars(p).values() for p in parts), strict=True)
+        )
+    )
 
 
 def _thinned(axis: Array, most: int) -> Array:
     values = np.unique(axis)
-    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
+    return values[
+        np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))
+    ]
 
 
 def _divided(axis: Array, least: int) -> Array:
@@ -72,7 +79,10 @@ class _Locator:
         """The neighbouring samples that differ, on all lines along one axis."""
         axes = list(axes)
         axes[along] = _divided(axes[along], _SAMPLES_ON_A_LINE[len(axes)])
-        grid, key = np.array(np.meshgrid(*axes, indexing="ij")), b"|".join(a.tobytes() for a in axes)
+        grid, key = (
+            np.array(np.meshgrid(*axes, indexing="ij")),
+            b"|".join(a.tobytes() for a in axes),
+        )
         if key not in self._scanned:
             self._scanned[key] = self.portraits(grid.reshape(len(axes), -1)).code
         codes = np.moveaxis(self._scanned[key].reshape(grid.shape[1:]), along, -1).ravel()
@@ -144,7 +154,9 @@ def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
     pair_crosses = (np.abs(high.unstable - low.unstable) == 2) & (low.count == high.count)
     slots, which = np.nonzero(pair_crosses & low.rings & high.rings)
     frequency, criticality = locator.hopf_points(brackets.low[:, which], slots)
-    hopf = rows("hopf", which, low.level[slots, which], frequency=frequency, criticality=criticality)
+    hopf = rows(
+        "hopf", which, low.level[slots, which], frequency=frequency, criticality=criticality
+    )
     return pd.concat([*tables, hopf], ignore_index=True).fillna({"criticality": ""})
 
 
@@ -154,7 +166,9 @@ def _without_repeats(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         others = [other for other in columns if other != column]
         table = table.sort_values(["kind", *others, column], ignore_index=True)
         before = table.shift()
-        same_place = np.isclose(table[columns], before[columns].astype(float), rtol=2 * _GOOD_ENOUGH, atol=0)
+        same_place = np.isclose(
+            table[columns], before[columns].astype(float), rtol=2 * _GOOD_ENOUGH, atol=0
+        )
         same_level = np.isclose(table["level"], before["level"].astype(float), rtol=0.02, atol=0)
         table = table[~((table["kind"] == before["kind"]) & same_place.all(axis=1) & same_level)]
     return table
@@ -172,4 +186,5 @@ def locate(model: Model, axes: Mapping[str, Array]) -> pd.DataFrame:
     curves = join_into_curves(table["kind"].tolist(), table[columns].to_numpy(float), lines)
     table = table.iloc[[row for curve in curves for row in curve]].reset_index(drop=True)
     table["curve"] = np.repeat(np.arange(len(curves)), list(map(len, curves)))
-    return table.rename(columns=dict(zip(columns, axes, strict=True)))
+    clashes = {name: f"{name}_" for name in axes if name in table.columns}
+    return table.rename(columns=clashes | dict(zip(columns, axes, strict=True)))

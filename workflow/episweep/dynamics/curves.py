@@ -21,7 +21,9 @@ def _links(kinds: list[str], indices: Array) -> list[list[int]]:
     neighbours: list[list[int]] = [[] for _ in kinds]
     for points in cells.values():
         unpaired = set(points)
-        for a, b in sorted(combinations(points, 2), key=lambda p: np.hypot(*(indices[p[0]] - indices[p[1]]))):
+        for a, b in sorted(
+            combinations(points, 2), key=lambda p: np.hypot(*(indices[p[0]] - indices[p[1]]))
+        ):
             on_one_line = np.any((indices[a] == indices[b]) & (indices[a] % 1 == 0))
             has_room = len(neighbours[a]) < 2 and len(neighbours[b]) < 2 and b not in neighbours[a]
             if {a, b} <= unpaired and has_room and not (on_one_line and len(points) > 2):
@@ -35,7 +37,9 @@ def join_into_curves(kinds: list[str], places: Array, axes: list[Array]) -> list
     """The numbers of the points (point, axis) along each curve. On one axis none are joined."""
     if len(axes) == 1:
         return [[point] for point in range(len(kinds))]
-    indices = np.array([np.interp(v, a, np.arange(len(a))) for v, a in zip(places.T, axes, strict=True)])
+    indices = np.array(
+        [np.interp(v, a, np.arange(len(a))) for v, a in zip(places.T, axes, strict=True)]
+    )
     neighbours, left, curves = _links(kinds, indices.T), set(range(len(kinds))), []
     for first in sorted(left, key=lambda point: len(neighbours[point]) == 2):
         curve, point = [], first if first in left else None

@@ -21,6 +21,7 @@ SEARCH_RTOL, TIGHTEST_RTOL = 1e-6, 1e-12
 _MOST_ROUNDS = 60
 _MOST_DOUBLINGS = 30
 _MOST_STALLS = 8
+_LEAST_AMPLITUDE = 1e-5
 #: Sizes on the section, in parts of the cycle's own size.
 _NUDGE, _FIRST_RADIUS, _CONVERGED, _SAME_CYCLE = 3e-4, 0.3, 1e-3, 0.03
 
@@ -88,7 +89,8 @@ def amplitude_of(orbits: Orbits, leg: Leg) -> Array:
 
 def scale_of(orbits: Orbits, leg: Leg) -> Array:
     units, extent = orbits.units(leg.x), leg.high - leg.low
-    extent[orbits.infected] = np.minimum(extent[orbits.infected], 1.0)
+    logged = orbits.equations.logged
+    extent[logged] = np.minimum(extent[logged], 1.0)
     scale = extent + 0.02 * np.minimum(amplitude_of(orbits, leg), 1.0) * units
     counts = np.isin(np.arange(len(scale)), orbits.hosts.layout.free)[:, None]
     counts = (
@@ -101,8 +103,8 @@ def displaced(search: Search, change: Array) -> Array:
     """The state moved by a scaled change. Coordinates that do not count follow the last return."""
     orbits, image = search.orbits, search.leg.x
     x = np.where(np.isfinite(search.scale), orbits.x + change * search.scale, image)
-    uninfected = orbits.hosts.equations.uninfected
-    x[uninfected] = np.maximum(x[uninfected], np.minimum(image[uninfected], 0.0))
+    plain = orbits.equations.plain
+    x[plain] = np.maximum(x[plain], np.minimum(image[plain], 0.0))
     return orbits.on_totals(x)
 
 
@@ -169,10 +171,14 @@ def _linear_round(search: Search, leaps: _Leaps) -> None:
     leaps.allowance = 0.5 * largest(step) + 3 * orbits.rtol
     leaps.stalls += ~(largest(multipliers) < 1.5) | (doublings == 0)
     dies_out = orbits.dying(orbits.x, search.leg)[orbits.infected].all(axis=0)
-    cases = [trap > 0, converged & dies_out, converged]
-    orbits.arrival = np.select(
-        cases, [Arrival.TRAPPED, Arrival.EXTINCT, Arrival.CYCLE], Arrival.OPEN
-    )
+    is_a_point = amplitude_of(orbits, search.leg) < _LEAST_AMPLITUDE
+    cases = {
+        Arrival.TRAPPED: trap > 0,
+        Arrival.EXTINCT: converged & dies_out,
+        Arrival.RESTING: converged & is_a_point,
+        Arrival.CYCLE: converged,
+    }
+    orbits.arrival = np.select(list(cases.values()), list(cases), Arrival.OPEN)
     orbits.x = displaced(search, np.where(converged, to_fixed_point, change))
     orbits.trap, orbits.rtol = trap, np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
 

@@ -8,9 +8,10 @@ import numpy as np
 from episweep.dynamics.batch import Batch, largest
 from episweep.dynamics.equations import Equations
 from episweep.dynamics.layout import Layout
+from episweep.dynamics.logarithms import ABSENT
 from episweep.dynamics.points import Points
-from episweep.dynamics.spectra import diagonal, eigenvalues, identity, without_rounding
-from episweep.dynamics.trajectories import default_floor
+from episweep.dynamics.spectra import diagonal, eigenvalues, identity, spectrum_of
+from episweep.dynamics.trajectories import default_floor, primed
 from episweep.engine.algebra import Guess, find_roots, solve, total
 from episweep.engine.frame import Array
 from episweep.engine.kernels import execute
@@ -68,13 +69,18 @@ class Hosts(Batch):
     def spectrum(self, y: Array) -> Array:
         """The eigenvalues at an equilibrium, without those of conserved totals and counters."""
         jacobian = self.points.jacobian(y)
-        values = eigenvalues(self.layout.reduced(jacobian), self.layout.blocks)
-        return without_rounding(values, self.fastest_rate(y, jacobian))
+        gross = self.gross_rates(y, jacobian)
+        return spectrum_of(
+            self.layout.reduced(jacobian), gross[self.layout.free], self.layout.blocks
+        )
 
-    def fastest_rate(self, y: Array, jacobian: Array) -> Array:
-        # Gains and losses may cancel in the Jacobian, so the losses are counted too.
-        losses = next_generation(self.points, y)[1]
-        return np.maximum(largest(diagonal(jacobian)), largest(diagonal(losses)))
+    def gross_rates(self, y: Array, jacobian: Array) -> Array:
+        """The rate at which each state is left, before any gains cancel it."""
+        rates, infected = np.abs(diagonal(jacobian)), self.equations.infected
+        rates[infected] = np.maximum(
+            rates[infected], np.abs(diagonal(next_generation(self.points, y)[1]))
+        )
+        return rates
 
     def with_transmission(self, value: Array) -> Self:
         parameters = self.points.parameters.copy()
@@ -120,10 +126,10 @@ def settled_hosts(hosts: Hosts) -> Array:
     if not equations.hosts_are_linear:
         y = _relaxed(hosts.points, y, layout.active)
     y = hosts.equilibrium_near(y, equations.infected)
-    rows = [k for k, i in enumerate(layout.free) if i in equations.uninfected]
-    jacobian = hosts.points.jacobian(y)
-    block = layout.reduced(jacobian)[np.ix_(rows, rows)]
-    values = without_rounding(eigenvalues(block), largest(diagonal(block)))
+    beside = y.copy()
+    beside[equations.uninfected] += 1e-100 * hosts.typical[equations.uninfected]
+    block = layout.of_hosts(hosts.points.jacobian(beside))
+    values = spectrum_of(block, np.abs(diagonal(block)))
     # Newton's method also finds the empty state of a population that grows without bound.
     runs_away = ((values.real > 0) & (values.imag == 0)).any(axis=0)
     return np.where(runs_away, np.nan, y)
@@ -131,11 +137,14 @@ def settled_hosts(hosts: Hosts) -> Array:
 
 def _relaxed(points: Points, y: Array, active: Array) -> Array:
     """Hosts that limit themselves have several equilibria, so the flow is left to choose."""
-    frame = points.equations.trajectory(False).runs(y, points.parameters)
+    equations = points.equations
+    x = primed(points, equations.to_logs(y), 0.0, np.inf)
+    x[equations.infected] = ABSENT
+    frame = equations.trajectory(True).runs(x, points.parameters)
     frame.floor, frame.rtol, frame.steps_left = default_floor(y), 1e-4, 300
     frame.t_end = 1e12 / np.maximum(largest(diagonal(points.jacobian(y))), 1e-12)
     execute(frame)
-    return np.where(active[:, None], frame.y, y)
+    return np.where(active[:, None], equations.from_logs(frame.y), y)
 
 
 def next_generation(points: Points, y: Array) -> tuple[Array, Array]:

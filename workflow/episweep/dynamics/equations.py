@@ -8,11 +8,12 @@ import sympy
 
 from episweep.dynamics.batch import irregular_numbers
 from episweep.dynamics.clock import CLOCK, Clock
-from episweep.dynamics.logarithms import Infection, logarithm_of
+from episweep.dynamics.logarithms import ABSENT, Carriers, logarithm_of
+from episweep.engine.frame import Array
 from episweep.engine.records import Scale
 from episweep.engine.system import Function, System
 from episweep.model.numeric import compute
-from episweep.model.structure import Transfers, new_infections
+from episweep.model.structure import Transfers, new_infections, terms
 from episweep.model.symbolic import TIME, Model, symbol
 
 FACTOR = symbol("<factor>")
@@ -41,8 +42,13 @@ class Equations:
         self.states = [symbol(name) for name in model.states]
         self.infected = [model.states.index(name) for name in model.infected]
         self.uninfected = [i for i in range(len(self.states)) if i not in self.infected]
-        self.infection = Infection([self.states[i] for i in self.infected])
         self._followers = _followers_of_transmission(model, unruled)
+        #: The states that are carried as logarithms in the long run, and the others.
+        self.logged = self.infected + (self._breeding() if self.infected else [])
+        self.plain = [i for i in self.uninfected if i not in self.logged]
+        logged = [self.states[i] for i in self.logged]
+        self.infection = Carriers(logged[: len(self.infected)], logged)
+        self._living = Carriers(logged, logged)
         written = [*model.rates, *new_infections(model), model.observe]
         self.clock = Clock(written, self.states, [event.time for event in model.events])
         self.rates = [self.prepare(rate) for rate in model.rates]
@@ -55,6 +61,41 @@ class Equations:
         self.branch = cache(self._branch)
         self._with_factor = cache(self._rates_with_factor)
 
+    def _breeding(self) -> list[int]:
+        """The uninfected states that grow from their own kind alone, and so have troughs too."""
+        rates = [self.model.rates[i] for i in self.uninfected]
+        if not self.hosts_are_linear and all(map(Carriers(self.states).vanishes, rates)):
+            return self.uninfected
+        return [
+            i
+            for i, rate in zip(self.uninfected, rates, strict=True)
+            if Carriers([self.states[i]]).vanishes(rate) and _may_be_positive(rate)
+        ]
+
+    def to_logs(self, y: Array) -> Array:
+        x = y.copy()
+        x[self.logged] = np.where(y[self.logged] > 0, np.log(y[self.logged]), ABSENT)
+        return x
+
+    def from_logs(self, x: Array) -> Array:
+        y = x.copy()
+        y[self.logged] = np.exp(x[self.logged])
+        return y
+
+    def _in_logs(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
+        # Susceptibles that are used up may end a rounding error below zero, and must not infect so.
+        donors = {self.states[i] for sources in self.susceptibles.values() for i in sources}
+        donors -= {self.states[i] for i in self.logged}
+        held = {y: sympy.Max(0, y, evaluate=False) for y in donors}
+        rewritten = list(rates)
+        for i, state in enumerate(self.states):
+            carriers = self.infection if i in self.infected else self._living
+            is_logged = i in self.logged
+            rewritten[i] = (
+                carriers.rate(rates[i], state) if is_logged else carriers.coefficient(rates[i])
+            )
+        return [r.xreplace(held) if i in self.infected else r for i, r in enumerate(rewritten)]
+
     def prepare(self, expression: sympy.Expr) -> sympy.Expr:
         expression = self.clock.read(expression.xreplace(self._followers))
         return self.infection.without_cancellation(expression)
@@ -64,7 +105,7 @@ class Equations:
     ) -> System:
         rates, states = list(self._log_rates if in_logs else self.rates), list(self.states)
         scales = [Scale.MIXED] * len(states)
-        for i in self.infected:
+        for i in self.logged:
             scales[i] = Scale.LOGARITHM if in_logs else Scale.RELATIVE
             states[i] = logarithm_of(states[i]) if in_logs else states[i]
         if integrand is not None:
@@ -75,7 +116,7 @@ class Equations:
 
     @cached_property
     def _log_rates(self) -> list[sympy.Expr]:
-        return list(map(self.infection.rate, self.rates, self.states))
+        return self._in_logs(self.rates)
 
     def _trajectory(self, in_logs: bool, outbreak: bool = False) -> System:
         """The model itself; for an `outbreak`, with new infections summed and `observe` watched."""
@@ -106,7 +147,7 @@ class Equations:
         """In logarithms, with new infections multiplied by one more parameter."""
         rates = self._with_factor(tuple(self.infected))
         plain = self.trajectory(True)
-        log_rates = list(map(self.infection.rate, rates, self.states))
+        log_rates = self._in_logs(rates)
         scales = [Scale(int(scale)) for scale in plain.scales]
         return System(log_rates, plain.rates.states, [*self.parameters, FACTOR], scales)
 
@@ -174,8 +215,15 @@ class Equations:
     def _rates_with_factor(self, strain: tuple[int, ...]) -> list[sympy.Expr]:
         """The rates with FACTOR on the new infections of these states, where they leave too."""
         names, rates = self.model.states, list(self.rates)
+        others = [self.states[i] for i in self.infected if i not in strain]
         for i in strain:
-            rates[i] = _regrouped(self.rates[i], self.gains[self.infected.index(i)])
+            gain = self.gains[self.infected.index(i)]
+            # Those taken over from another strain are new to this one, though not newly infected.
+            rest = terms(self.rates[i] - gain, self.states) if others else []
+            taken = (
+                term for term in rest if term.has(*others) and not term.could_extract_minus_sign()
+            )
+            rates[i] = _regrouped(self.rates[i], sympy.Add(gain, *taken))
         for i in self.uninfected:
             losses = self._transfers.losses_to(names[i], [names[j] for j in strain])
             rates[i] = _regrouped(self.rates[i], self.prepare(losses))
@@ -208,9 +256,14 @@ class Equations:
         """Where a parameter, or a hand of the CLOCK, stands among `parameters`."""
         return self.parameters.index(symbol(name) if isinstance(name, str) else name)
 
-    def values(self, parameters: np.ndarray) -> dict[str, np.ndarray]:
+    def values(self, parameters: Array) -> dict[str, Array]:
         """Rows of parameters by their names."""
         return {s.name: row for s, row in zip(self.parameters, parameters, strict=True)}
+
+
+def _may_be_positive(rate: sympy.Expr) -> bool:
+    positive = {s: sympy.Dummy(positive=True) for s in rate.free_symbols}
+    return not rate.xreplace(positive).is_nonpositive
 
 
 def _regrouped(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:

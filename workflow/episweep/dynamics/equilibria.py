@@ -2,8 +2,8 @@
 
 With a free factor on a strain's new infections, equilibria form a curve that leaves the state
 without that strain, and the model's own are where the factor is 1. One curve is followed for each
-strain from the disease-free state, and from every equilibrium that lacks it. Newton's method from a
-few further states looks for equilibria that no curve reaches.
+strain from the disease-free state, and from every equilibrium that lacks it. A few further starts
+look for equilibria, and curves, that those do not reach.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from episweep.dynamics.batch import Batch, at, irregular_numbers, largest
-from episweep.dynamics.disease_free import NEGLIGIBLE, Hosts, next_generation, with_an_end
-from episweep.dynamics.spectra import identity
+from episweep.dynamics.disease_free import NEGLIGIBLE, Hosts, with_an_end
 from episweep.engine.algebra import Curve, follow_curves, solve, total
 from episweep.engine.frame import Array
+from episweep.engine.records import SMALLEST_FACTOR
 from episweep.engine.system import Function
 from episweep.outcomes import AXES
 
@@ -24,8 +24,9 @@ MOST_EQUILIBRIA = len(AXES["branch"])
 _LIGHTEST, _HEAVIEST = 1e-13, 1e12
 #: Roots this close are one. Near a bifurcation, two routes to a root may differ by more.
 _SAME, _SAME_BY_ANOTHER_ROUTE = 1e-7, 1e-3
-#: The infected share of the population at the further starts.
-_FURTHER_STARTS = (0.5, 1e-3)
+_FURTHER_STARTS = 6
+#: The infected, in parts of the hosts, at the further starts in turn.
+_FURTHER_LOADS = (0.3, 1e-3)
 
 
 @dataclass
@@ -73,27 +74,38 @@ def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array, same: float =
     return is_new
 
 
-def _invader(hosts: Hosts, resident: Array, arriving: list[int]) -> tuple[Array, Array]:
+def _invader(
+    hosts: Hosts, strain: tuple[int, ...], resident: Array, arriving: list[int]
+) -> tuple[Array, Array]:
     """`resident` with a trace of the arriving states, and the factor that would sustain it."""
-    equations, y = hosts.equations, resident.copy()
-    rows = [equations.infected.index(i) for i in arriving]
-    trace = _LIGHTEST * hosts.typical[arriving].max(axis=0)
-    y[arriving] = trace
-    losses = with_an_end(next_generation(hosts.points, y)[1][np.ix_(rows, rows)])
-    stay = solve(losses, np.broadcast_to(identity(len(rows)), losses.shape))
-    receiving = sum(equations.gains[k] != 0 for k in rows)
-    for round_ in range(2 if receiving == 1 else 6 + 2 * receiving):
-        gains = equations.generation(y, hosts.points.parameters)[0][rows]
-        offspring = np.abs(total(stay.swapaxes(0, 1) * gains[:, None]))
+    branch = hosts.equations.branch(hosts.layout.shape, strain)
+    y = np.vstack([resident, np.zeros(len(hosts))])
+    y[arriving] = trace = _LIGHTEST * hosts.typical[arriving].max(axis=0)
+    parameters = hosts.guess(y, y, []).parameters
+    # At a factor of zero the Jacobian holds the losses, and its last column the gains.
+    jacobian = branch(y, parameters)[1][arriving]
+    losses = with_an_end(-jacobian[:, arriving])
+    alternates = (
+        sum(hosts.equations.gains[hosts.equations.infected.index(i)] != 0 for i in strain) > 1
+    )
+    for generation in range(12 if alternates else 2):
+        if generation:
+            jacobian = branch(y, parameters)[1][arriving]
+        offspring = np.abs(solve(losses, jacobian[:, -1]))
         growth = total(offspring) / total(y[arriving])
-        # Half of the parents are kept, since generations alternate between hosts and vectors.
-        mixed = offspring / growth + (y[arriving] if receiving > 1 and round_ else 0.0)
-        y[arriving] = mixed * (trace / mixed.max(axis=0))
-    return y, 1 / growth
+        # Half of the parents are kept, since generations may alternate between hosts and vectors.
+        mixed = offspring / growth + (y[arriving] if alternates and generation else 0.0)
+        y[arriving] = np.where(growth == 0, trace, mixed * (trace / mixed.max(axis=0)))
+    return y[:-1], 1 / growth
 
 
 def _follow(
-    hosts: Hosts, branch: Function, y: Array, strain: Sequence[int], empty: list[int], heading: int = 1
+    hosts: Hosts,
+    branch: Function,
+    y: Array,
+    strain: Sequence[int],
+    empty: list[int],
+    heading: int = 1,
 ) -> Curve:
     """The curve through `y`, whose last row is the factor."""
     leader, infected = np.array(strain)[y[list(strain)].argmax(axis=0)], hosts.equations.infected
@@ -105,7 +117,11 @@ def _follow(
 
 
 def follow_strain(
-    hosts: Hosts, strain: tuple[int, ...], resident: Array, absent: list[int], by_transmission: bool = False
+    hosts: Hosts,
+    strain: tuple[int, ...],
+    resident: Array,
+    absent: list[int],
+    by_transmission: bool = False,
 ) -> tuple[Curve, list[int]]:
     """The curve on which a strain joins `resident`, and the states that stay empty on it.
 
@@ -114,12 +130,12 @@ def follow_strain(
     equations, layout = hosts.equations, hosts.layout
     present = layout.fed_by(frozenset(equations.infected) - set(absent) | set(strain))
     arriving, empty = [i for i in absent if i in present], [i for i in absent if i not in present]
-    y, sustaining = _invader(hosts, resident, arriving)
+    y, sustaining = _invader(hosts, strain, resident, arriving)
     start = np.vstack([y, np.ones(len(hosts)) if by_transmission else sustaining])
     branch = equations.branch(layout.shape, None if by_transmission else strain)
     curve = _follow(hosts, branch, start, strain, empty)
     # Without transmission, or when the susceptibles are never renewed, there is no curve.
-    none = ~np.isfinite(sustaining) | (layout.continuum & np.isnan(curve.least_factor))
+    none = np.isinf(sustaining) | (layout.continuum & np.isnan(curve.least_factor))
     return curve._replace(complete=curve.complete | none), empty
 
 
@@ -132,12 +148,15 @@ def _roots_on(curve: Curve, hosts: Hosts, empty: list[int]) -> Iterator[tuple[Ar
         yield has, part.equilibrium_near(estimate, empty), inside
 
 
-def _explore(found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, absent: list[int]) -> None:
+def _explore(
+    found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, absent: list[int]
+) -> None:
     """Lets each absent strain join the `resident` equilibrium of the points `numbers`."""
     part, only_strain = hosts[numbers], len(hosts.layout.strains) == 1
     for strain in (strain for strain in hosts.layout.strains if strain[0] in absent):
         curve, empty = follow_strain(part, strain, resident, absent)
-        found.complete[numbers] &= curve.complete
+        # Where the infection lasts without any new infections, the curve cannot go on.
+        found.complete[numbers] &= curve.complete & ~(curve.least_factor < SMALLEST_FACTOR)
         if only_strain:
             found.least_factor[numbers] = curve.least_factor
         for has, y, inside in _roots_on(curve, part, empty):
@@ -148,29 +167,40 @@ def _explore(found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, a
                 _explore(found, hosts, numbers[has[is_new]], y[:, is_new], empty)
 
 
-def add_detached(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> None:
-    """Notes roots that lie on no curve followed so far, and the others on their own curves."""
-    is_new = add(found, hosts, numbers, y, same=_SAME_BY_ANOTHER_ROUTE)
+def _add_along_curves(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> None:
+    """Notes the equilibria on the curves, if any, that pass near the states `y`."""
     for strain in hosts.layout.strains:
-        has = is_new & (y[list(strain)] > 0).any(axis=0)
+        has = (y[list(strain)] > 0).any(axis=0)
         if has.any():
             part, start = hosts[numbers[has]], np.vstack([y[:, has], np.ones(has.sum())])
             branch = hosts.equations.branch(hosts.layout.shape, strain)
             for heading in (1, -1):
-                for on, root, _ in _roots_on(_follow(part, branch, start, strain, [], heading), part, []):
+                curve = _follow(part, branch, start, strain, [], heading)
+                for on, root, _ in _roots_on(curve, part, []):
                     add(found, hosts, numbers[has][on], root, same=_SAME_BY_ANOTHER_ROUTE)
 
 
+def add_detached(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> None:
+    """Notes roots that lie on no curve followed so far, and the others on their own curves."""
+    is_new = add(found, hosts, numbers, y, same=_SAME_BY_ANOTHER_ROUTE)
+    _add_along_curves(found, hosts, numbers[is_new], y[:, is_new])
+
+
 def _try_further_starts(found: Equilibria, hosts: Hosts, numbers: Array) -> None:
-    part, infected = hosts[numbers], hosts.equations.infected
-    shares = irregular_numbers(len(part.typical), len(_FURTHER_STARTS)) / len(part.typical)
-    for share, load in zip(shares.T, _FURTHER_STARTS, strict=True):
-        y = share[:, None] * part.typical
+    part, infected, n = hosts[numbers], hosts.equations.infected, len(hosts.typical)
+    # Hosts with several states of their own, or a second strain, make detached curves likely.
+    is_simple = hosts.equations.hosts_are_linear and len(hosts.layout.strains) < 2
+    count = 2 if is_simple else _FURTHER_STARTS
+    sizes, loads = np.geomspace(1, 0.02, count), np.resize(_FURTHER_LOADS, count)
+    for share, size, load in zip(irregular_numbers(count, n), sizes, loads, strict=True):
+        y = (0.5 + share[:, None]) * part.typical * (1 / n if is_simple else size)
         y[infected] *= load
         y[~part.layout.active] = part.disease_free[~part.layout.active]
         root = part.equilibrium_near(y, [])
         root[:, (root[infected] < 1e-6 * y[infected]).all(axis=0)] = np.nan
         add_detached(found, hosts, numbers, root)
+        if not is_simple:
+            _add_along_curves(found, hosts, numbers, y)
 
 
 def put_in_order(found: Equilibria, hosts: Hosts) -> None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from episweep.dynamics.batch import Batch, irregular_numbers, largest
-from episweep.dynamics.logarithms import from_logarithms, to_logarithms
 from episweep.dynamics.points import Points
 from episweep.dynamics.trajectories import advance, start
 from episweep.engine.frame import Array
@@ -28,7 +27,7 @@ class LastEra(Batch):
     @property
     def counted(self) -> Array:
         """The state whose conserved totals hold in this era."""
-        y = from_logarithms(self.start, self.points.equations.infected)
+        y = self.points.equations.from_logs(self.start)
         return np.where(np.isnan(y), self.points.initial, y)
 
 
@@ -52,9 +51,10 @@ def _is_steady(late: Points, span: Array) -> Array:
 def last_era(points: Points, reach: bool = True) -> LastEra:
     """Without `reach`, the state at its beginning is not found."""
     equations, size = points.equations, len(points)
-    negative = (points.initial[equations.infected] < 0).any(axis=0)
+    donors = [i for sources in equations.susceptibles.values() for i in sources]
+    negative = (points.initial[equations.logged + donors] < 0).any(axis=0)
     status = np.where(negative, Status.NEGATIVE_STATE, Status.OK)
-    x, exists = to_logarithms(points.initial, equations.infected), np.ones(size, bool)
+    x, exists = equations.to_logs(points.initial), np.ones(size, bool)
     if not equations.clock.is_needed:
         return LastEra(points, np.where(negative, np.nan, x), exists, status)
     begins = equations.clock.last_switch(equations.values(points.parameters), size)

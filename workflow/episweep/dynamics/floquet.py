@@ -10,11 +10,10 @@ import numpy as np
 
 from episweep.dynamics.batch import largest
 from episweep.dynamics.disease_free import NEGLIGIBLE, Hosts, reproduction_number
-from episweep.dynamics.logarithms import to_logarithms
 from episweep.dynamics.orbits import run_period
 from episweep.dynamics.points import Points
 from episweep.dynamics.spectra import eigenvalues, identity
-from episweep.engine.algebra import solve
+from episweep.engine.algebra import solve, total
 from episweep.engine.frame import Array
 from episweep.engine.records import End
 from episweep.engine.system import System
@@ -41,8 +40,9 @@ def periodic_hosts(hosts: Hosts) -> Array:
         return y
 
     def image(y: Array) -> Array:
-        x = to_logarithms(hosts.with_totals(y), equations.infected)
-        return _after_period(hosts.points, equations.trajectory(True), x, hosts.typical)[free]
+        x = equations.to_logs(hosts.with_totals(y))
+        x = _after_period(hosts.points, equations.trajectory(True), x, hosts.typical)
+        return equations.from_logs(x)[free]
 
     y, size = np.where(np.isnan(y), hosts.typical, y), hosts.typical[free]
     y[equations.infected] = 0.0
@@ -66,7 +66,7 @@ def _growth(hosts: Hosts, factor: Array) -> Array:
     infected, k = hosts.equations.infected, len(hosts.equations.infected)
     starts, ends = np.ones((k, k)) + k * np.eye(k), []
     for start in starts.T:
-        x = hosts.disease_free.copy()
+        x = hosts.equations.to_logs(hosts.disease_free)
         x[infected] = _FAINT + np.log(start)[:, None]
         ends.append(_after_period(hosts.points, hosts.equations.scaled, x, hosts.typical, factor))
     logs = np.array(ends)[:, infected] - _FAINT
@@ -82,7 +82,7 @@ def _first_guess(hosts: Hosts) -> Array:
         return reproduction_number(points, hosts.disease_free)
     period = points.compute(points.equations.model.forcing_period)
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
-    return sum(reproduction_number(moment, hosts.disease_free) for moment in moments) / 16
+    return total(np.array([reproduction_number(at, hosts.disease_free) for at in moments])) / 16
 
 
 def periodic_r0(hosts: Hosts) -> Array:

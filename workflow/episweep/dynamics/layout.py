@@ -7,6 +7,7 @@ from the rates at each point, and not from the symbols.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,10 @@ def closure(graph: Array) -> Array:
 def components(graph: Array) -> list[list[int]]:
     """The strongly connected components."""
     reach = closure(graph)
-    return [list(part) for part in dict.fromkeys(tuple(np.flatnonzero(r)) for r in reach & reach.T)]
+    return [
+        list(part)
+        for part in dict.fromkeys(tuple(np.flatnonzero(r).tolist()) for r in reach & reach.T)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,11 @@ class Layout:
             jacobian[np.ix_(self.free, self.pivots)], self.totals[:, self.free, None]
         )
 
+    def of_hosts(self, jacobian: Array) -> Array:
+        """The block of the reduced Jacobian that belongs to the uninfected states."""
+        rows = [k for k, i in enumerate(self.free) if i in self.equations.uninfected]
+        return self.reduced(jacobian)[np.ix_(rows, rows)]
+
     @cached_property
     def blocks(self) -> list[list[int]]:
         """The diagonal blocks of the reduced Jacobian."""
@@ -86,7 +95,7 @@ class Layout:
         uninfected = self.equations.uninfected
         totals, _ = _null_rows(_trial_rates(self.example)[..., 0], uninfected)
         counted = [i for i in uninfected if self.active[i] or totals[:, i].any()]
-        at_rest, _ = _null_rows(_trial_rates(self.example, infected=0.0)[counted, :, 0], [])
+        at_rest, _ = _null_rows(_trial_rates(self.example, infected=False)[counted, :, 0], [])
         kept = np.linalg.matrix_rank(totals[:, counted]) if totals[:, counted].size else 0
         return bool(len(at_rest) > kept)
 
@@ -121,10 +130,20 @@ def _trial_states(points: Points, infected: float = 1.0) -> Array:
     return shares[:, :, None] * points.extent()
 
 
-def _trial_rates(points: Points, infected: float = 1.0) -> Array:
-    """Rates (state, trial, point), each trial scaled to its largest."""
+def _rates_at_trials(points: Points, infected: float) -> Array:
     trials = _trial_states(points, infected).swapaxes(0, 1)
-    rates = np.nan_to_num(np.stack([points.rates(y) for y in trials], axis=1), posinf=0, neginf=0)
+    rates = np.stack([points.rates(y) for y in trials], axis=1)
+    # A rate that cannot be computed is no evidence that anything is conserved.
+    return np.where(np.isfinite(rates), rates, irregular_numbers(*rates.shape[:2], 1))
+
+
+def _trial_rates(points: Points, infected: bool = True) -> Array:
+    """Rates (state, trial, point), each trial scaled to its largest."""
+    rates = _rates_at_trials(points, 1.0)
+    if not infected:
+        # Births that equal deaths leave only rounding.
+        rounding, rates = 1e-15 * largest(rates.swapaxes(0, 1)), _rates_at_trials(points, 0.0)
+        rates *= largest(rates.swapaxes(0, 1))[:, None] > rounding[:, None]
     return rates / np.maximum(largest(rates), 1e-300)
 
 
@@ -149,7 +168,7 @@ def _null_rows(rates: Array, preferred: list[int]) -> tuple[Array, list[int]]:
 
 
 def _active(reads: Array, infected: list[int]) -> Array:
-    active = np.ones(len(reads), bool)
+    active: Any = np.ones(len(reads), bool)
     for _ in reads:
         active = reads[active].any(axis=0)
         active[infected] = True
@@ -168,14 +187,16 @@ def _layout_of(example: Points, reads: Array, rates: Array) -> Layout:
     return Layout(example, reads, active, totals, [kept[i] for i in pivots])
 
 
-def _fits(layout: Layout, rates: Array) -> Array:
-    """Whether each point conserves the layout's totals, and no others."""
-    drift = multiply(layout.totals[:, :, None], rates)
-    conserved = (np.abs(drift) < 1e-11).all(axis=(0, 1))
-    square = rates[layout.free, : len(layout.free)]
+def _is_regular(square: Array) -> Array:
     square = square / largest(square.swapaxes(0, 1))[:, None]
     probe = np.broadcast_to(irregular_numbers(len(square), 1), square.shape[1:])
-    return conserved & (total(np.abs(solve(square, probe))) < 0.1 / _SINGULAR)
+    return total(np.abs(solve(square, probe))) < 0.1 / _SINGULAR
+
+
+def _fits(layout: Layout, rates: Array) -> Array:
+    """Whether each point conserves the layout's totals, and no others."""
+    conserved = (np.abs(multiply(layout.totals[:, :, None], rates)) < 1e-11).all(axis=(0, 1))
+    return conserved & _is_regular(rates[layout.free, : len(layout.free)])
 
 
 def by_layout(points: Points) -> Iterator[tuple[Array, Layout]]:
@@ -183,12 +204,16 @@ def by_layout(points: Points) -> Iterator[tuple[Array, Layout]]:
     heavy, light, *_ = _trial_states(points).swapaxes(0, 1)
     reads = (points.jacobian(heavy) != 0) | (points.jacobian(light) != 0)
     gains = points.equations.generation(heavy, points.parameters)[1] != 0
+    uninfected = points.jacobian(_trial_states(points, infected=0.0)[:, 0])
     rates, left = _trial_rates(points), np.ones(len(points), bool)
     while left.any():
         first = int(left.argmax())
         layout = _layout_of(points[np.array([first])], reads[..., first], rates[..., first])
-        alike = left & (reads == reads[..., [first]]).all(axis=(0, 1))
-        alike = np.flatnonzero(alike & (gains == gains[..., [first]]).all(axis=(0, 1)))
-        members = alike[_fits(layout, rates.take(alike, axis=-1)) | (alike == first)]
+        hosts_settle = _is_regular(layout.of_hosts(uninfected))
+        alike = left & (hosts_settle == hosts_settle[first])
+        for pattern in (reads, gains):
+            alike &= (pattern == pattern[..., [first]]).all(axis=(0, 1))
+        members = np.flatnonzero(alike)
+        members = members[_fits(layout, rates.take(members, axis=-1)) | (members == first)]
         left[members] = False
         yield members, layout

@@ -1,4 +1,4 @@
-"""The equilibria of one point and the model linearised there, for describing and differentiating."""
+"""The equilibria of one point and the model linearised there, to describe and differentiate."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,8 +1,8 @@
-"""A model's expressions with the infected states as logarithms.
+"""A model's expressions with the states that have deep troughs as logarithms.
 
-Real troughs lie below the smallest double. Each term of a rate is therefore split into an infected
-state, whose ratio to another is `exp` of a difference, and a coefficient that stays finite as the
-infection vanishes.
+Real troughs lie below the smallest double. Each term of a rate is therefore split into a carrier,
+such as an infected state, whose ratio to another is `exp` of a difference, and a coefficient that
+stays finite as the carriers vanish.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ import numpy as np
 import sympy
 
 from episweep.dynamics.batch import irregular_numbers
-from episweep.engine.frame import Array
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.model.numeric import compute
 from episweep.model.symbolic import symbol
@@ -31,31 +30,21 @@ def logarithm_of(state: sympy.Symbol) -> sympy.Symbol:
     return symbol(f"<log {state.name}>")
 
 
-def to_logarithms(y: Array, infected: Sequence[int]) -> Array:
-    x = y.copy()
-    x[infected] = np.where(y[infected] > 0, np.log(y[infected]), ABSENT)
-    return x
+class Carriers:
+    """Rewrites expressions by how they vanish with the `carriers`, which are among the `logged`."""
 
-
-def from_logarithms(x: Array, infected: Sequence[int]) -> Array:
-    y = x.copy()
-    y[infected] = np.exp(x[infected])
-    return y
-
-
-class Infection:
-    """Rewrites expressions by how they depend on the `infected` states."""
-
-    def __init__(self, infected: Sequence[sympy.Symbol]) -> None:
-        self._infected = list(infected)
-        self._shallow = {y: sympy.exp(_raised(logarithm_of(y))) for y in infected}
+    def __init__(
+        self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol] = ()
+    ) -> None:
+        self._carriers = list(carriers)
+        self._shallow = {y: sympy.exp(_raised(logarithm_of(y))) for y in logged}
         self.vanishes = cache(self._vanishes)
 
     def _vanishes(self, node: sympy.Expr) -> bool:
-        """Whether the expression is zero without infection."""
-        if node in self._shallow or node == 0:
+        """Whether the expression is zero when the carriers are."""
+        if node in self._carriers or node == 0:
             return True
-        if not node.has(*self._infected):
+        if not node.has(*self._carriers):
             return False
         if node.is_Mul:
             return any(map(self.vanishes, node.args))
@@ -70,13 +59,13 @@ class Infection:
     def _is_zero_when_tried(self, node: sympy.Expr) -> bool:
         names = sorted(s.name for s in node.free_symbols)
         values = dict(zip(names, irregular_numbers(len(names), _TRIALS), strict=True))
-        infected = compute(node, values)
-        free = compute(node, values | {y.name: 0.0 for y in self._infected})
-        return bool(np.all(np.abs(free) <= 1e-13 * np.abs(infected)))
+        present = compute(node, values)
+        free = compute(node, values | {y.name: 0.0 for y in self._carriers})
+        return bool(np.all(np.abs(free) <= 1e-13 * np.abs(present)))
 
     def without_cancellation(self, node: sympy.Basic) -> sympy.Basic:
         """Keeps forms like `1 - exp(-I)` and `log(1 + I)` accurate however small I is."""
-        if not node.args or not node.has(*self._infected):
+        if not node.args or not node.has(*self._carriers):
             return node
         parts = [self.without_cancellation(part) for part in node.args]
         if isinstance(node, sympy.log) and self.vanishes(node):
@@ -89,8 +78,8 @@ class Infection:
         return node if tuple(parts) == node.args else node.func(*parts)
 
     def _guarded(self, node: sympy.Expr, size: sympy.Expr) -> sympy.Expr:
-        halves = {y: y / 2 for y in self._infected}
-        midpoint_rule = sympy.Add(*(y * node.diff(y).xreplace(halves) for y in self._infected))
+        halves = {y: y / 2 for y in self._carriers}
+        midpoint_rule = sympy.Add(*(y * node.diff(y).xreplace(halves) for y in self._carriers))
         lost = sympy.StrictLessThan(node**2, (_CANCELLED * size) ** 2, evaluate=False)
         return sympy.Piecewise((midpoint_rule, lost), (node, True), evaluate=False)
 
@@ -104,27 +93,27 @@ class Infection:
 
     def over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         """`node / exp(x)` in logarithms."""
-        if node in self._shallow:
+        if node in self._carriers:
             return sympy.exp(logarithm_of(node) - x)
         if node.is_Add and not (self.vanishes(node) and not all(map(self.vanishes, node.args))):
             return sympy.Add(*(self.over(term, x) for term in node.args))
         if isinstance(node, sympy.Piecewise):
             pieces = [(self.over(piece, x), self.coefficient(when)) for piece, when in node.args]
             return sympy.Piecewise(*pieces, evaluate=False)
-        if node.is_Mul and node.has(*self._infected):
+        if node.is_Mul and node.has(*self._carriers):
             return self._product_over(node, x)
         if node == 0 or not self.vanishes(node):
             return self.coefficient(node) * sympy.exp(-_raised(x, -_LARGEST_EXPONENT))
-        if node.is_Pow and node.base in self._shallow:
+        if node.is_Pow and node.base in self._carriers:
             return sympy.exp(node.exp * logarithm_of(node.base) - x)
-        load = sympy.Add(*(y for y in self._infected if node.has(y)))
+        load = sympy.Add(*(y for y in self._carriers if node.has(y)))
         return self.coefficient(node / load) * self.over(load, x)
 
     def _product_over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         def preference(factor: sympy.Expr) -> tuple[bool, ...]:
-            is_divisor = factor in self._shallow and logarithm_of(factor) == x
+            is_divisor = factor in self._carriers and logarithm_of(factor) == x
             is_sum = factor.is_Add or isinstance(factor, sympy.Piecewise)
-            return is_divisor, self.vanishes(factor), is_sum and factor.has(*self._infected)
+            return is_divisor, self.vanishes(factor), is_sum and factor.has(*self._carriers)
 
         carrier = max(node.args, key=preference)
         factors = list(node.args)
@@ -132,16 +121,14 @@ class Infection:
         return self.coefficient(sympy.Mul(*factors)) * self.over(carrier, x)
 
     def rate(self, rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
-        """The rate of change of the state's logarithm if it is infected, else of the state."""
-        if state not in self._shallow:
-            return self.coefficient(rate)
+        """The rate of change of a carrier's logarithm."""
         x = logarithm_of(state)
         pieces = (self.over(rate, x), x > LOG_OF_NOTHING), (0, True)
         return sympy.Piecewise(*pieces, evaluate=False)
 
     def log(self, node: sympy.Expr) -> sympy.Expr:
         """The logarithm of an expression that vanishes with the infection."""
-        read = [logarithm_of(y) for y in self._infected if node.has(y)]
+        read = [logarithm_of(y) for y in self._carriers if node.has(y)]
         top = read[0] if len(read) == 1 else sympy.Max(*read, evaluate=False)
         return top + sympy.log(self.over(node, top))
 

@@ -8,7 +8,13 @@ import numpy as np
 from episweep.dynamics import probes
 from episweep.dynamics.attractors import Attractors, Endings
 from episweep.dynamics.disease_free import AT_THRESHOLD, NEGLIGIBLE, Hosts, reproduction_number
-from episweep.dynamics.equilibria import Equilibria, add_detached, distance, find_equilibria, put_in_order
+from episweep.dynamics.equilibria import (
+    Equilibria,
+    add_detached,
+    distance,
+    find_equilibria,
+    put_in_order,
+)
 from episweep.dynamics.floquet import forced_threshold
 from episweep.dynamics.measures import strobe
 from episweep.dynamics.orbits import Arrival
@@ -220,7 +226,9 @@ class ForcedLongRun(LongRun):
         return [(unknown, probes.outbreak(self.hosts, share)) for share in (_LARGE_OUTBREAK, 0.03)]
 
     def _count_attractors(self, census: Census) -> tuple[Array, Array, Array]:
-        lasts = ~np.isnan(self.attractors.period[0])
+        # Above the threshold an infection whose hosts are renewed lasts, however it then moves.
+        invades = (self.r0 > 1) & ~census.dies_out & (not self.hosts.layout.continuum)
+        lasts = ~np.isnan(self.attractors.period[0]) | (invades & ~census.negative)
         census.undecided &= ~lasts
         return census.dies_out | (self.r0 < 1), np.zeros(len(lasts), int), lasts
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from episweep.dynamics.batch import Batch, largest
 from episweep.dynamics.cycles import TIGHTEST_RTOL, Search, displaced, scale_of
-from episweep.dynamics.logarithms import from_logarithms
 from episweep.dynamics.orbits import (
     STEPS_PER_RETURN,
     Arrival,
@@ -57,8 +56,10 @@ class Measures(Batch):
 
 
 def no_measures(orbits: Orbits) -> Measures:
-    values = np.outer([0, 0, -np.inf, np.inf, np.nan], np.ones(len(orbits)))
-    return Measures(*values, in_logs=orbits.hosts.equations.watches_logarithm)
+    time, integral, peak, trough, lyapunov = np.outer(
+        [0, 0, -np.inf, np.inf, np.nan], np.ones(len(orbits))
+    )
+    return Measures(time, integral, peak, trough, lyapunov, orbits.equations.watches_logarithm)
 
 
 def _measure_return(orbits: Orbits, before: Leg, sums: Measures) -> Leg:
@@ -68,7 +69,7 @@ def _measure_return(orbits: Orbits, before: Leg, sums: Measures) -> Leg:
     frame = new_frame(
         orbits, points.equations.measured, x, 10 * STEPS_PER_RETURN, watching_minima=1
     )
-    highest = np.abs(points.observed(from_logarithms(before.high, orbits.infected)))
+    highest = np.abs(points.observed(orbits.equations.from_logs(before.high)))
     frame.floor[-1] = 1e-4 * highest * before.time + 1e-300
     run_to_return(orbits, frame)
     sums.time, sums.integral = sums.time + frame.t, sums.integral + frame.y[-1]
@@ -154,6 +155,6 @@ def strobe(orbits: Orbits) -> Array:
     """`observe` at the start of each of the next forcing periods."""
     levels, moving = np.empty((VISITS, len(orbits))), replace(orbits)
     for visit in range(VISITS):
-        levels[visit] = orbits.hosts.points.observed(from_logarithms(moving.x, orbits.infected))
+        levels[visit] = orbits.hosts.points.observed(orbits.equations.from_logs(moving.x))
         moving.x = next_return(moving, trapping=False).x
     return levels

@@ -9,7 +9,7 @@ import numpy as np
 from episweep.dynamics.batch import Batch, at, largest
 from episweep.dynamics.clock import ORIGIN, PHASE
 from episweep.dynamics.disease_free import NEGLIGIBLE, Hosts
-from episweep.dynamics.logarithms import from_logarithms, to_logarithms
+from episweep.dynamics.equations import Equations
 from episweep.dynamics.points import Points
 from episweep.engine.frame import Array
 from episweep.engine.kernels import execute
@@ -19,6 +19,7 @@ from episweep.engine.system import System
 STEPS_PER_RETURN = 5000
 #: A falling infected state this many e-folds below its typical size is dying out.
 _DYING = 45.0
+_COLLAPSED = 200.0
 #: An orbit that moves by less than this over many steps is at rest.
 _AT_REST = 1e-6
 
@@ -62,6 +63,8 @@ class Leg(Batch):
 
 @dataclass
 class Orbits(Batch):
+    constant = ("hosts", "traps", "point", "eternity")
+
     hosts: Hosts
     traps: Traps
     #: The number of the point that each belongs to.
@@ -80,6 +83,10 @@ class Orbits(Batch):
     trap: Array
 
     @property
+    def equations(self) -> Equations:
+        return self.hosts.equations
+
+    @property
     def infected(self) -> list[int]:
         return self.hosts.equations.infected
 
@@ -94,12 +101,12 @@ class Orbits(Batch):
     def units(self, x: Array) -> Array:
         """What a change in each coordinate is relative to."""
         units = np.abs(x) + 1e-3 * self.hosts.typical
-        units[self.infected] = 1.0
+        units[self.equations.logged] = 1.0
         return units
 
     def dying(self, start: Array, leg: Leg) -> Array:
-        """Which coordinates are of infected states that are absent, or negligible and falling."""
-        i, dying = self.infected, np.zeros(start.shape, bool)
+        """Which coordinates are logarithms that are absent, or negligible and falling."""
+        i, dying = self.equations.logged, np.zeros(start.shape, bool)
         negligible = leg.high[i] < np.log(self.hosts.typical[i]) - _DYING
         dying[i] = (negligible & (leg.x[i] < start[i])) | (start[i] < LOG_OF_NOTHING)
         return dying
@@ -108,9 +115,9 @@ class Orbits(Batch):
         """Undoes the drift of the conserved totals."""
         pivots = self.hosts.layout.pivots
         if pivots:
-            y = self.hosts.with_totals(from_logarithms(x, self.infected))
+            y = self.hosts.with_totals(self.equations.from_logs(x))
             x = x.copy()
-            x[pivots] = to_logarithms(np.maximum(y, 0.0), self.infected)[pivots]
+            x[pivots] = self.equations.to_logs(np.maximum(y, 0.0))[pivots]
         return x
 
 
@@ -177,9 +184,10 @@ def leg_of(orbits: Orbits, frame: Integration) -> Leg:
     return Leg(x, frame.t, frame.low[:n], frame.high[:n], frame.end)
 
 
-def roam(orbits: Orbits, steps: int) -> Leg:
+def roam(orbits: Orbits, steps: int, rtol: Array | float) -> Leg:
     """Moves the orbits on by a number of steps, and notes those that arrive."""
     frame = new_frame(orbits, orbits.hosts.equations.trajectory(True), orbits.x, steps)
+    frame.rtol = rtol
     _aim_at_nearest_trap(orbits, frame)
     execute(frame)
     leg = leg_of(orbits, frame)
@@ -210,41 +218,52 @@ def note_arrivals(orbits: Orbits, leg: Leg) -> None:
     orbits.x, orbits.arrival = leg.x, arrival
 
 
-def _judge(orbits: Orbits, leg: Leg) -> Array:
-    hosts, infected = orbits.hosts, orbits.infected
-    counted = hosts.layout.active[:, None] & ~orbits.dying(orbits.x, leg)
-    y = from_logarithms(leg.x, infected)
-    small = np.abs(y) < NEGLIGIBLE * hosts.typical
-    below_zero = (leg.low < -NEGLIGIBLE * hosts.typical) & (orbits.x >= 0) & counted
-    moving = (counted & (leg.high - leg.low > _AT_REST * orbits.units(leg.x))).any(axis=0)
-    stopped = (leg.end == End.DONE) | (~moving & (leg.end == End.OUT_OF_STEPS))
+def _has_stopped(orbits: Orbits, leg: Leg, counted: Array) -> Array:
     if orbits.is_forced:
-        stopped = ~moving & ~counted[infected].any(axis=0) & (leg.end == End.CROSSED)
-        stopped &= (np.abs(leg.x - orbits.x) < NEGLIGIBLE * hosts.typical)[
-            hosts.equations.uninfected
-        ].all(axis=0)
+        # Only a lasting infection makes a cycle, so here it is the hosts alone that may stop.
+        changed = np.abs(leg.x - orbits.x) > NEGLIGIBLE * orbits.units(leg.x)
+        no_infection = ~counted[orbits.infected].any(axis=0)
+        return no_infection & ~(counted & changed).any(axis=0) & (leg.end == End.CROSSED)
+    moved = leg.high - leg.low > _AT_REST * orbits.units(leg.x)
+    waited = (leg.end == End.OUT_OF_STEPS) & (leg.time > 1e-6 * orbits.eternity)
+    return (leg.end == End.DONE) | (waited & ~(counted & moved).any(axis=0))
+
+
+def _went_negative(orbits: Orbits, leg: Leg) -> Array:
+    hosts, plain, logged = orbits.hosts, orbits.equations.plain, orbits.equations.logged
+    below = (leg.low < -NEGLIGIBLE * hosts.typical) & (orbits.x >= 0)
+    negative = (below & hosts.layout.active[:, None])[plain].any(axis=0)
+    # A logarithm cannot follow a state through zero: it plunges while the state is still drained.
+    y = orbits.equations.from_logs(leg.x)
+    emptied = y[logged] < NEGLIGIBLE * y[orbits.infected].max(axis=0)
+    if emptied.any():
+        y[logged] *= ~emptied
+        y = np.where(y > -NEGLIGIBLE * hosts.typical, np.maximum(y, 0.0), y)
+        negative |= (emptied & (hosts.points.rates(y, leg.time)[logged] < 0)).any(axis=0)
+    return negative
+
+
+def _hosts_collapsed(orbits: Orbits, leg: Leg) -> Array:
+    """Whether the disease is taking all of its hosts with it."""
+    logged, active = orbits.equations.logged, orbits.hosts.layout.active
+    least = NEGLIGIBLE * orbits.hosts.typical
+    # Hosts that breed can come back from far lower.
+    least[logged] = np.log(least[logged]) - (
+        _COLLAPSED if len(logged) > len(orbits.infected) else 0
+    )
+    falling = (leg.x <= leg.low + 1e-9 * np.abs(leg.low))[logged].all(axis=0)
+    return (leg.x < least)[active].all(axis=0) & falling
+
+
+def _judge(orbits: Orbits, leg: Leg) -> Array:
+    hosts, infected = orbits.hosts, leg.x[orbits.infected]
+    stopped = _has_stopped(orbits, leg, hosts.layout.active[:, None] & ~orbits.dying(orbits.x, leg))
+    faint = (infected < np.log(NEGLIGIBLE * hosts.typical[orbits.infected])).all(axis=0)
+    gone = (leg.end == End.VANISHED) | (infected < LOG_OF_NOTHING).all(axis=0) | (stopped & faint)
     cases = [
-        (below_zero[hosts.equations.uninfected].any(axis=0), Arrival.NEGATIVE),
-        (_drained(orbits, leg), Arrival.NEGATIVE),
-        ((leg.end == End.VANISHED) | (stopped & small[infected].all(axis=0)), Arrival.EXTINCT),
-        ((leg.x[infected] < LOG_OF_NOTHING).all(axis=0), Arrival.EXTINCT),
-        # A disease can take its hosts with it.
-        (
-            small[hosts.layout.active].all(axis=0) & (leg.x < orbits.x)[infected].all(axis=0),
-            Arrival.EXTINCT,
-        ),
+        (_went_negative(orbits, leg), Arrival.NEGATIVE),
+        (gone | _hosts_collapsed(orbits, leg), Arrival.EXTINCT),
         (stopped, Arrival.RESTING),
         ((leg.end == End.FAILED) | ~np.isfinite(largest(leg.x)), Arrival.FAILED),
     ]
     return np.select([case for case, _ in cases], [kind for _, kind in cases], Arrival.OPEN)
-
-
-def _drained(orbits: Orbits, leg: Leg) -> Array:
-    """Whether an infected state is being taken through zero, which its logarithm cannot follow."""
-    infected = orbits.infected
-    y = from_logarithms(leg.x, infected)
-    emptied = y[infected] < NEGLIGIBLE * y[infected].max(axis=0)
-    if not emptied.any():
-        return emptied[0]
-    y[infected] *= ~emptied
-    return (emptied & (orbits.hosts.points.rates(y, leg.time)[infected] < 0)).any(axis=0)

@@ -54,7 +54,9 @@ def runs_at(model: Model, values: Mapping[str, Array]) -> Iterator[tuple[Array, 
 def _blank(size: int) -> Portraits:
     slots = (MOST_EQUILIBRIA, size)
     flags = np.zeros(size, bool), np.zeros(size, bool)
-    return Portraits(*flags, np.zeros(size), np.full(slots, np.nan), np.full(slots, -1), np.zeros(slots, bool))
+    return Portraits(
+        *flags, np.zeros(size), np.full(slots, np.nan), np.full(slots, -1), np.zeros(slots, bool)
+    )
 
 
 def _portraits_of(run: LongRun) -> Portraits:
@@ -64,7 +66,7 @@ def _portraits_of(run: LongRun) -> Portraits:
     if not isinstance(run, ForcedLongRun):
         found = run.equilibria
         seen.known &= found.complete
-        for slot in found.slots():
+        for slot in found.slots() if run.hosts.layout.free else ():
             spectrum, present = found.spectra[slot], found.present[slot]
             nearest = np.take_along_axis(spectrum, np.abs(spectrum.real).argmin(axis=0)[None], 0)[0]
             seen.level[slot], seen.rings[slot] = observed(found.states[slot]), nearest.imag != 0

@@ -23,7 +23,7 @@ def _uneven(hosts: Hosts) -> Array:
 
 
 def _conserving(hosts: Hosts, origin: Array, y: Array) -> Array:
-    """`y` on the conserved totals, drawn back towards `origin` if it would leave a state negative."""
+    """`y` on the conserved totals, drawn back towards `origin` if a state would be negative."""
     y = hosts.with_totals(y)
     room = np.where(y < 0, 0.9 * origin / (origin - y), 1.0)[hosts.layout.pivots]
     return origin + (y - origin) * room.min(axis=0, initial=1.0)

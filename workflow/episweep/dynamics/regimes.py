@@ -7,7 +7,6 @@ import numpy as np
 from episweep.dynamics import probes
 from episweep.dynamics.attractors import MOST_OSCILLATIONS, Attractors, Endings
 from episweep.dynamics.batch import at
-from episweep.dynamics.logarithms import from_logarithms, to_logarithms
 from episweep.dynamics.orbits import Arrival
 from episweep.engine.frame import Array
 from episweep.outcomes import AXES, Fate, Regime, Status
@@ -38,7 +37,7 @@ def fate_outcomes(endings: Endings) -> dict[str, Array]:
         (arrival == Arrival.EXTINCT) & ~np.isnan(orbits.traps.dwell[0])
     )
     trap = np.where(arrival == Arrival.TRAPPED, orbits.trap, 0)
-    y = from_logarithms(np.where(in_trap, at(orbits.traps.centre, trap), orbits.x), infected)
+    y = orbits.equations.from_logs(np.where(in_trap, at(orbits.traps.centre, trap), orbits.x))
     y = np.where(hosts.layout.active[:, None], y, orbits.x)
     y[infected] *= arrival != Arrival.EXTINCT
     level = hosts.points.observed(y)
@@ -75,16 +74,15 @@ class Census:
         self.undecided[orbits.point[(arrival == Arrival.OPEN) | (arrival == Arrival.FAILED)]] = True
         if (rests := arrival == Arrival.RESTING).any():
             self.resting.append(
-                (orbits.point[rests], from_logarithms(orbits.x[:, rests], orbits.infected))
+                (orbits.point[rests], orbits.equations.from_logs(orbits.x[:, rests]))
             )
 
     def probe(self, starts: Iterable[probes.Probe]) -> None:
-        infected = self.attractors.hosts.equations.infected
         for which, y in starts:
             numbers = np.flatnonzero(which & np.isfinite(y).all(axis=0) & ~self.undecided)
             if len(numbers):
-                x = to_logarithms(y.take(numbers, axis=-1), infected)
-                self.count(self.attractors.follow(numbers, x))
+                x = self.attractors.hosts.equations.to_logs(y.take(numbers, axis=-1))
+                self.count(self.attractors.follow(numbers, x, roughly=True))
 
 
 def regime_of(dies_out: Array, n_stable: Array, n_oscillations: Array, outbreaks: Array) -> Array:
@@ -101,7 +99,7 @@ def basin_shares(census: Census) -> Array:
     stable_rank = np.vstack([np.zeros(size, int), stable_rank])
     reached, numbers = [], np.flatnonzero(~np.isnan(hosts.disease_free[0]))
     for y in probes.sampled(hosts):
-        endings = attractors.follow(numbers, to_logarithms(y[:, numbers], hosts.equations.infected))
+        endings = attractors.follow(numbers, hosts.equations.to_logs(y[:, numbers]))
         census.count(endings)
         reached.append((endings.orbits.arrival, endings.orbits.trap, endings.oscillation))
     # Like the equilibria, the cycles are numbered from the highest down.

@@ -1,6 +1,7 @@
 """Follows orbits for only as long as it is an open question where they go."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -47,18 +48,19 @@ def _section_through_equilibrium(search: Search, leg: Leg | None = None) -> Arra
     orbits.level = np.where(
         chosen, at(levels, np.where(usable, gaps, np.inf).argmin(axis=0)), orbits.level
     )
-    return chosen
+    return np.asarray(chosen)
 
 
 def _section_through_swing(search: Search, start: Array, leg: Leg) -> None:
-    """Puts the section across a coordinate that went to and fro, an infected one if there is any."""
+    """Puts the section across a coordinate that went to and fro, an infected one if possible."""
     orbits, extent = search.orbits, leg.high - leg.low
     is_infected = np.isin(np.arange(len(start)), orbits.infected)[:, None]
     is_free = np.isin(np.arange(len(start)), orbits.hosts.layout.free)[:, None]
     swings = (extent > 1.05 * np.abs(leg.x - start)) & ~orbits.dying(start, leg)
     merit = np.tanh(extent / orbits.units(leg.x)) + 2 * is_infected + 4 * swings
     orbits.section = np.where(is_free, merit, -1).argmax(axis=0)
-    depth = np.where(is_infected, np.minimum(extent / 2, 2.0), extent / 2)
+    is_logged = np.isin(np.arange(len(start)), orbits.equations.logged)[:, None]
+    depth = np.where(is_logged, np.minimum(extent / 2, 2.0), extent / 2)
     orbits.level = at(leg.high - depth, orbits.section)
 
 
@@ -103,7 +105,7 @@ def _first_attempt(search: Search) -> None:
 
 def _further_attempt(search: Search, steps: int, count: int) -> None:
     start, section, level = search.orbits.x, search.orbits.section, search.orbits.level
-    leg = roam(search.orbits, steps)
+    leg = roam(search.orbits, steps, search.orbits.rtol)
     _section_through_swing(search, start, leg)
     _section_through_equilibrium(search, leg)
     search.known[:, (search.orbits.section != section) | (search.orbits.level != level)] = np.nan
@@ -114,11 +116,11 @@ def _attempt_all(search: Search) -> None:
     orbits = search.orbits
     if orbits.is_forced:
         for count in _FORCED_ATTEMPTS:
-            _on(search, orbits.is_open, lambda part, count=count: _seek_cycle(part, count))
+            _on(search, orbits.is_open, partial(_seek_cycle, count=count))
         return
     _on(search, orbits.is_open, _first_attempt)
     for steps, count in _ATTEMPTS:
-        _on(search, orbits.is_open, lambda part, s=steps, c=count: _further_attempt(part, s, c))
+        _on(search, orbits.is_open, partial(_further_attempt, steps=steps, count=count))
 
 
 def settle(search: Search) -> Measures:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episweep.dynamics.batch import irregular_numbers, largest
 from episweep.engine.algebra import multiply, solve
 from episweep.engine.frame import Array
 from episweep.outcomes import EquilibriumType
 
-#: A real part below this part of the fastest rate is zero.
-_ZERO = 1e-12
+_DOUBTFUL, _ROUNDING = 1e-10, 1e-13
 #: Rounding splits a double eigenvalue by about the square root of the precision.
 _COMPLEX = 1e-6
 
@@ -46,11 +46,30 @@ def eigenvalues(matrix: Array, blocks: Sequence[Sequence[int]] | None = None) ->
     return found
 
 
-def without_rounding(values: Array, fastest_rate: Array) -> Array:
-    """Eigenvalues with the parts that only rounding can have made set to zero."""
-    real = np.where(np.abs(values.real) <= _ZERO * fastest_rate, 0.0, values.real)
-    noise = _COMPLEX * np.abs(values) + _ZERO * fastest_rate
-    return real + 1j * np.where(np.abs(values.imag) <= noise, 0.0, values.imag)
+def spectrum_of(
+    matrix: Array, gross: Array, blocks: Sequence[Sequence[int]] | None = None
+) -> Array:
+    """The eigenvalues, with the parts that rounding can have made set to zero.
+
+    `gross` is the size of the terms that each diagonal entry is the sum of. A real part far below
+    it is kept only if it survives a disturbance of the entries a little larger than rounding.
+    """
+    values, fastest = eigenvalues(matrix, blocks), largest(gross)
+    real = values.real.copy()
+    doubtful = np.flatnonzero((np.abs(real) < _DOUBTFUL * fastest).any(axis=0))
+    if len(doubtful):
+        part, order = matrix[..., doubtful], len(matrix)
+        signs = np.sign(irregular_numbers(order, order, 1) - 0.5) * (
+            0.5 + irregular_numbers(order, 1, 1)
+        )
+        disturbed = part + _ROUNDING * (signs * part + 2 * identity(order) * gross[:, doubtful])
+        others = eigenvalues(disturbed, blocks)
+        moved = np.abs(values[:, None, doubtful] - others).min(axis=1)
+        real[:, doubtful] *= np.abs(real[:, doubtful]) > np.minimum(
+            3 * moved, _DOUBTFUL * fastest[doubtful]
+        )
+    is_real = np.abs(values.imag) <= _COMPLEX * np.abs(values) + 1e-16 * fastest
+    return real + 1j * np.where(is_real, 0.0, values.imag)
 
 
 def classify(values: Array) -> Array:

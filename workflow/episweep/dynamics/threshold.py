@@ -79,7 +79,9 @@ def _least_r0(hosts: Hosts, right: Array) -> Array:
     leading = np.array([right[list(strain)].max(axis=0) for strain in layout.strains]) > 1e-6
     for strain, leads in zip(layout.strains, leading, strict=True):
         part = hosts[leads]
-        curve, _ = follow_strain(part, strain, part.disease_free, hosts.equations.infected, by_transmission=True)
+        curve, _ = follow_strain(
+            part, strain, part.disease_free, hosts.equations.infected, by_transmission=True
+        )
         least[leads] = np.fmin(least[leads], np.where(curve.complete, curve.least_factor, np.nan))
     return _moved(hosts, _transmission(hosts) * least)[1]
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep.dynamics.batch import Batch
-from episweep.dynamics.logarithms import ABSENT, from_logarithms, to_logarithms
+from episweep.dynamics.logarithms import ABSENT
 from episweep.dynamics.points import Points, checked_values, chunks
 from episweep.engine.algebra import total
 from episweep.engine.frame import Array
@@ -53,7 +53,7 @@ class Progress(Batch):
     shared: dict[str, Any] = field(default_factory=dict)
 
     def logarithms(self) -> Array:
-        return np.where(self.in_logs, self.x, to_logarithms(self.y, self.points.equations.infected))
+        return np.where(self.in_logs, self.x, self.points.equations.to_logs(self.y))
 
 
 def default_floor(y: Array) -> Array:
@@ -66,13 +66,13 @@ def default_floor(y: Array) -> Array:
 def start(
     points: Points, rtol: float, atol: float | None = None, outbreak: bool = False
 ) -> Progress:
-    size, infected = len(points), points.equations.infected
+    size, logged = len(points), points.equations.logged
     y = np.vstack([points.initial, np.zeros((int(outbreak), size))])
     floor = default_floor(y)
     if atol is not None:
         asked = max(atol / rtol, _SMALLEST_FLOOR)
-        floor[infected] = np.minimum(floor[infected], asked)
-        floor[points.equations.uninfected] = asked
+        floor[logged] = np.minimum(floor[logged], asked)
+        floor[points.equations.plain] = asked
     return Progress(
         *(points, y, np.zeros_like(y), np.zeros(size, bool), np.zeros(size), floor, y.copy()),
         end=np.where(points.is_valid, End.DONE, End.FAILED),
@@ -82,14 +82,16 @@ def start(
         output_row=np.arange(size),
         rtol=rtol,
         outbreak=outbreak,
-        shared={} if infected or atol is not None else {"scales": np.full(len(y), 1.0)},
+        shared={}
+        if logged or atol is not None
+        else {"scales": np.full(len(y), float(Scale.RELATIVE))},
     )
 
 
 def _integrate(run: Progress, stop: Array, steps: int, in_logs: bool, **shared: Any) -> None:
     equations = run.points.equations
-    system, infected = equations.trajectory(in_logs, run.outbreak), equations.infected
-    y = run.logarithms() if in_logs else run.y
+    system = equations.trajectory(in_logs, run.outbreak)
+    y = primed(run.points, run.logarithms(), run.t, stop - run.t) if in_logs else run.y
     frame = system.runs(y, run.points.parameters, **(run.shared | shared))
     frame.t, frame.t_end, frame.rtol, frame.steps_left = run.t, stop, run.rtol, steps
     is_relative = frame.scales[:, None] == Scale.RELATIVE
@@ -99,8 +101,8 @@ def _integrate(run: Progress, stop: Array, steps: int, in_logs: bool, **shared: 
     execute(frame)
     run.t, run.end, run.next_output = frame.t, frame.end, frame.next_output
     run.peak, run.peak_time, run.x = frame.peak, frame.peak_time, frame.y.copy()
-    run.y = from_logarithms(frame.y, infected) if in_logs else frame.y
-    run.low = np.minimum(run.low, from_logarithms(frame.low, infected) if in_logs else frame.low)
+    run.y = equations.from_logs(frame.y) if in_logs else frame.y
+    run.low = np.minimum(run.low, equations.from_logs(frame.low) if in_logs else frame.low)
     run.in_logs = np.full(len(run), in_logs)
 
 
@@ -114,56 +116,60 @@ def _continue(run: Progress, which: Array, stop: Array, steps: int, **options: A
 
 
 def primed(points: Points, x: Array, t: ArrayLike, longest: ArrayLike) -> Array:
-    """Gives a first small value to the empty infected states that something flows into."""
-    infected = points.equations.infected
-    empty = x[infected] < LOG_OF_NOTHING
+    """Gives a first small value to the empty logarithms that something flows into."""
+    equations, logged = points.equations, points.equations.logged
+    empty = x[logged] < LOG_OF_NOTHING
     waiting = np.flatnonzero(empty.any(axis=0))
     if len(waiting):
         shallow = x.copy()
-        shallow[infected] = np.where(empty, ABSENT, np.maximum(x[infected], _DEEP / 2))
-        y = from_logarithms(shallow, infected)[: len(points.initial)]
+        shallow[logged] = np.where(empty, ABSENT, np.maximum(x[logged], _DEEP / 2))
+        y = equations.from_logs(shallow)[: len(points.initial)]
         fastest = np.abs(np.einsum("iin->in", points.jacobian(y))).max(axis=0)
         instant = 1e-12 / np.maximum(fastest, 1 / np.asarray(longest))
         for _ in range(int(empty.sum(axis=0).max())):
-            inflow = instant * points.rates(y, t)[infected]
-            y[infected] = np.where(empty & (y[infected] == 0), inflow, y[infected])
+            inflow = instant * points.rates(y, t)[logged]
+            y[logged] = np.where(empty & (y[logged] == 0), inflow, y[logged])
         x = x.copy()
-        x[infected] = np.where(empty, to_logarithms(y, infected)[infected], x[infected])
+        x[logged] = np.where(empty, equations.to_logs(y)[logged], x[logged])
     return x
+
+
+def _rounding(run: Progress) -> Array:
+    """How far below zero the integrator's error alone may take each state."""
+    return 100 * run.rtol * run.floor + 1e-14 * total(np.abs(run.points.initial))
 
 
 def _cross_segment(run: Progress, stop: Array) -> None:
     """Takes every run to its `stop`, with no switch on the way."""
-    infected = run.points.equations.infected
+    logged = run.points.equations.logged
     if run.in_logs.any():
-        run.in_logs &= ((run.x[infected] < _DEEP) & (run.x[infected] > ABSENT)).any(axis=0)
-        run.x = np.where(run.in_logs, primed(run.points, run.x, run.t, stop - run.t), run.x)
+        run.in_logs &= ((run.x[logged] < _DEEP) & (run.x[logged] > ABSENT)).any(axis=0)
     deep = run.in_logs.copy()
     _continue(run, ~deep, stop, _PLAIN_STEPS, in_logs=False)
     unfinished = deep | (run.end == End.OUT_OF_STEPS) | (run.end == End.UNDERFLOW)
     if not unfinished.any():
         return
     before = run[unfinished]
-    positive = (run.y[infected] >= 0).all(axis=0) & bool(infected)
+    positive = (run.y >= -_rounding(run))[logged].all(axis=0) & bool(logged)
     _continue(run, unfinished & positive, stop, _MOST_STEPS, in_logs=True)
     # A logarithm cannot follow a state through zero. The plain states show what happens there.
     again = unfinished & ~deep & (run.end != End.DONE)
     run[again] = before[again[unfinished]]
     _continue(run, again, stop, _MOST_STEPS, in_logs=False)
-    if not infected:
+    if not logged:
         run.floor = np.where(run.end == End.UNDERFLOW, _SMALLEST_FLOOR, run.floor)
         absolute = np.full(len(run.y), float(Scale.MIXED))
         _continue(run, run.end == End.UNDERFLOW, stop, _MOST_STEPS, in_logs=False, scales=absolute)
 
 
 def _apply_events(run: Progress) -> None:
-    model, infected = run.points.equations.model, run.points.equations.infected
+    equations, model = run.points.equations, run.points.equations.model
     for event in model.events:
         due, before = run.points.compute(event.time) == run.t, run.y.copy()
         for name, value in event.assignments.items():
             row = model.states.index(name)
             run.y[row] = np.where(due, run.points.compute(value, before, run.t), before[row])
-        run.x = np.where(run.y != before, to_logarithms(run.y, infected), run.x)
+        run.x = np.where(run.y != before, equations.to_logs(run.y), run.x)
 
 
 def advance(run: Progress, t_end: ArrayLike) -> Array:
@@ -184,8 +190,7 @@ def advance(run: Progress, t_end: ArrayLike) -> Array:
 
 def _status(run: Progress) -> Array:
     initial, n = run.points.initial, len(run.points.initial)
-    rounding = 100 * run.rtol * run.floor[:n] + 1e-14 * total(np.abs(initial))
-    negative = ((initial >= 0) & (run.low[:n] < -rounding)).any(axis=0)
+    negative = ((initial >= 0) & (run.low < -_rounding(run))[:n]).any(axis=0)
     causes = [~run.points.is_valid, negative, run.end == End.OUT_OF_STEPS, run.end != End.DONE]
     codes = [Status.INVALID_INPUT, Status.NEGATIVE_STATE, Status.TOO_MANY_STEPS, Status.NOT_FINITE]
     return np.select(causes, codes, Status.OK).astype(np.int8)

@@ -4,7 +4,6 @@ import numpy as np
 
 from episweep.dynamics.disease_free import AT_THRESHOLD, NEGLIGIBLE, Hosts
 from episweep.dynamics.equilibria import Equilibria, distance
-from episweep.dynamics.logarithms import to_logarithms
 from episweep.dynamics.orbits import Traps
 from episweep.engine.frame import Array
 
@@ -29,22 +28,21 @@ def damping_ratio(spectrum: Array) -> Array:
 
 
 def _box(hosts: Hosts, y: Array, radius: Array, lightest: Array) -> tuple[Array, Array, Array]:
-    """The centre and the bounds. An infected state that is empty there must be under `lightest`."""
-    infected = hosts.equations.infected
-    centre = to_logarithms(y, infected)
+    """The centre and the bounds. A logarithm that is absent there must be under `lightest`."""
+    logged, centre = hosts.equations.logged, hosts.equations.to_logs(y)
     half = radius * np.where(y > 0, y + NEGLIGIBLE * hosts.typical, 0.1 * hosts.typical)
-    half[infected] = np.where(y[infected] > 0, radius, np.inf)
+    half[logged] = np.where(y[logged] > 0, radius, np.inf)
     half[~hosts.layout.active] = np.inf
     low, high = centre - half, centre + half
-    high[infected] = np.where(y[infected] > 0, high[infected], np.log(lightest))
+    absent = (y[logged] == 0) & hosts.layout.active[logged, None]
+    high[logged] = np.where(absent, np.log(lightest[logged]), high[logged])
     return centre, low, high
 
 
 def _lightest(hosts: Hosts, found: Equilibria) -> Array:
-    """A level of each infected state far below that of every equilibrium."""
-    infected = hosts.equations.infected
-    lightest = 1e-6 * hosts.typical[infected]
-    for y in found.states[: len(found.slots()), infected]:
+    """A level of each state far below that of every endemic equilibrium."""
+    lightest = 1e-6 * hosts.typical
+    for y in found.states[: len(found.slots())]:
         lightest = np.where(y > 0, np.minimum(lightest, 1e-3 * y), lightest)
     return lightest
 

@@ -5,7 +5,7 @@ sees the same name as the values of the runs that are in its lanes just then.
 """
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 LANES = 32
 _CACHE_LINE_DOUBLES = 8
 
-Array = NDArray[Any]
+# NumPy's own annotations cannot tell that a reduction over one axis leaves an array.
+Array: TypeAlias = NDArray[Any] | Any
 RowCount = Callable[[Any], int]
 
 

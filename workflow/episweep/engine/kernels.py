@@ -12,7 +12,7 @@ from episweep.engine import native, records
 from episweep.engine.frame import Frame
 
 #: The module of `compiled` whose function `main` serves each kind of frame.
-_MODULES: dict[type[Frame], str] = {
+_MODULES: dict[type, str] = {
     records.Integration: "integrator",
     records.Evaluation: "evaluation",
     records.LinearSystems: "linear",
@@ -23,9 +23,11 @@ _MODULES: dict[type[Frame], str] = {
 
 @cache
 def source_digest() -> str:
-    """Changes with any edit to what kernels are made from, so that no cached kernel is ever stale."""
+    """Changes with any edit to what kernels are made from, so that none is ever stale."""
     folder = Path(__file__).parent
-    sources = [folder / f"{name}.py" for name in ("elementary", "frame", "native", "records", "vector")]
+    sources = [
+        folder / f"{name}.py" for name in ("elementary", "frame", "native", "records", "vector")
+    ]
     sources += sorted((folder / "compiled").glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
@@ -44,7 +46,7 @@ def _compile(kind: type[Frame]) -> bytes:
 
 
 @cache
-def _kernel(kind: type[Frame]) -> Callable[[int], None]:
+def _kernel(kind: type) -> Callable[[int], None]:
     address = native.load(f"{kind.__name__} {source_digest()}", lambda: _compile(kind))
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)
 
@@ -53,7 +55,8 @@ def execute(frame: Frame) -> None:
     """Takes every unfinished run of the frame to its end."""
     if frame.size:
         words = frame.words()
-        _kernel(type(frame))(words.ctypes.data)
+        kind: type = type(frame)
+        _kernel(kind)(words.ctypes.data)
 
 
 def warm_up() -> None:

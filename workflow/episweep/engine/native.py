@@ -40,16 +40,19 @@ def _processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
-def _target_machine() -> llvm.TargetMachine:
+def _target_machine(effort: int = 2) -> llvm.TargetMachine:
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     reloc = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(name, features, opt=2, reloc=reloc, jit=True)
+    return target.create_target_machine(name, features, opt=effort, reloc=reloc, jit=True)
 
 
-def machine_code(text: str, entry: str = "entry") -> bytes:
-    """An object file that exports the function `entry` of the module `text`, as "entry"."""
-    machine = _target_machine()
+def machine_code(text: str, entry: str = "entry", effort: int = 2) -> bytes:
+    """An object file that exports the function `entry` of the module `text`, as "entry".
+
+    An `effort` of 2 optimises the text and the instructions, 1 only the instructions, 0 neither.
+    """
+    machine = _target_machine(effort)
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for value in [*module.functions, *module.global_variables]:
@@ -57,10 +60,11 @@ def machine_code(text: str, entry: str = "entry") -> bytes:
             value.name = "entry"
         elif not value.is_declaration:
             value.linkage = "internal"
-    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_unrolling = tuning.loop_vectorization = False
-    passes = llvm.create_pass_builder(machine, tuning)
-    passes.getModulePassManager().run(module, passes)
+    if effort == 2:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_vectorization = False
+        passes = llvm.create_pass_builder(machine, tuning)
+        passes.getModulePassManager().run(module, passes)
     return bytes(machine.emit_object(module))
 
 

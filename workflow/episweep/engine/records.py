@@ -6,6 +6,8 @@ from episweep.engine.frame import Code, Count, Frame, Given, Kept, Scratch, Shar
 
 #: A logarithm below this stands for an exact zero, and no longer moves.
 LOG_OF_NOTHING = -1e8
+#: A curve is left where its factor falls below this.
+SMALLEST_FACTOR = 1e-11
 MOST_STAGES = 12
 
 

@@ -18,6 +18,12 @@ from episweep.model.symbolic import TIME
 _NO_TIMES = np.array([np.inf])
 
 
+def _effort(text: str) -> int:
+    """LLVM's time grows with the square of a function's length, and above all of its stores."""
+    lines, stores = text.count("\n"), text.count(" store ")
+    return 2 if lines < 2000 else 1 if lines < 20_000 and stores < 400 else 0
+
+
 @dataclass(frozen=True, eq=False)
 class Function:
     """Expressions in TIME, states and parameters, with their derivatives by the symbols `by`."""
@@ -30,7 +36,7 @@ class Function:
     @cached_property
     def address(self) -> int:
         text = emit_function(self.outputs, [[TIME], self.states, self.parameters], self.by)
-        return native.load(text, lambda: native.machine_code(text))
+        return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
 
     def __call__(self, y: Array, parameters: Array, t: Array | float = 0.0) -> tuple[Array, Array]:
         """The values (output, run) and the derivatives (output, by, run)."""

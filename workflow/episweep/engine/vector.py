@@ -14,6 +14,16 @@ INT64 = ir.IntType(64)
 _FLAGS = ("contract",)
 
 
+class _Splat(ir.Constant):
+    """One constant in every element, written once: llvmlite's own would spell each one out."""
+
+    def __init__(self, scalar: ir.Constant, width: int) -> None:
+        self.type, self.constant = ir.VectorType(scalar.type, width), scalar
+
+    def _get_reference(self) -> str:
+        return f"splat ({self.constant})"
+
+
 def _arithmetic(instruction: str, swap: bool = False) -> Callable[[Vector, Operand], Vector]:
     def method(self: Vector, other: Operand) -> Vector:
         if not isinstance(other, Vector | int | float):
@@ -50,6 +60,8 @@ class Vector:
     @classmethod
     def filled(cls, builder: ir.IRBuilder, scalar: ir.Value, width: int) -> Vector:
         """`scalar` in every element."""
+        if isinstance(scalar, ir.Constant):
+            return cls(builder, _Splat(scalar, width))
         empty = ir.Constant(ir.VectorType(scalar.type, width), ir.Undefined)
         first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
         zeros = ir.Constant(ir.VectorType(ir.IntType(32), width), None)

@@ -56,7 +56,8 @@ class Transfers:
         """The shapes of its terms, as written and with products of sums multiplied out."""
         written = terms(expression, self._states)
         opened = [part for term in written for part in _opened(term)]
-        return {self._form(term) for term in written + opened}
+        infected = list(map(symbol, self._model.infected))
+        return {self._form(term) for term in written + opened if term.has(*infected)}
 
     def losses_to(self, name: str, infected: Collection[str]) -> sympy.Expr:
         """The part of an uninfected state's rate that is new infection of these states."""
@@ -93,7 +94,9 @@ class Transfers:
             return any((flow.source, flow.target) == (source, target) for flow in self._model.flows)
         gains = [term for term in self._terms[target] if self._form(term) == symbol(source)]
         own = sympy.Add(*self._terms[source]).free_symbols
-        return source != target and any(gain.free_symbols & own - {symbol(source)} for gain in gains)
+        return source != target and any(
+            gain.free_symbols & own - {symbol(source)} for gain in gains
+        )
 
 
 def _opened(term: sympy.Expr) -> list[sympy.Expr]:

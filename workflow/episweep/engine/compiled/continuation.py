@@ -2,7 +2,8 @@
 
 A step fixes the leader or the factor, whichever moves faster, so it passes folds and also the
 corners that `min` and `where` make. It is shortened until log(factor) plainly crosses zero once or
-not at all, and it lands on every turning point, so close pairs of crossings are told apart.
+not at all, and it lands on every crossing and turning point, so close pairs of crossings are told
+apart.
 """
 
 import math
@@ -26,7 +27,7 @@ from episweep.engine.compiled.lanes import (
 from episweep.engine.compiled.linear import solve
 from episweep.engine.compiled.newton import correct, linearise
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import Curves, End
+from episweep.engine.records import SMALLEST_FACTOR, Curves, End
 
 _MOST_STEPS = 1500
 _MOST_ITERATIONS = 6
@@ -88,9 +89,10 @@ def _describe(w: Curves) -> Step:
     start_slope = w.ds * w.tangent[last]
     end_slope = where(w.holds_factor > 0, start_slope, moved * w.new_tangent[last] / new)
     miss = abs(moved - w.ds * old) + _FACTOR_WEIGHT * abs(end - start - start_slope)
-    # With the factor held, a fold in it shows as a sharp turn of the tangent.
     turn = abs(new - old) + _FACTOR_WEIGHT * abs(w.new_tangent[last] - w.tangent[last])
-    return Step(start, start_slope, end, end_slope, miss + 0.15 * turn * at_most(w.ds, 1.0))
+    # With the factor held, a step may land beyond a corner, facing the way it came.
+    miss += where((w.holds_factor > 0) & (turn > 0.5), 1.0, 0.15 * turn * at_most(w.ds, 1.0))
+    return Step(start, start_slope, end, end_slope, miss)
 
 
 @kernel
@@ -115,6 +117,10 @@ def _part_to_keep(w: Curves, s: Step) -> Lanes:
         x = turning_point(cubic)
         excess = at_most(abs(value_at(cubic, x) - s.start), abs(value_at(cubic, x) - s.end))
         part = where(turns & (excess > 1e-10), at_least(at_most(x, 0.999), 1e-3), part)
+    crosses = (part == 1.0) & (at_most(abs(s.start), abs(s.end)) > 0.02 * abs(s.end - s.start))
+    crosses &= (s.start * s.end < 0) & (abs(s.end - s.start) > 1e-6)
+    if any_lane(crosses):
+        part = where(crosses, zero_of(through(s.start, s.start_slope, s.end, s.end_slope)), part)
     return where(w.ds < _CORNER_STEP, 1.0, part)
 
 
@@ -166,6 +172,15 @@ def _is_negative(w: Curves) -> Mask:
 
 
 @kernel
+def _is_emptying(w: Curves) -> Mask:
+    """Whether a state is about to pass through zero, where the curve leaves what is possible."""
+    emptying = w.tangent[0] < -math.inf
+    for j in range(w.n):
+        emptying |= (w.anchor[j] > w.floor[j]) & (w.tangent[j] < -1e6)
+    return emptying
+
+
+@kernel
 def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
     """Accepts or shortens the step in the lanes whose corrector has stopped, and starts another."""
     _find_tangent(w)
@@ -178,15 +193,17 @@ def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
         w.anchor[j] = where(accepted, w.y[j], w.anchor[j])
         w.tangent[j] = where(accepted, w.new_tangent[j], w.tangent[j])
     w.lowest = where(accepted, where(first, s.end, at_most(w.lowest, s.end)), w.lowest)
-    longer = where(first, math.inf, w.ds * where(s.miss < 0.1, 2.0, 1.1))
+    longer = where(first, math.inf, w.ds * where(s.miss < 0.1, where(s.miss < 0.01, 4.0, 2.0), 1.1))
     longer = at_most(at_least(longer, _CORNER_STEP / 2), _longest_step(w, s.end))
     stopped = converged | failed
-    w.ds = where(accepted, longer, where(stopped, w.ds * part, w.ds))
+    shorter = at_least(w.ds * part, where(w.ds < _CORNER_STEP, 0.0, _CORNER_STEP / 2))
+    w.ds = where(accepted, longer, where(stopped, shorter, w.ds))
     w.steps += where(stopped, 1.0, 0.0)
 
     lead = pick(w.y, w.leader, w.n)
     beyond = (lead < w.leader_min) | (lead > w.leader_max)
-    beyond |= s.end > at_least(w.lowest, 0.0) + _FAR_ABOVE
+    beyond |= (s.end > at_least(w.lowest, 0.0) + _FAR_ABOVE) | (s.end < math.log(SMALLEST_FACTOR))
+    beyond |= _is_emptying(w)
     lost = stopped & ((first & ~accepted) | ~(w.ds > _SHORTEST_STEP) | (w.steps > _MOST_STEPS))
     w.end = where(lost, End.FAILED.value, w.end)
     w.end = where((accepted & beyond) | (negative & (first | (w.ds < 1e-4))), End.DONE.value, w.end)

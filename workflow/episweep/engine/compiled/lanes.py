@@ -7,16 +7,15 @@ gives a mask; `where` and `any_lane` take the place of `if`.
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import cfunc, types
+from numba import cfunc, extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
@@ -31,9 +30,15 @@ from episweep.engine.frame import LANES
 from episweep.engine.vector import DOUBLE, INT64, Vector
 
 # What annotations call the types that exist only inside a kernel.
-Lanes = Mask = Rows = Any
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+Rows: TypeAlias = Any
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+# An intrinsic is called without the context that its definition takes.
+intrinsic: Callable[..., Any] = extending.intrinsic
+trailing_zeros: Any = numbers.trailing_zeros
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _ROW = ir.VectorType(DOUBLE, LANES)
 _MODEL_FUNCTION = ir.FunctionType(ir.VoidType(), [_ROW.as_pointer()] * 4)
 
@@ -239,7 +244,7 @@ def _field_type(field: frame.Field) -> types.Type:
 class _FrameAttributes(AttributeTemplate):
     key = _FrameType
 
-    def generic_resolve(self, kind: _FrameType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
         return _field_type(kind.fields[name]) if name in kind.fields else None
 
 

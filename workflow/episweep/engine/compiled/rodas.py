@@ -16,6 +16,7 @@ from episweep.engine.compiled.lanes import (
     lanes,
     rows_from,
     weighted_sums,
+    where,
 )
 from episweep.engine.compiled.linear import decompose, solve
 from episweep.engine.records import Integration
@@ -69,11 +70,13 @@ def _gradient(w: Integration, i: int) -> Rows:
 def _factorise(w: Integration, h: Lanes) -> None:
     n, shift, fastest = w.n, 1.0 / (_GAMMA * h), lanes(0.0)
     call(w.jacobian, w.t, w.y, w.parameters, w.derivatives)
-    for i in range(n):
-        for j in range(n):
-            w.lu[i * n + j] = -_gradient(w, i)[j]
-        fastest = at_least(fastest, abs(w.lu[i * n + i]))
-        w.lu[i * n + i] += shift
+    for j in range(n):
+        # A state that stays empty is kept apart, or elimination would seed it with rounding.
+        empty = (w.y[j] == 0) & (w.f[j] == 0)
+        for i in range(n):
+            w.lu[i * n + j] = where(empty, 0.0, -_gradient(w, i)[j])
+        fastest = at_least(fastest, abs(w.lu[j * n + j]))
+        w.lu[j * n + j] += shift
     decompose(w)
     w.stiffness = h * fastest
 

@@ -1,0 +1,177 @@
+"""Attractors, against closed forms and long plain integration."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import episweep
+from labels import example, labels, point, written
+
+
+def test_a_stable_equilibrium_inside_a_stable_cycle():
+    rng = np.random.default_rng(0)
+    a, b, e = (
+        rng.uniform(0.002, 0.2, 40),
+        rng.uniform(0.22, 0.7, 40),
+        10 ** rng.uniform(-2, 0.5, 40),
+    )
+    start = rng.uniform(0.01, 0.95, 40)
+    found = episweep.evaluate(example("rings"), {"a": a, "b": b, "e": e, "I0": 2 + start})
+    outside = start**2 > a
+    assert set(labels(found.regime)) == {"endemic_or_oscillating"}
+    np.testing.assert_array_equal(labels(found.fate), np.where(outside, "cycle", "endemic"))
+    np.testing.assert_allclose(found.amplitude, 2 * np.sqrt(b) * outside, rtol=1e-4)
+    np.testing.assert_allclose(found.period, np.where(outside, 2 * np.pi / 3, np.nan), rtol=1e-5)
+    np.testing.assert_allclose(found.prevalence, 2, rtol=1e-5)
+
+
+@pytest.mark.parametrize("b", [1e-2, 1e-3, 1e-4, -1e-4, -1e-3, -1e-2])
+def test_each_side_of_a_hopf_point(b):
+    found = point(example("rings"), {"a": -1, "b": b})
+    assert found["regime"] == ("oscillating" if b > 0 else "endemic")
+    assert found["amplitude"] == pytest.approx(2 * np.sqrt(max(b, 0)), rel=1e-3)
+
+
+def test_a_cycle_beside_a_stable_disease_free_state():
+    values = {"alpha": 0.1, "gamma": 11, "nu": 0.1}
+    model = example("quadratic_incidence")
+    found = episweep.evaluate(model, values | {"k": np.linspace(10, 20, 200)})
+    regimes = labels(found.regime)
+    assert list(dict.fromkeys(regimes)) == [
+        "disease_free",
+        "disease_free_or_oscillating",
+        "disease_free_or_endemic",
+    ]
+    k = np.median(found.k[regimes == "disease_free_or_oscillating"])
+    cycle = point(model, values | {"k": k}, outcomes=["orbit_low", "orbit_high", "equilibrium"])
+
+    def rates(_, y):
+        S, I, R = y
+        incidence = k * S * I**2 / (1 + 0.1 * I**2)
+        return [10 - incidence - S + 0.1 * R, incidence - 12 * I, 11 * I - 1.1 * R]
+
+    times = np.linspace(300, 310, 20001)
+    I = solve_ivp(
+        rates, (0, 310), cycle["equilibrium"] * 1.001, "DOP853", times, rtol=1e-10, atol=1e-12
+    ).y[1]
+    assert (cycle["orbit_low"][0], cycle["orbit_high"][0]) == pytest.approx(
+        (I.min(), I.max()), rel=1e-4
+    )
+
+
+def test_basin_shares_follow_the_unstable_equilibrium():
+    # The infected share is drawn log-uniformly from 1e-6 to 1, and b divides the basins.
+    found = episweep.evaluate(
+        example("three_equilibria"), {"a": 1e-4, "b": [1e-3, 0.1]}, outcomes=["basin_share"]
+    )
+    np.testing.assert_allclose(
+        found.basin_share.sel(attractor="endemic"), [1 / 2, 1 / 6], atol=0.01
+    )
+    np.testing.assert_allclose(
+        found.basin_share.sel(attractor=["endemic", "endemic_2"]).sum("attractor"), 1
+    )
+
+
+def test_a_strain_that_is_absent_stays_absent():
+    values = {"beta1": 1.2, "beta2": 6}
+    present, absent = (point(example("two_strains"), values | {"J0": start}) for start in (1e-9, 0))
+    assert present["regime"] == absent["regime"] == "endemic"
+    assert present["prevalence"] == pytest.approx(0.1 / 1.1 - 0.1 / 6)
+    assert absent["prevalence"] == pytest.approx(0.1 / 0.6 - 0.1 / 1.2)
+
+
+def test_no_infection_at_the_start():
+    found = point(example("sirs"), {"i0": 0, "omega": 0.01})
+    assert (found["fate"], found["regime"], found["peak"], found["status"]) == (
+        "disease_free",
+        "endemic",
+        0,
+        "ok",
+    )
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_hosts_that_crash_come_back():
+    found = point(example("logistic_hosts"), {"K": 80, "sigma": 70})
+    assert (found["regime"], found["fate"]) == ("oscillating", "cycle")
+
+    def rates(_, x):
+        S, E, I = np.exp(x)
+        crowding = 0.5 * (S + E + I) / 80
+        return [
+            0.5 - crowding - 80 * I,
+            80 * np.exp(x[0] + x[2] - x[1]) - 70.5 - crowding,
+            70 * np.exp(x[1] - x[2]) - 73.5 - crowding,
+        ]
+
+    def rising(_, x):
+        return x[2]
+
+    rising.direction = 1
+    times = solve_ivp(
+        rates,
+        (0, 400),
+        [np.log(80), -5, -5],
+        "DOP853",
+        events=rising,
+        rtol=1e-8,
+        atol=1e-8,
+        max_step=0.03,
+    ).t_events[0]
+    assert found["period"] == pytest.approx(times[-1] - times[-2], rel=1e-4)
+
+
+def test_a_disease_that_takes_its_hosts_with_it(tmp_path):
+    model = written(
+        """
+name: extinction
+states: {S: 0.9, I: 0.1}
+parameters: {beta: 3}
+definitions: {N: S + I}
+flows:
+  - -> S: S*(1 - N)
+  - S -> I: beta*S*I/N
+  - I ->: I
+infected: [I]
+""",
+        tmp_path,
+    )
+    found = episweep.evaluate(model, {"beta": [1.5, 3]})
+    assert list(labels(found.regime)) == ["endemic", "burnout"]
+
+
+def test_chaos_without_forcing(tmp_path):
+    # The Lorenz system, moved to positive values, drives an SIS epidemic.
+    model = written(
+        """
+name: driven
+states: {X: 51, Y: 50, Z: 20, S: 0.9, I: 0.1}
+parameters: {rho: 28}
+equations:
+  X: 10*(Y - X)
+  Y: (X - 50)*(rho - Z) - (Y - 50)
+  Z: (X - 50)*(Y - 50) - 8/3*Z
+  S: I - Z*S*I/5
+  I: Z*S*I/5 - I
+new_infections: {I: Z*S*I/5}
+infected: [I]
+population: S + I
+""",
+        tmp_path,
+    )
+    found = point(model, outcomes=["fate", "lyapunov", "period"])
+    assert found["fate"] == "irregular" and np.isnan(found["period"])
+    assert found["lyapunov"] == pytest.approx(0.9056, rel=0.1)
+
+
+def test_a_state_drained_below_zero_is_a_status():
+    values = {"b": 0.9, "p": 0.2, "omega": 0.001, "tau": 0.1}
+    found = point(episweep.load_model("long_xiang_2011"), values)
+    assert found["status"] == "negative_state" and np.isnan(found["peak"])
+
+
+def test_an_orbit_does_not_stick_on_an_unstable_focus():
+    # The orbit spirals onto the focus while the hosts are still drifting, and only then leaves it.
+    values = {"p": 0.1, "tau": 78.4759970351, "alpha": 0.000292864456463}
+    found = point(episweep.load_model("bai_ren_2015"), values)
+    assert (found["regime"], found["fate"]) == ("oscillating", "cycle")
