@@ -3,6 +3,7 @@ rule plan:
         FOLDERS.frozen_plan("{study}", "{digest}", "{span}"),
     log:
         FOLDERS.logs("{study}") / "plan-{digest}-{span}.log",
+    priority: 2
     localrule: True
     resources:
         mem_mb=memory_for("plan"),
@@ -18,6 +19,8 @@ rule simulate:
         FOLDERS.shard("{study}", "{digest}", "{span}", "{shard}"),
     log:
         FOLDERS.logs("{study}") / "simulate-{digest}-{span}-{shard}.log",
+    # The long jobs go first, and the short ones fill the end of the run.
+    priority: 1
     resources:
         mem_mb=memory_for("simulate"),
         runtime=minutes_for("simulate"),

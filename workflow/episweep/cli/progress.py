@@ -5,6 +5,7 @@ import re
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from episweep.jobs.outline import Run
 POLL_SECONDS = 0.3
 #: Between two updates when the output is a file.
 FILE_SECONDS = 15
-FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} runs [{elapsed}, {remaining} left]"
+FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} runs [{elapsed}{postfix}]"
 ACTIVITIES = {
     "simulate": "simulating",
     "gather": "gathering",
@@ -44,6 +45,7 @@ class Progress:
         self._running: dict[int, Any] = {}
         self._finished = 0
         self._bar: tqdm | None = None
+        self._first_report: tuple[float, int] | None = None
         self._ended = threading.Event()
         self._poller = threading.Thread(target=self._poll, daemon=True)
 
@@ -117,7 +119,6 @@ class Progress:
             bar_format=FORMAT,
             mininterval=POLL_SECONDS if sys.stderr.isatty() else FILE_SECONDS,
             miniters=0,
-            smoothing=0,
         )
         self._poller.start()
 
@@ -134,7 +135,20 @@ class Progress:
         activity = next((text for rule, text in ACTIVITIES.items() if rule in rules), None)
         if activity or done >= self._bar.total:
             self._bar.set_description_str(activity or "simulated", refresh=False)
-        self._bar.update(max(0, min(done, self._bar.total) - self._bar.n))
+        done = max(self._bar.n, min(done, self._bar.total))
+        self._bar.set_postfix_str(f"{self._time_left(done, self._bar.total)} left", refresh=False)
+        self._bar.update(done - self._bar.n)
+
+    def _time_left(self, done: int, total: int) -> str:
+        """By the pace since the first runs ended, since the time before went into compiling."""
+        if done and not self._first_report:
+            self._first_report = time.monotonic(), done
+        if done == total:
+            return tqdm.format_interval(0)
+        if not self._first_report or done == self._first_report[1]:
+            return "?"
+        since, before = self._first_report
+        return tqdm.format_interval((time.monotonic() - since) * (total - done) / (done - before))
 
     def _runs_done(self, job: Any) -> int:
         try:

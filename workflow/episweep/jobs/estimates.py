@@ -19,7 +19,7 @@ def memory_mb(stage: str, studies: Sequence[Outline]) -> int:
     # Simulating and gathering stream. Later stages hold some columns of a study at once.
     if stage not in ("analyse", "plot", "page"):
         return BASE_MB
-    columns = max((study.rows * 8 * (8 + 3 * study.varied) for study in studies), default=0)
+    columns = max((study.rows * 8 * (4 + study.varied) for study in studies), default=0)
     return BASE_MB + ceil(columns / 1e6)
 
 
