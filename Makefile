@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: run test test-long lint env
+.PHONY: run test test-long lint bench env
 
 run: $(READY)
 	$(BIN)/snakemake --cores all
@@ -19,6 +19,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow/rules
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet --only-binary heyoka -r requirements-bench.txt
+	PYTHONPATH=scripts $(BIN)/python -m benchmark
 
 env: $(READY)
 

@@ -144,9 +144,11 @@ def test_infected_states_that_are_not_people():
     found = point(example("cholera"))
     assert found["r0"] == pytest.approx(0.5 * 1e4 * 1e5 / (1e9 * 0.33 * 0.2001), rel=1e-12)
     S, I, R, B = found["equilibrium"]
-    assert pytest.approx(
-        (1e4, 1e5 * I / 0.33, 0.2001 * I)
-    ) == (S + I + R, B, 0.5 * S * B / (1e9 + B))
+    assert pytest.approx((1e4, 1e5 * I / 0.33, 0.2001 * I)) == (
+        S + I + R,
+        B,
+        0.5 * S * B / (1e9 + B),
+    )
     assert found["regime"] == "endemic"
 
 

@@ -130,6 +130,8 @@ class Integration(ModelFrame, Factored):
     aim = Scratch()
     #: The step size times the fastest rate.
     stiffness = Scratch()
+    fastest = Scratch()
+    last_error = Scratch()
     watched_slope = Scratch()
     gradient = Scratch(lambda w: w.n + 2)
     stages = Scratch(lambda w: w.n * MOST_STAGES)

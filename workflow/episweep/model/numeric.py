@@ -51,28 +51,28 @@ def constant_value(expression: sympy.Basic) -> float:
     return float(expression) if expression.is_extended_real else float("nan")
 
 
+def _operate(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic, Any]) -> Any:
+    if isinstance(node, sympy.Symbol):
+        return values[node.name]
+    if node in (sympy.true, sympy.false):
+        return bool(node)
+    if not node.args:
+        return constant_value(node)
+    if isinstance(node, sympy.Piecewise):
+        result: Any = np.nan
+        for piece, when in reversed(node.args):
+            result = np.where(_value(when, values, known), _value(piece, values, known), result)
+        return result
+    return _OPERATIONS[type(node)](*(_value(part, values, known) for part in node.args))
+
+
+def _value(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic, Any]) -> Any:
+    if node not in known:
+        known[node] = _operate(node, values, known)
+    return known[node]
+
+
 def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> NDArray[Any]:
     """The value of `expression`, with each symbol taken from `values` by its name."""
-    known: dict[sympy.Basic, Any] = {}
-
-    def visit(node: sympy.Basic) -> Any:
-        if node not in known:
-            known[node] = value_of(node)
-        return known[node]
-
-    def value_of(node: sympy.Basic) -> Any:
-        if isinstance(node, sympy.Symbol):
-            return values[node.name]
-        if node in (sympy.true, sympy.false):
-            return bool(node)
-        if not node.args:
-            return constant_value(node)
-        if isinstance(node, sympy.Piecewise):
-            result: Any = np.nan
-            for piece, condition in reversed(node.args):
-                result = np.where(visit(condition), visit(piece), result)
-            return result
-        return _OPERATIONS[type(node)](*map(visit, node.args))
-
     with np.errstate(all="ignore"):
-        return np.asarray(visit(expression))
+        return np.asarray(_value(expression, values, {}))

@@ -15,8 +15,12 @@ from episweep.engine.records import Integration, Scale
 _SAFETY = 0.85
 _MOST_GROWTH = 6.0
 _MOST_SHRINKING = 0.1
-#: Above this step size times the fastest rate, stiffness is what limits the explicit method.
-_STIFF_STEP = 2.5
+_TREND_WEIGHT = 0.2
+# Explicit steps, times the fastest rate: where stiffness may begin to cost accuracy, where it is
+# what limits the step, and the longest that still damps the fast modes well.
+_STRAINED_STEP, _STIFF_STEP, _STABLE_STEP = 1.5, 4.5, 5.0
+#: The part of the fastest rate that is remembered from one step to the next.
+_MEMORY = 0.97
 _LEAST_PATIENCE = 3.0
 _STEPS_WORTH_A_CHANGE = 6.0
 
@@ -45,11 +49,29 @@ def first_step(w: Integration) -> Lanes:
 
 @kernel
 def next_step(w: Integration, h: Lanes, squared_error: Lanes, order: float) -> Lanes:
-    factor = _SAFETY * rough_power(at_least(squared_error, 1e-100), -0.5 / order)
+    """Gustafsson's PI control, with no growth straight after a failure."""
+    error = at_least(squared_error, 1e-100)
+    trend = rough_power(w.last_error / error, _TREND_WEIGHT / order)
+    passed = squared_error <= 1.0
+    factor = _SAFETY * rough_power(error, -0.5 / order) * where(passed, at_most(trend, 1.0), 1.0)
     factor = where(squared_error < 1e100, at_least(factor, _MOST_SHRINKING), _MOST_SHRINKING)
+    most = where(w.last_error > 1.0, 1.0, _MOST_GROWTH)
     # A step that was cut short in order to land somewhere says little about the next one.
     cut_short = (h < w.h) & (factor > 1.0)
-    return at_least(h * at_most(factor, _MOST_GROWTH), where(cut_short, w.h, 0.0))
+    w.last_error = where(cut_short, w.last_error, where(passed, at_least(error, 1e-2), 2.0))
+    return at_least(h * at_most(factor, most), where(cut_short, w.h, 0.0))
+
+
+@kernel
+def within_stability(w: Integration, h: Lanes, proposed: Lanes, squared_error: Lanes) -> Lanes:
+    """Keeps an explicit step where fast modes are damped. Beyond, half of all steps would fail.
+
+    Once damped they hide from the estimate of stiffness, so the fastest rate is remembered.
+    """
+    seen = where(squared_error < 1e8, w.stiffness / h, 0.0)
+    w.fastest = at_least(_MEMORY * w.fastest, seen)
+    w.stiffness = proposed * w.fastest
+    return at_most(proposed, at_least(_STABLE_STEP / w.fastest, 0.8 * h))
 
 
 @kernel
@@ -59,17 +81,18 @@ def _stiff_cost(n: int) -> float:
 
 
 @kernel
-def wants_other_method(w: Integration, stiff: bool, accepted: Mask) -> Mask:
+def wants_other_method(w: Integration, stiff: bool) -> Mask:
     """Counts the steps that speak for the other method. A change that fails doubles the wait."""
     if stiff:
         w.reach = where(w.reach > 0, w.reach, at_least(at_most(w.stiffness, 6.0), 1.0))
-        in_favour = w.stiffness < _stiff_cost(w.n) * w.reach
+        vote = where(w.stiffness < _stiff_cost(w.n) * w.reach, 1.0, -1.0)
         w.patience = where(w.stiffness > 4.0 * _stiff_cost(w.n) * w.reach, 0.0, w.patience)
         needed = lanes(_LEAST_PATIENCE)
     else:
-        in_favour = (w.stiffness > _STIFF_STEP) & (w.t_stop - w.t > _STEPS_WORTH_A_CHANGE * w.h)
+        vote = where(w.stiffness > _STIFF_STEP, 1.0, where(w.stiffness > _STRAINED_STEP, 0.2, -1.0))
+        vote = where(w.t_stop - w.t > _STEPS_WORTH_A_CHANGE * w.h, vote, -1.0)
         needed = _LEAST_PATIENCE + w.patience
-    w.votes = where(accepted, at_least(w.votes + where(in_favour, 1.0, -1.0), 0.0), w.votes)
+    w.votes = at_least(w.votes + vote, 0.0)
     change = w.votes >= needed
     w.votes = where(change, 0.0, w.votes)
     if not stiff:

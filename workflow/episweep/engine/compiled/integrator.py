@@ -7,7 +7,12 @@ until none is left. A run's arithmetic never depends on its neighbours.
 import math
 
 from episweep.engine.compiled import dop853, rodas
-from episweep.engine.compiled.control import first_step, next_step, wants_other_method
+from episweep.engine.compiled.control import (
+    first_step,
+    next_step,
+    wants_other_method,
+    within_stability,
+)
 from episweep.engine.compiled.lanes import (
     Lanes,
     Mask,
@@ -45,6 +50,8 @@ def _start(w: Integration, fresh: Mask) -> None:
         w.h = where(fresh & (w.h == 0), first_step(w), w.h)
     w.end = where(fresh, End.RUNNING.value, w.end)
     w.aim = where(fresh, math.inf, w.aim)
+    w.last_error = where(fresh, 1.0, w.last_error)
+    w.fastest = where(fresh, 0.0, w.fastest)
     w.t_stop = where(fresh, w.t_end, w.t_stop)
     if w.n_times:
         write_outputs(w, fresh)
@@ -69,8 +76,8 @@ def _commit(w: Integration, h: Lanes, accepted: Mask) -> None:
 
 
 @kernel
-def _advance(w: Integration, stiff: bool, active: Mask) -> Mask:
-    """Tries one step in every lane; returns the lanes that took it."""
+def _advance(w: Integration, stiff: bool, active: Mask) -> None:
+    """Tries one step in every lane."""
     h = at_most(at_most(w.h, w.t_stop - w.t), w.aim)
     error = rodas.step(w, h) if stiff else dop853.step(w, h)
     accepted = active & (error <= 1.0)
@@ -84,7 +91,8 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> Mask:
         accepted = follow_watched(w, h, accepted)
     _commit(w, h, accepted)
     order = rodas.ERROR_ORDER if stiff else dop853.ERROR_ORDER
-    w.h = where(active, next_step(w, h, error, order), w.h)
+    proposed = next_step(w, h, error, order)
+    w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
     if w.n_times and any_lane(accepted & (w.t >= w.t_stop)):
         write_outputs(w, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
@@ -92,7 +100,6 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> Mask:
         if any_lane(landed & accepted):
             slide_to_section(w, landed & accepted)
         track(w, h, accepted)
-    return accepted
 
 
 @kernel
@@ -110,8 +117,8 @@ def _sweep(w: Integration, stiff: bool) -> bool:
             return any_handed_over
         if any_lane(fresh):
             _start(w, fresh)
-        accepted = _advance(w, stiff, active)
-        changes = wants_other_method(w, stiff, accepted)
+        _advance(w, stiff, active)
+        changes = wants_other_method(w, stiff)
         running = w.end == End.RUNNING.value
         w.end = where(running & (w.steps_left <= 0), End.OUT_OF_STEPS.value, w.end)
         w.end = where(running & ~(w.h > _SHORTEST_STEP), End.FAILED.value, w.end)

@@ -1,0 +1,1 @@
+"""episweep beside its peers, at equal or better measured error. Run by `make bench`."""
