@@ -1,5 +1,6 @@
 """Starts a run: takes the folder's lock and has the studies planned. Imports stay light."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -49,6 +50,8 @@ def config_file() -> Path:
 
 def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
     """The run that the Snakefile is to make. Only Snakemake's main process plans it."""
+    # On a full disk, every line of Snakemake's own log would print a traceback.
+    logging.raiseExceptions = False
     if "planned" in config or not workflow.is_main_process:
         return Run.read(config.get("planned", folders.run))
     dry = workflow.output_settings.dryrun

@@ -66,7 +66,7 @@ def prepare(plans: Sequence[Plan], folders: Folders, *, slots: int, papers: bool
     run = Run(studies, list(dict.fromkeys(names + earlier)), papers_digest() if papers else None)
     if not dry:
         _remove_leftovers(studies, folders)
-    if shortage := _disk_shortage(studies, folders):
+    if shortage := _disk_shortage(run, folders):
         if not dry:
             raise InputError(shortage)
         print(f"Warning: {shortage}", file=sys.stderr)
@@ -163,16 +163,13 @@ def _is_truncated(study: Outline, folders: Folders) -> bool:
     return any(path.exists() and path.stat().st_size < size for path, size in files.items())
 
 
-def _disk_shortage(studies: Sequence[Outline], folders: Folders) -> Problem | None:
-    needed = sum(_bytes_to_write(study, folders) for study in studies)
+def _disk_shortage(run: Run, folders: Folders) -> Problem | None:
+    needed = SPARE_BYTES + sum(_bytes_to_write(study, folders) for study in run.studies)
     results = folders.results.absolute()
     free = shutil.disk_usage(next(p for p in (results, *results.parents) if p.exists())).free
-    if not needed or needed + SPARE_BYTES <= free:
+    if needed <= free or all(path.exists() for path in folders.results_of(run)):
         return None
-    cause = (
-        f"the run needs {in_units(needed + SPARE_BYTES)} of disk space, "
-        f"and {in_units(free)} is free"
-    )
+    cause = f"the run needs {in_units(needed)} of disk space, and {in_units(free)} is free"
     fix = "Free some space, write the results elsewhere, or ask for fewer points or `outcomes`."
     return Problem(cause, str(folders.results), fix=fix)
 
