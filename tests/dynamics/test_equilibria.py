@@ -284,3 +284,27 @@ def test_rates_that_are_never_numbers_give_no_answer(tmp_path):
     found = point(written(text + "flows:\n - S -> I: sqrt(-b)*S*I\n - I ->: I", tmp_path))
     assert found["regime"] == found["fate"] == found["equilibrium_type"] == "unresolved"
     assert found["status"] == "not_finite" and np.isnan(found["n_endemic"])
+
+
+def sis_with(incidence, folder, recovery=1):
+    text = "name: m\nstates: {S: 0.9, I: 0.1}\nparameters: {b: 2}\ninfected: [I]\ntransmission: b\n"
+    return written(f"{text}flows:\n - S -> I: {incidence}\n - I -> S: {recovery}*I", folder)
+
+
+def test_r0_where_a_derivative_is_a_limit(tmp_path):
+    found = point(sis_with("b*S*I*(1 + sqrt(I))", tmp_path))
+    assert (found["r0"], found["regime"], found["direction"]) == (2, "endemic", "backward")
+
+
+def test_an_equilibrium_too_small_to_reach_is_not_left_uncounted(tmp_path):
+    # The lower equilibrium is at I = 2^-100.
+    assert point(sis_with("b*S*I^1.01", tmp_path))["status"] == "equilibria_unresolved"
+
+
+def test_an_infection_that_never_ends(tmp_path):
+    found = point(sis_with("b*S*I", tmp_path, recovery=0))
+    assert (found["r0"], found["regime"], found["prevalence"]) == (
+        np.inf,
+        "endemic",
+        pytest.approx(1),
+    )

@@ -9,7 +9,7 @@ from episweep.dynamics.cycles import SEARCH_RTOL, begin_search
 from episweep.dynamics.disease_free import Hosts
 from episweep.dynamics.measures import Measures, no_measures, polish
 from episweep.dynamics.orbits import Arrival, Orbits, Traps, roam
-from episweep.dynamics.settling import settle
+from episweep.dynamics.settling import FORCED_ATTEMPTS, settle
 from episweep.dynamics.spectra import eigenvalues
 from episweep.dynamics.trajectories import primed
 from episweep.engine.frame import Array
@@ -19,6 +19,7 @@ from episweep.outcomes import AXES
 MOST_OSCILLATIONS = len(AXES["orbit"])
 _FIRST_STEPS = 80
 _ROUGH_RTOL = 1e-4
+_FORCED_RTOLS = (1e-10, 1e-11)
 
 
 @dataclass
@@ -65,6 +66,7 @@ class Attractors:
             section=np.full(size, -1),
             level=np.zeros(size),
             earliest=np.zeros(size),
+            visits=np.zeros(size, int),
             arrival=np.zeros(size, int),
             trap=np.zeros(size, int),
         )
@@ -74,10 +76,30 @@ class Attractors:
 
         An orbit followed `roughly` starts with a loose tolerance: any nearby one would do as well.
         """
+        if self.hosts.equations.model.forcing_period is not None and not roughly:
+            return self._follow_with_a_check(point, x)
         endings = self._follow(self._orbits(point, x), _ROUGH_RTOL if roughly else SEARCH_RTOL)
         resting = np.flatnonzero(endings.orbits.arrival == Arrival.RESTING)
         if len(resting):
             endings[resting] = self._dislodged(endings[resting], x[:, resting])
+        return endings
+
+    def _follow_with_a_check(self, point: Array, x: Array) -> Endings:
+        """After a long transient, the cycle reached counts only if another tolerance agrees."""
+
+        def follow(which: Array, rtol: float) -> Endings:
+            orbits = self._orbits(point[which], x[:, which])
+            orbits.rtol[:] = rtol
+            return self._follow(orbits)
+
+        endings = follow(np.arange(len(point)), _FORCED_RTOLS[0])
+        orbits = endings.orbits
+        late = np.flatnonzero(
+            (orbits.arrival == Arrival.CYCLE) & (orbits.visits > FORCED_ATTEMPTS[0])
+        )
+        if len(late):
+            differs = follow(late, _FORCED_RTOLS[1]).oscillation != endings.oscillation[late]
+            orbits.arrival[late[differs]] = Arrival.OPEN
         return endings
 
     def _follow(self, orbits: Orbits, rtol: float = SEARCH_RTOL) -> Endings:

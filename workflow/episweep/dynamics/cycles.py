@@ -18,10 +18,11 @@ from episweep.engine.frame import Array
 from episweep.engine.records import End
 
 SEARCH_RTOL, TIGHTEST_RTOL = 1e-6, 1e-12
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 100
 _MOST_DOUBLINGS = 30
 _MOST_STALLS = 8
-_LEAST_AMPLITUDE = 1e-5
+#: Swings, as logarithms: the least of a cycle, one that is near linear, and a brisk change.
+_LEAST_AMPLITUDE, _SMALL_SWING, _BRISK = 1e-5, 0.7, 0.08
 #: Sizes on the section, in parts of the cycle's own size.
 _NUDGE, _FIRST_RADIUS, _CONVERGED, _SAME_CYCLE = 3e-4, 0.3, 1e-3, 0.03
 
@@ -145,7 +146,7 @@ def _spirals_into_trap(search: Search, to_fixed_point: Array) -> Array:
     leads_there = largest((away - to_fixed_point).swapaxes(0, 1)) < 0.25 * largest(
         away.swapaxes(0, 1)
     )
-    leads_there &= ~np.isnan(traps.dwell) & (amplitude_of(orbits, search.leg) < 0.5)
+    leads_there &= ~np.isnan(traps.dwell) & (amplitude_of(orbits, search.leg) <= _SMALL_SWING)
     leads_there &= np.abs(at(traps.centre.swapaxes(0, 1), orbits.section) - orbits.level) < 1e-9
     return leads_there.argmax(axis=0)
 
@@ -168,7 +169,8 @@ def _linear_round(search: Search, leaps: _Leaps) -> None:
     change, foreseen, doublings = _leap(slope, step, leaps.radius)
     leaps.pending = (doublings > 0) & ~converged & (trap == 0)
     leaps.foreseen = np.nan_to_num(foreseen * search.scale)
-    leaps.allowance = 0.5 * largest(step) + 3 * orbits.rtol
+    # A straight leap along a curved path lands a little beside it, which does no harm.
+    leaps.allowance = 0.5 * largest(step) + 0.03 * largest(change) + 3 * orbits.rtol
     leaps.stalls += ~(largest(multipliers) < 1.5) | (doublings == 0)
     dies_out = orbits.dying(orbits.x, search.leg)[orbits.infected].all(axis=0)
     is_a_point = amplitude_of(orbits, search.leg) < _LEAST_AMPLITUDE
@@ -188,7 +190,7 @@ def _leap_failed(search: Search, leaps: _Leaps) -> Array:
     surprise = largest((leg.x - orbits.x - leaps.foreseen) / search.scale)
     growth = amplitude_of(orbits, leg) / leaps.amplitude
     sound = (
-        (leg.end == End.CROSSED) & (surprise < leaps.allowance) & (growth > 0.6) & (growth < 2.5)
+        (leg.end == End.CROSSED) & (surprise < leaps.allowance) & (growth > 0.5) & (growth < 2.5)
     )
     eased = sound & (surprise < 0.5 * leaps.allowance) & (np.abs(np.log(growth)) < 0.2)
     leaps.radius *= np.where(leaps.pending, np.select([eased, sound], [2.0, 1.0], 0.3), 1.0)
@@ -208,10 +210,15 @@ def _round(search: Search, leaps: _Leaps) -> Array:
     returned = orbits.is_open & ~failed & (leg.end == End.CROSSED)
     familiar = returned & (largest((leg.x - search.known) / search.scale) < _SAME_CYCLE)
     orbits.arrival[familiar] = Arrival.KNOWN_CYCLE
+    # While single returns change the swing briskly, they are cheaper than leaps.
+    amplitude = amplitude_of(orbits, leg)
+    change = np.abs(np.log(amplitude / leaps.amplitude))
+    brisk = ~leaps.pending & (change > _BRISK) & (amplitude > _SMALL_SWING)
     leaps.pending, leaps.fallback = np.zeros(len(orbits), bool), orbits.x.copy()
-    leaps.amplitude = amplitude_of(orbits, leg)
-    near = returned & ~familiar & (largest((leg.x - start) / search.scale) < 0.5 * _FIRST_RADIUS)
+    leaps.amplitude = np.where(failed, leaps.amplitude, amplitude)
+    near = largest((leg.x - start) / search.scale) < 0.5 * _FIRST_RADIUS
     leaps.stalls += 0.3 * (returned & ~near)
+    near &= returned & ~familiar & ~brisk
     if near.any():
         part, part_leaps = search[near], leaps[near]
         part.orbits.x = start[:, near]

@@ -9,7 +9,7 @@ from episweep.dynamics.batch import Batch, largest
 from episweep.dynamics.equations import Equations
 from episweep.dynamics.layout import Layout
 from episweep.dynamics.logarithms import ABSENT
-from episweep.dynamics.points import Points
+from episweep.dynamics.points import Points, derivatives
 from episweep.dynamics.spectra import diagonal, eigenvalues, identity, spectrum_of
 from episweep.dynamics.trajectories import default_floor, primed
 from episweep.engine.algebra import Guess, find_roots, solve, total
@@ -149,7 +149,7 @@ def _relaxed(points: Points, y: Array, active: Array) -> Array:
 
 def next_generation(points: Points, y: Array) -> tuple[Array, Array]:
     """F and V at the state `y`."""
-    matrices = points.equations.generation(y, points.parameters)[1]
+    matrices = derivatives(points.equations.generation, y, points.parameters)
     return matrices[: len(matrices) // 2], matrices[len(matrices) // 2 :]
 
 

@@ -37,7 +37,8 @@ class Equilibria(Batch):
     spectra: Array
     #: No search was cut short, so the count can be trusted.
     complete: Array
-    #: The least factor on the curve from the disease-free state, if there is one strain.
+    #: On the curve from the disease-free state, if there is one strain.
+    first_factor: Array
     least_factor: Array
 
     @property
@@ -134,9 +135,14 @@ def follow_strain(
     start = np.vstack([y, np.ones(len(hosts)) if by_transmission else sustaining])
     branch = equations.branch(layout.shape, None if by_transmission else strain)
     curve = _follow(hosts, branch, start, strain, empty)
-    # Without transmission, or when the susceptibles are never renewed, there is no curve.
-    none = np.isinf(sustaining) | (layout.continuum & np.isnan(curve.least_factor))
-    return curve._replace(complete=curve.complete | none), empty
+    # There is no curve without transmission, without an end to infection, or without renewal.
+    none = (
+        np.isinf(sustaining)
+        | (sustaining < 1e-50)
+        | (layout.continuum & np.isnan(curve.first_factor))
+    )
+    least_factor = np.where(none, np.nan, curve.least_factor)
+    return curve._replace(complete=curve.complete | none, least_factor=least_factor), empty
 
 
 def _roots_on(curve: Curve, hosts: Hosts, empty: list[int]) -> Iterator[tuple[Array, Array, Array]]:
@@ -158,6 +164,7 @@ def _explore(
         # Where the infection lasts without any new infections, the curve cannot go on.
         found.complete[numbers] &= curve.complete & ~(curve.least_factor < SMALLEST_FACTOR)
         if only_strain:
+            found.first_factor[numbers] = curve.first_factor
             found.least_factor[numbers] = curve.least_factor
         for has, y, inside in _roots_on(curve, part, empty):
             is_new = add(found, hosts, numbers[has], y)
@@ -219,12 +226,13 @@ def put_in_order(found: Equilibria, hosts: Hosts) -> None:
     )
 
 
-def find_equilibria(hosts: Hosts) -> Equilibria:
+def find_equilibria(hosts: Hosts, r0: Array) -> Equilibria:
     (n, size), exists = hosts.typical.shape, ~np.isnan(hosts.disease_free[0])
     found = Equilibria(
         np.full((MOST_EQUILIBRIA, n, size), np.nan),
         np.full((MOST_EQUILIBRIA, len(hosts.layout.free), size), np.nan, complex),
         complete=exists.copy(),
+        first_factor=np.full(size, np.nan),
         least_factor=np.full(size, np.nan),
     )
     if exists.any():
@@ -232,4 +240,6 @@ def find_equilibria(hosts: Hosts) -> Equilibria:
         _explore(found, hosts, numbers, hosts.disease_free[:, numbers], hosts.equations.infected)
         _try_further_starts(found, hosts, numbers)
         put_in_order(found, hosts)
+    # A curve that starts on the wrong side of 1 for this R0 has an equilibrium below its start.
+    found.complete &= ~((found.first_factor - 1) * (r0 - 1) > 1e-12)
     return found

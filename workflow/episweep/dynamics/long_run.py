@@ -48,7 +48,7 @@ class LongRun:
 
     @cached_property
     def equilibria(self) -> Equilibria:
-        return find_equilibria(self.hosts)
+        return find_equilibria(self.hosts, self.r0)
 
     @cached_property
     def disease_free_spectrum(self) -> Array:

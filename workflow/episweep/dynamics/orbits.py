@@ -78,6 +78,8 @@ class Orbits(Batch):
     section: Array
     level: Array
     earliest: Array
+    #: The returns that it has made one by one.
+    visits: Array
     arrival: Array
     #: The trap that was nearest when the orbit last moved.
     trap: Array

@@ -13,6 +13,7 @@ from episweep.dynamics.clock import ORIGIN, PHASE, STAGE
 from episweep.dynamics.equations import Equations, equations_of
 from episweep.engine.algebra import total
 from episweep.engine.frame import Array
+from episweep.engine.system import Function
 from episweep.errors import InputError, Problem
 from episweep.model.checks import not_a_parameter
 from episweep.model.numeric import compute
@@ -56,7 +57,7 @@ class Points(Batch):
         return self.equations.trajectory(False).rates(y, self.parameters, np.asarray(t))[0]
 
     def jacobian(self, y: Array) -> Array:
-        return self.equations.trajectory(False).jacobian(y, self.parameters)[1][:, :-1]
+        return derivatives(self.equations.trajectory(False).jacobian, y, self.parameters)[:, :-1]
 
     def observed(self, y: Array) -> Array:
         return self.equations.observed(y, self.parameters)[0][0]
@@ -66,6 +67,14 @@ class Points(Batch):
         size = np.abs(self.compute(self.equations.model.population))
         size = np.where(np.isfinite(size) & (size > 0), size, total(np.abs(self.initial)))
         return np.where(size > 0, size, 1.0)
+
+
+def derivatives(function: Function, y: Array, parameters: Array) -> Array:
+    """Those that are 0 times infinity where a state is empty, as of I*sqrt(I), as limits."""
+    found = function(y, parameters)[1]
+    if (undefined := np.isnan(found)).any():
+        found = np.where(undefined, function(np.where(y == 0, 1e-150, y), parameters)[1], found)
+    return found
 
 
 def checked_values(model: Model, values: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], int]:

@@ -43,11 +43,14 @@ def outbreak(hosts: Hosts, share: float) -> Array:
 
 def _beside(hosts: Hosts, y: Array, log_factor: Array | float) -> Array:
     """An equilibrium with its infected scaled, and a trace of those that it lacks."""
-    infected, moved = hosts.equations.infected, y.copy()
-    trace = 1e-4 * y[infected].max(axis=0) * _uneven(hosts)
-    moved[infected] = np.where(
-        y[infected] > 0, y[infected] * np.exp(log_factor * _uneven(hosts)), trace
+    equations, moved = hosts.equations, y.copy()
+    moved[equations.infected] *= np.exp(log_factor * _uneven(hosts))
+    trace = (
+        1e-4
+        * y[equations.infected].max(axis=0)
+        * (0.5 + irregular_numbers(len(equations.logged), 1))
     )
+    moved[equations.logged] = np.where(y[equations.logged] > 0, moved[equations.logged], trace)
     return _conserving(hosts, y, moved)
 
 

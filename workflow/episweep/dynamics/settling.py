@@ -15,7 +15,7 @@ from episweep.engine.records import End
 #: Each further attempt: the steps that choose the section, and the returns that choose the lag.
 _ATTEMPTS = ((400, 12), (1500, 48), (4000, 128))
 #: In a forced model, the periods before each attempt. Its basins interlace, so leaps come late.
-_FORCED_ATTEMPTS = (48, 96, 192, 384)
+FORCED_ATTEMPTS = (48, 96, 192, 384)
 _LONGEST_LAG = 32
 
 
@@ -75,7 +75,7 @@ def _visit(search: Search, count: int) -> None:
         leg = next_return(part)
         search.scale[:, going] = np.fmin(search.scale[:, going], scale_of(part, leg))
         note_arrivals(part, leg)
-        part.earliest = 0.02 * leg.time
+        part.earliest, part.visits = 0.02 * leg.time, part.visits + 1
         orbits[going] = part
         going = going[part.is_open & (leg.end == End.CROSSED)]
         if left < len(visited):
@@ -91,7 +91,11 @@ def _visit(search: Search, count: int) -> None:
 def _seek_cycle(search: Search, count: int) -> None:
     search.orbits.earliest = np.zeros(len(search))
     _visit(search, count)
+    visited = search.orbits.x.copy()
     _on(search, search.orbits.is_open & (search.lag > 0), converge)
+    if search.orbits.is_forced:
+        # In a chaotic transient the smallest leap changes the fate, so one in vain is taken back.
+        search.orbits.x = np.where(search.orbits.is_open, visited, search.orbits.x)
 
 
 def _first_attempt(search: Search) -> None:
@@ -115,7 +119,7 @@ def _further_attempt(search: Search, steps: int, count: int) -> None:
 def _attempt_all(search: Search) -> None:
     orbits = search.orbits
     if orbits.is_forced:
-        for count in _FORCED_ATTEMPTS:
+        for count in FORCED_ATTEMPTS:
             _on(search, orbits.is_open, partial(_seek_cycle, count=count))
         return
     _on(search, orbits.is_open, _first_attempt)

@@ -67,6 +67,9 @@ def _direction(hosts: Hosts) -> tuple[Array, Array]:
     right, left = _centre_direction(hosts)
     parameters = np.vstack([hosts.points.parameters, right])
     bending = hosts.equations.curvature(hosts.disease_free, parameters)[1]
+    if not np.isfinite(bending).all():
+        near = hosts.equations.curvature(hosts.disease_free + 1e-100 * right, parameters)[1]
+        bending = np.where(np.isfinite(bending), bending, near)
     parts = np.concatenate(left[:, None] * bending * right)
     a, rounding = total(parts), 1e-10 * total(np.abs(parts))
     cases = [a < -rounding, a > rounding]

@@ -72,6 +72,7 @@ class Curve(NamedTuple):
     #: Estimates (crossing, state, run) of where the factor is 1.
     crossings: Array
     n_crossings: Array
+    first_factor: Array
     least_factor: Array
     #: The curve was followed to its end, and all of its crossings are here.
     complete: Array
@@ -84,11 +85,12 @@ def follow_curves(
     frame = _frame(Curves, equations, start, most_crossings=MOST_CROSSINGS)
     assert isinstance(frame, Curves)
     frame.leader, (frame.leader_min, frame.leader_max) = leader, bounds
-    frame.heading, frame.lowest = heading, np.nan
+    frame.heading, frame.first, frame.lowest = heading, np.nan, np.nan
     execute(frame)
     return Curve(
         frame.crossings.reshape(MOST_CROSSINGS, frame.n, frame.size)[:, :-1],
         np.minimum(frame.n_crossings, MOST_CROSSINGS).astype(int),
+        np.exp(frame.first),
         np.exp(frame.lowest),
         (frame.end == End.DONE) & (frame.n_crossings <= MOST_CROSSINGS),
     )

@@ -171,7 +171,8 @@ class Curves(Roots):
     leader_max = Given()
     n_crossings = Kept()
     crossings = Kept(lambda w: w.n * w.most_crossings)
-    #: The least log(factor) on the curve.
+    #: The first and the least log(factor) on the curve.
+    first = Kept()
     lowest = Kept()
 
     steps = Kept()
@@ -180,7 +181,9 @@ class Curves(Roots):
     tangent = Scratch(lambda w: w.n)
     new_tangent = Scratch(lambda w: w.n)
     ds = Scratch()
-    #: 1 if the step fixes the factor and solves for the leader, 0 for the reverse.
+    #: The number of the state that measures progress; at first the leader.
+    guide = Scratch()
+    #: 1 if the step fixes the factor and solves for the guide, 0 for the reverse.
     holds_factor = Scratch()
     #: The sign of log(factor) where it last stood clear of rounding.
     side = Scratch()

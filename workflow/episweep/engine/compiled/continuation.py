@@ -1,6 +1,6 @@
 """Follows curves in lanes by predictor and corrector, one Newton iteration at a time.
 
-A step fixes the leader or the factor, whichever moves faster, so it passes folds and also the
+A step fixes a guiding state or the factor, whichever moves faster, so it passes folds and also the
 corners that `min` and `where` make. It is shortened until log(factor) plainly crosses zero once or
 not at all, and it lands on every crossing and turning point, so close pairs of crossings are told
 apart.
@@ -32,7 +32,7 @@ from episweep.engine.records import SMALLEST_FACTOR, Curves, End
 _MOST_STEPS = 1500
 _MOST_ITERATIONS = 6
 _FIRST_ITERATIONS = 40
-#: Distances along the curve count log(factor) at this weight, and log(leader) at 1.
+#: Distances along the curve count log(factor) at this weight, and log(guide) at 1.
 _FACTOR_WEIGHT = 0.5
 _SHORTEST_STEP = 1e-9
 #: Below this step a corner or a jump is passed without further checks.
@@ -41,6 +41,7 @@ _CORNER_STEP = 1e-7
 _ROUNDING = 1e-12
 #: The curve is left once log(factor) has risen this far above zero and above its least value.
 _FAR_ABOVE = 9.0
+_OUTGROWN = 4.0
 
 
 class Step(NamedTuple):
@@ -59,7 +60,7 @@ def _iterate(w: Curves) -> Lanes:
     """One Newton iteration that keeps the held state; returns the square of its size."""
     last = w.n - 1
     linearise(w)
-    held = where(w.holds_factor > 0, last, w.leader)
+    held = where(w.holds_factor > 0, last, w.guide)
     for j in range(w.n):
         w.lu[last * w.n + j] = where(held == j, 1.0, 0.0)
     w.change[last] = 0.0
@@ -72,10 +73,10 @@ def _find_tangent(w: Curves) -> None:
     last, v = w.n - 1, w.new_tangent
     for j in range(last):
         v[j] = 0.0
-    forward = where(w.holds_factor > 0, w.tangent[last], pick(w.tangent, w.leader, w.n))
+    forward = where(w.holds_factor > 0, w.tangent[last], pick(w.tangent, w.guide, w.n))
     v[last] = where(forward < 0, -1.0, 1.0)
     solve(w, v)
-    scale = 1.0 / at_least(abs(pick(v, w.leader, w.n)), _FACTOR_WEIGHT * abs(v[last]))
+    scale = 1.0 / at_least(abs(pick(v, w.guide, w.n)), _FACTOR_WEIGHT * abs(v[last]))
     for j in range(w.n):
         v[j] *= scale * where(w.y[j] > w.floor[j], w.sizes[j] / w.y[j], w.sizes[j])
 
@@ -84,8 +85,8 @@ def _find_tangent(w: Curves) -> None:
 def _describe(w: Curves) -> Step:
     last = w.n - 1
     start, end = log(w.anchor[last]), log(w.y[last])
-    moved = log(pick(w.y, w.leader, w.n) / pick(w.anchor, w.leader, w.n))
-    old, new = pick(w.tangent, w.leader, w.n), pick(w.new_tangent, w.leader, w.n)
+    moved = log(pick(w.y, w.guide, w.n) / pick(w.anchor, w.guide, w.n))
+    old, new = pick(w.tangent, w.guide, w.n), pick(w.new_tangent, w.guide, w.n)
     start_slope = w.ds * w.tangent[last]
     end_slope = where(w.holds_factor > 0, start_slope, moved * w.new_tangent[last] / new)
     miss = abs(moved - w.ds * old) + _FACTOR_WEIGHT * abs(end - start - start_slope)
@@ -144,23 +145,35 @@ def _note_crossing(w: Curves, s: Step, accepted: Mask) -> None:
 
 @kernel
 def _longest_step(w: Curves, log_factor: Lanes) -> Lanes:
-    """Long where the factor is far from 1, or does not yet feel the leader."""
+    """Long where the factor is far from 1, or does not yet feel the guide."""
     far = 1.0 + at_most(0.25 * abs(log_factor), 1.0)
     return at_least(far, at_most(log(0.02 / (abs(w.tangent[w.n - 1]) + 1e-30)), 8.0))
 
 
 @kernel
 def _predict(w: Curves, among: Mask) -> None:
-    """Powers of the leader, which small infections follow, are predicted exactly."""
+    """Powers of the guide, which small infections follow, are predicted exactly."""
     for j in range(w.n):
         a, change = w.anchor[j], w.ds * w.tangent[j]
         grown = a * exp(at_most(change, 3.0 * w.ds))
         w.y[j] = where(among, where(a > w.floor[j], grown, a + change), w.y[j])
-    lead = abs(pick(w.tangent, w.leader, w.n))
-    # At a corner the factor may turn back, so only the leader can be held.
+    lead = abs(pick(w.tangent, w.guide, w.n))
+    # At a corner the factor may turn back, so only the guide can be held.
     holds_factor = (lead < 0.999) & (w.ds >= _CORNER_STEP)
     w.holds_factor = where(among, where(holds_factor, 1.0, 0.0), w.holds_factor)
     w.iterations = where(among, 0.0, w.iterations)
+
+
+@kernel
+def _change_guide(w: Curves, among: Mask) -> None:
+    """A state that grows far faster takes over: the guide may stall just as the factor turns."""
+    fastest = lanes(_OUTGROWN)
+    for j in range(w.n - 1):
+        faster = among & (w.tangent[j] > fastest) & (w.anchor[j] > 1e3 * w.floor[j])
+        w.guide, fastest = where(faster, j, w.guide), where(faster, w.tangent[j], fastest)
+    scale = where(fastest > _OUTGROWN, 1.0 / fastest, 1.0)
+    for j in range(w.n):
+        w.tangent[j] *= scale
 
 
 @kernel
@@ -192,6 +205,8 @@ def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
     for j in range(w.n):
         w.anchor[j] = where(accepted, w.y[j], w.anchor[j])
         w.tangent[j] = where(accepted, w.new_tangent[j], w.tangent[j])
+    _change_guide(w, accepted)
+    w.first = where(accepted & first, s.end, w.first)
     w.lowest = where(accepted, where(first, s.end, at_most(w.lowest, s.end)), w.lowest)
     longer = where(first, math.inf, w.ds * where(s.miss < 0.1, where(s.miss < 0.01, 4.0, 2.0), 1.1))
     longer = at_most(at_least(longer, _CORNER_STEP / 2), _longest_step(w, s.end))
@@ -216,6 +231,7 @@ def _start(w: Curves, fresh: Mask) -> None:
         w.anchor[j] = where(fresh, w.y[j], w.anchor[j])
         w.tangent[j] = where(fresh, where(w.leader == j, w.heading, 0.0), w.tangent[j])
     w.holds_factor = where(fresh, 0.0, w.holds_factor)
+    w.guide = where(fresh, w.leader, w.guide)
     w.side = where(fresh, 0.0, w.side)
     w.ds = where(fresh, 1.0, w.ds)
 
