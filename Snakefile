@@ -1,4 +1,4 @@
-# study -> plan -> shards -> outcomes.nc -> indices, boundaries, claims -> figures -> page
+# study -> plan -> shards -> outcomes.nc -> indices, boundaries -> claims, figures -> page
 from snakemake.utils import min_version
 
 min_version("9.27")

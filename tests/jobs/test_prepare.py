@@ -77,7 +77,7 @@ def test_a_failed_analysis_shows_first_outcomes_but_replaces_no_earlier_ones(tmp
         study, folders = prepared(file, tmp_path / "out")
         simulate_missing(study, folders)
         gathered(study, folders)
-        with pytest.raises(MemoryError), stages.extending(folders, study, "analyse"):
+        with pytest.raises(MemoryError), stages.staging(folders, study, "plot", after=["gather"]):
             raise MemoryError
         assert assert_sums(tmp_path / "out" / "sums" / "outcomes.nc") == (2, 1)
 

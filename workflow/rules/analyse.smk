@@ -1,6 +1,6 @@
 rule analyse:
     input:
-        stage_of("gather"),
+        needed_by_analysis,
     output:
         directory(FOLDERS.stage("{study}", "analyse", "{digest}")),
     log:
@@ -14,6 +14,7 @@ rule analyse:
 
 rule plot:
     input:
+        stage_of("gather"),
         stage_of("analyse"),
     output:
         directory(FOLDERS.stage("{study}", "plot", "{digest}")),

@@ -34,6 +34,11 @@ def shards_of(wildcards):
     return FOLDERS.shards(STUDIES[wildcards.study])
 
 
+def needed_by_analysis(wildcards):
+    study = STUDIES[wildcards.study]
+    return [FOLDERS.current(study, stage) for stage in study.analysis_needs]
+
+
 def stage_of(stage):
     return lambda wildcards: FOLDERS.current(STUDIES[wildcards.study], stage)
 

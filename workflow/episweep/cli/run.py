@@ -5,19 +5,17 @@ to Snakemake: -n for a dry run, --cores 4, --profile slurm.
 """
 
 import argparse
-import gc
 import io
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import redirect_stderr
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from episweep.errors import InputError
-from episweep.jobs import launch
+from episweep.jobs import importing, launch
 from episweep.jobs.folders import FINDINGS, Folders
 from episweep.jobs.outline import Run
 from episweep.resources import ROOT
@@ -35,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with _without_garbage_collection():
+    with importing():
         from episweep.jobs.prepare import plan_files, prepare
 
         parser, options = _snakemake_options(args.passed_on)
@@ -52,17 +50,6 @@ def run(args: argparse.Namespace) -> int:
     return _execute(parser, options, planned, folders)
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """For large imports, which make no garbage and spend a fifth of their time looking for it."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
     """A dry run, which leaves the results folder as it is, or absent."""
     with TemporaryDirectory() as scratch:
@@ -75,9 +62,9 @@ def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: F
 def _execute(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
     from episweep.cli.progress import Progress
 
-    with Progress(
-        planned, folders, show_jobs=options.verbose or options.printshellcmds
-    ) as progress:
+    # Whoever sets how much Snakemake says gets its own messages, and no progress bar.
+    plain = options.verbose or options.printshellcmds or options.quiet is not None
+    with Progress(planned, folders, show_jobs=plain) as progress:
         succeeded = _snakemake(parser, options, folders.results, Folders(".").run)
     if progress.interrupted:
         print("Stopped. The same command goes on from the finished shards.", file=sys.stderr)
@@ -86,7 +73,7 @@ def _execute(parser: Any, options: argparse.Namespace, planned: Run, folders: Fo
         for log in progress.failed_logs:
             print(f"A job failed. Its log: {log}", file=sys.stderr)
         return 1
-    if progress.executed and not options.quiet:
+    if progress.executed and options.quiet is None:
         _summarise(planned, folders)
     return 0
 

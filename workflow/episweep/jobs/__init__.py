@@ -1,1 +1,16 @@
 """What Snakemake runs, and what it needs to know beforehand."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """For large imports, which make no garbage and spend a fifth of their time looking for it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -13,6 +13,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from episweep.errors import InputError
+from episweep.jobs import importing
 from episweep.jobs.folders import Folders
 
 #: The module here that holds each job's function.
@@ -21,9 +22,9 @@ JOBS = {
     "simulate": "simulate",
     "gather": "stages",
     "analyse": "analyse",
-    "plot": "draw",
-    "papers": "draw",
-    "page": "draw",
+    "plot": "plot",
+    "papers": "pages",
+    "page": "pages",
     "publish": "stages",
 }
 
@@ -48,7 +49,9 @@ def main(results: str, job: str, *arguments: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.stderr = _Errors()
     try:
-        getattr(import_module(f"episweep.jobs.{JOBS[job]}"), job)(Folders(results), *arguments)
+        with importing():
+            module = import_module(f"episweep.jobs.{JOBS[job]}")
+        getattr(module, job)(Folders(results), *arguments)
         sys.stdout.flush()
     except Exception as error:
         task = " ".join([job, *arguments[:1]])

@@ -11,6 +11,7 @@ from episweep.study.spans import Span
 
 OUTCOMES = "outcomes.nc"
 FINDINGS = "findings.txt"
+PAGE_ENTRY = "page.json"
 #: All that a study's folder may be given.
 PUBLISHED = (
     *(OUTCOMES, "sensitivity.nc", "sensitivity.csv"),

@@ -30,6 +30,11 @@ class Outline:
     def has_bifurcations(self) -> bool:
         return self.is_grid and self.varied <= 2
 
+    @property
+    def analysis_needs(self) -> list[str]:
+        """A grid's boundaries come from its model, so they are found while it is simulated."""
+        return [] if self.is_grid else ["gather"]
+
 
 @dataclass(frozen=True)
 class Run:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep.dynamics.evaluate import evaluate_points
+from episweep.dynamics.trajectories import simulate_points
 from episweep.jobs.folders import Folders
 from episweep.model.load import model_from_document
 from episweep.model.numeric import compute
@@ -67,8 +69,6 @@ def _batches(plan: Plan, span: Span, shard: int) -> Iterator[NDArray[Any]]:
 
 
 def _evaluate(plan: Plan, model: Model, points: Mapping[str, NDArray[Any]]) -> Arrays:
-    from episweep.dynamics.evaluate import evaluate_points
-
     values = {name: column for name, column in points.items() if name in model.parameter_rules}
     outcomes = outcomes_of(model, plan.outcomes)
     found = dict(evaluate_points(model, values, plan.study["horizon"], outcomes))
@@ -78,8 +78,6 @@ def _evaluate(plan: Plan, model: Model, points: Mapping[str, NDArray[Any]]) -> A
 
 
 def _add_trajectories(found: Arrays, model: Model, values: Arrays, times: NDArray[Any]) -> None:
-    from episweep.dynamics.trajectories import simulate_points
-
     states, status = simulate_points(model, values, times)
     known = {name: value[..., None] for name, value in model.parameter_values(values).items()}
     known |= dict(zip(model.states, np.moveaxis(states, -1, 0), strict=True))

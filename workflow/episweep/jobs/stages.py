@@ -1,7 +1,7 @@
 """The jobs that only move data: plan, gather and publish."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from episweep.store.atomic import remove, replacing, share, write_text
 from episweep.study.digest import STAGES
 from episweep.study.plan import Plan
 
+_TIMESTAMP = ".snakemake_timestamp"
 _REPLACED = "a later run has replaced the one that started this job"
 
 
@@ -24,17 +25,19 @@ def planned(folders: Folders, name: str, stage: str, digest: str) -> tuple[Plan,
 
 
 @contextmanager
-def extending(folders: Folders, study: Outline, stage: str) -> Iterator[Path]:
-    """A stage's new folder, which starts with the files of the stage before it."""
-    previous = folders.current(study, STAGES[STAGES.index(stage) - 1])
+def staging(folders: Folders, study: Outline, stage: str, after: Sequence[str]) -> Iterator[Path]:
+    """A stage's new folder, which starts with the files of the stages that it comes `after`."""
+    earlier = {path.name: path for name in after for path in folders.current(study, name).iterdir()}
+    # Snakemake dates a folder by this file, and a link would date both folders at once.
+    earlier.pop(_TIMESTAMP, None)
     try:
         with replacing(folders.current(study, stage)) as folder:
-            share(previous, folder)
-            # Snakemake dates a folder by this file, and a link would date both folders at once.
-            remove(folder / ".snakemake_timestamp")
+            write_text(folder / _TIMESTAMP, "")
+            for name, path in earlier.items():
+                share(path, folder / name)
             yield folder
             # A job that outlived its run has had its folder swept by the next.
-            if not (folder / OUTCOMES).exists():
+            if not (folder / _TIMESTAMP).exists():
                 raise InputError(_REPLACED)
     except Exception:
         _salvage(folders, study)

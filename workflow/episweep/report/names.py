@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+#: In figures/: the values that the page shows on pointing at a map.
+POINTS_FILE = "points.js"
+
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega"

@@ -1,18 +1,46 @@
 """Writes results/index.html: static, and complete without a network."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
 from episweep.report.colours import REGIME_COLOURS
-from episweep.report.names import plural, share, words
-from episweep.report.pointing import POINTS_FILE
-from episweep.report.section import section
+from episweep.report.names import POINTS_FILE, plural, share, words
 from episweep.store.atomic import write_text
 
+_IN_OVERVIEW = ("name", "anchor", "method", "size", "failed", "regimes")
 
-def write_page(results_folder: Path, study_names: Sequence[str], papers: bool) -> None:
+
+def page_entry(folder: Path, name: str) -> dict[str, Any]:
+    """A study's row of the overview and its section, as JSON data."""
+    from episweep.report.section import section
+
+    study = section(folder, name)
+    return {key: study[key] for key in _IN_OVERVIEW} | {
+        "models": [model["name"] for model in study["models"]],
+        "html": _templates().get_template("section.html").render(study=study),
+    }
+
+
+def write_page(
+    results_folder: Path,
+    study_names: Sequence[str],
+    papers: bool,
+    entries: Mapping[str, dict[str, Any]] | None = None,
+) -> None:
+    """A study that has its entry in `entries` is not read again."""
+    results, entries = Path(results_folder), entries or {}
+    studies = [entries.get(name) or page_entry(results / name, name) for name in study_names]
+    regimes = [name for name in REGIME_COLOURS if any(name in s["regimes"] for s in studies)]
+    page = _templates().get_template("page.html")
+    write_text(results / "index.html", page.render(studies=studies, regimes=regimes, papers=papers))
+
+
+@cache
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader("episweep.report"),
         autoescape=True,
@@ -21,8 +49,4 @@ def write_page(results_folder: Path, study_names: Sequence[str], papers: bool) -
     )
     templates.filters.update(words=words, share=share, plural=plural, count="{:,}".format)
     templates.globals.update(colours=REGIME_COLOURS, points_file=POINTS_FILE)
-    studies = [section(Path(results_folder) / name) for name in study_names]
-    regimes = [name for name in REGIME_COLOURS if any(name in s["regimes"] for s in studies)]
-    page = templates.get_template("page.html")
-    text = page.render(studies=studies, regimes=regimes, papers=papers)
-    write_text(Path(results_folder) / "index.html", text)
+    return templates

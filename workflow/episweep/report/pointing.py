@@ -12,11 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.report.names import words
+from episweep.report.names import POINTS_FILE, words
 from episweep.report.panels import View
 from episweep.report.stored import StoredStudy, labels_of
-
-POINTS_FILE = "points.js"
 
 
 def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:

@@ -41,7 +41,7 @@ class Picture:
     height: int
 
 
-def section(folder: Path) -> dict[str, Any]:
+def section(folder: Path, study_name: str) -> dict[str, Any]:
     with StoredStudy(folder) as stored:
         layout = json.loads(stored.data.attrs["sampling"])
         by_variant = {
@@ -50,9 +50,9 @@ def section(folder: Path) -> dict[str, Any]:
         models = stored.models
         warnings = dict.fromkeys(w.cause for model in models.values() for w in model.warnings)
         return {
-            "name": folder.name,
-            "anchor": f"study-{quote(folder.name, safe='')}",
-            "url": quote(folder.name, safe=""),
+            "name": study_name,
+            "anchor": f"study-{quote(study_name, safe='')}",
+            "url": quote(study_name, safe=""),
             "description": stored.study.get("description", ""),
             "files": [name for name in FILES if (folder / name).exists()],
             "method": METHODS[layout["method"]],

@@ -18,8 +18,8 @@ SOURCES = {
         *("study/spans.py", "store/shards.py", "jobs/simulate.py"),
     ),
     "gather": ("store",),
-    "analyse": ("sensitivity", "claims", "jobs/analyse.py"),
-    "plot": ("report",),
+    "analyse": ("sensitivity", "jobs/analyse.py"),
+    "plot": ("claims", "report", "jobs/plot.py"),
 }
 LIBRARIES = {
     "simulate": ("numpy", "scipy", "sympy", "numba", "llvmlite", "SALib"),
