@@ -68,6 +68,8 @@ def begin_search(orbits: Orbits) -> Search:
 
 def returns(orbits: Orbits, lag: Array, trapping: bool) -> Leg:
     """The stretch over `lag` returns. Sets `earliest` from the time that the first one took."""
+    if orbits.is_forced:
+        return next_return(orbits, periods=lag)
     leg = next_return(orbits, trapping)
     orbits.earliest = np.where(leg.end == End.CROSSED, 0.1 * leg.time, orbits.earliest)
     for done in range(1, int(lag.max())):

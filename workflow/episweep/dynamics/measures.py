@@ -97,7 +97,7 @@ def _measure_cycle(search: Search) -> tuple[Measures, Array]:
 
 
 def polish(search: Search) -> Measures:
-    """Measures cycles, correcting each by Newton's method until it closes; FAILED if it won't."""
+    """Measures cycles, correcting each by Newton's method until it closes; OPEN if it won't."""
     orbits, sums = search.orbits, no_measures(search.orbits)
     orbits.rtol = np.maximum(0.1 * orbits.rtol, TIGHTEST_RTOL)
     left, least = np.arange(len(search)), search.lag.copy()
@@ -113,7 +113,7 @@ def polish(search: Search) -> Measures:
         left, last_change = left[is_loose], largest(change)[is_loose]
         if not len(left):
             break
-    orbits.arrival[left[~(last_change < 30 * _POLISHED)]] = Arrival.FAILED
+    orbits.arrival[left[~(last_change < 30 * _POLISHED)]] = Arrival.OPEN
     repeats, search.lag = search.lag / least, least
     sums.time, sums.integral = sums.time / repeats, sums.integral / repeats
     return sums

@@ -78,7 +78,7 @@ class Orbits(Batch):
     section: Array
     level: Array
     earliest: Array
-    #: The returns that it has made one by one.
+    #: The returns that it has been given to settle by itself.
     visits: Array
     arrival: Array
     #: The trap that was nearest when the orbit last moved.
@@ -148,10 +148,11 @@ def new_frame(orbits: Orbits, system: System, x: Array, steps: int, **shared: An
     return frame
 
 
-def run_period(points: Points, frame: Integration) -> None:
-    """Runs a frame through one forcing period, stopping at each switch."""
+def run_period(points: Points, frame: Integration, periods: Array | int = 1) -> None:
+    """Runs a frame through whole forcing periods, stopping at each switch."""
     equations = points.equations
-    period = points.compute(equations.model.forcing_period)
+    period = periods * points.compute(equations.model.forcing_period)
+    frame.steps_left *= periods
     if not equations.clock.recurs:
         frame.t_end = period
         execute(frame)
@@ -168,10 +169,10 @@ def run_period(points: Points, frame: Integration) -> None:
         now, going = stop, going & (frame.end == End.DONE) & (stop < origin + period)
 
 
-def run_to_return(orbits: Orbits, frame: Integration) -> None:
-    """Runs a frame until it is back on the section; then its `end` is CROSSED."""
+def run_to_return(orbits: Orbits, frame: Integration, periods: Array | int = 1) -> None:
+    """Runs a frame until it is back on the section, or `periods` on; then its `end` is CROSSED."""
     if orbits.is_forced:
-        run_period(orbits.hosts.points, frame)
+        run_period(orbits.hosts.points, frame, periods)
         frame.end[frame.end == End.DONE] = End.CROSSED
     else:
         frame.section, frame.level, frame.earliest = orbits.section, orbits.level, orbits.earliest
@@ -197,12 +198,12 @@ def roam(orbits: Orbits, steps: int, rtol: Array | float) -> Leg:
     return leg
 
 
-def next_return(orbits: Orbits, trapping: bool = True) -> Leg:
+def next_return(orbits: Orbits, trapping: bool = True, periods: Array | int = 1) -> Leg:
     """The stretch from each orbit's state to its next return; the orbits stay where they are."""
     frame = new_frame(orbits, orbits.hosts.equations.trajectory(True), orbits.x, STEPS_PER_RETURN)
-    if trapping:
+    if trapping and not orbits.is_forced:
         _aim_at_nearest_trap(orbits, frame)
-    run_to_return(orbits, frame)
+    run_to_return(orbits, frame, periods)
     return leg_of(orbits, frame)
 
 

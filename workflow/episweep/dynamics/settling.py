@@ -70,12 +70,17 @@ def _visit(search: Search, count: int) -> None:
     visited = np.full((min(count, 2 * _LONGEST_LAG), *orbits.x.shape), np.nan)
     going = np.arange(size)
     search.scale[:] = np.nan
-    for left in range(count - 1, -1, -1):
+    # Periods that are not looked at one by one are taken in one stride.
+    stride = count - len(visited) + 1 if orbits.is_forced else 1
+    orbits.visits = orbits.visits + count
+    for left in range(count - stride, -1, -1):
+        if not len(going):
+            break
         part = orbits[going]
-        leg = next_return(part)
+        leg, stride = next_return(part, periods=stride), 1
         search.scale[:, going] = np.fmin(search.scale[:, going], scale_of(part, leg))
         note_arrivals(part, leg)
-        part.earliest, part.visits = 0.02 * leg.time, part.visits + 1
+        part.earliest = 0.02 * leg.time
         orbits[going] = part
         going = going[part.is_open & (leg.end == End.CROSSED)]
         if left < len(visited):

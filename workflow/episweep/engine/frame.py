@@ -5,6 +5,8 @@ sees the same name as the values of the runs that are in its lanes just then.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -25,13 +27,7 @@ class Field:
         self.name = name
 
     def __get__(self, frame: Any, owner: type) -> Any:
-        return frame.content[self.name]
-
-    def __set__(self, frame: Any, value: Any) -> None:
-        frame.content[self.name] = value
-
-    def word(self, frame: Any) -> int:
-        return int(frame.content[self.name])
+        return frame.shared[self.name]
 
 
 class Count(Field):
@@ -45,12 +41,6 @@ class Code(Field):
 class Shared(Field):
     """A contiguous array of doubles that all runs share."""
 
-    def word(self, frame: Any) -> int:
-        array = frame.content[self.name]
-        if array.dtype != np.float64 or not array.flags.c_contiguous:
-            raise TypeError(f"{self.name} must be a contiguous array of doubles")
-        return int(array.ctypes.data)
-
 
 class Scratch(Field):
     """Working memory: one value per lane, or `rows` of them."""
@@ -58,15 +48,18 @@ class Scratch(Field):
     def __init__(self, rows: RowCount | None = None) -> None:
         self.rows = rows
 
-    def word(self, frame: Any) -> int:
-        return int(frame.addresses[self.name])
+    def __set__(self, frame: Any, value: Any) -> None:
+        raise AttributeError(f"{self.name} exists only inside a kernel")
 
 
 class Given(Scratch):
     """Values that a run brings into its lane. They start as zero."""
 
+    def __get__(self, frame: Any, owner: type) -> Any:
+        return frame.table[frame.places[self.name], : frame.size]
+
     def __set__(self, frame: Any, value: Any) -> None:
-        frame.content[self.name][...] = value
+        frame.table[frame.places[self.name], : frame.size] = value
 
 
 class Kept(Given):
@@ -94,33 +87,54 @@ class Frame:
         cls.fields = {name: item for name, item in members.items() if isinstance(item, Field)}
 
     def __init__(self, size: int, **shared: Any) -> None:
+        counts = tuple((name, v) for name, v in shared.items() if type(self.fields[name]) is Count)
+        kind: type = type(self)
+        self.places, self._offsets, (kept_rows, table_rows, rows) = _arrange(kind, counts)
         # An odd number of cache lines, so that a run's values do not compete for one cache set.
         stride = (size // _CACHE_LINE_DOUBLES + 1 | 1) * _CACHE_LINE_DOUBLES
-        self.content: dict[str, Any] = {"size": size, "stride": stride, **shared}
-        places: dict[str, slice] = {}
-        self.kept_rows = self._place(Kept, places, 0)
-        self.table_rows = self._place(Given, places, self.kept_rows)
-        self.block = _aligned_zeros(LANES * self._place(Scratch, places, self.table_rows))
-        self.table = np.zeros((self.table_rows, stride))
-        origin, row_bytes = self.block.ctypes.data, LANES * self.block.itemsize
-        self.addresses = {name: origin + row_bytes * at.start for name, at in places.items()}
-        for name, field in self.fields.items():
-            if isinstance(field, Given):
-                rows = self.table[places[name], :size]
-                self.content[name] = rows if field.rows else rows[0]
-
-    def _place(self, kind: type[Scratch], places: dict[str, slice], row: int) -> int:
-        for name, field in self.fields.items():
-            if type(field) is kind:
-                places[name] = slice(row, row + (field.rows(self) if field.rows else 1))
-                row = places[name].stop
-        return row
+        self.shared = shared | {
+            "size": size,
+            "stride": stride,
+            "kept_rows": kept_rows,
+            "table_rows": table_rows,
+            "table": np.zeros((table_rows, stride)),
+            "block": _aligned_zeros(LANES * rows),
+        }
 
     def words(self) -> Array:
-        return np.array([field.word(self) for field in self.fields.values()], dtype=np.int64)
+        """The frame as a kernel reads it: one word for each field, in their order."""
+        words = self._offsets + _address(self.block)
+        for position, name in enumerate(self.fields):
+            if name not in self.places:
+                value = self.shared[name]
+                words[position] = _address(value) if isinstance(value, np.ndarray) else value
+        return words
+
+
+@lru_cache(maxsize=1024)
+def _arrange(
+    kind: Any, counts: tuple[tuple[str, int], ...]
+) -> tuple[dict[str, Any], Array, list[int]]:
+    """Each field's rows and offset in the block, and where the Kept, Given and Scratch end."""
+    sizes, places, ends, row = SimpleNamespace(**dict(counts)), {}, [], 0
+    offsets = dict.fromkeys(kind.fields, 0)
+    for group in (Kept, Given, Scratch):
+        for name, field in kind.fields.items():
+            if type(field) is group:
+                height = field.rows(sizes) if field.rows else 1
+                places[name] = slice(row, row + height) if field.rows else row
+                offsets[name], row = row * LANES * np.dtype(float).itemsize, row + height
+        ends.append(row)
+    return places, np.array(list(offsets.values()), np.int64), ends
+
+
+def _address(array: Array) -> int:
+    if array.dtype != np.float64 or not array.flags.c_contiguous:
+        raise TypeError("a kernel takes contiguous arrays of doubles")
+    return int(array.__array_interface__["data"][0])
 
 
 def _aligned_zeros(count: int) -> Array:
     memory = np.zeros(count + _CACHE_LINE_DOUBLES)
-    offset = -(memory.ctypes.data // memory.itemsize) % _CACHE_LINE_DOUBLES
+    offset = -(_address(memory) // memory.itemsize) % _CACHE_LINE_DOUBLES
     return memory[offset : offset + count]
