@@ -175,3 +175,30 @@ def test_an_orbit_does_not_stick_on_an_unstable_focus():
     values = {"p": 0.1, "tau": 78.4759970351, "alpha": 0.000292864456463}
     found = point(episweep.load_model("bai_ren_2015"), values)
     assert (found["regime"], found["fate"]) == ("oscillating", "cycle")
+
+
+COUNTED = """
+name: counted
+states: {{S: 0.99, I: 0.01, C: 0}}
+parameters: {{beta: 4}}
+equations:
+  S: I - {rate}*S*I
+  I: {rate}*S*I - I
+  C: {rate}*S*I
+new_infections: {{I: "{rate}*S*I"}}
+infected: [I]
+observe: {observe}
+"""
+
+
+def test_an_observed_counter_has_a_level_only_once_it_stops(tmp_path):
+    model = written(COUNTED.format(rate="beta", observe="C"), tmp_path)
+    found = episweep.evaluate(model, {"beta": [4, 0.5]}, horizon=100)
+    assert list(labels(found.fate)) == ["endemic", "disease_free"]
+    np.testing.assert_allclose(found.prevalence, [np.nan, found.peak[1]], rtol=1e-3)
+
+
+def test_a_counter_that_triggers_a_measure_is_not_left_out(tmp_path):
+    found = point(written(COUNTED.format(rate="where(C > 5, 2, beta)", observe="I"), tmp_path))
+    assert found["prevalence"] == pytest.approx(0.5, rel=1e-5)
+    assert found["equilibrium"][1] != pytest.approx(0.75)

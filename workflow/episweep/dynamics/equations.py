@@ -13,7 +13,7 @@ from episweep.engine.frame import Array
 from episweep.engine.records import Scale
 from episweep.engine.system import Function, System
 from episweep.model.numeric import compute
-from episweep.model.structure import Transfers, new_infections, terms
+from episweep.model.structure import Transfers, new_infections, read_by_switches, terms
 from episweep.model.symbolic import TIME, Model, symbol
 
 FACTOR = symbol("<factor>")
@@ -128,13 +128,10 @@ class Equations:
     @cached_property
     def watches_logarithm(self) -> bool:
         """Whether `observe` is a positive measure of infection, and so may have deep troughs."""
-        names = {s.name for s in self.observe.free_symbols}
-        if not self.infection.vanishes(self.observe) or not names:
+        if self.observe == 0 or not self.infection.vanishes(self.observe):
             return False
         states = set(self.states)
-        terms = sympy.Add.make_args(self.observe)
-        signed = (term.as_coeff_Mul()[0] < 0 and term.free_symbols & states for term in terms)
-        return not any(signed)
+        return not any(term.could_extract_minus_sign() for term in terms(self.observe, states))
 
     @cached_property
     def measured(self) -> System:
@@ -200,6 +197,10 @@ class Equations:
             (compute(a, values), compute(b, values)) for a, b in zip(moved, scaled, strict=True)
         )
         return all(np.allclose(a, b, rtol=1e-10, atol=1e-13) for a, b in pairs)
+
+    @cached_property
+    def read_by_switches(self) -> Array:
+        return np.array(read_by_switches(self.model))
 
     @cached_property
     def _transfers(self) -> Transfers:

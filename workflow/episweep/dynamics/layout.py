@@ -203,6 +203,7 @@ def by_layout(points: Points) -> Iterator[tuple[Array, Layout]]:
     """The numbers of the points that share each layout."""
     heavy, light, *_ = _trial_states(points).swapaxes(0, 1)
     reads = (points.jacobian(heavy) != 0) | (points.jacobian(light) != 0)
+    reads |= points.equations.read_by_switches[:, :, None]
     gains = points.equations.generation(heavy, points.parameters)[1] != 0
     uninfected = points.jacobian(_trial_states(points, infected=0.0)[:, 0])
     rates, left = _trial_rates(points), np.ones(len(points), bool)

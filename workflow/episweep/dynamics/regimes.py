@@ -43,12 +43,17 @@ def fate_outcomes(endings: Endings) -> dict[str, Array]:
     level = hosts.points.observed(y)
     fate = np.select([arrival == kind for kind in _FATES], list(_FATES.values()), Fate.UNRESOLVED)
     rests, moves = fate <= Fate.ENDEMIC, (fate == Fate.CYCLE) | (fate == Fate.IRREGULAR)
+    # A counter that is still counting has no long-run level.
+    read = [hosts.equations.observe.has(state) for state in hosts.equations.states]
+    if (counting := ~hosts.layout.active & read).any():
+        bounded = rests & (hosts.points.rates(y)[counting] == 0).all(axis=0)
+        level, moves = np.where(bounded, level, np.nan), np.zeros_like(moves)
     causes = [fate != Fate.UNRESOLVED, arrival == Arrival.NEGATIVE, arrival == Arrival.FAILED]
     codes = [Status.OK, Status.NEGATIVE_STATE, Status.NOT_FINITE]
     return {
         "fate": fate,
         "prevalence": np.select([rests, moves], [level, sums.integral / sums.time], np.nan),
-        "amplitude": np.select([rests, moves], [0.0, sums.high - sums.low], np.nan),
+        "amplitude": np.select([rests, moves], [0 * level, sums.high - sums.low], np.nan),
         "period": np.where(fate == Fate.CYCLE, sums.time, np.nan),
         "log10_trough": np.select(
             [fate == Fate.ENDEMIC, moves], [np.log10(level), sums.log10_low], np.nan

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import sympy
+from sympy.core.relational import Relational
 
 from episweep.model.symbolic import Model, symbol
 
@@ -27,6 +28,15 @@ def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
     rates = dict(zip(model.states, model.rates, strict=True))
     losses = [gain - rates[name] for name, gain in zip(model.infected, gains, strict=True)]
     return _derivatives(gains, model.infected), _derivatives(losses, model.infected)
+
+
+def read_by_switches(model: Model) -> list[list[bool]]:
+    """Entry (i, j) says whether state j helps to choose a branch of rate i."""
+    choosers = (Relational, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
+    read = [
+        set().union(*(part.free_symbols for part in rate.atoms(*choosers))) for rate in model.rates
+    ]
+    return [[symbol(name) in symbols for name in model.states] for symbols in read]
 
 
 def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[sympy.Expr]:
