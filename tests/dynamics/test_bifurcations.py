@@ -122,3 +122,9 @@ transmission: beta
             pytest.approx(fold + 0.3, rel=1e-7),
         )
     assert point(model, {"other": 1.5})["direction"] == "not_applicable"
+
+
+def test_a_second_strain_leaves_the_disease_free_state_above_the_threshold():
+    table = locate(example("two_strains"), {"beta2": np.array([0.5, 2])})
+    assert list(table.kind) == ["transcritical"]
+    assert (table.beta2[0], table.level[0]) == pytest.approx((1.1, 0), rel=1e-7)

@@ -308,3 +308,39 @@ def test_an_infection_that_never_ends(tmp_path):
         "endemic",
         pytest.approx(1),
     )
+
+
+CAMPAIGN = """
+name: campaign
+states: {S: 0.999, I: 0.001, R: 0, V: 0}
+parameters: {nu: 0.01, w: 0.001, waning: 0}
+flows:
+  - S -> I: 0.5*S*I
+  - I -> R: 0.2*I
+  - S -> V: nu*S
+  - V -> S: w*V
+  - R -> S: waning*R
+infected: [I]
+"""
+
+
+def test_a_closed_population_that_is_being_vaccinated(tmp_path):
+    nu, w = grid(8, nu=(0.001, 0.05), w=(0.001, 0.05)).values()
+    found = episweep.evaluate(written(CAMPAIGN, tmp_path), {"nu": nu, "w": w})
+    assert set(labels(found.regime)) == {"burnout"} and (found.n_endemic == 0).all()
+    np.testing.assert_allclose(found.r0, 2.5)
+    np.testing.assert_allclose(found.equilibrium.sel(state="V"), nu / (nu + w), rtol=1e-8)
+
+
+def test_a_counter_keeps_those_who_end_in_it(tmp_path):
+    found = point(written(CAMPAIGN, tmp_path), {"w": 0, "waning": 0.1})
+    assert found["equilibrium"] == pytest.approx([0, 0, 0, 1])
+    assert (found["r0"], found["regime"]) == (0, "disease_free")
+
+
+def test_new_infections_that_do_not_match_the_equations(tmp_path):
+    text = "states: {S: 0.9, E: 0, I: 0.1}\nparameters: {b: 2, c: 0.5}\ninfected: [E, I]\n"
+    text += "equations: {S: I - b*c*S*I, E: b*c*S*I - E, I: E - I}\nnew_infections: {E: b*S*I}"
+    model = written(text, tmp_path)
+    assert "differ by a factor" in str(model.warnings[0])
+    assert point(model, outcomes=["r0"])["status"] == "r0_undefined"

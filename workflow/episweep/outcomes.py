@@ -62,11 +62,12 @@ STATUS_ADVICE = {
     Status.NOT_FINITE: "A rate became NaN or a state blew up. Look for a division by zero.",
     Status.TOO_MANY_STEPS: "The integrator ran out of steps. Look for a rate that jumps "
     "with the state, or shorten the horizon.",
-    Status.NEGATIVE_STATE: "A state fell below zero. Look for a term that drains an empty state.",
+    Status.NEGATIVE_STATE: "A state fell below zero. Look for a negative initial value or "
+    "rate, or a term that drains an empty state.",
     Status.NO_DISEASE_FREE_STATE: "There is no equilibrium without infection. Look for "
     "imported cases or a population that grows without bound.",
     Status.R0_UNDEFINED: "The next-generation matrix does not exist here. Check that "
-    "infections end and that the rates have derivatives at zero infection.",
+    "'new_infections' match the equations, and that the rates have derivatives at zero infection.",
     Status.EQUILIBRIA_UNRESOLVED: "The search for endemic equilibria did not finish. The point "
     "may lie on a bifurcation, or a rate may jump with the state.",
     Status.ATTRACTOR_UNRESOLVED: "An orbit had not settled when its budget ended. The point may "

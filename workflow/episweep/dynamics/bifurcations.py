@@ -23,6 +23,9 @@ _SAMPLES_ON_A_LINE = {1: 4096, 2: 128}
 _PINNED, _GOOD_ENOUGH = 1e-9, 1e-7
 _MOST_HALVINGS = 80
 _MOST_BRACKETS = 100_000
+#: Just off a bifurcation: the load of a newborn equilibrium, and the relative gap between two that
+#: meet in a fold, or pass through each other.
+_FAINT, _MEETING, _PASSING = 1e-5, 0.02, 1e-4
 
 
 @dataclass
@@ -125,18 +128,28 @@ class _Locator:
 
 def _changes(low: Portraits, high: Portraits) -> Iterator[tuple[str, Array, Array]]:
     """Each kind of point: the brackets that hold one, and `observe` there."""
-    crosses = low.above_threshold != high.above_threshold
-    yield "transcritical", crosses, low.disease_free_level
     gained = high.count - low.count
-    richer, poorer = (np.where(gained * sign > 0, high.level, low.level) for sign in (1, -1))
-    gaps = np.abs(np.diff(richer, axis=0) / richer[1:])
-    nearest = np.nan_to_num(gaps, nan=np.inf).argmin(axis=0)
-    meet, level = at(gaps, nearest) < 0.02, at(richer, nearest)
-    yield "fold", (np.abs(gained) == 2) & meet, level
-    # One equilibrium may also leave through another, as when a second strain invades.
-    yield "transcritical", (np.abs(gained) == 1) & meet & ~crosses & ~np.isnan(poorer[0]), level
-    turned = (gained == 0) & (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
-    yield "transcritical", turned & meet & ~crosses, level
+    level, richer, poorer = (
+        np.where(gained > 0, a, b)
+        for a, b in ((high.level, low.level), (high.load, low.load), (low.load, high.load))
+    )
+    faint = [(load < _FAINT).sum(axis=0) for load in (richer, poorer)]
+    leaves_disease_free = (gained != 0) & (faint[0] > faint[1])
+    crosses = (low.above_threshold != high.above_threshold) | leaves_disease_free
+    yield "transcritical", crosses, low.disease_free_level
+    gaps = np.nan_to_num(np.abs(richer[:, None] / richer - 1), nan=np.inf)
+    gaps = np.where(np.eye(len(gaps), dtype=bool)[:, :, None], np.inf, gaps).min(axis=1)
+    nearest = gaps.argmin(axis=0)
+    meet, load = at(gaps, nearest) < _MEETING, at(richer, nearest)
+    # Two that meet either vanish together, or pass through each other as when a strain invades.
+    one_lasts = (np.abs(poorer / load - 1) < _MEETING).any(axis=0)
+    yield "fold", meet & ~one_lasts & (np.abs(gained) >= 2), at(level, nearest)
+    turned = (gained != 0) | (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
+    yield (
+        "transcritical",
+        meet & one_lasts & turned & (at(gaps, nearest) < _PASSING),
+        at(level, nearest),
+    )
 
 
 def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:

@@ -124,7 +124,8 @@ def settled_hosts(hosts: Hosts) -> Array:
     """The equilibrium without infection that `hosts.disease_free` leads to, or NaN."""
     equations, layout, y = hosts.equations, hosts.layout, hosts.with_totals(hosts.disease_free)
     if not equations.hosts_are_linear:
-        y = _relaxed(hosts.points, y, layout.active)
+        # Hosts that limit themselves have several equilibria, so the flow is left to choose.
+        y = np.where(layout.active[:, None], _relaxed(hosts.points, y, 1e-4), y)
     y = hosts.equilibrium_near(y, equations.infected)
     beside = y.copy()
     beside[equations.uninfected] += 1e-100 * hosts.typical[equations.uninfected]
@@ -135,16 +136,39 @@ def settled_hosts(hosts: Hosts) -> Array:
     return np.where(runs_away, np.nan, y)
 
 
-def _relaxed(points: Points, y: Array, active: Array) -> Array:
-    """Hosts that limit themselves have several equilibria, so the flow is left to choose."""
+def _relaxed(points: Points, y: Array, rtol: float) -> Array:
+    """Where the flow without infection takes `y`."""
     equations = points.equations
     x = primed(points, equations.to_logs(y), 0.0, np.inf)
     x[equations.infected] = ABSENT
     frame = equations.trajectory(True).runs(x, points.parameters)
-    frame.floor, frame.rtol, frame.steps_left = default_floor(y), 1e-4, 300
+    frame.floor, frame.rtol, frame.steps_left = default_floor(y), rtol, 10 * rtol**-0.35
     frame.t_end = 1e12 / np.maximum(largest(diagonal(points.jacobian(y))), 1e-12)
     execute(frame)
-    return np.where(active[:, None], equations.from_logs(frame.y), y)
+    return equations.from_logs(frame.y)
+
+
+def at_rest(hosts: Hosts) -> Array:
+    """The disease-free equilibrium, with the counters and any continuum as the flow leaves them.
+
+    Vaccination, say, may still move the hosts of the state at which R0 is taken.
+    """
+    points, layout, y = hosts.points, hosts.layout, hosts.disease_free.copy()
+    by_flow = ~layout.active | layout.continuum
+    start = made_susceptible(points, points.initial)
+    moving = (points.rates(start)[by_flow] != 0).any(axis=0) | (start != y).any(axis=0)
+    if by_flow.any() and (moving := np.flatnonzero(moving & ~np.isnan(y[0]))).size:
+        ended = _relaxed(points[moving], hosts[moving].with_totals(start[:, moving]), 1e-10)
+        ended *= np.abs(ended) > NEGLIGIBLE * hosts.typical[:, moving]
+        y[np.ix_(by_flow, moving)] = ended[by_flow]
+    return y
+
+
+def without_running_counters(hosts: Hosts, y: Array) -> Array:
+    """A counter that keeps counting has no equilibrium."""
+    if hosts.layout.active.all():
+        return y
+    return np.where(~hosts.layout.active[:, None] & (hosts.points.rates(y) != 0), np.nan, y)
 
 
 def next_generation(points: Points, y: Array) -> tuple[Array, Array]:
@@ -166,5 +190,9 @@ def reproduction_number(points: Points, y: Array) -> Array:
     # The other rows of F are zero, so this block of F V^-1 has all its non-zero eigenvalues.
     generations = solve(with_an_end(losses).swapaxes(0, 1), gains[receiving].swapaxes(0, 1))
     r0 = largest(eigenvalues(generations[receiving]))
-    ending = (diagonal(losses) >= 0).all(axis=0) & ~np.isnan(y).any(axis=0)
+    # Infections must end, and no infected state may lose members by another's presence.
+    signed = losses * (2 * identity(len(losses)) - 1)
+    ending = (signed >= -1e-12 * largest(diagonal(losses))).all(axis=(0, 1)) & ~np.isnan(y).any(
+        axis=0
+    )
     return np.where(ending, np.where(r0 > 1e80, np.inf, r0), np.nan)

@@ -136,13 +136,11 @@ def follow_strain(
     branch = equations.branch(layout.shape, None if by_transmission else strain)
     curve = _follow(hosts, branch, start, strain, empty)
     # There is no curve without transmission, without an end to infection, or without renewal.
-    none = (
-        np.isinf(sustaining)
-        | (sustaining < 1e-50)
-        | (layout.continuum & np.isnan(curve.first_factor))
-    )
-    least_factor = np.where(none, np.nan, curve.least_factor)
-    return curve._replace(complete=curve.complete | none, least_factor=least_factor), empty
+    none = np.isinf(sustaining) | (sustaining < 1e-50) | layout.continuum
+    first, least = np.where(none, np.nan, [curve.first_factor, curve.least_factor])
+    return curve._replace(
+        complete=curve.complete | none, first_factor=first, least_factor=least
+    ), empty
 
 
 def _roots_on(curve: Curve, hosts: Hosts, empty: list[int]) -> Iterator[tuple[Array, Array, Array]]:
@@ -169,7 +167,7 @@ def _explore(
         for has, y, inside in _roots_on(curve, part, empty):
             is_new = add(found, hosts, numbers[has], y)
             lost = np.isnan(y[0]) | (~is_new & only_strain)
-            found.complete[numbers[has[lost & inside]]] = False
+            found.complete[numbers[has[lost & inside & (not hosts.layout.continuum)]]] = False
             if empty and is_new.any():
                 _explore(found, hosts, numbers[has[is_new]], y[:, is_new], empty)
 

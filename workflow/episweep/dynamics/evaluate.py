@@ -33,8 +33,9 @@ def long_runs(points: Points, counted: Array, start: Array) -> Iterator[tuple[Ar
         yield numbers, kind(hosts, start[:, numbers])
 
 
-def _at_the_start(run: LongRun) -> dict[str, Array]:
-    return {"r0": run.r0, "disease_free_state": run.hosts.disease_free, "status": run.status}
+def _at_the_start(run: LongRun, wanted: Collection[str]) -> dict[str, Array]:
+    state = {"disease_free_state": run.disease_free_state} if "disease_free_state" in wanted else {}
+    return {"r0": run.r0, "status": run.status} | state
 
 
 def _long_run_findings(points: Points, wanted: Collection[str]) -> Findings:
@@ -49,7 +50,10 @@ def _long_run_findings(points: Points, wanted: Collection[str]) -> Findings:
     if len(lasting):
         era = era[lasting]
         for numbers, run in long_runs(era.points, era.counted, era.start):
-            yield lasting[numbers], ({} if switches else _at_the_start(run)) | run.outcomes(wanted)
+            yield (
+                lasting[numbers],
+                ({} if switches else _at_the_start(run, wanted)) | run.outcomes(wanted),
+            )
 
 
 def _findings(points: Points, horizon: float, wanted: Collection[str]) -> Findings:
@@ -58,7 +62,7 @@ def _findings(points: Points, horizon: float, wanted: Collection[str]) -> Findin
     long_run = not LONG_RUN_OUTCOMES.isdisjoint(wanted)
     if not _AT_THE_START.isdisjoint(wanted) and (points.equations.clock.is_needed or not long_run):
         for numbers, run in long_runs(points, points.initial, points.initial):
-            yield numbers, _at_the_start(run)
+            yield numbers, _at_the_start(run, wanted)
     if long_run:
         yield from _long_run_findings(points, wanted)
 

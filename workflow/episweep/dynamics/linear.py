@@ -37,7 +37,12 @@ def linearise(model: Model, values: Mapping[str, ArrayLike]) -> Linearisation:
     endemic = np.empty((0, len(model.states)))
     if not isinstance(run, ForcedLongRun):
         endemic = run.equilibria.states[run.equilibria.present[:, 0], :, 0]
-    states = [hosts.disease_free[:, 0], *endemic]
+    states = [
+        np.where(np.isnan(run.disease_free_state), hosts.disease_free, run.disease_free_state)[
+            :, 0
+        ],
+        *endemic,
+    ]
     spectra = [hosts.spectrum(y[:, None])[:, 0] for y in states]
     return Linearisation(
         states[0],

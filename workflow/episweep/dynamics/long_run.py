@@ -7,7 +7,14 @@ import numpy as np
 
 from episweep.dynamics import probes
 from episweep.dynamics.attractors import Attractors, Endings
-from episweep.dynamics.disease_free import AT_THRESHOLD, NEGLIGIBLE, Hosts, reproduction_number
+from episweep.dynamics.disease_free import (
+    AT_THRESHOLD,
+    NEGLIGIBLE,
+    Hosts,
+    at_rest,
+    reproduction_number,
+    without_running_counters,
+)
 from episweep.dynamics.equilibria import (
     Equilibria,
     add_detached,
@@ -76,6 +83,14 @@ class LongRun:
     def endings(self) -> Endings:
         numbers = np.flatnonzero(~np.isnan(self.start).any(axis=0))
         return self.attractors.follow(numbers, self.start.take(numbers, axis=-1))
+
+    @property
+    def disease_free_state(self) -> Array:
+        """Where R0 is taken."""
+        hosts = self.hosts
+        if hosts.layout.continuum or hosts.equations.model.forcing_period is not None:
+            return hosts.disease_free
+        return without_running_counters(hosts, at_rest(hosts))
 
     def outcomes(self, wanted: Collection[str]) -> dict[str, Array]:
         # The regime comes first, since its orbits may come upon a further equilibrium.
@@ -162,10 +177,9 @@ class LongRun:
         found, hosts = self.equilibria, self.hosts
         self._flag(~found.complete, Status.EQUILIBRIA_UNRESOLVED)
         endemic = found.present[0]
-        y = np.where(endemic, found.states[0], hosts.disease_free)
-        if not hosts.layout.active.all():
-            # A counter that keeps counting has no equilibrium.
-            y[~hosts.layout.active[:, None] & endemic & (hosts.points.rates(y) != 0)] = np.nan
+        y = np.where(endemic, found.states[0], np.nan)
+        y[:, ~endemic] = at_rest(hosts[~endemic])
+        y = without_running_counters(hosts, y)
         kind = classify(np.where(endemic, found.spectra[0], self.disease_free_spectrum))
         kind = np.where(hosts.layout.continuum & ~endemic, EquilibriumType.NON_HYPERBOLIC, kind)
         numbers = {

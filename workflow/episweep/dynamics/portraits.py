@@ -11,6 +11,7 @@ from episweep.dynamics.eras import last_era
 from episweep.dynamics.evaluate import long_runs
 from episweep.dynamics.long_run import ForcedLongRun, LongRun
 from episweep.dynamics.points import chunks
+from episweep.engine.algebra import total
 from episweep.engine.frame import Array
 from episweep.model.symbolic import Model
 
@@ -23,6 +24,8 @@ class Portraits(Batch):
     disease_free_level: Array
     #: Per slot: `observe`, or NaN.
     level: Array
+    #: Per slot: the infected, in parts of their typical sizes, or NaN.
+    load: Array
     #: Per slot: how many eigenvalues are unstable, or -1.
     unstable: Array
     #: Per slot: the eigenvalue nearest the imaginary axis is complex.
@@ -55,7 +58,12 @@ def _blank(size: int) -> Portraits:
     slots = (MOST_EQUILIBRIA, size)
     flags = np.zeros(size, bool), np.zeros(size, bool)
     return Portraits(
-        *flags, np.zeros(size), np.full(slots, np.nan), np.full(slots, -1), np.zeros(slots, bool)
+        *flags,
+        np.zeros(size),
+        np.full(slots, np.nan),
+        np.full(slots, np.nan),
+        np.full(slots, -1),
+        np.zeros(slots, bool),
     )
 
 
@@ -70,6 +78,9 @@ def _portraits_of(run: LongRun) -> Portraits:
             spectrum, present = found.spectra[slot], found.present[slot]
             nearest = np.take_along_axis(spectrum, np.abs(spectrum.real).argmin(axis=0)[None], 0)[0]
             seen.level[slot], seen.rings[slot] = observed(found.states[slot]), nearest.imag != 0
+            seen.load[slot] = total(
+                (found.states[slot] / run.hosts.typical)[run.hosts.equations.infected]
+            )
             seen.unstable[slot] = np.where(present, (spectrum.real > 0).sum(axis=0), -1)
     return seen
 

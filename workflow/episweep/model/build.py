@@ -7,7 +7,7 @@ import sympy
 
 from episweep.errors import InputError, did_you_mean
 from episweep.model.balance import read_balance, read_new_infections
-from episweep.model.checks import drain_warnings, value_problems
+from episweep.model.checks import drain_warnings, infection_warnings, value_problems
 from episweep.model.expression import total
 from episweep.model.names import SECTIONS
 from episweep.model.scope import Scope
@@ -54,6 +54,7 @@ def build_model(document: Document) -> Model:
         # A guessed encoding or a renamed SBML id may be what went wrong.
         raise InputError(*in_file_order(problems + document.warnings))
     warnings = scope.warnings + drain_warnings(model, balance.terms, document)
+    warnings += infection_warnings(model, document)
     return replace(model, warnings=tuple(in_file_order(warnings)))
 
 

@@ -11,6 +11,7 @@ from episweep.model.balance import Term
 from episweep.model.groups import read_groups
 from episweep.model.names import SECTIONS
 from episweep.model.numeric import compute
+from episweep.model.structure import Transfers
 from episweep.model.symbolic import TIME, Model, symbol
 from episweep.text.document import Document
 
@@ -55,6 +56,21 @@ def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[
             fix = f"An outflow usually has '{term.state}' as a factor."
             warnings[term.path] = document.problem(term.path, cause, fix)
     return list(warnings.values())
+
+
+def infection_warnings(model: Model, document: Document) -> list[Problem]:
+    """New infections that were copied from an equation with a factor lost or gained."""
+    if model.flows:
+        return []
+    fix = "R0 is computed from them, so they must be terms of the equation exactly."
+    return [
+        document.problem(
+            ("new_infections", name),
+            f"the new infections of '{name}' differ by a factor from the like term of its equation",
+            fix,
+        )
+        for name in Transfers(model).partly_listed()
+    ]
 
 
 def _like_terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> list[sympy.Expr]:

@@ -56,6 +56,8 @@ def disease_free_problems(
         if is_fed:
             cause = f"'{state}' changes at the rate {to_text(left, order)} when nobody is infected"
             fix = "Remove imported cases, or list under 'infected' every state that feeds this one."
+            if is_constant and compute(left, model.parameters) < 0:
+                fix = f"An outflow of '{state}' usually has '{state}' as a factor."
         elif is_constant and compute(left, model.parameters) > 0:
             cause = f"without infection '{state}' grows for ever, by {to_text(left, order)}"
             fix = f"Add an outflow, such as '{state} ->: mu*{state}'."

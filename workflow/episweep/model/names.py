@@ -87,6 +87,10 @@ class Declarations:
     def _mistake(self, name: str) -> tuple[str, str] | None:
         if not NAME.fullmatch(name) or plain_signs(name) != name:
             fix = "Use letters, digits and '_', and put a space after the ':' that follows."
+            if name.isdigit():
+                fix = (
+                    "A comma ends a value: write numbers as 0.2 or 1000000, with no comma in them."
+                )
             return f"'{name}' cannot be a name", fix
         if name in RESERVED:
             return f"'{name}' collides with {RESERVED[name]}", f"Rename it, say to '{name}_'."

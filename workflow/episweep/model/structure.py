@@ -77,6 +77,21 @@ class Transfers:
         parts = [p for t in own for p in ([t] if self._form(t) in forms else _opened(t))]
         return sympy.Add(*(part for part in parts if self._form(part) in forms))
 
+    def partly_listed(self) -> list[str]:
+        """The states whose new infections have the form of a term of theirs, but not its size."""
+        model, rates = self._model, dict(zip(self._model.states, self._model.rates, strict=True))
+        found = []
+        for name, gain in model.new_infections.items():
+            gains = terms(gain, self._states)
+            for form in {self._form(term) for term in gains} - {symbol(name)}:
+                written = sympy.Add(
+                    *(t for t in terms(rates[name], self._states) if self._form(t) == form)
+                )
+                listed = sympy.Add(*(t for t in gains if self._form(t) == form))
+                if written != 0 and sympy.expand((written - listed) / form) != 0:
+                    found.append(name)
+        return list(dict.fromkeys(found))
+
     def susceptibles(self) -> dict[str, list[str]]:
         """For each infected state, the uninfected ones that its members came from."""
         model = self._model

@@ -59,11 +59,31 @@ def cautions(stored: StoredStudy) -> list[str]:
         for status, count in stored.counts("status").items()
         if status != "ok"
     ]
+    sentences += _short_horizon(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.sensitivity.findings import warnings
 
         sentences += warnings(stored.folder)
     return sentences
+
+
+def _short_horizon(stored: StoredStudy) -> list[str]:
+    """An outbreak that will end, but is still growing at the horizon, has no final size yet."""
+    if "peak_time" not in stored.data or "regime" not in stored.data:
+        return []
+    horizon, unfinished = float(stored.study["horizon"]), 0
+    for variant in stored.variants:
+        for block in stored.blocks(variant):
+            growing = (flat(block, "peak_time") == horizon) & (
+                flat(block, "regime") == Regime.BURNOUT
+            )
+            unfinished += int(growing.sum())
+    if not unfinished:
+        return []
+    return [
+        f"At {plural(unfinished, 'point')} the outbreak has not peaked by the horizon, "
+        f"{number(horizon, 6)}. Raise 'horizon' for its whole size and its peak."
+    ]
 
 
 def _regimes(stored: StoredStudy) -> list[str]:
