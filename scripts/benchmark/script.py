@@ -104,7 +104,9 @@ def _integrate(point: Point, x: Array, span: float, summed: Any, *stops: Any) ->
         return point.rates(z.tolist()[:-1])[point.infected.stop - 1]
 
     events = [turns, *stops]
-    return solve_ivp(rates, (0, span), [*x, 0], "LSODA", events=events, rtol=1e-7, atol=1e-7)
+    return solve_ivp(
+        rates, (0, span), np.append(x, 0), "LSODA", events=events, rtol=1e-7, atol=1e-7
+    )
 
 
 def _near(point: Point, centre: Array) -> Any:

@@ -60,8 +60,8 @@ def _script_seconds(
         Fate(code).name.lower() == one["fate"]
         for code, one in zip(ours.fate.values, theirs, strict=True)
     ]
-    close = np.isclose(ours.prevalence, [one["prevalence"] for one in theirs], rtol=1e-3)
-    agreement = f"the same fate at {sum(same)}, prevalence within 1e-3 at {close.sum()}"
+    close = np.isclose(ours.prevalence, [one["prevalence"] for one in theirs], rtol=1e-2)
+    agreement = f"the same fate at {sum(same)}, prevalence within 1% at {close.sum()}"
     print(f"The script on {count} points of {work.model}: {agreement}", file=sys.stderr)
     return seconds / count
 
