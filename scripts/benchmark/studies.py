@@ -82,9 +82,10 @@ def _wall_seconds(command: list[str], files: dict[str, str], cores: set[int]) ->
     with tempfile.TemporaryDirectory() as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text)
-        start = time.perf_counter()
-        pin = lambda: os.sched_setaffinity(0, cores)  # noqa: E731
-        subprocess.run(command, cwd=folder, check=True, capture_output=True, preexec_fn=pin)
+        own_cores, start = os.sched_getaffinity(0), time.perf_counter()
+        os.sched_setaffinity(0, cores)
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        os.sched_setaffinity(0, own_cores)
         return time.perf_counter() - start
 
 
