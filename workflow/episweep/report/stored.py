@@ -103,7 +103,7 @@ class StoredStudy:
         table, places = self.table("bifurcations.csv"), [f"at {name}" for name in self.dims]
         if table.empty:
             return pd.DataFrame(columns=["kind", *places, "level", "criticality", "curve"])
-        rest = [name.removesuffix(".1") for name in table.columns[1 + len(places) :]]
+        rest = [name.removesuffix("_") for name in table.columns[1 + len(places) :]]
         table = table.set_axis(["kind", *places, *rest], axis="columns")
         return table.astype(dict.fromkeys(places, float))
 
