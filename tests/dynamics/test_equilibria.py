@@ -344,3 +344,8 @@ def test_new_infections_that_do_not_match_the_equations(tmp_path):
     model = written(text, tmp_path)
     assert "differ by a factor" in str(model.warnings[0])
     assert point(model, outcomes=["r0"])["status"] == "r0_undefined"
+
+
+def test_a_negative_rate_of_infection_has_no_r0():
+    found = point(episweep.load_model("sir"), {"beta": -1}, outcomes=["r0"])
+    assert found["status"] == "r0_undefined" and np.isnan(found["r0"])

@@ -202,3 +202,10 @@ def test_a_counter_that_triggers_a_measure_is_not_left_out(tmp_path):
     found = point(written(COUNTED.format(rate="where(C > 5, 2, beta)", observe="I"), tmp_path))
     assert found["prevalence"] == pytest.approx(0.5, rel=1e-5)
     assert found["equilibrium"][1] != pytest.approx(0.75)
+
+
+def test_a_stage_that_is_cut_off_may_fall_any_way_behind(tmp_path):
+    text = "states: {S: 0.98, I: 0.01, H: 0.01}\nparameters: {h: 0}\ninfected: [I, H]\n"
+    text += "flows:\n - S -> I: 2*S*I\n - I ->: I\n - I -> H: h*I\n - H ->: 5*H"
+    found = point(written(text, tmp_path))
+    assert (found["regime"], found["status"]) == ("burnout", "ok")

@@ -190,9 +190,10 @@ def reproduction_number(points: Points, y: Array) -> Array:
     # The other rows of F are zero, so this block of F V^-1 has all its non-zero eigenvalues.
     generations = solve(with_an_end(losses).swapaxes(0, 1), gains[receiving].swapaxes(0, 1))
     r0 = largest(eigenvalues(generations[receiving]))
-    # Infections must end, and no infected state may lose members by another's presence.
+    # F must not be negative, and V must be an M-matrix, or the radius is no threshold.
     signed = losses * (2 * identity(len(losses)) - 1)
-    ending = (signed >= -1e-12 * largest(diagonal(losses))).all(axis=(0, 1)) & ~np.isnan(y).any(
+    valid = (signed >= -1e-12 * largest(diagonal(losses))).all(axis=(0, 1)) & ~np.isnan(y).any(
         axis=0
     )
-    return np.where(ending, np.where(r0 > 1e80, np.inf, r0), np.nan)
+    valid &= (gains >= -1e-12 * largest(largest(gains))).all(axis=(0, 1))
+    return np.where(valid, np.where(r0 > 1e80, np.inf, r0), np.nan)

@@ -19,7 +19,6 @@ from episweep.model.symbolic import symbol
 ABSENT = 10 * LOG_OF_NOTHING
 #: Inside a coefficient, a logarithm is raised to this: far below anything that could matter.
 _SHALLOWEST = -300
-#: Keeps an import into a state near zero finite.
 _LARGEST_EXPONENT = 600
 #: A difference this much smaller than its terms is taken from their derivative instead.
 _CANCELLED = sympy.Rational(1, 10**5)
@@ -37,7 +36,9 @@ class Carriers:
         self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol] = ()
     ) -> None:
         self._carriers = list(carriers)
-        self._shallow = {y: sympy.exp(_raised(logarithm_of(y))) for y in logged}
+        self._shallow = {
+            y: sympy.exp(sympy.Max(_SHALLOWEST, logarithm_of(y), evaluate=False)) for y in logged
+        }
         self.vanishes = cache(self._vanishes)
 
     def _vanishes(self, node: sympy.Expr) -> bool:
@@ -94,7 +95,7 @@ class Carriers:
     def over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         """`node / exp(x)` in logarithms."""
         if node in self._carriers:
-            return sympy.exp(logarithm_of(node) - x)
+            return _ratio(logarithm_of(node), x)
         if node.is_Add and not (self.vanishes(node) and not all(map(self.vanishes, node.args))):
             return sympy.Add(*(self.over(term, x) for term in node.args))
         if isinstance(node, sympy.Piecewise):
@@ -103,9 +104,9 @@ class Carriers:
         if node.is_Mul and node.has(*self._carriers):
             return self._product_over(node, x)
         if node == 0 or not self.vanishes(node):
-            return self.coefficient(node) * sympy.exp(-_raised(x, -_LARGEST_EXPONENT))
+            return self.coefficient(node) * _ratio(sympy.S.Zero, x)
         if node.is_Pow and node.base in self._carriers:
-            return sympy.exp(node.exp * logarithm_of(node.base) - x)
+            return _ratio(node.exp * logarithm_of(node.base), x)
         load = sympy.Add(*(y for y in self._carriers if node.has(y)))
         return self.coefficient(node / load) * self.over(load, x)
 
@@ -133,5 +134,9 @@ class Carriers:
         return top + sympy.log(self.over(node, top))
 
 
-def _raised(x: sympy.Expr, bound: int = _SHALLOWEST) -> sympy.Expr:
-    return x if x.is_number else sympy.Max(bound, x, evaluate=False)
+def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
+    """Of two numbers given as logarithms. It stays finite, so that a rate of zero cancels it."""
+    difference = above - below
+    if not difference.is_number:
+        difference = sympy.Min(_LARGEST_EXPONENT, difference, evaluate=False)
+    return sympy.exp(difference)
