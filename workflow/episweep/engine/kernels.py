@@ -57,9 +57,3 @@ def execute(frame: Frame) -> None:
         words = frame.words()
         kind: type = type(frame)
         _kernel(kind)(words.ctypes.data)
-
-
-def warm_up() -> None:
-    """Compiles whichever kernels are not yet cached."""
-    for kind in _MODULES:
-        _kernel(kind)
