@@ -1,9 +1,8 @@
 """Tests every claim at every point of a study, and writes claims.csv."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from episweep.claims.evidence import gather, shown
 from episweep.claims.logic import Evidence, margin
 from episweep.claims.reads import names_read
 from episweep.model.symbolic import Claim, Model, symbol
-from episweep.store.read import open_outcomes, stored_models
+from episweep.store.read import open_outcomes, slabs, stored_models
 from episweep.store.tables import write_csv
 
 COLUMNS = (
@@ -75,7 +74,7 @@ def check_claims(points: xr.Dataset, model: Model) -> pd.DataFrame:
     """A row for each of the model's claims, from the points of one variant."""
     tallies = [Tally(claim) for claim in model.claims]
     names = {name for claim in model.claims for name in names_read(claim)}
-    for slab in _slabs(points["status"].sizes) if tallies else ():
+    for slab in slabs(points["status"].sizes, SLAB_POINTS) if tallies else ():
         part = points.isel(slab)
         evidence = gather(part, model, names)
         for tally in tallies:
@@ -97,17 +96,6 @@ def write_claims(outcomes_nc: Path | str, folder: Path | str) -> None:
             tables = [check_claims(points, models[""])]
     filled = [table for table in tables if len(table)] or tables[:1]
     write_csv(pd.concat(filled), Path(folder) / "claims.csv")
-
-
-def _slabs(sizes: Mapping[Any, int]) -> Iterator[dict[Any, slice]]:
-    """Boxes of at most SLAB_POINTS points that cover the design, in the order of storage."""
-    cuts, room = [], SLAB_POINTS
-    for size in reversed(list(sizes.values())):
-        step = max(1, min(size, room))
-        room //= step
-        cuts.append([slice(start, start + step) for start in range(0, size, step)])
-    for box in product(*reversed(cuts)):
-        yield dict(zip(sizes, box, strict=True))
 
 
 def _row(tally: Tally, text: Mapping[str, Any], model: Model) -> dict[str, Any]:

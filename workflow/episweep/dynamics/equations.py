@@ -84,8 +84,7 @@ class Equations:
 
     def _in_logs(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
         # Susceptibles that are used up may end a rounding error below zero, and must not infect so.
-        donors = {self.states[i] for sources in self.susceptibles.values() for i in sources}
-        donors -= {self.states[i] for i in self.logged}
+        donors = [self.states[i] for i in self.donors if i not in self.logged]
         held = {y: sympy.Max(0, y, evaluate=False) for y in donors}
         rewritten = list(rates)
         for i, state in enumerate(self.states):
@@ -212,6 +211,11 @@ class Equations:
         index = self.model.states.index
         found = self._transfers.susceptibles()
         return {index(name): list(map(index, sources)) for name, sources in found.items()}
+
+    @cached_property
+    def donors(self) -> list[int]:
+        """The `susceptibles` in one list, each once for every infected state that it feeds."""
+        return [i for sources in self.susceptibles.values() for i in sources]
 
     def _rates_with_factor(self, strain: tuple[int, ...]) -> list[sympy.Expr]:
         """The rates with FACTOR on the new infections of these states, where they leave too."""

@@ -51,8 +51,7 @@ def _is_steady(late: Points, span: Array) -> Array:
 def last_era(points: Points, reach: bool = True) -> LastEra:
     """Without `reach`, the state at its beginning is not found."""
     equations, size = points.equations, len(points)
-    donors = [i for sources in equations.susceptibles.values() for i in sources]
-    negative = (points.initial[equations.logged + donors] < 0).any(axis=0)
+    negative = (points.initial[equations.logged + equations.donors] < 0).any(axis=0)
     status = np.where(negative, Status.NEGATIVE_STATE, Status.OK)
     x, exists = equations.to_logs(points.initial), np.ones(size, bool)
     if not equations.clock.is_needed:

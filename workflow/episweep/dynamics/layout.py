@@ -179,8 +179,7 @@ def _layout_of(example: Points, reads: Array, rates: Array) -> Layout:
     equations = example.equations
     active = _active(reads, equations.infected)
     kept = np.flatnonzero(active).tolist()
-    donors = [i for sources in equations.susceptibles.values() for i in sources]
-    preferred = [kept.index(i) for i in donors + equations.uninfected if i in kept]
+    preferred = [kept.index(i) for i in equations.donors + equations.uninfected if i in kept]
     rows, pivots = _null_rows(rates[kept], preferred)
     totals = np.zeros((len(rows), len(active)))
     totals[:, kept] = rows

@@ -32,7 +32,7 @@ def _conserving(hosts: Hosts, origin: Array, y: Array) -> Array:
 def outbreak(hosts: Hosts, share: float) -> Array:
     """The disease-free state with a share of the susceptibles infected."""
     equations, y = hosts.equations, hosts.disease_free.copy()
-    users = np.bincount([i for s in equations.susceptibles.values() for i in s], minlength=len(y))
+    users = np.bincount(equations.donors, minlength=len(y))
     for state, part in zip(equations.infected, share * _uneven(hosts) / 1.5, strict=True):
         sources = equations.susceptibles[state]
         moved = part * hosts.disease_free[sources] / users[sources, None]

@@ -41,7 +41,7 @@ def _section_through_equilibrium(search: Search, leg: Leg | None = None) -> Arra
     usable = ~np.isnan(levels)
     if leg is not None:
         usable &= (levels > at(leg.low, section)) & (levels < at(leg.high, section))
-    # The largest equilibrium is no saddle, and a spiral needs the very level of its centre.
+    # A spiral needs the very level of its centre. Every second equilibrium is a saddle, so last.
     gaps = np.abs(levels - at(orbits.x, section)) * (np.arange(len(levels)) % 2 * 1e6 + 1)[:, None]
     chosen = usable.any(axis=0)
     orbits.section = np.where(chosen, section, orbits.section)

@@ -77,5 +77,5 @@ def _explain(error: Exception) -> str:
 
 
 if __name__ == "__main__":
-    # Every file is closed by now, and unloading numba and SymPy is slow.
+    # Every file is closed by now, and unloading the libraries is slow.
     os._exit(main(*sys.argv[1:]))

@@ -1,7 +1,6 @@
 """A study's results folder, read in pieces so that its size does not matter."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from episweep.store.netcdf import FREE_UNITS
-from episweep.store.read import open_outcomes, stored_models, stored_study
+from episweep.store.read import open_outcomes, slabs, stored_models, stored_study
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
@@ -109,7 +108,8 @@ class StoredStudy:
 
     def blocks(self, variant: str) -> Iterator[xr.Dataset]:
         """Every point of a variant, in pieces that are not yet read."""
-        return _split(self.of_variant(variant), self.dims)
+        data = self.of_variant(variant)
+        return map(data.isel, slabs({dim: data.sizes[dim] for dim in self.dims}, BLOCK_POINTS))
 
     def counts(self, outcome: str, variant: str | None = None) -> dict[str, int]:
         """How many points have each label that occurs, in one variant or in all."""
@@ -123,13 +123,3 @@ class StoredStudy:
 
 def flat(block: xr.Dataset, name: str) -> NDArray[Any]:
     return block[name].values.ravel()
-
-
-def _split(data: xr.Dataset, dims: Sequence[str]) -> Iterator[xr.Dataset]:
-    if math.prod(data.sizes[dim] for dim in dims) <= BLOCK_POINTS:
-        yield data
-        return
-    first, *rest = dims
-    step = max(1, BLOCK_POINTS // math.prod(data.sizes[dim] for dim in rest))
-    for start in range(0, data.sizes[first], step):
-        yield from _split(data.isel({first: slice(start, start + step)}), rest)

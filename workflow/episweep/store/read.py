@@ -1,6 +1,8 @@
 """Opens outcomes.nc, and recovers the study and the models that made it."""
 
 import json
+from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +38,17 @@ def open_outcomes(path: Path | str) -> xr.Dataset:
         return dataset
     dataset.close()
     raise InputError(problem)
+
+
+def slabs(sizes: Mapping[Any, int], most: int) -> Iterator[dict[Any, slice]]:
+    """Boxes of at most `most` points that cover these dimensions, in the order of storage."""
+    cuts, room = [], most
+    for size in reversed(list(sizes.values())):
+        step = max(1, min(size, room))
+        room //= step
+        cuts.append([slice(start, start + step) for start in range(0, size, step)])
+    for box in product(*reversed(cuts)):
+        yield dict(zip(sizes, box, strict=True))
 
 
 def stored_study(dataset: xr.Dataset) -> dict[str, Any]:
