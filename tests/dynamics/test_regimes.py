@@ -209,3 +209,10 @@ def test_a_stage_that_is_cut_off_may_fall_any_way_behind(tmp_path):
     text += "flows:\n - S -> I: 2*S*I\n - I ->: I\n - I -> H: h*I\n - H ->: 5*H"
     found = point(written(text, tmp_path))
     assert (found["regime"], found["status"]) == ("burnout", "ok")
+
+
+def test_an_observed_counter_among_breeding_hosts_is_no_logarithm(tmp_path):
+    text = "states: {S: 0.9, I: 0.1, D: 0}\nparameters: {b: 0.5}\ninfected: [I]\nobserve: D\n"
+    text += "equations: {S: S*(1 - S) - b*S*I, I: b*S*I - I, D: I}\nnew_infections: {I: b*S*I}"
+    found = point(written(text, tmp_path), horizon=100)
+    assert found["prevalence"] == pytest.approx(found["peak"], rel=1e-3)

@@ -37,8 +37,8 @@ def fate_outcomes(endings: Endings) -> dict[str, Array]:
         (arrival == Arrival.EXTINCT) & ~np.isnan(orbits.traps.dwell[0])
     )
     trap = np.where(arrival == Arrival.TRAPPED, orbits.trap, 0)
-    y = orbits.equations.from_logs(np.where(in_trap, at(orbits.traps.centre, trap), orbits.x))
-    y = np.where(hosts.layout.active[:, None], y, orbits.x)
+    centred = in_trap & hosts.layout.active[:, None]
+    y = orbits.equations.from_logs(np.where(centred, at(orbits.traps.centre, trap), orbits.x))
     y[infected] *= arrival != Arrival.EXTINCT
     level = hosts.points.observed(y)
     fate = np.select([arrival == kind for kind in _FATES], list(_FATES.values()), Fate.UNRESOLVED)
