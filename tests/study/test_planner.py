@@ -58,6 +58,13 @@ def test_an_edit_of_the_code_repeats_its_stages(plan, tmp_path, monkeypatch, sou
     assert first_changed_stage(before, plan(BASE)) == stage
 
 
+def test_a_source_that_has_moved_is_an_error(plan, monkeypatch):
+    monkeypatch.setitem(digest.SOURCES, "plot", ("figures_of_old",))
+    monkeypatch.setattr(digest, "_code", digest._code.__wrapped__)
+    with pytest.raises(FileNotFoundError, match="figures_of_old"):
+        plan(BASE)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -62,6 +62,8 @@ def _code(stage: str) -> str:
 def _contents(places: Iterable[Path]) -> str:
     total = hashlib.sha256()
     for place in places:
+        if not place.exists():
+            raise FileNotFoundError(f"{place} is among a stage's sources, but does not exist")
         for file in sorted([place, *place.rglob("*")]):
             if file.is_file() and "__pycache__" not in file.parts and file.name[0] != ".":
                 total.update(file.read_bytes())
