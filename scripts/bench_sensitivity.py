@@ -21,9 +21,10 @@ import xarray as xr
 from SALib.analyze import sobol
 
 from episweep.sensitivity.analyse import analyse
-from episweep.sensitivity.settings import AnalysisSettings
 from episweep.store.netcdf import FORMAT_VERSION
-from episweep.study.sampling.design import Design, read_design
+from episweep.study.designs.base import Design
+from episweep.study.designs.read import read_design
+from episweep.study.settings import AnalysisSettings
 from episweep.text.document import Document
 
 INPUTS, OUTCOMES = 11, 8

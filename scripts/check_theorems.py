@@ -10,9 +10,9 @@ import pandas as pd
 
 import episweep
 from episweep.claims.check import check_claims
-from episweep.claims.reads import outcomes_read
-from episweep.model.load import builtin_names
+from episweep.model.loading.sources import builtin_names
 from episweep.model.symbolic import Model
+from episweep.study.variables import outcomes_read
 
 #: Each rate is log-uniform within this factor of its default.
 SPREAD = 100.0

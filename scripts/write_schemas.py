@@ -2,9 +2,9 @@
 
 import json
 
-from episweep.model.spec import ModelFile
+from episweep.model.parsing.schema import ModelFile
 from episweep.resources import ROOT
-from episweep.study.spec import StudyFile
+from episweep.study.schema import StudyFile
 
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

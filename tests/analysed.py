@@ -8,7 +8,7 @@ import xarray as xr
 from designs import make_design
 from episweep.outcomes import Regime, meanings
 from episweep.sensitivity.analyse import analyse, find_indices
-from episweep.sensitivity.settings import AnalysisSettings
+from episweep.study.settings import AnalysisSettings
 
 ANGLES = {name: {"min": -np.pi, "max": np.pi} for name in ("x1", "x2", "x3")}
 ISHIGAMI_S1 = np.array([0.313905, 0.442411, 0])

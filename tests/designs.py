@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episweep.study.sampling.design import design_from_layout, read_design
+from episweep.study.designs.read import design_from_layout, read_design
 from episweep.text.document import Document
 
 UNIT = {"min": 0, "max": 1}

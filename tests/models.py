@@ -3,7 +3,7 @@
 import pytest
 
 from episweep.errors import InputError
-from episweep.model.load import load_model
+from episweep.model.loading.load import load_model
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME
 

@@ -9,10 +9,10 @@ import xarray as xr
 import episweep
 from episweep.claims import check
 from episweep.claims.check import applies, check_claims, write_claims
-from episweep.claims.reads import outcomes_read
-from episweep.model.load import model_from_document
+from episweep.model.loading.load import model_from_document
 from episweep.outcomes import Regime
 from episweep.store.read import open_outcomes, stored_models
+from episweep.study.variables import outcomes_read
 from studies import make_outcomes
 
 BETAS = [0.25, 0.5, 1.5, 2.5, 4.0]

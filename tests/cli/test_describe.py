@@ -6,7 +6,7 @@ import pytest
 
 import episweep
 from episweep.cli import main
-from episweep.model.inference import infected_candidates
+from episweep.model.analysis.infection import infected_candidates
 from studies import write_yaml
 
 SBML = sorted((Path(__file__).parents[3] / "shared" / "sbml").glob("*.xml"))

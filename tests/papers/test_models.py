@@ -8,8 +8,8 @@ import pytest
 
 import episweep
 from episweep.claims.check import check_claims
-from episweep.claims.reads import outcomes_read
-from episweep.model.load import builtin_names
+from episweep.model.loading.sources import builtin_names
+from episweep.study.variables import outcomes_read
 
 REFERENCE = sorted((Path(__file__).parents[1] / "data" / "reference" / "models").glob("*.yaml"))
 WITH_THEOREMS = [

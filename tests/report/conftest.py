@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from episweep.model.load import load_model
+from episweep.model.loading.load import load_model
 from episweep.outcomes import OUTCOMES, meanings
 
 

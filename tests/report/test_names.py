@@ -1,8 +1,8 @@
 import pytest
 
-from episweep.report import style
+from episweep.report.figures import style
 from episweep.report.names import listed, number, share
-from episweep.report.settings import FigureSettings
+from episweep.study.settings import FigureSettings
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import pytest
 SCRIPT = """
 import sys
 from pathlib import Path
-from episweep.report.figures import FigureSettings, draw_study
-from episweep.report.page import write_page
+from episweep.report.figures.draw import FigureSettings, draw_study
+from episweep.report.html.page import write_page
 folder = Path(sys.argv[1])
 draw_study(folder, FigureSettings(), folder / "figures")
 write_page(folder.parent, [folder.name], papers=False)

@@ -9,11 +9,11 @@ from analysed import ANGLES, ISHIGAMI_ST, indices, ishigami, outcomes, written
 from designs import UNIT
 from episweep.errors import InputError
 from episweep.outcomes import Status
+from episweep.report.text.sensitivity import findings, warnings
 from episweep.sensitivity.analyse import find_indices
-from episweep.sensitivity.findings import findings, warnings
 from episweep.sensitivity.quality import Quality
-from episweep.sensitivity.settings import AnalysisSettings
-from episweep.study.sampling.table import Table
+from episweep.study.designs.table import Table
+from episweep.study.settings import AnalysisSettings
 
 TWO = {"a": UNIT, "b": UNIT}
 SOBOL = {"method": "sobol", "n": 4096}

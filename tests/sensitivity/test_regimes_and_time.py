@@ -6,7 +6,7 @@ import xarray as xr
 from analysed import covers, indices, outcomes, written
 from designs import UNIT
 from episweep.outcomes import Regime
-from episweep.sensitivity.findings import findings
+from episweep.report.text.sensitivity import findings
 from episweep.sensitivity.quality import Quality
 
 VARY = {"R0": {"min": 0, "max": 2}, "alpha": {"min": 3e-7, "max": 3e-5, "scale": "log"}, "c": UNIT}

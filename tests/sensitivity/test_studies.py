@@ -6,9 +6,9 @@ import xarray as xr
 
 from analysed import ANGLES, G_S1, G_ST, G_WEIGHTS, ISHIGAMI_S1, ISHIGAMI_ST
 from designs import UNIT
-from episweep.report.indices import draw_indices
+from episweep.report.figures.indices.charts import draw_indices
 from episweep.sensitivity.analyse import analyse
-from episweep.sensitivity.settings import AnalysisSettings
+from episweep.study.settings import AnalysisSettings
 from studies import episweep, make_outcomes, write_yaml
 
 CUBE = {f"u{k}": dict(UNIT) for k in range(len(G_WEIGHTS))}

@@ -6,11 +6,11 @@ import pytest
 from ruamel.yaml import YAML
 
 from episweep.errors import InputError
-from episweep.model.spec import ModelFile
+from episweep.model.parsing.schema import ModelFile
 from episweep.resources import PACKAGE, ROOT
 from episweep.study import digest
 from episweep.study.planner import plan_study
-from episweep.study.spec import StudyFile
+from episweep.study.schema import StudyFile
 from studies import write_yaml
 
 BASE = "model: sir\nvary: {beta: [1, 2], gamma: [3, 4]}\n"

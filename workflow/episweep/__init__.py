@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from episweep.api import evaluate, simulate
     from episweep.errors import InputError
-    from episweep.model.load import load_model
+    from episweep.model.loading.load import load_model
 
 __all__ = ["InputError", "evaluate", "load_model", "simulate"]
 __version__ = "0.1.0"
@@ -15,7 +15,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "episweep.errors",
     "evaluate": "episweep.api",
-    "load_model": "episweep.model.load",
+    "load_model": "episweep.model.loading.load",
     "simulate": "episweep.api",
 }
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from episweep.dynamics.evaluate import evaluate_points
-from episweep.dynamics.trajectories import DEFAULT_RTOL, simulate_points
+from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.integration.trajectories import DEFAULT_RTOL, simulate_points
 from episweep.errors import InputError
 from episweep.model.symbolic import Model, Note
 from episweep.outcomes import AXES, OUTCOMES, meanings

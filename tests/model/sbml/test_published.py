@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import episweep
-from episweep.model.inference import infected_candidates
+from episweep.model.analysis.infection import infected_candidates
 
 FOLDER = Path(__file__).parents[4] / "shared" / "sbml"
 FILES = sorted(FOLDER.glob("*.xml"))

@@ -3,8 +3,8 @@ import math
 import pytest
 
 from episweep.cli import main
-from episweep.model.load import load_model
-from episweep.model.overrides import load_for_study
+from episweep.model.loading.load import load_model
+from episweep.model.loading.variants import load_for_study
 from episweep.model.symbolic import symbol
 from episweep.text.document import read_document
 from models import at, problems, rates, written

@@ -12,7 +12,6 @@ import xarray as xr
 
 from episweep.claims.evidence import gather, shown
 from episweep.claims.logic import Evidence, margin
-from episweep.claims.reads import names_read
 from episweep.model.symbolic import Claim, Model, symbol
 from episweep.store.read import open_outcomes, slabs, stored_models
 from episweep.store.tables import write_csv
@@ -73,7 +72,7 @@ def applies(points: xr.Dataset, model: Model, claim: Claim) -> xr.DataArray:
 def check_claims(points: xr.Dataset, model: Model) -> pd.DataFrame:
     """A row for each of the model's claims, from the points of one variant."""
     tallies = [Tally(claim) for claim in model.claims]
-    names = {name for claim in model.claims for name in names_read(claim)}
+    names = {name for claim in model.claims for name in claim.names}
     for slab in slabs(points["status"].sizes, SLAB_POINTS) if tallies else ():
         part = points.isel(slab)
         evidence = gather(part, model, names)
@@ -101,7 +100,7 @@ def write_claims(outcomes_nc: Path | str, folder: Path | str) -> None:
 def _row(tally: Tally, text: Mapping[str, Any], model: Model) -> dict[str, Any]:
     point = tally.clearest
     parameters = {name: point[name] for name in _needed(model, tally.claim) if name in point}
-    read = sorted(names_read(tally.claim).intersection(point) - set(model.parameter_rules))
+    read = sorted(tally.claim.names.intersection(point) - set(model.parameter_rules))
     return vars(tally) | {
         "source": tally.claim.source,
         "unresolved": tally.applicable - tally.confirmed - tally.counterexamples,

@@ -35,8 +35,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _is_model(file: str) -> bool:
-    from episweep.model.spec import ModelFile
-    from episweep.study.spec import StudyFile
+    from episweep.model.parsing.schema import ModelFile
+    from episweep.study.schema import StudyFile
     from episweep.text.document import read_document
 
     path = Path(file)
@@ -49,7 +49,7 @@ def _is_model(file: str) -> bool:
 
 
 def _check_model(file: str) -> str:
-    from episweep.model.load import check_model
+    from episweep.model.loading.load import check_model
 
     model = check_model(file)
     _warn(model.warnings)

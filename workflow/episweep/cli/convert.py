@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from episweep.model.dump import model_text
-    from episweep.model.inference import infected_candidates
-    from episweep.model.load import load_model
+    from episweep.model.analysis.infection import infected_candidates
+    from episweep.model.loading.load import load_model
+    from episweep.model.printing.model_file import model_text
     from episweep.store.atomic import write_text
 
     out = args.named_out or args.out

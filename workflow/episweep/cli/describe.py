@@ -14,9 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from episweep.model.load import load_model
-    from episweep.report.description import describe
-    from episweep.report.typeset import Latex, Text
+    from episweep.model.loading.load import load_model
+    from episweep.report.text.description import describe
+    from episweep.report.text.typeset import Latex, Text
 
     model = load_model(args.model, infected=" ".join(args.infected or ()).replace(",", " ").split())
     for warning in model.warnings:

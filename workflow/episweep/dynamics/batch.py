@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from episweep.engine.frame import Array
+from episweep.engine.workspace import Array
 
 
 @dataclass

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.engine.frame import Array
 from episweep.engine.kernels import execute
 from episweep.engine.records import Curves, End, LinearSystems, Roots
 from episweep.engine.system import Function
+from episweep.engine.workspace import Array
 
 MOST_CROSSINGS = 6
 

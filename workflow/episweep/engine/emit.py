@@ -14,8 +14,8 @@ import sympy
 from llvmlite import ir
 
 from episweep.engine import elementary
-from episweep.engine.frame import LANES
 from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.engine.workspace import LANES
 from episweep.model.numeric import constant_value
 
 #: Lanes handled at once. One register's worth keeps the code of a large model small.

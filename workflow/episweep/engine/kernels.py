@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from episweep.engine import native, records
-from episweep.engine.frame import Frame
+from episweep.engine.workspace import Frame
 
 #: The module of `compiled` whose function `main` serves each kind of frame.
 _MODULES: dict[type, str] = {
@@ -26,7 +26,7 @@ def source_digest() -> str:
     """Changes with any edit to what kernels are made from, so that none is ever stale."""
     folder = Path(__file__).parent
     sources = [
-        folder / f"{name}.py" for name in ("elementary", "frame", "native", "records", "vector")
+        folder / f"{name}.py" for name in ("elementary", "native", "records", "vector", "workspace")
     ]
     sources += sorted((folder / "compiled").glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

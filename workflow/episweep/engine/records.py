@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from episweep.engine.frame import Code, Count, Frame, Given, Kept, Scratch, Shared
+from episweep.engine.workspace import Code, Count, Frame, Given, Kept, Scratch, Shared
 
 #: A logarithm below this stands for an exact zero, and no longer moves.
 LOG_OF_NOTHING = -1e8

@@ -10,9 +10,9 @@ import sympy
 
 from episweep.engine import native
 from episweep.engine.emit import emit_function
-from episweep.engine.frame import Array
 from episweep.engine.kernels import execute
 from episweep.engine.records import Evaluation, Integration, Scale
+from episweep.engine.workspace import Array
 from episweep.model.symbolic import TIME
 
 _NO_TIMES = np.array([np.inf])

@@ -20,7 +20,7 @@ def analyse(folders: Folders, name: str, digest: str) -> None:
 def _write_indices(plan: Plan, folder: Path) -> None:
     with importing():
         from episweep.sensitivity.analyse import analyse as find_indices
-        from episweep.sensitivity.settings import AnalysisSettings
+        from episweep.study.settings import AnalysisSettings
 
     find_indices(folder / OUTCOMES, AnalysisSettings(**plan.study["analysis"]), folder)
 
@@ -30,8 +30,8 @@ def _write_bifurcations(plan: Plan, folder: Path) -> None:
         import numpy as np
         import pandas as pd
 
-        from episweep.dynamics.bifurcations import locate
-        from episweep.model.load import model_from_document
+        from episweep.dynamics.bifurcations.locate import locate
+        from episweep.model.loading.load import model_from_document
         from episweep.store.tables import write_csv
         from episweep.study.variables import asks_about_dynamics
 

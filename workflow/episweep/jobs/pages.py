@@ -5,7 +5,7 @@ import json
 from episweep.jobs import importing
 from episweep.jobs.folders import PAGE_ENTRY, Folders
 from episweep.jobs.outline import Run
-from episweep.report.page import write_page
+from episweep.report.html.page import write_page
 from episweep.store.atomic import replacing
 
 

@@ -5,11 +5,11 @@ import json
 from episweep.claims.check import write_claims
 from episweep.jobs.folders import FINDINGS, OUTCOMES, PAGE_ENTRY, Folders
 from episweep.jobs.stages import planned, staging
-from episweep.report.figures import draw_study
-from episweep.report.page import page_entry
-from episweep.report.settings import FigureSettings
-from episweep.report.summary import findings
+from episweep.report.figures.draw import draw_study
+from episweep.report.html.page import page_entry
+from episweep.report.text.summary import findings
 from episweep.store.atomic import write_text
+from episweep.study.settings import FigureSettings
 
 
 def plot(folders: Folders, name: str, digest: str) -> None:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.dynamics.evaluate import evaluate_points
-from episweep.dynamics.trajectories import simulate_points
+from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.integration.trajectories import simulate_points
 from episweep.jobs.folders import Folders
-from episweep.model.load import model_from_document
+from episweep.model.loading.load import model_from_document
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
 from episweep.outcomes import OUTCOMES, Status
 from episweep.store.shards import record_type, write_shard
+from episweep.study.designs.read import design_from_layout
 from episweep.study.plan import Plan
-from episweep.study.sampling.design import design_from_layout
 from episweep.study.spans import Span
 from episweep.study.variables import OBSERVED, TRAJECTORY, outcomes_of
 

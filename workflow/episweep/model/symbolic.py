@@ -19,6 +19,8 @@ def symbol(name: str) -> sympy.Symbol:
 
 #: Its name is no identifier, so it cannot collide with a declared one.
 TIME = symbol("<time>")
+#: The keys of a model file under which names are declared.
+SECTIONS = ("states", "parameters", "definitions")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class Claim:
     source: str
     when: sympy.Basic
     then: sympy.Basic
+
+    @property
+    def names(self) -> set[str]:
+        """The parameters, states and outcomes that it reads."""
+        return {symbol.name for symbol in self.when.free_symbols | self.then.free_symbols}
 
 
 @dataclass(frozen=True)
@@ -102,6 +109,10 @@ class Model:
     def parameters(self) -> dict[str, float]:
         """The default value of every parameter."""
         return {name: float(value) for name, value in self.parameter_values({}).items()}
+
+    @property
+    def changes_with_time(self) -> bool:
+        return bool(self.events) or any(rate.has(TIME) for rate in self.rates)
 
     def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, NDArray[np.float64]]:
         """Every parameter's value: as given, else by its rule. Shapes are left to broadcast."""

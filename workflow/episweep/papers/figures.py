@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from episweep.dynamics.trajectories import simulate_points
-from episweep.engine.frame import Array
+from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.engine.workspace import Array
 from episweep.papers.point import Point
 from episweep.papers.spec import Drawing
-from episweep.report import style
 from episweep.report.colours import INK
+from episweep.report.figures import style
 
 #: Enough to follow an outbreak that lasts a thousandth of the time shown.
 _MOMENTS = 20_000

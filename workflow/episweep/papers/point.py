@@ -10,13 +10,13 @@ import sympy
 
 from episweep.claims.evidence import DISCRETE, without_unknown_labels
 from episweep.claims.logic import Evidence
-from episweep.dynamics.bifurcations import locate
-from episweep.dynamics.evaluate import evaluate_points
-from episweep.dynamics.linear import Linearisation, linearise
-from episweep.model.load import load_model, model_from_document
-from episweep.model.scope import Scope
-from episweep.model.spec import ModelFile
-from episweep.model.structure import jacobian
+from episweep.dynamics.bifurcations.locate import locate
+from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
+from episweep.model.analysis.structure import jacobian
+from episweep.model.loading.load import load_model, model_from_document
+from episweep.model.parsing.namespace import Scope
+from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import Model, symbol
 from episweep.outcomes import OUTCOMES
 from episweep.papers.spec import Case, Paper, Range

@@ -21,7 +21,7 @@ def reproduce(folder: Path, source: Path = PAPERS) -> None:
     sections = [_section(paper, folder / "figures") for paper in read_papers(source)]
     rows = [row for section in sections for row in section["rows"]]
     write_csv(pd.DataFrame(rows).map(_as_number), folder / "numbers.csv")
-    loaders = [PackageLoader("episweep.papers"), PackageLoader("episweep.report")]
+    loaders = [PackageLoader("episweep.papers"), PackageLoader("episweep.report.html")]
     templates = Environment(
         loader=ChoiceLoader(loaders), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )

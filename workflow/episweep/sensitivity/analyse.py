@@ -14,13 +14,14 @@ from episweep.sensitivity.indices import FRACTIONS, Analyser, Found
 from episweep.sensitivity.layout import assemble
 from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
 from episweep.sensitivity.series import read_series, regimes_found, variants
-from episweep.sensitivity.settings import AnalysisSettings
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
 from episweep.store.read import open_outcomes, stored_models
 from episweep.store.tables import write_csv
-from episweep.study.sampling.design import Design, design_from_layout
-from episweep.study.sampling.efast import Efast
+from episweep.study.designs.base import Design
+from episweep.study.designs.efast import Efast
+from episweep.study.designs.read import design_from_layout
+from episweep.study.settings import AnalysisSettings
 
 Placed = tuple[dict[str, int], Found]
 
@@ -87,7 +88,7 @@ def _check_rows(dataset: xr.Dataset, design: Design) -> None:
 def _elasticities(dataset: xr.Dataset, design: Design, outcomes: list[str]) -> Iterator[Placed]:
     if not {"r0", "equilibrium"} & set(dataset.data_vars):
         return
-    from episweep.dynamics.elasticity import elasticities
+    from episweep.dynamics.evaluation.elasticity import elasticities
 
     for place, model in enumerate(stored_models(dataset).values()):
         # Given as values, the varied parameters no longer follow their rules, as in the design.

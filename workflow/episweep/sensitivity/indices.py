@@ -8,18 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from episweep.sensitivity.efast import efast_indices
-from episweep.sensitivity.estimates import Estimate, Floats
-from episweep.sensitivity.morris import morris_indices
-from episweep.sensitivity.pawn import pawn_indices
-from episweep.sensitivity.prcc import SPARE_ROWS, partial_rank_correlations
+from episweep.sensitivity.estimators.efast import efast_indices
+from episweep.sensitivity.estimators.intervals import Estimate, Floats
+from episweep.sensitivity.estimators.morris import morris_indices
+from episweep.sensitivity.estimators.pawn import pawn_indices
+from episweep.sensitivity.estimators.prcc import SPARE_ROWS, partial_rank_correlations
+from episweep.sensitivity.estimators.sample import (
+    MAX_ROWS,
+    ROWS_PER_SLICE,
+    Sample,
+    draw_sample,
+    replicates,
+)
+from episweep.sensitivity.estimators.sobol import sobol_indices
 from episweep.sensitivity.quality import Quality, Screening, screen
 from episweep.sensitivity.ranking import LEAST_REPLICATES, PLACES, settled_places
-from episweep.sensitivity.sample import MAX_ROWS, ROWS_PER_SLICE, Sample, draw_sample, replicates
 from episweep.sensitivity.series import Series, is_constant
-from episweep.sensitivity.sobol import sobol_indices
-from episweep.study.sampling.base import Design, GroupedDesign
-from episweep.study.sampling.efast import Efast
+from episweep.study.designs.base import Design, GroupedDesign
+from episweep.study.designs.efast import Efast
 
 #: By name: an Estimate, an array over inputs, or a scalar.
 Found = dict[str, Any]

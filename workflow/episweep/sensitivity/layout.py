@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from episweep.outcomes import meanings
-from episweep.sensitivity.estimates import Estimate
+from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.indices import MAIN_INDICES, Analyser
 from episweep.sensitivity.quality import Quality
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from episweep.outcomes import Status
-from episweep.sensitivity.estimates import Estimate, Floats
+from episweep.sensitivity.estimators.intervals import Estimate, Floats
 from episweep.sensitivity.indices import MAIN_INDICES, Analyser, Found
 from episweep.sensitivity.series import INTEGRATION_ERROR, numeric_series
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episweep.sensitivity.estimates import Estimate
+from episweep.sensitivity.estimators.intervals import Estimate
 
 #: Two inputs whose intervals overlap are tied if neither interval is wider than this.
 TIE_WIDTH = 0.1

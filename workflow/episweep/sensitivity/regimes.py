@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from episweep.sensitivity.estimates import Estimate, Floats, jackknife, student, wilson
-from episweep.sensitivity.sample import Sample
+from episweep.sensitivity.estimators.intervals import Estimate, Floats, jackknife, student, wilson
+from episweep.sensitivity.estimators.sample import Sample
 
 Mask = NDArray[np.bool_]
 

@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from episweep.outcomes import OUTCOMES, Regime, Status
-from episweep.sensitivity.estimates import Floats, ranks
-from episweep.sensitivity.settings import AnalysisSettings
+from episweep.sensitivity.estimators.intervals import Floats, ranks
+from episweep.study.settings import AnalysisSettings
 
 #: An outcome along one of these dimensions is analysed for each entry, as `equilibrium[I]`.
 _SPLIT_AXES = ("state", "attractor")

@@ -58,7 +58,7 @@ def stored_study(dataset: xr.Dataset) -> dict[str, Any]:
 
 def stored_models(dataset: xr.Dataset) -> dict[str, "Model"]:
     """The model of each variant; a study without variants has one, named ""."""
-    from episweep.model.load import model_from_document
+    from episweep.model.loading.load import model_from_document
 
     documents = json.loads(dataset.attrs["models"])
     return {variant: model_from_document(document) for variant, document in documents.items()}

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from episweep.errors import InputError, Problem
 from episweep.store.read import open_outcomes, stored_models, stored_study
-from episweep.study import checks
+from episweep.study import validation
+from episweep.study.designs.read import design_from_layout
 from episweep.study.plan import Plan
 from episweep.study.planner import build_plan
-from episweep.study.sampling.design import design_from_layout
 
 
 def plan_recorded(path: Path) -> Plan:
@@ -16,7 +16,7 @@ def plan_recorded(path: Path) -> Plan:
         try:
             study = stored_study(dataset)
             study.update(figures={}, shard_size=None)
-            if problems := list(checks.name(study["name"], str(path))):
+            if problems := list(validation.name(study["name"], str(path))):
                 raise InputError(*problems)
             design = design_from_layout(json.loads(dataset.attrs["sampling"]))
             return build_plan(study, stored_models(dataset), design)

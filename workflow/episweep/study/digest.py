@@ -14,7 +14,7 @@ from episweep.resources import PACKAGE, ROOT
 #: The code that each stage adds to the stages before it.
 SOURCES = {
     "simulate": (
-        *("engine", "dynamics", "model", "text", "outcomes.py", "study/sampling"),
+        *("engine", "dynamics", "model", "text", "outcomes.py", "study/designs"),
         *("study/spans.py", "store/shards.py", "jobs/simulate.py"),
     ),
     "gather": ("store",),

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from episweep.errors import InputError, Problem
-from episweep.model.names import SECTIONS
-from episweep.model.overrides import load_for_study, variable_names
-from episweep.model.symbolic import Model
+from episweep.model.loading.variants import load_for_study, variable_names
+from episweep.model.symbolic import SECTIONS, Model
 from episweep.outcomes import OUTCOMES
-from episweep.study import checks, variables
+from episweep.study import validation, variables
+from episweep.study.designs.base import Design
+from episweep.study.designs.read import read_design
 from episweep.study.digest import stage_digests
 from episweep.study.plan import Plan, recorded
-from episweep.study.sampling.design import Design, read_design
-from episweep.study.spec import StudyFile
+from episweep.study.schema import StudyFile
 from episweep.text.document import Document, in_file_order, read_document
 
 #: What a model says about itself, which changes no outcome.
@@ -27,10 +27,10 @@ _QUICK_WEIGHT = 0.25
 def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
     """The plan, and warnings about the study and its models."""
     document = read_document(path)
-    if mistake := checks.not_a_study(document):
+    if mistake := validation.not_a_study(document):
         raise InputError(mistake)
     spec, problems = document.repair(StudyFile)
-    problems += checks.name(path.stem, str(path))
+    problems += validation.name(path.stem, str(path))
     design = models = None
     try:
         columns = variable_names(document, path.parent) if _varies_any_column(document) else []
@@ -44,7 +44,7 @@ def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
     except InputError as error:
         problems += error.problems
     if spec and models:
-        problems += checks.against_models(document, spec, models, design)
+        problems += validation.against_models(document, spec, models, design)
     if problems or not (spec and models and design):
         raise InputError(*in_file_order(problems))
     warnings = [*document.warnings, *(w for model in models.values() for w in model.warnings)]

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from episweep.claims.reads import outcomes_read
 from episweep.model.symbolic import Model, Note
 from episweep.outcomes import AXES, DIAGRAM_OUTCOMES, OUTCOMES, default_outcomes, meanings
-from episweep.study.sampling.base import Design
+from episweep.study.designs.base import Design
 
 TRAJECTORY = "trajectory"
 OBSERVED = "observed"
@@ -118,3 +117,12 @@ def _time_units(models: Sequence[Model]) -> dict[str, str]:
 def _agreed(units: set[str]) -> dict[str, str]:
     """The attribute, if all the variants give the same units."""
     return {"units": next(iter(units))} if len(units) == 1 and all(units) else {}
+
+
+def outcomes_read(model: Model) -> list[str]:
+    """The outcomes in the model's claims. A state there means its value in `equilibrium`."""
+    names = {name for claim in model.claims for name in claim.names}
+    read = {"equilibrium" if name in model.states else name for name in names}
+    if model.transmission is None:
+        read -= {"direction", "r0_critical"}
+    return [name for name in OUTCOMES if name in read]

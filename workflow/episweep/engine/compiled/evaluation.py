@@ -1,8 +1,8 @@
 """Evaluates a model function at every run."""
 
 from episweep.engine.compiled.lanes import call, cells
-from episweep.engine.frame import LANES
 from episweep.engine.records import Evaluation
+from episweep.engine.workspace import LANES
 
 
 def main(w: Evaluation) -> None:

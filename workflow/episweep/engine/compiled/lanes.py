@@ -25,9 +25,9 @@ from numba.extending import (
     type_callable,
 )
 
-from episweep.engine import elementary, frame
-from episweep.engine.frame import LANES
+from episweep.engine import elementary, workspace
 from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.engine.workspace import LANES
 
 # What annotations call the types that exist only inside a kernel.
 Lanes: TypeAlias = Any
@@ -52,7 +52,7 @@ class _Plain(types.Type):
 
 
 class _FrameType(_Plain):
-    def __init__(self, kind: type[frame.Frame]) -> None:
+    def __init__(self, kind: type[workspace.Frame]) -> None:
         super().__init__(kind.__name__, INT64.as_pointer())
         self.fields = kind.fields
 
@@ -75,7 +75,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
-def translate(main: Callable[[Any], None], kind: type[frame.Frame]) -> tuple[str, str]:
+def translate(main: Callable[[Any], None], kind: type[workspace.Frame]) -> tuple[str, str]:
     """The LLVM text of `main` for one kind of frame, and the name of its entry."""
     compiled = cfunc(types.void(_FrameType(kind)), **_OPTIONS)(main)
     return compiled.inspect_llvm(), compiled.native_name
@@ -232,12 +232,12 @@ def _store_row(context: Any, builder: ir.IRBuilder, signature: Any, values: Any)
     builder.store(row.value, builder.gep(values[0], [values[1]]), align=8)
 
 
-def _field_type(field: frame.Field) -> types.Type:
-    if isinstance(field, frame.Scratch):
+def _field_type(field: workspace.Field) -> types.Type:
+    if isinstance(field, workspace.Scratch):
         return _ROWS if field.rows else _LANES
-    if isinstance(field, frame.Shared):
+    if isinstance(field, workspace.Shared):
         return types.CPointer(types.float64)
-    return _CODE if isinstance(field, frame.Code) else types.int64
+    return _CODE if isinstance(field, workspace.Code) else types.int64
 
 
 @infer_getattr

@@ -12,8 +12,8 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.frame import LANES
 from episweep.engine.records import End, Factored, LinearSystems
+from episweep.engine.workspace import LANES
 
 # A row becomes the pivot only if it is this much larger, so that most columns swap nothing.
 _PIVOT_MARGIN = 8.0

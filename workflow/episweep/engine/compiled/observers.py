@@ -25,8 +25,8 @@ from episweep.engine.compiled.lanes import (
     pick,
     where,
 )
-from episweep.engine.frame import LANES
 from episweep.engine.records import LOG_OF_NOTHING, End, Integration, Scale
+from episweep.engine.workspace import LANES
 
 #: The part of a step that may be bridged by a straight line in order to meet the section.
 _LANDING = 1e-5

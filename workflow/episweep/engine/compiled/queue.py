@@ -1,7 +1,7 @@
 """Moves runs between the table and the lanes. A lane that finishes is refilled at once."""
 
 from episweep.engine.compiled.lanes import Mask, bits, first_lane, kernel, lane_of, only_lane, where
-from episweep.engine.frame import LANES, Frame
+from episweep.engine.workspace import LANES, Frame
 
 
 @kernel

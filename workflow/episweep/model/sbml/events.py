@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from episweep.model.algebra import as_condition, as_value, checked, where
+from episweep.model.parsing.operations import as_condition, as_value, checked, where
 from episweep.model.sbml.system import System, is_species
 from episweep.model.symbolic import TIME
 from episweep.text.syntax import ExpressionError

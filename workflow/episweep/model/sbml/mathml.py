@@ -8,9 +8,9 @@ from typing import Any
 import libsbml
 import sympy
 
-from episweep.model import algebra
-from episweep.model.algebra import FUNCTIONS, as_condition, as_value, exp, power
-from episweep.model.expression import each
+from episweep.model.parsing import operations
+from episweep.model.parsing.expression import each
+from episweep.model.parsing.operations import FUNCTIONS, as_condition, as_value, exp, power
 from episweep.model.symbolic import TIME
 from episweep.text.syntax import ExpressionError
 
@@ -20,7 +20,7 @@ _CONSTANTS = {
     libsbml.AST_CONSTANT_PI: sympy.pi,
     libsbml.AST_CONSTANT_TRUE: sympy.true,
     libsbml.AST_CONSTANT_FALSE: sympy.false,
-    libsbml.AST_NAME_AVOGADRO: algebra.number(6.02214179e23),
+    libsbml.AST_NAME_AVOGADRO: operations.number(6.02214179e23),
 }
 _SIGNS = {"+": "plus", "-": "minus", "*": "times", "/": "divide", "^": "power"}
 _RELATIONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
@@ -34,7 +34,7 @@ _LOGIC: dict[str, Callable[..., sympy.Basic]] = {
 
 
 def _quotient(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
-    return algebra.where(a / b < 0, sympy.ceiling(a / b), sympy.floor(a / b))
+    return operations.where(a / b < 0, sympy.ceiling(a / b), sympy.floor(a / b))
 
 
 def _arcsin(x: sympy.Expr) -> sympy.Expr:
@@ -101,7 +101,7 @@ class MathReader:
         if name in _LOGIC:
             return lambda *xs: _LOGIC[name](*map(as_condition, xs))
         if name in _RELATIONS:
-            relation = algebra.RELATIONS[_RELATIONS[name]]
+            relation = operations.RELATIONS[_RELATIONS[name]]
             return lambda *xs: sympy.And(*(relation(a, b) for a, b in pairwise(map(as_value, xs))))
         if name in _ARITHMETIC:
             return lambda *xs: _ARITHMETIC[name](*map(as_value, xs))
@@ -110,9 +110,9 @@ class MathReader:
     def _piecewise(self, *parts: sympy.Basic) -> sympy.Expr:
         pairs = [x for pair in zip(parts[1::2], parts[::2], strict=False) for x in pair]
         if len(parts) % 2:
-            return algebra.where(*pairs, parts[-1])
-        result = algebra.where(*pairs, sympy.S.Zero)
-        self.assumed_zero |= result != algebra.where(*pairs, sympy.S.One)
+            return operations.where(*pairs, parts[-1])
+        result = operations.where(*pairs, sympy.S.Zero)
+        self.assumed_zero |= result != operations.where(*pairs, sympy.S.One)
         return result
 
     def _call(self, name: str, arguments: list[sympy.Basic]) -> sympy.Basic:
@@ -136,8 +136,8 @@ def _number(node: Any) -> sympy.Expr:
     if node.isRational():
         return each(sympy.Rational, node.getNumerator(), node.getDenominator())
     if node.getType() == libsbml.AST_REAL_E:
-        return algebra.number(f"{node.getMantissa():.17f}e{node.getExponent()}")
-    return algebra.number(node.getValue())
+        return operations.number(f"{node.getMantissa():.17f}e{node.getExponent()}")
+    return operations.number(node.getValue())
 
 
 def _operands(node: Any) -> list[Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from episweep.model.algebra import as_value
+from episweep.model.parsing.operations import as_value
 from episweep.model.sbml.system import Quantity, System, finite
 from episweep.model.symbolic import Flow
 from episweep.text.syntax import ExpressionError

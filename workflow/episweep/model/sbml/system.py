@@ -10,8 +10,8 @@ import libsbml
 import sympy
 
 from episweep.errors import Problem
-from episweep.model.algebra import as_value, checked, number
-from episweep.model.names import RESERVED
+from episweep.model.parsing.declarations import RESERVED
+from episweep.model.parsing.operations import as_value, checked, number
 from episweep.model.sbml.mathml import MathReader
 from episweep.model.symbolic import symbol
 from episweep.text.syntax import ExpressionError

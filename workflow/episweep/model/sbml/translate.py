@@ -6,9 +6,9 @@ import libsbml
 import sympy
 
 from episweep.errors import InputError
-from episweep.model.algebra import where
-from episweep.model.groups import MAX_STATES
-from episweep.model.printing import to_text
+from episweep.model.parsing.groups import MAX_STATES
+from episweep.model.parsing.operations import where
+from episweep.model.printing.text import to_text
 from episweep.model.sbml.events import jumping_states, read_events, steps
 from episweep.model.sbml.reactions import read_reactions
 from episweep.model.sbml.system import Quantity, System, is_species

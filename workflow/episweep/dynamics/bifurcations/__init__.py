@@ -1,0 +1,1 @@
+"""Where the equilibria change along the lines of a grid."""

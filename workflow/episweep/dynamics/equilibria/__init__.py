@@ -1,0 +1,1 @@
+"""Endemic equilibria and their stability."""

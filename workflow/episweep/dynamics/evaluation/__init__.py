@@ -1,0 +1,1 @@
+"""The searches put together, as the outcomes at parameter points."""

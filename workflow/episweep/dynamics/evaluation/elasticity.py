@@ -1,0 +1,155 @@
+"""Elasticities (p/y) dy/dp of R0 and of the endemic equilibrium, from symbolic derivatives.
+
+An equilibrium moves by the implicit function theorem, and R0 as an eigenvalue of F v = R0 V v.
+A slope here is a row of derivatives, one by the logarithm of each parameter.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import sympy
+
+from episweep.dynamics.batch import irregular_numbers
+from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
+from episweep.dynamics.reproduction.disease_free import made_susceptible
+from episweep.dynamics.system.parameter_points import checked_values, make_points
+from episweep.engine.workspace import Array
+from episweep.model.analysis.structure import jacobian, next_generation
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model
+
+#: Relative to the largest, singular values and gaps between eigenvalues below this count as zero.
+_ZERO = 1e-11
+_COMPLEX_STEP = 1e-30
+
+_derivative = lru_cache(maxsize=4096)(sympy.diff)
+
+
+@dataclass(frozen=True)
+class _Point:
+    """Values by name, and the slopes of those that move."""
+
+    values: dict[str, Any]
+    moving: dict[str, Array]
+    count: int
+
+    def value(self, expressions: Iterable[sympy.Basic]) -> Array:
+        return np.array([compute(each, self.values) if each != 0 else 0.0 for each in expressions])
+
+    def slopes(self, expressions: Sequence[sympy.Basic]) -> Array:
+        rows = np.zeros((len(expressions), self.count))
+        for row, expression in zip(rows, expressions, strict=True):
+            for name in sorted(expression.free_symbols, key=str):
+                along = self.moving.get(name.name)
+                if along is not None and along.any():
+                    partial = compute(_derivative(expression, name), self.values)
+                    row += np.where(along == 0, 0, partial * along)
+        return rows
+
+    def at(self, model: Model, state: Array) -> "_Point":
+        return replace(self, values=self.values | dict(zip(model.states, state, strict=True)))
+
+
+@np.errstate(all="ignore")
+def elasticities(
+    model: Model, values: Mapping[str, float], parameters: Sequence[str] | None = None
+) -> dict[str, dict[str, float]]:
+    """By outcome (`r0`, `equilibrium[I]`, ...) and parameter, at the defaults changed by `values`.
+
+    A parameter with a rule follows those in its rule, unless it is in `values`. An outcome is left
+    out where it does not exist or has no derivative: both in a forced model, and the equilibrium
+    in any that changes with time.
+    """
+    names = list(model.parameter_rules if parameters is None else parameters)
+    if not model.infected or model.forcing_period is not None or not names:
+        return {}
+    point, linear = _parameter_point(model, values, names), linearise(model, values)
+    found = {}
+    if 0 < linear.r0 < np.inf:
+        moves = _disease_free_slopes(model, values, linear, point)
+        moving = point.moving | dict(zip(model.states, moves, strict=True))
+        at_rest = replace(point.at(model, linear.disease_free), moving=moving)
+        found["r0"] = _r0_slope(model, linear.r0, at_rest) / linear.r0
+    if len(linear.endemic) and not model.changes_with_time:
+        state = linear.endemic[0]
+        slopes = _equilibrium_slopes(model, linear, point, state, linear.active)
+        for k in np.flatnonzero(linear.active & (state != 0)):
+            found[f"equilibrium[{model.states[k]}]"] = slopes[k] / state[k]
+    return {
+        outcome: dict(zip(names, np.where(np.abs(row) < 1e-13, 0, row).tolist(), strict=True))
+        for outcome, row in found.items()
+        if np.isfinite(row).any()
+    }
+
+
+def _parameter_point(model: Model, given: Mapping[str, float], names: list[str]) -> _Point:
+    point = _Point({**model.parameter_values(given), TIME.name: 0.0}, {}, len(names))
+    for name, rule in model.parameter_rules.items():
+        slope = np.zeros(len(names)) if name in given else point.slopes([rule])[0]
+        if name in names:
+            slope[names.index(name)] = point.values[name]
+        point.moving[name] = slope
+    return point
+
+
+def _disease_free_slopes(
+    model: Model, values: Mapping[str, float], linear: Linearisation, point: _Point
+) -> Array:
+    if not linear.continuum:
+        free = linear.active & ~np.isin(model.states, model.infected)
+        return _equilibrium_slopes(model, linear, point, linear.disease_free, free)
+    # It is then a function of the initial state alone, which a complex step differentiates exactly.
+    points = make_points(model, *checked_values(model, values))
+    stepped = points.initial + 1j * _COMPLEX_STEP * point.slopes(model.initial)
+    return made_susceptible(points, stepped).imag / _COMPLEX_STEP
+
+
+def _equilibrium_slopes(
+    model: Model, linear: Linearisation, point: _Point, state: Array, free: Array
+) -> Array:
+    """How the `free` states move so that their rates stay zero and the totals follow the start."""
+    here = point.at(model, state)
+    totals = linear.totals[~linear.totals[:, ~linear.active].any(axis=1)]
+    matrix = np.vstack([here.value(jacobian(model)).reshape(len(state), -1)[free], totals])[:, free]
+    pushes = np.vstack([-here.slopes(model.rates)[free], totals @ point.slopes(model.initial)])
+    slopes = np.zeros((len(state), point.count))
+    if free.any():
+        sizes = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)[free]
+        slopes[free] = sizes[:, None] * _solve(matrix * sizes, pushes)
+    if len(totals):
+        # A parameter that changes what is conserved, such as a volume, is beyond this.
+        anywhere = irregular_numbers(len(state)) * (np.abs(state).max() or 1.0)
+        leaks = point.at(model, anywhere).slopes(model.rates)
+        slopes[:, (np.abs(totals @ leaks) > 1e-9 * (np.abs(totals) @ np.abs(leaks))).any(0)] = (
+            np.nan
+        )
+    return slopes
+
+
+def _solve(matrix: Array, right: Array) -> Array:
+    """Of a consistent system with spare rows; NaN if the solution is not unique."""
+    scale = np.abs(matrix).max(axis=1, keepdims=True)
+    scale[scale == 0] = 1
+    if not np.isfinite(matrix).all():
+        return np.array(np.nan)
+    inverse, rank = scipy.linalg.pinv(matrix / scale, rtol=_ZERO, return_rank=True)
+    return inverse @ (right / scale) if rank == matrix.shape[1] else np.array(np.nan)
+
+
+def _r0_slope(model: Model, r0: float, point: _Point) -> Array:
+    """NaN where two strains tie, since R0 has a corner there."""
+    gains, losses = (list(matrix) for matrix in next_generation(model))
+    shape = (len(model.infected),) * 2
+    f, v = point.value(gains).reshape(shape), point.value(losses).reshape(shape)
+    if not np.isfinite([f, v]).all():
+        return np.array(np.nan)
+    spectrum, left, right = scipy.linalg.eig(f, v, left=True)
+    (dominant,) = np.nonzero(np.abs(spectrum - r0) < 1e-7 * r0)
+    if len(dominant) != 1:
+        return np.array(np.nan)
+    weights = np.outer(left[:, dominant[0]].real, right[:, dominant[0]].real).ravel()
+    return weights @ (point.slopes(gains) - r0 * point.slopes(losses)) / (weights @ v.ravel())

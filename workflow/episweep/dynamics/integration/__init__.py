@@ -1,0 +1,1 @@
+"""Trajectories over a finite time."""

@@ -1,0 +1,32 @@
+"""The outcomes of the window from time 0 to the horizon."""
+
+import numpy as np
+
+from episweep.dynamics.integration.trajectories import advance, start
+from episweep.dynamics.system.parameter_points import Points
+from episweep.engine.workspace import Array
+from episweep.outcomes import Status
+
+_RTOL = 1e-8
+#: Values this close, relative to their size, cannot be told apart.
+_SAME = 10 * _RTOL
+
+
+def outbreak_outcomes(points: Points, horizon: float) -> dict[str, Array]:
+    model, run = points.equations.model, start(points, _RTOL, outbreak=True)
+    status = advance(run, horizon)
+    first = points.compute(model.observe)
+    last = points.compute(model.observe, run.y, horizon)
+    peak = np.maximum(run.peak, np.maximum(first, last))
+    # On a plateau only rounding would pick the time: it is the end that the plateau reaches.
+    near = peak - _SAME * np.abs(peak)
+    peak_time = np.select([first >= near, last >= near], [0.0, horizon], run.peak_time)
+    status[(status == Status.OK) & ~np.isfinite(peak)] = Status.NOT_FINITE
+    found = {
+        "final_size": run.y[-1] / points.compute(model.population),
+        "peak": peak,
+        "peak_time": peak_time,
+    }
+    return {k: np.where(status == Status.OK, v, np.nan) for k, v in found.items()} | {
+        "status": status
+    }

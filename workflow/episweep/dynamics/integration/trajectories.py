@@ -1,0 +1,248 @@
+"""Trajectories from time 0, across switches and events, and through troughs of any depth.
+
+A run starts in the model's own states, which is fastest and keeps conserved totals to rounding. If
+it takes long or its infection nears underflow, it goes on with the infected states as logarithms.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from episweep.dynamics.batch import Batch
+from episweep.dynamics.system.log_coordinates import ABSENT
+from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
+from episweep.engine.algebra import total
+from episweep.engine.kernels import execute
+from episweep.engine.records import LOG_OF_NOTHING, End, Scale
+from episweep.engine.workspace import Array
+from episweep.errors import InputError
+from episweep.model.symbolic import Model
+from episweep.outcomes import Status
+
+DEFAULT_RTOL = 1e-8
+_PLAIN_STEPS = 200
+_MOST_STEPS = 1_000_000
+#: A run stays in logarithms across a switch if an infected state is below this.
+_DEEP = -400.0
+_SMALLEST_FLOOR = 1e-190
+
+
+@dataclass
+class Progress(Batch):
+    """Where each run has got to. With `outbreak`, a last row of `y` sums the new infections."""
+
+    points: Points
+    y: Array
+    #: `y` with the infected as logarithms; up to date only where `in_logs`.
+    x: Array
+    in_logs: Array
+    t: Array
+    floor: Array
+    low: Array
+    end: Array
+    peak: Array
+    peak_time: Array
+    next_output: Array
+    output_row: Array
+    rtol: float
+    outbreak: bool
+    #: Fields of the engine's frame that all runs share.
+    shared: dict[str, Any] = field(default_factory=dict)
+
+    def logarithms(self) -> Array:
+        return np.where(self.in_logs, self.x, self.points.equations.to_logs(self.y))
+
+
+def default_floor(y: Array) -> Array:
+    """The sizes below which errors no longer count relative to the state."""
+    size = np.abs(y)
+    smallest = np.where(size > 0, size, np.inf).min(axis=0)
+    return np.where(size > 0, 1e-6 * size, 1e-3 * np.where(smallest < np.inf, smallest, 1e-3))
+
+
+def start(
+    points: Points, rtol: float, atol: float | None = None, outbreak: bool = False
+) -> Progress:
+    size, logged = len(points), points.equations.logged
+    y = np.vstack([points.initial, np.zeros((int(outbreak), size))])
+    floor = default_floor(y)
+    if atol is not None:
+        asked = max(atol / rtol, _SMALLEST_FLOOR)
+        floor[logged] = np.minimum(floor[logged], asked)
+        floor[points.equations.plain] = asked
+    return Progress(
+        *(points, y, np.zeros_like(y), np.zeros(size, bool), np.zeros(size), floor, y.copy()),
+        end=np.where(points.is_valid, End.DONE, End.FAILED),
+        peak=np.full(size, -np.inf),
+        peak_time=np.zeros(size),
+        next_output=np.zeros(size),
+        output_row=np.arange(size),
+        rtol=rtol,
+        outbreak=outbreak,
+        shared={}
+        if logged or atol is not None
+        else {"scales": np.full(len(y), float(Scale.RELATIVE))},
+    )
+
+
+def _integrate(run: Progress, stop: Array, steps: int, in_logs: bool, **shared: Any) -> None:
+    equations = run.points.equations
+    system = equations.trajectory(in_logs, run.outbreak)
+    y = primed(run.points, run.logarithms(), run.t, stop - run.t) if in_logs else run.y
+    frame = system.runs(y, run.points.parameters, **(run.shared | shared))
+    frame.t, frame.t_end, frame.rtol, frame.steps_left = run.t, stop, run.rtol, steps
+    is_relative = frame.scales[:, None] == Scale.RELATIVE
+    frame.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
+    frame.next_output, frame.output_row = run.next_output, run.output_row
+    frame.peak, frame.peak_time = run.peak, run.peak_time
+    execute(frame)
+    run.t, run.end, run.next_output = frame.t, frame.end, frame.next_output
+    run.peak, run.peak_time, run.x = frame.peak, frame.peak_time, frame.y.copy()
+    run.y = equations.from_logs(frame.y) if in_logs else frame.y
+    run.low = np.minimum(run.low, equations.from_logs(frame.low) if in_logs else frame.low)
+    run.in_logs = np.full(len(run), in_logs)
+
+
+def _continue(run: Progress, which: Array, stop: Array, steps: int, **options: Any) -> None:
+    if which.all():
+        _integrate(run, stop, steps, **options)
+    elif which.any():
+        part = run[which]
+        _integrate(part, stop[which], steps, **options)
+        run[which] = part
+
+
+def primed(points: Points, x: Array, t: ArrayLike, longest: ArrayLike) -> Array:
+    """Gives a first small value to the empty logarithms that something flows into."""
+    equations, logged = points.equations, points.equations.logged
+    empty = x[logged] < LOG_OF_NOTHING
+    waiting = np.flatnonzero(empty.any(axis=0))
+    if len(waiting):
+        shallow = x.copy()
+        shallow[logged] = np.where(empty, ABSENT, np.maximum(x[logged], _DEEP / 2))
+        y = equations.from_logs(shallow)[: len(points.initial)]
+        fastest = np.abs(np.einsum("iin->in", points.jacobian(y))).max(axis=0)
+        instant = 1e-12 / np.maximum(fastest, 1 / np.asarray(longest))
+        for _ in range(int(empty.sum(axis=0).max())):
+            inflow = instant * points.rates(y, t)[logged]
+            y[logged] = np.where(empty & (y[logged] == 0), inflow, y[logged])
+        x = x.copy()
+        x[logged] = np.where(empty, equations.to_logs(y)[logged], x[logged])
+    return x
+
+
+def _rounding(run: Progress) -> Array:
+    """How far below zero the integrator's error alone may take each state."""
+    return 100 * run.rtol * run.floor + 1e-14 * total(np.abs(run.points.initial))
+
+
+def _cross_segment(run: Progress, stop: Array) -> None:
+    """Takes every run to its `stop`, with no switch on the way."""
+    logged = run.points.equations.logged
+    if run.in_logs.any():
+        run.in_logs &= ((run.x[logged] < _DEEP) & (run.x[logged] > ABSENT)).any(axis=0)
+    deep = run.in_logs.copy()
+    _continue(run, ~deep, stop, _PLAIN_STEPS, in_logs=False)
+    unfinished = deep | (run.end == End.OUT_OF_STEPS) | (run.end == End.UNDERFLOW)
+    if not unfinished.any():
+        return
+    before = run[unfinished]
+    positive = (run.y >= -_rounding(run))[logged].all(axis=0) & bool(logged)
+    _continue(run, unfinished & positive, stop, _MOST_STEPS, in_logs=True)
+    # A logarithm cannot follow a state through zero. The plain states show what happens there.
+    again = unfinished & ~deep & (run.end != End.DONE)
+    run[again] = before[again[unfinished]]
+    _continue(run, again, stop, _MOST_STEPS, in_logs=False)
+    if not logged:
+        run.floor = np.where(run.end == End.UNDERFLOW, _SMALLEST_FLOOR, run.floor)
+        absolute = np.full(len(run.y), float(Scale.MIXED))
+        _continue(run, run.end == End.UNDERFLOW, stop, _MOST_STEPS, in_logs=False, scales=absolute)
+
+
+def _apply_events(run: Progress) -> None:
+    equations, model = run.points.equations, run.points.equations.model
+    for event in model.events:
+        due, before = run.points.compute(event.time) == run.t, run.y.copy()
+        for name, value in event.assignments.items():
+            row = model.states.index(name)
+            run.y[row] = np.where(due, run.points.compute(value, before, run.t), before[row])
+        run.x = np.where(run.y != before, equations.to_logs(run.y), run.x)
+
+
+def advance(run: Progress, t_end: ArrayLike) -> Array:
+    """Takes the runs from time 0 to `t_end`, and returns their status."""
+    equations, t_end = run.points.equations, np.broadcast_to(t_end, len(run))
+    _apply_events(run)
+    while (going := (run.end == End.DONE) & (run.t < t_end)).any():
+        part, stop = (run, t_end) if going.all() else (run[going], t_end[going])
+        if equations.clock.is_needed:
+            stop = equations.clock.next_stop(equations.values(part.points.parameters), part.t, stop)
+            part.points = part.points.with_clock(0.0, (part.t + stop) / 2)
+        _cross_segment(part, stop)
+        _apply_events(part)
+        if part is not run:
+            run[going] = part
+    return _status(run)
+
+
+def _status(run: Progress) -> Array:
+    initial, n = run.points.initial, len(run.points.initial)
+    negative = ((initial >= 0) & (run.low < -_rounding(run))[:n]).any(axis=0)
+    causes = [~run.points.is_valid, negative, run.end == End.OUT_OF_STEPS, run.end != End.DONE]
+    codes = [Status.INVALID_INPUT, Status.NEGATIVE_STATE, Status.TOO_MANY_STEPS, Status.NOT_FINITE]
+    return np.select(causes, codes, Status.OK).astype(np.int8)
+
+
+def _checked_times(times: ArrayLike) -> Array:
+    try:
+        array = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        array = np.array([np.nan])
+    if array.ndim != 1 or not len(array) or not np.all(np.isfinite(array) & (array >= 0)):
+        raise InputError("times must be one or more finite numbers, none of them below 0.")
+    if np.any(np.diff(array) < 0):
+        raise InputError("times must be in increasing order.")
+    return array
+
+
+def _check_tolerances(rtol: float, atol: float | None) -> None:
+    if not 1e-15 <= rtol <= 0.1:
+        raise InputError(f"rtol must lie between 1e-15 and 0.1, and is {rtol}.")
+    if atol is not None and not 0 <= atol < np.inf:
+        raise InputError(f"atol must be zero or a positive number, and is {atol}.")
+
+
+@np.errstate(all="ignore")
+def simulate_points(
+    model: Model,
+    values: Mapping[str, ArrayLike],
+    times: ArrayLike,
+    rtol: float = DEFAULT_RTOL,
+    atol: float | None = None,
+    initial: Array | None = None,
+) -> tuple[Array, Array]:
+    """The states (point, time, state), NaN after a failure, and each point's status."""
+    given, size = checked_values(model, values)
+    times = _checked_times(times)
+    _check_tolerances(rtol, atol)
+    if initial is not None and size == 1:
+        given, size = {k: np.repeat(v, len(initial)) for k, v in given.items()}, len(initial)
+    outputs = np.full((len(model.states), size, len(times)), np.nan)
+    status = np.empty(size, np.int8)
+    shared = {"n_times": len(times), "times": np.append(times, np.inf), "outputs": outputs}
+    for rows, points in chunks(model, given, size):
+        if initial is not None:
+            points.initial = np.array(initial[rows].T, dtype=float)
+        run = start(points, rtol, atol)
+        run.shared |= {**shared, "output_stride": size * len(times)}
+        run.output_row += rows.start
+        status[rows] = advance(run, times[-1])
+        last = np.where(run.end == End.DONE, run.y, np.nan)
+        outputs[:, rows, np.searchsorted(times, times[-1]) :] = last[:, :, None]
+        # What is below zero in a sound run is so by rounding.
+        rounded = (points.initial >= 0) & (run.low < 0) & (status[rows] == Status.OK)
+        outputs[:, rows][rounded] = np.maximum(outputs[:, rows][rounded], 0.0)
+    return outputs.transpose(1, 2, 0), status

@@ -1,0 +1,1 @@
+"""A model as compiled equations at many parameter points."""

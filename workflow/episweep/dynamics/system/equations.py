@@ -1,0 +1,288 @@
+"""A model as the systems and functions that the engine runs, each built when first needed."""
+
+from collections.abc import Collection, Sequence
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+import sympy
+
+from episweep.dynamics.batch import irregular_numbers
+from episweep.dynamics.system.log_coordinates import ABSENT, Carriers, logarithm_of
+from episweep.dynamics.system.switching_times import CLOCK, Clock
+from episweep.engine.records import Scale
+from episweep.engine.system import Function, System
+from episweep.engine.workspace import Array
+from episweep.model.analysis.structure import Transfers, new_infections, read_by_switches, terms
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model, symbol
+
+FACTOR = symbol("<factor>")
+_INTEGRAL = symbol("<integral>")
+
+#: For each conserved total: the state whose equation it replaces, and the states it counts.
+TotalsShape = tuple[tuple[int, tuple[int, ...]], ...]
+
+
+def equations_of(model: Model, given: Collection[str]) -> "Equations":
+    """The equations of a model whose `given` parameters have values in place of their rules."""
+    ruled = (name for name in given if model.parameter_rules[name].free_symbols)
+    return _cached_equations(model, frozenset(ruled))
+
+
+@lru_cache(maxsize=64)
+def _cached_equations(model: Model, unruled: frozenset[str]) -> "Equations":
+    return Equations(model, unruled)
+
+
+class Equations:
+    """Every function takes the rows `parameters`, which end in the CLOCK if time matters."""
+
+    def __init__(self, model: Model, unruled: Collection[str]) -> None:
+        self.model = model
+        self.states = [symbol(name) for name in model.states]
+        self.infected = [model.states.index(name) for name in model.infected]
+        self.uninfected = [i for i in range(len(self.states)) if i not in self.infected]
+        self._followers = _followers_of_transmission(model, unruled)
+        #: The states that are carried as logarithms in the long run, and the others.
+        self.logged = self.infected + (self._breeding() if self.infected else [])
+        self.plain = [i for i in self.uninfected if i not in self.logged]
+        logged = [self.states[i] for i in self.logged]
+        self.infection = Carriers(logged[: len(self.infected)], logged)
+        self._living = Carriers(logged, logged)
+        written = [*model.rates, *new_infections(model), model.observe]
+        self.clock = Clock(written, self.states, [event.time for event in model.events])
+        self.rates = [self.prepare(rate) for rate in model.rates]
+        self.gains = [self.prepare(gain) for gain in new_infections(model)]
+        self.observe = self.prepare(model.observe)
+        self.names = list(model.parameter_rules)
+        self.parameters = [*map(symbol, self.names), *(CLOCK if self.clock.is_needed else ())]
+        self.trajectory = cache(self._trajectory)
+        self.steady = cache(self._steady)
+        self.branch = cache(self._branch)
+        self._with_factor = cache(self._rates_with_factor)
+
+    def _breeding(self) -> list[int]:
+        """The uninfected states that grow from their own kind alone, and so have troughs too."""
+        rates = [self.model.rates[i] for i in self.uninfected]
+        if not self.hosts_are_linear and all(map(Carriers(self.states).vanishes, rates)):
+            return self.uninfected
+        return [
+            i
+            for i, rate in zip(self.uninfected, rates, strict=True)
+            if Carriers([self.states[i]]).vanishes(rate) and _may_be_positive(rate)
+        ]
+
+    def to_logs(self, y: Array) -> Array:
+        x = y.copy()
+        x[self.logged] = np.where(y[self.logged] > 0, np.log(y[self.logged]), ABSENT)
+        return x
+
+    def from_logs(self, x: Array) -> Array:
+        y = x.copy()
+        y[self.logged] = np.exp(x[self.logged])
+        return y
+
+    def _in_logs(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
+        # Susceptibles that are used up may end a rounding error below zero, and must not infect so.
+        donors = [self.states[i] for i in self.donors if i not in self.logged]
+        held = {y: sympy.Max(0, y, evaluate=False) for y in donors}
+        rewritten = list(rates)
+        for i, state in enumerate(self.states):
+            carriers = self.infection if i in self.infected else self._living
+            is_logged = i in self.logged
+            rewritten[i] = (
+                carriers.rate(rates[i], state) if is_logged else carriers.coefficient(rates[i])
+            )
+        return [r.xreplace(held) if i in self.infected else r for i, r in enumerate(rewritten)]
+
+    def prepare(self, expression: sympy.Expr) -> sympy.Expr:
+        expression = self.clock.read(expression.xreplace(self._followers))
+        return self.infection.without_cancellation(expression)
+
+    def _system(
+        self, in_logs: bool, integrand: sympy.Expr | None, watched: sympy.Expr | None
+    ) -> System:
+        rates, states = list(self._log_rates if in_logs else self.rates), list(self.states)
+        scales = [Scale.MIXED] * len(states)
+        for i in self.logged:
+            scales[i] = Scale.LOGARITHM if in_logs else Scale.RELATIVE
+            states[i] = logarithm_of(states[i]) if in_logs else states[i]
+        if integrand is not None:
+            rates.append(self.infection.coefficient(integrand) if in_logs else integrand)
+            states.append(_INTEGRAL)
+            scales.append(Scale.MIXED)
+        return System(rates, states, self.parameters, scales, watched)
+
+    @cached_property
+    def _log_rates(self) -> list[sympy.Expr]:
+        return self._in_logs(self.rates)
+
+    def _trajectory(self, in_logs: bool, outbreak: bool = False) -> System:
+        """The model itself; for an `outbreak`, with new infections summed and `observe` watched."""
+        if not outbreak:
+            return self._system(in_logs, None, None)
+        watched = self.infection.exact(self.observe) if in_logs else self.observe
+        return self._system(in_logs, sympy.Add(*self.gains), watched)
+
+    @cached_property
+    def watches_logarithm(self) -> bool:
+        """Whether `observe` is a positive measure of infection, and so may have deep troughs."""
+        if self.observe == 0 or not self.infection.vanishes(self.observe):
+            return False
+        states = set(self.states)
+        return not any(term.could_extract_minus_sign() for term in terms(self.observe, states))
+
+    @cached_property
+    def measured(self) -> System:
+        """In logarithms, with `observe` summed, and it or its logarithm watched."""
+        watch = self.infection.log if self.watches_logarithm else self.infection.exact
+        return self._system(True, self.observe, watch(self.observe))
+
+    @cached_property
+    def scaled(self) -> System:
+        """In logarithms, with new infections multiplied by one more parameter."""
+        rates = self._with_factor(tuple(self.infected))
+        plain = self.trajectory(True)
+        log_rates = self._in_logs(rates)
+        scales = [Scale(int(scale)) for scale in plain.scales]
+        return System(log_rates, plain.rates.states, [*self.parameters, FACTOR], scales)
+
+    def _function(self, outputs: Sequence[sympy.Expr], by: Sequence[sympy.Symbol] = ()) -> Function:
+        return Function(outputs, self.states, self.parameters, by)
+
+    @cached_property
+    def observed(self) -> Function:
+        return self._function([self.observe])
+
+    @cached_property
+    def generation(self) -> Function:
+        """New infections, then all other losses, by the infected states: F and V."""
+        losses = [gain - self.rates[i] for gain, i in zip(self.gains, self.infected, strict=True)]
+        return self._function(self.gains + losses, [self.states[i] for i in self.infected])
+
+    @cached_property
+    def curvature(self) -> Function:
+        """The infected rates' derivatives along a direction, given after the parameters."""
+        direction, step = [symbol(f"<along {y.name}>") for y in self.states], symbol("<step>")
+        moved = {y: y + step * w for y, w in zip(self.states, direction, strict=True)}
+        slopes = [
+            self.rates[i].xreplace(moved).diff(step).xreplace({step: 0}) for i in self.infected
+        ]
+        return Function(slopes, self.states, [*self.parameters, *direction], self.states)
+
+    @cached_property
+    def rates_without_infection(self) -> list[sympy.Expr]:
+        empty = {self.states[i]: sympy.S.Zero for i in self.infected}
+        return [
+            self.model.rates[i].xreplace(self._followers).xreplace(empty) for i in self.uninfected
+        ]
+
+    @cached_property
+    def hosts_are_linear(self) -> bool:
+        states, rates = set(self.states), self.rates_without_infection
+        return not any(r.diff(y).has(*states) for r in rates for y in r.free_symbols & states)
+
+    @cached_property
+    def transmission_scales_infection(self) -> bool:
+        """Whether `transmission` is a factor of all new infections, and of nothing else."""
+        if not self.model.transmission:
+            return False
+        beta = symbol(self.model.transmission)
+        moved = [rate.xreplace({beta: beta * FACTOR}) for rate in self.rates]
+        scaled = self._with_factor(tuple(self.infected))
+        names = [s.name for s in (*self.states, *self.parameters, FACTOR, TIME)]
+        values = dict(zip(names, irregular_numbers(len(names), 8), strict=True))
+        pairs = (
+            (compute(a, values), compute(b, values)) for a, b in zip(moved, scaled, strict=True)
+        )
+        return all(np.allclose(a, b, rtol=1e-10, atol=1e-13) for a, b in pairs)
+
+    @cached_property
+    def read_by_switches(self) -> Array:
+        return np.array(read_by_switches(self.model))
+
+    @cached_property
+    def _transfers(self) -> Transfers:
+        return Transfers(self.model)
+
+    @cached_property
+    def susceptibles(self) -> dict[int, list[int]]:
+        """For each infected state, the uninfected ones that its members came from."""
+        index = self.model.states.index
+        found = self._transfers.susceptibles()
+        return {index(name): list(map(index, sources)) for name, sources in found.items()}
+
+    @cached_property
+    def donors(self) -> list[int]:
+        """The `susceptibles` in one list, each once for every infected state that it feeds."""
+        return [i for sources in self.susceptibles.values() for i in sources]
+
+    def _rates_with_factor(self, strain: tuple[int, ...]) -> list[sympy.Expr]:
+        """The rates with FACTOR on the new infections of these states, where they leave too."""
+        names, rates = self.model.states, list(self.rates)
+        others = [self.states[i] for i in self.infected if i not in strain]
+        for i in strain:
+            gain = self.gains[self.infected.index(i)]
+            # Those taken over from another strain are new to this one, though not newly infected.
+            rest = terms(self.rates[i] - gain, self.states) if others else []
+            taken = (
+                term for term in rest if term.has(*others) and not term.could_extract_minus_sign()
+            )
+            rates[i] = _regrouped(self.rates[i], sympy.Add(gain, *taken))
+        for i in self.uninfected:
+            losses = self._transfers.losses_to(names[i], [names[j] for j in strain])
+            rates[i] = _regrouped(self.rates[i], self.prepare(losses))
+        return rates
+
+    def _with_totals(self, rates: list[sympy.Expr], totals: TotalsShape, factor: bool) -> Function:
+        """Each total takes its weights and then its value as further parameters."""
+        parameters, equations = list(self.parameters), list(rates)
+        for replaced, counted in totals:
+            weights = [symbol(f"<weight {replaced} {i}>") for i in counted]
+            value = symbol(f"<total {replaced}>")
+            parameters += [*weights, value]
+            amounts = (w * self.states[i] for w, i in zip(weights, counted, strict=True))
+            equations[replaced] = sympy.Add(*amounts, -value)
+        unknowns = [*self.states, FACTOR] if factor else self.states
+        return Function(equations, unknowns, parameters, unknowns)
+
+    def _steady(self, totals: TotalsShape) -> Function:
+        return self._with_totals(self.rates, totals, factor=False)
+
+    def _branch(self, totals: TotalsShape, strain: tuple[int, ...] | None) -> Function:
+        """Equilibria with FACTOR on a strain's new infections or, for None, on `transmission`."""
+        if strain is not None:
+            return self._with_totals(self._with_factor(strain), totals, factor=True)
+        beta = symbol(str(self.model.transmission))
+        rates = [rate.xreplace({beta: beta * FACTOR}) for rate in self.rates]
+        return self._with_totals(rates, totals, factor=True)
+
+    def row(self, name: str | sympy.Symbol) -> int:
+        """Where a parameter, or a hand of the CLOCK, stands among `parameters`."""
+        return self.parameters.index(symbol(name) if isinstance(name, str) else name)
+
+    def values(self, parameters: Array) -> dict[str, Array]:
+        """Rows of parameters by their names."""
+        return {s.name: row for s, row in zip(self.parameters, parameters, strict=True)}
+
+
+def _may_be_positive(rate: sympy.Expr) -> bool:
+    positive = {s: sympy.Dummy(positive=True) for s in rate.free_symbols}
+    return not rate.xreplace(positive).is_nonpositive
+
+
+def _regrouped(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:
+    """The rate with FACTOR on a part of it. Equal terms cancel here, and not in rounding."""
+    return sympy.Add(rate, *(-term for term in sympy.Add.make_args(part))) + FACTOR * part
+
+
+def _followers_of_transmission(
+    model: Model, unruled: Collection[str]
+) -> dict[sympy.Basic, sympy.Expr]:
+    """The parameters that are set from `transmission`, which must move when it is moved."""
+    followers: dict[sympy.Basic, sympy.Expr] = {}
+    for name, rule in model.parameter_rules.items():
+        inlined = rule.xreplace(followers)
+        if model.transmission and name not in unruled and inlined.has(symbol(model.transmission)):
+            followers[symbol(name)] = inlined
+    return followers

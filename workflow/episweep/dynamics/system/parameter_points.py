@@ -1,0 +1,121 @@
+"""Parameter points: the values a user gave, checked and laid out for the engine."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from episweep.dynamics.batch import Batch
+from episweep.dynamics.system.equations import Equations, equations_of
+from episweep.dynamics.system.switching_times import ORIGIN, PHASE, STAGE
+from episweep.engine.algebra import total
+from episweep.engine.system import Function
+from episweep.engine.workspace import Array
+from episweep.errors import InputError, Problem
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model
+from episweep.model.validation.defaults import not_a_parameter
+
+#: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
+_LARGEST_CHUNK = 4096
+_MATRIX_ENTRIES_PER_CHUNK = 2**20
+
+
+@dataclass
+class Points(Batch):
+    equations: Equations
+    parameters: Array
+    initial: Array
+
+    @property
+    def is_valid(self) -> Array:
+        return ~np.isnan(self.parameters).any(axis=0) & np.isfinite(self.initial).all(axis=0)
+
+    def compute(self, expression: sympy.Basic, y: Array | None = None, t: ArrayLike = 0.0) -> Array:
+        """An expression of the model at each point, in the state `y` or else the initial one."""
+        states = zip(self.equations.model.states, self.initial if y is None else y, strict=False)
+        values = {**self.equations.values(self.parameters), **dict(states), TIME.name: t}
+        return np.broadcast_to(compute(expression, values), len(self))
+
+    def with_clock(self, origin: ArrayLike, stage: ArrayLike) -> Self:
+        """These points with time counted from `origin`, and switches as they stand at `stage`."""
+        parameters, row = self.parameters.copy(), self.equations.row
+        parameters[row(ORIGIN)] = origin
+        parameters[row(STAGE)] = parameters[row(PHASE)] = stage
+        return replace(self, parameters=parameters)
+
+    def shifted(self, time: Array) -> Self:
+        """These points so much later, but for the switches that do not recur."""
+        parameters, row = self.parameters.copy(), self.equations.row
+        parameters[row(PHASE)] = parameters[row(ORIGIN)] = parameters[row(ORIGIN)] + time
+        return replace(self, parameters=parameters)
+
+    def rates(self, y: Array, t: ArrayLike = 0.0) -> Array:
+        return self.equations.trajectory(False).rates(y, self.parameters, np.asarray(t))[0]
+
+    def jacobian(self, y: Array) -> Array:
+        return derivatives(self.equations.trajectory(False).jacobian, y, self.parameters)[:, :-1]
+
+    def observed(self, y: Array) -> Array:
+        return self.equations.observed(y, self.parameters)[0][0]
+
+    def extent(self) -> Array:
+        """A size for states that have none of their own: the population, failing that 1."""
+        size = np.abs(self.compute(self.equations.model.population))
+        size = np.where(np.isfinite(size) & (size > 0), size, total(np.abs(self.initial)))
+        return np.where(size > 0, size, 1.0)
+
+
+def derivatives(function: Function, y: Array, parameters: Array) -> Array:
+    """Those that are 0 times infinity where a state is empty, as of I*sqrt(I), as limits."""
+    found = function(y, parameters)[1]
+    if (undefined := np.isnan(found)).any():
+        found = np.where(undefined, function(np.where(y == 0, 1e-150, y), parameters)[1], found)
+    return found
+
+
+def checked_values(model: Model, values: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], int]:
+    """The values as arrays of one length, and that length."""
+    problems = [_problem_with(model, name, value) for name, value in values.items()]
+    if any(problems):
+        raise InputError(*filter(None, problems))
+    arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
+    lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
+    if len(set(lengths.values())) > 1:
+        told = ", ".join(f"'{name}' has {length}" for name, length in lengths.items())
+        raise InputError(f"The arrays of parameter values differ in length: {told}.")
+    size = next(iter(lengths.values()), 1)
+    return {name: np.broadcast_to(array, size) for name, array in arrays.items()}, size
+
+
+def _problem_with(model: Model, name: str, value: ArrayLike) -> Problem | None:
+    if name not in model.parameter_rules:
+        cause, fix = not_a_parameter(model, str(name))
+        return Problem(cause, fix=fix)
+    try:
+        if np.ndim(value) <= 1 and not np.iscomplexobj(value):
+            np.asarray(value, dtype=float)
+            return None
+    except (TypeError, ValueError):
+        pass
+    return Problem(f"The value of '{name}' must be a real number, or a 1-D array of them.")
+
+
+def make_points(model: Model, given: Mapping[str, Array], size: int) -> Points:
+    equations, values = equations_of(model, given), model.parameter_values(given)
+    parameters = np.zeros((len(equations.parameters), size))
+    for row, name in enumerate(equations.names):
+        parameters[row] = values[name]
+    initial = np.array([np.broadcast_to(compute(start, values), size) for start in model.initial])
+    return Points(equations, parameters, initial.astype(float))
+
+
+def chunks(model: Model, given: Mapping[str, Array], size: int) -> Iterator[tuple[slice, Points]]:
+    length = max(64, min(_LARGEST_CHUNK, _MATRIX_ENTRIES_PER_CHUNK // len(model.states) ** 2))
+    for start in range(0, size, length):
+        rows = slice(start, min(start + length, size))
+        part = {name: values[rows] for name, values in given.items()}
+        yield rows, make_points(model, part, rows.stop - start)

@@ -1,0 +1,1 @@
+"""What algebra can tell from a model's rates."""

@@ -1,0 +1,204 @@
+"""Closed forms for the disease-free state and R0, where they exist and come quickly.
+
+Each is kept only if it gives the number that the engine found at the defaults.
+"""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeVar
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+from sympy.solvers.solveset import NonlinearError
+
+from episweep.model.analysis.structure import Transfers, next_generation
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model, symbol
+
+T = TypeVar("T")
+Formulas = dict[sympy.Symbol, sympy.Expr]
+
+#: For each piece of algebra: SymPy gives no bound on its own time.
+SECONDS = 3.0
+#: Nobody would read a formula with more operations.
+LONGEST = 300
+
+
+class _OutOfTime(BaseException):
+    """Not an Exception, which SymPy might catch."""
+
+
+def within_time(work: Callable[[], T]) -> T | None:
+    """What `work` returns; None if it takes too long or SymPy cannot do it."""
+
+    def stop(*_: object) -> None:
+        raise _OutOfTime
+
+    if threading.current_thread() is not threading.main_thread():
+        return None
+    previous = signal.signal(signal.SIGVTALRM, stop)
+    try:
+        try:
+            # Processor time, so that a busy machine finds the same formulas.
+            signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS, SECONDS)
+            return work()
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    except (_OutOfTime, Exception):
+        return None
+    finally:
+        signal.signal(signal.SIGVTALRM, previous)
+
+
+def disease_free_formulas(model: Model, found: NDArray[np.float64], continuum: bool) -> Formulas:
+    """By state, the closed form of the disease-free state `found`. Some may be missing."""
+    values, noise = model.parameters, 1e-9 * np.abs(found).max()
+    numbers = dict(zip(map(symbol, model.states), found, strict=True))
+
+    def matching(candidate: Formulas) -> Formulas:
+        return {
+            state: formula
+            for state, formula in candidate.items()
+            if not formula.free_symbols & numbers.keys() and sympy.count_ops(formula) <= LONGEST
+            if np.isclose(compute(formula, values), numbers[state], rtol=1e-6, atol=noise)
+        }
+
+    best = (
+        within_time(
+            lambda: max(map(matching, _steady_states(model, continuum)), key=len, default={})
+        )
+        or {}
+    )
+    tidied = within_time(lambda: {state: _tidy(x, values) for state, x in best.items()})
+    return (tidied or best) | _nobody(model)
+
+
+def _nobody(model: Model) -> Formulas:
+    return dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
+
+
+def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
+    start, at = _cured(model), _nobody(model) | {TIME: sympy.S.Zero}
+    if continuum:
+        yield start
+        return
+    rates = {symbol(name): rate for name, rate in zip(model.states, model.rates, strict=True)}
+    read = set().union(*(rate.free_symbols for rate in model.rates))
+    # A counter, which no rate reads, need not come to rest.
+    states = [state for state in start if state in read]
+    balance = [sympy.expand(rates[state].xreplace(at)) for state in states]
+    if not states:
+        return
+    try:
+        matrix, _ = sympy.linear_eq_to_matrix(balance, states)
+    except NonlinearError:
+        yield from (start | solution for solution in sympy.solve(balance, states, dict=True))
+        return
+    moved = sympy.Matrix([state - start[state] for state in states])
+    totals = [sympy.expand(weights.dot(moved)) for weights in matrix.T.nullspace()]
+    for solution in sympy.linsolve([*balance, *totals], states):
+        yield start | dict(zip(states, solution, strict=True))
+
+
+def _cured(model: Model) -> Formulas:
+    """The uninfected states at the start, with the infected made susceptible."""
+    initial = dict(zip(model.states, model.initial, strict=True))
+    cured = {name: value for name, value in initial.items() if name not in model.infected}
+    for name, sources in Transfers(model).susceptibles().items():
+        total = sympy.Add(*(initial[source] for source in sources))
+        for source in sources:
+            share = initial[source] / total if total != 0 else sympy.Rational(1, len(sources))
+            cured[source] += share * initial[name]
+    return {symbol(name): value for name, value in cured.items()}
+
+
+def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.Matrix]:
+    """F and V at the disease-free state. A state without a closed form stays in them."""
+    at = disease_free if model.forcing_period is not None else disease_free | {TIME: sympy.S.Zero}
+    new, transitions = next_generation(model)
+    # A capacity, as in min(I, capacity), leaves a step that is 1 for any positive value.
+    positive = (symbol(name) for name, value in model.parameters.items() if value > 0)
+    steps = {sympy.Heaviside(parameter): sympy.S.One for parameter in positive}
+    return new.xreplace(at).xreplace(steps), transitions.xreplace(at).xreplace(steps)
+
+
+def r0_formula(
+    new: sympy.Matrix, transitions: sympy.Matrix, values: Mapping[str, float], found: float
+) -> sympy.Expr | None:
+    """The spectral radius of F V⁻¹, if it has a closed form that gives `found` at `values`."""
+    formula = within_time(lambda: _spectral_radius(new, transitions))
+    if formula is None or not np.isclose(compute(formula, values), found, rtol=1e-6, atol=0):
+        return None
+    return within_time(lambda: _tidy(formula, values)) or formula
+
+
+def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr | None:
+    rows = [row for row in range(new.rows) if any(entry != 0 for entry in new.row(row))]
+    if not rows:
+        return sympy.S.Zero
+    names = sorted(x.name for x in new.free_symbols | transitions.free_symbols)
+    # Rank and pattern are read at a point where nothing cancels by chance.
+    anywhere = dict(zip(names, np.random.default_rng(0).uniform(0.2, 0.8, len(names)), strict=True))
+    sample = _evaluated(new, anywhere) @ np.linalg.inv(_evaluated(transitions, anywhere))
+    sample = sample[np.ix_(rows, rows)]
+    sample[np.abs(sample) < 1e-13 * np.abs(sample).max()] = 0
+    count, strain = connected_components(sample != 0, connection="strong")
+    blocks = [np.flatnonzero(strain == index).tolist() for index in range(count)]
+    forms = [_form(sample[np.ix_(block, block)]) for block in blocks]
+    if None in forms:
+        return None
+    generation = new[rows, :] * _inverse_columns(transitions, rows)
+    radii = {form(generation[b, b]) for form, b in zip(forms, blocks, strict=True) if form}
+    radii = radii - {sympy.S.Zero} or {sympy.S.Zero}
+    radius = radii.pop() if len(radii) == 1 else sympy.Max(*radii, evaluate=False)
+    return radius if sympy.count_ops(radius) <= LONGEST else None
+
+
+def _inverse_columns(matrix: sympy.Matrix, columns: list[int]) -> sympy.Matrix:
+    """With each entry held whole, so that sums such as mu + sigma stay factors."""
+    held = {entry: sympy.Dummy() for entry in set(matrix) - {sympy.S.Zero}}
+    plain = matrix.applyfunc(lambda entry: held.get(entry, entry))
+    solved = plain.LUsolve(sympy.eye(matrix.rows)[:, columns]).applyfunc(sympy.together)
+    return solved.xreplace({name: entry for entry, name in held.items()})
+
+
+def _form(block: NDArray[np.float64]) -> Callable[[sympy.Matrix], sympy.Expr] | None:
+    """How to write the largest eigenvalue of a non-negative, irreducible matrix like this one."""
+    rank = np.linalg.matrix_rank(block, rtol=1e-11)
+    if rank <= 1:
+        return lambda k: k.trace()
+    if np.count_nonzero(block) == len(block):
+        return lambda k: sympy.root(sympy.Mul(*(entry for entry in k if entry != 0)), k.rows)
+    if len(block) == 2:
+        return lambda k: (
+            (k.trace() + sympy.sqrt((k[0, 0] - k[1, 1]) ** 2 + 4 * k[0, 1] * k[1, 0])) / 2
+        )
+    if rank == 2:
+        return lambda k: (k.trace() + sympy.sqrt(2 * (k * k).trace() - k.trace() ** 2)) / 2
+    return None
+
+
+def _evaluated(matrix: sympy.Matrix, values: Mapping[str, float]) -> NDArray[np.float64]:
+    return np.array([float(compute(entry, values)) for entry in matrix]).reshape(matrix.shape)
+
+
+def _tidy(formula: sympy.Expr, values: Mapping[str, float]) -> sympy.Expr:
+    """The shortest of a few ways to write it, with sums that are factors made positive."""
+    if isinstance(formula, sympy.Max):
+        return sympy.Max(*(_tidy(part, values) for part in formula.args), evaluate=False)
+    if not formula.is_rational_function() or formula.is_Atom:
+        return formula
+    factors = []
+    for factor in sympy.Mul.make_args(sympy.factor(formula)):
+        base, power = factor.as_base_exp()
+        sign = -1 if base.is_Add and compute(base, values) < 0 else 1
+        factors += [sympy.Integer(sign) ** power, _collected(sign * base) ** power]
+    return min(sympy.Mul(*factors), formula, key=sympy.count_ops)
+
+
+def _collected(total: sympy.Expr) -> sympy.Expr:
+    names = sorted(total.free_symbols, key=str) if total.is_Add else []
+    return min([total, *(sympy.collect(total, name) for name in names)], key=sympy.count_ops)

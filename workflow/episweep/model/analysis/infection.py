@@ -1,0 +1,118 @@
+"""Reads from the shape of the rates which states carry infection, and which terms pass it on."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from episweep.model.analysis.structure import changing_part, probe
+from episweep.model.numeric import compute
+from episweep.model.printing.text import to_text
+from episweep.model.symbolic import Model, symbol
+
+_SICK = re.compile(r"I(?![a-z]{2})|[Ii]nfect")
+
+
+class _Part(NamedTuple):
+    """One additive term of a state's rate."""
+
+    state: str
+    rate: sympy.Expr
+    #: Without its constant factors: the same for both ends of a transfer.
+    shape: sympy.Expr
+    is_gain: bool
+    #: The states that make one of its factors larger.
+    drivers: frozenset[str]
+
+
+def infected_candidates(model: Model) -> list[str]:
+    """States that feed their own growth without passing through a susceptible state."""
+    from scipy.sparse.csgraph import connected_components
+
+    parts = list(_parts(model, dict(zip(model.states, model.rates, strict=True))))
+    gains = [part for part in parts if part.is_gain]
+    gained = {part.shape for part in gains}
+    losses = [part for part in parts if not part.is_gain and part.shape in gained]
+    losses = [part for part in losses if part.drivers > {part.state}]
+    susceptible, infections = {part.state for part in losses}, {part.shape for part in losses}
+    index = {state: position for position, state in enumerate(model.states)}
+    feeds = np.zeros((len(index), len(index)), dtype=bool)
+    for part in gains:
+        feeds[[index[state] for state in part.drivers - susceptible], index[part.state]] = True
+    _, component = connected_components(feeds, connection="strong")
+    in_loop = (feeds & (component[:, None] == component)).any(axis=1)
+    found = {state for state in model.states if in_loop[index[state]]}
+    # Hosts that are infected but infect nobody, as people are by rabies.
+    found |= {part.state for part in gains if part.drivers & found and part.shape in infections}
+    found |= {part.state for part in gains if part.drivers & found and _SICK.match(part.state)}
+    return [state for state in model.states if state in found - susceptible]
+
+
+def inferred_new_infections(model: Model) -> dict[str, str]:
+    """For a model without `new_infections`: text for it, if flows between states miss some.
+
+    They are the gains of an infected state that no other infected state loses, and that grow
+    with an uninfected state or are not linear.
+    """
+    everything = dict(zip(model.states, model.rates, strict=True))
+    rates = {state: everything[state] for state in model.infected}
+    losses = [part for part in _parts(model, everything) if not part.is_gain]
+    lost = {part.shape for part in losses if part.state in rates}
+    # In S + V -> I a virus is used up, and yet the infection is new.
+    lost -= {part.shape for part in losses if part.state not in rates}
+    for flow in model.flows:
+        if flow.source and flow.target in rates:
+            rates[flow.target] -= flow.rate
+    hidden = [
+        part
+        for part in _parts(model, rates)
+        if part.is_gain and part.drivers and part.shape not in lost
+        if not (part.shape.is_Symbol and part.shape.name in model.infected)
+        if part.drivers - set(model.infected) or _is_nonlinear(part.shape, model)
+    ]
+    found = dict(model.new_infections) if hidden else {}
+    for part in hidden:
+        found[part.state] = found.get(part.state, 0) + part.rate
+    order = [*model.parameter_rules, *model.states]
+    return {state: to_text(rate, order) for state, rate in found.items()}
+
+
+def _is_nonlinear(shape: sympy.Expr, model: Model) -> bool:
+    values = probe(model)
+    halved = values | {state: values[state] / 2 for state in model.infected}
+    return not np.isclose(2 * compute(shape, halved), compute(shape, values), 1e-13, 0)
+
+
+def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
+    states = set(map(symbol, model.states))
+    values = probe(model)
+    # A term keeps its role when a parameter that is 0 by default is varied.
+    values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
+    for state, rate in rates.items():
+        for term in _terms(rate, states):
+            drivers = frozenset(_drivers(term, states, values))
+            is_gain = bool(compute(term, values) > 0)
+            yield _Part(state, term, changing_part(term, states), is_gain, drivers)
+
+
+def _drivers(term: sympy.Expr, states: set[sympy.Symbol], values: dict[str, Any]) -> Iterator[str]:
+    for factor in sympy.Mul.make_args(term):
+        size = abs(compute(factor, values)) * (1 - 1e-13)
+        for state in (x.name for x in factor.free_symbols & states):
+            if abs(compute(factor, values | {state: values[state] * 0.999})) < size:
+                yield state
+
+
+def _terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> Iterator[sympy.Expr]:
+    """Opens I*(beta*S - gamma) and (a*S - b*I)/volume, but leaves beta*I*(N - I) whole."""
+    for term in sympy.Add.make_args(rate):
+        factors = [x for x in sympy.Mul.make_args(term) if x.free_symbols & states]
+        for factor in filter(lambda x: x.is_Add, factors):
+            constants = (x for x in factor.args if not x.free_symbols & states)
+            if len(factors) == 1 or any(x.as_coeff_Mul()[0] < 0 for x in constants):
+                yield from _terms(sympy.Add(*(term / factor * x for x in factor.args)), states)
+                break
+        else:
+            yield term

@@ -1,0 +1,161 @@
+"""What can be read from the form of a model's rates, whether it was written as flows or not."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import sympy
+from sympy.core.relational import Relational
+
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model, symbol
+
+
+def _derivatives(rows: list[sympy.Expr], names: tuple[str, ...]) -> sympy.Matrix:
+    by = [symbol(name) for name in names]
+    return sympy.Matrix([[row.diff(x) if row.has(x) else 0 for x in by] for row in rows])
+
+
+def jacobian(model: Model) -> sympy.Matrix:
+    return _derivatives(list(model.rates), model.states)
+
+
+def new_infections(model: Model) -> list[sympy.Expr]:
+    """The rate of new infections into each infected state."""
+    return [model.new_infections.get(name, sympy.S.Zero) for name in model.infected]
+
+
+def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
+    """F and V of van den Driessche and Watmough, before the disease-free state is put in."""
+    gains = new_infections(model)
+    rates = dict(zip(model.states, model.rates, strict=True))
+    losses = [gain - rates[name] for name, gain in zip(model.infected, gains, strict=True)]
+    return _derivatives(gains, model.infected), _derivatives(losses, model.infected)
+
+
+def read_by_switches(model: Model) -> list[list[bool]]:
+    """Entry (i, j) says whether state j helps to choose a branch of rate i."""
+    choosers = (Relational, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
+    read = [
+        set().union(*(part.free_symbols for part in rate.atoms(*choosers))) for rate in model.rates
+    ]
+    return [[symbol(name) in symbols for name in model.states] for symbols in read]
+
+
+def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[sympy.Expr]:
+    """The summands, with constant factors multiplied into the sums they stand before."""
+    found = []
+    for term in sympy.Add.make_args(expression):
+        constant, varying = term.as_independent(*states, as_Add=False)
+        found += [constant * t for t in terms(varying, states)] if varying.is_Add else [term]
+    return [term for term in found if term != 0]
+
+
+class Transfers:
+    """Who passes to whom, found by matching a loss in one rate with a gain in another."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._states = [symbol(name) for name in model.states]
+        self._terms = {
+            name: terms(rate, self._states)
+            for name, rate in zip(model.states, model.rates, strict=True)
+        }
+
+    def _form(self, term: sympy.Expr) -> sympy.Expr:
+        return term.as_independent(*self._states, as_Add=False)[1]
+
+    def _forms(self, expression: sympy.Expr) -> set[sympy.Expr]:
+        """The shapes of its terms, as written and with products of sums multiplied out."""
+        written = terms(expression, self._states)
+        opened = [part for term in written for part in _opened(term)]
+        infected = list(map(symbol, self._model.infected))
+        return {self._form(term) for term in written + opened if term.has(*infected)}
+
+    def losses_to(self, name: str, infected: Collection[str]) -> sympy.Expr:
+        """The part of an uninfected state's rate that is new infection of these states."""
+        gains = [self._model.new_infections.get(target, sympy.S.Zero) for target in infected]
+        forms = set().union(*map(self._forms, gains))
+        own = [term for term in self._terms[name] if term.has(symbol(name))]
+        parts = [p for t in own for p in ([t] if self._form(t) in forms else _opened(t))]
+        return sympy.Add(*(part for part in parts if self._form(part) in forms))
+
+    def partly_listed(self) -> list[str]:
+        """The states whose new infections have the form of a term of theirs, but not its size."""
+        model, rates = self._model, dict(zip(self._model.states, self._model.rates, strict=True))
+        found = []
+        for name, gain in model.new_infections.items():
+            gains = terms(gain, self._states)
+            for form in {self._form(term) for term in gains} - {symbol(name)}:
+                written = sympy.Add(
+                    *(t for t in terms(rates[name], self._states) if self._form(t) == form)
+                )
+                listed = sympy.Add(*(t for t in gains if self._form(t) == form))
+                if written != 0 and sympy.expand((written - listed) / form) != 0:
+                    found.append(name)
+        return list(dict.fromkeys(found))
+
+    def susceptibles(self) -> dict[str, list[str]]:
+        """For each infected state, the uninfected ones that its members came from."""
+        model = self._model
+        uninfected = [name for name in model.states if name not in model.infected]
+        sources = {name: self._infected_from(name, uninfected) for name in model.infected}
+        for _ in model.infected:
+            for name in (name for name in model.infected if not sources[name]):
+                earlier = (other for other in model.infected if self._progresses(other, name))
+                sources[name] = next((sources[other] for other in earlier if sources[other]), [])
+        return sources
+
+    def _infected_from(self, name: str, uninfected: list[str]) -> list[str]:
+        if name not in self._model.new_infections:
+            return []
+        if self._model.flows:
+            donors = {flow.source for flow in self._model.flows if flow.target == name}
+            return [other for other in uninfected if other in donors]
+        read = self._model.new_infections[name].free_symbols
+        candidates = [other for other in uninfected if symbol(other) in read]
+        return [other for other in candidates if self.losses_to(other, [name]) != 0] or candidates
+
+    def _progresses(self, source: str, target: str) -> bool:
+        """Whether members move on, as opposed to shedding something that is counted apart."""
+        if self._model.flows:
+            return any((flow.source, flow.target) == (source, target) for flow in self._model.flows)
+        gains = [term for term in self._terms[target] if self._form(term) == symbol(source)]
+        own = sympy.Add(*self._terms[source]).free_symbols
+        return source != target and any(
+            gain.free_symbols & own - {symbol(source)} for gain in gains
+        )
+
+
+def _opened(term: sympy.Expr) -> list[sympy.Expr]:
+    """A product with its first factor that is a sum multiplied out."""
+    factors = list(sympy.Mul.make_args(term))
+    inner = next((factor for factor in factors if factor.is_Add), None)
+    if inner is None:
+        return [term]
+    factors.remove(inner)
+    return [sympy.Mul(part, *factors) for part in inner.args]
+
+
+def probe(model: Model) -> dict[str, Any]:
+    """The defaults at time 0, and the initial state with a little in each state that is empty."""
+    values: dict[str, Any] = model.parameters
+    initial = [abs(float(compute(x, values))) for x in model.initial]
+    smallest = min(filter(None, initial), default=1.0)
+    states = {state: x or smallest / 7 for state, x in zip(model.states, initial, strict=True)}
+    return values | states | {TIME.name: 0.0}
+
+
+def changing_part(term: sympy.Expr, states: set[sympy.Symbol]) -> sympy.Expr:
+    """The factors of a product that hold a state."""
+    return sympy.Mul(*(x for x in sympy.Mul.make_args(term) if x.free_symbols & states))
+
+
+def parameters_behind(
+    model: Model, expressions: Iterable[sympy.Basic], given: Collection[str] = ()
+) -> set[str]:
+    """The parameters that the expressions depend on when those in `given` ignore their rules."""
+    used = {x.name for expression in expressions for x in expression.free_symbols}
+    for name, rule in reversed(list(model.parameter_rules.items())):
+        if name in used and name not in given:
+            used |= {x.name for x in rule.free_symbols}
+    return used & model.parameter_rules.keys()

@@ -1,0 +1,54 @@
+"""The ways in to a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from episweep.errors import InputError
+from episweep.model.loading.build import build_model
+from episweep.model.loading.overrides import Draft
+from episweep.model.loading.sources import builtin_names, find_model
+from episweep.model.symbolic import Model
+from episweep.model.validation.infection import disease_free_problems, missing_infection
+from episweep.text.document import Document
+
+__all__ = ["builtin_names", "check_model", "load_model", "model_from_document"]
+
+
+def load_model(
+    name_or_path: str | Path,
+    *,
+    infected: Sequence[str] | None = None,
+    observe: str | None = None,
+    population: str | float | None = None,
+    transmission: str | None = None,
+) -> Model:
+    """Loads a built-in model by name, or a YAML or SBML file by path.
+
+    The keywords replace the file's keys of the same names. An SBML file has none of them, and
+    needs `infected` for anything but `simulate`. Mistakes raise one `InputError` that lists them.
+    """
+    draft = Draft(find_model(name_or_path))
+    names = infected if infected is None or isinstance(infected, str) else list(infected)
+    given = {"observe": observe, "population": population, "transmission": transmission}
+    draft.apply(Document({"infected": names, **given}, "arguments"), ())
+    return draft.build()
+
+
+def check_model(name_or_path: str | Path) -> Model:
+    """Loads a model, and refuses one that names infected states but could not be studied."""
+    draft = Draft(find_model(name_or_path))
+    model = draft.build()
+    if not (missing := missing_infection(model)):
+        if problems := disease_free_problems(model, draft.document):
+            raise InputError(*problems)
+        return model
+    if model.infected:
+        raise InputError(draft.document.problem(("infected",), *missing))
+    return replace(model, warnings=(*model.warnings, draft.document.problem((), *missing)))
+
+
+def model_from_document(data: Mapping[str, Any]) -> Model:
+    """The inverse of `Model.document`."""
+    return build_model(Document.from_data(data, "stored model"))

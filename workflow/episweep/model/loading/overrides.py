@@ -1,0 +1,138 @@
+"""A model's document while a study, a variant or a caller's arguments are laid over it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from episweep.errors import Problem
+from episweep.model.analysis.infection import inferred_new_infections
+from episweep.model.loading.build import build_model
+from episweep.model.loading.sources import is_sbml, read_model
+from episweep.model.parsing.group_files import inline_files
+from episweep.model.parsing.groups import read_groups
+from episweep.model.symbolic import SECTIONS, Model
+from episweep.text.document import Document
+from episweep.text.syntax import fold, names_in
+from episweep.text.yaml_tree import KeyPath
+
+#: A study's key for each section of a model.
+OVERRIDE_KEYS = {"states": "initial", "parameters": "parameters", "definitions": "definitions"}
+_WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission")
+_PROSE_KEYS = ("description", "source", "units")
+_PLAIN_KEYS = ("name", "time_unit", "groups", "transmission")
+
+
+class Draft:
+    """Every value keeps the file and line that it came from."""
+
+    def __init__(self, path: Path) -> None:
+        self.document = read_model(path)
+        self._is_sbml = is_sbml(path)
+        inline_files(self.document, path.parent)
+        #: Where the layers name what the model does not have under that key.
+        self.additions: list[KeyPath] = []
+
+    def entries(self, section: str) -> dict[str, Any]:
+        entries = self.document.data.get(section)
+        return entries if isinstance(entries, dict) else {}
+
+    def find(self, name: str) -> tuple[str, str] | None:
+        """The section that declares `name`, and the spelling there."""
+        places = ((section, key) for section in SECTIONS for key in self.entries(section))
+        return next((place for place in places if fold(place[1]) == fold(name)), None)
+
+    def whole_of(self, name: str) -> tuple[str, str] | None:
+        """As `find`, for what a name such as `N_child` is one group's share of."""
+        groups = read_groups(self.document)
+        places = ((section, key) for section in SECTIONS for key in self.entries(section))
+        return next((place for place in places if name in groups.elements(place[1])), None)
+
+    def apply(self, origin: Document, layer: KeyPath, folder: Path = Path()) -> None:
+        """Lays the overrides at `layer` of `origin` over the model."""
+        for section, key in OVERRIDE_KEYS.items():
+            entries = origin.get((*layer, key))
+            # Shortest first: setting `N` drops an earlier `N_child`, but not this layer's own.
+            for name in sorted(entries, key=len) if isinstance(entries, dict) else ():
+                self._set(section, name, origin, (*layer, key, name))
+        for key in _WHOLE_KEYS:
+            if origin.get((*layer, key)) not in (None, [], {}):
+                self.document.put((key,), origin, (*layer, key))
+        claims = origin.get((*layer, "claims"))
+        for index in range(len(claims) if isinstance(claims, list) else 0):
+            own = self.document.data.setdefault("claims", [])
+            if isinstance(own, list):
+                own.append(None)
+                self.document.put(("claims", len(own) - 1), origin, (*layer, "claims", index))
+        inline_files(self.document, folder)
+
+    def provide(self, varied: Mapping[str, float]) -> None:
+        """Makes each varied name a parameter, spelt as the study spells it."""
+        for name, value in varied.items():
+            place = self.find(name)
+            if place is None and self.whole_of(name) is None:
+                self._section("parameters")[name] = float(value)
+            elif place and place[0] == "parameters" and place[1] != name:
+                self.document.put(("parameters", name), self.document, place)
+                del self.entries("parameters")[place[1]]
+
+    def build(self) -> Model:
+        model = build_model(self.document)
+        if not self._is_sbml or self.document.data.get("new_infections"):
+            return model
+        # Many published files have rate rules, or a separate reaction for each term.
+        inferred = inferred_new_infections(model) if model.infected else {}
+        if not inferred:
+            return model
+        self.document.data["new_infections"] = inferred
+        model = build_model(self.document)
+        listed = "; ".join(f"{state}: {rate}" for state, rate in inferred.items())
+        cause = f"the new infections were inferred from the rates as {listed}"
+        fix = "If that is wrong, give 'new_infections' in the study or in a converted model file."
+        return replace(
+            model, warnings=(*model.warnings, Problem(cause, self.document.name, fix=fix))
+        )
+
+    def mentioned(self) -> set[str]:
+        """Every name that an expression holds. It needs no model that builds."""
+        data = {key: value for key, value in self.document.data.items() if key not in _PLAIN_KEYS}
+        return {fold(name) for text in _texts(data) for name in names_in(text)}
+
+    def _section(self, section: str) -> dict[str, Any]:
+        if self.document.data.get(section) is None:
+            self.document.data[section] = {}
+        return self.entries(section)
+
+    def _set(self, section: str, name: str, origin: Document, path: KeyPath) -> None:
+        place = self.find(name)
+        if place and (place[0], section) == ("parameters", "definitions"):
+            self._section(section)[place[1]] = self.entries("parameters").pop(place[1])
+            if self.document.data.get("transmission") == place[1]:
+                del self.document.data["transmission"]
+        elif place is None or place[0] != section:
+            self.additions.append(path)
+            whole = self.whole_of(name)
+            if place or (section == "states" and not (whole and whole[0] == section)):
+                return
+        name = place[1] if place else name
+        entries = self._section(section)
+        if self.document.data.get(section) is not entries:
+            return
+        old = entries.get(name)
+        self.document.put((section, name), origin, path)
+        if isinstance(old, dict):
+            new = entries[name] if isinstance(entries[name], dict) else {"value": entries[name]}
+            entries[name] = {key: old[key] for key in old if key in _PROSE_KEYS} | new
+        if section == "states" or isinstance(origin.get(path), list):
+            for element in read_groups(self.document).elements(name):
+                entries.pop(element, None)
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
+    elif isinstance(value, dict):
+        yield from _texts([item for key, item in value.items() if key not in _PROSE_KEYS])

@@ -1,0 +1,216 @@
+"""A study's models, and the mistakes that only show with the study and the model both in view."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from episweep.errors import InputError, Problem, did_you_mean
+from episweep.model.analysis.structure import parameters_behind
+from episweep.model.loading.overrides import OVERRIDE_KEYS, Draft
+from episweep.model.loading.sources import find_model
+from episweep.model.parsing.declarations import RESERVED
+from episweep.model.parsing.groups import read_groups
+from episweep.model.parsing.namespace import BUILT_IN
+from episweep.model.symbolic import Model
+from episweep.model.validation.defaults import not_a_parameter
+from episweep.model.validation.infection import disease_free_problems, missing_infection
+from episweep.outcomes import AXES, OUTCOMES
+from episweep.text.document import Document, in_file_order
+from episweep.text.syntax import NAME, fold
+from episweep.text.yaml_tree import KeyPath
+
+_SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
+_TRANSIENT_OUTCOMES = {"final_size", "peak", "peak_time", "status"}
+
+
+@dataclass
+class _Variant:
+    name: str
+    #: The layer that names its model.
+    layer: KeyPath
+    draft: Draft
+    #: None if it has mistakes.
+    model: Model | None = None
+
+
+def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -> dict[str, Model]:
+    """The model of each variant ("" without variants), or an InputError with every mistake.
+
+    `varied` holds a typical value of each varied name, the default where a model lacks the name.
+    """
+    taken = [
+        name for name in varied if name in RESERVED or name in AXES or not NAME.fullmatch(name)
+    ]
+    problems = [study.problem(("vary", name), *_unusable(name)) for name in taken]
+    varied = {name: value for name, value in varied.items() if name not in taken}
+    names = _variant_names(study)
+    variants = []
+    for name in names:
+        try:
+            variants.append(variant := _draft(study, folder, name))
+            variant.draft.provide(varied)
+            variant.model = variant.draft.build()
+            problems += _epidemic_problems(study, variant, variant.model, varied)
+        except InputError as error:
+            problems += error.problems
+    if len(variants) == len(names):
+        problems += _override_problems(study, variants) + _varied_problems(study, variants, varied)
+    if problems:
+        raise InputError(*in_file_order(problems))
+    return {v.name: _warned(study, v.name, v.model, varied) for v in variants if v.model}
+
+
+def variable_names(study: Document, folder: Path) -> list[str]:
+    """What a study could vary: its models' parameters, and names that it uses but leaves open."""
+    names = []
+    for variant in _variant_names(study):
+        draft = _draft(study, folder, variant).draft
+        groups = read_groups(draft.document)
+        for name in draft.entries("parameters"):
+            names += [name, *groups.elements(name)]
+        open_names = draft.mentioned() - RESERVED.keys() - BUILT_IN.keys()
+        names += sorted(n for n in open_names if not (draft.find(n) or draft.whole_of(n)))
+    return list(dict.fromkeys(names))
+
+
+def _variant_names(study: Document) -> list[str]:
+    variants = study.get(("variants",))
+    return list(variants) if isinstance(variants, dict) and variants else [""]
+
+
+def _unusable(name: str) -> tuple[str, str]:
+    if not NAME.fullmatch(name):
+        return f"'{name}' cannot be the name of a parameter", "Use letters, digits and '_'."
+    owner = RESERVED.get(name, "the name of a dimension of the results")
+    return f"'{name}' collides with {owner}", "Give the parameter another name."
+
+
+def _layers(name: str) -> list[KeyPath]:
+    return [(), ("variants", name)] if name else [()]
+
+
+def _draft(study: Document, folder: Path, name: str) -> _Variant:
+    naming = [layer for layer in _layers(name) if study.get((*layer, "model")) is not None]
+    if not naming:
+        fix = "Add 'model:' with a built-in name, or the path of a model file."
+        raise InputError(study.problem(_layers(name)[-1], "no model is named", fix))
+    key = (*naming[-1], "model")
+    try:
+        path = find_model(str(study.get(key)), folder)
+    except InputError as error:
+        raise InputError(*(study.problem(key, p.cause, p.fix) for p in error.problems)) from None
+    draft = Draft(path)
+    for layer in _layers(name):
+        draft.apply(study, layer, folder)
+    return _Variant(name, naming[-1], draft)
+
+
+def _asked(study: Document) -> set[str]:
+    asked = study.get(("outcomes",)) or OUTCOMES
+    return set(map(str, asked)) if isinstance(asked, list | dict) else {str(asked)}
+
+
+def _epidemic_problems(
+    study: Document, variant: _Variant, model: Model, varied: Collection[str]
+) -> list[Problem]:
+    asked = _asked(study) & OUTCOMES.keys() - {"status"}
+    if not asked:
+        return []
+    if missing := missing_infection(model):
+        if model.infected:
+            return [variant.draft.document.problem(("infected",), *missing)]
+        return [study.problem((*variant.layer, "model"), *missing)]
+    if asked <= _TRANSIENT_OUTCOMES:
+        return []
+    return disease_free_problems(model, variant.draft.document, varied)
+
+
+def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> set[str]:
+    """The names that can change a result. Of a model with mistakes, all that might."""
+    model, draft = variant.model, variant.draft
+    if model is None:
+        mentioned = draft.mentioned()
+        return {n for n in varied if fold((draft.whole_of(n) or ("", n))[1]) in mentioned}
+    expressions = [*model.rates, *model.initial, model.observe, model.population]
+    expressions += model.new_infections.values()
+    expressions += [model.forcing_period] if model.forcing_period is not None else []
+    expressions += [x for event in model.events for x in (event.time, *event.assignments.values())]
+    expressions += [model.definitions[name] for name in _asked(study) & model.definitions.keys()]
+    return parameters_behind(model, expressions, varied)
+
+
+def _varied_problems(
+    study: Document, variants: list[_Variant], varied: Collection[str]
+) -> list[Problem]:
+    effective = set().union(*(_effective(study, variant, varied) for variant in variants))
+    known = {name for v in variants for name in v.draft.entries("parameters")} - set(varied)
+    problems = []
+    for name in varied:
+        misplaced = (_misplaced(variant, name, "parameters") for variant in variants)
+        mistake = next(filter(None, misplaced), None)
+        if not mistake and name not in effective:
+            users = "no variant uses it" if variants[0].name else "the model does not use it"
+            cause = f"'{name}' is varied, but {users}"
+            fix = "Remove it, or use it in a rate, as in 'parameters: {beta: R0*gamma}'."
+            is_mentioned = any(fold(name) in variant.draft.mentioned() for variant in variants)
+            if is_mentioned:
+                fix = "It stands only in expressions that are unused, overridden or varied too."
+            mistake = cause, (not is_mentioned and did_you_mean(name, known)) or fix
+        if mistake:
+            problems.append(study.problem(("vary", name), *mistake))
+    return problems
+
+
+def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | None:
+    """The cause and the fix, if the model has `name` as something else."""
+    place = variant.draft.find(name) or variant.draft.whole_of(name)
+    if section == "parameters" and variant.model and place:
+        return (
+            None if name in variant.model.parameter_rules else not_a_parameter(variant.model, name)
+        )
+    if place is None or place[0] == section:
+        return None
+    return (
+        f"'{name}' is one of the model's {place[0]}",
+        f"Set it under '{OVERRIDE_KEYS[place[0]]}'.",
+    )
+
+
+def _override_problems(study: Document, variants: list[_Variant]) -> list[Problem]:
+    """A name that is new to every model it applies to, and that nothing uses, is misspelt."""
+    problems = []
+    for path in dict.fromkeys(path for variant in variants for path in variant.draft.additions):
+        *layer, key, name = map(str, path)
+        section = _SECTION_OF[key]
+        reached = [variant for variant in variants if not layer or variant.name == layer[1]]
+        mistake = next(filter(None, (_misplaced(v, name, section) for v in reached)), None)
+        if not mistake and not any(_is_used(study, v, path) for v in reached):
+            added = {other[-1] for variant in reached for other in variant.draft.additions}
+            known = [n for v in reached for n in v.draft.entries(section) if n not in added]
+            fix = did_you_mean(name, known) or f"Its {section} are: {', '.join(known) or 'none'}."
+            mistake = f"the model has no {section[:-1]} '{name}', and nothing uses it", fix
+        if mistake:
+            problems.append(study.problem(path, *mistake))
+    return problems
+
+
+def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
+    name, draft = str(path[-1]), variant.draft
+    if path not in draft.additions:
+        return True
+    if path[-2] == "initial":
+        return draft.find(name) is not None
+    mentioned = draft.mentioned() | _asked(study)
+    return fold(name) in mentioned or name in _effective(study, variant, [name])
+
+
+def _warned(study: Document, variant: str, model: Model, varied: Collection[str]) -> Model:
+    """Says so where the design replaces more than a study's plain default."""
+    paths = ((*layer, "parameters", name) for layer in _layers(variant) for name in varied)
+    warnings = [
+        study.problem(path, f"'{path[-1]}' is varied, so this value is only its default")
+        for path in paths
+        if study.get(path) is not None
+        if path[0] == "variants" or model.parameter_rules[str(path[-1])].free_symbols
+    ]
+    return replace(model, warnings=(*model.warnings, *warnings))

@@ -1,0 +1,57 @@
+"""Reads a model's `claims`, and its settings for the geometric criterion."""
+
+from math import comb
+
+import sympy
+
+from episweep.model.parsing.namespace import Scope
+from episweep.model.parsing.schema import ModelFile
+from episweep.model.symbolic import TIME, Claim, Geometric, symbol
+from episweep.outcomes import OUTCOMES
+from episweep.text.syntax import ExpressionError, names_in
+from episweep.text.yaml_tree import KeyPath
+
+
+def read_claims(scope: Scope, spec: ModelFile) -> tuple[Claim, ...]:
+    """A state in a claim stands for its value in the outcome `equilibrium`."""
+    scope.extra = {name: symbol(name) for name, outcome in OUTCOMES.items() if not outcome.axis}
+    claims = tuple(
+        Claim(
+            entry.source,
+            _condition(scope, entry.when, ("claims", index, "when")),
+            _condition(scope, entry.then, ("claims", index, "then")),
+        )
+        for index, entry in enumerate(spec.claims)
+    )
+    scope.extra = {}
+    return claims
+
+
+def _condition(scope: Scope, written: object, path: KeyPath) -> sympy.Basic:
+    with scope.at(*path):
+        condition = scope.evaluate(written, path)
+        if isinstance(condition, tuple | sympy.Expr):
+            raise ExpressionError(f"'{path[-1]}' must be one condition", "Compare, as in r0 < 1.")
+        if condition.has(TIME) and "t" in names_in(str(written)):
+            raise ExpressionError("a claim cannot depend on the time t")
+        return condition
+    return sympy.false
+
+
+def read_geometric(scope: Scope, spec: ModelFile) -> Geometric | None:
+    if spec.geometric is None:
+        return None
+    with scope.at("geometric", "states"):
+        states = tuple(s for name in spec.geometric.states for s in scope.states_named(name))
+        if len(set(states)) < max(len(states), 2):
+            raise ExpressionError("the criterion needs two or more states, each named once")
+        pairs = comb(len(states), 2)
+        written = spec.geometric.weights or [1] * pairs
+        path = ("geometric", "weights")
+        with scope.at(*path):
+            if len(written) != pairs:
+                cause = f"{len(states)} states need {pairs} weights, one per pair"
+                raise ExpressionError(f"{cause}, not {len(written)}")
+            weights = tuple(scope.single(weight, path) for weight in written)
+            return Geometric(states, weights, "1" if str(spec.geometric.norm) == "1" else "inf")
+    return None

@@ -1,0 +1,179 @@
+"""A parsed expression to SymPy. With groups, a value may be a tuple, or a tuple of tuples."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+
+import sympy
+
+from episweep.errors import did_you_mean
+from episweep.model.parsing import operations
+from episweep.model.parsing.operations import FUNCTIONS, RELATIONS, as_condition, as_value
+from episweep.outcomes import OUTCOMES, meanings
+from episweep.text.syntax import ExpressionError, Node
+
+#: A SymPy object, one per group, or a matrix of them.
+Value = Any
+
+_SPELLINGS = {
+    "ln": "log(x)",
+    "log10": "log(x)/log(10)",
+    "pow": "a^b",
+    "ifelse": "where(condition, a, b)",
+    "if": "where(condition, a, b)",
+    "piecewise": "where(condition, a, b)",
+}
+
+
+class Names(Protocol):
+    """What gives the names in an expression their meaning."""
+
+    def knows(self, name: str) -> bool: ...
+    def value(self, name: str) -> Value: ...
+    def initial_value(self, state: str) -> Value: ...
+
+
+def rank(value: Value) -> int:
+    """0 for a single value, 1 for one per group, 2 for a matrix."""
+    return 1 + rank(value[0]) if isinstance(value, tuple) else 0
+
+
+def scalars(value: Value) -> list[sympy.Basic]:
+    return [x for part in value for x in scalars(part)] if rank(value) else [value]
+
+
+def each(function: Callable[..., sympy.Basic], *values: Value) -> Value:
+    """Applies `function` group by group; a single value serves every group."""
+    spread = [value for value in values if rank(value)]
+    if not spread:
+        try:
+            return operations.checked(function(*values))
+        except ExpressionError:
+            raise
+        except (
+            TypeError,
+            ValueError,
+            ArithmeticError,
+            RecursionError,
+            NotImplementedError,
+        ) as error:
+            raise ExpressionError(f"this cannot be calculated: {error}") from None
+    if len({rank(value) for value in spread}) > 1:
+        cause = "a matrix and a value per group are combined entry by entry"
+        raise ExpressionError(cause, "Multiply them with '@', as in contacts @ (I/N).")
+    return tuple(
+        each(function, *(value[group] if rank(value) else value for value in values))
+        for group in range(len(spread[0]))
+    )
+
+
+def total(value: Value) -> Value:
+    """The sum over groups; of a matrix, the sum of each row."""
+    if rank(value) == 2:
+        return tuple(map(total, value))
+    return each(_sum, *scalars(value))
+
+
+def translate(node: Node, names: Names) -> Value:
+    """The value of a tree, or an ExpressionError."""
+    if node.kind == "number":
+        return operations.number(node.text)
+    if node.kind == "name":
+        return names.value(node.text)
+    if node.kind == "label":
+        fix = 'Quoted labels belong in claims, as in regime == "endemic".'
+        raise ExpressionError(f'the text "{node.text}" is not a value', fix)
+    if node.kind == "call":
+        return _call(node, names)
+    if node.kind == "list":
+        items = tuple(translate(item, names) for item in node.arguments)
+        if {rank(item) for item in items} not in ({0}, {1}):
+            raise ExpressionError("a list holds either single values or the rows of a matrix")
+        return items
+    if node.kind == "prefix":
+        return each(partial(_prefix, node.text), translate(node.arguments[0], names))
+    values = [translate(argument, names) for argument in _with_label_codes(node)]
+    if node.signs[0] == "@":
+        return _matrix_product(*values)
+    return each(partial(_chain, node.signs), *values)
+
+
+def _sum(*terms: sympy.Basic) -> sympy.Expr:
+    return sympy.Add(*map(as_value, terms))
+
+
+def _prefix(sign: str, x: sympy.Basic) -> sympy.Basic:
+    if sign == "not":
+        return sympy.Not(as_condition(x))
+    return -as_value(x) if sign == "-" else as_value(x)
+
+
+def _chain(signs: tuple[str, ...], *arguments: sympy.Basic) -> sympy.Basic:
+    if signs[0] in ("and", "or"):
+        return (sympy.And if signs[0] == "and" else sympy.Or)(*map(as_condition, arguments))
+    first, *rest = values = [as_value(x) for x in arguments]
+    pairs = list(zip(signs, rest, strict=True))
+    if signs[0] in RELATIONS:
+        return sympy.And(*(RELATIONS[s](a, b) for a, (s, b) in zip(values, pairs, strict=False)))
+    if signs[0] == "^":
+        return operations.power(first, *rest)
+    if signs[0] in "+-":
+        return sympy.Add(first, *(x if sign == "+" else -x for sign, x in pairs))
+    return sympy.Mul(first, *(x if sign == "*" else 1 / x for sign, x in pairs))
+
+
+def _matrix_product(left: Value, right: Value, *more: Value) -> Value:
+    if more:
+        right = _matrix_product(right, *more)
+    if rank(left) == 0 or rank(right) != 1:
+        raise ExpressionError("'@' needs a matrix on its left and a value per group on its right")
+    if rank(left) == 2:
+        return tuple(_matrix_product(row, right) for row in left)
+    return total(each(partial(_chain, ("*",)), left, right))
+
+
+def _with_label_codes(chain: Node) -> tuple[Node, ...]:
+    """In `regime == "endemic"`, the label becomes its stored code."""
+    kinds = {node.kind: node for node in chain.arguments}
+    if chain.signs not in (("==",), ("!=",)) or kinds.keys() != {"name", "label"}:
+        return chain.arguments
+    name, label = kinds["name"].text, kinds["label"].text
+    if name not in OUTCOMES or not (labels := OUTCOMES[name].labels):
+        return chain.arguments
+    known = meanings(labels)
+    if label not in known:
+        fix = did_you_mean(label, known) or f"Its labels are: {', '.join(known)}."
+        raise ExpressionError(f"'{label}' is not a label of '{name}'", fix)
+    return kinds["name"], Node("number", str(labels[label.upper()].value))
+
+
+def _call(node: Node, names: Names) -> Value:
+    name, count = node.text, len(node.arguments)
+    if name == "initial":
+        if [argument.kind for argument in node.arguments] != ["name"]:
+            raise ExpressionError("initial() takes the name of one state")
+        return names.initial_value(node.arguments[0].text)
+    if name not in (*FUNCTIONS, "where", "sum"):
+        raise _unknown_function(name, names)
+    values = [translate(argument, names) for argument in node.arguments]
+    if name == "where":
+        if count < 3 or count % 2 == 0:
+            raise ExpressionError("where() takes a condition, a value, and the value otherwise")
+        return each(operations.where, *values)
+    if name == "sum":
+        if count != 1 or not rank(values[0]):
+            raise ExpressionError("sum() takes one value that differs by group")
+        return total(values[0])
+    wanted, function = FUNCTIONS[name]
+    if count != (wanted or max(count, 2)):
+        raise ExpressionError(f"{name}() takes {wanted or '2 or more'} argument(s), not {count}")
+    return each(lambda *arguments: function(*map(as_value, arguments)), *values)
+
+
+def _unknown_function(name: str, names: Names) -> ExpressionError:
+    if names.knows(name):
+        fix = f"A product needs a '*': {name}*(...). A state is written without '(t)'."
+        return ExpressionError(f"'{name}' is not a function", fix)
+    known = [*FUNCTIONS, "where"]
+    hint = f"Write {_SPELLINGS[name]}." if name in _SPELLINGS else did_you_mean(name, known)
+    return ExpressionError(f"unknown function '{name}'", hint or f"There are: {', '.join(known)}.")

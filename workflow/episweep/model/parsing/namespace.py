@@ -1,0 +1,230 @@
+"""Resolves states, parameters and definitions, in whatever order they were written."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy
+
+from episweep.errors import did_you_mean
+from episweep.model.parsing.declarations import Declarations, Declared
+from episweep.model.parsing.expression import Value, each, rank, scalars, translate
+from episweep.model.parsing.operations import as_value
+from episweep.model.parsing.schema import ModelFile
+from episweep.model.symbolic import TIME, symbol
+from episweep.outcomes import OUTCOMES
+from episweep.text.document import Document
+from episweep.text.syntax import ExpressionError, Node, fold, parse
+from episweep.text.yaml_tree import KeyPath
+
+BUILT_IN = {"t": TIME, "pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.false}
+
+
+class AlreadyReported(Exception):
+    """An expression cannot be built because of a mistake that has its own message."""
+
+
+class Scope:
+    """The meaning of every name, and the mistakes found on the way."""
+
+    def __init__(self, document: Document, spec: ModelFile) -> None:
+        self.document = document
+        self.names = Declarations(document, spec)
+        self.groups = self.names.groups
+        self.problems = [*self.names.problems]
+        self.warnings = [*document.warnings]
+        self.initial: dict[str, sympy.Expr] = {}
+        self.rules: dict[str, sympy.Expr] = {}
+        self.definitions: dict[str, sympy.Expr] = {}
+        #: Names beyond the declared ones: the outcomes, while claims are read.
+        self.extra: dict[str, sympy.Expr] = {}
+        self._values: dict[Declared, Value] = {}
+        self._changing = {TIME, *map(symbol, self.names.states)}
+        self._resolve(spec)
+
+    @contextmanager
+    def at(self, *path: str | int) -> Iterator[None]:
+        """Records a mistake in the block against the line of `path`, and carries on."""
+        try:
+            yield
+        except ExpressionError as error:
+            self.problems.append(self.document.problem(path, error.cause, error.fix))
+        except AlreadyReported:
+            pass
+
+    def warn(self, path: KeyPath, cause: str, fix: str | None = None) -> None:
+        self.warnings.append(self.document.problem(path, cause, fix))
+
+    def evaluate(self, written: Any, path: KeyPath) -> Value:
+        """The value or condition that is written at `path`."""
+        return translate(self._parse(written, path), self)
+
+    def single(self, written: Any, path: KeyPath) -> sympy.Expr:
+        """As `evaluate`, where one number is needed."""
+        return self.spread(self.evaluate(written, path), 1)[0]
+
+    def spread(self, value: Value, count: int) -> list[sympy.Expr]:
+        """One number for each of `count` states."""
+        if rank(value) == 2 or (rank(value) == 1 and len(value) != count):
+            fix = "Add the groups up with sum(...), or multiply by a matrix with '@'."
+            raise ExpressionError("this has a value for each group, where one is needed", fix)
+        values = scalars(each(as_value, value))
+        return values if rank(value) else values * count
+
+    def states_named(self, name: str) -> list[str]:
+        if states := self.names.state_names(name):
+            return states
+        fix = did_you_mean(name, self.names.states) or "Declare it under 'states'."
+        raise ExpressionError(f"'{name}' is not a state", fix)
+
+    def require_constant(self, value: Value, what: str) -> None:
+        used = set().union(*(x.free_symbols for x in scalars(value))) & self._changing
+        if TIME in used:
+            fix = "What changes in time belongs under 'definitions'."
+            raise ExpressionError(f"{what} cannot depend on the time t", fix)
+        if used:
+            state = min(x.name for x in used)
+            fix = f"Write initial({state}) for its value at time 0, or use a definition."
+            raise ExpressionError(f"{what} cannot depend on the state '{state}'", fix)
+
+    def knows(self, name: str) -> bool:
+        return bool(self.names.find(name)) or name in BUILT_IN or name in self.extra
+
+    def value(self, name: str) -> Value:
+        entry = self.names.find(name)
+        if entry is None:
+            return (BUILT_IN | self.extra)[name]
+        if entry.section == "states":
+            return self._per_state(entry, [symbol(s) for s in self.names.state_names(name)])
+        if (whole := Declared(entry.name, entry.section)) not in self._values:
+            raise AlreadyReported
+        if entry.group is None:
+            return self._values[whole]
+        if rank(self._values[whole]) != 1:
+            raise ExpressionError(f"unknown name '{name}': '{entry.name}' has no value per group")
+        return self._values[whole][entry.group]
+
+    def initial_value(self, state: str) -> Value:
+        states, entry = self.states_named(state), self.names.find(state)
+        if entry is None or not self.initial.keys() >= set(states):
+            raise AlreadyReported
+        return self._per_state(entry, [self.initial[name] for name in states])
+
+    def _per_state(self, entry: Declared, values: list[sympy.Expr]) -> Value:
+        is_whole = entry.group is None and self.names.is_grouped(entry.name)
+        return tuple(values) if is_whole else values[0]
+
+    def _parse(self, written: Any, path: KeyPath) -> Node:
+        tree = self._tree(written)
+        unknown = [n.text for n in tree.walk() if n.kind == "name" and not self.knows(n.text)]
+        for name in dict.fromkeys(unknown):
+            self.problems.append(self.document.problem(path, *self._unknown(name)))
+        if unknown:
+            raise AlreadyReported
+        return tree
+
+    def _tree(self, written: Any) -> Node:
+        if written is None:
+            raise ExpressionError("the value is missing", "Write 'name: value'.")
+        if isinstance(written, dict):
+            raise ExpressionError("expected a number or an expression, not 'name: value' entries")
+        if not isinstance(written, list):
+            return parse(str(written).lower() if isinstance(written, bool) else str(written))
+        if not self.groups:
+            fix = "Give one value, and sweep it under 'vary' in a study; or declare 'groups'."
+            raise ExpressionError("a list of values needs a model with groups", fix)
+        if len(written) != len(self.groups):
+            raise ExpressionError(f"there are {len(self.groups)} groups, but {len(written)} values")
+        return Node("list", arguments=tuple(map(self._tree, written)))
+
+    def _unknown(self, name: str) -> tuple[str, str]:
+        known = [entry.name for entry in self.names.entries.values()]
+        products = (f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known)
+        if product := next(products, None):
+            fix = f"Did you mean '{product}'?"
+        elif name in OUTCOMES and not self.extra:
+            fix = "Outcomes can be used in claims only."
+        elif name in ("e", "time"):
+            fix = "Write exp(x) for e^x." if name == "e" else "The time is 't'."
+        else:
+            hint = did_you_mean(name, [*known, *self.extra])
+            fix = hint or "Declare it under 'parameters' or 'definitions'."
+        return f"unknown name '{name}'", fix
+
+    def _resolve(self, spec: ModelFile) -> None:
+        trees: dict[Declared, Node] = {}
+        for entry in self.names.entries.values():
+            with self.at(entry.section, entry.name):
+                written = getattr(spec, entry.section)[entry.name].value
+                trees[entry] = self._parse(written, (entry.section, entry.name))
+        needs = {entry: self._needs(entry, tree) for entry, tree in trees.items()}
+        for entry in self._in_order(needs):
+            with self.at(entry.section, entry.name):
+                self._declare(entry, translate(trees[entry], self))
+        self._sort_parameters()
+
+    def _needs(self, entry: Declared, tree: Node) -> set[Declared]:
+        """A state is only a symbol, unless its initial value is asked for."""
+        found = [self.names.find(node.text) for node in tree.walk() if node.kind == "name"]
+        found = [other for other in found if other and other.section != "states"]
+        calls = (node for node in tree.walk() if node.kind == "call" and node.text == "initial")
+        found += [self.names.find(call.arguments[0].text) for call in calls]
+        if entry.section == "states":
+            found += [self.names.entries.get(fold(e)) for e in self.groups.elements(entry.name)]
+        return {Declared(other.name, other.section) for other in found if other}
+
+    def _in_order(self, needs: Mapping[Declared, set[Declared]]) -> list[Declared]:
+        """Each entry after those it needs. A circle is reported, and its entries left out."""
+        left = dict(needs)
+        while True:
+            sorter: TopologicalSorter[Declared] = TopologicalSorter(dict.fromkeys(left, ()))
+            for entry, others in left.items():
+                sorter.add(entry, *sorted(others & left.keys(), key=lambda other: other.name))
+            try:
+                return list(sorter.static_order())
+            except CycleError as error:
+                circle = error.args[1][::-1]
+            cause = f"circular definition: {' -> '.join(entry.name for entry in circle)}"
+            fix = "Give one of these a value that does not use the others."
+            path = (circle[0].section, circle[0].name)
+            self.problems.append(self.document.problem(path, cause, fix))
+            left = {entry: others for entry, others in left.items() if entry not in circle}
+
+    def _declare(self, entry: Declared, value: Value) -> None:
+        if entry.section == "states":
+            self.require_constant(value, "an initial value")
+            states = self.names.state_names(entry.name)
+            for state, x in zip(states, self.spread(value, len(states)), strict=False):
+                self.initial.setdefault(state, x)
+            return
+        is_parameter = entry.section == "parameters"
+        if is_parameter:
+            self.require_constant(value, "a parameter")
+        # A matrix is written into the rates: hundreds of entries would slow every point.
+        if rank(value) < 2:
+            names = self.groups.elements(entry.name) if rank(value) else [entry.name]
+            for name, x in zip(names, scalars(value), strict=True):
+                self._record(entry, name, x)
+            if is_parameter:
+                value = tuple(map(symbol, names)) if rank(value) else symbol(entry.name)
+        self._values[entry] = value
+
+    def _record(self, entry: Declared, name: str, x: sympy.Basic) -> None:
+        """Keeps one value. A parameter such as `N_child` replaces that group's share of `N`."""
+        own = self.names.entries.get(fold(name), entry)
+        if own == entry:
+            (self.rules if entry.section == "parameters" else self.definitions)[name] = as_value(x)
+        elif own.section == entry.section == "parameters":
+            return
+        elif entry.section == "parameters" or self._values.get(own) != x:
+            raise ExpressionError(f"'{name}' is declared twice: it is also one group of this")
+
+    def _sort_parameters(self) -> None:
+        needs = {
+            Declared(name, "parameters"): {
+                Declared(x.name, "parameters") for x in rule.free_symbols
+            }
+            for name, rule in self.rules.items()
+        }
+        self.rules = {entry.name: self.rules[entry.name] for entry in self._in_order(needs)}

@@ -1,0 +1,1 @@
+"""A model's expressions as text, as LaTeX and as a model file."""

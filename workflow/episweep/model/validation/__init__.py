@@ -1,0 +1,1 @@
+"""Mistakes that show only once a model has been parsed."""

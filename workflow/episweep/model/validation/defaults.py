@@ -1,0 +1,90 @@
+"""What the default values show to be wrong with a model that reads correctly."""
+
+import numpy as np
+import sympy
+
+from episweep.errors import Problem, did_you_mean
+from episweep.model.analysis.structure import Transfers, changing_part, parameters_behind, probe
+from episweep.model.numeric import compute
+from episweep.model.parsing.groups import read_groups
+from episweep.model.parsing.rates import Term
+from episweep.model.symbolic import SECTIONS, Model, symbol
+from episweep.text.document import Document
+
+
+def value_problems(model: Model, document: Document) -> list[Problem]:
+    """Defaults that are not finite, and a forcing period that cannot be one."""
+    values = model.parameters
+    broken = [("parameters", name) for name, value in values.items() if not np.isfinite(value)]
+    broken = broken or [
+        ("states", state)
+        for state, initial in zip(model.states, model.initial, strict=True)
+        if not np.isfinite(compute(initial, values))
+    ]
+    fix = "Look for a division by zero, or the root or logarithm of a negative number."
+    problems = [document.problem(path, f"'{path[1]}' has no finite value", fix) for path in broken]
+    if model.forcing_period is not None and not compute(model.forcing_period, values) > 0:
+        problems.append(document.problem(("forcing_period",), "the period must be positive"))
+    return problems
+
+
+def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
+    """Terms that go on taking from a state when it is empty."""
+    values = probe(model)
+    states = set(map(symbol, model.states))
+    warnings: dict[tuple[str | int, ...], Problem] = {}
+    for term in terms:
+        if symbol(term.state) == model.population:  # It cannot be empty while the others are not.
+            continue
+        emptied = values | {term.state: 0.0}
+        parts = [term.rate] if term.path[0] == "flows" else _like_terms(term.rate, states)
+        if term.path not in warnings and any(compute(part, emptied) < 0 for part in parts):
+            cause = f"a term here can drain '{term.state}' when it is empty, and make it negative"
+            fix = f"An outflow usually has '{term.state}' as a factor."
+            warnings[term.path] = document.problem(term.path, cause, fix)
+    return list(warnings.values())
+
+
+def infection_warnings(model: Model, document: Document) -> list[Problem]:
+    """New infections that were copied from an equation with a factor lost or gained."""
+    if model.flows:
+        return []
+    fix = "R0 is computed from them, so they must be terms of the equation exactly."
+    return [
+        document.problem(
+            ("new_infections", name),
+            f"the new infections of '{name}' differ by a factor from the like term of its equation",
+            fix,
+        )
+        for name in Transfers(model).partly_listed()
+    ]
+
+
+def _like_terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> list[sympy.Expr]:
+    """The terms of a sum, with those that differ only in their constant factor added up."""
+    sums: dict[sympy.Expr, sympy.Expr] = {}
+    for term in sympy.Add.make_args(rate):
+        changing = changing_part(term, states)
+        sums[changing] = sums.get(changing, 0) + term
+    return list(sums.values())
+
+
+def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
+    """Why `name` cannot be given a value or be varied, and what to do instead."""
+    if name in model.states:
+        fix = f"To vary its initial value, write 'initial: {{{name}: {name}0}}' and vary {name}0."
+        return f"'{name}' is a state, not a parameter", fix
+    if name in model.definitions:
+        behind = parameters_behind(model, [model.definitions[name]])
+        free = [n for n, rule in model.parameter_rules.items() if n in behind and rule.is_number]
+        fix = f"replace it: 'definitions: {{{name}: {name}_value}}', and vary {name}_value."
+        fix = f"Vary or set {', '.join(free)} instead, or {fix}" if free else f"To vary it, {fix}"
+        return f"'{name}' is not a parameter: a rule or a definition overwrites it", fix
+    groups = read_groups(Document(dict(model.document), model.name))
+    shares = [n for n in groups.elements(name) if n in model.parameter_rules]
+    if any(name in (model.document.get(section) or ()) for section in SECTIONS):
+        single = f", or one group's, such as {shares[0]}" if shares else ""
+        return f"'{name}' has a value for each group", f"Vary a parameter that scales it{single}."
+    hint = did_you_mean(name, model.parameter_rules)
+    known = f"The parameters are: {', '.join(model.parameter_rules)}."
+    return f"the model has no parameter '{name}'", hint or known

@@ -1,0 +1,196 @@
+"""The figures of a one-parameter grid: bifurcation diagrams, and outcomes as curves."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model
+from episweep.report.colours import INK, REGIME_COLOURS, SERIES
+from episweep.report.figures import style
+from episweep.report.figures.branches import Special, link, special_between, stretches
+from episweep.report.figures.overlays import KINDS
+from episweep.report.figures.panels import Panel, View, columns_for
+from episweep.report.figures.scales import WIDEST_RATIO, finite, is_skewed, linear_part, varies
+from episweep.report.figures.sheet import Sheet, label_colours, paint, set_label, set_ticks
+from episweep.report.figures.trajectories import observed_label
+from episweep.report.names import bifurcation_name, words
+from episweep.report.stored import StoredStudy, labels_of
+
+#: The share of a panel's height that the band of regimes takes, along its top.
+BAND = 0.035
+#: Variants differ in dashes too, since their curves often coincide.
+DASHES = ("-", "--", "-.", ":", (0, (6, 1)))
+
+
+def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
+    is_forced = {name: model.forcing_period is not None for name, model in stored.models.items()}
+    band = "fate" if all(is_forced.values()) and "fate" in stored.data else "regime"
+    caption = f"Bifurcation diagram over {view.axes[0].name}."
+    if any(is_forced.values()):
+        caption += " The long-run orbit of a forced model is sampled once every forcing period,"
+        caption += " and shown down to 1e-8 of its largest value."
+    if band in stored.data:
+        caption += f" The band along the top gives the {band}."
+    for ending, panels in view.pages():
+        columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
+        sheet = Sheet(view, len(panels), columns, height=0.45 if columns == 1 else 0.75)
+        if band in stored.data:
+            sheet.explain_labels(labels_of(stored.data[band]), [panel[band] for panel in panels])
+        for index, panel in enumerate(panels):
+            ax, model = sheet.place(index, panel), stored.models[panel.variant]
+            if is_forced[panel.variant]:
+                _draw_strobe(ax, panel)
+            else:
+                _draw_classical(sheet, ax, panel, model)
+            set_label(ax.yaxis, observed_label(model))
+            _draw_band(ax, panel, band)
+        sheet.save(into, f"bifurcation_diagram{ending}", caption)
+
+
+def _draw_band(ax: Axes, panel: Panel, outcome: str) -> None:
+    if outcome in panel.data:
+        top = (ax.transAxes + ax.transData.inverted()).transform((0, 1 + 1.5 * BAND))[1]
+        ax.set_ylim(ax.get_ylim()[0], top)
+        colours = label_colours(panel[outcome], labels_of(panel.data[outcome]))
+        paint(ax, panel.axes, colours, between=(1 - BAND, 1))
+
+
+def _draw_strobe(ax: Axes, panel: Panel) -> None:
+    if "strobe" not in panel.data:
+        return
+    levels = panel["strobe"]
+    x = np.broadcast_to(panel.axes[0].values[:, np.newaxis], levels.shape)
+    size = float(np.clip(400 / len(x), 0.7, 3))
+    ax.plot(x.ravel(), levels.ravel(), "o", color=INK, markersize=size, mew=0, rasterized=True)
+    values = finite([levels])
+    if values.size and values.min() >= 0 and is_skewed(values):
+        top = values.max()
+        ax.set(yscale="log", ylim=(max(values.min(), top / WIDEST_RATIO) / 1.5, 1.5 * top))
+        set_ticks(ax.yaxis, *ax.get_ylim(), is_log=True)
+    else:
+        _fit_height(ax, values)
+
+
+def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
+    (axis,) = panel.axes
+    table = panel.bifurcations
+    rows = zip(table["kind"], table[f"at {axis.name}"], table["level"], strict=True)
+    specials = [Special(*row) for row in rows]
+    free_level, free_stable = _disease_free(panel, model)
+    lines = stretches(axis.values, free_level[:, None], free_stable[:, None], specials)
+    lines += stretches(axis.values, panel["branch_level"], panel["branch_stable"] == 1, specials)
+    for is_stable, points in sorted(lines, key=lambda line: not line[0]):
+        look: dict[str, Any] = {"color": INK, "linewidth": 1.4 if is_stable else 0.9}
+        look["linestyle"] = "-" if is_stable else (0, (4, 2))
+        ax.plot(*points.T, **look)
+        sheet.explain(
+            f"{'stable' if is_stable else 'unstable'} equilibrium", Line2D([], [], **look)
+        )
+    _draw_envelopes(sheet, ax, panel, [point for point in specials if point.kind == "hopf"])
+    for point, kind in zip(
+        specials, map(bifurcation_name, table["kind"], table["criticality"]), strict=True
+    ):
+        look = {"marker": KINDS[kind][1], "mfc": "white", "mec": INK, "linestyle": ""}
+        # A Hopf point can lie right beside another, so it is smaller and on top.
+        look |= {"ms": 4, "zorder": 4} if point.kind == "hopf" else {"ms": 5.5, "zorder": 3}
+        ax.plot(point.x, point.level, **look)
+        sheet.explain(kind, Line2D([], [], **look))
+    _fit_height(ax, finite([free_level, panel["branch_level"], panel["orbit_high"]]))
+
+
+def _disease_free(panel: Panel, model: Model) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """The level and the stability of the disease-free state, which no outcome stores."""
+    from episweep.dynamics.evaluation.evaluate import evaluate_points
+
+    (axis,) = panel.axes
+    given = {name: np.full_like(axis.values, value) for name, value in panel.held.items()}
+    given[axis.name] = axis.values
+    given = {name: values for name, values in given.items() if name in model.parameter_rules}
+    found = evaluate_points(model, given, 1.0, ["r0", "disease_free_state"])
+    states = dict(zip(model.states, found["disease_free_state"].T, strict=True))
+    level = compute(model.observe, model.parameter_values(given) | states | {TIME.name: np.inf})
+    is_stable = found["r0"] < 1
+    if "regime" in panel.data:
+        # R0 is that of the first rates, and an intervention may end on others.
+        labels = labels_of(panel.data["regime"])
+        regimes = np.array([labels[code] for code in panel["regime"].tolist()])
+        is_told = ~np.isin(regimes, ["multistable", "unresolved", "not_applicable"])
+        is_stable = np.where(is_told, np.char.startswith(regimes, "disease_free"), is_stable)
+    return np.broadcast_to(level, axis.values.shape), np.broadcast_to(is_stable, axis.values.shape)
+
+
+def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[Special]) -> None:
+    x, low, high = panel.axes[0].values, panel["orbit_low"], panel["orbit_high"]
+    colour = REGIME_COLOURS["oscillating"]
+    look: dict[str, Any] = {"facecolor": (colour, 0.22), "edgecolor": colour, "linewidth": 1.1}
+    table = panel.bifurcations
+    gentle = set(table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"])
+    births = [point for point in hopf_points if point.x in gentle]
+    for chain in link(high):
+        first, last = chain[0], chain[-1]
+        before, after = (
+            [(p.x, p.level, p.level)] if (p := special_between(x, row, high[at], births)) else []
+            for row, at in ((first[0] - 1, first), (last[0], last))
+        )
+        places, lows, highs = np.array(
+            [*before, *((x[at[0]], low[at], high[at]) for at in chain), *after]
+        ).T
+        ax.fill_between(places, lows, highs, facecolor=look["facecolor"], linewidth=0)
+        marker = "." if len(places) == 1 else ""
+        ax.plot(places, lows, places, highs, color=colour, lw=1.1, marker=marker, zorder=1.5)
+        sheet.explain("range of the oscillation", Patch(**look))
+
+
+def _fit_height(ax: Axes, values: NDArray[Any]) -> None:
+    """A scale and limits that show `values`, with zero if they reach it."""
+    if not varies(values):
+        level = values[0] if values.size else 0.0
+        ax.set_ylim(level - (0.1 * abs(level) or 0.05), level + (0.1 * abs(level) or 1))
+        return
+    is_log = is_skewed(values) and values.min() > 0
+    if is_log:
+        ax.set_yscale("log")
+    elif is_skewed(values):
+        ax.set_yscale("symlog", linthresh=linear_part(values), linscale=0.7)
+        ax.minorticks_off()
+    ax.autoscale(axis="y")
+    if ax.get_yscale() != "symlog":
+        set_ticks(ax.yaxis, *ax.get_ylim(), is_log)
+
+
+def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
+    """A panel an outcome, with a curve for each variant."""
+    sheet = Sheet(
+        view, len(outcomes), columns_for(len(outcomes)), height=0.65 if outcomes[1:] else 0.45
+    )
+    for index, name in enumerate(outcomes):
+        ax = sheet.place(index, view.panels[0], style.label(name, stored.units(name)))
+        labels = labels_of(stored.data[name])
+        looks = zip(itertools.cycle(DASHES), itertools.cycle(SERIES))
+        for panel, (dashes, colour) in zip(view.panels, looks, strict=False):
+            steps = "steps-mid" if labels or name.startswith("n_") else "default"
+            look: dict[str, Any] = {"c": colour, "ls": dashes, "ds": steps}
+            x, y = view.axes[0].values, panel[name]
+            ax.plot(x, y, marker=".", markevery=_needs_dot(y).tolist(), **look)
+            if panel.variant:
+                sheet.explain(sheet.title(panel), Line2D([], [], **look))
+        values = finite([panel[name] for panel in view.panels])
+        if labels:
+            codes = np.unique(values).tolist()
+            ax.set_yticks(codes, [words(labels[code]) for code in codes])
+        else:
+            _fit_height(ax, values)
+    sheet.save(into, "outcome_curves", f"Outcomes over {view.axes[0].name}.")
+
+
+def _needs_dot(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Every value of a coarse grid; else those without a neighbour, which no line would show."""
+    known = np.pad(np.isfinite(values), 1)
+    return ~(known[:-2] | known[2:]) | (len(values) <= 20)

@@ -1,0 +1,79 @@
+"""Draws the figures/ folder of a study."""
+
+from pathlib import Path
+
+from episweep.outcomes import DIAGRAM_OUTCOMES, OUTCOMES
+from episweep.report.figures.diagrams import draw_diagram, draw_outcome_curves
+from episweep.report.figures.hover_values import write_points
+from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map
+from episweep.report.figures.panels import View, choose_view
+from episweep.report.figures.scales import finite, varies
+from episweep.report.figures.trajectories import draw_trajectories
+from episweep.report.figures.typical_points import Typical, typical_points
+from episweep.report.stored import StoredStudy
+from episweep.study.settings import FigureSettings
+
+#: The outcomes drawn unless a study chooses, most telling first.
+PREFERRED = (
+    *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
+    *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
+    *("direction", "fate", "status"),
+)
+#: How many of them: in one figure, and where each needs a figure of its own.
+TOGETHER, APART = 6, 2
+
+
+def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None:
+    into.mkdir(parents=True, exist_ok=True)
+    with StoredStudy(study_folder) as stored:
+        scalars = stored.scalars
+        wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
+        outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
+        view = choose_view(stored, settings.axes)
+        typical = typical_points(stored, view)
+        if view:
+            if settings.outcomes is None:
+                outcomes = _most_telling(view, outcomes)
+            else:
+                outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
+            _draw_grid(stored, view, outcomes, settings.outline, typical, into)
+            write_points(stored, view, scalars + outcomes, into)
+        if typical:
+            draw_trajectories(stored, typical, into)
+    if (stored.folder / "sensitivity.nc").exists():
+        from episweep.report.figures.indices.charts import draw_indices
+
+        draw_indices(stored.folder, into)
+
+
+def _draw_grid(
+    stored: StoredStudy,
+    view: View,
+    outcomes: list[str],
+    outline: list[str],
+    typical: list[Typical],
+    into: Path,
+) -> None:
+    is_map = len(view.axes) == 2
+    if is_map and "regime" in stored.data:
+        draw_regime_map(stored, view, outline, typical, into)
+    if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
+        draw_diagram(stored, view, into)
+    if outcomes:
+        (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
+
+
+def _candidates(stored: StoredStudy) -> list[str]:
+    # Definitions and optional outcomes are only there because the study asked for them.
+    asked = [name for name in stored.scalars if name not in OUTCOMES or OUTCOMES[name].optional]
+    return [name for name in (*asked, *PREFERRED) if name in stored.data]
+
+
+def _most_telling(view: View, outcomes: list[str]) -> list[str]:
+    most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
+    known = [name for name in outcomes if finite([panel[name] for panel in view.panels]).size]
+    return [name for name in known if _varies_in(view, name)][:most] or known[:1]
+
+
+def _varies_in(view: View, outcome: str) -> bool:
+    return varies(finite([panel[outcome] for panel in view.panels]))

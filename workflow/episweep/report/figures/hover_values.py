@@ -1,0 +1,47 @@
+"""The values behind a study's maps, which the page loads when one is first pointed at.
+
+They are a script, since a browser lets a page on disk load scripts but not read files.
+"""
+
+import json
+import zlib
+from base64 import b64encode
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.report.figures.panels import View
+from episweep.report.names import POINTS_FILE, words
+from episweep.report.stored import StoredStudy, labels_of
+
+
+def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:
+    names = sorted(set(names), key=lambda name: (name not in ("regime", "fate"), names.index(name)))
+    axes = [
+        {"name": axis.name, "values": axis.values.tolist(), "edges": axis.fractions.tolist()}
+        for axis in view.axes
+    ]
+    outcomes = [
+        {
+            "name": name,
+            "units": stored.units(name),
+            "labels": {code: words(text) for code, text in labels_of(stored.data[name]).items()},
+        }
+        for name in names
+    ]
+    panels = [
+        {"variant": panel.variant, "held": panel.held, "values": [pack(panel[n]) for n in names]}
+        for panel in view.panels
+    ]
+    data = json.dumps({"axes": axes, "outcomes": outcomes, "panels": panels})
+    (into / POINTS_FILE).write_text(f"document.currentScript.points = {data};\n", encoding="ascii")
+
+
+def pack(values: NDArray[Any]) -> str:
+    """The leading four bytes of each double, good to six digits, a byte plane at a time."""
+    doubles = np.where(np.isnan(values), np.nan, values).astype(np.float64).ravel()
+    rounded = (doubles.view(np.uint64) + np.uint64(2**31)) >> np.uint64(32)
+    planes = rounded.astype(">u4").view(np.uint8).reshape(-1, 4).T
+    return b64encode(zlib.compress(planes.tobytes(), 1)).decode()

@@ -1,0 +1,99 @@
+"""The figures of a sensitivity analysis: one for each method, and an overview of all outcomes."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from episweep.report.figures import style
+from episweep.report.figures.indices.courses import draw_convergence, draw_over_time
+from episweep.report.figures.indices.parts import (
+    INDEX_LABELS,
+    MOST_PANELS,
+    draw_bars,
+    intervals,
+    legend,
+    outcome_label,
+    outcome_title,
+    panels,
+    variant_label,
+)
+from episweep.report.figures.indices.tables import draw_interactions, draw_overview, draw_regimes
+from episweep.report.stored_indices import estimate, headline, largest, open_indices, stored_design
+
+MOST_BARS = 12
+
+#: The axis of a chart that shows two indices, by the first of them.
+_SHARED_AXIS = {"ST": "share of variance", "mu_star": "elementary effect"}
+
+_VARIANCE = (
+    "The first-order index is the share of the variance that an input causes alone; the total "
+    "index adds its interactions."
+)
+#: By figure: the indices it shows, the first of which orders the inputs, and its caption.
+_CHARTS = {
+    "sobol": (("ST", "S1"), f"Sobol indices. {_VARIANCE}"),
+    "efast": (("ST", "S1"), f"eFAST indices. {_VARIANCE}"),
+    "morris": (
+        ("mu_star", "sigma"),
+        "Morris's elementary effects, per whole range of an input: μ* is their mean size, and σ "
+        "their spread, which comes from curvature and interactions.",
+    ),
+    "prcc": (
+        ("prcc",),
+        "Partial rank correlations. A † marks a relation that is not monotone, for which "
+        "the coefficient misleads.",
+    ),
+    "pawn": (
+        ("pawn",),
+        "PAWN indices: how far fixing an input shifts the outcome's distribution. An interval "
+        "that reaches 0 is no more than chance.",
+    ),
+    "elasticities": (
+        ("elasticity",),
+        "Elasticities at the baseline, from derivatives: the percent change for a rise of 1%.",
+    ),
+}
+
+
+def draw_indices(study_folder: Path, into: Path) -> None:
+    result = open_indices(study_folder)
+    method = stored_design(result)["method"]
+    for name in [*([method] if method in _CHARTS else ["prcc", "pawn"]), "elasticities"]:
+        _draw_chart(result, name, into)
+    for draw in (draw_overview, draw_interactions, draw_convergence, draw_regimes, draw_over_time):
+        draw(result, into)
+
+
+def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
+    """A panel for each main outcome. Variants stand side by side, with the first index only."""
+    indices, caption = _CHARTS[name]
+    variants = result["variant"].values
+    outcomes = headline(result, indices[0], MOST_PANELS if len(variants) <= 3 else 3)
+    if not outcomes:
+        return
+    series = [(index, variants[0], INDEX_LABELS[index]) for index in indices]
+    axis_label = _SHARED_AXIS.get(indices[0], INDEX_LABELS[indices[0]])
+    if len(variants) > 1:
+        axis_label = INDEX_LABELS[indices[0]]
+        series = [(indices[0], variant, variant_label(variant)) for variant in variants]
+    rows = len(largest(result[indices[0]], MOST_BARS))
+    fig, axes = panels(len(outcomes), 0.75 + rows * min(0.13 + 0.035 * len(series), 0.5))
+    for ax, outcome in zip(axes, outcomes, strict=True):
+        row = result.sel(outcome=outcome)
+        names = largest(row[indices[0]], MOST_BARS)
+        row = row.sel(parameter=names)
+        labels = [style.label(parameter) for parameter in names]
+        if name == "prcc":
+            turns = (row["prcc_monotone"] == 0).any("variant").values
+            labels = [label + " †" * int(turn) for label, turn in zip(labels, turns, strict=True)]
+            ax.set_xlim(-1.02, 1.02)
+        draw_bars(ax, labels, [estimate(row.sel(variant=v), index) for index, v, _ in series])
+        ax.set_title(
+            outcome_label(outcome) if name == "elasticities" else outcome_title(outcome, row)
+        )
+        ax.set_xlabel(axis_label)
+    if len(series) > 1:
+        legend(fig, [label for _, _, label in series])
+    if name != "elasticities":
+        caption += f" Lines are {intervals(result)}."
+    style.save(fig, into, f"indices_{name}", caption)

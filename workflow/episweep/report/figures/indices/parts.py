@@ -1,0 +1,124 @@
+"""What the figures of a sensitivity analysis share."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from episweep.report.colours import INK, SERIES
+from episweep.report.figures import style
+from episweep.report.names import words
+from episweep.report.stored_indices import quality_name
+from episweep.sensitivity.estimators.intervals import Estimate
+from episweep.sensitivity.quality import Quality
+
+MOST_PANELS = 6
+
+INDEX_LABELS = {
+    "ST": r"total index $S_\mathrm{T}$",
+    "S1": "first-order index $S_1$",
+    "S2": "second-order index $S_2$",
+    "mu_star": r"$\mu^*$",
+    "sigma": r"$\sigma$",
+    "prcc": "PRCC",
+    "pawn": "PAWN index",
+    "elasticity": "elasticity",
+}
+_COLOURS = (*SERIES, "#F0E442", "#332288", "#882255", "#117733")
+
+
+def colour(place: int) -> str:
+    return _COLOURS[place % len(_COLOURS)]
+
+
+def intervals(result: xr.Dataset) -> str:
+    return f"{100 * result.attrs['confidence']:g}% intervals"
+
+
+def variant_label(name: str) -> str:
+    return style.plain(str(name).replace("_", " "))
+
+
+def outcome_label(outcome: str) -> str:
+    """`log(peak)`, `equilibrium[I]` and `regime=endemic` as an axis shows them."""
+    if match := re.fullmatch(r"(.+)\|regime=(\w+)", outcome):
+        return f"{outcome_label(match[1])} if {words(match[2])}"
+    if match := re.fullmatch(r"(log|rank)\((.+)\)", outcome):
+        return f"{match[1]} {outcome_label(match[2])}"
+    if match := re.fullmatch(r"(\w+)\[(.+)\]", outcome):
+        return f"{style.label(match[1])} {style.label(match[2])}"
+    if outcome.startswith("regime="):
+        return f"is {words(outcome.removeprefix('regime='))}"
+    return style.label(outcome)
+
+
+def outcome_title(outcome: str, row: xr.Dataset) -> str:
+    """The outcome's label, with what a reader must know about its indices."""
+    codes = set(row["quality"].values.ravel()) - {Quality.OK}
+    if "|" in outcome:
+        codes.discard(Quality.PARTLY_UNDEFINED)
+    notes = [words(quality_name(code)) for code in sorted(codes)]
+    if ((row["enough_runs"] == 0) & (row["ranked_by"] != "")).any():
+        notes.append("order not settled")
+    return outcome_label(outcome) + (f"\n({', '.join(notes[:2])})" if notes else "")
+
+
+def panels(count: int, height: float, **subplots: Any) -> tuple[Figure, list[Axes]]:
+    """`count` axes of that height each, at most three abreast."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    width = style.COLUMN if count == 1 else style.PAGE
+    fig, axes = style.figure(rows, columns, width=width, height=rows * height + 0.35, **subplots)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return fig, list(axes.flat[:count])
+
+
+def legend(fig: Figure, labels: Sequence[str], colours: Sequence[str] | None = None) -> None:
+    colours = colours or [colour(place) for place in range(len(labels))]
+    longest = max(len(re.sub(r"\\\w+|[${}_]", "", label)) for label in labels)
+    room = max(1, int(fig.get_figwidth() / (0.5 + 0.055 * longest)))
+    handles = [Patch(color=each) for each in colours]
+    fig.legend(handles, labels, loc="outside lower center", ncols=min(room, len(labels)))
+
+
+def draw_bars(
+    ax: Axes,
+    labels: Sequence[str],
+    series: Sequence[Estimate],
+    colours: Sequence[str] | None = None,
+) -> None:
+    """A row for each label, with a bar and an interval for each series. `colours` go by row."""
+    thickness = 0.76 / len(series)
+    for place, (value, low, high) in enumerate(series):
+        middles = np.arange(len(labels)) + (place - (len(series) - 1) / 2) * thickness
+        boxes = [
+            [
+                (0, y - thickness / 2),
+                (x, y - thickness / 2),
+                (x, y + thickness / 2),
+                (0, y + thickness / 2),
+            ]
+            for x, y in zip(np.nan_to_num(value), middles, strict=True)
+        ]
+        ax.add_collection(PolyCollection(boxes, facecolors=colours or colour(place), linewidths=0))
+        ax.plot(*_strokes(low, high, middles), color=INK, linewidth=0.7)
+    ax.axvline(0, color=INK, linewidth=0.5)
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+
+
+def _strokes(low: Any, high: Any, heights: Any) -> tuple[Any, Any]:
+    """Horizontal segments as one line with gaps."""
+    gaps = np.full(len(heights), np.nan)
+    return np.column_stack([low, high, gaps]).ravel(), np.repeat(heights, 3)

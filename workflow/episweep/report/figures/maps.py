@@ -1,0 +1,101 @@
+"""Maps of a grid with two or more parameters: its regimes, and its other outcomes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from episweep.report.colours import INK
+from episweep.report.figures import style
+from episweep.report.figures.overlays import draw_curves, draw_outlines
+from episweep.report.figures.panels import Axis, Panel, View, columns_for
+from episweep.report.figures.scales import ColourScale
+from episweep.report.figures.sheet import Sheet, label_colours, paint
+from episweep.report.figures.typical_points import Typical
+from episweep.report.stored import StoredStudy, labels_of
+
+SINGLE_WIDTH = 5.6
+
+
+def draw_regime_map(
+    stored: StoredStudy, view: View, outline: list[str], typical: Sequence[Typical], into: Path
+) -> None:
+    labels = labels_of(stored.data["regime"])
+    caption = f"Long-run regimes over {_plane(view)}."
+    for ending, panels in view.pages():
+        width = SINGLE_WIDTH if len(panels) == 1 else style.PAGE
+        sheet = Sheet(view, len(panels), view.columns, height=0.8, width=width)
+        sheet.explain_labels(labels, [panel["regime"] for panel in panels])
+        for index, panel in enumerate(panels):
+            ax = sheet.place(index, panel)
+            paint(ax, panel.axes, label_colours(panel["regime"], labels))
+            draw_curves(sheet, ax, panel)
+            if outline:
+                draw_outlines(sheet, ax, panel, stored.models[panel.variant], outline)
+            for point in typical:
+                if point.panel is panel:
+                    _mark(ax, point, panel.axes, sheet.columns)
+        is_marked = any(point.panel in panels for point in typical)
+        letters = " Letters mark the points of the typical trajectories." if is_marked else ""
+        sheet.save(into, f"regime_map{ending}", caption + letters)
+
+
+def _mark(ax: Axes, point: Typical, axes: Sequence[Axis], columns: int) -> None:
+    """A letter on the point; above or below it where it would hide its region."""
+    place = [point.values[axis.name] for axis in axes]
+    rise = 22 if place[1] < axes[1].values[len(axes[1].values) // 2] else -22
+    is_beside = point.depth < 0.03 * columns
+    line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
+    ax.annotate(
+        point.letter,
+        (place[0], place[1]),
+        (0, rise if is_beside else 0),
+        textcoords="offset points",
+        arrowprops=line if is_beside else None,
+        bbox={"boxstyle": "circle,pad=0.15", "fc": "white", "ec": INK, "linewidth": 0.4},
+        ha="center",
+        va="center_baseline",
+        size=8,
+        weight="bold",
+        in_layout=False,
+    )
+    if is_beside:
+        ax.plot(*place, "o", color=INK, markersize=1.5)
+
+
+def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
+    """One figure of all outcomes for a single panel; else a figure an outcome, on one scale."""
+    scales = {
+        name: ColourScale([panel[name] for panel in view.panels], labels_of(stored.data[name]))
+        for name in outcomes
+    }
+    titles = {name: style.label(name, stored.units(name)) for name in outcomes}
+    if len(view.panels) == 1:
+        (panel,) = view.panels
+        width = SINGLE_WIDTH if len(outcomes) == 1 else style.PAGE
+        sheet = Sheet(
+            view, len(outcomes), min(3, columns_for(len(outcomes))), height=0.72, width=width
+        )
+        for index, (name, scale) in enumerate(scales.items()):
+            ax = _draw_outcome(sheet, sheet.place(index, panel, titles[name]), panel, name, scale)
+            scale.draw_bar(sheet, [ax])
+        sheet.save(into, "outcome_maps", f"Outcomes over {_plane(view)}.")
+        return
+    for name, scale in scales.items():
+        caption = f"{name} over {_plane(view)}: {stored.data[name].attrs['long_name']}."
+        for ending, panels in view.pages():
+            sheet = Sheet(view, len(panels), view.columns, height=0.75)
+            for index, panel in enumerate(panels):
+                _draw_outcome(sheet, sheet.place(index, panel), panel, name, scale)
+            scale.draw_bar(sheet, sheet.axes, titles[name])
+            sheet.save(into, f"outcome_map_{name.replace(', ', '_')}{ending}", caption)
+
+
+def _draw_outcome(sheet: Sheet, ax: Axes, panel: Panel, name: str, scale: ColourScale) -> Axes:
+    paint(ax, panel.axes, scale.colours(panel[name]))
+    draw_curves(sheet, ax, panel)
+    return ax
+
+
+def _plane(view: View) -> str:
+    return " and ".join(axis.name for axis in view.axes)

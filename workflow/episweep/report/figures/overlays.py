@@ -1,0 +1,66 @@
+"""What is drawn over a map: bifurcation curves, and the regions where claims apply."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from episweep.report.colours import INK
+from episweep.report.figures import style
+from episweep.report.figures.panels import Panel
+from episweep.report.figures.sheet import Sheet
+from episweep.report.names import bifurcation_name
+
+if TYPE_CHECKING:
+    from episweep.model.symbolic import Model
+
+#: The dashes of each kind on a map, and its marker on a diagram.
+KINDS: dict[str, tuple[Any, str]] = {
+    "transcritical": ("-", "s"),
+    "fold": ((0, (5, 2)), "D"),
+    "supercritical Hopf": ((0, (5, 1.5, 1, 1.5)), "o"),
+    "subcritical Hopf": ((0, (1, 1.3)), "^"),
+    "Hopf": ((0, (4, 1.3, 1, 1.3, 1, 1.3)), "h"),
+}
+HATCHES = ("///", "\\\\\\", "...", "|||", "---", "oo")
+
+
+def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
+    width = 1.1 if sheet.columns == 1 else 0.8
+    # A pale edge keeps a curve visible on the darkest colours.
+    edge = [withStroke(linewidth=width + 0.9, foreground="white", alpha=0.75)]
+    for _, curve in panel.bifurcations.groupby(["kind", "curve"]):
+        points = curve[[f"at {axis.name}" for axis in panel.axes]].to_numpy(float)
+        start = 0
+        for kind, run in itertools.groupby(
+            map(bifurcation_name, curve["kind"], curve["criticality"])
+        ):
+            end = start + len(list(run))
+            look = {"color": INK, "linewidth": width, "linestyle": KINDS[kind][0]}
+            marker = "." if len(points) == 1 else ""
+            ax.plot(*points[start : end + 1].T, marker=marker, path_effects=edge, **look)
+            sheet.explain(kind, Line2D([], [], **look))
+            start = end
+
+
+def draw_outlines(sheet: Sheet, ax: Axes, panel: Panel, model: "Model", sources: list[str]) -> None:
+    """Hatches where any claim of each source applies."""
+    from episweep.claims.check import applies
+
+    # Each cell's value stands at both of its borders, so the contour follows the cells exactly.
+    x, y = (np.repeat(axis.edges, 2) for axis in panel.axes)
+    for source, hatch in zip(sources, itertools.cycle(HATCHES)):
+        inside = np.zeros(panel["status"].shape, dtype=bool)
+        for claim in model.claims:
+            if claim.source == source:
+                found = applies(panel.data, model, claim).broadcast_like(panel.data["status"])
+                inside |= panel.arrange(found)
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.35}
+        sheet.explain(f"condition of {style.plain(source)}", Patch(hatch=hatch, **look))
+        if inside.any():
+            levels = np.pad(inside.T.repeat(2, axis=0).repeat(2, axis=1), 1).astype(float)
+            ax.contourf(x, y, levels, levels=[0.5, 1.5], hatches=[hatch], colors="none").set(**look)

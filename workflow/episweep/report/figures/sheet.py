@@ -1,0 +1,163 @@
+"""A figure whose panels are slices of a grid, and can be pointed at on the page."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import NDArray
+
+from episweep.report.colours import label_colour
+from episweep.report.figures import style
+from episweep.report.figures.panels import Axis, Panel, View
+from episweep.report.names import words
+
+#: An axis with so few values has a tick at each.
+FEW_VALUES = 5
+#: Cells of unequal size are drawn on this many equal ones.
+FINE_CELLS = 1000
+
+
+class Sheet:
+    """Panels in rows. `height` is that of one panel as a share of its width."""
+
+    def __init__(
+        self, view: View, count: int, columns: int, *, height: float, width: float = style.PAGE
+    ) -> None:
+        self.view = view
+        self.columns = columns = min(columns, count)
+        rows = math.ceil(count / columns)
+        inches = rows * height * width / columns + 0.6
+        self.figure, grid = style.figure(rows, columns, width=width, height=inches)
+        self.axes: list[Axes] = list(grid.flat[:count])
+        for unused in grid.flat[count:]:
+            unused.remove()
+        self._shown: list[tuple[Axes, Panel]] = []
+        self._legend: dict[str, Artist] = {}
+
+    def place(self, index: int, panel: Panel, title: str | None = None) -> Axes:
+        """The axes for a panel, with scales, ticks, labels and a title."""
+        ax = self.axes[index]
+        ticks = {1: 8, 2: 6, 3: 5}.get(self.columns, 4)
+        is_outer = (index + self.columns >= len(self.axes), index % self.columns == 0)
+        for side, axis, outer in zip("xy", panel.axes, is_outer, strict=False):
+            _set_side(ax, side, axis, ticks, outer)
+        if len(panel.axes) == 2:
+            ax.spines[:].set_visible(True)
+        # A fixed height spares Matplotlib its slow search for a free place.
+        ax.set_title(self.title(panel) if title is None else title, y=1)
+        self._shown.append((ax, panel))
+        return ax
+
+    def title(self, panel: Panel) -> str:
+        held = [f"{style.label(n)} = {style.numeral(panel.held[n])}" for n in self.view.facets]
+        variant = [style.plain(panel.variant.replace("_", " "))] if panel.variant else []
+        return ", ".join(variant + held)
+
+    def explain(self, text: str, handle: Artist) -> None:
+        """Adds an entry to the legend, once."""
+        self._legend.setdefault(text, handle)
+
+    def explain_labels(self, labels: dict[int, str], codes: Sequence[NDArray[Any]]) -> None:
+        for code in np.unique(np.concatenate([np.unique(part) for part in codes])).tolist():
+            self.explain(words(labels[code]), Patch(color=label_colour(labels[code], code)))
+
+    def save(self, folder: Path, name: str, caption: str) -> None:
+        if self._legend:
+            rows = _legend_rows(list(self._legend), self.figure.get_figwidth())
+            self.figure.legend(
+                list(self._legend.values()),
+                list(self._legend),
+                loc="outside lower center",
+                ncols=math.ceil(len(self._legend) / rows),
+                handlelength=2.2,
+            )
+            self.figure.set_figheight(self.figure.get_figheight() + 0.17 * (rows - 1))
+        style.freeze(self.figure)
+        maps = [
+            {"box": ax.get_position().bounds, "panel": self.view.panels.index(panel)}
+            for ax, panel in self._shown
+        ]
+        style.save(self.figure, folder, name, caption + self.view.remarks, maps)
+
+
+def _legend_rows(entries: list[str], inches: float) -> int:
+    """The fewest rows in which a legend fits across a figure."""
+    for rows in range(1, len(entries)):
+        columns = np.array_split([len(text) for text in entries], math.ceil(len(entries) / rows))
+        if sum(0.5 + 0.05 * column.max() for column in columns) <= inches:
+            return rows
+    return len(entries)
+
+
+def _set_side(ax: Axes, side: str, axis: Axis, ticks: int, is_outer: bool) -> None:
+    ax.set(**{f"{side}scale": "log" if axis.is_log else "linear"})
+    ax.set(**{f"{side}lim": axis.edges[[0, -1]]})
+    ruler = ax.xaxis if side == "x" else ax.yaxis
+    if len(axis.values) <= FEW_VALUES and np.diff(axis.fractions).min() > 0.08:
+        ruler.set_ticks(axis.values, [style.numeral(value) for value in axis.values])
+        ruler.set_minor_locator(NullLocator())
+    else:
+        set_ticks(ruler, axis.edges[0], axis.edges[-1], axis.is_log, ticks)
+    if is_outer:
+        set_label(ruler, style.label(axis.name, axis.units))
+    else:
+        ruler.set_tick_params(label1On=False)
+
+
+def set_label(ruler: Any, text: str) -> None:
+    """A lone symbol stands upright: on its side, an I reads as a dash."""
+    ruler.set_label_text(text)
+    if ruler.axis_name == "y" and text.startswith("$") and " " not in text:
+        ruler.label.set(rotation=0, ha="right", va="center")
+
+
+def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5) -> None:
+    """Round ticks that need no common factor. Minor ticks would double the time to draw."""
+    ruler.set_minor_locator(NullLocator())
+    if is_log and high > 100 * low:
+        ruler.set_major_locator(LogLocator(numticks=count + 1))
+        return
+    if is_log and high > 6 * low:
+        ruler.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+    else:
+        ruler.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
+    scale = max(abs(low), abs(high))
+    as_power = not 3e-3 < scale < 1e5
+
+    def text(value: float, _: int) -> str:
+        return style.numeral(value if abs(value) > 1e-12 * scale else 0, 9, as_power)
+
+    ruler.set_major_formatter(FuncFormatter(text))
+
+
+def label_colours(codes: NDArray[Any], labels: dict[int, str]) -> NDArray[np.uint8]:
+    table = to_rgba_array([label_colour(labels.get(c, ""), c) for c in range(max(labels) + 1)])
+    return (255 * table).round().astype(np.uint8)[codes]
+
+
+def paint(
+    ax: Axes,
+    axes: Sequence[Axis],
+    colours: NDArray[np.uint8],
+    between: tuple[float, float] = (0, 1),
+) -> None:
+    """Fills a panel's cells with RGBA `colours`, indexed like `axes`, between two heights."""
+    for position, axis in enumerate(axes):
+        if np.ptp(np.diff(axis.fractions)) > 1e-6:
+            centres = (np.arange(FINE_CELLS) + 0.5) / FINE_CELLS
+            colours = colours.take(np.searchsorted(axis.fractions, centres) - 1, axis=position)
+    pixels = colours.swapaxes(0, 1) if len(axes) == 2 else colours[np.newaxis]
+    # An image in the panel's own frame is right on any scale, and far quicker than a mesh.
+    image = AxesImage(ax, origin="lower", interpolation="nearest", extent=(0, 1, *between))
+    image.set(data=pixels, transform=ax.transAxes, zorder=0)
+    image.sticky_edges.x.clear()
+    image.sticky_edges.y.clear()
+    ax.add_image(image)

@@ -1,0 +1,70 @@
+"""Picks one point to stand for each regime found."""
+
+from dataclasses import dataclass
+from string import ascii_lowercase
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.report.figures.panels import Panel, View
+from episweep.report.stored import StoredStudy, flat, labels_of
+
+
+@dataclass(frozen=True)
+class Typical:
+    letter: str
+    #: Or `irregular`.
+    regime: str
+    variant: str
+    values: dict[str, float]
+    #: The panel that shows the point, if one does.
+    panel: Panel | None
+    #: How far it lies from its region's border, as a share of the panel.
+    depth: float = 0.0
+
+
+def typical_points(stored: StoredStudy, view: View | None) -> list[Typical]:
+    """A point for each regime, and one for chaos, which no regime tells from a cycle."""
+    if "regime" not in stored.data:
+        return []
+    untold = ("unresolved", "not_applicable")
+    found = [("regime", label) for label in stored.counts("regime") if label not in untold]
+    if "fate" in stored.data and "irregular" in stored.counts("fate"):
+        found.append(("fate", "irregular"))
+    points = []
+    for letter, (outcome, label) in zip(ascii_lowercase, found, strict=False):
+        code = {text: code for code, text in labels_of(stored.data[outcome]).items()}[label]
+        panels = view.panels if view else []
+        panel = max(panels, key=lambda p: (p[outcome] == code).sum(), default=None)
+        if panel and (inside := panel[outcome] == code).any():
+            cell, depth = deepest(inside)
+            values = {a.name: float(a.values[i]) for a, i in zip(panel.axes, cell, strict=True)}
+            points.append(Typical(letter, label, panel.variant, values | panel.held, panel, depth))
+        else:
+            points.append(Typical(letter, label, *_median_point(stored, outcome, code), None))
+    return points
+
+
+def deepest(inside: NDArray[np.bool_]) -> tuple[tuple[int, ...], float]:
+    """The cell of a region farthest from its border and the panel's sides, and that distance."""
+    from scipy.ndimage import distance_transform_edt
+
+    spacing = 1 / np.array(inside.shape)
+    depth = distance_transform_edt(np.pad(inside, 1), spacing)[(slice(1, -1),) * inside.ndim]
+    ties = np.argwhere(depth >= depth.max() * (1 - 1e-9))
+    return tuple(ties[len(ties) // 2].tolist()), float(depth.max())
+
+
+def _median_point(stored: StoredStudy, outcome: str, code: int) -> tuple[str, dict[str, float]]:
+    """The point of median R0 among those with a label, in the first block that has any."""
+    for variant in stored.variants:
+        for block in stored.blocks(variant):
+            rows = np.flatnonzero(flat(block, outcome) == code)
+            if not rows.size:
+                continue
+            if "r0" in block:
+                rows = rows[np.argsort(flat(block, "r0")[rows], kind="stable")]
+            cell = np.unravel_index(rows[len(rows) // 2], block[outcome].shape)
+            point = block.isel(dict(zip(stored.dims, cell, strict=True)))
+            return variant, {name: float(point[name]) for name in stored.varied}
+    raise LookupError(f"no point has {outcome} {code}")

@@ -1,0 +1,1 @@
+"""The page, results/index.html."""

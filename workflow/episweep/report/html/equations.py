@@ -1,0 +1,51 @@
+"""A model's equations as MathML, which browsers set without fonts or scripts from elsewhere."""
+
+import re
+from html import escape, unescape
+
+import sympy
+from latex2mathml.converter import convert
+
+from episweep.model.parsing.groups import Groups
+from episweep.model.printing.latex import latex
+from episweep.model.symbolic import Model, symbol
+
+#: Equations with more operations than this would swamp the page.
+MOST_OPERATIONS = 3000
+
+
+def mathml(text: str) -> str:
+    """LaTeX as markup that is safe to put on a page."""
+    markup = convert(rf"\displaystyle {text}")
+    markup = markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    # The converter leaves characters such as < in text as they are.
+    leaves = r"(<(m[ion]|mtext)\b[^>]*(?<!/)>)(.*?)(</\2>)"
+    return re.sub(leaves, lambda m: m[1] + escape(unescape(m[3])) + m[4], markup)
+
+
+def groups_of(model: Model) -> Groups:
+    given = model.document.get("groups") or ()
+    return Groups(tuple(map(str, range(1, given + 1) if isinstance(given, int) else given)))
+
+
+def compartments(model: Model) -> dict[str, str]:
+    """Each state's name without its group."""
+    groups = groups_of(model)
+    stems = {state: name for name in model.document["states"] for state in groups.elements(name)}
+    return {state: stems.get(state, state) for state in model.states}
+
+
+def equations(model: Model) -> list[tuple[str, str]]:
+    """The two sides of each compartment's equation; none if they are too long."""
+    first: dict[str, tuple[str, sympy.Expr]] = {}
+    for (state, compartment), rate in zip(compartments(model).items(), model.rates, strict=True):
+        first.setdefault(compartment, (state, rate))
+    if sum(sympy.count_ops(rate) for _, rate in first.values()) > MOST_OPERATIONS:
+        return []
+    return [
+        (
+            mathml(rf"\frac{{d{latex(symbol(state), model)}}}{{dt}}"),
+            mathml(f"{{}} = {latex(rate, model)}"),
+        )
+        for state, rate in first.values()
+    ]

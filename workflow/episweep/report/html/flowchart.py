@@ -1,0 +1,159 @@
+"""Lays out a flow diagram: compartments in a row, with arcs above and below. Units are pixels."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from html import unescape
+
+import sympy
+
+from episweep.model.printing.latex import latex
+from episweep.model.symbolic import Model, symbol
+from episweep.report.html.equations import compartments, groups_of, mathml
+from episweep.report.html.flows import Link, links, without_flows
+
+MOST_COMPARTMENTS = 30
+#: A rate longer than this is labelled with names of definitions, or not at all.
+LABEL_LETTERS = 14
+GAP, HALF_HEIGHT = 100, 20
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Box:
+    label: str
+    x: float
+    width: float
+    is_infected: bool
+
+
+@dataclass(frozen=True)
+class Arrow:
+    source: str | None
+    target: str | None
+    is_infection: bool
+    #: The SVG path, and the transform that places the head.
+    path: str
+    head: str
+    label: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class Flowchart:
+    states: list[Box]
+    arrows: list[Arrow]
+    box: tuple[int, int, int, int]
+    remark: str
+
+
+def flowchart(model: Model) -> Flowchart | None:
+    """None for a model with too many compartments to draw."""
+    names = compartments(model)
+    if len(set(names.values())) > MOST_COMPARTMENTS:
+        return None
+    rates = links(model)
+    infected = {names[state] for state in model.infected}
+    receiving = {names[state] for state in model.new_infections}
+    infections = [(of, to) for of, to in rates if to in receiving and of not in infected]
+    order = best_order(list(dict.fromkeys(names.values())), list(rates), infections)
+    boxes, right = {}, 0.0
+    for name in order:
+        width = max(46, 16 + 9 * len(name))
+        label = mathml(latex(symbol(name), model))
+        boxes[name] = Box(label, right + width / 2, width, name in infected)
+        right += width + GAP
+    arrows = []
+    for (source, target), rate in rates.items():
+        curve, (x, y) = _route(source, target, boxes, order, (target, source) in rates)
+        is_infection = (source, target) in infections
+        path = "M{:.0f},{:.0f} C{:.0f},{:.0f} {:.0f},{:.0f} {:.0f},{:.0f}".format(*sum(curve, ()))
+        label = _label(rate, model)
+        arrows.append(Arrow(source, target, is_infection, path, _head(curve), label, x, y))
+    heights = [-HALF_HEIGHT, HALF_HEIGHT, *(arrow.y for arrow in arrows)]
+    top, bottom = int(min(heights)) - 16, int(max(heights)) + 16
+    box = (-24, top, int(right) - GAP + 48, bottom - top)
+    return Flowchart(list(boxes.values()), arrows, box, _remark(model))
+
+
+def best_order(names: list[str], pairs: list[Link], infections: Collection[Link] = ()) -> list[str]:
+    """Moves one compartment at a time while that shortens the arrows or turns them rightwards."""
+    inner = [(source, target) for source, target in pairs if source and target]
+
+    def cost(order: list[str]) -> float:
+        place = {name: index for index, name in enumerate(order)}
+        spans = {(source, target): place[target] - place[source] for source, target in inner}
+        leftwards = [3 if link in infections else 0.9 for link, span in spans.items() if span < 0]
+        return sum(map(abs, spans.values())) + sum(leftwards)
+
+    while True:
+        moves = [
+            [*rest[:index], name, *rest[index:]]
+            for name in names
+            for rest in [[other for other in names if other != name]]
+            for index in range(len(names))
+        ]
+        best = min(moves, key=cost)
+        if cost(best) > cost(names) - 1e-9:
+            return names
+        names = best
+
+
+def _route(
+    source: str | None, target: str | None, boxes: dict[str, Box], order: list[str], is_paired: bool
+) -> tuple[list[Point], Point]:
+    """The four points of an arrow's cubic curve, and the middle of its label."""
+    edge = HALF_HEIGHT
+    if source is None or target is None:
+        x = boxes[source or target or ""].x
+        if source is None:
+            return _straight((x, -edge - 28), (x, -edge)), (x, -edge - 40)
+        return _straight((x, edge), (x, edge + 28)), (x, edge + 40)
+    start, end = boxes[source], boxes[target]
+    span = order.index(target) - order.index(source)
+    way = math.copysign(1, span)
+    if abs(span) == 1:
+        y = -6 * way * is_paired
+        a, b = start.x + way * start.width / 2, end.x - way * end.width / 2
+        return _straight((a, y), (b, y)), ((a + b) / 2, y - 13 * way)
+    # Arcs clear the labels of births and deaths, and a longer one starts nearer the middle.
+    inset, y = way * max(6, 22 - 3 * abs(span)), -way * edge
+    rise = -way * (40 + 26 * abs(span))
+    a, b, lean = start.x + inset, end.x - inset, 45 * way
+    curve = [(a, y), (a + lean, y + rise), (b - lean, y + rise), (b, y)]
+    return curve, ((a + b) / 2, y + 0.75 * rise)
+
+
+def _straight(start: Point, end: Point) -> list[Point]:
+    return [start, start, start, end]
+
+
+def _head(curve: list[Point]) -> str:
+    (x0, y0), (x, y) = curve[-2:]
+    return f"translate({x:.0f},{y:.0f}) rotate({math.degrees(math.atan2(y - y0, x - x0)):.0f})"
+
+
+def _label(rate: sympy.Expr, model: Model) -> str:
+    if groups_of(model):
+        return ""
+    names = {value: symbol(name) for name, value in model.definitions.items() if value.args}
+    for form in (rate, rate.xreplace(names)):
+        if sympy.count_ops(form) < LABEL_LETTERS and not form.has(sympy.Piecewise):
+            form = sympy.collect(form, [symbol(state) for state in model.states])
+            markup = mathml(latex(form, model))
+            letters = unescape(re.sub("<[^>]*>", "", markup))
+            if len(letters) <= LABEL_LETTERS and "<mfrac" not in markup:
+                return markup
+    return ""
+
+
+def _remark(model: Model) -> str:
+    remarks = ["Infected compartments and new infections are red."] if model.infected else []
+    if without_flows(model):
+        remarks.append("Arrows are read from the equations.")
+    if groups := groups_of(model):
+        remarks.append(f"Each box stands for {len(groups)} groups.")
+    return " ".join(remarks)

@@ -1,0 +1,162 @@
+"""Gathers what the page says about one study."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from PIL import Image
+
+from episweep.model.symbolic import Model, Note
+from episweep.report.html.equations import equations, groups_of
+from episweep.report.html.flowchart import flowchart
+from episweep.report.names import number, plural, share
+from episweep.report.stored import StoredStudy
+from episweep.report.text.summary import cautions, results
+
+FILES = ("outcomes.nc", "sensitivity.nc", "sensitivity.csv", "bifurcations.csv", "claims.csv")
+#: Figures whose names begin so come first, in this order.
+FIRST_FIGURES = ("regime_map", "bifurcation_diagram", "outcome_", "trajectories")
+METHODS = {
+    "grid": "Grid",
+    "sobol": "Sobol design",
+    "lhs": "Latin hypercube",
+    "morris": "Morris design",
+    "efast": "eFAST design",
+    "table": "Table",
+}
+MOST_VALUES, MOST_PARAMETERS = 12, 80
+#: CSS pixels to a pixel of a PNG.
+ZOOM = 0.66
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    maps: str
+    width: int
+    height: int
+
+
+def section(folder: Path, study_name: str) -> dict[str, Any]:
+    with StoredStudy(folder) as stored:
+        layout = json.loads(stored.data.attrs["sampling"])
+        by_variant = {
+            v: stored.counts("regime", v) for v in stored.variants if "regime" in stored.data
+        }
+        models = stored.models
+        warnings = dict.fromkeys(w.cause for model in models.values() for w in model.warnings)
+        return {
+            "name": study_name,
+            "anchor": f"study-{quote(study_name, safe='')}",
+            "url": quote(study_name, safe=""),
+            "description": stored.study.get("description", ""),
+            "files": [name for name in FILES if (folder / name).exists()],
+            "method": METHODS[layout["method"]],
+            "design": _design(stored, layout),
+            "varied": [
+                (name, _range(entry), _note(name, list(models.values())))
+                for name, entry in layout["inputs"]
+            ],
+            "size": stored.size,
+            "failed": stored.size - stored.counts("status").get("ok", 0),
+            "regimes": stored.counts("regime") if by_variant else {},
+            "variant_regimes": by_variant if stored.has_variants else {},
+            "findings": results(stored),
+            "cautions": cautions(stored) + [f"In the model: {cause}" for cause in warnings],
+            "figures": pictures(folder / "figures"),
+            "claims": _claims(stored),
+            "models": [_model(variant, model, stored.varied) for variant, model in models.items()],
+        }
+
+
+def pictures(folder: Path) -> list[Picture]:
+    def place(path: Path) -> tuple[list[bool], str]:
+        return [not path.name.startswith(start) for start in FIRST_FIGURES], path.stem
+
+    found = []
+    for path in sorted(folder.glob("*.png"), key=place):
+        with Image.open(path) as image:
+            caption, maps = (image.info.get(key, "") for key in ("Description", "Maps"))
+            width, height = (round(ZOOM * side) for side in image.size)
+        found.append(Picture(path.stem, caption, maps, width, height))
+    return found
+
+
+def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
+    text = METHODS[layout["method"]]
+    if "n" in layout:
+        text += f" with n = {layout['n']:,} and seed {layout['seed']}"
+    text += f": {plural(stored.size // len(stored.variants), 'point')}"
+    if len(stored.variants) > 1:
+        text += f" for each of {len(stored.variants)} variants"
+    horizon = number(float(stored.study["horizon"]), 6)
+    return f"{text}. Final size and peak are measured up to time {horizon}."
+
+
+def _range(entry: dict[str, Any] | list[float]) -> str:
+    """An axis, a distribution or a table's column."""
+    values = entry if isinstance(entry, list) else entry.get("values")
+    if values and len(values) <= MOST_VALUES:
+        return ", ".join(number(value, 6) for value in values)
+    if values or isinstance(entry, list):
+        entry = {"min": min(values or [0]), "max": max(values or [0]), "n": len(values or [])}
+    if "distribution" not in entry:
+        scale = ", logarithmic" if entry.get("scale") == "log" else ""
+        return f"{entry['n']:,} from {number(entry['min'], 6)} to {number(entry['max'], 6)}{scale}"
+    law = "log-uniform" if entry.get("scale") == "log" else entry["distribution"].replace("_", " ")
+    numbers = [f"{key} {number(v, 6)}" for key, v in entry.items() if isinstance(v, int | float)]
+    return f"{law}: {', '.join(numbers)}"
+
+
+def _note(name: str, models: list[Model]) -> Note:
+    """What the models say about a name, if they agree."""
+    notes = {model.notes[name] for model in models if name in model.notes}
+    return notes.pop() if len(notes) == 1 else Note()
+
+
+def _model(variant: str, model: Model, varied: list[str]) -> dict[str, Any]:
+    fixed = [(name, rule) for name, rule in model.parameter_rules.items() if name not in varied]
+    starts = [
+        (f"{state}(0)", start) for state, start in zip(model.states, model.initial, strict=True)
+    ]
+    rows = [
+        (
+            name,
+            number(float(rule), 6) if rule.is_number else str(rule),
+            _note(name.removesuffix("(0)"), [model]),
+        )
+        for name, rule in (fixed + starts)[:MOST_PARAMETERS]
+    ]
+    if (left_out := len(fixed + starts) - len(rows)) > 0:
+        rows.append(("…", f"{left_out:,} more, stored in outcomes.nc", Note()))
+    return {
+        "variant": variant,
+        "name": model.name,
+        "description": model.description,
+        "source": model.source,
+        "groups": len(groups_of(model)),
+        "equations": equations(model),
+        "flows": flowchart(model),
+        "fixed": rows,
+    }
+
+
+def _claims(stored: StoredStudy) -> list[dict[str, Any]]:
+    """A row for each claim, summed over variants, with the first counterexample."""
+    table = stored.table("claims.csv")
+    if table.empty:
+        return []
+    rows = []
+    for _, same in table.groupby(["source", "when", "then"], sort=False):
+        counts = same[["applicable", "counterexamples", "unresolved", "undecided"]].sum()
+        low, high = (same["coverage"].agg(end) for end in ("min", "max"))
+        coverage = (
+            "" if math.isnan(low) else " to ".join(dict.fromkeys([share(low, 1), share(high, 1)]))
+        )
+        example = same.astype(object).fillna("").loc[(same["counterexamples"] > 0).idxmax()]
+        rows.append({**example, **counts, "coverage": coverage})
+    return rows

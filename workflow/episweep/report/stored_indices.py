@@ -1,0 +1,61 @@
+"""Opens sensitivity.nc, and picks what a summary or a figure has room for."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from episweep.outcomes import OUTCOMES, meanings
+from episweep.sensitivity.estimators.intervals import Estimate
+from episweep.sensitivity.quality import Quality
+
+#: Outcomes in the order of their interest; "" stands for those that the user named or made.
+_INTEREST = ("regime", "r0", "", "prevalence", "final_size", "peak", "amplitude", "peak_time")
+
+
+def open_indices(study_folder: Path | str) -> xr.Dataset:
+    """The whole file, with a `variant` dimension even if the study has none."""
+    path = Path(study_folder) / "sensitivity.nc"
+    result = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    return result if "variant" in result.dims else result.expand_dims(variant=[""])
+
+
+def stored_design(result: xr.Dataset) -> dict[str, Any]:
+    return json.loads(result.attrs["design"])
+
+
+def estimate(result: xr.Dataset, name: str) -> Estimate:
+    """An index with its limits; one that has none is its own."""
+    return Estimate(*(result.get(name + end, result[name]).values for end in ("", "_low", "_high")))
+
+
+def quality_name(code: Any) -> str:
+    return meanings(Quality)[int(code)]
+
+
+def by_interest(outcomes: Any) -> list[str]:
+    def interest(name: str) -> int:
+        if "|" in name:
+            return 2 * len(_INTEREST) + interest(name.split("|")[0])
+        is_own = name.split("[")[0].split("=")[0] not in OUTCOMES
+        key = "" if is_own else name
+        return _INTEREST.index(key) if key in _INTEREST else len(_INTEREST) + ("=" not in name)
+
+    return sorted(map(str, outcomes), key=interest)
+
+
+def headline(result: xr.Dataset, index: str, count: int) -> list[str]:
+    """The most interesting outcomes that have this index, and not as 0 throughout."""
+    if index not in result:
+        return []
+    has_index = (abs(result[index]) > 0).any(set(result[index].dims) - {"outcome"})
+    return by_interest(result["outcome"].values[has_index.values])[:count]
+
+
+def largest(values: xr.DataArray, count: int) -> list[str]:
+    """The parameters with the largest values, in absolute terms and over all other dimensions."""
+    sizes = abs(values).fillna(-1).max(set(values.dims) - {"parameter"}).values
+    order = np.argsort(-sizes, kind="stable")[:count]
+    return [str(values["parameter"].values[k]) for k in order if sizes[k] >= 0]

@@ -1,0 +1,181 @@
+"""What the first pages of a paper derive from a model, block by block."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import sympy
+
+from episweep.dynamics.eigenvalues import classify
+from episweep.dynamics.evaluation.elasticity import elasticities
+from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
+from episweep.model.analysis.closed_forms import (
+    Formulas,
+    disease_free_formulas,
+    matrices,
+    r0_formula,
+)
+from episweep.model.symbolic import Model, Note, symbol
+from episweep.model.validation.infection import missing_infection
+from episweep.outcomes import STATUS_ADVICE, EquilibriumType, Status, meanings
+from episweep.report.names import words
+from episweep.report.text.typeset import Text
+
+#: With more states than this, elasticities are given for the infected ones only, and with more
+#: infected ones, for R0 only.
+_MOST_COLUMNS = 8
+
+
+def describe(model: Model, style: Text) -> Iterator[str]:
+    """Blocks come as they are ready: the equations need no compiling."""
+    yield style.heading(model.name)
+    yield from (style.paragraph(style.words(text)) for text in _about(model) if text)
+    yield from _equations(model, style)
+    if missing := missing_infection(model):
+        cause, fix = missing
+        yield style.paragraph(style.words(f"No more can be derived, since {cause}. {fix}"))
+        if not model.infected:
+            yield style.paragraph(style.words("Give them in the file, or with --infected."))
+        return
+    linear = linearise(model, {})
+    yield style.heading("Disease-free state")
+    if np.isnan(linear.disease_free).any():
+        yield style.paragraph(STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE])
+        return
+    formulas = disease_free_formulas(model, linear.disease_free, linear.continuum)
+    yield from _disease_free(model, style, linear, formulas)
+    yield from _next_generation(model, style, linear, formulas)
+    if model.forcing_period is None:
+        yield from _equilibria(model, style, linear)
+        yield from _elasticities(model, style)
+    else:
+        yield style.paragraph("Endemic equilibria and elasticities do not apply to periodic rates.")
+
+
+def _about(model: Model) -> list[str]:
+    return [model.description, model.source and f"Source: {model.source}"]
+
+
+def _switches(model: Model) -> bool:
+    return model.changes_with_time and model.forcing_period is None
+
+
+def _sides(style: Text, formula: sympy.Expr | None, number: float) -> list[str]:
+    """The formula, if it says more than its value, and that value."""
+    telling = [style.value(formula)] if formula is not None and formula.free_symbols else []
+    return [*telling, style.value(number)]
+
+
+def _equations(model: Model, style: Text) -> Iterator[str]:
+    yield style.heading("Equations")
+    rates = zip(model.states, model.rates, strict=True)
+    yield style.equations([[style.derivative(name), style.value(rate)] for name, rate in rates])
+    for event in model.events:
+        yield style.paragraph(f"At time {style.inline(style.value(event.time))}, states are set:")
+        jumps = event.assignments.items()
+        yield style.equations([[style.name(name), style.value(new)] for name, new in jumps])
+    rows = [["Parameter", "Default", "Units", "Meaning"]]
+    for name, value in model.parameters.items():
+        note = model.notes.get(name, Note())
+        default = " = ".join(_sides(style, model.parameter_rules[name], value))
+        texts = map(style.words, (note.units, note.description))
+        rows.append([style.inline(style.name(name)), style.inline(default), *texts])
+    if len(rows) > 1:
+        yield style.table(
+            list(zip(*(c for c in zip(*rows, strict=True) if any(c[1:])), strict=True))
+        )
+
+
+def _disease_free(
+    model: Model, style: Text, linear: Linearisation, formulas: Formulas
+) -> Iterator[str]:
+    if linear.continuum:
+        yield style.paragraph(
+            "There is a continuum of them. This is the initial state, with its infected made "
+            "susceptible."
+        )
+    if _switches(model):
+        yield style.paragraph(
+            "The model changes with time. What follows is for its rates at time 0."
+        )
+    yield style.equations(
+        [
+            [style.name(name), *_sides(style, formulas.get(symbol(name)), value)]
+            for name, value in zip(model.states, linear.disease_free, strict=True)
+        ]
+    )
+
+
+def _next_generation(
+    model: Model, style: Text, linear: Linearisation, formulas: Formulas
+) -> Iterator[str]:
+    yield style.heading("Basic reproduction number")
+    new, transitions = matrices(model, formulas)
+    infected = ", ".join(style.inline(style.name(name)) for name in model.infected)
+    text = f"New infections F and transitions V at the disease-free state, over {infected}."
+    if (new.free_symbols | transitions.free_symbols) & set(map(symbol, model.states)):
+        text += " A state in them stands for its disease-free value."
+    yield style.paragraph(text)
+    yield style.matrix("F", new, model.infected)
+    yield style.matrix("V", transitions, model.infected)
+    if np.isnan(linear.r0):
+        yield style.paragraph(STATUS_ADVICE[Status.R0_UNDEFINED])
+        return
+    formula = None
+    if model.forcing_period is not None:
+        yield style.paragraph("With periodic rates, it is found from Floquet multipliers.")
+    else:
+        values = model.parameters | dict(zip(model.states, linear.disease_free, strict=True))
+        formula = r0_formula(new, transitions, values, linear.r0)
+        if formula is None:
+            yield style.paragraph("No short formula was found for the spectral radius.")
+    yield style.equations([[style.r0, *_sides(style, formula, linear.r0)]])
+
+
+def _equilibria(model: Model, style: Text, linear: Linearisation) -> Iterator[str]:
+    yield style.heading("Equilibria and eigenvalues")
+    count = len(linear.endemic)
+    if not _switches(model):
+        status = Status(evaluate_points(model, {}, outcomes=["n_endemic"])["status"][0])
+        if status != Status.OK:
+            yield style.paragraph(STATUS_ADVICE[status])
+        elif not count:
+            yield style.paragraph("There is no endemic equilibrium.")
+    names = [
+        "disease-free",
+        *(f"endemic {k + 1}" if count > 1 else "endemic" for k in range(count)),
+    ]
+    columns = zip(model.states, linear.disease_free, *linear.endemic, strict=True)
+    rows = [
+        [style.inline(style.name(name)), *(style.inline(style.value(x)) for x in values)]
+        for name, *values in columns
+    ]
+    yield style.table([["State", *names], *rows])
+    if len(linear.eigenvalues[0]) < len(model.states):
+        yield style.paragraph("The zero eigenvalues of conserved totals and counters are left out.")
+    for name, spectrum in zip(names, linear.eigenvalues, strict=True):
+        kind = words(meanings(EquilibriumType)[classify(spectrum[:, None])[0]])
+        leading_first = np.sort_complex(spectrum[~(spectrum.imag < 0)])[::-1]
+        listed = ", ".join(style.inline(style.value(x)) for x in leading_first)
+        yield style.paragraph(f"{name.capitalize()} ({kind}): {listed}")
+
+
+def _elasticities(model: Model, style: Text) -> Iterator[str]:
+    yield style.heading("Elasticities")
+    found = elasticities(model, {})
+    few = next((s for s in (model.states, model.infected) if len(s) <= _MOST_COLUMNS), ())
+    titles = {"r0": style.r0} | {f"equilibrium[{name}]": style.name(name) for name in few}
+    shown = [outcome for outcome in titles if outcome in found]
+    if not shown:
+        yield style.paragraph("None exists at the defaults.")
+        return
+    text = "Relative change for a relative change in each parameter."
+    if shown != ["r0"]:
+        text += " A state stands for its value at the largest endemic equilibrium."
+    yield style.paragraph(text)
+    rows = [
+        [style.name(name), *(style.value(float(f"{found[key][name]:.4g}")) for key in shown)]
+        for name in model.parameter_rules
+    ]
+    header = ["Parameter", *(style.inline(titles[outcome]) for outcome in shown)]
+    yield style.table([header, *([style.inline(cell) for cell in row] for row in rows)])

@@ -1,0 +1,174 @@
+"""What a study found and what went wrong in it, as sentences made from its numbers."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.outcomes import STATUS_ADVICE, Regime, Status
+from episweep.report.names import bifurcation_name, listed, number, plural, share, words
+from episweep.report.stored import StoredStudy, flat
+
+#: The regimes that have an attractor with infection beside a stable disease-free state.
+BISTABLE = (Regime.DISEASE_FREE_OR_ENDEMIC, Regime.DISEASE_FREE_OR_OSCILLATING)
+MOST_LISTED = 6
+
+
+@dataclass
+class Span:
+    """The count and range of the finite values seen so far."""
+
+    count: int = 0
+    low: float = math.inf
+    high: float = -math.inf
+
+    def add(self, values: NDArray[np.float64]) -> None:
+        values = values[np.isfinite(values)]
+        self.count += values.size
+        self.low = min(self.low, values.min(initial=math.inf))
+        self.high = max(self.high, values.max(initial=-math.inf))
+
+    def __str__(self) -> str:
+        low, high = number(self.low), number(self.high)
+        return f"is {low}" if low == high else f"runs from {low} to {high}"
+
+
+def findings(study_folder: Path) -> list[str]:
+    """Everything that the end of a run says about one study."""
+    with StoredStudy(study_folder) as stored:
+        return results(stored) + cautions(stored)
+
+
+def results(stored: StoredStudy) -> list[str]:
+    sentences = _regimes(stored) + _ranges(stored) + _bifurcations(stored) + _claims(stored)
+    if (stored.folder / "sensitivity.nc").exists():
+        from episweep.report.text.sensitivity import findings as sensitivity_findings
+
+        sentences += sensitivity_findings(stored.folder)
+    return sentences
+
+
+def cautions(stored: StoredStudy) -> list[str]:
+    """Failed points by their cause, and what the sensitivity analysis warns of."""
+    sentences = [
+        f"{count:,} of {plural(stored.size, 'point')} ({share(count, stored.size)}) failed with "
+        f"status {status}. {STATUS_ADVICE[Status[status.upper()]]}"
+        for status, count in stored.counts("status").items()
+        if status != "ok"
+    ]
+    sentences += _short_horizon(stored)
+    if (stored.folder / "sensitivity.nc").exists():
+        from episweep.report.text.sensitivity import warnings
+
+        sentences += warnings(stored.folder)
+    return sentences
+
+
+def _short_horizon(stored: StoredStudy) -> list[str]:
+    """An outbreak that will end, but is still growing at the horizon, has no final size yet."""
+    if "peak_time" not in stored.data or "regime" not in stored.data:
+        return []
+    horizon, unfinished = float(stored.study["horizon"]), 0
+    for variant in stored.variants:
+        for block in stored.blocks(variant):
+            growing = (flat(block, "peak_time") == horizon) & (
+                flat(block, "regime") == Regime.BURNOUT
+            )
+            unfinished += int(growing.sum())
+    if not unfinished:
+        return []
+    return [
+        f"At {plural(unfinished, 'point')} the outbreak has not peaked by the horizon, "
+        f"{number(horizon, 6)}. Raise 'horizon' for its whole size and its peak."
+    ]
+
+
+def _regimes(stored: StoredStudy) -> list[str]:
+    if "regime" not in stored.data:
+        return []
+    counts = sorted(stored.counts("regime").items(), key=lambda item: -item[1])
+    points = plural(stored.size, "point")
+    if len(stored.variants) > 1:
+        points += f" in {len(stored.variants)} variants"
+    if len(counts) == 1:
+        return [f"The regime is {words(counts[0][0])} throughout ({points})."]
+    shares = [f"{words(regime)} {share(count, stored.size)}" for regime, count in counts]
+    return [f"Regimes over {points}: {', '.join(shares)}."]
+
+
+def _ranges(stored: StoredStudy) -> list[str]:
+    names = [name for name in ("r0", "period", "final_size") if name in stored.data]
+    spans = {name: Span() for name in names}
+    above, persisting = 0, Span()
+    for variant in stored.variants:
+        for block in stored.blocks(variant):
+            values = {name: flat(block, name) for name in names}
+            for name in names:
+                spans[name].add(values[name])
+            if "r0" in values:
+                above += int((values["r0"] > 1).sum())
+                if "regime" in block:
+                    is_bistable = np.isin(flat(block, "regime"), BISTABLE)
+                    persisting.add(values["r0"][is_bistable & (values["r0"] < 1)])
+    spans = {name: span for name, span in spans.items() if span.count}
+    sentences = []
+    if "r0" in spans:
+        where = f" and is above 1 at {share(above, stored.size)} of the points"
+        sentences.append(f"R₀ {spans['r0']}{where if 0 < above < stored.size else ''}.")
+    if "r0" in spans and any(
+        m.changes_with_time and m.forcing_period is None for m in stored.models.values()
+    ):
+        sentences.append(
+            "The rates change with time: R₀ is that of the first, regimes of the last."
+        )
+    elif persisting.count:
+        sentences.append(
+            f"At {plural(persisting.count, 'point')} the infection can persist although R₀ < 1, "
+            f"down to R₀ = {number(persisting.low)}."
+        )
+    if "period" in spans:
+        units = f" ({stored.units('period')})" if stored.units("period") else ""
+        sentences.append(
+            f"Where the initial state ends on a cycle, its period{units} {spans['period']}."
+        )
+    if "final_size" in spans:
+        horizon = number(float(stored.study["horizon"]), 6)
+        sentences.append(f"The final size by time {horizon} {spans['final_size']}.")
+    return sentences
+
+
+def _bifurcations(stored: StoredStudy) -> list[str]:
+    table = stored.bifurcations()
+    if table.empty:
+        return []
+    kinds = [
+        bifurcation_name(*row) for row in zip(table["kind"], table["criticality"], strict=True)
+    ]
+    if len(stored.dims) > 1 or len(table) > MOST_LISTED:
+        return [f"The grid holds {listed(list(dict.fromkeys(kinds)))} bifurcations."]
+    (name,) = stored.dims
+    places = [
+        f"{kind} at {name} = {number(x, 6)}"
+        for kind, x in zip(kinds, table[f"at {name}"], strict=True)
+    ]
+    if "variant" in table:
+        places = [
+            f"{text} ({variant})" for text, variant in zip(places, table["variant"], strict=True)
+        ]
+    return [f"Bifurcations: {'; '.join(places)}."]
+
+
+def _claims(stored: StoredStudy) -> list[str]:
+    table = stored.table("claims.csv")
+    if table.empty:
+        return []
+    totals = table.groupby("source", sort=False)[["confirmed", "counterexamples"]].sum()
+    failed = totals.loc[totals["counterexamples"] > 0, "counterexamples"]
+    tested = int((totals.sum(axis=1) > 0).sum())
+    start = f"{tested} of {plural(len(totals), 'claim')} could be tested on these points"
+    if failed.empty:
+        return [f"{start}; no counterexample was found." if tested else f"{start}."]
+    found = [f"“{source}” has {plural(n, 'counterexample')}." for source, n in failed.items()]
+    return [f"{start}.", *found]

@@ -1,0 +1,100 @@
+"""The rows on which methods for any sample work, and their inputs as ranks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episweep.sensitivity.estimators.intervals import BATCHES, Floats, batches, ranks
+from episweep.study.designs.base import Design, RandomDesign, Rows
+from episweep.study.designs.efast import Efast
+from episweep.study.designs.sobol import Sobol
+
+#: Rows, and rows times inputs, beyond which these methods gain little and cost memory.
+MAX_ROWS = 2**18
+MAX_VALUES = 2**23
+
+SLICES = 10
+ROWS_PER_SLICE = 10
+
+
+def replicates(design: Design) -> int:
+    """The parts of a design that could each stand alone: base points, trajectories, repeats."""
+    if isinstance(design, Efast):
+        return design.repeats
+    return design.n if isinstance(design, RandomDesign) else design.size
+
+
+@dataclass(frozen=True)
+class Sample:
+    rows: Rows
+    #: On (input, row).
+    inputs: Floats
+    #: Of each row; ascending. Rows of different replicates do not depend on each other.
+    replicate: Rows
+
+    def where(self, keep: NDArray[np.bool_]) -> "Sample":
+        if keep.all():
+            return self
+        return Sample(self.rows[keep], self.inputs[:, keep], self.replicate[keep])
+
+    def leading(self, fraction: float) -> NDArray[np.bool_]:
+        """Which rows belong to the first replicates."""
+        return self.replicate < fraction * (self.replicate[-1] + 1)
+
+    @cached_property
+    def batch(self) -> Rows:
+        """Each row's batch: 0, 1, ... without gaps, never splitting a replicate."""
+        place = np.cumsum(np.diff(self.replicate, prepend=self.replicate[0]) > 0)
+        return place * min(BATCHES, place[-1] + 1) // (place[-1] + 1)
+
+    @cached_property
+    def ranks(self) -> Floats:
+        return np.array([ranks(column) for column in self.inputs])
+
+    @cached_property
+    def inverse_gram(self) -> tuple[Floats, Floats]:
+        """Of the centred ranks; and for each input, 1 if the others' ranks do not determine its."""
+        centred = self.ranks - 0.5
+        gram = centred @ centred.T
+        inverse = np.linalg.pinv(gram, rcond=1e-10, hermitian=True)
+        return inverse, np.einsum("ij,ji->i", inverse, gram)
+
+    @property
+    def jackknife_rows(self) -> int:
+        return min(len(self.rows), max(2048, 4 * len(self.inputs)))
+
+    @cached_property
+    def without_batches(self) -> list[tuple[Rows, "Sample"]]:
+        """The leading rows less each batch of them in turn: as places, and as a sample."""
+        places = np.arange(self.jackknife_rows)
+        kept = (np.delete(places, batch) for batch in batches(len(places)))
+        return [(k, Sample(self.rows[k], self.inputs[:, k], self.replicate[k])) for k in kept]
+
+    @cached_property
+    def slices(self) -> NDArray[np.int8]:
+        """On (input, row): which of at most SLICES equally full parts of its range it lies in."""
+        count = np.clip(len(self.rows) // ROWS_PER_SLICE, 2, SLICES)
+        return (self.ranks * count).astype(np.int8)
+
+
+def draw_sample(design: Design, limit: int = MAX_ROWS) -> Sample:
+    """Rows that follow the inputs' distribution; of a Sobol design, its matrices A and B."""
+    limit = min(limit, MAX_VALUES // len(design.names))
+    count = replicates(design)
+    per_replicate = design.size // count
+    rng = np.random.default_rng(0)
+    rows: Rows
+    if isinstance(design, Sobol):
+        starts = np.arange(min(count, 1 << (limit.bit_length() - 2))) * per_replicate
+        rows = np.column_stack([starts, starts + per_replicate - 1]).ravel()
+    elif isinstance(design, Efast):
+        rows = np.sort(rng.choice(design.size, min(limit, design.size), replace=False))
+    else:
+        rows = np.arange(min(count, max(2, limit // per_replicate)) * per_replicate)
+    replicate = rows // per_replicate
+    if not isinstance(design, RandomDesign):
+        # A table may be sorted, and its first half must stand for the whole.
+        rows = rng.choice(design.size, len(rows), replace=False)
+    return Sample(rows, np.array(list(design.points(rows).values())), replicate)

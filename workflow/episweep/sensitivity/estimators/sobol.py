@@ -1,0 +1,65 @@
+"""Sobol indices by SALib's estimators, from sums that one pass over the runs collects.
+
+S1 follows Saltelli et al. (2010), ST Jansen (1999) and S2 Saltelli (2002). A label's variance is
+the sum of its indicators' variances (Gamboa et al. 2013), which does not depend on its codes.
+"""
+
+import numpy as np
+
+from episweep.sensitivity.estimators.intervals import (
+    Estimate,
+    Floats,
+    batches,
+    components,
+    jackknife,
+)
+from episweep.study.designs.sobol import Sobol
+
+
+def sobol_indices(
+    design: Sobol, values: Floats, is_label: bool, confidence: float, pairs: bool = True
+) -> dict[str, Estimate]:
+    """Indices from the design's leading rows. A base point with a NaN is left out whole."""
+    count = len(design.factors)
+    pairs = pairs and design.second_order
+    runs = values.reshape(-1, design.runs_per_point)
+    whole = np.isfinite(runs.sum(axis=1))
+    sums = []
+    for part in components(runs, is_label):
+        scale = max(np.nanmax(part), -float(np.nanmin(part))) or 1.0
+        centre = np.mean(part, where=whole[:, None]) / scale
+        blocks = (part[batch][whole[batch]] / scale - centre for batch in batches(len(runs)))
+        sums.append([_sums(block, count, pairs) for block in blocks])
+    found = jackknife(_shares_of_variance, np.swapaxes(sums, 0, 1), confidence)
+    first, total = found.part(slice(count)), found.part(slice(count, 2 * count))
+    indices = {"S1": first, "ST": total.non_negative()}
+    if pairs:
+        indices["S2"] = Estimate(*(_symmetric(array[2 * count :], count) for array in found))
+    return indices
+
+
+def _sums(runs: Floats, count: int, pairs: bool) -> Floats:
+    """The number of base points, two moments, then the numerator of each index."""
+    a, b = runs[:, 0], runs[:, -1]
+    mixed = runs[:, 1 : count + 1]
+    change = mixed - a[:, None]
+    first = b @ change
+    total = np.einsum("ij,ij->j", change, change) / 2
+    parts = [np.array([len(runs), (a.sum() + b.sum()) / 2, (a @ a + b @ b) / 2]), first, total]
+    if pairs:
+        second = runs[:, count + 1 : -1].T @ mixed - a @ b - first - first[:, None]
+        parts.append(second[np.triu_indices(count, 1)])
+    return np.concatenate(parts)
+
+
+def _shares_of_variance(totals: Floats) -> Floats:
+    points, values, squares, *_ = totals.T
+    variance = (squares - values**2 / points).sum()
+    return totals[:, 3:].sum(axis=0) / (variance if variance > 1e-12 * squares.sum() else np.nan)
+
+
+def _symmetric(upper: Floats, count: int) -> Floats:
+    matrix = np.full((count, count), np.nan)
+    rows, columns = np.triu_indices(count, 1)
+    matrix[rows, columns] = matrix[columns, rows] = upper
+    return matrix

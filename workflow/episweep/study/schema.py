@@ -1,0 +1,88 @@
+"""The keys of a study file."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, SkipValidation, model_validator
+
+from episweep.model.parsing.schema import ClaimEntry, Names, Overrides
+from episweep.study.designs.grid import axis_values
+from episweep.study.designs.schema import DesignField, VaryField
+from episweep.study.settings import AnalysisSettings, FigureSettings
+from episweep.text.fields import Number, Section, to_number
+
+MOST_TIMES = 100_000
+
+
+def _counted(value: Any) -> Any:
+    return to_number(value) if isinstance(value, str | bool) else value
+
+
+def _no_changes(value: Any) -> Any:
+    return {} if value is None else value
+
+
+def _ascending(times: list[float]) -> list[float]:
+    if not 0 < len(times) <= MOST_TIMES:
+        raise ValueError(f"give between 1 and {MOST_TIMES:,} times")
+    if times[0] < 0 or np.any(np.diff(times) <= 0):
+        raise ValueError("the times must increase, from 0 or later")
+    return times
+
+
+Count = Annotated[int, BeforeValidator(_counted)]
+
+
+class TimeRange(Section):
+    """Evenly spaced times, both ends included."""
+
+    min: Number = Field(0, ge=0)
+    max: Number
+    n: Count = Field(101, ge=2, le=MOST_TIMES)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "TimeRange":
+        if self.min >= self.max:
+            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
+        _ascending(self.points())
+        return self
+
+    def points(self) -> list[float]:
+        return axis_values(self.model_dump() | {"scale": "linear"}).tolist()
+
+
+class Variant(Overrides):
+    """The same design over another model, form or setting."""
+
+    model: str | None = None
+    """Default: the study's."""
+
+
+class StudyFile(Overrides):
+    """A parameter sweep or a sensitivity study."""
+
+    description: str = ""
+    model: str | None = None
+    """A built-in name, or a YAML or SBML path relative to this file."""
+    horizon: Number = Field(10, gt=0)
+    """The end of the window of final_size and peak, in the model's unit of time."""
+    design: SkipValidation[DesignField] = "grid"
+    """How the points are chosen."""
+    vary: SkipValidation[VaryField] = Field({})
+    """Each varied parameter's axis or distribution."""
+    outcomes: Names | None = Field(None, min_length=1)
+    """Outcomes, or definitions that use only parameters. Default: all the usual outcomes."""
+    times: Annotated[list[Number], AfterValidator(_ascending)] | TimeRange | None = None
+    """The times at which every trajectory is stored."""
+    variants: dict[str, Annotated[Variant, BeforeValidator(_no_changes, Variant | None)]] = Field(
+        {}
+    )
+    claims: list[ClaimEntry] = Field([])
+    """Tested beside the model's own."""
+    analysis: AnalysisSettings = AnalysisSettings.model_validate({})
+    figures: FigureSettings = FigureSettings.model_validate({})
+    shard_size: Count | None = Field(None, ge=1)
+    """The points in one job. The default suits the study."""
+
+    def time_points(self) -> list[float] | None:
+        return self.times.points() if isinstance(self.times, TimeRange) else self.times

@@ -1,0 +1,98 @@
+"""Mistakes in a study that show only in its name, or beside its models and its design."""
+
+from collections.abc import Iterator, Mapping
+
+from episweep.errors import Problem, did_you_mean
+from episweep.model.symbolic import Model
+from episweep.outcomes import OUTCOMES
+from episweep.study import variables
+from episweep.study.designs.base import Design
+from episweep.study.schema import StudyFile
+from episweep.study.spans import MOST_SHARDS, shard_count
+from episweep.text.document import Document
+
+#: The results folder has these beside the studies' folders.
+RESERVED = ("papers", "index.html", "readme.md")
+
+
+def not_a_study(document: Document) -> Problem | None:
+    if "states" not in document.data or {"model", "vary"} & document.data.keys():
+        return None
+    fix = "A study names its `model` and the parameters to `vary`; `episweep init` writes one."
+    return document.problem((), "this is a model file, not a study", fix)
+
+
+def name(study: str, file: str) -> Iterator[Problem]:
+    """The name becomes a folder, and part of Snakemake's patterns."""
+    if study.casefold() in RESERVED:
+        cause = f"a study cannot be named '{study}': the results folder uses that name"
+    elif study[:1] in ("", ".") or not study.isprintable() or set(study) & set("{}/\\"):
+        cause = "a study's name cannot start with a dot, or hold braces or slashes"
+    else:
+        return
+    yield Problem(cause, file, fix="A study is named after its file: rename the file.")
+
+
+def against_models(
+    document: Document, spec: StudyFile, models: Mapping[str, Model], design: Design | None
+) -> list[Problem]:
+    every = list(models.values())
+    problems = list(_unknown_outcomes(document, spec, every))
+    if "" in spec.variants:
+        problems.append(document.problem(("variants",), "a variant needs a name"))
+    if design is None:
+        return problems
+    outcomes = variables.choose_outcomes(spec.outcomes, every, design)
+    claims = [claim.source for model in every for claim in model.claims]
+    for key, mistakes in (
+        ("analysis", spec.analysis.mistakes(outcomes)),
+        (
+            "figures",
+            spec.figures.mistakes(axes=design.axes or (), outcomes=outcomes, claims=claims),
+        ),
+    ):
+        problems += [document.problem((key, *path), cause, fix) for path, cause, fix in mistakes]
+    problems += _taken_names(document, spec, models, design, outcomes)
+    if shard_count(design.size, len(models), spec.shard_size, 1, 1) > MOST_SHARDS:
+        cause = f"this shard size makes more than {MOST_SHARDS:,} jobs"
+        problems.append(document.problem(("shard_size",), cause, "Raise it, or leave it out."))
+    return problems
+
+
+def _unknown_outcomes(
+    document: Document, spec: StudyFile, models: list[Model]
+) -> Iterator[Problem]:
+    definitions = [name for model in models for name in variables.parameter_definitions(model)]
+    for place, outcome in enumerate(spec.outcomes or ()):
+        needs = [variables.lacks(model, outcome) for model in models]
+        if not all(needs):
+            continue
+        if outcome in OUTCOMES:
+            cause, fix = f"the outcome '{outcome}' needs {needs[0]}", None
+        elif any(outcome in model.definitions for model in models):
+            cause = f"the definition '{outcome}' depends on the states or on time"
+            fix = "Only a definition that uses parameters alone can be an outcome."
+        else:
+            known = [*OUTCOMES, *definitions]
+            cause = f"'{outcome}' is not an outcome"
+            fix = did_you_mean(outcome, known) or f"Choose from: {', '.join(known)}."
+        yield document.problem(("outcomes", place), cause, fix)
+
+
+def _taken_names(
+    document: Document,
+    spec: StudyFile,
+    models: Mapping[str, Model],
+    design: Design,
+    outcomes: list[str],
+) -> Iterator[Problem]:
+    """Varied parameters and definitions share the names in outcomes.nc with its own variables."""
+    own = [name for name in outcomes if name in OUTCOMES]
+    stored = variables.describe_variables(own, list(models.values()), timed=bool(spec.times))
+    taken = {*stored, *variables.describe_axes(stored, models, spec.time_points()), "sample"}
+    places: dict[str, tuple[str, ...]] = {name: ("vary", name) for name in design.names}
+    places |= {name: ("outcomes",) for name in outcomes if name not in own}
+    for name, path in places.items():
+        if name in taken:
+            cause = f"'{name}' cannot be stored, because outcomes.nc uses that name itself"
+            yield document.problem(path, cause, "Rename it in the model.")
