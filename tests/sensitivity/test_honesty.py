@@ -12,7 +12,7 @@ from episweep.outcomes import Status
 from episweep.report.text.sensitivity import findings, warnings
 from episweep.sensitivity.analyse import find_indices
 from episweep.sensitivity.quality import Quality
-from episweep.study.designs.table import Table
+from episweep.study.designs.read import design_from_layout
 from episweep.study.settings import AnalysisSettings
 
 TWO = {"a": UNIT, "b": UNIT}
@@ -147,7 +147,8 @@ def test_seed_zero_is_a_seed_like_any_other():
 def test_table_columns_that_cannot_be_told_apart_get_no_prcc():
     a, b = np.random.default_rng(0).random((2, 500))
     columns = {"a": a, "twin": a**2, "b": np.sort(b), "fixed": 0 * a}
-    table = Table({name: column.tolist() for name, column in columns.items()})
+    inputs = [(name, column.tolist()) for name, column in columns.items()]
+    table = design_from_layout({"method": "table", "inputs": inputs})
     result = indices(table, None, y=lambda a, b, **_: a + b).sel(outcome="y")
     assert result["prcc"].isnull().values.tolist() == [True, True, False, True]
     assert result["pawn"].isnull().values.tolist() == [False, False, False, True]

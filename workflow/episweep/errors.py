@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+#: A problem that is not yet tied to a line: the path of its key, its cause and the likely fix.
+Mistake = tuple[tuple[str | int, ...], str, str | None]
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -48,12 +48,11 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
     for place, (_, part) in enumerate(variants(dataset)):
         found = {s.name: analyser.analyse(s) for s in read_series(part, regimes, settings)}
         placed: list[Placed] = [({"outcome": k}, each) for k, each in enumerate(found.values())]
-        # Morris's lattice does not follow the inputs' distribution, so it gives no shares.
-        if regimes and design.method != "morris":
+        if regimes and design.gives_probabilities:
             placed += _regimes(part, regimes, analyser)
         if "observed" in part.data_vars:
             placed.append(({}, over_time.indices_over_time(part, analyser)))
-            placed += [({}, over_time.bands(part, analyser))] if design.method != "morris" else []
+            placed += [({}, over_time.bands(part, analyser))] if design.gives_probabilities else []
         findings += [({"variant": place, **where}, each) for where, each in placed]
     # Last, so that the engine is loaded only once the large arrays are gone.
     findings += _elasticities(dataset, design, list(found))
@@ -65,7 +64,7 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
         "box": np.arange(1, MAX_RULES + 1, dtype=np.int32),
         "quantile": over_time.QUANTILES,
     } | {dim: dataset[dim].values for dim in ("time", "state") if dim in dataset.dims}
-    return _described(assemble(analyser, coordinates, findings), dataset, analyser, settings)
+    return _described(assemble(design, coordinates, findings), dataset, analyser, settings)
 
 
 def _check_rows(dataset: xr.Dataset, design: Design) -> None:
@@ -130,7 +129,7 @@ def _described(
     result.coords["runs"] = ("fraction", runs, {"long_name": "runs in that share of the design"})
     if "time" in result.dims:
         result["time"].attrs |= dataset["time"].attrs
-    layout = {k: v for k, v in design.layout().items() if k not in ("inputs", "generators")}
+    layout = design.model_dump(mode="json")
     if isinstance(design, Efast):
         layout["least_n"] = design.least_n
     bulky = ("models", "sampling")

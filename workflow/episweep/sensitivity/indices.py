@@ -8,23 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from episweep.arrays import Floats
 from episweep.sensitivity.estimators.efast import efast_indices
-from episweep.sensitivity.estimators.intervals import Estimate, Floats
+from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.estimators.morris import morris_indices
 from episweep.sensitivity.estimators.pawn import pawn_indices
 from episweep.sensitivity.estimators.prcc import SPARE_ROWS, partial_rank_correlations
-from episweep.sensitivity.estimators.sample import (
-    MAX_ROWS,
-    ROWS_PER_SLICE,
-    Sample,
-    draw_sample,
-    replicates,
-)
+from episweep.sensitivity.estimators.sample import MAX_ROWS, ROWS_PER_SLICE, Sample, draw_sample
 from episweep.sensitivity.estimators.sobol import sobol_indices
 from episweep.sensitivity.quality import Quality, Screening, screen
-from episweep.sensitivity.ranking import LEAST_REPLICATES, PLACES, settled_places
+from episweep.sensitivity.ranking import PLACES, settled_places
 from episweep.sensitivity.series import Series, is_constant
-from episweep.study.designs.base import Design, GroupedDesign
+from episweep.study.designs.base import Design
 from episweep.study.designs.efast import Efast
 
 #: By name: an Estimate, an array over inputs, or a scalar.
@@ -32,14 +27,6 @@ Found = dict[str, Any]
 
 FRACTIONS = (0.25, 0.5, 1.0)
 
-#: The indices that each design is made for; the first one ranks the inputs.
-MAIN_INDICES = {
-    "sobol": ("ST", "S1"),
-    "efast": ("ST", "S1"),
-    "morris": ("mu_star",),
-    "lhs": ("prcc", "pawn"),
-    "table": ("prcc", "pawn"),
-}
 _ESTIMATORS: dict[str, Callable[..., dict[str, Estimate]]] = {
     "sobol": sobol_indices,
     "efast": efast_indices,
@@ -58,25 +45,13 @@ class Analyser:
     def sample(self) -> Sample:
         return draw_sample(self.design, self.sample_limit)
 
-    @property
-    def factors(self) -> list[str]:
-        """What the design's own method gives indices for."""
-        design = self.design
-        return design.factors if isinstance(design, GroupedDesign) else list(design.names)
-
-    @property
-    def has_prcc(self) -> bool:
-        """Its test needs independent rows, which trajectories and curves are not."""
-        return self.design.method not in ("morris", "efast")
-
     def rows_at(self, fraction: float) -> int:
         """The leading rows that make up this fraction of the replicates."""
-        count = replicates(self.design)
-        return max(1, math.ceil(fraction * count)) * (self.design.size // count)
+        return max(1, math.ceil(fraction * self.design.replicates)) * self.design.runs_per_replicate
 
     def screen(self, series: Series) -> Screening:
         design = self.design
-        return screen(series, design.n if isinstance(design, Efast) else self.rows_at(0))
+        return screen(series, design.n if isinstance(design, Efast) else design.runs_per_replicate)
 
     def analyse(self, series: Series) -> Found:
         screening = self.screen(series)
@@ -85,7 +60,7 @@ class Analyser:
             return found
         found |= self.from_sample(series, 1) | self.from_design(series, screening, series.values)
         steps = [self._main_indices(series, screening, part) for part in FRACTIONS[:-1]] + [found]
-        for name in MAIN_INDICES[self.design.method]:
+        for name in self.design.indices:
             if name in found:
                 absent = np.full(np.shape(found[name]), np.nan)
                 course = np.stack([step.get(name, absent) for step in steps], axis=-1)
@@ -124,7 +99,8 @@ class Analyser:
         if pawn:
             indices = pawn_indices(sample, values, series.is_label, self.confidence)
             found["pawn"], found["pawn_noise"] = indices
-        if self.has_prcc and not series.is_label and len(values) >= len(sample.inputs) + SPARE_ROWS:
+        has_rows = len(values) >= len(sample.inputs) + SPARE_ROWS
+        if has_rows and self.design.has_independent_rows and not series.is_label:
             names = ("prcc", "prcc_p", "prcc_monotone", "prcc_r2")
             correlations = partial_rank_correlations(sample, values, self.confidence)
             found |= zip(names, correlations, strict=True)
@@ -138,16 +114,14 @@ class Analyser:
 
     def _ranking(self, found: Found) -> Found:
         """Ranks by the design's main index, or by PAWN where that is missing or misleading."""
-        method = self.design.method
-        name = MAIN_INDICES[method][0]
+        design, name = self.design, self.design.indices[0]
         if name not in found or (name == "prcc" and (found["prcc_monotone"] == 0).any()):
             name = "pawn"
         if name not in found:
             return {}
         settled, count = settled_places(found[name], relative=name == "mu_star")
-        design = self.design
         crowded = isinstance(design, Efast) and design.n < design.least_n
-        if crowded or replicates(design) < LEAST_REPLICATES[method]:
+        if crowded or design.replicates < design.least_replicates:
             settled = 0
         enough = count > 0 and settled >= min(PLACES, count)
         return {"ranked_by": name, "n_ranked": settled, "enough_runs": int(enough)}

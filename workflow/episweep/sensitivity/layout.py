@@ -9,8 +9,8 @@ import xarray as xr
 
 from episweep.outcomes import meanings
 from episweep.sensitivity.estimators.intervals import Estimate
-from episweep.sensitivity.indices import MAIN_INDICES, Analyser
 from episweep.sensitivity.quality import Quality
+from episweep.study.designs.base import Design
 
 
 @dataclass(frozen=True)
@@ -92,24 +92,23 @@ COORDINATES = {
 }
 
 
-def promised(analyser: Analyser) -> list[str]:
+def promised(design: Design) -> list[str]:
     """The variables that a design always has, even if no outcome can fill them."""
-    design = analyser.design
-    main = MAIN_INDICES[design.method]
+    main = design.indices
     names = [*main, *(f"{name}_convergence" for name in main), "pawn", "pawn_noise"]
     names += ["S2"] if getattr(design, "second_order", False) else []
-    names += ["mu", "sigma"] if design.method == "morris" else []
-    names += ["prcc", "prcc_p", "prcc_monotone", "prcc_r2"] if analyser.has_prcc else []
+    names += ["mu", "sigma"] if "mu_star" in main else []
+    names += ["prcc", "prcc_p", "prcc_monotone", "prcc_r2"] if design.has_independent_rows else []
     return [*names, "quality", "n_sample", "ranked_by", "n_ranked", "enough_runs"]
 
 
 def assemble(
-    analyser: Analyser,
+    design: Design,
     coordinates: Mapping[str, Any],
     findings: Iterable[tuple[Mapping[str, int], Mapping[str, Any]]],
 ) -> xr.Dataset:
     """A dataset from values by name, each set with its place along the dimensions it lacks."""
-    factors, inputs = analyser.factors, analyser.design.names
+    factors, inputs = design.factors, design.names
     parameters = list(dict.fromkeys([*factors, *inputs]))
     coordinates = {"parameter": parameters, "partner": parameters, **coordinates}
     arrays: dict[str, np.ndarray] = {}
@@ -127,7 +126,7 @@ def assemble(
             return range(len(coordinates[dim]))
         return [parameters.index(p) for p in (factors if VARIABLES[name].by_factor else inputs)]
 
-    for name in promised(analyser):
+    for name in promised(design):
         array(name)
     for place, found in findings:
         for name, value in found.items():

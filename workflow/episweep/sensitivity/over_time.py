@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from episweep.arrays import Floats
 from episweep.outcomes import Status
-from episweep.sensitivity.estimators.intervals import Estimate, Floats
-from episweep.sensitivity.indices import MAIN_INDICES, Analyser, Found
+from episweep.sensitivity.estimators.intervals import Estimate
+from episweep.sensitivity.indices import Analyser, Found
 from episweep.sensitivity.series import INTEGRATION_ERROR, numeric_series
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -43,11 +44,11 @@ def bands(dataset: xr.Dataset, analyser: Analyser) -> Found:
 def indices_over_time(dataset: xr.Dataset, analyser: Analyser) -> Found:
     """NaN at times when the observed quantity is constant, heavy-tailed or too often missing."""
     analyser = Analyser(analyser.design, analyser.confidence, INDEX_ROWS)
-    per_replicate = analyser.rows_at(0)
+    per_replicate = analyser.design.runs_per_replicate
     span = (analyser.sample.rows.max() // per_replicate + 1) * per_replicate
     failed = dataset["status"][:span].values != Status.OK
-    names = [name for name in MAIN_INDICES[analyser.design.method] if name != "pawn"]
-    absent = np.full((3, len(analyser.factors)), np.nan)
+    names = [name for name in analyser.design.indices if name != "pawn"]
+    absent = np.full((3, len(analyser.design.factors)), np.nan)
     courses: dict[str, list[Floats]] = {name: [] for name in names}
     quality = []
     for values in _moments(dataset["observed"], span):

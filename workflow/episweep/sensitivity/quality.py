@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from episweep.sensitivity.estimators.intervals import Floats
+from episweep.arrays import Floats
 from episweep.sensitivity.series import Series, is_constant
 
 #: Indices that need whole blocks of runs are withheld if more than this share of them is lost.

@@ -8,8 +8,6 @@ from episweep.sensitivity.estimators.intervals import Estimate
 TIE_WIDTH = 0.1
 #: The sample is large enough when this many places at the top are settled.
 PLACES = 3
-#: With fewer replicates, the intervals themselves are too uncertain to settle anything.
-LEAST_REPLICATES = {"sobol": 64, "morris": 10, "efast": 3, "lhs": 32, "table": 32}
 
 
 def settled_places(index: Estimate, relative: bool) -> tuple[int, int]:

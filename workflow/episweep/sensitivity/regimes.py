@@ -4,13 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from episweep.sensitivity.estimators.intervals import Estimate, Floats, jackknife, student, wilson
+from episweep.arrays import Floats, Mask
+from episweep.sensitivity.estimators.intervals import Estimate, jackknife, student, wilson
 from episweep.sensitivity.estimators.sample import Sample
-
-Mask = NDArray[np.bool_]
 
 MAX_RULES = 2
 MAX_CONDITIONS = 3

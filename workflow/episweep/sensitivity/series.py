@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from episweep.arrays import Floats
 from episweep.outcomes import OUTCOMES, Regime, Status
-from episweep.sensitivity.estimators.intervals import Floats, ranks
+from episweep.sensitivity.estimators.intervals import ranks
 from episweep.study.settings import AnalysisSettings
 
 #: An outcome along one of these dimensions is analysed for each entry, as `equilibrium[I]`.

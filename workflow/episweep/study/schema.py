@@ -7,11 +7,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, SkipValidation, mod
 
 from episweep.model.parsing.schema import ClaimEntry, Names, Overrides
 from episweep.study.designs.grid import axis_values
-from episweep.study.designs.schema import DesignField, VaryField
+from episweep.study.designs.read import key_types
 from episweep.study.settings import AnalysisSettings, FigureSettings
 from episweep.text.fields import Number, Section, to_number
 
 MOST_TIMES = 100_000
+DesignField, VaryField = key_types()
 
 
 def _counted(value: Any) -> Any:
@@ -66,9 +67,9 @@ class StudyFile(Overrides):
     """A built-in name, or a YAML or SBML path relative to this file."""
     horizon: Number = Field(10, gt=0)
     """The end of the window of final_size and peak, in the model's unit of time."""
-    design: SkipValidation[DesignField] = "grid"
+    design: SkipValidation[DesignField] = "grid"  # type: ignore[valid-type]
     """How the points are chosen."""
-    vary: SkipValidation[VaryField] = Field({})
+    vary: SkipValidation[VaryField] = Field({})  # type: ignore[valid-type]
     """Each varied parameter's axis or distribution."""
     outcomes: Names | None = Field(None, min_length=1)
     """Outcomes, or definitions that use only parameters. Default: all the usual outcomes."""

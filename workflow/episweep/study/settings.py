@@ -5,11 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from episweep.errors import did_you_mean
+from episweep.errors import Mistake, did_you_mean
 from episweep.outcomes import OUTCOMES, Regime, meanings
 from episweep.text.fields import Number, Section
-
-Mistake = tuple[tuple[str | int, ...], str, str | None]
 
 
 class AnalysisSettings(Section):

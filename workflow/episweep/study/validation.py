@@ -48,7 +48,7 @@ def against_models(
         ("analysis", spec.analysis.mistakes(outcomes)),
         (
             "figures",
-            spec.figures.mistakes(axes=design.axes or (), outcomes=outcomes, claims=claims),
+            spec.figures.mistakes(axes=design.axes, outcomes=outcomes, claims=claims),
         ),
     ):
         problems += [document.problem((key, *path), cause, fix) for path, cause, fix in mistakes]

@@ -18,7 +18,7 @@ def choose_outcomes(
 ) -> list[str]:
     """Those that are asked for, and those that the claims and the diagram need."""
     names = list(asked or default_outcomes(any(model.transmission for model in models)))
-    if len(design.axes or ()) == 1 and asks_about_dynamics(names):
+    if len(design.axes) == 1 and asks_about_dynamics(names):
         names += DIAGRAM_OUTCOMES
         names += ["strobe"] * any(model.forcing_period is not None for model in models)
     names += [name for model in models for name in outcomes_read(model)]

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from episweep.errors import InputError, Problem
 from episweep.text.decode import read_text
-from episweep.text.validation import Mistake, explain
+from episweep.text.validation import Rejection, explain
 from episweep.text.yaml_tree import KeyPath, YamlError, parse_yaml
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -88,14 +88,14 @@ class Document:
                 self.get(mistake.path[:-1]).pop(mistake.path[-1], None)
         return instance or self._attempt(schema, ())[0], problems
 
-    def _attempt(self, schema: type[Schema], path: KeyPath) -> tuple[Schema | None, list[Mistake]]:
+    def _attempt(self, schema: type[Schema], path: KeyPath) -> tuple[Schema | None, list[Rejection]]:
         data = self.get(path)
         try:
             return schema.model_validate(data), []
         except ValidationError as error:
             return None, explain(error, schema, data, tuple(path))
 
-    def _located(self, mistakes: list[Mistake]) -> list[Problem]:
+    def _located(self, mistakes: list[Rejection]) -> list[Problem]:
         return [self.problem(mistake.path, mistake.cause, mistake.fix) for mistake in mistakes]
 
 

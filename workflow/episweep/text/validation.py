@@ -24,7 +24,7 @@ _EXPECTED = {
 
 
 @dataclass(frozen=True)
-class Mistake:
+class Rejection:
     path: KeyPath
     cause: str
     fix: str | None = None
@@ -33,13 +33,13 @@ class Mistake:
     meant: str | None = None
 
 
-def explain(error: ValidationError, schema: type, data: Any, base: KeyPath) -> list[Mistake]:
+def explain(error: ValidationError, schema: type, data: Any, base: KeyPath) -> list[Rejection]:
     """One mistake for each thing that is wrong; `data` stands at `base` in its file."""
     found = [(*_follow(details, data), details) for details in error.errors()]
     # A union fails once per member. The member of the right shape has the useful complaint.
     specific = {path for path, _, details in found if not _is_wrong_shape(details)}
     ancestors = {path[:length] for path, _, _ in found for length in range(len(path))}
-    mistakes: dict[KeyPath, Mistake] = {}
+    mistakes: dict[KeyPath, Rejection] = {}
     for path, parent, details in found:
         if not (_is_wrong_shape(details) and (path in specific or path in ancestors)):
             mistakes.setdefault(path, _mistake((*base, *path), parent, details, schema))
@@ -64,23 +64,23 @@ def _follow(details: ErrorDetails, data: Any) -> tuple[KeyPath, Any]:
     return (*path, *(details["loc"][-1:] if is_missing else ())), parent
 
 
-def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) -> Mistake:
+def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) -> Rejection:
     kind, given, context = details["type"], details["input"], details.get("ctx", {})
     key = next((key for key in reversed(path) if isinstance(key, str)), None)
     subject = f"'{key}': " if key else ""
     if kind == "extra_forbidden" and isinstance(parent, dict):
         return _unknown_key(path, parent, schema)
     if kind == "missing":
-        return Mistake(path, f"the key '{key}' is missing", f"Add '{key}: ...'.")
+        return Rejection(path, f"the key '{key}' is missing", f"Add '{key}: ...'.")
     if "error" in context:
-        return Mistake(path, f"{subject}{context['error']}", getattr(context["error"], "fix", None))
+        return Rejection(path, f"{subject}{context['error']}", getattr(context["error"], "fix", None))
     if choices := context.get("expected") or context.get("expected_tags"):
         given = context.get("tag", given)
         hint = did_you_mean(str(given), re.findall("'([^']*)'", choices))
-        return Mistake(path, f"{subject}expected {choices}, not {_shown(given)}", hint)
+        return Rejection(path, f"{subject}expected {choices}, not {_shown(given)}", hint)
     if _is_wrong_shape(details) and (expected := _EXPECTED.get(kind.split("_")[0])):
-        return Mistake(path, f"{subject}expected {expected}, not {_shown(given)}")
-    return Mistake(path, subject + details["msg"].removeprefix("Input "))
+        return Rejection(path, f"{subject}expected {expected}, not {_shown(given)}")
+    return Rejection(path, subject + details["msg"].removeprefix("Input "))
 
 
 def _shown(value: Any) -> str:
@@ -88,7 +88,7 @@ def _shown(value: Any) -> str:
     return kinds.get(type(value)) or f"'{str(value)[:60]}'"
 
 
-def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Mistake:
+def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Rejection:
     key = str(path[-1])
 
     def likeness(keys: list[str]) -> tuple[int, int]:
@@ -101,7 +101,7 @@ def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Mista
     fix = f"Did you mean '{close[0]}'?" if close else f"The keys here are: {', '.join(known)}."
     if siblings[key] is None and not close and (key[:1].isdigit() or " " in key):
         fix = "Inside { }, a comma ends the value: write decimals with a point, and quote text."
-    return Mistake(path, f"unknown key '{key}'", fix, True, close[0] if close else None)
+    return Rejection(path, f"unknown key '{key}'", fix, True, close[0] if close else None)
 
 
 def _key_sets(annotation: Any, seen: set[type]) -> list[list[str]]:

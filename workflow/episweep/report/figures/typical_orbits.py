@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from episweep.arrays import Floats
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
-
-Floats = NDArray[np.float64]
 
 SAMPLES = 1500
 #: So many peaks show a cycle, and so many a damped oscillation; any more would blur.

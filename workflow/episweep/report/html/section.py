@@ -15,18 +15,11 @@ from episweep.report.html.flowchart import flowchart
 from episweep.report.names import number, plural, share
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import cautions, results
+from episweep.study.designs.read import DESIGNS
 
 FILES = ("outcomes.nc", "sensitivity.nc", "sensitivity.csv", "bifurcations.csv", "claims.csv")
 #: Figures whose names begin so come first, in this order.
 FIRST_FIGURES = ("regime_map", "bifurcation_diagram", "outcome_", "trajectories")
-METHODS = {
-    "grid": "Grid",
-    "sobol": "Sobol design",
-    "lhs": "Latin hypercube",
-    "morris": "Morris design",
-    "efast": "eFAST design",
-    "table": "Table",
-}
 MOST_VALUES, MOST_PARAMETERS = 12, 80
 #: CSS pixels to a pixel of a PNG.
 ZOOM = 0.66
@@ -55,7 +48,7 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             "url": quote(study_name, safe=""),
             "description": stored.study.get("description", ""),
             "files": [name for name in FILES if (folder / name).exists()],
-            "method": METHODS[layout["method"]],
+            "method": DESIGNS[layout["method"]].title,
             "design": _design(stored, layout),
             "varied": [
                 (name, _range(entry), _note(name, list(models.values())))
@@ -87,7 +80,7 @@ def pictures(folder: Path) -> list[Picture]:
 
 
 def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
-    text = METHODS[layout["method"]]
+    text = DESIGNS[layout["method"]].title
     if "n" in layout:
         text += f" with n = {layout['n']:,} and seed {layout['seed']}"
     text += f": {plural(stored.size // len(stored.variants), 'point')}"

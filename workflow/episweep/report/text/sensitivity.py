@@ -14,6 +14,7 @@ from episweep.report.stored_indices import (
     stored_design,
 )
 from episweep.sensitivity.quality import MAX_LOST, Quality
+from episweep.study.designs.read import DESIGNS
 
 INDEX_WORDS = {"ST": "total index", "prcc": "PRCC", "pawn": "PAWN", "mu_star": "mu*"}
 
@@ -112,10 +113,9 @@ def _sample_size(result: xr.Dataset) -> Iterator[str]:
     size = f"n = {design['n']}" if "n" in design else f"{design['size']} rows"
     usable = result["quality"].isin([Quality.OK, Quality.SOME_FAILED]) | (result["ranked_by"] != "")
     if unsettled := _outcomes_where(usable & (result["enough_runs"] == 0)):
-        fixes = {"efast": "Raise repeats or n", "table": "Add rows", "sobol": "Double n"}
         yield (
             f"The sample ({size}) is too small to rank the inputs of {_listed(unsettled)}. "
-            f"{fixes.get(design['method'], 'Raise n')} until the intervals part."
+            f"{DESIGNS[design['method']].advice} until the intervals part."
         )
     if design.get("n", 0) < design.get("least_n", 0):
         yield (

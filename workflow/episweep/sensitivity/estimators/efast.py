@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from episweep.sensitivity.estimators.intervals import Estimate, Floats, components, jackknife
-from episweep.study.designs.efast import Efast
-from episweep.study.designs.schema import HARMONICS
+from episweep.arrays import Floats
+from episweep.sensitivity.estimators.intervals import Estimate, components, jackknife
+from episweep.study.designs.efast import HARMONICS, Efast
 
 #: Repeats show scatter but not the method's bias, so intervals are widened by what it amounts to
 #: on functions with known indices. A jump spreads power past the counted harmonics, which takes a

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-Floats = NDArray[np.floating]
+from episweep.arrays import Floats
 
 BATCHES = 16
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from episweep.sensitivity.estimators.intervals import Estimate, Floats, batches, jackknife
+from episweep.arrays import Floats
+from episweep.sensitivity.estimators.intervals import Estimate, batches, jackknife
 from episweep.study.designs.morris import Morris
 
 
@@ -14,7 +15,7 @@ def morris_indices(
     A label's effect is 1 where it changes. Neither that nor a group's has a sign, so they have
     only mu*.
     """
-    runs = values.reshape(-1, design.runs_per_point)
+    runs = values.reshape(-1, design.runs_per_replicate)
     members = design.factor_of_input
     signed = (np.bincount(members) == 1) & (not is_label)
     first_member = np.unique(members, return_index=True)[1]

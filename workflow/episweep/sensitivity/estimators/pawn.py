@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from episweep.sensitivity.estimators.intervals import Estimate, Floats, ranks, student
+from episweep.arrays import Floats, Integers
+from episweep.sensitivity.estimators.intervals import Estimate, ranks, student
 from episweep.sensitivity.estimators.sample import SLICES, Sample
-from episweep.study.designs.base import Rows
 
 #: The distribution functions are compared at this many quantiles: for the index, and its interval.
 LEVELS, COARSE_LEVELS = 4096, 128
@@ -49,13 +49,13 @@ def pawn_indices(sample: Sample, values: Floats, is_label: bool, confidence: flo
     return Pawn(Estimate(value, low, np.minimum(value + half, 1)), noise)
 
 
-def _levels(quantiles: Floats, count: int) -> Rows:
+def _levels(quantiles: Floats, count: int) -> Integers:
     """The values in at most `count` classes, numbered without gaps."""
     classes = (quantiles * count).astype(np.int64)
     return (np.cumsum(np.bincount(classes) > 0) - 1)[classes]
 
 
-def _counts(batch: Rows | int, slices: np.ndarray, levels: Rows) -> Floats:
+def _counts(batch: Integers | int, slices: np.ndarray, levels: Integers) -> Floats:
     """Rows by (batch, slice, level), without the empty slices."""
     shape = (int(np.max(batch)) + 1, SLICES, int(levels.max()) + 1)
     cells = (batch * SLICES + slices.astype(np.int64)) * shape[2] + levels

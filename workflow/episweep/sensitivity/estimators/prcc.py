@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from episweep.sensitivity.estimators.intervals import Estimate, Floats, ranks, student
+from episweep.arrays import Floats
+from episweep.sensitivity.estimators.intervals import Estimate, ranks, student
 from episweep.sensitivity.estimators.sample import SLICES, Sample
 
 #: Rows needed beyond one for each input.

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from episweep.sensitivity.estimators.intervals import BATCHES, Floats, batches, ranks
-from episweep.study.designs.base import Design, RandomDesign, Rows
-from episweep.study.designs.efast import Efast
-from episweep.study.designs.sobol import Sobol
+from episweep.arrays import Floats, Integers
+from episweep.sensitivity.estimators.intervals import BATCHES, batches, ranks
+from episweep.study.designs.base import Design
 
 #: Rows, and rows times inputs, beyond which these methods gain little and cost memory.
 MAX_ROWS = 2**18
@@ -19,20 +18,13 @@ SLICES = 10
 ROWS_PER_SLICE = 10
 
 
-def replicates(design: Design) -> int:
-    """The parts of a design that could each stand alone: base points, trajectories, repeats."""
-    if isinstance(design, Efast):
-        return design.repeats
-    return design.n if isinstance(design, RandomDesign) else design.size
-
-
 @dataclass(frozen=True)
 class Sample:
-    rows: Rows
+    rows: Integers
     #: On (input, row).
     inputs: Floats
     #: Of each row; ascending. Rows of different replicates do not depend on each other.
-    replicate: Rows
+    replicate: Integers
 
     def where(self, keep: NDArray[np.bool_]) -> "Sample":
         if keep.all():
@@ -44,7 +36,7 @@ class Sample:
         return self.replicate < fraction * (self.replicate[-1] + 1)
 
     @cached_property
-    def batch(self) -> Rows:
+    def batch(self) -> Integers:
         """Each row's batch: 0, 1, ... without gaps, never splitting a replicate."""
         place = np.cumsum(np.diff(self.replicate, prepend=self.replicate[0]) > 0)
         return place * min(BATCHES, place[-1] + 1) // (place[-1] + 1)
@@ -58,7 +50,7 @@ class Sample:
         """Of the centred ranks; and for each input, 1 if the others' ranks do not determine its."""
         centred = self.ranks - 0.5
         gram = centred @ centred.T
-        inverse = np.linalg.pinv(gram, rcond=1e-10, hermitian=True)
+        inverse = np.linalg.pinv(gram, rcond=1e-10, hermitian=True).astype(float)
         return inverse, np.einsum("ij,ji->i", inverse, gram)
 
     @property
@@ -66,7 +58,7 @@ class Sample:
         return min(len(self.rows), max(2048, 4 * len(self.inputs)))
 
     @cached_property
-    def without_batches(self) -> list[tuple[Rows, "Sample"]]:
+    def without_batches(self) -> list[tuple[Integers, "Sample"]]:
         """The leading rows less each batch of them in turn: as places, and as a sample."""
         places = np.arange(self.jackknife_rows)
         kept = (np.delete(places, batch) for batch in batches(len(places)))
@@ -80,21 +72,6 @@ class Sample:
 
 
 def draw_sample(design: Design, limit: int = MAX_ROWS) -> Sample:
-    """Rows that follow the inputs' distribution; of a Sobol design, its matrices A and B."""
-    limit = min(limit, MAX_VALUES // len(design.names))
-    count = replicates(design)
-    per_replicate = design.size // count
-    rng = np.random.default_rng(0)
-    rows: Rows
-    if isinstance(design, Sobol):
-        starts = np.arange(min(count, 1 << (limit.bit_length() - 2))) * per_replicate
-        rows = np.column_stack([starts, starts + per_replicate - 1]).ravel()
-    elif isinstance(design, Efast):
-        rows = np.sort(rng.choice(design.size, min(limit, design.size), replace=False))
-    else:
-        rows = np.arange(min(count, max(2, limit // per_replicate)) * per_replicate)
-    replicate = rows // per_replicate
-    if not isinstance(design, RandomDesign):
-        # A table may be sorted, and its first half must stand for the whole.
-        rows = rng.choice(design.size, len(rows), replace=False)
+    """At most `limit` rows that stand for the design."""
+    rows, replicate = design.representative(min(limit, MAX_VALUES // len(design.names)))
     return Sample(rows, np.array(list(design.points(rows).values())), replicate)

@@ -6,13 +6,8 @@ the sum of its indicators' variances (Gamboa et al. 2013), which does not depend
 
 import numpy as np
 
-from episweep.sensitivity.estimators.intervals import (
-    Estimate,
-    Floats,
-    batches,
-    components,
-    jackknife,
-)
+from episweep.arrays import Floats
+from episweep.sensitivity.estimators.intervals import Estimate, batches, components, jackknife
 from episweep.study.designs.sobol import Sobol
 
 
@@ -22,7 +17,7 @@ def sobol_indices(
     """Indices from the design's leading rows. A base point with a NaN is left out whole."""
     count = len(design.factors)
     pairs = pairs and design.second_order
-    runs = values.reshape(-1, design.runs_per_point)
+    runs = values.reshape(-1, design.runs_per_replicate)
     whole = np.isfinite(runs.sum(axis=1))
     sums = []
     for part in components(runs, is_label):

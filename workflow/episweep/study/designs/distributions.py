@@ -3,12 +3,10 @@
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from episweep.arrays import Floats
 from episweep.text.fields import Number, Section
-
-Floats = NDArray[np.float64]
 
 
 def check_range(low: float, high: float, scale: str = "linear") -> None:

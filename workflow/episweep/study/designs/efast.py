@@ -3,27 +3,40 @@
 Rows run over (repeat, input of interest, place on the curve).
 """
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
+from episweep.arrays import Floats, Integers
 from episweep.study.designs import random_numbers
-from episweep.study.designs.base import RandomDesign, Rows
-from episweep.study.designs.distributions import Floats
-from episweep.study.designs.schema import HARMONICS
+from episweep.study.designs.base import RandomDesign
 
+#: The harmonics of an input's frequency that eFAST counts as its main effect.
+HARMONICS = 4
 _PHASE, _ORDER = range(2)
 
 
-@dataclass(frozen=True)
 class Efast(RandomDesign):
-    method = "efast"
+    """The extended Fourier amplitude sensitivity test."""
 
-    repeats: int
+    title = "eFAST design"
+    indices = ("ST", "S1")
+    least_replicates = 3
+    advice = "Raise repeats or n"
+    has_independent_rows = False
+
+    method: Literal["efast"]
+    n: int = Field(1025, gt=4 * HARMONICS**2, description="Runs on each search curve.")
+    repeats: int = Field(8, ge=2, le=1000, description="Independent curves for each input.")
 
     @property
-    def size(self) -> int:
-        return self.repeats * len(self.inputs) * self.n
+    def replicates(self) -> int:
+        return self.repeats
+
+    @property
+    def runs_per_replicate(self) -> int:
+        return len(self.inputs) * self.n
 
     @property
     def frequency(self) -> int:
@@ -38,7 +51,11 @@ class Efast(RandomDesign):
         """The n from which inputs have frequencies of their own, well below the high one."""
         return HARMONICS * (4 * HARMONICS + 1) * max(2, len(self.inputs) - 1)
 
-    def unit_points(self, rows: Rows) -> Floats:
+    def representative(self, most: int) -> tuple[Integers, Integers]:
+        rows = np.sort(np.random.default_rng(0).choice(self.size, min(most, self.size), False))
+        return rows, rows // self.runs_per_replicate
+
+    def unit_points(self, rows: Integers) -> Floats:
         curves, place = np.divmod(rows, self.n)
         distinct, back = np.unique(curves, return_inverse=True)
         inputs = np.arange(len(self.inputs))[:, None]
@@ -47,7 +64,7 @@ class Efast(RandomDesign):
         turns = self._frequencies(distinct)[:, back] * place % self.n / self.n + phases[:, back]
         return np.clip(np.abs(2 * (turns % 1) - 1), 2.0**-53, 1 - 2.0**-53)
 
-    def _frequencies(self, curves: Rows) -> Rows:
+    def _frequencies(self, curves: Integers) -> Integers:
         """On (input, curve). The low ones are dealt anew for each curve."""
         count = len(self.inputs)
         highest = max(1, self.frequency // (2 * HARMONICS))

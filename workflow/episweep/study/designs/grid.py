@@ -1,31 +1,74 @@
 """Every combination of the axes' values; the last axis moves fastest."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from episweep.study.designs.base import Design, Rows
-from episweep.study.designs.distributions import Floats
+from episweep.arrays import Floats, Integers
+from episweep.errors import Mistake
+from episweep.study.designs.base import Design
+from episweep.study.designs.distributions import check_range
+from episweep.text.fields import Number, Section
 
 #: Spaced axes are rounded so that `sel(beta=0.3)` finds its point.
 DIGITS = 12
 #: Powers of ten up to this one are exact doubles.
 _EXACT_POWER = 22
+MAX_AXIS_POINTS = 10**7
 
 
-@dataclass(frozen=True)
+class Axis(Section):
+    """n evenly spaced values from min to max, ends included."""
+
+    min: Number
+    max: Number
+    n: int = Field(ge=2)
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        check_range(self.min, self.max, self.scale)
+        if self.n > MAX_AXIS_POINTS:
+            raise ValueError(
+                f"an axis of {self.n:,} values is too large; the limit is {MAX_AXIS_POINTS:,}"
+            )
+        return self
+
+
+class Listed(Section):
+    """The values of an axis, one by one."""
+
+    values: list[Number] = Field(min_length=1)
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if len(set(self.values)) < len(self.values):
+            raise ValueError("a value is listed twice")
+        if self.scale == "log" and min(self.values) <= 0:
+            raise ValueError("a log scale cannot reach zero; list positive values only")
+        return self
+
+
 class Grid(Design):
-    method = "grid"
+    """Every combination of the axes' values."""
+
+    title = "Grid"
+    indices = ()
+    most_inputs = 20
+
+    method: Literal["grid"]
 
     @property
     def shape(self) -> list[int]:
         return [axis.get("n") or len(axis["values"]) for axis in self.inputs.values()]
 
     @property
-    def size(self) -> int:
+    def replicates(self) -> int:
         return math.prod(self.shape)
 
     @cached_property
@@ -40,13 +83,19 @@ class Grid(Design):
     def medians(self) -> dict[str, float]:
         return {name: float(axis[len(axis) // 2]) for name, axis in self.axes.items()}
 
-    def _columns(self, rows: Rows) -> list[Floats]:
+    def value_mistakes(self) -> Iterator[Mistake]:
+        for name, values in self.axes.items():
+            if not (np.diff(values) > 0).all():
+                cause = f"the values of '{name}' do not differ in their first {DIGITS} digits"
+                yield ("vary", name), cause, "Widen the range or lower n."
+
+    def _columns(self, rows: Integers) -> list[Floats]:
         places = np.unravel_index(rows, self.shape)
         return [axis[place] for axis, place in zip(self.axes.values(), places, strict=True)]
 
 
 def axis_values(axis: dict[str, Any]) -> Floats:
-    """An axis in ascending order."""
+    """The values (value,) of an `Axis` or a `Listed`, given as data, in ascending order."""
     if "values" in axis:
         return np.sort(np.array(axis["values"], dtype=float))
     if axis["scale"] == "log":

@@ -1,14 +1,17 @@
 """A Latin hypercube (McKay, Beckman and Conover 1979), with rank correlations if asked."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
+from episweep.arrays import Floats, Integers
+from episweep.errors import Mistake
 from episweep.study.designs import random_numbers
-from episweep.study.designs.base import RandomDesign, Rows
-from episweep.study.designs.distributions import Floats
+from episweep.study.designs.base import RandomDesign
+from episweep.text.fields import Number
 
 #: Up to this many values, correlated columns are made whole and reordered, which keeps one point
 #: in each stratum. Past it each row goes through a Gaussian copula alone.
@@ -17,18 +20,17 @@ REORDER_LIMIT = 2**20
 _STRATUM, _OFFSET = range(2)
 
 
-@dataclass(frozen=True)
 class Lhs(RandomDesign):
-    method = "lhs"
+    """A Latin hypercube, for PRCC and PAWN."""
 
-    #: Each as [name, name, rank correlation].
-    correlations: list[list[Any]]
+    title = "Latin hypercube"
 
-    @property
-    def size(self) -> int:
-        return self.n
+    method: Literal["lhs"]
+    n: int = Field(1024, ge=2, description="Runs.")
+    correlations: list[tuple[str, str, Number]] = Field([])
+    """Rank correlations, each as [name, name, value]."""
 
-    def unit_points(self, rows: Rows) -> Floats:
+    def unit_points(self, rows: Integers) -> Floats:
         points = self._independent(rows, range(len(self.inputs)))
         if not self.correlations:
             return points
@@ -39,12 +41,35 @@ class Lhs(RandomDesign):
         else:
             scores = ndtri(points[self._tied])
             # Summed term by term: a matrix product rounds differently for different shard sizes.
-            mixed = sum(w[:, None] * z for w, z in zip(self.mixing().T, scores, strict=True))
+            mixed = sum(w[:, None] * z for w, z in zip(self._mixing().T, scores, strict=True))
             points[self._tied] = _inside(ndtr(mixed))
         return points
 
-    def mixing(self) -> Floats:
-        """Gives independent normal scores the rank correlations; LinAlgError if none can."""
+    def key_mistakes(self) -> Iterator[Mistake]:
+        mistakes = list(self._pair_mistakes())
+        yield from mistakes
+        try:
+            if not mistakes:
+                self._mixing()
+        except np.linalg.LinAlgError:
+            cause = "these correlations contradict each other (not positive definite)"
+            fix = "Weaken them, or give the pairs that are left out: those count as 0."
+            yield ("design", "correlations"), cause, fix
+
+    def _pair_mistakes(self) -> Iterator[Mistake]:
+        seen = set()
+        for place, (one, other, rho) in enumerate(self.correlations):
+            path, pair = ("design", "correlations", place), frozenset((one, other))
+            yield from ((path, *self._not_varied(n)) for n in (one, other) if n not in self.inputs)
+            if len(pair) == 1 or pair in seen:
+                yield path, "a correlation needs two different inputs, given once", None
+            if abs(rho) >= 1:
+                fix = "To tie one parameter to another, give its formula under 'parameters'."
+                yield path, f"a correlation lies between -1 and 1, not at {rho:g}", fix
+            seen.add(pair)
+
+    def _mixing(self) -> Floats:
+        """The Cholesky factor that gives independent normal scores the rank correlations."""
         tied = [self.names[column] for column in self._tied]
         matrix = np.eye(len(tied))
         for first, second, rho in self.correlations:
@@ -65,10 +90,10 @@ class Lhs(RandomDesign):
         scores = ndtri(points)
         if self.n > 4 * len(scores):
             scores = np.linalg.solve(np.linalg.cholesky(np.cov(scores)), scores)
-        ranks = (self.mixing() @ scores).argsort(axis=1).argsort(axis=1)
+        ranks = (self._mixing() @ scores).argsort(axis=1).argsort(axis=1)
         return np.take_along_axis(np.sort(points, axis=1), ranks, axis=1)
 
-    def _independent(self, rows: Rows, columns: range | list[int]) -> Floats:
+    def _independent(self, rows: Integers, columns: range | list[int]) -> Floats:
         strata = [random_numbers.shuffled(rows, self.n, self.seed, _STRATUM, j) for j in columns]
         offsets = [random_numbers.uniform(self.seed, _OFFSET, j, rows) for j in columns]
         return _inside(np.add(strata, offsets) / self.n)

@@ -1,92 +1,97 @@
 """Checks a study's `design` and `vary`, and builds the design; or builds it again from a layout."""
 
-from collections.abc import Sequence
+import operator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel
 
-from episweep.errors import InputError, Problem, did_you_mean
-from episweep.study.designs import schema as spec
-from episweep.study.designs import validation as checks
+from episweep.errors import InputError, Mistake, Problem, did_you_mean
 from episweep.study.designs.base import Design
 from episweep.study.designs.distributions import DISTRIBUTIONS
 from episweep.study.designs.efast import Efast
-from episweep.study.designs.grid import Grid
+from episweep.study.designs.grid import Axis, Grid, Listed
 from episweep.study.designs.lhs import Lhs
 from episweep.study.designs.morris import Morris
-from episweep.study.designs.sobol import Sobol, find_generators
+from episweep.study.designs.sobol import Sobol
 from episweep.study.designs.table import Table, read_columns
+from episweep.text.document import Document
+from episweep.text.fields import Number
+from episweep.text.yaml_tree import KeyPath
 
-if TYPE_CHECKING:
-    from episweep.text.document import Document
-
-__all__ = ["Design", "design_from_layout", "read_design"]
-
-_DESIGNS: dict[str, type[Design]] = {
-    kind.method: kind for kind in (Grid, Sobol, Lhs, Morris, Efast, Table)
+DESIGNS: dict[str, type[Design]] = {
+    get_args(kind.model_fields["method"].annotation)[0]: kind
+    for kind in (Grid, Sobol, Lhs, Morris, Efast, Table)
 }
 
 
+def key_types() -> tuple[Any, Any]:
+    """The types of `design` and of `vary`, for the JSON schema. `read_design` does the checking."""
+    entry: Any = reduce(operator.or_, DISTRIBUTIONS.values(), list[Number] | Axis | Listed)
+    design = reduce(operator.or_, DESIGNS.values(), Literal[tuple(DESIGNS)])
+    return design, dict[str, entry] | list[str]
+
+
 def design_from_layout(layout: dict[str, Any]) -> Design:
-    fields = {**layout, "inputs": dict(layout["inputs"])}
-    return _DESIGNS[fields.pop("method")](**fields)
+    """The inverse of `Design.layout`."""
+    kind, keys = DESIGNS[layout["method"]], {**layout, "inputs": dict(layout["inputs"])}
+    private = {name: keys.pop(name.removeprefix("_")) for name in kind.__private_attributes__}
+    design = kind.model_validate(keys)
+    design.__pydantic_private__ = private
+    return design
 
 
-def read_design(document: "Document", folder: Path, parameters: Sequence[str] = ()) -> Design:
+def read_design(document: Document, folder: Path, parameters: Sequence[str] = ()) -> Design:
     """The study's design. A table without `vary` varies those `parameters` that it has columns for.
 
     Raises InputError with every mistake under `design` and `vary`.
     """
     method = _method(document)
     problems: list[Problem] = []
-    settings = _settings(document, method, problems)
-    if isinstance(settings, spec.TableSpec):
-        return Table(read_columns(document, folder / settings.file, parameters))
-    inputs = _inputs(document, method, problems) if method != "table" else {}
-    if settings is None:
+    design = _keys(document, method, problems)
+    inputs = {} if method == "table" else _inputs(document, method, problems)
+    if not isinstance(design, Design):
         raise InputError(*problems)
-    fields = settings.model_dump(mode="json", exclude={"method"})
-    if method == "sobol":
-        fields["generators"] = []
-    design = _DESIGNS[method](inputs, **fields)
-    if inputs:
-        problems += [document.problem(*mistake) for mistake in checks.settings(design)]
-    problems = problems or [document.problem(*mistake) for mistake in checks.extent(design)]
+    if isinstance(design, Table):
+        inputs = read_columns(document, folder, design.file, parameters)
+    design.inputs.update(inputs)
+    problems += [document.problem(*mistake) for mistake in design.key_mistakes() if inputs]
+    problems = problems or [document.problem(*mistake) for mistake in _extent_mistakes(design)]
     if problems:
         raise InputError(*problems)
-    if isinstance(design, Sobol):
-        design.generators.extend(find_generators(len(inputs), design.n, design.seed))
     return design
 
 
-def _method(document: "Document") -> str:
+def _method(document: Document) -> str:
     given = document.data.get("design", "grid")
     method = given.get("method") if isinstance(given, dict) else given
-    if isinstance(method, str) and method in spec.METHODS:
+    if isinstance(method, str) and method in DESIGNS:
         return method
     cause = f"'{method}' is not a design" if method else "the design needs a 'method'"
-    fix = did_you_mean(str(method), spec.METHODS) or f"Use one of {', '.join(spec.METHODS)}."
+    fix = did_you_mean(str(method), DESIGNS) or f"Use one of {', '.join(DESIGNS)}."
     path = ("design", "method") if isinstance(given, dict) and method else ("design",)
     raise InputError(document.problem(path, cause, fix))
 
 
-def _settings(document: "Document", method: str, problems: list[Problem]) -> BaseModel | None:
-    given = document.data.get("design")
-    if isinstance(given, dict) and "correlations" in given and method != "lhs":
-        problems.append(document.problem(*checks.correlations_refused(method)))
+def _keys(document: Document, method: str, problems: list[Problem]) -> BaseModel | None:
+    """The design without its inputs; None where it has a mistake."""
+    given, kind = document.data.get("design"), DESIGNS[method]
+    keys = given if isinstance(given, dict) else {"method": method}
+    if "correlations" in keys and "correlations" not in kind.model_fields:
+        is_random = "seed" in kind.model_fields
+        reason = "assumes independent inputs" if is_random else "is not drawn at random"
+        cause = f"the {method} design {reason}, so it cannot take correlations"
+        fix = "Use method: lhs, or remove the correlations."
+        problems.append(document.problem(("design", "correlations"), cause, fix))
         return None
-    if isinstance(given, dict):
-        return _validate(document, spec.METHODS[method], ("design",), document.data, problems)
-    if method == "table":
-        fix = "Write design: {method: table, file: draws.csv}."
-        problems.append(document.problem(("design",), "a table design needs a file", fix))
-        return None
-    return spec.METHODS[method].model_validate({"method": method})
+    return _validate(document, kind, ("design",), {"design": keys}, problems)
 
 
-def _inputs(document: "Document", method: str, problems: list[Problem]) -> dict[str, Any]:
+def _inputs(document: Document, method: str, problems: list[Problem]) -> dict[str, Any]:
     """Each varied parameter's axis or distribution; None where it has a mistake."""
     vary = document.data.get("vary")
     if not vary or not isinstance(vary, dict):
@@ -103,26 +108,22 @@ def _inputs(document: "Document", method: str, problems: list[Problem]) -> dict[
 
 
 def _input(
-    document: "Document", name: str, entry: Any, method: str, problems: list[Problem]
+    document: Document, name: str, entry: Any, method: str, problems: list[Problem]
 ) -> BaseModel | None:
     if isinstance(entry, list):
         entry = {"values": entry}
-    if mistake := checks.entry_form(name, entry, method):
+    if mistake := _entry_mistake(name, entry, method):
         problems.append(document.problem(*mistake))
         return None
-    kind: type[BaseModel] = spec.Listed if "values" in entry else spec.Axis
+    kind: type[BaseModel] = Listed if "values" in entry else Axis
     if method != "grid":
-        law = checks.distribution_name(entry)
+        law = _distribution_name(entry)
         kind, entry = DISTRIBUTIONS[law], {**entry, "distribution": law}
     return _validate(document, kind, ("vary", name), {"vary": {name: entry}}, problems)
 
 
 def _validate(
-    document: "Document",
-    kind: type[BaseModel],
-    path: tuple[str, ...],
-    data: dict[str, Any],
-    problems: list[Problem],
+    document: Document, kind: type[BaseModel], path: KeyPath, data: Any, problems: list[Problem]
 ) -> BaseModel | None:
     """Validates what `data` holds at `path`, pointing at the lines of `document`."""
     try:
@@ -130,3 +131,44 @@ def _validate(
     except InputError as error:
         problems += error.problems
         return None
+
+
+def _distribution_name(entry: dict[str, Any]) -> str:
+    """The distribution an entry means, whatever its case, hyphens and spaces."""
+    name = str(entry.get("distribution", "choice" if "values" in entry else "uniform"))
+    letters = re.sub(r"[-_ ]", "", name.lower())
+    return next((known for known in DISTRIBUTIONS if known.replace("_", "") == letters), name)
+
+
+def _entry_mistake(name: str, entry: Any, method: str) -> Mistake | None:
+    """For an entry of `vary` of a kind that the method does not take."""
+    path = ("vary", name)
+    if not isinstance(entry, dict):
+        fix = "Write {min: ..., max: ...} or [..., ...]; a fixed value goes under 'parameters'."
+        return path, f"'{name}' needs a range or a list of values", fix
+    if method == "grid":
+        if "distribution" in entry:
+            fix = "Give min, max and n, or choose a sampled design such as 'design: sobol'."
+            return path, f"a grid has no distributions, but '{name}' is given one", fix
+        return None
+    if "n" in entry:
+        fix = f"Remove it, and set the size by design: {{method: {method}, n: ...}}."
+        return (*path, "n"), f"'n' belongs to a grid's axis, and this design is {method}", fix
+    if (law := _distribution_name(entry)) not in DISTRIBUTIONS:
+        fix = did_you_mean(law, DISTRIBUTIONS) or f"Use one of {', '.join(DISTRIBUTIONS)}."
+        return (*path, "distribution"), f"'{law}' is not a distribution", fix
+    return None
+
+
+def _extent_mistakes(design: Design) -> Iterator[Mistake]:
+    """For a design that is too large, or has values that cannot be used."""
+    is_grid, cause = isinstance(design, Grid), "the design is too large: {}, and the limit is {:,}"
+    if design.size > design.most_points:
+        fix = "Use fewer values on each axis, or 'design: sobol'." if is_grid else "Lower n."
+        path = ("vary",) if is_grid else ("design",)
+        yield path, cause.format(f"{design.size:,} points", design.most_points), fix
+    elif len(design.inputs) > design.most_inputs and not isinstance(design, Table):
+        cause = cause.format(f"{len(design.inputs)} parameters", design.most_inputs)
+        yield ("vary",), cause, "Vary fewer parameters."
+    else:
+        yield from design.value_mistakes()

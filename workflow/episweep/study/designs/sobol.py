@@ -4,46 +4,75 @@ Base point i owns consecutive rows: A, then A with each factor from B, then for 
 with each factor from A, then B. So the design at n is the first half of the design at 2n.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field, PrivateAttr
 
-from episweep.study.designs.base import GroupedDesign, Rows
-from episweep.study.designs.distributions import Floats
+from episweep.arrays import Floats, Integers
+from episweep.errors import Mistake
+from episweep.study.designs.base import GroupedDesign
 
 BITS = 30
 
 
-@dataclass(frozen=True)
 class Sobol(GroupedDesign):
-    method = "sobol"
+    """Saltelli's design on a scrambled Sobol sequence, for variance-based indices."""
 
-    second_order: bool
+    title = "Sobol design"
+    indices = ("ST", "S1")
+    least_replicates = 64
+    advice = "Double n"
+
+    method: Literal["sobol"]
+    n: int = Field(1024, ge=2, description="Base points: a power of two.")
+    second_order: bool = Field(True, description="Also estimate S2, at nearly twice the runs.")
     #: The sequence's first point and its direction numbers, in units of 2^-BITS. Stored, they
     #: give any point in log n steps, and the same point under every version of SciPy.
-    generators: list[list[int]]
+    _generators: list[list[int]] = PrivateAttr([])
 
     @property
-    def runs_per_point(self) -> int:
+    def generators(self) -> list[list[int]]:
+        self._generators = self._generators or find_generators(len(self.inputs), self.n, self.seed)
+        return self._generators
+
+    @property
+    def most_points(self) -> int:
+        return min(super().most_points, 2**BITS * self.runs_per_replicate)
+
+    @property
+    def runs_per_replicate(self) -> int:
         return len(self.factors) * (2 if self.second_order else 1) + 2
 
-    @property
-    def size(self) -> int:
-        return self.n * self.runs_per_point
+    def layout(self) -> dict[str, Any]:
+        return super().layout() | {"generators": self.generators}
 
-    def unit_points(self, rows: Rows) -> Floats:
-        base, place = np.divmod(rows, self.runs_per_point)
+    def representative(self, most: int) -> tuple[Integers, Integers]:
+        """The matrices A and B, which are independent."""
+        bases, runs = np.arange(min(self.n, 1 << (most.bit_length() - 2))), self.runs_per_replicate
+        return np.add.outer(bases * runs, [0, runs - 1]).ravel(), np.repeat(bases, 2)
+
+    def key_mistakes(self) -> Iterator[Mistake]:
+        yield from super().key_mistakes()
+        if self.n.bit_count() > 1:
+            below = 1 << (self.n.bit_length() - 1)
+            options = (f"n: {n} ({n * self.runs_per_replicate} runs)" for n in (below, 2 * below))
+            cause = f"a Sobol design needs n to be a power of two, and {self.n} is not"
+            yield ("design", "n"), cause, f"Use {' or '.join(options)}."
+
+    def unit_points(self, rows: Integers) -> Floats:
+        base, place = np.divmod(rows, self.runs_per_replicate)
         distinct, back = np.unique(base, return_inverse=True)
         a, b = np.split(self._sequence(distinct), 2)
         factor = self.factor_of_input[:, None]
         count = len(self.factors)
         from_b = np.where(place > count, place != count + 1 + factor, place == 1 + factor)
-        from_b |= place == self.runs_per_point - 1
+        from_b |= place == self.runs_per_replicate - 1
         # A coordinate of exactly 0 would be infinite for a normal input.
         return np.maximum(np.where(from_b, b[:, back], a[:, back]), 0.5) / 2**BITS
 
-    def _sequence(self, indices: Rows) -> Rows:
+    def _sequence(self, indices: Integers) -> Integers:
         first, *directions = np.array(self.generators)[:, :, None]
         gray = indices ^ (indices >> 1)
         points = np.repeat(first, len(indices), axis=1)
@@ -61,7 +90,7 @@ def find_generators(inputs: int, n: int, seed: int) -> list[list[int]]:
 
     engine = qmc.Sobol(2 * inputs, bits=BITS, seed=seed)
 
-    def two_points(start: int) -> Rows:
+    def two_points(start: int) -> Integers:
         engine.reset()
         if start:
             engine.fast_forward(start)

@@ -19,6 +19,7 @@ from episweep.report.figures.indices.parts import (
 )
 from episweep.report.figures.indices.tables import draw_interactions, draw_overview, draw_regimes
 from episweep.report.stored_indices import estimate, headline, largest, open_indices, stored_design
+from episweep.study.designs.read import DESIGNS
 
 MOST_BARS = 12
 
@@ -58,7 +59,7 @@ _CHARTS = {
 def draw_indices(study_folder: Path, into: Path) -> None:
     result = open_indices(study_folder)
     method = stored_design(result)["method"]
-    for name in [*([method] if method in _CHARTS else ["prcc", "pawn"]), "elasticities"]:
+    for name in [*([method] if method in _CHARTS else DESIGNS[method].indices), "elasticities"]:
         _draw_chart(result, name, into)
     for draw in (draw_overview, draw_interactions, draw_convergence, draw_regimes, draw_over_time):
         draw(result, into)

@@ -20,8 +20,8 @@ from episweep.report.figures.indices.parts import (
     variant_label,
 )
 from episweep.report.stored_indices import estimate, headline, largest, stored_design
-from episweep.sensitivity.indices import MAIN_INDICES
 from episweep.store.netcdf import FREE_UNITS
+from episweep.study.designs.read import DESIGNS
 
 MOST_LINES, MOST_VARIANTS = 7, 9
 
@@ -29,7 +29,7 @@ MOST_LINES, MOST_VARIANTS = 7, 9
 def draw_convergence(result: xr.Dataset, into: Path) -> None:
     """Of the variant that has the most outcomes whose ranking is not settled."""
     part = result.isel(variant=int(result["enough_runs"].sum("outcome").argmin("variant")))
-    main = MAIN_INDICES[stored_design(result)["method"]]
+    main = DESIGNS[stored_design(result)["method"]].indices
     index = next((name for name in main if headline(part, f"{name}_convergence", 1)), None)
     if index is None:
         return
@@ -65,7 +65,7 @@ def draw_over_time(result: xr.Dataset, into: Path) -> None:
 
 
 def _draw_indices_over_time(result: xr.Dataset, time_label: str, into: Path) -> None:
-    index = MAIN_INDICES[stored_design(result)["method"]][0]
+    index = DESIGNS[stored_design(result)["method"]].indices[0]
     name = f"{index}_over_time"
     sizes = abs(result[name])
     if not (parameters := largest(sizes.where(sizes > 0.01 * sizes.max()), MOST_LINES)):
