@@ -1,4 +1,4 @@
-# study -> plan -> shards -> outcomes.nc -> indices, boundaries -> claims, figures -> page
+# study -> plan -> shards -> outcomes.nc -> indices, bifurcations, claims -> figures -> page
 from snakemake.utils import min_version
 
 min_version("9.27")
@@ -13,8 +13,8 @@ report: "workflow/report/workflow.rst"
 rule all:
     default_target: True
     input:
-        FOLDERS.page,
-        RESULTS,
+        page=FOLDERS.page,
+        results=RESULTS,
 
 
 include: "workflow/rules/simulate.smk"

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from ruamel.yaml import YAML
 
-from episweep.jobs import stages
-from episweep.jobs.folders import OUTCOMES, Folders
-from episweep.jobs.prepare import plan_files, prepare
-from episweep.jobs.simulate import simulate
+from episweep.jobs import gather, plan, simulate
+from episweep.pipeline.folders import Folders
+from episweep.pipeline.prepare import plan_files, prepare
+from episweep.pipeline.stages import OUTCOMES_FILE
 
 COMMAND = [sys.executable, "-m", "episweep"]
 
@@ -31,25 +31,26 @@ def prepared(study, results, slots=1):
     """The outline of one study file, and the folders, ready for its jobs."""
     folders = Folders(results)
     run = prepare(plan_files([Path(study)]), folders, slots=slots, papers=False, dry=False)
-    return run.studies[0], folders
+    [study] = run.studies.values()
+    return study, folders
 
 
 def simulate_missing(study, folders):
     """Makes the shards that do not exist, last first, and returns how many rows that took."""
     rows = 0
     for span in study.spans:
-        wildcards = study.name, study.digests["simulate"], str(span)
-        stages.plan(folders, *wildcards)
+        frozen = folders.current(study, "simulate") / str(span) / "plan.json"
+        plan.run(folders, frozen)
         for shard, path in reversed(list(enumerate(folders.shards_in(study, span)))):
             if not path.exists():
-                simulate(folders, *wildcards, shard)
+                simulate.run(folders, path, frozen, str(span), shard)
                 rows += span.length(shard)
     return rows
 
 
 def gathered(study, folders):
-    stages.gather(folders, study.name, study.digests["gather"])
-    return folders.current(study, "gather") / OUTCOMES
+    gather.run(folders, folders.current(study, "gather"))
+    return folders.current(study, "gather") / OUTCOMES_FILE
 
 
 def make_outcomes(content, folder, name="study"):
@@ -57,7 +58,7 @@ def make_outcomes(content, folder, name="study"):
     study, folders = prepared(write_yaml(Path(folder, f"{name}.yaml"), content), folder)
     simulate_missing(study, folders)
     folders.study(name).mkdir(exist_ok=True)
-    return gathered(study, folders).replace(folders.study(name) / OUTCOMES)
+    return gathered(study, folders).replace(folders.study(name) / OUTCOMES_FILE)
 
 
 def episweep(*arguments, cwd, succeeds=True, **options):

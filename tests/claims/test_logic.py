@@ -3,6 +3,7 @@ import pytest
 import sympy
 
 from episweep.claims.logic import Evidence, margin
+from episweep.outcomes import EXACT
 
 x, y, count = sympy.symbols("x y count", real=True)
 NAN = np.nan
@@ -10,7 +11,7 @@ NAN = np.nan
 
 def verdicts(statement, accuracy=None, ties_hold=False, **values):
     arrays = {name: np.array(value, dtype=float) for name, value in values.items()}
-    evidence = Evidence(arrays, accuracy or {}, frozenset({"count"}))
+    evidence = Evidence(arrays, {"count": EXACT} | (accuracy or {}))
     signs = np.atleast_1d(margin(statement, evidence, ties_hold=ties_hold))
     return "".join("T" if sign > 0 else "F" if sign < 0 else "?" for sign in signs)
 

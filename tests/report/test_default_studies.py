@@ -1,7 +1,7 @@
 from ruamel.yaml import YAML
 
-from episweep.jobs.prepare import plan_files
 from episweep.model.loading.sources import builtin_names
+from episweep.pipeline.prepare import plan_files
 from episweep.resources import ROOT
 
 

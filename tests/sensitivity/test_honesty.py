@@ -8,7 +8,7 @@ import xarray as xr
 from analysed import ANGLES, ISHIGAMI_ST, indices, ishigami, outcomes, written
 from designs import UNIT
 from episweep.errors import InputError
-from episweep.outcomes import Status
+from episweep.outcomes import OUTCOMES, Status
 from episweep.report.text.sensitivity import findings, warnings
 from episweep.sensitivity.analyse import find_indices
 from episweep.sensitivity.quality import Quality
@@ -165,7 +165,7 @@ def test_the_smallest_designs_end_in_a_warning_and_not_a_crash(method, tmp_path)
 
 def test_settings_name_their_mistakes():
     settings = AnalysisSettings(transform={"peek": "log", "fate": "rank"}, given_regime=["endemik"])
-    paths, _, fixes = zip(*settings.mistakes(["peak", "fate"]), strict=True)
+    paths, _, fixes = zip(*settings.mistakes(["peak", "fate"], OUTCOMES), strict=True)
     assert paths == (
         ("transform", "peek"),
         ("transform", "fate"),

@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import jsonschema
 import pytest
@@ -7,10 +6,10 @@ from ruamel.yaml import YAML
 
 from episweep.errors import InputError
 from episweep.model.parsing.schema import ModelFile
-from episweep.resources import PACKAGE, ROOT
-from episweep.study import digest
+from episweep.resources import ROOT
 from episweep.study.planner import plan_study
 from episweep.study.schema import StudyFile
+from models import SIR
 from studies import write_yaml
 
 BASE = "model: sir\nvary: {beta: [1, 2], gamma: [3, 4]}\n"
@@ -21,50 +20,6 @@ def plan(tmp_path):
     return lambda text, name="study": plan_study(write_yaml(tmp_path / f"{name}.yaml", text))[0]
 
 
-def first_changed_stage(before, after):
-    return next((s for s in digest.STAGES if before.digests[s] != after.digests[s]), None)
-
-
-@pytest.mark.parametrize(
-    ("edited", "stage"),
-    [
-        (f"# A comment\n{BASE}", None),
-        (f"{BASE}shard_size: 2\nhorizon: 10", None),
-        (f"{BASE}figures: {{outcomes: [peak]}}", "plot"),
-        (f"{BASE}analysis: {{confidence: 0.9}}", "gather"),
-        (f"{BASE}description: Words", "gather"),
-        (f"{BASE}parameters: {{gamma: {{value: 1, description: Words}}}}", "gather"),
-        (f"{BASE}horizon: 11", "simulate"),
-        (f"{BASE}times: [1]", "simulate"),
-        (f"{BASE}initial: {{R: 0.1}}", "simulate"),
-        ("model: sir\nvary: {beta: [3, 4], gamma: [1, 2]}", "simulate"),
-        ("model: sir\nvary: {gamma: [3, 4], beta: [1, 2]}", "simulate"),
-    ],
-)
-def test_an_edit_repeats_only_the_stages_that_it_affects(plan, edited, stage):
-    assert first_changed_stage(plan(BASE), plan(edited)) == stage
-
-
-@pytest.mark.parametrize(
-    ("source", "stage"),
-    [("engine", "simulate"), ("dynamics", "simulate"), ("model", "simulate"), ("report", "plot")],
-)
-def test_an_edit_of_the_code_repeats_its_stages(plan, tmp_path, monkeypatch, source, stage):
-    before = plan(BASE)
-    copy = shutil.copytree(PACKAGE, tmp_path / "code", ignore=shutil.ignore_patterns("*.pyc"))
-    (copy / source / "__init__.py").write_text("EDITED = True\n")
-    monkeypatch.setattr(digest, "PACKAGE", copy)
-    monkeypatch.setattr(digest, "_code", digest._code.__wrapped__)
-    assert first_changed_stage(before, plan(BASE)) == stage
-
-
-def test_a_source_that_has_moved_is_an_error(plan, monkeypatch):
-    monkeypatch.setitem(digest.SOURCES, "plot", ("figures_of_old",))
-    monkeypatch.setattr(digest, "_code", digest._code.__wrapped__)
-    with pytest.raises(FileNotFoundError, match="figures_of_old"):
-        plan(BASE)
-
-
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -72,7 +27,6 @@ def test_a_source_that_has_moved_is_an_error(plan, monkeypatch):
         ("horizon: -1", "greater than 0"),
         ("outcomes: [regim]", "Did you mean 'regime'"),
         ("outcomes: []", "at least 1"),
-        ("outcomes: [lozinskii]", "needs 'geometric'"),
         ("times: [2, 1]", "must increase"),
         ("times: {min: 5, max: 1}", "must be below"),
         ("shard_size: 0", "greater than or equal to 1"),
@@ -107,6 +61,12 @@ def test_a_parameter_cannot_take_the_name_of_a_stored_variable(plan):
         plan(f"{study}times: [1]")
 
 
+def test_the_threshold_needs_a_transmission_parameter(plan, tmp_path):
+    write_yaml(tmp_path / "plain.yaml", SIR)
+    with pytest.raises(InputError, match="'direction' needs 'transmission'"):
+        plan("model: plain.yaml\nvary: {beta: [1, 2]}\noutcomes: [direction]")
+
+
 def test_a_model_file_is_not_taken_for_a_study():
     with pytest.raises(InputError, match="model file, not a study"):
         plan_study(ROOT / "config" / "models" / "sir.yaml")
@@ -115,7 +75,7 @@ def test_a_model_file_is_not_taken_for_a_study():
 def test_a_table_varies_the_parameters_that_it_has_columns_for(plan, tmp_path):
     (tmp_path / "draws.csv").write_text("chain,R0,gamma\n1,2.5,0.1\n2,3.5,0.2\n")
     study = "model: sir\nparameters: {beta: R0*gamma}\ndesign: {method: table, file: draws.csv}"
-    assert dict(plan(study).sampling["inputs"]) == {"R0": [2.5, 3.5], "gamma": [0.1, 0.2]}
+    assert plan(study).design.inputs == {"R0": [2.5, 3.5], "gamma": [0.1, 0.2]}
 
 
 @pytest.mark.parametrize(

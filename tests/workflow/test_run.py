@@ -23,7 +23,7 @@ outcomes: [regime, final_size]
 shard_size: 3
 """
 PARAMETERS = ("beta", "gamma", "sigma")
-RULES = "plan|simulate|gather|analyse|plot|publish|page|papers"
+RULES = "plan|simulate|gather|analyse|claims|plot|publish|page|papers"
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_lost_and_truncated_results_come_back_without_simulating(folder):
     assert planned_jobs(folder) == {"publish": 1, "page": 1}
     os.truncate(folder / "results" / "sums" / "outcomes.nc", 100)
     printed = episweep("run", "sums.yaml", "-p", cwd=folder)
-    assert jobs_in(printed).keys() == {"gather", "analyse", "plot", "publish", "page"}
+    assert jobs_in(printed).keys() == {"gather", "analyse", "claims", "plot", "publish", "page"}
     assert_sums(folder / "results" / "sums" / "outcomes.nc")
 
 
@@ -140,6 +140,25 @@ def test_snakemake_stops_at_a_mistake_with_one_message(tmp_path):
     status, printed = snakemake("--cores", "1", "--config", "studies=[bad.yaml]", cwd=tmp_path)
     assert status == 1
     assert printed.count("bad.yaml:2") == 1 and "Traceback" not in printed
+
+
+@pytest.mark.parametrize("setting", ["papers=perhaps", "studies=[]", "results=[a, b]"])
+def test_the_configuration_is_held_to_its_schema(tmp_path, setting):
+    status, printed = snakemake("-n", "--config", setting, cwd=tmp_path)
+    assert status == 1 and f"On instance['{setting.partition('=')[0]}']" in printed
+
+
+def test_the_logger_plugin_serves_snakemake_itself_and_names_a_failed_job(tmp_path):
+    arithmetic_study(tmp_path)
+    arguments = ["--cores", "2", "--logger", "episweep", "--config", "studies=[sums.yaml]"]
+    status, printed = snakemake(*arguments, cwd=tmp_path)
+    assert status == 0 and re.search(r"sums: 60 runs\s+Report: results/index.html", printed)
+    assert "60/60 runs" in printed and "jobid" not in printed
+    [shard] = tmp_path.glob("results/.work/sums/simulate-*/*/shard-0.bin")
+    shard.write_bytes(bytes(shard.stat().st_size))
+    printed = episweep("run", "sums.yaml", "-R", "gather", cwd=tmp_path, succeeds=False)
+    assert "`gather sums` failed" in printed and "CalledProcessError" not in printed
+    assert "Its log: results/.work/sums/logs/gather-" in printed and "Report" not in printed
 
 
 def test_the_linter_asks_only_for_conda_environments(tmp_path):

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from episweep.jobs.estimates import memory_mb, minutes
+from episweep.pipeline.stages import STAGES
 from episweep.resources import ROOT
 from studies import arithmetic_study, assert_same_arrays, episweep, prepared, write_yaml
 
@@ -23,8 +23,8 @@ def test_larger_studies_ask_for_more(tmp_path):
         return [prepared(arithmetic_study(tmp_path, vary=vary, shard_size=n * n), tmp_path)[0]]
 
     small, large = outline(10), outline(2000)
-    assert minutes("simulate", large) > minutes("simulate", small)
-    assert memory_mb("analyse", large) > memory_mb("analyse", small)
+    assert STAGES["simulate"].minutes(large) > STAGES["simulate"].minutes(small)
+    assert STAGES["analyse"].memory_mb(large) > STAGES["analyse"].memory_mb(small)
 
 
 @pytest.fixture

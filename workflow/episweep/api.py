@@ -1,51 +1,33 @@
 """The library: the same calculations as the workflow's, returned as xarray datasets."""
 
 from collections.abc import Iterable, Mapping
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from episweep.arrays import Numbers
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.integration.trajectories import DEFAULT_RTOL, simulate_points
 from episweep.errors import InputError
-from episweep.model.symbolic import Model, Note
-from episweep.outcomes import AXES, OUTCOMES, meanings
+from episweep.model.symbolic import Model
+from episweep.study.plan import Variable
+from episweep.study.variables import describe_axes, describe_name, describe_variables
 
 
-def _described(model: Model, name: str) -> dict[str, Any]:
-    note = model.notes.get(name, Note())
-    return {"long_name": note.description or name} | ({"units": note.units} if note.units else {})
-
-
-def _flags(labels: type[IntEnum]) -> dict[str, Any]:
-    return {
-        "flag_values": np.array(list(labels), np.int8),
-        "flag_meanings": " ".join(meanings(labels)),
-    }
-
-
-def _outcome(model: Model, name: str, values: NDArray[Any]) -> xr.Variable:
-    if name not in OUTCOMES:
-        return xr.Variable("sample", values, _described(model, name))
-    kind = OUTCOMES[name]
-    attributes = {"long_name": kind.long_name} | (_flags(kind.labels) if kind.labels else {})
-    if kind.is_time and model.time_unit:
-        attributes["units"] = model.time_unit
-    return xr.Variable(("sample", kind.axis) if kind.axis else "sample", values, attributes)
-
-
-def _coordinates(
-    model: Model, values: Mapping[str, ArrayLike], size: int
-) -> dict[str, xr.Variable]:
-    return {
-        name: xr.Variable(
-            "sample", np.broadcast_to(value, size).astype(float), _described(model, name)
-        )
-        for name, value in values.items()
-    }
+def _dataset(
+    model: Model, given: Mapping[str, ArrayLike], found: Mapping[str, Numbers]
+) -> xr.Dataset:
+    """Outcomes along `sample`, with the given parameters as coordinates."""
+    variables = describe_variables(found, [model])
+    data = {n: (("sample", *v.axes), found[n], v.attributes) for n, v in variables.items()}
+    axes = describe_axes(variables, {"": model})
+    coordinates = {name: (name, axis.values, axis.attributes) for name, axis in axes.items()}
+    for name, value in given.items():
+        column: Any = np.full(len(found["status"]), value, float)
+        coordinates.setdefault(name, ("sample", column, describe_name(name, [model]).attributes))
+    return xr.Dataset(data, coordinates)
 
 
 def _given(model: Model, values: Mapping[str, ArrayLike] | None) -> dict[str, ArrayLike]:
@@ -76,12 +58,7 @@ def evaluate(
             outcomes but the optional ones. `status` is always given.
     """
     given = _given(model, parameters)
-    found = evaluate_points(model, given, horizon, outcomes)
-    variables = {name: _outcome(model, name, values) for name, values in found.items()}
-    coordinates: dict[str, Any] = _coordinates(model, given, len(found["status"]))
-    for axis in {OUTCOMES[name].axis for name in found if name in OUTCOMES} - {None}:
-        coordinates[str(axis)] = list(AXES.get(str(axis), model.states))
-    return xr.Dataset(variables, coordinates)
+    return _dataset(model, given, evaluate_points(model, given, horizon, outcomes))
 
 
 def simulate(
@@ -103,15 +80,11 @@ def simulate(
     """
     given = _given(model, parameters)
     states, status = simulate_points(model, given, times, rtol, atol)
-    variables = {
-        name: xr.Variable(("sample", "time"), states[:, :, i], _described(model, name))
+    curves = {
+        name: (("sample", "time"), states[:, :, i], describe_name(name, [model]).attributes)
         for i, name in enumerate(model.states)
     }
-    units = {"units": model.time_unit} if model.time_unit else {}
-    time = xr.Variable(
-        "time", np.atleast_1d(np.asarray(times, float)), {"long_name": "time"} | units
-    )
-    return xr.Dataset(
-        variables | {"status": _outcome(model, "status", status)},
-        _coordinates(model, given, len(status)) | {"time": time},
-    )
+    attributes = Variable(long_name="time", units=model.time_unit).attributes
+    time = ("time", np.atleast_1d(np.asarray(times, float)), attributes)
+    rest = _dataset(model, given, {"status": status})
+    return xr.Dataset({**curves, **rest}, {**rest.coords, "time": time})

@@ -1,7 +1,12 @@
 """The catalogue of outcomes and their labels. Stored codes never change: new labels go last."""
 
+import math
+from collections.abc import Container
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
 
 
 class Regime(IntEnum):
@@ -75,77 +80,143 @@ STATUS_ADVICE = {
 }
 
 
+class Search(Enum):
+    """The computations that give outcomes, in the order in which they run.
+
+    The regime comes before the equilibria, since its orbits may come upon a further one.
+    """
+
+    OUTBREAK = auto()
+    R0 = auto()
+    REGIME = auto()
+    FATE = auto()
+    EQUILIBRIA = auto()
+    THRESHOLD = auto()
+
+
+class Axis(NamedTuple):
+    """A dimension of an outcome beyond the design's own."""
+
+    name: str
+    #: Empty for the model's states.
+    values: tuple[str, ...] | range = ()
+
+
+STATE = Axis("state")
+BRANCH, ORBIT, VISIT = Axis("branch", range(8)), Axis("orbit", range(3)), Axis("visit", range(64))
+_ENDEMIC, _CYCLES = ("endemic", "endemic_2", "endemic_3"), ("cycle", "cycle_2", "cycle_3")
+ATTRACTOR = Axis("attractor", ("disease_free", *_ENDEMIC, *_CYCLES, "irregular", "other"))
+
+#: The relative errors that outcomes keep within: counts and labels, roots of equations, integrals
+#: and maxima along a trajectory, and what is read from its shape.
+EXACT, ALGEBRAIC, INTEGRATED, ROUGH = 0.0, 1e-8, 1e-5, 1e-3
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """One stored variable: int8 codes if it has `labels`, else floats with NaN for no value."""
+    """All that the library, the files, the claims, the indices and the figures know of an outcome.
 
+    Its values are int8 codes if it has `labels`, else floats with NaN for no value.
+    """
+
+    name: str
     long_name: str
+    #: What must give it. Every search adds to `status`, which has none of its own.
+    search: Search | None
+    accuracy: float = ROUGH
     labels: type[IntEnum] | None = None
-    #: A dimension beyond the design's own: `state`, or a key of `AXES`.
-    axis: str | None = None
+    axis: Axis | None = None
     is_time: bool = False
     #: Computed only when asked for by name.
     optional: bool = False
+    #: For figures, where the name would not read as words.
+    title: str = ""
+
+    @property
+    def not_applicable(self) -> float:
+        """Its value in a model that has no such thing."""
+        return self.labels["NOT_APPLICABLE"] if self.labels else math.nan
 
 
-#: The coordinates of the extra dimensions, apart from `state`.
-AXES: dict[str, tuple[str, ...] | tuple[int, ...]] = {
-    "attractor": (
-        *("disease_free", "endemic", "endemic_2", "endemic_3"),
-        *("cycle", "cycle_2", "cycle_3", "irregular", "other"),
-    ),
-    "branch": tuple(range(8)),
-    "orbit": tuple(range(3)),
-    "visit": tuple(range(64)),
-}
+_OUTBREAK, _R0, _REGIME, _FATE, _EQUILIBRIA, _THRESHOLD = Search
+# fmt: off
+OUTCOMES = {outcome.name: outcome for outcome in (
+    Outcome("r0", "basic reproduction number", _R0, ALGEBRAIC, title="R₀"),
+    Outcome("n_endemic", "number of endemic equilibria", _EQUILIBRIA, EXACT,
+            title="endemic equilibria"),
+    Outcome("n_stable_endemic", "number of stable endemic equilibria", _EQUILIBRIA, EXACT,
+            title="stable endemic equilibria"),
+    Outcome("equilibrium", "largest endemic equilibrium, else the disease-free one", _EQUILIBRIA,
+            ALGEBRAIC, axis=STATE),
+    Outcome("equilibrium_type", "type of the equilibrium", _EQUILIBRIA, EXACT, EquilibriumType),
+    Outcome("regime", "attractors that the parameters have", _REGIME, EXACT, Regime),
+    Outcome("fate", "where the initial state ends", _FATE, EXACT, Fate),
+    Outcome("prevalence", "long-run mean of the observed quantity", _FATE, INTEGRATED),
+    Outcome("amplitude", "long-run range of the observed quantity", _FATE),
+    Outcome("period", "least period of the cycle", _FATE, is_time=True),
+    Outcome("log10_trough", "log10 of the long-run minimum of the observed quantity", _FATE,
+            title="log₁₀ trough"),
+    Outcome("final_size", "new infections up to the horizon, per head", _OUTBREAK, INTEGRATED),
+    Outcome("peak", "largest observed value up to the horizon", _OUTBREAK, INTEGRATED),
+    Outcome("peak_time", "time of the peak", _OUTBREAK, is_time=True),
+    Outcome("direction", "direction of the bifurcation at R0 = 1", _THRESHOLD, EXACT, Direction,
+            title="direction at R₀ = 1"),
+    Outcome("r0_critical", "R0 below which no endemic equilibrium is left", _THRESHOLD, INTEGRATED,
+            title="critical R₀"),
+    Outcome("status", "whether the point was solved", None, EXACT, Status),
+    Outcome("disease_free_state", "state at which R0 is taken", _R0, ALGEBRAIC, axis=STATE,
+            optional=True),
+    Outcome("basin_share", "share of sampled initial states that reach each attractor", _REGIME,
+            axis=ATTRACTOR, optional=True),
+    Outcome("lyapunov", "largest Lyapunov exponent of an irregular fate", _FATE, optional=True,
+            title="Lyapunov exponent"),
+    Outcome("lozinskii", "largest time average of the Lozinskii measure", _EQUILIBRIA,
+            optional=True, title="Lozinskii measure"),
+    Outcome("branch_level", "observed quantity at each endemic equilibrium, largest first",
+            _EQUILIBRIA, ALGEBRAIC, axis=BRANCH, optional=True),
+    Outcome("branch_stable", "1 where that endemic equilibrium is stable, else 0", _EQUILIBRIA,
+            EXACT, axis=BRANCH, optional=True),
+    Outcome("orbit_low", "minimum observed on each oscillation", _REGIME, axis=ORBIT,
+            optional=True),
+    Outcome("orbit_high", "maximum observed on each oscillation", _REGIME, axis=ORBIT,
+            optional=True),
+    Outcome("strobe", "long-run observed quantity, once every forcing period", _FATE, axis=VISIT,
+            optional=True),
+)}
 
-OUTCOMES = {
-    "r0": Outcome("basic reproduction number"),
-    "n_endemic": Outcome("number of endemic equilibria"),
-    "n_stable_endemic": Outcome("number of stable endemic equilibria"),
-    "equilibrium": Outcome("largest endemic equilibrium, else the disease-free one", axis="state"),
-    "equilibrium_type": Outcome("type of the equilibrium", EquilibriumType),
-    "regime": Outcome("attractors that the parameters have", Regime),
-    "fate": Outcome("where the initial state ends", Fate),
-    "prevalence": Outcome("long-run mean of the observed quantity"),
-    "amplitude": Outcome("long-run range of the observed quantity"),
-    "period": Outcome("least period of the cycle", is_time=True),
-    "log10_trough": Outcome("log10 of the long-run minimum of the observed quantity"),
-    "final_size": Outcome("new infections up to the horizon, per head"),
-    "peak": Outcome("largest observed value up to the horizon"),
-    "peak_time": Outcome("time of the peak", is_time=True),
-    "direction": Outcome("direction of the bifurcation at R0 = 1", Direction),
-    "r0_critical": Outcome("R0 below which no endemic equilibrium is left"),
-    "status": Outcome("whether the point was solved", Status),
-    "disease_free_state": Outcome("state at which R0 is taken", axis="state", optional=True),
-    "basin_share": Outcome(
-        "share of sampled initial states that reach each attractor", axis="attractor", optional=True
-    ),
-    "lyapunov": Outcome("largest Lyapunov exponent of an irregular fate", optional=True),
-    "lozinskii": Outcome("largest time average of the Lozinskii measure", optional=True),
-    "branch_level": Outcome(
-        "observed quantity at each endemic equilibrium, largest first", axis="branch", optional=True
-    ),
-    "branch_stable": Outcome(
-        "1 where that endemic equilibrium is stable, else 0", axis="branch", optional=True
-    ),
-    "orbit_low": Outcome("minimum observed on each oscillation", axis="orbit", optional=True),
-    "orbit_high": Outcome("maximum observed on each oscillation", axis="orbit", optional=True),
-    "strobe": Outcome(
-        "long-run observed quantity, once every forcing period", axis="visit", optional=True
-    ),
-}
+#: The names that format 1 took from models, and from varied parameters. Neither list may grow:
+#: any other name yields to a model's own; see `free_name`.
+RESERVED_OUTCOMES = (
+    "r0", "n_endemic", "n_stable_endemic", "equilibrium", "equilibrium_type", "regime", "fate",
+    "prevalence", "amplitude", "period", "log10_trough", "final_size", "peak", "peak_time",
+    "direction", "r0_critical", "status", "disease_free_state", "basin_share", "lyapunov",
+    "lozinskii", "branch_level", "branch_stable", "orbit_low", "orbit_high", "strobe",
+)
+RESERVED_AXES = ("attractor", "branch", "orbit", "visit")
+# fmt: on
 
 #: What the classical bifurcation diagram of a one-parameter grid draws.
 DIAGRAM_OUTCOMES = ("branch_level", "branch_stable", "orbit_low", "orbit_high")
 
 
-def default_outcomes(has_transmission: bool) -> list[str]:
-    """The outcomes of a study that names none."""
-    left_out = () if has_transmission else ("direction", "r0_critical")
-    return [name for name, kind in OUTCOMES.items() if not kind.optional and name not in left_out]
+def free_name(name: str, taken: Container[str]) -> str:
+    """What an outcome or its axis is called beside a model's own names: with a `_` if need be."""
+    while name in taken and name not in RESERVED_OUTCOMES + RESERVED_AXES:
+        name += "_"
+    return name
+
+
+def outcomes_beside(taken: Container[str]) -> dict[str, Outcome]:
+    """The catalogue, by what each outcome is called beside these names."""
+    return {free_name(name, taken): outcome for name, outcome in OUTCOMES.items()}
 
 
 def meanings(labels: type[IntEnum]) -> list[str]:
     """The labels as they are stored in `flag_meanings`, in the order of their codes."""
     return [label.name.lower() for label in labels]
+
+
+def flag_attributes(labels: type[IntEnum]) -> dict[str, object]:
+    """The attributes by which the CF conventions explain a variable's codes."""
+    codes = np.array(list(labels), np.int8)
+    return {"flag_values": codes, "flag_meanings": " ".join(meanings(labels))}

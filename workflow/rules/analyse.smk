@@ -1,44 +1,61 @@
 rule analyse:
+    """Write sensitivity.nc and .csv for a sampled design, or bifurcations.csv for a grid."""
     input:
-        needed_by_analysis,
+        outcomes=outcomes_if_sampled,
     output:
-        directory(FOLDERS.stage("{study}", "analyse", "{digest}")),
+        analysis=directory(WORK / "{study}/analyse-{digest}"),
     log:
-        FOLDERS.logs("{study}") / "analyse-{digest}.log",
+        WORK / "{study}/logs/analyse-{digest}.log",
     resources:
         mem_mb=memory_for("analyse"),
         runtime=minutes_for("analyse"),
     shell:
-        "job analyse {wildcards.study:q} {wildcards.digest} >{log:q}"
+        "job analyse {output.analysis:q} {input.outcomes:q} >{log:q}"
+
+
+rule claims:
+    """Test every claim at every point, and write claims.csv."""
+    input:
+        outcomes=output_of("gather"),
+    output:
+        claims=directory(WORK / "{study}/claims-{digest}"),
+    log:
+        WORK / "{study}/logs/claims-{digest}.log",
+    resources:
+        mem_mb=memory_for("claims"),
+        runtime=minutes_for("claims"),
+    shell:
+        "job claims {output.claims:q} {input.outcomes:q} >{log:q}"
 
 
 rule plot:
+    """Draw figures/ beside links to the files before it, which completes the study."""
     input:
-        stage_of("gather"),
-        stage_of("analyse"),
+        outcomes=output_of("gather"),
+        analysis=output_of("analyse"),
+        claims=output_of("claims"),
     output:
-        directory(FOLDERS.stage("{study}", "plot", "{digest}")),
+        finished=directory(WORK / "{study}/plot-{digest}"),
     log:
-        FOLDERS.logs("{study}") / "plot-{digest}.log",
+        WORK / "{study}/logs/plot-{digest}.log",
     resources:
         mem_mb=memory_for("plot"),
         runtime=minutes_for("plot"),
     shell:
-        "job plot {wildcards.study:q} {wildcards.digest} >{log:q}"
+        "job plot {output.finished:q} {input.outcomes:q} {input.analysis:q} {input.claims:q} >{log:q}"
 
 
-if RUN.papers:
-
-    rule papers:
-        output:
-            directory(FOLDERS.papers),
-        log:
-            FOLDERS.work / "papers.log",
-        priority: 1
-        resources:
-            mem_mb=memory_for("papers"),
-            runtime=minutes_for("papers"),
-        params:
-            digest=RUN.papers,
-        shell:
-            "job papers >{log:q}"
+rule papers:
+    """Compute the numbers and figures of the built-in papers again."""
+    output:
+        papers=directory(FOLDERS.results / "papers"),
+    log:
+        WORK / "papers.log",
+    priority: 1
+    resources:
+        mem_mb=memory_for("papers"),
+        runtime=minutes_for("papers"),
+    params:
+        digest=RUN.papers,
+    shell:
+        "job papers {output.papers:q} >{log:q}"

@@ -2,20 +2,26 @@
 import shlex
 import sys
 
-from episweep.jobs import launch
-from episweep.jobs.estimates import memory_mb, minutes
-from episweep.jobs.folders import Folders, published_files
+from snakemake.utils import validate
 
+from episweep.pipeline import launch
+from episweep.pipeline.folders import Folders
+from episweep.pipeline.stages import STAGES, result_files
+
+# `episweep run` has planned its studies already, and needs no configuration.
 if "planned" not in config:
 
     configfile: launch.config_file()
 
+    validate(config, "../schemas/config.schema.yaml")
 
-FOLDERS = Folders(config.get("results", "results"))
+
+FOLDERS = Folders(config["results"])
 RUN = launch.run_for(workflow, config, FOLDERS)
-STUDIES = {study.name: study for study in RUN.studies}
 RESULTS = FOLDERS.results_of(RUN)
+WORK = FOLDERS.work
 
+# `job STAGE OUTPUT INPUT...` calls `run` in episweep/jobs/STAGE.py.
 shell.prefix(
     "set -euo pipefail; "
     f"job() {{{{ exec {shlex.quote(sys.executable)} -P -m episweep.jobs"
@@ -23,6 +29,7 @@ shell.prefix(
 )
 
 
+# A digest covers a stage's settings and code, so a path with a new digest is what repeats it.
 wildcard_constraints:
     study=r"[^/]+",
     digest=r"[0-9a-f]+",
@@ -30,30 +37,31 @@ wildcard_constraints:
     shard=r"\d+",
 
 
-def shards_of(wildcards):
-    return FOLDERS.shards(STUDIES[wildcards.study])
+def output_of(stage):
+    """The study's current folder of that stage."""
+    return lambda wildcards: FOLDERS.current(RUN.studies[wildcards.study], stage)
 
 
-def needed_by_analysis(wildcards):
-    study = STUDIES[wildcards.study]
-    return [FOLDERS.current(study, stage) for stage in study.analysis_needs]
+def shards(wildcards):
+    return FOLDERS.shards(RUN.studies[wildcards.study])
 
 
-def stage_of(stage):
-    return lambda wildcards: FOLDERS.current(STUDIES[wildcards.study], stage)
+def outcomes_if_sampled(wildcards):
+    """A grid's bifurcations come from its model, so they are found while it is simulated."""
+    return output_of("gather")(wildcards) if RUN.studies[wildcards.study].is_sampled else []
 
 
 def memory_for(stage):
-    return lambda wildcards, attempt: attempt * memory_mb(stage, studies_in(wildcards))
+    return lambda wildcards, attempt: attempt * STAGES[stage].memory_mb(studies_in(wildcards))
 
 
 def minutes_for(stage):
-    return lambda wildcards, attempt: attempt * minutes(stage, studies_in(wildcards))
+    return lambda wildcards, attempt: attempt * STAGES[stage].minutes(studies_in(wildcards))
 
 
 def studies_in(wildcards):
     name = wildcards.get("study")
-    return [STUDIES[name]] if name else RUN.studies
+    return [RUN.studies[name]] if name else RUN.studies.values()
 
 
 def reported(study, name):

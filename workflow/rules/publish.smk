@@ -1,35 +1,34 @@
 # Snakemake deletes a job's outputs before it starts. Only these short jobs have a study's results
 # as outputs, so the earlier results stay until all of the new ones exist.
-for number, entry in enumerate(RUN.studies, start=1):
+for number, entry in enumerate(RUN.studies.values(), start=1):
 
     rule:
         name:
             f"publish_{number}"
         input:
-            FOLDERS.current(entry, "plot"),
+            finished=FOLDERS.current(entry, "plot"),
         output:
-            [reported(entry, name) for name in published_files(entry)],
-            FOLDERS.receipt(entry),
+            results=[reported(entry, name) for name in result_files(entry)],
+            receipt=FOLDERS.receipt(entry),
         log:
-            FOLDERS.logs(entry.name) / "publish.log",
+            WORK / entry.name / "logs/publish.log",
         priority: 2
         localrule: True
         resources:
             mem_mb=memory_for("publish"),
             runtime=minutes_for("publish"),
-        params:
-            plan=[entry.name, entry.digests["plot"]],
         shell:
-            "job publish {params.plan:q} >{log:q}"
+            "job publish {input.finished:q} >{log:q}"
 
 
 rule page:
+    """Write index.html, which shows every study."""
     input:
-        RESULTS,
+        results=RESULTS,
     output:
-        FOLDERS.page,
+        page=FOLDERS.page,
     log:
-        FOLDERS.work / "page.log",
+        WORK / "page.log",
     resources:
         mem_mb=memory_for("page"),
         runtime=minutes_for("page"),

@@ -1,43 +1,45 @@
 rule plan:
+    """Freeze a study's plan, so that a queued job does not see a later edit."""
     output:
-        FOLDERS.frozen_plan("{study}", "{digest}", "{span}"),
+        plan=WORK / "{study}/simulate-{digest}/{span}/plan.json",
     log:
-        FOLDERS.logs("{study}") / "plan-{digest}-{span}.log",
+        WORK / "{study}/logs/simulate-{digest}-{span}-plan.log",
     priority: 2
     localrule: True
     resources:
         mem_mb=memory_for("plan"),
         runtime=minutes_for("plan"),
     shell:
-        "job plan {wildcards.study:q} {wildcards.digest} {wildcards.span} >{log:q}"
+        "job plan {output.plan:q} >{log:q}"
 
 
 rule simulate:
+    """Compute the outcomes of one shard of the design's rows."""
     input:
-        rules.plan.output,
+        plan=rules.plan.output.plan,
     output:
-        FOLDERS.shard("{study}", "{digest}", "{span}", "{shard}"),
+        shard=WORK / "{study}/simulate-{digest}/{span}/shard-{shard}.bin",
     log:
-        FOLDERS.logs("{study}") / "simulate-{digest}-{span}-{shard}.log",
+        WORK / "{study}/logs/simulate-{digest}-{span}-{shard}.log",
     # The long jobs go first, and the short ones fill the end of the run.
     priority: 1
     resources:
         mem_mb=memory_for("simulate"),
         runtime=minutes_for("simulate"),
     shell:
-        "job simulate {wildcards.study:q} {wildcards.digest} {wildcards.span} {wildcards.shard}"
-        " >{log:q}"
+        "job simulate {output.shard:q} {input.plan:q} {wildcards.span} {wildcards.shard} >{log:q}"
 
 
 rule gather:
+    """Join the shards into outcomes.nc."""
     input:
-        shards_of,
+        shards=shards,
     output:
-        directory(FOLDERS.stage("{study}", "gather", "{digest}")),
+        outcomes=directory(WORK / "{study}/gather-{digest}"),
     log:
-        FOLDERS.logs("{study}") / "gather-{digest}.log",
+        WORK / "{study}/logs/gather-{digest}.log",
     resources:
         mem_mb=memory_for("gather"),
         runtime=minutes_for("gather"),
     shell:
-        "job gather {wildcards.study:q} {wildcards.digest} >{log:q}"
+        "job gather {output.outcomes:q} >{log:q}"

@@ -108,7 +108,7 @@ def _row(tally: Tally, text: Mapping[str, Any], model: Model) -> dict[str, Any]:
         "when": str(text.get("when", "true")),
         "then": str(text["then"]),
         "counterexample": json.dumps(parameters, ensure_ascii=False) if point else "",
-        "found": ", ".join(f"{name} = {shown(name, point[name])}" for name in read),
+        "found": ", ".join(f"{n} = {shown(model.outcomes.get(n), point[n])}" for n in read),
     }
 
 

@@ -1,60 +1,51 @@
 """Gathers what a claim reads from stored outcomes."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from episweep.arrays import Floats, Numbers
 from episweep.claims.logic import Evidence
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, meanings
-
-#: The relative errors that the engine keeps within. Other real outcomes get `LOOSEST`.
-ACCURACY = dict.fromkeys(("r0", "equilibrium"), 1e-8) | dict.fromkeys(
-    ("final_size", "peak", "prevalence", "r0_critical"), 1e-5
-)
-LOOSEST = 1e-3
-DISCRETE = frozenset(
-    {"n_endemic", "n_stable_endemic"} | {name for name, kind in OUTCOMES.items() if kind.labels}
-)
+from episweep.outcomes import ROUGH, Outcome, meanings
+from episweep.store.read import stored_outcomes
 
 
 def gather(points: xr.Dataset, model: Model, names: Collection[str]) -> Evidence:
     """Every parameter, and the outcomes and states among `names`, to broadcast against `status`."""
     dims = points["status"].dims
 
-    def aligned(array: xr.DataArray) -> NDArray[np.float64]:
+    def aligned(array: xr.DataArray) -> Floats:
         return np.asarray(array.variable.set_dims(dims).values, dtype=float)
 
     varied = {
         name: aligned(points[name]) for name in model.parameter_rules if name in points.coords
     }
-    values: dict[str, NDArray[Any]] = model.parameter_values(varied)
-    accuracy = {}
+    values = model.parameter_values(varied)
+    stored = {outcome.name: name for name, outcome in stored_outcomes(points).items()}
+    catalogue, accuracy = model.outcomes, {}
     for name in set(names) - set(values):
-        outcome = "equilibrium" if name in model.states else name
-        if outcome not in points:
+        outcome = catalogue.get("equilibrium" if name in model.states else name)
+        accuracy[name] = outcome.accuracy if outcome else ROUGH
+        if outcome is None or outcome.name not in stored:
             values[name] = np.array(np.nan)
         elif name in model.states:
-            values[name] = aligned(points[outcome].sel(state=name))
+            values[name] = aligned(points["equilibrium"].sel(state=name))
         else:
-            values[name] = without_unknown_labels(name, aligned(points[name]))
-        if name not in DISCRETE:
-            accuracy[name] = ACCURACY.get(outcome, LOOSEST)
-    return Evidence(values, accuracy, DISCRETE)
+            values[name] = without_unknown_labels(outcome, aligned(points[stored[outcome.name]]))
+    return Evidence(values, accuracy)
 
 
-def without_unknown_labels(name: str, stored: NDArray[np.float64]) -> NDArray[np.float64]:
-    labels = OUTCOMES[name].labels or ()
-    unknown = [code for code in labels if code.name in ("UNRESOLVED", "NOT_APPLICABLE")]
+def without_unknown_labels(outcome: Outcome, stored: Numbers) -> Floats:
+    """The values, with NaN for the labels `unresolved` and `not_applicable`."""
+    unknown = [x for x in outcome.labels or () if x.name in ("UNRESOLVED", "NOT_APPLICABLE")]
     return np.where(np.isin(stored, unknown), np.nan, stored)
 
 
-def shown(name: str, value: float, digits: int = 6) -> str:
+def shown(outcome: Outcome | None, value: float, digits: int = 6) -> str:
     """A value as text; a label by its name."""
     if np.isnan(value):
         return "unknown"
-    labels = OUTCOMES[name].labels if name in OUTCOMES else None
+    labels = outcome and outcome.labels
     return meanings(labels)[int(value)] if labels else f"{value:.{digits}g}"

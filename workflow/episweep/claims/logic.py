@@ -7,29 +7,29 @@ from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 from sympy.core.relational import Relational
 
+from episweep.arrays import Floats
 from episweep.model.numeric import compute
+from episweep.outcomes import EXACT
 
 ROUNDING = 1e-12
-
-Margin = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Evidence:
     """What is known at some points. NaN is a value that is unresolved or undefined."""
 
-    values: Mapping[str, NDArray[Any]]
-    #: The relative error that a value may have; one that is left out is exact.
+    values: Mapping[str, Floats]
+    #: The relative error that a value may have: 0 for a label or a count. Parameters have none.
     accuracy: Mapping[str, float] = field(default_factory=dict)
-    #: Labels and counts.
-    discrete: frozenset[str] = frozenset()
 
 
-def margin(statement: sympy.Basic, evidence: Evidence, *, ties_hold: bool = False) -> Margin:
+def margin(statement: sympy.Basic, evidence: Evidence, *, ties_hold: bool = False) -> Floats:
     """How clearly `statement` holds: positive where true, negative where false, else NaN.
+
+    It is the relative gap between the sides, joined by Kleene's three-valued logic, and has the
+    broadcast shape of the values.
 
     A comparison whose sides differ by less than their accuracy cannot be told. With `ties_hold`,
     `<=` and `>=` get the benefit of that doubt, as a bound that is attained needs.
@@ -46,13 +46,13 @@ def margin(statement: sympy.Basic, evidence: Evidence, *, ties_hold: bool = Fals
     return -reduce(_both, [-part for part in parts])
 
 
-def _both(first: Margin, second: Margin) -> Margin:
+def _both(first: Floats, second: Floats) -> Floats:
     """One false part makes the whole false, even if the other cannot be told."""
     known = np.fmin(first, second)
     return np.where(known < 0, known, np.minimum(first, second))
 
 
-def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Margin:
+def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Floats:
     names = [symbol.name for symbol in comparison.free_symbols]
     gap = _relative_gap(comparison.lhs, comparison.rhs, evidence.values)
     # `where` would pass over a missing value in its condition.
@@ -62,7 +62,7 @@ def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Mar
     tied = np.abs(gap) <= accuracy
     if comparison.rel_op in ("==", "!="):
         # Two labels differ wholly or not at all, whatever their codes.
-        if evidence.discrete.issuperset(names):
+        if all(evidence.accuracy.get(name) == EXACT for name in names):
             gap = np.where(np.abs(gap) > 0, np.inf, gap)
         equal = np.where(tied, np.inf, -np.abs(gap))
         return equal if comparison.rel_op == "==" else -equal
@@ -73,7 +73,7 @@ def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Mar
     return np.where(tied, at_tie, gap if comparison.rel_op.startswith(">") else -gap)
 
 
-def _relative_gap(left: sympy.Expr, right: sympy.Expr, values: Mapping[str, Any]) -> Margin:
+def _relative_gap(left: sympy.Expr, right: sympy.Expr, values: Mapping[str, Any]) -> Floats:
     """(left - right) over the size of their terms, so that `a - b > 0` and `a > b` agree."""
     lefts, rights = (
         [compute(term, values).astype(float) for term in sympy.Add.make_args(side)]

@@ -59,18 +59,18 @@ def _check_model(file: str) -> str:
 def _check_study(path: Path) -> str:
     from snakemake.utils import available_cpu_count
 
-    from episweep.jobs.prepare import in_units, plan_file
+    from episweep.pipeline.prepare import in_units, plan_file
     from episweep.store.shards import record_type
 
     plan, warnings = plan_file(path)
     _warn(warnings)
     cores = available_cpu_count()
-    seconds = OVERHEAD_SECONDS + plan.size * _seconds_per_row(plan) / cores
+    seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan) / cores
     variants = f" ({len(plan.models)} variants)" if "variant" in plan.axes else ""
     return (
-        f"{path}: ok. A {plan.sampling['method']} design of {plan.runs:,} runs{variants}: "
+        f"{path}: ok. A {plan.design.method} design of {plan.runs:,} runs{variants}: "
         f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
-        f"and {in_units(2 * plan.size * record_type(plan).itemsize)} of disk."
+        f"and {in_units(2 * plan.design.size * record_type(plan).itemsize)} of disk."
     )
 
 
@@ -82,8 +82,8 @@ def _seconds_per_row(plan: "Plan") -> float:
     from episweep.outcomes import STATUS_ADVICE, Status
 
     simulator = Simulator(plan)
-    largest = min(plan.size, simulator.largest_batch)
-    rows = np.random.default_rng(0).integers(plan.size, size=largest)
+    largest = min(plan.design.size, simulator.largest_batch)
+    rows = np.random.default_rng(0).integers(plan.design.size, size=largest)
     simulator.records(rows[:1])
     count = min(64, largest)
     while True:

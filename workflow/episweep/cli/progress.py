@@ -1,140 +1,161 @@
-"""A progress bar in place of Snakemake's account of every job, which still goes to its log file."""
+"""A logger plugin for Snakemake: a progress bar, and then what each study found.
+
+Snakemake's account of every job still goes to its log file.
+"""
 
 import logging
 import re
-import signal
 import sys
 import threading
 import time
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import logger
+from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+from snakemake_interface_logger_plugins.settings import LogHandlerSettingsBase
 from tqdm import tqdm
 
-from episweep.jobs.folders import Folders
-from episweep.jobs.outline import Run
+from episweep.pipeline.folders import FINDINGS, Folders
+from episweep.pipeline.outline import Run
+from episweep.pipeline.stages import STAGES
 
 POLL_SECONDS = 0.3
 #: Between two updates when the output is a file.
 FILE_SECONDS = 15
 FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} runs [{elapsed}{postfix}]"
-ACTIVITIES = {
-    "simulate": "simulating",
-    "gather": "gathering",
-    "analyse": "analysing",
-    "plot": "drawing",
-    "page": "writing the report",
-}
 _RUNS_DONE = re.compile(rb"^(\d+) runs done$", re.MULTILINE)
 
 
-class Progress:
-    """Learns from Snakemake's messages which jobs run, and from their logs how far they are."""
+@dataclass
+class LogHandlerSettings(LogHandlerSettingsBase):
+    results: str = field(default="results", metadata={"help": "The folder of the results."})
 
-    def __init__(self, run: Run, folders: Folders, *, show_jobs: bool) -> None:
-        self.interrupted = False
-        #: Whether Snakemake ran jobs or found none to run, and did not just list or report.
-        self.executed = False
-        self.failed_logs: list[Path] = []
-        self._results = folders.results
-        self._root = folders.results.absolute()
-        self._show_jobs = show_jobs
-        self._runs = _runs_by_shard(run, Folders("."))
+
+class LogHandler(LogHandlerBase):
+    """Follows the jobs through Snakemake's events."""
+
+    writes_to_file = has_formatter = needs_rulegraph = False
+    has_filter = True
+
+    def __post_init__(self) -> None:
+        # Snakemake may change the working folder later.
+        self._named = Folders(vars(self.settings)["results"])
+        self._folders = Folders(self._named.results.absolute())
         self._running: dict[int, Any] = {}
-        self._finished = 0
-        self._bar: tqdm | None = None
-        self._first_report: tuple[float, int] | None = None
-        self._ended = threading.Event()
-        self._poller = threading.Thread(target=self._poll, daemon=True)
+        self._failed: dict[int, Any] = {}
+        self._bar: _Bar | None = None
+        self._is_started = self._has_errors = False
+        self._jobs_left: int | None = None
 
-    def __enter__(self) -> "Progress":
-        logger.addFilter(self._observe)
-        self._handler = signal.signal(signal.SIGINT, self._interrupt)
-        return self
+    @property
+    def writes_to_stream(self) -> bool:
+        """Whoever sets how much Snakemake says gets its own messages, and no progress bar."""
+        asked: Any = self.common_settings
+        plain = asked.verbose or asked.printshellcmds or asked.dryrun or asked.quiet is not None
+        return not plain and len(asked.log_handler_settings) == 1
 
-    def __exit__(self, *_: object) -> None:
-        signal.signal(signal.SIGINT, self._handler)
-        logger.removeFilter(self._observe)
-        self._ended.set()
-        if self._bar is not None:
-            self._poller.join()
-            self._refresh()
-            self._bar.close()
-
-    def _interrupt(self, *_: object) -> None:
-        """Snakemake only waits for its jobs, and they miss a signal sent to this process alone."""
-        import psutil
-
-        self.interrupted = True
-        for job in psutil.Process().children(recursive=True):
-            try:
-                job.send_signal(signal.SIGINT)
-            except psutil.Error:
-                continue
-        raise KeyboardInterrupt
-
-    def _observe(self, record: Any) -> bool:
-        for handler in logger.handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.addFilter(self._is_shown)
+    def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
-        if event == LogEvent.RUN_INFO and hasattr(record, "stats"):
-            self.executed = True
-            self._start_bar(record.stats.get("simulate", 0))
+        if event == LogEvent.WORKFLOW_STARTED:
+            self._is_started = True
+        elif event == LogEvent.RUN_INFO and hasattr(record, "stats"):
+            self._jobs_left = record.stats["total"]
+            if "simulate" in record.stats and self.writes_to_stream and not self._bar:
+                self._bar = _Bar(self._folders, self._running, record.stats["simulate"])
+        elif event == LogEvent.PROGRESS:
+            self._jobs_left = record.total - record.done
         elif event == LogEvent.JOB_INFO:
             self._running[record.jobid] = record
         elif event == LogEvent.JOB_FINISHED and (job := self._running.pop(record.job_id, None)):
-            self._finished += sum(self._runs.get(str(path), 0) for path in job.output)
-            self.failed_logs = [log for log in self.failed_logs if log not in self._logs(job)]
+            self._failed.pop(record.job_id, None)
+            if self._bar and job.rule_name == "simulate":
+                self._bar.finished += self._bar.runs_done(job)
         elif event == LogEvent.JOB_ERROR and (job := self._running.pop(record.jobid, None)):
-            self.failed_logs += [log for log in self._logs(job) if log not in self.failed_logs]
-        elif _is_nothing_to_do(record):
-            self.executed = True
-        return True
+            self._failed[record.jobid] = job
+        if record.levelno >= logging.WARNING:
+            self._has_errors |= record.levelno >= logging.ERROR
+            # A local job that fails has said why itself; a cluster's has details in `aux`.
+            explained = event == LogEvent.JOB_ERROR and not record.aux
+            explained |= getattr(record, "exception", "") == "RuleException" and bool(self._running)
+            if self.writes_to_stream and not explained:
+                tqdm.write(self.format(record), sys.stderr)
 
-    def _is_shown(self, record: logging.LogRecord) -> bool:
-        if self._show_jobs or _is_nothing_to_do(record):
-            return True
-        # A local job that fails has said why itself.
-        explained = self.interrupted or "CalledProcessError" in str(record.msg)
-        is_job_error = getattr(record, "event", None) == LogEvent.JOB_ERROR
-        on_cluster = bool(getattr(record, "aux", None))
-        return (
-            record.levelno >= logging.WARNING and not explained and (on_cluster or not is_job_error)
-        )
+    def close(self) -> None:
+        """Python calls this once more at exit."""
+        if self._bar:
+            self._bar.close()
+        for job in self._failed.values():
+            print(f"A job failed. Its log: {_log(self._named, job)}", file=sys.stderr)
+        is_idle = self._jobs_left is None and not self._has_errors
+        is_asked = not (self.common_settings.dryrun or self.common_settings.quiet is not None)
+        if self._is_started and is_asked and (is_idle or self._jobs_left == 0):
+            if is_idle and self.writes_to_stream:
+                print("Nothing to be done: every result is up to date.", file=sys.stderr)
+            self._summarise()
+        self._bar, self._failed, self._is_started = None, {}, False
+        super().close()
 
-    def _logs(self, job: Any) -> list[Path]:
-        return [self._results / path for path in job.log]
+    def _summarise(self) -> None:
+        for study in Run.read(self._folders.run).studies.values():
+            findings = self._folders.current(study, "plot") / FINDINGS
+            if self._folders.receipt(study).exists() and findings.exists():
+                print(f"\n{study.name}: {study.rows * study.variants:,} runs")
+                for line in findings.read_text(encoding="utf-8").splitlines():
+                    print(f"  {line}")
+        if self._folders.page.exists():
+            print(f"\nReport: {self._named.page}")
 
-    def _start_bar(self, shards: int) -> None:
-        if not shards or self._bar is not None or self._show_jobs:
-            return
-        missing = [runs for path, runs in self._runs.items() if not (self._root / path).exists()]
-        self._bar = tqdm(
-            desc="starting",
-            # Snakemake can be told to repeat shards that exist.
-            total=sum(missing if len(missing) >= shards else self._runs.values()),
-            bar_format=FORMAT,
-            mininterval=POLL_SECONDS if sys.stderr.isatty() else FILE_SECONDS,
-            miniters=0,
-        )
-        self._poller.start()
 
-    def _poll(self) -> None:
+def _log(folders: Folders, job: Any) -> Path:
+    return folders.work / f"/{job.log[0]}".rpartition("/.work/")[2]
+
+
+class _Bar(threading.Thread):
+    """Counts the runs of the shards that are missing, as the `running` jobs' logs report them."""
+
+    def __init__(self, folders: Folders, running: dict[int, Any], shards: int) -> None:
+        super().__init__(daemon=True)
+        self._folders, self._running, self.finished = folders, running, 0
+        runs = {
+            path: span.length(shard) * study.variants
+            for study in Run.read(folders.run).studies.values()
+            for span in study.spans
+            for shard, path in enumerate(folders.shards_in(study, span))
+        }
+        missing = [count for path, count in runs.items() if not path.exists()]
+        # Snakemake can be told to repeat shards that exist.
+        total = sum(missing if len(missing) >= shards else runs.values())
+        pause = POLL_SECONDS if sys.stderr.isatty() else FILE_SECONDS
+        self._bar = tqdm(None, "starting", total, bar_format=FORMAT, mininterval=pause, miniters=0)
+        self._first_report: tuple[float, int] | None = None
+        self._ended = threading.Event()
+        self.start()
+
+    def run(self) -> None:
         while not self._ended.wait(POLL_SECONDS):
             self._refresh()
 
+    def close(self) -> None:
+        self._ended.set()
+        self.join()
+        self._refresh()
+        self._bar.close()
+
+    def runs_done(self, job: Any) -> int:
+        try:
+            return int([0, *_RUNS_DONE.findall(_log(self._folders, job).read_bytes())][-1])
+        except OSError:
+            return 0
+
     def _refresh(self) -> None:
-        assert self._bar is not None
-        finished = self._finished
-        jobs = list(self._running.values())
-        done = finished + sum(self._runs_done(job) for job in jobs if job.rule_name == "simulate")
+        finished, jobs = self.finished, list(self._running.values())
+        done = finished + sum(self.runs_done(job) for job in jobs if job.rule_name == "simulate")
         rules = {job.rule_name for job in jobs}
-        activity = next((text for rule, text in ACTIVITIES.items() if rule in rules), None)
-        if activity or done >= self._bar.total:
-            self._bar.set_description_str(activity or "simulated", refresh=False)
+        activities = [s.activity for s in STAGES.values() if s.activity and s.name in rules]
+        if activities or done >= self._bar.total:
+            self._bar.set_description_str([*activities, "simulated"][0], refresh=False)
         done = max(self._bar.n, min(done, self._bar.total))
         self._bar.set_postfix_str(f"{self._time_left(done, self._bar.total)} left", refresh=False)
         self._bar.update(done - self._bar.n)
@@ -149,23 +170,3 @@ class Progress:
             return "?"
         since, before = self._first_report
         return tqdm.format_interval((time.monotonic() - since) * (total - done) / (done - before))
-
-    def _runs_done(self, job: Any) -> int:
-        try:
-            counts = _RUNS_DONE.findall((self._root / job.log[0]).read_bytes())
-        except OSError:
-            return 0
-        return int(counts[-1]) if counts else 0
-
-
-def _is_nothing_to_do(record: logging.LogRecord) -> bool:
-    return str(record.msg).startswith("Nothing to be done")
-
-
-def _runs_by_shard(run: Run, folders: Folders) -> dict[str, int]:
-    return {
-        str(path): span.length(shard) * study.variants
-        for study in run.studies
-        for span in study.spans
-        for shard, path in enumerate(folders.shards_in(study, span))
-    }

@@ -6,18 +6,23 @@ to Snakemake: -n for a dry run, --cores 4, --profile slurm.
 
 import argparse
 import io
+import logging
 import os
+import signal
 import sys
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, suppress
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import psutil
+
 from episweep.errors import InputError
-from episweep.jobs import importing, launch
-from episweep.jobs.folders import FINDINGS, Folders
-from episweep.jobs.outline import Run
+from episweep.jobs import importing
+from episweep.pipeline import launch
+from episweep.pipeline.folders import Folders
+from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
 PROFILES = ROOT / "workflow" / "profiles"
@@ -34,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with importing():
-        from episweep.jobs.prepare import plan_files, prepare
+        from episweep.pipeline.prepare import plan_files, prepare
 
         parser, options = _snakemake_options(args.passed_on)
     if not options.targets:
@@ -47,35 +52,41 @@ def run(args: argparse.Namespace) -> int:
     planned = prepare(plans, folders, slots=_slots(options), papers=False, dry=options.dryrun)
     if options.dryrun:
         return _rehearse(parser, options, planned, folders)
-    return _execute(parser, options, planned, folders)
+    return _execute(parser, options, folders)
 
 
 def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
     """A dry run, which leaves the results folder as it is, or absent."""
     with TemporaryDirectory() as scratch:
         outline = Path(scratch, "run.json")
-        outline.write_text(planned.to_json(), encoding="utf-8")
+        outline.write_text(planned.model_dump_json(), encoding="utf-8")
         directory = folders.results if folders.results.is_dir() else Path(scratch)
         return 0 if _snakemake(parser, options, directory, outline) else 1
 
 
-def _execute(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
-    from episweep.cli.progress import Progress
-
-    # Whoever sets how much Snakemake says gets its own messages, and no progress bar.
-    plain = options.verbose or options.printshellcmds or options.quiet is not None
-    with Progress(planned, folders, show_jobs=plain) as progress:
+def _execute(parser: Any, options: argparse.Namespace, folders: Folders) -> int:
+    options.logger = [*options.logger, "episweep"]
+    options.logger_episweep_results = str(folders.results)
+    previous = signal.signal(signal.SIGINT, _interrupt)
+    try:
         succeeded = _snakemake(parser, options, folders.results, Folders(".").run)
-    if progress.interrupted:
+    finally:
+        was_interrupted = signal.signal(signal.SIGINT, previous) != _interrupt
+    if was_interrupted:
         print("Stopped. The same command goes on from the finished shards.", file=sys.stderr)
         raise KeyboardInterrupt
-    if not succeeded:
-        for log in progress.failed_logs:
-            print(f"A job failed. Its log: {log}", file=sys.stderr)
-        return 1
-    if progress.executed and options.quiet is None:
-        _summarise(planned, folders)
-    return 0
+    return 0 if succeeded else 1
+
+
+def _interrupt(*_: object) -> None:
+    """Snakemake only waits for its jobs, and they miss a signal sent to this process alone."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    # The jobs are about to fail, which needs no explaining.
+    logging.disable()
+    for job in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            job.send_signal(signal.SIGINT)
+    raise KeyboardInterrupt
 
 
 def _snakemake(parser: Any, options: argparse.Namespace, directory: Path, outline: Path) -> bool:
@@ -98,6 +109,7 @@ def _snakemake(parser: Any, options: argparse.Namespace, directory: Path, outlin
 
 def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:
     from snakemake.cli import parse_args
+    from snakemake.utils import available_cpu_count
 
     own = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(PROFILES / "default")]
     # Snakemake announces each profile on stderr, which matters only if it then gives up.
@@ -111,7 +123,7 @@ def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:
     if options.directory:
         raise InputError("Use --out, not --directory, to choose where the results go.")
     if not (options.cores or options.jobs) and options.executor in (None, "local"):
-        options.cores = _available_cores()
+        options.cores = available_cpu_count()
     return parser, options
 
 
@@ -130,23 +142,6 @@ def _split_profile(word: str) -> list[str]:
     return word.split("=", 1) if word.startswith("--profile=") else [word]
 
 
-def _available_cores() -> int:
-    from snakemake.utils import available_cpu_count
-
-    return available_cpu_count()
-
-
 def _slots(options: argparse.Namespace) -> int:
     local = options.executor in (None, "local")
     return (options.cores if local else None) or options.jobs or 1
-
-
-def _summarise(planned: Run, folders: Folders) -> None:
-    for study in planned.studies:
-        findings = folders.current(study, "plot") / FINDINGS
-        if folders.receipt(study).exists() and findings.exists():
-            print(f"\n{study.name}: {study.rows * study.variants:,} runs")
-            for line in findings.read_text(encoding="utf-8").splitlines():
-                print(f"  {line}")
-    if folders.page.exists():
-        print(f"\nReport: {folders.page}")

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from episweep.arrays import Numbers
 from episweep.engine.workspace import Array
 
 
@@ -51,3 +52,7 @@ def largest(rows: Array) -> Array:
 def irregular_numbers(*shape: int) -> Array:
     """Fixed numbers in (0, 1) with no pattern among them, for trying a function anywhere."""
     return np.random.default_rng(shape).uniform(0.1, 0.9, shape)
+
+
+#: Outcomes by name, each on (point,) or (axis, point).
+Found = dict[str, Numbers]

@@ -1,4 +1,4 @@
-"""What Snakemake runs, and what it needs to know beforehand."""
+"""What the rules run: for each stage, a module of its name with a function `run`."""
 
 import gc
 from collections.abc import Iterator

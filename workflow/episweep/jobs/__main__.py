@@ -1,4 +1,4 @@
-"""The jobs that rules run: `python -m episweep.jobs RESULTS JOB ARGUMENT...`, with a log as stdout.
+"""Runs one job: `python -m episweep.jobs RESULTS STAGE OUTPUT INPUT...`, with a log as stdout.
 
 All that a job prints goes to its log. Notices and the cause of a failure also reach the user.
 """
@@ -6,6 +6,7 @@ All that a job prints goes to its log. Notices and the cause of a failure also r
 import errno
 import io
 import os
+import re
 import signal
 import sys
 import traceback
@@ -14,19 +15,7 @@ from importlib import import_module
 
 from episweep.errors import InputError
 from episweep.jobs import importing
-from episweep.jobs.folders import Folders
-
-#: The module here that holds each job's function.
-JOBS = {
-    "plan": "stages",
-    "simulate": "simulate",
-    "gather": "stages",
-    "analyse": "analyse",
-    "plot": "plot",
-    "papers": "pages",
-    "page": "pages",
-    "publish": "stages",
-}
+from episweep.pipeline.folders import Folders
 
 
 class _Errors(io.TextIOBase):
@@ -50,11 +39,12 @@ def main(results: str, job: str, *arguments: str) -> int:
     sys.stderr = _Errors()
     try:
         with importing():
-            module = import_module(f"episweep.jobs.{JOBS[job]}")
-        getattr(module, job)(Folders(results), *arguments)
+            module = import_module(f"episweep.jobs.{job}")
+        module.run(Folders(results), *arguments)
         sys.stdout.flush()
     except Exception as error:
-        task = " ".join([job, *arguments[:1]])
+        study = re.search(r"(?:^|/)\.work/([^/]+)/", " ".join(arguments))
+        task = f"{job} {study[1]}" if study else job
         with suppress(OSError):
             print(f"episweep: `{task}` failed: {_explain(error)}", file=sys.stderr)
             traceback.print_exc()

@@ -1,15 +1,17 @@
 """The symbolic model that every file format is turned into."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from episweep.arrays import Floats
 from episweep.errors import Problem
 from episweep.model.numeric import compute
+from episweep.outcomes import Outcome, Search, outcomes_beside
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -102,6 +104,8 @@ class Model:
     time_unit: str = ""
     notes: Mapping[str, Note] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
+    #: Every name that it declares, each group's share included.
+    names: frozenset[str] = frozenset()
     #: The model as JSON data that needs no other file, and builds this model again.
     document: Mapping[str, Any] = field(default_factory=dict)
 
@@ -111,16 +115,49 @@ class Model:
         return {name: float(value) for name, value in self.parameter_values({}).items()}
 
     @property
+    def outcomes(self) -> dict[str, Outcome]:
+        """The catalogue, by what each outcome is called in this model."""
+        return outcomes_beside(self.names)
+
+    @property
+    def parameter_definitions(self) -> list[str]:
+        """The definitions that use parameters only, and so may be stored as outcomes."""
+        parameters = set(map(symbol, self.parameter_rules))
+        return [name for name, x in self.definitions.items() if x.free_symbols <= parameters]
+
+    def has(self, outcome: Outcome) -> bool:
+        """The threshold is found by moving `transmission`, which a model need not name."""
+        return outcome.search is not Search.THRESHOLD or self.transmission is not None
+
+    @property
     def changes_with_time(self) -> bool:
         return bool(self.events) or any(rate.has(TIME) for rate in self.rates)
 
-    def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, NDArray[np.float64]]:
+    def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         """Every parameter's value: as given, else by its rule. Shapes are left to broadcast."""
-        values: dict[str, NDArray[np.float64]] = {}
+        values: dict[str, Floats] = {}
         for name, rule in self.parameter_rules.items():
             value = given[name] if name in given else compute(rule, values)
             values[name] = np.asarray(value, dtype=float)
         return values
 
+    def values_along(
+        self, given: Mapping[str, ArrayLike], states: Floats, times: ArrayLike
+    ) -> dict[str, Floats]:
+        """Every symbol's value on `states` (point, time, state), with parameters on (point,)."""
+        values = {name: x[..., None] for name, x in self.parameter_values(given).items()}
+        values |= zip(self.states, np.moveaxis(states, -1, 0), strict=True)
+        return values | {TIME.name: np.asarray(times, float)}
+
+    def observed(self, given: Mapping[str, ArrayLike], states: Floats, times: ArrayLike) -> Floats:
+        """`observe` (point, time) on `states` (point, time, state)."""
+        levels = compute(self.observe, self.values_along(given, states, times))
+        return np.broadcast_to(levels, states.shape[:2])
+
     def __repr__(self) -> str:
         return f"<Model {self.name}: states {', '.join(self.states)}>"
+
+
+def default_outcomes(outcomes: Mapping[str, Outcome], models: Collection[Model]) -> list[str]:
+    """The names of those `outcomes` that are given when none is named."""
+    return [n for n, o in outcomes.items() if not o.optional and any(m.has(o) for m in models)]

@@ -8,6 +8,7 @@ import numpy as np
 from episweep.claims.evidence import shown
 from episweep.claims.logic import Evidence, margin
 from episweep.model.numeric import compute
+from episweep.outcomes import OUTCOMES
 from episweep.papers.point import Point
 from episweep.papers.spec import Computed, Paper, Printed
 
@@ -86,4 +87,4 @@ def _value(text: str, point: Point) -> float:
 
 
 def _text(entry: Computed, found: list[float]) -> str:
-    return " and ".join(shown(entry.value, x, _SHOWN_DIGITS) for x in found) or "none"
+    return " and ".join(shown(OUTCOMES.get(entry.value), x, _SHOWN_DIGITS) for x in found) or "none"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import sympy
 
-from episweep.claims.evidence import DISCRETE, without_unknown_labels
+from episweep.claims.evidence import without_unknown_labels
 from episweep.claims.logic import Evidence
 from episweep.dynamics.bifurcations.locate import locate
 from episweep.dynamics.evaluation.evaluate import evaluate_points
@@ -18,7 +18,7 @@ from episweep.model.loading.load import load_model, model_from_document
 from episweep.model.parsing.namespace import Scope
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import Model, symbol
-from episweep.outcomes import OUTCOMES
+from episweep.outcomes import EXACT
 from episweep.papers.spec import Case, Paper, Range
 from episweep.text.document import Document
 
@@ -52,8 +52,9 @@ class Point:
 
     def evidence(self, *expressions: sympy.Basic) -> Evidence:
         names = {x.name for expression in expressions for x in expression.free_symbols}
-        values = self._algebra | self._outcomes(names & OUTCOMES.keys())
-        return Evidence({name: np.asarray(x) for name, x in values.items()}, discrete=DISCRETE)
+        values = self._algebra | self._outcomes(names & self.model.outcomes.keys())
+        counts = {name: EXACT for name, o in self.model.outcomes.items() if o.accuracy == EXACT}
+        return Evidence({name: np.asarray(x) for name, x in values.items()}, counts)
 
     def bifurcations(self, kind: str, along: Range) -> list[float]:
         table = _locate(self.model.name, tuple(self.given.items()), *dict(along).values())
@@ -84,13 +85,13 @@ class Point:
         # A status speaks of every outcome.
         asked = None if "status" in names else sorted(names)
         found = evaluate_points(self.model, self.given, _HORIZON, asked)
-        return {name: float(without_unknown_labels(name, found[name])[0]) for name in names}
+        return {n: without_unknown_labels(self.model.outcomes[n], found[n])[0] for n in names}
 
 
 @cache
 def _scope(model: Model) -> Scope:
     scope = Scope(Document.from_data(model.document, model.name), ModelFile(**model.document))
-    names = (*OUTCOMES, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
+    names = (*model.outcomes, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
     entries = (f"J_{row}_{column}" for row in model.states for column in model.states)
     scope.extra = {name: symbol(name) for name in names}
     scope.extra |= zip(entries, jacobian(model), strict=True)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from episweep.outcomes import OUTCOMES
+
 #: In figures/: the values that the page shows on pointing at a map.
 POINTS_FILE = "points.js"
 
@@ -18,17 +20,6 @@ GREEK = {
 
 _SYMBOL = re.compile(rf"({'|'.join(GREEK)}|[A-Za-zΑ-Ρα-ωΣ-Ω])(?:([0-9]+)|_([A-Za-z0-9_]+))?")
 
-OUTCOME_TITLES = {
-    "r0": "R₀",
-    "n_endemic": "endemic equilibria",
-    "n_stable_endemic": "stable endemic equilibria",
-    "log10_trough": "log₁₀ trough",
-    "direction": "direction at R₀ = 1",
-    "r0_critical": "critical R₀",
-    "lyapunov": "Lyapunov exponent",
-    "lozinskii": "Lozinskii measure",
-}
-
 
 def split_symbol(name: str) -> tuple[str, str] | None:
     """The letter and subscript of a name such as `delta0` or `beta_h`; None if it is a word."""
@@ -43,7 +34,7 @@ def split_symbol(name: str) -> tuple[str, str] | None:
 def words(name: str) -> str:
     """An outcome or one of its labels as it stands in a sentence."""
     hyphenated = name.replace("disease_free", "disease-free").replace("non_h", "non-h")
-    return OUTCOME_TITLES.get(name, hyphenated.replace("_", " "))
+    return (name in OUTCOMES and OUTCOMES[name].title) or hyphenated.replace("_", " ")
 
 
 def number(value: float, digits: int = 3, as_power: bool = False) -> str:

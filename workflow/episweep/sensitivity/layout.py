@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from episweep.outcomes import meanings
+from episweep.outcomes import flag_attributes
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.quality import Quality
 from episweep.study.designs.base import Design
 
 
 @dataclass(frozen=True)
-class Variable:
+class Entry:
     long_name: str
     dims: tuple[str, ...] = ("outcome", "parameter")
     #: Whether it comes with `_low` and `_high`.
@@ -25,28 +25,28 @@ class Variable:
     absent: Any = np.nan
 
 
-def _per_outcome(long_name: str, absent: Any = 0.0) -> Variable:
+def _per_outcome(long_name: str, absent: Any = 0.0) -> Entry:
     """Counts are doubles, since CF has no 64-bit integers."""
-    return Variable(long_name, ("outcome",), interval=False, absent=absent)
+    return Entry(long_name, ("outcome",), interval=False, absent=absent)
 
 
 INDICES = {
-    "S1": Variable("first-order index", by_factor=True),
-    "ST": Variable("total index", by_factor=True),
-    "S2": Variable("second-order index", ("outcome", "parameter", "partner"), by_factor=True),
-    "mu": Variable("mean elementary effect", by_factor=True),
-    "mu_star": Variable("mean absolute elementary effect", by_factor=True),
-    "sigma": Variable("standard deviation of the elementary effects", by_factor=True),
-    "prcc": Variable("partial rank correlation coefficient"),
-    "pawn": Variable("PAWN index"),
-    "elasticity": Variable("elasticity at the baseline", interval=False),
+    "S1": Entry("first-order index", by_factor=True),
+    "ST": Entry("total index", by_factor=True),
+    "S2": Entry("second-order index", ("outcome", "parameter", "partner"), by_factor=True),
+    "mu": Entry("mean elementary effect", by_factor=True),
+    "mu_star": Entry("mean absolute elementary effect", by_factor=True),
+    "sigma": Entry("standard deviation of the elementary effects", by_factor=True),
+    "prcc": Entry("partial rank correlation coefficient"),
+    "pawn": Entry("PAWN index"),
+    "elasticity": Entry("elasticity at the baseline", interval=False),
 }
 VARIABLES = INDICES | {
-    "prcc_p": Variable("two-sided p-value of the PRCC", interval=False),
-    "prcc_monotone": Variable("0 if the relation clearly rises and falls, else 1", interval=False),
+    "prcc_p": Entry("two-sided p-value of the PRCC", interval=False),
+    "prcc_monotone": Entry("0 if the relation clearly rises and falls, else 1", interval=False),
     "prcc_r2": _per_outcome("share of rank variance that the PRCC's model explains", np.nan),
-    "pawn_noise": Variable("PAWN index that chance alone can reach", interval=False),
-    "baseline": Variable("value at which elasticities are taken", ("parameter",), interval=False),
+    "pawn_noise": Entry("PAWN index that chance alone can reach", interval=False),
+    "baseline": Entry("value at which elasticities are taken", ("parameter",), interval=False),
     "quality": _per_outcome("whether the outcome can carry indices", np.int8(Quality.OK)),
     "n_failed": _per_outcome("runs without a value because they failed"),
     "n_undefined": _per_outcome("runs in which the outcome is not defined"),
@@ -55,24 +55,24 @@ VARIABLES = INDICES | {
     "ranked_by": _per_outcome("index that ranks the inputs", ""),
     "n_ranked": _per_outcome("inputs, from the top, whose place is settled"),
     "enough_runs": _per_outcome("1 if the sample settles the leading inputs' order", np.int8(0)),
-    "regime_probability": Variable("probability of the regime", ("regime",)),
-    "rule": Variable("where the regime is found", ("regime", "box"), interval=False, absent=""),
-    "rule_precision": Variable("share of covered held-out runs in the regime", ("regime", "box")),
-    "rule_coverage": Variable("share of the regime's held-out runs covered", ("regime", "box")),
-    "observed_band": Variable("quantile of the observed quantity", ("quantile", "time")),
-    "trajectory_band": Variable("quantile of the state", ("quantile", "time", "state")),
-    "quality_over_time": Variable(
+    "regime_probability": Entry("probability of the regime", ("regime",)),
+    "rule": Entry("where the regime is found", ("regime", "box"), interval=False, absent=""),
+    "rule_precision": Entry("share of covered held-out runs in the regime", ("regime", "box")),
+    "rule_coverage": Entry("share of the regime's held-out runs covered", ("regime", "box")),
+    "observed_band": Entry("quantile of the observed quantity", ("quantile", "time")),
+    "trajectory_band": Entry("quantile of the state", ("quantile", "time", "state")),
+    "quality_over_time": Entry(
         "whether the observed quantity can carry indices", ("time",), False, absent=np.int8(0)
     ),
 }
 for _name in ("S1", "ST", "mu_star", "prcc", "pawn"):
     _index = INDICES[_name]
-    VARIABLES[f"{_name}_convergence"] = Variable(
+    VARIABLES[f"{_name}_convergence"] = Entry(
         f"{_index.long_name} from a part of the runs",
         (*_index.dims, "fraction"),
         by_factor=_index.by_factor,
     )
-    VARIABLES[f"{_name}_over_time"] = Variable(
+    VARIABLES[f"{_name}_over_time"] = Entry(
         f"{_index.long_name} of the observed quantity",
         ("parameter", "time"),
         by_factor=_index.by_factor,
@@ -148,8 +148,7 @@ def _dataset(arrays: Mapping[str, np.ndarray], coordinates: Mapping[str, Any]) -
         for (suffix, prefix), values in zip(ends.items(), arrays[name], strict=False):
             attributes: dict[str, Any] = {"long_name": prefix + VARIABLES[name].long_name}
             if name.startswith("quality"):
-                attributes["flag_values"] = np.array(list(Quality), dtype=np.int8)
-                attributes["flag_meanings"] = " ".join(meanings(Quality))
+                attributes |= flag_attributes(Quality)
             data[name + suffix] = (_dims(name), values, attributes)
     used = {dim for name in arrays for dim in _dims(name)}
     coords = {

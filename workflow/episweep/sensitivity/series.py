@@ -5,19 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from episweep.arrays import Floats
-from episweep.outcomes import OUTCOMES, Regime, Status
+from episweep.arrays import Floats, Mask
+from episweep.outcomes import ALGEBRAIC, Outcome, Regime, Status
 from episweep.sensitivity.estimators.intervals import ranks
+from episweep.store.read import stored_outcomes
 from episweep.study.settings import AnalysisSettings
-
-#: An outcome along one of these dimensions is analysed for each entry, as `equilibrium[I]`.
-_SPLIT_AXES = ("state", "attractor")
 
 #: The relative change below which differences are error of the computation, not an effect.
 FORMULA_ERROR, ALGEBRA_ERROR, INTEGRATION_ERROR = 1e-12, 1e-9, 1e-5
-_ALGEBRAIC = ("r0", "equilibrium", "disease_free_state")
 
 
 @dataclass(frozen=True)
@@ -26,7 +22,7 @@ class Series:
     #: NaN where there is no value. A label holds its codes.
     values: Floats
     #: Where a value is missing because the run failed, not because it is undefined there.
-    failed: NDArray[np.bool_]
+    failed: Mask
     error: float = FORMULA_ERROR
     is_label: bool = False
     is_indicator: bool = False
@@ -58,8 +54,11 @@ def read_series(
 ) -> Iterator[Series]:
     """One variant's series, one at a time. Every variant gives the same names."""
     failed = dataset["status"].values != Status.OK
+    outcomes = stored_outcomes(dataset)
     for name, variable in dataset.data_vars.items():
-        if name == "status" or not set(variable.dims) <= {"sample", *_SPLIT_AXES}:
+        # An axis of names gives a series for each, as `equilibrium[I]`. One of numbers gives none.
+        axes = set(variable.dims) - {"sample"}
+        if name == "status" or any(variable[axis].dtype.kind in "if" for axis in axes):
             continue
         if "flag_meanings" in variable.attrs:
             label = _label(str(name), variable, failed)
@@ -68,7 +67,7 @@ def read_series(
                 yield from (_indicator(label, r) for r in regimes if r < Regime.UNRESOLVED)
             continue
         transform = settings.transform.get(str(name))
-        for series in _numbers(str(name), variable, failed):
+        for series in _numbers(str(name), variable, failed, outcomes.get(str(name))):
             series = replace(series, accepts_tails=transform == "none")
             yield series
             if transform in ("log", "rank"):
@@ -78,7 +77,7 @@ def read_series(
                 yield _given(series, dataset["regime"].values == Regime[regime.upper()], regime)
 
 
-def _label(name: str, variable: xr.DataArray, failed: NDArray[np.bool_]) -> Series:
+def _label(name: str, variable: xr.DataArray, failed: Mask) -> Series:
     codes = dict(zip(variable.flag_meanings.split(), variable.flag_values, strict=True))
     values = variable.values.astype(float)
     unresolved = values == codes.get("unresolved")
@@ -91,18 +90,18 @@ def _indicator(label: Series, regime: Regime) -> Series:
     return Series(f"regime={regime.name.lower()}", values, label.failed, is_indicator=True)
 
 
-def _numbers(name: str, variable: xr.DataArray, failed: NDArray[np.bool_]) -> Iterator[Series]:
-    error = ALGEBRA_ERROR if name in _ALGEBRAIC else INTEGRATION_ERROR
+def _numbers(
+    name: str, variable: xr.DataArray, failed: Mask, outcome: Outcome | None
+) -> Iterator[Series]:
+    error = ALGEBRA_ERROR if outcome and outcome.accuracy <= ALGEBRAIC else INTEGRATION_ERROR
     parts = {name: variable}
     for axis in set(variable.dims) - {"sample"}:
         parts = {f"{name}[{key}]": variable.sel({axis: key}) for key in variable[axis].values}
     for full_name, part in parts.items():
-        yield numeric_series(
-            full_name, part.values, failed, error if name in OUTCOMES else FORMULA_ERROR
-        )
+        yield numeric_series(full_name, part.values, failed, error if outcome else FORMULA_ERROR)
 
 
-def numeric_series(name: str, raw: Floats, failed: NDArray[np.bool_], error: float) -> Series:
+def numeric_series(name: str, raw: Floats, failed: Mask, error: float) -> Series:
     missing = ~np.isfinite(raw)
     return Series(name, np.where(missing, np.nan, raw), missing & failed, error)
 
@@ -120,7 +119,7 @@ def _transformed(series: Series, transform: str) -> Series:
     return Series(f"{transform}({series.name})", values, series.failed)
 
 
-def _given(series: Series, inside: NDArray[np.bool_], regime: str) -> Series:
+def _given(series: Series, inside: Mask, regime: str) -> Series:
     values = np.where(inside, series.values, np.nan)
     name = f"{series.name}|regime={regime}"
     return replace(series, name=name, values=values, failed=series.failed & inside)

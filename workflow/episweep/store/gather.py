@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episweep.arrays import Records
 from episweep.store.layout import create_outcomes, design_shape
 from episweep.store.shards import ShardReader, record_type
 from episweep.study.plan import Plan
@@ -16,9 +16,12 @@ from episweep.study.spans import Span
 WINDOW_BYTES = 2**25
 
 
-def gather(plan: Plan, shards: Mapping[Span, Sequence[Path]], path: Path) -> None:
+def gather(
+    plan: Plan, shards: Mapping[Span, Sequence[Path]], path: Path, versions: Mapping[str, str]
+) -> None:
+    """Writes outcomes.nc, a window of rows at a time. `versions` are those of the libraries."""
     record, shape = record_type(plan), tuple(design_shape(plan).values())
-    with create_outcomes(plan, path) as file:
+    with create_outcomes(plan, path, versions) as file:
         for span, paths in shards.items():
             for start, window in _windows(span, paths, record):
                 for box, block in _boxes(window, start, shape):
@@ -26,8 +29,8 @@ def gather(plan: Plan, shards: Mapping[Span, Sequence[Path]], path: Path) -> Non
 
 
 def _windows(
-    span: Span, paths: Sequence[Path], record: np.dtype[Any]
-) -> Iterator[tuple[int, NDArray[Any]]]:
+    span: Span, paths: Sequence[Path], record: np.dtype[np.void]
+) -> Iterator[tuple[int, Records]]:
     """Runs of consecutive records, each with its first row."""
     readers = [ShardReader(path, record) for path in paths]
     step = max(1, WINDOW_BYTES // (record.itemsize * span.shards))
@@ -45,8 +48,8 @@ def _windows(
 
 
 def _boxes(
-    records: NDArray[Any], start: int, shape: tuple[int, ...]
-) -> Iterator[tuple[tuple[slice, ...], NDArray[Any]]]:
+    records: Records, start: int, shape: tuple[int, ...]
+) -> Iterator[tuple[tuple[slice, ...], Records]]:
     """Cuts consecutive rows of an array of `shape` into the boxes that netCDF can write."""
     while len(records):
         corner = [int(index) for index in np.unravel_index(start, shape)]
@@ -63,7 +66,7 @@ def _boxes(
         start, records = start + prod(sides), records[prod(sides) :]
 
 
-def _write(file: Any, plan: Plan, box: tuple[slice, ...], block: NDArray[Any]) -> None:
+def _write(file: Any, plan: Plan, box: tuple[slice, ...], block: Records) -> None:
     for name in plan.variables:
         by_variant = np.moveaxis(block[name], block.ndim, 0)
         if "variant" in plan.axes:

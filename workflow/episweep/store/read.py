@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from episweep.errors import InputError, Problem
+from episweep.outcomes import OUTCOMES, RESERVED_OUTCOMES, Outcome
 from episweep.store.netcdf import FORMAT_VERSION, FREE_UNITS
 
 if TYPE_CHECKING:
@@ -62,3 +63,13 @@ def stored_models(dataset: xr.Dataset) -> dict[str, "Model"]:
 
     documents = json.loads(dataset.attrs["models"])
     return {variant: model_from_document(document) for variant, document in documents.items()}
+
+
+def stored_outcomes(dataset: xr.Dataset) -> dict[str, Outcome]:
+    """The variables that are outcomes of the catalogue, and not a model's own definitions."""
+    # The first release wrote no attribute, but its outcomes' names are reserved.
+    names = {
+        str(name): variable.attrs.get("outcome", name in RESERVED_OUTCOMES and name)
+        for name, variable in dataset.data_vars.items()
+    }
+    return {name: OUTCOMES[outcome] for name, outcome in names.items() if outcome in OUTCOMES}

@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from episweep.errors import InputError, Problem
 from episweep.store.read import open_outcomes, stored_models, stored_study
 from episweep.study import validation
 from episweep.study.designs.read import design_from_layout
-from episweep.study.plan import Plan
+from episweep.study.plan import Plan, Study
 from episweep.study.planner import build_plan
 
 
@@ -15,11 +17,10 @@ def plan_recorded(path: Path) -> Plan:
     with open_outcomes(path) as dataset:
         try:
             study = stored_study(dataset)
-            study.update(figures={}, shard_size=None)
             if problems := list(validation.name(study["name"], str(path))):
                 raise InputError(*problems)
             design = design_from_layout(json.loads(dataset.attrs["sampling"]))
-            return build_plan(study, stored_models(dataset), design)
-        except (KeyError, TypeError, json.JSONDecodeError) as error:
+            return build_plan(Study(**study), stored_models(dataset), design)
+        except (KeyError, TypeError, json.JSONDecodeError, ValidationError) as error:
             cause = f"its record of the study is damaged ({type(error).__name__}: {error})"
             raise InputError(Problem(cause, str(path))) from None

@@ -6,11 +6,10 @@ It is written and read as a stream, so that no job holds a whole shard.
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episweep.arrays import Records
 from episweep.store.atomic import replacing
 from episweep.study.plan import Plan
 
@@ -23,22 +22,18 @@ class DamagedShardError(Exception):
         self.path = path
 
 
-def record_type(plan: Plan) -> np.dtype[Any]:
+def record_type(plan: Plan) -> np.dtype[np.void]:
     """Each variable for each variant and, unless a grid implies them, the parameters."""
     fields: list[tuple[str, str, tuple[int, ...]]] = []
     for name, variable in plan.variables.items():
-        shape = (len(plan.axes[axis]["values"]) for axis in variable["axes"])
-        fields.append((name, variable["dtype"], (len(plan.models), *shape)))
+        shape = (len(plan.axes[axis].values) for axis in variable.axes)
+        fields.append((name, variable.dtype, (len(plan.models), *shape)))
     if not plan.is_grid:
         fields += [(name, "<f8", ()) for name in plan.parameters]
     return np.dtype(fields)
 
 
-def file_size(record: np.dtype[Any], rows: int) -> int:
-    return rows * record.itemsize + CHECKSUM_BYTES
-
-
-def write_shard(path: Path, batches: Iterable[NDArray[Any]]) -> None:
+def write_shard(path: Path, batches: Iterable[Records]) -> None:
     checksum = 0
     with replacing(path) as aside, aside.open("wb") as file:
         for batch in batches:
@@ -51,11 +46,11 @@ def write_shard(path: Path, batches: Iterable[NDArray[Any]]) -> None:
 class ShardReader:
     """Reads a shard in order. It holds no file open, since a study may have thousands."""
 
-    def __init__(self, path: Path, record: np.dtype[Any]) -> None:
+    def __init__(self, path: Path, record: np.dtype[np.void]) -> None:
         self._path, self._record = path, record
         self._offset = self._checksum = 0
 
-    def take(self, rows: int) -> NDArray[Any]:
+    def take(self, rows: int) -> Records:
         size = rows * self._record.itemsize
         data = self._read(size)
         if len(data) != size:

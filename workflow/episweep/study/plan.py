@@ -1,51 +1,112 @@
 """The frozen plan: all that the jobs of one study need, as data that no edit of a file changes."""
 
-import json
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator
+
+from episweep.model.symbolic import SECTIONS
+from episweep.outcomes import OUTCOMES, flag_attributes
+from episweep.study.designs.base import Design
+from episweep.study.designs.grid import Grid
+from episweep.study.designs.read import design_from_layout
+from episweep.study.settings import AnalysisSettings, FigureSettings
+from episweep.text.fields import Record
+
+TRAJECTORY, OBSERVED = "trajectory", "observed"
+_REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 
 
-def recorded(study: dict[str, Any]) -> dict[str, Any]:
-    """What outcomes.nc keeps of a study: all but the keys that change no number."""
-    return {key: value for key, value in study.items() if key not in ("figures", "shard_size")}
+class Study(Record, extra="allow"):
+    """A study file with its defaults filled in. Keys that no job reads stay as written."""
 
-
-@dataclass(frozen=True)
-class Plan:
     name: str
-    #: The study with its defaults filled in.
-    study: dict[str, Any]
-    #: Each variant's model; a study without variants has one, named "".
-    models: dict[str, Any]
-    #: The layout of the design.
-    sampling: dict[str, Any]
-    #: The rows of the design. Each is run once for every variant.
-    size: int
-    #: What the engine is asked for.
-    outcomes: list[str]
-    #: The varied parameters: their `attrs` and, on a grid, their `values`.
-    parameters: dict[str, dict[str, Any]]
-    #: The stored variables: their `dtype`, `attrs`, and `axes` beyond the design's own.
-    variables: dict[str, dict[str, Any]]
-    #: Those axes, and `variant`: their `values` and `attrs`.
-    axes: dict[str, dict[str, Any]]
+    horizon: float
+    outcomes: list[str] | None
+    times: list[float] | None
+    analysis: AnalysisSettings
+    figures: FigureSettings = FigureSettings.model_validate({})
+    shard_size: int | None = None
+
+    def recorded(self) -> dict[str, Any]:
+        """What outcomes.nc keeps: all but the keys that change no number."""
+        return dict(sorted(self.model_dump(mode="json", exclude={"figures", "shard_size"}).items()))
+
+
+class Variable(Record):
+    """An outcome, a definition, a parameter or an axis, as a result describes it."""
+
+    long_name: str
+    units: str = ""
+    #: Of a varied parameter: `linear` or `log`.
+    scale: str = ""
+    #: Of an outcome: its name in the catalogue, and its axes beyond the design's own.
+    outcome: str = ""
+    axes: tuple[str, ...] = ()
+    #: Of an axis.
+    values: Sequence[int | float | str] = ()
+
+    @property
+    def labels(self) -> type[IntEnum] | None:
+        return OUTCOMES[self.outcome].labels if self.outcome else None
+
+    @property
+    def dtype(self) -> str:
+        return "i1" if self.labels else "<f8"
+
+    @property
+    def attributes(self) -> dict[str, object]:
+        """For netCDF and xarray. `outcome` tells an outcome from a definition of the same name."""
+        texts = self.model_dump(include={"long_name", "units", "scale", "outcome"})
+        flags = flag_attributes(self.labels) if self.labels else {}
+        return {key: text for key, text in texts.items() if text} | flags
+
+
+def _as_design(given: Any) -> Design:
+    return given if isinstance(given, Design) else design_from_layout(given)
+
+
+class Plan(Record):
+    """One study, checked and complete."""
+
+    study: Study
+    #: The document of each variant's model; a study without variants has one, named "".
+    models: dict[str, dict[str, Any]]
+    design: Annotated[Design, PlainValidator(_as_design), PlainSerializer(lambda d: d.layout())]
+    parameters: dict[str, Variable]
+    variables: dict[str, Variable]
+    #: The axes of the `variables`, and `variant`.
+    axes: dict[str, Variable]
     #: A guess at the cost of a run, where a small model without forcing costs 1.
     weight: float
-    #: By stage, a digest of all that its output depends on.
-    digests: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        return self.study.name
 
     @property
     def is_grid(self) -> bool:
-        return self.study["design"]["method"] == "grid"
+        return isinstance(self.design, Grid)
 
     @property
     def runs(self) -> int:
-        return self.size * len(self.models)
+        return self.design.size * len(self.models)
 
-    def to_json(self) -> str:
-        return json.dumps(vars(self))
+    @property
+    def equations(self) -> list[dict[str, Any]]:
+        """The models without what they say about themselves, which changes no outcome."""
+        return [_without_remarks(model) for model in self.models.values()]
 
-    @classmethod
-    def read(cls, path: Path | str) -> "Plan":
-        return cls(**json.loads(Path(path).read_text(encoding="utf-8")))
+
+def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
+    def bare(entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        return {key: value for key, value in entry.items() if key not in _REMARKS}
+
+    sections = {key: model[key] for key in SECTIONS if model.get(key)}
+    return bare(model) | {
+        key: {name: bare(entry) for name, entry in entries.items()}
+        for key, entries in sections.items()
+    }

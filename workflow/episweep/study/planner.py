@@ -2,25 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from episweep.errors import InputError, Problem
 from episweep.model.loading.variants import load_for_study, variable_names
-from episweep.model.symbolic import SECTIONS, Model
-from episweep.outcomes import OUTCOMES
+from episweep.model.symbolic import Model
+from episweep.outcomes import OUTCOMES, Search
 from episweep.study import validation, variables
 from episweep.study.designs.base import Design
 from episweep.study.designs.read import read_design
-from episweep.study.digest import stage_digests
-from episweep.study.plan import Plan, recorded
+from episweep.study.plan import Plan, Study, Variable
 from episweep.study.schema import StudyFile
 from episweep.text.document import Document, in_file_order, read_document
 
-#: What a model says about itself, which changes no outcome.
-_REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 _SMALL_MODEL_STATES = 5
 _FORCING_WEIGHT = 30
-_QUICK_OUTCOMES = ("r0", "disease_free_state", "final_size", "peak", "peak_time", "status")
 _QUICK_WEIGHT = 0.25
 
 
@@ -51,54 +46,35 @@ def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
     return build_plan(_resolved(path.stem, document, spec, design), models, design), warnings
 
 
-def build_plan(study: dict[str, Any], models: Mapping[str, Model], design: Design) -> Plan:
+def build_plan(study: Study, models: Mapping[str, Model], design: Design) -> Plan:
+    """The plan of a study that has no mistakes."""
     every = list(models.values())
-    outcomes = variables.choose_outcomes(study["outcomes"], every, design)
-    stored = variables.describe_variables(outcomes, every, timed=bool(study["times"]))
-    documents = {variant: dict(model.document) for variant, model in models.items()}
-    layout = design.layout()
-    equations = list(map(_without_remarks, documents.values()))
-    settings = {
-        "simulate": [equations, design.family, study["horizon"], study["times"], outcomes],
-        "gather": [recorded(study), documents, layout],
-        "analyse": study["analysis"],
-        "plot": study["figures"],
-    }
+    outcomes = variables.choose_outcomes(study.outcomes, every, design)
+    stored = variables.describe_variables(outcomes, every, study.times)
     return Plan(
-        name=study["name"],
         study=study,
-        models=documents,
-        sampling=layout,
-        size=design.size,
-        outcomes=outcomes,
-        parameters=variables.describe_parameters(design, every),
+        models={variant: dict(model.document) for variant, model in models.items()},
+        design=design,
+        parameters={n: variables.describe_name(n, every, s) for n, s in design.scales.items()},
         variables=stored,
-        axes=variables.describe_axes(stored, models, study["times"]),
-        weight=_weight(every, stored),
-        digests=stage_digests(settings),
+        axes=variables.describe_axes(stored, models, study.times),
+        weight=_weight(every, stored.values()),
     )
 
 
-def _resolved(name: str, document: Document, spec: StudyFile, design: Design) -> dict[str, Any]:
+def _resolved(name: str, document: Document, spec: StudyFile, design: Design) -> Study:
     """The study as it was written, with the defaults that it left out."""
     given = document.data.get("design")
-    layout = design.layout()
-    defaults = {key: layout[key] for key in ("n", "seed", "second_order") if key in layout}
+    defaults = design.model_dump(include={"method", "n", "seed", "second_order"})
     settings = {"description", "horizon", "outcomes", "analysis", "figures", "shard_size"}
-    study = {
+    resolved = {
         "name": name,
-        **document.data,
-        **spec.model_dump(mode="json", include=settings),
-        "design": {
-            "method": design.method,
-            **(given if isinstance(given, dict) else {}),
-            **defaults,
-        },
+        "design": (given if isinstance(given, dict) else {}) | defaults,
         "vary": list(design.names) if design.method == "table" else design.inputs,
         "times": spec.time_points(),
         "variants": {name: document.get(("variants", name)) or {} for name in spec.variants},
     }
-    return dict(sorted(study.items()))
+    return Study.model_validate(document.data | spec.model_dump(include=settings) | resolved)
 
 
 def _typical_values(document: Document, design: Design | None) -> dict[str, float]:
@@ -109,27 +85,14 @@ def _typical_values(document: Document, design: Design | None) -> dict[str, floa
     return design.medians
 
 
-def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
-    def bare(entry: Any) -> Any:
-        if not isinstance(entry, dict):
-            return entry
-        return {key: value for key, value in entry.items() if key not in _REMARKS}
-
-    sections = {key: model[key] for key in SECTIONS if model.get(key)}
-    return bare(model) | {
-        key: {name: bare(entry) for name, entry in entries.items()}
-        for key, entries in sections.items()
-    }
-
-
 def _varies_any_column(document: Document) -> bool:
     return document.get(("design", "method")) == "table" and not document.data.get("vary")
 
 
-def _weight(models: list[Model], stored: Iterable[str]) -> float:
+def _weight(models: list[Model], stored: Iterable[Variable]) -> float:
     """Most of a run's cost is the search for equilibria and attractors."""
     states = max(len(model.states) for model in models)
     forced = any(model.forcing_period is not None for model in models)
-    searches = any(name in OUTCOMES and name not in _QUICK_OUTCOMES for name in stored)
+    searches = {OUTCOMES[variable.outcome].search for variable in stored if variable.outcome}
     weight = max(1.0, states / _SMALL_MODEL_STATES) ** 2 * (_FORCING_WEIGHT if forced else 1)
-    return weight if searches else weight * _QUICK_WEIGHT
+    return weight if searches - {None, Search.OUTBREAK, Search.R0} else weight * _QUICK_WEIGHT

@@ -1,12 +1,12 @@
 """The `analysis` and `figures` keys of a study file. Neither changes what is simulated."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from episweep.errors import Mistake, did_you_mean
-from episweep.outcomes import OUTCOMES, Regime, meanings
+from episweep.outcomes import Outcome, Regime, meanings
 from episweep.text.fields import Number, Section
 
 
@@ -25,13 +25,13 @@ class AnalysisSettings(Section):
         default=[], description="Regimes within each of which the outcomes are also analysed."
     )
 
-    def mistakes(self, outcomes: Sequence[str]) -> Iterator[Mistake]:
+    def mistakes(self, outcomes: list[str], catalogue: dict[str, Outcome]) -> Iterator[Mistake]:
         """What does not fit the study's outcomes: key path below `analysis`, cause and fix."""
         for name in self.transform:
             if name not in outcomes:
                 cause = f"'{name}' is not among this study's outcomes"
                 yield ("transform", name), cause, did_you_mean(name, outcomes)
-            elif name in OUTCOMES and OUTCOMES[name].labels:
+            elif name in catalogue and catalogue[name].labels:
                 yield ("transform", name), f"'{name}' is a label and has no transform", None
         regimes = meanings(Regime)[: Regime.UNRESOLVED]
         for place, name in enumerate(self.given_regime):

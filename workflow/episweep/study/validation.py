@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 from episweep.errors import Problem, did_you_mean
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES
 from episweep.study import variables
 from episweep.study.designs.base import Design
 from episweep.study.schema import StudyFile
@@ -45,7 +44,7 @@ def against_models(
     outcomes = variables.choose_outcomes(spec.outcomes, every, design)
     claims = [claim.source for model in every for claim in model.claims]
     for key, mistakes in (
-        ("analysis", spec.analysis.mistakes(outcomes)),
+        ("analysis", spec.analysis.mistakes(outcomes, variables.outcomes_in(every))),
         (
             "figures",
             spec.figures.mistakes(axes=design.axes, outcomes=outcomes, claims=claims),
@@ -62,18 +61,18 @@ def against_models(
 def _unknown_outcomes(
     document: Document, spec: StudyFile, models: list[Model]
 ) -> Iterator[Problem]:
-    definitions = [name for model in models for name in variables.parameter_definitions(model)]
+    catalogue = variables.outcomes_in(models)
+    known = [*catalogue, *(name for model in models for name in model.parameter_definitions)]
     for place, outcome in enumerate(spec.outcomes or ()):
-        needs = [variables.lacks(model, outcome) for model in models]
-        if not all(needs):
+        if outcome in catalogue and not any(model.has(catalogue[outcome]) for model in models):
+            cause = f"the outcome '{outcome}' needs 'transmission'"
+            fix = "Name the parameter that is moved to put R0 at 1."
+        elif outcome in known:
             continue
-        if outcome in OUTCOMES:
-            cause, fix = f"the outcome '{outcome}' needs {needs[0]}", None
         elif any(outcome in model.definitions for model in models):
             cause = f"the definition '{outcome}' depends on the states or on time"
             fix = "Only a definition that uses parameters alone can be an outcome."
         else:
-            known = [*OUTCOMES, *definitions]
             cause = f"'{outcome}' is not an outcome"
             fix = did_you_mean(outcome, known) or f"Choose from: {', '.join(known)}."
         yield document.problem(("outcomes", place), cause, fix)
@@ -87,8 +86,8 @@ def _taken_names(
     outcomes: list[str],
 ) -> Iterator[Problem]:
     """Varied parameters and definitions share the names in outcomes.nc with its own variables."""
-    own = [name for name in outcomes if name in OUTCOMES]
-    stored = variables.describe_variables(own, list(models.values()), timed=bool(spec.times))
+    own = [name for name in outcomes if name in variables.outcomes_in(models.values())]
+    stored = variables.describe_variables(own, models.values(), spec.time_points())
     taken = {*stored, *variables.describe_axes(stored, models, spec.time_points()), "sample"}
     places: dict[str, tuple[str, ...]] = {name: ("vary", name) for name in design.names}
     places |= {name: ("outcomes",) for name in outcomes if name not in own}

@@ -1,128 +1,93 @@
 """Which variables a study stores, on which axes, and with which attributes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from episweep.model.symbolic import Model, Note
-from episweep.outcomes import AXES, DIAGRAM_OUTCOMES, OUTCOMES, default_outcomes, meanings
+from episweep.model.symbolic import Model, Note, default_outcomes
+from episweep.outcomes import DIAGRAM_OUTCOMES, OUTCOMES, Outcome, free_name, outcomes_beside
 from episweep.study.designs.base import Design
-
-TRAJECTORY = "trajectory"
-OBSERVED = "observed"
-
-Entries = dict[str, dict[str, Any]]
+from episweep.study.plan import OBSERVED, TRAJECTORY, Variable
 
 
-def choose_outcomes(
-    asked: Sequence[str] | None, models: Sequence[Model], design: Design
-) -> list[str]:
-    """Those that are asked for, and those that the claims and the diagram need."""
-    names = list(asked or default_outcomes(any(model.transmission for model in models)))
-    if len(design.axes) == 1 and asks_about_dynamics(names):
-        names += DIAGRAM_OUTCOMES
-        names += ["strobe"] * any(model.forcing_period is not None for model in models)
-    names += [name for model in models for name in outcomes_read(model)]
-    chosen = dict.fromkeys([*names, "status"])
-    # In a fixed order, so that reordering the list simulates nothing.
-    return [name for name in OUTCOMES if name in chosen] + sorted(chosen.keys() - OUTCOMES.keys())
+def _taken(models: Iterable[Model]) -> set[str]:
+    return {name for model in models for name in model.names}
 
 
-def asks_about_dynamics(outcomes: Sequence[str]) -> bool:
-    return any(name in OUTCOMES and name != "status" for name in outcomes)
-
-
-def outcomes_of(model: Model, outcomes: Sequence[str]) -> list[str]:
-    """Those of `outcomes` that this model has."""
-    return [name for name in outcomes if lacks(model, name) is None]
-
-
-def lacks(model: Model, outcome: str) -> str | None:
-    """What the model would need to have this outcome; None if it has it."""
-    if outcome in ("direction", "r0_critical") and not model.transmission:
-        return "'transmission', the parameter that is moved to put R0 at 1"
-    if outcome == "lozinskii" and not model.geometric:
-        return "'geometric' in the model file"
-    if outcome not in OUTCOMES and outcome not in parameter_definitions(model):
-        return "a definition that uses only parameters"
-    return None
-
-
-def parameter_definitions(model: Model) -> list[str]:
-    return [
-        name
-        for name, expression in model.definitions.items()
-        if all(symbol.name in model.parameter_rules for symbol in expression.free_symbols)
-    ]
-
-
-def describe_parameters(design: Design, models: Sequence[Model]) -> Entries:
-    entries: Entries = {}
-    for name in design.names:
-        entries[name] = {"attrs": _noted(name, models) | {"scale": design.scales[name]}}
-        if design.axes:
-            entries[name]["values"] = design.axes[name].tolist()
-    return entries
-
-
-def describe_variables(outcomes: Sequence[str], models: Sequence[Model], timed: bool) -> Entries:
-    entries = {name: _describe_outcome(name, models) for name in outcomes}
-    if timed:
-        entries[TRAJECTORY] = _floats(["time", "state"], {"long_name": "each state over time"})
-        entries[OBSERVED] = _floats(["time"], {"long_name": "observed quantity over time"})
-    return entries
-
-
-def describe_axes(
-    variables: Entries, models: Mapping[str, Model], times: Sequence[float] | None
-) -> Entries:
-    """`variant`, and the axes that `variables` have beyond the design's own."""
-    states = dict.fromkeys(state for model in models.values() for state in model.states)
-    values = {"variant": models, "state": states, "time": times or (), **AXES}
-    names = [] if "" in models else ["variant"]
-    names += [axis for variable in variables.values() for axis in variable["axes"]]
-    axes: Entries = {
-        name: {"values": list(values[name]), "attrs": {"long_name": name}} for name in names
-    }
-    if "time" in axes:
-        axes["time"]["attrs"] |= _time_units(list(models.values()))
-    return axes
-
-
-def _describe_outcome(name: str, models: Sequence[Model]) -> dict[str, Any]:
-    if name not in OUTCOMES:
-        return _floats([], _noted(name, models))
-    outcome = OUTCOMES[name]
-    attrs: dict[str, Any] = {"long_name": outcome.long_name}
-    if outcome.labels:
-        attrs["flag_values"] = [label.value for label in outcome.labels]
-        attrs["flag_meanings"] = " ".join(meanings(outcome.labels))
-        return {"dtype": "i1", "axes": [], "attrs": attrs}
-    units = _time_units(models) if outcome.is_time else {}
-    return _floats([outcome.axis] if outcome.axis else [], attrs | units)
-
-
-def _floats(axes: list[str], attrs: dict[str, Any]) -> dict[str, Any]:
-    return {"dtype": "<f8", "axes": axes, "attrs": attrs}
-
-
-def _noted(name: str, models: Sequence[Model]) -> dict[str, str]:
-    notes = [model.notes[name] for model in models if name in model.notes] or [Note()]
-    return {"long_name": notes[0].description or name} | _agreed({note.units for note in notes})
-
-
-def _time_units(models: Sequence[Model]) -> dict[str, str]:
-    return _agreed({model.time_unit for model in models})
-
-
-def _agreed(units: set[str]) -> dict[str, str]:
-    """The attribute, if all the variants give the same units."""
-    return {"units": next(iter(units))} if len(units) == 1 and all(units) else {}
+def outcomes_in(models: Collection[Model]) -> dict[str, Outcome]:
+    """The catalogue, by what each outcome is called in a study of these models."""
+    return outcomes_beside(_taken(models))
 
 
 def outcomes_read(model: Model) -> list[str]:
-    """The outcomes in the model's claims. A state there means its value in `equilibrium`."""
-    names = {name for claim in model.claims for name in claim.names}
-    read = {"equilibrium" if name in model.states else name for name in names}
-    if model.transmission is None:
-        read -= {"direction", "r0_critical"}
-    return [name for name in OUTCOMES if name in read]
+    """The outcomes in the model's claims, by their names in the catalogue.
+
+    A state there means its value in `equilibrium`.
+    """
+    read = {"equilibrium" if n in model.states else n for c in model.claims for n in c.names}
+    return [o.name for name, o in model.outcomes.items() if name in read and model.has(o)]
+
+
+def choose_outcomes(
+    asked: Sequence[str] | None, models: Collection[Model], design: Design
+) -> list[str]:
+    """Those that are asked for, and those that the claims and the diagram need."""
+    catalogue = outcomes_in(models)
+    names = set(asked or default_outcomes(catalogue, models))
+    needed = {"status", *(name for model in models for name in outcomes_read(model))}
+    if len(design.axes) == 1 and any(catalogue[name].search for name in names & catalogue.keys()):
+        is_forced = any(model.forcing_period is not None for model in models)
+        needed |= {*DIAGRAM_OUTCOMES, *["strobe"] * is_forced}
+    # In a fixed order, so that reordering the list simulates nothing.
+    chosen = [name for name, o in catalogue.items() if name in names or o.name in needed]
+    return chosen + sorted(names - catalogue.keys())
+
+
+def describe_name(name: str, models: Collection[Model], scale: str = "") -> Variable:
+    """A state, a parameter or a definition, from what the models say about it."""
+    notes = [model.notes[name] for model in models if name in model.notes] or [Note()]
+    units = _agreed({note.units for note in notes})
+    return Variable(long_name=notes[0].description or name, units=units, scale=scale)
+
+
+def describe_variables(
+    names: Iterable[str], models: Collection[Model], times: Sequence[float] | None = None
+) -> dict[str, Variable]:
+    """The named outcomes and definitions and, with `times`, the trajectories."""
+    variables, catalogue = {}, outcomes_in(models)
+    for name in names:
+        variables[name] = describe_name(name, models)
+        if outcome := catalogue.get(name):
+            axes = (free_name(outcome.axis.name, _taken(models)),) if outcome.axis else ()
+            units = _time_unit(models) if outcome.is_time else ""
+            variables[name] = Variable(
+                long_name=outcome.long_name, units=units, outcome=outcome.name, axes=axes
+            )
+    if times:
+        variables[TRAJECTORY] = Variable(long_name="each state over time", axes=("time", "state"))
+        variables[OBSERVED] = Variable(long_name="observed quantity over time", axes=("time",))
+    return variables
+
+
+def describe_axes(
+    variables: Mapping[str, Variable],
+    models: Mapping[str, Model],
+    times: Sequence[float] | None = None,
+) -> dict[str, Variable]:
+    """`variant`, and the axes that `variables` have beyond the design's own."""
+    states = list(dict.fromkeys(state for model in models.values() for state in model.states))
+    axes = {} if "" in models else {"variant": Variable(long_name="variant", values=list(models))}
+    for variable in variables.values():
+        axis = OUTCOMES[variable.outcome].axis if variable.outcome else None
+        for name in variable.axes:
+            values = times if name == "time" else axis.values if axis else ()
+            units = _time_unit(models.values()) if name == "time" else ""
+            axes[name] = Variable(long_name=name, units=units, values=list(values or states))
+    return axes
+
+
+def _time_unit(models: Iterable[Model]) -> str:
+    return _agreed({model.time_unit for model in models})
+
+
+def _agreed(units: set[str]) -> str:
+    """The units, if all the variants give the same."""
+    return units.pop() if len(units) == 1 else ""

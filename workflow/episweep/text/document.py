@@ -88,7 +88,9 @@ class Document:
                 self.get(mistake.path[:-1]).pop(mistake.path[-1], None)
         return instance or self._attempt(schema, ())[0], problems
 
-    def _attempt(self, schema: type[Schema], path: KeyPath) -> tuple[Schema | None, list[Rejection]]:
+    def _attempt(
+        self, schema: type[Schema], path: KeyPath
+    ) -> tuple[Schema | None, list[Rejection]]:
         data = self.get(path)
         try:
             return schema.model_validate(data), []

@@ -3,7 +3,8 @@
 import math
 import operator
 from collections.abc import Callable
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
 
@@ -75,3 +76,13 @@ NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 
 #: A finite float, also when written as `1/14` or with a pasted minus sign.
 Number = Annotated[float, BeforeValidator(to_number), NUMBER_OR_TEXT]
+
+
+class Record(BaseModel):
+    """Typed data that one job writes as JSON and another reads."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+
+    @classmethod
+    def read(cls, path: Path | str) -> Self:
+        return cls.model_validate_json(Path(path).read_bytes())

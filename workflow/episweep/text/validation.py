@@ -73,7 +73,9 @@ def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) ->
     if kind == "missing":
         return Rejection(path, f"the key '{key}' is missing", f"Add '{key}: ...'.")
     if "error" in context:
-        return Rejection(path, f"{subject}{context['error']}", getattr(context["error"], "fix", None))
+        return Rejection(
+            path, f"{subject}{context['error']}", getattr(context["error"], "fix", None)
+        )
     if choices := context.get("expected") or context.get("expected_tags"):
         given = context.get("tag", given)
         hint = did_you_mean(str(given), re.findall("'([^']*)'", choices))

@@ -28,7 +28,7 @@ _NUDGE, _FIRST_RADIUS, _CONVERGED, _SAME_CYCLE = 3e-4, 0.3, 1e-3, 0.03
 
 
 @dataclass
-class Search(Batch):
+class CycleSearch(Batch):
     """Orbits, and what is known of the cycle that each may be nearing."""
 
     orbits: Orbits
@@ -59,11 +59,11 @@ class _Leaps(Batch):
     stalls: Array
 
 
-def begin_search(orbits: Orbits) -> Search:
+def begin_search(orbits: Orbits) -> CycleSearch:
     n, size = orbits.x.shape
     blank = np.full((n, size), np.nan)
     leg = Leg(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
-    return Search(orbits, np.ones(size, int), blank.copy(), np.zeros((n, n, size)), blank, leg)
+    return CycleSearch(orbits, np.ones(size, int), blank.copy(), np.zeros((n, n, size)), blank, leg)
 
 
 def returns(orbits: Orbits, lag: Array, trapping: bool) -> Leg:
@@ -102,7 +102,7 @@ def scale_of(orbits: Orbits, leg: Leg) -> Array:
     return np.where(counts, scale, np.inf)
 
 
-def displaced(search: Search, change: Array) -> Array:
+def displaced(search: CycleSearch, change: Array) -> Array:
     """The state moved by a scaled change. Coordinates that do not count follow the last return."""
     orbits, image = search.orbits, search.leg.x
     x = np.where(np.isfinite(search.scale), orbits.x + change * search.scale, image)
@@ -111,7 +111,7 @@ def displaced(search: Search, change: Array) -> Array:
     return orbits.on_totals(x)
 
 
-def _differentiate(search: Search) -> Array:
+def _differentiate(search: CycleSearch) -> Array:
     """M by finite differences, all its columns in one frame."""
     column, number = np.nonzero(np.isfinite(search.scale))
     nudged, scale = search.orbits[number], search.scale[:, number]
@@ -141,7 +141,7 @@ def _leap(slope: Array, step: Array, radius: Array) -> tuple[Array, Array, Array
     return change, multiply(power, step), doublings
 
 
-def _spirals_into_trap(search: Search, to_fixed_point: Array) -> Array:
+def _spirals_into_trap(search: CycleSearch, to_fixed_point: Array) -> Array:
     """The trap whose equilibrium the linearised map already leads to, or 0."""
     orbits, traps = search.orbits, search.orbits.traps
     away = np.nan_to_num((traps.centre - orbits.x) / search.scale, nan=np.inf)
@@ -153,7 +153,7 @@ def _spirals_into_trap(search: Search, to_fixed_point: Array) -> Array:
     return leads_there.argmax(axis=0)
 
 
-def _linear_round(search: Search, leaps: _Leaps) -> None:
+def _linear_round(search: CycleSearch, leaps: _Leaps) -> None:
     """Differentiates the map; then each orbit has arrived, or leaps."""
     orbits, step = search.orbits, (search.leg.x - search.orbits.x) / search.scale
     search.slope = slope = _differentiate(search)
@@ -187,7 +187,7 @@ def _linear_round(search: Search, leaps: _Leaps) -> None:
     orbits.trap, orbits.rtol = trap, np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
 
 
-def _leap_failed(search: Search, leaps: _Leaps) -> Array:
+def _leap_failed(search: CycleSearch, leaps: _Leaps) -> Array:
     orbits, leg = search.orbits, search.leg
     surprise = largest((leg.x - orbits.x - leaps.foreseen) / search.scale)
     growth = amplitude_of(orbits, leg) / leaps.amplitude
@@ -199,7 +199,7 @@ def _leap_failed(search: Search, leaps: _Leaps) -> Array:
     return leaps.pending & ~sound
 
 
-def _round(search: Search, leaps: _Leaps) -> Array:
+def _round(search: CycleSearch, leaps: _Leaps) -> Array:
     """One return of every orbit, and what follows from it. Gives the orbits that go on."""
     orbits = search.orbits
     start, leg = orbits.x, returns(orbits, search.lag, trapping=True)
@@ -229,7 +229,7 @@ def _round(search: Search, leaps: _Leaps) -> Array:
     return orbits.is_open & (returned | failed) & (leaps.stalls < _MOST_STALLS)
 
 
-def converge(search: Search) -> None:
+def converge(search: CycleSearch) -> None:
     """Takes orbits that stand on their section as far as their return map leads."""
     x, size = search.orbits.x, len(search)
     zeros = np.zeros(size)

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from episweep.dynamics.batch import Batch, at, largest
+from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.reproduction.disease_free import NEGLIGIBLE, Hosts
 from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.switching_times import ORIGIN, PHASE
 from episweep.engine.kernels import execute
 from episweep.engine.records import LOG_OF_NOTHING, End, Integration
 from episweep.engine.system import System
@@ -146,27 +145,6 @@ def new_frame(orbits: Orbits, system: System, x: Array, steps: int, **shared: An
     frame.rtol, frame.steps_left, frame.t_end = orbits.rtol, steps, orbits.eternity
     frame.section = -1
     return frame
-
-
-def run_period(points: Points, frame: Integration, periods: Array | int = 1) -> None:
-    """Runs a frame through whole forcing periods, stopping at each switch."""
-    equations = points.equations
-    period = periods * points.compute(equations.model.forcing_period)
-    frame.steps_left *= periods
-    if not equations.clock.recurs:
-        frame.t_end = period
-        execute(frame)
-        return
-    values, origin = equations.values(points.parameters), points.parameters[equations.row(ORIGIN)]
-    now, going = origin, np.ones(len(points), bool)
-    while going.any():
-        stop = equations.clock.next_stop(values, now, origin + period)
-        frame.parameters[equations.row(PHASE)] = (now + stop) / 2
-        frame.t_end = np.where(going, stop - origin, frame.t_end)
-        frame.end[going] = End.RUNNING
-        frame.steps_left += 2
-        execute(frame)
-        now, going = stop, going & (frame.end == End.DONE) & (stop < origin + period)
 
 
 def run_to_return(orbits: Orbits, frame: Integration, periods: Array | int = 1) -> None:

@@ -4,7 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episweep.dynamics.attractors.limit_cycles import TIGHTEST_RTOL, Search, displaced, scale_of
+from episweep.dynamics.attractors.limit_cycles import (
+    TIGHTEST_RTOL,
+    CycleSearch,
+    displaced,
+    scale_of,
+)
 from episweep.dynamics.attractors.orbits import (
     STEPS_PER_RETURN,
     Arrival,
@@ -21,7 +26,7 @@ from episweep.dynamics.eigenvalues import identity
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.workspace import Array
-from episweep.outcomes import AXES
+from episweep.outcomes import VISIT
 
 _POLISHED = 3e-6
 _MOST_POLISHING = 8
@@ -29,7 +34,7 @@ _MOST_POLISHING = 8
 _SAME_RETURN = 1e-4
 _SEPARATION = 1e-6
 _BATCHES, _RETURNS_PER_BATCH = 12, 50
-VISITS = len(AXES["visit"])
+VISITS = len(VISIT.values)
 
 
 @dataclass
@@ -80,7 +85,7 @@ def _measure_return(orbits: Orbits, before: Leg, sums: Measures) -> Leg:
     return leg_of(orbits, frame)
 
 
-def _measure_cycle(search: Search) -> tuple[Measures, Array]:
+def _measure_cycle(search: CycleSearch) -> tuple[Measures, Array]:
     """Goes once round; also gives the fewest returns after which the orbit is back."""
     orbits, sums = search.orbits, no_measures(search.orbits)
     least, x = search.lag.copy(), orbits.x.copy()
@@ -96,7 +101,7 @@ def _measure_cycle(search: Search) -> tuple[Measures, Array]:
     return sums, least
 
 
-def polish(search: Search) -> Measures:
+def polish(search: CycleSearch) -> Measures:
     """Measures cycles, correcting each by Newton's method until it closes; OPEN if it won't."""
     orbits, sums = search.orbits, no_measures(search.orbits)
     orbits.rtol = np.maximum(0.1 * orbits.rtol, TIGHTEST_RTOL)
@@ -119,7 +124,7 @@ def polish(search: Search) -> Measures:
     return sums
 
 
-def look_for_chaos(search: Search) -> Measures:
+def look_for_chaos(search: CycleSearch) -> Measures:
     """Follows each orbit beside a close neighbour, and marks it IRREGULAR if they keep parting.
 
     The rate at which they part is the largest Lyapunov exponent (Benettin and others, 1980). It is

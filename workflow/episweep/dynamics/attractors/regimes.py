@@ -9,7 +9,7 @@ from episweep.dynamics.attractors.orbits import Arrival
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors, Endings
 from episweep.dynamics.batch import at
 from episweep.engine.workspace import Array
-from episweep.outcomes import AXES, Fate, Regime, Status
+from episweep.outcomes import ATTRACTOR, Fate, Regime, Status
 
 _FATES = {
     Arrival.EXTINCT: Fate.DISEASE_FREE,
@@ -98,7 +98,7 @@ def regime_of(dies_out: Array, n_stable: Array, n_oscillations: Array, outbreaks
 
 def basin_shares(census: Census) -> Array:
     """The share (attractor, point) of sampled states that reaches each attractor."""
-    attractors, names = census.attractors, list(AXES["attractor"])
+    attractors, names = census.attractors, list(ATTRACTOR.values)
     hosts, size = attractors.hosts, len(attractors.hosts)
     stable_rank = np.cumsum(~np.isnan(attractors.traps.dwell[1:]), axis=0) - 1
     stable_rank = np.vstack([np.zeros(size, int), stable_rank])

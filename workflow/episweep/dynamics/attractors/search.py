@@ -14,9 +14,9 @@ from episweep.dynamics.integration.trajectories import primed
 from episweep.dynamics.reproduction.disease_free import Hosts
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.engine.workspace import Array
-from episweep.outcomes import AXES
+from episweep.outcomes import ORBIT
 
-MOST_OSCILLATIONS = len(AXES["orbit"])
+MOST_OSCILLATIONS = len(ORBIT.values)
 _FIRST_STEPS = 80
 _ROUGH_RTOL = 1e-4
 _FORCED_RTOLS = (1e-10, 1e-11)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from episweep.dynamics.attractors.limit_cycles import Search, converge, scale_of
+from episweep.dynamics.attractors.limit_cycles import CycleSearch, converge, scale_of
 from episweep.dynamics.attractors.orbits import Arrival, Leg, next_return, note_arrivals, roam
 from episweep.dynamics.attractors.oscillations import Measures, look_for_chaos, no_measures
 from episweep.dynamics.batch import at, largest
@@ -19,7 +19,7 @@ FORCED_ATTEMPTS = (48, 96, 192, 384)
 _LONGEST_LAG = 32
 
 
-def _on(search: Search, which: Array, action: Callable[[Search], object]) -> None:
+def _on(search: CycleSearch, which: Array, action: Callable[[CycleSearch], object]) -> None:
     if which.all():
         action(search)
     elif which.any():
@@ -28,7 +28,7 @@ def _on(search: Search, which: Array, action: Callable[[Search], object]) -> Non
         search[which] = part
 
 
-def _section_through_equilibrium(search: Search, leg: Leg | None = None) -> Array:
+def _section_through_equilibrium(search: CycleSearch, leg: Leg | None = None) -> Array:
     """Puts the section through the endemic equilibrium that the orbit may be circling."""
     orbits = search.orbits
     centres = orbits.traps.centre[1:]
@@ -51,7 +51,7 @@ def _section_through_equilibrium(search: Search, leg: Leg | None = None) -> Arra
     return np.asarray(chosen)
 
 
-def _section_through_swing(search: Search, start: Array, leg: Leg) -> None:
+def _section_through_swing(search: CycleSearch, start: Array, leg: Leg) -> None:
     """Puts the section across a coordinate that went to and fro, an infected one if possible."""
     orbits, extent = search.orbits, leg.high - leg.low
     is_infected = np.isin(np.arange(len(start)), orbits.infected)[:, None]
@@ -64,7 +64,7 @@ def _section_through_swing(search: Search, start: Array, leg: Leg) -> None:
     orbits.level = at(leg.high - depth, orbits.section)
 
 
-def _visit(search: Search, count: int) -> None:
+def _visit(search: CycleSearch, count: int) -> None:
     """Makes `count` returns, and sets `lag` to the number after which they seem to repeat."""
     orbits, size = search.orbits, len(search)
     visited = np.full((min(count, 2 * _LONGEST_LAG), *orbits.x.shape), np.nan)
@@ -93,7 +93,7 @@ def _visit(search: Search, count: int) -> None:
     search.lag[going] = np.maximum(search.lag[going], 1)
 
 
-def _seek_cycle(search: Search, count: int) -> None:
+def _seek_cycle(search: CycleSearch, count: int) -> None:
     search.orbits.earliest = np.zeros(len(search))
     _visit(search, count)
     visited = search.orbits.x.copy()
@@ -103,7 +103,7 @@ def _seek_cycle(search: Search, count: int) -> None:
         search.orbits.x = np.where(search.orbits.is_open, visited, search.orbits.x)
 
 
-def _first_attempt(search: Search) -> None:
+def _first_attempt(search: CycleSearch) -> None:
     is_new = np.isnan(search.known[0])
     section, level = search.orbits.section, search.orbits.level
     chosen = _section_through_equilibrium(search)
@@ -112,7 +112,7 @@ def _first_attempt(search: Search) -> None:
     _on(search, chosen, lambda part: _seek_cycle(part, 1))
 
 
-def _further_attempt(search: Search, steps: int, count: int) -> None:
+def _further_attempt(search: CycleSearch, steps: int, count: int) -> None:
     start, section, level = search.orbits.x, search.orbits.section, search.orbits.level
     leg = roam(search.orbits, steps, search.orbits.rtol)
     _section_through_swing(search, start, leg)
@@ -121,7 +121,7 @@ def _further_attempt(search: Search, steps: int, count: int) -> None:
     _on(search, search.orbits.is_open, lambda part: _seek_cycle(part, count))
 
 
-def _attempt_all(search: Search) -> None:
+def _attempt_all(search: CycleSearch) -> None:
     orbits = search.orbits
     if orbits.is_forced:
         for count in FORCED_ATTEMPTS:
@@ -132,7 +132,7 @@ def _attempt_all(search: Search) -> None:
         _on(search, orbits.is_open, partial(_further_attempt, steps=steps, count=count))
 
 
-def settle(search: Search) -> Measures:
+def settle(search: CycleSearch) -> Measures:
     """Sets each orbit's `arrival`, which stays OPEN if it cannot be told.
 
     Returns the measures of the irregular ones.

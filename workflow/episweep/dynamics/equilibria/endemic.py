@@ -17,9 +17,9 @@ from episweep.engine.algebra import Curve, follow_curves, solve, total
 from episweep.engine.records import SMALLEST_FACTOR
 from episweep.engine.system import Function
 from episweep.engine.workspace import Array
-from episweep.outcomes import AXES
+from episweep.outcomes import BRANCH
 
-MOST_EQUILIBRIA = len(AXES["branch"])
+MOST_EQUILIBRIA = len(BRANCH.values)
 #: Where a curve starts and ends, in parts of the population.
 _LIGHTEST, _HEAVIEST = 1e-13, 1e12
 #: Roots this close are one. Near a bifurcation, two routes to a root may differ by more.

@@ -116,19 +116,10 @@ def _take(values: Mapping[str, Array], rows: Array) -> dict[str, Array]:
     return {name: np.asarray(column)[rows] for name, column in values.items()}
 
 
-def _at(
-    model: Model, values: Mapping[str, Array], states: Array, t: float | Array
-) -> dict[str, Array]:
-    """Every symbol's value, for states (point, moment, state)."""
-    parameters = model.parameter_values({name: x[:, None] for name, x in values.items()})
-    named = dict(zip(model.states, np.moveaxis(states, -1, 0), strict=True))
-    return parameters | named | {TIME.name: np.asarray(t)}
-
-
 def _around(measure: Measure, values: Mapping[str, Array], centres: Array, rests: Array) -> Array:
     """The largest of the measure at each equilibrium and its averages on the orbits from there."""
     model, shape = measure.model, (len(centres), 1)
-    at = _at(model, values, centres[:, None], _AFTER_ALL_SWITCHES)
+    at = model.values_along(values, centres[:, None], _AFTER_ALL_SWITCHES)
     largest = measure(at, shape)[:, 0]
     clock = equations_of(model, values).clock
     waits = _settling_time(measure.jacobian(at, shape)[:, 0])
@@ -193,7 +184,7 @@ def _along(
     orbits[..., infected] = _above_underflow(orbits[..., infected])
     series = np.full(orbits.shape[:2], -np.inf)
     for rows in _batches(np.flatnonzero(~dies), _SAMPLES * len(model.states) ** 2):
-        at = _at(model, _take(values, rows), orbits[rows], times)
+        at = model.values_along(_take(values, rows), orbits[rows], times)
         series[rows] = measure(at, (len(rows), _SAMPLES))
     return series
 

@@ -11,6 +11,7 @@ from episweep.dynamics.attractors.orbits import Arrival
 from episweep.dynamics.attractors.oscillations import strobe
 from episweep.dynamics.attractors.regimes import Census, basin_shares, fate_outcomes, regime_of
 from episweep.dynamics.attractors.search import Attractors, Endings
+from episweep.dynamics.batch import Found
 from episweep.dynamics.eigenvalues import classify
 from episweep.dynamics.equilibria.backward_bifurcation import threshold_outcomes
 from episweep.dynamics.equilibria.endemic import (
@@ -31,15 +32,14 @@ from episweep.dynamics.reproduction.disease_free import (
 from episweep.dynamics.reproduction.periodic_r0 import forced_threshold
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.engine.workspace import Array
-from episweep.outcomes import Direction, EquilibriumType, Fate, Regime, Status
+from episweep.outcomes import OUTCOMES, EquilibriumType, Fate, Regime, Search, Status
 
-_OF_EQUILIBRIA = {"n_endemic", "n_stable_endemic", "equilibrium", "equilibrium_type"}
-_OF_EQUILIBRIA |= {"branch_level", "branch_stable", "lozinskii"}
-_OF_THRESHOLD = {"direction", "r0_critical"}
-_OF_FATE = {"fate", "prevalence", "amplitude", "period", "log10_trough", "lyapunov", "strobe"}
-_OF_REGIME = {"regime", "basin_share", "orbit_low", "orbit_high"}
-LONG_RUN_OUTCOMES = _OF_EQUILIBRIA | _OF_THRESHOLD | _OF_FATE | _OF_REGIME
 _LARGE_OUTBREAK, _SMALL_OUTBREAK = 0.7, 1e-5
+
+
+def not_applicable(search: Search) -> Found:
+    """A search's outcomes where the model has no such thing."""
+    return {o.name: np.array(o.not_applicable) for o in OUTCOMES.values() if o.search is search}
 
 
 class LongRun:
@@ -92,21 +92,23 @@ class LongRun:
             return hosts.disease_free
         return without_running_counters(hosts, at_rest(hosts))
 
-    def outcomes(self, wanted: Collection[str]) -> dict[str, Array]:
-        # The regime comes first, since its orbits may come upon a further equilibrium.
-        parts = [
-            (_OF_REGIME, lambda: self._regime(wanted)),
-            (_OF_FATE, lambda: self._fate(wanted)),
-            (_OF_EQUILIBRIA, lambda: self._equilibria(wanted)),
-            (_OF_THRESHOLD, self._threshold),
-        ]
-        found: dict[str, Array] = {}
-        for names, find in parts:
-            if not names.isdisjoint(wanted):
-                found |= find()
-        return found | {"status": self.status}
+    def find(self, search: Search, wanted: Collection[str]) -> Found:
+        """The search's outcomes, with the status so far. Only the `wanted` need be there."""
+        method = {
+            Search.R0: self._r0,
+            Search.REGIME: self._regime,
+            Search.FATE: self._fate,
+            Search.EQUILIBRIA: self._equilibria,
+            Search.THRESHOLD: self._threshold,
+        }[search]
+        return method(wanted) | {"status": self.status}
 
-    def _fate(self, wanted: Collection[str]) -> dict[str, Array]:
+    def _r0(self, wanted: Collection[str]) -> Found:
+        if "disease_free_state" in wanted:
+            return {"r0": self.r0, "disease_free_state": self.disease_free_state}
+        return {"r0": self.r0}
+
+    def _fate(self, wanted: Collection[str]) -> Found:
         found, numbers = {}, self.endings.orbits.point
         for name, values in self._fate_of_endings(wanted).items():
             missing = {"fate": Fate.UNRESOLVED, "status": Status.OK}.get(name, np.nan)
@@ -115,8 +117,8 @@ class LongRun:
         self._flag(found["status"] != Status.OK, found.pop("status"))
         return found
 
-    def _fate_of_endings(self, wanted: Collection[str]) -> dict[str, Array]:
-        return fate_outcomes(self.endings)
+    def _fate_of_endings(self, wanted: Collection[str]) -> Found:
+        return fate_outcomes(self.endings) | {"strobe": np.full(len(self.endings), np.nan)}
 
     def _census(self) -> Census:
         census, orbits = Census(self.attractors), self.endings.orbits
@@ -159,7 +161,7 @@ class LongRun:
         dies_out = census.dies_out | self.dies_out_when_small
         return dies_out, self.equilibria.stable.sum(axis=0), n_oscillations
 
-    def _regime(self, wanted: Collection[str]) -> dict[str, Array]:
+    def _regime(self, wanted: Collection[str]) -> Found:
         census = self._census()
         found = {"basin_share": basin_shares(census)} if "basin_share" in wanted else {}
         regime = regime_of(*self._count_attractors(census), self.r0 > 1 + AT_THRESHOLD)
@@ -173,7 +175,7 @@ class LongRun:
             "orbit_high": np.take_along_axis(self.attractors.high, order, axis=0),
         }
 
-    def _equilibria(self, wanted: Collection[str]) -> dict[str, Array]:
+    def _equilibria(self, wanted: Collection[str]) -> Found:
         found, hosts = self.equilibria, self.hosts
         self._flag(~found.complete, Status.EQUILIBRIA_UNRESOLVED)
         endemic = found.present[0]
@@ -205,7 +207,7 @@ class LongRun:
         values = dict(zip(equations.names, self.hosts.points.parameters, strict=False))
         return lozinskii(equations.model, values, self.equilibria.states.transpose(2, 0, 1))
 
-    def _threshold(self) -> dict[str, Array]:
+    def _threshold(self, wanted: Collection[str]) -> Found:
         found = self.equilibria
         return threshold_outcomes(
             self.hosts, self.r0, np.where(found.complete, found.least_factor, np.nan)
@@ -223,7 +225,7 @@ class ForcedLongRun(LongRun):
     def attractors(self) -> Attractors:
         return Attractors(self.hosts, no_traps(self.hosts))
 
-    def _fate_of_endings(self, wanted: Collection[str]) -> dict[str, Array]:
+    def _fate_of_endings(self, wanted: Collection[str]) -> Found:
         found, orbits = fate_outcomes(self.endings), self.endings.orbits
         if "strobe" in wanted:
             levels = np.where(
@@ -249,11 +251,11 @@ class ForcedLongRun(LongRun):
         census.undecided &= ~lasts
         return census.dies_out | (self.r0 < 1), np.zeros(len(lasts), int), lasts
 
-    def _equilibria(self, wanted: Collection[str]) -> dict[str, Array]:
-        return {"equilibrium_type": np.full(len(self.hosts), EquilibriumType.NOT_APPLICABLE)}
+    def _equilibria(self, wanted: Collection[str]) -> Found:
+        return not_applicable(Search.EQUILIBRIA)
 
-    def _threshold(self) -> dict[str, Array]:
-        return {"direction": np.full(len(self.hosts), Direction.NOT_APPLICABLE)}
+    def _threshold(self, wanted: Collection[str]) -> Found:
+        return not_applicable(Search.THRESHOLD)
 
 
 def threshold_status(hosts: Hosts, r0: Array) -> Array:

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from episweep.dynamics.attractors.orbits import run_period
 from episweep.dynamics.batch import largest
 from episweep.dynamics.eigenvalues import eigenvalues, identity
+from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.reproduction.disease_free import NEGLIGIBLE, Hosts, reproduction_number
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import solve, total

@@ -47,6 +47,7 @@ def build_model(document: Document) -> Model:
         source=spec.source.strip(),
         time_unit=spec.time_unit,
         notes=_notes(scope, spec),
+        names=scope.names.taken,
         document=document.data,
     )
     if problems := problems + scope.problems or value_problems(model, document):

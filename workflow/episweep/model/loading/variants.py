@@ -14,13 +14,12 @@ from episweep.model.parsing.namespace import BUILT_IN
 from episweep.model.symbolic import Model
 from episweep.model.validation.defaults import not_a_parameter
 from episweep.model.validation.infection import disease_free_problems, missing_infection
-from episweep.outcomes import AXES, OUTCOMES
+from episweep.outcomes import RESERVED_AXES, Search
 from episweep.text.document import Document, in_file_order
 from episweep.text.syntax import NAME, fold
 from episweep.text.yaml_tree import KeyPath
 
 _SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
-_TRANSIENT_OUTCOMES = {"final_size", "peak", "peak_time", "status"}
 
 
 @dataclass
@@ -38,9 +37,7 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
 
     `varied` holds a typical value of each varied name, the default where a model lacks the name.
     """
-    taken = [
-        name for name in varied if name in RESERVED or name in AXES or not NAME.fullmatch(name)
-    ]
+    taken = [n for n in varied if n in (*RESERVED, *RESERVED_AXES) or not NAME.fullmatch(n)]
     problems = [study.problem(("vary", name), *_unusable(name)) for name in taken]
     varied = {name: value for name, value in varied.items() if name not in taken}
     names = _variant_names(study)
@@ -106,21 +103,22 @@ def _draft(study: Document, folder: Path, name: str) -> _Variant:
 
 
 def _asked(study: Document) -> set[str]:
-    asked = study.get(("outcomes",)) or OUTCOMES
+    asked = study.get(("outcomes",)) or []
     return set(map(str, asked)) if isinstance(asked, list | dict) else {str(asked)}
 
 
 def _epidemic_problems(
     study: Document, variant: _Variant, model: Model, varied: Collection[str]
 ) -> list[Problem]:
-    asked = _asked(study) & OUTCOMES.keys() - {"status"}
-    if not asked:
+    outcomes = model.outcomes
+    searches = {outcomes[name].search for name in outcomes.keys() & (_asked(study) or outcomes)}
+    if searches <= {None}:
         return []
     if missing := missing_infection(model):
         if model.infected:
             return [variant.draft.document.problem(("infected",), *missing)]
         return [study.problem((*variant.layer, "model"), *missing)]
-    if asked <= _TRANSIENT_OUTCOMES:
+    if searches <= {None, Search.OUTBREAK}:
         return []
     return disease_free_problems(model, variant.draft.document, varied)
 

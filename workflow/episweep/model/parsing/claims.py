@@ -7,14 +7,15 @@ import sympy
 from episweep.model.parsing.namespace import Scope
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import TIME, Claim, Geometric, symbol
-from episweep.outcomes import OUTCOMES
 from episweep.text.syntax import ExpressionError, names_in
 from episweep.text.yaml_tree import KeyPath
 
 
 def read_claims(scope: Scope, spec: ModelFile) -> tuple[Claim, ...]:
     """A state in a claim stands for its value in the outcome `equilibrium`."""
-    scope.extra = {name: symbol(name) for name, outcome in OUTCOMES.items() if not outcome.axis}
+    scope.extra = {
+        name: symbol(name) for name, outcome in scope.outcomes.items() if not outcome.axis
+    }
     claims = tuple(
         Claim(
             entry.source,

@@ -6,13 +6,13 @@ from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.parsing.groups import MAX_STATES, read_groups
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import SECTIONS
-from episweep.outcomes import OUTCOMES
+from episweep.outcomes import RESERVED_OUTCOMES
 from episweep.text.document import Document
 from episweep.text.syntax import KEYWORDS, NAME, fold, plain_signs
 
 #: Names that a model cannot declare, with what has them.
 RESERVED = (
-    dict.fromkeys(OUTCOMES, "the name of an outcome")
+    dict.fromkeys(RESERVED_OUTCOMES, "the name of an outcome")
     | dict.fromkeys(
         ("sample", "state", "time", "variant"), "the name of a dimension of the results"
     )
@@ -56,6 +56,7 @@ class Declarations:
             if fold(entry.name) not in self._shared
             for group, element in enumerate(self.groups.elements(entry.name))
         }
+        self.taken = frozenset((*self.entries, *self._elements))
         whole = [name for name in spec.states if self.find(name) == Declared(name, "states")]
         self.states = [element for name in whole for element in self.state_names(name)]
         if len(self.states) > MAX_STATES:

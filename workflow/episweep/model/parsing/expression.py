@@ -9,7 +9,7 @@ import sympy
 from episweep.errors import did_you_mean
 from episweep.model.parsing import operations
 from episweep.model.parsing.operations import FUNCTIONS, RELATIONS, as_condition, as_value
-from episweep.outcomes import OUTCOMES, meanings
+from episweep.outcomes import Outcome, meanings
 from episweep.text.syntax import ExpressionError, Node
 
 #: A SymPy object, one per group, or a matrix of them.
@@ -27,6 +27,8 @@ _SPELLINGS = {
 
 class Names(Protocol):
     """What gives the names in an expression their meaning."""
+
+    outcomes: dict[str, Outcome]
 
     def knows(self, name: str) -> bool: ...
     def value(self, name: str) -> Value: ...
@@ -92,7 +94,7 @@ def translate(node: Node, names: Names) -> Value:
         return items
     if node.kind == "prefix":
         return each(partial(_prefix, node.text), translate(node.arguments[0], names))
-    values = [translate(argument, names) for argument in _with_label_codes(node)]
+    values = [translate(argument, names) for argument in _with_label_codes(node, names.outcomes)]
     if node.signs[0] == "@":
         return _matrix_product(*values)
     return each(partial(_chain, node.signs), *values)
@@ -132,13 +134,13 @@ def _matrix_product(left: Value, right: Value, *more: Value) -> Value:
     return total(each(partial(_chain, ("*",)), left, right))
 
 
-def _with_label_codes(chain: Node) -> tuple[Node, ...]:
+def _with_label_codes(chain: Node, outcomes: dict[str, Outcome]) -> tuple[Node, ...]:
     """In `regime == "endemic"`, the label becomes its stored code."""
     kinds = {node.kind: node for node in chain.arguments}
     if chain.signs not in (("==",), ("!=",)) or kinds.keys() != {"name", "label"}:
         return chain.arguments
     name, label = kinds["name"].text, kinds["label"].text
-    if name not in OUTCOMES or not (labels := OUTCOMES[name].labels):
+    if name not in outcomes or not (labels := outcomes[name].labels):
         return chain.arguments
     known = meanings(labels)
     if label not in known:

@@ -13,7 +13,7 @@ from episweep.model.parsing.expression import Value, each, rank, scalars, transl
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import TIME, symbol
-from episweep.outcomes import OUTCOMES
+from episweep.outcomes import outcomes_beside
 from episweep.text.document import Document
 from episweep.text.syntax import ExpressionError, Node, fold, parse
 from episweep.text.yaml_tree import KeyPath
@@ -32,6 +32,7 @@ class Scope:
         self.document = document
         self.names = Declarations(document, spec)
         self.groups = self.names.groups
+        self.outcomes = outcomes_beside(self.names.taken)
         self.problems = [*self.names.problems]
         self.warnings = [*document.warnings]
         self.initial: dict[str, sympy.Expr] = {}
@@ -143,7 +144,7 @@ class Scope:
         products = (f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known)
         if product := next(products, None):
             fix = f"Did you mean '{product}'?"
-        elif name in OUTCOMES and not self.extra:
+        elif name in self.outcomes and not self.extra:
             fix = "Outcomes can be used in claims only."
         elif name in ("e", "time"):
             fix = "Write exp(x) for e^x." if name == "e" else "The time is 't'."

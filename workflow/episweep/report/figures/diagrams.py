@@ -10,8 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, Model
+from episweep.model.symbolic import Model
 from episweep.report.colours import INK, REGIME_COLOURS, SERIES
 from episweep.report.figures import style
 from episweep.report.figures.branches import Special, link, special_between, stretches
@@ -114,8 +113,7 @@ def _disease_free(panel: Panel, model: Model) -> tuple[NDArray[np.float64], NDAr
     given[axis.name] = axis.values
     given = {name: values for name, values in given.items() if name in model.parameter_rules}
     found = evaluate_points(model, given, 1.0, ["r0", "disease_free_state"])
-    states = dict(zip(model.states, found["disease_free_state"].T, strict=True))
-    level = compute(model.observe, model.parameter_values(given) | states | {TIME.name: np.inf})
+    level = model.observed(given, found["disease_free_state"].astype(float)[:, None], np.inf)[:, 0]
     is_stable = found["r0"] < 1
     if "regime" in panel.data:
         # R0 is that of the first rates, and an intervention may end on others.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from episweep.outcomes import DIAGRAM_OUTCOMES, OUTCOMES
+from episweep.outcomes import DIAGRAM_OUTCOMES
 from episweep.report.figures.diagrams import draw_diagram, draw_outcome_curves
 from episweep.report.figures.hover_values import write_points
 from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map
@@ -11,9 +11,10 @@ from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.trajectories import draw_trajectories
 from episweep.report.figures.typical_points import Typical, typical_points
 from episweep.report.stored import StoredStudy
+from episweep.store.read import stored_outcomes
 from episweep.study.settings import FigureSettings
 
-#: The outcomes drawn unless a study chooses, most telling first.
+#: The outcomes drawn unless a study chooses, most telling first. Any others follow them.
 PREFERRED = (
     *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
     *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
@@ -65,8 +66,10 @@ def _draw_grid(
 
 def _candidates(stored: StoredStudy) -> list[str]:
     # Definitions and optional outcomes are only there because the study asked for them.
-    asked = [name for name in stored.scalars if name not in OUTCOMES or OUTCOMES[name].optional]
-    return [name for name in (*asked, *PREFERRED) if name in stored.data]
+    usual = [name for name, outcome in stored_outcomes(stored.data).items() if not outcome.optional]
+    asked = [name for name in stored.scalars if name not in usual]
+    others = [name for name in stored.scalars if name != "regime"]
+    return [name for name in (*asked, *PREFERRED, *others) if name in stored.data]
 
 
 def _most_telling(view: View, outcomes: list[str]) -> list[str]:

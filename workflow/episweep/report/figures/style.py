@@ -12,8 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from episweep.outcomes import OUTCOMES
 from episweep.report.colours import INK, SERIES
-from episweep.report.names import OUTCOME_TITLES, number, split_symbol
+from episweep.report.names import number, split_symbol, words
 
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
@@ -99,8 +100,8 @@ def plain(text: str) -> str:
 
 def label(name: str, units: str = "") -> str:
     """A parameter, state or outcome as an axis shows it: `delta0` becomes δ with a subscript."""
-    if name in OUTCOME_TITLES:
-        text = OUTCOME_TITLES[name].replace("R₀", "$R_0$").replace("₁₀", "$_{10}$")
+    if name in OUTCOMES and OUTCOMES[name].title:
+        text = words(name).replace("R₀", "$R_0$").replace("₁₀", "$_{10}$")
     elif parts := split_symbol(name):
         letter, subscript = parts
         text = rf"${letter}_\mathrm{{{subscript}}}$" if subscript else f"${letter}$"

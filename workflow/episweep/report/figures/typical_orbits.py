@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from episweep.arrays import Floats
 from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, Model
+from episweep.model.symbolic import Model
 
 SAMPLES = 1500
 #: So many peaks show a cycle, and so many a damped oscillation; any more would blur.
@@ -57,9 +57,7 @@ def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floa
     from episweep.dynamics.integration.trajectories import simulate_points
 
     states, _ = simulate_points(model, given, times, initial=starts)
-    named = dict(zip(model.states, np.moveaxis(states, -1, 0), strict=True))
-    levels = compute(model.observe, model.parameter_values(given) | named | {TIME.name: times})
-    return Orbits(times, np.broadcast_to(levels, states.shape[:2]))
+    return Orbits(times, model.observed(given, states, times))
 
 
 def peaks(level: Floats) -> NDArray[np.intp]:

@@ -10,6 +10,7 @@ from urllib.parse import quote
 from PIL import Image
 
 from episweep.model.symbolic import Model, Note
+from episweep.pipeline.stages import RESULTS
 from episweep.report.html.equations import equations, groups_of
 from episweep.report.html.flowchart import flowchart
 from episweep.report.names import number, plural, share
@@ -17,7 +18,6 @@ from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import cautions, results
 from episweep.study.designs.read import DESIGNS
 
-FILES = ("outcomes.nc", "sensitivity.nc", "sensitivity.csv", "bifurcations.csv", "claims.csv")
 #: Figures whose names begin so come first, in this order.
 FIRST_FIGURES = ("regime_map", "bifurcation_diagram", "outcome_", "trajectories")
 MOST_VALUES, MOST_PARAMETERS = 12, 80
@@ -47,7 +47,7 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             "anchor": f"study-{quote(study_name, safe='')}",
             "url": quote(study_name, safe=""),
             "description": stored.study.get("description", ""),
-            "files": [name for name in FILES if (folder / name).exists()],
+            "files": [name for name in RESULTS if (folder / name).is_file()],
             "method": DESIGNS[layout["method"]].title,
             "design": _design(stored, layout),
             "varied": [

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from episweep.errors import InputError
-from episweep.jobs import stages
-from episweep.jobs.prepare import plan_files
+from episweep.jobs.staging import staging
+from episweep.pipeline.prepare import plan_files
 from studies import (
     arithmetic_study,
     assert_same_arrays,
@@ -77,7 +77,7 @@ def test_a_failed_analysis_shows_first_outcomes_but_replaces_no_earlier_ones(tmp
         study, folders = prepared(file, tmp_path / "out")
         simulate_missing(study, folders)
         gathered(study, folders)
-        with pytest.raises(MemoryError), stages.staging(folders, study, "plot", after=["gather"]):
+        with pytest.raises(MemoryError), staging(folders, folders.current(study, "plot")):
             raise MemoryError
         assert assert_sums(tmp_path / "out" / "sums" / "outcomes.nc") == (2, 1)
 

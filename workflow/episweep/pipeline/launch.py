@@ -13,8 +13,8 @@ from filelock import BaseFileLock, FileLock, Timeout
 from platformdirs import user_cache_dir
 
 from episweep.errors import InputError, Problem
-from episweep.jobs.folders import Folders
-from episweep.jobs.outline import Run
+from episweep.pipeline.folders import Folders
+from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
 #: Held until the process ends, when the system frees them, however it ends.
@@ -22,6 +22,7 @@ _locks: dict[Path, BaseFileLock] = {}
 
 
 def lock(folders: Folders) -> None:
+    """Keeps other runs out of the results folder until this process ends."""
     path = folders.lock.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -44,6 +45,7 @@ def set_up_jobs() -> None:
 
 
 def config_file() -> Path:
+    """That of the working folder, else the one that ships with episweep."""
     own = Path("config", "config.yaml")
     return own if own.exists() else ROOT / own
 
@@ -56,7 +58,6 @@ def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
         return Run.read(config.get("planned", folders.run))
     dry = workflow.output_settings.dryrun
     try:
-        files = _study_files(config.get("studies"))
         if not dry:
             lock(folders)
     except (InputError, OSError) as error:
@@ -64,20 +65,15 @@ def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
     set_up_jobs()
     slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
     papers = config.get("papers", "studies" not in workflow.config_settings.overwrite_config)
-    command = [sys.executable, "-P", "-m", "episweep.jobs.prepare", f"--slots={slots}"]
-    command += ["--dry"] * bool(dry) + ["--papers"] * bool(papers)
+    command = [sys.executable, "-P", "-m", "episweep.pipeline.prepare", f"--slots={slots}"]
+    command += ["--dry"] * bool(dry) + ["--papers"] * (papers not in (False, None, "false", "no"))
+    studies = [config["studies"]] if isinstance(config["studies"], str) else config["studies"]
+    files = [_study_file(str(entry)) for entry in studies]
     # Planning needs SymPy and SciPy, which must stay out of Snakemake's process.
     planner = subprocess.run([*command, "--", folders.results, *files], stdout=subprocess.PIPE)
     if planner.returncode:
         sys.exit(1)
-    return Run.from_json(planner.stdout.decode())
-
-
-def _study_files(studies: object) -> list[Path]:
-    entries = [studies] if isinstance(studies, str) else studies
-    if not entries or not isinstance(entries, list):
-        raise InputError("The configuration needs `studies`: a list of study files.")
-    return [_study_file(str(entry)) for entry in entries]
+    return Run.model_validate_json(planner.stdout)
 
 
 def _study_file(entry: str) -> Path:

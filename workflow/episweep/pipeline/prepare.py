@@ -4,18 +4,20 @@ import argparse
 import json
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from episweep.errors import InputError, Problem
-from episweep.jobs.folders import OUTCOMES, Folders
-from episweep.jobs.outline import Outline, Run
+from episweep.pipeline.digest import papers_digest, stage_digests
+from episweep.pipeline.folders import Folders
+from episweep.pipeline.outline import Outline, Run
+from episweep.pipeline.stages import OUTCOMES_FILE, STUDY_STAGES
 from episweep.store.atomic import PARTIAL, remove, write_text
-from episweep.store.shards import file_size, record_type
-from episweep.study.digest import STAGES, papers_digest
+from episweep.store.shards import CHECKSUM_BYTES, record_type
 from episweep.study.plan import Plan
 from episweep.study.planner import plan_study
 from episweep.study.spans import Span, shard_count
+from episweep.text.fields import Record
 
 #: Kept free for figures, tables and logs.
 SPARE_BYTES = 2**23
@@ -57,40 +59,40 @@ def plan_files(paths: Sequence[Path]) -> list[Plan]:
 
 def prepare(plans: Sequence[Plan], folders: Folders, *, slots: int, papers: bool, dry: bool) -> Run:
     """The outline of the run. Unless it is `dry`, the caller holds the lock and files change."""
+    studies = {plan.name: _outline(plan, folders, slots, dry) for plan in plans}
+    earlier = sorted(path.parent.name for path in folders.results.glob(f"[!.]*/{OUTCOMES_FILE}"))
+    on_page = list(dict.fromkeys([*studies, *earlier]))
+    run = Run(studies=studies, on_page=on_page, papers=papers_digest() if papers else None)
     if not dry:
-        for plan in plans:
-            _remove_damaged_shards(plan, folders)
-    studies = [outline(plan, folders, slots) for plan in plans]
-    names = [study.name for study in studies]
-    earlier = sorted(path.parent.name for path in folders.results.glob(f"[!.]*/{OUTCOMES}"))
-    run = Run(studies, list(dict.fromkeys(names + earlier)), papers_digest() if papers else None)
-    if not dry:
-        _remove_leftovers(studies, folders)
+        _remove_leftovers(studies.values(), folders)
     if shortage := _disk_shortage(run, folders):
         if not dry:
             raise InputError(shortage)
         print(f"Warning: {shortage}", file=sys.stderr)
     if not dry:
         for plan in plans:
-            _record(folders.plan(plan.name), plan.to_json())
-        _record(folders.run, run.to_json())
+            _record(folders.plan(studies[plan.name]), plan)
+        _record(folders.run, run)
     return run
 
 
-def outline(plan: Plan, folders: Folders, slots: int) -> Outline:
-    return Outline(
+def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
+    study = Outline(
         name=plan.name,
-        is_grid=plan.is_grid,
+        is_sampled=not plan.is_grid,
         varied=len(plan.parameters),
         variants=len(plan.models),
         weight=plan.weight,
         row_bytes=record_type(plan).itemsize,
-        digests=plan.digests,
-        spans=_cover(plan, _started_spans(plan, folders), slots),
+        digests=stage_digests(plan),
+        spans=[],
     )
+    study.spans.extend(_cover(plan, _finished_shards(study, folders, dry), slots))
+    return study
 
 
 def in_units(size: float) -> str:
+    """A number of bytes, for a reader."""
     for unit in ("kB", "MB", "GB"):
         size /= 1000
         if size < 999.5:
@@ -100,48 +102,41 @@ def in_units(size: float) -> str:
 
 def _cover(plan: Plan, started: dict[Span, list[Path]], slots: int) -> list[Span]:
     """Spans over all the rows: first those with finished shards, then a new one for the rest."""
-    shard_size = plan.study["shard_size"]
+    shard_size, size = plan.study.shard_size, plan.design.size
+    most_rows = max(1, shard_size // len(plan.models)) if shard_size else size
     spans: list[Span] = []
     start = 0
-    while start < plan.size:
-        count = shard_count(plan.size - start, len(plan.models), shard_size, plan.weight, slots)
-        fresh = Span(start, plan.size, count)
+    while start < size:
+        count = shard_count(size - start, len(plan.models), shard_size, plan.weight, slots)
+        fresh = Span(start, size, count)
         # A shard size may have been lowered because the larger jobs could not finish.
         usable = {
             span: (span.stop - start) * len(shards) / span.shards
             for span, shards in started.items()
             if span.start == start
-            and span.stop <= plan.size
-            and (len(shards) == span.shards or not shard_size or _fits(span, plan))
+            and span.stop <= size
+            and (len(shards) == span.shards or span.rounds <= most_rows)
         }
         spans.append(max(usable, key=usable.__getitem__, default=fresh))
         start = spans[-1].stop
     return spans
 
 
-def _fits(span: Span, plan: Plan) -> bool:
-    return span.rounds <= max(1, plan.study["shard_size"] // len(plan.models))
+def _finished_shards(study: Outline, folders: Folders, dry: bool) -> dict[Span, list[Path]]:
+    """By span. One of the wrong size is removed, unless the run is `dry`."""
+    finished: dict[Span, list[Path]] = {}
+    for path in sorted(folders.current(study, "simulate").glob("*-*-in-*/shard-*.bin")):
+        span = Span.parse(path.parent.name)
+        rows = span.length(int(path.stem.removeprefix("shard-")))
+        if dry or path.stat().st_size == rows * study.row_bytes + CHECKSUM_BYTES:
+            finished.setdefault(span, []).append(path)
+        else:
+            print(f"Warning: {path} is damaged, and is discarded.", file=sys.stderr)
+            path.unlink()
+    return finished
 
 
-def _started_spans(plan: Plan, folders: Folders) -> dict[Span, list[Path]]:
-    started: dict[Span, list[Path]] = {}
-    folder = folders.stage(plan.name, "simulate", plan.digests["simulate"])
-    for path in sorted(folder.glob("*-*-in-*/shard-*.bin")):
-        started.setdefault(Span.parse(path.parent.name), []).append(path)
-    return started
-
-
-def _remove_damaged_shards(plan: Plan, folders: Folders) -> None:
-    record = record_type(plan)
-    for span, shards in _started_spans(plan, folders).items():
-        for path in shards:
-            rows = span.length(int(path.stem.removeprefix("shard-")))
-            if path.stat().st_size != file_size(record, rows):
-                print(f"Warning: {path} is damaged, and is discarded.", file=sys.stderr)
-                path.unlink()
-
-
-def _remove_leftovers(studies: Sequence[Outline], folders: Folders) -> None:
+def _remove_leftovers(studies: Collection[Outline], folders: Folders) -> None:
     """Removes what killed jobs left half written, and results that have been cut short."""
     places = [folders.work.rglob(f"{PARTIAL}*"), folders.results.glob(f"{PARTIAL}*")]
     places += [folders.study(study.name).glob(f"{PARTIAL}*") for study in studies]
@@ -150,8 +145,8 @@ def _remove_leftovers(studies: Sequence[Outline], folders: Folders) -> None:
     for study in studies:
         if _is_truncated(study, folders):
             # They are links to one file, so every stage's copy is damaged.
-            for stage in STAGES[1:]:
-                remove(folders.current(study, stage))
+            for stage in STUDY_STAGES[1:]:
+                remove(folders.current(study, stage.name))
             remove(folders.receipt(study))
 
 
@@ -164,7 +159,7 @@ def _is_truncated(study: Outline, folders: Folders) -> bool:
 
 
 def _disk_shortage(run: Run, folders: Folders) -> Problem | None:
-    needed = SPARE_BYTES + sum(_bytes_to_write(study, folders) for study in run.studies)
+    needed = SPARE_BYTES + sum(_bytes_to_write(study, folders) for study in run.studies.values())
     results = folders.results.absolute()
     free = shutil.disk_usage(next(p for p in (results, *results.parents) if p.exists())).free
     if needed <= free or all(path.exists() for path in folders.results_of(run)):
@@ -182,7 +177,8 @@ def _bytes_to_write(study: Outline, folders: Folders) -> int:
     return 2 * study.rows * study.row_bytes - done
 
 
-def _record(path: Path, text: str) -> None:
+def _record(path: Path, record: Record) -> None:
+    text = record.model_dump_json()
     if not path.exists() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
 
@@ -201,7 +197,7 @@ def main() -> None:
         run = prepare(plans, args.results, slots=args.slots, papers=args.papers, dry=args.dry)
     except (InputError, OSError) as error:
         sys.exit(str(error))
-    print(run.to_json())
+    print(run.model_dump_json())
 
 
 if __name__ == "__main__":

@@ -1,0 +1,42 @@
+"""The shape of the code, as docs/architecture.md describes it."""
+
+from collections import Counter
+from graphlib import TopologicalSorter
+
+from imports import MODULES, imported_by
+
+#: From the bottom up. A module belongs to the longest name that it starts with.
+LAYERS = """
+    arrays errors resources outcomes text
+    model model.printing model.analysis model.parsing model.validation model.sbml model.loading
+    engine
+    dynamics dynamics.system dynamics.integration dynamics.reproduction dynamics.equilibria
+    dynamics.attractors dynamics.evaluation dynamics.bifurcations
+    study.designs study api store sensitivity.thresholds sensitivity.estimators sensitivity claims
+    pipeline report report.text report.figures report.html papers jobs cli __main__
+"""
+MOST_FILES = 15
+
+
+def height(module):
+    layers = [f"episweep.{name}." for name in LAYERS.split()]
+    return layers.index(max((x for x in layers if f"{module}.".startswith(x)), key=len))
+
+
+def own_imports(module):
+    return imported_by(module) & MODULES.keys() - {"episweep"}
+
+
+def test_no_import_runs_upward():
+    pairs = [(one, other) for one in MODULES for other in own_imports(one)]
+    assert len(pairs) > 500
+    assert not [pair for pair in pairs if height(pair[1]) > height(pair[0])]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = TopologicalSorter({module: own_imports(module) for module in MODULES}).static_order()
+    assert set(order) == set(MODULES)
+
+
+def test_no_folder_is_crowded():
+    assert max(Counter(path.parent for path in MODULES.values()).values()) <= MOST_FILES

@@ -1,0 +1,9 @@
+"""Freezes a study's plan beside the shards that will be made from it."""
+
+from episweep.jobs.staging import study_of
+from episweep.pipeline.folders import Folders
+from episweep.store.atomic import write_text
+
+
+def run(folders: Folders, output: str) -> None:
+    write_text(output, folders.plan(study_of(folders, output)).read_text(encoding="utf-8"))

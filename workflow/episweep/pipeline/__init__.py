@@ -1,0 +1,1 @@
+"""What Snakemake must know before any job starts: the stages, their files and their digests."""
