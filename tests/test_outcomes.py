@@ -52,8 +52,8 @@ def test_one_that_is_declared_but_not_computed_is_an_error(monkeypatch, model, s
 
 @pytest.mark.parametrize("name", OUTCOMES)
 def test_each_one_is_computed_when_it_is_asked_for_alone(name):
-    found = episweep.evaluate(episweep.load_model("gao_2018"), outcomes=[name])
-    assert found.status == 0 and found[name].long_name == OUTCOMES[name].long_name
+    found = episweep.evaluate(episweep.load_model("gao_2018"), {"m": [0.1, 2]}, outcomes=[name])
+    assert not found.status.any() and found[name].long_name == OUTCOMES[name].long_name
 
 
 def test_the_reserved_names_are_those_of_the_first_release():

@@ -69,7 +69,7 @@ CASES = {
 
 def derived(model):
     linear = linearise(model, {})
-    formulas = disease_free_formulas(model, linear.disease_free, linear.continuum)
+    formulas = disease_free_formulas(model, linear.disease_free, linear.structure.continuum)
     return r0_formula(*matrices(model, formulas), model.parameters, linear.r0)
 
 

@@ -1,1 +1,5 @@
-"""Equilibria, R0, transients, cycles, regimes and bifurcations. Knows no files."""
+"""Equilibria, R0, outbreaks, attractors and bifurcations. Knows no files.
+
+Points are the last axis of every array unless a docstring says otherwise. `y` is a state (state,
+point), and `x` is the same with the states that have deep troughs as logarithms.
+"""

@@ -1,12 +1,19 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from enum import IntEnum
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from episweep.arrays import Numbers
-from episweep.engine.workspace import Array
+from episweep.arrays import Complexes, Floats, Integers, Mask, Numbers
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+Label = TypeVar("Label", bound=IntEnum)
+#: Outcomes by name, each on (point,) or (axis, point).
+Found = dict[str, Numbers]
 
 
 @dataclass
@@ -23,7 +30,7 @@ class Batch:
         part = next(iter(self._parts().values()))
         return len(part) if isinstance(part, Batch) else int(part.shape[-1])
 
-    def __getitem__(self, which: Array) -> Self:
+    def __getitem__(self, which: Mask | Integers) -> Self:
         """A copy of some points, given by a mask or by their numbers."""
         numbers = np.flatnonzero(which) if which.dtype == bool else which
         parts = {
@@ -32,27 +39,33 @@ class Batch:
         }
         return type(self)(**(vars(self) | parts))
 
-    def __setitem__(self, which: Array, other: Self) -> None:
+    def __setitem__(self, which: Mask | Integers, other: Self) -> None:
         numbers = np.flatnonzero(which) if which.dtype == bool else which
         for name, part in self._parts().items():
             if name not in self.constant:
                 part[numbers if isinstance(part, Batch) else (..., numbers)] = getattr(other, name)
 
 
-def at(rows: Array, row: Array) -> Array:
-    """For each point, its own entry along the first axis."""
+def at(rows: NDArray[Scalar], row: Integers) -> NDArray[Scalar]:
+    """For each point, entry `row` (point,) along the first axis of `rows` (row, ..., point)."""
     return np.take_along_axis(rows, row[(None,) * (rows.ndim - 1)], axis=0)[0]
 
 
-def largest(rows: Array) -> Array:
-    """The maximum norm along the first axis."""
+def max_norm(rows: Floats | Complexes) -> Floats:
+    """The largest absolute value along the first axis: (row, ...) to (...)."""
     return np.abs(rows).max(axis=0, initial=0.0)
 
 
-def irregular_numbers(*shape: int) -> Array:
-    """Fixed numbers in (0, 1) with no pattern among them, for trying a function anywhere."""
+def generic_values(*shape: int) -> Floats:
+    """Fixed numbers in (0.1, 0.9) with no pattern, at which nothing cancels by chance."""
     return np.random.default_rng(shape).uniform(0.1, 0.9, shape)
 
 
-#: Outcomes by name, each on (point,) or (axis, point).
-Found = dict[str, Numbers]
+def uneven(count: int) -> Floats:
+    """Factors (count, 1) near 1, which keep a perturbation off any line of symmetry."""
+    return 0.5 + generic_values(count, 1)
+
+
+def first_case(cases: Mapping[Label, Mask], otherwise: Label) -> Integers:
+    """On (point,): the first label whose mask (point,) holds there."""
+    return np.select(list(cases.values()), list(cases), otherwise)

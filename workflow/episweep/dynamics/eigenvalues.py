@@ -1,28 +1,26 @@
-"""Eigenvalues of many small matrices, and what they say about an equilibrium."""
+"""Eigenvalues and null vectors of many small matrices."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from episweep.dynamics.batch import irregular_numbers, largest
+from episweep.arrays import Complexes, Floats
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import generic_values, max_norm
 from episweep.engine.algebra import multiply, solve
-from episweep.engine.workspace import Array
-from episweep.outcomes import EquilibriumType
-
-_DOUBTFUL, _ROUNDING = 1e-10, 1e-13
-#: Rounding splits a double eigenvalue by about the square root of the precision.
-_COMPLEX = 1e-6
 
 
-def identity(order: int) -> Array:
+def identity(order: int) -> Floats:
+    """The identity matrix on (n, n, 1), to broadcast over points."""
     return np.eye(order)[:, :, None]
 
 
-def diagonal(matrix: Array) -> Array:
+def diagonal(matrix: Floats) -> Floats:
+    """The diagonal (n, point) of a matrix (n, n, point)."""
     return np.einsum("iin->in", matrix)
 
 
-def _of_two_by_two(matrix: Array) -> Array:
+def _of_two_by_two(matrix: Floats) -> Complexes:
     (a, b), (c, d) = matrix
     half, discriminant = (a + d) / 2, ((a - d) / 2) ** 2 + b * c
     root = np.sqrt(np.abs(discriminant))
@@ -31,8 +29,12 @@ def _of_two_by_two(matrix: Array) -> Array:
     return np.where(discriminant < 0, [half + 1j * root, half - 1j * root], [larger, smaller])
 
 
-def eigenvalues(matrix: Array, blocks: Sequence[Sequence[int]] | None = None) -> Array:
-    """Those (n, run) of a matrix (n, n, run), whose diagonal `blocks` make it triangular."""
+def eigenvalues(matrix: Floats, blocks: Sequence[Sequence[int]] | None = None) -> Complexes:
+    """The eigenvalues (n, point) of a matrix (n, n, point); NaN where it is not finite.
+
+    In closed form up to order 2, else by LAPACK's QR algorithm. A block triangular matrix is solved
+    one of its diagonal `blocks` at a time, so that a slow block keeps its digits beside a fast one.
+    """
     if blocks is not None:
         parts = [eigenvalues(matrix[np.ix_(block, block)]) for block in blocks]
         return np.concatenate(parts) if parts else np.empty((0, matrix.shape[-1]), complex)
@@ -47,47 +49,34 @@ def eigenvalues(matrix: Array, blocks: Sequence[Sequence[int]] | None = None) ->
 
 
 def spectrum_of(
-    matrix: Array, gross: Array, blocks: Sequence[Sequence[int]] | None = None
-) -> Array:
-    """The eigenvalues, with the parts that rounding can have made set to zero.
+    matrix: Floats, gross: Floats, blocks: Sequence[Sequence[int]] | None = None
+) -> Complexes:
+    """The eigenvalues (n, point) of a matrix (n, n, point), with rounding set to zero.
 
-    `gross` is the size of the terms that each diagonal entry is the sum of. A real part far below
-    it is kept only if it survives a disturbance of the entries a little larger than rounding.
+    `gross` (n, point) is the size of the terms that each diagonal entry is the sum of. A real part
+    far below it is kept only if it survives a disturbance of the entries a little larger than
+    rounding.
     """
-    values, fastest = eigenvalues(matrix, blocks), largest(gross)
+    values, fastest = eigenvalues(matrix, blocks), max_norm(gross)
     real = values.real.copy()
-    doubtful = np.flatnonzero((np.abs(real) < _DOUBTFUL * fastest).any(axis=0))
+    doubtful = np.flatnonzero((np.abs(real) < th.DOUBTFUL * fastest).any(axis=0))
     if len(doubtful):
         part, order = matrix[..., doubtful], len(matrix)
-        signs = np.sign(irregular_numbers(order, order, 1) - 0.5) * (
-            0.5 + irregular_numbers(order, 1, 1)
-        )
-        disturbed = part + _ROUNDING * (signs * part + 2 * identity(order) * gross[:, doubtful])
-        others = eigenvalues(disturbed, blocks)
+        signs = np.sign(generic_values(order, order, 1) - 0.5) * (0.5 + generic_values(order, 1, 1))
+        change = signs * part + 2 * identity(order) * gross[:, doubtful]
+        others = eigenvalues(part + th.DISTURBANCE * change, blocks)
         moved = np.abs(values[:, None, doubtful] - others).min(axis=1)
-        real[:, doubtful] *= np.abs(real[:, doubtful]) > np.minimum(
-            3 * moved, _DOUBTFUL * fastest[doubtful]
-        )
-    is_real = np.abs(values.imag) <= _COMPLEX * np.abs(values) + 1e-16 * fastest
+        noise = np.minimum(3 * moved, th.DOUBTFUL * fastest[doubtful])
+        real[:, doubtful] *= np.abs(real[:, doubtful]) > noise
+    is_real = np.abs(values.imag) <= th.COMPLEX * np.abs(values) + 1e-16 * fastest
     return real + 1j * np.where(is_real, 0.0, values.imag)
 
 
-def classify(values: Array) -> Array:
-    """The EquilibriumType of each column of eigenvalues."""
-    unstable, turning = values.real > 0, values.imag != 0
-    cases = {
-        EquilibriumType.UNRESOLVED: ~np.isfinite(values).all(axis=0),
-        EquilibriumType.NON_HYPERBOLIC: (values.real == 0).any(axis=0),
-        EquilibriumType.UNSTABLE_FOCUS: (unstable & turning).any(axis=0),
-        EquilibriumType.SADDLE: unstable.sum(axis=0) == 1,
-        EquilibriumType.UNSTABLE_NODE: unstable.any(axis=0),
-        EquilibriumType.STABLE_FOCUS: turning.any(axis=0),
-    }
-    return np.select(list(cases.values()), list(cases), EquilibriumType.STABLE_NODE)
+def null_vector(matrix: Floats, nudge: Floats) -> Floats:
+    """The null vector (n, point) of a singular matrix (n, n, point), with maximum norm 1.
 
-
-def null_vector(matrix: Array, nudge: Array) -> Array:
-    """Of a singular matrix, by inverse iteration; `nudge` is the matrix that shifts it."""
+    By inverse iteration (Golub and Van Loan 2013), shifted by a little of the matrix `nudge`.
+    """
     shifted, vector = matrix + 1e-10 * nudge, np.ones(matrix.shape[1:])
     for _ in range(3):
         vector = solve(shifted, multiply(nudge, vector))

@@ -4,26 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episweep.arrays import Floats, Integers, Mask
 from episweep.engine.kernels import execute
 from episweep.engine.records import Curves, End, LinearSystems, Roots
 from episweep.engine.system import Function
-from episweep.engine.workspace import Array
 
 MOST_CROSSINGS = 6
 
 
-def solve(matrix: Array, sides: Array) -> Array:
-    """Solves `matrix` (n, n, run) for `sides`, (n, run) or (n, k, run). Singular gives NaN."""
+def solve(matrix: Floats, sides: Floats) -> Floats:
+    """Solves `matrix` (n, n, run) for `sides` (n, [k,] run) by LU. Singular gives NaN."""
     order, size = len(matrix), matrix.shape[-1]
     n_sides = sides.shape[1] if sides.ndim == 3 else 1
-    frame = LinearSystems(size, order=order, n_sides=n_sides)
-    frame.matrix = matrix.reshape(order * order, size)
-    frame.sides = sides.reshape(order, n_sides, size).swapaxes(0, 1).reshape(order * n_sides, size)
-    execute(frame)
-    return frame.sides.reshape(n_sides, order, size).swapaxes(0, 1).reshape(sides.shape)
+    work = LinearSystems(size, order=order, n_sides=n_sides)
+    work.matrix = matrix.reshape(order * order, size)
+    work.sides = sides.reshape(order, n_sides, size).swapaxes(0, 1).reshape(order * n_sides, size)
+    execute(work)
+    return work.sides.reshape(n_sides, order, size).swapaxes(0, 1).reshape(sides.shape)
 
 
-def multiply(a: Array, b: Array) -> Array:
+def multiply(a: Floats, b: Floats) -> Floats:
     """The product of `a` (m, n, run) and `b`, (n, run) or (n, k, run), summed in a fixed order."""
     a = a if b.ndim == 2 else a[:, :, None]
     shape = np.broadcast_shapes((len(a), *a.shape[2:]), b.shape[1:])
@@ -33,22 +33,22 @@ def multiply(a: Array, b: Array) -> Array:
     return product
 
 
-def total(rows: Array) -> Array:
-    """The sum over the first axis. NumPy's own changes its order when there is a single run."""
+def total(rows: Floats) -> Floats:
+    """The sum of `rows` (row, ...) in a fixed order, where NumPy's depends on the shape."""
     return sum(rows, np.zeros(rows.shape[1:]))
 
 
 class Guess(NamedTuple):
-    """Where Newton's method starts; see `Roots` for the fields."""
+    """Where Newton's method starts, each on (row, run); see `Roots` for the fields."""
 
-    y: Array
-    parameters: Array
-    floor: Array
-    pinned: Array
+    y: Floats
+    parameters: Floats
+    floor: Floats
+    pinned: Mask
 
 
-def _frame(kind: type[Roots], equations: Function, guess: Guess, **shared: int) -> Roots:
-    frame = kind(
+def _workspace(kind: type[Roots], equations: Function, guess: Guess, **shared: int) -> Roots:
+    work = kind(
         guess.y.shape[-1],
         n=len(guess.y),
         order=len(guess.y),
@@ -57,40 +57,49 @@ def _frame(kind: type[Roots], equations: Function, guess: Guess, **shared: int) 
         equations=equations.address,
         **shared,
     )
-    frame.y, frame.parameters, frame.floor, frame.pinned = guess
-    return frame
+    work.y, work.parameters, work.floor, work.pinned = guess
+    return work
 
 
-def find_roots(equations: Function, guess: Guess) -> tuple[Array, Array]:
-    """Where Newton's method ends, and whether that is a root."""
-    frame = _frame(Roots, equations, guess)
-    execute(frame)
-    return frame.y, frame.end == End.DONE
+def find_roots(equations: Function, guess: Guess) -> tuple[Floats, Mask]:
+    """Where Newton's method ends (state, run), and whether (run,) that is a root."""
+    work = _workspace(Roots, equations, guess)
+    execute(work)
+    return work.y, work.end == End.DONE
 
 
 class Curve(NamedTuple):
+    """What was met along a curve, each on (run,) unless it says otherwise."""
+
     #: Estimates (crossing, state, run) of where the factor is 1.
-    crossings: Array
-    n_crossings: Array
-    first_factor: Array
-    least_factor: Array
+    crossings: Floats
+    n_crossings: Integers
+    first_factor: Floats
+    least_factor: Floats
     #: The curve was followed to its end, and all of its crossings are here.
-    complete: Array
+    complete: Mask
 
 
 def follow_curves(
-    equations: Function, start: Guess, leader: Array, bounds: tuple[Array, Array], heading: int = 1
+    equations: Function,
+    start: Guess,
+    leader: Integers,
+    bounds: tuple[Floats, Floats],
+    heading: int = 1,
 ) -> Curve:
-    """Follows each run's curve while state number `leader` stays within `bounds`; see `Curves`."""
-    frame = _frame(Curves, equations, start, most_crossings=MOST_CROSSINGS)
-    assert isinstance(frame, Curves)
-    frame.leader, (frame.leader_min, frame.leader_max) = leader, bounds
-    frame.heading, frame.first, frame.lowest = heading, np.nan, np.nan
-    execute(frame)
+    """Follows each run's curve while state number `leader` stays within `bounds`, all on (run,).
+
+    By predictor and corrector with a local parameter (Allgower and Georg 1990); see `Curves`.
+    """
+    work = _workspace(Curves, equations, start, most_crossings=MOST_CROSSINGS)
+    assert isinstance(work, Curves)
+    work.leader, (work.leader_min, work.leader_max) = leader, bounds
+    work.heading, work.first, work.lowest = heading, np.nan, np.nan
+    execute(work)
     return Curve(
-        frame.crossings.reshape(MOST_CROSSINGS, frame.n, frame.size)[:, :-1],
-        np.minimum(frame.n_crossings, MOST_CROSSINGS).astype(int),
-        np.exp(frame.first),
-        np.exp(frame.lowest),
-        (frame.end == End.DONE) & (frame.n_crossings <= MOST_CROSSINGS),
+        work.crossings.reshape(MOST_CROSSINGS, work.n, work.size)[:, :-1],
+        np.minimum(work.n_crossings, MOST_CROSSINGS).astype(int),
+        np.exp(work.first),
+        np.exp(work.lowest),
+        (work.end == End.DONE) & (work.n_crossings <= MOST_CROSSINGS),
     )

@@ -1,6 +1,9 @@
 """Elementary functions without branches or library calls, good to a few units in the last place.
 
 Each reduces its argument to a small interval and sums a Taylor series there.
+
+Each works element by element: its argument is reduced to a small range, where a Taylor series
+holds.
 """
 
 import math
@@ -42,7 +45,7 @@ def _expm1_near_zero(x: Vector) -> Vector:
 
 
 def exp(x: Vector) -> Vector:
-    """Zero below the smallest normal double."""
+    """e^x, as a power of two times a series. Zero below the smallest normal double."""
     twos = (x * (1 / math.log(2))).builtin("rint")
     scale = (twos + (_INTEGER_CARRIER + _EXPONENT_BIAS)).on_bits(("shl", _FRACTION_BITS))
     value = scale + scale * _expm1_near_zero(_less_multiple(x, twos, _LN2_PARTS))
@@ -50,6 +53,7 @@ def exp(x: Vector) -> Vector:
 
 
 def log(x: Vector) -> Vector:
+    """The natural logarithm, from the binary exponent and a series for the rest."""
     tiny = x < _SMALLEST_NORMAL
     normal = tiny.choose(x * 2.0**64, x)
     carried = normal.on_bits(("lshr", _FRACTION_BITS), ("or_", _BITS_OF_CARRIER))
@@ -68,6 +72,7 @@ def _is_even(x: Vector) -> Vector:
 
 
 def power(base: Vector, exponent: Vector) -> Vector:
+    """exp(exponent log|base|), with the sign that a whole exponent gives a negative base."""
     size = exponent.equals(0).choose(1.0, exp(exponent * log(abs(base))))
     signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
     return (base < 0).choose(signed, size)
@@ -80,22 +85,26 @@ def _sine_after(x: Vector, half_turns: Vector, flip_unless: Vector) -> Vector:
 
 
 def sin(x: Vector) -> Vector:
+    """The sine, from a series about the nearest multiple of π."""
     half_turns = (x * (1 / math.pi)).builtin("rint")
     return _sine_after(x, half_turns, _is_even(half_turns))
 
 
 def cos(x: Vector) -> Vector:
+    """The cosine, from the series of the sine."""
     half_turns = (x * (1 / math.pi) + 0.5).builtin("rint")
     return _sine_after(x, half_turns - 0.5, _is_even(half_turns))
 
 
 def tanh(x: Vector) -> Vector:
+    """From e^(2x) - 1, which keeps its digits near zero."""
     twice = (2 * x).at_most(80.0)
     grown = (abs(twice) < 0.3).choose(_expm1_near_zero(twice), exp(twice) - 1)
     return grown / (grown + 2)
 
 
 def atan(x: Vector) -> Vector:
+    """The arctangent, by halving the angle three times before the series."""
     x = x.at_most(1e100).at_least(-1e100)
     for _ in range(3):
         x = x / (1 + (1 + x * x).builtin("sqrt"))

@@ -9,9 +9,9 @@ from importlib import import_module
 from pathlib import Path
 
 from episweep.engine import native, records
-from episweep.engine.workspace import Frame
+from episweep.engine.workspace import Workspace
 
-#: The module of `compiled` whose function `main` serves each kind of frame.
+#: The module of `compiled` whose function `main` serves each kind of workspace.
 _MODULES: dict[type, str] = {
     records.Integration: "integrator",
     records.Evaluation: "evaluation",
@@ -37,7 +37,7 @@ def _announce() -> None:
     print("episweep: compiling the engine for this machine, which happens once.", file=sys.stderr)
 
 
-def _compile(kind: type[Frame]) -> bytes:
+def _compile(kind: type[Workspace]) -> bytes:
     _announce()
     from episweep.engine.compiled.lanes import translate
 
@@ -51,9 +51,9 @@ def _kernel(kind: type) -> Callable[[int], None]:
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)
 
 
-def execute(frame: Frame) -> None:
-    """Takes every unfinished run of the frame to its end."""
-    if frame.size:
-        words = frame.words()
-        kind: type = type(frame)
+def execute(work: Workspace) -> None:
+    """Takes every unfinished run of the workspace to its end."""
+    if work.size:
+        words = work.words()
+        kind: type = type(work)
         _kernel(kind)(words.ctypes.data)

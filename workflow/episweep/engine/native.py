@@ -24,6 +24,7 @@ _engines: dict[str, llvm.ExecutionEngine] = {}
 
 
 def cache_folder() -> Path:
+    """Where machine code is kept."""
     return Path(os.environ.get("EPISWEEP_CACHE") or platformdirs.user_cache_dir("episweep"))
 
 

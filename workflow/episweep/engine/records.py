@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from episweep.engine.workspace import Code, Count, Frame, Given, Kept, Scratch, Shared
+from episweep.engine.workspace import Code, Count, Given, Kept, Scratch, Shared, Workspace
 
 #: A logarithm below this stands for an exact zero, and no longer moves.
 LOG_OF_NOTHING = -1e8
@@ -17,7 +17,7 @@ class End(IntEnum):
     RUNNING = 0
     DONE = 1
     CROSSED = 2
-    TRAPPED = 3
+    CAPTURED = 3
     VANISHED = 4
     UNDERFLOW = 5
     OUT_OF_STEPS = 6
@@ -37,7 +37,7 @@ class Scale(IntEnum):
     LOGARITHM = 2
 
 
-class ModelFrame(Frame):
+class ModelRuns(Workspace):
     """Runs of a function of time, `n` states and parameters."""
 
     n = Count()
@@ -46,7 +46,9 @@ class ModelFrame(Frame):
     parameters = Given(lambda w: w.n_parameters)
 
 
-class Evaluation(ModelFrame):
+class Evaluation(ModelRuns):
+    """The values of one function."""
+
     function = Code()
     n_outputs = Count()
     outputs = Shared()
@@ -54,7 +56,7 @@ class Evaluation(ModelFrame):
     values = Scratch(lambda w: w.n_outputs)
 
 
-class Factored(Frame):
+class Factored(Workspace):
     """Room for an LU decomposition of order `order`."""
 
     order = Count()
@@ -65,12 +67,16 @@ class Factored(Frame):
 
 
 class LinearSystems(Factored):
+    """Matrices, and right-hand sides that are replaced by the solutions."""
+
     n_sides = Count()
     matrix = Given(lambda w: w.order**2)
     sides = Kept(lambda w: w.order * w.n_sides)
 
 
-class Integration(ModelFrame, Factored):
+class Integration(ModelRuns, Factored):
+    """Initial value problems, and what is to be noted along their solutions."""
+
     rates = Code()
     #: The rates, then their derivatives by the states and by time.
     jacobian = Code()
@@ -112,10 +118,10 @@ class Integration(ModelFrame, Factored):
     n_tracked = Count()
     high = Kept(lambda w: w.n_tracked)
     #: A run ends once it has stayed between these bounds for the time `dwell`.
-    trap_low = Given(lambda w: w.n_tracked)
-    trap_high = Given(lambda w: w.n_tracked)
+    capture_low = Given(lambda w: w.n_tracked)
+    capture_high = Given(lambda w: w.n_tracked)
     dwell = Given()
-    time_trapped = Kept()
+    time_inside = Kept()
     #: A run ends where state number `section` rises through `level`, after the time `earliest`.
     section = Given()
     level = Given()
@@ -138,7 +144,7 @@ class Integration(ModelFrame, Factored):
     derivatives = Scratch(lambda w: w.n * (w.n + 2))
 
 
-class Roots(ModelFrame, Factored):
+class Roots(ModelRuns, Factored):
     """Newton's method on `n_equations` equations in as many of the `n` states."""
 
     n_equations = Count()

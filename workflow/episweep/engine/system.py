@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import sympy
 
+from episweep.arrays import Floats
 from episweep.engine import native
 from episweep.engine.emit import emit_function
 from episweep.engine.kernels import execute
 from episweep.engine.records import Evaluation, Integration, Scale
-from episweep.engine.workspace import Array
 from episweep.model.symbolic import TIME
 
 _NO_TIMES = np.array([np.inf])
@@ -35,14 +35,17 @@ class Function:
 
     @cached_property
     def address(self) -> int:
+        """That of its machine code."""
         text = emit_function(self.outputs, [[TIME], self.states, self.parameters], self.by)
         return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
 
-    def __call__(self, y: Array, parameters: Array, t: Array | float = 0.0) -> tuple[Array, Array]:
+    def __call__(
+        self, y: Floats, parameters: Floats, t: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
         """The values (output, run) and the derivatives (output, by, run)."""
         count, size = len(self.outputs), y.shape[-1]
         outputs = np.empty((count * (1 + len(self.by)), size))
-        frame = Evaluation(
+        work = Evaluation(
             size,
             n=len(self.states),
             n_parameters=len(self.parameters),
@@ -50,12 +53,12 @@ class Function:
             n_outputs=len(outputs),
             outputs=outputs,
         )
-        frame.t, frame.y, frame.parameters = t, y, parameters
-        execute(frame)
+        work.t, work.y, work.parameters = t, y, parameters
+        execute(work)
         return outputs[:count], outputs[count:].reshape(count, len(self.by), size)
 
 
-class System:
+class Ode:
     """Differential equations, and optionally a quantity whose extremes are wanted."""
 
     def __init__(
@@ -74,12 +77,12 @@ class System:
             self.watch = Function([watched], states, parameters, [*states, TIME])
 
     def runs(
-        self, y: Array, parameters: Array, tracked: bool = False, **shared: Any
+        self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any
     ) -> Integration:
-        """A frame of runs from `y`, whose times and tolerances are still to be set."""
+        """Runs from `y` (state, run), whose times and tolerances are still to be set."""
         n = len(self.scales)
         no_outputs = {"n_times": 0, "output_stride": 0, "times": _NO_TIMES, "outputs": _NO_TIMES}
-        frame = Integration(
+        work = Integration(
             y.shape[-1],
             n=n,
             order=n,
@@ -91,10 +94,10 @@ class System:
             watching=self.watch is not None,
             **({"scales": self.scales, "watching_minima": False} | no_outputs | shared),
         )
-        frame.y = frame.low = y
-        frame.parameters = parameters
+        work.y = work.low = y
+        work.parameters = parameters
         if self.watch:
-            frame.peak, frame.trough = -np.inf, np.inf
+            work.peak, work.trough = -np.inf, np.inf
         if tracked:
-            frame.high = y
-        return frame
+            work.high = y
+        return work

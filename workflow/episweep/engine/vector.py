@@ -72,9 +72,11 @@ class Vector:
         return int(self.value.type.count)
 
     def wrap(self, value: ir.Value) -> Vector:
+        """Another LLVM value, in the same function."""
         return Vector(self.builder, value)
 
     def lift(self, other: Operand) -> Vector:
+        """A number as a vector like this one."""
         if isinstance(other, Vector):
             return other
         return Vector.filled(self.builder, DOUBLE(float(other)), self.width)
@@ -98,6 +100,7 @@ class Vector:
         return self.wrap(self.builder.not_(self.value))
 
     def choose(self, if_true: Operand, if_false: Operand) -> Vector:
+        """Element by element, as this mask says."""
         values = self.lift(if_true).value, self.lift(if_false).value
         return self.wrap(self.builder.select(self.value, *values))
 
@@ -106,6 +109,7 @@ class Vector:
         return (self < bound).choose(bound, self)
 
     def at_most(self, bound: Operand) -> Vector:
+        """The smaller of the two, with NaN treated as in `at_least`."""
         return (self > bound).choose(bound, self)
 
     def builtin(self, name: str) -> Vector:

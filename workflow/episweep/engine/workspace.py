@@ -1,72 +1,73 @@
 """Named records that NumPy fills and kernels read.
 
-A frame describes many runs. Python sees each per-run field as an array with the runs last. A kernel
-sees the same name as the values of the runs that are in its lanes just then.
+A workspace describes many runs. Python sees each per-run field as an array with the runs last. A
+kernel sees the same name as the values of the runs that are in its lanes just then.
 """
 
 from collections.abc import Callable
 from functools import lru_cache
 from types import SimpleNamespace
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
+
+from episweep.arrays import Floats, Integers
 
 LANES = 32
 _CACHE_LINE_DOUBLES = 8
 
-# NumPy's own annotations cannot tell that a reduction over one axis leaves an array.
-Array: TypeAlias = NDArray[Any] | Any
+Value = TypeVar("Value", int, Floats)
 RowCount = Callable[[Any], int]
 
 
-class Field:
-    """One word of a frame: a number or an address."""
+class Field(Generic[Value]):
+    """One word of a workspace: a number or an address."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, frame: Any, owner: type) -> Any:
-        return frame.shared[self.name]
+    def __get__(self, work: "Workspace", owner: type) -> Value:
+        return work.shared[self.name]
 
 
-class Count(Field):
+class Count(Field[int]):
     """An integer that all runs share."""
 
 
-class Code(Field):
+class Code(Field[int]):
     """The address of a model function."""
 
 
-class Shared(Field):
+class Shared(Field[Floats]):
     """A contiguous array of doubles that all runs share."""
 
 
-class Scratch(Field):
+class Scratch(Field[Floats]):
     """Working memory: one value per lane, or `rows` of them."""
 
     def __init__(self, rows: RowCount | None = None) -> None:
         self.rows = rows
 
-    def __set__(self, frame: Any, value: Any) -> None:
+    def __set__(self, work: "Workspace", value: ArrayLike) -> None:
         raise AttributeError(f"{self.name} exists only inside a kernel")
 
 
 class Given(Scratch):
     """Values that a run brings into its lane. They start as zero."""
 
-    def __get__(self, frame: Any, owner: type) -> Any:
-        return frame.table[frame.places[self.name], : frame.size]
+    def __get__(self, work: "Workspace", owner: type) -> Floats:
+        return work.table[work.places[self.name], : work.size]
 
-    def __set__(self, frame: Any, value: Any) -> None:
-        frame.table[frame.places[self.name], : frame.size] = value
+    def __set__(self, work: "Workspace", value: ArrayLike) -> None:
+        work.table[work.places[self.name], : work.size] = value
 
 
 class Kept(Given):
     """Values that a run brings into its lane, and takes out again."""
 
 
-class Frame:
+class Workspace:
     """The fields that every kernel needs in order to move runs between the table and the lanes."""
 
     fields: ClassVar[dict[str, Field]]
@@ -92,7 +93,7 @@ class Frame:
         self.places, self._offsets, (kept_rows, table_rows, rows) = _arrange(kind, counts)
         # An odd number of cache lines, so that a run's values do not compete for one cache set.
         stride = (size // _CACHE_LINE_DOUBLES + 1 | 1) * _CACHE_LINE_DOUBLES
-        self.shared = shared | {
+        self.shared: dict[str, Any] = shared | {
             "size": size,
             "stride": stride,
             "kept_rows": kept_rows,
@@ -101,8 +102,8 @@ class Frame:
             "block": _aligned_zeros(LANES * rows),
         }
 
-    def words(self) -> Array:
-        """The frame as a kernel reads it: one word for each field, in their order."""
+    def words(self) -> Integers:
+        """The workspace as a kernel reads it: one word (field,) for each field, in their order."""
         words = self._offsets + _address(self.block)
         for position, name in enumerate(self.fields):
             if name not in self.places:
@@ -114,7 +115,7 @@ class Frame:
 @lru_cache(maxsize=1024)
 def _arrange(
     kind: Any, counts: tuple[tuple[str, int], ...]
-) -> tuple[dict[str, Any], Array, list[int]]:
+) -> tuple[dict[str, Any], Integers, list[int]]:
     """Each field's rows and offset in the block, and where the Kept, Given and Scratch end."""
     sizes, places, ends, row = SimpleNamespace(**dict(counts)), {}, [], 0
     offsets = dict.fromkeys(kind.fields, 0)
@@ -128,13 +129,13 @@ def _arrange(
     return places, np.array(list(offsets.values()), np.int64), ends
 
 
-def _address(array: Array) -> int:
+def _address(array: Floats) -> int:
     if array.dtype != np.float64 or not array.flags.c_contiguous:
         raise TypeError("a kernel takes contiguous arrays of doubles")
     return int(array.__array_interface__["data"][0])
 
 
-def _aligned_zeros(count: int) -> Array:
+def _aligned_zeros(count: int) -> Floats:
     memory = np.zeros(count + _CACHE_LINE_DOUBLES)
     offset = -(_address(memory) // memory.itemsize) % _CACHE_LINE_DOUBLES
     return memory[offset : offset + count]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
+
+from episweep.arrays import Floats
 
 
 def _fold(operation: np.ufunc) -> Callable[..., Any]:
@@ -72,7 +73,7 @@ def _value(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic
     return known[node]
 
 
-def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> NDArray[Any]:
+def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
     """The value of `expression`, with each symbol taken from `values` by its name."""
     with np.errstate(all="ignore"):
         return np.asarray(_value(expression, values, {}))

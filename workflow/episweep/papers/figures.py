@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from episweep.arrays import Floats
 from episweep.dynamics.integration.trajectories import simulate_points
-from episweep.engine.workspace import Array
 from episweep.papers.point import Point
 from episweep.papers.spec import Drawing
 from episweep.report.colours import INK
@@ -43,7 +43,7 @@ def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
     return caption
 
 
-def _portrait(ax: Any, states: list[str], paths: dict[str, Array], rest: dict[str, float]) -> None:
+def _portrait(ax: Any, states: list[str], paths: dict[str, Floats], rest: dict[str, float]) -> None:
     if len(states) == 3:
         place, fig = ax.get_subplotspec(), ax.figure
         ax.remove()

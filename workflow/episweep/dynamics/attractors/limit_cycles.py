@@ -1,30 +1,38 @@
-"""Converges orbits onto cycles through their return map, without waiting.
+"""Finds stable limit cycles as fixed points of the Poincaré map, without waiting for them.
 
-With M the map's Jacobian and r its last displacement, m returns move the state by
-(1 + M + ... + M^(m-1)) r. The orbit leaps by the largest m that the linearisation can be trusted
-for. Near a stable cycle that is Newton's method; unlike Newton's method it follows the flow, so it
-never settles on an unstable one.
+With M the map's Jacobian and r its last displacement, m returns move the state by (1 + M + ... +
+M^(m-1)) r. The orbit is extrapolated by the largest m that the linearisation can be trusted for.
+Near a stable cycle that is Newton's method (Parker and Chua 1989); unlike Newton's method it
+follows the flow, so it never settles on an unstable one.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.dynamics.attractors.orbits import Arrival, Leg, Orbits, next_return, note_arrivals
-from episweep.dynamics.batch import Batch, at, largest
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.attractors.limit_sets import note_limits
+from episweep.dynamics.attractors.orbits import Limit, Orbits, Segment
+from episweep.dynamics.attractors.poincare_map import (
+    amplitude_of,
+    iterate,
+    poincare_jacobian,
+    scale_of,
+)
+from episweep.dynamics.batch import Batch, at, first_case, max_norm
 from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.engine.algebra import multiply, solve
 from episweep.engine.records import End
-from episweep.engine.workspace import Array
 
 SEARCH_RTOL, TIGHTEST_RTOL = 1e-6, 1e-12
 _MOST_ROUNDS = 100
 _MOST_DOUBLINGS = 30
 _MOST_STALLS = 8
-#: Swings, as logarithms: the least of a cycle, one that is near linear, and a brisk change.
-_LEAST_AMPLITUDE, _SMALL_SWING, _BRISK = 1e-5, 0.7, 0.08
-#: Sizes on the section, in parts of the cycle's own size.
-_NUDGE, _FIRST_RADIUS, _CONVERGED, _SAME_CYCLE = 3e-4, 0.3, 1e-3, 0.03
+#: While a return changes the log of the swing by more, returns are cheaper than extrapolating.
+_BRISK = 0.08
+#: The trust radius at first, in parts of the cycle's size.
+_FIRST_RADIUS = 0.3
 
 
 @dataclass
@@ -33,216 +41,169 @@ class CycleSearch(Batch):
 
     orbits: Orbits
     #: The returns that make up the cycle.
-    lag: Array
+    lag: Integers
     #: The size of each coordinate on the cycle; inf for one that does not count.
-    scale: Array
+    scale: Floats
     #: M, for coordinates divided by their scale.
-    slope: Array
+    jacobian: Floats
     #: A point on a cycle that an earlier orbit found, or NaN.
-    known: Array
-    #: The last stretch from `orbits.x`.
-    leg: Leg
+    known: Floats
+    #: The last segment from `orbits.x`.
+    segment: Segment
 
 
 @dataclass
-class _Leaps(Batch):
-    """The last leap of each orbit, to be checked by the return that follows it."""
+class _Extrapolations(Batch):
+    """The last extrapolation of each orbit, to be checked by the return that follows it."""
 
-    pending: Array
-    #: Where the orbit would be had it not leapt.
-    fallback: Array
-    #: The displacement foreseen after the leap, and how far off it may be.
-    foreseen: Array
-    allowance: Array
-    amplitude: Array
-    radius: Array
-    stalls: Array
+    pending: Mask
+    #: Where the orbit would be without it.
+    fallback: Floats
+    #: The displacement foreseen after it, and how far off it may be.
+    foreseen: Floats
+    allowance: Floats
+    amplitude: Floats
+    radius: Floats
+    stalls: Floats
 
 
 def begin_search(orbits: Orbits) -> CycleSearch:
+    """A search in which nothing is known yet."""
     n, size = orbits.x.shape
     blank = np.full((n, size), np.nan)
-    leg = Leg(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
-    return CycleSearch(orbits, np.ones(size, int), blank.copy(), np.zeros((n, n, size)), blank, leg)
-
-
-def returns(orbits: Orbits, lag: Array, trapping: bool) -> Leg:
-    """The stretch over `lag` returns. Sets `earliest` from the time that the first one took."""
-    if orbits.is_forced:
-        return next_return(orbits, periods=lag)
-    leg = next_return(orbits, trapping)
-    orbits.earliest = np.where(leg.end == End.CROSSED, 0.1 * leg.time, orbits.earliest)
-    for done in range(1, int(lag.max())):
-        going = np.flatnonzero((lag > done) & (leg.end == End.CROSSED))
-        part, so_far = replace(orbits[going], x=leg.x[:, going]), leg[going]
-        part.earliest = 0.1 * part.earliest
-        more = next_return(part, trapping)
-        more.low, more.high = np.minimum(so_far.low, more.low), np.maximum(so_far.high, more.high)
-        more.time = more.time + so_far.time
-        leg[going], orbits.trap[going] = more, part.trap
-    return leg
-
-
-def amplitude_of(orbits: Orbits, leg: Leg) -> Array:
-    """The relative swing of the section's coordinate."""
-    if orbits.is_forced:
-        return np.ones(len(orbits))
-    return at((leg.high - leg.low) / orbits.units(leg.x), orbits.section)
-
-
-def scale_of(orbits: Orbits, leg: Leg) -> Array:
-    units, extent = orbits.units(leg.x), leg.high - leg.low
-    logged = orbits.equations.logged
-    extent[logged] = np.minimum(extent[logged], 1.0)
-    scale = extent + 0.02 * np.minimum(amplitude_of(orbits, leg), 1.0) * units
-    counts = np.isin(np.arange(len(scale)), orbits.hosts.layout.free)[:, None]
-    counts = (
-        counts & (np.arange(len(scale))[:, None] != orbits.section) & ~orbits.dying(orbits.x, leg)
+    segment = Segment(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
+    return CycleSearch(
+        orbits, np.ones(size, int), blank.copy(), np.zeros((n, n, size)), blank, segment
     )
-    return np.where(counts, scale, np.inf)
 
 
-def displaced(search: CycleSearch, change: Array) -> Array:
-    """The state moved by a scaled change. Coordinates that do not count follow the last return."""
-    orbits, image = search.orbits, search.leg.x
+def displaced(search: CycleSearch, change: Floats) -> Floats:
+    """The state (state, orbit) moved by a scaled `change`; the rest follow the last return."""
+    orbits, image = search.orbits, search.segment.x
     x = np.where(np.isfinite(search.scale), orbits.x + change * search.scale, image)
     plain = orbits.equations.plain
     x[plain] = np.maximum(x[plain], np.minimum(image[plain], 0.0))
     return orbits.on_totals(x)
 
 
-def _differentiate(search: CycleSearch) -> Array:
-    """M by finite differences, all its columns in one frame."""
-    column, number = np.nonzero(np.isfinite(search.scale))
-    nudged, scale = search.orbits[number], search.scale[:, number]
-    nudged.x[column, np.arange(len(number))] += _NUDGE * search.scale[column, number]
-    nudged.x = nudged.on_totals(nudged.x)
-    leg = returns(nudged, search.lag[number], trapping=False) if len(number) else search.leg[number]
-    change = np.where(leg.end == End.CROSSED, leg.x - search.leg.x[:, number], np.nan)
-    slope = np.zeros_like(search.slope)
-    slope[:, column, number] = change / scale / _NUDGE
-    return slope
-
-
-def _leap(slope: Array, step: Array, radius: Array) -> tuple[Array, Array, Array]:
+def _extrapolate(jacobian: Floats, step: Floats, radius: Floats) -> tuple[Floats, Floats, Integers]:
     """The change over 2^k returns, the displacement foreseen after it, and k."""
-    change, power, doublings = step.copy(), slope.copy(), np.zeros(len(radius), int)
+    change, power, doublings = step.copy(), jacobian.copy(), np.zeros(len(radius), int)
     going = np.arange(len(radius))
     for _ in range(_MOST_DOUBLINGS):
         longer = change[:, going] + multiply(power[..., going], change[:, going])
         squared = multiply(power[..., going], power[..., going])
-        trusted = largest(longer) <= radius[going]
+        trusted = max_norm(longer) <= radius[going]
         going, squared = going[trusted], squared[..., trusted]
         change[:, going], power[..., going] = longer[:, trusted], squared
         doublings[going] += 1
-        going = going[largest(largest(squared)) > 1e-6]
+        going = going[max_norm(max_norm(squared)) > 1e-6]
         if not len(going):
             break
     return change, multiply(power, step), doublings
 
 
-def _spirals_into_trap(search: CycleSearch, to_fixed_point: Array) -> Array:
-    """The trap whose equilibrium the linearised map already leads to, or 0."""
-    orbits, traps = search.orbits, search.orbits.traps
-    away = np.nan_to_num((traps.centre - orbits.x) / search.scale, nan=np.inf)
-    leads_there = largest((away - to_fixed_point).swapaxes(0, 1)) < 0.25 * largest(
-        away.swapaxes(0, 1)
+def _spirals_into_region(search: CycleSearch, to_fixed_point: Floats) -> Integers:
+    """The capture region whose equilibrium the linearised map already leads to, or 0."""
+    orbits, regions = search.orbits, search.orbits.regions
+    centres = regions.centre.swapaxes(0, 1)
+    away = np.nan_to_num((centres - orbits.x[:, None]) / search.scale[:, None], nan=np.inf)
+    leads_there = max_norm(away - to_fixed_point[:, None]) < th.SPIRALS_IN * max_norm(away)
+    leads_there &= ~np.isnan(regions.dwell) & (
+        amplitude_of(orbits, search.segment) <= th.NEAR_LINEAR
     )
-    leads_there &= ~np.isnan(traps.dwell) & (amplitude_of(orbits, search.leg) <= _SMALL_SWING)
-    leads_there &= np.abs(at(traps.centre.swapaxes(0, 1), orbits.section) - orbits.level) < 1e-9
+    leads_there &= np.abs(at(centres, orbits.section) - orbits.level) < th.STILL
     return leads_there.argmax(axis=0)
 
 
-def _linear_round(search: CycleSearch, leaps: _Leaps) -> None:
-    """Differentiates the map; then each orbit has arrived, or leaps."""
-    orbits, step = search.orbits, (search.leg.x - search.orbits.x) / search.scale
-    search.slope = slope = _differentiate(search)
-    free = orbits.hosts.layout.free
-    multipliers = eigenvalues(slope[np.ix_(free, free)])
-    to_fixed_point = solve(identity(len(step)) - slope, step)
+def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
+    """Differentiates the map; then each orbit has its limit, or is extrapolated."""
+    orbits, step = search.orbits, (search.segment.x - search.orbits.x) / search.scale
+    search.jacobian = jacobian = poincare_jacobian(
+        orbits, search.lag, search.scale, search.segment.x
+    )
+    free = orbits.system.structure.free
+    multipliers = eigenvalues(jacobian[np.ix_(free, free)])
+    to_fixed_point = solve(identity(len(step)) - jacobian, step)
     # The weaker the contraction, the more an error in one return shifts the fixed point.
     gap = np.nan_to_num(np.abs(1 - multipliers).min(axis=0, initial=1.0), nan=1.0)
-    needed = SEARCH_RTOL * np.minimum(amplitude_of(orbits, search.leg), 1) * np.minimum(10 * gap, 1)
+    amplitude = amplitude_of(orbits, search.segment)
+    needed = SEARCH_RTOL * np.minimum(amplitude, 1) * np.minimum(10 * gap, 1)
     needed = np.maximum(needed, TIGHTEST_RTOL)
-    contracts = (largest(multipliers) < 1) & (orbits.rtol < 4 * needed)
-    converged = contracts & (largest(to_fixed_point) < _CONVERGED)
-    trap = np.where(contracts, _spirals_into_trap(search, to_fixed_point), 0)
+    contracts = (max_norm(multipliers) < 1) & (orbits.rtol < 4 * needed)
+    converged = contracts & (max_norm(to_fixed_point) < th.CONVERGED)
+    region = np.where(contracts, _spirals_into_region(search, to_fixed_point), 0)
 
-    change, foreseen, doublings = _leap(slope, step, leaps.radius)
-    leaps.pending = (doublings > 0) & ~converged & (trap == 0)
-    leaps.foreseen = np.nan_to_num(foreseen * search.scale)
-    # A straight leap along a curved path lands a little beside it, which does no harm.
-    leaps.allowance = 0.5 * largest(step) + 0.03 * largest(change) + 3 * orbits.rtol
-    leaps.stalls += ~(largest(multipliers) < 1.5) | (doublings == 0)
-    dies_out = orbits.dying(orbits.x, search.leg)[orbits.infected].all(axis=0)
-    is_a_point = amplitude_of(orbits, search.leg) < _LEAST_AMPLITUDE
+    change, foreseen, doublings = _extrapolate(jacobian, step, jumps.radius)
+    jumps.pending = (doublings > 0) & ~converged & (region == 0)
+    jumps.foreseen = np.nan_to_num(foreseen * search.scale)
+    # A straight jump along a curved path lands a little beside it, which does no harm.
+    jumps.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * orbits.rtol
+    jumps.stalls += ~(max_norm(multipliers) < 1.5) | (doublings == 0)
+    dies_out = orbits.dying(orbits.x, search.segment)[orbits.infected].all(axis=0)
     cases = {
-        Arrival.TRAPPED: trap > 0,
-        Arrival.EXTINCT: converged & dies_out,
-        Arrival.RESTING: converged & is_a_point,
-        Arrival.CYCLE: converged,
+        Limit.CAPTURED: region > 0,
+        Limit.EXTINCT: converged & dies_out,
+        Limit.AT_REST: converged & (amplitude < th.LEAST_AMPLITUDE),
+        Limit.CYCLE: converged,
     }
-    orbits.arrival = np.select(list(cases.values()), list(cases), Arrival.OPEN)
+    orbits.limit = first_case(cases, Limit.UNDECIDED)
     orbits.x = displaced(search, np.where(converged, to_fixed_point, change))
-    orbits.trap, orbits.rtol = trap, np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
+    orbits.region, orbits.rtol = region, np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
 
 
-def _leap_failed(search: CycleSearch, leaps: _Leaps) -> Array:
-    orbits, leg = search.orbits, search.leg
-    surprise = largest((leg.x - orbits.x - leaps.foreseen) / search.scale)
-    growth = amplitude_of(orbits, leg) / leaps.amplitude
-    sound = (
-        (leg.end == End.CROSSED) & (surprise < leaps.allowance) & (growth > 0.5) & (growth < 2.5)
-    )
-    eased = sound & (surprise < 0.5 * leaps.allowance) & (np.abs(np.log(growth)) < 0.2)
-    leaps.radius *= np.where(leaps.pending, np.select([eased, sound], [2.0, 1.0], 0.3), 1.0)
-    return leaps.pending & ~sound
+def _extrapolation_failed(search: CycleSearch, jumps: _Extrapolations) -> Mask:
+    orbits, segment = search.orbits, search.segment
+    surprise = max_norm((segment.x - orbits.x - jumps.foreseen) / search.scale)
+    growth = amplitude_of(orbits, segment) / jumps.amplitude
+    sound = (segment.end == End.CROSSED) & (surprise < jumps.allowance)
+    sound &= (growth > 0.5) & (growth < 2.5)
+    eased = sound & (surprise < 0.5 * jumps.allowance) & (np.abs(np.log(growth)) < 0.2)
+    jumps.radius *= np.where(jumps.pending, np.select([eased, sound], [2.0, 1.0], 0.3), 1.0)
+    return jumps.pending & ~sound
 
 
-def _round(search: CycleSearch, leaps: _Leaps) -> Array:
+def _round(search: CycleSearch, jumps: _Extrapolations) -> Mask:
     """One return of every orbit, and what follows from it. Gives the orbits that go on."""
     orbits = search.orbits
-    start, leg = orbits.x, returns(orbits, search.lag, trapping=True)
-    search.leg = leg
-    failed = _leap_failed(search, leaps)
-    search.scale = np.where(failed, search.scale, scale_of(orbits, leg))
-    note_arrivals(orbits, leg)
-    orbits.arrival[failed] = Arrival.OPEN
-    orbits.x = np.where(failed, leaps.fallback, leg.x)
-    returned = orbits.is_open & ~failed & (leg.end == End.CROSSED)
-    familiar = returned & (largest((leg.x - search.known) / search.scale) < _SAME_CYCLE)
-    orbits.arrival[familiar] = Arrival.KNOWN_CYCLE
-    # While single returns change the swing briskly, they are cheaper than leaps.
-    amplitude = amplitude_of(orbits, leg)
-    change = np.abs(np.log(amplitude / leaps.amplitude))
-    brisk = ~leaps.pending & (change > _BRISK) & (amplitude > _SMALL_SWING)
-    leaps.pending, leaps.fallback = np.zeros(len(orbits), bool), orbits.x.copy()
-    leaps.amplitude = np.where(failed, leaps.amplitude, amplitude)
-    near = largest((leg.x - start) / search.scale) < 0.5 * _FIRST_RADIUS
-    leaps.stalls += 0.3 * (returned & ~near)
+    start, segment = orbits.x, iterate(orbits, search.lag, capturing=True)
+    search.segment = segment
+    failed = _extrapolation_failed(search, jumps)
+    search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
+    note_limits(orbits, segment)
+    orbits.limit[failed] = Limit.UNDECIDED
+    orbits.x = np.where(failed, jumps.fallback, segment.x)
+    returned = orbits.undecided & ~failed & (segment.end == End.CROSSED)
+    familiar = returned & (max_norm((segment.x - search.known) / search.scale) < th.SAME_CYCLE)
+    orbits.limit[familiar] = Limit.KNOWN_CYCLE
+    amplitude = amplitude_of(orbits, segment)
+    change = np.abs(np.log(amplitude / jumps.amplitude))
+    brisk = ~jumps.pending & (change > _BRISK) & (amplitude > th.NEAR_LINEAR)
+    jumps.pending, jumps.fallback = np.zeros(len(orbits), bool), orbits.x.copy()
+    jumps.amplitude = np.where(failed, jumps.amplitude, amplitude)
+    near = max_norm((segment.x - start) / search.scale) < 0.5 * _FIRST_RADIUS
+    jumps.stalls += 0.3 * (returned & ~near)
     near &= returned & ~familiar & ~brisk
     if near.any():
-        part, part_leaps = search[near], leaps[near]
+        part, part_jumps = search[near], jumps[near]
         part.orbits.x = start[:, near]
-        _linear_round(part, part_leaps)
-        search[near], leaps[near] = part, part_leaps
-    return orbits.is_open & (returned | failed) & (leaps.stalls < _MOST_STALLS)
+        _linear_round(part, part_jumps)
+        search[near], jumps[near] = part, part_jumps
+    return orbits.undecided & (returned | failed) & (jumps.stalls < _MOST_STALLS)
 
 
 def converge(search: CycleSearch) -> None:
-    """Takes orbits that stand on their section as far as their return map leads."""
+    """Takes orbits that stand on their section as far as the map leads, and sets their `limit`."""
     x, size = search.orbits.x, len(search)
-    zeros = np.zeros(size)
-    leaps = _Leaps(
-        zeros > 0, x.copy(), 0 * x, zeros, zeros + 1, zeros + _FIRST_RADIUS, zeros.copy()
-    )
+    starts = np.outer([0, 1, _FIRST_RADIUS, 0], np.ones(size))
+    jumps = _Extrapolations(np.zeros(size, bool), x.copy(), 0 * x, *starts)
     numbers, part = np.arange(size), search[np.arange(size)]
     for round_ in range(_MOST_ROUNDS):
-        going = _round(part, leaps) & (round_ < _MOST_ROUNDS - 1)
+        going = _round(part, jumps) & (round_ < _MOST_ROUNDS - 1)
         if not going.all():
-            # A leap that has not been checked is no part of the orbit.
-            part.orbits.x = np.where(~going & leaps.pending, leaps.fallback, part.orbits.x)
+            # An extrapolation that has not been checked is no part of the orbit.
+            part.orbits.x = np.where(~going & jumps.pending, jumps.fallback, part.orbits.x)
             search[numbers[~going]] = part[~going]
-            numbers, part, leaps = numbers[going], part[going], leaps[going]
+            numbers, part, jumps = numbers[going], part[going], jumps[going]
         if not len(numbers):
             return

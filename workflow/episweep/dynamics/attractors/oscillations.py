@@ -1,165 +1,116 @@
-"""What `observe` does on a cycle or an irregular attractor."""
+"""The period, the mean and the extremes of `observe` on a cycle or an irregular attractor."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episweep.dynamics.attractors.limit_cycles import (
-    TIGHTEST_RTOL,
-    CycleSearch,
-    displaced,
-    scale_of,
-)
+from episweep.arrays import Floats, Integers
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.attractors.limit_cycles import TIGHTEST_RTOL, CycleSearch, displaced
 from episweep.dynamics.attractors.orbits import (
     STEPS_PER_RETURN,
-    Arrival,
-    Leg,
+    Limit,
     Orbits,
-    leg_of,
-    new_frame,
-    next_return,
-    note_arrivals,
-    run_to_return,
+    Segment,
+    new_workspace,
+    segment_of,
 )
-from episweep.dynamics.batch import Batch, largest
+from episweep.dynamics.attractors.poincare_map import run_to_return
+from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import identity
-from episweep.engine.algebra import solve, total
+from episweep.engine.algebra import solve
 from episweep.engine.records import End
-from episweep.engine.workspace import Array
-from episweep.outcomes import VISIT
 
-_POLISHED = 3e-6
 _MOST_POLISHING = 8
-#: Two returns this close, in parts of the cycle's size, are the same.
-_SAME_RETURN = 1e-4
-_SEPARATION = 1e-6
-_BATCHES, _RETURNS_PER_BATCH = 12, 50
-VISITS = len(VISIT.values)
 
 
 @dataclass
-class Measures(Batch):
-    time: Array
-    integral: Array
-    #: The extremes of the watched quantity: `observe`, or its logarithm.
-    peak: Array
-    trough: Array
-    lyapunov: Array
+class Statistics(Batch):
+    """Of `observe` over the returns that have been measured, each on (orbit,)."""
+
     in_logs: bool
+    time: Floats
+    integral: Floats
+    #: The extremes of the watched quantity: `observe`, or its logarithm.
+    peak: Floats
+    trough: Floats
+    lyapunov: Floats
 
     @property
-    def high(self) -> Array:
+    def high(self) -> Floats:
+        """The maximum of `observe`."""
         return np.exp(self.peak) if self.in_logs else self.peak
 
     @property
-    def low(self) -> Array:
+    def low(self) -> Floats:
+        """Its minimum, which may underflow."""
         return np.exp(self.trough) if self.in_logs else self.trough
 
     @property
-    def log10_low(self) -> Array:
+    def log10_low(self) -> Floats:
+        """The decimal logarithm of its minimum, however deep."""
         return self.trough / np.log(10) if self.in_logs else np.log10(self.trough)
 
 
-def no_measures(orbits: Orbits) -> Measures:
-    time, integral, peak, trough, lyapunov = np.outer(
-        [0, 0, -np.inf, np.inf, np.nan], np.ones(len(orbits))
-    )
-    return Measures(time, integral, peak, trough, lyapunov, orbits.equations.watches_logarithm)
+def no_statistics(orbits: Orbits) -> Statistics:
+    """Those of no return at all."""
+    rows = np.outer([0, 0, -np.inf, np.inf, np.nan], np.ones(len(orbits)))
+    return Statistics(orbits.equations.watches_logarithm, *rows)
 
 
-def _measure_return(orbits: Orbits, before: Leg, sums: Measures) -> Leg:
-    """One return, added to the sums. `before` is a like stretch, which gives the sum's size."""
-    points = orbits.hosts.points
-    x = np.vstack([orbits.x, np.zeros(len(orbits))])
-    frame = new_frame(
-        orbits, points.equations.measured, x, 10 * STEPS_PER_RETURN, watching_minima=1
-    )
-    highest = np.abs(points.observed(orbits.equations.from_logs(before.high)))
-    frame.floor[-1] = 1e-4 * highest * before.time + 1e-300
-    run_to_return(orbits, frame)
-    sums.time, sums.integral = sums.time + frame.t, sums.integral + frame.y[-1]
-    sums.peak, sums.trough = (
-        np.maximum(sums.peak, frame.peak),
-        np.minimum(sums.trough, frame.trough),
-    )
-    return leg_of(orbits, frame)
+def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segment:
+    """Adds one return to `stats`. `before` is a like segment, for the size of the integral."""
+    x, ode = np.vstack([orbits.x, np.zeros(len(orbits))]), orbits.equations.measured
+    work = new_workspace(orbits, ode, x, 10 * STEPS_PER_RETURN, watching_minima=1)
+    highest = np.abs(orbits.system.points.observed(orbits.equations.from_logs(before.high)))
+    work.floor[-1] = 1e-4 * highest * before.time + 1e-300
+    run_to_return(orbits, work)
+    stats.time, stats.integral = stats.time + work.t, stats.integral + work.y[-1]
+    stats.peak = np.maximum(stats.peak, work.peak)
+    stats.trough = np.minimum(stats.trough, work.trough)
+    return segment_of(orbits, work)
 
 
-def _measure_cycle(search: CycleSearch) -> tuple[Measures, Array]:
+def _measure_cycle(search: CycleSearch) -> tuple[Statistics, Integers]:
     """Goes once round; also gives the fewest returns after which the orbit is back."""
-    orbits, sums = search.orbits, no_measures(search.orbits)
+    orbits, stats = search.orbits, no_statistics(search.orbits)
     least, x = search.lag.copy(), orbits.x.copy()
     for done in range(1, int(search.lag.max()) + 1):
         going = np.flatnonzero(search.lag >= done)
-        part, part_sums = replace(orbits[going], x=x[:, going]), sums[going]
+        part, part_stats = replace(orbits[going], x=x[:, going]), stats[going]
         part.earliest = part.earliest * (1.0 if done == 1 else 0.1)
-        leg = _measure_return(part, search.leg[going], part_sums)
-        sums[going], x[:, going] = part_sums, np.where(leg.end == End.CROSSED, leg.x, np.nan)
-        is_back = largest((x - orbits.x) / search.scale) < _SAME_RETURN
+        segment = measure_return(part, search.segment[going], part_stats)
+        stats[going], x[:, going] = (
+            part_stats,
+            np.where(segment.end == End.CROSSED, segment.x, np.nan),
+        )
+        is_back = max_norm((x - orbits.x) / search.scale) < th.SAME_RETURN
         least = np.where(is_back & (search.lag % done == 0), np.minimum(least, done), least)
-    search.leg.x = x
-    return sums, least
+    search.segment.x = x
+    return stats, least
 
 
-def polish(search: CycleSearch) -> Measures:
-    """Measures cycles, correcting each by Newton's method until it closes; OPEN if it won't."""
-    orbits, sums = search.orbits, no_measures(search.orbits)
+def refine_cycles(search: CycleSearch) -> Statistics:
+    """Corrects each cycle by Newton's method on the Poincaré map until it closes, and measures it.
+
+    The statistics are those of the least period. A cycle that will not close becomes UNDECIDED.
+    """
+    orbits, stats = search.orbits, no_statistics(search.orbits)
     orbits.rtol = np.maximum(0.1 * orbits.rtol, TIGHTEST_RTOL)
     left, least = np.arange(len(search)), search.lag.copy()
     for attempt in range(_MOST_POLISHING):
         part = search[left]
-        sums[left], least[left] = _measure_cycle(part)
-        step = (part.leg.x - part.orbits.x) / part.scale
-        change = solve(identity(len(step)) - part.slope, step)
+        stats[left], least[left] = _measure_cycle(part)
+        step = (part.segment.x - part.orbits.x) / part.scale
+        change = solve(identity(len(step)) - part.jacobian, step)
         orbits.x[:, left] = displaced(part, change)
-        is_loose = ~(largest(change) < _POLISHED)
+        is_loose = ~(max_norm(change) < th.CLOSED)
         # What does not close after a correction is held back by the integrator's own error.
         orbits.rtol[left] = np.maximum(orbits.rtol[left] * (0.1 if attempt else 1), TIGHTEST_RTOL)
-        left, last_change = left[is_loose], largest(change)[is_loose]
+        left, last_change = left[is_loose], max_norm(change)[is_loose]
         if not len(left):
             break
-    orbits.arrival[left[~(last_change < 30 * _POLISHED)]] = Arrival.OPEN
+    orbits.limit[left[~(last_change < th.NEARLY_CLOSED)]] = Limit.UNDECIDED
     repeats, search.lag = search.lag / least, least
-    sums.time, sums.integral = sums.time / repeats, sums.integral / repeats
-    return sums
-
-
-def look_for_chaos(search: CycleSearch) -> Measures:
-    """Follows each orbit beside a close neighbour, and marks it IRREGULAR if they keep parting.
-
-    The rate at which they part is the largest Lyapunov exponent (Benettin and others, 1980). It is
-    taken over several batches of returns, and must be positive in nearly all of them.
-    """
-    orbits, sums = search.orbits, no_measures(search.orbits)
-    orbits.rtol, orbits.earliest = np.minimum(orbits.rtol, 1e-9), 0.1 * orbits.earliest
-    before = next_return(orbits)
-    scale = scale_of(orbits, before)
-    apart, growth = np.isfinite(scale).astype(float), np.zeros((_BATCHES, len(search)))
-    going = np.flatnonzero(before.end == End.CROSSED)
-    for batch in np.repeat(np.arange(_BATCHES), _RETURNS_PER_BATCH):
-        part, part_sums, size = orbits[going], sums[going], scale[:, going]
-        nudge = np.where(np.isfinite(size), _SEPARATION * size * apart[:, going], 0.0)
-        beside = next_return(replace(part, x=part.on_totals(part.x + nudge)), trapping=False)
-        leg = _measure_return(part, before[going], part_sums)
-        note_arrivals(part, leg)
-        offset = (beside.x - leg.x) / size / _SEPARATION
-        # A neighbour that just misses the section lands far off, which says nothing of chaos.
-        stretch = np.where(largest(offset) < 1e4, np.maximum(largest(offset), 1e-3), 1.0)
-        apart[:, going] = np.where(largest(offset) > 0, offset / largest(offset), np.isfinite(size))
-        growth[batch, going] += np.log(stretch)
-        orbits[going], sums[going] = part, part_sums
-        going = going[part.is_open & (leg.end == End.CROSSED)]
-    parts_steadily = ((growth > 0).sum(axis=0) >= _BATCHES - 2) & (growth[-1] + growth[-2] > 0)
-    chaotic = going[(parts_steadily & (total(growth) > 20))[going]]
-    orbits.arrival[chaotic] = Arrival.IRREGULAR
-    sums.lyapunov = total(growth) / sums.time
-    return sums
-
-
-def strobe(orbits: Orbits) -> Array:
-    """`observe` at the start of each of the next forcing periods."""
-    levels, moving = np.empty((VISITS, len(orbits))), replace(orbits)
-    for visit in range(VISITS):
-        levels[visit] = orbits.hosts.points.observed(orbits.equations.from_logs(moving.x))
-        moving.x = next_return(moving, trapping=False).x
-    return levels
+    stats.time, stats.integral = stats.time / repeats, stats.integral / repeats
+    return stats

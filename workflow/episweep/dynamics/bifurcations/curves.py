@@ -5,14 +5,14 @@ from itertools import combinations, product
 
 import numpy as np
 
-from episweep.engine.workspace import Array
+from episweep.arrays import Floats
 
 
 def _cells_touched(index: float) -> set[int]:
     return {int(np.floor(index + side)) for side in (-1e-6, 1e-6)}
 
 
-def _links(kinds: list[str], indices: Array) -> list[list[int]]:
+def _links(kinds: list[str], indices: Floats) -> list[list[int]]:
     """Each point's neighbours. In a cell that holds more than two, the nearest pairs are joined."""
     cells = defaultdict(list)
     for point, (kind, place) in enumerate(zip(kinds, indices, strict=True)):
@@ -21,9 +21,8 @@ def _links(kinds: list[str], indices: Array) -> list[list[int]]:
     neighbours: list[list[int]] = [[] for _ in kinds]
     for points in cells.values():
         unpaired = set(points)
-        for a, b in sorted(
-            combinations(points, 2), key=lambda p: np.hypot(*(indices[p[0]] - indices[p[1]]))
-        ):
+        gaps = {(a, b): np.hypot(*(indices[a] - indices[b])) for a, b in combinations(points, 2)}
+        for a, b in sorted(gaps, key=gaps.__getitem__):
             on_one_line = np.any((indices[a] == indices[b]) & (indices[a] % 1 == 0))
             has_room = len(neighbours[a]) < 2 and len(neighbours[b]) < 2 and b not in neighbours[a]
             if {a, b} <= unpaired and has_room and not (on_one_line and len(points) > 2):
@@ -33,14 +32,15 @@ def _links(kinds: list[str], indices: Array) -> list[list[int]]:
     return neighbours
 
 
-def join_into_curves(kinds: list[str], places: Array, axes: list[Array]) -> list[list[int]]:
-    """The numbers of the points (point, axis) along each curve. On one axis none are joined."""
+def join_into_curves(kinds: list[str], places: Floats, axes: list[Floats]) -> list[list[int]]:
+    """The numbers of the `places` (point, axis) along each curve. On one axis none are joined.
+
+    Points of one kind on the sides of a cell are linked, as in marching squares.
+    """
     if len(axes) == 1:
         return [[point] for point in range(len(kinds))]
-    indices = np.array(
-        [np.interp(v, a, np.arange(len(a))) for v, a in zip(places.T, axes, strict=True)]
-    )
-    neighbours, left, curves = _links(kinds, indices.T), set(range(len(kinds))), []
+    indices = [np.interp(v, a, np.arange(len(a))) for v, a in zip(places.T, axes, strict=True)]
+    neighbours, left, curves = _links(kinds, np.array(indices).T), set(range(len(kinds))), []
     for first in sorted(left, key=lambda point: len(neighbours[point]) == 2):
         curve, point = [], first if first in left else None
         while point is not None:

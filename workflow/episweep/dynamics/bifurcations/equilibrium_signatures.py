@@ -5,88 +5,86 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.dynamics.batch import Batch
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics.batch import Batch, at
 from episweep.dynamics.equilibria.endemic import MOST_EQUILIBRIA
 from episweep.dynamics.evaluation.evaluate import long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
-from episweep.dynamics.integration.final_phase import last_era
+from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.system.parameter_points import chunks
 from episweep.engine.algebra import total
-from episweep.engine.workspace import Array
 from episweep.model.symbolic import Model
 
 
 @dataclass
-class Portraits(Batch):
+class Signatures(Batch):
+    """How many equilibria there are and how unstable, on (point,) or (slot, point)."""
+
     #: The equilibria were all found.
-    known: Array
-    above_threshold: Array
-    disease_free_level: Array
+    known: Mask
+    above_threshold: Mask
+    disease_free_level: Floats
     #: Per slot: `observe`, or NaN.
-    level: Array
+    level: Floats
     #: Per slot: the infected, in parts of their typical sizes, or NaN.
-    load: Array
+    load: Floats
     #: Per slot: how many eigenvalues are unstable, or -1.
-    unstable: Array
+    unstable: Integers
     #: Per slot: the eigenvalue nearest the imaginary axis is complex.
-    rings: Array
+    is_complex: Mask
 
     @property
-    def count(self) -> Array:
+    def count(self) -> Integers:
+        """On (point,): the number of endemic equilibria."""
         return (self.unstable >= 0).sum(axis=0)
 
     @property
-    def code(self) -> Array:
-        """A number that two points share if no bifurcation need lie between them; -1 if unknown."""
+    def code(self) -> Integers:
+        """On (point,): equal where no bifurcation need lie between; -1 if unknown."""
         # Sorted, since two branches may pass each other in `observe` and nothing happen.
         digits = np.minimum(np.sort(self.unstable, axis=0) + 1, 63).astype(np.int64)
         packed = (digits << 6 * np.arange(MOST_EQUILIBRIA)[:, None]).sum(axis=0)
         return np.where(self.known, 2 * packed + self.above_threshold, -1)
 
 
-def runs_at(model: Model, values: Mapping[str, Array]) -> Iterator[tuple[Array, LongRun]]:
+def runs_at(model: Model, values: Mapping[str, Floats]) -> Iterator[tuple[Integers, LongRun]]:
     """The numbers of the points that have a long run, in groups, each with that long run."""
     for rows, points in chunks(model, values, len(next(iter(values.values())))):
         valid = np.flatnonzero(points.is_valid)
-        era = last_era(points[valid], reach=bool(model.events))
-        valid, era = valid[era.exists], era[era.exists]
-        for numbers, run in long_runs(era.points, era.counted, era.start) if len(valid) else ():
+        phase = final_phase(points[valid], reach=bool(model.events))
+        valid, phase = valid[phase.exists], phase[phase.exists]
+        for numbers, run in (
+            long_runs(phase.points, phase.counted, phase.start) if len(valid) else ()
+        ):
             yield rows.start + valid[numbers], run
 
 
-def _blank(size: int) -> Portraits:
+def _blank(size: int) -> Signatures:
     slots = (MOST_EQUILIBRIA, size)
-    flags = np.zeros(size, bool), np.zeros(size, bool)
-    return Portraits(
-        *flags,
-        np.zeros(size),
-        np.full(slots, np.nan),
-        np.full(slots, np.nan),
-        np.full(slots, -1),
-        np.zeros(slots, bool),
-    )
+    (known, above), (level, load) = np.zeros((2, size), bool), np.full((2, *slots), np.nan)
+    unstable, is_complex = np.full(slots, -1), np.zeros(slots, bool)
+    return Signatures(known, above, np.zeros(size), level, load, unstable, is_complex)
 
 
-def _portraits_of(run: LongRun) -> Portraits:
-    seen, observed = _blank(len(run.r0)), run.hosts.points.observed
+def _signatures_of(run: LongRun) -> Signatures:
+    seen, observed = _blank(len(run.r0)), run.system.points.observed
     seen.known, seen.above_threshold = ~np.isnan(run.r0), run.r0 > 1
-    seen.disease_free_level = observed(run.hosts.disease_free)
+    seen.disease_free_level = observed(run.system.disease_free)
     if not isinstance(run, ForcedLongRun):
         found = run.equilibria
         seen.known &= found.complete
-        for slot in found.slots() if run.hosts.layout.free else ():
+        for slot in found.slots() if run.system.structure.free else ():
             spectrum, present = found.spectra[slot], found.present[slot]
-            nearest = np.take_along_axis(spectrum, np.abs(spectrum.real).argmin(axis=0)[None], 0)[0]
-            seen.level[slot], seen.rings[slot] = observed(found.states[slot]), nearest.imag != 0
-            seen.load[slot] = total(
-                (found.states[slot] / run.hosts.typical)[run.hosts.equations.infected]
-            )
+            seen.is_complex[slot] = at(spectrum.imag, np.abs(spectrum.real).argmin(axis=0)) != 0
+            seen.level[slot] = observed(found.states[slot])
+            seen.load[slot] = total((found.states[slot] / run.system.typical)[run.system.infected])
             seen.unstable[slot] = np.where(present, (spectrum.real > 0).sum(axis=0), -1)
     return seen
 
 
-def portraits(model: Model, values: Mapping[str, Array]) -> Portraits:
+def signatures(model: Model, values: Mapping[str, Floats]) -> Signatures:
+    """The signature at each point of `values` (point,), from its equilibria's eigenvalues."""
     seen = _blank(len(next(iter(values.values()))))
     for numbers, run in runs_at(model, values):
-        seen[numbers] = _portraits_of(run)
+        seen[numbers] = _signatures_of(run)
     return seen

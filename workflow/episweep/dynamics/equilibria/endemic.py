@@ -6,24 +6,23 @@ strain from the disease-free state, and from every equilibrium that lacks it. A 
 look for equilibria, and curves, that those do not reach.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.dynamics.batch import Batch, at, irregular_numbers, largest
-from episweep.dynamics.reproduction.disease_free import NEGLIGIBLE, Hosts, with_an_end
+from episweep.arrays import Complexes, Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import Batch, at, generic_values, max_norm
+from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
+from episweep.dynamics.reproduction.r0 import regularised
+from episweep.dynamics.system.equations import Strain
 from episweep.engine.algebra import Curve, follow_curves, solve, total
 from episweep.engine.records import SMALLEST_FACTOR
 from episweep.engine.system import Function
-from episweep.engine.workspace import Array
 from episweep.outcomes import BRANCH
 
 MOST_EQUILIBRIA = len(BRANCH.values)
-#: Where a curve starts and ends, in parts of the population.
-_LIGHTEST, _HEAVIEST = 1e-13, 1e12
-#: Roots this close are one. Near a bifurcation, two routes to a root may differ by more.
-_SAME, _SAME_BY_ANOTHER_ROUTE = 1e-7, 1e-3
 _FURTHER_STARTS = 6
 #: The infected, in parts of the hosts, at the further starts in turn.
 _FURTHER_LOADS = (0.3, 1e-3)
@@ -31,40 +30,48 @@ _FURTHER_LOADS = (0.3, 1e-3)
 
 @dataclass
 class Equilibria(Batch):
-    """Slots (slot, ..., point), the largest `observe` first and NaN when empty."""
+    """Slots (slot, state, point), with the largest `observe` first and NaN when empty."""
 
-    states: Array
-    spectra: Array
+    states: Floats
+    spectra: Complexes
     #: No search was cut short, so the count can be trusted.
-    complete: Array
+    complete: Mask
     #: On the curve from the disease-free state, if there is one strain.
-    first_factor: Array
-    least_factor: Array
+    first_factor: Floats
+    least_factor: Floats
 
     @property
-    def present(self) -> Array:
+    def present(self) -> Mask:
+        """On (slot, point)."""
         return ~np.isnan(self.states[:, 0])
 
     @property
-    def stable(self) -> Array:
+    def stable(self) -> Mask:
+        """On (slot, point): every eigenvalue has a negative real part."""
         return self.present & (self.spectra.real < 0).all(axis=1)
 
     def slots(self) -> range:
-        """Those that some point uses."""
+        """The slots that some point uses."""
         return range(int(self.present.any(axis=1).sum()))
 
 
-def distance(a: Array, b: Array, floor: Array | float) -> Array:
-    """The largest relative difference between two states."""
-    return largest((a - b) / (np.maximum(np.abs(a), np.abs(b)) + floor))
+def distance(a: Floats, b: Floats, floor: Floats | float) -> Floats:
+    """On (point,): the largest relative difference between two states (state, point)."""
+    return max_norm((a - b) / (np.maximum(np.abs(a), np.abs(b)) + floor))
 
 
-def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array, same: float = _SAME) -> Array:
-    """Notes those roots of the points `numbers` that are endemic and new; returns which."""
-    infected, active = hosts.equations.infected, hosts.layout.active
-    floor = NEGLIGIBLE * hosts.typical[:, numbers]
-    floor[infected] = NEGLIGIBLE * largest(y[infected])
-    is_new = (y[infected] > 0.01 * _LIGHTEST * hosts.typical[infected][:, numbers]).any(axis=0)
+def add(
+    found: Equilibria,
+    system: DiseaseFreeSystem,
+    numbers: Integers,
+    y: Floats,
+    same: float = th.SAME_ROOT,
+) -> Mask:
+    """Stores the roots `y` (state, number) that are endemic and new; returns which were."""
+    infected, active = system.infected, system.active
+    floor = th.NEGLIGIBLE * system.typical[:, numbers]
+    floor[infected] = th.NEGLIGIBLE * max_norm(y[infected])
+    is_new = (y[infected] > th.LEAST_ENDEMIC * system.typical[infected][:, numbers]).any(axis=0)
     for slot in found.slots():
         known = found.states[slot][:, numbers]
         is_new &= ~(distance(y[active], known[active], floor[active]) < same)
@@ -76,19 +83,17 @@ def add(found: Equilibria, hosts: Hosts, numbers: Array, y: Array, same: float =
 
 
 def _invader(
-    hosts: Hosts, strain: tuple[int, ...], resident: Array, arriving: list[int]
-) -> tuple[Array, Array]:
+    system: DiseaseFreeSystem, strain: Strain, resident: Floats, arriving: list[int]
+) -> tuple[Floats, Floats]:
     """`resident` with a trace of the arriving states, and the factor that would sustain it."""
-    branch = hosts.equations.branch(hosts.layout.shape, strain)
-    y = np.vstack([resident, np.zeros(len(hosts))])
-    y[arriving] = trace = _LIGHTEST * hosts.typical[arriving].max(axis=0)
-    parameters = hosts.guess(y, y, []).parameters
+    branch = system.equations.branch(system.structure.shape, strain)
+    y = np.vstack([resident, np.zeros(len(system))])
+    y[arriving] = trace = th.LIGHTEST * system.typical[arriving].max(axis=0)
+    parameters = system.guess(y, y, []).parameters
     # At a factor of zero the Jacobian holds the losses, and its last column the gains.
     jacobian = branch(y, parameters)[1][arriving]
-    losses = with_an_end(-jacobian[:, arriving])
-    alternates = (
-        sum(hosts.equations.gains[hosts.equations.infected.index(i)] != 0 for i in strain) > 1
-    )
+    losses = regularised(-jacobian[:, arriving])
+    alternates = sum(system.equations.gains[system.infected.index(i)] != 0 for i in strain) > 1
     for generation in range(12 if alternates else 2):
         if generation:
             jacobian = branch(y, parameters)[1][arriving]
@@ -101,63 +106,64 @@ def _invader(
 
 
 def _follow(
-    hosts: Hosts,
-    branch: Function,
-    y: Array,
-    strain: Sequence[int],
-    empty: list[int],
-    heading: int = 1,
+    system: DiseaseFreeSystem, f: Function, y: Floats, strain: Strain, empty: list[int], way: int
 ) -> Curve:
-    """The curve through `y`, whose last row is the factor."""
-    leader, infected = np.array(strain)[y[list(strain)].argmax(axis=0)], hosts.equations.infected
-    lightest = _LIGHTEST * hosts.typical[infected].max(axis=0)
-    floor = np.vstack([NEGLIGIBLE * hosts.typical, np.zeros(len(hosts))])
+    """The zeros of `f` from `y`, whose last row is the factor, towards more (1) or less (-1)."""
+    leader, infected = np.array(strain)[y[list(strain)].argmax(axis=0)], system.infected
+    lightest = th.LIGHTEST * system.typical[infected].max(axis=0)
+    floor = np.vstack([th.NEGLIGIBLE * system.typical, np.zeros(len(system))])
     floor[infected] = 1e-12 * lightest
-    bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * _HEAVIEST / _LIGHTEST
-    return follow_curves(branch, hosts.guess(y, floor, empty), leader, bounds, heading)
+    bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * th.HEAVIEST / th.LIGHTEST
+    return follow_curves(f, system.guess(y, floor, empty), leader, bounds, way)
 
 
 def follow_strain(
-    hosts: Hosts,
-    strain: tuple[int, ...],
-    resident: Array,
+    system: DiseaseFreeSystem,
+    strain: Strain,
+    resident: Floats,
     absent: list[int],
     by_transmission: bool = False,
 ) -> tuple[Curve, list[int]]:
-    """The curve on which a strain joins `resident`, and the states that stay empty on it.
+    """The curve on which a strain joins `resident` (state, point), and the states left empty.
 
-    The factor is on the strain's new infections or, from a point where R0 is 1, on `transmission`.
+    It is followed by numerical continuation (Allgower and Georg 1990). The free factor is on the
+    strain's new infections or, from a point where R0 is 1, on `transmission`.
     """
-    equations, layout = hosts.equations, hosts.layout
-    present = layout.fed_by(frozenset(equations.infected) - set(absent) | set(strain))
+    equations, structure = system.equations, system.structure
+    present = structure.fed_by(frozenset(equations.infected) - set(absent) | set(strain))
     arriving, empty = [i for i in absent if i in present], [i for i in absent if i not in present]
-    y, sustaining = _invader(hosts, strain, resident, arriving)
-    start = np.vstack([y, np.ones(len(hosts)) if by_transmission else sustaining])
-    branch = equations.branch(layout.shape, None if by_transmission else strain)
-    curve = _follow(hosts, branch, start, strain, empty)
+    y, sustaining = _invader(system, strain, resident, arriving)
+    start = np.vstack([y, np.ones(len(system)) if by_transmission else sustaining])
+    branch = equations.branch(structure.shape, None if by_transmission else strain)
+    curve = _follow(system, branch, start, strain, empty, 1)
     # There is no curve without transmission, without an end to infection, or without renewal.
-    none = np.isinf(sustaining) | (sustaining < 1e-50) | layout.continuum
+    none = np.isinf(sustaining) | (sustaining < th.NO_RECOVERY) | structure.continuum
     first, least = np.where(none, np.nan, [curve.first_factor, curve.least_factor])
-    return curve._replace(
-        complete=curve.complete | none, first_factor=first, least_factor=least
-    ), empty
+    curve = curve._replace(complete=curve.complete | none, first_factor=first, least_factor=least)
+    return curve, empty
 
 
-def _roots_on(curve: Curve, hosts: Hosts, empty: list[int]) -> Iterator[tuple[Array, Array, Array]]:
+def _roots_on(
+    curve: Curve, system: DiseaseFreeSystem, empty: list[int]
+) -> Iterator[tuple[Integers, Floats, Mask]]:
     """For each crossing: the runs that have it, its root, and whether that should exist."""
     for k in range(curve.n_crossings.max(initial=0)):
         has = np.flatnonzero(curve.n_crossings > k)
-        part, estimate = hosts[has], curve.crossings[k].take(has, axis=-1)
-        inside = (estimate > -NEGLIGIBLE * part.typical).all(axis=0)
+        part, estimate = system[has], curve.crossings[k].take(has, axis=-1)
+        inside = (estimate > -th.NEGLIGIBLE * part.typical).all(axis=0)
         yield has, part.equilibrium_near(estimate, empty), inside
 
 
 def _explore(
-    found: Equilibria, hosts: Hosts, numbers: Array, resident: Array, absent: list[int]
+    found: Equilibria,
+    system: DiseaseFreeSystem,
+    numbers: Integers,
+    resident: Floats,
+    absent: list[int],
 ) -> None:
     """Lets each absent strain join the `resident` equilibrium of the points `numbers`."""
-    part, only_strain = hosts[numbers], len(hosts.layout.strains) == 1
-    for strain in (strain for strain in hosts.layout.strains if strain[0] in absent):
+    part, only_strain = system[numbers], len(system.structure.strains) == 1
+    for strain in (strain for strain in system.structure.strains if strain[0] in absent):
         curve, empty = follow_strain(part, strain, resident, absent)
         # Where the infection lasts without any new infections, the curve cannot go on.
         found.complete[numbers] &= curve.complete & ~(curve.least_factor < SMALLEST_FACTOR)
@@ -165,79 +171,86 @@ def _explore(
             found.first_factor[numbers] = curve.first_factor
             found.least_factor[numbers] = curve.least_factor
         for has, y, inside in _roots_on(curve, part, empty):
-            is_new = add(found, hosts, numbers[has], y)
+            is_new = add(found, system, numbers[has], y)
             lost = np.isnan(y[0]) | (~is_new & only_strain)
-            found.complete[numbers[has[lost & inside & (not hosts.layout.continuum)]]] = False
+            found.complete[numbers[has[lost & inside & (not system.structure.continuum)]]] = False
             if empty and is_new.any():
-                _explore(found, hosts, numbers[has[is_new]], y[:, is_new], empty)
+                _explore(found, system, numbers[has[is_new]], y[:, is_new], empty)
 
 
-def _add_along_curves(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> None:
+def _add_along_curves(
+    found: Equilibria, system: DiseaseFreeSystem, numbers: Integers, y: Floats
+) -> None:
     """Notes the equilibria on the curves, if any, that pass near the states `y`."""
-    for strain in hosts.layout.strains:
+    for strain in system.structure.strains:
         has = (y[list(strain)] > 0).any(axis=0)
         if has.any():
-            part, start = hosts[numbers[has]], np.vstack([y[:, has], np.ones(has.sum())])
-            branch = hosts.equations.branch(hosts.layout.shape, strain)
+            part, start = system[numbers[has]], np.vstack([y[:, has], np.ones(has.sum())])
+            branch = system.equations.branch(system.structure.shape, strain)
             for heading in (1, -1):
                 curve = _follow(part, branch, start, strain, [], heading)
                 for on, root, _ in _roots_on(curve, part, []):
-                    add(found, hosts, numbers[has][on], root, same=_SAME_BY_ANOTHER_ROUTE)
+                    add(found, system, numbers[has][on], root, same=th.SAME_BY_ANOTHER_ROUTE)
 
 
-def add_detached(found: Equilibria, hosts: Hosts, numbers: Array, y: Array) -> None:
-    """Notes roots that lie on no curve followed so far, and the others on their own curves."""
-    is_new = add(found, hosts, numbers, y, same=_SAME_BY_ANOTHER_ROUTE)
-    _add_along_curves(found, hosts, numbers[is_new], y[:, is_new])
+def add_detached(
+    found: Equilibria, system: DiseaseFreeSystem, numbers: Integers, y: Floats
+) -> None:
+    """Stores roots `y` (state, number) off the known curves, and the others on their own."""
+    is_new = add(found, system, numbers, y, same=th.SAME_BY_ANOTHER_ROUTE)
+    _add_along_curves(found, system, numbers[is_new], y[:, is_new])
 
 
-def _try_further_starts(found: Equilibria, hosts: Hosts, numbers: Array) -> None:
-    part, infected, n = hosts[numbers], hosts.equations.infected, len(hosts.typical)
+def _try_further_starts(found: Equilibria, system: DiseaseFreeSystem, numbers: Integers) -> None:
+    part, infected, n = system[numbers], system.infected, len(system.typical)
     # Hosts with several states of their own, or a second strain, make detached curves likely.
-    is_simple = hosts.equations.hosts_are_linear and len(hosts.layout.strains) < 2
+    is_simple = system.equations.hosts_are_linear and len(system.structure.strains) < 2
     count = 2 if is_simple else _FURTHER_STARTS
     sizes, loads = np.geomspace(1, 0.02, count), np.resize(_FURTHER_LOADS, count)
-    for share, size, load in zip(irregular_numbers(count, n), sizes, loads, strict=True):
+    for share, size, load in zip(generic_values(count, n), sizes, loads, strict=True):
         y = (0.5 + share[:, None]) * part.typical * (1 / n if is_simple else size)
         y[infected] *= load
-        y[~part.layout.active] = part.disease_free[~part.layout.active]
+        y[~part.active] = part.disease_free[~part.active]
         root = part.equilibrium_near(y, [])
-        root[:, (root[infected] < 1e-6 * y[infected]).all(axis=0)] = np.nan
-        add_detached(found, hosts, numbers, root)
+        root[:, (root[infected] < th.FELL_TO_ZERO * y[infected]).all(axis=0)] = np.nan
+        add_detached(found, system, numbers, root)
         if not is_simple:
-            _add_along_curves(found, hosts, numbers, y)
+            _add_along_curves(found, system, numbers, y)
 
 
-def put_in_order(found: Equilibria, hosts: Hosts) -> None:
-    """Sorts the slots and finds their eigenvalues."""
+def put_in_order(found: Equilibria, system: DiseaseFreeSystem) -> None:
+    """Sorts the slots by `observe`, and finds their eigenvalues."""
     used = len(found.slots())
     if used > 1:
-        levels = np.array([hosts.points.observed(y) for y in found.states[:used]])
+        levels = np.array([system.points.observed(y) for y in found.states[:used]])
         order = np.argsort(np.where(found.present[:used], -levels, np.inf), axis=0, kind="stable")
         found.states[:used] = np.take_along_axis(found.states[:used], order[:, None], axis=0)
     for slot in range(used):
         has = np.flatnonzero(found.present[slot])
-        found.spectra[slot][:, has] = hosts[has].spectrum(found.states[slot].take(has, axis=-1))
+        found.spectra[slot][:, has] = system[has].spectrum(found.states[slot].take(has, axis=-1))
     # On a continuum the equilibria cannot be counted.
-    found.complete &= ~(found.present & (found.spectra == 0).any(axis=1)).any(axis=0) | (
-        not hosts.layout.continuum and len(hosts.layout.strains) == 1
-    )
+    if system.structure.continuum or len(system.structure.strains) != 1:
+        found.complete &= ~(found.present & (found.spectra == 0).any(axis=1)).any(axis=0)
 
 
-def find_equilibria(hosts: Hosts, r0: Array) -> Equilibria:
-    (n, size), exists = hosts.typical.shape, ~np.isnan(hosts.disease_free[0])
+def find_equilibria(system: DiseaseFreeSystem, r0: Floats) -> Equilibria:
+    """Every endemic equilibrium, by continuation from the disease-free state; see `follow_strain`.
+
+    `r0` (point,) checks that each curve starts on the right side of 1.
+    """
+    (n, size), exists = system.typical.shape, ~np.isnan(system.disease_free[0])
     found = Equilibria(
         np.full((MOST_EQUILIBRIA, n, size), np.nan),
-        np.full((MOST_EQUILIBRIA, len(hosts.layout.free), size), np.nan, complex),
+        np.full((MOST_EQUILIBRIA, len(system.structure.free), size), np.nan, complex),
         complete=exists.copy(),
         first_factor=np.full(size, np.nan),
         least_factor=np.full(size, np.nan),
     )
     if exists.any():
         numbers = np.flatnonzero(exists)
-        _explore(found, hosts, numbers, hosts.disease_free[:, numbers], hosts.equations.infected)
-        _try_further_starts(found, hosts, numbers)
-        put_in_order(found, hosts)
+        _explore(found, system, numbers, system.disease_free[:, numbers], system.infected)
+        _try_further_starts(found, system, numbers)
+        put_in_order(found, system)
     # A curve that starts on the wrong side of 1 for this R0 has an equilibrium below its start.
-    found.complete &= ~((found.first_factor - 1) * (r0 - 1) > 1e-12)
+    found.complete &= ~((found.first_factor - 1) * (r0 - 1) > th.WRONG_SIDE)
     return found

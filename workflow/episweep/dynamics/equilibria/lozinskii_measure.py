@@ -11,9 +11,9 @@ from math import comb
 import numpy as np
 import sympy
 
+from episweep.arrays import Floats, Integers
 from episweep.dynamics.integration.trajectories import simulate_points
 from episweep.dynamics.system.equations import equations_of
-from episweep.engine.workspace import Array
 from episweep.model.analysis.structure import jacobian
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Geometric, Model, symbol
@@ -57,13 +57,14 @@ class Measure:
             for weight in set(choice.weights)
         }
 
-    def jacobian(self, at: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
+    def jacobian(self, at: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
+        """The Jacobian (..., rate, state) at values by name, which broadcast to `shape`."""
         matrix = np.zeros((*shape, len(self.model.states), len(self.model.states)))
         for (row, column), entry in self._jacobian.items():
             matrix[..., row, column] = compute(entry, at)
         return matrix
 
-    def __call__(self, at: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
+    def __call__(self, at: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
         matrix = self.jacobian(at, shape)[..., self._chosen, :][..., self._chosen]
         own = np.diagonal(matrix, axis1=-2, axis2=-1)
         links = np.abs(matrix) * (1 - np.eye(len(self._chosen)))
@@ -90,9 +91,10 @@ def _growth(factor: sympy.Expr, motion: Mapping[sympy.Symbol, sympy.Expr]) -> sy
 
 
 @np.errstate(all="ignore")
-def lozinskii(model: Model, values: Mapping[str, Array], endemic: Array) -> Array:
-    """At each point, given its endemic equilibria (point, branch, state), padded with NaN.
+def lozinskii(model: Model, values: Mapping[str, Floats], endemic: Floats) -> Floats:
+    """The largest time average (point,) of the Lozinskii measure (Li and Muldowney 1996).
 
+    `values` are on (point,), and the equilibria `endemic` on (point, slot, state), padded with NaN.
     It is NaN without an endemic equilibrium, or if an orbit could not be followed.
     """
     result = np.full(len(endemic), np.nan)
@@ -107,16 +109,18 @@ def lozinskii(model: Model, values: Mapping[str, Array], endemic: Array) -> Arra
     return result
 
 
-def _batches(rows: Array, cost: int, budget: int = _ENTRIES_AT_ONCE) -> Iterator[Array]:
+def _batches(rows: Integers, cost: int, budget: int = _ENTRIES_AT_ONCE) -> Iterator[Integers]:
     step = max(1, budget // cost)
     return (rows[first : first + step] for first in range(0, len(rows), step))
 
 
-def _take(values: Mapping[str, Array], rows: Array) -> dict[str, Array]:
+def _take(values: Mapping[str, Floats], rows: Integers) -> dict[str, Floats]:
     return {name: np.asarray(column)[rows] for name, column in values.items()}
 
 
-def _around(measure: Measure, values: Mapping[str, Array], centres: Array, rests: Array) -> Array:
+def _around(
+    measure: Measure, values: Mapping[str, Floats], centres: Floats, rests: Floats
+) -> Floats:
     """The largest of the measure at each equilibrium and its averages on the orbits from there."""
     model, shape = measure.model, (len(centres), 1)
     at = model.values_along(values, centres[:, None], _AFTER_ALL_SWITCHES)
@@ -136,7 +140,7 @@ def _around(measure: Measure, values: Mapping[str, Array], centres: Array, rests
     return largest
 
 
-def _settling_time(jacobians: Array) -> Array:
+def _settling_time(jacobians: Floats) -> Floats:
     eigenvalues = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0))
     moving = np.abs(eigenvalues) > 1e-11 * np.abs(eigenvalues).max(axis=-1, keepdims=True)
     slowest = np.where(moving, np.abs(eigenvalues.real), np.inf).min(axis=-1)
@@ -145,8 +149,8 @@ def _settling_time(jacobians: Array) -> Array:
 
 
 def _averages(
-    measure: Measure, values: Mapping[str, Array], starts: Array, rests: Array, span: float
-) -> Array:
+    measure: Measure, values: Mapping[str, Floats], starts: Floats, rests: Floats, span: float
+) -> Floats:
     """The long-run mean on each orbit; -inf if it joins one of `rests` or loses its infection."""
     model = measure.model
     ends, status = simulate_points(model, values, [span], rtol=_RTOL, initial=starts)
@@ -166,15 +170,15 @@ def _averages(
     return averages
 
 
-def _mean(series: Array) -> Array:
+def _mean(series: Floats) -> Floats:
     """With tapered weights, so that a last, unfinished cycle does not bias it."""
     weights = np.hanning(series.shape[-1] + 2)[1:-1]
     return (series * weights).sum(axis=-1) / weights.sum()
 
 
 def _along(
-    measure: Measure, values: Mapping[str, Array], starts: Array, rests: Array, span: float
-) -> Array:
+    measure: Measure, values: Mapping[str, Floats], starts: Floats, rests: Floats, span: float
+) -> Floats:
     """The measure (orbit, moment) after the time `span`; -inf on an orbit without infection."""
     model, times = measure.model, np.linspace(span, 1.5 * span, _SAMPLES)
     infected = [model.states.index(name) for name in model.infected]
@@ -189,7 +193,7 @@ def _along(
     return series
 
 
-def _above_underflow(infection: Array) -> Array:
+def _above_underflow(infection: Floats) -> Floats:
     """In the deepest troughs, keeps the ratios of infected states from the nearest known moment."""
     known = ~(infection.max(axis=-1) < _FAINTEST)
     latest = np.maximum.accumulate(np.where(known, np.arange(_SAMPLES), 0), axis=-1)

@@ -13,11 +13,12 @@ import numpy as np
 import scipy.linalg
 import sympy
 
-from episweep.dynamics.batch import irregular_numbers
+from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import generic_values
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.dynamics.reproduction.disease_free import made_susceptible
 from episweep.dynamics.system.parameter_points import checked_values, make_points
-from episweep.engine.workspace import Array
 from episweep.model.analysis.structure import jacobian, next_generation
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
@@ -34,13 +35,13 @@ class _Point:
     """Values by name, and the slopes of those that move."""
 
     values: dict[str, Any]
-    moving: dict[str, Array]
+    moving: dict[str, Floats]
     count: int
 
-    def value(self, expressions: Iterable[sympy.Basic]) -> Array:
+    def value(self, expressions: Iterable[sympy.Basic]) -> Floats:
         return np.array([compute(each, self.values) if each != 0 else 0.0 for each in expressions])
 
-    def slopes(self, expressions: Sequence[sympy.Basic]) -> Array:
+    def slopes(self, expressions: Sequence[sympy.Basic]) -> Floats:
         rows = np.zeros((len(expressions), self.count))
         for row, expression in zip(rows, expressions, strict=True):
             for name in sorted(expression.free_symbols, key=str):
@@ -50,7 +51,7 @@ class _Point:
                     row += np.where(along == 0, 0, partial * along)
         return rows
 
-    def at(self, model: Model, state: Array) -> "_Point":
+    def at(self, model: Model, state: Floats) -> "_Point":
         return replace(self, values=self.values | dict(zip(model.states, state, strict=True)))
 
 
@@ -58,11 +59,12 @@ class _Point:
 def elasticities(
     model: Model, values: Mapping[str, float], parameters: Sequence[str] | None = None
 ) -> dict[str, dict[str, float]]:
-    """By outcome (`r0`, `equilibrium[I]`, ...) and parameter, at the defaults changed by `values`.
+    """(p/y) dy/dp by outcome and parameter, at the defaults changed by `values`.
 
-    A parameter with a rule follows those in its rule, unless it is in `values`. An outcome is left
-    out where it does not exist or has no derivative: both in a forced model, and the equilibrium
-    in any that changes with time.
+    These are the normalised forward sensitivity indices of Chitnis, Hyman and Cushing (2008). A
+    parameter with a rule follows those in its rule, unless it is in `values`. An outcome is left
+    out where it does not exist or has no derivative: both in a forced model, and the equilibrium in
+    any that changes with time.
     """
     names = list(model.parameter_rules if parameters is None else parameters)
     if not model.infected or model.forcing_period is not None or not names:
@@ -76,8 +78,8 @@ def elasticities(
         found["r0"] = _r0_slope(model, linear.r0, at_rest) / linear.r0
     if len(linear.endemic) and not model.changes_with_time:
         state = linear.endemic[0]
-        slopes = _equilibrium_slopes(model, linear, point, state, linear.active)
-        for k in np.flatnonzero(linear.active & (state != 0)):
+        slopes = _equilibrium_slopes(model, linear, point, state, linear.structure.active)
+        for k in np.flatnonzero(linear.structure.active & (state != 0)):
             found[f"equilibrium[{model.states[k]}]"] = slopes[k] / state[k]
     return {
         outcome: dict(zip(names, np.where(np.abs(row) < 1e-13, 0, row).tolist(), strict=True))
@@ -98,9 +100,9 @@ def _parameter_point(model: Model, given: Mapping[str, float], names: list[str])
 
 def _disease_free_slopes(
     model: Model, values: Mapping[str, float], linear: Linearisation, point: _Point
-) -> Array:
-    if not linear.continuum:
-        free = linear.active & ~np.isin(model.states, model.infected)
+) -> Floats:
+    if not linear.structure.continuum:
+        free = linear.structure.active & ~np.isin(model.states, model.infected)
         return _equilibrium_slopes(model, linear, point, linear.disease_free, free)
     # It is then a function of the initial state alone, which a complex step differentiates exactly.
     points = make_points(model, *checked_values(model, values))
@@ -109,11 +111,13 @@ def _disease_free_slopes(
 
 
 def _equilibrium_slopes(
-    model: Model, linear: Linearisation, point: _Point, state: Array, free: Array
-) -> Array:
+    model: Model, linear: Linearisation, point: _Point, state: Floats, free: Mask
+) -> Floats:
     """How the `free` states move so that their rates stay zero and the totals follow the start."""
     here = point.at(model, state)
-    totals = linear.totals[~linear.totals[:, ~linear.active].any(axis=1)]
+    totals = linear.structure.totals[
+        ~linear.structure.totals[:, ~linear.structure.active].any(axis=1)
+    ]
     matrix = np.vstack([here.value(jacobian(model)).reshape(len(state), -1)[free], totals])[:, free]
     pushes = np.vstack([-here.slopes(model.rates)[free], totals @ point.slopes(model.initial)])
     slopes = np.zeros((len(state), point.count))
@@ -122,15 +126,14 @@ def _equilibrium_slopes(
         slopes[free] = sizes[:, None] * _solve(matrix * sizes, pushes)
     if len(totals):
         # A parameter that changes what is conserved, such as a volume, is beyond this.
-        anywhere = irregular_numbers(len(state)) * (np.abs(state).max() or 1.0)
+        anywhere = generic_values(len(state)) * (np.abs(state).max() or 1.0)
         leaks = point.at(model, anywhere).slopes(model.rates)
-        slopes[:, (np.abs(totals @ leaks) > 1e-9 * (np.abs(totals) @ np.abs(leaks))).any(0)] = (
-            np.nan
-        )
+        changes = np.abs(totals @ leaks) > th.STILL * (np.abs(totals) @ np.abs(leaks))
+        slopes[:, changes.any(axis=0)] = np.nan
     return slopes
 
 
-def _solve(matrix: Array, right: Array) -> Array:
+def _solve(matrix: Floats, right: Floats) -> Floats:
     """Of a consistent system with spare rows; NaN if the solution is not unique."""
     scale = np.abs(matrix).max(axis=1, keepdims=True)
     scale[scale == 0] = 1
@@ -140,7 +143,7 @@ def _solve(matrix: Array, right: Array) -> Array:
     return inverse @ (right / scale) if rank == matrix.shape[1] else np.array(np.nan)
 
 
-def _r0_slope(model: Model, r0: float, point: _Point) -> Array:
+def _r0_slope(model: Model, r0: float, point: _Point) -> Floats:
     """NaN where two strains tie, since R0 has a corner there."""
     gains, losses = (list(matrix) for matrix in next_generation(model))
     shape = (len(model.infected),) * 2

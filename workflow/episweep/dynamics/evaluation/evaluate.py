@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun, not_applicable
-from episweep.dynamics.integration.final_phase import last_era
+from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
-from episweep.dynamics.reproduction.disease_free import find_hosts
+from episweep.dynamics.reproduction.disease_free import disease_free_system
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
-from episweep.dynamics.system.structure import by_layout
+from episweep.dynamics.system.structure import by_structure
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.numeric import compute
 from episweep.model.symbolic import Model, default_outcomes
@@ -24,11 +24,14 @@ Findings = Iterator[tuple[Integers, Search | None, Found]]
 
 
 def long_runs(points: Points, counted: Floats, start: Floats) -> Iterator[tuple[Integers, LongRun]]:
-    """The points by layout. `counted` sets their conserved totals, and orbits begin at `start`."""
-    kind = LongRun if points.equations.model.forcing_period is None else ForcedLongRun
-    for numbers, layout in by_layout(points):
-        hosts = find_hosts(points[numbers], layout, counted[:, numbers])
-        yield numbers, kind(hosts, start[:, numbers])
+    """The searches for each structure, with the numbers of its points.
+
+    `counted` sets the conserved totals, and orbits begin at `start`; both are on (state, point).
+    """
+    kind = ForcedLongRun if points.equations.is_forced else LongRun
+    for numbers, structure in by_structure(points):
+        system = disease_free_system(points[numbers], structure, counted[:, numbers])
+        yield numbers, kind(system, start[:, numbers])
 
 
 def _findings(points: Points, horizon: float, wanted: Collection[str]) -> Findings:
@@ -46,13 +49,13 @@ def _findings(points: Points, horizon: float, wanted: Collection[str]) -> Findin
 
 
 def _long_run_findings(points: Points, searches: list[Search], wanted: Collection[str]) -> Findings:
-    era = last_era(points)
-    yield np.arange(len(points)), None, {"status": era.status}
-    endless, lasting = np.flatnonzero(~era.exists), np.flatnonzero(era.exists)
+    phase = final_phase(points)
+    yield np.arange(len(points)), None, {"status": phase.status}
+    endless, lasting = np.flatnonzero(~phase.exists), np.flatnonzero(phase.exists)
     yield from ((endless, search, not_applicable(search)) for search in searches)
     if len(lasting):
-        era = era[lasting]
-        for numbers, run in long_runs(era.points, era.counted, era.start):
+        phase = phase[lasting]
+        for numbers, run in long_runs(phase.points, phase.counted, phase.start):
             yield from ((lasting[numbers], search, run.find(search, wanted)) for search in searches)
 
 

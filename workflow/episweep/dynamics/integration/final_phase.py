@@ -1,70 +1,78 @@
-"""The rates of a model that switches, as they stand at the start and after the last switch."""
+"""The phase after the last intervention, whose rates decide the long run."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.dynamics.batch import Batch, irregular_numbers, largest
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import Batch, generic_values, max_norm
 from episweep.dynamics.integration.trajectories import advance, start
 from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.workspace import Array
 from episweep.outcomes import Status
 
+_RTOL = 1e-9
 #: When the rates are compared after the last switch, in parts of its time.
-_LATER = np.geomspace(1e-6, 1e6, 41) * (1 + 0.1 * irregular_numbers(41))
+_LATER = np.geomspace(1e-6, 1e6, 41) * (1 + 0.1 * generic_values(41))
 
 
 @dataclass
-class LastEra(Batch):
-    #: With time counted from the era's beginning.
+class FinalPhase(Batch):
+    """Points as they stand after their last switch."""
+
+    #: With time counted from the phase's beginning.
     points: Points
-    #: The state then, in logarithms; NaN if it was not reached.
-    start: Array
+    #: The state then (state, point), in logarithms; NaN if it was not reached.
+    start: Floats
     #: The rates are constant from then on or, in a forced model, periodic.
-    exists: Array
-    status: Array
+    exists: Mask
+    status: Integers
 
     @property
-    def counted(self) -> Array:
-        """The state whose conserved totals hold in this era."""
+    def counted(self) -> Floats:
+        """The state (state, point) whose conserved totals hold in this phase."""
         y = self.points.equations.from_logs(self.start)
         return np.where(np.isnan(y), self.points.initial, y)
 
 
-def _same_rates(a: Points, b: Points, tolerance: float) -> Array:
-    y = irregular_numbers(len(a.initial), 1) * a.extent()
+def _same_rates(a: Points, b: Points, tolerance: float) -> Mask:
+    y = generic_values(len(a.initial), 1) * a.extent()
     first, second = a.rates(y), b.rates(y)
-    return ~(np.abs(first - second) > tolerance * largest(first)).any(axis=0)
+    return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
 
 
-def _is_steady(late: Points, span: Array) -> Array:
-    if late.equations.model.forcing_period is not None:
-        period = late.compute(late.equations.model.forcing_period)
-        moments = (late.shifted(part * period) for part in irregular_numbers(5))
-        same = [_same_rates(moment, moment.shifted(period), 1e-9) for moment in moments]
+def _is_steady(late: Points, span: Floats) -> Mask:
+    if late.equations.is_forced:
+        period = late.period
+        moments = (late.shifted(part * period) for part in generic_values(5))
+        same = [_same_rates(moment, moment.shifted(period), th.PERIODIC) for moment in moments]
         return np.all(same, axis=0) & (period > 0)
     if late.equations.clock.recurs:
         return np.zeros(len(late), bool)
     return np.all([_same_rates(late, late.shifted(span * part), 0.0) for part in _LATER], axis=0)
 
 
-def last_era(points: Points, reach: bool = True) -> LastEra:
-    """Without `reach`, the state at its beginning is not found."""
+def final_phase(points: Points, reach: bool = True) -> FinalPhase:
+    """The rates after the last switch, whether they then stay the same, and the state reached.
+
+    That is tested at a generic state, at times over twelve decades. Without `reach`, nothing is
+    integrated.
+    """
     equations, size = points.equations, len(points)
-    negative = (points.initial[equations.logged + equations.donors] < 0).any(axis=0)
+    negative = (points.initial[equations.logged + equations.susceptible_indices] < 0).any(axis=0)
     status = np.where(negative, Status.NEGATIVE_STATE, Status.OK)
     x, exists = equations.to_logs(points.initial), np.ones(size, bool)
     if not equations.clock.is_needed:
-        return LastEra(points, np.where(negative, np.nan, x), exists, status)
+        return FinalPhase(points, np.where(negative, np.nan, x), exists, status)
     begins = equations.clock.last_switch(equations.values(points.parameters), size)
     span = np.where(begins > 0, begins, 1.0)
-    if equations.model.forcing_period is not None:
-        period = points.compute(equations.model.forcing_period)
+    if equations.is_forced:
+        period = points.period
         begins = np.nan_to_num(np.ceil(begins / period) * period)
     late = points.with_clock(begins, begins + span)
     exists = _is_steady(late, span)
     if reach:
-        run = start(points, 1e-9)
+        run = start(points, _RTOL)
         status = advance(run, np.where(exists, begins, 0.0))
         x = run.logarithms()
-    return LastEra(late, np.where(status == Status.OK, x, np.nan), exists, status)
+    return FinalPhase(late, np.where(status == Status.OK, x, np.nan), exists, status)

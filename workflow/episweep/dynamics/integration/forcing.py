@@ -2,29 +2,29 @@
 
 import numpy as np
 
+from episweep.arrays import Integers
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.switching_times import ORIGIN, PHASE
 from episweep.engine.kernels import execute
 from episweep.engine.records import End, Integration
-from episweep.engine.workspace import Array
 
 
-def run_period(points: Points, frame: Integration, periods: Array | int = 1) -> None:
-    """Runs a frame through whole forcing periods, stopping at each switch."""
+def run_period(points: Points, work: Integration, periods: Integers | int = 1) -> None:
+    """Integrates a workspace through whole forcing `periods` (point,), stopping at each switch."""
     equations = points.equations
-    period = periods * points.compute(equations.model.forcing_period)
-    frame.steps_left *= periods
+    period = periods * points.period
+    work.steps_left *= periods
     if not equations.clock.recurs:
-        frame.t_end = period
-        execute(frame)
+        work.t_end = period
+        execute(work)
         return
     values, origin = equations.values(points.parameters), points.parameters[equations.row(ORIGIN)]
     now, going = origin, np.ones(len(points), bool)
     while going.any():
         stop = equations.clock.next_stop(values, now, origin + period)
-        frame.parameters[equations.row(PHASE)] = (now + stop) / 2
-        frame.t_end = np.where(going, stop - origin, frame.t_end)
-        frame.end[going] = End.RUNNING
-        frame.steps_left += 2
-        execute(frame)
-        now, going = stop, going & (frame.end == End.DONE) & (stop < origin + period)
+        work.parameters[equations.row(PHASE)] = (now + stop) / 2
+        work.t_end = np.where(going, stop - origin, work.t_end)
+        work.end[going] = End.RUNNING
+        work.steps_left += 2
+        execute(work)
+        now, going = stop, going & (work.end == End.DONE) & (stop < origin + period)

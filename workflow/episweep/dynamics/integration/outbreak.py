@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from episweep.dynamics.batch import Found
 from episweep.dynamics.integration.trajectories import advance, start
 from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.workspace import Array
 from episweep.outcomes import Status
 
 _RTOL = 1e-8
@@ -12,7 +12,12 @@ _RTOL = 1e-8
 _SAME = 10 * _RTOL
 
 
-def outbreak_outcomes(points: Points, horizon: float) -> dict[str, Array]:
+def outbreak_outcomes(points: Points, horizon: float) -> Found:
+    """`final_size`, `peak`, `peak_time` and `status`, each on (point,).
+
+    New infections are integrated as one more state. The peak is located on the cubic Hermite
+    interpolant of its step, which is then taken again to end there.
+    """
     model, run = points.equations.model, start(points, _RTOL, outbreak=True)
     status = advance(run, horizon)
     first = points.compute(model.observe)
@@ -27,6 +32,5 @@ def outbreak_outcomes(points: Points, horizon: float) -> dict[str, Array]:
         "peak": peak,
         "peak_time": peak_time,
     }
-    return {k: np.where(status == Status.OK, v, np.nan) for k, v in found.items()} | {
-        "status": status
-    }
+    sound = {name: np.where(status == Status.OK, x, np.nan) for name, x in found.items()}
+    return {**sound, "status": status}

@@ -5,67 +5,68 @@ it takes long or its infection nears underflow, it goes on with the infected sta
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episweep.dynamics.batch import Batch
+from episweep.arrays import Floats, Integers, Mask, Numbers
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import Batch, max_norm
+from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.system.log_coordinates import ABSENT
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.engine.algebra import total
 from episweep.engine.kernels import execute
 from episweep.engine.records import LOG_OF_NOTHING, End, Scale
-from episweep.engine.workspace import Array
 from episweep.errors import InputError
 from episweep.model.symbolic import Model
 from episweep.outcomes import Status
 
 DEFAULT_RTOL = 1e-8
 _PLAIN_STEPS = 200
-_MOST_STEPS = 1_000_000
 #: A run stays in logarithms across a switch if an infected state is below this.
 _DEEP = -400.0
 _SMALLEST_FLOOR = 1e-190
 
 
 @dataclass
-class Progress(Batch):
-    """Where each run has got to. With `outbreak`, a last row of `y` sums the new infections."""
+class Runs(Batch):
+    """Trajectories under way. With `outbreak`, a last row of `y` sums the new infections."""
 
     points: Points
-    y: Array
+    y: Floats
     #: `y` with the infected as logarithms; up to date only where `in_logs`.
-    x: Array
-    in_logs: Array
-    t: Array
-    floor: Array
-    low: Array
-    end: Array
-    peak: Array
-    peak_time: Array
-    next_output: Array
-    output_row: Array
+    x: Floats
+    in_logs: Mask
+    t: Floats
+    floor: Floats
+    low: Floats
+    end: Numbers
+    peak: Floats
+    peak_time: Floats
+    next_output: Floats
+    output_row: Integers
     rtol: float
     outbreak: bool
-    #: Fields of the engine's frame that all runs share.
-    shared: dict[str, Any] = field(default_factory=dict)
+    #: Fields of the workspace that all runs share.
+    shared: dict[str, Any]
 
-    def logarithms(self) -> Array:
+    def logarithms(self) -> Floats:
+        """The state (state, point) in log coordinates."""
         return np.where(self.in_logs, self.x, self.points.equations.to_logs(self.y))
 
 
-def default_floor(y: Array) -> Array:
-    """The sizes below which errors no longer count relative to the state."""
+def default_floor(y: Floats) -> Floats:
+    """On (state, point): the size below which an error is no longer relative to `y`."""
     size = np.abs(y)
     smallest = np.where(size > 0, size, np.inf).min(axis=0)
     return np.where(size > 0, 1e-6 * size, 1e-3 * np.where(smallest < np.inf, smallest, 1e-3))
 
 
-def start(
-    points: Points, rtol: float, atol: float | None = None, outbreak: bool = False
-) -> Progress:
+def start(points: Points, rtol: float, atol: float | None = None, outbreak: bool = False) -> Runs:
+    """Runs at the initial state and time 0; see `episweep.simulate` for the tolerances."""
     size, logged = len(points), points.equations.logged
     y = np.vstack([points.initial, np.zeros((int(outbreak), size))])
     floor = default_floor(y)
@@ -73,7 +74,9 @@ def start(
         asked = max(atol / rtol, _SMALLEST_FLOOR)
         floor[logged] = np.minimum(floor[logged], asked)
         floor[points.equations.plain] = asked
-    return Progress(
+    # A model that names no infected has all its states held to a relative error.
+    relative = {"scales": np.full(len(y), float(Scale.RELATIVE))}
+    return Runs(
         *(points, y, np.zeros_like(y), np.zeros(size, bool), np.zeros(size), floor, y.copy()),
         end=np.where(points.is_valid, End.DONE, End.FAILED),
         peak=np.full(size, -np.inf),
@@ -82,31 +85,29 @@ def start(
         output_row=np.arange(size),
         rtol=rtol,
         outbreak=outbreak,
-        shared={}
-        if logged or atol is not None
-        else {"scales": np.full(len(y), float(Scale.RELATIVE))},
+        shared={} if logged or atol is not None else relative,
     )
 
 
-def _integrate(run: Progress, stop: Array, steps: int, in_logs: bool, **shared: Any) -> None:
+def _integrate(run: Runs, stop: Floats, steps: int, in_logs: bool, **shared: Any) -> None:
     equations = run.points.equations
-    system = equations.trajectory(in_logs, run.outbreak)
-    y = primed(run.points, run.logarithms(), run.t, stop - run.t) if in_logs else run.y
-    frame = system.runs(y, run.points.parameters, **(run.shared | shared))
-    frame.t, frame.t_end, frame.rtol, frame.steps_left = run.t, stop, run.rtol, steps
-    is_relative = frame.scales[:, None] == Scale.RELATIVE
-    frame.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
-    frame.next_output, frame.output_row = run.next_output, run.output_row
-    frame.peak, frame.peak_time = run.peak, run.peak_time
-    execute(frame)
-    run.t, run.end, run.next_output = frame.t, frame.end, frame.next_output
-    run.peak, run.peak_time, run.x = frame.peak, frame.peak_time, frame.y.copy()
-    run.y = equations.from_logs(frame.y) if in_logs else frame.y
-    run.low = np.minimum(run.low, equations.from_logs(frame.low) if in_logs else frame.low)
+    ode = equations.trajectory(in_logs, run.outbreak)
+    y = seed_empty_states(run.points, run.logarithms(), run.t, stop - run.t) if in_logs else run.y
+    work = ode.runs(y, run.points.parameters, **(run.shared | shared))
+    work.t, work.t_end, work.rtol, work.steps_left = run.t, stop, run.rtol, steps
+    is_relative = work.scales[:, None] == Scale.RELATIVE
+    work.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
+    work.next_output, work.output_row = run.next_output, run.output_row
+    work.peak, work.peak_time = run.peak, run.peak_time
+    execute(work)
+    run.t, run.end, run.next_output = work.t, work.end, work.next_output
+    run.peak, run.peak_time, run.x = work.peak, work.peak_time, work.y.copy()
+    run.y = equations.from_logs(work.y) if in_logs else work.y
+    run.low = np.minimum(run.low, equations.from_logs(work.low) if in_logs else work.low)
     run.in_logs = np.full(len(run), in_logs)
 
 
-def _continue(run: Progress, which: Array, stop: Array, steps: int, **options: Any) -> None:
+def _continue(run: Runs, which: Mask, stop: Floats, steps: int, **options: Any) -> None:
     if which.all():
         _integrate(run, stop, steps, **options)
     elif which.any():
@@ -115,8 +116,12 @@ def _continue(run: Progress, which: Array, stop: Array, steps: int, **options: A
         run[which] = part
 
 
-def primed(points: Points, x: Array, t: ArrayLike, longest: ArrayLike) -> Array:
-    """Gives a first small value to the empty logarithms that something flows into."""
+def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLike) -> Floats:
+    """`x` (state, point) with a first value in each empty state that something flows into.
+
+    A logarithm cannot leave zero, so it gets one Euler step, far shorter than any time scale or
+    `longest`.
+    """
     equations, logged = points.equations, points.equations.logged
     empty = x[logged] < LOG_OF_NOTHING
     waiting = np.flatnonzero(empty.any(axis=0))
@@ -124,7 +129,7 @@ def primed(points: Points, x: Array, t: ArrayLike, longest: ArrayLike) -> Array:
         shallow = x.copy()
         shallow[logged] = np.where(empty, ABSENT, np.maximum(x[logged], _DEEP / 2))
         y = equations.from_logs(shallow)[: len(points.initial)]
-        fastest = np.abs(np.einsum("iin->in", points.jacobian(y))).max(axis=0)
+        fastest = max_norm(diagonal(points.jacobian(y)))
         instant = 1e-12 / np.maximum(fastest, 1 / np.asarray(longest))
         for _ in range(int(empty.sum(axis=0).max())):
             inflow = instant * points.rates(y, t)[logged]
@@ -134,12 +139,13 @@ def primed(points: Points, x: Array, t: ArrayLike, longest: ArrayLike) -> Array:
     return x
 
 
-def _rounding(run: Progress) -> Array:
+def _rounding(run: Runs) -> Floats:
     """How far below zero the integrator's error alone may take each state."""
-    return 100 * run.rtol * run.floor + 1e-14 * total(np.abs(run.points.initial))
+    size = total(np.abs(run.points.initial))
+    return th.NEGATIVE_TOLERANCES * run.rtol * run.floor + th.NEGATIVE_SHARE * size
 
 
-def _cross_segment(run: Progress, stop: Array) -> None:
+def _cross_segment(run: Runs, stop: Floats) -> None:
     """Takes every run to its `stop`, with no switch on the way."""
     logged = run.points.equations.logged
     if run.in_logs.any():
@@ -151,18 +157,20 @@ def _cross_segment(run: Progress, stop: Array) -> None:
         return
     before = run[unfinished]
     positive = (run.y >= -_rounding(run))[logged].all(axis=0) & bool(logged)
-    _continue(run, unfinished & positive, stop, _MOST_STEPS, in_logs=True)
+    _continue(run, unfinished & positive, stop, th.MOST_STEPS, in_logs=True)
     # A logarithm cannot follow a state through zero. The plain states show what happens there.
     again = unfinished & ~deep & (run.end != End.DONE)
     run[again] = before[again[unfinished]]
-    _continue(run, again, stop, _MOST_STEPS, in_logs=False)
+    _continue(run, again, stop, th.MOST_STEPS, in_logs=False)
     if not logged:
         run.floor = np.where(run.end == End.UNDERFLOW, _SMALLEST_FLOOR, run.floor)
         absolute = np.full(len(run.y), float(Scale.MIXED))
-        _continue(run, run.end == End.UNDERFLOW, stop, _MOST_STEPS, in_logs=False, scales=absolute)
+        _continue(
+            run, run.end == End.UNDERFLOW, stop, th.MOST_STEPS, in_logs=False, scales=absolute
+        )
 
 
-def _apply_events(run: Progress) -> None:
+def _apply_events(run: Runs) -> None:
     equations, model = run.points.equations, run.points.equations.model
     for event in model.events:
         due, before = run.points.compute(event.time) == run.t, run.y.copy()
@@ -172,8 +180,12 @@ def _apply_events(run: Progress) -> None:
         run.x = np.where(run.y != before, equations.to_logs(run.y), run.x)
 
 
-def advance(run: Progress, t_end: ArrayLike) -> Array:
-    """Takes the runs from time 0 to `t_end`, and returns their status."""
+def advance(run: Runs, t_end: ArrayLike) -> Integers:
+    """Takes the runs to `t_end`, a number or (point,), and returns their Status (point,).
+
+    Each stretch between switches is stepped by DOP853 (Hairer, Nørsett and Wanner 1993), and by
+    Rodas5P (Steinebach 2023) while it is stiff.
+    """
     equations, t_end = run.points.equations, np.broadcast_to(t_end, len(run))
     _apply_events(run)
     while (going := (run.end == End.DONE) & (run.t < t_end)).any():
@@ -188,7 +200,7 @@ def advance(run: Progress, t_end: ArrayLike) -> Array:
     return _status(run)
 
 
-def _status(run: Progress) -> Array:
+def _status(run: Runs) -> Integers:
     initial, n = run.points.initial, len(run.points.initial)
     negative = ((initial >= 0) & (run.low < -_rounding(run))[:n]).any(axis=0)
     causes = [~run.points.is_valid, negative, run.end == End.OUT_OF_STEPS, run.end != End.DONE]
@@ -196,7 +208,7 @@ def _status(run: Progress) -> Array:
     return np.select(causes, codes, Status.OK).astype(np.int8)
 
 
-def _checked_times(times: ArrayLike) -> Array:
+def _checked_times(times: ArrayLike) -> Floats:
     try:
         array = np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):
@@ -222,9 +234,12 @@ def simulate_points(
     times: ArrayLike,
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
-    initial: Array | None = None,
-) -> tuple[Array, Array]:
-    """The states (point, time, state), NaN after a failure, and each point's status."""
+    initial: Floats | None = None,
+) -> tuple[Floats, Integers]:
+    """The states (point, time, state), NaN after a failure, and the Status (point,); see `advance`.
+
+    `values` are scalars or (point,). `initial` (point, state) replaces the model's initial state.
+    """
     given, size = checked_values(model, values)
     times = _checked_times(times)
     _check_tolerances(rtol, atol)

@@ -8,96 +8,107 @@ from dataclasses import replace
 
 import numpy as np
 
-from episweep.dynamics.batch import largest
+from episweep.arrays import Floats
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
-from episweep.dynamics.reproduction.disease_free import NEGLIGIBLE, Hosts, reproduction_number
+from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
+from episweep.dynamics.reproduction.r0 import reproduction_number
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
-from episweep.engine.system import System
-from episweep.engine.workspace import Array
+from episweep.engine.system import Ode
 from episweep.model.symbolic import TIME
 
 _RTOL = 1e-11
 #: The logarithm of an infection that stays in the linear range for a whole period.
 _FAINT = -2000.0
 _MOST_ITERATIONS = 50
+_DIFFERENCE = 1e-5
 
 
-def _after_period(points: Points, system: System, x: Array, typical: Array, *more: Array) -> Array:
-    frame = system.runs(x, np.vstack([points.parameters, *more]))
-    frame.floor, frame.rtol, frame.steps_left = NEGLIGIBLE * typical, _RTOL, 100_000
-    run_period(points, frame)
-    return np.where(frame.end == End.DONE, frame.y, np.nan)
+def _after_period(points: Points, ode: Ode, x: Floats, typical: Floats, *more: Floats) -> Floats:
+    work = ode.runs(x, np.vstack([points.parameters, *more]))
+    work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * typical, _RTOL, 100_000
+    run_period(points, work)
+    return np.where(work.end == End.DONE, work.y, np.nan)
 
 
-def periodic_hosts(hosts: Hosts) -> Array:
-    """The disease-free state at the start of a period, by Newton's method on the period map."""
-    equations, y = hosts.equations, hosts.disease_free
-    free = [i for i in hosts.layout.free if i in equations.uninfected]
-    if hosts.layout.continuum or not any(r.has(TIME) for r in equations.rates_without_infection):
+def periodic_hosts(system: DiseaseFreeSystem) -> Floats:
+    """The disease-free cycle at time 0 (state, point), by Newton's method on the period map."""
+    equations, y = system.equations, system.disease_free
+    free = [i for i in system.structure.free if i in equations.uninfected]
+    if system.structure.continuum or not any(
+        r.has(TIME) for r in equations.rates_without_infection
+    ):
         return y
 
-    def image(y: Array) -> Array:
-        x = equations.to_logs(hosts.with_totals(y))
-        x = _after_period(hosts.points, equations.trajectory(True), x, hosts.typical)
+    def image(y: Floats) -> Floats:
+        x = equations.to_logs(system.with_totals(y))
+        x = _after_period(system.points, equations.trajectory(True), x, system.typical)
         return equations.from_logs(x)[free]
 
-    y, size = np.where(np.isnan(y), hosts.typical, y), hosts.typical[free]
+    y, size = np.where(np.isnan(y), system.typical, y), system.typical[free]
     y[equations.infected] = 0.0
-    done = np.zeros(len(hosts), bool)
+    done = np.zeros(len(system), bool)
     for _ in range(_MOST_ITERATIONS):
-        after, nudges = image(y), 1e-5 * identity(len(y))[free] * hosts.typical
-        slope = np.stack([(image(y + nudge) - after) / size / 1e-5 for nudge in nudges], axis=1)
+        after, nudges = image(y), _DIFFERENCE * identity(len(y))[free] * system.typical
+        jacobian = np.stack([(image(y + h) - after) / size / _DIFFERENCE for h in nudges], 1)
         step = (after - y[free]) / size
         # Newton's method would also settle on an unstable state, such as the empty one.
-        contracts = largest(eigenvalues(slope)) < 1
-        change = np.where(contracts, solve(identity(len(free)) - slope, step), step)
+        contracts = max_norm(eigenvalues(jacobian)) < 1
+        change = np.where(contracts, solve(identity(len(free)) - jacobian, step), step)
         y[free] = np.where(done, y[free], np.maximum(y[free] + change * size, 0.1 * after))
-        done |= contracts & (largest(change) < 1e-9)
+        done |= contracts & (max_norm(change) < 1e-9)
         if done.all():
             break
-    return np.where(done, hosts.with_totals(y), np.nan)
+    return np.where(done, system.with_totals(y), np.nan)
 
 
-def _growth(hosts: Hosts, factor: Array) -> Array:
+def _growth(system: DiseaseFreeSystem, factor: Floats) -> Floats:
     """The logarithm of the largest Floquet multiplier, with new infections scaled by `factor`."""
-    infected, k = hosts.equations.infected, len(hosts.equations.infected)
+    infected, k = system.infected, len(system.infected)
     starts, ends = np.ones((k, k)) + k * np.eye(k), []
     for start in starts.T:
-        x = hosts.equations.to_logs(hosts.disease_free)
+        x = system.equations.to_logs(system.disease_free)
         x[infected] = _FAINT + np.log(start)[:, None]
-        ends.append(_after_period(hosts.points, hosts.equations.scaled, x, hosts.typical, factor))
+        ends.append(
+            _after_period(system.points, system.equations.scaled, x, system.typical, factor)
+        )
     logs = np.array(ends)[:, infected] - _FAINT
     top = logs.max(axis=(0, 1))
-    monodromy = solve(np.repeat(starts.T[:, :, None], len(hosts), axis=2), np.exp(logs - top))
-    return np.where(top < -_FAINT / 2, top + np.log(largest(eigenvalues(monodromy))), np.inf)
+    monodromy = solve(np.repeat(starts.T[:, :, None], len(system), axis=2), np.exp(logs - top))
+    return np.where(top < -_FAINT / 2, top + np.log(max_norm(eigenvalues(monodromy))), np.inf)
 
 
-def _first_guess(hosts: Hosts) -> Array:
+def _first_guess(system: DiseaseFreeSystem) -> Floats:
     """The mean over the period of R0 with the rates frozen."""
-    points = hosts.points
+    points = system.points
     if not points.equations.clock.is_needed:
-        return reproduction_number(points, hosts.disease_free)
-    period = points.compute(points.equations.model.forcing_period)
+        return reproduction_number(points, system.disease_free)
+    period = points.period
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
-    return total(np.array([reproduction_number(at, hosts.disease_free) for at in moments])) / 16
+    return total(np.array([reproduction_number(at, system.disease_free) for at in moments])) / 16
 
 
-def periodic_r0(hosts: Hosts) -> Array:
-    """By the secant method on the growth, which rises with the logarithm of the factor."""
-    guess = _first_guess(hosts)
+def periodic_r0(system: DiseaseFreeSystem) -> Floats:
+    """R0 (point,) on the disease-free cycle; NaN where it is not found.
+
+    The secant method finds the factor on new infections at which the largest Floquet multiplier is
+    1 (Wang and Zhao 2008).
+    """
+    guess = _first_guess(system)
     r0 = np.where((guess == 0) | np.isinf(guess), guess, np.nan)
     left = np.flatnonzero(np.isfinite(guess) & (guess > 0))
     x = -np.log(guess[left])
-    growth = _growth(hosts[left], np.exp(x))
+    growth = _growth(system[left], np.exp(x))
     step = -0.01 * np.where(growth < 0, -1.0, 1.0)
     for _ in range(_MOST_ITERATIONS):
         if not len(left):
             break
         x, before = x + step, growth
-        growth = _growth(hosts[left], np.exp(x))
+        growth = _growth(system[left], np.exp(x))
         step = np.where(np.isinf(growth), -1.0, np.clip(growth * step / (before - growth), -1, 1))
         done = (np.abs(step) < 1e-10) | (growth == 0)
         r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
@@ -106,7 +117,7 @@ def periodic_r0(hosts: Hosts) -> Array:
     return r0
 
 
-def forced_threshold(hosts: Hosts) -> tuple[Hosts, Array]:
-    """The hosts on their disease-free cycle, and R0."""
-    hosts = replace(hosts, disease_free=periodic_hosts(hosts))
-    return hosts, periodic_r0(hosts)
+def forced_threshold(system: DiseaseFreeSystem) -> tuple[DiseaseFreeSystem, Floats]:
+    """The system on its disease-free cycle, and R0 (point,)."""
+    system = replace(system, disease_free=periodic_hosts(system))
+    return system, periodic_r0(system)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import sympy
 
-from episweep.dynamics.batch import irregular_numbers
+from episweep.dynamics.batch import generic_values
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.model.numeric import compute
 from episweep.model.symbolic import symbol
@@ -26,11 +26,15 @@ _TRIALS = 4
 
 
 def logarithm_of(state: sympy.Symbol) -> sympy.Symbol:
+    """The symbol of a state's logarithm."""
     return symbol(f"<log {state.name}>")
 
 
-class Carriers:
-    """Rewrites expressions by how they vanish with the `carriers`, which are among the `logged`."""
+class LogCoordinates:
+    """Rewrites expressions for the `logged` states as logarithms.
+
+    The `carriers` are those among them that may vanish together, such as the infected.
+    """
 
     def __init__(
         self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol] = ()
@@ -59,7 +63,7 @@ class Carriers:
 
     def _is_zero_when_tried(self, node: sympy.Expr) -> bool:
         names = sorted(s.name for s in node.free_symbols)
-        values = dict(zip(names, irregular_numbers(len(names), _TRIALS), strict=True))
+        values = dict(zip(names, generic_values(len(names), _TRIALS), strict=True))
         present = compute(node, values)
         free = compute(node, values | {y.name: 0.0 for y in self._carriers})
         return bool(np.all(np.abs(free) <= 1e-13 * np.abs(present)))

@@ -8,12 +8,12 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from episweep.arrays import Floats, Mask
 from episweep.dynamics.batch import Batch
 from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.dynamics.system.switching_times import ORIGIN, PHASE, STAGE
 from episweep.engine.algebra import total
 from episweep.engine.system import Function
-from episweep.engine.workspace import Array
 from episweep.errors import InputError, Problem
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
@@ -26,16 +26,26 @@ _MATRIX_ENTRIES_PER_CHUNK = 2**20
 
 @dataclass
 class Points(Batch):
+    """A model with `parameters` (parameter, point) and an `initial` state (state, point)."""
+
     equations: Equations
-    parameters: Array
-    initial: Array
+    parameters: Floats
+    initial: Floats
 
     @property
-    def is_valid(self) -> Array:
-        return ~np.isnan(self.parameters).any(axis=0) & np.isfinite(self.initial).all(axis=0)
+    def is_valid(self) -> Mask:
+        """On (point,): no parameter is NaN, and the initial state is finite."""
+        return np.all([*~np.isnan(self.parameters), *np.isfinite(self.initial)], axis=0)
 
-    def compute(self, expression: sympy.Basic, y: Array | None = None, t: ArrayLike = 0.0) -> Array:
-        """An expression of the model at each point, in the state `y` or else the initial one."""
+    @property
+    def period(self) -> Floats:
+        """The forcing period, on (point,)."""
+        return self.compute(self.equations.model.forcing_period)
+
+    def compute(
+        self, expression: sympy.Basic, y: Floats | None = None, t: ArrayLike = 0.0
+    ) -> Floats:
+        """An expression on (point,), in the state `y` (state, point) or else the initial one."""
         states = zip(self.equations.model.states, self.initial if y is None else y, strict=False)
         values = {**self.equations.values(self.parameters), **dict(states), TIME.name: t}
         return np.broadcast_to(compute(expression, values), len(self))
@@ -47,38 +57,44 @@ class Points(Batch):
         parameters[row(STAGE)] = parameters[row(PHASE)] = stage
         return replace(self, parameters=parameters)
 
-    def shifted(self, time: Array) -> Self:
-        """These points so much later, but for the switches that do not recur."""
+    def shifted(self, time: Floats) -> Self:
+        """These points later by `time` (point,), but for the switches that do not recur."""
         parameters, row = self.parameters.copy(), self.equations.row
         parameters[row(PHASE)] = parameters[row(ORIGIN)] = parameters[row(ORIGIN)] + time
         return replace(self, parameters=parameters)
 
-    def rates(self, y: Array, t: ArrayLike = 0.0) -> Array:
+    def rates(self, y: Floats, t: ArrayLike = 0.0) -> Floats:
+        """The time derivatives (state, point) at `y` (state, point)."""
         return self.equations.trajectory(False).rates(y, self.parameters, np.asarray(t))[0]
 
-    def jacobian(self, y: Array) -> Array:
+    def jacobian(self, y: Floats) -> Floats:
+        """The Jacobian (rate, state, point) at `y` (state, point), by automatic differentiation."""
         return derivatives(self.equations.trajectory(False).jacobian, y, self.parameters)[:, :-1]
 
-    def observed(self, y: Array) -> Array:
+    def observed(self, y: Floats) -> Floats:
+        """`observe` (point,) at `y` (state, point)."""
         return self.equations.observed(y, self.parameters)[0][0]
 
-    def extent(self) -> Array:
-        """A size for states that have none of their own: the population, failing that 1."""
+    def extent(self) -> Floats:
+        """On (point,), a size for states that have none: the population, failing that 1."""
         size = np.abs(self.compute(self.equations.model.population))
         size = np.where(np.isfinite(size) & (size > 0), size, total(np.abs(self.initial)))
         return np.where(size > 0, size, 1.0)
 
 
-def derivatives(function: Function, y: Array, parameters: Array) -> Array:
-    """Those that are 0 times infinity where a state is empty, as of I*sqrt(I), as limits."""
+def derivatives(function: Function, y: Floats, parameters: Floats) -> Floats:
+    """A function's derivatives (output, by, point) at `y` (state, point).
+
+    One that is 0 times infinity where a state is empty, as of I*sqrt(I), is taken as its limit.
+    """
     found = function(y, parameters)[1]
     if (undefined := np.isnan(found)).any():
         found = np.where(undefined, function(np.where(y == 0, 1e-150, y), parameters)[1], found)
     return found
 
 
-def checked_values(model: Model, values: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], int]:
-    """The values as arrays of one length, and that length."""
+def checked_values(model: Model, values: Mapping[str, ArrayLike]) -> tuple[dict[str, Floats], int]:
+    """The values as arrays (point,) of one length, and that length."""
     problems = [_problem_with(model, name, value) for name, value in values.items()]
     if any(problems):
         raise InputError(*filter(None, problems))
@@ -104,7 +120,8 @@ def _problem_with(model: Model, name: str, value: ArrayLike) -> Problem | None:
     return Problem(f"The value of '{name}' must be a real number, or a 1-D array of them.")
 
 
-def make_points(model: Model, given: Mapping[str, Array], size: int) -> Points:
+def make_points(model: Model, given: Mapping[str, Floats], size: int) -> Points:
+    """Points with the `given` values (point,), and the other parameters by their rules."""
     equations, values = equations_of(model, given), model.parameter_values(given)
     parameters = np.zeros((len(equations.parameters), size))
     for row, name in enumerate(equations.names):
@@ -113,7 +130,8 @@ def make_points(model: Model, given: Mapping[str, Array], size: int) -> Points:
     return Points(equations, parameters, initial.astype(float))
 
 
-def chunks(model: Model, given: Mapping[str, Array], size: int) -> Iterator[tuple[slice, Points]]:
+def chunks(model: Model, given: Mapping[str, Floats], size: int) -> Iterator[tuple[slice, Points]]:
+    """The same a few thousand at a time, each chunk with its place among them all."""
     length = max(64, min(_LARGEST_CHUNK, _MATRIX_ENTRIES_PER_CHUNK // len(model.states) ** 2))
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))

@@ -7,49 +7,40 @@ from the rates at each point, and not from the symbols.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from episweep.dynamics.batch import irregular_numbers, largest
-from episweep.dynamics.system.equations import Equations, TotalsShape
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import generic_values, max_norm
+from episweep.dynamics.system.equations import Equations, Strain, TotalsShape
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import multiply, solve, total
-from episweep.engine.workspace import Array
 
-_SINGULAR = 1e-13
 _SPARE_TRIALS = 2
 
 
-def closure(graph: Array) -> Array:
-    """Entry (i, j) says whether j leads to i, or is i."""
+def components(graph: Mask) -> list[list[int]]:
+    """The strongly connected components of a graph given by its adjacency matrix (node, node)."""
     reach = graph | np.eye(len(graph), dtype=bool)
     for _ in range(len(graph).bit_length()):
         reach = (reach.astype(float) @ reach) > 0
-    return reach
-
-
-def components(graph: Array) -> list[list[int]]:
-    """The strongly connected components."""
-    reach = closure(graph)
-    return [
-        list(part)
-        for part in dict.fromkeys(tuple(np.flatnonzero(r).tolist()) for r in reach & reach.T)
-    ]
+    parts = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T)
+    return list(map(list, parts))
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """What some points have in common."""
+class Structure:
+    """The counters, conserved totals and strains that some points have in common."""
 
     #: One of them.
     example: Points
     #: Entry (i, j) says whether rate i reads state j.
-    reads: Array
+    reads: Mask
     #: Not a pure counter.
-    active: Array
+    active: Mask
     #: Rows c with c.y conserved, which are the identity in the columns `pivots`.
-    totals: Array
+    totals: Floats
     pivots: list[int]
 
     @property
@@ -63,23 +54,24 @@ class Layout:
 
     @cached_property
     def shape(self) -> TotalsShape:
+        """Which states each total counts, without their weights."""
         counted = (tuple(np.flatnonzero(row).tolist()) for row in self.totals)
         return tuple(zip(self.pivots, counted, strict=True))
 
-    def amounts(self, y: Array) -> Array:
+    def amounts(self, y: Floats) -> Floats:
+        """The conserved totals (total, point) of `y` (state, point)."""
         return multiply(self.totals[:, :, None], y)
 
-    def reduced(self, jacobian: Array) -> Array:
-        """The Jacobian in the `free` states, with the totals held."""
+    def reduced(self, jacobian: Floats) -> Floats:
+        """A Jacobian (rate, state, point) on (free, free, point), with the totals held fixed."""
         inner = jacobian[np.ix_(self.free, self.free)]
         if not self.pivots:
             return inner
-        return inner - multiply(
-            jacobian[np.ix_(self.free, self.pivots)], self.totals[:, self.free, None]
-        )
+        by_pivots = jacobian[np.ix_(self.free, self.pivots)]
+        return inner - multiply(by_pivots, self.totals[:, self.free, None])
 
-    def of_hosts(self, jacobian: Array) -> Array:
-        """The block of the reduced Jacobian that belongs to the uninfected states."""
+    def of_hosts(self, jacobian: Floats) -> Floats:
+        """The block of the `reduced` Jacobian that belongs to the uninfected states."""
         rows = [k for k, i in enumerate(self.free) if i in self.equations.uninfected]
         return self.reduced(jacobian)[np.ix_(rows, rows)]
 
@@ -109,7 +101,7 @@ class Layout:
         return present if more == present else self.fed_by(more)
 
     @cached_property
-    def strains(self) -> list[tuple[int, ...]]:
+    def strains(self) -> list[Strain]:
         """The least sets of infected states that can keep an infection going among themselves."""
         infected = self.equations.infected
         alone = np.repeat(_trial_states(self.example)[:, 0], len(infected), axis=1)
@@ -122,84 +114,94 @@ class Layout:
         return [tuple(infected[i] for i in part) for part in parts]
 
 
-def _trial_states(points: Points, infected: float = 1.0) -> Array:
+def _trial_states(points: Points, infected: float = 1.0) -> Floats:
     """States (state, trial, point) of no special kind. Light infections show the slow rates."""
     n = len(points.initial)
-    shares = irregular_numbers(n, n + _SPARE_TRIALS) / n
+    shares = generic_values(n, n + _SPARE_TRIALS) / n
     shares[points.equations.infected] *= infected * np.resize([1.0, 1e-6], n + _SPARE_TRIALS)
     return shares[:, :, None] * points.extent()
 
 
-def _rates_at_trials(points: Points, infected: float) -> Array:
+def _rates_at_trials(points: Points, infected: float) -> Floats:
     trials = _trial_states(points, infected).swapaxes(0, 1)
     rates = np.stack([points.rates(y) for y in trials], axis=1)
     # A rate that cannot be computed is no evidence that anything is conserved.
-    return np.where(np.isfinite(rates), rates, irregular_numbers(*rates.shape[:2], 1))
+    return np.where(np.isfinite(rates), rates, generic_values(*rates.shape[:2], 1))
 
 
-def _trial_rates(points: Points, infected: bool = True) -> Array:
+def _trial_rates(points: Points, infected: bool = True) -> Floats:
     """Rates (state, trial, point), each trial scaled to its largest."""
     rates = _rates_at_trials(points, 1.0)
     if not infected:
         # Births that equal deaths leave only rounding.
-        rounding, rates = 1e-15 * largest(rates.swapaxes(0, 1)), _rates_at_trials(points, 0.0)
-        rates *= largest(rates.swapaxes(0, 1))[:, None] > rounding[:, None]
-    return rates / np.maximum(largest(rates), 1e-300)
+        rounding, rates = (
+            th.CANCELLED * max_norm(rates.swapaxes(0, 1)),
+            _rates_at_trials(points, 0.0),
+        )
+        rates *= max_norm(rates.swapaxes(0, 1))[:, None] > rounding[:, None]
+    return rates / np.maximum(max_norm(rates), 1e-300)
 
 
-def _null_rows(rates: Array, preferred: list[int]) -> tuple[Array, list[int]]:
+def _null_rows(rates: Floats, preferred: list[int]) -> tuple[Floats, list[int]]:
     """The rows c with c.rates = 0, in reduced echelon form with `preferred` pivots first."""
-    sizes = np.where(rates.any(axis=1), largest(rates.T), 1.0)
+    sizes = np.where(rates.any(axis=1), max_norm(rates.T), 1.0)
     left, singular, _ = np.linalg.svd(rates / sizes[:, None])
-    rows = left.T[singular <= _SINGULAR]
+    rows = left.T[singular <= th.SINGULAR]
     pivots: list[int] = []
     for column in dict.fromkeys([*preferred, *range(len(rates))]):
         done = len(pivots)
-        if done < len(rows) and largest(rows[done:, column]) > 1e-11:
+        if done < len(rows) and max_norm(rows[done:, column]) > th.CONSERVED:
             best = done + int(np.abs(rows[done:, column]).argmax())
             rows[[done, best]] = rows[[best, done]]
             pivot_row = rows[done] / rows[done, column]
             rows -= np.outer(rows[:, column], pivot_row)
             rows[done] = pivot_row
             pivots.append(column)
-    rows = np.where(np.abs(rows) > 1e-12 * largest(rows.T)[:, None], rows, 0.0)
+    rows = np.where(np.abs(rows) > th.NO_WEIGHT * max_norm(rows.T)[:, None], rows, 0.0)
     rows = rows / sizes * sizes[pivots, None]
-    return np.where(np.abs(rows - np.round(rows)) < 1e-7, np.round(rows), rows), pivots
+    return np.where(np.abs(rows - np.round(rows)) < th.WHOLE_WEIGHT, np.round(rows), rows), pivots
 
 
-def _active(reads: Array, infected: list[int]) -> Array:
-    active: Any = np.ones(len(reads), bool)
+def _active(reads: Mask, infected: list[int]) -> Mask:
+    active = np.ones(len(reads), bool)
     for _ in reads:
-        active = reads[active].any(axis=0)
+        active = np.any(reads[active], axis=0)
         active[infected] = True
     return active
 
 
-def _layout_of(example: Points, reads: Array, rates: Array) -> Layout:
+def _structure_of(example: Points, reads: Mask, rates: Floats) -> Structure:
     equations = example.equations
     active = _active(reads, equations.infected)
     kept = np.flatnonzero(active).tolist()
-    preferred = [kept.index(i) for i in equations.donors + equations.uninfected if i in kept]
+    hosts = equations.susceptible_indices + equations.uninfected
+    preferred = [kept.index(i) for i in hosts if i in kept]
     rows, pivots = _null_rows(rates[kept], preferred)
     totals = np.zeros((len(rows), len(active)))
     totals[:, kept] = rows
-    return Layout(example, reads, active, totals, [kept[i] for i in pivots])
+    return Structure(example, reads, active, totals, [kept[i] for i in pivots])
 
 
-def _is_regular(square: Array) -> Array:
-    square = square / largest(square.swapaxes(0, 1))[:, None]
-    probe = np.broadcast_to(irregular_numbers(len(square), 1), square.shape[1:])
-    return total(np.abs(solve(square, probe))) < 0.1 / _SINGULAR
+def _is_regular(square: Floats) -> Mask:
+    square = square / max_norm(square.swapaxes(0, 1))[:, None]
+    side = np.broadcast_to(generic_values(len(square), 1), square.shape[1:])
+    return total(np.abs(solve(square, side))) < 0.1 / th.SINGULAR
 
 
-def _fits(layout: Layout, rates: Array) -> Array:
-    """Whether each point conserves the layout's totals, and no others."""
-    conserved = (np.abs(multiply(layout.totals[:, :, None], rates)) < 1e-11).all(axis=(0, 1))
-    return conserved & _is_regular(rates[layout.free, : len(layout.free)])
+def _fits(structure: Structure, rates: Floats) -> Mask:
+    """Whether each point conserves the structure's totals, and no others."""
+    conserved = (np.abs(multiply(structure.totals[:, :, None], rates)) < th.CONSERVED).all(
+        axis=(0, 1)
+    )
+    return conserved & _is_regular(rates[structure.free, : len(structure.free)])
 
 
-def by_layout(points: Points) -> Iterator[tuple[Array, Layout]]:
-    """The numbers of the points that share each layout."""
+def by_structure(points: Points) -> Iterator[tuple[Integers, Structure]]:
+    """Each structure, with the numbers of the points that have it.
+
+    The conserved totals are the left null space of the rates at generic states, by singular value
+    decomposition (Vallabhajosyula, Chickarmane and Sauro 2006).
+    """
     heavy, light, *_ = _trial_states(points).swapaxes(0, 1)
     reads = (points.jacobian(heavy) != 0) | (points.jacobian(light) != 0)
     reads |= points.equations.read_by_switches[:, :, None]
@@ -208,12 +210,12 @@ def by_layout(points: Points) -> Iterator[tuple[Array, Layout]]:
     rates, left = _trial_rates(points), np.ones(len(points), bool)
     while left.any():
         first = int(left.argmax())
-        layout = _layout_of(points[np.array([first])], reads[..., first], rates[..., first])
-        hosts_settle = _is_regular(layout.of_hosts(uninfected))
+        structure = _structure_of(points[np.array([first])], reads[..., first], rates[..., first])
+        hosts_settle = _is_regular(structure.of_hosts(uninfected))
         alike = left & (hosts_settle == hosts_settle[first])
         for pattern in (reads, gains):
             alike &= (pattern == pattern[..., [first]]).all(axis=(0, 1))
         members = np.flatnonzero(alike)
-        members = members[_fits(layout, rates.take(members, axis=-1)) | (members == first)]
+        members = members[_fits(structure, rates.take(members, axis=-1)) | (members == first)]
         left[members] = False
-        yield members, layout
+        yield members, structure

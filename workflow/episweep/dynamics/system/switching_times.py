@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
-from episweep.engine.workspace import Array
+from episweep.arrays import Floats
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, symbol
 
@@ -103,7 +103,7 @@ def _signals(node: sympy.Basic) -> Iterator[sympy.Expr]:
 
 
 class Clock:
-    """The switches of some expressions, and of events at the times `events`."""
+    """The times of `events`, and those at which expressions switch, found by inverting them."""
 
     def __init__(
         self,
@@ -139,6 +139,7 @@ class Clock:
 
     @property
     def recurs(self) -> bool:
+        """Whether some switch comes again and again."""
         return bool(self._recurring)
 
     def read(self, expression: sympy.Expr) -> sympy.Expr:
@@ -147,8 +148,8 @@ class Clock:
             return expression
         return expression.xreplace({**self._readings, TIME: TIME + ORIGIN})
 
-    def next_stop(self, values: Mapping[str, Array], t: Array, t_end: Array) -> Array:
-        """The first stop after `t`, or `t_end`."""
+    def next_stop(self, values: Mapping[str, Floats], t: Floats, t_end: Floats) -> Floats:
+        """The first switch or event after `t`, or else `t_end`. All arrays are on (point,)."""
         best = t_end
         for stop in self._stops:
             time = compute(stop.time, values)
@@ -162,8 +163,8 @@ class Clock:
             best = _first_sign_change(signal, values, t, best)
         return best
 
-    def last_switch(self, values: Mapping[str, Array], size: int) -> Array:
-        """The last of the stops that do not recur, or 0."""
+    def last_switch(self, values: Mapping[str, Floats], size: int) -> Floats:
+        """On (point,): the last switch or event that does not recur, or 0."""
         last = np.zeros(size)
         for time in (compute(stop.time, values) for stop in self._stops if stop.spacing == 0):
             last = np.where(np.isfinite(time) & (time > last), time, last)
@@ -171,8 +172,8 @@ class Clock:
 
 
 def _first_sign_change(
-    signal: sympy.Expr, values: Mapping[str, Array], t: Array, end: Array
-) -> Array:
+    signal: sympy.Expr, values: Mapping[str, Floats], t: Floats, end: Floats
+) -> Floats:
     """Found by sampling, and closed in on by sampling again; `end` if there is none."""
     low, high, columns = t, end, np.arange(len(t))
     for samples in (_SAMPLES, *[32] * 10):

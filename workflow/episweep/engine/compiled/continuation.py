@@ -9,10 +9,10 @@ apart.
 import math
 from typing import NamedTuple
 
+from episweep.arrays import Mask
 from episweep.engine.compiled.hermite import through, turning_point, value_at, zero_of
 from episweep.engine.compiled.lanes import (
     Lanes,
-    Mask,
     any_lane,
     at_least,
     at_most,
@@ -237,6 +237,7 @@ def _start(w: Curves, fresh: Mask) -> None:
 
 
 def main(w: Curves) -> None:
+    """Follows every curve to its end (Allgower and Georg 1990)."""
     w.run, run = lanes(-1.0), 0
     while True:
         run, fresh = refill(w, run, End.RUNNING.value)

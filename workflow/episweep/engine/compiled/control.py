@@ -1,8 +1,8 @@
 """Tolerances, step sizes and the choice between the explicit and the stiff method."""
 
+from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
     Lanes,
-    Mask,
     at_least,
     at_most,
     kernel,
@@ -49,7 +49,7 @@ def first_step(w: Integration) -> Lanes:
 
 @kernel
 def next_step(w: Integration, h: Lanes, squared_error: Lanes, order: float) -> Lanes:
-    """Gustafsson's PI control, with no growth straight after a failure."""
+    """The next step by PI control (Gustafsson 1991), with no growth straight after a failure."""
     error = at_least(squared_error, 1e-100)
     trend = rough_power(w.last_error / error, _TREND_WEIGHT / order)
     passed = squared_error <= 1.0

@@ -6,6 +6,7 @@ from episweep.engine.workspace import LANES
 
 
 def main(w: Evaluation) -> None:
+    """Writes the outputs (output, run), a block of lanes at a time."""
     first = 0
     while first < w.size:
         count = min(LANES, w.size - first)

@@ -6,6 +6,8 @@ from episweep.engine.compiled.lanes import Lanes, at_least, at_most, kernel, sqr
 
 
 class Cubic(NamedTuple):
+    """Its coefficients."""
+
     constant: Lanes
     linear: Lanes
     square: Lanes
@@ -14,6 +16,7 @@ class Cubic(NamedTuple):
 
 @kernel
 def through(start: Lanes, start_slope: Lanes, end: Lanes, end_slope: Lanes) -> Cubic:
+    """The cubic Hermite interpolant of these values and slopes."""
     rise = end - start
     square = 3.0 * rise - 2.0 * start_slope - end_slope
     return Cubic(start, start_slope, square, start_slope + end_slope - 2.0 * rise)
@@ -21,6 +24,7 @@ def through(start: Lanes, start_slope: Lanes, end: Lanes, end_slope: Lanes) -> C
 
 @kernel
 def value_at(p: Cubic, x: Lanes) -> Lanes:
+    """The cubic at x, by Horner's rule."""
     return p.constant + x * (p.linear + x * (p.square + x * p.cube))
 
 

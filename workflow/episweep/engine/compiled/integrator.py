@@ -6,6 +6,7 @@ until none is left. A run's arithmetic never depends on its neighbours.
 
 import math
 
+from episweep.arrays import Mask
 from episweep.engine.compiled import dop853, rodas
 from episweep.engine.compiled.control import (
     first_step,
@@ -15,7 +16,6 @@ from episweep.engine.compiled.control import (
 )
 from episweep.engine.compiled.lanes import (
     Lanes,
-    Mask,
     any_lane,
     at_least,
     at_most,
@@ -130,6 +130,7 @@ def _sweep(w: Integration, stiff: bool) -> bool:
 
 
 def main(w: Integration) -> None:
+    """Integrates every run until `t_end`, or until an observer or a failure ends it."""
     stiff = False
     while _sweep(w, stiff):
         stiff = not stiff

@@ -7,7 +7,7 @@ gives a mask; `where` and `any_lane` take the place of `if`.
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import cfunc, extending, types
@@ -25,14 +25,15 @@ from numba.extending import (
     type_callable,
 )
 
+from episweep.arrays import Floats, Mask
 from episweep.engine import elementary, workspace
 from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
 
-# What annotations call the types that exist only inside a kernel.
-Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
-Rows: TypeAlias = Any
+#: A type checker sees a number with lanes as an array (lane,), and rows of them as (row, lane).
+Lanes = Floats
+Rows = Floats
+Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
 # An intrinsic is called without the context that its definition takes.
 intrinsic: Callable[..., Any] = extending.intrinsic
@@ -51,14 +52,14 @@ class _Plain(types.Type):
         self.representation = representation
 
 
-class _FrameType(_Plain):
-    def __init__(self, kind: type[workspace.Frame]) -> None:
+class _WorkspaceType(_Plain):
+    def __init__(self, kind: type[workspace.Workspace]) -> None:
         super().__init__(kind.__name__, INT64.as_pointer())
         self.fields = kind.fields
 
 
 @register_model(_Plain)
-@register_model(_FrameType)
+@register_model(_WorkspaceType)
 class _PlainModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Plain) -> None:
         super().__init__(manager, kind, kind.representation)
@@ -70,14 +71,14 @@ _ROWS = _Plain("Rows", _ROW.as_pointer())
 _CODE = _Plain("Code", _MODEL_FUNCTION.as_pointer())
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Kernel) -> Kernel:
     """Marks a function that kernels may call."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
-def translate(main: Callable[[Any], None], kind: type[workspace.Frame]) -> tuple[str, str]:
-    """The LLVM text of `main` for one kind of frame, and the name of its entry."""
-    compiled = cfunc(types.void(_FrameType(kind)), **_OPTIONS)(main)
+def translate(main: Callable[[Any], None], kind: type[workspace.Workspace]) -> tuple[str, str]:
+    """The LLVM text of `main` for one kind of workspace, and the name of its entry."""
+    compiled = cfunc(types.void(_WorkspaceType(kind)), **_OPTIONS)(main)
     return compiled.inspect_llvm(), compiled.native_name
 
 
@@ -115,7 +116,7 @@ _define(operator.invert, _MASK, operator.invert, arity=1)
 _define(abs, _LANES, abs, arity=1)
 
 
-def _function(operation: Callable[..., Vector], arity: int) -> Any:
+def _function(operation: Callable[..., Vector], arity: int) -> Callable[..., Lanes]:
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         return operation(*map(partial(_vector, context, builder), values, signature.args)).value
 
@@ -149,6 +150,7 @@ def bits(context: Any, mask: Any) -> Any:
 
 @kernel
 def any_lane(mask: Mask) -> bool:
+    """Whether the mask holds in some lane. It may skip work, but must never change a result."""
     return bits(mask) != 0
 
 
@@ -241,20 +243,20 @@ def _field_type(field: workspace.Field) -> types.Type:
 
 
 @infer_getattr
-class _FrameAttributes(AttributeTemplate):
-    key = _FrameType
+class _WorkspaceAttributes(AttributeTemplate):
+    key = _WorkspaceType
 
     def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
         return _field_type(kind.fields[name]) if name in kind.fields else None
 
 
-def _word(builder: ir.IRBuilder, kind: _FrameType, words: ir.Value, name: str) -> ir.Value:
+def _word(builder: ir.IRBuilder, kind: _WorkspaceType, words: ir.Value, name: str) -> ir.Value:
     word = builder.load(builder.gep(words, [INT64(list(kind.fields).index(name))]))
     word.set_metadata("invariant.load", builder.module.add_metadata([]))
     return word
 
 
-@lower_getattr_generic(_FrameType)
+@lower_getattr_generic(_WorkspaceType)
 def _load_field(context: Any, builder: ir.IRBuilder, kind: Any, words: Any, name: str) -> ir.Value:
     word, result = _word(builder, kind, words, name), _field_type(kind.fields[name])
     if result == _LANES:
@@ -262,7 +264,7 @@ def _load_field(context: Any, builder: ir.IRBuilder, kind: Any, words: Any, name
     return word if result == types.int64 else builder.inttoptr(word, context.get_value_type(result))
 
 
-@lower_setattr_generic(_FrameType)
+@lower_setattr_generic(_WorkspaceType)
 def _store_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     address = builder.inttoptr(
         _word(builder, signature.args[0], values[0], name), _ROW.as_pointer()

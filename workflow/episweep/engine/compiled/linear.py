@@ -1,7 +1,7 @@
 """Gaussian elimination in lanes, each lane with its own pivots."""
 
+from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
-    Mask,
     Rows,
     any_lane,
     bits,
@@ -74,6 +74,7 @@ def solve(w: Factored, x: Rows) -> None:
 
 
 def main(w: LinearSystems) -> None:
+    """Solves every system by LU with threshold pivoting (Golub and Van Loan 2013)."""
     w.run, run = lanes(-1.0), 0
     while run < w.size:
         run, filled = refill(w, run, End.RUNNING.value)

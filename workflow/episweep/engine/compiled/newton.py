@@ -57,6 +57,7 @@ def correct(w: Roots) -> Lanes:
 
 
 def main(w: Roots) -> None:
+    """Iterates every run until its step is negligible, or its iterations are spent."""
     w.run, run = lanes(-1.0), 0
     while True:
         run, _ = refill(w, run, End.RUNNING.value)

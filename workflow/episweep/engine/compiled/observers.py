@@ -1,14 +1,14 @@
-"""What is noted along a run: outputs, extremes, the ground covered, the trap and the section.
+"""What is noted along a run: outputs, extremes, ranges, capture and the Poincaré section.
 
 An extreme or a crossing inside a step is first placed on the step's interpolant. The step is then
 taken again to end there, until the interpolant has next to nothing to add, so the result is as
 accurate as the steps are.
 """
 
+from episweep.arrays import Mask
 from episweep.engine.compiled.hermite import through, turning_point, value_at, zero_of
 from episweep.engine.compiled.lanes import (
     Lanes,
-    Mask,
     Rows,
     any_lane,
     at_least,
@@ -64,6 +64,7 @@ def watched_at(w: Integration, t: Lanes, y: Rows, f: Rows) -> tuple[Lanes, Lanes
 
 @kernel
 def note_extremes(w: Integration, among: Mask, t: Lanes, value: Lanes) -> None:
+    """Raises the peak and lowers the trough to `value` in these lanes. A NaN stays."""
     higher = among & ~(value <= w.peak) & (w.peak == w.peak)
     w.peak = where(higher, value, w.peak)
     w.peak_time = where(higher, t, w.peak_time)
@@ -112,6 +113,7 @@ def meet_section(w: Integration, h: Lanes, accepted: Mask) -> tuple[Mask, Mask]:
 
 @kernel
 def slide_to_section(w: Integration, landed: Mask) -> None:
+    """Bridges the last gap to the section by an Euler step, and ends those runs."""
     dt = (w.level - pick(w.y, w.section, w.n)) / pick(w.f, w.section, w.n)
     for i in range(w.n):
         w.y[i] = where(landed, w.y[i] + dt * w.f[i], w.y[i])
@@ -121,18 +123,18 @@ def slide_to_section(w: Integration, landed: Mask) -> None:
 
 @kernel
 def track(w: Integration, h: Lanes, accepted: Mask) -> None:
-    """Ends the runs that have stayed in their trap, or whose logarithms have all sunk away."""
+    """Ends the runs that have stayed in their box, or whose logarithms have all sunk away."""
     inside, highest = accepted, lanes(2.0 * LOG_OF_NOTHING)
     has_logarithms = False
     for i in range(w.n):
         w.high[i] = at_least(w.high[i], w.y[i])
-        inside &= (w.y[i] > w.trap_low[i]) & (w.y[i] < w.trap_high[i])
+        inside &= (w.y[i] > w.capture_low[i]) & (w.y[i] < w.capture_high[i])
         if w.scales[i] == Scale.LOGARITHM.value:
             highest, has_logarithms = at_least(highest, w.y[i]), True
     # The step that enters does not count.
-    entered = where(w.time_trapped > 0, w.time_trapped + h, 1e-300)
-    w.time_trapped = where(inside, entered, where(accepted, 0.0, w.time_trapped))
+    entered = where(w.time_inside > 0, w.time_inside + h, 1e-300)
+    w.time_inside = where(inside, entered, where(accepted, 0.0, w.time_inside))
     if has_logarithms:
         sunk = accepted & (highest < 0.1 * LOG_OF_NOTHING) & (highest > LOG_OF_NOTHING)
         w.end = where(sunk, End.VANISHED.value, w.end)
-    w.end = where(inside & (w.time_trapped > w.dwell), End.TRAPPED.value, w.end)
+    w.end = where(inside & (w.time_inside > w.dwell), End.CAPTURED.value, w.end)

@@ -1,17 +1,20 @@
 """Moves runs between the table and the lanes. A lane that finishes is refilled at once."""
 
-from episweep.engine.compiled.lanes import Mask, bits, first_lane, kernel, lane_of, only_lane, where
-from episweep.engine.workspace import LANES, Frame
+from episweep.arrays import Mask
+from episweep.engine.compiled.lanes import bits, first_lane, kernel, lane_of, only_lane, where
+from episweep.engine.workspace import LANES, Workspace
 
 
 @kernel
-def load(w: Frame, lane: int, run: int) -> None:
+def load(w: Workspace, lane: int, run: int) -> None:
+    """Copies a run from the table into a lane."""
     for row in range(w.table_rows):
         w.block[row * LANES + lane] = w.table[row * w.stride + run]
 
 
 @kernel
-def unload(w: Frame, leaving: Mask) -> None:
+def unload(w: Workspace, leaving: Mask) -> None:
+    """Copies the `leaving` lanes' results back to the table, and frees those lanes."""
     pending = bits(leaving)
     while pending:
         lane, pending = first_lane(pending)
@@ -22,7 +25,7 @@ def unload(w: Frame, leaving: Mask) -> None:
 
 
 @kernel
-def refill(w: Frame, run: int, waiting: float) -> tuple[int, Mask]:
+def refill(w: Workspace, run: int, waiting: float) -> tuple[int, Mask]:
     """Fills idle lanes with the runs, from number `run` on, whose `end` equals `waiting`.
 
     Returns the first run not looked at, and the lanes that were filled.

@@ -109,8 +109,8 @@ class Transfers:
         if name not in self._model.new_infections:
             return []
         if self._model.flows:
-            donors = {flow.source for flow in self._model.flows if flow.target == name}
-            return [other for other in uninfected if other in donors]
+            sources = {flow.source for flow in self._model.flows if flow.target == name}
+            return [other for other in uninfected if other in sources]
         read = self._model.new_infections[name].free_symbols
         candidates = [other for other in uninfected if symbol(other) in read]
         return [other for other in candidates if self.losses_to(other, [name]) != 0] or candidates

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import sympy
 
-from episweep.dynamics.eigenvalues import classify
+from episweep.dynamics.equilibria.stability import classify
 from episweep.dynamics.evaluation.elasticity import elasticities
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
@@ -42,7 +42,7 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     if np.isnan(linear.disease_free).any():
         yield style.paragraph(STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE])
         return
-    formulas = disease_free_formulas(model, linear.disease_free, linear.continuum)
+    formulas = disease_free_formulas(model, linear.disease_free, linear.structure.continuum)
     yield from _disease_free(model, style, linear, formulas)
     yield from _next_generation(model, style, linear, formulas)
     if model.forcing_period is None:
@@ -89,7 +89,7 @@ def _equations(model: Model, style: Text) -> Iterator[str]:
 def _disease_free(
     model: Model, style: Text, linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
-    if linear.continuum:
+    if linear.structure.continuum:
         yield style.paragraph(
             "There is a continuum of them. This is the initial state, with its infected made "
             "susceptible."

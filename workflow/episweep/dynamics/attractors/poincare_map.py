@@ -1,0 +1,144 @@
+"""The Poincaré map: from a section across the flow to the orbit's next return.
+
+A section is where one coordinate rises through a level. In a forced model the map is that of one
+forcing period (Kuznetsov 2004, section 1.5).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics.attractors.orbits import (
+    STEPS_PER_RETURN,
+    Orbits,
+    Segment,
+    aim_at_nearest_region,
+    new_workspace,
+    segment_of,
+)
+from episweep.dynamics.batch import at
+from episweep.dynamics.integration.forcing import run_period
+from episweep.engine.kernels import execute
+from episweep.engine.records import End, Integration
+from episweep.outcomes import VISIT
+
+#: The step of a finite difference, in parts of the cycle's size.
+_DIFFERENCE = 3e-4
+
+
+def section_through_equilibrium(orbits: Orbits, segment: Segment | None = None) -> Mask:
+    """Puts the section through the endemic equilibrium that the orbit may be circling.
+
+    With a `segment`, only one within its range will do. Returns where (orbit,) there was one.
+    """
+    centres = orbits.regions.centre[1:]
+    if not len(centres):
+        return np.zeros(len(orbits), bool)
+    section = np.array(orbits.infected)[np.nan_to_num(centres[0, orbits.infected]).argmax(axis=0)]
+    levels = at(centres.swapaxes(0, 1), section)
+    usable = ~np.isnan(levels)
+    if segment is not None:
+        usable &= (levels > at(segment.low, section)) & (levels < at(segment.high, section))
+    # A spiral needs the very level of its centre. Every second equilibrium is a saddle, so last.
+    gaps = np.abs(levels - at(orbits.x, section)) * (np.arange(len(levels)) % 2 * 1e6 + 1)[:, None]
+    chosen = usable.any(axis=0)
+    orbits.section = np.where(chosen, section, orbits.section)
+    nearest = at(levels, np.where(usable, gaps, np.inf).argmin(axis=0))
+    orbits.level = np.where(chosen, nearest, orbits.level)
+    return np.asarray(chosen)
+
+
+def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> None:
+    """Puts the section across a coordinate that went to and fro, an infected one if possible."""
+    extent, rows = segment.high - segment.low, np.arange(len(start))[:, None]
+    swings = (extent > 1.05 * np.abs(segment.x - start)) & ~orbits.dying(start, segment)
+    merit = (
+        np.tanh(extent / orbits.units(segment.x)) + 2 * np.isin(rows, orbits.infected) + 4 * swings
+    )
+    orbits.section = np.where(np.isin(rows, orbits.system.structure.free), merit, -1).argmax(axis=0)
+    depth = np.where(
+        np.isin(rows, orbits.equations.logged), np.minimum(extent / 2, 2.0), extent / 2
+    )
+    orbits.level = at(segment.high - depth, orbits.section)
+
+
+def run_to_return(orbits: Orbits, work: Integration, periods: Integers | int = 1) -> None:
+    """Integrates to the section, or for `periods` (orbit,); then `work.end` is CROSSED."""
+    if orbits.is_forced:
+        run_period(orbits.system.points, work, periods)
+        work.end[work.end == End.DONE] = End.CROSSED
+    else:
+        work.section, work.level, work.earliest = orbits.section, orbits.level, orbits.earliest
+        execute(work)
+
+
+def next_return(orbits: Orbits, capturing: bool = True, periods: Integers | int = 1) -> Segment:
+    """The Poincaré map: the segment from each orbit to its next return. No orbit is moved."""
+    work = new_workspace(orbits, orbits.equations.trajectory(True), orbits.x, STEPS_PER_RETURN)
+    if capturing and not orbits.is_forced:
+        aim_at_nearest_region(orbits, work)
+    run_to_return(orbits, work, periods)
+    return segment_of(orbits, work)
+
+
+def iterate(orbits: Orbits, lag: Integers, capturing: bool) -> Segment:
+    """The map applied `lag` (orbit,) times. Sets `earliest` from the first return's time."""
+    if orbits.is_forced:
+        return next_return(orbits, periods=lag)
+    segment = next_return(orbits, capturing)
+    orbits.earliest = np.where(segment.end == End.CROSSED, 0.1 * segment.time, orbits.earliest)
+    for done in range(1, int(lag.max())):
+        going = np.flatnonzero((lag > done) & (segment.end == End.CROSSED))
+        part, so_far = replace(orbits[going], x=segment.x[:, going]), segment[going]
+        part.earliest = 0.1 * part.earliest
+        more = next_return(part, capturing)
+        more.low, more.high = np.minimum(so_far.low, more.low), np.maximum(so_far.high, more.high)
+        more.time = more.time + so_far.time
+        segment[going], orbits.region[going] = more, part.region
+    return segment
+
+
+def amplitude_of(orbits: Orbits, segment: Segment) -> Floats:
+    """On (orbit,): the relative swing of the section's coordinate."""
+    if orbits.is_forced:
+        return np.ones(len(orbits))
+    return at((segment.high - segment.low) / orbits.units(segment.x), orbits.section)
+
+
+def scale_of(orbits: Orbits, segment: Segment) -> Floats:
+    """On (state, orbit): each coordinate's size on the cycle; inf if it is not free there."""
+    units, extent = orbits.units(segment.x), segment.high - segment.low
+    logged = orbits.equations.logged
+    extent[logged] = np.minimum(extent[logged], 1.0)
+    scale = extent + 0.02 * np.minimum(amplitude_of(orbits, segment), 1.0) * units
+    rows = np.arange(len(scale))[:, None]
+    counts = np.isin(rows, orbits.system.structure.free) & (rows != orbits.section)
+    return np.where(counts & ~orbits.dying(orbits.x, segment), scale, np.inf)
+
+
+def poincare_jacobian(orbits: Orbits, lag: Integers, scale: Floats, image: Floats) -> Floats:
+    """The Jacobian (state, state, orbit) of the `lag`-fold map, by forward differences.
+
+    Coordinates are divided by `scale`, and `image` is where the map takes `orbits.x`; both are on
+    (state, orbit). On a cycle its eigenvalues are the Floquet multipliers.
+    """
+    column, number = np.nonzero(np.isfinite(scale))
+    jacobian = np.zeros((len(scale), *scale.shape))
+    if len(number):
+        moved = orbits[number]
+        moved.x[column, np.arange(len(number))] += _DIFFERENCE * scale[column, number]
+        moved.x = moved.on_totals(moved.x)
+        segment = iterate(moved, lag[number], capturing=False)
+        change = np.where(segment.end == End.CROSSED, segment.x - image[:, number], np.nan)
+        jacobian[:, column, number] = change / scale[:, number] / _DIFFERENCE
+    return jacobian
+
+
+def strobe(orbits: Orbits) -> Floats:
+    """The stroboscopic map: `observe` (visit, orbit) at the start of each coming period."""
+    levels, moving = np.empty((len(VISIT.values), len(orbits))), replace(orbits)
+    for visit in range(len(levels)):
+        levels[visit] = orbits.system.points.observed(moving.y)
+        moving.x = next_return(moving, capturing=False).x
+    return levels

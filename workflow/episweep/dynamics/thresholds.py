@@ -1,0 +1,149 @@
+"""Every number that decides a label or a count, with its reason.
+
+Distances are relative unless a unit is named. Numbers that only steer a solver, and so change its
+speed or make it give up as `unresolved`, stay beside that solver.
+"""
+
+# Structure: what is conserved
+SINGULAR = 1e-13
+"""A singular value of the scaled rates below this is zero: a few hundred rounding errors."""
+CONSERVED = 1e-11
+"""A weighted sum of scaled rates below this is conserved, and a pivot below it is zero. It leaves
+room above SINGULAR for the weights' own error."""
+NO_WEIGHT, WHOLE_WEIGHT = 1e-12, 1e-7
+"""A weight in a conserved total this close to 0, or to a whole number, is exactly that."""
+CANCELLED = 1e-15
+"""Rates without infection below this share of those with it are births that equal deaths."""
+PERIODIC = 1e-09
+"""Rates that agree to this a period later have that period. A sine of a large time loses digits."""
+
+# Trajectories
+MOST_STEPS = 1_000_000
+"""Between two switches, before `too_many_steps`: about a second of one lane."""
+NEGATIVE_TOLERANCES, NEGATIVE_SHARE = 100, 1e-14
+"""A state is `negative_state` below so many of its tolerances, which steps can add up to, plus this
+share of the population, which is rounding."""
+
+# The disease-free state and R0
+NEGLIGIBLE = 1e-09
+"""A share of a state's typical size that is taken for nothing: under one host in a billion."""
+EMPTY = 1e-06
+"""An entry of a root below this share of the negligible is what Newton's method leaves of a 0."""
+IMPORTED = 1e-14
+"""Infection that arises faster than this from none, relative to the fastest rate, is no
+rounding."""
+WRONG_SIGN = 1e-12
+"""An entry of F or V with the wrong sign by more than this share makes `r0_undefined`."""
+ENDLESS, INFINITE_R0 = 1e-100, 1e80
+"""The share that is added to the diagonal of V, and an R0 that only this addition kept finite."""
+AT_THRESHOLD = 1e-11
+"""An R0 this close to 1 is 1: its own error is about a hundredth of that."""
+
+# Equilibria
+LIGHTEST, HEAVIEST = 1e-13, 1e12
+"""The infection, in parts of the population, at which a curve of equilibria starts and ends. A
+lighter one changes the hosts by less than rounding."""
+LEAST_ENDEMIC = 0.01 * LIGHTEST
+"""A root with less infection than this is the disease-free state."""
+FELL_TO_ZERO = 1e-06
+"""So is one at which Newton's method has shrunk the infection of its start by this factor."""
+SAME_ROOT, SAME_BY_ANOTHER_ROUTE = 1e-7, 1e-3
+"""Roots this close are one. Near a bifurcation, two routes to a root may differ by more."""
+NO_RECOVERY = 1e-50
+"""An infection sustained by so small a factor on its new cases never ends, and has no curve."""
+WRONG_SIDE = 1e-12
+"""Where (first factor - 1)(R0 - 1) is above this, an equilibrium lies below the curve's start."""
+DOUBTFUL, DISTURBANCE = 1e-10, 1e-13
+"""A real part below the first share of the fastest rate is zero, and so `non_hyperbolic`, if
+changing the Jacobian by the second, a little more than rounding, can account for it."""
+COMPLEX = 1e-06
+"""An imaginary part above this share makes a focus. Rounding splits a double eigenvalue by about
+the square root of the precision."""
+R0_IS_ONE = 1e-10
+"""How close `transmission` must bring R0 to 1, and how far below 1 equilibria must reach to count
+as backward. The curve of equilibria is that accurate."""
+NO_CURVATURE = 1e-10
+"""The coefficient a has no sign, and `direction` is unresolved, below this share of its terms."""
+LEADING_STRAIN = 1e-06
+"""A strain with this share of the null vector at R0 = 1 is one that invades there."""
+
+# Where an orbit ends
+CAPTURE_RADIUS = 0.01
+"""Within this relative distance of a stable equilibrium, the linearisation holds."""
+HOPF_RADIUS = 3
+"""Near a Hopf point the radius shrinks by this times the root of the damping ratio, since an
+unstable cycle may lie that close."""
+ABSENT_SHARE, ABSENT_BELOW_ENDEMIC = 1e-6, 1e-3
+"""To be captured without a state, an orbit must hold less than this share of its typical size, and
+of its value at any endemic equilibrium, so that no saddle lies between."""
+DYING, COLLAPSED = 45.0, 200.0
+"""A falling state so many e-folds below its typical size is dying out: it no longer changes any
+other in the last digit. Hosts that reproduce can come back from far lower."""
+AT_REST, LONG_WAIT = 1e-6, 1e-6
+"""An orbit rests if it moves by less than the search's tolerance in this share of the longest
+time."""
+FAST_TIMES, SLOW_TIMES = 1e13, 1e6
+"""The longest time, in the shortest and the longest time scale. After it nothing can be
+changing."""
+STILL = 1e-09
+"""A relative movement or growth rate below this is rounding."""
+PERTURBATION = 0.01
+"""An orbit stuck on an unstable equilibrium is moved off by this, well above the tolerance."""
+SECOND_OPINION = 1e-10, 1e-11
+"""A forced orbit that settles late counts only if both tolerances reach the same cycle."""
+
+# Cycles and chaos
+LEAST_AMPLITUDE = 1e-05
+"""A closed orbit with a smaller relative swing, ten tolerances, is an equilibrium."""
+NEAR_LINEAR, SPIRALS_IN = 0.7, 0.25
+"""An orbit with a swing below the first, as a logarithm, ends at an equilibrium if the fixed point
+of its Poincaré map lies within the second share of the way from there."""
+CONVERGED, CLOSED, NEARLY_CLOSED = 1e-3, 3e-6, 30 * 3e-6
+"""Distances from the fixed point, in parts of the cycle's size: at which a cycle is found, at which
+it is measured, and what is accepted where the integrator's own error prevents that."""
+SAME_RETURN, SAME_CYCLE = 1e-4, 0.03
+"""Two returns of one orbit within the first are the same, which gives the least period. An orbit
+within the second of a stable cycle has joined it."""
+SAME_PERIOD, SAME_RANGE, SAME_LEVEL = 1e-3, 1e-2, 1e-5
+"""Two cycles are one if their periods agree to their accuracy, and their extremes to this share of
+the range plus this share of the level."""
+LONGEST_LAG = 32
+"""The most returns, or forcing periods, in one cycle: five period doublings."""
+REPEATS, REPEATS_BETTER, REPEATS_EXACTLY = 0.2, 0.3, 1e-5
+"""Returns repeat after a lag if they differ by less than the first. A longer lag must shrink that
+gap by the second, unless it is below the third already."""
+ATTEMPTS = ((400, 12), (1500, 48), (4000, 128))
+"""The budget before `attractor_unresolved`: steps that choose a section, and returns on it."""
+FORCED_ATTEMPTS = (48, 96, 192, 384)
+"""The same in forcing periods. Basins interlace there, so extrapolating must come late."""
+CHAOS_BATCHES, RETURNS_PER_BATCH, PARTING_BATCHES = 12, 50, 10
+"""An orbit is `irregular` if a neighbour parts from it in that many batches, the last among them. A
+transient or a slow drift parts in a few only."""
+PARTING_E_FOLDS = 20
+"""And by this much in all, which the linear shear of quasi-periodic motion cannot reach."""
+MISSED_SECTION = 10000.0
+"""A neighbour that lands this much farther off has missed the section, which is no chaos."""
+
+# Where orbits start, to find the regime
+SMALL_OUTBREAK, FORCED_OUTBREAK, LARGE_OUTBREAK = 1e-5, 0.03, 0.7
+"""Shares of the susceptibles: one that only an unstable disease-free state lets grow, one of the
+size of a seasonal epidemic, and one beyond the saddle of a backward bifurcation."""
+BESIDE_UNSTABLE, TRACE = 0.02, 1e-4
+"""A start lies this share of the way to the next equilibrium, and gets this trace of any state that
+it lacks, so that it can be invaded."""
+LIGHTLY_DAMPED, AROUND_FOCUS = 0.3, (-1.0, -4.0)
+"""A focus with a smaller damping ratio may have a cycle around it, so orbits also start with the
+infection so many e-folds away."""
+
+# Bifurcations
+PINNED, BLURRED = 1e-9, 1e-7
+"""Relative widths of a bracket: where bisection ends, and below which rounding blurs the
+equilibria, so that they are read from that far off."""
+NEWBORN = 1e-05
+"""The infection of an equilibrium that has just left the disease-free state."""
+MEETING, PASSING = 0.02, 1e-4
+"""The relative gap, just off the point, between two equilibria that meet in a fold, where it grows
+as a square root, and between two that pass through each other, where it is linear."""
+HOPF_STEPS, HOPF_AGREEMENT = (1e-3, 2e-4), 0.5
+"""`criticality` is unresolved unless both finite differences give the first Lyapunov coefficient to
+this share, which settles its sign."""
