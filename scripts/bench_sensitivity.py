@@ -1,7 +1,7 @@
-"""Times the Sobol analysis against SALib's analyser, called once for each outcome.
+"""Times the analysis, and what SALib would take for the parts that episweep does itself.
 
-Both give S1, ST and S2 with intervals, for the same values, in one process on one core. Times are
-CPU times. episweep's includes reading the file, PRCC, PAWN, convergence and writing its results.
+Times are CPU times, in one process on one core. episweep's includes reading the file, every index
+and interval, convergence and writing its results.
 """
 
 import os
@@ -13,14 +13,16 @@ import json
 import resource
 import sys
 import time
+import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import xarray as xr
-from SALib.analyze import sobol
+from SALib.analyze import pawn, sobol
 
 from episweep.sensitivity.analyse import analyse
+from episweep.sensitivity.estimators.sample import draw_sample
 from episweep.store.netcdf import FORMAT_VERSION
 from episweep.study.designs.base import Design
 from episweep.study.designs.read import read_design
@@ -28,6 +30,8 @@ from episweep.study.settings import AnalysisSettings
 from episweep.text.document import Document
 
 INPUTS, OUTCOMES = 11, 8
+VARY = {f"x{k}": {"min": 0, "max": 1} for k in range(INPUTS)}
+PROBLEM = {"num_vars": INPUTS, "names": list(VARY)}
 
 
 def g_functions(design: Design) -> xr.Dataset:
@@ -48,38 +52,53 @@ def g_functions(design: Design) -> xr.Dataset:
     return dataset
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n", type=int, default=2**15, help="base points (default: 2^15)")
-    n = parser.parse_args().n
-    vary = {f"x{k}": {"min": 0, "max": 1} for k in range(INPUTS)}
-    study = Document.from_data({"design": {"method": "sobol", "n": n}, "vary": vary}, "benchmark")
-    dataset = g_functions(read_design(study, Path()))
-
+def analysed(method: str, n: int) -> tuple[Design, xr.Dataset, xr.Dataset, float]:
+    """A design, its outcomes, their indices, and the seconds that these took."""
+    study = Document.from_data({"design": {"method": method, "n": n}, "vary": VARY}, "benchmark")
+    design = read_design(study, Path())
+    dataset = g_functions(design)
     with TemporaryDirectory() as folder:
         dataset.to_netcdf(Path(folder, "outcomes.nc"))
         start = time.process_time()
         analyse(Path(folder, "outcomes.nc"), AnalysisSettings(), folder)
-        ours = time.process_time() - start
-        result = xr.load_dataset(Path(folder, "sensitivity.nc"))
-    # In bytes on macOS, in kilobytes elsewhere.
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+        seconds = time.process_time() - start
+        return design, dataset, xr.load_dataset(Path(folder, "sensitivity.nc")), seconds
 
-    problem = {"num_vars": INPUTS, "names": list(vary)}
+
+def against_the_bootstrap(n: int) -> None:
+    _, dataset, result, ours = analysed("sobol", n)
+    # In bytes on macOS, in kilobytes elsewhere.
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     start = time.process_time()
-    peers = {o: sobol.analyze(problem, dataset[o].values, seed=1) for o in result["outcome"].values}
+    peers = {o: sobol.analyze(PROBLEM, dataset[o].values, seed=1) for o in result["outcome"].values}
     theirs = time.process_time() - start
     difference = max(
         np.nanmax(np.abs(result[index].sel(outcome=outcome).values - peer[index]))
         for outcome, peer in peers.items()
         for index in ("S1", "ST", "S2")
     )
-    print(f"{n:,} base points, {INPUTS} inputs, {OUTCOMES} outcomes")
-    print(f"episweep  {ours:7.2f} s, peak memory {peak / 1e6:.0f} MB with the making of the data")
-    print(f"SALib     {theirs:7.2f} s")
-    print(f"ratio     {theirs / ours:7.1f}; the estimates differ by at most {difference:.1e}")
+    print(f"sobol, n = {n:,}: {ours:.2f} s, and {peak / 1e6:.0f} MB with the making of the data")
+    print(f"  SALib's analyser takes {theirs / ours:.0f} times that, differing by {difference:.0e}")
+
+
+def against_pawn(method: str, n: int) -> None:
+    design, dataset, result, ours = analysed(method, n)
+    sample, start = draw_sample(design), time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        for outcome in result["outcome"].values:
+            pawn.analyze(PROBLEM, sample.inputs.T, dataset[outcome].values[sample.rows])
+    theirs = time.process_time() - start
+    print(f"{method}, n = {n:,}: {ours:.2f} s; SALib's PAWN adds {theirs / ours:.1f} times that")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--n", type=int, default=2**15, help="base points (default: 2^15)")
+    print(f"{INPUTS} inputs, {OUTCOMES} outcomes")
+    against_the_bootstrap(parser.parse_args().n)
+    for method, n in (("sobol", 4096), ("lhs", 2000), ("lhs", 100_000)):
+        against_pawn(method, n)
 
 
 if __name__ == "__main__":

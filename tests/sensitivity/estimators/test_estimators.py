@@ -84,6 +84,16 @@ def test_sobol_estimates_equal_those_of_salib(second_order):
         assert ours[name].values[given] == pytest.approx(theirs[name][given], abs=1e-10, rel=0)
 
 
+@pytest.mark.parametrize(
+    ("design", "estimator", "index"), [("sobol", "total_order", "ST"), ("morris", "analyze", "mu")]
+)
+def test_the_reported_indices_come_from_salib(monkeypatch, design, estimator, index):
+    marked = {"sobol": 0.25, "morris": dict.fromkeys(("mu", "mu_star", "sigma"), [0.25] * 3)}
+    module = {"sobol": salib_sobol, "morris": salib_morris}[design]
+    monkeypatch.setattr(module, estimator, lambda *_, **__: marked[design])
+    assert indices(design, ANGLES, y=ishigami)[index].values.tolist() == [[0.25] * 3]
+
+
 def test_a_group_has_the_index_of_its_members_together():
     design = {"method": "sobol", "n": 2**13, "groups": {"pair": ["x1", "x3"]}}
     result = indices(design, ANGLES, y=ishigami).sel(outcome="y")

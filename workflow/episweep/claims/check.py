@@ -40,6 +40,7 @@ class Tally:
     clearest: dict[str, float] = field(default_factory=dict)
 
     def add(self, evidence: Evidence, shape: tuple[int, ...]) -> None:
+        """Counts the points of a slab of this shape."""
         when = np.broadcast_to(margin(self.claim.when, evidence), shape)
         then = np.broadcast_to(margin(self.claim.then, evidence, ties_hold=True), shape)
         applicable, holds, told = when > 0, then > 0, ~np.isnan(when)
@@ -84,6 +85,7 @@ def check_claims(points: xr.Dataset, model: Model) -> pd.DataFrame:
 
 
 def write_claims(outcomes_nc: Path | str, folder: Path | str) -> None:
+    """Reads an outcomes.nc, and writes claims.csv into `folder`."""
     with open_outcomes(outcomes_nc) as points:
         models = stored_models(points)
         if "variant" in points.dims:

@@ -13,6 +13,7 @@ from episweep.arrays import Floats
 from episweep.model.numeric import compute
 from episweep.outcomes import EXACT
 
+#: The relative gap that rounding alone can open between the sides of a comparison.
 ROUNDING = 1e-12
 
 

@@ -30,6 +30,7 @@ _CHECKED_ROWS = 4096
 
 
 def analyse(outcomes: Path | str, settings: AnalysisSettings, folder: Path | str) -> None:
+    """Reads an outcomes.nc, and writes sensitivity.nc and sensitivity.csv into `folder`."""
     with open_outcomes(outcomes) as dataset:
         result = find_indices(dataset, settings)
     with replacing(Path(folder) / "sensitivity.nc") as aside:
@@ -113,11 +114,10 @@ def _regimes(part: xr.Dataset, regimes: Sequence[Regime], analyser: Analyser) ->
         inside = codes == regime
         chance = probability(sample, inside, analyser.confidence)
         yield {"regime": place}, {"regime_probability": chance}
-        for box, rule in enumerate(
-            find_rules(features, inside[known], learning, analyser.confidence)
-        ):
-            found = zip(("rule", "rule_precision", "rule_coverage"), rule, strict=True)
-            yield {"regime": place, "box": box}, dict(found)
+        rules = find_rules(features, inside[known], learning, analyser.confidence)
+        for box, (text, precision, coverage) in enumerate(rules):
+            found: Found = {"rule": text, "rule_precision": precision, "rule_coverage": coverage}
+            yield {"regime": place, "box": box}, found
 
 
 def _described(

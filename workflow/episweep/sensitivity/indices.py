@@ -1,14 +1,14 @@
 """Every index that a design allows, for one series."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Numbers
+from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.efast import efast_indices
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.estimators.morris import morris_indices
@@ -17,17 +17,18 @@ from episweep.sensitivity.estimators.prcc import SPARE_ROWS, partial_rank_correl
 from episweep.sensitivity.estimators.sample import MAX_ROWS, ROWS_PER_SLICE, Sample, draw_sample
 from episweep.sensitivity.estimators.sobol import sobol_indices
 from episweep.sensitivity.quality import Quality, Screening, screen
-from episweep.sensitivity.ranking import PLACES, settled_places
+from episweep.sensitivity.ranking import settled_places
 from episweep.sensitivity.series import Series, is_constant
 from episweep.study.designs.base import Design
 from episweep.study.designs.efast import Efast
 
-#: By name: an Estimate, an array over inputs, or a scalar.
-Found = dict[str, Any]
+#: Values of the variables of sensitivity.nc, by name.
+Found = dict[str, Estimate | Numbers | Sequence[float] | float | str]
 
 FRACTIONS = (0.25, 0.5, 1.0)
 
-_ESTIMATORS: dict[str, Callable[..., dict[str, Estimate]]] = {
+#: The methods that need a design of their own. PRCC and PAWN take any sample.
+_ESTIMATORS: dict[str, Callable[..., Mapping[str, Estimate]]] = {
     "sobol": sobol_indices,
     "efast": efast_indices,
     "morris": morris_indices,
@@ -36,6 +37,8 @@ _ESTIMATORS: dict[str, Callable[..., dict[str, Estimate]]] = {
 
 @dataclass
 class Analyser:
+    """Finds one design's indices, and keeps what its series can share."""
+
     design: Design
     confidence: float
     sample_limit: int = MAX_ROWS
@@ -43,6 +46,7 @@ class Analyser:
 
     @cached_property
     def sample(self) -> Sample:
+        """The rows for PRCC, PAWN and the rules."""
         return draw_sample(self.design, self.sample_limit)
 
     def rows_at(self, fraction: float) -> int:
@@ -50,10 +54,12 @@ class Analyser:
         return max(1, math.ceil(fraction * self.design.replicates)) * self.design.runs_per_replicate
 
     def screen(self, series: Series) -> Screening:
+        """Whether the series can carry indices."""
         design = self.design
         return screen(series, design.n if isinstance(design, Efast) else design.runs_per_replicate)
 
     def analyse(self, series: Series) -> Found:
+        """Its quality, its indices (parameter,), their convergence and the ranking."""
         screening = self.screen(series)
         found: Found = dict(vars(screening))
         if not screening.varies:
@@ -62,9 +68,7 @@ class Analyser:
         steps = [self._main_indices(series, screening, part) for part in FRACTIONS[:-1]] + [found]
         for name in self.design.indices:
             if name in found:
-                absent = np.full(np.shape(found[name]), np.nan)
-                course = np.stack([step.get(name, absent) for step in steps], axis=-1)
-                found[f"{name}_convergence"] = Estimate(*course)
+                found[f"{name}_convergence"] = self.course(name, steps)
         return found | self._ranking(found)
 
     def from_design(
@@ -72,17 +76,14 @@ class Analyser:
     ) -> Found:
         """The design's own indices from `values`, the leading rows of the series, if it is fit."""
         method = self.design.method
-        unreliable = screening.quality == Quality.RARE or (
-            screening.quality == Quality.HEAVY_TAILED and not series.accepts_tails
-        )
+        unreliable = screening.quality == Quality.RARE
+        unreliable |= screening.quality == Quality.HEAVY_TAILED and not series.accepts_tails
         if method not in _ESTIMATORS or not screening.is_complete:
             return {}
         if (unreliable and method != "morris") or np.isnan(values).all():
             return {}
-        estimator = _ESTIMATORS[method]
-        if method == "sobol":
-            estimator = partial(estimator, pairs=pairs)
-        return estimator(self.design, values, series.is_label, self.confidence)
+        estimator, options = _ESTIMATORS[method], {"pairs": pairs} if method == "sobol" else {}
+        return {**estimator(self.design, values, series.is_label, self.confidence, **options)}
 
     def from_sample(self, series: Series, fraction: float, pawn: bool = True) -> Found:
         """PAWN and PRCC, over the runs that have a value."""
@@ -106,6 +107,11 @@ class Analyser:
             found |= zip(names, correlations, strict=True)
         return found
 
+    def course(self, index: str, steps: Sequence[Found]) -> Estimate:
+        """An index on (factor, step), with NaN in the steps that lack it."""
+        absent = np.full((3, len(self.design.factors)), np.nan)
+        return Estimate(*np.stack([np.asarray(step.get(index, absent)) for step in steps], axis=-1))
+
     def _main_indices(self, series: Series, screening: Screening, fraction: float) -> Found:
         if self.design.method not in _ESTIMATORS:
             return self.from_sample(series, fraction)
@@ -115,13 +121,13 @@ class Analyser:
     def _ranking(self, found: Found) -> Found:
         """Ranks by the design's main index, or by PAWN where that is missing or misleading."""
         design, name = self.design, self.design.indices[0]
-        if name not in found or (name == "prcc" and (found["prcc_monotone"] == 0).any()):
+        if name not in found or (name == "prcc" and np.any(found["prcc_monotone"] == 0)):
             name = "pawn"
-        if name not in found:
+        if not isinstance(index := found.get(name), Estimate):
             return {}
-        settled, count = settled_places(found[name], relative=name == "mu_star")
+        settled, count = settled_places(index, relative=name == "mu_star")
         crowded = isinstance(design, Efast) and design.n < design.least_n
         if crowded or design.replicates < design.least_replicates:
             settled = 0
-        enough = count > 0 and settled >= min(PLACES, count)
+        enough = count > 0 and settled >= min(th.PLACES, count)
         return {"ranked_by": name, "n_ranked": settled, "enough_runs": int(enough)}

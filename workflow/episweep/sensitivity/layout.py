@@ -1,20 +1,24 @@
 """The variables of sensitivity.nc, and how what was found is put into them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from episweep.outcomes import flag_attributes
 from episweep.sensitivity.estimators.intervals import Estimate
+from episweep.sensitivity.indices import Found
 from episweep.sensitivity.quality import Quality
 from episweep.study.designs.base import Design
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One variable of sensitivity.nc."""
+
     long_name: str
     dims: tuple[str, ...] = ("outcome", "parameter")
     #: Whether it comes with `_low` and `_high`.
@@ -22,10 +26,10 @@ class Entry:
     #: Whether its `parameter` runs over the design's factors, so that groups stand for members.
     by_factor: bool = False
     #: What stands where nothing was found; its type is the variable's.
-    absent: Any = np.nan
+    absent: float | np.int8 | str = np.nan
 
 
-def _per_outcome(long_name: str, absent: Any = 0.0) -> Entry:
+def _per_outcome(long_name: str, absent: float | np.int8 | str = 0.0) -> Entry:
     """Counts are doubles, since CF has no 64-bit integers."""
     return Entry(long_name, ("outcome",), interval=False, absent=absent)
 
@@ -66,17 +70,12 @@ VARIABLES = INDICES | {
     ),
 }
 for _name in ("S1", "ST", "mu_star", "prcc", "pawn"):
-    _index = INDICES[_name]
-    VARIABLES[f"{_name}_convergence"] = Entry(
-        f"{_index.long_name} from a part of the runs",
-        (*_index.dims, "fraction"),
-        by_factor=_index.by_factor,
-    )
-    VARIABLES[f"{_name}_over_time"] = Entry(
-        f"{_index.long_name} of the observed quantity",
-        ("parameter", "time"),
-        by_factor=_index.by_factor,
-    )
+    for _ending, _words, _axes in (
+        ("convergence", "from a part of the runs", ("outcome", "parameter", "fraction")),
+        ("over_time", "of the observed quantity", ("parameter", "time")),
+    ):
+        _long_name = f"{INDICES[_name].long_name} {_words}"
+        VARIABLES[f"{_name}_{_ending}"] = replace(INDICES[_name], long_name=_long_name, dims=_axes)
 
 COORDINATES = {
     "variant": "variant of the model",
@@ -105,15 +104,15 @@ def promised(design: Design) -> list[str]:
 def assemble(
     design: Design,
     coordinates: Mapping[str, Any],
-    findings: Iterable[tuple[Mapping[str, int], Mapping[str, Any]]],
+    findings: Iterable[tuple[Mapping[str, int], Found]],
 ) -> xr.Dataset:
     """A dataset from values by name, each set with its place along the dimensions it lacks."""
     factors, inputs = design.factors, design.names
     parameters = list(dict.fromkeys([*factors, *inputs]))
     coordinates = {"parameter": parameters, "partner": parameters, **coordinates}
-    arrays: dict[str, np.ndarray] = {}
+    arrays: dict[str, NDArray[np.generic]] = {}
 
-    def array(name: str) -> np.ndarray:
+    def array(name: str) -> NDArray[np.generic]:
         if name not in arrays:
             variable = VARIABLES[name]
             shape = [3 if variable.interval else 1, *(len(coordinates[d]) for d in _dims(name))]
@@ -141,7 +140,9 @@ def _dims(name: str) -> tuple[str, ...]:
     return ("variant", *VARIABLES[name].dims)
 
 
-def _dataset(arrays: Mapping[str, np.ndarray], coordinates: Mapping[str, Any]) -> xr.Dataset:
+def _dataset(
+    arrays: Mapping[str, NDArray[np.generic]], coordinates: Mapping[str, Any]
+) -> xr.Dataset:
     data = {}
     ends = {"": "", "_low": "lower limit of the ", "_high": "upper limit of the "}
     for name in (name for name in VARIABLES if name in arrays):

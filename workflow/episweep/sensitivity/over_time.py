@@ -9,9 +9,10 @@ from scipy.special import ndtri
 
 from episweep.arrays import Floats
 from episweep.outcomes import Status
+from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.indices import Analyser, Found
-from episweep.sensitivity.series import INTEGRATION_ERROR, numeric_series
+from episweep.sensitivity.series import numeric_series
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
@@ -21,7 +22,10 @@ _VALUES_AT_ONCE = 2**23
 
 
 def bands(dataset: xr.Dataset, analyser: Analyser) -> Found:
-    """Pointwise quantiles over the runs, with distribution-free intervals."""
+    """Pointwise quantiles (quantile, time[, state]) over the runs.
+
+    Their intervals are distribution-free, from the binomial law of order statistics.
+    """
     rows = replace(analyser, sample_limit=BAND_ROWS).sample.rows
     levels = np.array(QUANTILES)
     z = ndtri((1 + analyser.confidence) / 2)
@@ -33,7 +37,7 @@ def bands(dataset: xr.Dataset, analyser: Analyser) -> Found:
         half = z * np.sqrt(levels * (1 - levels) / len(values))
         return np.quantile(values, np.clip([levels, levels - half, levels + half], 0, 1))
 
-    found = {}
+    found: Found = {}
     for name in ("observed", "trajectory"):
         moments = _moments(dataset[name], rows.max() + 1)
         course = [np.apply_along_axis(quantiles, 0, values[rows]) for values in moments]
@@ -42,27 +46,24 @@ def bands(dataset: xr.Dataset, analyser: Analyser) -> Found:
 
 
 def indices_over_time(dataset: xr.Dataset, analyser: Analyser) -> Found:
-    """NaN at times when the observed quantity is constant, heavy-tailed or too often missing."""
-    analyser = Analyser(analyser.design, analyser.confidence, INDEX_ROWS)
-    per_replicate = analyser.design.runs_per_replicate
-    span = (analyser.sample.rows.max() // per_replicate + 1) * per_replicate
+    """The design's main indices (factor, time) of the observed quantity.
+
+    They are NaN at times when it is constant, heavy-tailed or too often missing.
+    """
+    design, analyser = analyser.design, Analyser(analyser.design, analyser.confidence, INDEX_ROWS)
+    span = (analyser.sample.rows.max() // design.runs_per_replicate + 1) * design.runs_per_replicate
     failed = dataset["status"][:span].values != Status.OK
-    names = [name for name in analyser.design.indices if name != "pawn"]
-    absent = np.full((3, len(analyser.design.factors)), np.nan)
-    courses: dict[str, list[Floats]] = {name: [] for name in names}
-    quality = []
+    steps, quality = [], []
     for values in _moments(dataset["observed"], span):
-        series = numeric_series("observed", values, failed, INTEGRATION_ERROR)
+        series = numeric_series("observed", values, failed, th.INTEGRATION_ERROR)
         screening = analyser.screen(series)
         quality.append(screening.quality)
-        if "prcc" in names:
-            found = analyser.from_sample(series, 1, pawn=False)
+        if "prcc" in design.indices:
+            steps.append(analyser.from_sample(series, 1, pawn=False))
         else:
-            found = analyser.from_design(series, screening, series.values, pairs=False)
-        for name in names:
-            courses[name].append(found.get(name, absent))
-    indices = {f"{name}_over_time": Estimate(*np.stack(courses[name], axis=-1)) for name in names}
-    return indices | {"quality_over_time": np.array(quality)}
+            steps.append(analyser.from_design(series, screening, series.values, pairs=False))
+    courses = {f"{x}_over_time": analyser.course(x, steps) for x in design.indices if x != "pawn"}
+    return {**courses, "quality_over_time": np.array(quality)}
 
 
 def _moments(variable: xr.DataArray, rows: int) -> Iterator[Floats]:

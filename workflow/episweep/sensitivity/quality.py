@@ -6,14 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from episweep.arrays import Floats
+from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.series import Series, is_constant
-
-#: Indices that need whole blocks of runs are withheld if more than this share of them is lost.
-MAX_LOST = 0.05
-#: A tail is heavy if this share of the runs carries most of the variance.
-TAIL = 0.001
-#: A label is rare if fewer blocks of runs than this hold anything but its commonest value.
-RARE = 10
 
 
 class Quality(IntEnum):
@@ -31,6 +25,8 @@ class Quality(IntEnum):
 
 @dataclass(frozen=True)
 class Screening:
+    """A series' quality, with the counts behind it."""
+
     quality: Quality
     n_failed: int
     n_undefined: int
@@ -39,19 +35,18 @@ class Screening:
 
     @property
     def varies(self) -> bool:
+        """Whether there is anything to explain."""
         return self.quality not in (Quality.CONSTANT, Quality.UNDEFINED)
 
     @property
     def is_complete(self) -> bool:
         """Whether enough whole blocks are left for the design's own method."""
-        return self.varies and self.quality not in (
-            Quality.PARTLY_UNDEFINED,
-            Quality.TOO_MANY_FAILED,
-        )
+        gaps = (Quality.PARTLY_UNDEFINED, Quality.TOO_MANY_FAILED)
+        return self.varies and self.quality not in gaps
 
 
 def screen(series: Series, block: int) -> Screening:
-    """`block` is the number of consecutive runs that are of use only together."""
+    """The series' quality. `block` is the number of consecutive runs of use only together."""
     missing = np.isnan(series.values)
     failed = int(series.failed.sum())
     undefined = int(missing.sum()) - failed
@@ -67,12 +62,12 @@ def screen(series: Series, block: int) -> Screening:
         return verdict(Quality.CONSTANT)
     if undefined:
         return verdict(Quality.PARTLY_UNDEFINED)
-    if lost > MAX_LOST:
+    if lost > th.MAX_LOST:
         return verdict(Quality.TOO_MANY_FAILED)
     if series.is_label or series.is_indicator:
         unusual = ~missing & (series.values != np.bincount(values.astype(np.int8)).argmax())
         blocks = unusual.reshape(-1, block).any(axis=1)
-        if blocks.sum() < RARE and blocks.mean() < 0.5:
+        if blocks.sum() < th.RARE and blocks.mean() < th.RARE_SHARE:
             return verdict(Quality.RARE, int(unusual.sum()))
     elif extreme := _extreme_runs(values, block):
         return verdict(Quality.HEAVY_TAILED, extreme)
@@ -81,8 +76,7 @@ def screen(series: Series, block: int) -> Screening:
 
 def _extreme_runs(values: Floats, block: int) -> int:
     """How many runs carry half the variance, if they are very few; else 0."""
-    # One extreme point recurs throughout its block, so a small design allows for two blocks.
-    few = int(max(TAIL * len(values), min(2 * block, 0.01 * len(values))))
+    few = int(max(th.TAIL * len(values), min(2 * block, th.SMALL_DESIGN_TAIL * len(values))))
     if not few:
         return 0
     squares = values / max(values.max(), -values.min())

@@ -1,12 +1,12 @@
 """How likely each regime is, and a few readable rules for where it is found."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.sensitivity.estimators.intervals import Estimate, jackknife, student, wilson
 from episweep.sensitivity.estimators.sample import Sample
 
@@ -23,6 +23,8 @@ LEAST_COVERAGE = 0.1
 
 
 class Condition(NamedTuple):
+    """One side of a box."""
+
     name: str
     above: bool
     limit: float
@@ -32,6 +34,8 @@ class Condition(NamedTuple):
 
 
 class Rule(NamedTuple):
+    """A box in which a regime is found."""
+
     text: str
     #: On held-out runs: the share of those it covers that are in the regime, and the reverse.
     precision: Estimate
@@ -39,20 +43,25 @@ class Rule(NamedTuple):
 
 
 def probability(sample: Sample, inside: Mask, confidence: float) -> Estimate:
-    """Wilson's interval, at the sample size that the scatter between batches amounts to."""
-    sums = np.column_stack([np.bincount(sample.batch, inside), np.bincount(sample.batch)]).astype(
-        float
-    )
+    """The share of the sample's rows that is `inside` (row,).
+
+    Its interval is Wilson's (1927), at the sample size that the scatter between batches amounts to.
+    """
+    sums = np.array([np.bincount(sample.batch, inside), np.bincount(sample.batch)], float).T
     share, _, high = jackknife(lambda totals: totals[0] / totals[1], sums, confidence)
     z = student(confidence, len(sums))
     error = (high - share) / z
-    return wilson(share, share * (1 - share) / error**2 if error > 1e-12 else len(inside), z)
+    count = share * (1 - share) / error**2 if error > 1e-12 else len(inside)
+    return wilson(float(share), float(count), z)
 
 
 def find_rules(
     features: Mapping[str, Floats], inside: Mask, learning: Mask, confidence: float
 ) -> list[Rule]:
-    """Boxes learnt one after the other on the `learning` runs, and judged on all the others."""
+    """Boxes that hold the runs `inside`, found greedily one condition at a time.
+
+    They are learnt on the `learning` runs and judged on the others. Every array is on (row,).
+    """
     rows = np.flatnonzero(learning)[:LEARNING_ROWS]
     cases = inside[rows].sum()
     z = ndtri((1 + confidence) / 2)
@@ -80,7 +89,7 @@ def _covers(box: Sequence[Condition], features: Mapping[str, Floats]) -> Mask:
     return covered
 
 
-def _score(right: Any, covered: Any, cases: int) -> Floats:
+def _score(right: Numbers, covered: Numbers, cases: int) -> Floats:
     """The F-score that weighs precision above coverage."""
     return 1.25 * right / (covered + 0.25 * cases)
 
@@ -119,15 +128,15 @@ def _learn_box(features: Mapping[str, Floats], inside: Mask) -> list[Condition]:
     return box
 
 
-def _best_cut(name: str, column: Floats, inside: Mask, rows: np.ndarray) -> tuple[float, Condition]:
+def _best_cut(name: str, column: Floats, inside: Mask, rows: Integers) -> tuple[float, Condition]:
     """The best condition on one feature, among `rows`, which are in its ascending order."""
     rows = rows[np.isfinite(column[rows])]
-    values, right = column[rows], np.cumsum(inside[rows])
+    values, right = column[rows], np.cumsum(inside[rows], dtype=int)
     gaps = np.flatnonzero(np.diff(values) > 0)
     if not len(gaps):
         return -1, Condition(name, True, np.inf)
-    below = _score(right[gaps], gaps + 1.0, inside.sum())
-    above = _score(right[-1] - right[gaps], len(rows) - 1.0 - gaps, inside.sum())
+    below = _score(right[gaps], gaps + 1, inside.sum())
+    above = _score(right[-1] - right[gaps], len(rows) - 1 - gaps, inside.sum())
     scores = np.maximum(below, above)
     best = scores.argmax()
     limit = values[gaps[best] : gaps[best] + 2].mean()

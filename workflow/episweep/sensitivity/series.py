@@ -8,22 +8,22 @@ import xarray as xr
 
 from episweep.arrays import Floats, Mask
 from episweep.outcomes import ALGEBRAIC, Outcome, Regime, Status
+from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.intervals import ranks
 from episweep.store.read import stored_outcomes
 from episweep.study.settings import AnalysisSettings
 
-#: The relative change below which differences are error of the computation, not an effect.
-FORMULA_ERROR, ALGEBRA_ERROR, INTEGRATION_ERROR = 1e-12, 1e-9, 1e-5
-
 
 @dataclass(frozen=True)
 class Series:
+    """One number or label (row,) for each run."""
+
     name: str
     #: NaN where there is no value. A label holds its codes.
     values: Floats
     #: Where a value is missing because the run failed, not because it is undefined there.
     failed: Mask
-    error: float = FORMULA_ERROR
+    error: float = th.FORMULA_ERROR
     is_label: bool = False
     is_indicator: bool = False
     #: The user asked for variance-based indices even if a few runs carry the variance.
@@ -93,15 +93,18 @@ def _indicator(label: Series, regime: Regime) -> Series:
 def _numbers(
     name: str, variable: xr.DataArray, failed: Mask, outcome: Outcome | None
 ) -> Iterator[Series]:
-    error = ALGEBRA_ERROR if outcome and outcome.accuracy <= ALGEBRAIC else INTEGRATION_ERROR
+    error = th.FORMULA_ERROR
+    if outcome:
+        error = th.ALGEBRA_ERROR if outcome.accuracy <= ALGEBRAIC else th.INTEGRATION_ERROR
     parts = {name: variable}
     for axis in set(variable.dims) - {"sample"}:
         parts = {f"{name}[{key}]": variable.sel({axis: key}) for key in variable[axis].values}
     for full_name, part in parts.items():
-        yield numeric_series(full_name, part.values, failed, error if outcome else FORMULA_ERROR)
+        yield numeric_series(full_name, part.values, failed, error)
 
 
 def numeric_series(name: str, raw: Floats, failed: Mask, error: float) -> Series:
+    """The series of `raw` (row,), given which runs `failed` and the relative error of a value."""
     missing = ~np.isfinite(raw)
     return Series(name, np.where(missing, np.nan, raw), missing & failed, error)
 
@@ -133,5 +136,4 @@ def is_constant(values: Floats, error: float) -> bool:
     size = max(high, -low)
     if high - low <= error * size:
         return True
-    # What cancellation leaves of a zero is tiny, and has only a few significant bits.
-    return bool(size < 1e-9 and not (np.frexp(values)[0] * 2**16 % 1).any())
+    return bool(size < th.RESIDUE_SIZE and not (np.frexp(values)[0] * 2**th.RESIDUE_BITS % 1).any())

@@ -31,6 +31,7 @@ def replacing(path: Path | str) -> Iterator[Path]:
 
 
 def write_text(path: Path | str, text: str) -> None:
+    """Replaces a file by this text, in UTF-8."""
     with replacing(path) as aside:
         aside.write_text(text, encoding="utf-8")
 

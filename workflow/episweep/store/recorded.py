@@ -14,6 +14,7 @@ from episweep.study.planner import build_plan
 
 
 def plan_recorded(path: Path) -> Plan:
+    """The plan that an outcomes.nc records in its attributes."""
     with open_outcomes(path) as dataset:
         try:
             study = stored_study(dataset)

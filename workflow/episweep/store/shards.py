@@ -17,6 +17,8 @@ CHECKSUM_BYTES = 4
 
 
 class DamagedShardError(Exception):
+    """A shard is missing, cut short, or fails its checksum."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.path = path
@@ -34,6 +36,7 @@ def record_type(plan: Plan) -> np.dtype[np.void]:
 
 
 def write_shard(path: Path, batches: Iterable[Records]) -> None:
+    """Writes the batches of records as they come."""
     checksum = 0
     with replacing(path) as aside, aside.open("wb") as file:
         for batch in batches:
@@ -51,6 +54,7 @@ class ShardReader:
         self._offset = self._checksum = 0
 
     def take(self, rows: int) -> Records:
+        """The next records."""
         size = rows * self._record.itemsize
         data = self._read(size)
         if len(data) != size:

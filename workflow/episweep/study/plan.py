@@ -49,10 +49,12 @@ class Variable(Record):
 
     @property
     def labels(self) -> type[IntEnum] | None:
+        """Those of its outcome, if it holds codes."""
         return OUTCOMES[self.outcome].labels if self.outcome else None
 
     @property
     def dtype(self) -> str:
+        """As NumPy and netCDF name it."""
         return "i1" if self.labels else "<f8"
 
     @property
@@ -91,6 +93,7 @@ class Plan(Record):
 
     @property
     def runs(self) -> int:
+        """Each row of the design is run once for every variant."""
         return self.design.size * len(self.models)
 
     @property

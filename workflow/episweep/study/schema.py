@@ -49,6 +49,7 @@ class TimeRange(Section):
         return self
 
     def points(self) -> list[float]:
+        """Rounded like a grid's axis."""
         return axis_values(self.model_dump() | {"scale": "linear"}).tolist()
 
 
@@ -86,4 +87,5 @@ class StudyFile(Overrides):
     """The points in one job. The default suits the study."""
 
     def time_points(self) -> list[float] | None:
+        """The `times`, however they were given."""
         return self.times.points() if isinstance(self.times, TimeRange) else self.times

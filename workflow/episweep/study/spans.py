@@ -32,11 +32,13 @@ class Span:
 
     @classmethod
     def parse(cls, name: str) -> "Span":
+        """The inverse of `str`."""
         start, stop, _, shards = name.split("-")
         return cls(int(start), int(stop), int(shards))
 
     @property
     def rounds(self) -> int:
+        """The most rows that a shard is dealt."""
         return _divide_up(self.stop - self.start, self.shards)
 
     def rows(self, shard: int, first: int, last: int) -> "NDArray[np.int64]":

@@ -15,6 +15,7 @@ RESERVED = ("papers", "index.html", "readme.md")
 
 
 def not_a_study(document: Document) -> Problem | None:
+    """For a model file that was given in place of a study."""
     if "states" not in document.data or {"model", "vary"} & document.data.keys():
         return None
     fix = "A study names its `model` and the parameters to `vary`; `episweep init` writes one."
@@ -35,6 +36,7 @@ def name(study: str, file: str) -> Iterator[Problem]:
 def against_models(
     document: Document, spec: StudyFile, models: Mapping[str, Model], design: Design | None
 ) -> list[Problem]:
+    """Keys that do not fit the study's models or its design."""
     every = list(models.values())
     problems = list(_unknown_outcomes(document, spec, every))
     if "" in spec.variants:

@@ -16,7 +16,10 @@ JUMP_LOSS, JUMP_LEAK = 0.15, 0.04
 def efast_indices(
     design: Efast, values: Floats, is_label: bool, confidence: float
 ) -> dict[str, Estimate]:
-    """Indices from the design's leading repeats. A curve with a NaN is left out whole."""
+    """S1 and ST (input,) from `values` (row,) of the leading repeats.
+
+    A curve with a NaN is left out whole.
+    """
     from SALib.analyze.fast import compute_orders
 
     curves = values.reshape(-1, len(design.names), design.n)

@@ -6,26 +6,34 @@ its accuracy, where resampling single points would treat it as random. It also t
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Integers, Mask
 
 BATCHES = 16
 
 
 class Estimate(NamedTuple):
-    value: Any
-    low: Any
-    high: Any
+    """Values of any shape, with the limits of their confidence intervals."""
 
-    def part(self, index: Any) -> "Estimate":
+    value: Floats
+    low: Floats
+    high: Floats
+
+    def about(self, value: Floats) -> "Estimate":
+        """The same interval around another value. Where this one has none, there is none."""
+        value = np.where(np.isnan(self.value), np.nan, value)
+        return Estimate(value, value - (self.value - self.low), value + (self.high - self.value))
+
+    def part(self, index: int | slice | tuple[Integers, ...]) -> "Estimate":
+        """Some entries along the first axis."""
         return Estimate(*(array[index] for array in self))
 
     def non_negative(self) -> "Estimate":
+        """For a quantity that cannot be below zero."""
         return self._replace(low=np.maximum(self.low, 0))
 
 
@@ -41,7 +49,10 @@ def student(confidence: float, count: int) -> float:
 
 
 def jackknife(statistic: Callable[[Floats], Floats], sums: Floats, confidence: float) -> Estimate:
-    """A statistic of totals, with its interval from leaving out each batch (row of `sums`)."""
+    """A statistic of totals, with its interval by the jackknife (Efron and Tibshirani 1993).
+
+    `sums` is on (batch, ...), and each batch is left out in turn.
+    """
     total = sums.sum(axis=0)
     with np.errstate(all="ignore"):
         value = statistic(total)
@@ -55,11 +66,11 @@ def wilson(share: float, count: float, z: float) -> Estimate:
     shrink = 1 + z**2 / count
     centre = (share + z**2 / (2 * count)) / shrink
     half = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2) / shrink
-    return Estimate(share, np.clip(centre - half, 0, share), np.clip(centre + half, share, 1))
+    return Estimate(*np.clip([share, centre - half, centre + half], [0, 0, share], [1, share, 1]))
 
 
 def ranks(values: Floats) -> Floats:
-    """Ranks scaled into (0, 1); equal values share their mean rank."""
+    """The ranks (row,) of `values` (row,), scaled into (0, 1). Equal values share their mean."""
     order = np.argsort(values)
     # One array holds the sorted values and then the ranks, since a column may be very long.
     result = values[order].astype(float, copy=False)
@@ -73,8 +84,8 @@ def ranks(values: Floats) -> Floats:
     return result
 
 
-def components(values: Floats, is_label: bool) -> list[NDArray[Any]]:
-    """What a variance is taken of: the values, or for a label each of its indicators."""
+def components(values: Floats, is_label: bool) -> list[Floats] | list[Mask]:
+    """What a variance is taken of: the values, or a label's indicators, each of the same shape."""
     if not is_label:
         return [values]
     codes = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.int8)))

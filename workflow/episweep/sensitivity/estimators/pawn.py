@@ -2,6 +2,7 @@
 
 The index is the median, over slices of an input's range, of the largest gap between the outcome's
 distribution function in the slice and overall. For a label it is the largest gap in a probability.
+SALib sorts the whole sample for each slice, which would more than double the analysis.
 """
 
 from typing import NamedTuple
@@ -19,15 +20,18 @@ DRAWS = 100
 
 
 class Pawn(NamedTuple):
+    """The index of each input."""
+
     pawn: Estimate
     #: What an input without any effect can reach by chance.
     noise: Floats
 
 
 def pawn_indices(sample: Sample, values: Floats, is_label: bool, confidence: float) -> Pawn:
-    """The interval gives each batch's deviation a random sign (a wild bootstrap).
+    """PAWN (input,) from the outcome's `values` (row,) in the sample.
 
-    The index is biased upwards by at most the noise, so the interval reaches that far down.
+    The interval gives each batch's deviation a random sign (a wild bootstrap). The index is biased
+    upwards by at most the noise, so the interval reaches that far down.
     """
     quantiles = values if is_label else ranks(values)
     fine, coarse = (_levels(quantiles, 1 if is_label else n) for n in (LEVELS, COARSE_LEVELS))
@@ -55,7 +59,7 @@ def _levels(quantiles: Floats, count: int) -> Integers:
     return (np.cumsum(np.bincount(classes) > 0) - 1)[classes]
 
 
-def _counts(batch: Integers | int, slices: np.ndarray, levels: Integers) -> Floats:
+def _counts(batch: Integers | int, slices: Integers, levels: Integers) -> Floats:
     """Rows by (batch, slice, level), without the empty slices."""
     shape = (int(np.max(batch)) + 1, SLICES, int(levels.max()) + 1)
     cells = (batch * SLICES + slices.astype(np.int64)) * shape[2] + levels

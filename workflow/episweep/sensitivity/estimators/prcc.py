@@ -1,23 +1,22 @@
-"""Partial rank correlation coefficients, as Marino et al. (2008) use them, with a check of the
-monotone relation that they assume."""
+"""Partial rank correlation coefficients, with a check of the monotone relation they assume."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Integers
+from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.intervals import Estimate, ranks, student
 from episweep.sensitivity.estimators.sample import SLICES, Sample
 
 #: Rows needed beyond one for each input.
 SPARE_ROWS = 8
-#: A relation turns if it both rises and falls by this many standard errors, and this much rank.
-TURN_ERRORS = 4.5
-TURN_SIZE = 0.02
 
 
 class Correlations(NamedTuple):
+    """Each on (input,), but for the last."""
+
     prcc: Estimate
     p_value: Floats
     #: 1 or 0 for each input.
@@ -43,7 +42,10 @@ class _Fit(NamedTuple):
 
 
 def partial_rank_correlations(sample: Sample, values: Floats, confidence: float) -> Correlations:
-    """NaN for an input that is constant, or whose ranks follow from those of the others."""
+    """PRCCs (Marino et al. 2008) of `values` (row,), from a regression of ranks on ranks.
+
+    NaN for an input that is constant, or whose ranks follow from those of the others.
+    """
     fit = _fit(sample, values)
     z, half = fit.fisher_z, _half_width(sample, values, fit.freedom, confidence)
     monotone = [
@@ -67,9 +69,8 @@ def _fit(sample: Sample, values: Floats) -> _Fit:
     # The floor keeps rounding from passing for an effect where one input explains everything.
     noise = np.sqrt(max(residual @ residual / freedom, 1e-16))
     errors = noise * np.sqrt(np.where(told_apart > 1 - 1e-6, np.diag(inverse), np.nan))
-    return _Fit(
-        slopes, residual, noise, freedom, slopes / errors, 1 - residual.var() / (y.var() or 1)
-    )
+    explained = 1 - residual.var() / (y.var() or 1)
+    return _Fit(slopes, residual, noise, freedom, slopes / errors, explained)
 
 
 def _half_width(sample: Sample, values: Floats, freedom: int, confidence: float) -> Floats:
@@ -85,11 +86,11 @@ def _half_width(sample: Sample, values: Floats, freedom: int, confidence: float)
     return np.fmax(usual, student(confidence, len(others)) * error)
 
 
-def _turns(partial: Floats, slices: np.ndarray, noise: float) -> bool:
+def _turns(partial: Floats, slices: Integers, noise: float) -> bool:
     """Whether the mean over the input's slices clearly goes both up and down."""
     counts = np.bincount(slices, minlength=SLICES)
     filled = counts > 0
     means = np.bincount(slices, partial, minlength=SLICES)[filled] / counts[filled]
     errors = noise * np.sqrt(np.add.outer(1 / counts[filled], 1 / counts[filled]))
-    clear = np.subtract.outer(means, means) > np.maximum(TURN_ERRORS * errors, TURN_SIZE)
+    clear = np.subtract.outer(means, means) > np.maximum(th.TURN_ERRORS * errors, th.TURN_SIZE)
     return bool(np.tril(clear).any() and np.triu(clear).any())

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episweep.arrays import Floats, Integers
+from episweep.arrays import Floats, Integers, Mask
 from episweep.sensitivity.estimators.intervals import BATCHES, batches, ranks
 from episweep.study.designs.base import Design
 
@@ -20,18 +19,21 @@ ROWS_PER_SLICE = 10
 
 @dataclass(frozen=True)
 class Sample:
+    """Some rows of a design, with their inputs."""
+
     rows: Integers
     #: On (input, row).
     inputs: Floats
     #: Of each row; ascending. Rows of different replicates do not depend on each other.
     replicate: Integers
 
-    def where(self, keep: NDArray[np.bool_]) -> "Sample":
+    def where(self, keep: Mask) -> "Sample":
+        """The rows that `keep` (row,) marks."""
         if keep.all():
             return self
         return Sample(self.rows[keep], self.inputs[:, keep], self.replicate[keep])
 
-    def leading(self, fraction: float) -> NDArray[np.bool_]:
+    def leading(self, fraction: float) -> Mask:
         """Which rows belong to the first replicates."""
         return self.replicate < fraction * (self.replicate[-1] + 1)
 
@@ -43,6 +45,7 @@ class Sample:
 
     @cached_property
     def ranks(self) -> Floats:
+        """On (input, row), scaled into (0, 1)."""
         return np.array([ranks(column) for column in self.inputs])
 
     @cached_property
@@ -55,6 +58,7 @@ class Sample:
 
     @property
     def jackknife_rows(self) -> int:
+        """How many leading rows are ranked again for each batch."""
         return min(len(self.rows), max(2048, 4 * len(self.inputs)))
 
     @cached_property
@@ -65,7 +69,7 @@ class Sample:
         return [(k, Sample(self.rows[k], self.inputs[:, k], self.replicate[k])) for k in kept]
 
     @cached_property
-    def slices(self) -> NDArray[np.int8]:
+    def slices(self) -> Integers:
         """On (input, row): which of at most SLICES equally full parts of its range it lies in."""
         count = np.clip(len(self.rows) // ROWS_PER_SLICE, 2, SLICES)
         return (self.ranks * count).astype(np.int8)

@@ -1,8 +1,10 @@
-"""Sobol indices by SALib's estimators, from sums that one pass over the runs collects.
+"""Sobol indices by SALib's estimators, with intervals from a jackknife over batches.
 
-S1 follows Saltelli et al. (2010), ST Jansen (1999) and S2 Saltelli (2002). A label's variance is
-the sum of its indicators' variances (Gamboa et al. 2013), which does not depend on its codes.
+S1 follows Saltelli et al. (2010), ST Jansen (1999) and S2 Saltelli (2002). SALib has no index for
+a label, whose variance here is the sum of its indicators' variances (Gamboa et al. 2013).
 """
+
+from itertools import combinations
 
 import numpy as np
 
@@ -14,18 +16,23 @@ from episweep.study.designs.sobol import Sobol
 def sobol_indices(
     design: Sobol, values: Floats, is_label: bool, confidence: float, pairs: bool = True
 ) -> dict[str, Estimate]:
-    """Indices from the design's leading rows. A base point with a NaN is left out whole."""
-    count = len(design.factors)
-    pairs = pairs and design.second_order
+    """S1 and ST (factor,) and S2 (factor, factor), from `values` (row,) of the leading rows.
+
+    A base point with a NaN is left out whole.
+    """
+    count, pairs = len(design.factors), pairs and design.second_order
     runs = values.reshape(-1, design.runs_per_replicate)
     whole = np.isfinite(runs.sum(axis=1))
     sums = []
     for part in components(runs, is_label):
-        scale = max(np.nanmax(part), -float(np.nanmin(part))) or 1.0
+        scale = max(float(np.nanmax(part)), -float(np.nanmin(part))) or 1.0
         centre = np.mean(part, where=whole[:, None]) / scale
         blocks = (part[batch][whole[batch]] / scale - centre for batch in batches(len(runs)))
         sums.append([_sums(block, count, pairs) for block in blocks])
     found = jackknife(_shares_of_variance, np.swapaxes(sums, 0, 1), confidence)
+    # Where there is no variance SALib answers 0, and the truth is that there is no index.
+    if not is_label and np.isfinite(found.value).all():
+        found = found.about(_by_salib(runs[whole], count, pairs))
     first, total = found.part(slice(count)), found.part(slice(count, 2 * count))
     indices = {"S1": first, "ST": total.non_negative()}
     if pairs:
@@ -33,8 +40,23 @@ def sobol_indices(
     return indices
 
 
+def _by_salib(runs: Floats, count: int, pairs: bool) -> Floats:
+    """S1, ST, then S2 by pairs, as `SALib.analyze.sobol.analyze` has them before its bootstrap."""
+    from SALib.analyze import sobol as salib
+
+    # In place, since `runs` is a copy and may be large. The first step keeps squares finite.
+    runs /= max(runs.max(), -runs.min())
+    runs -= runs.mean()
+    runs /= runs.std()
+    a, *mixed, b = runs.T.copy()
+    found = [f(a, ab, b) for f in (salib.first_order, salib.total_order) for ab in mixed[:count]]
+    for j, k in combinations(range(count if pairs else 0), 2):
+        found.append(salib.second_order(a, mixed[j], mixed[k], mixed[count + j], b))
+    return np.array(found)
+
+
 def _sums(runs: Floats, count: int, pairs: bool) -> Floats:
-    """The number of base points, two moments, then the numerator of each index."""
+    """What the jackknife adds up: the base points, two moments, and each index's numerator."""
     a, b = runs[:, 0], runs[:, -1]
     mixed = runs[:, 1 : count + 1]
     change = mixed - a[:, None]

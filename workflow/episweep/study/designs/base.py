@@ -44,6 +44,7 @@ class Design(Section):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The varied parameters, in the order of `vary`."""
         return tuple(self.inputs)
 
     @property
@@ -63,10 +64,12 @@ class Design(Section):
 
     @property
     def runs_per_replicate(self) -> int:
+        """The consecutive rows that make one up."""
         return 1
 
     @property
     def most_points(self) -> int:
+        """The limit of `size`."""
         return 10**10
 
     @property
@@ -134,6 +137,7 @@ class RandomDesign(Design):
 
     @cached_property
     def distributions(self) -> list[Distribution]:
+        """One for each input."""
         return [DISTRIBUTIONS[d["distribution"]].model_validate(d) for d in self.inputs.values()]
 
     @property

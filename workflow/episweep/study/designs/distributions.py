@@ -10,6 +10,7 @@ from episweep.text.fields import Number, Section
 
 
 def check_range(low: float, high: float, scale: str = "linear") -> None:
+    """Raises ValueError unless the range can be spaced on that scale."""
     if low > high:
         raise ValueError(f"min ({low:g}) is above max ({high:g}); swap them")
     if low == high:
@@ -29,18 +30,24 @@ def _special() -> Any:
 
 
 class Distribution(Section):
+    """The law of one input."""
+
     #: Whether the quantiles 0 and 1 are both finite.
     bounded: ClassVar[bool] = True
 
     @property
     def is_logarithmic(self) -> bool:
+        """Whether it is best drawn on a logarithmic axis."""
         return False
 
     def quantile(self, u: Floats) -> Floats:
+        """The inverse CDF at `u` (row,), between 0 and 1."""
         raise NotImplementedError
 
 
 class Interval(Distribution):
+    """A law between two finite ends."""
+
     min: Number
     max: Number
 

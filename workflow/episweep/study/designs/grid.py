@@ -65,6 +65,7 @@ class Grid(Design):
 
     @property
     def shape(self) -> list[int]:
+        """The length of each axis."""
         return [axis.get("n") or len(axis["values"]) for axis in self.inputs.values()]
 
     @property

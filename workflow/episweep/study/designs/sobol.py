@@ -34,6 +34,7 @@ class Sobol(GroupedDesign):
 
     @property
     def generators(self) -> list[list[int]]:
+        """On (1 + direction, 2 × input): as stored, or else read from SciPy."""
         self._generators = self._generators or find_generators(len(self.inputs), self.n, self.seed)
         return self._generators
 
@@ -85,7 +86,10 @@ class Sobol(GroupedDesign):
 
 
 def find_generators(inputs: int, n: int, seed: int) -> list[list[int]]:
-    """Reads SciPy's sequence: points 2^k - 1 and 2^k differ by the k-th direction number."""
+    """SciPy's scrambled sequence, as its first point and its direction numbers.
+
+    Points 2^k - 1 and 2^k differ by the k-th direction number.
+    """
     from scipy.stats import qmc
 
     engine = qmc.Sobol(2 * inputs, bits=BITS, seed=seed)
