@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import netCDF4
@@ -37,9 +38,10 @@ def files(tmp_path_factory):
 
 
 def output_of(program, *arguments):
-    if not shutil.which(program):
+    found = shutil.which(program, path=Path(sys.executable).parent) or shutil.which(program)
+    if not found:
         pytest.skip(f"{program} is not installed")
-    done = subprocess.run([program, *arguments], capture_output=True, text=True)
+    done = subprocess.run([found, *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -77,7 +79,6 @@ def test_r_reads_it(files):
     assert printed == "0.5 2 0.5 2 S I R E"
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("name", ["grid", "sampled", "timed"])
 def test_it_passes_a_cf_checker(files, name):
     # That check takes any axis named `time` for calendar dates, which CF itself does not.

@@ -1,1 +1,1 @@
-"""Sensitivity indices, from stored outcomes alone."""
+"""Sensitivity indices from stored outcomes, and elasticities from the stored model."""

@@ -106,9 +106,10 @@ class LongRun:
         return method(wanted) | {"status": self.status}
 
     def _r0(self, wanted: Collection[str]) -> Found:
+        found: Found = {"r0": self.r0}
         if "disease_free_state" in wanted:
-            return {"r0": self.r0, "disease_free_state": self.disease_free_state}
-        return {"r0": self.r0}
+            found["disease_free_state"] = self.disease_free_state
+        return found
 
     def _fate(self, wanted: Collection[str]) -> Found:
         found, numbers = {}, self.endings.orbits.point

@@ -1,0 +1,59 @@
+"""The examples of docs/architecture.md work as they are printed."""
+
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import episweep
+from episweep import outcomes
+from episweep.dynamics.evaluation.long_run import LongRun
+from episweep.report.figures.draw import draw_study
+from episweep.report.html.page import page_entry
+from episweep.report.stored import StoredStudy
+from episweep.resources import ROOT
+from episweep.sensitivity.analyse import analyse
+from episweep.study.designs.read import DESIGNS
+from episweep.study.settings import AnalysisSettings, FigureSettings
+from studies import make_outcomes
+
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+DECLARATION, COMPUTATION, DESIGN, FIGURE = re.findall(r"(?s)```python\n(.*?)```", PAGE)
+
+
+def defined(code, name):
+    exec(code, names := {})
+    return names[name]
+
+
+@pytest.fixture
+def herd_immunity(monkeypatch):
+    def with_it(self, wanted):
+        found = {"r0": self.r0}
+        exec(COMPUTATION, {"np": np, "self": self, "found": found})
+        return found
+
+    monkeypatch.setitem(outcomes.OUTCOMES, "herd_immunity", eval(DECLARATION, vars(outcomes)))
+    monkeypatch.setattr(LongRun, "_r0", with_it)
+
+
+def test_the_outcome(herd_immunity):
+    found = episweep.evaluate(episweep.load_model("sir"), {"beta": [0.5, 4], "gamma": 1})
+    assert found.herd_immunity.values == pytest.approx([0, 0.75])
+
+
+def test_the_design_and_the_figure_reach_the_page(herd_immunity, monkeypatch, tmp_path):
+    monkeypatch.setitem(DESIGNS, "random", defined(DESIGN, "MonteCarlo"))
+    vary = {"beta": {"min": 1, "max": 4}, "gamma": {"min": 0.5, "max": 1}}
+    study = {"model": "sir", "design": "random", "vary": vary}
+    path = make_outcomes(study | {"outcomes": ["final_size", "herd_immunity"]}, tmp_path)
+    analyse(path, AnalysisSettings(), path.parent)
+    indices = xr.load_dataset(path.with_name("sensitivity.nc"))
+    assert indices.prcc.sel(outcome="herd_immunity").values == pytest.approx([1, -1], abs=0.15)
+    draw_study(path.parent, FigureSettings(), path.with_name("figures"))
+    with StoredStudy(path.parent) as stored:
+        defined(FIGURE, "draw_final_sizes")(stored, path.with_name("figures"))
+    html = page_entry(path.parent, "study")["html"]
+    for text in ("Monte Carlo sample with n = 1,024", "indices_prcc.png", "each final size"):
+        assert text in html
