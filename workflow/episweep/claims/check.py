@@ -13,7 +13,7 @@ import xarray as xr
 from episweep.claims.evidence import gather, shown
 from episweep.claims.logic import Evidence, margin
 from episweep.model.symbolic import Claim, Model, symbol
-from episweep.store.read import open_outcomes, slabs, stored_models
+from episweep.store.read import open_outcomes, slabs, stored_models, variants
 from episweep.store.tables import write_csv
 
 COLUMNS = (
@@ -88,13 +88,8 @@ def write_claims(outcomes_nc: Path | str, folder: Path | str) -> None:
     """Reads an outcomes.nc, and writes claims.csv into `folder`."""
     with open_outcomes(outcomes_nc) as points:
         models = stored_models(points)
-        if "variant" in points.dims:
-            tables = [
-                check_claims(points.sel(variant=name), model).assign(variant=name)
-                for name, model in models.items()
-            ]
-        else:
-            tables = [check_claims(points, models[""])]
+        found = {name: check_claims(part, models[name]) for name, part in variants(points)}
+    tables = [table.assign(variant=name) if name else table for name, table in found.items()]
     filled = [table for table in tables if len(table)] or tables[:1]
     write_csv(pd.concat(filled), Path(folder) / "claims.csv")
 

@@ -68,7 +68,7 @@ def spectrum_of(
         moved = np.abs(values[:, None, doubtful] - others).min(axis=1)
         noise = np.minimum(3 * moved, th.DOUBTFUL * fastest[doubtful])
         real[:, doubtful] *= np.abs(real[:, doubtful]) > noise
-    is_real = np.abs(values.imag) <= th.COMPLEX * np.abs(values) + 1e-16 * fastest
+    is_real = np.abs(values.imag) <= th.COMPLEX * np.abs(values) + th.COMPLEX_FLOOR * fastest
     return real + 1j * np.where(is_real, 0.0, values.imag)
 
 

@@ -14,20 +14,24 @@ NO_WEIGHT, WHOLE_WEIGHT = 1e-12, 1e-7
 """A weight in a conserved total this close to 0, or to a whole number, is exactly that."""
 CANCELLED = 1e-15
 """Rates without infection below this share of those with it are births that equal deaths."""
-PERIODIC = 1e-09
+LIGHT_TRIAL = 1e-6
+"""Half the trial states have their infection scaled by this, so that slow rates show."""
+VANISHES = 1e-13
+"""A term vanishes with the infection if only this share of it is left, which is rounding."""
+PERIODIC = 1e-9
 """Rates that agree to this a period later have that period. A sine of a large time loses digits."""
 
 # Trajectories
 MOST_STEPS = 1_000_000
-"""Between two switches, before `too_many_steps`: about a second of one lane."""
+"""Between two switches, before `too_many_steps`: far more than smooth rates need."""
 NEGATIVE_TOLERANCES, NEGATIVE_SHARE = 100, 1e-14
 """A state is `negative_state` below so many of its tolerances, which steps can add up to, plus this
 share of the population, which is rounding."""
 
 # The disease-free state and R0
-NEGLIGIBLE = 1e-09
+NEGLIGIBLE = 1e-9
 """A share of a state's typical size that is taken for nothing: under one host in a billion."""
-EMPTY = 1e-06
+EMPTY = 1e-6
 """An entry of a root below this share of the negligible is what Newton's method leaves of a 0."""
 IMPORTED = 1e-14
 """Infection that arises faster than this from none, relative to the fastest rate, is no
@@ -37,39 +41,48 @@ WRONG_SIGN = 1e-12
 ENDLESS, INFINITE_R0 = 1e-100, 1e80
 """The share that is added to the diagonal of V, and an R0 that only this addition kept finite."""
 AT_THRESHOLD = 1e-11
-"""An R0 this close to 1 is 1: its own error is about a hundredth of that."""
+"""An R0 this close to 1 is 1: the disease-free state is not known well enough to tell the side."""
+PERIODIC_STATE, PERIODIC_R0 = 1e-9, 1e-10
+"""The last corrections of a disease-free cycle and of log R0 that count as found. The integrator
+over one period is held to 1e-11."""
 
 # Equilibria
 LIGHTEST, HEAVIEST = 1e-13, 1e12
 """The infection, in parts of the population, at which a curve of equilibria starts and ends. A
-lighter one changes the hosts by less than rounding."""
+lighter one changes the hosts by little more than rounding."""
 LEAST_ENDEMIC = 0.01 * LIGHTEST
 """A root with less infection than this is the disease-free state."""
-FELL_TO_ZERO = 1e-06
+FELL_TO_ZERO = 1e-6
 """So is one at which Newton's method has shrunk the infection of its start by this factor."""
 SAME_ROOT, SAME_BY_ANOTHER_ROUTE = 1e-7, 1e-3
 """Roots this close are one. Near a bifurcation, two routes to a root may differ by more."""
 NO_RECOVERY = 1e-50
 """An infection sustained by so small a factor on its new cases never ends, and has no curve."""
+FURTHER_STARTS, FURTHER_LOADS = (2, 6), (0.3, 1e-3)
+"""Starts for equilibria off the curves: few for one strain in linear hosts, and more where detached
+curves are likely. They hold these shares of infected in turn, a heavy and a light one."""
 WRONG_SIDE = 1e-12
 """Where (first factor - 1)(R0 - 1) is above this, an equilibrium lies below the curve's start."""
 DOUBTFUL, DISTURBANCE = 1e-10, 1e-13
 """A real part below the first share of the fastest rate is zero, and so `non_hyperbolic`, if
 changing the Jacobian by the second, a little more than rounding, can account for it."""
-COMPLEX = 1e-06
-"""An imaginary part above this share makes a focus. Rounding splits a double eigenvalue by about
-the square root of the precision."""
+COMPLEX, COMPLEX_FLOOR = 1e-6, 1e-16
+"""An imaginary part makes a focus above this share of its eigenvalue plus this share of the fastest
+rate. Rounding splits a double eigenvalue by about the square root of the precision."""
 R0_IS_ONE = 1e-10
 """How close `transmission` must bring R0 to 1, and how far below 1 equilibria must reach to count
 as backward. The curve of equilibria is that accurate."""
 NO_CURVATURE = 1e-10
 """The coefficient a has no sign, and `direction` is unresolved, below this share of its terms."""
-LEADING_STRAIN = 1e-06
+LEADING_STRAIN = 1e-6
 """A strain with this share of the null vector at R0 = 1 is one that invades there."""
 
 # Where an orbit ends
 CAPTURE_RADIUS = 0.01
 """Within this relative distance of a stable equilibrium, the linearisation holds."""
+LEAST_MARGIN, EMPTY_SIZE = 1e4 * AT_THRESHOLD, 0.1
+"""The disease-free state's radius shrinks with 1 - R0, down to the first, so that an orbit can
+enter it at R0 = 1. An empty state is measured against the second share of its typical size."""
 HOPF_RADIUS = 3
 """Near a Hopf point the radius shrinks by this times the root of the damping ratio, since an
 unstable cycle may lie that close."""
@@ -82,10 +95,12 @@ other in the last digit. Hosts that reproduce can come back from far lower."""
 AT_REST, LONG_WAIT = 1e-6, 1e-6
 """An orbit rests if it moves by less than the search's tolerance in this share of the longest
 time."""
+LEAST_UNIT = 1e-3
+"""Movement is relative to the state plus this share of its typical size, as it may be empty."""
 FAST_TIMES, SLOW_TIMES = 1e13, 1e6
 """The longest time, in the shortest and the longest time scale. After it nothing can be
 changing."""
-STILL = 1e-09
+STILL = 1e-9
 """A relative movement or growth rate below this is rounding."""
 PERTURBATION = 0.01
 """An orbit stuck on an unstable equilibrium is moved off by this, well above the tolerance."""
@@ -93,7 +108,7 @@ SECOND_OPINION = 1e-10, 1e-11
 """A forced orbit that settles late counts only if both tolerances reach the same cycle."""
 
 # Cycles and chaos
-LEAST_AMPLITUDE = 1e-05
+LEAST_AMPLITUDE = 1e-5
 """A closed orbit with a smaller relative swing, ten tolerances, is an equilibrium."""
 NEAR_LINEAR, SPIRALS_IN = 0.7, 0.25
 """An orbit with a swing below the first, as a logarithm, ends at an equilibrium if the fixed point
@@ -121,7 +136,7 @@ CHAOS_BATCHES, RETURNS_PER_BATCH, PARTING_BATCHES = 12, 50, 10
 transient or a slow drift parts in a few only."""
 PARTING_E_FOLDS = 20
 """And by this much in all, which the linear shear of quasi-periodic motion cannot reach."""
-MISSED_SECTION = 10000.0
+MISSED_SECTION = 1e4
 """A neighbour that lands this much farther off has missed the section, which is no chaos."""
 
 # Where orbits start, to find the regime
@@ -139,7 +154,7 @@ infection so many e-folds away."""
 PINNED, BLURRED = 1e-9, 1e-7
 """Relative widths of a bracket: where bisection ends, and below which rounding blurs the
 equilibria, so that they are read from that far off."""
-NEWBORN = 1e-05
+NEWBORN = 1e-5
 """The infection of an equilibrium that has just left the disease-free state."""
 MEETING, PASSING = 0.02, 1e-4
 """The relative gap, just off the point, between two equilibria that meet in a fold, where it grows

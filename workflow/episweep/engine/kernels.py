@@ -25,9 +25,8 @@ _MODULES: dict[type, str] = {
 def source_digest() -> str:
     """Changes with any edit to what kernels are made from, so that none is ever stale."""
     folder = Path(__file__).parent
-    sources = [
-        folder / f"{name}.py" for name in ("elementary", "native", "records", "vector", "workspace")
-    ]
+    names = ("elementary", "native", "records", "vector", "workspace")
+    sources = [folder / f"{name}.py" for name in names]
     sources += sorted((folder / "compiled").glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 

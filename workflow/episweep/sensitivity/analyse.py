@@ -13,10 +13,10 @@ from episweep.sensitivity import over_time
 from episweep.sensitivity.indices import FRACTIONS, Analyser, Found
 from episweep.sensitivity.layout import assemble
 from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
-from episweep.sensitivity.series import read_series, regimes_found, variants
+from episweep.sensitivity.series import read_series, regimes_found
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
-from episweep.store.read import open_outcomes, stored_models
+from episweep.store.read import open_outcomes, stored_models, variants
 from episweep.store.tables import write_csv
 from episweep.study.designs.base import Design
 from episweep.study.designs.efast import Efast

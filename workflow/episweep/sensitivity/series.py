@@ -10,7 +10,7 @@ from episweep.arrays import Floats, Mask
 from episweep.outcomes import ALGEBRAIC, Outcome, Regime, Status
 from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.intervals import ranks
-from episweep.store.read import stored_outcomes
+from episweep.store.read import stored_outcomes, variants
 from episweep.study.settings import AnalysisSettings
 
 
@@ -38,15 +38,6 @@ def regimes_found(dataset: xr.Dataset) -> list[Regime]:
     for _, part in variants(dataset):
         found[part["regime"].values] = True
     return [Regime(code) for code in np.flatnonzero(found).tolist()]
-
-
-def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each variant's name and data; a study without variants has one, named ""."""
-    if "variant" not in dataset.dims:
-        yield "", dataset
-        return
-    for place, name in enumerate(dataset["variant"].values):
-        yield str(name), dataset.isel(variant=place, drop=True)
 
 
 def read_series(

@@ -17,11 +17,8 @@ COLUMNS = (
 def tidy_table(result: xr.Dataset) -> pd.DataFrame:
     """An index that is withheld keeps its row, with an empty estimate and a note that says why."""
     frames = [_index_rows(result, name) for name in INDICES if name in result]
-    frames += [
-        _regime_rows(result, name)
-        for name in ("regime_probability", "rule_precision", "rule_coverage")
-        if name in result
-    ]
+    of_regimes = ("regime_probability", "rule_precision", "rule_coverage")
+    frames += [_regime_rows(result, name) for name in of_regimes if name in result]
     columns = [name for name in COLUMNS if name != "variant" or "variant" in result.dims]
     return pd.concat(frames, ignore_index=True).reindex(columns=columns)
 

@@ -73,3 +73,12 @@ def stored_outcomes(dataset: xr.Dataset) -> dict[str, Outcome]:
         for name, variable in dataset.data_vars.items()
     }
     return {name: OUTCOMES[outcome] for name, outcome in names.items() if outcome in OUTCOMES}
+
+
+def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each variant's name and data; a study without variants has one, named ""."""
+    if "variant" not in dataset.dims:
+        yield "", dataset
+        return
+    for place, name in enumerate(dataset["variant"].values):
+        yield str(name), dataset.isel(variant=place, drop=True)

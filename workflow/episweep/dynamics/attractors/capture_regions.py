@@ -35,7 +35,7 @@ def _box(
 ) -> tuple[Floats, Floats, Floats]:
     """The centre and the bounds. A logarithm that is absent there must be under `lightest`."""
     logged, centre = system.equations.logged, system.equations.to_logs(y)
-    half = radius * np.where(y > 0, y + th.NEGLIGIBLE * system.typical, 0.1 * system.typical)
+    half = radius * (y + np.where(y > 0, th.NEGLIGIBLE, th.EMPTY_SIZE) * system.typical)
     half[logged] = np.where(y[logged] > 0, radius, np.inf)
     half[~system.active] = np.inf
     low, high = centre - half, centre + half
@@ -60,7 +60,7 @@ def capture_regions(
     `r0` and `attracts` are on (point,). A box shrinks near any bifurcation, as the basin does.
     """
     lightest = _lightest(system, found)
-    margin = np.clip(1 - r0, 1e4 * th.AT_THRESHOLD, 1.0)
+    margin = np.clip(1 - r0, th.LEAST_MARGIN, 1.0)
     boxes = [_box(system, system.disease_free, th.CAPTURE_RADIUS * margin, lightest)]
     dwells = [np.where(attracts, 0.0, np.nan)]
     for slot in found.slots():

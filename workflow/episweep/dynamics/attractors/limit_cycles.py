@@ -72,9 +72,8 @@ def begin_search(orbits: Orbits) -> CycleSearch:
     n, size = orbits.x.shape
     blank = np.full((n, size), np.nan)
     segment = Segment(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
-    return CycleSearch(
-        orbits, np.ones(size, int), blank.copy(), np.zeros((n, n, size)), blank, segment
-    )
+    lag, jacobian = np.ones(size, int), np.zeros((n, n, size))
+    return CycleSearch(orbits, lag, blank.copy(), jacobian, blank, segment)
 
 
 def displaced(search: CycleSearch, change: Floats) -> Floats:
@@ -109,9 +108,8 @@ def _spirals_into_region(search: CycleSearch, to_fixed_point: Floats) -> Integer
     centres = regions.centre.swapaxes(0, 1)
     away = np.nan_to_num((centres - orbits.x[:, None]) / search.scale[:, None], nan=np.inf)
     leads_there = max_norm(away - to_fixed_point[:, None]) < th.SPIRALS_IN * max_norm(away)
-    leads_there &= ~np.isnan(regions.dwell) & (
-        amplitude_of(orbits, search.segment) <= th.NEAR_LINEAR
-    )
+    is_small = amplitude_of(orbits, search.segment) <= th.NEAR_LINEAR
+    leads_there &= is_small & ~np.isnan(regions.dwell)
     leads_there &= np.abs(at(centres, orbits.section) - orbits.level) < th.STILL
     return leads_there.argmax(axis=0)
 
@@ -119,10 +117,8 @@ def _spirals_into_region(search: CycleSearch, to_fixed_point: Floats) -> Integer
 def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
     """Differentiates the map; then each orbit has its limit, or is extrapolated."""
     orbits, step = search.orbits, (search.segment.x - search.orbits.x) / search.scale
-    search.jacobian = jacobian = poincare_jacobian(
-        orbits, search.lag, search.scale, search.segment.x
-    )
-    free = orbits.system.structure.free
+    jacobian = poincare_jacobian(orbits, search.lag, search.scale, search.segment.x)
+    search.jacobian, free = jacobian, orbits.system.structure.free
     multipliers = eigenvalues(jacobian[np.ix_(free, free)])
     to_fixed_point = solve(identity(len(step)) - jacobian, step)
     # The weaker the contraction, the more an error in one return shifts the fixed point.
@@ -156,6 +152,7 @@ def _extrapolation_failed(search: CycleSearch, jumps: _Extrapolations) -> Mask:
     orbits, segment = search.orbits, search.segment
     surprise = max_norm((segment.x - orbits.x - jumps.foreseen) / search.scale)
     growth = amplitude_of(orbits, segment) / jumps.amplitude
+    # The trust radius doubles after a good forecast, and shrinks if the swing is far off.
     sound = (segment.end == End.CROSSED) & (surprise < jumps.allowance)
     sound &= (growth > 0.5) & (growth < 2.5)
     eased = sound & (surprise < 0.5 * jumps.allowance) & (np.abs(np.log(growth)) < 0.2)

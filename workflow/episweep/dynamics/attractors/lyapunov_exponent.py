@@ -42,9 +42,8 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         growth[batch, going] += np.log(stretch)
         orbits[going], stats[going] = part, part_stats
         going = going[part.undecided & (segment.end == End.CROSSED)]
-    parts_steadily = ((growth > 0).sum(axis=0) >= th.PARTING_BATCHES) & (
-        growth[-1] + growth[-2] > 0
-    )
+    parts_steadily = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
+    parts_steadily &= growth[-1] + growth[-2] > 0
     chaotic = going[(parts_steadily & (total(growth) > th.PARTING_E_FOLDS))[going]]
     orbits.limit[chaotic] = Limit.IRREGULAR
     stats.lyapunov = total(growth) / stats.time

@@ -95,7 +95,7 @@ class Orbits(Batch):
 
     def units(self, x: Floats) -> Floats:
         """On (state, orbit): what a change in each coordinate of `x` is relative to."""
-        units = np.abs(x) + 1e-3 * self.system.typical
+        units = np.abs(x) + th.LEAST_UNIT * self.system.typical
         units[self.equations.logged] = 1.0
         return units
 
@@ -129,10 +129,8 @@ def aim_at_nearest_region(orbits: Orbits, work: Integration) -> None:
     orbits.region = np.isnan(regions.dwell).argmin(axis=0)
     if ((~np.isnan(regions.dwell)).sum(axis=0) > 1).any():
         orbits.region = distances_to_regions(orbits, orbits.x).argmin(axis=0)
-    work.capture_low, work.capture_high = (
-        at(regions.low, orbits.region),
-        at(regions.high, orbits.region),
-    )
+    work.capture_low = at(regions.low, orbits.region)
+    work.capture_high = at(regions.high, orbits.region)
     work.dwell = at(regions.dwell, orbits.region)
 
 

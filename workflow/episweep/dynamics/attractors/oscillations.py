@@ -80,10 +80,8 @@ def _measure_cycle(search: CycleSearch) -> tuple[Statistics, Integers]:
         part, part_stats = replace(orbits[going], x=x[:, going]), stats[going]
         part.earliest = part.earliest * (1.0 if done == 1 else 0.1)
         segment = measure_return(part, search.segment[going], part_stats)
-        stats[going], x[:, going] = (
-            part_stats,
-            np.where(segment.end == End.CROSSED, segment.x, np.nan),
-        )
+        stats[going] = part_stats
+        x[:, going] = np.where(segment.end == End.CROSSED, segment.x, np.nan)
         is_back = max_norm((x - orbits.x) / search.scale) < th.SAME_RETURN
         least = np.where(is_back & (search.lag % done == 0), np.minimum(least, done), least)
     search.segment.x = x

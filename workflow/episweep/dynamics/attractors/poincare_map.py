@@ -53,13 +53,10 @@ def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> No
     """Puts the section across a coordinate that went to and fro, an infected one if possible."""
     extent, rows = segment.high - segment.low, np.arange(len(start))[:, None]
     swings = (extent > 1.05 * np.abs(segment.x - start)) & ~orbits.dying(start, segment)
-    merit = (
-        np.tanh(extent / orbits.units(segment.x)) + 2 * np.isin(rows, orbits.infected) + 4 * swings
-    )
+    is_infected, is_logged = np.isin(rows, orbits.infected), np.isin(rows, orbits.equations.logged)
+    merit = np.tanh(extent / orbits.units(segment.x)) + 2 * is_infected + 4 * swings
     orbits.section = np.where(np.isin(rows, orbits.system.structure.free), merit, -1).argmax(axis=0)
-    depth = np.where(
-        np.isin(rows, orbits.equations.logged), np.minimum(extent / 2, 2.0), extent / 2
-    )
+    depth = np.where(is_logged, np.minimum(extent / 2, 2.0), extent / 2)
     orbits.level = at(segment.high - depth, orbits.section)
 
 

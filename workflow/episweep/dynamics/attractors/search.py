@@ -52,9 +52,8 @@ class Attractors:
         rates = system.gross_rates(y, system.points.jacobian(y))
         rates = np.where(rates > 0, rates, np.nan)
         fastest, slowest = np.fmax.reduce(rates), np.fmin.reduce(rates)
-        self._longest_time = np.nan_to_num(
-            np.maximum(th.FAST_TIMES / fastest, th.SLOW_TIMES / slowest), nan=1e16
-        )
+        longest = np.maximum(th.FAST_TIMES / fastest, th.SLOW_TIMES / slowest)
+        self._longest_time = np.nan_to_num(longest, nan=1e16)
         self._slots = np.full((3, MOST_OSCILLATIONS, size), np.nan)
         #: On (slot, point). The period is 0 for irregular motion, and NaN in an empty slot.
         self.period, self.low, self.high = self._slots

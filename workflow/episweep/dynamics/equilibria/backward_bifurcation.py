@@ -77,10 +77,7 @@ def _direction(system: DiseaseFreeSystem) -> tuple[Integers, Floats]:
 def _least_r0(system: DiseaseFreeSystem, right: Floats) -> Floats:
     """R0 at the least transmission on the curve of equilibria that leaves R0 = 1."""
     structure, least = system.structure, np.full(len(system), np.nan)
-    leading = (
-        np.array([right[list(strain)].max(axis=0) for strain in structure.strains])
-        > th.LEADING_STRAIN
-    )
+    leading = [right[list(strain)].max(axis=0) > th.LEADING_STRAIN for strain in structure.strains]
     for strain, leads in zip(structure.strains, leading, strict=True):
         part = system[leads]
         curve, _ = follow_strain(

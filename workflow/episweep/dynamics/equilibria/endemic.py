@@ -23,9 +23,6 @@ from episweep.engine.system import Function
 from episweep.outcomes import BRANCH
 
 MOST_EQUILIBRIA = len(BRANCH.values)
-_FURTHER_STARTS = 6
-#: The infected, in parts of the hosts, at the further starts in turn.
-_FURTHER_LOADS = (0.3, 1e-3)
 
 
 @dataclass
@@ -203,10 +200,9 @@ def add_detached(
 
 def _try_further_starts(found: Equilibria, system: DiseaseFreeSystem, numbers: Integers) -> None:
     part, infected, n = system[numbers], system.infected, len(system.typical)
-    # Hosts with several states of their own, or a second strain, make detached curves likely.
     is_simple = system.equations.hosts_are_linear and len(system.structure.strains) < 2
-    count = 2 if is_simple else _FURTHER_STARTS
-    sizes, loads = np.geomspace(1, 0.02, count), np.resize(_FURTHER_LOADS, count)
+    count = th.FURTHER_STARTS[not is_simple]
+    sizes, loads = np.geomspace(1, 0.02, count), np.resize(th.FURTHER_LOADS, count)
     for share, size, load in zip(generic_values(count, n), sizes, loads, strict=True):
         y = (0.5 + share[:, None]) * part.typical * (1 / n if is_simple else size)
         y[infected] *= load

@@ -23,8 +23,8 @@ from episweep.model.analysis.structure import jacobian, next_generation
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
 
-#: Relative to the largest, singular values and gaps between eigenvalues below this count as zero.
-_ZERO = 1e-11
+#: Below these, a singular value, an elasticity and the gap between two strains' R0 are zero.
+_ZERO, _NO_EFFECT, _TIE = 1e-11, 1e-13, 1e-7
 _COMPLEX_STEP = 1e-30
 
 _derivative = lru_cache(maxsize=4096)(sympy.diff)
@@ -82,7 +82,7 @@ def elasticities(
         for k in np.flatnonzero(linear.structure.active & (state != 0)):
             found[f"equilibrium[{model.states[k]}]"] = slopes[k] / state[k]
     return {
-        outcome: dict(zip(names, np.where(np.abs(row) < 1e-13, 0, row).tolist(), strict=True))
+        outcome: dict(zip(names, np.where(abs(row) < _NO_EFFECT, 0, row).tolist(), strict=True))
         for outcome, row in found.items()
         if np.isfinite(row).any()
     }
@@ -115,9 +115,8 @@ def _equilibrium_slopes(
 ) -> Floats:
     """How the `free` states move so that their rates stay zero and the totals follow the start."""
     here = point.at(model, state)
-    totals = linear.structure.totals[
-        ~linear.structure.totals[:, ~linear.structure.active].any(axis=1)
-    ]
+    totals, counters = linear.structure.totals, ~linear.structure.active
+    totals = totals[~totals[:, counters].any(axis=1)]
     matrix = np.vstack([here.value(jacobian(model)).reshape(len(state), -1)[free], totals])[:, free]
     pushes = np.vstack([-here.slopes(model.rates)[free], totals @ point.slopes(model.initial)])
     slopes = np.zeros((len(state), point.count))
@@ -151,7 +150,7 @@ def _r0_slope(model: Model, r0: float, point: _Point) -> Floats:
     if not np.isfinite([f, v]).all():
         return np.array(np.nan)
     spectrum, left, right = scipy.linalg.eig(f, v, left=True)
-    (dominant,) = np.nonzero(np.abs(spectrum - r0) < 1e-7 * r0)
+    (dominant,) = np.nonzero(np.abs(spectrum - r0) < _TIE * r0)
     if len(dominant) != 1:
         return np.array(np.nan)
     weights = np.outer(left[:, dominant[0]].real, right[:, dominant[0]].real).ravel()

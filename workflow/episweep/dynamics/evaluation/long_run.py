@@ -151,10 +151,8 @@ class LongRun:
             put_in_order(found, self.system)
             floor = th.NEGLIGIBLE * system.typical[active]
             gaps = [distance(y[active], known[active][:, numbers], floor) for known in found.states]
-            explained = (
-                (np.array(gaps) < th.SAME_BY_ANOTHER_ROUTE) & found.stable[:, numbers]
-            ).any(axis=0)
-            census.undecided[numbers] |= ~explained
+            is_there = np.array(gaps) < th.SAME_BY_ANOTHER_ROUTE
+            census.undecided[numbers] |= ~(is_there & found.stable[:, numbers]).any(axis=0)
 
     def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers]:
         """Whether the infection can die out, the stable equilibria, and the oscillations."""

@@ -163,11 +163,10 @@ def _cross_segment(run: Runs, stop: Floats) -> None:
     run[again] = before[again[unfinished]]
     _continue(run, again, stop, th.MOST_STEPS, in_logs=False)
     if not logged:
-        run.floor = np.where(run.end == End.UNDERFLOW, _SMALLEST_FLOOR, run.floor)
+        underflows = run.end == End.UNDERFLOW
+        run.floor = np.where(underflows, _SMALLEST_FLOOR, run.floor)
         absolute = np.full(len(run.y), float(Scale.MIXED))
-        _continue(
-            run, run.end == End.UNDERFLOW, stop, th.MOST_STEPS, in_logs=False, scales=absolute
-        )
+        _continue(run, underflows, stop, th.MOST_STEPS, in_logs=False, scales=absolute)
 
 
 def _apply_events(run: Runs) -> None:

@@ -15,7 +15,6 @@ from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
 from episweep.dynamics.reproduction.r0 import reproduction_number
-from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.system import Ode
@@ -28,10 +27,10 @@ _MOST_ITERATIONS = 50
 _DIFFERENCE = 1e-5
 
 
-def _after_period(points: Points, ode: Ode, x: Floats, typical: Floats, *more: Floats) -> Floats:
-    work = ode.runs(x, np.vstack([points.parameters, *more]))
-    work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * typical, _RTOL, 100_000
-    run_period(points, work)
+def _after_period(system: DiseaseFreeSystem, ode: Ode, x: Floats, *more: Floats) -> Floats:
+    work = ode.runs(x, np.vstack([system.points.parameters, *more]))
+    work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, 100_000
+    run_period(system.points, work)
     return np.where(work.end == End.DONE, work.y, np.nan)
 
 
@@ -46,8 +45,7 @@ def periodic_hosts(system: DiseaseFreeSystem) -> Floats:
 
     def image(y: Floats) -> Floats:
         x = equations.to_logs(system.with_totals(y))
-        x = _after_period(system.points, equations.trajectory(True), x, system.typical)
-        return equations.from_logs(x)[free]
+        return equations.from_logs(_after_period(system, equations.trajectory(True), x))[free]
 
     y, size = np.where(np.isnan(y), system.typical, y), system.typical[free]
     y[equations.infected] = 0.0
@@ -60,7 +58,7 @@ def periodic_hosts(system: DiseaseFreeSystem) -> Floats:
         contracts = max_norm(eigenvalues(jacobian)) < 1
         change = np.where(contracts, solve(identity(len(free)) - jacobian, step), step)
         y[free] = np.where(done, y[free], np.maximum(y[free] + change * size, 0.1 * after))
-        done |= contracts & (max_norm(change) < 1e-9)
+        done |= contracts & (max_norm(change) < th.PERIODIC_STATE)
         if done.all():
             break
     return np.where(done, system.with_totals(y), np.nan)
@@ -73,9 +71,7 @@ def _growth(system: DiseaseFreeSystem, factor: Floats) -> Floats:
     for start in starts.T:
         x = system.equations.to_logs(system.disease_free)
         x[infected] = _FAINT + np.log(start)[:, None]
-        ends.append(
-            _after_period(system.points, system.equations.scaled, x, system.typical, factor)
-        )
+        ends.append(_after_period(system, system.equations.scaled, x, factor))
     logs = np.array(ends)[:, infected] - _FAINT
     top = logs.max(axis=(0, 1))
     monodromy = solve(np.repeat(starts.T[:, :, None], len(system), axis=2), np.exp(logs - top))
@@ -110,7 +106,7 @@ def periodic_r0(system: DiseaseFreeSystem) -> Floats:
         x, before = x + step, growth
         growth = _growth(system[left], np.exp(x))
         step = np.where(np.isinf(growth), -1.0, np.clip(growth * step / (before - growth), -1, 1))
-        done = (np.abs(step) < 1e-10) | (growth == 0)
+        done = (np.abs(step) < th.PERIODIC_R0) | (growth == 0)
         r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
         going = ~done & ~np.isnan(step)
         left, x, step, growth = left[going], x[going], step[going], growth[going]

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 import sympy
 
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.model.numeric import compute
@@ -66,7 +67,7 @@ class LogCoordinates:
         values = dict(zip(names, generic_values(len(names), _TRIALS), strict=True))
         present = compute(node, values)
         free = compute(node, values | {y.name: 0.0 for y in self._carriers})
-        return bool(np.all(np.abs(free) <= 1e-13 * np.abs(present)))
+        return bool(np.all(np.abs(free) <= th.VANISHES * np.abs(present)))
 
     def without_cancellation(self, node: sympy.Basic) -> sympy.Basic:
         """Keeps forms like `1 - exp(-I)` and `log(1 + I)` accurate however small I is."""

@@ -118,7 +118,8 @@ def _trial_states(points: Points, infected: float = 1.0) -> Floats:
     """States (state, trial, point) of no special kind. Light infections show the slow rates."""
     n = len(points.initial)
     shares = generic_values(n, n + _SPARE_TRIALS) / n
-    shares[points.equations.infected] *= infected * np.resize([1.0, 1e-6], n + _SPARE_TRIALS)
+    loads = np.resize([1.0, th.LIGHT_TRIAL], n + _SPARE_TRIALS)
+    shares[points.equations.infected] *= infected * loads
     return shares[:, :, None] * points.extent()
 
 
@@ -134,10 +135,8 @@ def _trial_rates(points: Points, infected: bool = True) -> Floats:
     rates = _rates_at_trials(points, 1.0)
     if not infected:
         # Births that equal deaths leave only rounding.
-        rounding, rates = (
-            th.CANCELLED * max_norm(rates.swapaxes(0, 1)),
-            _rates_at_trials(points, 0.0),
-        )
+        rounding = th.CANCELLED * max_norm(rates.swapaxes(0, 1))
+        rates = _rates_at_trials(points, 0.0)
         rates *= max_norm(rates.swapaxes(0, 1))[:, None] > rounding[:, None]
     return rates / np.maximum(max_norm(rates), 1e-300)
 
@@ -190,9 +189,7 @@ def _is_regular(square: Floats) -> Mask:
 
 def _fits(structure: Structure, rates: Floats) -> Mask:
     """Whether each point conserves the structure's totals, and no others."""
-    conserved = (np.abs(multiply(structure.totals[:, :, None], rates)) < th.CONSERVED).all(
-        axis=(0, 1)
-    )
+    conserved = np.all(np.abs(structure.amounts(rates)) < th.CONSERVED, axis=(0, 1))
     return conserved & _is_regular(rates[structure.free, : len(structure.free)])
 
 

@@ -100,9 +100,8 @@ def _describe(w: Curves) -> Step:
 def _is_plain(s: Step) -> Mask:
     """Whether the step is monotone, or stays clear of zero however it bends."""
     rise = s.end - s.start
-    monotone = (at_most(s.start_slope / rise, s.end_slope / rise) > 0.3) & (
-        at_least(s.start_slope / rise, s.end_slope / rise) < 2.5
-    )
+    first, last = s.start_slope / rise, s.end_slope / rise
+    monotone = (at_most(first, last) > 0.3) & (at_least(first, last) < 2.5)
     bulge = at_least(abs(s.start_slope - rise), abs(s.end_slope - rise))
     clear = (s.start * s.end > 0) & (bulge < 1.5 * at_most(abs(s.start), abs(s.end)))
     return monotone | clear | (bulge < _ROUNDING)
@@ -249,9 +248,8 @@ def main(w: Curves) -> None:
         # The error left is about the size squared. Near a factor of 1 its sign must be right.
         wanted = at_least(at_most(1e-3 * abs(w.y[w.n - 1] - 1.0), 1e-8), 1e-14)
         converged = _iterate(w) < wanted
-        failed = ~converged & (
-            w.iterations >= where(w.steps == 0, _FIRST_ITERATIONS, _MOST_ITERATIONS)
-        )
+        allowed = where(w.steps == 0, _FIRST_ITERATIONS, _MOST_ITERATIONS)
+        failed = ~converged & (w.iterations >= allowed)
         if any_lane(active & (converged | failed)):
             _conclude_step(w, active & converged, active & failed)
             unload(w, active & (w.end > End.RUNNING.value))

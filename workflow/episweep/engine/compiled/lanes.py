@@ -266,10 +266,8 @@ def _load_field(context: Any, builder: ir.IRBuilder, kind: Any, words: Any, name
 
 @lower_setattr_generic(_WorkspaceType)
 def _store_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    address = builder.inttoptr(
-        _word(builder, signature.args[0], values[0], name), _ROW.as_pointer()
-    )
-    builder.store(values[1], address, align=8)
+    word = _word(builder, signature.args[0], values[0], name)
+    builder.store(values[1], builder.inttoptr(word, _ROW.as_pointer()), align=8)
 
 
 @intrinsic

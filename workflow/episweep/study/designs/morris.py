@@ -55,6 +55,5 @@ class Morris(GroupedDesign):
 
     def _starts(self, trajectories: Integers) -> Integers:
         inputs = np.arange(len(self.inputs))[:, None]
-        return (random_numbers.words(self.seed, _START, inputs, trajectories) % self.levels).astype(
-            int
-        )
+        words = random_numbers.words(self.seed, _START, inputs, trajectories)
+        return (words % self.levels).astype(int)
