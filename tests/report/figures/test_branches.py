@@ -1,6 +1,6 @@
 import numpy as np
 
-from episweep.report.figures.branches import Special, link, stretches
+from episweep.report.figures.branches import SpecialPoint, link, stretches
 
 NAN = np.nan
 
@@ -21,7 +21,11 @@ def test_lines_meet_at_the_special_points():
     with np.errstate(invalid="ignore"):
         levels = np.stack([1 + np.sqrt(x), np.where(x < 1, 1 - np.sqrt(x), NAN)], axis=1)
     stable = np.stack([x < 2.25, np.zeros_like(x, bool)], axis=1)
-    specials = [Special("fold", 0, 1), Special("transcritical", 1, 0), Special("hopf", 2.25, 2.5)]
+    specials = [
+        SpecialPoint("fold", 0, 1),
+        SpecialPoint("transcritical", 1, 0),
+        SpecialPoint("hopf", 2.25, 2.5),
+    ]
     lines = stretches(x, levels, stable, specials)
     assert [(is_stable, points[0, 0], points[-1, 0]) for is_stable, points in lines] == [
         (True, 0, 2.25),

@@ -15,7 +15,7 @@ from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.model.analysis.structure import jacobian
 from episweep.model.loading.load import load_model, model_from_document
-from episweep.model.parsing.namespace import Scope
+from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import Model, symbol
 from episweep.outcomes import EXACT
@@ -48,7 +48,7 @@ class Point:
         return Point(self.model, {**self.given, **changes}) if changes else self
 
     def parse(self, text: str) -> sympy.Basic:
-        return _scope(self.model).evaluate(text, ())
+        return _namespace(self.model).evaluate(text, ())
 
     def evidence(self, *expressions: sympy.Basic) -> Evidence:
         names = {x.name for expression in expressions for x in expression.free_symbols}
@@ -89,13 +89,15 @@ class Point:
 
 
 @cache
-def _scope(model: Model) -> Scope:
-    scope = Scope(Document.from_data(model.document, model.name), ModelFile(**model.document))
+def _namespace(model: Model) -> Namespace:
+    namespace = Namespace(
+        Document.from_data(model.document, model.name), ModelFile(**model.document)
+    )
     names = (*model.outcomes, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
     entries = (f"J_{row}_{column}" for row in model.states for column in model.states)
-    scope.extra = {name: symbol(name) for name in names}
-    scope.extra |= zip(entries, jacobian(model), strict=True)
-    return scope
+    namespace.extra = {name: symbol(name) for name in names}
+    namespace.extra |= zip(entries, jacobian(model), strict=True)
+    return namespace
 
 
 @cache

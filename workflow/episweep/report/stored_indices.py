@@ -22,7 +22,7 @@ def open_indices(study_folder: Path | str) -> xr.Dataset:
     return result if "variant" in result.dims else result.expand_dims(variant=[""])
 
 
-def stored_design(result: xr.Dataset) -> dict[str, Any]:
+def design_of(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs["design"])
 
 
@@ -46,7 +46,7 @@ def by_interest(outcomes: Any) -> list[str]:
     return sorted(map(str, outcomes), key=interest)
 
 
-def headline(result: xr.Dataset, index: str, count: int) -> list[str]:
+def main_outcomes(result: xr.Dataset, index: str, count: int) -> list[str]:
     """The most interesting outcomes that have this index, and not as 0 throughout."""
     if index not in result:
         return []

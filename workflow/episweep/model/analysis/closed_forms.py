@@ -81,7 +81,7 @@ def _nobody(model: Model) -> Formulas:
 
 
 def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
-    start, at = _cured(model), _nobody(model) | {TIME: sympy.S.Zero}
+    start, at = _start_without_infection(model), _nobody(model) | {TIME: sympy.S.Zero}
     if continuum:
         yield start
         return
@@ -89,21 +89,21 @@ def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
     read = set().union(*(rate.free_symbols for rate in model.rates))
     # A counter, which no rate reads, need not come to rest.
     states = [state for state in start if state in read]
-    balance = [sympy.expand(rates[state].xreplace(at)) for state in states]
+    equations = [sympy.expand(rates[state].xreplace(at)) for state in states]
     if not states:
         return
     try:
-        matrix, _ = sympy.linear_eq_to_matrix(balance, states)
+        matrix, _ = sympy.linear_eq_to_matrix(equations, states)
     except NonlinearError:
-        yield from (start | solution for solution in sympy.solve(balance, states, dict=True))
+        yield from (start | solution for solution in sympy.solve(equations, states, dict=True))
         return
     moved = sympy.Matrix([state - start[state] for state in states])
     totals = [sympy.expand(weights.dot(moved)) for weights in matrix.T.nullspace()]
-    for solution in sympy.linsolve([*balance, *totals], states):
+    for solution in sympy.linsolve([*equations, *totals], states):
         yield start | dict(zip(states, solution, strict=True))
 
 
-def _cured(model: Model) -> Formulas:
+def _start_without_infection(model: Model) -> Formulas:
     """The uninfected states at the start, with the infected made susceptible."""
     initial = dict(zip(model.states, model.initial, strict=True))
     cured = {name: value for name, value in initial.items() if name not in model.infected}

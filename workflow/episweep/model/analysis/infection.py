@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from episweep.model.analysis.structure import changing_part, probe
+from episweep.model.analysis.structure import changing_part, generic_state
 from episweep.model.numeric import compute
 from episweep.model.printing.text import to_text
 from episweep.model.symbolic import Model, symbol
@@ -80,14 +80,14 @@ def inferred_new_infections(model: Model) -> dict[str, str]:
 
 
 def _is_nonlinear(shape: sympy.Expr, model: Model) -> bool:
-    values = probe(model)
+    values = generic_state(model)
     halved = values | {state: values[state] / 2 for state in model.infected}
     return not np.isclose(2 * compute(shape, halved), compute(shape, values), 1e-13, 0)
 
 
 def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
     states = set(map(symbol, model.states))
-    values = probe(model)
+    values = generic_state(model)
     # A term keeps its role when a parameter that is 0 by default is varied.
     values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
     for state, rate in rates.items():

@@ -67,7 +67,7 @@ class Transfers:
     def _forms(self, expression: sympy.Expr) -> set[sympy.Expr]:
         """The shapes of its terms, as written and with products of sums multiplied out."""
         written = terms(expression, self._states)
-        opened = [part for term in written for part in _opened(term)]
+        opened = [part for term in written for part in _multiplied_out(term)]
         infected = list(map(symbol, self._model.infected))
         return {self._form(term) for term in written + opened if term.has(*infected)}
 
@@ -76,7 +76,7 @@ class Transfers:
         gains = [self._model.new_infections.get(target, sympy.S.Zero) for target in infected]
         forms = set().union(*map(self._forms, gains))
         own = [term for term in self._terms[name] if term.has(symbol(name))]
-        parts = [p for t in own for p in ([t] if self._form(t) in forms else _opened(t))]
+        parts = [p for t in own for p in ([t] if self._form(t) in forms else _multiplied_out(t))]
         return sympy.Add(*(part for part in parts if self._form(part) in forms))
 
     def partly_listed(self) -> list[str]:
@@ -126,7 +126,7 @@ class Transfers:
         )
 
 
-def _opened(term: sympy.Expr) -> list[sympy.Expr]:
+def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
     """A product with its first factor that is a sum multiplied out."""
     factors = list(sympy.Mul.make_args(term))
     inner = next((factor for factor in factors if factor.is_Add), None)
@@ -136,7 +136,7 @@ def _opened(term: sympy.Expr) -> list[sympy.Expr]:
     return [sympy.Mul(part, *factors) for part in inner.args]
 
 
-def probe(model: Model) -> dict[str, Any]:
+def generic_state(model: Model) -> dict[str, Any]:
     """The defaults at time 0, and the initial state with a little in each state that is empty."""
     values: dict[str, Any] = model.parameters
     initial = [abs(float(compute(x, values))) for x in model.initial]

@@ -7,7 +7,7 @@ from typing import Any
 
 from episweep.errors import InputError
 from episweep.model.loading.build import build_model
-from episweep.model.loading.overrides import Draft
+from episweep.model.loading.overrides import LayeredDocument
 from episweep.model.loading.sources import builtin_names, find_model
 from episweep.model.symbolic import Model
 from episweep.model.validation.infection import disease_free_problems, missing_infection
@@ -29,24 +29,24 @@ def load_model(
     The keywords replace the file's keys of the same names. An SBML file has none of them, and
     needs `infected` for anything but `simulate`. Mistakes raise one `InputError` that lists them.
     """
-    draft = Draft(find_model(name_or_path))
+    layered = LayeredDocument(find_model(name_or_path))
     names = infected if infected is None or isinstance(infected, str) else list(infected)
     given = {"observe": observe, "population": population, "transmission": transmission}
-    draft.apply(Document({"infected": names, **given}, "arguments"), ())
-    return draft.build()
+    layered.apply(Document({"infected": names, **given}, "arguments"), ())
+    return layered.build()
 
 
 def check_model(name_or_path: str | Path) -> Model:
     """Loads a model, and refuses one that names infected states but could not be studied."""
-    draft = Draft(find_model(name_or_path))
-    model = draft.build()
+    layered = LayeredDocument(find_model(name_or_path))
+    model = layered.build()
     if not (missing := missing_infection(model)):
-        if problems := disease_free_problems(model, draft.document):
+        if problems := disease_free_problems(model, layered.document):
             raise InputError(*problems)
         return model
     if model.infected:
-        raise InputError(draft.document.problem(("infected",), *missing))
-    return replace(model, warnings=(*model.warnings, draft.document.problem((), *missing)))
+        raise InputError(layered.document.problem(("infected",), *missing))
+    return replace(model, warnings=(*model.warnings, layered.document.problem((), *missing)))
 
 
 def model_from_document(data: Mapping[str, Any]) -> Model:

@@ -23,7 +23,7 @@ _PROSE_KEYS = ("description", "source", "units")
 _PLAIN_KEYS = ("name", "time_unit", "groups", "transmission")
 
 
-class Draft:
+class LayeredDocument:
     """Every value keeps the file and line that it came from."""
 
     def __init__(self, path: Path) -> None:
@@ -42,7 +42,7 @@ class Draft:
         places = ((section, key) for section in SECTIONS for key in self.entries(section))
         return next((place for place in places if fold(place[1]) == fold(name)), None)
 
-    def whole_of(self, name: str) -> tuple[str, str] | None:
+    def find_grouped(self, name: str) -> tuple[str, str] | None:
         """As `find`, for what a name such as `N_child` is one group's share of."""
         groups = read_groups(self.document)
         places = ((section, key) for section in SECTIONS for key in self.entries(section))
@@ -66,11 +66,11 @@ class Draft:
                 self.document.put(("claims", len(own) - 1), origin, (*layer, "claims", index))
         inline_files(self.document, folder)
 
-    def provide(self, varied: Mapping[str, float]) -> None:
+    def declare_varied(self, varied: Mapping[str, float]) -> None:
         """Makes each varied name a parameter, spelt as the study spells it."""
         for name, value in varied.items():
             place = self.find(name)
-            if place is None and self.whole_of(name) is None:
+            if place is None and self.find_grouped(name) is None:
                 self._section("parameters")[name] = float(value)
             elif place and place[0] == "parameters" and place[1] != name:
                 self.document.put(("parameters", name), self.document, place)
@@ -111,7 +111,7 @@ class Draft:
                 del self.document.data["transmission"]
         elif place is None or place[0] != section:
             self.additions.append(path)
-            whole = self.whole_of(name)
+            whole = self.find_grouped(name)
             if place or (section == "states" and not (whole and whole[0] == section)):
                 return
         name = place[1] if place else name

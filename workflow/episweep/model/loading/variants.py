@@ -6,7 +6,7 @@ from pathlib import Path
 
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.analysis.structure import parameters_behind
-from episweep.model.loading.overrides import OVERRIDE_KEYS, Draft
+from episweep.model.loading.overrides import OVERRIDE_KEYS, LayeredDocument
 from episweep.model.loading.sources import find_model
 from episweep.model.parsing.declarations import RESERVED
 from episweep.model.parsing.groups import read_groups
@@ -27,7 +27,7 @@ class _Variant:
     name: str
     #: The layer that names its model.
     layer: KeyPath
-    draft: Draft
+    layered: LayeredDocument
     #: None if it has mistakes.
     model: Model | None = None
 
@@ -44,9 +44,9 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
     variants = []
     for name in names:
         try:
-            variants.append(variant := _draft(study, folder, name))
-            variant.draft.provide(varied)
-            variant.model = variant.draft.build()
+            variants.append(variant := _read_variant(study, folder, name))
+            variant.layered.declare_varied(varied)
+            variant.model = variant.layered.build()
             problems += _epidemic_problems(study, variant, variant.model, varied)
         except InputError as error:
             problems += error.problems
@@ -61,12 +61,12 @@ def variable_names(study: Document, folder: Path) -> list[str]:
     """What a study could vary: its models' parameters, and names that it uses but leaves open."""
     names = []
     for variant in _variant_names(study):
-        draft = _draft(study, folder, variant).draft
-        groups = read_groups(draft.document)
-        for name in draft.entries("parameters"):
+        layered = _read_variant(study, folder, variant).layered
+        groups = read_groups(layered.document)
+        for name in layered.entries("parameters"):
             names += [name, *groups.elements(name)]
-        open_names = draft.mentioned() - RESERVED.keys() - BUILT_IN.keys()
-        names += sorted(n for n in open_names if not (draft.find(n) or draft.whole_of(n)))
+        open_names = layered.mentioned() - RESERVED.keys() - BUILT_IN.keys()
+        names += sorted(n for n in open_names if not (layered.find(n) or layered.find_grouped(n)))
     return list(dict.fromkeys(names))
 
 
@@ -86,7 +86,7 @@ def _layers(name: str) -> list[KeyPath]:
     return [(), ("variants", name)] if name else [()]
 
 
-def _draft(study: Document, folder: Path, name: str) -> _Variant:
+def _read_variant(study: Document, folder: Path, name: str) -> _Variant:
     naming = [layer for layer in _layers(name) if study.get((*layer, "model")) is not None]
     if not naming:
         fix = "Add 'model:' with a built-in name, or the path of a model file."
@@ -96,10 +96,10 @@ def _draft(study: Document, folder: Path, name: str) -> _Variant:
         path = find_model(str(study.get(key)), folder)
     except InputError as error:
         raise InputError(*(study.problem(key, p.cause, p.fix) for p in error.problems)) from None
-    draft = Draft(path)
+    layered = LayeredDocument(path)
     for layer in _layers(name):
-        draft.apply(study, layer, folder)
-    return _Variant(name, naming[-1], draft)
+        layered.apply(study, layer, folder)
+    return _Variant(name, naming[-1], layered)
 
 
 def _asked(study: Document) -> set[str]:
@@ -116,19 +116,19 @@ def _epidemic_problems(
         return []
     if missing := missing_infection(model):
         if model.infected:
-            return [variant.draft.document.problem(("infected",), *missing)]
+            return [variant.layered.document.problem(("infected",), *missing)]
         return [study.problem((*variant.layer, "model"), *missing)]
     if searches <= {None, Search.OUTBREAK}:
         return []
-    return disease_free_problems(model, variant.draft.document, varied)
+    return disease_free_problems(model, variant.layered.document, varied)
 
 
 def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> set[str]:
     """The names that can change a result. Of a model with mistakes, all that might."""
-    model, draft = variant.model, variant.draft
+    model, layered = variant.model, variant.layered
     if model is None:
-        mentioned = draft.mentioned()
-        return {n for n in varied if fold((draft.whole_of(n) or ("", n))[1]) in mentioned}
+        mentioned = layered.mentioned()
+        return {n for n in varied if fold((layered.find_grouped(n) or ("", n))[1]) in mentioned}
     expressions = [*model.rates, *model.initial, model.observe, model.population]
     expressions += model.new_infections.values()
     expressions += [model.forcing_period] if model.forcing_period is not None else []
@@ -141,7 +141,7 @@ def _varied_problems(
     study: Document, variants: list[_Variant], varied: Collection[str]
 ) -> list[Problem]:
     effective = set().union(*(_effective(study, variant, varied) for variant in variants))
-    known = {name for v in variants for name in v.draft.entries("parameters")} - set(varied)
+    known = {name for v in variants for name in v.layered.entries("parameters")} - set(varied)
     problems = []
     for name in varied:
         misplaced = (_misplaced(variant, name, "parameters") for variant in variants)
@@ -150,7 +150,7 @@ def _varied_problems(
             users = "no variant uses it" if variants[0].name else "the model does not use it"
             cause = f"'{name}' is varied, but {users}"
             fix = "Remove it, or use it in a rate, as in 'parameters: {beta: R0*gamma}'."
-            is_mentioned = any(fold(name) in variant.draft.mentioned() for variant in variants)
+            is_mentioned = any(fold(name) in variant.layered.mentioned() for variant in variants)
             if is_mentioned:
                 fix = "It stands only in expressions that are unused, overridden or varied too."
             mistake = cause, (not is_mentioned and did_you_mean(name, known)) or fix
@@ -161,7 +161,7 @@ def _varied_problems(
 
 def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | None:
     """The cause and the fix, if the model has `name` as something else."""
-    place = variant.draft.find(name) or variant.draft.whole_of(name)
+    place = variant.layered.find(name) or variant.layered.find_grouped(name)
     if section == "parameters" and variant.model and place:
         return (
             None if name in variant.model.parameter_rules else not_a_parameter(variant.model, name)
@@ -177,14 +177,14 @@ def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | 
 def _override_problems(study: Document, variants: list[_Variant]) -> list[Problem]:
     """A name that is new to every model it applies to, and that nothing uses, is misspelt."""
     problems = []
-    for path in dict.fromkeys(path for variant in variants for path in variant.draft.additions):
+    for path in dict.fromkeys(path for variant in variants for path in variant.layered.additions):
         *layer, key, name = map(str, path)
         section = _SECTION_OF[key]
         reached = [variant for variant in variants if not layer or variant.name == layer[1]]
         mistake = next(filter(None, (_misplaced(v, name, section) for v in reached)), None)
         if not mistake and not any(_is_used(study, v, path) for v in reached):
-            added = {other[-1] for variant in reached for other in variant.draft.additions}
-            known = [n for v in reached for n in v.draft.entries(section) if n not in added]
+            added = {other[-1] for variant in reached for other in variant.layered.additions}
+            known = [n for v in reached for n in v.layered.entries(section) if n not in added]
             fix = did_you_mean(name, known) or f"Its {section} are: {', '.join(known) or 'none'}."
             mistake = f"the model has no {section[:-1]} '{name}', and nothing uses it", fix
         if mistake:
@@ -193,12 +193,12 @@ def _override_problems(study: Document, variants: list[_Variant]) -> list[Proble
 
 
 def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
-    name, draft = str(path[-1]), variant.draft
-    if path not in draft.additions:
+    name, layered = str(path[-1]), variant.layered
+    if path not in layered.additions:
         return True
     if path[-2] == "initial":
-        return draft.find(name) is not None
-    mentioned = draft.mentioned() | _asked(study)
+        return layered.find(name) is not None
+    mentioned = layered.mentioned() | _asked(study)
     return fold(name) in mentioned or name in _effective(study, variant, [name])
 
 

@@ -4,33 +4,33 @@ from math import comb
 
 import sympy
 
-from episweep.model.parsing.namespace import Scope
+from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import TIME, Claim, Geometric, symbol
 from episweep.text.syntax import ExpressionError, names_in
 from episweep.text.yaml_tree import KeyPath
 
 
-def read_claims(scope: Scope, spec: ModelFile) -> tuple[Claim, ...]:
+def read_claims(namespace: Namespace, spec: ModelFile) -> tuple[Claim, ...]:
     """A state in a claim stands for its value in the outcome `equilibrium`."""
-    scope.extra = {
-        name: symbol(name) for name, outcome in scope.outcomes.items() if not outcome.axis
+    namespace.extra = {
+        name: symbol(name) for name, outcome in namespace.outcomes.items() if not outcome.axis
     }
     claims = tuple(
         Claim(
             entry.source,
-            _condition(scope, entry.when, ("claims", index, "when")),
-            _condition(scope, entry.then, ("claims", index, "then")),
+            _condition(namespace, entry.when, ("claims", index, "when")),
+            _condition(namespace, entry.then, ("claims", index, "then")),
         )
         for index, entry in enumerate(spec.claims)
     )
-    scope.extra = {}
+    namespace.extra = {}
     return claims
 
 
-def _condition(scope: Scope, written: object, path: KeyPath) -> sympy.Basic:
-    with scope.at(*path):
-        condition = scope.evaluate(written, path)
+def _condition(namespace: Namespace, written: object, path: KeyPath) -> sympy.Basic:
+    with namespace.at(*path):
+        condition = namespace.evaluate(written, path)
         if isinstance(condition, tuple | sympy.Expr):
             raise ExpressionError(f"'{path[-1]}' must be one condition", "Compare, as in r0 < 1.")
         if condition.has(TIME) and "t" in names_in(str(written)):
@@ -39,20 +39,20 @@ def _condition(scope: Scope, written: object, path: KeyPath) -> sympy.Basic:
     return sympy.false
 
 
-def read_geometric(scope: Scope, spec: ModelFile) -> Geometric | None:
+def read_geometric(namespace: Namespace, spec: ModelFile) -> Geometric | None:
     if spec.geometric is None:
         return None
-    with scope.at("geometric", "states"):
-        states = tuple(s for name in spec.geometric.states for s in scope.states_named(name))
+    with namespace.at("geometric", "states"):
+        states = tuple(s for name in spec.geometric.states for s in namespace.states_named(name))
         if len(set(states)) < max(len(states), 2):
             raise ExpressionError("the criterion needs two or more states, each named once")
         pairs = comb(len(states), 2)
         written = spec.geometric.weights or [1] * pairs
         path = ("geometric", "weights")
-        with scope.at(*path):
+        with namespace.at(*path):
             if len(written) != pairs:
                 cause = f"{len(states)} states need {pairs} weights, one per pair"
                 raise ExpressionError(f"{cause}, not {len(written)}")
-            weights = tuple(scope.single(weight, path) for weight in written)
+            weights = tuple(namespace.single(weight, path) for weight in written)
             return Geometric(states, weights, "1" if str(spec.geometric.norm) == "1" else "inf")
     return None

@@ -44,7 +44,7 @@ def scalars(value: Value) -> list[sympy.Basic]:
     return [x for part in value for x in scalars(part)] if rank(value) else [value]
 
 
-def each(function: Callable[..., sympy.Basic], *values: Value) -> Value:
+def elementwise(function: Callable[..., sympy.Basic], *values: Value) -> Value:
     """Applies `function` group by group; a single value serves every group."""
     spread = [value for value in values if rank(value)]
     if not spread:
@@ -64,7 +64,7 @@ def each(function: Callable[..., sympy.Basic], *values: Value) -> Value:
         cause = "a matrix and a value per group are combined entry by entry"
         raise ExpressionError(cause, "Multiply them with '@', as in contacts @ (I/N).")
     return tuple(
-        each(function, *(value[group] if rank(value) else value for value in values))
+        elementwise(function, *(value[group] if rank(value) else value for value in values))
         for group in range(len(spread[0]))
     )
 
@@ -73,7 +73,7 @@ def total(value: Value) -> Value:
     """The sum over groups; of a matrix, the sum of each row."""
     if rank(value) == 2:
         return tuple(map(total, value))
-    return each(_sum, *scalars(value))
+    return elementwise(_sum, *scalars(value))
 
 
 def translate(node: Node, names: Names) -> Value:
@@ -93,11 +93,11 @@ def translate(node: Node, names: Names) -> Value:
             raise ExpressionError("a list holds either single values or the rows of a matrix")
         return items
     if node.kind == "prefix":
-        return each(partial(_prefix, node.text), translate(node.arguments[0], names))
+        return elementwise(partial(_prefix, node.text), translate(node.arguments[0], names))
     values = [translate(argument, names) for argument in _with_label_codes(node, names.outcomes)]
     if node.signs[0] == "@":
         return _matrix_product(*values)
-    return each(partial(_chain, node.signs), *values)
+    return elementwise(partial(_chain, node.signs), *values)
 
 
 def _sum(*terms: sympy.Basic) -> sympy.Expr:
@@ -131,7 +131,7 @@ def _matrix_product(left: Value, right: Value, *more: Value) -> Value:
         raise ExpressionError("'@' needs a matrix on its left and a value per group on its right")
     if rank(left) == 2:
         return tuple(_matrix_product(row, right) for row in left)
-    return total(each(partial(_chain, ("*",)), left, right))
+    return total(elementwise(partial(_chain, ("*",)), left, right))
 
 
 def _with_label_codes(chain: Node, outcomes: dict[str, Outcome]) -> tuple[Node, ...]:
@@ -161,7 +161,7 @@ def _call(node: Node, names: Names) -> Value:
     if name == "where":
         if count < 3 or count % 2 == 0:
             raise ExpressionError("where() takes a condition, a value, and the value otherwise")
-        return each(operations.where, *values)
+        return elementwise(operations.where, *values)
     if name == "sum":
         if count != 1 or not rank(values[0]):
             raise ExpressionError("sum() takes one value that differs by group")
@@ -169,7 +169,7 @@ def _call(node: Node, names: Names) -> Value:
     wanted, function = FUNCTIONS[name]
     if count != (wanted or max(count, 2)):
         raise ExpressionError(f"{name}() takes {wanted or '2 or more'} argument(s), not {count}")
-    return each(lambda *arguments: function(*map(as_value, arguments)), *values)
+    return elementwise(lambda *arguments: function(*map(as_value, arguments)), *values)
 
 
 def _unknown_function(name: str, names: Names) -> ExpressionError:

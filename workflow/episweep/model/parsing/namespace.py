@@ -9,7 +9,7 @@ import sympy
 
 from episweep.errors import did_you_mean
 from episweep.model.parsing.declarations import Declarations, Declared
-from episweep.model.parsing.expression import Value, each, rank, scalars, translate
+from episweep.model.parsing.expression import Value, elementwise, rank, scalars, translate
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import TIME, symbol
@@ -25,7 +25,7 @@ class AlreadyReported(Exception):
     """An expression cannot be built because of a mistake that has its own message."""
 
 
-class Scope:
+class Namespace:
     """The meaning of every name, and the mistakes found on the way."""
 
     def __init__(self, document: Document, spec: ModelFile) -> None:
@@ -63,14 +63,14 @@ class Scope:
 
     def single(self, written: Any, path: KeyPath) -> sympy.Expr:
         """As `evaluate`, where one number is needed."""
-        return self.spread(self.evaluate(written, path), 1)[0]
+        return self.broadcast(self.evaluate(written, path), 1)[0]
 
-    def spread(self, value: Value, count: int) -> list[sympy.Expr]:
+    def broadcast(self, value: Value, count: int) -> list[sympy.Expr]:
         """One number for each of `count` states."""
         if rank(value) == 2 or (rank(value) == 1 and len(value) != count):
             fix = "Add the groups up with sum(...), or multiply by a matrix with '@'."
             raise ExpressionError("this has a value for each group, where one is needed", fix)
-        values = scalars(each(as_value, value))
+        values = scalars(elementwise(as_value, value))
         return values if rank(value) else values * count
 
     def states_named(self, name: str) -> list[str]:
@@ -196,7 +196,7 @@ class Scope:
         if entry.section == "states":
             self.require_constant(value, "an initial value")
             states = self.names.state_names(entry.name)
-            for state, x in zip(states, self.spread(value, len(states)), strict=False):
+            for state, x in zip(states, self.broadcast(value, len(states)), strict=False):
                 self.initial.setdefault(state, x)
             return
         is_parameter = entry.section == "parameters"

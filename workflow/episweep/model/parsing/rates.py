@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from episweep.model.parsing.namespace import Scope
+from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import Flow
 from episweep.text.syntax import ExpressionError, plain_signs
@@ -25,7 +25,7 @@ class Term:
 
 
 @dataclass
-class Balance:
+class RateTerms:
     terms: list[Term] = field(default_factory=list)
     flows: list[tuple[Flow, KeyPath]] = field(default_factory=list)
 
@@ -36,101 +36,103 @@ class Balance:
         return tuple(sympy.Add(*rates) for rates in parts.values())
 
 
-def read_balance(scope: Scope, spec: ModelFile) -> Balance:
-    balance = Balance()
+def read_rates(namespace: Namespace, spec: ModelFile) -> RateTerms:
+    rate_terms = RateTerms()
     for index, entries in enumerate(spec.flows):
         for arrow, written in entries.items():
             path = ("flows", index, arrow)
-            balance.flows += [(flow, path) for flow in _flows(scope, arrow, written, path)]
-    for flow, place in balance.flows:
+            rate_terms.flows += [(flow, path) for flow in _flows(namespace, arrow, written, path)]
+    for flow, place in rate_terms.flows:
         ends = ((flow.source, -flow.rate), (flow.target, flow.rate))
-        balance.terms += [Term(state, rate, place) for state, rate in ends if state]
-    _add_equations(scope, spec, balance)
+        rate_terms.terms += [Term(state, rate, place) for state, rate in ends if state]
+    _add_equations(namespace, spec, rate_terms)
     if not (spec.flows or spec.equations) and (spec.states or not spec.definitions):
         fix = "A model has 'states', 'parameters', and 'flows' or 'equations'."
-        scope.problems.append(scope.document.problem((), "there are no flows or equations", fix))
-    return balance
+        namespace.problems.append(
+            namespace.document.problem((), "there are no flows or equations", fix)
+        )
+    return rate_terms
 
 
-def _flows(scope: Scope, arrow: str, written: object, path: KeyPath) -> list[Flow]:
+def _flows(namespace: Namespace, arrow: str, written: object, path: KeyPath) -> list[Flow]:
     rate = ends = None
-    with scope.at(*path):
-        rate = scope.evaluate(written, path)
-    with scope.at(*path):
-        ends = _ends(scope, arrow)
-    with scope.at(*path):
+    with namespace.at(*path):
+        rate = namespace.evaluate(written, path)
+    with namespace.at(*path):
+        ends = _ends(namespace, arrow)
+    with namespace.at(*path):
         if ends and rate is not None:
-            rates = scope.spread(rate, len(ends))
+            rates = namespace.broadcast(rate, len(ends))
             return [Flow(*pair, x) for pair, x in zip(ends, rates, strict=True)]
     return []
 
 
-def _ends(scope: Scope, arrow: str) -> list[tuple[str | None, str | None]]:
+def _ends(namespace: Namespace, arrow: str) -> list[tuple[str | None, str | None]]:
     """The source and target of each flow that a line stands for: one pair per group."""
     sides = [side.strip() for side in _ARROW.split(plain_signs(arrow))]
     if len(sides) != 2 or not any(sides) or "+" in arrow:
         fix = "Write 'S -> I', '-> S' or 'I ->', with at most one state on each side."
         raise ExpressionError(f"'{arrow}' is not a flow", fix)
-    sources, targets = ([*scope.states_named(side)] if side else [None] for side in sides)
+    sources, targets = ([*namespace.states_named(side)] if side else [None] for side in sides)
     if sources == targets:
         raise ExpressionError(f"the flow '{arrow}' ends where it starts")
     count = max(len(sources), len(targets))
     return [(sources[i % len(sources)], targets[i % len(targets)]) for i in range(count)]
 
 
-def _add_equations(scope: Scope, spec: ModelFile, balance: Balance) -> None:
-    in_flows = {term.state for term in balance.terms}
+def _add_equations(namespace: Namespace, spec: ModelFile, rate_terms: RateTerms) -> None:
+    in_flows = {term.state for term in rate_terms.terms}
     described: set[str] = set()
     for key, written in spec.equations.items():
         path, states = ("equations", key), []
-        with scope.at(*path):
+        with namespace.at(*path):
             derivative = _DERIVATIVE.fullmatch(key)
-            states = scope.states_named((derivative[1] or derivative[2]) if derivative else key)
+            states = namespace.states_named((derivative[1] or derivative[2]) if derivative else key)
             if twice := [state for state in states if state in in_flows | described]:
                 raise ExpressionError(f"'{twice[0]}' already has flows or an equation")
         described.update(states)
-        with scope.at(*path):
-            value = scope.evaluate(written, path)
-            rates = scope.spread(value, len(states)) if states else []
-            balance.terms += [Term(*pair, path) for pair in zip(states, rates, strict=True)]
-    for state in scope.names.states:
+        with namespace.at(*path):
+            value = namespace.evaluate(written, path)
+            rates = namespace.broadcast(value, len(states)) if states else []
+            rate_terms.terms += [Term(*pair, path) for pair in zip(states, rates, strict=True)]
+    for state in namespace.names.states:
         if state in in_flows or state in described:
             continue
         if spec.equations and not spec.flows:
             cause, fix = f"the state '{state}' has no equation", f"Add '{state}: ...'."
-            scope.problems.append(scope.document.problem(("equations",), cause, fix))
+            namespace.problems.append(namespace.document.problem(("equations",), cause, fix))
         elif not spec.events:
-            scope.warn(("states", state), f"no flow enters or leaves the state '{state}'")
+            namespace.warn(("states", state), f"no flow enters or leaves the state '{state}'")
 
 
 def read_new_infections(
-    scope: Scope, spec: ModelFile, balance: Balance, infected: tuple[str, ...]
+    namespace: Namespace, spec: ModelFile, rate_terms: RateTerms, infected: tuple[str, ...]
 ) -> dict[str, sympy.Expr]:
     """As the file lists them, else the flows from uninfected into infected states."""
     entering = [
         (flow, path)
-        for flow, path in balance.flows
+        for flow, path in rate_terms.flows
         if flow.source and flow.source not in infected and flow.target in infected
     ]
     found: dict[str, sympy.Expr] = {}
     for name, written in spec.new_infections.items():
-        with scope.at("new_infections", name):
-            found |= _listed(scope, name, written, infected)
+        with namespace.at("new_infections", name):
+            found |= _listed(namespace, name, written, infected)
     for flow, path in entering:
         target = str(flow.target)
         if not spec.new_infections:
             found[target] = found.get(target, 0) + flow.rate
         elif target not in found:
             cause = f"this flow is not counted as infection: 'new_infections' leaves out '{target}'"
-            scope.warn(path, cause, f"List it there; '{target}: 0' says that this is meant.")
+            namespace.warn(path, cause, f"List it there; '{target}: 0' says that this is meant.")
     return {state: found[state] for state in infected if found.get(state, 0) != 0}
 
 
 def _listed(
-    scope: Scope, name: str, written: object, infected: tuple[str, ...]
+    namespace: Namespace, name: str, written: object, infected: tuple[str, ...]
 ) -> dict[str, sympy.Expr]:
-    states = scope.states_named(name)
+    states = namespace.states_named(name)
     if infected and not set(states) <= set(infected):
         raise ExpressionError(f"'{name}' has new infections, but is not listed under 'infected'")
-    rates = scope.spread(scope.evaluate(written, ("new_infections", name)), len(states))
+    rates = namespace.broadcast(namespace.evaluate(written, ("new_infections", name)), len(states))
     return dict(zip(states, rates, strict=True))

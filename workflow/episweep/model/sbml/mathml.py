@@ -9,7 +9,7 @@ import libsbml
 import sympy
 
 from episweep.model.parsing import operations
-from episweep.model.parsing.expression import each
+from episweep.model.parsing.expression import elementwise
 from episweep.model.parsing.operations import FUNCTIONS, as_condition, as_value, exp, power
 from episweep.model.symbolic import TIME
 from episweep.text.syntax import ExpressionError
@@ -93,7 +93,7 @@ class MathReader:
         arguments = [self.read(child, names) for child in _operands(node)]
         if node.getType() == libsbml.AST_FUNCTION:
             return self._call(name, arguments)
-        return each(self._operation(name), *arguments)
+        return elementwise(self._operation(name), *arguments)
 
     def _operation(self, name: str) -> Callable[..., sympy.Basic]:
         if name == "piecewise":
@@ -134,7 +134,7 @@ class MathReader:
 
 def _number(node: Any) -> sympy.Expr:
     if node.isRational():
-        return each(sympy.Rational, node.getNumerator(), node.getDenominator())
+        return elementwise(sympy.Rational, node.getNumerator(), node.getDenominator())
     if node.getType() == libsbml.AST_REAL_E:
         return operations.number(f"{node.getMantissa():.17f}e{node.getExponent()}")
     return operations.number(node.getValue())

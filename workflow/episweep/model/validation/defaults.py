@@ -4,7 +4,12 @@ import numpy as np
 import sympy
 
 from episweep.errors import Problem, did_you_mean
-from episweep.model.analysis.structure import Transfers, changing_part, parameters_behind, probe
+from episweep.model.analysis.structure import (
+    Transfers,
+    changing_part,
+    generic_state,
+    parameters_behind,
+)
 from episweep.model.numeric import compute
 from episweep.model.parsing.groups import read_groups
 from episweep.model.parsing.rates import Term
@@ -30,7 +35,7 @@ def value_problems(model: Model, document: Document) -> list[Problem]:
 
 def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
     """Terms that go on taking from a state when it is empty."""
-    values = probe(model)
+    values = generic_state(model)
     states = set(map(symbol, model.states))
     warnings: dict[tuple[str | int, ...], Problem] = {}
     for term in terms:

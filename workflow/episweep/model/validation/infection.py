@@ -7,7 +7,7 @@ import sympy
 
 from episweep.errors import Problem
 from episweep.model.analysis.infection import infected_candidates, inferred_new_infections
-from episweep.model.analysis.structure import parameters_behind, probe
+from episweep.model.analysis.structure import generic_state, parameters_behind
 from episweep.model.numeric import compute
 from episweep.model.printing.text import to_text
 from episweep.model.symbolic import Model, symbol
@@ -78,7 +78,7 @@ def _can_stay_empty(model: Model, rates: dict[str, sympy.Expr]) -> set[str]:
 
     So a relapse from R does no harm: R is empty too when there is no infection.
     """
-    values = probe(model)
+    values = generic_state(model)
     factors = set().union(*map(_state_factors, model.new_infections.values()))
     susceptible = [state for state in model.states if state in factors - set(model.infected)]
     empty = set(model.states) - {max(susceptible, key=values.__getitem__, default="")}

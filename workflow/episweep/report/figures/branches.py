@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Special:
+class SpecialPoint:
     """A bifurcation point. `kind` is transcritical, fold or hopf."""
 
     kind: str
@@ -51,8 +51,8 @@ def _distance(a: float, b: float) -> float:
 
 
 def special_between(
-    x: NDArray[np.float64], row: int, level: float, specials: list[Special]
-) -> Special | None:
+    x: NDArray[np.float64], row: int, level: float, specials: list[SpecialPoint]
+) -> SpecialPoint | None:
     """The special point nearest to `level` between rows `row` and `row + 1`, if there is one."""
     if not 0 <= row < len(x) - 1:
         return None
@@ -64,7 +64,7 @@ def stretches(
     x: NDArray[np.float64],
     levels: NDArray[np.float64],
     stable: NDArray[np.bool_],
-    specials: list[Special],
+    specials: list[SpecialPoint],
 ) -> list[tuple[bool, NDArray[np.float64]]]:
     """Lines of (x, level), each stable or not, that meet exactly at the special points."""
     ends = [point for point in specials if point.kind != "hopf"]
@@ -88,10 +88,10 @@ def _joint(
     levels: NDArray[np.float64],
     left: tuple[int, int],
     right: tuple[int, int],
-    specials: list[Special],
-) -> Special:
+    specials: list[SpecialPoint],
+) -> SpecialPoint:
     """Where stability changes along a branch; halfway, if no special point lies on it."""
-    middle = Special("", x[left[0] : right[0] + 1].mean(), (levels[left] + levels[right]) / 2)
+    middle = SpecialPoint("", x[left[0] : right[0] + 1].mean(), (levels[left] + levels[right]) / 2)
     found = special_between(x, left[0], middle.level, specials)
     slack = abs(levels[left] - levels[right]) + 0.05 * abs(middle.level)
     return found if found and abs(found.level - middle.level) <= slack else middle

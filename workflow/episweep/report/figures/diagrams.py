@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from episweep.model.symbolic import Model
 from episweep.report.colours import INK, REGIME_COLOURS, SERIES
 from episweep.report.figures import style
-from episweep.report.figures.branches import Special, link, special_between, stretches
+from episweep.report.figures.branches import SpecialPoint, link, special_between, stretches
 from episweep.report.figures.overlays import KINDS
 from episweep.report.figures.panels import Panel, View, columns_for
 from episweep.report.figures.scales import WIDEST_RATIO, finite, is_skewed, linear_part, varies
@@ -41,7 +41,9 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
         columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
         sheet = Sheet(view, len(panels), columns, height=0.45 if columns == 1 else 0.75)
         if band in stored.data:
-            sheet.explain_labels(labels_of(stored.data[band]), [panel[band] for panel in panels])
+            sheet.add_labels_to_legend(
+                labels_of(stored.data[band]), [panel[band] for panel in panels]
+            )
         for index, panel in enumerate(panels):
             ax, model = sheet.place(index, panel), stored.models[panel.variant]
             if is_forced[panel.variant]:
@@ -81,7 +83,7 @@ def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     (axis,) = panel.axes
     table = panel.bifurcations
     rows = zip(table["kind"], table[f"at {axis.name}"], table["level"], strict=True)
-    specials = [Special(*row) for row in rows]
+    specials = [SpecialPoint(*row) for row in rows]
     free_level, free_stable = _disease_free(panel, model)
     lines = stretches(axis.values, free_level[:, None], free_stable[:, None], specials)
     lines += stretches(axis.values, panel["branch_level"], panel["branch_stable"] == 1, specials)
@@ -89,7 +91,7 @@ def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
         look: dict[str, Any] = {"color": INK, "linewidth": 1.4 if is_stable else 0.9}
         look["linestyle"] = "-" if is_stable else (0, (4, 2))
         ax.plot(*points.T, **look)
-        sheet.explain(
+        sheet.add_to_legend(
             f"{'stable' if is_stable else 'unstable'} equilibrium", Line2D([], [], **look)
         )
     _draw_envelopes(sheet, ax, panel, [point for point in specials if point.kind == "hopf"])
@@ -100,7 +102,7 @@ def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
         # A Hopf point can lie right beside another, so it is smaller and on top.
         look |= {"ms": 4, "zorder": 4} if point.kind == "hopf" else {"ms": 5.5, "zorder": 3}
         ax.plot(point.x, point.level, **look)
-        sheet.explain(kind, Line2D([], [], **look))
+        sheet.add_to_legend(kind, Line2D([], [], **look))
     _fit_height(ax, finite([free_level, panel["branch_level"], panel["orbit_high"]]))
 
 
@@ -119,18 +121,20 @@ def _disease_free(panel: Panel, model: Model) -> tuple[NDArray[np.float64], NDAr
         # R0 is that of the first rates, and an intervention may end on others.
         labels = labels_of(panel.data["regime"])
         regimes = np.array([labels[code] for code in panel["regime"].tolist()])
-        is_told = ~np.isin(regimes, ["multistable", "unresolved", "not_applicable"])
-        is_stable = np.where(is_told, np.char.startswith(regimes, "disease_free"), is_stable)
+        is_known = ~np.isin(regimes, ["multistable", "unresolved", "not_applicable"])
+        is_stable = np.where(is_known, np.char.startswith(regimes, "disease_free"), is_stable)
     return np.broadcast_to(level, axis.values.shape), np.broadcast_to(is_stable, axis.values.shape)
 
 
-def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[Special]) -> None:
+def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[SpecialPoint]) -> None:
     x, low, high = panel.axes[0].values, panel["orbit_low"], panel["orbit_high"]
     colour = REGIME_COLOURS["oscillating"]
     look: dict[str, Any] = {"facecolor": (colour, 0.22), "edgecolor": colour, "linewidth": 1.1}
     table = panel.bifurcations
-    gentle = set(table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"])
-    births = [point for point in hopf_points if point.x in gentle]
+    supercritical = set(
+        table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"]
+    )
+    births = [point for point in hopf_points if point.x in supercritical]
     for chain in link(high):
         first, last = chain[0], chain[-1]
         before, after = (
@@ -143,7 +147,7 @@ def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[Spec
         ax.fill_between(places, lows, highs, facecolor=look["facecolor"], linewidth=0)
         marker = "." if len(places) == 1 else ""
         ax.plot(places, lows, places, highs, color=colour, lw=1.1, marker=marker, zorder=1.5)
-        sheet.explain("range of the oscillation", Patch(**look))
+        sheet.add_to_legend("range of the oscillation", Patch(**look))
 
 
 def _fit_height(ax: Axes, values: NDArray[Any]) -> None:
@@ -178,7 +182,7 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
             x, y = view.axes[0].values, panel[name]
             ax.plot(x, y, marker=".", markevery=_needs_dot(y).tolist(), **look)
             if panel.variant:
-                sheet.explain(sheet.title(panel), Line2D([], [], **look))
+                sheet.add_to_legend(sheet.title(panel), Line2D([], [], **look))
         values = finite([panel[name] for panel in view.panels])
         if labels:
             codes = np.unique(values).tolist()

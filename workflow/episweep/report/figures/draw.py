@@ -9,7 +9,7 @@ from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map
 from episweep.report.figures.panels import View, choose_view
 from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.trajectories import draw_trajectories
-from episweep.report.figures.typical_points import Typical, typical_points
+from episweep.report.figures.typical_points import TypicalPoint, typical_points
 from episweep.report.stored import StoredStudy
 from episweep.store.read import stored_outcomes
 from episweep.study.settings import FigureSettings
@@ -34,7 +34,7 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         typical = typical_points(stored, view)
         if view:
             if settings.outcomes is None:
-                outcomes = _most_telling(view, outcomes)
+                outcomes = _most_informative(view, outcomes)
             else:
                 outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
             _draw_grid(stored, view, outcomes, settings.outline, typical, into)
@@ -52,7 +52,7 @@ def _draw_grid(
     view: View,
     outcomes: list[str],
     outline: list[str],
-    typical: list[Typical],
+    typical: list[TypicalPoint],
     into: Path,
 ) -> None:
     is_map = len(view.axes) == 2
@@ -72,7 +72,7 @@ def _candidates(stored: StoredStudy) -> list[str]:
     return [name for name in (*asked, *PREFERRED, *others) if name in stored.data]
 
 
-def _most_telling(view: View, outcomes: list[str]) -> list[str]:
+def _most_informative(view: View, outcomes: list[str]) -> list[str]:
     most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
     known = [name for name in outcomes if finite([panel[name] for panel in view.panels]).size]
     return [name for name in known if _varies_in(view, name)][:most] or known[:1]

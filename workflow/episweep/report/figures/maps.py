@@ -11,21 +11,21 @@ from episweep.report.figures.overlays import draw_curves, draw_outlines
 from episweep.report.figures.panels import Axis, Panel, View, columns_for
 from episweep.report.figures.scales import ColourScale
 from episweep.report.figures.sheet import Sheet, label_colours, paint
-from episweep.report.figures.typical_points import Typical
+from episweep.report.figures.typical_points import TypicalPoint
 from episweep.report.stored import StoredStudy, labels_of
 
 SINGLE_WIDTH = 5.6
 
 
 def draw_regime_map(
-    stored: StoredStudy, view: View, outline: list[str], typical: Sequence[Typical], into: Path
+    stored: StoredStudy, view: View, outline: list[str], typical: Sequence[TypicalPoint], into: Path
 ) -> None:
     labels = labels_of(stored.data["regime"])
     caption = f"Long-run regimes over {_plane(view)}."
     for ending, panels in view.pages():
         width = SINGLE_WIDTH if len(panels) == 1 else style.PAGE
         sheet = Sheet(view, len(panels), view.columns, height=0.8, width=width)
-        sheet.explain_labels(labels, [panel["regime"] for panel in panels])
+        sheet.add_labels_to_legend(labels, [panel["regime"] for panel in panels])
         for index, panel in enumerate(panels):
             ax = sheet.place(index, panel)
             paint(ax, panel.axes, label_colours(panel["regime"], labels))
@@ -40,7 +40,7 @@ def draw_regime_map(
         sheet.save(into, f"regime_map{ending}", caption + letters)
 
 
-def _mark(ax: Axes, point: Typical, axes: Sequence[Axis], columns: int) -> None:
+def _mark(ax: Axes, point: TypicalPoint, axes: Sequence[Axis], columns: int) -> None:
     """A letter on the point; above or below it where it would hide its region."""
     place = [point.values[axis.name] for axis in axes]
     rise = 22 if place[1] < axes[1].values[len(axes[1].values) // 2] else -22

@@ -43,7 +43,7 @@ def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
             look = {"color": INK, "linewidth": width, "linestyle": KINDS[kind][0]}
             marker = "." if len(points) == 1 else ""
             ax.plot(*points[start : end + 1].T, marker=marker, path_effects=edge, **look)
-            sheet.explain(kind, Line2D([], [], **look))
+            sheet.add_to_legend(kind, Line2D([], [], **look))
             start = end
 
 
@@ -60,7 +60,7 @@ def draw_outlines(sheet: Sheet, ax: Axes, panel: Panel, model: "Model", sources:
                 found = applies(panel.data, model, claim).broadcast_like(panel.data["status"])
                 inside |= panel.arrange(found)
         look: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.35}
-        sheet.explain(f"condition of {style.plain(source)}", Patch(hatch=hatch, **look))
+        sheet.add_to_legend(f"condition of {style.plain(source)}", Patch(hatch=hatch, **look))
         if inside.any():
             levels = np.pad(inside.T.repeat(2, axis=0).repeat(2, axis=1), 1).astype(float)
             ax.contourf(x, y, levels, levels=[0.5, 1.5], hatches=[hatch], colors="none").set(**look)

@@ -116,6 +116,6 @@ class ColourScale:
             set_ticks(bar.ax.yaxis, *bar.ax.get_ylim(), isinstance(self.norm, LogNorm))
         bar.minorticks_off()
         if self.has_zeros:
-            sheet.explain("zero", Patch(color=GREY))
+            sheet.add_to_legend("zero", Patch(color=GREY))
         if self.has_gaps:
-            sheet.explain("no value", Patch(facecolor="white", edgecolor=INK, linewidth=0.4))
+            sheet.add_to_legend("no value", Patch(facecolor="white", edgecolor=INK, linewidth=0.4))

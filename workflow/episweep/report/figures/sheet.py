@@ -61,13 +61,13 @@ class Sheet:
         variant = [style.plain(panel.variant.replace("_", " "))] if panel.variant else []
         return ", ".join(variant + held)
 
-    def explain(self, text: str, handle: Artist) -> None:
+    def add_to_legend(self, text: str, handle: Artist) -> None:
         """Adds an entry to the legend, once."""
         self._legend.setdefault(text, handle)
 
-    def explain_labels(self, labels: dict[int, str], codes: Sequence[NDArray[Any]]) -> None:
+    def add_labels_to_legend(self, labels: dict[int, str], codes: Sequence[NDArray[Any]]) -> None:
         for code in np.unique(np.concatenate([np.unique(part) for part in codes])).tolist():
-            self.explain(words(labels[code]), Patch(color=label_colour(labels[code], code)))
+            self.add_to_legend(words(labels[code]), Patch(color=label_colour(labels[code], code)))
 
     def save(self, folder: Path, name: str, caption: str) -> None:
         if self._legend:

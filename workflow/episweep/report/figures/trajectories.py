@@ -14,8 +14,8 @@ from episweep.report.colours import label_colour
 from episweep.report.figures import style
 from episweep.report.figures.panels import columns_for
 from episweep.report.figures.sheet import set_label, set_ticks
-from episweep.report.figures.typical_orbits import Orbits, typical_orbits
-from episweep.report.figures.typical_points import Typical
+from episweep.report.figures.typical_orbits import TimeCourses, typical_orbits
+from episweep.report.figures.typical_points import TypicalPoint
 from episweep.report.names import number, words
 from episweep.report.stored import StoredStudy
 
@@ -34,7 +34,7 @@ def observed_label(model: Model) -> str:
     return style.label(defined[0]) if defined else "infected" if is_infected else "observed"
 
 
-def draw_trajectories(stored: StoredStudy, points: Sequence[Typical], into: Path) -> None:
+def draw_trajectories(stored: StoredStudy, points: Sequence[TypicalPoint], into: Path) -> None:
     columns = min(3, columns_for(len(points)))
     rows = math.ceil(len(points) / columns)
     width = style.PAGE if columns > 1 else 1.2 * style.COLUMN
@@ -59,7 +59,7 @@ def draw_trajectories(stored: StoredStudy, points: Sequence[Typical], into: Path
     style.save(fig, into, "trajectories", " ".join(caption))
 
 
-def _draw_orbits(ax: Axes, orbits: Orbits, regime: str) -> None:
+def _draw_orbits(ax: Axes, orbits: TimeCourses, regime: str) -> None:
     # The map's colours are for areas; a thin line needs them darker.
     red, green, blue = (0.8 * part for part in to_rgb(label_colour(regime)))
     if len(orbits.levels) > 1:

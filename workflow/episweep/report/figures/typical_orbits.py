@@ -17,19 +17,21 @@ SHORTEST, LONGEST = -4, 14
 
 
 @dataclass(frozen=True)
-class Orbits:
+class TimeCourses:
     times: Floats
     #: The observed quantity on (start, time). The first start is the model's own.
     levels: Floats
 
 
-def typical_orbits(model: Model, point: dict[str, float], regime: str, horizon: float) -> Orbits:
+def typical_orbits(
+    model: Model, point: dict[str, float], regime: str, horizon: float
+) -> TimeCourses:
     given = {name: value for name, value in point.items() if name in model.parameter_rules}
     starts = _starts(model, given, regime)
     # An intervention may come late, so a model with time in it is followed to the horizon.
     for power in np.arange(0 if model.changes_with_time else SHORTEST, LONGEST, 0.5):
         orbits = _simulate(model, given, starts, np.linspace(0, horizon * 2**power, SAMPLES))
-        if shows(orbits.levels, regime):
+        if shows_regime(orbits.levels, regime):
             break
     else:
         orbits = _simulate(model, given, starts, np.linspace(0, horizon, SAMPLES))
@@ -53,11 +55,11 @@ def _starts(model: Model, given: dict[str, float], regime: str) -> Floats:
     return np.array(starts)
 
 
-def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floats) -> Orbits:
+def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floats) -> TimeCourses:
     from episweep.dynamics.integration.trajectories import simulate_points
 
     states, _ = simulate_points(model, given, times, initial=starts)
-    return Orbits(times, model.observed(given, states, times))
+    return TimeCourses(times, model.observed(given, states, times))
 
 
 def peaks(level: Floats) -> NDArray[np.intp]:
@@ -68,7 +70,7 @@ def peaks(level: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(is_peak) + 1
 
 
-def shows(levels: Floats, regime: str) -> bool:
+def shows_regime(levels: Floats, regime: str) -> bool:
     """Whether the orbits have run long enough to show what `regime` says they do."""
     counts = np.array([len(peaks(level)) for level in levels])
     if counts.max() >= MOST_PEAKS or np.isnan(levels).any():
@@ -86,7 +88,7 @@ def shows(levels: Floats, regime: str) -> bool:
     return bool(is_done.all() and (has_peaks.any() or not is_cycling))
 
 
-def _around_peaks(orbits: Orbits) -> Floats:
+def _around_peaks(orbits: TimeCourses) -> Floats:
     """More times around each peak, since an outbreak can be far briefer than the step."""
     times = orbits.times
     highest = np.nan_to_num(orbits.levels, nan=-np.inf).argmax(axis=1)

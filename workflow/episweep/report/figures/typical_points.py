@@ -11,7 +11,7 @@ from episweep.report.stored import StoredStudy, flat, labels_of
 
 
 @dataclass(frozen=True)
-class Typical:
+class TypicalPoint:
     letter: str
     #: Or `irregular`.
     regime: str
@@ -23,12 +23,12 @@ class Typical:
     depth: float = 0.0
 
 
-def typical_points(stored: StoredStudy, view: View | None) -> list[Typical]:
+def typical_points(stored: StoredStudy, view: View | None) -> list[TypicalPoint]:
     """A point for each regime, and one for chaos, which no regime tells from a cycle."""
     if "regime" not in stored.data:
         return []
-    untold = ("unresolved", "not_applicable")
-    found = [("regime", label) for label in stored.counts("regime") if label not in untold]
+    unknown = ("unresolved", "not_applicable")
+    found = [("regime", label) for label in stored.counts("regime") if label not in unknown]
     if "fate" in stored.data and "irregular" in stored.counts("fate"):
         found.append(("fate", "irregular"))
     points = []
@@ -39,9 +39,11 @@ def typical_points(stored: StoredStudy, view: View | None) -> list[Typical]:
         if panel and (inside := panel[outcome] == code).any():
             cell, depth = deepest(inside)
             values = {a.name: float(a.values[i]) for a, i in zip(panel.axes, cell, strict=True)}
-            points.append(Typical(letter, label, panel.variant, values | panel.held, panel, depth))
+            points.append(
+                TypicalPoint(letter, label, panel.variant, values | panel.held, panel, depth)
+            )
         else:
-            points.append(Typical(letter, label, *_median_point(stored, outcome, code), None))
+            points.append(TypicalPoint(letter, label, *_median_point(stored, outcome, code), None))
     return points
 
 

@@ -8,12 +8,13 @@ import xarray as xr
 
 from episweep.report.stored_indices import (
     by_interest,
+    design_of,
     estimate,
     largest,
     open_indices,
-    stored_design,
 )
-from episweep.sensitivity.quality import MAX_LOST, Quality
+from episweep.sensitivity.quality import Quality
+from episweep.sensitivity.thresholds import MAX_LOST
 from episweep.study.designs.read import DESIGNS
 
 INDEX_WORDS = {"ST": "total index", "prcc": "PRCC", "pawn": "PAWN", "mu_star": "mu*"}
@@ -109,7 +110,7 @@ def _rules(part: xr.Dataset) -> Iterator[str]:
 
 
 def _sample_size(result: xr.Dataset) -> Iterator[str]:
-    design = stored_design(result)
+    design = design_of(result)
     size = f"n = {design['n']}" if "n" in design else f"{design['size']} rows"
     usable = result["quality"].isin([Quality.OK, Quality.SOME_FAILED]) | (result["ranked_by"] != "")
     if unsettled := _outcomes_where(usable & (result["enough_runs"] == 0)):
@@ -139,7 +140,7 @@ def _qualities(result: xr.Dataset) -> Iterator[str]:
             details = []
             if quality in _COUNTED:
                 runs = int(result[_COUNTED[quality]].sel(outcome=outcome).values[where].sum())
-                details.append(f"{runs:,} of {stored_design(result)['size'] * where.sum():,} runs")
+                details.append(f"{runs:,} of {design_of(result)['size'] * where.sum():,} runs")
             if not where.all():
                 details.append(f"{where.sum()} of {len(where)} variants")
             items.append(f"{outcome} ({' in '.join(details)})" if details else outcome)

@@ -18,7 +18,7 @@ from episweep.report.figures.indices.parts import (
     variant_label,
 )
 from episweep.report.figures.indices.tables import draw_interactions, draw_overview, draw_regimes
-from episweep.report.stored_indices import estimate, headline, largest, open_indices, stored_design
+from episweep.report.stored_indices import design_of, estimate, largest, main_outcomes, open_indices
 from episweep.study.designs.read import DESIGNS
 
 MOST_BARS = 12
@@ -58,7 +58,7 @@ _CHARTS = {
 
 def draw_indices(study_folder: Path, into: Path) -> None:
     result = open_indices(study_folder)
-    method = stored_design(result)["method"]
+    method = design_of(result)["method"]
     for name in [*([method] if method in _CHARTS else DESIGNS[method].indices), "elasticities"]:
         _draw_chart(result, name, into)
     for draw in (draw_overview, draw_interactions, draw_convergence, draw_regimes, draw_over_time):
@@ -69,7 +69,7 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
     """A panel for each main outcome. Variants stand side by side, with the first index only."""
     indices, caption = _CHARTS[name]
     variants = result["variant"].values
-    outcomes = headline(result, indices[0], MOST_PANELS if len(variants) <= 3 else 3)
+    outcomes = main_outcomes(result, indices[0], MOST_PANELS if len(variants) <= 3 else 3)
     if not outcomes:
         return
     series = [(index, variants[0], INDEX_LABELS[index]) for index in indices]

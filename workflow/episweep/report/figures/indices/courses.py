@@ -19,7 +19,7 @@ from episweep.report.figures.indices.parts import (
     panels,
     variant_label,
 )
-from episweep.report.stored_indices import estimate, headline, largest, stored_design
+from episweep.report.stored_indices import design_of, estimate, largest, main_outcomes
 from episweep.store.netcdf import FREE_UNITS
 from episweep.study.designs.read import DESIGNS
 
@@ -29,12 +29,12 @@ MOST_LINES, MOST_VARIANTS = 7, 9
 def draw_convergence(result: xr.Dataset, into: Path) -> None:
     """Of the variant that has the most outcomes whose ranking is not settled."""
     part = result.isel(variant=int(result["enough_runs"].sum("outcome").argmin("variant")))
-    main = DESIGNS[stored_design(result)["method"]].indices
-    index = next((name for name in main if headline(part, f"{name}_convergence", 1)), None)
+    main = DESIGNS[design_of(result)["method"]].indices
+    index = next((name for name in main if main_outcomes(part, f"{name}_convergence", 1)), None)
     if index is None:
         return
     name = f"{index}_convergence"
-    outcomes = headline(part, name, 3)
+    outcomes = main_outcomes(part, name, 3)
     sizes = abs(part[index].sel(outcome=outcomes))
     parameters = largest(sizes / sizes.max("parameter"), MOST_LINES)
     fig, axes = panels(len(outcomes), 2.2)
@@ -65,7 +65,7 @@ def draw_over_time(result: xr.Dataset, into: Path) -> None:
 
 
 def _draw_indices_over_time(result: xr.Dataset, time_label: str, into: Path) -> None:
-    index = DESIGNS[stored_design(result)["method"]].indices[0]
+    index = DESIGNS[design_of(result)["method"]].indices[0]
     name = f"{index}_over_time"
     sizes = abs(result[name])
     if not (parameters := largest(sizes.where(sizes > 0.01 * sizes.max()), MOST_LINES)):

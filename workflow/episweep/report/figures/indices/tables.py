@@ -20,7 +20,13 @@ from episweep.report.figures.indices.parts import (
     variant_label,
 )
 from episweep.report.names import words
-from episweep.report.stored_indices import by_interest, estimate, headline, largest, quality_name
+from episweep.report.stored_indices import (
+    by_interest,
+    estimate,
+    largest,
+    main_outcomes,
+    quality_name,
+)
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.quality import Quality
 
@@ -35,8 +41,8 @@ def draw_overview(result: xr.Dataset, into: Path) -> None:
     variants = result["variant"].values
     outcomes = by_interest(result["outcome"].values)[: max(1, MOST_ROWS // len(variants))]
     if len(variants) > 1:
-        outcomes = headline(result, "pawn", len(outcomes))
-    if len(outcomes) * len(variants) < 2 or not headline(result, "pawn", 1):
+        outcomes = main_outcomes(result, "pawn", len(outcomes))
+    if len(outcomes) * len(variants) < 2 or not main_outcomes(result, "pawn", 1):
         return
     extra = [name for name in ("quality", "prcc_monotone") if name in result]
     table = result[[*indices, *extra]].sel(outcome=outcomes).stack(row=("outcome", "variant"))
@@ -94,7 +100,7 @@ def _draw_cells(ax: Axes, values: xr.DataArray, index: str, quality: Any) -> Non
 
 def draw_interactions(result: xr.Dataset, into: Path) -> None:
     """The largest second-order indices that are clearly above 0."""
-    outcomes = headline(result, "S2", MOST_PANELS)
+    outcomes = main_outcomes(result, "S2", MOST_PANELS)
     if not outcomes:
         return
     value, low, high = estimate(result.sel(outcome=outcomes), "S2")
