@@ -2,7 +2,7 @@ import pytest
 
 import episweep
 from episweep.model.loading.load import model_from_document
-from episweep.model.printing.latex import equations, escape, latex, name_latex
+from episweep.model.printing.latex import derivative_latex, escape, latex, name_latex
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,8 @@ def test_expressions(written, expected):
 
 def test_equations_stand_as_in_a_paper():
     expected = r"\frac{dE}{dt} = \beta S I \left(1 + \alpha I\right) - \mu E - \sigma E"
-    assert equations(episweep.load_model("bai_ren_2015"))[2] == expected
+    model = episweep.load_model("bai_ren_2015")
+    assert f"{derivative_latex('E')} = {latex(model.rate_of['E'], model)}" == expected
 
 
 def test_text_is_escaped():

@@ -1,6 +1,6 @@
 """The symbolic model that every file format is turned into."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,10 +13,17 @@ from episweep.errors import Problem
 from episweep.model.numeric import compute
 from episweep.outcomes import Outcome, Search, outcomes_beside
 
+Symbols = set[sympy.Symbol]
+
 
 def symbol(name: str) -> sympy.Symbol:
     """The one symbol that stands for a declared name."""
     return sympy.Symbol(name, real=True)
+
+
+def symbols_in(expressions: Iterable[sympy.Basic]) -> Symbols:
+    """The symbols that any of the expressions holds."""
+    return set().union(*(expression.free_symbols for expression in expressions))
 
 
 #: Its name is no identifier, so it cannot collide with a declared one.
@@ -32,6 +39,10 @@ class Flow:
     source: str | None
     target: str | None
     rate: sympy.Expr
+
+    def infects(self, infected: Collection[str]) -> bool:
+        """Whether it leads from an uninfected state into one of the `infected`."""
+        return self.target in infected and self.source not in (None, *infected)
 
 
 @dataclass(frozen=True)
@@ -115,6 +126,11 @@ class Model:
         return {name: float(value) for name, value in self.parameter_values({}).items()}
 
     @property
+    def rate_of(self) -> dict[str, sympy.Expr]:
+        """The time derivative of each state, by its name."""
+        return dict(zip(self.states, self.rates, strict=True))
+
+    @property
     def outcomes(self) -> dict[str, Outcome]:
         """The catalogue, by what each outcome is called in this model."""
         return outcomes_beside(self.names)
@@ -132,6 +148,11 @@ class Model:
     @property
     def changes_with_time(self) -> bool:
         return bool(self.events) or any(rate.has(TIME) for rate in self.rates)
+
+    @property
+    def has_interventions(self) -> bool:
+        """Whether it changes with time other than periodically, so that its last rates differ."""
+        return self.changes_with_time and self.forcing_period is None
 
     def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         """Every parameter's value: as given, else by its rule. Shapes are left to broadcast."""

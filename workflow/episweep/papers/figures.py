@@ -35,10 +35,8 @@ def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
         _portrait(axes[0, -1], drawing.phase, paths, rest)
     starts = "; ".join(f"({', '.join(f'{x:.7g}' for x in start)})" for start in drawing.starts)
     marks = "Dotted lines and the black dot" if drawing.phase else "Dotted lines"
-    caption = (
-        f"{drawing.caption} Orbits start from ({', '.join(model.states)}) = {starts}. "
-        f"{marks} mark the equilibrium."
-    )
+    caption = f"{drawing.caption} Orbits start from ({', '.join(model.states)}) = {starts}."
+    caption += f" {marks} mark the equilibrium."
     style.save(fig, folder, name, caption)
     return caption
 

@@ -23,8 +23,7 @@ def compare(paper: Paper) -> list[dict[str, str]]:
     rows = []
     for where, entries in paper.numbers.items():
         point = Point.of(paper, paper.cases[where])
-        for entry in entries:
-            rows.append({"paper": paper.title, "where": where} | _row(entry, point))
+        rows += [{"paper": paper.title, "where": where} | _row(entry, point) for entry in entries]
     return rows
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import sympy
 
+from episweep.arrays import Floats
 from episweep.claims.evidence import without_unknown_labels
 from episweep.claims.logic import Evidence
 from episweep.dynamics.bifurcations.locate import locate
@@ -17,7 +18,7 @@ from episweep.model.analysis.structure import jacobian
 from episweep.model.loading.load import load_model, model_from_document
 from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
-from episweep.model.symbolic import Model, symbol
+from episweep.model.symbolic import Model, symbol, symbols_in
 from episweep.outcomes import EXACT
 from episweep.papers.spec import Case, Paper, Range
 from episweep.text.document import Document
@@ -51,7 +52,7 @@ class Point:
         return _namespace(self.model).evaluate(text, ())
 
     def evidence(self, *expressions: sympy.Basic) -> Evidence:
-        names = {x.name for expression in expressions for x in expression.free_symbols}
+        names = {x.name for x in symbols_in(expressions)}
         values = self._algebra | self._outcomes(names & self.model.outcomes.keys())
         counts = {name: EXACT for name, o in self.model.outcomes.items() if o.accuracy == EXACT}
         return Evidence({name: np.asarray(x) for name, x in values.items()}, counts)
@@ -65,7 +66,7 @@ class Point:
         return linearise(self.model, self.given)
 
     @property
-    def equilibrium(self) -> np.ndarray:
+    def equilibrium(self) -> Floats:
         return self._linear.endemic[0] if len(self._linear.endemic) else self._linear.disease_free
 
     @cached_property
@@ -90,9 +91,8 @@ class Point:
 
 @cache
 def _namespace(model: Model) -> Namespace:
-    namespace = Namespace(
-        Document.from_data(model.document, model.name), ModelFile(**model.document)
-    )
+    document = Document.from_data(model.document, model.name)
+    namespace = Namespace(document, ModelFile(**model.document))
     names = (*model.outcomes, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
     entries = (f"J_{row}_{column}" for row in model.states for column in model.states)
     namespace.extra = {name: symbol(name) for name in names}
@@ -105,7 +105,6 @@ def _locate(
     name: str, given: tuple[tuple[str, float], ...], varied: str, low: float, high: float
 ) -> pd.DataFrame:
     document = _load(name).document
-    model = model_from_document(
-        {**document, "parameters": {**document["parameters"], **dict(given)}}
-    )
+    parameters = {**document["parameters"], **dict(given)}
+    model = model_from_document({**document, "parameters": parameters})
     return locate(model, {varied: np.geomspace(low, high, _SEARCH_POINTS)})

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from episweep.papers.figures import draw
 from episweep.papers.numbers import compare
 from episweep.papers.point import Point
 from episweep.papers.spec import PAPERS, Case, Paper, read_papers
+from episweep.report.html.page import render
 from episweep.store.atomic import write_text
 from episweep.store.tables import write_csv
 
@@ -21,13 +21,7 @@ def reproduce(folder: Path, source: Path = PAPERS) -> None:
     sections = [_section(paper, folder / "figures") for paper in read_papers(source)]
     rows = [row for section in sections for row in section["rows"]]
     write_csv(pd.DataFrame(rows).map(_as_number), folder / "numbers.csv")
-    loaders = [PackageLoader("episweep.papers"), PackageLoader("episweep.report.html")]
-    templates = Environment(
-        loader=ChoiceLoader(loaders), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    write_text(
-        folder / "index.html", templates.get_template("papers.html").render(sections=sections)
-    )
+    write_text(folder / "index.html", render("papers.html", "episweep.papers", sections=sections))
 
 
 def _section(paper: Paper, figures: Path) -> dict[str, Any]:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from episweep.arrays import Numbers
+from episweep.report.names import bifurcation_name
 from episweep.store.netcdf import FREE_UNITS
 from episweep.store.read import open_outcomes, slabs, stored_models, stored_study
 
@@ -55,6 +56,10 @@ class StoredStudy:
         return stored_models(self.data)
 
     @property
+    def horizon(self) -> float:
+        return float(self.study["horizon"])
+
+    @property
     def scalars(self) -> list[str]:
         """The outcomes with one value a point."""
         dims = self.data["status"].dims
@@ -92,34 +97,34 @@ class StoredStudy:
         frame = pd.read_csv(path, converters=text, encoding="utf-8-sig")
         for column in text.keys() & set(frame):
             # The apostrophe that keeps a spreadsheet from reading text as a formula.
-            frame[column] = (
-                frame[column].astype(str).str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
-            )
+            cells = frame[column].astype(str)
+            frame[column] = cells.str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
         return frame
 
     def bifurcations(self) -> pd.DataFrame:
         """bifurcations.csv, with "at NAME" for each parameter, which may be called `level`."""
         table, places = self.table("bifurcations.csv"), [f"at {name}" for name in self.dims]
         if table.empty:
-            return pd.DataFrame(columns=["kind", *places, "level", "criticality", "curve"])
+            return pd.DataFrame(columns=["kind", *places, "level", "criticality", "curve", "name"])
         rest = [name.removesuffix("_") for name in table.columns[1 + len(places) :]]
         table = table.set_axis(["kind", *places, *rest], axis="columns")
+        table["name"] = list(map(bifurcation_name, table["kind"], table["criticality"]))
         return table.astype(dict.fromkeys(places, float))
 
-    def blocks(self, variant: str) -> Iterator[xr.Dataset]:
-        """Every point of a variant, in pieces that are not yet read."""
-        data = self.of_variant(variant)
-        return map(data.isel, slabs({dim: data.sizes[dim] for dim in self.dims}, BLOCK_POINTS))
+    def blocks(self, variant: str | None = None) -> Iterator[xr.Dataset]:
+        """Every point of one variant, or of each in turn, in pieces that are not yet read."""
+        sizes = {dim: self.data.sizes[dim] for dim in self.dims}
+        for name in self.variants if variant is None else [variant]:
+            yield from map(self.of_variant(name).isel, slabs(sizes, BLOCK_POINTS))
 
     def counts(self, outcome: str, variant: str | None = None) -> dict[str, int]:
         """How many points have each label that occurs, in one variant or in all."""
         labels = labels_of(self.data[outcome])
         total = np.zeros(256, dtype=np.int64)
-        for name in self.variants if variant is None else [variant]:
-            for block in self.blocks(name):
-                total += np.bincount(flat(block, outcome).astype(np.uint8), minlength=256)
+        for block in self.blocks(variant):
+            total += np.bincount(flat(block, outcome).astype(np.uint8), minlength=256)
         return {label: int(total[code]) for code, label in labels.items() if total[code]}
 
 
-def flat(block: xr.Dataset, name: str) -> NDArray[Any]:
+def flat(block: xr.Dataset, name: str) -> Numbers:
     return block[name].values.ravel()

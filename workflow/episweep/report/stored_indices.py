@@ -1,15 +1,15 @@
 """Opens sensitivity.nc, and picks what a summary or a figure has room for."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from episweep.outcomes import OUTCOMES, meanings
+from episweep.outcomes import OUTCOMES
 from episweep.sensitivity.estimators.intervals import Estimate
-from episweep.sensitivity.quality import Quality
 
 #: Outcomes in the order of their interest; "" stands for those that the user named or made.
 _INTEREST = ("regime", "r0", "", "prevalence", "final_size", "peak", "amplitude", "peak_time")
@@ -31,11 +31,7 @@ def estimate(result: xr.Dataset, name: str) -> Estimate:
     return Estimate(*(result.get(name + end, result[name]).values for end in ("", "_low", "_high")))
 
 
-def quality_name(code: Any) -> str:
-    return meanings(Quality)[int(code)]
-
-
-def by_interest(outcomes: Any) -> list[str]:
+def by_interest(outcomes: Iterable[str]) -> list[str]:
     def interest(name: str) -> int:
         if "|" in name:
             return 2 * len(_INTEREST) + interest(name.split("|")[0])

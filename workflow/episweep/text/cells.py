@@ -145,10 +145,7 @@ def _number(cell: str, convert: Callable[[str], str]) -> float:
     try:
         if text.endswith("%"):
             return float(Decimal(convert(text[:-1].strip())) / 100)
-        return (
-            to_number(text)
-            if re.fullmatch(r"[\d.]+/[\d.]+", text)
-            else float(convert(text).replace("_", "?"))
-        )
+        is_fraction = re.fullmatch(r"[\d.]+/[\d.]+", text)
+        return to_number(text) if is_fraction else float(convert(text).replace("_", "?"))
     except (ValueError, ArithmeticError):
         return math.nan

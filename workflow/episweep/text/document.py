@@ -34,11 +34,6 @@ class Document:
         """A document of data that was not read from YAML."""
         return cls(deepcopy(dict(data)), name)
 
-    def copy(self) -> "Document":
-        return Document(
-            deepcopy(self.data), self.name, dict(self.places), [*self.problems], [*self.warnings]
-        )
-
     def get(self, key_path: KeyPath) -> Any:
         """The value at a path, or None."""
         value: Any = self.data
@@ -71,7 +66,7 @@ class Document:
 
     def validate(self, schema: type[Schema], key_path: KeyPath = ()) -> Schema:
         """The data at `key_path` as a `schema`, or an InputError with every mistake."""
-        instance, mistakes = self._attempt(schema, key_path)
+        instance, mistakes = self._try(schema, key_path)
         problems = self._located(mistakes) + ([] if key_path else self.problems)
         if instance is None or problems:
             raise InputError(*in_file_order(problems))
@@ -79,18 +74,16 @@ class Document:
 
     def repair(self, schema: type[Schema]) -> tuple[Schema | None, list[Problem]]:
         """Validates, then corrects or drops unknown keys so that checking can go on."""
-        instance, mistakes = self._attempt(schema, ())
+        instance, mistakes = self._try(schema, ())
         problems = self._located(mistakes) + self.problems
         for mistake in mistakes:
             if mistake.meant:
                 self.put((*mistake.path[:-1], mistake.meant), self, mistake.path)
             if mistake.is_unknown_key:
                 self.get(mistake.path[:-1]).pop(mistake.path[-1], None)
-        return instance or self._attempt(schema, ())[0], problems
+        return instance or self._try(schema, ())[0], problems
 
-    def _attempt(
-        self, schema: type[Schema], path: KeyPath
-    ) -> tuple[Schema | None, list[Rejection]]:
+    def _try(self, schema: type[Schema], path: KeyPath) -> tuple[Schema | None, list[Rejection]]:
         data = self.get(path)
         try:
             return schema.model_validate(data), []

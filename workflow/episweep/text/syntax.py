@@ -84,12 +84,8 @@ def plain_signs(text: str) -> str:
 
 def names_in(text: str) -> list[str]:
     """The names that text uses as values, even if it does not parse."""
-    tokens = _Parser(plain_signs(text)).tokens
-    return [
-        token.text
-        for token, after in pairwise(tokens)
-        if token.kind == "name" and after.text != "("
-    ]
+    pairs = pairwise(_Parser(plain_signs(text)).tokens)
+    return [token.text for token, after in pairs if token.kind == "name" and after.text != "("]
 
 
 def parse(text: str) -> Node:
@@ -127,9 +123,8 @@ class _Parser:
     def expression(self, loosest: int) -> Node:
         self.nesting += 1
         if self.nesting > MAX_NESTING:
-            raise ExpressionError(
-                f"the expression is nested deeper than the limit of {MAX_NESTING}"
-            )
+            cause = f"the expression is nested deeper than the limit of {MAX_NESTING}"
+            raise ExpressionError(cause)
         left = self.operand()
         while (level := _LEVEL_OF.get(self.next.text, -1)) >= loosest:
             arguments, signs = [left], []

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episweep.arrays import Floats
 from episweep.errors import InputError, did_you_mean
 from episweep.text.cells import DELIMITERS, Row, Sheet, is_number
 from episweep.text.syntax import fold
@@ -16,9 +16,7 @@ _HEADER_ROWS = 30
 _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
 
-def read_table(
-    path: Path, wanted: Sequence[str], *, all_needed: bool = True
-) -> dict[str, NDArray[np.float64]]:
+def read_table(path: Path, wanted: Sequence[str], *, all_needed: bool = True) -> dict[str, Floats]:
     """The `wanted` columns, whatever else the file holds; else those that it has, at least one."""
     sheet = Sheet.read(Path(path))
     delimiter, header = _find_header(sheet, wanted)

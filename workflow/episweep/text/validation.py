@@ -73,9 +73,8 @@ def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) ->
     if kind == "missing":
         return Rejection(path, f"the key '{key}' is missing", f"Add '{key}: ...'.")
     if "error" in context:
-        return Rejection(
-            path, f"{subject}{context['error']}", getattr(context["error"], "fix", None)
-        )
+        error = context["error"]
+        return Rejection(path, f"{subject}{error}", getattr(error, "fix", None))
     if choices := context.get("expected") or context.get("expected_tags"):
         given = context.get("tag", given)
         hint = did_you_mean(str(given), re.findall("'([^']*)'", choices))
@@ -96,9 +95,8 @@ def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Rejec
     def likeness(keys: list[str]) -> tuple[int, int]:
         return len(siblings.keys() & keys), len(get_close_matches(key, keys, n=1))
 
-    known = max(
-        (keys for keys in _key_sets(schema, set()) if key not in keys), key=likeness, default=[]
-    )
+    candidates = [keys for keys in _key_sets(schema, set()) if key not in keys]
+    known = max(candidates, key=likeness, default=[])
     close = get_close_matches(key.lower(), [other for other in known if other not in siblings], n=1)
     fix = f"Did you mean '{close[0]}'?" if close else f"The keys here are: {', '.join(known)}."
     if siblings[key] is None and not close and (key[:1].isdigit() or " " in key):

@@ -70,9 +70,8 @@ def _parse(text: str) -> Tree:
     except MarkedYAMLError as error:
         raise _explained(error) from None
     except (YAMLError, RecursionError, AssertionError) as error:
-        raise YamlError(
-            None, f"this is not valid YAML: {str(error).splitlines()[0]}", None
-        ) from None
+        cause = f"this is not valid YAML: {str(error).splitlines()[0]}"
+        raise YamlError(None, cause, None) from None
     tree = Tree()
     tree.data = None if root is None else _convert(root, (), tree)
     return tree

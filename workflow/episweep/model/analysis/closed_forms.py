@@ -10,15 +10,16 @@ from typing import TypeVar
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 from sympy.solvers.solveset import NonlinearError
 
+from episweep.arrays import Floats
 from episweep.model.analysis.structure import Transfers, next_generation
 from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, Model, symbol
+from episweep.model.symbolic import TIME, Model, symbol, symbols_in
 
 T = TypeVar("T")
+#: A closed form in parameters for each state that has one.
 Formulas = dict[sympy.Symbol, sympy.Expr]
 
 #: For each piece of algebra: SymPy gives no bound on its own time.
@@ -53,7 +54,7 @@ def within_time(work: Callable[[], T]) -> T | None:
         signal.signal(signal.SIGVTALRM, previous)
 
 
-def disease_free_formulas(model: Model, found: NDArray[np.float64], continuum: bool) -> Formulas:
+def disease_free_formulas(model: Model, found: Floats, continuum: bool) -> Formulas:
     """By state, the closed form of the disease-free state `found`. Some may be missing."""
     values, noise = model.parameters, 1e-9 * np.abs(found).max()
     numbers = dict(zip(map(symbol, model.states), found, strict=True))
@@ -66,30 +67,27 @@ def disease_free_formulas(model: Model, found: NDArray[np.float64], continuum: b
             if np.isclose(compute(formula, values), numbers[state], rtol=1e-6, atol=noise)
         }
 
-    best = (
-        within_time(
-            lambda: max(map(matching, _steady_states(model, continuum)), key=len, default={})
-        )
-        or {}
-    )
+    def most_complete() -> Formulas:
+        return max(map(matching, _steady_states(model, continuum)), key=len, default={})
+
+    best = within_time(most_complete) or {}
     tidied = within_time(lambda: {state: _tidy(x, values) for state, x in best.items()})
-    return (tidied or best) | _nobody(model)
+    return (tidied or best) | _no_infection(model)
 
 
-def _nobody(model: Model) -> Formulas:
+def _no_infection(model: Model) -> Formulas:
     return dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
 
 
 def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
-    start, at = _start_without_infection(model), _nobody(model) | {TIME: sympy.S.Zero}
+    start, at = _start_without_infection(model), _no_infection(model) | {TIME: sympy.S.Zero}
     if continuum:
         yield start
         return
-    rates = {symbol(name): rate for name, rate in zip(model.states, model.rates, strict=True)}
-    read = set().union(*(rate.free_symbols for rate in model.rates))
+    rates, read = model.rate_of, symbols_in(model.rates)
     # A counter, which no rate reads, need not come to rest.
     states = [state for state in start if state in read]
-    equations = [sympy.expand(rates[state].xreplace(at)) for state in states]
+    equations = [sympy.expand(rates[state.name].xreplace(at)) for state in states]
     if not states:
         return
     try:
@@ -141,13 +139,13 @@ def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr
         return sympy.S.Zero
     names = sorted(x.name for x in new.free_symbols | transitions.free_symbols)
     # Rank and pattern are read at a point where nothing cancels by chance.
-    anywhere = dict(zip(names, np.random.default_rng(0).uniform(0.2, 0.8, len(names)), strict=True))
-    sample = _evaluated(new, anywhere) @ np.linalg.inv(_evaluated(transitions, anywhere))
+    generic = dict(zip(names, np.random.default_rng(0).uniform(0.2, 0.8, len(names)), strict=True))
+    sample = _evaluated(new, generic) @ np.linalg.inv(_evaluated(transitions, generic))
     sample = sample[np.ix_(rows, rows)]
     sample[np.abs(sample) < 1e-13 * np.abs(sample).max()] = 0
     count, strain = connected_components(sample != 0, connection="strong")
     blocks = [np.flatnonzero(strain == index).tolist() for index in range(count)]
-    forms = [_form(sample[np.ix_(block, block)]) for block in blocks]
+    forms = [_radius_formula(sample[np.ix_(block, block)]) for block in blocks]
     if None in forms:
         return None
     generation = new[rows, :] * _inverse_columns(transitions, rows)
@@ -165,7 +163,7 @@ def _inverse_columns(matrix: sympy.Matrix, columns: list[int]) -> sympy.Matrix:
     return solved.xreplace({name: entry for entry, name in held.items()})
 
 
-def _form(block: NDArray[np.float64]) -> Callable[[sympy.Matrix], sympy.Expr] | None:
+def _radius_formula(block: Floats) -> Callable[[sympy.Matrix], sympy.Expr] | None:
     """How to write the largest eigenvalue of a non-negative, irreducible matrix like this one."""
     rank = np.linalg.matrix_rank(block, rtol=1e-11)
     if rank <= 1:
@@ -181,7 +179,7 @@ def _form(block: NDArray[np.float64]) -> Callable[[sympy.Matrix], sympy.Expr] | 
     return None
 
 
-def _evaluated(matrix: sympy.Matrix, values: Mapping[str, float]) -> NDArray[np.float64]:
+def _evaluated(matrix: sympy.Matrix, values: Mapping[str, float]) -> Floats:
     return np.array([float(compute(entry, values)) for entry in matrix]).reshape(matrix.shape)
 
 

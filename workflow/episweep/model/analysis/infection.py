@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from episweep.model.analysis.structure import changing_part, generic_state
 from episweep.model.numeric import compute
-from episweep.model.printing.text import to_text
-from episweep.model.symbolic import Model, symbol
+from episweep.model.printing.text import in_model_order
+from episweep.model.symbolic import Model, Symbols, symbol
 
 _SICK = re.compile(r"I(?![a-z]{2})|[Ii]nfect")
 
@@ -31,7 +31,7 @@ def infected_candidates(model: Model) -> list[str]:
     """States that feed their own growth without passing through a susceptible state."""
     from scipy.sparse.csgraph import connected_components
 
-    parts = list(_parts(model, dict(zip(model.states, model.rates, strict=True))))
+    parts = list(_parts(model, model.rate_of))
     gains = [part for part in parts if part.is_gain]
     gained = {part.shape for part in gains}
     losses = [part for part in parts if not part.is_gain and part.shape in gained]
@@ -56,7 +56,7 @@ def inferred_new_infections(model: Model) -> dict[str, str]:
     They are the gains of an infected state that no other infected state loses, and that grow
     with an uninfected state or are not linear.
     """
-    everything = dict(zip(model.states, model.rates, strict=True))
+    everything = model.rate_of
     rates = {state: everything[state] for state in model.infected}
     losses = [part for part in _parts(model, everything) if not part.is_gain]
     lost = {part.shape for part in losses if part.state in rates}
@@ -75,8 +75,7 @@ def inferred_new_infections(model: Model) -> dict[str, str]:
     found = dict(model.new_infections) if hidden else {}
     for part in hidden:
         found[part.state] = found.get(part.state, 0) + part.rate
-    order = [*model.parameter_rules, *model.states]
-    return {state: to_text(rate, order) for state, rate in found.items()}
+    return {state: in_model_order(rate, model) for state, rate in found.items()}
 
 
 def _is_nonlinear(shape: sympy.Expr, model: Model) -> bool:
@@ -97,7 +96,7 @@ def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
             yield _Part(state, term, changing_part(term, states), is_gain, drivers)
 
 
-def _drivers(term: sympy.Expr, states: set[sympy.Symbol], values: dict[str, Any]) -> Iterator[str]:
+def _drivers(term: sympy.Expr, states: Symbols, values: dict[str, float]) -> Iterator[str]:
     for factor in sympy.Mul.make_args(term):
         size = abs(compute(factor, values)) * (1 - 1e-13)
         for state in (x.name for x in factor.free_symbols & states):
@@ -105,7 +104,7 @@ def _drivers(term: sympy.Expr, states: set[sympy.Symbol], values: dict[str, Any]
                 yield state
 
 
-def _terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> Iterator[sympy.Expr]:
+def _terms(rate: sympy.Expr, states: Symbols) -> Iterator[sympy.Expr]:
     """Opens I*(beta*S - gamma) and (a*S - b*I)/volume, but leaves beta*I*(N - I) whole."""
     for term in sympy.Add.make_args(rate):
         factors = [x for x in sympy.Mul.make_args(term) if x.free_symbols & states]

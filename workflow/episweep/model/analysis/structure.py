@@ -1,13 +1,12 @@
 """What can be read from the form of a model's rates, whether it was written as flows or not."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
 
 from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, Model, symbol
+from episweep.model.symbolic import TIME, Model, Symbols, symbol, symbols_in
 
 
 def _derivatives(rows: list[sympy.Expr], names: tuple[str, ...]) -> sympy.Matrix:
@@ -27,7 +26,7 @@ def new_infections(model: Model) -> list[sympy.Expr]:
 def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
     """F and V of van den Driessche and Watmough, before the disease-free state is put in."""
     gains = new_infections(model)
-    rates = dict(zip(model.states, model.rates, strict=True))
+    rates = model.rate_of
     losses = [gain - rates[name] for name, gain in zip(model.infected, gains, strict=True)]
     return _derivatives(gains, model.infected), _derivatives(losses, model.infected)
 
@@ -35,9 +34,7 @@ def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
 def read_by_switches(model: Model) -> list[list[bool]]:
     """Entry (i, j) says whether state j helps to choose a branch of rate i."""
     choosers = (Relational, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
-    read = [
-        set().union(*(part.free_symbols for part in rate.atoms(*choosers))) for rate in model.rates
-    ]
+    read = [symbols_in(rate.atoms(*choosers)) for rate in model.rates]
     return [[symbol(name) in symbols for name in model.states] for symbols in read]
 
 
@@ -56,10 +53,7 @@ class Transfers:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._states = [symbol(name) for name in model.states]
-        self._terms = {
-            name: terms(rate, self._states)
-            for name, rate in zip(model.states, model.rates, strict=True)
-        }
+        self._terms = {name: terms(rate, self._states) for name, rate in model.rate_of.items()}
 
     def _form(self, term: sympy.Expr) -> sympy.Expr:
         return term.as_independent(*self._states, as_Add=False)[1]
@@ -81,14 +75,11 @@ class Transfers:
 
     def partly_listed(self) -> list[str]:
         """The states whose new infections have the form of a term of theirs, but not its size."""
-        model, rates = self._model, dict(zip(self._model.states, self._model.rates, strict=True))
         found = []
-        for name, gain in model.new_infections.items():
+        for name, gain in self._model.new_infections.items():
             gains = terms(gain, self._states)
             for form in {self._form(term) for term in gains} - {symbol(name)}:
-                written = sympy.Add(
-                    *(t for t in terms(rates[name], self._states) if self._form(t) == form)
-                )
+                written = sympy.Add(*(t for t in self._terms[name] if self._form(t) == form))
                 listed = sympy.Add(*(t for t in gains if self._form(t) == form))
                 if written != 0 and sympy.expand((written - listed) / form) != 0:
                     found.append(name)
@@ -120,10 +111,8 @@ class Transfers:
         if self._model.flows:
             return any((flow.source, flow.target) == (source, target) for flow in self._model.flows)
         gains = [term for term in self._terms[target] if self._form(term) == symbol(source)]
-        own = sympy.Add(*self._terms[source]).free_symbols
-        return source != target and any(
-            gain.free_symbols & own - {symbol(source)} for gain in gains
-        )
+        own = sympy.Add(*self._terms[source]).free_symbols - {symbol(source)}
+        return source != target and bool(symbols_in(gains) & own)
 
 
 def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
@@ -136,16 +125,16 @@ def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
     return [sympy.Mul(part, *factors) for part in inner.args]
 
 
-def generic_state(model: Model) -> dict[str, Any]:
+def generic_state(model: Model) -> dict[str, float]:
     """The defaults at time 0, and the initial state with a little in each state that is empty."""
-    values: dict[str, Any] = model.parameters
+    values = model.parameters
     initial = [abs(float(compute(x, values))) for x in model.initial]
     smallest = min(filter(None, initial), default=1.0)
     states = {state: x or smallest / 7 for state, x in zip(model.states, initial, strict=True)}
     return values | states | {TIME.name: 0.0}
 
 
-def changing_part(term: sympy.Expr, states: set[sympy.Symbol]) -> sympy.Expr:
+def changing_part(term: sympy.Expr, states: Symbols) -> sympy.Expr:
     """The factors of a product that hold a state."""
     return sympy.Mul(*(x for x in sympy.Mul.make_args(term) if x.free_symbols & states))
 
@@ -154,7 +143,7 @@ def parameters_behind(
     model: Model, expressions: Iterable[sympy.Basic], given: Collection[str] = ()
 ) -> set[str]:
     """The parameters that the expressions depend on when those in `given` ignore their rules."""
-    used = {x.name for expression in expressions for x in expression.free_symbols}
+    used = {x.name for x in symbols_in(expressions)}
     for name, rule in reversed(list(model.parameter_rules.items())):
         if name in used and name not in given:
             used |= {x.name for x in rule.free_symbols}

@@ -1,7 +1,7 @@
 """The document of a model file to a checked Model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
@@ -66,7 +66,7 @@ def _infected(namespace: Namespace, spec: ModelFile) -> tuple[str, ...]:
     return tuple(dict.fromkeys(infected))
 
 
-def _total(namespace: Namespace, key: str, default: Any) -> sympy.Expr:
+def _total(namespace: Namespace, key: str, default: Sequence[str]) -> sympy.Expr:
     """What `key` says, summed over groups; else the sum of the `default` states."""
     if (written := namespace.document.data.get(key)) is not None:
         with namespace.at(key):
@@ -87,9 +87,8 @@ def _transmission(namespace: Namespace, spec: ModelFile) -> str | None:
         fix = did_you_mean(spec.transmission, namespace.rules)
         if value is not None:
             fix = "Name a single parameter that the transmission rate is proportional to."
-        raise ExpressionError(
-            f"'transmission' must be a parameter; '{spec.transmission}' is not", fix
-        )
+        cause = f"'transmission' must be a parameter; '{spec.transmission}' is not"
+        raise ExpressionError(cause, fix)
     return None
 
 

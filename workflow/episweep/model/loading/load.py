@@ -8,12 +8,10 @@ from typing import Any
 from episweep.errors import InputError
 from episweep.model.loading.build import build_model
 from episweep.model.loading.overrides import LayeredDocument
-from episweep.model.loading.sources import builtin_names, find_model
+from episweep.model.loading.sources import find_model
 from episweep.model.symbolic import Model
 from episweep.model.validation.infection import disease_free_problems, missing_infection
 from episweep.text.document import Document
-
-__all__ = ["builtin_names", "check_model", "load_model", "model_from_document"]
 
 
 def load_model(

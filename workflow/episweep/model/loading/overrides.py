@@ -89,9 +89,8 @@ class LayeredDocument:
         listed = "; ".join(f"{state}: {rate}" for state, rate in inferred.items())
         cause = f"the new infections were inferred from the rates as {listed}"
         fix = "If that is wrong, give 'new_infections' in the study or in a converted model file."
-        return replace(
-            model, warnings=(*model.warnings, Problem(cause, self.document.name, fix=fix))
-        )
+        warning = Problem(cause, self.document.name, fix=fix)
+        return replace(model, warnings=(*model.warnings, warning))
 
     def mentioned(self) -> set[str]:
         """Every name that an expression holds. It needs no model that builds."""

@@ -20,13 +20,9 @@ def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
     if path.is_file():
         return path
     nearby = (str(Path(name_or_path).parent / other.name) for other in path.parent.glob("*.*ml"))
-    fix = did_you_mean(str(name_or_path), [*builtin_names(), *nearby])
-    raise InputError(
-        Problem(
-            f"'{name_or_path}' is neither a built-in model nor a file in {folder.resolve()}",
-            fix=fix or "'episweep models' lists the built-in ones.",
-        )
-    )
+    hint = did_you_mean(str(name_or_path), [*builtin_names(), *nearby])
+    cause = f"'{name_or_path}' is neither a built-in model nor a file in {folder.resolve()}"
+    raise InputError(Problem(cause, fix=hint or "'episweep models' lists the built-in ones."))
 
 
 def is_sbml(path: Path) -> bool:

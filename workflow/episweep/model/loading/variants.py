@@ -163,15 +163,12 @@ def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | 
     """The cause and the fix, if the model has `name` as something else."""
     place = variant.layered.find(name) or variant.layered.find_grouped(name)
     if section == "parameters" and variant.model and place:
-        return (
-            None if name in variant.model.parameter_rules else not_a_parameter(variant.model, name)
-        )
+        is_parameter = name in variant.model.parameter_rules
+        return None if is_parameter else not_a_parameter(variant.model, name)
     if place is None or place[0] == section:
         return None
-    return (
-        f"'{name}' is one of the model's {place[0]}",
-        f"Set it under '{OVERRIDE_KEYS[place[0]]}'.",
-    )
+    cause = f"'{name}' is one of the model's {place[0]}"
+    return cause, f"Set it under '{OVERRIDE_KEYS[place[0]]}'."
 
 
 def _override_problems(study: Document, variants: list[_Variant]) -> list[Problem]:

@@ -13,9 +13,8 @@ from episweep.text.yaml_tree import KeyPath
 
 def read_claims(namespace: Namespace, spec: ModelFile) -> tuple[Claim, ...]:
     """A state in a claim stands for its value in the outcome `equilibrium`."""
-    namespace.extra = {
-        name: symbol(name) for name, outcome in namespace.outcomes.items() if not outcome.axis
-    }
+    scalars = [name for name, outcome in namespace.outcomes.items() if not outcome.axis]
+    namespace.extra = {name: symbol(name) for name in scalars}
     claims = tuple(
         Claim(
             entry.source,

@@ -10,12 +10,11 @@ from episweep.outcomes import RESERVED_OUTCOMES
 from episweep.text.document import Document
 from episweep.text.syntax import KEYWORDS, NAME, fold, plain_signs
 
+_DIMENSIONS = ("sample", "state", "time", "variant")
 #: Names that a model cannot declare, with what has them.
 RESERVED = (
     dict.fromkeys(RESERVED_OUTCOMES, "the name of an outcome")
-    | dict.fromkeys(
-        ("sample", "state", "time", "variant"), "the name of a dimension of the results"
-    )
+    | dict.fromkeys(_DIMENSIONS, "the name of a dimension of the results")
     | dict.fromkeys(KEYWORDS, "an operator")
     | {"t": "the time"}
 )
@@ -44,10 +43,8 @@ class Declarations:
         self._shared = {fold(name) for name in spec.shared}
         for name in spec.shared:
             if name not in spec.states:
-                cause = f"'{name}' is not a state"
-                self.problems.append(
-                    document.problem(("shared",), cause, did_you_mean(name, spec.states))
-                )
+                cause, fix = f"'{name}' is not a state", did_you_mean(name, spec.states)
+                self.problems.append(document.problem(("shared",), cause, fix))
         if len(spec.states) * len(self.groups) > MAX_STATES**2 // 10:
             raise self._too_many(document)
         self._elements = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol, TypeAlias
 
 import sympy
 
@@ -13,8 +13,11 @@ from episweep.outcomes import Outcome, meanings
 from episweep.text.syntax import ExpressionError, Node
 
 #: A SymPy object, one per group, or a matrix of them.
-Value = Any
+Value: TypeAlias = "sympy.Basic | tuple[Value, ...]"
 
+#: What SymPy raises for an operation that it cannot carry out.
+_SYMPY_ERRORS = (TypeError, ValueError, ArithmeticError, RecursionError, NotImplementedError)
+#: For functions of other languages, what to write instead.
 _SPELLINGS = {
     "ln": "log(x)",
     "log10": "log(x)/log(10)",
@@ -46,26 +49,20 @@ def scalars(value: Value) -> list[sympy.Basic]:
 
 def elementwise(function: Callable[..., sympy.Basic], *values: Value) -> Value:
     """Applies `function` group by group; a single value serves every group."""
-    spread = [value for value in values if rank(value)]
-    if not spread:
+    grouped = [value for value in values if rank(value)]
+    if not grouped:
         try:
             return operations.checked(function(*values))
         except ExpressionError:
             raise
-        except (
-            TypeError,
-            ValueError,
-            ArithmeticError,
-            RecursionError,
-            NotImplementedError,
-        ) as error:
+        except _SYMPY_ERRORS as error:
             raise ExpressionError(f"this cannot be calculated: {error}") from None
-    if len({rank(value) for value in spread}) > 1:
+    if len({rank(value) for value in grouped}) > 1:
         cause = "a matrix and a value per group are combined entry by entry"
         raise ExpressionError(cause, "Multiply them with '@', as in contacts @ (I/N).")
     return tuple(
         elementwise(function, *(value[group] if rank(value) else value for value in values))
-        for group in range(len(spread[0]))
+        for group in range(len(grouped[0]))
     )
 
 

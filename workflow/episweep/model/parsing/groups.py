@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from episweep.errors import InputError
+from episweep.model.symbolic import Model
 from episweep.text.document import Document
 
 MAX_STATES = 1000
@@ -42,3 +43,8 @@ def read_groups(document: Document) -> Groups:
         cause = "each group needs a name of its own, with letters or digits"
         raise InputError(document.problem(("groups",), cause))
     return Groups(labels)
+
+
+def groups_of(model: Model) -> Groups:
+    """The groups of a model that has been built."""
+    return read_groups(Document(dict(model.document), model.name))

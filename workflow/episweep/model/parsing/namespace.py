@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 import sympy
 
@@ -12,7 +12,7 @@ from episweep.model.parsing.declarations import Declarations, Declared
 from episweep.model.parsing.expression import Value, elementwise, rank, scalars, translate
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile
-from episweep.model.symbolic import TIME, symbol
+from episweep.model.symbolic import TIME, symbol, symbols_in
 from episweep.outcomes import outcomes_beside
 from episweep.text.document import Document
 from episweep.text.syntax import ExpressionError, Node, fold, parse
@@ -50,18 +50,22 @@ class Namespace:
         try:
             yield
         except ExpressionError as error:
-            self.problems.append(self.document.problem(path, error.cause, error.fix))
+            self.report(path, error.cause, error.fix)
         except AlreadyReported:
             pass
+
+    def report(self, path: KeyPath, cause: str, fix: str | None = None) -> None:
+        """Records a mistake against the line of `path`."""
+        self.problems.append(self.document.problem(path, cause, fix))
 
     def warn(self, path: KeyPath, cause: str, fix: str | None = None) -> None:
         self.warnings.append(self.document.problem(path, cause, fix))
 
-    def evaluate(self, written: Any, path: KeyPath) -> Value:
+    def evaluate(self, written: object, path: KeyPath) -> Value:
         """The value or condition that is written at `path`."""
         return translate(self._parse(written, path), self)
 
-    def single(self, written: Any, path: KeyPath) -> sympy.Expr:
+    def single(self, written: object, path: KeyPath) -> sympy.Expr:
         """As `evaluate`, where one number is needed."""
         return self.broadcast(self.evaluate(written, path), 1)[0]
 
@@ -80,7 +84,7 @@ class Namespace:
         raise ExpressionError(f"'{name}' is not a state", fix)
 
     def require_constant(self, value: Value, what: str) -> None:
-        used = set().union(*(x.free_symbols for x in scalars(value))) & self._changing
+        used = symbols_in(scalars(value)) & self._changing
         if TIME in used:
             fix = "What changes in time belongs under 'definitions'."
             raise ExpressionError(f"{what} cannot depend on the time t", fix)
@@ -116,16 +120,16 @@ class Namespace:
         is_whole = entry.group is None and self.names.is_grouped(entry.name)
         return tuple(values) if is_whole else values[0]
 
-    def _parse(self, written: Any, path: KeyPath) -> Node:
+    def _parse(self, written: object, path: KeyPath) -> Node:
         tree = self._tree(written)
         unknown = [n.text for n in tree.walk() if n.kind == "name" and not self.knows(n.text)]
         for name in dict.fromkeys(unknown):
-            self.problems.append(self.document.problem(path, *self._unknown(name)))
+            self.report(path, *self._unknown(name))
         if unknown:
             raise AlreadyReported
         return tree
 
-    def _tree(self, written: Any) -> Node:
+    def _tree(self, written: object) -> Node:
         if written is None:
             raise ExpressionError("the value is missing", "Write 'name: value'.")
         if isinstance(written, dict):
@@ -188,8 +192,7 @@ class Namespace:
                 circle = error.args[1][::-1]
             cause = f"circular definition: {' -> '.join(entry.name for entry in circle)}"
             fix = "Give one of these a value that does not use the others."
-            path = (circle[0].section, circle[0].name)
-            self.problems.append(self.document.problem(path, cause, fix))
+            self.report((circle[0].section, circle[0].name), cause, fix)
             left = {entry: others for entry, others in left.items() if entry not in circle}
 
     def _declare(self, entry: Declared, value: Value) -> None:
@@ -222,10 +225,7 @@ class Namespace:
             raise ExpressionError(f"'{name}' is declared twice: it is also one group of this")
 
     def _sort_parameters(self) -> None:
-        needs = {
-            Declared(name, "parameters"): {
-                Declared(x.name, "parameters") for x in rule.free_symbols
-            }
-            for name, rule in self.rules.items()
-        }
+        parameter = partial(Declared, section="parameters")
+        uses = {name: {parameter(x.name) for x in r.free_symbols} for name, r in self.rules.items()}
+        needs = {parameter(name): others for name, others in uses.items()}
         self.rules = {entry.name: self.rules[entry.name] for entry in self._in_order(needs)}

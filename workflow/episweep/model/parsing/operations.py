@@ -131,9 +131,8 @@ def checked(x: sympy.Basic) -> sympy.Basic:
     size, depth = _measure(x)
     if size > MAX_SIZE or depth > MAX_NESTING:
         limit = f"{MAX_SIZE} terms" if size > MAX_SIZE else f"{MAX_NESTING} levels of nesting"
-        raise ExpressionError(
-            f"with its definitions written out, this is over the limit of {limit}"
-        )
+        cause = f"with its definitions written out, this is over the limit of {limit}"
+        raise ExpressionError(cause)
     return x
 
 

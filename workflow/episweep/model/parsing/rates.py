@@ -48,9 +48,7 @@ def read_rates(namespace: Namespace, spec: ModelFile) -> RateTerms:
     _add_equations(namespace, spec, rate_terms)
     if not (spec.flows or spec.equations) and (spec.states or not spec.definitions):
         fix = "A model has 'states', 'parameters', and 'flows' or 'equations'."
-        namespace.problems.append(
-            namespace.document.problem((), "there are no flows or equations", fix)
-        )
+        namespace.report((), "there are no flows or equations", fix)
     return rate_terms
 
 
@@ -100,7 +98,7 @@ def _add_equations(namespace: Namespace, spec: ModelFile, rate_terms: RateTerms)
             continue
         if spec.equations and not spec.flows:
             cause, fix = f"the state '{state}' has no equation", f"Add '{state}: ...'."
-            namespace.problems.append(namespace.document.problem(("equations",), cause, fix))
+            namespace.report(("equations",), cause, fix)
         elif not spec.events:
             namespace.warn(("states", state), f"no flow enters or leaves the state '{state}'")
 
@@ -109,15 +107,16 @@ def read_new_infections(
     namespace: Namespace, spec: ModelFile, rate_terms: RateTerms, infected: tuple[str, ...]
 ) -> dict[str, sympy.Expr]:
     """As the file lists them, else the flows from uninfected into infected states."""
-    entering = [
-        (flow, path)
-        for flow, path in rate_terms.flows
-        if flow.source and flow.source not in infected and flow.target in infected
-    ]
+    entering = [(flow, path) for flow, path in rate_terms.flows if flow.infects(infected)]
     found: dict[str, sympy.Expr] = {}
     for name, written in spec.new_infections.items():
-        with namespace.at("new_infections", name):
-            found |= _listed(namespace, name, written, infected)
+        with namespace.at(*(key := ("new_infections", name))):
+            states = namespace.states_named(name)
+            if infected and not set(states) <= set(infected):
+                cause = f"'{name}' has new infections, but is not listed under 'infected'"
+                raise ExpressionError(cause)
+            rates = namespace.broadcast(namespace.evaluate(written, key), len(states))
+            found |= zip(states, rates, strict=True)
     for flow, path in entering:
         target = str(flow.target)
         if not spec.new_infections:
@@ -126,13 +125,3 @@ def read_new_infections(
             cause = f"this flow is not counted as infection: 'new_infections' leaves out '{target}'"
             namespace.warn(path, cause, f"List it there; '{target}: 0' says that this is meant.")
     return {state: found[state] for state in infected if found.get(state, 0) != 0}
-
-
-def _listed(
-    namespace: Namespace, name: str, written: object, infected: tuple[str, ...]
-) -> dict[str, sympy.Expr]:
-    states = namespace.states_named(name)
-    if infected and not set(states) <= set(infected):
-        raise ExpressionError(f"'{name}' has new infections, but is not listed under 'infected'")
-    rates = namespace.broadcast(namespace.evaluate(written, ("new_infections", name)), len(states))
-    return dict(zip(states, rates, strict=True))

@@ -7,8 +7,9 @@ from functools import reduce
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 
-from episweep.model.symbolic import TIME, Model, symbol
+from episweep.model.symbolic import TIME, Model
 
+_SETTINGS = {"order": "none", "mat_delim": "", "mat_str": "pmatrix", "ln_notation": True}
 _ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
@@ -16,9 +17,7 @@ class _Printer(LatexPrinter):
     """Gains stand before losses, and parameters before states."""
 
     def __init__(self, model: Model) -> None:
-        super().__init__(
-            {"order": "none", "mat_delim": "", "mat_str": "pmatrix", "ln_notation": True}
-        )
+        super().__init__(_SETTINGS)
         names = (*model.parameter_rules, TIME.name, *model.states)
         self._places = {name: place for place, name in enumerate(names)}
         self._first_state = len(names) - len(model.states)
@@ -73,12 +72,9 @@ def latex(expression: sympy.Basic, model: Model) -> str:
     return _Printer(model).doprint(expression)
 
 
-def equations(model: Model) -> list[str]:
-    """Each state's differential equation, without delimiters."""
-    return [
-        rf"\frac{{d{latex(symbol(state), model)}}}{{dt}} = {latex(rate, model)}"
-        for state, rate in zip(model.states, model.rates, strict=True)
-    ]
+def derivative_latex(state: str) -> str:
+    """The left side of a state's differential equation."""
+    return rf"\frac{{d{name_latex(state)}}}{{dt}}"
 
 
 def name_latex(name: str) -> str:
@@ -107,11 +103,8 @@ def _word(word: str) -> str:
         # pdfLaTeX has no Greek letters outside its commands.
         letters = [_word(_spelt(c)) if _spelt(c) else c for c in word]
         return letters[0] if len(word) == 1 else f"{{{' '.join(letters)}}}"
-    return (
-        word
-        if word.isdigit() or (word.isalpha() and len(word) == 1)
-        else rf"\mathrm{{{escape(word)}}}"
-    )
+    is_bare = word.isdigit() or (word.isalpha() and len(word) == 1)
+    return word if is_bare else rf"\mathrm{{{escape(word)}}}"
 
 
 def _spelt(letter: str) -> str:

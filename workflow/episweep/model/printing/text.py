@@ -1,13 +1,12 @@
 """SymPy back to the text of a model file."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from episweep.model.symbolic import TIME
+from episweep.model.symbolic import TIME, Model
 
 _FUNCTION_NAMES = {"Abs": "abs", "ceiling": "ceil"}
 
@@ -15,6 +14,11 @@ _FUNCTION_NAMES = {"Abs": "abs", "ceiling": "ceil"}
 def to_text(expression: sympy.Basic, order: Sequence[str] = ()) -> str:
     """Text that reads back as the same expression. Names in a product follow `order`."""
     return _Printer(order).doprint(expression).replace("**", "^")
+
+
+def in_model_order(expression: sympy.Basic, model: Model) -> str:
+    """As `to_text`, with parameters before states, each in the order of the model."""
+    return to_text(expression, [*model.parameter_rules, *model.states])
 
 
 class _Printer(StrPrinter):
@@ -34,12 +38,11 @@ class _Printer(StrPrinter):
 
     _print_Integer = _print_Half = _print_Float = _print_Rational
 
-    def _print_Add(self, x: sympy.Add, order: Any = None) -> str:
-        terms = sorted(
-            x.args, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), self._place(term))
-        )
-        texts = (self._print(term) for term in terms)
-        return " + ".join(texts).replace("+ -", "- ")
+    def _print_Add(self, x: sympy.Add, order: None = None) -> str:
+        def gains_first(term: sympy.Expr) -> tuple[bool, int]:
+            return bool(term.as_coeff_Mul()[0] < 0), self._place(term)
+
+        return " + ".join(map(self._print, sorted(x.args, key=gains_first))).replace("+ -", "- ")
 
     def _print_Mul(self, x: sympy.Mul) -> str:
         constant, rest = x.as_coeff_Mul()
@@ -63,8 +66,7 @@ class _Printer(StrPrinter):
         name = type(x).__name__
         return f"{_FUNCTION_NAMES.get(name, name.lower())}({self.stringify(x.args, ', ')})"
 
-    def _print_LatticeOp(self, x: sympy.Basic) -> str:
-        return self._print_Function(x)
+    _print_LatticeOp = _print_Function
 
     def _print_Piecewise(self, x: sympy.Piecewise) -> str:
         parts = [part for value, condition in x.args[:-1] for part in (condition, value)]

@@ -8,10 +8,8 @@ import sympy
 
 from episweep.model.parsing.operations import as_condition, as_value, checked, where
 from episweep.model.sbml.system import System, is_species
-from episweep.model.symbolic import TIME
+from episweep.model.symbolic import TIME, Symbols, symbols_in
 from episweep.text.syntax import ExpressionError
-
-Symbols = set[sympy.Symbol]
 
 
 @dataclass
@@ -30,13 +28,12 @@ class TimedEvent:
 
     @property
     def reads(self) -> Symbols:
-        return set().union(*(value.free_symbols for value in self.values.values()))
+        return symbols_in(self.values.values())
 
 
 def read_events(system: System, states: Symbols) -> list[TimedEvent]:
     """In the order of their times, if those are numbers."""
-    assigned = {x.getVariable() for event in system.model.events for x in event.event_assignments}
-    changing = states | {system.names[name] for name in assigned & system.names.keys()}
+    changing = states | {system.names[name] for name in system.set_by_events & system.names.keys()}
     events: list[TimedEvent] = []
     for element in system.model.events:
         with system.at(element):
@@ -62,11 +59,9 @@ def _timed(system: System, element: Any, changing: Symbols) -> list[TimedEvent]:
         return []
     condition = as_condition(system.inlined(system.math(trigger)))
     if used := condition.free_symbols & changing:
+        name, fix = min(map(str, used)), "Only events at fixed times are."
         cause = "events triggered by the state are not supported"
-        fix = "Only events at fixed times are."
-        raise ExpressionError(
-            f"{cause}: the trigger uses '{min(map(str, used))}', which changes", fix
-        )
+        raise ExpressionError(f"{cause}: the trigger uses '{name}', which changes", fix)
     values = {
         system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
         for entry in element.event_assignments
@@ -109,19 +104,17 @@ def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
         moment, rest = (-x for x in difference.as_independent(TIME, as_Add=True))
         if (slope := -rest / TIME).is_number:
             return (part if slope > 0 else part.reversed).rel_op, moment / slope
+    cause = "events that repeat, or whose time is not explicit, are not supported"
     fix = "Write one event for each time, with a trigger such as time >= 10."
-    raise ExpressionError(
-        "events that repeat, or whose time is not explicit, are not supported", fix
-    )
+    raise ExpressionError(cause, fix)
 
 
 def jumping_states(system: System, events: list[TimedEvent], states: Symbols) -> Symbols:
     """What events set that cannot be written as a function of time and parameters."""
     found = {x for event in events for x in event.values if is_species(system.quantities[x])}
     if not _has_known_order(events):
-        found |= {
-            x for one, other in permutations(events, 2) for x in one.reads & other.values.keys()
-        }
+        for one, other in permutations(events, 2):
+            found |= one.reads & other.values.keys()
     while True:
         known = states | found
         more = {x for e in events for x, value in e.values.items() if value.free_symbols & known}

@@ -56,13 +56,10 @@ def _changes(system: System, reaction: Any) -> dict[str, sympy.Expr]:
 
 
 def _stoichiometry(system: System, reference: Any) -> sympy.Expr:
-    model, sbml_id = system.model, reference.getId()
+    sbml_id = reference.getId()
     if reference.isSetStoichiometryMath():
         return as_value(system.math(reference.getStoichiometryMath()))
-    assigned = (entry.getVariable() for event in model.events for entry in event.event_assignments)
-    if sbml_id and (
-        model.getRule(sbml_id) or model.getInitialAssignment(sbml_id) or sbml_id in assigned
-    ):
+    if sbml_id and sbml_id in system.assigned:
         return system.names[sbml_id]
     value = finite(reference.getStoichiometry())
     return (sympy.S.One if value is None else value) / reference.getDenominator()

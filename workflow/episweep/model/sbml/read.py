@@ -77,14 +77,12 @@ def _read_errors(sbml: Any, file: str) -> list[Problem]:
 
     errors = [sbml.getError(index) for index in range(sbml.getNumErrors())]
     harmless = (libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, libsbml.LIBSBML_CAT_SBO_CONSISTENCY)
-    problems = [
-        Problem(
-            f"this is not valid SBML: {' '.join(error.getMessage().split())}", file, error.getLine()
-        )
+    messages = [
+        (" ".join(error.getMessage().split()), error.getLine())
         for error in errors
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getCategory() not in harmless
         if not re.search("(?i)annotation|notes|xhtml|metaid|sboterm|unit", error.getShortMessage())
     ]
-    if not problems and sbml.getModel() is None:
+    if not messages and sbml.getModel() is None:
         return [Problem("the file holds no model", file)]
-    return problems[:10]
+    return [Problem(f"this is not valid SBML: {text}", file, line) for text, line in messages[:10]]

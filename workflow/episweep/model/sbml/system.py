@@ -40,6 +40,10 @@ class System:
         self.quantities: dict[sympy.Symbol, Quantity] = {}
         #: What each SBML id stands for.
         self.names: dict[str, sympy.Expr] = {}
+        #: The ids that events set; and these with the ids of rules and initial assignments.
+        self.set_by_events = {x.getVariable() for e in model.events for x in e.event_assignments}
+        self.assigned = self.set_by_events | {rule.getVariable() for rule in model.rules}
+        self.assigned |= {entry.getSymbol() for entry in model.initial_assignments}
         self._math = MathReader(model)
         self._ids = {element.getId() for element in model.getListOfAllElements()}
         self._inlined: dict[sympy.Symbol, sympy.Expr | None] = {}
@@ -88,18 +92,14 @@ class System:
         compartment = self.model.getCompartment(species.getCompartment())
         if compartment is None:
             raise ExpressionError(f"the species '{species.getId()}' is in no compartment")
-        is_amount = (
-            species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
-        )
+        has_no_extent = compartment.getSpatialDimensionsAsDouble() == 0
+        is_amount = species.getHasOnlySubstanceUnits() or has_no_extent
         return sympy.S.One if is_amount else self.names[compartment.getId()]
 
     def inlined(self, x: sympy.Basic) -> sympy.Basic:
         """`x` with the assignment rules written out."""
-        ruled = [
-            s
-            for s in x.free_symbols & self.quantities.keys()
-            if self.quantities[s].rule is not None
-        ]
+        used = x.free_symbols & self.quantities.keys()
+        ruled = [name for name in used if self.quantities[name].rule is not None]
         for name in ruled:
             if name not in self._inlined:
                 self._inlined[name] = None
@@ -119,12 +119,9 @@ class System:
 
     def _declare_all(self) -> None:
         model = self.model
-        assigned = {rule.getVariable() for rule in model.rules}
-        assigned |= {entry.getSymbol() for entry in model.initial_assignments}
-        assigned |= {x.getVariable() for event in model.events for x in event.event_assignments}
         for compartment in model.compartments:
             size = compartment.getSize() if compartment.isSetSize() else 1
-            if size == 1 and compartment.getId() not in assigned:
+            if size == 1 and compartment.getId() not in self.assigned:
                 self.names[compartment.getId()] = sympy.S.One
             else:
                 self._declare(compartment, size)
@@ -160,9 +157,8 @@ class System:
                 quantity = self.quantities[self.target(rule.getVariable())]
                 if quantity.rule is not None or quantity.derivative is not None:
                     raise ExpressionError(f"'{rule.getVariable()}' has two rules")
-                setattr(
-                    quantity, "derivative" if rule.isRate() else "rule", as_value(self.math(rule))
-                )
+                value = as_value(self.math(rule))
+                setattr(quantity, "derivative" if rule.isRate() else "rule", value)
         for constraint in self.model.constraints:
             self.warnings.append(self.problem(constraint, "constraints are not checked"))
 

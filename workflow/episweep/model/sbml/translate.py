@@ -42,9 +42,8 @@ def _time_unit(model: Any) -> str | None:
     if definition is None or definition.getNumUnits() != 1:
         return None
     unit = definition.getUnit(0)
-    return (
-        _TIME_UNITS.get(unit.getMultiplier()) if unit.isSecond() and not unit.getScale() else None
-    )
+    is_in_seconds = unit.isSecond() and not unit.getScale()
+    return _TIME_UNITS.get(unit.getMultiplier()) if is_in_seconds else None
 
 
 class _Writer:
@@ -90,12 +89,11 @@ class _Writer:
             arrow = f"{flow.source or ''} -> {flow.target or ''}".strip()
             self._put(("flows",), {arrow: self._text(flow.rate)}, reaction)
         for name, quantity in self.system.quantities.items():
+            path = ("equations", name.name)
             if quantity.derivative is not None:
-                self._put(
-                    ("equations", name.name), self._text(quantity.derivative), quantity.element
-                )
+                self._put(path, self._text(quantity.derivative), quantity.element)
             elif name in self.states and not self.flows:
-                self._put(("equations", name.name), 0, quantity.element)
+                self._put(path, 0, quantity.element)
         for event in self.events:
             jumps = {
                 x.name: self._text(where(event.guard, value, x), in_time=False)

@@ -4,16 +4,11 @@ import numpy as np
 import sympy
 
 from episweep.errors import Problem, did_you_mean
-from episweep.model.analysis.structure import (
-    Transfers,
-    changing_part,
-    generic_state,
-    parameters_behind,
-)
+from episweep.model.analysis import structure
 from episweep.model.numeric import compute
-from episweep.model.parsing.groups import read_groups
+from episweep.model.parsing.groups import groups_of
 from episweep.model.parsing.rates import Term
-from episweep.model.symbolic import SECTIONS, Model, symbol
+from episweep.model.symbolic import SECTIONS, Model, Symbols, symbol
 from episweep.text.document import Document
 
 
@@ -35,7 +30,7 @@ def value_problems(model: Model, document: Document) -> list[Problem]:
 
 def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
     """Terms that go on taking from a state when it is empty."""
-    values = generic_state(model)
+    values = structure.generic_state(model)
     states = set(map(symbol, model.states))
     warnings: dict[tuple[str | int, ...], Problem] = {}
     for term in terms:
@@ -54,22 +49,17 @@ def infection_warnings(model: Model, document: Document) -> list[Problem]:
     """New infections that were copied from an equation with a factor lost or gained."""
     if model.flows:
         return []
+    cause = "the new infections of '{}' differ by a factor from the like term of its equation"
     fix = "R0 is computed from them, so they must be terms of the equation exactly."
-    return [
-        document.problem(
-            ("new_infections", name),
-            f"the new infections of '{name}' differ by a factor from the like term of its equation",
-            fix,
-        )
-        for name in Transfers(model).partly_listed()
-    ]
+    names = structure.Transfers(model).partly_listed()
+    return [document.problem(("new_infections", name), cause.format(name), fix) for name in names]
 
 
-def _like_terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> list[sympy.Expr]:
+def _like_terms(rate: sympy.Expr, states: Symbols) -> list[sympy.Expr]:
     """The terms of a sum, with those that differ only in their constant factor added up."""
     sums: dict[sympy.Expr, sympy.Expr] = {}
     for term in sympy.Add.make_args(rate):
-        changing = changing_part(term, states)
+        changing = structure.changing_part(term, states)
         sums[changing] = sums.get(changing, 0) + term
     return list(sums.values())
 
@@ -80,13 +70,12 @@ def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
         fix = f"To vary its initial value, write 'initial: {{{name}: {name}0}}' and vary {name}0."
         return f"'{name}' is a state, not a parameter", fix
     if name in model.definitions:
-        behind = parameters_behind(model, [model.definitions[name]])
+        behind = structure.parameters_behind(model, [model.definitions[name]])
         free = [n for n, rule in model.parameter_rules.items() if n in behind and rule.is_number]
         fix = f"replace it: 'definitions: {{{name}: {name}_value}}', and vary {name}_value."
         fix = f"Vary or set {', '.join(free)} instead, or {fix}" if free else f"To vary it, {fix}"
         return f"'{name}' is not a parameter: a rule or a definition overwrites it", fix
-    groups = read_groups(Document(dict(model.document), model.name))
-    shares = [n for n in groups.elements(name) if n in model.parameter_rules]
+    shares = [n for n in groups_of(model).elements(name) if n in model.parameter_rules]
     if any(name in (model.document.get(section) or ()) for section in SECTIONS):
         single = f", or one group's, such as {shares[0]}" if shares else ""
         return f"'{name}' has a value for each group", f"Vary a parameter that scales it{single}."

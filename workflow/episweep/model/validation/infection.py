@@ -9,7 +9,7 @@ from episweep.errors import Problem
 from episweep.model.analysis.infection import infected_candidates, inferred_new_infections
 from episweep.model.analysis.structure import generic_state, parameters_behind
 from episweep.model.numeric import compute
-from episweep.model.printing.text import to_text
+from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, symbol
 from episweep.text.document import Document
 from episweep.text.yaml_tree import KeyPath
@@ -26,9 +26,7 @@ def missing_infection(model: Model) -> tuple[str, str] | None:
     if model.new_infections or model.document.get("new_infections"):
         return None
     # A flow whose rate was set to 0 is a model with R0 = 0, not a mistake.
-    if any(
-        f.target in model.infected and f.source not in (None, *model.infected) for f in model.flows
-    ):
+    if any(flow.infects(model.infected) for flow in model.flows):
         return None
     likely = ", ".join(f"{state}: {x}" for state, x in inferred_new_infections(model).items())
     cause = "there are no new infections: no flow leads from an uninfected into an infected state"
@@ -39,27 +37,26 @@ def disease_free_problems(
     model: Model, document: Document, varied: Collection[str] = ()
 ) -> list[Problem]:
     """Reasons why no equilibrium is free of infection, whatever the `varied` parameters are."""
-    rates = dict(zip(model.states, model.rates, strict=True))
-    order = [*model.parameter_rules, *model.states]
-    empty = _can_stay_empty(model, rates)
+    susceptible = _susceptible(model)
+    empty = _can_stay_empty(model, susceptible)
     nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
-    susceptible = set().union(*map(_state_factors, model.new_infections.values()))
     problems = []
-    for state, rate in rates.items():
+    for state, rate in model.rate_of.items():
         is_fed = state in model.infected and state not in empty
-        if not (is_fed or state in susceptible - set(model.infected)):
+        if not (is_fed or state in susceptible):
             continue
         left = rate.xreplace(nobody)
         is_constant = left.free_symbols <= set(map(symbol, model.parameter_rules))
         if left == 0 or parameters_behind(model, [left], varied) & set(varied):
             continue
         if is_fed:
-            cause = f"'{state}' changes at the rate {to_text(left, order)} when nobody is infected"
+            shown = in_model_order(left, model)
+            cause = f"'{state}' changes at the rate {shown} when nobody is infected"
             fix = "Remove imported cases, or list under 'infected' every state that feeds this one."
             if is_constant and compute(left, model.parameters) < 0:
                 fix = f"An outflow of '{state}' usually has '{state}' as a factor."
         elif is_constant and compute(left, model.parameters) > 0:
-            cause = f"without infection '{state}' grows for ever, by {to_text(left, order)}"
+            cause = f"without infection '{state}' grows for ever, by {in_model_order(left, model)}"
             fix = f"Add an outflow, such as '{state} ->: mu*{state}'."
         else:
             continue
@@ -68,23 +65,23 @@ def disease_free_problems(
     return problems
 
 
-def _state_factors(rate: sympy.Expr) -> set[str]:
-    terms = sympy.Add.make_args(rate)
-    return {x.name for term in terms for x in sympy.Mul.make_args(term) if x.is_Symbol}
+def _susceptible(model: Model) -> list[str]:
+    """The uninfected states that are a factor of a term of the new infections."""
+    terms = [term for rate in model.new_infections.values() for term in sympy.Add.make_args(rate)]
+    factors = {x.name for term in terms for x in sympy.Mul.make_args(term) if x.is_Symbol}
+    return [state for state in model.states if state in factors - set(model.infected)]
 
 
-def _can_stay_empty(model: Model, rates: dict[str, sympy.Expr]) -> set[str]:
+def _can_stay_empty(model: Model, susceptible: list[str]) -> set[str]:
     """The largest set of states that stays empty, leaving out the main susceptible state.
 
     So a relapse from R does no harm: R is empty too when there is no infection.
     """
     values = generic_state(model)
-    factors = set().union(*map(_state_factors, model.new_infections.values()))
-    susceptible = [state for state in model.states if state in factors - set(model.infected)]
+    terms = {state: sympy.Add.make_args(rate) for state, rate in model.rate_of.items()}
     empty = set(model.states) - {max(susceptible, key=values.__getitem__, default="")}
     while True:
         at = values | dict.fromkeys(empty, 0.0)
-        terms = {state: sympy.Add.make_args(rates[state]) for state in empty}
         fed = {state for state in empty if np.nansum([compute(x, at) for x in terms[state]])}
         if not fed:
             return empty

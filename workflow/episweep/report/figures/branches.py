@@ -4,7 +4,11 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from episweep.arrays import Floats, Mask, Numbers
+
+#: A row and a column of the levels.
+Cell = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -16,13 +20,13 @@ class SpecialPoint:
     level: float
 
 
-def link(levels: NDArray[np.float64]) -> list[list[tuple[int, int]]]:
+def link(levels: Numbers) -> list[list[Cell]]:
     """Chains of (row, column) through `levels`, whose rows are padded with NaN.
 
     Levels keep their order from row to row. Where their number changes, the closest carry on.
     """
-    chains: list[list[tuple[int, int]]] = []
-    open_chains: list[list[tuple[int, int]]] = []
+    chains: list[list[Cell]] = []
+    open_chains: list[list[Cell]] = []
     for row, values in enumerate(levels):
         columns = sorted(np.flatnonzero(np.isfinite(values)).tolist(), key=lambda c: -values[c])
         earlier = [levels[chain[-1]] for chain in open_chains]
@@ -51,7 +55,7 @@ def _distance(a: float, b: float) -> float:
 
 
 def special_between(
-    x: NDArray[np.float64], row: int, level: float, specials: list[SpecialPoint]
+    x: Floats, row: int, level: float, specials: list[SpecialPoint]
 ) -> SpecialPoint | None:
     """The special point nearest to `level` between rows `row` and `row + 1`, if there is one."""
     if not 0 <= row < len(x) - 1:
@@ -61,11 +65,8 @@ def special_between(
 
 
 def stretches(
-    x: NDArray[np.float64],
-    levels: NDArray[np.float64],
-    stable: NDArray[np.bool_],
-    specials: list[SpecialPoint],
-) -> list[tuple[bool, NDArray[np.float64]]]:
+    x: Floats, levels: Numbers, stable: Mask, specials: list[SpecialPoint]
+) -> list[tuple[bool, Floats]]:
     """Lines of (x, level), each stable or not, that meet exactly at the special points."""
     ends = [point for point in specials if point.kind != "hopf"]
     lines = []
@@ -84,11 +85,7 @@ def stretches(
 
 
 def _joint(
-    x: NDArray[np.float64],
-    levels: NDArray[np.float64],
-    left: tuple[int, int],
-    right: tuple[int, int],
-    specials: list[SpecialPoint],
+    x: Floats, levels: Numbers, left: Cell, right: Cell, specials: list[SpecialPoint]
 ) -> SpecialPoint:
     """Where stability changes along a branch; halfway, if no special point lies on it."""
     middle = SpecialPoint("", x[left[0] : right[0] + 1].mean(), (levels[left] + levels[right]) / 2)

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
 
+from episweep.arrays import Floats, Mask, Numbers
 from episweep.model.symbolic import Model
 from episweep.report.colours import INK, REGIME_COLOURS, SERIES
 from episweep.report.figures import style
@@ -19,7 +19,7 @@ from episweep.report.figures.panels import Panel, View, columns_for
 from episweep.report.figures.scales import WIDEST_RATIO, finite, is_skewed, linear_part, varies
 from episweep.report.figures.sheet import Sheet, label_colours, paint, set_label, set_ticks
 from episweep.report.figures.trajectories import observed_label
-from episweep.report.names import bifurcation_name, words
+from episweep.report.names import words
 from episweep.report.stored import StoredStudy, labels_of
 
 #: The share of a panel's height that the band of regimes takes, along its top.
@@ -41,15 +41,14 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
         columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
         sheet = Sheet(view, len(panels), columns, height=0.45 if columns == 1 else 0.75)
         if band in stored.data:
-            sheet.add_labels_to_legend(
-                labels_of(stored.data[band]), [panel[band] for panel in panels]
-            )
+            codes = [panel[band] for panel in panels]
+            sheet.add_labels_to_legend(labels_of(stored.data[band]), codes)
         for index, panel in enumerate(panels):
             ax, model = sheet.place(index, panel), stored.models[panel.variant]
             if is_forced[panel.variant]:
                 _draw_strobe(ax, panel)
             else:
-                _draw_classical(sheet, ax, panel, model)
+                _draw_branches(sheet, ax, panel, model)
             set_label(ax.yaxis, observed_label(model))
             _draw_band(ax, panel, band)
         sheet.save(into, f"bifurcation_diagram{ending}", caption)
@@ -79,11 +78,10 @@ def _draw_strobe(ax: Axes, panel: Panel) -> None:
         _fit_height(ax, values)
 
 
-def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
+def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     (axis,) = panel.axes
     table = panel.bifurcations
-    rows = zip(table["kind"], table[f"at {axis.name}"], table["level"], strict=True)
-    specials = [SpecialPoint(*row) for row in rows]
+    specials = list(map(SpecialPoint, table["kind"], table[f"at {axis.name}"], table["level"]))
     free_level, free_stable = _disease_free(panel, model)
     lines = stretches(axis.values, free_level[:, None], free_stable[:, None], specials)
     lines += stretches(axis.values, panel["branch_level"], panel["branch_stable"] == 1, specials)
@@ -91,13 +89,10 @@ def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
         look: dict[str, Any] = {"color": INK, "linewidth": 1.4 if is_stable else 0.9}
         look["linestyle"] = "-" if is_stable else (0, (4, 2))
         ax.plot(*points.T, **look)
-        sheet.add_to_legend(
-            f"{'stable' if is_stable else 'unstable'} equilibrium", Line2D([], [], **look)
-        )
+        stability = "stable" if is_stable else "unstable"
+        sheet.add_to_legend(f"{stability} equilibrium", Line2D([], [], **look))
     _draw_envelopes(sheet, ax, panel, [point for point in specials if point.kind == "hopf"])
-    for point, kind in zip(
-        specials, map(bifurcation_name, table["kind"], table["criticality"]), strict=True
-    ):
+    for point, kind in zip(specials, table["name"], strict=True):
         look = {"marker": KINDS[kind][1], "mfc": "white", "mec": INK, "linestyle": ""}
         # A Hopf point can lie right beside another, so it is smaller and on top.
         look |= {"ms": 4, "zorder": 4} if point.kind == "hopf" else {"ms": 5.5, "zorder": 3}
@@ -106,7 +101,7 @@ def _draw_classical(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     _fit_height(ax, finite([free_level, panel["branch_level"], panel["orbit_high"]]))
 
 
-def _disease_free(panel: Panel, model: Model) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def _disease_free(panel: Panel, model: Model) -> tuple[Floats, Mask]:
     """The level and the stability of the disease-free state, which no outcome stores."""
     from episweep.dynamics.evaluation.evaluate import evaluate_points
 
@@ -131,26 +126,23 @@ def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[Spec
     colour = REGIME_COLOURS["oscillating"]
     look: dict[str, Any] = {"facecolor": (colour, 0.22), "edgecolor": colour, "linewidth": 1.1}
     table = panel.bifurcations
-    supercritical = set(
-        table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"]
-    )
-    births = [point for point in hopf_points if point.x in supercritical]
+    supercritical = table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"]
+    births = [point for point in hopf_points if point.x in set(supercritical)]
     for chain in link(high):
         first, last = chain[0], chain[-1]
         before, after = (
             [(p.x, p.level, p.level)] if (p := special_between(x, row, high[at], births)) else []
             for row, at in ((first[0] - 1, first), (last[0], last))
         )
-        places, lows, highs = np.array(
-            [*before, *((x[at[0]], low[at], high[at]) for at in chain), *after]
-        ).T
+        inner = [(x[at[0]], low[at], high[at]) for at in chain]
+        places, lows, highs = np.array([*before, *inner, *after]).T
         ax.fill_between(places, lows, highs, facecolor=look["facecolor"], linewidth=0)
         marker = "." if len(places) == 1 else ""
         ax.plot(places, lows, places, highs, color=colour, lw=1.1, marker=marker, zorder=1.5)
         sheet.add_to_legend("range of the oscillation", Patch(**look))
 
 
-def _fit_height(ax: Axes, values: NDArray[Any]) -> None:
+def _fit_height(ax: Axes, values: Numbers) -> None:
     """A scale and limits that show `values`, with zero if they reach it."""
     if not varies(values):
         level = values[0] if values.size else 0.0
@@ -169,9 +161,8 @@ def _fit_height(ax: Axes, values: NDArray[Any]) -> None:
 
 def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
     """A panel an outcome, with a curve for each variant."""
-    sheet = Sheet(
-        view, len(outcomes), columns_for(len(outcomes)), height=0.65 if outcomes[1:] else 0.45
-    )
+    height = 0.65 if len(outcomes) > 1 else 0.45
+    sheet = Sheet(view, len(outcomes), columns_for(len(outcomes)), height=height)
     for index, name in enumerate(outcomes):
         ax = sheet.place(index, view.panels[0], style.label(name, stored.units(name)))
         labels = labels_of(stored.data[name])
@@ -183,7 +174,7 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
             ax.plot(x, y, marker=".", markevery=_needs_dot(y).tolist(), **look)
             if panel.variant:
                 sheet.add_to_legend(sheet.title(panel), Line2D([], [], **look))
-        values = finite([panel[name] for panel in view.panels])
+        values = finite(view.values(name))
         if labels:
             codes = np.unique(values).tolist()
             ax.set_yticks(codes, [words(labels[code]) for code in codes])
@@ -192,7 +183,7 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
     sheet.save(into, "outcome_curves", f"Outcomes over {view.axes[0].name}.")
 
 
-def _needs_dot(values: NDArray[Any]) -> NDArray[np.bool_]:
+def _needs_dot(values: Numbers) -> Mask:
     """Every value of a coarse grid; else those without a neighbour, which no line would show."""
     known = np.pad(np.isfinite(values), 1)
     return ~(known[:-2] | known[2:]) | (len(values) <= 20)

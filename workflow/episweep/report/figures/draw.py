@@ -9,7 +9,7 @@ from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map
 from episweep.report.figures.panels import View, choose_view
 from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.trajectories import draw_trajectories
-from episweep.report.figures.typical_points import TypicalPoint, typical_points
+from episweep.report.figures.typical_points import typical_points
 from episweep.report.stored import StoredStudy
 from episweep.store.read import stored_outcomes
 from episweep.study.settings import FigureSettings
@@ -37,7 +37,13 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
                 outcomes = _most_informative(view, outcomes)
             else:
                 outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
-            _draw_grid(stored, view, outcomes, settings.outline, typical, into)
+            is_map = len(view.axes) == 2
+            if is_map and "regime" in stored.data:
+                draw_regime_map(stored, view, settings.outline, typical, into)
+            if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
+                draw_diagram(stored, view, into)
+            if outcomes:
+                (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
             write_points(stored, view, scalars + outcomes, into)
         if typical:
             draw_trajectories(stored, typical, into)
@@ -45,23 +51,6 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         from episweep.report.figures.indices.charts import draw_indices
 
         draw_indices(stored.folder, into)
-
-
-def _draw_grid(
-    stored: StoredStudy,
-    view: View,
-    outcomes: list[str],
-    outline: list[str],
-    typical: list[TypicalPoint],
-    into: Path,
-) -> None:
-    is_map = len(view.axes) == 2
-    if is_map and "regime" in stored.data:
-        draw_regime_map(stored, view, outline, typical, into)
-    if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
-        draw_diagram(stored, view, into)
-    if outcomes:
-        (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
 
 
 def _candidates(stored: StoredStudy) -> list[str]:
@@ -74,9 +63,9 @@ def _candidates(stored: StoredStudy) -> list[str]:
 
 def _most_informative(view: View, outcomes: list[str]) -> list[str]:
     most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
-    known = [name for name in outcomes if finite([panel[name] for panel in view.panels]).size]
+    known = [name for name in outcomes if finite(view.values(name)).size]
     return [name for name in known if _varies_in(view, name)][:most] or known[:1]
 
 
 def _varies_in(view: View, outcome: str) -> bool:
-    return varies(finite([panel[outcome] for panel in view.panels]))
+    return varies(finite(view.values(outcome)))

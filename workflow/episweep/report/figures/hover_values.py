@@ -7,11 +7,10 @@ import json
 import zlib
 from base64 import b64encode
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episweep.arrays import Numbers
 from episweep.report.figures.panels import View
 from episweep.report.names import POINTS_FILE, words
 from episweep.report.stored import StoredStudy, labels_of
@@ -39,7 +38,7 @@ def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) 
     (into / POINTS_FILE).write_text(f"document.currentScript.points = {data};\n", encoding="ascii")
 
 
-def pack(values: NDArray[Any]) -> str:
+def pack(values: Numbers) -> str:
     """The leading four bytes of each double, good to six digits, a byte plane at a time."""
     doubles = np.where(np.isnan(values), np.nan, values).astype(np.float64).ravel()
     rounded = (doubles.view(np.uint64) + np.uint64(2**31)) >> np.uint64(32)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -14,7 +15,13 @@ from episweep.report.figures.sheet import Sheet, label_colours, paint
 from episweep.report.figures.typical_points import TypicalPoint
 from episweep.report.stored import StoredStudy, labels_of
 
+#: Of a figure with one map, in inches.
 SINGLE_WIDTH = 5.6
+
+# The look of the letter that marks a typical point.
+_LETTER: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 8, "weight": "bold"}
+_CIRCLE = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": INK, "linewidth": 0.4}
+_POINTER = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
 
 
 def draw_regime_map(
@@ -42,40 +49,24 @@ def draw_regime_map(
 
 def _mark(ax: Axes, point: TypicalPoint, axes: Sequence[Axis], columns: int) -> None:
     """A letter on the point; above or below it where it would hide its region."""
-    place = [point.values[axis.name] for axis in axes]
-    rise = 22 if place[1] < axes[1].values[len(axes[1].values) // 2] else -22
-    is_beside = point.depth < 0.03 * columns
-    line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
-    ax.annotate(
-        point.letter,
-        (place[0], place[1]),
-        (0, rise if is_beside else 0),
-        textcoords="offset points",
-        arrowprops=line if is_beside else None,
-        bbox={"boxstyle": "circle,pad=0.15", "fc": "white", "ec": INK, "linewidth": 0.4},
-        ha="center",
-        va="center_baseline",
-        size=8,
-        weight="bold",
-        in_layout=False,
-    )
-    if is_beside:
-        ax.plot(*place, "o", color=INK, markersize=1.5)
+    x, y = (point.values[axis.name] for axis in axes)
+    look: dict[str, Any] = {"bbox": _CIRCLE, "in_layout": False, "xytext": (0, 0)}
+    if point.depth < 0.03 * columns:
+        is_low = y < axes[1].values[len(axes[1].values) // 2]
+        look |= {"xytext": (0, 22 if is_low else -22), "arrowprops": _POINTER}
+        ax.plot(x, y, "o", color=INK, markersize=1.5)
+    ax.annotate(point.letter, (x, y), textcoords="offset points", **_LETTER, **look)
 
 
 def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
     """One figure of all outcomes for a single panel; else a figure an outcome, on one scale."""
-    scales = {
-        name: ColourScale([panel[name] for panel in view.panels], labels_of(stored.data[name]))
-        for name in outcomes
-    }
+    scales = {n: ColourScale(view.values(n), labels_of(stored.data[n])) for n in outcomes}
     titles = {name: style.label(name, stored.units(name)) for name in outcomes}
     if len(view.panels) == 1:
         (panel,) = view.panels
         width = SINGLE_WIDTH if len(outcomes) == 1 else style.PAGE
-        sheet = Sheet(
-            view, len(outcomes), min(3, columns_for(len(outcomes))), height=0.72, width=width
-        )
+        columns = min(3, columns_for(len(outcomes)))
+        sheet = Sheet(view, len(outcomes), columns, height=0.72, width=width)
         for index, (name, scale) in enumerate(scales.items()):
             ax = _draw_outcome(sheet, sheet.place(index, panel, titles[name]), panel, name, scale)
             scale.draw_bar(sheet, [ax])

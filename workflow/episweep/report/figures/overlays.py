@@ -1,7 +1,7 @@
 """What is drawn over a map: bifurcation curves, and the regions where claims apply."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,14 +9,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
+from episweep.model.symbolic import Model
 from episweep.report.colours import INK
 from episweep.report.figures import style
 from episweep.report.figures.panels import Panel
 from episweep.report.figures.sheet import Sheet
-from episweep.report.names import bifurcation_name
-
-if TYPE_CHECKING:
-    from episweep.model.symbolic import Model
 
 #: The dashes of each kind on a map, and its marker on a diagram.
 KINDS: dict[str, tuple[Any, str]] = {
@@ -36,9 +33,7 @@ def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
     for _, curve in panel.bifurcations.groupby(["kind", "curve"]):
         points = curve[[f"at {axis.name}" for axis in panel.axes]].to_numpy(float)
         start = 0
-        for kind, run in itertools.groupby(
-            map(bifurcation_name, curve["kind"], curve["criticality"])
-        ):
+        for kind, run in itertools.groupby(curve["name"]):
             end = start + len(list(run))
             look = {"color": INK, "linewidth": width, "linestyle": KINDS[kind][0]}
             marker = "." if len(points) == 1 else ""
@@ -47,7 +42,7 @@ def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
             start = end
 
 
-def draw_outlines(sheet: Sheet, ax: Axes, panel: Panel, model: "Model", sources: list[str]) -> None:
+def draw_outlines(sheet: Sheet, ax: Axes, panel: Panel, model: Model, sources: list[str]) -> None:
     """Hatches where any claim of each source applies."""
     from episweep.claims.check import applies
 

@@ -4,13 +4,12 @@ import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from episweep.arrays import Floats, Numbers
 from episweep.report.names import number
 from episweep.report.stored import StoredStudy
 
@@ -27,22 +26,22 @@ class Axis:
     units: str
     is_log: bool
     #: In rising order.
-    values: NDArray[np.float64]
+    values: Floats
     #: Every `step`-th stored value is drawn.
     step: int
 
     @cached_property
-    def edges(self) -> NDArray[np.float64]:
+    def edges(self) -> Floats:
         """The borders of the cells, halfway between the values."""
         return np.exp(self._borders) if self.is_log else self._borders
 
     @cached_property
-    def fractions(self) -> NDArray[np.float64]:
+    def fractions(self) -> Floats:
         """The same borders, from 0 at one end of the side to 1 at the other."""
         return (self._borders - self._borders[0]) / np.ptp(self._borders)
 
     @cached_property
-    def _borders(self) -> NDArray[np.float64]:
+    def _borders(self) -> Floats:
         places = np.log(self.values) if self.is_log else self.values
         if len(places) == 1:
             return places + np.array([-0.5, 0.5])
@@ -60,14 +59,14 @@ class Panel:
     #: Not yet read.
     data: xr.Dataset
     bifurcations: pd.DataFrame
-    _read: dict[str, NDArray[Any]] = field(default_factory=dict)
+    _read: dict[str, Numbers] = field(default_factory=dict)
 
-    def __getitem__(self, outcome: str) -> NDArray[Any]:
+    def __getitem__(self, outcome: str) -> Numbers:
         if outcome not in self._read:
             self._read[outcome] = self.arrange(self.data[outcome])
         return self._read[outcome]
 
-    def arrange(self, variable: xr.DataArray) -> NDArray[Any]:
+    def arrange(self, variable: xr.DataArray) -> Numbers:
         """A variable of `data`, indexed by the panel's axes and then by any axis of its own."""
         return variable.compute().transpose(*(axis.name for axis in self.axes), ...).values
 
@@ -82,24 +81,22 @@ class View:
     facets: list[str]
     columns: int
 
+    def values(self, outcome: str) -> list[Numbers]:
+        """An outcome's values in each panel."""
+        return [panel[outcome] for panel in self.panels]
+
     def pages(self) -> list[tuple[str, list[Panel]]]:
         """The panels of each figure, with the ending of its name."""
-        size = PANELS_PER_FIGURE
-        return [
-            (f"_{start // size + 1}" if start else "", self.panels[start : start + size])
-            for start in range(0, len(self.panels), size)
-        ]
+        starts = range(0, len(self.panels), PANELS_PER_FIGURE)
+        pages = [self.panels[start : start + PANELS_PER_FIGURE] for start in starts]
+        return [(f"_{k}" if k > 1 else "", page) for k, page in enumerate(pages, start=1)]
 
     @property
     def remarks(self) -> str:
         """What a caption must add: which part of the grid is left out."""
         held = self.panels[0].held.items()
         fixed = [f"{name} = {number(value)}" for name, value in held if name not in self.facets]
-        thinned = [
-            f" One value of {axis.name} in {axis.step} is drawn."
-            for axis in self.axes
-            if axis.step > 1
-        ]
+        thinned = [f" One value of {a.name} in {a.step} is drawn." for a in self.axes if a.step > 1]
         return (f" Drawn at {', '.join(fixed)}." if fixed else "") + "".join(thinned)
 
 
@@ -113,7 +110,7 @@ def choose_view(stored: StoredStudy, wanted: list[str] | None) -> View | None:
     main = wanted or [name for name in free if name in longest]
     facets = [name for name in free if name not in main][: 1 if stored.has_variants else 2]
     limits = [4, 3] if stored.has_variants or len(facets) == 2 else [8]
-    shown = {n: _spread(stored, n, limit) for n, limit in zip(facets, limits, strict=False)}
+    shown = {n: _evenly_spaced(stored, n, limit) for n, limit in zip(facets, limits, strict=False)}
     others = {n: [_nearest_default(stored, n)] for n in stored.dims if n not in main + facets}
     # The first facet changes fastest, along a row.
     indices = others | dict(reversed(shown.items()))
@@ -133,7 +130,7 @@ def columns_for(count: int) -> int:
     return {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(count, 3 if count < 10 else 4)
 
 
-def _spread(stored: StoredStudy, name: str, limit: int) -> list[int]:
+def _evenly_spaced(stored: StoredStudy, name: str, limit: int) -> list[int]:
     size = stored.data.sizes[name]
     return np.linspace(0, size - 1, min(limit, size)).round().astype(int).tolist()
 
@@ -151,7 +148,7 @@ def _axis(stored: StoredStudy, name: str, most: int) -> Axis:
     return Axis(name, stored.units(name), is_log, coordinate.values[::step], step)
 
 
-def _is_geometric(values: NDArray[np.float64]) -> bool:
+def _is_geometric(values: Floats) -> bool:
     """Whether listed values, such as 1e-6, 1e-5 and 1e-4, would crowd together on a linear axis."""
     if len(values) < 3 or values[0] <= 0:
         return False
@@ -160,7 +157,11 @@ def _is_geometric(values: NDArray[np.float64]) -> bool:
 
 
 def _panel(
-    stored: StoredStudy, variant: str, axes: tuple[Axis, ...], at: dict[str, int], table: Any
+    stored: StoredStudy,
+    variant: str,
+    axes: tuple[Axis, ...],
+    at: dict[str, int],
+    table: pd.DataFrame,
 ) -> Panel:
     thinned = {axis.name: slice(None, None, axis.step) for axis in axes}
     data = stored.of_variant(variant).isel({**at, **thinned})

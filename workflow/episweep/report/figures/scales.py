@@ -1,7 +1,6 @@
 """Scales chosen from the values themselves, so that no study needs to set one."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
+from episweep.arrays import Numbers
 from episweep.report.colours import GREY, INK, label_colour
 from episweep.report.figures import style
 from episweep.report.figures.sheet import Sheet, set_ticks
@@ -25,21 +25,21 @@ WIDEST_RATIO = 1e8
 LARGEST_COUNT = 8
 
 
-def finite(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return np.concatenate([part[np.isfinite(part)] for part in parts])
+def finite(parts: Sequence[Numbers]) -> Numbers:
+    return np.concatenate([np.extract(np.isfinite(part), part) for part in parts])
 
 
-def varies(values: NDArray[Any]) -> bool:
+def varies(values: Numbers) -> bool:
     return values.size > 0 and bool(np.ptp(values) > ROUNDING * np.abs(values).max())
 
 
-def is_skewed(values: NDArray[Any]) -> bool:
+def is_skewed(values: Numbers) -> bool:
     """Whether a linear scale would crush a quarter of the values that are not 0 against 0."""
     sizes = np.abs(values[values != 0])
     return sizes.size > 0 and bool(sizes.max() > 30 * np.quantile(sizes, 0.25))
 
 
-def linear_part(values: NDArray[Any]) -> float:
+def linear_part(values: Numbers) -> float:
     """The power of ten below which a symmetric logarithmic scale of `values` turns linear."""
     sizes = np.abs(values[values != 0])
     return float(10 ** np.floor(np.log10(max(np.quantile(sizes, 0.1), 1e-6 * sizes.max()))))
@@ -48,7 +48,7 @@ def linear_part(values: NDArray[Any]) -> float:
 class ColourScale:
     """The colours of one outcome, shared by all of its panels."""
 
-    def __init__(self, parts: Sequence[NDArray[Any]], labels: dict[int, str]) -> None:
+    def __init__(self, parts: Sequence[Numbers], labels: dict[int, str]) -> None:
         values = finite(parts)
         self.has_gaps = values.size < sum(part.size for part in parts)
         self.has_zeros = self.is_clipped = False
@@ -69,7 +69,7 @@ class ColourScale:
         self.steps = steps
         self.norm = BoundaryNorm(np.arange(len(steps) + 1) - 0.5, len(steps))
 
-    def _set_range(self, values: NDArray[Any]) -> None:
+    def _set_range(self, values: Numbers) -> None:
         low, high = values.min(), values.max()
         if not varies(values):
             margin = 0.1 * abs(high) or 1
@@ -85,12 +85,12 @@ class ColourScale:
             low = positive.min() if varies(positive) else 0
             if is_skewed(positive):
                 floor = max(np.quantile(positive, 0.01), high / WIDEST_RATIO)
-                self.is_clipped = floor > 2 * low
+                self.is_clipped = bool(floor > 2 * low)
                 self.norm = LogNorm(floor if self.is_clipped else low, high)
             else:
                 self.norm = Normalize(low, high)
 
-    def colours(self, values: NDArray[Any]) -> NDArray[np.uint8]:
+    def colours(self, values: Numbers) -> NDArray[np.uint8]:
         places = np.searchsorted(list(self.steps), values) if self.steps else values
         colours = np.array(self.map(self.norm(places), bytes=True))
         if self.has_zeros:
@@ -99,14 +99,11 @@ class ColourScale:
         return colours
 
     def draw_bar(self, sheet: Sheet, beside: list[Axes], title: str = "") -> None:
-        bar = sheet.figure.colorbar(
-            ScalarMappable(self.norm, self.map),
-            ax=beside,
-            label=title,
-            pad=0.02,
-            aspect=18 if len(beside) <= sheet.columns else 35,
-            extend="min" if self.is_clipped else "neither",
-        )
+        shades = ScalarMappable(self.norm, self.map)
+        aspect = 18 if len(beside) <= sheet.columns else 35
+        extend = "min" if self.is_clipped else "neither"
+        bar = sheet.figure.colorbar(shades, ax=beside, pad=0.02, aspect=aspect, extend=extend)
+        bar.set_label(title)
         bar.ax.set_title("", y=1)
         if self.steps:
             bar.set_ticks(range(len(self.steps)), labels=[*self.steps.values()])

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from episweep.arrays import Numbers
 from episweep.report.colours import label_colour
 from episweep.report.figures import style
 from episweep.report.figures.panels import Axis, Panel, View
@@ -36,9 +37,7 @@ class Sheet:
         rows = math.ceil(count / columns)
         inches = rows * height * width / columns + 0.6
         self.figure, grid = style.figure(rows, columns, width=width, height=inches)
-        self.axes: list[Axes] = list(grid.flat[:count])
-        for unused in grid.flat[count:]:
-            unused.remove()
+        self.axes = style.keep_first(grid, count)
         self._shown: list[tuple[Axes, Panel]] = []
         self._legend: dict[str, Artist] = {}
 
@@ -65,20 +64,16 @@ class Sheet:
         """Adds an entry to the legend, once."""
         self._legend.setdefault(text, handle)
 
-    def add_labels_to_legend(self, labels: dict[int, str], codes: Sequence[NDArray[Any]]) -> None:
+    def add_labels_to_legend(self, labels: dict[int, str], codes: Sequence[Numbers]) -> None:
         for code in np.unique(np.concatenate([np.unique(part) for part in codes])).tolist():
             self.add_to_legend(words(labels[code]), Patch(color=label_colour(labels[code], code)))
 
     def save(self, folder: Path, name: str, caption: str) -> None:
         if self._legend:
-            rows = _legend_rows(list(self._legend), self.figure.get_figwidth())
-            self.figure.legend(
-                list(self._legend.values()),
-                list(self._legend),
-                loc="outside lower center",
-                ncols=math.ceil(len(self._legend) / rows),
-                handlelength=2.2,
-            )
+            texts, handles = list(self._legend), list(self._legend.values())
+            rows = _legend_rows(texts, self.figure.get_figwidth())
+            columns = math.ceil(len(texts) / rows)
+            self.figure.legend(handles, texts, loc=style.BELOW, ncols=columns, handlelength=2.2)
             self.figure.set_figheight(self.figure.get_figheight() + 0.17 * (rows - 1))
         style.freeze(self.figure)
         maps = [
@@ -138,7 +133,7 @@ def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5)
     ruler.set_major_formatter(FuncFormatter(text))
 
 
-def label_colours(codes: NDArray[Any], labels: dict[int, str]) -> NDArray[np.uint8]:
+def label_colours(codes: Numbers, labels: dict[int, str]) -> NDArray[np.uint8]:
     table = to_rgba_array([label_colour(labels.get(c, ""), c) for c in range(max(labels) + 1)])
     return (255 * table).round().astype(np.uint8)[codes]
 

@@ -5,9 +5,10 @@ Importing this module sets Matplotlib's defaults, so a user's matplotlibrc chang
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -19,40 +20,41 @@ from episweep.report.names import number, split_symbol, words
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
 DPI = 200
+#: Where a figure's legend covers no data.
+BELOW: Final = "outside lower center"
 
+_DEFAULTS: dict[Any, object] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 9,
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 9,
+    "axes.titlepad": 4,
+    "axes.linewidth": 0.6,
+    "axes.edgecolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.use_mathtext": True,
+    "axes.prop_cycle": cycler("color", SERIES),
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "hatch.linewidth": 0.35,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.4,
+    "figure.labelsize": 9,
+    "figure.titlesize": 10,
+    # Journals refuse the default Type 3 fonts.
+    "pdf.fonttype": 42,
+}
 matplotlib.rcdefaults()
-matplotlib.rcParams.update(
-    {
-        "font.family": ["STIXGeneral", "DejaVu Sans"],
-        "font.size": 9,
-        "mathtext.fontset": "stix",
-        "axes.titlesize": 9,
-        "axes.titlepad": 4,
-        "axes.linewidth": 0.6,
-        "axes.edgecolor": INK,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.formatter.limits": (-3, 5),
-        "axes.formatter.use_mathtext": True,
-        "axes.prop_cycle": cycler("color", SERIES),
-        "xtick.labelsize": 8,
-        "ytick.labelsize": 8,
-        "xtick.major.width": 0.6,
-        "ytick.major.width": 0.6,
-        "xtick.major.size": 2.5,
-        "ytick.major.size": 2.5,
-        "hatch.linewidth": 0.35,
-        "lines.linewidth": 1.2,
-        "lines.markersize": 4,
-        "legend.fontsize": 8,
-        "legend.frameon": False,
-        "legend.columnspacing": 1.4,
-        "figure.labelsize": 9,
-        "figure.titlesize": 10,
-        # Journals refuse the default Type 3 fonts.
-        "pdf.fonttype": 42,
-    }
-)
+matplotlib.rcParams.update(_DEFAULTS)
 
 
 def figure(
@@ -73,6 +75,13 @@ def figure(
     return fig, fig.subplots(rows, columns, squeeze=False, **subplots)
 
 
+def keep_first(grid: Any, count: int) -> list[Axes]:
+    """The first `count` of the axes that `figure` made. The others are removed."""
+    for unused in grid.flat[count:]:
+        unused.remove()
+    return list(grid.flat[:count])
+
+
 def freeze(fig: Figure) -> None:
     """Lays the figure out once, where saving would do so again for each format."""
     if engine := fig.get_layout_engine():
@@ -81,7 +90,7 @@ def freeze(fig: Figure) -> None:
             fig.set_layout_engine(None)
 
 
-def save(fig: Figure, folder: Path, name: str, caption: str, maps: Any = None) -> None:
+def save(fig: Figure, folder: Path, name: str, caption: str, maps: object = None) -> None:
     """Writes `name`.png and `name`.pdf.
 
     The PNG carries what the page needs: its caption, and `maps`, the places that can be pointed at.

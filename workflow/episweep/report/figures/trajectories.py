@@ -39,13 +39,11 @@ def draw_trajectories(stored: StoredStudy, points: Sequence[TypicalPoint], into:
     rows = math.ceil(len(points) / columns)
     width = style.PAGE if columns > 1 else 1.2 * style.COLUMN
     fig, grid = style.figure(rows, columns, width=width, height=2.1 * rows + 0.1)
-    for unused in grid.flat[len(points) :]:
-        unused.remove()
     caption = ["A typical trajectory of each regime, from the model's initial state."]
     has_others = False
-    for ax, point in zip(grid.flat, points, strict=False):
+    for ax, point in zip(style.keep_first(grid, len(points)), points, strict=True):
         model = stored.models[point.variant]
-        orbits = typical_orbits(model, point.values, point.regime, float(stored.study["horizon"]))
+        orbits = typical_orbits(model, point.values, point.regime, stored.horizon)
         _draw_orbits(ax, orbits, point.regime)
         ax.set_title(f"$\\bf {point.letter}$  {words(point.regime)}", loc="left", y=1)
         set_label(ax.xaxis, style.label("time", model.time_unit))

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Integers
 from episweep.model.numeric import compute
 from episweep.model.symbolic import Model
 
@@ -62,7 +61,7 @@ def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floa
     return TimeCourses(times, model.observed(given, states, times))
 
 
-def peaks(level: Floats) -> NDArray[np.intp]:
+def peaks(level: Floats) -> Integers:
     """The indices of the local maxima that are not rounding."""
     middle = level[1:-1]
     rise = middle - np.minimum(level[:-2], level[2:])

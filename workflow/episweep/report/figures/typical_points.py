@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from string import ascii_lowercase
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episweep.arrays import Mask
 from episweep.report.figures.panels import Panel, View
 from episweep.report.stored import StoredStudy, flat, labels_of
 
@@ -39,15 +39,14 @@ def typical_points(stored: StoredStudy, view: View | None) -> list[TypicalPoint]
         if panel and (inside := panel[outcome] == code).any():
             cell, depth = deepest(inside)
             values = {a.name: float(a.values[i]) for a, i in zip(panel.axes, cell, strict=True)}
-            points.append(
-                TypicalPoint(letter, label, panel.variant, values | panel.held, panel, depth)
-            )
+            values |= panel.held
+            points.append(TypicalPoint(letter, label, panel.variant, values, panel, depth))
         else:
             points.append(TypicalPoint(letter, label, *_median_point(stored, outcome, code), None))
     return points
 
 
-def deepest(inside: NDArray[np.bool_]) -> tuple[tuple[int, ...], float]:
+def deepest(inside: Mask) -> tuple[tuple[int, ...], float]:
     """The cell of a region farthest from its border and the panel's sides, and that distance."""
     from scipy.ndimage import distance_transform_edt
 

@@ -6,9 +6,9 @@ from html import escape, unescape
 import sympy
 from latex2mathml.converter import convert
 
-from episweep.model.parsing.groups import Groups
-from episweep.model.printing.latex import latex
-from episweep.model.symbolic import Model, symbol
+from episweep.model.parsing.groups import groups_of
+from episweep.model.printing.latex import derivative_latex, latex
+from episweep.model.symbolic import Model
 
 #: Equations with more operations than this would swamp the page.
 MOST_OPERATIONS = 3000
@@ -21,11 +21,6 @@ def mathml(text: str) -> str:
     # The converter leaves characters such as < in text as they are.
     leaves = r"(<(m[ion]|mtext)\b[^>]*(?<!/)>)(.*?)(</\2>)"
     return re.sub(leaves, lambda m: m[1] + escape(unescape(m[3])) + m[4], markup)
-
-
-def groups_of(model: Model) -> Groups:
-    given = model.document.get("groups") or ()
-    return Groups(tuple(map(str, range(1, given + 1) if isinstance(given, int) else given)))
 
 
 def compartments(model: Model) -> dict[str, str]:
@@ -42,10 +37,5 @@ def equations(model: Model) -> list[tuple[str, str]]:
         first.setdefault(compartment, (state, rate))
     if sum(sympy.count_ops(rate) for _, rate in first.values()) > MOST_OPERATIONS:
         return []
-    return [
-        (
-            mathml(rf"\frac{{d{latex(symbol(state), model)}}}{{dt}}"),
-            mathml(f"{{}} = {latex(rate, model)}"),
-        )
-        for state, rate in first.values()
-    ]
+    sides = ((derivative_latex(state), latex(rate, model)) for state, rate in first.values())
+    return [(mathml(left), mathml(f"{{}} = {right}")) for left, right in sides]

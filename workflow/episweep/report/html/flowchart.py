@@ -8,9 +8,10 @@ from html import unescape
 
 import sympy
 
+from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.latex import latex
 from episweep.model.symbolic import Model, symbol
-from episweep.report.html.equations import compartments, groups_of, mathml
+from episweep.report.html.equations import compartments, mathml
 from episweep.report.html.flows import Link, links, without_flows
 
 MOST_COMPARTMENTS = 30

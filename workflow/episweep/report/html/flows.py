@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from episweep.model.symbolic import Flow, Model, symbol
+from episweep.model.symbolic import Flow, Model, Symbols, symbol
 from episweep.report.html.equations import compartments
 
 #: A source and a target; None is the outside.
@@ -17,7 +17,7 @@ def links(model: Model) -> dict[Link, sympy.Expr]:
     names: dict[str | None, str | None] = {None: None}
     names.update(compartments(model).items())
     rates: dict[Link, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
-    for flow in (*model.flows, *_read_off(model)):
+    for flow in (*model.flows, *_flows_in_equations(model)):
         if names[flow.source] != names[flow.target]:
             rates[names[flow.source], names[flow.target]] += flow.rate
     return dict(rates)
@@ -29,9 +29,9 @@ def without_flows(model: Model) -> list[str]:
     return [state for state in model.states if state not in touched]
 
 
-def _read_off(model: Model) -> Iterator[Flow]:
+def _flows_in_equations(model: Model) -> Iterator[Flow]:
     """A term is a transfer if it holds the state that loses it, and another state gains it."""
-    rates = dict(zip(model.states, model.rates, strict=True))
+    rates = model.rate_of
     states = {symbol(state) for state in model.states}
     gains: dict[sympy.Expr, list[str]] = defaultdict(list)
     losses = []
@@ -48,7 +48,7 @@ def _read_off(model: Model) -> Iterator[Flow]:
         yield from (Flow(None, target, term) for target in targets)
 
 
-def _terms(rate: sympy.Expr, states: set[sympy.Symbol]) -> Iterator[sympy.Expr]:
+def _terms(rate: sympy.Expr, states: Symbols) -> Iterator[sympy.Expr]:
     """The terms of a rate, with (mu + sigma)*E as two but (1 - p)*A as one."""
     for term in sympy.Add.make_args(rate):
         constant, varying = term.as_independent(*states, as_Add=False)

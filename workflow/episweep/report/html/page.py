@@ -5,12 +5,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader
+from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from episweep.report.colours import REGIME_COLOURS
 from episweep.report.names import POINTS_FILE, plural, share, words
 from episweep.store.atomic import write_text
 
+_PACKAGE = "episweep.report.html"
 _IN_OVERVIEW = ("name", "anchor", "method", "size", "failed", "regimes")
 
 
@@ -21,7 +22,7 @@ def page_entry(folder: Path, name: str) -> dict[str, Any]:
     study = section(folder, name)
     return {key: study[key] for key in _IN_OVERVIEW} | {
         "models": [model["name"] for model in study["models"]],
-        "html": _templates().get_template("section.html").render(study=study),
+        "html": render("section.html", study=study),
     }
 
 
@@ -35,18 +36,19 @@ def write_page(
     results, entries = Path(results_folder), entries or {}
     studies = [entries.get(name) or page_entry(results / name, name) for name in study_names]
     regimes = [name for name in REGIME_COLOURS if any(name in s["regimes"] for s in studies)]
-    page = _templates().get_template("page.html")
-    write_text(results / "index.html", page.render(studies=studies, regimes=regimes, papers=papers))
+    page = render("page.html", studies=studies, regimes=regimes, papers=papers)
+    write_text(results / "index.html", page)
+
+
+def render(template: str, package: str = _PACKAGE, **values: object) -> str:
+    """Fills a template in the templates/ folder of `package`. It may include those of the page."""
+    return _templates(package).get_template(template).render(values)
 
 
 @cache
-def _templates() -> Environment:
-    templates = Environment(
-        loader=PackageLoader("episweep.report.html"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+def _templates(package: str) -> Environment:
+    loader = ChoiceLoader([PackageLoader(package), PackageLoader(_PACKAGE)])
+    templates = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.filters.update(words=words, share=share, plural=plural, count="{:,}".format)
     templates.globals.update(colours=REGIME_COLOURS, points_file=POINTS_FILE)
     return templates

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from urllib.parse import quote
 
 from PIL import Image
 
+from episweep.model.parsing.groups import groups_of
 from episweep.model.symbolic import Model, Note
 from episweep.pipeline.stages import RESULTS
-from episweep.report.html.equations import equations, groups_of
+from episweep.report.html.equations import equations
 from episweep.report.html.flowchart import flowchart
 from episweep.report.names import number, plural, share
 from episweep.report.stored import StoredStudy
@@ -37,9 +39,8 @@ class Picture:
 def section(folder: Path, study_name: str) -> dict[str, Any]:
     with StoredStudy(folder) as stored:
         layout = json.loads(stored.data.attrs["sampling"])
-        by_variant = {
-            v: stored.counts("regime", v) for v in stored.variants if "regime" in stored.data
-        }
+        has_regimes = "regime" in stored.data
+        by_variant = {v: stored.counts("regime", v) for v in stored.variants if has_regimes}
         models = stored.models
         warnings = dict.fromkeys(w.cause for model in models.values() for w in model.warnings)
         return {
@@ -50,13 +51,10 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             "files": [name for name in RESULTS if (folder / name).is_file()],
             "method": DESIGNS[layout["method"]].title,
             "design": _design(stored, layout),
-            "varied": [
-                (name, _range(entry), _note(name, list(models.values())))
-                for name, entry in layout["inputs"]
-            ],
+            "varied": [(n, _range(x), _note(n, models.values())) for n, x in layout["inputs"]],
             "size": stored.size,
             "failed": stored.size - stored.counts("status").get("ok", 0),
-            "regimes": stored.counts("regime") if by_variant else {},
+            "regimes": stored.counts("regime") if has_regimes else {},
             "variant_regimes": by_variant if stored.has_variants else {},
             "findings": results(stored),
             "cautions": cautions(stored) + [f"In the model: {cause}" for cause in warnings],
@@ -86,7 +84,7 @@ def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
     text += f": {plural(stored.size // len(stored.variants), 'point')}"
     if len(stored.variants) > 1:
         text += f" for each of {len(stored.variants)} variants"
-    horizon = number(float(stored.study["horizon"]), 6)
+    horizon = number(stored.horizon, 6)
     return f"{text}. Final size and peak are measured up to time {horizon}."
 
 
@@ -105,7 +103,7 @@ def _range(entry: dict[str, Any] | list[float]) -> str:
     return f"{law}: {', '.join(numbers)}"
 
 
-def _note(name: str, models: list[Model]) -> Note:
+def _note(name: str, models: Iterable[Model]) -> Note:
     """What the models say about a name, if they agree."""
     notes = {model.notes[name] for model in models if name in model.notes}
     return notes.pop() if len(notes) == 1 else Note()
@@ -113,18 +111,12 @@ def _note(name: str, models: list[Model]) -> Note:
 
 def _model(variant: str, model: Model, varied: list[str]) -> dict[str, Any]:
     fixed = [(name, rule) for name, rule in model.parameter_rules.items() if name not in varied]
-    starts = [
-        (f"{state}(0)", start) for state, start in zip(model.states, model.initial, strict=True)
-    ]
-    rows = [
-        (
-            name,
-            number(float(rule), 6) if rule.is_number else str(rule),
-            _note(name.removesuffix("(0)"), [model]),
-        )
-        for name, rule in (fixed + starts)[:MOST_PARAMETERS]
-    ]
-    if (left_out := len(fixed + starts) - len(rows)) > 0:
+    fixed += zip((f"{state}(0)" for state in model.states), model.initial, strict=True)
+    rows = []
+    for name, rule in fixed[:MOST_PARAMETERS]:
+        value = number(float(rule), 6) if rule.is_number else str(rule)
+        rows.append((name, value, _note(name.removesuffix("(0)"), [model])))
+    if (left_out := len(fixed) - len(rows)) > 0:
         rows.append(("…", f"{left_out:,} more, stored in outcomes.nc", Note()))
     return {
         "variant": variant,
@@ -147,9 +139,8 @@ def _claims(stored: StoredStudy) -> list[dict[str, Any]]:
     for _, same in table.groupby(["source", "when", "then"], sort=False):
         counts = same[["applicable", "counterexamples", "unresolved", "undecided"]].sum()
         low, high = (same["coverage"].agg(end) for end in ("min", "max"))
-        coverage = (
-            "" if math.isnan(low) else " to ".join(dict.fromkeys([share(low, 1), share(high, 1)]))
-        )
+        ends = [] if math.isnan(low) else [share(low, 1), share(high, 1)]
+        coverage = " to ".join(dict.fromkeys(ends))
         example = same.astype(object).fillna("").loc[(same["counterexamples"] > 0).idxmax()]
         rows.append({**example, **counts, "coverage": coverage})
     return rows

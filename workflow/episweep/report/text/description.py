@@ -9,12 +9,8 @@ from episweep.dynamics.equilibria.stability import classify
 from episweep.dynamics.evaluation.elasticity import elasticities
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
-from episweep.model.analysis.closed_forms import (
-    Formulas,
-    disease_free_formulas,
-    matrices,
-    r0_formula,
-)
+from episweep.model.analysis import closed_forms
+from episweep.model.analysis.closed_forms import Formulas
 from episweep.model.symbolic import Model, Note, symbol
 from episweep.model.validation.infection import missing_infection
 from episweep.outcomes import STATUS_ADVICE, EquilibriumType, Status, meanings
@@ -29,7 +25,8 @@ _MOST_COLUMNS = 8
 def describe(model: Model, style: Text) -> Iterator[str]:
     """Blocks come as they are ready: the equations need no compiling."""
     yield style.heading(model.name)
-    yield from (style.paragraph(style.words(text)) for text in _about(model) if text)
+    about = [model.description, model.source and f"Source: {model.source}"]
+    yield from (style.paragraph(style.words(text)) for text in about if text)
     yield from _equations(model, style)
     if missing := missing_infection(model):
         cause, fix = missing
@@ -42,7 +39,8 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     if np.isnan(linear.disease_free).any():
         yield style.paragraph(STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE])
         return
-    formulas = disease_free_formulas(model, linear.disease_free, linear.structure.continuum)
+    is_continuum = linear.structure.continuum
+    formulas = closed_forms.disease_free_formulas(model, linear.disease_free, is_continuum)
     yield from _disease_free(model, style, linear, formulas)
     yield from _next_generation(model, style, linear, formulas)
     if model.forcing_period is None:
@@ -50,14 +48,6 @@ def describe(model: Model, style: Text) -> Iterator[str]:
         yield from _elasticities(model, style)
     else:
         yield style.paragraph("Endemic equilibria and elasticities do not apply to periodic rates.")
-
-
-def _about(model: Model) -> list[str]:
-    return [model.description, model.source and f"Source: {model.source}"]
-
-
-def _switches(model: Model) -> bool:
-    return model.changes_with_time and model.forcing_period is None
 
 
 def _sides(style: Text, formula: sympy.Expr | None, number: float) -> list[str]:
@@ -68,7 +58,7 @@ def _sides(style: Text, formula: sympy.Expr | None, number: float) -> list[str]:
 
 def _equations(model: Model, style: Text) -> Iterator[str]:
     yield style.heading("Equations")
-    rates = zip(model.states, model.rates, strict=True)
+    rates = model.rate_of.items()
     yield style.equations([[style.derivative(name), style.value(rate)] for name, rate in rates])
     for event in model.events:
         yield style.paragraph(f"At time {style.inline(style.value(event.time))}, states are set:")
@@ -81,36 +71,29 @@ def _equations(model: Model, style: Text) -> Iterator[str]:
         texts = map(style.words, (note.units, note.description))
         rows.append([style.inline(style.name(name)), style.inline(default), *texts])
     if len(rows) > 1:
-        yield style.table(
-            list(zip(*(c for c in zip(*rows, strict=True) if any(c[1:])), strict=True))
-        )
+        filled_columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+        yield style.table(list(zip(*filled_columns, strict=True)))
 
 
 def _disease_free(
     model: Model, style: Text, linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
     if linear.structure.continuum:
-        yield style.paragraph(
-            "There is a continuum of them. This is the initial state, with its infected made "
-            "susceptible."
-        )
-    if _switches(model):
-        yield style.paragraph(
-            "The model changes with time. What follows is for its rates at time 0."
-        )
-    yield style.equations(
-        [
-            [style.name(name), *_sides(style, formulas.get(symbol(name)), value)]
-            for name, value in zip(model.states, linear.disease_free, strict=True)
-        ]
-    )
+        which = "This is the initial state, with its infected made susceptible."
+        yield style.paragraph(f"There is a continuum of them. {which}")
+    if model.has_interventions:
+        which = "What follows is for its rates at time 0."
+        yield style.paragraph(f"The model changes with time. {which}")
+    values = zip(model.states, linear.disease_free, strict=True)
+    rows = [[style.name(name), *_sides(style, formulas.get(symbol(name)), x)] for name, x in values]
+    yield style.equations(rows)
 
 
 def _next_generation(
     model: Model, style: Text, linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
     yield style.heading("Basic reproduction number")
-    new, transitions = matrices(model, formulas)
+    new, transitions = closed_forms.matrices(model, formulas)
     infected = ", ".join(style.inline(style.name(name)) for name in model.infected)
     text = f"New infections F and transitions V at the disease-free state, over {infected}."
     if (new.free_symbols | transitions.free_symbols) & set(map(symbol, model.states)):
@@ -126,7 +109,7 @@ def _next_generation(
         yield style.paragraph("With periodic rates, it is found from Floquet multipliers.")
     else:
         values = model.parameters | dict(zip(model.states, linear.disease_free, strict=True))
-        formula = r0_formula(new, transitions, values, linear.r0)
+        formula = closed_forms.r0_formula(new, transitions, values, linear.r0)
         if formula is None:
             yield style.paragraph("No short formula was found for the spectral radius.")
     yield style.equations([[style.r0, *_sides(style, formula, linear.r0)]])
@@ -135,22 +118,17 @@ def _next_generation(
 def _equilibria(model: Model, style: Text, linear: Linearisation) -> Iterator[str]:
     yield style.heading("Equilibria and eigenvalues")
     count = len(linear.endemic)
-    if not _switches(model):
+    if not model.has_interventions:
         status = Status(evaluate_points(model, {}, outcomes=["n_endemic"])["status"][0])
         if status != Status.OK:
             yield style.paragraph(STATUS_ADVICE[status])
         elif not count:
             yield style.paragraph("There is no endemic equilibrium.")
-    names = [
-        "disease-free",
-        *(f"endemic {k + 1}" if count > 1 else "endemic" for k in range(count)),
-    ]
+    endemic = [f"endemic {k + 1}" if count > 1 else "endemic" for k in range(count)]
+    names = ["disease-free", *endemic]
     columns = zip(model.states, linear.disease_free, *linear.endemic, strict=True)
-    rows = [
-        [style.inline(style.name(name)), *(style.inline(style.value(x)) for x in values)]
-        for name, *values in columns
-    ]
-    yield style.table([["State", *names], *rows])
+    rows = [[style.name(name), *map(style.value, values)] for name, *values in columns]
+    yield _table_of_values(style, ["State", *names], rows)
     if len(linear.eigenvalues[0]) < len(model.states):
         yield style.paragraph("The zero eigenvalues of conserved totals and counters are left out.")
     for name, spectrum in zip(names, linear.eigenvalues, strict=True):
@@ -178,4 +156,8 @@ def _elasticities(model: Model, style: Text) -> Iterator[str]:
         for name in model.parameter_rules
     ]
     header = ["Parameter", *(style.inline(titles[outcome]) for outcome in shown)]
-    yield style.table([header, *([style.inline(cell) for cell in row] for row in rows)])
+    yield _table_of_values(style, header, rows)
+
+
+def _table_of_values(style: Text, header: list[str], rows: list[list[str]]) -> str:
+    return style.table([header, *([style.inline(cell) for cell in row] for row in rows)])

@@ -6,13 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from episweep.report.stored_indices import (
-    by_interest,
-    design_of,
-    estimate,
-    largest,
-    open_indices,
-)
+from episweep.report.stored_indices import by_interest, design_of, estimate, largest, open_indices
 from episweep.sensitivity.quality import Quality
 from episweep.sensitivity.thresholds import MAX_LOST
 from episweep.study.designs.read import DESIGNS

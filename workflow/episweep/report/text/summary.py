@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episweep.arrays import Numbers
 from episweep.outcomes import STATUS_ADVICE, Regime, Status
-from episweep.report.names import bifurcation_name, listed, number, plural, share, words
+from episweep.report.names import listed, number, plural, share, words
 from episweep.report.stored import StoredStudy, flat
 
 #: The regimes that have an attractor with infection beside a stable disease-free state.
@@ -24,7 +24,7 @@ class Span:
     low: float = math.inf
     high: float = -math.inf
 
-    def add(self, values: NDArray[np.float64]) -> None:
+    def add(self, values: Numbers) -> None:
         values = values[np.isfinite(values)]
         self.count += values.size
         self.low = min(self.low, values.min(initial=math.inf))
@@ -70,13 +70,10 @@ def _short_horizon(stored: StoredStudy) -> list[str]:
     """An outbreak that will end, but is still growing at the horizon, has no final size yet."""
     if "peak_time" not in stored.data or "regime" not in stored.data:
         return []
-    horizon, unfinished = float(stored.study["horizon"]), 0
-    for variant in stored.variants:
-        for block in stored.blocks(variant):
-            growing = (flat(block, "peak_time") == horizon) & (
-                flat(block, "regime") == Regime.BURNOUT
-            )
-            unfinished += int(growing.sum())
+    horizon, unfinished = stored.horizon, 0
+    for block in stored.blocks():
+        is_growing = flat(block, "peak_time") == horizon
+        unfinished += int((is_growing & (flat(block, "regime") == Regime.BURNOUT)).sum())
     if not unfinished:
         return []
     return [
@@ -102,39 +99,34 @@ def _ranges(stored: StoredStudy) -> list[str]:
     names = [name for name in ("r0", "period", "final_size") if name in stored.data]
     spans = {name: Span() for name in names}
     above, persisting = 0, Span()
-    for variant in stored.variants:
-        for block in stored.blocks(variant):
-            values = {name: flat(block, name) for name in names}
-            for name in names:
-                spans[name].add(values[name])
-            if "r0" in values:
-                above += int((values["r0"] > 1).sum())
-                if "regime" in block:
-                    is_bistable = np.isin(flat(block, "regime"), BISTABLE)
-                    persisting.add(values["r0"][is_bistable & (values["r0"] < 1)])
+    for block in stored.blocks():
+        values = {name: flat(block, name) for name in names}
+        for name in names:
+            spans[name].add(values[name])
+        if "r0" in values:
+            above += int((values["r0"] > 1).sum())
+            if "regime" in block:
+                is_bistable = np.isin(flat(block, "regime"), BISTABLE)
+                persisting.add(values["r0"][is_bistable & (values["r0"] < 1)])
     spans = {name: span for name, span in spans.items() if span.count}
     sentences = []
     if "r0" in spans:
         where = f" and is above 1 at {share(above, stored.size)} of the points"
         sentences.append(f"R₀ {spans['r0']}{where if 0 < above < stored.size else ''}.")
-    if "r0" in spans and any(
-        m.changes_with_time and m.forcing_period is None for m in stored.models.values()
-    ):
-        sentences.append(
-            "The rates change with time: R₀ is that of the first, regimes of the last."
-        )
+    if "r0" in spans and any(model.has_interventions for model in stored.models.values()):
+        meaning = "R₀ is that of the first, regimes of the last"
+        sentences.append(f"The rates change with time: {meaning}.")
     elif persisting.count:
         sentences.append(
             f"At {plural(persisting.count, 'point')} the infection can persist although R₀ < 1, "
             f"down to R₀ = {number(persisting.low)}."
         )
     if "period" in spans:
-        units = f" ({stored.units('period')})" if stored.units("period") else ""
-        sentences.append(
-            f"Where the initial state ends on a cycle, its period{units} {spans['period']}."
-        )
+        period = f"period ({units})" if (units := stored.units("period")) else "period"
+        where = "Where the initial state ends on a cycle"
+        sentences.append(f"{where}, its {period} {spans['period']}.")
     if "final_size" in spans:
-        horizon = number(float(stored.study["horizon"]), 6)
+        horizon = number(stored.horizon, 6)
         sentences.append(f"The final size by time {horizon} {spans['final_size']}.")
     return sentences
 
@@ -143,20 +135,14 @@ def _bifurcations(stored: StoredStudy) -> list[str]:
     table = stored.bifurcations()
     if table.empty:
         return []
-    kinds = [
-        bifurcation_name(*row) for row in zip(table["kind"], table["criticality"], strict=True)
-    ]
     if len(stored.dims) > 1 or len(table) > MOST_LISTED:
-        return [f"The grid holds {listed(list(dict.fromkeys(kinds)))} bifurcations."]
+        return [f"The grid holds {listed(list(dict.fromkeys(table['name'])))} bifurcations."]
     (name,) = stored.dims
-    places = [
-        f"{kind} at {name} = {number(x, 6)}"
-        for kind, x in zip(kinds, table[f"at {name}"], strict=True)
-    ]
-    if "variant" in table:
-        places = [
-            f"{text} ({variant})" for text, variant in zip(places, table["variant"], strict=True)
-        ]
+    places = []
+    for row in table.to_dict("records"):
+        variant = f" ({row['variant']})" if "variant" in row else ""
+        value = number(row[f"at {name}"], 6)
+        places.append(f"{row['name']} at {name} = {value}{variant}")
     return [f"Bifurcations: {'; '.join(places)}."]
 
 

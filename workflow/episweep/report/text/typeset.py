@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import sympy
 
-from episweep.model.printing.latex import escape, latex, name_latex, number_latex
-from episweep.model.printing.text import to_text
+from episweep.model.printing.latex import derivative_latex, escape, latex, name_latex, number_latex
+from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model
 
 #: A formula or a number.
@@ -82,13 +82,13 @@ class Text:
         return self.equations(rows or [[name, "0"]])
 
     def _formula(self, formula: sympy.Basic) -> str:
-        order = [*self._model.parameter_rules, *self._model.states]
         divisors = [x for x in sympy.Mul.make_args(formula) if x.is_Pow and x.exp == -1]
         if len(divisors) < 2:
-            return to_text(formula, order)
+            return in_model_order(formula, self._model)
         # One denominator reads better than a chain of divisions.
         above = sympy.Mul(*(x for x in formula.args if x not in divisors))
-        top, bottom = (to_text(x, order) for x in (above, sympy.Mul(*(x.base for x in divisors))))
+        below = sympy.Mul(*(x.base for x in divisors))
+        top, bottom = (in_model_order(x, self._model) for x in (above, below))
         return f"({top})/({bottom})" if above.is_Add else f"{top}/({bottom})"
 
     def _number(self, number: float) -> str:
@@ -103,15 +103,14 @@ class Latex(Text):
 
     def words(self, text: str) -> str:
         # pdfLaTeX knows Greek letters only in mathematics.
-        return "".join(
-            f"${name_latex(c)}$" if c.isalpha() and name_latex(c) != c else escape(c) for c in text
-        )
+        is_greek = {c: c.isalpha() and name_latex(c) != c for c in text}
+        return "".join(f"${name_latex(c)}$" if is_greek[c] else escape(c) for c in text)
 
     def name(self, name: str) -> str:
         return name_latex(name)
 
     def derivative(self, state: str) -> str:
-        return rf"\frac{{d{name_latex(state)}}}{{dt}}"
+        return derivative_latex(state)
 
     def entry(self, matrix: str, row: str, column: str) -> str:
         return f"{matrix}_{{{name_latex(row)},{name_latex(column)}}}"

@@ -5,18 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from episweep.report.figures import style
+from episweep.report.figures.indices import parts
 from episweep.report.figures.indices.courses import draw_convergence, draw_over_time
-from episweep.report.figures.indices.parts import (
-    INDEX_LABELS,
-    MOST_PANELS,
-    draw_bars,
-    intervals,
-    legend,
-    outcome_label,
-    outcome_title,
-    panels,
-    variant_label,
-)
 from episweep.report.figures.indices.tables import draw_interactions, draw_overview, draw_regimes
 from episweep.report.stored_indices import design_of, estimate, largest, main_outcomes, open_indices
 from episweep.study.designs.read import DESIGNS
@@ -69,16 +59,18 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
     """A panel for each main outcome. Variants stand side by side, with the first index only."""
     indices, caption = _CHARTS[name]
     variants = result["variant"].values
-    outcomes = main_outcomes(result, indices[0], MOST_PANELS if len(variants) <= 3 else 3)
+    # Elasticities are taken at one point, so they have no intervals and no doubts of sampling.
+    is_local = name == "elasticities"
+    outcomes = main_outcomes(result, indices[0], parts.MOST_PANELS if len(variants) <= 3 else 3)
     if not outcomes:
         return
-    series = [(index, variants[0], INDEX_LABELS[index]) for index in indices]
-    axis_label = _SHARED_AXIS.get(indices[0], INDEX_LABELS[indices[0]])
+    series = [(index, variants[0], parts.INDEX_LABELS[index]) for index in indices]
+    axis_label = _SHARED_AXIS.get(indices[0], parts.INDEX_LABELS[indices[0]])
     if len(variants) > 1:
-        axis_label = INDEX_LABELS[indices[0]]
-        series = [(indices[0], variant, variant_label(variant)) for variant in variants]
+        axis_label = parts.INDEX_LABELS[indices[0]]
+        series = [(indices[0], variant, parts.variant_label(variant)) for variant in variants]
     rows = len(largest(result[indices[0]], MOST_BARS))
-    fig, axes = panels(len(outcomes), 0.75 + rows * min(0.13 + 0.035 * len(series), 0.5))
+    fig, axes = parts.panels(len(outcomes), 0.75 + rows * min(0.13 + 0.035 * len(series), 0.5))
     for ax, outcome in zip(axes, outcomes, strict=True):
         row = result.sel(outcome=outcome)
         names = largest(row[indices[0]], MOST_BARS)
@@ -88,13 +80,11 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
             turns = (row["prcc_monotone"] == 0).any("variant").values
             labels = [label + " †" * int(turn) for label, turn in zip(labels, turns, strict=True)]
             ax.set_xlim(-1.02, 1.02)
-        draw_bars(ax, labels, [estimate(row.sel(variant=v), index) for index, v, _ in series])
-        ax.set_title(
-            outcome_label(outcome) if name == "elasticities" else outcome_title(outcome, row)
-        )
-        ax.set_xlabel(axis_label)
+        parts.draw_bars(ax, labels, [estimate(row.sel(variant=v), index) for index, v, _ in series])
+        title = parts.outcome_label(outcome) if is_local else parts.outcome_title(outcome, row)
+        ax.set(title=title, xlabel=axis_label)
     if len(series) > 1:
-        legend(fig, [label for _, _, label in series])
-    if name != "elasticities":
-        caption += f" Lines are {intervals(result)}."
+        parts.legend(fig, [label for _, _, label in series])
+    if not is_local:
+        caption += f" Lines are {parts.intervals(result)}."
     style.save(fig, into, f"indices_{name}", caption)

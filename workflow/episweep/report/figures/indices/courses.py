@@ -7,18 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from episweep.report.figures import style
-from episweep.report.figures.indices.parts import (
-    INDEX_LABELS,
-    MOST_PANELS,
-    colour,
-    intervals,
-    legend,
-    outcome_title,
-    panels,
-    variant_label,
-)
+from episweep.report.figures.indices import parts
 from episweep.report.stored_indices import design_of, estimate, largest, main_outcomes
 from episweep.store.netcdf import FREE_UNITS
 from episweep.study.designs.read import DESIGNS
@@ -37,18 +29,18 @@ def draw_convergence(result: xr.Dataset, into: Path) -> None:
     outcomes = main_outcomes(part, name, 3)
     sizes = abs(part[index].sel(outcome=outcomes))
     parameters = largest(sizes / sizes.max("parameter"), MOST_LINES)
-    fig, axes = panels(len(outcomes), 2.2)
+    fig, axes = parts.panels(len(outcomes), 2.2)
     for ax, outcome in zip(axes, outcomes, strict=True):
         row = part.sel(outcome=outcome)
         _draw_lines(ax, range(3), row, name, parameters, marker="o")
         ax.set_xticks(range(3), [f"{runs:,.0f}" for runs in part["runs"].values])
-        ax.set(title=outcome_title(outcome, row), xlabel="runs")
-    axes[0].set_ylabel(INDEX_LABELS[index])
-    legend(fig, [style.label(parameter) for parameter in parameters])
+        ax.set(title=parts.outcome_title(outcome, row), xlabel="runs")
+    axes[0].set_ylabel(parts.INDEX_LABELS[index])
+    parts.legend(fig, [style.label(parameter) for parameter in parameters])
     variant = f" in variant {part['variant'].values}" if result.sizes["variant"] > 1 else ""
     caption = (
         f"The leading inputs' indices{variant} from a quarter, half and all of the design, with "
-        f"{intervals(result)}. Where bands overlap, the order of the inputs is open."
+        f"{parts.intervals(result)}. Where bands overlap, the order of the inputs is open."
     )
     style.save(fig, into, "indices_convergence", caption)
 
@@ -70,34 +62,33 @@ def _draw_indices_over_time(result: xr.Dataset, time_label: str, into: Path) -> 
     sizes = abs(result[name])
     if not (parameters := largest(sizes.where(sizes > 0.01 * sizes.max()), MOST_LINES)):
         return
-    fig, axes = panels(result.sizes["variant"], 2.2, sharey=True)
+    fig, axes = parts.panels(result.sizes["variant"], 2.2, sharey=True)
     for ax, variant in zip(axes, result["variant"].values, strict=True):
         _draw_lines(ax, result["time"].values, result.sel(variant=variant), name, parameters)
-        ax.set(title=variant_label(variant), xlabel=time_label, ylabel=INDEX_LABELS[index])
-    legend(fig, [style.label(parameter) for parameter in parameters])
-    caption = (
-        f"What moves the observed quantity at each time, with {intervals(result)}. There is a gap "
-        "where it is constant, or a few runs carry its variance."
-    )
+        ax.set(title=parts.variant_label(variant), xlabel=time_label)
+        ax.set_ylabel(parts.INDEX_LABELS[index])
+    parts.legend(fig, [style.label(parameter) for parameter in parameters])
+    caption = f"What moves the observed quantity at each time, with {parts.intervals(result)}."
+    caption += " There is a gap where it is constant, or a few runs carry its variance."
     style.save(fig, into, "indices_over_time", caption)
 
 
 def _draw_bands(result: xr.Dataset, time_label: str, into: Path) -> None:
     """The observed quantity of each variant; without variants, also the first states."""
     bands = [
-        (variant_label(variant), "observed", result["observed_band"].sel(variant=variant))
+        (parts.variant_label(variant), "observed", result["observed_band"].sel(variant=variant))
         for variant in result["variant"].values
     ]
     if len(bands) == 1:
-        states = result["trajectory_band"].isel(variant=0, state=slice(MOST_PANELS - 1))
+        states = result["trajectory_band"].isel(variant=0, state=slice(parts.MOST_PANELS - 1))
         bands += [("", str(state), states.sel(state=state)) for state in states["state"].values]
-    fig, axes = panels(len(bands), 1.9)
+    fig, axes = parts.panels(len(bands), 1.9)
     time = result["time"].values
     for ax, (title, quantity, band) in zip(axes, bands, strict=True):
         lowest, lower, median, upper, highest = band.values
         for low, high in ((lowest, highest), (lower, upper)):
-            ax.fill_between(time, low, high, color=colour(0), alpha=0.22, linewidth=0)
-        ax.plot(time, median, color=colour(0), marker="o" if len(time) < 8 else None)
+            ax.fill_between(time, low, high, color=parts.colour(0), alpha=0.22, linewidth=0)
+        ax.plot(time, median, color=parts.colour(0), marker="o" if len(time) < 8 else None)
         ax.set(title=title, xlabel=time_label, ylabel=style.label(quantity))
     caption = (
         "The median over the runs at each time, with the central 50% and 95%. These are "
@@ -107,9 +98,9 @@ def _draw_bands(result: xr.Dataset, time_label: str, into: Path) -> None:
 
 
 def _draw_lines(
-    ax: Axes, x: Any, part: xr.Dataset, name: str, parameters: Sequence[str], **line: Any
+    ax: Axes, x: ArrayLike, part: xr.Dataset, name: str, parameters: Sequence[str], **line: Any
 ) -> None:
     courses = np.array(estimate(part.sel(parameter=list(parameters)), name))
     for place, (value, low, high) in enumerate(courses.swapaxes(0, 1)):
-        ax.fill_between(x, low, high, color=colour(place), alpha=0.18, linewidth=0)
-        ax.plot(x, value, color=colour(place), markersize=2.5, **line)
+        ax.fill_between(x, low, high, color=parts.colour(place), alpha=0.18, linewidth=0)
+        ax.plot(x, value, color=parts.colour(place), markersize=2.5, **line)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,10 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from episweep.arrays import Floats
+from episweep.outcomes import meanings
 from episweep.report.colours import INK, SERIES
 from episweep.report.figures import style
 from episweep.report.names import words
-from episweep.report.stored_indices import quality_name
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.quality import Quality
 
@@ -59,55 +59,49 @@ def outcome_label(outcome: str) -> str:
     return style.label(outcome)
 
 
+def quality_words(code: int) -> str:
+    """A code of `Quality` as it stands in a sentence."""
+    return words(meanings(Quality)[int(code)])
+
+
 def outcome_title(outcome: str, row: xr.Dataset) -> str:
     """The outcome's label, with what a reader must know about its indices."""
     codes = set(row["quality"].values.ravel()) - {Quality.OK}
     if "|" in outcome:
         codes.discard(Quality.PARTLY_UNDEFINED)
-    notes = [words(quality_name(code)) for code in sorted(codes)]
+    notes = [quality_words(code) for code in sorted(codes)]
     if ((row["enough_runs"] == 0) & (row["ranked_by"] != "")).any():
         notes.append("order not settled")
     return outcome_label(outcome) + (f"\n({', '.join(notes[:2])})" if notes else "")
 
 
-def panels(count: int, height: float, **subplots: Any) -> tuple[Figure, list[Axes]]:
+def panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
     """`count` axes of that height each, at most three abreast."""
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     width = style.COLUMN if count == 1 else style.PAGE
-    fig, axes = style.figure(rows, columns, width=width, height=rows * height + 0.35, **subplots)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    return fig, list(axes.flat[:count])
+    fig, axes = style.figure(rows, columns, width=width, height=rows * height + 0.35, sharey=sharey)
+    return fig, style.keep_first(axes, count)
 
 
-def legend(fig: Figure, labels: Sequence[str], colours: Sequence[str] | None = None) -> None:
-    colours = colours or [colour(place) for place in range(len(labels))]
+def legend(fig: Figure, labels: Sequence[str]) -> None:
     longest = max(len(re.sub(r"\\\w+|[${}_]", "", label)) for label in labels)
     room = max(1, int(fig.get_figwidth() / (0.5 + 0.055 * longest)))
-    handles = [Patch(color=each) for each in colours]
-    fig.legend(handles, labels, loc="outside lower center", ncols=min(room, len(labels)))
+    handles = [Patch(color=colour(place)) for place in range(len(labels))]
+    fig.legend(handles, labels, loc=style.BELOW, ncols=min(room, len(labels)))
 
 
 def draw_bars(
-    ax: Axes,
-    labels: Sequence[str],
-    series: Sequence[Estimate],
-    colours: Sequence[str] | None = None,
+    ax: Axes, labels: Sequence[str], series: Sequence[Estimate], colours: Sequence[str] = ()
 ) -> None:
     """A row for each label, with a bar and an interval for each series. `colours` go by row."""
     thickness = 0.76 / len(series)
+    half = thickness / 2
     for place, (value, low, high) in enumerate(series):
-        middles = np.arange(len(labels)) + (place - (len(series) - 1) / 2) * thickness
-        boxes = [
-            [
-                (0, y - thickness / 2),
-                (x, y - thickness / 2),
-                (x, y + thickness / 2),
-                (0, y + thickness / 2),
-            ]
-            for x, y in zip(np.nan_to_num(value), middles, strict=True)
-        ]
+        shift = (place - (len(series) - 1) / 2) * thickness
+        middles = np.arange(len(labels), dtype=np.float64) + shift
+        bars = zip(np.nan_to_num(value), middles - half, middles + half, strict=True)
+        boxes = [[(0, top), (x, top), (x, bottom), (0, bottom)] for x, top, bottom in bars]
         ax.add_collection(PolyCollection(boxes, facecolors=colours or colour(place), linewidths=0))
         ax.plot(*_strokes(low, high, middles), color=INK, linewidth=0.7)
     ax.axvline(0, color=INK, linewidth=0.5)
@@ -118,7 +112,7 @@ def draw_bars(
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
 
 
-def _strokes(low: Any, high: Any, heights: Any) -> tuple[Any, Any]:
+def _strokes(low: Floats, high: Floats, heights: Floats) -> tuple[Floats, Floats]:
     """Horizontal segments as one line with gaps."""
     gaps = np.full(len(heights), np.nan)
     return np.column_stack([low, high, gaps]).ravel(), np.repeat(heights, 3)

@@ -1,32 +1,18 @@
 """All outcomes at a glance, the largest interactions, and the regimes with their rules."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from episweep.arrays import Integers
 from episweep.report.colours import GREY, INK, REGIME_COLOURS
 from episweep.report.figures import style
-from episweep.report.figures.indices.parts import (
-    INDEX_LABELS,
-    MOST_PANELS,
-    draw_bars,
-    intervals,
-    legend,
-    outcome_label,
-    variant_label,
-)
+from episweep.report.figures.indices import parts
 from episweep.report.names import words
-from episweep.report.stored_indices import (
-    by_interest,
-    estimate,
-    largest,
-    main_outcomes,
-    quality_name,
-)
+from episweep.report.stored_indices import by_interest, estimate, largest, main_outcomes
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.quality import Quality
 
@@ -57,10 +43,7 @@ def draw_overview(result: xr.Dataset, into: Path) -> None:
         if index == "prcc":
             turns = table["prcc_monotone"].sel(parameter=names).transpose("parameter", "row") == 0
             ax.plot(*(np.argwhere(turns.values).T + 0.5), "x", color=INK, markersize=3, mew=0.6)
-    labels = [
-        f"{outcome_label(outcome)}, {variant_label(variant)}".removesuffix(", ")
-        for outcome, variant in table["row"].values
-    ]
+    labels = [_row_label(outcome, variant) for outcome, variant in table["row"].values]
     axes[0, 0].set_yticks(np.arange(len(labels)) + 0.5, labels, fontsize=7)
     caption = (
         "Outcomes against inputs, by each method. Grey cells have no index, for the reason "
@@ -71,18 +54,20 @@ def draw_overview(result: xr.Dataset, into: Path) -> None:
     style.save(fig, into, "indices_overview", caption)
 
 
-def _draw_cells(ax: Axes, values: xr.DataArray, index: str, quality: Any) -> None:
+def _row_label(outcome: str, variant: str) -> str:
+    return f"{parts.outcome_label(outcome)}, {parts.variant_label(variant)}".removesuffix(", ")
+
+
+def _draw_cells(ax: Axes, values: xr.DataArray, index: str, quality: Integers) -> None:
     is_signed = index == "prcc"
     shades = colormaps["RdBu_r" if is_signed else "Blues"].with_extremes(bad=GREY)
     rows, columns = values.shape
     cells = values.values if columns else np.full((rows, 1), np.nan)
-    mesh = ax.pcolormesh(
-        cells, cmap=shades, vmin=-1 if is_signed else 0, vmax=1, edgecolors="white", linewidth=0.3
-    )
+    ticks = [-1, 0, 1] if is_signed else [0, 0.5, 1]
+    mesh = ax.pcolormesh(cells, cmap=shades, vmin=ticks[0], vmax=1, edgecolors="white", lw=0.3)
     for row in np.flatnonzero(np.isnan(cells).all(axis=1)):
-        reason = (
-            words(quality_name(quality[row])) if quality[row] != Quality.OK else "not applicable"
-        )
+        code = quality[row]
+        reason = "not applicable" if code == Quality.OK else parts.quality_words(code)
         ax.text(cells.shape[1] / 2, row + 0.55, reason, ha="center", va="center", fontsize=6.5)
     names = [str(name) for name in values["parameter"].values]
     labels = [style.label(name) for name in names]
@@ -91,16 +76,14 @@ def _draw_cells(ax: Axes, values: xr.DataArray, index: str, quality: Any) -> Non
     ax.set(yticks=[], ylim=(rows, 0))
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
     ax.spines[:].set_visible(False)
-    label = INDEX_LABELS[index] + (", as a share of the largest" if index == "mu_star" else "")
-    ticks = [-1, 0, 1] if is_signed else [0, 0.5, 1]
-    ax.figure.colorbar(
-        mesh, ax=ax, location="bottom", label=label, ticks=ticks, pad=0.02, shrink=0.8
-    )
+    bar = ax.figure.colorbar(mesh, ax=ax, location="bottom", ticks=ticks, pad=0.02, shrink=0.8)
+    scaling = ", as a share of the largest" if index == "mu_star" else ""
+    bar.set_label(parts.INDEX_LABELS[index] + scaling)
 
 
 def draw_interactions(result: xr.Dataset, into: Path) -> None:
     """The largest second-order indices that are clearly above 0."""
-    outcomes = main_outcomes(result, "S2", MOST_PANELS)
+    outcomes = main_outcomes(result, "S2", parts.MOST_PANELS)
     if not outcomes:
         return
     value, low, high = estimate(result.sel(outcome=outcomes), "S2")
@@ -112,19 +95,18 @@ def draw_interactions(result: xr.Dataset, into: Path) -> None:
     places = clear[np.argsort(-value[tuple(clear.T)])[:MOST_PAIRS]]
     if not len(places):
         return
-    names, variants = result["parameter"].values, result["variant"].values
+    names = [style.label(str(name)) for name in result["parameter"].values]
+    variants = result["variant"].values
     labels = [
-        f"{outcome_label(outcomes[o])}{', ' if variants[v] else ''}{variant_label(variants[v])}: "
-        f"{style.label(str(names[i]))} × {style.label(str(names[j]))}"
-        for v, o, i, j in places
+        f"{_row_label(outcomes[o], variants[v])}: {names[i]} × {names[j]}" for v, o, i, j in places
     ]
     width = style.PAGE if len(variants) > 1 else 1.3 * style.COLUMN
     fig, axes = style.figure(width=width, height=0.7 + 0.2 * len(places))
-    draw_bars(axes[0, 0], labels, [Estimate(value, low, high).part(tuple(places.T))])
-    axes[0, 0].set_xlabel(INDEX_LABELS["S2"])
+    parts.draw_bars(axes[0, 0], labels, [Estimate(value, low, high).part(tuple(places.T))])
+    axes[0, 0].set_xlabel(parts.INDEX_LABELS["S2"])
     caption = (
         "The largest interactions that the sample can tell from zero: the share of an outcome's "
-        f"variance that two inputs cause only together. Lines are {intervals(result)}."
+        f"variance that two inputs cause only together. Lines are {parts.intervals(result)}."
     )
     style.save(fig, into, "indices_interactions", caption)
 
@@ -137,31 +119,27 @@ def draw_regimes(result: xr.Dataset, into: Path) -> None:
     height = 0.7 + len(regimes) * max(0.36, 0.1 * len(variants)) + 0.2 * (len(variants) > 1)
     fig, axes = style.figure(height=height)
     ax, labels = axes[0, 0], [words(regime) for regime in regimes]
-    caption = (
-        f"The probability of each regime under the inputs' distributions, with {intervals(result)}."
-    )
+    intervals = parts.intervals(result)
+    caption = f"The probability of each regime under the inputs' distributions, with {intervals}."
     if len(variants) > 1:
-        draw_bars(ax, labels, [chances.part(place) for place in range(len(variants))])
-        legend(fig, [variant_label(variant) for variant in variants])
+        parts.draw_bars(ax, labels, [chances.part(place) for place in range(len(variants))])
+        parts.legend(fig, [parts.variant_label(variant) for variant in variants])
     else:
-        draw_bars(ax, labels, [chances.part(0)], colours=[REGIME_COLOURS[r] for r in regimes])
-        for place in range(len(regimes) if "rule" in result else 0):
+        parts.draw_bars(ax, labels, [chances.part(0)], [REGIME_COLOURS[r] for r in regimes])
+    if len(variants) == 1 and "rule" in result:
+        beside = {"transform": ax.get_yaxis_transform(), "va": "center"}
+        for place in range(len(regimes)):
             text = _rule_lines(result.isel(variant=0, regime=place))
-            where = {"transform": ax.get_yaxis_transform(), "va": "center"}
-            ax.text(1.03, place, text, fontsize=8, color=INK, **where)
-        if "rule" in result:
-            caption += (
-                " Beside it, where it is found, with precision and coverage on held-out runs."
-            )
+            ax.text(1.03, place, text, fontsize=8, color=INK, **beside)
+        caption += " Beside it, where it is found, with precision and coverage on held-out runs."
     ax.set(xlim=(0, 1), xlabel="probability")
     style.save(fig, into, "indices_regimes", caption)
 
 
 def _rule_lines(regime: xr.Dataset) -> str:
     lines = []
-    for text, precision, coverage in zip(
-        *(regime[name].values for name in ("rule", "rule_precision", "rule_coverage")), strict=True
-    ):
+    columns = (regime[name].values for name in ("rule", "rule_precision", "rule_coverage"))
+    for text, precision, coverage in zip(*columns, strict=True):
         if text:
             conditions = (condition.split(" ", 1) for condition in text.split(" and "))
             shown = " and ".join(f"{style.label(name)} {limit}" for name, limit in conditions)
