@@ -74,6 +74,10 @@ def _value(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic
 
 
 def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
-    """The value of `expression`, with each symbol taken from `values` by its name."""
+    """The value of `expression`, with each symbol taken from `values` by its name.
+
+    The result has the broadcast shape of the values that are used, and is boolean for a condition.
+    What is undefined gives NaN or inf, without a warning.
+    """
     with np.errstate(all="ignore"):
         return np.asarray(_value(expression, values, {}))

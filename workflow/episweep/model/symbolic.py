@@ -69,7 +69,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Geometric:
-    """The choices that Li and Muldowney's criterion leaves open."""
+    """The choices that the geometric criterion leaves open (Li and Muldowney 1996)."""
 
     states: tuple[str, ...]
     #: The diagonal of Q, one entry per pair of `states`.
@@ -132,7 +132,7 @@ class Model:
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
-        """The catalogue, by what each outcome is called in this model."""
+        """The catalogue of outcomes, by the name that each has in this model."""
         return outcomes_beside(self.names)
 
     @property
@@ -142,7 +142,7 @@ class Model:
         return [name for name, x in self.definitions.items() if x.free_symbols <= parameters]
 
     def has(self, outcome: Outcome) -> bool:
-        """The threshold is found by moving `transmission`, which a model need not name."""
+        """Whether the model can give an outcome: those of the threshold need `transmission`."""
         return outcome.search is not Search.THRESHOLD or self.transmission is not None
 
     @property

@@ -53,7 +53,7 @@ def _row(entry: Printed, point: Point) -> dict[str, str]:
 
 
 def number_verdict(printed: str, found: list[float]) -> str:
-    """Whether any of `found` gives the printed digits."""
+    """Whether any of `found` gives the printed digits: when rounded, when truncated, or not."""
     number = Decimal(printed)
     zeros = len(printed) - len(printed.rstrip("0"))
     filled = min(zeros, max(number.adjusted() + 1 - _LEAST_DIGITS, 0))
@@ -65,7 +65,7 @@ def number_verdict(printed: str, found: list[float]) -> str:
 
 
 def _statement_verdict(entry: Printed, point: Point, found: list[float]) -> str:
-    """With `along`, a statement holds if it does at one of the bifurcations."""
+    """Whether a statement holds; with `along`, at any one of the bifurcations."""
     statement = point.parse(str(entry.holds))
     evidence: Evidence = point.evidence(statement)
     if entry.along:

@@ -32,10 +32,11 @@ _load = cache(load_model)
 
 
 class Point:
-    """Beyond the names of a claim, expressions here may use, at the outcome `equilibrium`:
+    """A model at one parameter point, where expressions can be evaluated.
 
-    `growth` and `frequency`, the parts of the leading eigenvalue; the Jacobian's `determinant` and
-    its entries, such as `J_S_I`. `S_0` is S at the disease-free state.
+    Beyond the names of a claim they may use, at the outcome `equilibrium`: `growth` and
+    `frequency`, the parts of the leading eigenvalue; the Jacobian's `determinant`; and its entries,
+    such as `J_S_I`. `S_0` is S at the disease-free state.
     """
 
     def __init__(self, model: Model, given: Mapping[str, float]) -> None:
@@ -43,21 +44,26 @@ class Point:
 
     @classmethod
     def of(cls, paper: Paper, case: Case) -> "Point":
+        """The point of one of a paper's cases."""
         return cls(_load(case.model or paper.model), case.parameters)
 
     def moved(self, changes: Mapping[str, float]) -> "Point":
+        """This point with some parameters changed."""
         return Point(self.model, {**self.given, **changes}) if changes else self
 
     def parse(self, text: str) -> sympy.Basic:
+        """The expression or condition that `text` stands for."""
         return _namespace(self.model).evaluate(text, ())
 
     def evidence(self, *expressions: sympy.Basic) -> Evidence:
+        """The values here of every name that the expressions use."""
         names = {x.name for x in symbols_in(expressions)}
         values = self._algebra | self._outcomes(names & self.model.outcomes.keys())
         counts = {name: EXACT for name, o in self.model.outcomes.items() if o.accuracy == EXACT}
         return Evidence({name: np.asarray(x) for name, x in values.items()}, counts)
 
     def bifurcations(self, kind: str, along: Range) -> list[float]:
+        """The parameter values in a range at which there is a bifurcation of this kind, rising."""
         table = _locate(self.model.name, tuple(self.given.items()), *dict(along).values())
         return sorted(table.loc[table["kind"] == kind, along.parameter])
 
@@ -67,6 +73,7 @@ class Point:
 
     @property
     def equilibrium(self) -> Floats:
+        """On (state,): the largest endemic equilibrium, or else the disease-free state."""
         return self._linear.endemic[0] if len(self._linear.endemic) else self._linear.disease_free
 
     @cached_property
@@ -83,7 +90,7 @@ class Point:
     def _outcomes(self, names: Collection[str]) -> dict[str, float]:
         if not names:
             return {}
-        # A status speaks of every outcome.
+        # The status covers every outcome, so all are computed for it.
         asked = None if "status" in names else sorted(names)
         found = evaluate_points(self.model, self.given, _HORIZON, asked)
         return {n: without_unknown_labels(self.model.outcomes[n], found[n])[0] for n in names}

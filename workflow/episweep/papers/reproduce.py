@@ -18,6 +18,7 @@ from episweep.store.tables import write_csv
 
 
 def reproduce(folder: Path, source: Path = PAPERS) -> None:
+    """Compares and redraws every paper in `source`, and writes the results into `folder`."""
     sections = [_section(paper, folder / "figures") for paper in read_papers(source)]
     rows = [row for section in sections for row in section["rows"]]
     write_csv(pd.DataFrame(rows).map(_as_number), folder / "numbers.csv")
@@ -40,5 +41,5 @@ def _section(paper: Paper, figures: Path) -> dict[str, Any]:
 
 
 def _as_number(cell: str) -> Decimal | str:
-    """Keeps the printed digits. As text, a negative number would be quoted for spreadsheets."""
+    """A negative number as a Decimal, which keeps its digits and is not escaped as a formula."""
     return Decimal(cell) if re.fullmatch(r"-[\d.]+", cell) else cell

@@ -66,4 +66,5 @@ class Paper(Section):
 
 
 def read_papers(folder: Path = PAPERS) -> list[Paper]:
+    """The papers in a folder, in the order of their file names."""
     return [read_document(path).validate(Paper) for path in sorted(folder.glob("*.yaml"))]

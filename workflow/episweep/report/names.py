@@ -46,7 +46,7 @@ def number(value: float, digits: int = 3, as_power: bool = False) -> str:
 
 
 def share(count: float, total: float) -> str:
-    """A percentage that is never rounded to none or to all."""
+    """A percentage that is never rounded to 0% or to 100%."""
     percent = 100 * count / total
     if 0 < percent < 0.1:
         return "under 0.1%"
@@ -56,10 +56,12 @@ def share(count: float, total: float) -> str:
 
 
 def plural(count: int, noun: str) -> str:
+    """A count with its noun: '1 point', '2,000 points'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: list[str]) -> str:
+    """Items as a sentence lists them: 'a, b and c'."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 

@@ -27,7 +27,7 @@ def labels_of(variable: xr.DataArray) -> dict[int, str]:
 
 
 class StoredStudy:
-    """Use it in a `with` block, which closes outcomes.nc."""
+    """A study's results folder. Use it in a `with` block, which closes outcomes.nc."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
@@ -66,7 +66,7 @@ class StoredStudy:
         return [str(name) for name, values in self.data.data_vars.items() if values.dims == dims]
 
     def unfold(self, name: str) -> list[str]:
-        """Makes an outcome of each entry along a further axis, such as `equilibrium, S`."""
+        """The names of an outcome's scalars. Those such as `equilibrium, S` are added to `data`."""
         if name in self.scalars:
             return [name]
         variable = self.data[name]
@@ -79,11 +79,13 @@ class StoredStudy:
         return list(entries)
 
     def units(self, name: str) -> str:
+        """The units of a variable; empty if it has none."""
         attrs = self.data[name].attrs
         units = str(attrs.get("units", attrs.get(FREE_UNITS, "")))
         return "" if units == "1" else units
 
     def of_variant(self, variant: str) -> xr.Dataset:
+        """The outcomes of one variant, not yet read."""
         if not self.has_variants:
             return self.data
         return self.data.isel(variant=self.variants.index(variant))
@@ -102,7 +104,10 @@ class StoredStudy:
         return frame
 
     def bifurcations(self) -> pd.DataFrame:
-        """bifurcations.csv, with "at NAME" for each parameter, which may be called `level`."""
+        """bifurcations.csv, with a column `name` that says what each row is called.
+
+        Each parameter's column is headed "at NAME", since a parameter may be called `level`.
+        """
         table, places = self.table("bifurcations.csv"), [f"at {name}" for name in self.dims]
         if table.empty:
             return pd.DataFrame(columns=["kind", *places, "level", "criticality", "curve", "name"])
@@ -127,4 +132,5 @@ class StoredStudy:
 
 
 def flat(block: xr.Dataset, name: str) -> Numbers:
+    """The values of a variable in a block, read as one flat array."""
     return block[name].values.ravel()

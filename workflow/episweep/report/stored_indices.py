@@ -23,15 +23,18 @@ def open_indices(study_folder: Path | str) -> xr.Dataset:
 
 
 def design_of(result: xr.Dataset) -> dict[str, Any]:
+    """The design that the indices come from: its method, its size and its settings."""
     return json.loads(result.attrs["design"])
 
 
 def estimate(result: xr.Dataset, name: str) -> Estimate:
-    """An index with its limits; one that has none is its own."""
+    """An index with its confidence limits. Where none are stored, they equal the index."""
     return Estimate(*(result.get(name + end, result[name]).values for end in ("", "_low", "_high")))
 
 
 def by_interest(outcomes: Iterable[str]) -> list[str]:
+    """The names of outcomes, sorted with the most interesting first."""
+
     def interest(name: str) -> int:
         if "|" in name:
             return 2 * len(_INTEREST) + interest(name.split("|")[0])

@@ -31,6 +31,8 @@ _Clues = dict[str, tuple[int, str]]
 
 
 class Row(NamedTuple):
+    """The cells of a row, with its line number in the file."""
+
     line: int
     cells: list[str]
 
@@ -44,6 +46,7 @@ class Sheet:
 
     @classmethod
     def read(cls, path: Path) -> "Sheet":
+        """Reads a file. A header that is written as a comment becomes a plain line."""
         lines = read_text(path, MAX_BYTES).split("\n")
         first = next((i for i, line in enumerate(lines) if not _COMMENT.match(line)), 0)
         if first and re.match(r"\s*[-+.]?\d", lines[first]):  # NumPy writes a header as a comment.
@@ -51,6 +54,7 @@ class Sheet:
         return cls(str(path), lines)
 
     def problem(self, line: int | None, cause: str, fix: str | None = None) -> Problem:
+        """A problem at a line of the file, or with None in the file as a whole."""
         return Problem(cause, self.name, line, self.lines[line - 1][:200] if line else None, fix)
 
     def rows(self, delimiter: str, limit: int | None = None) -> list[Row]:
@@ -90,7 +94,7 @@ class Sheet:
         return numbers
 
     def _decimal_mark(self, column: _Clues, in_file: _Clues) -> Callable[[str], str]:
-        """As the column shows it, else as the other columns do."""
+        """The converter for a column's decimal mark: as the column shows it, else as others do."""
         fix = "Save the numbers with a decimal point and no separator between thousands."
         if "." in column and "," in column:
             (other_line, point), (line, comma) = column["."], column[","]

@@ -81,4 +81,5 @@ class Record(BaseModel):
 
     @classmethod
     def read(cls, path: Path | str) -> Self:
+        """Reads the record from a JSON file."""
         return cls.model_validate_json(Path(path).read_bytes())

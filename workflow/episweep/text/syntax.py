@@ -47,7 +47,7 @@ _FIXES = {
 
 
 class ExpressionError(ValueError):
-    """A mistake in one expression; whoever catches it knows the line."""
+    """A mistake in one expression. The code that catches it adds the file and the line."""
 
     def __init__(self, cause: str, fix: str | None = None) -> None:
         super().__init__(cause)
@@ -65,6 +65,7 @@ class Node:
     signs: tuple[str, ...] = ()
 
     def walk(self) -> Iterator["Node"]:
+        """This node and all below it, in the order in which they are written."""
         pending = [self]
         while pending:
             node = pending.pop()
@@ -73,7 +74,7 @@ class Node:
 
 
 def fold(name: str) -> str:
-    """The spelling that look-alike names share, such as the micro sign and Greek mu."""
+    """A name in Unicode's NFKC form, which look-alikes such as the micro sign and mu share."""
     return unicodedata.normalize("NFKC", name)
 
 
@@ -104,7 +105,7 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    """Precedence climbing."""
+    """A parser by precedence climbing, over the tokens of one expression."""
 
     def __init__(self, text: str) -> None:
         found = [_Token(str(match.lastgroup), match[0]) for match in _TOKEN.finditer(text)]

@@ -17,7 +17,10 @@ _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
 
 def read_table(path: Path, wanted: Sequence[str], *, all_needed: bool = True) -> dict[str, Floats]:
-    """The `wanted` columns, whatever else the file holds; else those that it has, at least one."""
+    """The `wanted` columns of a CSV file, each on (row,). Other columns are ignored.
+
+    Unless `all_needed`, those that the file lacks are left out, but one must be there.
+    """
     sheet = Sheet.read(Path(path))
     delimiter, header = _find_header(sheet, wanted)
     if not all_needed:
@@ -58,7 +61,7 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[str, Row]:
 
 
 def _matches(header: Row, name: str, wanted: Sequence[str]) -> list[int]:
-    """An exact heading wins, so that `N` and `n` can both be columns."""
+    """The columns headed `name`. An exact heading wins, so that `N` and `n` can both be columns."""
     headings = list(enumerate(map(fold, header.cells)))
     exact = [column for column, heading in headings if heading == fold(name)]
     taken = set(map(fold, wanted))
@@ -97,7 +100,7 @@ def _aligned(sheet: Sheet, header: Row, rows: list[Row], delimiter: str) -> list
 
 
 def _has_row_names(rows: list[Row], width: int, delimiter: str, sheet: Sheet) -> bool:
-    """R's write.table starts each row with a name that has no heading.
+    """Whether each row starts with a name that has no heading, as R's write.table writes.
 
     An unquoted decimal comma also adds a cell, so the names must be quoted, text or a count.
     """

@@ -25,6 +25,8 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Rejection:
+    """One thing that pydantic refused: the path of its key, the cause and the likely fix."""
+
     path: KeyPath
     cause: str
     fix: str | None = None

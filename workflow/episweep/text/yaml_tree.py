@@ -30,11 +30,13 @@ _FIXES = {
 
 
 class YamlError(Exception):
-    """Its arguments are a line, a cause and a fix."""
+    """Text that cannot be read as YAML. Its arguments are a line, a cause and a fix."""
 
 
 @dataclass
 class Tree:
+    """The data of a YAML text, with the line of every key."""
+
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     #: Keys given twice: the path, and the line of the second.
@@ -42,7 +44,10 @@ class Tree:
 
 
 def parse_yaml(text: str) -> Tree:
-    """Tabs, which YAML forbids, are accepted if no usual width gives them another meaning."""
+    """The data and line numbers of a YAML text, or a YamlError.
+
+    Tabs, which YAML forbids, are accepted if the data is the same at every usual width.
+    """
     text = re.sub(r"(?m)^([ \t]*)[−–](?= )", r"\1-", text)
     text = re.sub(r"(?m)(?<=\S)[ \t]*\t|^[ \t]+$", " ", text)
     if "\t" not in text:

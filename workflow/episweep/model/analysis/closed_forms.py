@@ -29,7 +29,7 @@ LONGEST = 300
 
 
 class _OutOfTime(BaseException):
-    """Not an Exception, which SymPy might catch."""
+    """Stops a piece of algebra. It is not an Exception, because SymPy might catch that."""
 
 
 def within_time(work: Callable[[], T]) -> T | None:
@@ -55,7 +55,11 @@ def within_time(work: Callable[[], T]) -> T | None:
 
 
 def disease_free_formulas(model: Model, found: Floats, continuum: bool) -> Formulas:
-    """By state, the closed form of the disease-free state `found`. Some may be missing."""
+    """By state, the closed form of the disease-free state `found` (state,). Some may be missing.
+
+    The rates without infection are solved for zero, and the solution that matches `found` in most
+    states is kept. Where there is a `continuum` of solutions, the initial state picks one.
+    """
     values, noise = model.parameters, 1e-9 * np.abs(found).max()
     numbers = dict(zip(map(symbol, model.states), found, strict=True))
 
@@ -80,6 +84,7 @@ def _no_infection(model: Model) -> Formulas:
 
 
 def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
+    """The equilibria without infection. Linear rates keep their conserved totals from the start."""
     start, at = _start_without_infection(model), _no_infection(model) | {TIME: sympy.S.Zero}
     if continuum:
         yield start
@@ -114,7 +119,10 @@ def _start_without_infection(model: Model) -> Formulas:
 
 
 def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.Matrix]:
-    """F and V at the disease-free state. A state without a closed form stays in them."""
+    """F and V (infected, infected) at the disease-free state.
+
+    A state that has no closed form in `disease_free` stays in them as a symbol.
+    """
     at = disease_free if model.forcing_period is not None else disease_free | {TIME: sympy.S.Zero}
     new, transitions = next_generation(model)
     # A capacity, as in min(I, capacity), leaves a step that is 1 for any positive value.
@@ -126,7 +134,11 @@ def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.
 def r0_formula(
     new: sympy.Matrix, transitions: sympy.Matrix, values: Mapping[str, float], found: float
 ) -> sympy.Expr | None:
-    """The spectral radius of F V⁻¹, if it has a closed form that gives `found` at `values`."""
+    """R0 as a formula: the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002).
+
+    `new` is F and `transitions` is V, both (infected, infected). None unless a short formula is
+    found in time, and gives the number `found` at `values`.
+    """
     formula = within_time(lambda: _spectral_radius(new, transitions))
     if formula is None or not np.isclose(compute(formula, values), found, rtol=1e-6, atol=0):
         return None
@@ -134,6 +146,7 @@ def r0_formula(
 
 
 def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr | None:
+    """The largest of the spectral radii of the irreducible blocks of F V⁻¹, one for each strain."""
     rows = [row for row in range(new.rows) if any(entry != 0 for entry in new.row(row))]
     if not rows:
         return sympy.S.Zero
@@ -156,7 +169,7 @@ def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr
 
 
 def _inverse_columns(matrix: sympy.Matrix, columns: list[int]) -> sympy.Matrix:
-    """With each entry held whole, so that sums such as mu + sigma stay factors."""
+    """Columns of the inverse. Entries are not expanded, so that mu + sigma stays a factor."""
     held = {entry: sympy.Dummy() for entry in set(matrix) - {sympy.S.Zero}}
     plain = matrix.applyfunc(lambda entry: held.get(entry, entry))
     solved = plain.LUsolve(sympy.eye(matrix.rows)[:, columns]).applyfunc(sympy.together)

@@ -28,7 +28,11 @@ class _Part(NamedTuple):
 
 
 def infected_candidates(model: Model) -> list[str]:
-    """States that feed their own growth without passing through a susceptible state."""
+    """A guess at the infected states, for a model that does not list them.
+
+    They are the states that feed their own growth without passing through a susceptible state:
+    those on a cycle of the graph of which state increases which.
+    """
     from scipy.sparse.csgraph import connected_components
 
     parts = list(_parts(model, model.rate_of))
@@ -51,7 +55,7 @@ def infected_candidates(model: Model) -> list[str]:
 
 
 def inferred_new_infections(model: Model) -> dict[str, str]:
-    """For a model without `new_infections`: text for it, if flows between states miss some.
+    """A guess at `new_infections`, as text; empty if the flows between states hold them all.
 
     They are the gains of an infected state that no other infected state loses, and that grow
     with an uninfected state or are not linear.
@@ -97,6 +101,7 @@ def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
 
 
 def _drivers(term: sympy.Expr, states: Symbols, values: dict[str, float]) -> Iterator[str]:
+    """The states that make a factor of `term` larger, by a finite difference at `values`."""
     for factor in sympy.Mul.make_args(term):
         size = abs(compute(factor, values)) * (1 - 1e-13)
         for state in (x.name for x in factor.free_symbols & states):
@@ -105,7 +110,7 @@ def _drivers(term: sympy.Expr, states: Symbols, values: dict[str, float]) -> Ite
 
 
 def _terms(rate: sympy.Expr, states: Symbols) -> Iterator[sympy.Expr]:
-    """Opens I*(beta*S - gamma) and (a*S - b*I)/volume, but leaves beta*I*(N - I) whole."""
+    """Splits a rate into terms. I*(beta*S - gamma) is two, but beta*I*(N - I) stays one."""
     for term in sympy.Add.make_args(rate):
         factors = [x for x in sympy.Mul.make_args(term) if x.free_symbols & states]
         for factor in filter(lambda x: x.is_Add, factors):

@@ -15,6 +15,7 @@ def _derivatives(rows: list[sympy.Expr], names: tuple[str, ...]) -> sympy.Matrix
 
 
 def jacobian(model: Model) -> sympy.Matrix:
+    """The derivatives of the rates by the states, as a matrix (rate, state)."""
     return _derivatives(list(model.rates), model.states)
 
 
@@ -24,7 +25,11 @@ def new_infections(model: Model) -> list[sympy.Expr]:
 
 
 def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
-    """F and V of van den Driessche and Watmough, before the disease-free state is put in."""
+    """F and V (infected, infected), before the disease-free state is put in.
+
+    They are the Jacobians of the new infections and of all other transitions (van den Driessche and
+    Watmough 2002).
+    """
     gains = new_infections(model)
     rates = model.rate_of
     losses = [gain - rates[name] for name, gain in zip(model.infected, gains, strict=True)]
@@ -48,7 +53,10 @@ def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[symp
 
 
 class Transfers:
-    """Who passes to whom, found by matching a loss in one rate with a gain in another."""
+    """The movements between states, found by matching a loss in one rate with a gain in another.
+
+    Terms match if they have the same form: what is left of a term without its constant factors.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -59,7 +67,7 @@ class Transfers:
         return term.as_independent(*self._states, as_Add=False)[1]
 
     def _forms(self, expression: sympy.Expr) -> set[sympy.Expr]:
-        """The shapes of its terms, as written and with products of sums multiplied out."""
+        """The forms of the terms that hold an infected state, as written and multiplied out."""
         written = terms(expression, self._states)
         opened = [part for term in written for part in _multiplied_out(term)]
         infected = list(map(symbol, self._model.infected))
@@ -74,7 +82,7 @@ class Transfers:
         return sympy.Add(*(part for part in parts if self._form(part) in forms))
 
     def partly_listed(self) -> list[str]:
-        """The states whose new infections have the form of a term of theirs, but not its size."""
+        """The states whose new infections differ by a constant factor from a term of their rate."""
         found = []
         for name, gain in self._model.new_infections.items():
             gains = terms(gain, self._states)
@@ -107,7 +115,7 @@ class Transfers:
         return [other for other in candidates if self.losses_to(other, [name]) != 0] or candidates
 
     def _progresses(self, source: str, target: str) -> bool:
-        """Whether members move on, as opposed to shedding something that is counted apart."""
+        """Whether members of `source` move to `target`. Shedding a pathogen does not count."""
         if self._model.flows:
             return any((flow.source, flow.target) == (source, target) for flow in self._model.flows)
         gains = [term for term in self._terms[target] if self._form(term) == symbol(source)]
@@ -126,7 +134,11 @@ def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
 
 
 def generic_state(model: Model) -> dict[str, float]:
-    """The defaults at time 0, and the initial state with a little in each state that is empty."""
+    """A value for every symbol, with no state at zero, at which to test the signs of terms.
+
+    These are the default parameters, time 0, and the initial state with a little in each state
+    that is empty.
+    """
     values = model.parameters
     initial = [abs(float(compute(x, values))) for x in model.initial]
     smallest = min(filter(None, initial), default=1.0)

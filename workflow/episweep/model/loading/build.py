@@ -119,7 +119,7 @@ def _events(namespace: Namespace, spec: ModelFile) -> tuple[Event, ...]:
 
 
 def _notes(namespace: Namespace, spec: ModelFile) -> dict[str, Note]:
-    """A group's share of a name takes that name's note."""
+    """The description and units of each name. `S_child` takes those of `S`."""
     known = {*namespace.names.states, *namespace.rules, *namespace.definitions}
     return {
         element: Note(quantity.description.strip(), quantity.units)

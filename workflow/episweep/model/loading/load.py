@@ -1,4 +1,4 @@
-"""The ways in to a model."""
+"""Loads a model by name, by path or from its stored document."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -48,5 +48,5 @@ def check_model(name_or_path: str | Path) -> Model:
 
 
 def model_from_document(data: Mapping[str, Any]) -> Model:
-    """The inverse of `Model.document`."""
+    """Builds a model again from its `Model.document`."""
     return build_model(Document.from_data(data, "stored model"))

@@ -24,7 +24,11 @@ _PLAIN_KEYS = ("name", "time_unit", "groups", "transmission")
 
 
 class LayeredDocument:
-    """Every value keeps the file and line that it came from."""
+    """A model's document with layers of overrides laid over it, from which the model is built.
+
+    A layer is a study, one of its variants or a caller's arguments. Every value keeps the file and
+    line that it came from.
+    """
 
     def __init__(self, path: Path) -> None:
         self.document = read_model(path)
@@ -34,6 +38,7 @@ class LayeredDocument:
         self.additions: list[KeyPath] = []
 
     def entries(self, section: str) -> dict[str, Any]:
+        """The mapping under `section`; empty if it is missing or not a mapping."""
         entries = self.document.data.get(section)
         return entries if isinstance(entries, dict) else {}
 
@@ -43,7 +48,7 @@ class LayeredDocument:
         return next((place for place in places if fold(place[1]) == fold(name)), None)
 
     def find_grouped(self, name: str) -> tuple[str, str] | None:
-        """As `find`, for what a name such as `N_child` is one group's share of."""
+        """As `find`, for the name `N` of which `name` is one group's value, such as `N_child`."""
         groups = read_groups(self.document)
         places = ((section, key) for section in SECTIONS for key in self.entries(section))
         return next((place for place in places if name in groups.elements(place[1])), None)
@@ -67,7 +72,7 @@ class LayeredDocument:
         inline_files(self.document, folder)
 
     def declare_varied(self, varied: Mapping[str, float]) -> None:
-        """Makes each varied name a parameter, spelt as the study spells it."""
+        """Declares each varied name as a parameter if it is new, and takes the study's spelling."""
         for name, value in varied.items():
             place = self.find(name)
             if place is None and self.find_grouped(name) is None:
@@ -77,6 +82,7 @@ class LayeredDocument:
                 del self.entries("parameters")[place[1]]
 
     def build(self) -> Model:
+        """The model. For an SBML file, new infections that its flows miss are inferred."""
         model = build_model(self.document)
         if not self._is_sbml or self.document.data.get("new_infections"):
             return model
@@ -93,7 +99,7 @@ class LayeredDocument:
         return replace(model, warnings=(*model.warnings, warning))
 
     def mentioned(self) -> set[str]:
-        """Every name that an expression holds. It needs no model that builds."""
+        """Every name that an expression holds, even if the model has mistakes."""
         data = {key: value for key, value in self.document.data.items() if key not in _PLAIN_KEYS}
         return {fold(name) for text in _texts(data) for name in names_in(text)}
 

@@ -13,7 +13,7 @@ def builtin_names() -> list[str]:
 
 
 def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
-    """A built-in name wins over a file of the same name without an extension."""
+    """The file of the built-in model of that name, or else the existing path from `folder`."""
     if isinstance(name_or_path, str) and name_or_path in builtin_names():
         return MODELS / f"{name_or_path}.yaml"
     path = folder / Path(name_or_path).expanduser()
@@ -26,11 +26,12 @@ def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
 
 
 def is_sbml(path: Path) -> bool:
+    """Whether a file is SBML, by its extension."""
     return path.suffix.lower() in (".xml", ".sbml")
 
 
 def read_model(path: Path) -> Document:
-    """SBML is translated to the data of a model file, so that both take the same way from here."""
+    """The document of a model file. SBML is translated into one, and then treated alike."""
     if is_sbml(path):
         from episweep.model.sbml.read import read_sbml
 

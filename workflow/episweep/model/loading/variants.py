@@ -110,6 +110,7 @@ def _asked(study: Document) -> set[str]:
 def _epidemic_problems(
     study: Document, variant: _Variant, model: Model, varied: Collection[str]
 ) -> list[Problem]:
+    """What keeps a model from giving the outcomes that the study asks for."""
     outcomes = model.outcomes
     searches = {outcomes[name].search for name in outcomes.keys() & (_asked(study) or outcomes)}
     if searches <= {None}:
@@ -124,7 +125,7 @@ def _epidemic_problems(
 
 
 def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> set[str]:
-    """The names that can change a result. Of a model with mistakes, all that might."""
+    """The names that can change a result. For a model with mistakes, all that are mentioned."""
     model, layered = variant.model, variant.layered
     if model is None:
         mentioned = layered.mentioned()
@@ -172,7 +173,7 @@ def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | 
 
 
 def _override_problems(study: Document, variants: list[_Variant]) -> list[Problem]:
-    """A name that is new to every model it applies to, and that nothing uses, is misspelt."""
+    """Overrides under the wrong key, and new names that nothing uses, which are likely misspelt."""
     problems = []
     for path in dict.fromkeys(path for variant in variants for path in variant.layered.additions):
         *layer, key, name = map(str, path)
@@ -200,7 +201,7 @@ def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
 
 
 def _warned(study: Document, variant: str, model: Model, varied: Collection[str]) -> Model:
-    """Says so where the design replaces more than a study's plain default."""
+    """The model, with a warning for each rule or variant's value that the design overrides."""
     paths = ((*layer, "parameters", name) for layer in _layers(variant) for name in varied)
     warnings = [
         study.problem(path, f"'{path[-1]}' is varied, so this value is only its default")

@@ -12,7 +12,7 @@ from episweep.text.yaml_tree import KeyPath
 
 
 def read_claims(namespace: Namespace, spec: ModelFile) -> tuple[Claim, ...]:
-    """A state in a claim stands for its value in the outcome `equilibrium`."""
+    """The model's claims. A state in one stands for its value in the outcome `equilibrium`."""
     scalars = [name for name, outcome in namespace.outcomes.items() if not outcome.axis]
     namespace.extra = {name: symbol(name) for name in scalars}
     claims = tuple(
@@ -39,6 +39,7 @@ def _condition(namespace: Namespace, written: object, path: KeyPath) -> sympy.Ba
 
 
 def read_geometric(namespace: Namespace, spec: ModelFile) -> Geometric | None:
+    """The settings of Li and Muldowney's criterion; None if they are absent or have mistakes."""
     if spec.geometric is None:
         return None
     with namespace.at("geometric", "states"):

@@ -22,6 +22,8 @@ RESERVED = (
 
 @dataclass(frozen=True)
 class Declared:
+    """A declared name, with the section of the file that it stands in."""
+
     name: str
     section: str
     #: Set where a name such as `S_child` picks one group of `name`.
@@ -29,7 +31,7 @@ class Declared:
 
 
 class Declarations:
-    """Looks names up whichever of two look-alike letters they are spelt with."""
+    """The declared names of a model. Look-alike spellings, such as µ and μ, are one name."""
 
     def __init__(self, document: Document, spec: ModelFile) -> None:
         self.groups = read_groups(document)
@@ -64,13 +66,14 @@ class Declarations:
                 self.problems.append(document.problem((entry.section, entry.name), cause))
 
     def find(self, name: str) -> Declared | None:
-        """A declared name wins over a group's share of another, except among states."""
+        """What a name refers to. Except for states, a declared `N_child` wins over that of N."""
         element = self._elements.get(fold(name))
         if element and element.section == "states":
             return element
         return self.entries.get(fold(name), element)
 
     def is_grouped(self, state: str) -> bool:
+        """Whether a state exists once for each group."""
         return bool(self.groups) and fold(state) not in self._shared
 
     def state_names(self, name: str) -> list[str]:

@@ -29,7 +29,7 @@ _SPELLINGS = {
 
 
 class Names(Protocol):
-    """What gives the names in an expression their meaning."""
+    """What gives the names in an expression their meaning; `Namespace` implements it."""
 
     outcomes: dict[str, Outcome]
 
@@ -44,6 +44,7 @@ def rank(value: Value) -> int:
 
 
 def scalars(value: Value) -> list[sympy.Basic]:
+    """The single values in a value, row by row."""
     return [x for part in value for x in scalars(part)] if rank(value) else [value]
 
 

@@ -30,7 +30,10 @@ def inline_files(document: Document, folder: Path) -> None:
 
 
 def read_by_group(path: Path, groups: Groups) -> list[Any]:
-    """A square matrix, or one column or row, with or without labels for the groups."""
+    """Reads a matrix (group, group) or one column or row (group,), in the order of `groups`.
+
+    The file may have labels for the groups, or none.
+    """
     sheet, count = Sheet.read(path), len(groups)
     last = next((line for line in reversed(sheet.lines) if re.search(r"\d", line)), "")
     # A semicolon comes last again, for a single column with decimal commas.

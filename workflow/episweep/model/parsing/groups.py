@@ -12,7 +12,7 @@ MAX_STATES = 1000
 
 @dataclass(frozen=True)
 class Groups:
-    """Empty for a model without groups."""
+    """The labels of a model's groups; empty for a model without groups."""
 
     labels: tuple[str, ...] = ()
 
@@ -20,7 +20,7 @@ class Groups:
         return len(self.labels)
 
     def elements(self, name: str) -> list[str]:
-        """`S` as `S_child`, `S_adult`."""
+        """The name in each group: `S` gives `S_child`, `S_adult`."""
         return [f"{name}_{suffix(label)}" for label in self.labels]
 
 

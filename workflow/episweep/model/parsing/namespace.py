@@ -26,7 +26,7 @@ class AlreadyReported(Exception):
 
 
 class Namespace:
-    """The meaning of every name, and the mistakes found on the way."""
+    """The meaning of every name in a model, and the mistakes found while resolving them."""
 
     def __init__(self, document: Document, spec: ModelFile) -> None:
         self.document = document
@@ -59,6 +59,7 @@ class Namespace:
         self.problems.append(self.document.problem(path, cause, fix))
 
     def warn(self, path: KeyPath, cause: str, fix: str | None = None) -> None:
+        """Records a warning against the line of `path`."""
         self.warnings.append(self.document.problem(path, cause, fix))
 
     def evaluate(self, written: object, path: KeyPath) -> Value:
@@ -70,7 +71,7 @@ class Namespace:
         return self.broadcast(self.evaluate(written, path), 1)[0]
 
     def broadcast(self, value: Value, count: int) -> list[sympy.Expr]:
-        """One number for each of `count` states."""
+        """One expression for each of `count` states. A single value is repeated."""
         if rank(value) == 2 or (rank(value) == 1 and len(value) != count):
             fix = "Add the groups up with sum(...), or multiply by a matrix with '@'."
             raise ExpressionError("this has a value for each group, where one is needed", fix)
@@ -78,12 +79,14 @@ class Namespace:
         return values if rank(value) else values * count
 
     def states_named(self, name: str) -> list[str]:
+        """The states that `name` stands for, one for each group; else an ExpressionError."""
         if states := self.names.state_names(name):
             return states
         fix = did_you_mean(name, self.names.states) or "Declare it under 'states'."
         raise ExpressionError(f"'{name}' is not a state", fix)
 
     def require_constant(self, value: Value, what: str) -> None:
+        """Raises an ExpressionError if `value` holds a state or the time. `what` names it there."""
         used = symbols_in(scalars(value)) & self._changing
         if TIME in used:
             fix = "What changes in time belongs under 'definitions'."
@@ -94,9 +97,11 @@ class Namespace:
             raise ExpressionError(f"{what} cannot depend on the state '{state}'", fix)
 
     def knows(self, name: str) -> bool:
+        """Whether `name` is declared, built in, or among `extra`."""
         return bool(self.names.find(name)) or name in BUILT_IN or name in self.extra
 
     def value(self, name: str) -> Value:
+        """What a name stands for: the symbol of a state or parameter, or a definition's value."""
         entry = self.names.find(name)
         if entry is None:
             return (BUILT_IN | self.extra)[name]
@@ -111,6 +116,7 @@ class Namespace:
         return self._values[whole][entry.group]
 
     def initial_value(self, state: str) -> Value:
+        """What `initial(state)` stands for."""
         states, entry = self.states_named(state), self.names.find(state)
         if entry is None or not self.initial.keys() >= set(states):
             raise AlreadyReported
@@ -170,7 +176,7 @@ class Namespace:
         self._sort_parameters()
 
     def _needs(self, entry: Declared, tree: Node) -> set[Declared]:
-        """A state is only a symbol, unless its initial value is asked for."""
+        """The entries to resolve before this one. A state counts only in `initial(...)`."""
         found = [self.names.find(node.text) for node in tree.walk() if node.kind == "name"]
         found = [other for other in found if other and other.section != "states"]
         calls = (node for node in tree.walk() if node.kind == "call" and node.text == "initial")

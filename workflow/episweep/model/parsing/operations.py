@@ -35,17 +35,17 @@ def number(value: float | str) -> sympy.Rational:
 
 
 def as_value(x: sympy.Basic) -> sympy.Expr:
-    """A condition counts as 1 where it holds, else 0."""
+    """`x` as a number: a condition counts as 1 where it holds, else 0."""
     return x if isinstance(x, sympy.Expr) else where(x, sympy.S.One, sympy.S.Zero)
 
 
 def as_condition(x: sympy.Basic) -> sympy.Basic:
-    """A value counts as true unless it is 0."""
+    """`x` as a condition: a number counts as true unless it is 0."""
     return sympy.Ne(x, 0) if isinstance(x, sympy.Expr) else x
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """SymPy would work out 9^9^9 digit by digit, so awkward constant powers are rounded."""
+    """base^exponent. Large constant powers are rounded, or SymPy would work out 9^9^9 in full."""
     if not exponent.is_number:
         return base**exponent
     if base.is_number:
@@ -73,7 +73,7 @@ def _bits(fraction: sympy.Rational) -> int:
 
 
 def exp(x: sympy.Expr) -> sympy.Expr:
-    """SymPy turns exp(c*log(b)) into b^c, which has to pass through `power`."""
+    """e^x. SymPy would turn exp(c*log(b)) into b^c unguarded, so such terms go through `power`."""
     factors = []
     for term in sympy.Add.make_args(x):
         constant, rest = term.as_independent(sympy.Symbol, sympy.log, as_Add=False)
@@ -84,17 +84,17 @@ def exp(x: sympy.Expr) -> sympy.Expr:
 
 
 def absolute(x: sympy.Expr) -> sympy.Expr:
-    """Abs of what SymPy cannot prove real would bring complex parts into the derivatives."""
+    """|x|. Unless x is provably real it is max(x, -x), which keeps the derivatives real."""
     return sympy.Abs(x) if x.is_extended_real else _extreme(sympy.Max, x, -x)
 
 
 def _extreme(function: type[sympy.Expr], *values: sympy.Expr) -> sympy.Expr:
-    """SymPy's search for values that can never win is slow, and not needed."""
+    """Min or Max, without SymPy's slow search for arguments that can never win."""
     return function(*values, evaluate=all(value.is_number for value in values))
 
 
 def where(*arguments: sympy.Basic) -> sympy.Expr:
-    """Pairs of a condition and a value, then the value if no condition holds."""
+    """A piecewise value, from pairs of a condition and a value, and then the value otherwise."""
     values = map(as_value, (*arguments[1::2], arguments[-1]))
     conditions = (*map(as_condition, arguments[:-1:2]), sympy.true)
     for condition in conditions:

@@ -26,10 +26,13 @@ class Term:
 
 @dataclass
 class RateTerms:
+    """The terms that add up to the states' rates, and the flows among them, with their lines."""
+
     terms: list[Term] = field(default_factory=list)
     flows: list[tuple[Flow, KeyPath]] = field(default_factory=list)
 
     def rates(self, states: list[str]) -> tuple[sympy.Expr, ...]:
+        """The time derivative of each state: the sum of its terms."""
         parts: dict[str, list[sympy.Expr]] = {state: [] for state in states}
         for term in self.terms:
             parts[term.state].append(term.rate)
@@ -37,6 +40,7 @@ class RateTerms:
 
 
 def read_rates(namespace: Namespace, spec: ModelFile) -> RateTerms:
+    """Reads `flows` and `equations`. Mistakes are recorded in `namespace`."""
     rate_terms = RateTerms()
     for index, entries in enumerate(spec.flows):
         for arrow, written in entries.items():
@@ -106,7 +110,7 @@ def _add_equations(namespace: Namespace, spec: ModelFile, rate_terms: RateTerms)
 def read_new_infections(
     namespace: Namespace, spec: ModelFile, rate_terms: RateTerms, infected: tuple[str, ...]
 ) -> dict[str, sympy.Expr]:
-    """As the file lists them, else the flows from uninfected into infected states."""
+    """By infected state, the rate of new infections: as listed, else the flows that infect."""
     entering = [(flow, path) for flow, path in rate_terms.flows if flow.infects(infected)]
     found: dict[str, sympy.Expr] = {}
     for name, written in spec.new_infections.items():

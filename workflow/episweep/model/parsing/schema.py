@@ -18,9 +18,9 @@ def _described(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
 
-Expression = Annotated[Any, NUMBER_OR_TEXT]
-Condition = Annotated[Any, WithJsonSchema({"type": ["string", "boolean"]})]
-PerGroup = Annotated[Any, WithJsonSchema({"type": ["number", "string", "array"]})]
+Expression = Annotated[object, NUMBER_OR_TEXT]
+Condition = Annotated[object, WithJsonSchema({"type": ["string", "boolean"]})]
+PerGroup = Annotated[object, WithJsonSchema({"type": ["number", "string", "array"]})]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
 
 

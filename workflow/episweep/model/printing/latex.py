@@ -14,7 +14,7 @@ _ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textas
 
 
 class _Printer(LatexPrinter):
-    """Gains stand before losses, and parameters before states."""
+    """A LaTeX printer that puts gains before losses, and parameters before states."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(_SETTINGS)
@@ -61,7 +61,7 @@ class _Printer(LatexPrinter):
 
 
 def _side_by_side(left: str, right: str) -> str:
-    """Two numbers, or a word and its neighbour, must not read as one."""
+    """The product of two factors, with a dot or a space where they would read as one."""
     if right[0].isdigit():
         return rf"{left} \cdot {right}"
     has_word = right.startswith(r"\mathrm") or re.search(r"\\mathrm\{\w+\}$", left)
@@ -69,6 +69,7 @@ def _side_by_side(left: str, right: str) -> str:
 
 
 def latex(expression: sympy.Basic, model: Model) -> str:
+    """An expression in the symbols of `model` as LaTeX, without delimiters."""
     return _Printer(model).doprint(expression)
 
 
@@ -78,7 +79,7 @@ def derivative_latex(state: str) -> str:
 
 
 def name_latex(name: str) -> str:
-    """`delta0` as δ with a subscript, `beta_h` likewise, and a word upright."""
+    """A name as LaTeX: `delta0` and `beta_h` are Greek with a subscript, and a word is upright."""
     head, *tail = [part for part in re.split(r"_|(?<=[^\W\d])(?=\d+$)", name) if part] or [name]
     if not tail:
         return _word(head)
@@ -86,11 +87,12 @@ def name_latex(name: str) -> str:
 
 
 def number_latex(value: float, digits: int) -> str:
+    """A number to `digits` significant digits, with its exponent as a power of ten."""
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{value:.{digits}g}")
 
 
 def escape(text: str) -> str:
-    """Text that LaTeX must not read as commands."""
+    """Plain text, with LaTeX's special characters escaped."""
     return re.sub(r"[\\~^#$%&_{}]", lambda m: _ESCAPES.get(m[0], f"\\{m[0]}"), text)
 
 

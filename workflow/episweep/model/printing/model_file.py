@@ -19,6 +19,7 @@ _PARAGRAPHS = (
 
 
 def model_text(document: Mapping[str, Any]) -> str:
+    """The YAML text of a model's document, in paragraphs and without empty keys."""
     data = dict(document)
     for section in data.keys() & SECTIONS:
         data[section] = {name: _on_one_line(entry) for name, entry in data[section].items()}

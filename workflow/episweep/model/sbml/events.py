@@ -14,6 +14,8 @@ from episweep.text.syntax import ExpressionError
 
 @dataclass
 class TimedEvent:
+    """One firing of an SBML event, at a time that depends on parameters alone."""
+
     element: Any
     time: sympy.Expr
     #: A condition on parameters, without which the event never fires.
@@ -32,7 +34,7 @@ class TimedEvent:
 
 
 def read_events(system: System, states: Symbols) -> list[TimedEvent]:
-    """In the order of their times, if those are numbers."""
+    """The model's events, in the order of their times if those are numbers."""
     changing = states | {system.names[name] for name in system.set_by_events & system.names.keys()}
     events: list[TimedEvent] = []
     for element in system.model.events:
@@ -75,7 +77,10 @@ def _timed(system: System, element: Any, changing: Symbols) -> list[TimedEvent]:
 
 
 def _firing(condition: sympy.Basic, starts_true: bool) -> tuple[sympy.Expr, sympy.Basic, bool]:
-    """When a trigger turns true. One that `starts_true` does not fire if it holds at time 0."""
+    """The `time`, `guard` and `is_inclusive` of a trigger.
+
+    One that `starts_true` does not fire if it holds at time 0.
+    """
     starts: list[tuple[sympy.Expr, str]] = []
     ends: list[tuple[sympy.Expr, str]] = []
     guards = []
@@ -110,7 +115,7 @@ def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
 
 
 def jumping_states(system: System, events: list[TimedEvent], states: Symbols) -> Symbols:
-    """What events set that cannot be written as a function of time and parameters."""
+    """The quantities that events set and that must be states, not functions of time."""
     found = {x for event in events for x in event.values if is_species(system.quantities[x])}
     if not _has_known_order(events):
         for one, other in permutations(events, 2):
@@ -124,7 +129,10 @@ def jumping_states(system: System, events: list[TimedEvent], states: Symbols) ->
 
 
 def steps(events: list[TimedEvent], states: Symbols) -> dict[sympy.Symbol, sympy.Expr]:
-    """Each parameter that events set, as a function of time. Settles the events' values too."""
+    """Each parameter that events set, as a step function of time.
+
+    It also rewrites each event's `values`, with the time and the earlier steps put in.
+    """
     latest: dict[sympy.Symbol, sympy.Expr] = {}
     for event in events:
         before = latest | {TIME: event.time}

@@ -67,7 +67,7 @@ _ARITHMETIC |= {
 
 
 class MathReader:
-    """Writes calls of the model's function definitions out in place."""
+    """Translates MathML to SymPy, with calls of the model's own functions written out."""
 
     def __init__(self, model: Any) -> None:
         self._functions = {function.getId(): function for function in model.function_definitions}
@@ -77,6 +77,7 @@ class MathReader:
         self.assumed_zero = False
 
     def read(self, node: Any, names: Mapping[str, sympy.Basic]) -> sympy.Basic:
+        """The expression of a libSBML tree, in which each id stands for its entry in `names`."""
         if node is None:
             raise ExpressionError("the mathematics is missing")
         if node.getType() in _CONSTANTS:
@@ -141,7 +142,7 @@ def _number(node: Any) -> sympy.Expr:
 
 
 def _operands(node: Any) -> list[Any]:
-    """libSBML nests long sums and products two by two, deeper than Python would recurse."""
+    """A node's operands. Nested sums and products are flattened, to spare deep recursion."""
     operands, pending = [], [node]
     is_chain = node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)
     while pending:

@@ -39,7 +39,10 @@ def read_sbml(path: Path) -> Document:
 
 
 def _check_xml(text: str, file: str) -> None:
-    """Entities could fetch files or grow without bound; deep nesting overflows libSBML's stack."""
+    """Refuses bad XML, unsupported packages, entities and deep nesting.
+
+    Entities could fetch files or grow without bound, and deep nesting overflows libSBML's stack.
+    """
     parser = expat.ParserCreate(namespace_separator=" ")
     open_elements: list[str] = []
 

@@ -31,7 +31,10 @@ class Quantity:
 
 
 class System:
-    """A species stands for its concentration, or for its amount if it has only substance units."""
+    """An SBML model's quantities with their rules, and the problems found in reading it.
+
+    A species stands for its concentration, or for its amount if it has only substance units.
+    """
 
     def __init__(self, model: Any, file: str) -> None:
         self.model, self.file = model, file
@@ -51,6 +54,7 @@ class System:
         self._read_rules()
 
     def problem(self, element: Any, cause: str, fix: str | None = None) -> Problem:
+        """A problem at the line of an SBML element."""
         name = element.getId() or element.getName()
         tag = " ".join(filter(None, (element.getElementName(), name)))
         return Problem(cause, self.file, element.getLine() or None, f"<{tag}>", fix)
@@ -70,10 +74,11 @@ class System:
             self.warnings.append(self.problem(element, cause))
 
     def math(self, element: Any, local: Mapping[str, sympy.Expr] | None = None) -> sympy.Basic:
+        """The expression of an element. `local` names hide the model's own."""
         return self._math.read(element.getMath(), self.names | dict(local) if local else self.names)
 
     def target(self, sbml_id: str) -> sympy.Symbol:
-        """What a rule or an event sets."""
+        """The symbol of the quantity that a rule or an event sets."""
         if self.names.get(sbml_id) not in self.quantities:
             raise ExpressionError(f"unknown name '{sbml_id}'")
         return self.names[sbml_id]
@@ -164,8 +169,10 @@ class System:
 
 
 def finite(value: float | None) -> sympy.Expr | None:
+    """A number as an exact fraction; None if it is missing or not finite."""
     return number(value) if value is not None and math.isfinite(value) else None
 
 
 def is_species(quantity: Quantity) -> bool:
+    """Whether a quantity is an SBML species."""
     return isinstance(quantity.element, libsbml.Species)

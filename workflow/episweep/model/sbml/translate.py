@@ -47,6 +47,8 @@ def _time_unit(model: Any) -> str | None:
 
 
 class _Writer:
+    """Writes a System into a document, each entry with the line of its SBML element."""
+
     def __init__(self, system: System, document: Document) -> None:
         self.system, self.document = system, document
         quantities = system.quantities

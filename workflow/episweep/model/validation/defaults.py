@@ -1,4 +1,4 @@
-"""What the default values show to be wrong with a model that reads correctly."""
+"""Mistakes in a model that parses, found by evaluating it at its default values."""
 
 import numpy as np
 import sympy
@@ -13,7 +13,7 @@ from episweep.text.document import Document
 
 
 def value_problems(model: Model, document: Document) -> list[Problem]:
-    """Defaults that are not finite, and a forcing period that cannot be one."""
+    """Problems for defaults that are not finite, and a forcing period that is not positive."""
     values = model.parameters
     broken = [("parameters", name) for name, value in values.items() if not np.isfinite(value)]
     broken = broken or [
@@ -29,7 +29,7 @@ def value_problems(model: Model, document: Document) -> list[Problem]:
 
 
 def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
-    """Terms that go on taking from a state when it is empty."""
+    """Warnings for terms that go on taking from a state when it is empty."""
     values = structure.generic_state(model)
     states = set(map(symbol, model.states))
     warnings: dict[tuple[str | int, ...], Problem] = {}
@@ -46,7 +46,7 @@ def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[
 
 
 def infection_warnings(model: Model, document: Document) -> list[Problem]:
-    """New infections that were copied from an equation with a factor lost or gained."""
+    """Warnings for new infections that were copied from an equation with a wrong factor."""
     if model.flows:
         return []
     cause = "the new infections of '{}' differ by a factor from the like term of its equation"

@@ -21,9 +21,10 @@ class SpecialPoint:
 
 
 def link(levels: Numbers) -> list[list[Cell]]:
-    """Chains of (row, column) through `levels`, whose rows are padded with NaN.
+    """Joins `levels` (value, branch), padded with NaN, into chains of cells, one for each branch.
 
-    Levels keep their order from row to row. Where their number changes, the closest carry on.
+    Levels keep their order from row to row. Where their number changes, those that are closest in
+    relative terms are joined.
     """
     chains: list[list[Cell]] = []
     open_chains: list[list[Cell]] = []
@@ -67,7 +68,11 @@ def special_between(
 def stretches(
     x: Floats, levels: Numbers, stable: Mask, specials: list[SpecialPoint]
 ) -> list[tuple[bool, Floats]]:
-    """Lines of (x, level), each stable or not, that meet exactly at the special points."""
+    """Splits the branches where stability changes, into lines that meet at the special points.
+
+    `x` is (value,); `levels` and `stable` are (value, branch). Each line is whether it is stable,
+    and its vertices (vertex, 2) as x and level.
+    """
     ends = [point for point in specials if point.kind != "hopf"]
     lines = []
     for chain in link(levels):

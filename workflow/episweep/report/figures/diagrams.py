@@ -29,6 +29,7 @@ DASHES = ("-", "--", "-.", ":", (0, (6, 1)))
 
 
 def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
+    """Draws the bifurcation diagram: equilibria and cycles, or a forced model's strobed orbit."""
     is_forced = {name: model.forcing_period is not None for name, model in stored.models.items()}
     band = "fate" if all(is_forced.values()) and "fate" in stored.data else "regime"
     caption = f"Bifurcation diagram over {view.axes[0].name}."
@@ -79,6 +80,7 @@ def _draw_strobe(ax: Axes, panel: Panel) -> None:
 
 
 def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
+    """Draws the equilibria, the range of each cycle and the bifurcation points."""
     (axis,) = panel.axes
     table = panel.bifurcations
     specials = list(map(SpecialPoint, table["kind"], table[f"at {axis.name}"], table["level"]))
@@ -160,7 +162,7 @@ def _fit_height(ax: Axes, values: Numbers) -> None:
 
 
 def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
-    """A panel an outcome, with a curve for each variant."""
+    """Draws a panel for each outcome, with a curve for each variant."""
     height = 0.65 if len(outcomes) > 1 else 0.45
     sheet = Sheet(view, len(outcomes), columns_for(len(outcomes)), height=height)
     for index, name in enumerate(outcomes):
@@ -184,6 +186,6 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
 
 
 def _needs_dot(values: Numbers) -> Mask:
-    """Every value of a coarse grid; else those without a neighbour, which no line would show."""
+    """Which of `values` get a dot: all on a coarse grid, else those that no line would show."""
     known = np.pad(np.isfinite(values), 1)
     return ~(known[:-2] | known[2:]) | (len(values) <= 20)

@@ -14,17 +14,18 @@ from episweep.report.stored import StoredStudy
 from episweep.store.read import stored_outcomes
 from episweep.study.settings import FigureSettings
 
-#: The outcomes drawn unless a study chooses, most telling first. Any others follow them.
+#: The outcomes drawn unless a study chooses, most informative first. Any others follow them.
 PREFERRED = (
     *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
     *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
     *("direction", "fate", "status"),
 )
-#: How many of them: in one figure, and where each needs a figure of its own.
+#: How many of them are drawn: if they share one figure, and if each needs its own.
 TOGETHER, APART = 6, 2
 
 
 def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None:
+    """Draws every figure that suits the results in `study_folder`, into the folder `into`."""
     into.mkdir(parents=True, exist_ok=True)
     with StoredStudy(study_folder) as stored:
         scalars = stored.scalars

@@ -17,6 +17,7 @@ from episweep.report.stored import StoredStudy, labels_of
 
 
 def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:
+    """Writes points.js: the axes, and the outcomes `names` in every panel."""
     names = sorted(set(names), key=lambda name: (name not in ("regime", "fate"), names.index(name)))
     axes = [
         {"name": axis.name, "values": axis.values.tolist(), "edges": axis.fractions.tolist()}
@@ -39,7 +40,11 @@ def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) 
 
 
 def pack(values: Numbers) -> str:
-    """The leading four bytes of each double, good to six digits, a byte plane at a time."""
+    """Values of any shape, flattened and compressed, as Base64 text that page.js decodes.
+
+    Each double is rounded to its leading four bytes, which keep six digits. All first bytes come
+    first, then all second bytes and so on, which compresses better.
+    """
     doubles = np.where(np.isnan(values), np.nan, values).astype(np.float64).ravel()
     rounded = (doubles.view(np.uint64) + np.uint64(2**31)) >> np.uint64(32)
     planes = rounded.astype(">u4").view(np.uint8).reshape(-1, 4).T

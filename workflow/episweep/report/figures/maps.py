@@ -27,6 +27,7 @@ _POINTER = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "sh
 def draw_regime_map(
     stored: StoredStudy, view: View, outline: list[str], typical: Sequence[TypicalPoint], into: Path
 ) -> None:
+    """Draws the regimes, with bifurcation curves, the claims in `outline` and typical points."""
     labels = labels_of(stored.data["regime"])
     caption = f"Long-run regimes over {_plane(view)}."
     for ending, panels in view.pages():
@@ -59,7 +60,7 @@ def _mark(ax: Axes, point: TypicalPoint, axes: Sequence[Axis], columns: int) -> 
 
 
 def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
-    """One figure of all outcomes for a single panel; else a figure an outcome, on one scale."""
+    """Draws all outcomes in one figure; with several panels, one figure and scale for each."""
     scales = {n: ColourScale(view.values(n), labels_of(stored.data[n])) for n in outcomes}
     titles = {name: style.label(name, stored.units(name)) for name in outcomes}
     if len(view.panels) == 1:

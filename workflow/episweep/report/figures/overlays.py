@@ -27,6 +27,7 @@ HATCHES = ("///", "\\\\\\", "...", "|||", "---", "oo")
 
 
 def draw_curves(sheet: Sheet, ax: Axes, panel: Panel) -> None:
+    """Draws a panel's bifurcation curves, dashed by their kind and criticality."""
     width = 1.1 if sheet.columns == 1 else 0.8
     # A pale edge keeps a curve visible on the darkest colours.
     edge = [withStroke(linewidth=width + 0.9, foreground="white", alpha=0.75)]

@@ -56,7 +56,7 @@ class Panel:
     variant: str
     axes: tuple[Axis, ...]
     held: dict[str, float]
-    #: Not yet read.
+    #: The panel's slice of the outcomes. Values are read from disk when they are first used.
     data: xr.Dataset
     bifurcations: pd.DataFrame
     _read: dict[str, Numbers] = field(default_factory=dict)
@@ -101,7 +101,11 @@ class View:
 
 
 def choose_view(stored: StoredStudy, wanted: list[str] | None) -> View | None:
-    """None unless the design is a grid of more than one point."""
+    """Chooses the axes and panels of a grid; None for a sample or a single point.
+
+    The axes are those `wanted`, or the two with most values. Up to two more parameters differ
+    between panels, and any others are held at the value nearest to their default.
+    """
     sizes = {name: stored.data.sizes[name] for name in stored.dims}
     free = [name for name in stored.dims if sizes[name] > 1]
     if not stored.is_grid or not free:

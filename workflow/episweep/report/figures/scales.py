@@ -26,15 +26,17 @@ LARGEST_COUNT = 8
 
 
 def finite(parts: Sequence[Numbers]) -> Numbers:
+    """The finite values of arrays of any shape, as one flat array."""
     return np.concatenate([np.extract(np.isfinite(part), part) for part in parts])
 
 
 def varies(values: Numbers) -> bool:
+    """Whether finite values differ by more than rounding."""
     return values.size > 0 and bool(np.ptp(values) > ROUNDING * np.abs(values).max())
 
 
 def is_skewed(values: Numbers) -> bool:
-    """Whether a linear scale would crush a quarter of the values that are not 0 against 0."""
+    """Whether a quarter of the non-zero values are so small that a linear scale would hide them."""
     sizes = np.abs(values[values != 0])
     return sizes.size > 0 and bool(sizes.max() > 30 * np.quantile(sizes, 0.25))
 
@@ -91,6 +93,7 @@ class ColourScale:
                 self.norm = Normalize(low, high)
 
     def colours(self, values: Numbers) -> NDArray[np.uint8]:
+        """The RGBA bytes (..., 4) of `values` (...). A value that is not finite is white."""
         places = np.searchsorted(list(self.steps), values) if self.steps else values
         colours = np.array(self.map(self.norm(places), bytes=True))
         if self.has_zeros:
@@ -99,6 +102,7 @@ class ColourScale:
         return colours
 
     def draw_bar(self, sheet: Sheet, beside: list[Axes], title: str = "") -> None:
+        """Draws the colour bar beside some axes, and adds zeros and gaps to the legend."""
         shades = ScalarMappable(self.norm, self.map)
         aspect = 18 if len(beside) <= sheet.columns else 35
         extend = "min" if self.is_clipped else "neither"

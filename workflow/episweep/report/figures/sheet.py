@@ -27,7 +27,10 @@ FINE_CELLS = 1000
 
 
 class Sheet:
-    """Panels in rows. `height` is that of one panel as a share of its width."""
+    """A figure of `count` panels in rows, with one legend.
+
+    `width` is the figure's, in inches, and `height` that of one panel as a share of its width.
+    """
 
     def __init__(
         self, view: View, count: int, columns: int, *, height: float, width: float = style.PAGE
@@ -56,6 +59,7 @@ class Sheet:
         return ax
 
     def title(self, panel: Panel) -> str:
+        """A panel's title: its variant, and the parameters that differ between panels."""
         held = [f"{style.label(n)} = {style.numeral(panel.held[n])}" for n in self.view.facets]
         variant = [style.plain(panel.variant.replace("_", " "))] if panel.variant else []
         return ", ".join(variant + held)
@@ -65,10 +69,12 @@ class Sheet:
         self._legend.setdefault(text, handle)
 
     def add_labels_to_legend(self, labels: dict[int, str], codes: Sequence[Numbers]) -> None:
+        """Adds the colour of each label that occurs among `codes` to the legend."""
         for code in np.unique(np.concatenate([np.unique(part) for part in codes])).tolist():
             self.add_to_legend(words(labels[code]), Patch(color=label_colour(labels[code], code)))
 
     def save(self, folder: Path, name: str, caption: str) -> None:
+        """Adds the legend and writes the figure, with each panel's position for the page."""
         if self._legend:
             texts, handles = list(self._legend), list(self._legend.values())
             rows = _legend_rows(texts, self.figure.get_figwidth())
@@ -108,14 +114,14 @@ def _set_side(ax: Axes, side: str, axis: Axis, ticks: int, is_outer: bool) -> No
 
 
 def set_label(ruler: Any, text: str) -> None:
-    """A lone symbol stands upright: on its side, an I reads as a dash."""
+    """Labels an axis. A lone symbol stands upright, since an I on its side reads as a dash."""
     ruler.set_label_text(text)
     if ruler.axis_name == "y" and text.startswith("$") and " " not in text:
         ruler.label.set(rotation=0, ha="right", va="center")
 
 
 def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5) -> None:
-    """Round ticks that need no common factor. Minor ticks would double the time to draw."""
+    """Gives an axis round ticks, each written in full, and no minor ones, which draw slowly."""
     ruler.set_minor_locator(NullLocator())
     if is_log and high > 100 * low:
         ruler.set_major_locator(LogLocator(numticks=count + 1))
@@ -134,6 +140,7 @@ def set_ticks(ruler: Any, low: float, high: float, is_log: bool, count: int = 5)
 
 
 def label_colours(codes: Numbers, labels: dict[int, str]) -> NDArray[np.uint8]:
+    """The RGBA bytes (..., 4) of the labels with these `codes` (...)."""
     table = to_rgba_array([label_colour(labels.get(c, ""), c) for c in range(max(labels) + 1)])
     return (255 * table).round().astype(np.uint8)[codes]
 

@@ -103,7 +103,7 @@ def save(fig: Figure, folder: Path, name: str, caption: str, maps: object = None
 
 
 def plain(text: str) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
+    """A user's text, escaped so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
@@ -120,11 +120,12 @@ def label(name: str, units: str = "") -> str:
 
 
 def with_units(text: str, units: str) -> str:
+    """A label with its units in brackets, if it has any."""
     return text if units in ("", "1") else f"{text} [{plain(units)}]"
 
 
 def numeral(value: float, digits: int = 3, as_power: bool = False) -> str:
-    """A rounded number as print has it, with a true minus and a power of ten."""
+    """A rounded number, typeset with a true minus sign and a power of ten."""
     factor, _, power = number(value, digits, as_power).partition("e")
     if not power:
         return factor.replace("-", "−")

@@ -35,6 +35,7 @@ def observed_label(model: Model) -> str:
 
 
 def draw_trajectories(stored: StoredStudy, points: Sequence[TypicalPoint], into: Path) -> None:
+    """Simulates each typical point, and draws its observed quantity against time."""
     columns = min(3, columns_for(len(points)))
     rows = math.ceil(len(points) / columns)
     width = style.PAGE if columns > 1 else 1.2 * style.COLUMN
@@ -68,9 +69,9 @@ def _draw_orbits(ax: Axes, orbits: TimeCourses, regime: str) -> None:
     late = levels[:, orbits.times > orbits.times[-1] / 2].max()
     after_start = levels[:, orbits.times > orbits.times[-1] / 20].max()
     # A first outbreak can dwarf what persists, and a sudden fall hides how the rest decays.
-    telling, depth = (after_start, 1e12) if regime in ("disease_free", "burnout") else (late, 1e4)
-    is_log = 0 < telling < 0.08 * levels.max()
+    focus, depth = (after_start, 1e12) if regime in ("disease_free", "burnout") else (late, 1e4)
+    is_log = 0 < focus < 0.08 * levels.max()
     if is_log:
-        ax.set(yscale="log", ylim=(max(levels.min() / 2, telling / depth), 2 * levels.max()))
+        ax.set(yscale="log", ylim=(max(levels.min() / 2, focus / depth), 2 * levels.max()))
     set_ticks(ax.xaxis, *ax.get_xlim(), is_log=False)
     set_ticks(ax.yaxis, *ax.get_ylim(), is_log=is_log)

@@ -9,7 +9,7 @@ from episweep.model.numeric import compute
 from episweep.model.symbolic import Model
 
 SAMPLES = 1500
-#: So many peaks show a cycle, and so many a damped oscillation; any more would blur.
+#: The peaks needed to show a cycle and a damped oscillation, and the most that can be told apart.
 CYCLE_PEAKS, DAMPED_PEAKS, MOST_PEAKS = 5, 9, 30
 #: Spans are tried between these powers of two times the horizon.
 SHORTEST, LONGEST = -4, 14
@@ -17,6 +17,8 @@ SHORTEST, LONGEST = -4, 14
 
 @dataclass(frozen=True)
 class TimeCourses:
+    """The observed quantity against time, from one or more starts."""
+
     times: Floats
     #: The observed quantity on (start, time). The first start is the model's own.
     levels: Floats
@@ -25,6 +27,11 @@ class TimeCourses:
 def typical_orbits(
     model: Model, point: dict[str, float], regime: str, horizon: float
 ) -> TimeCourses:
+    """The observed quantity (start, time) at one point, over a span that shows its regime.
+
+    The span grows by factors of √2 until `shows_regime` holds; failing that it is the horizon.
+    Then times are added around the peaks.
+    """
     given = {name: value for name, value in point.items() if name in model.parameter_rules}
     starts = _starts(model, given, regime)
     # An intervention may come late, so a model with time in it is followed to the horizon.
@@ -62,7 +69,7 @@ def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floa
 
 
 def peaks(level: Floats) -> Integers:
-    """The indices of the local maxima that are not rounding."""
+    """The indices of the local maxima of `level` (time,) that are larger than rounding errors."""
     middle = level[1:-1]
     rise = middle - np.minimum(level[:-2], level[2:])
     is_peak = (middle > level[:-2]) & (middle >= level[2:]) & (rise > 1e-7 * np.abs(middle))
@@ -70,7 +77,7 @@ def peaks(level: Floats) -> Integers:
 
 
 def shows_regime(levels: Floats, regime: str) -> bool:
-    """Whether the orbits have run long enough to show what `regime` says they do."""
+    """Whether `levels` (start, time) have settled, or have enough peaks, to show `regime`."""
     counts = np.array([len(peaks(level)) for level in levels])
     if counts.max() >= MOST_PEAKS or np.isnan(levels).any():
         return True

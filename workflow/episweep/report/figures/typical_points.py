@@ -12,8 +12,10 @@ from episweep.report.stored import StoredStudy, flat, labels_of
 
 @dataclass(frozen=True)
 class TypicalPoint:
+    """A parameter point that stands for a regime, and the letter that marks it."""
+
     letter: str
-    #: Or `irregular`.
+    #: A label of `regime`, or the fate `irregular`.
     regime: str
     variant: str
     values: dict[str, float]
@@ -24,7 +26,7 @@ class TypicalPoint:
 
 
 def typical_points(stored: StoredStudy, view: View | None) -> list[TypicalPoint]:
-    """A point for each regime, and one for chaos, which no regime tells from a cycle."""
+    """A point for each regime, and one for chaos, which the regimes count as oscillating."""
     if "regime" not in stored.data:
         return []
     unknown = ("unresolved", "not_applicable")
@@ -47,7 +49,10 @@ def typical_points(stored: StoredStudy, view: View | None) -> list[TypicalPoint]
 
 
 def deepest(inside: Mask) -> tuple[tuple[int, ...], float]:
-    """The cell of a region farthest from its border and the panel's sides, and that distance."""
+    """The cell of a region that is farthest from its border and the panel's sides, and how far.
+
+    `inside` is on the panel's axes. The distance is Euclidean, with each side of length 1.
+    """
     from scipy.ndimage import distance_transform_edt
 
     spacing = 1 / np.array(inside.shape)

@@ -24,6 +24,8 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Box:
+    """A compartment's box. `label` is MathML, and `x` is its middle."""
+
     label: str
     x: float
     width: float
@@ -32,6 +34,8 @@ class Box:
 
 @dataclass(frozen=True)
 class Arrow:
+    """An arrow between boxes; None is the outside. `label` is MathML, centred on `x` and `y`."""
+
     source: str | None
     target: str | None
     is_infection: bool
@@ -45,6 +49,8 @@ class Arrow:
 
 @dataclass(frozen=True)
 class Flowchart:
+    """A flow diagram, ready for the template. `box` is the SVG's viewBox."""
+
     states: list[Box]
     arrows: list[Arrow]
     box: tuple[int, int, int, int]
@@ -52,7 +58,7 @@ class Flowchart:
 
 
 def flowchart(model: Model) -> Flowchart | None:
-    """None for a model with too many compartments to draw."""
+    """The flow diagram of a model; None if it has too many compartments to draw."""
     names = compartments(model)
     if len(set(names.values())) > MOST_COMPARTMENTS:
         return None
@@ -81,7 +87,10 @@ def flowchart(model: Model) -> Flowchart | None:
 
 
 def best_order(names: list[str], pairs: list[Link], infections: Collection[Link] = ()) -> list[str]:
-    """Moves one compartment at a time while that shortens the arrows or turns them rightwards."""
+    """An order of the compartments in which arrows are short and point rightwards.
+
+    It is a local search, which moves one compartment at a time while that helps.
+    """
     inner = [(source, target) for source, target in pairs if source and target]
 
     def cost(order: list[str]) -> float:

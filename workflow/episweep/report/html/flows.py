@@ -30,7 +30,10 @@ def without_flows(model: Model) -> list[str]:
 
 
 def _flows_in_equations(model: Model) -> Iterator[Flow]:
-    """A term is a transfer if it holds the state that loses it, and another state gains it."""
+    """The flows that the equations imply.
+
+    A term is a transfer if it holds the state that loses it, and another state gains it.
+    """
     rates = model.rate_of
     states = {symbol(state) for state in model.states}
     gains: dict[sympy.Expr, list[str]] = defaultdict(list)

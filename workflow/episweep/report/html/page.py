@@ -32,7 +32,7 @@ def write_page(
     papers: bool,
     entries: Mapping[str, dict[str, Any]] | None = None,
 ) -> None:
-    """A study that has its entry in `entries` is not read again."""
+    """Writes index.html. A study that has its `page_entry` in `entries` is not read again."""
     results, entries = Path(results_folder), entries or {}
     studies = [entries.get(name) or page_entry(results / name, name) for name in study_names]
     regimes = [name for name in REGIME_COLOURS if any(name in s["regimes"] for s in studies)]

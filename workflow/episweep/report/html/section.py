@@ -29,6 +29,8 @@ ZOOM = 0.66
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure on the page. `maps` is the JSON of the panels that can be pointed at."""
+
     name: str
     caption: str
     maps: str
@@ -37,6 +39,7 @@ class Picture:
 
 
 def section(folder: Path, study_name: str) -> dict[str, Any]:
+    """What the template section.html shows of the study whose results are in `folder`."""
     with StoredStudy(folder) as stored:
         layout = json.loads(stored.data.attrs["sampling"])
         has_regimes = "regime" in stored.data
@@ -65,6 +68,8 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
 
 
 def pictures(folder: Path) -> list[Picture]:
+    """The figures in a folder, in the page's order, with the captions that their PNGs carry."""
+
     def place(path: Path) -> tuple[list[bool], str]:
         return [not path.name.startswith(start) for start in FIRST_FIGURES], path.stem
 
@@ -89,7 +94,7 @@ def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
 
 
 def _range(entry: dict[str, Any] | list[float]) -> str:
-    """An axis, a distribution or a table's column."""
+    """The values of an axis, a distribution or a table's column, in words."""
     values = entry if isinstance(entry, list) else entry.get("values")
     if values and len(values) <= MOST_VALUES:
         return ", ".join(number(value, 6) for value in values)

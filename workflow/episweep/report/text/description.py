@@ -23,7 +23,7 @@ _MOST_COLUMNS = 8
 
 
 def describe(model: Model, style: Text) -> Iterator[str]:
-    """Blocks come as they are ready: the equations need no compiling."""
+    """The blocks of text of `episweep describe`, each yielded as soon as it is ready."""
     yield style.heading(model.name)
     about = [model.description, model.source and f"Source: {model.source}"]
     yield from (style.paragraph(style.words(text)) for text in about if text)

@@ -57,6 +57,7 @@ def findings(study_folder: Path | str) -> list[str]:
 
 
 def warnings(study_folder: Path | str) -> list[str]:
+    """Sentences on where the indices may mislead: small samples, failed runs and the like."""
     result = open_indices(study_folder)
     return [*_sample_size(result), *_qualities(result), *_rank_assumptions(result)]
 

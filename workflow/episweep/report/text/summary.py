@@ -25,6 +25,7 @@ class Span:
     high: float = -math.inf
 
     def add(self, values: Numbers) -> None:
+        """Takes in more values, of any shape."""
         values = values[np.isfinite(values)]
         self.count += values.size
         self.low = min(self.low, values.min(initial=math.inf))
@@ -42,6 +43,7 @@ def findings(study_folder: Path) -> list[str]:
 
 
 def results(stored: StoredStudy) -> list[str]:
+    """Sentences on a study's regimes, ranges, bifurcations, claims and sensitivity indices."""
     sentences = _regimes(stored) + _ranges(stored) + _bifurcations(stored) + _claims(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import findings as sensitivity_findings
@@ -67,7 +69,7 @@ def cautions(stored: StoredStudy) -> list[str]:
 
 
 def _short_horizon(stored: StoredStudy) -> list[str]:
-    """An outbreak that will end, but is still growing at the horizon, has no final size yet."""
+    """A warning if outbreaks that will end are still growing at the horizon."""
     if "peak_time" not in stored.data or "regime" not in stored.data:
         return []
     horizon, unfinished = stored.horizon, 0

@@ -21,7 +21,10 @@ _MOST_COLUMNS = 10
 
 
 class Text:
-    """Formulas are in the syntax of a model file. Methods that take `str` take finished pieces."""
+    """Sets a description as plain text, with formulas in the syntax of a model file.
+
+    `words`, `name` and `value` make pieces, which `paragraph`, `equations` and `table` lay out.
+    """
 
     r0 = "R0"
 
@@ -29,18 +32,23 @@ class Text:
         self._model = model
 
     def words(self, text: str) -> str:
+        """Prose from a model file, escaped as the format needs."""
         return text
 
     def name(self, name: str) -> str:
+        """The name of a state or a parameter."""
         return name
 
     def derivative(self, state: str) -> str:
+        """The time derivative of a state."""
         return f"d{state}/dt"
 
     def entry(self, matrix: str, row: str, column: str) -> str:
+        """The name of one entry of a matrix."""
         return f"{matrix}[{row}, {column}]"
 
     def value(self, value: Value) -> str:
+        """A formula or a number. A complex number stands for its conjugate pair."""
         if isinstance(value, sympy.Basic):
             return self._formula(value)
         if value.imag:
@@ -52,22 +60,25 @@ class Text:
         return piece
 
     def heading(self, text: str) -> str:
+        """The heading of a section."""
         return f"{text}\n{'-' * len(text)}"
 
     def paragraph(self, text: str) -> str:
+        """A paragraph, wrapped to the width of a line."""
         return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
     def equations(self, rows: Sequence[Row]) -> str:
-        """Each row is a left side and the things that it equals."""
+        """Aligned equations. Each row is a left side and the things that it equals."""
         width = max(len(row[0]) for row in rows)
         return "\n".join(f"  {' = '.join([left.ljust(width), *rest])}" for left, *rest in rows)
 
     def table(self, rows: Sequence[Row]) -> str:
-        """The first row is the header."""
+        """A table whose first row is the header."""
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join(f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in rows)
 
     def matrix(self, name: str, matrix: sympy.Matrix, states: Sequence[str]) -> str:
+        """A matrix over `states`: as a grid, or as its non-zero entries if that is too wide."""
         cells = [[self.value(entry) for entry in row] for row in matrix.tolist()]
         rows = [[state, *row] for state, row in zip(states, cells, strict=True)]
         grid = self.table([[f"{name}:", *states], *rows])
@@ -99,6 +110,8 @@ class Text:
 
 
 class Latex(Text):
+    """Sets a description as LaTeX, which needs amsmath."""
+
     r0 = r"\mathcal{R}_0"
 
     def words(self, text: str) -> str:

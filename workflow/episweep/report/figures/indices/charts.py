@@ -47,6 +47,7 @@ _CHARTS = {
 
 
 def draw_indices(study_folder: Path, into: Path) -> None:
+    """Draws every figure of a study's sensitivity.nc, into the folder `into`."""
     result = open_indices(study_folder)
     method = design_of(result)["method"]
     for name in [*([method] if method in _CHARTS else DESIGNS[method].indices), "elasticities"]:

@@ -19,7 +19,7 @@ MOST_LINES, MOST_VARIANTS = 7, 9
 
 
 def draw_convergence(result: xr.Dataset, into: Path) -> None:
-    """Of the variant that has the most outcomes whose ranking is not settled."""
+    """Draws the indices against the number of runs, for the variant that is least settled."""
     part = result.isel(variant=int(result["enough_runs"].sum("outcome").argmin("variant")))
     main = DESIGNS[design_of(result)["method"]].indices
     index = next((name for name in main if main_outcomes(part, f"{name}_convergence", 1)), None)
@@ -46,6 +46,7 @@ def draw_convergence(result: xr.Dataset, into: Path) -> None:
 
 
 def draw_over_time(result: xr.Dataset, into: Path) -> None:
+    """Draws the indices and the trajectories' quantiles against time, if the study stores times."""
     if "time" not in result.dims:
         return
     time = result["time"]

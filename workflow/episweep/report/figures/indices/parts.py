@@ -35,14 +35,17 @@ _COLOURS = (*SERIES, "#F0E442", "#332288", "#882255", "#117733")
 
 
 def colour(place: int) -> str:
+    """The colour of the series at this position. Colours repeat after twelve."""
     return _COLOURS[place % len(_COLOURS)]
 
 
 def intervals(result: xr.Dataset) -> str:
+    """What a caption calls the confidence intervals, such as '95% intervals'."""
     return f"{100 * result.attrs['confidence']:g}% intervals"
 
 
 def variant_label(name: str) -> str:
+    """A variant's name as a figure shows it."""
     return style.plain(str(name).replace("_", " "))
 
 
@@ -76,7 +79,7 @@ def outcome_title(outcome: str, row: xr.Dataset) -> str:
 
 
 def panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
-    """`count` axes of that height each, at most three abreast."""
+    """A figure with `count` axes, each `height` inches high, and at most three in a row."""
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     width = style.COLUMN if count == 1 else style.PAGE
@@ -85,6 +88,7 @@ def panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, lis
 
 
 def legend(fig: Figure, labels: Sequence[str]) -> None:
+    """Adds a legend below the figure, with the series' colours in order."""
     longest = max(len(re.sub(r"\\\w+|[${}_]", "", label)) for label in labels)
     room = max(1, int(fig.get_figwidth() / (0.5 + 0.055 * longest)))
     handles = [Patch(color=colour(place)) for place in range(len(labels))]
@@ -94,7 +98,10 @@ def legend(fig: Figure, labels: Sequence[str]) -> None:
 def draw_bars(
     ax: Axes, labels: Sequence[str], series: Sequence[Estimate], colours: Sequence[str] = ()
 ) -> None:
-    """A row for each label, with a bar and an interval for each series. `colours` go by row."""
+    """Draws a row for each label, with a bar and an interval for each series.
+
+    Each series is on (label,). Bars take the colour of their series, or `colours` by row.
+    """
     thickness = 0.76 / len(series)
     half = thickness / 2
     for place, (value, low, high) in enumerate(series):

@@ -22,7 +22,7 @@ LEAST_INTERACTION = 0.005
 
 
 def draw_overview(result: xr.Dataset, into: Path) -> None:
-    """Outcomes against inputs, a panel for each method. With variants, a row for each of those."""
+    """Draws a table of outcomes against inputs for each method, with a row for each variant."""
     indices = [name for name in ("ST", "mu_star", "prcc", "pawn") if name in result]
     variants = result["variant"].values
     outcomes = by_interest(result["outcome"].values)[: max(1, MOST_ROWS // len(variants))]
@@ -82,7 +82,7 @@ def _draw_cells(ax: Axes, values: xr.DataArray, index: str, quality: Integers) -
 
 
 def draw_interactions(result: xr.Dataset, into: Path) -> None:
-    """The largest second-order indices that are clearly above 0."""
+    """Draws the largest second-order indices that are clearly above 0."""
     outcomes = main_outcomes(result, "S2", parts.MOST_PANELS)
     if not outcomes:
         return
@@ -112,6 +112,7 @@ def draw_interactions(result: xr.Dataset, into: Path) -> None:
 
 
 def draw_regimes(result: xr.Dataset, into: Path) -> None:
+    """Draws the probability of each regime; without variants, beside the rules that predict it."""
     if "regime_probability" not in result or result.sizes["regime"] < 2:
         return
     regimes, variants = list(map(str, result["regime"].values)), result["variant"].values
