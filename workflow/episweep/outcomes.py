@@ -10,6 +10,8 @@ import numpy as np
 
 
 class Regime(IntEnum):
+    """Which attractors exist, from any start. These codes are stored, so a new one goes last."""
+
     DISEASE_FREE = 0
     ENDEMIC = 1
     OSCILLATING = 2
@@ -23,6 +25,8 @@ class Regime(IntEnum):
 
 
 class Fate(IntEnum):
+    """The attractor that the initial state reaches."""
+
     DISEASE_FREE = 0
     ENDEMIC = 1
     CYCLE = 2
@@ -32,6 +36,8 @@ class Fate(IntEnum):
 
 
 class EquilibriumType(IntEnum):
+    """The kind of an equilibrium, by its eigenvalues."""
+
     STABLE_NODE = 0
     STABLE_FOCUS = 1
     SADDLE = 2
@@ -43,6 +49,8 @@ class EquilibriumType(IntEnum):
 
 
 class Direction(IntEnum):
+    """The direction of the transcritical bifurcation at R0 = 1."""
+
     FORWARD = 0
     BACKWARD = 1
     UNRESOLVED = 2
@@ -50,6 +58,8 @@ class Direction(IntEnum):
 
 
 class Status(IntEnum):
+    """The first reason why an outcome of a point is missing."""
+
     OK = 0
     INVALID_INPUT = 1
     NOT_FINITE = 2

@@ -1,9 +1,7 @@
 """Elementary functions without branches or library calls, good to a few units in the last place.
 
-Each reduces its argument to a small interval and sums a Taylor series there.
-
-Each works element by element: its argument is reduced to a small range, where a Taylor series
-holds.
+Each works element by element: it reduces its argument to a small interval, and sums a Taylor series
+there.
 """
 
 import math

@@ -20,12 +20,16 @@ class Case(Section):
 
 
 class Range(Section):
+    """The values of a parameter along which a bifurcation is sought."""
+
     parameter: str
     min: Number
     max: Number
 
 
 class Computed(Section):
+    """A number that episweep computes for a case."""
+
     quantity: str
     value: str
     """An expression, as in a claim. With `along`, a kind of bifurcation."""
@@ -34,6 +38,8 @@ class Computed(Section):
 
 
 class Printed(Computed):
+    """Such a number, with what the paper prints for it."""
+
     printed: str
     """The number as it stands, digit for digit; or words, with `formula` or `holds`."""
     formula: str | None = None
@@ -45,6 +51,8 @@ class Printed(Computed):
 
 
 class Drawing(Section):
+    """One of a paper's figures."""
+
     name: str
     case: str
     caption: str
@@ -57,6 +65,8 @@ class Drawing(Section):
 
 
 class Paper(Section):
+    """A paper's cases, numbers and figures."""
+
     title: str
     model: str
     note: str = ""

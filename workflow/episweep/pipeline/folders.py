@@ -26,18 +26,22 @@ class Folders:
         self.run = self.work / ".run.json"
 
     def study(self, name: str) -> Path:
+        """The folder of a study's published results."""
         return self.results / name
 
     def plan(self, study: Outline) -> Path:
+        """The plan as planning left it."""
         return self.work / study.name / f"plan-{study.digest}.json"
 
     def logs(self, name: str) -> Path:
         return self.work / name / "logs"
 
     def current(self, study: Outline, stage: str) -> Path:
+        """A stage's folder for the study as it now stands."""
         return self.work / study.name / f"{stage}-{study.digests[stage]}"
 
     def shards_in(self, study: Outline, span: Span) -> list[Path]:
+        """The shard files of one span of rows."""
         folder = self.current(study, "simulate") / str(span)
         return [folder / f"shard-{shard}.bin" for shard in range(span.shards)]
 

@@ -25,6 +25,7 @@ class Outline(Record):
 
     @property
     def has_bifurcations(self) -> bool:
+        """Whether it is a line or a plane, the grids on which bifurcations are located."""
         return not self.is_sampled and self.varied <= 2
 
     @property

@@ -53,10 +53,12 @@ class Stage:
     compiles: bool = False
 
     def memory_mb(self, studies: Collection[Outline]) -> int:
+        """The memory that its jobs ask of a cluster, enough for any of these studies."""
         columns = max((study.rows * 8 * (4 + study.varied) for study in studies), default=0)
         return BASE_MB + ceil(self.holds_columns * columns / 1e6)
 
     def minutes(self, studies: Collection[Outline]) -> int:
+        """The time that they ask for, enough for all of these studies in one job."""
         fixed = BASE_MINUTES + self.compiles * COMPILE_MINUTES
         return fixed + ceil(sum(map(self.seconds, studies)) / 60)
 

@@ -1,1 +1,2 @@
-"""Figures and the page, from stored results alone."""
+"""Figures, findings and the page. They integrate typical trajectories again from the stored model.
+"""
