@@ -1,7 +1,8 @@
 """Every number that decides a label or a count, with its reason.
 
 Distances are relative unless a unit is named. Numbers that only steer a solver, and so change its
-speed or make it give up as `unresolved`, stay beside that solver.
+speed or make it give up as `unresolved`, stay beside that solver. The few that are compiled into
+the kernels head `engine/records.py`.
 """
 
 # Structure: what is conserved
@@ -27,6 +28,10 @@ MOST_STEPS = 1_000_000
 NEGATIVE_TOLERANCES, NEGATIVE_SHARE = 100, 1e-14
 """A state is `negative_state` below so many of its tolerances, which steps can add up to, plus this
 share of the population, which is rounding."""
+SWITCH_SAMPLES = 2048
+"""Times at which a condition on `t` with no closed form is tried, up to the end of the run."""
+PLATEAU = 1e-7
+"""`observe` this close to its peak, ten tolerances, is at it, as only rounding could tell when."""
 
 # The disease-free state and R0
 NEGLIGIBLE = 1e-9
@@ -132,8 +137,8 @@ ATTEMPTS = ((400, 12), (1500, 48), (4000, 128))
 FORCED_ATTEMPTS = (48, 96, 192, 384)
 """The same in forcing periods. Basins interlace there, so extrapolating must come late."""
 CHAOS_BATCHES, RETURNS_PER_BATCH, PARTING_BATCHES = 12, 50, 10
-"""An orbit is `irregular` if a neighbour parts from it in that many batches, the last among them. A
-transient or a slow drift parts in a few only."""
+"""An orbit is `irregular` if a neighbour parts from it in that many batches, and over the last two
+together. A transient or a slow drift parts in a few only."""
 PARTING_E_FOLDS = 20
 """And by this much in all, which the linear shear of quasi-periodic motion cannot reach."""
 MISSED_SECTION = 1e4
@@ -149,8 +154,13 @@ it lacks, so that it can be invaded."""
 LIGHTLY_DAMPED, AROUND_FOCUS = 0.3, (-1.0, -4.0)
 """A focus with a smaller damping ratio may have a cycle around it, so orbits also start with the
 infection so many e-folds away."""
+BASIN_SAMPLES = 128
+"""Starts for `basin_share`: a power of two, as a Sobol sequence needs, that resolves about 1%."""
 
 # Bifurcations
+SAMPLES_ON_A_LINE, MOST_LINES = {1: 4096, 2: 128}, {1: 65_536, 2: 512}
+"""By the number of parameters: a coarser grid has its lines divided, so that neighbouring points
+are told apart, and a finer one is thinned to more than a figure can show."""
 PINNED, BLURRED = 1e-9, 1e-7
 """Relative widths of a bracket: where bisection ends, and below which rounding blurs the
 equilibria, so that they are read from that far off."""

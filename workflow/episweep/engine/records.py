@@ -4,10 +4,14 @@ from enum import IntEnum
 
 from episweep.engine.workspace import Code, Count, Given, Kept, Scratch, Shared, Workspace
 
-#: A logarithm below this stands for an exact zero, and no longer moves.
-LOG_OF_NOTHING = -1e8
-#: A curve is left where its factor falls below this.
-SMALLEST_FACTOR = 1e-11
+#: A logarithm below the first stands for an exact zero, and no longer moves. A run whose logarithms
+#: are all below the second has VANISHED: no trough is that deep.
+LOG_OF_NOTHING, LOG_OF_VANISHED = -1e8, -1e7
+#: A curve is left where its factor falls below the first, or where log(factor) has risen by the
+#: second above zero and above its least value, from where it is unlikely to come back.
+SMALLEST_FACTOR, FAR_ABOVE = 1e-11, 9.0
+#: A log(factor) within this of zero has no sign, since rounding could give it either.
+SIGNLESS = 1e-12
 MOST_STAGES = 12
 
 

@@ -1,2 +1,1 @@
-"""Figures, findings and the page. They integrate typical trajectories again from the stored model.
-"""
+"""Figures, findings and the page. Typical trajectories are integrated again from the model."""

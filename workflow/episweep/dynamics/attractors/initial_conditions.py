@@ -15,7 +15,6 @@ from episweep.engine.algebra import total
 
 #: Which points (point,) have this start, and their states (state, point).
 Start = tuple[Mask, Floats]
-BASIN_SAMPLES = 128
 
 
 def _conserving(system: DiseaseFreeSystem, origin: Floats, y: Floats) -> Floats:
@@ -76,7 +75,7 @@ def sampled(system: DiseaseFreeSystem) -> Iterator[Floats]:
     equations, active = system.equations, system.active[:, None]
     size = total(system.disease_free * active)
     size = np.where(size > 0, size, system.points.extent())
-    for draw in qmc.Sobol(len(active) + 1, seed=1).random(BASIN_SAMPLES):
+    for draw in qmc.Sobol(len(active) + 1, seed=1).random(th.BASIN_SAMPLES):
         weights, sick = -np.log(draw[1:, None]) * active, 10 ** (-6 * draw[0])
         y = np.empty_like(system.disease_free)
         for rows, share in ((equations.infected, sick), (equations.uninfected, 1 - sick)):

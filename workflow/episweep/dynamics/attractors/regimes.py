@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics.attractors.initial_conditions import BASIN_SAMPLES, Start, sampled
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.attractors.initial_conditions import Start, sampled
 from episweep.dynamics.attractors.orbits import Limit
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors, Endings
 from episweep.outcomes import ATTRACTOR, Regime
@@ -87,5 +88,5 @@ def basin_shares(census: Census) -> Floats:
         }
         rows = [names.index(name) + rank for name, (_, rank) in places.items()]
         row = np.select([case for case, _ in places.values()], rows, names.index("other"))
-        shares[row, numbers] += 1 / BASIN_SAMPLES
+        shares[row, numbers] += 1 / th.BASIN_SAMPLES
     return shares

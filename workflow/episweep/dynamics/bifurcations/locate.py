@@ -19,9 +19,6 @@ from episweep.dynamics.bifurcations.equilibrium_signatures import Signatures, ru
 from episweep.dynamics.bifurcations.hopf import describe_hopf
 from episweep.model.symbolic import Model
 
-#: A finer grid is thinned to this many lines each way, and a coarser one has its lines divided.
-_MOST_LINES = 512
-_SAMPLES_ON_A_LINE = {1: 4096, 2: 128}
 _MOST_HALVINGS = 80
 _MOST_BRACKETS = 100_000
 
@@ -75,7 +72,7 @@ class _Locator:
     def scan(self, axes: list[Floats], along: int) -> Brackets:
         """The neighbouring samples that differ, on all lines along one axis."""
         axes = list(axes)
-        axes[along] = _divided(axes[along], _SAMPLES_ON_A_LINE[len(axes)])
+        axes[along] = _divided(axes[along], th.SAMPLES_ON_A_LINE[len(axes)])
         grid = np.array(np.meshgrid(*axes, indexing="ij"))
         key = b"|".join(axis.tobytes() for axis in axes)
         if key not in self._scanned:
@@ -178,7 +175,7 @@ def locate(model: Model, axes: Mapping[str, Floats]) -> pd.DataFrame:
     Points are found by bisection between samples whose signatures differ (Kuznetsov 2004, chapter
     10).
     """
-    most = _MOST_LINES if len(axes) > 1 else 16 * _SAMPLES_ON_A_LINE[1]
+    most = th.MOST_LINES[len(axes)]
     lines = [_thinned(np.asarray(values, float), most) for values in axes.values()]
     locator = _Locator(model, list(axes))
     brackets = locator.narrow(_joined([locator.scan(lines, along) for along in range(len(lines))]))

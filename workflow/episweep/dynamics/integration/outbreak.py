@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Found
 from episweep.dynamics.integration.trajectories import advance, start
 from episweep.dynamics.system.parameter_points import Points
 from episweep.outcomes import Status
 
 _RTOL = 1e-8
-#: Values this close, relative to their size, cannot be told apart.
-_SAME = 10 * _RTOL
 
 
 def outbreak_outcomes(points: Points, horizon: float) -> Found:
@@ -24,7 +23,7 @@ def outbreak_outcomes(points: Points, horizon: float) -> Found:
     last = points.compute(model.observe, run.y, horizon)
     peak = np.maximum(run.peak, np.maximum(first, last))
     # On a plateau only rounding would pick the time: it is the end that the plateau reaches.
-    near = peak - _SAME * np.abs(peak)
+    near = peak - th.PLATEAU * np.abs(peak)
     peak_time = np.select([first >= near, last >= near], [0.0, horizon], run.peak_time)
     status[(status == Status.OK) & ~np.isfinite(peak)] = Status.NOT_FINITE
     found = {

@@ -13,6 +13,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
+from episweep.dynamics import thresholds as th
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, symbol
 
@@ -30,7 +31,6 @@ _INVERSES: dict[type, Callable[[sympy.Expr], list[sympy.Expr]]] = {
     sympy.atan: lambda y: [sympy.tan(y)],
     sympy.Abs: lambda y: [y, -y],
 }
-_SAMPLES = 2048
 
 
 class Stop(NamedTuple):
@@ -176,7 +176,7 @@ def _first_sign_change(
 ) -> Floats:
     """Found by sampling, and closed in on by sampling again; `end` if there is none."""
     low, high, columns = t, end, np.arange(len(t))
-    for samples in (_SAMPLES, *[32] * 10):
+    for samples in (th.SWITCH_SAMPLES, *[32] * 10):
         times = low + (high - low) * np.linspace(0, 1, samples)[:, None]
         times[-1] = high
         positive = compute(signal, {**values, TIME.name: times}) > 0

@@ -27,7 +27,7 @@ from episweep.engine.compiled.lanes import (
 from episweep.engine.compiled.linear import solve
 from episweep.engine.compiled.newton import correct, linearise
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import SMALLEST_FACTOR, Curves, End
+from episweep.engine.records import FAR_ABOVE, SIGNLESS, SMALLEST_FACTOR, Curves, End
 
 _MOST_STEPS = 1500
 _MOST_ITERATIONS = 6
@@ -37,10 +37,6 @@ _FACTOR_WEIGHT = 0.5
 _SHORTEST_STEP = 1e-9
 #: Below this step a corner or a jump is passed without further checks.
 _CORNER_STEP = 1e-7
-#: A log(factor) within this of zero has no sign.
-_ROUNDING = 1e-12
-#: The curve is left once log(factor) has risen this far above zero and above its least value.
-_FAR_ABOVE = 9.0
 _OUTGROWN = 4.0
 
 
@@ -104,7 +100,7 @@ def _is_plain(s: Step) -> Mask:
     monotone = (at_most(first, last) > 0.3) & (at_least(first, last) < 2.5)
     bulge = at_least(abs(s.start_slope - rise), abs(s.end_slope - rise))
     clear = (s.start * s.end > 0) & (bulge < 1.5 * at_most(abs(s.start), abs(s.end)))
-    return monotone | clear | (bulge < _ROUNDING)
+    return monotone | clear | (bulge < SIGNLESS)
 
 
 @kernel
@@ -126,7 +122,7 @@ def _part_to_keep(w: Curves, s: Step) -> Lanes:
 
 @kernel
 def _note_crossing(w: Curves, s: Step, accepted: Mask) -> None:
-    side = where(s.end > _ROUNDING, 1.0, where(s.end < -_ROUNDING, -1.0, w.side))
+    side = where(s.end > SIGNLESS, 1.0, where(s.end < -SIGNLESS, -1.0, w.side))
     crosses = accepted & (side * w.side < 0)
     w.side = where(accepted, side, w.side)
     if not any_lane(crosses):
@@ -216,7 +212,7 @@ def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
 
     lead = pick(w.y, w.leader, w.n)
     beyond = (lead < w.leader_min) | (lead > w.leader_max)
-    beyond |= (s.end > at_least(w.lowest, 0.0) + _FAR_ABOVE) | (s.end < math.log(SMALLEST_FACTOR))
+    beyond |= (s.end > at_least(w.lowest, 0.0) + FAR_ABOVE) | (s.end < math.log(SMALLEST_FACTOR))
     beyond |= _is_emptying(w)
     lost = stopped & ((first & ~accepted) | ~(w.ds > _SHORTEST_STEP) | (w.steps > _MOST_STEPS))
     w.end = where(lost, End.FAILED.value, w.end)

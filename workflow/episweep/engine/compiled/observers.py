@@ -25,7 +25,7 @@ from episweep.engine.compiled.lanes import (
     pick,
     where,
 )
-from episweep.engine.records import LOG_OF_NOTHING, End, Integration, Scale
+from episweep.engine.records import LOG_OF_NOTHING, LOG_OF_VANISHED, End, Integration, Scale
 from episweep.engine.workspace import LANES
 
 #: The part of a step that may be bridged by a straight line in order to meet the section.
@@ -135,6 +135,6 @@ def track(w: Integration, h: Lanes, accepted: Mask) -> None:
     entered = where(w.time_inside > 0, w.time_inside + h, 1e-300)
     w.time_inside = where(inside, entered, where(accepted, 0.0, w.time_inside))
     if has_logarithms:
-        sunk = accepted & (highest < 0.1 * LOG_OF_NOTHING) & (highest > LOG_OF_NOTHING)
+        sunk = accepted & (highest < LOG_OF_VANISHED) & (highest > LOG_OF_NOTHING)
         w.end = where(sunk, End.VANISHED.value, w.end)
     w.end = where(inside & (w.time_inside > w.dwell), End.CAPTURED.value, w.end)

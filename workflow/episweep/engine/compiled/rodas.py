@@ -1,7 +1,6 @@
 """Rodas5P, an L-stable Rosenbrock method of order 5 with an error estimate of order 4.
 
-Steinebach, BIT Numerical Mathematics 63 (2023) 27, in the form of Hairer and Wanner, Solving
-Ordinary Differential Equations II, section IV.7.
+The method of Steinebach (2023), in the form of Hairer and Wanner (1996, section IV.7).
 """
 
 import numpy as np
