@@ -72,6 +72,7 @@ def larger_study(folder, n):
                 "sums/simulate-*/*/.partial-*",
                 "sums/logs/gather-*",
                 "sums/logs/analyse-*",
+                "sums/logs/claims-*",
                 "sums/logs/plot-*",
                 "sums/logs/publish.log",
                 "page.log",

@@ -15,7 +15,6 @@ from importlib import import_module
 
 from episweep.errors import InputError
 from episweep.jobs import importing
-from episweep.pipeline.folders import Folders
 
 
 class _Errors(io.TextIOBase):
@@ -38,7 +37,10 @@ def main(results: str, job: str, *arguments: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.stderr = _Errors()
     try:
+        # Whatever is slow to import comes after that, or Ctrl-C would print its traceback.
         with importing():
+            from episweep.pipeline.folders import Folders
+
             module = import_module(f"episweep.jobs.{job}")
         module.run(Folders(results), *arguments)
         sys.stdout.flush()
