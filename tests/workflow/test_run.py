@@ -145,20 +145,30 @@ def test_snakemake_stops_at_a_mistake_with_one_message(tmp_path):
 @pytest.mark.parametrize("setting", ["papers=perhaps", "studies=[]", "results=[a, b]"])
 def test_the_configuration_is_held_to_its_schema(tmp_path, setting):
     status, printed = snakemake("-n", "--config", setting, cwd=tmp_path)
-    assert status == 1 and f"On instance['{setting.partition('=')[0]}']" in printed
+    assert status == 1 and f"configuration's `{setting.partition('=')[0]}` cannot be" in printed
+
+
+def test_a_misspelt_key_of_the_configuration_is_named(tmp_path):
+    arithmetic_study(tmp_path)
+    config = ["studies=[sums.yaml]", "result=x", "papers=No"]
+    status, printed = snakemake("-n", "--config", *config, cwd=tmp_path)
+    assert status == 0 and "`result`. Did you mean 'results'?" in printed
+    assert "papers" not in jobs_in(printed)
 
 
 def test_the_logger_plugin_serves_snakemake_itself_and_names_a_failed_job(tmp_path):
     arithmetic_study(tmp_path)
     arguments = ["--cores", "2", "--logger", "episweep", "--config", "studies=[sums.yaml]"]
-    status, printed = snakemake(*arguments, cwd=tmp_path)
-    assert status == 0 and re.search(r"sums: 60 runs\s+Report: results/index.html", printed)
+    status, printed = snakemake(*arguments, "results=2024", cwd=tmp_path)
+    assert status == 0 and re.search(r"sums: 60 runs\s+Report: 2024/index.html", printed)
     assert "60/60 runs" in printed and "jobid" not in printed
-    [shard] = tmp_path.glob("results/.work/sums/simulate-*/*/shard-0.bin")
+    [shard] = tmp_path.glob("2024/.work/sums/simulate-*/*/shard-0.bin")
     shard.write_bytes(bytes(shard.stat().st_size))
-    printed = episweep("run", "sums.yaml", "-R", "gather", cwd=tmp_path, succeeds=False)
+    printed = episweep(
+        "run", "sums.yaml", "--out=2024", "-R", "gather", cwd=tmp_path, succeeds=False
+    )
     assert "`gather sums` failed" in printed and "CalledProcessError" not in printed
-    assert "Its log: results/.work/sums/logs/gather-" in printed and "Report" not in printed
+    assert "Its log: 2024/.work/sums/logs/gather-" in printed and "Report" not in printed
 
 
 def test_the_linter_asks_only_for_conda_environments(tmp_path):

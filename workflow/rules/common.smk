@@ -13,13 +13,18 @@ if "planned" not in config:
 
     configfile: launch.config_file()
 
-    validate(config, "../schemas/config.schema.yaml")
+    with launch.explaining(config):
+        validate(config, "../schemas/config.schema.yaml")
 
 
-FOLDERS = Folders(config["results"])
+FOLDERS = Folders(str(config["results"]))
 RUN = launch.run_for(workflow, config, FOLDERS)
 RESULTS = FOLDERS.results_of(RUN)
 WORK = FOLDERS.work
+
+if "episweep" in workflow.output_settings.log_handler_settings:
+    # The logger plugin learns the folder from this record.
+    logger.info("Reporting to the episweep logger.", extra={"results": FOLDERS.results.resolve()})
 
 # `job STAGE OUTPUT INPUT...` calls `run` in episweep/jobs/STAGE.py.
 shell.prefix(

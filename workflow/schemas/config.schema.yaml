@@ -3,16 +3,17 @@ description: config/config.yaml, with whatever `--config` and `--configfile` lay
 type: object
 properties:
   studies:
-    description: Paths of study files, or names of files in config/studies/.
+    description: A list of study files, as paths or as names of files in config/studies/.
     type: [array, string]
     items: {type: [string, number]}
     minItems: 1
     minLength: 1
   results:
     description: The folder for the results.
-    type: string
+    type: [string, number]
     default: results
   papers:
-    description: Whether to reproduce the papers. By default, unless `studies` is overridden.
-    enum: [true, false, 1, 0, "true", "false", "yes", "no", null]
+    description: Whether to reproduce the papers, true or false.
+    type: [boolean, integer, string, "null"]
+    pattern: (?i)^(true|false|yes|no|on|off|y|n)$
 required: [studies]

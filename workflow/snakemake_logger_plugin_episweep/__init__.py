@@ -1,5 +1,5 @@
 """`snakemake --logger episweep`. Snakemake finds a plugin by the name of its package."""
 
-from episweep.cli.progress import LogHandler, LogHandlerSettings
+from episweep.cli.progress import LogHandler
 
-__all__ = ["LogHandler", "LogHandlerSettings"]
+__all__ = ["LogHandler"]

@@ -8,13 +8,11 @@ import re
 import sys
 import threading
 import time
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
-from snakemake_interface_logger_plugins.settings import LogHandlerSettingsBase
 from tqdm import tqdm
 
 from episweep.pipeline.folders import FINDINGS, Folders
@@ -28,11 +26,6 @@ FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} runs [{elapsed}{postf
 _RUNS_DONE = re.compile(rb"^(\d+) runs done$", re.MULTILINE)
 
 
-@dataclass
-class LogHandlerSettings(LogHandlerSettingsBase):
-    results: str = field(default="results", metadata={"help": "The folder of the results."})
-
-
 class LogHandler(LogHandlerBase):
     """Follows the jobs through Snakemake's events."""
 
@@ -41,8 +34,7 @@ class LogHandler(LogHandlerBase):
 
     def __post_init__(self) -> None:
         # Snakemake may change the working folder later.
-        self._named = Folders(vars(self.settings)["results"])
-        self._folders = Folders(self._named.results.absolute())
+        self._here = Path.cwd()
         self._running: dict[int, Any] = {}
         self._failed: dict[int, Any] = {}
         self._bar: _Bar | None = None
@@ -58,7 +50,9 @@ class LogHandler(LogHandlerBase):
 
     def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
-        if event == LogEvent.WORKFLOW_STARTED:
+        if hasattr(record, "results"):  # From the Snakefile, before any event.
+            self._folders = Folders(record.results)
+        elif event == LogEvent.WORKFLOW_STARTED:
             self._is_started = True
         elif event == LogEvent.RUN_INFO and hasattr(record, "stats"):
             self._jobs_left = record.stats["total"]
@@ -87,7 +81,9 @@ class LogHandler(LogHandlerBase):
         if self._bar:
             self._bar.close()
         for job in self._failed.values():
-            print(f"A job failed. Its log: {_log(self._named, job)}", file=sys.stderr)
+            print(
+                f"A job failed. Its log: {self._named(_log(self._folders, job))}", file=sys.stderr
+            )
         is_idle = self._jobs_left is None and not self._has_errors
         is_asked = not (self.common_settings.dryrun or self.common_settings.quiet is not None)
         if self._is_started and is_asked and (is_idle or self._jobs_left == 0):
@@ -105,7 +101,10 @@ class LogHandler(LogHandlerBase):
                 for line in findings.read_text(encoding="utf-8").splitlines():
                     print(f"  {line}")
         if self._folders.page.exists():
-            print(f"\nReport: {self._named.page}")
+            print(f"\nReport: {self._named(self._folders.page)}")
+
+    def _named(self, path: Path) -> Path:
+        return path.relative_to(self._here) if path.is_relative_to(self._here) else path
 
 
 def _log(folders: Folders, job: Any) -> Path:

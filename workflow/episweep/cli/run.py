@@ -66,7 +66,6 @@ def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: F
 
 def _execute(parser: Any, options: argparse.Namespace, folders: Folders) -> int:
     options.logger = [*options.logger, "episweep"]
-    options.logger_episweep_results = str(folders.results)
     previous = signal.signal(signal.SIGINT, _interrupt)
     try:
         succeeded = _snakemake(parser, options, folders.results, Folders(".").run)

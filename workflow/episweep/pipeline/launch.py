@@ -4,7 +4,8 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,14 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 from platformdirs import user_cache_dir
 
-from episweep.errors import InputError, Problem
+from episweep.errors import InputError, Problem, did_you_mean
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
 #: Held until the process ends, when the system frees them, however it ends.
 _locks: dict[Path, BaseFileLock] = {}
+_NO = ("false", "no", "off", "n", "0", "none")
 
 
 def lock(folders: Folders) -> None:
@@ -50,6 +52,24 @@ def config_file() -> Path:
     return own if own.exists() else ROOT / own
 
 
+@contextmanager
+def explaining(config: Mapping[str, Any]) -> Iterator[None]:
+    """Turns a failed check against the schema into a plain message, and names keys it lacks."""
+    from snakemake.common.configfile import load_configfile
+    from snakemake_interface_common.exceptions import WorkflowError
+
+    keys = load_configfile(ROOT / "workflow" / "schemas" / "config.schema.yaml")["properties"]
+    for key in config.keys() - keys:
+        ignored = f"warning: episweep does not read the configuration's `{key}`."
+        print(ignored, did_you_mean(str(key), keys) or "", file=sys.stderr)
+    try:
+        yield
+    except WorkflowError as error:
+        key = [*getattr(error.__context__, "path", ()), "studies"][0]
+        cause = f"The configuration's `{key}` cannot be {config.get(key, 'left out')}."
+        sys.exit(f"{cause} Expected: {keys[key]['description']}")
+
+
 def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
     """The run that the Snakefile is to make. Only Snakemake's main process plans it."""
     # On a full disk, every line of Snakemake's own log would print a traceback.
@@ -66,7 +86,7 @@ def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
     slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
     papers = config.get("papers", "studies" not in workflow.config_settings.overwrite_config)
     command = [sys.executable, "-P", "-m", "episweep.pipeline.prepare", f"--slots={slots}"]
-    command += ["--dry"] * bool(dry) + ["--papers"] * (papers not in (False, None, "false", "no"))
+    command += ["--dry"] * bool(dry) + ["--papers"] * (str(papers).lower() not in _NO)
     studies = [config["studies"]] if isinstance(config["studies"], str) else config["studies"]
     files = [_study_file(str(entry)) for entry in studies]
     # Planning needs SymPy and SciPy, which must stay out of Snakemake's process.
