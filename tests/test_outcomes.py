@@ -1,5 +1,7 @@
 """A new outcome needs one entry and its computation, and takes no name from anybody's model."""
 
+from enum import IntEnum
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,7 +45,7 @@ def computed(monkeypatch):
 def test_one_that_is_declared_but_not_computed_is_an_error(monkeypatch, model, search):
     monkeypatch.setitem(OUTCOMES, "forgotten", Outcome("forgotten", "", search))
     model = episweep.load_model(model)
-    if model.forcing_period is not None and search in (Search.EQUILIBRIA, Search.THRESHOLD):
+    if model.forcing_period is not None and search in (Search.EQUILIBRIA, Search.DIRECTION):
         assert np.isnan(episweep.evaluate(model, outcomes=["forgotten"]).forgotten)
     else:
         with pytest.raises(NotImplementedError, match="'forgotten' is declared"):
@@ -54,6 +56,14 @@ def test_one_that_is_declared_but_not_computed_is_an_error(monkeypatch, model, s
 def test_each_one_is_computed_when_it_is_asked_for_alone(name):
     found = episweep.evaluate(episweep.load_model("gao_2018"), {"m": [0.1, 2]}, outcomes=[name])
     assert not found.status.any() and found[name].long_name == OUTCOMES[name].long_name
+
+
+def test_a_label_can_always_be_unresolved_and_nan_is_that(computed, monkeypatch):
+    with pytest.raises(TypeError, match="need UNRESOLVED and NOT_APPLICABLE"):
+        Outcome("ringing", "", Search.R0, 0, IntEnum("Ringing", "SMOOTH RINGS"))
+    monkeypatch.setattr(LongRun, "_r0", lambda run, wanted: {"verdict": np.nan * run.r0})
+    found = episweep.evaluate(episweep.load_model("sir"), outcomes=["verdict"])
+    assert found.verdict.item() == Fate.UNRESOLVED
 
 
 def test_the_reserved_names_are_those_of_the_first_release():

@@ -101,7 +101,7 @@ class Search(Enum):
     REGIME = auto()
     FATE = auto()
     EQUILIBRIA = auto()
-    THRESHOLD = auto()
+    DIRECTION = auto()
 
 
 class Axis(NamedTuple):
@@ -142,13 +142,17 @@ class Outcome:
     #: For figures, where the name would not read as words.
     title: str = ""
 
+    def __post_init__(self) -> None:
+        if self.search and self.labels and {"UNRESOLVED", "NOT_APPLICABLE"} - {*dir(self.labels)}:
+            raise TypeError(f"the labels of '{self.name}' need UNRESOLVED and NOT_APPLICABLE")
+
     @property
     def not_applicable(self) -> float:
         """Its value in a model that has no such thing."""
         return self.labels["NOT_APPLICABLE"] if self.labels else math.nan
 
 
-_OUTBREAK, _R0, _REGIME, _FATE, _EQUILIBRIA, _THRESHOLD = Search
+_OUTBREAK, _R0, _REGIME, _FATE, _EQUILIBRIA, _DIRECTION = Search
 # fmt: off
 OUTCOMES = {outcome.name: outcome for outcome in (
     Outcome("r0", "basic reproduction number", _R0, ALGEBRAIC, title="R₀"),
@@ -169,9 +173,9 @@ OUTCOMES = {outcome.name: outcome for outcome in (
     Outcome("final_size", "new infections up to the horizon, per head", _OUTBREAK, INTEGRATED),
     Outcome("peak", "largest observed value up to the horizon", _OUTBREAK, INTEGRATED),
     Outcome("peak_time", "time of the peak", _OUTBREAK, is_time=True),
-    Outcome("direction", "direction of the bifurcation at R0 = 1", _THRESHOLD, EXACT, Direction,
+    Outcome("direction", "direction of the bifurcation at R0 = 1", _DIRECTION, EXACT, Direction,
             title="direction at R₀ = 1"),
-    Outcome("r0_critical", "R0 below which no endemic equilibrium is left", _THRESHOLD, INTEGRATED,
+    Outcome("r0_critical", "R0 below which no endemic equilibrium is left", _DIRECTION, INTEGRATED,
             title="critical R₀"),
     Outcome("status", "whether the point was solved", None, EXACT, Status),
     Outcome("disease_free_state", "state at which R0 is taken", _R0, ALGEBRAIC, axis=STATE,

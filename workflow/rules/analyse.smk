@@ -42,7 +42,7 @@ rule plot:
         mem_mb=memory_for("plot"),
         runtime=minutes_for("plot"),
     shell:
-        "job plot {output.finished:q} {input.outcomes:q} {input.analysis:q} {input.claims:q} >{log:q}"
+        "job plot {output.finished:q} {input:q} >{log:q}"
 
 
 rule papers:

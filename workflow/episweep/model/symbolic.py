@@ -143,7 +143,7 @@ class Model:
 
     def has(self, outcome: Outcome) -> bool:
         """Whether the model can give an outcome: those of the threshold need `transmission`."""
-        return outcome.search is not Search.THRESHOLD or self.transmission is not None
+        return outcome.search is not Search.DIRECTION or self.transmission is not None
 
     @property
     def changes_with_time(self) -> bool:

@@ -87,7 +87,7 @@ def _least_r0(system: DiseaseFreeSystem, right: Floats) -> Floats:
     return _moved(system, _transmission(system) * least)[1]
 
 
-def threshold_outcomes(system: DiseaseFreeSystem, r0: Floats, least_factor: Floats) -> Found:
+def direction_outcomes(system: DiseaseFreeSystem, r0: Floats, least_factor: Floats) -> Found:
     """`direction` and `r0_critical`, each on (point,), as are the arguments.
 
     The direction is the sign of the coefficient a of Castillo-Chavez and Song (2004). The critical

@@ -67,11 +67,12 @@ def _blank(model: Model, outcome: Outcome, size: int) -> Numbers:
 
 
 def _store(results: Found, rows: Integers, search: Search | None, found: Found) -> None:
-    """A point keeps the first status that says something is wrong."""
+    """A point keeps the first status that says something is wrong. A NaN label is unresolved."""
     for name in (name for name in results if search and OUTCOMES[name].search is search):
         if name not in found:
             raise NotImplementedError(f"the outcome '{name}' is declared, but {search} lacks it")
-        results[name][rows] = found[name].T
+        values, labels = found[name].T, OUTCOMES[name].labels
+        results[name][rows] = np.nan_to_num(values, nan=labels["UNRESOLVED"]) if labels else values
     kept = results["status"][rows]
     results["status"][rows] = np.where(kept == Status.OK, found.get("status", Status.OK), kept)
 

@@ -15,7 +15,7 @@ from episweep.dynamics.attractors.poincare_map import strobe
 from episweep.dynamics.attractors.regimes import Census, basin_shares, regime_of
 from episweep.dynamics.attractors.search import Attractors, Endings
 from episweep.dynamics.batch import Found
-from episweep.dynamics.equilibria.backward_bifurcation import threshold_outcomes
+from episweep.dynamics.equilibria.backward_bifurcation import direction_outcomes
 from episweep.dynamics.equilibria.endemic import (
     Equilibria,
     add_detached,
@@ -101,7 +101,7 @@ class LongRun:
             Search.REGIME: self._regime,
             Search.FATE: self._fate,
             Search.EQUILIBRIA: self._equilibria,
-            Search.THRESHOLD: self._threshold,
+            Search.DIRECTION: self._direction,
         }[search]
         return method(wanted) | {"status": self.status}
 
@@ -206,9 +206,9 @@ class LongRun:
         values = dict(zip(equations.names, self.system.points.parameters, strict=False))
         return lozinskii(equations.model, values, self.equilibria.states.transpose(2, 0, 1))
 
-    def _threshold(self, wanted: Collection[str]) -> Found:
+    def _direction(self, wanted: Collection[str]) -> Found:
         least = np.where(self.equilibria.complete, self.equilibria.least_factor, np.nan)
-        return threshold_outcomes(self.system, self.r0, least)
+        return direction_outcomes(self.system, self.r0, least)
 
 
 class ForcedLongRun(LongRun):
@@ -247,8 +247,8 @@ class ForcedLongRun(LongRun):
     def _equilibria(self, wanted: Collection[str]) -> Found:
         return not_applicable(Search.EQUILIBRIA)
 
-    def _threshold(self, wanted: Collection[str]) -> Found:
-        return not_applicable(Search.THRESHOLD)
+    def _direction(self, wanted: Collection[str]) -> Found:
+        return not_applicable(Search.DIRECTION)
 
 
 def threshold_status(system: DiseaseFreeSystem, r0: Floats) -> Integers:

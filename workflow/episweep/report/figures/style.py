@@ -4,6 +4,7 @@ Importing this module sets Matplotlib's defaults, so a user's matplotlibrc chang
 """
 
 import json
+import re
 from pathlib import Path
 from typing import Any, Final
 
@@ -115,7 +116,7 @@ def label(name: str, units: str = "") -> str:
         letter, subscript = parts
         text = rf"${letter}_\mathrm{{{subscript}}}$" if subscript else f"${letter}$"
     else:
-        text = plain(name.replace("_", " "))
+        text = plain(re.sub(r"_(?!_*$)", " ", name))
     return with_units(text, units)
 
 
