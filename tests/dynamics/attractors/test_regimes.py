@@ -216,3 +216,44 @@ def test_an_observed_counter_among_breeding_hosts_is_no_logarithm(tmp_path):
     text += "equations: {S: S*(1 - S) - b*S*I, I: b*S*I - I, D: I}\nnew_infections: {I: b*S*I}"
     found = point(written(text, tmp_path), horizon=100)
     assert found["prevalence"] == pytest.approx(found["peak"], rel=1e-3)
+
+
+REMOVAL = """
+states: {{S: 1 - I0, I: I0, R: 0}}
+parameters: {{c: 1e-4, I0: 0.1, q: 0.5}}
+flows:
+  - S -> I: ({contact})*S*I
+  - I -> R: 0.1*I + {removal}
+infected: [I]
+"""
+
+
+def test_an_orbit_that_turns_negative_has_not_died_out():
+    # E + I starts above A/d, so the incidence is negative. Theorem 3.4 of the paper says endemic.
+    values = {"A": 0.98193, "d": 0.073593, "beta": 1.69917, "alpha": 0.15182, "mu": 0.95251}
+    values |= {"epsilon": 0.082904, "m": 0.065578, "n": 1.14064}
+    model = episweep.load_model("wang_2012_limit")
+    found = point(model, values, outcomes=["regime", "fate"])
+    assert found == {"regime": "endemic", "fate": "unresolved", "status": "negative_state"}
+
+
+def test_a_state_that_turns_negative_late_in_a_run_is_a_status(tmp_path):
+    model = written(REMOVAL.format(contact="0.1 + 0.09*sin(20*t)", removal="c"), tmp_path)
+    found = episweep.simulate(model, {"c": [0, 1e-4]}, [300])
+    assert list(labels(found.status)) == ["ok", "negative_state"]
+
+
+def test_a_state_that_empties_in_a_finite_time_stays_empty(tmp_path):
+    # Without new infections, √I falls as (√I0 + 10 c) exp(-t/20) - 10 c, to zero at t = 115.
+    text = REMOVAL.format(contact="1e-20*sin(20*t)", removal="c*I^q") + "observe: I\n"
+    text = text.replace("flows:", "flows:\n  - S -> R: (1 + sin(20*t))*S/100")
+    found = episweep.simulate(written(text, tmp_path), {}, [100, 300]).isel(sample=0)
+    assert found.status == 0
+    assert found.I.values == pytest.approx([((0.1**0.5 + 1e-3) * np.exp(-5) - 1e-3) ** 2, 0])
+
+
+@pytest.mark.parametrize("q", [0.5, 0.9, 0.99])
+def test_incidence_with_no_slope_at_zero_does_not_hold_an_orbit_at_its_start(q, tmp_path):
+    text = REMOVAL.format(contact="0.3", removal=0).replace("S*I", "S*I^q")
+    found = point(written(text, tmp_path), {"q": q, "I0": 0.001}, outcomes=["fate", "prevalence"])
+    assert (found["fate"], found["prevalence"]) == ("disease_free", 0)

@@ -28,6 +28,8 @@ MOST_STEPS = 1_000_000
 NEGATIVE_TOLERANCES, NEGATIVE_SHARE = 100, 1e-14
 """A state is `negative_state` below so many of its tolerances, which steps can add up to, plus this
 share of the population, which is rounding."""
+DRAINED = 1e-300
+"""An empty state whose rate is further below zero turns negative. A smaller one is underflow."""
 SWITCH_SAMPLES = 2048
 """Times at which a condition on `t` with no closed form is tried, up to the end of the run."""
 PLATEAU = 1e-7

@@ -7,6 +7,9 @@ from episweep.engine.workspace import Code, Count, Given, Kept, Scratch, Shared,
 #: A logarithm below the first stands for an exact zero, and no longer moves. A run whose logarithms
 #: are all below the second has VANISHED: no trough is that deep.
 LOG_OF_NOTHING, LOG_OF_VANISHED = -1e8, -1e7
+ABSENT = 10 * LOG_OF_NOTHING
+#: A logarithm whose slope, times the time, is below this has EMPTIED: time no longer advances.
+PLUNGE = -1e15
 #: A curve is left where its factor falls below the first, or where log(factor) has risen by the
 #: second above zero and above its least value, from where it is unlikely to come back.
 SMALLEST_FACTOR, FAR_ABOVE = 1e-11, 9.0
@@ -28,6 +31,8 @@ class End(IntEnum):
     FAILED = 7
     #: Seen only inside the integrator.
     WANTS_STIFF = 8
+    #: A state in logarithms has reached zero in a finite time, and is ABSENT now.
+    EMPTIED = 9
 
 
 class Scale(IntEnum):

@@ -14,7 +14,6 @@ from episweep.dynamics.attractors.orbits import (
     segment_of,
 )
 from episweep.dynamics.batch import first_case, max_norm
-from episweep.engine.kernels import execute
 from episweep.engine.records import LOG_OF_NOTHING, End
 
 
@@ -23,7 +22,7 @@ def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
     work = new_workspace(orbits, orbits.equations.trajectory(True), orbits.x, steps)
     work.rtol = rtol
     aim_at_nearest_region(orbits, work)
-    execute(work)
+    orbits.equations.integrate(work)
     segment = segment_of(orbits, work)
     note_limits(orbits, segment)
     return segment
@@ -56,17 +55,9 @@ def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
 
 
 def _went_negative(orbits: Orbits, segment: Segment) -> Mask:
-    system, plain, logged = orbits.system, orbits.equations.plain, orbits.equations.logged
-    below = (segment.low < -th.NEGLIGIBLE * system.typical) & (orbits.x >= 0)
-    negative = np.any((below & system.active[:, None])[plain], axis=0)
-    # A logarithm cannot follow a state through zero: it plunges while the state is still drained.
-    y = orbits.equations.from_logs(segment.x)
-    emptied = y[logged] < th.NEGLIGIBLE * y[orbits.infected].max(axis=0)
-    if emptied.any():
-        y[logged] *= ~emptied
-        y = np.where(y > -th.NEGLIGIBLE * system.typical, np.maximum(y, 0.0), y)
-        negative |= (emptied & (system.points.rates(y, segment.time)[logged] < 0)).any(axis=0)
-    return negative
+    below = (segment.low < -th.NEGLIGIBLE * orbits.system.typical) & (orbits.x >= 0)
+    below &= orbits.system.active[:, None]
+    return below[orbits.equations.plain].any(axis=0) | (segment.end == End.EMPTIED)
 
 
 def _hosts_collapsed(orbits: Orbits, segment: Segment) -> Mask:

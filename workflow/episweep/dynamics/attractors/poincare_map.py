@@ -19,7 +19,6 @@ from episweep.dynamics.attractors.orbits import (
 )
 from episweep.dynamics.batch import at
 from episweep.dynamics.integration.forcing import run_period
-from episweep.engine.kernels import execute
 from episweep.engine.records import End, Integration
 from episweep.outcomes import VISIT
 
@@ -67,7 +66,7 @@ def run_to_return(orbits: Orbits, work: Integration, periods: Integers | int = 1
         work.end[work.end == End.DONE] = End.CROSSED
     else:
         work.section, work.level, work.earliest = orbits.section, orbits.level, orbits.earliest
-        execute(work)
+        orbits.equations.integrate(work)
 
 
 def next_return(orbits: Orbits, capturing: bool = True, periods: Integers | int = 1) -> Segment:

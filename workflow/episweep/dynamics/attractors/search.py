@@ -50,7 +50,7 @@ class Attractors:
         self.system, self.regions, size = system, regions, len(system)
         y = np.where(np.isnan(system.disease_free), system.typical, system.disease_free)
         rates = system.gross_rates(y, system.points.jacobian(y))
-        rates = np.where(rates > 0, rates, np.nan)
+        rates = np.where((rates > 0) & (rates < np.inf), rates, np.nan)
         fastest, slowest = np.fmax.reduce(rates), np.fmin.reduce(rates)
         longest = np.maximum(th.FAST_TIMES / fastest, th.SLOW_TIMES / slowest)
         self._longest_time = np.nan_to_num(longest, nan=1e16)

@@ -5,7 +5,6 @@ import numpy as np
 from episweep.arrays import Integers
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.switching_times import ORIGIN, PHASE
-from episweep.engine.kernels import execute
 from episweep.engine.records import End, Integration
 
 
@@ -16,7 +15,7 @@ def run_period(points: Points, work: Integration, periods: Integers | int = 1) -
     work.steps_left *= periods
     if not equations.clock.recurs:
         work.t_end = period
-        execute(work)
+        equations.integrate(work)
         return
     values, origin = equations.values(points.parameters), points.parameters[equations.row(ORIGIN)]
     now, going = origin, np.ones(len(points), bool)
@@ -26,5 +25,5 @@ def run_period(points: Points, work: Integration, periods: Integers | int = 1) -
         work.t_end = np.where(going, stop - origin, work.t_end)
         work.end[going] = End.RUNNING
         work.steps_left += 2
-        execute(work)
+        equations.integrate(work)
         now, going = stop, going & (work.end == End.DONE) & (stop < origin + period)

@@ -15,11 +15,9 @@ from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import diagonal
-from episweep.dynamics.system.log_coordinates import ABSENT
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.engine.algebra import total
-from episweep.engine.kernels import execute
-from episweep.engine.records import LOG_OF_NOTHING, End, Scale
+from episweep.engine.records import ABSENT, LOG_OF_NOTHING, End, Scale
 from episweep.errors import InputError
 from episweep.model.symbolic import Model
 from episweep.outcomes import Status
@@ -99,7 +97,7 @@ def _integrate(run: Runs, stop: Floats, steps: int, in_logs: bool, **shared: Any
     work.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
     work.next_output, work.output_row = run.next_output, run.output_row
     work.peak, work.peak_time = run.peak, run.peak_time
-    execute(work)
+    equations.integrate(work)
     run.t, run.end, run.next_output = work.t, work.end, work.next_output
     run.peak, run.peak_time, run.x = work.peak, work.peak_time, work.y.copy()
     run.y = equations.from_logs(work.y) if in_logs else work.y
@@ -202,6 +200,7 @@ def advance(run: Runs, t_end: ArrayLike) -> Integers:
 def _status(run: Runs) -> Integers:
     initial, n = run.points.initial, len(run.points.initial)
     negative = ((initial >= 0) & (run.low < -_rounding(run))[:n]).any(axis=0)
+    negative |= run.end == End.EMPTIED
     causes = [~run.points.is_valid, negative, run.end == End.OUT_OF_STEPS, run.end != End.DONE]
     codes = [Status.INVALID_INPUT, Status.NEGATIVE_STATE, Status.TOO_MANY_STEPS, Status.NOT_FINITE]
     return np.select(causes, codes, Status.OK).astype(np.int8)

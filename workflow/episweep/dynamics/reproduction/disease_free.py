@@ -12,11 +12,10 @@ from episweep.dynamics.eigenvalues import diagonal, spectrum_of
 from episweep.dynamics.integration.trajectories import default_floor, seed_empty_states
 from episweep.dynamics.reproduction.r0 import next_generation
 from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.log_coordinates import ABSENT
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.structure import Structure
 from episweep.engine.algebra import Guess, find_roots, total
-from episweep.engine.kernels import execute
+from episweep.engine.records import ABSENT
 
 
 @dataclass
@@ -152,7 +151,7 @@ def _relaxed(points: Points, y: Floats, rtol: float) -> Floats:
     work = equations.trajectory(True).runs(x, points.parameters)
     work.floor, work.rtol, work.steps_left = default_floor(y), rtol, 10 * rtol**-0.35
     work.t_end = 1e12 / np.maximum(max_norm(diagonal(points.jacobian(y))), 1e-12)
-    execute(work)
+    equations.integrate(work)
     return equations.from_logs(work.y)
 
 

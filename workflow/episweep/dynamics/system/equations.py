@@ -7,10 +7,12 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
-from episweep.dynamics.system.log_coordinates import ABSENT, LogCoordinates, logarithm_of
+from episweep.dynamics.system.log_coordinates import LogCoordinates, logarithm_of
 from episweep.dynamics.system.switching_times import CLOCK, Clock
-from episweep.engine.records import Scale
+from episweep.engine.kernels import execute
+from episweep.engine.records import ABSENT, LOG_OF_NOTHING, End, Integration, Scale
 from episweep.engine.system import Function, Ode
 from episweep.model.analysis.structure import Transfers, new_infections, read_by_switches, terms
 from episweep.model.numeric import compute
@@ -88,6 +90,29 @@ class Equations:
         y = x.copy()
         y[self.logged] = np.exp(x[self.logged])
         return y
+
+    def integrate(self, work: Integration) -> None:
+        """Executes runs of this model. One that would go negative in logarithms is left EMPTIED.
+
+        A state that reaches zero and is drained no further stays absent, and its run goes on.
+        """
+        running = work.end == End.RUNNING
+        while True:
+            work.end[running & self._is_drained(work)] = End.EMPTIED
+            if not (running := work.end == End.RUNNING).any():
+                return
+            execute(work)
+            paused = running & (work.end == End.EMPTIED)
+            work.end[paused], work.h[paused] = End.RUNNING, 0.0
+
+    def _is_drained(self, work: Integration) -> Mask:
+        n = len(self.states)
+        absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
+        if absent.any():
+            y, parameters = np.maximum(self.from_logs(work.y[:n]), 0.0), work.parameters
+            rates = self.trajectory(False).rates(y, parameters[: len(self.parameters)], work.t)[0]
+            absent &= rates < -th.DRAINED
+        return absent.any(axis=0)
 
     def _in_logs(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
         # Susceptibles that are used up may end a rounding error below zero, and must not infect so.

@@ -17,7 +17,6 @@ from episweep.engine.records import LOG_OF_NOTHING
 from episweep.model.numeric import compute
 from episweep.model.symbolic import symbol
 
-ABSENT = 10 * LOG_OF_NOTHING
 #: Inside a coefficient, a logarithm is raised to this: far below anything that could matter.
 _SHALLOWEST = -300
 _LARGEST_EXPONENT = 600

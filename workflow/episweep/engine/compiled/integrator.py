@@ -34,7 +34,7 @@ from episweep.engine.compiled.observers import (
     write_outputs,
 )
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import End, Integration, Scale
+from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
 
 _NEAR_UNDERFLOW = 1e-200
 _SHORTEST_STEP = 1e-290
@@ -73,6 +73,9 @@ def _commit(w: Integration, h: Lanes, accepted: Mask) -> None:
         if w.scales[i] == Scale.RELATIVE.value:
             w.floor[i] = where(abs(new) > w.floor[i], 0.0, w.floor[i])
             w.end = where((abs(new) < _NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
+        elif w.scales[i] == Scale.LOGARITHM.value:
+            emptied = accepted & (w.f[i] * w.t < PLUNGE) & (w.t < w.t_end)
+            w.y[i], w.end = where(emptied, ABSENT, new), where(emptied, End.EMPTIED.value, w.end)
 
 
 @kernel
