@@ -61,3 +61,23 @@ def test_linear_systems_each_with_their_own_pivots(order):
     matrices[::2, 0, 0] *= order == 1
     found = solve(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0)).transpose(2, 0, 1)
     np.testing.assert_allclose(found, np.linalg.solve(matrices, sides), rtol=1e-8)
+
+
+@pytest.mark.parametrize("exponent", [-2, 0, 1, 3, 7, 11])
+def test_whole_powers_of_whole_numbers_are_exact(exponent):
+    bases = [b for b in range(-25, 26) if b]
+    found = compiled(x**p, np.array(bases, float), exponent)[0]
+    assert found.tolist() == [b**exponent if exponent >= 0 else 1 / b**-exponent for b in bases]
+
+
+@pytest.mark.parametrize("divisor", [49, 107, 365, p])
+def test_whole_quotients_are_exact(divisor):
+    whole, by = np.arange(-2000, 20_000), 49 if divisor == p else divisor
+    cases = {
+        x - divisor * sympy.floor(x / divisor): whole % by,
+        sympy.floor((x - 10_000) / divisor): (whole - 10_000) // by,
+        sympy.ceiling(x / divisor): -(-whole // by),
+    }
+    for expression, expected in cases.items():
+        np.testing.assert_array_equal(compiled(expression, 1.0 * whole, by)[0], expected)
+        np.testing.assert_array_equal(compute(expression, {"x": whole, "p": by}), expected)

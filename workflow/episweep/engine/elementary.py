@@ -70,8 +70,18 @@ def _is_even(x: Vector) -> Vector:
 
 
 def power(base: Vector, exponent: Vector) -> Vector:
-    """exp(exponent log|base|), with the sign that a whole exponent gives a negative base."""
-    size = exponent.equals(0).choose(1.0, exp(exponent * log(abs(base))))
+    """exp(exponent log|base|), with the sign that a whole exponent gives a negative base.
+
+    A whole exponent below 64 is taken by repeated squaring, which is exact for whole numbers.
+    """
+    product, square, left = base.lift(1.0), abs(base), abs(exponent)
+    for _ in range(6):
+        product = _is_even(left).choose(product, product * square)
+        square, left = square * square, (left * 0.5).builtin("floor")
+    is_whole = left.equals(0) & exponent.builtin("floor").equals(exponent)
+    size = is_whole.choose(
+        (exponent < 0).choose(1 / product, product), exp(exponent * log(abs(base)))
+    )
     signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
     return (base < 0).choose(signed, size)
 

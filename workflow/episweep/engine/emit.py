@@ -16,7 +16,7 @@ from llvmlite import ir
 from episweep.engine import elementary
 from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
-from episweep.model.numeric import constant_value
+from episweep.model.numeric import as_quotient, constant_value
 
 #: Lanes handled at once. One register's worth keeps the code of a large model small.
 _WIDTH = 8
@@ -132,7 +132,8 @@ class _Walker:
             return Dual(_LOGIC[type(node)](*(self(term).value for term in node.args)), {})
         if type(node) in _UNARY:
             function, derivative = _UNARY[type(node)]
-            x = self(node.args[0])
+            rounds = isinstance(node, sympy.floor | sympy.ceiling)
+            x = _quotient(*map(self, as_quotient(node.args[0]))) if rounds else self(node.args[0])
             y = function(x.value)
             return _chain(y, (x, lambda: derivative(x.value, y))) if derivative else Dual(y, {})
         return getattr(self, f"_{type(node).__name__.lower()}")(*node.args)

@@ -52,6 +52,11 @@ def constant_value(expression: sympy.Basic) -> float:
     return float(expression) if expression.is_extended_real else float("nan")
 
 
+def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """A numerator and a denominator, for rounding: 49/49 is 1, but 49 times 1/49 falls short."""
+    return (node, sympy.S.One) if node.has(sympy.exp) else node.as_numer_denom()
+
+
 def _operate(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic, Any]) -> Any:
     if isinstance(node, sympy.Symbol):
         return values[node.name]
@@ -59,6 +64,9 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Bas
         return bool(node)
     if not node.args:
         return constant_value(node)
+    if isinstance(node, sympy.floor | sympy.ceiling):
+        above, below = (_value(part, values, known) for part in as_quotient(node.args[0]))
+        return _OPERATIONS[type(node)](np.divide(above, below))
     if isinstance(node, sympy.Piecewise):
         result: Any = np.nan
         for piece, when in reversed(node.args):
