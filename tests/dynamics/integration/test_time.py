@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import episweep
 from labels import labels, point, written
@@ -17,6 +17,7 @@ flows:
 infected: [I]
 {more}
 """
+DAY = 2 * np.pi / 365
 DOSE = """
 name: dose
 states: {{S: 1, V: 0}}
@@ -45,6 +46,54 @@ def test_a_short_intervention_is_never_stepped_over(rate, area, tmp_path):
     values = {"t0": [200, 123.456, 30, 399], "width": [1, 0.01, 0.3, 0.02]}
     found = episweep.simulate(written(DOSE.format(rate=rate), tmp_path), values, [800])
     np.testing.assert_allclose(found.S[:, 0], np.exp(-area), rtol=1e-6)
+
+
+PULSES = {
+    "exp(-((mod(t, 365) - t0)/width)^2)": lambda s, w: np.exp(-((s / w) ** 2)),
+    "exp(-((mod(t + 100 - t0, 365) - 100)/width)^2)": lambda s, w: np.exp(-((s / w) ** 2)),
+    "where(abs(mod(t, 365) - t0) < width, 1, 0)": lambda s, w: 1.0 * (abs(s) < w),
+    "where(abs(mod(mod(t, 730), 365) - t0) < width, 1, 0)": lambda s, w: 1.0 * (abs(s) < w),
+    "max(0, 1 - abs(t - 365*floor(t/365) - t0)/width)": lambda s, w: max(0, 1 - abs(s) / w),
+    "(cos(pi*(t - t0)/365)^2)^(1e4/width^2)": lambda s, w: np.cos(s * DAY / 2) ** (2e4 / w**2),
+    "abs(cos(pi*(t - t0)/365))^(2e4/width^2)": lambda s, w: np.cos(s * DAY / 2) ** (2e4 / w**2),
+    "exp(1e4/width^2*(cos(2*pi*(t - t0)/365) - 1))": lambda s, w: np.exp(
+        1e4 / w**2 * (np.cos(s * DAY) - 1)
+    ),
+    "1/(1 + exp(1e4/width^2*(1 - cos(2*pi*(t - t0)/365))))": lambda s, w: (
+        (1 - np.tanh(5e3 / w**2 * (1 - np.cos(s * DAY)))) / 2
+    ),
+}
+
+
+def area_of(pulse, width):
+    return quad(PULSES[pulse], -10 * width, 10 * width, (width,), points=(-width, 0, width))[0]
+
+
+@pytest.mark.parametrize("pulse", PULSES)
+def test_a_yearly_pulse_is_never_stepped_over(pulse, tmp_path):
+    values = {"t0": [200, 123.456, 30, 340], "width": [1, 0.05, 0.25, 0.125]}
+    model = written(DOSE.format(rate=f"{pulse}/width/2"), tmp_path)
+    found = episweep.simulate(model, values, [4 * 365])
+    areas = [4 * area_of(pulse, width) / width / 2 for width in values["width"]]
+    np.testing.assert_allclose(-np.log(found.S[:, 0]), areas, rtol=1e-6)
+
+
+@pytest.mark.parametrize("pulse", PULSES)
+def test_the_periodic_r0_counts_a_yearly_pulse(pulse, tmp_path):
+    model = sis(tmp_path, f"0.01 + 20*{pulse}", "forcing_period: 365")
+    found = point(model, {"width": 0.5}, outcomes=["r0"])
+    assert found["r0"] == pytest.approx(0.1 + 200 * area_of(pulse, 0.5) / 365)
+
+
+def test_a_pulse_is_integrated_accurately_wherever_it_falls(tmp_path):
+    model = written(DOSE.format(rate="exp(-6*(t - t0)^2)/10"), tmp_path)
+    found = episweep.simulate(model, {"t0": np.linspace(20, 340, 4000)}, [365])
+    np.testing.assert_allclose(found.S[:, 0], np.exp(-np.sqrt(np.pi / 6) / 10), rtol=1e-6)
+
+
+def test_a_pulse_that_has_ended_leaves_a_long_run(tmp_path):
+    found = point(sis(tmp_path, "where(t < t0, beta*sin(t)^20, beta)"))
+    assert (found["fate"], found["prevalence"]) == ("endemic", pytest.approx(2 / 3))
 
 
 def test_switches_with_no_closed_form(tmp_path):

@@ -93,6 +93,9 @@ class Integration(ModelRuns, Factored):
     y = Kept(lambda w: w.n)
     floor = Kept(lambda w: w.n)
     rtol = Given()
+    #: 1 to hold the fifth-order error to the tolerance too. DOP853's own estimate is far smaller,
+    #: and on the flank of a pulse it vanishes by chance in about one run of 200.
+    wary = Given()
     t_end = Given()
     h = Kept()
     steps_left = Kept()

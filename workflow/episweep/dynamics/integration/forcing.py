@@ -13,7 +13,7 @@ def run_period(points: Points, work: Integration, periods: Integers | int = 1) -
     equations = points.equations
     period = periods * points.period
     work.steps_left *= periods
-    if not equations.clock.recurs:
+    if not equations.clock.stops_in_a_period:
         work.t_end = period
         equations.integrate(work)
         return

@@ -97,7 +97,7 @@ class Equations:
 
         A state that reaches zero and is drained no further stays absent, and its run goes on.
         """
-        running = work.end == End.RUNNING
+        running, work.wary = work.end == End.RUNNING, bool(self.clock.pulses)
         while True:
             work.end[running & self._is_drained(work)] = End.EMPTIED
             if not (running := work.end == End.RUNNING).any():

@@ -5,6 +5,7 @@ a switch its own rates right up to the end.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -102,6 +103,15 @@ def _signals(node: sympy.Basic) -> Iterator[sympy.Expr]:
         yield node
 
 
+def _pulse_centres(node: sympy.Basic) -> list[Stop]:
+    """When the inside of a steep function turns, as in `sin(t)^200` or `exp(50*cos(t))`."""
+    is_steep = node.is_Pow and node.exp not in (2, 3, 4)
+    if is_steep or isinstance(node, sympy.exp | sympy.tanh | sympy.atan):
+        with suppress(_UnsolvedError):
+            return [stop for part in node.args for stop in _solve(part.diff(TIME), sympy.S.Zero)]
+    return []
+
+
 class Clock:
     """The times of `events`, and those at which expressions switch, found by inverting them."""
 
@@ -113,8 +123,10 @@ class Clock:
     ) -> None:
         timed = [expression for expression in expressions if expression.has(TIME)]
         self.is_needed = bool(timed or events)
-        self._stops = [Stop(time) for time in events]
-        self._unsolved: list[sympy.Expr] = []
+        #: An expression stands for its zeros, where these have no closed form.
+        self._stops: list[Stop | sympy.Expr] = [Stop(time) for time in events]
+        #: The times at which a smooth pulse may have its centre.
+        self.pulses: list[Stop] = []
         self._readings: dict[sympy.Basic, sympy.Basic] = {}
         nodes = (node for expression in timed for node in sympy.postorder_traversal(expression))
         self._recurring: list[sympy.Basic] = []
@@ -124,12 +136,16 @@ class Clock:
 
     def _note(self, node: sympy.Basic) -> None:
         recurs = node.has(*self._recurring)
-        for signal in _signals(node):
+        # Between its steps a floor is a constant, so that `mod(t, T)` is solved as `t - kT`.
+        steps = node.atoms(sympy.floor, sympy.ceiling) & self._readings.keys()
+        within = node.xreplace({step: self._readings[step] for step in steps})
+        self.pulses += [stop for stop in _pulse_centres(within) if stop not in self.pulses]
+        for signal in _signals(within):
             try:
                 stops = _solve(signal, sympy.S.Zero)
             except _UnsolvedError:
                 stops, recurs = [], True
-                self._unsolved.append(signal)
+                self._stops.append(signal)
             self._stops += [stop for stop in stops if stop not in self._stops]
             recurs |= any(stop.spacing != 0 for stop in stops)
         if recurs:
@@ -142,6 +158,11 @@ class Clock:
         """Whether some switch comes again and again."""
         return bool(self._recurring)
 
+    @property
+    def stops_in_a_period(self) -> bool:
+        """Whether a forcing period may hold a switch or a pulse."""
+        return self.recurs or any(stop.spacing != 0 for stop in self.pulses)
+
     def read(self, expression: sympy.Expr) -> sympy.Expr:
         """The expression in terms of the integrator's time and the CLOCK."""
         if not expression.has(TIME):
@@ -151,22 +172,26 @@ class Clock:
     def next_stop(self, values: Mapping[str, Floats], t: Floats, t_end: Floats) -> Floats:
         """The first switch or event after `t`, or else `t_end`. All arrays are on (point,)."""
         best = t_end
-        for stop in self._stops:
-            time = compute(stop.time, values)
+        # Inner ones come first, so no floor that a later one reads has a step before `best`.
+        for stop in (*self._stops, *self.pulses):
+            now = {**values, PHASE.name: (t + best) / 2}
+            if not isinstance(stop, Stop):
+                best = _first_sign_change(stop, now, t, best)
+                continue
+            time = compute(stop.time, now)
             if stop.spacing != 0:
-                spacing = compute(stop.spacing, values)
+                spacing = compute(stop.spacing, now)
                 time = time + np.floor((t - time) / spacing) * spacing
                 for _ in range(2):
                     time = np.where(time > t, time, time + spacing)
             best = np.where((time > t) & (time < best), time, best)
-        for signal in self._unsolved:
-            best = _first_sign_change(signal, values, t, best)
         return best
 
     def last_switch(self, values: Mapping[str, Floats], size: int) -> Floats:
         """On (point,): the last switch or event that does not recur, or 0."""
         last = np.zeros(size)
-        for time in (compute(stop.time, values) for stop in self._stops if stop.spacing == 0):
+        once = (stop.time for stop in self._stops if isinstance(stop, Stop) and stop.spacing == 0)
+        for time in (compute(time, values) for time in once if not time.has(PHASE)):
             last = np.where(np.isfinite(time) & (time > last), time, last)
         return last
 

@@ -62,5 +62,6 @@ def _estimate(w: Integration, h: Lanes) -> Lanes:
         rise += df * df
         run += dy * dy
     w.stiffness = rough_power(rise / at_least(run, 1e-300), 0.5)
+    error = at_least(fifth * fifth / at_least(fifth + 0.01 * third, 1e-300), w.wary * fifth)
     # The last term carries a NaN in the new rates into the error.
-    return fifth * fifth / at_least(fifth + 0.01 * third, 1e-300) + 0.0 * rise
+    return error + 0.0 * rise
