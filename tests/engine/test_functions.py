@@ -65,8 +65,9 @@ def test_linear_systems_each_with_their_own_pivots(order):
 
 @pytest.mark.parametrize("exponent", [-2, 0, 1, 3, 7, 11])
 def test_whole_powers_of_whole_numbers_are_exact(exponent):
-    bases = [b for b in range(-25, 26) if b]
-    found = compiled(x**p, np.array(bases, float), exponent)[0]
+    bases, n = [b for b in range(-25, 26) if b], symbol("n")
+    parameters = np.array([bases, np.full(len(bases), exponent)], float)
+    found = Function([p**n], [x], [p, n])(np.zeros((1, len(bases))), parameters)[0][0]
     assert found.tolist() == [b**exponent if exponent >= 0 else 1 / b**-exponent for b in bases]
 
 

@@ -70,20 +70,20 @@ def _is_even(x: Vector) -> Vector:
 
 
 def power(base: Vector, exponent: Vector) -> Vector:
-    """exp(exponent log|base|), with the sign that a whole exponent gives a negative base.
+    """exp(exponent log|base|), with the sign that a whole exponent gives a negative base."""
+    size = exponent.equals(0).choose(1.0, exp(exponent * log(abs(base))))
+    signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
+    return (base < 0).choose(signed, size)
 
-    A whole exponent below 64 is taken by repeated squaring, which is exact for whole numbers.
-    """
-    product, square, left = base.lift(1.0), abs(base), abs(exponent)
+
+def exact_power(base: Vector, exponent: Vector) -> Vector:
+    """The same, but by repeated squaring for a whole exponent below 64, so that 2^3 is 8."""
+    product, square, left = base.lift(1.0), base, abs(exponent)
     for _ in range(6):
         product = _is_even(left).choose(product, product * square)
         square, left = square * square, (left * 0.5).builtin("floor")
-    is_whole = left.equals(0) & exponent.builtin("floor").equals(exponent)
-    size = is_whole.choose(
-        (exponent < 0).choose(1 / product, product), exp(exponent * log(abs(base)))
-    )
-    signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
-    return (base < 0).choose(signed, size)
+    is_whole = left.equals(0) & _is_even(2 * exponent)
+    return is_whole.choose((exponent < 0).choose(1 / product, product), power(base, exponent))
 
 
 def _sine_after(x: Vector, half_turns: Vector, flip_unless: Vector) -> Vector:

@@ -17,6 +17,7 @@ from episweep.engine import elementary
 from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
 from episweep.model.numeric import as_quotient, constant_value
+from episweep.model.symbolic import Symbols
 
 #: Lanes handled at once. One register's worth keeps the code of a large model small.
 _WIDTH = 8
@@ -98,9 +99,9 @@ def _choice(condition: Vector, a: Dual, b: Dual) -> Dual:
     return Dual(condition.choose(a.value, b.value), partials)
 
 
-def _power(base: Dual, exponent: Dual) -> Dual:
+def _power(base: Dual, exponent: Dual, exactly: bool) -> Dual:
     x, p = base.value, exponent.value
-    value = elementary.power(x, p)
+    value = elementary.exact_power(x, p) if exactly else elementary.power(x, p)
     return _chain(
         value,
         (base, lambda: p.equals(0).choose(0.0, p * elementary.power(x, p - 1))),
@@ -111,9 +112,8 @@ def _power(base: Dual, exponent: Dual) -> Dual:
 class _Walker:
     """Emits each distinct subexpression once."""
 
-    def __init__(self, zero: Vector, symbols: dict[sympy.Basic, Dual]) -> None:
-        self.zero = zero
-        self.known = symbols
+    def __init__(self, zero: Vector, known: dict[sympy.Basic, Dual], states: Symbols) -> None:
+        self.zero, self.known, self.states = zero, known, states
 
     def __call__(self, node: sympy.Basic) -> Dual:
         if node not in self.known:
@@ -157,7 +157,8 @@ class _Walker:
             root = x.value.builtin("sqrt")
             return _chain(root, (x, lambda: 0.5 / root))
         if not exponent.is_Integer or abs(exponent) > _LARGEST_UNROLLED_POWER:
-            return _power(x, self(exponent))
+            # A state is not a whole number, and its powers are worth keeping fast.
+            return _power(x, self(exponent), exactly=not base.free_symbols & self.states)
         whole = reduce(_product, [x] * abs(int(exponent)))
         return whole if exponent > 0 else _quotient(self.constant(1), whole)
 
@@ -181,7 +182,8 @@ def emit_function(
 ) -> str:
     """The text of `void entry(*arguments, out)`, each a pointer to rows of lanes.
 
-    `out` gets the outputs, then each output's derivatives by the symbols `by`.
+    The arguments are the time, the states and the parameters. `out` gets the outputs, then each
+    output's derivatives by the symbols `by`.
     """
     module = ir.Module()
     row_pointer = ir.VectorType(DOUBLE, _WIDTH).as_pointer()
@@ -204,7 +206,7 @@ def emit_function(
         for pointer, names in zip(function.args, arguments, strict=False)
         for row, name in enumerate(names)
     }
-    results = list(map(_Walker(zero, symbols), outputs))
+    results = list(map(_Walker(zero, symbols, set(arguments[1])), outputs))
     rows = [result.value for result in results]
     rows += [result.partials.get(number, zero) for result in results for number in range(len(by))]
     for row, vector in enumerate(rows):
