@@ -257,3 +257,20 @@ def test_incidence_with_no_slope_at_zero_does_not_hold_an_orbit_at_its_start(q, 
     text = REMOVAL.format(contact="0.3", removal=0).replace("S*I", "S*I^q")
     found = point(written(text, tmp_path), {"q": q, "I0": 0.001}, outcomes=["fate", "prevalence"])
     assert (found["fate"], found["prevalence"]) == ("disease_free", 0)
+
+
+def test_treatment_at_a_constant_rate_ends_the_infection_in_a_trough(tmp_path):
+    text = """
+states: {S: 0.9, E: 0, I: 0.01}
+parameters: {b: 2}
+flows:
+  - -> S: 0.02*(1 - S)
+  - S -> E: b*S*I
+  - E -> I: E
+  - E ->: 0.02*E
+  - I ->: 0.52*I + where(I > 0, 1e-3, 0)
+infected: [E, I]
+"""
+    # By SciPy, I reaches 0 at t = 41 and 33 with too little E to refill it; at b = 4.4 it lasts.
+    found = episweep.evaluate(written(text, tmp_path), {"b": [1.28, 2.37, 4.4]}, outcomes=["fate"])
+    assert list(labels(found.fate)) == ["disease_free", "disease_free", "endemic"]
