@@ -10,7 +10,6 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.dynamics.system.log_coordinates import LogCoordinates, logarithm_of
-from episweep.dynamics.system.safe_forms import with_safe_roots, without_overflow
 from episweep.dynamics.system.switching_times import CLOCK, Clock
 from episweep.engine.kernels import execute
 from episweep.engine.records import ABSENT, LOG_OF_NOTHING, End, Integration, Scale
@@ -126,11 +125,9 @@ class Equations:
         return [r.xreplace(held) if i in self.infected else r for i, r in enumerate(rewritten)]
 
     def prepare(self, expression: sympy.Expr) -> sympy.Expr:
-        """The expression made to follow `transmission` and the CLOCK, and safe to compute."""
+        """The expression made to follow `transmission` and the CLOCK, and safe as I → 0."""
         expression = self.clock.read(expression.xreplace(self._followers))
-        initial = {self.states[i]: self.model.initial[i] for i in self.plain}
-        expression = self.infection.without_cancellation(expression)
-        return with_safe_roots(without_overflow(expression), initial)
+        return self.infection.without_cancellation(expression)
 
     def _ode(self, in_logs: bool, integrand: sympy.Expr | None, watched: sympy.Expr | None) -> Ode:
         rates, states = list(self._log_rates if in_logs else self.rates), list(self.states)
