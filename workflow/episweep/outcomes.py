@@ -1,7 +1,7 @@
 """The catalogue of outcomes and their labels. Stored codes never change: new labels go last."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class Regime(IntEnum):
     BURNOUT = 7
     UNRESOLVED = 8
     NOT_APPLICABLE = 9
+    UNBOUNDED = 10
 
 
 class Fate(IntEnum):
@@ -33,6 +34,7 @@ class Fate(IntEnum):
     IRREGULAR = 3
     UNRESOLVED = 4
     NOT_APPLICABLE = 5
+    UNBOUNDED = 6
 
 
 class EquilibriumType(IntEnum):
@@ -57,6 +59,14 @@ class Direction(IntEnum):
     NOT_APPLICABLE = 3
 
 
+class Survivors(IntEnum):
+    """Which strains and species last. Each model adds its own labels; see `survivor_meanings`."""
+
+    UNRESOLVED = 0
+    NOT_APPLICABLE = 1
+    NONE = 2
+
+
 class Status(IntEnum):
     """The first reason why an outcome of a point is missing."""
 
@@ -79,8 +89,9 @@ STATUS_ADVICE = {
     "with the state, or shorten the horizon.",
     Status.NEGATIVE_STATE: "A state fell below zero. Look for a negative initial value or "
     "rate, or a term that drains an empty state.",
-    Status.NO_DISEASE_FREE_STATE: "There is no equilibrium without infection. Look for "
-    "imported cases or a population that grows without bound.",
+    Status.NO_DISEASE_FREE_STATE: "There is no R0, since there is no lasting state without "
+    "infection: cases are imported, or ever more hosts infect each other ever faster. The other "
+    "outcomes do not need one.",
     Status.R0_UNDEFINED: "The next-generation matrix does not exist here. Check that "
     "'new_infections' match the equations, and that the rates have derivatives at zero infection.",
     Status.EQUILIBRIA_UNRESOLVED: "The search for endemic equilibria did not finish. The point "
@@ -102,6 +113,7 @@ class Search(Enum):
     FATE = auto()
     EQUILIBRIA = auto()
     DIRECTION = auto()
+    INVASION = auto()
 
 
 class Axis(NamedTuple):
@@ -126,7 +138,7 @@ EXACT, ALGEBRAIC, INTEGRATED, ROUGH = 0.0, 1e-8, 1e-5, 1e-3
 class Outcome:
     """All that the library, the files, the claims, the indices and the figures know of an outcome.
 
-    Its values are int8 codes if it has `labels`, else floats with NaN for no value.
+    Its values are codes if it has `labels`, else floats with NaN for no value.
     """
 
     name: str
@@ -147,12 +159,17 @@ class Outcome:
             raise TypeError(f"the labels of '{self.name}' need UNRESOLVED and NOT_APPLICABLE")
 
     @property
+    def code_type(self) -> str:
+        """The integers that hold its labels, as NumPy and netCDF name them."""
+        return "<i2" if self.labels is Survivors else "i1"
+
+    @property
     def not_applicable(self) -> float:
         """Its value in a model that has no such thing."""
         return self.labels["NOT_APPLICABLE"] if self.labels else math.nan
 
 
-_OUTBREAK, _R0, _REGIME, _FATE, _EQUILIBRIA, _DIRECTION = Search
+_OUTBREAK, _R0, _REGIME, _FATE, _EQUILIBRIA, _DIRECTION, _INVASION = Search
 # fmt: off
 OUTCOMES = {outcome.name: outcome for outcome in (
     Outcome("r0", "basic reproduction number", _R0, ALGEBRAIC, title="R₀"),
@@ -196,6 +213,11 @@ OUTCOMES = {outcome.name: outcome for outcome in (
             optional=True),
     Outcome("strobe", "long-run observed quantity, once every forcing period", _FATE, axis=VISIT,
             optional=True),
+    Outcome("long_run", "long-run mean of each state", _FATE, INTEGRATED, axis=STATE,
+            title="long-run mean"),
+    Outcome("survivors", "strains and species that last", _FATE, EXACT, Survivors),
+    Outcome("invasion", "invasion number of the strain or species that a state belongs to",
+            _INVASION, INTEGRATED, axis=STATE, optional=True, title="invasion number"),
 )}
 
 #: The names that format 1 took from models, and from varied parameters. Neither list may grow:
@@ -208,6 +230,9 @@ RESERVED_OUTCOMES = (
 )
 RESERVED_AXES = ("attractor", "branch", "orbit", "visit")
 # fmt: on
+
+#: With more strains and species than this, their sets are too many to label.
+MOST_SURVIVORS = 12
 
 #: What the classical bifurcation diagram of a one-parameter grid draws.
 DIAGRAM_OUTCOMES = ("branch_level", "branch_stable", "orbit_low", "orbit_high")
@@ -230,7 +255,13 @@ def meanings(labels: type[IntEnum]) -> list[str]:
     return [label.name.lower() for label in labels]
 
 
-def flag_attributes(labels: type[IntEnum]) -> dict[str, object]:
-    """The attributes by which the CF conventions explain a variable's codes."""
-    codes = np.array(list(labels), np.int8)
-    return {"flag_values": codes, "flag_meanings": " ".join(meanings(labels))}
+def survivor_meanings(names: Sequence[str]) -> list[str]:
+    """The same for `survivors`. Bit k of a code, less that of NONE, says that `names[k]` lasts."""
+    own = [f"{name}_" if name in meanings(Survivors) else name for name in names]
+    sets = ([x for k, x in enumerate(own) if code >> k & 1] for code in range(1, 2 ** len(own)))
+    return meanings(Survivors) + list(map("+".join, sets))
+
+
+def flag_attributes(words: Sequence[str], code_type: str = "i1") -> dict[str, object]:
+    """The attributes by which the CF conventions explain codes that count from 0."""
+    return {"flag_values": np.arange(len(words), dtype=code_type), "flag_meanings": " ".join(words)}

@@ -82,3 +82,12 @@ def null_vector(matrix: Floats, nudge: Floats) -> Floats:
         vector = solve(shifted, multiply(nudge, vector))
         vector = vector / np.abs(vector).max(axis=0)
     return vector
+
+
+def leading_mode(matrix: Floats) -> Floats:
+    """The sizes (n, point) in the eigenvector of the rightmost eigenvalue; the largest is 1."""
+    if len(matrix) == 1:
+        return np.ones(matrix.shape[1:])
+    values, vectors = np.linalg.eig(np.nan_to_num(matrix, posinf=0, neginf=0).transpose(2, 0, 1))
+    mode = np.abs(vectors[np.arange(len(values)), :, values.real.argmax(axis=1)]).T
+    return mode / mode.max(axis=0)

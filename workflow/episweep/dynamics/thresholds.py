@@ -15,6 +15,8 @@ NO_WEIGHT, WHOLE_WEIGHT = 1e-12, 1e-7
 """A weight in a conserved total this close to 0, or to a whole number, is exactly that."""
 CANCELLED = 1e-15
 """Rates without infection below this share of those with it are births that equal deaths."""
+SUMS_TO_ONE = 1e-9
+"""States that start this close to a sum of 1 are proportions, as typed to nine digits."""
 LIGHT_TRIAL = 1e-6
 """Half the trial states have their infection scaled by this, so that slow rates show."""
 VANISHES = 1e-13
@@ -30,6 +32,9 @@ NEGATIVE_TOLERANCES, NEGATIVE_SHARE = 100, 1e-14
 share of the population, which is rounding."""
 DRAINED = 1e-300
 """An empty state whose rate is further below zero turns negative. A smaller one is underflow."""
+RAMP, RAMP_RTOL = 3e-7, 1e-9
+"""A jump of a rate with the state is spread over this share of the threshold's two sides, well
+within the accuracy of the outcomes. The tolerance must be far below it, for a step to land there."""
 SWITCH_SAMPLES = 2048
 """Times at which a condition on `t` with no closed form is tried, up to the end of the run."""
 PLATEAU = 1e-7
@@ -49,6 +54,9 @@ ENDLESS, INFINITE_R0 = 1e-100, 1e80
 """The share that is added to the diagonal of V, and an R0 that only this addition kept finite."""
 AT_THRESHOLD = 1e-11
 """An R0 this close to 1 is 1: the disease-free state is not known well enough to tell the side."""
+NO_R0, SAME_LIMIT = 1e-12, 3e-8
+"""Where hosts grow or die out, R0 is taken twice on the way. It is 0 if it has fallen below the
+first, and has a limit if the two agree to the second."""
 PERIODIC_STATE, PERIODIC_R0 = 1e-9, 1e-10
 """The last corrections of a disease-free cycle and of log R0 that count as found. The integrator
 over one period is held to 1e-11."""
@@ -58,18 +66,27 @@ LIGHTEST, HEAVIEST = 1e-13, 1e12
 """The infection, in parts of the population, at which a curve of equilibria starts and ends. A
 lighter one changes the hosts by little more than rounding."""
 LEAST_ENDEMIC = 0.01 * LIGHTEST
-"""A root with less infection than this is the disease-free state."""
+"""A root with less of a strain or species than this belongs to the face without it."""
 FELL_TO_ZERO = 1e-6
-"""So is one at which Newton's method has shrunk the infection of its start by this factor."""
+"""So is one at which Newton's method has shrunk that of its start by this factor."""
 SAME_ROOT, SAME_BY_ANOTHER_ROUTE = 1e-7, 1e-3
 """Roots this close are one. Near a bifurcation, two routes to a root may differ by more."""
 NO_RECOVERY = 1e-50
 """An infection sustained by so small a factor on its new cases never ends, and has no curve."""
-FURTHER_STARTS, FURTHER_LOADS = (2, 6), (0.3, 1e-3)
-"""Starts for equilibria off the curves: few for one strain in linear hosts, and more where detached
-curves are likely. They hold these shares of infected in turn, a heavy and a light one."""
-WRONG_SIDE = 1e-12
-"""Where (first factor - 1)(R0 - 1) is above this, an equilibrium lies below the curve's start."""
+FIRST_GUESSES, GUESSED_LOADS = (2, 6), (0.3, 1e-3)
+"""Guesses on each face for equilibria off the curves: few for one strain in linear hosts, and more
+where detached curves are likely. They hold these shares of infected in turn, heavy and light."""
+FURTHER_GUESSES, GUESSED_DECADES = 12, (1.0, 8.0)
+"""A further attempt has so many guesses of each kind, spread over this many decades at the least and
+at the most."""
+MOST_ATTEMPTS, EQUILIBRIA_PER_ATTEMPT, ATTEMPTS_IN_VAIN = 40, 4, 4
+"""The search ends after an attempt that finds nothing, one more for every so many equilibria, and so
+many more while the index sum is wrong."""
+STARTING_SIZES = (1e-4, 1.0, 1e3)
+"""Multiples of the typical population from which orbits test whether the index theorem applies."""
+MOST_EQUILIBRIA, MOST_INVADERS = 96, 6
+"""More equilibria make a point unresolved. With more strains and species there are too many faces,
+and only the whole space and those beside a known equilibrium are searched."""
 DOUBTFUL, DISTURBANCE = 1e-10, 1e-13
 """A real part below the first share of the fastest rate is zero, and so `non_hyperbolic`, if
 changing the Jacobian by the second, a little more than rounding, can account for it."""
@@ -102,6 +119,15 @@ other in the last digit. Hosts that reproduce can come back from far lower."""
 AT_REST, LONG_WAIT = 1e-6, 1e-6
 """An orbit rests if it moves by less than the search's tolerance in this share of the longest
 time."""
+ESCAPE, FAR = 1e8, 1e4
+"""A state may be growing without bound if it is the first times above its typical size and every
+equilibrium, or the second times when nothing else can be changing any more."""
+FURTHER_ESCAPE, TREND = (1e3, 1e6), 1e-3
+"""Twice it must then grow by the first factor, or a logarithm by the second. A state that changes
+by less than this share meanwhile has a limit."""
+RELAXED = 1e-7
+"""A state has its final value once it moves less than this in a stage as long as three quarters of
+the run."""
 LEAST_UNIT = 1e-3
 """Movement is relative to the state plus this share of its typical size, as it may be empty."""
 FAST_TIMES, SLOW_TIMES = 1e13, 1e6
@@ -109,6 +135,8 @@ FAST_TIMES, SLOW_TIMES = 1e13, 1e6
 changing."""
 STILL = 1e-9
 """A relative movement or growth rate below this is rounding."""
+RATES_VANISH = 1e-3
+"""Nor does it rest unless each rate is below this share of the terms that it balances."""
 PERTURBATION = 0.01
 """An orbit stuck on an unstable equilibrium is moved off by this, well above the tolerance."""
 SECOND_OPINION = 1e-10, 1e-11
@@ -141,6 +169,9 @@ FORCED_ATTEMPTS = (48, 96, 192, 384)
 CHAOS_BATCHES, RETURNS_PER_BATCH, PARTING_BATCHES = 12, 50, 10
 """An orbit is `irregular` if a neighbour parts from it in that many batches, and over the last two
 together. A transient or a slow drift parts in a few only."""
+LEVEL = 5.0
+"""On an irregular attractor a state lasts if its highest values, early and late, are within so many
+e-folds of each other."""
 PARTING_E_FOLDS = 20
 """And by this much in all, which the linear shear of quasi-periodic motion cannot reach."""
 MISSED_SECTION = 1e4
@@ -156,6 +187,9 @@ it lacks, so that it can be invaded."""
 LIGHTLY_DAMPED, AROUND_FOCUS = 0.3, (-1.0, -4.0)
 """A focus with a smaller damping ratio may have a cycle around it, so orbits also start with the
 infection so many e-folds away."""
+SPARSE, SCATTERED_STARTS = 1e-4, 3
+"""With species, an outbreak also starts in this share of the hosts, who may be too few to last. With
+several strains and species, so many orbits start from scattered states."""
 BASIN_SAMPLES = 128
 """Starts for `basin_share`: a power of two, as a Sobol sequence needs, that resolves about 1%."""
 

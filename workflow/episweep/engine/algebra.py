@@ -74,7 +74,6 @@ class Curve(NamedTuple):
     #: Estimates (crossing, state, run) of where the factor is 1.
     crossings: Floats
     n_crossings: Integers
-    first_factor: Floats
     least_factor: Floats
     #: The curve was followed to its end, and all of its crossings are here.
     complete: Mask
@@ -99,7 +98,6 @@ def follow_curves(
     return Curve(
         work.crossings.reshape(MOST_CROSSINGS, work.n, work.size)[:, :-1],
         np.minimum(work.n_crossings, MOST_CROSSINGS).astype(int),
-        np.exp(work.first),
         np.exp(work.lowest),
         (work.end == End.DONE) & (work.n_crossings <= MOST_CROSSINGS),
     )

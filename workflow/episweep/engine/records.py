@@ -33,6 +33,8 @@ class End(IntEnum):
     WANTS_STIFF = 8
     #: A state in logarithms has reached zero in a finite time, and is ABSENT now.
     EMPTIED = 9
+    #: A state has risen above its ceiling.
+    ESCAPED = 10
 
 
 class Scale(IntEnum):
@@ -129,9 +131,10 @@ class Integration(ModelRuns, Factored):
     #: `n` if the fields below are in use, else 0.
     n_tracked = Count()
     high = Kept(lambda w: w.n_tracked)
-    #: A run ends once it has stayed between these bounds for the time `dwell`.
+    #: A run ends after the time `dwell` between the first two bounds, and at once above the third.
     capture_low = Given(lambda w: w.n_tracked)
     capture_high = Given(lambda w: w.n_tracked)
+    ceiling = Given(lambda w: w.n_tracked)
     dwell = Given()
     time_inside = Kept()
     #: A run ends where state number `section` rises through `level`, after the time `earliest`.

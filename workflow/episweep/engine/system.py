@@ -99,5 +99,5 @@ class Ode:
         if self.watch:
             work.peak, work.trough = -np.inf, np.inf
         if tracked:
-            work.high = y
+            work.high, work.ceiling = y, np.inf
         return work

@@ -1,18 +1,19 @@
 """Makes one shard: it samples its own rows and streams their outcomes to a file."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from episweep.arrays import Floats, Integers, Records
+from episweep.arrays import Floats, Integers, Numbers, Records
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.model.analysis.invaders import invader_names
 from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, Status, free_name
+from episweep.outcomes import OUTCOMES, Status, Survivors, free_name
 from episweep.pipeline.folders import Folders
 from episweep.store.shards import record_type, write_shard
 from episweep.study.plan import OBSERVED, TRAJECTORY, Plan
@@ -92,5 +93,14 @@ def _store(plan: Plan, model: Model, found: Found, records: Records, variant: in
         elif "state" in variable.axes:
             target[...] = np.nan
             target[..., list(map(plan.axes["state"].values.index, model.states))] = found[name]
+        elif variable.labels is Survivors:
+            target[...] = _recoded(found[name], invader_names([model]), variable.values)
         else:
             target[...] = found[name]
+
+
+def _recoded(codes: Numbers, own: list[str], everyone: Sequence[object]) -> Numbers:
+    """The codes of `survivors` among one variant's strains and species, among the whole study's."""
+    sets = codes.astype(int) - Survivors.NONE
+    moved = sum((sets >> k & 1) << everyone.index(name) for k, name in enumerate(own))
+    return np.where(sets < 0, codes, Survivors.NONE + moved)

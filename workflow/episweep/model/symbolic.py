@@ -177,8 +177,3 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: states {', '.join(self.states)}>"
-
-
-def default_outcomes(outcomes: Mapping[str, Outcome], models: Collection[Model]) -> list[str]:
-    """The names of those `outcomes` that are given when none is named."""
-    return [n for n, o in outcomes.items() if not o.optional and any(m.has(o) for m in models)]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from episweep.outcomes import flag_attributes
+from episweep.outcomes import flag_attributes, meanings
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.indices import Found
 from episweep.sensitivity.quality import Quality
@@ -149,7 +149,7 @@ def _dataset(
         for (suffix, prefix), values in zip(ends.items(), arrays[name], strict=False):
             attributes: dict[str, Any] = {"long_name": prefix + VARIABLES[name].long_name}
             if name.startswith("quality"):
-                attributes |= flag_attributes(Quality)
+                attributes |= flag_attributes(meanings(Quality))
             data[name + suffix] = (_dims(name), values, attributes)
     used = {dim for name in arrays for dim in _dims(name)}
     coords = {

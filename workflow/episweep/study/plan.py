@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator
 
 from episweep.model.symbolic import SECTIONS
-from episweep.outcomes import OUTCOMES, flag_attributes
+from episweep.outcomes import OUTCOMES, Survivors, flag_attributes, meanings, survivor_meanings
 from episweep.study.designs.base import Design
 from episweep.study.designs.grid import Grid
 from episweep.study.designs.read import design_from_layout
@@ -44,7 +44,7 @@ class Variable(Record):
     #: Of an outcome: its name in the catalogue, and its axes beyond the design's own.
     outcome: str = ""
     axes: tuple[str, ...] = ()
-    #: Of an axis.
+    #: Of an axis; of `survivors`, the strains and species.
     values: Sequence[int | float | str] = ()
 
     @property
@@ -53,15 +53,22 @@ class Variable(Record):
         return OUTCOMES[self.outcome].labels if self.outcome else None
 
     @property
+    def meanings(self) -> list[str]:
+        """Its labels as words, in the order of their codes."""
+        if self.labels is Survivors:
+            return survivor_meanings(list(map(str, self.values)))
+        return meanings(self.labels) if self.labels else []
+
+    @property
     def dtype(self) -> str:
         """As NumPy and netCDF name it."""
-        return "i1" if self.labels else "<f8"
+        return OUTCOMES[self.outcome].code_type if self.labels else "<f8"
 
     @property
     def attributes(self) -> dict[str, object]:
         """For netCDF and xarray. `outcome` tells an outcome from a definition of the same name."""
         texts = self.model_dump(include={"long_name", "units", "scale", "outcome"})
-        flags = flag_attributes(self.labels) if self.labels else {}
+        flags = flag_attributes(self.meanings, self.dtype) if self.labels else {}
         return {key: text for key, text in texts.items() if text} | flags
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from episweep.errors import Problem, did_you_mean
+from episweep.model.analysis.offered import too_many_survivors
 from episweep.model.symbolic import Model
+from episweep.outcomes import Survivors
 from episweep.study import variables
 from episweep.study.designs.base import Design
 from episweep.study.schema import StudyFile
@@ -69,6 +71,12 @@ def _unknown_outcomes(
         if outcome in catalogue and not any(model.has(catalogue[outcome]) for model in models):
             cause = f"the outcome '{outcome}' needs 'transmission'"
             fix = "Name the parameter that is moved to put R0 at 1."
+        elif (
+            outcome in catalogue
+            and catalogue[outcome].labels is Survivors
+            and (excess := too_many_survivors(models))
+        ):
+            cause, fix = excess
         elif outcome in known:
             continue
         elif any(outcome in model.definitions for model in models):

@@ -2,8 +2,17 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from episweep.model.symbolic import Model, Note, default_outcomes
-from episweep.outcomes import DIAGRAM_OUTCOMES, OUTCOMES, Outcome, free_name, outcomes_beside
+from episweep.model.analysis.invaders import invader_names
+from episweep.model.analysis.offered import default_outcomes
+from episweep.model.symbolic import Model, Note
+from episweep.outcomes import (
+    DIAGRAM_OUTCOMES,
+    OUTCOMES,
+    Outcome,
+    Survivors,
+    free_name,
+    outcomes_beside,
+)
 from episweep.study.designs.base import Design
 from episweep.study.plan import OBSERVED, TRAJECTORY, Variable
 
@@ -58,8 +67,13 @@ def describe_variables(
         if outcome := catalogue.get(name):
             axes = (free_name(outcome.axis.name, _taken(models)),) if outcome.axis else ()
             units = _time_unit(models) if outcome.is_time else ""
+            kinds = invader_names(models) if outcome.labels is Survivors else ()
             variables[name] = Variable(
-                long_name=outcome.long_name, units=units, outcome=outcome.name, axes=axes
+                long_name=outcome.long_name,
+                units=units,
+                outcome=outcome.name,
+                axes=axes,
+                values=kinds,
             )
     if times:
         variables[TRAJECTORY] = Variable(long_name="each state over time", axes=("time", "state"))

@@ -7,23 +7,26 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
-from episweep.dynamics.equilibria.endemic import Equilibria, distance
+from episweep.dynamics.equilibria.slots import Equilibria, distance
 from episweep.dynamics.equilibria.stability import damping_ratio
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
+from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.system.phase_space import PhaseSpace
 
 
 @dataclass
 class CaptureRegions(Batch):
-    """Boxes (region, state, point) that no orbit leaves. The first is the disease-free state's."""
+    """Boxes (slot, state, point) that no orbit leaves, one for each equilibrium that attracts."""
 
     centre: Floats
     low: Floats
     high: Floats
     #: The time an orbit must stay inside; NaN for a region that does not exist.
     dwell: Floats
+    #: Orbits may circle the equilibrium, stable or not: it has complex eigenvalues, and is no saddle.
+    turns: Mask
 
 
-def distance_to_neighbour(system: DiseaseFreeSystem, found: Equilibria, slot: int) -> Floats:
+def distance_to_neighbour(system: PhaseSpace, found: Equilibria, slot: int) -> Floats:
     """On (point,): the relative distance from an equilibrium to the next, at most 1."""
     states, floor = found.states[:, system.active], th.NEGLIGIBLE * system.typical[system.active]
     gaps = [distance(states[slot], states[k], floor) for k in found.slots() if k != slot]
@@ -31,7 +34,7 @@ def distance_to_neighbour(system: DiseaseFreeSystem, found: Equilibria, slot: in
 
 
 def _box(
-    system: DiseaseFreeSystem, y: Floats, radius: Floats, lightest: Floats
+    system: PhaseSpace, y: Floats, radius: Floats, lightest: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The centre and the bounds. A logarithm that is absent there must be under `lightest`."""
     logged, centre = system.equations.logged, system.equations.to_logs(y)
@@ -44,39 +47,46 @@ def _box(
     return centre, low, high
 
 
-def _lightest(system: DiseaseFreeSystem, found: Equilibria) -> Floats:
-    """A level of each state far below that of every endemic equilibrium."""
+def _lightest(system: PhaseSpace, found: Equilibria) -> Floats:
+    """A level of each state far below that of every equilibrium that holds it."""
     lightest = th.ABSENT_SHARE * system.typical
-    for y in found.states[: len(found.slots())]:
+    for y in found.states:
         lightest = np.where(y > 0, np.minimum(lightest, th.ABSENT_BELOW_ENDEMIC * y), lightest)
     return lightest
 
 
-def capture_regions(
-    system: DiseaseFreeSystem, found: Equilibria, r0: Floats, attracts: Mask
-) -> CaptureRegions:
-    """A box around each stable equilibrium, and around the disease-free state where it `attracts`.
+def attracting(system: PhaseSpace, found: Equilibria) -> Mask:
+    """On (slot, point): the equilibrium is stable, or is the disease-free one at a forward R0 = 1."""
+    marginal = found.is_principal(system) & (found.spectra.real <= 0).all(axis=1) & ~found.stable
+    if not marginal.any():
+        return found.stable
+    r0 = reproduction_number(system.points, system.disease_free)
+    backwards = found.least_factor * r0 < 1 - th.R0_IS_ONE
+    below = (r0 < 1 - th.AT_THRESHOLD) | ((r0 <= 1 + th.AT_THRESHOLD) & ~backwards)
+    return found.stable | (marginal & below)
 
-    `r0` and `attracts` are on (point,). A box shrinks near any bifurcation, as the basin does.
-    """
-    lightest = _lightest(system, found)
-    margin = np.clip(1 - r0, th.LEAST_MARGIN, 1.0)
-    boxes = [_box(system, system.disease_free, th.CAPTURE_RADIUS * margin, lightest)]
-    dwells = [np.where(attracts, 0.0, np.nan)]
-    for slot in found.slots():
-        spectrum = found.spectra[slot]
+
+def capture_regions(system: PhaseSpace, found: Equilibria) -> CaptureRegions:
+    """A box around each equilibrium that attracts. It shrinks near a bifurcation, as the basin does."""
+    lightest, boxes, dwells = _lightest(system, found), [], []
+    for slot, (y, spectrum) in enumerate(zip(found.states, found.spectra, strict=True)):
         to_cycle = th.HOPF_RADIUS * np.sqrt(damping_ratio(spectrum))
-        room = np.minimum(to_cycle, distance_to_neighbour(system, found, slot))
-        boxes.append(_box(system, found.states[slot], th.CAPTURE_RADIUS * room, lightest))
+        room = np.fmin(to_cycle, distance_to_neighbour(system, found, slot))
+        if len(free := np.flatnonzero(found.present[slot] & ~found.is_endemic[slot])):
+            margin = 1 - reproduction_number(system.points[free], y[:, free])
+            margin = np.where(system.active[system.infected].any(), margin, 1.0)
+            room[free] = np.maximum(np.fmin(room[free], margin), th.LEAST_MARGIN)
+        boxes.append(_box(system, y, th.CAPTURE_RADIUS * room, lightest))
         # Half a turn inside shows that the orbit is not just passing through.
-        turns = np.abs(spectrum.imag) > -spectrum.real
-        dwell = np.where(turns, np.pi / np.abs(spectrum.imag), 0.0).max(axis=0, initial=0.0)
-        dwells.append(np.where(found.stable[slot], dwell, np.nan))
+        turns = np.abs(spectrum.imag) > np.abs(spectrum.real)
+        dwells.append(np.where(turns, np.pi / np.abs(spectrum.imag), 0.0).max(axis=0, initial=0.0))
     centre, low, high = map(np.array, zip(*boxes, strict=True))
-    return CaptureRegions(centre, low, high, np.array(dwells))
+    dwell = np.where(attracting(system, found), dwells, np.nan)
+    is_saddle = ((found.spectra.real > 0) & (found.spectra.imag == 0)).any(axis=1)
+    return CaptureRegions(centre, low, high, dwell, found.spectra.imag.any(axis=1) & ~is_saddle)
 
 
-def no_regions(system: DiseaseFreeSystem) -> CaptureRegions:
+def no_regions(system: PhaseSpace) -> CaptureRegions:
     """For a forced model, which has no equilibria to be captured by."""
     nowhere = np.full((1, *system.typical.shape), np.nan)
-    return CaptureRegions(nowhere, nowhere, nowhere, nowhere[:, 0])
+    return CaptureRegions(nowhere, nowhere, nowhere, nowhere[:, 0], nowhere[:, 0] > 0)

@@ -8,63 +8,98 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.capture_regions import distance_to_neighbour
 from episweep.dynamics.batch import uneven
-from episweep.dynamics.equilibria.endemic import Equilibria
+from episweep.dynamics.equilibria.guesses import first_guesses
+from episweep.dynamics.equilibria.index_sum import is_saturated
+from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.equilibria.stability import damping_ratio
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
+from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import total
 
 #: Which points (point,) have this start, and their states (state, point).
 Start = tuple[Mask, Floats]
 
 
-def _conserving(system: DiseaseFreeSystem, origin: Floats, y: Floats) -> Floats:
+def _conserving(system: PhaseSpace, origin: Floats, y: Floats) -> Floats:
     """`y` on the conserved totals, drawn back towards `origin` if a state would be negative."""
-    y = system.with_totals(y)
+    y = system.with_totals(system.scaled_to_totals(y, system.structure.shared))
     room = np.where(y < 0, 0.9 * origin / (origin - y), 1.0)[system.structure.pivots]
     return origin + (y - origin) * room.min(axis=0, initial=1.0)
 
 
-def outbreak(system: DiseaseFreeSystem, share: float) -> Floats:
-    """The disease-free state (state, point) with a share of the susceptibles infected."""
-    equations, y = system.equations, system.disease_free.copy()
+def _with_every_species(system: PhaseSpace, y: Floats) -> Floats:
+    """`y` (state, point) with a trace of each species that it lacks."""
+    species = system.faces.states_of(system.faces.whole - system.faces.strains)[:, None]
+    return np.where(species & (y == 0), th.TRACE * system.typical * uneven(len(y)), y)
+
+
+def outbreak(system: PhaseSpace, share: float, hosts: Floats | None = None) -> Floats:
+    """The `hosts` (state, point), or else the system's, with a share of the susceptibles infected."""
+    hosts = system.hosts if hosts is None else hosts
+    equations, y = system.equations, _with_every_species(system, hosts)
     users = np.bincount(equations.susceptible_indices, minlength=len(y))
-    for state, part in zip(
-        equations.infected, share * uneven(len(system.infected)) / 1.5, strict=True
-    ):
+    parts = share * uneven(len(system.infected)) / 1.5
+    for state, part in zip(equations.infected, parts, strict=True):
         sources = equations.susceptibles[state]
-        moved = part * system.disease_free[sources] / users[sources, None]
+        moved = part * hosts[sources] / users[sources, None]
         y[sources] -= moved
-        y[state] = np.where(total(moved) > 0, total(moved), 1e-3 * part * system.typical[state])
-    return _conserving(system, system.disease_free, y)
+        size = np.minimum(
+            system.typical[state], np.where(hosts.any(axis=0), hosts.max(axis=0), np.inf)
+        )
+        y[state] = np.where(total(moved) > 0, total(moved), 1e-3 * part * size)
+    return _conserving(system, hosts, y)
 
 
-def _beside(system: DiseaseFreeSystem, y: Floats, log_factor: Floats | float) -> Floats:
-    """An equilibrium with its infected scaled, and a trace of those that it lacks."""
-    equations, moved = system.equations, y.copy()
-    moved[equations.infected] *= np.exp(log_factor * uneven(len(system.infected)))
-    trace = th.TRACE * y[equations.infected].max(axis=0) * uneven(len(equations.logged))
-    moved[equations.logged] = np.where(y[equations.logged] > 0, moved[equations.logged], trace)
+def _beside(system: PhaseSpace, y: Floats, log_factor: Floats | float) -> Floats:
+    """An equilibrium with its strains and species scaled, and a trace of those that it lacks."""
+    logged, infected, moved = (
+        system.equations.logged,
+        system.infected,
+        _with_every_species(system, y),
+    )
+    moved[logged] *= np.exp(log_factor * uneven(len(logged)))
+    load, plain = y[infected].max(axis=0), system.equations.plain
+    moved[plain] *= np.exp(log_factor * (load == 0) * uneven(len(plain)))
+    load = np.where(load > 0, load, th.SMALL_OUTBREAK / th.TRACE * moved.max(axis=0))
+    moved[infected] = np.where(
+        y[infected] > 0, moved[infected], th.TRACE * load * uneven(len(infected))
+    )
     return _conserving(system, y, moved)
 
 
-def around_equilibria(system: DiseaseFreeSystem, found: Equilibria) -> Iterator[Start]:
+def around_equilibria(system: PhaseSpace, found: Equilibria) -> Iterator[Start]:
     """Each side of every unstable equilibrium, and a little way out from a lightly damped one."""
-    for slot in found.slots():
+    # An outbreak leaves the principal disease-free state already.
+    for slot, others in enumerate(found.present & ~found.is_principal(system)):
         y, spectrum = found.states[slot], found.spectra[slot]
-        unstable = found.present[slot] & ~found.stable[slot]
-        if unstable.any():
+        if (unstable := others & ~found.stable[slot]).any():
             step = th.BESIDE_UNSTABLE * distance_to_neighbour(system, found, slot)
             yield unstable, _beside(system, y, step)
-            # Orbits that spiral out all go the same way.
+            # Orbits that spiral out all go the same way, as do those that an invader leads off.
             spirals = ((spectrum.real <= 0) | (spectrum.imag != 0)).all(axis=0)
-            yield unstable & ~spirals, _beside(system, y, -step)
-        if (
-            underdamped := found.stable[slot] & (damping_ratio(spectrum) < th.LIGHTLY_DAMPED)
-        ).any():
+            yield unstable & ~spirals & is_saturated(system, y), _beside(system, y, -step)
+        is_focus = damping_ratio(spectrum) < th.LIGHTLY_DAMPED
+        if (underdamped := found.stable[slot] & found.is_endemic[slot] & is_focus).any():
             yield from ((underdamped, _beside(system, y, away)) for away in th.AROUND_FOCUS)
 
 
-def sampled(system: DiseaseFreeSystem) -> Iterator[Floats]:
+def among_species(system: PhaseSpace) -> Iterator[Start]:
+    """An outbreak in very few hosts, and scattered states, where more than one kind can last."""
+    everywhere, faces = np.ones(len(system), bool), system.faces
+    if faces.whole - faces.strains:
+        sparse = system.scaled_to_totals(th.SPARSE * system.hosts)
+        yield everywhere, outbreak(system, th.LARGE_OUTBREAK, sparse)
+    if len(faces.whole) > 1:
+        for y in first_guesses(system, 2 * th.SCATTERED_STARTS)[: th.SCATTERED_STARTS]:
+            yield everywhere, _conserving(system, system.hosts, system.scaled_to_totals(y))
+
+
+def is_possible(system: PhaseSpace, y: Floats) -> Mask:
+    """On (point,): `y` is a state of the model. One that implies negative susceptibles is not."""
+    gains = system.equations.generations.matrices(y, system.points.parameters)[0]
+    return (y >= 0)[system.active].all(axis=0) & ~(gains[: len(system.infected)] < 0).any(axis=0)
+
+
+def sampled(system: PhaseSpace) -> Iterator[Floats]:
     """States (state, point) from a Sobol sequence, for basin stability (Menck et al. 2013).
 
     Each has the population of the disease-free state. The infected share is log-uniform from 1e-6
@@ -73,14 +108,12 @@ def sampled(system: DiseaseFreeSystem) -> Iterator[Floats]:
     from scipy.stats import qmc
 
     equations, active = system.equations, system.active[:, None]
-    size = total(system.disease_free * active)
+    size = total(system.hosts * active)
     size = np.where(size > 0, size, system.points.extent())
     for draw in qmc.Sobol(len(active) + 1, seed=1).random(th.BASIN_SAMPLES):
         weights, sick = -np.log(draw[1:, None]) * active, 10 ** (-6 * draw[0])
-        y = np.empty_like(system.disease_free)
+        y = np.empty_like(system.hosts)
         for rows, share in ((equations.infected, sick), (equations.uninfected, 1 - sick)):
             y[rows] = size * share * weights[rows] / total(weights[rows])
-        y = np.where(active, y, system.disease_free)
-        for counted, amount in zip(system.structure.totals, system.amounts, strict=True):
-            y[counted != 0] *= amount / total(counted[:, None] * y)
-        yield _conserving(system, system.disease_free, y)
+        y = np.where(active, y, system.hosts)
+        yield _conserving(system, system.hosts, system.scaled_to_totals(y))

@@ -22,7 +22,7 @@ from episweep.dynamics.attractors.poincare_map import (
 )
 from episweep.dynamics.batch import Batch, at, first_case, max_norm
 from episweep.dynamics.eigenvalues import eigenvalues, identity
-from episweep.engine.algebra import multiply, solve
+from episweep.engine.algebra import multiply, solve, total
 from episweep.engine.records import End
 
 SEARCH_RTOL, TIGHTEST_RTOL = 1e-6, 1e-12
@@ -50,6 +50,8 @@ class CycleSearch(Batch):
     known: Floats
     #: The last segment from `orbits.x`.
     segment: Segment
+    #: M is taken by central differences, since one-sided ones have sent the orbit to and fro.
+    is_delicate: Mask
 
 
 @dataclass
@@ -59,6 +61,8 @@ class _Extrapolations(Batch):
     pending: Mask
     #: Where the orbit would be without it.
     fallback: Floats
+    #: Its scaled change.
+    change: Floats
     #: The displacement foreseen after it, and how far off it may be.
     foreseen: Floats
     allowance: Floats
@@ -73,7 +77,7 @@ def begin_search(orbits: Orbits) -> CycleSearch:
     blank = np.full((n, size), np.nan)
     segment = Segment(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
     lag, jacobian = np.ones(size, int), np.zeros((n, n, size))
-    return CycleSearch(orbits, lag, blank.copy(), jacobian, blank, segment)
+    return CycleSearch(orbits, lag, blank.copy(), jacobian, blank, segment, np.zeros(size, bool))
 
 
 def displaced(search: CycleSearch, change: Floats) -> Floats:
@@ -103,22 +107,33 @@ def _extrapolate(jacobian: Floats, step: Floats, radius: Floats) -> tuple[Floats
 
 
 def _spirals_into_region(search: CycleSearch, to_fixed_point: Floats) -> Integers:
-    """The capture region whose equilibrium the linearised map already leads to, or 0."""
+    """The capture region whose equilibrium the linearised map already leads to, or -1."""
     orbits, regions = search.orbits, search.orbits.regions
     centres = regions.centre.swapaxes(0, 1)
     away = np.nan_to_num((centres - orbits.x[:, None]) / search.scale[:, None], nan=np.inf)
+    lacks_one = (~orbits.lasts[:, None] & (centres > orbits.depth[:, None]))[orbits.system.active]
     leads_there = max_norm(away - to_fixed_point[:, None]) < th.SPIRALS_IN * max_norm(away)
     is_small = amplitude_of(orbits, search.segment) <= th.NEAR_LINEAR
-    leads_there &= is_small & ~np.isnan(regions.dwell)
+    leads_there &= is_small & ~np.isnan(regions.dwell) & ~lacks_one.any(axis=0)
     leads_there &= np.abs(at(centres, orbits.section) - orbits.level) < th.STILL
-    return leads_there.argmax(axis=0)
+    return np.where(leads_there.any(axis=0), leads_there.argmax(axis=0), -1)
+
+
+def _jacobian(search: CycleSearch) -> Floats:
+    def towards(side: int, part: CycleSearch) -> Floats:
+        return poincare_jacobian(part.orbits, part.lag, part.scale, part.segment.x, side)
+
+    jacobian, both = towards(1, search), search.is_delicate
+    if both.any():
+        jacobian[..., both] = (jacobian[..., both] + towards(-1, search[both])) / 2
+    return jacobian
 
 
 def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
     """Differentiates the map; then each orbit has its limit, or is extrapolated."""
     orbits, step = search.orbits, (search.segment.x - search.orbits.x) / search.scale
-    jacobian = poincare_jacobian(orbits, search.lag, search.scale, search.segment.x)
-    search.jacobian, free = jacobian, orbits.system.structure.free
+    jacobian = _jacobian(search)
+    search.jacobian, free = jacobian, orbits.system.structure.coordinates
     multipliers = eigenvalues(jacobian[np.ix_(free, free)])
     to_fixed_point = solve(identity(len(step)) - jacobian, step)
     # The weaker the contraction, the more an error in one return shifts the fixed point.
@@ -128,24 +143,25 @@ def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
     needed = np.maximum(needed, TIGHTEST_RTOL)
     contracts = (max_norm(multipliers) < 1) & (orbits.rtol < 4 * needed)
     converged = contracts & (max_norm(to_fixed_point) < th.CONVERGED)
-    region = np.where(contracts, _spirals_into_region(search, to_fixed_point), 0)
+    region = np.where(contracts, _spirals_into_region(search, to_fixed_point), -1)
 
     change, foreseen, doublings = _extrapolate(jacobian, step, jumps.radius)
-    jumps.pending = (doublings > 0) & ~converged & (region == 0)
+    jumps.pending = (doublings > 0) & ~converged & (region < 0)
+    search.is_delicate |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    jumps.change = np.where(jumps.pending, change, 0.0)
     jumps.foreseen = np.nan_to_num(foreseen * search.scale)
     # A straight jump along a curved path lands a little beside it, which does no harm.
     jumps.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * orbits.rtol
     jumps.stalls += ~(max_norm(multipliers) < 1.5) | (doublings == 0)
-    dies_out = orbits.dying(orbits.x, search.segment)[orbits.infected].all(axis=0)
     cases = {
-        Limit.CAPTURED: region > 0,
-        Limit.EXTINCT: converged & dies_out,
+        Limit.CAPTURED: region >= 0,
         Limit.AT_REST: converged & (amplitude < th.LEAST_AMPLITUDE),
         Limit.CYCLE: converged,
     }
     orbits.limit = first_case(cases, Limit.UNDECIDED)
     orbits.x = displaced(search, np.where(converged, to_fixed_point, change))
-    orbits.region, orbits.rtol = region, np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
+    orbits.region = np.maximum(region, 0)
+    orbits.rtol = np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
 
 
 def _extrapolation_failed(search: CycleSearch, jumps: _Extrapolations) -> Mask:
@@ -193,7 +209,7 @@ def converge(search: CycleSearch) -> None:
     """Takes orbits that stand on their section as far as the map leads, and sets their `limit`."""
     x, size = search.orbits.x, len(search)
     starts = np.outer([0, 1, _FIRST_RADIUS, 0], np.ones(size))
-    jumps = _Extrapolations(np.zeros(size, bool), x.copy(), 0 * x, *starts)
+    jumps = _Extrapolations(np.zeros(size, bool), x.copy(), 0 * x, 0 * x, *starts)
     numbers, part = np.arange(size), search[np.arange(size)]
     for round_ in range(_MOST_ROUNDS):
         going = _round(part, jumps) & (round_ < _MOST_ROUNDS - 1)

@@ -1,4 +1,4 @@
-"""Tells from a segment of an orbit whether it has died out, come to rest or failed."""
+"""Tells from a segment of an orbit whether it has come to rest, escaped or failed."""
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from episweep.dynamics.attractors.orbits import (
     segment_of,
 )
 from episweep.dynamics.batch import first_case, max_norm
-from episweep.engine.records import LOG_OF_NOTHING, End
+from episweep.dynamics.integration.trajectories import seed_empty_states
+from episweep.engine.algebra import multiply
+from episweep.engine.records import ABSENT, LOG_OF_NOTHING, LOG_OF_VANISHED, End
 
 
 def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
@@ -30,16 +32,39 @@ def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
 
 def note_limits(orbits: Orbits, segment: Segment) -> None:
     """Moves the orbits to the segment's end, and sets `limit` (orbit,) where it can be told."""
-    captured = segment.end == End.CAPTURED
-    limit = np.where(orbits.region == 0, Limit.EXTINCT, Limit.CAPTURED)
-    others = np.flatnonzero(~captured)
-    if len(others):
+    limit, x = np.full(len(orbits), Limit.CAPTURED), segment.x
+    if len(others := np.flatnonzero(segment.end != End.CAPTURED)):
         limit[others] = _limit_of(orbits[others], segment[others])
     if (resting := limit == Limit.AT_REST).any():
-        distances = distances_to_regions(orbits, segment.x)
-        resting &= (distances.min(axis=0) < 0) & (distances.argmin(axis=0) > 0)
+        distances = distances_to_regions(orbits, x)
+        resting &= distances.min(axis=0) < 0
         limit[resting], orbits.region[resting] = Limit.CAPTURED, distances.argmin(axis=0)[resting]
-    orbits.x, orbits.limit = segment.x, limit
+    # On its way a state counts by its highest value. At rest it may be fading as a power of time.
+    faint = orbits.equations.to_logs(th.NEGLIGIBLE * orbits.system.typical)
+    orbits.lasts = np.where(limit == Limit.AT_REST, x > faint, segment.high > orbits.depth)
+    if (sunk := (segment.end == End.VANISHED) & (limit == Limit.UNDECIDED)).any():
+        x = np.where(sunk & (x < LOG_OF_VANISHED), ABSENT, x)
+    orbits.x, orbits.limit = x, limit
+    _refill(orbits)
+
+
+def _refill(orbits: Orbits) -> None:
+    """An orbit has not ended if a state that it lacks has begun to be fed."""
+    empty = (orbits.x < LOG_OF_NOTHING) & orbits.system.active[:, None]
+    if len(some := np.flatnonzero(empty.any(axis=0) & (orbits.limit != Limit.NEGATIVE))):
+        x = seed_empty_states(orbits.system.points[some], orbits.x[:, some], 0.0, np.inf)
+        fed = (empty[:, some] & (x > orbits.depth[:, some] - th.DYING)).any(axis=0)
+        orbits.x[:, some[fed]], orbits.limit[some[fed]] = x[:, fed], Limit.UNDECIDED
+
+
+def _rates_vanish(orbits: Orbits, segment: Segment) -> Mask:
+    """Whether every rate is balanced at the end, but for those of states that are dying out."""
+    ode, x, units = orbits.equations.trajectory(True), segment.x, orbits.units(segment.x)
+    time = np.maximum(segment.time, th.LONG_WAIT * orbits.longest_time)
+    rates, slopes = ode.jacobian(x, orbits.system.points.parameters)
+    allowed = th.RATES_VANISH * multiply(np.abs(slopes[:, :-1]), units) + 10 * units / time
+    excess = np.where(x < orbits.depth, rates, np.abs(rates))
+    return ~(excess > allowed)[orbits.system.active].any(axis=0)
 
 
 def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
@@ -51,7 +76,12 @@ def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
         return no_infection & ~(counted & changed).any(axis=0) & (segment.end == End.CROSSED)
     moved = segment.high - segment.low > th.AT_REST * orbits.units(segment.x)
     waited = (segment.end == End.OUT_OF_STEPS) & (segment.time > th.LONG_WAIT * orbits.longest_time)
-    return (segment.end == End.DONE) | (waited & ~(counted & moved).any(axis=0))
+    stopped = np.isin(segment.end, (End.DONE, End.VANISHED)) | (
+        waited & ~(counted & moved).any(axis=0)
+    )
+    if stopped.any():
+        stopped[stopped] = _rates_vanish(orbits[stopped], segment[stopped])
+    return stopped
 
 
 def _went_negative(orbits: Orbits, segment: Segment) -> Mask:
@@ -61,23 +91,28 @@ def _went_negative(orbits: Orbits, segment: Segment) -> Mask:
 
 
 def _hosts_collapsed(orbits: Orbits, segment: Segment) -> Mask:
-    """Whether the disease is taking all of its hosts with it."""
-    logged, active = orbits.equations.logged, orbits.system.active
-    least = th.NEGLIGIBLE * orbits.system.typical
-    least[logged] = np.log(least[logged]) - th.COLLAPSED * (len(logged) > len(orbits.infected))
-    falling = (segment.x <= segment.low + th.STILL * np.abs(segment.low))[logged].all(axis=0)
-    return np.all((segment.x < least)[active], axis=0) & falling
+    """Whether every state is falling away, however their proportions may move."""
+    logged, least = orbits.equations.logged, orbits.depth
+    least[logged] += -th.COLLAPSED if orbits.equations.species else th.DYING + np.log(th.NEGLIGIBLE)
+    falling = (segment.x <= orbits.x)[logged].all(axis=0)
+    return np.all((segment.x < least)[orbits.system.active], axis=0) & falling
+
+
+def _may_escape(orbits: Orbits, segment: Segment) -> Mask:
+    equations = orbits.equations
+    far = equations.to_logs(equations.from_logs(orbits.ceiling) * th.FAR / th.ESCAPE)
+    is_late = np.isin(segment.end, (End.DONE, End.VANISHED))
+    return (segment.x > np.where(is_late, far, orbits.ceiling)).any(axis=0) | (
+        segment.end == End.ESCAPED
+    )
 
 
 def _limit_of(orbits: Orbits, segment: Segment) -> Integers:
-    system, infected = orbits.system, segment.x[orbits.infected]
-    stopped = _has_stopped(orbits, segment)
-    faint = (infected < np.log(th.NEGLIGIBLE * system.typical[orbits.infected])).all(axis=0)
-    gone = (segment.end == End.VANISHED) | (infected < LOG_OF_NOTHING).all(axis=0)
+    collapsed = _hosts_collapsed(orbits, segment)
     cases = {
         Limit.NEGATIVE: _went_negative(orbits, segment),
-        Limit.EXTINCT: gone | (stopped & faint) | _hosts_collapsed(orbits, segment),
-        Limit.AT_REST: stopped,
+        Limit.ESCAPED: _may_escape(orbits, segment),
+        Limit.AT_REST: collapsed | _has_stopped(orbits, segment),
         Limit.FAILED: (segment.end == End.FAILED) | ~np.isfinite(max_norm(segment.x)),
     }
     return first_case(cases, Limit.UNDECIDED)

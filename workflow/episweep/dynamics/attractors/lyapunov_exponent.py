@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.limit_cycles import CycleSearch
 from episweep.dynamics.attractors.limit_sets import note_limits
-from episweep.dynamics.attractors.orbits import Limit
+from episweep.dynamics.attractors.orbits import Limit, Orbits
 from episweep.dynamics.attractors.oscillations import Statistics, measure_return, no_statistics
 from episweep.dynamics.attractors.poincare_map import next_return, scale_of
 from episweep.dynamics.batch import max_norm
@@ -17,18 +18,30 @@ from episweep.engine.records import End
 _SEPARATION = 1e-6
 
 
+def _note_trends(orbits: Orbits, going: Integers, early: Floats, late: Floats) -> None:
+    """Which states last, by their highest values (state, orbit) early and late in a long run."""
+    logged, lasts = orbits.equations.logged, late > orbits.depth
+    gone = (~lasts & (late <= early))[logged]
+    is_known = gone | (lasts & (np.abs(late - early) < th.LEVEL))[logged]
+    orbits.lasts[:, going] = lasts[:, going]
+    orbits.limit[going[~is_known.all(axis=0)[going]]] = Limit.UNDECIDED
+    dies_out = gone[: len(orbits.infected)].all(axis=0) & orbits.undecided
+    orbits.limit[going[dies_out[going]]] = Limit.EXTINCT
+
+
 def lyapunov_exponent(search: CycleSearch) -> Statistics:
     """Follows each orbit beside a close neighbour, and marks it IRREGULAR if they keep parting.
 
     The rate at which they part is the largest Lyapunov exponent (Benettin, Galgani and Strelcyn
     1976). It is returned on (orbit,) among the statistics of the returns that were followed.
     """
-    orbits, stats = search.orbits, no_statistics(search.orbits)
+    orbits, stats = search.orbits, no_statistics(search.orbits.system)
     orbits.rtol, orbits.earliest = np.minimum(orbits.rtol, 1e-9), 0.1 * orbits.earliest
     before = next_return(orbits)
     scale = scale_of(orbits, before)
     apart, growth = np.isfinite(scale).astype(float), np.zeros((th.CHAOS_BATCHES, len(search)))
     going = np.flatnonzero(before.end == End.CROSSED)
+    highs = np.full((3, *orbits.x.shape), -np.inf)
     for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH):
         part, part_stats, size = orbits[going], stats[going], scale[:, going]
         nudge = np.where(np.isfinite(size), _SEPARATION * size * apart[:, going], 0.0)
@@ -40,11 +53,14 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         stretch = np.where(distance < th.MISSED_SECTION, np.maximum(distance, 1e-3), 1.0)
         apart[:, going] = np.where(distance > 0, offset / distance, np.isfinite(size))
         growth[batch, going] += np.log(stretch)
+        third = highs[3 * batch // th.CHAOS_BATCHES]
+        third[:, going] = np.maximum(third[:, going], segment.high)
         orbits[going], stats[going] = part, part_stats
         going = going[part.undecided & (segment.end == End.CROSSED)]
     parts_steadily = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
     parts_steadily &= growth[-1] + growth[-2] > 0
     chaotic = going[(parts_steadily & (total(growth) > th.PARTING_E_FOLDS))[going]]
     orbits.limit[chaotic] = Limit.IRREGULAR
+    _note_trends(orbits, going, highs[0], highs[-1])
     stats.lyapunov = total(growth) / stats.time
     return stats

@@ -10,8 +10,9 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.capture_regions import CaptureRegions
 from episweep.dynamics.batch import Batch, at
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
 from episweep.dynamics.system.equations import Equations
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.engine.algebra import total
 from episweep.engine.records import LOG_OF_NOTHING, End, Integration
 from episweep.engine.system import Ode
 
@@ -22,6 +23,7 @@ class Limit(IntEnum):
     """What an orbit's ω-limit set has been found to be."""
 
     UNDECIDED = 0
+    #: The infection has died out, and the rest has not settled.
     EXTINCT = 1
     #: In the capture region of a known stable equilibrium.
     CAPTURED = 2
@@ -33,6 +35,8 @@ class Limit(IntEnum):
     IRREGULAR = 6
     NEGATIVE = 7
     FAILED = 8
+    #: Some states grow without bound.
+    ESCAPED = 9
 
 
 @dataclass
@@ -52,7 +56,7 @@ class Orbits(Batch):
 
     constant = ("system", "regions", "point", "longest_time")
 
-    system: DiseaseFreeSystem
+    system: PhaseSpace
     regions: CaptureRegions
     #: The number of the point that each belongs to.
     point: Integers
@@ -70,6 +74,11 @@ class Orbits(Batch):
     limit: Integers
     #: The capture region that was nearest when the orbit last moved.
     region: Integers
+    #: On (state, orbit): a level beyond every equilibrium.
+    ceiling: Floats
+    #: On (state, orbit): whether it lasts, and whether it grows without bound, once `limit` is known.
+    lasts: Mask
+    grows: Mask
 
     @property
     def equations(self) -> Equations:
@@ -99,19 +108,35 @@ class Orbits(Batch):
         units[self.equations.logged] = 1.0
         return units
 
+    @property
+    def depth(self) -> Floats:
+        """On (state, orbit): the coordinate below which a state no longer matters."""
+        depth = th.NEGLIGIBLE * self.system.typical
+        logged = self.equations.logged
+        depth[logged] = np.log(self.system.typical[logged]) - th.DYING
+        return depth
+
     def dying(self, start: Floats, segment: Segment) -> Mask:
         """On (state, orbit): absent, or negligible and falling since `start`."""
         i, dying = self.equations.logged, np.zeros(start.shape, bool)
-        negligible = segment.high[i] < np.log(self.system.typical[i]) - th.DYING
+        negligible = segment.high[i] < self.depth[i]
         dying[i] = (negligible & (segment.x[i] < start[i])) | (start[i] < LOG_OF_NOTHING)
         return dying
 
     def on_totals(self, x: Floats) -> Floats:
         """`x` (state, orbit) without the integrator's drift of the conserved totals."""
-        pivots = self.system.structure.pivots
-        if pivots:
+        structure = self.system.structure
+        if not structure.pivots:
+            return x
+        x, amounts = x.copy(), self.system.amounts
+        for k in structure.shared:
+            parts = structure.totals[k, :, None] * self.equations.from_logs(x)
+            # The section's state stays where it is, unless the others are too small to make up.
+            kept = (np.arange(len(x))[:, None] == self.section) & (parts < amounts[k] / 2)
+            shift = np.log((amounts[k] - total(parts * kept)) / total(parts * ~kept))
+            x += np.where((structure.totals[k, :, None] != 0) & ~kept, shift, 0.0)
+        if pivots := [i for i in structure.pivots if i not in structure.coordinates]:
             y = self.system.with_totals(self.equations.from_logs(x))
-            x = x.copy()
             x[pivots] = self.equations.to_logs(np.maximum(y, 0.0))[pivots]
         return x
 
@@ -120,7 +145,7 @@ def distances_to_regions(orbits: Orbits, x: Floats) -> Floats:
     """The relative distances (region, orbit) from `x` (state, orbit); negative inside."""
     regions, active = orbits.regions, orbits.system.active
     outside = np.maximum(regions.low - x, x - regions.high) / orbits.units(x)
-    return np.where(np.isnan(regions.dwell), np.inf, outside[:, active].max(axis=1))
+    return np.where(np.isnan(regions.dwell), np.inf, outside[:, active].max(axis=1, initial=-1.0))
 
 
 def aim_at_nearest_region(orbits: Orbits, work: Integration) -> None:
@@ -140,6 +165,8 @@ def new_workspace(orbits: Orbits, ode: Ode, x: Floats, steps: int, **shared: Any
     work.floor[: len(orbits.x)] = th.NEGLIGIBLE * orbits.system.typical
     work.rtol, work.steps_left, work.t_end = orbits.rtol, steps, orbits.longest_time
     work.section = -1
+    if not orbits.is_forced:
+        work.ceiling[: len(orbits.x)] = orbits.ceiling
     return work
 
 

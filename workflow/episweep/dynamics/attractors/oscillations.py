@@ -15,9 +15,10 @@ from episweep.dynamics.attractors.orbits import (
     new_workspace,
     segment_of,
 )
-from episweep.dynamics.attractors.poincare_map import run_to_return
+from episweep.dynamics.attractors.poincare_map import next_return, run_to_return
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import identity
+from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve
 from episweep.engine.records import End
 
@@ -52,10 +53,10 @@ class Statistics(Batch):
         return self.trough / np.log(10) if self.in_logs else np.log10(self.trough)
 
 
-def no_statistics(orbits: Orbits) -> Statistics:
+def no_statistics(system: PhaseSpace) -> Statistics:
     """Those of no return at all."""
-    rows = np.outer([0, 0, -np.inf, np.inf, np.nan], np.ones(len(orbits)))
-    return Statistics(orbits.equations.watches_logarithm, *rows)
+    rows = np.outer([0, 0, -np.inf, np.inf, np.nan], np.ones(len(system)))
+    return Statistics(system.equations.watches_logarithm, *rows)
 
 
 def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segment:
@@ -71,9 +72,16 @@ def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segmen
     return segment_of(orbits, work)
 
 
+def measure_season(orbits: Orbits) -> Statistics:
+    """The statistics of one forcing period."""
+    stats = no_statistics(orbits.system)
+    measure_return(orbits, next_return(orbits), stats)
+    return stats
+
+
 def _measure_cycle(search: CycleSearch) -> tuple[Statistics, Integers]:
     """Goes once round; also gives the fewest returns after which the orbit is back."""
-    orbits, stats = search.orbits, no_statistics(search.orbits)
+    orbits, stats = search.orbits, no_statistics(search.orbits.system)
     least, x = search.lag.copy(), orbits.x.copy()
     for done in range(1, int(search.lag.max()) + 1):
         going = np.flatnonzero(search.lag >= done)
@@ -93,7 +101,7 @@ def refine_cycles(search: CycleSearch) -> Statistics:
 
     The statistics are those of the least period. A cycle that will not close becomes UNDECIDED.
     """
-    orbits, stats = search.orbits, no_statistics(search.orbits)
+    orbits, stats = search.orbits, no_statistics(search.orbits.system)
     orbits.rtol = np.maximum(0.1 * orbits.rtol, TIGHTEST_RTOL)
     left, least = np.arange(len(search)), search.lag.copy()
     for attempt in range(_MOST_POLISHING):

@@ -19,7 +19,7 @@ from episweep.dynamics.attractors.orbits import (
 )
 from episweep.dynamics.batch import at
 from episweep.dynamics.integration.forcing import run_period
-from episweep.engine.records import End, Integration
+from episweep.engine.records import LOG_OF_NOTHING, End, Integration
 from episweep.outcomes import VISIT
 
 #: The step of a finite difference, in parts of the cycle's size.
@@ -27,25 +27,28 @@ _DIFFERENCE = 3e-4
 
 
 def section_through_equilibrium(orbits: Orbits, segment: Segment | None = None) -> Mask:
-    """Puts the section through the endemic equilibrium that the orbit may be circling.
+    """Puts the section through the equilibrium that the orbit may be circling.
 
-    With a `segment`, only one within its range will do. Returns where (orbit,) there was one.
+    It is across the largest infected state. With a `segment` the level must be within its range, and
+    failing that the present section's state will do. Returns where (orbit,) there was one.
     """
-    centres = orbits.regions.centre[1:]
-    if not len(centres):
-        return np.zeros(len(orbits), bool)
-    section = np.array(orbits.infected)[np.nan_to_num(centres[0, orbits.infected]).argmax(axis=0)]
-    levels = at(centres.swapaxes(0, 1), section)
-    usable = ~np.isnan(levels)
-    if segment is not None:
-        usable &= (levels > at(segment.low, section)) & (levels < at(segment.high, section))
-    # A spiral needs the very level of its centre. Every second equilibrium is a saddle, so last.
-    gaps = np.abs(levels - at(orbits.x, section)) * (np.arange(len(levels)) % 2 * 1e6 + 1)[:, None]
-    chosen = usable.any(axis=0)
-    orbits.section = np.where(chosen, section, orbits.section)
-    nearest = at(levels, np.where(usable, gaps, np.inf).argmin(axis=0))
-    orbits.level = np.where(chosen, nearest, orbits.level)
-    return np.asarray(chosen)
+    largest = np.nan_to_num(orbits.regions.centre[0, orbits.infected]).argmax(axis=0)
+    sections, chosen = [np.array(orbits.infected)[largest]], np.zeros(len(orbits), bool)
+    for section in sections if segment is None else [*sections, orbits.section]:
+        levels = at(orbits.regions.centre.swapaxes(0, 1), section)
+        usable = (levels > LOG_OF_NOTHING) & ~chosen
+        if segment is not None:
+            usable &= (levels > at(segment.low, section)) & (levels < at(segment.high, section))
+        # A spiral needs the very level of its centre. One that does not turn comes last.
+        gaps = np.abs(levels - at(orbits.x, section)) * np.where(orbits.regions.turns, 1, 1e6)
+        nearest, found = (
+            at(levels, np.where(usable, gaps, np.inf).argmin(axis=0)),
+            usable.any(axis=0),
+        )
+        orbits.section = np.where(found, section, orbits.section)
+        orbits.level = np.where(found, nearest, orbits.level)
+        chosen |= found
+    return chosen
 
 
 def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> None:
@@ -54,7 +57,9 @@ def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> No
     swings = (extent > 1.05 * np.abs(segment.x - start)) & ~orbits.dying(start, segment)
     is_infected, is_logged = np.isin(rows, orbits.infected), np.isin(rows, orbits.equations.logged)
     merit = np.tanh(extent / orbits.units(segment.x)) + 2 * is_infected + 4 * swings
-    orbits.section = np.where(np.isin(rows, orbits.system.structure.free), merit, -1).argmax(axis=0)
+    orbits.section = np.where(np.isin(rows, orbits.system.structure.coordinates), merit, -1).argmax(
+        axis=0
+    )
     depth = np.where(is_logged, np.minimum(extent / 2, 2.0), extent / 2)
     orbits.level = at(segment.high - depth, orbits.section)
 
@@ -109,12 +114,14 @@ def scale_of(orbits: Orbits, segment: Segment) -> Floats:
     extent[logged] = np.minimum(extent[logged], 1.0)
     scale = extent + 0.02 * np.minimum(amplitude_of(orbits, segment), 1.0) * units
     rows = np.arange(len(scale))[:, None]
-    counts = np.isin(rows, orbits.system.structure.free) & (rows != orbits.section)
+    counts = np.isin(rows, orbits.system.structure.coordinates) & (rows != orbits.section)
     return np.where(counts & ~orbits.dying(orbits.x, segment), scale, np.inf)
 
 
-def poincare_jacobian(orbits: Orbits, lag: Integers, scale: Floats, image: Floats) -> Floats:
-    """The Jacobian (state, state, orbit) of the `lag`-fold map, by forward differences.
+def poincare_jacobian(
+    orbits: Orbits, lag: Integers, scale: Floats, image: Floats, side: int = 1
+) -> Floats:
+    """The Jacobian (state, state, orbit) of the `lag`-fold map, by differences to one `side`.
 
     Coordinates are divided by `scale`, and `image` is where the map takes `orbits.x`; both are on
     (state, orbit). On a cycle its eigenvalues are the Floquet multipliers.
@@ -123,11 +130,11 @@ def poincare_jacobian(orbits: Orbits, lag: Integers, scale: Floats, image: Float
     jacobian = np.zeros((len(scale), *scale.shape))
     if len(number):
         moved = orbits[number]
-        moved.x[column, np.arange(len(number))] += _DIFFERENCE * scale[column, number]
+        moved.x[column, np.arange(len(number))] += side * _DIFFERENCE * scale[column, number]
         moved.x = moved.on_totals(moved.x)
         segment = iterate(moved, lag[number], capturing=False)
         change = np.where(segment.end == End.CROSSED, segment.x - image[:, number], np.nan)
-        jacobian[:, column, number] = change / scale[:, number] / _DIFFERENCE
+        jacobian[:, column, number] = change / scale[:, number] / (side * _DIFFERENCE)
     return jacobian
 
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.initial_conditions import Start, sampled
+from episweep.dynamics.attractors.endings import Endings
+from episweep.dynamics.attractors.initial_conditions import Start, is_possible, sampled
 from episweep.dynamics.attractors.orbits import Limit
-from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors, Endings
+from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors
+from episweep.dynamics.batch import at
 from episweep.outcomes import ATTRACTOR, Regime
 
 #: By whether the infection can die out, the stable endemic equilibria, and the oscillations.
@@ -27,61 +29,60 @@ class Census:
     """What orbits from many starts have shown at each point, beyond the oscillations."""
 
     def __init__(self, attractors: Attractors) -> None:
-        self.attractors = attractors
-        self.dies_out, self.undecided, self.negative = np.zeros((3, len(attractors.system)), bool)
+        self.attractors, size = attractors, len(attractors.system)
+        self.dies_out, self.collapses, self.unbounded = np.zeros((3, size), bool)
+        self.undecided, self.negative = np.zeros((2, size), bool)
         #: The numbers of points, and states at rest there outside every capture region.
         self.resting: list[tuple[Integers, Floats]] = []
 
-    def count(self, endings: Endings) -> None:
-        """Takes in where some orbits ended."""
-        orbits, limit = endings.orbits, endings.orbits.limit
-        self.dies_out[orbits.point[limit == Limit.EXTINCT]] = True
-        self.negative[orbits.point[limit == Limit.NEGATIVE]] = True
-        self.undecided[orbits.point[(limit == Limit.UNDECIDED) | (limit == Limit.FAILED)]] = True
-        if (rests := limit == Limit.AT_REST).any():
-            self.resting.append((orbits.point[rests], orbits.y[:, rests]))
+    def count(self, point: Integers, endings: Endings) -> None:
+        """Takes in where an orbit of each of these points ended."""
+        system, limit = self.attractors.system, endings.limit
+        unbounded = (limit == Limit.ESCAPED) & endings.grows[system.infected].any(axis=0)
+        self.dies_out[point[endings.dies_out]] = self.unbounded[point[unbounded]] = True
+        self.collapses[point[endings.dies_out & ~endings.lasts[system.active].any(axis=0)]] = True
+        self.negative[point[limit == Limit.NEGATIVE]] = True
+        self.undecided[point[np.isin(limit, (Limit.UNDECIDED, Limit.FAILED))]] = True
+        rests = np.isin(limit, (Limit.AT_REST, Limit.ESCAPED)) & endings.is_infected & ~unbounded
+        if rests.any():
+            self.resting.append((point[rests], endings.y[:, rests]))
 
     def follow(self, starts: Iterable[Start]) -> None:
         """Follows an orbit from each start, at the points that are not undecided already."""
+        system = self.attractors.system
         for which, y in starts:
-            numbers = np.flatnonzero(which & np.isfinite(y).all(axis=0) & ~self.undecided)
-            if len(numbers):
-                x = self.attractors.system.equations.to_logs(y.take(numbers, axis=-1))
-                self.count(self.attractors.follow(numbers, x, roughly=True))
+            if (which := which & ~self.undecided).any():
+                numbers = np.flatnonzero(which & is_possible(system, y))
+                x = system.equations.to_logs(y.take(numbers, axis=-1))
+                self.count(numbers, self.attractors.follow(numbers, x, roughly=True))
 
 
 def regime_of(
-    dies_out: Mask, n_stable: Integers, n_oscillations: Integers, outbreaks: Mask
+    dies_out: Mask, n_stable: Integers, n_oscillations: Integers, unbounded: Mask
 ) -> Integers:
-    """The Regime (point,) with these attractors; every argument is on (point,).
-
-    `outbreaks` says where R0 is above 1, which makes dying out a burnout.
-    """
+    """The Regime (point,) with these attractors; every argument is on (point,)."""
     cases = [(dies_out == a) & (n_stable == b) & (n_oscillations == c) for a, b, c in _REGIMES]
     regime = np.select(cases, list(_REGIMES.values()), Regime.MULTISTABLE)
-    return np.where((regime == Regime.DISEASE_FREE) & outbreaks, Regime.BURNOUT, regime)
+    beside_it = np.where(regime == Regime.UNRESOLVED, Regime.UNBOUNDED, Regime.MULTISTABLE)
+    return np.where(unbounded, beside_it, regime)
 
 
-def basin_shares(census: Census) -> Floats:
+def basin_shares(attractors: Attractors) -> Floats:
     """The share (attractor, point) of `sampled` states that reaches each attractor."""
-    attractors, names = census.attractors, list(ATTRACTOR.values)
-    system, size = attractors.system, len(attractors.system)
-    stable_rank = np.cumsum(~np.isnan(attractors.regions.dwell[1:]), axis=0) - 1
-    stable_rank = np.vstack([np.zeros(size, int), stable_rank])
-    reached, numbers = [], np.flatnonzero(~np.isnan(system.disease_free[0]))
-    for y in sampled(system):
-        endings = attractors.follow(numbers, system.equations.to_logs(y[:, numbers]))
-        census.count(endings)
-        reached.append((endings.orbits.limit, endings.orbits.region, endings.oscillation))
+    system, names = attractors.system, list(ATTRACTOR.values)
+    numbers = np.arange(len(system))
+    stable_rank = np.cumsum(~np.isnan(attractors.regions.dwell), axis=0) - 1
+    reached = [attractors.follow(numbers, system.equations.to_logs(y)) for y in sampled(system)]
     # Like the equilibria, the cycles are numbered from the highest down.
     highs = np.where(attractors.period > 0, attractors.high, -np.inf)
     cycle_rank = np.argsort(np.argsort(-highs, axis=0, kind="stable"), axis=0)
-    shares = np.where(np.isnan(system.disease_free[0]), np.nan, np.zeros((len(names), size)))
-    for limit, region, slot in reached:
-        endemic, cycle = stable_rank[region, numbers], cycle_rank[slot % MOST_OSCILLATIONS, numbers]
+    shares = np.zeros((len(names), len(system)))
+    for endings in reached:
+        limit, slot = endings.limit, endings.oscillation
+        endemic, cycle = at(stable_rank, endings.region), at(cycle_rank, slot % MOST_OSCILLATIONS)
         is_cycle = (limit == Limit.CYCLE) | (limit == Limit.KNOWN_CYCLE)
         places: dict[str, tuple[Mask, Integers | int]] = {
-            "disease_free": (limit == Limit.EXTINCT, 0),
+            "disease_free": (endings.dies_out, 0),
             "endemic": ((limit == Limit.CAPTURED) & (endemic < 3), endemic),
             "cycle": (is_cycle & (slot < MOST_OSCILLATIONS), cycle),
             "irregular": (limit == Limit.IRREGULAR, 0),

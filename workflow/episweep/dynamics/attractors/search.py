@@ -1,22 +1,27 @@
 """Follows orbits to their ends, and keeps the distinct oscillations that they reach."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.capture_regions import CaptureRegions
+from episweep.dynamics.attractors.endings import Endings
+from episweep.dynamics.attractors.escapes import follow_escape
 from episweep.dynamics.attractors.limit_cycles import SEARCH_RTOL, begin_search
 from episweep.dynamics.attractors.limit_sets import take_steps
 from episweep.dynamics.attractors.orbits import Limit, Orbits
-from episweep.dynamics.attractors.oscillations import Statistics, no_statistics, refine_cycles
+from episweep.dynamics.attractors.oscillations import (
+    Statistics,
+    measure_season,
+    no_statistics,
+    refine_cycles,
+)
 from episweep.dynamics.attractors.transients import settle
-from episweep.dynamics.batch import Batch, max_norm, uneven
+from episweep.dynamics.batch import max_norm, uneven
 from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.integration.trajectories import seed_empty_states
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
-from episweep.engine.records import LOG_OF_NOTHING
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.engine.records import ABSENT, LOG_OF_NOTHING, LOG_OF_VANISHED
 from episweep.outcomes import ORBIT
 
 MOST_OSCILLATIONS = len(ORBIT.values)
@@ -24,21 +29,10 @@ _FIRST_STEPS = 80
 _ROUGH_RTOL = 1e-4
 
 
-@dataclass
-class Endings(Batch):
-    """Where some orbits went."""
-
-    orbits: Orbits
-    #: Of those that oscillate.
-    statistics: Statistics
-    #: The slot of their oscillation.
-    oscillation: Integers
-
-
-def _is_unstable(orbits: Orbits) -> Mask:
-    """Whether the equilibria at which these orbits rest are, for the states that are present."""
-    system, present = orbits.system, orbits.x > LOG_OF_NOTHING
-    jacobian = system.points.jacobian(orbits.y) * present * present[:, None]
+def _is_unstable(system: PhaseSpace, x: Floats) -> Mask:
+    """Whether anything that a resting orbit holds, at `x` (state, orbit), can grow there."""
+    present, y = x > LOG_OF_NOTHING, system.equations.from_logs(x)
+    jacobian = np.where(present & present[:, None], system.points.jacobian(y), 0.0)
     rates = eigenvalues(system.structure.reduced(jacobian)).real
     return np.any(rates > th.STILL * max_norm(rates), axis=0)
 
@@ -46,9 +40,12 @@ def _is_unstable(orbits: Orbits) -> Mask:
 class Attractors:
     """The search for the attractors of some points, and the oscillations found so far."""
 
-    def __init__(self, system: DiseaseFreeSystem, regions: CaptureRegions) -> None:
+    def __init__(self, system: PhaseSpace, regions: CaptureRegions) -> None:
         self.system, self.regions, size = system, regions, len(system)
-        y = np.where(np.isnan(system.disease_free), system.typical, system.disease_free)
+        y = np.where(np.isnan(system.disease_free), system.typical, system.hosts)
+        largest = np.fmax.reduce([system.typical, *map(system.equations.from_logs, regions.centre)])
+        ceiling = system.equations.to_logs(th.ESCAPE * largest.max(axis=0) * np.ones_like(y))
+        self._ceiling = np.where(system.active[:, None], ceiling, np.inf)
         rates = system.gross_rates(y, system.points.jacobian(y))
         rates = np.where((rates > 0) & (rates < np.inf), rates, np.nan)
         fastest, slowest = np.fmax.reduce(rates), np.fmin.reduce(rates)
@@ -60,7 +57,8 @@ class Attractors:
         self._known = np.full(system.typical.shape, np.nan)
         self._section, self._level = np.full(size, -1), np.zeros(size)
 
-    def _orbits(self, point: Integers, x: Floats) -> Orbits:
+    def orbits(self, point: Integers, x: Floats) -> Orbits:
+        """One of each point in `point` (orbit,), at `x` (state, orbit)."""
         system, size, longest_time = self.system[point], len(point), self._longest_time[point]
         return Orbits(
             *(
@@ -77,6 +75,9 @@ class Attractors:
             visits=np.zeros(size, int),
             limit=np.zeros(size, int),
             region=np.zeros(size, int),
+            ceiling=self._ceiling[:, point],
+            lasts=np.ones(x.shape, bool),
+            grows=np.zeros(x.shape, bool),
         )
 
     def follow(self, point: Integers, x: Floats, roughly: bool = False) -> Endings:
@@ -86,69 +87,92 @@ class Attractors:
         """
         if self.system.equations.is_forced and not roughly:
             return self._follow_with_a_check(point, x)
-        endings = self._follow(self._orbits(point, x), _ROUGH_RTOL if roughly else SEARCH_RTOL)
-        resting = np.flatnonzero(endings.orbits.limit == Limit.AT_REST)
-        if len(resting):
-            endings[resting] = self._off_unstable_equilibria(endings[resting], x[:, resting])
+        endings = self._follow(self.orbits(point, x), _ROUGH_RTOL if roughly else SEARCH_RTOL)
+        resting = endings.limit == Limit.AT_REST
+        # Where the hosts are linear or have all gone, the vanishing rates have said it all.
+        resting &= endings.is_infected | (not self.system.equations.hosts_are_linear)
+        if resting.any():
+            part = endings[resting]
+            endings[resting] = self._off_unstable_equilibria(point[resting], part, x[:, resting])
         return endings
 
     def _follow_with_a_check(self, point: Integers, x: Floats) -> Endings:
         """After a long transient, the cycle reached counts only if another tolerance agrees."""
 
         def follow(which: Integers, rtol: float) -> Endings:
-            orbits = self._orbits(point[which], x[:, which])
+            orbits = self.orbits(point[which], x[:, which])
             orbits.rtol[:] = rtol
             return self._follow(orbits)
 
         endings = follow(np.arange(len(point)), th.SECOND_OPINION[0])
-        orbits, is_late = endings.orbits, endings.orbits.visits > th.FORCED_ATTEMPTS[0]
-        if len(late := np.flatnonzero(is_late & (orbits.limit == Limit.CYCLE))):
+        is_late = (endings.visits > th.FORCED_ATTEMPTS[0]) & endings.is_infected
+        if len(late := np.flatnonzero(is_late & (endings.limit == Limit.CYCLE))):
             differs = follow(late, th.SECOND_OPINION[1]).oscillation != endings.oscillation[late]
-            orbits.limit[late[differs]] = Limit.UNDECIDED
+            endings.limit[late[differs]] = Limit.UNDECIDED
         return endings
 
     def _follow(self, orbits: Orbits, rtol: float = SEARCH_RTOL) -> Endings:
-        endings = Endings(orbits, no_statistics(orbits), np.full(len(orbits), -1))
+        stats = no_statistics(orbits.system)
         if not orbits.is_forced:
             take_steps(orbits, _FIRST_STEPS, rtol)
-        if (undecided := orbits.undecided).any():
-            endings[undecided] = self._settle(orbits[undecided])
+        self._settle(orbits, stats, orbits.undecided)
+        if (escaped := orbits.limit == Limit.ESCAPED).any():
+            part = orbits[escaped]
+            follow_escape(part)
+            orbits[escaped] = part
+            self._settle(orbits, stats, returned := escaped & orbits.undecided)
+            orbits.limit[returned & (orbits.limit == Limit.ESCAPED)] = Limit.UNDECIDED
+        gone = (orbits.x[orbits.infected] < LOG_OF_VANISHED).all(axis=0)
+        orbits.limit[gone & orbits.undecided] = Limit.EXTINCT
+        endings = Endings.of(orbits, stats)
+        endings.oscillation[orbits.limit == Limit.KNOWN_CYCLE] = 0
+        if (found := endings.oscillates & endings.is_infected).any():
+            endings.oscillation[found] = self._note(orbits[found], stats[found])
         return endings
 
-    def _off_unstable_equilibria(self, endings: Endings, start: Floats) -> Endings:
+    def _off_unstable_equilibria(self, point: Integers, endings: Endings, start: Floats) -> Endings:
         """An orbit that comes closer to an unstable equilibrium than the tolerance sticks there.
 
         The true one leaves again. Its fate is known only if it is the same on both sides.
         """
-        orbits = endings.orbits
-        moved = max_norm(((orbits.x - start) / orbits.units(start))[self.system.active])
-        stuck = np.flatnonzero((moved > th.STILL) & _is_unstable(orbits))
+        system, units = self.system[point], self.orbits(point, start).units(start)
+        moved = max_norm(((endings.x - start) / units)[system.active])
+        is_regular = ~system.is_singular(endings.y)
+        stuck = np.flatnonzero((moved > th.STILL) & is_regular & _is_unstable(system, endings.x))
         if len(stuck):
-            one, other = (self._follow(self._perturbed(orbits[stuck], side)) for side in (1, -1))
-            agree = one.orbits.limit == other.orbits.limit
-            agree &= one.orbits.region == other.orbits.region
+            one, other = (
+                self._follow(self._perturbed(point[stuck], endings.x[:, stuck], side))
+                for side in (1, -1)
+            )
+            agree = (one.limit == other.limit) & (one.region == other.region)
             agree = np.where(one.oscillation >= 0, one.oscillation == other.oscillation, agree)
-            one.orbits.limit[~agree | (one.orbits.limit == Limit.AT_REST)] = Limit.UNDECIDED
+            either = np.where(one.dies_out & other.dies_out, Limit.EXTINCT, Limit.UNDECIDED)
+            one.limit = np.where(agree & (one.limit != Limit.AT_REST), one.limit, either)
             endings[stuck] = one
         return endings
 
-    def _perturbed(self, orbits: Orbits, side: int) -> Orbits:
-        orbits.x[orbits.infected] += side * th.PERTURBATION * uneven(len(orbits.infected))
-        return self._orbits(orbits.point, orbits.on_totals(orbits.x))
+    def _perturbed(self, point: Integers, x: Floats, side: int) -> Orbits:
+        orbits, change = self.orbits(point, x), side * th.PERTURBATION * uneven(len(x))
+        logged = self.system.faces.mask(self.system.equations.logged)[:, None]
+        moved = np.where(logged, x + change, x * (1 + change * self.system.active[:, None]))
+        orbits.x = orbits.on_totals(np.where(moved < LOG_OF_VANISHED, ABSENT, moved))
+        return orbits
 
-    def _settle(self, orbits: Orbits) -> Endings:
-        search, point = begin_search(orbits), orbits.point
-        search.known = self._known[:, point]
-        orbits.section, orbits.level = self._section[point], self._level[point]
-        stats = settle(search)
-        if (cycles := orbits.limit == Limit.CYCLE).any():
-            part = search[cycles]
-            stats[cycles] = refine_cycles(part)
-            search[cycles] = part
-        slots = np.where(orbits.limit == Limit.KNOWN_CYCLE, 0, -1)
-        found = (orbits.limit == Limit.CYCLE) | (orbits.limit == Limit.IRREGULAR)
-        slots[found] = self._note(orbits[found], stats[found])
-        return Endings(orbits, stats, slots)
+    def _settle(self, orbits: Orbits, stats: Statistics, which: Mask) -> None:
+        """Takes some orbits to their limits, and measures those that oscillate."""
+        if not which.any():
+            return
+        search = begin_search(part := orbits[which])
+        search.known = self._known[:, part.point]
+        part.section, part.level = self._section[part.point], self._level[part.point]
+        measured = settle(search)
+        if (cycles := part.limit == Limit.CYCLE).any():
+            some = search[cycles]
+            measured[cycles] = refine_cycles(some)
+            search[cycles] = some
+        if part.is_forced and (resting := part.limit == Limit.AT_REST).any():
+            measured[resting], part.limit[resting] = measure_season(part[resting]), Limit.CYCLE
+        orbits[which], stats[which] = part, measured
 
     def _note(self, orbits: Orbits, stats: Statistics) -> Integers:
         """The slot of each oscillation; one that is new gets the first empty slot."""
@@ -167,7 +191,3 @@ class Attractors:
         self._section[point[first]] = orbits.section[first]
         self._level[point[first]] = orbits.level[first]
         return slot
-
-    def forget(self, point: Integers) -> None:
-        """Drops the oscillations of the points with these numbers."""
-        self._slots[..., point] = self._known[:, point] = np.nan

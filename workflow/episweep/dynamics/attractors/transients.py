@@ -106,15 +106,20 @@ def settle(search: CycleSearch) -> Statistics:
     Each attempt chooses a Poincaré section and seeks a cycle on it. What has none is tested for
     chaos. Returns the statistics of the irregular orbits.
     """
-    orbits, stats = search.orbits, no_statistics(search.orbits)
+    orbits, stats = search.orbits, no_statistics(search.orbits.system)
     _attempt_all(search)
     if (undecided := orbits.undecided & (search.lag > 0)).any():
         part = search[undecided]
         stats[undecided] = lyapunov_exponent(part)
         # Chaos may be a transient, so it gets a last chance to have ended.
-        irregular = part.orbits.limit == Limit.IRREGULAR
+        limit, lasts = part.orbits.limit.copy(), part.orbits.lasts.copy()
+        irregular = np.isin(limit, (Limit.IRREGULAR, Limit.EXTINCT))
         part.orbits.limit[irregular] = Limit.UNDECIDED
         _on(part, part.orbits.undecided, lambda rest: _seek_cycle(rest, 2 * th.LONGEST_LAG))
-        part.orbits.limit[irregular & part.orbits.undecided] = Limit.IRREGULAR
+        irregular &= part.orbits.undecided
+        part.orbits.limit[irregular], part.orbits.lasts[:, irregular] = (
+            limit[irregular],
+            lasts[:, irregular],
+        )
         search[undecided] = part
     return stats

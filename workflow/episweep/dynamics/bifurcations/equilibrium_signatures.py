@@ -7,13 +7,15 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics.batch import Batch, at
-from episweep.dynamics.equilibria.endemic import MOST_EQUILIBRIA
 from episweep.dynamics.evaluation.evaluate import long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
 from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.system.parameter_points import chunks
 from episweep.engine.algebra import total
 from episweep.model.symbolic import Model
+from episweep.outcomes import BRANCH, Status
+
+_SLOTS = len(BRANCH.values)
 
 
 @dataclass
@@ -43,7 +45,7 @@ class Signatures(Batch):
         """On (point,): equal where no bifurcation need lie between; -1 if unknown."""
         # Sorted, since two branches may pass each other in `observe` and nothing happen.
         digits = np.minimum(np.sort(self.unstable, axis=0) + 1, 63).astype(np.int64)
-        packed = (digits << 6 * np.arange(MOST_EQUILIBRIA)[:, None]).sum(axis=0)
+        packed = (digits << 6 * np.arange(_SLOTS)[:, None]).sum(axis=0)
         return np.where(self.known, 2 * packed + self.above_threshold, -1)
 
 
@@ -60,7 +62,7 @@ def runs_at(model: Model, values: Mapping[str, Floats]) -> Iterator[tuple[Intege
 
 
 def _blank(size: int) -> Signatures:
-    slots = (MOST_EQUILIBRIA, size)
+    slots = (_SLOTS, size)
     (known, above), (level, load) = np.zeros((2, size), bool), np.full((2, *slots), np.nan)
     unstable, is_complex = np.full(slots, -1), np.zeros(slots, bool)
     return Signatures(known, above, np.zeros(size), level, load, unstable, is_complex)
@@ -68,11 +70,11 @@ def _blank(size: int) -> Signatures:
 
 def _signatures_of(run: LongRun) -> Signatures:
     seen, observed = _blank(len(run.r0)), run.system.points.observed
-    seen.known, seen.above_threshold = ~np.isnan(run.r0), run.r0 > 1
-    seen.disease_free_level = observed(run.system.disease_free)
+    seen.known, seen.above_threshold = run.threshold.status != Status.R0_UNDEFINED, run.r0 > 1
+    seen.disease_free_level = observed(run.threshold.state)
     if not isinstance(run, ForcedLongRun):
-        found = run.equilibria
-        seen.known &= found.complete
+        found = run.equilibria.endemic(_SLOTS)
+        seen.known &= found.complete & (run.equilibria.is_endemic.sum(axis=0) <= _SLOTS)
         for slot in found.slots() if run.system.structure.free else ():
             spectrum, present = found.spectra[slot], found.present[slot]
             seen.is_complex[slot] = at(spectrum.imag, np.abs(spectrum.real).argmin(axis=0)) != 0

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from episweep.arrays import Complexes, Floats
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
+from episweep.dynamics.system.phase_space import PhaseSpace
 
 
 def _apply(matrix: Floats | Complexes, vector: Complexes) -> Complexes:
@@ -19,7 +19,7 @@ def _solve(matrix: Floats | Complexes, vector: Complexes) -> Complexes:
 class _Expansion:
     """The flow about equilibria, in their free states relative to their size; points come first."""
 
-    def __init__(self, system: DiseaseFreeSystem, y: Floats) -> None:
+    def __init__(self, system: PhaseSpace, y: Floats) -> None:
         self._system, self._y = system, y
         self._size = (np.abs(y) + th.NEGLIGIBLE * system.typical)[system.structure.free].T
         self.linear = self._jacobian(0 * self._size)
@@ -51,7 +51,7 @@ def _lyapunov_coefficient(
     return (p * cubic).sum(axis=1).real / (2 * omega)
 
 
-def describe_hopf(system: DiseaseFreeSystem, y: Floats) -> tuple[Floats, NDArray[np.str_]]:
+def describe_hopf(system: PhaseSpace, y: Floats) -> tuple[Floats, NDArray[np.str_]]:
     """The angular frequency and the criticality (point,) at equilibria `y` (state, point).
 
     The criticality is the sign of the first Lyapunov coefficient (Kuznetsov 2004, section 5.4). Its

@@ -6,30 +6,31 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Found
 from episweep.dynamics.eigenvalues import null_vector
-from episweep.dynamics.equilibria.endemic import follow_strain
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem, settled_hosts
+from episweep.dynamics.equilibria.curves import infection_curve
+from episweep.dynamics.reproduction.disease_free import settled_hosts
 from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
+from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import multiply, solve, total
 from episweep.model.symbolic import symbol
-from episweep.outcomes import Direction
+from episweep.outcomes import Direction, Status
 
 _SECANT_STEPS = 60
 
 
-def _moved(system: DiseaseFreeSystem, transmission: Floats) -> tuple[DiseaseFreeSystem, Floats]:
+def _moved(system: PhaseSpace, transmission: Floats) -> tuple[PhaseSpace, Floats]:
     """The system with another transmission, and its R0."""
     equations, moved = system.equations, system.with_transmission(transmission)
     beta = symbol(str(equations.model.transmission))
     if any(rate.has(beta) for rate in equations.rates_without_infection):
-        moved.disease_free = settled_hosts(moved)
+        moved.disease_free = settled_hosts(moved, moved.disease_free)
     return moved, reproduction_number(moved.points, moved.disease_free)
 
 
-def _transmission(system: DiseaseFreeSystem) -> Floats:
+def _transmission(system: PhaseSpace) -> Floats:
     return system.points.parameters[system.equations.row(str(system.equations.model.transmission))]
 
 
-def at_threshold(system: DiseaseFreeSystem) -> tuple[DiseaseFreeSystem, Mask]:
+def at_threshold(system: PhaseSpace) -> tuple[PhaseSpace, Mask]:
     """The system with R0 at 1, by the secant method, and where (point,) that succeeded."""
     given = _transmission(system)
     x, slope = np.log(np.where(given > 0, given, 1.0)), np.ones(len(system))
@@ -45,7 +46,7 @@ def at_threshold(system: DiseaseFreeSystem) -> tuple[DiseaseFreeSystem, Mask]:
     return moved, np.abs(r0 - 1) < th.R0_IS_ONE
 
 
-def _centre_direction(system: DiseaseFreeSystem) -> tuple[Floats, Floats]:
+def _centre_direction(system: PhaseSpace) -> tuple[Floats, Floats]:
     """The Jacobian's right null vector over all states, and its left one over the infected."""
     structure, infected = system.structure, system.infected
     gains, losses = next_generation(system.points, system.disease_free)
@@ -60,7 +61,7 @@ def _centre_direction(system: DiseaseFreeSystem) -> tuple[Floats, Floats]:
     return right, left
 
 
-def _direction(system: DiseaseFreeSystem) -> tuple[Integers, Floats]:
+def _direction(system: PhaseSpace) -> tuple[Integers, Floats]:
     """By the sign of the coefficient a of Castillo-Chavez and Song (2004); and the null vector."""
     right, left = _centre_direction(system)
     parameters = np.vstack([system.points.parameters, right])
@@ -74,38 +75,42 @@ def _direction(system: DiseaseFreeSystem) -> tuple[Integers, Floats]:
     return np.select(cases, [Direction.FORWARD, Direction.BACKWARD], Direction.UNRESOLVED), right
 
 
-def _least_r0(system: DiseaseFreeSystem, right: Floats) -> Floats:
+def _least_r0(system: PhaseSpace, right: Floats) -> Floats:
     """R0 at the least transmission on the curve of equilibria that leaves R0 = 1."""
-    structure, least = system.structure, np.full(len(system), np.nan)
-    leading = [right[list(strain)].max(axis=0) > th.LEADING_STRAIN for strain in structure.strains]
-    for strain, leads in zip(structure.strains, leading, strict=True):
-        part = system[leads]
-        curve, _ = follow_strain(
-            part, strain, part.disease_free, part.infected, by_transmission=True
-        )
-        least[leads] = np.fmin(least[leads], np.where(curve.complete, curve.least_factor, np.nan))
+    faces, least = system.faces, np.full(len(system), np.nan)
+    for some, face in faces.sort(system.disease_free > 0):
+        for strain in sorted(faces.strains):
+            leads = some[right[list(strain.states)][:, some].max(axis=0) > th.LEADING_STRAIN]
+            part = system[leads].on(faces.around(face | {strain}))
+            curve = infection_curve(part, faces.arriving(face, strain), by_transmission=True)
+            lowest = np.where(curve.complete, curve.least_factor, np.nan)
+            least[leads] = np.fmin(least[leads], lowest)
     return _moved(system, _transmission(system) * least)[1]
 
 
-def direction_outcomes(system: DiseaseFreeSystem, r0: Floats, least_factor: Floats) -> Found:
-    """`direction` and `r0_critical`, each on (point,), as are the arguments.
+def direction_outcomes(system: PhaseSpace, r0: Floats, least_factor: Floats) -> Found:
+    """`direction`, `r0_critical` and `status`, each on (point,), as are the arguments.
 
     The direction is the sign of the coefficient a of Castillo-Chavez and Song (2004). The critical
     R0 is that of the lowest fold of the equilibria; `least_factor` saves following their curve
     again.
     """
-    direction = np.where(np.isnan(r0), Direction.UNRESOLVED, Direction.NOT_APPLICABLE)
+    is_undefined = np.isnan(r0) & ~np.isnan(system.disease_free[0])
+    direction = np.where(is_undefined, Direction.UNRESOLVED, Direction.NOT_APPLICABLE)
     critical = np.full(len(system), np.nan)
     if system.equations.model.transmission and not system.structure.continuum:
         moved, reached = at_threshold(system)
         numbers = np.flatnonzero(reached)
         moved = moved[numbers]
         direction[numbers], right = _direction(moved)
-        if system.equations.transmission_scales_infection:
+        if system.steady.transmission_scales_infection:
             critical[numbers] = (r0 * least_factor)[numbers]
-        if (unknown := np.isnan(critical[numbers])).any() and system.structure.strains:
+        if (unknown := np.isnan(critical[numbers])).any() and system.faces.strains:
             critical[numbers[unknown]] = _least_r0(moved[unknown], right[:, unknown])
+    missing = (direction != Direction.NOT_APPLICABLE) & np.isnan(critical)
+    missing |= direction == Direction.UNRESOLVED
     return {
+        "status": np.where(missing, Status.EQUILIBRIA_UNRESOLVED, Status.OK),
         "direction": direction,
         "r0_critical": np.where(critical > 1 - th.R0_IS_ONE, 1.0, critical),
     }

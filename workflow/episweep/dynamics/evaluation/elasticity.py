@@ -17,8 +17,8 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
-from episweep.dynamics.reproduction.disease_free import made_susceptible
 from episweep.dynamics.system.parameter_points import checked_values, make_points
+from episweep.dynamics.system.phase_space import made_susceptible
 from episweep.model.analysis.structure import jacobian, next_generation
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
@@ -70,16 +70,16 @@ def elasticities(
     if not model.infected or model.forcing_period is not None or not names:
         return {}
     point, linear = _parameter_point(model, values, names), linearise(model, values)
-    found = {}
-    if 0 < linear.r0 < np.inf:
+    found, n = {}, len(model.states)
+    if 0 < linear.r0 < np.inf and linear.is_steady:
         moves = _disease_free_slopes(model, values, linear, point)
         moving = point.moving | dict(zip(model.states, moves, strict=True))
         at_rest = replace(point.at(model, linear.disease_free), moving=moving)
         found["r0"] = _r0_slope(model, linear.r0, at_rest) / linear.r0
     if len(linear.endemic) and not model.changes_with_time:
         state = linear.endemic[0]
-        slopes = _equilibrium_slopes(model, linear, point, state, linear.structure.active)
-        for k in np.flatnonzero(linear.structure.active & (state != 0)):
+        slopes = _equilibrium_slopes(model, linear, point, state, linear.structure.active[:n])
+        for k in np.flatnonzero(linear.structure.active[:n] & (state != 0)):
             found[f"equilibrium[{model.states[k]}]"] = slopes[k] / state[k]
     return {
         outcome: dict(zip(names, np.where(abs(row) < _NO_EFFECT, 0, row).tolist(), strict=True))
@@ -102,7 +102,7 @@ def _disease_free_slopes(
     model: Model, values: Mapping[str, float], linear: Linearisation, point: _Point
 ) -> Floats:
     if not linear.structure.continuum:
-        free = linear.structure.active & ~np.isin(model.states, model.infected)
+        free = linear.structure.active[: len(model.states)] & ~np.isin(model.states, model.infected)
         return _equilibrium_slopes(model, linear, point, linear.disease_free, free)
     # It is then a function of the initial state alone, which a complex step differentiates exactly.
     points = make_points(model, *checked_values(model, values))
@@ -116,7 +116,8 @@ def _equilibrium_slopes(
     """How the `free` states move so that their rates stay zero and the totals follow the start."""
     here = point.at(model, state)
     totals, counters = linear.structure.totals, ~linear.structure.active
-    totals = totals[~totals[:, counters].any(axis=1)]
+    counters[len(state) :] = True
+    totals = totals[~totals[:, counters].any(axis=1), : len(state)]
     matrix = np.vstack([here.value(jacobian(model)).reshape(len(state), -1)[free], totals])[:, free]
     pushes = np.vstack([-here.slopes(model.rates)[free], totals @ point.slopes(model.initial)])
     slopes = np.zeros((len(state), point.count))

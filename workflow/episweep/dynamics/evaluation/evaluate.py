@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun, not_applicable
+from episweep.dynamics.evaluation.threshold import find_threshold
 from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
-from episweep.dynamics.reproduction.disease_free import disease_free_system
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.dynamics.system.structure import by_structure
 from episweep.errors import InputError, Problem, did_you_mean
+from episweep.model.analysis.offered import default_outcomes, too_many_survivors
 from episweep.model.numeric import compute
-from episweep.model.symbolic import Model, default_outcomes
+from episweep.model.symbolic import Model
 from episweep.model.validation.infection import missing_infection
-from episweep.outcomes import OUTCOMES, Outcome, Search, Status
+from episweep.outcomes import OUTCOMES, STATE, Outcome, Search, Status, free_name
 
 #: The numbers of some points, the search that was made there, and what it found.
 Findings = Iterator[tuple[Integers, Search | None, Found]]
@@ -30,8 +31,8 @@ def long_runs(points: Points, counted: Floats, start: Floats) -> Iterator[tuple[
     """
     kind = ForcedLongRun if points.equations.is_forced else LongRun
     for numbers, structure in by_structure(points):
-        system = disease_free_system(points[numbers], structure, counted[:, numbers])
-        yield numbers, kind(system, start[:, numbers])
+        threshold = find_threshold(points[numbers], structure, counted[:, numbers])
+        yield numbers, kind(threshold, start[:, numbers])
 
 
 def _findings(points: Points, horizon: float, wanted: Collection[str]) -> Findings:
@@ -61,7 +62,8 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
 
 def _blank(model: Model, outcome: Outcome, size: int) -> Numbers:
     if outcome.labels:
-        return np.full(size, outcome.labels["UNRESOLVED" if outcome.search else "OK"], np.int8)
+        blank = outcome.labels["UNRESOLVED" if outcome.search else "OK"]
+        return np.full(size, blank, outcome.code_type)
     width = [len(outcome.axis.values or model.states)] if outcome.axis else []
     return np.full((size, *width), np.nan)
 
@@ -72,6 +74,8 @@ def _store(results: Found, rows: Integers, search: Search | None, found: Found) 
         if name not in found:
             raise NotImplementedError(f"the outcome '{name}' is declared, but {search} lacks it")
         values, labels = found[name].T, OUTCOMES[name].labels
+        if OUTCOMES[name].axis is STATE and values.ndim:
+            values = values[:, : results[name].shape[1]]
         results[name][rows] = np.nan_to_num(values, nan=labels["UNRESOLVED"]) if labels else values
     kept = results["status"][rows]
     results["status"][rows] = np.where(kept == Status.OK, found.get("status", Status.OK), kept)
@@ -91,6 +95,8 @@ def _checked_outcomes(model: Model, outcomes: Iterable[str] | None) -> list[str]
     ]
     if model.outcomes.keys() & set(names) - {"status"} and (missing := missing_infection(model)):
         problems.append(Problem(missing[0], fix=missing[1]))
+    if free_name("survivors", model.names) in names and (excess := too_many_survivors([model])):
+        problems.append(Problem(excess[0], fix=excess[1]))
     if problems:
         raise InputError(*problems)
     return names

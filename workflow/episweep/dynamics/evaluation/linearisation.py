@@ -25,17 +25,23 @@ class Linearisation(NamedTuple):
     eigenvalues: list[Complexes]
     structure: Structure
     r0: float
+    #: `disease_free` is neither a point of the hosts' own cycle nor their limiting proportions.
+    is_steady: bool
 
 
 @np.errstate(all="ignore")
 def linearise(model: Model, values: Mapping[str, ArrayLike]) -> Linearisation:
-    """The equilibria at the scalar `values`, under the rates of time 0; see `find_equilibria`."""
+    """The equilibria at the scalar `values`, under the rates of time 0."""
     points = make_points(model, *checked_values(model, values))
     _, run = next(long_runs(points, points.initial, points.initial))
-    system, endemic = run.system, np.empty((0, len(model.states)))
+    system, n = run.system, len(model.states)
+    endemic = np.empty((0, len(points.initial)))
     if not isinstance(run, ForcedLongRun):
-        endemic = run.equilibria.states[run.equilibria.present[:, 0], :, 0]
+        endemic = run.equilibria.states[run.equilibria.is_endemic[:, 0], :, 0]
     at_rest = run.disease_free_state
     disease_free = np.where(np.isnan(at_rest), system.disease_free, at_rest)[:, 0]
     spectra = [system.spectrum(y[:, None])[:, 0] for y in (disease_free, *endemic)]
-    return Linearisation(disease_free, endemic, spectra, system.structure, float(run.r0[0]))
+    is_steady = not np.isnan(system.disease_free[0, 0])
+    return Linearisation(
+        disease_free[:n], endemic[:, :n], spectra, system.structure, float(run.r0[0]), is_steady
+    )

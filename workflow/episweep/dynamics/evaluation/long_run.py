@@ -1,39 +1,39 @@
-"""The long-run outcomes of points that share a structure, each found only if it is wanted."""
+"""The long-run outcomes of points that share a structure, each found only if it is wanted.
 
-from collections.abc import Collection
+No outcome may depend on which others are asked for, so each search reads only those before it that
+it always runs itself.
+"""
+
+from collections.abc import Collection, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from episweep.arrays import Complexes, Floats, Integers, Mask
+from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.capture_regions import capture_regions, no_regions
+from episweep.dynamics.attractors.capture_regions import attracting
+from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.fate import fate_outcomes
-from episweep.dynamics.attractors.initial_conditions import Start, around_equilibria, outbreak
+from episweep.dynamics.attractors.initial_conditions import (
+    Start,
+    among_species,
+    around_equilibria,
+    outbreak,
+)
 from episweep.dynamics.attractors.orbits import Limit
 from episweep.dynamics.attractors.poincare_map import strobe
+from episweep.dynamics.attractors.portrait import Portrait
 from episweep.dynamics.attractors.regimes import Census, basin_shares, regime_of
-from episweep.dynamics.attractors.search import Attractors, Endings
+from episweep.dynamics.attractors.search import Attractors
 from episweep.dynamics.batch import Found
 from episweep.dynamics.equilibria.backward_bifurcation import direction_outcomes
-from episweep.dynamics.equilibria.endemic import (
-    Equilibria,
-    add_detached,
-    distance,
-    find_equilibria,
-    put_in_order,
-)
-from episweep.dynamics.equilibria.lozinskii_measure import lozinskii
-from episweep.dynamics.equilibria.stability import classify
-from episweep.dynamics.reproduction.disease_free import (
-    DiseaseFreeSystem,
-    at_rest,
-    without_running_counters,
-)
-from episweep.dynamics.reproduction.periodic_r0 import forced_threshold
-from episweep.dynamics.reproduction.r0 import reproduction_number
-from episweep.engine.records import LOG_OF_NOTHING
-from episweep.outcomes import OUTCOMES, EquilibriumType, Fate, Regime, Search, Status
+from episweep.dynamics.equilibria.outcomes import equilibrium_outcomes
+from episweep.dynamics.equilibria.search import is_simple
+from episweep.dynamics.equilibria.slots import Equilibria
+from episweep.dynamics.evaluation.invasion import invasion_outcomes
+from episweep.dynamics.evaluation.threshold import Threshold
+from episweep.dynamics.reproduction.disease_free import at_rest, renewed, without_running_counters
+from episweep.outcomes import OUTCOMES, VISIT, Regime, Search, Status
 
 
 def not_applicable(search: Search) -> Found:
@@ -44,214 +44,170 @@ def not_applicable(search: Search) -> Found:
 class LongRun:
     """The searches under constant rates. `start` (state, point) is in logarithms, or NaN."""
 
-    def __init__(self, system: DiseaseFreeSystem, start: Floats) -> None:
-        self.system, self.start = system, start
-        self.r0 = reproduction_number(system.points, system.disease_free)
-        self.status = threshold_status(system, self.r0)
+    def __init__(self, threshold: Threshold, start: Floats) -> None:
+        self.threshold, self.start = threshold, start
+        self.system, self.r0 = threshold.system, threshold.r0
+        self.portrait = Portrait(self.system)
 
-    def _flag(self, where: Mask, status: Integers | Status) -> None:
-        self.status = np.where(where & (self.status == Status.OK), status, self.status)
-
-    @cached_property
+    @property
     def equilibria(self) -> Equilibria:
-        """The endemic equilibria. Orbits may add to them."""
-        return find_equilibria(self.system, self.r0)
+        """The equilibria so far. The census may add to them."""
+        return self.portrait.search.found
 
     @cached_property
-    def disease_free_spectrum(self) -> Complexes:
-        """Eigenvalues (free, point), where R0 is at most 1 or nothing is endemic."""
-        system = self.system
-        spectrum = np.full(self.equilibria.spectra.shape[1:], np.nan, complex)
-        needed = (self.r0 <= 1 + th.AT_THRESHOLD) | ~self.equilibria.present[0]
-        spectrum[:, needed] = system[needed].spectrum(system.disease_free[:, needed])
-        return spectrum
-
-    @cached_property
-    def dies_out_when_small(self) -> Mask:
-        """On (point,): the disease-free state is stable, as at a forward R0 = 1."""
-        backwards = self.equilibria.least_factor * self.r0 < 1 - th.R0_IS_ONE
-        below = (self.r0 < 1 - th.AT_THRESHOLD) | ((self.r0 <= 1 + th.AT_THRESHOLD) & ~backwards)
-        stable = (self.disease_free_spectrum.real <= 0).all(axis=0)
-        return below & stable & (not self.system.structure.continuum)
-
-    @cached_property
-    def attractors(self) -> Attractors:
-        """The search for attractors, with a capture region around each stable equilibrium."""
-        regions = capture_regions(self.system, self.equilibria, self.r0, self.dies_out_when_small)
-        return Attractors(self.system, regions)
-
-    @cached_property
-    def endings(self) -> Endings:
-        """Where the initial state ends, at the points that have one."""
-        numbers = np.flatnonzero(~np.isnan(self.start).any(axis=0))
-        return self.attractors.follow(numbers, self.start.take(numbers, axis=-1))
+    def _from_start(self) -> tuple[Endings, Mask]:
+        return self.portrait.endings(self.start)
 
     @property
     def disease_free_state(self) -> Floats:
         """Where R0 is taken, on (state, point)."""
         system = self.system
         if system.structure.continuum or system.equations.is_forced:
-            return system.disease_free
-        return without_running_counters(system, at_rest(system))
+            return self.threshold.state
+        y = np.where(np.isnan(system.disease_free), self.threshold.state, at_rest(system))
+        return without_running_counters(system, y)
 
     def find(self, search: Search, wanted: Collection[str]) -> Found:
-        """The `wanted` outcomes of a search, and the status so far."""
+        """The `wanted` outcomes of a search, and its `status`."""
         method = {
             Search.R0: self._r0,
             Search.REGIME: self._regime,
             Search.FATE: self._fate,
             Search.EQUILIBRIA: self._equilibria,
             Search.DIRECTION: self._direction,
+            Search.INVASION: self._invasion,
         }[search]
-        return method(wanted) | {"status": self.status}
+        return method(wanted)
 
     def _r0(self, wanted: Collection[str]) -> Found:
-        found: Found = {"r0": self.r0}
+        found: Found = {"r0": self.r0, "status": self.threshold.status}
         if "disease_free_state" in wanted:
             found["disease_free_state"] = self.disease_free_state
         return found
 
     def _fate(self, wanted: Collection[str]) -> Found:
-        found, numbers = {}, self.endings.orbits.point
-        for name, values in self._fate_of_endings(wanted).items():
-            missing = {"fate": Fate.UNRESOLVED, "status": Status.OK}.get(name, np.nan)
-            found[name] = np.full((*values.shape[:-1], len(self.system)), missing)
-            found[name][..., numbers] = values
-        self._flag(found["status"] != Status.OK, found.pop("status"))
-        return found
+        found = fate_outcomes(self.system, self.start, self._from_start[0], wanted)
+        return found | {"strobe": np.full((1, len(self.system)), np.nan)}
 
-    def _fate_of_endings(self, wanted: Collection[str]) -> Found:
-        return fate_outcomes(self.endings) | {"strobe": np.full((1, len(self.endings)), np.nan)}
+    def _invasion(self, wanted: Collection[str]) -> Found:
+        return invasion_outcomes(self.system, self.start)
 
+    @cached_property
     def _census(self) -> Census:
-        census, orbits = Census(self.attractors), self.endings.orbits
+        census, (endings, is_whole) = Census(self.portrait.attractors), self._from_start
         # An orbit that lacks a strain, or never left its start, may end on what attracts no other.
-        lacking = (orbits.x[orbits.infected] < LOG_OF_NOTHING).any(axis=0)
-        lacking &= (self.start[orbits.infected][:, orbits.point] < LOG_OF_NOTHING).any(axis=0)
-        census.count(self.endings[~lacking & (orbits.limit != Limit.AT_REST)])
-        self.attractors.forget(orbits.point[lacking])
+        counts = np.flatnonzero(
+            is_whole & ~((endings.limit == Limit.AT_REST) & endings.is_infected)
+        )
+        census.count(counts, endings[counts])
         census.follow(self._starts())
+        self._take_in_resting(census)
         return census
 
-    def _starts(self) -> list[Start]:
-        system = self.system
-        return [
-            *around_equilibria(system, self.equilibria),
-            (~self.dies_out_when_small, outbreak(system, th.SMALL_OUTBREAK)),
-            (np.ones(len(system), bool), outbreak(system, th.LARGE_OUTBREAK)),
-        ]
+    @property
+    def _dies_out_when_small(self) -> Mask:
+        """On (point,): some equilibrium without infection attracts."""
+        found = self.equilibria
+        return (attracting(self.system, found) & ~found.is_endemic).any(axis=0)
+
+    def _starts(self) -> Iterator[Start]:
+        system, found = self.system, self.equilibria
+        yield from around_equilibria(system, found)
+        repels = ~(attracting(system, found) & found.is_principal(system)).any(axis=0)
+        yield repels, outbreak(system, th.SMALL_OUTBREAK)
+        yield np.ones(len(system), bool), outbreak(system, th.LARGE_OUTBREAK)
+        yield from among_species(system)
 
     def _take_in_resting(self, census: Census) -> None:
         """An orbit at rest outside every capture region has found a further equilibrium."""
-        found, active = self.equilibria, self.system.active
         for numbers, y in census.resting:
-            system = self.system[numbers]
-            root = system.equilibrium_near(y, [])
-            add_detached(found, self.system, numbers, root)
-            put_in_order(found, self.system)
-            floor = th.NEGLIGIBLE * system.typical[active]
-            gaps = [distance(y[active], known[active][:, numbers], floor) for known in found.states]
-            is_there = np.array(gaps) < th.SAME_BY_ANOTHER_ROUTE
-            census.undecided[numbers] |= ~(is_there & found.stable[:, numbers]).any(axis=0)
+            self.portrait.search.add_near(numbers, y)
+            slot, gap = self.equilibria.nearest(self.system, numbers, y)
+            is_there = (gap < th.SAME_BY_ANOTHER_ROUTE) & self.equilibria.stable[slot, numbers]
+            census.undecided[numbers] |= ~is_there
 
-    def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers]:
-        """Whether the infection can die out, the stable equilibria, and the oscillations."""
-        self._take_in_resting(census)
-        self._flag(~self.equilibria.complete, Status.EQUILIBRIA_UNRESOLVED)
-        census.undecided |= ~self.equilibria.complete
-        n_oscillations = (~np.isnan(self.attractors.period)).sum(axis=0)
-        dies_out = census.dies_out | self.dies_out_when_small
-        return dies_out, self.equilibria.stable.sum(axis=0), n_oscillations
+    def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers, Mask]:
+        """Whether the infection can die out, the stable equilibria, the oscillations, and if known."""
+        found, periods = self.equilibria, self.portrait.attractors.period
+        n_stable = (found.stable & found.is_endemic).sum(axis=0)
+        dies_out = census.dies_out | self._dies_out_when_small
+        return dies_out, n_stable, (~np.isnan(periods)).sum(axis=0), found.complete
+
+    def _burns_out(self, census: Census) -> Mask:
+        """On (point,): an outbreak ends for want of susceptibles, and not with the last host."""
+        system = self.system
+        if not system.structure.continuum:
+            return np.zeros(len(system), bool)
+        is_renewed = renewed(system)[system.equations.susceptible_indices].all()
+        return (self.r0 > 1 + th.AT_THRESHOLD) & ~(census.collapses & is_renewed)
 
     def _regime(self, wanted: Collection[str]) -> Found:
-        census = self._census()
-        found = {"basin_share": basin_shares(census)} if "basin_share" in wanted else {}
-        regime = regime_of(*self._count_attractors(census), self.r0 > 1 + th.AT_THRESHOLD)
-        unresolved = census.undecided | (regime == Regime.UNRESOLVED) | np.isnan(self.r0)
-        self._flag(unresolved & census.negative, Status.NEGATIVE_STATE)
-        self._flag(unresolved, Status.ATTRACTOR_UNRESOLVED)
-        order = np.argsort(-self.attractors.high, axis=0, kind="stable")
-        return found | {
-            "regime": np.where(unresolved, Regime.UNRESOLVED, regime),
-            "orbit_low": np.take_along_axis(self.attractors.low, order, axis=0),
-            "orbit_high": np.take_along_axis(self.attractors.high, order, axis=0),
+        census, attractors = self._census, self.portrait.attractors
+        dies_out, n_stable, n_oscillations, complete = self._count_attractors(census)
+        regime = regime_of(dies_out, n_stable, n_oscillations, census.unbounded)
+        regime[(regime == Regime.DISEASE_FREE) & self._burns_out(census)] = Regime.BURNOUT
+        regime[census.undecided | ~complete] = Regime.UNRESOLVED
+        causes = [regime != Regime.UNRESOLVED, ~complete, census.negative]
+        codes = [Status.OK, Status.EQUILIBRIA_UNRESOLVED, Status.NEGATIVE_STATE]
+        order = np.argsort(-attractors.high, axis=0, kind="stable")
+        found = {
+            "regime": regime,
+            "orbit_low": np.take_along_axis(attractors.low, order, axis=0),
+            "orbit_high": np.take_along_axis(attractors.high, order, axis=0),
+            "status": np.select(causes, codes, Status.ATTRACTOR_UNRESOLVED),
         }
+        if "basin_share" in wanted:
+            found["basin_share"] = basin_shares(Attractors(self.system, attractors.regions))
+        return found
 
     def _equilibria(self, wanted: Collection[str]) -> Found:
-        found, system = self.equilibria, self.system
-        self._flag(~found.complete, Status.EQUILIBRIA_UNRESOLVED)
-        endemic = found.present[0]
-        y = np.where(endemic, found.states[0], np.nan)
-        y[:, ~endemic] = at_rest(system[~endemic])
-        y = without_running_counters(system, y)
-        kind = classify(np.where(endemic, found.spectra[0], self.disease_free_spectrum))
-        kind = np.where(system.structure.continuum & ~endemic, EquilibriumType.NON_HYPERBOLIC, kind)
-        numbers = {
-            "n_endemic": found.present.sum(axis=0),
-            "n_stable_endemic": found.stable.sum(axis=0),
-            "equilibrium": y,
-        }
-        if "branch_level" in wanted or "branch_stable" in wanted:
-            levels = np.array([system.points.observed(y) for y in found.states])
-            numbers["branch_level"] = np.where(found.present, levels, np.nan)
-            numbers["branch_stable"] = np.where(found.present, found.stable, np.nan)
-        if "lozinskii" in wanted:
-            numbers["lozinskii"] = self._lozinskii()
-        outcomes = {name: np.where(found.complete, v, np.nan) for name, v in numbers.items()}
-        outcomes["equilibrium_type"] = np.where(found.complete, kind, EquilibriumType.UNRESOLVED)
-        return outcomes
-
-    def _lozinskii(self) -> Floats:
-        equations = self.system.equations
-        values = dict(zip(equations.names, self.system.points.parameters, strict=False))
-        return lozinskii(equations.model, values, self.equilibria.states.transpose(2, 0, 1))
+        if not is_simple(self.system):
+            _ = self._census
+        return equilibrium_outcomes(self.system, self.equilibria, wanted)
 
     def _direction(self, wanted: Collection[str]) -> Found:
-        least = np.where(self.equilibria.complete, self.equilibria.least_factor, np.nan)
-        return direction_outcomes(self.system, self.r0, least)
+        return direction_outcomes(self.system, self.r0, self.equilibria.least_factor)
 
 
 class ForcedLongRun(LongRun):
     """The same under periodic rates, where all that lasts oscillates."""
 
-    def __init__(self, system: DiseaseFreeSystem, start: Floats) -> None:
-        self.start, (self.system, self.r0) = start, forced_threshold(system)
-        self.status = threshold_status(self.system, self.r0)
-
-    @cached_property
-    def attractors(self) -> Attractors:
-        """The search for attractors, with no capture regions."""
-        return Attractors(self.system, no_regions(self.system))
-
-    def _fate_of_endings(self, wanted: Collection[str]) -> Found:
-        found, orbits = fate_outcomes(self.endings), self.endings.orbits
+    def _fate(self, wanted: Collection[str]) -> Found:
+        found, endings = super()._fate(wanted), self._from_start[0]
         if "strobe" in wanted:
-            failed = np.isin(orbits.limit, (Limit.NEGATIVE, Limit.FAILED))
-            cases = failed, found["fate"] == Fate.DISEASE_FREE
-            found["strobe"] = np.select(cases, (np.nan, found["prevalence"]), strobe(orbits))
+            levels = np.repeat(found["prevalence"][None], len(VISIT.values), axis=0)
+            moving = np.isin(endings.limit, (Limit.UNDECIDED, Limit.CYCLE, Limit.IRREGULAR))
+            if len(numbers := np.flatnonzero(moving & ~endings.dies_out & ~np.isnan(endings.x[0]))):
+                orbits = self.portrait.attractors.orbits(numbers, endings.x[:, numbers])
+                orbits.rtol[:] = th.SECOND_OPINION[0]
+                levels[:, numbers] = strobe(orbits)
+            found["strobe"] = levels
         return found
 
-    def _starts(self) -> list[Start]:
-        # Above the threshold one lasting orbit settles the regime.
-        unknown = ~((self.r0 > 1) & ~np.isnan(self.attractors.period[0]))
-        shares = th.LARGE_OUTBREAK, th.FORCED_OUTBREAK
-        return [(unknown, outbreak(self.system, share)) for share in shares]
+    def _starts(self) -> Iterator[Start]:
+        # Above the threshold one lasting orbit settles the regime, unless the hosts can die out.
+        unknown = ~((self.r0 > 1) & ~np.isnan(self.portrait.attractors.period[0]))
+        for share in (th.LARGE_OUTBREAK, th.FORCED_OUTBREAK):
+            yield unknown, outbreak(self.system, share)
+        if self.system.faces.whole != self.system.faces.strains:
+            yield next(among_species(self.system))
 
-    def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers]:
+    def _take_in_resting(self, census: Census) -> None:
+        for numbers, _ in census.resting:
+            census.undecided[numbers] = True
+
+    def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers, Mask]:
         # Above the threshold an infection whose hosts are renewed lasts, however it then moves.
-        invades = (self.r0 > 1) & ~census.dies_out & (not self.system.structure.continuum)
-        lasts = ~np.isnan(self.attractors.period[0]) | (invades & ~census.negative)
+        system, none = self.system, np.zeros(len(self.r0), int)
+        invades = (self.r0 > 1) & ~census.dies_out & ~census.negative
+        invades &= not system.structure.continuum and system.faces.whole == system.faces.strains
+        lasts = ~np.isnan(self.portrait.attractors.period[0]) | invades
         census.undecided &= ~lasts
-        return census.dies_out | (self.r0 < 1), np.zeros(len(lasts), int), lasts
+        is_stable = (self.r0 < 1) & ~np.isnan(system.disease_free[0])
+        return census.dies_out | is_stable, none, none + lasts, none == 0
 
     def _equilibria(self, wanted: Collection[str]) -> Found:
         return not_applicable(Search.EQUILIBRIA)
 
     def _direction(self, wanted: Collection[str]) -> Found:
         return not_applicable(Search.DIRECTION)
-
-
-def threshold_status(system: DiseaseFreeSystem, r0: Floats) -> Integers:
-    """The Status (point,) that the disease-free state and `r0` (point,) leave."""
-    causes = [np.isnan(system.disease_free[0]), np.isnan(r0)]
-    return np.select(causes, [Status.NO_DISEASE_FREE_STATE, Status.R0_UNDEFINED], Status.OK)

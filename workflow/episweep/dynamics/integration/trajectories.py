@@ -15,6 +15,7 @@ from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import diagonal
+from episweep.dynamics.system.equations import equations_of
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.engine.algebra import total
 from episweep.engine.records import ABSENT, LOG_OF_NOTHING, End, Scale
@@ -129,9 +130,9 @@ def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLik
         y = equations.from_logs(shallow)[: len(points.initial)]
         fastest = max_norm(diagonal(points.jacobian(y)))
         instant = 1e-12 / np.maximum(fastest, 1 / np.asarray(longest))
-        for _ in range(int(empty.sum(axis=0).max())):
-            inflow = instant * points.rates(y, t)[logged]
-            y[logged] = np.where(empty & (y[logged] == 0), inflow, y[logged])
+        # The inflow may pass through any other empty state.
+        while (fed := (y == 0) & ((inflow := instant * points.rates(y, t)) > 0)).any():
+            y = np.where(fed, inflow, y)
         x = x.copy()
         x[logged] = np.where(empty, equations.to_logs(y)[logged], x[logged])
     return x
@@ -155,6 +156,9 @@ def _cross_segment(run: Runs, stop: Floats) -> None:
         return
     before = run[unfinished]
     positive = (run.y >= -_rounding(run))[logged].all(axis=0) & bool(logged)
+    # A logarithm of zero would miss an inflow that a threshold turns on later.
+    triggered = run.points.equations.read_by_switches.any(axis=1)[logged, None]
+    positive &= deep | ~(triggered & (run.y[logged] == 0)).any(axis=0)
     _continue(run, unfinished & positive, stop, th.MOST_STEPS, in_logs=True)
     # A logarithm cannot follow a state through zero. The plain states show what happens there.
     again = unfinished & ~deep & (run.end != End.DONE)
@@ -175,6 +179,7 @@ def _apply_events(run: Runs) -> None:
             row = model.states.index(name)
             run.y[row] = np.where(due, run.points.compute(value, before, run.t), before[row])
         run.x = np.where(run.y != before, equations.to_logs(run.y), run.x)
+        run.low = np.minimum(run.low, run.y)
 
 
 def advance(run: Runs, t_end: ArrayLike) -> Integers:
@@ -243,12 +248,13 @@ def simulate_points(
     _check_tolerances(rtol, atol)
     if initial is not None and size == 1:
         given, size = {k: np.repeat(v, len(initial)) for k, v in given.items()}, len(initial)
-    outputs = np.full((len(model.states), size, len(times)), np.nan)
+    outputs = np.full((len(equations_of(model, given).states), size, len(times)), np.nan)
     status = np.empty(size, np.int8)
     shared = {"n_times": len(times), "times": np.append(times, np.inf), "outputs": outputs}
     for rows, points in chunks(model, given, size):
         if initial is not None:
-            points.initial = np.array(initial[rows].T, dtype=float)
+            starts = np.array(initial[rows].T, dtype=float)
+            points.initial = points.equations.completed(starts, points.parameters)
         run = start(points, rtol, atol)
         run.shared |= {**shared, "output_stride": size * len(times)}
         run.output_row += rows.start
@@ -258,4 +264,4 @@ def simulate_points(
         # What is below zero in a sound run is so by rounding.
         rounded = (points.initial >= 0) & (run.low < 0) & (status[rows] == Status.OK)
         outputs[:, rows][rounded] = np.maximum(outputs[:, rows][rounded], 0.0)
-    return outputs.transpose(1, 2, 0), status
+    return outputs[: len(model.states)].transpose(1, 2, 0), status

@@ -1,20 +1,21 @@
-"""R0 of a periodically forced model.
+"""R0 where the rates or the hosts are periodic.
 
 It is the number by which new infections must be divided for a small infection to be unchanged
 after one period (Bacaër and Guernaoui, 2006; Wang and Zhao, 2008).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import max_norm
+from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import eigenvalues, identity
-from episweep.dynamics.integration.forcing import run_period
-from episweep.dynamics.reproduction.disease_free import DiseaseFreeSystem
+from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.system.equations import Generations
+from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.system import Ode
@@ -27,25 +28,34 @@ _MOST_ITERATIONS = 50
 _DIFFERENCE = 1e-5
 
 
-def _after_period(system: DiseaseFreeSystem, ode: Ode, x: Floats, *more: Floats) -> Floats:
+@dataclass
+class Residents(Batch):
+    """What an invader meets: a cycle through `x` (state, point), in logarithms, and its period."""
+
+    system: PhaseSpace
+    x: Floats
+    period: Floats
+
+
+def _after_period(residents: Residents, ode: Ode, x: Floats, *more: Floats) -> Floats:
+    system = residents.system
     work = ode.runs(x, np.vstack([system.points.parameters, *more]))
     work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, 100_000
-    run_period(system.points, work)
+    run_for(system.points, work, residents.period)
     return np.where(work.end == End.DONE, work.y, np.nan)
 
 
-def periodic_hosts(system: DiseaseFreeSystem) -> Floats:
-    """The disease-free cycle at time 0 (state, point), by Newton's method on the period map."""
-    equations, y = system.equations, system.disease_free
+def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
+    """The disease-free cycle near `y` (state, point), by Newton's method on the period map."""
+    equations = system.equations
     free = [i for i in system.structure.free if i in equations.uninfected]
-    if system.structure.continuum or not any(
-        r.has(TIME) for r in equations.rates_without_infection
-    ):
+    if not any(rate.has(TIME) for rate in equations.rates_without_infection):
         return y
 
     def image(y: Floats) -> Floats:
         x = equations.to_logs(system.with_totals(y))
-        return equations.from_logs(_after_period(system, equations.trajectory(True), x))[free]
+        residents = Residents(system, x, system.points.period)
+        return equations.from_logs(_after_period(residents, equations.trajectory(True), x))[free]
 
     y, size = np.where(np.isnan(y), system.typical, y), system.typical[free]
     y[equations.infected] = 0.0
@@ -64,56 +74,50 @@ def periodic_hosts(system: DiseaseFreeSystem) -> Floats:
     return np.where(done, system.with_totals(y), np.nan)
 
 
-def _growth(system: DiseaseFreeSystem, factor: Floats) -> Floats:
+def _growth(residents: Residents, of: Generations, factor: Floats) -> Floats:
     """The logarithm of the largest Floquet multiplier, with new infections scaled by `factor`."""
-    infected, k = system.infected, len(system.infected)
+    block, k = of.block, len(of.block)
     starts, ends = np.ones((k, k)) + k * np.eye(k), []
     for start in starts.T:
-        x = system.equations.to_logs(system.disease_free)
-        x[infected] = _FAINT + np.log(start)[:, None]
-        ends.append(_after_period(system, system.equations.scaled, x, factor))
-    logs = np.array(ends)[:, infected] - _FAINT
+        x = residents.x.copy()
+        x[block] = _FAINT + np.log(start)[:, None]
+        ends.append(_after_period(residents, of.scaled, x, factor))
+    logs = np.array(ends)[:, block] - _FAINT
     top = logs.max(axis=(0, 1))
-    monodromy = solve(np.repeat(starts.T[:, :, None], len(system), axis=2), np.exp(logs - top))
+    monodromy = solve(np.repeat(starts.T[:, :, None], len(residents), axis=2), np.exp(logs - top))
     return np.where(top < -_FAINT / 2, top + np.log(max_norm(eigenvalues(monodromy))), np.inf)
 
 
-def _first_guess(system: DiseaseFreeSystem) -> Floats:
+def _first_guess(residents: Residents, of: Generations) -> Floats:
     """The mean over the period of R0 with the rates frozen."""
-    points = system.points
-    if not points.equations.clock.is_needed:
-        return reproduction_number(points, system.disease_free)
+    points, y = residents.system.points, residents.system.equations.from_logs(residents.x)
+    if not (points.equations.is_forced and points.equations.clock.is_needed):
+        return reproduction_number(points, y, of)
     period = points.period
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
-    return total(np.array([reproduction_number(at, system.disease_free) for at in moments])) / 16
+    return total(np.array([reproduction_number(at, y, of) for at in moments])) / 16
 
 
-def periodic_r0(system: DiseaseFreeSystem) -> Floats:
-    """R0 (point,) on the disease-free cycle; NaN where it is not found.
+def periodic_r0(residents: Residents, of: Generations) -> Floats:
+    """R0 (point,) on a cycle, or the invasion number `of` a strain or species; NaN where it is not found.
 
     The secant method finds the factor on new infections at which the largest Floquet multiplier is
     1 (Wang and Zhao 2008).
     """
-    guess = _first_guess(system)
+    guess = _first_guess(residents, of)
     r0 = np.where((guess == 0) | np.isinf(guess), guess, np.nan)
     left = np.flatnonzero(np.isfinite(guess) & (guess > 0))
     x = -np.log(guess[left])
-    growth = _growth(system[left], np.exp(x))
+    growth = _growth(residents[left], of, np.exp(x))
     step = -0.01 * np.where(growth < 0, -1.0, 1.0)
     for _ in range(_MOST_ITERATIONS):
         if not len(left):
             break
         x, before = x + step, growth
-        growth = _growth(system[left], np.exp(x))
+        growth = _growth(residents[left], of, np.exp(x))
         step = np.where(np.isinf(growth), -1.0, np.clip(growth * step / (before - growth), -1, 1))
         done = (np.abs(step) < th.PERIODIC_R0) | (growth == 0)
         r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
         going = ~done & ~np.isnan(step)
         left, x, step, growth = left[going], x[going], step[going], growth[going]
     return r0
-
-
-def forced_threshold(system: DiseaseFreeSystem) -> tuple[DiseaseFreeSystem, Floats]:
-    """The system on its disease-free cycle, and R0 (point,)."""
-    system = replace(system, disease_free=periodic_hosts(system))
-    return system, periodic_r0(system)

@@ -6,17 +6,20 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import diagonal, eigenvalues, identity
+from episweep.dynamics.system.equations import Generations
 from episweep.dynamics.system.parameter_points import Points, derivatives
 from episweep.engine.algebra import solve
 
 
-def next_generation(points: Points, y: Floats) -> tuple[Floats, Floats]:
+def next_generation(
+    points: Points, y: Floats, of: Generations | None = None
+) -> tuple[Floats, Floats]:
     """F and V (infected, infected, point) at `y` (state, point).
 
     They are the Jacobians of the new infections and of all other transitions (van den Driessche and
     Watmough 2002).
     """
-    matrices = derivatives(points.equations.generation, y, points.parameters)
+    matrices = derivatives((of or points.equations.generations).matrices, y, points.parameters)
     return matrices[: len(matrices) // 2], matrices[len(matrices) // 2 :]
 
 
@@ -26,13 +29,15 @@ def regularised(losses: Floats) -> Floats:
     return losses + identity(len(losses)) * th.ENDLESS * fastest
 
 
-def reproduction_number(points: Points, y: Floats) -> Floats:
+def reproduction_number(points: Points, y: Floats, of: Generations | None = None) -> Floats:
     """R0, the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002).
 
-    `y` is the disease-free state (state, point). Returns (point,), NaN where undefined.
+    `y` is the disease-free state (state, point). Returns (point,), NaN where undefined. With `of`, it
+    is the invasion number of that strain or species, at a state without it.
     """
-    gains, losses = next_generation(points, y)
-    receiving = [k for k, gain in enumerate(points.equations.gains) if gain != 0]
+    of = of or points.equations.generations
+    gains, losses = next_generation(points, y, of)
+    receiving = [k for k, gain in enumerate(of.gains) if gain != 0]
     exists = ~np.isnan(y).any(axis=0)
     if not receiving:
         return np.where(exists, 0.0, np.nan)

@@ -6,7 +6,7 @@ stays finite as the carriers vanish.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import sympy
@@ -37,9 +37,9 @@ class LogCoordinates:
     """
 
     def __init__(
-        self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol] = ()
+        self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol], has_species: bool
     ) -> None:
-        self._carriers = list(carriers)
+        self._carriers, self._has_species = list(carriers), has_species
         self._shallow = {
             y: sympy.exp(sympy.Max(_SHALLOWEST, logarithm_of(y), evaluate=False)) for y in logged
         }
@@ -90,7 +90,42 @@ class LogCoordinates:
 
     def coefficient(self, node: sympy.Basic) -> sympy.Expr:
         """The expression in logarithms, for where a vanishing infection needs no digits."""
-        return node.xreplace(self._shallow)
+        if not self._has_quotient(node):
+            return node.xreplace(self._shallow)
+        if node.is_Mul and (divided := self._quotient_over(node, sympy.S.Zero)) is not None:
+            return divided
+        parts = map(self.coefficient, node.args)
+        is_choice = isinstance(node, sympy.Piecewise)
+        return sympy.Piecewise(*parts, evaluate=False) if is_choice else node.func(*parts)
+
+    def _is_divisor(self, factor: sympy.Basic) -> bool:
+        """Whether it divides by a population that may vanish, as standard incidence does."""
+        if not (self._has_species and factor.is_Pow and factor.exp.is_negative):
+            return False
+        return all(term in self._shallow for term in sympy.Add.make_args(factor.base))
+
+    def _has_quotient(self, node: sympy.Basic) -> bool:
+        return self._has_species and any(map(self._is_divisor, node.atoms(sympy.Pow)))
+
+    def _quotient_over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr | None:
+        """`node / exp(x)`, exact however small its divisor is; None if it has no such factor."""
+        divisors = [factor for factor in node.args if self._is_divisor(factor)]
+        if not divisors:
+            return None
+        living = self._living
+        x -= sympy.Add(*(factor.exp * living.log(factor.base) for factor in divisors))
+        rest = [factor for factor in node.args if factor not in divisors]
+        for factor in list(rest):
+            base, power = factor.as_base_exp()
+            if base in self._shallow:
+                x -= power * logarithm_of(base)
+                rest.remove(factor)
+        return living.over(sympy.Mul(*rest), x)
+
+    @cached_property
+    def _living(self) -> "LogCoordinates":
+        logged = list(self._shallow)
+        return self if logged == self._carriers else LogCoordinates(logged, logged, True)
 
     def exact(self, node: sympy.Expr) -> sympy.Expr:
         """The expression in logarithms, down to the smallest double."""
@@ -105,6 +140,8 @@ class LogCoordinates:
         if isinstance(node, sympy.Piecewise):
             pieces = [(self.over(piece, x), self.coefficient(when)) for piece, when in node.args]
             return sympy.Piecewise(*pieces, evaluate=False)
+        if node.is_Mul and (divided := self._quotient_over(node, x)) is not None:
+            return divided
         if node.is_Mul and node.has(*self._carriers):
             return self._product_over(node, x)
         if node == 0 or not self.vanishes(node):

@@ -9,7 +9,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
-from episweep.dynamics.batch import Batch
+from episweep.dynamics.batch import Batch, generic_values
 from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.dynamics.system.switching_times import ORIGIN, PHASE, STAGE
 from episweep.engine.algebra import total
@@ -22,6 +22,8 @@ from episweep.model.validation.defaults import not_a_parameter
 #: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
 _LARGEST_CHUNK = 4096
 _MATRIX_ENTRIES_PER_CHUNK = 2**20
+#: The times of no special kind, and the switches, at which a forced model's terms are looked for.
+_SEASONS = 6
 
 
 @dataclass
@@ -62,6 +64,19 @@ class Points(Batch):
         parameters, row = self.parameters.copy(), self.equations.row
         parameters[row(PHASE)] = parameters[row(ORIGIN)] = parameters[row(ORIGIN)] + time
         return replace(self, parameters=parameters)
+
+    def moments(self) -> list[Self]:
+        """These points at times that show every term of their rates: each season and each pulse."""
+        equations = self.equations
+        if not (equations.is_forced and equations.clock.is_needed):
+            return [self]
+        period, origin = self.period, self.parameters[equations.row(ORIGIN)]
+        times, now = list(generic_values(_SEASONS, 1) * period), origin
+        for _ in range(_SEASONS if equations.clock.stops_in_a_period else 0):
+            stop = equations.clock.next_stop(equations.values(self.parameters), now, now + period)
+            times += [(now + stop) / 2 - origin, stop - origin]
+            now = stop
+        return list(map(self.shifted, times))
 
     def rates(self, y: Floats, t: ArrayLike = 0.0) -> Floats:
         """The time derivatives (state, point) at `y` (state, point)."""
@@ -126,7 +141,8 @@ def make_points(model: Model, given: Mapping[str, Floats], size: int) -> Points:
     parameters = np.zeros((len(equations.parameters), size))
     for row, name in enumerate(equations.names):
         parameters[row] = values[name]
-    initial = np.array([np.broadcast_to(compute(start, values), size) for start in model.initial])
+    starts = equations.model.initial
+    initial = np.array([np.broadcast_to(compute(start, values), size) for start in starts])
     return Points(equations, parameters, initial.astype(float))
 
 

@@ -1,11 +1,11 @@
-"""Sorts points by the structure their equations have: counters, conserved totals and strains.
+"""Sorts points by the structure their equations have: counters and conserved totals.
 
 A rate set to zero, or births set equal to deaths, changes that structure. It is therefore found
 from the rates at each point, and not from the symbols.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,35 +13,42 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
-from episweep.dynamics.system.equations import Equations, Strain, TotalsShape
+from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.steady_equations import TotalsShape
 from episweep.engine.algebra import multiply, solve, total
+from episweep.model.analysis.graphs import components
 
 _SPARE_TRIALS = 2
 
 
-def components(graph: Mask) -> list[list[int]]:
-    """The strongly connected components of a graph given by its adjacency matrix (node, node)."""
-    reach = graph | np.eye(len(graph), dtype=bool)
-    for _ in range(len(graph).bit_length()):
-        reach = (reach.astype(float) @ reach) > 0
-    parts = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T)
-    return list(map(list, parts))
-
-
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The counters, conserved totals and strains that some points have in common."""
+    """The counters and conserved totals that some points have in common."""
 
     #: One of them.
     example: Points
     #: Entry (i, j) says whether rate i reads state j.
     reads: Mask
-    #: Not a pure counter.
+    #: Neither a pure counter nor `absent`.
     active: Mask
     #: Rows c with c.y conserved, which are the identity in the columns `pivots`.
     totals: Floats
     pivots: list[int]
+    #: On a face: the states that are held at zero.
+    absent: Mask
+
+    def on(self, present: Mask, avoid: Collection[int] = ()) -> "Structure":
+        """That of a face. No total has its pivot among `avoid` if another state can serve."""
+        order = [i for i in _pivot_order(self.equations) if present[i]]
+        rows, pivots = _echelon(self.totals.copy(), sorted(order, key=avoid.__contains__))
+        rows, absent = (
+            _rounded(rows[: len(pivots)]) * present,
+            self.absent | (self.active & ~present),
+        )
+        return replace(
+            self, active=self.active & present, totals=rows, pivots=pivots, absent=absent
+        )
 
     @property
     def equations(self) -> Equations:
@@ -51,6 +58,17 @@ class Structure:
     def free(self) -> list[int]:
         """The active states that the totals do not fix."""
         return [int(i) for i in np.flatnonzero(self.active) if i not in self.pivots]
+
+    @cached_property
+    def shared(self) -> list[int]:
+        """The totals that are sums of logarithms, each of which may be too small to be a pivot."""
+        positive = (self.totals >= 0).all(axis=1)
+        return [k for k, i in enumerate(self.pivots) if i in self.equations.logged and positive[k]]
+
+    @cached_property
+    def coordinates(self) -> list[int]:
+        """The states in which a cycle is sought: the free ones, and all those of a `shared` total."""
+        return sorted([*self.free, *(self.pivots[k] for k in self.shared)])
 
     @cached_property
     def shape(self) -> TotalsShape:
@@ -86,35 +104,13 @@ class Structure:
         """Whether the conserved totals leave a continuum of disease-free states."""
         uninfected = self.equations.uninfected
         totals, _ = _null_rows(_trial_rates(self.example)[..., 0], uninfected)
-        counted = [i for i in uninfected if self.active[i] or totals[:, i].any()]
+        counted = [i for i in uninfected if (self.active | self.absent)[i] or totals[:, i].any()]
         at_rest, _ = _null_rows(_trial_rates(self.example, infected=False)[counted, :, 0], [])
         kept = np.linalg.matrix_rank(totals[:, counted]) if totals[:, counted].size else 0
         return bool(len(at_rest) > kept)
 
-    def fed_by(self, present: frozenset[int]) -> frozenset[int]:
-        """These infected states, and all that they fill in time."""
-        infected = self.equations.infected
-        y = _trial_states(self.example)[:, 0]
-        y[infected] *= np.isin(infected, list(present))[:, None]
-        fed = np.nan_to_num(self.example.rates(y)[:, 0]) != 0
-        more = present | {i for i in infected if fed[i]}
-        return present if more == present else self.fed_by(more)
 
-    @cached_property
-    def strains(self) -> list[Strain]:
-        """The least sets of infected states that can keep an infection going among themselves."""
-        infected = self.equations.infected
-        alone = np.repeat(_trial_states(self.example)[:, 0], len(infected), axis=1)
-        alone[infected] *= np.eye(len(infected))
-        copies = self.example[np.zeros(len(infected), int)]
-        feeds = np.nan_to_num(copies.rates(alone)[infected]) != 0
-        gains = self.equations.generation(alone, copies.parameters)[0][: len(infected)]
-        infects = np.nan_to_num(gains) != 0
-        parts = [part for part in components(feeds) if infects[np.ix_(part, part)].any()]
-        return [tuple(infected[i] for i in part) for part in parts]
-
-
-def _trial_states(points: Points, infected: float = 1.0) -> Floats:
+def trial_states(points: Points, infected: float = 1.0) -> Floats:
     """States (state, trial, point) of no special kind. Light infections show the slow rates."""
     n = len(points.initial)
     shares = generic_values(n, n + _SPARE_TRIALS) / n
@@ -123,9 +119,16 @@ def _trial_states(points: Points, infected: float = 1.0) -> Floats:
     return shares[:, :, None] * points.extent()
 
 
+def _mean(arrays: Iterable[Floats]) -> Floats:
+    """With uneven weights, so that it is zero only where each of them is."""
+    found = list(arrays)
+    return total(np.array([x * (1 + np.sqrt(k)) for k, x in enumerate(found)])) / len(found)
+
+
 def _rates_at_trials(points: Points, infected: float) -> Floats:
-    trials = _trial_states(points, infected).swapaxes(0, 1)
-    rates = np.stack([points.rates(y) for y in trials], axis=1)
+    trials = trial_states(points, infected).swapaxes(0, 1)
+    moments = points.moments()
+    rates = np.stack([_mean(moment.rates(y) for moment in moments) for y in trials], axis=1)
     # A rate that cannot be computed is no evidence that anything is conserved.
     return np.where(np.isfinite(rates), rates, generic_values(*rates.shape[:2], 1))
 
@@ -141,13 +144,10 @@ def _trial_rates(points: Points, infected: bool = True) -> Floats:
     return rates / np.maximum(max_norm(rates), 1e-300)
 
 
-def _null_rows(rates: Floats, preferred: list[int]) -> tuple[Floats, list[int]]:
-    """The rows c with c.rates = 0, in reduced echelon form with `preferred` pivots first."""
-    sizes = np.where(rates.any(axis=1), max_norm(rates.T), 1.0)
-    left, singular, _ = np.linalg.svd(rates / sizes[:, None])
-    rows = left.T[singular <= th.SINGULAR]
+def _echelon(rows: Floats, columns: Iterable[int]) -> tuple[Floats, list[int]]:
+    """The rows in reduced echelon form, with pivots from `columns` in their order."""
     pivots: list[int] = []
-    for column in dict.fromkeys([*preferred, *range(len(rates))]):
+    for column in dict.fromkeys(columns):
         done = len(pivots)
         if done < len(rows) and max_norm(rows[done:, column]) > th.CONSERVED:
             best = done + int(np.abs(rows[done:, column]).argmax())
@@ -156,9 +156,25 @@ def _null_rows(rates: Floats, preferred: list[int]) -> tuple[Floats, list[int]]:
             rows -= np.outer(rows[:, column], pivot_row)
             rows[done] = pivot_row
             pivots.append(column)
-    rows = np.where(np.abs(rows) > th.NO_WEIGHT * max_norm(rows.T)[:, None], rows, 0.0)
-    rows = rows / sizes * sizes[pivots, None]
-    return np.where(np.abs(rows - np.round(rows)) < th.WHOLE_WEIGHT, np.round(rows), rows), pivots
+    return np.where(np.abs(rows) > th.NO_WEIGHT * max_norm(rows.T)[:, None], rows, 0.0), pivots
+
+
+def _rounded(rows: Floats) -> Floats:
+    return np.where(np.abs(rows - np.round(rows)) < th.WHOLE_WEIGHT, np.round(rows), rows)
+
+
+def _null_rows(rates: Floats, preferred: list[int]) -> tuple[Floats, list[int]]:
+    """The rows c with c.rates = 0, in reduced echelon form with `preferred` pivots first."""
+    sizes = np.where(rates.any(axis=1), max_norm(rates.T), 1.0)
+    left, singular, _ = np.linalg.svd(rates / sizes[:, None])
+    rows, pivots = _echelon(left.T[singular <= th.SINGULAR], [*preferred, *range(len(rates))])
+    return _rounded(rows / sizes * sizes[pivots, None]), pivots
+
+
+def _pivot_order(equations: Equations) -> list[int]:
+    """A pivot is the difference of a total and the rest, so it should be a state that stays large."""
+    order = dict.fromkeys(equations.susceptible_indices + equations.uninfected + equations.infected)
+    return sorted(order, key=equations.logged.__contains__)
 
 
 def _active(reads: Mask, infected: list[int]) -> Mask:
@@ -173,12 +189,13 @@ def _structure_of(example: Points, reads: Mask, rates: Floats) -> Structure:
     equations = example.equations
     active = _active(reads, equations.infected)
     kept = np.flatnonzero(active).tolist()
-    hosts = equations.susceptible_indices + equations.uninfected
-    preferred = [kept.index(i) for i in hosts if i in kept]
+    preferred = [kept.index(i) for i in _pivot_order(equations) if i in kept]
     rows, pivots = _null_rows(rates[kept], preferred)
     totals = np.zeros((len(rows), len(active)))
     totals[:, kept] = rows
-    return Structure(example, reads, active, totals, [kept[i] for i in pivots])
+    return Structure(
+        example, reads, active, totals, [kept[i] for i in pivots], np.zeros_like(active)
+    )
 
 
 def _is_regular(square: Floats) -> Mask:
@@ -199,18 +216,22 @@ def by_structure(points: Points) -> Iterator[tuple[Integers, Structure]]:
     The conserved totals are the left null space of the rates at generic states, by singular value
     decomposition (Vallabhajosyula, Chickarmane and Sauro 2006).
     """
-    heavy, light, *_ = _trial_states(points).swapaxes(0, 1)
-    reads = (points.jacobian(heavy) != 0) | (points.jacobian(light) != 0)
+    heavy, light, *_ = trial_states(points).swapaxes(0, 1)
+    moments, matrices = points.moments(), points.equations.generations.matrices
+    reads = np.any([_mean(at.jacobian(y) for at in moments) != 0 for y in (heavy, light)], axis=0)
     reads |= points.equations.read_by_switches[:, :, None]
-    gains = points.equations.generation(heavy, points.parameters)[1] != 0
-    uninfected = points.jacobian(_trial_states(points, infected=0.0)[:, 0])
+    gains = _mean(matrices(heavy, at.parameters)[1] for at in moments) != 0
+    healthy = trial_states(points, infected=0.0)[:, 0]
+    uninfected = _mean(at.jacobian(healthy) for at in moments)
+    fed = np.nan_to_num([_mean(at.rates(y) for at in moments) for y in (healthy, 0 * healthy)]) != 0
+    fed[0, points.equations.uninfected] = False
     rates, left = _trial_rates(points), np.ones(len(points), bool)
     while left.any():
         first = int(left.argmax())
         structure = _structure_of(points[np.array([first])], reads[..., first], rates[..., first])
         hosts_settle = _is_regular(structure.of_hosts(uninfected))
         alike = left & (hosts_settle == hosts_settle[first])
-        for pattern in (reads, gains):
+        for pattern in (reads, gains, fed):
             alike &= (pattern == pattern[..., [first]]).all(axis=(0, 1))
         members = np.flatnonzero(alike)
         members = members[_fits(structure, rates.take(members, axis=-1)) | (members == first)]

@@ -26,6 +26,7 @@ from episweep.engine.compiled.lanes import (
 )
 from episweep.engine.compiled.observers import (
     follow_watched,
+    meet_ceiling,
     meet_section,
     note_extremes,
     slide_to_section,
@@ -38,6 +39,8 @@ from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
 
 _NEAR_UNDERFLOW = 1e-200
 _SHORTEST_STEP = 1e-290
+#: A logarithm that falls less in a step is not plunging, however stiff its rate may be.
+_LEAST_FALL = 1e-3
 _LEAST_STEP_COST = 1 / 16
 
 
@@ -74,7 +77,7 @@ def _commit(w: Integration, h: Lanes, accepted: Mask) -> None:
             w.floor[i] = where(abs(new) > w.floor[i], 0.0, w.floor[i])
             w.end = where((abs(new) < _NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
         elif w.scales[i] == Scale.LOGARITHM.value:
-            emptied = accepted & (w.f[i] * w.t < PLUNGE) & (w.t < w.t_end)
+            emptied = (new < old - _LEAST_FALL) & (w.f[i] * w.t < PLUNGE) & (w.t < w.t_end)
             w.y[i], w.end = where(emptied, ABSENT, new), where(emptied, End.EMPTIED.value, w.end)
 
 
@@ -89,7 +92,7 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     w.aim = lanes(math.inf)
     landed = accepted & ~accepted
     if w.n_tracked:
-        accepted, landed = meet_section(w, h, accepted)
+        accepted, landed = meet_section(w, h, meet_ceiling(w, h, accepted))
     if w.watching:
         accepted = follow_watched(w, h, accepted)
     _commit(w, h, accepted)

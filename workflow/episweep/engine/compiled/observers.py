@@ -30,6 +30,8 @@ from episweep.engine.workspace import LANES
 
 #: The part of a step that may be bridged by a straight line in order to meet the section.
 _LANDING = 1e-5
+#: How far above its ceiling a logarithm may land.
+_LEAP = 5.0
 
 
 @kernel
@@ -112,6 +114,17 @@ def meet_section(w: Integration, h: Lanes, accepted: Mask) -> tuple[Mask, Mask]:
 
 
 @kernel
+def meet_ceiling(w: Integration, h: Lanes, accepted: Mask) -> Mask:
+    """The lanes whose step still stands. A logarithm that rises steadily could leap to overflow."""
+    for i in range(w.n):
+        if w.scales[i] == Scale.LOGARITHM.value:
+            leaps = accepted & (w.y_new[i] > at_least(w.ceiling[i], w.y[i]) + _LEAP)
+            w.aim = where(leaps, 0.5 * h, w.aim)
+            accepted &= ~leaps
+    return accepted
+
+
+@kernel
 def slide_to_section(w: Integration, landed: Mask) -> None:
     """Bridges the last gap to the section by an Euler step, and ends those runs."""
     dt = (w.level - pick(w.y, w.section, w.n)) / pick(w.f, w.section, w.n)
@@ -123,12 +136,13 @@ def slide_to_section(w: Integration, landed: Mask) -> None:
 
 @kernel
 def track(w: Integration, h: Lanes, accepted: Mask) -> None:
-    """Ends the runs that have stayed in their box, or whose logarithms have all sunk away."""
+    """Ends the runs that have stayed in their box, escaped, or whose logarithms have all sunk."""
     inside, highest = accepted, lanes(2.0 * LOG_OF_NOTHING)
     has_logarithms = False
     for i in range(w.n):
         w.high[i] = at_least(w.high[i], w.y[i])
         inside &= (w.y[i] > w.capture_low[i]) & (w.y[i] < w.capture_high[i])
+        w.end = where(accepted & (w.y[i] > w.ceiling[i]), End.ESCAPED.value, w.end)
         if w.scales[i] == Scale.LOGARITHM.value:
             highest, has_logarithms = at_least(highest, w.y[i]), True
     # The step that enters does not count.

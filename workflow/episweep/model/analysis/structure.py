@@ -1,12 +1,17 @@
 """What can be read from the form of a model's rates, whether it was written as flows or not."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
+from functools import cached_property
 
 import sympy
 from sympy.core.relational import Relational
 
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, Symbols, symbol, symbols_in
+
+#: A gain above this many times the loss behind it is a burst of pathogens, and no rounding.
+_BURST = 1.5
 
 
 def _derivatives(rows: list[sympy.Expr], names: tuple[str, ...]) -> sympy.Matrix:
@@ -117,10 +122,64 @@ class Transfers:
     def _progresses(self, source: str, target: str) -> bool:
         """Whether members of `source` move to `target`. Shedding a pathogen does not count."""
         if self._model.flows:
-            return any((flow.source, flow.target) == (source, target) for flow in self._model.flows)
-        gains = [term for term in self._terms[target] if self._form(term) == symbol(source)]
-        own = sympy.Add(*self._terms[source]).free_symbols - {symbol(source)}
-        return source != target and bool(symbols_in(gains) & own)
+            moves = (source, target) in self._arrows
+        else:
+            own = symbols_in(self._terms[source]) - {symbol(source)}
+            gains = self._linear(target, source)
+            is_lost = any(-gain in self._terms[source] for gain in gains)
+            moves = source != target and (is_lost or bool(symbols_in(gains) & own))
+        return moves and not self._is_shed(source, target)
+
+    @cached_property
+    def _arrows(self) -> set[tuple[str | None, str | None]]:
+        return {(flow.source, flow.target) for flow in self._model.flows}
+
+    def _linear(self, name: str, state: str) -> list[sympy.Expr]:
+        """The terms of a rate that are proportional to one state."""
+        x = symbol(state)
+        return [term for term in self._terms[name] if term.has(x) and self._form(term) == x]
+
+    def _is_shed(self, source: str, target: str) -> bool:
+        """Whether `target` gains more than `source` loses, or is used up by those it infects."""
+        if target not in self._model.infected:
+            return False
+        if self._is_absorbed(target) and not self._is_absorbed(source):
+            return True
+        values = generic_state(self._model)
+        gain = compute(sympy.Add(*self._linear(target, source)), values)
+        parts = (part for term in self._terms[source] for part in _multiplied_out(term))
+        loss = -sum(min(float(compute(part, values)), 0.0) for part in parts)
+        return bool(gain > _BURST * loss > 0)
+
+    def _is_absorbed(self, name: str) -> bool:
+        """Whether it is lost in the very contacts by which it infects."""
+        parts = (part for term in self._terms[name] for part in _multiplied_out(term))
+        lost = {self._form(part) for part in parts if part.could_extract_minus_sign()}
+        return any(form.has(symbol(name)) for form in lost & self._contacts)
+
+    @cached_property
+    def _contacts(self) -> set[sympy.Expr]:
+        """The forms of the new infections of uninfected states."""
+        model = self._model
+        healthy = [symbol(name) for name in model.states if name not in model.infected]
+        forms = (form for gain in model.new_infections.values() for form in self._forms(gain))
+        return {form for form in forms if form.has(*healthy)}
+
+    def moves(self) -> list[tuple[str, str]]:
+        """Pairs of states between which individuals move, in one direction or the other."""
+        model, losers = self._model, defaultdict(list)
+        pairs = [(s, name) for name, sources in self.susceptibles().items() for s in sources]
+        if model.flows:
+            return pairs + [(a, b) for a, b in self._arrows if a and b and self._progresses(a, b)]
+        for name, own in self._terms.items():
+            for term in own:
+                losers[-term] += [name] * term.has(symbol(name))
+        for name, own in self._terms.items():
+            read = [x.name for x in map(self._form, own) if x.is_Symbol]
+            pairs += [(other, name) for other in read if self._progresses(other, name)]
+            curved = (term for term in own if not self._form(term).is_Symbol)
+            pairs += [(other, name) for term in curved for other in losers[term]]
+        return pairs
 
 
 def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:

@@ -12,7 +12,12 @@ from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.rates import read_new_infections, read_rates
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import SECTIONS, Event, Model, Note, symbol
-from episweep.model.validation.defaults import drain_warnings, infection_warnings, value_problems
+from episweep.model.validation.defaults import (
+    drain_warnings,
+    infection_warnings,
+    species_warnings,
+    value_problems,
+)
 from episweep.text.document import Document, in_file_order
 from episweep.text.syntax import ExpressionError, fold
 
@@ -54,7 +59,7 @@ def build_model(document: Document) -> Model:
         # A guessed encoding or a renamed SBML id may be what went wrong.
         raise InputError(*in_file_order(problems + document.warnings))
     warnings = namespace.warnings + drain_warnings(model, rate_terms.terms, document)
-    warnings += infection_warnings(model, document)
+    warnings += infection_warnings(model, document) + species_warnings(model, document)
     return replace(model, warnings=tuple(in_file_order(warnings)))
 
 

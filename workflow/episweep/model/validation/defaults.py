@@ -5,6 +5,7 @@ import sympy
 
 from episweep.errors import Problem, did_you_mean
 from episweep.model.analysis import structure
+from episweep.model.analysis.populations import mixed_species
 from episweep.model.numeric import compute
 from episweep.model.parsing.groups import groups_of
 from episweep.model.parsing.rates import Term
@@ -53,6 +54,20 @@ def infection_warnings(model: Model, document: Document) -> list[Problem]:
     fix = "R0 is computed from them, so they must be terms of the equation exactly."
     names = structure.Transfers(model).partly_listed()
     return [document.problem(("new_infections", name), cause.format(name), fix) for name in names]
+
+
+def species_warnings(model: Model, document: Document) -> list[Problem]:
+    """A warning if `final_size` would add up hosts and vectors, or count free virus as hosts."""
+    if not (species := mixed_species(model)):
+        return []
+    observed = (each for each in species if model.observe.has(*map(symbol, each)))
+    kinds = " and ".join(f"({', '.join(each)})" for each in species)
+    cause = f"'final_size' lumps together {kinds}, which look like different species"
+    fix = (
+        f"Say which are the hosts, such as 'population: {' + '.join(next(observed, species[0]))}'."
+    )
+    place = "infected" if document.get(("population",)) is None else "population"
+    return [document.problem((place,), cause, fix)]
 
 
 def _like_terms(rate: sympy.Expr, states: Symbols) -> list[sympy.Expr]:

@@ -1,0 +1,81 @@
+"""Where orbits went, as a record that needs nothing of the search."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics.attractors.orbits import Limit, Orbits
+from episweep.dynamics.attractors.oscillations import Statistics, no_statistics
+from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.system.phase_space import PhaseSpace
+
+_KNOWN = (
+    Limit.CAPTURED,
+    Limit.AT_REST,
+    Limit.CYCLE,
+    Limit.KNOWN_CYCLE,
+    Limit.IRREGULAR,
+    Limit.ESCAPED,
+)
+
+
+@dataclass
+class Endings(Batch):
+    """Each field is on (orbit,) or (state, orbit)."""
+
+    limit: Integers
+    #: A state of the attractor, in logarithms. Counters are as the search left them.
+    x: Floats
+    #: The same out of logarithms, with what does not last set to zero.
+    y: Floats
+    lasts: Mask
+    grows: Mask
+    #: Some infected state lasts.
+    is_infected: Mask
+    #: The slot of the equilibrium that captured it, and that of its oscillation or -1.
+    region: Integers
+    oscillation: Integers
+    #: Of those that oscillate.
+    statistics: Statistics
+    visits: Integers
+
+    @classmethod
+    def unknown(cls, system: PhaseSpace) -> Self:
+        """One UNDECIDED for each point."""
+        limit, region, visits = np.zeros((3, len(system)), int)
+        x, y = np.full((2, *system.typical.shape), np.nan)
+        lasts, grows = np.zeros((2, *x.shape), bool)
+        return cls(
+            limit, x, y, lasts, grows, limit > 0, region, limit - 1, no_statistics(system), visits
+        )
+
+    @classmethod
+    def of(cls, orbits: Orbits, statistics: Statistics) -> Self:
+        """Those of orbits whose `limit` is set. One that is captured is moved to its equilibrium."""
+        equations, centre = orbits.equations, at(orbits.regions.centre, orbits.region)
+        centred = (orbits.limit == Limit.CAPTURED) & orbits.system.active[:, None]
+        x = np.where(centred, centre, orbits.x)
+        y = equations.from_logs(x)
+        lasts = np.where(centred, y > 0, orbits.lasts)
+        lasts[orbits.infected] &= orbits.limit != Limit.EXTINCT
+        y = np.where(lasts | ~orbits.system.active[:, None] | (y < 0), y, 0.0)
+        is_infected, slots = lasts[orbits.infected].any(axis=0), np.full(len(orbits), -1)
+        masks = lasts, orbits.grows, is_infected
+        return cls(orbits.limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)
+
+    @property
+    def is_known(self) -> Mask:
+        """The attractor has been found in every state."""
+        return np.isin(self.limit, _KNOWN)
+
+    @property
+    def dies_out(self) -> Mask:
+        """The infection does, whatever the hosts go on to do."""
+        return (self.is_known | (self.limit == Limit.EXTINCT)) & ~self.is_infected
+
+    @property
+    def oscillates(self) -> Mask:
+        """It has `statistics`, whose time is that of the cycle or of a long irregular stretch."""
+        return np.isin(self.limit, (Limit.CYCLE, Limit.IRREGULAR))

@@ -1,0 +1,104 @@
+"""Curves of equilibria, by numerical continuation (Allgower and Georg 1990).
+
+Each has a free factor that helps or hinders one strain or species, and leaves the equilibrium
+without it where the factor would just sustain a trace. The model's own equilibria are where the
+factor is 1.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import at
+from episweep.dynamics.eigenvalues import leading_mode
+from episweep.dynamics.reproduction.r0 import next_generation, regularised
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.engine.algebra import Curve, follow_curves, multiply, solve, total
+from episweep.engine.system import Function
+
+
+def _follow(
+    system: PhaseSpace, f: Function, y: Floats, block: list[int], way: int, *more: Floats
+) -> Curve:
+    """The zeros of `f` from `y`, whose last row is the factor, towards more (1) or less (-1)."""
+    leader = np.array(block)[y[block].argmax(axis=0)]
+    lightest = th.LIGHTEST * system.typical[block].max(axis=0)
+    floor = np.vstack([th.NEGLIGIBLE * system.typical, np.zeros(len(system))])
+    floor[system.infected + block] = 1e-12 * lightest
+    bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * th.HEAVIEST / th.LIGHTEST
+    return follow_curves(f, system.guess(y, floor, *more), leader, bounds, way)
+
+
+def _first_cases(system: PhaseSpace, arriving: list[int]) -> tuple[Floats, Floats]:
+    """The disease-free state with a trace of infection, and the factor that would sustain it."""
+    generations, y = system.equations.generations, system.disease_free.copy()
+    rows, parameters = list(map(system.infected.index, arriving)), system.points.parameters
+    y[arriving] = trace = th.LIGHTEST * system.typical[arriving].max(axis=0)
+    losses = regularised(next_generation(system.points, y)[1][np.ix_(rows, rows)])
+    alternates = sum(generations.gains[k] != 0 for k in rows) > 1
+    for generation in range(12 if alternates else 2):
+        offspring = np.abs(solve(losses, generations.matrices(y, parameters)[0][rows]))
+        growth = total(offspring) / total(y[arriving])
+        # Half of the parents are kept, since generations may alternate between hosts and vectors.
+        mixed = offspring / growth + (y[arriving] if alternates and generation else 0.0)
+        y[arriving] = np.where(growth == 0, trace, mixed * (trace / mixed.max(axis=0)))
+    return y, 1 / growth
+
+
+def infection_curve(system: PhaseSpace, strain: list[int], by_transmission: bool = False) -> Curve:
+    """The curve from the disease-free state into a face on which a strain is present.
+
+    The factor is on the new infections or, from a point where R0 is 1, on `transmission`.
+    """
+    steady, shape = system.steady, system.structure.shape
+    y, sustaining = _first_cases(system, [i for i in system.infected if system.active[i]])
+    start = np.vstack([y, np.ones(len(system)) if by_transmission else sustaining])
+    branch = steady.by_transmission(shape) if by_transmission else steady.by_infection(shape)
+    curve = _follow(system, branch, start, strain, 1)
+    # There is no curve without transmission, or without an end to infection.
+    none = np.isinf(sustaining) | (sustaining < th.NO_RECOVERY)
+    least = np.where(none, np.nan, curve.least_factor)
+    return curve._replace(complete=curve.complete | none, least_factor=least)
+
+
+def _paces(system: PhaseSpace, y: Floats, block: list[int]) -> Floats:
+    """On (state, point): in the `block` the gross rate at which it turns over, and elsewhere 0."""
+    gross = multiply(np.abs(system.points.jacobian(y)[block]), y)
+    paces = np.zeros(y.shape)
+    paces[block] = total(gross) / total(y[block])
+    return paces
+
+
+def invasion_curve(system: PhaseSpace, resident: Floats, block: list[int]) -> Curve:
+    """The curve on which the states of a `block` join the equilibrium `resident` (state, point).
+
+    The factor's logarithm is a further growth rate of theirs, so no rate need be taken apart.
+    """
+    y, trace = resident.copy(), th.LIGHTEST * system.typical[block].max(axis=0)
+    logged = system.faces.mask(system.equations.logged) & system.active
+    y = np.where(logged[:, None] & (y == 0), th.LIGHTEST * trace, y)
+    y[block] = trace
+    mode = leading_mode(system.points.jacobian(y)[np.ix_(block, block)])
+    y[block] = trace * np.maximum(mode, th.LIGHTEST)
+    paces, growth = _paces(system, y, block), total(system.points.rates(y)[block]) / total(y[block])
+    paces[block] = np.maximum(paces[block], np.abs(growth))
+    start = np.vstack([y, np.exp(-growth / paces[block[0]])])
+    return _follow(system, system.steady.by_growth(system.structure.shape), start, block, 1, paces)
+
+
+def curves_through(system: PhaseSpace, y: Floats, block: list[int]) -> Iterator[Curve]:
+    """The same kind of curve through an equilibrium `y` (state, point), in each direction."""
+    branch, paces = system.steady.by_growth(system.structure.shape), _paces(system, y, block)
+    for way in (1, -1):
+        yield _follow(system, branch, np.vstack([y, np.ones(len(system))]), block, way, paces)
+
+
+def roots_on(curve: Curve, system: PhaseSpace) -> Iterator[tuple[Integers, Floats, Mask]]:
+    """For each crossing: the runs that have it, its root, and whether that should exist."""
+    for k in range(curve.n_crossings.max(initial=0)):
+        has = np.flatnonzero(curve.n_crossings > k)
+        part, estimate = system[has], curve.crossings[k].take(has, axis=-1)
+        inside = (estimate > -th.NEGLIGIBLE * part.typical).all(axis=0)
+        yield has, part.equilibrium_near(estimate), inside

@@ -1,0 +1,65 @@
+"""Checks that no equilibrium is missing, by the index theorem of Hofbauer (1990).
+
+Call an equilibrium saturated if nothing that it lacks can invade it. Where all orbits stay bounded,
+the signs of det(-J) at the saturated equilibria add up to 1. That holds on every face by itself.
+"""
+
+import numpy as np
+
+from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.eigenvalues import identity
+from episweep.dynamics.equilibria.slots import Equilibria
+from episweep.dynamics.integration.relaxation import time_scales
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.engine.algebra import solve
+from episweep.engine.records import End
+
+_STEPS, _RTOL = 500, 1e-5
+
+
+def is_saturated(system: PhaseSpace, y: Floats) -> Mask:
+    """Whether the Jacobian among the empty states is stable, so that -J is an M-matrix."""
+    empty = (y == 0) & system.active[:, None]
+    block = np.where(empty & empty[:, None], -system.points.jacobian(y), identity(len(y)))
+    return (solve(block, system.typical) > 0).all(axis=0)
+
+
+def index_sum(found: Equilibria, system: PhaseSpace, whole: bool) -> Floats:
+    """The sum (point,) on the face of `system`; NaN where an equilibrium is degenerate.
+
+    In the `whole` space the eigenvalues are those already found.
+    """
+    indices = np.zeros(len(system))
+    for slot in found.slots():
+        y = found.states[slot]
+        has = np.flatnonzero(found.present[slot] & ~y[system.structure.absent].any(axis=0))
+        part, y = system[has], y[:, has]
+        spectrum = found.spectra[slot][:, has] if whole else part.spectrum(y)
+        unstable = (spectrum.real > 0).sum(axis=0)
+        signs = (-1.0) ** unstable
+        if len(exposed := np.flatnonzero((unstable > 0) & (y == 0)[system.active].any(axis=0))):
+            signs[exposed] *= is_saturated(part[exposed], y[:, exposed])
+        is_regular = ((spectrum != 0) & np.isfinite(spectrum)).all(axis=0)
+        indices[has] += np.where(is_regular, signs, np.nan)
+    return indices
+
+
+def rough_ends(system: PhaseSpace, y: Floats) -> tuple[Floats, Mask, Mask]:
+    """Where orbits from `y` (state, point) go, and whether (point,) they break the theorem's terms.
+
+    The first mask is for growth without bound. The second is for turning negative, or dying out where
+    the rates are 0/0.
+    """
+    equations, size = system.equations, np.maximum(system.typical, y)
+    work = equations.trajectory(True).runs(equations.to_logs(y), system.points.parameters, True)
+    work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, _STEPS
+    work.t_end, work.section = th.FAST_TIMES * time_scales(system.points, y)[0], -1
+    work.ceiling = np.where(system.active[:, None], equations.to_logs(th.ESCAPE * size), np.inf)
+    equations.integrate(work)
+    ended = equations.from_logs(work.y)
+    negative = (work.low < -th.NEGLIGIBLE * size)[equations.plain].any(axis=0)
+    far = (ended > th.FAR * size)[system.active].any(axis=0) & (work.end == End.DONE)
+    ended *= np.abs(ended) > th.NEGLIGIBLE * system.typical
+    collapsed = system.is_singular(ended) & ~system.is_singular(y) & np.isfinite(ended).all(axis=0)
+    return ended, (work.end == End.ESCAPED) | far, (work.end == End.EMPTIED) | negative | collapsed

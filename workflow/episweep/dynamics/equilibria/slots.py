@@ -1,0 +1,135 @@
+"""The equilibria found so far at each point, with their eigenvalues."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+
+from episweep.arrays import Complexes, Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import Batch, max_norm
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.engine.algebra import total
+
+
+class Task(IntEnum):
+    """The curves that are still to be followed from an equilibrium."""
+
+    NONE = 0
+    #: One for each strain or species that it lacks.
+    INVADE = 1
+    #: The same, for one that was met on a curve through another.
+    FOLLOW = 2
+    #: And also those through it, since it lies on no known curve.
+    TRACE = 3
+
+
+def distance(a: Floats, b: Floats, floor: Floats | float) -> Floats:
+    """On (point,): the largest relative difference between two states (state, point)."""
+    return max_norm((a - b) / (np.maximum(np.abs(a), np.abs(b)) + floor))
+
+
+@dataclass
+class Equilibria(Batch):
+    """Slots (slot, state, point), NaN when empty; see `put_in_order`."""
+
+    states: Floats
+    spectra: Complexes
+    #: On (slot, point).
+    is_endemic: Mask
+    tasks: Integers
+    #: The count can be trusted.
+    complete: Mask
+    #: On the curve from the disease-free state, if there is one strain.
+    least_factor: Floats
+
+    @classmethod
+    def none(cls, system: PhaseSpace) -> Self:
+        """One empty slot."""
+        (n, size), free = system.typical.shape, len(system.structure.free)
+        states, spectra = np.full((1, n, size), np.nan), np.full((1, free, size), np.nan, complex)
+        slots = np.zeros((1, size), bool), np.zeros((1, size), int)
+        return cls(states, spectra, *slots, np.ones(size, bool), np.full(size, np.nan))
+
+    @property
+    def present(self) -> Mask:
+        """On (slot, point)."""
+        return ~np.isnan(self.states[:, 0])
+
+    @property
+    def stable(self) -> Mask:
+        """On (slot, point): every eigenvalue has a negative real part."""
+        return self.present & (self.spectra.real < 0).all(axis=1)
+
+    def slots(self) -> range:
+        """The slots that some point uses."""
+        return range(int(self.present.any(axis=1).sum()))
+
+    def _resized(self, count: int) -> tuple[Floats, Complexes, Mask, Integers]:
+        def resized(slots: Any, blank: float) -> Any:
+            more = np.full((max(count - len(slots), 0), *slots.shape[1:]), blank, slots.dtype)
+            return np.concatenate([slots[:count], more])
+
+        arrays = (
+            (self.states, np.nan),
+            (self.spectra, np.nan),
+            (self.is_endemic, 0),
+            (self.tasks, 0),
+        )
+        return tuple(resized(*pair) for pair in arrays)
+
+    def endemic(self, count: int) -> Self:
+        """The first `count` slots, with those that hold no infection emptied."""
+        states, spectra, is_endemic, tasks = self._resized(count)
+        states, spectra = (np.where(is_endemic[:, None], x, np.nan) for x in (states, spectra))
+        return type(self)(states, spectra, is_endemic, tasks, self.complete, self.least_factor)
+
+    def nearest(self, system: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
+        """The slot (number,) nearest to each of `y` (state, number), and its distance."""
+        floor, rows = th.NEGLIGIBLE * system.typical[:, numbers], system.active
+        floor[system.infected] = th.NEGLIGIBLE * max_norm(y[system.infected]) + 1e-300
+        gaps = [distance(y[rows], known[:, numbers][rows], floor[rows]) for known in self.states]
+        known = np.nan_to_num(gaps, nan=np.inf)
+        return known.argmin(axis=0), known.min(axis=0)
+
+    def add(
+        self,
+        system: PhaseSpace,
+        numbers: Integers,
+        y: Floats,
+        task: Task,
+        same: float = th.SAME_ROOT,
+    ) -> Mask:
+        """Stores the roots `y` (state, number) that are new; returns which were."""
+        is_new = ~np.isnan(y[0])
+        if is_new.any():
+            is_new[is_new] = self.nearest(system, numbers[is_new], y[:, is_new])[1] >= same
+        if not is_new.any():
+            return is_new
+        slot = self.present[:, numbers].sum(axis=0)
+        self.complete[numbers[is_new & (slot == th.MOST_EQUILIBRIA)]] = False
+        is_new &= slot < th.MOST_EQUILIBRIA
+        slot, numbers, y = slot[is_new], numbers[is_new], y[:, is_new]
+        if slot.max(initial=0) == len(self.states):
+            self.states, self.spectra, self.is_endemic, self.tasks = self._resized(slot.max() + 1)
+        self.states[slot, :, numbers], self.tasks[slot, numbers] = y.T, task
+        self.spectra[slot, :, numbers] = system[numbers].spectrum(y).T
+        self.is_endemic[slot, numbers] = y[system.infected].any(axis=0)
+        return is_new
+
+    def is_principal(self, system: PhaseSpace) -> Mask:
+        """On (slot, point): it is the state at which R0 is taken."""
+        return (self.states == system.disease_free).all(axis=1)
+
+    def put_in_order(self, system: PhaseSpace) -> None:
+        """The endemic ones by falling `observe`, then the principal one, then the fullest others."""
+        levels = np.array([system.points.observed(y) for y in self.states])
+        sizes = np.array([total(y[system.active]) for y in self.states])
+        filled = (self.states[:, system.active] > 0).sum(axis=1)
+        rank = np.select([self.is_endemic, self.is_principal(system), self.present], [0, 1, 2], 3)
+        order = np.lexsort((-sizes, np.where(self.is_endemic, -levels, -filled), rank), axis=0)
+        self.states, self.spectra = (
+            np.take_along_axis(x, order[:, None], axis=0) for x in (self.states, self.spectra)
+        )
+        self.is_endemic = np.take_along_axis(self.is_endemic, order, axis=0)

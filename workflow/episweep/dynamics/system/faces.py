@@ -1,0 +1,160 @@
+"""The invariant faces of the state space: what is left when some strains and species are absent."""
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from itertools import combinations, compress
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics.system.structure import Structure, trial_states
+from episweep.model.analysis.graphs import components
+from episweep.model.analysis.invaders import Invader
+
+#: The strains and species that a face holds.
+Face = frozenset[Invader]
+
+
+class Faces:
+    """Those of a structure. They are found from its rates, since a rate of zero makes new ones."""
+
+    def __init__(self, structure: Structure, invaders: list[Invader] | None = None) -> None:
+        self.structure, self._example = structure, structure.example
+        self._moments = self._example.moments()
+        self._y = trial_states(self._example)[:, :2, 0] * ~structure.absent[:, None]
+        self.present, self.on = cache(self._present), cache(self._on)
+        self.arriving, self.is_habitable = cache(self._arriving), cache(self._is_habitable)
+        self.invaders = self._strains() + self._species() if invaders is None else invaders
+
+    def _on(self, face: Face, avoid: tuple[int, ...]) -> "Faces":
+        """Those inside one face; see `Structure.on`."""
+        structure = self.structure.on(self.present(face), avoid)
+        kept = (each for each in self.invaders if not structure.absent[list(each.states)].all())
+        return Faces(structure, list(kept))
+
+    def _rates(self, present: Mask) -> Floats:
+        """On (rate, case, trial): the rates with only the states `present` (state, case) filled."""
+        y = (present[:, :, None] * self._y[:, None]).reshape(len(present), -1)
+        copies = (moment[np.zeros(y.shape[1], int)] for moment in self._moments)
+        rates = [moment.rates(y).reshape(*present.shape, -1) for moment in copies]
+        return np.nan_to_num(np.concatenate(rates, axis=-1))
+
+    def _infected_on(self, present: Mask) -> Mask:
+        """On (state,): whether it gets new infections with only the `present` states filled."""
+        equations, y = self._example.equations, self._y[:, :1] * present[:, None]
+        gains = [equations.generations.matrices(y, at.parameters)[0] for at in self._moments]
+        return self.mask(list(compress(equations.infected, np.nan_to_num(gains).any(axis=(0, 2)))))
+
+    def closure(self, present: Mask) -> Mask:
+        """These states (state,), and all that they fill in time."""
+        more = present | self._rates(present[:, None]).any(axis=(1, 2))
+        return present if (more == present).all() else self.closure(more)
+
+    def feeding_loops(self, among: list[int], beside: Mask) -> list[list[int]]:
+        """The least sets `among` some states that feed each other, if those `beside` are filled."""
+        rates = self._rates(beside[:, None] | np.eye(len(beside), dtype=bool)[:, among])[among]
+        feeds = (rates != self._rates(beside[:, None])[among]).any(axis=-1)
+        return [[among[k] for k in part] for part in components(feeds)]
+
+    def _strains(self) -> list[Invader]:
+        """The least sets of infected states that can keep an infection going among themselves."""
+        infected = self._example.equations.infected
+        healthy = ~self.mask(infected)
+        loops = self.feeding_loops(infected, healthy)
+        strains = (x for x in loops if self._infected_on(healthy | self.mask(x))[x].any())
+        return [Invader(tuple(sorted(states)), True) for states in strains]
+
+    def _species(self) -> list[Invader]:
+        """Those of the model, but for any that a conserved total keeps from dying out."""
+        structure, equations = self.structure, self._example.equations
+        living = [each for each in equations.species if structure.active[list(each.states)].any()]
+        others = ((each, self.mask([*each.states, *equations.infected])) for each in living)
+        return [each for each, gone in others if self._has_totals(self._without(gone))]
+
+    def _without(self, gone: Mask) -> Mask:
+        """The states that can be filled while those that are `gone` stay empty."""
+        return self._filled(self.closure(np.zeros_like(gone)), gone)
+
+    def _has_totals(self, present: Mask) -> bool:
+        return len(self.structure.on(present).pivots) == len(self.structure.pivots)
+
+    def _filled(self, present: Mask, gone: Mask) -> Mask:
+        """`present`, with as many more uninfected states as leave those that are `gone` empty."""
+        equations = self._example.equations
+        spare = self.mask(equations.uninfected) & ~gone & ~self.structure.absent
+        singly = dict.fromkeys(equations.susceptible_indices + equations.uninfected)
+        for added in (spare, *(self.mask([i]) & spare for i in singly)):
+            if (added & ~present).any():
+                more = self.closure(present | added)
+                present = present if (more & gone & ~present).any() else more
+        return present | ~(self.structure.active | self.structure.absent)
+
+    def mask(self, states: list[int]) -> Mask:
+        """On (state,): whether it is one of these."""
+        return np.isin(np.arange(len(self._y)), states)
+
+    def states_of(self, face: Face) -> Mask:
+        """On (state,): whether it is one of those that keep these strains and species going."""
+        return self.mask([i for each in face for i in each.states]) & ~self.structure.absent
+
+    def _present(self, face: Face) -> Mask:
+        """On (state,): whether it may be filled on the face."""
+        present = self.closure(self.states_of(face))
+        return self._filled(present, self.states_of(self.whole - self.held_by(present)))
+
+    def held_by(self, present: Mask) -> Face:
+        """The strains and species that have one of these states (state,)."""
+        return frozenset(each for each in self.invaders if present[list(each.states)].any())
+
+    def around(self, face: Face) -> Face:
+        """The least face that holds these, since one may give rise to another."""
+        return self.held_by(self.present(face))
+
+    def without(self, gone: Face) -> Face:
+        """The face on which these are absent, and all that would give rise to them."""
+        others = self.whole - gone
+        return frozenset(each for each in others if not self.around(frozenset([each])) & gone)
+
+    def _arriving(self, face: Face, invader: Invader) -> list[int]:
+        """The states among which an invader multiplies while it is rare on a face."""
+        beside, kind = self.present(face), self._example.equations.infected
+        new = self.present(self.around(face | {invader})) & ~beside
+        if not invader.is_strain:
+            return [i for i in invader.states if new[i]]
+        loops = self.feeding_loops([i for i in kind if new[i]], beside)
+        return [i for loop in loops if {*loop} & {*invader.states} for i in loop]
+
+    def is_possible(self, face: Face) -> bool:
+        """Whether every conserved total has a state on the face."""
+        return self._has_totals(self.present(face))
+
+    def _is_habitable(self, face: Face) -> bool:
+        """Whether an equilibrium could lie there: the rates exist, and every strain has hosts."""
+        present = self.present(face)
+        exist = np.isfinite(self._example.rates(self._y[:, :1] * present[:, None])).all()
+        return bool(exist) and face & self.strains <= self.held_by(self._infected_on(present))
+
+    @cached_property
+    def whole(self) -> Face:
+        return frozenset(self.invaders)
+
+    @cached_property
+    def strains(self) -> Face:
+        return frozenset(each for each in self.invaders if each.is_strain)
+
+    def every(self) -> list[Face]:
+        """All the possible faces, from the emptiest up."""
+        sizes = range(len(self.invaders) + 1)
+        sets = (frozenset(some) for size in sizes for some in combinations(self.invaders, size))
+        return [face for face in sets if self.around(face) == face and self.is_possible(face)]
+
+    def sort(self, filled: Mask) -> Iterator[tuple[Integers, Face]]:
+        """The points with the same face, given which states are `filled` (state, point)."""
+        holds = np.array([filled[list(each.states)].any(axis=0) for each in self.invaders], bool)
+        holds = holds.reshape(len(self.invaders), filled.shape[1])
+        left = np.ones(filled.shape[1], bool)
+        while left.any():
+            first = holds[:, left.argmax()]
+            alike = (holds == first[:, None]).all(axis=0)
+            left &= ~alike
+            yield np.flatnonzero(alike), frozenset(compress(self.invaders, first))

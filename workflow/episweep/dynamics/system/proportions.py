@@ -1,0 +1,126 @@
+"""Rewrites a model of proportions so that what must sum to 1 is a conserved total."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from episweep.arrays import Floats
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import generic_values
+from episweep.model.analysis.populations import populations
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Event, Model, symbol, symbols_in
+
+#: No declared name can start so.
+_REST = "<rest>"
+
+
+def with_totals_conserved(model: Model) -> Model:
+    """The same orbits, with a further state last for the rest of each share."""
+    if not model.infected:
+        return model
+    for states in list(_proportions(model)):
+        model = _held_on_total(model, states)
+    for name in (name for name in model.states if name not in model.infected):
+        model = _with_complement(model, name)
+    return model
+
+
+def share_of(rest: str) -> str:
+    """The name of the share whose rest this further state is."""
+    return rest.removeprefix(_REST)
+
+
+def _generic(model: Model) -> dict[str, Floats]:
+    names = [*model.states, *model.parameter_rules, TIME.name]
+    return dict(zip(names, generic_values(len(names), 4), strict=True))
+
+
+def _proportions(model: Model) -> Iterator[tuple[str, ...]]:
+    """Sets of states whose sum starts at 1 and stays there, though other sums do not."""
+    read = symbols_in(model.rates)
+    living = tuple(name for name in model.states if symbol(name) in read)
+    starts = {
+        x: compute(y, model.parameters) for x, y in zip(model.states, model.initial, strict=True)
+    }
+    taken: set[str] = set()
+    for states in (*populations(model), living, model.states):
+        is_whole = abs(sum(map(starts.__getitem__, states)) - 1) < th.SUMS_TO_ONE
+        if is_whole and len(states) > 1 and not taken & {*states} and _keeps_one(model, states):
+            taken |= {*states}
+            yield states
+
+
+def _keeps_one(model: Model, states: tuple[str, ...]) -> bool:
+    """Whether a sum is steady at 1. One that follows a linear equation needs no help to be."""
+    values, terms = _generic(model), [model.rate_of[name] for name in states]
+
+    def rate_at(total: float) -> Floats:
+        size = sum(values[name] for name in states) / total
+        at = values | {name: values[name] / size for name in states}
+        rates = np.array([compute(term, at) + 0 * size for term in terms])
+        return rates.sum(axis=0) * (
+            np.abs(rates.sum(axis=0)) > th.CONSERVED * np.abs(rates).max(axis=0)
+        )
+
+    whole = sympy.Add(*map(symbol, states))
+    jumps = ({symbol(x): new for x, new in event.assignments.items()} for event in model.events)
+    if rate_at(1).any() or np.allclose(rate_at(0.5), -rate_at(1.5), 1e-9, 0):
+        return False
+    return all(sympy.expand(whole.xreplace(jump) - whole) == 0 for jump in jumps)
+
+
+def _held_on_total(model: Model, states: tuple[str, ...]) -> Model:
+    """Any change of the sum is taken from the states pro rata, where they start on a sum of 1."""
+    start = sympy.Add(
+        *(x for name, x in zip(model.states, model.initial, strict=True) if name in states)
+    )
+    applies = sympy.Piecewise((1, abs(start - 1) < th.SUMS_TO_ONE), (0, True))
+    drift = sympy.expand_mul(sympy.Add(*map(model.rate_of.__getitem__, states)))
+    share = applies * drift / sympy.Add(*map(symbol, states))
+    rates = (x - symbol(name) * share if name in states else x for name, x in model.rate_of.items())
+    return replace(model, rates=tuple(rates))
+
+
+def _ceiling(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """c and g, if the state's rate is x (c - x) g and g reads other states."""
+    x, rate, states = symbol(name), model.rate_of[name], set(map(symbol, model.states))
+    values = _generic(model)
+    if compute(rate, values | {name: 0.0}).any() or not rate.free_symbols & states - {x}:
+        return None
+    size = np.abs(compute(rate, values))
+    for ceiling in (sympy.S.One, *sorted(rate.free_symbols - states - {TIME}, key=str)):
+        full = compute(rate, values | {name: compute(ceiling, values)})
+        if np.all(np.abs(full) < th.VANISHES * size):
+            for rest in (rate / x / (ceiling - x), -rate / x / (x - ceiling), None):
+                rest = sympy.cancel(rate / x / (ceiling - x)) if rest is None else rest
+                if np.isfinite(compute(rest, values | {name: compute(ceiling, values)})).all():
+                    return ceiling, rest
+    return None
+
+
+def _with_complement(model: Model, name: str) -> Model:
+    """A share near its ceiling keeps its digits only if the rest is a state too."""
+    if not (found := _ceiling(model, name)):
+        return model
+    (ceiling, rest), x, other = found, symbol(name), _REST + name
+    start = ceiling - model.initial[model.states.index(name)]
+    if not compute(start, model.parameters) >= 0:
+        return model
+    rate = x * symbol(other) * rest
+    rates = [rate if state == name else old for state, old in model.rate_of.items()]
+    events = (
+        Event(e.time, {**e.assignments, other: ceiling - e.assignments[name]})
+        if name in e.assignments
+        else e
+        for e in model.events
+    )
+    return replace(
+        model,
+        states=(*model.states, other),
+        initial=(*model.initial, start),
+        rates=(*rates, -rate),
+        events=tuple(events),
+    )

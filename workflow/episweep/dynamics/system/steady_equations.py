@@ -1,0 +1,111 @@
+"""The equations of equilibria, and of curves of them, with conserved totals in place of rates."""
+
+from functools import cache, cached_property, lru_cache, partial
+
+import numpy as np
+import sympy
+
+from episweep.dynamics.batch import generic_values
+from episweep.dynamics.system.equations import FACTOR, Equations, with_factor
+from episweep.engine.system import Function
+from episweep.model.analysis.invaders import invaders
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, symbol
+
+#: For each conserved total: the state whose equation it replaces, and the states it counts.
+TotalsShape = tuple[tuple[int, tuple[int, ...]], ...]
+
+
+class SteadyEquations:
+    """Functions of the states and, for a curve, of FACTOR last.
+
+    After the model's parameters, each total takes its weights and then its value.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.roots = cache(self._roots)
+        self.by_infection = cache(self._by_infection)
+        self.by_transmission = cache(self._by_transmission)
+        self.by_growth = cache(self._by_growth)
+
+    def _function(
+        self,
+        rates: list[sympy.Expr],
+        totals: TotalsShape,
+        factor: bool = True,
+        more: tuple[sympy.Symbol, ...] = (),
+    ) -> Function:
+        states, parameters = self.equations.states, [*self.equations.parameters]
+        rows = self._per_head(rates)
+        for replaced, counted in totals:
+            weights = [symbol(f"<weight {replaced} {i}>") for i in counted]
+            value = symbol(f"<total {replaced}>")
+            parameters += [*weights, value]
+            amounts = (w * states[i] for w, i in zip(weights, counted, strict=True))
+            rows[replaced] = sympy.Add(*amounts, -value)
+        unknowns = [*states, FACTOR] if factor else states
+        return Function(rows, unknowns, [*parameters, *more], unknowns)
+
+    def _per_head(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
+        """Divided by the size of its strain or species, a rate has no root where that is absent.
+
+        Its derivatives then keep their digits too, however small a root is.
+        """
+        rows = list(rates)
+        for invader in invaders(self.equations.model):
+            size = sympy.Add(*(self.equations.states[i] for i in invader.states))
+            for i in invader.states:
+                rows[i] = rates[i] / size
+        return rows
+
+    def _roots(self, totals: TotalsShape) -> Function:
+        """The equilibria at which every strain and species that is not held at zero is present."""
+        return self._function(self.equations.rates, totals, factor=False)
+
+    def _by_growth(self, totals: TotalsShape) -> Function:
+        """The same with a further growth of log FACTOR times a last parameter for each state."""
+        states = self.equations.states
+        paces = tuple(symbol(f"<pace {y.name}>") for y in states)
+        terms = zip(self.equations.rates, paces, states, strict=True)
+        rates = [rate + pace * sympy.log(FACTOR) * y for rate, pace, y in terms]
+        return self._function(rates, totals, more=paces)
+
+    @cached_property
+    def _infection_scaled(self) -> list[sympy.Expr]:
+        equations, rates = self.equations, self.equations.generations.rates
+        for i in equations.uninfected:
+            losses = equations.transfers.losses_to(
+                equations.model.states[i], equations.model.infected
+            )
+            rates[i] = with_factor(rates[i], equations.prepare(losses))
+        return rates
+
+    def _by_infection(self, totals: TotalsShape) -> Function:
+        """With FACTOR on the new infections, both where they arrive and where they leave."""
+        return self._function(self._infection_scaled, totals)
+
+    @cached_property
+    def _transmission_scaled(self) -> list[sympy.Expr]:
+        beta = symbol(str(self.equations.model.transmission))
+        return [rate.xreplace({beta: beta * FACTOR}) for rate in self.equations.rates]
+
+    def _by_transmission(self, totals: TotalsShape) -> Function:
+        """With FACTOR on `transmission`."""
+        return self._function(self._transmission_scaled, totals)
+
+    @cached_property
+    def transmission_scales_infection(self) -> bool:
+        """Whether `transmission` is a factor of all new infections, and of nothing else."""
+        equations = self.equations
+        names = [s.name for s in (*equations.states, *equations.parameters, FACTOR, TIME)]
+        values = dict(zip(names, generic_values(len(names), 8), strict=True))
+        pairs = zip(self._transmission_scaled, self._infection_scaled, strict=True)
+        at = partial(compute, values=values)
+        return all(np.allclose(at(a), at(b), rtol=1e-10, atol=1e-13) for a, b in pairs)
+
+
+@lru_cache(maxsize=64)
+def steady_equations(equations: Equations) -> SteadyEquations:
+    """Those of a model, kept so that each is compiled once."""
+    return SteadyEquations(equations)

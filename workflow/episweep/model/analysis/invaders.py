@@ -1,0 +1,173 @@
+"""The strains and species of a model: sets of states that stay empty once empty, yet can grow.
+
+Each lies in a siphon (Angeli, De Leenheer and Sontag 2007). They are found from the values of the
+rates at generic states, so that how a rate is written does not matter.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from episweep.arrays import Floats, Mask
+from episweep.model.analysis.graphs import components
+from episweep.model.analysis.structure import Transfers, generic_state, new_infections
+from episweep.model.numeric import compute
+from episweep.model.symbolic import TIME, Model, symbol
+
+#: Random states and parameters at which a set may show that it can grow.
+_TRIALS = 256
+#: A sum below this share of its terms is zero but for rounding.
+_ROUNDING = 1e-9
+
+
+class Invader(NamedTuple):
+    """A strain, or an uninfected species: breeding hosts, vectors, predators, immune cells."""
+
+    #: The numbers of the states that keep it going among themselves. The first names it.
+    states: tuple[int, ...]
+    is_strain: bool
+
+
+class _Trials:
+    """A model's rates at random states, with parameters up to a hundred times off the defaults."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, rng, defaults = model, np.random.default_rng(0), generic_state(model)
+        self.parameters = {TIME.name: rng.uniform(0, 1e3, _TRIALS)}
+        for name in model.parameter_rules:
+            value = (defaults[name] or 0.1) * 100 ** rng.uniform(-1, 1, _TRIALS)
+            # What is at most 1 may be a probability.
+            is_share = 0 <= defaults[name] <= 1
+            self.parameters[name] = np.where(is_share & (value > 1), 1 / value, value)
+        size = max(defaults[name] for name in model.states)
+        size = 100 * size if size > 1 else 1 / len(model.states)
+        self.y = size * 1e-6 ** rng.uniform(0, 1, (len(model.states), _TRIALS)) ** 2
+
+    def terms(self, rate: sympy.Expr, y: Floats, trials: slice) -> Floats:
+        """The summands (term, ...) of a rate at `y` (state, ..., trial); 0 where undefined."""
+        values = {name: value[trials] for name, value in self.parameters.items()}
+        values |= zip(self.model.states, y, strict=True)
+        found = [compute(term, values) + 0 * y[0] for term in sympy.Add.make_args(rate)]
+        return np.nan_to_num(np.array(found))
+
+    def net(self, rates: Iterable[sympy.Expr], y: Floats, trials: slice = slice(None)) -> Floats:
+        """The sum of some rates at `y`, and exactly 0 where their terms cancel."""
+        terms = np.concatenate([self.terms(rate, y, trials) for rate in rates])
+        net = terms.sum(axis=0)
+        return np.where(np.abs(net) > _ROUNDING * np.abs(terms).sum(axis=0), net, 0.0)
+
+    def growth(self, part: list[int], present: Mask) -> Floats:
+        """On (trial,): the rate of the sum of some states, with only the `present` ones filled."""
+        return self.net((self.model.rates[i] for i in part), self.y * present[:, None])
+
+    def raised_by(self, rate: sympy.Expr, base: Floats, others: Floats) -> Mask:
+        """On (other,): whether a rate is higher at `others` (state, other, trial) than `base`."""
+        few = slice(base.shape[-1])
+        before, after = self.net([rate], base, few), self.net([rate], others, few)
+        return np.any(after - before > _ROUNDING * np.abs(before), axis=-1)
+
+
+def _strains(trials: _Trials) -> list[tuple[int, ...]]:
+    """The least sets of infected states that feed and infect each other."""
+    model = trials.model
+    infected = [model.states.index(name) for name in model.infected]
+    healthy = trials.y[:, :2] * ~np.isin(range(len(trials.y)), infected)[:, None]
+    alone = np.repeat(healthy[:, None], len(infected), axis=1)
+    alone[infected, range(len(infected))] = trials.y[infected, :2]
+    feeds, infects = (
+        np.array([trials.raised_by(rate, healthy, alone) for rate in rates])
+        for rates in ([model.rates[i] for i in infected], new_infections(model))
+    )
+    parts = [part for part in components(feeds) if infects[np.ix_(part, part)].any()]
+    return [tuple(sorted(infected[k] for k in part)) for part in parts]
+
+
+def _unfed(trials: _Trials, among: list[int], present: Mask) -> Iterator[list[int]]:
+    """The least sets `among` these states into which nothing flows while they are empty."""
+    feeds = np.zeros((len(among), len(among)), bool)
+    for row, i in enumerate(among):
+        base = trials.y[:, :2] * (present & (np.arange(len(present)) != i))[:, None]
+        raised = base[:, None] * (1 + 0.1 * np.eye(len(base))[:, among, None])
+        feeds[row] = trials.raised_by(trials.model.rates[i], base, raised)
+    for part in ([among[k] for k in part] for part in components(feeds)):
+        if not trials.growth(part, present & ~np.isin(range(len(present)), part)).any():
+            yield part
+
+
+def _species(trials: _Trials) -> list[tuple[int, ...]]:
+    """The unfed sets of uninfected states that can grow, first without infection, then with it."""
+    model, found = trials.model, []
+    healthy = ~np.isin(model.states, model.infected)
+    present, fading = healthy.copy(), True
+    while fading:
+        parts = list(_unfed(trials, np.flatnonzero(present).tolist(), present))
+        found = [part for part in parts if (trials.growth(part, present) > 0).any()]
+        fading = len(found) < len(parts)
+        present[[i for part in parts if part not in found for i in part]] = False
+    hosts = [name for sources in Transfers(model).susceptibles().values() for name in sources]
+    others = healthy & ~np.isin(model.states, hosts)
+    others[[i for part in found for i in part]] = False
+    everything = np.ones(len(healthy), bool)
+    parts = list(_unfed(trials, np.flatnonzero(others).tolist(), everything))
+    found += [part for part in parts if (trials.growth(part, everything) > 0).any()]
+    return list(map(tuple, found))
+
+
+@lru_cache(maxsize=64)
+@np.errstate(all="ignore")
+def invaders(model: Model) -> list[Invader]:
+    """The model's strains and species, in the order of its states."""
+    if not model.infected:
+        return []
+    trials = _Trials(model)
+    strains = [Invader(states, True) for states in _strains(trials)]
+    return sorted(strains + [Invader(states, False) for states in _species(trials)])
+
+
+def invader_names(models: Iterable[Model]) -> list[str]:
+    """What `survivors` calls the strains and species of these models."""
+    return list(dict.fromkeys(m.states[each.states[0]] for m in models for each in invaders(m)))
+
+
+def _opened(rate: sympy.Expr, states: Collection[sympy.Symbol]) -> Iterator[sympy.Expr]:
+    """The terms of a rate with its products multiplied out, except constants such as 1 - p."""
+    for term in sympy.Add.make_args(rate):
+        sums = (factor for factor in sympy.Mul.make_args(term) if factor.is_Add)
+        inner = next((x for x in sums if x.has(*states) or not x.as_coeff_Add()[0]), None)
+        if inner is None:
+            yield term
+        else:
+            for part in inner.args:
+                yield from _opened(term / inner * part, states)
+
+
+def reproduction(model: Model, block: Collection[str]) -> list[sympy.Expr]:
+    """For each state of one strain or species: the rate at which it gains new members.
+
+    A species' are its gains that none of its states lose. A strain's are its new infections, and
+    the hosts that it takes over from other strains.
+    """
+    states, values = set(map(symbol, model.states)), generic_state(model)
+    values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
+    terms = {name: list(_opened(rate, states)) for name, rate in model.rate_of.items()}
+    gains = {name: [x for x in terms[name] if compute(x, values) > 0] for name in block}
+    if not set(block) <= set(model.infected):
+        lost = {name: [-x for other in {*block} - {name} for x in terms[other]] for name in block}
+        new = ([x for x in gains[name] if not _is_among(x, lost[name], states)] for name in block)
+        return [sympy.Add(*parts) for parts in new]
+    losses = [-x for name in set(model.infected) - set(block) for x in terms[name]]
+    listed = {name: model.new_infections.get(name, sympy.S.Zero) for name in block}
+    rest = {name: set(gains[name]) - set(_opened(listed[name], states)) for name in block}
+    return [sympy.Add(listed[name], *(x for x in rest[name] if x in losses)) for name in block]
+
+
+def _is_among(gain: sympy.Expr, losses: list[sympy.Expr], states: Collection[sympy.Symbol]) -> bool:
+    """Whether a gain is one of the losses, or a share of one."""
+    constant, form = gain.as_independent(*states, as_Add=False)
+    alike = (x for x in losses if x.as_independent(*states, as_Add=False)[1] == form)
+    return any(
+        x == gain or (x.free_symbols & constant.free_symbols and form.is_Symbol) for x in alike
+    )
