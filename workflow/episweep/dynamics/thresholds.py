@@ -36,7 +36,11 @@ RAMP, RAMP_RTOL = 3e-7, 1e-9
 """A jump of a rate with the state is spread over this share of the threshold's two sides, well
 within the accuracy of the outcomes. The tolerance must be far below it, for a step to land there."""
 SWITCH_SAMPLES = 2048
-"""Times at which a condition on `t` with no closed form is tried, up to the end of the run."""
+"""Where bounds cannot tell the sign of a function of `t`, it is tried at least this often up to the
+end of the run."""
+GENTLE_POWERS, GENTLE_RANGE = (2, 3, 4), 4.0
+"""These powers, and an exponent that varies by less than this, make no pulse. Both sin(t)^4 and
+exp(2 cos t) are above half their height for over a quarter of the time, which every step sees."""
 PLATEAU = 1e-7
 """`observe` this close to its peak, ten tolerances, is at it, as only rounding could tell when."""
 
