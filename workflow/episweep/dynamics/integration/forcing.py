@@ -1,5 +1,7 @@
 """Integration through whole periods of a seasonal model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from episweep.arrays import Integers
@@ -27,3 +29,15 @@ def run_period(points: Points, work: Integration, periods: Integers | int = 1) -
         work.steps_left += 2
         equations.integrate(work)
         now, going = stop, going & (work.end == End.DONE) & (stop < origin + period)
+
+
+def at_stops(points: Points) -> Iterator[Points]:
+    """The points at each stop of one period and between each two, which shows every pulse."""
+    equations, period = points.equations, points.period
+    values, origin = equations.values(points.parameters), points.parameters[equations.row(ORIGIN)]
+    now = origin
+    while equations.clock.stops_in_a_period and (now < origin + period).any():
+        stop = equations.clock.next_stop(values, now, origin + period)
+        yield points.shifted((now + stop) / 2 - origin)
+        yield points.shifted(stop - origin)
+        now = stop

@@ -26,6 +26,8 @@ _RTOL = 1e-11
 _FAINT = -2000.0
 _MOST_ITERATIONS = 50
 _DIFFERENCE = 1e-5
+#: The share of the period that a pulse is first guessed to last.
+_PULSE_SHARE = 1e-3
 
 
 @dataclass
