@@ -50,6 +50,27 @@ def exp(x: Vector) -> Vector:
     return (x < _EXP_RANGE[0]).choose(0.0, (x > _EXP_RANGE[1]).choose(math.inf, value))
 
 
+def power_of_two(twos: Vector) -> Vector:
+    """2 to a whole power. It is 0 below the smallest normal double, and never infinite."""
+    held = twos.at_least(-_EXPONENT_BIAS).at_most(_EXPONENT_BIAS)
+    return (held + (_INTEGER_CARRIER + _EXPONENT_BIAS)).on_bits(("shl", _FRACTION_BITS))
+
+
+def binary_exponent(x: Vector) -> Vector:
+    """The whole part of log2|x|, read from the bits."""
+    carried = abs(x).on_bits(("lshr", _FRACTION_BITS), ("or_", _BITS_OF_CARRIER))
+    return carried - (_INTEGER_CARRIER + _EXPONENT_BIAS)
+
+
+def exp_in_parts(x: Vector) -> tuple[Vector, Vector]:
+    """e^x of any size, as a number near 1 and the power of two that multiplies it."""
+    twos, is_finite = (x * (1 / math.log(2))).builtin("rint"), abs(x) < math.inf
+    # Past 1e15 the remainder is all rounding, and only has to stay in the range of the series.
+    rest = _less_multiple(x, twos, _LN2_PARTS).at_least(-1.0).at_most(1.0)
+    near_one = is_finite.choose(1 + _expm1_near_zero(rest), x.at_least(0.0))
+    return near_one, is_finite.choose(twos, 0.0)
+
+
 def log(x: Vector) -> Vector:
     """The natural logarithm, from the binary exponent and a series for the rest."""
     tiny = x < _SMALLEST_NORMAL
@@ -72,6 +93,11 @@ def _is_even(x: Vector) -> Vector:
 def power(base: Vector, exponent: Vector) -> Vector:
     """exp(exponent log|base|), with the sign that a whole exponent gives a negative base."""
     size = exponent.equals(0).choose(1.0, exp(exponent * log(abs(base))))
+    return with_sign_of_power(size, base, exponent)
+
+
+def with_sign_of_power(size: Vector, base: Vector, exponent: Vector) -> Vector:
+    """base^exponent from its size; NaN for a root of a negative base."""
     signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
     return (base < 0).choose(signed, size)
 

@@ -7,28 +7,23 @@ the rates and costs no symbolic algebra.
 import math
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import cache, reduce
 
 import sympy
 from llvmlite import ir
 
-from episweep.engine import elementary
+from episweep.engine import duals, elementary, wide
+from episweep.engine.duals import Dual
 from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.engine.wide import Wide
 from episweep.engine.workspace import LANES
 from episweep.model.numeric import as_quotient, constant_value
+from episweep.model.overflow import binary_size, may_be_extreme, tames_extremes
 from episweep.model.symbolic import Symbols
 
 #: Lanes handled at once. One register's worth keeps the code of a large model small.
 _WIDTH = 8
 _LARGEST_UNROLLED_POWER = 64
-
-
-class Dual(NamedTuple):
-    """A value, and its non-zero derivatives by the number of their variable."""
-
-    value: Vector
-    partials: dict[int, Vector]
 
 
 def _sign(x: Vector) -> Vector:
@@ -67,46 +62,12 @@ _LOGIC: dict[type, Callable[..., Vector]] = {
 }
 
 
-def _chain(value: Vector, *links: tuple[Dual, Callable[[], Any]]) -> Dual:
-    """The chain rule. Each link is an argument and the derivative by it, made only if needed."""
-    partials: dict[int, Vector] = {}
-    for argument, derivative in links:
-        factor = derivative() if argument.partials else None
-        for variable, inner in argument.partials.items():
-            term = inner if factor is None else factor * inner
-            partials[variable] = partials[variable] + term if variable in partials else term
-    return Dual(value, partials)
+def _is_divisor(factor: sympy.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Integer and factor.exp < 0)
 
 
-def _sum(a: Dual, b: Dual) -> Dual:
-    return _chain(a.value + b.value, (a, lambda: None), (b, lambda: None))
-
-
-def _product(a: Dual, b: Dual) -> Dual:
-    return _chain(a.value * b.value, (a, lambda: b.value), (b, lambda: a.value))
-
-
-def _quotient(a: Dual, b: Dual) -> Dual:
-    value, inverse = a.value / b.value, 1 / b.value
-    return _chain(value, (a, lambda: inverse), (b, lambda: -value * inverse))
-
-
-def _choice(condition: Vector, a: Dual, b: Dual) -> Dual:
-    partials = {
-        variable: condition.choose(a.partials.get(variable, 0.0), b.partials.get(variable, 0.0))
-        for variable in a.partials | b.partials
-    }
-    return Dual(condition.choose(a.value, b.value), partials)
-
-
-def _power(base: Dual, exponent: Dual, exactly: bool) -> Dual:
-    x, p = base.value, exponent.value
-    value = elementary.exact_power(x, p) if exactly else elementary.power(x, p)
-    return _chain(
-        value,
-        (base, lambda: p.equals(0).choose(0.0, p * elementary.power(x, p - 1))),
-        (exponent, lambda: x.equals(0).choose(0.0, value * elementary.log(x))),
-    )
+def _is_unrolled(exponent: sympy.Expr) -> bool:
+    return bool(exponent.is_Integer and abs(exponent) <= _LARGEST_UNROLLED_POWER)
 
 
 class _Walker:
@@ -114,6 +75,7 @@ class _Walker:
 
     def __init__(self, zero: Vector, known: dict[sympy.Basic, Dual], states: Symbols) -> None:
         self.zero, self.known, self.states = zero, known, states
+        self.wide = cache(self._wide)
 
     def __call__(self, node: sympy.Basic) -> Dual:
         if node not in self.known:
@@ -130,49 +92,101 @@ class _Walker:
             return self.constant(constant_value(node))
         if type(node) in _LOGIC:
             return Dual(_LOGIC[type(node)](*(self(term).value for term in node.args)), {})
+        if tames_extremes(node):
+            is_log = isinstance(node, sympy.log)
+            return wide.log(self.wide(node.args[0])) if is_log else wide.narrow(self.wide(node))
         if type(node) in _UNARY:
-            function, derivative = _UNARY[type(node)]
-            rounds = isinstance(node, sympy.floor | sympy.ceiling)
-            x = _quotient(*map(self, as_quotient(node.args[0]))) if rounds else self(node.args[0])
-            y = function(x.value)
-            return _chain(y, (x, lambda: derivative(x.value, y))) if derivative else Dual(y, {})
+            return self._unary(node)
         return getattr(self, f"_{type(node).__name__.lower()}")(*node.args)
 
+    def _unary(self, node: sympy.Expr) -> Dual:
+        function, derivative = _UNARY[type(node)]
+        rounds = isinstance(node, sympy.floor | sympy.ceiling)
+        x = duals.divide(*map(self, as_quotient(node.args[0]))) if rounds else self(node.args[0])
+        y = function(x.value)
+        if derivative is None or not x.partials:
+            return Dual(y, {})
+        slope = derivative(x.value, y)
+        result = duals.chain(y, (x, lambda: slope))
+        return (
+            duals.level_where(slope.equals(0), result) if may_be_extreme(node.args[0]) else result
+        )
+
     def _add(self, *terms: sympy.Expr) -> Dual:
-        return reduce(_sum, map(self, terms))
+        return reduce(duals.add, map(self, terms))
 
     def _mul(self, *factors: sympy.Expr) -> Dual:
         if factors[0] == -1:  # A flow leaves one state and enters another: compute it once.
             positive = self(sympy.Mul(*factors[1:], evaluate=False))
-            return _chain(-positive.value, (positive, lambda: -1.0))
-        below = [self(1 / f) for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0]
-        above = [self(f) for f in factors if not (f.is_Pow and f.exp.is_Integer and f.exp < 0)]
+            return duals.chain(-positive.value, (positive, lambda: -1.0))
+        below = [self(1 / f) for f in factors if _is_divisor(f)]
+        above = [self(f) for f in factors if not _is_divisor(f)]
         above.sort(key=lambda factor: len(factor.partials))
-        numerator = reduce(_product, above) if above else self.constant(1)
-        return _quotient(numerator, reduce(_product, below)) if below else numerator
+        numerator = reduce(duals.multiply, above) if above else self.constant(1)
+        return duals.divide(numerator, reduce(duals.multiply, below)) if below else numerator
 
     def _pow(self, base: sympy.Expr, exponent: sympy.Expr) -> Dual:
         x = self(base)
         if exponent == sympy.S.Half:
             root = x.value.builtin("sqrt")
-            return _chain(root, (x, lambda: 0.5 / root))
-        if not exponent.is_Integer or abs(exponent) > _LARGEST_UNROLLED_POWER:
+            return duals.chain(root, (x, lambda: 0.5 / root))
+        if not _is_unrolled(exponent):
             # A state is not a whole number, and its powers are worth keeping fast.
-            return _power(x, self(exponent), exactly=not base.free_symbols & self.states)
-        whole = reduce(_product, [x] * abs(int(exponent)))
-        return whole if exponent > 0 else _quotient(self.constant(1), whole)
+            return duals.power(x, self(exponent), exactly=not base.free_symbols & self.states)
+        whole = reduce(duals.multiply, [x] * abs(int(exponent)))
+        return whole if exponent > 0 else duals.divide(self.constant(1), whole)
 
     def _min(self, *terms: sympy.Expr) -> Dual:
-        return reduce(lambda a, b: _choice(a.value < b.value, a, b), map(self, terms))
+        return reduce(lambda a, b: duals.choose(a.value < b.value, a, b), map(self, terms))
 
     def _max(self, *terms: sympy.Expr) -> Dual:
-        return reduce(lambda a, b: _choice(a.value > b.value, a, b), map(self, terms))
+        return reduce(lambda a, b: duals.choose(a.value > b.value, a, b), map(self, terms))
 
     def _piecewise(self, *pieces: tuple[sympy.Expr, sympy.Basic]) -> Dual:
         result = self.constant(math.nan)
         for value, condition in reversed(pieces):
-            result = _choice(self(condition).value, self(value), result)
+            result = duals.choose(self(condition).value, self(value), result)
         return result
+
+    def _wide(self, node: sympy.Expr) -> Wide:
+        """The same value with an exponent of its own, so that it cannot overflow."""
+        if not may_be_extreme(node):
+            return Wide(self(node))
+        if node.is_Rational:
+            twos = binary_size(node)
+            return Wide(self(node / sympy.Integer(2) ** twos), self.zero.lift(twos))
+        if isinstance(node, sympy.exp):
+            return wide.exp(self(node.args[0]))
+        if node.is_Add:
+            return wide.add(self._wide_parts(sympy.Add, node.args))
+        if node.is_Mul:
+            return self._wide_product(node.args)
+        if node.is_Pow:
+            return self._wide_power(*node.args)
+        result = Wide(self.constant(math.nan))
+        for value, condition in reversed(node.args):
+            result = wide.choose(self(condition).value, self.wide(value), result)
+        return result
+
+    def _wide_parts(self, kind: type[sympy.Expr], parts: Sequence[sympy.Expr]) -> list[Wide]:
+        """Terms or factors, with all the moderate ones as one."""
+        extreme, moderate = sympy.sift(parts, may_be_extreme, binary=True)
+        together = [kind(*moderate, evaluate=False)] if moderate else []
+        return [self.wide(part) for part in (*together, *extreme)]
+
+    def _wide_product(self, factors: Sequence[sympy.Expr]) -> Wide:
+        if factors[0] == -1:
+            positive = self.wide(sympy.Mul(*factors[1:], evaluate=False))
+            return wide.multiply(Wide(self.constant(-1)), positive)
+        return reduce(wide.multiply, self._wide_parts(sympy.Mul, factors))
+
+    def _wide_power(self, base: sympy.Expr, exponent: sympy.Expr) -> Wide:
+        if not _is_unrolled(exponent):
+            exactly = not base.free_symbols & self.states
+            return wide.power(self.wide(base), self(exponent), exactly)
+        x = self.wide(base) if exponent == -1 else wide.normalised(self.wide(base))
+        whole = reduce(wide.multiply, [x] * abs(int(exponent)))
+        return whole if exponent > 0 else wide.reciprocal(whole)
 
 
 def emit_function(

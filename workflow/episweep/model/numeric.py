@@ -1,5 +1,6 @@
 """Evaluates a symbolic expression on NumPy arrays by walking its tree, so no code is generated."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -8,6 +9,10 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats
+from episweep.model.overflow import may_be_extreme, tames_extremes
+
+#: The values of the subexpressions that have been computed.
+_Known = dict[sympy.Basic, Any]
 
 
 def _fold(operation: np.ufunc) -> Callable[..., Any]:
@@ -57,7 +62,7 @@ def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return (node, sympy.S.One) if node.has(sympy.exp) else node.as_numer_denom()
 
 
-def _operate(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic, Any]) -> Any:
+def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
     if isinstance(node, sympy.Symbol):
         return values[node.name]
     if node in (sympy.true, sympy.false):
@@ -75,10 +80,42 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Bas
     return _OPERATIONS[type(node)](*(_value(part, values, known) for part in node.args))
 
 
-def _value(node: sympy.Basic, values: Mapping[str, Any], known: dict[sympy.Basic, Any]) -> Any:
+def _value(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
     if node not in known:
-        known[node] = _operate(node, values, known)
+        value = _operate(node, values, known)
+        if tames_extremes(node) and (lost := ~np.isfinite(value) | (value == 0)).any():
+            value = np.where(lost, _without_overflow(node, values, known), value)
+        known[node] = value
     return known[node]
+
+
+def _without_overflow(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
+    """The value by way of logarithms, which costs a few digits."""
+    if isinstance(node, sympy.log):
+        sign, size = _logarithm(node.args[0], values, known)
+        return np.where(sign < 0, np.nan, size)
+    sign, size = _logarithm(node, values, known)
+    return sign * np.exp(size)
+
+
+def _logarithm(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> tuple[Any, Any]:
+    """The sign of a value, and the logarithm of its size."""
+    if not may_be_extreme(node) or isinstance(node, sympy.Piecewise):
+        value = _value(node, values, known)
+        return np.where(value < 0, -1.0, 1.0), np.log(np.abs(value))
+    if node.is_Rational:
+        return (-1.0 if node < 0 else 1.0), math.log(abs(node.p)) - math.log(node.q)
+    if isinstance(node, sympy.exp):
+        return 1.0, _value(node.args[0], values, known)
+    if node.is_Pow:
+        (sign, size), power = _logarithm(node.base, values, known), _value(node.exp, values, known)
+        return np.float_power(sign, power), np.where(power == 0, 0.0, power * size)
+    signs, sizes = zip(*(_logarithm(part, values, known) for part in node.args), strict=True)
+    if node.is_Mul:
+        return reduce(np.multiply, signs), reduce(np.add, sizes)
+    top = np.nan_to_num(reduce(np.maximum, sizes))
+    rest = sum(sign * np.exp(size - top) for sign, size in zip(signs, sizes, strict=True))
+    return np.where(rest < 0, -1.0, 1.0), top + np.log(np.abs(rest))
 
 
 def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
