@@ -147,7 +147,10 @@ class LogCoordinates:
         if node == 0 or not self.vanishes(node):
             return self.coefficient(node) * _ratio(sympy.S.Zero, x)
         if node.is_Pow and node.base in self._carriers:
-            return _ratio(node.exp * logarithm_of(node.base), x)
+            # A high power may itself pass the cap, as in a steep Hill function.
+            size = node.exp * logarithm_of(node.base)
+            excess = sympy.Max(0, size, evaluate=False)
+            return sympy.exp(sympy.Min(_LARGEST_EXPONENT + excess, size - x, evaluate=False))
         load = sympy.Add(*(y for y in self._carriers if node.has(y)))
         return self.coefficient(node / load) * self.over(load, x)
 
