@@ -28,6 +28,8 @@ _PLAIN_STEPS = 200
 #: A run stays in logarithms across a switch if an infected state is below this.
 _DEEP = -400.0
 _SMALLEST_FLOOR = 1e-190
+#: A relative move that is a little more than rounding.
+_JUST_AHEAD = 1e-12
 
 
 @dataclass
@@ -202,11 +204,20 @@ def advance(run: Runs, t_end: ArrayLike) -> Integers:
     return _status(run)
 
 
+def _is_slow(run: Runs) -> Mask:
+    """Whether the steps ran out, other than by creeping up to where a rate is undefined."""
+    if (slow := run.end == End.OUT_OF_STEPS).any():
+        y = run.y[: len(run.points.initial)]
+        ahead = y + _JUST_AHEAD * np.abs(y) * np.sign(run.points.rates(y, run.t))
+        slow &= ~np.isnan(run.points.rates(ahead, run.t * (1 + _JUST_AHEAD))).any(axis=0)
+    return slow
+
+
 def _status(run: Runs) -> Integers:
     initial, n = run.points.initial, len(run.points.initial)
     negative = ((initial >= 0) & (run.low < -_rounding(run))[:n]).any(axis=0)
     negative |= run.end == End.EMPTIED
-    causes = [~run.points.is_valid, negative, run.end == End.OUT_OF_STEPS, run.end != End.DONE]
+    causes = [~run.points.is_valid, negative, _is_slow(run), run.end != End.DONE]
     codes = [Status.INVALID_INPUT, Status.NEGATIVE_STATE, Status.TOO_MANY_STEPS, Status.NOT_FINITE]
     return np.select(causes, codes, Status.OK).astype(np.int8)
 
