@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from episweep.arrays import Integers
+from episweep.arrays import Floats, Integers
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.switching_times import ORIGIN, PHASE
 from episweep.engine.records import End, Integration
@@ -31,13 +31,13 @@ def run_period(points: Points, work: Integration, periods: Integers | int = 1) -
         now, going = stop, going & (work.end == End.DONE) & (stop < origin + period)
 
 
-def at_stops(points: Points) -> Iterator[Points]:
-    """The points at each stop of one period and between each two, which shows every pulse."""
-    equations, period = points.equations, points.period
+def at_stops(points: Points, span: Floats) -> Iterator[Points]:
+    """The points at each stop within `span` (point,), and between each two."""
+    equations = points.equations
     values, origin = equations.values(points.parameters), points.parameters[equations.row(ORIGIN)]
     now = origin
-    while equations.clock.stops_in_a_period and (now < origin + period).any():
-        stop = equations.clock.next_stop(values, now, origin + period)
+    while equations.clock.stops_in_a_period and (now < origin + span).any():
+        stop = equations.clock.next_stop(values, now, origin + span)
         yield points.shifted((now + stop) / 2 - origin)
         yield points.shifted(stop - origin)
         now = stop

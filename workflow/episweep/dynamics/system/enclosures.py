@@ -64,7 +64,7 @@ def _power(base: Bounds, exponent: Bounds) -> Bounds:
     return low, np.where(holds_zero, np.maximum(high, at_zero), high)
 
 
-_RULES: dict[type, Callable[..., Bounds]] = {
+_RULES: dict[type, Any] = {
     sympy.Add: lambda *terms: reduce(_sum, terms),
     sympy.Mul: lambda *factors: reduce(_product, factors),
     sympy.Min: _rising(lambda *x: reduce(np.minimum, x)),
@@ -97,7 +97,7 @@ def enclose(
         if not _varies(node):
             return (value := compute(node, values)), value
         if isinstance(node, sympy.Piecewise):
-            chosen = [compute(when, values) for _, when in node.args]
+            chosen = [compute(when, values).astype(bool) for _, when in node.args]
             sides = zip(*(bounds(piece) for piece, _ in node.args), strict=True)
             low, high = (np.select(chosen, side, np.nan) for side in sides)
             return low, high
