@@ -121,3 +121,18 @@ def test_a_searched_stop_does_not_depend_on_the_other_points(tmp_path):
 def test_plain_rates_have_no_pulses(rate, tmp_path):
     clock = equations_of(written(DOSE.format(rate=rate), tmp_path), ()).clock
     assert not (clock.pulses or clock.stops_in_a_period)
+
+
+@pytest.mark.parametrize("rate", PERIODIC[:2])
+def test_pulses_that_go_on_leave_no_long_run_unless_they_are_declared(rate, tmp_path):
+    found = point(written(SIS.format(rate=f"0.05 + 50*{rate}", more=""), tmp_path))
+    assert found["regime"] == found["fate"] == "not_applicable"
+
+
+def test_pulses_alone_keep_an_infection_going(tmp_path):
+    model = written(SIS.format(rate=f"50*{PERIODIC[0]}", more="forcing_period: 2*pi"), tmp_path)
+    found, gain, loss = point(model), 50 * area(PERIODIC[0], 2 * np.pi), 0.2 * np.pi
+    assert (found["fate"], found["period"]) == ("cycle", pytest.approx(2 * np.pi))
+    # Each pulse multiplies the odds of infection by e^gain, almost at once.
+    highest = np.expm1(gain - loss) / np.expm1(gain) * np.exp(loss)
+    assert found["prevalence"] == pytest.approx(-highest * np.expm1(-loss) / loss, rel=0.01)

@@ -1,12 +1,14 @@
 """The phase after the last intervention, whose rates decide the long run."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, generic_values, max_norm
+from episweep.dynamics.integration.forcing import at_stops
 from episweep.dynamics.integration.trajectories import advance, start
 from episweep.dynamics.system.parameter_points import Points
 from episweep.outcomes import Status
@@ -14,6 +16,8 @@ from episweep.outcomes import Status
 _RTOL = 1e-9
 #: When the rates are compared after the last switch, in parts of its time.
 _LATER = np.geomspace(1e-6, 1e6, 41) * (1 + 0.1 * generic_values(41))
+#: How far ahead pulses are sought, in the same unit, and at how many moments.
+_PULSE_SPANS, _PULSE_MOMENTS = 1e5, 32
 
 
 @dataclass
@@ -49,7 +53,11 @@ def _is_steady(late: Points, span: Floats) -> Mask:
         return np.all(same, axis=0) & (period > 0)
     if late.equations.clock.recurs:
         return np.zeros(len(late), bool)
-    return np.all([_same_rates(late, late.shifted(span * part), 0.0) for part in _LATER], axis=0)
+    steady = np.all([_same_rates(late, late.shifted(span * x), 0.0) for x in _LATER], axis=0)
+    # Narrow pulses fall between those times.
+    for moment in islice(at_stops(late, steady * _PULSE_SPANS * span), _PULSE_MOMENTS):
+        steady &= _same_rates(late, moment, 0.0)
+    return steady
 
 
 def final_phase(points: Points, reach: bool = True) -> FinalPhase:
