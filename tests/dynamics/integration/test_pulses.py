@@ -55,6 +55,8 @@ APERIODIC = [
     "max(0, sin(t) + t/1e5 - 0.9999)*k",
     "exp(-1e5*A*(sin(t) + t/2000 - c)^2)",
     "exp(5000*(cos(t - c) - A))",
+    "exp(-exp(-100*(t + sin(t)/2 - 50)))*exp(-exp(100*(t + sin(t)/2 - 50.1)))",
+    "1/(A + exp(-k*(t + sin(t)/2 - 50)))/(A + exp(k*(t + sin(t)/2 - 50.01)))",
     "A*exp(A - 1e5*(sin(t) + t/2000 - c)^2)",
     "(A*sin(t/3)^2)^(10*k)",
     "1/(A + (k*(sin(t) - c))^4)",

@@ -51,9 +51,14 @@ def edges(node: sympy.Basic, states: States) -> list[AnyStop]:
     if node.is_Add or node.is_Mul:
         return [*_flanks(node, states)]
     if node.has(*states):
-        return _stops((part, ()) for part in _beside_states(node, states))
+        parts = list(_beside_states(node, states))
+        return _stops(
+            [*((part, ()) for part in parts), *(x for p in parts for x in _passes_one(p))]
+        )
+    if isinstance(node, sympy.exp):
+        return _stops(_passes_one(node.args[0]))
     if isinstance(node, _SIGMOIDS):
-        return stops_at_zeros(node.args[0], (_exponent(node),))
+        return _stops([(node.args[0], (_exponent(node),)), *_passes_one(node.args[0])])
     if node.is_Pow and node.base.is_Add and not node.exp.is_positive:
         return _stops(_balances(node.base))
     return []
@@ -120,10 +125,19 @@ def _balances(total: sympy.Expr) -> Iterator[_Sought]:
     constant, varying = total.as_independent(TIME, as_Add=True)
     terms = [term for term in (constant, *sympy.Add.make_args(varying)) if term != 0]
     for a, b in combinations(terms, 2):
-        factors = (*sympy.Mul.make_args(a), *sympy.Mul.make_args(b))
-        if any(_is_steep(x) and x.has(TIME) for x in factors):
+        if _has_steep_factor(a) or _has_steep_factor(b):
             lead = _log_size(b) - _log_size(a)
             yield lead, (lead,)
+
+
+def _passes_one(inside: sympy.Expr) -> Iterator[_Sought]:
+    """When a steep term of a function's inside is of size 1, as at the edge of `exp(-exp(-t))`."""
+    for term in filter(_has_steep_factor, sympy.Add.make_args(inside)):
+        yield _log_size(term), (_log_size(term),)
+
+
+def _has_steep_factor(term: sympy.Expr) -> bool:
+    return any(_is_steep(x) and x.has(TIME) for x in sympy.Mul.make_args(term))
 
 
 def _exponent(steep: sympy.Expr) -> sympy.Expr:
