@@ -24,6 +24,7 @@ from episweep.dynamics.system.stops import (
     solve,
     stops_at_zeros,
 )
+from episweep.model.overflow import may_be_extreme
 from episweep.model.symbolic import TIME
 
 _SIGMOIDS = (sympy.tanh, sympy.atan)
@@ -182,8 +183,9 @@ def _peaks_of_product(factors: list[sympy.Expr]) -> Iterator[_Sought]:
 
 
 def _holds_sigmoid(factor: sympy.Expr) -> bool:
-    inside = factor.args[0] if isinstance(factor, sympy.exp) else factor
-    return any(x.has(TIME) for x in inside.atoms(sympy.exp, *_SIGMOIDS))
+    inside = factor.args[0] if isinstance(factor, sympy.exp | sympy.Pow) else factor
+    high_powers = filter(may_be_extreme, inside.atoms(sympy.Pow))
+    return any(x.has(TIME) for x in (*inside.atoms(sympy.exp, *_SIGMOIDS), *high_powers))
 
 
 def _growth(factors: list[sympy.Expr]) -> sympy.Expr:
