@@ -53,6 +53,8 @@ def test_values_slopes_and_curvatures(switch):
     value, slope = compiled(switch, at)
     np.testing.assert_allclose(value, true(switch, at), rtol=1e-9, atol=1e-16)
     np.testing.assert_allclose(compute(switch, {"x": at, "p": 300.0}), value, rtol=1e-6, atol=1e-16)
+    alone = Function([switch], [x], [p])(at[None], np.full((1, len(at)), 300.0))[0][0]
+    np.testing.assert_allclose(alone, value, rtol=1e-12, atol=1e-300)
     np.testing.assert_allclose(slope, true(switch.diff(x), at), rtol=1e-9, atol=1e-11)
     at = at[np.abs(at) > 1e-100]
     curvature = compiled(switch.diff(x), at)[1]

@@ -70,12 +70,22 @@ def _is_unrolled(exponent: sympy.Expr) -> bool:
     return bool(exponent.is_Integer and abs(exponent) <= _LARGEST_UNROLLED_POWER)
 
 
+def _is_plain_logistic(node: sympy.Expr) -> bool:
+    """Whether all that may overflow is a divisor `1 + exp(x)`, which then rightly gives 0."""
+    extreme = [factor for factor in sympy.Mul.make_args(node) if may_be_extreme(factor)]
+    if len(extreme) != 1 or not _is_divisor(extreme[0]):
+        return False
+    constant, rest = extreme[0].base.as_coeff_Add()
+    return constant == 1 and isinstance(rest, sympy.exp)
+
+
 class _Walker:
     """Emits each distinct subexpression once."""
 
     def __init__(self, zero: Vector, known: dict[sympy.Basic, Dual], states: Symbols) -> None:
         self.zero, self.known, self.states = zero, known, states
         self.wide = cache(self._wide)
+        self.has_slopes = any(dual.partials for dual in known.values())
 
     def __call__(self, node: sympy.Basic) -> Dual:
         if node not in self.known:
@@ -92,7 +102,7 @@ class _Walker:
             return self.constant(constant_value(node))
         if type(node) in _LOGIC:
             return Dual(_LOGIC[type(node)](*(self(term).value for term in node.args)), {})
-        if tames_extremes(node):
+        if tames_extremes(node) and (self.has_slopes or not _is_plain_logistic(node)):
             is_log = isinstance(node, sympy.log)
             return wide.log(self.wide(node.args[0])) if is_log else wide.narrow(self.wide(node))
         if type(node) in _UNARY:
