@@ -10,8 +10,8 @@ LAYERS = """
     arrays errors resources outcomes text
     model model.printing model.analysis model.parsing model.validation model.sbml model.loading
     engine
-    dynamics dynamics.system dynamics.integration dynamics.reproduction dynamics.equilibria
-    dynamics.attractors dynamics.evaluation dynamics.bifurcations
+    dynamics dynamics.clock dynamics.system dynamics.integration dynamics.reproduction
+    dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation dynamics.bifurcations
     study.designs study api store sensitivity.thresholds sensitivity.estimators sensitivity claims
     pipeline report report.text report.figures report.html papers jobs cli __main__
 """

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics.attractors.orbits import Limit, Orbits
-from episweep.dynamics.attractors.oscillations import Statistics, no_statistics
 from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.orbits.orbits import Limit, Orbits
+from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
 from episweep.dynamics.system.phase_space import PhaseSpace
 
 _KNOWN = (

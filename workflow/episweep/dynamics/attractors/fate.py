@@ -7,9 +7,9 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.attractors.orbits import Limit
 from episweep.dynamics.batch import Found, first_case
 from episweep.dynamics.integration.relaxation import relaxed, run_for
+from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.records import End
 from episweep.model.analysis.invaders import invaders

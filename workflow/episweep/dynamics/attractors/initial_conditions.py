@@ -6,12 +6,12 @@ import numpy as np
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.capture_regions import distance_to_neighbour
 from episweep.dynamics.batch import uneven
 from episweep.dynamics.equilibria.guesses import first_guesses
 from episweep.dynamics.equilibria.index_sum import is_saturated
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.equilibria.stability import damping_ratio
+from episweep.dynamics.orbits.capture_regions import distance_to_neighbour
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import total
 

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from episweep.arrays import Floats, Mask
-from episweep.dynamics.attractors.capture_regions import capture_regions, no_regions
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.search import Attractors
 from episweep.dynamics.equilibria.search import EquilibriumSearch
 from episweep.dynamics.integration.trajectories import seed_empty_states
+from episweep.dynamics.orbits.capture_regions import capture_regions, no_regions
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.records import LOG_OF_NOTHING
 

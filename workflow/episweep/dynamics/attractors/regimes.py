@@ -8,9 +8,9 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.initial_conditions import Start, is_possible, sampled
-from episweep.dynamics.attractors.orbits import Limit
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors
 from episweep.dynamics.batch import at
+from episweep.dynamics.orbits.orbits import Limit
 from episweep.outcomes import ATTRACTOR, Regime
 
 #: By whether the infection can die out, the stable endemic equilibria, and the oscillations.

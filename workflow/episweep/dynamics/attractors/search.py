@@ -4,22 +4,22 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.capture_regions import CaptureRegions
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.attractors.escapes import follow_escape
-from episweep.dynamics.attractors.limit_cycles import SEARCH_RTOL, begin_search
-from episweep.dynamics.attractors.limit_sets import take_steps
-from episweep.dynamics.attractors.orbits import Limit, Orbits
-from episweep.dynamics.attractors.oscillations import (
+from episweep.dynamics.batch import max_norm, uneven
+from episweep.dynamics.eigenvalues import eigenvalues
+from episweep.dynamics.integration.trajectories import seed_empty_states
+from episweep.dynamics.orbits.capture_regions import CaptureRegions
+from episweep.dynamics.orbits.escapes import follow_escape
+from episweep.dynamics.orbits.limit_cycles import SEARCH_RTOL, begin_search
+from episweep.dynamics.orbits.limit_sets import take_steps
+from episweep.dynamics.orbits.orbits import Limit, Orbits
+from episweep.dynamics.orbits.oscillations import (
     Statistics,
     measure_season,
     no_statistics,
     refine_cycles,
 )
-from episweep.dynamics.attractors.transients import settle
-from episweep.dynamics.batch import max_norm, uneven
-from episweep.dynamics.eigenvalues import eigenvalues
-from episweep.dynamics.integration.trajectories import seed_empty_states
+from episweep.dynamics.orbits.transients import settle
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.records import ABSENT, LOG_OF_NOTHING, LOG_OF_VANISHED
 from episweep.outcomes import ORBIT

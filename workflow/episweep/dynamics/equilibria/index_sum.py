@@ -10,6 +10,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.eigenvalues import identity
 from episweep.dynamics.equilibria.slots import Equilibria
+from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.relaxation import time_scales
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve
@@ -56,7 +57,7 @@ def rough_ends(system: PhaseSpace, y: Floats) -> tuple[Floats, Mask, Mask]:
     work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, _STEPS
     work.t_end, work.section = th.FAST_TIMES * time_scales(system.points, y)[0], -1
     work.ceiling = np.where(system.active[:, None], equations.to_logs(th.ESCAPE * size), np.inf)
-    equations.integrate(work)
+    integrate(equations, work)
     ended = equations.from_logs(work.y)
     negative = (work.low < -th.NEGLIGIBLE * size)[equations.plain].any(axis=0)
     far = (ended > th.FAR * size)[system.active].any(axis=0) & (work.end == End.DONE)

@@ -8,10 +8,10 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.attractors.orbits import Limit
 from episweep.dynamics.attractors.portrait import Portrait
 from episweep.dynamics.batch import Found, at
 from episweep.dynamics.integration.relaxation import run_for
+from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.reproduction.periodic_r0 import Residents, periodic_r0
 from episweep.dynamics.reproduction.r0 import reproduction_number
 from episweep.dynamics.system.equations import Generations

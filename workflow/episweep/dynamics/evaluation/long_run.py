@@ -11,7 +11,6 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.capture_regions import attracting
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.fate import fate_outcomes
 from episweep.dynamics.attractors.initial_conditions import (
@@ -20,8 +19,6 @@ from episweep.dynamics.attractors.initial_conditions import (
     around_equilibria,
     outbreak,
 )
-from episweep.dynamics.attractors.orbits import Limit
-from episweep.dynamics.attractors.poincare_map import strobe
 from episweep.dynamics.attractors.portrait import Portrait
 from episweep.dynamics.attractors.regimes import Census, basin_shares, regime_of
 from episweep.dynamics.attractors.search import Attractors
@@ -32,6 +29,9 @@ from episweep.dynamics.equilibria.search import is_simple
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.evaluation.invasion import invasion_outcomes
 from episweep.dynamics.evaluation.threshold import Threshold
+from episweep.dynamics.orbits.capture_regions import attracting
+from episweep.dynamics.orbits.orbits import Limit
+from episweep.dynamics.orbits.poincare_map import strobe
 from episweep.dynamics.reproduction.disease_free import at_rest, renewed, without_running_counters
 from episweep.outcomes import OUTCOMES, VISIT, Regime, Search, Status
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.attractors.orbits import Limit
 from episweep.dynamics.attractors.portrait import Portrait
 from episweep.dynamics.batch import at
 from episweep.dynamics.evaluation.invasion import invasion_number, number_at, onto_face
+from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.reproduction.disease_free import (
     on_continuum,
     phase_space,

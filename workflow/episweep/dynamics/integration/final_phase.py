@@ -8,7 +8,6 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, generic_values, max_norm
-from episweep.dynamics.integration.forcing import at_stops
 from episweep.dynamics.integration.trajectories import advance, start
 from episweep.dynamics.system.parameter_points import Points
 from episweep.outcomes import Status
@@ -55,7 +54,7 @@ def _is_steady(late: Points, span: Floats) -> Mask:
         return np.zeros(len(late), bool)
     steady = np.all([_same_rates(late, late.shifted(span * x), 0.0) for x in _LATER], axis=0)
     # Narrow pulses fall between those times.
-    for moment in islice(at_stops(late, steady * _PULSE_SPANS * span), _PULSE_MOMENTS):
+    for moment in islice(late.at_stops(steady * _PULSE_SPANS * span), _PULSE_MOMENTS):
         steady &= _same_rates(late, moment, 0.0)
     return steady
 

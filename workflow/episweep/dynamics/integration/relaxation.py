@@ -6,6 +6,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import diagonal
+from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.trajectories import default_floor, seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
@@ -24,7 +25,7 @@ def run_for(points: Points, work: Integration, time: Floats) -> None:
         run_period(points, work, periods.astype(int))
     else:
         work.t_end = time
-        points.equations.integrate(work)
+        integrate(points.equations, work)
 
 
 def time_scales(points: Points, y: Floats) -> tuple[Floats, Floats]:

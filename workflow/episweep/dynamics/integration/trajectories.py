@@ -15,6 +15,7 @@ from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import diagonal
+from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.system.equations import equations_of
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.engine.algebra import total
@@ -100,7 +101,7 @@ def _integrate(run: Runs, stop: Floats, steps: int, in_logs: bool, **shared: Any
     work.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
     work.next_output, work.output_row = run.next_output, run.output_row
     work.peak, work.peak_time = run.peak, run.peak_time
-    equations.integrate(work)
+    integrate(equations, work)
     run.t, run.end, run.next_output = work.t, work.end, work.next_output
     run.peak, run.peak_time, run.x = work.peak, work.peak_time, work.y.copy()
     run.y = equations.from_logs(work.y) if in_logs else work.y

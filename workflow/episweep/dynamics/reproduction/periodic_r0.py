@@ -97,7 +97,12 @@ def _first_guess(residents: Residents, of: Generations) -> Floats:
         return reproduction_number(points, y, of)
     period = points.period
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
-    return total(np.array([reproduction_number(at, y, of) for at in moments])) / 16
+    mean = total(np.array([reproduction_number(at, y, of) for at in moments])) / 16
+    # A narrow pulse falls between those moments, and a guess of 0 would be taken for the answer.
+    for at in points.at_stops(period):
+        least = _PULSE_SHARE * reproduction_number(at, y, of)
+        mean = np.where(np.isfinite(least) & (least > mean), least, mean)
+    return mean
 
 
 def periodic_r0(residents: Residents, of: Generations) -> Floats:

@@ -7,13 +7,12 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats, Mask
-from episweep.dynamics import thresholds as th
+from episweep.dynamics.clock.switching_times import CLOCK, Clock
+from episweep.dynamics.system.empty_roots import EmptyRoots
 from episweep.dynamics.system.log_coordinates import LogCoordinates, logarithm_of
 from episweep.dynamics.system.proportions import share_of, with_totals_conserved
 from episweep.dynamics.system.ramps import has_steps, with_ramps
-from episweep.dynamics.system.switching_times import CLOCK, Clock
-from episweep.engine.kernels import execute
-from episweep.engine.records import ABSENT, LOG_OF_NOTHING, End, Integration, Scale
+from episweep.engine.records import ABSENT, Scale
 from episweep.engine.system import Function, Ode
 from episweep.model.analysis.invaders import invaders, reproduction
 from episweep.model.analysis.populations import counted_infections, populations
@@ -100,31 +99,6 @@ class Equations:
         y[self.logged] = np.exp(x[self.logged])
         return y
 
-    def integrate(self, work: Integration) -> None:
-        """Executes runs of this model. One that would go negative in logarithms is left EMPTIED.
-
-        A state that reaches zero and is drained no further stays absent, and its run goes on.
-        """
-        running, work.wary = work.end == End.RUNNING, bool(self.clock.pulses) or self.has_ramps
-        if self.has_ramps:
-            work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
-        while True:
-            work.end[running & self._is_drained(work)] = End.EMPTIED
-            if not (running := work.end == End.RUNNING).any():
-                return
-            execute(work)
-            paused = running & (work.end == End.EMPTIED)
-            work.end[paused], work.h[paused] = End.RUNNING, 0.0
-
-    def _is_drained(self, work: Integration) -> Mask:
-        n = len(self.states)
-        absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
-        if absent.any():
-            y, parameters = np.maximum(self.from_logs(work.y[:n]), 0.0), work.parameters
-            rates = self.trajectory(False).rates(y, parameters[: len(self.parameters)], work.t)[0]
-            absent &= rates < -th.DRAINED
-        return absent.any(axis=0)
-
     def in_logs(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
         """The rates of the log coordinates."""
         # Susceptibles that are used up may end a rounding error below zero, and must not infect so.
@@ -152,7 +126,21 @@ class Equations:
             states[i] = logarithm_of(states[i]) if in_logs else states[i]
         rates += map(self.infection.coefficient, integrands) if in_logs else integrands
         states += (symbol(f"<integral {k}>") for k in range(len(integrands)))
-        return Ode(rates, states, self.parameters, scales, watched)
+        return self.safe_ode(rates, states, self.parameters, scales, watched)
+
+    def safe_ode(
+        self,
+        rates: list[sympy.Expr],
+        states: Sequence[sympy.Symbol],
+        parameters: list[sympy.Symbol],
+        scales: list[Scale],
+        watched: sympy.Expr | None = None,
+    ) -> Ode:
+        """Differential equations in which a root of a used-up state is 0."""
+        initial = dict(zip(self.states, self.model.initial, strict=True))
+        safe = EmptyRoots({states[i]: rates[i] for i in self.plain}, initial)
+        watched = None if watched is None else safe(watched)
+        return Ode(list(map(safe, rates)), states, parameters, scales, watched)
 
     @cached_property
     def _log_rates(self) -> list[sympy.Expr]:
@@ -281,7 +269,9 @@ class Generations:
         """The same in logarithms, with FACTOR as one more parameter."""
         equations, plain = self.equations, self.equations.trajectory(True)
         scales, parameters = [Scale(int(x)) for x in plain.scales], [*equations.parameters, FACTOR]
-        return Ode(equations.in_logs(self.rates), plain.rates.states, parameters, scales)
+        return equations.safe_ode(
+            equations.in_logs(self.rates), plain.rates.states, parameters, scales
+        )
 
 
 def with_factor(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:

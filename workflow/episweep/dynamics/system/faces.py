@@ -7,6 +7,7 @@ from itertools import combinations, compress
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.system.structure import Structure, trial_states
 from episweep.model.analysis.graphs import components
 from episweep.model.analysis.invaders import Invader
@@ -21,7 +22,9 @@ class Faces:
     def __init__(self, structure: Structure, invaders: list[Invader] | None = None) -> None:
         self.structure, self._example = structure, structure.example
         self._moments = self._example.moments()
-        self._y = trial_states(self._example)[:, :2, 0] * ~structure.absent[:, None]
+        # A switch may shut transmission off wholly in all but a faint infection.
+        trials = [trial_states(self._example, load)[:, :2, 0] for load in (1.0, th.LIGHT_TRIAL)]
+        self._y = np.hstack(trials) * ~structure.absent[:, None]
         self.present, self.on = cache(self._present), cache(self._on)
         self.arriving, self.is_habitable = cache(self._arriving), cache(self._is_habitable)
         self.invaders = self._strains() + self._species() if invaders is None else invaders
@@ -41,8 +44,9 @@ class Faces:
 
     def _infected_on(self, present: Mask) -> Mask:
         """On (state,): whether it gets new infections with only the `present` states filled."""
-        equations, y = self._example.equations, self._y[:, :1] * present[:, None]
-        gains = [equations.generations.matrices(y, at.parameters)[0] for at in self._moments]
+        equations, y = self._example.equations, self._y * present[:, None]
+        copies = (moment[np.zeros(y.shape[1], int)] for moment in self._moments)
+        gains = [equations.generations.matrices(y, at.parameters)[0] for at in copies]
         return self.mask(list(compress(equations.infected, np.nan_to_num(gains).any(axis=(0, 2)))))
 
     def closure(self, present: Mask) -> Mask:

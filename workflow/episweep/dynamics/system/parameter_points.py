@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.batch import Batch, generic_values
+from episweep.dynamics.clock.stops import PHASE
+from episweep.dynamics.clock.switching_times import ORIGIN, STAGE
 from episweep.dynamics.system.equations import Equations, equations_of
-from episweep.dynamics.system.switching_times import ORIGIN, PHASE, STAGE
 from episweep.engine.algebra import total
 from episweep.engine.system import Function
 from episweep.errors import InputError, Problem
@@ -22,8 +24,8 @@ from episweep.model.validation.defaults import not_a_parameter
 #: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
 _LARGEST_CHUNK = 4096
 _MATRIX_ENTRIES_PER_CHUNK = 2**20
-#: The times of no special kind, and the switches, at which a forced model's terms are looked for.
-_SEASONS = 6
+#: The times of no special kind, and at switches, at which a forced model's terms are looked for.
+_SEASONS, _MOST_MOMENTS = 6, 64
 
 
 @dataclass
@@ -65,18 +67,22 @@ class Points(Batch):
         parameters[row(PHASE)] = parameters[row(ORIGIN)] = parameters[row(ORIGIN)] + time
         return replace(self, parameters=parameters)
 
+    def at_stops(self, span: Floats) -> Iterator[Self]:
+        """These points at each stop within `span` (point,), and between each two."""
+        equations = self.equations
+        now = origin = self.parameters[equations.row(ORIGIN)]
+        while equations.clock.stops_in_a_period and (now < origin + span).any():
+            stop = equations.clock.next_stop(equations.values(self.parameters), now, origin + span)
+            yield self.shifted((now + stop) / 2 - origin)
+            yield self.shifted(stop - origin)
+            now = stop
+
     def moments(self) -> list[Self]:
         """These points at times that show every term of their rates: each season and each pulse."""
-        equations = self.equations
-        if not (equations.is_forced and equations.clock.is_needed):
+        if not (self.equations.is_forced and self.equations.clock.is_needed):
             return [self]
-        period, origin = self.period, self.parameters[equations.row(ORIGIN)]
-        times, now = list(generic_values(_SEASONS, 1) * period), origin
-        for _ in range(_SEASONS if equations.clock.stops_in_a_period else 0):
-            stop = equations.clock.next_stop(equations.values(self.parameters), now, now + period)
-            times += [(now + stop) / 2 - origin, stop - origin]
-            now = stop
-        return list(map(self.shifted, times))
+        seasons = map(self.shifted, generic_values(_SEASONS, 1) * self.period)
+        return [*seasons, *islice(self.at_stops(self.period), _MOST_MOMENTS)]
 
     def rates(self, y: Floats, t: ArrayLike = 0.0) -> Floats:
         """The time derivatives (state, point) at `y` (state, point)."""

@@ -14,6 +14,8 @@ MAX_EXPONENT = 1_000_000
 MAX_CASES = 64
 _MAX_BITS = 10_000
 _EXACT_BITS = 512
+#: The binary exponents that a double can hold, and that a constant factor of a power may have.
+_DOUBLE_BITS, _MOST_BITS = 1000, 100_000
 
 RELATIONS = {
     "<": sympy.Lt,
@@ -53,7 +55,17 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if abs(exponent) > MAX_EXPONENT:
         raise ExpressionError(f"an exponent is larger than the limit of {MAX_EXPONENT}")
     factor, rest = base.as_independent(sympy.Symbol, as_Add=False)
-    return _constant_power(abs(factor), exponent) * (sympy.sign(factor) * rest) ** exponent
+    return _power_of_factor(abs(factor), exponent) * (sympy.sign(factor) * rest) ** exponent
+
+
+def _power_of_factor(factor: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """The constant of (I/1000)^200 lies beyond the doubles, although the whole need not."""
+    twos = float(exponent) * math.log2(factor) if 0 < float(factor) < math.inf else 0.0
+    if abs(twos) < _DOUBLE_BITS:
+        return _constant_power(factor, exponent)
+    if abs(twos) > _MOST_BITS:
+        raise ExpressionError(f"{float(factor):g}^{float(exponent):g} is too far from 1 to hold")
+    return number(2 ** (twos % 1)) * sympy.Integer(2) ** math.floor(twos)
 
 
 def _constant_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:

@@ -11,8 +11,8 @@ from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.system.enclosures import enclose
-from episweep.dynamics.system.sign_changes import Signal
+from episweep.dynamics.clock.enclosures import enclose
+from episweep.dynamics.clock.sign_changes import Signal
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, symbol
 

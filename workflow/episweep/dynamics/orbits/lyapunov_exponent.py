@@ -6,12 +6,12 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.limit_cycles import CycleSearch
-from episweep.dynamics.attractors.limit_sets import note_limits
-from episweep.dynamics.attractors.orbits import Limit, Orbits
-from episweep.dynamics.attractors.oscillations import Statistics, measure_return, no_statistics
-from episweep.dynamics.attractors.poincare_map import next_return, scale_of
 from episweep.dynamics.batch import max_norm
+from episweep.dynamics.orbits.limit_cycles import CycleSearch
+from episweep.dynamics.orbits.limit_sets import note_limits
+from episweep.dynamics.orbits.orbits import Limit, Orbits
+from episweep.dynamics.orbits.oscillations import Statistics, measure_return, no_statistics
+from episweep.dynamics.orbits.poincare_map import next_return, scale_of
 from episweep.engine.algebra import total
 from episweep.engine.records import End
 

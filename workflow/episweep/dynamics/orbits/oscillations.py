@@ -6,8 +6,10 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.limit_cycles import TIGHTEST_RTOL, CycleSearch, displaced
-from episweep.dynamics.attractors.orbits import (
+from episweep.dynamics.batch import Batch, max_norm
+from episweep.dynamics.eigenvalues import identity
+from episweep.dynamics.orbits.limit_cycles import TIGHTEST_RTOL, CycleSearch, displaced
+from episweep.dynamics.orbits.orbits import (
     STEPS_PER_RETURN,
     Limit,
     Orbits,
@@ -15,9 +17,7 @@ from episweep.dynamics.attractors.orbits import (
     new_workspace,
     segment_of,
 )
-from episweep.dynamics.attractors.poincare_map import next_return, run_to_return
-from episweep.dynamics.batch import Batch, max_norm
-from episweep.dynamics.eigenvalues import identity
+from episweep.dynamics.orbits.poincare_map import next_return, run_to_return
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve
 from episweep.engine.records import End

@@ -12,16 +12,16 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.limit_sets import note_limits
-from episweep.dynamics.attractors.orbits import Limit, Orbits, Segment
-from episweep.dynamics.attractors.poincare_map import (
+from episweep.dynamics.batch import Batch, at, first_case, max_norm
+from episweep.dynamics.eigenvalues import eigenvalues, identity
+from episweep.dynamics.orbits.limit_sets import note_limits
+from episweep.dynamics.orbits.orbits import Limit, Orbits, Segment
+from episweep.dynamics.orbits.poincare_map import (
     amplitude_of,
     iterate,
     poincare_jacobian,
     scale_of,
 )
-from episweep.dynamics.batch import Batch, at, first_case, max_norm
-from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.engine.algebra import multiply, solve, total
 from episweep.engine.records import End
 

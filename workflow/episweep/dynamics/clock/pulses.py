@@ -14,7 +14,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.system.stops import (
+from episweep.dynamics.clock.stops import (
     STEPS,
     AnyStop,
     Stop,

@@ -12,11 +12,9 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
-from episweep.dynamics.system.pulses import centres, edges
-from episweep.dynamics.system.stops import PHASE, STEPS, AnyStop, Stop, stops_at_zeros
+from episweep.dynamics.clock.pulses import centres, edges
+from episweep.dynamics.clock.stops import PHASE, STEPS, AnyStop, Stop, stops_at_zeros
 from episweep.model.symbolic import TIME, symbol
-
-__all__ = ["CLOCK", "ORIGIN", "PHASE", "STAGE", "Clock"]
 
 #: Added to the integrator's time.
 ORIGIN = symbol("<origin>")

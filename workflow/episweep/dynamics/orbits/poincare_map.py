@@ -9,7 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics.attractors.orbits import (
+from episweep.dynamics.batch import at
+from episweep.dynamics.integration.execution import integrate
+from episweep.dynamics.integration.forcing import run_period
+from episweep.dynamics.orbits.orbits import (
     STEPS_PER_RETURN,
     Orbits,
     Segment,
@@ -17,8 +20,6 @@ from episweep.dynamics.attractors.orbits import (
     new_workspace,
     segment_of,
 )
-from episweep.dynamics.batch import at
-from episweep.dynamics.integration.forcing import run_period
 from episweep.engine.records import LOG_OF_NOTHING, End, Integration
 from episweep.outcomes import VISIT
 
@@ -71,7 +72,7 @@ def run_to_return(orbits: Orbits, work: Integration, periods: Integers | int = 1
         work.end[work.end == End.DONE] = End.CROSSED
     else:
         work.section, work.level, work.earliest = orbits.section, orbits.level, orbits.earliest
-        orbits.equations.integrate(work)
+        integrate(orbits.equations, work)
 
 
 def next_return(orbits: Orbits, capturing: bool = True, periods: Integers | int = 1) -> Segment:

@@ -12,7 +12,7 @@ import sympy
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.system.enclosures import enclose
+from episweep.dynamics.clock.enclosures import enclose
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME
 

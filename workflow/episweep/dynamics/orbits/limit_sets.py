@@ -4,7 +4,10 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.orbits import (
+from episweep.dynamics.batch import first_case, max_norm
+from episweep.dynamics.integration.execution import integrate
+from episweep.dynamics.integration.trajectories import seed_empty_states
+from episweep.dynamics.orbits.orbits import (
     Limit,
     Orbits,
     Segment,
@@ -13,8 +16,6 @@ from episweep.dynamics.attractors.orbits import (
     new_workspace,
     segment_of,
 )
-from episweep.dynamics.batch import first_case, max_norm
-from episweep.dynamics.integration.trajectories import seed_empty_states
 from episweep.engine.algebra import multiply
 from episweep.engine.records import ABSENT, LOG_OF_NOTHING, LOG_OF_VANISHED, End
 
@@ -24,7 +25,7 @@ def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
     work = new_workspace(orbits, orbits.equations.trajectory(True), orbits.x, steps)
     work.rtol = rtol
     aim_at_nearest_region(orbits, work)
-    orbits.equations.integrate(work)
+    integrate(orbits.equations, work)
     segment = segment_of(orbits, work)
     note_limits(orbits, segment)
     return segment

@@ -7,18 +7,18 @@ import numpy as np
 
 from episweep.arrays import Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.limit_cycles import CycleSearch, converge
-from episweep.dynamics.attractors.limit_sets import note_limits, take_steps
-from episweep.dynamics.attractors.lyapunov_exponent import lyapunov_exponent
-from episweep.dynamics.attractors.orbits import Limit
-from episweep.dynamics.attractors.oscillations import Statistics, no_statistics
-from episweep.dynamics.attractors.poincare_map import (
+from episweep.dynamics.batch import max_norm
+from episweep.dynamics.orbits.limit_cycles import CycleSearch, converge
+from episweep.dynamics.orbits.limit_sets import note_limits, take_steps
+from episweep.dynamics.orbits.lyapunov_exponent import lyapunov_exponent
+from episweep.dynamics.orbits.orbits import Limit
+from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
+from episweep.dynamics.orbits.poincare_map import (
     next_return,
     scale_of,
     section_through_equilibrium,
     section_through_swing,
 )
-from episweep.dynamics.batch import max_norm
 from episweep.engine.records import End
 
 

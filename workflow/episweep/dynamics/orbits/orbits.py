@@ -8,8 +8,8 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.capture_regions import CaptureRegions
 from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.orbits.capture_regions import CaptureRegions
 from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import total

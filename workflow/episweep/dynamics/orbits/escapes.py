@@ -4,9 +4,9 @@ import numpy as np
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.attractors.orbits import Limit, Orbits, new_workspace
 from episweep.dynamics.batch import at
 from episweep.dynamics.integration.relaxation import run_for
+from episweep.dynamics.orbits.orbits import Limit, Orbits, new_workspace
 from episweep.engine.records import LOG_OF_NOTHING, End
 
 _STEPS, _RTOL = 20_000, 1e-9

@@ -1,0 +1,39 @@
+"""Hands a model's runs to the integrator, and decides what a state that reaches zero does next."""
+
+import numpy as np
+
+from episweep.arrays import Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.system.equations import Equations
+from episweep.engine.kernels import execute
+from episweep.engine.records import LOG_OF_NOTHING, End, Integration, Scale
+
+
+def integrate(equations: Equations, work: Integration) -> None:
+    """Executes the runs. One that would go negative in logarithms is left EMPTIED.
+
+    A state that reaches zero and is drained no further stays absent, and its run goes on.
+    """
+    running, work.wary = (
+        work.end == End.RUNNING,
+        bool(equations.clock.pulses) or equations.has_ramps,
+    )
+    if equations.has_ramps:
+        work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
+    while True:
+        work.end[running & _is_drained(equations, work)] = End.EMPTIED
+        if not (running := work.end == End.RUNNING).any():
+            return
+        execute(work)
+        paused = running & (work.end == End.EMPTIED)
+        work.end[paused], work.h[paused] = End.RUNNING, 0.0
+
+
+def _is_drained(equations: Equations, work: Integration) -> Mask:
+    n = len(equations.states)
+    absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
+    if absent.any():
+        y, parameters = np.maximum(equations.from_logs(work.y[:n]), 0.0), work.parameters
+        ode = equations.trajectory(False)
+        absent &= ode.rates(y, parameters[: len(equations.parameters)], work.t)[0] < -th.DRAINED
+    return absent.any(axis=0)

@@ -1,0 +1,1 @@
+"""Follows orbits until it can be told where they end."""
