@@ -77,7 +77,7 @@ def against_reference(seed, points=POINTS):
     for index, (found, expected) in enumerate(rows):
         expected = escalated(model, index, found, expected)
         wrong, gaps = list(conflicts(model, index, found, expected)), missing(found, expected)
-        if gaps and found["status"] == "ok":
+        if gaps and found["status"] in ("ok", "no_disease_free_state"):
             wrong.append(("status", "ok", f"a reason for withholding {gaps}"))
         place = (model.point(index), text)
         report.disagreements.extend(Disagreement(seed, index, *item, *place) for item in wrong)
@@ -105,7 +105,7 @@ def conflicts(model, index, found, expected):
                 yield name, "no such outcome", value
         elif differ(model, index, name, found[name], value, expected.get("fate") == "cycle"):
             yield name, found[name], value
-    if expected.get("r0") == np.inf and found["status"] != "no_disease_free_state":
+    if expected.get("r0") == np.inf and found["status"] in ("ok", "r0_undefined"):
         yield "status", found["status"], "no_disease_free_state"
 
 

@@ -191,6 +191,8 @@ it lacks, so that it can be invaded."""
 LIGHTLY_DAMPED, AROUND_FOCUS = 0.3, (-1.0, -4.0)
 """A focus with a smaller damping ratio may have a cycle around it, so orbits also start with the
 infection so many e-folds away."""
+SATURATING_OUTBREAK, MOST_INFECTED = 2.0, 0.97
+"""With several strains, one outbreak is so large that it takes nearly all the susceptibles."""
 SPARSE, SCATTERED_STARTS = 1e-4, 3
 """With species, an outbreak also starts in this share of the hosts, who may be too few to last. With
 several strains and species, so many orbits start from scattered states."""

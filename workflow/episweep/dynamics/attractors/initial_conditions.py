@@ -19,11 +19,11 @@ from episweep.engine.algebra import total
 Start = tuple[Mask, Floats]
 
 
-def _conserving(system: PhaseSpace, origin: Floats, y: Floats) -> Floats:
-    """`y` on the conserved totals, drawn back towards `origin` if a state would be negative."""
-    y = system.with_totals(system.scaled_to_totals(y, system.structure.shared))
-    room = np.where(y < 0, 0.9 * origin / (origin - y), 1.0)[system.structure.pivots]
-    return origin + (y - origin) * room.min(axis=0, initial=1.0)
+def _conserving(system: PhaseSpace, y: Floats) -> Floats:
+    """`y` on the conserved totals: by their pivots, or by scaling if one would not stay positive."""
+    by_pivots = system.with_totals(system.scaled_to_totals(y, system.structure.shared))
+    is_positive = (by_pivots[system.structure.pivots] > 0).all(axis=0)
+    return np.where(is_positive, by_pivots, system.with_totals(system.scaled_to_totals(y)))
 
 
 def _with_every_species(system: PhaseSpace, y: Floats) -> Floats:
@@ -38,6 +38,7 @@ def outbreak(system: PhaseSpace, share: float, hosts: Floats | None = None) -> F
     equations, y = system.equations, _with_every_species(system, hosts)
     users = np.bincount(equations.susceptible_indices, minlength=len(y))
     parts = share * uneven(len(system.infected)) / 1.5
+    parts = np.minimum(parts, th.MOST_INFECTED)
     for state, part in zip(equations.infected, parts, strict=True):
         sources = equations.susceptibles[state]
         moved = part * hosts[sources] / users[sources, None]
@@ -46,7 +47,7 @@ def outbreak(system: PhaseSpace, share: float, hosts: Floats | None = None) -> F
             system.typical[state], np.where(hosts.any(axis=0), hosts.max(axis=0), np.inf)
         )
         y[state] = np.where(total(moved) > 0, total(moved), 1e-3 * part * size)
-    return _conserving(system, hosts, y)
+    return _conserving(system, y)
 
 
 def _beside(system: PhaseSpace, y: Floats, log_factor: Floats | float) -> Floats:
@@ -63,7 +64,7 @@ def _beside(system: PhaseSpace, y: Floats, log_factor: Floats | float) -> Floats
     moved[infected] = np.where(
         y[infected] > 0, moved[infected], th.TRACE * load * uneven(len(infected))
     )
-    return _conserving(system, y, moved)
+    return _conserving(system, moved)
 
 
 def around_equilibria(system: PhaseSpace, found: Equilibria) -> Iterator[Start]:
@@ -88,15 +89,23 @@ def among_species(system: PhaseSpace) -> Iterator[Start]:
     if faces.whole - faces.strains:
         sparse = system.scaled_to_totals(th.SPARSE * system.hosts)
         yield everywhere, outbreak(system, th.LARGE_OUTBREAK, sparse)
+    if len(faces.strains) > 1:
+        # Strains that help each other may need nearly all the hosts.
+        yield everywhere, outbreak(system, th.SATURATING_OUTBREAK)
     if len(faces.whole) > 1:
         for y in first_guesses(system, 2 * th.SCATTERED_STARTS)[: th.SCATTERED_STARTS]:
-            yield everywhere, _conserving(system, system.hosts, system.scaled_to_totals(y))
+            yield everywhere, _conserving(system, system.scaled_to_totals(y))
 
 
 def is_possible(system: PhaseSpace, y: Floats) -> Mask:
-    """On (point,): `y` is a state of the model. One that implies negative susceptibles is not."""
+    """On (point,): `y` holds every strain and species, and implies no negative susceptibles."""
     gains = system.equations.generations.matrices(y, system.points.parameters)[0]
-    return (y >= 0)[system.active].all(axis=0) & ~(gains[: len(system.infected)] < 0).any(axis=0)
+    has_all = np.all([y[list(each.states)].any(axis=0) for each in system.faces.invaders], axis=0)
+    return (
+        has_all
+        & (y >= 0)[system.active].all(axis=0)
+        & ~(gains[: len(system.infected)] < 0).any(axis=0)
+    )
 
 
 def sampled(system: PhaseSpace) -> Iterator[Floats]:
@@ -116,4 +125,4 @@ def sampled(system: PhaseSpace) -> Iterator[Floats]:
         for rows, share in ((equations.infected, sick), (equations.uninfected, 1 - sick)):
             y[rows] = size * share * weights[rows] / total(weights[rows])
         y = np.where(active, y, system.hosts)
-        yield _conserving(system, system.hosts, system.scaled_to_totals(y))
+        yield _conserving(system, system.scaled_to_totals(y))

@@ -43,8 +43,8 @@ class Portrait:
         endings, is_whole = Endings.unknown(system), np.zeros(len(system), bool)
         valid = np.flatnonzero(~np.isnan(x).any(axis=0))
         x = seed_empty_states(system.points[valid], x[:, valid], 0.0, np.inf)
-        for some, held in faces.sort(x > LOG_OF_NOTHING):
-            numbers, face = valid[some], faces.around(held)
+        for some, face in faces.sort(x > LOG_OF_NOTHING):
+            numbers = valid[some]
             if face == faces.whole:
                 endings[numbers], is_whole[numbers] = (
                     self.attractors.follow(numbers, x[:, some]),

@@ -87,7 +87,7 @@ class Attractors:
         """
         if self.system.equations.is_forced and not roughly:
             return self._follow_with_a_check(point, x)
-        endings = self._follow(self.orbits(point, x), _ROUGH_RTOL if roughly else SEARCH_RTOL)
+        endings = self._follow(self.orbits(point, x), roughly)
         resting = endings.limit == Limit.AT_REST
         # Where the hosts are linear or have all gone, the vanishing rates have said it all.
         resting &= endings.is_infected | (not self.system.equations.hosts_are_linear)
@@ -111,16 +111,16 @@ class Attractors:
             endings.limit[late[differs]] = Limit.UNDECIDED
         return endings
 
-    def _follow(self, orbits: Orbits, rtol: float = SEARCH_RTOL) -> Endings:
+    def _follow(self, orbits: Orbits, roughly: bool = False) -> Endings:
         stats = no_statistics(orbits.system)
         if not orbits.is_forced:
-            take_steps(orbits, _FIRST_STEPS, rtol)
-        self._settle(orbits, stats, orbits.undecided)
+            take_steps(orbits, _FIRST_STEPS, _ROUGH_RTOL if roughly else SEARCH_RTOL)
+        self._settle(orbits, stats, orbits.undecided, roughly)
         if (escaped := orbits.limit == Limit.ESCAPED).any():
             part = orbits[escaped]
             follow_escape(part)
             orbits[escaped] = part
-            self._settle(orbits, stats, returned := escaped & orbits.undecided)
+            self._settle(orbits, stats, returned := escaped & orbits.undecided, roughly)
             orbits.limit[returned & (orbits.limit == Limit.ESCAPED)] = Limit.UNDECIDED
         gone = (orbits.x[orbits.infected] < LOG_OF_VANISHED).all(axis=0)
         orbits.limit[gone & orbits.undecided] = Limit.EXTINCT
@@ -158,12 +158,13 @@ class Attractors:
         orbits.x = orbits.on_totals(np.where(moved < LOG_OF_VANISHED, ABSENT, moved))
         return orbits
 
-    def _settle(self, orbits: Orbits, stats: Statistics, which: Mask) -> None:
+    def _settle(self, orbits: Orbits, stats: Statistics, which: Mask, roughly: bool) -> None:
         """Takes some orbits to their limits, and measures those that oscillate."""
         if not which.any():
             return
         search = begin_search(part := orbits[which])
         search.known = self._known[:, part.point]
+        search.knows_chaos[:] = (self.period[:, part.point] == 0).any(axis=0) & roughly
         part.section, part.level = self._section[part.point], self._level[part.point]
         measured = settle(search)
         if (cycles := part.limit == Limit.CYCLE).any():

@@ -46,11 +46,10 @@ def index_sum(found: Equilibria, system: PhaseSpace, whole: bool) -> Floats:
     return indices
 
 
-def rough_ends(system: PhaseSpace, y: Floats) -> tuple[Floats, Mask, Mask]:
+def rough_ends(system: PhaseSpace, y: Floats) -> tuple[Floats, Mask]:
     """Where orbits from `y` (state, point) go, and whether (point,) they break the theorem's terms.
 
-    The first mask is for growth without bound. The second is for turning negative, or dying out where
-    the rates are 0/0.
+    They do if they grow without bound, turn negative, or die out where the rates are 0/0.
     """
     equations, size = system.equations, np.maximum(system.typical, y)
     work = equations.trajectory(True).runs(equations.to_logs(y), system.points.parameters, True)
@@ -63,4 +62,4 @@ def rough_ends(system: PhaseSpace, y: Floats) -> tuple[Floats, Mask, Mask]:
     far = (ended > th.FAR * size)[system.active].any(axis=0) & (work.end == End.DONE)
     ended *= np.abs(ended) > th.NEGLIGIBLE * system.typical
     collapsed = system.is_singular(ended) & ~system.is_singular(y) & np.isfinite(ended).all(axis=0)
-    return ended, (work.end == End.ESCAPED) | far, (work.end == End.EMPTIED) | negative | collapsed
+    return ended, np.isin(work.end, (End.ESCAPED, End.EMPTIED)) | far | negative | collapsed

@@ -7,6 +7,7 @@ goes on from more guesses.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,7 +33,8 @@ from episweep.model.analysis.invaders import Invader
 def is_simple(system: PhaseSpace) -> bool:
     """Whether one strain enters one state of linear hosts, so that one curve holds all equilibria."""
     equations, faces = system.equations, system.faces
-    is_one = len(faces.whole) == len(faces.strains) <= 1 and not faces.around(frozenset())
+    is_imported = faces.present(frozenset())[system.infected].any()
+    is_one = len(faces.whole) == len(faces.strains) <= 1 and not is_imported
     return is_one and equations.hosts_are_linear and sum(x != 0 for x in equations.gains) <= 1
 
 
@@ -51,10 +53,8 @@ class EquilibriumSearch:
         self._is_continuum, everywhere = system.structure.continuum, np.arange(len(system))
         #: On (point,): a curve could not be followed to its end.
         self._lost = np.zeros(len(system), bool)
-        #: On (point,): the index sum need not be 1 on the face.
+        #: On (point,): the index sum need not be 1 on the face, nor on any that holds it.
         self._exempt: dict[Face, Mask] = {}
-        #: Nor need it on any face that holds one on which orbits escape.
-        self._escapes: dict[Face, Mask] = {}
         if not self._is_continuum:
             self.found.add(system, everywhere, system.disease_free, Task.INVADE)
         self._explore()
@@ -72,7 +72,6 @@ class EquilibriumSearch:
 
     def _polish(self, numbers: Integers, y: Floats) -> None:
         for some, face in self.faces.sort(y > 0):
-            face = self.faces.around(face)
             self._solve(face, numbers[some], y[None, :, some])
 
     def _add(self, face: Face, numbers: Integers, y: Floats, task: Task, least: Floats) -> Mask:
@@ -85,14 +84,14 @@ class EquilibriumSearch:
         return self.found.add(self.system, numbers, y, task, same)
 
     def _add_crossings(
-        self, face: Face, numbers: Integers, part: PhaseSpace, curve: Curve, known: bool
-    ) -> None:
-        """`known` says that the curve passes through an equilibrium that is stored already."""
-        self._lost[numbers] |= ~curve.complete
+        self, face: Face, numbers: Integers, part: PhaseSpace, curve: Curve, task: Task
+    ) -> Mask:
+        """Stores the equilibria on a curve; returns where (number,) none of it was lost."""
+        is_whole = curve.complete.copy()
         for has, y, inside in roots_on(curve, part):
-            least = th.LEAST_ENDEMIC * part.typical[:, has]
-            self._add(face, numbers[has], y, Task.FOLLOW if known else Task.INVADE, least)
-            self._lost[numbers[has]] |= np.isnan(y[0]) & inside
+            self._add(face, numbers[has], y, task, th.LEAST_ENDEMIC * part.typical[:, has])
+            is_whole[has] &= ~(np.isnan(y[0]) & inside)
+        return is_whole
 
     def _explore(self) -> None:
         """Follows the curves from every equilibrium that is new, until none is."""
@@ -107,33 +106,37 @@ class EquilibriumSearch:
                     self._invade(face, invader, numbers[some], y[:, some])
                 for invader in sorted(face) if detached[some].any() else ():
                     traced = some[detached[some]]
-                    self._trace(face, invader, numbers[traced], y[:, traced])
+                    self._trace(
+                        self.faces.around(face), frozenset([invader]), numbers[traced], y[:, traced]
+                    )
 
     def _invade(self, face: Face, invader: Invader, numbers: Integers, y: Floats) -> None:
         target, block = self.faces.around(face | {invader}), self.faces.arriving(face, invader)
-        if self.faces.strains == {invader}:
-            first = (y == self.system.disease_free[:, numbers]).all(axis=0)
-            if first.any():
-                self._infect(target, block, numbers[first])
-            numbers, y = numbers[~first], y[:, ~first]
-        if len(numbers):
+        if not self.faces.is_habitable(target):
+            return
+        if (
+            self.faces.strains == {invader}
+            and not self.faces.present(face)[self.system.infected].any()
+        ):
+            part = replace(self.system[numbers].on(target), disease_free=y)
+            curve = infection_curve(part, block)
+            # Where the infection lasts without any new infections, the curve cannot go on.
+            curve = curve._replace(
+                complete=curve.complete & ~(curve.least_factor < SMALLEST_FACTOR)
+            )
+            first = (y == self.system.disease_free[:, numbers]).all(axis=0) & curve.complete
+            self.found.least_factor[numbers[first]] = curve.least_factor[first]
+        else:
             part = self.system[numbers].on(target, avoid=block)
-            self._add_crossings(target, numbers, part, invasion_curve(part, y, block), False)
+            curve = invasion_curve(part, y, block)
+        self._lost[numbers] |= ~self._add_crossings(target, numbers, part, curve, Task.INVADE)
 
-    def _infect(self, face: Face, strain: list[int], numbers: Integers) -> None:
-        part = self.system[numbers].on(face)
-        curve = infection_curve(part, strain)
-        # Where the infection lasts without any new infections, the curve cannot go on.
-        curve = curve._replace(complete=curve.complete & ~(curve.least_factor < SMALLEST_FACTOR))
-        self.found.least_factor[numbers] = np.where(curve.complete, curve.least_factor, np.nan)
-        self._add_crossings(face, numbers, part, curve, False)
-
-    def _trace(self, face: Face, invader: Invader, numbers: Integers, y: Floats) -> None:
-        face = self.faces.around(face)
-        block = [i for i in invader.states if self.faces.present(face)[i]]
+    def _trace(self, face: Face, invaders: Face, numbers: Integers, y: Floats) -> None:
+        """Follows the curve through or near `y` on which these strains or species are helped."""
+        block = np.flatnonzero(self.faces.states_of(invaders) & self.faces.present(face)).tolist()
         part = self.system[numbers].on(face, avoid=block)
         for curve in curves_through(part, y, block):
-            self._add_crossings(face, numbers, part, curve, True)
+            self._add_crossings(face, numbers, part, curve, Task.FOLLOW)
 
     def _solve(self, face: Face, numbers: Integers, starts: Floats) -> None:
         """Newton's method from each of `starts` (start, state, number)."""
@@ -159,7 +162,10 @@ class EquilibriumSearch:
                     wanted.setdefault(beside, np.zeros(len(numbers), bool))[some] = True
         for face in sorted(wanted, key=lambda face: (len(face), sorted(face))):
             is_plain = (
-                not face and self.system.equations.hosts_are_linear and faces.whole == faces.strains
+                not faces.present(face)[self.system.infected].any()
+                and not face
+                and self.system.equations.hosts_are_linear
+                and faces.whole == faces.strains
             )
             has_others = face & faces.strains or not (is_plain or self._is_continuum)
             if face == faces.whole or (has_others and faces.is_habitable(face)):
@@ -176,9 +182,14 @@ class EquilibriumSearch:
                     part, self.found[some], th.FURTHER_GUESSES, attempt
                 )
                 self._solve(face, some, np.concatenate([scattered, crossed]))
+            elif is_simple(self.system):
+                self._solve(face, some, guesses.first_guesses(part, th.FIRST_GUESSES[0]))
             else:
-                count = th.FIRST_GUESSES[not is_simple(self.system)]
-                self._solve(face, some, guesses.first_guesses(part, count))
+                starts = guesses.first_guesses(part, th.FIRST_GUESSES[1])
+                self._solve(face, some, starts)
+                # With the factor free, a guess need only come near a curve.
+                for y in starts[:2] if face & self.faces.strains else ():
+                    self._trace(face, face & self.faces.strains, some, part.scaled_to_totals(y))
         self._explore()
 
     def _index_sums(self, numbers: Integers) -> Iterator[tuple[Face, Integers, Floats]]:
@@ -192,10 +203,8 @@ class EquilibriumSearch:
         exempt = self._exempt.setdefault(face, np.zeros(len(self.system), bool))
         exempt[numbers] |= self.system.equations.has_steps
         for start in guesses.flow_starts(part):
-            y, escapes, breaks = rough_ends(part, start)
-            exempt[numbers] |= escapes | breaks
-            self._escapes.setdefault(face, np.zeros(len(self.system), bool))[numbers] |= escapes
-            breaks |= escapes
+            y, breaks = rough_ends(part, start)
+            exempt[numbers] |= breaks
             self._polish(numbers[~breaks], y[:, ~breaks])
         self._explore()
 
@@ -203,8 +212,7 @@ class EquilibriumSearch:
         """On (point,): some sum is not 1, it ought to be, and some sum cannot be taken."""
         differs, fails, unknown = np.zeros((3, len(self.system)), bool)
         for face, some, sums in self._index_sums(numbers):
-            exempt = [mask[some] for inner, mask in self._escapes.items() if inner < face]
-            exempt += [self._exempt[face][some]] if face in self._exempt else []
+            exempt = [mask[some] for inner, mask in self._exempt.items() if inner <= face]
             differs[some] |= np.abs(sums - 1) > 0
             fails[some] |= (np.abs(sums - 1) > 0) & ~np.any(exempt, axis=0)
             unknown[some] |= np.isnan(sums)
@@ -235,6 +243,7 @@ class EquilibriumSearch:
             count = found.present.sum(axis=0)
             quiet = np.where((count > before) | (attempt == 0), 0, quiet + 1)
             doubtful = differs | self._lost | self._is_crowded() | (count > before)
+            doubtful |= len(self.faces.strains) > 1
             needed = np.where(doubtful | (attempt > 0), 1 + count // th.EQUILIBRIA_PER_ATTEMPT, 0)
             going = going[(quiet < needed + th.ATTEMPTS_IN_VAIN * failing)[going]]
             if not len(going):

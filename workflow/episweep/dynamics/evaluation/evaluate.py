@@ -77,8 +77,10 @@ def _store(results: Found, rows: Integers, search: Search | None, found: Found) 
         if OUTCOMES[name].axis is STATE and values.ndim:
             values = values[:, : results[name].shape[1]]
         results[name][rows] = np.nan_to_num(values, nan=labels["UNRESOLVED"]) if labels else values
-    kept = results["status"][rows]
-    results["status"][rows] = np.where(kept == Status.OK, found.get("status", Status.OK), kept)
+    kept, new = results["status"][rows], found.get("status", Status.OK)
+    # To have no disease-free state is no failure, and must not hide one.
+    yields = (kept == Status.OK) | ((kept == Status.NO_DISEASE_FREE_STATE) & (new != Status.OK))
+    results["status"][rows] = np.where(yields, new, kept)
 
 
 def _checked_outcomes(model: Model, outcomes: Iterable[str] | None) -> list[str]:

@@ -127,7 +127,7 @@ def invasion_outcomes(system: PhaseSpace, start: Floats) -> Found:
         each for each in faces.invaders if min(each.states) < system.equations.n_written
     ):
         face = faces.without(frozenset([invader]))
-        if invader in faces.around(face) or not faces.is_possible(face):
+        if invader in faces.held_by(faces.present(face)) or not faces.is_possible(face):
             continue
         residents = system.on(face)
         endings, _ = Portrait(residents).endings(onto_face(system, start, face))

@@ -15,6 +15,8 @@ from episweep.engine.records import LOG_OF_NOTHING, End, Integration
 _RTOL = 1e-10
 #: Each stage is so much longer than the last, and may take so many steps.
 _LONGER, _STEPS = 4, 50_000
+#: In this share of its time scale the slowest state moves far more than RELAXED, if at all.
+_NOTICEABLE = 1e-3
 _MOST_STAGES, _MOST_PERIODS = 24, 4096
 
 
@@ -61,7 +63,7 @@ def relaxed(points: Points, x: Floats, typical: Floats, watched: Mask, fading: M
         x[:, going], y[:, going] = work.y, equations.from_logs(work.y)
         moved = np.abs(y[:, going] - before) > th.RELAXED * (np.abs(before) + floor[:, going])
         quiet = ((work.y < gone[:, going]) & falls & ~(moved & watched[:, going])).all(axis=0)
-        quiet &= (time >= longest)[going] & (work.end == End.DONE)
+        quiet &= (time >= _NOTICEABLE * longest)[going] & (work.end == End.DONE)
         ended[:, going[quiet]] = y[:, going[quiet]]
         time, going = _LONGER * time, going[~quiet & (work.end == End.DONE)]
         if equations.is_forced:

@@ -52,6 +52,8 @@ class CycleSearch(Batch):
     segment: Segment
     #: M is taken by central differences, since one-sided ones have sent the orbit to and fro.
     is_delicate: Mask
+    #: An earlier orbit was irregular, and this one is only to find what else there is.
+    knows_chaos: Mask
 
 
 @dataclass
@@ -77,7 +79,9 @@ def begin_search(orbits: Orbits) -> CycleSearch:
     blank = np.full((n, size), np.nan)
     segment = Segment(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
     lag, jacobian = np.ones(size, int), np.zeros((n, n, size))
-    return CycleSearch(orbits, lag, blank.copy(), jacobian, blank, segment, np.zeros(size, bool))
+    return CycleSearch(
+        orbits, lag, blank.copy(), jacobian, blank, segment, *np.zeros((2, size), bool)
+    )
 
 
 def displaced(search: CycleSearch, change: Floats) -> Floats:

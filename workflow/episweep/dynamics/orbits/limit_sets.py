@@ -58,14 +58,15 @@ def _refill(orbits: Orbits) -> None:
         orbits.x[:, some[fed]], orbits.limit[some[fed]] = x[:, fed], Limit.UNDECIDED
 
 
-def _rates_vanish(orbits: Orbits, segment: Segment) -> Mask:
-    """Whether every rate is balanced at the end, but for those of states that are dying out."""
-    ode, x, units = orbits.equations.trajectory(True), segment.x, orbits.units(segment.x)
-    time = np.maximum(segment.time, th.LONG_WAIT * orbits.longest_time)
+def _balance(orbits: Orbits, x: Floats) -> tuple[Floats, Floats]:
+    """On (state, orbit): each rate, and the size of the terms that it balances, both per unit.
+
+    The rate of a state that is dying out counts only if it rises.
+    """
+    ode, units = orbits.equations.trajectory(True), orbits.units(x)
     rates, slopes = ode.jacobian(x, orbits.system.points.parameters)
-    allowed = th.RATES_VANISH * multiply(np.abs(slopes[:, :-1]), units) + 10 * units / time
-    excess = np.where(x < orbits.depth, rates, np.abs(rates))
-    return ~(excess > allowed)[orbits.system.active].any(axis=0)
+    rates = np.where(x < orbits.depth, rates, np.abs(rates)) * orbits.system.active[:, None]
+    return rates / units, multiply(np.abs(slopes[:, :-1]), units) / units
 
 
 def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
@@ -76,12 +77,16 @@ def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
         no_infection = ~counted[orbits.infected].any(axis=0)
         return no_infection & ~(counted & changed).any(axis=0) & (segment.end == End.CROSSED)
     moved = segment.high - segment.low > th.AT_REST * orbits.units(segment.x)
-    waited = (segment.end == End.OUT_OF_STEPS) & (segment.time > th.LONG_WAIT * orbits.longest_time)
-    stopped = np.isin(segment.end, (End.DONE, End.VANISHED)) | (
-        waited & ~(counted & moved).any(axis=0)
-    )
+    is_late = np.isin(segment.end, (End.DONE, End.VANISHED))
+    stopped = is_late | ((segment.end == End.OUT_OF_STEPS) & ~(counted & moved).any(axis=0))
     if stopped.any():
-        stopped[stopped] = _rates_vanish(orbits[stopped], segment[stopped])
+        rates, terms = _balance(orbits[stopped], segment.x[:, stopped])
+        wait = th.LONG_WAIT * orbits.longest_time[stopped]
+        balanced = ~(rates > th.RATES_VANISH * terms + 10 / np.maximum(segment.time[stopped], wait))
+        # Short of a long wait, the rates must show that nothing would move in one.
+        still = ~(rates > th.SINGULAR * terms + th.AT_REST / wait)
+        has_waited = (is_late | (segment.time > th.LONG_WAIT * orbits.longest_time))[stopped]
+        stopped[stopped] = np.where(has_waited, balanced, still).all(axis=0)
     return stopped
 
 

@@ -30,7 +30,7 @@ class Limit(IntEnum):
     #: At some other equilibrium.
     AT_REST = 3
     CYCLE = 4
-    #: On the cycle that an earlier orbit found.
+    #: On the oscillation that an earlier orbit found.
     KNOWN_CYCLE = 5
     IRREGULAR = 6
     NEGATIVE = 7

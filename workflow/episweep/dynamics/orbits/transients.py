@@ -108,6 +108,8 @@ def settle(search: CycleSearch) -> Statistics:
     """
     orbits, stats = search.orbits, no_statistics(search.orbits.system)
     _attempt_all(search)
+    repeats_chaos = orbits.undecided & (search.lag > 0) & search.knows_chaos
+    orbits.limit[repeats_chaos & orbits.lasts[orbits.infected].any(axis=0)] = Limit.KNOWN_CYCLE
     if (undecided := orbits.undecided & (search.lag > 0)).any():
         part = search[undecided]
         stats[undecided] = lyapunov_exponent(part)

@@ -219,7 +219,7 @@ class Equations:
 
     @cached_property
     def transfers(self) -> Transfers:
-        return Transfers(self.model)
+        return Transfers(self.written)
 
     @cached_property
     def susceptibles(self) -> dict[int, list[int]]:

@@ -8,12 +8,25 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
+from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.structure import Structure, trial_states
 from episweep.model.analysis.graphs import components
 from episweep.model.analysis.invaders import Invader
 
 #: The strains and species that a face holds.
 Face = frozenset[Invader]
+_VANISHING = 1e-100
+
+
+def _limits(points: Points, y: Floats) -> Floats:
+    """The rates at `y` (state, point). Where they are 0/0, their limits as healthy hosts vanish."""
+    rates = points.rates(y)
+    if np.isnan(rates).any():
+        near = y.copy()
+        near[points.equations.uninfected] += _VANISHING
+        limits = points.rates(near)
+        rates = np.where(np.isnan(rates), limits * (np.abs(limits) > np.sqrt(_VANISHING)), rates)
+    return np.nan_to_num(rates)
 
 
 class Faces:
@@ -39,8 +52,9 @@ class Faces:
         """On (rate, case, trial): the rates with only the states `present` (state, case) filled."""
         y = (present[:, :, None] * self._y[:, None]).reshape(len(present), -1)
         copies = (moment[np.zeros(y.shape[1], int)] for moment in self._moments)
-        rates = [moment.rates(y).reshape(*present.shape, -1) for moment in copies]
-        return np.nan_to_num(np.concatenate(rates, axis=-1))
+        return np.concatenate(
+            [_limits(at, y).reshape(*present.shape, -1) for at in copies], axis=-1
+        )
 
     def _infected_on(self, present: Mask) -> Mask:
         """On (state,): whether it gets new infections with only the `present` states filled."""
@@ -111,8 +125,12 @@ class Faces:
         return frozenset(each for each in self.invaders if present[list(each.states)].any())
 
     def around(self, face: Face) -> Face:
-        """The least face that holds these, since one may give rise to another."""
-        return self.held_by(self.present(face))
+        """The least face that holds these, since one may give rise to another.
+
+        Imported cases fill only a part of a strain if its vectors are absent, and that is not it.
+        """
+        present = self.present(face) | self.structure.absent
+        return face | {each for each in self.invaders if present[list(each.states)].all()}
 
     def without(self, gone: Face) -> Face:
         """The face on which these are absent, and all that would give rise to them."""
@@ -136,7 +154,8 @@ class Faces:
         """Whether an equilibrium could lie there: the rates exist, and every strain has hosts."""
         present = self.present(face)
         exist = np.isfinite(self._example.rates(self._y[:, :1] * present[:, None])).all()
-        return bool(exist) and face & self.strains <= self.held_by(self._infected_on(present))
+        unaided = (face & self.strains) - self.held_by(self.present(face - self.strains))
+        return bool(exist) and unaided <= self.held_by(self._infected_on(present))
 
     @cached_property
     def whole(self) -> Face:
@@ -154,11 +173,11 @@ class Faces:
 
     def sort(self, filled: Mask) -> Iterator[tuple[Integers, Face]]:
         """The points with the same face, given which states are `filled` (state, point)."""
-        holds = np.array([filled[list(each.states)].any(axis=0) for each in self.invaders], bool)
-        holds = holds.reshape(len(self.invaders), filled.shape[1])
-        left = np.ones(filled.shape[1], bool)
+        filled, left = filled & self.states_of(self.whole)[:, None], np.ones(filled.shape[1], bool)
         while left.any():
-            first = holds[:, left.argmax()]
-            alike = (holds == first[:, None]).all(axis=0)
+            first = filled[:, left.argmax()]
+            alike, face = (filled == first[:, None]).all(axis=0), self.held_by(first)
+            for each in sorted(face):
+                face = face if (first & ~self.present(face - {each})).any() else face - {each}
             left &= ~alike
-            yield np.flatnonzero(alike), frozenset(compress(self.invaders, first))
+            yield np.flatnonzero(alike), self.around(face)

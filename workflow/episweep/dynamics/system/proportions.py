@@ -73,15 +73,15 @@ def _keeps_one(model: Model, states: tuple[str, ...]) -> bool:
 
 
 def _held_on_total(model: Model, states: tuple[str, ...]) -> Model:
-    """Any change of the sum is taken from the states pro rata, where they start on a sum of 1."""
-    start = sympy.Add(
-        *(x for name, x in zip(model.states, model.initial, strict=True) if name in states)
+    """Where they start on a sum of 1, the largest uninfected state makes up for all the others."""
+    starts, rates = dict(zip(model.states, model.initial, strict=True)), model.rate_of
+    largest = max(
+        states, key=lambda x: (x not in model.infected, compute(starts[x], model.parameters))
     )
-    applies = sympy.Piecewise((1, abs(start - 1) < th.SUMS_TO_ONE), (0, True))
-    drift = sympy.expand_mul(sympy.Add(*map(model.rate_of.__getitem__, states)))
-    share = applies * drift / sympy.Add(*map(symbol, states))
-    rates = (x - symbol(name) * share if name in states else x for name, x in model.rate_of.items())
-    return replace(model, rates=tuple(rates))
+    applies = abs(sympy.Add(*map(starts.__getitem__, states)) - 1) < th.SUMS_TO_ONE
+    balance = -sympy.Add(*(rates[name] for name in states if name != largest))
+    rates[largest] = sympy.Piecewise((balance, applies), (rates[largest], True))
+    return replace(model, rates=tuple(rates.values()))
 
 
 def _ceiling(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr] | None:
@@ -110,7 +110,13 @@ def _with_complement(model: Model, name: str) -> Model:
     if not compute(start, model.parameters) >= 0:
         return model
     rate = x * symbol(other) * rest
-    rates = [rate if state == name else old for state, old in model.rate_of.items()]
+    # The two drift apart by the integrator's error, which must not take the share above its ceiling.
+    whole = ceiling / (x + symbol(other))
+    bounded = {ceiling - x: symbol(other) * whole, x: x * whole}
+    rates = [
+        rate if state == name else old.xreplace(bounded) for state, old in model.rate_of.items()
+    ]
+    gains = {state: gain.xreplace(bounded) for state, gain in model.new_infections.items()}
     events = (
         Event(e.time, {**e.assignments, other: ceiling - e.assignments[name]})
         if name in e.assignments
@@ -122,5 +128,6 @@ def _with_complement(model: Model, name: str) -> Model:
         states=(*model.states, other),
         initial=(*model.initial, start),
         rates=(*rates, -rate),
+        new_infections=gains,
         events=tuple(events),
     )

@@ -64,17 +64,24 @@ class SteadyEquations:
         return self._function(self.equations.rates, totals, factor=False)
 
     def _by_growth(self, totals: TotalsShape) -> Function:
-        """The same with a further growth of log FACTOR times a last parameter for each state."""
+        """The same with a further growth of log FACTOR times a last parameter for each state.
+
+        The infected grow at the cost of their susceptibles, since deaths would bend the hosts' own
+        equilibria, and might part the curve from the model's.
+        """
         states = self.equations.states
         paces = tuple(symbol(f"<pace {y.name}>") for y in states)
         terms = zip(self.equations.rates, paces, states, strict=True)
         rates = [rate + pace * sympy.log(FACTOR) * y for rate, pace, y in terms]
+        for i, sources in self.equations.susceptibles.items():
+            for j in sources[:1]:
+                rates[j] -= paces[i] * sympy.log(FACTOR) * states[i]
         return self._function(rates, totals, more=paces)
 
     @cached_property
     def _infection_scaled(self) -> list[sympy.Expr]:
         equations, rates = self.equations, self.equations.generations.rates
-        for i in equations.uninfected:
+        for i in (i for i in equations.uninfected if i < equations.n_written):
             losses = equations.transfers.losses_to(
                 equations.model.states[i], equations.model.infected
             )

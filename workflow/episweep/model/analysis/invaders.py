@@ -44,7 +44,10 @@ class _Trials:
             self.parameters[name] = np.where(is_share & (value > 1), 1 / value, value)
         size = max(defaults[name] for name in model.states)
         size = 100 * size if size > 1 else 1 / len(model.states)
-        self.y = size * 1e-6 ** rng.uniform(0, 1, (len(model.states), _TRIALS)) ** 2
+        # A share among counts needs its own scale, and a state that starts small that of the rest.
+        own, shape = [[defaults[name]] for name in model.states], (len(model.states), _TRIALS)
+        scales = np.where(rng.uniform(size=shape) < 0.5, own, size)
+        self.y = scales * 1e-6 ** rng.uniform(size=shape) ** 2
 
     def terms(self, rate: sympy.Expr, y: Floats, trials: slice) -> Floats:
         """The summands (term, ...) of a rate at `y` (state, ..., trial); 0 where undefined."""
