@@ -24,6 +24,11 @@ class Regime(IntEnum):
     NOT_APPLICABLE = 9
     UNBOUNDED = 10
 
+    @classmethod
+    def known(cls) -> list["Regime"]:
+        """Those that say what the attractors are."""
+        return [regime for regime in cls if regime not in (cls.UNRESOLVED, cls.NOT_APPLICABLE)]
+
 
 class Fate(IntEnum):
     """The attractor that the initial state reaches."""
@@ -81,6 +86,8 @@ class Status(IntEnum):
     ATTRACTOR_UNRESOLVED = 8
 
 
+#: A point with one of these has all the outcomes that exist there.
+SOUND = (Status.OK, Status.NO_DISEASE_FREE_STATE)
 STATUS_ADVICE = {
     Status.OK: "Every outcome was found.",
     Status.INVALID_INPUT: "A parameter or an initial value is not finite. Check the ranges.",

@@ -79,7 +79,7 @@ def _seconds_per_row(plan: "Plan") -> float:
     import numpy as np
 
     from episweep.jobs.simulate import Simulator
-    from episweep.outcomes import STATUS_ADVICE, Status
+    from episweep.outcomes import SOUND, STATUS_ADVICE, Status
 
     simulator = Simulator(plan)
     largest = min(plan.design.size, simulator.largest_batch)
@@ -94,7 +94,7 @@ def _seconds_per_row(plan: "Plan") -> float:
             break
         count = min(4 * count, largest)
     [(code, _)] = Counter(records["status"].ravel().tolist()).most_common(1)
-    if (status := Status(code)) != Status.OK:
+    if (status := Status(code)) not in SOUND:
         cause = f"most trial points of {plan.name} end as {status.name.lower()}"
         _warn([Problem(cause, fix=STATUS_ADVICE[status])])
     return seconds / count

@@ -13,7 +13,7 @@ from episweep.dynamics.integration.trajectories import simulate_points
 from episweep.model.analysis.invaders import invader_names
 from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, Status, Survivors, free_name
+from episweep.outcomes import OUTCOMES, SOUND, Status, Survivors, free_name
 from episweep.pipeline.folders import Folders
 from episweep.store.shards import record_type, write_shard
 from episweep.study.plan import OBSERVED, TRAJECTORY, Plan
@@ -80,7 +80,9 @@ def _evaluate(plan: Plan, model: Model, points: dict[str, Floats]) -> Found:
     if times:
         states, status = simulate_points(model, values, times)
         found[TRAJECTORY], found[OBSERVED] = states, model.observed(values, states, times)
-        found["status"] = np.where(found["status"] == Status.OK, status, found["status"])
+        found["status"] = np.where(
+            np.isin(found["status"], SOUND) & (status != Status.OK), status, found["status"]
+        )
     return found
 
 

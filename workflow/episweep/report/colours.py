@@ -16,17 +16,26 @@ REGIME_COLOURS = {
     "endemic_or_oscillating": "#882255",
     "multistable": "#117733",
     "burnout": "#999933",
+    "unbounded": "#AA4499",
     "unresolved": "#000000",
     "not_applicable": GREY,
 }
 
 #: A fate has the colour of the regime in which it is the only one.
-_NAMED = REGIME_COLOURS | {"cycle": "#CC6677", "irregular": "#0072B2", "ok": GREY}
+_NAMED = REGIME_COLOURS | {
+    "cycle": "#CC6677",
+    "irregular": "#0072B2",
+    "ok": GREY,
+    "none": "#BBBBBB",
+}
 #: Stable equilibria are cool and unstable ones warm.
 _NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79A7"}
 _NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}
+#: For any other label, such as a set of survivors. The last ten are from Tol's light and dark schemes.
+_OTHERS = (*SERIES[:6], "#EEDD88", "#222255", "#FFAABB", "#225522", "#BBCC33", "#663333")
+_OTHERS += ("#99DDFF", "#666633", "#EE8866", "#225555")
 
 
 def label_colour(label: str, code: int = 0) -> str:
     """The colour of any outcome's label. Only regimes and fates take the regimes' colours."""
-    return _NAMED.get(label, SERIES[code % len(SERIES)])
+    return _NAMED.get(label, _OTHERS[code % len(_OTHERS)])

@@ -34,7 +34,9 @@ def split_symbol(name: str) -> tuple[str, str] | None:
 def words(name: str) -> str:
     """An outcome or one of its labels as it stands in a sentence."""
     hyphenated = name.replace("disease_free", "disease-free").replace("non_h", "non-h")
-    return (name in OUTCOMES and OUTCOMES[name].title) or hyphenated.replace("_", " ")
+    return (name in OUTCOMES and OUTCOMES[name].title) or hyphenated.replace("_", " ").replace(
+        "+", " + "
+    )
 
 
 def number(value: float, digits: int = 3, as_power: bool = False) -> str:

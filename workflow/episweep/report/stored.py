@@ -12,7 +12,7 @@ import xarray as xr
 from episweep.arrays import Numbers
 from episweep.report.names import bifurcation_name
 from episweep.store.netcdf import FREE_UNITS
-from episweep.store.read import open_outcomes, slabs, stored_models, stored_study
+from episweep.store.read import open_outcomes, slabs, stored_models, stored_outcomes, stored_study
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
@@ -58,6 +58,12 @@ class StoredStudy:
     @property
     def horizon(self) -> float:
         return float(self.study["horizon"])
+
+    @cached_property
+    def survivors(self) -> str | None:
+        """The name of the variable that says which strains and species last, if there is one."""
+        stored = stored_outcomes(self.data).items()
+        return next((name for name, outcome in stored if outcome.name == "survivors"), None)
 
     @property
     def scalars(self) -> list[str]:
@@ -125,9 +131,9 @@ class StoredStudy:
     def counts(self, outcome: str, variant: str | None = None) -> dict[str, int]:
         """How many points have each label that occurs, in one variant or in all."""
         labels = labels_of(self.data[outcome])
-        total = np.zeros(256, dtype=np.int64)
+        total = np.zeros(len(labels), dtype=np.int64)
         for block in self.blocks(variant):
-            total += np.bincount(flat(block, outcome).astype(np.uint8), minlength=256)
+            total += np.bincount(flat(block, outcome), minlength=len(labels))
         return {label: int(total[code]) for code, label in labels.items() if total[code]}
 
 

@@ -12,7 +12,10 @@ from episweep.outcomes import OUTCOMES
 from episweep.sensitivity.estimators.intervals import Estimate
 
 #: Outcomes in the order of their interest; "" stands for those that the user named or made.
-_INTEREST = ("regime", "r0", "", "prevalence", "final_size", "peak", "amplitude", "peak_time")
+_INTEREST = (
+    *("regime", "r0", "", "survivors", "prevalence"),
+    *("final_size", "peak", "amplitude", "peak_time"),
+)
 
 
 def open_indices(study_folder: Path | str) -> xr.Dataset:
@@ -39,7 +42,7 @@ def by_interest(outcomes: Iterable[str]) -> list[str]:
         if "|" in name:
             return 2 * len(_INTEREST) + interest(name.split("|")[0])
         is_own = name.split("[")[0].split("=")[0] not in OUTCOMES
-        key = "" if is_own else name
+        key = "" if is_own else "survivors" if name.startswith("survivors[") else name
         return _INTEREST.index(key) if key in _INTEREST else len(_INTEREST) + ("=" not in name)
 
     return sorted(map(str, outcomes), key=interest)

@@ -103,7 +103,7 @@ def _elasticities(dataset: xr.Dataset, design: Design, outcomes: list[str]) -> I
 def _regimes(part: xr.Dataset, regimes: Sequence[Regime], analyser: Analyser) -> Iterator[Placed]:
     sample = analyser.sample
     codes = part["regime"].values[sample.rows]
-    known = codes < Regime.UNRESOLVED
+    known = np.isin(codes, Regime.known())
     features = dict(zip(analyser.design.names, sample.inputs[:, known], strict=True))
     if "r0" in part.data_vars:
         r0 = part["r0"].values[sample.rows][known]

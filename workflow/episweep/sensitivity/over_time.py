@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from episweep.arrays import Floats
-from episweep.outcomes import Status
+from episweep.outcomes import SOUND
 from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.indices import Analyser, Found
@@ -52,7 +52,7 @@ def indices_over_time(dataset: xr.Dataset, analyser: Analyser) -> Found:
     """
     design, analyser = analyser.design, Analyser(analyser.design, analyser.confidence, INDEX_ROWS)
     span = (analyser.sample.rows.max() // design.runs_per_replicate + 1) * design.runs_per_replicate
-    failed = dataset["status"][:span].values != Status.OK
+    failed = ~np.isin(dataset["status"][:span].values, SOUND)
     steps, quality = [], []
     for values in _moments(dataset["observed"], span):
         series = numeric_series("observed", values, failed, th.INTEGRATION_ERROR)

@@ -65,7 +65,7 @@ def screen(series: Series, block: int) -> Screening:
     if lost > th.MAX_LOST:
         return verdict(Quality.TOO_MANY_FAILED)
     if series.is_label or series.is_indicator:
-        unusual = ~missing & (series.values != np.bincount(values.astype(np.int8)).argmax())
+        unusual = ~missing & (series.values != np.bincount(values.astype(np.int16)).argmax())
         blocks = unusual.reshape(-1, block).any(axis=1)
         if blocks.sum() < th.RARE and blocks.mean() < th.RARE_SHARE:
             return verdict(Quality.RARE, int(unusual.sum()))

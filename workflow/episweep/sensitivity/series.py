@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from episweep.arrays import Floats, Mask
-from episweep.outcomes import ALGEBRAIC, Outcome, Regime, Status
+from episweep.outcomes import ALGEBRAIC, SOUND, Outcome, Regime, Survivors
 from episweep.sensitivity import thresholds as th
 from episweep.sensitivity.estimators.intervals import ranks
 from episweep.store.read import stored_outcomes, variants
@@ -44,7 +44,7 @@ def read_series(
     dataset: xr.Dataset, regimes: Sequence[Regime], settings: AnalysisSettings
 ) -> Iterator[Series]:
     """One variant's series, one at a time. Every variant gives the same names."""
-    failed = dataset["status"].values != Status.OK
+    failed = ~np.isin(dataset["status"].values, SOUND)
     outcomes = stored_outcomes(dataset)
     for name, variable in dataset.data_vars.items():
         # An axis of names gives a series for each, as `equilibrium[I]`. One of numbers gives none.
@@ -55,7 +55,9 @@ def read_series(
             label = _label(str(name), variable, failed)
             yield label
             if name == "regime":
-                yield from (_indicator(label, r) for r in regimes if r < Regime.UNRESOLVED)
+                yield from (_indicator(label, r) for r in regimes if r in Regime.known())
+            elif name in outcomes and outcomes[str(name)].labels is Survivors:
+                yield from _each_survivor(label, variable.flag_meanings.split())
             continue
         transform = settings.transform.get(str(name))
         for series in _numbers(str(name), variable, failed, outcomes.get(str(name))):
@@ -79,6 +81,14 @@ def _label(name: str, variable: xr.DataArray, failed: Mask) -> Series:
 def _indicator(label: Series, regime: Regime) -> Series:
     values = np.where(np.isnan(label.values), np.nan, label.values == regime)
     return Series(f"regime={regime.name.lower()}", values, label.failed, is_indicator=True)
+
+
+def _each_survivor(label: Series, meanings: list[str]) -> Iterator[Series]:
+    """For each strain or species, whether it lasts."""
+    sets = label.values - Survivors.NONE
+    for bit in 2 ** np.arange((len(meanings) - Survivors.NONE).bit_length() - 1):
+        name = f"{label.name}[{meanings[Survivors.NONE + bit]}]"
+        yield Series(name, sets // bit % 2, label.failed, is_indicator=True)
 
 
 def _numbers(

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from episweep.errors import Mistake, did_you_mean
-from episweep.outcomes import Outcome, Regime, meanings
+from episweep.outcomes import Outcome, Regime
 from episweep.text.fields import Number, Section
 
 
@@ -33,7 +33,7 @@ class AnalysisSettings(Section):
                 yield ("transform", name), cause, did_you_mean(name, outcomes)
             elif name in catalogue and catalogue[name].labels:
                 yield ("transform", name), f"'{name}' is a label and has no transform", None
-        regimes = meanings(Regime)[: Regime.UNRESOLVED]
+        regimes = [regime.name.lower() for regime in Regime.known()]
         for place, name in enumerate(self.given_regime):
             if name not in regimes:
                 fix = did_you_mean(name, regimes) or f"The regimes are {', '.join(regimes)}."

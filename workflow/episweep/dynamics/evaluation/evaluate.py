@@ -18,7 +18,7 @@ from episweep.model.analysis.offered import default_outcomes, too_many_survivors
 from episweep.model.numeric import compute
 from episweep.model.symbolic import Model
 from episweep.model.validation.infection import missing_infection
-from episweep.outcomes import OUTCOMES, STATE, Outcome, Search, Status, free_name
+from episweep.outcomes import OUTCOMES, SOUND, STATE, Outcome, Search, Status, free_name
 
 #: The numbers of some points, the search that was made there, and what it found.
 Findings = Iterator[tuple[Integers, Search | None, Found]]
@@ -79,8 +79,7 @@ def _store(results: Found, rows: Integers, search: Search | None, found: Found) 
         results[name][rows] = np.nan_to_num(values, nan=labels["UNRESOLVED"]) if labels else values
     kept, new = results["status"][rows], found.get("status", Status.OK)
     # To have no disease-free state is no failure, and must not hide one.
-    yields = (kept == Status.OK) | ((kept == Status.NO_DISEASE_FREE_STATE) & (new != Status.OK))
-    results["status"][rows] = np.where(yields, new, kept)
+    results["status"][rows] = np.where(np.isin(kept, SOUND) & (new != Status.OK), new, kept)
 
 
 def _checked_outcomes(model: Model, outcomes: Iterable[str] | None) -> list[str]:

@@ -10,7 +10,7 @@ from episweep.model.loading.build import build_model
 from episweep.model.loading.overrides import LayeredDocument
 from episweep.model.loading.sources import find_model
 from episweep.model.symbolic import Model
-from episweep.model.validation.infection import disease_free_problems, missing_infection
+from episweep.model.validation.infection import disease_free_warnings, missing_infection
 from episweep.text.document import Document
 
 
@@ -39,9 +39,9 @@ def check_model(name_or_path: str | Path) -> Model:
     layered = LayeredDocument(find_model(name_or_path))
     model = layered.build()
     if not (missing := missing_infection(model)):
-        if problems := disease_free_problems(model, layered.document):
-            raise InputError(*problems)
-        return model
+        return replace(
+            model, warnings=(*model.warnings, *disease_free_warnings(model, layered.document))
+        )
     if model.infected:
         raise InputError(layered.document.problem(("infected",), *missing))
     return replace(model, warnings=(*model.warnings, layered.document.problem((), *missing)))

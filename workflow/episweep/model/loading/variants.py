@@ -13,7 +13,7 @@ from episweep.model.parsing.groups import read_groups
 from episweep.model.parsing.namespace import BUILT_IN
 from episweep.model.symbolic import Model
 from episweep.model.validation.defaults import not_a_parameter
-from episweep.model.validation.infection import disease_free_problems, missing_infection
+from episweep.model.validation.infection import disease_free_warnings, missing_infection
 from episweep.outcomes import RESERVED_AXES, Search
 from episweep.text.document import Document, in_file_order
 from episweep.text.syntax import NAME, fold
@@ -47,14 +47,14 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
             variants.append(variant := _read_variant(study, folder, name))
             variant.layered.declare_varied(varied)
             variant.model = variant.layered.build()
-            problems += _epidemic_problems(study, variant, variant.model, varied)
+            problems += _epidemic_problems(study, variant, variant.model)
         except InputError as error:
             problems += error.problems
     if len(variants) == len(names):
         problems += _override_problems(study, variants) + _varied_problems(study, variants, varied)
     if problems:
         raise InputError(*in_file_order(problems))
-    return {v.name: _warned(study, v.name, v.model, varied) for v in variants if v.model}
+    return {v.name: _warned(study, v, v.model, varied) for v in variants if v.model}
 
 
 def variable_names(study: Document, folder: Path) -> list[str]:
@@ -107,21 +107,20 @@ def _asked(study: Document) -> set[str]:
     return set(map(str, asked)) if isinstance(asked, list | dict) else {str(asked)}
 
 
-def _epidemic_problems(
-    study: Document, variant: _Variant, model: Model, varied: Collection[str]
-) -> list[Problem]:
-    """What keeps a model from giving the outcomes that the study asks for."""
+def _searches(study: Document, model: Model) -> set[Search | None]:
     outcomes = model.outcomes
-    searches = {outcomes[name].search for name in outcomes.keys() & (_asked(study) or outcomes)}
-    if searches <= {None}:
+    return {outcomes[name].search for name in outcomes.keys() & (_asked(study) or outcomes)}
+
+
+def _epidemic_problems(study: Document, variant: _Variant, model: Model) -> list[Problem]:
+    """What keeps a model from giving the outcomes that the study asks for."""
+    if _searches(study, model) <= {None}:
         return []
     if missing := missing_infection(model):
         if model.infected:
             return [variant.layered.document.problem(("infected",), *missing)]
         return [study.problem((*variant.layer, "model"), *missing)]
-    if searches <= {None, Search.OUTBREAK}:
-        return []
-    return disease_free_problems(model, variant.layered.document, varied)
+    return []
 
 
 def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> set[str]:
@@ -200,13 +199,15 @@ def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
     return fold(name) in mentioned or name in _effective(study, variant, [name])
 
 
-def _warned(study: Document, variant: str, model: Model, varied: Collection[str]) -> Model:
-    """The model, with a warning for each rule or variant's value that the design overrides."""
-    paths = ((*layer, "parameters", name) for layer in _layers(variant) for name in varied)
+def _warned(study: Document, variant: _Variant, model: Model, varied: Collection[str]) -> Model:
+    """The model, with a warning for each value that the design overrides, and if it has no R0."""
+    paths = ((*layer, "parameters", name) for layer in _layers(variant.name) for name in varied)
     warnings = [
         study.problem(path, f"'{path[-1]}' is varied, so this value is only its default")
         for path in paths
         if study.get(path) is not None
         if path[0] == "variants" or model.parameter_rules[str(path[-1])].free_symbols
     ]
+    if Search.R0 in _searches(study, model):
+        warnings += disease_free_warnings(model, variant.layered.document, varied)
     return replace(model, warnings=(*model.warnings, *warnings))

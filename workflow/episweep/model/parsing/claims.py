@@ -7,13 +7,18 @@ import sympy
 from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import TIME, Claim, Geometric, symbol
+from episweep.outcomes import Survivors
 from episweep.text.syntax import ExpressionError, names_in
 from episweep.text.yaml_tree import KeyPath
 
 
 def read_claims(namespace: Namespace, spec: ModelFile) -> tuple[Claim, ...]:
     """The model's claims. A state in one stands for its value in the outcome `equilibrium`."""
-    scalars = [name for name, outcome in namespace.outcomes.items() if not outcome.axis]
+    scalars = [
+        name
+        for name, outcome in namespace.outcomes.items()
+        if not outcome.axis and outcome.labels is not Survivors
+    ]
     namespace.extra = {name: symbol(name) for name in scalars}
     claims = tuple(
         Claim(

@@ -33,7 +33,7 @@ def missing_infection(model: Model) -> tuple[str, str] | None:
     return cause, f"Check 'infected', or add 'new_infections: {{{likely or 'I: ...'}}}'."
 
 
-def disease_free_problems(
+def disease_free_warnings(
     model: Model, document: Document, varied: Collection[str] = ()
 ) -> list[Problem]:
     """Reasons why no equilibrium is free of infection, whatever the `varied` parameters are."""
@@ -52,12 +52,14 @@ def disease_free_problems(
         if is_fed:
             shown = in_model_order(left, model)
             cause = f"'{state}' changes at the rate {shown} when nobody is infected"
-            fix = "Remove imported cases, or list under 'infected' every state that feeds this one."
+            fix = (
+                "Imported cases leave no R0. Else list under 'infected' each state that feeds this."
+            )
             if is_constant and compute(left, model.parameters) < 0:
                 fix = f"An outflow of '{state}' usually has '{state}' as a factor."
         elif is_constant and compute(left, model.parameters) > 0:
             cause = f"without infection '{state}' grows for ever, by {in_model_order(left, model)}"
-            fix = f"Add an outflow, such as '{state} ->: mu*{state}'."
+            fix = f"If that is not meant, add an outflow, such as '{state} ->: mu*{state}'."
         else:
             continue
         place = _place(document, state)

@@ -38,12 +38,19 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
         caption += " and shown down to 1e-8 of its largest value."
     if band in stored.data:
         caption += f" The band along the top gives the {band}."
+    bands = {
+        name: prefix
+        for name, prefix in ((band, ""), (stored.survivors, "lasting: "))
+        if name and name in stored.data
+    }
+    if stored.survivors:
+        caption += " The last band gives the strains and species that last from the initial state."
     for ending, panels in view.pages():
         columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
         sheet = Sheet(view, len(panels), columns, height=0.45 if columns == 1 else 0.75)
-        if band in stored.data:
-            codes = [panel[band] for panel in panels]
-            sheet.add_labels_to_legend(labels_of(stored.data[band]), codes)
+        for name, prefix in bands.items():
+            codes = [panel[name] for panel in panels]
+            sheet.add_labels_to_legend(labels_of(stored.data[name]), codes, prefix)
         for index, panel in enumerate(panels):
             ax, model = sheet.place(index, panel), stored.models[panel.variant]
             if is_forced[panel.variant]:
@@ -51,16 +58,22 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
             else:
                 _draw_branches(sheet, ax, panel, model)
             set_label(ax.yaxis, observed_label(model))
-            _draw_band(ax, panel, band)
+            _draw_bands(ax, panel, list(bands))
         sheet.save(into, f"bifurcation_diagram{ending}", caption)
 
 
-def _draw_band(ax: Axes, panel: Panel, outcome: str) -> None:
-    if outcome in panel.data:
-        top = (ax.transAxes + ax.transData.inverted()).transform((0, 1 + 1.5 * BAND))[1]
-        ax.set_ylim(ax.get_ylim()[0], top)
-        colours = label_colours(panel[outcome], labels_of(panel.data[outcome]))
-        paint(ax, panel.axes, colours, between=(1 - BAND, 1))
+def _draw_bands(ax: Axes, panel: Panel, outcomes: list[str]) -> None:
+    if outcomes:
+        room = 1 + 1.5 * BAND * len(outcomes)
+        ax.set_ylim(
+            ax.get_ylim()[0], (ax.transAxes + ax.transData.inverted()).transform((0, room))[1]
+        )
+    for row, outcome in enumerate(outcomes):
+        colours, top = (
+            label_colours(panel[outcome], labels_of(panel.data[outcome])),
+            1 - 1.2 * BAND * row,
+        )
+        paint(ax, panel.axes, colours, between=(top - BAND, top))
 
 
 def _draw_strobe(ax: Axes, panel: Panel) -> None:

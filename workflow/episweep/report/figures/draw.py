@@ -5,7 +5,7 @@ from pathlib import Path
 from episweep.outcomes import DIAGRAM_OUTCOMES
 from episweep.report.figures.diagrams import draw_diagram, draw_outcome_curves
 from episweep.report.figures.hover_values import write_points
-from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map
+from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map, draw_survivor_map
 from episweep.report.figures.panels import View, choose_view
 from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.trajectories import draw_trajectories
@@ -41,6 +41,8 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
             is_map = len(view.axes) == 2
             if is_map and "regime" in stored.data:
                 draw_regime_map(stored, view, settings.outline, typical, into)
+            if is_map and stored.survivors:
+                draw_survivor_map(stored, view, stored.survivors, into)
             if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
                 draw_diagram(stored, view, into)
             if outcomes:
@@ -58,7 +60,7 @@ def _candidates(stored: StoredStudy) -> list[str]:
     # Definitions and optional outcomes are only there because the study asked for them.
     usual = [name for name, outcome in stored_outcomes(stored.data).items() if not outcome.optional]
     asked = [name for name in stored.scalars if name not in usual]
-    others = [name for name in stored.scalars if name != "regime"]
+    others = [name for name in stored.scalars if name not in ("regime", stored.survivors)]
     return [name for name in (*asked, *PREFERRED, *others) if name in stored.data]
 
 

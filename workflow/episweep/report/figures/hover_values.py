@@ -18,7 +18,10 @@ from episweep.report.stored import StoredStudy, labels_of
 
 def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:
     """Writes points.js: the axes, and the outcomes `names` in every panel."""
-    names = sorted(set(names), key=lambda name: (name not in ("regime", "fate"), names.index(name)))
+    names = sorted(
+        set(names),
+        key=lambda name: (name not in ("regime", "fate", stored.survivors), names.index(name)),
+    )
     axes = [
         {"name": axis.name, "values": axis.values.tolist(), "edges": axis.fractions.tolist()}
         for axis in view.axes

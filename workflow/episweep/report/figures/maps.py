@@ -31,13 +31,8 @@ def draw_regime_map(
     labels = labels_of(stored.data["regime"])
     caption = f"Long-run regimes over {_plane(view)}."
     for ending, panels in view.pages():
-        width = SINGLE_WIDTH if len(panels) == 1 else style.PAGE
-        sheet = Sheet(view, len(panels), view.columns, height=0.8, width=width)
-        sheet.add_labels_to_legend(labels, [panel["regime"] for panel in panels])
-        for index, panel in enumerate(panels):
-            ax = sheet.place(index, panel)
-            paint(ax, panel.axes, label_colours(panel["regime"], labels))
-            draw_curves(sheet, ax, panel)
+        sheet = _label_sheet(view, panels, "regime", labels)
+        for ax, panel in zip(sheet.axes, panels, strict=True):
             if outline:
                 draw_outlines(sheet, ax, panel, stored.models[panel.variant], outline)
             for point in typical:
@@ -46,6 +41,27 @@ def draw_regime_map(
         is_marked = any(point.panel in panels for point in typical)
         letters = " Letters mark the points of the typical trajectories." if is_marked else ""
         sheet.save(into, f"regime_map{ending}", caption + letters)
+
+
+def draw_survivor_map(stored: StoredStudy, view: View, name: str, into: Path) -> None:
+    """Draws which strains and species last, as the variable `name` holds them."""
+    labels = labels_of(stored.data[name])
+    caption = f"The strains and species that last from the initial state, over {_plane(view)}."
+    for ending, panels in view.pages():
+        sheet = _label_sheet(view, panels, name, labels)
+        sheet.save(into, f"survivor_map{ending}", caption)
+
+
+def _label_sheet(view: View, panels: list[Panel], name: str, labels: dict[int, str]) -> Sheet:
+    """A map of one label in each panel, under its bifurcation curves."""
+    width = SINGLE_WIDTH if len(panels) == 1 else style.PAGE
+    sheet = Sheet(view, len(panels), view.columns, height=0.8, width=width)
+    sheet.add_labels_to_legend(labels, [panel[name] for panel in panels])
+    for index, panel in enumerate(panels):
+        ax = sheet.place(index, panel)
+        paint(ax, panel.axes, label_colours(panel[name], labels))
+        draw_curves(sheet, ax, panel)
+    return sheet
 
 
 def _mark(ax: Axes, point: TypicalPoint, axes: Sequence[Axis], columns: int) -> None:

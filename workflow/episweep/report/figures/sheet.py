@@ -68,10 +68,13 @@ class Sheet:
         """Adds an entry to the legend, once."""
         self._legend.setdefault(text, handle)
 
-    def add_labels_to_legend(self, labels: dict[int, str], codes: Sequence[Numbers]) -> None:
+    def add_labels_to_legend(
+        self, labels: dict[int, str], codes: Sequence[Numbers], prefix: str = ""
+    ) -> None:
         """Adds the colour of each label that occurs among `codes` to the legend."""
         for code in np.unique(np.concatenate([np.unique(part) for part in codes])).tolist():
-            self.add_to_legend(words(labels[code]), Patch(color=label_colour(labels[code], code)))
+            colour = label_colour(labels[code], code)
+            self.add_to_legend(prefix + words(labels[code]), Patch(color=colour))
 
     def save(self, folder: Path, name: str, caption: str) -> None:
         """Adds the legend and writes the figure, with each panel's position for the page."""

@@ -55,9 +55,10 @@ def _starts(model: Model, given: dict[str, float], regime: str) -> Floats:
 
         found = linearise(model, given)
         # States on the line to the disease-free one keep any conserved total.
-        offsets = found.endemic - found.disease_free
-        starts += [found.disease_free + 0.95 * offset for offset in offsets]
-        starts += [found.disease_free + s * offset for offset in offsets[-1:] for s in (0.4, 0.01)]
+        origin = starts[0] if np.isnan(found.disease_free).any() else found.disease_free
+        offsets = found.endemic - origin
+        starts += [origin + 0.95 * offset for offset in offsets]
+        starts += [origin + s * offset for offset in offsets[-1:] for s in (0.4, 0.01)]
     return np.array(starts)
 
 

@@ -12,6 +12,7 @@ from PIL import Image
 
 from episweep.model.parsing.groups import groups_of
 from episweep.model.symbolic import Model, Note
+from episweep.outcomes import SOUND, Status
 from episweep.pipeline.stages import RESULTS
 from episweep.report.html.equations import equations
 from episweep.report.html.flowchart import flowchart
@@ -21,7 +22,7 @@ from episweep.report.text.summary import cautions, results
 from episweep.study.designs.read import DESIGNS
 
 #: Figures whose names begin so come first, in this order.
-FIRST_FIGURES = ("regime_map", "bifurcation_diagram", "outcome_", "trajectories")
+FIRST_FIGURES = ("regime_map", "survivor_map", "bifurcation_diagram", "outcome_", "trajectories")
 MOST_VALUES, MOST_PARAMETERS = 12, 80
 #: CSS pixels to a pixel of a PNG.
 ZOOM = 0.66
@@ -56,7 +57,9 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             "design": _design(stored, layout),
             "varied": [(n, _range(x), _note(n, models.values())) for n, x in layout["inputs"]],
             "size": stored.size,
-            "failed": stored.size - stored.counts("status").get("ok", 0),
+            "failed": sum(
+                n for s, n in stored.counts("status").items() if Status[s.upper()] not in SOUND
+            ),
             "regimes": stored.counts("regime") if has_regimes else {},
             "variant_regimes": by_variant if stored.has_variants else {},
             "findings": results(stored),

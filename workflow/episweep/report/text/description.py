@@ -38,11 +38,15 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     yield style.heading("Disease-free state")
     if np.isnan(linear.disease_free).any():
         yield style.paragraph(STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE])
-        return
-    is_continuum = linear.structure.continuum
-    formulas = closed_forms.disease_free_formulas(model, linear.disease_free, is_continuum)
-    yield from _disease_free(model, style, linear, formulas)
-    yield from _next_generation(model, style, linear, formulas)
+    elif linear.is_steady:
+        is_continuum = linear.structure.continuum
+        formulas = closed_forms.disease_free_formulas(model, linear.disease_free, is_continuum)
+        yield from _disease_free(model, style, linear, formulas)
+        yield from _next_generation(model, style, linear, formulas)
+    else:
+        how = "R0 is taken over their cycle, or in their limiting proportions."
+        yield style.paragraph(f"Without infection the hosts never come to rest. {how}")
+        yield style.equations([[style.r0, style.value(linear.r0)]])
     if model.forcing_period is None:
         yield from _equilibria(model, style, linear)
         yield from _elasticities(model, style)
@@ -125,13 +129,16 @@ def _equilibria(model: Model, style: Text, linear: Linearisation) -> Iterator[st
         elif not count:
             yield style.paragraph("There is no endemic equilibrium.")
     endemic = [f"endemic {k + 1}" if count > 1 else "endemic" for k in range(count)]
-    names = ["disease-free", *endemic]
-    columns = zip(model.states, linear.disease_free, *linear.endemic, strict=True)
+    shown = slice(0 if linear.is_steady else 1, None)
+    names, spectra = ["disease-free", *endemic][shown], linear.eigenvalues[shown]
+    if not names:
+        return
+    columns = zip(model.states, *[linear.disease_free, *linear.endemic][shown], strict=True)
     rows = [[style.name(name), *map(style.value, values)] for name, *values in columns]
     yield _table_of_values(style, ["State", *names], rows)
     if len(linear.eigenvalues[0]) < len(model.states):
         yield style.paragraph("The zero eigenvalues of conserved totals and counters are left out.")
-    for name, spectrum in zip(names, linear.eigenvalues, strict=True):
+    for name, spectrum in zip(names, spectra, strict=True):
         kind = words(meanings(EquilibriumType)[classify(spectrum[:, None])[0]])
         leading_first = np.sort_complex(spectrum[~(spectrum.imag < 0)])[::-1]
         listed = ", ".join(style.inline(style.value(x)) for x in leading_first)

@@ -155,7 +155,9 @@ def _rank_assumptions(result: xr.Dataset) -> Iterator[str]:
     ]
     if pairs:
         yield f"Not monotone, so the PRCC misleads and PAWN should be read: {_listed(pairs)}."
-    is_number = np.array([not name.startswith("regime=") for name in result["outcome"].values])
+    is_number = np.array(
+        [not name.startswith(("regime=", "survivors[")) for name in result["outcome"].values]
+    )
     if poor := _outcomes_where((result["prcc_r2"] < POOR_FIT) & is_number):
         yield (
             f"Monotone effects explain under half the variation in rank of {_listed(poor)}, "

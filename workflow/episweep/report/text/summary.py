@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from episweep.arrays import Numbers
-from episweep.outcomes import STATUS_ADVICE, Regime, Status
+from episweep.outcomes import SOUND, STATUS_ADVICE, Regime, Status
 from episweep.report.names import listed, number, plural, share, words
 from episweep.report.stored import StoredStudy, flat
 
@@ -44,7 +44,13 @@ def findings(study_folder: Path) -> list[str]:
 
 def results(stored: StoredStudy) -> list[str]:
     """Sentences on a study's regimes, ranges, bifurcations, claims and sensitivity indices."""
-    sentences = _regimes(stored) + _ranges(stored) + _bifurcations(stored) + _claims(stored)
+    sentences = (
+        _regimes(stored)
+        + _survivors(stored)
+        + _ranges(stored)
+        + _bifurcations(stored)
+        + _claims(stored)
+    )
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import findings as sensitivity_findings
 
@@ -58,7 +64,7 @@ def cautions(stored: StoredStudy) -> list[str]:
         f"{count:,} of {plural(stored.size, 'point')} ({share(count, stored.size)}) failed with "
         f"status {status}. {STATUS_ADVICE[Status[status.upper()]]}"
         for status, count in stored.counts("status").items()
-        if status != "ok"
+        if Status[status.upper()] not in SOUND
     ]
     sentences += _short_horizon(stored)
     if (stored.folder / "sensitivity.nc").exists():
@@ -97,6 +103,15 @@ def _regimes(stored: StoredStudy) -> list[str]:
     return [f"Regimes over {points}: {', '.join(shares)}."]
 
 
+def _survivors(stored: StoredStudy) -> list[str]:
+    if not stored.survivors:
+        return []
+    counts = sorted(stored.counts(stored.survivors).items(), key=lambda item: -item[1])
+    shares = [f"{label} {share(count, stored.size)}" for label, count in counts[:MOST_LISTED]]
+    others = ", and others" if len(counts) > MOST_LISTED else ""
+    return [f"What lasts from the initial state: {', '.join(shares)}{others}."]
+
+
 def _ranges(stored: StoredStudy) -> list[str]:
     names = [name for name in ("r0", "period", "final_size") if name in stored.data]
     spans = {name: Span() for name in names}
@@ -115,6 +130,9 @@ def _ranges(stored: StoredStudy) -> list[str]:
     if "r0" in spans:
         where = f" and is above 1 at {share(above, stored.size)} of the points"
         sentences.append(f"R₀ {spans['r0']}{where if 0 < above < stored.size else ''}.")
+    if lacking := stored.counts("status").get("no_disease_free_state"):
+        advice = STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE]
+        sentences.append(f"At {plural(lacking, 'point')}: {advice[0].lower()}{advice[1:]}")
     if "r0" in spans and any(model.has_interventions for model in stored.models.values()):
         meaning = "R₀ is that of the first, regimes of the last"
         sentences.append(f"The rates change with time: {meaning}.")

@@ -88,5 +88,5 @@ def components(values: Floats, is_label: bool) -> list[Floats] | list[Mask]:
     """What a variance is taken of: the values, or a label's indicators, each of the same shape."""
     if not is_label:
         return [values]
-    codes = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.int8)))
+    codes = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.int16)))
     return [values == code for code in codes]

@@ -55,6 +55,8 @@ def outcome_label(outcome: str) -> str:
         return f"{outcome_label(match[1])} if {words(match[2])}"
     if match := re.fullmatch(r"(log|rank)\((.+)\)", outcome):
         return f"{match[1]} {outcome_label(match[2])}"
+    if match := re.fullmatch(r"survivors_*\[(.+)\]", outcome):
+        return f"{style.label(match[1])} lasts"
     if match := re.fullmatch(r"(\w+)\[(.+)\]", outcome):
         return f"{style.label(match[1])} {style.label(match[2])}"
     if outcome.startswith("regime="):
