@@ -32,8 +32,8 @@ _NAMED = REGIME_COLOURS | {
 _NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79A7"}
 _NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}
 #: For any other label, such as a set of survivors. The last ten are from Tol's light and dark schemes.
-_OTHERS = (*SERIES[:6], "#EEDD88", "#222255", "#FFAABB", "#225522", "#BBCC33", "#663333")
-_OTHERS += ("#99DDFF", "#666633", "#EE8866", "#225555")
+_OTHERS = (*SERIES[:6], "#EEDD88", "#FFAABB", "#BBCC33", "#44BB99", "#EE8866", "#AAAA00")
+_OTHERS += ("#99DDFF", "#666633", "#663333", "#225555")
 
 
 def label_colour(label: str, code: int = 0) -> str:

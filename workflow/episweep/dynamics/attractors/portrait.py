@@ -8,6 +8,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.search import Attractors
 from episweep.dynamics.equilibria.search import EquilibriumSearch
+from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.integration.trajectories import seed_empty_states
 from episweep.dynamics.orbits.capture_regions import capture_regions, no_regions
 from episweep.dynamics.system.phase_space import PhaseSpace
@@ -26,12 +27,17 @@ class Portrait:
         return EquilibriumSearch(self.system)
 
     @cached_property
+    def first_found(self) -> Equilibria:
+        """The equilibria as they are before any orbit adds to them."""
+        return self.search.found[np.arange(len(self.system))]
+
+    @cached_property
     def attractors(self) -> Attractors:
         """The search for attractors, with a capture region around each stable equilibrium."""
         system = self.system
         if system.equations.is_forced:
             return Attractors(system, no_regions(system))
-        return Attractors(system, capture_regions(system, self.search.found))
+        return Attractors(system, capture_regions(system, self.first_found))
 
     def endings(self, x: Floats) -> tuple[Endings, Mask]:
         """Where `x` (state, point) leads, and whether (point,) it has every strain and species.

@@ -21,6 +21,8 @@ from episweep.model.symbolic import Model
 
 _MOST_HALVINGS = 80
 _MOST_BRACKETS = 100_000
+#: A transcritical point among endemic equilibria. Its curves may run close to those of R0 = 1.
+_INVASION = "transcritical invasion"
 
 
 @dataclass
@@ -133,7 +135,7 @@ def _changes(low: Signatures, high: Signatures) -> Iterator[tuple[str, Mask, Flo
     yield "fold", meet & ~one_lasts & (np.abs(gained) >= 2), at(level, nearest)
     turned = (gained != 0) | (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
     passes = at(gaps, nearest) < th.PASSING
-    yield "transcritical", passes & one_lasts & turned, at(level, nearest)
+    yield _INVASION, passes & one_lasts & turned, at(level, nearest)
 
 
 def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
@@ -180,8 +182,12 @@ def locate(model: Model, axes: Mapping[str, Floats]) -> pd.DataFrame:
     locator = _Locator(model, list(axes))
     brackets = locator.narrow(_joined([locator.scan(lines, along) for along in range(len(lines))]))
     table, columns = _table(locator, brackets), [f"<{k}>" for k in range(len(lines))]
+    table["family"], table["kind"] = (
+        table["kind"],
+        table["kind"].replace(_INVASION, "transcritical"),
+    )
     table = _without_repeats(table, columns).sort_values(["kind", *columns], ignore_index=True)
-    curves = join_into_curves(table["kind"].tolist(), table[columns].to_numpy(float), lines)
+    curves = join_into_curves(table.pop("family").tolist(), table[columns].to_numpy(float), lines)
     table = table.iloc[[row for curve in curves for row in curve]].reset_index(drop=True)
     table["curve"] = np.repeat(np.arange(len(curves)), list(map(len, curves)))
     clashes = {name: f"{name}_" for name in axes if name in table.columns}

@@ -6,7 +6,8 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Found
 from episweep.dynamics.eigenvalues import null_vector
-from episweep.dynamics.equilibria.curves import infection_curve
+from episweep.dynamics.equilibria.curves import infection_curve, transmission_curves
+from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.reproduction.disease_free import settled_hosts
 from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
 from episweep.dynamics.system.phase_space import PhaseSpace
@@ -88,12 +89,27 @@ def _least_r0(system: PhaseSpace, right: Floats) -> Floats:
     return _moved(system, _transmission(system) * least)[1]
 
 
-def direction_outcomes(system: PhaseSpace, r0: Floats, least_factor: Floats) -> Found:
-    """`direction`, `r0_critical` and `status`, each on (point,), as are the arguments.
+def _least_r0_of_others(system: PhaseSpace, found: Equilibria) -> Floats:
+    """The same for the curves through the known endemic equilibria, which may lie apart from it."""
+    least = np.full(len(system), np.nan)
+    for y, endemic in zip(found.states, found.is_endemic & found.has_others, strict=True):
+        numbers = np.flatnonzero(endemic)
+        for some, face in system.faces.sort(y[:, numbers] > 0):
+            part, here = system[numbers[some]].on(face), numbers[some]
+            curves = transmission_curves(part, y[:, here])
+            least[here] = np.fmin.reduce([least[here], *(curve.least_factor for curve in curves)])
+    if len(numbers := np.flatnonzero(~np.isnan(least))):
+        part = system[numbers]
+        least[numbers] = _moved(part, _transmission(part) * least[numbers])[1]
+    return least
+
+
+def direction_outcomes(system: PhaseSpace, r0: Floats, found: Equilibria) -> Found:
+    """`direction`, `r0_critical` and `status`, each on (point,), as `r0` is.
 
     The direction is the sign of the coefficient a of Castillo-Chavez and Song (2004). The critical
-    R0 is that of the lowest fold of the equilibria; `least_factor` saves following their curve
-    again.
+    R0 is that of the lowest fold, on the curve that leaves R0 = 1 or on one through an equilibrium
+    that was `found`.
     """
     is_undefined = np.isnan(r0) & ~np.isnan(system.disease_free[0])
     direction = np.where(is_undefined, Direction.UNRESOLVED, Direction.NOT_APPLICABLE)
@@ -104,9 +120,11 @@ def direction_outcomes(system: PhaseSpace, r0: Floats, least_factor: Floats) -> 
         moved = moved[numbers]
         direction[numbers], right = _direction(moved)
         if system.steady.transmission_scales_infection:
-            critical[numbers] = (r0 * least_factor)[numbers]
+            critical[numbers] = (r0 * found.least_factor)[numbers]
         if (unknown := np.isnan(critical[numbers])).any() and system.faces.strains:
             critical[numbers[unknown]] = _least_r0(moved[unknown], right[:, unknown])
+        others = _least_r0_of_others(system, found)
+        critical = np.where(others < critical, others, critical)
     missing = (direction != Direction.NOT_APPLICABLE) & np.isnan(critical)
     missing |= direction == Direction.UNRESOLVED
     return {

@@ -95,6 +95,14 @@ def curves_through(system: PhaseSpace, y: Floats, block: list[int]) -> Iterator[
         yield _follow(system, branch, np.vstack([y, np.ones(len(system))]), block, way, paces)
 
 
+def transmission_curves(system: PhaseSpace, y: Floats) -> Iterator[Curve]:
+    """The curve through an endemic equilibrium `y` with the factor on `transmission`, each way."""
+    branch = system.steady.by_transmission(system.structure.shape)
+    infected = [i for i in system.infected if system.active[i]]
+    for way in (1, -1):
+        yield _follow(system, branch, np.vstack([y, np.ones(len(system))]), infected, way)
+
+
 def roots_on(curve: Curve, system: PhaseSpace) -> Iterator[tuple[Integers, Floats, Mask]]:
     """For each crossing: the runs that have it, its root, and whether that should exist."""
     for k in range(curve.n_crossings.max(initial=0)):

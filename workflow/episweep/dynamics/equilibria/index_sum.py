@@ -59,7 +59,7 @@ def rough_ends(system: PhaseSpace, y: Floats) -> tuple[Floats, Mask]:
     integrate(equations, work)
     ended = equations.from_logs(work.y)
     negative = (work.low < -th.NEGLIGIBLE * size)[equations.plain].any(axis=0)
-    far = (ended > th.FAR * size)[system.active].any(axis=0) & (work.end == End.DONE)
+    far = ((ended > th.FAR * size) & (work.y >= work.high))[system.active].any(axis=0)
     ended *= np.abs(ended) > th.NEGLIGIBLE * system.typical
     collapsed = system.is_singular(ended) & ~system.is_singular(y) & np.isfinite(ended).all(axis=0)
     return ended, np.isin(work.end, (End.ESCAPED, End.EMPTIED)) | far | negative | collapsed

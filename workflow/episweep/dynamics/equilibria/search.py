@@ -58,7 +58,11 @@ class EquilibriumSearch:
         if not self._is_continuum:
             self.found.add(system, everywhere, system.disease_free, Task.INVADE)
         self._explore()
+        on_curves = self.found.is_endemic.sum(axis=0)
         self._search(everywhere)
+        self.found.has_others = (self.found.is_endemic.sum(axis=0) > on_curves) | (
+            len(self.faces.whole) > 1
+        )
         self.found.put_in_order(system)
 
     def add_near(self, numbers: Integers, y: Floats) -> None:

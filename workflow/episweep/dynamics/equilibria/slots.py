@@ -43,6 +43,8 @@ class Equilibria(Batch):
     complete: Mask
     #: On the curve from the disease-free state, if there is one strain.
     least_factor: Floats
+    #: Some endemic equilibrium may lie off that curve.
+    has_others: Mask
 
     @classmethod
     def none(cls, system: PhaseSpace) -> Self:
@@ -50,7 +52,14 @@ class Equilibria(Batch):
         (n, size), free = system.typical.shape, len(system.structure.free)
         states, spectra = np.full((1, n, size), np.nan), np.full((1, free, size), np.nan, complex)
         slots = np.zeros((1, size), bool), np.zeros((1, size), int)
-        return cls(states, spectra, *slots, np.ones(size, bool), np.full(size, np.nan))
+        return cls(
+            states,
+            spectra,
+            *slots,
+            np.ones(size, bool),
+            np.full(size, np.nan),
+            np.zeros(size, bool),
+        )
 
     @property
     def present(self) -> Mask:
@@ -83,7 +92,9 @@ class Equilibria(Batch):
         """The first `count` slots, with those that hold no infection emptied."""
         states, spectra, is_endemic, tasks = self._resized(count)
         states, spectra = (np.where(is_endemic[:, None], x, np.nan) for x in (states, spectra))
-        return type(self)(states, spectra, is_endemic, tasks, self.complete, self.least_factor)
+        return type(self)(
+            states, spectra, is_endemic, tasks, self.complete, self.least_factor, self.has_others
+        )
 
     def nearest(self, system: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
         """The slot (number,) nearest to each of `y` (state, number), and its distance."""

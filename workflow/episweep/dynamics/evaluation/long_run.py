@@ -32,7 +32,7 @@ from episweep.dynamics.evaluation.threshold import Threshold
 from episweep.dynamics.orbits.capture_regions import attracting
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.orbits.poincare_map import strobe
-from episweep.dynamics.reproduction.disease_free import at_rest, renewed, without_running_counters
+from episweep.dynamics.reproduction.disease_free import at_rest, without_running_counters
 from episweep.outcomes import OUTCOMES, VISIT, Regime, Search, Status
 
 
@@ -138,7 +138,7 @@ class LongRun:
         system = self.system
         if not system.structure.continuum:
             return np.zeros(len(system), bool)
-        is_renewed = renewed(system)[system.equations.susceptible_indices].all()
+        is_renewed = not system.structure.spent.any()
         return (self.r0 > 1 + th.AT_THRESHOLD) & ~(census.collapses & is_renewed)
 
     def _regime(self, wanted: Collection[str]) -> Found:
@@ -166,7 +166,7 @@ class LongRun:
         return equilibrium_outcomes(self.system, self.equilibria, wanted)
 
     def _direction(self, wanted: Collection[str]) -> Found:
-        return direction_outcomes(self.system, self.r0, self.equilibria.least_factor)
+        return direction_outcomes(self.system, self.r0, self.portrait.first_found)
 
 
 class ForcedLongRun(LongRun):

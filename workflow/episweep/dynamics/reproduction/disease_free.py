@@ -62,12 +62,6 @@ def hosts_at_rest(system: PhaseSpace, watched: Mask) -> Floats:
     return y
 
 
-def renewed(system: PhaseSpace) -> Mask:
-    """On (state,): whether births or the return of the infected can fill it."""
-    faces = system.faces
-    return faces.closure(faces.mask(system.infected) | faces.states_of(faces.whole))
-
-
 def on_continuum(system: PhaseSpace) -> Floats:
     """The disease-free state (state, point) where any split of a closed population is one.
 
@@ -75,9 +69,7 @@ def on_continuum(system: PhaseSpace) -> Floats:
     All others come to rest, as they would if nobody died of the disease.
     """
     faces, start = system.faces, made_susceptible(system.points, system.points.initial)
-    settling = system.active & ~faces.mask(system.infected)
-    if not renewed(system)[system.equations.susceptible_indices].all():
-        settling &= faces.closure(faces.states_of(faces.whole - faces.strains))
+    settling = system.active & ~faces.mask(system.infected) & ~system.structure.spent
     rest = hosts_at_rest(system, np.broadcast_to(settling[:, None], start.shape))
     return np.where(settling[:, None] & ~np.isnan(rest), rest, start)
 

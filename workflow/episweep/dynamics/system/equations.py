@@ -192,6 +192,8 @@ class Equations:
         moved = {y: y + step * w for y, w in zip(self.states, direction, strict=True)}
         rates = (self.rates[i].xreplace(moved) for i in self.infected)
         slopes = [rate.diff(step).xreplace({step: 0}) for rate in rates]
+        # As h I^h/I, the slope of a power would have only rounding for its derivative at h = 1.
+        slopes = [sympy.powsimp(x, deep=True) if _has_power_law(x) else x for x in slopes]
         return Function(slopes, self.states, [*self.parameters, *direction], self.states)
 
     @cached_property
@@ -277,6 +279,10 @@ class Generations:
 def with_factor(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:
     """The rate with FACTOR on a part of it. Equal terms cancel here, and not in rounding."""
     return sympy.Add(rate, *(-term for term in sympy.Add.make_args(part))) + FACTOR * part
+
+
+def _has_power_law(node: sympy.Expr) -> bool:
+    return any(power.exp.free_symbols for power in node.atoms(sympy.Pow))
 
 
 def _followers_of_transmission(

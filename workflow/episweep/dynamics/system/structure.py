@@ -100,6 +100,26 @@ class Structure:
         return components((self.reads | (through_totals > 0))[np.ix_(self.free, self.free)])
 
     @cached_property
+    def spent(self) -> Mask:
+        """On (state,): it is of a closed population whose infected are never susceptible again."""
+        equations, n = self.equations, len(self.active)
+        y = trial_states(self.example)[:, 0] * (1 - np.eye(n))
+        # Entry (i, j): state j raises the rate of state i while that is empty.
+        inflows = np.einsum("iji->ij", self.example[np.zeros(n, int)].jacobian(y)) > 0
+        reached = np.isin(range(n), equations.infected)
+        for _ in range(n):
+            reached = reached | inflows[:, reached].any(axis=1)
+        susceptible = np.isin(range(n), equations.susceptible_indices)
+        healthy = _trial_rates(self.example, infected=False)[equations.uninfected, :, 0]
+        closed = np.zeros((n, n), bool)
+        for row, members in zip(closed, _null_rows(healthy, [])[0] != 0, strict=False):
+            row[equations.uninfected] = members
+        is_spent = (closed & susceptible).any(axis=1) & ~(closed & susceptible & reached).any(
+            axis=1
+        )
+        return closed[is_spent].any(axis=0)
+
+    @cached_property
     def continuum(self) -> bool:
         """Whether the conserved totals leave a continuum of disease-free states."""
         uninfected = self.equations.uninfected
