@@ -11,8 +11,9 @@ LAYERS = """
     model model.printing model.analysis model.parsing model.validation model.sbml model.loading
     engine
     dynamics dynamics.clock dynamics.system dynamics.integration dynamics.reproduction
-    dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation dynamics.bifurcations
-    study.designs study api store sensitivity.thresholds sensitivity.estimators sensitivity claims
+    dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
+    dynamics.bifurcations study.designs study api store
+    sensitivity.thresholds sensitivity.estimators sensitivity claims
     pipeline report report.text report.figures report.html papers jobs cli __main__
 """
 MOST_FILES = 15

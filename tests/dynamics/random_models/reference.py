@@ -121,7 +121,9 @@ def regime(system, sinks, first, starts, patient):
 
 
 def same_cycle(system, one, other):
-    return np.allclose(one.means[~system.counters], other.means[~system.counters], 1e-2, 0)
+    """Where a rate per head is linear, every cycle has the same means, so periods count too."""
+    first, second = (np.append(x.means[~system.counters], x.period) for x in (one, other))
+    return np.allclose(first, second, 1e-2, 0)
 
 
 def r0(system, equilibria):

@@ -34,7 +34,8 @@ DRAINED = 1e-300
 """An empty state whose rate is further below zero turns negative. A smaller one is underflow."""
 RAMP, RAMP_RTOL = 3e-7, 1e-9
 """A jump of a rate with the state is spread over this share of the threshold's two sides, well
-within the accuracy of the outcomes. The tolerance must be far below it, for a step to land there."""
+within the accuracy of the outcomes. The tolerance must be far below it, for a step to land
+there."""
 SWITCH_SAMPLES = 2048
 """Where bounds cannot tell the sign of a function of `t`, it is tried at least this often up to the
 end of the run."""
@@ -58,9 +59,9 @@ ENDLESS, INFINITE_R0 = 1e-100, 1e80
 """The share that is added to the diagonal of V, and an R0 that only this addition kept finite."""
 AT_THRESHOLD = 1e-11
 """An R0 this close to 1 is 1: the disease-free state is not known well enough to tell the side."""
-NO_R0, SAME_LIMIT = 1e-12, 3e-8
+NO_R0, SAME_LIMIT, DIVERGES = 1e-12, 3e-8, 2.0
 """Where hosts grow or die out, R0 is taken twice on the way. It is 0 if it has fallen below the
-first, and has a limit if the two agree to the second."""
+first, has a limit if the two agree to the second, and has none if it has grown by the third."""
 PERIODIC_STATE, PERIODIC_R0 = 1e-9, 1e-10
 """The last corrections of a disease-free cycle and of log R0 that count as found. The integrator
 over one period is held to 1e-11."""
@@ -81,11 +82,11 @@ FIRST_GUESSES, GUESSED_LOADS = (2, 6), (0.3, 1e-3)
 """Guesses on each face for equilibria off the curves: few for one strain in linear hosts, and more
 where detached curves are likely. They hold these shares of infected in turn, heavy and light."""
 FURTHER_GUESSES, GUESSED_DECADES = 12, (1.0, 8.0)
-"""A further attempt has so many guesses of each kind, spread over this many decades at the least and
-at the most."""
+"""A further attempt has so many guesses of each kind, spread over this many decades at the least
+and at the most."""
 MOST_ATTEMPTS, EQUILIBRIA_PER_ATTEMPT, ATTEMPTS_IN_VAIN = 40, 4, 4
-"""The search ends after an attempt that finds nothing, one more for every so many equilibria, and so
-many more while the index sum is wrong."""
+"""The search ends after an attempt that finds nothing, one more for every so many equilibria, and
+so many more while the index sum is wrong."""
 STARTING_SIZES = (1e-4, 1.0, 1e3)
 """Multiples of the typical population from which orbits test whether the index theorem applies."""
 MOST_EQUILIBRIA, MOST_INVADERS = 96, 6
@@ -194,8 +195,8 @@ infection so many e-folds away."""
 SATURATING_OUTBREAK, MOST_INFECTED = 2.0, 0.97
 """With several strains, one outbreak is so large that it takes nearly all the susceptibles."""
 SPARSE, SCATTERED_STARTS = 1e-4, 3
-"""With species, an outbreak also starts in this share of the hosts, who may be too few to last. With
-several strains and species, so many orbits start from scattered states."""
+"""With species, an outbreak also starts in this share of the hosts, who may be too few to last.
+With several strains and species, so many orbits start from scattered states."""
 BASIN_SAMPLES = 128
 """Starts for `basin_share`: a power of two, as a Sobol sequence needs, that resolves about 1%."""
 

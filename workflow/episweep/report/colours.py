@@ -31,8 +31,16 @@ _NAMED = REGIME_COLOURS | {
 #: Stable equilibria are cool and unstable ones warm.
 _NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79A7"}
 _NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}
-#: For any other label, such as a set of survivors. The last ten are from Tol's light and dark schemes.
-_OTHERS = (*SERIES[:6], "#EEDD88", "#FFAABB", "#BBCC33", "#44BB99", "#EE8866", "#AAAA00")
+#: For any other label, such as a set of survivors. Tol's other schemes follow the series.
+_OTHERS: tuple[str, ...] = (
+    *SERIES[:6],
+    "#EEDD88",
+    "#FFAABB",
+    "#BBCC33",
+    "#44BB99",
+    "#EE8866",
+    "#AAAA00",
+)
 _OTHERS += ("#99DDFF", "#666633", "#663333", "#225555")
 
 

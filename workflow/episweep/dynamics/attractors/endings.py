@@ -10,6 +10,7 @@ from episweep.dynamics.batch import Batch, at
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
 from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.outcomes import Status
 
 _KNOWN = (
     Limit.CAPTURED,
@@ -53,7 +54,7 @@ class Endings(Batch):
 
     @classmethod
     def of(cls, orbits: Orbits, statistics: Statistics) -> Self:
-        """Those of orbits whose `limit` is set. One that is captured is moved to its equilibrium."""
+        """Those of orbits whose `limit` is set. A captured one is moved to its equilibrium."""
         equations, centre = orbits.equations, at(orbits.regions.centre, orbits.region)
         centred = (orbits.limit == Limit.CAPTURED) & orbits.system.active[:, None]
         x = np.where(centred, centre, orbits.x)
@@ -61,7 +62,7 @@ class Endings(Batch):
         lasts = np.where(centred, y > 0, orbits.lasts)
         lasts[orbits.infected] &= orbits.limit != Limit.EXTINCT
         y = np.where(lasts | ~orbits.system.active[:, None] | (y < 0), y, 0.0)
-        is_infected, slots = lasts[orbits.infected].any(axis=0), np.full(len(orbits), -1)
+        is_infected, slots = np.any(lasts[orbits.infected], axis=0), np.full(len(orbits), -1)
         masks = lasts, orbits.grows, is_infected
         return cls(orbits.limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)
 
@@ -69,6 +70,13 @@ class Endings(Batch):
     def is_known(self) -> Mask:
         """The attractor has been found in every state."""
         return np.isin(self.limit, _KNOWN)
+
+    @property
+    def status(self) -> Integers:
+        """Why it has not."""
+        causes = [self.is_known, self.limit == Limit.NEGATIVE, self.limit == Limit.FAILED]
+        codes = [Status.OK, Status.NEGATIVE_STATE, Status.NOT_FINITE]
+        return np.select(causes, codes, Status.ATTRACTOR_UNRESOLVED)
 
     @property
     def dies_out(self) -> Mask:

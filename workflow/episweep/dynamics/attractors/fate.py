@@ -1,6 +1,7 @@
 """Where the initial state ends, and what each state is there."""
 
 from collections.abc import Collection
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from episweep.model.analysis.invaders import invaders
 from episweep.outcomes import Fate, Status, Survivors
 
 _RTOL = 3e-8
+#: The least turns of the hosts' own cycle after which a counter may have its last value.
+_LEAST_TURNS = 100
 
 
 def fate_of(system: PhaseSpace, endings: Endings) -> Integers:
@@ -44,44 +47,45 @@ def _means(system: PhaseSpace, endings: Endings) -> Floats:
     return np.where(system.active[:, None], means * endings.lasts, np.where(counts, np.nan, 0.0))
 
 
-def _depends_on_the_way(system: PhaseSpace, endings: Endings, y: Floats) -> Mask:
-    """On (state, point): no equation fixes its last value, as with the dead of an outbreak."""
-    is_free = ~system.active[:, None] | (endings.limit == Limit.AT_REST)
-    return is_free & endings.is_known & ~np.isnan(y) & ~endings.grows.any(axis=0)
+def _along_the_way(system: PhaseSpace, start: Floats, endings: Endings, y: Floats) -> Floats:
+    """`y` with the states that no equation fixes, such as the dead, from an accurate run."""
+    counters, logged = ~system.active[:, None], system.faces.mask(system.equations.logged)[:, None]
+    has_collapsed = ~endings.lasts[system.active].any(axis=0)
+    fading = ~endings.lasts & (logged | (has_collapsed & ~counters))
+    is_free = (counters | (endings.limit == Limit.AT_REST)) & ~np.isnan(y) & ~fading
+    if not len(some := np.flatnonzero(is_free.any(axis=0))):
+        return y
+    # While the hosts are on their way, an infection that seems gone may still come back.
+    watched = is_free | (~counters & ~fading & ~endings.oscillates & ~endings.grows.any(axis=0))
+    fading &= (counters & is_free).any(axis=0)
+    least = np.where(endings.limit == Limit.CYCLE, _LEAST_TURNS, 1) * endings.statistics.time
+    arrays = (x[..., some] for x in (start, system.typical, watched, fading, least))
+    y[:, some] = np.where(is_free[:, some], relaxed(system.points[some], *arrays), y[:, some])
+    return y
 
 
-def long_run_means(system: PhaseSpace, start: Floats, endings: Endings) -> Floats:
-    """The long-run mean (state, point) of each state from `start`, which is in logarithms.
+def long_run_means(system: PhaseSpace, start: Floats, endings: Endings) -> tuple[Floats, Mask]:
+    """Each state's long-run mean (state, point) from `start`, and whether (point,) all were found.
 
     It is NaN for a counter that keeps counting, for a state that grows without bound, and for every
     state if the infected do.
     """
-    y, counters = endings.y.copy(), ~system.active[:, None]
-    y[counters & (np.nan_to_num(system.points.rates(y)) != 0)] = np.nan
+    y = endings.y.copy()
+    y[~system.active[:, None] & (np.nan_to_num(system.points.rates(y)) != 0)] = np.nan
     if (moves := endings.oscillates).any():
         y[:, moves] = _means(system[moves], endings[moves])
-    logged = system.faces.mask(system.equations.logged)[:, None]
-    fading = logged & ~endings.lasts
-    watched = _depends_on_the_way(system, endings, y) & ~fading
-    if system.equations.is_forced and system.structure.continuum:
-        watched |= ~endings.is_infected & ~fading & ~np.isnan(y)
-    if (some := watched.any(axis=0)).any():
-        fading &= (counters & watched).any(axis=0)
-        masks = watched[:, some], fading[:, some]
-        last = relaxed(system.points[some], start[:, some], system.typical[:, some], *masks)
-        y[:, some] = np.where(masks[0], last, y[:, some])
-    is_known = endings.is_known & ~endings.grows[system.infected].any(axis=0)
-    y[:, ~is_known] = np.nan
-    return np.where(endings.grows, np.nan, y)
+    exists = ~endings.grows & ~endings.grows[system.infected].any(axis=0)
+    exists &= system.active[:, None] | ~np.isnan(y)
+    y = _along_the_way(system, start, endings, np.where(exists & endings.is_known, y, np.nan))
+    return y, endings.is_known & ~(exists & np.isnan(y)).any(axis=0)
 
 
 def survivors(system: PhaseSpace, endings: Endings) -> Integers:
     """On (point,): the code of the strains and species that last; see `survivor_meanings`."""
-    lasting = (
-        endings.lasts[list(x.states)].any(axis=0) for x in invaders(system.equations.written)
-    )
-    code = sum((lasts * 2**k for k, lasts in enumerate(lasting)), np.zeros(len(system), int))
-    return np.where(endings.is_known, Survivors.NONE + code, Survivors.UNRESOLVED)
+    code = np.full(len(system), Survivors.NONE)
+    for k, invader in enumerate(invaders(system.equations.written)):
+        code += 2**k * endings.lasts[list(invader.states)].any(axis=0)
+    return np.where(endings.is_known, code, Survivors.UNRESOLVED)
 
 
 def _observed(system: PhaseSpace, endings: Endings, fate: Integers, y: Floats) -> Found:
@@ -92,9 +96,8 @@ def _observed(system: PhaseSpace, endings: Endings, fate: Integers, y: Floats) -
     level = np.where(gone, 0.0, system.points.observed(y))
     moves = endings.oscillates & ~gone & is_active.all()
     # A counter may have stopped while the hosts go on.
-    rests = gone | (
-        endings.is_known & (fate != Fate.UNBOUNDED) & ~(endings.oscillates & is_active.any())
-    )
+    is_still = ~(endings.oscillates & is_active.any())
+    rests = gone | (endings.is_known & is_still & (fate != Fate.UNBOUNDED))
     trough = np.select([rests, moves], [np.log10(level), stats.log10_low], np.nan)
     return {
         "prevalence": np.select([rests, moves], [level, stats.integral / stats.time], np.nan),
@@ -108,28 +111,20 @@ def fate_outcomes(
 ) -> Found:
     """The `wanted` outcomes of the orbits from `start` (state, point), and their `status`."""
     equations, stats, fate = system.equations, endings.statistics, fate_of(system, endings)
-    counters = [y for y, active in zip(equations.states, system.active, strict=True) if not active]
-    reads_hosts = equations.observe.has(*counters) or not equations.infection.vanishes(
-        equations.observe
-    )
-    needs_means = "long_run" in wanted or reads_hosts
-    means = long_run_means(system, start, endings) if needs_means else endings.y
-    is_found = endings.is_known | (
-        endings.dies_out & (not needs_means and "survivors" not in wanted)
-    )
-    if needs_means:
-        is_found &= ~(np.isnan(means) & ~endings.grows)[system.active].any(axis=0) | (
-            fate == Fate.UNBOUNDED
-        )
-    causes = [is_found, endings.limit == Limit.NEGATIVE, endings.limit == Limit.FAILED]
-    codes = [Status.OK, Status.NEGATIVE_STATE, Status.NOT_FINITE]
-    found = _observed(system, endings, fate, means if reads_hosts else endings.y)
+    reads_counter = equations.observe.has(*compress(equations.states, ~system.active))
+    reads_hosts = reads_counter or not equations.infection.vanishes(equations.observe)
+    found: Found = {"long_run": endings.y}
+    is_found = endings.is_known | endings.dies_out
     if "survivors" in wanted:
-        found["survivors"] = survivors(system, endings)
+        found["survivors"], is_found = survivors(system, endings), endings.is_known
+    if "long_run" in wanted or reads_hosts:
+        means, is_found = long_run_means(system, start, endings)
+        found["long_run"] = means
+    why = np.where(endings.is_known, Status.ATTRACTOR_UNRESOLVED, endings.status)
+    found |= _observed(system, endings, fate, means if reads_hosts else endings.y)
     return found | {
         "fate": fate,
         "period": np.where(fate == Fate.CYCLE, stats.time, np.nan),
         "lyapunov": np.where(fate == Fate.IRREGULAR, stats.lyapunov, np.nan),
-        "long_run": means,
-        "status": np.select(causes, codes, Status.ATTRACTOR_UNRESOLVED),
+        "status": np.where(is_found, Status.OK, why),
     }

@@ -20,7 +20,7 @@ Start = tuple[Mask, Floats]
 
 
 def _conserving(system: PhaseSpace, y: Floats) -> Floats:
-    """`y` on the conserved totals: by their pivots, or by scaling if one would not stay positive."""
+    """`y` on the conserved totals: by their pivots, or by scaling if one would be emptied."""
     by_pivots = system.with_totals(system.scaled_to_totals(y, system.structure.shared))
     is_positive = (by_pivots[system.structure.pivots] > 0).all(axis=0)
     return np.where(is_positive, by_pivots, system.with_totals(system.scaled_to_totals(y)))
@@ -33,7 +33,7 @@ def _with_every_species(system: PhaseSpace, y: Floats) -> Floats:
 
 
 def outbreak(system: PhaseSpace, share: float, hosts: Floats | None = None) -> Floats:
-    """The `hosts` (state, point), or else the system's, with a share of the susceptibles infected."""
+    """The `hosts` (state, point), or the system's, with a share of the susceptibles infected."""
     hosts = system.hosts if hosts is None else hosts
     equations, y = system.equations, _with_every_species(system, hosts)
     users = np.bincount(equations.susceptible_indices, minlength=len(y))

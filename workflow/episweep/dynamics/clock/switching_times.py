@@ -20,7 +20,9 @@ from episweep.model.symbolic import TIME, symbol
 ORIGIN = symbol("<origin>")
 #: The moment at which conditions that switch a few times are read.
 STAGE = symbol("<stage>")
-CLOCK = (ORIGIN, STAGE, PHASE)
+#: 1 if time stands still, and else 0.
+FROZEN = symbol("<frozen>")
+CLOCK = (ORIGIN, STAGE, PHASE, FROZEN)
 
 
 def _signals(node: sympy.Basic) -> Iterator[sympy.Expr]:
@@ -96,7 +98,7 @@ class Clock:
         """The expression in terms of the integrator's time and the CLOCK."""
         if not expression.has(TIME):
             return expression
-        return expression.xreplace({**self._readings, TIME: TIME + ORIGIN})
+        return expression.xreplace({**self._readings, TIME: TIME * (1 - FROZEN) + ORIGIN})
 
     def next_stop(self, values: Mapping[str, Floats], t: Floats, t_end: Floats) -> Floats:
         """The first switch, pulse or event after `t`, or else `t_end`. All are on (point,)."""

@@ -16,6 +16,7 @@ from episweep.dynamics.eigenvalues import leading_mode
 from episweep.dynamics.reproduction.r0 import next_generation, regularised
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import Curve, follow_curves, multiply, solve, total
+from episweep.engine.records import SMALLEST_FACTOR
 from episweep.engine.system import Function
 
 
@@ -60,7 +61,9 @@ def infection_curve(system: PhaseSpace, strain: list[int], by_transmission: bool
     # There is no curve without transmission, or without an end to infection.
     none = np.isinf(sustaining) | (sustaining < th.NO_RECOVERY)
     least = np.where(none, np.nan, curve.least_factor)
-    return curve._replace(complete=curve.complete | none, least_factor=least)
+    # Nor can it go on where the infection lasts without any new infections.
+    complete = curve.complete & (by_transmission | ~(least < SMALLEST_FACTOR))
+    return curve._replace(complete=complete | none, least_factor=least)
 
 
 def _paces(system: PhaseSpace, y: Floats, block: list[int]) -> Floats:

@@ -23,7 +23,7 @@ def is_saturated(system: PhaseSpace, y: Floats) -> Mask:
     """Whether the Jacobian among the empty states is stable, so that -J is an M-matrix."""
     empty = (y == 0) & system.active[:, None]
     block = np.where(empty & empty[:, None], -system.points.jacobian(y), identity(len(y)))
-    return (solve(block, system.typical) > 0).all(axis=0)
+    return np.all(solve(block, system.typical) > 0, axis=0)
 
 
 def index_sum(found: Equilibria, system: PhaseSpace, whole: bool) -> Floats:

@@ -71,6 +71,20 @@ class Equilibria(Batch):
         """On (slot, point): every eigenvalue has a negative real part."""
         return self.present & (self.spectra.real < 0).all(axis=1)
 
+    @property
+    def count(self) -> Integers:
+        """On (point,): how many there are."""
+        return self.present.sum(axis=0)
+
+    @property
+    def is_crowded(self) -> Mask:
+        """On (point,): two endemic ones have the same states filled."""
+        filled, crowded = self.states > 0, np.zeros(len(self), bool)
+        for slot in self.slots():
+            alike = (filled[:slot] == filled[slot]).all(axis=1)
+            crowded |= self.is_endemic[slot] & alike.any(axis=0)
+        return crowded
+
     def slots(self) -> range:
         """The slots that some point uses."""
         return range(int(self.present.any(axis=1).sum()))
@@ -134,13 +148,12 @@ class Equilibria(Batch):
         return (self.states == system.disease_free).all(axis=1)
 
     def put_in_order(self, system: PhaseSpace) -> None:
-        """The endemic ones by falling `observe`, then the principal one, then the fullest others."""
+        """The endemic ones by falling `observe`, the principal one, then the fullest others."""
         levels = np.array([system.points.observed(y) for y in self.states])
         sizes = np.array([total(y[system.active]) for y in self.states])
         filled = (self.states[:, system.active] > 0).sum(axis=1)
         rank = np.select([self.is_endemic, self.is_principal(system), self.present], [0, 1, 2], 3)
         order = np.lexsort((-sizes, np.where(self.is_endemic, -levels, -filled), rank), axis=0)
-        self.states, self.spectra = (
-            np.take_along_axis(x, order[:, None], axis=0) for x in (self.states, self.spectra)
-        )
+        self.states = np.take_along_axis(self.states, order[:, None], axis=0)
+        self.spectra = np.take_along_axis(self.spectra, order[:, None], axis=0)
         self.is_endemic = np.take_along_axis(self.is_endemic, order, axis=0)

@@ -3,9 +3,11 @@
 R0 is that of the infection as a whole (Hofbauer and Schreiber 2022).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.portrait import Portrait
@@ -19,11 +21,22 @@ from episweep.dynamics.system.faces import Face
 from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
 from episweep.engine.algebra import total
 from episweep.engine.records import LOG_OF_NOTHING, End
-from episweep.outcomes import Status
+from episweep.outcomes import SOUND, Status
 
 _RTOL, _STEPS = 1e-11, 200_000
-#: The e-folds below their typical size to which dying hosts are raised, and by which they then move.
+#: The e-folds below their typical size to which dying hosts are raised, and by which they move.
 _RAISED, _STRETCH = 60.0, 50.0
+
+
+class Invasion(NamedTuple):
+    """An invasion number (point,), where it is taken (state, point), and its Status (point,).
+
+    The state is an equilibrium, the start of a cycle, or limiting proportions.
+    """
+
+    number: Floats
+    state: Floats
+    status: Integers
 
 
 def _further(system: PhaseSpace, x: Floats, moving: Mask) -> Floats:
@@ -54,7 +67,7 @@ def _raised(system: PhaseSpace, endings: Endings) -> Floats:
 
 
 def number_at(system: PhaseSpace, y: Floats, of: Generations) -> Floats:
-    """The number (point,) at an equilibrium `y` (state, point), or over one forcing period from it."""
+    """The number (point,) at an equilibrium `y` (state, point), or over a forced cycle."""
     if system.equations.is_forced:
         return periodic_r0(Residents(system, system.equations.to_logs(y), system.points.period), of)
     y = y.copy()
@@ -65,47 +78,43 @@ def number_at(system: PhaseSpace, y: Floats, of: Generations) -> Floats:
     return np.where(number < 1 / th.INFINITE_R0, 0.0, number)
 
 
-def _in_the_limit(system: PhaseSpace, endings: Endings, of: Generations) -> tuple[Floats, Floats]:
-    """The number (point,) in the limiting proportions of residents that grow or die out, and they.
+def _in_the_limit(system: PhaseSpace, endings: Endings, of: Generations) -> Invasion:
+    """That in the limiting proportions of residents that grow or die out.
 
-    It is NaN if it has no limit, as under mass action among ever more hosts.
+    There is none under mass action among ever more hosts.
     """
-    moving = (
-        np.where(endings.grows.any(axis=0), endings.grows, ~endings.lasts) & system.active[:, None]
-    )
+    moving = np.where(endings.grows.any(axis=0), endings.grows, ~endings.lasts)
+    moving &= system.active[:, None]
     sooner = _further(system, _raised(system, endings), moving)
-    later = _further(system, sooner, moving)
-    first, number = (number_at(system, system.equations.from_logs(x), of) for x in (sooner, later))
+    y = system.equations.from_logs(_further(system, sooner, moving))
+    first, number = (number_at(system, x, of) for x in (system.equations.from_logs(sooner), y))
     vanishes = (number < th.NO_R0) & (number <= first)
     has_limit = np.abs(number - first) <= th.SAME_LIMIT * first
-    y = system.equations.from_logs(later)
     y = np.where(moving, y * system.points.extent() / total(y * moving), y)
-    return np.select([vanishes, has_limit], [0.0, number], np.nan), np.where(vanishes, endings.y, y)
+    causes = [vanishes | has_limit, (number > th.DIVERGES * first) | np.isinf(number)]
+    return Invasion(
+        np.select([vanishes, has_limit], [0.0, number], np.nan),
+        np.select([vanishes, has_limit], [endings.y, y], np.nan),
+        np.select(causes, [Status.OK, Status.NO_DISEASE_FREE_STATE], Status.ATTRACTOR_UNRESOLVED),
+    )
 
 
-def invasion_number(system: PhaseSpace, endings: Endings, of: Generations) -> tuple[Floats, Floats]:
-    """The number (point,) on the attractors that orbits without the invader have reached.
-
-    Also the state (state, point) at which it is taken: an equilibrium, the start of a cycle, or
-    limiting proportions. Both are NaN where the residents move irregularly.
-    """
+def invasion_number(system: PhaseSpace, endings: Endings, of: Generations) -> Invasion:
+    """That on the attractors which orbits without the invader have reached."""
     numbers, y = np.full(len(system), np.nan), np.where(endings.is_known, endings.y, np.nan)
     dying = (~endings.lasts & (endings.x > LOG_OF_NOTHING))[system.equations.logged].any(axis=0)
-    drifts = endings.is_known & (
-        endings.grows.any(axis=0) | (dying & system.is_singular(endings.y))
-    )
-    cycles = (endings.limit == Limit.CYCLE) & ~drifts
-    rests = endings.is_known & ~endings.oscillates & ~drifts
-    x = system.equations.to_logs(endings.y)
-    if rests.any():
+    drifts = endings.grows.any(axis=0) | (dying & system.is_singular(endings.y))
+    drifts &= endings.is_known
+    if (rests := endings.is_known & ~endings.oscillates & ~drifts).any():
         numbers[rests] = number_at(system[rests], y[:, rests], of)
-    if cycles.any():
-        numbers[cycles] = periodic_r0(Residents(system, x, endings.statistics.time)[cycles], of)
+    if (cycles := (endings.limit == Limit.CYCLE) & ~drifts).any():
+        residents = Residents(system, system.equations.to_logs(y), endings.statistics.time)
+        numbers[cycles] = periodic_r0(residents[cycles], of)
+    status = np.where(endings.is_known & np.isnan(numbers), Status.R0_UNDEFINED, endings.status)
     if drifts.any():
-        numbers[drifts], y[:, drifts] = _in_the_limit(system[drifts], endings[drifts], of)
-    return numbers, np.where(
-        (drifts & np.isnan(numbers)) | (endings.limit == Limit.IRREGULAR), np.nan, y
-    )
+        limit = _in_the_limit(system[drifts], endings[drifts], of)
+        numbers[drifts], y[:, drifts], status[drifts] = limit
+    return Invasion(numbers, np.where(endings.limit == Limit.IRREGULAR, np.nan, y), status)
 
 
 def onto_face(system: PhaseSpace, start: Floats, face: Face) -> Floats:
@@ -114,27 +123,29 @@ def onto_face(system: PhaseSpace, start: Floats, face: Face) -> Floats:
     absent = part.structure.absent[:, None]
     staying = y * (system.faces.mask(system.infected)[:, None] & ~absent)
     y = (made_susceptible(system.points, y - staying) + staying) * ~absent
-    return system.equations.to_logs(
-        part.with_totals(part.scaled_to_totals(y, part.structure.shared))
-    )
+    y = part.with_totals(part.scaled_to_totals(y, part.structure.shared))
+    return system.equations.to_logs(y)
 
 
 def invasion_outcomes(system: PhaseSpace, start: Floats) -> Found:
-    """`invasion` (state, point), on the states of each strain and species, and `status` (point,)."""
+    """`invasion` (state, point), on the states of each strain and species, and `status`."""
     faces, numbers = system.faces, np.full(system.typical.shape, np.nan)
-    missing = np.zeros(len(system), bool)
-    for invader in (
-        each for each in faces.invaders if min(each.states) < system.equations.n_written
-    ):
+    status = np.full(len(system), Status.OK)
+    for invader in faces.invaders:
         face = faces.without(frozenset([invader]))
-        if invader in faces.held_by(faces.present(face)) or not faces.is_possible(face):
+        is_imported = invader in faces.held_by(faces.present(face))
+        if (
+            is_imported
+            or not faces.is_possible(face)
+            or invader.states[0] >= system.equations.n_written
+        ):
             continue
         residents = system.on(face)
         endings, _ = Portrait(residents).endings(onto_face(system, start, face))
         of = system.equations.generations_of(tuple(faces.arriving(face, invader)))
-        numbers[list(invader.states)] = number = invasion_number(residents, endings, of)[0]
-        missing |= np.isnan(number)
-    return {
-        "invasion": numbers,
-        "status": np.where(missing, Status.ATTRACTOR_UNRESOLVED, Status.OK),
-    }
+        found = invasion_number(residents, endings, of)
+        numbers[list(invader.states)] = found.number
+        status = np.where(
+            np.isin(status, SOUND) & (found.status != Status.OK), found.status, status
+        )
+    return {"invasion": numbers, "status": status}

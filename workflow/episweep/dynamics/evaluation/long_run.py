@@ -108,12 +108,12 @@ class LongRun:
     def _dies_out_when_small(self) -> Mask:
         """On (point,): some equilibrium without infection attracts."""
         found = self.equilibria
-        return (attracting(self.system, found) & ~found.is_endemic).any(axis=0)
+        return np.any(attracting(self.system, found) & ~found.is_endemic, axis=0)
 
     def _starts(self) -> Iterator[Start]:
         system, found = self.system, self.equilibria
         yield from around_equilibria(system, found)
-        repels = ~(attracting(system, found) & found.is_principal(system)).any(axis=0)
+        repels = ~np.any(attracting(system, found) & found.is_principal(system), axis=0)
         yield repels, outbreak(system, th.SMALL_OUTBREAK)
         yield np.ones(len(system), bool), outbreak(system, th.LARGE_OUTBREAK)
         yield from among_species(system)
@@ -127,19 +127,18 @@ class LongRun:
             census.undecided[numbers] |= ~is_there
 
     def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers, Mask]:
-        """Whether the infection can die out, the stable equilibria, the oscillations, and if known."""
+        """Whether it can die out, the stable equilibria, the oscillations, and if that is all."""
         found, periods = self.equilibria, self.portrait.attractors.period
         n_stable = (found.stable & found.is_endemic).sum(axis=0)
         dies_out = census.dies_out | self._dies_out_when_small
         return dies_out, n_stable, (~np.isnan(periods)).sum(axis=0), found.complete
 
     def _burns_out(self, census: Census) -> Mask:
-        """On (point,): an outbreak ends for want of susceptibles, and not with the last host."""
+        """On (point,): an outbreak ends for want of susceptibles, and not with breeding hosts."""
         system = self.system
         if not system.structure.continuum:
             return np.zeros(len(system), bool)
-        is_renewed = not system.structure.spent.any()
-        return (self.r0 > 1 + th.AT_THRESHOLD) & ~(census.collapses & is_renewed)
+        return (self.r0 > 1 + th.AT_THRESHOLD) & ~(census.collapses & system.structure.has_births)
 
     def _regime(self, wanted: Collection[str]) -> Found:
         census, attractors = self._census, self.portrait.attractors
@@ -175,7 +174,7 @@ class ForcedLongRun(LongRun):
     def _fate(self, wanted: Collection[str]) -> Found:
         found, endings = super()._fate(wanted), self._from_start[0]
         if "strobe" in wanted:
-            levels = np.repeat(found["prevalence"][None], len(VISIT.values), axis=0)
+            levels: Floats = found["prevalence"].astype(float) + np.zeros((len(VISIT.values), 1))
             moving = np.isin(endings.limit, (Limit.UNDECIDED, Limit.CYCLE, Limit.IRREGULAR))
             if len(numbers := np.flatnonzero(moving & ~endings.dies_out & ~np.isnan(endings.x[0]))):
                 orbits = self.portrait.attractors.orbits(numbers, endings.x[:, numbers])

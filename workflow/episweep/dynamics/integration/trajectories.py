@@ -160,7 +160,7 @@ def _cross_segment(run: Runs, stop: Floats) -> None:
     before = run[unfinished]
     positive = (run.y >= -_rounding(run))[logged].all(axis=0) & bool(logged)
     # A logarithm of zero would miss an inflow that a threshold turns on later.
-    triggered = run.points.equations.read_by_switches.any(axis=1)[logged, None]
+    triggered = np.any(run.points.equations.read_by_switches, axis=1)[logged, None]
     positive &= deep | ~(triggered & (run.y[logged] == 0)).any(axis=0)
     _continue(run, unfinished & positive, stop, th.MOST_STEPS, in_logs=True)
     # A logarithm cannot follow a state through zero. The plain states show what happens there.

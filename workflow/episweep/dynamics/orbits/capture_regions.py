@@ -22,7 +22,7 @@ class CaptureRegions(Batch):
     high: Floats
     #: The time an orbit must stay inside; NaN for a region that does not exist.
     dwell: Floats
-    #: Orbits may circle the equilibrium, stable or not: it has complex eigenvalues, and is no saddle.
+    #: Orbits may circle it, stable or not: it has complex eigenvalues, and is no saddle.
     turns: Mask
 
 
@@ -56,7 +56,7 @@ def _lightest(system: PhaseSpace, found: Equilibria) -> Floats:
 
 
 def attracting(system: PhaseSpace, found: Equilibria) -> Mask:
-    """On (slot, point): the equilibrium is stable, or is the disease-free one at a forward R0 = 1."""
+    """On (slot, point): it is stable, or is the disease-free state at a forward R0 = 1."""
     marginal = found.is_principal(system) & (found.spectra.real <= 0).all(axis=1) & ~found.stable
     if not marginal.any():
         return found.stable
@@ -67,7 +67,7 @@ def attracting(system: PhaseSpace, found: Equilibria) -> Mask:
 
 
 def capture_regions(system: PhaseSpace, found: Equilibria) -> CaptureRegions:
-    """A box around each equilibrium that attracts. It shrinks near a bifurcation, as the basin does."""
+    """A box around each equilibrium that attracts. Near a bifurcation it shrinks with the basin."""
     lightest, boxes, dwells = _lightest(system, found), [], []
     for slot, (y, spectrum) in enumerate(zip(found.states, found.spectra, strict=True)):
         to_cycle = th.HOPF_RADIUS * np.sqrt(damping_ratio(spectrum))

@@ -44,8 +44,8 @@ def _climb(orbits: Orbits, leader: Mask, longer: float) -> Mask:
 def follow_escape(orbits: Orbits) -> None:
     """Follows the orbits twice more, and sets `grows` and `lasts` by the trend of each state.
 
-    One that comes back down, or whose infection has no steady trend, is left UNDECIDED where it was,
-    under a higher ceiling.
+    One that comes back down, or whose infection has no steady trend, is left UNDECIDED where it
+    was, under a higher ceiling.
     """
     above = np.nan_to_num(_sizes(orbits, orbits.x) - _sizes(orbits, orbits.ceiling), nan=-np.inf)
     leader = np.arange(len(above))[:, None] == above.argmax(axis=0)

@@ -24,7 +24,7 @@ def _note_trends(orbits: Orbits, going: Integers, early: Floats, late: Floats) -
     gone = (~lasts & (late <= early))[logged]
     is_known = gone | (lasts & (np.abs(late - early) < th.LEVEL))[logged]
     orbits.lasts[:, going] = lasts[:, going]
-    orbits.limit[going[~is_known.all(axis=0)[going]]] = Limit.UNDECIDED
+    orbits.limit[going[~np.all(is_known, axis=0)[going]]] = Limit.UNDECIDED
     dies_out = gone[: len(orbits.infected)].all(axis=0) & orbits.undecided
     orbits.limit[going[dies_out[going]]] = Limit.EXTINCT
 

@@ -76,7 +76,7 @@ class Orbits(Batch):
     region: Integers
     #: On (state, orbit): a level beyond every equilibrium.
     ceiling: Floats
-    #: On (state, orbit): whether it lasts, and whether it grows without bound, once `limit` is known.
+    #: On (state, orbit): whether it lasts, and grows without bound, once `limit` is known.
     lasts: Mask
     grows: Mask
 

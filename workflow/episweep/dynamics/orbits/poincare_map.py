@@ -30,8 +30,8 @@ _DIFFERENCE = 3e-4
 def section_through_equilibrium(orbits: Orbits, segment: Segment | None = None) -> Mask:
     """Puts the section through the equilibrium that the orbit may be circling.
 
-    It is across the largest infected state. With a `segment` the level must be within its range, and
-    failing that the present section's state will do. Returns where (orbit,) there was one.
+    It is across the largest infected state. With a `segment` the level must be within its range,
+    and failing that the present section's state will do. Returns where (orbit,) there was one.
     """
     largest = np.nan_to_num(orbits.regions.centre[0, orbits.infected]).argmax(axis=0)
     sections, chosen = [np.array(orbits.infected)[largest]], np.zeros(len(orbits), bool)

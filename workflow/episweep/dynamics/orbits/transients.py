@@ -97,7 +97,8 @@ def _attempt_all(search: CycleSearch) -> None:
         return
     _on(search, orbits.undecided, _first_attempt)
     for steps, count in th.ATTEMPTS:
-        _on(search, orbits.undecided, partial(_further_attempt, steps=steps, count=count))
+        is_open = orbits.undecided & ~(search.knows_chaos & ((steps, count) == th.ATTEMPTS[-1]))
+        _on(search, is_open, partial(_further_attempt, steps=steps, count=count))
 
 
 def settle(search: CycleSearch) -> Statistics:

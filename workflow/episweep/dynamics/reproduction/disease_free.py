@@ -24,7 +24,7 @@ def phase_space(points: Points, structure: Structure, counted: Floats) -> PhaseS
 
 
 def with_disease_free(system: PhaseSpace, y: Floats) -> PhaseSpace:
-    """The system with `y` (state, point) as its disease-free state, unless infection arises there."""
+    """The system with `y` (state, point) as its disease-free state, unless cases arise there."""
     points, start = system.points, np.abs(made_susceptible(system.points, system.points.initial))
     known = np.abs(np.where(np.isnan(y), start, y))
     size = total(known[system.active])
@@ -53,7 +53,9 @@ def hosts_at_rest(system: PhaseSpace, watched: Mask) -> Floats:
     """Where the flow without infection leaves the `watched` states; both are on (state, point)."""
     points = system.points
     y = system.with_totals(made_susceptible(points, points.initial))
-    moving = (points.rates(y).any(axis=0) | points.equations.is_forced) & watched.any(axis=0)
+    moving = (np.any(points.rates(y), axis=0) | points.equations.is_forced) & np.any(
+        watched, axis=0
+    )
     if moving.any():
         x, watched = points.equations.to_logs(y[:, moving]), watched[:, moving]
         y[:, moving] = relaxed(

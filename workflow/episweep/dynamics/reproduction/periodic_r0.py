@@ -106,7 +106,7 @@ def _first_guess(residents: Residents, of: Generations) -> Floats:
 
 
 def periodic_r0(residents: Residents, of: Generations) -> Floats:
-    """R0 (point,) on a cycle, or the invasion number `of` a strain or species; NaN where it is not found.
+    """R0 (point,) on a cycle, or the invasion number `of` an invader; NaN if not found.
 
     The secant method finds the factor on new infections at which the largest Floquet multiplier is
     1 (Wang and Zhao 2008).

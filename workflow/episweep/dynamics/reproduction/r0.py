@@ -32,8 +32,8 @@ def regularised(losses: Floats) -> Floats:
 def reproduction_number(points: Points, y: Floats, of: Generations | None = None) -> Floats:
     """R0, the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002).
 
-    `y` is the disease-free state (state, point). Returns (point,), NaN where undefined. With `of`, it
-    is the invasion number of that strain or species, at a state without it.
+    `y` is the disease-free state (state, point). Returns (point,), NaN where undefined. With `of`,
+    it is the invasion number of that strain or species, at a state without it.
     """
     of = of or points.equations.generations
     gains, losses = next_generation(points, y, of)

@@ -61,7 +61,9 @@ class Faces:
         equations, y = self._example.equations, self._y * present[:, None]
         copies = (moment[np.zeros(y.shape[1], int)] for moment in self._moments)
         gains = [equations.generations.matrices(y, at.parameters)[0] for at in copies]
-        return self.mask(list(compress(equations.infected, np.nan_to_num(gains).any(axis=(0, 2)))))
+        return self.mask(
+            list(compress(equations.infected, np.any(np.nan_to_num(gains), axis=(0, 2))))
+        )
 
     def closure(self, present: Mask) -> Mask:
         """These states (state,), and all that they fill in time."""
@@ -145,6 +147,10 @@ class Faces:
             return [i for i in invader.states if new[i]]
         loops = self.feeding_loops([i for i in kind if new[i]], beside)
         return [i for loop in loops if {*loop} & {*invader.states} for i in loop]
+
+    def is_infected(self, face: Face) -> bool:
+        """Whether the face has infection, if only from imported cases."""
+        return bool(self.present(face)[self._example.equations.infected].any())
 
     def is_possible(self, face: Face) -> bool:
         """Whether every conserved total has a state on the face."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.batch import Batch, generic_values
 from episweep.dynamics.clock.stops import PHASE
-from episweep.dynamics.clock.switching_times import ORIGIN, STAGE
+from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
 from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.engine.algebra import total
 from episweep.engine.system import Function
@@ -59,6 +59,14 @@ class Points(Batch):
         parameters, row = self.parameters.copy(), self.equations.row
         parameters[row(ORIGIN)] = origin
         parameters[row(STAGE)] = parameters[row(PHASE)] = stage
+        return replace(self, parameters=parameters)
+
+    def frozen(self) -> Self:
+        """These points with their rates kept as they are at time 0, unless they are periodic."""
+        if self.equations.is_forced or not self.equations.clock.is_needed:
+            return self
+        parameters = self.parameters.copy()
+        parameters[self.equations.row(FROZEN)] = 1.0
         return replace(self, parameters=parameters)
 
     def shifted(self, time: Floats) -> Self:

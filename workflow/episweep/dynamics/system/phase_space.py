@@ -22,11 +22,13 @@ from episweep.engine.algebra import Guess, find_roots, multiply, total
 class PhaseSpace(Batch):
     """Points of one structure. The arrays are on (state, point)."""
 
+    constant = ("points", "counted")
+
     points: Points
     faces: Faces
     #: A state that has the right conserved totals.
     counted: Floats
-    #: The equilibrium at which R0 is taken, or the start of that forced cycle; NaN if there is none.
+    #: The equilibrium at which R0 is taken, or the start of that forced cycle; else NaN.
     disease_free: Floats
     #: A positive size.
     typical: Floats
@@ -74,7 +76,7 @@ class PhaseSpace(Batch):
         counted, pivots = np.zeros_like(self.counted), faces.structure.pivots
         if pivots:
             counted[pivots] = multiply(
-                np.linalg.pinv(whole.totals[:, pivots])[..., None], self.amounts
+                np.linalg.pinv(whole.totals[:, pivots])[..., None].astype(float), self.amounts
             )
         lies_on_it = ~self.disease_free[faces.structure.absent].any(axis=0)
         disease_free = np.where(lies_on_it, self.disease_free, np.nan)
@@ -133,7 +135,9 @@ class PhaseSpace(Batch):
 
     def is_singular(self, y: Floats) -> Mask:
         """On (point,): the rates are 0/0 at `y`, as standard incidence is without hosts."""
-        return ~np.isfinite(self.points.rates(y)[self.active | self.structure.absent]).all(axis=0)
+        return ~np.all(
+            np.isfinite(self.points.rates(y)[self.active | self.structure.absent]), axis=0
+        )
 
     def with_transmission(self, value: Floats) -> Self:
         """These points with `transmission` at `value` (point,)."""

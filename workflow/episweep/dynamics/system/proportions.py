@@ -8,13 +8,14 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import generic_values
+from episweep.dynamics.batch import generic_values, max_norm
 from episweep.model.analysis.populations import populations
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Event, Model, symbol, symbols_in
 
 #: No declared name can start so.
 _REST = "<rest>"
+_JUST_BELOW = 0.95
 
 
 def with_totals_conserved(model: Model) -> Model:
@@ -38,46 +39,49 @@ def _generic(model: Model) -> dict[str, Floats]:
     return dict(zip(names, generic_values(len(names), 4), strict=True))
 
 
+def _starts(model: Model) -> dict[str, float]:
+    values = (float(compute(start, model.parameters)) for start in model.initial)
+    return dict(zip(model.states, values, strict=True))
+
+
 def _proportions(model: Model) -> Iterator[tuple[str, ...]]:
     """Sets of states whose sum starts at 1 and stays there, though other sums do not."""
-    read = symbols_in(model.rates)
+    read, starts, taken = symbols_in(model.rates), _starts(model), set[str]()
     living = tuple(name for name in model.states if symbol(name) in read)
-    starts = {
-        x: compute(y, model.parameters) for x, y in zip(model.states, model.initial, strict=True)
-    }
-    taken: set[str] = set()
     for states in (*populations(model), living, model.states):
         is_whole = abs(sum(map(starts.__getitem__, states)) - 1) < th.SUMS_TO_ONE
-        if is_whole and len(states) > 1 and not taken & {*states} and _keeps_one(model, states):
+        if is_whole and len(states) > 1 and not taken & {*states} and _needs_holding(model, states):
             taken |= {*states}
             yield states
 
 
-def _keeps_one(model: Model, states: tuple[str, ...]) -> bool:
-    """Whether a sum is steady at 1. One that follows a linear equation needs no help to be."""
-    values, terms = _generic(model), [model.rate_of[name] for name in states]
+def _rate_of_sum(model: Model, states: tuple[str, ...], total: float, skew: float = 1.0) -> Floats:
+    """At generic states with this `total`, which `skew` splits in another way. Rounding is 0."""
+    values = _generic(model)
+    size = sum(values[name] ** skew for name in states) / total
+    values |= {name: values[name] ** skew / size for name in states}
+    rates = np.array([compute(model.rate_of[name], values) + 0 * size for name in states])
+    return np.where(
+        np.abs(rates.sum(axis=0)) > th.CONSERVED * max_norm(rates), rates.sum(axis=0), 0.0
+    )
 
-    def rate_at(total: float) -> Floats:
-        size = sum(values[name] for name in states) / total
-        at = values | {name: values[name] / size for name in states}
-        rates = np.array([compute(term, at) + 0 * size for term in terms])
-        return rates.sum(axis=0) * (
-            np.abs(rates.sum(axis=0)) > th.CONSERVED * np.abs(rates).max(axis=0)
-        )
 
+def _needs_holding(model: Model, states: tuple[str, ...]) -> bool:
+    """Whether a sum is steady at 1, but not as a population that keeps to its capacity."""
+    below, skewed = (_rate_of_sum(model, states, _JUST_BELOW, skew) for skew in (1, 2))
+    regulates = np.allclose(below, skewed, th.SUMS_TO_ONE, 0) and (below >= 0).any()
+    if regulates or _rate_of_sum(model, states, 1).any():
+        return False
     whole = sympy.Add(*map(symbol, states))
     jumps = ({symbol(x): new for x, new in event.assignments.items()} for event in model.events)
-    if rate_at(1).any() or np.allclose(rate_at(0.5), -rate_at(1.5), 1e-9, 0):
-        return False
     return all(sympy.expand(whole.xreplace(jump) - whole) == 0 for jump in jumps)
 
 
 def _held_on_total(model: Model, states: tuple[str, ...]) -> Model:
     """Where they start on a sum of 1, the largest uninfected state makes up for all the others."""
     starts, rates = dict(zip(model.states, model.initial, strict=True)), model.rate_of
-    largest = max(
-        states, key=lambda x: (x not in model.infected, compute(starts[x], model.parameters))
-    )
+    sizes = _starts(model)
+    largest = max(states, key=lambda name: (name not in model.infected, sizes[name]))
     applies = abs(sympy.Add(*map(starts.__getitem__, states)) - 1) < th.SUMS_TO_ONE
     balance = -sympy.Add(*(rates[name] for name in states if name != largest))
     rates[largest] = sympy.Piecewise((balance, applies), (rates[largest], True))
@@ -94,10 +98,10 @@ def _ceiling(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr] | None:
     for ceiling in (sympy.S.One, *sorted(rate.free_symbols - states - {TIME}, key=str)):
         full = compute(rate, values | {name: compute(ceiling, values)})
         if np.all(np.abs(full) < th.VANISHES * size):
-            for rest in (rate / x / (ceiling - x), -rate / x / (x - ceiling), None):
-                rest = sympy.cancel(rate / x / (ceiling - x)) if rest is None else rest
-                if np.isfinite(compute(rest, values | {name: compute(ceiling, values)})).all():
-                    return ceiling, rest
+            rest, at_ceiling = rate / x / (ceiling - x), values | {name: compute(ceiling, values)}
+            is_factor = np.isfinite(compute(rest, at_ceiling)).all()
+            rest = rest if is_factor else sympy.cancel(rest)
+            return (ceiling, rest) if np.isfinite(compute(rest, at_ceiling)).all() else None
     return None
 
 
@@ -110,7 +114,7 @@ def _with_complement(model: Model, name: str) -> Model:
     if not compute(start, model.parameters) >= 0:
         return model
     rate = x * symbol(other) * rest
-    # The two drift apart by the integrator's error, which must not take the share above its ceiling.
+    # The integrator's error in their sum must not take the share above its ceiling.
     whole = ceiling / (x + symbol(other))
     bounded = {ceiling - x: symbol(other) * whole, x: x * whole}
     rates = [

@@ -62,12 +62,12 @@ class Structure:
     @cached_property
     def shared(self) -> list[int]:
         """The totals that are sums of logarithms, each of which may be too small to be a pivot."""
-        positive = (self.totals >= 0).all(axis=1)
+        positive = np.all(self.totals >= 0, axis=1)
         return [k for k, i in enumerate(self.pivots) if i in self.equations.logged and positive[k]]
 
     @cached_property
     def coordinates(self) -> list[int]:
-        """The states in which a cycle is sought: the free ones, and all those of a `shared` total."""
+        """The states in which a cycle is sought: the free ones, and all of a `shared` total."""
         return sorted([*self.free, *(self.pivots[k] for k in self.shared)])
 
     @cached_property
@@ -100,15 +100,25 @@ class Structure:
         return components((self.reads | (through_totals > 0))[np.ix_(self.free, self.free)])
 
     @cached_property
+    def _inflows(self) -> Mask:
+        """Entry (i, j) says whether state j raises the rate of state i while that is empty."""
+        n = len(self.active)
+        y = trial_states(self.example)[:, 0] * (1 - np.eye(n))
+        return np.einsum("iji->ij", self.example[np.zeros(n, int)].jacobian(y)) > 0
+
+    @property
+    def has_births(self) -> bool:
+        """Whether every stage of infection feeds the susceptibles, as births from all hosts do."""
+        susceptible, infected = self.equations.susceptible_indices, self.equations.infected
+        return bool(self._inflows[np.ix_(susceptible, infected)].all(axis=1).any())
+
+    @cached_property
     def spent(self) -> Mask:
         """On (state,): it is of a closed population whose infected are never susceptible again."""
         equations, n = self.equations, len(self.active)
-        y = trial_states(self.example)[:, 0] * (1 - np.eye(n))
-        # Entry (i, j): state j raises the rate of state i while that is empty.
-        inflows = np.einsum("iji->ij", self.example[np.zeros(n, int)].jacobian(y)) > 0
         reached = np.isin(range(n), equations.infected)
         for _ in range(n):
-            reached = reached | inflows[:, reached].any(axis=1)
+            reached = reached | self._inflows[:, reached].any(axis=1)
         susceptible = np.isin(range(n), equations.susceptible_indices)
         healthy = _trial_rates(self.example, infected=False)[equations.uninfected, :, 0]
         closed = np.zeros((n, n), bool)
@@ -117,7 +127,7 @@ class Structure:
         is_spent = (closed & susceptible).any(axis=1) & ~(closed & susceptible & reached).any(
             axis=1
         )
-        return closed[is_spent].any(axis=0)
+        return np.any(closed[is_spent], axis=0)
 
     @cached_property
     def continuum(self) -> bool:
@@ -192,7 +202,7 @@ def _null_rows(rates: Floats, preferred: list[int]) -> tuple[Floats, list[int]]:
 
 
 def _pivot_order(equations: Equations) -> list[int]:
-    """A pivot is the difference of a total and the rest, so it should be a state that stays large."""
+    """A pivot is the difference of a total and the rest, so it should stay large."""
     order = dict.fromkeys(equations.susceptible_indices + equations.uninfected + equations.infected)
     return sorted(order, key=equations.logged.__contains__)
 

@@ -167,7 +167,8 @@ class Transfers:
 
     def moves(self) -> list[tuple[str, str]]:
         """Pairs of states between which individuals move, in one direction or the other."""
-        model, losers = self._model, defaultdict(list)
+        model = self._model
+        losers: dict[sympy.Expr, list[str]] = defaultdict(list)
         pairs = [(s, name) for name, sources in self.susceptibles().items() for s in sources]
         if model.flows:
             return pairs + [(a, b) for a, b in self._arrows if a and b and self._progresses(a, b)]

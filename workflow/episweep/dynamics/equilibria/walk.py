@@ -1,0 +1,108 @@
+"""The walk from face to face, along the curves that lead from each equilibrium to others."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import max_norm
+from episweep.dynamics.equilibria.curves import (
+    curves_through,
+    infection_curve,
+    invasion_curve,
+    roots_on,
+)
+from episweep.dynamics.equilibria.slots import Equilibria, Task
+from episweep.dynamics.system.faces import Face
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.engine.algebra import Curve, multiply
+from episweep.model.analysis.invaders import Invader
+
+
+def _is_root(system: PhaseSpace, y: Floats) -> Mask:
+    """Whether the rates vanish at `y` (state, point). Far away, Newton's steps may only be lost."""
+    rates, terms = np.abs(system.points.rates(y)), multiply(np.abs(system.points.jacobian(y)), y)
+    is_near = max_norm(y[system.active]) < th.HEAVIEST * max_norm(system.typical)
+    return is_near & ~(rates > th.RATES_VANISH * terms)[system.active].any(axis=0)
+
+
+class Walk:
+    """Adds equilibria to those `found`. `numbers` are those of points, and states are on them."""
+
+    def __init__(self, system: PhaseSpace) -> None:
+        self.system, self.faces, self.found = system, system.faces, Equilibria.none(system)
+        #: On (point,): a curve could not be followed to its end.
+        self.lost = np.zeros(len(system), bool)
+
+    def explore(self) -> None:
+        """Follows the curves from every equilibrium that is new, until none is."""
+        found = self.found
+        while found.tasks.any():
+            slot = int(found.tasks.any(axis=1).argmax())
+            numbers = np.flatnonzero(found.tasks[slot])
+            y, detached = found.states[slot][:, numbers], found.tasks[slot, numbers] == Task.TRACE
+            found.tasks[slot] = Task.NONE
+            for some, face in self.faces.sort(y > 0):
+                for invader in sorted(self.faces.whole - face):
+                    self._invade(face, invader, numbers[some], y[:, some])
+                for invader in sorted(face) if len(some := some[detached[some]]) else ():
+                    self.trace(face, frozenset([invader]), numbers[some], y[:, some])
+
+    def _invade(self, face: Face, invader: Invader, numbers: Integers, y: Floats) -> None:
+        faces = self.faces
+        target, block = faces.around(face | {invader}), faces.arriving(face, invader)
+        if not faces.is_habitable(target):
+            return
+        if faces.strains == {invader} and not faces.is_infected(face):
+            part = replace(self.system[numbers].on(target), disease_free=y)
+            curve = infection_curve(part, block)
+            first = (y == self.system.disease_free[:, numbers]).all(axis=0) & curve.complete
+            self.found.least_factor[numbers[first]] = curve.least_factor[first]
+        else:
+            part = self.system[numbers].on(target, avoid=block)
+            curve = invasion_curve(part, y, block)
+        self.lost[numbers] |= ~self._add_crossings(target, numbers, part, curve, Task.INVADE)
+
+    def trace(self, face: Face, invaders: Face, numbers: Integers, y: Floats) -> None:
+        """Follows the curve through or near `y` on which these strains or species are helped."""
+        block = np.flatnonzero(self.faces.states_of(invaders) & self.faces.present(face)).tolist()
+        part = self.system[numbers].on(face, avoid=block)
+        for curve in curves_through(part, y, block):
+            self._add_crossings(face, numbers, part, curve, Task.FOLLOW)
+
+    def solve(self, face: Face, numbers: Integers, starts: Floats) -> None:
+        """Newton's method from each of `starts` (start, state, number)."""
+        part = self.system[np.tile(numbers, len(starts))].on(face)
+        roots = part.equilibrium_near(np.hstack(list(starts)))
+        if len(found := np.flatnonzero(~np.isnan(roots[0]))):
+            roots[:, found[~_is_root(part[found], roots[:, found])]] = np.nan
+        typical = self.system.typical[:, numbers]
+        for start, root in zip(starts, np.split(roots, len(starts), axis=1), strict=True):
+            if (has := ~np.isnan(root[0])).any():
+                least = th.FELL_TO_ZERO * np.minimum(start, th.GUESSED_LOADS[-1] * typical)
+                self._add(face, numbers[has], root[:, has], Task.TRACE, least[:, has])
+
+    def polish(self, numbers: Integers, y: Floats) -> None:
+        """Newton's method from `y` (state, number), on the face on which it lies."""
+        for some, face in self.faces.sort(y > 0):
+            self.solve(face, numbers[some], y[None, :, some])
+
+    def _add(self, face: Face, numbers: Integers, y: Floats, task: Task, least: Floats) -> Mask:
+        """Stores the roots that hold more than `least` of each strain and species of the face."""
+        for each in (x for x in face if x not in self.faces.around(face - {x})):
+            y = np.where((y > least)[list(each.states)].any(axis=0), y, np.nan)
+        if (face != self.faces.whole) and len(numbers):
+            y = np.where(self.system[numbers].is_singular(y), np.nan, y)
+        same = th.SAME_ROOT if task == Task.INVADE else th.SAME_BY_ANOTHER_ROUTE
+        return self.found.add(self.system, numbers, y, task, same)
+
+    def _add_crossings(
+        self, face: Face, numbers: Integers, part: PhaseSpace, curve: Curve, task: Task
+    ) -> Mask:
+        """Stores the equilibria on a curve; returns where (number,) none of it was lost."""
+        is_whole = curve.complete.copy()
+        for has, y, inside in roots_on(curve, part):
+            self._add(face, numbers[has], y, task, th.LEAST_ENDEMIC * part.typical[:, has])
+            is_whole[has] &= ~(np.isnan(y[0]) & inside)
+        return is_whole
