@@ -12,7 +12,7 @@ test: $(READY)
 	$(BIN)/pytest -n 2
 
 test-long: $(READY)
-	$(BIN)/pytest -m long
+	$(BIN)/pytest -n 2 -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -77,7 +77,7 @@ def test_what_cannot_be_derived_is_said(describe):
     assert "infected: [I]" in " ".join(describe({**SIR, "infected": []}).split())
     assert r0_of(describe({**SIR, "infected": []}, "--infected", "I")) == 2
     imported = {**SIR, "flows": [*SIR["flows"], {"-> I": 0.1}]}
-    assert "no equilibrium without infection" in describe(imported)
+    assert "There is no R0" in describe(imported)
 
 
 def test_a_mistake_is_a_message(capsys):

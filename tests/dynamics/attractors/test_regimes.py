@@ -137,7 +137,8 @@ infected: [I]
         tmp_path,
     )
     found = episweep.evaluate(model, {"beta": [1.5, 3]})
-    assert list(labels(found.regime)) == ["endemic", "burnout"]
+    assert list(labels(found.regime)) == ["endemic", "disease_free"]
+    assert list(labels(found.survivors)) == ["S+I", "none"]
 
 
 def test_chaos_without_forcing(tmp_path):

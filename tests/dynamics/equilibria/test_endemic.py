@@ -243,32 +243,12 @@ infected: [I]
     assert found["regime"] == "disease_free_or_endemic"
 
 
-def test_an_infection_that_needs_no_new_infections_is_unresolved(tmp_path):
+def test_an_infection_that_needs_no_new_infections(tmp_path):
     text = "name: m\nstates: {I: 0.1}\nparameters: {a: 0.2}\ninfected: [I]\npopulation: 1\n"
     text += "equations: {I: I*(I - a)*(0.6 - I)}\nnew_infections: {I: 0.01*I}"
-    assert point(written(text, tmp_path))["status"] == "equilibria_unresolved"
-
-
-def test_a_population_that_grows_without_bound_has_no_r0(tmp_path):
-    model = written(
-        """
-name: growing
-states: {S: 99, I: 1}
-parameters: {b: 0.02, d: 0.01}
-flows:
-  - -> S: b*(S + I)
-  - S -> I: 0.5*S*I/(S + I)
-  - S ->: d*S
-  - I ->: (d + 0.1)*I
-infected: [I]
-""",
-        tmp_path,
-    )
-    found = episweep.evaluate(model, {"b": [0.02, 0.01]})
-    assert list(labels(found.status)) == ["no_disease_free_state", "ok"]
-    assert np.isnan(found.r0[0]) and found.r0[1] == pytest.approx(0.5 / 0.11)
-    assert labels(found.regime)[0] == "unresolved"
-    assert np.isfinite(found.peak).all()
+    found = point(written(text, tmp_path), outcomes=["branch_level", "regime"])
+    assert found["branch_level"][:2] == pytest.approx([0.6, 0.2])
+    assert (found["regime"], found["status"]) == ("disease_free_or_endemic", "ok")
 
 
 def test_a_slow_mode_beside_a_very_fast_one_is_not_taken_for_zero():

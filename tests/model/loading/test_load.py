@@ -101,14 +101,24 @@ def test_claims_events_forcing_and_geometric(tmp_path):
         ("[I]", "[I]\nclaims: [{source: A, then: fate == 'cycel'}]", 9, "'cycle'?"),
         ("[I]", "[I]\ngeometric: {states: [S, I, R], weights: [1]}", 9, "need 3 weights"),
         ("[I]", "[S]", 8, "no new infections"),
-        ("flows:", "flows:\n  - -> I: 0.01", 6, "no disease-free state"),
-        ("flows:", "flows:\n  - -> S: 0.01", 6, "grows for ever"),
-        ("beta*S*I", "beta*S*I + 0.01*S", 8, "no disease-free state"),
     ],
 )
 def test_a_mistake_has_one_message_with_its_line(tmp_path, old, new, line, words):
     [problem] = problems(check_model, written(tmp_path, SIR.replace(old, new)))
     assert (problem.line, words in str(problem)) == (line, True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "words"),
+    [
+        ("flows:", "flows:\n  - -> I: 0.01", 6, "no disease-free state"),
+        ("flows:", "flows:\n  - -> S: 0.01", 6, "grows for ever"),
+        ("beta*S*I", "beta*S*I + 0.01*S", 8, "no disease-free state"),
+    ],
+)
+def test_a_model_without_r0_is_warned_of(tmp_path, old, new, line, words):
+    [warning] = check_model(written(tmp_path, SIR.replace(old, new))).warnings
+    assert (warning.line, words in str(warning)) == (line, True)
 
 
 def test_all_mistakes_come_at_once(tmp_path):

@@ -51,9 +51,9 @@ def test_only_the_outcomes_asked_for_need_an_epidemic(tmp_path):
     text = "vary: {x: 1}\noutcomes: [y]"
     assert study(tmp_path, text, "definitions: {y: sin(x)}")[""].states == ()
     imported = MODEL.replace("flows:", "flows:\n  - -> I: gamma")
-    assert study(tmp_path, "outcomes: [peak]", imported)
-    assert study(tmp_path, "vary: {gamma: 1}", imported)
-    assert "no disease-free state" in problems(study, tmp_path, "", imported)[0].cause
+    assert not study(tmp_path, "outcomes: [peak]", imported)[""].warnings
+    assert not study(tmp_path, "vary: {gamma: 1}", imported)[""].warnings
+    assert "no disease-free state" in study(tmp_path, "", imported)[""].warnings[0].cause
 
 
 @pytest.mark.parametrize(

@@ -124,9 +124,10 @@ other in the last digit. Hosts that reproduce can come back from far lower."""
 AT_REST, LONG_WAIT = 1e-6, 1e-6
 """An orbit rests if it moves by less than the search's tolerance in this share of the longest
 time."""
-ESCAPE, FAR = 1e8, 1e4
+ESCAPE, FAR, GROWN = 1e8, 1e4, 10.0
 """A state may be growing without bound if it is the first times above its typical size and every
-equilibrium, or the second times when nothing else can be changing any more."""
+equilibrium, the second times when nothing else can be changing any more, or if the whole has
+grown by the third when a forced orbit has used up its periods."""
 FURTHER_ESCAPE, TREND = (1e3, 1e6), 1e-3
 """Twice it must then grow by the first factor, or a logarithm by the second. A state that changes
 by less than this share meanwhile has a limit."""

@@ -35,8 +35,8 @@ def _climb(orbits: Orbits, leader: Mask, longer: float) -> Mask:
         time = orbits.system.points.period * np.log(in_logs) / np.abs(gained)
         work.t, work.end, work.steps_left = 0.0, End.RUNNING, _STEPS
     run_for(orbits.system.points, work, time)
-    orbits.x = work.y.copy()
-    has_risen = ((_sizes(orbits, work.y) - _sizes(orbits, before) > 1) & leader).any(axis=0)
+    orbits.x, least = work.y.copy(), np.log(plainly) if orbits.is_forced else 1.0
+    has_risen = ((_sizes(orbits, work.y) - _sizes(orbits, before) > least) & leader).any(axis=0)
     is_highest = ((work.y >= work.high) & leader).any(axis=0) & (work.end == End.OUT_OF_STEPS)
     return has_risen & (np.isin(work.end, (End.ESCAPED, End.DONE, End.VANISHED)) | is_highest)
 

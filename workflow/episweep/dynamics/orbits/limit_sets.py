@@ -65,8 +65,9 @@ def _balance(orbits: Orbits, x: Floats) -> tuple[Floats, Floats]:
     """
     ode, units = orbits.equations.trajectory(True), orbits.units(x)
     rates, slopes = ode.jacobian(x, orbits.system.points.parameters)
-    rates = np.where(x < orbits.depth, rates, np.abs(rates)) * orbits.system.active[:, None]
-    return rates / units, multiply(np.abs(slopes[:, :-1]), units) / units
+    rates = np.where(x < orbits.depth, rates, np.abs(rates))
+    rates[~orbits.system.active] = 0.0
+    return rates / units, multiply(np.abs(np.nan_to_num(slopes[:, :-1])), units) / units
 
 
 def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
@@ -82,9 +83,9 @@ def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
     if stopped.any():
         rates, terms = _balance(orbits[stopped], segment.x[:, stopped])
         wait = th.LONG_WAIT * orbits.longest_time[stopped]
-        balanced = ~(rates > th.RATES_VANISH * terms + 10 / np.maximum(segment.time[stopped], wait))
+        balanced = rates <= th.RATES_VANISH * terms + 10 / np.maximum(segment.time[stopped], wait)
         # Short of a long wait, the rates must show that nothing would move in one.
-        still = ~(rates > th.SINGULAR * terms + th.AT_REST / wait)
+        still = rates <= th.SINGULAR * terms + th.AT_REST / wait
         has_waited = (is_late | (segment.time > th.LONG_WAIT * orbits.longest_time))[stopped]
         stopped[stopped] = np.where(has_waited, balanced, still).all(axis=0)
     return stopped

@@ -43,6 +43,8 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
     going = np.flatnonzero(before.end == End.CROSSED)
     highs = np.full((3, *orbits.x.shape), -np.inf)
     for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH):
+        if not len(going):
+            break
         part, part_stats, size = orbits[going], stats[going], scale[:, going]
         nudge = np.where(np.isfinite(size), _SEPARATION * size * apart[:, going], 0.0)
         beside = next_return(replace(part, x=part.on_totals(part.x + nudge)), capturing=False)

@@ -19,6 +19,7 @@ from episweep.dynamics.orbits.poincare_map import (
     section_through_equilibrium,
     section_through_swing,
 )
+from episweep.engine.algebra import total
 from episweep.engine.records import End
 
 
@@ -92,8 +93,12 @@ def _further_attempt(search: CycleSearch, steps: int, count: int) -> None:
 def _attempt_all(search: CycleSearch) -> None:
     orbits = search.orbits
     if orbits.is_forced:
+        size = total(orbits.y[orbits.system.active])
         for count in th.FORCED_ATTEMPTS:
             _on(search, orbits.undecided, partial(_seek_cycle, count=count))
+        # Season by season, slow growth does not reach the ceiling.
+        has_grown = total(orbits.y[orbits.system.active]) > th.GROWN * size
+        orbits.limit[orbits.undecided & has_grown] = Limit.ESCAPED
         return
     _on(search, orbits.undecided, _first_attempt)
     for steps, count in th.ATTEMPTS:

@@ -91,9 +91,15 @@ class Faces:
         others = ((each, self.mask([*each.states, *equations.infected])) for each in living)
         return [each for each, gone in others if self._has_totals(self._without(gone))]
 
+    @cached_property
+    def _always(self) -> Mask:
+        """On (state,): it is fed from outside, or by the hosts of a closed population."""
+        plain = self._example.equations.plain
+        return self.closure(self.mask([i for i in self.structure.pivots if i in plain]))
+
     def _without(self, gone: Mask) -> Mask:
         """The states that can be filled while those that are `gone` stay empty."""
-        return self._filled(self.closure(np.zeros_like(gone)), gone)
+        return self._filled(self._always, gone)
 
     def _has_totals(self, present: Mask) -> bool:
         return len(self.structure.on(present).pivots) == len(self.structure.pivots)
@@ -119,7 +125,7 @@ class Faces:
 
     def _present(self, face: Face) -> Mask:
         """On (state,): whether it may be filled on the face."""
-        present = self.closure(self.states_of(face))
+        present = self.closure(self.states_of(face) | self._always)
         return self._filled(present, self.states_of(self.whole - self.held_by(present)))
 
     def held_by(self, present: Mask) -> Face:

@@ -6,6 +6,7 @@ rates at generic states, so that how a rate is written does not matter.
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from episweep.model.symbolic import TIME, Model, symbol
 _TRIALS = 256
 #: A sum below this share of its terms is zero but for rounding.
 _ROUNDING = 1e-9
+#: How far above their first size the states that a species lives on may rise.
+_LARGER = 1e6
 
 
 class Invader(NamedTuple):
@@ -62,9 +65,14 @@ class _Trials:
         net = terms.sum(axis=0)
         return np.where(np.abs(net) > _ROUNDING * np.abs(terms).sum(axis=0), net, 0.0)
 
-    def growth(self, part: list[int], present: Mask) -> Floats:
+    def growth(self, part: list[int], present: Mask, scale: Floats | float = 1.0) -> Floats:
         """On (trial,): the rate of the sum of some states, with only the `present` ones filled."""
-        return self.net((self.model.rates[i] for i in part), self.y * present[:, None])
+        return self.net((self.model.rates[i] for i in part), self.y * present[:, None] * scale)
+
+    def can_grow(self, part: list[int], present: Mask, at_any_size: bool) -> bool:
+        """Whether that rate is ever positive. A proportion's may be only at impossible sizes."""
+        scales = [1.0, _LARGER ** np.linspace(0, 1, _TRIALS)][: 1 + at_any_size]
+        return any((self.growth(part, present, scale) > 0).any() for scale in scales)
 
     def raised_by(self, rate: sympy.Expr, base: Floats, others: Floats) -> Mask:
         """On (other,): whether a rate is higher at `others` (state, other, trial) than `base`."""
@@ -104,18 +112,18 @@ def _species(trials: _Trials) -> list[tuple[int, ...]]:
     """The unfed sets of uninfected states that can grow, first without infection, then with it."""
     model, found = trials.model, []
     healthy = ~np.isin(model.states, model.infected)
+    is_host = np.isin(model.states, [*chain(*Transfers(model).susceptibles().values())])
     present, fading = healthy.copy(), True
     while fading:
         parts = list(_unfed(trials, np.flatnonzero(present).tolist(), present))
-        found = [part for part in parts if (trials.growth(part, present) > 0).any()]
+        found = [part for part in parts if trials.can_grow(part, present, is_host[part].any())]
         fading = len(found) < len(parts)
         present[[i for part in parts if part not in found for i in part]] = False
-    hosts = [name for sources in Transfers(model).susceptibles().values() for name in sources]
-    others = healthy & ~np.isin(model.states, hosts)
+    others = healthy & ~is_host
     others[[i for part in found for i in part]] = False
     everything = np.ones(len(healthy), bool)
     parts = list(_unfed(trials, np.flatnonzero(others).tolist(), everything))
-    found += [part for part in parts if (trials.growth(part, everything) > 0).any()]
+    found += [part for part in parts if trials.can_grow(part, everything, True)]
     return list(map(tuple, found))
 
 

@@ -61,10 +61,10 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 def _power_of_factor(factor: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """The constant of (I/1000)^200 lies beyond the doubles, although the whole need not."""
     twos = float(exponent) * math.log2(factor) if 0 < float(factor) < math.inf else 0.0
-    if abs(twos) < _DOUBLE_BITS:
+    if abs(twos) < _DOUBLE_BITS or twos > _MOST_BITS:
         return _constant_power(factor, exponent)
-    if abs(twos) > _MOST_BITS:
-        raise ExpressionError(f"{float(factor):g}^{float(exponent):g} is too far from 1 to hold")
+    if twos < -_MOST_BITS:
+        raise ExpressionError(f"{float(factor):g}^{float(exponent):g} is too small to hold")
     return number(2 ** (twos % 1)) * sympy.Integer(2) ** math.floor(twos)
 
 
