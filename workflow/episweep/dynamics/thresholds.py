@@ -172,6 +172,8 @@ ATTEMPTS = ((400, 12), (1500, 48), (4000, 128))
 """The budget before `attractor_unresolved`: steps that choose a section, and returns on it."""
 FORCED_ATTEMPTS = (48, 96, 192, 384)
 """The same in forcing periods. Basins interlace there, so extrapolating must come late."""
+FADING_PERIODS = 70_000
+"""Further periods for a population that has shrunk by GROWN in those: enough to have COLLAPSED."""
 CHAOS_BATCHES, RETURNS_PER_BATCH, PARTING_BATCHES = 12, 50, 10
 """An orbit is `irregular` if a neighbour parts from it in that many batches, and over the last two
 together. A transient or a slow drift parts in a few only."""

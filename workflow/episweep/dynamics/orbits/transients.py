@@ -90,15 +90,22 @@ def _further_attempt(search: CycleSearch, steps: int, count: int) -> None:
     _on(search, search.orbits.undecided, lambda part: _seek_cycle(part, count))
 
 
+def _attempt_forced(search: CycleSearch) -> None:
+    orbits = search.orbits
+    sizes = [total(orbits.y[orbits.system.active])]
+    for count in th.FORCED_ATTEMPTS:
+        _on(search, orbits.undecided, partial(_seek_cycle, count=count))
+        sizes.append(total(orbits.y[orbits.system.active]))
+    # Season by season, a slow drift reaches neither the ceiling nor extinction.
+    fades = (th.GROWN * sizes[-1] < sizes[0]) & (np.diff(sizes, axis=0) < 0).all(axis=0)
+    _on(search, orbits.undecided & fades, partial(_visit, count=th.FADING_PERIODS))
+    orbits.limit[orbits.undecided & (sizes[-1] > th.GROWN * sizes[0])] = Limit.ESCAPED
+
+
 def _attempt_all(search: CycleSearch) -> None:
     orbits = search.orbits
     if orbits.is_forced:
-        size = total(orbits.y[orbits.system.active])
-        for count in th.FORCED_ATTEMPTS:
-            _on(search, orbits.undecided, partial(_seek_cycle, count=count))
-        # Season by season, slow growth does not reach the ceiling.
-        has_grown = total(orbits.y[orbits.system.active]) > th.GROWN * size
-        orbits.limit[orbits.undecided & has_grown] = Limit.ESCAPED
+        _attempt_forced(search)
         return
     _on(search, orbits.undecided, _first_attempt)
     for steps, count in th.ATTEMPTS:
