@@ -33,7 +33,8 @@ _NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79
 _NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}
 #: For any other label, such as a set of survivors. Tol's other schemes follow the series.
 _OTHERS: tuple[str, ...] = (
-    *SERIES[:6],
+    *SERIES[:5],
+    "#663333",
     "#EEDD88",
     "#FFAABB",
     "#BBCC33",
@@ -41,7 +42,7 @@ _OTHERS: tuple[str, ...] = (
     "#EE8866",
     "#AAAA00",
 )
-_OTHERS += ("#99DDFF", "#666633", "#663333", "#225555")
+_OTHERS += ("#666633", "#225555", "#99DDFF", SERIES[5])
 
 
 def label_colour(label: str, code: int = 0) -> str:

@@ -55,6 +55,8 @@ def _along_the_way(system: PhaseSpace, start: Floats, endings: Endings, y: Float
     is_free = (counters | (endings.limit == Limit.AT_REST)) & ~np.isnan(y) & ~fading
     if not len(some := np.flatnonzero(is_free.any(axis=0))):
         return y
+    # Susceptibles that seem used up may stay at a trace.
+    fading &= logged
     # While the hosts are on their way, an infection that seems gone may still come back.
     watched = is_free | (~counters & ~fading & ~endings.oscillates & ~endings.grows.any(axis=0))
     fading &= (counters & is_free).any(axis=0)

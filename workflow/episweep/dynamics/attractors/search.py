@@ -29,9 +29,9 @@ _FIRST_STEPS = 80
 _ROUGH_RTOL = 1e-4
 
 
-def _is_unstable(system: PhaseSpace, x: Floats) -> Mask:
-    """Whether anything that a resting orbit holds, at `x` (state, orbit), can grow there."""
-    present, y = x > LOG_OF_NOTHING, system.equations.from_logs(x)
+def _is_unstable(system: PhaseSpace, x: Floats, present: Mask) -> Mask:
+    """Whether any of the `present` states can grow where an orbit rests; both (state, orbit)."""
+    y = system.equations.from_logs(x)
     jacobian = np.where(present & present[:, None], system.points.jacobian(y), 0.0)
     rates = eigenvalues(system.structure.reduced(jacobian)).real
     return np.any(rates > th.STILL * max_norm(rates), axis=0)
@@ -138,7 +138,10 @@ class Attractors:
         system, units = self.system[point], self.orbits(point, start).units(start)
         moved = max_norm(((endings.x - start) / units)[system.active])
         is_regular = ~system.is_singular(endings.y)
-        stuck = np.flatnonzero((moved > th.STILL) & is_regular & _is_unstable(system, endings.x))
+        # Along a heteroclinic cycle, a strain that will be back sinks beyond any logarithm.
+        held = np.maximum(endings.x, np.where(endings.is_infected, start, ABSENT)) > LOG_OF_NOTHING
+        is_unstable = _is_unstable(system, endings.x, held)
+        stuck = np.flatnonzero((moved > th.STILL) & is_regular & is_unstable)
         if len(stuck):
             one, other = (
                 self._follow(self._perturbed(point[stuck], endings.x[:, stuck], side))

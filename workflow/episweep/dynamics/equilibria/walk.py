@@ -54,7 +54,8 @@ class Walk:
         target, block = faces.around(face | {invader}), faces.arriving(face, invader)
         if not faces.is_habitable(target):
             return
-        if faces.strains == {invader} and not faces.is_infected(face):
+        is_first = faces.strains == {invader} and not faces.is_infected(face)
+        if is_first and faces.has_new_infections(target):
             part = replace(self.system[numbers].on(target), disease_free=y)
             curve = infection_curve(part, block)
             first = (y == self.system.disease_free[:, numbers]).all(axis=0) & curve.complete

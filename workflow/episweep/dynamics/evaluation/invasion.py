@@ -21,7 +21,7 @@ from episweep.dynamics.system.faces import Face
 from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
 from episweep.engine.algebra import total
 from episweep.engine.records import LOG_OF_NOTHING, End
-from episweep.outcomes import SOUND, Status
+from episweep.outcomes import Status
 
 _RTOL, _STEPS = 1e-11, 200_000
 #: The e-folds below their typical size to which dying hosts are raised, and by which they move.
@@ -89,7 +89,7 @@ def _in_the_limit(system: PhaseSpace, endings: Endings, of: Generations) -> Inva
     y = system.equations.from_logs(_further(system, sooner, moving))
     first, number = (number_at(system, x, of) for x in (system.equations.from_logs(sooner), y))
     vanishes = (number < th.NO_R0) & (number <= first)
-    has_limit = np.abs(number - first) <= th.SAME_LIMIT * first
+    has_limit = np.isclose(number, first, th.SAME_LIMIT, 0.0)
     y = np.where(moving, y * system.points.extent() / total(y * moving), y)
     causes = [vanishes | has_limit, (number > th.DIVERGES * first) | np.isinf(number)]
     return Invasion(
@@ -123,8 +123,13 @@ def onto_face(system: PhaseSpace, start: Floats, face: Face) -> Floats:
     absent = part.structure.absent[:, None]
     staying = y * (system.faces.mask(system.infected)[:, None] & ~absent)
     y = (made_susceptible(system.points, y - staying) + staying) * ~absent
-    y = part.with_totals(part.scaled_to_totals(y, part.structure.shared))
-    return system.equations.to_logs(y)
+    for each in part.faces.strains:
+        # Cells that divide keep a strain going even if only its free virus was there at first.
+        rows = [i for i in each.states if not absent[i]]
+        is_held = np.any(start[rows] > LOG_OF_NOTHING, axis=0)
+        y[rows] += is_held * (start[rows] < LOG_OF_NOTHING) * th.TRACE * y[rows].max(axis=0)
+    x = system.equations.to_logs(part.with_totals(part.scaled_to_totals(y, part.structure.shared)))
+    return np.where((x < LOG_OF_NOTHING) & ~absent, start, x)
 
 
 def invasion_outcomes(system: PhaseSpace, start: Floats) -> Found:
@@ -144,8 +149,7 @@ def invasion_outcomes(system: PhaseSpace, start: Floats) -> Found:
         endings, _ = Portrait(residents).endings(onto_face(system, start, face))
         of = system.equations.generations_of(tuple(faces.arriving(face, invader)))
         found = invasion_number(residents, endings, of)
-        numbers[list(invader.states)] = found.number
-        status = np.where(
-            np.isin(status, SOUND) & (found.status != Status.OK), found.status, status
-        )
+        diverges = found.status == Status.NO_DISEASE_FREE_STATE
+        numbers[list(invader.states)] = np.where(diverges, np.inf, found.number)
+        status = np.where((status == Status.OK) & ~diverges, found.status, status)
     return {"invasion": numbers, "status": status}

@@ -55,7 +55,10 @@ def _directly(system: PhaseSpace) -> Floats:
 def _most_populous(hosts: Portrait, endings: Endings) -> None:
     """Where hosts die out although they could last, moves the ending to where most of them do."""
     system, found = hosts.system, hosts.search.found
-    susceptible = sorted({*system.equations.susceptible_indices})
+    # Susceptibles that are no species may all be vaccinated, but cannot die out.
+    susceptible = sorted({*system.equations.susceptible_indices} & {*system.equations.logged})
+    if not susceptible:
+        return
     kinds = (found.states[:, susceptible] > 0).sum(axis=1)
     better = found.stable & (kinds > endings.lasts[susceptible].sum(axis=0)) & endings.is_known
     sizes = np.where(better, total(found.states[:, susceptible].swapaxes(0, 1)), -np.inf)

@@ -5,6 +5,7 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import first_case, max_norm
+from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.trajectories import seed_empty_states
 from episweep.dynamics.orbits.orbits import (
@@ -67,7 +68,10 @@ def _balance(orbits: Orbits, x: Floats) -> tuple[Floats, Floats]:
     rates, slopes = ode.jacobian(x, orbits.system.points.parameters)
     rates = np.where(x < orbits.depth, rates, np.abs(rates))
     rates[~orbits.system.active] = 0.0
-    return rates / units, multiply(np.abs(np.nan_to_num(slopes[:, :-1])), units) / units
+    # A root of a used-up state is steep, and yet adds nothing to the rate of another.
+    slopes, sizes = np.abs(np.nan_to_num(slopes[:, :-1], posinf=0, neginf=0)), units.copy()
+    sizes[orbits.equations.plain] = np.abs(x[orbits.equations.plain])
+    return rates / units, np.maximum(multiply(slopes, sizes) / units, diagonal(slopes))
 
 
 def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:

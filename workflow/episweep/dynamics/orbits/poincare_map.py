@@ -25,6 +25,8 @@ from episweep.outcomes import VISIT
 
 #: The step of a finite difference, in parts of the cycle's size.
 _DIFFERENCE = 3e-4
+#: The share of a swing, at each end, in which no section is put.
+_GRAZING = 0.1
 
 
 def section_through_equilibrium(orbits: Orbits, segment: Segment | None = None) -> Mask:
@@ -39,7 +41,13 @@ def section_through_equilibrium(orbits: Orbits, segment: Segment | None = None) 
         levels = at(orbits.regions.centre.swapaxes(0, 1), section)
         usable = (levels > LOG_OF_NOTHING) & ~chosen
         if segment is not None:
-            usable &= (levels > at(segment.low, section)) & (levels < at(segment.high, section))
+            # A section that the orbit only grazes can be passed twice within one step.
+            extent = segment.high - segment.low
+            margin = at(
+                np.minimum(_GRAZING * extent, 3 * _GRAZING * orbits.units(segment.x)), section
+            )
+            usable &= levels > at(segment.low, section) + margin
+            usable &= levels < at(segment.high, section) - margin
         # A spiral needs the very level of its centre. One that does not turn comes last.
         gaps = np.abs(levels - at(orbits.x, section)) * np.where(orbits.regions.turns, 1, 1e6)
         nearest, found = (

@@ -40,11 +40,13 @@ class Residents(Batch):
 
 
 def _after_period(residents: Residents, ode: Ode, x: Floats, *more: Floats) -> Floats:
+    """`x` (state, point) a period later; infinite if a faint state has left the linear range."""
     system = residents.system
-    work = ode.runs(x, np.vstack([system.points.parameters, *more]))
+    work = ode.runs(x, np.vstack([system.points.parameters, *more]), tracked=True)
+    work.section, work.ceiling = -1, np.where(np.abs(x - _FAINT) < 10, _FAINT / 2, np.inf)
     work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, 100_000
     run_for(system.points, work, residents.period)
-    return np.where(work.end == End.DONE, work.y, np.nan)
+    return np.select([work.end == End.DONE, work.end == End.ESCAPED], [work.y, np.inf], np.nan)
 
 
 def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
@@ -87,7 +89,7 @@ def _growth(residents: Residents, of: Generations, factor: Floats) -> Floats:
     logs = np.array(ends)[:, block] - _FAINT
     top = logs.max(axis=(0, 1))
     monodromy = solve(np.repeat(starts.T[:, :, None], len(residents), axis=2), np.exp(logs - top))
-    return np.where(top < -_FAINT / 2, top + np.log(max_norm(eigenvalues(monodromy))), np.inf)
+    return np.where(top < np.inf, top + np.log(max_norm(eigenvalues(monodromy))), np.inf)
 
 
 def _first_guess(residents: Residents, of: Generations) -> Floats:
@@ -122,7 +124,8 @@ def periodic_r0(residents: Residents, of: Generations) -> Floats:
             break
         x, before = x + step, growth
         growth = _growth(residents[left], of, np.exp(x))
-        step = np.where(np.isinf(growth), -1.0, np.clip(growth * step / (before - growth), -1, 1))
+        secant = np.clip(growth * step / (before - growth), -1, 1)
+        step = np.where(np.isinf(growth) | np.isinf(before), -np.sign(growth), secant)
         done = (np.abs(step) < th.PERIODIC_R0) | (growth == 0)
         r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
         going = ~done & ~np.isnan(step)

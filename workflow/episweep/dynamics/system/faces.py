@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache, cached_property
-from itertools import combinations, compress
+from itertools import chain, combinations, compress
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.structure import Structure, trial_states
 from episweep.model.analysis.graphs import components
-from episweep.model.analysis.invaders import Invader
+from episweep.model.analysis.invaders import Invader, self_renewing
 
 #: The strains and species that a face holds.
 Face = frozenset[Invader]
@@ -40,6 +40,7 @@ class Faces:
         self._y = np.hstack(trials) * ~structure.absent[:, None]
         self.present, self.on = cache(self._present), cache(self._on)
         self.arriving, self.is_habitable = cache(self._arriving), cache(self._is_habitable)
+        self.has_new_infections = cache(self._has_new_infections)
         self.invaders = self._strains() + self._species() if invaders is None else invaders
 
     def _on(self, face: Face, avoid: tuple[int, ...]) -> "Faces":
@@ -125,8 +126,20 @@ class Faces:
 
     def _present(self, face: Face) -> Mask:
         """On (state,): whether it may be filled on the face."""
-        present = self.closure(self.states_of(face) | self._always)
+        hosts = self.closure(self.states_of(face - self.strains) | self._always)
+        strains = (self._in_hosts(each, hosts) for each in face & self.strains)
+        present = self.closure(np.any([hosts, *strains], axis=0))
         return self._filled(present, self.states_of(self.whole - self.held_by(present)))
+
+    def _in_hosts(self, strain: Invader, hosts: Mask) -> Mask:
+        """A strain's states (state,) without those that would breed or recover into other hosts."""
+        states = self.states_of(frozenset([strain]))
+        others = self.states_of(self.whole - self.strains) & ~hosts
+        if not others.any():
+            return states
+        alone = np.eye(len(hosts), dtype=bool)[states]
+        kept = [one for one in alone if not (self.closure(hosts | one) & others).any()]
+        return np.any(kept, axis=0) if kept else states
 
     def held_by(self, present: Mask) -> Face:
         """The strains and species that have one of these states (state,)."""
@@ -142,17 +155,19 @@ class Faces:
 
     def without(self, gone: Face) -> Face:
         """The face on which these are absent, and all that would give rise to them."""
-        others = self.whole - gone
-        return frozenset(each for each in others if not self.around(frozenset([each])) & gone)
+        face: Face = frozenset()
+        for each in sorted(self.whole - gone, key=lambda each: (each.is_strain, each)):
+            face = face if self.around(face | {each}) & gone else face | {each}
+        return face
 
     def _arriving(self, face: Face, invader: Invader) -> list[int]:
         """The states among which an invader multiplies while it is rare on a face."""
         beside, kind = self.present(face), self._example.equations.infected
         new = self.present(self.around(face | {invader})) & ~beside
-        if not invader.is_strain:
-            return [i for i in invader.states if new[i]]
-        loops = self.feeding_loops([i for i in kind if new[i]], beside)
-        return [i for loop in loops if {*loop} & {*invader.states} for i in loop]
+        among = [i for i in (kind if invader.is_strain else range(len(new))) if new[i]]
+        loops = (x for x in self.feeding_loops(among, beside) if {*x} & {*invader.states})
+        own = [] if invader.is_strain else [i for i in invader.states if new[i]]
+        return list(dict.fromkeys(chain(own, *loops)))
 
     def is_infected(self, face: Face) -> bool:
         """Whether the face has infection, if only from imported cases."""
@@ -167,7 +182,12 @@ class Faces:
         present = self.present(face)
         exist = np.isfinite(self._example.rates(self._y[:, :1] * present[:, None])).all()
         unaided = (face & self.strains) - self.held_by(self.present(face - self.strains))
-        return bool(exist) and unaided <= self.held_by(self._infected_on(present))
+        dividing = present & self.mask(self_renewing(self._example.equations.model))
+        return bool(exist) and unaided <= self.held_by(self._infected_on(present) | dividing)
+
+    def _has_new_infections(self, face: Face) -> bool:
+        """Whether the face has susceptibles for its infection."""
+        return bool(self._infected_on(self.present(face)).any())
 
     @cached_property
     def whole(self) -> Face:
@@ -189,7 +209,11 @@ class Faces:
         while left.any():
             first = filled[:, left.argmax()]
             alike, face = (filled == first[:, None]).all(axis=0), self.held_by(first)
+            if (first & ~self.present(face)).any():
+                face = self.held_by(self.closure(first | self.present(face)))
             for each in sorted(face):
-                face = face if (first & ~self.present(face - {each})).any() else face - {each}
+                fewer = self.present(face - {each})
+                differs = (first & ~fewer) | (fewer & ~self.present(face))
+                face = face if differs.any() else face - {each}
             left &= ~alike
             yield np.flatnonzero(alike), self.around(face)

@@ -116,12 +116,12 @@ def meet_section(w: Integration, h: Lanes, accepted: Mask) -> tuple[Mask, Mask]:
 @kernel
 def meet_ceiling(w: Integration, h: Lanes, accepted: Mask) -> Mask:
     """The lanes whose step still stands. A logarithm that rises steadily could leap to overflow."""
+    leaps = accepted & ~accepted
     for i in range(w.n):
         if w.scales[i] == Scale.LOGARITHM.value:
-            leaps = accepted & (w.y_new[i] > at_least(w.ceiling[i], w.y[i]) + _LEAP)
-            w.aim = where(leaps, 0.5 * h, w.aim)
-            accepted &= ~leaps
-    return accepted
+            leaps |= w.y_new[i] > at_least(w.ceiling[i], w.y[i]) + _LEAP
+    w.aim = where(accepted & leaps, 0.5 * h, w.aim)
+    return accepted & ~leaps
 
 
 @kernel
@@ -138,13 +138,14 @@ def slide_to_section(w: Integration, landed: Mask) -> None:
 def track(w: Integration, h: Lanes, accepted: Mask) -> None:
     """Ends the runs that have stayed in their box, escaped, or whose logarithms have all sunk."""
     inside, highest = accepted, lanes(2.0 * LOG_OF_NOTHING)
-    has_logarithms = False
+    has_logarithms, above = False, accepted & ~accepted
     for i in range(w.n):
         w.high[i] = at_least(w.high[i], w.y[i])
         inside &= (w.y[i] > w.capture_low[i]) & (w.y[i] < w.capture_high[i])
-        w.end = where(accepted & (w.y[i] > w.ceiling[i]), End.ESCAPED.value, w.end)
+        above |= w.y[i] > w.ceiling[i]
         if w.scales[i] == Scale.LOGARITHM.value:
             highest, has_logarithms = at_least(highest, w.y[i]), True
+    w.end = where(accepted & above, End.ESCAPED.value, w.end)
     # The step that enters does not count.
     entered = where(w.time_inside > 0, w.time_inside + h, 1e-300)
     w.time_inside = where(inside, entered, where(accepted, 0.0, w.time_inside))

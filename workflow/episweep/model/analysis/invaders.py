@@ -138,6 +138,17 @@ def invaders(model: Model) -> list[Invader]:
     return sorted(strains + [Invader(states, False) for states in _species(trials)])
 
 
+@lru_cache(maxsize=64)
+@np.errstate(all="ignore")
+def self_renewing(model: Model) -> list[int]:
+    """The infected states that can grow with no hosts to infect, as dividing cells do."""
+    trials, alone = _Trials(model), np.eye(len(model.states), dtype=bool)
+    infected = map(model.states.index, model.infected)
+    is_host = np.isin(model.states, [*chain(*Transfers(model).susceptibles().values())])
+    others = ~np.isin(model.states, model.infected) & ~is_host
+    return [i for i in infected if trials.can_grow([i], others | alone[i], False)]
+
+
 def invader_names(models: Iterable[Model]) -> list[str]:
     """What `survivors` calls the strains and species of these models."""
     return list(dict.fromkeys(m.states[each.states[0]] for m in models for each in invaders(m)))

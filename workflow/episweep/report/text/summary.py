@@ -129,7 +129,8 @@ def _ranges(stored: StoredStudy) -> list[str]:
     sentences = []
     if "r0" in spans:
         where = f" and is above 1 at {share(above, stored.size)} of the points"
-        sentences.append(f"R₀ {spans['r0']}{where if 0 < above < stored.size else ''}.")
+        subject = "R₀" if spans["r0"].count == stored.size else "Where it is finite, R₀"
+        sentences.append(f"{subject} {spans['r0']}{where if 0 < above < stored.size else ''}.")
     if lacking := stored.counts("status").get("no_disease_free_state"):
         advice = STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE]
         sentences.append(f"At {plural(lacking, 'point')}: {advice[0].lower()}{advice[1:]}")
