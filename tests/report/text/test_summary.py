@@ -21,7 +21,7 @@ def test_sentences_carry_the_numbers(store, tmp_path):
     assert findings(tmp_path) == [
         "Regimes over 5 points: oscillating 40%, disease-free 20%, disease-free or endemic 20%, "
         "unresolved 20%.",
-        "R₀ runs from 0.25 to 4 and is above 1 at 40% of the points.",
+        "Where it is finite, R₀ runs from 0.25 to 4 and is above 1 at 40% of the points.",
         "At 1 point the infection can persist although R₀ < 1, down to R₀ = 0.5.",
         "Where the initial state ends on a cycle, its period runs from 3 to 7.5.",
         "Bifurcations: fold at beta = 1.5; subcritical Hopf at beta = 2.25.",

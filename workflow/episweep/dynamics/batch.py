@@ -1,8 +1,10 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import reduce
+from operator import or_
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -69,3 +71,8 @@ def uneven(count: int) -> Floats:
 def first_case(cases: Mapping[Label, Mask], otherwise: Label) -> Integers:
     """On (point,): the first label whose mask (point,) holds there."""
     return np.select(list(cases.values()), list(cases), otherwise)
+
+
+def is_among(codes: Numbers, options: Iterable[int]) -> Mask:
+    """`np.isin` for a few options, without its cost for each call."""
+    return reduce(or_, (codes == int(option) for option in options), np.zeros(codes.shape, bool))

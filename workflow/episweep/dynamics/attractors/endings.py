@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.batch import Batch, at, is_among
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
 from episweep.dynamics.system.phase_space import PhaseSpace
@@ -69,7 +69,7 @@ class Endings(Batch):
     @property
     def is_known(self) -> Mask:
         """The attractor has been found in every state."""
-        return np.isin(self.limit, _KNOWN)
+        return is_among(self.limit, _KNOWN)
 
     @property
     def status(self) -> Integers:
@@ -86,4 +86,4 @@ class Endings(Batch):
     @property
     def oscillates(self) -> Mask:
         """It has `statistics`, whose time is that of the cycle or of a long irregular stretch."""
-        return np.isin(self.limit, (Limit.CYCLE, Limit.IRREGULAR))
+        return is_among(self.limit, (Limit.CYCLE, Limit.IRREGULAR))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -9,14 +10,12 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.batch import Found, first_case
-from episweep.dynamics.integration.relaxation import relaxed, run_for
+from episweep.dynamics.integration.relaxation import relaxed
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.system.phase_space import PhaseSpace
-from episweep.engine.records import End
 from episweep.model.analysis.invaders import invaders
 from episweep.outcomes import Fate, Status, Survivors
 
-_RTOL = 3e-8
 #: The least turns of the hosts' own cycle after which a counter may have its last value.
 _LEAST_TURNS = 100
 
@@ -35,15 +34,8 @@ def fate_of(system: PhaseSpace, endings: Endings) -> Integers:
 
 def _means(system: PhaseSpace, endings: Endings) -> Floats:
     """Each state's mean (state, point) over an oscillation; NaN for a counter that counts on it."""
-    n, time = len(endings.x), endings.statistics.time
-    x = np.vstack([endings.x, np.zeros_like(endings.x)])
-    x[:n][~system.active & ~system.faces.mask(system.equations.logged)] = 0.0
-    work = system.equations.averaged.runs(x, system.points.parameters)
-    work.floor = th.NEGLIGIBLE * np.vstack([system.typical, system.typical * time])
-    work.rtol, work.steps_left = _RTOL, th.MOST_STEPS
-    run_for(system.points, work, time)
-    means = np.where(work.end == End.DONE, work.y[n:] / time, np.nan)
-    counts = ~(np.abs(work.y[:n]) < th.EMPTY * th.NEGLIGIBLE * system.typical)
+    means = endings.statistics.sums / endings.statistics.time
+    counts = ~(np.abs(means) < th.EMPTY * th.NEGLIGIBLE * system.typical)
     return np.where(system.active[:, None], means * endings.lasts, np.where(counts, np.nan, 0.0))
 
 
@@ -61,7 +53,7 @@ def _along_the_way(system: PhaseSpace, start: Floats, endings: Endings, y: Float
     watched = is_free | (~counters & ~fading & ~endings.oscillates & ~endings.grows.any(axis=0))
     fading &= (counters & is_free).any(axis=0)
     least = np.where(endings.limit == Limit.CYCLE, _LEAST_TURNS, 1) * endings.statistics.time
-    arrays = (x[..., some] for x in (start, system.typical, watched, fading, least))
+    arrays: list[Any] = [x[..., some] for x in (start, system.typical, watched, fading, least)]
     y[:, some] = np.where(is_free[:, some], relaxed(system.points[some], *arrays), y[:, some])
     return y
 

@@ -9,7 +9,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.initial_conditions import Start, is_possible, sampled
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors
-from episweep.dynamics.batch import at
+from episweep.dynamics.batch import at, is_among
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.outcomes import ATTRACTOR, Regime
 
@@ -42,8 +42,8 @@ class Census:
         self.dies_out[point[endings.dies_out]] = self.unbounded[point[unbounded]] = True
         self.collapses[point[endings.dies_out & ~endings.lasts[system.active].any(axis=0)]] = True
         self.negative[point[limit == Limit.NEGATIVE]] = True
-        self.undecided[point[np.isin(limit, (Limit.UNDECIDED, Limit.FAILED))]] = True
-        rests = np.isin(limit, (Limit.AT_REST, Limit.ESCAPED)) & endings.is_infected & ~unbounded
+        self.undecided[point[is_among(limit, (Limit.UNDECIDED, Limit.FAILED))]] = True
+        rests = is_among(limit, (Limit.AT_REST, Limit.ESCAPED)) & endings.is_infected & ~unbounded
         if rests.any():
             self.resting.append((point[rests], endings.y[:, rests]))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import first_case, max_norm
+from episweep.dynamics.batch import first_case, is_among, max_norm
 from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.trajectories import seed_empty_states
@@ -82,7 +82,7 @@ def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
         no_infection = ~counted[orbits.infected].any(axis=0)
         return no_infection & ~(counted & changed).any(axis=0) & (segment.end == End.CROSSED)
     moved = segment.high - segment.low > th.AT_REST * orbits.units(segment.x)
-    is_late = np.isin(segment.end, (End.DONE, End.VANISHED))
+    is_late = is_among(segment.end, (End.DONE, End.VANISHED))
     stopped = is_late | ((segment.end == End.OUT_OF_STEPS) & ~(counted & moved).any(axis=0))
     if stopped.any():
         rates, terms = _balance(orbits[stopped], segment.x[:, stopped])
@@ -112,7 +112,7 @@ def _hosts_collapsed(orbits: Orbits, segment: Segment) -> Mask:
 def _may_escape(orbits: Orbits, segment: Segment) -> Mask:
     equations = orbits.equations
     far = equations.to_logs(equations.from_logs(orbits.ceiling) * th.FAR / th.ESCAPE)
-    is_late = np.isin(segment.end, (End.DONE, End.VANISHED))
+    is_late = is_among(segment.end, (End.DONE, End.VANISHED))
     return (segment.x > np.where(is_late, far, orbits.ceiling)).any(axis=0) | (
         segment.end == End.ESCAPED
     )

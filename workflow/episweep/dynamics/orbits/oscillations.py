@@ -36,6 +36,8 @@ class Statistics(Batch):
     peak: Floats
     trough: Floats
     lyapunov: Floats
+    #: On (state, orbit): the integral of each state, and for a counter that of what it adds.
+    sums: Floats
 
     @property
     def high(self) -> Floats:
@@ -55,18 +57,32 @@ class Statistics(Batch):
 
 def no_statistics(system: PhaseSpace) -> Statistics:
     """Those of no return at all."""
-    rows = np.outer([0, 0, -np.inf, np.inf, np.nan], np.ones(len(system)))
+    rows: list[Floats] = [
+        np.full(len(system), value) for value in (0.0, 0.0, -np.inf, np.inf, np.nan)
+    ]
+    rows.append(np.zeros(system.typical.shape))
     return Statistics(system.equations.watches_logarithm, *rows)
 
 
 def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segment:
-    """Adds one return to `stats`. `before` is a like segment, for the size of the integral."""
-    x, ode = np.vstack([orbits.x, np.zeros(len(orbits))]), orbits.equations.measured
-    work = new_workspace(orbits, ode, x, 10 * STEPS_PER_RETURN, watching_minima=1)
-    highest = np.abs(orbits.system.points.observed(orbits.equations.from_logs(before.high)))
-    work.floor[-1] = 1e-4 * highest * before.time + 1e-300
+    """Adds one return to `stats`. `before` is a like segment, for the size of the integrals."""
+    system, n = orbits.system, len(orbits.x)
+    logged = system.faces.mask(orbits.equations.logged)[:, None]
+    counted = np.where(system.active[:, None] | logged, 0.0, orbits.x)
+    x = np.vstack([orbits.x - counted, np.zeros((n + 1, len(orbits)))])
+    work = new_workspace(
+        orbits, orbits.equations.measured, x, 10 * STEPS_PER_RETURN, watching_minima=1
+    )
+    high = orbits.equations.from_logs(before.high)
+    # Only a state with deep troughs has an integral that is harder to follow than itself.
+    sizes = np.vstack(
+        [np.where(logged & orbits.lasts, high, np.inf), np.abs(system.points.observed(high))]
+    )
+    work.floor[n:] = 1e-4 * sizes * before.time + 1e-300
     run_to_return(orbits, work)
+    work.y[:n] += counted
     stats.time, stats.integral = stats.time + work.t, stats.integral + work.y[-1]
+    stats.sums = stats.sums + work.y[n:-1]
     stats.peak = np.maximum(stats.peak, work.peak)
     stats.trough = np.minimum(stats.trough, work.trough)
     return segment_of(orbits, work)
@@ -119,4 +135,5 @@ def refine_cycles(search: CycleSearch) -> Statistics:
     orbits.limit[left[~(last_change < th.NEARLY_CLOSED)]] = Limit.UNDECIDED
     repeats, search.lag = search.lag / least, least
     stats.time, stats.integral = stats.time / repeats, stats.integral / repeats
+    stats.sums = stats.sums / repeats
     return stats

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics.batch import at
+from episweep.dynamics.batch import at, is_among
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.orbits.orbits import (
@@ -70,7 +70,9 @@ def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> No
         axis=0
     )
     depth = np.where(is_logged, np.minimum(extent / 2, 2.0), extent / 2)
-    orbits.level = at(segment.high - depth, orbits.section)
+    # A chaotic orbit may seldom reach the middle of its range, so lean to where it stands.
+    below = np.clip(segment.high - segment.x, 0.5 * depth, 1.5 * depth)
+    orbits.level = at(segment.high - below, orbits.section)
 
 
 def run_to_return(orbits: Orbits, work: Integration, periods: Integers | int = 1) -> None:
@@ -123,7 +125,7 @@ def scale_of(orbits: Orbits, segment: Segment) -> Floats:
     extent[logged] = np.minimum(extent[logged], 1.0)
     scale = extent + 0.02 * np.minimum(amplitude_of(orbits, segment), 1.0) * units
     rows = np.arange(len(scale))[:, None]
-    counts = np.isin(rows, orbits.system.structure.coordinates) & (rows != orbits.section)
+    counts = is_among(rows, orbits.system.structure.coordinates) & (rows != orbits.section)
     return np.where(counts & ~orbits.dying(orbits.x, segment), scale, np.inf)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from episweep.arrays import Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import max_norm
+from episweep.dynamics.batch import is_among, max_norm
 from episweep.dynamics.orbits.limit_cycles import CycleSearch, converge
 from episweep.dynamics.orbits.limit_sets import note_limits, take_steps
 from episweep.dynamics.orbits.lyapunov_exponent import lyapunov_exponent
@@ -128,7 +128,7 @@ def settle(search: CycleSearch) -> Statistics:
         stats[undecided] = lyapunov_exponent(part)
         # Chaos may be a transient, so it gets a last chance to have ended.
         limit, lasts = part.orbits.limit.copy(), part.orbits.lasts.copy()
-        irregular = np.isin(limit, (Limit.IRREGULAR, Limit.EXTINCT))
+        irregular = is_among(limit, (Limit.IRREGULAR, Limit.EXTINCT))
         part.orbits.limit[irregular] = Limit.UNDECIDED
         _on(part, part.orbits.undecided, lambda rest: _seek_cycle(rest, 2 * th.LONGEST_LAG))
         irregular &= part.orbits.undecided

@@ -163,14 +163,9 @@ class Equations:
 
     @cached_property
     def measured(self) -> Ode:
-        """In logarithms, with `observe` summed, and it or its logarithm watched."""
+        """In logarithms, with each state and `observe` summed, and it or its logarithm watched."""
         watch = self.infection.log if self.watches_logarithm else self.infection.exact
-        return self._ode(True, [self.observe], watch(self.observe))
-
-    @cached_property
-    def averaged(self) -> Ode:
-        """In logarithms, with every state summed."""
-        return self._ode(True, self.states)
+        return self._ode(True, [*self.states, self.observe], watch(self.observe))
 
     def _generations_of(self, block: tuple[int, ...]) -> "Generations":
         """Those of one strain or species, which has these states."""

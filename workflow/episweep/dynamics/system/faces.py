@@ -137,7 +137,7 @@ class Faces:
         others = self.states_of(self.whole - self.strains) & ~hosts
         if not others.any():
             return states
-        alone = np.eye(len(hosts), dtype=bool)[states]
+        alone = np.eye(len(hosts), dtype=bool)[states & ~hosts]
         kept = [one for one in alone if not (self.closure(hosts | one) & others).any()]
         return np.any(kept, axis=0) if kept else states
 

@@ -71,7 +71,7 @@ class _Trials:
 
     def can_grow(self, part: list[int], present: Mask, at_any_size: bool) -> bool:
         """Whether that rate is ever positive. A proportion's may be only at impossible sizes."""
-        scales = [1.0, _LARGER ** np.linspace(0, 1, _TRIALS)][: 1 + at_any_size]
+        scales = [np.ones(_TRIALS), _LARGER ** np.linspace(0, 1, _TRIALS)][: 1 + at_any_size]
         return any((self.growth(part, present, scale) > 0).any() for scale in scales)
 
     def raised_by(self, rate: sympy.Expr, base: Floats, others: Floats) -> Mask:
@@ -116,7 +116,7 @@ def _species(trials: _Trials) -> list[tuple[int, ...]]:
     present, fading = healthy.copy(), True
     while fading:
         parts = list(_unfed(trials, np.flatnonzero(present).tolist(), present))
-        found = [part for part in parts if trials.can_grow(part, present, is_host[part].any())]
+        found = [part for part in parts if trials.can_grow(part, present, any(is_host[part]))]
         fading = len(found) < len(parts)
         present[[i for part in parts if part not in found for i in part]] = False
     others = healthy & ~is_host
