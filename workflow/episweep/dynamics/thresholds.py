@@ -182,6 +182,9 @@ LEVEL = 5.0
 e-folds of each other."""
 PARTING_E_FOLDS = 20
 """And by this much in all, which the linear shear of quasi-periodic motion cannot reach."""
+PARTS_AT_ANY_DISTANCE = 0.4
+"""A neighbour that starts thirty times as far off must part at this share of the rate at least. The
+integrator's own error parts near neighbours too, but far ones much less."""
 MISSED_SECTION = 1e4
 """A neighbour that lands this much farther off has missed the section, which is no chaos."""
 

@@ -15,7 +15,8 @@ from episweep.dynamics.orbits.poincare_map import next_return, scale_of
 from episweep.engine.algebra import total
 from episweep.engine.records import End
 
-_SEPARATION = 1e-6
+#: Taken in turn, one for each batch.
+_SEPARATIONS = (1e-6, 3e-5)
 
 
 def _note_trends(orbits: Orbits, going: Integers, early: Floats, late: Floats) -> None:
@@ -46,11 +47,12 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         if not len(going):
             break
         part, part_stats, size = orbits[going], stats[going], scale[:, going]
-        nudge = np.where(np.isfinite(size), _SEPARATION * size * apart[:, going], 0.0)
+        separation = _SEPARATIONS[batch % 2]
+        nudge = np.where(np.isfinite(size), separation * size * apart[:, going], 0.0)
         beside = next_return(replace(part, x=part.on_totals(part.x + nudge)), capturing=False)
         segment = measure_return(part, before[going], part_stats)
         note_limits(part, segment)
-        offset = (beside.x - segment.x) / size / _SEPARATION
+        offset = (beside.x - segment.x) / size / separation
         distance = max_norm(offset)
         stretch = np.where(distance < th.MISSED_SECTION, np.maximum(distance, 1e-3), 1.0)
         apart[:, going] = np.where(distance > 0, offset / distance, np.isfinite(size))
@@ -61,6 +63,7 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         going = going[part.undecided & (segment.end == End.CROSSED)]
     parts_steadily = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
     parts_steadily &= growth[-1] + growth[-2] > 0
+    parts_steadily &= total(growth[1::2]) > th.PARTS_AT_ANY_DISTANCE * total(growth[::2])
     chaotic = going[(parts_steadily & (total(growth) > th.PARTING_E_FOLDS))[going]]
     orbits.limit[chaotic] = Limit.IRREGULAR
     _note_trends(orbits, going, highs[0], highs[-1])
