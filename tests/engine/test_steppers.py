@@ -16,7 +16,7 @@ RELAXING = Ode(
     [u, v],
     [k],
     [Scale.MIXED] * 2,
-    watched=u,
+    extremes=[u],
 )
 
 
@@ -53,7 +53,7 @@ def test_stiffness_costs_few_steps_and_no_accuracy():
 def test_extremes_are_found_between_steps():
     work = runs([1, 1e4], 6, 1e-9, watching_minima=True)
     execute(work)
-    np.testing.assert_allclose([work.peak, work.trough], [[3, 3], [1, 1]], rtol=1e-8)
+    np.testing.assert_allclose([*work.peak, *work.trough], [[3, 3], [1, 1]], rtol=1e-8)
     np.testing.assert_allclose(work.peak_time, np.pi / 2, rtol=1e-4)
 
 

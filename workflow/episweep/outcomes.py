@@ -4,9 +4,11 @@ import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
+
+from episweep.arrays import Floats, Numbers
 
 
 class Regime(IntEnum):
@@ -84,10 +86,12 @@ class Status(IntEnum):
     R0_UNDEFINED = 6
     EQUILIBRIA_UNRESOLVED = 7
     ATTRACTOR_UNRESOLVED = 8
+    TOO_MANY_EVENTS = 9
+    OUTBREAK_NEVER_ENDS = 10
 
 
 #: A point with one of these has all the outcomes that exist there.
-SOUND = (Status.OK, Status.NO_DISEASE_FREE_STATE)
+SOUND = (Status.OK, Status.NO_DISEASE_FREE_STATE, Status.OUTBREAK_NEVER_ENDS)
 STATUS_ADVICE = {
     Status.OK: "Every outcome was found.",
     Status.INVALID_INPUT: "A parameter or an initial value is not finite. Check the ranges.",
@@ -105,7 +109,15 @@ STATUS_ADVICE = {
     "may lie on a bifurcation, or a rate may jump with the state.",
     Status.ATTRACTOR_UNRESOLVED: "An orbit had not settled when its budget ended. The point may "
     "lie very near a bifurcation, or the motion may be quasi-periodic.",
+    Status.TOO_MANY_EVENTS: "Events fire without end, or too often to follow. Look for two that "
+    "undo each other at one threshold, and give them two thresholds.",
+    Status.OUTBREAK_NEVER_ENDS: "The infection persists, so the outbreak has no end, and what is "
+    "measured up to 'horizon: end' has no value. Give a time as the horizon.",
 }
+
+#: The horizon that lasts until the outbreak is over.
+END: Final = "end"
+Horizon = float | Literal["end"]
 
 
 class Search(Enum):
@@ -169,6 +181,11 @@ class Outcome:
     def code_type(self) -> str:
         """The integers that hold its labels, as NumPy and netCDF name them."""
         return "<i2" if self.labels is Survivors else "i1"
+
+    def as_numbers(self, stored: Numbers) -> Floats:
+        """Its values, with NaN for the labels `unresolved` and `not_applicable`."""
+        unknown = [x for x in self.labels or () if x.name in ("UNRESOLVED", "NOT_APPLICABLE")]
+        return np.where(np.isin(stored, unknown), np.nan, stored)
 
     @property
     def not_applicable(self) -> float:

@@ -66,7 +66,7 @@ def test_a_switching_model_has_those_of_r0_at_the_start_and_a_forced_model_none(
 @pytest.mark.parametrize("name", ["gao_2018", "bai_ren_2015"])
 def test_they_are_the_slopes_of_what_the_engine_computes(name):
     model, step = episweep.load_model(name), 1e-6
-    baseline = model.parameters
+    baseline = dict(model.parameters)
     baseline[model.transmission] *= 3 / episweep.evaluate(model, {}, outcomes=["r0"])["r0"].item()
     found = elasticities(model, baseline)
     nudges = np.exp(step * np.kron(np.eye(len(baseline)), [1, -1]))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from episweep.arrays import Floats, Numbers
+from episweep.arrays import Floats
 from episweep.claims.logic import Evidence
 from episweep.model.symbolic import Model
 from episweep.outcomes import ROUGH, Outcome, meanings
@@ -28,19 +28,15 @@ def gather(points: xr.Dataset, model: Model, names: Collection[str]) -> Evidence
     for name in set(names) - set(values):
         outcome = catalogue.get("equilibrium" if name in model.states else name)
         accuracy[name] = outcome.accuracy if outcome else ROUGH
-        if outcome is None or outcome.name not in stored:
+        if name in model.outputs and name in points:
+            values[name], accuracy[name] = aligned(points[name]), model.outputs[name].accuracy
+        elif outcome is None or outcome.name not in stored:
             values[name] = np.array(np.nan)
         elif name in model.states:
             values[name] = aligned(points["equilibrium"].sel(state=name))
         else:
-            values[name] = without_unknown_labels(outcome, aligned(points[stored[outcome.name]]))
+            values[name] = outcome.as_numbers(aligned(points[stored[outcome.name]]))
     return Evidence(values, accuracy)
-
-
-def without_unknown_labels(outcome: Outcome, stored: Numbers) -> Floats:
-    """The values, with NaN for the labels `unresolved` and `not_applicable`."""
-    unknown = [x for x in outcome.labels or () if x.name in ("UNRESOLVED", "NOT_APPLICABLE")]
-    return np.where(np.isin(stored, unknown), np.nan, stored)
 
 
 def shown(outcome: Outcome | None, value: float, digits: int = 6) -> str:

@@ -45,6 +45,21 @@ exp(2 cos t) are above half their height for over a quarter of the time, which e
 PLATEAU = 1e-7
 """`observe` this close to its peak, ten tolerances, is at it, as only rounding could tell when."""
 
+# Events, and the end of an outbreak
+SAME_TIME = 1e-11
+"""Times this close are one, as three times 0.1 and 0.3 are."""
+MOST_MULTIPLES = 64
+"""Periods have a common one if it is at most this many times the longer."""
+MOST_STOPS = 50_000
+"""Events and crossings of thresholds in one run, before `too_many_events`: daily for a century."""
+HASTY, MOST_HASTY = 1e-6, 8
+"""Nor may an event follow itself within this share of the time so often in a row. It is then
+chattering on one threshold, or coming ever faster."""
+OVER = 1e-15
+"""An infection that is falling, and below this share of the population, adds no more digits."""
+UNFINISHED = 0.01
+"""An outbreak is still under way while more than this share of its final size is to come."""
+
 # The disease-free state and R0
 NEGLIGIBLE = 1e-9
 """A share of a state's typical size that is taken for nothing: under one host in a billion."""

@@ -35,6 +35,8 @@ class End(IntEnum):
     EMPTIED = 9
     #: A state has risen above its ceiling.
     ESCAPED = 10
+    #: A signal has just fallen below zero.
+    SIGNALLED = 11
 
 
 class Scale(IntEnum):
@@ -116,15 +118,23 @@ class Integration(ModelRuns, Factored):
     output_row = Given()
     next_output = Kept()
 
-    #: A quantity, then its derivatives, whose extremes are found; 0 for none.
+    #: From each of `knots` on, which ends in inf, the last `n_lines` parameters take the values in
+    #: the next row of `lines`. That is how data over time reach the rates.
+    n_lines = Count()
+    knots = Shared()
+    lines = Shared()
+    next_knot = Kept()
+
+    #: `n_watched` quantities, then their derivatives. The first `n_signals` end a run as they fall
+    #: below zero, and of the others the extremes are found.
     watch = Code()
-    watching = Count()
-    #: 1 if its minima matter too.
+    n_watched = Count()
+    n_signals = Count()
+    #: 1 if their minima matter too.
     watching_minima = Count()
-    peak = Kept()
-    peak_time = Kept()
-    trough = Kept()
-    watched = Kept()
+    peak = Kept(lambda w: w.n_watched - w.n_signals)
+    peak_time = Kept(lambda w: w.n_watched - w.n_signals)
+    trough = Kept(lambda w: w.n_watched - w.n_signals)
 
     #: The least value of each state at the ends of steps.
     low = Kept(lambda w: w.n)
@@ -153,8 +163,15 @@ class Integration(ModelRuns, Factored):
     stiffness = Scratch()
     fastest = Scratch()
     last_error = Scratch()
-    watched_slope = Scratch()
-    gradient = Scratch(lambda w: w.n + 2)
+    t_knot = Scratch()
+    #: The watched quantities and their rates of change, now and at the end of the step.
+    watched = Scratch(lambda w: w.n_watched)
+    watched_slope = Scratch(lambda w: w.n_watched)
+    watched_new = Scratch(lambda w: w.n_watched)
+    watched_slope_new = Scratch(lambda w: w.n_watched)
+    #: How much of each signal may be rounding.
+    blur = Scratch(lambda w: w.n_signals)
+    gradient = Scratch(lambda w: w.n_watched * (w.n + 2))
     stages = Scratch(lambda w: w.n * MOST_STAGES)
     derivatives = Scratch(lambda w: w.n * (w.n + 2))
 

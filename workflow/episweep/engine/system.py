@@ -59,7 +59,7 @@ class Function:
 
 
 class Ode:
-    """Differential equations, and optionally a quantity whose extremes are wanted."""
+    """Differential equations, and quantities to watch: `signals`, and those with `extremes`."""
 
     def __init__(
         self,
@@ -67,14 +67,14 @@ class Ode:
         states: Sequence[sympy.Symbol],
         parameters: Sequence[sympy.Symbol],
         scales: Sequence[Scale],
-        watched: sympy.Expr | None = None,
+        extremes: Sequence[sympy.Expr] = (),
+        signals: Sequence[sympy.Expr] = (),
     ) -> None:
         self.scales = np.array(scales, dtype=float)
         self.rates = Function(rates, states, parameters)
         self.jacobian = Function(rates, states, parameters, [*states, TIME])
-        self.watch = None
-        if watched is not None:
-            self.watch = Function([watched], states, parameters, [*states, TIME])
+        self.watch = Function([*signals, *extremes], states, parameters, [*states, TIME])
+        self._n_signals = len(signals)
 
     def runs(
         self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any
@@ -82,6 +82,7 @@ class Ode:
         """Runs from `y` (state, run), whose times and tolerances are still to be set."""
         n = len(self.scales)
         no_outputs = {"n_times": 0, "output_stride": 0, "times": _NO_TIMES, "outputs": _NO_TIMES}
+        no_lines = {"n_lines": 0, "knots": _NO_TIMES, "lines": _NO_TIMES}
         work = Integration(
             y.shape[-1],
             n=n,
@@ -90,13 +91,14 @@ class Ode:
             n_tracked=n if tracked else 0,
             rates=self.rates.address,
             jacobian=self.jacobian.address,
-            watch=self.watch.address if self.watch else 0,
-            watching=self.watch is not None,
-            **({"scales": self.scales, "watching_minima": False} | no_outputs | shared),
+            watch=self.watch.address if self.watch.outputs else 0,
+            n_watched=len(self.watch.outputs),
+            n_signals=self._n_signals,
+            **({"scales": self.scales, "watching_minima": False} | no_outputs | no_lines | shared),
         )
         work.y = work.low = y
         work.parameters = parameters
-        if self.watch:
+        if self.watch.outputs:
             work.peak, work.trough = -np.inf, np.inf
         if tracked:
             work.high, work.ceiling = y, np.inf

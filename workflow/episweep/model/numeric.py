@@ -10,6 +10,7 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.model.overflow import may_be_extreme, tames_extremes
+from episweep.model.series import TimeSeries
 
 #: The values of the subexpressions that have been computed.
 _Known = dict[sympy.Basic, Any]
@@ -69,6 +70,8 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any
         return bool(node)
     if not node.args:
         return constant_value(node)
+    if isinstance(node, TimeSeries):
+        return node.samples.at(_value(node.args[1], values, known))
     if isinstance(node, sympy.floor | sympy.ceiling):
         above, below = (_value(part, values, known) for part in as_quotient(node.args[0]))
         return _OPERATIONS[type(node)](np.divide(above, below))

@@ -1,7 +1,9 @@
 """The symbolic model that every file format is turned into."""
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats
 from episweep.errors import Problem
 from episweep.model.numeric import compute
-from episweep.outcomes import Outcome, Search, outcomes_beside
+from episweep.outcomes import INTEGRATED, ROUGH, Outcome, Search, outcomes_beside
 
 Symbols = set[sympy.Symbol]
 
@@ -30,6 +32,8 @@ def symbols_in(expressions: Iterable[sympy.Basic]) -> Symbols:
 TIME = symbol("<time>")
 #: The keys of a model file under which names are declared.
 SECTIONS = ("states", "parameters", "definitions")
+#: Those, and the keys whose entries are more than a value.
+NAMING_KEYS = (*SECTIONS, "series", "outputs")
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,61 @@ class Flow:
 
 @dataclass(frozen=True)
 class Event:
-    """States that jump at a fixed time, to expressions in the states just before it."""
+    """States that jump, to expressions in the states just before."""
 
-    time: sympy.Expr
+    #: When it first happens; None if a `condition` decides.
+    time: sympy.Expr | None
     assignments: Mapping[str, sympy.Expr]
+    #: The spacing at which it repeats, and the last time at which it may.
+    every: sympy.Expr | None = None
+    until: sympy.Expr | None = None
+    #: It happens whenever this turns true.
+    condition: sympy.Basic | None = None
+
+    @property
+    def is_pulse(self) -> bool:
+        """Whether it repeats for ever."""
+        return self.every is not None and self.until is None
+
+    @property
+    def expressions(self) -> list[sympy.Basic]:
+        timing = (self.time, self.every, self.until, self.condition)
+        return [*(x for x in timing if x is not None), *self.assignments.values()]
+
+
+class Measure(StrEnum):
+    """What an output takes of its expression."""
+
+    VALUE = auto()
+    MAX = auto()
+    MIN = auto()
+    MEAN = auto()
+    TIME_OF_MAX = auto()
+    TOTAL = auto()
+    FIRST = auto()
+    #: The expression itself, which is in parameters, outcomes and earlier outputs.
+    FORMULA = auto()
+
+
+@dataclass(frozen=True)
+class Output:
+    """A number measured on the trajectory from `start` to `end`, or made of such numbers."""
+
+    measure: Measure
+    #: A condition for FIRST.
+    expression: sympy.Basic
+    start: sympy.Expr = sympy.S.Zero
+    #: None for the horizon. A VALUE is taken there.
+    end: sympy.Expr | None = None
+
+    @property
+    def expressions(self) -> list[sympy.Basic]:
+        return [x for x in (self.expression, self.start, self.end) if x is not None]
+
+    @property
+    def accuracy(self) -> float:
+        """The relative error that it keeps within."""
+        return ROUGH if self.measure is Measure.TIME_OF_MAX else INTEGRATED
 
 
 @dataclass(frozen=True)
@@ -85,6 +140,27 @@ class Note:
     units: str = ""
 
 
+class _Defaults(dict[str, float]):
+    """A copy of a model's defaults, which says so when it is changed."""
+
+    def __setitem__(self, name: str, value: float) -> None:
+        self._warn()
+        super().__setitem__(name, value)
+
+    def update(self, *values: Any, **named: float) -> None:
+        self._warn()
+        super().update(*values, **named)
+
+    @staticmethod
+    def _warn() -> None:
+        warnings.warn(
+            "model.parameters is a copy, so changing it does not change the model. Give the values "
+            "to evaluate or simulate, as in evaluate(model, {'beta': 0.3}), or change a plain "
+            "dict(model.parameters).",
+            stacklevel=3,
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A checked model. Definitions are inlined: expressions hold states, parameters and TIME."""
@@ -104,8 +180,11 @@ class Model:
     new_infections: Mapping[str, sympy.Expr] = field(default_factory=dict)
     definitions: Mapping[str, sympy.Expr] = field(default_factory=dict)
     transmission: str | None = None
+    #: As declared, or else that of the first event that repeats for ever.
     forcing_period: sympy.Expr | None = None
     events: tuple[Event, ...] = ()
+    #: Each after those that it reads.
+    outputs: Mapping[str, Output] = field(default_factory=dict)
     #: Empty for a model written as equations.
     flows: tuple[Flow, ...] = ()
     claims: tuple[Claim, ...] = ()
@@ -122,8 +201,8 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The default value of every parameter."""
-        return {name: float(value) for name, value in self.parameter_values({}).items()}
+        """The default value of every parameter, in a copy."""
+        return _Defaults((name, float(x)) for name, x in self.parameter_values({}).items())
 
     @property
     def rate_of(self) -> dict[str, sympy.Expr]:
@@ -144,6 +223,21 @@ class Model:
     def has(self, outcome: Outcome) -> bool:
         """Whether the model can give an outcome: those of the threshold need `transmission`."""
         return outcome.search is not Search.DIRECTION or self.transmission is not None
+
+    @property
+    def measured_outputs(self) -> dict[str, Output]:
+        """The outputs that are no formulas."""
+        return {name: x for name, x in self.outputs.items() if x.measure is not Measure.FORMULA}
+
+    @property
+    def pulses(self) -> list[Event]:
+        """The events that repeat for ever."""
+        return [event for event in self.events if event.is_pulse]
+
+    @property
+    def triggered_events(self) -> list[Event]:
+        """The events that a condition sets off."""
+        return [event for event in self.events if event.condition is not None]
 
     @property
     def changes_with_time(self) -> bool:

@@ -9,7 +9,6 @@ import pandas as pd
 import sympy
 
 from episweep.arrays import Floats
-from episweep.claims.evidence import without_unknown_labels
 from episweep.claims.logic import Evidence
 from episweep.dynamics.bifurcations.locate import locate
 from episweep.dynamics.evaluation.evaluate import evaluate_points
@@ -93,7 +92,7 @@ class Point:
         # The status covers every outcome, so all are computed for it.
         asked = None if "status" in names else sorted(names)
         found = evaluate_points(self.model, self.given, _HORIZON, asked)
-        return {n: without_unknown_labels(self.model.outcomes[n], found[n])[0] for n in names}
+        return {n: self.model.outcomes[n].as_numbers(found[n])[0] for n in names}
 
 
 @cache

@@ -22,6 +22,15 @@ def read_table(path: Path, wanted: Sequence[str], *, all_needed: bool = True) ->
     Unless `all_needed`, those that the file lacks are left out, but one must be there.
     """
     sheet = Sheet.read(Path(path))
+    names, rows, delimiter = read_cells(sheet, wanted, all_needed=all_needed)
+    numbers = np.array(sheet.numbers(rows, names, delimiter), dtype=float)
+    return {name: numbers[:, column].copy() for column, name in enumerate(names)}
+
+
+def read_cells(
+    sheet: Sheet, wanted: Sequence[str], *, all_needed: bool = True
+) -> tuple[Sequence[str], list[Row], str]:
+    """The same as text: the names of the columns, their rows, and the file's delimiter."""
     delimiter, header = _find_header(sheet, wanted)
     if not all_needed:
         wanted = [name for name in wanted if _matches(header, name, wanted)] or wanted
@@ -34,9 +43,7 @@ def read_table(path: Path, wanted: Sequence[str], *, all_needed: bool = True) ->
         cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
         raise InputError(sheet.problem(rows[-1].line, cause, fix))
     rows = _aligned(sheet, header, rows, delimiter)
-    picked = [Row(line, [cells[column] for column in columns]) for line, cells in rows]
-    numbers = np.array(sheet.numbers(picked, wanted, delimiter), dtype=float)
-    return {name: numbers[:, column].copy() for column, name in enumerate(wanted)}
+    return wanted, [Row(line, [cells[k] for k in columns]) for line, cells in rows], delimiter
 
 
 def _loose(heading: str) -> str:

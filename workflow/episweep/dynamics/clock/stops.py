@@ -14,7 +14,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.clock.enclosures import enclose
 from episweep.dynamics.clock.sign_changes import Signal
 from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, symbol
+from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 
 #: The moment at which conditions that recur are read.
 PHASE = symbol("<phase>")
@@ -37,6 +37,10 @@ class Stop(NamedTuple):
     @property
     def may_recur(self) -> bool:
         return bool(self.spacing != 0)
+
+    @property
+    def symbols(self) -> Symbols:
+        return symbols_in(self)
 
     def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
         """The first such time after `t`, or else `end`. All arrays are on (point,)."""
@@ -63,6 +67,10 @@ class SearchedStop:
     signal: sympy.Expr
     exponents: tuple[sympy.Expr, ...] = ()
     may_recur = True
+
+    @property
+    def symbols(self) -> Symbols:
+        return self.signal.free_symbols
 
     @cached_property
     def _signal(self) -> Signal:

@@ -12,6 +12,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
+from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.pulses import centres, edges
 from episweep.dynamics.clock.stops import PHASE, STEPS, AnyStop, Stop, stops_at_zeros
 from episweep.model.symbolic import TIME, symbol
@@ -49,12 +50,16 @@ class Clock:
 
     def __init__(
         self,
-        expressions: Sequence[sympy.Expr],
+        expressions: Sequence[sympy.Basic],
         states: Sequence[sympy.Symbol],
         events: Sequence[sympy.Expr],
     ) -> None:
         timed = [expression for expression in expressions if expression.has(TIME)]
         self.is_needed = bool(timed or events)
+        self.lines = Lines(timed, states)
+        #: The further parameters that `read` brings in.
+        self.hands = [*CLOCK, *self.lines.symbols] * self.is_needed
+        timed = list(map(self.lines.hidden, timed))
         self._switches: list[AnyStop] = [Stop(time) for time in events]
         self._readings: dict[sympy.Basic, sympy.Basic] = {}
         self._recurring: list[sympy.Basic] = []
@@ -68,6 +73,9 @@ class Clock:
         self.pulses = [stop for node in smooth for stop in centres(node, states)]
         others = [*self.pulses, *(stop for node in smooth for stop in edges(node, states))]
         self._stops = [*self._switches, *_new(others, self._switches)]
+        of_series = {*self.lines.symbols, *self.lines.revealed(TIME)}
+        # The time of such a stop is known only between two knots.
+        self._stops_at_knots = any(of_series & stop.symbols for stop in self._stops)
 
     def _within_steps(self, node: sympy.Basic) -> sympy.Basic:
         """Between its steps a floor is a constant, so that `mod(t, T)` is solved as `t - kT`."""
@@ -98,19 +106,25 @@ class Clock:
         """The expression in terms of the integrator's time and the CLOCK."""
         if not expression.has(TIME):
             return expression
-        return expression.xreplace({**self._readings, TIME: TIME * (1 - FROZEN) + ORIGIN})
+        time = TIME * (1 - FROZEN) + ORIGIN
+        meanings = {**self._readings, **self.lines.revealed(time), TIME: time}
+        return self.lines.hidden(expression).xreplace(meanings)
 
     def next_stop(self, values: Mapping[str, Floats], t: Floats, t_end: Floats) -> Floats:
         """The first switch, pulse or event after `t`, or else `t_end`. All are on (point,)."""
-        best = t_end
+        best, values = t_end, self.lines.with_placeholders(values)
+        if self._stops_at_knots:
+            best = np.minimum(best, self.lines.knots[self.lines.next_knot(t)])
         # Inner ones come first, so nothing that a later one reads has a switch before `best`.
         for stop in self._stops:
             best = stop.next_after({**values, PHASE.name: (t + best) / 2}, t, best)
         return best
 
     def last_switch(self, values: Mapping[str, Floats], size: int) -> Floats:
-        """On (point,): the last switch or event that does not recur, or 0."""
-        last = np.zeros(size)
+        """On (point,): the last switch, knot or event that does not recur, or 0."""
+        last = np.full(size, self.lines.knots[:-1].max(initial=0.0))
+        ends = zip(self.lines.symbols, self.lines.table[-1], strict=False)
+        values = self.lines.with_placeholders({**values, **{x.name: end for x, end in ends}})
         for time in (stop.only_time(values) for stop in self._switches):
             last = np.where(np.isfinite(time) & (time > last), time, last)
         return last

@@ -5,20 +5,36 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episweep.arrays import Floats, Integers, Numbers
-from episweep.dynamics.batch import Found
+from episweep.arrays import Floats, Integers, Mask, Numbers
+from episweep.dynamics.batch import Found, is_among
+from episweep.dynamics.evaluation.formulas import with_formulas
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun, not_applicable
 from episweep.dynamics.evaluation.threshold import find_threshold
-from episweep.dynamics.integration.final_phase import final_phase
+from episweep.dynamics.integration.final_phase import final_phase, is_periodic
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.dynamics.system.structure import by_structure
-from episweep.errors import InputError, Problem, did_you_mean
-from episweep.model.analysis.offered import default_outcomes, too_many_survivors
-from episweep.model.numeric import compute
+from episweep.errors import InputError, Problem
+from episweep.model.analysis.offered import (
+    behind_outputs,
+    default_outcomes,
+    not_an_outcome,
+    too_many_survivors,
+)
 from episweep.model.symbolic import Model
 from episweep.model.validation.infection import missing_infection
-from episweep.outcomes import OUTCOMES, SOUND, STATE, Outcome, Search, Status, free_name
+from episweep.outcomes import (
+    END,
+    OUTCOMES,
+    SOUND,
+    STATE,
+    Fate,
+    Horizon,
+    Outcome,
+    Search,
+    Status,
+    free_name,
+)
 
 #: The numbers of some points, the search that was made there, and what it found.
 Findings = Iterator[tuple[Integers, Search | None, Found]]
@@ -35,18 +51,45 @@ def long_runs(points: Points, counted: Floats, start: Floats) -> Iterator[tuple[
         yield numbers, kind(threshold, start[:, numbers])
 
 
-def _findings(points: Points, horizon: float, wanted: Collection[str]) -> Findings:
+def _findings(points: Points, wanted: Collection[str]) -> Findings:
+    """Of every search but the outbreak's."""
     searches = [s for s in Search if any(OUTCOMES[name].search is s for name in wanted)]
-    if Search.OUTBREAK in searches:
-        searches.remove(Search.OUTBREAK)
-        yield np.arange(len(points)), Search.OUTBREAK, outbreak_outcomes(points, horizon)
+    searches = [search for search in searches if search is not Search.OUTBREAK]
     # R0 is that of the first rates, which the long run shares only if they never switch.
-    if Search.R0 in searches and (points.equations.clock.is_needed or len(searches) == 1):
+    has_own_rates = points.equations.clock.is_needed or points.equations.model.events
+    if Search.R0 in searches and (has_own_rates or len(searches) == 1):
         searches.remove(Search.R0)
-        for numbers, run in long_runs(points, points.initial, points.initial):
-            yield numbers, Search.R0, run.find(Search.R0, wanted)
+        yield from _threshold_findings(points, wanted)
     if searches:
         yield from _long_run_findings(points, searches, wanted)
+
+
+def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
+    regular = np.arange(len(points))
+    if points.equations.model.pulses:
+        # Nobody has declared that the rates repeat with the pulses.
+        regular, others = (np.flatnonzero(is_periodic(points) == x) for x in (True, False))
+        yield others, None, {"status": np.array(Status.R0_UNDEFINED)}
+        points = points[regular]
+    for numbers, run in long_runs(points, points.initial, points.initial) if len(regular) else ():
+        yield regular[numbers], Search.R0, run.find(Search.R0, wanted)
+
+
+def _persists(points: Points) -> Mask:
+    """On (point,): the infection is known to last from the initial state."""
+    persists, lasting = np.zeros(len(points), bool), (Fate.ENDEMIC, Fate.CYCLE, Fate.IRREGULAR)
+    model = points.equations.model
+    for numbers, search, found in (
+        _long_run_findings(points, [Search.FATE], ()) if model.infected else ()
+    ):
+        if search:
+            persists[numbers] = is_among(found["fate"], (*lasting, Fate.UNBOUNDED))
+    return persists
+
+
+def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
+    persists = _persists(points) if np.isinf(horizon) else np.zeros(len(points), bool)
+    return outbreak_outcomes(points, horizon, persists)
 
 
 def _long_run_findings(points: Points, searches: list[Search], wanted: Collection[str]) -> Findings:
@@ -82,54 +125,61 @@ def _store(results: Found, rows: Integers, search: Search | None, found: Found) 
     results["status"][rows] = np.where(np.isin(kept, SOUND) & (new != Status.OK), new, kept)
 
 
-def _checked_outcomes(model: Model, outcomes: Iterable[str] | None) -> list[str]:
+def checked_outcomes(model: Model, outcomes: Iterable[str] | None) -> list[str]:
+    """The names that are asked for, or else the usual ones, and `status`; or an InputError."""
     names = default_outcomes(model.outcomes, [model]) if outcomes is None else outcomes
     names = list(dict.fromkeys([*([names] if isinstance(names, str) else names), "status"]))
-    known = [*model.outcomes, *model.parameter_definitions]
-    problems = [
-        Problem(
-            f"'{name}' is neither an outcome nor a definition that uses parameters only",
-            fix=did_you_mean(str(name), known) or f"The outcomes are: {', '.join(known)}.",
-        )
-        for name in names
-        if name not in known
-    ]
-    if model.outcomes.keys() & set(names) - {"status"} and (missing := missing_infection(model)):
-        problems.append(Problem(missing[0], fix=missing[1]))
+    known = [*model.outcomes, *model.outputs, *model.parameter_definitions]
+    mistakes = [not_an_outcome([model], str(name), known) for name in names if name not in known]
+    needed = behind_outputs(model, names)
+    if model.outcomes.keys() & needed - {"status"} and (missing := missing_infection(model)):
+        mistakes.append(missing)
     if free_name("survivors", model.names) in names and (excess := too_many_survivors([model])):
-        problems.append(Problem(excess[0], fix=excess[1]))
-    if problems:
-        raise InputError(*problems)
+        mistakes.append(excess)
+    if mistakes:
+        raise InputError(*(Problem(cause, fix=fix) for cause, fix in mistakes))
     return names
+
+
+def _checked_horizon(horizon: Horizon) -> float:
+    if isinstance(horizon, str) and horizon == END:
+        return np.inf
+    if not (isinstance(horizon, int | float | np.number) and 0 <= horizon < np.inf):
+        raise InputError(f"horizon must be 'end', or finite and not negative, and is {horizon!r}.")
+    return float(horizon)
 
 
 @np.errstate(all="ignore")
 def evaluate_points(
     model: Model,
     values: Mapping[str, ArrayLike],
-    horizon: float = 10.0,
+    horizon: Horizon = 10.0,
     outcomes: Iterable[str] | None = None,
 ) -> dict[str, Numbers]:
-    """The named outcomes and definitions, and `status`, each on (point,) or (point, axis).
+    """The named outcomes, outputs and definitions, and `status`, on (point,) or (point, axis).
 
     `values` are scalars or arrays (point,). Outcomes go by their names in `model.outcomes`.
     """
     given, size = checked_values(model, values)
-    names, catalogue = _checked_outcomes(model, outcomes), model.outcomes
-    if not (isinstance(horizon, int | float | np.number) and 0 <= horizon < np.inf):
-        raise InputError(f"horizon must be finite and not negative, and is {horizon!r}.")
-    results = {o.name: _blank(model, o, size) for name, o in catalogue.items() if name in names}
+    names, length = checked_outcomes(model, outcomes), _checked_horizon(horizon)
+    needed = behind_outputs(model, names)
+    catalogue = {name: outcome for name, outcome in model.outcomes.items() if name in needed}
+    results = {outcome.name: _blank(model, outcome, size) for outcome in catalogue.values()}
+    measured = {name: np.full(size, np.nan) for name in needed & model.measured_outputs.keys()}
+    has_outbreak = measured or any(x.search is Search.OUTBREAK for x in catalogue.values())
     status = results["status"]
     status[~np.isfinite([np.zeros(size), *given.values()]).all(axis=0)] = Status.INVALID_INPUT
-    for rows, points in chunks(model, given, size) if len(results) > 1 else ():
+    for rows, points in chunks(model, given, size) if len(results) > 1 or measured else ():
         status[rows][~points.is_valid] = Status.INVALID_INPUT
-        if len(valid := np.flatnonzero(status[rows] == Status.OK)):
-            for numbers, search, found in _findings(points[valid], float(horizon), results):
-                _store(results, rows.start + valid[numbers], search, found)
-    parameters = model.parameter_values(given)
-    return {
-        name: results[catalogue[name].name]
-        if name in catalogue
-        else np.full(size, compute(model.definitions[name], parameters), float)
-        for name in names
-    }
+        if not len(valid := np.flatnonzero(status[rows] == Status.OK)):
+            continue
+        if has_outbreak:
+            found, outputs = _outbreak(points[valid], length)
+            _store(results, rows.start + valid, Search.OUTBREAK, found)
+            for name, column in measured.items():
+                column[rows.start + valid] = outputs[name]
+        for numbers, search, found in _findings(points[valid], results):
+            _store(results, rows.start + valid[numbers], search, found)
+    known = {name: results[outcome.name] for name, outcome in catalogue.items()}
+    known |= with_formulas(model, given, known | measured, needed)
+    return {name: known[name] for name in names}

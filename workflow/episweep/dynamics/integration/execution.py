@@ -9,10 +9,11 @@ from episweep.engine.kernels import execute
 from episweep.engine.records import LOG_OF_NOTHING, End, Integration, Scale
 
 
-def integrate(equations: Equations, work: Integration) -> None:
+def integrate(equations: Equations, work: Integration, skipped: int = 0) -> None:
     """Executes the runs. One that would go negative in logarithms is left EMPTIED.
 
-    A state that reaches zero and is drained no further stays absent, and its run goes on.
+    A state that reaches zero and is drained no further stays absent, and its run goes on. The
+    model's own parameters come after so many `skipped` ones.
     """
     running, work.wary = (
         work.end == End.RUNNING,
@@ -21,7 +22,7 @@ def integrate(equations: Equations, work: Integration) -> None:
     if equations.has_ramps:
         work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
     while True:
-        work.end[running & _is_drained(equations, work)] = End.EMPTIED
+        work.end[running & _is_drained(equations, work, skipped)] = End.EMPTIED
         if not (running := work.end == End.RUNNING).any():
             return
         execute(work)
@@ -29,11 +30,11 @@ def integrate(equations: Equations, work: Integration) -> None:
         work.end[paused], work.h[paused] = End.RUNNING, 0.0
 
 
-def _is_drained(equations: Equations, work: Integration) -> Mask:
+def _is_drained(equations: Equations, work: Integration, skipped: int) -> Mask:
     n = len(equations.states)
     absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
     if absent.any():
-        y, parameters = np.maximum(equations.from_logs(work.y[:n]), 0.0), work.parameters
+        y, parameters = np.maximum(equations.from_logs(work.y[:n]), 0.0), work.parameters[skipped:]
         ode = equations.trajectory(False)
         absent &= ode.rates(y, parameters[: len(equations.parameters)], work.t)[0] < -th.DRAINED
     return absent.any(axis=0)

@@ -8,7 +8,8 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, generic_values, max_norm
-from episweep.dynamics.integration.trajectories import advance, start
+from episweep.dynamics.integration.runs import start
+from episweep.dynamics.integration.trajectories import advance
 from episweep.dynamics.system.parameter_points import Points
 from episweep.outcomes import Status
 
@@ -27,7 +28,8 @@ class FinalPhase(Batch):
     points: Points
     #: The state then (state, point), in logarithms; NaN if it was not reached.
     start: Floats
-    #: The rates are constant from then on or, in a forced model, periodic.
+    #: The rates are constant from then on or, in a forced model, periodic; and no event can be
+    #: triggered.
     exists: Mask
     status: Integers
 
@@ -44,12 +46,19 @@ def _same_rates(a: Points, b: Points, tolerance: float) -> Mask:
     return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
 
 
+def is_periodic(points: Points) -> Mask:
+    """On (point,): the rates of a forced model repeat with its period."""
+    period = points.period
+    moments = (points.shifted(part * period) for part in generic_values(5))
+    same = [_same_rates(moment, moment.shifted(period), th.PERIODIC) for moment in moments]
+    return np.all(same, axis=0) & (period > 0)
+
+
 def _is_steady(late: Points, span: Floats) -> Mask:
+    if late.equations.model.triggered_events:
+        return np.zeros(len(late), bool)
     if late.equations.is_forced:
-        period = late.period
-        moments = (late.shifted(part * period) for part in generic_values(5))
-        same = [_same_rates(moment, moment.shifted(period), th.PERIODIC) for moment in moments]
-        return np.all(same, axis=0) & (period > 0)
+        return is_periodic(late)
     if late.equations.clock.recurs:
         return np.zeros(len(late), bool)
     steady = np.all([_same_rates(late, late.shifted(span * x), 0.0) for x in _LATER], axis=0)
@@ -68,10 +77,13 @@ def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     equations, size = points.equations, len(points)
     negative = (points.initial[equations.logged + equations.susceptible_indices] < 0).any(axis=0)
     status = np.where(negative, Status.NEGATIVE_STATE, Status.OK)
-    x, exists = equations.to_logs(points.initial), np.ones(size, bool)
+    x, exists = (
+        equations.to_logs(points.initial),
+        np.full(size, not equations.model.triggered_events),
+    )
     if not equations.clock.is_needed:
         return FinalPhase(points, np.where(negative, np.nan, x), exists, status)
-    begins = equations.clock.last_switch(equations.values(points.parameters), size)
+    begins = equations.clock.last_switch(points.values, size)
     span = np.where(begins > 0, begins, 1.0)
     if equations.is_forced:
         period = points.period
@@ -81,5 +93,5 @@ def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     if reach:
         run = start(points, _RTOL)
         status = advance(run, np.where(exists, begins, 0.0))
-        x = run.logarithms()
+        x = run.logarithms()[: len(x)]
     return FinalPhase(late, np.where(status == Status.OK, x, np.nan), exists, status)

@@ -8,7 +8,7 @@ from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
-from episweep.dynamics.integration.trajectories import default_floor, seed_empty_states
+from episweep.dynamics.integration.runs import default_floor, seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.records import LOG_OF_NOTHING, End, Integration
 

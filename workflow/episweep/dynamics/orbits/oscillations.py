@@ -83,8 +83,8 @@ def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segmen
     work.y[:n] += counted
     stats.time, stats.integral = stats.time + work.t, stats.integral + work.y[-1]
     stats.sums = stats.sums + work.y[n:-1]
-    stats.peak = np.maximum(stats.peak, work.peak)
-    stats.trough = np.minimum(stats.trough, work.trough)
+    stats.peak = np.maximum(stats.peak, work.peak[0])
+    stats.trough = np.minimum(stats.trough, work.trough[0])
     return segment_of(orbits, work)
 
 

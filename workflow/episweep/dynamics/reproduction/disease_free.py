@@ -32,7 +32,7 @@ def with_disease_free(system: PhaseSpace, y: Floats) -> PhaseSpace:
     own = np.maximum(known, start)
     typical = np.where(own > th.NEGLIGIBLE * size, own, size)
     fastest = max_norm(diagonal(points.jacobian(y)))
-    leaks = np.abs(points.rates(y)[system.infected]) > th.IMPORTED * size * fastest
+    leaks = np.abs(points.pulsed().rates(y)[system.infected]) > th.IMPORTED * size * fastest
     return replace(system, disease_free=np.where(leaks.any(axis=0), np.nan, y), typical=typical)
 
 

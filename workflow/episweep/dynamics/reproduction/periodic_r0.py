@@ -12,10 +12,13 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import eigenvalues, identity
+from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.reproduction.r0 import reproduction_number
 from episweep.dynamics.system.equations import Generations
+from episweep.dynamics.system.jumps import PULSE
 from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.system.structure import trial_states
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.system import Ode
@@ -53,7 +56,7 @@ def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
     """The disease-free cycle near `y` (state, point), by Newton's method on the period map."""
     equations = system.equations
     free = [i for i in system.structure.free if i in equations.uninfected]
-    if not any(rate.has(TIME) for rate in equations.rates_without_infection):
+    if not any(rate.has(TIME, PULSE) for rate in equations.rates_without_infection):
         return y
 
     def image(y: Floats) -> Floats:
@@ -97,6 +100,8 @@ def _first_guess(residents: Residents, of: Generations) -> Floats:
     points, y = residents.system.points, residents.system.equations.from_logs(residents.x)
     if not (points.equations.is_forced and points.equations.clock.is_needed):
         return reproduction_number(points, y, of)
+    if points.equations.model.pulses:
+        return _guess_among_pulses(residents, of)
     period = points.period
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
     mean = total(np.array([reproduction_number(at, y, of) for at in moments])) / 16
@@ -105,6 +110,33 @@ def _first_guess(residents: Residents, of: Generations) -> Floats:
         least = _PULSE_SHARE * reproduction_number(at, y, of)
         mean = np.where(np.isfinite(least) & (least > mean), least, mean)
     return mean
+
+
+def _guess_among_pulses(residents: Residents, of: Generations) -> Floats:
+    """The same along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
+    system, points = residents.system, residents.system.points
+    equations, period = points.equations, points.period
+    times = [part * period for part in np.arange(0.5, 8) / 8]
+    moments = [points.shifted(time) for time in times]
+    states = []
+    for time in times:
+        work = equations.trajectory(True).runs(residents.x, points.parameters)
+        work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, 1e-6, 100_000
+        run_period(points, work, time / period)
+        states.append(equations.from_logs(work.y))
+    mean = total(
+        np.array([reproduction_number(*at, of) for at in zip(moments, states, strict=True)])
+    )
+    if any(gain.has(PULSE) for gain in of.gains):  # No factor can be put on births by a pulse.
+        return np.full(len(points), np.nan)
+    gains = (of.matrices(trial_states(points)[:, 0], at.parameters)[0] for at in points.moments())
+    can_infect = np.any([each[: len(of.block)] != 0 for each in gains], axis=(0, 1))
+    is_doubtful = can_infect & ((mean == 0) | (np.isinf(mean) & _is_pulsed(of)))
+    return np.where(is_doubtful, 1.0, mean / len(times))
+
+
+def _is_pulsed(of: Generations) -> bool:
+    return any(of.equations.rates[i].has(PULSE) for i in of.block)
 
 
 def periodic_r0(residents: Residents, of: Generations) -> Floats:

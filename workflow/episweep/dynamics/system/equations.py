@@ -7,18 +7,20 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats, Mask
-from episweep.dynamics.clock.switching_times import CLOCK, Clock
+from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.empty_roots import EmptyRoots
+from episweep.dynamics.system.jumps import in_logarithms, with_pulses
 from episweep.dynamics.system.log_coordinates import LogCoordinates, logarithm_of
 from episweep.dynamics.system.proportions import share_of, with_totals_conserved
 from episweep.dynamics.system.ramps import has_steps, with_ramps
 from episweep.engine.records import ABSENT, Scale
 from episweep.engine.system import Function, Ode
 from episweep.model.analysis.invaders import invaders, reproduction
-from episweep.model.analysis.populations import counted_infections, populations
+from episweep.model.analysis.populations import populations
 from episweep.model.analysis.structure import Transfers, new_infections, read_by_switches, terms
 from episweep.model.numeric import compute
-from episweep.model.symbolic import Model, symbol, symbols_in
+from episweep.model.series import TimeSeries
+from episweep.model.symbolic import TIME, Model, Output, symbol, symbols_in
 
 FACTOR = symbol("<factor>")
 
@@ -37,13 +39,17 @@ def _cached_equations(model: Model, unruled: frozenset[str]) -> "Equations":
 class Equations:
     """The compiled forms of one model.
 
-    Every function takes `parameters` (parameter, point), which end in the CLOCK if time matters.
+    Every function takes `parameters` (parameter, point), which end in the clock's hands if time
+    matters. The clock also keeps the switches of any `outputs`.
     """
 
-    def __init__(self, written: Model, unruled: Collection[str]) -> None:
+    def __init__(
+        self, written: Model, unruled: Collection[str], outputs: Collection[Output] = ()
+    ) -> None:
         #: It may have further states after the `n_written` that the user knows.
-        self.model = model = with_totals_conserved(written)
+        self.model = model = with_pulses(with_totals_conserved(written))
         self.written, self.n_written = written, len(written.states)
+        self._unruled = unruled
         self.is_forced = model.forcing_period is not None
         self.states = [symbol(name) for name in model.states]
         self.infected = [model.states.index(name) for name in model.infected]
@@ -57,14 +63,19 @@ class Equations:
         self.infection = LogCoordinates(logged[: len(self.infected)], logged, bool(self.species))
         self._living = LogCoordinates(logged, logged, bool(self.species))
         timed = [*model.rates, *new_infections(model), model.observe]
-        self.clock = Clock(timed, self.states, [event.time for event in model.events])
+        timed += [event.condition for event in model.triggered_events]
+        timed += [output.expression for output in outputs]
+        times = [t for event in model.events for t in (event.time, event.until) if t is not None]
+        self.clock = Clock(timed, self.states, times)
         self.rates = [self.prepare(rate) for rate in model.rates]
         self.gains = [self.prepare(gain) for gain in new_infections(model)]
         self.observe = self.prepare(model.observe, ramps=False)
         self.has_ramps = any(with_ramps(rate, self.states) != rate for rate in model.rates)
         self.names = list(model.parameter_rules)
-        self.parameters = [*map(symbol, self.names), *(CLOCK if self.clock.is_needed else ())]
-        self.trajectory = cache(self._trajectory)
+        self.parameters = [*map(symbol, self.names), *self.clock.hands]
+        #: The model itself, in logarithms or not.
+        self.trajectory = cache(self.ode)
+        self.jumps_in_logs = cache(self._jump_in_logs)
         #: The infection as a whole, whose invasion number is R0.
         self.generations = Generations(self, self.infected, self.gains)
         self.generations_of = cache(self._generations_of)
@@ -77,6 +88,15 @@ class Equations:
         names, read = {model.states[i] for i in cores}, symbols_in(model.rates)
         kin = {symbol(name) for each in populations(model) if names & {*each} for name in each}
         return [i for i in self.uninfected if i in cores or self.states[i] in kin & read]
+
+    @cached_property
+    def with_outputs(self) -> "Equations":
+        """The same with a clock for the outputs, whose switches must not count in the long run."""
+        outputs = [x for x in self.written.outputs.values() if x.expression.has(TIME)]
+        return Equations(self.written, self._unruled, outputs) if outputs else self
+
+    def _jump_in_logs(self, row: int, new: sympy.Expr) -> sympy.Expr:
+        return in_logarithms(new, row in self.logged, self.infection, self._living)
 
     def completed(self, y: Floats, parameters: Floats) -> Floats:
         """`y` (written state, point) with the further states, which are the rest of each share."""
@@ -116,9 +136,18 @@ class Equations:
         expression = with_ramps(expression, self.states) if ramps else expression
         return self.infection.without_cancellation(expression)
 
-    def _ode(
-        self, in_logs: bool, integrands: Sequence[sympy.Expr], watched: sympy.Expr | None = None
+    def ode(
+        self,
+        in_logs: bool,
+        integrands: Sequence[sympy.Expr] = (),
+        extremes: Sequence[sympy.Expr] = (),
+        signals: Sequence[sympy.Expr] = (),
+        more: Sequence[sympy.Symbol] = (),
     ) -> Ode:
+        """The model, with a further state for each integrand and `more` parameters in front.
+
+        What is watched is given in the coordinates that are asked for; see `Ode`.
+        """
         rates, states = list(self._log_rates if in_logs else self.rates), list(self.states)
         scales = [Scale.MIXED] * (len(states) + len(integrands))
         for i in self.logged:
@@ -126,7 +155,7 @@ class Equations:
             states[i] = logarithm_of(states[i]) if in_logs else states[i]
         rates += map(self.infection.coefficient, integrands) if in_logs else integrands
         states += (symbol(f"<integral {k}>") for k in range(len(integrands)))
-        return self.safe_ode(rates, states, self.parameters, scales, watched)
+        return self.safe_ode(rates, states, [*more, *self.parameters], scales, extremes, signals)
 
     def safe_ode(
         self,
@@ -134,24 +163,17 @@ class Equations:
         states: Sequence[sympy.Symbol],
         parameters: list[sympy.Symbol],
         scales: list[Scale],
-        watched: sympy.Expr | None = None,
+        *watched: Sequence[sympy.Expr],
     ) -> Ode:
         """Differential equations in which a root of a used-up state is 0."""
         initial = dict(zip(self.states, self.model.initial, strict=True))
         safe = EmptyRoots({states[i]: rates[i] for i in self.plain}, initial)
-        watched = None if watched is None else safe(watched)
-        return Ode(list(map(safe, rates)), states, parameters, scales, watched)
+        safely = (list(map(safe, expressions)) for expressions in watched)
+        return Ode(list(map(safe, rates)), states, parameters, scales, *safely)
 
     @cached_property
     def _log_rates(self) -> list[sympy.Expr]:
         return self.in_logs(self.rates)
-
-    def _trajectory(self, in_logs: bool, outbreak: bool = False) -> Ode:
-        """The model itself; for an `outbreak`, with new infections summed and `observe` watched."""
-        if not outbreak:
-            return self._ode(in_logs, [])
-        watched = self.infection.exact(self.observe) if in_logs else self.observe
-        return self._ode(in_logs, [self.prepare(counted_infections(self.written))], watched)
 
     @cached_property
     def watches_logarithm(self) -> bool:
@@ -165,7 +187,7 @@ class Equations:
     def measured(self) -> Ode:
         """In logarithms, with each state and `observe` summed, and it or its logarithm watched."""
         watch = self.infection.log if self.watches_logarithm else self.infection.exact
-        return self._ode(True, [*self.states, self.observe], watch(self.observe))
+        return self.ode(True, [*self.states, self.observe], [watch(self.observe)])
 
     def _generations_of(self, block: tuple[int, ...]) -> "Generations":
         """Those of one strain or species, which has these states."""
@@ -213,6 +235,12 @@ class Equations:
     def read_by_switches(self) -> Mask:
         """On (rate, state): whether the state helps to choose a branch of the rate."""
         return np.array(read_by_switches(self.model))
+
+    @cached_property
+    def may_switch_on(self) -> Mask:
+        """On (state,): whether a threshold or a series may start a flow into it between stops."""
+        has_series = [rate.has(TimeSeries) for rate in self.model.rates]
+        return self.read_by_switches.any(axis=1) | has_series
 
     @cached_property
     def transfers(self) -> Transfers:

@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.batch import Batch, generic_values
+from episweep.dynamics.clock.lines import KNOT
+from episweep.dynamics.clock.schedule import common_period
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
 from episweep.dynamics.system.equations import Equations, equations_of
+from episweep.dynamics.system.jumps import PULSE
 from episweep.engine.algebra import total
 from episweep.engine.system import Function
 from episweep.errors import InputError, Problem
@@ -43,22 +46,59 @@ class Points(Batch):
 
     @property
     def period(self) -> Floats:
-        """The forcing period, on (point,)."""
-        return self.compute(self.equations.model.forcing_period)
+        """On (point,): the period that the forcing and all pulses have in common, or NaN."""
+        model = self.equations.model
+        periods = dict.fromkeys([model.forcing_period, *(event.every for event in model.pulses)])
+        return common_period(list(map(self.compute, periods)))
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        """The parameters (point,) by their names."""
+        return self.equations.values(self.parameters)
 
     def compute(
         self, expression: sympy.Basic, y: Floats | None = None, t: ArrayLike = 0.0
     ) -> Floats:
         """An expression on (point,), in the state `y` (state, point) or else the initial one."""
         states = zip(self.equations.model.states, self.initial if y is None else y, strict=False)
-        values = {**self.equations.values(self.parameters), **dict(states), TIME.name: t}
+        values = {**self.values, **dict(states), TIME.name: t}
         return np.broadcast_to(compute(expression, values), len(self))
 
     def with_clock(self, origin: ArrayLike, stage: ArrayLike) -> Self:
-        """These points with time counted from `origin`, and switches as they stand at `stage`."""
+        """These points with time counted from `origin`, and switches as they stand at `stage`.
+
+        Series keep the values that they have then.
+        """
         parameters, row = self.parameters.copy(), self.equations.row
         parameters[row(ORIGIN)] = origin
         parameters[row(STAGE)] = parameters[row(PHASE)] = stage
+        if (lines := self.equations.clock.lines).symbols:
+            parameters[row(KNOT) :] = lines.held(parameters[row(STAGE)])
+        return replace(self, parameters=parameters)
+
+    def on_lines(self, t: Floats) -> Self:
+        """These points with their series as they run from the times `t` (point,) to a knot."""
+        if not (lines := self.equations.clock.lines).symbols:
+            return self
+        parameters = self.parameters.copy()
+        parameters[self.equations.row(KNOT) :] = lines.after(t)
+        return replace(self, parameters=parameters)
+
+    def with_outputs(self) -> "Points":
+        """These points at time 0, with the clock that the model's outputs need."""
+        equations = self.equations.with_outputs
+        if equations is self.equations:
+            return self
+        return _at_time_zero(equations, self.values, self.initial)
+
+    def pulsed(self) -> Self:
+        """These points with their pulses, if any, spread out as flows; see `with_pulses`."""
+        if not self.equations.model.pulses:
+            return self
+        parameters = self.parameters.copy()
+        parameters[self.equations.row(PULSE)] = 1 / self.compute(
+            self.equations.model.forcing_period
+        )
         return replace(self, parameters=parameters)
 
     def frozen(self) -> Self:
@@ -80,7 +120,7 @@ class Points(Batch):
         equations = self.equations
         now = origin = self.parameters[equations.row(ORIGIN)]
         while equations.clock.stops_in_a_period and (now < origin + span).any():
-            stop = equations.clock.next_stop(equations.values(self.parameters), now, origin + span)
+            stop = equations.clock.next_stop(self.values, now, origin + span)
             yield self.shifted((now + stop) / 2 - origin)
             yield self.shifted(stop - origin)
             now = stop
@@ -89,8 +129,9 @@ class Points(Batch):
         """These points at times that show every term of their rates: each season and each pulse."""
         if not (self.equations.is_forced and self.equations.clock.is_needed):
             return [self]
-        seasons = map(self.shifted, generic_values(_SEASONS, 1) * self.period)
-        return [*seasons, *islice(self.at_stops(self.period), _MOST_MOMENTS)]
+        period, pulsed = self.period, self.pulsed()
+        seasons = map(pulsed.shifted, generic_values(_SEASONS, 1) * period)
+        return [*seasons, *islice(pulsed.at_stops(period), _MOST_MOMENTS)]
 
     def rates(self, y: Floats, t: ArrayLike = 0.0) -> Floats:
         """The time derivatives (state, point) at `y` (state, point)."""
@@ -151,13 +192,18 @@ def _problem_with(model: Model, name: str, value: ArrayLike) -> Problem | None:
 
 def make_points(model: Model, given: Mapping[str, Floats], size: int) -> Points:
     """Points with the `given` values (point,), and the other parameters by their rules."""
-    equations, values = equations_of(model, given), model.parameter_values(given)
-    parameters = np.zeros((len(equations.parameters), size))
+    equations = equations_of(model, given)
+    values, starts = equations.model.parameter_values(given), equations.model.initial
+    initial = np.array([np.broadcast_to(compute(start, values), size) for start in starts])
+    return _at_time_zero(equations, values, initial.astype(float))
+
+
+def _at_time_zero(equations: Equations, values: Mapping[str, Floats], initial: Floats) -> Points:
+    parameters = np.zeros((len(equations.parameters), initial.shape[-1]))
     for row, name in enumerate(equations.names):
         parameters[row] = values[name]
-    starts = equations.model.initial
-    initial = np.array([np.broadcast_to(compute(start, values), size) for start in starts])
-    return Points(equations, parameters, initial.astype(float))
+    points = Points(equations, parameters, initial)
+    return points.with_clock(0.0, 0.0) if equations.clock.lines.symbols else points
 
 
 def chunks(model: Model, given: Mapping[str, Floats], size: int) -> Iterator[tuple[slice, Points]]:

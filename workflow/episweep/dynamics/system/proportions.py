@@ -11,7 +11,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.model.analysis.populations import populations
 from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, Event, Model, symbol, symbols_in
+from episweep.model.symbolic import TIME, Model, symbol, symbols_in
 
 #: No declared name can start so.
 _REST = "<rest>"
@@ -122,7 +122,7 @@ def _with_complement(model: Model, name: str) -> Model:
     ]
     gains = {state: gain.xreplace(bounded) for state, gain in model.new_infections.items()}
     events = (
-        Event(e.time, {**e.assignments, other: ceiling - e.assignments[name]})
+        replace(e, assignments={**e.assignments, other: ceiling - e.assignments[name]})
         if name in e.assignments
         else e
         for e in model.events

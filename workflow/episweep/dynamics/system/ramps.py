@@ -24,11 +24,21 @@ def _is_threshold(node: sympy.Basic, states: Collection[sympy.Symbol]) -> bool:
     return is_inequality and node.has(*states) and (node.lhs - node.rhs).is_Add
 
 
+def excess_of(inequality: Relational) -> sympy.Expr:
+    """What is positive where the inequality holds."""
+    return (inequality.lhs - inequality.rhs) * (1 if isinstance(inequality, _RISING) else -1)
+
+
+def ramp_width(excess: sympy.Expr) -> sympy.Expr:
+    """That of the ramp on which this excess passes zero."""
+    return sympy.Float(th.RAMP) * sympy.Add(*map(abs, excess.args)) + sympy.Float(1e-100)
+
+
 def _truth(condition: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Expr:
     """A number from 0 to 1. Where the two sides are equal it is that of the condition itself."""
     if _is_threshold(condition, states):
-        excess = (condition.lhs - condition.rhs) * (1 if isinstance(condition, _RISING) else -1)
-        width = sympy.Float(th.RAMP) * sympy.Add(*map(abs, excess.args)) + sympy.Float(1e-100)
+        excess = excess_of(condition)
+        width = ramp_width(excess)
         if isinstance(condition, _STRICT):
             return _pieces(
                 (0, _at_most(excess, 0)), (1, _at_most(width, excess)), (excess / width, True)

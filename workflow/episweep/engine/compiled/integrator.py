@@ -25,16 +25,15 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.observers import (
-    follow_watched,
+    load_lines,
     meet_ceiling,
     meet_section,
-    note_extremes,
     slide_to_section,
     track,
-    watched_at,
     write_outputs,
 )
 from episweep.engine.compiled.queue import refill, unload
+from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
 from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
 
 _NEAR_UNDERFLOW = 1e-200
@@ -45,24 +44,37 @@ _LEAST_STEP_COST = 1 / 16
 
 
 @kernel
-def _start(w: Integration, fresh: Mask) -> None:
+def _take_rates(w: Integration, among: Mask) -> None:
+    """Evaluates all anew in these lanes, whose runs have just come in or passed a knot."""
+    if w.n_lines:
+        load_lines(w, among)
     call(w.rates, w.t, w.y, w.parameters, w.f_new)
     for i in range(w.n):
-        w.f[i] = where(fresh, w.f_new[i], w.f[i])
+        w.f[i] = where(among, w.f_new[i], w.f[i])
+    if w.n_watched:
+        start_watching(w, among)
+        end_signalled(w, among)
+
+
+@kernel
+def _leave_stop(w: Integration, among: Mask) -> None:
+    """Sets the next stop. A signalled run writes no output yet, since its state may jump."""
+    w.t_stop = where(among, at_most(w.t_end, w.t_knot), w.t_stop)
+    if w.n_times:
+        write_outputs(w, among & ~(w.end == End.SIGNALLED.value))
+
+
+@kernel
+def _start(w: Integration, fresh: Mask) -> None:
+    w.end = where(fresh, End.RUNNING.value, w.end)
+    w.t_knot = where(fresh, math.inf, w.t_knot)
+    _take_rates(w, fresh)
     if any_lane(fresh & (w.h == 0)):
         w.h = where(fresh & (w.h == 0), first_step(w), w.h)
-    w.end = where(fresh, End.RUNNING.value, w.end)
     w.aim = where(fresh, math.inf, w.aim)
     w.last_error = where(fresh, 1.0, w.last_error)
     w.fastest = where(fresh, 0.0, w.fastest)
-    w.t_stop = where(fresh, w.t_end, w.t_stop)
-    if w.n_times:
-        write_outputs(w, fresh)
-    if w.watching:
-        value, slope = watched_at(w, w.t, w.y, w.f)
-        w.watched = where(fresh, value, w.watched)
-        w.watched_slope = where(fresh, slope, w.watched_slope)
-        note_extremes(w, fresh, w.t, value)
+    _leave_stop(w, fresh)
 
 
 @kernel
@@ -93,14 +105,17 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     landed = accepted & ~accepted
     if w.n_tracked:
         accepted, landed = meet_section(w, h, meet_ceiling(w, h, accepted))
-    if w.watching:
+    if w.n_watched:
         accepted = follow_watched(w, h, accepted)
     _commit(w, h, accepted)
     order = rodas.ERROR_ORDER if stiff else dop853.ERROR_ORDER
     proposed = next_step(w, h, error, order)
     w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
-    if w.n_times and any_lane(accepted & (w.t >= w.t_stop)):
-        write_outputs(w, accepted & (w.t >= w.t_stop))
+    end_signalled(w, accepted)
+    if w.n_lines and any_lane(accepted & (w.t >= w.t_knot)):
+        _take_rates(w, accepted & (w.t >= w.t_knot))
+    if w.n_times + w.n_lines and any_lane(accepted & (w.t >= w.t_stop)):
+        _leave_stop(w, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
     if w.n_tracked:
         if any_lane(landed & accepted):
@@ -123,7 +138,7 @@ def _sweep(w: Integration, stiff: bool) -> bool:
             return any_handed_over
         if any_lane(fresh):
             _start(w, fresh)
-        _advance(w, stiff, active)
+        _advance(w, stiff, active & (w.end == End.RUNNING.value))
         changes = wants_other_method(w, stiff)
         running = w.end == End.RUNNING.value
         w.end = where(running & (w.steps_left <= 0), End.OUT_OF_STEPS.value, w.end)

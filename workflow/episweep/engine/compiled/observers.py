@@ -1,20 +1,18 @@
-"""What is noted along a run: outputs, extremes, ranges, capture and the Poincaré section.
+"""What is noted along a run: outputs, ranges, capture and the Poincaré section.
 
-An extreme or a crossing inside a step is first placed on the step's interpolant. The step is then
+A crossing inside a step is first placed on the step's interpolant. The step is then
 taken again to end there, until the interpolant has next to nothing to add, so the result is as
 accurate as the steps are.
 """
 
 from episweep.arrays import Mask
-from episweep.engine.compiled.hermite import through, turning_point, value_at, zero_of
+from episweep.engine.compiled.hermite import through, zero_of
 from episweep.engine.compiled.lanes import (
     Lanes,
-    Rows,
     any_lane,
     at_least,
     at_most,
     bits,
-    call,
     cells,
     exp,
     first_lane,
@@ -36,7 +34,7 @@ _LEAP = 5.0
 
 @kernel
 def write_outputs(w: Integration, among: Mask) -> None:
-    """Writes the outputs that are due in these lanes, and sets their next stop."""
+    """Writes the outputs that are due in these lanes, and makes them stop at the next one."""
     for i in range(w.n):
         w.y_stage[i] = exp(w.y[i]) if w.scales[i] == Scale.LOGARITHM.value else w.y[i]
     pending = bits(among)
@@ -51,50 +49,22 @@ def write_outputs(w: Integration, among: Mask) -> None:
                 w.outputs[place] = cells(w.y_stage)[i * LANES + lane]
             k += 1
         w.next_output = where(only_lane(lane), k, w.next_output)
-        w.t_stop = where(only_lane(lane), at_most(w.t_end, w.times[k]), w.t_stop)
+        w.t_stop = where(only_lane(lane), at_most(w.t_stop, w.times[k]), w.t_stop)
 
 
 @kernel
-def watched_at(w: Integration, t: Lanes, y: Rows, f: Rows) -> tuple[Lanes, Lanes]:
-    """The watched quantity and its rate of change."""
-    call(w.watch, t, y, w.parameters, w.gradient)
-    slope = w.gradient[w.n + 1]
-    for i in range(w.n):
-        slope += w.gradient[i + 1] * f[i]
-    return w.gradient[0], slope
-
-
-@kernel
-def note_extremes(w: Integration, among: Mask, t: Lanes, value: Lanes) -> None:
-    """Raises the peak and lowers the trough to `value` in these lanes. A NaN stays."""
-    higher = among & ~(value <= w.peak) & (w.peak == w.peak)
-    w.peak = where(higher, value, w.peak)
-    w.peak_time = where(higher, t, w.peak_time)
-    w.trough = where(among, at_most(w.trough, value), w.trough)
-
-
-@kernel
-def follow_watched(w: Integration, h: Lanes, accepted: Mask) -> Mask:
-    """Notes the extremes of the step; returns the lanes whose step still stands."""
-    value, slope = watched_at(w, w.t + h, w.y_new, w.f_new)
-    turns = (w.watched_slope > 0) & (slope < 0)
-    if w.watching_minima:
-        turns |= (w.watched_slope < 0) & (slope > 0)
-    turns &= accepted
-    if any_lane(turns):
-        cubic = through(w.watched, h * w.watched_slope, value, h * slope)
-        x = turning_point(cubic)
-        extreme = value_at(cubic, x)
-        excess = at_most(abs(extreme - w.watched), abs(extreme - value))
-        matters = where(slope < 0, extreme + excess - w.peak, w.trough - extreme + excess) > 0
-        again = turns & matters & (excess > 0.1 * w.rtol * abs(extreme)) & (x > 1e-4) & (x < 0.9999)
-        w.aim = where(again, x * h, w.aim)
-        accepted &= ~again
-        note_extremes(w, turns & accepted, w.t + x * h, extreme)
-    note_extremes(w, accepted, w.t + h, value)
-    w.watched = where(accepted, value, w.watched)
-    w.watched_slope = where(accepted, slope, w.watched_slope)
-    return accepted
+def load_lines(w: Integration, among: Mask) -> None:
+    """Gives these lanes the parameters that hold until their next knot."""
+    first, pending = w.n_parameters - w.n_lines, bits(among)
+    while pending:
+        lane, pending = first_lane(pending)
+        k, t = int(lane_of(w.next_knot, lane)), lane_of(w.t, lane)
+        while w.knots[k] <= t:
+            k += 1
+        for row in range(w.n_lines):
+            cells(w.parameters)[(first + row) * LANES + lane] = w.lines[k * w.n_lines + row]
+        w.next_knot = where(only_lane(lane), k, w.next_knot)
+        w.t_knot = where(only_lane(lane), w.knots[k], w.t_knot)
 
 
 @kernel

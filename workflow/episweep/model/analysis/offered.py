@@ -1,14 +1,16 @@
 """Which outcomes models give when none is named, and why one cannot be given."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
+from episweep.errors import did_you_mean
 from episweep.model.analysis.invaders import invader_names, invaders
-from episweep.model.symbolic import Model
-from episweep.outcomes import MOST_SURVIVORS, Outcome, Survivors
+from episweep.model.analysis.structure import parameters_behind
+from episweep.model.symbolic import Measure, Model
+from episweep.outcomes import MOST_SURVIVORS, Outcome, Search, Survivors
 
 
 def default_outcomes(outcomes: Mapping[str, Outcome], models: Collection[Model]) -> list[str]:
-    """The names of those `outcomes` that are given when none is named."""
+    """The names of those `outcomes` that are given when none is named, and of all outputs."""
 
     def is_default(outcome: Outcome) -> bool:
         if outcome.labels is Survivors:
@@ -16,7 +18,8 @@ def default_outcomes(outcomes: Mapping[str, Outcome], models: Collection[Model])
             return has_several and not too_many_survivors(models)
         return not outcome.optional and any(model.has(outcome) for model in models)
 
-    return [name for name, outcome in outcomes.items() if is_default(outcome)]
+    outputs = dict.fromkeys(name for model in models for name in model.outputs)
+    return [*(name for name, outcome in outcomes.items() if is_default(outcome)), *outputs]
 
 
 def too_many_survivors(models: Collection[Model]) -> tuple[str, str] | None:
@@ -27,3 +30,53 @@ def too_many_survivors(models: Collection[Model]) -> tuple[str, str] | None:
         f"'survivors' labels at most {MOST_SURVIVORS} strains and species, and there are {count}"
     )
     return cause, "Ask for 'long_run', which is zero for those that die out."
+
+
+def behind_outputs(model: Model, names: Iterable[str]) -> set[str]:
+    """These names, and all that the formulas among them read, directly or through others."""
+    needed = set(names)
+    for name, output in reversed(list(model.outputs.items())):
+        if name in needed and output.measure is Measure.FORMULA:
+            needed |= {x.name for x in output.expression.free_symbols}
+    return needed
+
+
+def needs_horizon(model: Model, names: Iterable[str]) -> bool:
+    """Whether any of these outcomes or outputs changes with the horizon."""
+    needed, outcomes = behind_outputs(model, names), model.outcomes
+    outputs = (model.outputs[name] for name in needed & model.outputs.keys())
+    return any(
+        outcomes[name].search is Search.OUTBREAK for name in needed & outcomes.keys()
+    ) or any(output.end is None and output.measure is not Measure.FORMULA for output in outputs)
+
+
+def effective_parameters(model: Model, asked: Iterable[str], given: Collection[str]) -> set[str]:
+    """The parameters that can change an outcome, or the outputs and definitions that are `asked`.
+
+    Those that are `given` ignore their rules.
+    """
+    needed = behind_outputs(model, asked)
+    expressions = [*model.rates, *model.initial, model.observe, model.population]
+    expressions += model.new_infections.values()
+    expressions += [model.forcing_period] if model.forcing_period is not None else []
+    outputs = (model.outputs[name] for name in needed & model.outputs.keys())
+    expressions += [x for event in model.events for x in event.expressions]
+    expressions += [x for output in outputs for x in output.expressions]
+    expressions += [model.definitions[name] for name in needed & model.definitions.keys()]
+    return parameters_behind(model, expressions, given)
+
+
+def not_an_outcome(models: Collection[Model], name: str, known: Collection[str]) -> tuple[str, str]:
+    """Why `name` cannot be asked for, and what to write instead."""
+    if not any(name in model.names for model in models):
+        fix = did_you_mean(name, known) or f"Choose from: {', '.join(known)}."
+        return f"'{name}' is not an outcome", fix
+    if any(name in (model.document.get("parameters") or ()) for model in models):
+        fix = f"To store it, add 'outputs: {{{name}_value: {name}}}' and ask for {name}_value."
+        return f"'{name}' is a parameter, and not an outcome", fix
+    is_state = any(name in (*model.states, *model.document.get("states", ())) for model in models)
+    key, other = ("final", "max") if is_state else ("total", "max")
+    line = f"outputs: {{{key}_{name}: {{{key}: {name}}}}}"
+    fix = f"Add '{line}' and ask for {key}_{name}. For '{key}', '{other}' or 'mean' may stand."
+    kind = "the state" if is_state else "the definition"
+    return f"{kind} '{name}' changes with time, so it is not an outcome", fix

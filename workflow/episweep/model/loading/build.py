@@ -5,19 +5,22 @@ from dataclasses import replace
 
 import sympy
 
-from episweep.errors import InputError, did_you_mean
+from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.parsing.claims import read_claims, read_geometric
+from episweep.model.parsing.events import read_events, read_forcing_period
 from episweep.model.parsing.expression import total
 from episweep.model.parsing.namespace import Namespace
+from episweep.model.parsing.outputs import OutputReader
 from episweep.model.parsing.rates import read_new_infections, read_rates
 from episweep.model.parsing.schema import ModelFile
-from episweep.model.symbolic import SECTIONS, Event, Model, Note, symbol
+from episweep.model.symbolic import SECTIONS, Model, Note, symbol
 from episweep.model.validation.defaults import (
     drain_warnings,
     infection_warnings,
     species_warnings,
     value_problems,
 )
+from episweep.model.validation.timing import timing_problems, timing_warnings
 from episweep.text.document import Document, in_file_order
 from episweep.text.syntax import ExpressionError, fold
 
@@ -31,6 +34,8 @@ def build_model(document: Document) -> Model:
     states = namespace.names.states
     rate_terms = read_rates(namespace, spec)
     infected = _infected(namespace, spec)
+    events, notes = read_events(namespace, spec), _notes(namespace, spec)
+    outputs = OutputReader(namespace, spec, notes)
     model = Model(
         name=spec.name or "model",
         states=tuple(states),
@@ -43,24 +48,30 @@ def build_model(document: Document) -> Model:
         new_infections=read_new_infections(namespace, spec, rate_terms, infected),
         definitions=namespace.definitions,
         transmission=_transmission(namespace, spec),
-        forcing_period=_forcing_period(namespace, spec),
-        events=_events(namespace, spec),
+        forcing_period=read_forcing_period(namespace, spec, events),
+        events=events,
+        outputs=outputs.outputs,
         flows=tuple(flow for flow, _ in rate_terms.flows),
-        claims=read_claims(namespace, spec),
+        claims=read_claims(namespace, spec, [*spec.outputs, *outputs.outputs]),
         geometric=read_geometric(namespace, spec),
         description=spec.description.strip(),
         source=spec.source.strip(),
         time_unit=spec.time_unit,
-        notes=_notes(namespace, spec),
+        notes=notes | outputs.notes,
         names=namespace.names.taken,
         document=document.data,
     )
-    if problems := problems + namespace.problems or value_problems(model, document):
+    if problems := problems + namespace.problems or _value_problems(model, document):
         # A guessed encoding or a renamed SBML id may be what went wrong.
         raise InputError(*in_file_order(problems + document.warnings))
     warnings = namespace.warnings + drain_warnings(model, rate_terms.terms, document)
     warnings += infection_warnings(model, document) + species_warnings(model, document)
+    warnings += timing_warnings(model, document)
     return replace(model, warnings=tuple(in_file_order(warnings)))
+
+
+def _value_problems(model: Model, document: Document) -> list[Problem]:
+    return value_problems(model, document) or timing_problems(model, document)
 
 
 def _infected(namespace: Namespace, spec: ModelFile) -> tuple[str, ...]:
@@ -97,38 +108,12 @@ def _transmission(namespace: Namespace, spec: ModelFile) -> str | None:
     return None
 
 
-def _forcing_period(namespace: Namespace, spec: ModelFile) -> sympy.Expr | None:
-    if spec.forcing_period is None:
-        return None
-    with namespace.at("forcing_period"):
-        period = namespace.single(spec.forcing_period, ("forcing_period",))
-        namespace.require_constant(period, "the forcing period")
-        return period
-    return None
-
-
-def _events(namespace: Namespace, spec: ModelFile) -> tuple[Event, ...]:
-    events = []
-    for index, entry in enumerate(spec.events):
-        assignments: dict[str, sympy.Expr] = {}
-        for name, written in entry.set.items():
-            with namespace.at(*(path := ("events", index, "set", name))):
-                states = namespace.states_named(name)
-                values = namespace.broadcast(namespace.evaluate(written, path), len(states))
-                assignments.update(zip(states, values, strict=True))
-        with namespace.at("events", index, "at"):
-            time = namespace.single(entry.at, ("events", index, "at"))
-            namespace.require_constant(time, "the time of an event")
-            events.append(Event(time, assignments))
-    return tuple(events)
-
-
 def _notes(namespace: Namespace, spec: ModelFile) -> dict[str, Note]:
     """The description and units of each name. `S_child` takes those of `S`."""
-    known = {*namespace.names.states, *namespace.rules, *namespace.definitions}
+    known = {*namespace.names.states, *namespace.rules, *namespace.definitions, *spec.series}
     return {
         element: Note(quantity.description.strip(), quantity.units)
-        for section in SECTIONS
+        for section in (*SECTIONS, "series")
         for name, quantity in getattr(spec, section).items()
         if quantity.description or quantity.units
         for element in ([name] if name in known else namespace.groups.elements(name))

@@ -27,7 +27,7 @@ def load_model(
     The keywords replace the file's keys of the same names. An SBML file has none of them, and
     needs `infected` for anything but `simulate`. Mistakes raise one `InputError` that lists them.
     """
-    layered = LayeredDocument(find_model(name_or_path))
+    layered = LayeredDocument.read(find_model(name_or_path))
     names = infected if infected is None or isinstance(infected, str) else list(infected)
     given = {"observe": observe, "population": population, "transmission": transmission}
     layered.apply(Document({"infected": names, **given}, "arguments"), ())
@@ -36,7 +36,7 @@ def load_model(
 
 def check_model(name_or_path: str | Path) -> Model:
     """Loads a model, and refuses one that names infected states but could not be studied."""
-    layered = LayeredDocument(find_model(name_or_path))
+    layered = LayeredDocument.read(find_model(name_or_path))
     model = layered.build()
     if not (missing := missing_infection(model)):
         return replace(

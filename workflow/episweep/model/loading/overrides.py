@@ -11,13 +11,20 @@ from episweep.model.loading.build import build_model
 from episweep.model.loading.sources import is_sbml, read_model
 from episweep.model.parsing.group_files import inline_files
 from episweep.model.parsing.groups import read_groups
-from episweep.model.symbolic import SECTIONS, Model
+from episweep.model.parsing.series_files import SeriesInliner
+from episweep.model.symbolic import NAMING_KEYS, SECTIONS, Model
 from episweep.text.document import Document
 from episweep.text.syntax import fold, names_in
 from episweep.text.yaml_tree import KeyPath
 
 #: A study's key for each section of a model.
-OVERRIDE_KEYS = {"states": "initial", "parameters": "parameters", "definitions": "definitions"}
+OVERRIDE_KEYS = {key: key for key in NAMING_KEYS} | {"states": "initial"}
+#: Where a name may move, from the section that the model has it in.
+_MOVES = {
+    "parameters": ("definitions", "series"),
+    "definitions": ("series",),
+    "series": ("parameters", "definitions"),
+}
 _WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission")
 _PROSE_KEYS = ("description", "source", "units")
 _PLAIN_KEYS = ("name", "time_unit", "groups", "transmission")
@@ -30,12 +37,22 @@ class LayeredDocument:
     line that it came from.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.document = read_model(path)
-        self._is_sbml = is_sbml(path)
-        inline_files(self.document, path.parent)
+    def __init__(self, document: Document, folder: Path) -> None:
+        self.document = document
+        self._is_sbml = is_sbml(Path(document.name))
+        self._series = SeriesInliner(document)
+        self._inline(folder)
         #: Where the layers name what the model does not have under that key.
         self.additions: list[KeyPath] = []
+
+    @classmethod
+    def read(cls, path: Path) -> "LayeredDocument":
+        """That of a model file, with no layers yet."""
+        return cls(read_model(path), path.parent)
+
+    def _inline(self, folder: Path) -> None:
+        inline_files(self.document, folder)
+        self._series.inline(folder)
 
     def entries(self, section: str) -> dict[str, Any]:
         """The mapping under `section`; empty if it is missing or not a mapping."""
@@ -44,7 +61,7 @@ class LayeredDocument:
 
     def find(self, name: str) -> tuple[str, str] | None:
         """The section that declares `name`, and the spelling there."""
-        places = ((section, key) for section in SECTIONS for key in self.entries(section))
+        places = ((section, key) for section in NAMING_KEYS for key in self.entries(section))
         return next((place for place in places if fold(place[1]) == fold(name)), None)
 
     def find_grouped(self, name: str) -> tuple[str, str] | None:
@@ -63,13 +80,15 @@ class LayeredDocument:
         for key in _WHOLE_KEYS:
             if origin.get((*layer, key)) not in (None, [], {}):
                 self.document.put((key,), origin, (*layer, key))
+        if origin.get((*layer, "events")) is not None:
+            self.document.put(("events",), origin, (*layer, "events"))
         claims = origin.get((*layer, "claims"))
         for index in range(len(claims) if isinstance(claims, list) else 0):
             own = self.document.data.setdefault("claims", [])
             if isinstance(own, list):
                 own.append(None)
                 self.document.put(("claims", len(own) - 1), origin, (*layer, "claims", index))
-        inline_files(self.document, folder)
+        self._inline(folder)
 
     def declare_varied(self, varied: Mapping[str, float]) -> None:
         """Declares each varied name as a parameter if it is new, and takes the study's spelling."""
@@ -110,8 +129,8 @@ class LayeredDocument:
 
     def _set(self, section: str, name: str, origin: Document, path: KeyPath) -> None:
         place = self.find(name)
-        if place and (place[0], section) == ("parameters", "definitions"):
-            self._section(section)[place[1]] = self.entries("parameters").pop(place[1])
+        if place and section in _MOVES.get(place[0], ()):
+            self._section(section)[place[1]] = self.entries(place[0]).pop(place[1])
             if self.document.data.get("transmission") == place[1]:
                 del self.document.data["transmission"]
         elif place is None or place[0] != section:
@@ -125,7 +144,7 @@ class LayeredDocument:
             return
         old = entries.get(name)
         self.document.put((section, name), origin, path)
-        if isinstance(old, dict):
+        if isinstance(old, dict) and section != "outputs":
             new = entries[name] if isinstance(entries[name], dict) else {"value": entries[name]}
             entries[name] = {key: old[key] for key in old if key in _PROSE_KEYS} | new
         if section == "states" or isinstance(origin.get(path), list):

@@ -1,10 +1,11 @@
 """A study's models, and the mistakes that only show with the study and the model both in view."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from episweep.errors import InputError, Problem, did_you_mean
+from episweep.model.analysis.offered import effective_parameters
 from episweep.model.analysis.structure import parameters_behind
 from episweep.model.loading.overrides import OVERRIDE_KEYS, LayeredDocument
 from episweep.model.loading.sources import find_model
@@ -20,6 +21,7 @@ from episweep.text.syntax import NAME, fold
 from episweep.text.yaml_tree import KeyPath
 
 _SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
+_SINGULAR = {section: section.removesuffix("s") for section in OVERRIDE_KEYS} | {"series": "series"}
 
 
 @dataclass
@@ -28,6 +30,8 @@ class _Variant:
     #: The layer that names its model.
     layer: KeyPath
     layered: LayeredDocument
+    #: The names that its model used before any layer.
+    first_mentioned: set[str]
     #: None if it has mistakes.
     model: Model | None = None
 
@@ -54,7 +58,8 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
         problems += _override_problems(study, variants) + _varied_problems(study, variants, varied)
     if problems:
         raise InputError(*in_file_order(problems))
-    return {v.name: _warned(study, v, v.model, varied) for v in variants if v.model}
+    idle = list(_idle_parameters(study, variants, varied))
+    return {v.name: _warned(study, v, v.model, varied, idle) for v in variants if v.model}
 
 
 def variable_names(study: Document, folder: Path) -> list[str]:
@@ -92,14 +97,25 @@ def _read_variant(study: Document, folder: Path, name: str) -> _Variant:
         fix = "Add 'model:' with a built-in name, or the path of a model file."
         raise InputError(study.problem(_layers(name)[-1], "no model is named", fix))
     key = (*naming[-1], "model")
-    try:
-        path = find_model(str(study.get(key)), folder)
-    except InputError as error:
-        raise InputError(*(study.problem(key, p.cause, p.fix) for p in error.problems)) from None
-    layered = LayeredDocument(path)
+    layered = _named_model(study, key, folder)
+    mentioned = layered.mentioned()
     for layer in _layers(name):
         layered.apply(study, layer, folder)
-    return _Variant(name, naming[-1], layered)
+    return _Variant(name, naming[-1], layered, mentioned)
+
+
+def _named_model(study: Document, key: KeyPath, folder: Path) -> LayeredDocument:
+    """The model that the study names at `key`, or writes out there."""
+    if isinstance(entries := study.get(key), dict):
+        own = Document({}, study.name)
+        for name in entries:
+            own.put((name,), study, (*key, name))
+        return LayeredDocument(own, folder)
+    try:
+        path = find_model(str(entries), folder)
+    except InputError as error:
+        raise InputError(*(study.problem(key, p.cause, p.fix) for p in error.problems)) from None
+    return LayeredDocument.read(path)
 
 
 def _asked(study: Document) -> set[str]:
@@ -129,12 +145,7 @@ def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> s
     if model is None:
         mentioned = layered.mentioned()
         return {n for n in varied if fold((layered.find_grouped(n) or ("", n))[1]) in mentioned}
-    expressions = [*model.rates, *model.initial, model.observe, model.population]
-    expressions += model.new_infections.values()
-    expressions += [model.forcing_period] if model.forcing_period is not None else []
-    expressions += [x for event in model.events for x in (event.time, *event.assignments.values())]
-    expressions += [model.definitions[name] for name in _asked(study) & model.definitions.keys()]
-    return parameters_behind(model, expressions, varied)
+    return effective_parameters(model, _asked(study) or model.outputs, varied)
 
 
 def _varied_problems(
@@ -183,7 +194,7 @@ def _override_problems(study: Document, variants: list[_Variant]) -> list[Proble
             added = {other[-1] for variant in reached for other in variant.layered.additions}
             known = [n for v in reached for n in v.layered.entries(section) if n not in added]
             fix = did_you_mean(name, known) or f"Its {section} are: {', '.join(known) or 'none'}."
-            mistake = f"the model has no {section[:-1]} '{name}', and nothing uses it", fix
+            mistake = f"the model has no {_SINGULAR[section]} '{name}', and nothing uses it", fix
         if mistake:
             problems.append(study.problem(path, *mistake))
     return problems
@@ -191,7 +202,7 @@ def _override_problems(study: Document, variants: list[_Variant]) -> list[Proble
 
 def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
     name, layered = str(path[-1]), variant.layered
-    if path not in layered.additions:
+    if path not in layered.additions or path[-2] == "outputs":
         return True
     if path[-2] == "initial":
         return layered.find(name) is not None
@@ -199,7 +210,32 @@ def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
     return fold(name) in mentioned or name in _effective(study, variant, [name])
 
 
-def _warned(study: Document, variant: _Variant, model: Model, varied: Collection[str]) -> Model:
+def _idle_parameters(
+    study: Document, variants: list[_Variant], varied: Collection[str]
+) -> Iterator[Problem]:
+    """Warnings for parameters that the study sets, but whose readers it has replaced."""
+    read = {v.name: _read_parameters(v.model, _asked(study), varied) for v in variants if v.model}
+    for layer in dict.fromkeys(layer for name in read for layer in _layers(name)):
+        used = set().union(*(read[name] for name in read if layer in _layers(name)))
+        for name in study.get((*layer, "parameters")) or ():
+            if fold(name) not in used and any(fold(name) in v.first_mentioned for v in variants):
+                cause = f"'{name}' is given, but has no effect: what read it is replaced or varied"
+                fix = "Give it or the quantity that followed from it, but not both."
+                yield study.problem((*layer, "parameters", name), cause, fix)
+
+
+def _read_parameters(model: Model, asked: set[str], varied: Collection[str]) -> set[str]:
+    """Those that a result or a claim may read. A matrix or a value by group counts as read."""
+    claimed = [claim.when for claim in model.claims] + [claim.then for claim in model.claims]
+    read = effective_parameters(model, {*asked, *model.outputs}, varied)
+    read |= parameters_behind(model, claimed, varied) | {*varied}
+    declared = model.document.get("parameters") or {}
+    return set(map(fold, read | declared.keys() - model.parameter_rules.keys()))
+
+
+def _warned(
+    study: Document, variant: _Variant, model: Model, varied: Collection[str], idle: list[Problem]
+) -> Model:
     """The model, with a warning for each value that the design overrides, and if it has no R0."""
     paths = ((*layer, "parameters", name) for layer in _layers(variant.name) for name in varied)
     warnings = [
@@ -210,4 +246,4 @@ def _warned(study: Document, variant: _Variant, model: Model, varied: Collection
     ]
     if Search.R0 in _searches(study, model):
         warnings += disease_free_warnings(model, variant.layered.document, varied)
-    return replace(model, warnings=(*model.warnings, *warnings))
+    return replace(model, warnings=(*model.warnings, *warnings, *idle))

@@ -1,5 +1,6 @@
 """Reads a model's `claims`, and its settings for the geometric criterion."""
 
+from collections.abc import Iterable
 from math import comb
 
 import sympy
@@ -12,14 +13,9 @@ from episweep.text.syntax import ExpressionError, names_in
 from episweep.text.yaml_tree import KeyPath
 
 
-def read_claims(namespace: Namespace, spec: ModelFile) -> tuple[Claim, ...]:
+def read_claims(namespace: Namespace, spec: ModelFile, outputs: Iterable[str]) -> tuple[Claim, ...]:
     """The model's claims. A state in one stands for its value in the outcome `equilibrium`."""
-    scalars = [
-        name
-        for name, outcome in namespace.outcomes.items()
-        if not outcome.axis and outcome.labels is not Survivors
-    ]
-    namespace.extra = {name: symbol(name) for name in scalars}
+    namespace.extra = {name: symbol(name) for name in (*scalar_outcomes(namespace), *outputs)}
     claims = tuple(
         Claim(
             entry.source,
@@ -30,6 +26,12 @@ def read_claims(namespace: Namespace, spec: ModelFile) -> tuple[Claim, ...]:
     )
     namespace.extra = {}
     return claims
+
+
+def scalar_outcomes(namespace: Namespace) -> list[str]:
+    """The outcomes that an expression may read."""
+    outcomes = namespace.outcomes.items()
+    return [name for name, o in outcomes if not o.axis and o.labels is not Survivors]
 
 
 def _condition(namespace: Namespace, written: object, path: KeyPath) -> sympy.Basic:

@@ -37,9 +37,9 @@ class Declarations:
         self.groups = read_groups(document)
         self.problems: list[Problem] = []
         self.entries: dict[str, Declared] = {}
-        for section in SECTIONS:
+        for section in (*SECTIONS, "series"):
             for name in getattr(spec, section):
-                if mistake := self._mistake(name):
+                if mistake := self.mistake(name):
                     self.problems.append(document.problem((section, name), *mistake))
                 self.entries.setdefault(fold(name), Declared(name, section))
         self._shared = {fold(name) for name in spec.shared}
@@ -52,10 +52,11 @@ class Declarations:
         self._elements = {
             fold(element): Declared(entry.name, entry.section, group)
             for entry in self.entries.values()
-            if fold(entry.name) not in self._shared
+            if fold(entry.name) not in self._shared and entry.section != "series"
             for group, element in enumerate(self.groups.elements(entry.name))
         }
-        self.taken = frozenset((*self.entries, *self._elements))
+        outputs = (x for name in spec.outputs for x in (name, *self.groups.elements(name)))
+        self.taken = frozenset((*self.entries, *self._elements, *map(fold, outputs)))
         whole = [name for name in spec.states if self.find(name) == Declared(name, "states")]
         self.states = [element for name in whole for element in self.state_names(name)]
         if len(self.states) > MAX_STATES:
@@ -84,7 +85,8 @@ class Declarations:
         names = self.groups.elements(entry.name) if self.is_grouped(entry.name) else [entry.name]
         return names if entry.group is None else [names[entry.group]]
 
-    def _mistake(self, name: str) -> tuple[str, str] | None:
+    def mistake(self, name: str) -> tuple[str, str] | None:
+        """The cause and the fix, if `name` cannot be declared beside these."""
         if not NAME.fullmatch(name) or plain_signs(name) != name:
             fix = "Use letters, digits and '_', and put a space after the ':' that follows."
             if name.isdigit():

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 import sympy
 
@@ -11,7 +12,8 @@ from episweep.errors import did_you_mean
 from episweep.model.parsing.declarations import Declarations, Declared
 from episweep.model.parsing.expression import Value, elementwise, rank, scalars, translate
 from episweep.model.parsing.operations import as_value
-from episweep.model.parsing.schema import ModelFile
+from episweep.model.parsing.schema import ModelFile, SeriesEntry
+from episweep.model.series import Samples, TimeSeries
 from episweep.model.symbolic import TIME, symbol, symbols_in
 from episweep.outcomes import outcomes_beside
 from episweep.text.document import Document
@@ -38,8 +40,9 @@ class Namespace:
         self.initial: dict[str, sympy.Expr] = {}
         self.rules: dict[str, sympy.Expr] = {}
         self.definitions: dict[str, sympy.Expr] = {}
-        #: Names beyond the declared ones: the outcomes, while claims are read.
-        self.extra: dict[str, sympy.Expr] = {}
+        #: Names beyond the declared ones: outcomes and outputs, while formulas in them are read.
+        self.extra: dict[str, Value] = {}
+        self._outputs = set(spec.outputs)
         self._values: dict[Declared, Value] = {}
         self._changing = {TIME, *map(symbol, self.names.states)}
         self._resolve(spec)
@@ -65,6 +68,12 @@ class Namespace:
     def evaluate(self, written: object, path: KeyPath) -> Value:
         """The value or condition that is written at `path`."""
         return translate(self._parse(written, path), self)
+
+    def constant(self, written: object, path: KeyPath, what: str) -> sympy.Expr:
+        """As `evaluate`, where one number in parameters is needed. `what` names it in a mistake."""
+        value = self.single(written, path)
+        self.require_constant(value, what)
+        return value
 
     def single(self, written: object, path: KeyPath) -> sympy.Expr:
         """As `evaluate`, where one number is needed."""
@@ -154,8 +163,10 @@ class Namespace:
         products = (f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known)
         if product := next(products, None):
             fix = f"Did you mean '{product}'?"
-        elif name in self.outcomes and not self.extra:
-            fix = "Outcomes can be used in claims only."
+        elif name in {*self.outcomes, *self._outputs} and not self.extra:
+            fix = (
+                "Outcomes and outputs can be used only in claims, and in formulas under 'outputs'."
+            )
         elif name in ("e", "time"):
             fix = "Write exp(x) for e^x." if name == "e" else "The time is 't'."
         else:
@@ -167,6 +178,9 @@ class Namespace:
         trees: dict[Declared, Node] = {}
         for entry in self.names.entries.values():
             with self.at(entry.section, entry.name):
+                if entry.section == "series":
+                    self._values[entry] = _series(entry.name, spec.series[entry.name])
+                    continue
                 written = getattr(spec, entry.section)[entry.name].value
                 trees[entry] = self._parse(written, (entry.section, entry.name))
         needs = {entry: self._needs(entry, tree) for entry, tree in trees.items()}
@@ -235,3 +249,11 @@ class Namespace:
         uses = {name: {parameter(x.name) for x in r.free_symbols} for name, r in self.rules.items()}
         needs = {parameter(name): others for name, others in uses.items()}
         self.rules = {entry.name: self.rules[entry.name] for entry in self._in_order(needs)}
+
+
+def _series(name: str, entry: SeriesEntry) -> sympy.Expr:
+    """By now its table has been read, and its dates turned into times."""
+    if not (entry.times and entry.values):
+        raise ExpressionError(f"the series '{name}' has no data")
+    data: list[Any] = [entry.times, entry.values]
+    return TimeSeries(Samples(name, data[0], data[1], entry.interpolate == "step"), TIME)

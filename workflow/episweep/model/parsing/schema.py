@@ -5,7 +5,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, StrictInt, WithJsonSchema
+from pydantic import BeforeValidator, Field, StrictInt, WithJsonSchema
 
 from episweep.text.fields import NUMBER_OR_TEXT, Section
 
@@ -47,11 +47,66 @@ class ClaimEntry(Section):
 
 
 class EventEntry(Section):
-    """States that jump at a fixed time."""
+    """States that jump: 'at' a time, 'every' so often, or 'when' a condition turns true."""
 
-    at: Expression
+    at: Expression = None
+    every: Expression = None
+    start: Expression = Field(None, alias="from")
+    """The first time of an event that repeats. Default: one spacing after 0."""
+    until: Expression = None
+    """The last time at which it may repeat. Default: for ever."""
+    when: Condition = None
     set: dict[str, Expression]
     """New values, as expressions in the states just before."""
+
+
+class SeriesEntry(Section):
+    """Data over time, for use in rates. The end values hold outside the data."""
+
+    file: str | None = None
+    """A CSV file, relative to this file."""
+    time: str | None = None
+    """The heading of the file's times or dates."""
+    value: str | None = None
+    """The heading of the file's values. Default: the name of the series."""
+    times: list[Expression] | None = None
+    """Numbers or dates, in place of a file."""
+    values: list[Expression] | None = None
+    start: Expression = None
+    """The date, or the number, that is time 0. Default: the first date."""
+    format: str | None = None
+    """How dates are written where that is in doubt, such as dd/mm/yyyy."""
+    interpolate: Literal["linear", "step"] = "linear"
+    """With 'step', each value holds until the next time."""
+    description: str = ""
+    units: str = ""
+
+
+class OutputEntry(Section):
+    """A number that is measured on the trajectory, or a formula in such numbers."""
+
+    final: PerGroup = None
+    """Its value at the horizon."""
+    value: PerGroup = None
+    """Its value 'at' a time; or a formula in parameters, outcomes and other outputs."""
+    max: PerGroup = None
+    min: PerGroup = None
+    mean: PerGroup = None
+    time_of_max: PerGroup = None
+    total: PerGroup = None
+    """Its integral over time. That of a condition is the time for which it holds."""
+    first: Condition = None
+    """When the condition first holds; NaN if never."""
+    at: Expression = None
+    start: Expression = Field(None, alias="from")
+    """Default: 0."""
+    until: Expression = None
+    """Default: the horizon."""
+    description: str = ""
+    units: str = ""
+
+
+Outputs = dict[str, Annotated[OutputEntry, BeforeValidator(_described, OutputEntry | PerGroup)]]
 
 
 class GeometricEntry(Section):
@@ -68,6 +123,11 @@ class _Replaceable(Section):
     """Numbers, or expressions in other parameters."""
     definitions: Quantities = {}
     """Named expressions, in any order."""
+    series: dict[str, SeriesEntry] = {}
+    """Data over time, by the name that rates use."""
+    events: list[EventEntry] = []
+    outputs: Outputs = {}
+    """Further outcomes, by name."""
     infected: Names = []
     """The states that carry infection."""
     new_infections: dict[str, Expression] = {}
@@ -105,7 +165,6 @@ class ModelFile(_Replaceable):
     """Lines such as '- S -> I: beta*S*I'. A side left empty is the outside."""
     equations: dict[str, Expression] = {}
     """The time derivative of each state that no flow touches."""
-    events: list[EventEntry] = []
     forcing_period: Expression = None
     """Declares the rates periodic in t."""
     claims: list[ClaimEntry] = []

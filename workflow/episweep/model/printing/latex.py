@@ -7,6 +7,7 @@ from functools import reduce
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 
+from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Model
 
 _SETTINGS = {"order": "none", "mat_delim": "", "mat_str": "pmatrix", "ln_notation": True}
@@ -50,6 +51,9 @@ class _Printer(LatexPrinter):
 
     def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
         return "t" if name == TIME else name_latex(name.name)
+
+    def _print_TimeSeries(self, series: TimeSeries, exp: str | None = None) -> str:
+        return f"{name_latex(series.samples.name)}(t)" + (f"^{{{exp}}}" if exp else "")
 
     def _print_Rational(self, number: sympy.Rational) -> str:
         # A file's decimals are held as exact fractions.

@@ -7,13 +7,14 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
-from episweep.model.symbolic import SECTIONS
+from episweep.model.symbolic import NAMING_KEYS
 
 _PARAGRAPHS = (
     ("name", "description", "source", "time_unit"),
     ("groups", "shared", "states"),
-    *((key,) for key in ("parameters", "definitions", "flows", "equations", "events")),
+    *((key,) for key in ("parameters", "series", "definitions", "flows", "equations", "events")),
     ("infected", "new_infections", "observe", "population", "transmission", "forcing_period"),
+    ("outputs",),
     ("claims", "geometric"),
 )
 
@@ -21,7 +22,7 @@ _PARAGRAPHS = (
 def model_text(document: Mapping[str, Any]) -> str:
     """The YAML text of a model's document, in paragraphs and without empty keys."""
     data = dict(document)
-    for section in data.keys() & SECTIONS:
+    for section in data.keys() & NAMING_KEYS:
         data[section] = {name: _on_one_line(entry) for name, entry in data[section].items()}
     data["infected"] = _on_one_line(data.get("infected"))
     paragraphs = ({key: data[key] for key in keys if data.get(key)} for keys in _PARAGRAPHS)

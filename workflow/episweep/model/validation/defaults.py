@@ -14,7 +14,7 @@ from episweep.text.document import Document
 
 
 def value_problems(model: Model, document: Document) -> list[Problem]:
-    """Problems for defaults that are not finite, and a forcing period that is not positive."""
+    """Problems for defaults that are not finite."""
     values = model.parameters
     broken = [("parameters", name) for name, value in values.items() if not np.isfinite(value)]
     broken = broken or [
@@ -23,10 +23,7 @@ def value_problems(model: Model, document: Document) -> list[Problem]:
         if not np.isfinite(compute(initial, values))
     ]
     fix = "Look for a division by zero, or the root or logarithm of a negative number."
-    problems = [document.problem(path, f"'{path[1]}' has no finite value", fix) for path in broken]
-    if model.forcing_period is not None and not compute(model.forcing_period, values) > 0:
-        problems.append(document.problem(("forcing_period",), "the period must be positive"))
-    return problems
+    return [document.problem(path, f"'{path[1]}' has no finite value", fix) for path in broken]
 
 
 def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
@@ -84,6 +81,10 @@ def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
     if name in model.states:
         fix = f"To vary its initial value, write 'initial: {{{name}: {name}0}}' and vary {name}0."
         return f"'{name}' is a state, not a parameter", fix
+    if name in model.outputs:
+        return f"'{name}' is an output, not a parameter", "List it under 'outcomes'."
+    if name in (model.document.get("series") or ()):
+        return f"'{name}' is a series, not a parameter", "Vary a parameter that scales it."
     if name in model.definitions:
         behind = structure.parameters_behind(model, [model.definitions[name]])
         free = [n for n, rule in model.parameter_rules.items() if n in behind and rule.is_number]

@@ -1,0 +1,69 @@
+"""Mistakes in a model's periods, events, windows and series, at its default values."""
+
+import math
+from collections.abc import Iterator
+
+import sympy
+
+from episweep.errors import Mistake, Problem
+from episweep.model.numeric import compute
+from episweep.model.printing.text import in_model_order
+from episweep.model.series import TimeSeries
+from episweep.model.symbolic import TIME, Measure, Model, symbol
+from episweep.text.document import Document
+from episweep.text.yaml_tree import KeyPath
+
+
+def timing_problems(model: Model, document: Document) -> list[Problem]:
+    """Periods that are not positive, empty windows, and conditions that hold for an instant."""
+    return [document.problem(*mistake) for mistake in _mistakes(model, document)]
+
+
+def _mistakes(model: Model, document: Document) -> Iterator[Mistake]:
+    values = model.parameters
+    is_declared = document.get(("forcing_period",)) is not None
+    if is_declared and not compute(model.forcing_period, values) > 0:
+        yield ("forcing_period",), "the period must be positive", None
+    for event in model.events:
+        if event.every is not None and not compute(event.every, values) > 0:
+            yield ("events",), "'every' must be positive", None
+        if event.condition is not None:
+            yield from _instants(model, event.condition, ("events",))
+    for name, output in model.outputs.items():
+        start = compute(output.start, values)
+        end = math.inf if output.end is None else compute(output.end, values)
+        if not 0 <= start <= end:
+            yield ("outputs", name), f"the times of '{name}' must run forward from 0 or later", None
+        if output.measure is Measure.FIRST:
+            yield from _instants(model, output.expression, ("outputs", name))
+
+
+def _instants(model: Model, condition: sympy.Basic, path: KeyPath) -> Iterator[Mistake]:
+    moving = [symbol(name) for name, rate in model.rate_of.items() if rate != 0]
+    if any(equality.has(*moving) for equality in condition.atoms(sympy.Eq)):
+        fix = "Write >= or <=, to say from which side it is reached."
+        yield path, "a state that flows is equal to a level for an instant only", fix
+
+
+def timing_warnings(model: Model, document: Document) -> list[Problem]:
+    """Events that will not happen as they may be meant to, and series that do not repeat."""
+    values = model.parameters
+    starts = (float(compute(start, values)) for start in model.initial)
+    values = values | dict(zip(model.states, starts, strict=True)) | {TIME.name: 0.0}
+    warnings = []
+    for event in model.triggered_events:
+        changes = any(compute(new, values) != values[x] for x, new in event.assignments.items())
+        if changes and compute(event.condition, values):
+            shown = in_model_order(event.condition, model)
+            cause = f"'{shown}' holds from the start, so its event waits until it turns true again"
+            fix = "To have it happen at once, add 'and t > 0' to the condition."
+            warnings.append(document.problem(("events",), cause, fix))
+    if document.get(("forcing_period",)) is not None:
+        for name in sorted(
+            {x.samples.name for rate in model.rates for x in rate.atoms(TimeSeries)}
+        ):
+            cause = f"the series '{name}' does not repeat with the forcing period"
+            warnings.append(
+                document.problem(("series", name), cause, "Its last value holds for ever.")
+            )
+    return warnings
