@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 .PHONY: run test test-long lint bench env
 
 run: $(READY)
-	$(BIN)/snakemake --cores all
+	$(BIN)/snakemake --cores all --logger episweep
 
 test: $(READY)
 	$(BIN)/pytest -n 2

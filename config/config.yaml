@@ -18,3 +18,4 @@ studies:
   - config/studies/school_closure_map.yaml
   - config/studies/outbreak_curves.yaml
   - config/studies/outbreak_lhs.yaml
+  - config/studies/deaths_averted.yaml

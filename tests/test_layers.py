@@ -14,7 +14,7 @@ LAYERS = """
     dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
     dynamics.bifurcations study.designs study api store
     sensitivity.thresholds sensitivity.estimators sensitivity claims
-    pipeline report report.text report.figures report.html papers jobs cli __main__
+    pipeline report report.text report.figures report.html library papers jobs cli __main__
 """
 MOST_FILES = 15
 

@@ -9,9 +9,6 @@ model: model.yaml
 # Changes to the model's defaults.
 parameters: {p: 0.5}
 
-# The final size and the peak are taken over this time. Long-run outcomes do not depend on it.
-horizon: 365
-
 # A grid of two parameters gives maps. For sensitivity indices, write
 #   design: {method: sobol, n: 1024}
 # and remove `n` from each parameter below.
@@ -20,5 +17,6 @@ vary:
   beta: {min: 0.05, max: 0.6, n: 48}
   gamma: {min: 1/21, max: 1/2, n: 48, scale: log}
 
-# Without this key, all the usual outcomes are stored.
-# outcomes: [r0, regime, prevalence, peak]
+# The long run. Without this key all the usual outcomes are stored, and those of the outbreak need a
+# `horizon`, as in outbreak.yaml.
+outcomes: [r0, regime, fate, prevalence, equilibrium, equilibrium_type, direction]

@@ -1,7 +1,7 @@
 description: The size, height and timing of one outbreak against R0, with and without a latent period.
 model: sir
 parameters: {beta: R0*gamma}
-horizon: 200
+horizon: end
 design: grid
 vary:
   R0: {min: 0.52, max: 5, n: 113}

@@ -1,7 +1,7 @@
 description: One outbreak in a closed population with uncertain R0, latent and infectious periods, followed over time.
 model: seir
 parameters: {beta: R0*gamma}
-horizon: 60
+horizon: end
 design: {method: lhs, n: 2000, seed: 1}
 vary:
   R0: {distribution: triangular, min: 1.3, mode: 2, max: 3.5}

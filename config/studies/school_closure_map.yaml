@@ -2,7 +2,7 @@ description: >-
   Transmissibility against the share of school contacts removed, in an outbreak among four age
   groups. The contact rates are illustrative.
 model: seir_age
-horizon: 1000
+horizon: end
 design: grid
 vary:
   q: {min: 0.01, max: 0.06, n: 48}

@@ -6,16 +6,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from episweep.api import evaluate, simulate
     from episweep.errors import InputError
-    from episweep.model.loading.load import load_model
+    from episweep.library.models import load_model
+    from episweep.library.results import open_results
+    from episweep.library.studies import run
 
-__all__ = ["InputError", "evaluate", "load_model", "simulate"]
+__all__ = ["InputError", "evaluate", "load_model", "open_results", "run", "simulate"]
 __version__ = "0.1.0"
 
 # Imported on first use: every cluster job parses the Snakefile, which must stay light.
 _HOMES = {
     "InputError": "episweep.errors",
     "evaluate": "episweep.api",
-    "load_model": "episweep.model.loading.load",
+    "load_model": "episweep.library.models",
+    "open_results": "episweep.library.results",
+    "run": "episweep.library.studies",
     "simulate": "episweep.api",
 }
 

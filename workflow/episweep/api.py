@@ -1,7 +1,8 @@
 """The library: the same calculations as the workflow's, returned as xarray datasets."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -9,18 +10,27 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Numbers
 from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.evaluation.unfinished import sample_rows, unfinished_outbreaks
 from episweep.dynamics.integration.trajectories import DEFAULT_RTOL, simulate_points
+from episweep.dynamics.system.parameter_points import checked_values
 from episweep.errors import InputError
-from episweep.model.symbolic import Model
+from episweep.model.analysis.offered import effective_parameters, needs_horizon
+from episweep.model.analysis.structure import parameters_behind
+from episweep.model.numeric import compute
+from episweep.model.symbolic import Measure, Model
+from episweep.outcomes import END, STATUS_ADVICE, Horizon, Status
 from episweep.study.plan import Variable
 from episweep.study.variables import describe_axes, describe_name, describe_variables
 
 
 def _dataset(
-    model: Model, given: Mapping[str, ArrayLike], found: Mapping[str, Numbers]
+    model: Model,
+    given: Mapping[str, ArrayLike],
+    found: Mapping[str, Numbers],
+    horizon: Horizon | None = None,
 ) -> xr.Dataset:
     """Outcomes along `sample`, with the given parameters as coordinates."""
-    variables = describe_variables(found, [model])
+    variables = describe_variables(found, [model], horizon=horizon)
     data = {n: (("sample", *v.axes), found[n], v.attributes) for n, v in variables.items()}
     axes = describe_axes(variables, {"": model})
     coordinates = {name: (name, axis.values, axis.attributes) for name, axis in axes.items()}
@@ -45,7 +55,7 @@ def _given(model: Model, values: Mapping[str, ArrayLike] | None) -> dict[str, Ar
 def evaluate(
     model: Model,
     parameters: Mapping[str, ArrayLike] | None = None,
-    horizon: float = 10,
+    horizon: Horizon = 10,
     outcomes: Iterable[str] | None = None,
 ) -> xr.Dataset:
     """The outcomes at each parameter point, along the dimension `sample`.
@@ -53,18 +63,60 @@ def evaluate(
     Args:
         model: From `load_model`.
         parameters: Scalars, or 1-D arrays of one length. The rest keep their defaults.
-        horizon: The window of `final_size` and `peak`. Long-run outcomes do not depend on it.
-        outcomes: Names of outcomes, or of definitions that use parameters only. By default, all
-            outcomes but the optional ones. `status` is always given.
+        horizon: The time up to which `final_size`, `peak` and outputs are measured, or "end" for
+            the whole outbreak. Long-run outcomes do not depend on it.
+        outcomes: Names of outcomes, outputs, or definitions that use parameters only. By default,
+            all outputs, and all outcomes but the optional ones. `status` is always given.
     """
     given = _given(model, parameters)
-    return _dataset(model, given, evaluate_points(model, given, horizon, outcomes))
+    found = _dataset(model, given, evaluate_points(model, given, horizon, outcomes), horizon)
+    for message in (
+        *_idle(model, given, map(str, found)),
+        *_horizon_warnings(model, given, found, horizon),
+    ):
+        warnings.warn(message, stacklevel=2)
+    return found
+
+
+def _idle(model: Model, given: Mapping[str, ArrayLike], asked: Iterable[str]) -> Iterator[str]:
+    """Warnings for parameters that were read only by rules whose own parameter is given too."""
+    ruled = [name for name in given if model.parameter_rules[name].free_symbols]
+    if not ruled:
+        return
+    values, used = (
+        model.parameter_values(given),
+        effective_parameters(model, {*asked, *model.outputs}, given),
+    )
+    for name in ruled:
+        rule = model.parameter_rules[name]
+        idle = parameters_behind(model, [rule], given) & given.keys() - used
+        # All of `model.parameters` may be given, and then agree with their rules.
+        if idle and not np.allclose(compute(rule, values), values[name], 1e-12, 0.0):
+            yield (
+                f"'{min(idle)}' is given, but has no effect: it is read by the rule of '{name}', "
+                "which is given too. Leave one of them out."
+            )
+
+
+def _horizon_warnings(
+    model: Model, given: Mapping[str, ArrayLike], found: xr.Dataset, horizon: Horizon
+) -> Iterator[str]:
+    if horizon == END:
+        if count := int((found["status"] == Status.OUTBREAK_NEVER_ENDS).sum()):
+            advice = STATUS_ADVICE[Status.OUTBREAK_NEVER_ENDS]
+            yield f"At {count} of {found.sizes['sample']} points: {advice}"
+        yield from map(no_limit, without_limit(found))
+    elif needs_horizon(model, map(str, found)) and found.sizes["sample"]:
+        values, size = checked_values(model, given)
+        sample = {name: column[sample_rows(size)] for name, column in values.items()}
+        if problem := unfinished_outbreaks([model], sample, float(horizon)):
+            yield f"{problem.cause}. {problem.fix}"
 
 
 def simulate(
     model: Model,
-    parameters: Mapping[str, ArrayLike] | None,
-    times: ArrayLike,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    times: ArrayLike | None = None,
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
 ) -> xr.Dataset:
@@ -78,8 +130,14 @@ def simulate(
         atol: The absolute error allowed in uninfected states. By default it follows their initial
             sizes. Infected states are held to `rtol` however small they get.
     """
+    if times is None and parameters is not None and not hasattr(parameters, "items"):
+        parameters, times = None, cast(ArrayLike, parameters)
     given = _given(model, parameters)
+    if times is None:
+        raise InputError("Say when the states are wanted, as in simulate(model, times=range(101)).")
     states, status = simulate_points(model, given, times, rtol, atol)
+    for message in _idle(model, given, ()):
+        warnings.warn(message, stacklevel=2)
     curves = {
         name: (("sample", "time"), states[:, :, i], describe_name(name, [model]).attributes)
         for i, name in enumerate(model.states)
@@ -88,3 +146,23 @@ def simulate(
     time = ("time", np.atleast_1d(np.asarray(times, float)), attributes)
     rest = _dataset(model, given, {"status": status})
     return xr.Dataset({**curves, **rest}, {**rest.coords, "time": time})
+
+
+def without_limit(found: xr.Dataset) -> list[str]:
+    """The outputs up to `horizon: end` that lack a value somewhere, although the outbreak ended."""
+    has_ended = found["status"].values == Status.OK
+    return [
+        str(name)
+        for name, variable in found.data_vars.items()
+        if variable.attrs.get("horizon") == END
+        and variable.attrs.get("output") not in (None, Measure.FIRST, Measure.FORMULA)
+        and (np.isnan(variable.values) & has_ended).any()
+    ]
+
+
+def no_limit(name: str) -> str:
+    """What to tell of such an output."""
+    return (
+        f"'{name}' has no value up to 'horizon: end': it is a mean, or goes on changing when the "
+        "outbreak is over. Give it a time of its own, with 'until' or 'at'."
+    )

@@ -1,7 +1,7 @@
 rule analyse:
-    """Write sensitivity.nc and .csv for a sampled design, or bifurcations.csv for a grid."""
+    """Write a sample's indices or a grid's bifurcations, and compare the variants."""
     input:
-        outcomes=outcomes_if_sampled,
+        outcomes=outcomes_if_read,
     output:
         analysis=directory(WORK / "{study}/analyse-{digest}"),
     log:

@@ -51,9 +51,10 @@ def shards(wildcards):
     return FOLDERS.shards(RUN.studies[wildcards.study])
 
 
-def outcomes_if_sampled(wildcards):
+def outcomes_if_read(wildcards):
     """A grid's bifurcations come from its model, so they are found while it is simulated."""
-    return output_of("gather")(wildcards) if RUN.studies[wildcards.study].is_sampled else []
+    study = RUN.studies[wildcards.study]
+    return output_of("gather")(wildcards) if study.is_sampled or study.has_baseline else []
 
 
 def memory_for(stage):

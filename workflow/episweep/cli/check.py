@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from episweep.errors import InputError, Problem
 
 if TYPE_CHECKING:
+    from episweep.jobs.simulate import Simulator
     from episweep.study.plan import Plan
 
 #: The trial grows until it has taken this long.
@@ -59,29 +60,36 @@ def _check_model(file: str) -> str:
 def _check_study(path: Path) -> str:
     from snakemake.utils import available_cpu_count
 
+    from episweep.jobs.simulate import Simulator
     from episweep.pipeline.prepare import in_units, plan_file
     from episweep.store.shards import record_type
+    from episweep.study.runs import horizon_warning
 
     plan, warnings = plan_file(path)
     _warn(warnings)
+    simulator, study = Simulator(plan), plan.study
+    _warn(
+        filter(
+            None, [horizon_warning(simulator.models, plan.design, study.horizon, plan.variables)]
+        )
+    )
     cores = available_cpu_count()
-    seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan) / cores
+    seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan, simulator) / cores
+    runs = f"{plan.runs:,} run{'s' * (plan.runs > 1)}"
     variants = f" ({len(plan.models)} variants)" if "variant" in plan.axes else ""
     return (
-        f"{path}: ok. A {plan.design.method} design of {plan.runs:,} runs{variants}: "
+        f"{path}: ok. A {plan.design.method} design of {runs}{variants}: "
         f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
         f"and {in_units(2 * plan.design.size * record_type(plan).itemsize)} of disk."
     )
 
 
-def _seconds_per_row(plan: "Plan") -> float:
+def _seconds_per_row(plan: "Plan", simulator: "Simulator") -> float:
     """Times a trial on rows from all over the design, and warns if most of them fail."""
     import numpy as np
 
-    from episweep.jobs.simulate import Simulator
     from episweep.outcomes import SOUND, STATUS_ADVICE, Status
 
-    simulator = Simulator(plan)
     largest = min(plan.design.size, simulator.largest_batch)
     rows = np.random.default_rng(0).integers(plan.design.size, size=largest)
     simulator.records(rows[:1])
@@ -94,7 +102,7 @@ def _seconds_per_row(plan: "Plan") -> float:
             break
         count = min(4 * count, largest)
     [(code, _)] = Counter(records["status"].ravel().tolist()).most_common(1)
-    if (status := Status(code)) not in SOUND:
+    if (status := Status(code)) not in SOUND or status is Status.OUTBREAK_NEVER_ENDS:
         cause = f"most trial points of {plan.name} end as {status.name.lower()}"
         _warn([Problem(cause, fix=STATUS_ADVICE[status])])
     return seconds / count

@@ -1,4 +1,4 @@
-"""Write a commented model and study to start from."""
+"""Write a commented model and two studies to start from."""
 
 import argparse
 import shlex
@@ -24,12 +24,15 @@ def run(args: argparse.Namespace) -> int:
     if taken := [path for path in files if path.exists() or path.is_symlink()]:
         fix = "Nothing was written. Name another folder: episweep init FOLDER"
         raise InputError(Problem("already exists", str(taken[0]), fix=fix))
+    if not (outbreak := folder / "outbreak.yaml").exists():
+        files[outbreak] = EXAMPLES / outbreak.name
     # The first line of each example points an editor to its schema.
     files |= {folder / ".schemas" / path.name: path for path in SCHEMAS.glob("*.json")}
     for path, source in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, path)
     study = folder / "study.yaml"
-    print(f"Wrote {folder / 'model.yaml'} and {study}. Next:")
+    written = [str(path) for path in files if path.suffix == ".yaml"]
+    print(f"Wrote {', '.join(written[:-1])} and {written[-1]}. Next:")
     print(f"  episweep run {shlex.quote(str(study))}")
     return 0

@@ -4,6 +4,7 @@ Snakemake's account of every job still goes to its log file.
 """
 
 import logging
+import os
 import re
 import sys
 import threading
@@ -16,6 +17,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
 from episweep.pipeline.folders import FINDINGS, Folders
+from episweep.pipeline.launch import WATCHED
 from episweep.pipeline.outline import Run
 from episweep.pipeline.stages import STAGES
 
@@ -97,7 +99,8 @@ class LogHandler(LogHandlerBase):
         for study in Run.read(self._folders.run).studies.values():
             findings = self._folders.current(study, "plot") / FINDINGS
             if self._folders.receipt(study).exists() and findings.exists():
-                print(f"\n{study.name}: {study.rows * study.variants:,} runs")
+                runs = study.rows * study.variants
+                print(f"\n{study.name}: {runs:,} run{'s' * (runs > 1)}")
                 for line in findings.read_text(encoding="utf-8").splitlines():
                     print(f"  {line}")
         if self._folders.page.exists():
@@ -126,7 +129,8 @@ class _Bar(threading.Thread):
         missing = [count for path, count in runs.items() if not path.exists()]
         # Snakemake can be told to repeat shards that exist.
         total = sum(missing if len(missing) >= shards else runs.values())
-        pause = POLL_SECONDS if sys.stderr.isatty() else FILE_SECONDS
+        is_watched = sys.stderr.isatty() or os.environ.get(WATCHED)
+        pause = POLL_SECONDS if is_watched else FILE_SECONDS
         self._bar = tqdm(None, "starting", total, bar_format=FORMAT, mininterval=pause, miniters=0)
         self._first_report: tuple[float, int] | None = None
         self._ended = threading.Event()

@@ -1,4 +1,4 @@
-"""Finds a sampled design's indices, or a grid's bifurcations. Each needs its own libraries."""
+"""Finds indices or bifurcations, and compares variants. Each needs its own libraries."""
 
 from pathlib import Path
 
@@ -18,6 +18,15 @@ def run(folders: Folders, output: str, *outcomes: str) -> None:
             analyse(folder / OUTCOMES_FILE, plan.study.analysis, folder)
         if study.has_bifurcations:
             _write_bifurcations(plan, folder)
+        if study.has_baseline:
+            from episweep.sensitivity.comparison import write_comparison
+
+            write_comparison(folder / OUTCOMES_FILE, plan.study.analysis.confidence, folder)
+        if study.has_tornado:
+            from episweep.sensitivity.tornado import tornado
+            from episweep.store.tables import write_csv
+
+            write_csv(tornado(plan), folder / "tornado.csv")
 
 
 def _write_bifurcations(plan: Plan, folder: Path) -> None:

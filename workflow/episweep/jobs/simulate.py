@@ -6,17 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from episweep.arrays import Floats, Integers, Numbers, Records
+from episweep.arrays import Integers, Numbers, Records
 from episweep.dynamics.batch import Found
-from episweep.dynamics.evaluation.evaluate import evaluate_points
-from episweep.dynamics.integration.trajectories import simulate_points
 from episweep.model.analysis.invaders import invader_names
 from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, SOUND, Status, Survivors, free_name
+from episweep.outcomes import OUTCOMES, Survivors
 from episweep.pipeline.folders import Folders
 from episweep.store.shards import record_type, write_shard
-from episweep.study.plan import OBSERVED, TRAJECTORY, Plan
+from episweep.study.plan import Plan
+from episweep.study.runs import run_variant
 from episweep.study.spans import Span
 
 #: A batch doubles until it takes this long, which keeps the lanes full and the progress bar moving.
@@ -31,16 +30,16 @@ class Simulator:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._models = [model_from_document(document) for document in plan.models.values()]
+        self.models = [model_from_document(document) for document in plan.models.values()]
         self._record = record_type(plan)
         self.largest_batch = max(1, min(LARGEST_BATCH, BATCH_BYTES // self._record.itemsize))
 
     def records(self, rows: Integers, first_variant: int = 0) -> Records:
         """One for each row, with every variant's outcomes."""
         points, records = self._plan.design.points(rows), np.empty(len(rows), self._record)
-        for variant in np.roll(np.arange(len(self._models)), -first_variant).tolist():
-            model = self._models[variant]
-            _store(self._plan, model, _evaluate(self._plan, model, points), records, variant)
+        for variant in np.roll(np.arange(len(self.models)), -first_variant).tolist():
+            model = self.models[variant]
+            _store(self._plan, model, run_variant(self._plan, model, points), records, variant)
         for name in () if self._plan.is_grid else points:
             records[name] = points[name]
         return records
@@ -61,29 +60,6 @@ def _batches(plan: Plan, span: Span, shard: int) -> Iterator[Records]:
         print(f"{done * variants} runs done", flush=True)
         if time.monotonic() - started < BATCH_SECONDS:
             batch = min(2 * batch, simulator.largest_batch)
-
-
-def _own_names(plan: Plan, model: Model) -> dict[str, str]:
-    """The outcomes and definitions that this variant has: by stored name, what it calls them."""
-    own = {name: name for name in plan.variables if name in model.parameter_definitions}
-    for name, variable in plan.variables.items():
-        if variable.outcome and model.has(OUTCOMES[variable.outcome]):
-            own[name] = free_name(variable.outcome, model.names)
-    return own
-
-
-def _evaluate(plan: Plan, model: Model, points: dict[str, Floats]) -> Found:
-    values = {name: column for name, column in points.items() if name in model.parameter_rules}
-    names, times = _own_names(plan, model), plan.study.times
-    outcomes = evaluate_points(model, values, plan.study.horizon, names.values())
-    found = {name: outcomes[own] for name, own in names.items()}
-    if times:
-        states, status = simulate_points(model, values, times)
-        found[TRAJECTORY], found[OBSERVED] = states, model.observed(values, states, times)
-        found["status"] = np.where(
-            np.isin(found["status"], SOUND) & (status != Status.OK), status, found["status"]
-        )
-    return found
 
 
 def _store(plan: Plan, model: Model, found: Found, records: Records, variant: int) -> None:

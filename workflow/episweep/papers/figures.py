@@ -17,6 +17,7 @@ from episweep.report.figures import style
 _MOMENTS = 20_000
 
 
+@style.applied()
 def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
     """Writes the figure, and returns its caption."""
     model = point.model

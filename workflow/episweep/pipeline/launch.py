@@ -20,6 +20,8 @@ from episweep.resources import ROOT
 
 #: Held until the process ends, when the system frees them, however it ends.
 _locks: dict[Path, BaseFileLock] = {}
+#: Set in the environment of a command whose output is piped, but shown as it comes.
+WATCHED = "EPISWEEP_WATCHED"
 _NO = ("false", "no", "off", "n", "0", "none")
 
 

@@ -11,6 +11,8 @@ class Outline(Record):
     is_sampled: bool
     #: The number of varied parameters.
     varied: int
+    has_baseline: bool = False
+    has_tornado: bool = False
     variants: int
     weight: float
     #: The stored size of one row of the design.
@@ -26,7 +28,7 @@ class Outline(Record):
     @property
     def has_bifurcations(self) -> bool:
         """Whether it is a line or a plane, the grids on which bifurcations are located."""
-        return not self.is_sampled and self.varied <= 2
+        return not self.is_sampled and 1 <= self.varied <= 2
 
     @property
     def digest(self) -> str:

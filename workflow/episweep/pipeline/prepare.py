@@ -21,10 +21,14 @@ from episweep.text.fields import Record
 
 #: Kept free for figures, tables and logs.
 SPARE_BYTES = 2**23
+#: The suffix of a plan that the library hands to the command.
+PLANNED = ".episweep-plan"
 
 
 def plan_file(path: Path) -> tuple[Plan, list[Problem]]:
     """The plan of a study file or of an outcomes.nc, and the warnings."""
+    if path.suffix == PLANNED:
+        return Plan.read(path), []
     if path.suffix != ".nc":
         return plan_study(path)
     from episweep.store.recorded import plan_recorded
@@ -81,6 +85,8 @@ def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
         name=plan.name,
         is_sampled=not plan.is_grid,
         varied=len(plan.parameters),
+        has_baseline=bool(plan.study.baseline),
+        has_tornado=bool(plan.study.relative),
         variants=len(plan.models),
         weight=plan.weight,
         row_bytes=record_type(plan).itemsize,

@@ -98,6 +98,8 @@ STUDY_STAGES = (
             "sensitivity.nc": lambda study: study.is_sampled,
             "sensitivity.csv": lambda study: study.is_sampled,
             "bifurcations.csv": lambda study: study.has_bifurcations,
+            "comparison.csv": lambda study: study.has_baseline,
+            "tornado.csv": lambda study: study.has_tornado,
         },
         # Boundaries are sought over the whole grid; indices are resampled.
         seconds=lambda s: _solving(s, s.rows / 10) if s.has_bifurcations else 10 * _reading(s),

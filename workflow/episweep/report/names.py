@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from episweep.outcomes import OUTCOMES
+from episweep.outcomes import END, OUTCOMES, Horizon
 
 #: In figures/: the values that the page shows on pointing at a map.
 POINTS_FILE = "points.js"
@@ -72,3 +72,12 @@ def bifurcation_name(kind: str, criticality: str) -> str:
     if kind != "hopf":
         return kind
     return f"{criticality} Hopf" if criticality.endswith("critical") else "Hopf"
+
+
+def up_to(horizon: Horizon) -> str:
+    """The window of the outbreak, as it follows a verb."""
+    return (
+        "to the end of the outbreak"
+        if horizon == END
+        else f"up to time {number(float(horizon), 6)}"
+    )

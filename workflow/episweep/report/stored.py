@@ -10,9 +10,20 @@ import pandas as pd
 import xarray as xr
 
 from episweep.arrays import Numbers
+from episweep.model.parsing.groups import groups_of
+from episweep.outcomes import END, Horizon
 from episweep.report.names import bifurcation_name
 from episweep.store.netcdf import FREE_UNITS
-from episweep.store.read import open_outcomes, slabs, stored_models, stored_outcomes, stored_study
+from episweep.store.read import (
+    open_outcomes,
+    slabs,
+    stored_design,
+    stored_models,
+    stored_outcomes,
+    stored_study,
+    with_attribute,
+)
+from episweep.study.designs.base import Design
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
@@ -39,7 +50,9 @@ class StoredStudy:
         self.dims = [str(dim) for dim in self.data["status"].dims if dim != "variant"]
         self.is_grid = self.dims != ["sample"]
         self.varied = self.dims if self.is_grid else self._on_sample()
+        #: The runs in all, and those of one variant.
         self.size = self.data["status"].size
+        self.points = self.size // len(self.variants)
 
     def __enter__(self) -> "StoredStudy":
         return self
@@ -56,8 +69,42 @@ class StoredStudy:
         return stored_models(self.data)
 
     @property
-    def horizon(self) -> float:
-        return float(self.study["horizon"])
+    def horizon(self) -> Horizon:
+        return END if self.study["horizon"] == END else float(self.study["horizon"])
+
+    @cached_property
+    def design(self) -> Design:
+        return stored_design(self.data)
+
+    @property
+    def confidence(self) -> float:
+        """The share of the runs that an interval holds."""
+        return float(self.study.get("analysis", {}).get("confidence", 0.95))
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether a share of its points is a probability."""
+        return not self.is_grid and self.design.gives_probabilities
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """The stored outputs, without those of single groups where that of the whole is stored."""
+        names = list(with_attribute(self.data, "output"))
+        models = self.models.values() if names else ()
+        parts = {x for model in models for name in names for x in groups_of(model).elements(name)}
+        return [name for name in names if name not in parts]
+
+    @property
+    def headlines(self) -> list[str]:
+        """The numbers that a reader wants first: the study's own, or else the usual ones."""
+        usual = [name for name in ("final_size", "peak", "prevalence", "r0") if name in self.data]
+        known = {*stored_outcomes(self.data), *with_attribute(self.data, "difference_of")}
+        return self.outputs or usual or [name for name in self.scalars if name not in known]
+
+    def reaches_horizon(self, name: str) -> bool:
+        """Whether a variable is measured up to the horizon."""
+        # The first release wrote no attribute.
+        return "horizon" in self.data[name].attrs or name in ("final_size", "peak", "peak_time")
 
     @cached_property
     def survivors(self) -> str | None:
@@ -101,7 +148,22 @@ class StoredStudy:
         path = self.folder / name
         if not path.exists():
             return pd.DataFrame()
-        text = dict.fromkeys(("variant", "source", "when", "then", "kind", "criticality"), str)
+        text = dict.fromkeys(
+            (
+                "variant",
+                "source",
+                "when",
+                "then",
+                "kind",
+                "criticality",
+                "outcome",
+                "parameter",
+                "baseline",
+            ),
+            str,
+        )
+        for varied in self.dims if name == "bifurcations.csv" else ():
+            text.pop(varied, None)
         frame = pd.read_csv(path, converters=text, encoding="utf-8-sig")
         for column in text.keys() & set(frame):
             # The apostrophe that keeps a spreadsheet from reading text as a formula.

@@ -1,6 +1,7 @@
 """Opens sensitivity.nc, and picks what a summary or a figure has room for."""
 
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from episweep.sensitivity.estimators.intervals import Estimate
 
 #: Outcomes in the order of their interest; "" stands for those that the user named or made.
 _INTEREST = (
-    *("regime", "r0", "", "survivors", "prevalence"),
+    *("regime", "", "r0", "survivors", "prevalence"),
     *("final_size", "peak", "amplitude", "peak_time"),
 )
 
@@ -33,6 +34,22 @@ def design_of(result: xr.Dataset) -> dict[str, Any]:
 def estimate(result: xr.Dataset, name: str) -> Estimate:
     """An index with its confidence limits. Where none are stored, they equal the index."""
     return Estimate(*(result.get(name + end, result[name]).values for end in ("", "_low", "_high")))
+
+
+def apart_from_differences(result: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
+    """The indices of the outcomes, and those of the main differences from a baseline, if any."""
+    gaps = json.loads(result.attrs.get("difference_of", "{}"))
+    if not gaps:
+        return result, None
+    names = [str(name) for name in result["outcome"].values]
+    # A transform, or a regime that is given, keeps the name inside its own.
+    plain = [name for name in names if not gaps.keys() & set(re.findall(r"\w+", name))]
+    own = [name for name, of in gaps.items() if of not in OUTCOMES]
+    usual = [name for name, of in gaps.items() if of in ("final_size", "peak", "prevalence", "r0")]
+    # Each variant keeps its colour when the baseline is left out.
+    placed = result.assign_coords(place=("variant", range(result.sizes["variant"])))
+    others = placed.drop_sel(variant=json.loads(result.attrs["study"])["baseline"])
+    return result.sel(outcome=plain), others.sel(outcome=own or usual)
 
 
 def by_interest(outcomes: Iterable[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from episweep.errors import InputError, Problem
-from episweep.outcomes import Regime
+from episweep.outcomes import SOUND, Regime
 from episweep.sensitivity import over_time
 from episweep.sensitivity.indices import FRACTIONS, Analyser, Found
 from episweep.sensitivity.layout import assemble
@@ -16,11 +16,17 @@ from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
 from episweep.sensitivity.series import read_series, regimes_found
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
-from episweep.store.read import open_outcomes, stored_models, variants
+from episweep.store.read import (
+    open_outcomes,
+    stored_design,
+    stored_models,
+    stored_study,
+    variants,
+    with_attribute,
+)
 from episweep.store.tables import write_csv
 from episweep.study.designs.base import Design
 from episweep.study.designs.efast import Efast
-from episweep.study.designs.read import design_from_layout
 from episweep.study.settings import AnalysisSettings
 
 Placed = tuple[dict[str, int], Found]
@@ -41,13 +47,15 @@ def analyse(outcomes: Path | str, settings: AnalysisSettings, folder: Path | str
 
 def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
     """Everything that the dataset's design allows, reading one outcome at a time."""
-    design = design_from_layout(json.loads(dataset.attrs["sampling"]))
+    design = stored_design(dataset)
     _check_rows(dataset, design)
     analyser = Analyser(design, settings.confidence)
     regimes = regimes_found(dataset)
     findings: list[Placed] = []
+    baseline = stored_study(dataset).get("baseline")
+    failed = ~np.isin(dataset["status"].sel(variant=baseline), SOUND) if baseline else None
     for place, (_, part) in enumerate(variants(dataset)):
-        found = {s.name: analyser.analyse(s) for s in read_series(part, regimes, settings)}
+        found = {s.name: analyser.analyse(s) for s in read_series(part, regimes, settings, failed)}
         placed: list[Placed] = [({"outcome": k}, each) for k, each in enumerate(found.values())]
         if regimes and design.gives_probabilities:
             placed += _regimes(part, regimes, analyser)
@@ -138,4 +146,7 @@ def _described(
         "analysis": settings.model_dump_json(),
         "confidence": settings.confidence,
     }
+    for key in ("horizon", "difference_of"):
+        if found := with_attribute(dataset, key):
+            result.attrs[key] = json.dumps(found)
     return result if "variant" in dataset.dims else result.isel(variant=0, drop=True)

@@ -41,10 +41,15 @@ def regimes_found(dataset: xr.Dataset) -> list[Regime]:
 
 
 def read_series(
-    dataset: xr.Dataset, regimes: Sequence[Regime], settings: AnalysisSettings
+    dataset: xr.Dataset,
+    regimes: Sequence[Regime],
+    settings: AnalysisSettings,
+    baseline_failed: Mask | None = None,
 ) -> Iterator[Series]:
     """One variant's series, one at a time. Every variant gives the same names."""
     failed = ~np.isin(dataset["status"].values, SOUND)
+    # A difference is missing too where its baseline failed.
+    either_failed = failed if baseline_failed is None else failed | baseline_failed
     outcomes = stored_outcomes(dataset)
     for name, variable in dataset.data_vars.items():
         # An axis of names gives a series for each, as `equilibrium[I]`. One of numbers gives none.
@@ -60,7 +65,8 @@ def read_series(
                 yield from _each_survivor(label, variable.flag_meanings.split())
             continue
         transform = settings.transform.get(str(name))
-        for series in _numbers(str(name), variable, failed, outcomes.get(str(name))):
+        lost = either_failed if "difference_of" in variable.attrs else failed
+        for series in _numbers(str(name), variable, lost, outcomes.get(str(name))):
             series = replace(series, accepts_tails=transform == "none")
             yield series
             if transform in ("log", "rank"):
@@ -94,7 +100,8 @@ def _each_survivor(label: Series, meanings: list[str]) -> Iterator[Series]:
 def _numbers(
     name: str, variable: xr.DataArray, failed: Mask, outcome: Outcome | None
 ) -> Iterator[Series]:
-    error = th.FORMULA_ERROR
+    is_measured = variable.attrs.keys() & {"output", "difference_of"}
+    error = th.INTEGRATION_ERROR if is_measured else th.FORMULA_ERROR
     if outcome:
         error = th.ALGEBRA_ERROR if outcome.accuracy <= ALGEBRAIC else th.INTEGRATION_ERROR
     parts = {name: variable}

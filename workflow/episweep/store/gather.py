@@ -51,6 +51,9 @@ def _boxes(
     records: Records, start: int, shape: tuple[int, ...]
 ) -> Iterator[tuple[tuple[slice, ...], Records]]:
     """Cuts consecutive rows of an array of `shape` into the boxes that netCDF can write."""
+    if not shape:
+        yield (), records.reshape(())
+        return
     while len(records):
         corner = [int(index) for index in np.unravel_index(start, shape)]
         axis = next(
@@ -73,6 +76,10 @@ def _write(file: Any, plan: Plan, box: tuple[slice, ...], block: Records) -> Non
             file[name][(slice(None), *box)] = by_variant
         else:
             file[name][box] = by_variant[0]
+    for name, variable in plan.differences.items():
+        by_variant = np.moveaxis(block[variable.difference_of], block.ndim, 0)
+        baseline = by_variant[list(plan.models).index(str(plan.study.baseline))]
+        file[name][(slice(None), *box)] = variable.difference(by_variant, baseline)
     if not plan.is_grid:
         file["sample"][box] = np.arange(box[0].start, box[0].stop)
         for name in plan.parameters:

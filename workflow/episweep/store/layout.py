@@ -23,7 +23,7 @@ _CF_UNITS = re.compile(rf"1|(?:1 ?/ ?)?{_TIME}")
 def design_shape(plan: Plan) -> dict[str, int]:
     """The dimensions that the rows of the design run over."""
     shape = {name: len(values) for name, values in plan.design.axes.items()}
-    return shape or {"sample": plan.design.size}
+    return shape if plan.is_grid else {"sample": plan.design.size}
 
 
 @contextmanager
@@ -47,7 +47,7 @@ def create_outcomes(plan: Plan, path: Path, versions: Mapping[str, str]) -> Iter
                 _add_variable(file, name, "<f8", ["sample"], parameter.attributes)
             links = {"coordinates": " ".join(plan.parameters)}
         leading = [*(["variant"] if "variant" in plan.axes else []), *design_shape(plan)]
-        for name, variable in plan.variables.items():
+        for name, variable in (plan.variables | plan.differences).items():
             dimensions = [*leading, *variable.axes]
             _add_variable(file, name, variable.dtype, dimensions, variable.attributes | links)
         yield file

@@ -14,6 +14,7 @@ from episweep.store.netcdf import FORMAT_VERSION, FREE_UNITS
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
+    from episweep.study.designs.base import Design
 
 
 def open_outcomes(path: Path | str) -> xr.Dataset:
@@ -82,3 +83,15 @@ def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         return
     for place, name in enumerate(dataset["variant"].values):
         yield str(name), dataset.isel(variant=place, drop=True)
+
+
+def stored_design(dataset: xr.Dataset) -> "Design":
+    """The design whose points it holds."""
+    from episweep.study.designs.read import design_from_layout
+
+    return design_from_layout(json.loads(dataset.attrs["sampling"]))
+
+
+def with_attribute(dataset: xr.Dataset, key: str) -> dict[str, Any]:
+    """That attribute, by each variable that has it."""
+    return {str(name): x.attrs[key] for name, x in dataset.data_vars.items() if key in x.attrs}

@@ -6,9 +6,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from episweep.errors import InputError, Problem
-from episweep.store.read import open_outcomes, stored_models, stored_study
+from episweep.store.read import open_outcomes, stored_design, stored_models, stored_study
 from episweep.study import validation
-from episweep.study.designs.read import design_from_layout
 from episweep.study.plan import Plan, Study
 from episweep.study.planner import build_plan
 
@@ -20,7 +19,7 @@ def plan_recorded(path: Path) -> Plan:
             study = stored_study(dataset)
             if problems := list(validation.name(study["name"], str(path))):
                 raise InputError(*problems)
-            design = design_from_layout(json.loads(dataset.attrs["sampling"]))
+            design = stored_design(dataset)
             return build_plan(Study(**study), stored_models(dataset), design)
         except (KeyError, TypeError, json.JSONDecodeError, ValidationError) as error:
             cause = f"its record of the study is damaged ({type(error).__name__}: {error})"

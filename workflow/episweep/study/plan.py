@@ -4,10 +4,19 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from episweep.model.symbolic import SECTIONS
-from episweep.outcomes import OUTCOMES, Survivors, flag_attributes, meanings, survivor_meanings
+from episweep.arrays import Floats
+from episweep.model.symbolic import NAMING_KEYS
+from episweep.outcomes import (
+    OUTCOMES,
+    Horizon,
+    Survivors,
+    flag_attributes,
+    meanings,
+    survivor_meanings,
+)
 from episweep.study.designs.base import Design
 from episweep.study.designs.grid import Grid
 from episweep.study.designs.read import design_from_layout
@@ -15,6 +24,8 @@ from episweep.study.settings import AnalysisSettings, FigureSettings
 from episweep.text.fields import Record
 
 TRAJECTORY, OBSERVED = "trajectory", "observed"
+#: The share of a variable's accuracy that its error is as a rule below.
+_NOISE = 0.01
 _REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 
 
@@ -22,16 +33,21 @@ class Study(Record, extra="allow"):
     """A study file with its defaults filled in. Keys that no job reads stay as written."""
 
     name: str
-    horizon: float
+    horizon: Horizon
     outcomes: list[str] | None
     times: list[float] | None
     analysis: AnalysisSettings
     figures: FigureSettings = FigureSettings.model_validate({})
     shard_size: int | None = None
+    baseline: str | None = None
+    #: The parameters whose ranges were given round the model's values.
+    relative: list[str] = []  # noqa: RUF012
 
     def recorded(self) -> dict[str, Any]:
         """What outcomes.nc keeps: all but the keys that change no number."""
-        return dict(sorted(self.model_dump(mode="json", exclude={"figures", "shard_size"}).items()))
+        unset = {key for key in ("baseline", "relative") if not getattr(self, key)}
+        keys = self.model_dump(mode="json", exclude={"figures", "shard_size", *unset})
+        return dict(sorted(keys.items()))
 
 
 class Variable(Record):
@@ -46,6 +62,14 @@ class Variable(Record):
     axes: tuple[str, ...] = ()
     #: Of an axis; of `survivors`, the strains and species.
     values: Sequence[int | float | str] = ()
+    #: Of an output: its Measure.
+    output: str = ""
+    #: The horizon, if it changes with that.
+    horizon: Horizon | None = None
+    #: The variable of which it is each variant's value less the baseline's.
+    difference_of: str = ""
+    #: The relative error that it keeps within.
+    accuracy: float = 0.0
 
     @property
     def labels(self) -> type[IntEnum] | None:
@@ -64,10 +88,16 @@ class Variable(Record):
         """As NumPy and netCDF name it."""
         return OUTCOMES[self.outcome].code_type if self.labels else "<f8"
 
+    @np.errstate(invalid="ignore")
+    def difference(self, values: Floats, baseline: Floats) -> Floats:
+        """The values less the baseline's. What is only the solver's error is 0, and has no sign."""
+        gap = values - baseline
+        return np.where(np.abs(gap) < _NOISE * self.accuracy * np.abs(baseline), 0.0, gap)
+
     @property
     def attributes(self) -> dict[str, object]:
         """For netCDF and xarray. `outcome` tells an outcome from a definition of the same name."""
-        texts = self.model_dump(include={"long_name", "units", "scale", "outcome"})
+        texts = self.model_dump(exclude={"axes", "values", "accuracy"})
         flags = flag_attributes(self.meanings, self.dtype) if self.labels else {}
         return {key: text for key, text in texts.items() if text} | flags
 
@@ -85,6 +115,8 @@ class Plan(Record):
     design: Annotated[Design, PlainValidator(_as_design), PlainSerializer(lambda d: d.layout())]
     parameters: dict[str, Variable]
     variables: dict[str, Variable]
+    #: Made of the `variables` as they are gathered, if the study has a baseline.
+    differences: dict[str, Variable] = {}  # noqa: RUF012
     #: The axes of the `variables`, and `variant`.
     axes: dict[str, Variable]
     #: A guess at the cost of a run, where a small model without forcing costs 1.
@@ -115,7 +147,7 @@ def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
             return entry
         return {key: value for key, value in entry.items() if key not in _REMARKS}
 
-    sections = {key: model[key] for key in SECTIONS if model.get(key)}
+    sections = {key: model[key] for key in NAMING_KEYS if model.get(key)}
     return bare(model) | {
         key: {name: bare(entry) for name, entry in entries.items()}
         for key, entries in sections.items()

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from episweep.errors import InputError, Problem
-from episweep.model.loading.variants import load_for_study, variable_names
+from episweep.model.loading.sources import own_warnings
+from episweep.model.loading.variants import load_for_study, unvaried_models, variable_names
 from episweep.model.symbolic import Model
 from episweep.outcomes import OUTCOMES, Search
 from episweep.study import validation, variables
 from episweep.study.designs.base import Design
 from episweep.study.designs.read import read_design
+from episweep.study.designs.relative import relative_names, resolve_ranges
 from episweep.study.plan import Plan, Study, Variable
 from episweep.study.schema import StudyFile
 from episweep.text.document import Document, in_file_order, read_document
@@ -20,43 +22,61 @@ _QUICK_WEIGHT = 0.25
 
 
 def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
-    """The plan, and warnings about the study and its models."""
-    document = read_document(path)
+    """The plan of a study file, and warnings about the study and its models."""
+    return plan_document(read_document(path), path.stem, path.parent)
+
+
+def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, list[Problem]]:
+    """The same for a study that has been read, whose paths are relative to `folder`."""
     if mistake := validation.not_a_study(document):
         raise InputError(mistake)
     spec, problems = document.repair(StudyFile)
-    problems += validation.name(path.stem, str(path))
+    problems += validation.name(name, document.name)
     design = models = None
     try:
-        columns = variable_names(document, path.parent) if _varies_any_column(document) else []
-        design = read_design(document, path.parent, columns)
+        relative = _resolve_relative(document, folder)
+    except InputError as error:
+        raise InputError(*in_file_order([*problems, *error.problems])) from None
+    try:
+        columns = variable_names(document, folder) if _varies_any_column(document) else []
+        design = read_design(document, folder, columns)
     except InputError as error:
         problems += error.problems
     try:
         # Until its table is read, a name that a column defines would be reported as unknown.
         if design or not _varies_any_column(document):
-            models = load_for_study(document, path.parent, _typical_values(document, design))
+            models = load_for_study(document, folder, _typical_values(document, design))
     except InputError as error:
         problems += error.problems
     if spec and models:
         problems += validation.against_models(document, spec, models, design)
     if problems or not (spec and models and design):
         raise InputError(*in_file_order(problems))
-    warnings = [*document.warnings, *(w for model in models.values() for w in model.warnings)]
-    return build_plan(_resolved(path.stem, document, spec, design), models, design), warnings
+    warnings = [*document.warnings, *(w for model in models.values() for w in own_warnings(model))]
+    study = _resolved(name, document, spec, design).model_copy(update={"relative": relative})
+    return build_plan(study, models, design), warnings
+
+
+def _resolve_relative(document: Document, folder: Path) -> list[str]:
+    relative = relative_names(document)
+    if not relative and document.data.get("vary_others") is None:
+        return []
+    others = {n: x for n, x in _typical_values(document, None).items() if n not in relative}
+    return resolve_ranges(document, unvaried_models(document, folder, others))
 
 
 def build_plan(study: Study, models: Mapping[str, Model], design: Design) -> Plan:
     """The plan of a study that has no mistakes."""
     every = list(models.values())
     outcomes = variables.choose_outcomes(study.outcomes, every, design)
-    stored = variables.describe_variables(outcomes, every, study.times)
+    stored = variables.describe_variables(outcomes, every, study.times, study.horizon)
     return Plan(
         study=study,
         models={variant: dict(model.document) for variant, model in models.items()},
         design=design,
         parameters={n: variables.describe_name(n, every, s) for n, s in design.scales.items()},
         variables=stored,
+        differences=variables.describe_differences(stored, every, study.baseline),
         axes=variables.describe_axes(stored, models, study.times),
         weight=_weight(every, stored.values()),
     )
@@ -66,7 +86,15 @@ def _resolved(name: str, document: Document, spec: StudyFile, design: Design) ->
     """The study as it was written, with the defaults that it left out."""
     given = document.data.get("design")
     defaults = design.model_dump(include={"method", "n", "seed", "second_order"})
-    settings = {"description", "horizon", "outcomes", "analysis", "figures", "shard_size"}
+    settings = {
+        "description",
+        "horizon",
+        "outcomes",
+        "analysis",
+        "figures",
+        "shard_size",
+        "baseline",
+    }
     resolved = {
         "name": name,
         "design": (given if isinstance(given, dict) else {}) | defaults,

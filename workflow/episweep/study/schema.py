@@ -3,13 +3,23 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, SkipValidation, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SkipValidation,
+    WithJsonSchema,
+    model_validator,
+)
 
 from episweep.model.parsing.schema import ClaimEntry, Names, Overrides
+from episweep.outcomes import END, Horizon
 from episweep.study.designs.grid import axis_values
 from episweep.study.designs.read import key_types
+from episweep.study.designs.relative import Relative
 from episweep.study.settings import AnalysisSettings, FigureSettings
-from episweep.text.fields import Number, Section, to_number
+from episweep.text.fields import NUMBER_OR_TEXT, Number, Section, to_number
+from episweep.text.syntax import ExpressionError
 
 MOST_TIMES = 100_000
 DesignField, VaryField = key_types()
@@ -31,6 +41,18 @@ def _ascending(times: list[float]) -> list[float]:
     return times
 
 
+def _horizon(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() == END:
+        return END
+    try:
+        if (time := to_number(value)) > 0:
+            return time
+    except ExpressionError:
+        pass
+    raise ValueError(f"expected a time greater than 0, or 'end', not '{value}'")
+
+
+ModelSource = Annotated[str | dict[str, Any] | None, WithJsonSchema({"type": ["string", "object"]})]
 Count = Annotated[int, BeforeValidator(_counted)]
 
 
@@ -56,7 +78,7 @@ class TimeRange(Section):
 class Variant(Overrides):
     """The same design over another model, form or setting."""
 
-    model: str | None = None
+    model: ModelSource = None
     """Default: the study's."""
 
 
@@ -64,21 +86,25 @@ class StudyFile(Overrides):
     """A parameter sweep or a sensitivity study."""
 
     description: str = ""
-    model: str | None = None
-    """A built-in name, or a YAML or SBML path relative to this file."""
-    horizon: Number = Field(10, gt=0)
-    """The end of the window of final_size and peak, in the model's unit of time."""
+    model: ModelSource = None
+    """A built-in name, a YAML or SBML path relative to this file, or a model file's keys."""
+    horizon: Annotated[Horizon, BeforeValidator(_horizon), NUMBER_OR_TEXT] = 10.0
+    """The time up to which final_size, peak and outputs are measured, or 'end' of the outbreak."""
     design: SkipValidation[DesignField] = "grid"  # type: ignore[valid-type]
     """How the points are chosen."""
     vary: SkipValidation[VaryField] = Field({})  # type: ignore[valid-type]
     """Each varied parameter's axis or distribution."""
+    vary_others: SkipValidation[Relative | None] = None
+    """The range of every other parameter that is a number and not zero."""
     outcomes: Names | None = Field(None, min_length=1)
-    """Outcomes, or definitions that use only parameters. Default: all the usual outcomes."""
+    """Outcomes, outputs, or definitions in parameters. Default: the usual outcomes, and outputs."""
     times: Annotated[list[Number], AfterValidator(_ascending)] | TimeRange | None = None
     """The times at which every trajectory is stored."""
     variants: dict[str, Annotated[Variant, BeforeValidator(_no_changes, Variant | None)]] = Field(
         {}
     )
+    baseline: str | None = None
+    """The variant from which the others are also given as differences."""
     claims: list[ClaimEntry] = Field([])
     """Tested beside the model's own."""
     analysis: AnalysisSettings = AnalysisSettings.model_validate({})

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from episweep.errors import Problem, did_you_mean
-from episweep.model.analysis.offered import too_many_survivors
+from episweep.model.analysis.offered import not_an_outcome, too_many_survivors
 from episweep.model.symbolic import Model
 from episweep.outcomes import Survivors
 from episweep.study import variables
@@ -43,15 +43,22 @@ def against_models(
     problems = list(_unknown_outcomes(document, spec, every))
     if "" in spec.variants:
         problems.append(document.problem(("variants",), "a variant needs a name"))
+    if spec.baseline is not None and (spec.baseline not in spec.variants or len(models) < 2):
+        cause = f"the baseline '{spec.baseline}' must be one of two or more variants"
+        fix = did_you_mean(spec.baseline, spec.variants.keys() - {spec.baseline})
+        fix = fix or "List it, even if it changes nothing: 'variants: {nothing: {}, ...}'."
+        problems.append(document.problem(("baseline",), cause, fix))
     if design is None:
         return problems
     outcomes = variables.choose_outcomes(spec.outcomes, every, design)
+    stored = variables.describe_variables(outcomes, every)
+    readable = [*outcomes, *variables.describe_differences(stored, every, spec.baseline)]
     claims = [claim.source for model in every for claim in model.claims]
     for key, mistakes in (
-        ("analysis", spec.analysis.mistakes(outcomes, variables.outcomes_in(every))),
+        ("analysis", spec.analysis.mistakes(readable, variables.outcomes_in(every))),
         (
             "figures",
-            spec.figures.mistakes(axes=design.axes, outcomes=outcomes, claims=claims),
+            spec.figures.mistakes(axes=design.axes, outcomes=readable, claims=claims),
         ),
     ):
         problems += [document.problem((key, *path), cause, fix) for path, cause, fix in mistakes]
@@ -66,7 +73,10 @@ def _unknown_outcomes(
     document: Document, spec: StudyFile, models: list[Model]
 ) -> Iterator[Problem]:
     catalogue = variables.outcomes_in(models)
-    known = [*catalogue, *(name for model in models for name in model.parameter_definitions)]
+    known = [
+        *catalogue,
+        *(x for model in models for x in (*model.outputs, *model.parameter_definitions)),
+    ]
     for place, outcome in enumerate(spec.outcomes or ()):
         if outcome in catalogue and not any(model.has(catalogue[outcome]) for model in models):
             cause = f"the outcome '{outcome}' needs 'transmission'"
@@ -79,12 +89,8 @@ def _unknown_outcomes(
             cause, fix = excess
         elif outcome in known:
             continue
-        elif any(outcome in model.definitions for model in models):
-            cause = f"the definition '{outcome}' depends on the states or on time"
-            fix = "Only a definition that uses parameters alone can be an outcome."
         else:
-            cause = f"'{outcome}' is not an outcome"
-            fix = did_you_mean(outcome, known) or f"Choose from: {', '.join(known)}."
+            cause, fix = not_an_outcome(models, outcome, known)
         yield document.problem(("outcomes", place), cause, fix)
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from episweep.model.analysis.invaders import invader_names
-from episweep.model.analysis.offered import default_outcomes
+from episweep.model.analysis.offered import default_outcomes, needs_horizon
 from episweep.model.symbolic import Model, Note
 from episweep.outcomes import (
     DIAGRAM_OUTCOMES,
     OUTCOMES,
+    Horizon,
     Outcome,
     Survivors,
     free_name,
@@ -41,13 +42,16 @@ def choose_outcomes(
     """Those that are asked for, and those that the claims and the diagram need."""
     catalogue = outcomes_in(models)
     names = set(asked or default_outcomes(catalogue, models))
+    outputs = dict.fromkeys(name for model in models for name in model.outputs)
+    names |= {n for model in models for claim in model.claims for n in claim.names & outputs.keys()}
     needed = {"status", *(name for model in models for name in outcomes_read(model))}
     if len(design.axes) == 1 and any(catalogue[name].search for name in names & catalogue.keys()):
         is_forced = any(model.forcing_period is not None for model in models)
         needed |= {*DIAGRAM_OUTCOMES, *["strobe"] * is_forced}
     # In a fixed order, so that reordering the list simulates nothing.
     chosen = [name for name, o in catalogue.items() if name in names or o.name in needed]
-    return chosen + sorted(names - catalogue.keys())
+    chosen += [name for name in outputs if name in names]
+    return chosen + sorted(names - {*chosen})
 
 
 def describe_name(name: str, models: Collection[Model], scale: str = "") -> Variable:
@@ -58,27 +62,57 @@ def describe_name(name: str, models: Collection[Model], scale: str = "") -> Vari
 
 
 def describe_variables(
-    names: Iterable[str], models: Collection[Model], times: Sequence[float] | None = None
+    names: Iterable[str],
+    models: Collection[Model],
+    times: Sequence[float] | None = None,
+    horizon: Horizon | None = None,
 ) -> dict[str, Variable]:
-    """The named outcomes and definitions and, with `times`, the trajectories."""
+    """The named outcomes, outputs and definitions and, with `times`, the trajectories."""
     variables, catalogue = {}, outcomes_in(models)
     for name in names:
-        variables[name] = describe_name(name, models)
-        if outcome := catalogue.get(name):
-            axes = (free_name(outcome.axis.name, _taken(models)),) if outcome.axis else ()
-            units = _time_unit(models) if outcome.is_time else ""
-            kinds = invader_names(models) if outcome.labels is Survivors else ()
-            variables[name] = Variable(
-                long_name=outcome.long_name,
-                units=units,
-                outcome=outcome.name,
-                axes=axes,
-                values=kinds,
-            )
+        outputs = [model.outputs[name] for model in models if name in model.outputs]
+        variable = (
+            _outcome(catalogue[name], models) if name in catalogue else describe_name(name, models)
+        )
+        more: dict[str, object] = {}
+        if outputs:
+            more = {"output": str(outputs[0].measure), "accuracy": outputs[0].accuracy}
+        if any(needs_horizon(model, [name]) for model in models):
+            more["horizon"] = horizon
+        variables[name] = variable.model_copy(update=more)
     if times:
         variables[TRAJECTORY] = Variable(long_name="each state over time", axes=("time", "state"))
         variables[OBSERVED] = Variable(long_name="observed quantity over time", axes=("time",))
     return variables
+
+
+def _outcome(outcome: Outcome, models: Collection[Model]) -> Variable:
+    return Variable(
+        long_name=outcome.long_name,
+        units=_time_unit(models) if outcome.is_time else "",
+        outcome=outcome.name,
+        axes=(free_name(outcome.axis.name, _taken(models)),) if outcome.axis else (),
+        values=invader_names(models) if outcome.labels is Survivors else (),
+        accuracy=outcome.accuracy,
+    )
+
+
+def describe_differences(
+    variables: Mapping[str, Variable], models: Collection[Model], baseline: str | None
+) -> dict[str, Variable]:
+    """With a `baseline`, a difference from it for each variable that is one number a point."""
+    numbers = {name: x for name, x in variables.items() if baseline and not (x.axes or x.labels)}
+    return {
+        free_name(f"{name}_difference", _taken(models)): variable.model_copy(
+            update={
+                "long_name": f"{variable.long_name}, less that in {baseline}",
+                "difference_of": name,
+                "outcome": "",
+                "output": "",
+            }
+        )
+        for name, variable in numbers.items()
+    }
 
 
 def describe_axes(

@@ -21,7 +21,9 @@ def with_formulas(
     size, outcomes = len(found["status"]), model.outcomes
     values, results = model.parameter_values(given), {}
     for name, column in found.items():
-        values[name] = outcomes[name].as_numbers(column) if name in outcomes else column
+        values[name] = (
+            outcomes[name].as_numbers(column) if name in outcomes else column.astype(float)
+        )
     for name in (name for name in model.parameter_definitions if name in needed):
         results[name] = np.full(size, compute(model.definitions[name], values), float)
     for name, output in ((name, x) for name, x in model.outputs.items() if name in needed):

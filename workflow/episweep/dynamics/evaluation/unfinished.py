@@ -56,7 +56,7 @@ def unfinished_outbreaks(
         f" at {count} of the {len(late)} points tried" * (len(late) > 1),
     )
     cause = (
-        f"the outbreak is still under way at the horizon, {horizon:g}{where}: "
+        f"the outbreak is still under way at the horizon (t = {horizon:g}){where}: "
         f"a final size of {early[worst]:.3g} by then becomes {late[worst]:.3g} in the end"
     )
     return Problem(cause, fix="For the whole outbreak, set the horizon to 'end'.")

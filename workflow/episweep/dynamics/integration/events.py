@@ -88,5 +88,5 @@ def fire_triggered(run: Runs) -> None:
         is_hasty = run.t - log.fired <= th.HASTY * run.t
         log.hasty = np.where(turned, (log.hasty + 1) * is_hasty, log.hasty)
         log.fired = np.where(turned, run.t, log.fired)
-        give_up(run, (log.hasty > th.MOST_HASTY).any(axis=0))
+        give_up(run, np.any(log.hasty > th.MOST_HASTY, axis=0))
     log.sides = _truths(run, run.watch.inequalities).astype(float)

@@ -67,7 +67,7 @@ class Survey(Batch):
 
     def _open(self, opening: Mask) -> None:
         run, watch = self.run, self.run.watch
-        for k in np.flatnonzero(opening.any(axis=1)):
+        for k in np.flatnonzero(opening.any(axis=1)).tolist():
             now, measured = opening[k], measured_by(watch.outputs[k])
             if watch.outputs[k].measure in (Measure.TOTAL, Measure.MEAN):
                 row = len(run.points.initial) + watch.integrals.index(measured)

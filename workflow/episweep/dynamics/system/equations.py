@@ -240,7 +240,7 @@ class Equations:
     def may_switch_on(self) -> Mask:
         """On (state,): whether a threshold or a series may start a flow into it between stops."""
         has_series = [rate.has(TimeSeries) for rate in self.model.rates]
-        return self.read_by_switches.any(axis=1) | has_series
+        return np.any(self.read_by_switches, axis=1) | np.array(has_series)
 
     @cached_property
     def transfers(self) -> Transfers:

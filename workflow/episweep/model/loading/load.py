@@ -22,11 +22,7 @@ def load_model(
     population: str | float | None = None,
     transmission: str | None = None,
 ) -> Model:
-    """Loads a built-in model by name, or a YAML or SBML file by path.
-
-    The keywords replace the file's keys of the same names. An SBML file has none of them, and
-    needs `infected` for anything but `simulate`. Mistakes raise one `InputError` that lists them.
-    """
+    """A built-in model or a file, with these keys replaced; see `episweep.load_model`."""
     layered = LayeredDocument.read(find_model(name_or_path))
     names = infected if infected is None or isinstance(infected, str) else list(infected)
     given = {"observe": observe, "population": population, "transmission": transmission}

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from episweep.errors import InputError, Problem, did_you_mean
+from episweep.model.symbolic import Model
 from episweep.resources import MODELS
 from episweep.text.document import Document, read_document
 
@@ -39,3 +40,8 @@ def read_model(path: Path) -> Document:
     document = read_document(path)
     document.data["name"] = document.data.get("name") or path.stem
     return document
+
+
+def own_warnings(model: Model) -> list[Problem]:
+    """Those that a user can act on, and so not those about the text of a built-in model."""
+    return [problem for problem in model.warnings if Path(problem.file or "").parent != MODELS]

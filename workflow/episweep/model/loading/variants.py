@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from episweep.errors import InputError, Problem, did_you_mean
-from episweep.model.analysis.offered import effective_parameters
+from episweep.model.analysis.offered import behind_outputs, effective_parameters
 from episweep.model.analysis.structure import parameters_behind
 from episweep.model.loading.overrides import OVERRIDE_KEYS, LayeredDocument
 from episweep.model.loading.sources import find_model
@@ -60,6 +60,14 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
         raise InputError(*in_file_order(problems))
     idle = list(_idle_parameters(study, variants, varied))
     return {v.name: _warned(study, v, v.model, varied, idle) for v in variants if v.model}
+
+
+def unvaried_models(study: Document, folder: Path, new: Mapping[str, float]) -> list[Model]:
+    """Each variant at its own values. A name among `new` that it lacks becomes a parameter."""
+    variants = [_read_variant(study, folder, name).layered for name in _variant_names(study)]
+    for layered in variants:
+        layered.declare_varied(new)
+    return [layered.build() for layered in variants]
 
 
 def variable_names(study: Document, folder: Path) -> list[str]:
@@ -125,7 +133,8 @@ def _asked(study: Document) -> set[str]:
 
 def _searches(study: Document, model: Model) -> set[Search | None]:
     outcomes = model.outcomes
-    return {outcomes[name].search for name in outcomes.keys() & (_asked(study) or outcomes)}
+    asked = behind_outputs(model, _asked(study) or outcomes)
+    return {outcomes[name].search for name in outcomes.keys() & asked}
 
 
 def _epidemic_problems(study: Document, variant: _Variant, model: Model) -> list[Problem]:
@@ -145,7 +154,7 @@ def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> s
     if model is None:
         mentioned = layered.mentioned()
         return {n for n in varied if fold((layered.find_grouped(n) or ("", n))[1]) in mentioned}
-    return effective_parameters(model, _asked(study) or model.outputs, varied)
+    return effective_parameters(model, {*_asked(study), *model.outputs}, varied)
 
 
 def _varied_problems(

@@ -57,7 +57,9 @@ class SeriesInliner:
     def inline(self, folder: Path) -> None:
         """Leaves each series with sorted `times` and `values`. Files are relative to `folder`."""
         document, entries = self._document, self._document.data.get("series")
-        for name, entry in entries.items() if isinstance(entries, dict) else ():
+        if not isinstance(entries, dict):
+            return
+        for name, entry in entries.items():
             if not any(entry is done for done in self._done):
                 spec = document.validate(SeriesEntry, ("series", name))
                 self._starts.pop(name, None)

@@ -179,7 +179,7 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
     height = 0.65 if len(outcomes) > 1 else 0.45
     sheet = Sheet(view, len(outcomes), columns_for(len(outcomes)), height=height)
     for index, name in enumerate(outcomes):
-        ax = sheet.place(index, view.panels[0], style.label(name, stored.units(name)))
+        ax = sheet.place(index, view.panels[0], style.title(stored, name))
         labels = labels_of(stored.data[name])
         looks = zip(itertools.cycle(DASHES), itertools.cycle(SERIES))
         for panel, (dashes, colour) in zip(view.panels, looks, strict=False):

@@ -1,17 +1,21 @@
 """Draws the figures/ folder of a study."""
 
+import json
 from pathlib import Path
 
 from episweep.outcomes import DIAGRAM_OUTCOMES
+from episweep.report.figures import style
 from episweep.report.figures.diagrams import draw_diagram, draw_outcome_curves
 from episweep.report.figures.hover_values import write_points
 from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map, draw_survivor_map
 from episweep.report.figures.panels import View, choose_view
 from episweep.report.figures.scales import finite, varies
+from episweep.report.figures.scenarios.bars import draw_differences, draw_tornado
+from episweep.report.figures.scenarios.courses import draw_scenarios
 from episweep.report.figures.trajectories import draw_trajectories
 from episweep.report.figures.typical_points import typical_points
 from episweep.report.stored import StoredStudy
-from episweep.store.read import stored_outcomes
+from episweep.store.read import stored_outcomes, with_attribute
 from episweep.study.settings import FigureSettings
 
 #: The outcomes drawn unless a study chooses, most informative first. Any others follow them.
@@ -22,11 +26,18 @@ PREFERRED = (
 )
 #: How many of them are drawn: if they share one figure, and if each needs its own.
 TOGETHER, APART = 6, 2
+#: Outputs are drawn beyond that, up to so many.
+MOST_OUTPUTS = 12
+#: In figures/: a study's own settings, from which its figures can be drawn again.
+SETTINGS_FILE = "settings.json"
 
 
+@style.applied()
 def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None:
     """Draws every figure that suits the results in `study_folder`, into the folder `into`."""
     into.mkdir(parents=True, exist_ok=True)
+    if chosen := settings.model_dump(exclude_defaults=True):
+        (into / SETTINGS_FILE).write_text(json.dumps(chosen), encoding="utf-8")
     with StoredStudy(study_folder) as stored:
         scalars = stored.scalars
         wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
@@ -35,7 +46,7 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         typical = typical_points(stored, view)
         if view:
             if settings.outcomes is None:
-                outcomes = _most_informative(view, outcomes)
+                outcomes = _most_informative(stored, view, outcomes)
             else:
                 outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
             is_map = len(view.axes) == 2
@@ -50,6 +61,9 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
             write_points(stored, view, scalars + outcomes, into)
         if typical:
             draw_trajectories(stored, typical, into)
+        draw_scenarios(stored, into)
+        draw_differences(stored, into)
+        draw_tornado(stored, into)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.figures.indices.charts import draw_indices
 
@@ -59,15 +73,25 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
 def _candidates(stored: StoredStudy) -> list[str]:
     # Definitions and optional outcomes are only there because the study asked for them.
     usual = [name for name, outcome in stored_outcomes(stored.data).items() if not outcome.optional]
-    asked = [name for name in stored.scalars if name not in usual]
-    others = [name for name in stored.scalars if name not in ("regime", stored.survivors)]
+    gaps = with_attribute(stored.data, "difference_of")
+    scalars = [name for name in stored.scalars if name not in gaps]
+    asked = [*_own(stored), *(name for name in scalars if name not in usual)]
+    others = [name for name in scalars if name not in ("regime", stored.survivors)]
     return [name for name in (*asked, *PREFERRED, *others) if name in stored.data]
 
 
-def _most_informative(view: View, outcomes: list[str]) -> list[str]:
+def _own(stored: StoredStudy) -> list[str]:
+    """The outputs, and the first differences from a baseline."""
+    gaps = with_attribute(stored.data, "difference_of")
+    leading = [name for name, of in gaps.items() if of in stored.headlines[:APART]]
+    return [*stored.outputs[: MOST_OUTPUTS - len(leading)], *leading]
+
+
+def _most_informative(stored: StoredStudy, view: View, outcomes: list[str]) -> list[str]:
     most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
     known = [name for name in outcomes if finite(view.values(name)).size]
-    return [name for name in known if _varies_in(view, name)][:most] or known[:1]
+    varying, own = [name for name in known if _varies_in(view, name)], _own(stored)
+    return [name for k, name in enumerate(varying) if k < most or name in own] or known[:1]
 
 
 def _varies_in(view: View, outcome: str) -> bool:

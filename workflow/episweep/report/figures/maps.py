@@ -78,7 +78,7 @@ def _mark(ax: Axes, point: TypicalPoint, axes: Sequence[Axis], columns: int) -> 
 def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
     """Draws all outcomes in one figure; with several panels, one figure and scale for each."""
     scales = {n: ColourScale(view.values(n), labels_of(stored.data[n])) for n in outcomes}
-    titles = {name: style.label(name, stored.units(name)) for name in outcomes}
+    titles = {name: style.title(stored, name) for name in outcomes}
     if len(view.panels) == 1:
         (panel,) = view.panels
         width = SINGLE_WIDTH if len(outcomes) == 1 else style.PAGE

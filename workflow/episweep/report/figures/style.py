@@ -1,10 +1,11 @@
-"""The look that every figure shares, and how a figure is written.
+"""The look that every figure shares, and how a figure is written."""
 
-Importing this module sets Matplotlib's defaults, so a user's matplotlibrc changes no figure.
-"""
-
+import io
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Final
 
@@ -14,13 +15,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from episweep.outcomes import OUTCOMES
+from episweep.outcomes import END, OUTCOMES, Horizon
 from episweep.report.colours import INK, SERIES
 from episweep.report.names import number, split_symbol, words
+from episweep.report.stored import StoredStudy
 
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
-DPI = 200
+DPI, _SCREEN_DPI = 200, 120
 #: Where a figure's legend covers no data.
 BELOW: Final = "outside lower center"
 
@@ -54,8 +56,36 @@ _DEFAULTS: dict[Any, object] = {
     # Journals refuse the default Type 3 fonts.
     "pdf.fonttype": 42,
 }
-matplotlib.rcdefaults()
-matplotlib.rcParams.update(_DEFAULTS)
+_collected: ContextVar[dict[str, Figure] | None] = ContextVar("collected", default=None)
+
+
+class _Figure(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=_SCREEN_DPI)
+        return picture.getvalue()
+
+
+@contextmanager
+def applied() -> Iterator[None]:
+    """Draws in this look, whatever a user's matplotlibrc says, and then restores their settings."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_DEFAULTS)
+        yield
+
+
+@contextmanager
+def collecting() -> Iterator[dict[str, Figure]]:
+    """The figures that `save` is given meanwhile, by name. They are not written."""
+    figures: dict[str, Figure] = {}
+    token = _collected.set(figures)
+    try:
+        yield figures
+    finally:
+        _collected.reset(token)
 
 
 def figure(
@@ -71,7 +101,7 @@ def figure(
     A legend covers no data when made by `fig.legend(loc="outside lower center")`.
     """
     height = height or rows * min(0.72 * width / columns, 3.0) + 0.4
-    fig = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    fig = _Figure(figsize=(width, height), dpi=DPI, layout="constrained")
     FigureCanvasAgg(fig)
     return fig, fig.subplots(rows, columns, squeeze=False, **subplots)
 
@@ -85,7 +115,7 @@ def keep_first(grid: Any, count: int) -> list[Axes]:
 
 def freeze(fig: Figure) -> None:
     """Lays the figure out once, where saving would do so again for each format."""
-    if engine := fig.get_layout_engine():
+    if (engine := fig.get_layout_engine()) and _collected.get() is None:
         engine.execute(fig)
         with matplotlib.rc_context({"figure.constrained_layout.use": False}):
             fig.set_layout_engine(None)
@@ -96,6 +126,11 @@ def save(fig: Figure, folder: Path, name: str, caption: str, maps: object = None
 
     The PNG carries what the page needs: its caption, and `maps`, the places that can be pointed at.
     """
+    if (figures := _collected.get()) is not None:
+        # Ticks take their look when they are first drawn.
+        fig.draw_without_rendering()
+        figures[name] = fig
+        return
     folder.mkdir(parents=True, exist_ok=True)
     freeze(fig)
     text = {"Description": caption} | ({"Maps": json.dumps(maps)} if maps else {})
@@ -118,6 +153,18 @@ def label(name: str, units: str = "") -> str:
     else:
         text = plain(re.sub(r"_(?!_*$)", " ", name))
     return with_units(text, units)
+
+
+def with_horizon(text: str, horizon: Horizon) -> str:
+    """The label of what is measured up to the horizon."""
+    when = "whole outbreak" if horizon == END else f"to $t$ = {numeral(float(horizon), 6)}"
+    return f"{text}, {when}"
+
+
+def title(stored: StoredStudy, name: str) -> str:
+    """A stored variable as a panel is headed: with its units, and any horizon that it has."""
+    text = label(name, stored.units(name))
+    return with_horizon(text, stored.horizon) if stored.reaches_horizon(name) else text
 
 
 def with_units(text: str, units: str) -> str:

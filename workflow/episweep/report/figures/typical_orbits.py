@@ -7,12 +7,15 @@ import numpy as np
 from episweep.arrays import Floats, Integers
 from episweep.model.numeric import compute
 from episweep.model.symbolic import Model
+from episweep.outcomes import END, Horizon
 
 SAMPLES = 1500
 #: The peaks needed to show a cycle and a damped oscillation, and the most that can be told apart.
 CYCLE_PEAKS, DAMPED_PEAKS, MOST_PEAKS = 5, 9, 30
 #: Spans are tried between these powers of two times the horizon.
 SHORTEST, LONGEST = -4, 14
+#: A course that ends within this share of its range looks level.
+_SETTLED = 0.002
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class TimeCourses:
 
 
 def typical_orbits(
-    model: Model, point: dict[str, float], regime: str, horizon: float
+    model: Model, point: dict[str, float], regime: str, horizon: Horizon
 ) -> TimeCourses:
     """The observed quantity (start, time) at one point, over a span that shows its regime.
 
@@ -34,6 +37,7 @@ def typical_orbits(
     """
     given = {name: value for name, value in point.items() if name in model.parameter_rules}
     starts = _starts(model, given, regime)
+    horizon = outbreak_span(model, given) if horizon == END else float(horizon)
     # An intervention may come late, so a model with time in it is followed to the horizon.
     for power in np.arange(0 if model.changes_with_time else SHORTEST, LONGEST, 0.5):
         orbits = _simulate(model, given, starts, np.linspace(0, horizon * 2**power, SAMPLES))
@@ -44,6 +48,23 @@ def typical_orbits(
     for _ in range(3):
         orbits = _simulate(model, given, starts, _around_peaks(orbits))
     return orbits
+
+
+@np.errstate(all="ignore")
+def outbreak_span(model: Model, given: dict[str, float]) -> float:
+    """A time by which the outbreak at one point is seen to be over, or to have settled."""
+    from episweep.dynamics.integration.relaxation import time_scales
+    from episweep.dynamics.system.parameter_points import checked_values, make_points
+
+    points = make_points(model, *checked_values(model, given))
+    shortest = float(time_scales(points, points.initial)[0][0])
+    for power in np.arange(3, 3 + LONGEST, 0.5):
+        times = np.linspace(0, shortest * 2**power, SAMPLES)
+        [level] = _simulate(model, given, _starts(model, given, ""), times).levels
+        late = level[-SAMPLES // 8 :]
+        if not np.ptp(late) >= _SETTLED * np.ptp(level) or len(peaks(level)) > MOST_PEAKS:
+            break
+    return float(times[-1])
 
 
 def _starts(model: Model, given: dict[str, float], regime: str) -> Floats:

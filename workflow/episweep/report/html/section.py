@@ -16,13 +16,16 @@ from episweep.outcomes import SOUND, Status
 from episweep.pipeline.stages import RESULTS
 from episweep.report.html.equations import equations
 from episweep.report.html.flowchart import flowchart
-from episweep.report.names import number, plural, share
+from episweep.report.names import number, plural, share, up_to
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import cautions, results
 from episweep.study.designs.read import DESIGNS
 
 #: Figures whose names begin so come first, in this order.
-FIRST_FIGURES = ("regime_map", "survivor_map", "bifurcation_diagram", "outcome_", "trajectories")
+FIRST_FIGURES = (
+    *("regime_map", "survivor_map", "bifurcation_diagram", "outcome_"),
+    *("scenarios", "differences", "tornado", "trajectories"),
+)
 MOST_VALUES, MOST_PARAMETERS = 12, 80
 #: CSS pixels to a pixel of a PNG.
 ZOOM = 0.66
@@ -53,7 +56,7 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             "url": quote(study_name, safe=""),
             "description": stored.study.get("description", ""),
             "files": [name for name in RESULTS if (folder / name).is_file()],
-            "method": DESIGNS[layout["method"]].title,
+            "method": DESIGNS[layout["method"]].title if stored.varied else "Scenarios",
             "design": _design(stored, layout),
             "varied": [(n, _range(x), _note(n, models.values())) for n, x in layout["inputs"]],
             "size": stored.size,
@@ -86,14 +89,14 @@ def pictures(folder: Path) -> list[Picture]:
 
 
 def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
-    text = DESIGNS[layout["method"]].title
+    text = DESIGNS[layout["method"]].title if stored.varied else "Nothing varies"
     if "n" in layout:
         text += f" with n = {layout['n']:,} and seed {layout['seed']}"
     text += f": {plural(stored.size // len(stored.variants), 'point')}"
     if len(stored.variants) > 1:
         text += f" for each of {len(stored.variants)} variants"
-    horizon = number(stored.horizon, 6)
-    return f"{text}. Final size and peak are measured up to time {horizon}."
+    measured = "Final size, peak and outputs" if stored.outputs else "Final size and peak"
+    return f"{text}. {measured} are measured {up_to(stored.horizon)}."
 
 
 def _range(entry: dict[str, Any] | list[float]) -> str:

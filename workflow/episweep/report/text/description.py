@@ -11,7 +11,7 @@ from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.model.analysis import closed_forms
 from episweep.model.analysis.closed_forms import Formulas
-from episweep.model.symbolic import Model, Note, symbol
+from episweep.model.symbolic import Event, Model, Note, symbol
 from episweep.model.validation.infection import missing_infection
 from episweep.outcomes import STATUS_ADVICE, EquilibriumType, Status, meanings
 from episweep.report.names import words
@@ -28,6 +28,7 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     about = [model.description, model.source and f"Source: {model.source}"]
     yield from (style.paragraph(style.words(text)) for text in about if text)
     yield from _equations(model, style)
+    yield from _outputs(model, style)
     if missing := missing_infection(model):
         cause, fix = missing
         yield style.paragraph(style.words(f"No more can be derived, since {cause}. {fix}"))
@@ -60,12 +61,27 @@ def _sides(style: Text, formula: sympy.Expr | None, number: float) -> list[str]:
     return [*telling, style.value(number)]
 
 
+def _timing(event: Event, style: Text) -> str:
+    words = {"When": event.condition, "Every": event.every}
+    words |= {"At time": event.time} if event.every is None else {"from time": event.time}
+    given = ((word, x) for word, x in (words | {"until": event.until}).items() if x is not None)
+    return " ".join(f"{word} {style.inline(style.value(x))}" for word, x in given)
+
+
+def _outputs(model: Model, style: Text) -> Iterator[str]:
+    if names := list(model.document.get("outputs") or ()):
+        rows = [
+            [style.inline(style.name(x)), style.words(model.notes[x].description)] for x in names
+        ]
+        yield style.table([["Output", "Meaning"], *rows])
+
+
 def _equations(model: Model, style: Text) -> Iterator[str]:
     yield style.heading("Equations")
     rates = model.rate_of.items()
     yield style.equations([[style.derivative(name), style.value(rate)] for name, rate in rates])
     for event in model.events:
-        yield style.paragraph(f"At time {style.inline(style.value(event.time))}, states are set:")
+        yield style.paragraph(f"{_timing(event, style)}, states are set:")
         jumps = event.assignments.items()
         yield style.equations([[style.name(name), style.value(new)] for name, new in jumps])
     rows = [["Parameter", "Default", "Units", "Meaning"]]

@@ -6,7 +6,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from episweep.report.stored_indices import by_interest, design_of, estimate, largest, open_indices
+from episweep.report.stored_indices import (
+    apart_from_differences,
+    by_interest,
+    design_of,
+    estimate,
+    largest,
+    open_indices,
+)
 from episweep.sensitivity.quality import Quality
 from episweep.sensitivity.thresholds import MAX_LOST
 from episweep.study.designs.read import DESIGNS
@@ -44,22 +51,24 @@ _COUNTED = {
 
 def findings(study_folder: Path | str) -> list[str]:
     """The top parameters of the main outcomes, and the rules for the regimes."""
-    result = open_indices(study_folder)
+    result, gaps = apart_from_differences(open_indices(study_folder))
     names = result["variant"].values
     if len(names) == 1:
         part = result.isel(variant=0)
         return [*(_top_parameters(part, o) for o in _ranked(part)[:MOST_OUTCOMES]), *_rules(part)]
     return [
-        _top_parameters(result.sel(variant=name), outcome, f" in variant {name}")
-        for name in names
-        for outcome in _ranked(result.sel(variant=name))[:1]
+        _top_parameters(part.sel(variant=name), outcome, f" in variant {name}")
+        for part in ([result] if gaps is None else [result, gaps])
+        for name in part["variant"].values
+        for outcome in _ranked(part.sel(variant=name))[:1]
     ]
 
 
 def warnings(study_folder: Path | str) -> list[str]:
     """Sentences on where the indices may mislead: small samples, failed runs and the like."""
-    result = open_indices(study_folder)
-    return [*_sample_size(result), *_qualities(result), *_rank_assumptions(result)]
+    parts = [x for x in apart_from_differences(open_indices(study_folder)) if x is not None]
+    checks = (_sample_size, _qualities, _rank_assumptions)
+    return [sentence for check in checks for part in parts for sentence in check(part)]
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -1,39 +1,17 @@
 """What a study found and what went wrong in it, as sentences made from its numbers."""
 
-import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from episweep.arrays import Numbers
-from episweep.outcomes import SOUND, STATUS_ADVICE, Regime, Status
+from episweep.outcomes import END, SOUND, STATUS_ADVICE, Regime, Status
 from episweep.report.names import listed, number, plural, share, words
 from episweep.report.stored import StoredStudy, flat
+from episweep.report.text.outputs import Span, differences, horizon_cautions, output_values
 
 #: The regimes that have an attractor with infection beside a stable disease-free state.
 BISTABLE = (Regime.DISEASE_FREE_OR_ENDEMIC, Regime.DISEASE_FREE_OR_OSCILLATING)
 MOST_LISTED = 6
-
-
-@dataclass
-class Span:
-    """The count and range of the finite values seen so far."""
-
-    count: int = 0
-    low: float = math.inf
-    high: float = -math.inf
-
-    def add(self, values: Numbers) -> None:
-        """Takes in more values, of any shape."""
-        values = values[np.isfinite(values)]
-        self.count += values.size
-        self.low = min(self.low, values.min(initial=math.inf))
-        self.high = max(self.high, values.max(initial=-math.inf))
-
-    def __str__(self) -> str:
-        low, high = number(self.low), number(self.high)
-        return f"is {low}" if low == high else f"runs from {low} to {high}"
 
 
 def findings(study_folder: Path) -> list[str]:
@@ -43,19 +21,26 @@ def findings(study_folder: Path) -> list[str]:
 
 
 def results(stored: StoredStudy) -> list[str]:
-    """Sentences on a study's regimes, ranges, bifurcations, claims and sensitivity indices."""
-    sentences = (
-        _regimes(stored)
-        + _survivors(stored)
-        + _ranges(stored)
-        + _bifurcations(stored)
-        + _claims(stored)
-    )
+    """Sentences on each variant, and on the differences, bifurcations, claims and indices."""
+    if len(stored.variants) == 1:
+        sentences = _of_variant(stored, stored.variants[0])
+    else:
+        sentences = [
+            f"In {v}: {' '.join(found)}"
+            for v in stored.variants
+            if (found := _of_variant(stored, v))
+        ]
+    sentences += differences(stored) + _bifurcations(stored) + _claims(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import findings as sensitivity_findings
 
         sentences += sensitivity_findings(stored.folder)
     return sentences
+
+
+def _of_variant(stored: StoredStudy, variant: str) -> list[str]:
+    parts = (_regimes, _survivors, _ranges, output_values)
+    return [sentence for part in parts for sentence in part(stored, variant)]
 
 
 def cautions(stored: StoredStudy) -> list[str]:
@@ -66,7 +51,7 @@ def cautions(stored: StoredStudy) -> list[str]:
         for status, count in stored.counts("status").items()
         if Status[status.upper()] not in SOUND
     ]
-    sentences += _short_horizon(stored)
+    sentences += horizon_cautions(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import warnings
 
@@ -74,49 +59,34 @@ def cautions(stored: StoredStudy) -> list[str]:
     return sentences
 
 
-def _short_horizon(stored: StoredStudy) -> list[str]:
-    """A warning if outbreaks that will end are still growing at the horizon."""
-    if "peak_time" not in stored.data or "regime" not in stored.data:
-        return []
-    horizon, unfinished = stored.horizon, 0
-    for block in stored.blocks():
-        is_growing = flat(block, "peak_time") == horizon
-        unfinished += int((is_growing & (flat(block, "regime") == Regime.BURNOUT)).sum())
-    if not unfinished:
-        return []
-    return [
-        f"At {plural(unfinished, 'point')} the outbreak has not peaked by the horizon, "
-        f"{number(horizon, 6)}. Raise 'horizon' for its whole size and its peak."
-    ]
-
-
-def _regimes(stored: StoredStudy) -> list[str]:
+def _regimes(stored: StoredStudy, variant: str) -> list[str]:
     if "regime" not in stored.data:
         return []
-    counts = sorted(stored.counts("regime").items(), key=lambda item: -item[1])
-    points = plural(stored.size, "point")
-    if len(stored.variants) > 1:
-        points += f" in {len(stored.variants)} variants"
+    counts = sorted(stored.counts("regime", variant).items(), key=lambda item: -item[1])
+    points = plural(stored.points, "point")
+    if stored.models[variant].triggered_events:
+        return ["No regime is given, since the state triggers events."]
     if len(counts) == 1:
-        return [f"The regime is {words(counts[0][0])} throughout ({points})."]
-    shares = [f"{words(regime)} {share(count, stored.size)}" for regime, count in counts]
+        where = f" throughout ({points})" if stored.points > 1 else ""
+        return [f"The regime is {words(counts[0][0])}{where}."]
+    shares = [f"{words(regime)} {share(count, stored.points)}" for regime, count in counts]
     return [f"Regimes over {points}: {', '.join(shares)}."]
 
 
-def _survivors(stored: StoredStudy) -> list[str]:
+def _survivors(stored: StoredStudy, variant: str) -> list[str]:
     if not stored.survivors:
         return []
-    counts = sorted(stored.counts(stored.survivors).items(), key=lambda item: -item[1])
-    shares = [f"{label} {share(count, stored.size)}" for label, count in counts[:MOST_LISTED]]
+    counts = sorted(stored.counts(stored.survivors, variant).items(), key=lambda item: -item[1])
+    shares = [f"{label} {share(count, stored.points)}" for label, count in counts[:MOST_LISTED]]
     others = ", and others" if len(counts) > MOST_LISTED else ""
     return [f"What lasts from the initial state: {', '.join(shares)}{others}."]
 
 
-def _ranges(stored: StoredStudy) -> list[str]:
+def _ranges(stored: StoredStudy, variant: str) -> list[str]:
     names = [name for name in ("r0", "period", "final_size") if name in stored.data]
     spans = {name: Span() for name in names}
     above, persisting = 0, Span()
-    for block in stored.blocks():
+    for block in stored.blocks(variant):
         values = {name: flat(block, name) for name in names}
         for name in names:
             spans[name].add(values[name])
@@ -128,14 +98,15 @@ def _ranges(stored: StoredStudy) -> list[str]:
     spans = {name: span for name, span in spans.items() if span.count}
     sentences = []
     if "r0" in spans:
-        where = f" and is above 1 at {share(above, stored.size)} of the points"
-        subject = "R₀" if spans["r0"].count == stored.size else "Where it is finite, R₀"
-        sentences.append(f"{subject} {spans['r0']}{where if 0 < above < stored.size else ''}.")
-    if lacking := stored.counts("status").get("no_disease_free_state"):
+        where = f" and is above 1 at {share(above, stored.points)} of the points"
+        subject = "R₀" if spans["r0"].count == stored.points else "Where it is finite, R₀"
+        sentences.append(f"{subject} {spans['r0']}{where if 0 < above < stored.points else ''}.")
+    if lacking := stored.counts("status", variant).get("no_disease_free_state"):
         advice = STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE]
         sentences.append(f"At {plural(lacking, 'point')}: {advice[0].lower()}{advice[1:]}")
-    if "r0" in spans and any(model.has_interventions for model in stored.models.values()):
-        meaning = "R₀ is that of the first, regimes of the last"
+    if "r0" in spans and stored.models[variant].has_interventions:
+        has_regime = "regime" in stored.data and not stored.models[variant].triggered_events
+        meaning = "R₀ is that of the first" + ", regimes of the last" * has_regime
         sentences.append(f"The rates change with time: {meaning}.")
     elif persisting.count:
         sentences.append(
@@ -147,8 +118,8 @@ def _ranges(stored: StoredStudy) -> list[str]:
         where = "Where the initial state ends on a cycle"
         sentences.append(f"{where}, its {period} {spans['period']}.")
     if "final_size" in spans:
-        horizon = number(stored.horizon, 6)
-        sentences.append(f"The final size by time {horizon} {spans['final_size']}.")
+        by = "" if stored.horizon == END else f" by time {number(float(stored.horizon), 6)}"
+        sentences.append(f"The final size{by} {spans['final_size']}.")
     return sentences
 
 

@@ -55,7 +55,7 @@ class Listed(Section):
 
 
 class Grid(Design):
-    """Every combination of the axes' values."""
+    """Every combination of the axes' values. With no axes it is one point."""
 
     title = "Grid"
     indices = ()
@@ -91,7 +91,7 @@ class Grid(Design):
                 yield ("vary", name), cause, "Widen the range or lower n."
 
     def _columns(self, rows: Integers) -> list[Floats]:
-        places = np.unravel_index(rows, self.shape)
+        places = np.unravel_index(rows, self.shape) if self.shape else ()
         return [axis[place] for axis, place in zip(self.axes.values(), places, strict=True)]
 
 

@@ -17,6 +17,7 @@ from episweep.study.designs.efast import Efast
 from episweep.study.designs.grid import Axis, Grid, Listed
 from episweep.study.designs.lhs import Lhs
 from episweep.study.designs.morris import Morris
+from episweep.study.designs.relative import Relative
 from episweep.study.designs.sobol import Sobol
 from episweep.study.designs.table import Table, read_columns
 from episweep.text.document import Document
@@ -31,7 +32,9 @@ DESIGNS: dict[str, type[Design]] = {
 
 def key_types() -> tuple[Any, Any]:
     """The types of `design` and of `vary`, for the JSON schema. `read_design` does the checking."""
-    entry: Any = reduce(operator.or_, DISTRIBUTIONS.values(), list[Number] | Axis | Listed)
+    entry: Any = reduce(
+        operator.or_, DISTRIBUTIONS.values(), list[Number] | Axis | Listed | Relative
+    )
     design = reduce(operator.or_, DESIGNS.values(), Literal[tuple(DESIGNS)])
     return design, dict[str, entry] | list[str]
 
@@ -94,6 +97,8 @@ def _keys(document: Document, method: str, problems: list[Problem]) -> BaseModel
 def _inputs(document: Document, method: str, problems: list[Problem]) -> dict[str, Any]:
     """Each varied parameter's axis or distribution; None where it has a mistake."""
     vary = document.data.get("vary")
+    if not vary and method == "grid":
+        return {}
     if not vary or not isinstance(vary, dict):
         example = "{min: 0.1, max: 1, n: 32}" if method == "grid" else "{min: 0.1, max: 1}"
         cause = "'vary' must give one parameter or more, each with its range"
@@ -111,6 +116,10 @@ def _input(
     document: Document, name: str, entry: Any, method: str, problems: list[Problem]
 ) -> BaseModel | None:
     if isinstance(entry, list):
+        if method != "grid" and len(entry) == 2:
+            cause = f"'{name}' is a choice of {entry[0]} or {entry[1]}, and not the range between"
+            fix = f"Write {{min: {entry[0]}, max: {entry[1]}}}, or {{values: [...]}} if so meant."
+            document.warnings.append(document.problem(("vary", name), cause, fix))
         entry = {"values": entry}
     if mistake := _entry_mistake(name, entry, method):
         problems.append(document.problem(*mistake))

@@ -8,7 +8,14 @@ from episweep.report.figures import style
 from episweep.report.figures.indices import parts
 from episweep.report.figures.indices.courses import draw_convergence, draw_over_time
 from episweep.report.figures.indices.tables import draw_interactions, draw_overview, draw_regimes
-from episweep.report.stored_indices import design_of, estimate, largest, main_outcomes, open_indices
+from episweep.report.stored_indices import (
+    apart_from_differences,
+    design_of,
+    estimate,
+    largest,
+    main_outcomes,
+    open_indices,
+)
 from episweep.study.designs.read import DESIGNS
 
 MOST_BARS = 12
@@ -46,17 +53,21 @@ _CHARTS = {
 }
 
 
+@style.applied()
 def draw_indices(study_folder: Path, into: Path) -> None:
     """Draws every figure of a study's sensitivity.nc, into the folder `into`."""
-    result = open_indices(study_folder)
+    result, gaps = apart_from_differences(open_indices(study_folder))
     method = design_of(result)["method"]
-    for name in [*([method] if method in _CHARTS else DESIGNS[method].indices), "elasticities"]:
+    charts = [method] if method in _CHARTS else list(DESIGNS[method].indices)
+    for name in [*charts, "elasticities"]:
         _draw_chart(result, name, into)
+    if gaps is not None:
+        _draw_chart(gaps, charts[0], into, "_of_differences")
     for draw in (draw_overview, draw_interactions, draw_convergence, draw_regimes, draw_over_time):
         draw(result, into)
 
 
-def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
+def _draw_chart(result: xr.Dataset, name: str, into: Path, ending: str = "") -> None:
     """A panel for each main outcome. Variants stand side by side, with the first index only."""
     indices, caption = _CHARTS[name]
     variants = result["variant"].values
@@ -70,6 +81,7 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
     if len(variants) > 1:
         axis_label = parts.INDEX_LABELS[indices[0]]
         series = [(indices[0], variant, parts.variant_label(variant)) for variant in variants]
+    places = result["place"].values.tolist() if ending and len(variants) > 1 else []
     rows = len(largest(result[indices[0]], MOST_BARS))
     fig, axes = parts.panels(len(outcomes), 0.75 + rows * min(0.13 + 0.035 * len(series), 0.5))
     for ax, outcome in zip(axes, outcomes, strict=True):
@@ -81,11 +93,18 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path) -> None:
             turns = (row["prcc_monotone"] == 0).any("variant").values
             labels = [label + " †" * int(turn) for label, turn in zip(labels, turns, strict=True)]
             ax.set_xlim(-1.02, 1.02)
-        parts.draw_bars(ax, labels, [estimate(row.sel(variant=v), index) for index, v, _ in series])
+        parts.draw_bars(
+            ax,
+            labels,
+            [estimate(row.sel(variant=v), index) for index, v, _ in series],
+            places=places,
+        )
         title = parts.outcome_label(outcome) if is_local else parts.outcome_title(outcome, row)
         ax.set(title=title, xlabel=axis_label)
     if len(series) > 1:
-        parts.legend(fig, [label for _, _, label in series])
+        parts.legend(fig, [label for _, _, label in series], places)
+    if ending and len(variants) == 1:
+        caption += f" They are those of {variants[0]}, less the baseline."
     if not is_local:
         caption += f" Lines are {parts.intervals(result)}."
-    style.save(fig, into, f"indices_{name}", caption)
+    style.save(fig, into, f"indices_{name}{ending}", caption)

@@ -1,5 +1,6 @@
 """What the figures of a sensitivity analysis share."""
 
+import json
 import re
 from collections.abc import Sequence
 
@@ -72,12 +73,16 @@ def quality_words(code: int) -> str:
 def outcome_title(outcome: str, row: xr.Dataset) -> str:
     """The outcome's label, with what a reader must know about its indices."""
     codes = set(row["quality"].values.ravel()) - {Quality.OK}
+    if (row["quality"] != Quality.CONSTANT).any():
+        codes.discard(Quality.CONSTANT)
     if "|" in outcome:
         codes.discard(Quality.PARTLY_UNDEFINED)
     notes = [quality_words(code) for code in sorted(codes)]
     if ((row["enough_runs"] == 0) & (row["ranked_by"] != "")).any():
         notes.append("order not settled")
-    return outcome_label(outcome) + (f"\n({', '.join(notes[:2])})" if notes else "")
+    horizons, text = json.loads(row.attrs.get("horizon", "{}")), outcome_label(outcome)
+    text = style.with_horizon(text, horizons[outcome]) if outcome in horizons else text
+    return text + (f"\n({', '.join(notes[:2])})" if notes else "")
 
 
 def panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
@@ -89,20 +94,25 @@ def panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, lis
     return fig, style.keep_first(axes, count)
 
 
-def legend(fig: Figure, labels: Sequence[str]) -> None:
-    """Adds a legend below the figure, with the series' colours in order."""
+def legend(fig: Figure, labels: Sequence[str], places: Sequence[int] = ()) -> None:
+    """Adds a legend below the figure, with the colours at these `places`, or else in order."""
     longest = max(len(re.sub(r"\\\w+|[${}_]", "", label)) for label in labels)
     room = max(1, int(fig.get_figwidth() / (0.5 + 0.055 * longest)))
-    handles = [Patch(color=colour(place)) for place in range(len(labels))]
+    handles = [Patch(color=colour(place)) for place in places or range(len(labels))]
     fig.legend(handles, labels, loc=style.BELOW, ncols=min(room, len(labels)))
 
 
 def draw_bars(
-    ax: Axes, labels: Sequence[str], series: Sequence[Estimate], colours: Sequence[str] = ()
+    ax: Axes,
+    labels: Sequence[str],
+    series: Sequence[Estimate],
+    colours: Sequence[str] = (),
+    places: Sequence[int] = (),
 ) -> None:
     """Draws a row for each label, with a bar and an interval for each series.
 
-    Each series is on (label,). Bars take the colour of their series, or `colours` by row.
+    Each series is on (label,). Bars take the colour of their series, as in `legend`, or `colours`
+    by row.
     """
     thickness = 0.76 / len(series)
     half = thickness / 2
@@ -111,7 +121,8 @@ def draw_bars(
         middles = np.arange(len(labels), dtype=np.float64) + shift
         bars = zip(np.nan_to_num(value), middles - half, middles + half, strict=True)
         boxes = [[(0, top), (x, top), (x, bottom), (0, bottom)] for x, top, bottom in bars]
-        ax.add_collection(PolyCollection(boxes, facecolors=colours or colour(place), linewidths=0))
+        fill = colours or colour(places[place] if places else place)
+        ax.add_collection(PolyCollection(boxes, facecolors=fill, linewidths=0))
         ax.plot(*_strokes(low, high, middles), color=INK, linewidth=0.7)
     ax.axvline(0, color=INK, linewidth=0.5)
     ax.set_yticks(range(len(labels)), labels)

@@ -1,0 +1,117 @@
+"""The results of one study, as xarray, pandas and Matplotlib objects."""
+
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from episweep.errors import InputError, Problem, did_you_mean
+from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.report.figures import style
+from episweep.report.figures.draw import SETTINGS_FILE, draw_study
+from episweep.report.html.notebook import results_html
+from episweep.report.html.section import pictures
+from episweep.report.stored import StoredStudy
+from episweep.report.text.summary import findings
+from episweep.store.read import open_outcomes
+from episweep.study.settings import FigureSettings
+
+#: A larger outcomes.nc is read as it is used.
+_LOADED_BYTES = 2**28
+
+
+class Results:
+    """What a run left in a study's `folder`. What the study does not have is None."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._drawn: dict[str, Figure] = {}
+
+    @cached_property
+    def outcomes(self) -> xr.Dataset:
+        """Every outcome and output at every point."""
+        dataset = open_outcomes(self.folder / OUTCOMES_FILE)
+        if dataset.nbytes > _LOADED_BYTES:
+            return dataset
+        with dataset:
+            return dataset.load()
+
+    @cached_property
+    def sensitivity(self) -> xr.Dataset | None:
+        """The indices of a sampled design."""
+        path = self.folder / "sensitivity.nc"
+        if not path.exists():
+            return None
+        return xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+
+    def _table(self, name: str) -> pd.DataFrame | None:
+        with StoredStudy(self.folder) as stored:
+            return stored.table(name) if (self.folder / name).exists() else None
+
+    @cached_property
+    def bifurcations(self) -> pd.DataFrame | None:
+        """Those of a grid of one or two parameters."""
+        return self._table("bifurcations.csv")
+
+    @cached_property
+    def claims(self) -> pd.DataFrame | None:
+        """How each claim fared."""
+        return self._table("claims.csv")
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame | None:
+        """Each variant against the baseline."""
+        return self._table("comparison.csv")
+
+    @cached_property
+    def tornado(self) -> pd.DataFrame | None:
+        """The effect of each parameter alone, where ranges lie round the model's values."""
+        return self._table("tornado.csv")
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `figure` takes."""
+        return [picture.name for picture in pictures(self.folder / "figures")]
+
+    def figure(self, name: str) -> Figure:
+        """One of the `figures`, drawn afresh, to restyle and to save."""
+        if name not in self._drawn:
+            self._drawn = self._draw()
+        if name not in self._drawn:
+            fix = (
+                did_you_mean(name, self._drawn) or f"There are: {', '.join(self._drawn) or 'none'}."
+            )
+            raise InputError(Problem(f"there is no figure '{name}'", str(self.folder), fix=fix))
+        return self._drawn.pop(name)
+
+    def _draw(self) -> dict[str, Figure]:
+        path = self.folder / "figures" / SETTINGS_FILE
+        settings = FigureSettings.model_validate_json(path.read_bytes() if path.exists() else "{}")
+        with TemporaryDirectory() as scratch, style.collecting() as figures:
+            draw_study(self.folder, settings, Path(scratch))
+        return figures
+
+    def __repr__(self) -> str:
+        lines = [f"Results in {self.folder}", *findings(self.folder)]
+        return "\n  ".join([*lines, f"Figures: {', '.join(self.figures) or 'none'}."])
+
+    def _repr_html_(self) -> str:
+        return results_html(self.folder)
+
+
+def open_results(folder: str | Path) -> Results:
+    """The results of a study that has been run, from its folder, such as "results/map"."""
+    path = Path(folder).expanduser().absolute()
+    path = path.parent if path.name == OUTCOMES_FILE else path
+    if not (path / OUTCOMES_FILE).is_file():
+        near = [*path.glob(f"[!.]*/{OUTCOMES_FILE}")] or path.parent.glob(f"[!.]*/{OUTCOMES_FILE}")
+        names = ", ".join(sorted(str(each.parent) for each in near))
+        fix = f"Name the folder of one study: {names}." if names else "Run the study first."
+        raise InputError(
+            Problem(f"there is no {OUTCOMES_FILE} in this folder", str(folder), fix=fix)
+        )
+    open_outcomes(path / OUTCOMES_FILE).close()
+    return Results(path)

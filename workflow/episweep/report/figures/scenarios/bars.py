@@ -1,0 +1,105 @@
+"""The differences from a baseline, and the tornado chart."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from episweep.outcomes import INTEGRATED
+from episweep.report.colours import INK
+from episweep.report.figures import style
+from episweep.report.figures.indices import parts
+from episweep.report.figures.sheet import set_ticks
+from episweep.report.stored import StoredStudy
+from episweep.sensitivity.estimators.intervals import Estimate
+from episweep.store.read import with_attribute
+
+MOST_BARS = 12
+
+
+def draw_differences(stored: StoredStudy, into: Path) -> None:
+    """Draws each variant's mean difference from the baseline, with its interval."""
+    table = stored.table("comparison.csv")
+    if table.empty:
+        return
+    baseline = stored.study["baseline"]
+    table = table[(table["variant"] != baseline) & (table["compared"] > 0)]
+    names = [name for name in stored.headlines if name in set(table["outcome"])][
+        : parts.MOST_PANELS
+    ]
+    if not names:
+        return
+    fig, axes = parts.panels(len(names), 0.8 + 0.25 * len(stored.variants))
+    for ax, name in zip(axes, names, strict=True):
+        rows = table[table["outcome"] == name]
+        gaps = Estimate(*(rows[f"difference_{key}"].to_numpy() for key in ("mean", "low", "high")))
+        colours = [parts.colour(stored.variants.index(variant)) for variant in rows["variant"]]
+        parts.draw_bars(ax, list(map(parts.variant_label, rows["variant"])), [gaps], colours)
+        ax.set(
+            title=style.title(stored, name), xlabel=f"change from {parts.variant_label(baseline)}"
+        )
+        _plain_ticks(ax)
+    caption = f"Each variant less {baseline}, taken point by point."
+    if stored.points > 1:
+        caption += (
+            f" Bars are means, and lines hold the central {stored.confidence:.0%} of the runs."
+        )
+    style.save(fig, into, "differences", caption)
+
+
+def _plain_ticks(ax: Axes) -> None:
+    """An offset or a common factor at the end of the axis would run into its label."""
+    set_ticks(ax.xaxis, *ax.get_xlim(), is_log=False, count=4)
+
+
+def _tornado_panels(stored: StoredStudy, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The title and rows of each: the baseline's numbers, then the others' first difference."""
+    baseline = stored.study.get("baseline")
+    names = list(dict.fromkeys([*stored.headlines, *(x for x in ["r0"] if x in stored.data)]))
+    if baseline:
+        gaps = {of: name for name, of in with_attribute(stored.data, "difference_of").items()}
+        others = [(v, gaps[name]) for name in names[:1] for v in stored.variants if v != baseline][
+            :3
+        ]
+        wanted = [(baseline, name) for name in names[: parts.MOST_PANELS - len(others)]] + others
+    else:
+        wanted = [(variant, name) for name in names for variant in stored.variants]
+    panels = []
+    for variant, name in wanted:
+        rows = table[(table["outcome"] == name) & (table.get("variant", "") == variant)]
+        ends = rows[["at_low", "at_centre", "at_high"]]
+        rows = rows.assign(swing=ends.max(axis=1) - ends.min(axis=1))
+        rows = rows[rows["swing"] > INTEGRATED * rows["at_centre"].abs()]
+        title = style.title(stored, name) + (f"\n{parts.variant_label(variant)}" if variant else "")
+        panels += [(title, rows.nlargest(MOST_BARS, "swing"))] * (not rows.empty)
+    return panels[: parts.MOST_PANELS]
+
+
+def draw_tornado(stored: StoredStudy, into: Path) -> None:
+    """Draws how far each parameter alone moves the main numbers, the largest swing on top."""
+    table = stored.table("tornado.csv")
+    if table.empty or not (panels := _tornado_panels(stored, table)):
+        return
+    most = max(len(rows) for _, rows in panels)
+    fig, axes = parts.panels(len(panels), 0.8 + 0.19 * most)
+    for ax, (title, rows) in zip(axes, panels, strict=True):
+        places, centre = np.arange(len(rows)), rows["at_centre"].iloc[0]
+        low, high = rows["at_low"] - centre, rows["at_high"] - centre
+        # Where both ends lie on one side, the bars share the row.
+        split = (low * high > 0).to_numpy()
+        for k, width in enumerate((low, high)):
+            heights, middles = np.where(split, 0.38, 0.76), places + split * (k - 0.5) * 0.38
+            ax.barh(middles, width, heights, centre, color=parts.colour(k), linewidth=0)
+        ax.axvline(centre, color=INK, linewidth=0.5)
+        ax.set_yticks(places, list(map(style.label, rows["parameter"])))
+        ax.set(title=title, ylim=(most - 0.4, -0.6))
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+        _plain_ticks(ax)
+    parts.legend(fig, ["low end of its range", "high end"])
+    caption = (
+        "Tornado chart: each parameter is moved to both ends of its range, with the others at "
+        "their centres. Those with no effect are left out. It shows no interactions."
+    )
+    style.save(fig, into, "tornado", caption)

@@ -1,0 +1,146 @@
+"""What a study's outputs came to, how its variants differ, and what its horizon cuts short."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from episweep.api import no_limit, without_limit
+from episweep.arrays import Numbers
+from episweep.model.symbolic import Measure
+from episweep.outcomes import END, STATUS_ADVICE, Status
+from episweep.report.names import number, plural, share, up_to
+from episweep.report.stored import StoredStudy, flat
+from episweep.sensitivity.comparison import central, representative_values
+from episweep.study.runs import horizon_warning
+
+MOST_OUTPUTS, MOST_COMPARED = 16, 6
+_DIGITS = 4
+_COUNTED = ("hour", "day", "week", "month", "year")
+
+
+@dataclass
+class Span:
+    """The count and range of the finite values seen so far."""
+
+    count: int = 0
+    low: float = math.inf
+    high: float = -math.inf
+
+    def add(self, values: Numbers) -> None:
+        """Takes in more values, of any shape."""
+        values = values[np.isfinite(values)]
+        self.count += values.size
+        self.low = min(self.low, values.min(initial=math.inf))
+        self.high = max(self.high, values.max(initial=-math.inf))
+
+    def __str__(self) -> str:
+        low, high = number(self.low), number(self.high)
+        return f"is {low}" if low == high else f"runs from {low} to {high}"
+
+
+def _units(stored: StoredStudy, name: str) -> str:
+    units = stored.units(name)
+    return f" {units}{'s' * (units in _COUNTED)}" if units else ""
+
+
+def _amount(value: float) -> str:
+    """Counts of people are written out."""
+    rounded = float(number(value, _DIGITS))
+    return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else number(value, _DIGITS)
+
+
+def _interval(middle: float, low: float, high: float, units: str) -> str:
+    ends = "" if _amount(low) == _amount(high) else f" ({_amount(low)} to {_amount(high)})"
+    return f"{_amount(middle)}{units}{ends}"
+
+
+def _value(stored: StoredStudy, variant: str, name: str) -> str:
+    span, variable = Span(), stored.of_variant(variant)[name]
+    for block in stored.blocks(variant):
+        span.add(flat(block, name))
+    none = "never" if variable.attrs["output"] == Measure.FIRST else "no value"
+    if not span.count:
+        return f"{name} {none}"
+    text = " to ".join(dict.fromkeys(map(_amount, (span.low, span.high)))) + _units(stored, name)
+    if stored.is_uncertain:
+        found = central(representative_values(variable, stored.design), stored.confidence)
+        text = _interval(found["median"], found["low"], found["high"], _units(stored, name))
+    if span.count < stored.points:
+        text += f", but {none} at {share(stored.points - span.count, stored.points)} of the points"
+    return f"{name} {text}"
+
+
+def output_values(stored: StoredStudy, variant: str) -> list[str]:
+    """A sentence with the value of each output in one variant, or its range."""
+    names = [name for name in stored.outputs if name in stored.models[variant].outputs]
+    if not names:
+        return []
+    texts = [_value(stored, variant, name) for name in names[:MOST_OUTPUTS]]
+    texts += [f"and {len(names) - MOST_OUTPUTS} more"] * (len(names) > MOST_OUTPUTS)
+    window = f" {up_to(stored.horizon)}" if any(map(stored.reaches_horizon, names)) else ""
+    how = f" (median, and central {stored.confidence:.0%})" if stored.is_uncertain else ""
+    return [f"Outputs{window}{how}: {'; '.join(texts)}."]
+
+
+def _difference(stored: StoredStudy, row: Mapping[str, Any]) -> str:
+    name = row["outcome"]
+    if not row["compared"]:
+        return f"{name} cannot be compared"
+    if not (row["p_lower"] or row["p_higher"]):
+        return f"{name} the same"
+    way, sign = ("lower", -1) if row["difference_mean"] < 0 else ("higher", 1)
+    low, high = sorted(sign * row[f"difference_{end}"] for end in ("low", "high"))
+    gap = _interval(sign * row["difference_mean"], low, high, _units(stored, name))
+    text = f"{name} {way} by {gap}"
+    if stored.points > 1 and row[f"p_{way}"] == 1:
+        text += " in every run"
+    elif stored.points > 1:
+        chance = share(row[f"p_{way}"], 1)
+        text += (
+            f", with probability {chance}"
+            if stored.is_uncertain
+            else f", at {chance} of the points"
+        )
+    if row["compared"] < row["points"]:
+        text += f" among the {share(row['compared'], row['points'])} where both have a value"
+    return text
+
+
+def differences(stored: StoredStudy) -> list[str]:
+    """A sentence for each variant beside the baseline, and one on which of several is lowest."""
+    table = stored.table("comparison.csv")
+    if table.empty:
+        return []
+    baseline, names = stored.study["baseline"], stored.headlines[:MOST_COMPARED]
+    rows = {(row["variant"], row["outcome"]): row for row in table.to_dict("records")}
+    how = f" (mean, and central {stored.confidence:.0%})" if stored.points > 1 else ""
+    sentences = [
+        f"{variant} against {baseline}{how}: "
+        f"{'; '.join(_difference(stored, rows[variant, name]) for name in names)}."
+        for variant in stored.variants
+        if variant != baseline and names
+    ]
+    for name in names[:1] if len(stored.variants) > 2 and stored.points > 1 else ():
+        shares = sorted(((rows[v, name]["p_lowest"], v) for v in stored.variants), reverse=True)
+        if listed_shares := [f"{variant} {share(p, 1)}" for p, variant in shares if p > 0]:
+            sentences.append(f"How often each has the lowest {name}: {', '.join(listed_shares)}.")
+    return sentences
+
+
+def horizon_cautions(stored: StoredStudy) -> list[str]:
+    """Outbreaks that the horizon cuts short; or, up to the end, what has no value for it."""
+    names = [name for name in stored.scalars if stored.reaches_horizon(name)]
+    if not names:
+        return []
+    if stored.horizon != END:
+        found = horizon_warning(stored.models.values(), stored.design, stored.horizon, names)
+        return [f"{found.cause[0].upper()}{found.cause[1:]}. {found.fix}"] if found else []
+    sentences = []
+    if count := stored.counts("status").get("outbreak_never_ends"):
+        advice = STATUS_ADVICE[Status.OUTBREAK_NEVER_ENDS]
+        sentences.append(f"At {plural(count, 'point')}: {advice[0].lower()}{advice[1:]}")
+    lacking = {name for block in stored.blocks() for name in without_limit(block)}
+    return sentences + [no_limit(name) for name in stored.outputs if name in lacking]

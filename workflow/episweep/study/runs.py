@@ -1,0 +1,50 @@
+"""Runs one variant of a study at some points."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from episweep.arrays import Floats
+from episweep.dynamics.batch import Found
+from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.evaluation.unfinished import sample_rows, unfinished_outbreaks
+from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.errors import Problem
+from episweep.model.analysis.offered import needs_horizon
+from episweep.model.symbolic import Model
+from episweep.outcomes import END, OUTCOMES, SOUND, Horizon, Status, free_name
+from episweep.study.designs.base import Design
+from episweep.study.plan import OBSERVED, TRAJECTORY, Plan, Variable
+
+
+def _own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
+    """The variables that this variant has: by stored name, what it calls them."""
+    own = {name: name for name in stored if name in (*model.outputs, *model.parameter_definitions)}
+    for name, variable in stored.items():
+        if variable.outcome and model.has(OUTCOMES[variable.outcome]):
+            own[name] = free_name(variable.outcome, model.names)
+    return own
+
+
+def run_variant(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Found:
+    """Those of the plan's variables that the model has, each on (point,) or (point, axis, ...)."""
+    values = {name: column for name, column in points.items() if name in model.parameter_rules}
+    names, times = _own_names(plan.variables, model), plan.study.times
+    outcomes = evaluate_points(model, values, plan.study.horizon, names.values())
+    found = {name: outcomes[own] for name, own in names.items()}
+    if times:
+        states, status = simulate_points(model, values, times)
+        found[TRAJECTORY], found[OBSERVED] = states, model.observed(values, states, times)
+        found["status"] = np.where(
+            np.isin(found["status"], SOUND) & (status != Status.OK), status, found["status"]
+        )
+    return found
+
+
+def horizon_warning(
+    models: Collection[Model], design: Design, horizon: Horizon, stored: Collection[str]
+) -> Problem | None:
+    """A warning if what is `stored` is cut short by the horizon, from a sample of the design."""
+    if horizon == END or not any(needs_horizon(model, stored) for model in models):
+        return None
+    return unfinished_outbreaks(models, design.points(sample_rows(design.size)), float(horizon))
