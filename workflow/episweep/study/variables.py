@@ -7,6 +7,7 @@ from episweep.model.analysis.offered import default_outcomes, needs_horizon
 from episweep.model.symbolic import Model, Note
 from episweep.outcomes import (
     DIAGRAM_OUTCOMES,
+    END,
     OUTCOMES,
     Horizon,
     Outcome,
@@ -78,7 +79,7 @@ def describe_variables(
         if outputs:
             more = {"output": str(outputs[0].measure), "accuracy": outputs[0].accuracy}
         if any(needs_horizon(model, [name]) for model in models):
-            more["horizon"] = horizon
+            more["horizon"] = horizon if horizon is None or horizon == END else float(horizon)
         variables[name] = variable.model_copy(update=more)
     if times:
         variables[TRAJECTORY] = Variable(long_name="each state over time", axes=("time", "state"))
