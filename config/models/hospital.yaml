@@ -32,6 +32,7 @@ flows:
 equations: {L: 0}
 infected: [E, I]
 population: N
+transmission: R0
 outputs:
   deaths: {final: D}
   beds: {max: H}

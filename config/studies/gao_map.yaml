@@ -8,6 +8,7 @@ design: grid
 vary:
   m: {min: 0.04, max: 2, n: 64, scale: log}
   gamma: {min: 0.1, max: 10, n: 64, scale: log}
+outcomes: [regime, fate, r0, prevalence, amplitude, period, n_endemic, equilibrium, equilibrium_type, direction, r0_critical]
 # Theorem 3.1 reads g'(0) and g(A/delta0), so each treatment g brings its own.
 variants:
   saturated_holling:

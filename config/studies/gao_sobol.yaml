@@ -12,4 +12,4 @@ vary:
   delta2: {min: 0.25, max: 1, scale: log}
   gamma: {min: 0.15, max: 0.6, scale: log}
   a: {min: 1, max: 4, scale: log}
-outcomes: [regime, r0, prevalence, final_size]
+outcomes: [regime, r0, prevalence]

@@ -7,5 +7,6 @@ design: grid
 vary:
   beta: {min: 1e-5, max: 1e-2, n: 128, scale: log}
   alpha: {min: 1e-4, max: 1, n: 128, scale: log}
+outcomes: [regime, fate, r0, prevalence, amplitude, period, n_endemic, equilibrium, equilibrium_type, direction, r0_critical]
 figures:
   outline: ["Theorem 3.2, two endemic equilibria"]

@@ -8,6 +8,7 @@ design: grid
 vary:
   beta: {min: 3e-3, max: 0.3, n: 64, scale: log}
   mu: {min: 0, max: 1, n: 64}
+outcomes: [regime, fate, r0, prevalence, amplitude, period, n_endemic, equilibrium, equilibrium_type]
 variants:
   full: {initial: {S: 45, E: 2, I: 3}}
   reduced: {model: wang_2012_reduced, parameters: {m: d + epsilon}, initial: {N: 50}}

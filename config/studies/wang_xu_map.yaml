@@ -7,5 +7,6 @@ design: grid
 vary:
   omega: {min: 0.01, max: 10, n: 96, scale: log}
   tau: {min: 0, max: 1, n: 96}
+outcomes: [regime, fate, r0, prevalence, amplitude, period, n_endemic, equilibrium, equilibrium_type]
 figures:
   outline: [Theorem 5.2]

@@ -8,4 +8,4 @@ vary:
   omega: {min: 0.1, max: 1.5}
   eta: {min: 0, max: 0.3}
   delta: {min: 0.05, max: 0.5}
-outcomes: [regime, r0, prevalence, final_size]
+outcomes: [regime, r0, prevalence]

@@ -21,7 +21,9 @@ def test_variants_with_other_strains_share_one_set_of_labels(tmp_path):
     with xr.open_dataset(path) as stored:
         found = labels(stored.survivors)
     assert (list(found[0, :, 0]), list(found[1, 0])) == (["y", "y+z"], ["I2", "I1+I2", "I1"])
-    assert "y+z 25%" in " ".join(findings(path.parent))
+    assert "In host: What lasts from the initial state: y 50%, y+z 50%" in " ".join(
+        findings(path.parent)
+    )
     draw_study(path.parent, FigureSettings.model_validate({}), tmp_path / "figures")
     assert (tmp_path / "figures" / "survivor_map.png").exists()
 

@@ -74,3 +74,16 @@ def test_mistakes(planned, text, said):
 def test_warnings(planned, text, said):
     _, warned = planned(text)
     assert said in warned and bool(said) == bool(warned)
+
+
+def test_a_variant_may_hold_a_series_of_the_study_constant(planned):
+    text = (
+        "series: {p: {times: [0, 9], values: [0, 1]}}\nvariants: {a: {}, b: {parameters: {p: 0}}}"
+    )
+    plan, _ = planned(text)
+    assert "p" in plan.models["a"]["series"] and "p" in plan.models["b"]["parameters"]
+
+
+def test_a_key_that_a_variant_cannot_have_lists_those_that_it_can(planned):
+    [problem] = problems(planned, "variants: {a: {horizon: 5}}")
+    assert "initial" in problem.fix and "vary" not in problem.fix

@@ -160,7 +160,9 @@ def test_the_logger_plugin_serves_snakemake_itself_and_names_a_failed_job(tmp_pa
     arithmetic_study(tmp_path)
     arguments = ["--cores", "2", "--logger", "episweep", "--config", "studies=[sums.yaml]"]
     status, printed = snakemake(*arguments, "results=2024", cwd=tmp_path)
-    assert status == 0 and re.search(r"sums: 60 runs\s+Report: 2024/index.html", printed)
+    assert status == 0 and re.search(
+        r"sums: 60 runs\s+Outcomes: total 0 to 59.\s+Report: 2024/index.html", printed
+    )
     assert "60/60 runs" in printed and "jobid" not in printed
     [shard] = tmp_path.glob("2024/.work/sums/simulate-*/*/shard-0.bin")
     shard.write_bytes(bytes(shard.stat().st_size))

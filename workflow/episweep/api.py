@@ -109,7 +109,7 @@ def _horizon_warnings(
     elif needs_horizon(model, map(str, found)) and found.sizes["sample"]:
         values, size = checked_values(model, given)
         sample = {name: column[sample_rows(size)] for name, column in values.items()}
-        if problem := unfinished_outbreaks([model], sample, float(horizon)):
+        if problem := unfinished_outbreaks([model], sample, float(horizon), [*map(str, found)]):
             yield f"{problem.cause}. {problem.fix}"
 
 

@@ -147,3 +147,22 @@ def test_cases_that_are_imported_in_pulses_leave_no_r0(tmp_path):
         sample=0
     )
     assert labels(found.status) == "no_disease_free_state" and labels(found.fate) == "cycle"
+
+
+def test_the_mean_of_a_state_that_each_pulse_empties(tmp_path):
+    found = episweep.evaluate(loaded(tmp_path, PULSES), {"p": 1, "T": 2}, outcomes=["long_run"])
+    mean = 1 + np.expm1(-0.04) / 0.04
+    np.testing.assert_allclose(found.long_run, [[mean, 0, 1 - mean]], 1e-6)
+
+
+def test_an_import_of_nobody_changes_nothing(tmp_path):
+    text = """
+states: {S: 0.9, I: 0.1}
+parameters: {e: 0}
+flows: [{S -> I: S*I/10}, {I -> S: I/5}]
+events: [{every: 30, set: {S: S*(1 - e), I: I + e*S}}]
+infected: [I]
+"""
+    found = episweep.evaluate(loaded(tmp_path, text), {"e": [0, 1e-3]}, outcomes=["r0", "fate"])
+    np.testing.assert_allclose(found.r0, [0.5, np.nan], 1e-8)
+    assert labels(found.fate).tolist() == ["disease_free", "cycle"]

@@ -210,3 +210,56 @@ def test_an_infection_that_persists_has_no_end(tmp_path):
     # The time spent infected in a logistic decline, times gamma, less the first cases.
     np.testing.assert_allclose(found.final_size, [2 * np.log(1.01) - 0.01, np.nan], 1e-6)
     np.testing.assert_allclose(found.early, 0.01)
+
+
+def test_an_integrand_may_be_undefined_outside_its_window(tmp_path):
+    text = f"{CIRCLE}  it: {{total: y/sqrt(x), from: 1, until: 2}}"
+    found = episweep.evaluate(loaded(tmp_path, text), outcomes=["it"])
+    np.testing.assert_allclose(found.it, 2 * (np.sin(2) ** 0.5 - np.sin(1) ** 0.5), 1e-6)
+
+
+def test_outputs_see_into_a_trough_below_the_smallest_double(tmp_path):
+    text = """
+states: {S: 1, I: 1}
+equations: {S: 0, I: 'where(t < 5, -200, 200)*I'}
+infected: [I]
+outputs: {least: {min: log(I), until: 9}, level: {mean: log(I)}, there: {total: I > 0}}
+"""
+    found = episweep.evaluate(loaded(tmp_path, text), outcomes=["least", "level", "there"])
+    np.testing.assert_allclose(
+        [found.least, found.level, found.there], [[-1000], [-500], [10]], 1e-6
+    )
+
+
+def test_a_rate_has_its_effective_value_while_it_slides(tmp_path):
+    text = (
+        SIR.replace("beta*S*I", "cases")
+        + """
+definitions: {cases: 'where(I > 0.02, 0.2, 1)*beta*S*I'}
+outputs: {now: {value: cases, at: 10}, least: {min: cases, from: 9, until: 12}}
+"""
+    )
+    found = episweep.evaluate(loaded(tmp_path, text), horizon=12)
+    np.testing.assert_allclose([found.now, found.least], 0.02 / 4, 1e-3)
+
+
+def test_an_outbreak_that_fades_as_one_over_time_has_no_final_size(tmp_path):
+    text = SIR.replace("infected", "  - R -> S: R/100\ninfected")
+    found = episweep.evaluate(loaded(tmp_path, text), {"beta": 0.25}, "end", ["final_size"])
+    assert found.final_size.isnull() and found.status == Status.ATTRACTOR_UNRESOLVED
+
+
+@pytest.mark.parametrize("lifted", ["(t > 400)", "(1 + tanh(t - 400))/2"])
+def test_a_quiet_spell_is_not_taken_for_the_end(tmp_path, lifted):
+    text = SIR.replace("beta*S*I", f"{lifted}*beta*S*I") + "outputs: {mid: {value: I, at: 300}}"
+    model = loaded(tmp_path, text)
+    found = episweep.evaluate(model, horizon="end", outcomes=["final_size"])
+    np.testing.assert_allclose(found.final_size, 0.99 * final_size(2 * 0.99, 1), 1e-6)
+    with pytest.warns(UserWarning, match="still under way"):
+        episweep.evaluate(model, horizon=300, outcomes=["final_size"])
+
+
+def test_deaths_that_lag_behind_the_infections_are_warned_of(tmp_path):
+    model = loaded(tmp_path, HOSPITAL)
+    with pytest.warns(UserWarning, match="deaths is .* by then, and 8926 in the end"):
+        episweep.evaluate(model, {"delta": 0.01}, 200, ["deaths"])

@@ -11,7 +11,8 @@ from models import SIR, loaded, problems
     [
         ("outputs: {a: I}", "{max: I}"),
         ("outputs: {a: {max: I, min: I}}", "exactly one"),
-        ("outputs: {a: {maximum: I}}", "unknown key"),
+        ("outputs: {a: {sum: I}}", "The keys here are: final, value, max"),
+        ("outputs: {a: {total: I, until: end}}", "Leave it out"),
         ("outputs: {a: {final: I, until: 3}}", "do not suit"),
         ("outputs: {a: {total: I, from: 5, until: 3}}", "must run forward"),
         ("outputs: {a: {value: I, at: S}}", "cannot depend on the state"),
@@ -69,3 +70,10 @@ def test_the_line_that_is_offered_for_a_state_or_a_definition_works(tmp_path, na
 def test_an_output_takes_the_name_of_an_outcome_that_is_not_reserved(tmp_path):
     found = episweep.evaluate(loaded(tmp_path, SIR + "outputs: {long_run: {max: S}}"), horizon=200)
     assert found.long_run == 0.99 and "state" in found.long_run_.dims
+
+
+@pytest.mark.parametrize(("measured", "warns"), [("x/N", True), ("x/k", False), ("x*x/N", False)])
+def test_a_share_that_is_summed_over_groups_warns(tmp_path, measured, warns):
+    text = "groups: 2\nstates: {x: N}\nparameters: {N: [1, 2], k: [3, 4]}\nequations: {x: -x/k}\n"
+    model = loaded(tmp_path, f"{text}outputs: {{it: {{final: {measured}}}}}")
+    assert any("looks like a share" in warning.cause for warning in model.warnings) == warns

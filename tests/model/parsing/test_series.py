@@ -52,6 +52,8 @@ def test_dates_are_counted_from_the_start_in_the_unit_of_time(tmp_path):
         ([("01/03/2020", 1), ("02/03/2020", 2)], "", "could be 01 March 2020 or 03 January 2020"),
         ([("2020-03-01", 1), ("2020-02-30", 2)], "", "'2020-02-30' is not a date"),
         ([("2020-03-01", 1), ("2020-03-01", 2)], "", "is given twice"),
+        ([("20-03-13", 1), ("20-03-14", 2)], "", "could be 20 March 2013 or 13 March 2020"),
+        ([("13/01/68", 1), ("13/01/69", 2)], "", "from 1969 to 2068"),
         ([("2020-03-01", "many")], "", "'many' is not a finite number"),
         ([(1, 1), (2, 2)], ", start: 2020-03-01", "'start' is a date, but the times are not"),
         ([(1, 1)], ", value: v", "there is no column 'v'"),
@@ -107,3 +109,29 @@ infected: [I]
 """
     found = episweep.simulate(loaded(tmp_path, text), times=[902])
     np.testing.assert_allclose(found.I, (1 - np.exp(-1)) / np.e, 1e-7)
+
+
+@pytest.mark.parametrize("condition", ["u > 1.5", "u == 2", "u > 1.5 and x > 0"])
+def test_a_step_of_a_series_triggers_events_and_is_a_first_time(tmp_path, condition):
+    text = SUMMED.replace("{x: 0}", "{x: 0, n: 0}").replace("x: u", "x: u, n: 0")
+    text += f"""{{times: [0, 3, 5, 7, 9], values: [1, 2, 1, 2, 1], interpolate: step}}
+events: [{{when: {condition}, set: {{n: n + t}}}}]
+outputs: {{sum_of_times: {{final: n}}, once: {{first: {condition}}}}}
+"""
+    found = episweep.evaluate(loaded(tmp_path, text), outcomes=["sum_of_times", "once"])
+    assert (found.sum_of_times, found.once) == (10, 3)
+
+
+def test_a_date_is_a_time_beside_a_dated_series_and_else_a_mistake(tmp_path):
+    keys = "\nevents: [{at: 2020-03-11, set: {x: 0}}]\noutputs: {v: {value: x, at: 2020-03-21}}"
+    dated = loaded(tmp_path, SUMMED + "{times: [2020-03-01], values: [1]}" + keys)
+    np.testing.assert_allclose(episweep.evaluate(dated, outcomes=["v"]).v, 10)
+    assert "cannot be turned" in problems(loaded, tmp_path, SIR + keys.replace("x", "I"))[0].cause
+    assert "subtraction" in problems(loaded, tmp_path, SIR + "observe: I*(t > 2020-03-11)")[0].cause
+
+
+def test_weeks_are_not_taken_for_months(tmp_path):
+    rows = [("2020-01", 1), ("2020-03", 2)]
+    assert "a month or a week" in problems(from_table, tmp_path, rows, "", "week")[0].cause
+    model = from_table(tmp_path, rows, ", format: yyyy-ww", "week")
+    assert model.document["series"]["u"]["times"] == [0, 2]

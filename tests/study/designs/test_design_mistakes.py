@@ -29,7 +29,7 @@ def read(folder, text, parameters=()):
         ("grid", "{a: [1, 2, 1]}", 2, "listed twice"),
         ("grid", "{a: [1, two]}", 2, "expected a number"),
         ("grid", "{a: 3}", 2, "needs a range or a list"),
-        ("grid", "{}", 2, "one parameter or more"),
+        ("lhs", "{}", 2, "one parameter or more"),
         ("grid", "{a: {distribution: normal, mean: 0, sd: 1}}", 2, "a grid has no distributions"),
         ("sobol", "{a: {min: 0, max: 1, n: 8}}", 2, "'n' belongs to a grid"),
         ("sobel", TWO, 1, "Did you mean 'sobol'?"),

@@ -110,7 +110,7 @@ STUDY_STAGES = (
     Stage(
         "plot",
         "drawing",
-        sources=("report",),
+        sources=("report", "api.py"),
         libraries=("matplotlib", "pillow", "jinja2", "latex2mathml"),
         settings=lambda plan: plan.study.figures.model_dump(),
         results={"figures": lambda study: True},

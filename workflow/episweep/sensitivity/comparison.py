@@ -1,6 +1,7 @@
 """Compares a study's variants point by point, and writes comparison.csv."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from episweep.arrays import Floats, Mask
-from episweep.store.read import open_outcomes, stored_design, stored_study, with_attribute
+from episweep.model.symbolic import Measure
+from episweep.outcomes import Status
+from episweep.store.read import (
+    open_outcomes,
+    stored_design,
+    stored_models,
+    stored_study,
+    with_attribute,
+)
 from episweep.store.tables import write_csv
 from episweep.study.designs.base import Design
 
@@ -39,28 +48,51 @@ def _share(holds: Mask | Floats, among: Mask) -> float:
     return float(holds[among].mean()) if among.any() else np.nan
 
 
-def _share_least(differences: Floats, place: int) -> float:
+def _share_least(values: Floats, place: int) -> float:
     """How often a variant has the least value. Variants that tie share the point."""
-    is_least = differences == differences.min(axis=0)
-    known = np.all(np.isfinite(differences), axis=0)
+    is_least = values == values.min(axis=0)
+    known = ~np.any(np.isnan(values), axis=0)
     return _share(is_least[place] / np.maximum(is_least.sum(axis=0), 1), known)
+
+
+def _ranked(values: Floats, gaps: Floats, never: Mask) -> Floats:
+    """Numbers (variant, point) in the order of the values. What `never` comes is the latest."""
+    return np.where(never, np.inf, np.where(np.isnan(gaps), values, gaps))
+
+
+def _rows(dataset: xr.Dataset, name: str, confidence: float) -> Iterator[dict[str, object]]:
+    """Those of the difference `name`, one for each variant."""
+    design, baseline = stored_design(dataset), stored_study(dataset)["baseline"]
+    outcome, variants = dataset[name].attrs["difference_of"], dataset["variant"].values.tolist()
+    values, gaps, status = (
+        representative_values(dataset[x], design) for x in (outcome, name, "status")
+    )
+    never = (
+        np.isnan(values)
+        & (status == Status.OK)
+        & (dataset[outcome].attrs.get("output") == Measure.FIRST)
+    )
+    if never.any():
+        never &= np.array([[outcome in model.outputs] for model in stored_models(dataset).values()])
+    order = _ranked(values, gaps, never)
+    base = order[variants.index(baseline)]
+    for place, variant in enumerate(variants):
+        known = ~np.isnan(order[place]) & ~np.isnan(base)
+        yield (
+            {"outcome": outcome, "variant": variant, "baseline": baseline}
+            | {"points": len(base), "compared": int(np.isfinite(gaps[place]).sum())}
+            | central(values[place], confidence)
+            | {f"difference_{key}": x for key, x in central(gaps[place], confidence).items()}
+            | {"p_lower": _share(order[place] < base, known)}
+            | {"p_higher": _share(order[place] > base, known)}
+            | {"p_lowest": _share_least(order, place), "p_highest": _share_least(-order, place)}
+        )
 
 
 def compare(dataset: xr.Dataset, confidence: float) -> pd.DataFrame:
     """A row for each number and variant: its spread, that of its difference, and how it ranks."""
-    design, baseline, rows = stored_design(dataset), stored_study(dataset)["baseline"], []
-    for name, outcome in with_attribute(dataset, "difference_of").items():
-        values, gaps = (representative_values(dataset[x], design) for x in (outcome, name))
-        for place, variant in enumerate(dataset["variant"].values):
-            gap, known = gaps[place], np.isfinite(gaps[place])
-            rows.append(
-                {"outcome": outcome, "variant": variant, "baseline": baseline}
-                | {"points": len(gap), "compared": int(known.sum())}
-                | central(values[place], confidence)
-                | {f"difference_{key}": x for key, x in central(gap, confidence).items()}
-                | {"p_lower": _share(gap < 0, known), "p_higher": _share(gap > 0, known)}
-                | {"p_lowest": _share_least(gaps, place), "p_highest": _share_least(-gaps, place)}
-            )
+    names = with_attribute(dataset, "difference_of")
+    rows = [row for name in names for row in _rows(dataset, name, confidence)]
     return pd.DataFrame(rows, columns=None if rows else ["outcome", "variant", "baseline"])
 
 

@@ -47,4 +47,6 @@ def horizon_warning(
     """A warning if what is `stored` is cut short by the horizon, from a sample of the design."""
     if horizon == END or not any(needs_horizon(model, stored) for model in models):
         return None
-    return unfinished_outbreaks(models, design.points(sample_rows(design.size)), float(horizon))
+    return unfinished_outbreaks(
+        models, design.points(sample_rows(design.size)), float(horizon), stored
+    )

@@ -48,6 +48,14 @@ def against_models(
         fix = did_you_mean(spec.baseline, spec.variants.keys() - {spec.baseline})
         fix = fix or "List it, even if it changes nothing: 'variants: {nothing: {}, ...}'."
         problems.append(document.problem(("baseline",), cause, fix))
+    if (
+        spec.baseline
+        and len(units := {x.time_unit.lower().removesuffix("s") for x in every} - {""}) > 1
+    ):
+        cause = f"the variants count time in different units: {', '.join(sorted(units))}"
+        problems.append(
+            document.problem(("baseline",), cause, "Write them in one, to compare them.")
+        )
     if design is None:
         return problems
     outcomes = variables.choose_outcomes(spec.outcomes, every, design)
@@ -90,7 +98,9 @@ def _unknown_outcomes(
         elif outcome in known:
             continue
         else:
-            cause, fix = not_an_outcome(models, outcome, known)
+            cause, fix = not_an_outcome(models, outcome, dict.fromkeys(known))
+            if outcome.removesuffix("_difference") in known:
+                fix = "Ask for the number itself. With a 'baseline', its difference comes with it."
         yield document.problem(("outcomes", place), cause, fix)
 
 

@@ -19,6 +19,11 @@ _FORMATS = (
 _TIME_OF_DAY = re.compile(
     r"(?i)[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$"
 )
+#: What would otherwise pass for arithmetic.
+ISO_DATE = re.compile(r"(?<![\w.])(?:1[6-9]|20)\d\d-[01]\d-[0-3]\d(?![\w.])")
+DATE = re.compile(r"(?:1[6-9]|20)\d\d([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(?:1[6-9]|20)\d\d")
+#: Two-digit years that span more than this were put in two centuries.
+_HALF_A_CENTURY = timedelta(days=50 * 365)
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _WORDS = {
     "yyyy": "%Y",
@@ -71,6 +76,10 @@ def _leading_dates(parts: Sequence[tuple[str, timedelta]], form: str) -> list[da
 def read_dates(cells: Sequence[str], written: str | None = None) -> list[datetime]:
     """The dates, in the format that is `written` as dd/mm/yyyy or %d/%m/%Y, or that fits them."""
     formats: Sequence[str] = _FORMATS
+    if written and "ww" in written.lower():
+        cells, written = [re.sub(r"[-/ ]*W?(\d\d?)$", r"-W\1", x) for x in cells], None
+    elif all(re.fullmatch(r"\d\d-\d\d-\d\d", cell) for cell in cells):
+        formats = (*formats, "%y %m %d")
     if written:
         spelt = re.sub("|".join(_WORDS), lambda word: _WORDS[word[0]], written.lower())
         formats = [_plain(re.sub(r"[ T]%[HI].*", "", written) if "%" in written else spelt)]
@@ -85,5 +94,8 @@ def read_dates(cells: Sequence[str], written: str | None = None) -> list[datetim
         for row, (one, two) in enumerate(zip(longest, other, strict=True)):
             if one != two:
                 cause = f"'{cells[row]}' could be {one:%d %B %Y} or {two:%d %B %Y}"
-                raise DateError(row, cause, "Add 'format: dd/mm/yyyy' or 'format: mm/dd/yyyy'.")
+                raise DateError(row, cause, "Give their 'format', such as dd/mm/yyyy or mm/dd/yy.")
+    if max(longest) - min(longest) > _HALF_A_CENTURY and not re.search(r"\d{4}", cells[0]):
+        cause = f"these years would run from {min(longest).year} to {max(longest).year}"
+        raise DateError(0, cause, "Write years with four digits.")
     return longest

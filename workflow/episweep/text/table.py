@@ -84,7 +84,10 @@ def _columns(sheet: Sheet, header: Row, wanted: Sequence[str]) -> list[int]:
             cause = f"it is unclear which column is '{name}'"
             problems.append(sheet.problem(header.line, cause, "Give each a heading of its own."))
         elif not found:
-            fix = did_you_mean(name, header.cells) or "A header row must name every parameter."
+            fix = (
+                did_you_mean(name, header.cells)
+                or f"The headings are: {', '.join(header.cells[:20])}."
+            )
             problems.append(sheet.problem(header.line, f"there is no column '{name}'", fix))
         columns += found
     if problems:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -44,9 +44,26 @@ def explain(error: ValidationError, schema: type, data: Any, base: KeyPath) -> l
     mistakes: dict[KeyPath, Rejection] = {}
     for path, parent, details in found:
         if not (_is_wrong_shape(details) and (path in specific or path in ancestors)):
-            mistakes.setdefault(path, _mistake((*base, *path), parent, details, schema))
+            mistakes.setdefault(
+                path, _mistake((*base, *path), parent, details, _at(schema, path[:-1]))
+            )
     misspelt = {(*m.path[:-1], m.meant) for m in mistakes.values() if m.meant}
     return [mistake for mistake in mistakes.values() if mistake.path not in misspelt]
+
+
+def _at(annotation: Any, path: KeyPath) -> Any:
+    """The annotation of what stands at `path`; failing that, the deepest on the way."""
+    if not path:
+        return annotation
+    if get_origin(annotation) in (dict, list):
+        return _at(get_args(annotation)[-1], path[1:])
+    if get_args(annotation):
+        members = [x for x in get_args(annotation) if _key_sets(x, set())]
+        return _at(members[0], path) if len(members) == 1 else annotation
+    for name, field in getattr(annotation, "model_fields", {}).items():
+        if path[0] == (field.alias or name):
+            return _at(field.annotation, path[1:])
+    return annotation
 
 
 def _is_wrong_shape(details: ErrorDetails) -> bool:
@@ -98,7 +115,8 @@ def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Rejec
         return len(siblings.keys() & keys), len(get_close_matches(key, keys, n=1))
 
     candidates = [keys for keys in _key_sets(schema, set()) if key not in keys]
-    known = max(candidates, key=likeness, default=[])
+    is_one_class = not get_args(schema) or get_origin(schema) is Annotated
+    known = max(candidates[:1] if is_one_class else candidates, key=likeness, default=[])
     close = get_close_matches(key.lower(), [other for other in known if other not in siblings], n=1)
     fix = f"Did you mean '{close[0]}'?" if close else f"The keys here are: {', '.join(known)}."
     if siblings[key] is None and not close and (key[:1].isdigit() or " " in key):

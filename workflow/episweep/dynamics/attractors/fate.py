@@ -36,7 +36,10 @@ def _means(system: PhaseSpace, endings: Endings) -> Floats:
     """Each state's mean (state, point) over an oscillation; NaN for a counter that counts on it."""
     means = endings.statistics.sums / endings.statistics.time
     counts = ~(np.abs(means) < th.EMPTY * th.NEGLIGIBLE * system.typical)
-    return np.where(system.active[:, None], means * endings.lasts, np.where(counts, np.nan, 0.0))
+    # A pulse may empty a state just where the cycle is looked at.
+    is_plain = system.faces.mask(system.equations.plain)[:, None]
+    lasts = endings.lasts | (counts & is_plain & bool(system.equations.model.pulses))
+    return np.where(system.active[:, None], means * lasts, np.where(counts, np.nan, 0.0))
 
 
 def _along_the_way(system: PhaseSpace, start: Floats, endings: Endings, y: Floats) -> Floats:

@@ -40,7 +40,8 @@ class Lines:
     def __init__(self, expressions: Iterable[sympy.Basic], states: Sequence[sympy.Symbol]) -> None:
         found = {x.samples for expression in expressions for x in expression.atoms(TimeSeries)}
         self._series, self._states = sorted(found, key=str), states
-        self.symbols = [KNOT, *map(_level, self._series), *map(_slope, self._series)] * bool(found)
+        self.slopes = list(map(_slope, self._series))
+        self.symbols = [KNOT, *map(_level, self._series), *self.slopes] * bool(found)
         #: On (knot,), and then inf.
         self.knots = np.unique(np.concatenate([*(x.times for x in found), [np.inf]]))
         starts = np.append(self.knots[0], self.knots[:-1])

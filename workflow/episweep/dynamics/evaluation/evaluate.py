@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episweep.arrays import Floats, Integers, Mask, Numbers
-from episweep.dynamics.batch import Found, is_among
+from episweep.arrays import Floats, Integers, Numbers
+from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun, not_applicable
 from episweep.dynamics.evaluation.threshold import find_threshold
@@ -75,21 +75,14 @@ def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
         yield regular[numbers], Search.R0, run.find(Search.R0, wanted)
 
 
-def _persists(points: Points) -> Mask:
-    """On (point,): the infection is known to last from the initial state."""
-    persists, lasting = np.zeros(len(points), bool), (Fate.ENDEMIC, Fate.CYCLE, Fate.IRREGULAR)
-    model = points.equations.model
-    for numbers, search, found in (
-        _long_run_findings(points, [Search.FATE], ()) if model.infected else ()
-    ):
-        if search:
-            persists[numbers] = is_among(found["fate"], (*lasting, Fate.UNBOUNDED))
-    return persists
-
-
 def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
-    persists = _persists(points) if np.isinf(horizon) else np.zeros(len(points), bool)
-    return outbreak_outcomes(points, horizon, persists)
+    """Up to the end, the fate tells which outbreaks have one."""
+    fate = np.full(len(points), Fate.UNRESOLVED)
+    if np.isinf(horizon) and points.equations.infected:
+        for numbers, search, found in _long_run_findings(points, [Search.FATE], ()):
+            if search:
+                fate[numbers] = found["fate"]
+    return outbreak_outcomes(points, horizon, fate)
 
 
 def _long_run_findings(points: Points, searches: list[Search], wanted: Collection[str]) -> Findings:

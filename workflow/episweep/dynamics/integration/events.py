@@ -64,12 +64,18 @@ def fire_due(run: Runs) -> None:
 
 
 def _truths(run: Runs, conditions: Sequence[sympy.Basic]) -> Mask:
-    found = [run.points.compute(condition, run.y, run.t) for condition in conditions]
+    # An infection that has underflowed is still there.
+    y = np.where(
+        run.in_logs & (run.y == 0) & (run.x < 0) & (run.x > LOG_OF_NOTHING), _UNDERFLOW, run.y
+    )
+    found = [run.points.compute(condition, y, run.t) for condition in conditions]
     return np.array(found, bool).reshape(len(conditions), len(run))
 
 
 def _note_firsts(run: Runs, holds: Mask) -> None:
-    for times, (_, begins), now in zip(run.log.first_times, run.watch.firsts, holds, strict=True):
+    for times, (_, begins, _), now in zip(
+        run.log.first_times, run.watch.firsts, holds, strict=True
+    ):
         is_first = now & np.isinf(times) & (run.t >= run.points.compute(begins))
         times[is_first] = run.t[is_first]
 

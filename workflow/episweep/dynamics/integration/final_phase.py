@@ -75,7 +75,7 @@ def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     integrated.
     """
     equations, size = points.equations, len(points)
-    negative = (points.initial[equations.logged + equations.susceptible_indices] < 0).any(axis=0)
+    negative = points.starts_negative
     status = np.where(negative, Status.NEGATIVE_STATE, Status.OK)
     x, exists = (
         equations.to_logs(points.initial),

@@ -50,7 +50,7 @@ def _pulse(points: Points, work: Integration, event: Event, due: Mask, t: Floats
         return
     n, logged = len(points.initial), points.equations.logged
     x = jumped_in_logs(points, event, work.y[:n], t)
-    if ((x[logged] > LOG_OF_NOTHING) & (work.y[logged] < LOG_OF_NOTHING)).any():
+    if ((x[logged] < LOG_OF_NOTHING) != (work.y[logged] < LOG_OF_NOTHING)).any():
         x = seed_empty_states(points, x, work.t, points.period)
     work.end[due & np.isnan(x).any(axis=0)] = End.EMPTIED
     work.y[:n] = np.where(due & (work.end == End.DONE), x, work.y[:n])

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from episweep.arrays import Mask
+from episweep.arrays import Integers
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Found, is_among
 from episweep.dynamics.integration.outbreak_end import follow_to_end
 from episweep.dynamics.integration.survey import Survey
 from episweep.dynamics.system.parameter_points import Points
 from episweep.model.analysis.populations import counted_infections
 from episweep.model.symbolic import Measure, Output
-from episweep.outcomes import SOUND, Status
+from episweep.outcomes import SOUND, Fate, Status
 
-_MOST_STOPS = 2000
+#: The steps in a stretch, and the stops, spent on an outbreak that is known to end, and on another.
+_BUDGETS = {True: (th.MOST_STEPS, 20_000), False: (20_000, 2000)}
 
 
 def outbreak_survey(points: Points, horizon: float) -> Survey:
@@ -25,18 +27,23 @@ def outbreak_survey(points: Points, horizon: float) -> Survey:
     return Survey.begin(points, [*outputs, *model.measured_outputs.values()], horizon)
 
 
-def outbreak_outcomes(points: Points, horizon: float, persists: Mask) -> tuple[Found, Found]:
+def outbreak_outcomes(points: Points, horizon: float, fate: Integers) -> tuple[Found, Found]:
     """`final_size`, `peak`, `peak_time` and `status`; and the measured outputs. All on (point,).
 
-    With a `horizon` of inf each outbreak is followed to its end, unless the infection `persists`.
+    With a `horizon` of inf each outbreak is followed to its end, unless its `fate` (point,) is to
+    persist.
     """
     model, survey = points.equations.written, outbreak_survey(points, horizon)
     status = survey.go_to(survey.last_mark)
+    status[points.starts_negative] = Status.NEGATIVE_STATE
     if np.isinf(horizon):
+        persists = is_among(fate, (Fate.ENDEMIC, Fate.CYCLE, Fate.IRREGULAR, Fate.UNBOUNDED))
         status[(status == Status.OK) & persists] = Status.OUTBREAK_NEVER_ENDS
-        if (may_end := status == Status.OK).any():
-            part = survey[may_end]
-            status[may_end], survey[may_end] = follow_to_end(part, _MOST_STOPS), part
+        may_end = status == Status.OK
+        for will_end, budget in _BUDGETS.items():
+            if (some := may_end & ((fate == Fate.DISEASE_FREE) == will_end)).any():
+                part = survey[some]
+                status[some], survey[some] = follow_to_end(part, *budget), part
     else:
         status[(status == Status.OK) & ~np.isfinite(survey.values[1])] = Status.NOT_FINITE
     infections, peak, peak_time, *outputs = np.where(is_among(status, SOUND), survey.values, np.nan)

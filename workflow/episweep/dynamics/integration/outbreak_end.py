@@ -12,8 +12,9 @@ from episweep.dynamics.integration.survey import Survey
 from episweep.model.symbolic import Measure, symbols_in
 from episweep.outcomes import Status
 
-#: The first stage in shortest time scales, how much longer each next one is, and how many.
-_FIRST_STAGE, _LONGER, _MOST_STAGES = 30, 4, 36
+#: The first stage in shortest time scales, how much longer each next one is, and how many. Later,
+#: rounding would end an outbreak that fades as 1/t, and has no final size.
+_FIRST_STAGE, _LONGER, _MOST_STAGES = 30, 4, 18
 #: The stages for which the hosts and the outputs may go on settling once the infection is gone.
 _LAST_STAGES, _LAST_FORCED_STAGES = 7, 4
 
@@ -35,11 +36,13 @@ def _standing(survey: Survey) -> _Stage:
     return _Stage(y[:n], run.logarithms()[:n], survey.read(y))
 
 
-def _first_time(survey: Survey) -> Floats:
+def _pass_switches(survey: Survey) -> Floats:
+    """Goes on to the last switch, and returns the time (point,) at which the first stage ends."""
     points = survey.run.points
     last = points.equations.clock.last_switch(points.values, len(points))
+    survey.go_to(np.maximum(last, survey.run.t))
     shortest, _ = time_scales(points, points.initial)
-    time = np.maximum(_FIRST_STAGE * shortest, np.maximum(last, survey.run.t) + shortest)
+    time = np.maximum(_FIRST_STAGE * shortest, 2 * survey.run.t)
     if points.equations.is_forced:
         # Hosts that follow the seasons are compared at one time of the year.
         time = np.fmax(time, np.ceil(time / points.period) * points.period)
@@ -58,40 +61,62 @@ def _rows_read(survey: Survey) -> tuple[Mask, Mask]:
     return rates, anything
 
 
-def follow_to_end(survey: Survey, most_stops: int) -> Integers:
+class _Verdict(NamedTuple):
+    """What a stage has shown, on (point,); but `settled` is on (output, point)."""
+
+    is_gone: Mask
+    is_endemic: Mask
+    hosts_rest: Mask
+    settled: Mask
+
+
+def _judge(survey: Survey, before: _Stage, now: _Stage) -> _Verdict:
+    (by_rates, by_any), infected = _rows_read(survey), survey.run.points.equations.infected
+    floor = survey.run.floor[: len(now.y)]
+    moved = np.abs(now.y - before.y) > th.RELAXED * (np.abs(now.y) + floor)
+    is_level = np.all(np.isclose(now.x[infected], before.x[infected], 0.0, th.RELAXED), axis=0)
+    is_gone = np.all(((now.y == 0) & (now.x <= before.x))[infected], axis=0)
+    return _Verdict(
+        is_gone,
+        ~is_gone & is_level & ~np.any(moved[by_rates], axis=0) & _has_own_pace(survey),
+        ~np.any(moved[by_any], axis=0),
+        np.isclose(now.values, before.values, th.RELAXED, 0.0, equal_nan=True),
+    )
+
+
+def _has_own_pace(survey: Survey) -> bool:
+    """Whether a state of rest lasts. Rates that drift with time may yet bring a further wave."""
+    equations = survey.run.points.equations
+    return equations.is_forced or not equations.drifts
+
+
+def follow_to_end(survey: Survey, most_steps: int, most_stops: int) -> Integers:
     """Closes the windows that are open at their limits, or at NaN; returns the Status (point,).
 
-    A run that has stopped more than `most_stops` times is not begun on a further stage.
+    The first output must have one. No stretch takes over `most_steps`, and a run that has stopped
+    more than `most_stops` times is not begun on a further stage.
     """
-    equations, infected = survey.run.points.equations, survey.run.points.equations.infected
-    by_rates, by_any = _rows_read(survey)
+    equations, size = survey.run.points.equations, len(survey)
+    time, going = _pass_switches(survey), np.arange(size)
+    survey.run.most_steps, survey.run.log.stops[:] = most_steps, 0
     is_mean = np.array([[x.measure is Measure.MEAN] for x in survey.run.watch.outputs])
     last_stages = _LAST_FORCED_STAGES if equations.is_forced else _LAST_STAGES
-    status, gone_for = np.full(len(survey), Status.ATTRACTOR_UNRESOLVED), np.zeros(len(survey))
-    time, going = _first_time(survey), np.arange(len(survey))
+    status, gone_for = np.full(size, Status.ATTRACTOR_UNRESOLVED), np.zeros(size)
     for stage in range(_MOST_STAGES):
         part = survey[going]
         before, found = _standing(part), part.go_to(time[going] * _LONGER**stage)
         now, is_sound = _standing(part), found == Status.OK
-        moved = np.abs(now.y - before.y) > th.RELAXED * (
-            np.abs(now.y) + part.run.floor[: len(now.y)]
-        )
-        changed = ~np.isclose(now.x[infected], before.x[infected], 0.0, th.RELAXED)
-        is_gone = is_sound & ((now.y == 0) & (now.x <= before.x))[infected].all(axis=0)
-        is_endemic = is_sound & ~is_gone & ~moved[by_rates].any(axis=0) & ~changed.any(axis=0)
-        waits = np.isinf(part.closes) & ~is_mean
-        settled = np.isclose(now.values, before.values, th.RELAXED, 0.0, equal_nan=True)
-        part.values = np.where(
-            waits & is_sound, np.where(settled & is_gone, now.values, np.nan), part.values
-        )
-        survey[going] = part
         # Hosts that grow for ever overflow in the end, which says nothing against the limits.
-        stands = np.where(is_sound, is_gone & (gone_for[going] > 0), gone_for[going] > 1)
-        gone_for[going] = (gone_for[going] + 1) * is_gone
-        is_over = is_gone & (settled | ~waits).all(axis=0) & ~moved[by_any].any(axis=0)
-        cases = {Status.OK: stands | is_over, Status.OUTBREAK_NEVER_ENDS: is_endemic}
-        status[going] = first_case(cases, Status.ATTRACTOR_UNRESOLVED)
-        status[going[~is_sound & ~stands]] = found[~is_sound & ~stands]
+        fails = ~is_sound & (status[going] != Status.OK) & (found != Status.TOO_MANY_STEPS)
+        status[going[fails]] = found[fails]
+        is_gone, is_endemic, hosts_rest, settled = _judge(part, before, now)
+        waits = np.isinf(part.closes) & ~is_mean
+        limits = np.where(settled & is_gone, now.values, np.nan)
+        part.values = np.where(waits & is_sound, limits, part.values)
+        survey[going], gone_for[going] = part, (gone_for[going] + 1) * is_gone
+        cases = {Status.OK: is_gone & settled[0], Status.OUTBREAK_NEVER_ENDS: is_endemic}
+        status[going[is_sound]] = first_case(cases, Status.ATTRACTOR_UNRESOLVED)[is_sound]
+        is_over = is_gone & hosts_rest & (settled | ~waits).all(axis=0) & _has_own_pace(part)
         is_spent = (gone_for[going] >= last_stages) | (part.run.log.stops > most_stops)
         if not len(going := going[is_sound & ~(is_over | is_endemic | is_spent)]):
             break

@@ -79,7 +79,7 @@ class Survey(Batch):
         self.is_open |= opening
 
     def _now(self, expression: sympy.Basic, y: Floats) -> Floats:
-        return self.run.points.compute(expression, y, self.run.t)
+        return self.run.points.compute(self.run.watch.on_ramps(expression), y, self.run.t)
 
     def read(self, y: Floats) -> Floats:
         """Each output (output, point) if its window closed now, with the runs in the state `y`."""

@@ -4,21 +4,25 @@ It is the number by which new infections must be divided for a small infection t
 after one period (Bacaër and Guernaoui, 2006; Wang and Zhao, 2008).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
+from episweep.dynamics.clock.schedule import Schedule
+from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.reproduction.r0 import reproduction_number
 from episweep.dynamics.system.equations import Generations
 from episweep.dynamics.system.jumps import PULSE
+from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.phase_space import PhaseSpace
-from episweep.dynamics.system.structure import trial_states
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.system import Ode
@@ -56,7 +60,7 @@ def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
     """The disease-free cycle near `y` (state, point), by Newton's method on the period map."""
     equations = system.equations
     free = [i for i in system.structure.free if i in equations.uninfected]
-    if not any(rate.has(TIME, PULSE) for rate in equations.rates_without_infection):
+    if not free or not any(rate.has(TIME, PULSE) for rate in equations.rates_without_infection):
         return y
 
     def image(y: Floats) -> Floats:
@@ -78,6 +82,8 @@ def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
         done |= contracts & (max_norm(change) < th.PERIODIC_STATE)
         if done.all():
             break
+    # What is left of hosts that are used up is Newton's last correction.
+    y[free] *= y[free] > th.PERIODIC_STATE * size
     return np.where(done, system.with_totals(y), np.nan)
 
 
@@ -112,27 +118,30 @@ def _first_guess(residents: Residents, of: Generations) -> Floats:
     return mean
 
 
-def _guess_among_pulses(residents: Residents, of: Generations) -> Floats:
-    """The same along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
+def _along_the_cycle(residents: Residents) -> Iterator[tuple[Points, Floats]]:
+    """The points and their state (state, point) at even times, and just after each pulse."""
     system, points = residents.system, residents.system.points
     equations, period = points.equations, points.period
-    times = [part * period for part in np.arange(0.5, 8) / 8]
-    moments = [points.shifted(time) for time in times]
-    states = []
-    for time in times:
+    origin = points.parameters[equations.row(ORIGIN)]
+    pulses = Schedule.of(equations.model.pulses, points.values, len(points)).after(origin).times
+    for time in (*(part * period for part in np.arange(0.5, 8) / 8), *(pulses - origin)):
         work = equations.trajectory(True).runs(residents.x, points.parameters)
         work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, 1e-6, 100_000
         run_period(points, work, time / period)
-        states.append(equations.from_logs(work.y))
-    mean = total(
-        np.array([reproduction_number(*at, of) for at in zip(moments, states, strict=True)])
-    )
+        yield points.shifted(time), equations.from_logs(work.y)
+
+
+def _guess_among_pulses(residents: Residents, of: Generations) -> Floats:
+    """The same along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
+    points, samples = residents.system.points, list(_along_the_cycle(residents))
     if any(gain.has(PULSE) for gain in of.gains):  # No factor can be put on births by a pulse.
         return np.full(len(points), np.nan)
-    gains = (of.matrices(trial_states(points)[:, 0], at.parameters)[0] for at in points.moments())
-    can_infect = np.any([each[: len(of.block)] != 0 for each in gains], axis=(0, 1))
-    is_doubtful = can_infect & ((mean == 0) | (np.isinf(mean) & _is_pulsed(of)))
-    return np.where(is_doubtful, 1.0, mean / len(times))
+    mean = total(np.array([reproduction_number(at, y, of) for at, y in samples])) / len(samples)
+    pairs = product(points.moments(), (y for _, y in samples)) if (mean == 0).any() else ()
+    gains = [of.matrices(y, at.parameters)[1][: len(of.block)] != 0 for at, y in pairs]
+    can_infect = np.any(gains, axis=(0, 1, 2)) if gains else False
+    is_doubtful = (can_infect & (mean == 0)) | (np.isinf(mean) & _is_pulsed(of))
+    return np.where(is_doubtful, 1.0, mean)
 
 
 def _is_pulsed(of: Generations) -> bool:

@@ -5,8 +5,10 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import sympy
+from sympy.core.relational import Relational
 
 from episweep.arrays import Floats, Mask
+from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.empty_roots import EmptyRoots
 from episweep.dynamics.system.jumps import in_logarithms, with_pulses
@@ -63,8 +65,9 @@ class Equations:
         self.infection = LogCoordinates(logged[: len(self.infected)], logged, bool(self.species))
         self._living = LogCoordinates(logged, logged, bool(self.species))
         timed = [*model.rates, *new_infections(model), model.observe]
-        timed += [event.condition for event in model.triggered_events]
-        timed += [output.expression for output in outputs]
+        watched = [event.condition for event in model.triggered_events]
+        watched += [output.expression for output in outputs]
+        timed += [part for expression in watched for part in _left_to_the_clock(expression)]
         times = [t for event in model.events for t in (event.time, event.until) if t is not None]
         self.clock = Clock(timed, self.states, times)
         self.rates = [self.prepare(rate) for rate in model.rates]
@@ -153,7 +156,8 @@ class Equations:
         for i in self.logged:
             scales[i] = Scale.LOGARITHM if in_logs else Scale.RELATIVE
             states[i] = logarithm_of(states[i]) if in_logs else states[i]
-        rates += map(self.infection.coefficient, integrands) if in_logs else integrands
+        logs = self.infection
+        rates += (logs.keeping_logs(logs.coefficient, x) if in_logs else x for x in integrands)
         states += (symbol(f"<integral {k}>") for k in range(len(integrands)))
         return self.safe_ode(rates, states, [*more, *self.parameters], scales, extremes, signals)
 
@@ -237,6 +241,12 @@ class Equations:
         return np.array(read_by_switches(self.model))
 
     @cached_property
+    def drifts(self) -> bool:
+        """Whether the rates may go on changing with time after their last switch and knot."""
+        level = dict.fromkeys(self.clock.lines.slopes, sympy.S.Zero)
+        return any(rate.xreplace(level).has(TIME, PHASE) for rate in self.rates)
+
+    @cached_property
     def may_switch_on(self) -> Mask:
         """On (state,): whether a threshold or a series may start a flow into it between stops."""
         has_series = [rate.has(TimeSeries) for rate in self.model.rates]
@@ -302,6 +312,13 @@ class Generations:
 def with_factor(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:
     """The rate with FACTOR on a part of it. Equal terms cancel here, and not in rounding."""
     return sympy.Add(rate, *(-term for term in sympy.Add.make_args(part))) + FACTOR * part
+
+
+def _left_to_the_clock(expression: sympy.Basic) -> list[sympy.Basic]:
+    """Its parts, without the comparisons of a series, which the kernel watches as it goes."""
+    compared = [x for x in expression.atoms(Relational) if x.has(TimeSeries)]
+    opaque = {x: symbol(f"<compared {k}>") > 0 for k, x in enumerate(compared)}
+    return [expression.xreplace(opaque), *((x.lhs - x.rhs).xreplace(opaque) for x in compared)]
 
 
 def _has_power_law(node: sympy.Expr) -> bool:

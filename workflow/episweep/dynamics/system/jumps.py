@@ -37,4 +37,10 @@ def in_logarithms(new: sympy.Expr, is_logged: bool, *coordinates: LogCoordinates
     for logs in coordinates:
         if logs.vanishes(new):
             return logs.log(new)
-    return sympy.log(coordinates[-1].exact(new))
+    logs, whole = coordinates[0], sympy.log(coordinates[-1].exact(new))
+    kept, added = sympy.sift(sympy.Add.make_args(sympy.expand_mul(new)), logs.vanishes, binary=True)
+    if not kept:
+        return whole
+    # An import of size 0 leaves the trough as it is.
+    is_none = sympy.Eq(coordinates[-1].exact(sympy.Add(*added)), 0, evaluate=False)
+    return sympy.Piecewise((logs.log(sympy.Add(*kept)), is_none), (whole, True), evaluate=False)

@@ -5,7 +5,7 @@ such as an infected state, whose ratio to another is `exp` of a difference, and 
 stays finite as the carriers vanish.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 
 import numpy as np
@@ -126,6 +126,14 @@ class LogCoordinates:
     def _living(self) -> "LogCoordinates":
         logged = list(self._shallow)
         return self if logged == self._carriers else LogCoordinates(logged, logged, True)
+
+    def keeping_logs(
+        self, rewrite: Callable[[sympy.Expr], sympy.Expr], node: sympy.Expr
+    ) -> sympy.Expr:
+        """`rewrite(node)`, but with each logarithm of the infection exact at any depth."""
+        logs = [x for x in sympy.ordered(node.atoms(sympy.log)) if self.vanishes(x.args[0])]
+        held = {x: symbol(f"<held {k}>") for k, x in enumerate(logs)}
+        return rewrite(node.xreplace(held)).xreplace({held[x]: self.log(x.args[0]) for x in logs})
 
     def exact(self, node: sympy.Expr) -> sympy.Expr:
         """The expression in logarithms, down to the smallest double."""

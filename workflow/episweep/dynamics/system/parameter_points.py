@@ -45,6 +45,12 @@ class Points(Batch):
         return np.all([*~np.isnan(self.parameters), *np.isfinite(self.initial)], axis=0)
 
     @property
+    def starts_negative(self) -> Mask:
+        """On (point,): an infected or a susceptible state starts below zero."""
+        rows = self.equations.logged + self.equations.susceptible_indices
+        return np.any(self.initial[rows] < 0, axis=0)
+
+    @property
     def period(self) -> Floats:
         """On (point,): the period that the forcing and all pulses have in common, or NaN."""
         model = self.equations.model

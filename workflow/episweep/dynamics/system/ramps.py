@@ -20,13 +20,24 @@ _STRICT = (sympy.StrictGreaterThan, sympy.StrictLessThan)
 
 def _is_threshold(node: sympy.Basic, states: Collection[sympy.Symbol]) -> bool:
     """Whether it compares states with a level. `I > 0` has no size to give a ramp its width."""
-    is_inequality = isinstance(node, Relational) and node.rel_op not in ("==", "!=")
+    is_inequality = isinstance(node, Relational) and not is_equality(node)
     return is_inequality and node.has(*states) and (node.lhs - node.rhs).is_Add
 
 
 def excess_of(inequality: Relational) -> sympy.Expr:
     """What is positive where the inequality holds."""
     return (inequality.lhs - inequality.rhs) * (1 if isinstance(inequality, _RISING) else -1)
+
+
+def is_equality(relation: Relational) -> bool:
+    return relation.rel_op in ("==", "!=")
+
+
+def signal_of(relation: Relational) -> sympy.Expr:
+    """What is positive where a relation holds, and negative where it does not."""
+    if is_equality(relation):
+        return _pieces((1, relation), (-1, True))
+    return excess_of(relation)
 
 
 def ramp_width(excess: sympy.Expr) -> sympy.Expr:

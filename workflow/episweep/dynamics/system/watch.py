@@ -11,18 +11,20 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.ramps import excess_of, ramp_width
+from episweep.dynamics.system.ramps import is_equality, ramp_width, signal_of, with_ramps
 from episweep.engine.system import Ode
 from episweep.model.analysis.populations import counted_infections
-from episweep.model.symbolic import Measure, Output, symbol
+from episweep.model.series import TimeSeries
+from episweep.model.symbolic import TIME, Measure, Output, symbol
 
-#: An expression, and the time from which it is measured.
-Measured = tuple[sympy.Basic, sympy.Expr]
+#: An expression, and the times between which it is measured.
+Measured = tuple[sympy.Basic, sympy.Expr, sympy.Expr | None]
 
 
 def measured_by(output: Output) -> Measured:
     """What is integrated, maximised or waited for. A minimum is the maximum of the negative."""
-    return -output.expression if output.measure is Measure.MIN else output.expression, output.start
+    expression = -output.expression if output.measure is Measure.MIN else output.expression
+    return expression, output.start, output.end
 
 
 class Watch:
@@ -35,18 +37,22 @@ class Watch:
         self.extremes = self._measured(Measure.MAX, Measure.MIN, Measure.TIME_OF_MAX)
         self.firsts = self._measured(Measure.FIRST)
         rates = equations.model.rates if equations.has_ramps else ()
-        self._ramped = {sign * excess_of(x) for x in self._inequalities(rates) for sign in (1, -1)}
+        self._ramped = {sign * signal_of(x) for x in self._inequalities(rates) for sign in (1, -1)}
+        self.on_ramps = cache(self._on_ramps)
         self._sides: dict[sympy.Basic, sympy.Symbol] = {}
         raw = [event.condition for event in equations.model.triggered_events]
-        raw += [condition for condition, _ in self.firsts]
+        raw += [condition for condition, *_ in self.firsts]
         #: Those of the triggered events, and then of the `firsts`.
         self.conditions = [self._condition(condition) for condition in raw]
-        self._integrands = [equations.prepare(self._smooth(x)) for x, _ in self.integrals]
-        self._extremes = [equations.prepare(self._smooth(x), ramps=False) for x, _ in self.extremes]
+        self._gates: dict[sympy.Basic, sympy.Symbol] = {}
+        self._integrands = [self._integrand(*measured) for measured in self.integrals]
+        self._extremes = [self.on_ramps(self._smooth(x)) for x, *_ in self.extremes]
+        self._extremes = [equations.prepare(x, ramps=False) for x in self._extremes]
         #: Whether each holds is a parameter of the `ode`, before the model's own.
         self.inequalities = [equations.prepare(x, ramps=False) for x in self._sides]
+        self.inequalities += self._gates
         self._signals = [
-            (2 * side - 1) * equations.prepare(excess_of(x), ramps=False)
+            (2 * side - 1) * equations.prepare(signal_of(x), ramps=False)
             for x, side in self._sides.items()
         ]
         # Steps follow only what is integrated, so a wave that is merely watched is integrated too.
@@ -57,22 +63,38 @@ class Watch:
     def _measured(self, *measures: Measure) -> list[Measured]:
         return list(dict.fromkeys(measured_by(x) for x in self.outputs if x.measure in measures))
 
+    def _integrand(
+        self, expression: sympy.Expr, start: sympy.Expr, end: sympy.Expr | None
+    ) -> sympy.Expr:
+        """It is 0 outside its window, where it may be undefined."""
+        integrand = self.equations.prepare(self._smooth(expression))
+        if start == 0 and end is None:
+            return integrand
+        window = (start <= TIME) & (sympy.true if end is None else end > TIME)
+        gate = self._gates.setdefault(window, symbol(f"<gate {len(self._gates)}>"))
+        return sympy.Piecewise((integrand, gate > sympy.S.Half), (0, True), evaluate=False)
+
+    def _on_ramps(self, expression: sympy.Expr) -> sympy.Expr:
+        """A rate that jumps, as the equations blend it while an orbit slides on its threshold."""
+        is_rate = any(signal_of(x) in self._ramped for x in self._inequalities([expression]))
+        return with_ramps(expression, self.equations.states) if is_rate else expression
+
     def _watched_waves(self) -> list[sympy.Expr]:
-        watched = [*(x for x, _ in self.extremes), *map(excess_of, self._sides)]
+        watched = [*(x for x, *_ in self.extremes), *map(signal_of, self._sides)]
         waves = {wave for x in watched for wave in x.atoms(sympy.sin, sympy.cos)}
         return [self.equations.prepare(2 + wave) for wave in sympy.ordered(waves)]
 
     def _inequalities(self, expressions: Iterable[sympy.Basic]) -> list[Relational]:
         found = {x for expression in expressions for x in expression.atoms(Relational)}
-        of_states = (x for x in found if x.has(*self.equations.states))
-        return list(sympy.ordered(x for x in of_states if x.rel_op not in ("==", "!=")))
+        of_states = {x for x in found if x.has(*self.equations.states) and not is_equality(x)}
+        return list(sympy.ordered(of_states | {x for x in found if x.has(TimeSeries)}))
 
     def _side(self, inequality: Relational) -> sympy.Symbol:
         return self._sides.setdefault(inequality, symbol(f"<side {len(self._sides)}>"))
 
     def _condition(self, condition: sympy.Basic) -> sympy.Basic:
         """An orbit that slides along a threshold of the rates has reached it, on any side."""
-        excesses = {x: excess_of(x) for x in self._inequalities([condition])}
+        excesses = {x: signal_of(x) for x in self._inequalities([condition])}
         ramped = {x: e + 2 * ramp_width(e) > 0 for x, e in excesses.items() if e in self._ramped}
         condition = condition.xreplace(ramped)
         for inequality in self._inequalities([condition]):
@@ -87,7 +109,7 @@ class Watch:
         expression = expression.replace(
             lambda x: isinstance(x, sympy.Max | sympy.Min | sympy.Abs) and x.has(*states), _branches
         )
-        free = (x for x in self._inequalities([expression]) if excess_of(x) not in self._ramped)
+        free = (x for x in self._inequalities([expression]) if signal_of(x) not in self._ramped)
         return expression.xreplace({x: self._side(x) > sympy.S.Half for x in free})
 
     def _ode(self, in_logs: bool) -> Ode:
@@ -95,9 +117,14 @@ class Watch:
         if not (self._integrands or any(watched)):
             return equations.trajectory(in_logs)
         if in_logs:
-            watched = [list(map(equations.infection.exact, each)) for each in watched]
+            logs = equations.infection
+            watched = [[logs.keeping_logs(logs.exact, x) for x in each] for each in watched]
         return equations.ode(
-            in_logs, self._integrands, watched[0], watched[1], [*self._sides.values()]
+            in_logs,
+            self._integrands,
+            watched[0],
+            watched[1],
+            [*self._sides.values(), *self._gates.values()],
         )
 
 

@@ -44,6 +44,8 @@ class LayeredDocument:
         self._inline(folder)
         #: Where the layers name what the model does not have under that key.
         self.additions: list[KeyPath] = []
+        #: The names that a layer has made something else, as a series of a parameter.
+        self.moved: set[str] = set()
 
     @classmethod
     def read(cls, path: Path) -> "LayeredDocument":
@@ -130,6 +132,7 @@ class LayeredDocument:
     def _set(self, section: str, name: str, origin: Document, path: KeyPath) -> None:
         place = self.find(name)
         if place and section in _MOVES.get(place[0], ()):
+            self.moved.add(fold(name))
             self._section(section)[place[1]] = self.entries(place[0]).pop(place[1])
             if self.document.data.get("transmission") == place[1]:
                 del self.document.data["transmission"]

@@ -21,6 +21,7 @@ from episweep.text.syntax import NAME, fold
 from episweep.text.yaml_tree import KeyPath
 
 _SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
+_ERASED = "For a scenario that differs at every point, let it set a multiplier instead."
 _SINGULAR = {section: section.removesuffix("s") for section in OVERRIDE_KEYS} | {"series": "series"}
 
 
@@ -198,7 +199,8 @@ def _override_problems(study: Document, variants: list[_Variant]) -> list[Proble
         *layer, key, name = map(str, path)
         section = _SECTION_OF[key]
         reached = [variant for variant in variants if not layer or variant.name == layer[1]]
-        mistake = next(filter(None, (_misplaced(v, name, section) for v in reached)), None)
+        kept = [variant for variant in reached if fold(name) not in variant.layered.moved]
+        mistake = next(filter(None, (_misplaced(v, name, section) for v in kept)), None)
         if not mistake and not any(_is_used(study, v, path) for v in reached):
             added = {other[-1] for variant in reached for other in variant.layered.additions}
             known = [n for v in reached for n in v.layered.entries(section) if n not in added]
@@ -248,7 +250,11 @@ def _warned(
     """The model, with a warning for each value that the design overrides, and if it has no R0."""
     paths = ((*layer, "parameters", name) for layer in _layers(variant.name) for name in varied)
     warnings = [
-        study.problem(path, f"'{path[-1]}' is varied, so this value is only its default")
+        study.problem(
+            path,
+            f"'{path[-1]}' is varied, so this value is only its default",
+            _ERASED if path[0] == "variants" else None,
+        )
         for path in paths
         if study.get(path) is not None
         if path[0] == "variants" or model.parameter_rules[str(path[-1])].free_symbols

@@ -15,7 +15,8 @@ from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile, SeriesEntry
 from episweep.model.series import Samples, TimeSeries
 from episweep.model.symbolic import TIME, symbol, symbols_in
-from episweep.outcomes import outcomes_beside
+from episweep.outcomes import END, outcomes_beside
+from episweep.text.dates import DATE, ISO_DATE
 from episweep.text.document import Document
 from episweep.text.syntax import ExpressionError, Node, fold, parse
 from episweep.text.yaml_tree import KeyPath
@@ -71,6 +72,11 @@ class Namespace:
 
     def constant(self, written: object, path: KeyPath, what: str) -> sympy.Expr:
         """As `evaluate`, where one number in parameters is needed. `what` names it in a mistake."""
+        if written == END and not self.knows(END):
+            raise ExpressionError(f"{what} cannot be 'end'", "Leave it out, to mean the horizon.")
+        if DATE.fullmatch(str(written)):
+            fix = "Write the time as a number. Dates work beside series with one dated 'start'."
+            raise ExpressionError(f"the date '{written}' cannot be turned into a time", fix)
         value = self.single(written, path)
         self.require_constant(value, what)
         return value
@@ -149,6 +155,9 @@ class Namespace:
             raise ExpressionError("the value is missing", "Write 'name: value'.")
         if isinstance(written, dict):
             raise ExpressionError("expected a number or an expression, not 'name: value' entries")
+        if isinstance(written, str) and (date := ISO_DATE.search(written)):
+            fix = "Write the time as a number."
+            raise ExpressionError(f"the date '{date[0]}' would be read as a subtraction", fix)
         if not isinstance(written, list):
             return parse(str(written).lower() if isinstance(written, bool) else str(written))
         if not self.groups:

@@ -6,15 +6,17 @@ from contextlib import suppress
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
+import numpy as np
 import sympy
 
+from episweep.model.numeric import compute
 from episweep.model.parsing.claims import scalar_outcomes
 from episweep.model.parsing.events import conditions_in
 from episweep.model.parsing.expression import Value, rank, scalars, total
 from episweep.model.parsing.namespace import AlreadyReported, Namespace
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile, OutputEntry
-from episweep.model.symbolic import TIME, Measure, Note, Output, symbol
+from episweep.model.symbolic import TIME, Measure, Note, Output, symbol, symbols_in
 from episweep.outcomes import RESERVED_AXES
 from episweep.text.syntax import ExpressionError, names_in
 
@@ -73,6 +75,7 @@ class OutputReader:
         parts = scalars(value) if key == "first" else self._namespace.broadcast(value, _size(value))
         self._add(name, replace(template, expression=whole), note)
         if rank(value):
+            self._warn_of_shares(name, parts[0], whole)
             groups = self._namespace.groups
             names = groups.elements(name)
             self._by_group[name] = tuple(map(symbol, names))
@@ -81,6 +84,21 @@ class OutputReader:
                 self._check_name(each)
                 described = replace(note, description=f"{note.description}, in group {label}")
                 self._add(each, replace(template, expression=part), described)
+
+    def _warn_of_shares(self, name: str, part: sympy.Basic, whole: sympy.Basic) -> None:
+        """A share is the same in a population twice the size, and its sum means nothing."""
+        if not isinstance(part, sympy.Expr) or not whole.is_Add or part.has(sympy.Piecewise):
+            return
+        namespace = self._namespace
+        sizes = {x.name for x in symbols_in(namespace.initial.values())}
+        sizes |= {*namespace.names.states, *self.outputs}
+        names = sorted(x.name for x in part.free_symbols)
+        scales = np.array([1.0, 2.0])
+        values = {x: (1 + k / 7) * scales ** (x in sizes) for k, x in enumerate(names)}
+        small, large = np.broadcast_to(compute(part, values), 2)
+        if sizes & {*names} and np.isclose(small, large, 1e-9, 0):
+            cause = f"'{name}' looks like a share, and its value for the whole is the groups' sum"
+            namespace.warn(("outputs", name), cause, "Write one for the whole as sum(D)/sum(N).")
 
     def _add(self, name: str, output: Output, note: Note) -> None:
         self.outputs[name], self.notes[name] = output, note

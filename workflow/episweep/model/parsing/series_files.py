@@ -4,17 +4,17 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from episweep.errors import InputError, Problem
 from episweep.model.parsing.schema import SeriesEntry
 from episweep.text.cells import Row, Sheet, is_number
-from episweep.text.dates import DateError, read_dates
+from episweep.text.dates import DATE, DateError, read_dates
 from episweep.text.document import Document
 from episweep.text.fields import to_number
-from episweep.text.syntax import ExpressionError
+from episweep.text.syntax import NAME, ExpressionError
 from episweep.text.table import read_cells
 
 _DAYS = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
@@ -70,6 +70,30 @@ class SeriesInliner:
                 entries[name] = _in_order(self._times(name, spec, data), data) | kept
                 self._done.append(entries[name])
                 self._compare_start(name)
+                self._check_range(name, entries[name]["times"])
+        self._convert_dates()
+
+    def _convert_dates(self) -> None:
+        """Events and outputs may give their times as dates, where the series say what time 0 is."""
+        zeros, data = {zero: name for name, (zero, _) in self._starts.items()}, self._document.data
+        events, outputs = data.get("events"), data.get("outputs")
+        entries = [
+            *(events if isinstance(events, list) else ()),
+            *(outputs.values() if isinstance(outputs, dict) else ()),
+        ]
+        for entry, key in product(entries, ("at", "from", "until")) if len(zeros) == 1 else ():
+            if isinstance(entry, dict) and DATE.fullmatch(str(entry.get(key))):
+                with suppress(DateError):
+                    [(zero, name)], [date] = zeros.items(), read_dates([entry[key]])
+                    entry[key] = (date - zero) / timedelta(1) / self._days_per_unit(name)
+
+    def _check_range(self, name: str, times: list[float]) -> None:
+        fix = "Say which of its times is the model's time 0, with 'start'."
+        if times[0] > 10 * (times[-1] - times[0]) > 0:
+            cause = f"'{name}' begins at time {times[0]:g}, and holds its first value until then"
+            self._warn(name, cause, fix)
+        elif times[-1] < 0:
+            self._warn(name, f"'{name}' ends before time 0, so only its last value is used", fix)
 
     def _problem(self, name: str, cause: str, fix: str | None = None) -> Problem:
         return self._document.problem(("series", name), cause, fix)
@@ -93,6 +117,10 @@ class SeriesInliner:
         except ExpressionError as error:
             fix = "A series holds numbers. Scale it by a parameter where it is used."
             raise InputError(self._problem(name, error.cause, fix)) from None
+        if named := next(filter(NAME.fullmatch, times), None):
+            raise InputError(
+                self._problem(name, f"times are numbers or dates, and '{named}' is neither")
+            )
         numbers = [to_number(x) for x in times] if all(map(is_number, times)) else None
         return _Data(times, numbers, values, lambda _, *said: self._problem(name, *said))
 
@@ -127,6 +155,8 @@ class SeriesInliner:
 
         times = [row.cells[0] for row in filled]
         is_numeric = all(is_number(x) and not re.fullmatch(r"\d+/\d{4}", x) for x in times)
+        if is_numeric:
+            self._compare_unit(name, time)
         return _Data(
             times,
             column(0, time) if is_numeric else None,
@@ -140,7 +170,7 @@ class SeriesInliner:
         is_compact = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", x) for x in data.times)
         if data.numbers is not None and not (is_compact or spec.format):
             if start is None or is_number(start):
-                return self._shifted(name, data.numbers, start)
+                return [time - to_number(start or 0) for time in data.numbers]
             if not all(int(x) in _SERIALS for x in data.numbers):
                 fix = "Give the number that is time 0, or leave 'start' out."
                 raise InputError(
@@ -148,6 +178,7 @@ class SeriesInliner:
                 )
             dates = [_SERIAL_ZERO + timedelta(days) for days in data.numbers]
         else:
+            self._check_weeks(name, spec, data)
             try:
                 dates = read_dates(data.times, spec.format)
             except DateError as error:
@@ -156,12 +187,26 @@ class SeriesInliner:
         self._starts[name], unit = (zero, start is not None), self._days_per_unit(name)
         return [(date - zero) / timedelta(1) / unit for date in dates]
 
-    def _shifted(self, name: str, times: Sequence[float], start: str | None) -> list[float]:
-        if start is None and min(times) > 10 * (max(times) - min(times)) > 0:
-            cause = f"'{name}' begins at time {min(times):g}, and holds its first value until then"
-            self._warn(name, cause, "Say which of its times is the model's time 0, with 'start'.")
-        zero = to_number(start or 0)
-        return [time - zero for time in times]
+    @property
+    def _unit(self) -> str:
+        unit = str(self._document.data.get("time_unit") or "").strip().lower()
+        return _SHORT.get(unit) or unit.removesuffix("s")
+
+    def _compare_unit(self, name: str, heading: str) -> None:
+        unit = heading.lower().removesuffix("s")
+        if unit in _DAYS and self._unit not in ("", unit):
+            cause = (
+                f"the column '{heading}' is read as it stands, in the model's unit: {self._unit}"
+            )
+            self._warn(name, cause, "Convert it, or give dates.")
+
+    def _check_weeks(self, name: str, spec: SeriesEntry, data: _Data) -> None:
+        has_no_day = all(re.fullmatch(r"\d{4}[-/ ]\d\d?", time) for time in data.times)
+        if has_no_day and not spec.format and self._unit == "week":
+            cause = f"'{data.times[0]}' could be a month or a week"
+            raise InputError(
+                self._problem(name, cause, "Add 'format: yyyy-mm' or 'format: yyyy-ww'.")
+            )
 
     def _start(self, name: str, start: str, spec: SeriesEntry, data: _Data) -> datetime:
         """It may be written as the series' dates are, or in any way that leaves no doubt."""
@@ -174,11 +219,10 @@ class SeriesInliner:
             raise InputError(self._problem(name, cause, "Write it as 2020-03-31.")) from None
 
     def _days_per_unit(self, name: str) -> float:
-        unit = str(self._document.data.get("time_unit") or "").strip().lower()
-        if not unit:
+        if not (unit := self._unit):
             cause = f"the dates of '{name}' are counted in days, since the model has no 'time_unit'"
             self._warn(name, cause, "Add 'time_unit: day', or the unit that the rates are in.")
-        if days := _DAYS.get(_SHORT.get(unit) or unit.removesuffix("s") or "day"):
+        if days := _DAYS.get(unit or "day"):
             return days
         cause = f"dates cannot be counted in the time unit '{unit}'"
         raise InputError(self._problem(name, cause, f"Use one of {', '.join(_DAYS)}."))

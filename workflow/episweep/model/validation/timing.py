@@ -51,6 +51,18 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
     starts = (float(compute(start, values)) for start in model.initial)
     values = values | dict(zip(model.states, starts, strict=True)) | {TIME.name: 0.0}
     warnings = []
+    for event in (event for event in model.events if event.time is not None):
+        first = float(compute(event.time, values))
+        last = (
+            first
+            if event.every is None
+            else math.inf
+            if event.until is None
+            else compute(event.until, values)
+        )
+        if last < max(first, 0):
+            cause = f"the event of time {first:g} never happens: it is over before it can begin"
+            warnings.append(document.problem(("events",), cause))
     for event in model.triggered_events:
         changes = any(compute(new, values) != values[x] for x, new in event.assignments.items())
         if changes and compute(event.condition, values):

@@ -1,6 +1,7 @@
 """Maps of a grid with two or more parameters: its regimes, and its other outcomes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from episweep.report.figures.scales import ColourScale
 from episweep.report.figures.sheet import Sheet, label_colours, paint
 from episweep.report.figures.typical_points import TypicalPoint
 from episweep.report.stored import StoredStudy, labels_of
+from episweep.store.read import with_attribute
 
 #: Of a figure with one map, in inches.
 SINGLE_WIDTH = 5.6
@@ -77,7 +79,10 @@ def _mark(ax: Axes, point: TypicalPoint, axes: Sequence[Axis], columns: int) -> 
 
 def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
     """Draws all outcomes in one figure; with several panels, one figure and scale for each."""
-    scales = {n: ColourScale(view.values(n), labels_of(stored.data[n])) for n in outcomes}
+    gaps = with_attribute(stored.data, "difference_of")
+    others = [panel for panel in view.panels if panel.variant != stored.study.get("baseline")]
+    shown = {name: others if name in gaps else view.panels for name in outcomes}
+    scales = {n: ColourScale([x[n] for x in shown[n]], labels_of(stored.data[n])) for n in outcomes}
     titles = {name: style.title(stored, name) for name in outcomes}
     if len(view.panels) == 1:
         (panel,) = view.panels
@@ -91,8 +96,9 @@ def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into
         return
     for name, scale in scales.items():
         caption = f"{name} over {_plane(view)}: {stored.data[name].attrs['long_name']}."
-        for ending, panels in view.pages():
-            sheet = Sheet(view, len(panels), view.columns, height=0.75)
+        for ending, panels in replace(view, panels=shown[name]).pages():
+            width = SINGLE_WIDTH if len(panels) == 1 else style.PAGE
+            sheet = Sheet(view, len(panels), view.columns, height=0.75, width=width)
             for index, panel in enumerate(panels):
                 _draw_outcome(sheet, sheet.place(index, panel), panel, name, scale)
             scale.draw_bar(sheet, sheet.axes, titles[name])

@@ -23,6 +23,8 @@ from episweep.report.stored import StoredStudy
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
 DPI, _SCREEN_DPI = 200, 120
+#: The characters beside which a narrow panel's title has room for the horizon.
+_SHORT_TITLE = 14
 #: Where a figure's legend covers no data.
 BELOW: Final = "outside lower center"
 
@@ -121,6 +123,7 @@ def freeze(fig: Figure) -> None:
             fig.set_layout_engine(None)
 
 
+@applied()
 def save(fig: Figure, folder: Path, name: str, caption: str, maps: object = None) -> None:
     """Writes `name`.png and `name`.pdf.
 
@@ -158,7 +161,7 @@ def label(name: str, units: str = "") -> str:
 def with_horizon(text: str, horizon: Horizon) -> str:
     """The label of what is measured up to the horizon."""
     when = "whole outbreak" if horizon == END else f"to $t$ = {numeral(float(horizon), 6)}"
-    return f"{text}, {when}"
+    return f"{text}, {when}" if len(text) < _SHORT_TITLE else f"{text}\n{when}"
 
 
 def title(stored: StoredStudy, name: str) -> str:

@@ -15,7 +15,7 @@ CYCLE_PEAKS, DAMPED_PEAKS, MOST_PEAKS = 5, 9, 30
 #: Spans are tried between these powers of two times the horizon.
 SHORTEST, LONGEST = -4, 14
 #: A course that ends within this share of its range looks level.
-_SETTLED = 0.002
+_SETTLED = 0.004
 
 
 @dataclass(frozen=True)

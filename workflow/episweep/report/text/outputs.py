@@ -12,12 +12,13 @@ from episweep.arrays import Numbers
 from episweep.model.symbolic import Measure
 from episweep.outcomes import END, STATUS_ADVICE, Status
 from episweep.report.names import number, plural, share, up_to
-from episweep.report.stored import StoredStudy, flat
+from episweep.report.stored import StoredStudy, flat, labels_of
 from episweep.sensitivity.comparison import central, representative_values
 from episweep.study.runs import horizon_warning
 
 MOST_OUTPUTS, MOST_COMPARED = 16, 6
 _DIGITS = 4
+_TOLD = ("r0", "period", "final_size")
 _COUNTED = ("hour", "day", "week", "month", "year")
 
 
@@ -61,7 +62,7 @@ def _value(stored: StoredStudy, variant: str, name: str) -> str:
     span, variable = Span(), stored.of_variant(variant)[name]
     for block in stored.blocks(variant):
         span.add(flat(block, name))
-    none = "never" if variable.attrs["output"] == Measure.FIRST else "no value"
+    none = "not reached" if variable.attrs.get("output") == Measure.FIRST else "no value"
     if not span.count:
         return f"{name} {none}"
     text = " to ".join(dict.fromkeys(map(_amount, (span.low, span.high)))) + _units(stored, name)
@@ -76,37 +77,40 @@ def _value(stored: StoredStudy, variant: str, name: str) -> str:
 def output_values(stored: StoredStudy, variant: str) -> list[str]:
     """A sentence with the value of each output in one variant, or its range."""
     names = [name for name in stored.outputs if name in stored.models[variant].outputs]
+    # What was asked for by name, and has no sentence of its own.
+    asked = [name for name in stored.study.get("outcomes") or () if name in stored.scalars]
+    names += [
+        x for x in asked if x not in (*stored.outputs, *_TOLD) and not labels_of(stored.data[x])
+    ]
     if not names:
         return []
     texts = [_value(stored, variant, name) for name in names[:MOST_OUTPUTS]]
     texts += [f"and {len(names) - MOST_OUTPUTS} more"] * (len(names) > MOST_OUTPUTS)
     window = f" {up_to(stored.horizon)}" if any(map(stored.reaches_horizon, names)) else ""
     how = f" (median, and central {stored.confidence:.0%})" if stored.is_uncertain else ""
-    return [f"Outputs{window}{how}: {'; '.join(texts)}."]
+    return [f"{'Outputs' if stored.outputs else 'Outcomes'}{window}{how}: {'; '.join(texts)}."]
 
 
 def _difference(stored: StoredStudy, row: Mapping[str, Any]) -> str:
     name = row["outcome"]
-    if not row["compared"]:
+    if math.isnan(row["p_lower"]):
         return f"{name} cannot be compared"
     if not (row["p_lower"] or row["p_higher"]):
         return f"{name} the same"
-    way, sign = ("lower", -1) if row["difference_mean"] < 0 else ("higher", 1)
+    is_lower = row["difference_mean"] < 0 if row["compared"] else row["p_lower"] > row["p_higher"]
+    way, sign = ("lower", -1) if is_lower else ("higher", 1)
     low, high = sorted(sign * row[f"difference_{end}"] for end in ("low", "high"))
     gap = _interval(sign * row["difference_mean"], low, high, _units(stored, name))
-    text = f"{name} {way} by {gap}"
-    if stored.points > 1 and row[f"p_{way}"] == 1:
-        text += " in every run"
-    elif stored.points > 1:
-        chance = share(row[f"p_{way}"], 1)
-        text += (
-            f", with probability {chance}"
-            if stored.is_uncertain
-            else f", at {chance} of the points"
-        )
-    if row["compared"] < row["points"]:
-        text += f" among the {share(row['compared'], row['points'])} where both have a value"
-    return text
+    text = f"{name} {way} by {gap}" if row["compared"] else f"{name} reached in only one of them"
+    if 0 < row["compared"] < row["points"]:
+        text += f" where both have a value ({share(row['compared'], row['points'])})"
+    if stored.points == 1:
+        return text
+    chance = share(row[f"p_{way}"], 1)
+    how_often = (
+        f"with probability {chance}" if stored.is_uncertain else f"at {chance} of the points"
+    )
+    return f"{text}, and {way} {'in every run' if row[f'p_{way}'] == 1 else how_often}"
 
 
 def differences(stored: StoredStudy) -> list[str]:
@@ -142,5 +146,11 @@ def horizon_cautions(stored: StoredStudy) -> list[str]:
     if count := stored.counts("status").get("outbreak_never_ends"):
         advice = STATUS_ADVICE[Status.OUTBREAK_NEVER_ENDS]
         sentences.append(f"At {plural(count, 'point')}: {advice[0].lower()}{advice[1:]}")
-    lacking = {name for block in stored.blocks() for name in without_limit(block)}
+    lacking = {
+        name
+        for variant, model in stored.models.items()
+        for block in stored.blocks(variant)
+        for name in without_limit(block)
+        if name in model.outputs
+    }
     return sentences + [no_limit(name) for name in stored.outputs if name in lacking]

@@ -129,7 +129,11 @@ def _problem(
 
 def _warn_of_share(document: Document, models: Collection[Model], name: str) -> None:
     top, rest = document.data["vary"][name]["max"], 1 - symbol(name)
-    formulas = (x for model in models for x in (*model.rates, *model.parameter_rules.values()))
+    formulas = (
+        x
+        for model in models
+        for x in (*model.rates, *model.initial, *model.parameter_rules.values())
+    )
     if top > 1 >= _values(models, name).pop() and any(x.has(rest, -rest) for x in formulas):
         cause = f"'{name}' reaches {top:g}, where 1 - {name} is negative"
         path = ("vary", name) if ("vary", name) in document.places else ("vary_others",)

@@ -1,6 +1,8 @@
 """The differences from a baseline, and the tornado chart."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from episweep.report.colours import INK
 from episweep.report.figures import style
 from episweep.report.figures.indices import parts
 from episweep.report.figures.sheet import set_ticks
+from episweep.report.names import number, share
 from episweep.report.stored import StoredStudy
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.store.read import with_attribute
@@ -24,18 +27,18 @@ def draw_differences(stored: StoredStudy, into: Path) -> None:
     if table.empty:
         return
     baseline = stored.study["baseline"]
-    table = table[(table["variant"] != baseline) & (table["compared"] > 0)]
+    table = table[(table["variant"] != baseline) & table["p_lower"].notna()]
     names = [name for name in stored.headlines if name in set(table["outcome"])][
         : parts.MOST_PANELS
     ]
     if not names:
         return
-    fig, axes = parts.panels(len(names), 0.8 + 0.25 * len(stored.variants))
+    fig, axes = parts.panels(len(names), 0.8 + 0.3 * len(stored.variants))
     for ax, name in zip(axes, names, strict=True):
         rows = table[table["outcome"] == name]
         gaps = Estimate(*(rows[f"difference_{key}"].to_numpy() for key in ("mean", "low", "high")))
         colours = [parts.colour(stored.variants.index(variant)) for variant in rows["variant"]]
-        parts.draw_bars(ax, list(map(parts.variant_label, rows["variant"])), [gaps], colours)
+        parts.draw_bars(ax, list(map(_row_label, rows.to_dict("records"))), [gaps], colours)
         ax.set(
             title=style.title(stored, name), xlabel=f"change from {parts.variant_label(baseline)}"
         )
@@ -46,6 +49,14 @@ def draw_differences(stored: StoredStudy, into: Path) -> None:
             f" Bars are means, and lines hold the central {stored.confidence:.0%} of the runs."
         )
     style.save(fig, into, "differences", caption)
+
+
+def _row_label(row: Mapping[str, Any]) -> str:
+    """The variant, and at what share of the points it has a difference if not at all of them."""
+    label, known = parts.variant_label(row["variant"]), share(row["compared"], row["points"])
+    if row["compared"] == row["points"]:
+        return label
+    return f"{label}\n({known} of points)" if row["compared"] else f"{label}\n(no value)"
 
 
 def _plain_ticks(ax: Axes) -> None:
@@ -70,7 +81,10 @@ def _tornado_panels(stored: StoredStudy, table: pd.DataFrame) -> list[tuple[str,
         rows = table[(table["outcome"] == name) & (table.get("variant", "") == variant)]
         ends = rows[["at_low", "at_centre", "at_high"]]
         rows = rows.assign(swing=ends.max(axis=1) - ends.min(axis=1))
-        rows = rows[rows["swing"] > INTEGRATED * rows["at_centre"].abs()]
+        rows = rows[
+            (rows["swing"] > INTEGRATED * rows["at_centre"].abs()) | ends.isna().any(axis=1)
+        ]
+        rows = rows[rows["at_centre"].notna()]
         title = style.title(stored, name) + (f"\n{parts.variant_label(variant)}" if variant else "")
         panels += [(title, rows.nlargest(MOST_BARS, "swing"))] * (not rows.empty)
     return panels[: parts.MOST_PANELS]
@@ -92,7 +106,11 @@ def draw_tornado(stored: StoredStudy, into: Path) -> None:
             heights, middles = np.where(split, 0.38, 0.76), places + split * (k - 0.5) * 0.38
             ax.barh(middles, width, heights, centre, color=parts.colour(k), linewidth=0)
         ax.axvline(centre, color=INK, linewidth=0.5)
-        ax.set_yticks(places, list(map(style.label, rows["parameter"])))
+        marks = np.where((low + high).isna(), " †", "")
+        ax.set_yticks(
+            places,
+            [style.label(x) + mark for x, mark in zip(rows["parameter"], marks, strict=True)],
+        )
         ax.set(title=title, ylim=(most - 0.4, -0.6))
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
@@ -102,4 +120,11 @@ def draw_tornado(stored: StoredStudy, into: Path) -> None:
         "Tornado chart: each parameter is moved to both ends of its range, with the others at "
         "their centres. Those with no effect are left out. It shows no interactions."
     )
-    style.save(fig, into, "tornado", caption)
+    ranges = table.drop_duplicates("parameter").to_dict("records")[: 2 * MOST_BARS]
+    ends = (
+        f"{x['parameter']} {number(x['parameter_low'])} to {number(x['parameter_high'])}"
+        for x in ranges
+    )
+    if any(rows[["at_low", "at_high"]].isna().any(axis=None) for _, rows in panels):
+        caption += " A † marks one at an end of whose range there is no value."
+    style.save(fig, into, "tornado", f"{caption} The ranges: {'; '.join(ends)}.")

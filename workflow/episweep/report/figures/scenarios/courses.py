@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from matplotlib.lines import Line2D
 
 from episweep.arrays import Floats
 from episweep.dynamics.integration.trajectories import simulate_points
@@ -15,6 +16,7 @@ from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, Note, symbol
 from episweep.outcomes import END, Status
 from episweep.report.figures import style
+from episweep.report.figures.diagrams import DASHES
 from episweep.report.figures.indices import parts
 from episweep.report.figures.trajectories import observed_label
 from episweep.report.figures.typical_orbits import outbreak_span
@@ -40,7 +42,7 @@ def _quantities(model: Model, outputs: Iterable[str]) -> dict[str, sympy.Expr]:
         if name := names.get(measured):
             units = model.notes.get(name, Note()).units
             found.setdefault(measured, style.label(name, units))
-        elif not is_condition and len(text := in_model_order(measured, model)) < 30:
+        elif not is_condition and len(text := in_model_order(measured, model)) < 24:
             found.setdefault(measured, style.plain(text))
     return {label: expression for expression, label in found.items()}
 
@@ -91,7 +93,8 @@ def draw_scenarios(stored: StoredStudy, into: Path) -> None:
         ]
     labels = list(dict.fromkeys(label for each in courses for label in each))[:MOST_PANELS]
     fig, axes = parts.panels(len(labels), 2.0 if len(labels) > 1 else 2.4)
-    unit, tail = stored.models[variants[0]].time_unit, (1 - stored.confidence) / 2
+    units, tail = {model.time_unit for model in stored.models.values()}, (1 - stored.confidence) / 2
+    unit = " or ".join(sorted(units - {""}))
     for ax, label in zip(axes, labels, strict=True):
         for place, each in enumerate(courses):
             if len(each.get(label, ())):
@@ -99,11 +102,17 @@ def draw_scenarios(stored: StoredStudy, into: Path) -> None:
                 ax.fill_between(
                     times, low, high, color=parts.colour(place), alpha=0.16, linewidth=0
                 )
-                ax.plot(times, median, color=parts.colour(place))
+                ax.plot(times, median, **_look(place))
         ax.set(title=label, xlabel=style.label("time", unit), xlim=times[[0, -1]])
     if stored.has_variants:
-        parts.legend(fig, list(map(parts.variant_label, variants)))
+        handles = [Line2D([], [], **_look(place)) for place in range(len(variants))]
+        names = list(map(parts.variant_label, variants))
+        fig.legend(handles, names, loc=style.BELOW, ncols=4 if len(labels) > 1 else 2)
     style.save(fig, into, "scenarios", _caption(stored))
+
+
+def _look(place: int) -> dict[str, Any]:
+    return {"color": parts.colour(place), "linestyle": DASHES[place % len(DASHES)]}
 
 
 def _caption(stored: StoredStudy) -> str:
