@@ -11,7 +11,7 @@ states:
   L: {value: 0, description: 1 while contacts are cut}
 parameters:
   N: {value: 1e6, description: population}
-  R0: 2.5
+  R0: {value: 2.5, description: basic reproduction number}
   latent: {value: 3, description: latent period, units: day}
   infectious: {value: 5, description: infectious period, units: day}
   h: {value: 0.05, description: share of cases admitted}

@@ -263,3 +263,14 @@ def test_deaths_that_lag_behind_the_infections_are_warned_of(tmp_path):
     model = loaded(tmp_path, HOSPITAL)
     with pytest.warns(UserWarning, match="deaths is .* by then, and 8926 in the end"):
         episweep.evaluate(model, {"delta": 0.01}, 200, ["deaths"])
+
+
+@pytest.mark.parametrize("season", ["", "*(1 + cos(t/58)/4)"])
+def test_the_long_run_holds_the_dead_wherever_the_beds_empty_to_rounding(tmp_path, season):
+    text = HOSPITAL.replace("R0*gamma", f"R0{season}*gamma") + "forcing_period: 116*pi" * bool(
+        season
+    )
+    values = {"R0": np.linspace(0.5, 4, 24)}
+    found = episweep.evaluate(loaded(tmp_path, text), values, "end", ["long_run", "deaths"])
+    np.testing.assert_allclose(found.long_run.sel(state="D"), found.deaths, 1e-5)
+    assert found.deaths.notnull().all()

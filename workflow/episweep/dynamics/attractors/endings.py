@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, is_among
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
@@ -61,7 +62,8 @@ class Endings(Batch):
         y = equations.from_logs(x)
         lasts = np.where(centred, y > 0, orbits.lasts)
         lasts[orbits.infected] &= orbits.limit != Limit.EXTINCT
-        y = np.where(lasts | ~orbits.system.active[:, None] | (y < 0), y, 0.0)
+        is_negative = y < -th.NEGLIGIBLE * orbits.system.typical
+        y = np.where(lasts | ~orbits.system.active[:, None] | is_negative, y, 0.0)
         is_infected, slots = np.any(lasts[orbits.infected], axis=0), np.full(len(orbits), -1)
         masks = lasts, orbits.grows, is_infected
         return cls(orbits.limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)

@@ -69,7 +69,7 @@ def long_run_means(system: PhaseSpace, start: Floats, endings: Endings) -> tuple
     """
     y = endings.y.copy()
     y[~system.active[:, None] & (np.nan_to_num(system.points.rates(y)) != 0)] = np.nan
-    if (moves := endings.oscillates).any():
+    if (moves := endings.oscillates & endings.lasts[system.active].any(axis=0)).any():
         y[:, moves] = _means(system[moves], endings[moves])
     exists = ~endings.grows & ~endings.grows[system.infected].any(axis=0)
     exists &= system.active[:, None] | ~np.isnan(y)

@@ -177,7 +177,7 @@ def _fit_height(ax: Axes, values: Numbers) -> None:
 def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
     """Draws a panel for each outcome, with a curve for each variant."""
     height = 0.65 if len(outcomes) > 1 else 0.45
-    sheet = Sheet(view, len(outcomes), columns_for(len(outcomes)), height=height)
+    sheet = Sheet(view, len(outcomes), min(3, columns_for(len(outcomes))), height=height)
     for index, name in enumerate(outcomes):
         ax = sheet.place(index, view.panels[0], style.title(stored, name))
         labels = labels_of(stored.data[name])

@@ -106,6 +106,8 @@ def _difference(stored: StoredStudy, row: Mapping[str, Any]) -> str:
         text += f" where both have a value ({share(row['compared'], row['points'])})"
     if stored.points == 1:
         return text
+    if row[f"p_{way}"] == 1 and row["compared"] == row["points"]:
+        return f"{text}, in every run"
     chance = share(row[f"p_{way}"], 1)
     how_often = (
         f"with probability {chance}" if stored.is_uncertain else f"at {chance} of the points"
