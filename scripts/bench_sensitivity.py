@@ -55,7 +55,7 @@ def g_functions(design: Design) -> xr.Dataset:
 def analysed(method: str, n: int) -> tuple[Design, xr.Dataset, xr.Dataset, float]:
     """A design, its outcomes, their indices, and the seconds that these took."""
     study = Document.from_data({"design": {"method": method, "n": n}, "vary": VARY}, "benchmark")
-    design = read_design(study, Path())
+    design, _ = read_design(study, Path())
     dataset = g_functions(design)
     with TemporaryDirectory() as folder:
         dataset.to_netcdf(Path(folder, "outcomes.nc"))

@@ -13,7 +13,7 @@ UNIT = {"min": 0, "max": 1}
 
 def make_design(design, vary):
     """As a job gets it: through JSON."""
-    made = read_design(Document.from_data({"design": design, "vary": vary}, "study"), Path())
+    made, _ = read_design(Document.from_data({"design": design, "vary": vary}, "study"), Path())
     return design_from_layout(json.loads(json.dumps(made.layout(), sort_keys=True)))
 
 

@@ -36,3 +36,23 @@ def test_jobs_that_start_together_compile_once_and_damage_is_mended(tmp_path):
 def test_a_cache_that_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
     assert compiled(start(tmp_path / "file" / "cache"))
+
+
+def test_code_is_not_loaded_from_a_folder_that_others_can_write_to(tmp_path, monkeypatch, capsys):
+    from episweep.engine import native
+
+    folder, built = tmp_path / "cache", []
+    monkeypatch.setenv("EPISWEEP_CACHE", str(folder))
+
+    def load():
+        native._may_use.cache_clear()
+        monkeypatch.setattr(native, "_engines", {})
+        text = "define void @entry() { ret void }"
+        native.load(text, lambda: built.append(1) or native.machine_code(text))
+
+    load()
+    load()
+    assert len(built) == 1 and folder.stat().st_mode & 0o077 == 0
+    folder.chmod(0o777)
+    load()
+    assert len(built) == 2 and "other users can write" in capsys.readouterr().err

@@ -30,6 +30,7 @@ PLUMBING_LIBRARIES = {
     "platformdirs",
     "ruamel",
     "libsbml",
+    "openpyxl",
     "markupsafe",
     "pydantic_core",
 }

@@ -1,5 +1,6 @@
 import pytest
 
+from episweep.text.cells import Sheet
 from episweep.text.table import read_table
 from models import problems, written
 
@@ -7,7 +8,7 @@ CLEAN = "beta,N\n0.5,1200\n1.25,30000\n"
 
 
 def read(tmp_path, content, wanted=("beta", "N"), **keys):
-    table = read_table(written(tmp_path, content, "table.csv"), wanted, **keys)
+    table = read_table(Sheet.read(written(tmp_path, content, "table.csv")), wanted, **keys).values
     return {name: column.tolist() for name, column in table.items()}
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from episweep.model.loading.load import model_from_document
-from episweep.model.loading.variants import load_for_study, variable_names
+from episweep.model.loading.variants import load_for_study, variables_of
 from episweep.model.symbolic import symbol
 from episweep.text.document import read_document
 from models import SIR, at, problems, rates, written
@@ -97,4 +97,4 @@ def test_a_value_that_the_design_replaces_is_a_warning(tmp_path):
 def test_names_that_a_table_may_set(tmp_path):
     written(tmp_path, MODEL)
     path = written(tmp_path, "model: model.yaml\nparameters: {beta: exp(R0)*1e-5}", "study.yaml")
-    assert variable_names(read_document(path), tmp_path) == ["beta", "gamma", "R0"]
+    assert variables_of(read_document(path), tmp_path).names == ["beta", "gamma", "R0"]

@@ -3,9 +3,10 @@ import pytest
 
 from episweep import evaluate
 from episweep.model.loading.load import model_from_document
-from episweep.model.parsing.group_files import read_by_group
+from episweep.model.parsing.group_files import GroupTable
 from episweep.model.parsing.groups import Groups
 from episweep.model.symbolic import symbol
+from episweep.text.cells import Sheet
 from models import at, loaded, problems, rates, written
 
 SEIR = """\
@@ -25,6 +26,10 @@ observe: I
 TWO = SEIR.replace("GROUPS", "[0-4, 5+]").replace("SIZES", "[100, 300]")
 MATRIX = [[6.5, 2, 0], [1, 8, 1.25], [0.5, 2, 3]]
 AGES = Groups(("0-4", "adult", "old"))
+
+
+def read_by_group(path, groups):
+    return GroupTable(Sheet.read(path), groups).read()
 
 
 @pytest.fixture

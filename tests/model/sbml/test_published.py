@@ -31,3 +31,11 @@ def test_r0_with_the_suggested_states(name, r0):
     infected = infected_candidates(episweep.load_model(path))
     result = episweep.evaluate(episweep.load_model(path, infected=infected), {}, outcomes=["r0"])
     assert result.r0.item() == pytest.approx(r0, abs=5e-5)
+
+
+@pytest.mark.parametrize(("name", "r0"), [("*707*", 60.606), ("*967*", 5)])
+def test_models_of_a_virus_with_the_suggested_states(name, r0):
+    [path] = (FOLDER / "within_host").glob(name)
+    infected = infected_candidates(episweep.load_model(path))
+    result = episweep.evaluate(episweep.load_model(path, infected=infected), {}, outcomes=["r0"])
+    assert result.r0.item() == pytest.approx(r0, abs=1e-3)

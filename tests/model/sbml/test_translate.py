@@ -129,14 +129,14 @@ def test_a_parameter_set_from_a_state_becomes_a_state(tmp_path):
     [
         (lambda sir: sir.reaction("R", "S", "delay(I, 1)"), "delays are not"),
         (lambda sir: sir.add("AlgebraicRule", Math="T - S"), "algebraic rules are not"),
-        (lambda sir: sir.event("I > 0.2", b="0"), "triggered by the state"),
-        (lambda sir: sir.event("sin(time) > 0", b="0"), "events that repeat"),
+        (lambda sir: [sir.event("I > 0.2", b=x) for x in "12"], "at the same time"),
         (lambda sir: filled(sir.event("time > 1", b="0").createDelay(), Math="1"), "event delays"),
         (lambda sir: [sir.event("time > 1", b=x) for x in "12"], "at the same time"),
         (lambda sir: sir.reaction("R", "S", "R").setFast(True), "fast reactions"),
         (lambda sir: sir.reaction("R", "S", "factorial(R)"), "'factorial' is not"),
         (lambda sir: sir.reaction("R", "S", "k*R"), "unknown name 'k'"),
-        (lambda sir: sir.add("RateRule", Variable="town", Math="1"), "size changes"),
+        (lambda sir: sir.event("time > 1", town="2"), "size changes"),
+        (lambda sir: sir.add("AssignmentRule", Variable="town", Math="1 + time"), "size changes"),
         (lambda sir: sir.add("AssignmentRule", Variable="b", Math="2*b"), "circular"),
     ],
 )

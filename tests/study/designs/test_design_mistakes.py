@@ -1,6 +1,7 @@
 import pytest
 
 from episweep.errors import InputError
+from episweep.model.loading.variants import Variables
 from episweep.study.designs.read import design_from_layout, read_design
 from episweep.text.document import read_document
 
@@ -11,7 +12,7 @@ HUGE = "{min: 0, max: 1, n: 1e6}"
 
 def read(folder, text, parameters=()):
     (folder / "study.yaml").write_text(text)
-    return read_design(read_document(folder / "study.yaml"), folder, parameters)
+    return read_design(read_document(folder / "study.yaml"), folder, Variables(list(parameters)))[0]
 
 
 @pytest.mark.parametrize(

@@ -39,13 +39,14 @@ def _is_model(file: str) -> bool:
     from episweep.model.parsing.schema import ModelFile
     from episweep.study.schema import StudyFile
     from episweep.text.document import read_document
+    from episweep.text.validation import with_synonyms
 
     path = Path(file)
     if path.suffix.lower() in (".xml", ".sbml") or not (path.suffix or path.is_file()):
         return True
     if path.suffix == ".nc":
         return False
-    keys = read_document(path).data.keys()
+    keys = with_synonyms(read_document(path).data)
     return len(keys & ModelFile.model_fields.keys()) > len(keys & StudyFile.model_fields.keys())
 
 
@@ -61,7 +62,7 @@ def _check_study(path: Path) -> str:
     from snakemake.utils import available_cpu_count
 
     from episweep.jobs.simulate import Simulator
-    from episweep.pipeline.prepare import in_units, plan_file
+    from episweep.pipeline.prepare import disk_shortage, in_units, plan_file
     from episweep.store.shards import record_type
     from episweep.study.runs import horizon_warning
 
@@ -77,10 +78,20 @@ def _check_study(path: Path) -> str:
     seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan, simulator) / cores
     runs = f"{plan.runs:,} run{'s' * (plan.runs > 1)}"
     variants = f" ({len(plan.models)} variants)" if "variant" in plan.axes else ""
-    return (
-        f"{path}: ok. A {plan.design.method} design of {runs}{variants}: "
-        f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
-        f"and {in_units(2 * plan.design.size * record_type(plan).itemsize)} of disk."
+    needed = 2 * plan.design.size * record_type(plan).itemsize
+    _warn(filter(None, [disk_shortage(needed, Path("results"))]))
+    return "\n  ".join(
+        filter(
+            None,
+            [
+                (
+                    f"{path}: ok. A {plan.design.method} design of {runs}{variants}: "
+                    f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
+                    f"and {in_units(needed)} of disk."
+                ),
+                study.table,
+            ],
+        )
     )
 
 

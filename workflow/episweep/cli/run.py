@@ -26,6 +26,9 @@ from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
 PROFILES = ROOT / "workflow" / "profiles"
+_PATH_WORDS = ("FILE", "DIR", "PATH", "SCRIPT", "HTMLFILE")
+#: These options name the workflow's own files, or folders that are found when they are read.
+_WORKFLOW_FILES = ("profile", "workflow_profile", "cleanup_metadata", "default_storage_prefix")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,7 +99,6 @@ def _snakemake(parser: Any, options: argparse.Namespace, directory: Path, outlin
     options.targets = []
     options.directory = directory.absolute()
     options.config = [*(options.config or []), "results=.", f"planned={outline}"]
-    options.report = options.report and Path(options.report).absolute()
     here = Path.cwd()
     try:
         return args_to_api(options, parser)
@@ -119,11 +121,31 @@ def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:
     except SystemExit:
         last_line = remarks.getvalue().strip().rpartition("\n")[2]
         raise InputError(last_line or "Snakemake did not run.") from None
+    _anchor_paths(parser, options, given)
     if options.directory:
         raise InputError("Use --out, not --directory, to choose where the results go.")
     if not (options.cores or options.jobs) and options.executor in (None, "local"):
         options.cores = available_cpu_count()
     return parser, options
+
+
+def _anchor_paths(parser: Any, options: argparse.Namespace, given: list[str]) -> None:
+    """Snakemake is to work inside the results folder, where a relative path would mean another."""
+    flags = {word.partition("=")[0] for word in given}
+    for action in parser._actions:
+        if flags & {*action.option_strings} and action.dest not in _WORKFLOW_FILES:
+            is_path = action.metavar in _PATH_WORDS or action.dest.endswith(("dir", "_prefix"))
+            setattr(options, action.dest, _anchored(getattr(options, action.dest), is_path))
+
+
+def _anchored(value: Any, is_path: bool) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, is_path) for item in value]
+    if not (isinstance(value, Path) or (is_path and isinstance(value, str))):
+        return value
+    # An address, or a variable that each node fills in, is left as it is.
+    is_local = "://" not in str(value) and "$" not in str(value)
+    return type(value)(Path(value).expanduser().absolute()) if is_local else value
 
 
 def _with_bundled_profiles(given: list[str]) -> list[str]:

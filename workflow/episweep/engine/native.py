@@ -6,6 +6,7 @@ nodes with different processors and a cache that cannot be written are therefore
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,18 +15,14 @@ from pathlib import Path
 
 import llvmlite
 import llvmlite.binding as llvm
-import platformdirs
+
+from episweep.resources import cache_folder, is_private
 
 _CHECKSUM_BYTES = 32
 _LONGEST_WAIT_SECONDS = 300
 
 # Machine code lives as long as its engine does.
 _engines: dict[str, llvm.ExecutionEngine] = {}
-
-
-def cache_folder() -> Path:
-    """Where machine code is kept."""
-    return Path(os.environ.get("EPISWEEP_CACHE") or platformdirs.user_cache_dir("episweep"))
 
 
 @cache
@@ -96,17 +93,34 @@ def _turn_to_build(path: Path) -> Iterator[None]:
         yield
 
 
+@cache
+def _may_use(folder: Path) -> bool:
+    """Whoever can write to the cache can run their code as this user."""
+    if not (is_safe := is_private(folder)) and folder.is_dir():
+        fix = "Make it private with `chmod go-w`, or set EPISWEEP_CACHE to a folder of your own."
+        print(
+            f"episweep: other users can write to {folder}, so it is not used as a cache. {fix}",
+            file=sys.stderr,
+        )
+    return is_safe
+
+
+def _cached(path: Path, build: Callable[[], bytes]) -> bytes:
+    if (code := _read(path)) is None:
+        with _turn_to_build(path):
+            if (code := _read(path)) is None:
+                code = build()
+                _write(path, code)
+    return code
+
+
 def load(identity: str, build: Callable[[], bytes]) -> int:
     """The address of the function that `identity` stands for; `build` runs if it is not cached."""
     described = "\n".join([identity, llvmlite.__version__, *_processor()])
     key = hashlib.sha256(described.encode()).hexdigest()[:32]
     if key not in _engines:
-        path = cache_folder() / f"{key}.o"
-        if (code := _read(path)) is None:
-            with _turn_to_build(path):
-                if (code := _read(path)) is None:
-                    code = build()
-                    _write(path, code)
+        folder = cache_folder()
+        code = _cached(folder / f"{key}.o", build) if _may_use(folder) else build()
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()

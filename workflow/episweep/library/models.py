@@ -1,7 +1,7 @@
 """Loads a model for a Python session, which gets its warnings and can show it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 
@@ -26,6 +26,7 @@ def load_model(
     observe: str | None = None,
     population: str | float | None = None,
     transmission: str | None = None,
+    new_infections: Mapping[str, str] | None = None,
 ) -> Model:
     """Loads a built-in model by name, or a YAML or SBML file by path.
 
@@ -39,6 +40,7 @@ def load_model(
         observe=observe,
         population=population,
         transmission=transmission,
+        new_infections=new_infections,
     )
     for problem in own_warnings(model):
         warnings.warn(str(problem), stacklevel=2)

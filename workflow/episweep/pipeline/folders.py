@@ -33,6 +33,10 @@ class Folders:
         """The plan as planning left it."""
         return self.work / study.name / f"plan-{study.digest}.json"
 
+    def source(self, name: str) -> Path:
+        """Holds the path of the file that a study was last planned from."""
+        return self.work / name / "source.txt"
+
     def logs(self, name: str) -> Path:
         return self.work / name / "logs"
 

@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
-from platformdirs import user_cache_dir
 
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.outline import Run
-from episweep.resources import ROOT
+from episweep.resources import ROOT, cache_folder, is_private
 
 #: Held until the process ends, when the system frees them, however it ends.
 _locks: dict[Path, BaseFileLock] = {}
@@ -41,10 +40,9 @@ def set_up_jobs() -> None:
     """Sets the environment that jobs inherit."""
     os.environ.update(NUMBA_NUM_THREADS="1", PYTHONIOENCODING="utf-8:backslashreplace")
     sympy = find_spec("sympy")
-    if sympy and sympy.cached and not Path(sympy.cached).exists():
+    if sympy and sympy.cached and not Path(sympy.cached).exists() and is_private(cache_folder()):
         # An install without bytecode, read-only or told to write none, would compile in every job.
-        cache = os.environ.get("EPISWEEP_CACHE") or user_cache_dir("episweep")
-        os.environ.setdefault("PYTHONPYCACHEPREFIX", str(Path(cache, "bytecode").absolute()))
+        os.environ.setdefault("PYTHONPYCACHEPREFIX", str(cache_folder().absolute() / "bytecode"))
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 

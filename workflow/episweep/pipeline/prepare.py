@@ -10,6 +10,7 @@ from pathlib import Path
 from episweep.errors import InputError, Problem
 from episweep.pipeline.digest import papers_digest, stage_digests
 from episweep.pipeline.folders import Folders
+from episweep.pipeline.namesakes import keep_namesake
 from episweep.pipeline.outline import Outline, Run
 from episweep.pipeline.stages import OUTCOMES_FILE, STUDY_STAGES
 from episweep.store.atomic import PARTIAL, remove, write_text
@@ -30,7 +31,8 @@ def plan_file(path: Path) -> tuple[Plan, list[Problem]]:
     if path.suffix == PLANNED:
         return Plan.read(path), []
     if path.suffix != ".nc":
-        return plan_study(path)
+        plan, warnings = plan_study(path)
+        return plan.model_copy(update={"source": str(path.resolve())}), warnings
     from episweep.store.recorded import plan_recorded
 
     return plan_recorded(path), []
@@ -64,6 +66,8 @@ def plan_files(paths: Sequence[Path]) -> list[Plan]:
 def prepare(plans: Sequence[Plan], folders: Folders, *, slots: int, papers: bool, dry: bool) -> Run:
     """The outline of the run. Unless it is `dry`, the caller holds the lock and files change."""
     studies = {plan.name: _outline(plan, folders, slots, dry) for plan in plans}
+    for plan in plans:
+        keep_namesake(plan, studies[plan.name], folders, dry)
     earlier = sorted(path.parent.name for path in folders.results.glob(f"[!.]*/{OUTCOMES_FILE}"))
     on_page = list(dict.fromkeys([*studies, *earlier]))
     run = Run(studies=studies, on_page=on_page, papers=papers_digest() if papers else None)
@@ -164,15 +168,23 @@ def _is_truncated(study: Outline, folders: Folders) -> bool:
     return any(path.exists() and path.stat().st_size < size for path, size in files.items())
 
 
-def _disk_shortage(run: Run, folders: Folders) -> Problem | None:
-    needed = SPARE_BYTES + sum(_bytes_to_write(study, folders) for study in run.studies.values())
-    results = folders.results.absolute()
-    free = shutil.disk_usage(next(p for p in (results, *results.parents) if p.exists())).free
-    if needed <= free or all(path.exists() for path in folders.results_of(run)):
+def disk_shortage(needed: int, results: Path) -> Problem | None:
+    """The problem, if the disk of the folder `results` has less than so many bytes to spare."""
+    place = results.absolute()
+    free = shutil.disk_usage(next(p for p in (place, *place.parents) if p.exists())).free
+    if (needed := needed + SPARE_BYTES) <= free:
         return None
     cause = f"the run needs {in_units(needed)} of disk space, and {in_units(free)} is free"
     fix = "Free some space, write the results elsewhere, or ask for fewer points or `outcomes`."
-    return Problem(cause, str(folders.results), fix=fix)
+    return Problem(cause, str(results), fix=fix)
+
+
+def _disk_shortage(run: Run, folders: Folders) -> Problem | None:
+    if all(path.exists() for path in folders.results_of(run)):
+        return None
+    return disk_shortage(
+        sum(_bytes_to_write(x, folders) for x in run.studies.values()), folders.results
+    )
 
 
 def _bytes_to_write(study: Outline, folders: Folders) -> int:

@@ -16,6 +16,7 @@ from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
 from episweep.sensitivity.series import read_series, regimes_found
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
+from episweep.store.netcdf import as_stored
 from episweep.store.read import (
     open_outcomes,
     stored_design,
@@ -136,7 +137,7 @@ def _described(
     runs = [float(analyser.rows_at(fraction)) for fraction in FRACTIONS]
     result.coords["runs"] = ("fraction", runs, {"long_name": "runs in that share of the design"})
     if "time" in result.dims:
-        result["time"].attrs |= dataset["time"].attrs
+        result["time"].attrs |= as_stored(dataset["time"].attrs)
     layout = design.model_dump(mode="json")
     if isinstance(design, Efast):
         layout["least_n"] = design.least_n

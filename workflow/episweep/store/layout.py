@@ -2,7 +2,6 @@
 
 import json
 import platform
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -13,11 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep import __version__
-from episweep.store.netcdf import FORMAT_VERSION, FREE_UNITS
+from episweep.store.netcdf import FORMAT_VERSION, as_stored
 from episweep.study.plan import Plan
-
-_TIME = r"(?:(?:second|minute|hour|day|week|month|year)s?|s|min|h|d|yr)(?:\^?-?\d)?"
-_CF_UNITS = re.compile(rf"1|(?:1 ?/ ?)?{_TIME}")
 
 
 def design_shape(plan: Plan) -> dict[str, int]:
@@ -73,9 +69,7 @@ def _add_variable(
 ) -> Any:
     # A fill value would turn labels into floats, and filling would write the file twice.
     variable = file.createVariable(name, dtype, dimensions, fill_value=False)
-    for key, value in attrs.items():
-        is_free = key == "units" and not _CF_UNITS.fullmatch(value)
-        variable.setncattr(FREE_UNITS if is_free else key, value)
+    variable.setncatts(as_stored(attrs))
     return variable
 
 

@@ -1,6 +1,9 @@
 """What every netCDF file of ours shares. Import this before netCDF4 or xarray opens one."""
 
 import os
+import re
+from collections.abc import Mapping
+from typing import Any
 
 # HDF5's locks fail on network file systems, and we need none: a finished file never changes.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -10,3 +13,16 @@ FORMAT_VERSION = 1
 
 #: CF allows only UDUNITS in `units`, so a unit such as "people" is stored under this name.
 FREE_UNITS = "original_units"
+_TIME = r"(?:(?:second|minute|hour|day|week|month|year)s?|s|min|h|d|yr)(?:\^?-?\d)?"
+_CF_UNITS = re.compile(rf"1|(?:1 ?/ ?)?{_TIME}")
+
+
+def as_stored(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """A variable's attributes, with its units where CF and xarray leave the numbers alone."""
+    stored = dict(attributes)
+    if (units := stored.pop("units", None)) is None:
+        return stored
+    if units in ("seconds", "minutes", "hours", "days"):
+        # xarray before 2026 would open these as spans of time.
+        return stored | {"units": units[:-1], FREE_UNITS: units}
+    return stored | {"units" if _CF_UNITS.fullmatch(units) else FREE_UNITS: units}

@@ -42,10 +42,12 @@ class Study(Record, extra="allow"):
     baseline: str | None = None
     #: The parameters whose ranges were given round the model's values.
     relative: list[str] = []  # noqa: RUF012
+    #: What was used of a table design's file, in words.
+    table: str = ""
 
     def recorded(self) -> dict[str, Any]:
         """What outcomes.nc keeps: all but the keys that change no number."""
-        unset = {key for key in ("baseline", "relative") if not getattr(self, key)}
+        unset = {key for key in ("baseline", "relative", "table") if not getattr(self, key)}
         keys = self.model_dump(mode="json", exclude={"figures", "shard_size", *unset})
         return dict(sorted(keys.items()))
 
@@ -121,6 +123,8 @@ class Plan(Record):
     axes: dict[str, Variable]
     #: A guess at the cost of a run, where a small model without forcing costs 1.
     weight: float
+    #: The file that it was planned from, if any.
+    source: str = ""
 
     @property
     def name(self) -> str:

@@ -5,13 +5,18 @@ from pathlib import Path
 
 from episweep.errors import InputError, Problem
 from episweep.model.loading.sources import own_warnings
-from episweep.model.loading.variants import load_for_study, unvaried_models, variable_names
+from episweep.model.loading.variants import (
+    load_for_study,
+    unvaried_models,
+    variables_of,
+)
 from episweep.model.symbolic import Model
 from episweep.outcomes import OUTCOMES, Search
 from episweep.study import validation, variables
 from episweep.study.designs.base import Design
 from episweep.study.designs.read import read_design
 from episweep.study.designs.relative import relative_names, resolve_ranges
+from episweep.study.designs.table import account_of
 from episweep.study.plan import Plan, Study, Variable
 from episweep.study.schema import StudyFile
 from episweep.text.document import Document, in_file_order, read_document
@@ -30,16 +35,18 @@ def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, li
     """The same for a study that has been read, whose paths are relative to `folder`."""
     if mistake := validation.not_a_study(document):
         raise InputError(mistake)
+    document.respell()
     spec, problems = document.repair(StudyFile)
     problems += validation.name(name, document.name)
-    design = models = None
+    design = models = table = None
     try:
         relative = _resolve_relative(document, folder)
     except InputError as error:
         raise InputError(*in_file_order([*problems, *error.problems])) from None
     try:
-        columns = variable_names(document, folder) if _varies_any_column(document) else []
-        design = read_design(document, folder, columns)
+        is_table = document.get(("design", "method")) == "table"
+        known = variables_of(document, folder) if is_table else None
+        design, table = read_design(document, folder, known)
     except InputError as error:
         problems += error.problems
     try:
@@ -53,7 +60,9 @@ def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, li
     if problems or not (spec and models and design):
         raise InputError(*in_file_order(problems))
     warnings = [*document.warnings, *(w for model in models.values() for w in own_warnings(model))]
-    study = _resolved(name, document, spec, design).model_copy(update={"relative": relative})
+    account = table and account_of(table, document.data["design"]["file"], models.values())
+    more = {"relative": relative, "table": account or ""}
+    study = _resolved(name, document, spec, design).model_copy(update=more)
     return build_plan(study, models, design), warnings
 
 

@@ -11,6 +11,7 @@ from episweep.study.designs.base import Design
 from episweep.study.schema import StudyFile
 from episweep.study.spans import MOST_SHARDS, shard_count
 from episweep.text.document import Document
+from episweep.text.validation import with_synonyms
 
 #: The results folder has these beside the studies' folders.
 RESERVED = ("papers", "index.html", "readme.md")
@@ -18,7 +19,7 @@ RESERVED = ("papers", "index.html", "readme.md")
 
 def not_a_study(document: Document) -> Problem | None:
     """For a model file that was given in place of a study."""
-    if "states" not in document.data or {"model", "vary"} & document.data.keys():
+    if "states" not in with_synonyms(document.data) or {"model", "vary"} & document.data.keys():
         return None
     fix = "A study names its `model` and the parameters to `vary`; `episweep init` writes one."
     return document.problem((), "this is a model file, not a study", fix)

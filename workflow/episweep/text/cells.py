@@ -1,4 +1,4 @@
-"""A CSV file to rows of text, and text to numbers, as R, pandas and spreadsheets write them."""
+"""A table to rows of text, and text to numbers, as R, pandas and spreadsheets write them."""
 
 import csv
 import math
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from episweep.errors import InputError, Problem
+from episweep.text import workbook
 from episweep.text.decode import MEGABYTE, read_text
 from episweep.text.fields import to_number
 from episweep.text.syntax import plain_signs
@@ -43,10 +44,16 @@ class Sheet:
 
     name: str
     lines: list[str]
+    #: Those that it may have.
+    delimiters: tuple[str, ...] = DELIMITERS
 
     @classmethod
-    def read(cls, path: Path) -> "Sheet":
-        """Reads a file. A header that is written as a comment becomes a plain line."""
+    def read(cls, path: Path, sheet: str | None = None) -> "Sheet":
+        """Reads a file, or that `sheet` of a workbook. A header in a comment becomes plain."""
+        if path.suffix.lower() in workbook.SUFFIXES:
+            return cls(str(path), workbook.read_sheet(path, sheet), ("\t",))
+        if sheet is not None:
+            raise InputError(Problem("only an .xlsx workbook has sheets", str(path)))
         lines = read_text(path, MAX_BYTES).split("\n")
         first = next((i for i, line in enumerate(lines) if not _COMMENT.match(line)), 0)
         if first and re.match(r"\s*[-+.]?\d", lines[first]):  # NumPy writes a header as a comment.

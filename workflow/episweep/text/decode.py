@@ -41,7 +41,7 @@ def read_text(
             warnings.append(Problem(cause, str(path), line, text.split("\n")[line - 1], fix))
     text = _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text))
     if _CONTROL.search(text):
-        fix = "Save it as plain text; from a spreadsheet, as CSV."
+        fix = "Save it as plain text; from a spreadsheet, as CSV or .xlsx."
         raise InputError(Problem("this is not a text file", str(path), fix=fix))
     return re.sub("\r+\n|\r", "\n", text)
 

@@ -15,6 +15,7 @@ from episweep.text.yaml_tree import KeyPath, YamlError, parse_yaml
 Schema = TypeVar("Schema", bound=BaseModel)
 
 _SHOWN_CHARACTERS = 200
+_SIGNS = str.maketrans("\u2126\u212a\u212b", "\u03a9K\u00c5")
 
 
 @dataclass
@@ -33,6 +34,23 @@ class Document:
     def from_data(cls, data: Any, name: str) -> "Document":
         """A document of data that was not read from YAML."""
         return cls(deepcopy(dict(data)), name)
+
+    def respell(self) -> None:
+        """Writes the ohm, kelvin and ångström signs as the letters that netCDF turns them into."""
+
+        def respelt(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {
+                    respelt(key): x
+                    if key in ("file", "model") and isinstance(x, str)
+                    else respelt(x)
+                    for key, x in value.items()
+                }
+            if isinstance(value, list | tuple):
+                return type(value)(map(respelt, value))
+            return value.translate(_SIGNS) if isinstance(value, str) else value
+
+        self.data, self.places = respelt(self.data), respelt(self.places)
 
     def get(self, key_path: KeyPath) -> Any:
         """The value at a path, or None."""

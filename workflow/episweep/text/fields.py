@@ -74,6 +74,18 @@ NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Number = Annotated[float, BeforeValidator(to_number), NUMBER_OR_TEXT]
 
 
+def _truth_as_number(value: Any) -> Any:
+    return float(value) if isinstance(value, bool) else to_number(value)
+
+
+#: The same, or `true` or `false` for 1 or 0.
+NumberOrTruth = Annotated[
+    float,
+    BeforeValidator(_truth_as_number),
+    WithJsonSchema({"type": ["number", "string", "boolean"]}),
+]
+
+
 class Record(BaseModel):
     """Typed data that one job writes as JSON and another reads."""
 

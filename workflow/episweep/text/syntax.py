@@ -31,6 +31,8 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf'|(?P<name>{NAME.pattern})|(?P<label>"[^"]*")|(?P<sign>[<>=!]=|\S)'
 )
+_TIME_UNITS = "day|week|month|year|hour|yr|d"
+_UNITS_GO = "A unit may be noted as {value: ..., units: ...}."
 _FIXES = {
     "=": "Compare with '=='. To name a value, write 'name: value'.",
     "&": "Write 'and'.",
@@ -94,9 +96,27 @@ def parse(text: str) -> Node:
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"the expression is longer than the limit of {MAX_LENGTH} characters")
     parser = _Parser(plain_signs(text).replace("**", "^"))
-    tree = parser.expression(0)
-    parser.expect("")
+    try:
+        tree = parser.expression(0)
+        parser.expect("")
+    except ExpressionError as error:
+        raise ExpressionError(error.cause, _habit(text) or error.fix) from None
     return tree
+
+
+def _habit(text: str) -> str | None:
+    """The fix for text that is written as on paper, or in another language."""
+    if match := re.match(r"\s*(?:d(\w+)/dt|(\w+)'?)\s*=(?!=)\s*(.*)", text):
+        return f"Write only what follows the '=', as in '{match[1] or match[2]}: {match[3]}'."
+    if match := re.search(r"\b(?:np|numpy|math|jnp|sympy|sp|torch|tf|pt|Math)\.(\w+)", text):
+        return f"Write {match[1]}, with no '{match[0].removesuffix(match[1])}' before it."
+    if match := re.fullmatch(
+        rf"(.*[\d)])\s*((?:per )?(?:{_TIME_UNITS})s?(?:\^\(?-1\)?)?)", text.strip()
+    ):
+        return f"Write {match[1]} alone, in the model's unit of time. {_UNITS_GO}"
+    if match := re.search(r"\b([^\W\d]\w*)\.(\w+)", text):
+        return f"A name has no '.': write {match[1]}_{match[2]}."
+    return None
 
 
 class _Token(NamedTuple):

@@ -1,14 +1,17 @@
-"""Named columns of numbers from a CSV file."""
+"""Named columns of numbers from a CSV file or a workbook."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from episweep.arrays import Floats
-from episweep.errors import InputError, did_you_mean
-from episweep.text.cells import DELIMITERS, Row, Sheet, is_number
+from episweep.errors import InputError, Problem, did_you_mean
+from episweep.text.cells import Row, Sheet, is_number
+from episweep.text.draws import warm_up_lines
+from episweep.text.headings import Families, Matching, loose, stems
 from episweep.text.syntax import fold
 
 #: How far below titles and notes the header is looked for.
@@ -16,83 +19,135 @@ _HEADER_ROWS = 30
 _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
 
-def read_table(path: Path, wanted: Sequence[str], *, all_needed: bool = True) -> dict[str, Floats]:
-    """The `wanted` columns of a CSV file, each on (row,). Other columns are ignored.
+class Columns(NamedTuple):
+    """The cells under some headings, as text."""
+
+    #: The names that have a column, in the order of each row's cells.
+    names: list[str]
+    rows: list[Row]
+    delimiter: str
+    header: Row
+    matching: Matching
+    #: How many rows were a sampler's warm-up, and are left out.
+    warm_up: int
+
+
+@dataclass
+class TableValues:
+    """What was read of a table."""
+
+    #: By name: the column (row,), its heading, and any unit in that heading.
+    values: dict[str, Floats]
+    headings: dict[str, str]
+    units: dict[str, str]
+    ignored: list[str]
+    warm_up: int
+    warnings: list[Problem]
+
+
+def read_table(
+    sheet: Sheet,
+    wanted: Sequence[str],
+    *,
+    all_needed: bool = True,
+    families: Families | None = None,
+) -> TableValues:
+    """The `wanted` columns as numbers. Other columns are ignored.
 
     Unless `all_needed`, those that the file lacks are left out, but one must be there.
     """
-    sheet = Sheet.read(Path(path))
-    names, rows, delimiter = read_cells(sheet, wanted, all_needed=all_needed)
-    numbers = np.array(sheet.numbers(rows, names, delimiter), dtype=float)
-    return {name: numbers[:, column].copy() for column, name in enumerate(names)}
+    found = read_cells(sheet, wanted, all_needed=all_needed, families=families)
+    numbers = np.array(sheet.numbers(found.rows, found.names, found.delimiter), dtype=float)
+    values = {name: numbers[:, column].copy() for column, name in enumerate(found.names)}
+    cells, matching = found.header.cells, found.matching
+    headings = {name: cells[matching.columns[name][0]] for name in values}
+    doubts = [*matching.doubts, *(() if all_needed else matching.near_misses())]
+    ignored = [cells[column] for column in matching.unused if cells[column]]
+    for name, heading in list(headings.items()):
+        if fold(heading) != fold(name) and len(heading) == 1 and _counts_rows(values[name]):
+            kept = all_needed or len(values) == 1
+            fate = f"but is taken for '{name}'" if kept else f"so it is not taken for '{name}'"
+            doubts.append(
+                (
+                    f"the column '{heading}' only counts the rows, {fate}",
+                    f"If it is meant, head it '{name}'.",
+                )
+            )
+            if not kept:
+                ignored.append(headings.pop(name))
+                del values[name]
+    warnings = [sheet.problem(found.header.line, *doubt) for doubt in doubts]
+    return TableValues(values, headings, matching.units, ignored, found.warm_up, warnings)
+
+
+def _counts_rows(values: Floats) -> bool:
+    """Whether they rise in ones from 0 or 1. They may begin again, or after a warm-up."""
+    steps = np.diff(values)
+    return bool(len(steps) and (steps == 1).mean() > 0.5 and (values == np.round(values)).all())
 
 
 def read_cells(
-    sheet: Sheet, wanted: Sequence[str], *, all_needed: bool = True
-) -> tuple[Sequence[str], list[Row], str]:
-    """The same as text: the names of the columns, their rows, and the file's delimiter."""
-    delimiter, header = _find_header(sheet, wanted)
-    if not all_needed:
-        wanted = [name for name in wanted if _matches(header, name, wanted)] or wanted
-    columns = _columns(sheet, header, wanted)
+    sheet: Sheet,
+    wanted: Sequence[str],
+    *,
+    all_needed: bool = True,
+    families: Families | None = None,
+) -> Columns:
+    """The same as text."""
+    delimiter, header = _find_header(sheet, [*wanted, *(families or ())])
+    matching = Matching(header.cells, wanted, families or {})
+    names = [name for name in wanted if all_needed or name in matching.columns] or list(wanted)
+    columns = _columns(sheet, header, names, matching)
     rows = [row for row in sheet.rows(delimiter) if row.line > header.line]
     rows = [row for row in rows if row.cells != header.cells]
-    if not rows:
-        raise InputError(sheet.problem(header.line, "the table has no rows below its header"))
-    if any(_SUMMARY.fullmatch(cell) for cell in rows[-1].cells):
+    if rows and any(_SUMMARY.fullmatch(cell) for cell in rows[-1].cells):
         cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
         raise InputError(sheet.problem(rows[-1].line, cause, fix))
-    rows = _aligned(sheet, header, rows, delimiter)
-    return wanted, [Row(line, [cells[k] for k in columns]) for line, cells in rows], delimiter
+    rows = _aligned(sheet, header, rows, delimiter) if rows else []
+    warm_up = warm_up_lines(sheet, header, rows, columns)
+    rows = [Row(line, [cells[k] for k in columns]) for line, cells in rows if line not in warm_up]
+    if not rows:
+        cause = "the table has no rows below its header" + " but warm-up" * bool(warm_up)
+        raise InputError(sheet.problem(header.line, cause))
+    return Columns(names, rows, delimiter, header, matching, len(warm_up))
 
 
-def _loose(heading: str) -> str:
-    """A heading without case, inner spaces, or the quotes and marks that exports add."""
-    return re.sub(r"[\s_.'\"#-]", "", fold(heading).casefold())
+def _columns(sheet: Sheet, header: Row, names: Sequence[str], matching: Matching) -> list[int]:
+    columns: list[int] = []
+    mistakes = list(matching.mistakes)
+    for name in names:
+        found = matching.columns.get(name, [])
+        if len(found) > 1 or (found and found[0] in columns):
+            mistakes.append(
+                (f"it is unclear which column is '{name}'", "Give each a heading of its own.")
+            )
+        elif not found and not matching.mistakes:
+            listed = f"The headings are: {', '.join(header.cells[:20])}."
+            mistakes.append(
+                (f"there is no column '{name}'", did_you_mean(name, header.cells) or listed)
+            )
+        columns += found
+    if mistakes:
+        raise InputError(*(sheet.problem(header.line, *mistake) for mistake in mistakes))
+    return columns
 
 
 def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[str, Row]:
     """The delimiter and row that show most of the wanted names, with numbers below."""
-    names = set(map(_loose, wanted))
+    names = set(map(loose, wanted))
     candidates = []
-    for delimiter in DELIMITERS:
+    for delimiter in sheet.delimiters:
         rows = sheet.rows(delimiter, _HEADER_ROWS)
         for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
-            named = len(names & set(map(_loose, row.cells)))
+            named = sum(bool(names & stems(cell)) for cell in dict.fromkeys(row.cells))
             numbers = sum(map(is_number, below.cells))
             fits = -abs(len(below.cells) - len(row.cells))
-            candidates.append(((named, numbers > 0, fits, numbers > 1), delimiter, row))
+            candidates.append(
+                ((named > 0, fits >= -1, named, numbers > 0, fits, numbers > 1), delimiter, row)
+            )
     if not candidates:
         raise InputError(sheet.problem(None, "the table is empty"))
     return max(candidates, key=lambda candidate: candidate[0])[1:]
-
-
-def _matches(header: Row, name: str, wanted: Sequence[str]) -> list[int]:
-    """The columns headed `name`. An exact heading wins, so that `N` and `n` can both be columns."""
-    headings = list(enumerate(map(fold, header.cells)))
-    exact = [column for column, heading in headings if heading == fold(name)]
-    taken = set(map(fold, wanted))
-    return exact or [i for i, x in headings if _loose(x) == _loose(name) and x not in taken]
-
-
-def _columns(sheet: Sheet, header: Row, wanted: Sequence[str]) -> list[int]:
-    columns: list[int] = []
-    problems = []
-    for name in wanted:
-        found = _matches(header, name, wanted)
-        if len(found) > 1 or (found and found[0] in columns):
-            cause = f"it is unclear which column is '{name}'"
-            problems.append(sheet.problem(header.line, cause, "Give each a heading of its own."))
-        elif not found:
-            fix = (
-                did_you_mean(name, header.cells)
-                or f"The headings are: {', '.join(header.cells[:20])}."
-            )
-            problems.append(sheet.problem(header.line, f"there is no column '{name}'", fix))
-        columns += found
-    if problems:
-        raise InputError(*problems)
-    return columns
 
 
 def _aligned(sheet: Sheet, header: Row, rows: list[Row], delimiter: str) -> list[Row]:

@@ -1,6 +1,7 @@
 """Pydantic's errors in the words of the file's author."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, get_args, get_origin
@@ -20,6 +21,16 @@ _EXPECTED = {
     "int": "a whole number",
     "float": "a number",
     "bool": "true or false",
+}
+#: What other tools call our keys.
+_SYNONYMS = {
+    **dict.fromkeys(("infectious", "infectives", "infected_states"), ("infected",)),
+    **dict.fromkeys(("compartments", "variables", "species"), ("states",)),
+    **dict.fromkeys(("initial_conditions", "init", "y0"), ("initial", "states")),
+    **dict.fromkeys(("transitions", "reactions"), ("flows",)),
+    **dict.fromkeys(("odes", "derivatives"), ("equations",)),
+    **dict.fromkeys(("params", "constants"), ("parameters",)),
+    "scenarios": ("variants",),
 }
 
 
@@ -99,8 +110,18 @@ def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) ->
         hint = did_you_mean(str(given), re.findall("'([^']*)'", choices))
         return Rejection(path, f"{subject}expected {choices}, not {_shown(given)}", hint)
     if _is_wrong_shape(details) and (expected := _EXPECTED.get(kind.split("_")[0])):
-        return Rejection(path, f"{subject}expected {expected}, not {_shown(given)}")
+        fix = _as_entry(given) if kind.startswith("dict") else None
+        return Rejection(path, f"{subject}expected {expected}, not {_shown(given)}", fix)
     return Rejection(path, subject + details["msg"].removeprefix("Input "))
+
+
+def _as_entry(given: Any) -> str | None:
+    """The fix for lines such as `dS/dt = ...`, which YAML takes for one text or a list of them."""
+    first = given[0] if isinstance(given, list) and given else given
+    match = re.match(r"(\S+?)\s*=\s*(.+?)(?= \S+ ?= |$)", first) if isinstance(first, str) else None
+    return (
+        match and f"Write each on a line of its own with a colon, as in '{match[1]}: {match[2]}'."
+    )
 
 
 def _shown(value: Any) -> str:
@@ -118,6 +139,7 @@ def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Rejec
     is_one_class = not get_args(schema) or get_origin(schema) is Annotated
     known = max(candidates[:1] if is_one_class else candidates, key=likeness, default=[])
     close = get_close_matches(key.lower(), [other for other in known if other not in siblings], n=1)
+    close = [x for x in _SYNONYMS.get(key.lower(), ()) if x in known and x not in siblings] or close
     fix = f"Did you mean '{close[0]}'?" if close else f"The keys here are: {', '.join(known)}."
     if siblings[key] is None and not close and (key[:1].isdigit() or " " in key):
         fix = "Inside { }, a comma ends the value: write decimals with a point, and quote text."
@@ -135,3 +157,8 @@ def _key_sets(annotation: Any, seen: set[type]) -> list[list[str]]:
         own = [[field.alias or name for name, field in fields.items()]]
         inner = tuple(field.annotation for field in fields.values())
     return own + [keys for part in inner for keys in _key_sets(part, seen)]
+
+
+def with_synonyms(keys: Iterable[str]) -> set[str]:
+    """The keys, and those that they may be other tools' words for."""
+    return {own for key in keys for own in (key, *_SYNONYMS.get(key.lower(), ()))}

@@ -10,7 +10,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.integration.events import fire_due, fire_triggered, give_up
 from episweep.dynamics.integration.runs import Runs, cross_stretch, start, status_of
 from episweep.dynamics.system.equations import equations_of
-from episweep.dynamics.system.parameter_points import checked_values, chunks
+from episweep.dynamics.system.parameter_points import NO_STATES, checked_values, chunks
 from episweep.dynamics.system.watch import watch_of
 from episweep.engine.records import End
 from episweep.errors import InputError
@@ -111,6 +111,8 @@ def simulate_points(
     `values` are scalars or (point,). `initial` (point, state) replaces the model's initial state.
     """
     given, size = checked_values(model, values)
+    if not model.states:
+        raise InputError(NO_STATES)
     times = _checked_times(times)
     _check_tolerances(rtol, atol)
     if initial is not None and size == 1:

@@ -24,6 +24,10 @@ from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
 from episweep.model.validation.defaults import not_a_parameter
 
+NO_STATES = Problem(
+    "the model has no states, so nothing changes in it",
+    fix="Only its definitions in parameters can be evaluated, by naming them under 'outcomes'.",
+)
 #: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
 _LARGEST_CHUNK = 4096
 _MATRIX_ENTRIES_PER_CHUNK = 2**20
@@ -214,6 +218,8 @@ def _at_time_zero(equations: Equations, values: Mapping[str, Floats], initial: F
 
 def chunks(model: Model, given: Mapping[str, Floats], size: int) -> Iterator[tuple[slice, Points]]:
     """The same a few thousand at a time, each chunk with its place among them all."""
+    if not model.states:
+        raise InputError(NO_STATES)
     length = max(64, min(_LARGEST_CHUNK, _MATRIX_ENTRIES_PER_CHUNK // len(model.states) ** 2))
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))

@@ -1,7 +1,8 @@
 """Reads from the shape of the rates which states carry infection, and which terms pass it on."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, Symbols, symbol
 
+#: The search for siphons ends after so many sets of states.
+_MOST_SETS = 20_000
 _SICK = re.compile(r"I(?![a-z]{2})|[Ii]nfect")
 
 
@@ -28,30 +31,92 @@ class _Part(NamedTuple):
 
 
 def infected_candidates(model: Model) -> list[str]:
-    """A guess at the infected states, for a model that does not list them.
+    """A guess at the infected states, for a model that does not list them."""
+    return next(iter(infected_alternatives(model)), [])
 
-    They are the states that feed their own growth without passing through a susceptible state:
-    those on a cycle of the graph of which state increases which.
+
+def infected_alternatives(model: Model) -> list[list[str]]:
+    """That guess, and then each set that could be the infection by itself.
+
+    An infection is a least set of states that stays empty once it is empty (a siphon), and that
+    gains by contact the very hosts that another state loses. Failing that, less will do.
     """
-    from scipy.sparse.csgraph import connected_components
+    parts, values = list(_parts(model, model.rate_of)), _generic(model)
+    gains = [part for part in parts if part.is_gain and part.drivers]
+    losses = [part for part in parts if not part.is_gain and part.drivers > {part.state}]
 
-    parts = list(_parts(model, model.rate_of))
-    gains = [part for part in parts if part.is_gain]
-    gained = {part.shape for part in gains}
-    losses = [part for part in parts if not part.is_gain and part.shape in gained]
-    losses = [part for part in losses if part.drivers > {part.state}]
-    susceptible, infections = {part.state for part in losses}, {part.shape for part in losses}
-    index = {state: position for position, state in enumerate(model.states)}
-    feeds = np.zeros((len(index), len(index)), dtype=bool)
-    for part in gains:
-        feeds[[index[state] for state in part.drivers - susceptible], index[part.state]] = True
-    _, component = connected_components(feeds, connection="strong")
-    in_loop = (feeds & (component[:, None] == component)).any(axis=1)
-    found = {state for state in model.states if in_loop[index[state]]}
-    # Hosts that are infected but infect nobody, as people are by rabies.
-    found |= {part.state for part in gains if part.drivers & found and part.shape in infections}
-    found |= {part.state for part in gains if part.drivers & found and _SICK.match(part.state)}
-    return [state for state in model.states if state in found - susceptible]
+    def share_taken(siphon: frozenset[str], loss: _Part) -> float:
+        same = (x for x in gains if x.state in siphon and x.shape == loss.shape)
+        return float(sum(compute(x.rate / -loss.rate, values) for x in same))
+
+    growing = [x for x in _least_siphons(model, gains) if any(part.state in x for part in gains)]
+    growing = [x for x in growing if not _holds_hosts(x, parts, losses)]
+    shares = {x: [share_taken(x, loss) for loss in losses if loss.state not in x] for x in growing}
+    in_contact = [x for x in growing if any(p.state in x and p.drivers - x for p in gains)]
+    found = [x for x in growing if np.isclose(shares[x], 1).any()]
+    found = found or [x for x in growing if any(shares[x])] or in_contact or growing
+    options = [frozenset().union(*found), *found, *in_contact] if found else []
+    others = frozenset().union(*in_contact)
+    whole = (x | (_with_dead_ends(x, gains, losses) - others) for x in options)
+    return [list(x) for x in dict.fromkeys(tuple(s for s in model.states if s in x) for x in whole)]
+
+
+def _holds_hosts(siphon: frozenset[str], parts: list[_Part], losses: list[_Part]) -> bool:
+    """Whether it is a population: a state in it is born, and is infected into another."""
+    own = [part for part in parts if part.is_gain and part.state in siphon]
+    born = {x.state for x in own if not x.drivers or (x.state in x.drivers and x.drivers <= siphon)}
+    return any(loss.state in born and loss.shape in {x.shape for x in own} for loss in losses)
+
+
+def _with_dead_ends(found: frozenset[str], gains: list[_Part], losses: list[_Part]) -> set[str]:
+    """With the hosts that are infected but infect nobody, as people are by rabies."""
+    contacts = [part for part in losses if part.state not in found and part.drivers & found]
+    shapes, whole = {part.shape for part in contacts}, set(found)
+    whole |= {part.state for part in gains if part.drivers & found and part.shape in shapes}
+    stages = {part.state for part in gains if part.drivers & whole and _SICK.match(part.state)}
+    whole |= stages - {part.state for part in gains if not part.drivers & (whole | stages)}
+    return whole - {part.state for part in contacts}
+
+
+def _stoppers(part: _Part, values: dict[str, float]) -> list[frozenset[str]]:
+    """The least sets of states without which a gain is zero: one for each of its factors."""
+
+    def stops(states: Iterable[str]) -> bool:
+        return bool(compute(part.rate, values | dict.fromkeys(states, 0.0)) == 0)
+
+    found, drivers = [], set(map(symbol, part.drivers))
+    for factor in sympy.Mul.make_args(part.rate):
+        needed = set(_drivers(factor, drivers, values))
+        if needed and stops(needed):
+            for state in sorted(needed):
+                needed -= {state} if stops(needed - {state}) else set()
+            found.append(frozenset(needed))
+    return found + [frozenset([state]) for state in sorted(part.drivers) if stops([state])]
+
+
+def _least_siphons(model: Model, gains: list[_Part]) -> list[frozenset[str]]:
+    """Found by adding, for a gain that still flows, each set that would stop it. Imports aside."""
+    values = _generic(model)
+    feeding = [(part.state, stoppers) for part in gains if (stoppers := _stoppers(part, values))]
+    pending: list[tuple[int, tuple[str, ...]]] = [(1, (state,)) for state in sorted(model.states)]
+    seen, found = set(pending), list[frozenset[str]]()
+    while pending and len(seen) < _MOST_SETS:
+        empty = frozenset(heappop(pending)[1])
+        if any(siphon <= empty for siphon in found):
+            continue
+        flowing = (x for state, x in feeding if state in empty and not any(y <= empty for y in x))
+        if not (options := min(flowing, key=len, default=[])):
+            found.append(empty)
+        for larger in {(len(x | empty), tuple(sorted(x | empty))) for x in options} - seen:
+            seen.add(larger)
+            heappush(pending, larger)
+    return found
+
+
+def _generic(model: Model) -> dict[str, float]:
+    """A term keeps its role when a parameter that is 0 by default is varied."""
+    values = generic_state(model)
+    return values | {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
 
 
 def inferred_new_infections(model: Model) -> dict[str, str]:
@@ -90,9 +155,7 @@ def _is_nonlinear(shape: sympy.Expr, model: Model) -> bool:
 
 def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
     states = set(map(symbol, model.states))
-    values = generic_state(model)
-    # A term keeps its role when a parameter that is 0 by default is varied.
-    values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
+    values = _generic(model)
     for state, rate in rates.items():
         for term in _terms(rate, states):
             drivers = frozenset(_drivers(term, states, values))

@@ -10,7 +10,11 @@ from episweep.model.loading.build import build_model
 from episweep.model.loading.overrides import LayeredDocument
 from episweep.model.loading.sources import find_model
 from episweep.model.symbolic import Model
-from episweep.model.validation.infection import disease_free_warnings, missing_infection
+from episweep.model.validation.infection import (
+    disease_free_warnings,
+    missing_infection,
+    no_infection_warnings,
+)
 from episweep.text.document import Document
 
 
@@ -21,12 +25,14 @@ def load_model(
     observe: str | None = None,
     population: str | float | None = None,
     transmission: str | None = None,
+    new_infections: Mapping[str, str] | None = None,
 ) -> Model:
     """A built-in model or a file, with these keys replaced; see `episweep.load_model`."""
     layered = LayeredDocument.read(find_model(name_or_path))
     names = infected if infected is None or isinstance(infected, str) else list(infected)
     given = {"observe": observe, "population": population, "transmission": transmission}
-    layered.apply(Document({"infected": names, **given}, "arguments"), ())
+    gains = dict(new_infections) if isinstance(new_infections, Mapping) else new_infections
+    layered.apply(Document({"infected": names, "new_infections": gains, **given}, "arguments"), ())
     return layered.build()
 
 
@@ -35,9 +41,9 @@ def check_model(name_or_path: str | Path) -> Model:
     layered = LayeredDocument.read(find_model(name_or_path))
     model = layered.build()
     if not (missing := missing_infection(model)):
-        return replace(
-            model, warnings=(*model.warnings, *disease_free_warnings(model, layered.document))
-        )
+        checks = (disease_free_warnings, no_infection_warnings)
+        found = (warning for check in checks for warning in check(model, layered.document))
+        return replace(model, warnings=(*model.warnings, *found))
     if model.infected:
         raise InputError(layered.document.problem(("infected",), *missing))
     return replace(model, warnings=(*model.warnings, layered.document.problem((), *missing)))

@@ -56,6 +56,11 @@ class LayeredDocument:
         inline_files(self.document, folder)
         self._series.inline(folder)
 
+    def respell(self) -> None:
+        """Spells its names as a result will; see `Document.respell`."""
+        self.document.respell()
+        self._series.take_as_read()
+
     def entries(self, section: str) -> dict[str, Any]:
         """The mapping under `section`; empty if it is missing or not a mapping."""
         entries = self.document.data.get(section)

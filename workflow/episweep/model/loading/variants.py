@@ -1,7 +1,7 @@
 """A study's models, and the mistakes that only show with the study and the model both in view."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from episweep.errors import InputError, Problem, did_you_mean
@@ -14,10 +14,14 @@ from episweep.model.parsing.groups import read_groups
 from episweep.model.parsing.namespace import BUILT_IN
 from episweep.model.symbolic import Model
 from episweep.model.validation.defaults import not_a_parameter
-from episweep.model.validation.infection import disease_free_warnings, missing_infection
+from episweep.model.validation.infection import (
+    disease_free_warnings,
+    missing_infection,
+    no_infection_warnings,
+)
 from episweep.outcomes import RESERVED_AXES, Search
 from episweep.text.document import Document, in_file_order
-from episweep.text.syntax import NAME, fold
+from episweep.text.syntax import NAME, fold, names_in
 from episweep.text.yaml_tree import KeyPath
 
 _SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
@@ -71,17 +75,46 @@ def unvaried_models(study: Document, folder: Path, new: Mapping[str, float]) -> 
     return [layered.build() for layered in variants]
 
 
-def variable_names(study: Document, folder: Path) -> list[str]:
-    """What a study could vary: its models' parameters, and names that it uses but leaves open."""
-    names = []
+@dataclass
+class Variables:
+    """What a study could vary."""
+
+    names: list[str] = field(default_factory=list)
+    #: By each parameter that has a value for each group: every label's own parameter.
+    families: dict[str, dict[str, str]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    time_unit: str = ""
+
+
+def _is_by_group(layered: LayeredDocument, name: str, seen: Collection[str] = ()) -> bool:
+    """Whether a parameter is a list, or follows one, even if the model has mistakes."""
+    entry = layered.entries("parameters").get(name)
+    value = entry.get("value") if isinstance(entry, dict) else entry
+    read = set(names_in(value)) - {*seen} if isinstance(value, str) else set()
+    return isinstance(value, list) or any(_is_by_group(layered, x, {*seen, *read}) for x in read)
+
+
+def variables_of(study: Document, folder: Path) -> Variables:
+    """Its models' parameters, and the names that it uses but leaves open."""
+    found = Variables()
     for variant in _variant_names(study):
         layered = _read_variant(study, folder, variant).layered
-        groups = read_groups(layered.document)
-        for name in layered.entries("parameters"):
-            names += [name, *groups.elements(name)]
+        groups, found.time_unit = (
+            read_groups(layered.document),
+            str(layered.document.data.get("time_unit") or ""),
+        )
+        for name, entry in layered.entries("parameters").items():
+            described = entry if isinstance(entry, dict) else {"value": entry}
+            own = [name, *groups.elements(name)]
+            found.units |= dict.fromkeys(own, str(described.get("units") or ""))
+            found.names += own if _is_by_group(layered, name) else [name]
+            if _is_by_group(layered, name):
+                found.families[name] = dict(zip(groups.labels, own[1:], strict=True))
         open_names = layered.mentioned() - RESERVED.keys() - BUILT_IN.keys()
-        names += sorted(n for n in open_names if not (layered.find(n) or layered.find_grouped(n)))
-    return list(dict.fromkeys(names))
+        found.names += sorted(
+            n for n in open_names if not (layered.find(n) or layered.find_grouped(n))
+        )
+    return replace(found, names=list(dict.fromkeys(found.names)))
 
 
 def _variant_names(study: Document) -> list[str]:
@@ -107,6 +140,7 @@ def _read_variant(study: Document, folder: Path, name: str) -> _Variant:
         raise InputError(study.problem(_layers(name)[-1], "no model is named", fix))
     key = (*naming[-1], "model")
     layered = _named_model(study, key, folder)
+    layered.respell()
     mentioned = layered.mentioned()
     for layer in _layers(name):
         layered.apply(study, layer, folder)
@@ -259,6 +293,8 @@ def _warned(
         if study.get(path) is not None
         if path[0] == "variants" or model.parameter_rules[str(path[-1])].free_symbols
     ]
+    if {Search.OUTBREAK, Search.FATE} & _searches(study, model):
+        warnings += no_infection_warnings(model, variant.layered.document, varied)
     if Search.R0 in _searches(study, model):
         warnings += disease_free_warnings(model, variant.layered.document, varied)
     return replace(model, warnings=(*model.warnings, *warnings, *idle))

@@ -89,7 +89,11 @@ class Declarations:
         """The cause and the fix, if `name` cannot be declared beside these."""
         if not NAME.fullmatch(name) or plain_signs(name) != name:
             fix = "Use letters, digits and '_', and put a space after the ':' that follows."
-            if name.isdigit():
+            if "=" in name:
+                fix = "Write '{}: {}'.".format(*map(str.strip, name.split("=", 1)))
+            elif NAME.fullmatch(plain := name.replace(".", "_")):
+                fix = f"A name has no '.': write {plain}."
+            elif name.isdigit():
                 fix = (
                     "A comma ends a value: write numbers as 0.2 or 1000000, with no comma in them."
                 )

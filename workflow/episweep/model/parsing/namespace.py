@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
+from itertools import product
 from typing import Any
 
 import sympy
@@ -144,7 +145,9 @@ class Namespace:
     def _parse(self, written: object, path: KeyPath) -> Node:
         tree = self._tree(written)
         unknown = [n.text for n in tree.walk() if n.kind == "name" and not self.knows(n.text)]
-        for name in dict.fromkeys(unknown):
+        # `beta=0.3` has its own message, and those who use beta have made no mistake.
+        meant = {entry.partition("=")[0].strip() for entry in self.names.entries if "=" in entry}
+        for name in dict.fromkeys(name for name in unknown if name not in meant):
             self.report(path, *self._unknown(name))
         if unknown:
             raise AlreadyReported
@@ -169,9 +172,8 @@ class Namespace:
 
     def _unknown(self, name: str) -> tuple[str, str]:
         known = [entry.name for entry in self.names.entries.values()]
-        products = (f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known)
-        if product := next(products, None):
-            fix = f"Did you mean '{product}'?"
+        if factors := _factors(name, known):
+            fix = f"Did you mean '{'*'.join(factors)}'?"
         elif name in {*self.outcomes, *self._outputs} and not self.extra:
             fix = (
                 "Outcomes and outputs can be used only in claims, and in formulas under 'outputs'."
@@ -189,6 +191,8 @@ class Namespace:
             with self.at(entry.section, entry.name):
                 if entry.section == "series":
                     self._values[entry] = _series(entry.name, spec.series[entry.name])
+                    continue
+                if "=" in entry.name:
                     continue
                 written = getattr(spec, entry.section)[entry.name].value
                 trees[entry] = self._parse(written, (entry.section, entry.name))
@@ -266,3 +270,13 @@ def _series(name: str, entry: SeriesEntry) -> sympy.Expr:
         raise ExpressionError(f"the series '{name}' has no data")
     data: list[Any] = [entry.times, entry.values]
     return TimeSeries(Samples(name, data[0], data[1], entry.interpolate == "step"), TIME)
+
+
+def _factors(text: str, names: list[str]) -> list[str]:
+    """The fewest names that spell the text one after another, as in βSI; empty if none do."""
+    spelt: dict[int, list[str]] = {0: []}
+    for end, name in product(range(1, min(len(text), 40) + 1), names):
+        if name and text[:end].endswith(name) and (start := end - len(name)) in spelt:
+            longer = [*spelt[start], name]
+            spelt[end] = min(spelt.get(end, longer), longer, key=len)
+    return spelt.get(len(text), [])

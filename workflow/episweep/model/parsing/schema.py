@@ -30,7 +30,9 @@ class Quantity(Section):
     value: PerGroup = None
     """A number or an expression; with groups, also a list or a matrix of them."""
     file: str | None = None
-    """A CSV file with one value per group, or a matrix, relative to this file."""
+    """A CSV file or a workbook with one value per group, or a matrix, relative to this file."""
+    sheet: str | None = None
+    """The sheet of a workbook. Default: the only one."""
     description: str = ""
     units: str = ""
 
@@ -64,7 +66,9 @@ class SeriesEntry(Section):
     """Data over time, for use in rates. The end values hold outside the data."""
 
     file: str | None = None
-    """A CSV file, relative to this file."""
+    """A CSV file or a workbook, relative to this file."""
+    sheet: str | None = None
+    """The sheet of a workbook. Default: the only one."""
     time: str | None = None
     """The heading of the file's times or dates."""
     value: str | None = None

@@ -73,6 +73,11 @@ class SeriesInliner:
                 self._check_range(name, entries[name]["times"])
         self._convert_dates()
 
+    def take_as_read(self) -> None:
+        """For when the document's series have been copied."""
+        entries = self._document.data.get("series")
+        self._done = list(entries.values()) if isinstance(entries, dict) else []
+
     def _convert_dates(self) -> None:
         """Events and outputs may give their times as dates, where the series say what time 0 is."""
         zeros, data = {zero: name for name, (zero, _) in self._starts.items()}, self._document.data
@@ -131,15 +136,15 @@ class SeriesInliner:
         if not path.is_file():
             fix = "The path is relative to the file that names it."
             raise InputError(self._problem(name, f"there is no file '{path}'", fix))
-        sheet = Sheet.read(path)
+        sheet = Sheet.read(path, spec.sheet)
         try:
-            time = spec.time or read_cells(sheet, _TIME_HEADINGS, all_needed=False)[0][0]
+            time = spec.time or read_cells(sheet, _TIME_HEADINGS, all_needed=False).names[0]
         except InputError:
             fix = "Name its heading, as in 'time: date'."
             raise InputError(
                 self._problem(name, "no column is known to hold the times", fix)
             ) from None
-        (_, heading), rows, delimiter = read_cells(sheet, [time, spec.value or name])
+        (_, heading), rows, delimiter, *_ = read_cells(sheet, [time, spec.value or name])
         filled = [row for row in rows if not _MISSING.fullmatch(row.cells[1])]
         if not filled:
             raise InputError(self._problem(name, f"the column '{heading}' is empty"))

@@ -1,7 +1,10 @@
-"""SBML events at fixed times: jumps of states, and parameters that step to new values."""
+"""SBML events. At fixed times they make states jump and parameters step to new values.
+
+If any is triggered in another way, all become `when` events, and all that they set become states.
+"""
 
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import combinations, permutations
 from typing import Any
 
 import sympy
@@ -33,13 +36,78 @@ class TimedEvent:
         return symbols_in(self.values.values())
 
 
-def read_events(system: System, states: Symbols) -> list[TimedEvent]:
-    """The model's events, in the order of their times if those are numbers."""
+@dataclass
+class TriggeredEvent:
+    """An SBML event as it is written."""
+
+    element: Any
+    condition: sympy.Basic
+    #: Whether the condition counts as true before time 0, so that holding then does not fire it.
+    starts_true: bool
+    values: dict[sympy.Symbol, sympy.Expr]
+
+
+class _NoFixedTimeError(Exception):
+    """The times at which a trigger turns true cannot be written down."""
+
+
+def read_triggers(system: System) -> list[TriggeredEvent]:
+    """The model's events that have a trigger."""
+    events = []
+    for element in system.model.events:
+        trigger = element.getTrigger()
+        with system.at(element):
+            if element.isSetDelay() and system.math(element.getDelay()) != 0:
+                raise ExpressionError(
+                    "event delays are not supported", "Add the delay to the trigger."
+                )
+            if trigger is not None and trigger.isSetMath():
+                values = {
+                    system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
+                    for entry in element.event_assignments
+                    if entry.isSetMath()
+                }
+                condition = as_condition(system.inlined(system.math(trigger)))
+                starts_true = element.getLevel() < 3 or trigger.getInitialValue()
+                events.append(TriggeredEvent(element, condition, starts_true, values))
+    return events
+
+
+def check_order(system: System, events: list[TriggeredEvent]) -> None:
+    """Refuses events that may fire together, if their order would then matter.
+
+    They fire in the order of the file, and each sees what those before it have done.
+    """
+    for first, second in combinations(events, 2):
+        pair = (first, second)
+        is_ranked = any(event.element.isSetPriority() for event in pair)
+        is_fleeting = any(
+            x.element.getLevel() > 2 and not x.element.getTrigger().getPersistent() for x in pair
+        )
+        together = is_ranked or first.condition.atoms(sympy.Rel) & second.condition.atoms(sympy.Rel)
+        touched: set[sympy.Symbol] = {
+            x for x, new in first.values.items() if second.values.get(x, new) != new
+        }
+        for one, other in permutations(pair):
+            touched |= one.values.keys() & symbols_in(
+                [*other.values.values(), *[other.condition] * is_fleeting]
+            )
+        if together and touched:
+            cause = f"events at the same time that both use '{min(map(str, touched))}'"
+            system.problems.append(system.problem(first.element, f"{cause} are not supported"))
+
+
+def at_fixed_times(
+    system: System, triggered: list[TriggeredEvent], states: Symbols
+) -> list[TimedEvent] | None:
+    """The events in the order of their times, if those are numbers; None unless all have times."""
     changing = states | {system.names[name] for name in system.set_by_events & system.names.keys()}
     events: list[TimedEvent] = []
-    for element in system.model.events:
-        with system.at(element):
-            events += _timed(system, element, changing)
+    for event in triggered:
+        try:
+            events += _timed(event, changing)
+        except _NoFixedTimeError:
+            return None
     for first, second in permutations(events, 2):
         if first.time == second.time and first.guard & second.guard != sympy.false:
             differing = {x for x, value in second.values.items() if first.values.get(x) != value}
@@ -53,27 +121,13 @@ def _has_known_order(events: list[TimedEvent]) -> bool:
     return all(event.time.is_number for event in events)
 
 
-def _timed(system: System, element: Any, changing: Symbols) -> list[TimedEvent]:
-    trigger = element.getTrigger()
-    if element.isSetDelay() and system.math(element.getDelay()) != 0:
-        raise ExpressionError("event delays are not supported", "Add the delay to the trigger.")
-    if trigger is None or not trigger.isSetMath():
-        return []
-    condition = as_condition(system.inlined(system.math(trigger)))
-    if used := condition.free_symbols & changing:
-        name, fix = min(map(str, used)), "Only events at fixed times are."
-        cause = "events triggered by the state are not supported"
-        raise ExpressionError(f"{cause}: the trigger uses '{name}', which changes", fix)
-    values = {
-        system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
-        for entry in element.event_assignments
-        if entry.isSetMath()
-    }
-    parts = sympy.Or.make_args(condition)
-    parts = parts if all(isinstance(part, sympy.Eq) for part in parts) else [condition]
-    starts_true = element.getLevel() < 3 or trigger.getInitialValue()
-    events = [TimedEvent(element, *_firing(part, starts_true), values) for part in parts]
-    return [event for event in events if event.guard != sympy.false]
+def _timed(event: TriggeredEvent, changing: Symbols) -> list[TimedEvent]:
+    if event.condition.free_symbols & changing:
+        raise _NoFixedTimeError
+    parts = sympy.Or.make_args(event.condition)
+    parts = parts if all(isinstance(part, sympy.Eq) for part in parts) else [event.condition]
+    firings = (_firing(part, event.starts_true) for part in parts)
+    return [TimedEvent(event.element, *x, event.values) for x in firings if x[1] != sympy.false]
 
 
 def _firing(condition: sympy.Basic, starts_true: bool) -> tuple[sympy.Expr, sympy.Basic, bool]:
@@ -109,9 +163,7 @@ def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
         moment, rest = (-x for x in difference.as_independent(TIME, as_Add=True))
         if (slope := -rest / TIME).is_number:
             return (part if slope > 0 else part.reversed).rel_op, moment / slope
-    cause = "events that repeat, or whose time is not explicit, are not supported"
-    fix = "Write one event for each time, with a trigger such as time >= 10."
-    raise ExpressionError(cause, fix)
+    raise _NoFixedTimeError
 
 
 def jumping_states(system: System, events: list[TimedEvent], states: Symbols) -> Symbols:

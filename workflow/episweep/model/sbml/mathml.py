@@ -41,6 +41,13 @@ def _arcsin(x: sympy.Expr) -> sympy.Expr:
     return 2 * sympy.atan(x / (1 + sympy.sqrt(1 - x**2)))
 
 
+def _factorial(x: sympy.Expr) -> sympy.Expr:
+    if not (x.is_Integer and 0 <= x <= _LARGEST_FACTORIAL):
+        raise ExpressionError("the MathML function 'factorial' is not supported, but of a constant")
+    return sympy.factorial(x)
+
+
+_LARGEST_FACTORIAL = 170
 _SHARED = ("exp", "sin", "cos", "tan", "tanh", "abs", "floor", "min", "max")
 _ARITHMETIC: dict[str, Callable[..., sympy.Expr]] = {name: FUNCTIONS[name][1] for name in _SHARED}
 _ARITHMETIC |= {
@@ -63,13 +70,28 @@ _ARITHMETIC |= {
     "arctan": sympy.atan,
     "arcsin": _arcsin,
     "arccos": lambda x: sympy.pi / 2 - _arcsin(x),
+    "arcsinh": lambda x: (
+        operations.where(x < 0, -sympy.S.One, sympy.S.One)
+        * sympy.log(abs(x) + sympy.sqrt(x**2 + 1))
+    ),
+    "arccosh": lambda x: sympy.log(x + sympy.sqrt(x**2 - 1)),
+    "arctanh": lambda x: sympy.log((1 + x) / (1 - x)) / 2,
+    "factorial": _factorial,
 }
+for _name, _of in {"sech": "cosh", "csch": "sinh", "coth": "tanh"}.items():
+    _ARITHMETIC[_name] = lambda x, f=_ARITHMETIC[_of]: 1 / f(x)
+for _name, _of in {"sec": "cos", "csc": "sin", "cot": "tan"}.items():
+    for _kind in ("", "h"):
+        _ARITHMETIC[f"arc{_name}{_kind}"] = lambda x, f=_ARITHMETIC[f"arc{_of}{_kind}"]: f(1 / x)
+#: By this address in its annotation, COPASI marks the function that stands for `rateOf`.
+_DERIVATIVE = "wikipedia.org/wiki/Derivative"
 
 
 class MathReader:
     """Translates MathML to SymPy, with calls of the model's own functions written out."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, rate_of: Callable[[sympy.Basic], sympy.Expr]) -> None:
+        self._rate_of = rate_of
         self._functions = {function.getId(): function for function in model.function_definitions}
         self._calling: list[str] = []
         self._calls: dict[tuple[Any, ...], sympy.Basic] = {}
@@ -92,6 +114,8 @@ class MathReader:
         if node.getType() == libsbml.AST_FUNCTION_DELAY:
             raise ExpressionError("delays are not supported", "Use a chain of states instead.")
         arguments = [self.read(child, names) for child in _operands(node)]
+        if node.getType() == libsbml.AST_FUNCTION_RATE_OF and len(arguments) == 1:
+            return self._rate_of(arguments[0])
         if node.getType() == libsbml.AST_FUNCTION:
             return self._call(name, arguments)
         return elementwise(self._operation(name), *arguments)
@@ -120,6 +144,8 @@ class MathReader:
         function = self._functions.get(name)
         if function is None or function.getNumArguments() != len(arguments):
             raise ExpressionError(f"there is no function '{name}' of {len(arguments)} arguments")
+        if len(arguments) == 1 and _DERIVATIVE in function.getAnnotationString():
+            return self._rate_of(arguments[0])
         if name in self._calling:
             raise ExpressionError(f"the function '{name}' calls itself")
         key = (name, *arguments)

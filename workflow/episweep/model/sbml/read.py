@@ -14,6 +14,9 @@ MAX_DEPTH = 250
 
 #: Packages that only draw or annotate a model.
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+_DRAWING = re.compile(
+    r"(?s)<((?:\w+:)?listOf(?:Layouts|GlobalRenderInformation))\b[^>]*(?<!/)>.*?</\1\s*>"
+)
 _HARMLESS_TAGS = ("listOfPorts", "port")
 
 
@@ -30,6 +33,8 @@ def read_sbml(path: Path) -> Document:
     # The text is decoded by now, whatever its declaration says.
     text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
     _check_xml(text, str(path))
+    # A drawing is no part of the model, whatever is wrong with it. The line numbers stay.
+    text = _DRAWING.sub(lambda drawing: "\n" * drawing[0].count("\n"), text)
     sbml = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
     if problems := _read_errors(sbml, str(path)):
         raise InputError(*problems)

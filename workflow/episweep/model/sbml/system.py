@@ -1,7 +1,7 @@
 """The quantities of an SBML model and the equations that give their values."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from episweep.errors import Problem
 from episweep.model.parsing.declarations import RESERVED
 from episweep.model.parsing.operations import as_value, checked, number
 from episweep.model.sbml.mathml import MathReader
-from episweep.model.symbolic import symbol
+from episweep.model.symbolic import Flow, symbol
 from episweep.text.syntax import ExpressionError
 
 
@@ -28,6 +28,8 @@ class Quantity:
     rule: sympy.Expr | None = None
     #: From a rate rule.
     derivative: sympy.Expr | None = None
+    #: Whether it is written even if nothing uses it.
+    is_listed: bool = True
 
 
 class System:
@@ -47,7 +49,10 @@ class System:
         self.set_by_events = {x.getVariable() for e in model.events for x in e.event_assignments}
         self.assigned = self.set_by_events | {rule.getVariable() for rule in model.rules}
         self.assigned |= {entry.getSymbol() for entry in model.initial_assignments}
-        self._math = MathReader(model)
+        self._math = MathReader(model, self.rate_of)
+        #: By quantity: the one that stands for its rate of change. The flows, once they are known.
+        self._rates: dict[sympy.Basic, sympy.Symbol] = {}
+        self._flows: Sequence[Flow] | None = None
         self._ids = {element.getId() for element in model.getListOfAllElements()}
         self._inlined: dict[sympy.Symbol, sympy.Expr | None] = {}
         self._declare_all()
@@ -91,6 +96,32 @@ class System:
         self._ids.add(name)
         self.quantities[symbol(name)] = quantity
         return symbol(name)
+
+    def rate_of(self, x: sympy.Basic) -> sympy.Expr:
+        """SBML's `rateOf`: a quantity of its own, whose rule follows from the flows."""
+        if x.is_number:
+            return sympy.S.Zero
+        if x not in self.quantities:
+            raise ExpressionError("'rateOf' takes the id of one quantity")
+        if x not in self._rates:
+            self._rates[x] = self.add(f"rate_of_{x}", Quantity(self.quantities[x].element))
+            if self._flows is not None:
+                self.set_flows(self._flows)
+        return self._rates[x]
+
+    def set_flows(self, flows: Sequence[Flow]) -> None:
+        """Gives each `rate_of` its rule."""
+        self._flows = flows
+        for x, name in self._rates.items():
+            quantity = self.quantities[x]
+            gains = (
+                flow.rate * ((flow.target == x.name) - (flow.source == x.name)) for flow in flows
+            )
+            self.quantities[name].rule = sympy.Add(*gains, quantity.derivative or 0)
+            self.quantities[name].is_listed = False
+            if quantity.rule is not None:
+                cause = "'rateOf' of what an assignment rule sets is not supported"
+                self.problems.append(self.problem(quantity.element, cause))
 
     def volume(self, species: Any) -> sympy.Expr:
         """What the amount of a species is divided by to give its value."""

@@ -9,8 +9,14 @@ from episweep.errors import InputError
 from episweep.model.parsing.groups import MAX_STATES
 from episweep.model.parsing.operations import where
 from episweep.model.printing.text import to_text
-from episweep.model.sbml.events import jumping_states, read_events, steps
-from episweep.model.sbml.reactions import read_reactions
+from episweep.model.sbml.events import (
+    at_fixed_times,
+    check_order,
+    jumping_states,
+    read_triggers,
+    steps,
+)
+from episweep.model.sbml.reactions import concentrations, read_reactions
 from episweep.model.sbml.system import Quantity, System, is_species
 from episweep.model.symbolic import TIME, symbol
 from episweep.text.document import Document, in_file_order
@@ -55,7 +61,11 @@ class _Writer:
         self.flows = read_reactions(system)
         self.states = {symbol(x) for f, _ in self.flows for x in (f.source, f.target) if x}
         self.states |= {x for x, quantity in quantities.items() if quantity.derivative is not None}
-        self.events = read_events(system, self.states)
+        triggered = read_triggers(system)
+        timed = at_fixed_times(system, triggered, self.states)
+        self.events, self.triggered = (timed, []) if timed is not None else ([], triggered)
+        check_order(system, self.triggered)
+        self.states |= {x for event in self.triggered for x in event.values}
         self.states |= jumping_states(system, self.events, self.states)
         #: For a parameter that events set, the definition that follows it in time.
         self.in_time = {
@@ -68,7 +78,9 @@ class _Writer:
 
     def write(self) -> None:
         self.document.data |= {key: {} for key in ("states", "parameters", "definitions")}
+        self._check_compartments()
         self._write_dynamics()
+        self._write_triggered()
         # What has no value of its own, such as a reaction's id, is written only if it is used.
         wanted = {x for x, q in self.system.quantities.items() if _is_listed(q)} | self.states
         written: dict[sympy.Symbol, tuple[str, Any]] = {}
@@ -105,12 +117,38 @@ class _Writer:
             if jumps:
                 self._put(("events",), {"at": self._text(event.time), "set": jumps}, event.element)
 
+    def _write_triggered(self) -> None:
+        for event in self.triggered:
+            jumps = {x.name: self._text(value) for x, value in event.values.items()}
+            if jumps and not event.starts_true:
+                first = {
+                    x.name: self._text(where(event.condition, new, x))
+                    for x, new in event.values.items()
+                }
+                self._put(("events",), {"at": 0, "set": first}, event.element)
+            if jumps:
+                self._put(
+                    ("events",), {"when": self._text(event.condition), "set": jumps}, event.element
+                )
+
+    def _check_compartments(self) -> None:
+        """Only a rate rule's change of size reaches the concentrations inside."""
+        system = self.system
+        for species, size in concentrations(system):
+            element, read = system.quantities[size].element, set()
+            with system.at(element):
+                read = system.inlined(size).free_symbols & self.changing
+            is_diluted = read == {size} and element.getId() not in system.set_by_events
+            if read and (species.getConstant() or not is_diluted):
+                cause = (
+                    "a compartment whose size changes, other than by a rate rule, is not supported"
+                )
+                fix = f"Give its species, such as '{species.getId()}', as amounts."
+                system.problems.append(system.problem(element, cause, fix))
+
     def _entry(self, name: sympy.Symbol) -> tuple[str, Any]:
         """The section that a quantity belongs in, and its value there."""
         quantity = self.system.quantities[name]
-        is_compartment = isinstance(quantity.element, libsbml.Compartment)
-        if is_compartment and self.system.inlined(name).free_symbols & self.changing:
-            raise ExpressionError("compartments whose size changes are not supported")
         if quantity.rule is not None:
             return "definitions", self._text(quantity.rule, name not in self.in_time.values())
         if quantity.start is None:
@@ -126,7 +164,7 @@ class _Writer:
     def _text(self, x: sympy.Expr, in_time: bool = True) -> str | float:
         x = x.xreplace(self.in_time) if in_time else x
         self.used |= x.free_symbols
-        if x.is_Rational:
+        if isinstance(x, sympy.Rational):
             return int(x) if x.is_Integer and abs(x) < 1e15 else float(x)
         return to_text(x, self.order)
 
@@ -142,5 +180,5 @@ class _Writer:
 
 
 def _is_listed(quantity: Quantity) -> bool:
-    has_value = quantity.start is not None or quantity.rule is not None
+    has_value = quantity.is_listed and (quantity.start is not None or quantity.rule is not None)
     return has_value and (is_species(quantity) or isinstance(quantity.element, libsbml.Parameter))

@@ -6,7 +6,10 @@ import numpy as np
 import sympy
 
 from episweep.errors import Problem
-from episweep.model.analysis.infection import infected_candidates, inferred_new_infections
+from episweep.model.analysis.infection import (
+    infected_alternatives,
+    inferred_new_infections,
+)
 from episweep.model.analysis.structure import generic_state, parameters_behind
 from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
@@ -18,10 +21,17 @@ from episweep.text.yaml_tree import KeyPath
 def missing_infection(model: Model) -> tuple[str, str] | None:
     """The cause and the fix, if the model does not say what is infected or how."""
     if not model.infected:
-        candidates = infected_candidates(model) if model.states else []
+        options = (
+            [f"[{', '.join(x)}]" for x in infected_alternatives(model)] if model.states else []
+        )
         fix = f"The states are: {', '.join(model.states)}."
-        if candidates:
-            fix = f"The likely candidates are 'infected: [{', '.join(candidates)}]'. {fix}"
+        if options:
+            others = (
+                f" Or, if the rest is no infection: {' or '.join(options[1:6])}."
+                if options[1:]
+                else ""
+            )
+            fix = f"The likely candidates are 'infected: {options[0]}'.{others} {fix}"
         return "'infected' is missing: R0 and the other outcomes need the infected states", fix
     if model.new_infections or model.document.get("new_infections"):
         return None
@@ -98,3 +108,29 @@ def _place(document: Document, state: str) -> KeyPath:
         if f"->{state}" in (arrow.replace(" ", "") for arrow in entries):
             return ("flows", index)
     return ("infected",)
+
+
+def no_infection_warnings(
+    model: Model, document: Document, varied: Collection[str] = ()
+) -> list[Problem]:
+    """A warning if nobody is infected at the start, and nothing brings the infection in later."""
+    starts = [
+        x for name, x in zip(model.states, model.initial, strict=True) if name in model.infected
+    ]
+    if not starts or parameters_behind(model, starts, varied) & {*varied}:
+        return []
+    nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
+    arrivals = [model.rate_of[name] for name in model.infected]
+    arrivals += [
+        new for x in model.events for name, new in x.assignments.items() if name in model.infected
+    ]
+    if any(compute(x, model.parameters) for x in starts) or any(
+        x.xreplace(nobody) != 0 for x in arrivals
+    ):
+        return []
+    cause = "nobody is infected at time 0, so there is no outbreak from the initial state"
+    return [
+        document.problem(
+            ("states", model.infected[0]), cause, f"Give '{model.infected[0]}' a start above 0."
+        )
+    ]

@@ -30,6 +30,7 @@ def results(stored: StoredStudy) -> list[str]:
             for v in stored.variants
             if (found := _of_variant(stored, v))
         ]
+    sentences = [*filter(None, [stored.study.get("table")]), *sentences]
     sentences += differences(stored) + _bifurcations(stored) + _claims(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import findings as sensitivity_findings

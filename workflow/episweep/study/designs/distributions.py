@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from episweep.arrays import Floats
-from episweep.text.fields import Number, Section
+from episweep.text.fields import Number, NumberOrTruth, Section
 
 
 def check_range(low: float, high: float, scale: str = "linear") -> None:
@@ -206,7 +206,7 @@ class Choice(Distribution):
     """One of the values, equally likely unless weights are given."""
 
     distribution: Literal["choice"]
-    values: list[Number]
+    values: list[NumberOrTruth]
     weights: list[Number] | None = None
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from episweep.arrays import Floats, Integers
 from episweep.errors import Mistake
 from episweep.study.designs.base import Design
 from episweep.study.designs.distributions import check_range
-from episweep.text.fields import Number, Section
+from episweep.text.fields import Number, NumberOrTruth, Section
 
 #: Spaced axes are rounded so that `sel(beta=0.3)` finds its point.
 DIGITS = 12
@@ -42,7 +42,7 @@ class Axis(Section):
 class Listed(Section):
     """The values of an axis, one by one."""
 
-    values: list[Number] = Field(min_length=1)
+    values: list[NumberOrTruth] = Field(min_length=1)
     scale: Literal["linear", "log"] = "linear"
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args
 from pydantic import BaseModel
 
 from episweep.errors import InputError, Mistake, Problem, did_you_mean
+from episweep.model.loading.variants import Variables
 from episweep.study.designs.base import Design
 from episweep.study.designs.distributions import DISTRIBUTIONS
 from episweep.study.designs.efast import Efast
@@ -21,7 +22,8 @@ from episweep.study.designs.relative import Relative
 from episweep.study.designs.sobol import Sobol
 from episweep.study.designs.table import Table, read_columns
 from episweep.text.document import Document
-from episweep.text.fields import Number
+from episweep.text.fields import NumberOrTruth
+from episweep.text.table import TableValues
 from episweep.text.yaml_tree import KeyPath
 
 DESIGNS: dict[str, type[Design]] = {
@@ -33,7 +35,7 @@ DESIGNS: dict[str, type[Design]] = {
 def key_types() -> tuple[Any, Any]:
     """The types of `design` and of `vary`, for the JSON schema. `read_design` does the checking."""
     entry: Any = reduce(
-        operator.or_, DISTRIBUTIONS.values(), list[Number] | Axis | Listed | Relative
+        operator.or_, DISTRIBUTIONS.values(), list[NumberOrTruth] | Axis | Listed | Relative
     )
     design = reduce(operator.or_, DESIGNS.values(), Literal[tuple(DESIGNS)])
     return design, dict[str, entry] | list[str]
@@ -48,10 +50,12 @@ def design_from_layout(layout: dict[str, Any]) -> Design:
     return design
 
 
-def read_design(document: Document, folder: Path, parameters: Sequence[str] = ()) -> Design:
-    """The study's design. A table without `vary` varies those `parameters` that it has columns for.
+def read_design(
+    document: Document, folder: Path, parameters: Variables | None = None
+) -> tuple[Design, TableValues | None]:
+    """The study's design, and what was read of any table; or an InputError with every mistake.
 
-    Raises InputError with every mistake under `design` and `vary`.
+    A table without `vary` varies those `parameters` that it has columns for.
     """
     method = _method(document)
     problems: list[Problem] = []
@@ -59,14 +63,16 @@ def read_design(document: Document, folder: Path, parameters: Sequence[str] = ()
     inputs = {} if method == "table" else _inputs(document, method, problems)
     if not isinstance(design, Design):
         raise InputError(*problems)
+    table = None
     if isinstance(design, Table):
-        inputs = read_columns(document, folder, design.file, parameters)
+        table = read_columns(document, folder, design, parameters or Variables())
+        inputs = {name: column.tolist() for name, column in table.values.items()}
     design.inputs.update(inputs)
     problems += [document.problem(*mistake) for mistake in design.key_mistakes() if inputs]
     problems = problems or [document.problem(*mistake) for mistake in _extent_mistakes(design)]
     if problems:
         raise InputError(*problems)
-    return design
+    return design, table
 
 
 def _method(document: Document) -> str:
@@ -116,7 +122,7 @@ def _input(
     document: Document, name: str, entry: Any, method: str, problems: list[Problem]
 ) -> BaseModel | None:
     if isinstance(entry, list):
-        if method != "grid" and len(entry) == 2:
+        if method != "grid" and len(entry) == 2 and not isinstance(entry[0], bool):
             cause = f"'{name}' is a choice of {entry[0]} or {entry[1]}, and not the range between"
             fix = f"Write {{min: {entry[0]}, max: {entry[1]}}}, or {{values: [...]}} if so meant."
             document.warnings.append(document.problem(("vary", name), cause, fix))

@@ -1,6 +1,7 @@
 """The rows of a user's table, as they stand."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -10,21 +11,28 @@ from pydantic import Field
 
 from episweep.arrays import Floats, Integers
 from episweep.errors import InputError
+from episweep.model.loading.variants import Variables
+from episweep.model.symbolic import Model
 from episweep.study.designs.base import Design
+from episweep.text.cells import Sheet
 from episweep.text.document import Document
-from episweep.text.table import read_table
+from episweep.text.table import TableValues, read_table
 
 MAX_TABLE_ROWS = 10**6
+_MOST_LISTED = 30
 
 
 class Table(Design):
-    """The rows of a CSV file: posterior draws or scenarios."""
+    """The rows of a CSV file or a workbook: posterior draws or scenarios."""
 
     title = "Table"
     advice = "Add rows"
 
     method: Literal["table"]
     file: str = Field("", exclude=True, description="Relative to the study file.")
+    sheet: str | None = Field(
+        None, exclude=True, description="Of a workbook. Default: the only one."
+    )
 
     @cached_property
     def _values(self) -> Floats:
@@ -48,15 +56,15 @@ class Table(Design):
 
 
 def read_columns(
-    document: Document, folder: Path, file: str, parameters: Sequence[str]
-) -> dict[str, list[float]]:
+    document: Document, folder: Path, table: Table, parameters: Variables
+) -> TableValues:
     """The columns that `vary` lists; without it, those that are named after `parameters`."""
 
     def refuse(key_path: tuple[str, ...], cause: str, fix: str | None = None) -> InputError:
         return InputError(document.problem(key_path, cause, fix))
 
-    listed, path = document.data.get("vary") or [], folder / file
-    if not file:
+    listed, path = document.data.get("vary") or [], folder / table.file
+    if not table.file:
         fix = "Write design: {method: table, file: draws.csv}."
         raise refuse(("design",), "a table design needs a file", fix)
     if not isinstance(listed, list) or not all(isinstance(name, str) for name in listed):
@@ -65,9 +73,48 @@ def read_columns(
     if not path.is_file():
         fix = "The path is relative to the study file."
         raise refuse(("design", "file"), f"there is no file '{path}'", fix)
-    columns = read_table(path, listed or parameters, all_needed=bool(listed))
-    rows = max(map(len, columns.values()), default=0)
+    families = parameters.families
+    wanted = [
+        x for name in listed for x in (families[name].values() if name in families else [name])
+    ]
+    sheet = Sheet.read(path, table.sheet)
+    found = read_table(
+        sheet, wanted or parameters.names, all_needed=bool(listed), families=families
+    )
+    rows = max(map(len, found.values.values()), default=0)
     if not 0 < rows <= MAX_TABLE_ROWS:
         cause = f"the table has {rows:,} rows of parameters; it needs 1 to {MAX_TABLE_ROWS:,}"
         raise refuse(("design", "file"), cause)
-    return {name: columns[name].tolist() for name in listed or columns}
+    document.warnings += found.warnings
+    document.warnings += [sheet.problem(None, *doubt) for doubt in _unit_doubts(found, parameters)]
+    return found
+
+
+def _unit_doubts(found: TableValues, parameters: Variables) -> Iterator[tuple[str, str]]:
+    """Values are never converted, so a heading's unit must be the model's."""
+    for name, unit in found.units.items():
+        own = _times_in(parameters.units.get(name, "")) or _times_in(parameters.time_unit)
+        if re.search(r"%|percent|\b(log|per 10)", unit) or (own and _times_in(unit) - own):
+            cause = f"the column '{found.headings[name]}' is read as it stands, and not converted"
+            yield cause, f"Check that the model has '{name}' in that unit."
+
+
+def _times_in(unit: str) -> set[str]:
+    return set(re.findall("hour|day|week|month|year", re.sub(r"\byrs?\b", "year", unit.lower())))
+
+
+def account_of(found: TableValues, file: str, models: Collection[Model]) -> str:
+    """Which columns were used and ignored, and which parameters were left as they are."""
+    used = [x if x == name else f"{x} as {name}" for name, x in found.headings.items()]
+    rules = {name: rule for model in models for name, rule in model.parameter_rules.items()}
+    kept = [name for name, rule in rules.items() if name not in found.values and rule.is_number]
+    warm_up = f", after {found.warm_up:,} of warm-up" if found.warm_up else ""
+    lists = {"Used": used, "Ignored": found.ignored, "At their defaults": kept}
+    told = (f"{title}: {_listed(names)}." for title, names in lists.items() if names)
+    rows = len(next(iter(found.values.values())))
+    return " ".join([f"{file} gave {rows:,} row{'s' * (rows > 1)}{warm_up}.", *told])
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more

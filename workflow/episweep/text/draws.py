@@ -1,0 +1,63 @@
+"""Tells a sampler's warm-up from its posterior draws."""
+
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Collection, Sequence
+
+from episweep.text.cells import Row, Sheet
+from episweep.text.headings import loose
+
+_FLAGS = ("warmup", "iswarmup", "tune", "tuning", "burnin", "isburnin", "adapting")
+_PHASES = ("phase", "stage", "group", "type")
+_COUNTERS = ("draw", "iter", "iteration")
+_SETTING = re.compile(r"#\s*(save_warmup|num_warmup|warmup|thin)\s*=\s*(\w+)")
+
+
+def _is_marked(heading: str, cell: str) -> bool:
+    if heading in _FLAGS:
+        return cell.casefold() in ("1", "1.0", "true", "t", "yes")
+    if heading in _PHASES:
+        return loose(cell).startswith(("warm", "tun", "burn", "adapt"))
+    return cell.startswith("-")
+
+
+def _by_columns(header: Row, rows: Sequence[Row], used: Collection[int]) -> set[int]:
+    headings = {k: loose(x) for k, x in enumerate(header.cells) if k not in used}
+    marks = {k: x for k, x in headings.items() if x in (*_FLAGS, *_PHASES, *_COUNTERS)}
+    return {
+        line
+        for k, x in marks.items()
+        for line, cells in rows
+        if k < len(cells) and _is_marked(x, cells[k])
+    }
+
+
+def _by_comments(sheet: Sheet, header: Row, rows: Sequence[Row]) -> set[int]:
+    """Stan ends each chain's warm-up with a comment, if it adapts. Chains may follow each other."""
+    lines, heading = [row.line for row in rows], sheet.lines[header.line - 1]
+    starts = [k for k, text in enumerate(sheet.lines, 1) if text == heading]
+    comments = [(k, text) for k, text in enumerate(sheet.lines, 1) if text.startswith("#")]
+    ends = [k for k, text in comments if "Adaptation terminated" in text]
+    # Where only the first header was kept, a chain still ends with its timings.
+    starts += [k for k, text in comments if "Elapsed Time" in text]
+    spans = [(max((k for k in starts if k < end), default=0), end) for end in ends]
+    if spans:
+        return {x for a, b in spans for x in lines[bisect_left(lines, a) : bisect_left(lines, b)]}
+    settings = {match[1]: match[2] for _, text in comments if (match := _SETTING.match(text))}
+    count, thin = settings.get("num_warmup", settings.get("warmup", "")), settings.get("thin", "1")
+    if (
+        settings.get("save_warmup") not in ("1", "true")
+        or not (count + thin).isdigit()
+        or not count
+    ):
+        return set()
+    saved = math.ceil(int(count) / max(int(thin), 1))
+    return {x for start in starts for x in lines[bisect_left(lines, start) :][:saved]}
+
+
+def warm_up_lines(
+    sheet: Sheet, header: Row, rows: Sequence[Row], used: Collection[int]
+) -> set[int]:
+    """The lines of those `rows` that comments, or a column which is not `used`, mark as warm-up."""
+    return _by_comments(sheet, header, rows) | _by_columns(header, rows, used)
