@@ -58,6 +58,7 @@ def test_indexed_names_in_any_form_and_order(read, form, start, groups):
     ("header", "expected"),
     [
         ("beta[65+],beta[0 to 4],beta[5-64]", ["beta_65plus", "beta_0_4", "beta_5_64"]),
+        ("beta.65..,beta.0.4.,beta.5.64.", ["beta_65plus", "beta_0_4", "beta_5_64"]),
         ("beta[5-64],γ,N (people)", ["beta_5_64", "gamma", "N"]),
         ("k[0],k[1],$\\gamma$", ["k1", "k2", "gamma"]),
         ("k[2],k.1,gamma..1.day.", ["k2", "k1", "gamma"]),
@@ -80,6 +81,7 @@ def test_labels_units_and_greek_letters(read, header, expected):
         "gamma,tune\n9,True\n1,False\n2,False\n",
         "warmup__,gamma\n1,9\n0,1\n1,9\n0,2\n",
         "phase,gamma\nburn-in,9\nsampling,1\nsampling,2\n",
+        "sampling_phase,gamma\nwarmup,9\n,9\nposterior,1\n,2\n",
         "draw,gamma\n-1,9\n0,1\n1,2\n",
     ],
 )
@@ -97,6 +99,13 @@ def test_warm_up_is_no_posterior(read, table):
         ("beta[2]\n1\n", ["beta_2"], "counting from 1"),
         ("gamma (1/week)\n1\n", ["gamma"], "not converted"),
         ("k1 (%)\n50\n", ["k1"], "not converted"),
+        ("k1 [wk⁻¹]\n50\n", ["k1"], "not converted"),
+        ("k1 (x1000)\n50\n", ["k1"], "not converted"),
+        ("k1,beta[old]\n1,2\n", ["k1"], "'beta[old]' names no group"),
+        ("k1,.log_weight\n1,2\n", ["k1"], "all rows count alike"),
+        ("gamma,gamma.1\n1,2\n", ["gamma"], "ignored beside 'gamma'"),
+        (",gamma\n0,1\nMean,1\nSD,0\n", ["gamma"], "look like a summary"),
+        ("N,gamma\n1,2\n2,2\n3,2\n", ["gamma", "N"], "only counts the rows"),
     ],
 )
 def test_a_doubt_is_named(read, table, used, said):

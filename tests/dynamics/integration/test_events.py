@@ -59,6 +59,8 @@ def test_a_lockdown_that_goes_on_and_off(tmp_path):
         ("- {when: x > 0.24, set: {n: n + 1, x: 0}}", [0, 1, 2, 4]),
         ("- {when: t >= 0.3, set: {n: 5}}\n- {when: n > 4, set: {n: n + 1}}", [0, 6, 6, 6]),
         ("- {when: sin(20*t) > 0.999 + x/1e6, set: {n: n + 1}}", [0, 1, 2, 3]),
+        ("- {when: abs(x - 0.55) < 1e-3, set: {n: n + 1}}", [0, 0, 1, 1]),
+        ("- {when: (x - 0.9)^2 < 1e-8, set: {n: n + 1}}", [0, 0, 0, 1]),
         ("- {when: x >= 0 and t > 0, set: {n: n + 1}}", [1, 1, 1, 1]),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 
 from episweep.model.analysis.infection import infected_alternatives
 from episweep.model.loading.load import load_model
-from models import loaded
+from models import SIR, loaded
 
 VIRUS = """
 states: {x: 9, y: 1, v: 2, z: 3}
@@ -33,3 +33,8 @@ def test_two_strains_are_offered_together_and_apart():
 def test_the_built_in_models(name):
     model = load_model(name)
     assert {*infected_alternatives(model)[0]} == {*model.infected}
+
+
+@pytest.mark.parametrize("incidence", ["S*(beta*I + 1e-6)", "beta*S*I + 1e-6*S"])
+def test_imported_cases_do_not_hide_the_infection(tmp_path, incidence):
+    assert infected_alternatives(loaded(tmp_path, SIR.replace("beta*S*I", incidence))) == [["I"]]

@@ -43,6 +43,9 @@ def wide(labels, quote='"'):
         "age_0_4|age_5_14|age_15_64|age_65plus",
         "0-5|5-15|15-65|65-80",
         "0|5|15|65",
+        "[0.0, 5.0)|[5.0, 15.0)|[15.0, 65.0)|[65.0, inf)",
+        "(-0.001, 4.0]|(4.0, 14.0]|(14.0, 64.0]|(64.0, 120.0]",
+        "Aged 4 years and under|From 5 to 14 years|From 15 to 64 years|65 years or over",
     ],
 )
 def test_ages_are_matched_by_what_they_mean(tmp_path, labels):
@@ -97,3 +100,9 @@ def test_row_numbers_are_no_values(tmp_path, form):
 def test_numbers_sorted_as_text_are_put_in_order(tmp_path):
     text = "\n".join(f"{k},{k}.5" for k in sorted(map(str, range(1, 12))))
     assert read(tmp_path, text, tuple("abcdefghijk"))[0] == [k + 0.5 for k in range(1, 12)]
+
+
+@pytest.mark.parametrize("header", ['"lower.age.limit","population"', "region,size", ",0"])
+def test_two_columns_of_whole_numbers_are_not_one_with_decimal_commas(tmp_path, header):
+    found, said = read(tmp_path, f"{header}\n17,12000\n4,40000\n9,11000", ("a", "b", "c"))
+    assert found == [12000, 40000, 11000] and "by position" in said

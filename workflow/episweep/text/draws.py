@@ -23,14 +23,18 @@ def _is_marked(heading: str, cell: str) -> bool:
 
 
 def _by_columns(header: Row, rows: Sequence[Row], used: Collection[int]) -> set[int]:
-    headings = {k: loose(x) for k, x in enumerate(header.cells) if k not in used}
-    marks = {k: x for k, x in headings.items() if x in (*_FLAGS, *_PHASES, *_COUNTERS)}
-    return {
-        line
-        for k, x in marks.items()
-        for line, cells in rows
-        if k < len(cells) and _is_marked(x, cells[k])
-    }
+    lines = set()
+    for column, heading in enumerate(map(loose, header.cells)):
+        kind = "phase" if heading.endswith(_PHASES[:2]) else heading
+        cell = ""
+        for line, cells in (
+            rows if kind in (*_FLAGS, *_PHASES, *_COUNTERS) and column not in used else ()
+        ):
+            # A spreadsheet merges the cells of a phase, which leaves all but the first empty.
+            cell = "".join(cells[column : column + 1]) or cell * (kind in _PHASES)
+            if _is_marked(kind, cell):
+                lines.add(line)
+    return lines
 
 
 def _by_comments(sheet: Sheet, header: Row, rows: Sequence[Row]) -> set[int]:

@@ -14,9 +14,10 @@ from episweep.text.syntax import fold
 Families = Mapping[str, Mapping[str, str]]
 
 #: As ArviZ writes a variable with a dimension: ('posterior', 'beta[0]', 'child').
-_ARVIZ = re.compile(r"\('posterior', '([^'\[]+)(\[.*\])?'(?:, '?([^']*)'?)?\)")
+_ARVIZ = re.compile(r"\((?:'posterior', )?'([^'\[]+)(\[.*\])?'(?:, '?([^']*)'?)?\)")
+_WEIGHTS = ("weight", "weights", "logweight", "logweights")
 _UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[([^]]*)\]|\.\.(.+)\.|(?:,| in| /) (.+))")
-_INDEXED = re.compile(r"(.+?)(?:\[([^]]+)\]|\((\d+)\)|\.(\d+)\.?|[ _]*(\d+))")
+_INDEXED = re.compile(r"(.+?)(?:\[([^]]+)\]|\((\d+)\)|\.(\d[\d.]*?)\.?|[ _]*(\d+))")
 
 
 def _spelt(letter: str) -> str:
@@ -66,7 +67,7 @@ class Matching:
         self._match_indexed(self._texts)
         self._match_names(self._texts)
         bare = [self._without_unit(text) for text in self._texts]
-        self._match_indexed([name for name, _ in bare])
+        self._match_indexed([name if unit else "" for name, unit in bare])
         self._match_names([name for name, _ in bare])
         self.units = {name: bare[k][1] for name, (k, *_) in self.columns.items() if bare[k][1]}
 
@@ -117,6 +118,9 @@ class Matching:
                 continue
             labels = self._labels(written, indices, list(names))
             for column, label in zip(indices, labels, strict=False):
+                if label is None:
+                    cause = f"the column '{self.headings[column]}' names no group, and is ignored"
+                    self.doubts.append((cause, f"The groups are: {', '.join(names)}."))
                 if label is not None and names[label] in self.wanted:
                     self.columns.setdefault(names[label], []).append(column)
 
@@ -164,10 +168,19 @@ class Matching:
             for name in self.wanted
             if name not in self.columns and name not in served
         }
-        told = set()
+        told, taken = set(), {loose(name): name for name in self.columns}
         for heading in (
             self.headings[k] for k in self.unused if not self.headings[k].endswith("__")
         ):
+            if loose(heading) in _WEIGHTS:
+                yield (
+                    f"the column '{heading}' is ignored, so all rows count alike",
+                    "Resample them.",
+                )
+            if (copy := re.fullmatch(r"(.+)\.\d+", heading)) and (
+                name := taken.pop(loose(copy[1]), None)
+            ):
+                yield f"'{heading}' is ignored beside '{name}'", "Put chains below each other."
             words = {loose(word) for word in re.split(r"[\W_]+", heading)} | stems(heading)
             close = get_close_matches(loose(heading), [x for x in lacking if len(x) > 2], 1, 0.78)
             for name in [lacking[x] for x in [*sorted(words & lacking.keys()), *close]][:1]:

@@ -17,7 +17,9 @@ _BANDS = (
     (rf"(?:>=|≥|ge){_NUMBER}", 0),
     (rf"(?:>|over|above){_NUMBER}s?", 1),
 )
-_YOUNGEST = re.compile(r"(?:<=?|≤|lt|u|under|below|lessthan)\d+s?")
+_YOUNGEST = re.compile(
+    r"(?:<=?|≤|lt|u|under|below|lessthan)\d+s?|\d+(?:and|or)(?:under|younger|less)"
+)
 _COUNTED = re.compile(
     r"(?i)(?:v|x|col|column|row|group|unnamed:|\.\.\.|\[,?)?[ _]?(\d+)(?:\.0+)?(?:,?\])?"
 )
@@ -39,7 +41,9 @@ def plain(label: str) -> str:
 def band_of(label: str) -> Band | None:
     """The ages that a label such as 0-4, [0,5) or 75+ stands for; None if it is no such label."""
     text = re.sub(r"[–—−]", "-", fold(label).casefold()).strip()
-    text = re.sub(r"^(\d+)\.0+$", r"\1", text) if not text.startswith("0.") else text
+    text = re.sub(r"(?<=\d)\.0(?![\d.])", "", text).removeprefix("from")
+    # pandas opens its first interval below zero.
+    text = re.sub(r"^\(-[\d.]+", "[0", text)
     text = re.sub(r"(?<!\d)_|_(?!\d)|\s", "", _WORDS.sub("", text))
     if _YOUNGEST.fullmatch(text):
         return Band(0, 0)

@@ -16,6 +16,7 @@ from episweep.text.syntax import fold
 
 #: How far below titles and notes the header is looked for.
 _HEADER_ROWS = 30
+_STATISTICS = {"mean", "median", "sd", "std", "se", "count", "min", "max"}
 _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
 
@@ -64,13 +65,14 @@ def read_table(
     doubts = [*matching.doubts, *(() if all_needed else matching.near_misses())]
     ignored = [cells[column] for column in matching.unused if cells[column]]
     for name, heading in list(headings.items()):
-        if fold(heading) != fold(name) and len(heading) == 1 and _counts_rows(values[name]):
-            kept = all_needed or len(values) == 1
+        is_exact = fold(heading) == fold(name)
+        if len(heading) == 1 and (name == "N" or not is_exact) and _counts_rows(values[name]):
+            kept = all_needed or is_exact or len(values) == 1
             fate = f"but is taken for '{name}'" if kept else f"so it is not taken for '{name}'"
             doubts.append(
                 (
                     f"the column '{heading}' only counts the rows, {fate}",
-                    f"If it is meant, head it '{name}'.",
+                    "Rename the column to say which.",
                 )
             )
             if not kept:
@@ -104,6 +106,12 @@ def read_cells(
         cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
         raise InputError(sheet.problem(rows[-1].line, cause, fix))
     rows = _aligned(sheet, header, rows, delimiter) if rows else []
+    named = {cell.casefold() for _, cells in rows[-10:] for cell in cells} & _STATISTICS
+    if named & {"sd", "std", "se"} or len(named) > 2:
+        cause = (
+            f"the rows named {', '.join(sorted(named))} look like a summary, but are run as points"
+        )
+        matching.doubts.append((cause, "Remove them, if they are."))
     warm_up = warm_up_lines(sheet, header, rows, columns)
     rows = [Row(line, [cells[k] for k in columns]) for line, cells in rows if line not in warm_up]
     if not rows:

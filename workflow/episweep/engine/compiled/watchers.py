@@ -103,7 +103,11 @@ def _meet_signal(w: Integration, j: int, h: Lanes, accepted: Mask) -> Mask:
         cubic = _cubic(w, j, h, lanes(0.0))
         x = turning_point(cubic)
         least = value_at(cubic, x)
-        dips &= (least < at_most(w.watched[j], value) - least) & (x > 1e-4) & (x < 0.9999)
+        # Where the ends' tangents meet is the least that it can be, as at the kink of an `abs`.
+        fall, rise = h * w.watched_slope[j], h * slope
+        corner = w.watched[j] + fall * (value - rise - w.watched[j]) / (fall - rise)
+        may_cross = (corner < 0) | (least < at_most(w.watched[j], value) - least)
+        dips &= may_cross & (x > 1e-4) & (x < 0.9999)
         _aim(w, dips, x * h)
     return passed | dips
 

@@ -55,7 +55,10 @@ def infected_alternatives(model: Model) -> list[list[str]]:
     in_contact = [x for x in growing if any(p.state in x and p.drivers - x for p in gains)]
     found = [x for x in growing if np.isclose(shares[x], 1).any()]
     found = found or [x for x in growing if any(shares[x])] or in_contact or growing
-    options = [frozenset().union(*found), *found, *in_contact] if found else []
+    infection = frozenset().union(*found)
+    hosts = {loss.state for loss in losses if loss.drivers & infection} - infection
+    in_contact = [x for x in in_contact if not x & hosts]
+    options = [infection, *found, *in_contact] if found else []
     others = frozenset().union(*in_contact)
     whole = (x | (_with_dead_ends(x, gains, losses) - others) for x in options)
     return [list(x) for x in dict.fromkeys(tuple(s for s in model.states if s in x) for x in whole)]
@@ -87,7 +90,9 @@ def _stoppers(part: _Part, values: dict[str, float]) -> list[frozenset[str]]:
     found, drivers = [], set(map(symbol, part.drivers))
     for factor in sympy.Mul.make_args(part.rate):
         needed = set(_drivers(factor, drivers, values))
-        if needed and stops(needed):
+        if needed and factor.is_Add and not stops(needed):  # A force of infection from outside.
+            found.append(frozenset(needed))
+        elif needed and stops(needed):
             for state in sorted(needed):
                 needed -= {state} if stops(needed - {state}) else set()
             found.append(frozenset(needed))
@@ -97,7 +102,12 @@ def _stoppers(part: _Part, values: dict[str, float]) -> list[frozenset[str]]:
 def _least_siphons(model: Model, gains: list[_Part]) -> list[frozenset[str]]:
     """Found by adding, for a gain that still flows, each set that would stop it. Imports aside."""
     values = _generic(model)
-    feeding = [(part.state, stoppers) for part in gains if (stoppers := _stoppers(part, values))]
+    # Beside infection by contact, what the same hosts catch alone comes from outside.
+    contacts = {(part.state, x) for part in gains if len(part.drivers) > 1 for x in part.drivers}
+    caught = [part for part in gains if {(part.state, x) for x in part.drivers} <= contacts]
+    imports = [part for part in caught if len(part.drivers) == 1 and _is_used_up(part, model)]
+    kept = (part for part in gains if part not in imports)
+    feeding = [(part.state, stoppers) for part in kept if (stoppers := _stoppers(part, values))]
     pending: list[tuple[int, tuple[str, ...]]] = [(1, (state,)) for state in sorted(model.states)]
     seen, found = set(pending), list[frozenset[str]]()
     while pending and len(seen) < _MOST_SETS:
@@ -111,6 +121,13 @@ def _least_siphons(model: Model, gains: list[_Part]) -> list[frozenset[str]]:
             seen.add(larger)
             heappush(pending, larger)
     return found
+
+
+def _is_used_up(part: _Part, model: Model) -> bool:
+    """Whether its one driver is another state, which is lost by contact, as susceptibles are."""
+    [driver] = part.drivers
+    own = _parts(model, {driver: model.rate_of[driver]})
+    return driver != part.state and any(not x.is_gain and x.drivers > {driver} for x in own)
 
 
 def _generic(model: Model) -> dict[str, float]:

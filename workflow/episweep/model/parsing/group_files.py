@@ -50,7 +50,9 @@ class GroupTable:
 
     def __init__(self, sheet: Sheet, groups: Groups) -> None:
         # The comma of an interval such as [0,5) need not have been quoted.
-        lines = [re.sub(r"([\[(]\d+), ?(\w+[\])])", r"\1to\2", line) for line in sheet.lines]
+        lines = [
+            re.sub(r"([\[(]-?[\d.]+), ?([\w.]+[\])])", r"\1 to \2", line) for line in sheet.lines
+        ]
         self._sheet, self._groups = replace(sheet, lines=lines), groups
         self.warnings: list[Problem] = []
 
@@ -59,8 +61,13 @@ class GroupTable:
         sheet, count = self._sheet, len(self._groups)
         last = next((line for line in reversed(sheet.lines) if re.search(r"\d", line)), "")
         marks = (mark for mark in ";\t|, " if mark in last.strip() and mark in sheet.delimiters)
-        # A semicolon comes last again, for a single column with decimal commas.
-        delimiters = [*marks, ";" if ";" in sheet.delimiters else "\t"]
+        # A semicolon comes last again, for a single column. Its commas are decimal ones, unless a
+        # heading or a quote shows that they part the cells.
+        parted = any(
+            re.search(r'^\s*"[^"]*",|^[^#]*[^\d\s],[^\d\s]|^,', x)
+            for x in sheet.lines[-count - 1 :]
+        )
+        delimiters = [*marks, *[";" if ";" in sheet.delimiters else "\t"] * (not parted)] or [","]
         for delimiter in delimiters:
             rows = _without_empty_columns(sheet.rows(delimiter))
             shapes = ((count, count), (count, 1), (1, count))
@@ -95,6 +102,9 @@ class GroupTable:
             sides[-1] if sides else [],
             [Row(line, cells[-width:]) for line, cells in body],
         )
+        # Two headings show that the first column holds labels, whatever they are.
+        is_headed = bool(above and sides) and width == 1 and len(above[-1].cells) == len(sides) + 1
+        is_headed = is_headed and not any(map(is_number, above[-1].cells[:-1]))
         header = above.pop().cells[-width:] if above else []
         edges = body[0].cells, [row.cells[0] for row in body]
         if not all(any(map(is_number, edge)) for edge in edges):
@@ -105,7 +115,7 @@ class GroupTable:
             return None
         if any(is_number(cell) for row in above for cell in row.cells):
             return None
-        if not (self._are_labels(header) and self._are_labels(row_labels)):
+        if not (self._are_labels(header) and (is_headed or self._are_labels(row_labels))):
             return None
         return _Block(body, row_labels, header if len(header) == width and all(header) else [])
 
@@ -195,10 +205,12 @@ class GroupTable:
         counted, places = naming.by_count(labels), naming.places_of(groups, labels)
         if counted and (places or counted) == sorted(counted):
             return []
-        if places or counted:
+        if places or (counted and labels == sorted(labels)):
             return places or counted
         self._refuse_shuffled(labels)
-        ages = naming.by_age(labels)
+        # Bare numbers may be codes, or row names that sorting has left behind.
+        are_ages = not all(map(is_number, labels)) or ("0" in labels and labels == sorted(labels))
+        ages = naming.by_age(labels) if are_ages else []
         own = naming.by_age(groups) or list(range(len(groups)))
         order = [ages[own.index(k)] for k in range(len(groups))] if ages else []
         taken = ", ".join(

@@ -201,3 +201,13 @@ def _stepped(name: sympy.Symbol, setters: list[TimedEvent]) -> sympy.Expr:
         overtaken = (~(other.has_fired & (other.time > event.time)) for other in setters[:index])
         pieces += [sympy.And(event.has_fired, *overtaken), event.values[name]]
     return where(*pieces, name)
+
+
+def warn_of_order(system: System, events: list[TriggeredEvent]) -> None:
+    """SBML gives events that fire together the values from before all of them."""
+    for first, second in combinations(events, 2):
+        if shared := first.values.keys() & symbols_in(second.values.values()):
+            cause = (
+                f"if an earlier event fires with it, this reads the new '{min(map(str, shared))}'"
+            )
+            system.warnings.append(system.problem(second.element, cause))

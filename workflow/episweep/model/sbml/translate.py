@@ -15,6 +15,7 @@ from episweep.model.sbml.events import (
     jumping_states,
     read_triggers,
     steps,
+    warn_of_order,
 )
 from episweep.model.sbml.reactions import concentrations, read_reactions
 from episweep.model.sbml.system import Quantity, System, is_species
@@ -65,6 +66,8 @@ class _Writer:
         timed = at_fixed_times(system, triggered, self.states)
         self.events, self.triggered = (timed, []) if timed is not None else ([], triggered)
         check_order(system, self.triggered)
+        if timed is None or not all(event.time.is_number for event in timed):
+            warn_of_order(system, triggered)
         self.states |= {x for event in self.triggered for x in event.values}
         self.states |= jumping_states(system, self.events, self.states)
         #: For a parameter that events set, the definition that follows it in time.
@@ -143,6 +146,8 @@ class _Writer:
                 cause = (
                     "a compartment whose size changes, other than by a rate rule, is not supported"
                 )
+                if is_diluted:
+                    cause = "a constant concentration is not supported where the size changes"
                 fix = f"Give its species, such as '{species.getId()}', as amounts."
                 system.problems.append(system.problem(element, cause, fix))
 

@@ -63,8 +63,13 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
         if last < max(first, 0):
             cause = f"the event of time {first:g} never happens: it is over before it can begin"
             warnings.append(document.problem(("events",), cause))
+    set_at_once = {name for event in model.events if event.time == 0 for name in event.assignments}
     for event in model.triggered_events:
-        changes = any(compute(new, values) != values[x] for x, new in event.assignments.items())
+        changes = any(
+            compute(new, values) != values[x]
+            for x, new in event.assignments.items()
+            if x not in set_at_once
+        )
         if changes and compute(event.condition, values):
             shown = in_model_order(event.condition, model)
             cause = f"'{shown}' holds from the start, so its event waits until it turns true again"

@@ -20,6 +20,16 @@ from episweep.text.table import TableValues, read_table
 
 MAX_TABLE_ROWS = 10**6
 _MOST_LISTED = 30
+_TIMES = {
+    "hour": ("hour", "hr", "h", "hourly"),
+    "day": ("day", "d", "daily"),
+    "week": ("week", "wk", "weekly"),
+    "month": ("month", "mo", "monthly"),
+    "year": ("year", "yr", "y", "annum", "annual", "yearly"),
+}
+_RATE = re.compile(r"/|per|[-−⁻.][1¹]|1\.|ly\b|p\.a")
+#: What a heading says of values that are scaled, transformed, or no values at all.
+_SCALED = re.compile(r"(?i)[%‰×]|10|percent|thousand|million|\b(log|ln|sd|se)")
 
 
 class Table(Design):
@@ -93,14 +103,19 @@ def read_columns(
 def _unit_doubts(found: TableValues, parameters: Variables) -> Iterator[tuple[str, str]]:
     """Values are never converted, so a heading's unit must be the model's."""
     for name, unit in found.units.items():
-        own = _times_in(parameters.units.get(name, "")) or _times_in(parameters.time_unit)
-        if re.search(r"%|percent|\b(log|per 10)", unit) or (own and _times_in(unit) - own):
+        declared, times = parameters.units.get(name, ""), _times_in(unit)
+        own = _times_in(declared) or _times_in(parameters.time_unit)
+        is_inverse = _times_in(declared) and bool(_RATE.search(declared)) != bool(
+            _RATE.search(unit)
+        )
+        if _SCALED.search(unit) or (own and times - own) or (times and is_inverse):
             cause = f"the column '{found.headings[name]}' is read as it stands, and not converted"
             yield cause, f"Check that the model has '{name}' in that unit."
 
 
 def _times_in(unit: str) -> set[str]:
-    return set(re.findall("hour|day|week|month|year", re.sub(r"\byrs?\b", "year", unit.lower())))
+    words = re.findall("[a-z]+", unit.lower().replace("p.a", "year"))
+    return {time for time, spellings in _TIMES.items() for x in words if x.rstrip("s") in spellings}
 
 
 def account_of(found: TableValues, file: str, models: Collection[Model]) -> str:
