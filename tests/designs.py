@@ -20,3 +20,7 @@ def make_design(design, vary):
 def matrix(design, rows=None):
     points = design.points(np.arange(design.size) if rows is None else rows)
     return np.column_stack(list(points.values()))
+
+
+def columns(design):
+    return {name: x.tolist() for name, x in design.points(range(design.size)).items()}

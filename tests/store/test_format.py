@@ -12,8 +12,17 @@ import pytest
 import xarray as xr
 
 from episweep.errors import InputError
-from episweep.store.read import open_outcomes, stored_models, stored_study
-from studies import assert_same_arrays, gathered, make_outcomes, prepared, simulate_missing
+from episweep.store.read import open_outcomes, stored_design, stored_models, stored_study
+from studies import (
+    ARITHMETIC,
+    assert_same_arrays,
+    assert_sums,
+    gathered,
+    make_outcomes,
+    prepared,
+    simulate_missing,
+    write_yaml,
+)
 
 #: Written once, by episweep 0.1.0. Never write it again: it stands for the files users have kept.
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1" / "outcomes.nc"
@@ -108,10 +117,43 @@ def test_format_1_is_still_read_and_run(tmp_path):
             np.testing.assert_allclose(again[name], kept[name], rtol=1e-5, atol=1e-9)
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_table_of_each_format_is_run_from_the_file_alone(tmp_path, version):
+    kept = FORMAT_1.parents[1] / f"format_{version}" / "table.nc"
+    study, folders = prepared(kept, tmp_path)
+    simulate_missing(study, folders)
+    with open_outcomes(kept) as old, open_outcomes(gathered(study, folders)) as again:
+        assert (old.format_version, again.format_version) == (version, 2)
+        assert stored_design(old).layout() == stored_design(again).layout()
+        np.testing.assert_allclose(again.r0, [3, 0.5, 4, 1.5], rtol=1e-12)
+
+
+def table_outcomes(folder, rows):
+    draws = np.random.default_rng(1).random((rows, 2))
+    np.savetxt(folder / "draws.csv", draws, delimiter=",", header="a,b", comments="")
+    write_yaml(folder / "sums.yaml", ARITHMETIC)
+    design = {"method": "table", "file": "draws.csv"}
+    return make_outcomes({"model": "sums.yaml", "design": design, "outcomes": ["total"]}, folder)
+
+
+def test_a_table_is_stored_once_as_arrays(tmp_path):
+    path = table_outcomes(tmp_path, 20_000)
+    assert assert_sums(path) == (20_000,)
+    assert path.stat().st_size < 20_000 * (3 * 8 + 4 + 1) + 50_000
+    assert max(plan.stat().st_size for plan in tmp_path.rglob("*.json")) < 5000
+
+
+def test_a_table_whose_rows_were_moved_is_not_run_again(tmp_path):
+    with xr.open_dataset(table_outcomes(tmp_path, 5)) as stored:
+        stored.sortby("a").to_netcdf(tmp_path / "sorted.nc")
+    with pytest.raises(InputError, match="rows are not those of its table"):
+        prepared(tmp_path / "sorted.nc", tmp_path / "again")
+
+
 @pytest.mark.parametrize(
     ("attribute", "value", "message"),
     [
-        ("format_version", 2, "Upgrade episweep"),
+        ("format_version", 3, "Upgrade episweep"),
         ("study", "{", "record of the study is damaged"),
         ("study", '{"name": "../elsewhere"}', "cannot start with a dot"),
     ],

@@ -4,6 +4,7 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
+from designs import columns
 from episweep.errors import InputError
 from episweep.model.parsing.schema import ModelFile
 from episweep.resources import ROOT
@@ -75,7 +76,7 @@ def test_a_model_file_is_not_taken_for_a_study():
 def test_a_table_varies_the_parameters_that_it_has_columns_for(plan, tmp_path):
     (tmp_path / "draws.csv").write_text("chain,R0,gamma\n1,2.5,0.1\n2,3.5,0.2\n")
     study = "model: sir\nparameters: {beta: R0*gamma}\ndesign: {method: table, file: draws.csv}"
-    assert plan(study).design.inputs == {"R0": [2.5, 3.5], "gamma": [0.1, 0.2]}
+    assert columns(plan(study).design) == {"R0": [2.5, 3.5], "gamma": [0.1, 0.2]}
 
 
 @pytest.mark.parametrize(

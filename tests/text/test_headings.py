@@ -3,6 +3,7 @@
 import openpyxl
 import pytest
 
+from designs import columns
 from episweep.cli import main
 from episweep.report.text.summary import findings
 from episweep.study.planner import plan_study
@@ -26,7 +27,7 @@ def read(tmp_path):
         written(tmp_path, MODEL.replace("GROUPS", groups))
         written(tmp_path, table, "draws.csv")
         plan, warnings = plan_study(written(tmp_path, study, "study.yaml"))
-        return plan.design.inputs, " ".join(warning.cause for warning in warnings)
+        return columns(plan.design), " ".join(warning.cause for warning in warnings)
 
     return planned
 

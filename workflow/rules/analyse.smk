@@ -2,6 +2,7 @@ rule analyse:
     """Write a sample's indices or a grid's bifurcations, and compare the variants."""
     input:
         outcomes=outcomes_if_read,
+        planned=plan_files,
     output:
         analysis=directory(WORK / "{study}/analyse-{digest}"),
     log:
@@ -17,6 +18,7 @@ rule claims:
     """Test every claim at every point, and write claims.csv."""
     input:
         outcomes=output_of("gather"),
+        planned=plan_files,
     output:
         claims=directory(WORK / "{study}/claims-{digest}"),
     log:
@@ -34,6 +36,7 @@ rule plot:
         outcomes=output_of("gather"),
         analysis=output_of("analyse"),
         claims=output_of("claims"),
+        planned=plan_files,
     output:
         finished=directory(WORK / "{study}/plot-{digest}"),
     log:
@@ -42,7 +45,8 @@ rule plot:
         mem_mb=memory_for("plot"),
         runtime=minutes_for("plot"),
     shell:
-        "job plot {output.finished:q} {input:q} >{log:q}"
+        "job plot {output.finished:q} {input.outcomes:q} {input.analysis:q} {input.claims:q}"
+        " >{log:q}"
 
 
 rule papers:

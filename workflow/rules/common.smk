@@ -47,6 +47,13 @@ def output_of(stage):
     return lambda wildcards: FOLDERS.current(RUN.studies[wildcards.study], stage)
 
 
+def plan_files(wildcards):
+    """Inputs, so that a node waits until it sees them. Digests, not their dates, repeat a job."""
+    paths = FOLDERS.plan_files(RUN.studies[wildcards.study]) if wildcards else [FOLDERS.run]
+    # A dry run does not write them.
+    return [ancient(path) for path in paths if not workflow.output_settings.dryrun]
+
+
 def shards(wildcards):
     return FOLDERS.shards(RUN.studies[wildcards.study])
 

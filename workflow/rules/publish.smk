@@ -25,6 +25,7 @@ rule page:
     """Write index.html, which shows every study."""
     input:
         results=RESULTS,
+        planned=plan_files,
     output:
         page=FOLDERS.page,
     log:

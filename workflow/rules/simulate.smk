@@ -1,5 +1,7 @@
 rule plan:
     """Freeze a study's plan, so that a queued job does not see a later edit."""
+    input:
+        planned=plan_files,
     output:
         plan=WORK / "{study}/simulate-{digest}/{span}/plan.json",
     log:
@@ -17,6 +19,7 @@ rule simulate:
     """Compute the outcomes of one shard of the design's rows."""
     input:
         plan=rules.plan.output.plan,
+        planned=plan_files,
     output:
         shard=WORK / "{study}/simulate-{digest}/{span}/shard-{shard}.bin",
     log:
@@ -34,6 +37,7 @@ rule gather:
     """Join the shards into outcomes.nc."""
     input:
         shards=shards,
+        planned=plan_files,
     output:
         outcomes=directory(WORK / "{study}/gather-{digest}"),
     log:

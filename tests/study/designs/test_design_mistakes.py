@@ -2,7 +2,7 @@ import pytest
 
 from episweep.errors import InputError
 from episweep.model.loading.variants import Variables
-from episweep.study.designs.read import design_from_layout, read_design
+from episweep.study.designs.read import read_design
 from episweep.text.document import read_document
 
 TWO = "{a: {min: 0, max: 1}, b: {min: 0, max: 1}}"
@@ -71,12 +71,10 @@ def test_all_mistakes_come_at_once(tmp_path):
     assert sorted(problem.line for problem in raised.value.problems) == [1, 3, 4]
 
 
-def test_a_table_varies_the_parameters_it_has_columns_for_and_needs_its_file_no_more(tmp_path):
+def test_a_table_varies_the_parameters_it_has_columns_for(tmp_path):
     (tmp_path / "draws.csv").write_text("b,lp__,a\n1,9,0.1\n2,9,0.2\n")
     study = "design: {method: table, file: draws.csv}\n"
-    layout = read(tmp_path, study, ["a", "b", "c"]).layout()
+    assert read(tmp_path, study, ["a", "b", "c"]).points([1]) == {"a": 0.2, "b": 2}
     assert read(tmp_path, study + "vary: [a]").names == ("a",)
     with pytest.raises(InputError, match="c"):
         read(tmp_path, study + "vary: [a, c]")
-    (tmp_path / "draws.csv").unlink()
-    assert design_from_layout(layout).points([1]) == {"a": 0.2, "b": 2}

@@ -22,6 +22,7 @@ from episweep.errors import InputError
 from episweep.jobs import importing
 from episweep.pipeline import launch
 from episweep.pipeline.folders import Folders
+from episweep.pipeline.lock import lock, unlock
 from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
@@ -45,12 +46,15 @@ def run(args: argparse.Namespace) -> int:
         from episweep.pipeline.prepare import plan_files, prepare
 
         parser, options = _snakemake_options(args.passed_on)
+    folders = Folders(args.out)
+    if options.unlock:
+        print(unlock(folders))
+        return 0
     if not options.targets:
         raise InputError("Name one or more study files. `episweep init` writes an example.")
     plans = plan_files([Path(target) for target in options.targets])
-    folders = Folders(args.out)
     if not options.dryrun:
-        launch.lock(folders)
+        lock(folders)
     launch.set_up_jobs()
     planned = prepare(plans, folders, slots=_slots(options), papers=False, dry=options.dryrun)
     if options.dryrun:

@@ -89,7 +89,11 @@ def _turn_to_build(path: Path) -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock"), _LONGEST_WAIT_SECONDS))
+            # A lock that is only a file would outlive a killed job.
+            turn = FileLock(
+                path.with_suffix(".lock"), _LONGEST_WAIT_SECONDS, fallback_to_soft=False
+            )
+            stack.enter_context(turn)
         yield
 
 

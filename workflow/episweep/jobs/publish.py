@@ -32,6 +32,9 @@ def _prune(folders: Folders, study: Outline) -> None:
             for path in place.glob(current.name.partition("-")[0] + "-*"):
                 if not path.name.startswith(current.stem):
                     remove(path)
+    for path in folders.plan(study).parent.glob("table-*"):
+        if path.name != study.table_file:
+            remove(path)
     spans = {str(span) for span in study.spans}
     for path in folders.current(study, "simulate").glob("*"):
         if path.name not in spans:

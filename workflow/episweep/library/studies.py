@@ -20,7 +20,7 @@ from episweep.errors import InputError, Problem
 from episweep.library.results import Results, open_results
 from episweep.model.symbolic import Model
 from episweep.pipeline.launch import WATCHED
-from episweep.pipeline.prepare import PLANNED, plan_file
+from episweep.pipeline.prepare import PLANNED, plan_file, write_plan
 from episweep.report.stored import StoredStudy
 from episweep.report.text.outputs import horizon_cautions
 from episweep.study.plan import Plan
@@ -56,7 +56,7 @@ def run(
         atexit.register(shutil.rmtree, out, ignore_errors=True)
     with TemporaryDirectory() as scratch:
         path = Path(scratch, f"study{PLANNED}")
-        path.write_text(plan.model_dump_json(), encoding="utf-8")
+        write_plan(path, plan)
         options = [f"--out={Path(out).expanduser()}", *([f"--cores={cores}"] if cores else [])]
         _command("run", str(path), *options)
     results = open_results(Path(out, plan.name))

@@ -23,6 +23,7 @@ class Folders:
         self.papers = self.results / "papers"
         self.work = self.results / ".work"
         self.lock = self.work / ".lock"
+        self.lock_holder = self.work / ".lock-holder.json"
         self.run = self.work / ".run.json"
 
     def study(self, name: str) -> Path:
@@ -32,6 +33,11 @@ class Folders:
     def plan(self, study: Outline) -> Path:
         """The plan as planning left it."""
         return self.work / study.name / f"plan-{study.digest}.json"
+
+    def plan_files(self, study: Outline) -> list[Path]:
+        """What a job reads to learn its task: the run's outline, the plan and any table's rows."""
+        table = [self.work / study.name / study.table_file] if study.table_file else []
+        return [self.run, self.plan(study), *table]
 
     def source(self, name: str) -> Path:
         """Holds the path of the file that a study was last planned from."""

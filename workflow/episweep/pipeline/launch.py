@@ -10,30 +10,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, Timeout
-
-from episweep.errors import InputError, Problem, did_you_mean
+from episweep.errors import InputError, did_you_mean
 from episweep.pipeline.folders import Folders
+from episweep.pipeline.lock import lock, unlock
 from episweep.pipeline.outline import Run
 from episweep.resources import ROOT, cache_folder, is_private
 
-#: Held until the process ends, when the system frees them, however it ends.
-_locks: dict[Path, BaseFileLock] = {}
 #: Set in the environment of a command whose output is piped, but shown as it comes.
 WATCHED = "EPISWEEP_WATCHED"
 _NO = ("false", "no", "off", "n", "0", "none")
-
-
-def lock(folders: Folders) -> None:
-    """Keeps other runs out of the results folder until this process ends."""
-    path = folders.lock.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        _locks.setdefault(path, FileLock(path, thread_local=False)).acquire(blocking=False)
-    except Timeout:
-        cause = "another run is using this folder, and holds its lock"
-        fix = "Wait for it to end, or choose another folder for the results."
-        raise InputError(Problem(cause, str(folders.results), fix=fix)) from None
 
 
 def set_up_jobs() -> None:
@@ -78,6 +63,10 @@ def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
         return Run.read(config.get("planned", folders.run))
     dry = workflow.output_settings.dryrun
     try:
+        # Snakemake tells a Snakefile nothing of this flag, and would clear only its own locks.
+        if "--unlock" in sys.argv:
+            print(unlock(folders))
+            sys.exit(0)
         if not dry:
             lock(folders)
     except (InputError, OSError) as error:

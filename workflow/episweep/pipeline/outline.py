@@ -13,7 +13,11 @@ class Outline(Record):
     varied: int
     has_baseline: bool = False
     has_tornado: bool = False
+    #: The file with the rows of a table design.
+    table_file: str = ""
     variants: int
+    #: Those of its largest model.
+    states: int
     weight: float
     #: The stored size of one row of the design.
     row_bytes: int

@@ -7,14 +7,17 @@ import sys
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from episweep.errors import InputError, Problem
 from episweep.pipeline.digest import papers_digest, stage_digests
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.namesakes import keep_namesake
 from episweep.pipeline.outline import Outline, Run
 from episweep.pipeline.stages import OUTCOMES_FILE, STUDY_STAGES
-from episweep.store.atomic import PARTIAL, remove, write_text
+from episweep.store.atomic import PARTIAL, remove, replacing, write_text
 from episweep.store.shards import CHECKSUM_BYTES, record_type
+from episweep.study.designs.table import Table
 from episweep.study.plan import Plan
 from episweep.study.planner import plan_study
 from episweep.study.spans import Span, shard_count
@@ -66,20 +69,20 @@ def plan_files(paths: Sequence[Path]) -> list[Plan]:
 def prepare(plans: Sequence[Plan], folders: Folders, *, slots: int, papers: bool, dry: bool) -> Run:
     """The outline of the run. Unless it is `dry`, the caller holds the lock and files change."""
     studies = {plan.name: _outline(plan, folders, slots, dry) for plan in plans}
-    for plan in plans:
-        keep_namesake(plan, studies[plan.name], folders, dry)
-    earlier = sorted(path.parent.name for path in folders.results.glob(f"[!.]*/{OUTCOMES_FILE}"))
-    on_page = list(dict.fromkeys([*studies, *earlier]))
-    run = Run(studies=studies, on_page=on_page, papers=papers_digest() if papers else None)
+    run = Run(studies=studies, on_page=[], papers=papers_digest() if papers else None)
     if not dry:
         _remove_leftovers(studies.values(), folders)
     if shortage := _disk_shortage(run, folders):
         if not dry:
             raise InputError(shortage)
         print(f"Warning: {shortage}", file=sys.stderr)
+    for plan in plans:
+        keep_namesake(plan, studies[plan.name], folders, dry)
+    earlier = sorted(path.parent.name for path in folders.results.glob(f"[!.]*/{OUTCOMES_FILE}"))
+    run.on_page.extend(dict.fromkeys([*studies, *earlier]))
     if not dry:
         for plan in plans:
-            _record(folders.plan(studies[plan.name]), plan)
+            write_plan(folders.plan(studies[plan.name]), plan)
         _record(folders.run, run)
     return run
 
@@ -91,7 +94,9 @@ def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
         varied=len(plan.parameters),
         has_baseline=bool(plan.study.baseline),
         has_tornado=bool(plan.study.relative),
+        table_file=plan.design.file_name if isinstance(plan.design, Table) else "",
         variants=len(plan.models),
+        states=plan.states,
         weight=plan.weight,
         row_bytes=record_type(plan).itemsize,
         digests=stage_digests(plan),
@@ -193,6 +198,16 @@ def _bytes_to_write(study: Outline, folders: Folders) -> int:
     done = sum(path.stat().st_size for path in folders.shards(study) if path.exists())
     # Once as shards and once gathered.
     return 2 * study.rows * study.row_bytes - done
+
+
+def write_plan(path: Path, plan: Plan) -> None:
+    """Writes the plan, and beside it the rows of any table."""
+    if isinstance(table := plan.design, Table):
+        rows = path.with_name(table.file_name)
+        if not rows.exists() or rows.stat().st_size < table.values.nbytes:
+            with replacing(rows) as aside:
+                np.save(aside, table.values)
+    _record(path, plan)
 
 
 def _record(path: Path, record: Record) -> None:

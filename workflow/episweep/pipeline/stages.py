@@ -23,6 +23,8 @@ COMPILE_MINUTES = 10
 #: A stiff, oscillating point of a small model.
 SECONDS_PER_RUN = 2e-3
 BYTES_PER_SECOND = 10e6
+#: What it takes to compile and solve a model in which every group meets every other.
+BYTES_PER_JACOBIAN_ENTRY = 30e3
 
 
 def _reading(study: Outline) -> float:
@@ -55,7 +57,9 @@ class Stage:
     def memory_mb(self, studies: Collection[Outline]) -> int:
         """The memory that its jobs ask of a cluster, enough for any of these studies."""
         columns = max((study.rows * 8 * (4 + study.varied) for study in studies), default=0)
-        return BASE_MB + ceil(self.holds_columns * columns / 1e6)
+        entries = max((study.states**2 for study in studies), default=0)
+        more = self.holds_columns * columns + self.compiles * entries * BYTES_PER_JACOBIAN_ENTRY
+        return BASE_MB + round(more / 1e6)
 
     def minutes(self, studies: Collection[Outline]) -> int:
         """The time that they ask for, enough for all of these studies in one job."""

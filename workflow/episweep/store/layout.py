@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep import __version__
-from episweep.store.netcdf import FORMAT_VERSION, as_stored
+from episweep.store.netcdf import FORMAT_VERSION, FORMAT_WITHOUT_TABLE, as_stored
 from episweep.study.plan import Plan
 
 
@@ -75,12 +75,13 @@ def _add_variable(
 
 def _provenance(plan: Plan, libraries: Mapping[str, str]) -> dict[str, Any]:
     versions = {"episweep": __version__, "python": platform.python_version()}
+    version = FORMAT_VERSION if plan.design.method == "table" else FORMAT_WITHOUT_TABLE
     return {
         "Conventions": "CF-1.8",
         "title": plan.name,
         "source": f"episweep {__version__}",
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} episweep run",
-        "format_version": np.int32(FORMAT_VERSION),
+        "format_version": np.int32(version),
         "study": json.dumps(plan.study.recorded()),
         "models": json.dumps(plan.models),
         "sampling": json.dumps(plan.design.layout()),

@@ -9,7 +9,9 @@ from typing import Any
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 #: Goes up when a reader of the previous version would misread a file.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+#: Format 2 changed only table designs, so other results stay readable by earlier versions.
+FORMAT_WITHOUT_TABLE = 1
 
 #: CF allows only UDUNITS in `units`, so a unit such as "people" is stored under this name.
 FREE_UNITS = "original_units"

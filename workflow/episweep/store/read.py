@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from episweep.errors import InputError, Problem
@@ -88,8 +89,17 @@ def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 def stored_design(dataset: xr.Dataset) -> "Design":
     """The design whose points it holds."""
     from episweep.study.designs.read import design_from_layout
+    from episweep.study.designs.table import Table
 
-    return design_from_layout(json.loads(dataset.attrs["sampling"]))
+    layout = json.loads(dataset.attrs["sampling"])
+    design = design_from_layout(layout)
+    if isinstance(design, Table) and "checksum" in layout:
+        design.fill(design.names, np.array([dataset[name].values for name in design.names]))
+        if design.layout()["checksum"] != layout["checksum"]:
+            cause = "its rows are not those of its table design, in their order"
+            fix = "Use the file as episweep wrote it, or run the study again."
+            raise InputError(Problem(cause, dataset.encoding.get("source"), fix=fix))
+    return design
 
 
 def with_attribute(dataset: xr.Dataset, key: str) -> dict[str, Any]:

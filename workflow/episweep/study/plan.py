@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
@@ -20,6 +21,7 @@ from episweep.outcomes import (
 from episweep.study.designs.base import Design
 from episweep.study.designs.grid import Grid
 from episweep.study.designs.read import design_from_layout
+from episweep.study.designs.table import Table
 from episweep.study.settings import AnalysisSettings, FigureSettings
 from episweep.text.fields import Record
 
@@ -121,10 +123,20 @@ class Plan(Record):
     differences: dict[str, Variable] = {}  # noqa: RUF012
     #: The axes of the `variables`, and `variant`.
     axes: dict[str, Variable]
+    #: The states of its largest model.
+    states: int
     #: A guess at the cost of a run, where a small model without forcing costs 1.
     weight: float
     #: The file that it was planned from, if any.
     source: str = ""
+
+    @classmethod
+    def read(cls, path: Path | str) -> Self:
+        """Reads the plan, with the rows of any table."""
+        plan = super().read(path)
+        if isinstance(plan.design, Table):
+            plan.design.load(Path(path).parent)
+        return plan
 
     @property
     def name(self) -> str:

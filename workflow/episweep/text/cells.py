@@ -3,20 +3,23 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from episweep.arrays import Floats
 from episweep.errors import InputError, Problem
 from episweep.text import workbook
 from episweep.text.decode import MEGABYTE, read_text
 from episweep.text.fields import to_number
 from episweep.text.syntax import plain_signs
 
-MAX_BYTES = 200 * MEGABYTE
+MAX_BYTES = 500 * MEGABYTE
 #: A space stands for any run of blanks, as R's write.table and NumPy's savetxt leave.
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MAX_PROBLEMS = 10
@@ -36,6 +39,16 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+
+
+class Rows:
+    """Rows that are parsed again on each pass: as text, a million of them would take gigabytes."""
+
+    def __init__(self, make: Callable[[], Iterator[Row]]) -> None:
+        self._make = make
+
+    def __iter__(self) -> Iterator[Row]:
+        return self._make()
 
 
 @dataclass(frozen=True)
@@ -65,40 +78,40 @@ class Sheet:
         return Problem(cause, self.name, line, self.lines[line - 1][:200] if line else None, fix)
 
     def rows(self, delimiter: str, limit: int | None = None) -> list[Row]:
-        """The first `limit` rows that are neither empty nor comments, with trimmed cells."""
+        """The first `limit` of `each_row`."""
+        return list(islice(self.each_row(delimiter), limit))
+
+    def each_row(self, delimiter: str) -> Iterator[Row]:
+        """The rows that are neither empty nor comments, with trimmed cells."""
         # A comment is blanked before the quotes in it can be taken for a cell's.
         lines = ("" if _COMMENT.match(x) else x for x in self.lines)
         if delimiter == " ":
             lines = (line.replace("\t", " ").strip() for line in lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        rows = []
         try:
             for cells in reader:
                 if any(cells := [cell.strip() for cell in cells]):
-                    rows.append(Row(reader.line_num, cells))
-                if len(rows) == limit:
-                    break
+                    yield Row(reader.line_num, cells)
         except csv.Error as error:
             raise InputError(self.problem(reader.line_num, f"cannot be read: {error}")) from None
-        return rows
 
-    def numbers(
-        self, rows: Sequence[Row], names: Sequence[str], delimiter: str
-    ) -> list[list[float]]:
-        """Every cell as a number. `names` are the columns' names, for messages."""
-        clues = [_clues(rows, column, delimiter) for column in range(len(names))]
+    def numbers(self, rows: Iterable[Row], names: Sequence[str], delimiter: str) -> Floats:
+        """Every cell as a number, on (row, column). The columns' `names` are for messages."""
+        clues = _clues(rows, len(names), delimiter)
         in_file = {mark: clue for column in clues for mark, clue in column.items()}
         readers = [self._decimal_mark(column, in_file) for column in clues]
-        numbers = [list(map(_number, row.cells, readers)) for row in rows]
+        flat = chain.from_iterable(map(_number, row.cells, readers) for row in rows)
+        numbers = np.fromiter(flat, float).reshape(-1, len(names))
+        if np.isfinite(numbers).all():
+            return numbers
         bad = (
             (row.line, name, f"'{cell}' is not a finite number" if cell else "the cell is empty")
             for row, values in zip(rows, numbers, strict=True)
             for name, cell, value in zip(names, row.cells, values, strict=True)
             if not math.isfinite(value)
         )
-        if found := list(islice(bad, _MAX_PROBLEMS)):
-            raise InputError(*(self.problem(line, f"column '{n}': {x}") for line, n, x in found))
-        return numbers
+        found = islice(bad, _MAX_PROBLEMS)
+        raise InputError(*(self.problem(line, f"column '{n}': {x}") for line, n, x in found))
 
     def _decimal_mark(self, column: _Clues, in_file: _Clues) -> Callable[[str], str]:
         """The converter for a column's decimal mark: as the column shows it, else as others do."""
@@ -115,18 +128,18 @@ class Sheet:
         return _decimal_comma if marks == {","} else _decimal_point
 
 
-def _clues(rows: Sequence[Row], column: int, delimiter: str) -> _Clues:
-    """Cells that show the decimal mark, and `unclear` ones such as 1,234 that could have either."""
-    clues: _Clues = {}
+def _clues(rows: Iterable[Row], width: int, delimiter: str) -> list[_Clues]:
+    """By column: cells that show the decimal mark, and `unclear` ones such as 1,234."""
+    columns: list[_Clues] = [{} for _ in range(width)]
     for line, cells in rows:
-        cell = cells[column]
-        if "," in cell or ("." in cell and "." not in clues):
-            text = _bare(cell).removesuffix("%").strip()
-            mark = "." * bool(_POINT.fullmatch(text)) + "," * bool(_COMMA.fullmatch(text))
-            if mark == ".," and ("," in cell or delimiter == ";"):
-                mark = "unclear"
-            clues.setdefault(mark, (line, cell))
-    return clues
+        for clues, cell in zip(columns, cells, strict=True):
+            if "," in cell or ("." not in clues and "." in cell):
+                text = _bare(cell).removesuffix("%").strip()
+                mark = "." * bool(_POINT.fullmatch(text)) + "," * bool(_COMMA.fullmatch(text))
+                if mark == ".," and ("," in cell or delimiter == ";"):
+                    mark = "unclear"
+                clues.setdefault(mark, (line, cell))
+    return columns
 
 
 def is_number(cell: str) -> bool:

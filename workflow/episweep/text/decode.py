@@ -39,11 +39,16 @@ def read_text(
         if warnings is not None:
             cause = "this is not UTF-8, so it was read as Windows-1252"
             warnings.append(Problem(cause, str(path), line, text.split("\n")[line - 1], fix))
-    text = _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text))
+    del raw
+    text = (
+        text.replace("\x1a", "")
+        if text.isascii()
+        else _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text))
+    )
     if _CONTROL.search(text):
         fix = "Save it as plain text; from a spreadsheet, as CSV or .xlsx."
         raise InputError(Problem("this is not a text file", str(path), fix=fix))
-    return re.sub("\r+\n|\r", "\n", text)
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_left
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from episweep.text.cells import Row, Sheet
 from episweep.text.headings import loose
@@ -22,7 +22,8 @@ def _is_marked(heading: str, cell: str) -> bool:
     return cell.startswith("-")
 
 
-def _by_columns(header: Row, rows: Sequence[Row], used: Collection[int]) -> set[int]:
+def by_columns(header: Row, rows: Iterable[Row], used: Collection[int]) -> set[int]:
+    """The lines of those `rows` that a column which is not `used` marks as warm-up."""
     lines = set()
     for column, heading in enumerate(map(loose, header.cells)):
         kind = "phase" if heading.endswith(_PHASES[:2]) else heading
@@ -37,9 +38,9 @@ def _by_columns(header: Row, rows: Sequence[Row], used: Collection[int]) -> set[
     return lines
 
 
-def _by_comments(sheet: Sheet, header: Row, rows: Sequence[Row]) -> set[int]:
-    """Stan ends each chain's warm-up with a comment, if it adapts. Chains may follow each other."""
-    lines, heading = [row.line for row in rows], sheet.lines[header.line - 1]
+def by_comments(sheet: Sheet, header: Row, lines: Sequence[int]) -> set[int]:
+    """Those `lines` that Stan's comments mark as warm-up. Chains may follow each other."""
+    heading = sheet.lines[header.line - 1]
     starts = [k for k, text in enumerate(sheet.lines, 1) if text == heading]
     comments = [(k, text) for k, text in enumerate(sheet.lines, 1) if text.startswith("#")]
     ends = [k for k, text in comments if "Adaptation terminated" in text]
@@ -58,10 +59,3 @@ def _by_comments(sheet: Sheet, header: Row, rows: Sequence[Row]) -> set[int]:
         return set()
     saved = math.ceil(int(count) / max(int(thin), 1))
     return {x for start in starts for x in lines[bisect_left(lines, start) :][:saved]}
-
-
-def warm_up_lines(
-    sheet: Sheet, header: Row, rows: Sequence[Row], used: Collection[int]
-) -> set[int]:
-    """The lines of those `rows` that comments, or a column which is not `used`, mark as warm-up."""
-    return _by_comments(sheet, header, rows) | _by_columns(header, rows, used)

@@ -1,6 +1,7 @@
 """Named columns of numbers from a CSV file or a workbook."""
 
 import re
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,13 +10,15 @@ import numpy as np
 
 from episweep.arrays import Floats
 from episweep.errors import InputError, Problem, did_you_mean
-from episweep.text.cells import Row, Sheet, is_number
-from episweep.text.draws import warm_up_lines
+from episweep.text.cells import Row, Rows, Sheet, is_number
+from episweep.text.draws import by_columns, by_comments
 from episweep.text.headings import Families, Matching, loose, stems
 from episweep.text.syntax import fold
 
 #: How far below titles and notes the header is looked for.
 _HEADER_ROWS = 30
+#: How many rows at the end may be statistics of the others.
+_SUMMARY_ROWS = 10
 _STATISTICS = {"mean", "median", "sd", "std", "se", "count", "min", "max"}
 _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
@@ -25,7 +28,7 @@ class Columns(NamedTuple):
 
     #: The names that have a column, in the order of each row's cells.
     names: list[str]
-    rows: list[Row]
+    rows: Rows
     delimiter: str
     header: Row
     matching: Matching
@@ -58,8 +61,8 @@ def read_table(
     Unless `all_needed`, those that the file lacks are left out, but one must be there.
     """
     found = read_cells(sheet, wanted, all_needed=all_needed, families=families)
-    numbers = np.array(sheet.numbers(found.rows, found.names, found.delimiter), dtype=float)
-    values = {name: numbers[:, column].copy() for column, name in enumerate(found.names)}
+    numbers = sheet.numbers(found.rows, found.names, found.delimiter)
+    values = {name: numbers[:, column] for column, name in enumerate(found.names)}
     cells, matching = found.header.cells, found.matching
     headings = {name: cells[matching.columns[name][0]] for name in values}
     doubts = [*matching.doubts, *(() if all_needed else matching.near_misses())]
@@ -100,23 +103,18 @@ def read_cells(
     matching = Matching(header.cells, wanted, families or {})
     names = [name for name in wanted if all_needed or name in matching.columns] or list(wanted)
     columns = _columns(sheet, header, names, matching)
-    rows = [row for row in sheet.rows(delimiter) if row.line > header.line]
-    rows = [row for row in rows if row.cells != header.cells]
-    if rows and any(_SUMMARY.fullmatch(cell) for cell in rows[-1].cells):
-        cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
-        raise InputError(sheet.problem(rows[-1].line, cause, fix))
-    rows = _aligned(sheet, header, rows, delimiter) if rows else []
-    named = {cell.casefold() for _, cells in rows[-10:] for cell in cells} & _STATISTICS
+    body = _body(sheet, header, delimiter)
+    lines, last = _survey(sheet, header, body)
+    named = {cell.casefold() for _, cells in last for cell in cells} & _STATISTICS
     if named & {"sd", "std", "se"} or len(named) > 2:
-        cause = (
-            f"the rows named {', '.join(sorted(named))} look like a summary, but are run as points"
-        )
+        listed = ", ".join(sorted(named))
+        cause = f"the rows named {listed} look like a summary, but are run as points"
         matching.doubts.append((cause, "Remove them, if they are."))
-    warm_up = warm_up_lines(sheet, header, rows, columns)
-    rows = [Row(line, [cells[k] for k in columns]) for line, cells in rows if line not in warm_up]
-    if not rows:
+    warm_up = by_comments(sheet, header, lines) | by_columns(header, body, columns)
+    if len(warm_up) == len(lines):
         cause = "the table has no rows below its header" + " but warm-up" * bool(warm_up)
         raise InputError(sheet.problem(header.line, cause))
+    rows = Rows(lambda: (Row(n, [x[k] for k in columns]) for n, x in body if n not in warm_up))
     return Columns(names, rows, delimiter, header, matching, len(warm_up))
 
 
@@ -158,21 +156,41 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[str, Row]:
     return max(candidates, key=lambda candidate: candidate[0])[1:]
 
 
-def _aligned(sheet: Sheet, header: Row, rows: list[Row], delimiter: str) -> list[Row]:
-    """Rows with a cell under each heading."""
-    width = len(header.cells)
-    if _has_row_names(rows, width, delimiter, sheet):
-        return [Row(line, cells[1:]) for line, cells in rows]
-    named = max(column for column, heading in enumerate(header.cells) if heading) + 1
-    for line, cells in rows:
-        if len(cells) < named or any(cells[width:]):
-            cause = f"the header has {named} columns, but this row has {len(cells)}"
-            fix = "With decimal commas, separate the columns by semicolons."
-            raise InputError(sheet.problem(line, cause, fix if len(cells) > width else None))
+def _body(sheet: Sheet, header: Row, delimiter: str) -> Rows:
+    """The rows below the header, without any repeat of it, and without row names."""
+    rows = Rows(
+        lambda: (
+            row
+            for row in sheet.each_row(delimiter)
+            if row.line > header.line and row.cells != header.cells
+        )
+    )
+    if _has_row_names(rows, len(header.cells), delimiter, sheet):
+        return Rows(lambda: (Row(line, cells[1:]) for line, cells in rows))
     return rows
 
 
-def _has_row_names(rows: list[Row], width: int, delimiter: str, sheet: Sheet) -> bool:
+def _survey(sheet: Sheet, header: Row, rows: Rows) -> tuple[list[int], deque[Row]]:
+    """The rows' lines and the last few rows, if each is a point with a cell under each heading."""
+    lines, last, uneven = [], deque[Row](maxlen=_SUMMARY_ROWS), None
+    width = len(header.cells)
+    named = max(column for column, heading in enumerate(header.cells) if heading) + 1
+    for row in rows:
+        lines.append(row.line)
+        last.append(row)
+        if not uneven and (len(row.cells) < named or any(row.cells[width:])):
+            uneven = row
+    if last and any(_SUMMARY.fullmatch(cell) for cell in last[-1].cells):
+        cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
+        raise InputError(sheet.problem(last[-1].line, cause, fix))
+    if uneven:
+        cause = f"the header has {named} columns, but this row has {len(uneven.cells)}"
+        fix = "With decimal commas, separate the columns by semicolons."
+        raise InputError(sheet.problem(uneven.line, cause, fix if uneven.cells[width:] else None))
+    return lines, last
+
+
+def _has_row_names(rows: Rows, width: int, delimiter: str, sheet: Sheet) -> bool:
     """Whether each row starts with a name that has no heading, as R's write.table writes.
 
     An unquoted decimal comma also adds a cell, so the names must be quoted, text or a count.
@@ -180,7 +198,7 @@ def _has_row_names(rows: list[Row], width: int, delimiter: str, sheet: Sheet) ->
     if any(len(cells) != width + 1 or not cells[-1] for _, cells in rows):
         return False
     names = [cells[0] for _, cells in rows]
-    counts = [[str(start + n) for n in range(len(rows))] for start in (0, 1)]
+    counts = [[str(start + n) for n in range(len(names))] for start in (0, 1)]
     is_quoted = all(sheet.lines[line - 1].startswith('"') for line, _ in rows)
     has_points = delimiter != "," or any("." in cell for _, cells in rows for cell in cells)
     return is_quoted or not any(map(is_number, names)) or (has_points and names in counts)

@@ -188,7 +188,7 @@ class GroupTable:
     def _values(self, block: _Block, delimiter: str) -> list[Any]:
         width = len(block.rows[0].cells)
         names = block.column_labels or [str(column + 1) for column in range(width)]
-        numbers = self._sheet.numbers(block.rows, names, delimiter)
+        numbers = self._sheet.numbers(block.rows, names, delimiter).tolist()
         rows, columns = map(self._order, (block.row_labels, block.column_labels))
         in_order = range(len(self._groups))
         if len(numbers) == width:

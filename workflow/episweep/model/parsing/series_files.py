@@ -144,7 +144,8 @@ class SeriesInliner:
             raise InputError(
                 self._problem(name, "no column is known to hold the times", fix)
             ) from None
-        (_, heading), rows, delimiter, *_ = read_cells(sheet, [time, spec.value or name])
+        (_, heading), found, delimiter, *_ = read_cells(sheet, [time, spec.value or name])
+        rows = list(found)
         filled = [row for row in rows if not _MISSING.fullmatch(row.cells[1])]
         if not filled:
             raise InputError(self._problem(name, f"the column '{heading}' is empty"))
@@ -156,7 +157,7 @@ class SeriesInliner:
 
         def column(place: int, title: str) -> list[float]:
             cells = [Row(line, [cells[place]]) for line, cells in filled]
-            return [number for [number] in sheet.numbers(cells, [title], delimiter)]
+            return sheet.numbers(cells, [title], delimiter)[:, 0].tolist()
 
         times = [row.cells[0] for row in filled]
         is_numeric = all(is_number(x) and not re.fullmatch(r"\d+/\d{4}", x) for x in times)

@@ -58,7 +58,7 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             "files": [name for name in RESULTS if (folder / name).is_file()],
             "method": DESIGNS[layout["method"]].title if stored.varied else "Scenarios",
             "design": _design(stored, layout),
-            "varied": [(n, _range(x), _note(n, models.values())) for n, x in layout["inputs"]],
+            "varied": [(n, _range(x), _note(n, models.values())) for n, x in _inputs(stored)],
             "size": stored.size,
             "failed": sum(
                 n for s, n in stored.counts("status").items() if Status[s.upper()] not in SOUND
@@ -99,13 +99,21 @@ def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
     return f"{text}. {measured} are measured {up_to(stored.horizon)}."
 
 
-def _range(entry: dict[str, Any] | list[float]) -> str:
+def _inputs(stored: StoredStudy) -> list[tuple[str, dict[str, Any]]]:
+    """Each varied parameter's axis, distribution or extent; a short table's own values."""
+    design = stored.design
+    if design.method == "table" and design.size <= MOST_VALUES:
+        return [(n, {"values": x.tolist()}) for n, x in design.points(range(design.size)).items()]
+    return list(design.inputs.items())
+
+
+def _range(entry: dict[str, Any]) -> str:
     """The values of an axis, a distribution or a table's column, in words."""
-    values = entry if isinstance(entry, list) else entry.get("values")
+    values = entry.get("values")
     if values and len(values) <= MOST_VALUES:
         return ", ".join(number(value, 6) for value in values)
-    if values or isinstance(entry, list):
-        entry = {"min": min(values or [0]), "max": max(values or [0]), "n": len(values or [])}
+    if values:
+        entry = {"min": min(values), "max": max(values), "n": len(values)}
     if "distribution" not in entry:
         scale = ", logarithmic" if entry.get("scale") == "log" else ""
         return f"{entry['n']:,} from {number(entry['min'], 6)} to {number(entry['max'], 6)}{scale}"

@@ -39,7 +39,7 @@ class Design(Section):
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """By varied parameter: its axis, distribution or column, as JSON data."""
+        """By varied parameter: its axis, distribution or extent, as JSON data."""
         return self._inputs
 
     @property
@@ -93,7 +93,7 @@ class Design(Section):
         return hashlib.sha256(json.dumps(self._identity()).encode()).hexdigest()[:20]
 
     def layout(self) -> dict[str, Any]:
-        """JSON data that needs no other file and builds this design again."""
+        """JSON data that builds this design again, given the rows of any table."""
         # The order of the inputs matters, and must survive a writer that sorts keys.
         return self.model_dump(mode="json") | {"inputs": [list(i) for i in self.inputs.items()]}
 

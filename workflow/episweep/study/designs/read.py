@@ -8,6 +8,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+import numpy as np
 from pydantic import BaseModel
 
 from episweep.errors import InputError, Mistake, Problem, did_you_mean
@@ -42,11 +43,15 @@ def key_types() -> tuple[Any, Any]:
 
 
 def design_from_layout(layout: dict[str, Any]) -> Design:
-    """The inverse of `Design.layout`."""
+    """The inverse of `Design.layout`. A table is yet to be filled or loaded."""
     kind, keys = DESIGNS[layout["method"]], {**layout, "inputs": dict(layout["inputs"])}
-    private = {name: keys.pop(name.removeprefix("_")) for name in kind.__private_attributes__}
+    names = (name.removeprefix("_") for name in kind.__private_attributes__)
+    private = {f"_{name}": keys.pop(name) for name in names if name in keys}
     design = kind.model_validate(keys)
     design.__pydantic_private__ = private
+    if isinstance(design, Table) and "checksum" not in layout:
+        # Format 1 has the rows themselves in the layout.
+        design.fill(design.names, np.array(list(design.inputs.values())))
     return design
 
 
@@ -66,9 +71,9 @@ def read_design(
     table = None
     if isinstance(design, Table):
         table = read_columns(document, folder, design, parameters or Variables())
-        inputs = {name: column.tolist() for name, column in table.values.items()}
+        design.fill(list(table.values), np.array(list(table.values.values())))
     design.inputs.update(inputs)
-    problems += [document.problem(*mistake) for mistake in design.key_mistakes() if inputs]
+    problems += [document.problem(*mistake) for mistake in design.key_mistakes() if design.inputs]
     problems = problems or [document.problem(*mistake) for mistake in _extent_mistakes(design)]
     if problems:
         raise InputError(*problems)

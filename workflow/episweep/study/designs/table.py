@@ -1,13 +1,13 @@
 """The rows of a user's table, as they stand."""
 
+import hashlib
 import re
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from episweep.arrays import Floats, Integers
 from episweep.errors import InputError
@@ -44,17 +44,45 @@ class Table(Design):
         None, exclude=True, description="Of a workbook. Default: the only one."
     )
 
-    @cached_property
-    def _values(self) -> Floats:
-        return np.array(list(self.inputs.values()), dtype=float)
+    #: Of the values, which are too many for JSON and are stored as arrays.
+    _checksum: str = PrivateAttr("")
+    _values: Floats = PrivateAttr()
+
+    @property
+    def values(self) -> Floats:
+        """On (input, row)."""
+        return self._values
+
+    @property
+    def file_name(self) -> str:
+        """Under which a run keeps the `values`."""
+        return f"table-{self._checksum}.npy"
+
+    def fill(self, names: Sequence[str], values: Floats) -> None:
+        """Gives it its `values`, on (name, row)."""
+        self._values = np.ascontiguousarray(values, dtype="<f8")
+        self._checksum = hashlib.sha256(self._values.data).hexdigest()[:20]
+        self._inputs = {
+            name: {"min": column.min().item(), "max": column.max().item(), "n": len(column)}
+            for name, column in zip(names, self._values, strict=True)
+        }
+
+    def load(self, folder: Path) -> None:
+        """Finds its `values` in this folder or one above it. They are read as they are used."""
+        places = (place / self.file_name for place in (folder, *folder.parents))
+        path = next(filter(Path.exists, places), folder / self.file_name)
+        self._values = np.load(path, mmap_mode="r")
+
+    def layout(self) -> dict[str, Any]:
+        return super().layout() | {"checksum": self._checksum}
 
     @property
     def replicates(self) -> int:
-        return len(self.inputs[self.names[0]])
+        return int(self.inputs[self.names[0]]["n"])
 
     @property
     def medians(self) -> dict[str, float]:
-        return dict(zip(self.inputs, np.median(self._values, axis=1).tolist(), strict=True))
+        return {n: np.median(x).item() for n, x in zip(self.inputs, self._values, strict=True)}
 
     def representative(self, most: int) -> tuple[Integers, Integers]:
         """In random order: a table may be sorted, and its first half must stand for the whole."""
@@ -62,7 +90,7 @@ class Table(Design):
         return rows, np.arange(len(rows))
 
     def _columns(self, rows: Integers) -> list[Floats]:
-        return list(self._values[:, rows])
+        return [np.asarray(column[rows]) for column in self._values]
 
 
 def read_columns(
