@@ -1,7 +1,8 @@
-"""Matches the labels that a file gives its groups with a model's: by name, or by the ages meant."""
+"""What a file's labels mean: which of a model's groups, and which way round a matrix is."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from episweep.text.syntax import fold
@@ -23,6 +24,81 @@ _YOUNGEST = re.compile(
 _COUNTED = re.compile(
     r"(?i)(?:v|x|col|column|row|group|unnamed:|\.\.\.|\[,?)?[ _]?(\d+)(?:\.0+)?(?:,?\])?"
 )
+_OPEN = re.compile(r"\+|plus|p$|inf|over|above|older|up|more|>|≥|ge")
+#: A last group that ends at this age or later is as good as open.
+_OLDEST = 99
+
+_AXES = {"rows": r"\brows?\b|↓", "columns": r"\bcol(umn)?s?\b|→"}
+_ROLES = {
+    "participant": r"participant|respondent|contactor|\b(part|egos?|individuals?)\b|^age group$",
+    "contact": r"\b(contacts?(?! (matri|rate|pattern|survey|data|per))|contactee|cnt|alters?)\b",
+    # A matrix of transmission has these the other way round, so they only raise a doubt.
+    "from": r"^(age )?from( age| group)*$",
+    "to": r"^(age )?to( age| group)*$",
+}
+_UPRIGHT = {("rows", "participant"), ("columns", "contact")}
+_TRANSPOSED = {("rows", "contact"), ("columns", "participant")}
+_DOUBTFUL = {*_TRANSPOSED, ("rows", "to"), ("columns", "from")}
+
+
+class Titles(NamedTuple):
+    """What stands beside a matrix's rows or in its corner, over its columns, and above it all."""
+
+    rows: str = ""
+    columns: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def are_transposed(self) -> bool:
+        """Whether they say both that rows are contacts and that columns are participants."""
+        stated = {claim for note in self.notes for claim in _stated(note)}
+        # With a slash, contacts/participant may be a unit.
+        is_sure = stated == _TRANSPOSED or "/" not in self.rows
+        return is_sure and {(axis, role) for axis, role, _ in self._claims()} == _TRANSPOSED
+
+    @property
+    def are_clear(self) -> bool:
+        """Whether they name both axes, either way round."""
+        return self.are_transposed or {claim[:2] for claim in self._claims()} == _UPRIGHT
+
+    @property
+    def without_notes(self) -> "Titles":
+        """Only those on the axes and in the corner."""
+        return self._replace(notes=(self.rows,))
+
+    @property
+    def doubtful(self) -> str:
+        """A title that points that way, if there is one."""
+        return next((text for axis, role, text in self._claims() if (axis, role) in _DOUBTFUL), "")
+
+    def _claims(self) -> Iterator[tuple[str, str, str]]:
+        """Each an axis, whom it lists, and the text that says so."""
+        for note in self.notes:
+            yield from ((*claim, note.strip('#,;" \t')[:80]) for claim in _stated(note))
+        first, *second = re.split(r"[\\/]+", self.rows, maxsplit=1)
+        placed = [("rows", first, self.rows), ("columns", self.columns, self.columns)]
+        for axis, part, text in [*placed, *(("columns", x, self.rows) for x in second)]:
+            roles = {role for _, role in _found(_ROLES, part)}
+            # Alone, the plural says what the numbers are.
+            is_quantity = "contacts" in part.lower() and not _found(_ROLES, "".join(second))
+            if len(roles) == 1 and not is_quantity and not _found(_AXES, text):
+                yield axis, roles.pop(), text
+
+
+def _found(patterns: dict[str, str], text: str) -> list[tuple[int, str]]:
+    """Where each pattern occurs among the words of the text, with its name."""
+    words = re.sub(r"[\s_.]+", " ", text).strip().casefold()
+    return [(x.start(), name) for name, form in patterns.items() for x in re.finditer(form, words)]
+
+
+def _stated(note: str) -> Iterator[tuple[str, str]]:
+    """The axes that a note such as "rows: contacts" names, each with the role nearest to it."""
+    for clause in re.split(r"[;,/\\\t]| and ", note):
+        axes, roles = sorted(_found(_AXES, clause)), sorted(_found(_ROLES, clause))
+        if len(axes) == len(roles):
+            yield from ((axis, role) for (_, axis), (_, role) in zip(axes, roles, strict=True))
+        elif roles:
+            yield from ((axis, min((abs(k - at), x) for k, x in roles)[1]) for at, axis in axes)
 
 
 class Band(NamedTuple):
@@ -30,6 +106,16 @@ class Band(NamedTuple):
 
     first: int
     slack: int
+    #: The age at which it ends, inclusive or not; None if the label does not say.
+    end: float | None
+
+    def agrees_with(self, other: "Band") -> bool:
+        """Whether both may mean the same ages."""
+        if not -self.slack <= self.first - other.first <= other.slack:
+            return False
+        if self.end is None or other.end is None:
+            return True
+        return min(self.end, other.end) >= _OLDEST or abs(self.end - other.end) <= 1
 
 
 def plain(label: str) -> str:
@@ -45,10 +131,12 @@ def band_of(label: str) -> Band | None:
     # pandas opens its first interval below zero.
     text = re.sub(r"^\(-[\d.]+", "[0", text)
     text = re.sub(r"(?<!\d)_|_(?!\d)|\s", "", _WORDS.sub("", text))
+    ages = list(map(int, re.findall(r"\d+", text)))
     if _YOUNGEST.fullmatch(text):
-        return Band(0, 0)
+        return Band(0, 0, ages[0])
+    end = ages[1] if ages[1:] else math.inf if _OPEN.search(text) else None
     matches = ((re.fullmatch(form, text), slack) for form, slack in _BANDS)
-    return next((Band(int(match[1]), slack) for match, slack in matches if match), None)
+    return next((Band(int(match[1]), slack, end) for match, slack in matches if match), None)
 
 
 def _bands(labels: Sequence[str]) -> list[Band]:
@@ -60,7 +148,7 @@ def _bands(labels: Sequence[str]) -> list[Band]:
 def by_age(labels: Sequence[str]) -> list[int]:
     """The places of the labels from the youngest up; empty unless all are age groups."""
     bands = _bands(labels)
-    return sorted(range(len(bands)), key=lambda place: sum(bands[place]))
+    return sorted(range(len(bands)), key=lambda place: bands[place].first + bands[place].slack)
 
 
 def by_count(labels: Sequence[str]) -> list[int]:
@@ -79,7 +167,5 @@ def places_of(groups: Sequence[str], labels: Sequence[str]) -> list[int]:
     if not own or len(own) != len(theirs):
         return []
     pairs = dict(zip(by_age(groups), by_age(labels), strict=True))
-    agree = (
-        -own[i].slack <= own[i].first - theirs[k].first <= theirs[k].slack for i, k in pairs.items()
-    )
+    agree = (own[i].agrees_with(theirs[k]) for i, k in pairs.items())
     return [pairs[i] for i in range(len(own))] if all(agree) else []

@@ -1,0 +1,237 @@
+"""Where a table by group has its numbers, its labels and the titles of its axes."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+from episweep.errors import InputError
+from episweep.text import labels as naming
+from episweep.text.cells import Row, Sheet, is_number
+
+#: In the long layout: headings of the group whose contacts are counted, and of the group it meets.
+_PARTICIPANT = re.compile(r"(?i)part|from|respond|ego|contactor|individ|^(var1|row|i|age.?group)$")
+_CONTACT = re.compile(r"(?i)contact(?!or)|cotactee|cnt|(^|[\W_])to$|alter|^(var2|col|column|j)$")
+#: Numbers that head a column: pandas's 0 for a series without a name, or a year.
+_NUMBER_HEADING = re.compile(r"0|(19|20)\d\d")
+_MISSING = re.compile(r"(?i)|-|n/?a|nan|null|#.*")
+_YEAR = re.compile(r"(?i)year|yr")
+
+
+class Block(NamedTuple):
+    """The cells of the values, and the text round them."""
+
+    rows: list[Row]
+    row_labels: list[str]
+    column_labels: list[str]
+    titles: naming.Titles = naming.Titles()
+
+
+class Layouts:
+    """Finds the values for these `groups` in the rows of a sheet."""
+
+    def __init__(
+        self, sheet: Sheet, groups: Sequence[str], warn: Callable[[str, str], None]
+    ) -> None:
+        self._sheet, self._groups, self._warn = sheet, groups, warn
+
+    def find(self, rows: list[Row]) -> Block | None:
+        """A matrix, or one column or row; None if the rows have no such shape."""
+        count = len(self._groups)
+        shapes = ((count, count), (count, 1), (1, count))
+        forms = ((rows, ""), self._labels_first(rows))
+        blocks = (self._block(x, *shape, title) for x, title in forms for shape in shapes)
+        return self._from_long_layout(rows) or next(filter(None, blocks), None)
+
+    def _name_groups(self, cells: Sequence[str]) -> bool:
+        return bool(naming.places_of(self._groups, cells))
+
+    def _labels_first(self, rows: list[Row]) -> tuple[list[Row], str]:
+        """With the groups' column first and no columns of notes; and any title beside the rows."""
+        body = rows[-len(self._groups) :]
+        if len({len(row.cells) for row in body}) != 1:
+            return rows, ""
+        columns = _columns(body)
+        header = next((x for _, x in rows[: -len(body)][-1:] if len(x) == len(columns)), [])
+        named = [k for k, x in enumerate(columns) if self._name_groups(x)]
+        if not header or not named:
+            return rows, ""
+        place = max(named, key=lambda k: (not all(map(is_number, columns[k])), k))
+        notes = [k for k, x in enumerate(columns) if k != place and _is_note(header[k], x)]
+        kept = [place, *(k for k in range(len(columns)) if k != place and k not in notes)]
+        moved = [Row(n, [x[k] for k in kept] if len(x) == len(columns) else x) for n, x in rows]
+        titles = (columns[k][0] for k in notes if not header[k] and len({*columns[k]} - {""}) == 1)
+        return moved, next(titles, "")
+
+    def _block(self, rows: list[Row], height: int, width: int, side_title: str) -> Block | None:
+        """The bottom right corner, if all that stands above and beside it is titles and labels."""
+        above, body = _with_text(rows[:-height]), rows[-height:]
+        if len(body) < height or len({len(row.cells) for row in body}) > 1:
+            return None
+        columns = _columns(body)
+        sides, values = columns[:-width], columns[-width:]
+        # R and pandas put the rows' numbers before their labels.
+        if len(values) < width or len(sides) > 2 or (sides[1:] and not naming.by_count(sides[0])):
+            return None
+        row_labels = sides[-1] if sides else []
+        if not (_look_like_values(values) or (width == 1 and self._name_groups(row_labels))):
+            return None
+        # They also give the rows' title a row of its own, below the columns' labels.
+        has_stub = bool(sides and width > 1 and above[1:] and not any(above[-1].cells[1:]))
+        has_stub = has_stub and self._name_groups(above[-2].cells[-width:])
+        stub = above.pop().cells[0] if has_stub else ""
+        top = above.pop().cells if above else []
+        if any(is_number(cell) for row in above for cell in row.cells):
+            return None
+        if not self._is_frame(top, sides, width):
+            return None
+        body = [Row(line, cells[-width:]) for line, cells in body]
+        header = top[-width:] if len(top) >= width and all(top[-width:]) else []
+        if not top and not sides:
+            self._doubt_first_row(body)
+        titles = self._titles(body[0].line, above, " ".join(top[:-width]), stub, side_title)
+        return Block(body, row_labels, header, titles)
+
+    def _is_frame(self, top: list[str], sides: list[list[str]], width: int) -> bool:
+        """Whether the row above the values and the columns beside them hold labels."""
+        header, corner, labels = top[-width:], top[:-width], sides[-1] if sides else []
+        # An empty corner shows that the first row and the first column are labels, not values.
+        if not top and labels[1:] and not labels[0] and all(labels[1:]):
+            return False
+        if not sides and header[1:] and not header[0] and all(header[1:]):
+            return False
+        if width > 1 or not top:
+            return self._are_labels(header) and self._are_labels(labels)
+        # Two headings show that the first column holds labels, whatever they are.
+        is_headed = bool(sides) and len(corner) == len(sides) and not any(map(is_number, corner))
+        if is_number(header[0]):
+            is_heading = is_headed and _heads_numbers(header[0], corner)
+            if not (is_heading or (header == ["0"] and not corner)):
+                return False
+        return is_headed or self._are_labels(labels)
+
+    def _doubt_first_row(self, body: list[Row]) -> None:
+        first = body[0].cells
+        if body[1:] and first == list(map(str, range(len(first)))):
+            cause = f"the first row ({', '.join(first[:4])}) is taken as values"
+            fix = "If it is one, a group is missing. If not, put a header above it."
+            self._warn(f"{cause}, but may be the header that pandas writes", fix)
+
+    def _titles(
+        self, first_line: int, above: list[Row], corner: str, stub: str, side: str
+    ) -> naming.Titles:
+        lines = self._sheet.lines
+        # A title that does not begin at the left edge stands over the columns.
+        over = (x for n, x in above[-1:] if not x[0] or lines[n - 1].startswith((" ", "\t")))
+        columns = corner if stub else " ".join(dict.fromkeys(filter(None, next(over, []))))
+        notes = tuple(lines[: first_line - 1])
+        return naming.Titles(stub or side or corner, columns, notes)
+
+    def _are_labels(self, cells: list[str]) -> bool:
+        """Numbers label groups only if they name them, count them, or rise evenly as ages do."""
+        if not all(map(is_number, cells)) or self._name_groups(cells):
+            return True
+        if not cells or naming.by_count(cells):
+            return True
+        steps = (
+            {int(b) - int(a) for a, b in pairwise(cells)} if all(map(str.isdigit, cells)) else set()
+        )
+        return len(cells) > 3 and len(steps) == 1 and min(steps) > 0
+
+    def _from_long_layout(self, rows: list[Row]) -> Block | None:
+        """The matrix, if there is a row for each pair of groups."""
+        count = len(self._groups)
+        above, body = _with_text(rows[: -(count**2)]), rows[-(count**2) :]
+        if count < 2 or len(body) < count**2 or len({len(row.cells) for row in body}) > 1:
+            return None
+        columns = [_unmerged(column, count) for column in _columns(body)]
+        headings = [""] * len(columns) + (above.pop().cells if above else [])
+        headings = headings[-len(columns) :]
+        pair = _pair(columns, count)
+        if not pair or any(is_number(cell) for row in above for cell in row.cells):
+            return None
+        beside = [headings[k] for k in pair]
+        if not all(_heads_numbers(x, beside) for x in headings if is_number(x)):
+            return None
+        value = self._value_column(columns, pair, headings)
+        own, met = (columns[k] for k in self._oriented(pair, headings))
+        cells = {
+            key: (row.line, row.cells[value])
+            for key, row in zip(zip(own, met, strict=True), body, strict=True)
+        }
+        own, met = list(dict.fromkeys(own)), list(dict.fromkeys(met))
+        met = own if {*own} == {*met} else met
+        return Block(
+            [Row(cells[a, met[0]][0], [cells[a, b][1] for b in met]) for a in own], own, met
+        )
+
+    def _value_column(
+        self, columns: list[list[str]], pair: Sequence[int], headings: list[str]
+    ) -> int:
+        numeric = [k for k, x in enumerate(columns) if k not in pair and any(map(is_number, x))]
+        numeric = [k for k in numeric if not naming.by_count(columns[k])] or numeric[-1:]
+        rest = [k for k in numeric if len({*columns[k]}) > 1] or numeric[-1:]
+        if len(rest) != 1:
+            found = ", ".join(headings[k] or f"column {k + 1}" for k in rest) or "none"
+            cause = f"the pairs of groups need one column of numbers, and have: {found}"
+            raise InputError(self._sheet.problem(None, cause, "Keep only the one that is meant."))
+        for k in numeric:
+            if k not in rest and not _is_note(headings[k], columns[k]):
+                cause = f"the column '{headings[k] or k + 1}' has only one value, and is ignored"
+                self._warn(cause, "Keep only the column of numbers that is meant.")
+        return rest[0]
+
+    def _oriented(self, pair: tuple[int, int], headings: list[str]) -> tuple[int, int]:
+        """The column of the matrix's rows, whose people have the contacts, and then the other."""
+        first, second = (
+            bool(_CONTACT.search(headings[k])) - bool(_PARTICIPANT.search(headings[k]))
+            for k in pair
+        )
+        if first == second:
+            name = headings[pair[0]] or f"column {pair[0] + 1}"
+            cause = f"'{name}' is taken as the group whose people have the contacts"
+            self._warn(
+                cause, "To leave no doubt, head the two columns 'participant' and 'contact'."
+            )
+        return (pair[1], pair[0]) if first > second else pair
+
+
+def _columns(rows: list[Row]) -> list[list[str]]:
+    return [list(cells) for cells in zip(*(row.cells for row in rows), strict=True)]
+
+
+def _with_text(rows: list[Row]) -> list[Row]:
+    """Without rules, such as a row of dashes below the header."""
+    return [row for row in rows if re.search(r"\w", "".join(row.cells))]
+
+
+def _look_like_values(columns: list[list[str]]) -> bool:
+    """Whether the first row and each column have a number. Other cells may be mistakes."""
+    return all(any(map(is_number, x)) for x in ([cells[0] for cells in columns], *columns))
+
+
+def _heads_numbers(heading: str, beside: Sequence[str]) -> bool:
+    """Whether a number is a heading, and not the value of one group too many."""
+    return bool(_NUMBER_HEADING.fullmatch(heading)) and not any(map(naming.band_of, beside))
+
+
+def _is_note(heading: str, cells: list[str]) -> bool:
+    """Whether a column holds no values: text, the year of the data, or the rows' numbers."""
+    if not any(map(is_number, cells)):
+        return not all(map(_MISSING.fullmatch, cells))
+    if not heading:
+        return bool(naming.by_count(cells))
+    return bool(_YEAR.fullmatch(heading)) and len({*cells}) == 1
+
+
+def _unmerged(cells: list[str], count: int) -> list[str]:
+    """A spreadsheet merges the cells of a label, which leaves all but the first empty."""
+    is_merged = all(bool(cell) == (k % count == 0) for k, cell in enumerate(cells))
+    return [cells[k - k % count] for k in range(len(cells))] if is_merged else cells
+
+
+def _pair(columns: list[list[str]], count: int) -> tuple[int, int] | None:
+    """Two columns that hold each pair of groups once."""
+    pairs = combinations((k for k, x in enumerate(columns) if len({*x}) == count), 2)
+    whole = (p for p in pairs if len({*zip(*(columns[k] for k in p), strict=True)}) == count**2)
+    return next(whole, None)
