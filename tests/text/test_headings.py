@@ -106,6 +106,7 @@ def test_warm_up_is_no_posterior(read, table):
         ("k1,.log_weight\n1,2\n", ["k1"], "all rows count alike"),
         ("gamma,gamma.1\n1,2\n", ["gamma"], "ignored beside 'gamma'"),
         (",gamma\n0,1\nMean,1\nSD,0\n", ["gamma"], "look like a summary"),
+        ("# method = variational\nlp__,gamma\n0,1\n0,2\n", ["gamma"], "is the mean"),
         ("N,gamma\n1,2\n2,2\n3,2\n", ["gamma", "N"], "only counts the rows"),
     ],
 )

@@ -38,6 +38,11 @@ def by_columns(header: Row, rows: Iterable[Row], used: Collection[int]) -> set[i
     return lines
 
 
+def starts_with_mean(sheet: Sheet, header: Row) -> bool:
+    """Whether this is Stan's variational output, whose first row is no draw."""
+    return any(re.match(r"#\s*method\s*=\s*variational", x) for x in sheet.lines[: header.line])
+
+
 def by_comments(sheet: Sheet, header: Row, lines: Sequence[int]) -> set[int]:
     """Those `lines` that Stan's comments mark as warm-up. Chains may follow each other."""
     heading = sheet.lines[header.line - 1]

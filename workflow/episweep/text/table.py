@@ -11,7 +11,7 @@ import numpy as np
 from episweep.arrays import Floats
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.text.cells import Row, Rows, Sheet, is_number
-from episweep.text.draws import by_columns, by_comments
+from episweep.text.draws import by_columns, by_comments, starts_with_mean
 from episweep.text.headings import Families, Matching, loose, stems
 from episweep.text.syntax import fold
 
@@ -110,6 +110,9 @@ def read_cells(
         listed = ", ".join(sorted(named))
         cause = f"the rows named {listed} look like a summary, but are run as points"
         matching.doubts.append((cause, "Remove them, if they are."))
+    if starts_with_mean(sheet, header):
+        cause = "the first row of Stan's variational output is the mean, but is run as a draw"
+        matching.doubts.append((cause, "Remove that row and the comments."))
     warm_up = by_comments(sheet, header, lines) | by_columns(header, body, columns)
     if len(warm_up) == len(lines):
         cause = "the table has no rows below its header" + " but warm-up" * bool(warm_up)
