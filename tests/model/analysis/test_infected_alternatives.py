@@ -22,6 +22,40 @@ def test_free_virus_that_infection_uses_up(tmp_path):
     assert infected_alternatives(loaded(tmp_path, VIRUS))[0] == ["y", "v"]
 
 
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"y": "- y*z", "z": "y*z - z"},
+        {"y": "- y*z", "w": "w*x*y - w*y - w", "z": "w*y - z"},
+        {"w": "x - w*v - w", "z": "w*v + x - z"},
+        {"x": "- x*IFN", "IFN": "y - IFN"},
+    ],
+    ids=["killers gain what they kill", "killers mature", "macrophages turn", "interferon"],
+)
+def test_the_immune_response_is_not_infected(tmp_path, more):
+    rates = {"x": "1 - x/7 - x*v/3", "y": "x*v/3 - y", "v": "5*y - v"}
+    rates |= {name: f"{rates.get(name, '')} {term}" for name, term in more.items()}
+    text = f"states: {dict.fromkeys(rates, 2)}\nequations: {rates}"
+    assert infected_alternatives(loaded(tmp_path, text))[0] == ["y", "v"]
+
+
+TRACING = """
+states: {S: 999, Sq: 0, E: 0, Eq: 0, I: 1, R: 0}
+flows:
+  - S -> E: S*I/2000
+  - S -> Sq: S*I/1000
+  - S -> Eq: S*I/9000
+  - Sq -> S: Sq/14
+  - E -> I: E/3
+  - Eq -> R: Eq/9
+  - I -> R: I/5
+"""
+
+
+def test_traced_contacts_who_escaped_are_not_infected(tmp_path):
+    assert infected_alternatives(loaded(tmp_path, TRACING)) == [["E", "Eq", "I"]]
+
+
 def test_two_strains_are_offered_together_and_apart():
     model = replace(load_model("superinfection"), infected=())
     assert infected_alternatives(model) == [["I1", "I2"], ["I1"], ["I2"]]

@@ -15,7 +15,9 @@ from episweep.model.symbolic import Model, Symbols, symbol
 
 #: The search for siphons ends after so many sets of states.
 _MOST_SETS = 20_000
-_SICK = re.compile(r"I(?![a-z]{2})|[Ii]nfect")
+#: Names decide only what the equations leave open. IFN, IL6 and IgG are no infected hosts.
+_SICK = re.compile(r"I(?![a-z]{2}|FN|L_?\d|g[AGM])|[Ii]nfect")
+_HEALTHY = re.compile(r"(?i).*un_?infected|susceptible|healthy")
 
 
 class _Part(NamedTuple):
@@ -51,16 +53,18 @@ def infected_alternatives(model: Model) -> list[list[str]]:
 
     growing = [x for x in _least_siphons(model, gains) if any(part.state in x for part in gains)]
     growing = [x for x in growing if not _holds_hosts(x, parts, losses)]
+    growing = [x for x in growing if not all(map(_HEALTHY.match, x))]
     shares = {x: [share_taken(x, loss) for loss in losses if loss.state not in x] for x in growing}
     in_contact = [x for x in growing if any(p.state in x and p.drivers - x for p in gains)]
     found = [x for x in growing if np.isclose(shares[x], 1).any()]
     found = found or [x for x in growing if any(shares[x])] or in_contact or growing
+    found = [x for x in found if not _preys(x, frozenset().union(*found), gains)] or found
     infection = frozenset().union(*found)
     hosts = {loss.state for loss in losses if loss.drivers & infection} - infection
     in_contact = [x for x in in_contact if not x & hosts]
     options = [infection, *found, *in_contact] if found else []
     others = frozenset().union(*in_contact)
-    whole = (x | (_with_dead_ends(x, gains, losses) - others) for x in options)
+    whole = (x | (_with_dead_ends(x, parts, losses) - others) for x in options)
     return [list(x) for x in dict.fromkeys(tuple(s for s in model.states if s in x) for x in whole)]
 
 
@@ -71,14 +75,40 @@ def _holds_hosts(siphon: frozenset[str], parts: list[_Part], losses: list[_Part]
     return any(loss.state in born and loss.shape in {x.shape for x in own} for loss in losses)
 
 
-def _with_dead_ends(found: frozenset[str], gains: list[_Part], losses: list[_Part]) -> set[str]:
+def _preys(siphon: frozenset[str], infection: frozenset[str], gains: list[_Part]) -> bool:
+    """Whether it is one state that grows on the infected alone, as killer cells do."""
+    food = frozenset().union(*(part.drivers for part in gains if part.state in siphon)) - siphon
+    return len(siphon) == 1 and bool(food) and food <= infection and not _SICK.match(min(siphon))
+
+
+def _with_dead_ends(found: frozenset[str], parts: list[_Part], losses: list[_Part]) -> set[str]:
     """With the hosts that are infected but infect nobody, as people are by rabies."""
+    gains = [part for part in parts if part.is_gain and part.drivers]
     contacts = [part for part in losses if part.state not in found and part.drivers & found]
-    shapes, whole = {part.shape for part in contacts}, set(found)
-    whole |= {part.state for part in gains if part.drivers & found and part.shape in shapes}
+    shapes = {part.shape for part in contacts}
+    met = {part.state for part in gains if part.drivers & found and part.shape in shapes} - found
+    whole = set(found) | {x for x in met if _SICK.match(x) or not _is_spared(x, found, parts)}
     stages = {part.state for part in gains if part.drivers & whole and _SICK.match(part.state)}
     whole |= stages - {part.state for part in gains if not part.drivers & (whole | stages)}
     return whole - {part.state for part in contacts}
+
+
+def _is_spared(state: str, found: frozenset[str], parts: list[_Part]) -> bool:
+    """Whether a state that contact fills is uninfected all the same.
+
+    It is if it fights the infection, fills up without it, or holds hosts that escaped it: those of
+    a kind that the infection takes too, and who become nothing else, as traced susceptibles.
+    """
+    gains = [part for part in parts if part.is_gain]
+    own = [part for part in gains if part.state == state]
+    hosts = frozenset().union(*(part.drivers for part in own)) - found - {state}
+    fights = any(
+        not x.is_gain and x.state in found and x.drivers == {x.state, state} for x in parts
+    )
+    fills = any(x.drivers and not x.drivers & (found | {state}) for x in own)
+    is_alongside = any(x.state in found and x.drivers & hosts for x in gains)
+    later = {part.state for part in gains if part.drivers == {state}}
+    return fights or fills or (is_alongside and later <= hosts) or bool(_HEALTHY.match(state))
 
 
 def _stoppers(part: _Part, values: dict[str, float]) -> list[frozenset[str]]:
