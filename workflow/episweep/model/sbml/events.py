@@ -3,16 +3,21 @@
 If any is triggered in another way, all become `when` events, and all that they set become states.
 """
 
+import math
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import groupby, permutations
 from typing import Any
 
+import libsbml
 import sympy
 
-from episweep.model.parsing.operations import as_condition, as_value, checked, where
+from episweep.model.parsing.operations import checked, where
 from episweep.model.sbml.system import System, is_species
+from episweep.model.sbml.triggers import TriggeredEvent, refuse_delay, refuse_together
 from episweep.model.symbolic import TIME, Symbols, symbols_in
-from episweep.text.syntax import ExpressionError
+
+#: In one condition of a step function.
+_MOST_CLAUSES = 100
 
 
 @dataclass
@@ -36,85 +41,41 @@ class TimedEvent:
         return symbols_in(self.values.values())
 
 
-@dataclass
-class TriggeredEvent:
-    """An SBML event as it is written."""
-
-    element: Any
-    condition: sympy.Basic
-    #: Whether the condition counts as true before time 0, so that holding then does not fire it.
-    starts_true: bool
-    values: dict[sympy.Symbol, sympy.Expr]
-
-
 class _NoFixedTimeError(Exception):
     """The times at which a trigger turns true cannot be written down."""
-
-
-def read_triggers(system: System) -> list[TriggeredEvent]:
-    """The model's events that have a trigger."""
-    events = []
-    for element in system.model.events:
-        trigger = element.getTrigger()
-        with system.at(element):
-            if element.isSetDelay() and system.math(element.getDelay()) != 0:
-                raise ExpressionError(
-                    "event delays are not supported", "Add the delay to the trigger."
-                )
-            if trigger is not None and trigger.isSetMath():
-                values = {
-                    system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
-                    for entry in element.event_assignments
-                    if entry.isSetMath()
-                }
-                condition = as_condition(system.inlined(system.math(trigger)))
-                starts_true = element.getLevel() < 3 or trigger.getInitialValue()
-                events.append(TriggeredEvent(element, condition, starts_true, values))
-    return events
-
-
-def check_order(system: System, events: list[TriggeredEvent]) -> None:
-    """Refuses events that may fire together, if their order would then matter.
-
-    They fire in the order of the file, and each sees what those before it have done.
-    """
-    for first, second in combinations(events, 2):
-        pair = (first, second)
-        is_ranked = any(event.element.isSetPriority() for event in pair)
-        is_fleeting = any(
-            x.element.getLevel() > 2 and not x.element.getTrigger().getPersistent() for x in pair
-        )
-        together = is_ranked or first.condition.atoms(sympy.Rel) & second.condition.atoms(sympy.Rel)
-        touched: set[sympy.Symbol] = {
-            x for x, new in first.values.items() if second.values.get(x, new) != new
-        }
-        for one, other in permutations(pair):
-            touched |= one.values.keys() & symbols_in(
-                [*other.values.values(), *[other.condition] * is_fleeting]
-            )
-        if together and touched:
-            cause = f"events at the same time that both use '{min(map(str, touched))}'"
-            system.problems.append(system.problem(first.element, f"{cause} are not supported"))
 
 
 def at_fixed_times(
     system: System, triggered: list[TriggeredEvent], states: Symbols
 ) -> list[TimedEvent] | None:
     """The events in the order of their times, if those are numbers; None unless all have times."""
-    changing = states | {system.names[name] for name in system.set_by_events & system.names.keys()}
+    changing = states.union(*(event.values for event in triggered))
     events: list[TimedEvent] = []
     for event in triggered:
         try:
             events += _timed(event, changing)
         except _NoFixedTimeError:
             return None
+    for event in triggered:
+        _check_delay(system, event, changing)
     for first, second in permutations(events, 2):
         if first.time == second.time and first.guard & second.guard != sympy.false:
             differing = {x for x, value in second.values.items() if first.values.get(x) != value}
             if shared := first.values.keys() & (differing | second.reads):
-                cause = f"events at the same time that both use '{min(map(str, shared))}'"
-                system.problems.append(system.problem(first.element, f"{cause} are not supported"))
+                refuse_together(system, first.element, shared)
     return sorted(events, key=lambda event: event.time) if _has_known_order(events) else events
+
+
+def _check_delay(system: System, event: TriggeredEvent, changing: Symbols) -> None:
+    """Nothing remembers the state at which a delayed event was triggered."""
+    if event.delay.free_symbols & changing:
+        refuse_delay(system, event, "where the delay reads a state")
+    elif _takes_early_values(event) and symbols_in(event.values.values()) & changing:
+        refuse_delay(system, event, "where the new values read states at the time of the trigger")
+
+
+def _takes_early_values(event: TriggeredEvent) -> bool:
+    return bool(event.delay != 0 and event.element.getUseValuesFromTriggerTime())
 
 
 def _has_known_order(events: list[TimedEvent]) -> bool:
@@ -126,12 +87,17 @@ def _timed(event: TriggeredEvent, changing: Symbols) -> list[TimedEvent]:
         raise _NoFixedTimeError
     parts = sympy.Or.make_args(event.condition)
     parts = parts if all(isinstance(part, sympy.Eq) for part in parts) else [event.condition]
-    firings = (_firing(part, event.starts_true) for part in parts)
-    return [TimedEvent(event.element, *x, event.values) for x in firings if x[1] != sympy.false]
+    found = []
+    for time, guard, is_inclusive in (_firing(part, event) for part in parts):
+        early = {TIME: time} if _takes_early_values(event) else {}
+        values = {x: new.xreplace(early) for x, new in event.values.items()}
+        due = time + event.delay.xreplace({TIME: time})
+        found.append(TimedEvent(event.element, due, guard, is_inclusive, values))
+    return [firing for firing in found if firing.guard != sympy.false]
 
 
-def _firing(condition: sympy.Basic, starts_true: bool) -> tuple[sympy.Expr, sympy.Basic, bool]:
-    """The `time`, `guard` and `is_inclusive` of a trigger.
+def _firing(condition: sympy.Basic, event: TriggeredEvent) -> tuple[sympy.Expr, sympy.Basic, bool]:
+    """The `time`, `guard` and `is_inclusive` of a trigger, before any delay.
 
     One that `starts_true` does not fire if it holds at time 0.
     """
@@ -146,13 +112,14 @@ def _firing(condition: sympy.Basic, starts_true: bool) -> tuple[sympy.Expr, symp
         (ends if sign in ("<", "<=") else starts).append((moment, sign))
     time = sympy.Max(*(moment for moment, _ in starts)) if starts else sympy.S.NegativeOne
     is_inclusive = (time, ">") not in starts
-    if starts_true:
+    if event.starts_true:
         guards.append(time > 0 if is_inclusive else time >= 0)
     else:
         is_inclusive |= bool(time.is_negative)
         time = sympy.Max(time, 0)
     ends += [(moment, "<=") for moment, sign in starts if sign == "=="]
-    guards += [time <= end if sign == "<=" else time < end for end, sign in ends]
+    last = time + event.delay.xreplace({TIME: time}) if event.is_fleeting else time
+    guards += [last <= end if sign == "<=" else last < end for end, sign in ends]
     return time, sympy.And(*guards), is_inclusive
 
 
@@ -169,15 +136,26 @@ def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
 def jumping_states(system: System, events: list[TimedEvent], states: Symbols) -> Symbols:
     """The quantities that events set and that must be states, not functions of time."""
     found = {x for event in events for x in event.values if is_species(system.quantities[x])}
+    # A compartment jumps with the concentrations in it, so that amounts hold at that very time.
+    resized = {x for event in events for x in event.reads & event.values.keys()}
+    found |= {x for x in resized if isinstance(system.quantities[x].element, libsbml.Compartment)}
     if not _has_known_order(events):
         for one, other in permutations(events, 2):
             found |= one.reads & other.values.keys()
+        found |= {x for e in events for x in e.values if _clauses(x, events) > _MOST_CLAUSES}
     while True:
         known = states | found
         more = {x for e in events for x, value in e.values.items() if value.free_symbols & known}
         if more <= found:
             return found
         found |= more
+
+
+def _clauses(name: sympy.Symbol, events: list[TimedEvent]) -> int:
+    """SymPy joins neighbouring steps to one value, and multiplies their conditions out."""
+    values = enumerate((event.values[name] for event in events if name in event.values), 1)
+    runs = (list(run) for _, run in groupby(values, lambda pair: pair[1]))
+    return max(math.prod(count for count, _ in run) for run in runs)
 
 
 def steps(events: list[TimedEvent], states: Symbols) -> dict[sympy.Symbol, sympy.Expr]:
@@ -201,13 +179,3 @@ def _stepped(name: sympy.Symbol, setters: list[TimedEvent]) -> sympy.Expr:
         overtaken = (~(other.has_fired & (other.time > event.time)) for other in setters[:index])
         pieces += [sympy.And(event.has_fired, *overtaken), event.values[name]]
     return where(*pieces, name)
-
-
-def warn_of_order(system: System, events: list[TriggeredEvent]) -> None:
-    """SBML gives events that fire together the values from before all of them."""
-    for first, second in combinations(events, 2):
-        if shared := first.values.keys() & symbols_in(second.values.values()):
-            cause = (
-                f"if an earlier event fires with it, this reads the new '{min(map(str, shared))}'"
-            )
-            system.warnings.append(system.problem(second.element, cause))

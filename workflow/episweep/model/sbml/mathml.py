@@ -106,7 +106,7 @@ class MathReader:
             return _CONSTANTS[node.getType()]
         if node.isNumber():
             return _number(node)
-        name = node.getName() or _SIGNS.get(node.getCharacter(), "")
+        name = _name_of(node)
         if node.getType() == libsbml.AST_NAME:
             if name not in names:
                 raise ExpressionError(f"unknown name '{name}'")
@@ -157,6 +157,14 @@ class MathReader:
             finally:
                 self._calling.pop()
         return self._calls[key]
+
+
+def _name_of(node: Any) -> str:
+    """An id, or an operation's name in MathML: Level 1 writes `log` for `ln`, and `pow`."""
+    if node.getType() in (libsbml.AST_NAME, libsbml.AST_FUNCTION):
+        return str(node.getName())
+    standard = libsbml.ASTNode(node.getType()).getName()
+    return str(standard or node.getName() or _SIGNS.get(node.getCharacter(), ""))
 
 
 def _number(node: Any) -> sympy.Expr:

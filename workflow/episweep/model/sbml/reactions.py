@@ -1,11 +1,11 @@
 """SBML reactions as flows between states."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import sympy
 
 from episweep.model.parsing.operations import as_value
+from episweep.model.sbml.compartments import dilution
 from episweep.model.sbml.system import Quantity, System, finite
 from episweep.model.symbolic import Flow
 from episweep.text.syntax import ExpressionError
@@ -19,28 +19,8 @@ def read_reactions(system: System) -> list[tuple[Flow, Any]]:
             rate = _rate(system, reaction)
             system.quantities[system.names[reaction.getId()]].rule = rate
             flows += [(flow, reaction) for flow in _flows(_changes(system, reaction), rate)]
-    flows += _dilution(system)
+    flows += dilution(system)
     system.set_flows([flow for flow, _ in flows])
-    return flows
-
-
-def concentrations(system: System) -> Iterator[tuple[Any, sympy.Symbol]]:
-    """Each species whose value falls if its compartment grows, with that compartment."""
-    for species in system.model.species:
-        quantity, size = system.quantities[system.names[species.getId()]], sympy.S.One
-        with system.at(species):
-            size = system.volume(species)
-        if size in system.quantities and quantity.rule is None and quantity.derivative is None:
-            yield species, size
-
-
-def _dilution(system: System) -> list[tuple[Flow, Any]]:
-    """A compartment with a rate rule thins out what it holds."""
-    flows = []
-    for species, size in concentrations(system):
-        growth, x = system.quantities[size].derivative, system.names[species.getId()]
-        if growth is not None and growth != 0:
-            flows.append((Flow(x.name, None, x * growth / size), species))
     return flows
 
 

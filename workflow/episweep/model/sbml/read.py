@@ -90,6 +90,7 @@ def _read_errors(sbml: Any, file: str) -> list[Problem]:
         for error in errors
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getCategory() not in harmless
         if not re.search("(?i)annotation|notes|xhtml|metaid|sboterm|unit", error.getShortMessage())
+        if not re.search(r"package '(layout|render)\w*' cannot be used", error.getMessage())
     ]
     if not messages and sbml.getModel() is None:
         return [Problem("the file holds no model", file)]

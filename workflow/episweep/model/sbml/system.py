@@ -183,10 +183,10 @@ class System:
         return None
 
     def _read_rules(self) -> None:
-        for entry in self.model.initial_assignments:
+        for entry in filter(has_math, self.model.initial_assignments):
             with self.at(entry):
                 self.quantities[self.target(entry.getSymbol())].start = as_value(self.math(entry))
-        for rule in self.model.rules:
+        for rule in filter(has_math, self.model.rules):
             with self.at(rule):
                 if rule.isAlgebraic():
                     raise ExpressionError("algebraic rules are not supported")
@@ -202,6 +202,11 @@ class System:
 def finite(value: float | None) -> sympy.Expr | None:
     """A number as an exact fraction; None if it is missing or not finite."""
     return number(value) if value is not None and math.isfinite(value) else None
+
+
+def has_math(element: Any) -> bool:
+    """From Level 3 Version 2 on, an element without mathematics has no effect."""
+    return element.isSetMath() or (element.getLevel(), element.getVersion()) < (3, 2)
 
 
 def is_species(quantity: Quantity) -> bool:

@@ -9,16 +9,11 @@ from episweep.errors import InputError
 from episweep.model.parsing.groups import MAX_STATES
 from episweep.model.parsing.operations import where
 from episweep.model.printing.text import to_text
-from episweep.model.sbml.events import (
-    at_fixed_times,
-    check_order,
-    jumping_states,
-    read_triggers,
-    steps,
-    warn_of_order,
-)
-from episweep.model.sbml.reactions import concentrations, read_reactions
+from episweep.model.sbml.compartments import check_compartments
+from episweep.model.sbml.events import at_fixed_times, jumping_states, steps
+from episweep.model.sbml.reactions import read_reactions
 from episweep.model.sbml.system import Quantity, System, is_species
+from episweep.model.sbml.triggers import check_order, read_triggers, refuse_delay, warn_of_order
 from episweep.model.symbolic import TIME, symbol
 from episweep.text.document import Document, in_file_order
 from episweep.text.syntax import ExpressionError
@@ -65,10 +60,11 @@ class _Writer:
         triggered = read_triggers(system)
         timed = at_fixed_times(system, triggered, self.states)
         self.events, self.triggered = (timed, []) if timed is not None else ([], triggered)
-        check_order(system, self.triggered)
-        if timed is None or not all(event.time.is_number for event in timed):
-            warn_of_order(system, triggered)
         self.states |= {x for event in self.triggered for x in event.values}
+        if timed is None or not all(event.time.is_number for event in timed):
+            ranked = [event for event in triggered if event.element.isSetPriority()]
+            check_order(system, self.triggered or ranked, {TIME, *self.states})
+            warn_of_order(system, triggered)
         self.states |= jumping_states(system, self.events, self.states)
         #: For a parameter that events set, the definition that follows it in time.
         self.in_time = {
@@ -81,7 +77,7 @@ class _Writer:
 
     def write(self) -> None:
         self.document.data |= {key: {} for key in ("states", "parameters", "definitions")}
-        self._check_compartments()
+        check_compartments(self.system, self.changing)
         self._write_dynamics()
         self._write_triggered()
         # What has no value of its own, such as a reaction's id, is written only if it is used.
@@ -123,33 +119,18 @@ class _Writer:
     def _write_triggered(self) -> None:
         for event in self.triggered:
             jumps = {x.name: self._text(value) for x, value in event.values.items()}
+            if event.delay != 0:
+                refuse_delay(self.system, event, "where a trigger reads a state or repeats")
             if jumps and not event.starts_true:
-                first = {
-                    x.name: self._text(where(event.condition, new, x))
-                    for x, new in event.values.items()
-                }
+                # It is triggered by the initial state, whatever the events before it make of that.
+                due = self._at_start(event.condition)
+                due = due & event.condition if event.is_fleeting else due
+                first = {x.name: self._text(where(due, new, x)) for x, new in event.values.items()}
                 self._put(("events",), {"at": 0, "set": first}, event.element)
             if jumps:
                 self._put(
                     ("events",), {"when": self._text(event.condition), "set": jumps}, event.element
                 )
-
-    def _check_compartments(self) -> None:
-        """Only a rate rule's change of size reaches the concentrations inside."""
-        system = self.system
-        for species, size in concentrations(system):
-            element, read = system.quantities[size].element, set()
-            with system.at(element):
-                read = system.inlined(size).free_symbols & self.changing
-            is_diluted = read == {size} and element.getId() not in system.set_by_events
-            if read and (species.getConstant() or not is_diluted):
-                cause = (
-                    "a compartment whose size changes, other than by a rate rule, is not supported"
-                )
-                if is_diluted:
-                    cause = "a constant concentration is not supported where the size changes"
-                fix = f"Give its species, such as '{species.getId()}', as amounts."
-                system.problems.append(system.problem(element, cause, fix))
 
     def _entry(self, name: sympy.Symbol) -> tuple[str, Any]:
         """The section that a quantity belongs in, and its value there."""

@@ -1,0 +1,113 @@
+"""SBML events as they are written, and the checks of those that may fire together."""
+
+from dataclasses import dataclass
+from itertools import combinations, permutations
+from typing import Any
+
+import sympy
+
+from episweep.model.parsing.operations import as_condition, as_value
+from episweep.model.sbml.system import System, has_math
+from episweep.model.symbolic import Symbols, symbols_in
+from episweep.text.syntax import ExpressionError
+
+Values = dict[sympy.Symbol, sympy.Expr]
+
+
+@dataclass
+class TriggeredEvent:
+    """An SBML event as it is written."""
+
+    element: Any
+    condition: sympy.Basic
+    #: Whether the condition counts as true before time 0, so that holding then does not fire it.
+    starts_true: bool
+    values: Values
+    delay: sympy.Expr
+
+    @property
+    def is_fleeting(self) -> bool:
+        """Whether it is called off if its condition stops holding before its turn."""
+        return self.element.getLevel() > 2 and not self.element.getTrigger().getPersistent()
+
+
+def read_triggers(system: System) -> list[TriggeredEvent]:
+    """The model's events that have a trigger."""
+    events = []
+    for element in system.model.events:
+        trigger = element.getTrigger()
+        with system.at(element):
+            if trigger is not None and trigger.isSetMath():
+                condition = as_condition(system.inlined(system.math(trigger)))
+                starts_true = element.getLevel() < 3 or trigger.getInitialValue()
+                values, delay = _values(system, element), _delay(system, element.getDelay())
+                events.append(TriggeredEvent(element, condition, starts_true, values, delay))
+    return events
+
+
+def _delay(system: System, element: Any) -> sympy.Expr:
+    if element is None or not has_math(element):
+        return sympy.S.Zero
+    delay = as_value(system.inlined(system.math(element)))
+    if delay.is_negative:
+        raise ExpressionError("the delay of the event is negative")
+    return delay
+
+
+def _values(system: System, element: Any) -> Values:
+    """What an event sets. Amounts stay if it resizes a compartment, so concentrations jump."""
+    values = {
+        system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
+        for entry in element.event_assignments
+        if entry.isSetMath()
+    }
+    for species in system.model.species:
+        x, size = system.names[species.getId()], system.volume(species)
+        if size in values and system.quantities[x].rule is None:
+            values[x] = values.get(x, x) * size / values[size]
+    return values
+
+
+def check_order(system: System, events: list[TriggeredEvent], changing: Symbols) -> None:
+    """Refuses events that may fire together, if their order would then matter.
+
+    They fire in the order of the file, and each sees what those before it have done.
+    """
+    for first, second in combinations(events, 2):
+        is_ranked = first.element.isSetPriority() or second.element.isSetPriority()
+        shared = first.condition.atoms(sympy.Rel) & second.condition.atoms(sympy.Rel)
+        # A comparison of parameters only switches events on, unless it is all that they wait for.
+        at_once = not (first.starts_true or second.starts_true) and shared
+        together = is_ranked or at_once or symbols_in(shared) & changing
+        if together and (touched := _contested(first, second)):
+            refuse_together(system, first.element, touched)
+
+
+def _contested(first: TriggeredEvent, second: TriggeredEvent) -> Symbols:
+    """What one of two events sets, and the other reads or sets differently."""
+    is_fleeting = first.is_fleeting or second.is_fleeting
+    found = {x for x, new in first.values.items() if second.values.get(x, new) != new}
+    for one, other in permutations((first, second)):
+        read = symbols_in([*other.values.values(), *[other.condition] * is_fleeting])
+        found |= one.values.keys() & read
+    return found
+
+
+def refuse_together(system: System, element: Any, contested: Symbols) -> None:
+    cause = f"events at the same time that both use '{min(map(str, contested))}' are not supported"
+    system.problems.append(system.problem(element, cause))
+
+
+def refuse_delay(system: System, event: TriggeredEvent, where: str) -> None:
+    cause = f"event delays are not supported {where}"
+    system.problems.append(system.problem(event.element, cause))
+
+
+def warn_of_order(system: System, events: list[TriggeredEvent]) -> None:
+    """SBML gives events that fire together the values from before all of them."""
+    for first, second in combinations(events, 2):
+        if shared := first.values.keys() & symbols_in(second.values.values()):
+            cause = (
+                f"if an earlier event fires with it, this reads the new '{min(map(str, shared))}'"
+            )
+            system.warnings.append(system.problem(second.element, cause))
