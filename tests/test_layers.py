@@ -12,7 +12,8 @@ LAYERS = """
     engine
     dynamics dynamics.clock dynamics.system dynamics.integration dynamics.reproduction
     dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
-    dynamics.bifurcations study.designs study api store
+    dynamics.continuation dynamics.bifurcations
+    study.designs study api store
     sensitivity.thresholds sensitivity.estimators sensitivity claims
     pipeline report report.text report.figures report.html library papers jobs cli __main__
 """

@@ -42,6 +42,7 @@ class Fate(IntEnum):
     UNRESOLVED = 4
     NOT_APPLICABLE = 5
     UNBOUNDED = 6
+    QUASI_PERIODIC = 7
 
 
 class EquilibriumType(IntEnum):
@@ -108,7 +109,7 @@ STATUS_ADVICE = {
     Status.EQUILIBRIA_UNRESOLVED: "The search for endemic equilibria did not finish. The point "
     "may lie on a bifurcation, or a rate may jump with the state.",
     Status.ATTRACTOR_UNRESOLVED: "An orbit had not settled when its budget ended. The point may "
-    "lie very near a bifurcation, or the motion may be quasi-periodic.",
+    "lie very near a bifurcation, or the orbit may pass from saddle to saddle ever more slowly.",
     Status.TOO_MANY_EVENTS: "Events fire without end, or too often to follow. Look for two that "
     "undo each other at one threshold, and give them two thresholds.",
     Status.OUTBREAK_NEVER_ENDS: "The infection persists, so the outbreak has no end, and what is "

@@ -1,7 +1,7 @@
 rule analyse:
     """Write a sample's indices or a grid's bifurcations, and compare the variants."""
     input:
-        outcomes=outcomes_if_read,
+        outcomes=output_of("gather"),
         planned=plan_files,
     output:
         analysis=directory(WORK / "{study}/analyse-{digest}"),
@@ -17,7 +17,7 @@ rule analyse:
 rule claims:
     """Test every claim at every point, and write claims.csv."""
     input:
-        outcomes=output_of("gather"),
+        outcomes=final_outcomes,
         planned=plan_files,
     output:
         claims=directory(WORK / "{study}/claims-{digest}"),

@@ -58,10 +58,10 @@ def shards(wildcards):
     return FOLDERS.shards(RUN.studies[wildcards.study])
 
 
-def outcomes_if_read(wildcards):
-    """A grid's bifurcations come from its model, so they are found while it is simulated."""
-    study = RUN.studies[wildcards.study]
-    return output_of("gather")(wildcards) if study.is_sampled or study.has_baseline else []
+def final_outcomes(wildcards):
+    """The analysis of a grid may revise its regimes."""
+    is_revised = RUN.studies[wildcards.study].has_bifurcations
+    return output_of("analyse" if is_revised else "gather")(wildcards)
 
 
 def memory_for(stage):

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 import episweep
-from episweep.dynamics.bifurcations.locate import locate
+from episweep.dynamics.bifurcations.atlas import locate
 from labels import example, labels, point, written
 
 TAU = np.geomspace(1, 1e4, 9)

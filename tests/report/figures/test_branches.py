@@ -1,6 +1,6 @@
 import numpy as np
 
-from episweep.report.figures.branches import SpecialPoint, link, stretches
+from episweep.report.figures.lines.branches import SpecialPoint, link, stretches
 
 NAN = np.nan
 

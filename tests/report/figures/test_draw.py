@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from episweep.dynamics.bifurcations.locate import locate
+from episweep.dynamics.bifurcations.atlas import locate
 from episweep.model.loading.load import load_model
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study

@@ -1,6 +1,6 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import reduce
@@ -46,6 +46,18 @@ class Batch:
         for name, part in self._parts().items():
             if name not in self.constant:
                 part[numbers if isinstance(part, Batch) else (..., numbers)] = getattr(other, name)
+
+
+Kind = TypeVar("Kind", bound=Batch)
+
+
+def joined(batches: Sequence[Kind]) -> Kind:
+    """One batch with the points of all. What is shared is taken from the first."""
+    first, parts = batches[0], {}
+    for name, part in first._parts().items():
+        columns = [getattr(batch, name) for batch in batches]
+        parts[name] = joined(columns) if isinstance(part, Batch) else np.concatenate(columns, -1)
+    return type(first)(**(vars(first) | parts))
 
 
 def at(rows: NDArray[Scalar], row: Integers) -> NDArray[Scalar]:

@@ -200,6 +200,10 @@ PARTING_E_FOLDS = 20
 PARTS_AT_ANY_DISTANCE = 0.4
 """A neighbour that starts thirty times as far off must part at this share of the rate at least. The
 integrator's own error parts near neighbours too, but far ones much less."""
+SAME_AVERAGE, LEAST_TORUS = 1e-4, 1e-3
+"""An orbit that is not chaotic is `quasi_periodic` if two stretches agree to the first share of its
+spread. That spread must be above the second share of its size, and so must the gaps between its
+returns, of the spread. A cycle that attracts more slowly than that is on its bifurcation."""
 MISSED_SECTION = 1e4
 """A neighbour that lands this much farther off has missed the section, which is no chaos."""
 
@@ -225,6 +229,8 @@ BASIN_SAMPLES = 128
 SAMPLES_ON_A_LINE, MOST_LINES = {1: 4096, 2: 128}, {1: 65_536, 2: 512}
 """By the number of parameters: a coarser grid has its lines divided, so that neighbouring points
 are told apart, and a finer one is thinned to more than a figure can show."""
+LEAST_LINES = 33
+"""A plane is crossed by at least so many lines each way, so that no curve looks angular."""
 PINNED, BLURRED = 1e-9, 1e-7
 """Relative widths of a bracket: where bisection ends, and below which rounding blurs the
 equilibria, so that they are read from that far off."""
@@ -236,3 +242,35 @@ as a square root, and between two that pass through each other, where it is line
 HOPF_STEPS, HOPF_AGREEMENT = (1e-3, 2e-4), 0.5
 """`criticality` is unresolved unless both finite differences give the first Lyapunov coefficient to
 this share, which settles its sign."""
+ON_THE_LINE = 1e-5
+"""A point that bisection found solves the smooth defining equations if they move it by less than
+this share of the window. Otherwise it is a corner."""
+FAINT, ARRIVED, NEARLY_ARRIVED = 1e-3, 2e-6, 3e-5
+"""A curve has met a transcritical one if a strain or species is below the first share of its
+typical size, and an e-fold less of it would move the place by less than the second; or than the
+third, where rounding stops the curve."""
+SAME_CURVE = 0.01
+"""Solutions whose places and marks are this close, beyond a chord's own error, are on one curve."""
+SMALLEST_CYCLE = 0.02
+"""A cycle that shrinks to this many e-folds is ending in a Hopf point."""
+HOMOCLINIC_CLOSENESS, HOMOCLINIC_DRIFT = 1e-5, 1e-6
+"""A cycle stands for a homoclinic orbit if it comes within the first share of its size of an
+equilibrium, and an e-fold more of period moves it by less than the second share of the window."""
+SAME_SIZE = 0.02
+"""And raises its peak of infection by less than this many e-folds."""
+SADDLE_PERIODS = 5.0
+"""Beside a saddle, the period grows by less than this factor while the cycle comes a hundred times
+as close. Beside a fold or a threshold it grows a hundredfold."""
+CANARD_GROWTH = 25.0
+"""A cycle that hardly moves, and on which an error grows by so many e-folds, is in a canard
+explosion. Its multipliers are lost in rounding, and it is left."""
+SURE_MULTIPLIER = 0.3
+"""A test of the multipliers has changed its sign only if two differences agree to this share."""
+MOST_LAPS = 8
+"""Period doublings are followed up to so many turns, or forcing periods."""
+MOST_FOLLOWED_STATES = 40
+"""Larger faces are not continued: the dense algebra would outlast the simulation."""
+CLEAR_MULTIPLIER = 2e-3
+"""The multipliers along a branch tell its stability where they are this far from the unit circle."""
+ON_A_CURVE = 0.75
+"""A border between two cells of a map is explained by a curve within so many cells of its middle."""

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.report.figures import style
-from episweep.report.figures.draw import SETTINGS_FILE, draw_study
+from episweep.report.figures.draw import draw_study
 from episweep.report.html.notebook import results_html
 from episweep.report.html.section import pictures
+from episweep.report.names import SETTINGS_FILE
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import findings
 from episweep.store.read import open_outcomes

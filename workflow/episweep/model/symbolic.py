@@ -248,6 +248,11 @@ class Model:
         """Whether it changes with time other than periodically, so that its last rates differ."""
         return self.changes_with_time and self.forcing_period is None
 
+    @property
+    def is_periodic(self) -> bool:
+        """Whether seasons or pulses force it."""
+        return self.forcing_period is not None or bool(self.pulses)
+
     def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         """Every parameter's value: as given, else by its rule. Shapes are left to broadcast."""
         values: dict[str, Floats] = {}

@@ -10,7 +10,7 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.claims.logic import Evidence
-from episweep.dynamics.bifurcations.locate import locate
+from episweep.dynamics.bifurcations.atlas import locate
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.model.analysis.structure import jacobian
@@ -113,4 +113,4 @@ def _locate(
     document = _load(name).document
     parameters = {**document["parameters"], **dict(given)}
     model = model_from_document({**document, "parameters": parameters})
-    return locate(model, {varied: np.geomspace(low, high, _SEARCH_POINTS)})
+    return locate(model, {varied: np.geomspace(low, high, _SEARCH_POINTS)}, cycles=False)

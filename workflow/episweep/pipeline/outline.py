@@ -13,6 +13,8 @@ class Outline(Record):
     varied: int
     has_baseline: bool = False
     has_tornado: bool = False
+    #: Whether it is a grid that is drawn along one parameter.
+    has_diagram: bool = False
     #: The file with the rows of a table design.
     table_file: str = ""
     variants: int
@@ -31,8 +33,8 @@ class Outline(Record):
 
     @property
     def has_bifurcations(self) -> bool:
-        """Whether it is a line or a plane, the grids on which bifurcations are located."""
-        return not self.is_sampled and 1 <= self.varied <= 2
+        """Whether it is a grid in which something varies."""
+        return not self.is_sampled and self.varied > 0
 
     @property
     def digest(self) -> str:

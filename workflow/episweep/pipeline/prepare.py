@@ -93,6 +93,11 @@ def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
         is_sampled=not plan.is_grid,
         varied=len(plan.parameters),
         has_baseline=bool(plan.study.baseline),
+        has_diagram=len(
+            plan.study.figures.axes or [x for x in plan.design.axes.values() if len(x) > 1]
+        )
+        == 1
+        and plan.is_grid,
         has_tornado=bool(plan.study.relative),
         table_file=plan.design.file_name if isinstance(plan.design, Table) else "",
         variants=len(plan.models),

@@ -23,6 +23,7 @@ COMPILE_MINUTES = 10
 #: A stiff, oscillating point of a small model.
 SECONDS_PER_RUN = 2e-3
 BYTES_PER_SECOND = 10e6
+ATLAS_RUNS, MOST_SLICES = 10_000, 12
 #: What it takes to compile and solve a model in which every group meets every other.
 BYTES_PER_JACOBIAN_ENTRY = 30e3
 
@@ -33,6 +34,12 @@ def _reading(study: Outline) -> float:
 
 def _solving(study: Outline, rows: float) -> float:
     return rows * study.variants * study.weight * SECONDS_PER_RUN
+
+
+def _atlas(study: Outline) -> float:
+    """Each slice costs a tenth of its points, and as much as so many for its curves."""
+    slices = 1 if study.varied <= 2 else MOST_SLICES
+    return _solving(study, study.rows / 10 + slices * ATLAS_RUNS)
 
 
 @dataclass(frozen=True)
@@ -95,18 +102,19 @@ STUDY_STAGES = (
     Stage(
         "analyse",
         "analysing",
-        sources=("sensitivity",),
+        sources=("sensitivity", "jobs/boundaries.py"),
         libraries=("pandas", "xarray", "SALib"),
-        settings=lambda plan: plan.study.analysis.model_dump(),
+        settings=lambda plan: [plan.study.analysis.model_dump(), plan.study.figures.axes],
         results={
             "sensitivity.nc": lambda study: study.is_sampled,
             "sensitivity.csv": lambda study: study.is_sampled,
             "bifurcations.csv": lambda study: study.has_bifurcations,
+            "cycles.csv": lambda study: study.has_diagram,
             "comparison.csv": lambda study: study.has_baseline,
             "tornado.csv": lambda study: study.has_tornado,
         },
         # Boundaries are sought over the whole grid; indices are resampled.
-        seconds=lambda s: _solving(s, s.rows / 10) if s.has_bifurcations else 10 * _reading(s),
+        seconds=lambda s: _atlas(s) if s.has_bifurcations else 10 * _reading(s),
         holds_columns=True,
         compiles=True,
     ),

@@ -25,9 +25,13 @@ REGIME_COLOURS = {
 _NAMED = REGIME_COLOURS | {
     "cycle": "#CC6677",
     "irregular": "#0072B2",
+    "quasi_periodic": "#009E73",
     "ok": GREY,
     "none": "#BBBBBB",
 }
+#: The cycles of a forced model, by their forcing periods.
+_NAMED |= {"annual": "#EECC66", "biennial": "#EE8866", "longer": "#994455", "chaos": "#0072B2"}
+_NAMED |= {"1_forcing_period": _NAMED["annual"], "2_forcing_periods": _NAMED["biennial"]}
 #: Stable equilibria are cool and unstable ones warm.
 _NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79A7"}
 _NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}

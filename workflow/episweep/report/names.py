@@ -7,6 +7,8 @@ from episweep.outcomes import END, OUTCOMES, Horizon
 
 #: In figures/: the values that the page shows on pointing at a map.
 POINTS_FILE = "points.js"
+#: And a study's own settings, from which its figures can be drawn again.
+SETTINGS_FILE = "settings.json"
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -18,6 +20,7 @@ GREEK = {
     for spelling, case in ((name, "SMALL"), (name.capitalize(), "CAPITAL"))
 }
 
+_NAMED_AFTER = {"bogdanov_takens": "Bogdanov–Takens", "bautin": "Bautin"}
 _SYMBOL = re.compile(rf"({'|'.join(GREEK)}|[A-Za-zΑ-Ρα-ωΣ-Ω])(?:([0-9]+)|_([A-Za-z0-9_]+))?")
 
 
@@ -34,6 +37,7 @@ def split_symbol(name: str) -> tuple[str, str] | None:
 def words(name: str) -> str:
     """An outcome or one of its labels as it stands in a sentence."""
     hyphenated = name.replace("disease_free", "disease-free").replace("non_h", "non-h")
+    hyphenated = hyphenated.replace("quasi_", "quasi-")
     return (name in OUTCOMES and OUTCOMES[name].title) or hyphenated.replace("_", " ").replace(
         "+", " + "
     )
@@ -70,7 +74,7 @@ def listed(items: list[str]) -> str:
 def bifurcation_name(kind: str, criticality: str) -> str:
     """What a row of bifurcations.csv is called."""
     if kind != "hopf":
-        return kind
+        return _NAMED_AFTER.get(kind, kind.replace("_", " "))
     return f"{criticality} Hopf" if criticality.endswith("critical") else "Hopf"
 
 

@@ -1,6 +1,7 @@
 """A study's results folder, read in pieces so that its size does not matter."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ import xarray as xr
 from episweep.arrays import Numbers
 from episweep.model.parsing.groups import groups_of
 from episweep.outcomes import END, Horizon
-from episweep.report.names import bifurcation_name
+from episweep.report.names import SETTINGS_FILE, bifurcation_name
 from episweep.store.netcdf import FREE_UNITS
 from episweep.store.read import (
     open_outcomes,
@@ -75,6 +76,12 @@ class StoredStudy:
     @cached_property
     def design(self) -> Design:
         return stored_design(self.data)
+
+    @property
+    def figure_axes(self) -> list[str] | None:
+        """The parameters that the study chose to draw along, if it did."""
+        path = self.folder / "figures" / SETTINGS_FILE
+        return json.loads(path.read_bytes()).get("axes") if path.exists() else None
 
     @property
     def confidence(self) -> float:
@@ -162,7 +169,7 @@ class StoredStudy:
             ),
             str,
         )
-        for varied in self.dims if name == "bifurcations.csv" else ():
+        for varied in self.dims if name in ("bifurcations.csv", "cycles.csv") else ():
             text.pop(varied, None)
         frame = pd.read_csv(path, converters=text, encoding="utf-8-sig")
         for column in text.keys() & set(frame):
@@ -171,18 +178,25 @@ class StoredStudy:
             frame[column] = cells.str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
         return frame
 
-    def bifurcations(self) -> pd.DataFrame:
-        """bifurcations.csv, with a column `name` that says what each row is called.
+    def _along_axes(self, name: str, columns: list[str]) -> pd.DataFrame:
+        """A table with each parameter's column headed "at NAME", as one may be called `level`."""
+        table, places = self.table(name), [f"at {name}" for name in self.dims]
+        if not table.empty:
+            rest = [name.removesuffix("_") for name in table.columns[1 + len(places) :]]
+            table = table.set_axis([columns[0], *places, *rest], axis="columns")
+        wanted = dict.fromkeys([*columns, *places, *([] if table.empty else table.columns)])
+        return table.reindex(columns=list(wanted)).astype(dict.fromkeys(places, float))
 
-        Each parameter's column is headed "at NAME", since a parameter may be called `level`.
-        """
-        table, places = self.table("bifurcations.csv"), [f"at {name}" for name in self.dims]
-        if table.empty:
-            return pd.DataFrame(columns=["kind", *places, "level", "criticality", "curve", "name"])
-        rest = [name.removesuffix("_") for name in table.columns[1 + len(places) :]]
-        table = table.set_axis(["kind", *places, *rest], axis="columns")
-        table["name"] = list(map(bifurcation_name, table["kind"], table["criticality"]))
-        return table.astype(dict.fromkeys(places, float))
+    def bifurcations(self) -> pd.DataFrame:
+        """bifurcations.csv, with a column `name` that says what each row is called."""
+        columns = ["kind", "level", "criticality", "period", "curve"]
+        table = self._along_axes("bifurcations.csv", columns)
+        return table.assign(name=list(map(bifurcation_name, table["kind"], table["criticality"])))
+
+    def cycles(self) -> pd.DataFrame:
+        """cycles.csv."""
+        columns = ["branch", "family", "period", "stable", "low", "high", "visit", "strobe"]
+        return self._along_axes("cycles.csv", columns)
 
     def blocks(self, variant: str | None = None) -> Iterator[xr.Dataset]:
         """Every point of one variant, or of each in turn, in pieces that are not yet read."""
@@ -197,6 +211,15 @@ class StoredStudy:
         for block in self.blocks(variant):
             total += np.bincount(flat(block, outcome), minlength=len(labels))
         return {label: int(total[code]) for code, label in labels.items() if total[code]}
+
+
+def rows_of(table: pd.DataFrame, variant: str, held: Mapping[str, float]) -> pd.DataFrame:
+    """The bifurcations or cycles of one variant, with some parameters `held`."""
+    if "variant" in table:
+        table = table[table["variant"] == variant]
+    for name, value in held.items():
+        table = table[np.isclose(table[f"at {name}"], value, rtol=1e-12, atol=0)]
+    return table
 
 
 def flat(block: xr.Dataset, name: str) -> Numbers:

@@ -13,6 +13,8 @@ FORMAT_VERSION = 2
 #: Format 2 changed only table designs, so other results stay readable by earlier versions.
 FORMAT_WITHOUT_TABLE = 1
 
+#: An attribute of `regime`: how many points gained an attractor from the cycles of the atlas.
+SEARCHED_AGAIN = "searched_again"
 #: CF allows only UDUNITS in `units`, so a unit such as "people" is stored under this name.
 FREE_UNITS = "original_units"
 _TIME = r"(?:(?:second|minute|hour|day|week|month|year)s?|s|min|h|d|yr)(?:\^?-?\d)?"

@@ -9,7 +9,7 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.batch import Found, first_case
+from episweep.dynamics.batch import Found, first_case, is_among
 from episweep.dynamics.integration.relaxation import relaxed
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.system.phase_space import PhaseSpace
@@ -27,6 +27,8 @@ def fate_of(system: PhaseSpace, endings: Endings) -> Integers:
         Fate.UNRESOLVED: ~endings.is_known,
         Fate.UNBOUNDED: endings.grows[system.infected].any(axis=0),
         Fate.CYCLE: endings.limit == Limit.CYCLE,
+        Fate.QUASI_PERIODIC: (endings.limit == Limit.IRREGULAR)
+        & (endings.statistics.lyapunov == 0),
         Fate.IRREGULAR: endings.limit == Limit.IRREGULAR,
     }
     return first_case(cases, Fate.ENDEMIC)
@@ -122,6 +124,8 @@ def fate_outcomes(
     return found | {
         "fate": fate,
         "period": np.where(fate == Fate.CYCLE, stats.time, np.nan),
-        "lyapunov": np.where(fate == Fate.IRREGULAR, stats.lyapunov, np.nan),
+        "lyapunov": np.where(
+            is_among(fate, (Fate.IRREGULAR, Fate.QUASI_PERIODIC)), stats.lyapunov, np.nan
+        ),
         "status": np.where(is_found, Status.OK, why),
     }

@@ -54,6 +54,8 @@ class Attractors:
         self._slots = np.full((3, MOST_OSCILLATIONS, size), np.nan)
         #: On (slot, point). The period is 0 for irregular motion, and NaN in an empty slot.
         self.period, self.low, self.high = self._slots
+        #: On (slot, state, point): a state of each, in logarithms, without what does not last.
+        self.states = np.full((MOST_OSCILLATIONS, *system.typical.shape), np.nan)
         self._known = np.full(system.typical.shape, np.nan)
         self._section, self._level = np.full(size, -1), np.zeros(size)
 
@@ -190,6 +192,8 @@ class Attractors:
         slot = np.where(is_new, (~np.isnan(period)).sum(axis=0), same.argmax(axis=0))
         new = is_new & (slot < MOST_OSCILLATIONS)
         self._slots[:, slot[new], point[new]] = own_period[new], stats.low[new], stats.high[new]
+        gone = self.system.faces.mask(orbits.equations.logged)[:, None] & ~orbits.lasts
+        self.states[slot[new], :, point[new]] = np.where(gone, ABSENT, orbits.x).T[new]
         first = new & (slot == 0) & is_cycle
         self._known[:, point[first]] = orbits.x[:, first]
         self._section[point[first]] = orbits.section[first]

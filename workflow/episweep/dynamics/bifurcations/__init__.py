@@ -1,1 +1,1 @@
-"""Where the equilibria change along the lines of a grid."""
+"""The atlas of a grid: where its equilibria and cycles appear, or change their stability."""

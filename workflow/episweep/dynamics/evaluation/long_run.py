@@ -33,6 +33,7 @@ from episweep.dynamics.orbits.capture_regions import attracting
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.orbits.poincare_map import strobe
 from episweep.dynamics.reproduction.disease_free import at_rest, without_running_counters
+from episweep.engine.records import LOG_OF_NOTHING
 from episweep.outcomes import OUTCOMES, VISIT, Regime, Search, Status
 
 
@@ -103,6 +104,15 @@ class LongRun:
         census.follow(self._starts())
         self._take_in_resting(census)
         return census
+
+    def search_from(self, x: Floats) -> None:
+        """Adds the orbit from `x` (state, point), in logarithms or NaN, to the regime's census."""
+        system, census = self.system, self._census
+        if len(numbers := np.flatnonzero(~np.isnan(x).any(axis=0) & ~census.undecided)):
+            trace = system.equations.to_logs(th.NEGLIGIBLE * system.typical)
+            x = np.where(x < LOG_OF_NOTHING, trace, x)
+            census.count(numbers, self.portrait.attractors.follow(numbers, x[:, numbers]))
+            self._take_in_resting(census)
 
     @property
     def _dies_out_when_small(self) -> Mask:

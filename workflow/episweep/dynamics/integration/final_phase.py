@@ -68,6 +68,24 @@ def _is_steady(late: Points, span: Floats) -> Mask:
     return steady
 
 
+def _beginning(points: Points) -> tuple[Floats, Floats]:
+    """On (point,): when the final phase begins, and a time that is long beside all before it."""
+    begins = points.equations.clock.last_switch(points.values, len(points))
+    span = np.where(begins > 0, begins, 1.0)
+    if points.equations.is_forced:
+        period = points.period
+        begins = np.nan_to_num(np.ceil(begins / period) * period)
+    return begins, span
+
+
+def with_final_rates(points: Points) -> Points:
+    """The points of `final_phase`, without its tests."""
+    if not points.equations.clock.is_needed:
+        return points
+    begins, span = _beginning(points)
+    return points.with_clock(begins, begins + span)
+
+
 def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     """The rates after the last switch, whether they then stay the same, and the state reached.
 
@@ -83,11 +101,7 @@ def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     )
     if not equations.clock.is_needed:
         return FinalPhase(points, np.where(negative, np.nan, x), exists, status)
-    begins = equations.clock.last_switch(points.values, size)
-    span = np.where(begins > 0, begins, 1.0)
-    if equations.is_forced:
-        period = points.period
-        begins = np.nan_to_num(np.ceil(begins / period) * period)
+    begins, span = _beginning(points)
     late = points.with_clock(begins, begins + span)
     exists = _is_steady(late, span)
     if reach:

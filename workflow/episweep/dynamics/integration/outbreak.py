@@ -37,7 +37,7 @@ def outbreak_outcomes(points: Points, horizon: float, fate: Integers) -> tuple[F
     status = survey.go_to(survey.last_mark)
     status[points.starts_negative] = Status.NEGATIVE_STATE
     if np.isinf(horizon):
-        persists = is_among(fate, (Fate.ENDEMIC, Fate.CYCLE, Fate.IRREGULAR, Fate.UNBOUNDED))
+        persists = ~is_among(fate, (Fate.DISEASE_FREE, Fate.UNRESOLVED, Fate.NOT_APPLICABLE))
         status[(status == Status.OK) & persists] = Status.OUTBREAK_NEVER_ENDS
         may_end = status == Status.OK
         for will_end, budget in _BUDGETS.items():

@@ -12,6 +12,7 @@ from episweep.dynamics.orbits.limit_sets import note_limits
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import Statistics, measure_return, no_statistics
 from episweep.dynamics.orbits.poincare_map import next_return, scale_of
+from episweep.dynamics.orbits.quasi_periodic import Averages
 from episweep.engine.algebra import total
 from episweep.engine.records import End
 
@@ -35,6 +36,7 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
 
     The rate at which they part is the largest Lyapunov exponent (Benettin, Galgani and Strelcyn
     1976). It is returned on (orbit,) among the statistics of the returns that were followed.
+    An orbit on a torus is IRREGULAR too, with the exponent 0.
     """
     orbits, stats = search.orbits, no_statistics(search.orbits.system)
     orbits.rtol, orbits.earliest = np.minimum(orbits.rtol, 1e-9), 0.1 * orbits.earliest
@@ -43,6 +45,10 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
     apart, growth = np.isfinite(scale).astype(float), np.zeros((th.CHAOS_BATCHES, len(search)))
     going = np.flatnonzero(before.end == End.CROSSED)
     highs = np.full((3, *orbits.x.shape), -np.inf)
+    averages, origin = (
+        Averages(th.CHAOS_BATCHES * th.RETURNS_PER_BATCH, scale.shape),
+        orbits.x.copy(),
+    )
     for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH):
         if not len(going):
             break
@@ -60,12 +66,14 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         third = highs[3 * batch // th.CHAOS_BATCHES]
         third[:, going] = np.maximum(third[:, going], segment.high)
         orbits[going], stats[going] = part, part_stats
+        averages.add((orbits.x - origin) / scale)
         going = going[part.undecided & (segment.end == End.CROSSED)]
     parts_steadily = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
     parts_steadily &= growth[-1] + growth[-2] > 0
     parts_steadily &= total(growth[1::2]) > th.PARTS_AT_ANY_DISTANCE * total(growth[::2])
     chaotic = going[(parts_steadily & (total(growth) > th.PARTING_E_FOLDS))[going]]
-    orbits.limit[chaotic] = Limit.IRREGULAR
+    is_neutral = averages.on_a_torus & (np.abs(total(growth)) < th.PARTING_E_FOLDS)
+    orbits.limit[chaotic] = orbits.limit[going[is_neutral[going]]] = Limit.IRREGULAR
     _note_trends(orbits, going, highs[0], highs[-1])
-    stats.lyapunov = total(growth) / stats.time
+    stats.lyapunov = np.where(is_neutral, 0.0, total(growth) / stats.time)
     return stats

@@ -32,6 +32,7 @@ class Limit(IntEnum):
     CYCLE = 4
     #: On the oscillation that an earlier orbit found.
     KNOWN_CYCLE = 5
+    #: Chaotic, or on a torus.
     IRREGULAR = 6
     NEGATIVE = 7
     FAILED = 8

@@ -66,6 +66,21 @@ def _truth(condition: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Ex
     return _pieces((1, condition), (0, True))
 
 
+def _surely(condition: sympy.Basic, holds: bool, states: Collection[sympy.Symbol]) -> sympy.Basic:
+    """Where its truth is 1, or 0. A comparison of that number makes SymPy list all its cases."""
+    if _is_threshold(condition, states):
+        excess = excess_of(condition)
+        width = ramp_width(excess)
+        low, high = (0, width) if isinstance(condition, _STRICT) else (-width, 0)
+        return _at_most(high, excess) if holds else _at_most(excess, low)
+    if isinstance(condition, sympy.And | sympy.Or):
+        join = sympy.And if isinstance(condition, sympy.And) == holds else sympy.Or
+        return join(*(_surely(part, holds, states) for part in condition.args))
+    if isinstance(condition, sympy.Not):
+        return _surely(condition.args[0], not holds, states)
+    return condition if holds else ~condition
+
+
 def _at_most(low: object, high: object) -> sympy.Basic:
     return sympy.LessThan(low, high, evaluate=False)
 
@@ -106,7 +121,8 @@ def with_ramps(node: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Bas
         if jumps and not _is_continuous(value - rest, condition, states):
             truth, changed = _truth(condition, states), True
             blend = truth * value + (1 - truth) * rest
-            rest = _pieces((value, _at_most(1, truth)), (rest, _at_most(truth, 0)), (blend, True))
+            yes, no = (_surely(condition, holds, states) for holds in (True, False))
+            rest = _pieces((value, yes), (rest, no), (blend, True))
         else:
             rest, changed = _pieces((value, condition), (rest, True)), changed or value != piece
     return rest if changed else node

@@ -5,15 +5,21 @@ from pathlib import Path
 
 from episweep.outcomes import DIAGRAM_OUTCOMES
 from episweep.report.figures import style
-from episweep.report.figures.diagrams import draw_diagram, draw_outcome_curves
 from episweep.report.figures.hover_values import write_points
-from episweep.report.figures.maps import draw_outcome_maps, draw_regime_map, draw_survivor_map
+from episweep.report.figures.lines.diagrams import draw_diagram, draw_outcome_curves
 from episweep.report.figures.panels import View, choose_view
+from episweep.report.figures.planes.maps import (
+    draw_outcome_maps,
+    draw_period_map,
+    draw_regime_map,
+    draw_survivor_map,
+)
 from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.scenarios.bars import draw_differences, draw_tornado
 from episweep.report.figures.scenarios.courses import draw_scenarios
 from episweep.report.figures.trajectories import draw_trajectories
 from episweep.report.figures.typical_points import typical_points
+from episweep.report.names import SETTINGS_FILE
 from episweep.report.stored import StoredStudy
 from episweep.store.read import stored_outcomes, with_attribute
 from episweep.study.settings import FigureSettings
@@ -28,8 +34,6 @@ PREFERRED = (
 TOGETHER, APART = 6, 2
 #: Outputs are drawn beyond that, up to so many.
 MOST_OUTPUTS = 12
-#: In figures/: a study's own settings, from which its figures can be drawn again.
-SETTINGS_FILE = "settings.json"
 
 
 @style.applied()
@@ -52,6 +56,9 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
             is_map = len(view.axes) == 2
             if is_map and "regime" in stored.data:
                 draw_regime_map(stored, view, settings.outline, typical, into)
+            is_forced = any(model.is_periodic for model in stored.models.values())
+            if is_map and is_forced and "fate" in stored.data and "period" in stored.data:
+                draw_period_map(stored, view, into)
             if is_map and stored.survivors:
                 draw_survivor_map(stored, view, stored.survivors, into)
             if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):

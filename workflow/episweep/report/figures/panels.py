@@ -1,6 +1,5 @@
 """Which slices of a grid are drawn: its one or two main axes, and a panel for each of the rest."""
 
-import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,8 @@ import xarray as xr
 
 from episweep.arrays import Floats, Numbers
 from episweep.report.names import number
-from episweep.report.stored import StoredStudy
+from episweep.report.stored import StoredStudy, rows_of
+from episweep.study.slices import choose_slices
 
 #: The most values drawn along an axis, about one a pixel. A finer grid is thinned.
 CURVE_VALUES, MAP_VALUES, PANEL_VALUES = 2048, 600, 256
@@ -40,6 +40,16 @@ class Axis:
         """The same borders, from 0 at one end of the side to 1 at the other."""
         return (self._borders - self._borders[0]) / np.ptp(self._borders)
 
+    def fraction_at(self, values: Floats) -> Floats:
+        """Where `values` lie along the side, from 0 to 1."""
+        places = np.log(values) if self.is_log else values
+        return (places - self._borders[0]) / np.ptp(self._borders)
+
+    def value_at(self, fractions: Floats) -> Floats:
+        """The inverse of `fraction_at`."""
+        places = self._borders[0] + fractions * np.ptp(self._borders)
+        return np.exp(places) if self.is_log else places
+
     @cached_property
     def _borders(self) -> Floats:
         places = np.log(self.values) if self.is_log else self.values
@@ -59,6 +69,7 @@ class Panel:
     #: The panel's slice of the outcomes. Values are read from disk when they are first used.
     data: xr.Dataset
     bifurcations: pd.DataFrame
+    cycles: pd.DataFrame
     _read: dict[str, Numbers] = field(default_factory=dict)
 
     def __getitem__(self, outcome: str) -> Numbers:
@@ -101,48 +112,25 @@ class View:
 
 
 def choose_view(stored: StoredStudy, wanted: list[str] | None) -> View | None:
-    """Chooses the axes and panels of a grid; None for a sample or a single point.
-
-    The axes are those `wanted`, or the two with most values. Up to two more parameters differ
-    between panels, and any others are held at the value nearest to their default.
-    """
-    sizes = {name: stored.data.sizes[name] for name in stored.dims}
-    free = [name for name in stored.dims if sizes[name] > 1]
-    if not stored.is_grid or not free:
+    """The axes and panels of a grid, with those `wanted`; None for a sample or a single point."""
+    if not stored.is_grid or stored.points == 1:
         return None
-    longest = sorted(free, key=lambda name: -sizes[name])[:2]
-    main = wanted or [name for name in free if name in longest]
-    facets = [name for name in free if name not in main][: 1 if stored.has_variants else 2]
-    limits = [4, 3] if stored.has_variants or len(facets) == 2 else [8]
-    shown = {n: _evenly_spaced(stored, n, limit) for n, limit in zip(facets, limits, strict=False)}
-    others = {n: [_nearest_default(stored, n)] for n in stored.dims if n not in main + facets}
-    # The first facet changes fastest, along a row.
-    indices = others | dict(reversed(shown.items()))
-    slices = [dict(zip(indices, row, strict=True)) for row in itertools.product(*indices.values())]
-
+    values = {name: stored.data[name].values for name in stored.dims}
+    defaults = stored.models[stored.variants[0]].parameters
+    main, slices, facets = choose_slices(values, wanted, defaults, stored.has_variants)
     count = len(stored.variants) * len(slices)
     most = CURVE_VALUES if len(main) == 1 else MAP_VALUES if count == 1 else PANEL_VALUES
     axes = tuple(_axis(stored, name, most) for name in main)
-    table = stored.bifurcations()
-    panels = [_panel(stored, v, axes, at, table) for v in stored.variants for at in slices]
+    tables = stored.bifurcations(), stored.cycles()
+    panels = [_panel(stored, v, axes, at, tables) for v in stored.variants for at in slices]
     is_table = len(facets) + stored.has_variants == 2
-    return View(axes, panels, facets, len(shown[facets[0]]) if is_table else columns_for(count))
+    columns = next(iter(facets.values())) if is_table else columns_for(count)
+    return View(axes, panels, list(facets), columns)
 
 
 def columns_for(count: int) -> int:
     """Columns that leave few gaps among `count` panels."""
     return {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(count, 3 if count < 10 else 4)
-
-
-def _evenly_spaced(stored: StoredStudy, name: str, limit: int) -> list[int]:
-    size = stored.data.sizes[name]
-    return np.linspace(0, size - 1, min(limit, size)).round().astype(int).tolist()
-
-
-def _nearest_default(stored: StoredStudy, name: str) -> int:
-    values = stored.data[name].values
-    default = stored.models[stored.variants[0]].parameters.get(name, math.nan)
-    return int(np.abs(values - default).argmin()) if math.isfinite(default) else len(values) // 2
 
 
 def _axis(stored: StoredStudy, name: str, most: int) -> Axis:
@@ -165,10 +153,10 @@ def _panel(
     variant: str,
     axes: tuple[Axis, ...],
     at: dict[str, int],
-    table: pd.DataFrame,
+    tables: tuple[pd.DataFrame, pd.DataFrame],
 ) -> Panel:
     thinned = {axis.name: slice(None, None, axis.step) for axis in axes}
     data = stored.of_variant(variant).isel({**at, **thinned})
-    if "variant" in table:
-        table = table[table["variant"] == variant]
-    return Panel(variant, axes, {name: float(data[name]) for name in at}, data, table)
+    held = {name: float(data[name]) for name in at}
+    bifurcations, cycles = (rows_of(table, variant, held) for table in tables)
+    return Panel(variant, axes, held, data, bifurcations, cycles)

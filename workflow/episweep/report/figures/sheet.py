@@ -79,7 +79,8 @@ class Sheet:
     def save(self, folder: Path, name: str, caption: str) -> None:
         """Adds the legend and writes the figure, with each panel's position for the page."""
         if self._legend:
-            texts, handles = list(self._legend), list(self._legend.values())
+            texts = sorted(self._legend, key=lambda text: not isinstance(self._legend[text], Patch))
+            handles = [self._legend[text] for text in texts]
             rows = _legend_rows(texts, self.figure.get_figwidth())
             columns = math.ceil(len(texts) / rows)
             self.figure.legend(handles, texts, loc=style.BELOW, ncols=columns, handlelength=2.2)
@@ -159,7 +160,14 @@ def paint(
         if np.ptp(np.diff(axis.fractions)) > 1e-6:
             centres = (np.arange(FINE_CELLS) + 0.5) / FINE_CELLS
             colours = colours.take(np.searchsorted(axis.fractions, centres) - 1, axis=position)
-    pixels = colours.swapaxes(0, 1) if len(axes) == 2 else colours[np.newaxis]
+    paint_pixels(ax, colours if len(axes) == 2 else colours[:, np.newaxis], between)
+
+
+def paint_pixels(
+    ax: Axes, colours: NDArray[np.uint8], between: tuple[float, float] = (0, 1)
+) -> None:
+    """The same with equal cells (x, y, 4)."""
+    pixels = colours.swapaxes(0, 1)
     # An image in the panel's own frame is right on any scale, and far quicker than a mesh.
     image = AxesImage(ax, origin="lower", interpolation="nearest", extent=(0, 1, *between))
     image.set(data=pixels, transform=ax.transAxes, zorder=0)

@@ -15,7 +15,7 @@ class TypicalPoint:
     """A parameter point that stands for a regime, and the letter that marks it."""
 
     letter: str
-    #: A label of `regime`, or the fate `irregular`.
+    #: A label of `regime`, or the fate `irregular` or `quasi_periodic`.
     regime: str
     variant: str
     values: dict[str, float]
@@ -26,13 +26,13 @@ class TypicalPoint:
 
 
 def typical_points(stored: StoredStudy, view: View | None) -> list[TypicalPoint]:
-    """A point for each regime, and one for chaos, which the regimes count as oscillating."""
+    """A point for each regime, and for chaos and tori, which the regimes count as oscillating."""
     if "regime" not in stored.data:
         return []
     unknown = ("unresolved", "not_applicable")
     found = [("regime", label) for label in stored.counts("regime") if label not in unknown]
-    if "fate" in stored.data and "irregular" in stored.counts("fate"):
-        found.append(("fate", "irregular"))
+    fates = stored.counts("fate") if "fate" in stored.data else {}
+    found += [("fate", label) for label in ("irregular", "quasi_periodic") if label in fates]
     points = []
     for letter, (outcome, label) in zip(ascii_lowercase, found, strict=False):
         code = {text: code for code, text in labels_of(stored.data[outcome]).items()}[label]

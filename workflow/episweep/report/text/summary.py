@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from episweep.outcomes import END, SOUND, STATUS_ADVICE, Regime, Status
-from episweep.report.names import listed, number, plural, share, words
+from episweep.report.names import number, plural, share, words
 from episweep.report.stored import StoredStudy, flat
+from episweep.report.text.boundaries import bifurcations, cross_check
 from episweep.report.text.outputs import Span, differences, horizon_cautions, output_values
 
 #: The regimes that have an attractor with infection beside a stable disease-free state.
@@ -31,7 +32,7 @@ def results(stored: StoredStudy) -> list[str]:
             if (found := _of_variant(stored, v))
         ]
     sentences = [*filter(None, [stored.study.get("table")]), *sentences]
-    sentences += differences(stored) + _bifurcations(stored) + _claims(stored)
+    sentences += differences(stored) + bifurcations(stored) + cross_check(stored) + _claims(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import findings as sensitivity_findings
 
@@ -122,21 +123,6 @@ def _ranges(stored: StoredStudy, variant: str) -> list[str]:
         by = "" if stored.horizon == END else f" by time {number(float(stored.horizon), 6)}"
         sentences.append(f"The final size{by} {spans['final_size']}.")
     return sentences
-
-
-def _bifurcations(stored: StoredStudy) -> list[str]:
-    table = stored.bifurcations()
-    if table.empty:
-        return []
-    if len(stored.dims) > 1 or len(table) > MOST_LISTED:
-        return [f"The grid holds {listed(list(dict.fromkeys(table['name'])))} bifurcations."]
-    (name,) = stored.dims
-    places = []
-    for row in table.to_dict("records"):
-        variant = f" ({row['variant']})" if "variant" in row else ""
-        value = number(row[f"at {name}"], 6)
-        places.append(f"{row['name']} at {name} = {value}{variant}")
-    return [f"Bifurcations: {'; '.join(places)}."]
 
 
 def _claims(stored: StoredStudy) -> list[str]:

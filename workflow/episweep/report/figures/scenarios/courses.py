@@ -16,8 +16,8 @@ from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, Note, symbol
 from episweep.outcomes import END, Status
 from episweep.report.figures import style
-from episweep.report.figures.diagrams import DASHES
 from episweep.report.figures.indices import parts
+from episweep.report.figures.lines.diagrams import DASHES
 from episweep.report.figures.trajectories import observed_label
 from episweep.report.figures.typical_orbits import outbreak_span
 from episweep.report.names import number

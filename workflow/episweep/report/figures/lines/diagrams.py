@@ -11,11 +11,12 @@ from matplotlib.patches import Patch
 
 from episweep.arrays import Floats, Mask, Numbers
 from episweep.model.symbolic import Model
-from episweep.report.colours import INK, REGIME_COLOURS, SERIES
+from episweep.report.colours import INK, SERIES
 from episweep.report.figures import style
-from episweep.report.figures.branches import SpecialPoint, link, special_between, stretches
-from episweep.report.figures.overlays import KINDS
+from episweep.report.figures.lines import cycles
+from episweep.report.figures.lines.branches import SpecialPoint, link, special_between, stretches
 from episweep.report.figures.panels import Panel, View, columns_for
+from episweep.report.figures.planes.overlays import KINDS
 from episweep.report.figures.scales import WIDEST_RATIO, finite, is_skewed, linear_part, varies
 from episweep.report.figures.sheet import Sheet, label_colours, paint, set_label, set_ticks
 from episweep.report.figures.trajectories import observed_label
@@ -24,42 +25,69 @@ from episweep.report.stored import StoredStudy, labels_of
 
 #: The share of a panel's height that the band of regimes takes, along its top.
 BAND = 0.035
+#: The height of the strip of periods, in parts of a diagram's.
+_PERIODS = 0.4
 #: Variants differ in dashes too, since their curves often coincide.
 DASHES = ("-", "--", "-.", ":", (0, (6, 1)))
 
 
 def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
-    """Draws the bifurcation diagram: equilibria and cycles, or a forced model's strobed orbit."""
-    is_forced = {name: model.forcing_period is not None for name, model in stored.models.items()}
+    """Draws the bifurcation diagram: equilibria and cycles, or a forced model's strobed orbits."""
+    is_forced = {name: model.is_periodic for name, model in stored.models.items()}
     band = "fate" if all(is_forced.values()) and "fate" in stored.data else "regime"
-    caption = f"Bifurcation diagram over {view.axes[0].name}."
-    if any(is_forced.values()):
-        caption += " The long-run orbit of a forced model is sampled once every forcing period,"
-        caption += " and shown down to 1e-8 of its largest value."
-    if band in stored.data:
-        caption += f" The band along the top gives the {band}."
-    bands = {
-        name: prefix
-        for name, prefix in ((band, ""), (stored.survivors, "lasting: "))
-        if name and name in stored.data
-    }
-    if stored.survivors:
-        caption += " The last band gives the strains and species that last from the initial state."
+    prefixes = (band, ""), (stored.survivors, "lasting: ")
+    bands = {name: prefix for name, prefix in prefixes if name and name in stored.data}
+    colours: dict[str, str] = {}
     for ending, panels in view.pages():
         columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
-        sheet = Sheet(view, len(panels), columns, height=0.45 if columns == 1 else 0.75)
+        has_periods = any(len(x.cycles) and not is_forced[x.variant] for x in panels)
+        height = (0.45 if columns == 1 else 0.75) * (1 + _PERIODS * has_periods)
+        sheet = Sheet(view, len(panels), columns, height=height)
         for name, prefix in bands.items():
             codes = [panel[name] for panel in panels]
             sheet.add_labels_to_legend(labels_of(stored.data[name]), codes, prefix)
         for index, panel in enumerate(panels):
             ax, model = sheet.place(index, panel), stored.models[panel.variant]
             if is_forced[panel.variant]:
-                _draw_strobe(ax, panel)
+                cycles.draw_attractors(sheet, ax, panel, colours)
+                _draw_strobe(sheet, ax, panel)
             else:
                 _draw_branches(sheet, ax, panel, model)
+            if has_periods:
+                _draw_periods(ax, panel, model)
             set_label(ax.yaxis, observed_label(model))
             _draw_bands(ax, panel, list(bands))
+        caption = _caption(stored, view, any(is_forced.values()), band)
         sheet.save(into, f"bifurcation_diagram{ending}", caption)
+
+
+def _caption(stored: StoredStudy, view: View, is_forced: bool, band: str) -> str:
+    caption = f"Bifurcation diagram over {view.axes[0].name}."
+    if is_forced:
+        caption += " The orbits of a forced model are sampled once every forcing period, in which"
+        caption += " their periods are counted, and shown down to 1e-8 of the largest value."
+    if band in stored.data:
+        caption += f" The band along the top gives the {band}."
+    if stored.survivors:
+        caption += " The last band gives the strains and species that last from the initial state."
+    return caption
+
+
+def _draw_periods(ax: Axes, panel: Panel, model: Model) -> None:
+    """Adds a strip below the diagram, which takes over its lower side."""
+    strip = ax.inset_axes((0, -_PERIODS - 0.05, 1, _PERIODS), sharex=ax)
+    strip.set_xlabel(ax.get_xlabel())
+    strip.xaxis.set_tick_params(label1On=bool(ax.get_xlabel()))
+    ax.set_xlabel("")
+    ax.xaxis.set_tick_params(label1On=False)
+    strip.set_ylabel(style.label("period", model.time_unit))
+    if len(periods := finite([panel.cycles["period"].to_numpy(float)])):
+        cycles.draw_periods(strip, panel)
+        is_log = periods.max() > 6 * periods.min()
+        strip.set_yscale("log" if is_log else "linear")
+        set_ticks(strip.yaxis, *strip.get_ylim(), is_log, count=3)
+    else:
+        strip.set_yticks([])
 
 
 def _draw_bands(ax: Axes, panel: Panel, outcomes: list[str]) -> None:
@@ -76,20 +104,48 @@ def _draw_bands(ax: Axes, panel: Panel, outcomes: list[str]) -> None:
         paint(ax, panel.axes, colours, between=(top - BAND, top))
 
 
-def _draw_strobe(ax: Axes, panel: Panel) -> None:
-    if "strobe" not in panel.data:
-        return
-    levels = panel["strobe"]
-    x = np.broadcast_to(panel.axes[0].values[:, np.newaxis], levels.shape)
-    size = float(np.clip(400 / len(x), 0.7, 3))
-    ax.plot(x.ravel(), levels.ravel(), "o", color=INK, markersize=size, mew=0, rasterized=True)
-    values = finite([levels])
+def _draw_strobe(sheet: Sheet, ax: Axes, panel: Panel) -> None:
+    """Draws the orbit from the initial state where it is on no branch, and sets the scale."""
+    stored = panel["strobe"] if "strobe" in panel.data else np.zeros((len(panel.axes[0].values), 0))
+    is_shown = cycles.on_a_branch(panel, "strobe", stored.astype(float)).all(axis=1)
+    x, levels = np.broadcast_arrays(panel.axes[0].values[~is_shown, np.newaxis], stored[~is_shown])
+    look: dict[str, Any] = {"color": INK, "ms": float(np.clip(400 / len(stored), 0.7, 3)), "mew": 0}
+    ax.plot(x.ravel(), levels.ravel(), "o", rasterized=True, zorder=1.4, **look)
+    if levels.size:
+        sheet.add_to_legend("other orbits", Line2D([], [], marker="o", ls="", **look | {"ms": 2}))
+    values = finite(
+        [stored, panel.cycles.loc[panel.cycles["stable"] == 1, "strobe"].to_numpy(float)]
+    )
     if values.size and values.min() >= 0 and is_skewed(values):
         top = values.max()
         ax.set(yscale="log", ylim=(max(values.min(), top / WIDEST_RATIO) / 1.5, 1.5 * top))
         set_ticks(ax.yaxis, *ax.get_ylim(), is_log=True)
     else:
         _fit_height(ax, values)
+    _mark_on_cycles(sheet, ax, panel)
+
+
+def _mark_on_cycles(sheet: Sheet, ax: Axes, panel: Panel) -> None:
+    """Marks each bifurcation of a forced cycle on its highest visit."""
+    column = f"at {panel.axes[0].name}"
+    for _, row in panel.bifurcations.iterrows():
+        same = (panel.cycles[column] == row[column]) & np.isclose(
+            panel.cycles["period"].astype(float), row["period"]
+        )
+        level = panel.cycles.loc[same, "strobe"].max() if same.any() else row["level"]
+        _mark(sheet, ax, row["name"], row[column], level)
+
+
+def _mark(sheet: Sheet, ax: Axes, name: str, x: float, level: float) -> None:
+    look: dict[str, Any] = {"marker": KINDS[name][1], "mfc": "white", "mec": INK, "linestyle": ""}
+    # A point of cycles can lie right beside another, so it is smaller and on top.
+    look |= (
+        {"ms": 5.5, "zorder": 3}
+        if name in ("fold", "transcritical")
+        else {"ms": 4, "zorder": 4, "mew": 0.7}
+    )
+    ax.plot(x, level, scaley=False, **look)
+    sheet.add_to_legend(name, Line2D([], [], **look))
 
 
 def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
@@ -98,8 +154,9 @@ def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     table = panel.bifurcations
     specials = list(map(SpecialPoint, table["kind"], table[f"at {axis.name}"], table["level"]))
     free_level, free_stable = _disease_free(panel, model)
-    lines = stretches(axis.values, free_level[:, None], free_stable[:, None], specials)
-    lines += stretches(axis.values, panel["branch_level"], panel["branch_stable"] == 1, specials)
+    own = [point for point in specials if point.kind in ("transcritical", "fold", "hopf")]
+    lines = stretches(axis.values, free_level[:, None], free_stable[:, None], own)
+    lines += stretches(axis.values, panel["branch_level"], panel["branch_stable"] == 1, own)
     for is_stable, points in sorted(lines, key=lambda line: not line[0]):
         look: dict[str, Any] = {"color": INK, "linewidth": 1.4 if is_stable else 0.9}
         look["linestyle"] = "-" if is_stable else (0, (4, 2))
@@ -107,12 +164,9 @@ def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
         stability = "stable" if is_stable else "unstable"
         sheet.add_to_legend(f"{stability} equilibrium", Line2D([], [], **look))
     _draw_envelopes(sheet, ax, panel, [point for point in specials if point.kind == "hopf"])
+    cycles.draw_ranges(sheet, ax, panel)
     for point, kind in zip(specials, table["name"], strict=True):
-        look = {"marker": KINDS[kind][1], "mfc": "white", "mec": INK, "linestyle": ""}
-        # A Hopf point can lie right beside another, so it is smaller and on top.
-        look |= {"ms": 4, "zorder": 4} if point.kind == "hopf" else {"ms": 5.5, "zorder": 3}
-        ax.plot(point.x, point.level, **look)
-        sheet.add_to_legend(kind, Line2D([], [], **look))
+        _mark(sheet, ax, kind, point.x, point.level)
     _fit_height(ax, finite([free_level, panel["branch_level"], panel["orbit_high"]]))
 
 
@@ -137,9 +191,10 @@ def _disease_free(panel: Panel, model: Model) -> tuple[Floats, Mask]:
 
 
 def _draw_envelopes(sheet: Sheet, ax: Axes, panel: Panel, hopf_points: list[SpecialPoint]) -> None:
-    x, low, high = panel.axes[0].values, panel["orbit_low"], panel["orbit_high"]
-    colour = REGIME_COLOURS["oscillating"]
-    look: dict[str, Any] = {"facecolor": (colour, 0.22), "edgecolor": colour, "linewidth": 1.1}
+    """Draws the range of the oscillations that lie on no branch, such as chaos."""
+    x, low, high = panel.axes[0].values, panel["orbit_low"], panel["orbit_high"].astype(float)
+    high = np.where(cycles.on_a_branch(panel, "high", high), np.nan, high)
+    colour, look = cycles.COLOUR, cycles.RANGE
     table = panel.bifurcations
     supercritical = table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"]
     births = [point for point in hopf_points if point.x in set(supercritical)]

@@ -13,7 +13,7 @@ Cell = tuple[int, int]
 
 @dataclass(frozen=True)
 class SpecialPoint:
-    """A bifurcation point. `kind` is transcritical, fold or hopf."""
+    """A bifurcation point."""
 
     kind: str
     x: float

@@ -1,28 +1,26 @@
-"""Transcritical, fold and Hopf points along the lines of a one- or two-parameter grid.
+"""Transcritical, fold and Hopf points along the lines of a window.
 
 Each line is sampled finely, and every interval whose ends differ in their equilibria is halved
 until the change is pinned down. The kind of point is then read from what changed.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, at
-from episweep.dynamics.bifurcations.curves import join_into_curves
-from episweep.dynamics.bifurcations.equilibrium_signatures import Signatures, runs_at, signatures
-from episweep.dynamics.bifurcations.hopf import describe_hopf
-from episweep.model.symbolic import Model
+from episweep.dynamics.batch import Batch, at, joined
+from episweep.dynamics.bifurcations.of_equilibria.signatures import Signatures, signatures
+from episweep.dynamics.bifurcations.rows import axis_columns, rows
+from episweep.dynamics.continuation.window import Window
 
 _MOST_HALVINGS = 80
 _MOST_BRACKETS = 100_000
 #: A transcritical point among endemic equilibria. Its curves may run close to those of R0 = 1.
-_INVASION = "transcritical invasion"
+INVASION = "transcritical invasion"
 
 
 @dataclass
@@ -41,11 +39,6 @@ class Brackets(Batch):
         return np.nan_to_num((self.high - self.low) / size).max(axis=0)
 
 
-def _joined(parts: list[Brackets]) -> Brackets:
-    fields = zip(*(vars(part).values() for part in parts), strict=True)
-    return Brackets(*(np.concatenate(rows, axis=-1) for rows in fields))
-
-
 def _thinned(axis: Floats, most: int) -> Floats:
     values = np.unique(axis)
     places = np.linspace(0, len(values) - 1, min(most, len(values)))
@@ -61,20 +54,17 @@ def _divided(axis: Floats, least: int) -> Floats:
 
 
 class _Locator:
-    def __init__(self, model: Model, names: list[str]) -> None:
-        self._model, self._names = model, names
+    def __init__(self, window: Window) -> None:
+        self._window = window
         self._scanned: dict[bytes, Integers] = {}
 
-    def named(self, places: Floats) -> dict[str, Floats]:
-        return dict(zip(self._names, places, strict=True))
-
     def signatures(self, places: Floats) -> Signatures:
-        return signatures(self._model, self.named(places))
+        return signatures(self._window.model, self._window.named(places))
 
-    def scan(self, axes: list[Floats], along: int) -> Brackets:
+    def scan(self, axes: list[Floats], along: int, samples: int) -> Brackets:
         """The neighbouring samples that differ, on all lines along one axis."""
         axes = list(axes)
-        axes[along] = _divided(axes[along], th.SAMPLES_ON_A_LINE[len(axes)])
+        axes[along] = _divided(axes[along], samples)
         grid = np.array(np.meshgrid(*axes, indexing="ij"))
         key = b"|".join(axis.tobytes() for axis in axes)
         if key not in self._scanned:
@@ -102,60 +92,62 @@ class _Locator:
             stuck, close = code < 0, brackets.width < th.BLURRED
             halves = [half[~stuck & (half.low_code != half.high_code)] for half in (lower, upper)]
             done.append(brackets[stuck & close])
-            brackets = _joined([*halves, brackets[stuck & ~close]])
+            brackets = joined([*halves, brackets[stuck & ~close]])
             # A bifurcation at zero has no relative place to be pinned to.
             pinned = (brackets.width < th.PINNED) | ((halving == _MOST_HALVINGS - 1) & ~stuck.any())
             done.append(brackets[pinned])
             brackets = brackets[~pinned]
-        return _joined(done)
-
-    def hopf_points(self, places: Floats, slots: Integers) -> tuple[Floats, NDArray[np.object_]]:
-        frequency, criticality = np.empty(len(slots)), np.empty(len(slots), object)
-        for numbers, run in runs_at(self._model, self.named(places)):
-            y = at(run.equilibria.states, slots[numbers])
-            frequency[numbers], criticality[numbers] = describe_hopf(run.system, y)
-        return frequency, criticality
+        return joined(done)
 
 
-def _changes(low: Signatures, high: Signatures) -> Iterator[tuple[str, Mask, Floats]]:
-    """Each kind of point: the brackets that hold one, and `observe` there."""
+def _changes(low: Signatures, high: Signatures) -> Iterator[tuple[str, Mask, Floats, Integers]]:
+    """Each kind of point: the brackets that hold one, `observe` there, and the richer side's slot."""
     gained = high.count - low.count
     level = np.where(gained > 0, high.level, low.level)
     richer, poorer = np.where(gained > 0, [high.load, low.load], [low.load, high.load])
     faint = [(load < th.NEWBORN).sum(axis=0) for load in (richer, poorer)]
-    leaves_disease_free = (gained != 0) & (faint[0] > faint[1])
-    crosses = (low.above_threshold != high.above_threshold) | leaves_disease_free
-    yield "transcritical", crosses, low.disease_free_level
     gaps = np.nan_to_num(np.abs(richer[:, None] / richer - 1), nan=np.inf)
     gaps = np.where(np.eye(len(gaps), dtype=bool)[:, :, None], np.inf, gaps).min(axis=1)
     nearest = gaps.argmin(axis=0)
     meet, load = at(gaps, nearest) < th.MEETING, at(richer, nearest)
     # Two that meet either vanish together, or pass through each other as when a strain invades.
     one_lasts = (np.abs(poorer / load - 1) < th.MEETING).any(axis=0)
-    yield "fold", meet & ~one_lasts & (np.abs(gained) >= 2), at(level, nearest)
+    same_side = low.above_threshold == high.above_threshold
+    # The gap between two faint ones is large beside their own size.
+    meet |= (faint[0] - faint[1] == 2) & (np.abs(gained) == 2) & same_side
+    folds = meet & ~one_lasts & (np.abs(gained) >= 2)
+    yield "fold", folds, at(level, nearest), nearest
+    leaves_disease_free = (gained != 0) & (faint[0] > faint[1]) & ~folds
+    yield "transcritical", ~same_side | leaves_disease_free, low.disease_free_level, 0 * gained
     turned = (gained != 0) | (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
     passes = at(gaps, nearest) < th.PASSING
-    yield _INVASION, passes & one_lasts & turned, at(level, nearest)
+    yield INVASION, passes & one_lasts & turned, at(level, nearest), nearest
 
 
 def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
-    middle = (brackets.low + brackets.high) / 2
+    middle, along = (
+        (brackets.low + brackets.high) / 2,
+        (brackets.high > brackets.low).argmax(axis=0),
+    )
     # Right beside a bifurcation, rounding blurs the equilibria. They are read a little way off.
     apart = (brackets.high - brackets.low) * np.maximum(0.5, th.BLURRED / brackets.width)
-    changes = _changes(locator.signatures(middle - apart), locator.signatures(middle + apart))
+    below, above = locator.signatures(middle - apart), locator.signatures(middle + apart)
+    richer = middle + np.where(above.count > below.count, apart, -apart)
 
-    def rows(kind: str, which: Mask | Integers, level: Floats) -> pd.DataFrame:
-        places = {f"<{k}>": values for k, values in enumerate(middle[:, which])}
-        return pd.DataFrame({"kind": kind, **places, "level": level})
+    def found(
+        kind: str, which: Mask | Integers, level: Floats, slot: Integers, beside: Floats
+    ) -> pd.DataFrame:
+        near = {f"beside {k}": values for k, values in enumerate(beside[:, which])}
+        return rows(kind, middle[:, which], level, slot=slot, along=along[which], **near)
 
-    tables = [rows(kind, which, level[which]) for kind, which, level in changes]
+    tables = [
+        found(kind, x, level[x], slot[x], richer) for kind, x, level, slot in _changes(below, above)
+    ]
     low, high = locator.signatures(brackets.low), locator.signatures(brackets.high)
     pair_crosses = (np.abs(high.unstable - low.unstable) == 2) & (low.count == high.count)
     slots, which = np.nonzero(pair_crosses & low.is_complex & high.is_complex)
-    frequency, criticality = locator.hopf_points(brackets.low[:, which], slots)
-    hopf = rows("hopf", which, low.level[slots, which])
-    tables.append(hopf.assign(frequency=frequency, criticality=criticality))
-    return pd.concat(tables, ignore_index=True).fillna({"criticality": ""})
+    tables.append(found("hopf", which, low.level[slots, which], slots, brackets.low))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _without_repeats(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -170,25 +162,21 @@ def _without_repeats(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return table
 
 
-@np.errstate(all="ignore")
-def locate(model: Model, axes: Mapping[str, Floats]) -> pd.DataFrame:
-    """The rows of bifurcations.csv for a grid with these `axes` (value,), curve by curve.
+def lines_of(window: Window) -> list[Floats]:
+    """For each axis, the values at which it is crossed: the grid's, but neither few nor many."""
+    count = len(window.axes)
+    lines = (_thinned(values, th.MOST_LINES[count]) for values in window.axes.values())
+    return [_divided(values, th.LEAST_LINES) for values in lines]
 
-    Points are found by bisection between samples whose signatures differ (Kuznetsov 2004, chapter
-    10).
+
+def scan(window: Window, lines: list[Floats], samples: int | None = None) -> pd.DataFrame:
+    """The points on these `lines`, each of which has at least so many `samples`.
+
+    A row also has the axis `along` which it was found, and parameters `beside` it at which its
+    equilibrium is in that `slot`.
     """
-    most = th.MOST_LINES[len(axes)]
-    lines = [_thinned(np.asarray(values, float), most) for values in axes.values()]
-    locator = _Locator(model, list(axes))
-    brackets = locator.narrow(_joined([locator.scan(lines, along) for along in range(len(lines))]))
-    table, columns = _table(locator, brackets), [f"<{k}>" for k in range(len(lines))]
-    table["family"], table["kind"] = (
-        table["kind"],
-        table["kind"].replace(_INVASION, "transcritical"),
-    )
-    table = _without_repeats(table, columns).sort_values(["kind", *columns], ignore_index=True)
-    curves = join_into_curves(table.pop("family").tolist(), table[columns].to_numpy(float), lines)
-    table = table.iloc[[row for curve in curves for row in curve]].reset_index(drop=True)
-    table["curve"] = np.repeat(np.arange(len(curves)), list(map(len, curves)))
-    clashes = {name: f"{name}_" for name in axes if name in table.columns}
-    return table.rename(columns=clashes | dict(zip(columns, axes, strict=True)))
+    locator, count = _Locator(window), len(lines)
+    samples = samples or th.SAMPLES_ON_A_LINE[count]
+    brackets = locator.narrow(joined([locator.scan(lines, k, samples) for k in range(count)]))
+    table = _without_repeats(_table(locator, brackets), axis_columns(count))
+    return table.sort_values(["kind", *axis_columns(count)], ignore_index=True)

@@ -1,4 +1,4 @@
-"""Joins points on the lines of a grid into curves, cell by cell."""
+"""Joins points on the lines of a grid into curves, where no equations can be followed."""
 
 from collections import defaultdict
 from itertools import combinations, product

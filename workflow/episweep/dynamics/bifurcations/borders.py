@@ -1,0 +1,50 @@
+"""Holds a map's regimes against its curves: each border between two should lie on one."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.outcomes import Regime
+
+#: A curve is sampled so often in each cell.
+_SAMPLES = 4
+
+
+class Borders(NamedTuple):
+    """Pairs of neighbouring points with different regimes, by their indices (axis, border)."""
+
+    first: Integers
+    second: Integers
+    is_explained: Mask
+
+
+def in_cells(parameters: Floats, axes: Sequence[Floats]) -> Floats:
+    """`parameters` (axis, point) counted in the values of the grid's `axes`."""
+    return np.array(
+        [np.interp(x, a, np.arange(len(a))) for x, a in zip(parameters, axes, strict=True)]
+    )
+
+
+def _sampled(curve: Floats) -> Floats:
+    reached = np.cumsum([0, *np.abs(np.diff(curve)).max(axis=0)])
+    samples = np.linspace(0, reached[-1], 1 + int(np.ceil(_SAMPLES * reached[-1])))
+    return np.array([np.interp(samples, reached, x) for x in curve])
+
+
+def borders(regime: Integers, axes: Sequence[Floats], curves: Iterable[Floats]) -> Borders:
+    """Those of a line or a plane of regimes, whose `curves` are each on (axis, vertex)."""
+    is_known, firsts, seconds = np.isin(regime, Regime.known()), [], []
+    for axis in range(regime.ndim):
+        both = np.delete(is_known, 0, axis) & np.delete(is_known, -1, axis)
+        firsts.append(np.array(np.nonzero(both & (np.diff(regime, axis=axis) != 0))))
+        seconds.append(firsts[-1] + np.eye(regime.ndim, dtype=int)[:, [axis]])
+    first, second = np.hstack(firsts), np.hstack(seconds)
+    samples = [_sampled(in_cells(curve, axes)) for curve in curves]
+    if not samples:
+        return Borders(first, second, np.zeros(first.shape[1], bool))
+    distance, _ = KDTree(np.hstack(samples).T).query((first + second).T / 2)
+    return Borders(first, second, distance < th.ON_A_CURVE)

@@ -1,0 +1,1 @@
+"""Transcritical, fold and Hopf points, their curves, and the special points on those."""

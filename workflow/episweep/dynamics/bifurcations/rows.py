@@ -1,0 +1,41 @@
+"""Bifurcation points as the rows of a table. A curve is a table whose rows are in order."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from episweep.arrays import Floats
+from episweep.dynamics.continuation.arclength import gap_to_chords
+from episweep.dynamics.continuation.window import Window
+
+
+def axis_columns(count: int) -> list[str]:
+    """The headings of the parameters, which no other column can have."""
+    return [f"<{k}>" for k in range(count)]
+
+
+def rows(kind: str, parameters: Floats, level: ArrayLike, **more: ArrayLike) -> pd.DataFrame:
+    """One for each of the `parameters` (axis, point)."""
+    places = dict(zip(axis_columns(len(parameters)), parameters, strict=True))
+    blank = {"frequency": np.nan, "criticality": "", "period": np.nan}
+    return pd.DataFrame({"kind": kind, **places, "level": level, **(blank | more)})
+
+
+def places_of(window: Window, table: pd.DataFrame) -> Floats:
+    """On (2, row)."""
+    return window.places(table[axis_columns(len(window.axes))].to_numpy(float).T)
+
+
+def order_along(curve: Floats, points: Floats) -> Floats:
+    """Where `points` (axis, point) lie on a `curve` (axis, vertex), counted in its vertices."""
+    gaps, shares = gap_to_chords(points[..., None], curve[:, None, :-1], np.diff(curve)[:, None])
+    nearest = gaps.argmin(axis=1)
+    return nearest + shares[np.arange(len(nearest)), nearest]
+
+
+def merged(window: Window, curve: pd.DataFrame, more: pd.DataFrame, order: Floats) -> pd.DataFrame:
+    """The curve with `more` rows in that `order`. Of two at one place, the new one stays."""
+    table = pd.concat([more, curve], ignore_index=True)
+    table = table.iloc[np.argsort([*order, *range(len(curve))], kind="stable")]
+    places = pd.DataFrame(places_of(window, table).T.round(11))
+    return table[~places.duplicated().to_numpy()]

@@ -1,0 +1,1 @@
+"""Follows equilibria and cycles as two parameters change."""

@@ -1,0 +1,103 @@
+"""Coordinates in which the equilibria and cycles of one face are isolated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.continuation.window import Window
+from episweep.dynamics.integration.final_phase import final_phase, with_final_rates
+from episweep.dynamics.system.equations import Equations
+from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.system.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """The free states of a face, with strains and species as logarithms: `z` on (free, point)."""
+
+    window: Window
+    whole: Structure
+    face: Structure
+    #: On (state,): a positive size.
+    typical: Floats
+
+    @property
+    def equations(self) -> Equations:
+        return self.whole.equations
+
+    @property
+    def free(self) -> list[int]:
+        return self.face.free
+
+    @property
+    def key(self) -> tuple[bytes, ...]:
+        """Equal for charts with the same coordinates."""
+        return self.face.active.tobytes(), self.face.totals.round(9).tobytes()
+
+    @cached_property
+    def is_logged(self) -> Mask:
+        """On (free,)."""
+        return np.isin(self.free, self.equations.logged)
+
+    def units(self, z: Floats) -> Floats:
+        """On (free, point): a change that is as large as the state, or one e-fold."""
+        sizes = np.abs(z) + th.LEAST_UNIT * self.typical[self.free, None]
+        return np.where(self.is_logged[:, None], 1.0, sizes)
+
+    def embed(self, z: Floats, places: Floats) -> tuple[Points, Floats]:
+        """The model at `places` (2, point), and its whole state (state, point) in logarithms."""
+        equations, points, pivots = self.equations, self.window.points(places), self.face.pivots
+        x = equations.to_logs(np.where(self.face.absent[:, None], 0.0, points.initial))
+        x[self.free] = z
+        if pivots:
+            counted = final_phase(points).counted if equations.model.events else points.initial
+            y = equations.from_logs(x)
+            y[pivots] = 0.0
+            y[pivots] = self._to_pivots @ (self.whole.totals @ (counted - y))
+            x[pivots] = equations.to_logs(y)[pivots]
+            x[:, (y[pivots] < -th.NEGLIGIBLE * self.typical[pivots, None]).any(axis=0)] = np.nan
+        return with_final_rates(points), x
+
+    @cached_property
+    def _to_pivots(self) -> Floats:
+        return np.linalg.pinv(self.whole.totals[:, self.face.pivots])
+
+    def rates(self, z: Floats, places: Floats) -> Floats:
+        """The time derivatives of `z`."""
+        points, x = self.embed(z, places)
+        return self.equations.trajectory(True).rates(x, points.parameters)[0][self.free]
+
+    def linearised(self, z: Floats, places: Floats) -> tuple[Floats, Floats]:
+        """The same, and their Jacobian (free, free, point)."""
+        points, x = self.embed(z, places)
+        free, pivots = self.free, self.face.pivots
+        rates, slopes = self.equations.trajectory(True).jacobian(x, points.parameters)
+        jacobian = slopes[np.ix_(free, free)]
+        if pivots:
+            logged, stretch = self.equations.logged, np.ones(x.shape)
+            stretch[logged] = np.exp(x[logged])
+            follows = -self.face.totals[:, free, None] * stretch[free] / stretch[pivots, None]
+            jacobian = jacobian + np.einsum("ipn,pjn->ijn", slopes[np.ix_(free, pivots)], follows)
+        return rates[free], jacobian
+
+    def observed(self, z: Floats, places: Floats) -> Floats:
+        """`observe`, on (point,)."""
+        points, x = self.embed(z, places)
+        return points.observed(self.equations.from_logs(x))
+
+
+def charts_of(
+    window: Window, system: PhaseSpace, present: Mask
+) -> Iterator[tuple[Integers, Chart]]:
+    """The chart of each face, with the numbers of the points whose `present` states make it."""
+    whole = system.structure
+    present = present | ~system.faces.mask(system.equations.logged)[:, None]
+    faces, which = np.unique(present & whole.active[:, None], axis=1, return_inverse=True)
+    for k, face in enumerate(faces.T):
+        numbers = np.flatnonzero(which.ravel() == k)
+        yield numbers, Chart(window, whole, whole.on(face), system.typical[:, numbers].min(axis=1))

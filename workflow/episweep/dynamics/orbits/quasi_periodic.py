@@ -1,0 +1,41 @@
+"""Tells motion on a torus by weighted Birkhoff averages (Das, Saiki, Sander and Yorke 2017).
+
+With a smooth weight, the mean over a few hundred returns is exact to many digits on a torus, and
+only there: chaos and slow transients give another mean in each stretch.
+"""
+
+import numpy as np
+
+from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import max_norm
+
+
+class Averages:
+    """Of `count` returns (state, orbit), in parts of the orbit's size, in two halves."""
+
+    def __init__(self, count: int, shape: tuple[int, ...]) -> None:
+        share = (np.arange(count // 2) + 0.5) / (count // 2)
+        weights = np.exp(-1 / (share * (1 - share)))
+        self._weights, self._count, self._seen = weights / weights.sum(), count, 0
+        self._sums, self._earlier = np.zeros((2, 2, *shape)), np.zeros(shape)
+        self._nearest = np.full(shape[-1], np.inf)
+
+    def add(self, x: Floats) -> None:
+        """Takes in the next return."""
+        half, place = divmod(self._seen, len(self._weights))
+        self._sums[half] += self._weights[place] * np.array([x, x * x])
+        self._seen += 1
+        if self._count - self._seen == th.LONGEST_LAG:
+            self._earlier = x
+        elif self._count - self._seen < th.LONGEST_LAG:
+            self._nearest = np.minimum(self._nearest, max_norm(x - self._earlier))
+
+    @property
+    def on_a_torus(self) -> Mask:
+        """On (orbit,): both halves have the same mean and spread, and the returns never repeat."""
+        mean, square = self._sums.swapaxes(0, 1)
+        spread = np.sqrt(np.maximum(square - mean**2, 0.0))
+        size, gaps = max_norm(spread[1]), np.vstack([mean[1] - mean[0], spread[1] - spread[0]])
+        is_steady = (max_norm(gaps) < th.SAME_AVERAGE * size) & (size > th.LEAST_TORUS)
+        return is_steady & (self._nearest > th.LEAST_TORUS * size)

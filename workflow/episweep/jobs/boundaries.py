@@ -1,0 +1,112 @@
+"""The part of `analyse` for a grid: bifurcations.csv, cycles.csv, and the regimes they revise."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+
+from episweep.dynamics.batch import Found
+from episweep.dynamics.bifurcations.atlas import Atlas, with_names
+from episweep.dynamics.bifurcations.cross_check import CrossCheck
+from episweep.dynamics.continuation.window import Window
+from episweep.model.loading.load import model_from_document
+from episweep.model.symbolic import Model
+from episweep.outcomes import OUTCOMES, Fate, Search
+from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.store.atomic import replacing
+from episweep.store.netcdf import SEARCHED_AGAIN
+from episweep.store.tables import write_csv
+from episweep.study.plan import Plan
+from episweep.study.slices import choose_slices
+
+#: A point of the stored arrays, or with slices a line or a plane of them.
+Index = tuple[int | slice, ...]
+
+
+def _windows(plan: Plan, model: Model, defaults: Model) -> Iterator[tuple[Window, Index]]:
+    """The whole grid if it is a line or a plane, and any other slices that are drawn."""
+    axes, choices = plan.design.axes, [plan.study.figures.axes]
+    choices += [None] * (sum(len(values) > 1 for values in axes.values()) <= 2)
+    seen = []
+    for wanted in reversed(choices):
+        main, slices, _ = choose_slices(axes, wanted, defaults.parameters, "variant" in plan.axes)
+        free = {name: values for name, values in axes.items() if name in main and len(values) > 1}
+        for at in slices if free and set(free) not in seen else ():
+            index = tuple(slice(None) if name in free else at.get(name, 0) for name in axes)
+            held = {n: float(axes[n][k]) for n, k in zip(axes, index, strict=True) if n not in free}
+            yield Window(model, free, held), index
+        seen.append(set(free))
+
+
+def _explored(
+    plan: Plan, window: Window, index: Index, path: Path
+) -> tuple[Atlas, dict[Index, Found]]:
+    """A window's atlas, and the new outcomes of the points that it revises."""
+    atlas, searches = (
+        Atlas(window),
+        {OUTCOMES[x.outcome].search for x in plan.variables.values() if x.outcome},
+    )
+    if searches & {Search.REGIME, Search.FATE, Search.EQUILIBRIA}:
+        atlas.explore()
+    if "regime" not in plan.variables:
+        return atlas, {}
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        regime = file["regime"][index]
+        fate = file["fate"][index] if "fate" in plan.variables else np.zeros_like(regime)
+    check = CrossCheck(
+        atlas, regime, np.isin(fate, (Fate.IRREGULAR, Fate.QUASI_PERIODIC, Fate.UNRESOLVED))
+    )
+    check.run()
+
+    def stored(point: Iterator[int]) -> Index:
+        return tuple(next(point) if isinstance(k, slice) else k for k in index)
+
+    return atlas, {stored(iter(point)): found for point, found in check.revised.items()}
+
+
+def _revise(path: Path, revised: dict[Index, Found]) -> None:
+    """In a copy, since the file is a link to that of the stage before."""
+    with replacing(path) as copy:
+        shutil.copyfile(path, copy)
+        with netCDF4.Dataset(copy, "a") as file:
+            file["regime"].setncattr(SEARCHED_AGAIN, np.int32(len(revised)))
+            for index, found in revised.items():
+                for name in found.keys() & file.variables.keys():
+                    file[name][index] = found[name]
+
+
+def _write(plan: Plan, tables: list[tuple[str, pd.DataFrame]], numbered: str, path: Path) -> None:
+    """The windows' tables as one, in which the column `numbered` goes on counting."""
+    axes, parts, count = plan.design.axes, [], 0
+    numbered += "_" * (numbered in axes)
+    for variant, table in tables:
+        if "variant" in plan.axes:
+            table.insert(1 + len(axes), "variant", variant)
+        parts.append(table.assign(**{numbered: table[numbered] + count}))
+        count += table[numbered].nunique()
+    blank = [table for _, table in tables[:1]] or [pd.DataFrame(columns=["kind", *axes])]
+    write_csv(pd.concat([part for part in parts if len(part)] or blank, ignore_index=True), path)
+
+
+@np.errstate(all="ignore")
+def write_boundaries(plan: Plan, folder: Path) -> None:
+    """Into the `folder` that holds the study's outcomes."""
+    models = {variant: model_from_document(document) for variant, document in plan.models.items()}
+    has_dynamics = any(x.outcome not in ("", "status") for x in plan.variables.values())
+    names, points, cycles, revised = list(plan.design.axes), [], [], {}
+    for place, (variant, model) in enumerate(models.items() if has_dynamics else ()):
+        for window, index in _windows(plan, model, next(iter(models.values()))):
+            index = (place, *index) if "variant" in plan.axes else index
+            atlas, changes = _explored(plan, window, index, folder / OUTCOMES_FILE)
+            revised |= changes
+            points.append((variant, with_names(atlas.bifurcations(), window, names)))
+            if not window.is_plane:
+                cycles.append((variant, with_names(atlas.branches(), window, names)))
+    _write(plan, points, "curve", folder / "bifurcations.csv")
+    _write(plan, cycles, "branch", folder / "cycles.csv")
+    if revised:
+        _revise(folder / OUTCOMES_FILE, revised)

@@ -1,0 +1,1 @@
+"""The figures of a grid along one parameter."""

@@ -1,0 +1,73 @@
+"""A grid's bifurcations, and how far they explain the borders between its regimes, as sentences."""
+
+import numpy as np
+
+from episweep.report.names import listed, number, plural, share
+from episweep.report.stored import StoredStudy, rows_of
+from episweep.store.netcdf import SEARCHED_AGAIN
+from episweep.study.slices import choose_slices
+
+MOST_LISTED = 8
+_POINTS = ("bogdanov_takens", "cusp", "bautin", "direction_change")
+
+
+def bifurcations(stored: StoredStudy) -> list[str]:
+    """What kinds there are, and where the single points lie if they are few."""
+    table = stored.bifurcations()
+    is_point = table["kind"].isin(_POINTS) | (len(stored.dims) == 1)
+    is_listed = is_point & (is_point.sum() <= MOST_LISTED)
+    kinds, places = list(dict.fromkeys(table.loc[~is_listed, "name"])), []
+    for row in table[is_listed].to_dict("records"):
+        values = ", ".join(f"{name} = {number(row[f'at {name}'], 6)}" for name in stored.dims)
+        places.append(
+            f"{row['name']} at {values}" + (f" ({row['variant']})" if "variant" in row else "")
+        )
+    title = "Special points" if kinds else "Bifurcations"
+    sentences = [f"The grid holds {listed(kinds)} bifurcations."] if kinds else []
+    return sentences + [f"{title}: {'; '.join(places)}."] * bool(places)
+
+
+def explained_borders(stored: StoredStudy) -> tuple[int, int]:
+    """How many borders between neighbouring points lie on a curve, and how many there are."""
+    from episweep.dynamics.bifurcations.borders import borders
+
+    axes, table, found = (
+        {name: stored.data[name].values for name in stored.dims},
+        stored.bifurcations(),
+        [],
+    )
+    is_whole = sum(len(values) > 1 for values in axes.values()) <= 2
+    defaults = stored.models[stored.variants[0]].parameters
+    main, slices, _ = choose_slices(
+        axes, None if is_whole else stored.figure_axes, defaults, stored.has_variants
+    )
+    for variant, at in ((variant, at) for variant in stored.variants for at in slices):
+        rows = rows_of(table, variant, {name: axes[name][k] for name, k in at.items()})
+        curves = [
+            x[[f"at {name}" for name in main]].to_numpy(float).T for _, x in rows.groupby("curve")
+        ]
+        regime = stored.of_variant(variant)["regime"].isel(at).transpose(*main).values
+        found.append(borders(regime, [axes[name] for name in main], curves).is_explained)
+    return int(np.concatenate(found).sum()), sum(map(len, found))
+
+
+def cross_check(stored: StoredStudy) -> list[str]:
+    """What the regimes and the curves showed of each other."""
+    if not (
+        "regime" in stored.data
+        and stored.points > 1
+        and (stored.folder / "bifurcations.csv").exists()
+    ):
+        return []
+    explained, count = explained_borders(stored)
+    sentences = []
+    if count:
+        rest = " The others may be errors of either." * (explained < 0.99 * count)
+        sentences.append(
+            f"Of {plural(count, 'border')} between neighbouring points of different regimes, {share(explained, count)} lie on a located bifurcation.{rest}"
+        )
+    if again := int(stored.data["regime"].attrs.get(SEARCHED_AGAIN, 0)):
+        sentences.append(
+            f"At {plural(again, 'point')}, a search from a cycle nearby found a further attractor."
+        )
+    return sentences
