@@ -13,6 +13,7 @@ studies:
   - config/studies/gao_sobol.yaml
   - config/studies/forerunners_diagram.yaml
   - config/studies/seasonal_diagram.yaml
+  - config/studies/hospital_beds_map.yaml
   - config/studies/within_host_map.yaml
   - config/studies/two_strain_map.yaml
   - config/studies/school_closure_map.yaml

@@ -200,10 +200,15 @@ PARTING_E_FOLDS = 20
 PARTS_AT_ANY_DISTANCE = 0.4
 """A neighbour that starts thirty times as far off must part at this share of the rate at least. The
 integrator's own error parts near neighbours too, but far ones much less."""
-SAME_AVERAGE, LEAST_TORUS = 1e-4, 1e-3
-"""An orbit that is not chaotic is `quasi_periodic` if two stretches agree to the first share of its
-spread. That spread must be above the second share of its size, and so must the gaps between its
-returns, of the spread. A cycle that attracts more slowly than that is on its bifurcation."""
+STEADY_AVERAGE, LEAST_TORUS = 1e-6, 1e-3
+"""An orbit that is not chaotic is `quasi_periodic` if its averages change by less than the first
+share of its spread for each return: a cycle that attracts so slowly is on its bifurcation. The
+spread must be above the second share of its size, and the gaps between returns, of the spread."""
+DOUBTFUL_AVERAGE, TORUS_RETURNS = 0.2, 3000
+"""Near a resonance the averages converge late. If they differ by less than the first share, they
+are taken again over so many returns."""
+CHAOTIC_TRANSIENT = 4000
+"""Further periods in which a forced orbit's chaos may end. Past a crisis it lasts some hundreds."""
 MISSED_SECTION = 1e4
 """A neighbour that lands this much farther off has missed the section, which is no chaos."""
 

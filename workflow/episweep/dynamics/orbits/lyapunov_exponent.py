@@ -12,7 +12,7 @@ from episweep.dynamics.orbits.limit_sets import note_limits
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import Statistics, measure_return, no_statistics
 from episweep.dynamics.orbits.poincare_map import next_return, scale_of
-from episweep.dynamics.orbits.quasi_periodic import Averages
+from episweep.dynamics.orbits.quasi_periodic import Averages, on_a_torus
 from episweep.engine.algebra import total
 from episweep.engine.records import End
 
@@ -72,8 +72,9 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
     parts_steadily &= growth[-1] + growth[-2] > 0
     parts_steadily &= total(growth[1::2]) > th.PARTS_AT_ANY_DISTANCE * total(growth[::2])
     chaotic = going[(parts_steadily & (total(growth) > th.PARTING_E_FOLDS))[going]]
-    is_neutral = averages.on_a_torus & (np.abs(total(growth)) < th.PARTING_E_FOLDS)
-    orbits.limit[chaotic] = orbits.limit[going[is_neutral[going]]] = Limit.IRREGULAR
+    is_neutral = np.isin(range(len(search)), going) & (np.abs(total(growth)) < th.PARTING_E_FOLDS)
+    is_neutral = on_a_torus(orbits, scale, averages, is_neutral)
+    orbits.limit[chaotic] = orbits.limit[is_neutral] = Limit.IRREGULAR
     _note_trends(orbits, going, highs[0], highs[-1])
     stats.lyapunov = np.where(is_neutral, 0.0, total(growth) / stats.time)
     return stats

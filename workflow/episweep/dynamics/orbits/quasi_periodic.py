@@ -9,6 +9,11 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
+from episweep.dynamics.orbits.orbits import Orbits
+from episweep.dynamics.orbits.poincare_map import next_return
+from episweep.engine.records import End
+
+_RTOL = 1e-7
 
 
 class Averages:
@@ -32,10 +37,30 @@ class Averages:
             self._nearest = np.minimum(self._nearest, max_norm(x - self._earlier))
 
     @property
-    def on_a_torus(self) -> Mask:
-        """On (orbit,): both halves have the same mean and spread, and the returns never repeat."""
+    def mismatch(self) -> Floats:
+        """On (orbit,): how far the halves' means and spreads differ; inf if the returns repeat."""
         mean, square = self._sums.swapaxes(0, 1)
         spread = np.sqrt(np.maximum(square - mean**2, 0.0))
         size, gaps = max_norm(spread[1]), np.vstack([mean[1] - mean[0], spread[1] - spread[0]])
-        is_steady = (max_norm(gaps) < th.SAME_AVERAGE * size) & (size > th.LEAST_TORUS)
-        return is_steady & (self._nearest > th.LEAST_TORUS * size)
+        never_repeats = (size > th.LEAST_TORUS) & (self._nearest > th.LEAST_TORUS * size)
+        return np.where(never_repeats, max_norm(gaps) / size, np.inf)
+
+    @property
+    def are_steady(self) -> Mask:
+        """On (orbit,)."""
+        return self.mismatch < th.STEADY_AVERAGE * len(self._weights)
+
+
+def on_a_torus(orbits: Orbits, scale: Floats, first: Averages, candidates: Mask) -> Mask:
+    """Which `candidates` (orbit,) are. Those that the `first` averages leave in doubt go on."""
+    found = candidates & first.are_steady
+    doubtful = np.flatnonzero(candidates & ~found & (first.mismatch < th.DOUBTFUL_AVERAGE))
+    if len(doubtful):
+        part, size = orbits[doubtful], scale[:, doubtful]
+        longer, origin, part.rtol[:] = Averages(th.TORUS_RETURNS, size.shape), part.x, _RTOL
+        for _ in range(th.TORUS_RETURNS):
+            segment = next_return(part, capturing=False)
+            part.x = np.where(segment.end == End.CROSSED, segment.x, np.nan)
+            longer.add((part.x - origin) / size)
+        found[doubtful] = longer.are_steady
+    return found

@@ -1,6 +1,7 @@
 """Follows orbits for only as long as it is an open question where they go."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from episweep.arrays import Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import is_among, max_norm
-from episweep.dynamics.orbits.limit_cycles import CycleSearch, converge
+from episweep.dynamics.orbits.limit_cycles import SEARCH_RTOL, CycleSearch, converge
 from episweep.dynamics.orbits.limit_sets import note_limits, take_steps
 from episweep.dynamics.orbits.lyapunov_exponent import lyapunov_exponent
 from episweep.dynamics.orbits.orbits import Limit
@@ -113,6 +114,14 @@ def _attempt_all(search: CycleSearch) -> None:
         _on(search, is_open, partial(_further_attempt, steps=steps, count=count))
 
 
+def _wait_out_chaos(search: CycleSearch) -> None:
+    """No tolerance follows a chaotic orbit for so long, so a loose one serves as well."""
+    orbits = search.orbits
+    rough = replace(orbits, rtol=np.full(len(search), SEARCH_RTOL))
+    segment = next_return(rough, periods=th.CHAOTIC_TRANSIENT)
+    orbits.x = np.where(segment.end == End.CROSSED, segment.x, orbits.x)
+
+
 def settle(search: CycleSearch) -> Statistics:
     """Follows the orbits in ever longer attempts, and sets each one's `limit` if it can be told.
 
@@ -130,6 +139,7 @@ def settle(search: CycleSearch) -> Statistics:
         limit, lasts = part.orbits.limit.copy(), part.orbits.lasts.copy()
         irregular = is_among(limit, (Limit.IRREGULAR, Limit.EXTINCT))
         part.orbits.limit[irregular] = Limit.UNDECIDED
+        _on(part, irregular & (stats.lyapunov[undecided] > 0) & orbits.is_forced, _wait_out_chaos)
         _on(part, part.orbits.undecided, lambda rest: _seek_cycle(rest, 2 * th.LONGEST_LAG))
         irregular &= part.orbits.undecided
         part.orbits.limit[irregular], part.orbits.lasts[:, irregular] = (

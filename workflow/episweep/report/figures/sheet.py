@@ -30,17 +30,29 @@ class Sheet:
     """A figure of `count` panels in rows, with one legend.
 
     `width` is the figure's, in inches, and `height` that of one panel as a share of its width.
+    With a `strip`, each panel has further axes below it, of that share of its height.
     """
 
     def __init__(
-        self, view: View, count: int, columns: int, *, height: float, width: float = style.PAGE
+        self,
+        view: View,
+        count: int,
+        columns: int,
+        *,
+        height: float,
+        width: float = style.PAGE,
+        strip: float = 0.0,
     ) -> None:
         self.view = view
         self.columns = columns = min(columns, count)
         rows = math.ceil(count / columns)
-        inches = rows * height * width / columns + 0.6
-        self.figure, grid = style.figure(rows, columns, width=width, height=inches)
-        self.axes = style.keep_first(grid, count)
+        inches = rows * (1 + strip) * height * width / columns + 0.6
+        ratios = [1, strip] * rows if strip else [1] * rows
+        self.figure, grid = style.figure(
+            len(ratios), columns, width=width, height=inches, height_ratios=ratios
+        )
+        self.axes = style.keep_first(grid[::2] if strip else grid, count)
+        self.strips = style.keep_first(grid[1::2], count) if strip else []
         self._shown: list[tuple[Axes, Panel]] = []
         self._legend: dict[str, Artist] = {}
 

@@ -17,8 +17,9 @@ def bifurcations(stored: StoredStudy) -> list[str]:
     is_point = table["kind"].isin(_POINTS) | (len(stored.dims) == 1)
     is_listed = is_point & (is_point.sum() <= MOST_LISTED)
     kinds, places = list(dict.fromkeys(table.loc[~is_listed, "name"])), []
+    digits = 6 if len(stored.dims) == 1 else 8
     for row in table[is_listed].to_dict("records"):
-        values = ", ".join(f"{name} = {number(row[f'at {name}'], 6)}" for name in stored.dims)
+        values = ", ".join(f"{name} = {number(row[f'at {name}'], digits)}" for name in stored.dims)
         places.append(
             f"{row['name']} at {values}" + (f" ({row['variant']})" if "variant" in row else "")
         )

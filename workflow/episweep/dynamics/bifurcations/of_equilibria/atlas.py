@@ -121,7 +121,8 @@ class EquilibriumAtlas:
         place = places_of(self.window, turn)
         lines = self.window.parameters(np.clip(place + _CLOSE_LINES, 0, 1))
         found = scan(self.window, list(map(np.unique, lines)), samples=2)
-        close = found[found["kind"].str.startswith("transcritical")]
+        kind = "transcritical" if found["crosses"].any() else INVASION
+        close = found[(found["kind"] == kind) & (found["crosses"] | (kind == INVASION))]
         return pd.concat([turn, close]).assign(kind="transcritical")
 
 

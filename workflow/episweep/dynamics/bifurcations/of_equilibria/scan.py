@@ -100,8 +100,14 @@ class _Locator:
         return joined(done)
 
 
-def _changes(low: Signatures, high: Signatures) -> Iterator[tuple[str, Mask, Floats, Integers]]:
-    """Each kind of point: the brackets that hold one, `observe` there, and the richer side's slot."""
+def _changes(
+    low: Signatures, high: Signatures, crosses: Mask
+) -> Iterator[tuple[str, Mask, Floats, Integers]]:
+    """Each kind of point: the brackets that hold one, `observe` there, and the richer side's slot.
+
+    The signatures lie a little outside the brackets, and so may span a threshold that one of those
+    does not. Where it does, it `crosses`.
+    """
     gained = high.count - low.count
     level = np.where(gained > 0, high.level, low.level)
     richer, poorer = np.where(gained > 0, [high.load, low.load], [low.load, high.load])
@@ -114,11 +120,11 @@ def _changes(low: Signatures, high: Signatures) -> Iterator[tuple[str, Mask, Flo
     one_lasts = (np.abs(poorer / load - 1) < th.MEETING).any(axis=0)
     same_side = low.above_threshold == high.above_threshold
     # The gap between two faint ones is large beside their own size.
-    meet |= (faint[0] - faint[1] == 2) & (np.abs(gained) == 2) & same_side
+    meet |= (faint[0] > faint[1]) & (np.abs(gained) == 2) & same_side
     folds = meet & ~one_lasts & (np.abs(gained) >= 2)
     yield "fold", folds, at(level, nearest), nearest
-    leaves_disease_free = (gained != 0) & (faint[0] > faint[1]) & ~folds
-    yield "transcritical", ~same_side | leaves_disease_free, low.disease_free_level, 0 * gained
+    leaves_disease_free = (gained % 2 == 1) & (faint[0] > faint[1]) & same_side
+    yield "transcritical", crosses | leaves_disease_free, low.disease_free_level, 0 * gained
     turned = (gained != 0) | (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
     passes = at(gaps, nearest) < th.PASSING
     yield INVASION, passes & one_lasts & turned, at(level, nearest), nearest
@@ -134,14 +140,25 @@ def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
     below, above = locator.signatures(middle - apart), locator.signatures(middle + apart)
     richer = middle + np.where(above.count > below.count, apart, -apart)
 
+    crosses = (brackets.low_code - brackets.high_code) % 2 == 1
+
     def found(
         kind: str, which: Mask | Integers, level: Floats, slot: Integers, beside: Floats
     ) -> pd.DataFrame:
         near = {f"beside {k}": values for k, values in enumerate(beside[:, which])}
-        return rows(kind, middle[:, which], level, slot=slot, along=along[which], **near)
+        return rows(
+            kind,
+            middle[:, which],
+            level,
+            slot=slot,
+            along=along[which],
+            crosses=crosses[which],
+            **near,
+        )
 
     tables = [
-        found(kind, x, level[x], slot[x], richer) for kind, x, level, slot in _changes(below, above)
+        found(kind, x, level[x], slot[x], richer)
+        for kind, x, level, slot in _changes(below, above, crosses)
     ]
     low, high = locator.signatures(brackets.low), locator.signatures(brackets.high)
     pair_crosses = (np.abs(high.unstable - low.unstable) == 2) & (low.count == high.count)
@@ -173,7 +190,7 @@ def scan(window: Window, lines: list[Floats], samples: int | None = None) -> pd.
     """The points on these `lines`, each of which has at least so many `samples`.
 
     A row also has the axis `along` which it was found, and parameters `beside` it at which its
-    equilibrium is in that `slot`.
+    equilibrium is in that `slot`. It `crosses` if R0 is 1 there.
     """
     locator, count = _Locator(window), len(lines)
     samples = samples or th.SAMPLES_ON_A_LINE[count]

@@ -41,8 +41,8 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
     for ending, panels in view.pages():
         columns = 1 if len(panels) <= 2 and any(is_forced.values()) else min(view.columns, 3)
         has_periods = any(len(x.cycles) and not is_forced[x.variant] for x in panels)
-        height = (0.45 if columns == 1 else 0.75) * (1 + _PERIODS * has_periods)
-        sheet = Sheet(view, len(panels), columns, height=height)
+        height = 0.45 if columns == 1 else 0.75
+        sheet = Sheet(view, len(panels), columns, height=height, strip=_PERIODS * has_periods)
         for name, prefix in bands.items():
             codes = [panel[name] for panel in panels]
             sheet.add_labels_to_legend(labels_of(stored.data[name]), codes, prefix)
@@ -54,7 +54,7 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
             else:
                 _draw_branches(sheet, ax, panel, model)
             if has_periods:
-                _draw_periods(ax, panel, model)
+                _draw_periods(ax, sheet.strips[index], panel, model)
             set_label(ax.yaxis, observed_label(model))
             _draw_bands(ax, panel, list(bands))
         caption = _caption(stored, view, any(is_forced.values()), band)
@@ -73,9 +73,9 @@ def _caption(stored: StoredStudy, view: View, is_forced: bool, band: str) -> str
     return caption
 
 
-def _draw_periods(ax: Axes, panel: Panel, model: Model) -> None:
-    """Adds a strip below the diagram, which takes over its lower side."""
-    strip = ax.inset_axes((0, -_PERIODS - 0.05, 1, _PERIODS), sharex=ax)
+def _draw_periods(ax: Axes, strip: Axes, panel: Panel, model: Model) -> None:
+    """In the strip below a diagram, which takes over its lower side."""
+    strip.sharex(ax)
     strip.set_xlabel(ax.get_xlabel())
     strip.xaxis.set_tick_params(label1On=bool(ax.get_xlabel()))
     ax.set_xlabel("")
