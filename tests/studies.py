@@ -9,6 +9,7 @@ import xarray as xr
 from ruamel.yaml import YAML
 
 from episweep.jobs import gather, plan, simulate
+from episweep.jobs.boundaries import write_boundaries
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.prepare import plan_files, prepare
 from episweep.pipeline.stages import OUTCOMES_FILE
@@ -59,6 +60,13 @@ def make_outcomes(content, folder, name="study"):
     simulate_missing(study, folders)
     folders.study(name).mkdir(exist_ok=True)
     return gathered(study, folders).replace(folders.study(name) / OUTCOMES_FILE)
+
+
+def make_analysed(content, folder, name="study"):
+    """The same for a grid, with its bifurcations and cycles beside it."""
+    path = make_outcomes(content, folder, name)
+    write_boundaries(plan_files([Path(folder, f"{name}.yaml")])[0], path.parent)
+    return path
 
 
 def episweep(*arguments, cwd, succeeds=True, **options):

@@ -19,22 +19,23 @@ def test_bai_and_ren():
     table = locate(
         episweep.load_model("bai_ren_2015"),
         {"tau": TAU, "alpha": np.array([1e-6, 2e-6, 5e-6, 5e-5])},
+        cycles=False,
     )
     assert list(on_line(table, "hopf", 2e-6).tau) == pytest.approx(
         [39.683643, 2019.029466], rel=1e-7
     )
     assert list(on_line(table, "hopf", 5e-6).tau) == pytest.approx([2041.782114], rel=1e-7)
     assert on_line(table, "hopf", 5e-5).empty and on_line(table, "hopf", 1e-6).empty
-    assert list(table[table.kind == "transcritical"].tau) == pytest.approx(
-        [2047.500448] * 4, rel=1e-7
-    )
-    assert list(table[table.kind == "fold"].alpha) == [5e-5]
+    for alpha in (1e-6, 2e-6, 5e-6, 5e-5):
+        [tau] = on_line(table, "transcritical", alpha).tau
+        assert tau == pytest.approx(2047.500448, rel=1e-7)
+        assert len(on_line(table, "fold", alpha)) == (alpha == 5e-5)
 
 
 @pytest.mark.parametrize(("a", "criticality"), [(-0.5, "supercritical"), (0.5, "subcritical")])
 def test_hopf_frequency_and_criticality(a, criticality):
     table = locate(example("rings"), {"b": np.array([-0.2, 0.1]) + 1e-3, "a": np.array([a])})
-    (hopf,) = table.itertuples()
+    (hopf,) = table[table.kind == "hopf"].itertuples()
     assert (hopf.kind, hopf.criticality) == ("hopf", criticality)
     assert (hopf.b, hopf.frequency) == pytest.approx((0, 3), abs=1e-9)
 
@@ -44,7 +45,9 @@ def test_folds_of_the_quadratic():
     table = locate(example("quadratic_incidence"), {"k": np.array([0.1, 20]), "gamma": gamma})
     folds = table[table.kind == "fold"]
     a = folds.k * (1 + folds.gamma / 1.1) + 0.1 * (1 + folds.gamma)
-    assert list(folds.gamma) in (list(gamma), list(gamma[::-1])) and folds.curve.nunique() == 1
+    assert (
+        sorted(folds.gamma[folds.gamma.isin(gamma)]) == list(gamma) and folds.curve.nunique() == 1
+    )
     np.testing.assert_allclose(100 * folds.k**2, 4 * a * (1 + folds.gamma), rtol=1e-7)
 
 
@@ -52,7 +55,8 @@ def test_a_point_on_a_node_of_the_grid_is_found_once():
     table = locate(
         episweep.load_model("sir"), {"beta": np.linspace(0, 2, 5), "gamma": np.array([0.5, 1])}
     )
-    assert list(table.beta) == pytest.approx([0.5, 1], rel=1e-8)
+    np.testing.assert_allclose(table.beta, table.gamma, rtol=1e-8)
+    assert np.diff(np.sort(table.gamma)).min() > 1e-3 and {0.5, 1} <= set(table.gamma.round(8))
 
 
 def test_a_strain_that_invades_another():

@@ -72,3 +72,10 @@ def test_the_constant_of_a_high_power_is_not_lost_to_underflow(tmp_path):
     text = "states: {I: 1010, x: 0}\nequations: {I: 0, x: 1/(1 + (I/1000)^200)}"
     found = episweep.simulate(written(text, tmp_path), {}, [1])
     assert found.x.item() == pytest.approx(1 / (1 + 1.01**200), rel=1e-9)
+
+
+def test_a_condition_with_many_thresholds(tmp_path):
+    text = "states: {S: 5, X: 0}\nequations:\n  S: -S\n"
+    model = written(text + "  X: where(S > 4 or S < 1 or (S > 2 and S < 3), 1, 2)\n", tmp_path)
+    found = episweep.simulate(model, times=[3])
+    assert found.X.item() == pytest.approx(3 + np.log(4 / 3) + np.log(2), rel=1e-5)

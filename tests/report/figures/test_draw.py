@@ -3,15 +3,12 @@
 import numpy as np
 import pytest
 
-from episweep.dynamics.bifurcations.atlas import locate
 from episweep.model.loading.load import load_model
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study
 from episweep.report.figures.typical_orbits import peaks, typical_orbits
-from episweep.report.stored import StoredStudy
-from episweep.store.tables import write_csv
 from episweep.study.settings import FigureSettings
-from studies import make_outcomes
+from studies import make_analysed, make_outcomes
 
 # SIS with incidence beta*S*I*(1 + 3*I): equilibria have beta*(1 - I)*(1 + 3*I) = g.
 BACKWARD = """
@@ -29,11 +26,8 @@ def drawn(tmp_path, monkeypatch):
     def run(study, **settings):
         figures = {}
         monkeypatch.setattr(style, "save", lambda fig, _, name, *__: figures.update({name: fig}))
-        folder = make_outcomes(study, tmp_path).parent
-        with StoredStudy(folder) as stored:
-            if stored.is_grid and len(stored.dims) == 1:
-                axes = {name: stored.data[name].values for name in stored.dims}
-                write_csv(locate(stored.models[""], axes), folder / "bifurcations.csv")
+        make = make_outcomes if "design" in study else make_analysed
+        folder = make(study, tmp_path).parent
         draw_study(folder, FigureSettings(**settings), folder / "figures")
         return figures
 
@@ -71,15 +65,15 @@ def test_the_envelope_of_a_cycle_opens_at_its_hopf_point(drawn):
     study = {"model": "bai_ren_2015", "parameters": {"alpha": 2e-6}, "vary": {"tau": [30, 45, 50]}}
     ax = drawn(study, outcomes=[])["bifurcation_diagram"].axes[0]
     low, high = (line.get_xydata() for line in ax.lines if line.get_color() == "#CC6677")
-    np.testing.assert_allclose(low[:, 0], [39.683643, 45, 50], rtol=1e-6)
-    np.testing.assert_allclose((high - low)[[0, 2], 1], [0, 88333.46], rtol=1e-3)
+    np.testing.assert_allclose(low[[0, -1], 0], [39.683643, 50], rtol=1e-6)
+    np.testing.assert_allclose((high - low)[[0, -1], 1], [0, 88333.46], rtol=1e-3)
 
 
 def test_the_seasonal_diagram_doubles(drawn):
-    study = {"model": "seir_seasonal", "vary": {"b1": [0.05, 0.18]}}
-    b1, level = drawn(study, outcomes=[])["bifurcation_diagram"].axes[0].lines[0].get_xydata().T
-    distinct = [set(np.log(level[(b1 == b) & (level > 0)]).round(2)) for b in (0.05, 0.18)]
-    assert [len(levels) for levels in distinct] == [1, 2]
+    study = {"model": "seir_seasonal", "vary": {"b1": [0.15, 0.18]}}
+    lines = drawn(study, outcomes=[])["bifurcation_diagram"].axes[0].lines
+    spans = [sorted(x.get_xdata()[[0, -1]]) for x in lines if x.get_linestyle() == "-"]
+    assert [sum(low < b1 < high for low, high in spans) for b1 in (0.152, 0.178)] == [1, 2]
 
 
 def test_an_outcome_with_a_further_axis_gets_a_map_for_each_entry(drawn, tmp_path):

@@ -9,8 +9,8 @@ from episweep.outcomes import Regime
 from episweep.report import stored
 from episweep.report.colours import GREY, REGIME_COLOURS
 from episweep.report.figures import panels
-from episweep.report.figures.planes.maps import draw_outcome_maps, draw_regime_map
 from episweep.report.figures.panels import choose_view
+from episweep.report.figures.planes.maps import draw_outcome_maps, draw_regime_map
 from episweep.report.figures.typical_points import typical_points
 from episweep.report.stored import StoredStudy
 

@@ -8,8 +8,8 @@ import pytest
 
 from episweep.claims.check import write_claims
 from episweep.report.figures.hover_values import write_points
-from episweep.report.figures.planes.maps import draw_regime_map
 from episweep.report.figures.panels import choose_view
+from episweep.report.figures.planes.maps import draw_regime_map
 from episweep.report.html.equations import mathml
 from episweep.report.html.page import write_page
 from episweep.report.stored import StoredStudy

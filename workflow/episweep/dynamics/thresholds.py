@@ -162,6 +162,9 @@ PERTURBATION = 0.01
 """An orbit stuck on an unstable equilibrium is moved off by this, well above the tolerance."""
 SECOND_OPINION = 1e-10, 1e-11
 """A forced orbit that settles late counts only if both tolerances reach the same cycle."""
+NEIGHBOURS, MAJORITY = 16, 0.75
+"""If they do not, a chaotic transient has lost it, and no tolerance would help. It then ends on the
+cycle that this share of so many orbits reach, which start within the tolerance."""
 
 # Cycles and chaos
 LEAST_AMPLITUDE = 1e-5
@@ -204,6 +207,9 @@ STEADY_AVERAGE, LEAST_TORUS = 1e-6, 1e-3
 """An orbit that is not chaotic is `quasi_periodic` if its averages change by less than the first
 share of its spread for each return: a cycle that attracts so slowly is on its bifurcation. The
 spread must be above the second share of its size, and the gaps between returns, of the spread."""
+NEUTRAL_E_FOLDS = 4.0
+"""Nor may a neighbour, once it has fallen into line, part or close in by more. Weak chaos in narrow
+bands has steady averages too."""
 DOUBTFUL_AVERAGE, TORUS_RETURNS = 0.2, 3000
 """Near a resonance the averages converge late. If they differ by less than the first share, they
 are taken again over so many returns."""
@@ -252,7 +258,7 @@ ON_THE_LINE = 1e-5
 this share of the window. Otherwise it is a corner."""
 FAINT, ARRIVED, NEARLY_ARRIVED = 1e-3, 2e-6, 3e-5
 """A curve has met a transcritical one if a strain or species is below the first share of its
-typical size, and an e-fold less of it would move the place by less than the second; or than the
+typical size, and the place has less than the second share of the window to go; or than the
 third, where rounding stops the curve."""
 SAME_CURVE = 0.01
 """Solutions whose places and marks are this close, beyond a chord's own error, are on one curve."""
@@ -263,9 +269,9 @@ HOMOCLINIC_CLOSENESS, HOMOCLINIC_DRIFT = 1e-5, 1e-6
 equilibrium, and an e-fold more of period moves it by less than the second share of the window."""
 SAME_SIZE = 0.02
 """And raises its peak of infection by less than this many e-folds."""
-SADDLE_PERIODS = 5.0
-"""Beside a saddle, the period grows by less than this factor while the cycle comes a hundred times
-as close. Beside a fold or a threshold it grows a hundredfold."""
+NEAR_A_SADDLE, SADDLE_POWER = 0.01, 2.5
+"""It is no farther off than the first, and that distance falls faster than this power of the
+period. Beside a fold or a threshold, it falls as the first power."""
 CANARD_GROWTH = 25.0
 """A cycle that hardly moves, and on which an error grows by so many e-folds, is in a canard
 explosion. Its multipliers are lost in rounding, and it is left."""
@@ -276,6 +282,8 @@ MOST_LAPS = 8
 MOST_FOLLOWED_STATES = 40
 """Larger faces are not continued: the dense algebra would outlast the simulation."""
 CLEAR_MULTIPLIER = 2e-3
-"""The multipliers along a branch tell its stability where they are this far from the unit circle."""
+"""The multipliers along a branch tell its stability where they are so far from the unit circle."""
+NEARLY_STABLE = 1.01
+"""A bifurcation with no multiplier above this is that of an attractor."""
 ON_A_CURVE = 0.75
-"""A border between two cells of a map is explained by a curve within so many cells of its middle."""
+"""A border between two cells is explained by a curve within so many cells of its middle."""

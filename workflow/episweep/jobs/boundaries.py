@@ -82,13 +82,14 @@ def _revise(path: Path, revised: dict[Index, Found]) -> None:
 def _write(plan: Plan, tables: list[tuple[str, pd.DataFrame]], numbered: str, path: Path) -> None:
     """The windows' tables as one, in which the column `numbered` goes on counting."""
     axes, parts, count = plan.design.axes, [], 0
+    first = "kind" if numbered == "curve" else numbered
     numbered += "_" * (numbered in axes)
     for variant, table in tables:
         if "variant" in plan.axes:
             table.insert(1 + len(axes), "variant", variant)
         parts.append(table.assign(**{numbered: table[numbered] + count}))
         count += table[numbered].nunique()
-    blank = [table for _, table in tables[:1]] or [pd.DataFrame(columns=["kind", *axes])]
+    blank = [table for _, table in tables[:1]] or [pd.DataFrame(columns=[first, *axes])]
     write_csv(pd.concat([part for part in parts if len(part)] or blank, ignore_index=True), path)
 
 
@@ -97,7 +98,8 @@ def write_boundaries(plan: Plan, folder: Path) -> None:
     """Into the `folder` that holds the study's outcomes."""
     models = {variant: model_from_document(document) for variant, document in plan.models.items()}
     has_dynamics = any(x.outcome not in ("", "status") for x in plan.variables.values())
-    names, points, cycles, revised = list(plan.design.axes), [], [], {}
+    names, points, cycles = list(plan.design.axes), [], []
+    revised: dict[Index, Found] = {}
     for place, (variant, model) in enumerate(models.items() if has_dynamics else ()):
         for window, index in _windows(plan, model, next(iter(models.values()))):
             index = (place, *index) if "variant" in plan.axes else index

@@ -54,8 +54,13 @@ class Results:
 
     @cached_property
     def bifurcations(self) -> pd.DataFrame | None:
-        """Those of a grid of one or two parameters."""
+        """Those of a grid."""
         return self._table("bifurcations.csv")
+
+    @cached_property
+    def cycles(self) -> pd.DataFrame | None:
+        """The branches of cycles of a grid that is drawn along one parameter."""
+        return self._table("cycles.csv")
 
     @cached_property
     def claims(self) -> pd.DataFrame | None:

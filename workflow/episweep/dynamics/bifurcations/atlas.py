@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from episweep.arrays import Floats
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import joined
 from episweep.dynamics.bifurcations.of_cycles.atlas import CycleAtlas
 from episweep.dynamics.bifurcations.of_cycles.seeds import stable_cycles
@@ -73,7 +74,7 @@ class Atlas:
             for branch in face.branches:
                 yield face.chart, branch.arc.vertices[branch.arc.vertices.is_stable], False
             for kind, cycles in [*face.curves, *face.points().items()]:
-                is_near = (np.abs(cycles.spectrum) < 1.01).all(axis=0)
+                is_near = np.all(np.abs(cycles.spectrum) < th.NEARLY_STABLE, axis=0)
                 yield face.chart, cycles[is_near], kind == "fold_of_cycles"
 
     def bifurcations(self) -> pd.DataFrame:

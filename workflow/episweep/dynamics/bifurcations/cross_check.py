@@ -77,22 +77,20 @@ class CrossCheck:
         return True
 
     def _search_from_atlas(self) -> None:
+        """From each cycle, at the corners of its cell. Only a fold adds one beside another."""
         points, starts = [], []
         lacks_one = ~np.isin(self.regime, _OSCILLATING)
-        for chart, cycles, is_fold in self._atlas.attracting():
+        for chart, cycles, is_fold in (x for x in self._atlas.attracting() if len(x[1])):
             cells = in_cells(self._window.parameters(cycles.place), self._axes)
-            x = chart.embed(cycles.nodes[:, 0], cycles.place)[1] if len(cycles) else None
-            for sides in product((np.floor, np.ceil), repeat=len(cells)) if x is not None else ():
+            _, x = chart.embed(cycles.nodes[:, 0], cycles.place)
+            for sides in product((np.floor, np.ceil), repeat=len(cells)):
                 corner = np.array([side(c) for side, c in zip(sides, cells, strict=True)], int)
                 is_wanted = lacks_one[tuple(corner)] | (is_fold and not chart.equations.is_forced)
                 points.append(corner[:, is_wanted])
                 starts.append(x[None, :, is_wanted])
         if points:
-            self._search_and_spread(np.hstack(points), np.concatenate(starts, axis=2))
-
-    def _search_and_spread(self, points: Integers, starts: Floats) -> None:
-        points, changed, states = self._search(points, starts)
-        self._spread(points[:, changed], states[..., changed])
+            found, changed, states = self._search(np.hstack(points), np.concatenate(starts, axis=2))
+            self._spread(found[:, changed], states[..., changed])
 
     def _spread(self, points: Integers, states: Floats) -> None:
         """Starts from these oscillations (slot, state, point) at the neighbours that differ."""

@@ -8,6 +8,8 @@ from episweep.arrays import Floats
 from episweep.dynamics.continuation.arclength import gap_to_chords
 from episweep.dynamics.continuation.window import Window
 
+_SAME_PLACE = 2e-8
+
 
 def axis_columns(count: int) -> list[str]:
     """The headings of the parameters, which no other column can have."""
@@ -36,6 +38,9 @@ def order_along(curve: Floats, points: Floats) -> Floats:
 def merged(window: Window, curve: pd.DataFrame, more: pd.DataFrame, order: Floats) -> pd.DataFrame:
     """The curve with `more` rows in that `order`. Of two at one place, the new one stays."""
     table = pd.concat([more, curve], ignore_index=True)
-    table = table.iloc[np.argsort([*order, *range(len(curve))], kind="stable")]
-    places = pd.DataFrame(places_of(window, table).T.round(11))
-    return table[~places.duplicated().to_numpy()]
+    places = places_of(window, table)
+    gaps = np.abs(places[:, len(more) :, None] - places[:, None, : len(more)]).max(axis=0)
+    is_kept = np.append(np.ones(len(more), bool), ~np.any(gaps < _SAME_PLACE, axis=1))
+    return table[is_kept].iloc[
+        np.argsort(np.append(order, range(len(curve)))[is_kept], kind="stable")
+    ]

@@ -25,7 +25,7 @@ MOST_VERTICES = 250
 #: In radians: the turn of one step that is aimed for, and the largest that is accepted.
 _EASY_TURN, _SHARPEST_TURN = 0.2, 0.4
 _OUTSIDE = 1e-9
-_ROOT_ITERATIONS = 24
+_ROOT_ITERATIONS = 16
 
 
 class Stop(IntEnum):
@@ -96,7 +96,7 @@ def _turn(front: _Front[Kind]) -> Floats:
 
 
 def gap_to_chords(points: Floats, starts: Floats, chords: Floats) -> tuple[Floats, Floats]:
-    """The distance of points (axis, ...) from chords, and the share of each at which it is least."""
+    """The distance of points (axis, ...) from chords, and the share of each where it is least."""
     share = ((points - starts) * chords).sum(axis=0) / np.maximum(length(chords) ** 2, 1e-300)
     share = np.clip(share, 0, 1)
     return length(points - starts - share * chords), share
@@ -145,7 +145,7 @@ def _iterate(sheet: Sheet, test: Test, front: _Front[Kind]) -> tuple[Mask, Mask]
 def follow(sheet: Sheet, test: Test, starts: Kind, watch: Watch[Kind]) -> list[Arc[Kind]]:
     """The curve from each of `starts`, which are settled, in the direction of its tangent."""
     numbers, signature = np.arange(len(starts)), starts.signature
-    counters = *np.zeros((2, len(starts)), int), numbers < 0
+    counters = 0 * numbers, 0 * numbers, numbers < 0
     front = _Front(
         starts[numbers],
         starts[numbers],
@@ -193,8 +193,8 @@ def root_between(
 ) -> tuple[Kind, Mask]:
     """Where `monitor(solution, left)` is zero before the next vertex, and whether it was found.
 
-    It has the values `ends` (2, point), of opposite signs, at the two vertices. By the Illinois method. A
-    change of sign through a pole or a jump is no root.
+    It has the values `ends` (2, point), of opposite signs, at the two vertices. By the Illinois
+    method. A change of sign through a pole or a jump is no root.
     """
     values, shares = ends.copy(), np.outer([0.0, 1.0], np.ones(len(left)))
     roots, going = left[np.arange(len(left))], np.arange(len(left))

@@ -65,7 +65,7 @@ class Chart:
 
     @cached_property
     def _to_pivots(self) -> Floats:
-        return np.linalg.pinv(self.whole.totals[:, self.face.pivots])
+        return np.linalg.pinv(self.whole.totals[:, self.face.pivots]).astype(float)
 
     def rates(self, z: Floats, places: Floats) -> Floats:
         """The time derivatives of `z`."""

@@ -1,12 +1,13 @@
 """The sheet of cycles, by multiple shooting, and the tests of their Floquet multipliers.
 
-A cycle is a ring of nodes, each of which the flow takes to the next (Seydel 2010, section 7.6). That
-holds unstable cycles as well as stable ones. The derivatives are differences between runs, which
+A cycle is a ring of nodes, each of which the flow takes to the next (Seydel 2010). That holds
+unstable cycles as well as stable ones. The derivatives are differences between runs, which
 all go through the lanes together, so switches and pulses need no care. A forced cycle has one node.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
@@ -25,7 +26,8 @@ from episweep.engine.algebra import solve
 from episweep.engine.records import End, Integration
 from episweep.engine.system import Ode
 
-NODES = 16
+#: The nodes of a ring on a line and in a plane, and the states above which half of them must do.
+_NODES, _FEW_STATES = (64, 32), 8
 _MOST_STEPS = 3000
 #: A trough counts the less the deeper it is: one more unit for every so many e-folds.
 _DEPTH = 4.0
@@ -77,11 +79,12 @@ class Cycles:
 
     def __init__(self, chart: Chart, exact: bool, coarser: float = 1.0) -> None:
         self.chart, self.is_forced = chart, chart.equations.is_forced
+        self.n_nodes = _NODES[chart.window.is_plane] // (1 + (len(chart.free) > _FEW_STATES))
         self._sides = np.array([1.0, -1.0] if exact else [1.0])
         self._rtol, self._response = (1e-10, 1e-4 * coarser) if exact else (1e-8, 1e-5)
         # The branches of a line are drawn, and those of a plane only searched.
         self.steps = 1e-3 if exact else 2e-4, 0.12 if chart.window.is_plane else 0.04
-        self.tolerance = 1e-5 if exact else 2e-4
+        self.tolerance = 2e-4 if chart.window.is_plane and not exact else 1e-5
 
     def at(self, nodes: Floats, period: Floats, places: Floats) -> Rings:
         """Guesses of cycles with evenly spaced `nodes` (free, node, point), and no direction."""
@@ -95,7 +98,7 @@ class Cycles:
         found.probe = found.scale / E_FOLDS / np.sqrt(rings)
         return found
 
-    def run(self, ode: Ode, points: Points, x: Floats, time: Floats, **shared: int) -> Integration:
+    def run(self, ode: Ode, points: Points, x: Floats, time: Floats, **shared: Any) -> Integration:
         """Integrates from `x` (state, run) for a `time` (run,). A run that fails ends in NaN."""
         work = ode.runs(x, points.parameters, **shared)
         work.floor, work.rtol = th.NEGLIGIBLE * self.chart.typical[:, None], self._rtol

@@ -42,7 +42,7 @@ class Equilibria:
         return Linearised(rates[:, 0] / terms, slopes / terms[:, None])
 
     def settle(self, found: Solutions) -> None:
-        """The scale follows the states' own sizes. The spectrum is that after the last correction."""
+        """Also takes the spectrum anew, since the last correction came after it."""
         chart, z = self.chart, found.u[:-2]
         units = chart.units(z)
         found.spectrum = eigenvalues(chart.linearised(z, found.place)[1])

@@ -1,8 +1,8 @@
 """Newton's method for a curve on a sheet of solutions.
 
 Over two parameters, the equilibria or the cycles of a model form a surface: a *sheet*. A *test* of
-their eigenvalues or multipliers is zero along a curve of bifurcations on it. The test is differenced
-only along the sheet and towards it, so no second derivative of the model is needed.
+their eigenvalues or multipliers is zero along a curve of bifurcations on it. The test is
+differenced only along the sheet and towards it, so no second derivative is needed.
 """
 
 from collections.abc import Callable

@@ -72,7 +72,9 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
     parts_steadily &= growth[-1] + growth[-2] > 0
     parts_steadily &= total(growth[1::2]) > th.PARTS_AT_ANY_DISTANCE * total(growth[::2])
     chaotic = going[(parts_steadily & (total(growth) > th.PARTING_E_FOLDS))[going]]
-    is_neutral = np.isin(range(len(search)), going) & (np.abs(total(growth)) < th.PARTING_E_FOLDS)
+    is_neutral = np.isin(range(len(search)), going) & (
+        np.abs(total(growth[2:])) < th.NEUTRAL_E_FOLDS
+    )
     is_neutral = on_a_torus(orbits, scale, averages, is_neutral)
     orbits.limit[chaotic] = orbits.limit[is_neutral] = Limit.IRREGULAR
     _note_trends(orbits, going, highs[0], highs[-1])

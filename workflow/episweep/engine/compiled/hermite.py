@@ -32,7 +32,8 @@ def value_at(p: Cubic, x: Lanes) -> Lanes:
 def turning_point(p: Cubic) -> Lanes:
     """Where the slope is zero, given that it has opposite signs at the ends."""
     root = sqrt(at_least(p.square * p.square - 3.0 * p.cube * p.linear, 0.0))
-    return at_most(p.linear / (where(p.linear > 0, root, -root) - p.square), 1.0)
+    # On a level line the slopes are rounding, and the quotient may be anything.
+    return at_least(at_most(p.linear / (where(p.linear > 0, root, -root) - p.square), 1.0), 0.0)
 
 
 @kernel

@@ -63,9 +63,12 @@ def cross_check(stored: StoredStudy) -> list[str]:
     explained, count = explained_borders(stored)
     sentences = []
     if count:
-        rest = " The others may be errors of either." * (explained < 0.99 * count)
+        rest = " The others mark a bifurcation or an attractor that was missed." * (
+            explained < 0.99 * count
+        )
         sentences.append(
-            f"Of {plural(count, 'border')} between neighbouring points of different regimes, {share(explained, count)} lie on a located bifurcation.{rest}"
+            f"Of {plural(count, 'border')} between neighbouring points of different regimes, "
+            f"{share(explained, count)} lie on a located bifurcation.{rest}"
         )
     if again := int(stored.data["regime"].attrs.get(SEARCHED_AGAIN, 0)):
         sentences.append(

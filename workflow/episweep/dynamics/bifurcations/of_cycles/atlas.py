@@ -162,7 +162,9 @@ def _odd_part(laps: Floats) -> Integers:
 
 def _leads_on(point: Rings) -> bool:
     """Whether a doubling is that of a stable cycle, and not far down its cascade."""
-    return bool(max_norm(point.spectrum)[0] < 1.01 and 2 * point.laps[0] <= th.MOST_LAPS)
+    return bool(
+        max_norm(point.spectrum)[0] < th.NEARLY_STABLE and 2 * point.laps[0] <= th.MOST_LAPS
+    )
 
 
 def _is_same(kind: str, point: Rings, other: Rings) -> bool:

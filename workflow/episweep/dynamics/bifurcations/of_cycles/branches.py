@@ -10,7 +10,6 @@ from episweep.dynamics.batch import at, first_case, joined, max_norm
 from episweep.dynamics.bifurcations.of_equilibria.hopf import HopfPoints
 from episweep.dynamics.continuation.arclength import Arc, Stop, root_between
 from episweep.dynamics.continuation.cycles import (
-    NODES,
     Cycles,
     Rings,
     doubling_test,
@@ -25,13 +24,17 @@ TESTS = {"fold_of_cycles": fold_test, "period_doubling": doubling_test, "torus":
 _FIRST_STEP = 0.004
 #: Beyond this multiplier, one run over a whole forced cycle loses it.
 _WILD = 1e5
+#: So does a growth of more e-folds than this between the nodes of a ring.
+_MOST_GROWTH = 6.0
 
 
 def from_hopf(sheet: Cycles, z: Floats, places: Floats, held: Integers) -> Rings:
     """Cycles of no size at these Hopf points, heading the way that they grow."""
     points = HopfPoints(sheet.chart, z, places)
-    starts = sheet.at(np.repeat(z[:, None], NODES, axis=1), 2 * np.pi / points.frequency, places)
-    turns = np.exp(2j * np.pi * np.arange(NODES) / NODES)[:, None]
+    starts = sheet.at(
+        np.repeat(z[:, None], sheet.n_nodes, axis=1), 2 * np.pi / points.frequency, places
+    )
+    turns = np.exp(2j * np.pi * np.arange(sheet.n_nodes) / sheet.n_nodes)[:, None]
     starts.tangent[:-3] = (points.mode[:, None] * turns).real.reshape(-1, len(starts))
     starts.tangent /= length(starts.tangent / starts.scale)
     starts.held, starts.step[:], starts.spectrum[:] = held, _FIRST_STEP, np.nan
@@ -100,9 +103,14 @@ def watch(sheet: Cycles, last: Rings, new: Rings) -> Integers:
     shrinks = (new.amplitude < last.amplitude) & (not sheet.is_forced)
     new.step = np.where(shrinks, np.minimum(new.step, 0.4 * new.amplitude / E_FOLDS), new.step)
     moves, near = drift(last, new) / th.HOMOCLINIC_DRIFT, new.closeness / th.HOMOCLINIC_CLOSENESS
-    rests = ((moves < 1) & (near < 1)) | ((moves < 0.1) & (near < 1e3)) | (near < 1e-4)
+    rests = (
+        ((moves < 1) & (near < 1))
+        | ((moves < 0.1) & (new.closeness < th.NEAR_A_SADDLE / 3))
+        | (near < 1e-4)
+    )
     rests &= _keeps_size(last, new)
-    explodes = (moves < 1) & ~rests & (near > 10) & (new.growth.sum(axis=0) > th.CANARD_GROWTH)
+    explodes = (moves < 1) & ~_keeps_size(last, new) & (new.growth.sum(axis=0) > th.CANARD_GROWTH)
+    explodes |= new.growth.mean(axis=0) > _MOST_GROWTH
     cases = {
         Stop.SHRUNK: shrinks & (new.amplitude < th.SMALLEST_CYCLE),
         Stop.SLOWED: rests & (new.held != -3),
@@ -114,15 +122,16 @@ def watch(sheet: Cycles, last: Rings, new: Rings) -> Integers:
 
 def ends_on_a_saddle(arc: Arc[Rings]) -> bool:
     """Whether the last cycle of a branch stands for a homoclinic orbit."""
-    cycles, last = arc.vertices, np.array([-1])
-    farther = np.flatnonzero(
-        (cycles.closeness > 100 * cycles.closeness[-1]) & (cycles.closeness < 1)
-    )
-    if arc.stop not in (Stop.SLOWED, Stop.STUCK) or not len(farther):
+    cycles, closeness = arc.vertices, arc.vertices.closeness
+    farther = np.flatnonzero(closeness[1:] > 10 * closeness[-1]) + 1
+    if arc.stop not in (Stop.SLOWED, Stop.STUCK, Stop.DEGENERATE) or not len(farther):
         return False
-    is_still = drift(cycles[last - 1], cycles[last])[0] < 10 * th.HOMOCLINIC_DRIFT
-    is_still &= _keeps_size(cycles[last - 1], cycles[last])[0]
-    return bool(is_still and 1 < cycles.period[-1] / cycles.period[farther[-1]] < th.SADDLE_PERIODS)
+    before, last, k = cycles[np.array([-2])], cycles[np.array([-1])], farther[-1]
+    is_still = (drift(before, last) < 10 * th.HOMOCLINIC_DRIFT) & _keeps_size(before, last)
+    longer, closer = cycles.u[-3, -1] - cycles.u[-3, k], np.log(closeness[k] / closeness[-1])
+    return bool(
+        is_still[0] and closeness[-1] < th.NEAR_A_SADDLE and 0 < longer < closer / th.SADDLE_POWER
+    )
 
 
 def parting(found: Rings) -> Floats:
@@ -152,7 +161,7 @@ def _roots(exact: Cycles, kind: str, left: Rings, right: Rings) -> tuple[Rings, 
     if found.any():
         some = found.copy()
         roots[some], found[some] = root_between(
-            exact, None, left[some], ends[:, some], lambda x, _: test(x.spectrum), 1e-6
+            exact, None, left[some], ends[:, some], lambda x, _: test(x.spectrum), 1e-4
         )
     # Two real multipliers may have the product 1 as well.
     return roots, found & (parting(roots) < 0) if kind == "torus" else found
@@ -165,8 +174,10 @@ def bifurcations(
     every = joined([branch.vertices for branch in branches])
     owner = np.repeat(np.arange(len(branches)), [len(branch.vertices) for branch in branches])
     vertex = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    is_still = length(every.tangent[-2:]) < 10 * th.HOMOCLINIC_DRIFT
+    is_lost = is_still & (every.growth.sum(axis=0) > th.CANARD_GROWTH)
     for kind, test in TESTS.items():
-        values = test(every.spectrum)
+        values = np.where(is_lost, np.nan, test(every.spectrum))
         changes = np.flatnonzero((values[:-1] * values[1:] < 0) & (np.diff(owner) == 0))
         if not len(changes):
             continue

@@ -32,7 +32,7 @@ def _watch(kind: str, sheet: Cycles, last: Rings, new: Rings) -> Integers:
         closeness = np.log(new.closeness)
         new.tangent[-3] = _STRETCH * np.clip(closeness - np.clip(closeness, *_CLOSENESS), -1, 1)
         new.step = np.where(new.tangent[-3] == 0, new.step, np.minimum(new.step, _CHORD))
-        stop[new.closeness > 1e3 * th.HOMOCLINIC_CLOSENESS] = Stop.DEGENERATE
+        stop[new.closeness > th.NEAR_A_SADDLE] = Stop.DEGENERATE
     else:
         # From here on it cannot be told from a homoclinic curve.
         stop[(new.closeness < 10 * th.HOMOCLINIC_CLOSENESS) & (new.u[-3] > last.u[-3])] = (

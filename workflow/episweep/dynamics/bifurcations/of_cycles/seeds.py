@@ -11,7 +11,7 @@ from episweep.dynamics.attractors.initial_conditions import outbreak
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.bifurcations.of_equilibria.signatures import runs_at
 from episweep.dynamics.continuation.chart import Chart, charts_of
-from episweep.dynamics.continuation.cycles import NODES, Cycles, Rings
+from episweep.dynamics.continuation.cycles import Cycles, Rings
 from episweep.dynamics.continuation.newton import along, correct
 from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.evaluation.long_run import LongRun
@@ -77,7 +77,9 @@ def _repeating(orbits: Orbits, visits: Floats) -> Found:
 def _rings(chart: Chart, z: Floats, period: Floats, places: Floats) -> Rings:
     """The cycles near these states, with both parameters held."""
     sheet = Cycles(chart, exact=False)
-    times = np.zeros((1, 1)) if sheet.is_forced else np.arange(NODES)[:, None] / NODES
+    times = (
+        np.zeros((1, 1)) if sheet.is_forced else np.arange(sheet.n_nodes)[:, None] / sheet.n_nodes
+    )
     nodes = (
         z[:, None] if sheet.is_forced else sheet.flow(z[:, None], places[:, None], times * period)
     )

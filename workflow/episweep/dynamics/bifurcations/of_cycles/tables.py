@@ -66,7 +66,7 @@ def _resists_invaders(sheet: Cycles, cycles: Rings) -> Mask:
         before = x.copy()
         before[absent] = np.maximum(x[absent] - x[absent].max(axis=0), _TRACE / 5) + _TRACE
         x = sheet.run(chart.equations.trajectory(True), points, before, cycles.period).y
-    return ~(x[absent] > before[absent]).any(axis=0)
+    return ~np.any(x[absent] > before[absent], axis=0)
 
 
 def _stability(sheet: Cycles, cycles: Rings, is_point: Mask) -> Mask:

@@ -23,6 +23,8 @@ from episweep.dynamics.continuation.window import Window
 
 #: Further lines cross the window at these distances from a point where a fold meets a threshold.
 _CLOSE_LINES = np.outer([-1, 1], np.geomspace(1e-5, 1e-2, 7)).ravel()
+#: Cycles are followed from one vertex in so many of a Hopf curve, and from these by a special one.
+_NEAR = (-5, -1, 1, 5)
 _SEED_SPACING, _MOST_SEEDS = 16, 5
 
 
@@ -137,7 +139,7 @@ def _births(curve: Traced) -> Seeds:
     """Vertices all along a Hopf curve, and near its special points, where other curves begin."""
     count = len(curve.vertices)
     spread = np.linspace(0, count - 1, min(_MOST_SEEDS, count // _SEED_SPACING + 1) * 2 + 1)[1::2]
-    near = [vertex + side * 5 for vertex in curve.special for side in (-1, 1)]
+    near = [vertex + offset for vertex in curve.special for offset in _NEAR]
     chosen = {k for k in [*spread.round().astype(int).tolist(), *near] if 0 <= k < count}
     numbers = np.array(sorted(chosen - curve.special.keys()), int)
     found = curve.vertices[numbers]

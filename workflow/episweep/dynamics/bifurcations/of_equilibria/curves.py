@@ -12,7 +12,7 @@ import pandas as pd
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import at, first_case, joined
+from episweep.dynamics.batch import first_case, joined
 from episweep.dynamics.bifurcations.of_equilibria.hopf import HopfPoints
 from episweep.dynamics.bifurcations.rows import rows
 from episweep.dynamics.continuation.arclength import Arc, Stop, follow, partway, root_between
@@ -29,6 +29,8 @@ from episweep.dynamics.continuation.newton import Solutions, length
 TESTS = {"fold": fold_test, "hopf": hopf_test}
 #: Each step is filled in with so many parts, all at once.
 _PARTS = 4
+#: A fall of fewer e-folds says nothing of a threshold, and rounding moves a place by no more.
+_CLEAR_FALL, _BLUR = 0.1, 1e-3
 Monitor = Callable[[Solutions, Solutions], Floats]
 
 
@@ -74,18 +76,21 @@ def rows_at(kind: str, chart: Chart, z: Floats, places: Floats) -> pd.DataFrame:
     return table.assign(frequency=points.frequency, criticality=points.criticality)
 
 
-def _fading(chart: Chart, found: Solutions) -> tuple[Floats, Floats]:
-    """The faintest falling state's share of its typical size, and the place's change per e-fold."""
-    z, falls = found.u[:-2], chart.is_logged[:, None] & (found.tangent[:-2] < 0)
-    shares = np.where(falls, np.exp(z) / chart.typical[chart.free, None], np.inf)
-    fastest = np.where(shares < th.FAINT, found.tangent[:-2], 0.0).argmin(axis=0)
-    return shares.min(axis=0), found.tangent[-2:] / np.abs(at(found.tangent, fastest))
+def _fading(chart: Chart, last: Solutions, new: Solutions) -> tuple[Floats, Floats]:
+    """How many e-folds a faint state has fallen by, and how far the place has yet to go.
+
+    The distance from a threshold is in proportion to the state that vanishes there.
+    """
+    z, before = new.u[:-2], last.u[:-2]
+    is_faint = chart.is_logged[:, None] & (np.exp(z) < th.FAINT * chart.typical[chart.free, None])
+    fall = np.where(is_faint, before - z, 0.0).max(axis=0)
+    return fall, (new.place - last.place) / np.where(fall > _CLEAR_FALL, np.expm1(fall), np.nan)
 
 
 def _watch(kind: str, chart: Chart, last: Solutions, new: Solutions) -> Integers:
-    (_, before), (share, drift) = _fading(chart, last), _fading(chart, new)
-    has_arrived = (share < th.FAINT) & (np.maximum(length(before), length(drift)) < th.ARRIVED)
-    cases = {Stop.FADED: has_arrived | (share < th.LEAST_ENDEMIC)}
+    shares = np.exp(new.u[:-2]) / chart.typical[chart.free, None]
+    is_gone = np.any(shares[chart.is_logged] < th.LEAST_ENDEMIC, axis=0)
+    cases = {Stop.FADED: (length(_fading(chart, last, new)[1]) < th.ARRIVED) | is_gone}
     if kind == "hopf":
         cases = {Stop.DEGENERATE: critical_pair(new.spectrum)[1] < 0, **cases}
     return first_case(cases, Stop.GOES_ON)
@@ -156,21 +161,28 @@ def _special_points(
             yield name, numbers[changes][k] + 0.5, roots[np.array([k])]
 
 
-def _threshold_met(chart: Chart, arc: Arc[Solutions]) -> Solutions | None:
-    """The limit of a curve whose last vertices hold ever less of a strain or species."""
-    last = arc.vertices[np.array([-1])]
-    share, drift = _fading(chart, last)
-    last.u[-2:] += drift
-    is_inside = (np.abs(last.place - 0.5) < 0.5 - th.NEARLY_ARRIVED).all()
-    has_met = share[0] < th.FAINT and length(drift)[0] < th.NEARLY_ARRIVED and is_inside
-    return last if has_met and arc.stop in (Stop.FADED, Stop.STUCK) else None
+def _up_to_threshold(chart: Chart, arc: Arc[Solutions]) -> tuple[Solutions, Solutions | None]:
+    """An arc's vertices, but for those that rounding has blurred; and any threshold it meets."""
+    vertices, numbers = arc.vertices, np.arange(1, len(arc.vertices))
+    if arc.stop not in (Stop.FADED, Stop.STUCK, Stop.TOO_LONG) or not len(numbers):
+        return vertices, None
+    _, rest = _fading(chart, vertices[numbers - 1], vertices[numbers])
+    best = np.nan_to_num(length(rest), nan=np.inf).argmin()
+    end = vertices[numbers[[best]]]
+    end.u[-2:] += rest[:, [best]]
+    is_inside = (np.abs(end.place - 0.5) < 0.5 - th.NEARLY_ARRIVED).all()
+    stays = (length(vertices.place[:, best + 1 :] - end.place) < _BLUR).all()
+    if not (length(rest)[best] < th.NEARLY_ARRIVED and is_inside and stays):
+        return vertices, None
+    return vertices[np.arange(best + 2)], end
 
 
 def _finished(sheet: Equilibria, kind: str, arc: Arc[Solutions]) -> tuple[Solutions, list[str]]:
     """An arc filled in and with its special points, and the kind of each vertex."""
-    vertices = _filled(sheet, kind, arc.vertices)
+    vertices, end = _up_to_threshold(sheet.chart, arc)
+    vertices = _filled(sheet, kind, vertices)
     found = list(_special_points(sheet, kind, vertices))
-    if kind == "fold" and (end := _threshold_met(sheet.chart, arc)) is not None:
+    if kind == "fold" and end is not None:
         found.append(("direction_change", len(vertices), end))
     is_real = critical_pair(vertices.spectrum)[1] > 0 if kind == "hopf" else vertices.held < 0
     order = np.argsort([*np.flatnonzero(is_real), *(place for _, place, _ in found)])

@@ -19,6 +19,8 @@ from episweep.dynamics.continuation.window import Window
 
 _MOST_HALVINGS = 80
 _MOST_BRACKETS = 100_000
+#: More changes in one interval are rounding, on a line that runs along a bifurcation.
+_MOST_SPLITS = 6
 #: A transcritical point among endemic equilibria. Its curves may run close to those of R0 = 1.
 INVASION = "transcritical invasion"
 
@@ -31,6 +33,8 @@ class Brackets(Batch):
     high: Floats
     low_code: Integers
     high_code: Integers
+    #: How often both halves have held a change.
+    splits: Integers
 
     @property
     def width(self) -> Floats:
@@ -77,7 +81,7 @@ class _Locator:
         same_line = low // len(axes[along]) == high // len(axes[along])
         differ = same_line & (codes[low] != codes[high]) & (high - low <= 2)
         low, high = low[differ], high[differ]
-        return Brackets(places[:, low], places[:, high], codes[low], codes[high])
+        return Brackets(places[:, low], places[:, high], codes[low], codes[high], 0 * low)
 
     def narrow(self, brackets: Brackets) -> Brackets:
         done = [brackets[np.zeros(0, int)]]
@@ -87,6 +91,9 @@ class _Locator:
             # The cut moves about, so that an unresolved point is not tried twice.
             middle = brackets.low + (0.5, 0.45, 0.55)[halving % 3] * (brackets.high - brackets.low)
             code = self.signatures(middle).code
+            brackets.splits += (
+                (code != brackets.low_code) & (code != brackets.high_code) & (code >= 0)
+            )
             lower = replace(brackets, high=middle, high_code=code)
             upper = replace(brackets, low=middle, low_code=code)
             stuck, close = code < 0, brackets.width < th.BLURRED
@@ -96,7 +103,7 @@ class _Locator:
             # A bifurcation at zero has no relative place to be pinned to.
             pinned = (brackets.width < th.PINNED) | ((halving == _MOST_HALVINGS - 1) & ~stuck.any())
             done.append(brackets[pinned])
-            brackets = brackets[~pinned]
+            brackets = brackets[~pinned & (brackets.splits <= _MOST_SPLITS)]
         return joined(done)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at
 from episweep.dynamics.evaluation.evaluate import long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
@@ -71,6 +72,8 @@ def _blank(size: int) -> Signatures:
 def _signatures_of(run: LongRun) -> Signatures:
     seen, observed = _blank(len(run.r0)), run.system.points.observed
     seen.known, seen.above_threshold = run.threshold.status != Status.R0_UNDEFINED, run.r0 > 1
+    # A line of the grid may lie on the threshold, where rounding would pick the side.
+    seen.known &= ~(np.abs(run.r0 - 1) < th.AT_THRESHOLD)
     seen.disease_free_level = observed(run.threshold.state)
     if not isinstance(run, ForcedLongRun):
         found = run.equilibria.endemic(_SLOTS)

@@ -112,7 +112,7 @@ def _draw_strobe(sheet: Sheet, ax: Axes, panel: Panel) -> None:
     look: dict[str, Any] = {"color": INK, "ms": float(np.clip(400 / len(stored), 0.7, 3)), "mew": 0}
     ax.plot(x.ravel(), levels.ravel(), "o", rasterized=True, zorder=1.4, **look)
     if levels.size:
-        sheet.add_to_legend("other orbits", Line2D([], [], marker="o", ls="", **look | {"ms": 2}))
+        sheet.add_to_legend("other orbits", Line2D([], [], marker="o", ls="", color=INK, ms=1.5))
     values = finite(
         [stored, panel.cycles.loc[panel.cycles["stable"] == 1, "strobe"].to_numpy(float)]
     )

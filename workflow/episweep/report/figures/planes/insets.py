@@ -43,8 +43,10 @@ def crowded_window(panel: Panel) -> Panel | None:
 
 
 def _part(axis: Axis, middle: float, reach: float) -> Axis:
-    ends = np.clip(axis.value_at(np.array([middle - reach, middle + reach])), *axis.values[[0, -1]])
-    return replace(axis, is_log=False, values=np.linspace(*ends, _VALUES), step=1)
+    low, high = np.clip(
+        axis.value_at(np.array([middle - reach, middle + reach])), *axis.values[[0, -1]]
+    )
+    return replace(axis, is_log=False, values=np.linspace(low, high, _VALUES), step=1)
 
 
 def add_inset(ax: Axes, panel: Panel, window: Panel, taken: Floats) -> Axes:
