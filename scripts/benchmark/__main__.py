@@ -5,7 +5,7 @@ import os
 from functools import partial
 from pathlib import Path
 
-from benchmark import solvers, studies, workloads
+from benchmark import auto, solvers, studies, workloads
 from benchmark.precision import Entrant, Run, best_within, draw, race
 
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
@@ -41,7 +41,7 @@ def _rows(name: str, results: dict[str, list[Run]], error: float, peers: list[st
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="?", default="ABCD", help="some of the letters ABCD")
+    parser.add_argument("workloads", nargs="?", default="ABCDE", help="some of the letters ABCDE")
     parser.add_argument("--figure", type=Path, default=Path("results/work_precision.png"))
     arguments = parser.parse_args()
     cores = set(sorted(os.sched_getaffinity(0))[:2])
@@ -63,6 +63,15 @@ def main() -> None:
         ours, theirs = studies.sobol_seconds(cores)
         _row("D", "SciPy script and SALib", ours, theirs, "s")
         print("", *studies.workflow_figures(cores, ours), sep="\n")
+    if "E" in arguments.workloads and auto.LIBRARY.is_dir():
+        for name, problem in (("hospital beds", auto.BEDS), ("cubic incidence", auto.CUBIC)):
+            _row(
+                f"E, {name}",
+                "AUTO-07p",
+                auto.with_episweep(problem)[1],
+                auto.with_auto(problem)[1],
+                "s",
+            )
 
 
 if __name__ == "__main__":

@@ -187,3 +187,80 @@ def test_every_point_of_auto_is_found(problem):
         # Its Bautin points come from differences of differences.
         rtol = 1e-4 if kind == "bautin" else 1e-6
         assert any(np.allclose(x, place, rtol, 0) for k, *x in ours if k == kind), (kind, place)
+
+
+STRAINS = """
+states: {S: 0.5, I: 0.05, J: 0.02}
+parameters: {b2: 1}
+flows:
+  - -> S: S*(1 - S)
+  - S -> I: S*I/(0.3 + S)
+  - S -> J: b2*S*J
+  - I ->: 0.4*I
+  - J ->: 0.2*J
+infected: [I, J]
+"""
+TREATED = """
+states: {S: 50, I: 5}
+parameters: {beta: 0.02, r: 2}
+definitions: {incidence: beta*S*I, treatment: "min(2*I, r)"}
+flows:
+  - -> S: 16
+  - S -> I: incidence
+  - S ->: 0.1*S
+  - I ->: 0.22*I + treatment
+infected: [I]
+"""
+
+
+def test_an_orbit_that_sticks_on_an_unstable_focus_keeps_its_invader(tmp_path):
+    # J invades the cycle of I alone for b2 > 0.62707, where b2 times the mean of S is 0.2.
+    values = {"b2": np.linspace(0.3, 1.3, 30)[[15, 19, 20]]}
+    found = episweep.evaluate(written(STRAINS, tmp_path), values, outcomes=["regime"])
+    assert set(labels(found.regime)) == {"oscillating"}
+
+
+def test_competitive_exclusion_has_a_curve_and_thresholds_cross(tmp_path):
+    text = (
+        STRAINS.replace("S*(1 - S)", "1 - S")
+        .replace("S*I/(0.3 + S)", "b1*S*I")
+        .replace("{b2: 1}", "{b1: 1, b2: 1}")
+    )
+    table = locate(
+        written(text, tmp_path), {"b1": np.array([0.11, 1.3]), "b2": np.array([0.05, 0.9])}
+    )
+    lines = [(x.b1 / 0.4, x.b2 / 0.2) for _, x in table.groupby("curve")]
+    gaps = [
+        [np.abs(a - b).max() for a, b in ((one, 1), (two, 1), (one, two))] for one, two in lines
+    ]
+    assert sorted(np.argmin(gaps, axis=1)) == [0, 1, 2] and np.min(gaps, axis=1).max() < 1e-6
+
+
+def test_a_fold_at_a_corner_and_a_loop_through_it(tmp_path):
+    table = locate(written(TREATED, tmp_path), {"r": np.array([2.0, 10])})
+    # At the corner, S = 2.22/beta and r = 2 I.
+    assert at(table, "fold", "r").min() == pytest.approx(2 * (16 - 11.1) / 2.22, rel=1e-5)
+    np.testing.assert_allclose(at(table, "homoclinic", "r"), [[8.445779]], rtol=1e-6)
+
+
+def test_a_homoclinic_curve_goes_on_as_its_saddle_grows_lopsided(tmp_path):
+    text = TREATED.replace("beta*S*I", "beta*S*I/(1 + I/100)").replace(
+        "min(2*I, r)", "r*I/(1 + I/2)"
+    )
+    table = locate(
+        written(text, tmp_path), {"beta": np.array([0.002, 0.02]), "r": np.array([0.1, 6])}
+    )
+    loops = table[table.kind == "homoclinic"]
+    assert loops.curve.nunique() == 1
+    assert loops[loops.beta == 0.02].r.item() == pytest.approx(4.560663, rel=1e-6)
+
+
+def test_a_doubled_branch_ends_where_it_rejoins_its_parent(tmp_path):
+    text = TERMS.replace("where(mod(t, 1) < 0.5, 1 + a, 1 - a)", "(1 + 0.08*cos(2*pi*t/T))")
+    text = (
+        text.replace("period: 1", "period: T").replace("a: 0.05", "T: 1").replace("50*I", "60.02*I")
+    )
+    table = locate(written(text, tmp_path), {"T": np.array([0.6, 1.2])})
+    assert np.diff(np.sort(table["T"])).min() > 1e-4
+    doublings = table[(table.kind == "period_doubling") & np.isclose(table.period, 2 * table["T"])]
+    assert doublings["T"].max() == pytest.approx(1.0507910, rel=1e-6)

@@ -237,7 +237,7 @@ BASIN_SAMPLES = 128
 """Starts for `basin_share`: a power of two, as a Sobol sequence needs, that resolves about 1%."""
 
 # Bifurcations
-SAMPLES_ON_A_LINE, MOST_LINES = {1: 4096, 2: 128}, {1: 65_536, 2: 512}
+SAMPLES_ON_A_LINE, MOST_LINES = {1: 4096, 2: 96}, {1: 65_536, 2: 512}
 """By the number of parameters: a coarser grid has its lines divided, so that neighbouring points
 are told apart, and a finer one is thinned to more than a figure can show."""
 LEAST_LINES = 33
@@ -245,11 +245,13 @@ LEAST_LINES = 33
 PINNED, BLURRED = 1e-9, 1e-7
 """Relative widths of a bracket: where bisection ends, and below which rounding blurs the
 equilibria, so that they are read from that far off."""
+UNRESOLVED_BAND = 4e-5
+"""A bracket this narrow still gives a point if all within it is unresolved, as beside a corner."""
 NEWBORN = 1e-5
 """The infection of an equilibrium that has just left the disease-free state."""
 MEETING, PASSING = 0.02, 1e-4
 """The relative gap, just off the point, between two equilibria that meet in a fold, where it grows
-as a square root, and between two that pass through each other, where it is linear."""
+as a square root; and the most that any other moves across the point."""
 HOPF_STEPS, HOPF_AGREEMENT = (1e-3, 2e-4), 0.5
 """`criticality` is unresolved unless both finite differences give the first Lyapunov coefficient to
 this share, which settles its sign."""
@@ -269,9 +271,9 @@ HOMOCLINIC_CLOSENESS, HOMOCLINIC_DRIFT = 1e-5, 1e-6
 equilibrium, and an e-fold more of period moves it by less than the second share of the window."""
 SAME_SIZE = 0.02
 """And raises its peak of infection by less than this many e-folds."""
-NEAR_A_SADDLE, SADDLE_POWER = 0.01, 2.5
-"""It is no farther off than the first, and that distance falls faster than this power of the
-period. Beside a fold or a threshold, it falls as the first power."""
+NEAR_A_SADDLE, SADDLE_POWER = 0.01, 3.0
+"""It is no farther off than the first, and that distance, or else the movement of its place, falls
+faster than this power of the period. Beside a fold or a threshold, neither beats the square."""
 CANARD_GROWTH = 25.0
 """A cycle that hardly moves, and on which an error grows by so many e-folds, is in a canard
 explosion. Its multipliers are lost in rounding, and it is left."""

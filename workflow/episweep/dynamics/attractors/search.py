@@ -154,17 +154,18 @@ class Attractors:
 
         The true one leaves again. Its fate is known only if it is the same on both sides.
         """
-        system, units = self.system[point], self.orbits(point, start).units(start)
-        moved = max_norm(((endings.x - start) / units)[system.active])
+        system, orbits = self.system[point], self.orbits(point, start)
+        moved = max_norm(((endings.x - start) / orbits.units(start))[system.active])
         is_regular = ~system.is_singular(endings.y)
         # Along a heteroclinic cycle, a strain that will be back sinks beyond any logarithm.
         held = np.maximum(endings.x, np.where(endings.is_infected, start, ABSENT)) > LOG_OF_NOTHING
         is_unstable = _is_unstable(system, endings.x, held)
         stuck = np.flatnonzero((moved > th.STILL) & is_regular & is_unstable)
         if len(stuck):
+            # What has sunk only while the orbit stuck is still there.
+            x = np.where(held & (endings.x < LOG_OF_VANISHED), orbits.depth - th.DYING, endings.x)
             one, other = (
-                self._follow(self._perturbed(point[stuck], endings.x[:, stuck], side))
-                for side in (1, -1)
+                self._follow(self._perturbed(point[stuck], x[:, stuck], side)) for side in (1, -1)
             )
             agree = (one.limit == other.limit) & (one.region == other.region)
             agree = np.where(one.oscillation >= 0, one.oscillation == other.oscillation, agree)

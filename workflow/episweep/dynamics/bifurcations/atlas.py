@@ -10,6 +10,7 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import joined
 from episweep.dynamics.bifurcations.of_cycles.atlas import CycleAtlas
+from episweep.dynamics.bifurcations.of_cycles.branches import resists_invaders
 from episweep.dynamics.bifurcations.of_cycles.seeds import stable_cycles
 from episweep.dynamics.bifurcations.of_cycles.tables import bifurcation_rows, branch_rows
 from episweep.dynamics.bifurcations.of_equilibria.atlas import EquilibriumAtlas
@@ -71,11 +72,10 @@ class Atlas:
     def attracting(self) -> Iterator[tuple[Chart, Rings, bool]]:
         """Cycles that attract, or would nearby; and whether they are those of a fold."""
         for face in self._faces.values():
-            for branch in face.branches:
-                yield face.chart, branch.arc.vertices[branch.arc.vertices.is_stable], False
-            for kind, cycles in [*face.curves, *face.points().items()]:
-                is_near = np.all(np.abs(cycles.spectrum) < th.NEARLY_STABLE, axis=0)
-                yield face.chart, cycles[is_near], kind == "fold_of_cycles"
+            branches = [("", x.arc.vertices[x.arc.vertices.is_stable]) for x in face.branches]
+            for kind, cycles in [*branches, *face.curves, *face.points().items()]:
+                near = cycles[np.all(np.abs(cycles.spectrum) < th.NEARLY_STABLE, axis=0)]
+                yield face.chart, near[resists_invaders(face.rough, near)], kind == "fold_of_cycles"
 
     def bifurcations(self) -> pd.DataFrame:
         """All its curves in one table, numbered in `curve`."""
@@ -83,7 +83,9 @@ class Atlas:
         places = axis_columns(len(self.window.axes))
         curves = sorted(self.curves, key=lambda x: (x["kind"].iloc[0], *x[places].min()))
         numbered = [curve[blank.columns].assign(curve=k) for k, curve in enumerate(curves)]
-        return pd.concat(numbered or [blank.assign(curve=0)], ignore_index=True)
+        table = pd.concat(numbered or [blank.assign(curve=0)], ignore_index=True)
+        # Columns keep the places that they were released in.
+        return table[[*table.columns.drop("period"), "period"]]
 
     def branches(self) -> pd.DataFrame:
         """The cycles of a line in one table, numbered in `branch`."""

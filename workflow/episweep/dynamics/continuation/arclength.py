@@ -1,4 +1,4 @@
-"""Pseudo-arclength continuation (Keller 1977) of many curves at once, each at its own pace."""
+"""Pseudo-arclength continuation (Allgower and Georg 1990) of many curves, each at its own pace."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,8 +1,8 @@
 """The sheet of cycles, by multiple shooting, and the tests of their Floquet multipliers.
 
-A cycle is a ring of nodes, each of which the flow takes to the next (Seydel 2010). That holds
-unstable cycles as well as stable ones. The derivatives are differences between runs, which
-all go through the lanes together, so switches and pulses need no care. A forced cycle has one node.
+A cycle is a ring of nodes, each of which the flow takes to the next (Kuznetsov 2004, chapter 10).
+That holds unstable cycles as well as stable ones. The derivatives are differences between runs that
+go through the lanes together, so switches and pulses need no care. A forced cycle has one node.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import solve
-from episweep.engine.records import End, Integration
+from episweep.engine.records import LOG_OF_VANISHED, End, Integration
 from episweep.engine.system import Ode
 
 #: The nodes of a ring on a line and in a plane, and the states above which half of them must do.
@@ -49,7 +49,8 @@ class Rings(Solutions):
     #: On (unknown, point): a change that moves the end of a run by about one unit.
     probe: Floats
     #: On (point,): the extremes of `observe`; the least distance from an equilibrium, in parts of
-    #: the cycle's size; the nodes' largest distance from their mean, in units.
+    #: the cycle's size; half the largest gap between its two halves, in units, which is 0 at a Hopf
+    #: point and at the doubling that it comes from.
     low: Floats
     high: Floats
     closeness: Floats
@@ -94,6 +95,7 @@ class Cycles:
         basics = 0 * u, 0 * u, np.full(size, 0.015), np.full(size, -1), spectrum
         found = Rings(u, *basics, np.zeros((3, size)), mesh, 0 * mesh, 0 * u, *np.ones((5, size)))
         found.laps = period.round() if self.is_forced else found.laps
+        found.amplitude[:] = 0.0
         self._rescale(found)
         found.probe = found.scale / E_FOLDS / np.sqrt(rings)
         return found
@@ -103,7 +105,8 @@ class Cycles:
         work = ode.runs(x, points.parameters, **shared)
         work.floor, work.rtol = th.NEGLIGIBLE * self.chart.typical[:, None], self._rtol
         work.steps_left, work.t_end = _MOST_STEPS, time
-        work.end[~np.isfinite(max_norm(x) + time)] = End.FAILED
+        is_lost = np.any(x[self.chart.free][self.chart.is_logged] < LOG_OF_VANISHED, axis=0)
+        work.end[~np.isfinite(max_norm(x) + time) | is_lost] = End.FAILED
         if self.is_forced:
             run_period(points, work, np.nan_to_num(time, nan=1.0).round())
         else:
@@ -204,7 +207,6 @@ class Cycles:
         units = self.units(nodes)
         sizes = E_FOLDS * np.sqrt(len(found.mesh)) * units.reshape(-1, len(found))
         found.scale = np.vstack([sizes, np.outer([_PERIOD_E_FOLDS, 1, 1], np.ones(len(found)))])
-        found.amplitude = max_norm(max_norm((nodes - nodes.mean(axis=1, keepdims=True)) / units))
 
     def remesh(self, found: Rings) -> None:
         """Moves the nodes along the cycle, until each run has a like share of length and growth."""
@@ -250,6 +252,7 @@ class Cycles:
             self.remesh(found)
             found.closeness = self._closeness(found)
         self._rescale(found)
+        found.amplitude = self._amplitude(found)
         points, x = self.chart.embed(*self._at_nodes(found, found.nodes))
         time = (found.mesh * found.period).ravel()
         work = self.run(self._watched, points, x, time, watching_minima=1)
@@ -257,6 +260,19 @@ class Cycles:
         found.low, bottom = work.trough.reshape(2, *found.mesh.shape).min(axis=1)
         marks = found.u[-3] / _PERIOD_E_FOLDS, top / E_FOLDS, np.arcsinh(top - bottom) / _DEPTH
         found.marks = np.array(marks)
+
+    def _amplitude(self, found: Rings) -> Floats:
+        nodes, starts = found.nodes, np.cumsum(found.mesh, axis=0) - found.mesh
+        opposite = (starts + 0.5) % 1
+        source = (starts[:, None] <= opposite).sum(axis=0) - 1
+        onward = (opposite - np.take_along_axis(starts, source, axis=0)) * found.period
+        if self.is_forced:
+            onward = np.ceil(found.laps[None] / 2)
+        ends = self.flow(
+            np.take_along_axis(nodes, source[None], axis=1), found.place[:, None], onward
+        )
+        gaps = max_norm(max_norm((ends - nodes) / self.units(nodes))) / 2
+        return np.where(self.is_forced & (found.laps % 2 == 1), np.inf, gaps)
 
     def _closeness(self, found: Rings) -> Floats:
         """By a step of Newton's method in the states themselves, as a saddle may lack infection."""

@@ -16,6 +16,7 @@ from episweep.study.slices import choose_slices
 #: The most values drawn along an axis, about one a pixel. A finer grid is thinned.
 CURVE_VALUES, MAP_VALUES, PANEL_VALUES = 2048, 600, 256
 PANELS_PER_FIGURE = 12
+_COARSE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,9 @@ class Axis:
         if len(places) == 1:
             return places + np.array([-0.5, 0.5])
         padded = np.pad(places, 1, mode="reflect", reflect_type="odd")
-        return (padded[:-1] + padded[1:]) / 2
+        borders = (padded[:-1] + padded[1:]) / 2
+        # Nothing is known beyond the outer values, and half of a wide cell would be seen there.
+        return np.clip(borders, *places[[0, -1]]) if len(places) <= _COARSE else borders
 
 
 @dataclass(frozen=True, eq=False)

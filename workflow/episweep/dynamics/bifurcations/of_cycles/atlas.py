@@ -8,13 +8,15 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import joined, max_norm
 from episweep.dynamics.bifurcations.of_cycles import branches as branching
-from episweep.dynamics.bifurcations.of_cycles.curves import signature, trace
+from episweep.dynamics.bifurcations.of_cycles.curves import signature, spliced, trace
 from episweep.dynamics.continuation.arclength import Arc, Stop, covered, follow
 from episweep.dynamics.continuation.chart import Chart
 from episweep.dynamics.continuation.cycles import Cycles, Rings
 
 #: Rounds of following from seeds that no earlier round has reached, and curves of one kind.
 _MOST_ROUNDS, _MOST_CURVES = 12, 60
+#: A branch is a repeat if this share of it is known.
+_MOSTLY = 0.9
 
 
 @dataclass
@@ -90,13 +92,18 @@ class CycleAtlas:
             families = np.array([family for family, _ in doublings])
 
     def _take_in(self, branches: list[Branch]) -> list[Branch]:
-        """Those that are new. One between two Hopf points or doublings is followed from both."""
+        """Each as far as it is new. One between two Hopf points, say, is followed from both."""
         new = []
         for branch in branches:
             cycles = branch.arc.vertices
-            inner = cycles[np.arange(1, len(cycles))]
-            known = [other.holds(inner) for other in self.branches]
-            if len(inner) and np.any([*known, inner.held > 0], axis=0).mean() < 0.8:
+            is_known = np.any(
+                [np.zeros(len(cycles), bool), *(x.holds(cycles) for x in self.branches)], axis=0
+            )
+            # Only its end can have run into another: branches that seem to cross do not meet.
+            last_new = np.flatnonzero(~is_known[1:]).max(initial=-1) + 1
+            if last_new and is_known[1:].mean() < _MOSTLY:
+                if last_new + 2 < len(cycles):
+                    branch.arc = Arc(cycles[np.arange(last_new + 2)], Stop.TURNED_BACK)
                 self.branches.append(branch)
                 new.append(branch)
         return new
@@ -144,8 +151,17 @@ class CycleAtlas:
                 if not len(waiting):
                     break
                 chosen = waiting[np.unique(points.laps[waiting], return_index=True)[1]]
-                self.curves += [(kind, curve) for curve in trace(kind, sheet, points[chosen])]
+                for curve in trace(kind, sheet, points[chosen]):
+                    self._add_curve(kind, curve)
                 points = points[np.setdiff1d(waiting, chosen)]
+
+    def _add_curve(self, kind: str, curve: Rings) -> None:
+        """Two that were stopped short may overlap, and are then one."""
+        for other in [x for name, x in self.curves if name == kind]:
+            if (whole := spliced(kind, other, curve)) is not None:
+                self.curves = [pair for pair in self.curves if pair[1] is not other]
+                curve = whole
+        self.curves.append((kind, curve))
 
     def _on_curves(self, kind: str, points: Rings) -> Mask:
         curves = (curve for name, curve in self.curves if name == kind)

@@ -26,6 +26,8 @@ _FIRST_STEP = 0.004
 _WILD = 1e5
 #: So does a growth of more e-folds than this between the nodes of a ring.
 _MOST_GROWTH = 6.0
+#: Invaders start so deep that they change nothing, and are watched for so many turns.
+_TRACE, _TURNS = -250.0, 3
 
 
 def from_hopf(sheet: Cycles, z: Floats, places: Floats, held: Integers) -> Rings:
@@ -100,14 +102,10 @@ def faintest(sheet: Cycles, found: Rings) -> tuple[Integers, Floats]:
 
 def watch(sheet: Cycles, last: Rings, new: Rings) -> Integers:
     """Where a branch or a curve ends."""
-    shrinks = (new.amplitude < last.amplitude) & (not sheet.is_forced)
+    shrinks = new.amplitude < last.amplitude
     new.step = np.where(shrinks, np.minimum(new.step, 0.4 * new.amplitude / E_FOLDS), new.step)
     moves, near = drift(last, new) / th.HOMOCLINIC_DRIFT, new.closeness / th.HOMOCLINIC_CLOSENESS
-    rests = (
-        ((moves < 1) & (near < 1))
-        | ((moves < 0.1) & (new.closeness < th.NEAR_A_SADDLE / 3))
-        | (near < 1e-4)
-    )
+    rests = ((moves < 1) & (near < 1)) | ((moves < 0.1) & (new.closeness < th.NEAR_A_SADDLE / 3))
     rests &= _keeps_size(last, new)
     explodes = (moves < 1) & ~_keeps_size(last, new) & (new.growth.sum(axis=0) > th.CANARD_GROWTH)
     explodes |= new.growth.mean(axis=0) > _MOST_GROWTH
@@ -120,18 +118,26 @@ def watch(sheet: Cycles, last: Rings, new: Rings) -> Integers:
     return first_case(cases, Stop.GOES_ON)
 
 
+def _falls_fast(values: Floats, log_period: Floats) -> bool:
+    """Whether the last tenfold fall of `values` (vertex,) was that of an exponential."""
+    larger = np.flatnonzero(values > 10 * values[-1])
+    if not len(larger):
+        return False
+    longer, fall = log_period[-1] - log_period[larger[-1]], np.log(values[larger[-1]] / values[-1])
+    return bool(0 < longer < fall / th.SADDLE_POWER)
+
+
 def ends_on_a_saddle(arc: Arc[Rings]) -> bool:
     """Whether the last cycle of a branch stands for a homoclinic orbit."""
-    cycles, closeness = arc.vertices, arc.vertices.closeness
-    farther = np.flatnonzero(closeness[1:] > 10 * closeness[-1]) + 1
-    if arc.stop not in (Stop.SLOWED, Stop.STUCK, Stop.DEGENERATE) or not len(farther):
+    numbers = np.arange(1, len(arc.vertices))
+    if arc.stop not in (Stop.SLOWED, Stop.STUCK, Stop.DEGENERATE) or not len(numbers):
         return False
-    before, last, k = cycles[np.array([-2])], cycles[np.array([-1])], farther[-1]
-    is_still = (drift(before, last) < 10 * th.HOMOCLINIC_DRIFT) & _keeps_size(before, last)
-    longer, closer = cycles.u[-3, -1] - cycles.u[-3, k], np.log(closeness[k] / closeness[-1])
-    return bool(
-        is_still[0] and closeness[-1] < th.NEAR_A_SADDLE and 0 < longer < closer / th.SADDLE_POWER
-    )
+    before, cycles = arc.vertices[numbers - 1], arc.vertices[numbers]
+    moves = drift(before, cycles)
+    is_still = moves[-1] < 10 * th.HOMOCLINIC_DRIFT and _keeps_size(before, cycles)[-1]
+    # A cycle may rest even closer to another equilibrium, such as the disease-free one.
+    is_fast = any(_falls_fast(values, cycles.u[-3]) for values in (cycles.closeness, moves))
+    return bool(is_still and is_fast and cycles.closeness[-1] < th.NEAR_A_SADDLE)
 
 
 def parting(found: Rings) -> Floats:
@@ -143,6 +149,7 @@ def parting(found: Rings) -> Floats:
 def _sure_values(exact: Cycles, test: Callable[[Complexes], Floats], cycles: Rings) -> Floats:
     """The test (point,) from the exact multipliers; NaN where a coarser difference disagrees."""
     correct(exact, None, cycles, cycles.tangent / cycles.scale)
+    exact.linearise(cycles)
     value = test(cycles.spectrum)
     Cycles(exact.chart, exact=True, coarser=3).linearise(cycles)
     return np.where(
@@ -153,6 +160,12 @@ def _sure_values(exact: Cycles, test: Callable[[Complexes], Floats], cycles: Rin
 def _roots(exact: Cycles, kind: str, left: Rings, right: Rings) -> tuple[Rings, Mask]:
     """The point between each two vertices, and whether (point,) there is one of this kind."""
     test = TESTS[kind]
+
+    def monitor(found: Rings, _: Rings) -> Floats:
+        # The multipliers are still those from before the last correction.
+        exact.linearise(found)
+        return test(found.spectrum)
+
     ends = _sure_values(exact, test, joined([left, right])).reshape(2, -1)
     found, roots = ends[0] * ends[1] < 0, left[np.arange(len(left))]
     if kind == "fold_of_cycles":
@@ -161,7 +174,7 @@ def _roots(exact: Cycles, kind: str, left: Rings, right: Rings) -> tuple[Rings, 
     if found.any():
         some = found.copy()
         roots[some], found[some] = root_between(
-            exact, None, left[some], ends[:, some], lambda x, _: test(x.spectrum), 1e-4
+            exact, None, left[some], ends[:, some], monitor, 1e-4
         )
     # Two real multipliers may have the product 1 as well.
     return roots, found & (parting(roots) < 0) if kind == "torus" else found
@@ -185,3 +198,17 @@ def bifurcations(
         if found.any():
             exact.settle(roots := roots[found])
             yield kind, roots, owner[changes[found]], vertex[changes[found]]
+
+
+def resists_invaders(sheet: Cycles, cycles: Rings) -> Mask:
+    """Whether none of the strains and species that its face lacks can grow on each cycle."""
+    chart = sheet.chart
+    if not (chart.face.absent.any() and len(cycles)):
+        return np.ones(len(cycles), bool)
+    points, x = chart.embed(cycles.nodes[:, 0], cycles.place)
+    absent, before = chart.face.absent, x
+    for _ in range(_TURNS):
+        before = x.copy()
+        before[absent] = np.maximum(x[absent] - x[absent].max(axis=0), _TRACE / 5) + _TRACE
+        x = sheet.run(chart.equations.trajectory(True), points, before, cycles.period).y
+    return ~np.any(x[absent] > before[absent], axis=0)

@@ -9,6 +9,7 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.initial_conditions import outbreak
 from episweep.dynamics.batch import generic_values, max_norm
+from episweep.dynamics.bifurcations.of_cycles.branches import faintest
 from episweep.dynamics.bifurcations.of_equilibria.signatures import runs_at
 from episweep.dynamics.continuation.chart import Chart, charts_of
 from episweep.dynamics.continuation.cycles import Cycles, Rings
@@ -99,7 +100,8 @@ def _is_least(sheet: Cycles, found: Rings) -> Mask:
     lags = np.arange(1.0, th.MOST_LAPS)[:, None]
     later = sheet.flow(found.nodes, found.place[:, None], lags)
     is_back = max_norm((later - found.nodes) / sheet.units(found.nodes)) < 10 * sheet.tolerance
-    return ~(is_back & (lags < found.laps)).any(axis=0) & found.is_stable
+    is_infected = faintest(sheet, found)[1] > th.NEGLIGIBLE
+    return ~(is_back & (lags < found.laps)).any(axis=0) & found.is_stable & is_infected
 
 
 def stable_cycles(window: Window, parameters: Floats) -> Iterator[tuple[Chart, Rings]]:

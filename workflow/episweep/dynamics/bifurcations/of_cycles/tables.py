@@ -7,6 +7,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import joined, max_norm
 from episweep.dynamics.bifurcations.of_cycles.atlas import Branch, CycleAtlas
+from episweep.dynamics.bifurcations.of_cycles.branches import resists_invaders
 from episweep.dynamics.bifurcations.rows import axis_columns, places_of, rows
 from episweep.dynamics.continuation.cycles import Cycles, Rings
 from episweep.dynamics.continuation.newton import length
@@ -14,8 +15,6 @@ from episweep.dynamics.continuation.window import Window
 
 #: The special point in which a curve of each kind may end, and how far its last vertex may be.
 _ENDS, _REACH = {"fold_of_cycles": "bautin", "homoclinic": "bogdanov_takens"}, 0.06
-#: Invaders start so deep that they change nothing, and are watched for so many turns.
-_TRACE, _TURNS = -250.0, 3
 
 
 def _period(sheet: Cycles, cycles: Rings) -> Floats:
@@ -55,20 +54,6 @@ def _extended(window: Window, curve: pd.DataFrame, others: list[pd.DataFrame]) -
     return curve
 
 
-def _resists_invaders(sheet: Cycles, cycles: Rings) -> Mask:
-    """Whether none of the strains and species that its face lacks can grow on each cycle."""
-    chart = sheet.chart
-    if not chart.face.absent.any():
-        return np.ones(len(cycles), bool)
-    points, x = chart.embed(cycles.nodes[:, 0], cycles.place)
-    absent, before = chart.face.absent, x
-    for _ in range(_TURNS):
-        before = x.copy()
-        before[absent] = np.maximum(x[absent] - x[absent].max(axis=0), _TRACE / 5) + _TRACE
-        x = sheet.run(chart.equations.trajectory(True), points, before, cycles.period).y
-    return ~np.any(x[absent] > before[absent], axis=0)
-
-
 def _stability(sheet: Cycles, cycles: Rings, is_point: Mask) -> Mask:
     """That of the stretch from each vertex on. A multiplier very near 1 leaves it to the others."""
     growth = pd.Series(np.log(max_norm(cycles.spectrum)))
@@ -78,7 +63,7 @@ def _stability(sheet: Cycles, cycles: Rings, is_point: Mask) -> Mask:
         growth.where(~is_point).groupby(np.cumsum(is_point)),
     ):
         clear = clear.fillna(stretch.bfill()).fillna(stretch.ffill())
-    return (clear.ffill() < 0).to_numpy() & _resists_invaders(sheet, cycles)
+    return (clear.ffill() < 0).to_numpy() & resists_invaders(sheet, cycles)
 
 
 def _branch_rows(sheet: Cycles, branch: Branch) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, joined
 from episweep.dynamics.bifurcations.of_equilibria.curves import TESTS, Traced, rows_at, trace
 from episweep.dynamics.bifurcations.of_equilibria.marching_squares import join_into_curves
-from episweep.dynamics.bifurcations.of_equilibria.scan import INVASION, lines_of, scan
+from episweep.dynamics.bifurcations.of_equilibria.scan import INVASION, NEAR_A_FOLD, lines_of, scan
 from episweep.dynamics.bifurcations.of_equilibria.signatures import runs_at
 from episweep.dynamics.bifurcations.rows import axis_columns, merged, order_along, places_of
 from episweep.dynamics.continuation.arclength import covered
@@ -47,6 +47,7 @@ class EquilibriumAtlas:
         #: Hopf points from which cycles are to be followed.
         self.births: list[tuple[Chart, Seeds]] = []
         self._found = scan(window, self._lines)
+        self._pin_late_folds()
         self._is_placed = np.zeros(len(self._found), bool)
         for kind in TESTS:
             for chart, seeds in self._seeds(kind):
@@ -66,6 +67,25 @@ class EquilibriumAtlas:
                 groups[chart.key].append((chart, seeds))
         for group in groups.values():
             yield group[0][0], joined([seeds for _, seeds in group])
+
+    def _pin_late_folds(self) -> None:
+        """Solves for the folds that the scan only came near, along its lines."""
+        window, table = self.window, self._found
+        columns = axis_columns(len(window.axes))
+        for chart, seeds in self._seeds(NEAR_A_FOLD):
+            sheet = Equilibria(chart)
+            folds = sheet.at(seeds.z, seeds.places)
+            is_new = correct(sheet, TESTS["fold"], folds, along(seeds.held, len(folds.u)))
+            for k in np.flatnonzero(is_new & (np.abs(folds.place - 0.5) <= 0.5).all(axis=0)):
+                place, known = (
+                    folds.place[:, [k]],
+                    places_of(window, table[table["kind"] == "fold"]),
+                )
+                if (length(known - place) > th.ON_THE_LINE).all():
+                    level = chart.observed(folds.u[:-2, [k]], place)
+                    solved = ["fold", *window.parameters(place)[:, 0], level[0]]
+                    table.loc[seeds.row[k], ["kind", *columns, "level"]] = solved
+        self._found = table[table["kind"] != NEAR_A_FOLD].reset_index(drop=True)
 
     def _describe(self, kind: str, chart: Chart, seeds: Seeds) -> None:
         described = ["frequency", "criticality"]
@@ -88,7 +108,7 @@ class EquilibriumAtlas:
             first = np.flatnonzero(is_open)[[is_open.sum() // 2]]
             curve = trace(kind, sheet, starts[first])
             on_it = is_open & covered(starts.signature, curve.vertices.signature, th.SAME_CURVE)
-            if on_it.any():
+            if on_it.any() and len(curve.vertices) > 1:
                 order = order_along(curve.vertices.signature, starts.signature[:, on_it])
                 self._add(curve, seeds.row[on_it], order)
             is_open[first], is_open[on_it] = False, False
@@ -107,9 +127,10 @@ class EquilibriumAtlas:
     def _join_the_rest(self) -> None:
         window, rest = self.window, self._found[~self._is_placed]
         places = rest[axis_columns(len(self._lines))].to_numpy(float)
+        families = [f"{kind} {k}" for kind, k in zip(rest["kind"], rest["family"], strict=True)]
         turns = [curve for curve in self.curves if curve["kind"].iloc[0] == "direction_change"]
         more = pd.concat([rest[:0], *(self._threshold_around(turn) for turn in turns)])
-        for numbers in join_into_curves(rest["kind"].tolist(), places, self._lines):
+        for numbers in join_into_curves(families, places, self._lines):
             curve = rest.iloc[numbers]
             if len(more) and len(curve) > 1 and curve["kind"].iloc[0].startswith("transcritical"):
                 vertices, points = places_of(window, curve), places_of(window, more)

@@ -6,6 +6,7 @@ until the change is pinned down. The kind of point is then read from what change
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,12 @@ _MOST_HALVINGS = 80
 _MOST_BRACKETS = 100_000
 #: More changes in one interval are rounding, on a line that runs along a bifurcation.
 _MOST_SPLITS = 6
+#: Where a bracket is cut, in turn, as long as the points there are unresolved.
+_CUTS = (0.5, 0.25, 0.75, 0.06, 0.94)
 #: A transcritical point among endemic equilibria. Its curves may run close to those of R0 = 1.
 INVASION = "transcritical invasion"
+#: Where the search first sees two equilibria on a detached branch, which met a little before.
+NEAR_A_FOLD = "near a fold"
 
 
 @dataclass
@@ -35,6 +40,8 @@ class Brackets(Batch):
     high_code: Integers
     #: How often both halves have held a change.
     splits: Integers
+    #: How many cuts in a row have been unresolved.
+    refusals: Integers
 
     @property
     def width(self) -> Floats:
@@ -81,60 +88,87 @@ class _Locator:
         same_line = low // len(axes[along]) == high // len(axes[along])
         differ = same_line & (codes[low] != codes[high]) & (high - low <= 2)
         low, high = low[differ], high[differ]
-        return Brackets(places[:, low], places[:, high], codes[low], codes[high], 0 * low)
+        return Brackets(places[:, low], places[:, high], codes[low], codes[high], 0 * low, 0 * low)
 
     def narrow(self, brackets: Brackets) -> Brackets:
         done = [brackets[np.zeros(0, int)]]
         for halving in range(_MOST_HALVINGS):
             if not 0 < len(brackets) < _MOST_BRACKETS:
                 break
-            # The cut moves about, so that an unresolved point is not tried twice.
-            middle = brackets.low + (0.5, 0.45, 0.55)[halving % 3] * (brackets.high - brackets.low)
+            cut = np.take(_CUTS, brackets.refusals)
+            middle = brackets.low + cut * (brackets.high - brackets.low)
             code = self.signatures(middle).code
-            brackets.splits += (
-                (code != brackets.low_code) & (code != brackets.high_code) & (code >= 0)
-            )
+            stuck = code < 0
+            brackets.refusals = np.where(stuck, brackets.refusals + 1, 0)
+            brackets.splits += (code != brackets.low_code) & (code != brackets.high_code) & ~stuck
             lower = replace(brackets, high=middle, high_code=code)
             upper = replace(brackets, low=middle, low_code=code)
-            stuck, close = code < 0, brackets.width < th.BLURRED
             halves = [half[~stuck & (half.low_code != half.high_code)] for half in (lower, upper)]
-            done.append(brackets[stuck & close])
-            brackets = joined([*halves, brackets[stuck & ~close]])
+            is_last = (brackets.refusals == len(_CUTS)) | (brackets.width < th.BLURRED)
+            done.append(brackets[stuck & is_last & (brackets.width < th.UNRESOLVED_BAND)])
+            brackets = joined([*halves, brackets[stuck & ~is_last]])
             # A bifurcation at zero has no relative place to be pinned to.
-            pinned = (brackets.width < th.PINNED) | ((halving == _MOST_HALVINGS - 1) & ~stuck.any())
-            done.append(brackets[pinned])
+            pinned = (brackets.width < th.PINNED) | (halving == _MOST_HALVINGS - 1)
+            done.append(brackets[pinned & (brackets.refusals == 0)])
             brackets = brackets[~pinned & (brackets.splits <= _MOST_SPLITS)]
         return joined(done)
 
 
-def _changes(
-    low: Signatures, high: Signatures, crosses: Mask
-) -> Iterator[tuple[str, Mask, Floats, Integers]]:
-    """Each kind of point: the brackets that hold one, `observe` there, and the richer side's slot.
+class _Change(NamedTuple):
+    """One kind of point, on (bracket,): which hold one, `observe` there, and the richer slot."""
 
-    The signatures lie a little outside the brackets, and so may span a threshold that one of those
-    does not. Where it does, it `crosses`.
+    kind: str
+    holds: Mask
+    level: Floats
+    slot: Integers
+    #: Equal along one curve, and different for two of a kind that cross.
+    family: Integers
+
+
+def _invasion(low: Signatures, high: Signatures) -> _Change:
+    """An equilibrium stays as it is, and a strain or species that it lacks can now grow there."""
+    is_same = (np.abs(low.load[:, None] / high.load - 1) < th.PASSING) & (
+        low.lacks[:, None] == high.lacks
+    )
+    turns = (is_same & (np.abs(low.unstable[:, None] - high.unstable) == 1)).any(axis=1)
+    turns &= ~(is_same & (low.unstable[:, None] == high.unstable)).any(axis=1) & (low.lacks > 0)
+    slot = np.where(turns, low.lacks, 0).argmax(axis=0)
+    return _Change(INVASION, turns.any(axis=0), at(low.level, slot), slot, at(low.lacks, slot))
+
+
+def _changes(low: Signatures, high: Signatures, crosses: Mask) -> Iterator[_Change]:
+    """What has happened between signatures that lie a little outside the brackets.
+
+    They may span a threshold that a bracket does not. Where it does, it `crosses`.
     """
-    gained = high.count - low.count
-    level = np.where(gained > 0, high.level, low.level)
+    gained, same_side = high.count - low.count, low.above_threshold == high.above_threshold
+    level, lacks = (
+        np.where(gained > 0, *x) for x in ((high.level, low.level), (high.lacks, low.lacks))
+    )
     richer, poorer = np.where(gained > 0, [high.load, low.load], [low.load, high.load])
-    faint = [(load < th.NEWBORN).sum(axis=0) for load in (richer, poorer)]
+    is_newborn = (richer < th.NEWBORN).sum(axis=0) > (poorer < th.NEWBORN).sum(axis=0)
     gaps = np.nan_to_num(np.abs(richer[:, None] / richer - 1), nan=np.inf)
-    gaps = np.where(np.eye(len(gaps), dtype=bool)[:, :, None], np.inf, gaps).min(axis=1)
+    is_pair = ~np.eye(len(gaps), dtype=bool)[:, :, None] & (lacks[:, None] == lacks)
+    gaps = np.where(is_pair, gaps, np.inf).min(axis=1)
     nearest = gaps.argmin(axis=0)
-    meet, load = at(gaps, nearest) < th.MEETING, at(richer, nearest)
-    # Two that meet either vanish together, or pass through each other as when a strain invades.
-    one_lasts = (np.abs(poorer / load - 1) < th.MEETING).any(axis=0)
-    same_side = low.above_threshold == high.above_threshold
     # The gap between two faint ones is large beside their own size.
-    meet |= (faint[0] > faint[1]) & (np.abs(gained) == 2) & same_side
-    folds = meet & ~one_lasts & (np.abs(gained) >= 2)
-    yield "fold", folds, at(level, nearest), nearest
-    leaves_disease_free = (gained % 2 == 1) & (faint[0] > faint[1]) & same_side
-    yield "transcritical", crosses | leaves_disease_free, low.disease_free_level, 0 * gained
-    turned = (gained != 0) | (np.abs(high.unstable - low.unstable) == 1).any(axis=0)
-    passes = at(gaps, nearest) < th.PASSING
-    yield INVASION, passes & one_lasts & turned, at(level, nearest), nearest
+    meet = (at(gaps, nearest) < th.MEETING) | (
+        is_newborn & same_side & np.isfinite(at(gaps, nearest))
+    )
+    # Where a symmetry breaks, three meet and one lasts.
+    one_lasts = (
+        np.abs(poorer / at(richer, nearest) - 1)
+        < 2 * at(gaps, nearest).clip(th.PASSING, th.MEETING)
+    ).any(axis=0)
+    is_pair_new = ~one_lasts & (np.abs(gained) >= 2)
+    for kind, holds in (("fold", meet), (NEAR_A_FOLD, ~meet & (at(gaps, nearest) < 1))):
+        yield _Change(kind, holds & is_pair_new, at(level, nearest), nearest, 0 * gained)
+    leaves_disease_free = (gained % 2 == 1) & is_newborn & same_side
+    newborn = np.where(gained != 0, at(lacks, np.nan_to_num(richer, nan=np.inf).argmin(axis=0)), 0)
+    yield _Change(
+        "transcritical", crosses | leaves_disease_free, low.disease_free_level, 0 * gained, newborn
+    )
+    yield _invasion(low, high)
 
 
 def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
@@ -146,31 +180,20 @@ def _table(locator: _Locator, brackets: Brackets) -> pd.DataFrame:
     apart = (brackets.high - brackets.low) * np.maximum(0.5, th.BLURRED / brackets.width)
     below, above = locator.signatures(middle - apart), locator.signatures(middle + apart)
     richer = middle + np.where(above.count > below.count, apart, -apart)
-
     crosses = (brackets.low_code - brackets.high_code) % 2 == 1
 
-    def found(
-        kind: str, which: Mask | Integers, level: Floats, slot: Integers, beside: Floats
-    ) -> pd.DataFrame:
-        near = {f"beside {k}": values for k, values in enumerate(beside[:, which])}
-        return rows(
-            kind,
-            middle[:, which],
-            level,
-            slot=slot,
-            along=along[which],
-            crosses=crosses[which],
-            **near,
-        )
+    def found(change: _Change, beside: Floats) -> pd.DataFrame:
+        more = {f"beside {k}": values for k, values in enumerate(beside)}
+        more |= {"slot": change.slot, "family": change.family, "along": along, "crosses": crosses}
+        return rows(change.kind, middle, change.level, **more)[change.holds]
 
-    tables = [
-        found(kind, x, level[x], slot[x], richer)
-        for kind, x, level, slot in _changes(below, above, crosses)
-    ]
+    tables = [found(change, richer) for change in _changes(below, above, crosses)]
     low, high = locator.signatures(brackets.low), locator.signatures(brackets.high)
     pair_crosses = (np.abs(high.unstable - low.unstable) == 2) & (low.count == high.count)
-    slots, which = np.nonzero(pair_crosses & low.is_complex & high.is_complex)
-    tables.append(found("hopf", which, low.level[slots, which], slots, brackets.low))
+    for slot, holds in enumerate(pair_crosses & low.is_complex & high.is_complex):
+        if holds.any():
+            change = _Change("hopf", holds, low.level[slot], slot + 0 * along, 0 * along)
+            tables.append(found(change, brackets.low))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -197,7 +220,7 @@ def scan(window: Window, lines: list[Floats], samples: int | None = None) -> pd.
     """The points on these `lines`, each of which has at least so many `samples`.
 
     A row also has the axis `along` which it was found, and parameters `beside` it at which its
-    equilibrium is in that `slot`. It `crosses` if R0 is 1 there.
+    equilibrium is in that `slot`. It `crosses` if R0 is 1 there; see `_Change` for `family`.
     """
     locator, count = _Locator(window), len(lines)
     samples = samples or th.SAMPLES_ON_A_LINE[count]

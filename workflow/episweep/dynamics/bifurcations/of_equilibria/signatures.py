@@ -7,16 +7,19 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.batch import Batch, at, uneven
 from episweep.dynamics.evaluation.evaluate import long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
 from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.system.parameter_points import chunks
 from episweep.engine.algebra import total
 from episweep.model.symbolic import Model
-from episweep.outcomes import BRANCH, Status
+from episweep.outcomes import Status
 
-_SLOTS = len(BRANCH.values)
+_SLOTS = 16
+#: Of a hash of the slots.
+_WEIGHTS = np.random.default_rng(0).integers(2**30, size=(_SLOTS, 1))
+_MOST_BITS = 16
 
 
 @dataclass
@@ -35,6 +38,8 @@ class Signatures(Batch):
     unstable: Integers
     #: Per slot: the eigenvalue nearest the imaginary axis is complex.
     is_complex: Mask
+    #: Per slot: a bit for each strain and species that it lacks.
+    lacks: Integers
 
     @property
     def count(self) -> Integers:
@@ -45,8 +50,8 @@ class Signatures(Batch):
     def code(self) -> Integers:
         """On (point,): equal where no bifurcation need lie between; -1 if unknown."""
         # Sorted, since two branches may pass each other in `observe` and nothing happen.
-        digits = np.minimum(np.sort(self.unstable, axis=0) + 1, 63).astype(np.int64)
-        packed = (digits << 6 * np.arange(_SLOTS)[:, None]).sum(axis=0)
+        digits = np.sort(64 * self.lacks + np.minimum(self.unstable + 1, 63), axis=0)
+        packed = (digits * _WEIGHTS).sum(axis=0)
         return np.where(self.known, 2 * packed + self.above_threshold, -1)
 
 
@@ -66,7 +71,7 @@ def _blank(size: int) -> Signatures:
     slots = (_SLOTS, size)
     (known, above), (level, load) = np.zeros((2, size), bool), np.full((2, *slots), np.nan)
     unstable, is_complex = np.full(slots, -1), np.zeros(slots, bool)
-    return Signatures(known, above, np.zeros(size), level, load, unstable, is_complex)
+    return Signatures(known, above, np.zeros(size), level, load, unstable, is_complex, 0 * unstable)
 
 
 def _signatures_of(run: LongRun) -> Signatures:
@@ -82,7 +87,13 @@ def _signatures_of(run: LongRun) -> Signatures:
             spectrum, present = found.spectra[slot], found.present[slot]
             seen.is_complex[slot] = at(spectrum.imag, np.abs(spectrum.real).argmin(axis=0)) != 0
             seen.level[slot] = observed(found.states[slot])
-            seen.load[slot] = total((found.states[slot] / run.system.typical)[run.system.infected])
+            # The weights tell mirror images apart.
+            shares = (found.states[slot] / run.system.typical)[run.system.infected]
+            seen.load[slot] = total(shares * uneven(len(shares)))
+            for bit, invader in enumerate(run.system.faces.invaders[:_MOST_BITS]):
+                seen.lacks[slot] += 2**bit * (
+                    present & ~found.states[slot, list(invader.states)].any(axis=0)
+                )
             seen.unstable[slot] = np.where(present, (spectrum.real > 0).sum(axis=0), -1)
     return seen
 

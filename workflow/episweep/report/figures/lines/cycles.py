@@ -72,7 +72,7 @@ def draw_periods(ax: Axes, panel: Panel) -> None:
 
 def draw_attractors(sheet: Sheet, ax: Axes, panel: Panel, colours: dict[str, str]) -> None:
     """Draws a forced model's cycles once every forcing period. `colours` grows with their names."""
-    spans: dict[str, list[tuple[float, float]]] = {}
+    named: dict[str, list[pd.DataFrame]] = {}
     names: dict[tuple[int, float], str] = {}
     for is_stable, stretch in sorted(
         stretches_of(panel), key=lambda x: (not x[0], x[1]["laps"].max())
@@ -84,18 +84,25 @@ def draw_attractors(sheet: Sheet, ax: Axes, panel: Panel, colours: dict[str, str
             sheet.add_to_legend("unstable cycle", handle)
             continue
         key = stretch["branch"].iloc[0], stretch["x"].iloc[0]
-        name = names[key] = names.get(key) or _name(stretch, spans)
+        name = names[key] = names.get(key) or _name(stretch, named)
         colour = colours.setdefault(name, _ATTRACTORS[len(colours) % len(_ATTRACTORS)])
         sheet.add_to_legend(name, _draw(ax, stretch, ["strobe"], color=colour, linewidth=1.5))
 
 
-def _name(stretch: pd.DataFrame, spans: dict[str, list[tuple[float, float]]]) -> str:
+def _name(stretch: pd.DataFrame, named: dict[str, list[pd.DataFrame]]) -> str:
     """By its period; with a number, if it coexists with another of that period."""
-    low, high = stretch["x"].min(), stretch["x"].max()
     for count in itertools.count(1):
         name = f"period {stretch['laps'].max()}" + f" ({count})" * (count > 1)
-        overlaps = (min(high, b) - max(low, a) for a, b in spans.setdefault(name, []))
-        if all(overlap < 1e-3 * (high - low) for overlap in overlaps):
+        if not any(_coexist(stretch, other) for other in named.setdefault(name, [])):
             break
-    spans[name].append((low, high))
+    named[name].append(stretch)
     return name
+
+
+def _coexist(*stretches: pd.DataFrame) -> bool:
+    low, high = max(x["x"].min() for x in stretches), min(x["x"].max() for x in stretches)
+    one, other = (
+        np.interp((low + high) / 2, *x.sort_values("x")[["x", "high"]].to_numpy(float).T)
+        for x in stretches
+    )
+    return bool(low < high and not np.isclose(one, other, _SAME_LEVEL / 5, 0))

@@ -1,6 +1,7 @@
 """The figures of a one-parameter grid: bifurcation diagrams, and outcomes as curves."""
 
 import itertools
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,7 @@ def draw_diagram(stored: StoredStudy, view: View, into: Path) -> None:
             ax, model = sheet.place(index, panel), stored.models[panel.variant]
             if is_forced[panel.variant]:
                 cycles.draw_attractors(sheet, ax, panel, colours)
+                _draw_without_infection(sheet, ax, panel, model)
                 _draw_strobe(sheet, ax, panel)
             else:
                 _draw_branches(sheet, ax, panel, model)
@@ -104,10 +106,27 @@ def _draw_bands(ax: Axes, panel: Panel, outcomes: list[str]) -> None:
         paint(ax, panel.axes, colours, between=(top - BAND, top))
 
 
+def _draw_without_infection(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
+    """Draws a forced model's disease-free cycle where it attracts."""
+    level, is_stable = _disease_free(panel, model)
+    specials = _special_points(panel, ["transcritical"])
+    for holds, points in stretches(
+        panel.axes[0].values, level[:, None], is_stable[:, None], specials
+    ):
+        if holds:
+            sheet.add_to_legend("no infection", *ax.plot(*points.T, color=INK, linewidth=1.4))
+
+
+def _special_points(panel: Panel, kinds: Collection[str]) -> list[SpecialPoint]:
+    table = panel.bifurcations[panel.bifurcations["kind"].isin(kinds)]
+    return list(map(SpecialPoint, table["kind"], table[f"at {panel.axes[0].name}"], table["level"]))
+
+
 def _draw_strobe(sheet: Sheet, ax: Axes, panel: Panel) -> None:
     """Draws the orbit from the initial state where it is on no branch, and sets the scale."""
     stored = panel["strobe"] if "strobe" in panel.data else np.zeros((len(panel.axes[0].values), 0))
     is_shown = cycles.on_a_branch(panel, "strobe", stored.astype(float)).all(axis=1)
+    is_shown |= (stored == 0).all(axis=1)
     x, levels = np.broadcast_arrays(panel.axes[0].values[~is_shown, np.newaxis], stored[~is_shown])
     look: dict[str, Any] = {"color": INK, "ms": float(np.clip(400 / len(stored), 0.7, 3)), "mew": 0}
     ax.plot(x.ravel(), levels.ravel(), "o", rasterized=True, zorder=1.4, **look)
@@ -133,7 +152,7 @@ def _mark_on_cycles(sheet: Sheet, ax: Axes, panel: Panel) -> None:
             panel.cycles["period"].astype(float), row["period"]
         )
         level = panel.cycles.loc[same, "strobe"].max() if same.any() else row["level"]
-        _mark(sheet, ax, row["name"], row[column], level)
+        _mark(sheet, ax, row["name"], row[column], max(level, ax.get_ylim()[0]))
 
 
 def _mark(sheet: Sheet, ax: Axes, name: str, x: float, level: float) -> None:
@@ -144,7 +163,7 @@ def _mark(sheet: Sheet, ax: Axes, name: str, x: float, level: float) -> None:
         if name in ("fold", "transcritical")
         else {"ms": 4, "zorder": 4, "mew": 0.7}
     )
-    ax.plot(x, level, scaley=False, **look)
+    ax.plot(x, level, scaley=False, clip_on=False, in_layout=False, **look)
     sheet.add_to_legend(name, Line2D([], [], **look))
 
 
@@ -152,9 +171,8 @@ def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
     """Draws the equilibria, the range of each cycle and the bifurcation points."""
     (axis,) = panel.axes
     table = panel.bifurcations
-    specials = list(map(SpecialPoint, table["kind"], table[f"at {axis.name}"], table["level"]))
     free_level, free_stable = _disease_free(panel, model)
-    own = [point for point in specials if point.kind in ("transcritical", "fold", "hopf")]
+    own = _special_points(panel, ["transcritical", "fold", "hopf"])
     lines = stretches(axis.values, free_level[:, None], free_stable[:, None], own)
     lines += stretches(axis.values, panel["branch_level"], panel["branch_stable"] == 1, own)
     for is_stable, points in sorted(lines, key=lambda line: not line[0]):
@@ -163,10 +181,10 @@ def _draw_branches(sheet: Sheet, ax: Axes, panel: Panel, model: Model) -> None:
         ax.plot(*points.T, **look)
         stability = "stable" if is_stable else "unstable"
         sheet.add_to_legend(f"{stability} equilibrium", Line2D([], [], **look))
-    _draw_envelopes(sheet, ax, panel, [point for point in specials if point.kind == "hopf"])
+    _draw_envelopes(sheet, ax, panel, _special_points(panel, ["hopf"]))
     cycles.draw_ranges(sheet, ax, panel)
-    for point, kind in zip(specials, table["name"], strict=True):
-        _mark(sheet, ax, kind, point.x, point.level)
+    for name, x, level in table[["name", f"at {axis.name}", "level"]].to_numpy():
+        _mark(sheet, ax, name, x, level)
     _fit_height(ax, finite([free_level, panel["branch_level"], panel["orbit_high"]]))
 
 

@@ -21,8 +21,8 @@ class Regions:
 
     def __init__(self, axes: Sequence[Axis], curves: Sequence[Floats], size: int) -> None:
         self._axes, self._size = axes, size
-        # The curves end at the outer values, half a cell inside the picture.
-        self._nodes = [self._pixels(axis, axis.values) for axis in axes]
+        # The curves end at the outer values, which may lie inside the picture.
+        self._nodes = [np.minimum(self._pixels(axis, axis.values), size - 0.5) for axis in axes]
         self._walls = np.zeros((size, size), bool)
         for curve in curves:
             self._draw(np.array([self._pixels(*pair) for pair in zip(axes, curve, strict=True)]))
@@ -36,7 +36,7 @@ class Regions:
     def _draw(self, curve: Floats) -> None:
         """Only the part of each chord that lies in the picture is sampled."""
         start, chord = curve[:, :-1], np.diff(curve) + 1e-12
-        bounds = np.sort([(side - start) / chord for side in (0, self._size)], axis=0)
+        bounds = np.sort([(side - start) / chord for side in (-1, self._size + 1)], axis=0)
         low, high = np.maximum(bounds[0].max(axis=0), 0), np.minimum(bounds[1].min(axis=0), 1)
         counts = np.where(low <= high, 2 + 2 * (high - low) * np.abs(chord).max(axis=0), 0)
         for k in np.flatnonzero(counts):
