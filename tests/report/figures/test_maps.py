@@ -39,8 +39,9 @@ def colours_at(png, x, y, panel=0):
 
 
 def place(beta, gamma):
-    """Where a point of AXES lies in its panel, whose sides are half a cell beyond the ends."""
-    return (np.log10(beta) + 1.05) / 3.1, (np.asarray(gamma) - 0.5) / 12
+    """Where a point of AXES lies in its panel. Those on its frame are moved just inside."""
+    shares = (np.log10(beta) + 1) / 3, (np.asarray(gamma) - 1) / 9
+    return [np.clip(share, 0.008, 0.992) for share in shares]
 
 
 def draw(folder, outline=()):

@@ -15,7 +15,7 @@ def test_sentences_carry_the_numbers(store, tmp_path):
     }
     store(tmp_path, "sir", {"beta": [1, 2, 3, 4, 5]}, lambda _: outcomes)
     points = {"kind": ["fold", "hopf"], "beta": [1.5, 2.25], "criticality": ["", "subcritical"]}
-    write_csv(pd.DataFrame(points), tmp_path / "bifurcations.csv")
+    write_csv(pd.DataFrame(points).assign(curve=[0, 1]), tmp_path / "bifurcations.csv")
     claims = {"source": ["A", "=B", "C"], "confirmed": [3, 0, 0], "counterexamples": [0, 1, 0]}
     write_csv(pd.DataFrame(claims), tmp_path / "claims.csv")
     assert findings(tmp_path) == [
@@ -25,6 +25,8 @@ def test_sentences_carry_the_numbers(store, tmp_path):
         "At 1 point the infection can persist although R₀ < 1, down to R₀ = 0.5.",
         "Where the initial state ends on a cycle, its period runs from 3 to 7.5.",
         "Bifurcations: fold at beta = 1.5; subcritical Hopf at beta = 2.25.",
+        "Of 2 borders between neighbouring points of different regimes, 100% lie on a located "
+        "bifurcation.",
         "2 of 3 claims could be tested on these points.",
         "“=B” has 1 counterexample.",
         f"1 of 5 points (20%) failed with status not_finite. {STATUS_ADVICE[Status.NOT_FINITE]}",

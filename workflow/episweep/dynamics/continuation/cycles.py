@@ -84,7 +84,7 @@ class Cycles:
         self._sides = np.array([1.0, -1.0] if exact else [1.0])
         self._rtol, self._response = (1e-10, 1e-4 * coarser) if exact else (1e-8, 1e-5)
         # The branches of a line are drawn, and those of a plane only searched.
-        self.steps = 1e-3 if exact else 2e-4, 0.12 if chart.window.is_plane else 0.04
+        self.steps = 2e-4 if exact else 1e-5, 0.12 if chart.window.is_plane else 0.04
         self.tolerance = 2e-4 if chart.window.is_plane and not exact else 1e-5
 
     def at(self, nodes: Floats, period: Floats, places: Floats) -> Rings:

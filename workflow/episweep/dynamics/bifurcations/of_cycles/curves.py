@@ -20,6 +20,8 @@ _CLOSENESS = np.log([0.2 * th.HOMOCLINIC_CLOSENESS, 3 * th.HOMOCLINIC_CLOSENESS]
 _STRETCH = 5.0
 #: Each e-fold between nodes above the first lets them be so many e-folds farther off.
 _HARD, _EASING = 4.0, 2.0
+#: Errors grow by so many e-folds past a saddle, and less past the disease-free state.
+_LOOP = 10.0
 
 
 def signature(kind: str, found: Rings) -> Floats:
@@ -59,9 +61,8 @@ def _watch(kind: str, sheet: Cycles, last: Rings, new: Rings) -> Integers:
         stop[new.closeness > th.NEAR_A_SADDLE] = Stop.DEGENERATE
     else:
         # From here on it cannot be told from a homoclinic curve.
-        stop[(new.closeness < 10 * th.HOMOCLINIC_CLOSENESS) & (new.u[-3] > last.u[-3])] = (
-            Stop.SLOWED
-        )
+        is_loop = (new.closeness < 10 * th.HOMOCLINIC_CLOSENESS) & (new.growth.sum(axis=0) > _LOOP)
+        stop[is_loop & (new.u[-3] > last.u[-3])] = Stop.SLOWED
     return stop
 
 

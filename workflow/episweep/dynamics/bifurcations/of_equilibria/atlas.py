@@ -25,6 +25,7 @@ from episweep.dynamics.continuation.window import Window
 _CLOSE_LINES = np.outer([-1, 1], np.geomspace(1e-5, 1e-2, 7)).ravel()
 #: Cycles are followed from one vertex in so many of a Hopf curve, and from these by a special one.
 _NEAR = (-5, -1, 1, 5)
+_SHORTEST = 1e-4
 _SEED_SPACING, _MOST_SEEDS = 16, 5
 
 
@@ -108,7 +109,8 @@ class EquilibriumAtlas:
             first = np.flatnonzero(is_open)[[is_open.sum() // 2]]
             curve = trace(kind, sheet, starts[first])
             on_it = is_open & covered(starts.signature, curve.vertices.signature, th.SAME_CURVE)
-            if on_it.any() and len(curve.vertices) > 1:
+            # A corner that a ramp has rounded solves the equations, and leads nowhere.
+            if on_it.any() and np.ptp(curve.vertices.place, axis=1).max() > _SHORTEST:
                 order = order_along(curve.vertices.signature, starts.signature[:, on_it])
                 self._add(curve, seeds.row[on_it], order)
             is_open[first], is_open[on_it] = False, False
