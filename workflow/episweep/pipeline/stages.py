@@ -36,6 +36,12 @@ def _solving(study: Outline, rows: float) -> float:
     return rows * study.variants * study.weight * SECONDS_PER_RUN
 
 
+def _drawn_axes(plan: "Plan") -> list[str]:
+    """Those that the figures choose, if that leaves any out: their slices get an atlas."""
+    chosen = plan.study.figures.axes or []
+    return sorted(chosen) if len(chosen) < len(plan.parameters) else []
+
+
 def _atlas(study: Outline) -> float:
     """Each slice costs a tenth of its points, and as much as so many for its curves."""
     slices = 1 if study.varied <= 2 else MOST_SLICES
@@ -104,7 +110,7 @@ STUDY_STAGES = (
         "analysing",
         sources=("sensitivity", "jobs/boundaries.py"),
         libraries=("pandas", "xarray", "SALib"),
-        settings=lambda plan: [plan.study.analysis.model_dump(), plan.study.figures.axes],
+        settings=lambda plan: [plan.study.analysis.model_dump(), _drawn_axes(plan)],
         results={
             "sensitivity.nc": lambda study: study.is_sampled,
             "sensitivity.csv": lambda study: study.is_sampled,
