@@ -142,9 +142,8 @@ def _changes(low: Signatures, high: Signatures, crosses: Mask) -> Iterator[_Chan
     They may span a threshold that a bracket does not. Where it does, it `crosses`.
     """
     gained, same_side = high.count - low.count, low.above_threshold == high.above_threshold
-    level, lacks = (
-        np.where(gained > 0, *x) for x in ((high.level, low.level), (high.lacks, low.lacks))
-    )
+    level = np.where(gained > 0, high.level, low.level)
+    lacks = np.where(gained > 0, high.lacks, low.lacks)
     richer, poorer = np.where(gained > 0, [high.load, low.load], [low.load, high.load])
     is_newborn = (richer < th.NEWBORN).sum(axis=0) > (poorer < th.NEWBORN).sum(axis=0)
     gaps = np.nan_to_num(np.abs(richer[:, None] / richer - 1), nan=np.inf)
