@@ -69,7 +69,7 @@ def larger_study(folder, n):
             pytest.param(f"results/.work/{pattern}", marks=pytest.mark.long)
             for pattern in (
                 ".run.json",
-                "sums/simulate-*/*/.partial-*",
+                "sums/simulate-*/*/.partial-*.bin",
                 "sums/logs/gather-*",
                 "sums/logs/analyse-*",
                 "sums/logs/claims-*",
@@ -100,7 +100,7 @@ def test_a_killed_run_goes_on_from_its_finished_shards(tmp_path, moment):
 def test_ctrl_c_stops_the_jobs_without_waiting_for_them(tmp_path, send):
     vary = {"tau": {"min": 100, "max": 2000, "n": 1000}, "p": {"min": 0, "max": 1, "n": 1000}}
     write_yaml(tmp_path / "sums.yaml", {"model": "bai_ren_2015", "vary": vary})
-    with running(tmp_path, "results/.work/sums/simulate-*/*/.partial-*") as process:
+    with running(tmp_path, "results/.work/sums/simulate-*/*/.partial-*.bin") as process:
         jobs = psutil.Process(process.pid).children(recursive=True)
         send(process.pid, signal.SIGINT)
         status, printed = finish(process)
