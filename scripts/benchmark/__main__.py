@@ -14,11 +14,13 @@ _SMOOTH = (
     Entrant("heyoka", _HEYOKA, None, (5, 12)),
     Entrant("diffrax", (solvers.with_diffrax,), 2048, (6, 11)),
     Entrant("libroadrunner", (solvers.with_roadrunner,), 1024, (6, 12)),
-    Entrant("solve_ivp", (solvers.with_solve_ivp,), 128, (6, 11)),
+    Entrant("odeint", (solvers.with_odeint,), 256, (6, 11)),
 )
 _STIFF = (
     Entrant("episweep", (solvers.with_episweep,), None, (4, 9)),
     Entrant("heyoka", _HEYOKA[1:], 512, (9, 14)),
+    Entrant("libroadrunner", (solvers.with_roadrunner,), 64, (7, 12)),
+    Entrant("odeint", (solvers.with_odeint,), 32, (7, 12)),
 )
 
 
@@ -54,7 +56,7 @@ def main() -> None:
         _rows("A", results, 1e-10, ["heyoka"])
     if "B" in arguments.workloads:
         races["B. bai_ren_2015, stiff"] = results = race(workloads.stiff(), _STIFF)
-        _rows("B", results, 1e-5, ["heyoka"])
+        _rows("B", results, 1e-5, list(results)[1:])
     if races:
         draw(races, arguments.figure)
     if "C" in arguments.workloads:

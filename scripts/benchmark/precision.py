@@ -13,6 +13,7 @@ from benchmark.solvers import Solver
 from benchmark.workloads import Array, Workload
 
 _REPEATS = 3
+_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555")
 
 
 class Run(NamedTuple):
@@ -65,12 +66,12 @@ def draw(races: dict[str, dict[str, list[Run]]], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
+    colours: dict[str, str] = {}
     for axes, (title, results) in zip(
         figure.subplots(1, len(races), squeeze=False)[0], races.items(), strict=True
     ):
-        for (name, runs), colour in zip(
-            results.items(), ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555"), strict=False
-        ):
+        for name, runs in results.items():
+            colour = colours.setdefault(name, _COLOURS[len(colours) % len(_COLOURS)])
             front = sorted({best_within(runs, run.error) for run in runs if 0 < run.error < 1e-2})
             errors, times = [run.error for run in front], [1e6 * run.seconds for run in front]
             axes.loglog(errors, times, "o-", label=name, color=colour, markersize=3)

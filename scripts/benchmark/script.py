@@ -1,8 +1,8 @@
 """The outcomes as a capable SciPy user would find them, with the model's algebra done by hand.
 
 Equilibria come from a closed form or a scalar root, and stability from eigenvalues. Orbits are
-integrated by LSODA with the infected as logarithms, from the given state, a small and a large
-outbreak and beside each unstable equilibrium. They stop at a stable one, or once peaks repeat.
+integrated by odeint with the infected as logarithms, from the given state, a small and a large
+outbreak and beside each unstable equilibrium. They stop at a stable one, or once troughs repeat.
 """
 
 import math
@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint
 from scipy.optimize import approx_fprime, brentq
 
 from benchmark.workloads import BAI_REN_START, GAO_START, Array, bai_ren_in_logs, gao
 
-_MOST_WINDOWS = 12
+_MOST_WINDOWS, _SAMPLES = 14, 2000
 
 
 @dataclass
@@ -93,49 +93,49 @@ def gao_point(values: list[float]) -> Point:
     )
 
 
-def _integrate(point: Point, x: Array, span: float, summed: Any, *stops: Any) -> Any:
-    """With one quantity summed as a last state, and the extremes of I as the first events."""
+def _integrate(point: Point, x: Array, times: Array, summed: Any) -> Array:
+    """The states (time, state), with one quantity summed as a last state."""
 
-    def rates(_: float, z: Array) -> list[float]:
+    def rates(z: Array, _: float) -> list[float]:
         state = z.tolist()[:-1]
         return [*point.rates(state), summed(state)]
 
-    def turns(_: float, z: Array) -> float:
-        return point.rates(z.tolist()[:-1])[point.infected.stop - 1]
-
-    events = [turns, *stops]
-    return solve_ivp(
-        rates, (0, span), np.append(x, 0), "LSODA", events=events, rtol=1e-7, atol=1e-7
-    )
+    return odeint(rates, np.append(x, 0), times, rtol=1e-7, atol=1e-7, mxstep=100_000)
 
 
-def _near(point: Point, centre: Array) -> Any:
-    size = np.abs(np.nan_to_num(centre, neginf=1.0)) + 1.0
+def _is_near(point: Point, x: Array, centre: Array) -> bool:
+    if np.isinf(centre).any():
+        return bool(x[point.infected].max() + 10 + 1e3 * abs(x[0] / centre[0] - 1) < 0)
+    size = np.abs(centre) + 1.0
     size[point.infected] = 1.0
+    return bool(np.abs((x - centre) / size).max() < 3e-3)
 
-    def event(_: float, z: Array) -> float:
-        if np.isinf(centre).any():
-            return float(z[point.infected].max() + 10 + 1e3 * abs(z[0] / centre[0] - 1))
-        return float(np.abs((z[:-1] - centre) / size).max() - 3e-3)
 
-    event.terminal = True  # type: ignore[attr-defined]
-    return event
+def _troughs(values: Array) -> tuple[Array, Array]:
+    """The places and the depths of the minima, by parabolas through the samples."""
+    before, at, after = values[:-2], values[1:-1], values[2:]
+    k = np.flatnonzero((at < before) & (at <= after))
+    slope, bend = (after[k] - before[k]) / 2, after[k] - 2 * at[k] + before[k]
+    return k + 1 - slope / bend, at[k] - slope**2 / (2 * bend)
 
 
 def _fate(point: Point, x: Array, stable: list[Array]) -> tuple[str, float]:
     """Where an orbit goes, and the mean of I there."""
-    i, span = point.infected.stop - 1, 20.0
+    i, span, samples = point.infected.stop - 1, 10.0, _SAMPLES
     for _ in range(_MOST_WINDOWS):
-        run = _integrate(point, x, span, lambda z: _exp(z[i]), *(_near(point, c) for c in stable))
-        for centre, times in zip(stable, run.t_events[1:], strict=True):
-            if len(times):
-                return "disease_free" if np.isinf(centre[i]) else "endemic", math.exp(centre[i])
-        times, turns = run.t_events[0][-5::2], run.y_events[0][-5::2]
-        if len(times) == 3:
-            swing = abs(turns[-1, i] - run.y_events[0][-2, i])
-            if swing > 1e-3 and abs(turns[-1, i] - turns[0, i]) < 1e-4 * min(swing, 1):
-                return "cycle", (turns[-1, -1] - turns[-2, -1]) / (times[-1] - times[-2])
-        x, span = run.y[:-1, -1], span * (1.5 if len(times) == 3 else 4)
+        run = _integrate(point, x, np.linspace(0, span, samples), lambda z: _exp(z[i]))
+        x = run[-1, :-1]
+        for centre in (centre for centre in stable if _is_near(point, x, centre)):
+            return "disease_free" if np.isinf(centre[i]) else "endemic", math.exp(centre[i])
+        places, depths = _troughs(run[:, i])
+        if len(places) < 3:
+            span *= 4
+            continue
+        swing = run[int(places[-2]) :, i].max() - depths[-1]
+        if swing > 1e-3 and abs(depths[-1] - depths[-3]) < 1e-4 * swing:
+            cases = np.diff(np.interp(places[-2:], np.arange(samples), run[:, -1]))[0]
+            return "cycle", cases / (places[-1] - places[-2]) / span * (samples - 1)
+        span, samples = 1.5 * span, max(_SAMPLES, 150 * len(places))
     return "unresolved", math.nan
 
 
@@ -157,13 +157,13 @@ def outcomes(point: Point, horizon: float) -> dict[str, Any]:
         starts.append(point.disease_free * [1 - 2 * share, *[1] * (len(point.start) - 1)])
         starts[-1][point.infected] = math.log(share * point.disease_free[0])
     fate, prevalence = _fate(point, point.start, stable)
-    outbreak = _integrate(point, point.start, horizon, point.incidence)
-    heights = [outbreak.y[i, 0], outbreak.y[i, -1], *(z[i] for z in outbreak.y_events[0])]
+    outbreak = _integrate(point, point.start, np.linspace(0, horizon, _SAMPLES), point.incidence)
+    heights = [outbreak[:, i].max(), *-_troughs(-outbreak[:, i])[1]]
     return {
         "r0": point.r0,
         "reached": {fate, *(_fate(point, x, stable)[0] for x in starts)},
         "fate": fate,
         "prevalence": prevalence,
         "peak": math.exp(max(heights)),
-        "new_infections": outbreak.y[-1, -1],
+        "new_infections": outbreak[-1, -1],
     }

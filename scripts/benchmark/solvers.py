@@ -1,14 +1,15 @@
 """Each solver, set up as its own documentation advises. Setting up and compiling are not timed."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint
 
 import episweep
-from benchmark.workloads import GAO, GAO_START, Array, Workload, bai_ren_in_logs, gao
+from benchmark.workloads import GAO_START, Array, Workload, gao
 
 #: Gives the end states (point, state) of the first so many points.
 Solve = Callable[[int], Array]
@@ -32,12 +33,10 @@ def with_heyoka(work: Workload, tolerance: float, registers: int = 2) -> Solve:
     """Batch mode, with one integrator reused and batches `registers` vector registers wide."""
     import heyoka
 
-    width, in_logs = registers * heyoka.recommended_simd_size(), work.model == "bai_ren_2015"
+    width = registers * heyoka.recommended_simd_size()
     states = heyoka.make_vars(*(f"y{k}" for k in range(len(work.start))))
-    parameters, start = [heyoka.par[k] for k in range(len(work.names))], np.array(work.start)
-    rates = bai_ren_in_logs(states, parameters, heyoka.exp) if in_logs else gao(states, parameters)
-    logs = slice(2, 4 if in_logs else 2)
-    start[logs] = np.log(start[logs])
+    rates = work.rates(states, [heyoka.par[k] for k in range(len(work.names))], heyoka.exp)
+    start = work.in_logs(np.array(work.start))
     first = np.repeat(start[:, None], width, axis=1)
     system = list(zip(states, rates, strict=True))
     integrator = heyoka.taylor_adaptive_batch(system, first, tol=tolerance, fast_math=True)
@@ -47,7 +46,7 @@ def with_heyoka(work: Workload, tolerance: float, registers: int = 2) -> Solve:
         # Neighbours in a batch wait for each other, so like points are put side by side.
         order = (
             np.argsort(work.parameters[:count, work.names.index("tau")])
-            if in_logs
+            if work.is_stiff
             else slice(count)
         )
         batches = work.parameters[order].reshape(-1, width, len(work.names)).swapaxes(1, 2)
@@ -57,10 +56,9 @@ def with_heyoka(work: Workload, tolerance: float, registers: int = 2) -> Solve:
             integrator.set_time(0.0)
             integrator.propagate_until(work.t_end)
             end[:] = state
-        ends[:, logs] = np.exp(ends[:, logs])
         found = np.empty((count, len(start)))
         found[order] = ends.swapaxes(1, 2).reshape(count, -1)
-        return found
+        return work.from_logs(found)
 
     return solve
 
@@ -87,20 +85,20 @@ def with_diffrax(work: Workload, tolerance: float) -> Solve:
     return lambda count: np.asarray(function(work.parameters[:count], tolerance))
 
 
-def _gao_as_sbml() -> str:
+def _as_sbml(work: Workload) -> str:
     import libsbml
     import sympy
 
     document = libsbml.SBMLDocument(3, 2)
-    model, states = document.createModel(), [f"y{k}" for k in range(len(GAO_START))]
-    for name, value in (GAO | dict(zip(states, GAO_START, strict=True))).items():
+    model, states = document.createModel(), [f"y{k}" for k in range(len(work.start))]
+    values = [*work.parameters[0], *work.in_logs(np.array(work.start))]
+    for name, value in zip([*work.names, *states], values, strict=True):
         parameter = model.createParameter()
         parameter.setId(name)
-        parameter.setValue(value)
-        parameter.setConstant(name in GAO)
-    for name, rate in zip(
-        states, gao(sympy.symbols(states), sympy.symbols(list(GAO))), strict=True
-    ):
+        parameter.setValue(float(value))
+        parameter.setConstant(name in work.names)
+    rates = work.rates(sympy.symbols(states), sympy.symbols(work.names), sympy.exp)
+    for name, rate in zip(states, rates, strict=True):
         rule = model.createRateRule()
         rule.setVariable(name)
         rule.setMath(libsbml.parseL3Formula(str(rate)))
@@ -108,14 +106,14 @@ def _gao_as_sbml() -> str:
 
 
 def with_roadrunner(work: Workload, tolerance: float) -> Solve:
-    """CVODE's Adams method, which is the faster of its two here."""
+    """CVODE: its BDF method on the stiff model, and else Adams's, which is then the faster."""
     import roadrunner
 
-    runner: Any = roadrunner.RoadRunner(_gao_as_sbml())
+    runner: Any = roadrunner.RoadRunner(_as_sbml(work))
     runner.timeCourseSelections = [f"y{k}" for k in range(len(work.start))]
     integrator, ids = runner.integrator, runner.model.getGlobalParameterIds()
     integrator.relative_tolerance = integrator.absolute_tolerance = tolerance
-    integrator.stiff = False
+    integrator.stiff, integrator.maximum_num_steps = work.is_stiff, 10**6
     numbers = np.array([ids.index(name) for name in work.names], np.int32)
 
     def end_state(parameters: Array) -> Array:
@@ -123,15 +121,22 @@ def with_roadrunner(work: Workload, tolerance: float) -> Solve:
         runner.model.setGlobalParameterValues(numbers, parameters)
         return np.asarray(runner.simulate(0, work.t_end, 2))[-1]
 
-    return lambda count: np.array([end_state(row) for row in work.parameters[:count]])
+    return lambda count: work.from_logs(
+        np.array([end_state(row) for row in work.parameters[:count]])
+    )
 
 
-def with_solve_ivp(work: Workload, tolerance: float) -> Solve:
+def with_odeint(work: Workload, tolerance: float) -> Solve:
+    """LSODA, without the overhead that `solve_ivp` adds to each step."""
+    start = work.in_logs(np.array(work.start))
+
+    def rates(y: Array, _: float, parameters: list[float]) -> list[float]:
+        return work.rates(y.tolist(), parameters, lambda x: math.exp(min(x, 300.0)))
+
     def end_state(parameters: list[float]) -> Array:
-        def rates(_: float, y: Array) -> list[float]:
-            return gao(y.tolist(), parameters)
+        limits = {"rtol": tolerance, "atol": tolerance, "mxstep": 10**6}
+        return odeint(rates, start, (0, work.t_end), (parameters,), **limits)[-1]
 
-        span, limits = (0, work.t_end), {"rtol": tolerance, "atol": tolerance}
-        return solve_ivp(rates, span, work.start, "LSODA", **limits).y[:, -1]
-
-    return lambda count: np.array([end_state(row) for row in work.parameters[:count].tolist()])
+    return lambda count: work.from_logs(
+        np.array(list(map(end_state, work.parameters[:count].tolist())))
+    )

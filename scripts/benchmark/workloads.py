@@ -56,6 +56,21 @@ class Workload:
     start: tuple[float, ...]
     t_end: float
 
+    @property
+    def is_stiff(self) -> bool:
+        """The peers then have E and I as logarithms."""
+        return self.model == "bai_ren_2015"
+
+    def rates(self, y: Sequence[Any], parameters: Sequence[Any], exp: Any) -> list[Any]:
+        return bai_ren_in_logs(y, parameters, exp) if self.is_stiff else gao(y, parameters)
+
+    def in_logs(self, y: Array) -> Array:
+        """The peers' coordinates of states (..., state)."""
+        return np.concatenate([y[..., :2], np.log(y[..., 2:])], -1) if self.is_stiff else y
+
+    def from_logs(self, x: Array) -> Array:
+        return np.concatenate([x[..., :2], np.exp(x[..., 2:])], -1) if self.is_stiff else x
+
     def values(self, count: int | None = None) -> dict[str, Array]:
         return dict(zip(self.names, np.ascontiguousarray(self.parameters[:count].T), strict=True))
 

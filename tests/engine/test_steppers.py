@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import sympy
 
-from episweep.engine.kernels import execute
 from episweep.engine.records import End, Scale
 from episweep.engine.system import Ode
 from episweep.model.symbolic import TIME, symbol
@@ -37,14 +36,14 @@ def test_order(stiff, order, h):
     work = runs([1e6, 1, 1], [1, h, h / 2], [1e-6, 1, 1])
     work.h = work.t_end
     work.end[1:] = End.WANTS_STIFF if stiff else End.RUNNING
-    execute(work)
+    work.execute()
     assert (work.end == End.DONE).all() and (work.steps_left[1:] == 1e5 - 1).all()
     assert np.log2(error(work)[1] / error(work)[2]) == pytest.approx(order + 1, abs=0.5)
 
 
 def test_stiffness_costs_few_steps_and_no_accuracy():
     work = runs(np.geomspace(1e-1, 1e9, 41), 10, 1e-8)
-    execute(work)
+    work.execute()
     assert error(work).max() < 1e-7
     # The explicit method alone would need about k steps.
     assert (1e5 - work.steps_left).max() < 1000
@@ -52,7 +51,7 @@ def test_stiffness_costs_few_steps_and_no_accuracy():
 
 def test_extremes_are_found_between_steps():
     work = runs([1, 1e4], 6, 1e-9, watching_minima=True)
-    execute(work)
+    work.execute()
     np.testing.assert_allclose([*work.peak, *work.trough], [[3, 3], [1, 1]], rtol=1e-8)
     np.testing.assert_allclose(work.peak_time, np.pi / 2, rtol=1e-4)
 
@@ -60,6 +59,6 @@ def test_extremes_are_found_between_steps():
 def test_a_run_ends_on_its_section():
     work = runs([1, 1e4], 100, 1e-10, tracked=True)
     work.section, work.level, work.earliest = 0, 2.5, 1
-    execute(work)
+    work.execute()
     assert (work.end == End.CROSSED).all()
     np.testing.assert_allclose(work.t, 2 * np.pi + np.pi / 6, rtol=1e-8)

@@ -9,6 +9,10 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.engine.algebra import multiply, solve
 
+#: Beyond this order, powers find the one eigenvalue sooner than QR finds them all.
+_LARGEST_FOR_QR = 8
+_MOST_SQUARINGS, _STEPS_PER_SQUARING, _BOUNDS_MEET = 12, 8, 1e-13
+
 
 def identity(order: int) -> Floats:
     """The identity matrix on (n, n, 1), to broadcast over points."""
@@ -46,6 +50,34 @@ def eigenvalues(matrix: Floats, blocks: Sequence[Sequence[int]] | None = None) -
     found = np.full(matrix.shape[1:], np.nan, complex)
     found[:, finite] = np.linalg.eigvals(matrix[:, :, finite].transpose(2, 0, 1)).T
     return found
+
+
+def perron_root(matrices: Floats) -> Floats:
+    """The spectral radius (point,) of matrices (point, n, n) that have no negative entries.
+
+    A large one is squared until the bounds of Collatz and Wielandt meet (Varga 2000, chapter 2).
+    They are those of its square, since hosts and vectors make the powers alternate.
+    """
+    roots, going = np.full(len(matrices), np.nan), np.arange(len(matrices))
+    if matrices.shape[-1] > _LARGEST_FOR_QR:
+        power = square = matrices @ matrices
+        x = square.sum(axis=-1, keepdims=True)
+        for _ in range(_MOST_SQUARINGS):
+            for _ in range(_STEPS_PER_SQUARING):
+                x = power @ (x / (growth := x.max(axis=1, keepdims=True)))
+            ratios = (square @ x / x)[..., 0]
+            low, high = np.fmin.reduce(ratios, axis=1), np.fmax.reduce(ratios, axis=1)
+            if (met := high - low <= _BOUNDS_MEET * low).any():
+                roots[going[met]] = np.sqrt((low + high)[met] / 2)
+                going, x, growth, power, square = (
+                    z[~met] for z in (going, x, growth, power, square)
+                )
+            if not len(going):
+                return roots
+            power = power / growth
+            power = power @ power
+    roots[going] = max_norm(eigenvalues(matrices[going].transpose(1, 2, 0)))
+    return roots
 
 
 def spectrum_of(

@@ -6,7 +6,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.engine.kernels import execute
-from episweep.engine.records import Curves, End, LinearSystems, Roots
+from episweep.engine.records import LARGEST_IN_LANES, Curves, End, LinearSystems, Roots
 from episweep.engine.system import Function
 
 MOST_CROSSINGS = 6
@@ -25,6 +25,12 @@ def solve(matrix: Floats, sides: Floats) -> Floats:
 
 def multiply(a: Floats, b: Floats) -> Floats:
     """The product of `a` (m, n, run) and `b`, (n, run) or (n, k, run), summed in a fixed order."""
+    if len(b) > LARGEST_IN_LANES:
+        # One product for each run, so that none depends on how many there are.
+        left, right = (np.ascontiguousarray(np.moveaxis(x, -1, 0)) for x in (a, b))
+        return np.moveaxis(
+            left @ right if b.ndim == 3 else (left @ right[..., None])[..., 0], 0, -1
+        )
     a = a if b.ndim == 2 else a[:, :, None]
     shape = np.broadcast_shapes((len(a), *a.shape[2:]), b.shape[1:])
     product = np.zeros(shape)

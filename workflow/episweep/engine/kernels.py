@@ -50,9 +50,8 @@ def _kernel(kind: type) -> Callable[[int], None]:
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)
 
 
-def execute(work: Workspace) -> None:
-    """Takes every unfinished run of the workspace to its end."""
+def execute(work: Workspace, kind: type | None = None) -> None:
+    """Takes every unfinished run to its end, by the kernel of the workspace's own or that kind."""
     if work.size:
         words = work.words()
-        kind: type = type(work)
-        _kernel(kind)(words.ctypes.data)
+        _kernel(kind or type(work))(words.ctypes.data)

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from episweep.engine.workspace import Code, Count, Given, Kept, Scratch, Shared, Workspace
+from episweep.engine.workspace import LANES, Code, Count, Given, Kept, Scratch, Shared, Workspace
 
 #: A logarithm below the first stands for an exact zero, and no longer moves. A run whose logarithms
 #: are all below the second has VANISHED: no trough is that deep.
@@ -15,7 +15,14 @@ PLUNGE = -1e15
 SMALLEST_FACTOR, FAR_ABOVE = 1e-11, 9.0
 #: A log(factor) within this of zero has no sign, since rounding could give it either.
 SIGNLESS = 1e-12
-MOST_STAGES = 12
+#: With those that only the interpolant needs.
+MOST_STAGES = 16
+#: The degree of that interpolant.
+DEGREE = 7
+#: A larger matrix is decomposed by itself, with the vectors along its columns.
+LARGEST_IN_LANES = 48
+#: A row becomes the pivot only if it is this much larger, so that most columns swap nothing.
+PIVOT_MARGIN = 8.0
 
 
 class End(IntEnum):
@@ -29,7 +36,7 @@ class End(IntEnum):
     UNDERFLOW = 5
     OUT_OF_STEPS = 6
     FAILED = 7
-    #: Seen only inside the integrator.
+    #: Seen only inside the engine.
     WANTS_STIFF = 8
     #: A state in logarithms has reached zero in a finite time, and is ABSENT now.
     EMPTIED = 9
@@ -74,9 +81,11 @@ class Factored(Workspace):
 
     order = Count()
     lu = Scratch(lambda w: w.order**2)
-    swaps = Scratch(lambda w: w.order**2)
+    swaps = Scratch(lambda w: w.order**2 if w.order <= LARGEST_IN_LANES else 0)
     #: The column's rows were swapped in some lane.
     swapped = Scratch(lambda w: w.order)
+    #: For each lane in turn, the padded columns of a large matrix's factors, and three more.
+    factors = Scratch(lambda w: (w.order + 3) * (w.order + LANES) * (w.order > LARGEST_IN_LANES))
 
 
 class LinearSystems(Factored):
@@ -93,6 +102,8 @@ class Integration(ModelRuns, Factored):
     rates = Code()
     #: The rates, then their derivatives by the states and by time.
     jacobian = Code()
+    #: 0 while there is no `jacobian`: runs that need it are then left as WANTS_STIFF.
+    has_jacobian = Count()
     scales = Shared()
     y = Kept(lambda w: w.n)
     floor = Kept(lambda w: w.n)
@@ -110,7 +121,8 @@ class Integration(ModelRuns, Factored):
     #: The step size, times the fastest rate, that the explicit method managed.
     reach = Kept()
 
-    #: States are written to `outputs[state, output_row, k]` at each of `times`, which ends in inf.
+    #: States are written to `outputs[state, output_row, k]` at each of `times`. That ends in inf,
+    #: and then has room for a whole register.
     n_times = Count()
     output_stride = Count()
     times = Shared()
@@ -164,6 +176,7 @@ class Integration(ModelRuns, Factored):
     fastest = Scratch()
     last_error = Scratch()
     t_knot = Scratch()
+    t_output = Scratch()
     #: The watched quantities and their rates of change, now and at the end of the step.
     watched = Scratch(lambda w: w.n_watched)
     watched_slope = Scratch(lambda w: w.n_watched)
@@ -173,6 +186,8 @@ class Integration(ModelRuns, Factored):
     blur = Scratch(lambda w: w.n_signals)
     gradient = Scratch(lambda w: w.n_watched * (w.n + 2))
     stages = Scratch(lambda w: w.n * MOST_STAGES)
+    #: For each state its value, the coefficients of its interpolant, and what counts as zero.
+    interpolant = Scratch(lambda w: w.n * (DEGREE + 2))
     derivatives = Scratch(lambda w: w.n * (w.n + 2))
 
 

@@ -10,9 +10,9 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.engine import native
-from episweep.engine.emit import emit_function
+from episweep.engine.emit import Direction, emit_function
 from episweep.engine.kernels import execute
-from episweep.engine.records import Evaluation, Integration, Scale
+from episweep.engine.records import End, Evaluation, Integration, Scale
 from episweep.model.symbolic import TIME
 
 _NO_TIMES = np.array([np.inf])
@@ -31,7 +31,7 @@ class Function:
     outputs: Sequence[sympy.Expr]
     states: Sequence[sympy.Symbol]
     parameters: Sequence[sympy.Symbol]
-    by: Sequence[sympy.Symbol] = ()
+    by: Sequence[Direction] = ()
 
     @cached_property
     def address(self) -> int:
@@ -58,6 +58,20 @@ class Function:
         return outputs[:count], outputs[count:].reshape(count, len(self.by), size)
 
 
+class OdeRuns(Integration):
+    """Runs of an `Ode`. Its Jacobian is compiled only once a run turns stiff."""
+
+    derivatives_of: Function
+
+    def execute(self) -> None:
+        """Takes every unfinished run to its end."""
+        self.shared["has_jacobian"] = 0
+        execute(self, Integration)
+        if (self.end == End.WANTS_STIFF).any():
+            self.shared |= {"has_jacobian": 1, "jacobian": self.derivatives_of.address}
+            execute(self, Integration)
+
+
 class Ode:
     """Differential equations, and quantities to watch: `signals`, and those with `extremes`."""
 
@@ -76,27 +90,26 @@ class Ode:
         self.watch = Function([*signals, *extremes], states, parameters, [*states, TIME])
         self._n_signals = len(signals)
 
-    def runs(
-        self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any
-    ) -> Integration:
+    def runs(self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any) -> OdeRuns:
         """Runs from `y` (state, run), whose times and tolerances are still to be set."""
         n = len(self.scales)
         no_outputs = {"n_times": 0, "output_stride": 0, "times": _NO_TIMES, "outputs": _NO_TIMES}
         no_lines = {"n_lines": 0, "knots": _NO_TIMES, "lines": _NO_TIMES}
-        work = Integration(
+        work = OdeRuns(
             y.shape[-1],
             n=n,
             order=n,
             n_parameters=len(parameters),
             n_tracked=n if tracked else 0,
             rates=self.rates.address,
-            jacobian=self.jacobian.address,
+            jacobian=0,
+            has_jacobian=0,
             watch=self.watch.address if self.watch.outputs else 0,
             n_watched=len(self.watch.outputs),
             n_signals=self._n_signals,
             **({"scales": self.scales, "watching_minima": False} | no_outputs | no_lines | shared),
         )
-        work.y = work.low = y
+        work.derivatives_of, work.y, work.low = self.jacobian, y, y
         work.parameters = parameters
         if self.watch.outputs:
             work.peak, work.trough = -np.inf, np.inf

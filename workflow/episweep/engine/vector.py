@@ -99,6 +99,11 @@ class Vector:
     def __invert__(self) -> Vector:
         return self.wrap(self.builder.not_(self.value))
 
+    def anywhere(self) -> ir.Value:
+        """Whether this mask holds in some element."""
+        bits = self.builder.bitcast(self.value, ir.IntType(self.width))
+        return self.builder.icmp_unsigned("!=", bits, bits.type(0))
+
     def choose(self, if_true: Operand, if_false: Operand) -> Vector:
         """Element by element, as this mask says."""
         values = self.lift(if_true).value, self.lift(if_false).value

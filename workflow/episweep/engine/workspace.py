@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers
 
 LANES = 32
+#: The doubles in the widest vector register.
+REGISTER = 8
 _CACHE_LINE_DOUBLES = 8
 
 Value = TypeVar("Value", int, Floats)

@@ -10,6 +10,7 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.model.overflow import may_be_extreme, tames_extremes
+from episweep.model.products import Column, RowProduct, constant_value
 from episweep.model.series import TimeSeries
 
 #: The values of the subexpressions that have been computed.
@@ -53,11 +54,6 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
 }
 
 
-def constant_value(expression: sympy.Basic) -> float:
-    """A number as a float; NaN if it is not real."""
-    return float(expression) if expression.is_extended_real else float("nan")
-
-
 def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """A numerator and a denominator, for rounding: 49/49 is 1, but 49 times 1/49 falls short."""
     return (node, sympy.S.One) if node.has(sympy.exp) else node.as_numer_denom()
@@ -72,6 +68,10 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any
         return constant_value(node)
     if isinstance(node, TimeSeries):
         return node.samples.at(_value(node.args[1], values, known))
+    if isinstance(node, RowProduct):
+        return _row_product(node, values, known)
+    if isinstance(node, Column):
+        return _entries(node, values, known)
     if isinstance(node, sympy.floor | sympy.ceiling):
         above, below = (_value(part, values, known) for part in as_quotient(node.args[0]))
         return _OPERATIONS[type(node)](np.divide(above, below))
@@ -81,6 +81,37 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any
             result = np.where(_value(when, values, known), _value(piece, values, known), result)
         return result
     return _OPERATIONS[type(node)](*(_value(part, values, known) for part in node.args))
+
+
+def _entries(column: Column, values: Mapping[str, Any], known: _Known) -> Floats:
+    """On (entry, ...). Like entries are computed together."""
+    found = [
+        {
+            name.name: [values[x.name] if x.is_Symbol else _value(x, values, known) for x in each]
+            for name, each in family.leaves.items()
+        }
+        for family in column.families
+    ]
+    shapes = {getattr(x, "shape", ()) for some in found for each in some.values() for x in each}
+    entries = np.empty((len(column.args), *np.broadcast_shapes(*shapes)))
+    for family, some in zip(column.families, found, strict=True):
+        stacks = {name: _stacked(each, entries.shape[1:]) for name, each in some.items()}
+        entries[family.members] = _value(family.template, stacks, {})
+    return entries
+
+
+def _stacked(rows: list[Any], shape: tuple[int, ...]) -> Floats:
+    stack = np.empty((len(rows), *shape))
+    for k, row in enumerate(rows):
+        stack[k] = row
+    return stack
+
+
+def _row_product(node: RowProduct, values: Mapping[str, Any], known: _Known) -> Floats:
+    weights = node.weights.values[node.row]
+    terms = _value(node.column, values, known)[weights > 0].T * weights[weights > 0]
+    # In a fixed order, where that of `sum` depends on the shape.
+    return np.cumsum(terms, axis=-1)[..., -1].T
 
 
 def _value(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
@@ -129,3 +160,9 @@ def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
     """
     with np.errstate(all="ignore"):
         return np.asarray(_value(expression, values, {}))
+
+
+def computer(values: Mapping[str, Any]) -> Callable[[sympy.Basic], Floats]:
+    """`compute` at these values, for many expressions that have parts in common."""
+    known: _Known = {}
+    return np.errstate(all="ignore")(lambda node: np.asarray(_value(node, values, known)))

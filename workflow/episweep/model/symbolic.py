@@ -241,7 +241,7 @@ class Model:
 
     @property
     def changes_with_time(self) -> bool:
-        return bool(self.events) or any(rate.has(TIME) for rate in self.rates)
+        return bool(self.events) or TIME in symbols_in(self.rates)
 
     @property
     def has_interventions(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from episweep.text.syntax import fold
@@ -124,6 +125,7 @@ def plain(label: str) -> str:
     return re.sub(r"[\W_]+", "_", text).strip("_").casefold()
 
 
+@lru_cache(maxsize=4096)
 def band_of(label: str) -> Band | None:
     """The ages that a label such as 0-4, [0,5) or 75+ stands for; None if it is no such label."""
     text = re.sub(r"[–—−]", "-", fold(label).casefold()).strip()

@@ -14,6 +14,7 @@ from episweep.dynamics.integration.relaxation import relaxed
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.model.analysis.invaders import invaders
+from episweep.model.contents import reads
 from episweep.outcomes import Fate, Status, Survivors
 
 #: The least turns of the hosts' own cycle after which a counter may have its last value.
@@ -90,7 +91,7 @@ def survivors(system: PhaseSpace, endings: Endings) -> Integers:
 def _observed(system: PhaseSpace, endings: Endings, fate: Integers, y: Floats) -> Found:
     """The numbers of `observe`: those of the equilibrium `y`, or the oscillation's statistics."""
     equations, stats = system.equations, endings.statistics
-    is_active = system.active[[equations.observe.has(state) for state in equations.states]]
+    is_active = system.active[[reads(equations.observe, state) for state in equations.states]]
     gone = (fate == Fate.DISEASE_FREE) & equations.infection.vanishes(equations.observe)
     level = np.where(gone, 0.0, system.points.observed(y))
     moves = endings.oscillates & ~gone & is_active.all()
@@ -110,7 +111,7 @@ def fate_outcomes(
 ) -> Found:
     """The `wanted` outcomes of the orbits from `start` (state, point), and their `status`."""
     equations, stats, fate = system.equations, endings.statistics, fate_of(system, endings)
-    reads_counter = equations.observe.has(*compress(equations.states, ~system.active))
+    reads_counter = reads(equations.observe, *compress(equations.states, ~system.active))
     reads_hosts = reads_counter or not equations.infection.vanishes(equations.observe)
     found: Found = {"long_run": endings.y}
     is_found = endings.is_known | endings.dies_out

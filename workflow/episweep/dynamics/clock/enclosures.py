@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats
+from episweep.model.contents import reads
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME
 
@@ -83,7 +84,7 @@ _RULES: dict[type, Any] = {
 
 @lru_cache(maxsize=4096)
 def _varies(node: sympy.Basic) -> bool:
-    return bool(node.has(TIME))
+    return bool(reads(node, TIME))
 
 
 @np.errstate(all="ignore")

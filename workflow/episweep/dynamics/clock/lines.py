@@ -11,6 +11,7 @@ from sympy.core.relational import Relational
 
 from episweep.arrays import Floats, Integers
 from episweep.dynamics.clock.stops import STEPS
+from episweep.model.contents import found_in, reads
 from episweep.model.series import Samples, TimeSeries
 from episweep.model.symbolic import TIME, symbol
 
@@ -38,7 +39,7 @@ class Lines:
     """Those of all the series in some expressions. `symbols` is empty if there are none."""
 
     def __init__(self, expressions: Iterable[sympy.Basic], states: Sequence[sympy.Symbol]) -> None:
-        found = {x.samples for expression in expressions for x in expression.atoms(TimeSeries)}
+        found = {x.samples for expression in expressions for x in found_in(expression, TimeSeries)}
         self._series, self._states = sorted(found, key=str), states
         self.slopes = list(map(_slope, self._series))
         self.symbols = [KNOT, *map(_level, self._series), *self.slopes] * bool(found)
@@ -51,11 +52,13 @@ class Lines:
 
     def hidden(self, expression: sympy.Basic) -> sympy.Basic:
         """The expression with a symbol for each series, but a line where it decides a switch."""
-        if not (self._series and expression.has(TimeSeries)):
+        if not (self._series and found_in(expression, TimeSeries)):
             return expression
-        series = expression.atoms(TimeSeries)
+        series = found_in(expression, TimeSeries)
         lines = {x: _line(x.samples, TIME) for x in series}
-        switches = (x for x in expression.atoms(Relational, *STEPS) if not x.has(*self._states))
+        switches = (
+            x for x in found_in(expression, Relational, *STEPS) if not reads(x, *self._states)
+        )
         placeholders = {x: _placeholder(x.samples) for x in series}
         return expression.xreplace(placeholders | {x: x.xreplace(lines) for x in switches})
 

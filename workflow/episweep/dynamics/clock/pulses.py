@@ -24,6 +24,7 @@ from episweep.dynamics.clock.stops import (
     solve,
     stops_at_zeros,
 )
+from episweep.model.contents import found_in, reads
 from episweep.model.overflow import may_be_extreme
 from episweep.model.symbolic import TIME
 
@@ -39,11 +40,11 @@ def centres(node: sympy.Basic, states: States) -> list[AnyStop]:
     """When this node may peak, apart from the peaks of the nodes inside it."""
     if node.is_Mul:
         return _stops(_peaks_of_product(_timed(node.args, states)))
-    if node.has(*states):
+    if reads(node, *states):
         return _stops((x, ()) for part in _beside_states(node, states) for x in _turns(part))
     if not _is_steep(node):
         return []
-    inside = node.base if node.is_Pow and not node.exp.has(TIME) else node
+    inside = node.base if node.is_Pow and not reads(node.exp, TIME) else node
     return _stops((signal, (_exponent(node),)) for signal in _turns(inside))
 
 
@@ -51,7 +52,7 @@ def edges(node: sympy.Basic, states: States) -> list[AnyStop]:
     """When this node may pass from one level to another. Two such edges can make a pulse."""
     if node.is_Add or node.is_Mul:
         return [*_flanks(node, states)]
-    if node.has(*states):
+    if reads(node, *states):
         parts = list(_beside_states(node, states))
         return _stops(
             [*((part, ()) for part in parts), *(x for p in parts for x in _passes_one(p))]
@@ -74,11 +75,11 @@ def _flanks(node: sympy.Basic, states: States) -> list[Stop]:
 
     Both `sin(t)*exp(-k*t)` and `exp(-k*t) - exp(-2*k*t)` are zero at the start of their pulse.
     """
-    parts = [part for part in node.args if part.has(TIME)]
+    parts = [part for part in node.args if reads(part, TIME)]
     if len(parts) < 2 or (node.is_Add and len({x.could_extract_minus_sign() for x in parts}) < 2):
         return []
     stops: list[Stop] = []
-    for inside in sympy.ordered(x.args[0] for x in _timed(node.atoms(sympy.exp), states)):
+    for inside in sympy.ordered(x.args[0] for x in _timed(found_in(node, sympy.exp), states)):
         if node.is_Add or not _turns(inside):
             with suppress(UnsolvedError):
                 stops += solve(inside, sympy.S.NegativeOne)
@@ -87,7 +88,7 @@ def _flanks(node: sympy.Basic, states: States) -> list[Stop]:
 
 def _timed(nodes: Sequence[sympy.Expr], states: States) -> list[sympy.Expr]:
     """Those that read time and no state."""
-    return [node for node in nodes if node.has(TIME) and not node.has(*states)]
+    return [node for node in nodes if reads(node, TIME) and not reads(node, *states)]
 
 
 def _is_steep(node: sympy.Basic) -> bool:
@@ -107,14 +108,14 @@ def _log_size(node: sympy.Expr) -> sympy.Expr:
 
 def _turns(node: sympy.Expr) -> list[sympy.Expr]:
     """Expressions among whose zeros are the turning points of `node`, apart from its bends."""
-    varying = [part for part in node.args if part.has(TIME)]
+    varying = [part for part in node.args if reads(part, TIME)]
     if not varying or isinstance(node, STEPS):
         return []
     if isinstance(node, sympy.Piecewise):
         return [signal for piece, _ in node.args for signal in _turns(piece)]
     if isinstance(node, sympy.sin | sympy.cos):
         return [node.fdiff(), *_turns(node.args[0])]
-    if node.is_Pow and not node.exp.has(TIME):
+    if node.is_Pow and not reads(node.exp, TIME):
         return [node.base, *_turns(node.base)]
     if len(varying) == 1 or isinstance(node, _BENDS):
         return [signal for part in varying for signal in _turns(part)]
@@ -138,7 +139,7 @@ def _passes_one(inside: sympy.Expr) -> Iterator[_Sought]:
 
 
 def _has_steep_factor(term: sympy.Expr) -> bool:
-    return any(_is_steep(x) and x.has(TIME) for x in sympy.Mul.make_args(term))
+    return any(_is_steep(x) and reads(x, TIME) for x in sympy.Mul.make_args(term))
 
 
 def _exponent(steep: sympy.Expr) -> sympy.Expr:
@@ -148,9 +149,9 @@ def _exponent(steep: sympy.Expr) -> sympy.Expr:
 
 def _parts_in_time(node: sympy.Basic, states: States) -> Iterator[sympy.Expr]:
     """The largest parts of an expression that read time and no state."""
-    if not node.has(TIME):
+    if not reads(node, TIME):
         return
-    if isinstance(node, sympy.Expr) and not node.has(*states):
+    if isinstance(node, sympy.Expr) and not reads(node, *states):
         yield node
     elif node.is_Add or node.is_Mul:
         free, bound = node.as_independent(*states, as_Add=node.is_Add)
@@ -172,7 +173,7 @@ def _beside_states(node: sympy.Basic, states: States) -> Iterator[sympy.Expr]:
 def _peaks_of_product(factors: list[sympy.Expr]) -> Iterator[_Sought]:
     """Factors may peak together where none does alone, as in `t^50*exp(-t)`."""
     # Sigmoids have stops at their edges, and would overflow here.
-    factors = [x for x in map(frozen, factors) if x.has(TIME) and not _holds_sigmoid(x)]
+    factors = [x for x in map(frozen, factors) if reads(x, TIME) and not _holds_sigmoid(x)]
     steep, gentle = sympy.sift(factors, _is_steep, binary=True)
     exponent = _log_size(sympy.Mul(*steep))
     if len(steep) > 1:
@@ -184,14 +185,14 @@ def _peaks_of_product(factors: list[sympy.Expr]) -> Iterator[_Sought]:
 
 def _holds_sigmoid(factor: sympy.Expr) -> bool:
     inside = factor.args[0] if isinstance(factor, sympy.exp | sympy.Pow) else factor
-    high_powers = filter(may_be_extreme, inside.atoms(sympy.Pow))
-    return any(x.has(TIME) for x in (*inside.atoms(sympy.exp, *_SIGMOIDS), *high_powers))
+    high_powers = filter(may_be_extreme, found_in(inside, sympy.Pow))
+    return any(reads(x, TIME) for x in (*found_in(inside, sympy.exp, *_SIGMOIDS), *high_powers))
 
 
 def _growth(factors: list[sympy.Expr]) -> sympy.Expr:
     """The slope of the logarithm of a product, times the bases so that it has no poles."""
     powers = [x.as_base_exp() for x in factors]
-    bases = sympy.Mul(*(base for base, _ in powers if base.has(TIME)))
+    bases = sympy.Mul(*(base for base, _ in powers if reads(base, TIME)))
     terms = (
         slope(power) * _log_size(base) * bases + power * slope(base) * (bases / base)
         for base, power in powers

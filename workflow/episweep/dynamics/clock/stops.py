@@ -13,6 +13,7 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.clock.enclosures import enclose
 from episweep.dynamics.clock.sign_changes import Signal
+from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 
@@ -54,7 +55,7 @@ class Stop(NamedTuple):
 
     def only_time(self, values: Mapping[str, Floats]) -> Floats | float:
         """The time if it comes just once, and otherwise NaN."""
-        return np.nan if self.may_recur or self.time.has(PHASE) else compute(self.time, values)
+        return np.nan if self.may_recur or reads(self.time, PHASE) else compute(self.time, values)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ AnyStop = Stop | SearchedStop
 
 def frozen(node: sympy.Expr) -> sympy.Expr:
     """The expression between two switches, where its conditions and steps are constants."""
-    return node.xreplace({x: x.xreplace({TIME: PHASE}) for x in node.atoms(Relational, *STEPS)})
+    return node.xreplace({x: x.xreplace({TIME: PHASE}) for x in found_in(node, Relational, *STEPS)})
 
 
 def slope(node: sympy.Expr) -> sympy.Expr:
@@ -107,7 +108,7 @@ def stops_at_zeros(signal: sympy.Expr, exponents: tuple[sympy.Expr, ...] = ()) -
     try:
         return [*solve(signal, sympy.S.Zero)]
     except UnsolvedError:
-        if signal.is_Mul or (signal.is_Pow and not signal.exp.has(TIME)):
+        if signal.is_Mul or (signal.is_Pow and not reads(signal.exp, TIME)):
             # Two zeros that are close together are found more easily one in each factor.
             return [stop for part in signal.args for stop in stops_at_zeros(part, exponents)]
         return [SearchedStop(frozen(signal), tuple(map(frozen, exponents)))]
@@ -120,7 +121,7 @@ class UnsolvedError(Exception):
 def _every(argument: sympy.Expr, values: list[sympy.Expr], spacing: Any) -> list[Stop]:
     """When an argument that is linear in time takes these values, give or take `spacing`."""
     speed = argument.diff(TIME)
-    if speed.has(TIME) or speed == 0 or frozen(argument) != argument:
+    if reads(speed, TIME) or speed == 0 or frozen(argument) != argument:
         raise UnsolvedError
     return [Stop((v - argument.subs(TIME, 0)) / speed, abs(spacing / speed)) for v in values]
 
@@ -129,7 +130,7 @@ def solve(node: sympy.Expr, target: sympy.Expr) -> list[Stop]:
     """Times that include all those at which `node` equals `target`."""
     if node == TIME:
         return [Stop(target)]
-    if not node.has(TIME) or isinstance(node, STEPS) or target.has(sympy.zoo, sympy.nan):
+    if not reads(node, TIME) or isinstance(node, STEPS) or target.has(sympy.zoo, sympy.nan):
         return []
     if isinstance(node, sympy.sin | sympy.cos):
         half_chord = sympy.sqrt(1 - target**2)
@@ -151,9 +152,9 @@ def _equivalents(node: sympy.Expr, target: sympy.Expr) -> list[tuple[sympy.Expr,
         return [(piece, target) for piece, _ in node.args]
     if isinstance(node, sympy.Min | sympy.Max) or (node.is_Mul and target == 0):
         return [(part, target) for part in node.args]
-    if node.is_Pow and not node.exp.has(TIME):
+    if node.is_Pow and not reads(node.exp, TIME):
         return [(node.base, sign * abs(target) ** (1 / node.exp)) for sign in (1, -1)]
-    if node.is_Pow and not node.base.has(TIME):
+    if node.is_Pow and not reads(node.base, TIME):
         return [(node.exp, sympy.log(target) / sympy.log(node.base))]
     if node.is_polynomial(TIME) and sympy.degree(node, TIME) in (1, 2):
         roots = sympy.roots(sympy.Poly(node - target, TIME))

@@ -15,6 +15,7 @@ from episweep.arrays import Floats
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.pulses import centres, edges
 from episweep.dynamics.clock.stops import PHASE, STEPS, AnyStop, Stop, stops_at_zeros
+from episweep.model.contents import found_in, reads
 from episweep.model.symbolic import TIME, symbol
 
 #: Added to the integrator's time.
@@ -36,7 +37,7 @@ def _signals(node: sympy.Basic) -> Iterator[sympy.Expr]:
         yield sympy.sin(sympy.pi * node.args[0])
     elif isinstance(node, sympy.Abs | sympy.Heaviside | sympy.sign):
         yield node.args[0]
-    elif node.is_Add and node.is_polynomial(TIME) and not node.diff(TIME).has(TIME):
+    elif node.is_Add and node.is_polynomial(TIME) and not reads(node.diff(TIME), TIME):
         yield node
 
 
@@ -54,7 +55,7 @@ class Clock:
         states: Sequence[sympy.Symbol],
         events: Sequence[sympy.Expr],
     ) -> None:
-        timed = [expression for expression in expressions if expression.has(TIME)]
+        timed = [expression for expression in expressions if reads(expression, TIME)]
         self.is_needed = bool(timed or events)
         self.lines = Lines(timed, states)
         #: The further parameters that `read` brings in.
@@ -64,11 +65,11 @@ class Clock:
         self._readings: dict[sympy.Basic, sympy.Basic] = {}
         self._recurring: list[sympy.Basic] = []
         walk = (node for expression in timed for node in sympy.postorder_traversal(expression))
-        nodes = [node for node in dict.fromkeys(walk) if node.has(TIME)]
+        nodes = [node for node in dict.fromkeys(walk) if reads(node, TIME)]
         for node in nodes:
-            if not node.has(*states):
+            if not reads(node, *states):
                 self._note(node)
-        smooth = [node for node in map(self._within_steps, nodes) if node.has(TIME)]
+        smooth = [node for node in map(self._within_steps, nodes) if reads(node, TIME)]
         #: The times at which a smooth pulse may have its centre.
         self.pulses = [stop for node in smooth for stop in centres(node, states)]
         others = [*self.pulses, *(stop for node in smooth for stop in edges(node, states))]
@@ -79,7 +80,7 @@ class Clock:
 
     def _within_steps(self, node: sympy.Basic) -> sympy.Basic:
         """Between its steps a floor is a constant, so that `mod(t, T)` is solved as `t - kT`."""
-        steps = node.atoms(sympy.floor, sympy.ceiling) & self._readings.keys()
+        steps = found_in(node, sympy.floor, sympy.ceiling) & self._readings.keys()
         return node.xreplace({step: self._readings[step] for step in steps})
 
     def _note(self, node: sympy.Basic) -> None:
@@ -104,7 +105,7 @@ class Clock:
 
     def read(self, expression: sympy.Expr) -> sympy.Expr:
         """The expression in terms of the integrator's time and the CLOCK."""
-        if not expression.has(TIME):
+        if not reads(expression, TIME):
             return expression
         time = TIME * (1 - FROZEN) + ORIGIN
         meanings = {**self._readings, **self.lines.revealed(time), TIME: time}

@@ -23,8 +23,8 @@ from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import solve
-from episweep.engine.records import LOG_OF_VANISHED, End, Integration
-from episweep.engine.system import Ode
+from episweep.engine.records import LOG_OF_VANISHED, End
+from episweep.engine.system import Ode, OdeRuns
 
 #: The nodes of a ring on a line and in a plane, and the states above which half of them must do.
 _NODES, _FEW_STATES = (64, 32), 8
@@ -100,7 +100,7 @@ class Cycles:
         found.probe = found.scale / E_FOLDS / np.sqrt(rings)
         return found
 
-    def run(self, ode: Ode, points: Points, x: Floats, time: Floats, **shared: Any) -> Integration:
+    def run(self, ode: Ode, points: Points, x: Floats, time: Floats, **shared: Any) -> OdeRuns:
         """Integrates from `x` (state, run) for a `time` (run,). A run that fails ends in NaN."""
         work = ode.runs(x, points.parameters, **shared)
         work.floor, work.rtol = th.NEGLIGIBLE * self.chart.typical[:, None], self._rtol

@@ -1,6 +1,7 @@
 """Outcomes at many parameter points: the one path that the library and the workflow both take."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from episweep.arrays import Floats, Integers, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun, not_applicable
-from episweep.dynamics.evaluation.threshold import find_threshold
+from episweep.dynamics.evaluation.threshold import find_threshold, threshold_at_start
 from episweep.dynamics.integration.final_phase import final_phase, is_periodic
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
@@ -57,11 +58,19 @@ def _findings(points: Points, wanted: Collection[str]) -> Findings:
     searches = [search for search in searches if search is not Search.OUTBREAK]
     # R0 is that of the first rates, which the long run shares only if they never switch.
     has_own_rates = points.equations.clock.is_needed or points.equations.model.events
-    if Search.R0 in searches and (has_own_rates or len(searches) == 1):
+    if Search.R0 in searches and points.equations.rests_without_infection:
         searches.remove(Search.R0)
-        yield from _threshold_findings(points, wanted)
+        yield np.arange(len(points)), Search.R0, threshold_at_start(points)
+    elif Search.R0 in searches and (has_own_rates or len(searches) == 1):
+        searches.remove(Search.R0)
+        yield from _in_pieces(points, partial(_threshold_findings, wanted=wanted))
     if searches:
-        yield from _long_run_findings(points, searches, wanted)
+        yield from _in_pieces(points, partial(_long_run_findings, searches=searches, wanted=wanted))
+
+
+def _in_pieces(points: Points, find: Callable[[Points], Findings]) -> Findings:
+    for some, piece in points.pieces():
+        yield from ((some[numbers], search, found) for numbers, search, found in find(piece))
 
 
 def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
@@ -79,7 +88,9 @@ def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
     """Up to the end, the fate tells which outbreaks have one."""
     fate = np.full(len(points), Fate.UNRESOLVED)
     if np.isinf(horizon) and points.equations.infected:
-        for numbers, search, found in _long_run_findings(points, [Search.FATE], ()):
+        for numbers, search, found in _in_pieces(
+            points, partial(_long_run_findings, searches=[Search.FATE], wanted=())
+        ):
             if search:
                 fate[numbers] = found["fate"]
     return outbreak_outcomes(points, horizon, fate)

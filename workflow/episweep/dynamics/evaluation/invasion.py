@@ -16,8 +16,8 @@ from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.reproduction.periodic_r0 import Residents, periodic_r0
 from episweep.dynamics.reproduction.r0 import reproduction_number
-from episweep.dynamics.system.equations import Generations
 from episweep.dynamics.system.faces import Face
+from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
 from episweep.engine.algebra import total
 from episweep.engine.records import LOG_OF_NOTHING, End
@@ -74,8 +74,7 @@ def number_at(system: PhaseSpace, y: Floats, of: Generations) -> Floats:
     if not {*of.block} <= {*system.infected}:
         # Hosts that come alone have no infection among them, where 0/0 would say otherwise.
         y[of.block] = 1e-100 * system.typical[of.block]
-    number = reproduction_number(system.points, y, of)
-    return np.where(number < 1 / th.INFINITE_R0, 0.0, number)
+    return reproduction_number(system.points, y, of)
 
 
 def _in_the_limit(system: PhaseSpace, endings: Endings, of: Generations) -> Invasion:

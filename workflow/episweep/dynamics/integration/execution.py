@@ -5,11 +5,11 @@ import numpy as np
 from episweep.arrays import Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.system.equations import Equations
-from episweep.engine.kernels import execute
-from episweep.engine.records import LOG_OF_NOTHING, End, Integration, Scale
+from episweep.engine.records import LOG_OF_NOTHING, End, Scale
+from episweep.engine.system import OdeRuns
 
 
-def integrate(equations: Equations, work: Integration, skipped: int = 0) -> None:
+def integrate(equations: Equations, work: OdeRuns, skipped: int = 0) -> None:
     """Executes the runs. One that would go negative in logarithms is left EMPTIED.
 
     A state that reaches zero and is drained no further stays absent, and its run goes on. The
@@ -25,12 +25,12 @@ def integrate(equations: Equations, work: Integration, skipped: int = 0) -> None
         work.end[running & _is_drained(equations, work, skipped)] = End.EMPTIED
         if not (running := work.end == End.RUNNING).any():
             return
-        execute(work)
+        work.execute()
         paused = running & (work.end == End.EMPTIED)
         work.end[paused], work.h[paused] = End.RUNNING, 0.0
 
 
-def _is_drained(equations: Equations, work: Integration, skipped: int) -> Mask:
+def _is_drained(equations: Equations, work: OdeRuns, skipped: int) -> Mask:
     n = len(equations.states)
     absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
     if absent.any():

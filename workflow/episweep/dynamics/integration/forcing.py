@@ -10,11 +10,12 @@ from episweep.dynamics.integration.events import jumped_in_logs
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.runs import seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.records import LOG_OF_NOTHING, End, Integration
+from episweep.engine.records import LOG_OF_NOTHING, End
+from episweep.engine.system import OdeRuns
 from episweep.model.symbolic import Event
 
 
-def run_period(points: Points, work: Integration, periods: Numbers | float = 1) -> None:
+def run_period(points: Points, work: OdeRuns, periods: Numbers | float = 1) -> None:
     """Integrates runs in logarithms through forcing `periods` (point,), across switches and pulses.
 
     A pulse that falls on the end is applied, and one on the start has been.
@@ -45,7 +46,7 @@ def run_period(points: Points, work: Integration, periods: Numbers | float = 1) 
         now, going = stop, going & (work.end == End.DONE) & (stop < origin + period)
 
 
-def _pulse(points: Points, work: Integration, event: Event, due: Mask, t: Floats) -> None:
+def _pulse(points: Points, work: OdeRuns, event: Event, due: Mask, t: Floats) -> None:
     if not due.any():
         return
     n, logged = len(points.initial), points.equations.logged

@@ -5,12 +5,12 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.runs import default_floor, seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.records import LOG_OF_NOTHING, End, Integration
+from episweep.engine.records import LOG_OF_NOTHING, End
+from episweep.engine.system import OdeRuns
 
 _RTOL = 1e-10
 #: The first stage in shortest time scales, how much longer each next one is, and its most steps.
@@ -20,7 +20,7 @@ _NOTICEABLE = 1e-3
 _MOST_STAGES, _MOST_PERIODS = 24, 4096
 
 
-def run_for(points: Points, work: Integration, time: Floats) -> None:
+def run_for(points: Points, work: OdeRuns, time: Floats) -> None:
     """Integrates for a `time` (point,), which a forced model rounds to whole periods."""
     if points.equations.is_forced:
         periods = np.clip(np.nan_to_num(np.round(time / points.period)), 1, _MOST_PERIODS)
@@ -32,7 +32,7 @@ def run_for(points: Points, work: Integration, time: Floats) -> None:
 
 def time_scales(points: Points, y: Floats) -> tuple[Floats, Floats]:
     """The shortest and the longest time (point,) in which a state of `y` turns over."""
-    rates = np.abs(np.nan_to_num(diagonal(points.jacobian(y)), posinf=0, neginf=0))
+    rates = np.abs(np.nan_to_num(points.own_rates(y), posinf=0, neginf=0))
     rates[rates <= th.STILL * max_norm(rates)] = np.nan
     fastest, slowest = np.nan_to_num([np.fmax.reduce(rates), np.fmin.reduce(rates)], nan=1.0)
     return 1 / fastest, 1 / slowest

@@ -14,7 +14,6 @@ from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, first_case, max_norm
 from episweep.dynamics.clock.schedule import Schedule
-from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.watch import Watch, watch_of
@@ -181,7 +180,7 @@ def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLik
         shallow = x.copy()
         shallow[logged] = np.where(empty, ABSENT, np.maximum(x[logged], _DEEP / 2))
         y = equations.from_logs(shallow)[: len(points.initial)]
-        fastest = max_norm(diagonal(points.jacobian(y)))
+        fastest = max_norm(points.own_rates(y))
         instant = 1e-12 / np.maximum(fastest, 1 / np.asarray(longest))
         # The inflow may pass through any other empty state.
         while (fed := (y == 0) & ((inflow := instant * points.rates(y, t)) > 0)).any():

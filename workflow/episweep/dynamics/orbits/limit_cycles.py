@@ -29,6 +29,7 @@ SEARCH_RTOL, TIGHTEST_RTOL = 1e-6, 1e-12
 _MOST_ROUNDS = 100
 _MOST_DOUBLINGS = 30
 _MOST_STALLS = 8
+_FEW_STATES = 16
 #: While a return changes the log of the swing by more, returns are cheaper than extrapolating.
 _BRISK = 0.08
 #: The trust radius at first, in parts of the cycle's size.
@@ -180,7 +181,7 @@ def _extrapolation_failed(search: CycleSearch, jumps: _Extrapolations) -> Mask:
     return jumps.pending & ~sound
 
 
-def _round(search: CycleSearch, jumps: _Extrapolations) -> Mask:
+def _round(search: CycleSearch, jumps: _Extrapolations, may_jump: bool) -> Mask:
     """One return of every orbit, and what follows from it. Gives the orbits that go on."""
     orbits = search.orbits
     start, segment = orbits.x, iterate(orbits, search.lag, capturing=True)
@@ -200,7 +201,7 @@ def _round(search: CycleSearch, jumps: _Extrapolations) -> Mask:
     jumps.amplitude = np.where(failed, jumps.amplitude, amplitude)
     near = max_norm((segment.x - start) / search.scale) < 0.5 * _FIRST_RADIUS
     jumps.stalls += 0.3 * (returned & ~near)
-    near &= returned & ~familiar & ~brisk
+    near &= returned & ~familiar & ~brisk & may_jump
     if near.any():
         part, part_jumps = search[near], jumps[near]
         part.orbits.x = start[:, near]
@@ -215,8 +216,10 @@ def converge(search: CycleSearch) -> None:
     starts = np.outer([0, 1, _FIRST_RADIUS, 0], np.ones(size))
     jumps = _Extrapolations(np.zeros(size, bool), x.copy(), 0 * x, 0 * x, *starts)
     numbers, part = np.arange(size), search[np.arange(size)]
-    for round_ in range(_MOST_ROUNDS):
-        going = _round(part, jumps) & (round_ < _MOST_ROUNDS - 1)
+    # M costs a return for each state, so a large model first gets the chance to arrive without it.
+    wait = max(len(x) - _FEW_STATES, 0) // 4
+    for round_ in range(-wait, _MOST_ROUNDS):
+        going = _round(part, jumps, round_ >= 0) & (round_ < _MOST_ROUNDS - 1)
         if not going.all():
             # An extrapolation that has not been checked is no part of the orbit.
             part.orbits.x = np.where(~going & jumps.pending, jumps.fallback, part.orbits.x)

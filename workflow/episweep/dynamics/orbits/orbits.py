@@ -13,8 +13,8 @@ from episweep.dynamics.orbits.capture_regions import CaptureRegions
 from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import total
-from episweep.engine.records import LOG_OF_NOTHING, End, Integration
-from episweep.engine.system import Ode
+from episweep.engine.records import LOG_OF_NOTHING, End
+from episweep.engine.system import Ode, OdeRuns
 
 STEPS_PER_RETURN = 5000
 
@@ -149,7 +149,7 @@ def distances_to_regions(orbits: Orbits, x: Floats) -> Floats:
     return np.where(np.isnan(regions.dwell), np.inf, outside[:, active].max(axis=1, initial=-1.0))
 
 
-def aim_at_nearest_region(orbits: Orbits, work: Integration) -> None:
+def aim_at_nearest_region(orbits: Orbits, work: OdeRuns) -> None:
     """Makes each run stop once it is captured by the region that is nearest now."""
     regions = orbits.regions
     orbits.region = np.isnan(regions.dwell).argmin(axis=0)
@@ -160,7 +160,7 @@ def aim_at_nearest_region(orbits: Orbits, work: Integration) -> None:
     work.dwell = at(regions.dwell, orbits.region)
 
 
-def new_workspace(orbits: Orbits, ode: Ode, x: Floats, steps: int, **shared: Any) -> Integration:
+def new_workspace(orbits: Orbits, ode: Ode, x: Floats, steps: int, **shared: Any) -> OdeRuns:
     """Runs from `x` (state, orbit), with no region or section. Further rows are integrals."""
     work = ode.runs(x, orbits.system.points.parameters, tracked=True, **shared)
     work.floor[: len(orbits.x)] = th.NEGLIGIBLE * orbits.system.typical
@@ -171,7 +171,7 @@ def new_workspace(orbits: Orbits, ode: Ode, x: Floats, steps: int, **shared: Any
     return work
 
 
-def segment_of(orbits: Orbits, work: Integration) -> Segment:
+def segment_of(orbits: Orbits, work: OdeRuns) -> Segment:
     """A workspace's result, with the section's coordinate exact and the totals restored."""
     n = len(orbits.x)
     on_section = (np.arange(n)[:, None] == orbits.section) & (work.end == End.CROSSED)

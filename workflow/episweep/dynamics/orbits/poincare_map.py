@@ -20,7 +20,8 @@ from episweep.dynamics.orbits.orbits import (
     new_workspace,
     segment_of,
 )
-from episweep.engine.records import LOG_OF_NOTHING, End, Integration
+from episweep.engine.records import LOG_OF_NOTHING, End
+from episweep.engine.system import OdeRuns
 from episweep.outcomes import VISIT
 
 #: The step of a finite difference, in parts of the cycle's size.
@@ -75,7 +76,7 @@ def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> No
     orbits.level = at(segment.high - below, orbits.section)
 
 
-def run_to_return(orbits: Orbits, work: Integration, periods: Integers | int = 1) -> None:
+def run_to_return(orbits: Orbits, work: OdeRuns, periods: Integers | int = 1) -> None:
     """Integrates to the section, or for `periods` (orbit,); then `work.end` is CROSSED."""
     if orbits.is_forced:
         run_period(orbits.system.points, work, periods)

@@ -31,7 +31,7 @@ def with_disease_free(system: PhaseSpace, y: Floats) -> PhaseSpace:
     size = np.where(size > 0, size, points.extent())
     own = np.maximum(known, start)
     typical = np.where(own > th.NEGLIGIBLE * size, own, size)
-    fastest = max_norm(diagonal(points.jacobian(y)))
+    fastest = max_norm(points.own_rates(y))
     leaks = np.abs(points.pulsed().rates(y)[system.infected]) > th.IMPORTED * size * fastest
     return replace(system, disease_free=np.where(leaks.any(axis=0), np.nan, y), typical=typical)
 

@@ -19,13 +19,14 @@ from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.reproduction.r0 import reproduction_number
-from episweep.dynamics.system.equations import Generations
+from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.jumps import PULSE
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.system import Ode
+from episweep.model.contents import reads
 from episweep.model.symbolic import TIME
 
 _RTOL = 1e-11
@@ -60,7 +61,7 @@ def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
     """The disease-free cycle near `y` (state, point), by Newton's method on the period map."""
     equations = system.equations
     free = [i for i in system.structure.free if i in equations.uninfected]
-    if not free or not any(rate.has(TIME, PULSE) for rate in equations.rates_without_infection):
+    if not free or not any(reads(rate, TIME, PULSE) for rate in equations.rates_without_infection):
         return y
 
     def image(y: Floats) -> Floats:
@@ -134,7 +135,7 @@ def _along_the_cycle(residents: Residents) -> Iterator[tuple[Points, Floats]]:
 def _guess_among_pulses(residents: Residents, of: Generations) -> Floats:
     """The same along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
     points, samples = residents.system.points, list(_along_the_cycle(residents))
-    if any(gain.has(PULSE) for gain in of.gains):  # No factor can be put on births by a pulse.
+    if any(reads(gain, PULSE) for gain in of.gains):  # No factor can be put on births by a pulse.
         return np.full(len(points), np.nan)
     mean = total(np.array([reproduction_number(at, y, of) for at, y in samples])) / len(samples)
     pairs = product(points.moments(), (y for _, y in samples)) if (mean == 0).any() else ()
@@ -145,7 +146,7 @@ def _guess_among_pulses(residents: Residents, of: Generations) -> Floats:
 
 
 def _is_pulsed(of: Generations) -> bool:
-    return any(of.equations.rates[i].has(PULSE) for i in of.block)
+    return any(reads(of.equations.rates[i], PULSE) for i in of.block)
 
 
 def periodic_r0(residents: Residents, of: Generations) -> Floats:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.eigenvalues import diagonal, eigenvalues, identity
-from episweep.dynamics.system.equations import Generations
+from episweep.dynamics.eigenvalues import diagonal, identity, perron_root
+from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.parameter_points import Points, derivatives
 from episweep.engine.algebra import solve
 
@@ -29,23 +29,48 @@ def regularised(losses: Floats) -> Floats:
     return losses + identity(len(losses)) * th.ENDLESS * fastest
 
 
+def _stays(points: Points, y: Floats, of: Generations) -> tuple[Floats, Mask]:
+    """V⁻¹ on (stage, receiving, point), and whether (point,) V is an M-matrix.
+
+    It is the time that a new member spends in each stage of its own part.
+    """
+    order, absent = len(of.stages), (of.stages < 0)[:, None, :, None]
+    losses = derivatives(of.transitions, y, points.parameters)[of.stages].swapaxes(1, 2)
+    own = identity(order)[..., None]
+    fastest = np.maximum(max_norm(max_norm(max_norm(losses * own * ~absent))), 1e-20)
+    losses = np.where(absent, own * fastest, losses)
+    is_proper = (losses * (2 * own - 1) >= -th.WRONG_SIGN * fastest).all(axis=(0, 1, 2))
+    stage, part = of.entries
+    entered, side = np.unique(stage, return_inverse=True)
+    matrices = (losses + own * th.ENDLESS * fastest).reshape(order, order, -1)
+    stays = solve(matrices, np.repeat(identity(order)[:, entered], matrices.shape[-1], axis=-1))
+    stays = stays.reshape(order, len(entered), -1, len(points))
+    return stays[:, side, part], is_proper
+
+
+def _radius(points: Points, y: Floats, of: Generations) -> Floats:
+    gains = derivatives(of.transmissions, y, points.parameters).transpose(2, 0, 1)
+    stays, is_proper = _stays(points, y, of)
+    # The other rows of F are zero, so this block of F V⁻¹ has all its non-zero eigenvalues.
+    generations = np.zeros((len(points), *[len(of.receiving)] * 2))
+    for times, places in zip(stays, of.stages[:, of.entries[1]], strict=True):
+        if (infects := np.isin(places, of.infectious)).any():
+            columns = np.searchsorted(of.infectious, places * infects)
+            generations += gains[..., columns] * np.where(infects, times.T, 0.0)[:, None]
+    # F must not be negative, and V must be an M-matrix, or the radius is no threshold.
+    least, most = gains.min(axis=(1, 2)), gains.max(axis=(1, 2))
+    is_proper &= least >= -th.WRONG_SIGN * np.maximum(most, -least)
+    return np.where(is_proper, perron_root(generations), np.nan)
+
+
 def reproduction_number(points: Points, y: Floats, of: Generations | None = None) -> Floats:
     """R0, the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002).
 
     `y` is the disease-free state (state, point). Returns (point,), NaN where undefined. With `of`,
     it is the invasion number of that strain or species, at a state without it.
     """
-    of = of or points.equations.generations
-    gains, losses = next_generation(points, y, of)
-    receiving = [k for k, gain in enumerate(of.gains) if gain != 0]
-    exists = ~np.isnan(y).any(axis=0)
-    if not receiving:
-        return np.where(exists, 0.0, np.nan)
-    # The other rows of F are zero, so this block of F V⁻¹ has all its non-zero eigenvalues.
-    generations = solve(regularised(losses).swapaxes(0, 1), gains[receiving].swapaxes(0, 1))
-    r0 = max_norm(eigenvalues(generations[receiving]))
-    # F must not be negative, and V must be an M-matrix, or the radius is no threshold.
-    signed = losses * (2 * identity(len(losses)) - 1)
-    exists &= (signed >= -th.WRONG_SIGN * max_norm(diagonal(losses))).all(axis=(0, 1))
-    exists &= (gains >= -th.WRONG_SIGN * max_norm(max_norm(gains))).all(axis=(0, 1))
-    return np.where(exists, np.where(r0 > th.INFINITE_R0, np.inf, r0), np.nan)
+    of, r0 = of or points.equations.generations, np.zeros(len(points))
+    for some, piece in points.pieces(len(of.block)) if of.infectious else ():
+        r0[some] = _radius(piece, y[:, some], of)
+    cases = [np.isnan(y).any(axis=0), r0 > th.INFINITE_R0, r0 < 1 / th.INFINITE_R0]
+    return np.select(cases, [np.nan, np.inf, 0.0], r0)

@@ -1,8 +1,11 @@
 """Roots of states that have been used up, and so may be a rounding error below zero."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import sympy
+
+from episweep.model.contents import found_in, reads
 
 #: How far below zero, in parts of the population, a state still counts as empty under a root.
 #: It lies beyond `negative_state`, so a state that truly turns negative gets that status first.
@@ -12,8 +15,8 @@ _UNDERFLOWN = sympy.Float(1e-200)
 
 
 def _roots(node: sympy.Basic, states: Sequence[sympy.Symbol]) -> set[sympy.Expr]:
-    powers = (x for x in node.atoms(sympy.Pow) if x.base.has(*states))
-    return {x for x in powers if not (x.exp.is_Integer or x.exp.is_negative)}
+    powers = (x for x in found_in(node, sympy.Pow) if not x.exp.is_Integer)
+    return {x for x in powers if not x.exp.is_negative and reads(x.base, *states)}
 
 
 def _at_least_zero(x: sympy.Expr) -> sympy.Expr:
@@ -33,7 +36,10 @@ class EmptyRoots:
         initial: Mapping[sympy.Symbol, sympy.Expr],
     ) -> None:
         self._rates, self._initial, self._states = rates, initial, list(rates)
-        self._population = sympy.Add(*map(_at_least_zero, initial.values()))
+
+    @cached_property
+    def _population(self) -> sympy.Expr:
+        return sympy.Add(*map(_at_least_zero, self._initial.values()))
 
     def _depth(self, state: sympy.Symbol) -> sympy.Expr:
         """How far below zero the state is still empty."""
@@ -49,7 +55,7 @@ class EmptyRoots:
         return depth + _UNDERFLOWN
 
     def _guarded(self, root: sympy.Expr) -> sympy.Expr:
-        read = [y for y in self._states if root.base.has(y)]
+        read = [y for y in self._states if reads(root.base, y)]
         short = {y: sympy.Min(0, y + self._depth(y), evaluate=False) for y in read}
         raised = root.base.xreplace({y: sympy.Max(y, short[y], evaluate=False) for y in read})
         lowered = root.base.xreplace({y: y - _UNDERFLOWN for y in read})

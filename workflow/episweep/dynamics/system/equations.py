@@ -11,6 +11,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.empty_roots import EmptyRoots
+from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.jumps import in_logarithms, with_pulses
 from episweep.dynamics.system.log_coordinates import LogCoordinates, logarithm_of
 from episweep.dynamics.system.proportions import share_of, with_totals_conserved
@@ -19,12 +20,17 @@ from episweep.engine.records import ABSENT, Scale
 from episweep.engine.system import Function, Ode
 from episweep.model.analysis.invaders import invaders, reproduction
 from episweep.model.analysis.populations import populations
-from episweep.model.analysis.structure import Transfers, new_infections, read_by_switches, terms
+from episweep.model.analysis.structure import (
+    Transfers,
+    new_infections,
+    read_by_switches,
+    terms,
+    transfers_of,
+)
+from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Model, Output, symbol, symbols_in
-
-FACTOR = symbol("<factor>")
 
 
 def equations_of(model: Model, given: Collection[str]) -> "Equations":
@@ -95,7 +101,7 @@ class Equations:
     @cached_property
     def with_outputs(self) -> "Equations":
         """The same with a clock for the outputs, whose switches must not count in the long run."""
-        outputs = [x for x in self.written.outputs.values() if x.expression.has(TIME)]
+        outputs = [x for x in self.written.outputs.values() if reads(x.expression, TIME)]
         return Equations(self.written, self._unruled, outputs) if outputs else self
 
     def _jump_in_logs(self, row: int, new: sympy.Expr) -> sympy.Expr:
@@ -193,7 +199,7 @@ class Equations:
         watch = self.infection.log if self.watches_logarithm else self.infection.exact
         return self.ode(True, [*self.states, self.observe], [watch(self.observe)])
 
-    def _generations_of(self, block: tuple[int, ...]) -> "Generations":
+    def _generations_of(self, block: tuple[int, ...]) -> Generations:
         """Those of one strain or species, which has these states."""
         gains = reproduction(self.model, [self.model.states[i] for i in block])
         return Generations(self, list(block), list(map(self.prepare, gains)))
@@ -225,10 +231,17 @@ class Equations:
         return [rate.xreplace(empty) for rate in rates]
 
     @cached_property
+    def rests_without_infection(self) -> bool:
+        """Whether every state without infection is an equilibrium, as in a closed population."""
+        empty = {self.states[i]: sympy.S.Zero for i in self.infected}
+        is_inert = all(rate.xreplace(empty) == 0 for rate in self.model.rates)
+        return is_inert and not self.is_forced and all(self.susceptibles.values())
+
+    @cached_property
     def hosts_are_linear(self) -> bool:
         """Whether those rates are linear, which allows one isolated equilibrium at most."""
         states, rates = set(self.states), self.rates_without_infection
-        return not any(r.diff(y).has(*states) for r in rates for y in r.free_symbols & states)
+        return not any(reads(r.diff(y), *states) for r in rates for y in r.free_symbols & states)
 
     @cached_property
     def has_steps(self) -> bool:
@@ -244,23 +257,23 @@ class Equations:
     def drifts(self) -> bool:
         """Whether the rates may go on changing with time after their last switch and knot."""
         level = dict.fromkeys(self.clock.lines.slopes, sympy.S.Zero)
-        return any(rate.xreplace(level).has(TIME, PHASE) for rate in self.rates)
+        return any(reads(rate.xreplace(level), TIME, PHASE) for rate in self.rates)
 
     @cached_property
     def may_switch_on(self) -> Mask:
         """On (state,): whether a threshold or a series may start a flow into it between stops."""
-        has_series = [rate.has(TimeSeries) for rate in self.model.rates]
+        has_series = [bool(found_in(rate, TimeSeries)) for rate in self.model.rates]
         return np.any(self.read_by_switches, axis=1) | np.array(has_series)
 
     @cached_property
     def transfers(self) -> Transfers:
-        return Transfers(self.written)
+        return transfers_of(self.written)
 
     @cached_property
     def susceptibles(self) -> dict[int, list[int]]:
         """For each infected state, the uninfected ones that its members came from."""
         index = self.model.states.index
-        found = self.transfers.susceptibles()
+        found = self.transfers.susceptibles
         return {index(name): list(map(index, sources)) for name, sources in found.items()}
 
     @cached_property
@@ -277,52 +290,15 @@ class Equations:
         return {s.name: row for s, row in zip(self.parameters, parameters, strict=True)}
 
 
-class Generations:
-    """How the states of a `block` reproduce: their `gains` of new members, and all else."""
-
-    def __init__(self, equations: Equations, block: list[int], gains: list[sympy.Expr]) -> None:
-        self.equations, self.block, self.gains = equations, block, gains
-
-    @cached_property
-    def matrices(self) -> Function:
-        """The gains, then all other losses, by the block's states: F and V."""
-        equations = self.equations
-        losses = [gain - equations.rates[i] for gain, i in zip(self.gains, self.block, strict=True)]
-        by = [equations.states[i] for i in self.block]
-        return Function(self.gains + losses, equations.states, equations.parameters, by)
-
-    @property
-    def rates(self) -> list[sympy.Expr]:
-        """All the model's rates, with FACTOR on the gains."""
-        rates = list(self.equations.rates)
-        for i, gain in zip(self.block, self.gains, strict=True):
-            rates[i] = with_factor(rates[i], gain)
-        return rates
-
-    @cached_property
-    def scaled(self) -> Ode:
-        """The same in logarithms, with FACTOR as one more parameter."""
-        equations, plain = self.equations, self.equations.trajectory(True)
-        scales, parameters = [Scale(int(x)) for x in plain.scales], [*equations.parameters, FACTOR]
-        return equations.safe_ode(
-            equations.in_logs(self.rates), plain.rates.states, parameters, scales
-        )
-
-
-def with_factor(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:
-    """The rate with FACTOR on a part of it. Equal terms cancel here, and not in rounding."""
-    return sympy.Add(rate, *(-term for term in sympy.Add.make_args(part))) + FACTOR * part
-
-
 def _left_to_the_clock(expression: sympy.Basic) -> list[sympy.Basic]:
     """Its parts, without the comparisons of a series, which the kernel watches as it goes."""
-    compared = [x for x in expression.atoms(Relational) if x.has(TimeSeries)]
+    compared = [x for x in found_in(expression, Relational) if found_in(x, TimeSeries)]
     opaque = {x: symbol(f"<compared {k}>") > 0 for k, x in enumerate(compared)}
     return [expression.xreplace(opaque), *((x.lhs - x.rhs).xreplace(opaque) for x in compared)]
 
 
 def _has_power_law(node: sympy.Expr) -> bool:
-    return any(power.exp.free_symbols for power in node.atoms(sympy.Pow))
+    return any(power.exp.free_symbols for power in found_in(node, sympy.Pow))
 
 
 def _followers_of_transmission(
@@ -332,6 +308,10 @@ def _followers_of_transmission(
     followers: dict[sympy.Basic, sympy.Expr] = {}
     for name, rule in model.parameter_rules.items():
         inlined = rule.xreplace(followers)
-        if model.transmission and name not in unruled and inlined.has(symbol(model.transmission)):
+        if (
+            model.transmission
+            and name not in unruled
+            and reads(inlined, symbol(model.transmission))
+        ):
             followers[symbol(name)] = inlined
     return followers

@@ -14,7 +14,9 @@ import sympy
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.engine.records import LOG_OF_NOTHING
+from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
+from episweep.model.products import Column, RowProduct
 from episweep.model.symbolic import symbol
 
 #: Inside a coefficient, a logarithm is raised to this: far below anything that could matter.
@@ -23,6 +25,7 @@ _LARGEST_EXPONENT = 600
 #: A difference this much smaller than its terms is taken from their derivative instead.
 _CANCELLED = sympy.Rational(1, 10**5)
 _TRIALS = 4
+_SHARE = symbol("<share>")
 
 
 def logarithm_of(state: sympy.Symbol) -> sympy.Symbol:
@@ -39,17 +42,19 @@ class LogCoordinates:
     def __init__(
         self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol], has_species: bool
     ) -> None:
-        self._carriers, self._has_species = list(carriers), has_species
+        self._carriers, self._has_species = dict.fromkeys(carriers), has_species
         self._shallow = {
             y: sympy.exp(sympy.Max(_SHALLOWEST, logarithm_of(y), evaluate=False)) for y in logged
         }
-        self.vanishes = cache(self._vanishes)
+        self.vanishes, self.coefficient = cache(self._vanishes), cache(self._coefficient)
+        self.without_cancellation = cache(self._without_cancellation)
+        self._scaled = cache(self._scaled_column)
 
     def _vanishes(self, node: sympy.Expr) -> bool:
         """Whether the expression is zero when the carriers are."""
         if node in self._carriers or node == 0:
             return True
-        if not node.has(*self._carriers):
+        if not reads(node, *self._carriers):
             return False
         if node.is_Mul:
             return any(map(self.vanishes, node.args))
@@ -57,6 +62,10 @@ class LogCoordinates:
             return not node.exp.is_negative
         if isinstance(node, sympy.Piecewise):
             return all(self.vanishes(piece) for piece, _ in node.args)
+        if isinstance(node, RowProduct) and self.vanishes(node.column):
+            return True
+        if isinstance(node, Column):
+            return all(map(self.vanishes, node.args))
         if node.is_Add and sum(not self.vanishes(term) for term in node.args) < 2:
             return all(map(self.vanishes, node.args))
         return self._is_zero_when_tried(node)
@@ -68,9 +77,9 @@ class LogCoordinates:
         free = compute(node, values | {y.name: 0.0 for y in self._carriers})
         return bool(np.all(np.abs(free) <= th.VANISHES * np.abs(present)))
 
-    def without_cancellation(self, node: sympy.Basic) -> sympy.Basic:
+    def _without_cancellation(self, node: sympy.Basic) -> sympy.Basic:
         """Keeps forms like `1 - exp(-I)` and `log(1 + I)` accurate however small I is."""
-        if not node.args or not node.has(*self._carriers):
+        if not node.args or not reads(node, *self._carriers):
             return node
         parts = [self.without_cancellation(part) for part in node.args]
         if isinstance(node, sympy.log) and self.vanishes(node):
@@ -83,12 +92,12 @@ class LogCoordinates:
         return node if tuple(parts) == node.args else node.func(*parts)
 
     def _guarded(self, node: sympy.Expr, size: sympy.Expr) -> sympy.Expr:
-        halves = {y: y / 2 for y in self._carriers}
-        midpoint_rule = sympy.Add(*(y * node.diff(y).xreplace(halves) for y in self._carriers))
+        along = node.xreplace({y: _SHARE * y for y in self._carriers})
+        midpoint_rule = along.diff(_SHARE).xreplace({_SHARE: sympy.S.Half})
         lost = sympy.StrictLessThan(node**2, (_CANCELLED * size) ** 2, evaluate=False)
         return sympy.Piecewise((midpoint_rule, lost), (node, True), evaluate=False)
 
-    def coefficient(self, node: sympy.Basic) -> sympy.Expr:
+    def _coefficient(self, node: sympy.Basic) -> sympy.Expr:
         """The expression in logarithms, for where a vanishing infection needs no digits."""
         if not self._has_quotient(node):
             return node.xreplace(self._shallow)
@@ -105,7 +114,7 @@ class LogCoordinates:
         return all(term in self._shallow for term in sympy.Add.make_args(factor.base))
 
     def _has_quotient(self, node: sympy.Basic) -> bool:
-        return self._has_species and any(map(self._is_divisor, node.atoms(sympy.Pow)))
+        return self._has_species and any(map(self._is_divisor, found_in(node, sympy.Pow)))
 
     def _quotient_over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr | None:
         """`node / exp(x)`, exact however small its divisor is; None if it has no such factor."""
@@ -125,13 +134,13 @@ class LogCoordinates:
     @cached_property
     def _living(self) -> "LogCoordinates":
         logged = list(self._shallow)
-        return self if logged == self._carriers else LogCoordinates(logged, logged, True)
+        return self if logged == [*self._carriers] else LogCoordinates(logged, logged, True)
 
     def keeping_logs(
         self, rewrite: Callable[[sympy.Expr], sympy.Expr], node: sympy.Expr
     ) -> sympy.Expr:
         """`rewrite(node)`, but with each logarithm of the infection exact at any depth."""
-        logs = [x for x in sympy.ordered(node.atoms(sympy.log)) if self.vanishes(x.args[0])]
+        logs = [x for x in sympy.ordered(found_in(node, sympy.log)) if self.vanishes(x.args[0])]
         held = {x: symbol(f"<held {k}>") for k, x in enumerate(logs)}
         return rewrite(node.xreplace(held)).xreplace({held[x]: self.log(x.args[0]) for x in logs})
 
@@ -148,9 +157,12 @@ class LogCoordinates:
         if isinstance(node, sympy.Piecewise):
             pieces = [(self.over(piece, x), self.coefficient(when)) for piece, when in node.args]
             return sympy.Piecewise(*pieces, evaluate=False)
+        if isinstance(node, RowProduct) and reads(node, *self._carriers):
+            top, column = self._scaled(node.column)
+            return RowProduct(node.row, node.weights, column) * _ratio(top, x)
         if node.is_Mul and (divided := self._quotient_over(node, x)) is not None:
             return divided
-        if node.is_Mul and node.has(*self._carriers):
+        if node.is_Mul and reads(node, *self._carriers):
             return self._product_over(node, x)
         if node == 0 or not self.vanishes(node):
             return self.coefficient(node) * _ratio(sympy.S.Zero, x)
@@ -159,14 +171,25 @@ class LogCoordinates:
             size = node.exp * logarithm_of(node.base)
             excess = sympy.Max(0, size, evaluate=False)
             return sympy.exp(sympy.Min(_LARGEST_EXPONENT + excess, size - x, evaluate=False))
-        load = sympy.Add(*(y for y in self._carriers if node.has(y)))
+        load = sympy.Add(*(node.free_symbols & self._carriers.keys()))
         return self.coefficient(node / load) * self.over(load, x)
+
+    def _scaled_column(self, column: Column) -> tuple[sympy.Expr, Column]:
+        """A logarithm of the size of its largest entry, and the column over that size."""
+        top = self._highest(column)
+        return top, Column(*(self.over(entry, top) for entry in column.args))
+
+    def _highest(self, node: sympy.Basic) -> sympy.Expr:
+        """The highest logarithm among the carriers that it reads."""
+        symbols = node.free_symbols
+        read = [logarithm_of(y) for y in self._carriers if y in symbols]
+        return read[0] if len(read) == 1 else sympy.Max(*read, evaluate=False)
 
     def _product_over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         def preference(factor: sympy.Expr) -> tuple[bool, ...]:
             is_divisor = factor in self._carriers and logarithm_of(factor) == x
-            is_sum = factor.is_Add or isinstance(factor, sympy.Piecewise)
-            return is_divisor, self.vanishes(factor), is_sum and factor.has(*self._carriers)
+            is_sum = factor.is_Add or isinstance(factor, sympy.Piecewise | RowProduct)
+            return is_divisor, self.vanishes(factor), is_sum and reads(factor, *self._carriers)
 
         carrier = max(node.args, key=preference)
         factors = list(node.args)
@@ -181,8 +204,7 @@ class LogCoordinates:
 
     def log(self, node: sympy.Expr) -> sympy.Expr:
         """The logarithm of an expression that vanishes with the infection."""
-        read = [logarithm_of(y) for y in self._carriers if node.has(y)]
-        top = read[0] if len(read) == 1 else sympy.Max(*read, evaluate=False)
+        top = self._highest(node)
         return top + sympy.log(self.over(node, top))
 
 

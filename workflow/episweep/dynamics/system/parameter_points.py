@@ -9,16 +9,18 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics.batch import Batch, generic_values
 from episweep.dynamics.clock.lines import KNOT
 from episweep.dynamics.clock.schedule import common_period
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
+from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.dynamics.system.jumps import PULSE
 from episweep.engine.algebra import total
 from episweep.engine.system import Function
+from episweep.engine.workspace import LANES
 from episweep.errors import InputError, Problem
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
@@ -30,7 +32,7 @@ NO_STATES = Problem(
 )
 #: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
 _LARGEST_CHUNK = 4096
-_MATRIX_ENTRIES_PER_CHUNK = 2**20
+_STATES_PER_CHUNK, _MATRIX_ENTRIES_PER_PIECE = 2**19, 2**20
 #: The times of no special kind, and at switches, at which a forced model's terms are looked for.
 _SEASONS, _MOST_MOMENTS = 6, 64
 
@@ -151,6 +153,20 @@ class Points(Batch):
         """The Jacobian (rate, state, point) at `y` (state, point), by automatic differentiation."""
         return derivatives(self.equations.trajectory(False).jacobian, y, self.parameters)[:, :-1]
 
+    def own_rates(self, y: Floats) -> Floats:
+        """The diagonal (state, point) of that Jacobian."""
+        parts = [diagonal(some.jacobian(y[:, numbers])).copy() for numbers, some in self.pieces()]
+        return np.concatenate(parts, axis=-1)
+
+    def pieces(self, order: int = 0) -> Iterator[tuple[Integers, Self]]:
+        """So few at a time that each can have a matrix of that order, or else a Jacobian."""
+        numbers = np.arange(len(self))
+        length = _MATRIX_ENTRIES_PER_PIECE // (order or len(self.initial)) ** 2
+        length = max(length // LANES, 1) * LANES
+        for first in range(0, len(self), length):
+            some = numbers[first : first + length]
+            yield some, self if len(some) == len(self) else self[some]
+
     def observed(self, y: Floats) -> Floats:
         """`observe` (point,) at `y` (state, point)."""
         return self.equations.observed(y, self.parameters)[0][0]
@@ -220,7 +236,7 @@ def chunks(model: Model, given: Mapping[str, Floats], size: int) -> Iterator[tup
     """The same a few thousand at a time, each chunk with its place among them all."""
     if not model.states:
         raise InputError(NO_STATES)
-    length = max(64, min(_LARGEST_CHUNK, _MATRIX_ENTRIES_PER_CHUNK // len(model.states) ** 2))
+    length = min(_LARGEST_CHUNK, _STATES_PER_CHUNK // len(model.states) // LANES * LANES)
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))
         part = {name: values[rows] for name, values in given.items()}

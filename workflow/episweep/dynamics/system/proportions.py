@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -34,14 +35,17 @@ def share_of(rest: str) -> str:
     return rest.removeprefix(_REST)
 
 
+@lru_cache(maxsize=8)
 def _generic(model: Model) -> dict[str, Floats]:
     names = [*model.states, *model.parameter_rules, TIME.name]
     return dict(zip(names, generic_values(len(names), 4), strict=True))
 
 
 def _starts(model: Model) -> dict[str, float]:
-    values = (float(compute(start, model.parameters)) for start in model.initial)
-    return dict(zip(model.states, values, strict=True))
+    defaults = model.parameters
+    return {
+        x: float(compute(y, defaults)) for x, y in zip(model.states, model.initial, strict=True)
+    }
 
 
 def _proportions(model: Model) -> Iterator[tuple[str, ...]]:
@@ -59,7 +63,7 @@ def _rate_of_sum(model: Model, states: tuple[str, ...], total: float, skew: floa
     """At generic states with this `total`, which `skew` splits in another way. Rounding is 0."""
     values = _generic(model)
     size = sum(values[name] ** skew for name in states) / total
-    values |= {name: values[name] ** skew / size for name in states}
+    values = values | {name: values[name] ** skew / size for name in states}
     rates = np.array([compute(model.rate_of[name], values) + 0 * size for name in states])
     return np.where(
         np.abs(rates.sum(axis=0)) > th.CONSERVED * max_norm(rates), rates.sum(axis=0), 0.0
@@ -90,18 +94,19 @@ def _held_on_total(model: Model, states: tuple[str, ...]) -> Model:
 
 def _ceiling(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr] | None:
     """c and g, if the state's rate is x (c - x) g and g reads other states."""
-    x, rate, states = symbol(name), model.rate_of[name], set(map(symbol, model.states))
-    values = _generic(model)
-    if compute(rate, values | {name: 0.0}).any() or not rate.free_symbols & states - {x}:
+    x, rate, values = symbol(name), model.rate_of[name], _generic(model)
+    read = sorted(y.name for y in rate.free_symbols - {x, TIME})
+    if set(read) <= model.parameter_rules.keys() or compute(rate, values | {name: 0.0}).any():
         return None
-    size = np.abs(compute(rate, values))
-    for ceiling in (sympy.S.One, *sorted(rate.free_symbols - states - {TIME}, key=str)):
-        full = compute(rate, values | {name: compute(ceiling, values)})
-        if np.all(np.abs(full) < th.VANISHES * size):
-            rest, at_ceiling = rate / x / (ceiling - x), values | {name: compute(ceiling, values)}
-            is_factor = np.isfinite(compute(rest, at_ceiling)).all()
-            rest = rest if is_factor else sympy.cancel(rest)
-            return (ceiling, rest) if np.isfinite(compute(rest, at_ceiling)).all() else None
+    ceilings = [sympy.S.One, *(symbol(y) for y in read if y in model.parameter_rules)]
+    levels = [1 + 0 * values[name], *(values[ceiling.name] for ceiling in ceilings[1:])]
+    full, usual = (
+        np.abs(compute(rate, values | {name: y})) for y in (np.array(levels), values[name])
+    )
+    for k in np.flatnonzero(np.all(full < th.VANISHES * usual, axis=-1))[:1]:
+        rest, at_ceiling = rate / x / (ceilings[k] - x), values | {name: levels[k]}
+        rest = rest if np.isfinite(compute(rest, at_ceiling)).all() else sympy.cancel(rest)
+        return (ceilings[k], rest) if np.isfinite(compute(rest, at_ceiling)).all() else None
     return None
 
 

@@ -12,6 +12,7 @@ from sympy.core.relational import Relational
 
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
+from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 
 _RISING = (sympy.StrictGreaterThan, sympy.GreaterThan)
@@ -21,7 +22,7 @@ _STRICT = (sympy.StrictGreaterThan, sympy.StrictLessThan)
 def _is_threshold(node: sympy.Basic, states: Collection[sympy.Symbol]) -> bool:
     """Whether it compares states with a level. `I > 0` has no size to give a ramp its width."""
     is_inequality = isinstance(node, Relational) and not is_equality(node)
-    return is_inequality and node.has(*states) and (node.lhs - node.rhs).is_Add
+    return is_inequality and reads(node, *states) and (node.lhs - node.rhs).is_Add
 
 
 def excess_of(inequality: Relational) -> sympy.Expr:
@@ -107,7 +108,7 @@ def _is_continuous(
 
 def with_ramps(node: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Basic:
     """The expression with its branches blended within RAMP of each threshold."""
-    if not node.has(sympy.Piecewise) or not node.has(*states):
+    if not found_in(node, sympy.Piecewise) or not reads(node, *states):
         return node
     if not isinstance(node, sympy.Piecewise):
         parts = tuple(with_ramps(part, states) for part in node.args)
@@ -117,7 +118,7 @@ def with_ramps(node: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Bas
     rest, changed = with_ramps(node.args[-1].expr, states), False
     for piece, condition in reversed(node.args[:-1]):
         value = with_ramps(piece, states)
-        jumps = any(_is_threshold(part, states) for part in condition.atoms(Relational))
+        jumps = any(_is_threshold(part, states) for part in found_in(condition, Relational))
         if jumps and not _is_continuous(value - rest, condition, states):
             truth, changed = _truth(condition, states), True
             blend = truth * value + (1 - truth) * rest
@@ -130,6 +131,6 @@ def with_ramps(node: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Bas
 
 def has_steps(node: sympy.Basic, states: Collection[sympy.Symbol]) -> bool:
     """Whether the expression may jump with the state in a way that no ramp smooths."""
-    conditions = (part for part in node.atoms(Relational) if not _is_threshold(part, states))
-    steps = node.atoms(sympy.floor, sympy.ceiling, sympy.sign)
-    return any(part.has(*states) for part in (*conditions, *steps))
+    conditions = (part for part in found_in(node, Relational) if not _is_threshold(part, states))
+    steps = found_in(node, sympy.floor, sympy.ceiling, sympy.sign)
+    return any(reads(part, *states) for part in (*conditions, *steps))

@@ -6,7 +6,8 @@ import numpy as np
 import sympy
 
 from episweep.dynamics.batch import generic_values
-from episweep.dynamics.system.equations import FACTOR, Equations, with_factor
+from episweep.dynamics.system.equations import Equations
+from episweep.dynamics.system.generations import FACTOR, with_factor
 from episweep.engine.system import Function
 from episweep.model.analysis.invaders import invaders
 from episweep.model.numeric import compute

@@ -103,8 +103,9 @@ class Structure:
     def _inflows(self) -> Mask:
         """Entry (i, j) says whether state j raises the rate of state i while that is empty."""
         n = len(self.active)
-        y = trial_states(self.example)[:, 0] * (1 - np.eye(n))
-        return np.einsum("iji->ij", self.example[np.zeros(n, int)].jacobian(y)) > 0
+        y = trial_states(self.example, count=1)[:, 0] * (1 - np.eye(n))
+        pieces = self.example[np.zeros(n, int)].pieces()
+        return np.vstack([x.jacobian(y[:, i])[i, :, np.arange(len(i))] > 0 for i, x in pieces])
 
     @property
     def has_births(self) -> bool:
@@ -140,13 +141,13 @@ class Structure:
         return bool(len(at_rest) > kept)
 
 
-def trial_states(points: Points, infected: float = 1.0) -> Floats:
+def trial_states(points: Points, infected: float = 1.0, count: int | None = None) -> Floats:
     """States (state, trial, point) of no special kind. Light infections show the slow rates."""
     n = len(points.initial)
     shares = generic_values(n, n + _SPARE_TRIALS) / n
     loads = np.resize([1.0, th.LIGHT_TRIAL], n + _SPARE_TRIALS)
     shares[points.equations.infected] *= infected * loads
-    return shares[:, :, None] * points.extent()
+    return shares[:, :count, None] * points.extent()
 
 
 def _mean(arrays: Iterable[Floats]) -> Floats:
@@ -246,12 +247,12 @@ def by_structure(points: Points) -> Iterator[tuple[Integers, Structure]]:
     The conserved totals are the left null space of the rates at generic states, by singular value
     decomposition (Vallabhajosyula, Chickarmane and Sauro 2006).
     """
-    heavy, light, *_ = trial_states(points).swapaxes(0, 1)
+    heavy, light = trial_states(points, count=2).swapaxes(0, 1)
     moments, matrices = points.moments(), points.equations.generations.matrices
     reads = np.any([_mean(at.jacobian(y) for at in moments) != 0 for y in (heavy, light)], axis=0)
     reads |= points.equations.read_by_switches[:, :, None]
     gains = _mean(matrices(heavy, at.parameters)[1] for at in moments) != 0
-    healthy = trial_states(points, infected=0.0)[:, 0]
+    healthy = trial_states(points, 0.0, count=1)[:, 0]
     uninfected = _mean(at.jacobian(healthy) for at in moments)
     fed = np.nan_to_num([_mean(at.rates(y) for at in moments) for y in (healthy, 0 * healthy)]) != 0
     fed[0, points.equations.uninfected] = False

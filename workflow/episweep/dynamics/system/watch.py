@@ -14,9 +14,11 @@ from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.ramps import is_equality, ramp_width, signal_of, with_ramps
 from episweep.engine.system import Ode
 from episweep.model.analysis.populations import counted_infections
+from episweep.model.contents import found_in, reads
 from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Measure, Output, symbol
 
+_KINKS = (sympy.Max, sympy.Min, sympy.Abs)
 #: An expression, and the times between which it is measured.
 Measured = tuple[sympy.Basic, sympy.Expr, sympy.Expr | None]
 
@@ -81,13 +83,13 @@ class Watch:
 
     def _watched_waves(self) -> list[sympy.Expr]:
         watched = [*(x for x, *_ in self.extremes), *map(signal_of, self._sides)]
-        waves = {wave for x in watched for wave in x.atoms(sympy.sin, sympy.cos)}
+        waves = {wave for x in watched for wave in found_in(x, sympy.sin, sympy.cos)}
         return [self.equations.prepare(2 + wave) for wave in sympy.ordered(waves)]
 
     def _inequalities(self, expressions: Iterable[sympy.Basic]) -> list[Relational]:
-        found = {x for expression in expressions for x in expression.atoms(Relational)}
-        of_states = {x for x in found if x.has(*self.equations.states) and not is_equality(x)}
-        return list(sympy.ordered(of_states | {x for x in found if x.has(TimeSeries)}))
+        found = {x for expression in expressions for x in found_in(expression, Relational)}
+        of_states = {x for x in found if reads(x, *self.equations.states) and not is_equality(x)}
+        return list(sympy.ordered(of_states | {x for x in found if found_in(x, TimeSeries)}))
 
     def _side(self, inequality: Relational) -> sympy.Symbol:
         return self._sides.setdefault(inequality, symbol(f"<side {len(self._sides)}>"))
@@ -106,9 +108,10 @@ class Watch:
         if expression == counted_infections(self.equations.written):
             return expression
         states = self.equations.states
-        expression = expression.replace(
-            lambda x: isinstance(x, sympy.Max | sympy.Min | sympy.Abs) and x.has(*states), _branches
-        )
+        if found_in(expression, *_KINKS):
+            expression = expression.replace(
+                lambda x: isinstance(x, _KINKS) and reads(x, *states), _branches
+            )
         free = (x for x in self._inequalities([expression]) if signal_of(x) not in self._ramped)
         return expression.xreplace({x: self._side(x) > sympy.S.Half for x in free})
 

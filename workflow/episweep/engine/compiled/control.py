@@ -22,6 +22,7 @@ _STRAINED_STEP, _STIFF_STEP, _STABLE_STEP = 1.5, 4.5, 5.0
 #: The part of the fastest rate that is remembered from one step to the next.
 _MEMORY = 0.97
 _LEAST_PATIENCE = 3.0
+_MOST_STATES_COUNTED = 4.0
 _STEPS_WORTH_A_CHANGE = 6.0
 
 
@@ -33,6 +34,15 @@ def error_weight(w: Integration, i: int) -> Lanes:
         # A deep logarithm is allowed more, since rounding alone grows with it.
         return 1.0 / (w.rtol * at_most(1.0 + 0.01 * size, 1e3) + 1e-14 * size)
     return 1.0 / (w.rtol * (size + w.floor[i]) + 1e-300)
+
+
+@kernel
+def squared_norm(total: Lanes, largest: Lanes) -> Lanes:
+    """Of errors whose squares have this total and maximum. Each state is held to its tolerance.
+
+    The total alone would ask more of each state, the more groups a model is divided into.
+    """
+    return at_most(total, _MOST_STATES_COUNTED * largest)
 
 
 @kernel
@@ -90,7 +100,8 @@ def wants_other_method(w: Integration, stiff: bool) -> Mask:
         needed = lanes(_LEAST_PATIENCE)
     else:
         vote = where(w.stiffness > _STIFF_STEP, 1.0, where(w.stiffness > _STRAINED_STEP, 0.2, -1.0))
-        vote = where(w.t_stop - w.t > _STEPS_WORTH_A_CHANGE * w.h, vote, -1.0)
+        worth = _STEPS_WORTH_A_CHANGE * max(1.0, _stiff_cost(w.n) / 4.0)
+        vote = where(w.t_stop - w.t > worth * w.h, vote, -1.0)
         needed = _LEAST_PATIENCE + w.patience
     w.votes = at_least(w.votes + vote, 0.0)
     change = w.votes >= needed

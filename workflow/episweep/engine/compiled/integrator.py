@@ -30,8 +30,8 @@ from episweep.engine.compiled.observers import (
     meet_section,
     slide_to_section,
     track,
-    write_outputs,
 )
+from episweep.engine.compiled.outputs import write_outputs, write_passed
 from episweep.engine.compiled.queue import refill, unload
 from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
 from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
@@ -48,7 +48,7 @@ def _take_rates(w: Integration, among: Mask) -> None:
     """Evaluates all anew in these lanes, whose runs have just come in or passed a knot."""
     if w.n_lines:
         load_lines(w, among)
-    call(w.rates, w.t, w.y, w.parameters, w.f_new)
+    call(w, w.rates, w.t, w.y, w.f_new)
     for i in range(w.n):
         w.f[i] = where(among, w.f_new[i], w.f[i])
     if w.n_watched:
@@ -57,29 +57,32 @@ def _take_rates(w: Integration, among: Mask) -> None:
 
 
 @kernel
-def _leave_stop(w: Integration, among: Mask) -> None:
+def _leave_stop(w: Integration, stiff: bool, among: Mask) -> None:
     """Sets the next stop. A signalled run writes no output yet, since its state may jump."""
     w.t_stop = where(among, at_most(w.t_end, w.t_knot), w.t_stop)
     if w.n_times:
         write_outputs(w, among & ~(w.end == End.SIGNALLED.value))
+        if stiff:
+            w.t_stop = where(among, at_most(w.t_stop, w.t_output), w.t_stop)
 
 
 @kernel
-def _start(w: Integration, fresh: Mask) -> None:
+def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
     w.end = where(fresh, End.RUNNING.value, w.end)
     w.t_knot = where(fresh, math.inf, w.t_knot)
+    w.t_output = where(fresh, math.inf, w.t_output)
     _take_rates(w, fresh)
     if any_lane(fresh & (w.h == 0)):
         w.h = where(fresh & (w.h == 0), first_step(w), w.h)
     w.aim = where(fresh, math.inf, w.aim)
     w.last_error = where(fresh, 1.0, w.last_error)
     w.fastest = where(fresh, 0.0, w.fastest)
-    _leave_stop(w, fresh)
+    _leave_stop(w, stiff, fresh)
 
 
 @kernel
-def _commit(w: Integration, h: Lanes, accepted: Mask) -> None:
-    w.t = where(accepted, where(h >= w.t_stop - w.t, w.t_stop, w.t + h), w.t)
+def _commit(w: Integration, t_new: Lanes, accepted: Mask) -> None:
+    w.t = where(accepted, t_new, w.t)
     for i in range(w.n):
         old, new = w.y[i], where(accepted, w.y_new[i], w.y[i])
         w.y[i] = new
@@ -105,9 +108,17 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     landed = accepted & ~accepted
     if w.n_tracked:
         accepted, landed = meet_section(w, h, meet_ceiling(w, h, accepted))
+    t_new = where(h >= w.t_stop - w.t, w.t_stop, w.t + h)
+    passes = accepted & (w.t_output < t_new)
+    if any_lane(passes):
+        # Without a finite interpolant, the step must end on the output.
+        fails = passes & ~dop853.interpolate(w, h)
+        w.t_stop, accepted = where(fails, w.t_output, w.t_stop), accepted & ~fails
     if w.n_watched:
         accepted = follow_watched(w, h, accepted)
-    _commit(w, h, accepted)
+    if any_lane(passes & accepted):
+        write_passed(w, t_new, passes & accepted)
+    _commit(w, t_new, accepted)
     order = rodas.ERROR_ORDER if stiff else dop853.ERROR_ORDER
     proposed = next_step(w, h, error, order)
     w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
@@ -115,7 +126,7 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     if w.n_lines and any_lane(accepted & (w.t >= w.t_knot)):
         _take_rates(w, accepted & (w.t >= w.t_knot))
     if w.n_times + w.n_lines and any_lane(accepted & (w.t >= w.t_stop)):
-        _leave_stop(w, accepted & (w.t >= w.t_stop))
+        _leave_stop(w, stiff, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
     if w.n_tracked:
         if any_lane(landed & accepted):
@@ -137,7 +148,7 @@ def _sweep(w: Integration, stiff: bool) -> bool:
         if not any_lane(active):
             return any_handed_over
         if any_lane(fresh):
-            _start(w, fresh)
+            _start(w, stiff, fresh)
         _advance(w, stiff, active & (w.end == End.RUNNING.value))
         changes = wants_other_method(w, stiff)
         running = w.end == End.RUNNING.value
@@ -152,6 +163,6 @@ def _sweep(w: Integration, stiff: bool) -> bool:
 
 def main(w: Integration) -> None:
     """Integrates every run until `t_end`, or until an observer or a failure ends it."""
-    stiff = False
-    while _sweep(w, stiff):
+    stiff = w.has_jacobian > 0
+    while _sweep(w, stiff) and w.has_jacobian:
         stiff = not stiff

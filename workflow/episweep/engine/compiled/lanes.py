@@ -27,6 +27,7 @@ from numba.extending import (
 
 from episweep.arrays import Floats, Mask
 from episweep.engine import elementary, workspace
+from episweep.engine.records import ModelRuns
 from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
 
@@ -41,7 +42,7 @@ trailing_zeros: Any = numbers.trailing_zeros
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _ROW = ir.VectorType(DOUBLE, LANES)
-_MODEL_FUNCTION = ir.FunctionType(ir.VoidType(), [_ROW.as_pointer()] * 4)
+_MODEL_FUNCTION = ir.FunctionType(ir.VoidType(), [*[_ROW.as_pointer()] * 4, INT64])
 
 
 class _Plain(types.Type):
@@ -174,8 +175,20 @@ def cells(context: Any, rows: Any) -> Any:
 
 
 @intrinsic
-def call(context: Any, code: Any, t: Any, y: Any, parameters: Any, out: Any) -> Any:
-    """Runs a model function on all lanes."""
+def cells_from(context: Any, doubles: Any, first: Any) -> Any:
+    """The doubles from number `first` on."""
+    return doubles(doubles, types.int64), lambda _, builder, __, v: builder.gep(v[0], [v[1]])
+
+
+@intrinsic
+def as_rows(context: Any, doubles: Any) -> Any:
+    """The inverse of `cells`."""
+    return _ROWS(doubles), lambda _, builder, __, v: builder.bitcast(v[0], _ROW.as_pointer())
+
+
+@intrinsic
+def call_among(context: Any, code: Any, t: Any, y: Any, given: Any, out: Any, among: Any) -> Any:
+    """Runs a model function on the lanes in a set of `bits`, and on their neighbours."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         time = cgutils.alloca_once(builder, _ROW)
@@ -183,7 +196,13 @@ def call(context: Any, code: Any, t: Any, y: Any, parameters: Any, out: Any) -> 
         builder.call(values[0], [time, *values[2:]])
         return context.get_dummy_value()
 
-    return types.void(code, t, y, parameters, out), lower
+    return types.void(code, t, y, given, out, types.int64), lower
+
+
+@kernel
+def call(w: ModelRuns, code: int, t: Lanes, y: Rows, out: Rows) -> None:
+    """Runs a model function on the lanes that hold a run."""
+    call_among(code, t, y, w.parameters, out, bits(w.run >= 0))
 
 
 def weighted_sums(tableau: Sequence[Sequence[float]]) -> Any:

@@ -1,6 +1,7 @@
 """Gaussian elimination in lanes, each lane with its own pivots."""
 
 from episweep.arrays import Mask
+from episweep.engine.compiled import large_systems
 from episweep.engine.compiled.lanes import (
     Rows,
     any_lane,
@@ -12,11 +13,8 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import End, Factored, LinearSystems
+from episweep.engine.records import LARGEST_IN_LANES, PIVOT_MARGIN, End, Factored, LinearSystems
 from episweep.engine.workspace import LANES
-
-# A row becomes the pivot only if it is this much larger, so that most columns swap nothing.
-_PIVOT_MARGIN = 8.0
 
 
 @kernel
@@ -30,7 +28,7 @@ def _exchange(rows: Rows, a: int, b: int, mask: Mask) -> None:
 def _choose_pivot(w: Factored, k: int) -> None:
     n, swapped = w.order, 0
     for i in range(k + 1, n):
-        larger = abs(w.lu[i * n + k]) > _PIVOT_MARGIN * abs(w.lu[k * n + k])
+        larger = abs(w.lu[i * n + k]) > PIVOT_MARGIN * abs(w.lu[k * n + k])
         w.swaps[k * n + i] = where(larger, 1.0, 0.0)
         swapped |= bits(larger)
         if any_lane(larger):
@@ -43,6 +41,9 @@ def _choose_pivot(w: Factored, k: int) -> None:
 def decompose(w: Factored) -> None:
     """Replaces the matrix in `lu` by its factors, with the diagonal inverted."""
     n, lu = w.order, w.lu
+    if n > LARGEST_IN_LANES:
+        large_systems.decompose(w)
+        return
     for k in range(n):
         _choose_pivot(w, k)
         inverse = 1.0 / lu[k * n + k]
@@ -58,6 +59,9 @@ def decompose(w: Factored) -> None:
 def solve(w: Factored, x: Rows) -> None:
     """Replaces the right-hand side `x` by the solution."""
     n, lu = w.order, w.lu
+    if n > LARGEST_IN_LANES:
+        large_systems.solve(w, x)
+        return
     for k in range(n - 1):
         if cells(w.swapped)[k * LANES]:
             for i in range(k + 1, n):

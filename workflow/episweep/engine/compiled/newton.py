@@ -26,7 +26,7 @@ _LEAST_KEPT = 0.01
 def linearise(w: Roots) -> None:
     """Fills the first rows of `lu` and `change` with the scaled equations at `y`."""
     n = w.n
-    call(w.equations, w.t, w.y, w.parameters, w.derivatives)
+    call(w, w.equations, w.t, w.y, w.derivatives)
     for j in range(n):
         w.sizes[j] = where(w.pinned[j] > 0, 0.0, abs(w.y[j]) + w.floor[j])
     for i in range(w.n_equations):

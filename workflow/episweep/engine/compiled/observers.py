@@ -1,4 +1,4 @@
-"""What is noted along a run: outputs, ranges, capture and the Poincaré section.
+"""What is noted along a run: ranges, capture and the Poincaré section.
 
 A crossing inside a step is first placed on the step's interpolant. The step is then
 taken again to end there, until the interpolant has next to nothing to add, so the result is as
@@ -14,7 +14,6 @@ from episweep.engine.compiled.lanes import (
     at_most,
     bits,
     cells,
-    exp,
     first_lane,
     kernel,
     lane_of,
@@ -30,26 +29,6 @@ from episweep.engine.workspace import LANES
 _LANDING = 1e-5
 #: How far above its ceiling a logarithm may land.
 _LEAP = 5.0
-
-
-@kernel
-def write_outputs(w: Integration, among: Mask) -> None:
-    """Writes the outputs that are due in these lanes, and makes them stop at the next one."""
-    for i in range(w.n):
-        w.y_stage[i] = exp(w.y[i]) if w.scales[i] == Scale.LOGARITHM.value else w.y[i]
-    pending = bits(among)
-    while pending:
-        lane, pending = first_lane(pending)
-        k, row = int(lane_of(w.next_output, lane)), int(lane_of(w.output_row, lane))
-        t = lane_of(w.t, lane)
-        # One that falls on the end waits for the next run, since a state may jump there.
-        while w.times[k] <= t and w.times[k] < lane_of(w.t_end, lane):
-            for i in range(w.n):
-                place = i * w.output_stride + row * w.n_times + k
-                w.outputs[place] = cells(w.y_stage)[i * LANES + lane]
-            k += 1
-        w.next_output = where(only_lane(lane), k, w.next_output)
-        w.t_stop = where(only_lane(lane), at_most(w.t_stop, w.times[k]), w.t_stop)
 
 
 @kernel

@@ -5,7 +5,7 @@ The method of Steinebach (2023), in the form of Hairer and Wanner (1996, section
 
 import numpy as np
 
-from episweep.engine.compiled.control import error_weight
+from episweep.engine.compiled.control import error_weight, squared_norm
 from episweep.engine.compiled.lanes import (
     Lanes,
     Rows,
@@ -68,14 +68,13 @@ def _gradient(w: Integration, i: int) -> Rows:
 @kernel
 def _factorise(w: Integration, h: Lanes) -> None:
     n, shift, fastest = w.n, 1.0 / (_GAMMA * h), lanes(0.0)
-    call(w.jacobian, w.t, w.y, w.parameters, w.derivatives)
-    for j in range(n):
-        # A state that stays empty is kept apart, or elimination would seed it with rounding.
-        empty = (w.y[j] == 0) & (w.f[j] == 0)
-        for i in range(n):
-            w.lu[i * n + j] = where(empty, 0.0, -_gradient(w, i)[j])
-        fastest = at_least(fastest, abs(w.lu[j * n + j]))
-        w.lu[j * n + j] += shift
+    call(w, w.jacobian, w.t, w.y, w.derivatives)
+    for i in range(n):
+        for j in range(n):
+            # A state that stays empty is kept apart, or elimination would seed it with rounding.
+            w.lu[i * n + j] = where((w.y[j] == 0) & (w.f[j] == 0), 0.0, -_gradient(w, i)[j])
+        fastest = at_least(fastest, abs(w.lu[i * n + i]))
+        w.lu[i * n + i] += shift
     decompose(w)
     w.stiffness = h * fastest
 
@@ -90,7 +89,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
         if stage:
             for i in range(n):
                 w.y_stage[i] = w.y[i] + _stage_sum(stage, rows_from(k, i), n)
-            call(w.rates, w.t + _NODES[stage] * h, w.y_stage, w.parameters, u)
+            call(w, w.rates, w.t + _NODES[stage] * h, w.y_stage, u)
             rates = u
         for i in range(n):
             drift = _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
@@ -103,10 +102,11 @@ def step(w: Integration, h: Lanes) -> Lanes:
 def _finish(w: Integration, h: Lanes, last_stage: Rows) -> Lanes:
     for i in range(w.n):
         w.y_new[i] = w.y_stage[i] + last_stage[i]
-    call(w.rates, w.t + h, w.y_new, w.parameters, w.f_new)
-    total = lanes(0.0)
+    call(w, w.rates, w.t + h, w.y_new, w.f_new)
+    total = largest = lanes(0.0)
     for i in range(w.n):
         error = last_stage[i] * error_weight(w, i)
         # The last term carries a NaN in the new rates into the error.
         total += error * error + 0.0 * w.f_new[i]
-    return total
+        largest = at_least(largest, error * error)
+    return squared_norm(total, largest)

@@ -27,7 +27,7 @@ _BLUR = 1e-14
 @kernel
 def _evaluate(w: Integration, t: Lanes, y: Rows, f: Rows) -> None:
     """Sets `watched_new` and `watched_slope_new`. Signals are raised by their `blur`."""
-    call(w.watch, t, y, w.parameters, w.gradient)
+    call(w, w.watch, t, y, w.gradient)
     for j in range(w.n_watched):
         row = w.n_watched + j * (w.n + 1)
         slope = w.gradient[row + w.n]

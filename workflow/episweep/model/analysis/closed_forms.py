@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from sympy.solvers.solveset import NonlinearError
 
 from episweep.arrays import Floats
-from episweep.model.analysis.structure import Transfers, next_generation
+from episweep.model.analysis.structure import next_generation, transfers_of
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, symbol, symbols_in
 
@@ -110,7 +110,7 @@ def _start_without_infection(model: Model) -> Formulas:
     """The uninfected states at the start, with the infected made susceptible."""
     initial = dict(zip(model.states, model.initial, strict=True))
     cured = {name: value for name, value in initial.items() if name not in model.infected}
-    for name, sources in Transfers(model).susceptibles().items():
+    for name, sources in transfers_of(model).susceptibles.items():
         total = sympy.Add(*(initial[source] for source in sources))
         for source in sources:
             share = initial[source] / total if total != 0 else sympy.Rational(1, len(sources))

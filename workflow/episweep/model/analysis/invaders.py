@@ -14,12 +14,15 @@ import sympy
 
 from episweep.arrays import Floats, Mask
 from episweep.model.analysis.graphs import components
-from episweep.model.analysis.structure import Transfers, generic_state, new_infections
-from episweep.model.numeric import compute
+from episweep.model.analysis.structure import generic_state, new_infections, transfers_of
+from episweep.model.contents import reads, split_product
+from episweep.model.numeric import compute, computer
 from episweep.model.symbolic import TIME, Model, symbol
 
 #: Random states and parameters at which a set may show that it can grow.
 _TRIALS = 256
+#: Those at which a state may show that it raises a rate.
+_FEW = 2
 #: A sum below this share of its terms is zero but for rounding.
 _ROUNDING = 1e-9
 #: How far above their first size the states that a species lives on may rise.
@@ -45,6 +48,7 @@ class _Trials:
             # What is at most 1 may be a probability.
             is_share = 0 <= defaults[name] <= 1
             self.parameters[name] = np.where(is_share & (value > 1), 1 / value, value)
+        self._few = {name: value[:_FEW] for name, value in self.parameters.items()}
         size = max(defaults[name] for name in model.states)
         size = 100 * size if size > 1 else 1 / len(model.states)
         # A share among counts needs its own scale, and a state that starts small that of the rest.
@@ -52,32 +56,34 @@ class _Trials:
         scales = np.where(rng.uniform(size=shape) < 0.5, own, size)
         self.y = scales * 1e-6 ** rng.uniform(size=shape) ** 2
 
-    def terms(self, rate: sympy.Expr, y: Floats, trials: slice) -> Floats:
-        """The summands (term, ...) of a rate at `y` (state, ..., trial); 0 where undefined."""
-        values = {name: value[trials] for name, value in self.parameters.items()}
-        values |= zip(self.model.states, y, strict=True)
-        found = [compute(term, values) + 0 * y[0] for term in sympy.Add.make_args(rate)]
-        return np.nan_to_num(np.array(found))
+    def nets(self, sums: Iterable[Iterable[sympy.Expr]], y: Floats) -> Iterator[Floats]:
+        """Each sum of rates at `y` (state, ..., first trials), and 0 where its terms cancel.
 
-    def net(self, rates: Iterable[sympy.Expr], y: Floats, trials: slice = slice(None)) -> Floats:
-        """The sum of some rates at `y`, and exactly 0 where their terms cancel."""
-        terms = np.concatenate([self.terms(rate, y, trials) for rate in rates])
-        net = terms.sum(axis=0)
-        return np.where(np.abs(net) > _ROUNDING * np.abs(terms).sum(axis=0), net, 0.0)
+        A term that is undefined counts as 0.
+        """
+        values = self.parameters if y.shape[-1] == _TRIALS else self._few
+        at = computer(values | dict(zip(self.model.states, y, strict=True)))
+        for rates in sums:
+            parts = (term for rate in rates for term in sympy.Add.make_args(rate))
+            terms = np.nan_to_num(np.array([at(term) + 0 * y[0] for term in parts]))
+            net = terms.sum(axis=0)
+            yield np.where(np.abs(net) > _ROUNDING * np.abs(terms).sum(axis=0), net, 0.0)
 
     def growth(self, part: list[int], present: Mask, scale: Floats | float = 1.0) -> Floats:
         """On (trial,): the rate of the sum of some states, with only the `present` ones filled."""
-        return self.net((self.model.rates[i] for i in part), self.y * present[:, None] * scale)
+        rates = [self.model.rates[i] for i in part]
+        return next(self.nets([rates], self.y * (present[:, None] * scale)))
 
     def can_grow(self, part: list[int], present: Mask, at_any_size: bool) -> bool:
         """Whether that rate is ever positive. A proportion's may be only at impossible sizes."""
         scales = [np.ones(_TRIALS), _LARGER ** np.linspace(0, 1, _TRIALS)][: 1 + at_any_size]
         return any((self.growth(part, present, scale) > 0).any() for scale in scales)
 
-    def raised_by(self, rate: sympy.Expr, base: Floats, others: Floats) -> Mask:
-        """On (other,): whether a rate is higher at `others` (state, other, trial) than `base`."""
-        few = slice(base.shape[-1])
-        before, after = self.net([rate], base, few), self.net([rate], others, few)
+    def raised_by(self, rates: list[sympy.Expr], base: Floats, others: Floats) -> Mask:
+        """On (rate, other): whether it is higher at `others` (state, other, trial) than `base`."""
+        both = np.concatenate([base[:, None], others], axis=1)
+        found = np.array(list(self.nets(([rate] for rate in rates), both)))
+        before, after = found[:, :1], found[:, 1:]
         return np.any(after - before > _ROUNDING * np.abs(before), axis=-1)
 
 
@@ -85,11 +91,11 @@ def _strains(trials: _Trials) -> list[tuple[int, ...]]:
     """The least sets of infected states that feed and infect each other."""
     model = trials.model
     infected = [model.states.index(name) for name in model.infected]
-    healthy = trials.y[:, :2] * ~np.isin(range(len(trials.y)), infected)[:, None]
+    healthy = trials.y[:, :_FEW] * ~np.isin(range(len(trials.y)), infected)[:, None]
     alone = np.repeat(healthy[:, None], len(infected), axis=1)
-    alone[infected, range(len(infected))] = trials.y[infected, :2]
+    alone[infected, range(len(infected))] = trials.y[infected, :_FEW]
     feeds, infects = (
-        np.array([trials.raised_by(rate, healthy, alone) for rate in rates])
+        trials.raised_by(rates, healthy, alone)
         for rates in ([model.rates[i] for i in infected], new_infections(model))
     )
     parts = [part for part in components(feeds) if infects[np.ix_(part, part)].any()]
@@ -99,10 +105,14 @@ def _strains(trials: _Trials) -> list[tuple[int, ...]]:
 def _unfed(trials: _Trials, among: list[int], present: Mask) -> Iterator[list[int]]:
     """The least sets `among` these states into which nothing flows while they are empty."""
     feeds = np.zeros((len(among), len(among)), bool)
+    states, numbers = [symbol(trials.model.states[i]) for i in among], np.arange(len(present))
     for row, i in enumerate(among):
-        base = trials.y[:, :2] * (present & (np.arange(len(present)) != i))[:, None]
-        raised = base[:, None] * (1 + 0.1 * np.eye(len(base))[:, among, None])
-        feeds[row] = trials.raised_by(trials.model.rates[i], base, raised)
+        symbols = trials.model.rates[i].free_symbols
+        if read := [k for k, state in enumerate(states) if state in symbols and k != row]:
+            base = trials.y[:, :_FEW] * (present & (numbers != i))[:, None]
+            is_raised = numbers[:, None, None] == np.array(among)[read, None]
+            raised = base[:, None] * (1 + 0.1 * is_raised)
+            feeds[row, read] = trials.raised_by([trials.model.rates[i]], base, raised)[0]
     for part in ([among[k] for k in part] for part in components(feeds)):
         if not trials.growth(part, present & ~np.isin(range(len(present)), part)).any():
             yield part
@@ -112,7 +122,7 @@ def _species(trials: _Trials) -> list[tuple[int, ...]]:
     """The unfed sets of uninfected states that can grow, first without infection, then with it."""
     model, found = trials.model, []
     healthy = ~np.isin(model.states, model.infected)
-    is_host = np.isin(model.states, [*chain(*Transfers(model).susceptibles().values())])
+    is_host = np.isin(model.states, [*chain(*transfers_of(model).susceptibles.values())])
     present, fading = healthy.copy(), True
     while fading:
         parts = list(_unfed(trials, np.flatnonzero(present).tolist(), present))
@@ -144,7 +154,7 @@ def self_renewing(model: Model) -> list[int]:
     """The infected states that can grow with no hosts to infect, as dividing cells do."""
     trials, alone = _Trials(model), np.eye(len(model.states), dtype=bool)
     infected = map(model.states.index, model.infected)
-    is_host = np.isin(model.states, [*chain(*Transfers(model).susceptibles().values())])
+    is_host = np.isin(model.states, [*chain(*transfers_of(model).susceptibles.values())])
     others = ~np.isin(model.states, model.infected) & ~is_host
     return [i for i in infected if trials.can_grow([i], others | alone[i], False)]
 
@@ -158,7 +168,7 @@ def _opened(rate: sympy.Expr, states: Collection[sympy.Symbol]) -> Iterator[symp
     """The terms of a rate with its products multiplied out, except constants such as 1 - p."""
     for term in sympy.Add.make_args(rate):
         sums = (factor for factor in sympy.Mul.make_args(term) if factor.is_Add)
-        inner = next((x for x in sums if x.has(*states) or not x.as_coeff_Add()[0]), None)
+        inner = next((x for x in sums if reads(x, *states) or not x.as_coeff_Add()[0]), None)
         if inner is None:
             yield term
         else:
@@ -172,7 +182,7 @@ def reproduction(model: Model, block: Collection[str]) -> list[sympy.Expr]:
     A species' are its gains that none of its states lose. A strain's are its new infections, and
     the hosts that it takes over from other strains.
     """
-    states, values = set(map(symbol, model.states)), generic_state(model)
+    states, values = set(map(symbol, model.states)), dict(generic_state(model))
     values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
     terms = {name: list(_opened(rate, states)) for name, rate in model.rate_of.items()}
     gains = {name: [x for x in terms[name] if compute(x, values) > 0] for name in block}
@@ -188,8 +198,8 @@ def reproduction(model: Model, block: Collection[str]) -> list[sympy.Expr]:
 
 def _is_among(gain: sympy.Expr, losses: list[sympy.Expr], states: Collection[sympy.Symbol]) -> bool:
     """Whether a gain is one of the losses, or a share of one."""
-    constant, form = gain.as_independent(*states, as_Add=False)
-    alike = (x for x in losses if x.as_independent(*states, as_Add=False)[1] == form)
+    constant, form = split_product(gain, states)
+    alike = (x for x in losses if split_product(x, states)[1] == form)
     return any(
         x == gain or (x.free_symbols & constant.free_symbols and form.is_Symbol) for x in alike
     )

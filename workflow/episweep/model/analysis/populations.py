@@ -6,7 +6,8 @@ import numpy as np
 import sympy
 
 from episweep.model.analysis.graphs import components
-from episweep.model.analysis.structure import Transfers, generic_state
+from episweep.model.analysis.structure import generic_state, transfers_of
+from episweep.model.contents import reads
 from episweep.model.numeric import compute
 from episweep.model.symbolic import Model, symbol, symbols_in
 
@@ -18,7 +19,7 @@ def populations(model: Model) -> list[Population]:
     """The sets of states that an individual can move within."""
     index = {name: i for i, name in enumerate(model.states)}
     linked = np.zeros((len(index), len(index)), bool)
-    for source, target in Transfers(model).moves():
+    for source, target in transfers_of(model).moves():
         linked[index[source], index[target]] = True
     return [tuple(model.states[i] for i in part) for part in components(linked | linked.T)]
 
@@ -43,7 +44,7 @@ def named_hosts(model: Model) -> list[Population]:
     A formula in states counts those that it holds. A constant counts the only species of its size.
     """
     hosts = [each for each in populations(model) if _gains(model, each)]
-    if named := [each for each in hosts if model.population.has(*map(symbol, each))]:
+    if named := [each for each in hosts if reads(model.population, *map(symbol, each))]:
         return named
     size = float(compute(model.population, generic_state(model)))
     matches = [each for each in hosts if _has_size(model, each, size)]

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
+from types import MappingProxyType
 
 import sympy
 from sympy.core.relational import Relational
 
+from episweep.model.contents import found_in, reads, split_product
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, Symbols, symbol, symbols_in
 
@@ -16,7 +18,7 @@ _BURST = 1.5
 
 def _derivatives(rows: list[sympy.Expr], names: tuple[str, ...]) -> sympy.Matrix:
     by = [symbol(name) for name in names]
-    return sympy.Matrix([[row.diff(x) if row.has(x) else 0 for x in by] for row in rows])
+    return sympy.Matrix([[row.diff(x) if reads(row, x) else 0 for x in by] for row in rows])
 
 
 def jacobian(model: Model) -> sympy.Matrix:
@@ -44,15 +46,18 @@ def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
 def read_by_switches(model: Model) -> list[list[bool]]:
     """Entry (i, j) says whether state j helps to choose a branch of rate i."""
     choosers = (Relational, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
-    read = [symbols_in(rate.atoms(*choosers)) for rate in model.rates]
-    return [[symbol(name) in symbols for name in model.states] for symbols in read]
+    read = [symbols_in(found_in(rate, *choosers)) for rate in model.rates]
+    states = list(map(symbol, model.states))
+    return [
+        [x in symbols for x in states] if symbols else [False] * len(states) for symbols in read
+    ]
 
 
 def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[sympy.Expr]:
     """The summands, with constant factors multiplied into the sums they stand before."""
     found = []
     for term in sympy.Add.make_args(expression):
-        constant, varying = term.as_independent(*states, as_Add=False)
+        constant, varying = split_product(term, states)
         found += [constant * t for t in terms(varying, states)] if varying.is_Add else [term]
     return [term for term in found if term != 0]
 
@@ -65,24 +70,28 @@ class Transfers:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._states = [symbol(name) for name in model.states]
+        self._states, self._infected = (
+            set(map(symbol, model.states)),
+            [*map(symbol, model.infected)],
+        )
+        self._form, self._forms = cache(self._form_of), cache(self._forms_of)
+        self._is_absorbed = cache(self._absorbed)
         self._terms = {name: terms(rate, self._states) for name, rate in model.rate_of.items()}
 
-    def _form(self, term: sympy.Expr) -> sympy.Expr:
-        return term.as_independent(*self._states, as_Add=False)[1]
+    def _form_of(self, term: sympy.Expr) -> sympy.Expr:
+        return split_product(term, self._states)[1]
 
-    def _forms(self, expression: sympy.Expr) -> set[sympy.Expr]:
+    def _forms_of(self, expression: sympy.Expr) -> set[sympy.Expr]:
         """The forms of the terms that hold an infected state, as written and multiplied out."""
         written = terms(expression, self._states)
         opened = [part for term in written for part in _multiplied_out(term)]
-        infected = list(map(symbol, self._model.infected))
-        return {self._form(term) for term in written + opened if term.has(*infected)}
+        return {self._form(term) for term in written + opened if reads(term, *self._infected)}
 
     def losses_to(self, name: str, infected: Collection[str]) -> sympy.Expr:
         """The part of an uninfected state's rate that is new infection of these states."""
         gains = [self._model.new_infections.get(target, sympy.S.Zero) for target in infected]
         forms = set().union(*map(self._forms, gains))
-        own = [term for term in self._terms[name] if term.has(symbol(name))]
+        own = [term for term in self._terms[name] if reads(term, symbol(name))]
         parts = [p for t in own for p in ([t] if self._form(t) in forms else _multiplied_out(t))]
         return sympy.Add(*(part for part in parts if self._form(part) in forms))
 
@@ -98,23 +107,26 @@ class Transfers:
                     found.append(name)
         return list(dict.fromkeys(found))
 
+    @cached_property
     def susceptibles(self) -> dict[str, list[str]]:
         """For each infected state, the uninfected ones that its members came from."""
         model = self._model
         uninfected = [name for name in model.states if name not in model.infected]
         sources = {name: self._infected_from(name, uninfected) for name in model.infected}
+        earlier = {x: self._stages_before(x) for x in model.infected if not sources[x]}
         for _ in model.infected:
-            for name in (name for name in model.infected if not sources[name]):
-                earlier = (other for other in model.infected if self._progresses(other, name))
-                sources[name] = next((sources[other] for other in earlier if sources[other]), [])
+            for name in (name for name in earlier if not sources[name]):
+                sources[name] = next((sources[x] for x in earlier[name] if sources[x]), [])
         return sources
+
+    def _stages_before(self, name: str) -> list[str]:
+        return [other for other in self._model.infected if self._progresses(other, name)]
 
     def _infected_from(self, name: str, uninfected: list[str]) -> list[str]:
         if name not in self._model.new_infections:
             return []
         if self._model.flows:
-            sources = {flow.source for flow in self._model.flows if flow.target == name}
-            return [other for other in uninfected if other in sources]
+            return [other for other in uninfected if (other, name) in self._arrows]
         read = self._model.new_infections[name].free_symbols
         candidates = [other for other in uninfected if symbol(other) in read]
         return [other for other in candidates if self.losses_to(other, [name]) != 0] or candidates
@@ -124,8 +136,9 @@ class Transfers:
         if self._model.flows:
             moves = (source, target) in self._arrows
         else:
+            if not (gains := self._linear(target, source)):
+                return False
             own = symbols_in(self._terms[source]) - {symbol(source)}
-            gains = self._linear(target, source)
             is_lost = any(-gain in self._terms[source] for gain in gains)
             moves = source != target and (is_lost or bool(symbols_in(gains) & own))
         return moves and not self._is_shed(source, target)
@@ -137,7 +150,7 @@ class Transfers:
     def _linear(self, name: str, state: str) -> list[sympy.Expr]:
         """The terms of a rate that are proportional to one state."""
         x = symbol(state)
-        return [term for term in self._terms[name] if term.has(x) and self._form(term) == x]
+        return [term for term in self._terms[name] if self._form(term) == x]
 
     def _is_shed(self, source: str, target: str) -> bool:
         """Whether `target` gains more than `source` loses, or is used up by those it infects."""
@@ -151,11 +164,11 @@ class Transfers:
         loss = -sum(min(float(compute(part, values)), 0.0) for part in parts)
         return bool(gain > _BURST * loss > 0)
 
-    def _is_absorbed(self, name: str) -> bool:
+    def _absorbed(self, name: str) -> bool:
         """Whether it is lost in the very contacts by which it infects."""
         parts = (part for term in self._terms[name] for part in _multiplied_out(term))
         lost = {self._form(part) for part in parts if part.could_extract_minus_sign()}
-        return any(form.has(symbol(name)) for form in lost & self._contacts)
+        return any(reads(form, symbol(name)) for form in lost & self._contacts)
 
     @cached_property
     def _contacts(self) -> set[sympy.Expr]:
@@ -163,18 +176,18 @@ class Transfers:
         model = self._model
         healthy = [symbol(name) for name in model.states if name not in model.infected]
         forms = (form for gain in model.new_infections.values() for form in self._forms(gain))
-        return {form for form in forms if form.has(*healthy)}
+        return {form for form in forms if reads(form, *healthy)}
 
     def moves(self) -> list[tuple[str, str]]:
         """Pairs of states between which individuals move, in one direction or the other."""
         model = self._model
         losers: dict[sympy.Expr, list[str]] = defaultdict(list)
-        pairs = [(s, name) for name, sources in self.susceptibles().items() for s in sources]
+        pairs = [(s, name) for name, sources in self.susceptibles.items() for s in sources]
         if model.flows:
             return pairs + [(a, b) for a, b in self._arrows if a and b and self._progresses(a, b)]
         for name, own in self._terms.items():
             for term in own:
-                losers[-term] += [name] * term.has(symbol(name))
+                losers[-term] += [name] * reads(term, symbol(name))
         for name, own in self._terms.items():
             read = [x.name for x in map(self._form, own) if x.is_Symbol]
             pairs += [(other, name) for other in read if self._progresses(other, name)]
@@ -193,7 +206,8 @@ def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
     return [sympy.Mul(part, *factors) for part in inner.args]
 
 
-def generic_state(model: Model) -> dict[str, float]:
+@lru_cache(maxsize=64)
+def generic_state(model: Model) -> MappingProxyType[str, float]:
     """A value for every symbol, with no state at zero, at which to test the signs of terms.
 
     These are the default parameters, time 0, and the initial state with a little in each state
@@ -203,12 +217,12 @@ def generic_state(model: Model) -> dict[str, float]:
     initial = [abs(float(compute(x, values))) for x in model.initial]
     smallest = min(filter(None, initial), default=1.0)
     states = {state: x or smallest / 7 for state, x in zip(model.states, initial, strict=True)}
-    return values | states | {TIME.name: 0.0}
+    return MappingProxyType(values | states | {TIME.name: 0.0})
 
 
 def changing_part(term: sympy.Expr, states: Symbols) -> sympy.Expr:
     """The factors of a product that hold a state."""
-    return sympy.Mul(*(x for x in sympy.Mul.make_args(term) if x.free_symbols & states))
+    return split_product(term, states)[1]
 
 
 def parameters_behind(
@@ -220,3 +234,9 @@ def parameters_behind(
         if name in used and name not in given:
             used |= {x.name for x in rule.free_symbols}
     return used & model.parameter_rules.keys()
+
+
+@lru_cache(maxsize=64)
+def transfers_of(model: Model) -> Transfers:
+    """Those of a model, kept with what they have found."""
+    return Transfers(model)

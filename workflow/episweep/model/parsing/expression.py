@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import sympy
 
 from episweep.errors import did_you_mean
 from episweep.model.parsing import operations
+from episweep.model.parsing.matrices import Matrix, of_numbers
 from episweep.model.parsing.operations import FUNCTIONS, RELATIONS, as_condition, as_value
 from episweep.outcomes import Outcome, meanings
 from episweep.text.syntax import ExpressionError, Node
 
 #: A SymPy object, one per group, or a matrix of them.
-Value: TypeAlias = "sympy.Basic | tuple[Value, ...]"
+Value: TypeAlias = "sympy.Basic | tuple[Value, ...] | Matrix"
 
 #: What SymPy raises for an operation that it cannot carry out.
 _SYMPY_ERRORS = (TypeError, ValueError, ArithmeticError, RecursionError, NotImplementedError)
@@ -40,16 +41,23 @@ class Names(Protocol):
 
 def rank(value: Value) -> int:
     """0 for a single value, 1 for one per group, 2 for a matrix."""
+    if isinstance(value, Matrix):
+        return 2
     return 1 + rank(value[0]) if isinstance(value, tuple) else 0
+
+
+def _entries(value: Value) -> Any:
+    return value.rows if isinstance(value, Matrix) else value
 
 
 def scalars(value: Value) -> list[sympy.Basic]:
     """The single values in a value, row by row."""
-    return [x for part in value for x in scalars(part)] if rank(value) else [value]
+    return [x for part in _entries(value) for x in scalars(part)] if rank(value) else [value]
 
 
 def elementwise(function: Callable[..., sympy.Basic], *values: Value) -> Value:
     """Applies `function` group by group; a single value serves every group."""
+    values = tuple(map(_entries, values))
     grouped = [value for value in values if rank(value)]
     if not grouped:
         try:
@@ -69,6 +77,8 @@ def elementwise(function: Callable[..., sympy.Basic], *values: Value) -> Value:
 
 def total(value: Value) -> Value:
     """The sum over groups; of a matrix, the sum of each row."""
+    if isinstance(value, Matrix):
+        return value.times([sympy.S.One] * len(value))
     if rank(value) == 2:
         return tuple(map(total, value))
     return elementwise(_sum, *scalars(value))
@@ -91,11 +101,28 @@ def translate(node: Node, names: Names) -> Value:
             raise ExpressionError("a list holds either single values or the rows of a matrix")
         return items
     if node.kind == "prefix":
-        return elementwise(partial(_prefix, node.text), translate(node.arguments[0], names))
+        value = translate(node.arguments[0], names)
+        if isinstance(value, Matrix) and node.text == "-":
+            return value.scaled(sympy.S.NegativeOne)
+        return elementwise(partial(_prefix, node.text), value)
     values = [translate(argument, names) for argument in _with_label_codes(node, names.outcomes)]
     if node.signs[0] == "@":
         return _matrix_product(*values)
-    return elementwise(partial(_chain, node.signs), *values)
+    return _combined(node.signs, values) or elementwise(partial(_chain, node.signs), *values)
+
+
+def _combined(signs: tuple[str, ...], values: list[Value]) -> Matrix | None:
+    """A sum of matrices, or one matrix times single values; None for anything else."""
+    matrices = [value for value in values if isinstance(value, Matrix)]
+    if signs[0] in ("+", "-") and len(matrices) == len(values):
+        signed = zip(("+", *signs), matrices, strict=True)
+        parts = (x.scaled(sympy.S.NegativeOne) if sign == "-" else x for sign, x in signed)
+        return Matrix(tuple(term for part in parts for term in part.terms))
+    is_scaling = signs[0] in ("*", "/") and len(matrices) == 1 and sum(map(rank, values)) == 2
+    if is_scaling and ("*", *signs)[[*map(rank, values)].index(2)] == "*":
+        others = (sympy.S.One if rank(value) else value for value in values)
+        return matrices[0].scaled(elementwise(partial(_chain, signs), *others))
+    return None
 
 
 def _sum(*terms: sympy.Basic) -> sympy.Expr:
@@ -127,6 +154,8 @@ def _matrix_product(left: Value, right: Value, *more: Value) -> Value:
         right = _matrix_product(right, *more)
     if rank(left) == 0 or rank(right) != 1:
         raise ExpressionError("'@' needs a matrix on its left and a value per group on its right")
+    if matrix := left if isinstance(left, Matrix) else of_numbers(left, len(right)):
+        return elementwise(as_value, matrix.times(scalars(elementwise(as_value, right))))
     if rank(left) == 2:
         return tuple(_matrix_product(row, right) for row in left)
     return total(elementwise(partial(_chain, ("*",)), left, right))

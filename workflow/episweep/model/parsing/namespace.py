@@ -12,6 +12,7 @@ import sympy
 from episweep.errors import did_you_mean
 from episweep.model.parsing.declarations import Declarations, Declared
 from episweep.model.parsing.expression import Value, elementwise, rank, scalars, translate
+from episweep.model.parsing.matrices import of_numbers
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile, SeriesEntry
 from episweep.model.series import Samples, TimeSeries
@@ -195,6 +196,9 @@ class Namespace:
                 if "=" in entry.name:
                     continue
                 written = getattr(spec, entry.section)[entry.name].value
+                if entry.section != "states" and (matrix := of_numbers(written, len(self.groups))):
+                    self._values[entry] = matrix
+                    continue
                 trees[entry] = self._parse(written, (entry.section, entry.name))
         needs = {entry: self._needs(entry, tree) for entry, tree in trees.items()}
         for entry in self._in_order(needs):

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 
 import sympy
 
+from episweep.model.products import Column
 from episweep.text.syntax import MAX_NESTING, ExpressionError
 
 #: Operations and operands in one expression, with its definitions written out.
@@ -158,4 +159,6 @@ def _measure(x: sympy.Basic) -> tuple[int, int]:
     is_constant = isinstance(x, sympy.Expr) and x.is_number
     if is_constant and not (x.is_extended_real and math.isfinite(x)):
         raise ExpressionError("a constant here is not a finite real number")
+    if isinstance(x, Column):  # All rows share it.
+        parts = [max(parts)]
     return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)

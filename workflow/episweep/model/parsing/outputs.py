@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 import sympy
 
+from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.parsing.claims import scalar_outcomes
 from episweep.model.parsing.events import conditions_in
@@ -87,7 +88,7 @@ class OutputReader:
 
     def _warn_of_shares(self, name: str, part: sympy.Basic, whole: sympy.Basic) -> None:
         """A share is the same in a population twice the size, and its sum means nothing."""
-        if not isinstance(part, sympy.Expr) or not whole.is_Add or part.has(sympy.Piecewise):
+        if not isinstance(part, sympy.Expr) or not whole.is_Add or found_in(part, sympy.Piecewise):
             return
         namespace = self._namespace
         sizes = {x.name for x in symbols_in(namespace.initial.values())}
@@ -129,7 +130,7 @@ class OutputReader:
         wholes = {x: symbol(x) for x in (*scalar_outcomes(namespace), *self.outputs)}
         namespace.extra = wholes | self._by_group
         value = namespace.evaluate(written, path)
-        if any(x.has(TIME, *map(symbol, namespace.names.states)) for x in scalars(value)):
+        if any(reads(x, TIME, *map(symbol, namespace.names.states)) for x in scalars(value)):
             fix = f"Say which number is meant, as in '{name}: {{max: {written}}}'. {_choices()}"
             raise ExpressionError(f"'{written}' changes with time", fix)
         namespace.extra = wholes

@@ -49,7 +49,7 @@ def infection_warnings(model: Model, document: Document) -> list[Problem]:
         return []
     cause = "the new infections of '{}' differ by a factor from the like term of its equation"
     fix = "R0 is computed from them, so they must be terms of the equation exactly."
-    names = structure.Transfers(model).partly_listed()
+    names = structure.transfers_of(model).partly_listed()
     return [document.problem(("new_infections", name), cause.format(name), fix) for name in names]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import sympy
 
 from episweep.errors import Mistake, Problem
+from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
 from episweep.model.series import TimeSeries
@@ -40,7 +41,7 @@ def _mistakes(model: Model, document: Document) -> Iterator[Mistake]:
 
 def _instants(model: Model, condition: sympy.Basic, path: KeyPath) -> Iterator[Mistake]:
     moving = [symbol(name) for name, rate in model.rate_of.items() if rate != 0]
-    if any(equality.has(*moving) for equality in condition.atoms(sympy.Eq)):
+    if any(reads(equality, *moving) for equality in found_in(condition, sympy.Eq)):
         fix = "Write >= or <=, to say from which side it is reached."
         yield path, "a state that flows is equal to a level for an instant only", fix
 
@@ -77,7 +78,7 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
             warnings.append(document.problem(("events",), cause, fix))
     if document.get(("forcing_period",)) is not None:
         for name in sorted(
-            {x.samples.name for rate in model.rates for x in rate.atoms(TimeSeries)}
+            {x.samples.name for rate in model.rates for x in found_in(rate, TimeSeries)}
         ):
             cause = f"the series '{name}' does not repeat with the forcing period"
             warnings.append(

@@ -1,0 +1,102 @@
+"""The new members of a strain or species, apart from all else that changes its states."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from episweep.arrays import Integers, Mask
+from episweep.engine.emit import Direction
+from episweep.engine.records import Scale
+from episweep.engine.system import Function, Ode
+from episweep.model.analysis.graphs import components
+from episweep.model.symbolic import symbol
+
+if TYPE_CHECKING:
+    from episweep.dynamics.system.equations import Equations
+
+FACTOR = symbol("<factor>")
+
+
+class Generations:
+    """How the states of a `block` reproduce: their `gains` of new members, and all else."""
+
+    def __init__(self, equations: "Equations", block: list[int], gains: list[sympy.Expr]) -> None:
+        self.equations, self.block, self.gains = equations, block, gains
+        self._states = [equations.states[i] for i in block]
+        #: The places in the block of the states that have gains.
+        self.receiving = [k for k, gain in enumerate(gains) if gain != 0]
+
+    @cached_property
+    def _losses(self) -> list[sympy.Expr]:
+        rates = self.equations.rates
+        return [gain - rates[i] for gain, i in zip(self.gains, self.block, strict=True)]
+
+    def _function(self, outputs: list[sympy.Expr], by: Sequence[Direction]) -> Function:
+        return Function(outputs, self.equations.states, self.equations.parameters, by)
+
+    @cached_property
+    def matrices(self) -> Function:
+        """The gains, then all other losses, by the block's states: F and V."""
+        return self._function(self.gains + self._losses, self._states)
+
+    def _reads(self, rates: list[sympy.Expr]) -> Mask:
+        """On (rate, state of the block)."""
+        each = (rate.free_symbols for rate in rates)
+        return np.array([[y in symbols for y in self._states] for symbols in each])
+
+    @cached_property
+    def infectious(self) -> list[int]:
+        """The places in the block of the states that the gains read."""
+        return np.flatnonzero(self._reads(self.gains).any(axis=0)).tolist()
+
+    @cached_property
+    def transmissions(self) -> Function:
+        """F without its zero rows and columns: on (receiving, infectious)."""
+        gains = [self.gains[k] for k in self.receiving]
+        return self._function(gains, [self._states[k] for k in self.infectious])
+
+    @cached_property
+    def stages(self) -> Integers:
+        """On (stage, part): the places of the states in each diagonal block of V, or -1."""
+        linked = self._reads(self._losses)
+        parts = components(linked | linked.T)
+        if len(parts) * max(map(len, parts)) > 2 * len(self.block):
+            parts = [list(range(len(self.block)))]
+        return np.array(list(zip_longest(*parts, fillvalue=-1)))
+
+    @cached_property
+    def entries(self) -> Integers:
+        """The stage and the part (2, receiving) of the states that have gains."""
+        return np.array([np.argwhere(self.stages == k)[0] for k in self.receiving]).T
+
+    @cached_property
+    def transitions(self) -> Function:
+        """Those blocks of V: each state's losses by the stages of its own part."""
+        by = [tuple(self._states[k] for k in row if k >= 0) for row in self.stages]
+        return self._function(self._losses, by)
+
+    @property
+    def rates(self) -> list[sympy.Expr]:
+        """All the model's rates, with FACTOR on the gains."""
+        rates = list(self.equations.rates)
+        for i, gain in zip(self.block, self.gains, strict=True):
+            rates[i] = with_factor(rates[i], gain)
+        return rates
+
+    @cached_property
+    def scaled(self) -> Ode:
+        """The same in logarithms, with FACTOR as one more parameter."""
+        equations, plain = self.equations, self.equations.trajectory(True)
+        scales, parameters = [Scale(int(x)) for x in plain.scales], [*equations.parameters, FACTOR]
+        return equations.safe_ode(
+            equations.in_logs(self.rates), plain.rates.states, parameters, scales
+        )
+
+
+def with_factor(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:
+    """The rate with FACTOR on a part of it. Equal terms cancel here, and not in rounding."""
+    return sympy.Add(rate, *(-term for term in sympy.Add.make_args(part))) + FACTOR * part

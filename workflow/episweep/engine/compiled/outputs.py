@@ -1,0 +1,116 @@
+"""The states at the times that were asked for.
+
+An explicit step gives those inside it from its interpolant. A stiff step ends on each.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from episweep.arrays import Mask
+from episweep.engine import elementary
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    bits,
+    cells,
+    exp,
+    first_lane,
+    intrinsic,
+    kernel,
+    lane_of,
+    only_lane,
+    where,
+)
+from episweep.engine.records import DEGREE, Integration, Scale
+from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.engine.workspace import LANES, REGISTER
+
+_TIMES = ir.VectorType(DOUBLE, REGISTER)
+
+
+@kernel
+def _move_on(w: Integration, lane: int, k: int) -> None:
+    w.next_output = where(only_lane(lane), k, w.next_output)
+    w.t_output = where(only_lane(lane), w.times[k], w.t_output)
+
+
+@kernel
+def write_outputs(w: Integration, among: Mask) -> None:
+    """Writes the outputs that are due now in these lanes."""
+    for i in range(w.n):
+        w.y_stage[i] = exp(w.y[i]) if w.scales[i] == Scale.LOGARITHM.value else w.y[i]
+    pending = bits(among)
+    while pending:
+        lane, pending = first_lane(pending)
+        k, row = int(lane_of(w.next_output, lane)), int(lane_of(w.output_row, lane))
+        t = lane_of(w.t, lane)
+        # One that falls on the end waits for the next run, since a state may jump there.
+        while w.times[k] <= t and w.times[k] < lane_of(w.t_end, lane):
+            for i in range(w.n):
+                place = i * w.output_stride + row * w.n_times + k
+                w.outputs[place] = cells(w.y_stage)[i * LANES + lane]
+            k += 1
+        _move_on(w, lane, k)
+
+
+def _write_first(values: Vector, address: ir.Value, count: ir.Value) -> None:
+    builder = values.builder
+    places = ir.Constant(ir.VectorType(INT64, REGISTER), list(range(REGISTER)))
+    mask = builder.icmp_signed("<", places, Vector.filled(builder, count, REGISTER).value)
+    arguments = [values.value, address, ir.IntType(32)(8), mask]
+    signature = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
+    name = f"llvm.masked.store.v{REGISTER}f64.p0"
+    store = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
+    builder.call(store, arguments)
+
+
+@intrinsic
+def _write_state(context: Any, arrays: Any, places: Any, step: Any, is_log: Any) -> Any:
+    """Evaluates one lane's interpolant of one state, with the vector along the times."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        def part(argument: int, k: int) -> ir.Value:
+            return builder.extract_value(values[argument], k)
+
+        def address(k: int) -> ir.Value:
+            return builder.bitcast(builder.gep(part(0, k), [part(1, k)]), _TIMES.as_pointer())
+
+        def number(row: int) -> Vector:
+            cell = builder.gep(part(0, 2), [builder.add(part(1, 2), INT64(row * LANES))])
+            return Vector.filled(builder, builder.load(cell), REGISTER)
+
+        start, per_h = (Vector.filled(builder, part(2, k), REGISTER) for k in range(2))
+        x = (start.wrap(builder.load(address(1), align=8)) - start) * per_h
+        y = number(DEGREE)
+        for row in reversed(range(DEGREE)):
+            y = number(row) + y * (1 - x if row % 2 else x)
+        with builder.if_else(values[3]) as (in_logs, plainly):
+            with in_logs:
+                _write_first(elementary.exp(y), address(0), part(1, 3))
+            with plainly:
+                is_zero = (y < 0) & (y > number(DEGREE + 1))
+                _write_first(is_zero.choose(0.0, y), address(0), part(1, 3))
+        return context.get_dummy_value()
+
+    return types.void(arrays, places, step, types.boolean), lower
+
+
+@kernel
+def write_passed(w: Integration, t_new: Lanes, among: Mask) -> None:
+    """Writes the outputs inside the step from `t` to `t_new`, in these lanes."""
+    pending, per_h = bits(among), 1.0 / (t_new - w.t)
+    arrays = (w.outputs, w.times, cells(w.interpolant))
+    while pending:
+        lane, pending = first_lane(pending)
+        first = last = int(lane_of(w.next_output, lane))
+        end, step = lane_of(t_new, lane), (lane_of(w.t, lane), lane_of(per_h, lane))
+        while w.times[last] < end:
+            last += 1
+        start = int(lane_of(w.output_row, lane)) * w.n_times
+        for k in range(first, last, REGISTER):
+            for i in range(w.n):
+                cell = i * (DEGREE + 2) * LANES + lane
+                places = (i * w.output_stride + start + k, k, cell, last - k)
+                _write_state(arrays, places, step, w.scales[i] == Scale.LOGARITHM.value)
+        _move_on(w, lane, last)

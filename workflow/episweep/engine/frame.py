@@ -1,0 +1,114 @@
+"""An LLVM function under construction: its arguments, its loops and its tables."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from llvmlite import ir
+from numpy.typing import ArrayLike
+
+from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.engine.workspace import LANES, REGISTER
+
+# One register's worth of lanes at a time keeps the code of a large model small.
+_ROW = ir.VectorType(DOUBLE, REGISTER)
+Index = ir.Value | int
+
+
+class Frame:
+    """`void entry(*arguments, lanes)`: pointers to rows of lanes, and a bit for each that counts.
+
+    The last pointer is written to.
+    """
+
+    def __init__(self, n_arguments: int) -> None:
+        self.module = ir.Module()
+        signature = ir.FunctionType(ir.VoidType(), [*[_ROW.as_pointer()] * n_arguments, INT64])
+        self._function = ir.Function(self.module, signature, "entry")
+        self._function.args[-2].add_attribute("noalias")
+        self.builder = ir.IRBuilder(self._function.append_basic_block())
+        self.zero = Vector.filled(self.builder, DOUBLE(0), REGISTER)
+
+    def finish(self) -> str:
+        """Its text."""
+        self.builder.ret_void()
+        return str(self.module)
+
+    @contextmanager
+    def loop(self, start: Index, stop: Index) -> Iterator[ir.Value]:
+        """Repeats what is emitted inside, for each index from `start` to before `stop`."""
+        builder, before = self.builder, self.builder.block
+        head, body, after = (self._function.append_basic_block() for _ in range(3))
+        builder.branch(head)
+        builder.position_at_end(head)
+        index = builder.phi(INT64)
+        index.add_incoming(_value(start), before)
+        builder.cbranch(builder.icmp_signed("<", index, _value(stop)), body, after)
+        builder.position_at_end(body)
+        yield index
+        index.add_incoming(builder.add(index, INT64(1)), builder.block)
+        builder.branch(head)
+        builder.position_at_end(after)
+
+    @contextmanager
+    def parts(self) -> Iterator[list["Rows"]]:
+        """Repeats what is emitted inside for each register's worth of lanes that counts."""
+        builder, (*pointers, lanes) = self.builder, self._function.args
+        with self.loop(0, LANES // REGISTER) as part:
+            own = builder.lshr(lanes, self.offset(0, part, REGISTER))
+            own = builder.and_(own, INT64(2**REGISTER - 1))
+            with builder.if_then(builder.icmp_unsigned("!=", own, INT64(0))):
+                starts = (builder.gep(pointer, [part]) for pointer in pointers)
+                yield [Rows(self, start, LANES // REGISTER) for start in starts]
+
+    def scratch(self, count: int) -> "Rows":
+        """So many rows on the stack."""
+        with self.builder.goto_entry_block():
+            return Rows(self, self.builder.alloca(_ROW, INT64(max(count, 1))), 1)
+
+    def table(self, values: ArrayLike, kind: ir.Type) -> ir.Value:
+        """A pointer to constant integers or doubles."""
+        data = bytearray(np.array(values, float if kind == DOUBLE else np.int32).tobytes() or b"0")
+        content = ir.Constant(ir.ArrayType(ir.IntType(8), len(data)), data)
+        table = ir.GlobalVariable(self.module, content.type, self.module.get_unique_name("table"))
+        table.initializer, table.global_constant, table.align = content, True, 8
+        return table.bitcast(kind.as_pointer())
+
+    def index(self, values: ArrayLike, at: Index) -> ir.Value:
+        """Entry `at` of some integers. Those that rise evenly need no table."""
+        array, builder = np.asarray(values, int), self.builder
+        if len(array) and len(steps := np.unique(np.diff(array))) <= 1:
+            return self.offset(int(array[0]), at, int(steps.sum()))
+        entry = builder.gep(self.table(array, ir.IntType(32)), [_value(at)])
+        return builder.sext(builder.load(entry), INT64)
+
+    def number(self, table: ir.Value, at: Index) -> Vector:
+        """Entry `at` of a table of doubles, in every lane."""
+        entry = self.builder.load(self.builder.gep(table, [_value(at)]))
+        return Vector.filled(self.builder, entry, REGISTER)
+
+    def offset(self, first: Index, count: Index, stride: int = 1) -> ir.Value:
+        """`first + count * stride`."""
+        return self.builder.add(_value(first), self.builder.mul(_value(count), INT64(stride)))
+
+
+class Rows:
+    """Vectors in memory."""
+
+    def __init__(self, frame: Frame, start: ir.Value, stride: int) -> None:
+        self._frame, self._start, self._stride = frame, start, stride
+
+    def _address(self, row: Index) -> ir.Value:
+        is_known, stride = isinstance(row, int), self._stride
+        place = INT64(row * stride) if is_known else self._frame.offset(0, row, stride)
+        return self._frame.builder.gep(self._start, [place])
+
+    def __getitem__(self, row: Index) -> Vector:
+        return self._frame.zero.wrap(self._frame.builder.load(self._address(row), align=8))
+
+    def __setitem__(self, row: Index, vector: Vector) -> None:
+        self._frame.builder.store(vector.value, self._address(row), align=8)
+
+
+def _value(index: Index) -> ir.Value:
+    return INT64(index) if isinstance(index, int) else index
