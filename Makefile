@@ -22,7 +22,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --only-binary heyoka -r requirements-bench.txt
-	PYTHONPATH=scripts $(BIN)/python -m benchmark
+	PYTHONPATH=scripts OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmark
 
 env: $(READY)
 

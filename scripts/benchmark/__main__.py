@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmark import auto, solvers, studies, workloads
+from benchmark import auto, courses, groups, release, solvers, studies, workloads
 from benchmark.precision import Entrant, Run, best_within, draw, race
 
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
@@ -41,39 +43,66 @@ def _rows(name: str, results: dict[str, list[Run]], error: float, peers: list[st
         )
 
 
+def _trajectories(figure: Path) -> None:
+    smooth, stiff = race(workloads.smooth(), _SMOOTH), race(workloads.stiff(), _STIFF)
+    _rows("A", smooth, 1e-7, list(smooth)[1:])
+    _rows("A", smooth, 1e-10, ["heyoka"])
+    _rows("B", stiff, 1e-5, list(stiff)[1:])
+    draw({"A. gao_2018": smooth, "B. bai_ren_2015, stiff": stiff}, figure)
+
+
+def _map() -> None:
+    _row("C", "SciPy script", *studies.map_seconds())
+    _row("C", "The first release", *release.seconds(release.MAP))
+
+
+def _workflow(cores: set[int]) -> Iterator[str]:
+    ours, theirs = studies.sobol_seconds(cores)
+    _row("D", "SciPy script and SALib", ours, theirs, "s")
+    yield from studies.workflow_figures(cores, ours)
+
+
+def _bifurcations() -> None:
+    for name, problem in (("hospital beds", auto.BEDS), ("cubic incidence", auto.CUBIC)):
+        times = auto.with_episweep(problem)[1], auto.with_auto(problem)[1]
+        _row(f"E, {name}", "AUTO-07p", *times, "s")
+
+
+def _groups() -> Iterator[str]:
+    _row("F, 16 groups", "NumPy and odeint", *groups.seconds(16, 8192))
+    ours, theirs = groups.seconds(85, 4096)
+    _row("F, 85 groups", "NumPy and odeint", ours, theirs)
+    seconds, megabytes = groups.first_result(85)
+    points = f"{seconds / theirs:.0f} points of the script"
+    yield f"The first result with 85 groups takes {seconds:.1f} s, or {points}, and {megabytes:.0f} MB"
+
+
+def _dengue() -> None:
+    _row("I, 1 point", "The first release", *release.seconds(release.DENGUE_POINT), "s")
+    _row("I, 64 points", "The first release", *release.seconds(release.DENGUE_LINE), "s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="?", default="ABCDE", help="some of the letters ABCDE")
+    parser.add_argument("workloads", nargs="?", default="ACDEFGHI", help="letters; A includes B")
     parser.add_argument("--figure", type=Path, default=Path("results/work_precision.png"))
     arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", "the outbreak is still under way")
     cores = set(sorted(os.sched_getaffinity(0))[:2])
     os.sched_setaffinity(0, {min(cores)})
+    parts: dict[str, Callable[[], Iterator[str] | None]] = {
+        "A": partial(_trajectories, arguments.figure),
+        "C": _map,
+        "D": partial(_workflow, cores),
+        "E": _bifurcations if auto.LIBRARY.is_dir() else lambda: None,
+        "F": _groups,
+        "G": lambda: _rows("G", courses.daily(), 1e-7, ["heyoka"]),
+        "H": lambda: _row("H", "The same with a cosine", *courses.term_seconds()),
+        "I": _dengue,
+    }
     print("| Workload | Peer | episweep | Peer's time | Ratio |\n|---|---|--:|--:|--:|")
-    races = {}
-    if "A" in arguments.workloads:
-        races["A. gao_2018"] = results = race(workloads.smooth(), _SMOOTH)
-        _rows("A", results, 1e-7, list(results)[1:])
-        _rows("A", results, 1e-10, ["heyoka"])
-    if "B" in arguments.workloads:
-        races["B. bai_ren_2015, stiff"] = results = race(workloads.stiff(), _STIFF)
-        _rows("B", results, 1e-5, list(results)[1:])
-    if races:
-        draw(races, arguments.figure)
-    if "C" in arguments.workloads:
-        _row("C", "SciPy script", *studies.map_seconds())
-    if "D" in arguments.workloads:
-        ours, theirs = studies.sobol_seconds(cores)
-        _row("D", "SciPy script and SALib", ours, theirs, "s")
-        print("", *studies.workflow_figures(cores, ours), sep="\n")
-    if "E" in arguments.workloads and auto.LIBRARY.is_dir():
-        for name, problem in (("hospital beds", auto.BEDS), ("cubic incidence", auto.CUBIC)):
-            _row(
-                f"E, {name}",
-                "AUTO-07p",
-                auto.with_episweep(problem)[1],
-                auto.with_auto(problem)[1],
-                "s",
-            )
+    remarks = [line for letter in arguments.workloads for line in parts[letter]() or ()]
+    print("", *remarks, sep="\n")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import episweep
+from benchmark.workloads import load
 from episweep.dynamics.bifurcations.atlas import locate
 
 _FORTRAN = """
@@ -147,10 +148,7 @@ def with_auto(problem: Problem) -> tuple[list[Point], float]:
 
 def with_episweep(problem: Problem) -> tuple[list[Point], float]:
     """The same from the ranges alone: all that the line holds, and the plane's equilibria."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "model.yaml").write_text(problem.model)
-        is_text = "\n" in problem.model
-        model = episweep.load_model(Path(folder, "model.yaml") if is_text else problem.model)
+    model = load(problem.model) if "\n" in problem.model else episweep.load_model(problem.model)
     plane = {name: np.linspace(*ends, 8) for name, ends in problem.ranges.items()}
     line = plane | {next(iter(plane)): np.array([problem.line])}
     for _ in range(2):

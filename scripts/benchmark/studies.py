@@ -36,6 +36,7 @@ vary:
   m: {min: 0.1, max: 2, n: 32}
   mu: {min: 0, max: 2, n: 32}
 """
+_TOUCH = {"Snakefile": 'rule all:\n    output: "done"\n    shell: "touch {output}"\n'}
 _NEW_MODEL = """name: new
 states: {{S: 0.9, E: 0, I: 0.1, R: 0}}
 parameters: {{beta: 2}}
@@ -118,7 +119,11 @@ def workflow_figures(cores: set[int], sobol_time: float) -> Iterator[str]:
     yield f"D on {len(cores)} cores is {one_core / sobol_time:.2f} times as fast as on one"
     solving = _RUNS * _evaluate_seconds(smooth()) / len(cores)
     yield f"Start-up, files, indices and figures are {1 - solving / sobol_time:.0%} of D"
-    yield f"A warm 32 by 32 grid takes {_run_seconds(_GRID, cores):.1f} s from command to report"
+    touching = [str(Path(sys.executable).with_name("snakemake")), "--cores", str(len(cores))]
+    grid, bare = np.median(
+        [(_run_seconds(_GRID, cores), _wall_seconds(touching, _TOUCH, cores)) for _ in range(3)], 0
+    )
+    yield f"A warm 32 by 32 grid takes {grid:.1f} s, or {grid / bare:.1f} runs of a bare Snakefile"
     model = _NEW_MODEL.format(number=1 + np.random.default_rng().random())
     code = "import episweep; episweep.evaluate(episweep.load_model('new.yaml'))"
     seconds = _wall_seconds([sys.executable, "-c", code], {"new.yaml": model}, cores)

@@ -1,11 +1,16 @@
 """The two models that are timed, written out by hand for the peers."""
 
+import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+import episweep
+from episweep.model.symbolic import Model
 
 Array = NDArray[np.float64]
 Rates = Callable[[Sequence[Any], Sequence[Any]], list[Any]]
@@ -96,3 +101,10 @@ def headline_map(side: int = 256) -> Workload:
     tau, alpha = np.meshgrid(np.geomspace(1, 1e4, side), np.geomspace(1e-7, 1e-3, side))
     columns = BAI_REN | {"tau": tau.ravel(), "alpha": alpha.ravel()}
     return Workload("bai_ren_2015", tuple(BAI_REN), _shuffled(columns, side**2), BAI_REN_START, 10)
+
+
+def load(text: str) -> Model:
+    """The model of a file's text."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model.yaml").write_text(text)
+        return episweep.load_model(Path(folder, "model.yaml"))

@@ -19,7 +19,7 @@ from episweep.dynamics.system.steady_equations import TotalsShape
 from episweep.engine.algebra import multiply, solve, total
 from episweep.model.analysis.graphs import components
 
-_SPARE_TRIALS = 2
+_SPARE_TRIALS, _FEW_STATES = 2, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +198,9 @@ def _null_rows(rates: Floats, preferred: list[int]) -> tuple[Floats, list[int]]:
     """The rows c with c.rates = 0, in reduced echelon form with `preferred` pivots first."""
     sizes = np.where(rates.any(axis=1), max_norm(rates.T), 1.0)
     left, singular, _ = np.linalg.svd(rates / sizes[:, None])
-    rows, pivots = _echelon(left.T[singular <= th.SINGULAR], [*preferred, *range(len(rates))])
+    # Rounding grows with the number of states.
+    is_null = singular <= th.SINGULAR * max(1, len(rates) / _FEW_STATES)
+    rows, pivots = _echelon(left.T[is_null], [*preferred, *range(len(rates))])
     return _rounded(rows / sizes * sizes[pivots, None]), pivots
 
 

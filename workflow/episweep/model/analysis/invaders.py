@@ -4,7 +4,7 @@ Each lies in a siphon (Angeli, De Leenheer and Sontag 2007). They are found from
 rates at generic states, so that how a rate is written does not matter.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -42,6 +42,10 @@ class _Trials:
 
     def __init__(self, model: Model) -> None:
         self.model, rng, defaults = model, np.random.default_rng(0), generic_state(model)
+        self._is_infected = np.isin(model.states, model.infected)
+        nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
+        pairs = ((rate, rate.xreplace(nobody)) for rate in model.rates)
+        self._healthy = [old if new.has(sympy.nan, sympy.zoo) else new for old, new in pairs]
         self.parameters = {TIME.name: rng.uniform(0, 1e3, _TRIALS)}
         for name in model.parameter_rules:
             value = (defaults[name] or 0.1) * 100 ** rng.uniform(-1, 1, _TRIALS)
@@ -55,6 +59,10 @@ class _Trials:
         own, shape = [[defaults[name]] for name in model.states], (len(model.states), _TRIALS)
         scales = np.where(rng.uniform(size=shape) < 0.5, own, size)
         self.y = scales * 1e-6 ** rng.uniform(size=shape) ** 2
+
+    def rates_among(self, present: Mask) -> Sequence[sympy.Expr]:
+        """The rates where only these states are filled. Without infection they are far shorter."""
+        return self.model.rates if (present & self._is_infected).any() else self._healthy
 
     def nets(self, sums: Iterable[Iterable[sympy.Expr]], y: Floats) -> Iterator[Floats]:
         """Each sum of rates at `y` (state, ..., first trials), and 0 where its terms cancel.
@@ -71,7 +79,7 @@ class _Trials:
 
     def growth(self, part: list[int], present: Mask, scale: Floats | float = 1.0) -> Floats:
         """On (trial,): the rate of the sum of some states, with only the `present` ones filled."""
-        rates = [self.model.rates[i] for i in part]
+        rates = [self.rates_among(present)[i] for i in part]
         return next(self.nets([rates], self.y * (present[:, None] * scale)))
 
     def can_grow(self, part: list[int], present: Mask, at_any_size: bool) -> bool:
@@ -107,12 +115,13 @@ def _unfed(trials: _Trials, among: list[int], present: Mask) -> Iterator[list[in
     feeds = np.zeros((len(among), len(among)), bool)
     states, numbers = [symbol(trials.model.states[i]) for i in among], np.arange(len(present))
     for row, i in enumerate(among):
-        symbols = trials.model.rates[i].free_symbols
+        rate = trials.rates_among(present)[i]
+        symbols = rate.free_symbols
         if read := [k for k, state in enumerate(states) if state in symbols and k != row]:
             base = trials.y[:, :_FEW] * (present & (numbers != i))[:, None]
             is_raised = numbers[:, None, None] == np.array(among)[read, None]
             raised = base[:, None] * (1 + 0.1 * is_raised)
-            feeds[row, read] = trials.raised_by([trials.model.rates[i]], base, raised)[0]
+            feeds[row, read] = trials.raised_by([rate], base, raised)[0]
     for part in ([among[k] for k in part] for part in components(feeds)):
         if not trials.growth(part, present & ~np.isin(range(len(present)), part)).any():
             yield part

@@ -1,0 +1,99 @@
+"""SEIR with age groups and a contact matrix, against a script of NumPy and odeint."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import odeint
+
+import episweep
+from benchmark.precision import Run, best_within, timed
+from benchmark.workloads import Array, load
+
+_OUTCOMES, _HORIZON, _ERROR = ["r0", "final_size", "peak"], 365, 1e-7
+_SEED, _SAMPLE = 1e-5, 16
+#: Turns the seven days around a peak into a polynomial.
+_FIT = np.linalg.inv(np.vander(np.arange(-3.0, 4.0)))
+
+
+def _population(count: int) -> tuple[Array, Array]:
+    """The sizes (group,), and contacts (group, group) among peers, generations and everyone."""
+    ages = (np.arange(count) + 0.5) * 85 / count
+    sizes, gaps = np.round(85e6 / count * (1 - 0.6 * (ages / 85) ** 2)), ages[:, None] - ages
+    liking = 3 * np.exp(-((gaps / 4) ** 2)) + np.exp(-(((np.abs(gaps) - 28) / 6) ** 2)) + 0.3
+    return sizes, np.round(17 * liking * sizes / sizes.sum(), 6)
+
+
+def _model_text(count: int) -> str:
+    sizes, contacts = _population(count)
+    rates = {"q": 0.04, "sigma": 1 / 3, "gamma": 0.2}
+    flows = {"S -> E": "q*S * contacts @ (I/N)", "E -> I": "sigma*E", "I -> R": "gamma*I"}
+    model = {
+        "groups": count,
+        "states": {"S": "N - initial(I)", "E": 0, "I": f"{_SEED}*N", "R": 0},
+        "parameters": rates | {"N": sizes.tolist(), "contacts": contacts.tolist()},
+        "flows": [{arrow: rate} for arrow, rate in flows.items()],
+        "infected": ["E", "I"],
+        "observe": "I",
+    }
+    return json.dumps(model)
+
+
+def _script(sizes: Array, contacts: Array, tolerance: float, row: Array) -> list[float]:
+    """In proportions, and without R, which no outcome needs."""
+    (q, sigma, gamma), count = row.tolist(), len(sizes)
+    mixing, weights = q * contacts, sizes / sizes.sum()
+
+    def rates(y: Array, _: float) -> Array:
+        s, e, i = y.reshape(3, count)
+        infections, onsets = s * (mixing @ i), sigma * e
+        return np.concatenate([-infections, infections - onsets, onsets - gamma * i])
+
+    start, days = np.repeat([1 - _SEED, 0, _SEED], count), np.arange(_HORIZON + 1.0)
+    y = odeint(rates, start, days, rtol=tolerance, atol=tolerance * _SEED)
+    infectious = y[:, 2 * count :] @ sizes
+    day = int(np.clip(infectious.argmax(), 3, _HORIZON - 3))
+    peak = np.polyval(_FIT @ infectious[day - 3 : day + 4], np.linspace(-1, 1, 2001)).max()
+    r0 = np.abs(np.linalg.eigvals(mixing)).max() / gamma
+    return [r0, (start - y[-1])[:count] @ weights, peak]
+
+
+def seconds(count: int, size: int) -> tuple[float, float]:
+    """For a point: episweep's time, and the script's at its loosest tolerance within the error."""
+    rows = np.random.default_rng(0).uniform([0.03, 0.2, 0.15], [0.06, 0.5, 0.25], (size, 3))
+    model, given = load(_model_text(count)), dict(zip(("q", "sigma", "gamma"), rows.T, strict=True))
+    ours, found = timed(partial(episweep.evaluate, model, given, _HORIZON, _OUTCOMES), 2)
+
+    def script(tolerance: float) -> Array:
+        return np.array([*map(partial(_script, *population, tolerance), rows[:_SAMPLE])])
+
+    population, runs = _population(count), []
+    reference = script(1e-13)
+    for digits in np.arange(6, 11, 0.5):
+        taken, values = timed(partial(script, 10.0**-digits), 2)
+        runs.append(Run(taken / _SAMPLE, np.abs(values / reference - 1).max()))
+    values = np.column_stack([found[name][:_SAMPLE] for name in _OUTCOMES])
+    error = np.abs(values / reference - 1).max()
+    print(f"episweep's error with {count} groups: {error:.0e}", file=sys.stderr)
+    return ours / size if error <= _ERROR else np.nan, best_within(runs, _ERROR).seconds
+
+
+def first_result(count: int) -> tuple[float, float]:
+    """The seconds from starting Python to the outcomes of a model never seen, and its megabytes."""
+    code = (
+        f"import episweep as e; e.evaluate(e.load_model('m.yaml'), {{}}, {_HORIZON}, {_OUTCOMES})"
+    )
+    # The matrix is compiled into the model, so one more digit makes the model new.
+    text = _model_text(count).replace("]]", f"{np.random.default_rng().integers(10**8)}]]")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "m.yaml").write_text(text)
+        start = time.perf_counter()
+        process = subprocess.Popen([sys.executable, "-W", "ignore", "-c", code], cwd=folder)
+        _, status, usage = os.wait4(process.pid, 0)
+    return np.nan if status else time.perf_counter() - start, usage.ru_maxrss / 1e3
