@@ -73,8 +73,8 @@ def _groups() -> Iterator[str]:
     ours, theirs = groups.seconds(85, 4096)
     _row("F, 85 groups", "NumPy and odeint", ours, theirs)
     seconds, megabytes = groups.first_result(85)
-    points = f"{seconds / theirs:.0f} points of the script"
-    yield f"The first result with 85 groups takes {seconds:.1f} s, or {points}, and {megabytes:.0f} MB"
+    points = f"{seconds / theirs:.0f} points of the script, and {megabytes:.0f} MB"
+    yield f"The first result at 85 groups takes {seconds:.1f} s, or {points}"
 
 
 def _dengue() -> None:

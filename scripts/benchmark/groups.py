@@ -18,8 +18,8 @@ from benchmark.workloads import Array, load
 
 _OUTCOMES, _HORIZON, _ERROR = ["r0", "final_size", "peak"], 365, 1e-7
 _SEED, _SAMPLE = 1e-5, 16
-#: Turns the seven days around a peak into a polynomial.
-_FIT = np.linalg.inv(np.vander(np.arange(-3.0, 4.0)))
+#: Turns the eleven days around a peak into a polynomial.
+_FIT = np.linalg.inv(np.vander(np.arange(-5.0, 6.0)))
 
 
 def _population(count: int) -> tuple[Array, Array]:
@@ -58,8 +58,8 @@ def _script(sizes: Array, contacts: Array, tolerance: float, row: Array) -> list
     start, days = np.repeat([1 - _SEED, 0, _SEED], count), np.arange(_HORIZON + 1.0)
     y = odeint(rates, start, days, rtol=tolerance, atol=tolerance * _SEED)
     infectious = y[:, 2 * count :] @ sizes
-    day = int(np.clip(infectious.argmax(), 3, _HORIZON - 3))
-    peak = np.polyval(_FIT @ infectious[day - 3 : day + 4], np.linspace(-1, 1, 2001)).max()
+    day = int(np.clip(infectious.argmax(), 5, _HORIZON - 5))
+    peak = np.polyval(_FIT @ infectious[day - 5 : day + 6], np.linspace(-1, 1, 2001)).max()
     r0 = np.abs(np.linalg.eigvals(mixing)).max() / gamma
     return [r0, (start - y[-1])[:count] @ weights, peak]
 

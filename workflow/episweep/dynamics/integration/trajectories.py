@@ -98,6 +98,19 @@ def _check_tolerances(rtol: float, atol: float | None) -> None:
         raise InputError(f"atol must be zero or a positive number, and is {atol}.")
 
 
+def _finish(outputs: Floats, run: Runs, first_at_end: np.intp, status: Integers) -> None:
+    """Fills in the `outputs` (state, point, time) at the end, and those after a failure."""
+    outputs[:, :, first_at_end:] = run.y[:, :, None]
+    if (failed := run.end != End.DONE).any():
+        reached = np.where(failed, np.minimum(run.next_output, first_at_end), np.inf)
+        outputs[:, np.arange(outputs.shape[-1]) >= reached[:, None]] = np.nan
+    # What is below zero in a sound run is so by rounding.
+    rounded = (run.low < 0) & (status == Status.OK)
+    rounded[: len(run.points.initial)] &= run.points.initial >= 0
+    if rounded.any():
+        outputs[rounded] = np.maximum(outputs[rounded], 0.0)
+
+
 @np.errstate(all="ignore")
 def simulate_points(
     model: Model,
@@ -118,7 +131,7 @@ def simulate_points(
     _check_tolerances(rtol, atol)
     if initial is not None and size == 1:
         given, size = {k: np.repeat(v, len(initial)) for k, v in given.items()}, len(initial)
-    outputs = np.full((watch_of(equations_of(model, given)).n_rows, size, len(times)), np.nan)
+    outputs = np.empty((watch_of(equations_of(model, given)).n_rows, size, len(times)))
     status = np.empty(size, np.int8)
     padded = np.append(times, np.full(REGISTER, np.inf))
     shared = {"n_times": len(times), "times": padded, "outputs": outputs}
@@ -130,10 +143,5 @@ def simulate_points(
         run.shared |= {**shared, "output_stride": size * len(times)}
         run.output_row += rows.start
         status[rows] = advance(run, times[-1])
-        last = np.where(run.end == End.DONE, run.y, np.nan)
-        outputs[:, rows, np.searchsorted(times, times[-1]) :] = last[:, :, None]
-        # What is below zero in a sound run is so by rounding.
-        rounded = (run.low < 0) & (status[rows] == Status.OK)
-        rounded[: len(points.initial)] &= points.initial >= 0
-        outputs[:, rows][rounded] = np.maximum(outputs[:, rows][rounded], 0.0)
+        _finish(outputs[:, rows], run, np.searchsorted(times, times[-1]), status[rows])
     return outputs[: len(model.states)].transpose(1, 2, 0), status

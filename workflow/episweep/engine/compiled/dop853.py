@@ -6,7 +6,6 @@ Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section 
 import numpy as np
 from scipy.integrate import DOP853
 
-from episweep.arrays import Mask
 from episweep.engine.compiled.control import error_weight, squared_norm
 from episweep.engine.compiled.lanes import (
     Lanes,
@@ -25,6 +24,8 @@ from episweep.engine.records import DEGREE, Integration
 ERROR_ORDER = 8
 _STAGES = 12
 _NODES = np.array(DOP853.C)
+#: The interpolant's error in parts of its last coefficient. It may be a hundred times the step's.
+_LAST_TERM = 1e-3
 
 _stage_sum = weighted_sums(DOP853.A)
 _solution_sum = weighted_sums([DOP853.B])
@@ -74,9 +75,9 @@ def _estimate(w: Integration, h: Lanes) -> Lanes:
 
 
 @kernel
-def interpolate(w: Integration, h: Lanes) -> Mask:
-    """Sets the last step's `interpolant` from three more stages; returns where it is finite."""
-    n, k, check = w.n, w.stages, lanes(0.0)
+def interpolate(w: Integration, h: Lanes) -> Lanes:
+    """Sets the last step's `interpolant` from three more stages; returns its squared error."""
+    n, k, squared = w.n, w.stages, lanes(0.0)
     for i in range(n):
         k[_STAGES * n + i] = w.f_new[i]
     for extra in range(len(_EXTRA_NODES)):
@@ -91,7 +92,8 @@ def interpolate(w: Integration, h: Lanes) -> Mask:
         for row in range(DEGREE - 3):
             p[4 + row] = h * _coefficient_sum(row, rows_from(k, i), n)
         # Between two values that are not negative, a dip within the error is none.
-        is_amount = (w.y[i] >= 0) & (w.y_new[i] >= 0)
-        p[DEGREE + 1] = where(is_amount, -10.0 / error_weight(w, i), 0.0)
-        check += 0.0 * p[DEGREE]
-    return check == 0
+        is_amount, weight = (w.y[i] >= 0) & (w.y_new[i] >= 0), error_weight(w, i)
+        p[DEGREE + 1] = where(is_amount, -10.0 / weight, 0.0)
+        error = _LAST_TERM * p[DEGREE] * weight
+        squared = at_least(squared, error * error) + 0.0 * error
+    return squared

@@ -101,6 +101,13 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     """Tries one step in every lane."""
     h = at_most(at_most(w.h, w.t_stop - w.t), w.aim)
     error = rodas.step(w, h) if stiff else dop853.step(w, h)
+    t_new = where(h >= w.t_stop - w.t, w.t_stop, w.t + h)
+    passes = active & (error <= 1.0) & (w.t_output < t_new)
+    if any_lane(passes):
+        inside = dop853.interpolate(w, h)
+        error = where(passes, at_least(inside, error), error)
+        # Without a finite interpolant, a step must end on the output.
+        w.t_stop = where(passes & ~(inside < math.inf), w.t_output, w.t_stop)
     accepted = active & (error <= 1.0)
     # A step that was cut short to meet an output counts for less.
     w.steps_left -= where(w.aim < math.inf, 1.0, at_least(h / w.h, _LEAST_STEP_COST))
@@ -108,12 +115,6 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     landed = accepted & ~accepted
     if w.n_tracked:
         accepted, landed = meet_section(w, h, meet_ceiling(w, h, accepted))
-    t_new = where(h >= w.t_stop - w.t, w.t_stop, w.t + h)
-    passes = accepted & (w.t_output < t_new)
-    if any_lane(passes):
-        # Without a finite interpolant, the step must end on the output.
-        fails = passes & ~dop853.interpolate(w, h)
-        w.t_stop, accepted = where(fails, w.t_output, w.t_stop), accepted & ~fails
     if w.n_watched:
         accepted = follow_watched(w, h, accepted)
     if any_lane(passes & accepted):
@@ -164,5 +165,8 @@ def _sweep(w: Integration, stiff: bool) -> bool:
 def main(w: Integration) -> None:
     """Integrates every run until `t_end`, or until an observer or a failure ends it."""
     stiff = w.has_jacobian > 0
-    while _sweep(w, stiff) and w.has_jacobian:
+    # A call in the loop's condition would be compiled twice.
+    while True:
+        if not (_sweep(w, stiff) and w.has_jacobian):
+            return
         stiff = not stiff

@@ -14,6 +14,7 @@ from episweep.engine.compiled.lanes import (
     Lanes,
     bits,
     cells,
+    cells_from,
     exp,
     first_lane,
     intrinsic,
@@ -27,12 +28,8 @@ from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES, REGISTER
 
 _TIMES = ir.VectorType(DOUBLE, REGISTER)
-
-
-@kernel
-def _move_on(w: Integration, lane: int, k: int) -> None:
-    w.next_output = where(only_lane(lane), k, w.next_output)
-    w.t_output = where(only_lane(lane), w.times[k], w.t_output)
+#: The rows of the spent `stages` that hold a step while its outputs are written.
+_START, _PER_H, _END, _ROW, _NEXT, _DUE = range(6)
 
 
 @kernel
@@ -51,7 +48,8 @@ def write_outputs(w: Integration, among: Mask) -> None:
                 place = i * w.output_stride + row * w.n_times + k
                 w.outputs[place] = cells(w.y_stage)[i * LANES + lane]
             k += 1
-        _move_on(w, lane, k)
+        w.next_output = where(only_lane(lane), k, w.next_output)
+        w.t_output = where(only_lane(lane), w.times[k], w.t_output)
 
 
 def _write_first(values: Vector, address: ir.Value, count: ir.Value) -> None:
@@ -96,21 +94,38 @@ def _write_state(context: Any, arrays: Any, places: Any, step: Any, is_log: Any)
     return types.void(arrays, places, step, types.boolean), lower
 
 
+@intrinsic
+def _count_before(context: Any, times: Any, end: Any) -> Any:
+    """How many of the next register's worth of times are before `end`."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        end = Vector.filled(builder, values[1], REGISTER)
+        times = end.wrap(builder.load(builder.bitcast(values[0], _TIMES.as_pointer()), align=8))
+        mask = builder.bitcast((times < end).value, ir.IntType(REGISTER))
+        return builder.zext(builder.ctpop(mask), INT64)
+
+    return types.int64(times, types.float64), lower
+
+
 @kernel
 def write_passed(w: Integration, t_new: Lanes, among: Mask) -> None:
     """Writes the outputs inside the step from `t` to `t_new`, in these lanes."""
-    pending, per_h = bits(among), 1.0 / (t_new - w.t)
+    # Single lanes are read far sooner from memory than from vectors.
+    rows, pending = w.stages, bits(among)
+    rows[_START], rows[_PER_H], rows[_END] = w.t, 1.0 / (t_new - w.t), t_new
+    rows[_ROW], rows[_NEXT], rows[_DUE] = w.output_row, w.next_output, w.t_output
     arrays = (w.outputs, w.times, cells(w.interpolant))
     while pending:
         lane, pending = first_lane(pending)
-        first = last = int(lane_of(w.next_output, lane))
-        end, step = lane_of(t_new, lane), (lane_of(w.t, lane), lane_of(per_h, lane))
-        while w.times[last] < end:
-            last += 1
-        start = int(lane_of(w.output_row, lane)) * w.n_times
-        for k in range(first, last, REGISTER):
+        own, count = cells_from(cells(rows), lane), REGISTER
+        k, start = int(own[_NEXT * LANES]), int(own[_ROW * LANES]) * w.n_times
+        step = (own[_START * LANES], own[_PER_H * LANES])
+        while count == REGISTER:
+            count = _count_before(cells_from(w.times, k), own[_END * LANES])
             for i in range(w.n):
                 cell = i * (DEGREE + 2) * LANES + lane
-                places = (i * w.output_stride + start + k, k, cell, last - k)
+                places = (i * w.output_stride + start + k, k, cell, count)
                 _write_state(arrays, places, step, w.scales[i] == Scale.LOGARITHM.value)
-        _move_on(w, lane, last)
+            k += count
+        own[_NEXT * LANES], own[_DUE * LANES] = k, w.times[k]
+    w.next_output, w.t_output = rows[_NEXT], rows[_DUE]
