@@ -1,5 +1,6 @@
 """Each job stays within the memory that it asks of a cluster, and names the files that it reads."""
 
+import os
 import sys
 import time
 from contextlib import suppress
@@ -27,7 +28,9 @@ def peak_mb(process):
 
 def assert_within_requests(folder):
     peaks = {}
-    with psutil.Popen([*COMMAND, "run", "study.yaml", "--cores", "1"], cwd=folder) as run:
+    # Each job is to run by itself, as on a cluster.
+    command, alone = [*COMMAND, "run", "study.yaml", "--cores", "1"], {"EPISWEEP_SERVER": ""}
+    with psutil.Popen(command, cwd=folder, env=os.environ | alone) as run:
         while run.poll() is None:
             with suppress(psutil.Error, OSError, IndexError):
                 for job in run.children(recursive=True):

@@ -7,10 +7,12 @@ rule analyse:
         analysis=directory(WORK / "{study}/analyse-{digest}"),
     log:
         WORK / "{study}/logs/analyse-{digest}.log",
+    threads: THREADS
     resources:
         mem_mb=memory_for("analyse"),
         runtime=minutes_for("analyse"),
     shell:
+        "EPISWEEP_THREADS={threads} "
         "job analyse {output.analysis:q} {input.outcomes:q} >{log:q}"
 
 
@@ -41,10 +43,12 @@ rule plot:
         finished=directory(WORK / "{study}/plot-{digest}"),
     log:
         WORK / "{study}/logs/plot-{digest}.log",
+    threads: THREADS
     resources:
         mem_mb=memory_for("plot"),
         runtime=minutes_for("plot"),
     shell:
+        "EPISWEEP_THREADS={threads} "
         "job plot {output.finished:q} {input.outcomes:q} {input.analysis:q} {input.claims:q}"
         " >{log:q}"
 

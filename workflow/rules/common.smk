@@ -21,6 +21,7 @@ FOLDERS = Folders(str(config["results"]))
 RUN = launch.run_for(workflow, config, FOLDERS)
 RESULTS = FOLDERS.results_of(RUN)
 WORK = FOLDERS.work
+THREADS = launch.cores_for_a_study(workflow, RUN)
 
 if "episweep" in workflow.output_settings.log_handler_settings:
     # The logger plugin learns the folder from this record.

@@ -10,6 +10,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from contextlib import redirect_stderr, suppress
 from itertools import pairwise
 from pathlib import Path
@@ -20,13 +21,15 @@ import psutil
 
 from episweep.errors import InputError
 from episweep.jobs import importing
-from episweep.pipeline import launch
+from episweep.pipeline import launch, preloading
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.lock import lock, unlock
 from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
 PROFILES = ROOT / "workflow" / "profiles"
+#: With these, jobs may not run on this machine, or not at all.
+_ELSEWHERE = {"--profile", "--executor", "-e", "--dry-run", "--dryrun", "-n", "--unlock"}
 _PATH_WORDS = ("FILE", "DIR", "PATH", "SCRIPT", "HTMLFILE")
 #: These options name the workflow's own files, or folders that are found when they are read.
 _WORKFLOW_FILES = ("profile", "workflow_profile", "cleanup_metadata", "default_storage_prefix")
@@ -42,6 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    launch.set_up_jobs()
+    if not _ELSEWHERE & {word.partition("=")[0] for word in args.passed_on}:
+        # It imports beside this process, which has a second or two of its own to do.
+        preloading.server()
     with importing():
         from episweep.pipeline.prepare import plan_files, prepare
 
@@ -55,7 +62,6 @@ def run(args: argparse.Namespace) -> int:
     plans = plan_files([Path(target) for target in options.targets])
     if not options.dryrun:
         lock(folders)
-    launch.set_up_jobs()
     planned = prepare(plans, folders, slots=_slots(options), papers=False, dry=options.dryrun)
     if options.dryrun:
         return _rehearse(parser, options, planned, folders)
@@ -110,6 +116,10 @@ def _snakemake(parser: Any, options: argparse.Namespace, directory: Path, outlin
         raise InputError(str(error)) from None
     finally:
         os.chdir(here)
+        # Snakemake leaves a timer for each job, and Python would wait a second for the last.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
 
 
 def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:

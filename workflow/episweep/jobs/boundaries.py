@@ -1,13 +1,16 @@
 """The part of `analyse` for a grid: bifurcations.csv, cycles.csv, and the regimes they revise."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import netCDF4
 import numpy as np
 import pandas as pd
 
+from episweep.cores import results_of
 from episweep.dynamics.batch import Found
 from episweep.dynamics.bifurcations.atlas import Atlas, with_names
 from episweep.dynamics.bifurcations.cross_check import CrossCheck
@@ -24,6 +27,14 @@ from episweep.study.slices import choose_slices
 
 #: A point of the stored arrays, or with slices a line or a plane of them.
 Index = tuple[int | slice, ...]
+
+
+class _Tables(NamedTuple):
+    """What one window adds to each file. The tables come with the name of their variant."""
+
+    points: tuple[str, pd.DataFrame]
+    cycles: list[tuple[str, pd.DataFrame]]
+    revised: dict[Index, Found]
 
 
 def _windows(plan: Plan, model: Model, defaults: Model) -> Iterator[tuple[Window, Index]]:
@@ -93,22 +104,27 @@ def _write(plan: Plan, tables: list[tuple[str, pd.DataFrame]], numbered: str, pa
     write_csv(pd.concat([part for part in parts if len(part)] or blank, ignore_index=True), path)
 
 
+def _tables(plan: Plan, variant: str, window: Window, index: Index, path: Path) -> _Tables:
+    atlas, revised = _explored(plan, window, index, path)
+    named = partial(with_names, window=window, varied=list(plan.design.axes))
+    cycles = [] if window.is_plane else [(variant, named(atlas.branches()))]
+    return _Tables((variant, named(atlas.bifurcations())), cycles, revised)
+
+
+def _tasks(plan: Plan, path: Path) -> Iterator[Callable[[], _Tables]]:
+    models = {variant: model_from_document(document) for variant, document in plan.models.items()}
+    for place, (variant, model) in enumerate(models.items()):
+        for window, index in _windows(plan, model, next(iter(models.values()))):
+            index = (place, *index) if "variant" in plan.axes else index
+            yield partial(_tables, plan, variant, window, index, path)
+
+
 @np.errstate(all="ignore")
 def write_boundaries(plan: Plan, folder: Path) -> None:
     """Into the `folder` that holds the study's outcomes."""
-    models = {variant: model_from_document(document) for variant, document in plan.models.items()}
     has_dynamics = any(x.outcome not in ("", "status") for x in plan.variables.values())
-    names, points, cycles = list(plan.design.axes), [], []
-    revised: dict[Index, Found] = {}
-    for place, (variant, model) in enumerate(models.items() if has_dynamics else ()):
-        for window, index in _windows(plan, model, next(iter(models.values()))):
-            index = (place, *index) if "variant" in plan.axes else index
-            atlas, changes = _explored(plan, window, index, folder / OUTCOMES_FILE)
-            revised |= changes
-            points.append((variant, with_names(atlas.bifurcations(), window, names)))
-            if not window.is_plane:
-                cycles.append((variant, with_names(atlas.branches(), window, names)))
-    _write(plan, points, "curve", folder / "bifurcations.csv")
-    _write(plan, cycles, "branch", folder / "cycles.csv")
-    if revised:
+    found = results_of(_tasks(plan, folder / OUTCOMES_FILE) if has_dynamics else ())
+    _write(plan, [each.points for each in found], "curve", folder / "bifurcations.csv")
+    _write(plan, [x for each in found for x in each.cycles], "branch", folder / "cycles.csv")
+    if revised := {index: x for each in found for index, x in each.revised.items()}:
         _revise(folder / OUTCOMES_FILE, revised)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from episweep.errors import InputError, did_you_mean
+from episweep.pipeline import preloading
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.lock import lock, unlock
 from episweep.pipeline.outline import Run
@@ -18,6 +19,8 @@ from episweep.resources import ROOT, cache_folder, is_private
 
 #: Set in the environment of a command whose output is piped, but shown as it comes.
 WATCHED = "EPISWEEP_WATCHED"
+#: A study has only so many figures or outcomes to share out, and each part needs memory.
+_MOST_THREADS = 4
 _NO = ("false", "no", "off", "n", "0", "none")
 
 
@@ -29,6 +32,18 @@ def set_up_jobs() -> None:
         # An install without bytecode, read-only or told to write none, would compile in every job.
         os.environ.setdefault("PYTHONPYCACHEPREFIX", str(cache_folder().absolute() / "bytecode"))
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def cores_for_a_study(workflow: Any, run: Run) -> int:
+    """Those that a study's later jobs may take. On one machine this also readies the server."""
+    # A Snakefile is not told the executor, but those of clusters all need `--jobs`.
+    is_local = workflow.is_main_process and not workflow.resource_settings.nodes
+    if not is_local or workflow.output_settings.dryrun:
+        return 1
+    preloading.server()
+    if any(study.is_sampled for study in run.studies.values()):
+        preloading.expect_indices()
+    return min(max((workflow.resource_settings.cores or 1) // len(run.studies), 1), _MOST_THREADS)
 
 
 def config_file() -> Path:

@@ -2,18 +2,20 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from episweep.cores import results_of
 from episweep.errors import InputError, Problem
 from episweep.outcomes import SOUND, Regime
 from episweep.sensitivity import over_time
 from episweep.sensitivity.indices import FRACTIONS, Analyser, Found
 from episweep.sensitivity.layout import assemble
 from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
-from episweep.sensitivity.series import read_series, regimes_found
+from episweep.sensitivity.series import Series, read_series, regimes_found
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
 from episweep.store.netcdf import as_stored
@@ -56,7 +58,8 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
     baseline = stored_study(dataset).get("baseline")
     failed = ~np.isin(dataset["status"].sel(variant=baseline), SOUND) if baseline else None
     for place, (_, part) in enumerate(variants(dataset)):
-        found = {s.name: analyser.analyse(s) for s in read_series(part, regimes, settings, failed)}
+        tasks = (partial(_named, analyser, x) for x in read_series(part, regimes, settings, failed))
+        found = dict(results_of(tasks, first_here=True))
         placed: list[Placed] = [({"outcome": k}, each) for k, each in enumerate(found.values())]
         if regimes and design.gives_probabilities:
             placed += _regimes(part, regimes, analyser)
@@ -75,6 +78,10 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
         "quantile": over_time.QUANTILES,
     } | {dim: dataset[dim].values for dim in ("time", "state") if dim in dataset.dims}
     return _described(assemble(design, coordinates, findings), dataset, analyser, settings)
+
+
+def _named(analyser: Analyser, series: Series) -> tuple[str, Found]:
+    return series.name, analyser.analyse(series)
 
 
 def _check_rows(dataset: xr.Dataset, design: Design) -> None:

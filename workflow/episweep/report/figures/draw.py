@@ -54,6 +54,9 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
             else:
                 outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
             is_map = len(view.axes) == 2
+            # The largest figure goes first, so that it is written while the others are drawn.
+            if outcomes:
+                (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
             if is_map and "regime" in stored.data:
                 draw_regime_map(stored, view, settings.outline, typical, into)
             is_forced = any(model.is_periodic for model in stored.models.values())
@@ -63,8 +66,6 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
                 draw_survivor_map(stored, view, stored.survivors, into)
             if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
                 draw_diagram(stored, view, into)
-            if outcomes:
-                (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
             write_points(stored, view, scalars + outcomes, into)
         if typical:
             draw_trajectories(stored, typical, into)

@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from episweep.cores import Tasks
 from episweep.outcomes import END, OUTCOMES, Horizon
 from episweep.report.colours import INK, SERIES
 from episweep.report.names import number, split_symbol, words
@@ -59,6 +60,8 @@ _DEFAULTS: dict[Any, object] = {
     "pdf.fonttype": 42,
 }
 _collected: ContextVar[dict[str, Figure] | None] = ContextVar("collected", default=None)
+
+_writers: ContextVar[Tasks[None] | None] = ContextVar("writers", default=None)
 
 
 class _Figure(Figure):
@@ -123,22 +126,47 @@ def freeze(fig: Figure) -> None:
             fig.set_layout_engine(None)
 
 
+@contextmanager
+def writing_beside() -> Iterator[None]:
+    """Meanwhile `save` leaves its work to other cores, if the job has any. Then all is written."""
+    token = _writers.set(tasks := Tasks[None]())
+    try:
+        yield
+    finally:
+        _writers.reset(token)
+        tasks.results()
+
+
 @applied()
 def save(fig: Figure, folder: Path, name: str, caption: str, maps: object = None) -> None:
     """Writes `name`.png and `name`.pdf.
 
     The PNG carries what the page needs: its caption, and `maps`, the places that can be pointed at.
     """
+
+    def write() -> None:
+        freeze(fig)
+        text = {"Description": caption} | ({"Maps": json.dumps(maps)} if maps else {})
+        fig.savefig(folder / f"{name}.png", metadata=text, pil_kwargs={"compress_level": 3})
+        fig.savefig(folder / f"{name}.pdf", metadata={"Subject": caption, "CreationDate": None})
+
     if (figures := _collected.get()) is not None:
         # Ticks take their look when they are first drawn.
         fig.draw_without_rendering()
         figures[name] = fig
         return
     folder.mkdir(parents=True, exist_ok=True)
-    freeze(fig)
-    text = {"Description": caption} | ({"Maps": json.dumps(maps)} if maps else {})
-    fig.savefig(folder / f"{name}.png", metadata=text, pil_kwargs={"compress_level": 3})
-    fig.savefig(folder / f"{name}.pdf", metadata={"Subject": caption, "CreationDate": None})
+    tasks = _writers.get()
+    (tasks or Tasks[None]()).start(write, here=not tasks)
+
+
+@applied()
+def warm_up() -> None:
+    """Draws a figure to nowhere, which loads the fonts, the writers and the parser of formulas."""
+    fig, grid = figure(width=1, height=1)
+    grid[0, 0].set(xscale="log", xlabel=r"$\beta_\mathrm{0}$")
+    for kind in ("png", "pdf"):
+        fig.savefig(io.BytesIO(), format=kind)
 
 
 def plain(text: str) -> str:

@@ -19,6 +19,8 @@ from episweep.dynamics.bifurcations.rows import axis_columns, rows
 from episweep.dynamics.continuation.window import Window
 
 _MOST_HALVINGS = 80
+#: Points whose Jacobians have so many entries in all cost hardly more than one.
+_FEW_ENTRIES, _MOST_FORESEEN = 2**13, 4
 _MOST_BRACKETS = 100_000
 #: More changes in one interval are rounding, on a line that runs along a bifurcation.
 _MOST_SPLITS = 6
@@ -68,6 +70,8 @@ class _Locator:
     def __init__(self, window: Window) -> None:
         self._window = window
         self._scanned: dict[bytes, Integers] = {}
+        self._few = _FEW_ENTRIES // max(len(window.model.states), 4) ** 2
+        self._foreseen: dict[bytes, int] = {}
 
     def signatures(self, places: Floats) -> Signatures:
         return signatures(self._window.model, self._window.named(places))
@@ -90,6 +94,18 @@ class _Locator:
         low, high = low[differ], high[differ]
         return Brackets(places[:, low], places[:, high], codes[low], codes[high], 0 * low, 0 * low)
 
+    def _codes_at(self, middle: Floats, brackets: Brackets) -> Integers:
+        """Few points cost as much as one, so the middles of later halvings are taken along."""
+        keys = [place.tobytes() for place in middle.T]
+        if not self._foreseen.keys() >= set(keys):
+            places, low, high = [middle], brackets.low, brackets.high
+            while 2 * places[-1].shape[1] <= self._few and len(places) < _MOST_FORESEEN:
+                low, high = np.hstack([low, places[-1]]), np.hstack([places[-1], high])
+                places.append(low + _CUTS[0] * (high - low))
+            found = zip(np.hstack(places).T, self.signatures(np.hstack(places)).code, strict=True)
+            self._foreseen = {place.tobytes(): code for place, code in found}
+        return np.array([self._foreseen[key] for key in keys])
+
     def narrow(self, brackets: Brackets) -> Brackets:
         done = [brackets[np.zeros(0, int)]]
         for halving in range(_MOST_HALVINGS):
@@ -97,7 +113,7 @@ class _Locator:
                 break
             cut = np.take(_CUTS, brackets.refusals)
             middle = brackets.low + cut * (brackets.high - brackets.low)
-            code = self.signatures(middle).code
+            code = self._codes_at(middle, brackets)
             stuck = code < 0
             brackets.refusals = np.where(stuck, brackets.refusals + 1, 0)
             brackets.splits += (code != brackets.low_code) & (code != brackets.high_code) & ~stuck

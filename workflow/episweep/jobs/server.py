@@ -1,0 +1,88 @@
+"""Imports the jobs' libraries while it is idle, and forks for each job; see `preloading`."""
+
+import json
+import os
+import pkgutil
+import select
+import signal
+import socket
+import sys
+import threading
+from contextlib import suppress
+
+from episweep.jobs import importing
+from episweep.jobs.execution import execute
+
+#: Modules, and functions that fill their caches, in the order in which jobs need them. The steps
+#: are small, since a job waits for the one that is under way.
+_STEPS = """
+    numpy sympy episweep.study.plan episweep.jobs.simulate sympy.tensor.tensor sympy.combinatorics
+    netCDF4 episweep.jobs.gather pandas xarray episweep.jobs.boundaries episweep.jobs.claims
+    matplotlib matplotlib.figure episweep.jobs.plot episweep.report.figures.style:warm_up
+"""
+#: These follow if a byte on stdin says that some study has indices. Its end is the server's.
+_FOR_INDICES = "scipy.special scipy.optimize scipy.stats SALib.analyze.sobol"
+
+
+def _work(connection: socket.socket) -> int:
+    _, streams, *_ = socket.recv_fds(connection, 1, 3)
+    arguments, folder, environment = json.loads(connection.makefile("rb").readline())
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    threading.Thread(target=_end_with, args=[connection], daemon=True).start()
+    connection.sendall(b"started\n")
+    return execute(*arguments)
+
+
+def _end_with(connection: socket.socket) -> None:
+    with suppress(OSError):
+        connection.recv(1)
+    os._exit(1)
+
+
+def _attend(connection: socket.socket) -> int:
+    """Runs a job in a further process, so that even its being killed is reported."""
+    if not (worker := os.fork()):
+        return _work(connection)
+    connection.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]))
+    return 0
+
+
+def _serve(listener: socket.socket) -> None:
+    with listener.accept()[0] as connection:
+        if os.fork():
+            with suppress(ChildProcessError):
+                os.waitpid(-1, os.WNOHANG)
+            return
+        status = 1
+        try:
+            listener.close()
+            status = _attend(connection)
+        finally:
+            os._exit(status)
+
+
+def main(listener: socket.socket) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    steps = _STEPS.split()
+    while True:
+        ready, *_ = select.select([sys.stdin, listener], [], [], 0 if steps else None)
+        if sys.stdin in ready:
+            if not os.read(sys.stdin.fileno(), 1):
+                return
+            steps += _FOR_INDICES.split()
+        elif ready:
+            _serve(listener)
+        else:
+            # What fails here fails again in the job, which tells the user.
+            with importing(), suppress(Exception):
+                if callable(found := pkgutil.resolve_name(steps.pop(0))):
+                    found()
+
+
+if __name__ == "__main__":
+    main(socket.socket(fileno=int(sys.argv[1])))
