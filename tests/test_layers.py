@@ -7,7 +7,7 @@ from imports import MODULES, imported_by
 
 #: From the bottom up. A module belongs to the longest name that it starts with.
 LAYERS = """
-    arrays cores errors resources outcomes text
+    arrays cores errors resources waiting outcomes text
     model model.printing model.analysis model.parsing model.validation model.sbml model.loading
     engine
     dynamics dynamics.clock dynamics.system dynamics.integration dynamics.reproduction

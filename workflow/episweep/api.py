@@ -21,6 +21,7 @@ from episweep.model.symbolic import Measure, Model
 from episweep.outcomes import END, STATUS_ADVICE, Horizon, Status
 from episweep.study.plan import Variable
 from episweep.study.variables import describe_axes, describe_name, describe_variables
+from episweep.waiting import progress_shown
 
 
 def _dataset(
@@ -69,7 +70,9 @@ def evaluate(
             all outputs, and all outcomes but the optional ones. `status` is always given.
     """
     given = _given(model, parameters)
-    found = _dataset(model, given, evaluate_points(model, given, horizon, outcomes), horizon)
+    with progress_shown(checked_values(model, given)[1]) as count:
+        values = evaluate_points(model, given, horizon, outcomes, count)
+    found = _dataset(model, given, values, horizon)
     for message in (
         *_idle(model, given, map(str, found)),
         *_horizon_warnings(model, given, found, horizon),
@@ -135,7 +138,8 @@ def simulate(
     given = _given(model, parameters)
     if times is None:
         raise InputError("Say when the states are wanted, as in simulate(model, times=range(101)).")
-    states, status = simulate_points(model, given, times, rtol, atol)
+    with progress_shown(checked_values(model, given)[1]) as count:
+        states, status = simulate_points(model, given, times, rtol, atol, on_progress=count)
     for message in _idle(model, given, ()):
         warnings.warn(message, stacklevel=2)
     curves = {

@@ -27,7 +27,7 @@ def source_digest() -> str:
     folder = Path(__file__).parent
     names = ("elementary", "native", "records", "vector", "workspace")
     sources = [folder / f"{name}.py" for name in names]
-    sources += sorted((folder / "compiled").glob("*.py"))
+    sources += sorted((folder / "compiled").rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

@@ -10,7 +10,7 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.engine import native
-from episweep.engine.emit import Direction, emit_function
+from episweep.engine.emitting.function import Direction, emit_function
 from episweep.engine.kernels import execute
 from episweep.engine.records import End, Evaluation, Integration, Scale
 from episweep.model.symbolic import TIME

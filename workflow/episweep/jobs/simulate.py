@@ -8,6 +8,7 @@ import numpy as np
 
 from episweep.arrays import Integers, Numbers, Records
 from episweep.dynamics.batch import Found
+from episweep.engine.workspace import LANES
 from episweep.model.analysis.invaders import invader_names
 from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
@@ -51,7 +52,7 @@ def run(folders: Folders, output: str, plan: str, span: str, shard: str) -> None
 
 def _batches(plan: Plan, span: Span, shard: int) -> Iterator[Records]:
     simulator, variants = Simulator(plan), len(plan.models)
-    done, batch = 0, min(FIRST_BATCH, simulator.largest_batch)
+    done, batch = 0, min(max(round(FIRST_BATCH / plan.weight), LANES), simulator.largest_batch)
     while len(rows := span.rows(shard, done, done + batch)):
         started = time.monotonic()
         # Jobs that start together compile different variants.

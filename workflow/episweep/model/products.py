@@ -12,6 +12,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats
+from episweep.model.contents import found_in
 from episweep.model.families import Family, families
 
 #: A row with no more terms than this is written out.
@@ -128,3 +129,9 @@ def exact(value: float) -> sympy.Expr:
 def constant_value(expression: sympy.Basic) -> float:
     """A number as a float; NaN if it is not real."""
     return float(expression) if expression.is_extended_real else float("nan")
+
+
+def written_out(node: sympy.Basic) -> sympy.Basic:
+    """The expression with each row of a product as a sum."""
+    rows = found_in(node, RowProduct)
+    return written_out(node.xreplace({x: x.written_out() for x in rows})) if rows else node

@@ -1,10 +1,10 @@
-"""Elasticities (p/y) dy/dp of R0 and of the endemic equilibrium, from symbolic derivatives.
+"""Elasticities (p/y) dy/dp of R0 and of the endemic equilibrium, from exact derivatives.
 
 An equilibrium moves by the implicit function theorem, and R0 as an eigenvalue of F v = R0 V v.
 A slope here is a row of derivatives, one by the logarithm of each parameter.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -19,9 +19,11 @@ from episweep.dynamics.batch import generic_values
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.dynamics.system.parameter_points import checked_values, make_points
 from episweep.dynamics.system.phase_space import made_susceptible
-from episweep.model.analysis.structure import jacobian, next_generation
+from episweep.engine.system import Function
+from episweep.model.analysis.structure import new_infections
+from episweep.model.derivatives import along_a_direction
 from episweep.model.numeric import compute
-from episweep.model.symbolic import TIME, Model
+from episweep.model.symbolic import TIME, Model, symbol
 
 #: Below these, a singular value, an elasticity and the gap between two strains' R0 are zero.
 _ZERO, _NO_EFFECT, _TIE = 1e-11, 1e-13, 1e-7
@@ -38,10 +40,8 @@ class _Point:
     moving: dict[str, Floats]
     count: int
 
-    def value(self, expressions: Iterable[sympy.Basic]) -> Floats:
-        return np.array([compute(each, self.values) if each != 0 else 0.0 for each in expressions])
-
     def slopes(self, expressions: Sequence[sympy.Basic]) -> Floats:
+        """Of short expressions, such as rules and initial values."""
         rows = np.zeros((len(expressions), self.count))
         for row, expression in zip(rows, expressions, strict=True):
             for name in sorted(expression.free_symbols, key=str):
@@ -51,8 +51,39 @@ class _Point:
                     row += np.where(along == 0, 0, partial * along)
         return rows
 
+    def linearised(self, function: Function) -> tuple[Floats, Floats]:
+        """A function's derivatives (output, state), and its slopes (output, parameter)."""
+        y, given = (
+            [[self.values[x.name]] for x in names]
+            for names in (function.states, function.parameters)
+        )
+        partials = function(np.array(y), np.array(given))[1][..., 0]
+        along = np.array(
+            [
+                self.moving.get(x.name, np.zeros(self.count))
+                for x in (*function.states, *function.parameters)
+            ]
+        )
+        is_lost = ~np.isfinite(partials)
+        slopes = np.where(is_lost @ (along != 0), np.nan, np.where(is_lost, 0.0, partials) @ along)
+        return partials[:, : len(y)], slopes
+
     def at(self, model: Model, state: Floats) -> "_Point":
         return replace(self, values=self.values | dict(zip(model.states, state, strict=True)))
+
+
+def _compiled(
+    model: Model, rates: Sequence[sympy.Expr], more: Sequence[sympy.Symbol] = ()
+) -> Function:
+    """At time 0, with the derivatives by all states and parameters."""
+    states, parameters = [*map(symbol, model.states)], [*map(symbol, model.parameter_rules), *more]
+    first = [rate.xreplace({TIME: sympy.S.Zero}) for rate in rates]
+    return Function(first, states, parameters, [*states, *parameters])
+
+
+@lru_cache(maxsize=8)
+def _rates(model: Model) -> Function:
+    return _compiled(model, model.rates)
 
 
 @np.errstate(all="ignore")
@@ -114,12 +145,12 @@ def _equilibrium_slopes(
     model: Model, linear: Linearisation, point: _Point, state: Floats, free: Mask
 ) -> Floats:
     """How the `free` states move so that their rates stay zero and the totals follow the start."""
-    here = point.at(model, state)
+    jacobian, pushed = point.at(model, state).linearised(_rates(model))
     totals, counters = linear.structure.totals, ~linear.structure.active
     counters[len(state) :] = True
     totals = totals[~totals[:, counters].any(axis=1), : len(state)]
-    matrix = np.vstack([here.value(jacobian(model)).reshape(len(state), -1)[free], totals])[:, free]
-    pushes = np.vstack([-here.slopes(model.rates)[free], totals @ point.slopes(model.initial)])
+    matrix = np.vstack([jacobian[free], totals])[:, free]
+    pushes = np.vstack([-pushed[free], totals @ point.slopes(model.initial)])
     slopes = np.zeros((len(state), point.count))
     if free.any():
         sizes = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)[free]
@@ -127,7 +158,7 @@ def _equilibrium_slopes(
     if len(totals):
         # A parameter that changes what is conserved, such as a volume, is beyond this.
         anywhere = generic_values(len(state)) * (np.abs(state).max() or 1.0)
-        leaks = point.at(model, anywhere).slopes(model.rates)
+        leaks = point.at(model, anywhere).linearised(_rates(model))[1]
         changes = np.abs(totals @ leaks) > th.STILL * (np.abs(totals) @ np.abs(leaks))
         slopes[:, changes.any(axis=0)] = np.nan
     return slopes
@@ -145,14 +176,19 @@ def _solve(matrix: Floats, right: Floats) -> Floats:
 
 def _r0_slope(model: Model, r0: float, point: _Point) -> Floats:
     """NaN where two strains tie, since R0 has a corner there."""
-    gains, losses = (list(matrix) for matrix in next_generation(model))
-    shape = (len(model.infected),) * 2
-    f, v = point.value(gains).reshape(shape), point.value(losses).reshape(shape)
+    gains, infected = new_infections(model), list(map(model.states.index, model.infected))
+    terms = gains + [gain - model.rates[i] for gain, i in zip(gains, infected, strict=True)]
+    f, v = np.split(point.linearised(_compiled(model, terms))[0][:, infected], 2)
     if not np.isfinite([f, v]).all():
         return np.array(np.nan)
     spectrum, left, right = scipy.linalg.eig(f, v, left=True)
     (dominant,) = np.nonzero(np.abs(spectrum - r0) < _TIE * r0)
     if len(dominant) != 1:
         return np.array(np.nan)
-    weights = np.outer(left[:, dominant[0]].real, right[:, dominant[0]].real).ravel()
-    return weights @ (point.slopes(gains) - r0 * point.slopes(losses)) / (weights @ v.ravel())
+    left, right = left[:, dominant[0]].real, right[:, dominant[0]].real
+    moved, direction = along_a_direction(terms, list(map(symbol, model.infected)))
+    point = replace(
+        point, values=point.values | {x.name: w for x, w in zip(direction, right, strict=True)}
+    )
+    of_f, of_v = np.split(point.linearised(_compiled(model, moved, direction))[1], 2)
+    return left @ (of_f - r0 * of_v) / (left @ v @ right)

@@ -1,7 +1,6 @@
 """Outcomes at many parameter points: the one path that the library and the workflow both take."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +8,11 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
-from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun, not_applicable
-from episweep.dynamics.evaluation.threshold import find_threshold, threshold_at_start
+from episweep.dynamics.evaluation.long_run import AtTheStart, ForcedLongRun, LongRun, not_applicable
+from episweep.dynamics.evaluation.threshold import find_threshold
 from episweep.dynamics.integration.final_phase import final_phase, is_periodic
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
+from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.dynamics.system.structure import by_structure
 from episweep.errors import InputError, Problem
@@ -60,17 +60,12 @@ def _findings(points: Points, wanted: Collection[str]) -> Findings:
     has_own_rates = points.equations.clock.is_needed or points.equations.model.events
     if Search.R0 in searches and points.equations.rests_without_infection:
         searches.remove(Search.R0)
-        yield np.arange(len(points)), Search.R0, threshold_at_start(points)
+        yield np.arange(len(points)), Search.R0, AtTheStart(points).find(Search.R0, wanted)
     elif Search.R0 in searches and (has_own_rates or len(searches) == 1):
         searches.remove(Search.R0)
-        yield from _in_pieces(points, partial(_threshold_findings, wanted=wanted))
+        yield from _threshold_findings(points, wanted)
     if searches:
-        yield from _in_pieces(points, partial(_long_run_findings, searches=searches, wanted=wanted))
-
-
-def _in_pieces(points: Points, find: Callable[[Points], Findings]) -> Findings:
-    for some, piece in points.pieces():
-        yield from ((some[numbers], search, found) for numbers, search, found in find(piece))
+        yield from _long_run_findings(points, searches, wanted)
 
 
 def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
@@ -84,16 +79,32 @@ def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
         yield regular[numbers], Search.R0, run.find(Search.R0, wanted)
 
 
-def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
-    """Up to the end, the fate tells which outbreaks have one."""
+def _fates(points: Points) -> Integers:
     fate = np.full(len(points), Fate.UNRESOLVED)
-    if np.isinf(horizon) and points.equations.infected:
-        for numbers, search, found in _in_pieces(
-            points, partial(_long_run_findings, searches=[Search.FATE], wanted=())
-        ):
+    for some, piece in points.pieces():
+        for numbers, search, found in _long_run_findings(piece, [Search.FATE], ()):
             if search:
-                fate[numbers] = found["fate"]
-    return outbreak_outcomes(points, horizon, fate)
+                fate[some[numbers]] = found["fate"]
+    return fate
+
+
+def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
+    """Up to the end, the fate tells which outbreaks have one.
+
+    Where nothing can bring an infection back, one that is seen to end needs no such search.
+    """
+    equations, unknown = points.equations, np.full(len(points), Fate.UNRESOLVED)
+    if np.isfinite(horizon) or not equations.infected:
+        return outbreak_outcomes(points, horizon, unknown)
+    if equations.model.changes_with_time or not equations.rests_without_infection:
+        return outbreak_outcomes(points, horizon, _fates(points))
+    found, outputs = outbreak_outcomes(points, horizon, unknown)
+    if (doubted := found["status"] != Status.OK).any():
+        again = outbreak_outcomes(points[doubted], horizon, _fates(points[doubted]))
+        for first, second in zip((found, outputs), again, strict=True):
+            for name, column in first.items():
+                column[doubted] = second[name]
+    return found, outputs
 
 
 def _long_run_findings(points: Points, searches: list[Search], wanted: Collection[str]) -> Findings:
@@ -105,6 +116,12 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
         phase = phase[lasting]
         for numbers, run in long_runs(phase.points, phase.counted, phase.start):
             yield from ((lasting[numbers], search, run.find(search, wanted)) for search in searches)
+
+
+def _is_light(equations: Equations, outcomes: Mapping[str, Outcome]) -> bool:
+    """Whether no search is wanted that needs a Jacobian for every point."""
+    light = {None, Search.OUTBREAK, *[Search.R0] * equations.rests_without_infection}
+    return all(outcome.search in light for outcome in outcomes.values())
 
 
 def _blank(model: Model, outcome: Outcome, size: int) -> Numbers:
@@ -159,10 +176,12 @@ def evaluate_points(
     values: Mapping[str, ArrayLike],
     horizon: Horizon = 10.0,
     outcomes: Iterable[str] | None = None,
+    on_progress: Callable[[int], object] = lambda count: None,
 ) -> dict[str, Numbers]:
     """The named outcomes, outputs and definitions, and `status`, on (point,) or (point, axis).
 
     `values` are scalars or arrays (point,). Outcomes go by their names in `model.outcomes`.
+    `on_progress` is told of each number of points that are done.
     """
     given, size = checked_values(model, values)
     names, length = checked_outcomes(model, outcomes), _checked_horizon(horizon)
@@ -173,7 +192,9 @@ def evaluate_points(
     has_outbreak = measured or any(x.search is Search.OUTBREAK for x in catalogue.values())
     status = results["status"]
     status[~np.isfinite([np.zeros(size), *given.values()]).all(axis=0)] = Status.INVALID_INPUT
-    for rows, points in chunks(model, given, size) if len(results) > 1 or measured else ():
+    has_work = len(results) > 1 or measured
+    is_light = bool(has_work and model.states) and _is_light(equations_of(model, given), catalogue)
+    for rows, points in chunks(model, given, size, is_light) if has_work else ():
         status[rows][~points.is_valid] = Status.INVALID_INPUT
         if not len(valid := np.flatnonzero(status[rows] == Status.OK)):
             continue
@@ -184,6 +205,7 @@ def evaluate_points(
                 column[rows.start + valid] = outputs[name]
         for numbers, search, found in _findings(points[valid], results):
             _store(results, rows.start + valid[numbers], search, found)
+        on_progress(len(points))
     known = {name: results[outcome.name] for name, outcome in catalogue.items()}
     known |= with_formulas(model, given, known | measured, needed)
     return {name: known[name] for name in names}

@@ -33,6 +33,9 @@ from episweep.dynamics.orbits.capture_regions import attracting
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.orbits.poincare_map import strobe
 from episweep.dynamics.reproduction.disease_free import at_rest, without_running_counters
+from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.phase_space import made_susceptible
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.outcomes import OUTCOMES, VISIT, Regime, Search, Status
 
@@ -47,7 +50,7 @@ class LongRun:
 
     def __init__(self, threshold: Threshold, start: Floats) -> None:
         self.threshold, self.start = threshold, start
-        self.system, self.r0 = threshold.system, threshold.r0
+        self.system, self.r0, self._r0_status = threshold.system, threshold.r0, threshold.status
         self.portrait = Portrait(self.system)
 
     @property
@@ -81,7 +84,7 @@ class LongRun:
         return method(wanted)
 
     def _r0(self, wanted: Collection[str]) -> Found:
-        found: Found = {"r0": self.r0, "status": self.threshold.status}
+        found: Found = {"r0": self.r0, "status": self._r0_status}
         if "disease_free_state" in wanted:
             found["disease_free_state"] = self.disease_free_state
         return found
@@ -176,6 +179,19 @@ class LongRun:
 
     def _direction(self, wanted: Collection[str]) -> Found:
         return direction_outcomes(self.system, self.r0, self.portrait.first_found)
+
+
+class AtTheStart(LongRun):
+    """The search for R0 alone, where hosts without infection stay as they start."""
+
+    def __init__(self, points: Points) -> None:
+        self._healthy = made_susceptible(points, points.initial)
+        self.r0 = reproduction_number(points.frozen(), self._healthy)
+        self._r0_status = np.where(np.isnan(self.r0), Status.R0_UNDEFINED, Status.OK)
+
+    @property
+    def disease_free_state(self) -> Floats:
+        return self._healthy
 
 
 class ForcedLongRun(LongRun):

@@ -7,7 +7,7 @@ import numpy as np
 from episweep.arrays import Floats, Integers
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.portrait import Portrait
-from episweep.dynamics.batch import Batch, Found, at
+from episweep.dynamics.batch import Batch, at
 from episweep.dynamics.evaluation.invasion import invasion_number, number_at, onto_face
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.reproduction.disease_free import (
@@ -17,7 +17,6 @@ from episweep.dynamics.reproduction.disease_free import (
     with_disease_free,
 )
 from episweep.dynamics.reproduction.periodic_r0 import periodic_hosts
-from episweep.dynamics.reproduction.r0 import reproduction_number
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
 from episweep.dynamics.system.structure import Structure
@@ -110,11 +109,3 @@ def find_threshold(points: Points, structure: Structure, counted: Floats) -> Thr
     if not direct.all() and not structure.continuum:
         threshold[~direct] = _by_search(system[~direct])
     return threshold
-
-
-def threshold_at_start(points: Points) -> Found:
-    """R0 where nothing changes without infection, so that the healthy start needs no search."""
-    y = made_susceptible(points, points.initial)
-    r0 = reproduction_number(points.frozen(), y)
-    status = np.where(np.isnan(r0), Status.R0_UNDEFINED, Status.OK)
-    return {"r0": r0, "disease_free_state": y, "status": status}

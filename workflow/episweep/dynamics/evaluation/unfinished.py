@@ -19,6 +19,8 @@ from episweep.outcomes import Status
 #: So many points stand for all. Only a few stages of a few steps each are spent on one, which is
 #: plenty for an outbreak that ends, and little where the infection goes on oscillating.
 SAMPLE_SIZE, _MOST_STEPS, _MOST_STOPS = 128, 1000, 100
+#: For each so many states fewer of them are tried, down to a quarter.
+_MANY_STATES = 64
 
 
 def sample_rows(size: int) -> Integers:
@@ -62,7 +64,12 @@ def unfinished_outbreaks(
     count = tried = 0
     examples = []
     for model in (model for model in models if model.new_infections):
-        own = {name: x for name, x in sample.items() if name in model.parameter_rules}
+        few = slice(None, None, 1 + min(len(model.states) // _MANY_STATES, 3))
+        own = {
+            name: np.atleast_1d(x)[few]
+            for name, x in sample.items()
+            if name in model.parameter_rules
+        }
         found, names = (
             _now_and_in_the_end(model, own, horizon),
             ["final_size", *_growing(model, stored)],

@@ -1,6 +1,6 @@
 """Trajectories from time 0, across switches and events."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,6 +119,7 @@ def simulate_points(
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
     initial: Floats | None = None,
+    on_progress: Callable[[int], object] = lambda count: None,
 ) -> tuple[Floats, Integers]:
     """The states (point, time, state), NaN after a failure, and the Status (point,); see `advance`.
 
@@ -135,7 +136,7 @@ def simulate_points(
     status = np.empty(size, np.int8)
     padded = np.append(times, np.full(REGISTER, np.inf))
     shared = {"n_times": len(times), "times": padded, "outputs": outputs}
-    for rows, points in chunks(model, given, size):
+    for rows, points in chunks(model, given, size, is_light=True):
         if initial is not None:
             starts = np.array(initial[rows].T, dtype=float)
             points.initial = points.equations.completed(starts, points.parameters)
@@ -144,4 +145,5 @@ def simulate_points(
         run.output_row += rows.start
         status[rows] = advance(run, times[-1])
         _finish(outputs[:, rows], run, np.searchsorted(times, times[-1]), status[rows])
+        on_progress(len(points))
     return outputs[: len(model.states)].transpose(1, 2, 0), status

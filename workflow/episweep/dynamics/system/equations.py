@@ -28,6 +28,7 @@ from episweep.model.analysis.structure import (
     transfers_of,
 )
 from episweep.model.contents import found_in, reads
+from episweep.model.derivatives import along_a_direction
 from episweep.model.numeric import compute
 from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Model, Output, symbol, symbols_in
@@ -215,10 +216,7 @@ class Equations:
     @cached_property
     def curvature(self) -> Function:
         """The infected rates' derivatives along a direction, given after the parameters."""
-        direction, step = [symbol(f"<along {y.name}>") for y in self.states], symbol("<step>")
-        moved = {y: y + step * w for y, w in zip(self.states, direction, strict=True)}
-        rates = (self.rates[i].xreplace(moved) for i in self.infected)
-        slopes = [rate.diff(step).xreplace({step: 0}) for rate in rates]
+        slopes, direction = along_a_direction([self.rates[i] for i in self.infected], self.states)
         # As h I^h/I, the slope of a power would have only rounding for its derivative at h = 1.
         slopes = [sympy.powsimp(x, deep=True) if _has_power_law(x) else x for x in slopes]
         return Function(slopes, self.states, [*self.parameters, *direction], self.states)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Integers, Mask
-from episweep.engine.emit import Direction
+from episweep.engine.emitting.function import Direction
 from episweep.engine.records import Scale
 from episweep.engine.system import Function, Ode
 from episweep.model.analysis.graphs import components

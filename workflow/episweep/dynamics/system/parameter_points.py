@@ -32,7 +32,7 @@ NO_STATES = Problem(
 )
 #: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
 _LARGEST_CHUNK = 4096
-_STATES_PER_CHUNK, _MATRIX_ENTRIES_PER_PIECE = 2**19, 2**20
+_NUMBERS_PER_CHUNK = 2**20
 #: The times of no special kind, and at switches, at which a forced model's terms are looked for.
 _SEASONS, _MOST_MOMENTS = 6, 64
 
@@ -160,10 +160,8 @@ class Points(Batch):
 
     def pieces(self, order: int = 0) -> Iterator[tuple[Integers, Self]]:
         """So few at a time that each can have a matrix of that order, or else a Jacobian."""
-        numbers = np.arange(len(self))
-        length = _MATRIX_ENTRIES_PER_PIECE // (order or len(self.initial)) ** 2
-        length = max(length // LANES, 1) * LANES
-        for first in range(0, len(self), length):
+        numbers, length = np.arange(len(self)), _most_points((order or len(self.initial)) ** 2)
+        for first in range(0, max(len(self), 1), length):
             some = numbers[first : first + length]
             yield some, self if len(some) == len(self) else self[some]
 
@@ -232,12 +230,21 @@ def _at_time_zero(equations: Equations, values: Mapping[str, Floats], initial: F
     return points.with_clock(0.0, 0.0) if equations.clock.lines.symbols else points
 
 
-def chunks(model: Model, given: Mapping[str, Floats], size: int) -> Iterator[tuple[slice, Points]]:
-    """The same a few thousand at a time, each chunk with its place among them all."""
+def chunks(
+    model: Model, given: Mapping[str, Floats], size: int, is_light: bool = False
+) -> Iterator[tuple[slice, Points]]:
+    """The same a few thousand at a time, each chunk with its place among them all.
+
+    Work that `is_light` keeps no matrix for each point.
+    """
     if not model.states:
         raise InputError(NO_STATES)
-    length = min(_LARGEST_CHUNK, _STATES_PER_CHUNK // len(model.states) // LANES * LANES)
+    length = _most_points(len(model.states) * (2 if is_light else len(model.states)))
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))
         part = {name: values[rows] for name, values in given.items()}
         yield rows, make_points(model, part, rows.stop - start)
+
+
+def _most_points(numbers_each: int) -> int:
+    return min(_LARGEST_CHUNK, max(_NUMBERS_PER_CHUNK // numbers_each // LANES, 1) * LANES)

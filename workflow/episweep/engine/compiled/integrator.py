@@ -7,13 +7,6 @@ until none is left. A run's arithmetic never depends on its neighbours.
 import math
 
 from episweep.arrays import Mask
-from episweep.engine.compiled import dop853, rodas
-from episweep.engine.compiled.control import (
-    first_step,
-    next_step,
-    wants_other_method,
-    within_stability,
-)
 from episweep.engine.compiled.lanes import (
     Lanes,
     any_lane,
@@ -33,6 +26,13 @@ from episweep.engine.compiled.observers import (
 )
 from episweep.engine.compiled.outputs import write_outputs, write_passed
 from episweep.engine.compiled.queue import refill, unload
+from episweep.engine.compiled.steppers import dop853, rodas
+from episweep.engine.compiled.steppers.control import (
+    first_step,
+    next_step,
+    wants_other_method,
+    within_stability,
+)
 from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
 from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
 

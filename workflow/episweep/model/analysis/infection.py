@@ -11,6 +11,7 @@ import sympy
 from episweep.model.analysis.structure import changing_part, generic_state
 from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
+from episweep.model.products import RowProduct
 from episweep.model.symbolic import Model, Symbols, symbol
 
 #: The search for siphons ends after so many sets of states.
@@ -120,7 +121,8 @@ def _stoppers(part: _Part, values: dict[str, float]) -> list[frozenset[str]]:
     found, drivers = [], set(map(symbol, part.drivers))
     for factor in sympy.Mul.make_args(part.rate):
         needed = set(_drivers(factor, drivers, values))
-        if needed and factor.is_Add and not stops(needed):  # A force of infection from outside.
+        is_sum = isinstance(factor, sympy.Add | RowProduct)
+        if needed and is_sum and not stops(needed):  # A force of infection from outside.
             found.append(frozenset(needed))
         elif needed and stops(needed):
             for state in sorted(needed):

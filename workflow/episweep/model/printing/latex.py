@@ -7,6 +7,7 @@ from functools import reduce
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 
+from episweep.model.products import RowProduct, exact
 from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Model
 
@@ -54,6 +55,12 @@ class _Printer(LatexPrinter):
 
     def _print_TimeSeries(self, series: TimeSeries, exp: str | None = None) -> str:
         return f"{name_latex(series.samples.name)}(t)" + (f"^{{{exp}}}" if exp else "")
+
+    def _print_RowProduct(self, product: RowProduct) -> str:
+        """Its first and its last term."""
+        row, entries = product.weights.values[product.row], product.column.args
+        ends = (self._print(exact(row[j]) * entries[j]) for j in row.nonzero()[0][[0, -1]])
+        return self._add_parens(r" + \dots + ".join(ends))
 
     def _print_Rational(self, number: sympy.Rational) -> str:
         # A file's decimals are held as exact fractions.

@@ -6,6 +6,7 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from episweep.model.products import written_out
 from episweep.model.symbolic import TIME, Model
 
 _FUNCTION_NAMES = {"Abs": "abs", "ceiling": "ceil"}
@@ -13,7 +14,7 @@ _FUNCTION_NAMES = {"Abs": "abs", "ceiling": "ceil"}
 
 def to_text(expression: sympy.Basic, order: Sequence[str] = ()) -> str:
     """Text that reads back as the same expression. Names in a product follow `order`."""
-    return _Printer(order).doprint(expression).replace("**", "^")
+    return _Printer(order).doprint(written_out(expression)).replace("**", "^")
 
 
 def in_model_order(expression: sympy.Basic, model: Model) -> str:

@@ -20,6 +20,8 @@ from episweep.report.text.typeset import Text
 #: With more states than this, elasticities are given for the infected ones only, and with more
 #: infected ones, for R0 only.
 _MOST_COLUMNS = 8
+#: F and V are not shown for more infected states than this.
+_LARGEST_MATRIX = 40
 
 
 def describe(model: Model, style: Text) -> Iterator[str]:
@@ -113,6 +115,9 @@ def _next_generation(
     model: Model, style: Text, linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
     yield style.heading("Basic reproduction number")
+    if len(model.infected) > _LARGEST_MATRIX and not np.isnan(linear.r0):
+        yield style.equations([[style.r0, style.value(linear.r0)]])
+        return
     new, transitions = closed_forms.matrices(model, formulas)
     infected = ", ".join(style.inline(style.name(name)) for name in model.infected)
     text = f"New infections F and transitions V at the disease-free state, over {infected}."

@@ -57,16 +57,14 @@ class Signatures(Batch):
 
 def runs_at(model: Model, values: Mapping[str, Floats]) -> Iterator[tuple[Integers, LongRun]]:
     """The numbers of the points that have a long run, in groups, each with that long run."""
-    size = len(next(iter(values.values())))
-    pieces = ((rows, *x) for rows, chunk in chunks(model, values, size) for x in chunk.pieces())
-    for rows, some, points in pieces:
+    for rows, points in chunks(model, values, len(next(iter(values.values())))):
         valid = np.flatnonzero(points.is_valid)
         phase = final_phase(points[valid], reach=bool(model.events))
         valid, phase = valid[phase.exists], phase[phase.exists]
         for numbers, run in (
             long_runs(phase.points, phase.counted, phase.start) if len(valid) else ()
         ):
-            yield rows.start + some[valid[numbers]], run
+            yield rows.start + valid[numbers], run
 
 
 def _blank(size: int) -> Signatures:

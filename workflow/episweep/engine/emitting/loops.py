@@ -11,11 +11,11 @@ import numpy as np
 import sympy
 from llvmlite import ir
 
-from episweep.engine.duals import Dual
-from episweep.engine.frame import Frame, Rows
-from episweep.engine.program import Loop, Product, Program
+from episweep.engine.emitting.duals import Dual
+from episweep.engine.emitting.frame import Frame, Rows
+from episweep.engine.emitting.program import Loop, Product, Program
+from episweep.engine.emitting.walker import Walker
 from episweep.engine.vector import DOUBLE, Vector
-from episweep.engine.walker import Walker
 
 #: The rows of a product that are summed side by side, so that no sum waits for its last term.
 _ROWS_AT_ONCE = 8

@@ -6,7 +6,6 @@ Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section 
 import numpy as np
 from scipy.integrate import DOP853
 
-from episweep.engine.compiled.control import error_weight, squared_norm
 from episweep.engine.compiled.lanes import (
     Lanes,
     at_least,
@@ -18,6 +17,7 @@ from episweep.engine.compiled.lanes import (
     weighted_sums,
     where,
 )
+from episweep.engine.compiled.steppers.control import error_weight, squared_norm
 from episweep.engine.records import DEGREE, Integration
 
 #: The error estimate is of this order in the step size.

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from episweep.engine import duals, elementary
-from episweep.engine.duals import Dual
+from episweep.engine import elementary
+from episweep.engine.emitting import duals
+from episweep.engine.emitting.duals import Dual
 from episweep.engine.vector import Vector
 
 #: Half the binary range: a mantissa that is scaled by no more leaves room for its derivatives.

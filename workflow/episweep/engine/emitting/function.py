@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import sympy
 
-from episweep.engine.duals import Dual
-from episweep.engine.frame import Frame, Rows
-from episweep.engine.loops import Loops
-from episweep.engine.program import Program
-from episweep.engine.walker import Walker
+from episweep.engine.emitting.duals import Dual
+from episweep.engine.emitting.frame import Frame, Rows
+from episweep.engine.emitting.loops import Loops
+from episweep.engine.emitting.program import Program
+from episweep.engine.emitting.walker import Walker
 
 Names = Sequence[sympy.Symbol]
 #: A symbol, or several whose derivatives are added up because no output reads two of them.

@@ -5,7 +5,6 @@ The method of Steinebach (2023), in the form of Hairer and Wanner (1996, section
 
 import numpy as np
 
-from episweep.engine.compiled.control import error_weight, squared_norm
 from episweep.engine.compiled.lanes import (
     Lanes,
     Rows,
@@ -18,6 +17,7 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.linear import decompose, solve
+from episweep.engine.compiled.steppers.control import error_weight, squared_norm
 from episweep.engine.records import Integration
 
 ERROR_ORDER = 5

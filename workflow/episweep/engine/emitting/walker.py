@@ -11,10 +11,11 @@ from functools import cache, reduce
 
 import sympy
 
-from episweep.engine import duals, elementary, wide
-from episweep.engine.duals import Dual
+from episweep.engine import elementary
+from episweep.engine.emitting import duals, wide
+from episweep.engine.emitting.duals import Dual
+from episweep.engine.emitting.wide import Wide
 from episweep.engine.vector import Vector
-from episweep.engine.wide import Wide
 from episweep.model.numeric import as_quotient
 from episweep.model.overflow import binary_size, may_be_extreme, tames_extremes
 from episweep.model.products import constant_value

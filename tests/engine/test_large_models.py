@@ -1,0 +1,102 @@
+"""Functions that are emitted as loops, and linear systems that are solved one lane at a time."""
+
+import numpy as np
+import pytest
+import sympy
+
+from episweep.dynamics.eigenvalues import perron_root
+from episweep.engine.algebra import multiply, solve
+from episweep.engine.emitting.function import emit_function
+from episweep.engine.emitting.program import Program
+from episweep.engine.system import Function
+from episweep.model.numeric import compute
+from episweep.model.products import Column, RowProduct, Weights, written_out
+from episweep.model.symbolic import TIME, symbol
+
+RNG = np.random.default_rng(0)
+A = symbol("a")
+
+
+def names(letter, count):
+    return [symbol(f"{letter}{k}") for k in range(count)]
+
+
+def product(entries):
+    weights = Weights(np.round(RNG.uniform(-0.2, 1, (len(entries),) * 2), 3).clip(0))
+    return [RowProduct(k, weights, Column(*entries)) for k in range(len(entries))]
+
+
+def commuting(x, y):
+    present = product([u + v for u, v in zip(x, y, strict=True)])
+    risks = product([u / v for u, v in zip(product(y), present, strict=True)])
+    return [-A * u * risk for u, risk in zip(x, risks, strict=True)]
+
+
+KINDS = {
+    "a product": lambda x, y: [
+        u * (1 - sympy.exp(-A * row)) for u, row in zip(x, product(y), strict=True)
+    ],
+    "products of products": commuting,
+    "a long sum": lambda x, y: [u * sum(y) / sum(x + y) for u in x + y],
+    "a long maximum": lambda x, y: [u * sympy.Max(*y, evaluate=False) for u in x + y],
+    "a factor for each": lambda x, y: [
+        sympy.Rational(k + 2, 7) * u**2 / (A + u) for k, u in enumerate(x + y)
+    ],
+    "plain outputs too": lambda x, y: [*product(y), x[0], A, sympy.S.Zero, sympy.pi, x[0]],
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_values_and_derivatives_are_those_of_the_sums(kind):
+    states = names("x", 17) + names("y", 17)
+    outputs = KINDS[kind](states[:17], states[17:])
+    assert Program(outputs, states, states).pays
+    y, a = RNG.uniform(0.1, 1, (len(states), 5)), RNG.uniform(0.1, 0.3, (1, 5))
+    values, slopes = Function(outputs, states, [A], states)(y, a)
+
+    def numerically(expressions, y):
+        known = {"a": a[0], **{x.name: row for x, row in zip(states, y, strict=True)}}
+        return np.array([compute(x, known) + 0 * y[0] for x in expressions])
+
+    np.testing.assert_allclose(values, numerically(map(written_out, outputs), y), 1e-13)
+    steps = 1e-6 * np.eye(len(states))[:, :, None]
+    above, below = (numerically(outputs, y[:, None] + side * steps) for side in (1, -1))
+    np.testing.assert_allclose(slopes, (above - below) / 2e-6, 1e-6, 1e-8)
+
+
+def test_the_code_does_not_grow_with_the_groups():
+    def lines(count):
+        x, y = names("x", count), names("y", count)
+        return emit_function(commuting(x, y), [[TIME], x + y, [A]], x + y).count("\n")
+
+    assert lines(96) < 1.1 * lines(24)
+
+
+@pytest.mark.parametrize("order", [49, 64, 131])
+@pytest.mark.parametrize("filled", [1, 0.05])
+def test_large_systems_need_pivots_and_no_neighbours(order, filled):
+    matrices = RNG.normal(size=(35, order, order)) * (RNG.random((35, order, order)) < filled)
+    matrices += 3 * np.eye(order)[RNG.permutation(order)]
+    matrices[3] = np.nan
+    sides = RNG.normal(size=(35, order, 2))
+    found = solve(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
+    back = multiply(matrices.transpose(1, 2, 0), found).transpose(2, 0, 1)
+    np.testing.assert_allclose(np.delete(back, 3, 0), np.delete(sides, 3, 0), atol=1e-8)
+    assert np.isnan(found[..., 3]).all()
+    assert np.array_equal(solve(matrices[34, ..., None], sides[34, ..., None]), found[..., 34:])
+
+
+def test_perron_roots_of_awkward_matrices():
+    full, zero = RNG.random((10, 10)), np.zeros((10, 10))
+    matrices = [
+        RNG.random((20, 20)),
+        np.block([[zero, 1e6 * full], [1e-3 * full.T, zero]]),
+        np.block([[full, zero], [full, 1.001 * full]]),
+        np.block([[zero, zero], [full, full]]),
+        np.eye(20) + 1e-5 * RNG.random((20, 20)),
+        np.roll(np.diag(RNG.uniform(1, 2, 20)), 1, axis=0),
+        np.zeros((20, 20)),
+    ]
+    radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(perron_root(np.array(matrices)), radii, 1e-11)

@@ -1,0 +1,1 @@
+"""The explicit and the stiff method, and the choice of their steps."""

@@ -1,0 +1,1 @@
+"""Symbolic expressions to the text of an LLVM function."""
