@@ -1,4 +1,4 @@
-"""Shows that a call of the library is working, once it has taken some seconds."""
+"""Shows that a call is working, once it has taken some seconds."""
 
 import sys
 import threading
@@ -9,15 +9,17 @@ from contextlib import contextmanager
 _ON_SCREEN, _IN_A_LOG = (2.0, 0.5), (15.0, 15.0)
 _FORMAT = "episweep: {percentage:3.0f}%|{bar}| {n:,}/{total:,} points [{elapsed}]"
 
+_WORKING = "episweep: working [{elapsed}]"
 
-def _show(total: int, counts: list[int], ended: threading.Event) -> None:
+
+def _show(total: int | None, counts: list[int], ended: threading.Event) -> None:
     is_seen = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     delay, pause = _ON_SCREEN if is_seen else _IN_A_LOG
     if ended.wait(delay):
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, bar_format=_FORMAT, leave=False) as bar:
+    with tqdm(total=total, bar_format=_FORMAT if total else _WORKING, leave=False) as bar:
         bar.start_t -= delay
         while True:
             bar.n = sum(counts)
@@ -27,7 +29,7 @@ def _show(total: int, counts: list[int], ended: threading.Event) -> None:
 
 
 @contextmanager
-def progress_shown(total: int) -> Iterator[Callable[[int], None]]:
+def progress_shown(total: int | None) -> Iterator[Callable[[int], None]]:
     """Gives a function that counts so many of the `total` points as done."""
     counts, ended = list[int](), threading.Event()
     thread = threading.Thread(target=_show, args=(total, counts, ended), daemon=True)

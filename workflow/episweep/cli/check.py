@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from episweep.errors import InputError, Problem
+from episweep.waiting import progress_shown
 
 if TYPE_CHECKING:
     from episweep.jobs.simulate import Simulator
     from episweep.study.plan import Plan
 
 #: The trial grows until it has taken this long.
+#: With runs of this weight, a few make a trial.
+HEAVY = 1000
 TRIAL_SECONDS = 0.2
 #: Starting the jobs, the analysis and the figures of a small study.
 OVERHEAD_SECONDS = 10
@@ -75,7 +78,8 @@ def _check_study(path: Path) -> str:
         )
     )
     cores = available_cpu_count()
-    seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan, simulator) / cores
+    with progress_shown(None):
+        seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan, simulator) / cores
     runs = f"{plan.runs:,} run{'s' * (plan.runs > 1)}"
     variants = f" ({len(plan.models)} variants)" if "variant" in plan.axes else ""
     needed = 2 * plan.design.size * record_type(plan).itemsize
@@ -104,7 +108,7 @@ def _seconds_per_row(plan: "Plan", simulator: "Simulator") -> float:
     largest = min(plan.design.size, simulator.largest_batch)
     rows = np.random.default_rng(0).integers(plan.design.size, size=largest)
     simulator.records(rows[:1])
-    count = min(64, largest)
+    count = min(largest, 64 if plan.weight < HEAVY else 8)
     while True:
         started = time.process_time()
         records = simulator.records(rows[:count])

@@ -281,6 +281,9 @@ SURE_MULTIPLIER = 0.3
 """A test of the multipliers has changed its sign only if two differences agree to this share."""
 MOST_LAPS = 8
 """Period doublings are followed up to so many turns, or forcing periods."""
+MOST_MAPPED_STATES, FEW_LINES = 100, {1: 65, 2: 17}
+"""A larger model gets only its curve R0 = 1, from so many places on each axis: the others
+would need its equilibria at thousands of points."""
 MOST_FOLLOWED_STATES = 40
 """Larger faces are not continued: the dense algebra would outlast the simulation."""
 CLEAR_MULTIPLIER = 2e-3

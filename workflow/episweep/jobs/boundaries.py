@@ -14,6 +14,7 @@ from episweep.cores import results_of
 from episweep.dynamics.batch import Found
 from episweep.dynamics.bifurcations.atlas import Atlas, with_names
 from episweep.dynamics.bifurcations.cross_check import CrossCheck
+from episweep.dynamics.bifurcations.of_equilibria.signatures import is_large
 from episweep.dynamics.continuation.window import Window
 from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
@@ -60,6 +61,8 @@ def _explored(
         Atlas(window),
         {OUTCOMES[x.outcome].search for x in plan.variables.values() if x.outcome},
     )
+    if is_large(window.model):
+        return atlas, {}
     if searches & {Search.REGIME, Search.FATE, Search.EQUILIBRIA}:
         atlas.explore()
     if "regime" not in plan.variables:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from episweep.errors import InputError, Problem
+from episweep.model.analysis.healthy_hosts import rests_without_infection, starts_at_rest
 from episweep.model.loading.sources import own_warnings
 from episweep.model.loading.variants import (
     load_for_study,
@@ -11,7 +12,7 @@ from episweep.model.loading.variants import (
     variables_of,
 )
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, Search
+from episweep.outcomes import END, OUTCOMES, Horizon, Search
 from episweep.study import validation, variables
 from episweep.study.designs.base import Design
 from episweep.study.designs.read import read_design
@@ -88,7 +89,7 @@ def build_plan(study: Study, models: Mapping[str, Model], design: Design) -> Pla
         differences=variables.describe_differences(stored, every, study.baseline),
         axes=variables.describe_axes(stored, models, study.times),
         states=max(len(model.states) for model in every),
-        weight=_weight(every, stored.values()),
+        weight=_weight(every, stored.values(), study.horizon),
     )
 
 
@@ -127,10 +128,13 @@ def _varies_any_column(document: Document) -> bool:
     return document.get(("design", "method")) == "table" and not document.data.get("vary")
 
 
-def _weight(models: list[Model], stored: Iterable[Variable]) -> float:
-    """Most of a run's cost is the search for equilibria and attractors."""
-    states = max(len(model.states) for model in models)
-    forced = any(model.forcing_period is not None for model in models)
+def _weight(models: list[Model], stored: Iterable[Variable], horizon: Horizon) -> float:
+    """Most of a run's cost is the search for equilibria and attractors, which needs matrices."""
+    size = max(1.0, max(len(model.states) for model in models) / _SMALL_MODEL_STATES)
+    forcing = _FORCING_WEIGHT if any(model.forcing_period is not None for model in models) else 1
     searches = {OUTCOMES[variable.outcome].search for variable in stored if variable.outcome}
-    weight = max(1.0, states / _SMALL_MODEL_STATES) ** 2 * (_FORCING_WEIGHT if forced else 1)
-    return weight if searches - {None, Search.OUTBREAK, Search.R0} else weight * _QUICK_WEIGHT
+    if searches - {None, Search.OUTBREAK, Search.R0}:
+        return forcing * size**2
+    has_matrices = Search.R0 in searches and not all(map(starts_at_rest, models))
+    has_matrices |= horizon == END and not all(map(rests_without_infection, models))
+    return forcing * _QUICK_WEIGHT * size ** (1 + has_matrices)

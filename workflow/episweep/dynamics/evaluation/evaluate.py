@@ -12,10 +12,10 @@ from episweep.dynamics.evaluation.long_run import AtTheStart, ForcedLongRun, Lon
 from episweep.dynamics.evaluation.threshold import find_threshold
 from episweep.dynamics.integration.final_phase import final_phase, is_periodic
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
-from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.dynamics.system.structure import by_structure
 from episweep.errors import InputError, Problem
+from episweep.model.analysis.healthy_hosts import rests_without_infection, starts_at_rest
 from episweep.model.analysis.offered import (
     behind_outputs,
     default_outcomes,
@@ -58,7 +58,7 @@ def _findings(points: Points, wanted: Collection[str]) -> Findings:
     searches = [search for search in searches if search is not Search.OUTBREAK]
     # R0 is that of the first rates, which the long run shares only if they never switch.
     has_own_rates = points.equations.clock.is_needed or points.equations.model.events
-    if Search.R0 in searches and points.equations.rests_without_infection:
+    if Search.R0 in searches and starts_at_rest(points.equations.written):
         searches.remove(Search.R0)
         yield np.arange(len(points)), Search.R0, AtTheStart(points).find(Search.R0, wanted)
     elif Search.R0 in searches and (has_own_rates or len(searches) == 1):
@@ -96,7 +96,7 @@ def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
     equations, unknown = points.equations, np.full(len(points), Fate.UNRESOLVED)
     if np.isfinite(horizon) or not equations.infected:
         return outbreak_outcomes(points, horizon, unknown)
-    if equations.model.changes_with_time or not equations.rests_without_infection:
+    if equations.model.changes_with_time or not rests_without_infection(equations.written):
         return outbreak_outcomes(points, horizon, _fates(points))
     found, outputs = outbreak_outcomes(points, horizon, unknown)
     if (doubted := found["status"] != Status.OK).any():
@@ -118,9 +118,9 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
             yield from ((lasting[numbers], search, run.find(search, wanted)) for search in searches)
 
 
-def _is_light(equations: Equations, outcomes: Mapping[str, Outcome]) -> bool:
+def _is_light(model: Model, outcomes: Mapping[str, Outcome]) -> bool:
     """Whether no search is wanted that needs a Jacobian for every point."""
-    light = {None, Search.OUTBREAK, *[Search.R0] * equations.rests_without_infection}
+    light = {None, Search.OUTBREAK, *[Search.R0] * starts_at_rest(model)}
     return all(outcome.search in light for outcome in outcomes.values())
 
 
@@ -193,7 +193,7 @@ def evaluate_points(
     status = results["status"]
     status[~np.isfinite([np.zeros(size), *given.values()]).all(axis=0)] = Status.INVALID_INPUT
     has_work = len(results) > 1 or measured
-    is_light = bool(has_work and model.states) and _is_light(equations_of(model, given), catalogue)
+    is_light = _is_light(model, catalogue)
     for rows, points in chunks(model, given, size, is_light) if has_work else ():
         status[rows][~points.is_valid] = Status.INVALID_INPUT
         if not len(valid := np.flatnonzero(status[rows] == Status.OK)):

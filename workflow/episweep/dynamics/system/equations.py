@@ -18,6 +18,7 @@ from episweep.dynamics.system.proportions import share_of, with_totals_conserved
 from episweep.dynamics.system.ramps import has_steps, with_ramps
 from episweep.engine.records import ABSENT, Scale
 from episweep.engine.system import Function, Ode
+from episweep.model.analysis.healthy_hosts import are_linear
 from episweep.model.analysis.invaders import invaders, reproduction
 from episweep.model.analysis.populations import populations
 from episweep.model.analysis.structure import (
@@ -229,17 +230,9 @@ class Equations:
         return [rate.xreplace(empty) for rate in rates]
 
     @cached_property
-    def rests_without_infection(self) -> bool:
-        """Whether every state without infection is an equilibrium, as in a closed population."""
-        empty = {self.states[i]: sympy.S.Zero for i in self.infected}
-        is_inert = all(rate.xreplace(empty) == 0 for rate in self.model.rates)
-        return is_inert and not self.is_forced and all(self.susceptibles.values())
-
-    @cached_property
     def hosts_are_linear(self) -> bool:
         """Whether those rates are linear, which allows one isolated equilibrium at most."""
-        states, rates = set(self.states), self.rates_without_infection
-        return not any(reads(r.diff(y), *states) for r in rates for y in r.free_symbols & states)
+        return are_linear(self.rates_without_infection, set(self.states))
 
     @cached_property
     def has_steps(self) -> bool:

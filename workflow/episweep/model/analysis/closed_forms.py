@@ -14,7 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from sympy.solvers.solveset import NonlinearError
 
 from episweep.arrays import Floats
-from episweep.model.analysis.structure import next_generation, transfers_of
+from episweep.model.analysis.healthy_hosts import start_without_infection
+from episweep.model.analysis.structure import next_generation
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, symbol, symbols_in
 
@@ -85,7 +86,7 @@ def _no_infection(model: Model) -> Formulas:
 
 def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
     """The equilibria without infection. Linear rates keep their conserved totals from the start."""
-    start, at = _start_without_infection(model), _no_infection(model) | {TIME: sympy.S.Zero}
+    start, at = start_without_infection(model), _no_infection(model) | {TIME: sympy.S.Zero}
     if continuum:
         yield start
         return
@@ -104,18 +105,6 @@ def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
     totals = [sympy.expand(weights.dot(moved)) for weights in matrix.T.nullspace()]
     for solution in sympy.linsolve([*equations, *totals], states):
         yield start | dict(zip(states, solution, strict=True))
-
-
-def _start_without_infection(model: Model) -> Formulas:
-    """The uninfected states at the start, with the infected made susceptible."""
-    initial = dict(zip(model.states, model.initial, strict=True))
-    cured = {name: value for name, value in initial.items() if name not in model.infected}
-    for name, sources in transfers_of(model).susceptibles.items():
-        total = sympy.Add(*(initial[source] for source in sources))
-        for source in sources:
-            share = initial[source] / total if total != 0 else sympy.Rational(1, len(sources))
-            cured[source] += share * initial[name]
-    return {symbol(name): value for name, value in cured.items()}
 
 
 def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.Matrix]:

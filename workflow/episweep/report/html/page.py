@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
@@ -11,15 +11,18 @@ from episweep.report.colours import REGIME_COLOURS
 from episweep.report.names import POINTS_FILE, plural, share, words
 from episweep.store.atomic import write_text
 
+if TYPE_CHECKING:
+    from episweep.report.text.summary import Summary
+
 _PACKAGE = "episweep.report.html"
 _IN_OVERVIEW = ("name", "anchor", "method", "size", "failed", "regimes")
 
 
-def page_entry(folder: Path, name: str) -> dict[str, Any]:
+def page_entry(folder: Path, name: str, said: "Summary | None" = None) -> dict[str, Any]:
     """A study's row of the overview and its section, as JSON data."""
     from episweep.report.html.section import section
 
-    study = section(folder, name)
+    study = section(folder, name, said)
     return {key: study[key] for key in _IN_OVERVIEW} | {
         "models": [model["name"] for model in study["models"]],
         "html": render("section.html", study=study),

@@ -18,7 +18,7 @@ from episweep.report.html.equations import equations
 from episweep.report.html.flowchart import flowchart
 from episweep.report.names import number, plural, share, up_to
 from episweep.report.stored import StoredStudy
-from episweep.report.text.summary import cautions, results
+from episweep.report.text.summary import Summary, summary
 from episweep.study.designs.read import DESIGNS
 
 #: Figures whose names begin so come first, in this order.
@@ -42,8 +42,9 @@ class Picture:
     height: int
 
 
-def section(folder: Path, study_name: str) -> dict[str, Any]:
+def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[str, Any]:
     """What the template section.html shows of the study whose results are in `folder`."""
+    said = said or summary(folder)
     with StoredStudy(folder) as stored:
         layout = json.loads(stored.data.attrs["sampling"])
         has_regimes = "regime" in stored.data
@@ -65,8 +66,8 @@ def section(folder: Path, study_name: str) -> dict[str, Any]:
             ),
             "regimes": stored.counts("regime") if has_regimes else {},
             "variant_regimes": by_variant if stored.has_variants else {},
-            "findings": results(stored),
-            "cautions": cautions(stored) + [f"In the model: {cause}" for cause in warnings],
+            "findings": said.results,
+            "cautions": said.cautions + [f"In the model: {cause}" for cause in warnings],
             "figures": pictures(folder / "figures"),
             "claims": _claims(stored),
             "models": [_model(variant, model, stored.varied) for variant, model in models.items()],

@@ -1,6 +1,7 @@
 """What a study found and what went wrong in it, as sentences made from its numbers."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,22 @@ BISTABLE = (Regime.DISEASE_FREE_OR_ENDEMIC, Regime.DISEASE_FREE_OR_OSCILLATING)
 MOST_LISTED = 6
 
 
+class Summary(NamedTuple):
+    """The sentences on one study."""
+
+    results: list[str]
+    cautions: list[str]
+
+
+def summary(study_folder: Path) -> Summary:
+    """They take a while, since the horizon is tried."""
+    with StoredStudy(study_folder) as stored:
+        return Summary(results(stored), cautions(stored))
+
+
 def findings(study_folder: Path) -> list[str]:
     """Everything that the end of a run says about one study."""
-    with StoredStudy(study_folder) as stored:
-        return results(stored) + cautions(stored)
+    return [line for lines in summary(study_folder) for line in lines]
 
 
 def results(stored: StoredStudy) -> list[str]:

@@ -14,7 +14,7 @@ import pandas as pd
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, joined
-from episweep.dynamics.bifurcations.of_equilibria.signatures import Signatures, signatures
+from episweep.dynamics.bifurcations.of_equilibria.signatures import Signatures, is_large, signatures
 from episweep.dynamics.bifurcations.rows import axis_columns, rows
 from episweep.dynamics.continuation.window import Window
 
@@ -227,8 +227,10 @@ def _without_repeats(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 def lines_of(window: Window) -> list[Floats]:
     """For each axis, the values at which it is crossed: the grid's, but neither few nor many."""
     count = len(window.axes)
-    lines = (_thinned(values, th.MOST_LINES[count]) for values in window.axes.values())
-    return [_divided(values, th.LEAST_LINES) for values in lines]
+    most, least = th.MOST_LINES[count], th.LEAST_LINES
+    if is_large(window.model):
+        most = least = th.FEW_LINES[count]
+    return [_divided(_thinned(values, most), least) for values in window.axes.values()]
 
 
 def scan(window: Window, lines: list[Floats], samples: int | None = None) -> pd.DataFrame:
@@ -238,7 +240,7 @@ def scan(window: Window, lines: list[Floats], samples: int | None = None) -> pd.
     equilibrium is in that `slot`. It `crosses` if R0 is 1 there; see `_Change` for `family`.
     """
     locator, count = _Locator(window), len(lines)
-    samples = samples or th.SAMPLES_ON_A_LINE[count]
+    samples = samples or (th.FEW_LINES if is_large(window.model) else th.SAMPLES_ON_A_LINE)[count]
     brackets = locator.narrow(joined([locator.scan(lines, k, samples) for k in range(count)]))
     table = _without_repeats(_table(locator, brackets), axis_columns(count))
     return table.sort_values(["kind", *axis_columns(count)], ignore_index=True)

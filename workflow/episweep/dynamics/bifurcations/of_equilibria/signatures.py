@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.arrays import Floats, Integers, Mask
+from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, uneven
-from episweep.dynamics.evaluation.evaluate import long_runs
+from episweep.dynamics.evaluation.evaluate import evaluate_points, long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
 from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.system.parameter_points import chunks
 from episweep.engine.algebra import total
 from episweep.model.symbolic import Model
-from episweep.outcomes import Status
+from episweep.outcomes import Status, free_name
 
 _SLOTS = 16
 #: Of a hash of the slots.
@@ -74,11 +74,30 @@ def _blank(size: int) -> Signatures:
     return Signatures(known, above, np.zeros(size), level, load, unstable, is_complex, 0 * unstable)
 
 
-def _signatures_of(run: LongRun) -> Signatures:
-    seen, observed = _blank(len(run.r0)), run.system.points.observed
-    seen.known, seen.above_threshold = run.threshold.status != Status.R0_UNDEFINED, run.r0 > 1
+def _of_threshold(r0: Numbers, status: Numbers) -> Signatures:
+    seen = _blank(len(r0))
     # A line of the grid may lie on the threshold, where rounding would pick the side.
-    seen.known &= ~(np.abs(run.r0 - 1) < th.AT_THRESHOLD)
+    seen.known = (status != Status.R0_UNDEFINED) & ~(np.abs(r0 - 1) < th.AT_THRESHOLD)
+    seen.above_threshold = r0 > 1
+    return seen
+
+
+def is_large(model: Model) -> bool:
+    """Whether only its threshold is located."""
+    return len(model.states) > th.MOST_MAPPED_STATES
+
+
+def _of_large_model(model: Model, values: Mapping[str, Floats]) -> Signatures:
+    names = [free_name(name, model.names) for name in ("r0", "disease_free_state")]
+    r0, state, status = evaluate_points(model, values, outcomes=names).values()
+    seen = _of_threshold(r0, status)
+    seen.known &= status != Status.INVALID_INPUT
+    seen.disease_free_level = model.observed(values, state[:, None].astype(float), 0.0)[:, 0]
+    return seen
+
+
+def _signatures_of(run: LongRun) -> Signatures:
+    seen, observed = _of_threshold(run.r0, run.threshold.status), run.system.points.observed
     seen.disease_free_level = observed(run.threshold.state)
     if not isinstance(run, ForcedLongRun):
         found = run.equilibria.endemic(_SLOTS)
@@ -100,6 +119,8 @@ def _signatures_of(run: LongRun) -> Signatures:
 
 def signatures(model: Model, values: Mapping[str, Floats]) -> Signatures:
     """The signature at each point of `values` (point,), from its equilibria's eigenvalues."""
+    if is_large(model):
+        return _of_large_model(model, values)
     seen = _blank(len(next(iter(values.values()))))
     for numbers, run in runs_at(model, values):
         seen[numbers] = _signatures_of(run)

@@ -1,0 +1,51 @@
+"""What the form of a model says of its hosts when nobody is infected."""
+
+from functools import lru_cache
+
+import sympy
+
+from episweep.model.analysis.structure import transfers_of
+from episweep.model.contents import reads
+from episweep.model.symbolic import Model, symbol
+
+
+def start_without_infection(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
+    """The uninfected states at the start, with the infected made susceptible."""
+    initial = dict(zip(model.states, model.initial, strict=True))
+    cured = {name: value for name, value in initial.items() if name not in model.infected}
+    for name, sources in transfers_of(model).susceptibles.items():
+        total = sympy.Add(*(initial[source] for source in sources))
+        for source in sources:
+            share = initial[source] / total if total != 0 else sympy.Rational(1, len(sources))
+            cured[source] += share * initial[name]
+    return {symbol(name): value for name, value in cured.items()}
+
+
+@lru_cache(maxsize=64)
+def _healthy_rates(model: Model) -> list[sympy.Expr] | None:
+    """None if they are forced, or if some infected have no susceptibles to go back to."""
+    if model.is_periodic or not all(transfers_of(model).susceptibles.values()):
+        return None
+    nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
+    return [rate.xreplace(nobody) for rate in model.rates]
+
+
+def rests_without_infection(model: Model) -> bool:
+    """Whether every state without infection is an equilibrium, as in a closed population."""
+    rates = _healthy_rates(model)
+    return rates is not None and all(rate == 0 for rate in rates)
+
+
+def are_linear(rates: list[sympy.Expr], states: set[sympy.Symbol]) -> bool:
+    """Whether the rates are linear in the states."""
+    return not any(reads(r.diff(y), *states) for r in rates for y in r.free_symbols & states)
+
+
+@lru_cache(maxsize=64)
+def starts_at_rest(model: Model) -> bool:
+    """Whether the start without infection is an equilibrium of linear hosts, at any parameters."""
+    if (rates := _healthy_rates(model)) is None:
+        return False
+    start = start_without_infection(model)
+    is_still = all(sympy.expand_mul(rate.xreplace(start)) == 0 for rate in rates)
+    return is_still and are_linear(rates, {*start})
