@@ -1,6 +1,6 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import reduce
@@ -35,11 +35,13 @@ class Batch:
     def __getitem__(self, which: Mask | Integers) -> Self:
         """A copy of some points, given by a mask or by their numbers."""
         numbers = np.flatnonzero(which) if which.dtype == bool else which
-        parts = {
-            name: part[numbers] if isinstance(part, Batch) else part.take(numbers, axis=-1)
-            for name, part in self._parts().items()
-        }
-        return type(self)(**(vars(self) | parts))
+        fields = vars(self).copy()
+        for name, part in fields.items():
+            if isinstance(part, np.ndarray):
+                fields[name] = part.take(numbers, -1)
+            elif isinstance(part, Batch):
+                fields[name] = part[numbers]
+        return type(self)(**fields)
 
     def __setitem__(self, which: Mask | Integers, other: Self) -> None:
         numbers = np.flatnonzero(which) if which.dtype == bool else which
@@ -88,3 +90,12 @@ def first_case(cases: Mapping[Label, Mask], otherwise: Label) -> Integers:
 def is_among(codes: Numbers, options: Iterable[int]) -> Mask:
     """`np.isin` for a few options, without its cost for each call."""
     return reduce(or_, (codes == int(option) for option in options), np.zeros(codes.shape, bool))
+
+
+def in_turns(numbers: Integers) -> Iterator[Integers]:
+    """The places of `numbers` in sets that hold none twice, each number's first place first."""
+    left = np.arange(len(numbers))
+    while len(left):
+        first = np.sort(np.unique(numbers[left], return_index=True)[1])
+        yield left[first]
+        left = np.delete(left, first)

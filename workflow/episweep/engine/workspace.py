@@ -4,6 +4,7 @@ A workspace describes many runs. Python sees each per-run field as an array with
 kernel sees the same name as the values of the runs that are in its lanes just then.
 """
 
+import ctypes
 from collections.abc import Callable
 from functools import lru_cache
 from types import SimpleNamespace
@@ -73,6 +74,8 @@ class Workspace:
     """The fields that every kernel needs in order to move runs between the table and the lanes."""
 
     fields: ClassVar[dict[str, Field]]
+    #: The fields that all runs share, by their positions.
+    _common: ClassVar[dict[int, str]]
 
     size = Count()
     stride = Count()
@@ -88,6 +91,8 @@ class Workspace:
     def __init_subclass__(cls) -> None:
         members = {name: item for base in cls.__mro__[::-1] for name, item in vars(base).items()}
         cls.fields = {name: item for name, item in members.items() if isinstance(item, Field)}
+        numbered = enumerate(cls.fields.items())
+        cls._common = {k: name for k, (name, item) in numbered if not isinstance(item, Scratch)}
 
     def __init__(self, size: int, **shared: Any) -> None:
         counts = tuple((name, v) for name, v in shared.items() if type(self.fields[name]) is Count)
@@ -107,10 +112,8 @@ class Workspace:
     def words(self) -> Integers:
         """The workspace as a kernel reads it: one word (field,) for each field, in their order."""
         words = self._offsets + _address(self.block)
-        for position, name in enumerate(self.fields):
-            if name not in self.places:
-                value = self.shared[name]
-                words[position] = _address(value) if isinstance(value, np.ndarray) else value
+        values = map(self.shared.__getitem__, self._common.values())
+        words[[*self._common]] = [_address(x) if type(x) is np.ndarray else x for x in values]
         return words
 
 
@@ -134,7 +137,7 @@ def _arrange(
 def _address(array: Floats) -> int:
     if array.dtype != np.float64 or not array.flags.c_contiguous:
         raise TypeError("a kernel takes contiguous arrays of doubles")
-    return int(array.__array_interface__["data"][0])
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 def _aligned_zeros(count: int) -> Floats:

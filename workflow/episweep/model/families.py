@@ -46,7 +46,8 @@ class _Form:
 
     def _open(self, node: sympy.Basic, is_rounded: bool) -> None:
         first, *rest = node.args
-        self.key.append((type(node), len(rest)))
+        kind: Hashable = node.func
+        self.key.append((kind, len(rest)))
         # What is rounded needs its exact fraction.
         if node.is_Mul and first.is_Rational and not (is_rounded or may_be_extreme(first)):
             self._leaf(first, "factor")

@@ -9,7 +9,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.initial_conditions import Start, is_possible, sampled
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors
-from episweep.dynamics.batch import at, is_among
+from episweep.dynamics.batch import at, in_turns, is_among
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.outcomes import ATTRACTOR, Regime
 
@@ -48,13 +48,26 @@ class Census:
             self.resting.append((point[rests], endings.y[:, rests]))
 
     def follow(self, starts: Iterable[Start]) -> None:
-        """Follows an orbit from each start, at the points that are not undecided already."""
-        system = self.attractors.system
+        """Follows an orbit from each start, at the points that are not undecided already.
+
+        One start after another, since each may stop on the cycle of an earlier one. Where there is
+        chaos instead, all go together.
+        """
+        system, waiting = self.attractors.system, []
         for which, y in starts:
             if (which := which & ~self.undecided).any():
-                numbers = np.flatnonzero(which & is_possible(system, y))
-                x = system.equations.to_logs(y.take(numbers, axis=-1))
-                self.count(numbers, self.attractors.follow(numbers, x, roughly=True))
+                which, x = which & is_possible(system, y), system.equations.to_logs(y)
+                is_chaotic = which & (self.attractors.period[0] == 0)
+                waiting.append((np.flatnonzero(is_chaotic), x[:, is_chaotic]))
+                self._follow(np.flatnonzero(which & ~is_chaotic), x[:, which & ~is_chaotic])
+        if waiting:
+            self._follow(*map(np.hstack, zip(*waiting, strict=True)))
+
+    def _follow(self, point: Integers, x: Floats) -> None:
+        if len(point):
+            endings = self.attractors.follow(point, x, roughly=True)
+            for turn in in_turns(point):
+                self.count(point[turn], endings[turn])
 
 
 def regime_of(

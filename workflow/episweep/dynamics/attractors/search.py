@@ -5,7 +5,7 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.batch import max_norm, uneven
+from episweep.dynamics.batch import in_turns, max_norm, uneven
 from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.integration.runs import seed_empty_states
 from episweep.dynamics.orbits.capture_regions import CaptureRegions
@@ -145,8 +145,9 @@ class Attractors:
         orbits.limit[gone & orbits.undecided] = Limit.EXTINCT
         endings = Endings.of(orbits, stats)
         endings.oscillation[orbits.limit == Limit.KNOWN_CYCLE] = 0
-        if (found := endings.oscillates & endings.is_infected).any():
-            endings.oscillation[found] = self._note(orbits[found], stats[found])
+        found = np.flatnonzero(endings.oscillates & endings.is_infected)
+        for some in (found[turn] for turn in in_turns(orbits.point[found])):
+            endings.oscillation[some] = self._note(orbits[some], stats[some])
         return endings
 
     def _off_unstable_equilibria(self, point: Integers, endings: Endings, start: Floats) -> Endings:

@@ -86,7 +86,7 @@ def _flanks(node: sympy.Basic, states: States) -> list[Stop]:
     return stops
 
 
-def _timed(nodes: Sequence[sympy.Expr], states: States) -> list[sympy.Expr]:
+def _timed(nodes: Iterable[sympy.Expr], states: States) -> list[sympy.Expr]:
     """Those that read time and no state."""
     return [node for node in nodes if reads(node, TIME) and not reads(node, *states)]
 

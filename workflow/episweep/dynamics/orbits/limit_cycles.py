@@ -150,7 +150,10 @@ def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
     converged = contracts & (max_norm(to_fixed_point) < th.CONVERGED)
     region = np.where(contracts, _spirals_into_region(search, to_fixed_point), -1)
 
-    change, foreseen, doublings = _extrapolate(jacobian, step, jumps.radius)
+    change, foreseen, moving = step.copy(), 0 * step, np.isfinite(search.scale).any(axis=1)
+    change[moving], foreseen[moving], doublings = _extrapolate(
+        jacobian[np.ix_(moving, moving)], step[moving], jumps.radius
+    )
     jumps.pending = (doublings > 0) & ~converged & (region < 0)
     search.is_delicate |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
     jumps.change = np.where(jumps.pending, change, 0.0)

@@ -1,7 +1,5 @@
 """Tells chaos by a positive largest Lyapunov exponent."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from episweep.arrays import Floats, Integers
@@ -9,8 +7,8 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.orbits.limit_cycles import CycleSearch
 from episweep.dynamics.orbits.limit_sets import note_limits
-from episweep.dynamics.orbits.orbits import Limit, Orbits
-from episweep.dynamics.orbits.oscillations import Statistics, measure_return, no_statistics
+from episweep.dynamics.orbits.orbits import Limit, Orbits, Segment
+from episweep.dynamics.orbits.oscillations import Statistics, measure_returns
 from episweep.dynamics.orbits.poincare_map import next_return, scale_of
 from episweep.dynamics.orbits.quasi_periodic import Averages, on_a_torus
 from episweep.engine.algebra import total
@@ -31,6 +29,15 @@ def _note_trends(orbits: Orbits, going: Integers, early: Floats, late: Floats) -
     orbits.limit[going[dies_out[going]]] = Limit.EXTINCT
 
 
+def _side_by_side(orbits: Orbits, nudge: Floats) -> tuple[Segment, Floats]:
+    """The next return of each orbit, and where (state, orbit) that of its neighbour ends."""
+    own = np.arange(len(orbits))
+    both = orbits[np.tile(own, 2)]
+    both.x[:, len(own) :] = orbits.on_totals(orbits.x + nudge)
+    segment = next_return(both, capturing=False)
+    return segment[own], segment.x[:, len(own) :]
+
+
 def lyapunov_exponent(search: CycleSearch) -> Statistics:
     """Follows each orbit beside a close neighbour, and marks it IRREGULAR if they keep parting.
 
@@ -38,7 +45,7 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
     1976). It is returned on (orbit,) among the statistics of the returns that were followed.
     An orbit on a torus is IRREGULAR too, with the exponent 0.
     """
-    orbits, stats = search.orbits, no_statistics(search.orbits.system)
+    orbits = search.orbits
     orbits.rtol, orbits.earliest = np.minimum(orbits.rtol, 1e-9), 0.1 * orbits.earliest
     before = next_return(orbits)
     scale = scale_of(orbits, before)
@@ -49,25 +56,26 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         Averages(th.CHAOS_BATCHES * th.RETURNS_PER_BATCH, scale.shape),
         orbits.x.copy(),
     )
+    visited: list[tuple[Integers, Floats]] = []
     for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH):
         if not len(going):
             break
-        part, part_stats, size = orbits[going], stats[going], scale[:, going]
-        separation = _SEPARATIONS[batch % 2]
+        part, size, separation = orbits[going], scale[:, going], _SEPARATIONS[batch % 2]
+        visited.append((going, part.x))
         nudge = np.where(np.isfinite(size), separation * size * apart[:, going], 0.0)
-        beside = next_return(replace(part, x=part.on_totals(part.x + nudge)), capturing=False)
-        segment = measure_return(part, before[going], part_stats)
+        segment, beside = _side_by_side(part, nudge)
         note_limits(part, segment)
-        offset = (beside.x - segment.x) / size / separation
+        offset = (beside - segment.x) / size / separation
         distance = max_norm(offset)
         stretch = np.where(distance < th.MISSED_SECTION, np.maximum(distance, 1e-3), 1.0)
         apart[:, going] = np.where(distance > 0, offset / distance, np.isfinite(size))
         growth[batch, going] += np.log(stretch)
         third = highs[3 * batch // th.CHAOS_BATCHES]
         third[:, going] = np.maximum(third[:, going], segment.high)
-        orbits[going], stats[going] = part, part_stats
+        orbits[going] = part
         averages.add((orbits.x - origin) / scale)
         going = going[part.undecided & (segment.end == End.CROSSED)]
+    stats = measure_returns(orbits, before, visited)
     parts_steadily = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
     parts_steadily &= growth[-1] + growth[-2] > 0
     parts_steadily &= total(growth[1::2]) > th.PARTS_AT_ANY_DISTANCE * total(growth[::2])

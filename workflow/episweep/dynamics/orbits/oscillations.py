@@ -1,5 +1,6 @@
 """The period, the mean and the extremes of `observe` on a cycle or an irregular attractor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import identity
-from episweep.dynamics.orbits.limit_cycles import TIGHTEST_RTOL, CycleSearch, displaced
+from episweep.dynamics.orbits.limit_cycles import SEARCH_RTOL, TIGHTEST_RTOL, CycleSearch, displaced
 from episweep.dynamics.orbits.orbits import (
     STEPS_PER_RETURN,
     Limit,
@@ -22,7 +23,11 @@ from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve
 from episweep.engine.records import End
 
-_MOST_POLISHING = 8
+_MOST_POLISHING, _NUMBERS_AT_ONCE = 8, 2**15
+_JOINS = dict.fromkeys(("time", "integral", "sums"), np.add) | {
+    "peak": np.maximum,
+    "trough": np.minimum,
+}
 
 
 @dataclass
@@ -86,6 +91,23 @@ def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segmen
     stats.peak = np.maximum(stats.peak, work.peak[0])
     stats.trough = np.minimum(stats.trough, work.trough[0])
     return segment_of(orbits, work)
+
+
+def measure_returns(
+    orbits: Orbits, before: Segment, starts: Sequence[tuple[Integers, Floats]]
+) -> Statistics:
+    """Of one return from each of the `starts`: the numbers of some orbits, and their states.
+
+    Many are taken at once, which fills the lanes however few the orbits are.
+    """
+    stats, count = no_statistics(orbits.system), max(_NUMBERS_AT_ONCE // orbits.x.size, 1)
+    for first in range(0, len(starts), count):
+        numbers, x = map(np.hstack, zip(*starts[first : first + count], strict=True))
+        part = replace(orbits[numbers], x=x, rtol=np.full(len(numbers), 0.1 * SEARCH_RTOL))
+        measure_return(part, before[numbers], each := no_statistics(part.system))
+        for name, join in _JOINS.items():
+            join.at(getattr(stats, name).T, numbers, getattr(each, name).T)
+    return stats
 
 
 def measure_season(orbits: Orbits) -> Statistics:

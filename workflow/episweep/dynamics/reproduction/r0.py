@@ -45,7 +45,7 @@ def _stays(points: Points, y: Floats, of: Generations) -> tuple[Floats, Mask]:
     matrices = (losses + own * th.ENDLESS * fastest).reshape(order, order, -1)
     stays = solve(matrices, np.repeat(identity(order)[:, entered], matrices.shape[-1], axis=-1))
     stays = stays.reshape(order, len(entered), -1, len(points))
-    return stays[:, side, part], is_proper
+    return stays[:, side, part], np.asarray(is_proper)
 
 
 def _radius(points: Points, y: Floats, of: Generations) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -12,7 +13,7 @@ from episweep.engine.workspace import LANES, REGISTER
 
 # One register's worth of lanes at a time keeps the code of a large model small.
 _ROW = ir.VectorType(DOUBLE, REGISTER)
-Index = ir.Value | int
+Index: TypeAlias = ir.Value | int
 
 
 class Frame:

@@ -1,6 +1,7 @@
 """Turns symbolic expressions into one LLVM function over a block of lanes."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import sympy
 
@@ -12,7 +13,7 @@ from episweep.engine.emitting.walker import Walker
 
 Names = Sequence[sympy.Symbol]
 #: A symbol, or several whose derivatives are added up because no output reads two of them.
-Direction = sympy.Symbol | tuple[sympy.Symbol, ...]
+Direction: TypeAlias = sympy.Symbol | tuple[sympy.Symbol, ...]
 
 
 def emit_function(

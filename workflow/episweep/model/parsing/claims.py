@@ -5,6 +5,8 @@ from math import comb
 
 import sympy
 
+from episweep.model.contents import reads
+from episweep.model.parsing.expression import rank
 from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
 from episweep.model.symbolic import TIME, Claim, Geometric, symbol
@@ -37,9 +39,9 @@ def scalar_outcomes(namespace: Namespace) -> list[str]:
 def _condition(namespace: Namespace, written: object, path: KeyPath) -> sympy.Basic:
     with namespace.at(*path):
         condition = namespace.evaluate(written, path)
-        if isinstance(condition, tuple | sympy.Expr):
+        if rank(condition) or isinstance(condition, sympy.Expr):
             raise ExpressionError(f"'{path[-1]}' must be one condition", "Compare, as in r0 < 1.")
-        if condition.has(TIME) and "t" in names_in(str(written)):
+        if reads(condition, TIME) and "t" in names_in(str(written)):
             raise ExpressionError("a claim cannot depend on the time t")
         return condition
     return sympy.false

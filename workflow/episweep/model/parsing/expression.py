@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import sympy
 
@@ -46,18 +46,13 @@ def rank(value: Value) -> int:
     return 1 + rank(value[0]) if isinstance(value, tuple) else 0
 
 
-def _entries(value: Value) -> Any:
-    return value.rows if isinstance(value, Matrix) else value
-
-
 def scalars(value: Value) -> list[sympy.Basic]:
     """The single values in a value, row by row."""
-    return [x for part in _entries(value) for x in scalars(part)] if rank(value) else [value]
+    return [x for part in value for x in scalars(part)] if rank(value) else [value]
 
 
 def elementwise(function: Callable[..., sympy.Basic], *values: Value) -> Value:
     """Applies `function` group by group; a single value serves every group."""
-    values = tuple(map(_entries, values))
     grouped = [value for value in values if rank(value)]
     if not grouped:
         try:

@@ -1,6 +1,6 @@
 """Large matrices of numbers, which stay arrays while they are scaled, added and multiplied."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,8 +23,14 @@ class Matrix:
     def __len__(self) -> int:
         return len(self.terms[0][1])
 
+    def __getitem__(self, row: int) -> tuple[sympy.Expr, ...]:
+        return self._rows[row]
+
+    def __iter__(self) -> Iterator[tuple[sympy.Expr, ...]]:
+        return iter(self._rows)
+
     @cached_property
-    def rows(self) -> tuple[tuple[sympy.Expr, ...], ...]:
+    def _rows(self) -> tuple[tuple[sympy.Expr, ...], ...]:
         """Its entries as expressions, for what can only be done entry by entry."""
         size = range(len(self))
         return tuple(
@@ -66,7 +72,7 @@ def _product(numbers: Floats, column: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         block = np.maximum(numbers[:, part], 0.0)
         if len(rows := np.flatnonzero((block > 0).sum(axis=1) > products.FEW_TERMS)):
             weights, entries = Weights(block[rows]), Column(*(column[j] for j in part))
-            left[np.ix_(rows, part)] -= block[rows]
+            left[np.ix_(rows, np.array(part))] -= block[rows]
             for k, i in enumerate(rows):
                 terms[i].append(RowProduct(k, weights, entries))
     for i, j in np.argwhere(left):

@@ -12,7 +12,7 @@ import sympy
 from episweep.errors import did_you_mean
 from episweep.model.parsing.declarations import Declarations, Declared
 from episweep.model.parsing.expression import Value, elementwise, rank, scalars, translate
-from episweep.model.parsing.matrices import of_numbers
+from episweep.model.parsing.matrices import Matrix, of_numbers
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile, SeriesEntry
 from episweep.model.series import Samples, TimeSeries
@@ -104,7 +104,8 @@ class Namespace:
 
     def require_constant(self, value: Value, what: str) -> None:
         """Raises an ExpressionError if `value` holds a state or the time. `what` names it there."""
-        used = symbols_in(scalars(value)) & self._changing
+        parts = [x for x, _ in value.terms] if isinstance(value, Matrix) else scalars(value)
+        used = symbols_in(parts) & self._changing
         if TIME in used:
             fix = "What changes in time belongs under 'definitions'."
             raise ExpressionError(f"{what} cannot depend on the time t", fix)
