@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
-from episweep.dynamics.eigenvalues import perron_root
+from episweep.dynamics.eigenvalues import eigenvalues, perron_root
 from episweep.engine.algebra import multiply, solve
 from episweep.engine.emitting.function import emit_function
 from episweep.engine.emitting.program import Program
@@ -100,3 +100,15 @@ def test_perron_roots_of_awkward_matrices():
     radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(perron_root(np.array(matrices)), radii, 1e-11)
+
+
+@pytest.mark.parametrize(("order", "up"), [(12, 1e-9), (120, 0.1), (200, 1e-4), (30, 1)])
+def test_eigenvalues_of_a_chain_whose_states_have_any_sizes(order, up):
+    sizes = 10 ** RNG.uniform(-4, 4, order)
+    chain = (
+        (3 * np.eye(order) + np.eye(order, k=-1) + up * np.eye(order, k=1)) * sizes / sizes[:, None]
+    )
+    exact = 3 + 2 * np.sqrt(up) * np.cos(np.pi * np.arange(order, 0, -1) / (order + 1))
+    np.testing.assert_allclose(np.sort(eigenvalues(chain[..., None])[:, 0]), exact, 1e-9)
+    with np.errstate(all="ignore"):
+        assert perron_root(chain[None]) == pytest.approx(exact[-1], 1e-10)

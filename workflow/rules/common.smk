@@ -27,11 +27,12 @@ if "episweep" in workflow.output_settings.log_handler_settings:
     # The logger plugin learns the folder from this record.
     logger.info("Reporting to the episweep logger.", extra={"results": FOLDERS.results.resolve()})
 
-# `job STAGE OUTPUT INPUT...` calls `run` in episweep/jobs/STAGE.py.
+# `job STAGE OUTPUT INPUT...` calls `run` in episweep/jobs/STAGE.py. Its stderr is the log until
+# Python has started, which would answer an early Ctrl-C with a traceback.
 shell.prefix(
     "set -euo pipefail; "
     f"job() {{{{ exec {shlex.quote(sys.executable)} -P -m episweep.jobs"
-    f' {shlex.quote(str(FOLDERS.results))} "$@"; }}}}; '
+    f' {shlex.quote(str(FOLDERS.results))} "$@" 3>&2 2>&1; }}}}; '
 )
 
 

@@ -154,3 +154,27 @@ def test_a_point_does_not_depend_on_its_neighbours(tmp_path):
     model, q = written(text(14, "q*C @ (I/N)", BIRTHS), tmp_path), np.linspace(0.1, 1, 35)
     together, alone = (episweep.evaluate(model, {"q": x}, 100) for x in (q, q[33:34]))
     assert alone.identical(together.isel(sample=[33]))
+
+
+@pytest.mark.parametrize(
+    ("count", "own", "down", "up"), [(12, 0.4, 0.01, 1e-5), (60, 0.185, 0.05, 0.001)]
+)
+def test_a_chain_of_patches_that_leans_one_way(count, own, down, up, tmp_path):
+    matrix = own * np.eye(count) + down * np.eye(count, k=-1) + up * np.eye(count, k=1)
+    source = f"""
+groups: {count}
+states: {{I: 0.01}}
+parameters: {{C: {matrix.tolist()}}}
+equations: {{I: (1 - I)*C @ I - I/5}}
+new_infections: {{I: (1 - I)*C @ I}}
+infected: [I]
+"""
+    found = point(written(source, tmp_path), outcomes=["r0", "equilibrium_type"])
+    r0 = 5 * (own + 2 * np.sqrt(down * up) * np.cos(np.pi / (count + 1)))
+    assert (found["r0"], found["equilibrium_type"]) == (pytest.approx(r0, 1e-10), "stable_node")
+
+
+def test_the_infected_are_suggested_for_all_groups_at_once(tmp_path):
+    source = text(10, "q*C @ (I/N)").replace("infected: [E, I]", "")
+    with pytest.raises(ValueError, match=r"'infected: \[E, I\]'.* The states are: S, E, I, R\."):
+        episweep.evaluate(written(source, tmp_path))

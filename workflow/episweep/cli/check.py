@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 HEAVY = 1000
 TRIAL_SECONDS = 0.2
 #: Starting the jobs, the analysis and the figures of a small study.
-OVERHEAD_SECONDS = 10
+OVERHEAD_SECONDS = 6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

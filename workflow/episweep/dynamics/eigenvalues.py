@@ -9,9 +9,10 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.engine.algebra import multiply, solve
 
-#: Beyond this order, powers find the one eigenvalue sooner than QR finds them all.
-_LARGEST_FOR_QR = 8
-_MOST_SQUARINGS, _STEPS_PER_SQUARING, _BOUNDS_MEET = 12, 8, 1e-13
+#: Beyond this order QR needs a better balance, and powers find one eigenvalue sooner than it does.
+_SMALL = 8
+_MOST_BALANCINGS, _BALANCED = 40, 1.0
+_MOST_SQUARINGS, _STEPS_PER_SQUARING, _BOUNDS_MEET = 16, 8, 1e-13
 
 
 def identity(order: int) -> Floats:
@@ -33,6 +34,33 @@ def _of_two_by_two(matrix: Floats) -> Complexes:
     return np.where(discriminant < 0, [half + 1j * root, half - 1j * root], [larger, smaller])
 
 
+def _balanced(matrices: Floats) -> Floats:
+    """Similar matrices (point, n, n) of nearly the least norm (Osborne 1960), by Newton's method.
+
+    LAPACK's own balance leaves a chain of patches that leans one way as it is, and rounding then
+    moves its eigenvalues by whole percents.
+    """
+    own = np.eye(matrices.shape[-1])
+    squares = (matrices / (np.abs(matrices).max(axis=(1, 2), keepdims=True) + 1e-300)) ** 2
+    ridge, squares = 1e-14 * np.einsum("pii->pi", squares)[..., None] + 1e-100, squares * (1 - own)
+    logs, going = np.zeros((*squares.shape[:2], 1)), np.arange(len(squares))
+    share = np.ones((len(squares), 1, 1))
+    for _ in range(_MOST_BALANCINGS):
+        both = squares + squares.swapaxes(1, 2)
+        laplacian = own * ((1 + 1e-12) * both.sum(axis=2, keepdims=True) + ridge) - both
+        step = np.linalg.solve(laplacian, (squares.sum(axis=2) - squares.sum(axis=1))[..., None])
+        gaps = np.clip(share * (step.swapaxes(1, 2) - step), -600, 600)
+        tried = squares * np.exp(gaps)
+        is_less = (tried.sum(axis=2).sum(axis=1) <= squares.sum(axis=2).sum(axis=1))[:, None, None]
+        logs[going] += is_less * share * step
+        squares, share = np.where(is_less, tried, squares), np.where(is_less, 1.0, share / 4)
+        if not (left := np.ptp(step, axis=(1, 2)) > _BALANCED).any():
+            break
+        going, squares, share, ridge = (x[left] for x in (going, squares, share, ridge))
+    twos = np.round(logs / np.log(4)).astype(int)
+    return np.ldexp(matrices, twos.swapaxes(1, 2) - twos)
+
+
 def eigenvalues(matrix: Floats, blocks: Sequence[Sequence[int]] | None = None) -> Complexes:
     """The eigenvalues (n, point) of a matrix (n, n, point); NaN where it is not finite.
 
@@ -48,7 +76,10 @@ def eigenvalues(matrix: Floats, blocks: Sequence[Sequence[int]] | None = None) -
         return diagonal(matrix).astype(complex)
     finite = np.isfinite(matrix).all(axis=(0, 1))
     found = np.full(matrix.shape[1:], np.nan, complex)
-    found[:, finite] = np.linalg.eigvals(matrix[:, :, finite].transpose(2, 0, 1)).T
+    matrices = np.ascontiguousarray(matrix[:, :, finite].transpose(2, 0, 1))
+    found[:, finite] = np.linalg.eigvals(
+        _balanced(matrices) if len(matrix) > _SMALL else matrices
+    ).T
     return found
 
 
@@ -59,7 +90,7 @@ def perron_root(matrices: Floats) -> Floats:
     They are those of its square, since hosts and vectors make the powers alternate.
     """
     roots, going = np.full(len(matrices), np.nan), np.arange(len(matrices))
-    if matrices.shape[-1] > _LARGEST_FOR_QR:
+    if matrices.shape[-1] > _SMALL:
         power = square = matrices @ matrices
         x = square.sum(axis=-1, keepdims=True)
         for _ in range(_MOST_SQUARINGS):

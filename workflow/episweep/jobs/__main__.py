@@ -3,14 +3,20 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 
 #: These import so little that they need not wait for the server.
 _LIGHT = ("plan", "publish", "page")
+#: Where the rules keep the real stderr.
+_TERMINAL = 3
 
 
 def main(arguments: list[str]) -> int:
     # Compiled code never looks for Python's KeyboardInterrupt, and no file is ever half written.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with suppress(OSError):
+        os.dup2(_TERMINAL, sys.stderr.fileno())
+        os.close(_TERMINAL)
     # Whatever is slow to import comes after that, or Ctrl-C would print its traceback.
     from episweep.jobs.execution import execute
     from episweep.pipeline.preloading import hand_over

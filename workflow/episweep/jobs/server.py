@@ -4,11 +4,13 @@ import json
 import os
 import pkgutil
 import select
+import shutil
 import signal
 import socket
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 from episweep.jobs import importing
 from episweep.jobs.execution import execute
@@ -73,6 +75,8 @@ def main(listener: socket.socket) -> None:
         ready, *_ = select.select([sys.stdin, listener], [], [], 0 if steps else None)
         if sys.stdin in ready:
             if not os.read(sys.stdin.fileno(), 1):
+                # The run has ended, and may have been killed before it could tidy up.
+                shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
                 return
             steps += _FOR_INDICES.split()
         elif ready:

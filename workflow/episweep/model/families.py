@@ -21,7 +21,7 @@ class Family(NamedTuple):
 
 
 class _Form:
-    """An expression as a `key` that leaves out its `leaves`, which include constant factors."""
+    """An expression as a `key` that leaves out its `leaves`, which include factors and bases."""
 
     def __init__(self, root: sympy.Basic, kind_of: KindOf) -> None:
         self._kind_of = kind_of
@@ -49,7 +49,8 @@ class _Form:
         kind: Hashable = node.func
         self.key.append((kind, len(rest)))
         # What is rounded needs its exact fraction.
-        if node.is_Mul and first.is_Rational and not (is_rounded or may_be_extreme(first)):
+        is_constant = (node.is_Mul or node.is_Pow) and first.is_Rational
+        if is_constant and not (is_rounded or may_be_extreme(first)):
             self._leaf(first, "factor")
         else:
             self._visit(first, is_rounded)

@@ -24,8 +24,8 @@ COMPILE_MINUTES = 10
 SECONDS_PER_RUN = 2e-3
 BYTES_PER_SECOND = 10e6
 ATLAS_RUNS, MOST_SLICES = 10_000, 12
-#: What it takes to compile and solve a model in which every group meets every other.
-BYTES_PER_JACOBIAN_ENTRY = 30e3
+#: The long run holds several Jacobians for each of its lanes.
+BYTES_PER_JACOBIAN_ENTRY = 6e3
 
 
 def _reading(study: Outline) -> float:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import sympy
 
 from episweep.model.families import Family, families
-from episweep.model.overflow import may_be_extreme
 from episweep.model.products import Column, RowProduct, Weights
 from episweep.model.symbolic import symbol
 
-#: A sum, a maximum or a minimum of more parts than this is taken in stages.
+#: A sum, a maximum or a minimum of more parts than this is taken in stages. It is then an ordinary
+#: double, which may overflow.
 _MOST_PARTS = 12
 #: Loops pay from so many stored nodes on, if each step serves so many on average.
 _LEAST_NODES, _LEAST_MEMBERS = 32, 4
@@ -40,9 +40,7 @@ class Kind(NamedTuple):
 
 
 def _is_long(node: sympy.Basic) -> bool:
-    """One that may overflow is left in place, since its surroundings may tame it."""
-    is_many = len(node.args) > _MOST_PARTS and isinstance(node, sympy.Add | sympy.Max | sympy.Min)
-    return is_many and not may_be_extreme(node)
+    return len(node.args) > _MOST_PARTS and isinstance(node, sympy.Add | sympy.Max | sympy.Min)
 
 
 class Program:

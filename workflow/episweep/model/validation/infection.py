@@ -12,19 +12,28 @@ from episweep.model.analysis.infection import (
 )
 from episweep.model.analysis.structure import generic_state, parameters_behind
 from episweep.model.numeric import compute
+from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, symbol
 from episweep.text.document import Document
 from episweep.text.yaml_tree import KeyPath
 
 
+def _listed(model: Model, states: Collection[str]) -> str:
+    """With one name for a state that is there in every group."""
+    groups, whole = groups_of(model), {}
+    for name in model.document.get("states", ()) if groups else ():
+        if {*groups.elements(name)} <= {*states}:
+            whole |= dict.fromkeys(groups.elements(name), name)
+    return ", ".join(dict.fromkeys(whole.get(state, state) for state in states))
+
+
 def missing_infection(model: Model) -> tuple[str, str] | None:
     """The cause and the fix, if the model does not say what is infected or how."""
     if not model.infected:
-        options = (
-            [f"[{', '.join(x)}]" for x in infected_alternatives(model)] if model.states else []
-        )
-        fix = f"The states are: {', '.join(model.states)}."
+        alternatives = infected_alternatives(model) if model.states else []
+        options = [f"[{_listed(model, states)}]" for states in alternatives]
+        fix = f"The states are: {_listed(model, model.states)}."
         if options:
             others = (
                 f" Or, if the rest is no infection: {' or '.join(options[1:6])}."
