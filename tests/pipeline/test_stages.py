@@ -21,6 +21,7 @@ PLUMBING = (
     "cores",
     "errors",
     "resources",
+    "waiting",
     "pipeline/",
     "jobs/__",
     "jobs/staging",
@@ -34,6 +35,7 @@ PLUMBING_LIBRARIES = {
     "openpyxl",
     "markupsafe",
     "pydantic_core",
+    "tqdm",
 }
 
 
@@ -118,5 +120,5 @@ def test_a_stage_declares_the_code_and_the_libraries_that_it_imports(count):
 
 def test_every_stage_has_its_rule_and_its_job():
     rules = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
-    assert set(re.findall(r'"job (\w+)', rules)) == set(STAGES)
+    assert set(re.findall(r'[" ]job (\w+) [{>]', rules)) == set(STAGES)
     assert all(f"episweep.jobs.{name}" in MODULES for name in STAGES)

@@ -12,8 +12,7 @@ rule analyse:
         mem_mb=memory_for("analyse"),
         runtime=minutes_for("analyse"),
     shell:
-        "EPISWEEP_THREADS={threads} "
-        "job analyse {output.analysis:q} {input.outcomes:q} >{log:q}"
+        "EPISWEEP_THREADS={threads} job analyse {output.analysis:q} {input.outcomes:q} >{log:q}"
 
 
 rule claims:
@@ -48,9 +47,8 @@ rule plot:
         mem_mb=memory_for("plot"),
         runtime=minutes_for("plot"),
     shell:
-        "EPISWEEP_THREADS={threads} "
-        "job plot {output.finished:q} {input.outcomes:q} {input.analysis:q} {input.claims:q}"
-        " >{log:q}"
+        "EPISWEEP_THREADS={threads} job plot {output.finished:q} {input.outcomes:q}"
+        " {input.analysis:q} {input.claims:q} >{log:q}"
 
 
 rule papers:

@@ -21,7 +21,7 @@ from episweep.text.yaml_tree import KeyPath
 
 def _listed(model: Model, states: Collection[str]) -> str:
     """With one name for a state that is there in every group."""
-    groups, whole = groups_of(model), {}
+    groups, whole = groups_of(model), dict[str, str]()
     for name in model.document.get("states", ()) if groups else ():
         if {*groups.elements(name)} <= {*states}:
             whole |= dict.fromkeys(groups.elements(name), name)
