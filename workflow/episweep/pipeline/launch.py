@@ -39,6 +39,8 @@ def cores_for_a_study(workflow: Any, run: Run) -> int:
     # A Snakefile is not told the executor, but those of clusters all need `--jobs`.
     is_local = workflow.is_main_process and not workflow.resource_settings.nodes
     if not is_local or workflow.output_settings.dryrun:
+        # A cluster's job that lands on this machine must still run inside its own allocation.
+        os.environ[preloading.ADDRESS] = ""
         return 1
     preloading.server()
     if any(study.is_sampled for study in run.studies.values()):
