@@ -86,7 +86,7 @@ def eigenvalues(matrix: Floats, blocks: Sequence[Sequence[int]] | None = None) -
 def perron_root(matrices: Floats) -> Floats:
     """The spectral radius (point,) of matrices (point, n, n) that have no negative entries.
 
-    A large one is squared until the bounds of Collatz and Wielandt meet (Varga 2000, chapter 2).
+    A large one is squared until the bounds of Collatz and Wielandt meet (Varga 2000).
     They are those of its square, since hosts and vectors make the powers alternate.
     """
     roots, going = np.full(len(matrices), np.nan), np.arange(len(matrices))
