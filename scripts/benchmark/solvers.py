@@ -131,7 +131,7 @@ def with_odeint(work: Workload, tolerance: float) -> Solve:
     start = work.in_logs(np.array(work.start))
 
     def rates(y: Array, _: float, parameters: list[float]) -> list[float]:
-        return work.rates(y.tolist(), parameters, lambda x: math.exp(min(x, 300.0)))
+        return work.rates(y.tolist(), parameters, lambda x: math.exp(min(max(x, -300.0), 300.0)))
 
     def end_state(parameters: list[float]) -> Array:
         limits = {"rtol": tolerance, "atol": tolerance, "mxstep": 10**6}
