@@ -85,7 +85,8 @@ def _wall_seconds(command: list[str], files: dict[str, str], cores: set[int]) ->
             Path(folder, name).write_text(text)
         own_cores, start = os.sched_getaffinity(0), time.perf_counter()
         os.sched_setaffinity(0, cores)
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        if (done := subprocess.run(command, cwd=folder, capture_output=True, text=True)).returncode:
+            raise RuntimeError(done.stdout + done.stderr)
         os.sched_setaffinity(0, own_cores)
         return time.perf_counter() - start
 

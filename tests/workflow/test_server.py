@@ -28,6 +28,14 @@ def test_tasks_run_in_other_processes_and_keep_their_order(monkeypatch):
     assert [pid == os.getpid() for _, pid in found] == [True, False, False, False]
 
 
+def test_tasks_do_not_move_each_other_in_an_open_file(monkeypatch, tmp_path):
+    monkeypatch.setenv(THREADS, "2")
+    (tmp_path / "font").write_bytes(b"abcdef")
+    with (tmp_path / "font").open("rb", buffering=0) as file:
+        file.read(1)
+        assert [*results_of([partial(file.read, 2)] * 2), file.read(2)] == [b"bc"] * 3
+
+
 def test_a_task_that_fails_or_is_killed_fails_the_job(monkeypatch):
     def refuse():
         raise InputError("no such outcome")

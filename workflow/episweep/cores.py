@@ -2,10 +2,13 @@
 
 import multiprocessing
 import os
+import stat
 import sys
 import traceback
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
@@ -15,7 +18,31 @@ THREADS = "EPISWEEP_THREADS"
 CAN_FORK = sys.platform == "linux"
 
 
-def _report(task: Callable[[], object], pipe: Connection) -> None:
+def files_being_read() -> dict[int, int]:
+    """The position in each, by its descriptor. Take them before a fork, for `reopen`."""
+    import fcntl
+
+    positions = {}
+    for number in (int(path.name) for path in Path("/proc/self/fd").glob("*")):
+        with suppress(OSError):
+            is_read = fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY
+            if is_read and stat.S_ISREG(os.fstat(number).st_mode):
+                positions[number] = os.lseek(number, 0, os.SEEK_CUR)
+    return positions
+
+
+def reopen(positions: dict[int, int]) -> None:
+    """Forked processes share their places in open files, and would garble each other's fonts."""
+    for number, position in positions.items():
+        with suppress(OSError):
+            own = os.open(f"/proc/self/fd/{number}", os.O_RDONLY)
+            os.lseek(own, position, os.SEEK_SET)
+            os.dup2(own, number, inheritable=False)
+            os.close(own)
+
+
+def _report(task: Callable[[], object], pipe: Connection, files: dict[int, int]) -> None:
+    reopen(files)
     try:
         pipe.send((task(), None))
     except Exception as error:
@@ -39,7 +66,8 @@ class Tasks(Generic[Result]):
         if len(self._running) >= self._most:
             self._collect()
         reader, writer = multiprocessing.Pipe(duplex=False)
-        process = multiprocessing.get_context("fork").Process(target=_report, args=(task, writer))
+        forking, arguments = multiprocessing.get_context("fork"), (task, writer, files_being_read())
+        process = forking.Process(target=_report, args=arguments)
         process.start()
         writer.close()
         self._running[reader] = len(self._results), process

@@ -12,6 +12,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from episweep.cores import files_being_read, reopen
 from episweep.jobs import importing
 from episweep.jobs.execution import execute
 
@@ -56,6 +57,7 @@ def _attend(connection: socket.socket) -> int:
 
 def _serve(listener: socket.socket) -> None:
     with listener.accept()[0] as connection:
+        files = files_being_read()
         if os.fork():
             with suppress(ChildProcessError):
                 os.waitpid(-1, os.WNOHANG)
@@ -63,6 +65,7 @@ def _serve(listener: socket.socket) -> None:
         status = 1
         try:
             listener.close()
+            reopen(files)
             status = _attend(connection)
         finally:
             os._exit(status)
