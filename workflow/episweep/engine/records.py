@@ -97,7 +97,11 @@ class LinearSystems(Factored):
 
 
 class Integration(ModelRuns, Factored):
-    """Initial value problems, and what is to be noted along their solutions."""
+    """Initial value problems, and what is to be noted along their solutions.
+
+    The rates read only the first `order` states. The others, such as integrals, need no values at
+    the stages of a step and no place in its matrix.
+    """
 
     rates = Code()
     #: The rates, then their derivatives by the states and by time.

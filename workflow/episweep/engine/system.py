@@ -13,7 +13,7 @@ from episweep.engine import native
 from episweep.engine.emitting.function import Direction, emit_function
 from episweep.engine.kernels import execute
 from episweep.engine.records import End, Evaluation, Integration, Scale
-from episweep.model.symbolic import TIME
+from episweep.model.symbolic import TIME, symbols_in
 
 _NO_TIMES = np.array([np.inf])
 
@@ -88,7 +88,8 @@ class Ode:
         self.rates = Function(rates, states, parameters)
         self.jacobian = Function(rates, states, parameters, [*states, TIME])
         self.watch = Function([*signals, *extremes], states, parameters, [*states, TIME])
-        self._n_signals = len(signals)
+        self._n_signals, read = len(signals), symbols_in(rates)
+        self._n_read = 1 + max((i for i, state in enumerate(states) if state in read), default=0)
 
     def runs(self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any) -> OdeRuns:
         """Runs from `y` (state, run), whose times and tolerances are still to be set."""
@@ -98,7 +99,7 @@ class Ode:
         work = OdeRuns(
             y.shape[-1],
             n=n,
-            order=n,
+            order=self._n_read,
             n_parameters=len(parameters),
             n_tracked=n if tracked else 0,
             rates=self.rates.address,

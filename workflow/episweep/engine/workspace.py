@@ -18,7 +18,8 @@ from episweep.arrays import Floats, Integers
 LANES = 32
 #: The doubles in the widest vector register.
 REGISTER = 8
-_CACHE_LINE_DOUBLES = 8
+#: The doubles in a line of the cache.
+CACHE_LINE = 8
 
 Value = TypeVar("Value", int, Floats)
 RowCount = Callable[[Any], int]
@@ -99,7 +100,7 @@ class Workspace:
         kind: type = type(self)
         self.places, self._offsets, (kept_rows, table_rows, rows) = _arrange(kind, counts)
         # An odd number of cache lines, so that a run's values do not compete for one cache set.
-        stride = (size // _CACHE_LINE_DOUBLES + 1 | 1) * _CACHE_LINE_DOUBLES
+        stride = (size // CACHE_LINE + 1 | 1) * CACHE_LINE
         self.shared: dict[str, Any] = shared | {
             "size": size,
             "stride": stride,
@@ -141,6 +142,6 @@ def _address(array: Floats) -> int:
 
 
 def _aligned_zeros(count: int) -> Floats:
-    memory = np.zeros(count + _CACHE_LINE_DOUBLES)
-    offset = -(_address(memory) // memory.itemsize) % _CACHE_LINE_DOUBLES
+    memory = np.zeros(count + CACHE_LINE)
+    offset = -(_address(memory) // memory.itemsize) % CACHE_LINE
     return memory[offset : offset + count]

@@ -289,22 +289,41 @@ def _store_field(context: Any, builder: Any, signature: Any, values: Any, name: 
     builder.store(values[1], builder.inttoptr(word, _ROW.as_pointer()), align=8)
 
 
+def _lane(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    """With a number that is sure to be in range, LLVM moves one double and not the whole row."""
+    return builder.and_(number, INT64(LANES - 1))
+
+
 @intrinsic
 def lane_of(context: Any, value: Any, lane: Any) -> Any:
     """The value in one lane."""
     signature = types.float64(value, types.int64)
-    return signature, lambda _, builder, __, v: builder.extract_element(v[0], v[1])
+    return signature, lambda _, builder, __, v: builder.extract_element(v[0], _lane(builder, v[1]))
 
 
 @intrinsic
-def only_lane(context: Any, lane: Any) -> Any:
-    """The mask of one lane."""
+def with_lane(context: Any, value: Any, lane: Any, new: Any) -> Any:
+    """The value with a `new` number in one lane."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        bit = builder.trunc(builder.shl(INT64(1), values[0]), ir.IntType(LANES))
-        return builder.bitcast(bit, _MASK.representation)
+        return builder.insert_element(values[0], values[2], _lane(builder, values[1]))
 
-    return _MASK(types.int64), lower
+    return _LANES(value, types.int64, types.float64), lower
+
+
+@intrinsic
+def prefetch(context: Any, doubles: Any) -> Any:
+    """Has the first of these doubles fetched into the cache. Any address will do."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        arguments = [values[0], *map(ir.IntType(32), (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
+        )
+        return context.get_dummy_value()
+
+    return types.void(doubles), lower
 
 
 @kernel

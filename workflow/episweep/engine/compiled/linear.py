@@ -32,7 +32,7 @@ def _choose_pivot(w: Factored, k: int) -> None:
         w.swaps[k * n + i] = where(larger, 1.0, 0.0)
         swapped |= bits(larger)
         if any_lane(larger):
-            for j in range(k, n):
+            for j in range(n):
                 _exchange(w.lu, k * n + j, i * n + j, larger)
     cells(w.swapped)[k * LANES] = swapped
 
@@ -66,9 +66,11 @@ def solve(w: Factored, x: Rows) -> None:
         if cells(w.swapped)[k * LANES]:
             for i in range(k + 1, n):
                 _exchange(x, k, i, w.swaps[k * n + i] > 0)
-        known = x[k]
-        for i in range(k + 1, n):
-            x[i] -= lu[i * n + k] * known
+    for k in range(1, n):
+        value = x[k]
+        for j in range(k):
+            value -= lu[k * n + j] * x[j]
+        x[k] = value
     for from_last in range(n):
         k = n - 1 - from_last
         value = x[k]

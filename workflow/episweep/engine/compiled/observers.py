@@ -18,9 +18,9 @@ from episweep.engine.compiled.lanes import (
     kernel,
     lane_of,
     lanes,
-    only_lane,
     pick,
     where,
+    with_lane,
 )
 from episweep.engine.records import LOG_OF_NOTHING, LOG_OF_VANISHED, End, Integration, Scale
 from episweep.engine.workspace import LANES
@@ -42,8 +42,8 @@ def load_lines(w: Integration, among: Mask) -> None:
             k += 1
         for row in range(w.n_lines):
             cells(w.parameters)[(first + row) * LANES + lane] = w.lines[k * w.n_lines + row]
-        w.next_knot = where(only_lane(lane), k, w.next_knot)
-        w.t_knot = where(only_lane(lane), w.knots[k], w.t_knot)
+        w.next_knot = with_lane(w.next_knot, lane, k)
+        w.t_knot = with_lane(w.t_knot, lane, w.knots[k])
 
 
 @kernel

@@ -20,8 +20,7 @@ from episweep.engine.compiled.lanes import (
     intrinsic,
     kernel,
     lane_of,
-    only_lane,
-    where,
+    with_lane,
 )
 from episweep.engine.records import DEGREE, Integration, Scale
 from episweep.engine.vector import DOUBLE, INT64, Vector
@@ -48,8 +47,8 @@ def write_outputs(w: Integration, among: Mask) -> None:
                 place = i * w.output_stride + row * w.n_times + k
                 w.outputs[place] = cells(w.y_stage)[i * LANES + lane]
             k += 1
-        w.next_output = where(only_lane(lane), k, w.next_output)
-        w.t_output = where(only_lane(lane), w.times[k], w.t_output)
+        w.next_output = with_lane(w.next_output, lane, k)
+        w.t_output = with_lane(w.t_output, lane, w.times[k])
 
 
 def _write_first(values: Vector, address: ir.Value, count: ir.Value) -> None:

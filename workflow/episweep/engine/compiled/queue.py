@@ -1,8 +1,17 @@
 """Moves runs between the table and the lanes. A lane that finishes is refilled at once."""
 
 from episweep.arrays import Mask
-from episweep.engine.compiled.lanes import bits, first_lane, kernel, lane_of, only_lane, where
-from episweep.engine.workspace import LANES, Workspace
+from episweep.engine.compiled.lanes import (
+    bits,
+    cells_from,
+    first_lane,
+    kernel,
+    lane_of,
+    prefetch,
+    where,
+    with_lane,
+)
+from episweep.engine.workspace import CACHE_LINE, LANES, Workspace
 
 
 @kernel
@@ -33,10 +42,14 @@ def refill(w: Workspace, run: int, waiting: float) -> tuple[int, Mask]:
     idle = w.run < 0
     pending = bits(idle)
     while pending and run < w.size:
+        if run % CACHE_LINE == 0:
+            # The table has more rows than the processor follows by itself.
+            for row in range(w.table_rows):
+                prefetch(cells_from(w.table, row * w.stride + run + CACHE_LINE))
         # `end` is the table's first row.
         if w.table[run] == waiting:
             lane, pending = first_lane(pending)
             load(w, lane, run)
-            w.run = where(only_lane(lane), run, w.run)
+            w.run = with_lane(w.run, lane, run)
         run += 1
     return run, idle & (w.run >= 0)

@@ -4,7 +4,7 @@ Each step notes the derivatives of its nodes by those that they read. The chain 
 from each output to the inputs (Griewank and Walther 2008), and skips all that is zero.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +31,18 @@ class _Links(NamedTuple):
     cells: Sequence[int]
 
 
-class Loops:
-    """Every value has a cell, and whatever has derivatives a `place` in the chain rule.
+class _Home(NamedTuple):
+    """Where a value is kept."""
 
-    The first places are the `n_columns` of the Jacobian, to which `columns` leads the inputs.
+    rows: Rows
+    row: int
+
+
+class Loops:
+    """Every value has a `home` in memory, and whatever has derivatives a `place` in the chain rule.
+
+    Inputs are read where they are, and outputs written where they belong. The rest have cells. The
+    first places are the `n_columns` of the Jacobian, to which `columns` leads the inputs.
     """
 
     def __init__(
@@ -46,20 +54,14 @@ class Loops:
         n_columns: int,
     ) -> None:
         self._frame, self._kinds, self._n_columns = frame, program.kinds, n_columns
-        self._place: dict[sympy.Basic, int] = dict(columns)
+        self._steps, self._place = program.steps, dict[sympy.Basic, int](columns.items())
         self._links: list[_Links] = []
-        self._cell: dict[sympy.Basic, int] = {}
+        self._home: dict[sympy.Basic, _Home] = {
+            name: _Home(rows, row) for names, rows in inputs for row, name in enumerate(names)
+        }
         self._used = 1
-        room = sum(len(names) for names, _ in inputs) + sum(map(self._room, program.steps))
-        self._cells = frame.scratch(1 + room)
+        self._cells = frame.scratch(1 + len(self._home) + sum(map(self._room, program.steps)))
         self._cells[_ONE] = frame.zero.lift(1.0)
-        for names, rows in inputs:
-            self._read(names, rows)
-        for step in program.steps:
-            if isinstance(step, Loop):
-                self._loop(step)
-            else:
-                self._product(step)
 
     def _has_slopes(self, node: sympy.Basic) -> bool:
         return self._kinds[node].has_slopes
@@ -73,7 +75,7 @@ class Loops:
     def _take(self, count: int, nodes: Sequence[sympy.Basic] = ()) -> int:
         """The first of so many new cells, which begin with those of the `nodes`."""
         first, self._used = self._used, self._used + count
-        self._cell |= {node: first + k for k, node in enumerate(nodes)}
+        self._home |= {node: _Home(self._cells, first + k) for k, node in enumerate(nodes)}
         return first
 
     def _link(self, node: sympy.Basic, links: _Links) -> None:
@@ -81,38 +83,58 @@ class Loops:
             self._place[node] = self._n_columns + len(self._links)
             self._links.append(links)
 
-    def _read(self, names: Sequence[sympy.Symbol], rows: Rows) -> None:
-        if used := [row for row, name in enumerate(names) if name in self._kinds]:
-            frame, first = self._frame, self._take(len(used), [names[row] for row in used])
-            with frame.loop(0, len(used)) as k:
-                self._cells[frame.offset(first, k)] = rows[frame.index(used, k)]
+    def _gather(self, nodes: Sequence[sympy.Basic]) -> None:
+        """Gives cells to those of the nodes that have none."""
+        frame = self._frame
+        for rows in dict.fromkeys(self._home[node].rows for node in nodes):
+            if rows is not self._cells:
+                moved = [node for node in dict.fromkeys(nodes) if self._home[node].rows is rows]
+                old, first = [self._home[x].row for x in moved], self._take(len(moved), moved)
+                with frame.loop(0, len(moved)) as k:
+                    self._cells[frame.offset(first, k)] = rows[frame.index(old, k)]
+
+    def _unite(self, columns: Collection[Sequence[sympy.Basic]]) -> None:
+        """Gathers until each column of nodes has its homes together, so that a loop can read it."""
+        stored = [each for each in columns if not all(node.is_Number for node in each)]
+        while mixed := [x for x in stored if len({self._home[node].rows for node in x}) > 1]:
+            self._gather(mixed[0])
+
+    def _value(self, nodes: Sequence[sympy.Basic], k: ir.Value) -> Vector:
+        homes = [self._home[node] for node in nodes]
+        return homes[0].rows[self._frame.index([home.row for home in homes], k)]
 
     def _leaf(self, each: Sequence[sympy.Basic], k: ir.Value) -> Vector:
         frame = self._frame
         if all(x.is_Number for x in each):
             return frame.number(frame.table([float(x) for x in each], DOUBLE), k)
-        return self._cells[frame.index([self._cell[x] for x in each], k)]
+        return self._value(each, k)
 
-    def _loop(self, step: Loop) -> None:
+    def _loop(self, step: Loop, out: Rows, rows: Mapping[sympy.Basic, int]) -> None:
+        """`rows` are those of the outputs in `out`."""
         frame, leaves, count = self._frame, step.family.leaves, len(step.nodes)
         sloped = [name for name, each in leaves.items() if self._has_slopes(each[0])]
         seeds = {name: {k: frame.zero.lift(1.0)} for k, name in enumerate(sloped)}
         states = {name for name, each in leaves.items() if self._kinds[each[0]].reads_states}
-        first = self._take(count * (1 + len(sloped)))
+        self._unite(leaves.values())
+        if all(node in rows for node in step.nodes):
+            self._home |= {node: _Home(out, rows[node]) for node in step.nodes}
+        else:
+            self._take(count, step.nodes)
+        first, homes = self._take(count * len(sloped)), [self._home[x] for x in step.nodes]
         with frame.loop(0, count) as k:
             known = {x: Dual(self._leaf(each, k), seeds.get(x, {})) for x, each in leaves.items()}
             result = Walker(frame.zero, known, states)(step.family.template)
-            slopes = (result.partials.get(j, frame.zero) for j in range(len(sloped)))
-            for j, vector in enumerate([result.value, *slopes]):
-                self._cells[frame.offset(first + j * count, k)] = vector
+            homes[0].rows[frame.index([home.row for home in homes], k)] = result.value
+            for j in range(len(sloped)):
+                self._cells[frame.offset(first + j * count, k)] = result.partials.get(j, frame.zero)
         for k, node in enumerate(step.nodes):
-            self._cell[node] = first + k
             sources = [self._place[leaves[name][k]] for name in sloped]
-            cells = [first + (j + 1) * count + k for j in range(len(sloped))]
+            cells = [first + j * count + k for j in range(len(sloped))]
             self._link(node, _Links(sources, [1.0] * len(sloped), cells))
 
     def _product(self, step: Product) -> None:
         frame, entries = self._frame, step.column.args
+        self._gather(entries)
         weights = step.weights.values[[node.row for node in step.nodes]]
         padded = np.pad(weights, ((0, -len(weights) % _ROWS_AT_ONCE), (0, 0)))
         blocks = padded.reshape(-1, _ROWS_AT_ONCE, len(entries)).swapaxes(1, 2)
@@ -122,7 +144,7 @@ class Loops:
             for total in sums:
                 total[0] = frame.zero
             with frame.loop(0, len(entries)) as j:
-                x = self._cells[frame.index([self._cell[entry] for entry in entries], j)]
+                x = self._value(entries, j)
                 start = frame.offset(0, frame.offset(j, block, len(entries)), _ROWS_AT_ONCE)
                 for i, total in enumerate(sums):
                     total[0] += frame.number(table, frame.offset(i, start)) * x
@@ -134,20 +156,29 @@ class Loops:
             self._link(node, _Links(places[read].tolist(), row[read].tolist(), [_ONE] * read.sum()))
 
     def write(self, outputs: Sequence[sympy.Expr], out: Rows) -> None:
-        """Emits the writing of the outputs, and then of each one's derivatives."""
+        """Emits the steps, which give the outputs, and then each output's derivatives."""
+        frame, rows = self._frame, {output: row for row, output in enumerate(outputs)}
+        for step in self._steps:
+            if isinstance(step, Loop):
+                self._loop(step, out, rows)
+            else:
+                self._product(step)
+        if left := [row for row, x in enumerate(outputs) if self._home[x] != (out, row)]:
+            self._unite([nodes := [outputs[row] for row in left]])
+            with frame.loop(0, len(left)) as k:
+                out[frame.index(left, k)] = self._value(nodes, k)
+        if self._n_columns:
+            self._differentiate(outputs, out)
+
+    def _differentiate(self, outputs: Sequence[sympy.Expr], out: Rows) -> None:
         frame, count, width = self._frame, len(outputs), self._n_columns
-        with frame.loop(0, count) as k:
-            out[k] = self._cells[frame.index([self._cell[x] for x in outputs], k)]
-        if not width:
-            return
         nowhere = width + len(self._links)
         shares = frame.scratch(nowhere + 1)
         with frame.loop(0, nowhere) as place:
             shares[place] = frame.zero
         with frame.loop(0, count) as k:
-            shares[frame.index([self._place.get(x, nowhere) for x in outputs], k)] = self._cells[
-                _ONE
-            ]
+            place = frame.index([self._place.get(x, nowhere) for x in outputs], k)
+            shares[place] = self._cells[_ONE]
             self._go_back(shares)
             with frame.loop(0, width) as column:
                 out[frame.offset(frame.offset(count, k, width), column)] = shares[column]

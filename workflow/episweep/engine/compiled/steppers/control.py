@@ -95,14 +95,15 @@ def wants_other_method(w: Integration, stiff: bool) -> Mask:
     """Counts the steps that speak for the other method. A change that fails doubles the wait."""
     if stiff:
         w.reach = where(w.reach > 0, w.reach, at_least(at_most(w.stiffness, 6.0), 1.0))
-        vote = where(w.stiffness < _stiff_cost(w.n) * w.reach, 1.0, -1.0)
-        w.patience = where(w.stiffness > 4.0 * _stiff_cost(w.n) * w.reach, 0.0, w.patience)
+        vote = where(w.stiffness < _stiff_cost(w.order) * w.reach, 1.0, -1.0)
+        w.patience = where(w.stiffness > 4.0 * _stiff_cost(w.order) * w.reach, 0.0, w.patience)
         needed = lanes(_LEAST_PATIENCE)
     else:
         vote = where(w.stiffness > _STIFF_STEP, 1.0, where(w.stiffness > _STRAINED_STEP, 0.2, -1.0))
-        worth = _STEPS_WORTH_A_CHANGE * max(1.0, _stiff_cost(w.n) / 4.0)
+        worth = _STEPS_WORTH_A_CHANGE * max(1.0, _stiff_cost(w.order) / 4.0)
         vote = where(w.t_stop - w.t > worth * w.h, vote, -1.0)
-        needed = _LEAST_PATIENCE + w.patience
+        # To try the stiff method must not cost much more than the steps that spoke for it.
+        needed = _LEAST_PATIENCE * max(1.0, _stiff_cost(w.order) / 2.0) + w.patience
     w.votes = at_least(w.votes + vote, 0.0)
     change = w.votes >= needed
     w.votes = where(change, 0.0, w.votes)

@@ -43,7 +43,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
     for i in range(n):
         k[i] = w.f[i]
     for stage in range(1, _STAGES):
-        for i in range(n):
+        for i in range(w.order):
             w.y_stage[i] = w.y[i] + h * _stage_sum(stage, rows_from(k, i), n)
         call(w, w.rates, w.t + _NODES[stage] * h, w.y_stage, rows_from(k, stage * n))
     for i in range(n):
@@ -64,9 +64,11 @@ def _estimate(w: Integration, h: Lanes) -> Lanes:
         third, most3 = third + error3 * error3, at_least(most3, error3 * error3)
         # The last stage and the solution share their time, so they give a difference quotient.
         df = h * (w.f_new[i] - k[(_STAGES - 1) * n + i]) * weight
-        dy = (w.y_new[i] - w.y_stage[i]) * weight
-        rise += df * df
-        run += dy * dy
+        if i < w.order:
+            dy = (w.y_new[i] - w.y_stage[i]) * weight
+            rise, run = rise + df * df, run + dy * dy
+        else:
+            rise += 0.0 * df
     w.stiffness = rough_power(rise / at_least(run, 1e-300), 0.5)
     fifth, third = squared_norm(fifth, most5), squared_norm(third, most3)
     error = at_least(fifth * fifth / at_least(fifth + 0.01 * third, 1e-300), w.wary * fifth)
@@ -81,7 +83,7 @@ def interpolate(w: Integration, h: Lanes) -> Lanes:
     for i in range(n):
         k[_STAGES * n + i] = w.f_new[i]
     for extra in range(len(_EXTRA_NODES)):
-        for i in range(n):
+        for i in range(w.order):
             w.y_stage[i] = w.y[i] + h * _extra_sum(extra, rows_from(k, i), n)
         rates = rows_from(k, (_STAGES + 1 + extra) * n)
         call(w, w.rates, w.t + _EXTRA_NODES[extra] * h, w.y_stage, rates)

@@ -67,7 +67,7 @@ def _gradient(w: Integration, i: int) -> Rows:
 
 @kernel
 def _factorise(w: Integration, h: Lanes) -> None:
-    n, shift, fastest = w.n, 1.0 / (_GAMMA * h), lanes(0.0)
+    n, shift, fastest = w.order, 1.0 / (_GAMMA * h), lanes(0.0)
     call(w, w.jacobian, w.t, w.y, w.derivatives)
     for i in range(n):
         for j in range(n):
@@ -80,6 +80,17 @@ def _factorise(w: Integration, h: Lanes) -> None:
 
 
 @kernel
+def _solve_unread(w: Integration, h: Lanes, u: Rows) -> None:
+    """Completes a stage with the states that no rate reads, whose columns are zero."""
+    for i in range(w.order, w.n):
+        value = u[i]
+        for j in range(w.order):
+            # The slope by a state that stays empty may be infinite.
+            value += where(u[j] == 0, 0.0, _gradient(w, i)[j]) * u[j]
+        u[i] = _GAMMA * h * value
+
+
+@kernel
 def step(w: Integration, h: Lanes) -> Lanes:
     """Sets `y_new`, `f_new` and `stiffness`; returns the square of the error in tolerances."""
     n, k, per_h = w.n, w.stages, 1.0 / h
@@ -87,7 +98,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
     for stage in range(_STAGES):
         u, rates = rows_from(k, stage * n), w.derivatives
         if stage:
-            for i in range(n):
+            for i in range(n if stage == _STAGES - 1 else w.order):
                 w.y_stage[i] = w.y[i] + _stage_sum(stage, rows_from(k, i), n)
             call(w, w.rates, w.t + _NODES[stage] * h, w.y_stage, u)
             rates = u
@@ -95,6 +106,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
             drift = _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
             u[i] = rates[i] + drift + per_h * _coupling_sum(stage, rows_from(k, i), n)
         solve(w, u)
+        _solve_unread(w, h, u)
     return _finish(w, h, rows_from(k, (_STAGES - 1) * n))
 
 
