@@ -29,12 +29,12 @@ class Batch:
         return {name: v for name, v in vars(self).items() if isinstance(v, (np.ndarray, Batch))}
 
     def __len__(self) -> int:
-        part = next(iter(self._parts().values()))
+        part = next(x for x in vars(self).values() if isinstance(x, (np.ndarray, Batch)))
         return len(part) if isinstance(part, Batch) else int(part.shape[-1])
 
     def __getitem__(self, which: Mask | Integers) -> Self:
         """A copy of some points, given by a mask or by their numbers."""
-        numbers = np.flatnonzero(which) if which.dtype == bool else which
+        numbers = which.nonzero()[0] if which.dtype == bool else which
         fields = vars(self).copy()
         for name, part in fields.items():
             if isinstance(part, np.ndarray):
@@ -44,7 +44,7 @@ class Batch:
         return type(self)(**fields)
 
     def __setitem__(self, which: Mask | Integers, other: Self) -> None:
-        numbers = np.flatnonzero(which) if which.dtype == bool else which
+        numbers = which.nonzero()[0] if which.dtype == bool else which
         for name, part in self._parts().items():
             if name not in self.constant:
                 part[numbers if isinstance(part, Batch) else (..., numbers)] = getattr(other, name)
@@ -64,6 +64,8 @@ def joined(batches: Sequence[Kind]) -> Kind:
 
 def at(rows: NDArray[Scalar], row: Integers) -> NDArray[Scalar]:
     """For each point, entry `row` (point,) along the first axis of `rows` (row, ..., point)."""
+    if rows.ndim == 2 and rows.shape[-1] == len(row):
+        return rows[row, np.arange(len(row))]
     return np.take_along_axis(rows, row[(None,) * (rows.ndim - 1)], axis=0)[0]
 
 
@@ -84,7 +86,10 @@ def uneven(count: int) -> Floats:
 
 def first_case(cases: Mapping[Label, Mask], otherwise: Label) -> Integers:
     """On (point,): the first label whose mask (point,) holds there."""
-    return np.select(list(cases.values()), list(cases), otherwise)
+    labels = np.asarray(int(otherwise))
+    for label, holds in reversed(list(cases.items())):
+        labels = np.where(holds, int(label), labels)
+    return labels
 
 
 def is_among(codes: Numbers, options: Iterable[int]) -> Mask:

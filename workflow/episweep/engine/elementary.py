@@ -18,7 +18,8 @@ _BITS_OF_CARRIER = (_EXPONENT_BIAS + _FRACTION_BITS) << _FRACTION_BITS
 # Constants in parts whose products with an integer are exact (Cody and Waite).
 _LN2_PARTS = (6.93147180369123816490e-01, 1.90821492927058770002e-10)
 _PI_PARTS = (3.14159265346825122834, 1.21542010126079319532e-10, 4.04453249759190126308e-21)
-_EXP_RANGE = (-708.0, 709.0)
+#: At these ends the bits of the power of two are those of zero and of infinity.
+_EXP_RANGE = (-709.0, 709.7)
 _SMALLEST_NORMAL = 2.0**-1022
 
 
@@ -43,11 +44,14 @@ def _expm1_near_zero(x: Vector) -> Vector:
 
 
 def exp(x: Vector) -> Vector:
-    """e^x, as a power of two times a series. Zero below the smallest normal double."""
-    twos = (x * (1 / math.log(2))).builtin("rint")
-    scale = (twos + (_INTEGER_CARRIER + _EXPONENT_BIAS)).on_bits(("shl", _FRACTION_BITS))
-    value = scale + scale * _expm1_near_zero(_less_multiple(x, twos, _LN2_PARTS))
-    return (x < _EXP_RANGE[0]).choose(0.0, (x > _EXP_RANGE[1]).choose(math.inf, value))
+    """e^x, as a power of two times a series. Zero a little below the smallest normal double."""
+    held, carrier = (
+        x.at_least(_EXP_RANGE[0]).at_most(_EXP_RANGE[1]),
+        _INTEGER_CARRIER + _EXPONENT_BIAS,
+    )
+    carried = held * (1 / math.log(2)) + carrier
+    rest = _less_multiple(held, carried - carrier, _LN2_PARTS)
+    return carried.on_bits(("shl", _FRACTION_BITS)) * (1 + _expm1_near_zero(rest))
 
 
 def power_of_two(twos: Vector) -> Vector:

@@ -108,6 +108,8 @@ class Integration(ModelRuns, Factored):
     jacobian = Code()
     #: 0 while there is no `jacobian`: runs that need it are then left as WANTS_STIFF.
     has_jacobian = Count()
+    #: 1 if the rates read the time.
+    reads_time = Count()
     scales = Shared()
     y = Kept(lambda w: w.n)
     floor = Kept(lambda w: w.n)
@@ -163,15 +165,20 @@ class Integration(ModelRuns, Factored):
     ceiling = Given(lambda w: w.n_tracked)
     dwell = Given()
     time_inside = Kept()
-    #: A run ends where state number `section` rises through `level`, after the time `earliest`.
+    #: A run ends where state number `section` rises through `level`, once it has passed there
+    #: `passes` times. Each counts only after the time `earliest` from the last, at `t_passed`.
     section = Given()
     level = Given()
     earliest = Given()
+    passes = Kept()
+    t_passed = Kept()
 
     f = Scratch(lambda w: w.n)
     y_new = Scratch(lambda w: w.n)
     f_new = Scratch(lambda w: w.n)
     y_stage = Scratch(lambda w: w.n)
+    #: One over the error that the step is allowed in each state.
+    weights = Scratch(lambda w: w.n)
     t_stop = Scratch()
     #: A shorter step to take next, in order to land on an extreme or the section.
     aim = Scratch()

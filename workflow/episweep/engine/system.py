@@ -39,6 +39,10 @@ class Function:
         text = emit_function(self.outputs, [[TIME], self.states, self.parameters], self.by)
         return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
 
+    @property
+    def is_compiled(self) -> bool:
+        return "address" in vars(self)
+
     def __call__(
         self, y: Floats, parameters: Floats, t: Floats | float = 0.0
     ) -> tuple[Floats, Floats]:
@@ -65,11 +69,12 @@ class OdeRuns(Integration):
 
     def execute(self) -> None:
         """Takes every unfinished run to its end."""
-        self.shared["has_jacobian"] = 0
-        execute(self, Integration)
-        if (self.end == End.WANTS_STIFF).any():
-            self.shared |= {"has_jacobian": 1, "jacobian": self.derivatives_of.address}
+        if not self.derivatives_of.is_compiled:
             execute(self, Integration)
+            if not (self.end == End.WANTS_STIFF).any():
+                return
+        self.shared |= {"has_jacobian": 1, "jacobian": self.derivatives_of.address}
+        execute(self, Integration)
 
 
 class Ode:
@@ -89,6 +94,7 @@ class Ode:
         self.jacobian = Function(rates, states, parameters, [*states, TIME])
         self.watch = Function([*signals, *extremes], states, parameters, [*states, TIME])
         self._n_signals, read = len(signals), symbols_in(rates)
+        self._reads_time = TIME in read
         self._n_read = 1 + max((i for i, state in enumerate(states) if state in read), default=0)
 
     def runs(self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any) -> OdeRuns:
@@ -105,6 +111,7 @@ class Ode:
             rates=self.rates.address,
             jacobian=0,
             has_jacobian=0,
+            reads_time=self._reads_time,
             watch=self.watch.address if self.watch.outputs else 0,
             n_watched=len(self.watch.outputs),
             n_signals=self._n_signals,

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers
 
-LANES = 32
+LANES = 8
 #: The doubles in the widest vector register.
 REGISTER = 8
 #: The doubles in a line of the cache.

@@ -46,6 +46,8 @@ class Attractors:
         largest = np.fmax.reduce([system.typical, *map(system.equations.from_logs, regions.centre)])
         ceiling = system.equations.to_logs(th.ESCAPE * largest.max(axis=0) * np.ones_like(y))
         self._ceiling = np.where(system.active[:, None], ceiling, np.inf)
+        self._depth, logged = th.NEGLIGIBLE * system.typical, system.equations.logged
+        self._depth[logged] = np.log(system.typical[logged]) - th.DYING
         rates = system.gross_rates(y, system.points.jacobian(y))
         rates = np.where((rates > 0) & (rates < np.inf), rates, np.nan)
         fastest, slowest = np.fmax.reduce(rates), np.fmin.reduce(rates)
@@ -56,7 +58,7 @@ class Attractors:
         self.period, self.low, self.high = self._slots
         #: On (slot, state, point): a state of each, in logarithms, without what does not last.
         self.states = np.full((MOST_OSCILLATIONS, *system.typical.shape), np.nan)
-        self._known = np.full(system.typical.shape, np.nan)
+        self._known, self._known_scale = np.full((2, *system.typical.shape), np.nan)
         self._section, self._level = np.full(size, -1), np.zeros(size)
 
     def orbits(self, point: Integers, x: Floats) -> Orbits:
@@ -70,6 +72,7 @@ class Attractors:
                 seed_empty_states(system.points, x, 0.0, longest_time),
                 longest_time,
             ),
+            depth=self._depth[:, point],
             rtol=np.full(size, SEARCH_RTOL),
             section=np.full(size, -1),
             level=np.zeros(size),
@@ -188,6 +191,7 @@ class Attractors:
             return
         search = begin_search(part := orbits[which])
         search.known = self._known[:, part.point]
+        search.known_scale = self._known_scale[:, part.point]
         search.knows_chaos[:] = (self.period[:, part.point] == 0).any(axis=0) & roughly
         part.section, part.level = self._section[part.point], self._level[part.point]
         measured = settle(search)
@@ -195,6 +199,8 @@ class Attractors:
             some = search[cycles]
             measured[cycles] = refine_cycles(some)
             search[cycles] = some
+            is_first = cycles & np.isnan(self._known[0, part.point])
+            self._known_scale[:, part.point[is_first]] = search.scale[:, is_first]
         if part.is_forced and (resting := part.limit == Limit.AT_REST).any():
             measured[resting], part.limit[resting] = measure_season(part[resting]), Limit.CYCLE
         orbits[which], stats[which] = part, measured

@@ -15,19 +15,19 @@ def integrate(equations: Equations, work: OdeRuns, skipped: int = 0) -> None:
     A state that reaches zero and is drained no further stays absent, and its run goes on. The
     model's own parameters come after so many `skipped` ones.
     """
-    running, work.wary = (
-        work.end == End.RUNNING,
-        bool(equations.clock.pulses) or equations.has_ramps,
-    )
+    work.wary = bool(equations.clock.pulses) or equations.has_ramps
     if equations.has_ramps:
         work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
+    end = work.end
+    running = end == End.RUNNING.value
     while True:
-        work.end[running & _is_drained(equations, work, skipped)] = End.EMPTIED
-        if not (running := work.end == End.RUNNING).any():
+        if not work.y.min(initial=0.0) >= LOG_OF_NOTHING:
+            end[running & _is_drained(equations, work, skipped)] = End.EMPTIED
+        if not (running := end == End.RUNNING.value).any():
             return
         work.execute()
-        paused = running & (work.end == End.EMPTIED)
-        work.end[paused], work.h[paused] = End.RUNNING, 0.0
+        if (paused := running & (end == End.EMPTIED.value)).any():
+            end[paused], work.h[paused] = End.RUNNING, 0.0
 
 
 def _is_drained(equations: Equations, work: OdeRuns, skipped: int) -> Mask:

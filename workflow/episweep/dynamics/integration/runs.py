@@ -139,7 +139,8 @@ def _integrate(run: Runs, stop: Floats, steps: int, in_logs: bool, **shared: Any
     work.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
     work.next_output, work.output_row = run.next_output, run.output_row
     work.peak, work.peak_time = run.peak, run.peak_time
-    work.next_knot = equations.clock.lines.next_knot(run.t)
+    if work.n_lines:
+        work.next_knot = equations.clock.lines.next_knot(run.t)
     integrate(equations, work, len(run.log.sides))
     # Of equal peaks, such as those at which an event turns the infection back, the first counts.
     is_equal = (work.peak <= run.peak + th.PLATEAU * np.abs(run.peak)) & (run.peak_time < run.t)

@@ -18,7 +18,7 @@ from episweep.dynamics.orbits.limit_sets import note_limits
 from episweep.dynamics.orbits.orbits import Limit, Orbits, Segment
 from episweep.dynamics.orbits.poincare_map import (
     amplitude_of,
-    iterate,
+    next_return,
     poincare_jacobian,
     scale_of,
 )
@@ -32,6 +32,8 @@ _MOST_STALLS = 8
 _FEW_STATES = 16
 #: While a return changes the log of the swing by more, returns are cheaper than extrapolating.
 _BRISK = 0.08
+#: So they are while each return shrinks the displacement by this factor, until it has converged.
+_CLOSING_IN = 0.3
 #: The trust radius at first, in parts of the cycle's size.
 _FIRST_RADIUS = 0.3
 
@@ -47,8 +49,9 @@ class CycleSearch(Batch):
     scale: Floats
     #: M, for coordinates divided by their scale.
     jacobian: Floats
-    #: A point on a cycle that an earlier orbit found, or NaN.
+    #: A point on a cycle that an earlier orbit found, or NaN; and that cycle's `scale`.
     known: Floats
+    known_scale: Floats
     #: The last segment from `orbits.x`.
     segment: Segment
     #: M is taken by central differences, since one-sided ones have sent the orbit to and fro.
@@ -69,7 +72,9 @@ class _Extrapolations(Batch):
     #: The displacement foreseen after it, and how far off it may be.
     foreseen: Floats
     allowance: Floats
+    #: The swing of the last return, and its scaled displacement.
     amplitude: Floats
+    displacement: Floats
     radius: Floats
     stalls: Floats
 
@@ -80,9 +85,18 @@ def begin_search(orbits: Orbits) -> CycleSearch:
     blank = np.full((n, size), np.nan)
     segment = Segment(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
     lag, jacobian = np.ones(size, int), np.zeros((n, n, size))
+    known, flags = np.full((2, n, size), np.nan), np.zeros((2, size), bool)
     return CycleSearch(
-        orbits, lag, blank.copy(), jacobian, blank, segment, *np.zeros((2, size), bool)
+        orbits, lag, blank, jacobian, known[0], known[1], segment, flags[0], flags[1]
     )
+
+
+def note_known_cycle(search: CycleSearch, returned: Mask) -> None:
+    """Sets the `limit` of the orbits that have `returned` (orbit,) onto the known cycle."""
+    # The orbit's own scale may be that of a large transient, and the cycle's lacks what died there.
+    scale = np.minimum(search.scale, search.known_scale)
+    gap = max_norm((search.orbits.x - search.known) / scale)
+    search.orbits.limit[returned & (gap < th.SAME_CYCLE)] = Limit.KNOWN_CYCLE
 
 
 def displaced(search: CycleSearch, change: Floats) -> Floats:
@@ -94,21 +108,27 @@ def displaced(search: CycleSearch, change: Floats) -> Floats:
     return orbits.on_totals(x)
 
 
-def _extrapolate(jacobian: Floats, step: Floats, radius: Floats) -> tuple[Floats, Floats, Integers]:
-    """The change over 2^k returns, the displacement foreseen after it, and k."""
-    change, power, doublings = step.copy(), jacobian.copy(), np.zeros(len(radius), int)
-    going = np.arange(len(radius))
+def _extrapolate(
+    jacobian: Floats, step: Floats, radius: Floats, which: Mask
+) -> tuple[Floats, Floats, Integers]:
+    """The change over 2^k returns, the displacement foreseen after it, and k; 0 but for `which`."""
+    # The change is a last column beside the power of M, so that one product doubles both.
+    found, doublings = np.hstack([jacobian, step[:, None]]), np.zeros(len(radius), int)
+    going = np.flatnonzero(which)
+    both = found[..., going]
     for _ in range(_MOST_DOUBLINGS):
-        longer = change[:, going] + multiply(power[..., going], change[:, going])
-        squared = multiply(power[..., going], power[..., going])
-        trusted = max_norm(longer) <= radius[going]
-        going, squared = going[trusted], squared[..., trusted]
-        change[:, going], power[..., going] = longer[:, trusted], squared
-        doublings[going] += 1
-        going = going[max_norm(max_norm(squared)) > 1e-6]
         if not len(going):
             break
-    return change, multiply(power, step), doublings
+        doubled = multiply(both[:, :-1], both)
+        doubled[:, -1] += both[:, -1]
+        trusted = max_norm(doubled[:, -1]) <= radius[going]
+        doublings[going] += trusted
+        both = np.where(trusted, doubled, both)
+        if not (left := trusted & (max_norm(max_norm(both[:, :-1])) > 1e-6)).all():
+            found[..., going[~left]] = both[..., ~left]
+            going, both = going[left], both[..., left]
+    found[..., going] = both
+    return found[:, -1], multiply(found[:, :-1], step), doublings
 
 
 def _spirals_into_region(search: CycleSearch, to_fixed_point: Floats) -> Integers:
@@ -152,9 +172,9 @@ def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
 
     change, foreseen, moving = step.copy(), 0 * step, np.isfinite(search.scale).any(axis=1)
     change[moving], foreseen[moving], doublings = _extrapolate(
-        jacobian[np.ix_(moving, moving)], step[moving], jumps.radius
+        jacobian[np.ix_(moving, moving)], step[moving], jumps.radius, ~converged & (region < 0)
     )
-    jumps.pending = (doublings > 0) & ~converged & (region < 0)
+    jumps.pending = doublings > 0
     search.is_delicate |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
     jumps.change = np.where(jumps.pending, change, 0.0)
     jumps.foreseen = np.nan_to_num(foreseen * search.scale)
@@ -187,24 +207,31 @@ def _extrapolation_failed(search: CycleSearch, jumps: _Extrapolations) -> Mask:
 def _round(search: CycleSearch, jumps: _Extrapolations, may_jump: bool) -> Mask:
     """One return of every orbit, and what follows from it. Gives the orbits that go on."""
     orbits = search.orbits
-    start, segment = orbits.x, iterate(orbits, search.lag, capturing=True)
-    search.segment = segment
+    start, segment = orbits.x, next_return(orbits, count=search.lag)
+    is_single = (segment.end == End.CROSSED) & (search.lag == 1)
+    search.segment, orbits.earliest = (
+        segment,
+        np.where(is_single, 0.1 * segment.time, orbits.earliest),
+    )
     failed = _extrapolation_failed(search, jumps)
     search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
     note_limits(orbits, segment)
     orbits.limit[failed] = Limit.UNDECIDED
     orbits.x = np.where(failed, jumps.fallback, segment.x)
     returned = orbits.undecided & ~failed & (segment.end == End.CROSSED)
-    familiar = returned & (max_norm((segment.x - search.known) / search.scale) < th.SAME_CYCLE)
-    orbits.limit[familiar] = Limit.KNOWN_CYCLE
+    note_known_cycle(search, returned)
     amplitude = amplitude_of(orbits, segment)
     change = np.abs(np.log(amplitude / jumps.amplitude))
     brisk = ~jumps.pending & (change > _BRISK) & (amplitude > th.NEAR_LINEAR)
+    displacement = max_norm((segment.x - start) / search.scale)
+    closes_in = displacement < _CLOSING_IN * jumps.displacement
+    brisk |= closes_in & ~jumps.pending & (displacement > th.CONVERGED / 2)
+    jumps.displacement = np.where(failed, 0.0, displacement)
     jumps.pending, jumps.fallback = np.zeros(len(orbits), bool), orbits.x.copy()
     jumps.amplitude = np.where(failed, jumps.amplitude, amplitude)
-    near = max_norm((segment.x - start) / search.scale) < 0.5 * _FIRST_RADIUS
+    near = displacement < 0.5 * _FIRST_RADIUS
     jumps.stalls += 0.3 * (returned & ~near)
-    near &= returned & ~familiar & ~brisk & may_jump
+    near &= returned & orbits.undecided & ~brisk & may_jump
     if near.any():
         part, part_jumps = search[near], jumps[near]
         part.orbits.x = start[:, near]
@@ -216,7 +243,7 @@ def _round(search: CycleSearch, jumps: _Extrapolations, may_jump: bool) -> Mask:
 def converge(search: CycleSearch) -> None:
     """Takes orbits that stand on their section as far as the map leads, and sets their `limit`."""
     x, size = search.orbits.x, len(search)
-    starts = np.outer([0, 1, _FIRST_RADIUS, 0], np.ones(size))
+    starts = np.outer([0, 1, np.inf, _FIRST_RADIUS, 0], np.ones(size))
     jumps = _Extrapolations(np.zeros(size, bool), x.copy(), 0 * x, 0 * x, *starts)
     numbers, part = np.arange(size), search[np.arange(size)]
     # M costs a return for each state, so a large model first gets the chance to arrive without it.

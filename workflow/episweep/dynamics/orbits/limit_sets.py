@@ -34,20 +34,33 @@ def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
 
 def note_limits(orbits: Orbits, segment: Segment) -> None:
     """Moves the orbits to the segment's end, and sets `limit` (orbit,) where it can be told."""
-    limit, x = np.full(len(orbits), Limit.CAPTURED), segment.x
-    if len(others := np.flatnonzero(segment.end != End.CAPTURED)):
+    is_captured, x = segment.end == End.CAPTURED.value, segment.x
+    limit, lasts = is_captured * Limit.CAPTURED.value, segment.high > orbits.depth
+    if (others := ~(is_captured | _goes_round(orbits, segment))).any():
         limit[others] = _limit_of(orbits[others], segment[others])
-    if (resting := limit == Limit.AT_REST).any():
-        distances = distances_to_regions(orbits, x)
-        resting &= distances.min(axis=0) < 0
-        limit[resting], orbits.region[resting] = Limit.CAPTURED, distances.argmin(axis=0)[resting]
-    # On its way a state counts by its highest value. At rest it may be fading as a power of time.
-    faint = orbits.equations.to_logs(th.NEGLIGIBLE * orbits.system.typical)
-    orbits.lasts = np.where(limit == Limit.AT_REST, x > faint, segment.high > orbits.depth)
-    if (sunk := (segment.end == End.VANISHED) & (limit == Limit.UNDECIDED)).any():
+        if (resting := limit == Limit.AT_REST).any():
+            distances = distances_to_regions(orbits, x)
+            inside = resting & (distances.min(axis=0) < 0)
+            limit[inside], orbits.region[inside] = Limit.CAPTURED, distances.argmin(axis=0)[inside]
+            # On its way a state counts by its highest value. At rest it may fade as a power of t.
+            faint = orbits.equations.to_logs(th.NEGLIGIBLE * orbits.system.typical)
+            lasts = np.where(resting & ~inside, x > faint, lasts)
+        sunk = (segment.end == End.VANISHED) & (limit == Limit.UNDECIDED)
         x = np.where(sunk & (x < LOG_OF_VANISHED), ABSENT, x)
-    orbits.x, orbits.limit = x, limit
-    _refill(orbits)
+    orbits.x, orbits.limit, orbits.lasts = x, limit, lasts
+    if not x.min(initial=0.0) >= LOG_OF_NOTHING:
+        _refill(orbits)
+
+
+def _goes_round(orbits: Orbits, segment: Segment) -> Mask:
+    """On (orbit,): it is back on its section, and too ordinary there for any test of a limit."""
+    x, equations = segment.x, orbits.equations
+    # A forced orbit comes back whatever it does, so its infection must be clear of extinction.
+    telling = orbits.infected if orbits.is_forced else slice(None)
+    is_ordinary = ((x > orbits.depth) & orbits.system.active[:, None])[telling].any(axis=0)
+    is_ordinary &= (x <= orbits.ceiling).all(axis=0) & np.isfinite(x).all(axis=0)
+    is_ordinary &= (segment.low[equations.plain] >= 0).all(axis=0)
+    return is_ordinary & (segment.end == End.CROSSED.value)
 
 
 def _refill(orbits: Orbits) -> None:
@@ -103,7 +116,7 @@ def _went_negative(orbits: Orbits, segment: Segment) -> Mask:
 
 def _hosts_collapsed(orbits: Orbits, segment: Segment) -> Mask:
     """Whether every state is falling away, however their proportions may move."""
-    logged, least = orbits.equations.logged, orbits.depth
+    logged, least = orbits.equations.logged, orbits.depth.copy()
     least[logged] += -th.COLLAPSED if orbits.equations.species else th.DYING + np.log(th.NEGLIGIBLE)
     falling = (segment.x <= orbits.x)[logged].all(axis=0)
     return np.all((segment.x < least)[orbits.system.active], axis=0) & falling

@@ -55,7 +55,7 @@ class Segment(Batch):
 class Orbits(Batch):
     """Orbits of some points, each at its state `x` (state, orbit)."""
 
-    constant = ("system", "regions", "point", "longest_time")
+    constant = ("system", "regions", "point", "longest_time", "depth")
 
     system: PhaseSpace
     regions: CaptureRegions
@@ -64,9 +64,11 @@ class Orbits(Batch):
     x: Floats
     #: A time after which nothing can be changing any more.
     longest_time: Floats
+    #: On (state, orbit): the coordinate below which a state no longer matters.
+    depth: Floats
     rtol: Floats
-    #: Returns are counted where state number `section` rises through `level`, and not before
-    #: `earliest`. In a forced model they are a period apart, and `section` is -1.
+    #: Returns are counted where state number `section` rises through `level`, and no sooner
+    #: than `earliest`. In a forced model they are a period apart, and `section` is -1.
     section: Integers
     level: Floats
     earliest: Floats
@@ -108,14 +110,6 @@ class Orbits(Batch):
         units = np.abs(x) + th.LEAST_UNIT * self.system.typical
         units[self.equations.logged] = 1.0
         return units
-
-    @property
-    def depth(self) -> Floats:
-        """On (state, orbit): the coordinate below which a state no longer matters."""
-        depth = th.NEGLIGIBLE * self.system.typical
-        logged = self.equations.logged
-        depth[logged] = np.log(self.system.typical[logged]) - th.DYING
-        return depth
 
     def dying(self, start: Floats, segment: Segment) -> Mask:
         """On (state, orbit): absent, or negligible and falling since `start`."""

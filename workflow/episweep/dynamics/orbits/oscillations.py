@@ -124,7 +124,6 @@ def _measure_cycle(search: CycleSearch) -> tuple[Statistics, Integers]:
     for done in range(1, int(search.lag.max()) + 1):
         going = np.flatnonzero(search.lag >= done)
         part, part_stats = replace(orbits[going], x=x[:, going]), stats[going]
-        part.earliest = part.earliest * (1.0 if done == 1 else 0.1)
         segment = measure_return(part, search.segment[going], part_stats)
         stats[going] = part_stats
         x[:, going] = np.where(segment.end == End.CROSSED, segment.x, np.nan)

@@ -76,40 +76,24 @@ def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> No
     orbits.level = at(segment.high - below, orbits.section)
 
 
-def run_to_return(orbits: Orbits, work: OdeRuns, periods: Integers | int = 1) -> None:
-    """Integrates to the section, or for `periods` (orbit,); then `work.end` is CROSSED."""
+def run_to_return(orbits: Orbits, work: OdeRuns, count: Integers | int = 1) -> None:
+    """Integrates for `count` (orbit,) returns or forcing periods; then `work.end` is CROSSED."""
     if orbits.is_forced:
-        run_period(orbits.system.points, work, periods)
+        run_period(orbits.system.points, work, count)
         work.end[work.end == End.DONE] = End.CROSSED
     else:
         work.section, work.level, work.earliest = orbits.section, orbits.level, orbits.earliest
+        work.passes, work.steps_left = count - 1, count * work.steps_left
         integrate(orbits.equations, work)
 
 
-def next_return(orbits: Orbits, capturing: bool = True, periods: Integers | int = 1) -> Segment:
-    """The Poincaré map: the segment from each orbit to its next return. No orbit is moved."""
+def next_return(orbits: Orbits, capturing: bool = True, count: Integers | int = 1) -> Segment:
+    """The Poincaré map, `count` (orbit,) times: each orbit's segment. No orbit is moved."""
     work = new_workspace(orbits, orbits.equations.trajectory(True), orbits.x, STEPS_PER_RETURN)
     if capturing and not orbits.is_forced:
         aim_at_nearest_region(orbits, work)
-    run_to_return(orbits, work, periods)
+    run_to_return(orbits, work, count)
     return segment_of(orbits, work)
-
-
-def iterate(orbits: Orbits, lag: Integers, capturing: bool) -> Segment:
-    """The map applied `lag` (orbit,) times. Sets `earliest` from the first return's time."""
-    if orbits.is_forced:
-        return next_return(orbits, periods=lag)
-    segment = next_return(orbits, capturing)
-    orbits.earliest = np.where(segment.end == End.CROSSED, 0.1 * segment.time, orbits.earliest)
-    for done in range(1, int(lag.max())):
-        going = np.flatnonzero((lag > done) & (segment.end == End.CROSSED))
-        part, so_far = replace(orbits[going], x=segment.x[:, going]), segment[going]
-        part.earliest = 0.1 * part.earliest
-        more = next_return(part, capturing)
-        more.low, more.high = np.minimum(so_far.low, more.low), np.maximum(so_far.high, more.high)
-        more.time = more.time + so_far.time
-        segment[going], orbits.region[going] = more, part.region
-    return segment
 
 
 def amplitude_of(orbits: Orbits, segment: Segment) -> Floats:
@@ -144,7 +128,7 @@ def poincare_jacobian(
         moved = orbits[number]
         moved.x[column, np.arange(len(number))] += side * _DIFFERENCE * scale[column, number]
         moved.x = moved.on_totals(moved.x)
-        segment = iterate(moved, lag[number], capturing=False)
+        segment = next_return(moved, capturing=False, count=lag[number])
         change = np.where(segment.end == End.CROSSED, segment.x - image[:, number], np.nan)
         jacobian[:, column, number] = change / scale[:, number] / (side * _DIFFERENCE)
     return jacobian

@@ -9,7 +9,12 @@ import numpy as np
 from episweep.arrays import Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import is_among, max_norm
-from episweep.dynamics.orbits.limit_cycles import SEARCH_RTOL, CycleSearch, converge
+from episweep.dynamics.orbits.limit_cycles import (
+    SEARCH_RTOL,
+    CycleSearch,
+    converge,
+    note_known_cycle,
+)
 from episweep.dynamics.orbits.limit_sets import note_limits, take_steps
 from episweep.dynamics.orbits.lyapunov_exponent import lyapunov_exponent
 from episweep.dynamics.orbits.orbits import Limit
@@ -46,7 +51,7 @@ def _visit(search: CycleSearch, count: int) -> None:
         if not len(going):
             break
         part = orbits[going]
-        segment, stride = next_return(part, periods=stride), 1
+        segment, stride = next_return(part, count=stride), 1
         search.scale[:, going] = np.fmin(search.scale[:, going], scale_of(part, segment))
         note_limits(part, segment)
         part.earliest = 0.02 * segment.time
@@ -66,6 +71,7 @@ def _visit(search: CycleSearch, count: int) -> None:
 def _seek_cycle(search: CycleSearch, count: int) -> None:
     search.orbits.earliest = np.zeros(len(search))
     _visit(search, count)
+    note_known_cycle(search, search.orbits.undecided & (search.lag > 0))
     visited = search.orbits.x.copy()
     _on(search, search.orbits.undecided & (search.lag > 0), converge)
     if search.orbits.is_forced:
@@ -118,7 +124,7 @@ def _wait_out_chaos(search: CycleSearch) -> None:
     """No tolerance follows a chaotic orbit for so long, so a loose one serves as well."""
     orbits = search.orbits
     rough = replace(orbits, rtol=np.full(len(search), SEARCH_RTOL))
-    segment = next_return(rough, periods=th.CHAOTIC_TRANSIENT)
+    segment = next_return(rough, count=th.CHAOTIC_TRANSIENT)
     orbits.x = np.where(segment.end == End.CROSSED, segment.x, orbits.x)
 
 

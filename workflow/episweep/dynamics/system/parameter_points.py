@@ -48,7 +48,7 @@ class Points(Batch):
     @property
     def is_valid(self) -> Mask:
         """On (point,): no parameter is NaN, and the initial state is finite."""
-        return np.all([*~np.isnan(self.parameters), *np.isfinite(self.initial)], axis=0)
+        return ~np.isnan(self.parameters).any(axis=0) & np.isfinite(self.initial).all(axis=0)
 
     @property
     def starts_negative(self) -> Mask:

@@ -112,9 +112,9 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     # A step that was cut short to meet an output counts for less.
     w.steps_left -= where(w.aim < math.inf, 1.0, at_least(h / w.h, _LEAST_STEP_COST))
     w.aim = lanes(math.inf)
-    landed = accepted & ~accepted
+    landed = passing = accepted & ~accepted
     if w.n_tracked:
-        accepted, landed = meet_section(w, h, meet_ceiling(w, h, accepted))
+        accepted, landed, passing = meet_section(w, h, meet_ceiling(w, h, accepted))
     if w.n_watched:
         accepted = follow_watched(w, h, accepted)
     if any_lane(passes & accepted):
@@ -132,6 +132,8 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     if w.n_tracked:
         if any_lane(landed & accepted):
             slide_to_section(w, landed & accepted)
+        w.passes -= where(passing & accepted, 1.0, 0.0)
+        w.t_passed = where(passing & accepted, w.t, w.t_passed)
         track(w, h, accepted)
 
 
@@ -164,9 +166,11 @@ def _sweep(w: Integration, stiff: bool) -> bool:
 
 def main(w: Integration) -> None:
     """Integrates every run until `t_end`, or until an observer or a failure ends it."""
-    stiff = w.has_jacobian > 0
+    sweeps = 0
     # A call in the loop's condition would be compiled twice.
     while True:
-        if not (_sweep(w, stiff) and w.has_jacobian):
+        # Runs may be waiting for the stiff method from the start.
+        is_over = not _sweep(w, sweeps % 2 == 1) and sweeps > 0
+        if is_over or not w.has_jacobian:
             return
-        stiff = not stiff
+        sweeps += 1

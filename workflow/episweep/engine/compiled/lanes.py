@@ -5,7 +5,7 @@ gives a mask; `where` and `any_lane` take the place of `if`.
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -203,33 +203,6 @@ def call_among(context: Any, code: Any, t: Any, y: Any, given: Any, out: Any, am
 def call(w: ModelRuns, code: int, t: Lanes, y: Rows, out: Rows) -> None:
     """Runs a model function on the lanes that hold a run."""
     call_among(code, t, y, w.parameters, out, bits(w.run >= 0))
-
-
-def weighted_sums(tableau: Sequence[Sequence[float]]) -> Any:
-    """Makes `f(row, stages, n)`, the sum over j of `tableau[row][j] * stages[j * n]`.
-
-    Each row is unrolled with its weights as constants and its zeros left out.
-    """
-
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row, stages, n = values
-        total, after = cgutils.alloca_once(builder, _ROW), builder.append_basic_block()
-        cases = [builder.append_basic_block() for _ in tableau]
-        switch = builder.switch(row, cases[0])
-        for number, (weights, case) in enumerate(zip(tableau, cases, strict=True)):
-            switch.add_case(number, case)
-            builder.position_at_end(case)
-            value = Vector.filled(builder, DOUBLE(-0.0), LANES)
-            for j, weight in enumerate(weights):
-                if weight:
-                    address = builder.gep(stages, [builder.mul(n, INT64(j))])
-                    value += float(weight) * value.wrap(builder.load(address, align=8))
-            builder.store(value.value, total)
-            builder.branch(after)
-        builder.position_at_end(after)
-        return builder.load(total)
-
-    return intrinsic(lambda context, row, stages, n: (_LANES(types.int64, stages, n), lower))
 
 
 @type_callable(operator.getitem)

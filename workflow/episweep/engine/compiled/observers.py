@@ -47,19 +47,20 @@ def load_lines(w: Integration, among: Mask) -> None:
 
 
 @kernel
-def meet_section(w: Integration, h: Lanes, accepted: Mask) -> tuple[Mask, Mask]:
-    """The lanes whose step still stands, and those whose step ends on the section."""
+def meet_section(w: Integration, h: Lanes, accepted: Mask) -> tuple[Mask, Mask, Mask]:
+    """The lanes whose step still stands, those in which it ends on the section, and passes it."""
     before = pick(w.y, w.section, w.n) - w.level
-    armed = accepted & (before < 0) & (w.t + h > w.earliest)
+    armed = accepted & (before < 0) & (w.t + h > w.t_passed + w.earliest)
     if not any_lane(armed):
-        return accepted, armed
+        return accepted, armed, armed
     after, slope = pick(w.y_new, w.section, w.n) - w.level, pick(w.f_new, w.section, w.n)
+    passing, armed = armed & (w.passes > 0) & (after >= 0), armed & (w.passes == 0)
     landed = armed & (abs(after) < _LANDING * w.h * slope)
     again = armed & (after > 0) & ~landed
     if any_lane(again):
         x = zero_of(through(before, h * pick(w.f, w.section, w.n), after, h * slope))
         w.aim = where(again, at_most(x, 1.0 - _LANDING / 2) * h, w.aim)
-    return accepted & ~again, landed
+    return accepted & ~again, landed, passing
 
 
 @kernel

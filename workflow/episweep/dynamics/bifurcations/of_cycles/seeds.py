@@ -41,7 +41,7 @@ def _of_census(run: LongRun) -> Found:
 def _settled(run: LongRun, numbers: Integers, x: Floats, periods: int) -> Orbits:
     orbits = run.portrait.attractors.orbits(numbers, x)
     orbits.rtol[:] = _RTOL
-    segment = next_return(orbits, periods=periods)
+    segment = next_return(orbits, count=periods)
     return replace(orbits, x=segment.x)[segment.end == End.CROSSED]
 
 

@@ -13,11 +13,11 @@ from episweep.engine.compiled.lanes import (
     kernel,
     lanes,
     rows_from,
-    weighted_sums,
     where,
 )
 from episweep.engine.compiled.linear import decompose, solve
 from episweep.engine.compiled.steppers.control import error_weight, squared_norm
+from episweep.engine.compiled.steppers.tableau import weighted_rows
 from episweep.engine.records import Integration
 
 ERROR_ORDER = 5
@@ -55,8 +55,7 @@ _TIME_WEIGHTS = np.array([_GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8
                           2.325825639765069, 0, 0, 0])
 # fmt: on
 
-_stage_sum = weighted_sums(_A)
-_coupling_sum = weighted_sums(_C)
+_set_stage, _set_side = weighted_rows(_A), weighted_rows(_C)
 
 
 @kernel
@@ -98,13 +97,13 @@ def step(w: Integration, h: Lanes) -> Lanes:
     for stage in range(_STAGES):
         u, rates = rows_from(k, stage * n), w.derivatives
         if stage:
-            for i in range(n if stage == _STAGES - 1 else w.order):
-                w.y_stage[i] = w.y[i] + _stage_sum(stage, rows_from(k, i), n)
+            count = n if stage == _STAGES - 1 else w.order
+            _set_stage(stage, w.y_stage, w.y, lanes(1.0), k, n, count)
             call(w, w.rates, w.t + _NODES[stage] * h, w.y_stage, u)
             rates = u
-        for i in range(n):
-            drift = _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
-            u[i] = rates[i] + drift + per_h * _coupling_sum(stage, rows_from(k, i), n)
+        _set_side(stage, u, rates, per_h, k, n, n)
+        for i in range(n if w.reads_time else 0):
+            u[i] += _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
         solve(w, u)
         _solve_unread(w, h, u)
     return _finish(w, h, rows_from(k, (_STAGES - 1) * n))

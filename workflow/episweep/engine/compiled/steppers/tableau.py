@@ -1,0 +1,63 @@
+"""Sums of a step's stages, unrolled with the weights as constants and the zeros left out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from episweep.engine.compiled.lanes import intrinsic
+from episweep.engine.vector import INT64, Vector
+
+Weights = Sequence[float]
+
+
+def _row(builder: ir.IRBuilder, rows: ir.Value, number: ir.Value) -> Vector:
+    return Vector(builder, builder.load(builder.gep(rows, [number]), align=8))
+
+
+def _sum(builder: ir.IRBuilder, weights: Weights, stages: ir.Value, n: ir.Value) -> Vector:
+    total = _row(builder, stages, INT64(0)).lift(-0.0)
+    for j, weight in enumerate(weights):
+        if weight:
+            total += float(weight) * _row(builder, stages, builder.mul(n, INT64(j)))
+    return total
+
+
+def weighted_sum(weights: Weights) -> Any:
+    """Makes `f(h, stages, n)`: h times the sum over j of `weights[j] * stages[j * n]`."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return (Vector(builder, values[0]) * _sum(builder, weights, *values[1:])).value
+
+    return intrinsic(lambda context, h, stages, n: (h(h, stages, types.int64), lower))
+
+
+def weighted_rows(tableau: Sequence[Weights]) -> Any:
+    """Makes `f(row, out, base, h, stages, n, count)`, which takes the weights of a `row`.
+
+    It sets the first `count` states of `out` to those of `base` plus their `weighted_sum`.
+    """
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        row, out, base, h, stages, n, count = values
+        after, *cases = (builder.append_basic_block() for _ in range(1 + len(tableau)))
+        switch = builder.switch(row, after)
+        for number, (weights, case) in enumerate(zip(tableau, cases, strict=True)):
+            switch.add_case(number, case)
+            builder.position_at_end(case)
+            with cgutils.for_range(builder, count) as loop:
+                total = _sum(builder, weights, builder.gep(stages, [loop.index]), n)
+                new = _row(builder, base, loop.index) + Vector(builder, h) * total
+                builder.store(new.value, builder.gep(out, [loop.index]), align=8)
+            builder.branch(after)
+        builder.position_at_end(after)
+        return context.get_dummy_value()
+
+    def typer(
+        context: Any, row: Any, out: Any, base: Any, h: Any, stages: Any, n: Any, count: Any
+    ) -> Any:
+        return types.void(types.int64, out, base, h, stages, types.int64, types.int64), lower
+
+    return intrinsic(typer)
