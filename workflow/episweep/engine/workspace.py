@@ -18,8 +18,7 @@ from episweep.arrays import Floats, Integers
 LANES = 8
 #: The doubles in the widest vector register.
 REGISTER = 8
-#: The doubles in a line of the cache.
-CACHE_LINE = 8
+_CACHE_LINE_DOUBLES = 8
 
 Value = TypeVar("Value", int, Floats)
 RowCount = Callable[[Any], int]
@@ -100,7 +99,7 @@ class Workspace:
         kind: type = type(self)
         self.places, self._offsets, (kept_rows, table_rows, rows) = _arrange(kind, counts)
         # An odd number of cache lines, so that a run's values do not compete for one cache set.
-        stride = (size // CACHE_LINE + 1 | 1) * CACHE_LINE
+        stride = (size // _CACHE_LINE_DOUBLES + 1 | 1) * _CACHE_LINE_DOUBLES
         self.shared: dict[str, Any] = shared | {
             "size": size,
             "stride": stride,
@@ -142,6 +141,6 @@ def _address(array: Floats) -> int:
 
 
 def _aligned_zeros(count: int) -> Floats:
-    memory = np.zeros(count + CACHE_LINE)
-    offset = -(_address(memory) // memory.itemsize) % CACHE_LINE
+    memory = np.zeros(count + _CACHE_LINE_DOUBLES)
+    offset = -(_address(memory) // memory.itemsize) % _CACHE_LINE_DOUBLES
     return memory[offset : offset + count]

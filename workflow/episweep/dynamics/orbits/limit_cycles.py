@@ -217,7 +217,7 @@ def _round(search: CycleSearch, jumps: _Extrapolations, may_jump: bool) -> Mask:
     search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
     note_limits(orbits, segment)
     orbits.limit[failed] = Limit.UNDECIDED
-    orbits.x = np.where(failed, jumps.fallback, segment.x)
+    orbits.x = np.where(failed, jumps.fallback, orbits.x)
     returned = orbits.undecided & ~failed & (segment.end == End.CROSSED)
     note_known_cycle(search, returned)
     amplitude = amplitude_of(orbits, segment)

@@ -47,8 +47,9 @@ def note_limits(orbits: Orbits, segment: Segment) -> None:
             lasts = np.where(resting & ~inside, x > faint, lasts)
         sunk = (segment.end == End.VANISHED) & (limit == Limit.UNDECIDED)
         x = np.where(sunk & (x < LOG_OF_VANISHED), ABSENT, x)
-    orbits.x, orbits.limit, orbits.lasts = x, limit, lasts
+    start, orbits.x, orbits.limit, orbits.lasts = orbits.x, x, limit, lasts
     if not x.min(initial=0.0) >= LOG_OF_NOTHING:
+        _raise_sunken(orbits, start)
         _refill(orbits)
 
 
@@ -61,6 +62,16 @@ def _goes_round(orbits: Orbits, segment: Segment) -> Mask:
     is_ordinary &= (x <= orbits.ceiling).all(axis=0) & np.isfinite(x).all(axis=0)
     is_ordinary &= (segment.low[equations.plain] >= 0).all(axis=0)
     return is_ordinary & (segment.end == End.CROSSED.value)
+
+
+def _raise_sunken(orbits: Orbits, start: Floats) -> None:
+    """Brings back a trace of what has sunk to nothing since `start`, if the orbit goes on.
+
+    It may have stuck on an unstable equilibrium meanwhile, and the trace may invade what follows.
+    """
+    sunk = (start > LOG_OF_NOTHING) & (orbits.x < LOG_OF_NOTHING) & (orbits.x > ABSENT)
+    sunk &= orbits.system.faces.mask(orbits.equations.logged)[:, None] & orbits.undecided
+    orbits.x = np.where(sunk, orbits.depth - th.DYING, orbits.x)
 
 
 def _refill(orbits: Orbits) -> None:

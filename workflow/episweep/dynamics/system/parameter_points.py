@@ -31,8 +31,10 @@ NO_STATES = Problem(
     fix="Only its definitions in parameters can be evaluated, by naming them under 'outcomes'.",
 )
 #: Points are solved this many at a time, and fewer for a large model, to stay in the caches.
-_LARGEST_CHUNK = 4096
+_LARGEST_CHUNK = 2**14
 _NUMBERS_PER_CHUNK = 2**20
+#: The long run keeps equilibria and orbits too, which outweigh a small Jacobian.
+_LEAST_STATES_KEPT = 16
 #: The times of no special kind, and at switches, at which a forced model's terms are looked for.
 _SEASONS, _MOST_MOMENTS = 6, 64
 
@@ -239,7 +241,8 @@ def chunks(
     """
     if not model.states:
         raise InputError(NO_STATES)
-    length = _most_points(len(model.states) * (2 if is_light else len(model.states)))
+    n = len(model.states)
+    length = _most_points(n * (2 if is_light else max(n, _LEAST_STATES_KEPT)))
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))
         part = {name: values[rows] for name, values in given.items()}

@@ -284,21 +284,6 @@ def with_lane(context: Any, value: Any, lane: Any, new: Any) -> Any:
     return _LANES(value, types.int64, types.float64), lower
 
 
-@intrinsic
-def prefetch(context: Any, doubles: Any) -> Any:
-    """Has the first of these doubles fetched into the cache. Any address will do."""
-
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        arguments = [values[0], *map(ir.IntType(32), (0, 3, 1))]
-        kind = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
-        )
-        return context.get_dummy_value()
-
-    return types.void(doubles), lower
-
-
 @kernel
 def pick(rows: Rows, number: Lanes, count: int) -> Lanes:
     """In each lane, the value of the row that `number` names; zero if it names none."""

@@ -1,7 +1,7 @@
 """Gaussian elimination in lanes, each lane with its own pivots."""
 
 from episweep.arrays import Mask
-from episweep.engine.compiled import large_systems
+from episweep.engine.compiled import large_systems, small_systems
 from episweep.engine.compiled.lanes import (
     Rows,
     any_lane,
@@ -39,7 +39,7 @@ def _choose_pivot(w: Factored, k: int) -> None:
 
 @kernel
 def decompose(w: Factored) -> None:
-    """Replaces the matrix in `lu` by its factors, with the diagonal inverted."""
+    """Replaces the matrix in `lu` by L, the inverse of D, and U, where L D U is its permutation."""
     n, lu = w.order, w.lu
     if n > LARGEST_IN_LANES:
         large_systems.decompose(w)
@@ -53,6 +53,8 @@ def decompose(w: Factored) -> None:
             lu[i * n + k] = multiple
             for j in range(k + 1, n):
                 lu[i * n + j] -= multiple * lu[k * n + j]
+        for j in range(k + 1, n):
+            lu[k * n + j] *= inverse
 
 
 @kernel
@@ -66,6 +68,9 @@ def solve(w: Factored, x: Rows) -> None:
         if cells(w.swapped)[k * LANES]:
             for i in range(k + 1, n):
                 _exchange(x, k, i, w.swaps[k * n + i] > 0)
+    if n <= small_systems.LARGEST_UNROLLED:
+        small_systems.substitute(lu, x, n)
+        return
     for k in range(1, n):
         value = x[k]
         for j in range(k):
@@ -73,10 +78,10 @@ def solve(w: Factored, x: Rows) -> None:
         x[k] = value
     for from_last in range(n):
         k = n - 1 - from_last
-        value = x[k]
-        for j in range(k + 1, n):
+        value = x[k] * lu[k * n + k]
+        for j in range(n - 1, k, -1):
             value -= lu[k * n + j] * x[j]
-        x[k] = value * lu[k * n + k]
+        x[k] = value
 
 
 def main(w: LinearSystems) -> None:

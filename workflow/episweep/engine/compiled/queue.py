@@ -3,15 +3,13 @@
 from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
     bits,
-    cells_from,
     first_lane,
     kernel,
     lane_of,
-    prefetch,
     where,
     with_lane,
 )
-from episweep.engine.workspace import CACHE_LINE, LANES, Workspace
+from episweep.engine.workspace import LANES, Workspace
 
 
 @kernel
@@ -42,10 +40,6 @@ def refill(w: Workspace, run: int, waiting: float) -> tuple[int, Mask]:
     idle = w.run < 0
     pending = bits(idle)
     while pending and run < w.size:
-        if run % CACHE_LINE == 0:
-            # The table has more rows than the processor follows by itself.
-            for row in range(w.table_rows):
-                prefetch(cells_from(w.table, row * w.stride + run + CACHE_LINE))
         # `end` is the table's first row.
         if w.table[run] == waiting:
             lane, pending = first_lane(pending)
