@@ -21,6 +21,13 @@ def _fold(operation: np.ufunc) -> Callable[..., Any]:
     return lambda *arguments: reduce(operation, arguments)
 
 
+def _power(base: Any, exponent: Any) -> Any:
+    """Quotients and squares are most powers, and `pow` takes ten times as long for them."""
+    if isinstance(exponent, float) and exponent in (-1, 2):
+        return (np.square if exponent == 2 else np.reciprocal)(base, dtype=float)
+    return np.float_power(base, exponent)
+
+
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     sympy.Add: _fold(np.add),
     sympy.Mul: _fold(np.multiply),
@@ -31,7 +38,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sympy.Xor: _fold(np.logical_xor),
     sympy.Not: np.logical_not,
     sympy.ITE: np.where,
-    sympy.Pow: np.float_power,
+    sympy.Pow: _power,
     sympy.exp: np.exp,
     sympy.log: np.log,
     sympy.sin: np.sin,

@@ -167,7 +167,7 @@ class Attractors:
         stuck = np.flatnonzero((moved > th.STILL) & is_regular & is_unstable)
         if len(stuck):
             # What has sunk only while the orbit stuck is still there.
-            x = np.where(held & (endings.x < LOG_OF_VANISHED), orbits.depth - th.DYING, endings.x)
+            x = np.where(held, np.maximum(endings.x, orbits.depth - th.DYING), endings.x)
             one, other = (
                 self._follow(self._perturbed(point[stuck], x[:, stuck], side)) for side in (1, -1)
             )
@@ -192,6 +192,7 @@ class Attractors:
         search = begin_search(part := orbits[which])
         search.known = self._known[:, part.point]
         search.known_scale = self._known_scale[:, part.point]
+        search.is_rough = roughly
         search.knows_chaos[:] = (self.period[:, part.point] == 0).any(axis=0) & roughly
         part.section, part.level = self._section[part.point], self._level[part.point]
         measured = settle(search)

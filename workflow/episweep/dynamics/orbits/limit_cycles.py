@@ -58,6 +58,8 @@ class CycleSearch(Batch):
     is_delicate: Mask
     #: An earlier orbit was irregular, and this one is only to find what else there is.
     knows_chaos: Mask
+    #: Only the attractor matters, and any nearby orbit would do as well.
+    is_rough: bool = False
 
 
 @dataclass

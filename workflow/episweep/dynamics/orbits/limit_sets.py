@@ -4,7 +4,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import first_case, is_among, max_norm
+from episweep.dynamics.batch import at, first_case, is_among, max_norm
 from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.runs import seed_empty_states
@@ -47,9 +47,10 @@ def note_limits(orbits: Orbits, segment: Segment) -> None:
             lasts = np.where(resting & ~inside, x > faint, lasts)
         sunk = (segment.end == End.VANISHED) & (limit == Limit.UNDECIDED)
         x = np.where(sunk & (x < LOG_OF_VANISHED), ABSENT, x)
-    start, orbits.x, orbits.limit, orbits.lasts = orbits.x, x, limit, lasts
-    if not x.min(initial=0.0) >= LOG_OF_NOTHING:
-        _raise_sunken(orbits, start)
+    orbits.x, orbits.limit, orbits.lasts = x, limit, lasts
+    if not x.min(initial=0.0) >= LOG_OF_VANISHED:
+        # It may have stuck on an unstable equilibrium, and what sank there may invade what follows.
+        raise_to_trace(orbits, LOG_OF_VANISHED)
         _refill(orbits)
 
 
@@ -60,18 +61,17 @@ def _goes_round(orbits: Orbits, segment: Segment) -> Mask:
     telling = orbits.infected if orbits.is_forced else slice(None)
     is_ordinary = ((x > orbits.depth) & orbits.system.active[:, None])[telling].any(axis=0)
     is_ordinary &= (x <= orbits.ceiling).all(axis=0) & np.isfinite(x).all(axis=0)
+    if not orbits.is_forced:
+        is_ordinary &= at(_has_moved(orbits, segment), orbits.section)
     is_ordinary &= (segment.low[equations.plain] >= 0).all(axis=0)
     return is_ordinary & (segment.end == End.CROSSED.value)
 
 
-def _raise_sunken(orbits: Orbits, start: Floats) -> None:
-    """Brings back a trace of what has sunk to nothing since `start`, if the orbit goes on.
-
-    It may have stuck on an unstable equilibrium meanwhile, and the trace may invade what follows.
-    """
-    sunk = (start > LOG_OF_NOTHING) & (orbits.x < LOG_OF_NOTHING) & (orbits.x > ABSENT)
-    sunk &= orbits.system.faces.mask(orbits.equations.logged)[:, None] & orbits.undecided
-    orbits.x = np.where(sunk, orbits.depth - th.DYING, orbits.x)
+def raise_to_trace(orbits: Orbits, below: float = np.inf) -> None:
+    """Gives undecided orbits a trace of each logarithm that has sunk further, and `below`."""
+    x, trace = orbits.x, orbits.depth - th.DYING
+    sunk = (x < np.minimum(trace, below)) & (x > ABSENT / 2) & orbits.undecided
+    orbits.x = np.where(sunk & orbits.system.faces.mask(orbits.equations.logged)[:, None], trace, x)
 
 
 def _refill(orbits: Orbits) -> None:
@@ -98,6 +98,10 @@ def _balance(orbits: Orbits, x: Floats) -> tuple[Floats, Floats]:
     return rates / units, np.maximum(multiply(slopes, sizes) / units, diagonal(slopes))
 
 
+def _has_moved(orbits: Orbits, segment: Segment) -> Mask:
+    return segment.high - segment.low > th.AT_REST * orbits.units(segment.x)
+
+
 def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
     counted = orbits.system.active[:, None] & ~orbits.dying(orbits.x, segment)
     if orbits.is_forced:
@@ -105,9 +109,10 @@ def _has_stopped(orbits: Orbits, segment: Segment) -> Mask:
         changed = np.abs(segment.x - orbits.x) > th.NEGLIGIBLE * orbits.units(segment.x)
         no_infection = ~counted[orbits.infected].any(axis=0)
         return no_infection & ~(counted & changed).any(axis=0) & (segment.end == End.CROSSED)
-    moved = segment.high - segment.low > th.AT_REST * orbits.units(segment.x)
     is_late = is_among(segment.end, (End.DONE, End.VANISHED))
-    stopped = is_late | ((segment.end == End.OUT_OF_STEPS) & ~(counted & moved).any(axis=0))
+    # Rounding alone may take an orbit at rest across a section through its equilibrium.
+    may_rest = is_among(segment.end, (End.OUT_OF_STEPS, End.CROSSED))
+    stopped = is_late | (may_rest & ~(counted & _has_moved(orbits, segment)).any(axis=0))
     if stopped.any():
         rates, terms = _balance(orbits[stopped], segment.x[:, stopped])
         wait = th.LONG_WAIT * orbits.longest_time[stopped]

@@ -15,7 +15,7 @@ from episweep.dynamics.orbits.limit_cycles import (
     converge,
     note_known_cycle,
 )
-from episweep.dynamics.orbits.limit_sets import note_limits, take_steps
+from episweep.dynamics.orbits.limit_sets import note_limits, raise_to_trace, take_steps
 from episweep.dynamics.orbits.lyapunov_exponent import lyapunov_exponent
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
@@ -89,6 +89,9 @@ def _first_attempt(search: CycleSearch) -> None:
 
 
 def _further_attempt(search: CycleSearch, steps: int, count: int) -> None:
+    if search.is_rough:
+        # An invader that has sunk far need not be waited for.
+        raise_to_trace(search.orbits)
     start, section, level = search.orbits.x, search.orbits.section, search.orbits.level
     segment = take_steps(search.orbits, steps, search.orbits.rtol)
     section_through_swing(search.orbits, start, segment)
