@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
+from episweep.engine.algebra import solve
 from episweep.engine.records import End, Scale
 from episweep.engine.system import Ode
 from episweep.model.symbolic import TIME, symbol
@@ -62,3 +63,33 @@ def test_a_run_ends_on_its_section():
     work.execute()
     assert (work.end == End.CROSSED).all()
     np.testing.assert_allclose(work.t, 2 * np.pi + np.pi / 6, rtol=1e-8)
+
+
+def test_a_run_passes_its_section_so_many_times():
+    work = runs([1, 1e4, 1, 1e4], 100, 1e-10, tracked=True)
+    work.section, work.level, work.passes = 0, 2.5, 3
+    # A wait of one and a half turns skips every other crossing.
+    work.earliest = [1, 1, 3 * np.pi, 3 * np.pi]
+    work.execute()
+    assert (work.end == End.CROSSED).all()
+    turns = np.array([4, 4, 8, 8])
+    np.testing.assert_allclose(work.t, 2 * np.pi * turns + np.pi / 6, rtol=1e-8)
+
+
+def test_states_that_no_rate_reads_are_as_accurate_as_the_others():
+    sums = [symbol("a"), symbol("b")]
+    ode = Ode([*RELAXING.rates.outputs, u, v**2], [u, v, *sums], [k], [Scale.MIXED] * 4)
+    work = ode.runs(np.tile([[2.0], [1], [0], [0]], 3), np.array([[1, 1e3, 1e8]]))
+    work.t_end, work.rtol, work.steps_left, work.floor = 10, 1e-9, 2000, 1e-3
+    work.execute()
+    assert work.order == 2 and (work.end == End.DONE).all()
+    np.testing.assert_allclose(work.y[2:].T, [[21 - np.cos(10), 10 / 11]] * 3, rtol=1e-8)
+
+
+@pytest.mark.parametrize("order", [*range(1, 13), 48, 49])
+def test_linear_systems_that_need_pivots(order):
+    random = np.random.default_rng(order)
+    matrices, sides = random.normal(size=(19, order, order)), random.normal(size=(19, order, 2))
+    matrices[::2, 0, 0] *= order == 1
+    found = solve(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
+    np.testing.assert_allclose(found.transpose(2, 0, 1), np.linalg.solve(matrices, sides), 1e-7)

@@ -15,9 +15,8 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers
 
+#: The doubles in the widest vector register. With more lanes, a step outgrows the nearest cache.
 LANES = 8
-#: The doubles in the widest vector register.
-REGISTER = 8
 _CACHE_LINE_DOUBLES = 8
 
 Value = TypeVar("Value", int, Floats)

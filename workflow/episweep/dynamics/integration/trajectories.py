@@ -13,7 +13,7 @@ from episweep.dynamics.system.equations import equations_of
 from episweep.dynamics.system.parameter_points import NO_STATES, checked_values, chunks
 from episweep.dynamics.system.watch import watch_of
 from episweep.engine.records import End
-from episweep.engine.workspace import REGISTER
+from episweep.engine.workspace import LANES
 from episweep.errors import InputError
 from episweep.model.symbolic import Model
 from episweep.outcomes import Status
@@ -134,7 +134,7 @@ def simulate_points(
         given, size = {k: np.repeat(v, len(initial)) for k, v in given.items()}, len(initial)
     outputs = np.empty((watch_of(equations_of(model, given)).n_rows, size, len(times)))
     status = np.empty(size, np.int8)
-    padded = np.append(times, np.full(REGISTER, np.inf))
+    padded = np.append(times, np.full(LANES, np.inf))
     shared = {"n_times": len(times), "times": padded, "outputs": outputs}
     for rows, points in chunks(model, given, size, is_light=True):
         if initial is not None:

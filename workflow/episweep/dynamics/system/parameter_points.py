@@ -50,7 +50,7 @@ class Points(Batch):
     @property
     def is_valid(self) -> Mask:
         """On (point,): no parameter is NaN, and the initial state is finite."""
-        return ~np.isnan(self.parameters).any(axis=0) & np.isfinite(self.initial).all(axis=0)
+        return ~np.any(np.isnan(self.parameters), 0) & np.all(np.isfinite(self.initial), 0)
 
     @property
     def starts_negative(self) -> Mask:

@@ -1,6 +1,6 @@
 """Evaluates a model function at every run."""
 
-from episweep.engine.compiled.lanes import call_among, cells
+from episweep.engine.compiled.lanes import call, cells
 from episweep.engine.records import Evaluation
 from episweep.engine.workspace import LANES
 
@@ -13,7 +13,7 @@ def main(w: Evaluation) -> None:
         for row in range(w.table_rows):
             for lane in range(count):
                 w.block[row * LANES + lane] = w.table[row * w.stride + first + lane]
-        call_among(w.function, w.t, w.y, w.parameters, w.values, (1 << count) - 1)
+        call(w, w.function, w.t, w.y, w.values)
         for row in range(w.n_outputs):
             for lane in range(count):
                 w.outputs[row * w.size + first + lane] = cells(w.values)[row * LANES + lane]

@@ -42,7 +42,7 @@ trailing_zeros: Any = numbers.trailing_zeros
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _ROW = ir.VectorType(DOUBLE, LANES)
-_MODEL_FUNCTION = ir.FunctionType(ir.VoidType(), [*[_ROW.as_pointer()] * 4, INT64])
+_MODEL_FUNCTION = ir.FunctionType(ir.VoidType(), [_ROW.as_pointer()] * 4)
 
 
 class _Plain(types.Type):
@@ -187,22 +187,20 @@ def as_rows(context: Any, doubles: Any) -> Any:
 
 
 @intrinsic
-def call_among(context: Any, code: Any, t: Any, y: Any, given: Any, out: Any, among: Any) -> Any:
-    """Runs a model function on the lanes in a set of `bits`, and on their neighbours."""
-
+def _call(context: Any, code: Any, t: Any, y: Any, given: Any, out: Any) -> Any:
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         time = cgutils.alloca_once(builder, _ROW)
         builder.store(values[1], time)
         builder.call(values[0], [time, *values[2:]])
         return context.get_dummy_value()
 
-    return types.void(code, t, y, given, out, types.int64), lower
+    return types.void(code, t, y, given, out), lower
 
 
 @kernel
 def call(w: ModelRuns, code: int, t: Lanes, y: Rows, out: Rows) -> None:
-    """Runs a model function on the lanes that hold a run."""
-    call_among(code, t, y, w.parameters, out, bits(w.run >= 0))
+    """Runs a model function with the runs' parameters."""
+    _call(code, t, y, w.parameters, out)
 
 
 @type_callable(operator.getitem)

@@ -24,9 +24,9 @@ from episweep.engine.compiled.lanes import (
 )
 from episweep.engine.records import DEGREE, Integration, Scale
 from episweep.engine.vector import DOUBLE, INT64, Vector
-from episweep.engine.workspace import LANES, REGISTER
+from episweep.engine.workspace import LANES
 
-_TIMES = ir.VectorType(DOUBLE, REGISTER)
+_TIMES = ir.VectorType(DOUBLE, LANES)
 #: The rows of the spent `stages` that hold a step while its outputs are written.
 _START, _PER_H, _END, _ROW, _NEXT, _DUE = range(6)
 
@@ -53,11 +53,11 @@ def write_outputs(w: Integration, among: Mask) -> None:
 
 def _write_first(values: Vector, address: ir.Value, count: ir.Value) -> None:
     builder = values.builder
-    places = ir.Constant(ir.VectorType(INT64, REGISTER), list(range(REGISTER)))
-    mask = builder.icmp_signed("<", places, Vector.filled(builder, count, REGISTER).value)
+    places = ir.Constant(ir.VectorType(INT64, LANES), list(range(LANES)))
+    mask = builder.icmp_signed("<", places, Vector.filled(builder, count, LANES).value)
     arguments = [values.value, address, ir.IntType(32)(8), mask]
     signature = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
-    name = f"llvm.masked.store.v{REGISTER}f64.p0"
+    name = f"llvm.masked.store.v{LANES}f64.p0"
     store = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
     builder.call(store, arguments)
 
@@ -75,9 +75,9 @@ def _write_state(context: Any, arrays: Any, places: Any, step: Any, is_log: Any)
 
         def number(row: int) -> Vector:
             cell = builder.gep(part(0, 2), [builder.add(part(1, 2), INT64(row * LANES))])
-            return Vector.filled(builder, builder.load(cell), REGISTER)
+            return Vector.filled(builder, builder.load(cell), LANES)
 
-        start, per_h = (Vector.filled(builder, part(2, k), REGISTER) for k in range(2))
+        start, per_h = (Vector.filled(builder, part(2, k), LANES) for k in range(2))
         x = (start.wrap(builder.load(address(1), align=8)) - start) * per_h
         y = number(DEGREE)
         for row in reversed(range(DEGREE)):
@@ -98,9 +98,9 @@ def _count_before(context: Any, times: Any, end: Any) -> Any:
     """How many of the next register's worth of times are before `end`."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        end = Vector.filled(builder, values[1], REGISTER)
+        end = Vector.filled(builder, values[1], LANES)
         times = end.wrap(builder.load(builder.bitcast(values[0], _TIMES.as_pointer()), align=8))
-        mask = builder.bitcast((times < end).value, ir.IntType(REGISTER))
+        mask = builder.bitcast((times < end).value, ir.IntType(LANES))
         return builder.zext(builder.ctpop(mask), INT64)
 
     return types.int64(times, types.float64), lower
@@ -116,10 +116,10 @@ def write_passed(w: Integration, t_new: Lanes, among: Mask) -> None:
     arrays = (w.outputs, w.times, cells(w.interpolant))
     while pending:
         lane, pending = first_lane(pending)
-        own, count = cells_from(cells(rows), lane), REGISTER
+        own, count = cells_from(cells(rows), lane), LANES
         k, start = int(own[_NEXT * LANES]), int(own[_ROW * LANES]) * w.n_times
         step = (own[_START * LANES], own[_PER_H * LANES])
-        while count == REGISTER:
+        while count == LANES:
             count = _count_before(cells_from(w.times, k), own[_END * LANES])
             for i in range(w.n):
                 cell = i * (DEGREE + 2) * LANES + lane

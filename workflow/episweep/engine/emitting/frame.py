@@ -9,26 +9,23 @@ from llvmlite import ir
 from numpy.typing import ArrayLike
 
 from episweep.engine.vector import DOUBLE, INT64, Vector
-from episweep.engine.workspace import LANES, REGISTER
+from episweep.engine.workspace import LANES
 
-# One register's worth of lanes at a time keeps the code of a large model small.
-_ROW = ir.VectorType(DOUBLE, REGISTER)
+_ROW = ir.VectorType(DOUBLE, LANES)
 Index: TypeAlias = ir.Value | int
 
 
 class Frame:
-    """`void entry(*arguments, lanes)`: pointers to rows of lanes, and a bit for each that counts.
-
-    The last pointer is written to.
-    """
+    """`void entry(*arguments)`: pointers to rows of lanes, of which the last is written to."""
 
     def __init__(self, n_arguments: int) -> None:
         self.module = ir.Module()
-        signature = ir.FunctionType(ir.VoidType(), [*[_ROW.as_pointer()] * n_arguments, INT64])
+        signature = ir.FunctionType(ir.VoidType(), [_ROW.as_pointer()] * n_arguments)
         self._function = ir.Function(self.module, signature, "entry")
-        self._function.args[-2].add_attribute("noalias")
+        self._function.args[-1].add_attribute("noalias")
         self.builder = ir.IRBuilder(self._function.append_basic_block())
-        self.zero = Vector.filled(self.builder, DOUBLE(0), REGISTER)
+        self.zero = Vector.filled(self.builder, DOUBLE(0), LANES)
+        self.arguments = [Rows(self, pointer) for pointer in self._function.args]
 
     def finish(self) -> str:
         """Its text."""
@@ -51,21 +48,10 @@ class Frame:
         builder.branch(head)
         builder.position_at_end(after)
 
-    @contextmanager
-    def parts(self) -> Iterator[list["Rows"]]:
-        """Repeats what is emitted inside for each register's worth of lanes that counts."""
-        builder, (*pointers, lanes) = self.builder, self._function.args
-        with self.loop(0, LANES // REGISTER) as part:
-            own = builder.lshr(lanes, self.offset(0, part, REGISTER))
-            own = builder.and_(own, INT64(2**REGISTER - 1))
-            with builder.if_then(builder.icmp_unsigned("!=", own, INT64(0))):
-                starts = (builder.gep(pointer, [part]) for pointer in pointers)
-                yield [Rows(self, start, LANES // REGISTER) for start in starts]
-
     def scratch(self, count: int) -> "Rows":
         """So many rows on the stack."""
         with self.builder.goto_entry_block():
-            return Rows(self, self.builder.alloca(_ROW, INT64(max(count, 1))), 1)
+            return Rows(self, self.builder.alloca(_ROW, INT64(max(count, 1))))
 
     def table(self, values: ArrayLike, kind: ir.Type) -> ir.Value:
         """A pointer to constant integers or doubles."""
@@ -86,7 +72,7 @@ class Frame:
     def number(self, table: ir.Value, at: Index) -> Vector:
         """Entry `at` of a table of doubles, in every lane."""
         entry = self.builder.load(self.builder.gep(table, [_value(at)]))
-        return Vector.filled(self.builder, entry, REGISTER)
+        return Vector.filled(self.builder, entry, LANES)
 
     def offset(self, first: Index, count: Index, stride: int = 1) -> ir.Value:
         """`first + count * stride`."""
@@ -96,13 +82,11 @@ class Frame:
 class Rows:
     """Vectors in memory."""
 
-    def __init__(self, frame: Frame, start: ir.Value, stride: int) -> None:
-        self._frame, self._start, self._stride = frame, start, stride
+    def __init__(self, frame: Frame, start: ir.Value) -> None:
+        self._frame, self._start = frame, start
 
     def _address(self, row: Index) -> ir.Value:
-        is_known, stride = isinstance(row, int), self._stride
-        place = INT64(row * stride) if is_known else self._frame.offset(0, row, stride)
-        return self._frame.builder.gep(self._start, [place])
+        return self._frame.builder.gep(self._start, [_value(row)])
 
     def __getitem__(self, row: Index) -> Vector:
         return self._frame.zero.wrap(self._frame.builder.load(self._address(row), align=8))

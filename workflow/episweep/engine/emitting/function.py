@@ -27,15 +27,15 @@ def emit_function(
     each = (x if isinstance(x, tuple) else (x,) for x in by)
     columns = {name: column for column, names in enumerate(each) for name in names}
     frame, program = Frame(len(arguments) + 1), Program(outputs, arguments[1], columns)
-    with frame.parts() as (*given, out):
-        inputs = list(zip(arguments, given, strict=True))
-        if program.pays:
-            Loops(frame, program, inputs, columns, len(by)).write(outputs, out)
-        else:
-            results = list(map(_walker(frame, inputs, columns), outputs))
-            slopes = [x.partials.get(k, frame.zero) for x in results for k in range(len(by))]
-            for row, vector in enumerate([*(x.value for x in results), *slopes]):
-                out[row] = vector
+    *given, out = frame.arguments
+    inputs = list(zip(arguments, given, strict=True))
+    if program.pays:
+        Loops(frame, program, inputs, columns, len(by)).write(outputs, out)
+    else:
+        results = list(map(_walker(frame, inputs, columns), outputs))
+        slopes = [x.partials.get(k, frame.zero) for x in results for k in range(len(by))]
+        for row, vector in enumerate([*(x.value for x in results), *slopes]):
+            out[row] = vector
     return frame.finish()
 
 

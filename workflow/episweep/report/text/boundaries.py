@@ -3,6 +3,7 @@
 import numpy as np
 
 from episweep.dynamics import thresholds as th
+from episweep.dynamics.bifurcations.of_equilibria.signatures import is_large
 from episweep.report.names import listed, number, plural, share
 from episweep.report.stored import StoredStudy, rows_of
 from episweep.store.netcdf import SEARCHED_AGAIN
@@ -26,7 +27,7 @@ def bifurcations(stored: StoredStudy) -> list[str]:
         )
     title = "Special points" if kinds else "Bifurcations"
     sentences = [f"The grid holds {listed(kinds)} bifurcations."] if kinds else []
-    if any(len(model.states) > th.MOST_MAPPED_STATES for model in stored.models.values()):
+    if any(map(is_large, stored.models.values())):
         sentences.append(f"With over {th.MOST_MAPPED_STATES} states, only R₀ = 1 is located.")
     return sentences + [f"{title}: {'; '.join(places)}."] * bool(places)
 
