@@ -218,8 +218,8 @@ def _round(search: CycleSearch, jumps: _Extrapolations, may_jump: bool) -> Mask:
     failed = _extrapolation_failed(search, jumps)
     search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
     note_limits(orbits, segment)
-    orbits.limit[failed] = Limit.UNDECIDED
-    orbits.x = np.where(failed, jumps.fallback, orbits.x)
+    segment.x, orbits.limit[failed] = orbits.x, Limit.UNDECIDED
+    orbits.x = np.where(failed, jumps.fallback, segment.x)
     returned = orbits.undecided & ~failed & (segment.end == End.CROSSED)
     note_known_cycle(search, returned)
     amplitude = amplitude_of(orbits, segment)

@@ -102,12 +102,12 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     h = at_most(at_most(w.h, w.t_stop - w.t), w.aim)
     error = rodas.step(w, h) if stiff else dop853.step(w, h)
     t_new = where(h >= w.t_stop - w.t, w.t_stop, w.t + h)
-    passes = active & (error <= 1.0) & (w.t_output < t_new)
-    if any_lane(passes):
+    has_outputs = active & (error <= 1.0) & (w.t_output < t_new)
+    if any_lane(has_outputs):
         inside = dop853.interpolate(w, h)
-        error = where(passes, at_least(inside, error), error)
+        error = where(has_outputs, at_least(inside, error), error)
         # Without a finite interpolant, a step must end on the output.
-        w.t_stop = where(passes & ~(inside < math.inf), w.t_output, w.t_stop)
+        w.t_stop = where(has_outputs & ~(inside < math.inf), w.t_output, w.t_stop)
     accepted = active & (error <= 1.0)
     # A step that was cut short to meet an output counts for less.
     w.steps_left -= where(w.aim < math.inf, 1.0, at_least(h / w.h, _LEAST_STEP_COST))
@@ -117,8 +117,8 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
         accepted, landed, passing = meet_section(w, h, meet_ceiling(w, h, accepted))
     if w.n_watched:
         accepted = follow_watched(w, h, accepted)
-    if any_lane(passes & accepted):
-        write_passed(w, t_new, passes & accepted)
+    if any_lane(has_outputs & accepted):
+        write_passed(w, t_new, has_outputs & accepted)
     _commit(w, t_new, accepted)
     order = rodas.ERROR_ORDER if stiff else dop853.ERROR_ORDER
     proposed = next_step(w, h, error, order)
