@@ -175,6 +175,9 @@ of its Poincaré map lies within the second share of the way from there."""
 CONVERGED, CLOSED, NEARLY_CLOSED = 1e-3, 3e-6, 30 * 3e-6
 """Distances from the fixed point, in parts of the cycle's size: at which a cycle is found, at which
 it is measured, and what is accepted where the integrator's own error prevents that."""
+MAY_DOUBLE, DOUBLING_CARE = -0.5, 0.02
+"""A cycle with a multiplier below the first, or of several returns, is found only at this share of
+that distance. Its map can bend so sharply that a multiplier is -0.99 beside it and -1.2 on it."""
 SAME_RETURN, SAME_CYCLE = 1e-4, 0.03
 """Two returns of one orbit within the first are the same, which gives the least period. An orbit
 within the second of a stable cycle has joined it."""

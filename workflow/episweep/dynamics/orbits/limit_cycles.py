@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episweep.arrays import Floats, Integers, Mask
+from episweep.arrays import Complexes, Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, first_case, max_norm
 from episweep.dynamics.eigenvalues import eigenvalues, identity
@@ -36,6 +36,9 @@ _BRISK = 0.08
 _CLOSING_IN = 0.3
 #: The trust radius at first, in parts of the cycle's size.
 _FIRST_RADIUS = 0.3
+#: That of an orbit which a return has stretched by the second. In chaos, a longer jump could land
+#: in another basin.
+_WANDERING_RADIUS, _STRETCHED = 0.003, 1.5
 
 
 @dataclass
@@ -58,6 +61,8 @@ class CycleSearch(Batch):
     is_delicate: Mask
     #: An earlier orbit was irregular, and this one is only to find what else there is.
     knows_chaos: Mask
+    #: The map has stretched it, as chaos does, and its own fate matters.
+    is_wandering: Mask
     #: Only the attractor matters, and any nearby orbit would do as well.
     is_rough: bool = False
 
@@ -87,9 +92,9 @@ def begin_search(orbits: Orbits) -> CycleSearch:
     blank = np.full((n, size), np.nan)
     segment = Segment(blank.copy(), np.zeros(size), blank.copy(), blank.copy(), np.zeros(size))
     lag, jacobian = np.ones(size, int), np.zeros((n, n, size))
-    known, flags = np.full((2, n, size), np.nan), np.zeros((2, size), bool)
+    known, flags = np.full((2, n, size), np.nan), np.zeros((3, size), bool)
     return CycleSearch(
-        orbits, lag, blank, jacobian, known[0], known[1], segment, flags[0], flags[1]
+        orbits, lag, blank, jacobian, known[0], known[1], segment, flags[0], flags[1], flags[2]
     )
 
 
@@ -156,6 +161,12 @@ def _jacobian(search: CycleSearch) -> Floats:
     return jacobian
 
 
+def _needed_rtol(multipliers: Complexes, share: Floats) -> Floats:
+    """The weaker the contraction, the more an error in one return shifts the fixed point."""
+    gap = np.nan_to_num(np.abs(1 - multipliers).min(axis=0, initial=1.0), nan=1.0)
+    return np.maximum(SEARCH_RTOL * share * np.minimum(10 * gap, 1), TIGHTEST_RTOL)
+
+
 def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
     """Differentiates the map; then each orbit has its limit, or is extrapolated."""
     orbits, step = search.orbits, (search.segment.x - search.orbits.x) / search.scale
@@ -163,26 +174,33 @@ def _linear_round(search: CycleSearch, jumps: _Extrapolations) -> None:
     search.jacobian, free = jacobian, orbits.system.structure.coordinates
     multipliers = eigenvalues(jacobian[np.ix_(free, free)])
     to_fixed_point = solve(identity(len(step)) - jacobian, step)
-    # The weaker the contraction, the more an error in one return shifts the fixed point.
-    gap = np.nan_to_num(np.abs(1 - multipliers).min(axis=0, initial=1.0), nan=1.0)
     amplitude = amplitude_of(orbits, search.segment)
-    needed = SEARCH_RTOL * np.minimum(amplitude, 1) * np.minimum(10 * gap, 1)
-    needed = np.maximum(needed, TIGHTEST_RTOL)
+    may_double = (search.lag > 1) | (multipliers.real < th.MAY_DOUBLE).any(axis=0)
+    care = np.where(may_double, th.DOUBLING_CARE, 1.0)
+    needed = _needed_rtol(multipliers, care * np.minimum(amplitude, 1))
     contracts = (max_norm(multipliers) < 1) & (orbits.rtol < 4 * needed)
-    converged = contracts & (max_norm(to_fixed_point) < th.CONVERGED)
+    converged = contracts & (max_norm(to_fixed_point) < care * th.CONVERGED)
+    converged &= search.is_delicate | ~may_double
     region = np.where(contracts, _spirals_into_region(search, to_fixed_point), -1)
+
+    is_stretched = ~(max_norm(multipliers) < _STRETCHED)
+    if not (search.is_rough or orbits.is_forced):
+        search.is_wandering |= is_stretched
+        jumps.radius[is_stretched] = _WANDERING_RADIUS
 
     change, foreseen, moving = step.copy(), 0 * step, np.isfinite(search.scale).any(axis=1)
     change[moving], foreseen[moving], doublings = _extrapolate(
         jacobian[np.ix_(moving, moving)], step[moving], jumps.radius, ~converged & (region < 0)
     )
     jumps.pending = doublings > 0
-    search.is_delicate |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    search.is_delicate |= may_double | (
+        total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    )
     jumps.change = np.where(jumps.pending, change, 0.0)
     jumps.foreseen = np.nan_to_num(foreseen * search.scale)
     # A straight jump along a curved path lands a little beside it, which does no harm.
     jumps.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * orbits.rtol
-    jumps.stalls += ~(max_norm(multipliers) < 1.5) | (doublings == 0)
+    jumps.stalls += is_stretched | (doublings == 0)
     cases = {
         Limit.CAPTURED: region >= 0,
         Limit.AT_REST: converged & (amplitude < th.LEAST_AMPLITUDE),
@@ -247,6 +265,7 @@ def converge(search: CycleSearch) -> None:
     x, size = search.orbits.x, len(search)
     starts = np.outer([0, 1, np.inf, _FIRST_RADIUS, 0], np.ones(size))
     jumps = _Extrapolations(np.zeros(size, bool), x.copy(), 0 * x, 0 * x, *starts)
+    jumps.radius[search.is_wandering] = _WANDERING_RADIUS
     numbers, part = np.arange(size), search[np.arange(size)]
     # M costs a return for each state, so a large model first gets the chance to arrive without it.
     wait = max(len(x) - _FEW_STATES, 0) // 4
