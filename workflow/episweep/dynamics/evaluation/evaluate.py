@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
-from episweep.dynamics.evaluation.long_run import (
-    ForcedLongRun,
-    LongRun,
-    not_applicable,
-    r0_at_the_start,
-)
+from episweep.dynamics.evaluation.long_run import AtTheStart, ForcedLongRun, LongRun, not_applicable
 from episweep.dynamics.evaluation.threshold import find_threshold
 from episweep.dynamics.integration.final_phase import final_phase, is_periodic
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
@@ -65,7 +60,7 @@ def _findings(points: Points, wanted: Collection[str]) -> Findings:
     has_own_rates = points.equations.clock.is_needed or points.equations.model.events
     if Search.R0 in searches and starts_at_rest(points.equations.written):
         searches.remove(Search.R0)
-        yield np.arange(len(points)), Search.R0, r0_at_the_start(points)
+        yield np.arange(len(points)), Search.R0, AtTheStart(points).find(Search.R0, wanted)
     elif Search.R0 in searches and (has_own_rates or len(searches) == 1):
         searches.remove(Search.R0)
         yield from _threshold_findings(points, wanted)

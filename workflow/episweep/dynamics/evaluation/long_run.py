@@ -181,12 +181,20 @@ class LongRun:
         return direction_outcomes(self.system, self.r0, self.portrait.first_found)
 
 
-def r0_at_the_start(points: Points) -> Found:
-    """The outcomes of the search for R0, where hosts without infection stay as they start."""
-    healthy = made_susceptible(points, points.initial)
-    r0 = reproduction_number(points.frozen(), healthy)
-    status = np.where(np.isnan(r0), Status.R0_UNDEFINED, Status.OK)
-    return {"r0": r0, "disease_free_state": healthy, "status": status}
+class AtTheStart(LongRun):
+    """The search for R0 alone, where hosts without infection stay as they start.
+
+    It has no other search, and shares `_r0` so that an outcome of R0 is added in one place.
+    """
+
+    def __init__(self, points: Points) -> None:
+        self._healthy = made_susceptible(points, points.initial)
+        self.r0 = reproduction_number(points.frozen(), self._healthy)
+        self._r0_status = np.where(np.isnan(self.r0), Status.R0_UNDEFINED, Status.OK)
+
+    @property
+    def disease_free_state(self) -> Floats:
+        return self._healthy
 
 
 class ForcedLongRun(LongRun):

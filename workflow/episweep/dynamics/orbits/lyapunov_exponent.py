@@ -57,6 +57,7 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         orbits.x.copy(),
     )
     visited: list[tuple[Integers, Floats]] = []
+    elapsed = np.zeros(len(search))
     for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH):
         if not len(going):
             break
@@ -70,6 +71,8 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
         stretch = np.where(distance < th.MISSED_SECTION, np.maximum(distance, 1e-3), 1.0)
         apart[:, going] = np.where(distance > 0, offset / distance, np.isfinite(size))
         growth[batch, going] += np.log(stretch)
+        # A return whose stretch is unknown must not count as a time without any.
+        elapsed[going] += np.where(distance < th.MISSED_SECTION, segment.time, 0.0)
         third = highs[3 * batch // th.CHAOS_BATCHES]
         third[:, going] = np.maximum(third[:, going], segment.high)
         orbits[going] = part
@@ -86,5 +89,5 @@ def lyapunov_exponent(search: CycleSearch) -> Statistics:
     is_neutral = on_a_torus(orbits, scale, averages, is_neutral)
     orbits.limit[chaotic] = orbits.limit[is_neutral] = Limit.IRREGULAR
     _note_trends(orbits, going, highs[0], highs[-1])
-    stats.lyapunov = np.where(is_neutral, 0.0, total(growth) / stats.time)
+    stats.lyapunov = np.where(is_neutral, 0.0, total(growth) / elapsed)
     return stats
