@@ -1,7 +1,6 @@
 """SEIR with age groups and a contact matrix, against a script of NumPy and odeint."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -97,11 +96,12 @@ def first_result(count: int) -> tuple[float, float]:
     code = (
         f"import episweep as e; e.evaluate(e.load_model('m.yaml'), {{}}, {_HORIZON}, {_OUTCOMES})"
     )
+    # The peak that `wait4` gives would include the memory of this process.
+    code += "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     # The matrix is compiled into the model, so one more digit makes the model new.
     text = _model_text(count).replace("]]", f"{np.random.default_rng().integers(10**8)}]]")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.yaml").write_text(text)
         start = time.perf_counter()
-        process = subprocess.Popen([sys.executable, "-W", "ignore", "-c", code], cwd=folder)
-        _, status, usage = os.wait4(process.pid, 0)
-    return np.nan if status else time.perf_counter() - start, usage.ru_maxrss / 1e3
+        peak = subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], cwd=folder)
+    return time.perf_counter() - start, int(peak) * 1024 / 1e6
