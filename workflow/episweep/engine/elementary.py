@@ -45,10 +45,8 @@ def _expm1_near_zero(x: Vector) -> Vector:
 
 def exp(x: Vector) -> Vector:
     """e^x, as a power of two times a series. Zero a little below the smallest normal double."""
-    held, carrier = (
-        x.at_least(_EXP_RANGE[0]).at_most(_EXP_RANGE[1]),
-        _INTEGER_CARRIER + _EXPONENT_BIAS,
-    )
+    held = x.at_least(_EXP_RANGE[0]).at_most(_EXP_RANGE[1])
+    carrier = _INTEGER_CARRIER + _EXPONENT_BIAS
     carried = held * (1 / math.log(2)) + carrier
     rest = _less_multiple(held, carried - carrier, _LN2_PARTS)
     return carried.on_bits(("shl", _FRACTION_BITS)) * (1 + _expm1_near_zero(rest))

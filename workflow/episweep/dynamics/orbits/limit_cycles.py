@@ -229,14 +229,14 @@ def _round(search: CycleSearch, jumps: _Extrapolations, may_jump: bool) -> Mask:
     orbits = search.orbits
     start, segment = orbits.x, next_return(orbits, count=search.lag)
     is_single = (segment.end == End.CROSSED) & (search.lag == 1)
-    search.segment, orbits.earliest = (
-        segment,
-        np.where(is_single, 0.1 * segment.time, orbits.earliest),
-    )
+    orbits.earliest = np.where(is_single, 0.1 * segment.time, orbits.earliest)
+    search.segment = segment
     failed = _extrapolation_failed(search, jumps)
     search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
     note_limits(orbits, segment)
-    segment.x, orbits.limit[failed] = orbits.x, Limit.UNDECIDED
+    # `displaced` reads the segment, and must keep any trace that has just been given.
+    segment.x = orbits.x
+    orbits.limit[failed] = Limit.UNDECIDED
     orbits.x = np.where(failed, jumps.fallback, segment.x)
     returned = orbits.undecided & ~failed & (segment.end == End.CROSSED)
     note_known_cycle(search, returned)

@@ -68,7 +68,7 @@ def _goes_round(orbits: Orbits, segment: Segment) -> Mask:
 
 
 def raise_to_trace(orbits: Orbits, below: float = np.inf) -> None:
-    """Gives undecided orbits a trace of each logarithm that has sunk further, and `below`."""
+    """In undecided orbits, raises each logarithm under `below` to at least a negligible trace."""
     x, trace = orbits.x, orbits.depth - th.DYING
     sunk = (x < np.minimum(trace, below)) & (x > ABSENT / 2) & orbits.undecided
     orbits.x = np.where(sunk & orbits.system.faces.mask(orbits.equations.logged)[:, None], trace, x)

@@ -203,6 +203,11 @@ def call(w: ModelRuns, code: int, t: Lanes, y: Rows, out: Rows) -> None:
     _call(code, t, y, w.parameters, out)
 
 
+def row_at(builder: ir.IRBuilder, rows: ir.Value, number: ir.Value) -> Vector:
+    """Emits the reading of one row."""
+    return Vector(builder, builder.load(builder.gep(rows, [number]), align=8))
+
+
 @type_callable(operator.getitem)
 def _type_row(context: Any) -> Any:
     return lambda rows, index: _LANES if rows == _ROWS else None
@@ -210,7 +215,7 @@ def _type_row(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, _ROWS, types.Integer)
 def _load_row(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    return builder.load(builder.gep(values[0], [values[1]]), align=8)
+    return row_at(builder, *values).value
 
 
 @type_callable(operator.setitem)

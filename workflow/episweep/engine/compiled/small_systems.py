@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from episweep.engine.compiled.lanes import intrinsic
+from episweep.engine.compiled.lanes import intrinsic, row_at
 from episweep.engine.vector import INT64, Vector
 
 LARGEST_UNROLLED = 10
@@ -16,7 +16,7 @@ LARGEST_UNROLLED = 10
 
 def _substitute(builder: ir.IRBuilder, lu: ir.Value, sides: ir.Value, n: int) -> None:
     def row(rows: ir.Value, number: int) -> Vector:
-        return Vector(builder, builder.load(builder.gep(rows, [INT64(number)]), align=8))
+        return row_at(builder, rows, INT64(number))
 
     x = [row(sides, k) for k in range(n)]
     for k in range(n):

@@ -7,21 +7,17 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from episweep.engine.compiled.lanes import intrinsic
+from episweep.engine.compiled.lanes import intrinsic, row_at
 from episweep.engine.vector import INT64, Vector
 
 Weights = Sequence[float]
 
 
-def _row(builder: ir.IRBuilder, rows: ir.Value, number: ir.Value) -> Vector:
-    return Vector(builder, builder.load(builder.gep(rows, [number]), align=8))
-
-
 def _sum(builder: ir.IRBuilder, weights: Weights, stages: ir.Value, n: ir.Value) -> Vector:
-    total = _row(builder, stages, INT64(0)).lift(-0.0)
+    total = row_at(builder, stages, INT64(0)).lift(-0.0)
     for j, weight in enumerate(weights):
         if weight:
-            total += float(weight) * _row(builder, stages, builder.mul(n, INT64(j)))
+            total += float(weight) * row_at(builder, stages, builder.mul(n, INT64(j)))
     return total
 
 
@@ -49,7 +45,7 @@ def weighted_rows(tableau: Sequence[Weights]) -> Any:
             builder.position_at_end(case)
             with cgutils.for_range(builder, count) as loop:
                 total = _sum(builder, weights, builder.gep(stages, [loop.index]), n)
-                new = _row(builder, base, loop.index) + Vector(builder, h) * total
+                new = row_at(builder, base, loop.index) + Vector(builder, h) * total
                 builder.store(new.value, builder.gep(out, [loop.index]), align=8)
             builder.branch(after)
         builder.position_at_end(after)
