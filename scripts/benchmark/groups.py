@@ -15,7 +15,7 @@ import episweep
 from benchmark.precision import Run, best_within, timed
 from benchmark.workloads import Array, load
 
-_OUTCOMES, _HORIZON = ["r0", "final_size", "peak"], 365
+_OUTCOMES, _HORIZON, _ERROR = ["r0", "final_size", "peak"], 365, 1e-7
 _SEED, _SAMPLE = 1e-5, 16
 #: Turns the eleven days around a peak into a polynomial.
 _FIT = np.linalg.inv(np.vander(np.arange(-5.0, 6.0)))
@@ -88,7 +88,7 @@ def seconds(count: int, size: int) -> tuple[float, float]:
     values = np.column_stack([found[name][:_SAMPLE] for name in _OUTCOMES])
     error = np.abs(values / reference - 1).max()
     print(f"episweep's error with {count} groups: {error:.0e}", file=sys.stderr)
-    return ours / size, best_within(runs, error).seconds
+    return ours / size if error <= _ERROR else np.nan, best_within(runs, error).seconds
 
 
 def first_result(count: int) -> tuple[float, float]:

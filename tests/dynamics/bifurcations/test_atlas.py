@@ -216,7 +216,7 @@ infected: [I]
 def test_an_orbit_that_sticks_on_an_unstable_focus_keeps_its_invader(tmp_path):
     # J invades the cycle of I alone for b2 > 0.62707, where b2 times the mean of S is 0.2.
     # Rounding decides whether the orbit leaves the focus by itself, so many points are tried.
-    values = {"b2": np.linspace(0.7, 0.93, 60)}
+    values = {"b2": [*np.linspace(0.3, 1.3, 30)[[15, 19, 20]], *np.linspace(0.7, 0.93, 60)]}
     found = episweep.evaluate(written(STRAINS, tmp_path), values, outcomes=["regime"])
     assert set(labels(found.regime)) == {"oscillating"}
 
