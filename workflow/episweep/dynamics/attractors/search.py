@@ -9,8 +9,8 @@ from episweep.dynamics.batch import in_turns, max_norm, uneven
 from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.integration.runs import seed_empty_states
 from episweep.dynamics.orbits.capture_regions import CaptureRegions
+from episweep.dynamics.orbits.cycle_search import SEARCH_RTOL, begin_search
 from episweep.dynamics.orbits.escapes import follow_escape
-from episweep.dynamics.orbits.limit_cycles import SEARCH_RTOL, begin_search
 from episweep.dynamics.orbits.limit_sets import take_steps
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import (

@@ -5,7 +5,7 @@ import numpy as np
 from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.orbits.limit_cycles import CycleSearch
+from episweep.dynamics.orbits.cycle_search import CycleSearch
 from episweep.dynamics.orbits.limit_sets import note_limits
 from episweep.dynamics.orbits.orbits import Limit, Orbits, Segment
 from episweep.dynamics.orbits.oscillations import Statistics, measure_returns

@@ -9,7 +9,7 @@ from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import identity
-from episweep.dynamics.orbits.limit_cycles import SEARCH_RTOL, TIGHTEST_RTOL, CycleSearch, displaced
+from episweep.dynamics.orbits.cycle_search import SEARCH_RTOL, TIGHTEST_RTOL, CycleSearch, displaced
 from episweep.dynamics.orbits.orbits import (
     STEPS_PER_RETURN,
     Limit,
@@ -146,7 +146,7 @@ def refine_cycles(search: CycleSearch) -> Statistics:
         stats[left], least[left] = _measure_cycle(part)
         step = (part.segment.x - part.orbits.x) / part.scale
         change = solve(identity(len(step)) - part.jacobian, step)
-        orbits.x[:, left] = displaced(part, change)
+        orbits.x[:, left] = displaced(part, part.orbits.x, change)
         is_loose = ~(max_norm(change) < th.CLOSED)
         # What does not close after a correction is held back by the integrator's own error.
         orbits.rtol[left] = np.maximum(orbits.rtol[left] * (0.1 if attempt else 1), TIGHTEST_RTOL)

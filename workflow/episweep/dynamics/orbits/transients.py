@@ -9,11 +9,9 @@ import numpy as np
 from episweep.arrays import Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import is_among, max_norm
+from episweep.dynamics.orbits.cycle_search import SEARCH_RTOL, CycleSearch, note_known_cycle
 from episweep.dynamics.orbits.limit_cycles import (
-    SEARCH_RTOL,
-    CycleSearch,
     converge,
-    note_known_cycle,
 )
 from episweep.dynamics.orbits.limit_sets import note_limits, raise_to_trace, take_steps
 from episweep.dynamics.orbits.lyapunov_exponent import lyapunov_exponent

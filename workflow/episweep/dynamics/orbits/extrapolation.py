@@ -1,0 +1,146 @@
+"""Moves an orbit by many returns at once, and checks that by the return which follows.
+
+With M the Jacobian of the Poincaré map and r its last displacement, m returns move the state by
+(1 + M + ... + M^(m-1)) r. The largest m is taken that the linearisation can be trusted for. Near a
+stable cycle that is Newton's method (Parker and Chua 1989); unlike Newton's method it follows the
+flow, so it never settles on an unstable one.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import Batch, max_norm
+from episweep.dynamics.orbits.cycle_search import CycleSearch, displaced
+from episweep.engine.algebra import multiply, total
+from episweep.engine.records import End
+
+#: The trust radius at first, in parts of the cycle's size.
+FIRST_RADIUS = 0.3
+#: That of an orbit which wanders. In chaos, a longer jump could land in another basin.
+WANDERING_RADIUS = 0.003
+_MOST_DOUBLINGS = 30
+#: Displacements lie in line if they leave it by less than this share.
+_IN_LINE = 0.1
+#: Their ratio is trusted as a multiplier up to the first, and a jump pays from the second returns.
+_SLOWEST_RATIO, _LEAST_RETURNS = 0.97, 1.4
+
+
+@dataclass
+class Jumps(Batch):
+    """The last return of each orbit, and the extrapolation from it."""
+
+    #: Where that return began and ended, and its swing.
+    start: Floats
+    image: Floats
+    amplitude: Floats
+    #: There is an extrapolation that no return has checked yet.
+    pending: Mask
+    #: The scaled change of the last one by M.
+    change: Floats
+    #: The displacement foreseen after it, and how far off it may be.
+    foreseen: Floats
+    allowance: Floats
+    radius: Floats
+    #: The rounds that have brought no cycle nearer.
+    stalls: Floats
+
+    @classmethod
+    def before(cls, search: CycleSearch) -> Self:
+        """Those of orbits that have not returned yet."""
+        blank, zeros = np.full(search.orbits.x.shape, np.nan), np.zeros(len(search))
+        return cls(
+            start=blank,
+            image=search.orbits.x.copy(),
+            amplitude=zeros + 1,
+            pending=zeros > 0,
+            change=np.zeros_like(blank),
+            foreseen=np.zeros_like(blank),
+            allowance=zeros.copy(),
+            radius=np.where(search.is_wandering, WANDERING_RADIUS, FIRST_RADIUS),
+            stalls=zeros,
+        )
+
+    def foresee(self, search: CycleSearch, change: Floats, foreseen: Floats) -> None:
+        """Notes what the return after a scaled `change` (state, orbit) should do."""
+        step = (self.image - self.start) / search.scale
+        self.foreseen = np.nan_to_num(foreseen * search.scale)
+        # A straight jump along a curved path lands a little beside it, which does no harm.
+        self.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * search.orbits.rtol
+
+    def have_failed(self, search: CycleSearch, amplitude: Floats) -> Mask:
+        """On (orbit,): the last segment belies the forecast. Sets the trust radius by that."""
+        segment, growth = search.segment, amplitude / self.amplitude
+        surprise = max_norm((segment.x - search.orbits.x - self.foreseen) / search.scale)
+        # The trust radius doubles after a good forecast, and shrinks if the swing is far off.
+        sound = (segment.end == End.CROSSED) & (surprise < self.allowance)
+        sound &= (growth > 0.5) & (growth < 2.5)
+        eased = sound & (surprise < 0.5 * self.allowance) & (np.abs(np.log(growth)) < 0.2)
+        self.radius *= np.where(self.pending, np.select([eased, sound], [2.0, 1.0], 0.3), 1.0)
+        return self.pending & ~sound
+
+
+def _sum_of_powers(
+    jacobian: Floats, step: Floats, radius: Floats, which: Mask
+) -> tuple[Floats, Floats, Integers]:
+    """The change over 2^k returns, the displacement foreseen after it, and k; 0 but for `which`."""
+    # The change is a last column beside the power of M, so that one product doubles both.
+    found, doublings = np.hstack([jacobian, step[:, None]]), np.zeros(len(radius), int)
+    going = np.flatnonzero(which)
+    both = found[..., going]
+    for _ in range(_MOST_DOUBLINGS):
+        if not len(going):
+            break
+        doubled = multiply(both[:, :-1], both)
+        doubled[:, -1] += both[:, -1]
+        trusted = max_norm(doubled[:, -1]) <= radius[going]
+        doublings[going] += trusted
+        both = np.where(trusted, doubled, both)
+        if not (left := trusted & (max_norm(max_norm(both[:, :-1])) > 1e-6)).all():
+            found[..., going[~left]] = both[..., ~left]
+            going, both = going[left], both[..., left]
+    found[..., going] = both
+    return found[:, -1], multiply(found[:, :-1], step), doublings
+
+
+def jump_by_jacobian(search: CycleSearch, jumps: Jumps, which: Mask) -> Floats:
+    """The scaled change (state, orbit) that M foretells; that of one return but for `which`."""
+    step = (jumps.image - jumps.start) / search.scale
+    change, foreseen, moving = step.copy(), 0 * step, np.isfinite(search.scale).any(axis=1)
+    change[moving], foreseen[moving], doublings = _sum_of_powers(
+        search.jacobian[np.ix_(moving, moving)], step[moving], jumps.radius, which
+    )
+    search.is_delicate |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    jumps.pending = doublings > 0
+    jumps.change = np.where(jumps.pending, change, 0.0)
+    jumps.foresee(search, change, foreseen)
+    return change
+
+
+def secant(way: Floats, before: Floats, step: Floats) -> tuple[Floats, Floats]:
+    """The multiplier (orbit,) along the `way` from one start to the next, and `step`'s part on it.
+
+    The multiplier is NaN unless the displacements from those starts, `before` and `step`, lie on
+    that line. All three are scaled, and on (state, orbit).
+    """
+    early, late = (total(each * way) / total(way * way) for each in (before, step))
+    aside = np.maximum(max_norm(before - early * way), max_norm(step - late * way))
+    return np.where(aside < _IN_LINE * max_norm(before), 1 + late - early, np.nan), late * way
+
+
+def jump_by_secant(search: CycleSearch, jumps: Jumps, ratio: Floats, along: Floats) -> None:
+    """Moves the orbits that have a `secant` along it, without M (Anderson 1965).
+
+    One that is as good as there stays, since only M can show a cycle to be stable.
+    """
+    returns = np.minimum(1 / (1 - ratio), jumps.radius / max_norm(along))
+    jumps.pending = (ratio < _SLOWEST_RATIO) & (returns > _LEAST_RETURNS)
+    jumps.pending &= returns * max_norm(along) > 0.8 * th.CONVERGED
+    if jumps.pending.any():
+        change = (returns - 1) * along
+        jumps.foresee(search, change, ratio * along - (1 - ratio) * change)
+        moved = displaced(search, jumps.image, change)
+        search.orbits.x = np.where(jumps.pending, moved, search.orbits.x)
