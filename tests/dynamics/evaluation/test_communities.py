@@ -124,10 +124,11 @@ infected: [I1, I2]
     np.testing.assert_allclose(found["invasion"][1:], [1.6 / 2, 2 / 1.6])
 
 
-def test_a_heteroclinic_cycle_is_not_taken_for_one_of_its_saddles(tmp_path):
+@pytest.mark.parametrize("takeover", [1.1, 1.25, 1.4, 1.57, 1.75, 1.9])
+def test_a_heteroclinic_cycle_is_taken_for_neither_a_saddle_nor_chaos(tmp_path, takeover):
     text = "states: {S: 0.4, A: 0.2, B: 0.1, C: 0.3}\ninfected: [A, B, C]\nflows:\n"
     for x, y in ("AB", "BC", "CA"):
-        text += f" - S -> {x}: 3*S*{x}\n - {x} -> {y}: 1.57*{x}*{y}\n"
+        text += f" - S -> {x}: 3*S*{x}\n - {x} -> {y}: {takeover}*{x}*{y}\n"
         text += f" - {x} -> S: {x} + 0.241*{x}*{y}\n"
     found = point(written(text, tmp_path), outcomes=["fate", "survivors"])
     assert list(found.values()).count("unresolved") == 2
