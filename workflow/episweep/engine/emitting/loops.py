@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from llvmlite import ir
 
+from episweep.arrays import Floats
 from episweep.engine.emitting.duals import Dual
 from episweep.engine.emitting.frame import Frame, Rows
 from episweep.engine.emitting.program import Loop, Product, Program
@@ -54,7 +55,7 @@ class Loops:
         n_columns: int,
     ) -> None:
         self._frame, self._kinds, self._n_columns = frame, program.kinds, n_columns
-        self._steps, self._place = program.steps, dict[sympy.Basic, int](columns.items())
+        self._passes, self._place = program.passes, dict[sympy.Basic, int](columns.items())
         self._links: list[_Links] = []
         self._home: dict[sympy.Basic, _Home] = {
             name: _Home(rows, row) for names, rows in inputs for row, name in enumerate(names)
@@ -67,10 +68,7 @@ class Loops:
         return self._kinds[node].has_slopes
 
     def _room(self, step: Loop | Product) -> int:
-        if isinstance(step, Product):
-            return len(step.nodes) + _ROWS_AT_ONCE
-        slopes = sum(self._has_slopes(each[0]) for each in step.family.leaves.values())
-        return len(step.nodes) * (1 + slopes)
+        return len(step.nodes) * (1 + (len(self._sloped(step)) if isinstance(step, Loop) else 0))
 
     def _take(self, count: int, nodes: Sequence[sympy.Basic] = ()) -> int:
         """The first of so many new cells, which begin with those of the `nodes`."""
@@ -109,60 +107,85 @@ class Loops:
             return frame.number(frame.table([float(x) for x in each], DOUBLE), k)
         return self._value(each, k)
 
-    def _loop(self, step: Loop, out: Rows, rows: Mapping[sympy.Basic, int]) -> None:
-        """`rows` are those of the outputs in `out`."""
-        frame, leaves, count = self._frame, step.family.leaves, len(step.nodes)
-        sloped = [name for name, each in leaves.items() if self._has_slopes(each[0])]
-        seeds = {name: {k: frame.zero.lift(1.0)} for k, name in enumerate(sloped)}
+    def _loops(self, steps: Sequence[Loop], out: Rows, rows: Mapping[sympy.Basic, int]) -> None:
+        """Steps of one round and length share a loop, and so their reading and their waiting.
+
+        `rows` are those of the outputs in `out`.
+        """
+        self._unite([each for step in steps for each in step.family.leaves.values()])
+        for step in steps:
+            if all(node in rows for node in step.nodes):
+                self._home |= {node: _Home(out, rows[node]) for node in step.nodes}
+            else:
+                self._take(len(step.nodes), step.nodes)
+        with self._frame.loop(0, len(steps[0].nodes)) as k:
+            # All is read before anything is written, so that LLVM finds the common parts.
+            for step, result in [(step, self._member(step, k)) for step in steps]:
+                self._keep(step, result, k)
+
+    def _sloped(self, step: Loop) -> list[sympy.Symbol]:
+        return [name for name, each in step.family.leaves.items() if self._has_slopes(each[0])]
+
+    def _member(self, step: Loop, k: ir.Value) -> Dual:
+        """The value of node `k`, with its derivatives by the leaves that have any."""
+        zero, leaves = self._frame.zero, step.family.leaves
+        seeds = {name: {j: zero.lift(1.0)} for j, name in enumerate(self._sloped(step))}
         states = {name for name, each in leaves.items() if self._kinds[each[0]].reads_states}
-        self._unite(leaves.values())
-        if all(node in rows for node in step.nodes):
-            self._home |= {node: _Home(out, rows[node]) for node in step.nodes}
-        else:
-            self._take(count, step.nodes)
+        known = {x: Dual(self._leaf(each, k), seeds.get(x, {})) for x, each in leaves.items()}
+        return Walker(zero, known, states)(step.family.template)
+
+    def _keep(self, step: Loop, result: Dual, k: ir.Value) -> None:
+        frame, sloped, count = self._frame, self._sloped(step), len(step.nodes)
         first, homes = self._take(count * len(sloped)), [self._home[x] for x in step.nodes]
-        with frame.loop(0, count) as k:
-            known = {x: Dual(self._leaf(each, k), seeds.get(x, {})) for x, each in leaves.items()}
-            result = Walker(frame.zero, known, states)(step.family.template)
-            homes[0].rows[frame.index([home.row for home in homes], k)] = result.value
-            for j in range(len(sloped)):
-                self._cells[frame.offset(first + j * count, k)] = result.partials.get(j, frame.zero)
-        for k, node in enumerate(step.nodes):
-            sources = [self._place[leaves[name][k]] for name in sloped]
-            cells = [first + j * count + k for j in range(len(sloped))]
+        homes[0].rows[frame.index([home.row for home in homes], k)] = result.value
+        for j in range(len(sloped)):
+            self._cells[frame.offset(first + j * count, k)] = result.partials.get(j, frame.zero)
+        for member, node in enumerate(step.nodes):
+            sources = [self._place[step.family.leaves[name][member]] for name in sloped]
+            cells = [first + j * count + member for j in range(len(sloped))]
             self._link(node, _Links(sources, [1.0] * len(sloped), cells))
 
     def _product(self, step: Product) -> None:
-        frame, entries = self._frame, step.column.args
+        entries = step.column.args
         self._gather(entries)
         weights = step.weights.values[[node.row for node in step.nodes]]
-        padded = np.pad(weights, ((0, -len(weights) % _ROWS_AT_ONCE), (0, 0)))
-        blocks = padded.reshape(-1, _ROWS_AT_ONCE, len(entries)).swapaxes(1, 2)
-        table, first = frame.table(blocks, DOUBLE), self._take(len(padded), step.nodes)
-        sums = [frame.scratch(1) for _ in range(_ROWS_AT_ONCE)]
-        with frame.loop(0, len(blocks)) as block:
-            for total in sums:
-                total[0] = frame.zero
-            with frame.loop(0, len(entries)) as j:
-                x = self._value(entries, j)
-                start = frame.offset(0, frame.offset(j, block, len(entries)), _ROWS_AT_ONCE)
-                for i, total in enumerate(sums):
-                    total[0] += frame.number(table, frame.offset(i, start)) * x
-            for i, total in enumerate(sums):
-                self._cells[frame.offset(first + i, block, _ROWS_AT_ONCE)] = total[0]
+        first, whole = (
+            self._take(len(weights), step.nodes),
+            len(weights) // _ROWS_AT_ONCE * _ROWS_AT_ONCE,
+        )
+        self._multiply(weights[:whole].reshape(-1, _ROWS_AT_ONCE, len(entries)), entries, first)
+        self._multiply(weights[None, whole:], entries, first + whole)
         places = np.array([self._place.get(entry, -1) for entry in entries])
         for node, row in zip(step.nodes, weights, strict=True):
             read = (row > 0) & (places >= 0)
             self._link(node, _Links(places[read].tolist(), row[read].tolist(), [_ONE] * read.sum()))
 
+    def _multiply(self, blocks: Floats, entries: Sequence[sympy.Basic], first: int) -> None:
+        """Puts `blocks` (block, row, entry) times a column into the cells from `first` on."""
+        if not blocks.size:
+            return
+        frame, height = self._frame, blocks.shape[1]
+        table = frame.table(blocks.swapaxes(1, 2), DOUBLE)
+        sums = [frame.scratch(1) for _ in range(height)]
+        with frame.loop(0, len(blocks)) as block:
+            for total in sums:
+                total[0] = frame.zero
+            with frame.loop(0, len(entries)) as j:
+                x = self._value(entries, j)
+                start = frame.offset(0, frame.offset(j, block, len(entries)), height)
+                for i, total in enumerate(sums):
+                    total[0] += frame.number(table, frame.offset(i, start)) * x
+            for i, total in enumerate(sums):
+                self._cells[frame.offset(first + i, block, height)] = total[0]
+
     def write(self, outputs: Sequence[sympy.Expr], out: Rows) -> None:
         """Emits the steps, which give the outputs, and then each output's derivatives."""
         frame, rows = self._frame, {output: row for row, output in enumerate(outputs)}
-        for step in self._steps:
-            if isinstance(step, Loop):
-                self._loop(step, out, rows)
-            else:
+        for step in self._passes:
+            if isinstance(step, Product):
                 self._product(step)
+            else:
+                self._loops(step, out, rows)
         if left := [row for row, x in enumerate(outputs) if self._home[x] != (out, row)]:
             self._unite([nodes := [outputs[row] for row in left]])
             with frame.loop(0, len(left)) as k:

@@ -15,6 +15,8 @@ from episweep.model.symbolic import symbol
 _MOST_PARTS = 12
 #: Loops pay from so many stored nodes on, if each step serves so many on average.
 _LEAST_NODES, _LEAST_MEMBERS = 32, 4
+#: More loops than this in one would run out of registers.
+_MOST_FUSED = 6
 
 
 class Loop(NamedTuple):
@@ -43,6 +45,18 @@ def _is_long(node: sympy.Basic) -> bool:
     return len(node.args) > _MOST_PARTS and isinstance(node, sympy.Add | sympy.Max | sympy.Min)
 
 
+def _fused(steps: Sequence[Loop | Product]) -> Iterator[list[Loop] | Product]:
+    """Of the steps of one round: the products, and a few loops of one length at a time."""
+    by_length = defaultdict(list)
+    for step in steps:
+        if isinstance(step, Product):
+            yield step
+        else:
+            by_length[len(step.nodes)].append(step)
+    for loops in by_length.values():
+        yield from (loops[k : k + _MOST_FUSED] for k in range(0, len(loops), _MOST_FUSED))
+
+
 class Program:
     """The `steps` that compute some outputs. Each stores its nodes for the later ones."""
 
@@ -61,8 +75,10 @@ class Program:
         self._rounds: dict[int, dict[sympy.Basic, None]] = defaultdict(dict)
         for output in outputs:
             self._store(output)
-        rounds = (list(self._rounds[level]) for level in sorted(self._rounds))
-        self.steps = [step for nodes in rounds for step in self._steps(nodes)]
+        rounds = [list(self._steps(list(self._rounds[level]))) for level in sorted(self._rounds)]
+        self.steps = [step for steps in rounds for step in steps]
+        #: The same steps, with the loops that can run as one put together.
+        self.passes = [each for steps in rounds for each in _fused(steps)]
 
     @property
     def pays(self) -> bool:
