@@ -87,3 +87,14 @@ def test_what_truly_overflows_or_is_undefined_stays_so():
     for rate in (exp(2 * p * x) / (1 + exp(p * x)), log(1 - exp(p * x)), 1 / (1 + (-x) ** (p / 7))):
         assert not np.isfinite(compiled(rate, at)[0]).any()
         assert not np.isfinite(compute(rate, {"x": at, "p": 300.0})).any()
+
+
+@pytest.mark.parametrize("cap", [3, 600])
+def test_capped_exponentials_both_ways_round(cap):
+    u, values = symbol("u"), np.array([-1e9, -705, -650, -4, -1, 0, 2.5, 4, 650, 705, 1e9])
+    outputs = [sympy.exp(sympy.Min(cap, x, evaluate=False)) for x in (u, -u)]
+    found, slopes = Function(outputs, [u], [], [u])(values[None], np.empty((0, len(values))))
+    powers = np.array([values, -values])
+    exact = np.exp(np.minimum(powers, cap))
+    np.testing.assert_allclose(found, exact, 1e-15)
+    np.testing.assert_allclose(slopes[:, 0], exact * [[1], [-1]] * (powers < cap), 1e-15)

@@ -1,11 +1,12 @@
 """Elementary functions without branches or library calls, good to a few units in the last place.
 
-Each works element by element: it reduces its argument to a small interval, and sums a Taylor series
-there.
+Each works element by element: it reduces its argument to a small interval, and sums a series there.
 """
 
 import math
 from collections.abc import Sequence
+
+from numpy.polynomial import Chebyshev, Polynomial
 
 from episweep.engine.vector import Vector
 
@@ -21,6 +22,17 @@ _PI_PARTS = (3.14159265346825122834, 1.21542010126079319532e-10, 4.0445324975919
 #: At these ends the bits of the power of two are those of zero and of infinity.
 _EXP_RANGE = (-709.0, 709.7)
 _SMALLEST_NORMAL = 2.0**-1022
+_TAYLOR = [1 / math.factorial(k) for k in range(15)]
+
+
+def _economised(coefficients: Sequence[float], radius: float, degree: int) -> list[float]:
+    """A polynomial of lower degree that is as good within the radius (Lanczos 1956)."""
+    whole = Polynomial(coefficients)
+    tail = (whole - whole.cutdeg(degree)).convert([-radius, radius], Chebyshev)
+    return (whole.cutdeg(degree) + tail.cutdeg(degree).convert(kind=Polynomial)).coef.tolist()
+
+
+_EXP_SERIES = _economised(_TAYLOR, math.log(2) / 2, 10)
 
 
 def _series(x: Vector, coefficients: Sequence[float]) -> Vector:
@@ -39,8 +51,8 @@ def _less_multiple(x: Vector, multiple: Vector, parts: Sequence[float]) -> Vecto
     return x
 
 
-def _expm1_near_zero(x: Vector) -> Vector:
-    return x * _series(x, [1 / math.factorial(k) for k in range(1, 13)])
+def _exp_near_zero(x: Vector) -> Vector:
+    return _series(x, _EXP_SERIES)
 
 
 def exp(x: Vector) -> Vector:
@@ -49,7 +61,7 @@ def exp(x: Vector) -> Vector:
     carrier = _INTEGER_CARRIER + _EXPONENT_BIAS
     carried = held * (1 / math.log(2)) + carrier
     rest = _less_multiple(held, carried - carrier, _LN2_PARTS)
-    return carried.on_bits(("shl", _FRACTION_BITS)) * (1 + _expm1_near_zero(rest))
+    return carried.on_bits(("shl", _FRACTION_BITS)) * _exp_near_zero(rest)
 
 
 def power_of_two(twos: Vector) -> Vector:
@@ -69,7 +81,7 @@ def exp_in_parts(x: Vector) -> tuple[Vector, Vector]:
     twos, is_finite = (x * (1 / math.log(2))).builtin("rint"), abs(x) < math.inf
     # Past 1e15 the remainder is all rounding, and only has to stay in the range of the series.
     rest = _less_multiple(x, twos, _LN2_PARTS).at_least(-1.0).at_most(1.0)
-    near_one = is_finite.choose(1 + _expm1_near_zero(rest), x.at_least(0.0))
+    near_one = is_finite.choose(_exp_near_zero(rest), x.at_least(0.0))
     return near_one, is_finite.choose(twos, 0.0)
 
 
@@ -135,7 +147,8 @@ def cos(x: Vector) -> Vector:
 def tanh(x: Vector) -> Vector:
     """From e^(2x) - 1, which keeps its digits near zero."""
     twice = (2 * x).at_most(80.0)
-    grown = (abs(twice) < 0.3).choose(_expm1_near_zero(twice), exp(twice) - 1)
+    near_zero = twice * _series(twice, _TAYLOR[1:13])
+    grown = (abs(twice) < 0.3).choose(near_zero, exp(twice) - 1)
     return grown / (grown + 2)
 
 

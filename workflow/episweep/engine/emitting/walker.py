@@ -21,7 +21,7 @@ from episweep.model.overflow import binary_size, may_be_extreme, tames_extremes
 from episweep.model.products import constant_value
 from episweep.model.symbolic import Symbols
 
-_LARGEST_UNROLLED_POWER = 64
+_LARGEST_UNROLLED_POWER, _LARGEST_CAP = 64, 700
 
 
 def _sign(x: Vector) -> Vector:
@@ -82,7 +82,7 @@ class Walker:
 
     def __init__(self, zero: Vector, known: dict[sympy.Basic, Dual], states: Symbols) -> None:
         self.zero, self.known, self.states = zero, known, states
-        self.wide = cache(self._wide)
+        self.wide, self._exponentials = cache(self._wide), dict[sympy.Expr, Vector]()
         self.has_slopes = any(dual.partials for dual in known.values())
 
     def __call__(self, node: sympy.Basic) -> Dual:
@@ -111,7 +111,7 @@ class Walker:
         function, derivative = _UNARY[type(node)]
         rounds = isinstance(node, sympy.floor | sympy.ceiling)
         x = duals.divide(*map(self, as_quotient(node.args[0]))) if rounds else self(node.args[0])
-        y = function(x.value)
+        y = self._exponential(node.args[0]) if isinstance(node, sympy.exp) else function(x.value)
         if derivative is None or not x.partials:
             return Dual(y, {})
         slope = derivative(x.value, y)
@@ -119,6 +119,17 @@ class Walker:
         return (
             duals.level_where(slope.equals(0), result) if may_be_extreme(node.args[0]) else result
         )
+
+    def _exponential(self, power: sympy.Expr) -> Vector:
+        """Rates in logarithms hold capped ratios both ways round. The second is a division."""
+        if isinstance(power, sympy.Min) and len(power.args) == 2:
+            cap, free = power.args
+            if cap.is_Number and abs(cap) < _LARGEST_CAP:
+                return self._exponential(free).at_most(math.exp(cap))
+        if (known := self._exponentials).get(power) is None:
+            inverse = known.get(-power)
+            known[power] = elementary.exp(self(power).value) if inverse is None else 1 / inverse
+        return known[power]
 
     def _add(self, *terms: sympy.Expr) -> Dual:
         return reduce(duals.add, map(self, terms))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -19,6 +20,16 @@ def _sum(builder: ir.IRBuilder, weights: Weights, stages: ir.Value, n: ir.Value)
         if weight:
             total += float(weight) * row_at(builder, stages, builder.mul(n, INT64(j)))
     return total
+
+
+def _advanced(base: Vector, h: Vector, weights: Weights, stages: ir.Value, n: ir.Value) -> Vector:
+    """The newest stage is added last, so that nothing else waits for it."""
+    builder, newest = base.builder, len(np.trim_zeros(np.array(weights), "b")) - 1
+    if newest > 0:
+        base += h * _sum(builder, weights[:newest], stages, n)
+    if newest >= 0:
+        base += h * float(weights[newest]) * row_at(builder, stages, builder.mul(n, INT64(newest)))
+    return base
 
 
 def weighted_sum(weights: Weights) -> Any:
@@ -44,8 +55,8 @@ def weighted_rows(tableau: Sequence[Weights]) -> Any:
             switch.add_case(number, case)
             builder.position_at_end(case)
             with cgutils.for_range(builder, count) as loop:
-                total = _sum(builder, weights, builder.gep(stages, [loop.index]), n)
-                new = row_at(builder, base, loop.index) + Vector(builder, h) * total
+                own, new = builder.gep(stages, [loop.index]), row_at(builder, base, loop.index)
+                new = _advanced(new, Vector(builder, h), weights, own, n)
                 builder.store(new.value, builder.gep(out, [loop.index]), align=8)
             builder.branch(after)
         builder.position_at_end(after)
