@@ -8,10 +8,11 @@ import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
+from unittest.mock import patch
 
 from llvmlite import ir
 from numba import cfunc, extending, types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.core.typing.templates import AttributeTemplate
 from numba.cpython.unsafe import numbers
 from numba.extending import (
@@ -79,7 +80,9 @@ def kernel(function: Kernel) -> Kernel:
 
 def translate(main: Callable[[Any], None], kind: type[workspace.Workspace]) -> tuple[str, str]:
     """The LLVM text of `main` for one kind of workspace, and the name of its entry."""
-    compiled = cfunc(types.void(_WorkspaceType(kind)), **_OPTIONS)(main)
+    # The text is optimised once it is whole. For numba to do so part by part takes twice as long.
+    with patch.object(config, "OPT", type(config.OPT)(0)):
+        compiled = cfunc(types.void(_WorkspaceType(kind)), **_OPTIONS)(main)
     return compiled.inspect_llvm(), compiled.native_name
 
 
