@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from episweep.dynamics.eigenvalues import eigenvalues, perron_root
-from episweep.engine.algebra import multiply, solve
+from episweep.engine.algebra import multiply, power_method, solve
 from episweep.engine.emitting.function import emit_function
 from episweep.engine.emitting.program import Program
 from episweep.engine.system import Function
@@ -100,6 +100,41 @@ def test_perron_roots_of_awkward_matrices():
     radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(perron_root(np.array(matrices)), radii, 1e-11)
+
+
+def test_the_power_method_is_right_or_silent_whatever_its_neighbours():
+    full, zero, states = RNG.random((5, 5)), np.zeros((5, 5)), names("x", 10)
+    found_soon = [
+        RNG.random((10, 10)),
+        np.block([[zero, 1e6 * full], [1e-3 * full.T, zero]]),
+        np.block([[zero, zero], [full, full]]),
+    ]
+    others = [
+        np.block([[full, zero], [zero, 1.001 * full]]),
+        np.eye(10) + 1e-5 * RNG.random((10, 10)),
+        np.roll(np.diag(RNG.uniform(1, 2, 10)), 1, axis=0),
+        RNG.random((10, 10)) - 0.1,
+        np.full((10, 10), np.nan),
+        np.zeros((10, 10)),
+    ]
+    matrices, entries = np.array(found_soon + others), names("m", 100)
+    function = Function(
+        [*sympy.Matrix(10, 10, entries) @ sympy.Matrix(states)], states, entries, states
+    )
+    places, weights = np.tile(np.arange(10), (2, 1)), RNG.uniform(0.5, 1, (2, 10, 9))
+    weights[..., 4] = 1
+
+    def radii(some):
+        parameters = matrices[some].reshape(-1, 100).T
+        return power_method(
+            function, np.ones((10, len(some))), parameters, places, weights[..., some]
+        )
+
+    found = radii(range(9))
+    exact = np.abs(np.linalg.eigvals(matrices[:3] * weights.sum(axis=0).T[:3, None])).max(axis=1)
+    np.testing.assert_allclose(found[:3], exact, 1e-12)
+    assert np.isnan(found[3:]).all()
+    assert radii([1]) == found[1]
 
 
 @pytest.mark.parametrize(("order", "up"), [(12, 1e-9), (120, 0.1), (200, 1e-4), (30, 1)])

@@ -8,11 +8,12 @@ from episweep.arrays import Complexes, Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.engine.algebra import multiply, solve
+from episweep.engine.records import BOUNDS_MEET
 
 #: Beyond this order QR needs a better balance, and powers find one eigenvalue sooner than it does.
-_SMALL = 8
+SMALL_ORDER = 8
 _MOST_BALANCINGS, _BALANCED = 40, 1.0
-_MOST_SQUARINGS, _STEPS_PER_SQUARING, _BOUNDS_MEET = 16, 8, 1e-13
+_MOST_SQUARINGS, _STEPS_PER_SQUARING = 16, 8
 
 
 def identity(order: int) -> Floats:
@@ -78,7 +79,7 @@ def eigenvalues(matrix: Floats, blocks: Sequence[Sequence[int]] | None = None) -
     found = np.full(matrix.shape[1:], np.nan, complex)
     matrices = np.ascontiguousarray(matrix[:, :, finite].transpose(2, 0, 1))
     found[:, finite] = np.linalg.eigvals(
-        _balanced(matrices) if len(matrix) > _SMALL else matrices
+        _balanced(matrices) if len(matrix) > SMALL_ORDER else matrices
     ).T
     return found
 
@@ -90,7 +91,7 @@ def perron_root(matrices: Floats) -> Floats:
     They are those of its square, since hosts and vectors make the powers alternate.
     """
     roots, going = np.full(len(matrices), np.nan), np.arange(len(matrices))
-    if matrices.shape[-1] > _SMALL:
+    if matrices.shape[-1] > SMALL_ORDER:
         power = square = matrices @ matrices
         x = square.sum(axis=-1, keepdims=True)
         for _ in range(_MOST_SQUARINGS):
@@ -98,7 +99,7 @@ def perron_root(matrices: Floats) -> Floats:
                 x = power @ (x / (growth := x.max(axis=1, keepdims=True)))
             ratios = (square @ x / x)[..., 0]
             low, high = np.fmin.reduce(ratios, axis=1), np.fmax.reduce(ratios, axis=1)
-            if (met := high - low <= _BOUNDS_MEET * low).any():
+            if (met := high - low <= BOUNDS_MEET * low).any():
                 roots[going[met]] = np.sqrt((low + high)[met] / 2)
                 going, x, growth, power, square = (
                     z[~met] for z in (going, x, growth, power, square)

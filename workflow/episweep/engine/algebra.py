@@ -6,7 +6,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.engine.kernels import execute
-from episweep.engine.records import LARGEST_IN_LANES, Curves, End, LinearSystems, Roots
+from episweep.engine.records import LARGEST_IN_LANES, Curves, End, LinearSystems, Radii, Roots
 from episweep.engine.system import Function
 
 MOST_CROSSINGS = 6
@@ -42,6 +42,29 @@ def multiply(a: Floats, b: Floats) -> Floats:
 def total(rows: Floats) -> Floats:
     """The sum of `rows` (row, ...) in a fixed order, where NumPy's depends on the shape."""
     return sum(rows, np.zeros(rows.shape[1:]))
+
+
+def power_method(
+    function: Function, y: Floats, parameters: Floats, places: Integers, weights: Floats
+) -> Floats:
+    """The spectral radius (run,) of F W, or NaN where that method does not find it soon.
+
+    F is the function's Jacobian, and never leaves the lanes. Column j of W has `weights` (term, j,
+    run) in the rows `places` (term, j).
+    """
+    work = Radii(
+        y.shape[-1],
+        n=len(y),
+        n_parameters=len(parameters),
+        function=function.address,
+        order=len(function.outputs),
+        n_by=len(function.by),
+        n_terms=len(places),
+        places=np.ascontiguousarray(places, float),
+    )
+    work.y, work.parameters, work.weights = y, parameters, weights.reshape(places.size, work.size)
+    execute(work)
+    return work.radius
 
 
 class Guess(NamedTuple):

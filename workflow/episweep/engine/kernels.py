@@ -16,6 +16,7 @@ _MODULES: dict[type, str] = {
     records.Integration: "integrator",
     records.Evaluation: "evaluation",
     records.LinearSystems: "linear",
+    records.Radii: "power_method",
     records.Roots: "newton",
     records.Curves: "continuation",
 }

@@ -21,6 +21,8 @@ MOST_STAGES = 16
 DEGREE = 7
 #: A larger matrix is decomposed by itself, with the vectors along its columns.
 LARGEST_IN_LANES = 48
+#: Bounds on a spectral radius have met once they differ by this share of it.
+BOUNDS_MEET = 1e-13
 #: A row becomes the pivot only if it is this much larger, so that most columns swap nothing.
 PIVOT_MARGIN = 8.0
 
@@ -74,6 +76,28 @@ class Evaluation(ModelRuns):
     outputs = Shared()
     y = Given(lambda w: w.n)
     values = Scratch(lambda w: w.n_outputs)
+
+
+class Radii(ModelRuns):
+    """Spectral radii of F W. F is the Jacobian of a function, with `order` rows and `n_by` columns.
+
+    Column j of W holds `weights[k * order + j]` in row `places[k * order + j]`, for `n_terms` k.
+    """
+
+    function = Code()
+    order = Count()
+    n_by = Count()
+    n_terms = Count()
+    places = Shared()
+    y = Given(lambda w: w.n)
+    weights = Given(lambda w: w.n_terms * w.order)
+    radius = Kept()
+
+    #: These and `spread` end in a row of zeros, so that they can be read in pairs.
+    values = Scratch(lambda w: w.order * (1 + w.n_by) + 1)
+    spread = Scratch(lambda w: w.n_by + 1)
+    x = Scratch(lambda w: w.order)
+    image = Scratch(lambda w: w.order)
 
 
 class Factored(Workspace):

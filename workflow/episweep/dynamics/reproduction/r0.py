@@ -1,14 +1,16 @@
 """The basic reproduction number, from the next-generation matrix."""
 
+import math
+
 import numpy as np
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.eigenvalues import diagonal, identity, perron_root
+from episweep.dynamics.eigenvalues import SMALL_ORDER, diagonal, identity, perron_root
 from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.parameter_points import Points, derivatives
-from episweep.engine.algebra import solve
+from episweep.engine.algebra import power_method, solve
 
 
 def next_generation(
@@ -48,19 +50,33 @@ def _stays(points: Points, y: Floats, of: Generations) -> tuple[Floats, Mask]:
     return stays[:, side, part], np.asarray(is_proper)
 
 
-def _radius(points: Points, y: Floats, of: Generations) -> Floats:
+def _by_matrix(
+    points: Points, y: Floats, of: Generations, places: Integers, stays: Floats
+) -> Floats:
     gains = derivatives(of.transmissions, y, points.parameters).transpose(2, 0, 1)
-    stays, is_proper = _stays(points, y, of)
-    # The other rows of F are zero, so this block of F V⁻¹ has all its non-zero eigenvalues.
     generations = np.zeros((len(points), *[len(of.receiving)] * 2))
-    for times, places in zip(stays, of.stages[:, of.entries[1]], strict=True):
-        if (infects := np.isin(places, of.infectious)).any():
-            columns = np.searchsorted(of.infectious, places * infects)
-            generations += gains[..., columns] * np.where(infects, times.T, 0.0)[:, None]
-    # F must not be negative, and V must be an M-matrix, or the radius is no threshold.
+    for columns, times in zip(places, stays, strict=True):
+        generations += gains[..., columns] * times.T[:, None]
+    # With a negative entry in F the radius is no threshold.
     least, most = gains.min(axis=(1, 2)), gains.max(axis=(1, 2))
-    is_proper &= least >= -th.WRONG_SIGN * np.maximum(most, -least)
+    is_proper = least >= -th.WRONG_SIGN * np.maximum(most, -least)
     return np.where(is_proper, perron_root(generations), np.nan)
+
+
+def _radius(points: Points, y: Floats, of: Generations) -> Floats:
+    """That of the block of F V⁻¹ whose rows are not zero, which has all its eigenvalues but 0."""
+    stays, is_proper = _stays(points, y, of)
+    stages = of.stages[:, of.entries[1]]
+    infects = np.isin(stages, of.infectious)
+    places = np.searchsorted(of.infectious, stages * infects)[some := infects.any(axis=1)]
+    stays, radius = np.where(infects[..., None], stays, 0.0)[some], np.full(len(points), np.nan)
+    if len(of.receiving) > SMALL_ORDER:
+        radius = power_method(of.transmissions, y, points.parameters, places, stays)
+    if len(left := np.flatnonzero(np.isnan(radius) & is_proper)):
+        for numbers, piece in points[left].pieces(len(of.block)):
+            own = left[numbers]
+            radius[own] = _by_matrix(piece, y[:, own], of, places, stays[..., own])
+    return np.where(is_proper, radius, np.nan)
 
 
 def reproduction_number(points: Points, y: Floats, of: Generations | None = None) -> Floats:
@@ -70,7 +86,9 @@ def reproduction_number(points: Points, y: Floats, of: Generations | None = None
     it is the invasion number of that strain or species, at a state without it.
     """
     of, r0 = of or points.equations.generations, np.zeros(len(points))
-    for some, piece in points.pieces(len(of.block)) if of.infectious else ():
+    for some, piece in (
+        points.pieces(math.isqrt(len(of.stages) * len(of.block))) if of.infectious else ()
+    ):
         r0[some] = _radius(piece, y[:, some], of)
     cases = [np.isnan(y).any(axis=0), r0 > th.INFINITE_R0, r0 < 1 / th.INFINITE_R0]
     return np.select(cases, [np.nan, np.inf, 0.0], r0)
