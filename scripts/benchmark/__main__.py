@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmark import auto, courses, groups, release, solvers, studies, workloads
-from benchmark.precision import Entrant, Run, best_within, draw, race
+from benchmark.precision import Entrant, Run, best_within, draw, in_turns, race
 
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
 _SMOOTH = (
@@ -33,14 +33,9 @@ def _row(workload: str, peer: str, ours: float, theirs: float, unit: str = "µs"
 
 
 def _rows(name: str, results: dict[str, list[Run]], error: float, peers: list[str]) -> None:
-    ours = best_within(results["episweep"], error)
-    for peer in peers:
-        _row(
-            f"{name}, error {error:.0e}",
-            peer,
-            ours.seconds,
-            best_within(results[peer], error).seconds,
-        )
+    ours, *theirs = in_turns(*(best_within(results[x], error).timer for x in ["episweep", *peers]))
+    for peer, seconds in zip(peers, theirs, strict=True):
+        _row(f"{name}, error {error:.0e}", peer, ours, seconds)
 
 
 def _trajectories(figure: Path) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import episweep
-from benchmark.precision import Run, timed
+from benchmark.precision import Run, timed, timer
 from benchmark.workloads import Array, load
 
 _DAYS, _START = np.arange(366.0), [0.9999, 0.0, 0.0001, 0.0]
@@ -78,7 +78,8 @@ def daily(size: int = 8192) -> dict[str, list[Run]]:
     def run(solve: Solve) -> Run:
         seconds, found = timed(solve, 3)
         pairs = zip(found, reference, strict=True)
-        return Run(seconds / size, max(np.abs(x.reshape(y.shape) - y).max() for x, y in pairs))
+        error = max(np.abs(x.reshape(y.shape) - y).max() for x, y in pairs)
+        return Run(seconds / size, error, timer(solve, size))
 
     ours, theirs = 10.0 ** -np.arange(5, 9, 0.5), 10.0 ** -np.arange(7, 13, 1.0)
     return {

@@ -12,11 +12,13 @@ import numpy as np
 from scipy.integrate import odeint
 
 import episweep
-from benchmark.precision import Run, best_within, timed
+from benchmark.precision import in_turns, timer
 from benchmark.workloads import Array, load
 
 _OUTCOMES, _HORIZON, _ERROR = ["r0", "final_size", "peak"], 365, 1e-7
-_SEED, _SAMPLE = 1e-5, 16
+_SEED = 1e-5
+#: The points on which the script's error is taken, and its time.
+_SAMPLE, _TIMED = 16, 128
 #: Turns the eleven days around a peak into a polynomial.
 _FIT = np.linalg.inv(np.vander(np.arange(-5.0, 6.0)))
 
@@ -71,24 +73,26 @@ def _script(sizes: Array, contacts: Array, tolerance: float, row: Array) -> list
     return [r0, (start - y[-1])[:count] @ weights, peak]
 
 
-def seconds(count: int, size: int) -> tuple[float, float]:
+def seconds(count: int, size: int) -> list[float]:
     """For a point: episweep's time, and the script's at its loosest tolerance that is as exact."""
     rows = np.random.default_rng(0).uniform([0.03, 0.2, 0.15], [0.06, 0.5, 0.25], (size, 3))
     model, given = load(_model_text(count)), dict(zip(("q", "sigma", "gamma"), rows.T, strict=True))
-    ours, found = timed(partial(episweep.evaluate, model, given, _HORIZON, _OUTCOMES), 2)
+    found = (ours := partial(episweep.evaluate, model, given, _HORIZON, _OUTCOMES))()
 
-    def script(tolerance: float) -> Array:
-        return np.array([*map(partial(_script, *population, tolerance), rows[:_SAMPLE])])
+    def script(tolerance: float, points: int = _SAMPLE) -> Array:
+        return np.array([*map(partial(_script, *population, tolerance), rows[:points])])
 
-    population, runs = _population(count), []
+    def error_of(values: Array) -> float:
+        return float(np.abs(values / reference - 1).max())
+
+    population = _population(count)
     reference = script(1e-13)
-    for digits in np.arange(7, 12, 0.5):
-        taken, values = timed(partial(script, 10.0**-digits), 2)
-        runs.append(Run(taken / _SAMPLE, np.abs(values / reference - 1).max()))
-    values = np.column_stack([found[name][:_SAMPLE] for name in _OUTCOMES])
-    error = np.abs(values / reference - 1).max()
+    error = error_of(np.column_stack([found[name][:_SAMPLE] for name in _OUTCOMES]))
     print(f"episweep's error with {count} groups: {error:.0e}", file=sys.stderr)
-    return ours / size if error <= _ERROR else np.nan, best_within(runs, error).seconds
+    if not error <= _ERROR:
+        return [np.nan, np.nan]
+    loosest = next(x for x in 10 ** -np.arange(7, 13, 0.25) if error_of(script(x)) <= error)
+    return in_turns(timer(ours, size), timer(partial(script, loosest, _TIMED), _TIMED))
 
 
 def first_result(count: int) -> tuple[float, float]:

@@ -13,7 +13,11 @@ from benchmark.solvers import Solver
 from benchmark.workloads import Array, Workload
 
 _REPEATS = 3
+#: A race in turns lasts at least so many rounds and seconds.
+_LEAST_ROUNDS, _LEAST_SECONDS = 3, 8.0
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555")
+#: Gives the seconds that one point takes just now.
+Timer = Callable[[], float]
 
 
 class Run(NamedTuple):
@@ -21,6 +25,8 @@ class Run(NamedTuple):
     seconds: float
     #: The worst over the points, relative to the largest state of each.
     error: float
+    #: Takes that time again.
+    timer: Timer
 
 
 class Entrant(NamedTuple):
@@ -43,13 +49,27 @@ def timed(action: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return best, result
 
 
+def timer(action: Callable[[], Any], points: int) -> Timer:
+    return lambda: timed(action)[0] / points
+
+
+def in_turns(*timers: Timer) -> list[float]:
+    """The median of each over rounds in which all take a turn, since the machine's speed drifts."""
+    rounds, end = list[list[float]](), time.perf_counter() + _LEAST_SECONDS
+    while len(rounds) < _LEAST_ROUNDS or time.perf_counter() < end:
+        rounds.append([each() for each in timers])
+    return np.median(rounds, axis=0).tolist()
+
+
 def _ladder(entrant: Entrant, work: Workload, reference: Array) -> Iterable[Run]:
     count = entrant.points or len(reference)
     for solver in entrant.solvers:
         for digits in np.arange(entrant.digits[0], entrant.digits[1] + 0.1, 0.5):
-            seconds, ends = timed(partial(solver(work, 10.0**-digits), count), _REPEATS)
+            seconds, ends = timed(solve := partial(solver(work, 10.0**-digits), count), _REPEATS)
             error = np.abs(ends - reference[:count]).max(axis=1) / reference[:count].max(axis=1)
-            yield Run(seconds / count, float(np.nan_to_num(error, nan=np.inf).max()))
+            yield Run(
+                seconds / count, float(np.nan_to_num(error, nan=np.inf).max()), timer(solve, count)
+            )
 
 
 def race(work: Workload, entrants: Iterable[Entrant]) -> dict[str, list[Run]]:
@@ -59,7 +79,11 @@ def race(work: Workload, entrants: Iterable[Entrant]) -> dict[str, list[Run]]:
 
 
 def best_within(runs: list[Run], error: float) -> Run:
-    return min((run for run in runs if run.error <= error), default=Run(np.nan, np.nan))
+    return min(
+        (run for run in runs if run.error <= error),
+        key=lambda run: run.seconds,
+        default=Run(np.nan, np.nan, lambda: np.nan),
+    )
 
 
 def draw(races: dict[str, dict[str, list[Run]]], path: Path) -> None:
