@@ -138,8 +138,9 @@ def test_the_power_method_is_right_or_silent_whatever_its_neighbours():
 
 
 @pytest.mark.parametrize(("order", "up"), [(12, 1e-9), (120, 0.1), (200, 1e-4), (30, 1)])
-def test_eigenvalues_of_a_chain_whose_states_have_any_sizes(order, up):
-    sizes = 10 ** RNG.uniform(-4, 4, order)
+@pytest.mark.parametrize("seed", range(6))
+def test_eigenvalues_of_a_chain_whose_states_have_any_sizes(order, up, seed):
+    sizes = 10 ** np.random.default_rng(seed).uniform(-4, 4, order)
     chain = (
         (3 * np.eye(order) + np.eye(order, k=-1) + up * np.eye(order, k=1)) * sizes / sizes[:, None]
     )

@@ -12,7 +12,8 @@ from episweep.engine.records import BOUNDS_MEET
 
 #: Beyond this order QR needs a better balance, and powers find one eigenvalue sooner than it does.
 SMALL_ORDER = 8
-_MOST_BALANCINGS, _BALANCED = 40, 1.0
+#: A chain of 200 patches whose sizes differ widely takes about 50 rounds.
+_MOST_BALANCINGS, _BALANCED = 400, 1.0
 _MOST_SQUARINGS, _STEPS_PER_SQUARING = 16, 8
 
 
