@@ -1,16 +1,15 @@
 """Three-valued logic on arrays: a statement is true, false, or cannot be told at each point."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any
+from functools import cached_property, reduce
 
 import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
-from episweep.model.numeric import compute
+from episweep.model.numeric import computer
 from episweep.outcomes import EXACT
 
 #: The relative gap that rounding alone can open between the sides of a comparison.
@@ -24,6 +23,11 @@ class Evidence:
     values: Mapping[str, Floats]
     #: The relative error that a value may have: 0 for a label or a count. Parameters have none.
     accuracy: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def compute(self) -> Callable[[sympy.Basic], Floats]:
+        """An expression's values. Claims share their definitions, which are computed once."""
+        return computer(self.values)
 
 
 def margin(statement: sympy.Basic, evidence: Evidence, *, ties_hold: bool = False) -> Floats:
@@ -55,7 +59,7 @@ def _both(first: Floats, second: Floats) -> Floats:
 
 def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Floats:
     names = [symbol.name for symbol in comparison.free_symbols]
-    gap = _relative_gap(comparison.lhs, comparison.rhs, evidence.values)
+    gap = _relative_gap(comparison.lhs, comparison.rhs, evidence)
     # `where` would pass over a missing value in its condition.
     for name in names:
         gap = np.where(np.isnan(evidence.values[name]), np.nan, gap)
@@ -74,10 +78,10 @@ def _compare(comparison: Relational, evidence: Evidence, ties_hold: bool) -> Flo
     return np.where(tied, at_tie, gap if comparison.rel_op.startswith(">") else -gap)
 
 
-def _relative_gap(left: sympy.Expr, right: sympy.Expr, values: Mapping[str, Any]) -> Floats:
+def _relative_gap(left: sympy.Expr, right: sympy.Expr, evidence: Evidence) -> Floats:
     """(left - right) over the size of their terms, so that `a - b > 0` and `a > b` agree."""
     lefts, rights = (
-        [compute(term, values).astype(float) for term in sympy.Add.make_args(side)]
+        [np.asarray(evidence.compute(term), float) for term in sympy.Add.make_args(side)]
         for side in (left, right)
     )
     with np.errstate(all="ignore"):

@@ -27,6 +27,9 @@ _NO = ("false", "no", "off", "n", "0", "none")
 def set_up_jobs() -> None:
     """Sets the environment that jobs inherit."""
     os.environ.update(NUMBA_NUM_THREADS="1", PYTHONIOENCODING="utf-8:backslashreplace")
+    # glibc would hand each batch's arrays back to the system, and spend a tenth of a job on that.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**24))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
     sympy = find_spec("sympy")
     if sympy and sympy.cached and not Path(sympy.cached).exists() and is_private(cache_folder()):
         # An install without bytecode, read-only or told to write none, would compile in every job.

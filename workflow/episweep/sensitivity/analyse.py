@@ -1,14 +1,15 @@
 """From the outcomes of a sampled design to sensitivity.nc and sensitivity.csv."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from episweep.cores import results_of
+from episweep.cores import Tasks, results_of
 from episweep.errors import InputError, Problem
 from episweep.outcomes import SOUND, Regime
 from episweep.sensitivity import over_time
@@ -38,6 +39,13 @@ Placed = tuple[dict[str, int], Found]
 _CHECKED_ROWS = 4096
 
 
+class _Local(NamedTuple):
+    """A point, and each outcome's elasticities there."""
+
+    point: Mapping[str, float]
+    elasticities: Mapping[str, Mapping[str, float]]
+
+
 def analyse(outcomes: Path | str, settings: AnalysisSettings, folder: Path | str) -> None:
     """Reads an outcomes.nc, and writes sensitivity.nc and sensitivity.csv into `folder`."""
     with open_outcomes(outcomes) as dataset:
@@ -52,6 +60,9 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
     """Everything that the dataset's design allows, reading one outcome at a time."""
     design = stored_design(dataset)
     _check_rows(dataset, design)
+    # The first series is analysed alone, which leaves a core for these.
+    beside: Tasks[list[_Local]] = Tasks()
+    beside.start(partial(_elasticities, dataset, design))
     analyser = Analyser(design, settings.confidence)
     regimes = regimes_found(dataset)
     findings: list[Placed] = []
@@ -67,8 +78,7 @@ def find_indices(dataset: xr.Dataset, settings: AnalysisSettings) -> xr.Dataset:
             placed.append(({}, over_time.indices_over_time(part, analyser)))
             placed += [({}, over_time.bands(part, analyser))] if design.gives_probabilities else []
         findings += [({"variant": place, **where}, each) for where, each in placed]
-    # Last, so that the engine is loaded only once the large arrays are gone.
-    findings += _elasticities(dataset, design, list(found))
+    findings += _placed(beside.results()[0], design, list(found))
     coordinates = {
         "variant": [name for name, _ in variants(dataset)],
         "outcome": np.array(list(found), dtype=str),
@@ -101,16 +111,24 @@ def _check_rows(dataset: xr.Dataset, design: Design) -> None:
         raise InputError(Problem(cause, dataset.encoding.get("source"), fix=fix))
 
 
-def _elasticities(dataset: xr.Dataset, design: Design, outcomes: list[str]) -> Iterator[Placed]:
+def _elasticities(dataset: xr.Dataset, design: Design) -> list[_Local]:
+    """Those of each variant, at its own values of the parameters."""
     if not {"r0", "equilibrium"} & set(dataset.data_vars):
-        return
+        return []
     from episweep.dynamics.evaluation.elasticity import elasticities
 
-    for place, model in enumerate(stored_models(dataset).values()):
+    found = []
+    for model in stored_models(dataset).values():
         # Given as values, the varied parameters no longer follow their rules, as in the design.
         baseline = {name: value for name, value in model.parameters.items() if name in design.names}
+        found.append(_Local(baseline, elasticities(model, baseline, list(baseline))))
+    return found
+
+
+def _placed(variants: Sequence[_Local], design: Design, outcomes: list[str]) -> Iterator[Placed]:
+    for place, (baseline, elasticities) in enumerate(variants):
         yield {"variant": place}, {"baseline": [baseline.get(n, np.nan) for n in design.names]}
-        for outcome, found in elasticities(model, baseline, list(baseline)).items():
+        for outcome, found in elasticities.items():
             if outcome in outcomes:
                 values = [found.get(name, np.nan) for name in design.names]
                 yield {"variant": place, "outcome": outcomes.index(outcome)}, {"elasticity": values}

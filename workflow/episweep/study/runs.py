@@ -19,7 +19,8 @@ from episweep.study.plan import OBSERVED, TRAJECTORY, Plan, Variable
 
 def _own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
     """The variables that this variant has: by stored name, what it calls them."""
-    own = {name: name for name in stored if name in (*model.outputs, *model.parameter_definitions)}
+    defined = {*model.outputs, *model.parameter_definitions}
+    own = {name: name for name in stored if name in defined}
     for name, variable in stored.items():
         if variable.outcome and model.has(OUTCOMES[variable.outcome]):
             own[name] = free_name(variable.outcome, model.names)
