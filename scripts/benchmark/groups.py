@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import odeint
 
 import episweep
-from benchmark.precision import in_turns, timer
+from benchmark.precision import pair_in_turns, timer
 from benchmark.workloads import Array, load
 
 _OUTCOMES, _HORIZON, _ERROR = ["r0", "final_size", "peak"], 365, 1e-7
@@ -73,7 +73,7 @@ def _script(sizes: Array, contacts: Array, tolerance: float, row: Array) -> list
     return [r0, (start - y[-1])[:count] @ weights, peak]
 
 
-def seconds(count: int, size: int) -> list[float]:
+def seconds(count: int, size: int) -> tuple[float, float]:
     """For a point: episweep's time, and the script's at its loosest tolerance that is as exact."""
     rows = np.random.default_rng(0).uniform([0.03, 0.2, 0.15], [0.06, 0.5, 0.25], (size, 3))
     model, given = load(_model_text(count)), dict(zip(("q", "sigma", "gamma"), rows.T, strict=True))
@@ -90,9 +90,9 @@ def seconds(count: int, size: int) -> list[float]:
     error = error_of(np.column_stack([found[name][:_SAMPLE] for name in _OUTCOMES]))
     print(f"episweep's error with {count} groups: {error:.0e}", file=sys.stderr)
     if not error <= _ERROR:
-        return [np.nan, np.nan]
+        return np.nan, np.nan
     loosest = next(x for x in 10 ** -np.arange(7, 13, 0.25) if error_of(script(x)) <= error)
-    return in_turns(timer(ours, size), timer(partial(script, loosest, _TIMED), _TIMED))
+    return pair_in_turns(timer(ours, size), timer(partial(script, loosest, _TIMED), _TIMED))
 
 
 def first_result(count: int) -> tuple[float, float]:

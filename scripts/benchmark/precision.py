@@ -49,6 +49,11 @@ def timed(action: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return best, result
 
 
+def pair_in_turns(ours: Timer, theirs: Timer) -> tuple[float, float]:
+    first, second = in_turns(ours, theirs)
+    return first, second
+
+
 def timer(action: Callable[[], Any], points: int) -> Timer:
     return lambda: timed(action)[0] / points
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import episweep
-from benchmark.precision import in_turns
+from benchmark.precision import pair_in_turns
 
 _RELEASE = "4f4ad62"
 # After Aguiar, Kooi and Stollenwerk (2008). It is chaotic.
@@ -59,11 +59,11 @@ def _seconds(case: Case, package: Path, folder: Path) -> float:
     return float(subprocess.check_output(command, cwd=folder, env=environment))
 
 
-def seconds(case: Case) -> list[float]:
+def seconds(case: Case) -> tuple[float, float]:
     """For a point: now, and in the release."""
     archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=Path(__file__).parents[2])
     with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder := Path(name), filter="data")
         (folder / "dengue.yaml").write_text(_DENGUE)
         packages = Path(episweep.__file__).parents[1], folder / "workflow"
-        return in_turns(*(partial(_seconds, case, package, folder) for package in packages))
+        return pair_in_turns(*(partial(_seconds, case, package, folder) for package in packages))

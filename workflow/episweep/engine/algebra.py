@@ -60,7 +60,7 @@ def power_method(
         order=len(function.outputs),
         n_by=len(function.by),
         n_terms=len(places),
-        places=np.ascontiguousarray(places, float),
+        sources=np.ascontiguousarray(places, float),
     )
     work.y, work.parameters, work.weights = y, parameters, weights.reshape(places.size, work.size)
     execute(work)

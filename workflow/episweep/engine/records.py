@@ -81,14 +81,14 @@ class Evaluation(ModelRuns):
 class Radii(ModelRuns):
     """Spectral radii of F W. F is the Jacobian of a function, with `order` rows and `n_by` columns.
 
-    Column j of W holds `weights[k * order + j]` in row `places[k * order + j]`, for `n_terms` k.
+    Column j of W holds `weights[k * order + j]` in row `sources[k * order + j]`, for `n_terms` k.
     """
 
     function = Code()
     order = Count()
     n_by = Count()
     n_terms = Count()
-    places = Shared()
+    sources = Shared()
     y = Given(lambda w: w.n)
     weights = Given(lambda w: w.n_terms * w.order)
     radius = Kept()

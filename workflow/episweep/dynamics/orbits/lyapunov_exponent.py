@@ -65,7 +65,7 @@ def _follow(orbits: Orbits, going: Integers, scale: Floats) -> tuple[_Record, In
     )
     apart, origin = np.isfinite(scale).astype(float), orbits.x.copy()
     raised = np.zeros(scale.shape, bool)
-    for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH):
+    for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH).tolist():
         if not len(going):
             break
         part, size, separation = orbits[going], scale[:, going], _SEPARATIONS[batch % 2]

@@ -81,7 +81,7 @@ def kernel(function: Kernel) -> Kernel:
 def translate(main: Callable[[Any], None], kind: type[workspace.Workspace]) -> tuple[str, str]:
     """The LLVM text of `main` for one kind of workspace, and the name of its entry."""
     # The text is optimised once it is whole. For numba to do so part by part takes twice as long.
-    with patch.object(config, "OPT", type(config.OPT)(0)):
+    with patch.object(config, "OPT", config._OptLevel(0)):
         compiled = cfunc(types.void(_WorkspaceType(kind)), **_OPTIONS)(main)
     return compiled.inspect_llvm(), compiled.native_name
 

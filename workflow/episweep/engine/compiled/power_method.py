@@ -42,7 +42,7 @@ def _multiply(w: Radii, x: Rows) -> None:
         w.spread[j] = 0.0
     for k in range(w.n_terms):
         for j in range(w.order):
-            w.spread[int(w.places[k * w.order + j])] += w.weights[k * w.order + j] * x[j]
+            w.spread[int(w.sources[k * w.order + j])] += w.weights[k * w.order + j] * x[j]
     for i in range(w.order):
         row = rows_from(w.values, w.order + i * w.n_by)
         even = odd = lanes(0.0)
