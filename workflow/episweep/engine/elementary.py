@@ -29,7 +29,8 @@ def _economised(coefficients: Sequence[float], radius: float, degree: int) -> li
     """A polynomial of lower degree that is as good within the radius (Lanczos 1956)."""
     whole = Polynomial(coefficients)
     tail = (whole - whole.cutdeg(degree)).convert([-radius, radius], Chebyshev)
-    return (whole.cutdeg(degree) + tail.cutdeg(degree).convert(kind=Polynomial)).coef.tolist()
+    shorter = whole.cutdeg(degree) + tail.cutdeg(degree).convert(kind=Polynomial)
+    return [*map(float, shorter.coef)]
 
 
 _EXP_SERIES = _economised(_TAYLOR, math.log(2) / 2, 10)
