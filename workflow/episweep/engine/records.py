@@ -109,7 +109,9 @@ class Factored(Workspace):
     #: The column's rows were swapped in some lane.
     swapped = Scratch(lambda w: w.order)
     #: For each lane in turn, the padded columns of a large matrix's factors, and three more.
-    factors = Scratch(lambda w: (w.order + 3) * (w.order + LANES) * (w.order > LARGEST_IN_LANES))
+    factors = Scratch(
+        lambda w: (w.order + 3) * (w.order // LANES + 2) * LANES * (w.order > LARGEST_IN_LANES)
+    )
 
 
 class LinearSystems(Factored):

@@ -25,14 +25,22 @@ _TILE = 8
 
 @kernel
 def _column(w: Factored, lane: int, j: int) -> Floats:
-    """It has room for a vector after it, whose values count for nothing."""
-    return cells_from(cells(w.factors), (lane * (w.order + 3) + j) * (w.order + LANES))
+    """It fills whole vectors, whose last values count for nothing. Its `_head` comes before it."""
+    vectors = (lane * (w.order + 3) + j) * (w.order // LANES + 2)
+    return cells_from(cells(w.factors), (vectors + 1) * LANES)
+
+
+@kernel
+def _head(column: Floats) -> Floats:
+    """The vector that holds the diagonal, with only the entries below that."""
+    return cells_from(column, -LANES)
 
 
 @kernel
 def _subtract(x: Floats, multiple: float, column: Floats, first: int, end: int) -> None:
-    for i in range(first, end, LANES):
-        as_rows(cells_from(x, i))[0] -= multiple * as_rows(cells_from(column, i))[0]
+    """From vector `first` to row `end`. A vector that straddled two just written would wait."""
+    for i in range(first, (end + LANES - 1) // LANES):
+        as_rows(x)[i] -= multiple * as_rows(column)[i]
 
 
 @kernel
@@ -41,9 +49,12 @@ def _eliminate(w: Factored, lane: int, x: Floats, count: int) -> None:
     pivots, ends = _column(w, lane, w.order + _PIVOTS), _column(w, lane, w.order + _ENDS)
     for k in range(count):
         pivot = int(pivots[k])
-        x[pivot], x[k] = x[k], x[pivot]
+        if pivot != k:
+            x[pivot], x[k] = x[k], x[pivot]
         if x[k] != 0:
-            _subtract(x, x[k], _column(w, lane, k), k + 1, int(ends[k]))
+            multiple, column = x[k], _column(w, lane, k)
+            as_rows(x)[k // LANES] -= multiple * as_rows(_head(column))[0]
+            _subtract(x, multiple, column, k // LANES + 1, int(ends[k]))
 
 
 @kernel
@@ -56,6 +67,8 @@ def _finish_column(w: Factored, lane: int, j: int) -> None:
     x[j] = 1.0 / x[j]
     for i in range(j + 1, end):
         x[i] *= x[j]
+    for i in range(j - j % LANES, j - j % LANES + LANES):
+        _head(x)[i % LANES] = x[i] if j < i < end else 0.0
     _column(w, lane, w.order + _PIVOTS)[j], _column(w, lane, w.order + _ENDS)[j] = pivot, end
 
 
