@@ -52,9 +52,9 @@ def _map() -> None:
 
 
 def _workflow(cores: set[int]) -> Iterator[str]:
-    ours, theirs = studies.sobol_seconds(cores)
-    _row("D", "SciPy script and SALib", ours, theirs, "s")
-    yield from studies.workflow_figures(cores, ours)
+    study = studies.sobol_seconds(cores)
+    _row("D", "SciPy script and SALib", study.on_all_cores, study.script, "s")
+    yield from studies.workflow_figures(cores, study)
 
 
 def _bifurcations() -> None:

@@ -7,14 +7,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from SALib.analyze import sobol
 
 import episweep
 from benchmark import script
-from benchmark.precision import timed
+from benchmark.precision import in_turns, timed
 from benchmark.workloads import GAO, Workload, headline_map, smooth
 from episweep.outcomes import Fate
 
@@ -108,21 +111,40 @@ def _salib_seconds() -> float:
     return timed(lambda: sobol.analyze(problem, values, seed=1))[0] * len(_ANALYSED)
 
 
-def sobol_seconds(cores: set[int]) -> tuple[float, float]:
-    """For the study on these cores: episweep's time, and the script's if shared perfectly."""
+class SobolSeconds(NamedTuple):
+    on_all_cores: float
+    on_one_core: float
+    #: What `evaluate` takes for as many points, and what the script takes, if shared perfectly.
+    solving: float
+    script: float
+
+
+def sobol_seconds(cores: set[int]) -> SobolSeconds:
+    """The times of the Sobol study, once its model is compiled."""
     _run_seconds(_GRID, cores)
-    theirs = _RUNS * _script_seconds(smooth(), script.gao_point, 300) + _salib_seconds()
-    return _run_seconds(_SOBOL, cores), theirs / len(cores)
+    theirs = _RUNS * _script_seconds(_sampled(300), script.gao_point, 300) + _salib_seconds()
+    on_all, on_one, solving = in_turns(
+        partial(_run_seconds, _SOBOL, cores),
+        partial(_run_seconds, _SOBOL, {min(cores)}),
+        partial(_evaluate_seconds, _sampled(2**17)),
+    )
+    return SobolSeconds(on_all, on_one, _RUNS * solving / len(cores), theirs / len(cores))
 
 
-def workflow_figures(cores: set[int], sobol_time: float) -> Iterator[str]:
-    one_core = _run_seconds(_SOBOL, {min(cores)})
-    yield f"D on {len(cores)} cores is {one_core / sobol_time:.2f} times as fast as on one"
-    solving = _RUNS * _evaluate_seconds(smooth()) / len(cores)
-    yield f"Start-up, files, indices and figures are {1 - solving / sobol_time:.0%} of D"
+def _sampled(size: int) -> Workload:
+    """Points like those of the study, which leaves the other parameters at their defaults."""
+    work = smooth(size)
+    columns = np.where([name in _VARIED for name in GAO], work.parameters, list(GAO.values()))
+    return replace(work, parameters=columns)
+
+
+def workflow_figures(cores: set[int], study: SobolSeconds) -> Iterator[str]:
+    gain, solving = study.on_one_core / study.on_all_cores, study.solving / study.on_all_cores
+    yield f"D on {len(cores)} cores is {gain:.2f} times as fast as on one"
+    yield f"Start-up, files, indices and figures are {1 - solving:.0%} of D"
     touching = [str(Path(sys.executable).with_name("snakemake")), "--cores", str(len(cores))]
-    grid, bare = np.median(
-        [(_run_seconds(_GRID, cores), _wall_seconds(touching, _TOUCH, cores)) for _ in range(3)], 0
+    grid, bare = in_turns(
+        partial(_run_seconds, _GRID, cores), partial(_wall_seconds, touching, _TOUCH, cores)
     )
     yield f"A warm 32 by 32 grid takes {grid:.1f} s, or {grid / bare:.1f} runs of a bare Snakefile"
     model = _NEW_MODEL.format(number=1 + np.random.default_rng().random())
