@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmark import auto, courses, groups, release, solvers, studies, workloads
+from benchmark import auto, courses, groups, patches, release, solvers, studies, workloads
 from benchmark.precision import Entrant, Run, best_within, draw, in_turns, race
 
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
@@ -77,9 +77,15 @@ def _dengue() -> None:
     _row("I, 64 points", "The first release", *release.seconds(release.DENGUE_LINE), "s")
 
 
+def _patches() -> Iterator[str]:
+    fewer, more = patches.seconds(50, 200)
+    growth = f"{more / fewer:.0f} times as long as with 50, whose matrix has a 16th of the entries"
+    yield f"A point of J with 200 patches takes {more:.1f} s, {growth}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="?", default="ACDEFGHI", help="letters; A includes B")
+    parser.add_argument("workloads", nargs="?", default="ACDEFGHIJ", help="letters; A includes B")
     parser.add_argument("--figure", type=Path, default=Path("results/work_precision.png"))
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "the outbreak is still under way")
@@ -94,6 +100,7 @@ def main() -> None:
         "G": lambda: _rows("G", courses.daily(), 1e-7, ["heyoka"]),
         "H": lambda: _row("H", "The same with a cosine", *courses.term_seconds()),
         "I": _dengue,
+        "J": _patches,
     }
     print("| Workload | Peer | episweep | Peer's time | Ratio |\n|---|---|--:|--:|--:|")
     remarks = [line for letter in arguments.workloads for line in parts[letter]() or ()]
