@@ -38,6 +38,11 @@ def _processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
+def has_feature(name: str) -> bool:
+    """Whether the processor is known to have that feature of LLVM's."""
+    return f"+{name}" in _processor()[1].split(",")
+
+
 def _target_machine(effort: int = 2) -> llvm.TargetMachine:
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())

@@ -4,7 +4,9 @@ Each step notes the derivatives of its nodes by those that they read. The chain 
 from each output to the inputs (Griewank and Walther 2008), and skips all that is zero.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +14,20 @@ import sympy
 from llvmlite import ir
 
 from episweep.arrays import Floats
+from episweep.engine import native
 from episweep.engine.emitting.duals import Dual
 from episweep.engine.emitting.frame import Frame, Rows
 from episweep.engine.emitting.program import Loop, Product, Program
 from episweep.engine.emitting.walker import Walker
 from episweep.engine.vector import DOUBLE, Vector
 
-#: The rows of a product that are summed side by side, so that no sum waits for its last term.
-_ROWS_AT_ONCE = 8
 #: The cell that holds 1.
 _ONE = 0
+
+
+def _rows_at_once() -> int:
+    """The sums of a product that go side by side: so many that none waits, and all in registers."""
+    return 8 if native.has_feature("avx512f") else 6
 
 
 class _Links(NamedTuple):
@@ -149,12 +155,11 @@ class Loops:
         entries = step.column.args
         self._gather(entries)
         weights = step.weights.values[[node.row for node in step.nodes]]
-        first, whole = (
-            self._take(len(weights), step.nodes),
-            len(weights) // _ROWS_AT_ONCE * _ROWS_AT_ONCE,
-        )
-        self._multiply(weights[:whole].reshape(-1, _ROWS_AT_ONCE, len(entries)), entries, first)
-        self._multiply(weights[None, whole:], entries, first + whole)
+        first = self._take(len(weights), step.nodes)
+        blocks = np.array_split(weights, math.ceil(len(weights) / _rows_at_once()))
+        for _, alike in groupby(blocks, len):
+            self._multiply(stacked := np.array([*alike]), entries, first)
+            first += stacked[..., 0].size
         places = np.array([self._place.get(entry, -1) for entry in entries])
         for node, row in zip(step.nodes, weights, strict=True):
             read = (row > 0) & (places >= 0)
@@ -162,8 +167,6 @@ class Loops:
 
     def _multiply(self, blocks: Floats, entries: Sequence[sympy.Basic], first: int) -> None:
         """Puts `blocks` (block, row, entry) times a column into the cells from `first` on."""
-        if not blocks.size:
-            return
         frame, height = self._frame, blocks.shape[1]
         table = frame.table(blocks.swapaxes(1, 2), DOUBLE)
         sums = [frame.scratch(1) for _ in range(height)]
