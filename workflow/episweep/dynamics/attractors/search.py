@@ -7,7 +7,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.batch import in_turns, max_norm, uneven
 from episweep.dynamics.eigenvalues import eigenvalues
-from episweep.dynamics.integration.runs import seed_empty_states
+from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.orbits.capture_regions import CaptureRegions
 from episweep.dynamics.orbits.cycle_search import SEARCH_RTOL, begin_search
 from episweep.dynamics.orbits.escapes import follow_escape

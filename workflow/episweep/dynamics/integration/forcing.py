@@ -8,7 +8,7 @@ from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.integration.events import jumped_in_logs
 from episweep.dynamics.integration.execution import integrate
-from episweep.dynamics.integration.runs import seed_empty_states
+from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.records import LOG_OF_NOTHING, End
 from episweep.engine.system import OdeRuns

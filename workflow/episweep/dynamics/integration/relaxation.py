@@ -7,7 +7,8 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.forcing import run_period
-from episweep.dynamics.integration.runs import default_floor, seed_empty_states
+from episweep.dynamics.integration.runs import default_floor
+from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.records import LOG_OF_NOTHING, End
 from episweep.engine.system import OdeRuns

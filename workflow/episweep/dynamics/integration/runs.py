@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, first_case, max_norm
+from episweep.dynamics.batch import Batch, first_case
 from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.integration.execution import integrate
+from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.system.parameter_points import Points
 from episweep.dynamics.system.watch import Watch, watch_of
 from episweep.engine.algebra import total
-from episweep.engine.records import ABSENT, LOG_OF_NOTHING, End, Scale
+from episweep.engine.records import ABSENT, End, Scale
 from episweep.outcomes import Status
 
 _PLAIN_STEPS = 200
@@ -166,29 +166,6 @@ def _continue(run: Runs, which: Mask, stop: Floats, steps: int, **options: Any) 
         part = run[which]
         _integrate(part, stop[which], steps, **options)
         run[which] = part
-
-
-def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLike) -> Floats:
-    """`x` (state, point) with a first value in each empty state that something flows into.
-
-    A logarithm cannot leave zero, so it gets one Euler step, far shorter than any time scale or
-    `longest`.
-    """
-    equations, logged = points.equations, points.equations.logged
-    empty = x[logged] < LOG_OF_NOTHING
-    waiting = np.flatnonzero(empty.any(axis=0))
-    if len(waiting):
-        shallow = x.copy()
-        shallow[logged] = np.where(empty, ABSENT, np.maximum(x[logged], _DEEP / 2))
-        y = equations.from_logs(shallow)[: len(points.initial)]
-        fastest = max_norm(points.own_rates(y))
-        instant = 1e-12 / np.maximum(fastest, 1 / np.asarray(longest))
-        # The inflow may pass through any other empty state.
-        while (fed := (y == 0) & ((inflow := instant * points.rates(y, t)) > 0)).any():
-            y = np.where(fed, inflow, y)
-        x = x.copy()
-        x[logged] = np.where(empty, equations.to_logs(y)[logged], x[logged])
-    return x
 
 
 def _rounding(run: Runs) -> Floats:

@@ -7,7 +7,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import at, first_case, is_among, max_norm
 from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.integration.execution import integrate
-from episweep.dynamics.integration.runs import seed_empty_states
+from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.orbits.orbits import (
     Limit,
     Orbits,
