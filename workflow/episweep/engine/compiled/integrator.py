@@ -152,8 +152,9 @@ def _sweep(w: Integration, stiff: bool) -> bool:
             return any_handed_over
         if any_lane(fresh):
             _start(w, stiff, fresh)
+        planned = w.h
         _advance(w, stiff, active & (w.end == End.RUNNING.value))
-        changes = wants_other_method(w, stiff)
+        changes = wants_other_method(w, stiff, w.h / planned)
         running = w.end == End.RUNNING.value
         w.end = where(running & (w.steps_left <= 0), End.OUT_OF_STEPS.value, w.end)
         w.end = where(running & ~(w.h > _SHORTEST_STEP), End.FAILED.value, w.end)

@@ -22,6 +22,7 @@ _STRAINED_STEP, _STIFF_STEP, _STABLE_STEP = 1.5, 4.5, 5.0
 #: The part of the fastest rate that is remembered from one step to the next.
 _MEMORY = 0.97
 _LEAST_PATIENCE = 3.0
+_BRISK_GROWTH = 1.3
 _MOST_STATES_COUNTED = 4.0
 _STEPS_WORTH_A_CHANGE = 6.0
 
@@ -91,11 +92,16 @@ def _stiff_cost(n: int) -> float:
 
 
 @kernel
-def wants_other_method(w: Integration, stiff: bool) -> Mask:
-    """Counts the steps that speak for the other method. A change that fails doubles the wait."""
+def wants_other_method(w: Integration, stiff: bool, growth: Lanes) -> Mask:
+    """Counts the steps that speak for the other method. A change that fails doubles the wait.
+
+    The stiff method is not judged while the `growth` of its step is brisk: with many states, that
+    step must become hundreds of times as long before it pays.
+    """
     if stiff:
         w.reach = where(w.reach > 0, w.reach, at_least(at_most(w.stiffness, 6.0), 1.0))
-        vote = where(w.stiffness < _stiff_cost(w.order) * w.reach, 1.0, -1.0)
+        against = where(growth > _BRISK_GROWTH, 0.0, 1.0)
+        vote = where(w.stiffness < _stiff_cost(w.order) * w.reach, against, -1.0)
         w.patience = where(w.stiffness > 4.0 * _stiff_cost(w.order) * w.reach, 0.0, w.patience)
         needed = lanes(_LEAST_PATIENCE)
     else:
@@ -103,7 +109,7 @@ def wants_other_method(w: Integration, stiff: bool) -> Mask:
         worth = _STEPS_WORTH_A_CHANGE * max(1.0, _stiff_cost(w.order) / 4.0)
         vote = where(w.t_stop - w.t > worth * w.h, vote, -1.0)
         # To try the stiff method must not cost much more than the steps that spoke for it.
-        needed = _LEAST_PATIENCE * max(1.0, _stiff_cost(w.order) / 2.0) + w.patience
+        needed = (_LEAST_PATIENCE + w.patience) * max(1.0, _stiff_cost(w.order) / 2.0)
     w.votes = at_least(w.votes + vote, 0.0)
     change = w.votes >= needed
     w.votes = where(change, 0.0, w.votes)
