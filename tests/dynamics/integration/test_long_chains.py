@@ -50,14 +50,14 @@ new_infections: {{I: (1 - I)*C @ I}}
 infected: [I]
 """
 
-    @np.errstate(all="ignore")
     def rates(_, x):
         return -np.expm1(x) * (1 + coupling * np.exp(np.r_[-np.inf, x[:-1]] - x))
 
     # So early, each patch holds the first term of its Taylor series.
     k, early, late = np.arange(count), 1e-9, -0.7 * count * np.log(coupling)
     start = np.log(1e-3) + k * np.log(coupling * early) - gammaln(k + 1)
-    true = solve_ivp(rates, (early, late), start, "DOP853", rtol=1e-13, atol=1e-11).y[:, -1]
+    with np.errstate(all="ignore"):
+        true = solve_ivp(rates, (early, late), start, "DOP853", rtol=1e-13, atol=1e-11).y[:, -1]
     found = episweep.simulate(written(source, tmp_path), times=[late])
     assert 25 < (true > -1).sum() < count
     np.testing.assert_allclose(np.log(infectious(found, count)), true, rtol=0, atol=1e-3)
