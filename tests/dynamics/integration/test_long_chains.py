@@ -82,3 +82,42 @@ def test_the_stiff_method_is_kept_however_many_the_states(tmp_path, monkeypatch)
     start = np.r_[1 - seed, 0 * seed, seed]
     true = solve_ivp(rates, (0, 100), start, "Radau", rtol=1e-10, atol=1e-16).y[80:, -1]
     np.testing.assert_allclose(infectious(found, 40), true, 1e-7)
+
+
+@pytest.mark.parametrize("start", ["at once", "by an event", "by a series"])
+def test_a_trace_that_crosses_sinks_starts_an_outbreak_on_time(start, tmp_path):
+    """The first patch changes so slowly that it alone would allow very long steps."""
+    beta, gamma = np.r_[0, np.full(13, 0.3), 3], np.r_[1e-3, np.ones(14)]
+    first, matrix = np.eye(15)[0], np.eye(15) + 1e-4 * np.eye(15, k=-1)
+    seed, imports, more = {
+        "at once": (1e-3, "0", ""),
+        "by an event": (0, "0", "events: [{at: 500, set: {I: 1e-3*first}}]"),
+        "by a series": (0, "imports", "series: {imports: {times: [500, 1500], values: [0, 1e-9]}}"),
+    }[start]
+    source = f"""
+groups: 15
+states: {{S: 1, I: {seed}*first}}
+parameters:
+  first: {first.tolist()}
+  beta: {beta.tolist()}
+  gamma: {gamma.tolist()}
+  C: {matrix.tolist()}
+flows:
+  - S -> I: beta*S*C @ I
+  - I ->: gamma*I
+  - -> I: first*{imports}
+infected: [I]
+population: S + I
+{more}
+"""
+    slope = 1e-12 * (start == "by a series")
+
+    def rates(t, y):
+        new = beta * y[:15] * (matrix @ y[15:])
+        return np.r_[-new, new - gamma * y[15:] + first * slope * t]
+
+    y = np.r_[np.ones(15), first * (0 if slope else 1e-3)]
+    true = solve_ivp(rates, (0, 96), y, "DOP853", rtol=1e-11, atol=1e-150, first_step=1e-9).y
+    found = episweep.simulate(written(source, tmp_path), times=[96 if seed else 596])
+    assert true[14, -1] < 0.5
+    np.testing.assert_allclose(infectious(found, 15), true[15:, -1], 1e-6)

@@ -57,6 +57,9 @@ class Scale(IntEnum):
     RELATIVE = 1
     #: The state is a logarithm, so its absolute error counts.
     LOGARITHM = 2
+    #: As RELATIVE, but the floor is dropped as soon as the state rises from zero: the least trace
+    #: of an infection may grow into an outbreak, and its error with it.
+    TRACE = 3
 
 
 class ModelRuns(Workspace):

@@ -11,7 +11,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, first_case
+from episweep.dynamics.batch import Batch, first_case, is_among
 from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.seeding import seed_empty_states
@@ -135,7 +135,7 @@ def _integrate(run: Runs, stop: Floats, steps: int, in_logs: bool, **shared: Any
     parameters = np.vstack([run.log.sides, points.parameters])
     work = run.watch.ode(in_logs).runs(y, parameters, **(run.shared | shared))
     work.t, work.t_end, work.rtol, work.steps_left = run.t, stop, run.rtol, steps
-    is_relative = work.scales[:, None] == Scale.RELATIVE
+    is_relative = is_among(work.scales[:, None], (Scale.RELATIVE, Scale.TRACE))
     work.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
     work.next_output, work.output_row = run.next_output, run.output_row
     work.peak, work.peak_time = run.peak, run.peak_time

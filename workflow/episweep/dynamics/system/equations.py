@@ -162,7 +162,7 @@ class Equations:
         rates, states = list(self._log_rates if in_logs else self.rates), list(self.states)
         scales = [Scale.MIXED] * (len(states) + len(integrands))
         for i in self.logged:
-            scales[i] = Scale.LOGARITHM if in_logs else Scale.RELATIVE
+            scales[i] = Scale.LOGARITHM if in_logs else Scale.TRACE
             states[i] = logarithm_of(states[i]) if in_logs else states[i]
         logs = self.infection
         rates += (logs.keeping_logs(logs.coefficient, x) if in_logs else x for x in integrands)

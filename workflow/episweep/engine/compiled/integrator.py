@@ -41,6 +41,9 @@ _SHORTEST_STEP = 1e-290
 #: A logarithm that falls less in a step is not plunging, however stiff its rate may be.
 _LEAST_FALL = 1e-3
 _LEAST_STEP_COST = 1 / 16
+#: The share of a step that is taken to give empty states a trace. Their own rates do not
+#: show until they have one, and may be far faster than the others.
+_PROBING_STEP = 1e-5
 
 
 @kernel
@@ -67,6 +70,18 @@ def _leave_stop(w: Integration, stiff: bool, among: Mask) -> None:
 
 
 @kernel
+def _probe_empty_states(w: Integration, among: Mask) -> None:
+    """An empty state that is being fed loses its floor. For any other, the next step is tiny."""
+    waits = among & ~among
+    for i in range(w.n):
+        if w.scales[i] == Scale.TRACE.value:
+            is_empty = among & (w.y[i] == 0)
+            w.floor[i] = where(is_empty & (w.f[i] > 0), 0.0, w.floor[i])
+            waits |= is_empty & (w.f[i] == 0)
+    w.aim = where(waits, _PROBING_STEP * at_most(w.h, w.t_end - w.t), w.aim)
+
+
+@kernel
 def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
     w.end = where(fresh, End.RUNNING.value, w.end)
     w.t_knot = where(fresh, math.inf, w.t_knot)
@@ -75,6 +90,7 @@ def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
     if any_lane(fresh & (w.h == 0)):
         w.h = where(fresh & (w.h == 0), first_step(w), w.h)
     w.aim = where(fresh, math.inf, w.aim)
+    _probe_empty_states(w, fresh)
     w.last_error = where(fresh, 1.0, w.last_error)
     w.fastest = where(fresh, 0.0, w.fastest)
     _leave_stop(w, stiff, fresh)
@@ -88,12 +104,15 @@ def _commit(w: Integration, t_new: Lanes, accepted: Mask) -> None:
         w.y[i] = new
         w.f[i] = where(accepted, w.f_new[i], w.f[i])
         w.low[i] = at_most(w.low[i], new)
-        if w.scales[i] == Scale.RELATIVE.value:
-            w.floor[i] = where(abs(new) > w.floor[i], 0.0, w.floor[i])
-            w.end = where((abs(new) < _NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
-        elif w.scales[i] == Scale.LOGARITHM.value:
+        if w.scales[i] == Scale.LOGARITHM.value:
             emptied = (new < old - _LEAST_FALL) & (w.f[i] * w.t < PLUNGE) & (w.t < w.t_end)
             w.y[i], w.end = where(emptied, ABSENT, new), where(emptied, End.EMPTIED.value, w.end)
+        elif w.scales[i] != Scale.MIXED.value:
+            has_risen = abs(new) > w.floor[i]
+            if w.scales[i] == Scale.TRACE.value:
+                has_risen |= (new > 0) & (w.f[i] > 0)
+            w.floor[i] = where(has_risen, 0.0, w.floor[i])
+            w.end = where((abs(new) < _NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
 
 
 @kernel
@@ -125,7 +144,9 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
     end_signalled(w, accepted)
     if w.n_lines and any_lane(accepted & (w.t >= w.t_knot)):
-        _take_rates(w, accepted & (w.t >= w.t_knot))
+        at_knot = accepted & (w.t >= w.t_knot)
+        _take_rates(w, at_knot)
+        _probe_empty_states(w, at_knot)
     if w.n_times + w.n_lines and any_lane(accepted & (w.t >= w.t_stop)):
         _leave_stop(w, stiff, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
