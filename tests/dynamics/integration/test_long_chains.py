@@ -84,7 +84,7 @@ def test_the_stiff_method_is_kept_however_many_the_states(tmp_path, monkeypatch)
     np.testing.assert_allclose(infectious(found, 40), true, 1e-7)
 
 
-@pytest.mark.parametrize("start", ["at once", "by an event", "by a series"])
+@pytest.mark.parametrize("start", ["at once", "by an event", "by a series", "by a state"])
 def test_a_trace_that_crosses_sinks_starts_an_outbreak_on_time(start, tmp_path):
     """The first patch changes so slowly that it alone would allow very long steps."""
     beta, gamma = np.r_[0, np.full(13, 0.3), 3], np.r_[1e-3, np.ones(14)]
@@ -93,10 +93,11 @@ def test_a_trace_that_crosses_sinks_starts_an_outbreak_on_time(start, tmp_path):
         "at once": (1e-3, "0", ""),
         "by an event": (0, "0", "events: [{at: 500, set: {I: 1e-3*first}}]"),
         "by a series": (0, "imports", "series: {imports: {times: [500, 1500], values: [0, 1e-9]}}"),
+        "by a state": (0, "1e-9*max(X - 1.5, 0)", "  - -> X: 1e-3"),
     }[start]
     source = f"""
 groups: 15
-states: {{S: 1, I: {seed}*first}}
+states: {{S: 1, I: {seed}*first, X: 1}}
 parameters:
   first: {first.tolist()}
   beta: {beta.tolist()}
@@ -106,11 +107,11 @@ flows:
   - S -> I: beta*S*C @ I
   - I ->: gamma*I
   - -> I: first*{imports}
+{more}
 infected: [I]
 population: S + I
-{more}
 """
-    slope = 1e-12 * (start == "by a series")
+    slope = 1e-12 * (imports != "0")
 
     def rates(t, y):
         new = beta * y[:15] * (matrix @ y[15:])

@@ -209,8 +209,10 @@ class Integration(ModelRuns, Factored):
     #: One over the error that the step is allowed in each state.
     weights = Scratch(lambda w: w.n)
     t_stop = Scratch()
-    #: A shorter step to take next, in order to land on an extreme or the section.
+    #: A shorter step to take next, in order to land on an extreme, an onset or the section.
     aim = Scratch()
+    #: 1 while a state of the scale TRACE may still be zero.
+    has_empty = Scratch()
     #: The step size times the fastest rate.
     stiffness = Scratch()
     fastest = Scratch()

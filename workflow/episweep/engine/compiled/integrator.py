@@ -33,17 +33,14 @@ from episweep.engine.compiled.steppers.control import (
     wants_other_method,
     within_stability,
 )
+from episweep.engine.compiled.traces import NEAR_UNDERFLOW, meet_onset, probe_empty_states
 from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
 from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
 
-_NEAR_UNDERFLOW = 1e-200
 _SHORTEST_STEP = 1e-290
 #: A logarithm that falls less in a step is not plunging, however stiff its rate may be.
 _LEAST_FALL = 1e-3
 _LEAST_STEP_COST = 1 / 16
-#: The share of a step that is taken to give empty states a trace. Their own rates do not
-#: show until they have one, and may be far faster than the others.
-_PROBING_STEP = 1e-5
 
 
 @kernel
@@ -70,18 +67,6 @@ def _leave_stop(w: Integration, stiff: bool, among: Mask) -> None:
 
 
 @kernel
-def _probe_empty_states(w: Integration, among: Mask) -> None:
-    """An empty state that is being fed loses its floor. For any other, the next step is tiny."""
-    waits = among & ~among
-    for i in range(w.n):
-        if w.scales[i] == Scale.TRACE.value:
-            is_empty = among & (w.y[i] == 0)
-            w.floor[i] = where(is_empty & (w.f[i] > 0), 0.0, w.floor[i])
-            waits |= is_empty & (w.f[i] == 0)
-    w.aim = where(waits, _PROBING_STEP * at_most(w.h, w.t_end - w.t), w.aim)
-
-
-@kernel
 def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
     w.end = where(fresh, End.RUNNING.value, w.end)
     w.t_knot = where(fresh, math.inf, w.t_knot)
@@ -90,7 +75,7 @@ def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
     if any_lane(fresh & (w.h == 0)):
         w.h = where(fresh & (w.h == 0), first_step(w), w.h)
     w.aim = where(fresh, math.inf, w.aim)
-    _probe_empty_states(w, fresh)
+    probe_empty_states(w, fresh)
     w.last_error = where(fresh, 1.0, w.last_error)
     w.fastest = where(fresh, 0.0, w.fastest)
     _leave_stop(w, stiff, fresh)
@@ -112,7 +97,7 @@ def _commit(w: Integration, t_new: Lanes, accepted: Mask) -> None:
             if w.scales[i] == Scale.TRACE.value:
                 has_risen |= (new > 0) & (w.f[i] > 0)
             w.floor[i] = where(has_risen, 0.0, w.floor[i])
-            w.end = where((abs(new) < _NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
+            w.end = where((abs(new) < NEAR_UNDERFLOW) & (new < old), End.UNDERFLOW.value, w.end)
 
 
 @kernel
@@ -131,6 +116,8 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     # A step that was cut short to meet an output counts for less.
     w.steps_left -= where(w.aim < math.inf, 1.0, at_least(h / w.h, _LEAST_STEP_COST))
     w.aim = lanes(math.inf)
+    if any_lane(accepted & (w.has_empty > 0)):
+        accepted = meet_onset(w, h, accepted)
     landed = passing = accepted & ~accepted
     if w.n_tracked:
         accepted, landed, passing = meet_section(w, h, meet_ceiling(w, h, accepted))
@@ -144,9 +131,7 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
     end_signalled(w, accepted)
     if w.n_lines and any_lane(accepted & (w.t >= w.t_knot)):
-        at_knot = accepted & (w.t >= w.t_knot)
-        _take_rates(w, at_knot)
-        _probe_empty_states(w, at_knot)
+        _take_rates(w, accepted & (w.t >= w.t_knot))
     if w.n_times + w.n_lines and any_lane(accepted & (w.t >= w.t_stop)):
         _leave_stop(w, stiff, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
