@@ -33,7 +33,7 @@ from episweep.engine.compiled.steppers.control import (
     wants_other_method,
     within_stability,
 )
-from episweep.engine.compiled.traces import NEAR_UNDERFLOW, meet_onset, probe_empty_states
+from episweep.engine.compiled.steppers.traces import NEAR_UNDERFLOW, meet_onset, probe_empty_states
 from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
 from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
 
