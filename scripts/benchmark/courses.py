@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import episweep
-from benchmark.precision import Run, timed, timer
+from benchmark.precision import Run, pair_in_turns, timed, timer
 from benchmark.workloads import Array, load
 
 _DAYS, _START = np.arange(366.0), [0.9999, 0.0, 0.0001, 0.0]
@@ -95,5 +95,4 @@ def term_seconds(size: int = 512) -> tuple[float, float]:
         {"b1": np.linspace(0.02, 0.2, size)},
     )
     models = (load(_MEASLES.replace("SEASON", season)) for season in seasons)
-    terms, cosine = (timed(partial(episweep.evaluate, x, given, 3650), 2)[0] / size for x in models)
-    return terms, cosine
+    return pair_in_turns(*(timer(partial(episweep.evaluate, x, given, 3650), size) for x in models))
