@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
 }
 
 
+@lru_cache(maxsize=2**12)
 def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """A numerator and a denominator, for rounding: 49/49 is 1, but 49 times 1/49 falls short."""
     return (node, sympy.S.One) if node.has(sympy.exp) else node.as_numer_denom()
@@ -69,7 +70,7 @@ def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
 def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
     if isinstance(node, sympy.Symbol):
         return values[node.name]
-    if node in (sympy.true, sympy.false):
+    if node is sympy.true or node is sympy.false:
         return bool(node)
     if not node.args:
         return constant_value(node)

@@ -126,6 +126,7 @@ def exact(value: float) -> sympy.Expr:
     return sympy.Rational(repr(float(value))) if np.isfinite(value) else sympy.nan
 
 
+@lru_cache(maxsize=2**12)
 def constant_value(expression: sympy.Basic) -> float:
     """A number as a float; NaN if it is not real."""
     return float(expression) if expression.is_extended_real else float("nan")

@@ -1,8 +1,9 @@
 """The times at which an integration must stop: by a formula if there is one, else by a search."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.clock.enclosures import enclose
 from episweep.dynamics.clock.sign_changes import Signal
 from episweep.model.contents import found_in, reads
-from episweep.model.numeric import compute
+from episweep.model.numeric import compute, computer
 from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 
 #: The moment at which conditions that recur are read.
@@ -37,25 +38,34 @@ class Stop(NamedTuple):
 
     @property
     def may_recur(self) -> bool:
-        return bool(self.spacing != 0)
+        return self.spacing is not sympy.S.Zero
 
     @property
     def symbols(self) -> Symbols:
         return symbols_in(self)
 
-    def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
-        """The first such time after `t`, or else `end`. All arrays are on (point,)."""
-        time = compute(self.time, values)
-        if self.may_recur:
-            spacing = compute(self.spacing, values)
-            time = time + np.floor((t - time) / spacing) * spacing
-            for _ in range(2):
-                time = np.where(time > t, time, time + spacing)
-        return np.where((time > t) & (time < end), time, end)
-
     def only_time(self, values: Mapping[str, Floats]) -> Floats | float:
         """The time if it comes just once, and otherwise NaN."""
         return np.nan if self.may_recur or reads(self.time, PHASE) else compute(self.time, values)
+
+
+class Timetable(NamedTuple):
+    """Stops whose formulas read the same steps and conditions, and are computed together."""
+
+    stops: tuple[Stop, ...]
+
+    def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
+        """The first of their times after `t`, or else `end`. All arrays are on (point,)."""
+        value_of = computer(values)
+        for stop in self.stops:
+            time = value_of(stop.time)
+            if stop.may_recur:
+                spacing = value_of(stop.spacing)
+                time = time + np.floor((t - time) / spacing) * spacing
+                for _ in range(2):
+                    time = np.where(time > t, time, time + spacing)
+            end = np.where((time > t) & (time < end), time, end)
+        return end
 
 
 @dataclass(frozen=True)
@@ -91,6 +101,17 @@ class SearchedStop:
 
 
 AnyStop = Stop | SearchedStop
+
+
+def in_timetables(stops: Iterable[AnyStop]) -> Iterator[Timetable | SearchedStop]:
+    """The stops in their order, with neighbours joined where they can be."""
+
+    def steps_read(stop: AnyStop) -> frozenset[sympy.Basic] | None:
+        return found_in(sympy.Tuple(*stop), Relational, *STEPS) if isinstance(stop, Stop) else None
+
+    for steps, alike in groupby(stops, steps_read):
+        neighbours: tuple[Any, ...] = tuple(alike)
+        yield from neighbours if steps is None else [Timetable(neighbours)]
 
 
 def frozen(node: sympy.Expr) -> sympy.Expr:

@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 from episweep.arrays import Floats
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.pulses import centres, edges
-from episweep.dynamics.clock.stops import PHASE, STEPS, AnyStop, Stop, stops_at_zeros
+from episweep.dynamics.clock.stops import PHASE, STEPS, AnyStop, Stop, in_timetables, stops_at_zeros
 from episweep.model.contents import found_in, reads
 from episweep.model.symbolic import TIME, symbol
 
@@ -74,6 +74,7 @@ class Clock:
         self.pulses = [stop for node in smooth for stop in centres(node, states)]
         others = [*self.pulses, *(stop for node in smooth for stop in edges(node, states))]
         self._stops = [*self._switches, *_new(others, self._switches)]
+        self._timetables = [*in_timetables(self._stops)]
         of_series = {*self.lines.symbols, *self.lines.revealed(TIME)}
         # The time of such a stop is known only between two knots.
         self._stops_at_knots = any(of_series & stop.symbols for stop in self._stops)
@@ -117,8 +118,8 @@ class Clock:
         if self._stops_at_knots:
             best = np.minimum(best, self.lines.knots[self.lines.next_knot(t)])
         # Inner ones come first, so nothing that a later one reads has a switch before `best`.
-        for stop in self._stops:
-            best = stop.next_after({**values, PHASE.name: (t + best) / 2}, t, best)
+        for stops in self._timetables:
+            best = stops.next_after({**values, PHASE.name: (t + best) / 2}, t, best)
         return best
 
     def last_switch(self, values: Mapping[str, Floats], size: int) -> Floats:
