@@ -27,7 +27,7 @@ from numba.extending import (
 )
 
 from episweep.arrays import Floats, Mask
-from episweep.engine import elementary, workspace
+from episweep.engine import elementary, native, workspace
 from episweep.engine.records import ModelRuns
 from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
@@ -132,14 +132,21 @@ def _function(operation: Callable[..., Vector], arity: int) -> Callable[..., Lan
     return intrinsic(typers[arity])
 
 
+def _blending(choice: Callable[..., Vector]) -> Callable[..., Vector]:
+    """Keeps LLVM from making a masked store of a choice, which is slow on AMD before AVX-512."""
+    if native.has_feature("avx512f"):
+        return choice
+    return lambda *operands: choice(*operands).builtin("arithmetic.fence")
+
+
 lanes = _function(lambda x: x, 1)
 sqrt = _function(lambda x: x.builtin("sqrt"), 1)
 exp = _function(elementary.exp, 1)
 log = _function(elementary.log, 1)
 rough_power = _function(elementary.rough_power, 2)
-at_least = _function(Vector.at_least, 2)
-at_most = _function(Vector.at_most, 2)
-where = _function(Vector.choose, 3)
+at_least = _function(_blending(Vector.at_least), 2)
+at_most = _function(_blending(Vector.at_most), 2)
+where = _function(_blending(Vector.choose), 3)
 
 
 @intrinsic
