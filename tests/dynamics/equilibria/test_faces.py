@@ -59,3 +59,19 @@ def test_an_equilibrium_that_is_lost_makes_the_point_unresolved(monkeypatch):
     monkeypatch.setattr(Equilibria, "add", add_all_but_the_saddle)
     for name in ("n_endemic", "regime"):
         assert point(model, values, outcomes=[name])["status"] == "equilibria_unresolved"
+
+
+def test_the_search_ends_when_equilibria_are_too_many_to_count(tmp_path):
+    text = f"""
+groups: 12
+states: {{S: 0.99, I: 0.01}}
+parameters: {{c: 0.01, M: {(np.eye(12, k=1) + np.eye(12, k=-1)).tolist()}}}
+flows:
+  - S -> I: 2*S*(I + c*(M @ I))
+  - -> S: 1 - S
+  - I ->: I
+infected: [I]
+"""
+    found = point(written(text, tmp_path), {"c": 0})
+    assert (found["status"], found["fate"]) == ("equilibria_unresolved", "endemic")
+    assert found["prevalence"] == pytest.approx(12 * (1 - 1 / 2))

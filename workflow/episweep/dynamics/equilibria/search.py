@@ -83,8 +83,9 @@ class EquilibriumSearch:
                 for beside in (faces.around(face | {each}) for each in faces.whole):
                     wanted.setdefault(beside, ~everywhere)[some] = True
         for face in sorted(wanted, key=lambda face: (len(face), sorted(face))):
-            if face == faces.whole or self._may_hold_more(face):
-                yield face, numbers[wanted[face]]
+            some = numbers[wanted[face] & ~self.found.has_overflowed[numbers]]
+            if len(some) and (face == faces.whole or self._may_hold_more(face)):
+                yield face, some
 
     def _guess_first(self, face: Face, numbers: Integers) -> None:
         part, strains = self.system[numbers].on(face), face & self.faces.strains

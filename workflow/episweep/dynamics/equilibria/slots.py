@@ -77,6 +77,11 @@ class Equilibria(Batch):
         return self.present.sum(axis=0)
 
     @property
+    def has_overflowed(self) -> Mask:
+        """On (point,): no slot is free and the count is unknown, so no search can change it."""
+        return (self.count == th.MOST_EQUILIBRIA) & ~self.complete
+
+    @property
     def is_crowded(self) -> Mask:
         """On (point,): two endemic ones have the same states filled."""
         filled, crowded = self.states > 0, np.zeros(len(self), bool)

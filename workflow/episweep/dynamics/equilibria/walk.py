@@ -38,9 +38,9 @@ class Walk:
     def explore(self) -> None:
         """Follows the curves from every equilibrium that is new, until none is."""
         found = self.found
-        while found.tasks.any():
-            slot = int(found.tasks.any(axis=1).argmax())
-            numbers = np.flatnonzero(found.tasks[slot])
+        while (tasks := found.tasks * ~found.has_overflowed).any():
+            slot = int(tasks.any(axis=1).argmax())
+            numbers = np.flatnonzero(tasks[slot])
             y, detached = found.states[slot][:, numbers], found.tasks[slot, numbers] == Task.TRACE
             found.tasks[slot] = Task.NONE
             for some, face in self.faces.sort(y > 0):
