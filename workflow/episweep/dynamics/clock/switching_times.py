@@ -5,6 +5,7 @@ a switch its own rates right up to the end.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +15,15 @@ from sympy.core.relational import Relational
 from episweep.arrays import Floats
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.pulses import centres, edges
-from episweep.dynamics.clock.stops import PHASE, STEPS, AnyStop, Stop, in_timetables, stops_at_zeros
+from episweep.dynamics.clock.stops import (
+    PHASE,
+    STEPS,
+    AnyStop,
+    Stop,
+    in_timetables,
+    slope,
+    stops_at_zeros,
+)
 from episweep.model.contents import found_in, reads
 from episweep.model.symbolic import TIME, symbol
 
@@ -25,6 +34,7 @@ STAGE = symbol("<stage>")
 #: 1 if time stands still, and else 0.
 FROZEN = symbol("<frozen>")
 CLOCK = (ORIGIN, STAGE, PHASE, FROZEN)
+_ROUNDINGS = (sympy.floor, sympy.ceiling)
 
 
 def _signals(node: sympy.Basic) -> Iterator[sympy.Expr]:
@@ -33,12 +43,21 @@ def _signals(node: sympy.Basic) -> Iterator[sympy.Expr]:
         yield node.lhs - node.rhs
     elif isinstance(node, sympy.Min | sympy.Max):
         yield from (a - b for a, b in combinations(node.args, 2))
-    elif isinstance(node, sympy.floor | sympy.ceiling):
+    elif isinstance(node, _ROUNDINGS):
         yield sympy.sin(sympy.pi * node.args[0])
     elif isinstance(node, sympy.Abs | sympy.Heaviside | sympy.sign):
         yield node.args[0]
     elif node.is_Add and node.is_polynomial(TIME) and not reads(node.diff(TIME), TIME):
         yield node
+
+
+def _cycle_lengths(node: sympy.Basic) -> Iterator[sympy.Expr]:
+    """The time that a floor takes for a step or a sine for a turn, if that is constant."""
+    if isinstance(node, (*_ROUNDINGS, sympy.sin, sympy.cos)):
+        smooth = node.args[0].replace(lambda x: isinstance(x, _ROUNDINGS), lambda x: x.args[0])
+        speed = sympy.expand_mul(slope(smooth))
+        if speed != 0 and not reads(speed, TIME, PHASE):
+            yield abs((1 if isinstance(node, _ROUNDINGS) else 2 * sympy.pi) / speed)
 
 
 def _new(stops: Iterable[AnyStop], known: Sequence[AnyStop]) -> list[AnyStop]:
@@ -66,22 +85,22 @@ class Clock:
         self._recurring: list[sympy.Basic] = []
         walk = (node for expression in timed for node in sympy.postorder_traversal(expression))
         nodes = [node for node in dict.fromkeys(walk) if reads(node, TIME)]
-        for node in nodes:
-            if not reads(node, *states):
-                self._note(node)
+        self._of_time_alone = [node for node in nodes if not reads(node, *states)]
+        for node in self._of_time_alone:
+            self._note(node)
         smooth = [node for node in map(self._within_steps, nodes) if reads(node, TIME)]
         #: The times at which a smooth pulse may have its centre.
         self.pulses = [stop for node in smooth for stop in centres(node, states)]
         others = [*self.pulses, *(stop for node in smooth for stop in edges(node, states))]
         self._stops = [*self._switches, *_new(others, self._switches)]
         self._timetables = [*in_timetables(self._stops)]
-        of_series = {*self.lines.symbols, *self.lines.revealed(TIME)}
+        self._of_series = {*self.lines.symbols, *self.lines.revealed(TIME)}
         # The time of such a stop is known only between two knots.
-        self._stops_at_knots = any(of_series & stop.symbols for stop in self._stops)
+        self._stops_at_knots = any(self._of_series & stop.symbols for stop in self._stops)
 
     def _within_steps(self, node: sympy.Basic) -> sympy.Basic:
         """Between its steps a floor is a constant, so that `mod(t, T)` is solved as `t - kT`."""
-        steps = found_in(node, sympy.floor, sympy.ceiling) & self._readings.keys()
+        steps = found_in(node, *_ROUNDINGS) & self._readings.keys()
         return node.xreplace({step: self._readings[step] for step in steps})
 
     def _note(self, node: sympy.Basic) -> None:
@@ -93,6 +112,12 @@ class Clock:
             self._recurring.append(node)
         if isinstance(node, (Relational, *STEPS)):
             self._readings[node] = node.xreplace({TIME: PHASE if recurs else STAGE})
+
+    @cached_property
+    def cycle_lengths(self) -> set[sympy.Expr]:
+        """The times after which parts of the expressions recur, in terms of the parameters."""
+        lengths = {length for node in self._of_time_alone for length in _cycle_lengths(node)}
+        return {length for length in lengths if not reads(length, *self._of_series)}
 
     @property
     def recurs(self) -> bool:

@@ -10,8 +10,9 @@ from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
 from episweep.dynamics.evaluation.long_run import AtTheStart, ForcedLongRun, LongRun, not_applicable
 from episweep.dynamics.evaluation.threshold import find_threshold
-from episweep.dynamics.integration.final_phase import final_phase, is_periodic
+from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
+from episweep.dynamics.integration.periodicity import starts_periodic
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
 from episweep.dynamics.system.structure import by_structure
 from episweep.errors import InputError, Problem
@@ -70,9 +71,9 @@ def _findings(points: Points, wanted: Collection[str]) -> Findings:
 
 def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
     regular = np.arange(len(points))
-    if points.equations.model.pulses:
-        # Nobody has declared that the rates repeat with the pulses.
-        regular, others = (np.flatnonzero(is_periodic(points) == x) for x in (True, False))
+    if points.equations.is_forced and points.equations.clock.is_needed:
+        repeats = starts_periodic(points)
+        regular, others = np.flatnonzero(repeats), np.flatnonzero(~repeats)
         yield others, None, {"status": np.array(Status.R0_UNDEFINED)}
         points = points[regular]
     for numbers, run in long_runs(points, points.initial, points.initial) if len(regular) else ():

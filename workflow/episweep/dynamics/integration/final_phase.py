@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, generic_values, max_norm
+from episweep.dynamics.batch import Batch, generic_values
+from episweep.dynamics.integration.periodicity import is_periodic, same_rates
 from episweep.dynamics.integration.runs import start
 from episweep.dynamics.integration.trajectories import advance
 from episweep.dynamics.system.parameter_points import Points
@@ -40,20 +40,6 @@ class FinalPhase(Batch):
         return np.where(np.isnan(y), self.points.initial, y)
 
 
-def _same_rates(a: Points, b: Points, tolerance: float) -> Mask:
-    y = generic_values(len(a.initial), 1) * a.extent()
-    first, second = a.rates(y), b.rates(y)
-    return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
-
-
-def is_periodic(points: Points) -> Mask:
-    """On (point,): the rates of a forced model repeat with its period."""
-    period = points.period
-    moments = (points.shifted(part * period) for part in generic_values(5))
-    same = [_same_rates(moment, moment.shifted(period), th.PERIODIC) for moment in moments]
-    return np.all(same, axis=0) & (period > 0)
-
-
 def _is_steady(late: Points, span: Floats) -> Mask:
     if late.equations.model.triggered_events:
         return np.zeros(len(late), bool)
@@ -61,10 +47,10 @@ def _is_steady(late: Points, span: Floats) -> Mask:
         return is_periodic(late)
     if late.equations.clock.recurs:
         return np.zeros(len(late), bool)
-    steady = np.all([_same_rates(late, late.shifted(span * x), 0.0) for x in _LATER], axis=0)
+    steady = np.all([same_rates(late, late.shifted(span * x), 0.0) for x in _LATER], axis=0)
     # Narrow pulses fall between those times.
     for moment in islice(late.at_stops(steady * _PULSE_SPANS * span), _PULSE_MOMENTS):
-        steady &= _same_rates(late, moment, 0.0)
+        steady &= same_rates(late, moment, 0.0)
     return steady
 
 

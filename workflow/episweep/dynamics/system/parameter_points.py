@@ -123,10 +123,14 @@ class Points(Batch):
         parameters[self.equations.row(FROZEN)] = 1.0
         return replace(self, parameters=parameters)
 
-    def shifted(self, time: Floats) -> Self:
-        """These points later by `time` (point,), but for the switches that do not recur."""
+    def shifted(self, time: Floats, phase: Floats | None = None) -> Self:
+        """These points later by `time` (point,), but for the switches that do not recur.
+
+        Those that do are read then too, unless they are to be later by `phase`.
+        """
         parameters, row = self.parameters.copy(), self.equations.row
-        parameters[row(PHASE)] = parameters[row(ORIGIN)] = parameters[row(ORIGIN)] + time
+        parameters[row(PHASE)] = parameters[row(ORIGIN)] + (time if phase is None else phase)
+        parameters[row(ORIGIN)] += time
         return replace(self, parameters=parameters)
 
     def at_stops(self, span: Floats) -> Iterator[Self]:

@@ -1,0 +1,89 @@
+"""Whether the rates of a forced model repeat with the period that it declares."""
+
+import numpy as np
+
+from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import generic_values, max_norm
+from episweep.dynamics.clock.switching_times import ORIGIN
+from episweep.dynamics.system.parameter_points import Points
+
+#: Cycles may coincide only now and then, so this many of the longest are compared, that many
+#: periods at a time, up to the most.
+_TOGETHER, _MOST_PERIODS = 16, 1024
+#: Where the rates are compared between two stops. A smooth pulse has its centre at the second.
+_PARTS = (0.5, 1 - 1e-7)
+#: The flank of a pulse magnifies the rounding of time.
+_SAME_AT_STOPS = 1e-6
+#: R0 takes one period, in which a slip such as that of 3.14159 for pi does not add up.
+_SAME_FOR_R0 = 1e-5
+
+
+def _generic_rates(points: Points) -> Floats:
+    return points.rates(generic_values(len(points.initial), 1) * points.extent())
+
+
+def _agree(first: Floats, second: Floats, tolerance: float) -> Mask:
+    return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
+
+
+def same_rates(a: Points, b: Points, tolerance: float) -> Mask:
+    """On (point,): the rates agree at a generic state."""
+    return _agree(_generic_rates(a), _generic_rates(b), tolerance)
+
+
+def _repeats_between_stops(points: Points, period: Floats) -> Mask:
+    """On (point,): the first period agrees with the second, between all the stops of either."""
+    clock, values = points.equations.clock, points.values
+    origin = points.parameters[points.equations.row(ORIGIN)]
+    now, end, same = origin, origin + period, np.ones(len(points), bool)
+    while (going := same & (now < end)).any():
+        # A stop and its repeat differ by rounding, and what lies between them is passed over.
+        after = np.minimum(now + th.SAME_TIME * (end + period), end)
+        repeat = clock.next_stop(values, after + period, end + period) - period
+        stop = np.minimum(clock.next_stop(values, after, end), np.maximum(repeat, after))
+        middle = (after + stop) / 2 - origin
+        for part in _PARTS:
+            time = after + part * (stop - after) - origin
+            pair = points.shifted(time, middle), points.shifted(time + period, middle + period)
+            same &= same_rates(*pair, _SAME_AT_STOPS) | ~going | (after >= stop)
+        now = stop
+    return same
+
+
+def _periods_in_doubt(points: Points) -> Floats:
+    """On (point,): how many periods may differ, since a cycle in the rates does not fit in one."""
+    period, count = points.period, np.zeros(len(points))
+    for length in points.equations.clock.cycle_lengths:
+        turns = period / points.compute(length)
+        misfits = np.abs(turns - np.round(turns)) > th.PERIODIC * turns
+        count = np.where(misfits, np.maximum(count, _TOGETHER * np.ceil(1 / turns)), count)
+    return np.minimum(count, _MOST_PERIODS)
+
+
+def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
+    """On (point,): the rates repeat, at times of no special kind and in every window and pulse."""
+    period, clock = points.period, points.equations.clock
+    moments = [points.shifted(part * period) for part in generic_values(5)]
+    earlier = np.vstack([_generic_rates(moment) for moment in moments])
+    later = np.vstack([_generic_rates(moment.shifted(period)) for moment in moments])
+    # Gains and losses may all but cancel at one moment, so the largest of all sets the scale.
+    same = _agree(earlier, later, tolerance) & (period > 0)
+    if not (clock.stops_in_a_period or clock.pulses) or not same.any():
+        return same
+    same[same] = _repeats_between_stops(points[same], period[same])
+    count, first = _periods_in_doubt(points), 0
+    while len(left := np.flatnonzero(same & (first < count))):
+        numbers = np.repeat(left, _TOGETHER)
+        lags = np.tile(first + 1 + np.arange(_TOGETHER), len(left)) * period[numbers]
+        repeats = _repeats_between_stops(points[numbers].shifted(lags), period[numbers])
+        same[left], first = repeats.reshape(-1, _TOGETHER).all(axis=1), first + _TOGETHER
+    return same
+
+
+def starts_periodic(points: Points) -> Mask:
+    """On (point,): the first period is like the next or, if that holds a change, the one before."""
+    same = is_periodic(points, _SAME_FOR_R0)
+    if len(left := np.flatnonzero(~same)):
+        same[left] = is_periodic(points[left].shifted(-points.period[left]), _SAME_FOR_R0)
+    return same
