@@ -33,6 +33,7 @@ def evaluated(rate, folder, **values):
         ("1 + (mod(t, 365.25) < 100)", 365, 365.25, 1 + 100 / 365.25),
         ("1 + 50*(mod(t, 7) < 1)*(4 <= mod(t, 29) < 5)", 29, 203, 1 + 50 / 203),
         ("1 + 9*exp(-(mod(t, 730) - 500)^2)", 365, 730, 1 + 9 * np.sqrt(np.pi) / 730),
+        ("1 + 3e5*max(0, min(1, (1e-4 - abs(mod(t, 200) - 77))/1e-5))", 100, 200, 1 + 57 / 200),
         ("1 + 0.5*cos(2*pi*t/365)", 100, 365, 1),
     ],
 )
@@ -62,3 +63,8 @@ def test_a_single_pulse_is_not_repeated_in_every_period(tmp_path):
 def test_pi_to_six_figures_is_enough_for_r0(tmp_path):
     found = evaluated("1 + 0.5*cos(2*3.14159*t/365)", tmp_path)
     assert found.r0.item() == pytest.approx(1.5, rel=1e-6)
+
+
+@pytest.mark.parametrize("trend", ["exp(-t/1000)", "sqrt(t/365)"])
+def test_seasons_on_a_trend_have_no_r0(trend, tmp_path):
+    assert evaluated(f"{TERMS}*{trend}", tmp_path).status == Status.R0_UNDEFINED

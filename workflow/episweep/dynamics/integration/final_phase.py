@@ -47,10 +47,10 @@ def _is_steady(late: Points, span: Floats) -> Mask:
         return is_periodic(late)
     if late.equations.clock.recurs:
         return np.zeros(len(late), bool)
-    steady = np.all([same_rates(late, late.shifted(span * x), 0.0) for x in _LATER], axis=0)
+    steady = np.all([same_rates([late], [late.shifted(span * x)], 0.0) for x in _LATER], axis=0)
     # Narrow pulses fall between those times.
     for moment in islice(late.at_stops(steady * _PULSE_SPANS * span), _PULSE_MOMENTS):
-        steady &= same_rates(late, moment, 0.0)
+        steady &= same_rates([late], [moment], 0.0)
     return steady
 
 

@@ -1,5 +1,7 @@
 """Whether the rates of a forced model repeat with the period that it declares."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from episweep.arrays import Floats, Mask
@@ -19,17 +21,14 @@ _SAME_AT_STOPS = 1e-6
 _SAME_FOR_R0 = 1e-5
 
 
-def _generic_rates(points: Points) -> Floats:
-    return points.rates(generic_values(len(points.initial), 1) * points.extent())
+def same_rates(a: Sequence[Points], b: Sequence[Points], tolerance: float) -> Mask:
+    """On (point,): the rates agree at a generic state, in each pair of moments.
 
-
-def _agree(first: Floats, second: Floats, tolerance: float) -> Mask:
+    The largest of all sets the scale, since they may be next to nothing at one moment.
+    """
+    y = generic_values(len(a[0].initial), 1) * a[0].extent()
+    first, second = (np.vstack([moment.rates(y) for moment in moments]) for moments in (a, b))
     return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
-
-
-def same_rates(a: Points, b: Points, tolerance: float) -> Mask:
-    """On (point,): the rates agree at a generic state."""
-    return _agree(_generic_rates(a), _generic_rates(b), tolerance)
 
 
 def _repeats_between_stops(points: Points, period: Floats) -> Mask:
@@ -43,10 +42,9 @@ def _repeats_between_stops(points: Points, period: Floats) -> Mask:
         repeat = clock.next_stop(values, after + period, end + period) - period
         stop = np.minimum(clock.next_stop(values, after, end), np.maximum(repeat, after))
         middle = (after + stop) / 2 - origin
-        for part in _PARTS:
-            time = after + part * (stop - after) - origin
-            pair = points.shifted(time, middle), points.shifted(time + period, middle + period)
-            same &= same_rates(*pair, _SAME_AT_STOPS) | ~going | (after >= stop)
+        times = [after + part * (stop - after) - origin for part in _PARTS]
+        first, second = ([points.shifted(t + x, middle + x) for t in times] for x in (0, period))
+        same &= same_rates(first, second, _SAME_AT_STOPS) | ~going | (after >= stop)
         now = stop
     return same
 
@@ -65,10 +63,7 @@ def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
     """On (point,): the rates repeat, at times of no special kind and in every window and pulse."""
     period, clock = points.period, points.equations.clock
     moments = [points.shifted(part * period) for part in generic_values(5)]
-    earlier = np.vstack([_generic_rates(moment) for moment in moments])
-    later = np.vstack([_generic_rates(moment.shifted(period)) for moment in moments])
-    # Gains and losses may all but cancel at one moment, so the largest of all sets the scale.
-    same = _agree(earlier, later, tolerance) & (period > 0)
+    same = same_rates(moments, [x.shifted(period) for x in moments], tolerance) & (period > 0)
     if not (clock.stops_in_a_period or clock.pulses) or not same.any():
         return same
     same[same] = _repeats_between_stops(points[same], period[same])
@@ -85,5 +80,7 @@ def starts_periodic(points: Points) -> Mask:
     """On (point,): the first period is like the next or, if that holds a change, the one before."""
     same = is_periodic(points, _SAME_FOR_R0)
     if len(left := np.flatnonzero(~same)):
-        same[left] = is_periodic(points[left].shifted(-points.period[left]), _SAME_FOR_R0)
+        before = points[left].shifted(-points.period[left])
+        is_defined = ~np.isnan(before.rates(before.initial)).any(axis=0)
+        same[left] = is_defined & is_periodic(before, _SAME_FOR_R0)
     return same
