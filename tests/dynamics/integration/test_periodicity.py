@@ -5,6 +5,7 @@ import pytest
 
 import episweep
 from episweep.outcomes import Regime, Status
+from labels import written
 
 SIS = """
 states: {{S: 0.999, I: 0.001}}
@@ -19,8 +20,7 @@ TERMS = "where(mod(t, 365) < 292, 1, 0.5)"
 
 
 def evaluated(rate, folder, **values):
-    (folder / "sis.yaml").write_text(SIS.format(rate=rate))
-    model = episweep.load_model(folder / "sis.yaml")
+    model = written(SIS.format(rate=rate), folder)
     return episweep.evaluate(model, values, outcomes=["r0", "regime"])
 
 

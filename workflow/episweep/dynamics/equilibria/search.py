@@ -83,8 +83,9 @@ class EquilibriumSearch:
                 for beside in (faces.around(face | {each}) for each in faces.whole):
                     wanted.setdefault(beside, ~everywhere)[some] = True
         for face in sorted(wanted, key=lambda face: (len(face), sorted(face))):
-            some = numbers[wanted[face] & ~self.found.has_overflowed[numbers]]
-            if len(some) and (face == faces.whole or self._may_hold_more(face)):
+            if face != faces.whole and not self._may_hold_more(face):
+                continue
+            if len(some := numbers[wanted[face] & ~self.found.has_overflowed[numbers]]):
                 yield face, some
 
     def _guess_first(self, face: Face, numbers: Integers) -> None:
