@@ -24,6 +24,7 @@ from episweep.store.read import (
     stored_study,
     with_attribute,
 )
+from episweep.store.tables import read_csv
 from episweep.study.designs.base import Design
 
 if TYPE_CHECKING:
@@ -155,28 +156,8 @@ class StoredStudy:
         path = self.folder / name
         if not path.exists():
             return pd.DataFrame()
-        text = dict.fromkeys(
-            (
-                "variant",
-                "source",
-                "when",
-                "then",
-                "kind",
-                "criticality",
-                "outcome",
-                "parameter",
-                "baseline",
-            ),
-            str,
-        )
-        for varied in self.dims if name in ("bifurcations.csv", "cycles.csv") else ():
-            text.pop(varied, None)
-        frame = pd.read_csv(path, converters=text, encoding="utf-8-sig")
-        for column in text.keys() & set(frame):
-            # The apostrophe that keeps a spreadsheet from reading text as a formula.
-            cells = frame[column].astype(str)
-            frame[column] = cells.str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
-        return frame
+        has_axes = name in ("bifurcations.csv", "cycles.csv")
+        return read_csv(path, parameters=self.dims if has_axes else ())
 
     def _along_axes(self, name: str, columns: list[str]) -> pd.DataFrame:
         """A table with each parameter's column headed "at NAME", as one may be called `level`."""

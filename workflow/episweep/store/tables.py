@@ -1,5 +1,6 @@
 """CSV files that R and pandas read as they are, and whose text no spreadsheet runs."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +8,10 @@ import pandas as pd
 from episweep.store.atomic import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+#: The columns that hold what a user wrote. Any text may stand there, the empty one too.
+_WRITTEN = ("variant", "baseline", "outcome", "parameter", "source", "when", "then")
+#: The other columns of text. An empty cell there is a missing value.
+_OPTIONAL = ("partner", "kind", "criticality", "note", "counterexample", "found")
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
@@ -16,6 +21,29 @@ def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
         safe[name] = safe[name].map(_as_text)
     with replacing(path) as aside:
         safe.to_csv(aside, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def read_csv(path: Path | str, parameters: Collection[str] = ()) -> pd.DataFrame:
+    """Reads a file of `write_csv` back. Names such as NA, None, True and 007 stay as they are.
+
+    Args:
+        path: One of a study's tables.
+        parameters: Those that have a column of their own, which holds numbers even if it is headed
+            like a column of text.
+    """
+    texts = [name for name in (*_WRITTEN, *_OPTIONAL) if name not in parameters]
+    frame = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(texts, str),
+        keep_default_na=False,
+        na_values=[""],
+        encoding="utf-8-sig",
+    )
+    for name in frame.columns.intersection(texts):
+        # The apostrophe that keeps a spreadsheet from reading text as a formula.
+        cells = frame[name].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
+        frame[name] = cells.fillna("") if name in _WRITTEN else cells
+    return frame
 
 
 def _as_text(cell: object) -> object:
