@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from episweep.errors import InputError, Problem, did_you_mean
+from episweep.library.held_run import HeldRun
 from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study
@@ -25,17 +26,26 @@ _LOADED_BYTES = 2**28
 
 
 class Results:
-    """What a run left in a study's `folder`. What the study does not have is None."""
+    """What a run left in a study's `folder`. What the study does not have is None.
+
+    It goes on showing that run when another is made into the same folder.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self._run = HeldRun(folder)
         self._drawn: dict[str, Figure] = {}
+
+    @property
+    def folder(self) -> Path:
+        """Where the files of this run are now."""
+        return self._run.folder
 
     @cached_property
     def outcomes(self) -> xr.Dataset:
         """Every outcome and output at every point."""
-        dataset = open_outcomes(self.folder / OUTCOMES_FILE)
+        dataset = open_outcomes(self._run.files / OUTCOMES_FILE)
         if dataset.nbytes > _LOADED_BYTES:
+            self._run.keep_until_exit()
             return dataset
         with dataset:
             return dataset.load()
@@ -43,14 +53,14 @@ class Results:
     @cached_property
     def sensitivity(self) -> xr.Dataset | None:
         """The indices of a sampled design."""
-        path = self.folder / "sensitivity.nc"
+        path = self._run.files / "sensitivity.nc"
         if not path.exists():
             return None
         return xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
 
     def _table(self, name: str) -> pd.DataFrame | None:
-        with StoredStudy(self.folder) as stored:
-            return stored.table(name) if (self.folder / name).exists() else None
+        with StoredStudy(self._run.files) as stored:
+            return stored.table(name) if (stored.folder / name).exists() else None
 
     @cached_property
     def bifurcations(self) -> pd.DataFrame | None:
@@ -80,7 +90,7 @@ class Results:
     @property
     def figures(self) -> list[str]:
         """The names that `figure` takes."""
-        return [picture.name for picture in pictures(self.folder / "figures")]
+        return [picture.name for picture in pictures(self._run.files / "figures")]
 
     def figure(self, name: str) -> Figure:
         """One of the `figures`, drawn afresh, to restyle and to save."""
@@ -94,18 +104,18 @@ class Results:
         return self._drawn.pop(name)
 
     def _draw(self) -> dict[str, Figure]:
-        path = self.folder / "figures" / SETTINGS_FILE
+        path = self._run.files / "figures" / SETTINGS_FILE
         settings = FigureSettings.model_validate_json(path.read_bytes() if path.exists() else "{}")
         with TemporaryDirectory() as scratch, style.collecting() as figures:
-            draw_study(self.folder, settings, Path(scratch))
+            draw_study(self._run.files, settings, Path(scratch))
         return figures
 
     def __repr__(self) -> str:
-        lines = [f"Results in {self.folder}", *findings(self.folder)]
+        lines = [f"Results in {self.folder}", *findings(self._run.files)]
         return "\n  ".join([*lines, f"Figures: {', '.join(self.figures) or 'none'}."])
 
     def _repr_html_(self) -> str:
-        return results_html(self.folder)
+        return results_html(self._run.files)
 
 
 def open_results(folder: str | Path) -> Results:

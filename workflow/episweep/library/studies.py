@@ -44,7 +44,8 @@ def run(
     Args:
         study: The path of a study file or of an outcomes.nc; or a mapping with a study file's keys,
             which is named "study". Its `model` may also be one from `load_model`.
-        out: The results folder, in which the study gets its own. What is already there is reused.
+        out: The results folder, in which the study gets its own. What is already there is reused,
+            and the results of another mapping are moved aside.
             By default it is a temporary one, which lasts until Python ends.
         cores: The most jobs at once. By default, one for each core.
     """

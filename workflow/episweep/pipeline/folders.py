@@ -40,7 +40,7 @@ class Folders:
         return [self.run, self.plan(study), *table]
 
     def source(self, name: str) -> Path:
-        """Holds the path of the file that a study was last planned from."""
+        """Holds the path of the file that a study was last planned from; empty if none."""
         return self.work / name / "source.txt"
 
     def logs(self, name: str) -> Path:
