@@ -1,11 +1,13 @@
 """The kinds of individual in a model, such as hosts, vectors and free virus."""
 
+from collections.abc import Collection
 from functools import lru_cache
 
 import numpy as np
 import sympy
 
 from episweep.model.analysis.graphs import components
+from episweep.model.analysis.links import infecting_links, same_hosts
 from episweep.model.analysis.structure import generic_state, transfers_of
 from episweep.model.contents import reads
 from episweep.model.numeric import compute
@@ -38,25 +40,92 @@ def _has_size(model: Model, population: Population, size: float) -> bool:
     )
 
 
+def counted_states(model: Model) -> list[str]:
+    """The states that `population` reads, if it is given."""
+    if model.document.get("population") is None:
+        return []
+    return [name for name in model.states if reads(model.population, symbol(name))]
+
+
 def named_hosts(model: Model) -> list[Population]:
     """The populations with new infections that `population` counts; none if it does not say.
 
     A formula in states counts those that it holds. A constant counts the only species of its size.
     """
+    if infecting_links(model) and (linked := _hosts_among_links(model)):
+        return [linked]
     hosts = [each for each in populations(model) if _gains(model, each)]
     if named := [each for each in hosts if reads(model.population, *map(symbol, each))]:
         return named
+    if not _spills_over(model):
+        return []
+    if readouts := [each for each in hosts if is_readout(model, each)]:
+        return readouts
     size = float(compute(model.population, generic_state(model)))
     matches = [each for each in hosts if _has_size(model, each, size)]
-    return matches if len(matches) == 1 and _spills_over(model) else []
+    return matches if len(matches) == 1 else []
 
 
-def counted_infections(model: Model) -> sympy.Expr:
-    """The rate of the new infections that `final_size` adds up."""
+def linked_hosts(model: Model) -> list[Population]:
+    """In a pairwise model, the sets of states that may be its hosts, the likeliest first."""
+    links = infecting_links(model)
+    targets = dict.fromkeys(name for each in links.values() for name in each)
+    found = dict.fromkeys(same_hosts(model, [name]) for name in targets)
+    return sorted((each for each in found if not links.keys() & set(each)), key=len)
+
+
+def _hosts_among_links(model: Model) -> Population:
+    """The hosts of a pairwise model that `population` counts; empty if it does not tell."""
+    if model.document.get("population") is None:
+        return ()
+    hosts = same_hosts(model, counted_states(model))
+    if _gains(model, hosts):
+        return hosts
+    candidates = linked_hosts(model)
+    size = float(compute(model.population, generic_state(model)))
+    sized = [each for each in candidates if _has_size(model, each, size)]
+    # With S written as N - I, no states add up to the size.
+    chosen = candidates if len(candidates) == 1 else sized
+    return chosen[0] if len(chosen) == 1 else ()
+
+
+def is_readout(model: Model, population: Population) -> bool:
+    """Whether it only follows from the rest, as the infected hosts of an edge-based model do.
+
+    It is observed, no new infections depend on it, and no state loses those that it gains.
+    """
+    infected = [symbol(name) for name in population if name in model.infected]
+    is_read = any(reads(gain, *infected) for gain in model.new_infections.values())
+    return reads(model.observe, *infected) and not (is_read or has_source(model, population))
+
+
+def has_source(model: Model, targets: Collection[str]) -> bool:
+    """Whether some uninfected state loses the new infections of these states."""
+    transfers = transfers_of(model)
+    uninfected = (name for name in model.states if name not in model.infected)
+    return any(transfers.losses_to(name, targets) != 0 for name in uninfected)
+
+
+def counted_targets(model: Model) -> list[str]:
+    """The states whose new infections `final_size` adds up."""
     is_given = model.document.get("population") is not None
     if len(model.new_infections) > 1 and is_given and (hosts := named_hosts(model)):
-        return sympy.Add(*(gain for each in hosts for gain in _gains(model, each)))
-    return sympy.Add(*model.new_infections.values())
+        return [name for each in hosts for name in each if name in model.new_infections]
+    return list(model.new_infections)
+
+
+@lru_cache(maxsize=64)
+def counted_infections(model: Model) -> sympy.Expr:
+    """The rate of the new infections that `final_size` adds up."""
+    return sympy.Add(*(model.new_infections[name] for name in counted_targets(model)))
+
+
+def counts_links(model: Model) -> bool:
+    """Whether it is a pairwise model whose `population` does not single out the hosts."""
+    if not infecting_links(model):
+        return False
+    hosts = _hosts_among_links(model)
+    return bool(linked_hosts(model)) and (not hosts or bool(infecting_links(model).keys() & hosts))
 
 
 def _spills_over(model: Model) -> bool:

@@ -62,6 +62,14 @@ def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[symp
     return [term for term in found if term != 0]
 
 
+def opened_terms(expression: sympy.Expr, depth: int = 4) -> list[sympy.Expr]:
+    """The summands, with their brackets multiplied out down to this depth."""
+    found = list(sympy.Add.make_args(expression))
+    for _ in range(depth):
+        found = [x for term in found for y in _multiplied_out(term) for x in sympy.Add.make_args(y)]
+    return found
+
+
 class Transfers:
     """The movements between states, found by matching a loss in one rate with a gain in another.
 

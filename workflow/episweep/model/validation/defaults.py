@@ -5,12 +5,21 @@ import sympy
 
 from episweep.errors import Problem, did_you_mean
 from episweep.model.analysis import structure
-from episweep.model.analysis.populations import mixed_species
+from episweep.model.analysis.links import infecting_links
+from episweep.model.analysis.miscounts import counts_parasites, households
+from episweep.model.analysis.populations import (
+    counted_targets,
+    counts_links,
+    linked_hosts,
+    mixed_species,
+)
 from episweep.model.numeric import compute
 from episweep.model.parsing.groups import groups_of
 from episweep.model.parsing.rates import Term
 from episweep.model.symbolic import SECTIONS, Model, Symbols, symbol
 from episweep.text.document import Document
+
+_OWN_COUNT = "Count the hosts with an output, as in 'outputs: {cases: {total: ...}}'."
 
 
 def value_problems(model: Model, document: Document) -> list[Problem]:
@@ -54,17 +63,53 @@ def infection_warnings(model: Model, document: Document) -> list[Problem]:
 
 
 def species_warnings(model: Model, document: Document) -> list[Problem]:
-    """A warning if `final_size` would add up hosts and vectors, or count free virus as hosts."""
-    if not (species := mixed_species(model)):
+    """A warning if `final_size` would count what are not hosts, such as vectors or links."""
+    if not model.new_infections:
         return []
+    doubts = (check(model) for check in (_links, _species, _households, _parasites))
+    if doubt := next(filter(None, doubts), None):
+        place = "infected" if document.get(("population",)) is None else "population"
+        return [document.problem((place,), *doubt)]
+    return []
+
+
+def _links(model: Model) -> tuple[str, str] | None:
+    if not counts_links(model):
+        return None
+    links, hosts = ", ".join(infecting_links(model)), " + ".join(linked_hosts(model)[0])
+    cause = f"'final_size' counts links between hosts, such as {links}, as if they were hosts"
+    return cause, f"Say which are the hosts, such as 'population: {hosts}'."
+
+
+def _species(model: Model) -> tuple[str, str] | None:
+    if not (species := mixed_species(model)):
+        return None
     observed = (each for each in species if model.observe.has(*map(symbol, each)))
     kinds = " and ".join(f"({', '.join(each)})" for each in species)
     cause = f"'final_size' lumps together {kinds}, which look like different species"
-    fix = (
-        f"Say which are the hosts, such as 'population: {' + '.join(next(observed, species[0]))}'."
+    hosts = " + ".join(next(observed, species[0]))
+    return cause, f"Say which are the hosts, such as 'population: {hosts}'."
+
+
+def _households(model: Model) -> tuple[str, str] | None:
+    if not (states := households(model)):
+        return None
+    cause = (
+        f"{states[0]} looks like a household of several hosts, but 'final_size' counts only the "
+        "new infections, each as one host, and none that lead from one infected state to another"
     )
-    place = "infected" if document.get(("population",)) is None else "population"
-    return [document.problem((place,), cause, fix)]
+    return cause, _OWN_COUNT
+
+
+def _parasites(model: Model) -> tuple[str, str] | None:
+    if not counts_parasites(model):
+        return None
+    targets = ", ".join(counted_targets(model))
+    cause = (
+        f"no state loses the new infections of {targets}, so 'final_size' may count parasites or "
+        "contacts, and not hosts"
+    )
+    return cause, _OWN_COUNT
 
 
 def _like_terms(rate: sympy.Expr, states: Symbols) -> list[sympy.Expr]:
