@@ -43,6 +43,8 @@ class Namespace:
         self.initial: dict[str, sympy.Expr] = {}
         self.rules: dict[str, sympy.Expr] = {}
         self.definitions: dict[str, sympy.Expr] = {}
+        #: Each state with a term of its rate, once the flows and equations have been read.
+        self.rate_terms: list[tuple[str, sympy.Expr]] = []
         #: Names beyond the declared ones: outcomes and outputs, while formulas in them are read.
         self.extra: dict[str, Value] = {}
         self._outputs = set(spec.outputs)
@@ -145,7 +147,7 @@ class Namespace:
         return tuple(values) if is_whole else values[0]
 
     def _parse(self, written: object, path: KeyPath) -> Node:
-        tree = self._tree(written)
+        tree = self.tree(written)
         unknown = [n.text for n in tree.walk() if n.kind == "name" and not self.knows(n.text)]
         # `beta=0.3` has its own message, and those who use beta have made no mistake.
         meant = {entry.partition("=")[0].strip() for entry in self.names.entries if "=" in entry}
@@ -155,7 +157,8 @@ class Namespace:
             raise AlreadyReported
         return tree
 
-    def _tree(self, written: object) -> Node:
+    def tree(self, written: object) -> Node:
+        """The tree of a value as a file gives it, whether or not its names are known."""
         if written is None:
             raise ExpressionError("the value is missing", "Write 'name: value'.")
         if isinstance(written, dict):
@@ -170,7 +173,7 @@ class Namespace:
             raise ExpressionError("a list of values needs a model with groups", fix)
         if len(written) != len(self.groups):
             raise ExpressionError(f"there are {len(self.groups)} groups, but {len(written)} values")
-        return Node("list", arguments=tuple(map(self._tree, written)))
+        return Node("list", arguments=tuple(map(self.tree, written)))
 
     def _unknown(self, name: str) -> tuple[str, str]:
         known = [entry.name for entry in self.names.entries.values()]

@@ -2,22 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-import numpy as np
 import sympy
 
-from episweep.model.contents import found_in, reads
-from episweep.model.numeric import compute
+from episweep.model.contents import reads
 from episweep.model.parsing.claims import scalar_outcomes
 from episweep.model.parsing.events import conditions_in
 from episweep.model.parsing.expression import Value, rank, scalars, total
 from episweep.model.parsing.namespace import AlreadyReported, Namespace
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile, OutputEntry
-from episweep.model.symbolic import TIME, Measure, Note, Output, symbol, symbols_in
+from episweep.model.parsing.wholes.reader import Wholes
+from episweep.model.symbolic import TIME, Measure, Note, Output, symbol
 from episweep.outcomes import RESERVED_AXES
 from episweep.text.syntax import ExpressionError, names_in
 
@@ -43,6 +41,7 @@ class OutputReader:
         self.notes: dict[str, Note] = {}
         #: What a formula means by each output that differs by group.
         self._by_group: dict[str, Value] = {}
+        self._wholes = Wholes(namespace, spec)
         for name in self._in_order():
             with namespace.at("outputs", name):
                 self._read(name, spec.outputs[name])
@@ -67,39 +66,47 @@ class OutputReader:
         self._check_name(name)
         key = _key_of(entry)
         if _is_formula(entry):
-            value, whole = self._formula(name, entry.value)
+            value = self._formula(name, entry.value)
             template = Output(Measure.FORMULA, sympy.S.Zero)
         else:
             value = self._namespace.evaluate(getattr(entry, key), ("outputs", name, key))
-            whole, template = _whole(value, key), self._window(name, key, entry)
+            template = self._window(name, key, entry)
         note = self._note(key, entry, value)
         parts = scalars(value) if key == "first" else self._namespace.broadcast(value, _size(value))
-        self._add(name, replace(template, expression=whole), note)
-        if rank(value):
-            self._warn_of_shares(name, parts[0], whole)
-            groups = self._namespace.groups
-            names = groups.elements(name)
-            self._by_group[name] = tuple(map(symbol, names))
-            self.notes[name] = replace(note, description=f"{note.description}, over all groups")
-            for each, label, part in zip(names, groups.labels, parts, strict=True):
-                self._check_name(each)
-                described = replace(note, description=f"{note.description}, in group {label}")
-                self._add(each, replace(template, expression=part), described)
-
-    def _warn_of_shares(self, name: str, part: sympy.Basic, whole: sympy.Basic) -> None:
-        """A share is the same in a population twice the size, and its sum means nothing."""
-        if not isinstance(part, sympy.Expr) or not whole.is_Add or found_in(part, sympy.Piecewise):
+        self._add(name, replace(template, expression=_summed(value, key)), note)
+        if not rank(value):
             return
-        namespace = self._namespace
-        sizes = {x.name for x in symbols_in(namespace.initial.values())}
-        sizes |= {*namespace.names.states, *self.outputs}
-        names = sorted(x.name for x in part.free_symbols)
-        scales = np.array([1.0, 2.0])
-        values = {x: (1 + k / 7) * scales ** (x in sizes) for k, x in enumerate(names)}
-        small, large = np.broadcast_to(compute(part, values), 2)
-        if sizes & {*names} and np.isclose(small, large, 1e-9, 0):
-            cause = f"'{name}' looks like a share, and its value for the whole is the groups' sum"
-            namespace.warn(("outputs", name), cause, "Write one for the whole as sum(D)/sum(N).")
+        groups = self._namespace.groups
+        names = groups.elements(name)
+        self._by_group[name] = tuple(map(symbol, names))
+        self.notes[name] = replace(note, description=f"{note.description}, over all groups")
+        for each, label, part in zip(names, groups.labels, parts, strict=True):
+            self._check_name(each)
+            described = replace(note, description=f"{note.description}, in group {label}")
+            self._add(each, replace(template, expression=part), described)
+        # With a mistake anywhere, the model may lack what the whole is judged by.
+        if not self._namespace.problems:
+            self._set_whole(name, key, entry)
+
+    def _set_whole(self, name: str, key: str, entry: OutputEntry) -> None:
+        """Replaces the sum over groups by what the output means for the whole."""
+        if key == "first":
+            self._wholes.remember(name, None)
+            return
+        whole = self._wholes.of(name, getattr(entry, key), is_measured=not _is_formula(entry))
+        is_time, is_linear = key == "time_of_max", key not in ("max", "min")
+        self._wholes.remember(name, None if is_time else whole, is_linear=is_linear)
+        if whole.warning:
+            self._namespace.warn(("outputs", name), *whole.warning)
+        if whole.expression is None:
+            # No error, since the groups' values are sound and stored results must still open.
+            self.outputs[name] = Output(Measure.FORMULA, sympy.nan)
+        else:
+            self.outputs[name] = replace(self.outputs[name], expression=whole.expression)
+        if whole.counted_once and whole.reading.is_amount:
+            for each in self._namespace.groups.elements(name):
+                text = f"{self.notes[each].description}, with all of {whole.counted_once}"
+                self.notes[each] = replace(self.notes[each], description=text)
 
     def _add(self, name: str, output: Output, note: Note) -> None:
         self.outputs[name], self.notes[name] = output, note
@@ -121,10 +128,9 @@ class OutputReader:
         end = times.get("at", times.get("until"))
         return Output(_KEYS[key][0], sympy.S.Zero, times.get("from", sympy.S.Zero), end)
 
-    def _formula(self, name: str, written: object) -> tuple[Value, sympy.Expr]:
-        """Its value, and that for the whole: from the whole of each output if that makes sense."""
-        namespace, path = self._namespace, ("outputs", name)
-        groups, entries = namespace.groups, self._spec.outputs
+    def _formula(self, name: str, written: object) -> Value:
+        """Its value, in which an output that differs by group stands for the groups' values."""
+        namespace, path, entries = self._namespace, ("outputs", name), self._spec.outputs
         if any(x not in self.outputs and x in entries for x in names_in(str(written))):
             raise AlreadyReported
         wholes = {x: symbol(x) for x in (*scalar_outcomes(namespace), *self.outputs)}
@@ -133,11 +139,9 @@ class OutputReader:
         if any(reads(x, TIME, *map(symbol, namespace.names.states)) for x in scalars(value)):
             fix = f"Say which number is meant, as in '{name}: {{max: {written}}}'. {_choices()}"
             raise ExpressionError(f"'{written}' changes with time", fix)
-        namespace.extra = wholes
-        with suppress(ExpressionError):
-            if groups and rank(value):
-                return value, namespace.single(written, path)
-        return value, _whole(value, "value")
+        for warning in self._wholes.recounts(name, written):
+            namespace.warn(path, *warning)
+        return value
 
     def _note(self, key: str, entry: OutputEntry, value: Value) -> Note:
         written, is_condition = getattr(entry, key), not isinstance(scalars(value)[0], sympy.Expr)
@@ -187,7 +191,7 @@ def _size(value: Value) -> int:
     return len(value) if isinstance(value, tuple) else 1
 
 
-def _whole(value: Value, key: str) -> sympy.Basic:
+def _summed(value: Value, key: str) -> sympy.Basic:
     """Numbers are summed over the groups, and a condition holds if it does in any."""
     parts = conditions_in(value, key) if key == "first" else scalars(value)
     if any(isinstance(part, sympy.Expr) for part in parts):

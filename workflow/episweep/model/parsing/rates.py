@@ -50,6 +50,7 @@ def read_rates(namespace: Namespace, spec: ModelFile) -> RateTerms:
         ends = ((flow.source, -flow.rate), (flow.target, flow.rate))
         rate_terms.terms += [Term(state, rate, place) for state, rate in ends if state]
     _add_equations(namespace, spec, rate_terms)
+    namespace.rate_terms = [(term.state, term.rate) for term in rate_terms.terms]
     if not (spec.flows or spec.equations) and (spec.states or not spec.definitions):
         fix = "A model has 'states', 'parameters', and 'flows' or 'equations'."
         namespace.report((), "there are no flows or equations", fix)

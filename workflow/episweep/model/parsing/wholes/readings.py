@@ -1,0 +1,133 @@
+"""What is known of one part of a formula, and the two ways in which it can get a whole.
+
+Either the groups' values are added up (`summed`), or the same operation is applied to the wholes of
+its operands (`rebuilt`).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from episweep.model.parsing.wholes.trees import shown, sum_of
+from episweep.text.syntax import Node
+
+
+class Kind(Enum):
+    """What sort of value a part of a formula is."""
+
+    #: One value for all groups.
+    SINGLE = auto()
+    #: Made of parameters by group, which may be prices or amounts: only their use tells.
+    FACTOR = auto()
+    #: A condition that each group meets or not, or a number that is paid where it does.
+    TALLY = auto()
+    #: Made of states, outputs or the groups' sizes, so that its `degree` is known.
+    SIZED = auto()
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Why a whole may not be the one that was meant."""
+
+    reason: str
+    #: A part of the whole's tree, and what else could stand there. Without them it has no value,
+    #: and the tree is only a suggestion.
+    choice: tuple[Node, Node] | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A part of a formula as it is written, and its whole."""
+
+    node: Node
+    whole: Node
+    kind: Kind
+    #: The power of a group's size that it grows with: 1 for an amount, 0 for a share; NaN if none.
+    degree: float = 0
+    #: The single terms that the whole holds once, though each group's value holds them too.
+    once: tuple[Node, ...] = ()
+    #: Whether it reads parameters only.
+    is_fixed: bool = False
+    #: Whether it sets each group against a number of its own, as `cases - observed` does.
+    is_paired: bool = False
+    #: Whether all that differs by group in it are outputs that have a whole.
+    is_stored: bool = False
+    doubt: Doubt | None = None
+    #: Of a ratio, its factors with their signs. A product that holds the ratio takes them over.
+    factors: tuple[tuple[str, "Reading"], ...] = ()
+
+    @property
+    def is_single(self) -> bool:
+        return self.kind is Kind.SINGLE
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it is a ratio or a time, whose sum over groups would mean nothing."""
+        return self.kind is Kind.SIZED and self.degree <= 0
+
+    @property
+    def is_amount(self) -> bool:
+        return self.kind is Kind.SIZED and self.degree > 0
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether its whole is the sum of the groups' values."""
+        return self.whole.text == "sum" and self.whole.arguments == (self.node,)
+
+    @property
+    def has_whole(self) -> bool:
+        return self.doubt is None or self.doubt.choice is not None
+
+    def doubted(self, reason: str, other: Node) -> "Reading":
+        """The same, noting that its whole could also be `other`."""
+        return replace(self, doubt=self.doubt or Doubt(reason, (self.whole, other)))
+
+
+def single(node: Node) -> Reading:
+    """That of a value which does not differ by group."""
+    return Reading(node, node, Kind.SINGLE)
+
+
+def by_group(parts: Sequence[Reading]) -> list[Reading]:
+    """Those that differ by group."""
+    return [part for part in parts if not part.is_single]
+
+
+def rebuilt(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) -> Reading:
+    """The operation of `node` on the wholes of its operands, with the gravest of their doubts."""
+    grouped = by_group(parts)
+    doubts = sorted((x.doubt for x in grouped if x.doubt), key=lambda x: x.choice is not None)
+    return Reading(
+        node,
+        replace(node, arguments=tuple(part.whole for part in parts)),
+        kind,
+        degree,
+        once=tuple(term for part in grouped if part.kind is not Kind.FACTOR for term in part.once),
+        is_fixed=all(part.is_fixed for part in grouped),
+        is_paired=any(part.is_paired for part in grouped),
+        is_stored=all(part.is_stored for part in grouped),
+        doubt=doubts[0] if doubts else None,
+    )
+
+
+def summed(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) -> Reading:
+    """The sum of the groups' values. That counts a single term inside it for each group."""
+    other = rebuilt(node, parts, kind, degree)
+    found = replace(other, whole=sum_of(node), once=(), is_stored=False, doubt=None)
+    if other.once:
+        reason = f"it counts {shown(other.once[0])} for each group"
+        return found.doubted(reason, other_than_sum(found, parts))
+    return found
+
+
+def other_than_sum(found: Reading, parts: Sequence[Reading]) -> Node:
+    """The same operation on the operands' wholes, unless one of them has none worth offering."""
+    if all(part.kind is Kind.SIZED and part.has_whole for part in by_group(parts)):
+        return replace(found.node, arguments=tuple(part.whole for part in parts))
+    return found.whole
+
+
+def of_parameters(node: Node) -> Reading:
+    """The sum of something made of parameters by group, which is right only for an amount."""
+    found = Reading(node, sum_of(node), Kind.FACTOR, is_fixed=True)
+    return found.doubted(f"it adds up {shown(node)}, which suits only an amount", found.whole)
