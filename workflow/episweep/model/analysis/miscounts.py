@@ -56,7 +56,8 @@ def _twice_infected(model: Model) -> list[str]:
 def counts_parasites(model: Model) -> bool:
     """Whether the new infections need hosts but use none up, as worms that are taken in do."""
     targets, gain = counted_targets(model), counted_infections(model)
-    hosts = [x for x in model.states if x not in model.infected and reads(gain, symbol(x))]
+    read = {x.name for x in gain.free_symbols} - set(model.infected)
+    hosts = [name for name in model.states if name in read]
     if not hosts or has_source(model, targets) or infecting_links(model):
         return False
     if any(is_readout(model, each) for each in populations(model) if {*each} & {*targets}):

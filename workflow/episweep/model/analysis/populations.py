@@ -44,7 +44,8 @@ def counted_states(model: Model) -> list[str]:
     """The states that `population` reads, if it is given."""
     if model.document.get("population") is None:
         return []
-    return [name for name in model.states if reads(model.population, symbol(name))]
+    read = model.population.free_symbols
+    return [name for name in model.states if symbol(name) in read]
 
 
 def named_hosts(model: Model) -> list[Population]:

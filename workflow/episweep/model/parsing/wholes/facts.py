@@ -109,7 +109,7 @@ class GroupFacts:
         """Something in the model that can weight the groups, for a suggestion."""
         names = self._namespace.names
         sized = (names.find(x.name) for x in self._size_symbols)
-        if found := sorted(entry.name for entry in sized if entry and entry.group is not None):
+        if found := sorted({entry.name for entry in sized if entry and entry.group is not None}):
             return Node("name", max(found, key=lambda x: self.is_size(Node("name", x))))
         state = names.find(self._grouped[0][0]) if self._grouped else None
         return Node("call", "initial", (Node("name", state.name if state else "S"),))
