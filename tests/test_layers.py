@@ -10,11 +10,12 @@ LAYERS = """
     arrays cores errors resources waiting outcomes text
     model model.printing model.analysis model.parsing model.validation model.sbml model.loading
     engine
-    dynamics dynamics.clock dynamics.system dynamics.integration dynamics.reproduction
+    dynamics dynamics.clock dynamics.system dynamics.space dynamics.integration
+    dynamics.reproduction
     dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
     dynamics.continuation dynamics.bifurcations
     study.designs study api store
-    sensitivity.thresholds sensitivity.estimators sensitivity claims
+    sensitivity.thresholds sensitivity.estimators sensitivity claims recheck.by_scipy recheck
     pipeline report report.text report.figures report.html library papers jobs cli __main__
 """
 MOST_FILES = 15

@@ -18,6 +18,11 @@ THREADS = "EPISWEEP_THREADS"
 CAN_FORK = sys.platform == "linux"
 
 
+def threads() -> int:
+    """How many tasks may run at once."""
+    return int(os.environ.get(THREADS, "1")) if CAN_FORK else 1
+
+
 def files_being_read() -> dict[int, int]:
     """The position in each, by its descriptor. Take them before a fork, for `reopen`."""
     import fcntl
@@ -54,7 +59,7 @@ class Tasks(Generic[Result]):
     """Each task runs in a copy of this process, so that only its result has to be passed on."""
 
     def __init__(self) -> None:
-        self._most = int(os.environ.get(THREADS, "1")) if CAN_FORK else 1
+        self._most = threads()
         self._running: dict[Any, tuple[int, Any]] = {}
         self._results: list[Any] = []
 

@@ -89,6 +89,7 @@ class Status(IntEnum):
     ATTRACTOR_UNRESOLVED = 8
     TOO_MANY_EVENTS = 9
     OUTBREAK_NEVER_ENDS = 10
+    OUTSIDE_DOMAIN = 11
 
 
 #: A point with one of these has all the outcomes that exist there.
@@ -114,6 +115,8 @@ STATUS_ADVICE = {
     "undo each other at one threshold, and give them two thresholds.",
     Status.OUTBREAK_NEVER_ENDS: "The infection persists, so the outbreak has no end, and what is "
     "measured up to 'horizon: end' has no value. Give a time as the horizon.",
+    Status.OUTSIDE_DOMAIN: "The initial state, or the attractor that it reaches, breaks a "
+    "condition under 'domain'.",
 }
 
 #: The horizon that lasts until the outbreak is over.

@@ -31,12 +31,32 @@ rule claims:
         "job claims {output.claims:q} {input.outcomes:q} >{log:q}"
 
 
+rule recheck:
+    """Compute some points again, alone and by SciPy, and write recheck.csv."""
+    input:
+        outcomes=final_outcomes,
+        simulated=output_of("gather"),
+        planned=plan_files,
+    output:
+        recheck=directory(WORK / "{study}/recheck-{digest}"),
+    log:
+        WORK / "{study}/logs/recheck-{digest}.log",
+    threads: THREADS
+    resources:
+        mem_mb=memory_for("recheck"),
+        runtime=minutes_for("recheck"),
+    shell:
+        "EPISWEEP_THREADS={threads} job recheck {output.recheck:q} {input.outcomes:q}"
+        " {input.simulated:q} >{log:q}"
+
+
 rule plot:
     """Draw figures/ beside links to the files before it, which completes the study."""
     input:
         outcomes=output_of("gather"),
         analysis=output_of("analyse"),
         claims=output_of("claims"),
+        recheck=recheck_if_wanted,
         planned=plan_files,
     output:
         finished=directory(WORK / "{study}/plot-{digest}"),
@@ -48,7 +68,7 @@ rule plot:
         runtime=minutes_for("plot"),
     shell:
         "EPISWEEP_THREADS={threads} job plot {output.finished:q} {input.outcomes:q}"
-        " {input.analysis:q} {input.claims:q} >{log:q}"
+        " {input.analysis:q} {input.claims:q} {input.recheck:q} >{log:q}"
 
 
 rule papers:

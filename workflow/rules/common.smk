@@ -66,6 +66,10 @@ def final_outcomes(wildcards):
     return output_of("analyse" if is_revised else "gather")(wildcards)
 
 
+def recheck_if_wanted(wildcards):
+    return output_of("recheck")(wildcards) if RUN.studies[wildcards.study].rechecked else []
+
+
 def memory_for(stage):
     return lambda wildcards, attempt: attempt * STAGES[stage].memory_mb(studies_in(wildcards))
 

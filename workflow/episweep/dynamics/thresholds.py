@@ -19,10 +19,18 @@ SUMS_TO_ONE = 1e-9
 """States that start this close to a sum of 1 are proportions, as typed to nine digits."""
 LIGHT_TRIAL = 1e-6
 """Half the trial states have their infection scaled by this, so that slow rates show."""
+BEYOND_SWITCHES = (1e-9, 1e-3, 30.0, 1e3, 1e6, 1e9)
+"""Further trial states have what a switch reads scaled by these, to reach its other side. Bacteria
+in a reservoir may outnumber the hosts by far."""
+
 VANISHES = 1e-13
 """A term vanishes with the infection if only this share of it is left, which is rounding."""
 PERIODIC = 1e-9
 """Rates that agree to this a period later have that period. A sine of a large time loses digits."""
+
+IN_DOMAIN, ENDS_IN_DOMAIN = 1e-9, 1e-3
+"""A start or an equilibrium may pass a bound of the domain by the first share, and the end of an
+orbit, which was followed with a loose tolerance, by the second."""
 
 # Trajectories
 MOST_STEPS = 1_000_000

@@ -124,9 +124,12 @@ def follow_curves(
     work.leader, (work.leader_min, work.leader_max) = leader, bounds
     work.heading, work.first, work.lowest = heading, np.nan, np.nan
     execute(work)
+    # A state that fades away on the curve takes it to the edge of what is possible, and ends it.
+    has_faded = ((start.y > start.floor) & (np.abs(work.y) < start.floor)).any(axis=0)
+    has_ended = (work.end == End.DONE) | (has_faded & (work.steps > 1))
     return Curve(
         work.crossings.reshape(MOST_CROSSINGS, work.n, work.size)[:, :-1],
         np.minimum(work.n_crossings, MOST_CROSSINGS).astype(int),
         np.exp(work.lowest),
-        (work.end == End.DONE) & (work.n_crossings <= MOST_CROSSINGS),
+        has_ended & (work.n_crossings <= MOST_CROSSINGS),
     )

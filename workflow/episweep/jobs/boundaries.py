@@ -18,7 +18,7 @@ from episweep.dynamics.bifurcations.of_equilibria.signatures import is_large
 from episweep.dynamics.continuation.window import Window
 from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, Fate, Search
+from episweep.outcomes import OUTCOMES, Search
 from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.store.atomic import replacing
 from episweep.store.netcdf import SEARCHED_AGAIN
@@ -70,10 +70,7 @@ def _explored(
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
         regime = file["regime"][index]
-        fate = file["fate"][index] if "fate" in plan.variables else np.zeros_like(regime)
-    check = CrossCheck(
-        atlas, regime, np.isin(fate, (Fate.IRREGULAR, Fate.QUASI_PERIODIC, Fate.UNRESOLVED))
-    )
+    check = CrossCheck(atlas, regime)
     check.run()
 
     def stored(point: Iterator[int]) -> Index:

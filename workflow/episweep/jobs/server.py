@@ -21,10 +21,11 @@ from episweep.jobs.execution import execute
 _STEPS = """
     numpy sympy episweep.study.plan episweep.jobs.simulate sympy.tensor.tensor sympy.combinatorics
     netCDF4 episweep.jobs.gather pandas xarray episweep.jobs.boundaries episweep.jobs.claims
+    scipy.special scipy.linalg scipy.optimize scipy.integrate episweep.jobs.recheck
     matplotlib matplotlib.figure episweep.jobs.plot episweep.report.figures.style:warm_up
 """
 #: These follow if a byte on stdin says that some study has indices. Its end is the server's.
-_FOR_INDICES = "scipy.special scipy.optimize scipy.stats SALib.analyze.sobol"
+_FOR_INDICES = "scipy.stats SALib.analyze.sobol"
 
 
 def _work(connection: socket.socket) -> int:

@@ -1,22 +1,18 @@
 """Makes one shard: it samples its own rows and streams their outcomes to a file."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from episweep.arrays import Integers, Numbers, Records
-from episweep.dynamics.batch import Found
+from episweep.arrays import Integers, Records
 from episweep.engine.workspace import LANES
-from episweep.model.analysis.invaders import invader_names
 from episweep.model.loading.load import model_from_document
-from episweep.model.symbolic import Model
-from episweep.outcomes import OUTCOMES, Survivors
 from episweep.pipeline.folders import Folders
 from episweep.store.shards import record_type, write_shard
 from episweep.study.plan import Plan
-from episweep.study.runs import run_variant
+from episweep.study.runs import stored_values
 from episweep.study.spans import Span
 
 #: A batch doubles until it takes this long, which keeps the lanes full and the progress bar moving.
@@ -39,8 +35,8 @@ class Simulator:
         """One for each row, with every variant's outcomes."""
         points, records = self._plan.design.points(rows), np.empty(len(rows), self._record)
         for variant in np.roll(np.arange(len(self.models)), -first_variant).tolist():
-            model = self.models[variant]
-            _store(self._plan, model, run_variant(self._plan, model, points), records, variant)
+            for name, values in stored_values(self._plan, self.models[variant], points).items():
+                records[name][:, variant] = values
         for name in () if self._plan.is_grid else points:
             records[name] = points[name]
         return records
@@ -61,25 +57,3 @@ def _batches(plan: Plan, span: Span, shard: int) -> Iterator[Records]:
         print(f"{done * variants} runs done", flush=True)
         if time.monotonic() - started < BATCH_SECONDS:
             batch = min(2 * batch, simulator.largest_batch)
-
-
-def _store(plan: Plan, model: Model, found: Found, records: Records, variant: int) -> None:
-    """An outcome or a state that this variant lacks is stored as missing."""
-    for name, variable in plan.variables.items():
-        target = records[name][:, variant]
-        if name not in found:
-            target[...] = OUTCOMES[variable.outcome].not_applicable if variable.outcome else np.nan
-        elif "state" in variable.axes:
-            target[...] = np.nan
-            target[..., list(map(plan.axes["state"].values.index, model.states))] = found[name]
-        elif variable.labels is Survivors:
-            target[...] = _recoded(found[name], invader_names([model]), variable.values)
-        else:
-            target[...] = found[name]
-
-
-def _recoded(codes: Numbers, own: list[str], everyone: Sequence[object]) -> Numbers:
-    """The codes of `survivors` among one variant's strains and species, among the whole study's."""
-    sets = codes.astype(int) - Survivors.NONE
-    moved = sum((sets >> k & 1) << everyone.index(name) for k, name in enumerate(own))
-    return np.where(sets < 0, codes, Survivors.NONE + moved)

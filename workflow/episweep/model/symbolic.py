@@ -183,6 +183,8 @@ class Model:
     #: As declared, or else that of the first event that repeats for ever.
     forcing_period: sympy.Expr | None = None
     events: tuple[Event, ...] = ()
+    #: Conditions on the states and parameters that every possible state meets.
+    domain: tuple[sympy.Basic, ...] = ()
     #: Each after those that it reads.
     outputs: Mapping[str, Output] = field(default_factory=dict)
     #: Empty for a model written as equations.

@@ -13,6 +13,8 @@ class Outline(Record):
     varied: int
     has_baseline: bool = False
     has_tornado: bool = False
+    #: How many runs are computed again.
+    rechecked: int = 0
     #: Whether it is a grid that is drawn along one parameter.
     has_diagram: bool = False
     #: The file with the rows of a table design.

@@ -99,6 +99,7 @@ def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
         == 1
         and plan.is_grid,
         has_tornado=bool(plan.study.relative),
+        rechecked=plan.rechecked,
         table_file=plan.design.file_name if isinstance(plan.design, Table) else "",
         variants=len(plan.models),
         states=plan.states,

@@ -24,6 +24,8 @@ COMPILE_MINUTES = 10
 SECONDS_PER_RUN = 2e-3
 BYTES_PER_SECOND = 10e6
 ATLAS_RUNS, MOST_SLICES = 10_000, 12
+#: What SciPy may take for a point, and the points that cost as much as one does alone.
+RECHECK_SECONDS, LANES_EACH = 10, 8
 #: The long run holds several Jacobians for each of its lanes.
 BYTES_PER_JACOBIAN_ENTRY = 6e3
 
@@ -125,6 +127,16 @@ STUDY_STAGES = (
         compiles=True,
     ),
     Stage("claims", "testing claims", ("claims",), results={"claims.csv": lambda study: True}),
+    Stage(
+        "recheck",
+        "rechecking",
+        sources=("recheck",),
+        settings=lambda plan: plan.rechecked,
+        results={"recheck.csv": lambda study: study.rechecked > 0},
+        seconds=lambda s: _reading(s) + s.rechecked * (RECHECK_SECONDS + _solving(s, LANES_EACH)),
+        holds_columns=True,
+        compiles=True,
+    ),
     Stage(
         "plot",
         "drawing",

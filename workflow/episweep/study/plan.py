@@ -28,6 +28,9 @@ from episweep.text.fields import Record
 TRAJECTORY, OBSERVED = "trajectory", "observed"
 #: The share of a variable's accuracy that its error is as a rule below.
 _NOISE = 0.01
+#: The fewest and the most runs that are rechecked by default. Between these it is those whose
+#: weights add up to the allowance, which take about a second, or else this share of all.
+_RECHECKED, _RECHECK_ALLOWANCE, _RECHECKED_SHARE = (2, 16), 24.0, 0.002
 _REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 
 
@@ -42,6 +45,7 @@ class Study(Record, extra="allow"):
     figures: FigureSettings = FigureSettings.model_validate({})
     shard_size: int | None = None
     baseline: str | None = None
+    recheck: int | None = None
     #: The parameters whose ranges were given round the model's values.
     relative: list[str] = []  # noqa: RUF012
     #: What was used of a table design's file, in words.
@@ -50,6 +54,7 @@ class Study(Record, extra="allow"):
     def recorded(self) -> dict[str, Any]:
         """What outcomes.nc keeps: all but the keys that change no number."""
         unset = {key for key in ("baseline", "relative", "table") if not getattr(self, key)}
+        unset |= {"recheck"} if self.recheck is None else set()
         keys = self.model_dump(mode="json", exclude={"figures", "shard_size", *unset})
         return dict(sorted(keys.items()))
 
@@ -150,6 +155,13 @@ class Plan(Record):
     def runs(self) -> int:
         """Each row of the design is run once for every variant."""
         return self.design.size * len(self.models)
+
+    @property
+    def rechecked(self) -> int:
+        """How many runs are computed again. By default there are fewer of a costly model."""
+        affordable = max(_RECHECK_ALLOWANCE / self.weight, _RECHECKED_SHARE * self.runs)
+        usual = int(np.clip(affordable, *_RECHECKED))
+        return min(usual if self.study.recheck is None else self.study.recheck, self.runs)
 
     @property
     def equations(self) -> list[dict[str, Any]]:

@@ -105,6 +105,7 @@ def _resolved(name: str, document: Document, spec: StudyFile, design: Design) ->
         "figures",
         "shard_size",
         "baseline",
+        "recheck",
     }
     resolved = {
         "name": name,

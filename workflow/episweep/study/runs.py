@@ -1,23 +1,24 @@
 """Runs one variant of a study at some points."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.unfinished import sample_rows, unfinished_outbreaks
 from episweep.dynamics.integration.trajectories import simulate_points
 from episweep.errors import Problem
+from episweep.model.analysis.invaders import invader_names
 from episweep.model.analysis.offered import needs_horizon
 from episweep.model.symbolic import Model
-from episweep.outcomes import END, OUTCOMES, SOUND, Horizon, Status, free_name
+from episweep.outcomes import END, OUTCOMES, SOUND, Horizon, Status, Survivors, free_name
 from episweep.study.designs.base import Design
 from episweep.study.plan import OBSERVED, TRAJECTORY, Plan, Variable
 
 
-def _own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
+def own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
     """The variables that this variant has: by stored name, what it calls them."""
     defined = {*model.outputs, *model.parameter_definitions}
     own = {name: name for name in stored if name in defined}
@@ -30,7 +31,7 @@ def _own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
 def run_variant(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Found:
     """Those of the plan's variables that the model has, each on (point,) or (point, axis, ...)."""
     values = {name: column for name, column in points.items() if name in model.parameter_rules}
-    names, times = _own_names(plan.variables, model), plan.study.times
+    names, times = own_names(plan.variables, model), plan.study.times
     outcomes = evaluate_points(model, values, plan.study.horizon, names.values())
     found = {name: outcomes[own] for name, own in names.items()}
     if times:
@@ -40,6 +41,35 @@ def run_variant(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Found
             np.isin(found["status"], SOUND) & (status != Status.OK), status, found["status"]
         )
     return found
+
+
+def stored_values(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Found:
+    """All the plan's variables as they are stored. What the variant lacks is missing.
+
+    Each is on (point,) or (point, axis, ...), with one point if nothing varies that it reads.
+    """
+    found, stored = run_variant(plan, model, points), {}
+    for name, variable in plan.variables.items():
+        shape = (len(found["status"]), *(len(plan.axes[axis].values) for axis in variable.axes))
+        if name not in found:
+            lacking = OUTCOMES[variable.outcome].not_applicable if variable.outcome else np.nan
+            stored[name] = np.full(shape, lacking)
+        elif "state" in variable.axes:
+            own = list(map(plan.axes["state"].values.index, model.states))
+            stored[name] = np.full(shape, np.nan)
+            stored[name][..., own] = found[name]
+        elif variable.labels is Survivors:
+            stored[name] = _recoded(found[name], invader_names([model]), variable.values)
+        else:
+            stored[name] = found[name]
+    return stored
+
+
+def _recoded(codes: Numbers, own: list[str], everyone: Sequence[object]) -> Numbers:
+    """The codes of `survivors` among one variant's strains and species, among the whole study's."""
+    sets = codes.astype(int) - Survivors.NONE
+    moved = sum((sets >> k & 1) << everyone.index(name) for k, name in enumerate(own))
+    return np.where(sets < 0, codes, Survivors.NONE + moved)
 
 
 def horizon_warning(

@@ -107,6 +107,8 @@ class StudyFile(Overrides):
     """The variant from which the others are also given as differences."""
     claims: list[ClaimEntry] = Field([])
     """Tested beside the model's own."""
+    recheck: Count | None = Field(None, ge=0)
+    """How many points are computed again by other means; 0 for none. The default suits the study."""
     analysis: AnalysisSettings = AnalysisSettings.model_validate({})
     figures: FigureSettings = FigureSettings.model_validate({})
     shard_size: Count | None = Field(None, ge=1)

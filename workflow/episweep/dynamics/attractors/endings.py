@@ -7,10 +7,10 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, at, is_among
+from episweep.dynamics.batch import Batch, at, first_case, is_among
 from episweep.dynamics.orbits.orbits import Limit, Orbits
 from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.outcomes import Status
 
 _KNOWN = (
@@ -66,7 +66,9 @@ class Endings(Batch):
         y = np.where(lasts | ~orbits.system.active[:, None] | is_negative, y, 0.0)
         is_infected, slots = np.any(lasts[orbits.infected], axis=0), np.full(len(orbits), -1)
         masks = lasts, orbits.grows, is_infected
-        return cls(orbits.limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)
+        is_outside = ~orbits.system.points.is_in_domain(y, th.ENDS_IN_DOMAIN)
+        limit = np.where(is_outside & is_among(orbits.limit, _KNOWN), Limit.OUTSIDE, orbits.limit)
+        return cls(limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)
 
     @property
     def is_known(self) -> Mask:
@@ -76,9 +78,13 @@ class Endings(Batch):
     @property
     def status(self) -> Integers:
         """Why it has not."""
-        causes = [self.is_known, self.limit == Limit.NEGATIVE, self.limit == Limit.FAILED]
-        codes = [Status.OK, Status.NEGATIVE_STATE, Status.NOT_FINITE]
-        return np.select(causes, codes, Status.ATTRACTOR_UNRESOLVED)
+        causes = {
+            Status.OK: self.is_known,
+            Status.NEGATIVE_STATE: self.limit == Limit.NEGATIVE,
+            Status.NOT_FINITE: self.limit == Limit.FAILED,
+            Status.OUTSIDE_DOMAIN: self.limit == Limit.OUTSIDE,
+        }
+        return first_case(causes, Status.ATTRACTOR_UNRESOLVED)
 
     @property
     def dies_out(self) -> Mask:

@@ -12,7 +12,7 @@ from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.batch import Found, first_case, is_among
 from episweep.dynamics.integration.relaxation import relaxed
 from episweep.dynamics.orbits.orbits import Limit
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.model.analysis.invaders import invaders
 from episweep.model.contents import reads
 from episweep.outcomes import Fate, Status, Survivors

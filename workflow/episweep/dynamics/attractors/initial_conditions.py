@@ -12,7 +12,7 @@ from episweep.dynamics.equilibria.index_sum import is_saturated
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.equilibria.stability import damping_ratio
 from episweep.dynamics.orbits.capture_regions import distance_to_neighbour
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import total
 
 #: Which points (point,) have this start, and their states (state, point).
@@ -42,7 +42,8 @@ def outbreak(system: PhaseSpace, share: float, hosts: Floats | None = None) -> F
     for state, part in zip(equations.infected, parts, strict=True):
         sources = equations.susceptibles[state]
         moved = part * hosts[sources] / users[sources, None]
-        y[sources] -= moved
+        if equations.depleted[state]:
+            y[sources] -= moved
         size = np.minimum(
             system.typical[state], np.where(hosts.any(axis=0), hosts.max(axis=0), np.inf)
         )
@@ -98,11 +99,12 @@ def among_species(system: PhaseSpace) -> Iterator[Start]:
 
 
 def is_possible(system: PhaseSpace, y: Floats) -> Mask:
-    """On (point,): `y` holds every strain and species, and implies no negative susceptibles."""
+    """On (point,): `y` is in the domain with every strain and species, and no negative hosts."""
     gains = system.equations.generations.matrices(y, system.points.parameters)[0]
     has_all = np.all([y[list(each.states)].any(axis=0) for each in system.faces.invaders], axis=0)
     return (
         has_all
+        & system.points.is_in_domain(y)
         & (y >= 0)[system.active].all(axis=0)
         & ~(gains[: len(system.infected)] < 0).any(axis=0)
     )

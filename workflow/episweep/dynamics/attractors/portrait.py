@@ -11,7 +11,7 @@ from episweep.dynamics.equilibria.search import EquilibriumSearch
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.orbits.capture_regions import capture_regions, no_regions
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.records import LOG_OF_NOTHING
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.initial_conditions import Start, is_possible, sampled
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS, Attractors
@@ -32,8 +31,8 @@ class Census:
         self.attractors, size = attractors, len(attractors.system)
         self.dies_out, self.collapses, self.unbounded = np.zeros((3, size), bool)
         self.undecided, self.negative = np.zeros((2, size), bool)
-        #: The numbers of points, and states at rest there outside every capture region.
-        self.resting: list[tuple[Integers, Floats]] = []
+        #: The numbers of points, and orbits with a steady infection outside every capture region.
+        self.resting: list[tuple[Integers, Endings]] = []
 
     def count(self, point: Integers, endings: Endings) -> None:
         """Takes in where an orbit of each of these points ended."""
@@ -45,7 +44,7 @@ class Census:
         self.undecided[point[is_among(limit, (Limit.UNDECIDED, Limit.FAILED))]] = True
         rests = is_among(limit, (Limit.AT_REST, Limit.ESCAPED)) & endings.is_infected & ~unbounded
         if rests.any():
-            self.resting.append((point[rests], endings.y[:, rests]))
+            self.resting.append((point[rests], endings[rests]))
 
     def follow(self, starts: Iterable[Start]) -> None:
         """Follows an orbit from each start, at the points that are not undecided already.
@@ -85,12 +84,13 @@ def basin_shares(attractors: Attractors) -> Floats:
     system, names = attractors.system, list(ATTRACTOR.values)
     numbers = np.arange(len(system))
     stable_rank = np.cumsum(~np.isnan(attractors.regions.dwell), axis=0) - 1
-    reached = [attractors.follow(numbers, system.equations.to_logs(y)) for y in sampled(system)]
+    starts = list(sampled(system))
+    reached = [attractors.follow(numbers, system.equations.to_logs(y)) for y in starts]
     # Like the equilibria, the cycles are numbered from the highest down.
     highs = np.where(attractors.period > 0, attractors.high, -np.inf)
     cycle_rank = np.argsort(np.argsort(-highs, axis=0, kind="stable"), axis=0)
     shares = np.zeros((len(names), len(system)))
-    for endings in reached:
+    for start, endings in zip(starts, reached, strict=True):
         limit, slot = endings.limit, endings.oscillation
         endemic, cycle = at(stable_rank, endings.region), at(cycle_rank, slot % MOST_OSCILLATIONS)
         is_cycle = (limit == Limit.CYCLE) | (limit == Limit.KNOWN_CYCLE)
@@ -102,5 +102,5 @@ def basin_shares(attractors: Attractors) -> Floats:
         }
         rows = [names.index(name) + rank for name, (_, rank) in places.items()]
         row = np.select([case for case, _ in places.values()], rows, names.index("other"))
-        shares[row, numbers] += 1 / th.BASIN_SAMPLES
-    return shares
+        shares[row, numbers] += system.points.is_in_domain(start)
+    return shares / shares.sum(axis=0)

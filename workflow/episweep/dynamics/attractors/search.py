@@ -20,7 +20,7 @@ from episweep.dynamics.orbits.oscillations import (
     refine_cycles,
 )
 from episweep.dynamics.orbits.transients import settle
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.records import ABSENT, LOG_OF_NOTHING, LOG_OF_VANISHED
 from episweep.outcomes import ORBIT
 

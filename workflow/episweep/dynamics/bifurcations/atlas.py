@@ -14,7 +14,7 @@ from episweep.dynamics.bifurcations.of_cycles.branches import resists_invaders
 from episweep.dynamics.bifurcations.of_cycles.seeds import stable_cycles
 from episweep.dynamics.bifurcations.of_cycles.tables import bifurcation_rows, branch_rows
 from episweep.dynamics.bifurcations.of_equilibria.atlas import EquilibriumAtlas
-from episweep.dynamics.bifurcations.rows import axis_columns, rows
+from episweep.dynamics.bifurcations.rows import axis_columns, confirmed_stretches, rows
 from episweep.dynamics.continuation.chart import Chart
 from episweep.dynamics.continuation.cycles import Rings
 from episweep.dynamics.continuation.newton import along, newton_step
@@ -67,7 +67,8 @@ class Atlas:
     def curves(self) -> list[pd.DataFrame]:
         """Each curve's rows in order. A single point is a curve of one row."""
         own = self._equilibria.curves
-        return own + [x for face in self._faces.values() for x in bifurcation_rows(face, own)]
+        of_cycles = [x for face in self._faces.values() for x in bifurcation_rows(face, own)]
+        return [part for curve in own + of_cycles for part in confirmed_stretches(curve)]
 
     def attracting(self) -> Iterator[tuple[Chart, Rings, bool]]:
         """Cycles that attract, or would nearby; and whether they are those of a fold."""
@@ -85,14 +86,15 @@ class Atlas:
         numbered = [curve[blank.columns].assign(curve=k) for k, curve in enumerate(curves)]
         table = pd.concat(numbered or [blank.assign(curve=0)], ignore_index=True)
         # Columns keep the places that they were released in.
-        return table[[*table.columns.drop("period"), "period"]]
+        return table[[*table.columns.drop(["period", "confirmed"]), "period"]]
 
     def branches(self) -> pd.DataFrame:
         """The cycles of a line in one table, numbered in `branch`."""
         tables: list[pd.DataFrame] = []
         for face in self._faces.values():
             first = max((table["family"].iloc[0] + 1 for table in tables), default=0)
-            tables += [x.assign(family=x["family"] + first) for x in branch_rows(face)]
+            parts = (part for branch in branch_rows(face) for part in confirmed_stretches(branch))
+            tables += [part.assign(family=part["family"] + first) for part in parts]
         blank = pd.DataFrame(
             columns=[
                 "branch",

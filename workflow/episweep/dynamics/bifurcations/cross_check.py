@@ -13,8 +13,9 @@ from episweep.dynamics.attractors.search import MOST_OSCILLATIONS
 from episweep.dynamics.batch import Found
 from episweep.dynamics.bifurcations.atlas import Atlas
 from episweep.dynamics.bifurcations.borders import Borders, borders, in_cells
-from episweep.dynamics.bifurcations.of_equilibria.signatures import runs_at
+from episweep.dynamics.bifurcations.of_equilibria.signatures import in_runs_at
 from episweep.dynamics.bifurcations.rows import axis_columns
+from episweep.dynamics.evaluation.long_run import LongRun
 from episweep.outcomes import Regime, Search
 
 _OSCILLATING = (
@@ -27,12 +28,12 @@ _MOST_SPREADS, _MOST_POINTS = 64, 20_000
 
 
 class CrossCheck:
-    """`regime` is on the window's axes, and is changed in place. Points `to_avoid` are slow."""
+    """`regime` is on the window's axes, and is changed in place."""
 
-    def __init__(self, atlas: Atlas, regime: Integers, to_avoid: Mask) -> None:
+    def __init__(self, atlas: Atlas, regime: Integers) -> None:
         self._atlas, self._window, self.regime = atlas, atlas.window, regime
         self._axes = list(atlas.window.axes.values())
-        self._is_usable = np.isin(regime, Regime.known()) & ~to_avoid
+        self._is_usable = np.isin(regime, Regime.known())
         self._searched, self._seeded = np.zeros((2, *regime.shape), bool)
         #: By the index of each point whose regime has changed: its new outcomes.
         self.revised: dict[tuple[int, ...], Found] = {}
@@ -119,13 +120,16 @@ class CrossCheck:
         size = len(self._window.points(np.zeros((2, 1))).initial)
         states = np.full((MOST_OSCILLATIONS, size, len(chosen)), np.nan)
         named = self._window.named(self._parameters(points))
-        for numbers, run in runs_at(self._window.model, named) if len(chosen) else ():
+
+        def search(numbers: Integers, run: LongRun) -> tuple[Found, Floats]:
             for x in () if starts is None else starts[..., chosen[numbers]]:
                 run.search_from(x)
-            found = run.find(Search.REGIME, ())
+            return run.find(Search.REGIME, ()), run.portrait.attractors.states
+
+        for numbers, (found, oscillations) in in_runs_at(self._window.model, named, search):
             if starts is not None:
                 changed[numbers] = self._note(points[:, numbers], found)
-            states[..., numbers] = run.portrait.attractors.states
+            states[..., numbers] = oscillations
         return points, changed, states
 
     def _note(self, points: Integers, found: Found) -> Mask:

@@ -17,10 +17,17 @@ def axis_columns(count: int) -> list[str]:
 
 
 def rows(kind: str, parameters: Floats, level: ArrayLike, **more: ArrayLike) -> pd.DataFrame:
-    """One for each of the `parameters` (axis, point)."""
+    """One for each of the `parameters` (axis, point). Only the `confirmed` are reported."""
     places = dict(zip(axis_columns(len(parameters)), parameters, strict=True))
-    blank = {"frequency": np.nan, "criticality": "", "period": np.nan}
+    blank = {"frequency": np.nan, "criticality": "", "period": np.nan, "confirmed": True}
     return pd.DataFrame({"kind": kind, **places, "level": level, **(blank | more)})
+
+
+def confirmed_stretches(curve: pd.DataFrame) -> list[pd.DataFrame]:
+    """The curve cut at its rows that are not `confirmed`, and without them."""
+    is_confirmed = curve["confirmed"].to_numpy(bool)
+    stretch = np.cumsum(~is_confirmed)[is_confirmed]
+    return [part for _, part in curve[is_confirmed].groupby(stretch)]
 
 
 def places_of(window: Window, table: pd.DataFrame) -> Floats:

@@ -10,10 +10,14 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.integration.final_phase import final_phase, with_final_rates
+from episweep.dynamics.space.phase_space import PhaseSpace
+from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.phase_space import PhaseSpace
-from episweep.dynamics.system.structure import Structure
+from episweep.engine.algebra import multiply
+
+#: A step in each direction of the window, which leaves any line on which two rates are equal.
+_NEARBY = np.array([[1.0e-3], [0.6180339e-3]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +88,38 @@ class Chart:
             follows = -self.face.totals[:, free, None] * stretch[free] / stretch[pivots, None]
             jacobian = jacobian + np.einsum("ipn,pjn->ijn", slopes[np.ix_(free, pivots)], follows)
         return rates[free], jacobian
+
+    def _holds(self, points: Points, y: Floats) -> Mask:
+        """On (point,): near `y` the face is kept, the totals are too, and no counter is read."""
+        totals, holds = self.whole.totals[:, :, None], np.ones(len(points), bool)
+        for moment in points.moments():
+            jacobian = np.nan_to_num(moment.jacobian(y), posinf=0, neginf=0)
+            terms = multiply(np.abs(totals), np.abs(jacobian))
+            leaks = np.abs(multiply(totals, jacobian)) > th.CONSERVED * terms
+            is_read = jacobian[np.ix_(self.whole.active, ~self.whole.active)] != 0
+            holds &= ~leaks.any(axis=(0, 1)) & ~is_read.any(axis=(0, 1))
+            holds &= moment.is_balanced(y)[self.face.absent].all(axis=0)
+        return holds
+
+    def holds_around(self, z: Floats, places: Floats) -> Mask:
+        """On (point,): it serves near these `places` too, and not only on them.
+
+        Where a rate is zero there may be a face or a total that no other place has.
+        """
+        nearby = places + _NEARBY * np.where(places > 0.5, -1.0, 1.0)
+        y = self.equations.from_logs(self.embed(z, places)[1])
+        return self._holds(with_final_rates(self.window.points(nearby)), y)
+
+    def confirms(self, z: Floats, places: Floats, at_rest: bool) -> Mask:
+        """On (point,): what was found at `z` in the chart is true of the whole model.
+
+        The state must be a possible one and, if it is `at_rest`, every rate must vanish there.
+        """
+        points, x = self.embed(z, places)
+        y, active = self.equations.from_logs(x), self.whole.active
+        is_true = self._holds(points, y) & points.is_in_domain(y, th.ENDS_IN_DOMAIN)
+        is_true &= (y >= -th.NEGLIGIBLE * self.typical[:, None])[active].all(axis=0)
+        return is_true & points.is_balanced(y)[active].all(axis=0) if at_rest else is_true
 
     def observed(self, z: Floats, places: Floats) -> Floats:
         """`observe`, on (point,)."""

@@ -10,7 +10,7 @@ from episweep.dynamics.equilibria.curves import infection_curve, transmission_cu
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.reproduction.disease_free import settled_hosts
 from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import multiply, solve, total
 from episweep.model.symbolic import symbol
 from episweep.outcomes import Direction, Status
@@ -82,7 +82,7 @@ def _least_r0(system: PhaseSpace, right: Floats) -> Floats:
     for some, face in faces.sort(system.disease_free > 0):
         for strain in sorted(faces.strains):
             leads = some[right[list(strain.states)][:, some].max(axis=0) > th.LEADING_STRAIN]
-            part = system[leads].on(faces.around(face | {strain}))
+            part = system[leads].on(faces.invaded(face, strain))
             curve = infection_curve(part, faces.arriving(face, strain), by_transmission=True)
             lowest = np.where(curve.complete, curve.least_factor, np.nan)
             least[leads] = np.fmin(least[leads], lowest)

@@ -14,7 +14,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import at
 from episweep.dynamics.eigenvalues import leading_mode
 from episweep.dynamics.reproduction.r0 import next_generation, regularised
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import Curve, follow_curves, multiply, solve, total
 from episweep.engine.records import SMALLEST_FACTOR
 from episweep.engine.system import Function
@@ -30,6 +30,22 @@ def _follow(
     floor[system.infected + block] = 1e-12 * lightest
     bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * th.HEAVIEST / th.LIGHTEST
     return follow_curves(f, system.guess(y, floor, *more), leader, bounds, way)
+
+
+def _with_traces(system: PhaseSpace, y: Floats, trace: Floats) -> Floats:
+    """With no strain or species of the face wholly empty, since its equations are per head."""
+    logged = system.faces.mask(system.equations.logged) & system.active
+    return np.where(logged[:, None] & (y == 0), th.LIGHTEST * trace, y)
+
+
+def _with_inflows(system: PhaseSpace, y: Floats) -> Floats:
+    """With each empty species where what feeds it would keep it, such as the recovered."""
+    empty = system.faces.states_of(system.faces.whole - system.faces.strains)[:, None] & (y == 0)
+    if not empty.any():
+        return y
+    kept = system.points.rates(y) / np.abs(system.points.own_rates(y))
+    y = np.where(empty & (kept > 0) & np.isfinite(kept), kept, y)
+    return np.where(empty, _with_traces(system, y, y[system.infected].max(axis=0)), y)
 
 
 def _first_cases(system: PhaseSpace, arriving: list[int]) -> tuple[Floats, Floats]:
@@ -55,6 +71,7 @@ def infection_curve(system: PhaseSpace, strain: list[int], by_transmission: bool
     """
     steady, shape = system.steady, system.structure.shape
     y, sustaining = _first_cases(system, [i for i in system.infected if system.active[i]])
+    y = _with_inflows(system, y)
     start = np.vstack([y, np.ones(len(system)) if by_transmission else sustaining])
     branch = steady.by_transmission(shape) if by_transmission else steady.by_infection(shape)
     curve = _follow(system, branch, start, strain, 1)
@@ -79,9 +96,8 @@ def invasion_curve(system: PhaseSpace, resident: Floats, block: list[int]) -> Cu
 
     The factor's logarithm is a further growth rate of theirs, so no rate need be taken apart.
     """
-    y, trace = resident.copy(), th.LIGHTEST * system.typical[block].max(axis=0)
-    logged = system.faces.mask(system.equations.logged) & system.active
-    y = np.where(logged[:, None] & (y == 0), th.LIGHTEST * trace, y)
+    trace = th.LIGHTEST * system.typical[block].max(axis=0)
+    y = _with_traces(system, resident, trace)
     y[block] = trace
     mode = leading_mode(system.points.jacobian(y)[np.ix_(block, block)])
     y[block] = trace * np.maximum(mode, th.LIGHTEST)

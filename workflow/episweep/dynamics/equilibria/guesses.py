@@ -6,7 +6,7 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import at
 from episweep.dynamics.equilibria.slots import Equilibria
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 
 
 def _on_face(system: PhaseSpace, guesses: Floats) -> Floats:

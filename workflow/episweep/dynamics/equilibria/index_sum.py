@@ -12,7 +12,7 @@ from episweep.dynamics.eigenvalues import identity
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.relaxation import time_scales
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import solve
 from episweep.engine.records import End
 

@@ -10,7 +10,7 @@ from episweep.dynamics.equilibria.lozinskii_measure import lozinskii
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.equilibria.stability import classify
 from episweep.dynamics.reproduction.disease_free import at_rest, without_running_counters
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.outcomes import BRANCH, EquilibriumType, Status
 
 

@@ -16,13 +16,13 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
 from episweep.dynamics.equilibria import guesses
 from episweep.dynamics.equilibria.index_sum import index_sum, rough_ends
-from episweep.dynamics.equilibria.slots import Task
+from episweep.dynamics.equilibria.slots import Equilibria, Task
 from episweep.dynamics.equilibria.walk import Walk
-from episweep.dynamics.system.faces import Face
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.faces import Face
+from episweep.dynamics.space.phase_space import PhaseSpace
 
 
-def is_simple(system: PhaseSpace) -> bool:
+def _is_simple(system: PhaseSpace) -> bool:
     """Whether one strain enters one state of linear hosts, so that one curve holds all there is."""
     equations, faces = system.equations, system.faces
     is_one = len(faces.whole) == len(faces.strains) <= 1 and not faces.is_infected(frozenset())
@@ -42,28 +42,46 @@ class _Verdict(Batch):
 
 
 class EquilibriumSearch:
-    """The search at some points, and what it has `found`."""
+    """The search at some points, and what it has `found` in the model's domain.
+
+    Equilibria outside the domain lead to others and count in the index sum, as the theorem knows
+    of no such bounds.
+    """
 
     def __init__(self, system: PhaseSpace) -> None:
         self.system, self.faces, self._walk = system, system.faces, Walk(system)
-        self.found, everywhere = self._walk.found, np.arange(len(system))
-        self._is_simple, self._is_continuum = is_simple(system), system.structure.continuum
+        self._all, everywhere = self._walk.found, np.arange(len(system))
+        self._is_simple, self._is_continuum = _is_simple(system), system.structure.continuum
         #: On (point,): the index sum need not be 1 on the face, nor on any that holds it.
         self._exempt: dict[Face, Mask] = {}
         if not self._is_continuum:
-            self.found.add(system, everywhere, system.disease_free, Task.INVADE)
+            self._all.add(system, everywhere, system.disease_free, Task.INVADE)
         self._walk.explore()
-        on_curves = self.found.count
+        on_curves = self._all.count
         self._search(everywhere)
-        self.found.has_others = (self.found.count > on_curves) | (len(self.faces.whole) > 1)
+        self._all.has_others = (self._all.count > on_curves) | (len(self.faces.whole) > 1)
+        self.found = self._reported()
 
-    def add_near(self, numbers: Integers, y: Floats) -> None:
-        """Takes in the equilibria near the states `y` (state, number), and all they lead to."""
-        before = self.found.count
+    def _reported(self) -> Equilibria:
+        found = self._all.in_domain(self.system)
+        # On a continuum the equilibria cannot be counted.
+        if self._is_continuum or len(self.faces.whole) != 1:
+            found.complete &= ~(found.is_endemic & (found.spectra == 0).any(axis=1)).any(axis=0)
+        return found
+
+    def add_near(self, numbers: Integers, y: Floats, is_at_rest: Mask) -> None:
+        """Takes in the equilibria near the states `y` (state, number), and all they lead to.
+
+        Where an orbit `is_at_rest` (number,) and yet none is found, the count is unknown.
+        """
+        before = self._all.count
         self._walk.polish(numbers, y)
         self._walk.explore()
-        if len(changed := np.flatnonzero(self.found.count > before)):
+        if len(changed := np.flatnonzero(self._all.count > before)):
             self._search(changed)
+        is_missed = self._all.nearest(self.system, numbers, y)[1] >= th.SAME_BY_ANOTHER_ROUTE
+        self._all.complete[numbers[is_missed & is_at_rest]] = False
+        self.found = self._reported()
 
     def _may_hold_more(self, face: Face) -> bool:
         """Whether a face can have an isolated equilibrium other than the disease-free state."""
@@ -79,13 +97,13 @@ class EquilibriumSearch:
         if len(faces.whole) <= th.MOST_INVADERS:
             wanted |= dict.fromkeys(faces.every(), everywhere)
         else:
-            for some, face in (x for y in self.found.states for x in faces.sort(y[:, numbers] > 0)):
+            for some, face in (x for y in self._all.states for x in faces.sort(y[:, numbers] > 0)):
                 for beside in (faces.around(face | {each}) for each in faces.whole):
                     wanted.setdefault(beside, ~everywhere)[some] = True
         for face in sorted(wanted, key=lambda face: (len(face), sorted(face))):
             if face != faces.whole and not self._may_hold_more(face):
                 continue
-            if len(some := numbers[wanted[face] & ~self.found.has_overflowed[numbers]]):
+            if len(some := numbers[wanted[face] & ~self._all.has_overflowed[numbers]]):
                 yield face, some
 
     def _guess_first(self, face: Face, numbers: Integers) -> None:
@@ -101,7 +119,7 @@ class EquilibriumSearch:
             if attempt:
                 part, count = self.system[some].on(face), th.FURTHER_GUESSES
                 scattered = guesses.scattered_guesses(part, count, attempt)
-                crossed = guesses.crossed_guesses(part, self.found[some], count, attempt)
+                crossed = guesses.crossed_guesses(part, self._all[some], count, attempt)
                 self._walk.solve(face, some, np.concatenate([scattered, crossed]))
             elif self.faces.is_infected(face) or not self._is_continuum:
                 self._guess_first(face, some)
@@ -110,7 +128,7 @@ class EquilibriumSearch:
     def _index_sums(self, numbers: Integers) -> Iterator[tuple[Face, Integers, Floats]]:
         for face, some in self._faces_at(numbers):
             whole, part = face == self.faces.whole, self.system[some]
-            yield face, some, index_sum(self.found[some], part if whole else part.on(face), whole)
+            yield face, some, index_sum(self._all[some], part if whole else part.on(face), whole)
 
     def _follow_the_flow(self, face: Face, numbers: Integers) -> None:
         """Orbits find stable equilibria, and show where the theorem does not hold."""
@@ -144,11 +162,11 @@ class EquilibriumSearch:
         """On (point,): a curve was lost, or the equilibria are of a kind that comes in numbers."""
         if self._is_simple:
             return self._walk.lost
-        return self._walk.lost | self.found.is_crowded | (len(self.faces.strains) > 1)
+        return self._walk.lost | self._all.is_crowded | (len(self.faces.strains) > 1)
 
     def _attempt(self, numbers: Integers) -> _Verdict:
         """Guesses until further attempts are in vain; returns the last verdict (point,)."""
-        found, verdict = self.found, _Verdict(*np.zeros((3, len(self.system)), bool))
+        found, verdict = self._all, _Verdict(*np.zeros((3, len(self.system)), bool))
         in_vain = np.zeros(len(self.system), int)
         for attempt in range(th.MOST_ATTEMPTS):
             before = found.count
@@ -166,14 +184,11 @@ class EquilibriumSearch:
         return verdict
 
     def _search(self, numbers: Integers) -> None:
-        found = self.found
+        found = self._all
         if self._is_continuum:
             self._guess(numbers, 0)
         else:
             verdict = self._attempt(numbers)
             is_unchecked = verdict.is_unknown | (verdict.differs & self._is_simple)
             found.complete &= ~verdict.fails & ~(is_unchecked & self._walk.lost)
-        # On a continuum the equilibria cannot be counted.
-        if self._is_continuum or len(self.faces.whole) != 1:
-            found.complete &= ~(found.is_endemic & (found.spectra == 0).any(axis=1)).any(axis=0)
         found.put_in_order(self.system)

@@ -9,7 +9,7 @@ import numpy as np
 from episweep.arrays import Complexes, Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import total
 
 
@@ -114,6 +114,18 @@ class Equilibria(Batch):
         return type(self)(
             states, spectra, is_endemic, tasks, self.complete, self.least_factor, self.has_others
         )
+
+    def in_domain(self, system: PhaseSpace) -> Self:
+        """These without any that break a condition of the model's domain, in order."""
+        if not system.equations.written.domain:
+            return self
+        kept = self[np.arange(len(self))]
+        for slot, y in enumerate(self.states):
+            outside = ~system.points.is_in_domain(y)
+            kept.states[slot, :, outside] = kept.spectra[slot, :, outside] = np.nan
+            kept.is_endemic[slot, outside] = False
+        kept.put_in_order(system)
+        return kept
 
     def nearest(self, system: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
         """The slot (number,) nearest to each of `y` (state, number), and its distance."""

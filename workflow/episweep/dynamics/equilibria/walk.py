@@ -14,17 +14,20 @@ from episweep.dynamics.equilibria.curves import (
     roots_on,
 )
 from episweep.dynamics.equilibria.slots import Equilibria, Task
-from episweep.dynamics.system.faces import Face
-from episweep.dynamics.system.phase_space import PhaseSpace
-from episweep.engine.algebra import Curve, multiply
+from episweep.dynamics.space.faces import Face
+from episweep.dynamics.space.phase_space import PhaseSpace
+from episweep.engine.algebra import Curve
 from episweep.model.analysis.invaders import Invader
 
 
 def _is_root(system: PhaseSpace, y: Floats) -> Mask:
-    """Whether the rates vanish at `y` (state, point). Far away, Newton's steps may only be lost."""
-    rates, terms = np.abs(system.points.rates(y)), multiply(np.abs(system.points.jacobian(y)), y)
+    """Whether the model's own rates vanish at `y` (state, point), those of empty states too.
+
+    Newton's method solves other equations: those of one face, per head, with totals in place of
+    some rates. And far away its steps may only be lost.
+    """
     is_near = max_norm(y[system.active]) < th.HEAVIEST * max_norm(system.typical)
-    return is_near & ~(rates > th.RATES_VANISH * terms)[system.active].any(axis=0)
+    return is_near & system.points.is_balanced(y)[system.active].all(axis=0)
 
 
 class Walk:
@@ -51,7 +54,7 @@ class Walk:
 
     def _invade(self, face: Face, invader: Invader, numbers: Integers, y: Floats) -> None:
         faces = self.faces
-        target, block = faces.around(face | {invader}), faces.arriving(face, invader)
+        target, block = faces.invaded(face, invader), faces.arriving(face, invader)
         if not faces.is_habitable(target):
             return
         is_first = faces.strains == {invader} and not faces.is_infected(face)
@@ -76,8 +79,7 @@ class Walk:
         """Newton's method from each of `starts` (start, state, number)."""
         part = self.system[np.tile(numbers, len(starts))].on(face)
         roots = part.equilibrium_near(np.hstack(list(starts)))
-        if len(found := np.flatnonzero(~np.isnan(roots[0]))):
-            roots[:, found[~_is_root(part[found], roots[:, found])]] = np.nan
+        roots = self._confirmed(np.tile(numbers, len(starts)), roots)
         typical = self.system.typical[:, numbers]
         for start, root in zip(starts, np.split(roots, len(starts), axis=1), strict=True):
             if (has := ~np.isnan(root[0])).any():
@@ -88,6 +90,12 @@ class Walk:
         """Newton's method from `y` (state, number), on the face on which it lies."""
         for some, face in self.faces.sort(y > 0):
             self.solve(face, numbers[some], y[None, :, some])
+
+    def _confirmed(self, numbers: Integers, roots: Floats) -> Floats:
+        """The `roots` (state, number), with NaN for any that is no equilibrium of the whole."""
+        if len(found := np.flatnonzero(~np.isnan(roots[0]))):
+            roots[:, found[~_is_root(self.system[numbers[found]], roots[:, found])]] = np.nan
+        return roots
 
     def _add(self, face: Face, numbers: Integers, y: Floats, task: Task, least: Floats) -> Mask:
         """Stores the roots that hold more than `least` of each strain and species of the face."""
@@ -103,7 +111,8 @@ class Walk:
     ) -> Mask:
         """Stores the equilibria on a curve; returns where (number,) none of it was lost."""
         is_whole = curve.complete.copy()
-        for has, y, inside in roots_on(curve, part):
+        for has, root, inside in roots_on(curve, part):
+            y = self._confirmed(numbers[has], root)
             self._add(face, numbers[has], y, task, th.LEAST_ENDEMIC * part.typical[:, has])
             is_whole[has] &= ~(np.isnan(y[0]) & inside)
         return is_whole

@@ -13,8 +13,9 @@ from episweep.dynamics.evaluation.threshold import find_threshold
 from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
 from episweep.dynamics.integration.periodicity import starts_periodic
+from episweep.dynamics.space.agreement import Result, in_like_sets
+from episweep.dynamics.space.structure import structure_of
 from episweep.dynamics.system.parameter_points import Points, checked_values, chunks
-from episweep.dynamics.system.structure import by_structure
 from episweep.errors import InputError, Problem
 from episweep.model.analysis.healthy_hosts import rests_without_infection, starts_at_rest
 from episweep.model.analysis.offered import (
@@ -42,15 +43,33 @@ from episweep.outcomes import (
 Findings = Iterator[tuple[Integers, Search | None, Found]]
 
 
-def long_runs(points: Points, counted: Floats, start: Floats) -> Iterator[tuple[Integers, LongRun]]:
-    """The searches for each structure, with the numbers of its points.
+def in_long_runs(
+    points: Points, counted: Floats, start: Floats, work: Callable[[Integers, LongRun], Result]
+) -> Iterator[tuple[Integers, Result]]:
+    """What `work` makes of the searches of each set of like points, with their numbers.
 
     `counted` sets the conserved totals, and orbits begin at `start`; both are on (state, point).
+    `work` is given the numbers too, and must have no side effects; see `in_like_sets`.
     """
     kind = ForcedLongRun if points.equations.is_forced else LongRun
-    for numbers, structure in by_structure(points):
-        threshold = find_threshold(points[numbers], structure, counted[:, numbers])
-        yield numbers, kind(threshold, start[:, numbers])
+
+    def search(numbers: Integers) -> Result:
+        some = points[numbers]
+        threshold = find_threshold(some, structure_of(some), counted[:, numbers])
+        return work(numbers, kind(threshold, start[:, numbers]))
+
+    return in_like_sets(len(points), search)
+
+
+def _searched(
+    points: Points, counted: Floats, start: Floats, searches: list[Search], wanted: Collection[str]
+) -> Findings:
+    def find(_: Integers, run: LongRun) -> list[Found]:
+        return [run.find(search, wanted) for search in searches]
+
+    for numbers, results in in_long_runs(points, counted, start, find):
+        for search, found in zip(searches, results, strict=True):
+            yield numbers, search, found
 
 
 def _findings(points: Points, wanted: Collection[str]) -> Findings:
@@ -76,8 +95,9 @@ def _threshold_findings(points: Points, wanted: Collection[str]) -> Findings:
         regular, others = np.flatnonzero(repeats), np.flatnonzero(~repeats)
         yield others, None, {"status": np.array(Status.R0_UNDEFINED)}
         points = points[regular]
-    for numbers, run in long_runs(points, points.initial, points.initial) if len(regular) else ():
-        yield regular[numbers], Search.R0, run.find(Search.R0, wanted)
+    start = points.initial
+    for numbers, search, found in _searched(points, start, start, [Search.R0], wanted):
+        yield regular[numbers], search, found
 
 
 def _fates(points: Points) -> Integers:
@@ -113,10 +133,9 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
     yield np.arange(len(points)), None, {"status": phase.status}
     endless, lasting = np.flatnonzero(~phase.exists), np.flatnonzero(phase.exists)
     yield from ((endless, search, not_applicable(search)) for search in searches)
-    if len(lasting):
-        phase = phase[lasting]
-        for numbers, run in long_runs(phase.points, phase.counted, phase.start):
-            yield from ((lasting[numbers], search, run.find(search, wanted)) for search in searches)
+    phase = phase[lasting]
+    findings = _searched(phase.points, phase.counted, phase.start, searches, wanted)
+    yield from ((lasting[numbers], search, found) for numbers, search, found in findings)
 
 
 def _is_light(model: Model, outcomes: Mapping[str, Outcome]) -> bool:
@@ -196,6 +215,8 @@ def evaluate_points(
     has_work = len(results) > 1 or measured
     is_light = _is_light(model, catalogue)
     for rows, points in chunks(model, given, size, is_light) if has_work else ():
+        is_outside = (status[rows] == Status.OK) & ~points.is_in_domain(points.initial)
+        status[rows][is_outside] = Status.OUTSIDE_DOMAIN
         status[rows][~points.is_valid] = Status.INVALID_INPUT
         if not len(valid := np.flatnonzero(status[rows] == Status.OK)):
             continue

@@ -16,9 +16,9 @@ from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.reproduction.periodic_r0 import Residents, periodic_r0
 from episweep.dynamics.reproduction.r0 import reproduction_number
-from episweep.dynamics.system.faces import Face
+from episweep.dynamics.space.faces import Face
+from episweep.dynamics.space.phase_space import PhaseSpace, made_susceptible
 from episweep.dynamics.system.generations import Generations
-from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
 from episweep.engine.algebra import total
 from episweep.engine.records import LOG_OF_NOTHING, End
 from episweep.outcomes import Status

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Complexes, Floats
-from episweep.dynamics.evaluation.evaluate import long_runs
+from episweep.dynamics.evaluation.evaluate import in_long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun
+from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.parameter_points import checked_values, make_points
-from episweep.dynamics.system.structure import Structure
 from episweep.model.symbolic import Model
 
 
@@ -33,7 +33,8 @@ class Linearisation(NamedTuple):
 def linearise(model: Model, values: Mapping[str, ArrayLike]) -> Linearisation:
     """The equilibria at the scalar `values`, under the rates of time 0."""
     points = make_points(model, *checked_values(model, values))
-    _, run = next(long_runs(points, points.initial, points.initial))
+    # One point cannot disagree with another, so its searches may be made later.
+    [(_, run)] = in_long_runs(points, points.initial, points.initial, lambda _, run: run)
     system, n = run.system, len(model.states)
     endemic = np.empty((0, len(points.initial)))
     if not isinstance(run, ForcedLongRun):

@@ -25,7 +25,6 @@ from episweep.dynamics.attractors.search import Attractors
 from episweep.dynamics.batch import Found
 from episweep.dynamics.equilibria.backward_bifurcation import direction_outcomes
 from episweep.dynamics.equilibria.outcomes import equilibrium_outcomes
-from episweep.dynamics.equilibria.search import is_simple
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.evaluation.invasion import invasion_outcomes
 from episweep.dynamics.evaluation.threshold import Threshold
@@ -34,8 +33,8 @@ from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.orbits.poincare_map import strobe
 from episweep.dynamics.reproduction.disease_free import at_rest, without_running_counters
 from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.space.phase_space import made_susceptible
 from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.phase_space import made_susceptible
 from episweep.engine.records import LOG_OF_NOTHING
 from episweep.outcomes import OUTCOMES, VISIT, Regime, Search, Status
 
@@ -106,6 +105,7 @@ class LongRun:
         census.count(counts, endings[counts])
         census.follow(self._starts())
         self._take_in_resting(census)
+        self._take_in_own_rest(endings, is_whole)
         return census
 
     def search_from(self, x: Floats) -> None:
@@ -133,11 +133,17 @@ class LongRun:
 
     def _take_in_resting(self, census: Census) -> None:
         """An orbit at rest outside every capture region has found a further equilibrium."""
-        for numbers, y in census.resting:
-            self.portrait.search.add_near(numbers, y)
-            slot, gap = self.equilibria.nearest(self.system, numbers, y)
+        for numbers, endings in census.resting:
+            self.portrait.search.add_near(numbers, endings.y, endings.limit == Limit.AT_REST)
+            slot, gap = self.equilibria.nearest(self.system, numbers, endings.y)
             is_there = (gap < th.SAME_BY_ANOTHER_ROUTE) & self.equilibria.stable[slot, numbers]
             census.undecided[numbers] |= ~is_there
+
+    def _take_in_own_rest(self, endings: Endings, is_whole: Mask) -> None:
+        """An endemic fate needs an endemic equilibrium, be that stable only on its own face."""
+        is_new = (endings.limit == Limit.AT_REST) | ((endings.limit == Limit.CAPTURED) & ~is_whole)
+        if len(numbers := np.flatnonzero(is_new & endings.is_infected)):
+            self.portrait.search.add_near(numbers, endings.y[:, numbers], is_new[numbers])
 
     def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers, Mask]:
         """Whether it can die out, the stable equilibria, the oscillations, and if that is all."""
@@ -173,8 +179,8 @@ class LongRun:
         return found
 
     def _equilibria(self, wanted: Collection[str]) -> Found:
-        if not is_simple(self.system):
-            _ = self._census
+        # Orbits may come upon an equilibrium that the search has missed.
+        _ = self._census
         return equilibrium_outcomes(self.system, self.equilibria, wanted)
 
     def _direction(self, wanted: Collection[str]) -> Found:
@@ -223,6 +229,9 @@ class ForcedLongRun(LongRun):
     def _take_in_resting(self, census: Census) -> None:
         for numbers, _ in census.resting:
             census.undecided[numbers] = True
+
+    def _take_in_own_rest(self, endings: Endings, is_whole: Mask) -> None:
+        """A forced model has no equilibria."""
 
     def _count_attractors(self, census: Census) -> tuple[Mask, Integers, Integers, Mask]:
         # Above the threshold an infection whose hosts are renewed lasts, however it then moves.

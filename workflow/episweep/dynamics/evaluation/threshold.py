@@ -17,9 +17,9 @@ from episweep.dynamics.reproduction.disease_free import (
     with_disease_free,
 )
 from episweep.dynamics.reproduction.periodic_r0 import periodic_hosts
+from episweep.dynamics.space.phase_space import PhaseSpace, made_susceptible
+from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
-from episweep.dynamics.system.structure import Structure
 from episweep.engine.algebra import total
 from episweep.outcomes import Status
 
@@ -68,11 +68,40 @@ def _most_populous(hosts: Portrait, endings: Endings) -> None:
     endings.limit[which], endings.lasts[:, which] = Limit.CAPTURED, y > 0
 
 
+def _at(system: PhaseSpace, y: Floats) -> Threshold:
+    """That at the disease-free state `y` (state, point), which is NaN where there is none."""
+    system = with_disease_free(system, y)
+    exists, r0 = ~np.isnan(system.disease_free[0]), np.full(len(system), np.nan)
+    if exists.any():
+        generations = system.equations.generations
+        r0[exists] = number_at(system[exists], system.disease_free[:, exists], generations)
+    causes = [~exists, np.isnan(r0)]
+    status = np.select(causes, [Status.NO_DISEASE_FREE_STATE, Status.R0_UNDEFINED], Status.OK)
+    return Threshold(system, r0, status, system.disease_free.copy())
+
+
+def _short_of_a_switch(system: PhaseSpace) -> Threshold:
+    """That of hosts who are infected from outside only beyond a threshold, such as a least dose.
+
+    No face is then free of infection, but an equilibrium may be. R0 is taken at the fullest one
+    that is stable while the infection stays out.
+    """
+    found, y = Portrait(system).search.found, np.full(system.typical.shape, np.nan)
+    for slot in reversed(found.slots()):
+        is_free = found.present[slot] & ~found.is_endemic[slot]
+        rest = settled_hosts(system, found.states[slot])
+        y = np.where(is_free & ~np.isnan(rest), found.states[slot], y)
+    return _at(system, y)
+
+
 def _by_search(system: PhaseSpace) -> Threshold:
     """That of hosts whose own long run has to be found, as any other is."""
     faces, equations = system.faces, system.equations
     present = faces.present(face := faces.whole - faces.strains)
     susceptible, nowhere = equations.susceptible_indices, system.disease_free
+    may_stay_out = equations.read_by_switches[system.infected].any() and not equations.is_forced
+    if faces.is_infected(face) and may_stay_out:
+        return _short_of_a_switch(system)
     if faces.is_infected(face) or (susceptible and not present[susceptible].any()):
         status = np.full(len(system), Status.NO_DISEASE_FREE_STATE)
         return Threshold(system, nowhere[0], status, nowhere)
@@ -97,15 +126,8 @@ def find_threshold(points: Points, structure: Structure, counted: Floats) -> Thr
     their limiting proportions. With imported cases there is none.
     """
     system = phase_space(points.frozen(), structure, counted)
-    system = with_disease_free(system, _directly(system))
-    direct, r0 = ~np.isnan(system.disease_free[0]), np.full(len(system), np.nan)
-    if direct.any():
-        r0[direct] = number_at(
-            system[direct], system.disease_free[:, direct], points.equations.generations
-        )
-    causes = [~direct, np.isnan(r0)]
-    status = np.select(causes, [Status.NO_DISEASE_FREE_STATE, Status.R0_UNDEFINED], Status.OK)
-    threshold = Threshold(system, r0, status, system.disease_free.copy())
-    if not direct.all() and not structure.continuum:
-        threshold[~direct] = _by_search(system[~direct])
+    threshold = _at(system, _directly(system))
+    lacking = np.isnan(threshold.state[0])
+    if lacking.any() and not structure.continuum:
+        threshold[lacking] = _by_search(threshold.system[lacking])
     return threshold

@@ -10,7 +10,7 @@ from episweep.dynamics.batch import Batch
 from episweep.dynamics.equilibria.slots import Equilibria, distance
 from episweep.dynamics.equilibria.stability import damping_ratio
 from episweep.dynamics.reproduction.r0 import reproduction_number
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 
 
 @dataclass

@@ -135,7 +135,22 @@ def _hosts_collapsed(orbits: Orbits, segment: Segment) -> Mask:
     logged, least = orbits.equations.logged, orbits.depth.copy()
     least[logged] += -th.COLLAPSED if orbits.equations.species else th.DYING + np.log(th.NEGLIGIBLE)
     falling = (segment.x <= orbits.x)[logged].all(axis=0)
-    return np.all((segment.x < least)[orbits.system.active], axis=0) & falling
+    collapsed = np.all((segment.x < least)[orbits.system.active], axis=0) & falling
+    if collapsed.any() and orbits.equations.species and not orbits.is_forced:
+        collapsed[collapsed] = ~_is_recovering(orbits[collapsed], segment[collapsed])
+    return collapsed
+
+
+def _is_recovering(orbits: Orbits, segment: Segment) -> Mask:
+    """Whether a state has turned upward, or is catching up from far below and so may yet do so."""
+    equations, logged = orbits.equations, orbits.equations.logged
+    growth = equations.trajectory(True).rates(segment.x, orbits.system.points.parameters)[0][logged]
+    x = segment.x[logged]
+    lead = at(growth, x.argmax(axis=0))
+    catches_up = (x < x.max(axis=0) - th.DYING) & (growth > lead + th.TREND * np.abs(lead))
+    has_turned = x > segment.low[logged] + th.LEVEL
+    is_held = (x > LOG_OF_NOTHING) & orbits.system.active[logged, None]
+    return np.any(is_held & (has_turned | catches_up), axis=0)
 
 
 def _may_escape(orbits: Orbits, segment: Segment) -> Mask:

@@ -10,8 +10,8 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at
 from episweep.dynamics.orbits.capture_regions import CaptureRegions
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import total
 from episweep.engine.records import LOG_OF_NOTHING, End
 from episweep.engine.system import Ode, OdeRuns
@@ -38,6 +38,8 @@ class Limit(IntEnum):
     FAILED = 8
     #: Some states grow without bound.
     ESCAPED = 9
+    #: It has ended outside the model's domain.
+    OUTSIDE = 10
 
 
 @dataclass

@@ -19,7 +19,7 @@ from episweep.dynamics.orbits.orbits import (
     segment_of,
 )
 from episweep.dynamics.orbits.poincare_map import next_return, run_to_return
-from episweep.dynamics.system.phase_space import PhaseSpace
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import solve
 from episweep.engine.records import End
 

@@ -9,10 +9,10 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import diagonal, spectrum_of
 from episweep.dynamics.integration.relaxation import relaxed
-from episweep.dynamics.system.faces import Faces
+from episweep.dynamics.space.faces import Faces
+from episweep.dynamics.space.phase_space import PhaseSpace, made_susceptible
+from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.phase_space import PhaseSpace, made_susceptible
-from episweep.dynamics.system.structure import Structure
 from episweep.engine.algebra import total
 
 

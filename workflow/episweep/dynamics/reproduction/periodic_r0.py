@@ -19,10 +19,10 @@ from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.relaxation import run_for
 from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.jumps import PULSE
 from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.phase_space import PhaseSpace
 from episweep.engine.algebra import solve, total
 from episweep.engine.records import End
 from episweep.engine.system import Ode

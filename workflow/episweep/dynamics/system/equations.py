@@ -268,6 +268,12 @@ class Equations:
         return {index(name): list(map(index, sources)) for name, sources in found.items()}
 
     @cached_property
+    def depleted(self) -> dict[int, list[int]]:
+        """The same without any state that still counts them, as a total N of all hosts does."""
+        whole = set(map(self.model.states.index, self.transfers.whole_populations))
+        return {i: [j for j in each if j not in whole] for i, each in self.susceptibles.items()}
+
+    @cached_property
     def susceptible_indices(self) -> list[int]:
         """The `susceptibles` in one list, each once for every infected state that it feeds."""
         return [i for sources in self.susceptibles.values() for i in sources]

@@ -172,7 +172,8 @@ class LogCoordinates:
             excess = sympy.Max(0, size, evaluate=False)
             return sympy.exp(sympy.Min(_LARGEST_EXPONENT + excess, size - x, evaluate=False))
         load = sympy.Add(*(node.free_symbols & self._carriers.keys()))
-        return self.coefficient(node / load) * self.over(load, x)
+        # Both sides of this quotient are raised alike, so it keeps its limit at any depth.
+        return (node / load).xreplace(self._shallow) * self.over(load, x)
 
     def _scaled_column(self, column: Column) -> tuple[sympy.Expr, Column]:
         """A logarithm of the size of its largest entry, and the column over that size."""

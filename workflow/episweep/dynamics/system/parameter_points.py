@@ -10,6 +10,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, generic_values
 from episweep.dynamics.clock.lines import KNOT
 from episweep.dynamics.clock.schedule import common_period
@@ -18,10 +19,11 @@ from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
 from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.system.equations import Equations, equations_of
 from episweep.dynamics.system.jumps import PULSE
-from episweep.engine.algebra import total
+from episweep.engine.algebra import multiply, total
 from episweep.engine.system import Function
 from episweep.engine.workspace import LANES
 from episweep.errors import InputError, Problem
+from episweep.model.domain import is_in_domain
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model
 from episweep.model.validation.defaults import not_a_parameter
@@ -51,6 +53,14 @@ class Points(Batch):
     def is_valid(self) -> Mask:
         """On (point,): no parameter is NaN, and the initial state is finite."""
         return ~np.any(np.isnan(self.parameters), 0) & np.all(np.isfinite(self.initial), 0)
+
+    def is_in_domain(self, y: Floats, slack: float = th.IN_DOMAIN) -> Mask:
+        """On (point,): `y` (state, point) meets every condition of the model's `domain`."""
+        model = self.equations.written
+        if not model.domain:
+            return np.ones(len(self), bool)
+        values = self.values | dict(zip(model.states, y, strict=False))
+        return np.broadcast_to(is_in_domain(model, values, slack), len(self)).copy()
 
     @property
     def starts_negative(self) -> Mask:
@@ -158,6 +168,11 @@ class Points(Batch):
     def jacobian(self, y: Floats) -> Floats:
         """The Jacobian (rate, state, point) at `y` (state, point), by automatic differentiation."""
         return derivatives(self.equations.trajectory(False).jacobian, y, self.parameters)[:, :-1]
+
+    def is_balanced(self, y: Floats) -> Mask:
+        """On (state, point): its rate at `y` (state, point) vanishes beside the terms in it."""
+        terms = multiply(np.abs(self.jacobian(y)), np.abs(y))
+        return ~(np.abs(self.rates(y)) > th.RATES_VANISH * terms)
 
     def own_rates(self, y: Floats) -> Floats:
         """The diagonal (state, point) of that Jacobian."""

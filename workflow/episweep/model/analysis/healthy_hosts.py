@@ -13,7 +13,9 @@ def start_without_infection(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
     """The uninfected states at the start, with the infected made susceptible."""
     initial = dict(zip(model.states, model.initial, strict=True))
     cured = {name: value for name, value in initial.items() if name not in model.infected}
-    for name, sources in transfers_of(model).susceptibles.items():
+    transfers = transfers_of(model)
+    for name, origins in transfers.susceptibles.items():
+        sources = [source for source in origins if source not in transfers.whole_populations]
         total = sympy.Add(*(initial[source] for source in sources))
         for source in sources:
             share = initial[source] / total if total != 0 else sympy.Rational(1, len(sources))

@@ -21,8 +21,9 @@ from episweep.model.symbolic import TIME, Model, symbol
 
 #: Random states and parameters at which a set may show that it can grow.
 _TRIALS = 256
-#: Those at which a state may show that it raises a rate.
-_FEW = 2
+#: Those at which a state may show that it raises a rate: so many values in all, within these
+#: counts. Many trials are impossible states, with more infected than hosts.
+_FEW_VALUES, _FEWEST, _MOST_FEW = 256, 2, 32
 #: A sum below this share of its terms is zero but for rounding.
 _ROUNDING = 1e-9
 #: How far above their first size the states that a species lives on may rise.
@@ -52,7 +53,8 @@ class _Trials:
             # What is at most 1 may be a probability.
             is_share = 0 <= defaults[name] <= 1
             self.parameters[name] = np.where(is_share & (value > 1), 1 / value, value)
-        self._few = {name: value[:_FEW] for name, value in self.parameters.items()}
+        self.few = min(max(_FEW_VALUES // len(model.states), _FEWEST), _MOST_FEW)
+        self._few = {name: value[: self.few] for name, value in self.parameters.items()}
         size = max(defaults[name] for name in model.states)
         size = 100 * size if size > 1 else 1 / len(model.states)
         # A share among counts needs its own scale, and a state that starts small that of the rest.
@@ -99,9 +101,9 @@ def _strains(trials: _Trials) -> list[tuple[int, ...]]:
     """The least sets of infected states that feed and infect each other."""
     model = trials.model
     infected = [model.states.index(name) for name in model.infected]
-    healthy = trials.y[:, :_FEW] * ~np.isin(range(len(trials.y)), infected)[:, None]
+    healthy = trials.y[:, : trials.few] * ~np.isin(range(len(trials.y)), infected)[:, None]
     alone = np.repeat(healthy[:, None], len(infected), axis=1)
-    alone[infected, range(len(infected))] = trials.y[infected, :_FEW]
+    alone[infected, range(len(infected))] = trials.y[infected, : trials.few]
     feeds, infects = (
         trials.raised_by(rates, healthy, alone)
         for rates in ([model.rates[i] for i in infected], new_infections(model))
@@ -118,13 +120,27 @@ def _unfed(trials: _Trials, among: list[int], present: Mask) -> Iterator[list[in
         rate = trials.rates_among(present)[i]
         symbols = rate.free_symbols
         if read := [k for k, state in enumerate(states) if state in symbols and k != row]:
-            base = trials.y[:, :_FEW] * (present & (numbers != i))[:, None]
+            base = trials.y[:, : trials.few] * (present & (numbers != i))[:, None]
             is_raised = numbers[:, None, None] == np.array(among)[read, None]
             raised = base[:, None] * (1 + 0.1 * is_raised)
             feeds[row, read] = trials.raised_by([rate], base, raised)[0]
     for part in ([among[k] for k in part] for part in components(feeds)):
         if not trials.growth(part, present & ~np.isin(range(len(present)), part)).any():
             yield part
+
+
+def _breeds(trials: _Trials, part: list[int], present: Mask, is_host: bool) -> bool:
+    """Whether some uninfected states can grow among those `present`.
+
+    The recovered must do so alone, since beside far too many others their deaths may be negative.
+    """
+    own = np.isin(range(len(present)), part)
+    if (
+        not is_host
+        and trials.growth(part, np.isin(trials.model.states, trials.model.infected)).any()
+    ):
+        return trials.can_grow(part, own, False)
+    return trials.can_grow(part, present, is_host)
 
 
 def _species(trials: _Trials) -> list[tuple[int, ...]]:
@@ -135,7 +151,7 @@ def _species(trials: _Trials) -> list[tuple[int, ...]]:
     present, fading = healthy.copy(), True
     while fading:
         parts = list(_unfed(trials, np.flatnonzero(present).tolist(), present))
-        found = [part for part in parts if trials.can_grow(part, present, any(is_host[part]))]
+        found = [part for part in parts if _breeds(trials, part, present, any(is_host[part]))]
         fading = len(found) < len(parts)
         present[[i for part in parts if part not in found for i in part]] = False
     others = healthy & ~is_host

@@ -56,7 +56,7 @@ def effective_parameters(model: Model, asked: Iterable[str], given: Collection[s
     Those that are `given` ignore their rules.
     """
     needed = behind_outputs(model, asked)
-    expressions = [*model.rates, *model.initial, model.observe, model.population]
+    expressions = [*model.rates, *model.initial, model.observe, model.population, *model.domain]
     expressions += model.new_infections.values()
     expressions += [model.forcing_period] if model.forcing_period is not None else []
     outputs = (model.outputs[name] for name in needed & model.outputs.keys())

@@ -137,7 +137,30 @@ class Transfers:
             return [other for other in uninfected if (other, name) in self._arrows]
         read = self._model.new_infections[name].free_symbols
         candidates = [other for other in uninfected if symbol(other) in read]
-        return [other for other in candidates if self.losses_to(other, [name]) != 0] or candidates
+        matched = [other for other in candidates if self.losses_to(other, [name]) != 0]
+        return matched or [other for other in candidates if self._raises_infection(other, name)]
+
+    def _raises_infection(self, other: str, name: str) -> bool:
+        """Whether more of `other` means more new infections. In (N - I - R)*I, R does not."""
+        values = dict(generic_state(self._model))
+        values |= {x: 1e-3 for x in self._model.parameter_rules if values[x] == 0}
+        doubled, gain = values | {other: 2 * values[other]}, self._model.new_infections[name]
+        return not compute(gain, doubled) < compute(gain, values)
+
+    @cached_property
+    def whole_populations(self) -> set[str]:
+        """Those `susceptibles` that count the infected too, as a total N of all hosts does.
+
+        No contact with the infected changes them.
+        """
+
+        def loses_hosts(name: str) -> bool:
+            opened = (part for term in self._terms[name] for part in _multiplied_out(term))
+            healthy = self._states.difference(self._infected)
+            return any(reads(part, *healthy) and reads(part, *self._infected) for part in opened)
+
+        sources = {source for each in self.susceptibles.values() for source in each}
+        return set() if self._model.flows else {name for name in sources if not loses_hosts(name)}
 
     def _progresses(self, source: str, target: str) -> bool:
         """Whether members of `source` move to `target`. Shedding a pathogen does not count."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 
 from episweep.errors import InputError, Problem, did_you_mean
-from episweep.model.parsing.claims import read_claims, read_geometric
+from episweep.model.parsing.claims import read_claims, read_domain, read_geometric
 from episweep.model.parsing.events import read_events, read_forcing_period
 from episweep.model.parsing.expression import total
 from episweep.model.parsing.namespace import Namespace
@@ -50,6 +50,7 @@ def build_model(document: Document) -> Model:
         transmission=_transmission(namespace, spec),
         forcing_period=read_forcing_period(namespace, spec, events),
         events=events,
+        domain=read_domain(namespace, spec),
         outputs=outputs.outputs,
         flows=tuple(flow for flow, _ in rate_terms.flows),
         claims=read_claims(namespace, spec, [*spec.outputs, *outputs.outputs]),

@@ -87,8 +87,10 @@ class LayeredDocument:
         for key in _WHOLE_KEYS:
             if origin.get((*layer, key)) not in (None, [], {}):
                 self.document.put((key,), origin, (*layer, key))
-        if origin.get((*layer, "events")) is not None:
-            self.document.put(("events",), origin, (*layer, "events"))
+        # An empty list of these removes the model's own.
+        for key in ("events", "domain"):
+            if origin.get((*layer, key)) is not None:
+                self.document.put((key,), origin, (*layer, key))
         claims = origin.get((*layer, "claims"))
         for index in range(len(claims) if isinstance(claims, list) else 0):
             own = self.document.data.setdefault("claims", [])

@@ -1,4 +1,4 @@
-"""Reads a model's `claims`, and its settings for the geometric criterion."""
+"""Reads what a model asserts: `claims`, `domain`, and the geometric criterion's settings."""
 
 from collections.abc import Iterable
 from math import comb
@@ -6,6 +6,7 @@ from math import comb
 import sympy
 
 from episweep.model.contents import reads
+from episweep.model.parsing.events import conditions_in
 from episweep.model.parsing.expression import rank
 from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import ModelFile
@@ -45,6 +46,19 @@ def _condition(namespace: Namespace, written: object, path: KeyPath) -> sympy.Ba
             raise ExpressionError("a claim cannot depend on the time t")
         return condition
     return sympy.false
+
+
+def read_domain(namespace: Namespace, spec: ModelFile) -> tuple[sympy.Basic, ...]:
+    """The conditions that every possible state meets. One that differs by group holds in each."""
+    domain: list[sympy.Basic] = []
+    for index, written in enumerate(spec.domain):
+        with namespace.at(*(path := ("domain", index))):
+            conditions = conditions_in(namespace.evaluate(written, path), "domain")
+            if any(reads(condition, TIME) for condition in conditions):
+                fix = "Compare states with numbers or parameters, as in S + I <= 1."
+                raise ExpressionError("the domain cannot change with time", fix)
+            domain += conditions
+    return tuple(domain)
 
 
 def read_geometric(namespace: Namespace, spec: ModelFile) -> Geometric | None:

@@ -14,6 +14,10 @@ def _listed(value: Any) -> Any:
     return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
 
+def _several(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _described(value: Any) -> Any:
     return value if isinstance(value, dict) else {"value": value}
 
@@ -142,6 +146,8 @@ class _Replaceable(Section):
     """Default: the sum of all states."""
     transmission: str | None = None
     """The parameter that is moved to put R0 at 1."""
+    domain: Annotated[list[Condition], BeforeValidator(_several, list[Condition] | str)] = []
+    """Conditions on the states. Equilibria and starts that break one are no part of the model."""
 
 
 class Overrides(_Replaceable):

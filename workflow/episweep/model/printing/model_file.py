@@ -14,6 +14,7 @@ _PARAGRAPHS = (
     ("groups", "shared", "states"),
     *((key,) for key in ("parameters", "series", "definitions", "flows", "equations", "events")),
     ("infected", "new_infections", "observe", "population", "transmission", "forcing_period"),
+    ("domain",),
     ("outputs",),
     ("claims", "geometric"),
 )

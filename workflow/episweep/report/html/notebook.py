@@ -13,6 +13,7 @@ from episweep.report.html.equations import equations
 from episweep.report.html.section import pictures
 from episweep.report.names import plural
 from episweep.report.stored import StoredStudy
+from episweep.report.text.recheck import disagreements
 from episweep.report.text.summary import cautions, results
 
 MOST_ROWS = 40
@@ -62,6 +63,7 @@ def results_html(folder: Path) -> str:
     with StoredStudy(folder) as stored:
         title = f"{stored.study['name']}: {plural(stored.size, 'run')}"
         items = [
+            *(f"<b>{escape(x)}</b>" for x in disagreements(stored)),
             *map(escape, results(stored)),
             *(f"<b>Note.</b> {escape(x)}" for x in cautions(stored)),
         ]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from episweep.report.text.summary import Summary
 
 _PACKAGE = "episweep.report.html"
-_IN_OVERVIEW = ("name", "anchor", "method", "size", "failed", "regimes")
+_IN_OVERVIEW = ("name", "anchor", "method", "size", "failed", "incomplete", "regimes", "alarms")
 
 
 def page_entry(folder: Path, name: str, said: "Summary | None" = None) -> dict[str, Any]:

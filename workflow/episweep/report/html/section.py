@@ -12,11 +12,11 @@ from PIL import Image
 
 from episweep.model.parsing.groups import groups_of
 from episweep.model.symbolic import Model, Note
-from episweep.outcomes import SOUND, Status
 from episweep.pipeline.stages import RESULTS
 from episweep.report.html.equations import equations
 from episweep.report.html.flowchart import flowchart
 from episweep.report.names import number, plural, share, up_to
+from episweep.report.shortfalls import shortfalls
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import Summary, summary
 from episweep.study.designs.read import DESIGNS
@@ -49,7 +49,7 @@ def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[
         layout = json.loads(stored.data.attrs["sampling"])
         has_regimes = "regime" in stored.data
         by_variant = {v: stored.counts("regime", v) for v in stored.variants if has_regimes}
-        models = stored.models
+        models, lacking = stored.models, shortfalls(stored).values()
         warnings = dict.fromkeys(w.cause for model in models.values() for w in model.warnings)
         return {
             "name": study_name,
@@ -61,11 +61,11 @@ def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[
             "design": _design(stored, layout),
             "varied": [(n, _range(x), _note(n, models.values())) for n, x in _inputs(stored)],
             "size": stored.size,
-            "failed": sum(
-                n for s, n in stored.counts("status").items() if Status[s.upper()] not in SOUND
-            ),
+            "failed": sum(each.failed for each in lacking),
+            "incomplete": sum(each.count - each.failed for each in lacking),
             "regimes": stored.counts("regime") if has_regimes else {},
             "variant_regimes": by_variant if stored.has_variants else {},
+            "alarms": said.alarms,
             "findings": said.results,
             "cautions": said.cautions + [f"In the model: {cause}" for cause in warnings],
             "figures": pictures(folder / "figures"),

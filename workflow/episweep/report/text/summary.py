@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.outcomes import END, SOUND, STATUS_ADVICE, Regime, Status
-from episweep.report.names import number, plural, share, words
+from episweep.outcomes import END, STATUS_ADVICE, Regime, Status
+from episweep.report.names import listed, number, plural, share, words
+from episweep.report.shortfalls import Shortfall, shortfalls
 from episweep.report.stored import StoredStudy, flat
 from episweep.report.text.boundaries import bifurcations, cross_check
 from episweep.report.text.outputs import Span, differences, horizon_cautions, output_values
+from episweep.report.text.recheck import agreement, disagreements
 
 #: The regimes that have an attractor with infection beside a stable disease-free state.
 BISTABLE = (Regime.DISEASE_FREE_OR_ENDEMIC, Regime.DISEASE_FREE_OR_OSCILLATING)
@@ -19,6 +21,8 @@ MOST_LISTED = 6
 class Summary(NamedTuple):
     """The sentences on one study."""
 
+    #: Where the recheck contradicts the results.
+    alarms: list[str]
     results: list[str]
     cautions: list[str]
 
@@ -26,7 +30,7 @@ class Summary(NamedTuple):
 def summary(study_folder: Path) -> Summary:
     """They take a while, since the horizon is tried."""
     with StoredStudy(study_folder) as stored:
-        return Summary(results(stored), cautions(stored))
+        return Summary(disagreements(stored), results(stored), cautions(stored))
 
 
 def findings(study_folder: Path) -> list[str]:
@@ -50,7 +54,7 @@ def results(stored: StoredStudy) -> list[str]:
         from episweep.report.text.sensitivity import findings as sensitivity_findings
 
         sentences += sensitivity_findings(stored.folder)
-    return sentences
+    return sentences + agreement(stored)
 
 
 def _of_variant(stored: StoredStudy, variant: str) -> list[str]:
@@ -59,12 +63,9 @@ def _of_variant(stored: StoredStudy, variant: str) -> list[str]:
 
 
 def cautions(stored: StoredStudy) -> list[str]:
-    """Failed points by their cause, and what the sensitivity analysis warns of."""
+    """Missing outcomes by their cause, and what the sensitivity analysis warns of."""
     sentences = [
-        f"{count:,} of {plural(stored.size, 'point')} ({share(count, stored.size)}) failed with "
-        f"status {status}. {STATUS_ADVICE[Status[status.upper()]]}"
-        for status, count in stored.counts("status").items()
-        if Status[status.upper()] not in SOUND
+        _of_shortfall(stored, status, shortfall) for status, shortfall in shortfalls(stored).items()
     ]
     sentences += horizon_cautions(stored)
     if (stored.folder / "sensitivity.nc").exists():
@@ -72,6 +73,18 @@ def cautions(stored: StoredStudy) -> list[str]:
 
         sentences += warnings(stored.folder)
     return sentences
+
+
+def _of_shortfall(stored: StoredStudy, status: Status, shortfall: Shortfall) -> str:
+    count, name = shortfall.count, status.name.lower()
+    points = f"{count:,} of {plural(stored.size, 'point')} ({share(count, stored.size)})"
+    if shortfall.failed == count:
+        return f"{points} failed with status {name}. {STATUS_ADVICE[status]}"
+    missing = listed(shortfall.missing) if shortfall.missing else "some outcomes"
+    return (
+        f"{points} have the status {name}, and lack {missing}; their other outcomes are given. "
+        f"{STATUS_ADVICE[status]}"
+    )
 
 
 def _regimes(stored: StoredStudy, variant: str) -> list[str]:

@@ -126,6 +126,10 @@ class CycleAtlas:
             return "homoclinic", last
         if arc.stop != Stop.FADED or self.rough.is_forced:
             return None
+        # What fades at the window's edge does so because its source is zero there, not by invasion.
+        moving = last.place[-1 - (last.held[0] == -1), 0]
+        if not th.NEARLY_ARRIVED < moving < 1 - th.NEARLY_ARRIVED:
+            return None
         state, _ = branching.faintest(self.rough, last)
         is_infected = (
             np.exp(branching.E_FOLDS * last.marks[1, 0])

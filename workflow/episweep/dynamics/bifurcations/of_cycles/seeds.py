@@ -10,7 +10,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.initial_conditions import outbreak
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.bifurcations.of_cycles.branches import faintest
-from episweep.dynamics.bifurcations.of_equilibria.signatures import runs_at
+from episweep.dynamics.bifurcations.of_equilibria.signatures import in_runs_at
 from episweep.dynamics.continuation.chart import Chart, charts_of
 from episweep.dynamics.continuation.cycles import Cycles, Rings
 from episweep.dynamics.continuation.newton import along, correct
@@ -18,6 +18,7 @@ from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.evaluation.long_run import LongRun
 from episweep.dynamics.orbits.orbits import Orbits
 from episweep.dynamics.orbits.poincare_map import next_return
+from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.records import LOG_OF_NOTHING, End
 from episweep.outcomes import Search
 
@@ -107,12 +108,17 @@ def _is_least(sheet: Cycles, found: Rings) -> Mask:
 def stable_cycles(window: Window, parameters: Floats) -> Iterator[tuple[Chart, Rings]]:
     """Those at `parameters` (axis, point), by their chart."""
     places = window.places(parameters)
-    for numbers, run in runs_at(window.model, window.named(parameters)):
-        which, lasts, x, period = (_of_seasons if run.system.equations.is_forced else _of_census)(
-            run
-        )
-        for some, chart in charts_of(window, run.system[which], lasts) if len(which) else ():
+
+    def search(_: Integers, run: LongRun) -> tuple[PhaseSpace, Found]:
+        return run.system, _of_seasons(run) if run.system.equations.is_forced else _of_census(run)
+
+    for numbers, (system, cycles) in in_runs_at(window.model, window.named(parameters), search):
+        which, lasts, x, period = cycles
+        for some, chart in charts_of(window, system[which], lasts) if len(which) else ():
             if len(chart.free) <= th.MOST_FOLLOWED_STATES:
                 z, own = x[chart.free][:, some], numbers[which[some]]
-                if len(found := _rings(chart, z, period[some], places[:, own])):
+                if not (holds := chart.holds_around(z, places[:, own])).any():
+                    continue
+                found = _rings(chart, z[:, holds], period[some[holds]], places[:, own[holds]])
+                if len(found):
                     yield chart, found

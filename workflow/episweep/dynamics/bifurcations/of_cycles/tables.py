@@ -25,9 +25,16 @@ def _period(sheet: Cycles, cycles: Rings) -> Floats:
     )
 
 
+def _confirmed(sheet: Cycles, cycles: Rings) -> Mask:
+    """On (cycle,): it is one of the whole model at each of its nodes."""
+    nodes = cycles.nodes.swapaxes(0, 1)
+    return np.all([sheet.chart.confirms(z, cycles.place, at_rest=False) for z in nodes], axis=0)
+
+
 def _rows(sheet: Cycles, kind: str, cycles: Rings) -> pd.DataFrame:
     period = np.nan if kind == "homoclinic" else _period(sheet, cycles)
-    return rows(kind, sheet.chart.window.parameters(cycles.place), cycles.high, period=period)
+    parameters = sheet.chart.window.parameters(cycles.place)
+    return rows(kind, parameters, cycles.high, period=period, confirmed=_confirmed(sheet, cycles))
 
 
 def bifurcation_rows(atlas: CycleAtlas, others: list[pd.DataFrame]) -> list[pd.DataFrame]:
@@ -80,6 +87,7 @@ def _branch_rows(sheet: Cycles, branch: Branch) -> pd.DataFrame:
         stable=_stability(sheet, cycles, order >= len(vertices)).astype(int),
         low=cycles.low,
         high=cycles.high,
+        confirmed=_confirmed(sheet, cycles),
     )
     if not sheet.is_forced:
         return table.assign(visit=0, strobe=np.nan)

@@ -13,13 +13,15 @@ from episweep.dynamics.batch import Batch, at, joined
 from episweep.dynamics.bifurcations.of_equilibria.curves import TESTS, Traced, rows_at, trace
 from episweep.dynamics.bifurcations.of_equilibria.marching_squares import join_into_curves
 from episweep.dynamics.bifurcations.of_equilibria.scan import INVASION, NEAR_A_FOLD, lines_of, scan
-from episweep.dynamics.bifurcations.of_equilibria.signatures import runs_at
+from episweep.dynamics.bifurcations.of_equilibria.signatures import in_runs_at
 from episweep.dynamics.bifurcations.rows import axis_columns, merged, order_along, places_of
 from episweep.dynamics.continuation.arclength import covered
 from episweep.dynamics.continuation.chart import Chart, charts_of
 from episweep.dynamics.continuation.equilibria import Equilibria
 from episweep.dynamics.continuation.newton import along, correct, length
 from episweep.dynamics.continuation.window import Window
+from episweep.dynamics.evaluation.long_run import LongRun
+from episweep.dynamics.space.phase_space import PhaseSpace
 
 #: Further lines cross the window at these distances from a point where a fold meets a threshold.
 _CLOSE_LINES = np.outer([-1, 1], np.geomspace(1e-5, 1e-2, 7)).ravel()
@@ -59,10 +61,13 @@ class EquilibriumAtlas:
         window, table = self.window, self._found[self._found["kind"] == kind]
         beside = table[[f"beside {k}" for k in range(len(window.axes))]].to_numpy(float).T
         places, held = places_of(window, table), -1 - table["along"].to_numpy(int)
-        groups = defaultdict(list)
-        for numbers, run in runs_at(window.model, window.named(beside)) if len(table) else ():
-            y = at(run.equilibria.states, table["slot"].to_numpy(int)[numbers])
-            for some, chart in charts_of(window, run.system, y > 0):
+        groups, slots = defaultdict(list), table["slot"].to_numpy(int)
+
+        def equilibrium(numbers: Integers, run: LongRun) -> tuple[PhaseSpace, Floats]:
+            return run.system, at(run.equilibria.states, slots[numbers])
+
+        for numbers, (system, y) in in_runs_at(window.model, window.named(beside), equilibrium):
+            for some, chart in charts_of(window, system, y > 0):
                 z, rows = chart.equations.to_logs(y)[chart.free][:, some], numbers[some]
                 seeds = Seeds(z, places[:, rows], held[rows], table.index.to_numpy()[rows])
                 groups[chart.key].append((chart, seeds))
@@ -92,7 +97,8 @@ class EquilibriumAtlas:
         described = ["frequency", "criticality"]
         table = rows_at(kind, chart, seeds.z, seeds.places)
         self._found.loc[seeds.row, described] = table[described].set_axis(seeds.row)
-        if len(chart.free) > th.MOST_FOLLOWED_STATES:
+        seeds = seeds[chart.holds_around(seeds.z, seeds.places)]
+        if len(chart.free) > th.MOST_FOLLOWED_STATES or not len(seeds):
             return
         if self.window.is_plane:
             self._follow(kind, chart, seeds)

@@ -70,6 +70,7 @@ def _stays(curve: Traced, vertex: int) -> bool:
 def rows_at(kind: str, chart: Chart, z: Floats, places: Floats) -> pd.DataFrame:
     """The rows of folds or Hopf points at these equilibria (free, point)."""
     table = rows(kind, chart.window.parameters(places), chart.observed(z, places))
+    table["confirmed"] = chart.confirms(z, places, at_rest=True)
     if kind != "hopf":
         return table
     points = HopfPoints(chart, z, places)

@@ -18,7 +18,7 @@ from episweep.dynamics.bifurcations.of_equilibria.signatures import Signatures, 
 from episweep.dynamics.bifurcations.rows import axis_columns, rows
 from episweep.dynamics.continuation.window import Window
 
-_MOST_HALVINGS = 80
+_MOST_HALVINGS, _HALVINGS_AT_AN_EDGE = 80, 20
 #: Points whose Jacobians have so many entries in all cost hardly more than one.
 _FEW_ENTRIES, _MOST_FORESEEN = 2**13, 4
 _MOST_BRACKETS = 100_000
@@ -106,7 +106,19 @@ class _Locator:
             self._foreseen = {place.tobytes(): code for place, code in found}
         return np.array([self._foreseen[key] for key in keys])
 
+    def _is_on_an_edge(self, brackets: Brackets) -> Mask:
+        """On (bracket,): it still has an end where its line leaves the window."""
+        axes = self._window.axes.values()
+        least, most = (np.array([[end(axis)] for axis in axes]) for end in (np.min, np.max))
+        touches = (brackets.low == least) | (brackets.high == most)
+        return np.any(touches & (brackets.high > brackets.low), axis=0)
+
     def narrow(self, brackets: Brackets) -> Brackets:
+        """The brackets pinned to their changes.
+
+        A change at the very edge is left out. A rate is zero there as a rule, and what differs is
+        the model itself: its totals or its faces.
+        """
         done = [brackets[np.zeros(0, int)]]
         for halving in range(_MOST_HALVINGS):
             if not 0 < len(brackets) < _MOST_BRACKETS:
@@ -123,11 +135,14 @@ class _Locator:
             is_last = (brackets.refusals == len(_CUTS)) | (brackets.width < th.BLURRED)
             done.append(brackets[stuck & is_last & (brackets.width < th.UNRESOLVED_BAND)])
             brackets = joined([*halves, brackets[stuck & ~is_last]])
+            if halving >= _HALVINGS_AT_AN_EDGE:
+                brackets = brackets[~self._is_on_an_edge(brackets)]
             # A bifurcation at zero has no relative place to be pinned to.
             pinned = (brackets.width < th.PINNED) | (halving == _MOST_HALVINGS - 1)
             done.append(brackets[pinned & (brackets.refusals == 0)])
             brackets = brackets[~pinned & (brackets.splits <= _MOST_SPLITS)]
-        return joined(done)
+        found = joined(done)
+        return found[~self._is_on_an_edge(found)]
 
 
 class _Change(NamedTuple):

@@ -1,6 +1,6 @@
 """What the equilibria of a point look like, in a form that changes only at a bifurcation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, uneven
-from episweep.dynamics.evaluation.evaluate import evaluate_points, long_runs
+from episweep.dynamics.evaluation.evaluate import evaluate_points, in_long_runs
 from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
 from episweep.dynamics.integration.final_phase import final_phase
+from episweep.dynamics.space.agreement import Result
 from episweep.dynamics.system.parameter_points import chunks
 from episweep.engine.algebra import total
 from episweep.model.symbolic import Model
@@ -55,16 +56,20 @@ class Signatures(Batch):
         return np.where(self.known, 2 * packed + self.above_threshold, -1)
 
 
-def runs_at(model: Model, values: Mapping[str, Floats]) -> Iterator[tuple[Integers, LongRun]]:
-    """The numbers of the points that have a long run, in groups, each with that long run."""
+def in_runs_at(
+    model: Model, values: Mapping[str, Floats], work: Callable[[Integers, LongRun], Result]
+) -> Iterator[tuple[Integers, Result]]:
+    """`in_long_runs` at those points of `values` (point,) that have a long run."""
     for rows, points in chunks(model, values, len(next(iter(values.values())))):
-        valid = np.flatnonzero(points.is_valid)
+        valid = np.flatnonzero(points.is_valid & points.is_in_domain(points.initial))
         phase = final_phase(points[valid], reach=bool(model.events))
-        valid, phase = valid[phase.exists], phase[phase.exists]
-        for numbers, run in (
-            long_runs(phase.points, phase.counted, phase.start) if len(valid) else ()
-        ):
-            yield rows.start + valid[numbers], run
+        numbers, phase = rows.start + valid[phase.exists], phase[phase.exists]
+
+        def renumbered(some: Integers, run: LongRun, numbers: Integers = numbers) -> Result:
+            return work(numbers[some], run)
+
+        for some, result in in_long_runs(phase.points, phase.counted, phase.start, renumbered):
+            yield numbers[some], result
 
 
 def _blank(size: int) -> Signatures:
@@ -91,7 +96,7 @@ def _of_large_model(model: Model, values: Mapping[str, Floats]) -> Signatures:
     names = [free_name(name, model.names) for name in ("r0", "disease_free_state")]
     r0, state, status = evaluate_points(model, values, outcomes=names).values()
     seen = _of_threshold(r0, status)
-    seen.known &= status != Status.INVALID_INPUT
+    seen.known &= ~np.isin(status, (Status.INVALID_INPUT, Status.OUTSIDE_DOMAIN))
     seen.disease_free_level = model.observed(values, state[:, None].astype(float), 0.0)[:, 0]
     return seen
 
@@ -122,6 +127,6 @@ def signatures(model: Model, values: Mapping[str, Floats]) -> Signatures:
     if is_large(model):
         return _of_large_model(model, values)
     seen = _blank(len(next(iter(values.values()))))
-    for numbers, run in runs_at(model, values):
-        seen[numbers] = _signatures_of(run)
+    for numbers, found in in_runs_at(model, values, lambda _, run: _signatures_of(run)):
+        seen[numbers] = found
     return seen

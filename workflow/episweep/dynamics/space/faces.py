@@ -8,8 +8,10 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
+from episweep.dynamics.space.agreement import agreed
+from episweep.dynamics.space.structure import Structure
+from episweep.dynamics.space.trials import beyond_switches, trial_states
 from episweep.dynamics.system.parameter_points import Points
-from episweep.dynamics.system.structure import Structure, trial_states
 from episweep.model.analysis.graphs import components
 from episweep.model.analysis.invaders import Invader, self_renewing
 
@@ -30,14 +32,19 @@ def _limits(points: Points, y: Floats) -> Floats:
 
 
 class Faces:
-    """Those of a structure. They are found from its rates, since a rate of zero makes new ones."""
+    """Those of a structure. They are found from its rates, since a rate of zero makes new ones.
+
+    The rates are tried at all of its points, which must agree; see `agreement`.
+    """
 
     def __init__(self, structure: Structure, invaders: list[Invader] | None = None) -> None:
-        self.structure, self._example = structure, structure.example
-        self._moments = self._example.moments()
+        self.structure, self._equations = structure, structure.equations
+        points = structure.points
         # A switch may shut transmission off wholly in all but a faint infection.
-        trials = [trial_states(self._example, load)[:, :2, 0] for load in (1.0, th.LIGHT_TRIAL)]
-        self._y = np.hstack(trials) * ~structure.absent[:, None]
+        trials = [trial_states(points, load, count=2) for load in (1.0, th.LIGHT_TRIAL)]
+        self._y = np.hstack([*trials, beyond_switches(points)]) * ~structure.absent[:, None, None]
+        self._moments = points.moments()
+        self._fed = cache(self._fed_by)
         self.present, self.on = cache(self._present), cache(self._on)
         self.arriving, self.is_habitable = cache(self._arriving), cache(self._is_habitable)
         self.has_new_infections = cache(self._has_new_infections)
@@ -49,37 +56,49 @@ class Faces:
         kept = (each for each in self.invaders if not structure.absent[list(each.states)].all())
         return Faces(structure, list(kept))
 
+    def _trials(self, present: Mask) -> Iterator[tuple[Points, Floats]]:
+        """At each moment, the trial states with only the `present` (state, case) states filled.
+
+        They are on (state, run), where the runs go over (case, trial, point).
+        """
+        y = present[:, :, None, None] * self._y[:, None]
+        numbers = np.tile(np.arange(y.shape[-1]), y.shape[1] * y.shape[2])
+        for moment in self._moments:
+            yield moment[numbers], y.reshape(len(y), -1)
+
     def _rates(self, present: Mask) -> Floats:
-        """On (rate, case, trial): the rates with only the states `present` (state, case) filled."""
-        y = (present[:, :, None] * self._y[:, None]).reshape(len(present), -1)
-        copies = (moment[np.zeros(y.shape[1], int)] for moment in self._moments)
-        return np.concatenate(
-            [_limits(at, y).reshape(*present.shape, -1) for at in copies], axis=-1
-        )
+        """On (rate, case, trial, point): the rates with only `present` (state, case) filled."""
+        shape = (*present.shape, *self._y.shape[1:])
+        return np.concatenate([_limits(*x).reshape(shape) for x in self._trials(present)], axis=2)
 
     def _infected_on(self, present: Mask) -> Mask:
         """On (state,): whether it gets new infections with only the `present` states filled."""
-        equations, y = self._example.equations, self._y * present[:, None]
-        copies = (moment[np.zeros(y.shape[1], int)] for moment in self._moments)
-        gains = [equations.generations.matrices(y, at.parameters)[0] for at in copies]
-        return self.mask(
-            list(compress(equations.infected, np.any(np.nan_to_num(gains), axis=(0, 2))))
-        )
+        infected, matrices = self._equations.infected, self._equations.generations.matrices
+        trials = self._trials(present[:, None])
+        gains = np.hstack([matrices(y, at.parameters)[0][: len(infected)] for at, y in trials])
+        gains = np.nan_to_num(gains).reshape(len(infected), -1, self._y.shape[-1])
+        return self.mask(list(compress(infected, agreed(gains.any(axis=1)))))
+
+    def _fed_by(self, present: tuple[bool, ...]) -> Mask:
+        """These states (state,), and those that they feed."""
+        filled = np.array(present)[:, None]
+        return agreed(filled | self._rates(filled).any(axis=(1, 2)))
 
     def closure(self, present: Mask) -> Mask:
         """These states (state,), and all that they fill in time."""
-        more = present | self._rates(present[:, None]).any(axis=(1, 2))
+        more = self._fed(tuple(present.tolist()))
         return present if (more == present).all() else self.closure(more)
 
     def feeding_loops(self, among: list[int], beside: Mask) -> list[list[int]]:
         """The least sets `among` some states that feed each other, if those `beside` are filled."""
         rates = self._rates(beside[:, None] | np.eye(len(beside), dtype=bool)[:, among])[among]
-        feeds = (rates != self._rates(beside[:, None])[among]).any(axis=-1)
+        feeds = (rates != self._rates(beside[:, None])[among]).any(axis=2)
+        feeds = agreed(feeds | np.eye(len(among), dtype=bool)[..., None])
         return [[among[k] for k in part] for part in components(feeds)]
 
     def _strains(self) -> list[Invader]:
         """The least sets of infected states that can keep an infection going among themselves."""
-        infected = self._example.equations.infected
+        infected = self._equations.infected
         healthy = ~self.mask(infected)
         loops = self.feeding_loops(infected, healthy)
         strains = (x for x in loops if self._infected_on(healthy | self.mask(x))[x].any())
@@ -87,7 +106,7 @@ class Faces:
 
     def _species(self) -> list[Invader]:
         """Those of the model, but for any that a conserved total keeps from dying out."""
-        structure, equations = self.structure, self._example.equations
+        structure, equations = self.structure, self._equations
         living = [each for each in equations.species if structure.active[list(each.states)].any()]
         others = ((each, self.mask([*each.states, *equations.infected])) for each in living)
         return [each for each, gone in others if self._has_totals(self._without(gone))]
@@ -95,7 +114,7 @@ class Faces:
     @cached_property
     def _always(self) -> Mask:
         """On (state,): it is fed from outside, or by the hosts of a closed population."""
-        plain = self._example.equations.plain
+        plain = self._equations.plain
         return self.closure(self.mask([i for i in self.structure.pivots if i in plain]))
 
     def _without(self, gone: Mask) -> Mask:
@@ -107,7 +126,7 @@ class Faces:
 
     def _filled(self, present: Mask, gone: Mask) -> Mask:
         """`present`, with as many more uninfected states as leave those that are `gone` empty."""
-        equations = self._example.equations
+        equations = self._equations
         spare = self.mask(equations.uninfected) & ~gone & ~self.structure.absent
         singly = dict.fromkeys(equations.susceptible_indices + equations.uninfected)
         for added in (spare, *(self.mask([i]) & spare for i in singly)):
@@ -153,6 +172,15 @@ class Faces:
         present = self.present(face) | self.structure.absent
         return face | {each for each in self.invaders if present[list(each.states)].all()}
 
+    def invaded(self, face: Face, invader: Invader) -> Face:
+        """The least face that holds an invader together with all that is on this one."""
+        target = self.around(face | {invader})
+        both = self.present(face) | self.present(target)
+        if (both == self.present(target)).all():
+            return target
+        # The residents have hosts that are no species, from which the invader makes one.
+        return self.around(target | self.held_by(self.closure(both)))
+
     def without(self, gone: Face) -> Face:
         """The face on which these are absent, and all that would give rise to them."""
         face: Face = frozenset()
@@ -162,8 +190,8 @@ class Faces:
 
     def _arriving(self, face: Face, invader: Invader) -> list[int]:
         """The states among which an invader multiplies while it is rare on a face."""
-        beside, kind = self.present(face), self._example.equations.infected
-        new = self.present(self.around(face | {invader})) & ~beside
+        beside, kind = self.present(face), self._equations.infected
+        new = self.present(self.invaded(face, invader)) & ~beside
         among = [i for i in (kind if invader.is_strain else range(len(new))) if new[i]]
         loops = (x for x in self.feeding_loops(among, beside) if {*x} & {*invader.states})
         own = [] if invader.is_strain else [i for i in invader.states if new[i]]
@@ -171,7 +199,7 @@ class Faces:
 
     def is_infected(self, face: Face) -> bool:
         """Whether the face has infection, if only from imported cases."""
-        return bool(self.present(face)[self._example.equations.infected].any())
+        return bool(self.present(face)[self._equations.infected].any())
 
     def is_possible(self, face: Face) -> bool:
         """Whether every conserved total has a state on the face."""
@@ -180,9 +208,10 @@ class Faces:
     def _is_habitable(self, face: Face) -> bool:
         """Whether an equilibrium could lie there: the rates exist, and every strain has hosts."""
         present = self.present(face)
-        exist = np.isfinite(self._example.rates(self._y[:, :1] * present[:, None])).all()
+        rates = self.structure.points.rates(self._y[:, 0] * present[:, None])
+        exist = agreed(np.isfinite(rates).all(axis=0))
         unaided = (face & self.strains) - self.held_by(self.present(face - self.strains))
-        dividing = present & self.mask(self_renewing(self._example.equations.model))
+        dividing = present & self.mask(self_renewing(self._equations.model))
         return bool(exist) and unaided <= self.held_by(self._infected_on(present) | dividing)
 
     def _has_new_infections(self, face: Face) -> bool:

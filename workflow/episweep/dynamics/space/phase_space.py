@@ -10,11 +10,11 @@ from episweep.arrays import Complexes, Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import diagonal, spectrum_of
+from episweep.dynamics.space.faces import Face, Faces
+from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.faces import Face, Faces
 from episweep.dynamics.system.parameter_points import Points, derivatives
 from episweep.dynamics.system.steady_equations import SteadyEquations, steady_equations
-from episweep.dynamics.system.structure import Structure
 from episweep.engine.algebra import Guess, find_roots, multiply, total
 
 
@@ -150,7 +150,7 @@ def made_susceptible(points: Points, y: Floats) -> Floats:
     """`y` (state, point) with its infected back among the susceptibles, pro rata."""
     free = y.copy()
     free[points.equations.infected] = 0.0
-    for state, sources in points.equations.susceptibles.items():
+    for state, sources in points.equations.depleted.items():
         if sources:
             present = total(y[sources])
             shares = np.where(present > 0, y[sources] / present, 1 / len(sources))

@@ -1,0 +1,47 @@
+"""What SciPy's results allow an outcome to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episweep.arrays import Floats, Mask
+
+
+class NoOpinionError(Exception):
+    """These plain methods cannot tell, or not within their budget."""
+
+
+@dataclass(frozen=True)
+class Near:
+    """Numbers of any shape, each known to `within` so much. Where that is infinite, none is known."""
+
+    value: Floats | float
+    within: Floats | float
+
+    def admits(self, stored: Floats) -> Mask:
+        is_close = np.abs(stored - self.value) <= self.within
+        return is_close | np.isinf(self.within) | (np.isnan(stored) & np.isnan(self.value))
+
+
+@dataclass(frozen=True)
+class AtLeast:
+    """A count, of which SciPy has seen only some."""
+
+    value: float
+
+    def admits(self, stored: Floats) -> Mask:
+        return stored >= self.value
+
+
+@dataclass(frozen=True)
+class Among:
+    """The codes of the labels that fit what SciPy has seen, which `value` puts into words."""
+
+    value: str
+    codes: frozenset[int]
+
+    def admits(self, stored: Floats) -> Mask:
+        return np.isin(stored, list(self.codes))
+
+
+Opinion = Near | AtLeast | Among

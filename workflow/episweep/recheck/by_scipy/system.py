@@ -1,0 +1,98 @@
+"""A model at one parameter point."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+from scipy.linalg import null_space
+
+from episweep.arrays import Floats, Mask
+from episweep.model.contents import found_in, reads
+from episweep.model.symbolic import Model, symbol
+from episweep.recheck.by_scipy.formulas import Formulas
+
+#: A singular value below this share of the largest is rounding.
+_SINGULAR = 1e-11
+#: Where a model changes with time, so many times stand for all.
+_TIMES = 8
+
+
+class System:
+    """Its rates, its initial state, and what they show of its states."""
+
+    def __init__(self, model: Model, given: Mapping[str, float]) -> None:
+        self.model = model
+        self.values = {name: float(x) for name, x in model.parameter_values(given).items()}
+        self.rates = self.formulas(model.rates)
+        self.initial = np.array(self.constants(model.initial))
+        self.infected: Mask = np.isin(model.states, model.infected)
+        #: A positive size for the states.
+        self.size = float(np.abs(self.initial).max()) or 1.0
+
+    def formulas(self, expressions: Sequence[sympy.Basic]) -> Formulas:
+        """Any of the model's expressions, as functions."""
+        return Formulas(self.model, list(self.values.values()), expressions)
+
+    def constants(self, expressions: Sequence[sympy.Basic]) -> list[float]:
+        """The values of expressions in parameters."""
+        return self.formulas(expressions).at(0.0, np.zeros(len(self.model.states)))
+
+    def jacobian(self, t: float, y: Floats) -> Floats:
+        """On (rate, state), in the state `y` (state,)."""
+        return self.rates.slopes(t, y[:, None], range(len(y)))[0]
+
+    def mask(self, expressions: Sequence[sympy.Basic]) -> Mask:
+        """On (state,): whether any of the expressions reads it."""
+        states = map(symbol, self.model.states)
+        return np.array([any(reads(x, state) for x in expressions) for state in states])
+
+    def generic_states(self, count: int) -> Floats:
+        """On (state, sample): none is empty, and nothing cancels by chance."""
+        shares = np.random.default_rng(0).uniform(0.2, 1, (len(self.initial), count))
+        return shares * np.where(self.initial > 0, self.initial, self.size / len(shares))[:, None]
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether a rate may jump with the state."""
+        steps = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign)
+        nodes = [x for rate in self.model.rates for x in found_in(rate, *steps)]
+        choices = [x.cond for node in nodes if node.is_Piecewise for x in node.args]
+        return bool(self.mask(choices + [x for x in nodes if not x.is_Piecewise]).any())
+
+    @cached_property
+    def fades_smoothly(self) -> Mask:
+        """On (state,): it may sink very low and come back, so that it needs all its digits."""
+        n = len(self.initial)
+        emptied = self.generic_states(1) * (1 - np.eye(n))
+        return self.infected | (np.diagonal(self.rates.along(0.0, emptied)) == 0)
+
+    def counters(self, t: float) -> Mask:
+        """On (state,): nothing that matters depends on it, at the time `t` or soon after."""
+        model, y = self.model, self.generic_states(1)
+        switches = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
+        matters = self.infected | self.mask(
+            [x for r in model.rates for x in found_in(r, *switches)]
+        )
+        matters |= self.mask([x for event in model.events for x in event.expressions])
+        period = self.constants([model.forcing_period or sympy.S.Zero])[0]
+        times = t + period * np.arange(_TIMES if period else 1) / (_TIMES - 0.5)
+        is_read = np.any([self.jacobian(time, y[:, 0]) != 0 for time in times], axis=0)
+        for _ in matters:
+            matters = matters | is_read[matters].any(axis=0)
+        return ~matters
+
+    def totals(self, t: float, among: Mask) -> Floats:
+        """The weights (total, state) of the sums of some states that stay constant without others."""
+        y = self.generic_states(among.sum() + 2) * among[:, None]
+        rates = np.nan_to_num(self.rates.along(t, y)[among], nan=1.0, posinf=1.0, neginf=1.0)
+        # Rates that cancel to rounding are judged beside the terms in them.
+        terms = np.abs(np.nan_to_num(self.jacobian(t, y[:, 0]))) @ y[:, 0]
+        sizes = np.maximum(np.abs(rates).max(axis=1), terms[among])
+        sizes[sizes == 0] = 1.0
+        scaled = np.vstack([(rates / sizes[:, None]).T, np.zeros(len(sizes))])
+        largest = max(np.linalg.norm(scaled, 2), _SINGULAR)
+        weights = null_space(scaled, _SINGULAR / largest * 1.001).T / sizes
+        totals = np.zeros((len(weights), len(among)))
+        totals[:, among] = weights
+        return totals
