@@ -61,6 +61,9 @@ def _beside(system: PhaseSpace, y: Floats, log_factor: Floats | float) -> Floats
     moved[logged] *= np.exp(log_factor * uneven(len(logged)))
     load, plain = y[infected].max(axis=0), system.equations.plain
     moved[plain] *= np.exp(log_factor * (load == 0) * uneven(len(plain)))
+    # One that is fed at other parameters may be a species here, and must be able to invade.
+    is_empty = (y == 0)[plain] & system.active[plain, None] & (load > 0)
+    moved[plain] = np.where(is_empty, th.TRACE * system.typical[plain], moved[plain])
     load = np.where(load > 0, load, th.SMALL_OUTBREAK / th.TRACE * moved.max(axis=0))
     moved[infected] = np.where(
         y[infected] > 0, moved[infected], th.TRACE * load * uneven(len(infected))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episweep.arrays import Floats, Integers, Numbers
+from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
 from episweep.dynamics.evaluation.long_run import AtTheStart, ForcedLongRun, LongRun, not_applicable
@@ -133,9 +133,30 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
     yield np.arange(len(points)), None, {"status": phase.status}
     endless, lasting = np.flatnonzero(~phase.exists), np.flatnonzero(phase.exists)
     yield from ((endless, search, not_applicable(search)) for search in searches)
-    phase = phase[lasting]
-    findings = _searched(phase.points, phase.counted, phase.start, searches, wanted)
-    yield from ((lasting[numbers], search, found) for numbers, search, found in findings)
+    is_off = _lacks_transmission(points)[lasting] & (Search.DIRECTION in searches)
+    others = [search for search in searches if search is not Search.DIRECTION]
+    tasks = [
+        (lasting[~is_off], phase.points, searches),
+        (lasting[is_off], phase.points, others),
+        (lasting[is_off], _with_some_transmission(phase.points), [Search.DIRECTION]),
+    ]
+    for rows, changed, some in (task for task in tasks if len(task[0]) and task[2]):
+        counted, start = phase.counted[:, rows], phase.start[:, rows]
+        for numbers, search, found in _searched(changed[rows], counted, start, some, wanted):
+            yield rows[numbers], search, found
+
+
+def _lacks_transmission(points: Points) -> Mask:
+    name = points.equations.model.transmission
+    return points.values[name] == 0 if name else np.zeros(len(points), bool)
+
+
+def _with_some_transmission(points: Points) -> Points:
+    """What happens at R0 = 1 does not depend on `transmission`, but without any there is no strain."""
+    model = points.equations.model
+    if not model.transmission:
+        return points
+    return points.with_transmission(model.parameters[model.transmission] or 1.0)
 
 
 def _is_light(model: Model, outcomes: Mapping[str, Outcome]) -> bool:

@@ -19,6 +19,7 @@ _FIRST_STAGE, _LONGER, _STEPS = 30, 4, 50_000
 #: In this share of its time scale the slowest state moves far more than RELAXED, if at all.
 _NOTICEABLE = 1e-3
 _MOST_STAGES, _MOST_PERIODS = 24, 4096
+_LARGEST = 1e250
 
 
 def run_for(points: Points, work: OdeRuns, time: Floats) -> None:
@@ -62,7 +63,11 @@ def relaxed(
     faint = np.exp(-th.DYING) * typical
     gone, floor = equations.to_logs(faint), np.where(fading, faint, floor)
     for _ in range(_MOST_STAGES):
-        work = equations.trajectory(True).runs(x[:, going], points.parameters[:, going])
+        ode = equations.trajectory(True)
+        work = ode.runs(x[:, going], points.parameters[:, going], tracked=equations.is_forced)
+        if equations.is_forced:
+            # At the brink of overflow, a run would spend the steps of thousands of periods.
+            work.section, work.ceiling = -1, equations.to_logs(np.full(work.y.shape, _LARGEST))
         work.floor, work.rtol, work.steps_left = floor[:, going], _RTOL, _STEPS
         run_for(points[going], work, time[going])
         before, after = y[:, going], equations.from_logs(work.y)

@@ -7,9 +7,10 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
+from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.equilibria.slots import Equilibria, distance
 from episweep.dynamics.equilibria.stability import damping_ratio
-from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
 from episweep.dynamics.space.phase_space import PhaseSpace
 
 
@@ -63,7 +64,9 @@ def attracting(system: PhaseSpace, found: Equilibria) -> Mask:
     r0 = reproduction_number(system.points, system.disease_free)
     backwards = found.least_factor * r0 < 1 - th.R0_IS_ONE
     below = (r0 < 1 - th.AT_THRESHOLD) | ((r0 <= 1 + th.AT_THRESHOLD) & ~backwards)
-    return found.stable | (marginal & below)
+    # Whatever R0 is, an infected state that nobody leaves keeps all who enter it.
+    losses = diagonal(next_generation(system.points, system.disease_free)[1])
+    return found.stable | (marginal & below & (losses != 0).all(axis=0))
 
 
 def capture_regions(system: PhaseSpace, found: Equilibria) -> CaptureRegions:

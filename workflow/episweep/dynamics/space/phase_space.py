@@ -141,9 +141,7 @@ class PhaseSpace(Batch):
 
     def with_transmission(self, value: Floats) -> Self:
         """These points with `transmission` at `value` (point,)."""
-        parameters = self.points.parameters.copy()
-        parameters[self.equations.row(str(self.equations.model.transmission))] = value
-        return replace(self, points=replace(self.points, parameters=parameters))
+        return replace(self, points=self.points.with_transmission(value))
 
 
 def made_susceptible(points: Points, y: Floats) -> Floats:

@@ -115,6 +115,12 @@ class Points(Batch):
             return self
         return _at_time_zero(equations, self.values, self.initial)
 
+    def with_transmission(self, value: ArrayLike) -> Self:
+        """These points with `transmission` at a value, or at one for each."""
+        parameters = self.parameters.copy()
+        parameters[self.equations.row(str(self.equations.model.transmission))] = value
+        return replace(self, parameters=parameters)
+
     def pulsed(self) -> Self:
         """These points with their pulses, if any, spread out as flows; see `with_pulses`."""
         if not self.equations.model.pulses:

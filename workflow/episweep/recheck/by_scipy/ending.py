@@ -128,6 +128,7 @@ def _returns(course: Course, matters: Mask, size: float) -> Floats:
 
 def _on_a_cycle(steady: Steady, course: Course, held: Mask, period: float) -> Ending | None:
     size, matters = steady.system.size, held & ~steady.counters
+    fades = steady.system.fades_smoothly
     if np.isnan(period):
         times = _returns(course, matters, size)
     else:
@@ -138,6 +139,7 @@ def _on_a_cycle(steady: Steady, course: Course, held: Mask, period: float) -> En
         turn = np.array(course.states)[np.array(course.times) >= times[-1 - lag]]
         last, before = visits[:, -1], visits[:, -1 - lag]
         is_gone = (turn.max(axis=0) < _FADED * size) & (last < (1 - _DIFFERS) * before)
+        is_gone |= np.abs(turn).max(axis=0) < size * np.where(fades, 1e10 * DEEPEST, 100 * EMPTY)
         counted = matters & ~is_gone
         # A focus comes back nearly to where it was, but not beside the size of its waves.
         swing = 1.0 if period > 0 else (np.ptp(turn, axis=0) / turn.max(axis=0))[counted].max()

@@ -108,8 +108,9 @@ class _Examiner:
         course = self._solver().follow(self._system.initial, 0.0, times[-1])
         if not has_lost_digits(self._system, course):
             y = course.at(np.array(times)).T
+            floor = _NEGLIGIBLE**2 * self._system.size
             # A steep wave that is on time to the accuracy is off by far more at a given time.
-            yield "trajectory", Near(y, self._accuracy * np.abs(y).max(axis=0) + 1e-300)
+            yield "trajectory", Near(y, self._accuracy * np.abs(y).max(axis=0) + floor)
 
     def threshold(self) -> Opinions:
         """Of R0."""

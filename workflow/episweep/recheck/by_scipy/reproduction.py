@@ -16,6 +16,7 @@ from episweep.recheck.by_scipy.system import System
 _ACCURACY, _PERIODIC_ACCURACY = 1e-5, 1e-3
 #: A period is cut into so many parts, in each of which the rates are taken as constant.
 _PARTS = 512
+_TRACES = (1e-40, 1e-70)
 _MOST_INFECTED_WITH_SEASONS = 16
 
 
@@ -23,11 +24,14 @@ def _matrices(system: System, times: Floats, y: Floats) -> tuple[Floats, Floats]
     """F and V (sample, infected, infected) at `y` (state, sample), in the order of the states."""
     model, infected = system.model, np.flatnonzero(system.infected).tolist()
     by_state = dict(zip(model.infected, new_infections(model), strict=True))
-    gains = system.formulas([by_state[model.states[i]] for i in infected]).slopes(
-        times, y, infected
-    )
-    losses = gains - system.rates.slopes(times, y, infected)[:, infected]
-    if not np.isfinite(losses).all() or np.abs(gains).max() > 1e30 * np.abs(losses).max():
+    new = system.formulas([by_state[model.states[i]] for i in infected])
+    # They are taken at a trace of infection, on the right side of any corner. A power of the
+    # infected has no derivative at zero, and a slope that depends on the trace.
+    traces = [y + share * system.size * system.infected[:, None] for share in _TRACES]
+    gains, other = (new.slopes(times, trace, infected) for trace in traces)
+    losses = gains - system.rates.slopes(times, traces[0], infected)[:, infected]
+    rounding = 1e-12 * np.abs(losses).max()
+    if not (np.isfinite(losses).all() and np.allclose(gains, other, 1e-9, rounding)):
         raise NoOpinionError
     return gains, losses
 
@@ -87,17 +91,13 @@ def reproduction_number(system: System, effort: Effort) -> Near:
         raise NoOpinionError
     ending, steady = ending_of(solver, start)
     y = np.where(np.isnan(ending.y), start, ending.y)
-    sources = np.isin(
-        model.states, [x for xs in transfers_of(model).susceptibles.values() for x in xs]
-    )
-    # In a closed population whose hosts move, it is a matter of definition where R0 is taken.
+    sources = [np.isin(model.states, x) for x in transfers_of(model).susceptibles.values() if x]
+    # Where the hosts die out, or move within a closed population, R0 is a matter of definition.
+    totals = system.totals(steady.time, ~system.infected)
+    is_closed = any(totals[:, each].any() for each in sources)
     has_moved = not np.allclose(y, start, 1e-7, 0)
-    is_closed = has_moved and system.totals(steady.time, ~system.infected)[:, sources].any()
-    if (
-        is_closed
-        or ending.held[system.infected].any()
-        or (sources & (start > 0) & ~ending.lasts).any()
-    ):
+    has_hosts = all(ending.lasts[each].any() for each in sources) and ending.lasts.any()
+    if (is_closed and has_moved) or not has_hosts or ending.held[system.infected].any():
         raise NoOpinionError
     if period > 0 and np.isclose(ending.period, period):
         r0 = _periodic(system, ending.course, period)

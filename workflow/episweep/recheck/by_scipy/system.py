@@ -8,6 +8,7 @@ import sympy
 from scipy.linalg import null_space
 
 from episweep.arrays import Floats, Mask
+from episweep.model.analysis.populations import populations
 from episweep.model.contents import found_in, reads
 from episweep.model.symbolic import Model, symbol
 from episweep.recheck.by_scipy.formulas import Formulas
@@ -24,11 +25,32 @@ class System:
     def __init__(self, model: Model, given: Mapping[str, float]) -> None:
         self.model = model
         self.values = {name: float(x) for name, x in model.parameter_values(given).items()}
-        self.rates = self.formulas(model.rates)
         self.initial = np.array(self.constants(model.initial))
         self.infected: Mask = np.isin(model.states, model.infected)
+        self._rates = list(model.rates)
+        self.rates = self.formulas(self._rates)
         #: A positive size for the states.
         self.size = float(np.abs(self.initial).max()) or 1.0
+        for states in () if model.events else (*populations(model), model.states):
+            if self._are_proportions(np.isin(model.states, states)):
+                self._divide_by_sum(states)
+
+    def _are_proportions(self, members: Mask) -> bool:
+        """Whether their sum starts at 1 and stays there, although any other sum would change."""
+        if members.sum() < 2 or abs(self.initial[members].sum() - 1) > 1e-9:
+            return False
+        y = self.generic_states(2)
+        y[members] *= [1.0, 0.9] / y[members].sum(axis=0)
+        rates = self.rates.along(0.0, y)[members]
+        is_steady = np.abs(rates.sum(axis=0)) <= _SINGULAR * np.abs(rates).max(axis=0)
+        return bool(is_steady[0] and not is_steady[1])
+
+    def _divide_by_sum(self, states: Sequence[str]) -> None:
+        """The same orbit, which rounding can no longer lead away from a sum of 1."""
+        whole = sympy.Add(*map(symbol, states))
+        shares = {symbol(name): symbol(name) / whole for name in states}
+        self._rates = [rate.xreplace(shares) for rate in self._rates]
+        self.rates = self.formulas(self._rates)
 
     def formulas(self, expressions: Sequence[sympy.Basic]) -> Formulas:
         """Any of the model's expressions, as functions."""
@@ -78,6 +100,7 @@ class System:
         period = self.constants([model.forcing_period or sympy.S.Zero])[0]
         times = t + period * np.arange(_TIMES if period else 1) / (_TIMES - 0.5)
         is_read = np.any([self.jacobian(time, y[:, 0]) != 0 for time in times], axis=0)
+        matters |= np.diagonal(is_read)
         for _ in matters:
             matters = matters | is_read[matters].any(axis=0)
         return ~matters
