@@ -90,6 +90,7 @@ class Status(IntEnum):
     TOO_MANY_EVENTS = 9
     OUTBREAK_NEVER_ENDS = 10
     OUTSIDE_DOMAIN = 11
+    CYCLE_UNDECIDED = 12
 
 
 #: A point with one of these has all the outcomes that exist there.
@@ -117,6 +118,8 @@ STATUS_ADVICE = {
     "measured up to 'horizon: end' has no value. Give a time as the horizon.",
     Status.OUTSIDE_DOMAIN: "The initial state, or the attractor that it reaches, breaks a "
     "condition under 'domain'.",
+    Status.CYCLE_UNDECIDED: "The initial state ends on a cycle, but after so long a spell of chaos "
+    "that rounding decides on which of several.",
 }
 
 #: The horizon that lasts until the outbreak is over.

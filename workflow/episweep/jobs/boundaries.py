@@ -1,12 +1,10 @@
 """The part of `analyse` for a grid: bifurcations.csv, cycles.csv, and the regimes they revise."""
 
-import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import netCDF4
 import numpy as np
 import pandas as pd
 
@@ -20,14 +18,16 @@ from episweep.model.loading.load import model_from_document
 from episweep.model.symbolic import Model
 from episweep.outcomes import OUTCOMES, Search
 from episweep.pipeline.stages import OUTCOMES_FILE
-from episweep.store.atomic import replacing
-from episweep.store.netcdf import SEARCHED_AGAIN
+from episweep.store.revisions import (
+    Index,
+    formulas_of_regime,
+    regimes_to_revise,
+    revise,
+    with_its_formulas,
+)
 from episweep.store.tables import write_csv
 from episweep.study.plan import Plan
 from episweep.study.slices import choose_slices
-
-#: A point of the stored arrays, or with slices a line or a plane of them.
-Index = tuple[int | slice, ...]
 
 
 class _Tables(NamedTuple):
@@ -57,37 +57,25 @@ def _explored(
     plan: Plan, window: Window, index: Index, path: Path
 ) -> tuple[Atlas, dict[Index, Found]]:
     """A window's atlas, and the new outcomes of the points that it revises."""
-    atlas, searches = (
-        Atlas(window),
-        {OUTCOMES[x.outcome].search for x in plan.variables.values() if x.outcome},
-    )
+    atlas = Atlas(window)
     if is_large(window.model):
         return atlas, {}
-    if searches & {Search.REGIME, Search.FATE, Search.EQUILIBRIA}:
+    regime = regimes_to_revise(plan, window, index, path)
+    searches = {OUTCOMES[x.outcome].search for x in plan.variables.values() if x.outcome}
+    if regime is not None or searches & {Search.REGIME, Search.FATE, Search.EQUILIBRIA}:
         atlas.explore()
-    if "regime" not in plan.variables:
+    if regime is None:
         return atlas, {}
-    with netCDF4.Dataset(path) as file:
-        file.set_auto_mask(False)
-        regime = file["regime"][index]
     check = CrossCheck(atlas, regime)
     check.run()
 
     def stored(point: Iterator[int]) -> Index:
         return tuple(next(point) if isinstance(k, slice) else k for k in index)
 
-    return atlas, {stored(iter(point)): found for point, found in check.revised.items()}
-
-
-def _revise(path: Path, revised: dict[Index, Found]) -> None:
-    """In a copy, since the file is a link to that of the stage before."""
-    with replacing(path) as copy:
-        shutil.copyfile(path, copy)
-        with netCDF4.Dataset(copy, "a") as file:
-            file["regime"].setncattr(SEARCHED_AGAIN, np.int32(len(revised)))
-            for index, found in revised.items():
-                for name in found.keys() & file.variables.keys():
-                    file[name][index] = found[name]
+    return atlas, {
+        stored(iter(point)): with_its_formulas(plan, window, point, found)
+        for point, found in check.revised.items()
+    }
 
 
 def _write(plan: Plan, tables: list[tuple[str, pd.DataFrame]], numbered: str, path: Path) -> None:
@@ -113,8 +101,10 @@ def _tables(plan: Plan, variant: str, window: Window, index: Index, path: Path) 
 
 def _tasks(plan: Plan, path: Path) -> Iterator[Callable[[], _Tables]]:
     models = {variant: model_from_document(document) for variant, document in plan.models.items()}
+    has_dynamics = any(x.outcome not in ("", "status") for x in plan.variables.values())
     for place, (variant, model) in enumerate(models.items()):
-        for window, index in _windows(plan, model, next(iter(models.values()))):
+        windows = _windows(plan, model, next(iter(models.values())))
+        for window, index in windows if has_dynamics or formulas_of_regime(plan, model) else ():
             index = (place, *index) if "variant" in plan.axes else index
             yield partial(_tables, plan, variant, window, index, path)
 
@@ -122,9 +112,8 @@ def _tasks(plan: Plan, path: Path) -> Iterator[Callable[[], _Tables]]:
 @np.errstate(all="ignore")
 def write_boundaries(plan: Plan, folder: Path) -> None:
     """Into the `folder` that holds the study's outcomes."""
-    has_dynamics = any(x.outcome not in ("", "status") for x in plan.variables.values())
-    found = results_of(_tasks(plan, folder / OUTCOMES_FILE) if has_dynamics else ())
+    found = results_of(_tasks(plan, folder / OUTCOMES_FILE))
     _write(plan, [each.points for each in found], "curve", folder / "bifurcations.csv")
     _write(plan, [x for each in found for x in each.cycles], "branch", folder / "cycles.csv")
     if revised := {index: x for each in found for index, x in each.revised.items()}:
-        _revise(folder / OUTCOMES_FILE, revised)
+        revise(plan, folder / OUTCOMES_FILE, revised)

@@ -78,6 +78,11 @@ class Results:
         return self._table("claims.csv")
 
     @cached_property
+    def recheck(self) -> pd.DataFrame | None:
+        """The points that were computed again, alone and by SciPy."""
+        return self._table("recheck.csv")
+
+    @cached_property
     def comparison(self) -> pd.DataFrame | None:
         """Each variant against the baseline."""
         return self._table("comparison.csv")

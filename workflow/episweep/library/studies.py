@@ -23,6 +23,7 @@ from episweep.pipeline.launch import WATCHED
 from episweep.pipeline.prepare import PLANNED, plan_file, write_plan
 from episweep.report.stored import StoredStudy
 from episweep.report.text.outputs import horizon_cautions
+from episweep.report.text.recheck import disagreements
 from episweep.study.plan import Plan
 from episweep.study.planner import plan_document
 from episweep.text.document import Document
@@ -62,7 +63,7 @@ def run(
         _command("run", str(path), *options)
     results = open_results(Path(out, plan.name))
     with StoredStudy(results.folder) as stored:
-        for caution in horizon_cautions(stored):
+        for caution in (*disagreements(stored), *horizon_cautions(stored)):
             warnings.warn(caution, stacklevel=2)
     return results
 

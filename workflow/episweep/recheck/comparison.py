@@ -1,6 +1,7 @@
 """Holds what is stored of one run against the same point alone, and against SciPy."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,10 @@ from episweep.study.runs import own_names, stored_values
 Values = Mapping[str, Numbers]
 
 #: SciPy's first try, and the one that must confirm it before it may contradict a result.
-_FIRST_TRY = Effort(rtol=1e-9, least_steps=100, steps=12_000)
-_SECOND_TRY = Effort(rtol=1e-11, least_steps=5000, steps=200_000)
+_FIRST_TRY = Effort(rtol=1e-8, least_steps=100, steps=48_000)
+_SECOND_TRY = Effort(rtol=1e-11, least_steps=5000, steps=200_000, depth=1e-60)
+#: Unless a study asks for its recheck, its points share the steps, up to so many.
+_MOST_SHARES = 8
 #: Two machines of a cluster may round differently.
 _ROUNDING = 1e-12
 
@@ -87,7 +90,8 @@ class Comparison:
 
     def _sure_opinions(self) -> dict[str, Opinion]:
         """One that contradicts a result counts only if a far more careful run says the same."""
-        found = self._opinions(_FIRST_TRY)
+        share = 1 if self._plan.study.recheck else min(self._plan.rechecked, _MOST_SHARES)
+        found = self._opinions(replace(_FIRST_TRY, steps=_FIRST_TRY.steps / share))
         doubted = [name for name, x in found.items() if self._contradicted(name, x).any()]
         again = self._opinions(_SECOND_TRY) if doubted else {}
         for name in doubted:

@@ -38,17 +38,18 @@ def _chosen(plan: Plan, path: Path) -> list[Run]:
 
 
 def _read(plan: Plan, path: Path, runs: Sequence[Run]) -> list[Values]:
-    shape, found = tuple(design_shape(plan).values()), []
+    shape = tuple(design_shape(plan).values())
+    found: list[Values] = []
     with _opened(path) as file:
         for row, variant in runs:
-            index = np.unravel_index(row, shape) if shape else ()
+            index = tuple(map(int, np.unravel_index(row, shape))) if shape else ()
             index = (variant, *index) if "variant" in plan.axes else index
             found.append({name: np.asarray(file[name][(*index, ...)]) for name in plan.variables})
     return found
 
 
 def recheck(plan: Plan, outcomes: Path, simulated: Path) -> pd.DataFrame:
-    """The table for a study's `outcomes`, and the same as they were `simulated` before any revision."""
+    """The table for a study's `outcomes`. They were `simulated` so, before any revision."""
     runs, variants = _chosen(plan, outcomes), list(plan.models)
     stored, before = _read(plan, outcomes, runs), _read(plan, simulated, runs)
     columns = plan.design.points(np.array([row for row, _ in runs]))

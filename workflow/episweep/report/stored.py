@@ -156,8 +156,8 @@ class StoredStudy:
         path = self.folder / name
         if not path.exists():
             return pd.DataFrame()
-        has_axes = name in ("bifurcations.csv", "cycles.csv")
-        return read_csv(path, parameters=self.dims if has_axes else ())
+        has_axes = name in ("bifurcations.csv", "cycles.csv", "recheck.csv")
+        return read_csv(path, parameters=self.varied if has_axes else ())
 
     def _along_axes(self, name: str, columns: list[str]) -> pd.DataFrame:
         """A table with each parameter's column headed "at NAME", as one may be called `level`."""

@@ -10,6 +10,8 @@ from episweep.store.atomic import replacing
 _FORMULA_STARTS = ("=", "+", "-", "@")
 #: The columns that hold what a user wrote. Any text may stand there, the empty one too.
 _WRITTEN = ("variant", "baseline", "outcome", "parameter", "source", "when", "then")
+#: Those of the recheck, which hold labels and numbers alike.
+_VALUES = ("stored", "alone", "scipy", "verdict")
 #: The other columns of text. An empty cell there is a missing value.
 _OPTIONAL = ("partner", "kind", "criticality", "note", "counterexample", "found")
 
@@ -31,7 +33,8 @@ def read_csv(path: Path | str, parameters: Collection[str] = ()) -> pd.DataFrame
         parameters: Those that have a column of their own, which holds numbers even if it is headed
             like a column of text.
     """
-    texts = [name for name in (*_WRITTEN, *_OPTIONAL) if name not in parameters]
+    # Beside a parameter of its name, a column of text has a trailing `_`.
+    texts = [name + "_" * (name in parameters) for name in (*_WRITTEN, *_VALUES, *_OPTIONAL)]
     frame = pd.read_csv(
         path,
         dtype=dict.fromkeys(texts, str),
@@ -42,7 +45,7 @@ def read_csv(path: Path | str, parameters: Collection[str] = ()) -> pd.DataFrame
     for name in frame.columns.intersection(texts):
         # The apostrophe that keeps a spreadsheet from reading text as a formula.
         cells = frame[name].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
-        frame[name] = cells.fillna("") if name in _WRITTEN else cells
+        frame[name] = cells if name.removesuffix("_") in _OPTIONAL else cells.fillna("")
     return frame
 
 

@@ -28,9 +28,9 @@ from episweep.text.fields import Record
 TRAJECTORY, OBSERVED = "trajectory", "observed"
 #: The share of a variable's accuracy that its error is as a rule below.
 _NOISE = 0.01
-#: The fewest and the most runs that are rechecked by default. Between these it is those whose
-#: weights add up to the allowance, which take about a second, or else this share of all.
-_RECHECKED, _RECHECK_ALLOWANCE, _RECHECKED_SHARE = (2, 16), 24.0, 0.002
+#: The fewest and the most runs that are rechecked by default. Between these it is so many of a
+#: small model as take about a second, or else this share of all.
+_RECHECKED, _RECHECK_ALLOWANCE, _RECHECKED_SHARE = (2, 16), 8.0, 0.0005
 _REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 
 
@@ -159,7 +159,9 @@ class Plan(Record):
     @property
     def rechecked(self) -> int:
         """How many runs are computed again. By default there are fewer of a costly model."""
-        affordable = max(_RECHECK_ALLOWANCE / self.weight, _RECHECKED_SHARE * self.runs)
+        affordable = max(
+            _RECHECK_ALLOWANCE / max(self.weight, 1) ** 0.5, _RECHECKED_SHARE * self.runs
+        )
         usual = int(np.clip(affordable, *_RECHECKED))
         return min(usual if self.study.recheck is None else self.study.recheck, self.runs)
 

@@ -108,7 +108,7 @@ class StudyFile(Overrides):
     claims: list[ClaimEntry] = Field([])
     """Tested beside the model's own."""
     recheck: Count | None = Field(None, ge=0)
-    """How many points are computed again by other means; 0 for none. The default suits the study."""
+    """How many points are computed again by other means. The default suits the study."""
     analysis: AnalysisSettings = AnalysisSettings.model_validate({})
     figures: FigureSettings = FigureSettings.model_validate({})
     shard_size: Count | None = Field(None, ge=1)

@@ -83,6 +83,7 @@ class Endings(Batch):
             Status.NEGATIVE_STATE: self.limit == Limit.NEGATIVE,
             Status.NOT_FINITE: self.limit == Limit.FAILED,
             Status.OUTSIDE_DOMAIN: self.limit == Limit.OUTSIDE,
+            Status.CYCLE_UNDECIDED: self.limit == Limit.SOME_CYCLE,
         }
         return first_case(causes, Status.ATTRACTOR_UNRESOLVED)
 

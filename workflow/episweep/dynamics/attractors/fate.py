@@ -25,9 +25,9 @@ def fate_of(system: PhaseSpace, endings: Endings) -> Integers:
     """The Fate (point,) of one orbit for each point."""
     cases = {
         Fate.DISEASE_FREE: endings.dies_out,
-        Fate.UNRESOLVED: ~endings.is_known,
+        Fate.UNRESOLVED: ~endings.is_known & (endings.limit != Limit.SOME_CYCLE),
         Fate.UNBOUNDED: endings.grows[system.infected].any(axis=0),
-        Fate.CYCLE: endings.limit == Limit.CYCLE,
+        Fate.CYCLE: is_among(endings.limit, (Limit.CYCLE, Limit.SOME_CYCLE)),
         Fate.QUASI_PERIODIC: (endings.limit == Limit.IRREGULAR)
         & (endings.statistics.lyapunov == 0),
         Fate.IRREGULAR: endings.limit == Limit.IRREGULAR,
@@ -124,7 +124,7 @@ def fate_outcomes(
     found |= _observed(system, endings, fate, means if reads_hosts else endings.y)
     return found | {
         "fate": fate,
-        "period": np.where(fate == Fate.CYCLE, stats.time, np.nan),
+        "period": np.where((fate == Fate.CYCLE) & endings.is_known, stats.time, np.nan),
         "lyapunov": np.where(
             is_among(fate, (Fate.IRREGULAR, Fate.QUASI_PERIODIC)), stats.lyapunov, np.nan
         ),

@@ -113,14 +113,12 @@ class Attractors:
         is_late = (endings.visits > th.FORCED_ATTEMPTS[0]) & endings.is_infected
         if len(late := np.flatnonzero(is_late & (endings.limit == Limit.CYCLE))):
             differs = follow(late, th.SECOND_OPINION[1]).oscillation != endings.oscillation[late]
-            endings.limit[lost := late[differs]] = Limit.UNDECIDED
-            if len(lost):
-                usual, is_clear = self._usual_ending(point[lost], x[:, lost])
-                endings[lost[is_clear]] = usual[is_clear]
+            if len(lost := late[differs]):
+                endings[lost] = self._usual_ending(point[lost], x[:, lost])
         return endings
 
-    def _usual_ending(self, point: Integers, x: Floats) -> tuple[Endings, Mask]:
-        """The cycle that most orbits from beside `x` reach, and whether (point,) there is one."""
+    def _usual_ending(self, point: Integers, x: Floats) -> Endings:
+        """The cycle that most orbits from beside `x` reach; else whether they all reach some."""
         copies, shape = np.tile(point, th.NEIGHBOURS), (th.NEIGHBOURS, len(point))
         crowd = Attractors(self.system[copies], self.regions[copies])
         nudges = 1 + th.SECOND_OPINION[0] * np.repeat(np.arange(th.NEIGHBOURS), len(point))
@@ -131,7 +129,12 @@ class Attractors:
         same = np.isclose(period[:, None], period, th.SAME_PERIOD) & (period > 0)
         votes = (same & np.isclose(high[:, None], high, th.SAME_RANGE, 0)).mean(axis=0)
         usual = endings[votes.argmax(axis=0) * len(point) + np.arange(len(point))]
-        return usual, votes.max(axis=0) >= th.MAJORITY
+        all_cycle = (
+            ((endings.limit == Limit.CYCLE) & endings.is_infected).reshape(shape).all(axis=0)
+        )
+        undecided = np.where(all_cycle, Limit.SOME_CYCLE, Limit.UNDECIDED)
+        usual.limit = np.where(votes.max(axis=0) >= th.MAJORITY, usual.limit, undecided)
+        return usual
 
     def _follow(self, orbits: Orbits, roughly: bool = False) -> Endings:
         stats = no_statistics(orbits.system)

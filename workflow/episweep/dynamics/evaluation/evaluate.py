@@ -134,8 +134,8 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
     endless, lasting = np.flatnonzero(~phase.exists), np.flatnonzero(phase.exists)
     yield from ((endless, search, not_applicable(search)) for search in searches)
     is_off = _lacks_transmission(points)[lasting] & (Search.DIRECTION in searches)
-    others = [search for search in searches if search is not Search.DIRECTION]
-    tasks = [
+    others: list[Search] = [search for search in searches if search is not Search.DIRECTION]
+    tasks: list[tuple[Integers, Points, list[Search]]] = [
         (lasting[~is_off], phase.points, searches),
         (lasting[is_off], phase.points, others),
         (lasting[is_off], _with_some_transmission(phase.points), [Search.DIRECTION]),
@@ -152,7 +152,7 @@ def _lacks_transmission(points: Points) -> Mask:
 
 
 def _with_some_transmission(points: Points) -> Points:
-    """What happens at R0 = 1 does not depend on `transmission`, but without any there is no strain."""
+    """What happens at R0 = 1 does not depend on it, but without any there would be no strain."""
     model = points.equations.model
     if not model.transmission:
         return points

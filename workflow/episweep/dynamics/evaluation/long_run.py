@@ -210,7 +210,9 @@ class ForcedLongRun(LongRun):
         found, endings = super()._fate(wanted), self._from_start[0]
         if "strobe" in wanted:
             levels: Floats = found["prevalence"].astype(float) + np.zeros((len(VISIT.values), 1))
-            moving = np.isin(endings.limit, (Limit.UNDECIDED, Limit.CYCLE, Limit.IRREGULAR))
+            moving = endings.oscillates | np.isin(
+                endings.limit, (Limit.UNDECIDED, Limit.SOME_CYCLE)
+            )
             if len(numbers := np.flatnonzero(moving & ~endings.dies_out & ~np.isnan(endings.x[0]))):
                 orbits = self.portrait.attractors.orbits(numbers, endings.x[:, numbers])
                 orbits.rtol[:] = th.SECOND_OPINION[0]

@@ -40,6 +40,8 @@ class Limit(IntEnum):
     ESCAPED = 9
     #: It has ended outside the model's domain.
     OUTSIDE = 10
+    #: On one of several cycles with infection, but rounding decides on which.
+    SOME_CYCLE = 11
 
 
 @dataclass

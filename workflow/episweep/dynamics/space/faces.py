@@ -77,7 +77,7 @@ class Faces:
         trials = self._trials(present[:, None])
         gains = np.hstack([matrices(y, at.parameters)[0][: len(infected)] for at, y in trials])
         gains = np.nan_to_num(gains).reshape(len(infected), -1, self._y.shape[-1])
-        return self.mask(list(compress(infected, agreed(gains.any(axis=1)))))
+        return self.mask(list(compress(infected, agreed(np.any(gains, axis=1)))))
 
     def _fed_by(self, present: tuple[bool, ...]) -> Mask:
         """These states (state,), and those that they feed."""
@@ -209,7 +209,7 @@ class Faces:
         """Whether an equilibrium could lie there: the rates exist, and every strain has hosts."""
         present = self.present(face)
         rates = self.structure.points.rates(self._y[:, 0] * present[:, None])
-        exist = agreed(np.isfinite(rates).all(axis=0))
+        exist = agreed(np.all(np.isfinite(rates), axis=0))
         unaided = (face & self.strains) - self.held_by(self.present(face - self.strains))
         dividing = present & self.mask(self_renewing(self._equations.model))
         return bool(exist) and unaided <= self.held_by(self._infected_on(present) | dividing)

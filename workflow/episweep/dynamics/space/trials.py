@@ -27,7 +27,7 @@ def beyond_switches(points: Points, infected: float = 1.0) -> Floats:
 
     A term such as max(B - c, 0) may be zero in all the others. Without switches there are none.
     """
-    is_read = points.equations.read_by_switches.any(axis=0)
+    is_read = np.any(points.equations.read_by_switches, axis=0)
     if not is_read.any():
         return np.empty((len(is_read), 0, len(points)))
     factors = np.where(is_read[:, None], th.BEYOND_SWITCHES, 1.0)

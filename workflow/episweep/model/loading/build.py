@@ -8,11 +8,12 @@ import sympy
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.parsing.claims import read_claims, read_domain, read_geometric
 from episweep.model.parsing.events import read_events, read_forcing_period
-from episweep.model.parsing.expression import total
+from episweep.model.parsing.expression import rank, total
 from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.outputs import OutputReader
 from episweep.model.parsing.rates import read_new_infections, read_rates
 from episweep.model.parsing.schema import ModelFile
+from episweep.model.parsing.wholes.reader import Wholes
 from episweep.model.symbolic import SECTIONS, Model, Note, symbol
 from episweep.model.validation.defaults import (
     drain_warnings,
@@ -42,8 +43,8 @@ def build_model(document: Document) -> Model:
         initial=tuple(namespace.initial.get(state) for state in states),
         rates=rate_terms.rates(states),
         parameter_rules=namespace.rules,
-        observe=_total(namespace, "observe", infected or states),
-        population=_total(namespace, "population", states),
+        observe=_total(namespace, spec, "observe", infected or states),
+        population=_total(namespace, spec, "population", states),
         infected=infected,
         new_infections=read_new_infections(namespace, spec, rate_terms, infected),
         definitions=namespace.definitions,
@@ -83,13 +84,23 @@ def _infected(namespace: Namespace, spec: ModelFile) -> tuple[str, ...]:
     return tuple(dict.fromkeys(infected))
 
 
-def _total(namespace: Namespace, key: str, default: Sequence[str]) -> sympy.Expr:
-    """What `key` says, summed over groups; else the sum of the `default` states."""
+def _total(namespace: Namespace, spec: ModelFile, key: str, default: Sequence[str]) -> sympy.Expr:
+    """What `key` says, for all groups together; else the sum of the `default` states."""
     if (written := namespace.document.data.get(key)) is not None:
         with namespace.at(key):
             if isinstance(written, list):
                 raise ExpressionError(f"'{key}' is one expression", "Write a sum, such as E + I.")
-            return namespace.broadcast(total(namespace.evaluate(written, (key,))), 1)[0]
+            value = namespace.evaluate(written, (key,))
+            summed = namespace.broadcast(total(value), 1)[0]
+            if not rank(value) or namespace.problems:
+                return summed
+            whole = Wholes(namespace, spec).of(key, written, is_measured=True)
+            # A population is an amount whatever its form, and only a single term could be repeated.
+            if whole.expression is None or (key == "population" and not whole.counted_once):
+                return summed
+            if whole.warning:
+                namespace.warn((key,), *whole.warning)
+            return whole.expression
     return sympy.Add(*map(symbol, default))
 
 

@@ -1,8 +1,10 @@
 """Solves the written equations with SciPy's LSODA, through their switches and events."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,15 +12,17 @@ import sympy
 from scipy.integrate import LSODA, OdeSolution
 from sympy.core.relational import Relational
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Mask
 from episweep.model.contents import found_in, reads
 from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Event, symbol
 from episweep.recheck.by_scipy.opinions import NoOpinionError
 from episweep.recheck.by_scipy.system import System
 
-#: The shares of the model's size below which a state has no digits: one that fades, and any other.
-DEEPEST, _SHALLOW = 1e-80, 1e-14
+#: The share of the model's size below which a state has no digits, unless it fades smoothly.
+_SHALLOW = 1e-14
+#: A state has lost its digits within this factor of its absolute tolerance.
+_LOST = 1e6
 #: Times this close, relative to their size, are one.
 SAME_TIME = 1e-11
 #: A switch is sought at so many times, and each interval that holds one is cut into so many parts.
@@ -30,6 +34,10 @@ _LOOKS = 12
 _FEW_STATES = 16
 
 
+class LostDigitsError(NoOpinionError):
+    """A state sank below the solver's reach, at a time when it could grow again."""
+
+
 @dataclass
 class Effort:
     """How carefully a point is solved, and the steps that are left for it."""
@@ -38,6 +46,8 @@ class Effort:
     #: The least steps across a run whose rates vary with time, lest a pulse be stepped over.
     least_steps: int
     steps: float
+    #: The share of the model's size down to which a state that fades is followed.
+    depth: float = 1e-24
 
     def spend(self, steps: float) -> None:
         self.steps -= steps
@@ -95,7 +105,7 @@ class Course:
 
 
 class Solver:
-    """Follows one system. If that is `frozen`, its rates stay as at time 0, and it has no events."""
+    """Follows one system. If `frozen`, its rates stay as at time 0, and it has no events."""
 
     def __init__(self, system: System, effort: Effort, frozen: bool = False) -> None:
         self.system, self.effort, self.frozen = system, effort, frozen
@@ -105,7 +115,10 @@ class Solver:
         self._conditions = system.formulas([event.condition for event in self._triggered])
         self._timed = () if frozen else [*model.rates, *(x.condition for x in self._triggered)]
         self._varies = any(reads(x, TIME) for x in self._timed)
-        self._atol = system.size * np.where(system.fades_smoothly, DEEPEST, _SHALLOW)
+        self._atol = system.size * np.where(system.fades_smoothly, effort.depth, _SHALLOW)
+        #: On (state,): the level below which it is only noise.
+        self.noise = self._atol * np.where(system.fades_smoothly, _LOST, 100)
+        self._was_there = np.zeros(len(model.states), bool)
 
     def switches(self, times: Floats) -> Floats:
         """When a rate or a condition switches with time alone, sought among the rising `times`."""
@@ -149,7 +162,22 @@ class Solver:
                     self._jump(course, event)
             due = [(t, event) for t, event in due if t > stop * (1 + SAME_TIME)]
             held = self._fire_triggered(course, held)
+        self._check_digits(course)
         return course
+
+    def _check_digits(self, course: Course) -> None:
+        system, states = self.system, np.array(course.states)
+        # What has been there counts from the start of the next course too.
+        was_there = np.logical_or.accumulate(states > self.noise, axis=0) | self._was_there
+        was_there |= states[0] != 0
+        self._was_there = was_there[-1]
+        is_lost = was_there & (states < self.noise) & system.fades_smoothly
+        steps = np.flatnonzero(is_lost.any(axis=1))
+        for step in steps[:: -(len(steps) // _LOOKS + 1)]:
+            jacobian = system.jacobian(0.0 if self.frozen else course.times[step], states[step])
+            block = jacobian[np.ix_(is_lost[step], is_lost[step])]
+            if not (np.isfinite(block).all() and (np.linalg.eigvals(block).real <= 0).all()):
+                raise LostDigitsError
 
     def _holding(self, t: float, y: Floats) -> Floats:
         return np.array(self._conditions.at(t, y), bool)
@@ -172,63 +200,67 @@ class Solver:
             for k in turned:
                 self._jump(course, self._triggered[k])
 
+    def _stays_empty(self, t: float, y: Floats) -> Mask:
+        """On (state,): it is empty, and nothing flows into it now."""
+        empty = y == 0
+        while empty.any():
+            filled = np.where(y == 0, ~empty * 1e-3 * np.abs(y[y != 0]).min(initial=1.0), y)
+            if not (fed := empty & (np.array(self.system.rates.at(t, filled)) != 0)).any():
+                break
+            empty &= ~fed
+        return empty
+
     def _cross(self, course: Course, stop: float, longest: float, held: Floats) -> None:
-        """Steps to `stop`, or to where the condition of an event changes."""
+        """Steps to `stop`, or until the condition of an event changes or an empty state is fed."""
         system, start, y = self.system, course.times[-1], course.states[-1]
-        # The rates are those inside the stretch, whichever side its ends count to.
-        first = 0.0 if self.frozen else start + min(SAME_TIME * stop, (stop - start) / 4)
-        last = 0.0 if self.frozen else stop - min(2 * SAME_TIME * stop, (stop - start) / 4)
         if not np.isfinite(y).all():
             raise NoOpinionError
+        margin = min(SAME_TIME * stop, (stop - start) / 4)
+
+        def inside(t: float) -> float:
+            """The rates are those within the stretch, whichever side its ends count to."""
+            return 0.0 if self.frozen else min(max(t, start + margin), stop - 2 * margin)
+
+        # The solver's rounding must not bring in an infection that is absent.
+        empty = self._stays_empty(inside(start), y)
+        kept, has_empty = 1.0 * ~empty, bool(empty.any())
+
+        def rates(t: float, y: Floats) -> list[float]:
+            return system.rates.at(inside(t), y * kept if has_empty else y)
+
+        def jacobian(t: float, y: Floats) -> Floats:
+            return system.jacobian(inside(t), y * kept) * kept
+
         solver = LSODA(
-            lambda t, y: system.rates.at(min(max(t, first), last), y),
+            rates,
             t0=start,
             y0=y,
             t_bound=stop,
             max_step=longest,
             rtol=self.effort.rtol,
             atol=self._atol,
-            jac=(lambda t, y: system.jacobian(min(max(t, first), last), y))
-            if len(y) > _FEW_STATES
-            else None,
+            jac=jacobian if len(y) > _FEW_STATES else None,
         )
         while solver.status == "running":
             self.effort.spend(1 + len(y) / _FEW_STATES)
             solver.step()
-            if solver.status == "failed" or not np.isfinite(solver.y.sum()):
+            if solver.status == "failed" or not math.isfinite(solver.y.sum()):
                 raise NoOpinionError
             if solver.t == course.times[-1]:
                 continue
-            t, y, between = solver.t, solver.y.copy(), solver.dense_output()
+            t, y, between = solver.t, solver.y * kept, solver.dense_output()
+            is_fed = has_empty and any(compress(rates(t, y), empty))
             is_triggered = bool(self._triggered) and (self._holding(t, y) != held).any()
-            if is_triggered:
-                t = self._first_change(between, course.times[-1], t)
-                y = between(t) if t < solver.t else y
+            if is_fed:
+                y = np.where(np.array(rates(t, y)) != 0, solver.y, y)
+            if is_triggered and (t := self._first_change(between, course.times[-1], t)) < solver.t:
+                y = between(t) * kept
             course.times.append(t)
             course.states.append(y)
             course.interpolants.append(between)
-            if is_triggered:
+            if is_triggered or is_fed:
                 return
 
     def _first_change(self, between: Any, start: float, end: float) -> float:
         found = changes(lambda t: self._conditions.along(t, between(t)), np.array([start, end]))
         return float(found[0]) if len(found) else end
-
-
-def has_lost_digits(system: System, course: Course, rates_at: float | None = None) -> bool:
-    """Whether a state sank beyond the solver's reach, at a time when it could grow again.
-
-    The rates are those of each time, unless they are to be those of `rates_at`.
-    """
-    states = np.array(course.states)
-    was_there = np.maximum.accumulate(states, axis=0) > 1e20 * DEEPEST * system.size
-    is_lost = was_there & (states < 1e10 * DEEPEST * system.size) & system.fades_smoothly
-    steps = np.flatnonzero(is_lost.any(axis=1))
-    for step in (
-        np.unique(steps[np.linspace(0, len(steps) - 1, _LOOKS, dtype=int)]) if len(steps) else ()
-    ):
-        t = course.times[step] if rates_at is None else rates_at
-        block = system.jacobian(t, states[step])[np.ix_(is_lost[step], is_lost[step])]
-        if not (np.isfinite(block).all() and (np.linalg.eigvals(block).real <= 0).all()):
-            return True
-    return False

@@ -7,7 +7,7 @@ import sympy
 from scipy.optimize import brentq
 
 from episweep.arrays import Floats, Mask
-from episweep.recheck.by_scipy.course import DEEPEST, Course, Solver, has_lost_digits
+from episweep.recheck.by_scipy.course import Course, Solver
 from episweep.recheck.by_scipy.opinions import NoOpinionError
 from episweep.recheck.by_scipy.rest import EMPTY, Steady
 
@@ -17,7 +17,7 @@ _CAPTURED, _FADED = 0.03, 1e-8
 #: A relative change below this over half a stage is rest.
 _STILL = 1e-8
 #: Returns this close are one, and they differ if farther than the second.
-_REPEATS, _DIFFERS = 2e-6, 1e-3
+_REPEATS, _DIFFERS = 1e-5, 1e-3
 _LONGEST_LAG, _LEAST_SWING = 8, 1e-2
 _MOST_STAGES, _LONGER, _FIRST_PERIODS = 40, 2, 4
 #: A state this many times the model's size is growing without bound.
@@ -60,8 +60,6 @@ def last_change(solver: Solver) -> float:
     model, y = system.model, system.generic_states(len(_LATER))
     if solver.frozen or not model.changes_with_time:
         return 0.0
-    if model.triggered_events:
-        raise NoOpinionError
     ends = [event.until or event.time for event in model.events if not event.is_pulse]
     last = max([0.0, *system.constants([x for x in ends if x is not None])])
     if np.isnan(period):
@@ -69,7 +67,7 @@ def last_change(solver: Solver) -> float:
         start = (last or 1.0) * (1 + 1e-6)
         one, other = start, start * _LATER
     else:
-        # A switch that does not recur shows as a difference between the first period and later ones.
+        # A switch that does not recur makes later periods differ from the first.
         one = period * np.random.default_rng(0).uniform(size=len(_LATER))
         other = one + period * np.round(np.geomspace(1, 1e4, len(_LATER)))
     if not np.allclose(system.rates.along(one, y), system.rates.along(other, y), 1e-8, 0):
@@ -77,14 +75,12 @@ def last_change(solver: Solver) -> float:
     return last
 
 
-def _at_rest(steady: Steady, course: Course, held: Mask) -> Ending | None:
+def _at_rest(steady: Steady, course: Course, held: Mask, noise: Floats) -> Ending | None:
     system, times = steady.system, np.array(course.times)
     middle = int(np.searchsorted(times, (times[0] + times[-1]) / 2)) - 1
     states, matters = np.array(course.states), held & ~steady.counters
     late, y = states[max(middle, 0) :], states[-1]
-    is_gone = (np.abs(late).max(axis=0) < EMPTY * system.size) & (
-        y <= late[0] + DEEPEST * system.size
-    )
+    is_gone = (np.abs(late).max(axis=0) < EMPTY * system.size) & (y <= late[0] + noise)
     is_still = is_gone | (np.ptp(late, axis=0) <= _STILL * np.abs(y))
     if is_still[matters].all():
         rates = steady.growth_rates(y * ~is_gone, held)
@@ -126,9 +122,10 @@ def _returns(course: Course, matters: Mask, size: float) -> Floats:
     return np.array([crossing(step) for step in rising[-_LONGEST_LAG - 1 :]])
 
 
-def _on_a_cycle(steady: Steady, course: Course, held: Mask, period: float) -> Ending | None:
+def _on_a_cycle(
+    steady: Steady, course: Course, held: Mask, noise: Floats, period: float
+) -> Ending | None:
     size, matters = steady.system.size, held & ~steady.counters
-    fades = steady.system.fades_smoothly
     if np.isnan(period):
         times = _returns(course, matters, size)
     else:
@@ -139,11 +136,11 @@ def _on_a_cycle(steady: Steady, course: Course, held: Mask, period: float) -> En
         turn = np.array(course.states)[np.array(course.times) >= times[-1 - lag]]
         last, before = visits[:, -1], visits[:, -1 - lag]
         is_gone = (turn.max(axis=0) < _FADED * size) & (last < (1 - _DIFFERS) * before)
-        is_gone |= np.abs(turn).max(axis=0) < size * np.where(fades, 1e10 * DEEPEST, 100 * EMPTY)
+        is_gone |= np.abs(turn).max(axis=0) < noise
         counted = matters & ~is_gone
         # A focus comes back nearly to where it was, but not beside the size of its waves.
         swing = 1.0 if period > 0 else (np.ptp(turn, axis=0) / turn.max(axis=0))[counted].max()
-        gap = np.abs((last - before) / (before + DEEPEST * size))[counted].max(initial=0.0) / swing
+        gap = np.abs((last - before) / (before + noise))[counted].max(initial=0.0) / swing
         if gap < _REPEATS:
             y = np.where(steady.counters & held, np.nan, last * ~is_gone)
             return Ending(course, y, held, held & ~is_gone, float(times[-1] - times[-1 - lag]))
@@ -172,10 +169,8 @@ def ending_of(solver: Solver, y: Floats) -> tuple[Ending, Steady]:
         ):
             raise NoOpinionError
         if t >= start:
-            ending = _at_rest(steady, course, held) if np.isnan(period) else None
-            if ending := ending or _on_a_cycle(steady, course, held, period):
+            ending = _at_rest(steady, course, held, solver.noise) if np.isnan(period) else None
+            if ending := ending or _on_a_cycle(steady, course, held, solver.noise, period):
                 return ending, steady
-        if has_lost_digits(system, course, 0.0 if solver.frozen else None):
-            raise NoOpinionError
         t, y, span = course.times[-1], states[-1], _LONGER * span
     raise NoOpinionError

@@ -69,7 +69,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
 
 
 class _Program:
-    """Lines of Python, one for each distinct part of some expressions. No name of a model is in it."""
+    """Lines of Python, one for each distinct part of some expressions."""
 
     def __init__(self, model: Model) -> None:
         self.lines: list[str] = []

@@ -17,8 +17,8 @@ _NODES, _NODE_WEIGHTS = np.r_[1e-7, (1 + _ROOTS) / 2, 1 - 1e-7], np.r_[0, _WEIGH
 _PLATEAU = 1e-5
 #: A number this far below the largest that its expression takes is lost in the solvers' errors.
 _NEGLIGIBLE = 1e-8
-#: And so is any number below this.
-_NOTHING = 1e-50
+#: And so is this share of the model's size.
+_NOTHING = 1e-16
 
 
 class Gauge:
@@ -58,13 +58,14 @@ class Gauge:
         at_start, at_end = self._along([expression], np.array([start, end]))[0]
         if not np.isfinite(values).all() or not len(values):
             raise NoOpinionError
-        noise = _NEGLIGIBLE * np.abs(values).max() + _NOTHING
+        nothing = _NOTHING * self._system.size
+        noise = _NEGLIGIBLE * np.abs(values).max() + nothing
         if measure is Measure.FIRST:
             return self._first(np.r_[start, times, end], np.r_[at_start, values, at_end])
         if measure in (Measure.TOTAL, Measure.MEAN):
             weights = np.outer(np.diff(edges), _NODE_WEIGHTS).ravel()
             weights /= end - start if measure is Measure.MEAN else 1.0
-            return Near(weights @ values, self._accuracy * weights @ np.abs(values) + _NOTHING)
+            return Near(weights @ values, self._accuracy * weights @ np.abs(values) + nothing)
         if measure is Measure.VALUE:
             return Near(at_end, self._accuracy * abs(at_end) + noise)
         sign = -1.0 if measure is Measure.MIN else 1.0

@@ -1,10 +1,11 @@
 """What SciPy's results allow an outcome to be."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Mask, Numbers
 
 
 class NoOpinionError(Exception):
@@ -13,12 +14,12 @@ class NoOpinionError(Exception):
 
 @dataclass(frozen=True)
 class Near:
-    """Numbers of any shape, each known to `within` so much. Where that is infinite, none is known."""
+    """Numbers of any shape, each known to `within` so much, which is infinite if it is not."""
 
-    value: Floats | float
-    within: Floats | float
+    value: Any
+    within: Any
 
-    def admits(self, stored: Floats) -> Mask:
+    def admits(self, stored: Numbers) -> Mask:
         is_close = np.abs(stored - self.value) <= self.within
         return is_close | np.isinf(self.within) | (np.isnan(stored) & np.isnan(self.value))
 
@@ -29,7 +30,7 @@ class AtLeast:
 
     value: float
 
-    def admits(self, stored: Floats) -> Mask:
+    def admits(self, stored: Numbers) -> Mask:
         return stored >= self.value
 
 
@@ -40,7 +41,7 @@ class Among:
     value: str
     codes: frozenset[int]
 
-    def admits(self, stored: Floats) -> Mask:
+    def admits(self, stored: Numbers) -> Mask:
         return np.isin(stored, list(self.codes))
 
 

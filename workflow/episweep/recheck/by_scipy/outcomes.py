@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from episweep.model.analysis.populations import counted_infections
 from episweep.model.domain import is_in_domain
 from episweep.model.symbolic import Measure, Model, Output
 from episweep.outcomes import END, EquilibriumType, Fate, Horizon, Regime, Search, free_name
-from episweep.recheck.by_scipy.course import Effort, Solver, has_lost_digits
+from episweep.recheck.by_scipy.course import Course, Effort, LostDigitsError, Solver
 from episweep.recheck.by_scipy.ending import Ending, ending_of, last_change
 from episweep.recheck.by_scipy.measures import Gauge
 from episweep.recheck.by_scipy.opinions import Among, AtLeast, Near, NoOpinionError, Opinion
@@ -23,7 +24,10 @@ from episweep.recheck.by_scipy.system import System
 
 #: What the model calls an outcome or an output, with the opinion of it.
 Opinions = Iterator[tuple[str, Opinion]]
+Result = TypeVar("Result")
 
+#: The share of the model's size down to which a deep trough is followed.
+_DEEPEST = 1e-130
 #: Ten times the errors that outcomes keep within: along a trajectory, and on a cycle or where a
 #: rate jumps with the state.
 _SMOOTH, _ROUGH = 1e-4, 1e-2
@@ -57,25 +61,36 @@ class _Examiner:
         within = accuracy * np.abs(values) + _NEGLIGIBLE * self._system.size
         return Near(values, np.where(np.isnan(values), np.inf, within))
 
+    def _solved(self, solve: Callable[[Effort], Result]) -> Result:
+        """Fading states are followed far down only if they have to be, since that takes long."""
+        try:
+            return solve(replace(self._effort))
+        except LostDigitsError:
+            return solve(replace(self._effort, depth=_DEEPEST))
+
+    def _course(self, end: float) -> Course:
+        system = self._system
+        return self._solved(lambda effort: Solver(system, effort).follow(system.initial, 0.0, end))
+
     @cached_property
     def _ending(self) -> tuple[Ending, Steady] | None:
+        system = self._system
         with suppress(NoOpinionError):
-            return ending_of(self._solver(), self._system.initial)
+            return self._solved(lambda effort: ending_of(Solver(system, effort), system.initial))
         return None
 
-    def _measured(self, outputs: Mapping[str, Output], horizon: float) -> dict[str, Near]:
-        system, windows = self._system, {}
-        for name, output in outputs.items():
-            start, *end = system.constants([output.start, *output.expressions[2:]])
-            windows[name] = start, end[0] if end else horizon
-        last = max([0.0, *(end for _, end in windows.values() if np.isfinite(end))])
-        course = self._solver().follow(system.initial, 0.0, last)
-        if has_lost_digits(system, course):
-            raise NoOpinionError
-        gauge, found = Gauge(system, course, self._accuracy), {}
-        for name, output in outputs.items():
-            with suppress(NoOpinionError):
-                found[name] = gauge.measure(output.measure, output.expression, *windows[name])
+    def _measured(self, outputs: Mapping[str, Output], *horizons: float) -> list[dict[str, Near]]:
+        """The outputs up to each of the horizons."""
+        windows = {name: self._system.constants(x.expressions[1:]) for name, x in outputs.items()}
+        ends = (end for _, *own in windows.values() for end in own or horizons)
+        course = self._course(max([0.0, *filter(np.isfinite, ends)]))
+        gauge, found = Gauge(self._system, course, self._accuracy), []
+        for horizon in horizons:
+            found.append(measured := dict[str, Near]())
+            for name, output in outputs.items():
+                start, end, *_ = *windows[name], horizon
+                with suppress(NoOpinionError):
+                    measured[name] = gauge.measure(output.measure, output.expression, start, end)
         return found
 
     def outbreak(self, horizon: Horizon) -> Opinions:
@@ -93,11 +108,11 @@ class _Examiner:
             del outputs["peak"], outputs["peak_time"]
         outputs = {name: x for name, x in outputs.items() if name in self._stored}
         if horizon != END:
-            yield from self._measured(outputs, float(horizon)).items() if outputs else ()
+            yield from self._measured(outputs, float(horizon))[0].items() if outputs else ()
         elif outputs and self._ending and not self._ending[0].lasts[system.infected].any():
             # A number has its limit if it is the same at twice the time.
             time = self._ending[0].course.times[-1]
-            sooner, later = self._measured(outputs, time), self._measured(outputs, 2 * time)
+            sooner, later = self._measured(outputs, time, 2 * time)
             for name in sooner.keys() & later.keys():
                 is_settled = abs(sooner[name].value - later[name].value) < 0.01 * later[name].within
                 if is_settled and not np.isnan(self._stored[name]):
@@ -105,20 +120,18 @@ class _Examiner:
 
     def trajectory(self, times: Sequence[float]) -> Opinions:
         """Of the states at the stored times."""
-        course = self._solver().follow(self._system.initial, 0.0, times[-1])
-        if not has_lost_digits(self._system, course):
-            y = course.at(np.array(times)).T
-            floor = _NEGLIGIBLE**2 * self._system.size
-            # A steep wave that is on time to the accuracy is off by far more at a given time.
-            yield "trajectory", Near(y, self._accuracy * np.abs(y).max(axis=0) + floor)
+        y = self._course(times[-1]).at(np.array(times)).T
+        # A steep wave that is on time to the accuracy is off by far more at a given time.
+        within = self._accuracy * np.abs(y).max(axis=0) + _NEGLIGIBLE**2 * self._system.size
+        yield "trajectory", Near(y, within)
 
     def threshold(self) -> Opinions:
         """Of R0."""
-        yield "r0", reproduction_number(self._system, replace(self._effort))
+        yield "r0", self._solved(partial(reproduction_number, self._system))
 
     def long_run(self) -> Opinions:
         """Of the fate and its numbers, and of what they say of the regime and the equilibria."""
-        if not self._ending:
+        if self._model.triggered_events or not self._ending:
             return
         (ending, steady), system = self._ending, self._system
         values = system.values | dict(
@@ -165,7 +178,8 @@ class _Examiner:
     def equilibrium(self) -> Opinions:
         """Of the stored equilibrium: whether it is one, and whether it is stable."""
         system, stored = self._system, self._stored["equilibrium"].astype(float)
-        if system.jumps or self._model.is_periodic or np.isnan(stored[system.infected]).any():
+        is_steady = not (self._model.is_periodic or self._model.triggered_events)
+        if system.jumps or not is_steady or np.isnan(stored[system.infected]).any():
             return
         steady = Steady(system, 2 * last_change(self._solver()) + 1)
         y = np.where(steady.counters, np.nan_to_num(stored), stored)

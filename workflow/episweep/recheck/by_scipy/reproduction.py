@@ -44,7 +44,7 @@ def _radius(gains: Floats, losses: Floats) -> float:
 
 
 def _periodic(system: System, course: Course, period: float) -> float:
-    """The divisor of F at which a small infection is the same a period later (Wang and Zhao 2008)."""
+    """The divisor of F at which a small infection repeats each period (Wang and Zhao 2008)."""
     end, infected = course.times[-1], np.flatnonzero(system.infected).tolist()
     steps = [t for t in course.times if t > end - period]
     edges = np.union1d(np.linspace(end - period, end, _PARTS + 1), steps)

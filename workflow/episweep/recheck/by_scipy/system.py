@@ -36,14 +36,16 @@ class System:
                 self._divide_by_sum(states)
 
     def _are_proportions(self, members: Mask) -> bool:
-        """Whether their sum starts at 1 and stays there, although any other sum would change."""
+        """Whether their sum starts at 1 and stays there, although another sum may drift away."""
         if members.sum() < 2 or abs(self.initial[members].sum() - 1) > 1e-9:
             return False
-        y = self.generic_states(2)
-        y[members] *= [1.0, 0.9] / y[members].sum(axis=0)
+        y = self.generic_states(3)
+        y[members] *= [1.0, 0.9, 0.9] / y[members].sum(axis=0)
         rates = self.rates.along(0.0, y)[members]
-        is_steady = np.abs(rates.sum(axis=0)) <= _SINGULAR * np.abs(rates).max(axis=0)
-        return bool(is_steady[0] and not is_steady[1])
+        on_it, below, elsewhere = rates.sum(axis=0)
+        rounding = _SINGULAR * np.abs(rates).max()
+        comes_back = below > -rounding and abs(below - elsewhere) <= rounding
+        return bool(abs(on_it) <= rounding and not comes_back)
 
     def _divide_by_sum(self, states: Sequence[str]) -> None:
         """The same orbit, which rounding can no longer lead away from a sum of 1."""
@@ -106,7 +108,7 @@ class System:
         return ~matters
 
     def totals(self, t: float, among: Mask) -> Floats:
-        """The weights (total, state) of the sums of some states that stay constant without others."""
+        """The weights (total, state) of the constant sums of some states, with the rest empty."""
         y = self.generic_states(among.sum() + 2) * among[:, None]
         rates = np.nan_to_num(self.rates.along(t, y)[among], nan=1.0, posinf=1.0, neginf=1.0)
         # Rates that cancel to rounding are judged beside the terms in them.
@@ -114,7 +116,7 @@ class System:
         sizes = np.maximum(np.abs(rates).max(axis=1), terms[among])
         sizes[sizes == 0] = 1.0
         scaled = np.vstack([(rates / sizes[:, None]).T, np.zeros(len(sizes))])
-        largest = max(np.linalg.norm(scaled, 2), _SINGULAR)
+        largest = max(float(np.linalg.norm(scaled, 2)), _SINGULAR)
         weights = null_space(scaled, _SINGULAR / largest * 1.001).T / sizes
         totals = np.zeros((len(weights), len(among)))
         totals[:, among] = weights
