@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from episweep.errors import InputError
-from episweep.jobs.staging import staging
+from episweep.pipeline.staging import staging
 from episweep.pipeline.prepare import plan_files
 from studies import (
     arithmetic_study,

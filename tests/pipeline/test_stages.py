@@ -24,7 +24,6 @@ PLUMBING = (
     "waiting",
     "pipeline/",
     "jobs/__",
-    "jobs/staging",
     "store/atomic",
 )
 PLUMBING_LIBRARIES = {

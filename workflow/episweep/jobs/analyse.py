@@ -1,7 +1,7 @@
 """Finds indices or bifurcations, and compares variants. Each needs its own libraries."""
 
 from episweep.jobs import importing
-from episweep.jobs.staging import staging
+from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.study.plan import Plan

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from episweep.claims.check import write_claims
-from episweep.jobs.staging import staging
+from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
 

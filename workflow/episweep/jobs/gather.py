@@ -1,7 +1,7 @@
 """Joins a study's shards into outcomes.nc."""
 
 from episweep.errors import InputError, Problem
-from episweep.jobs.staging import staging
+from episweep.pipeline.staging import staging
 from episweep.pipeline.digest import library_versions
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE

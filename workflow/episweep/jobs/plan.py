@@ -1,6 +1,6 @@
 """Freezes a study's plan beside the shards that will be made from it."""
 
-from episweep.jobs.staging import study_of
+from episweep.pipeline.staging import study_of
 from episweep.pipeline.folders import Folders
 from episweep.store.atomic import write_text
 

@@ -2,7 +2,7 @@
 
 import json
 
-from episweep.jobs.staging import staging
+from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import FINDINGS, PAGE_ENTRY, Folders
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study

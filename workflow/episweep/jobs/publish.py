@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from episweep.jobs.staging import study_of
+from episweep.pipeline.staging import study_of
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.outline import Outline
 from episweep.pipeline.stages import RESULTS, result_files

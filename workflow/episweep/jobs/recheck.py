@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from episweep.jobs.staging import staging
+from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.recheck.table import write_recheck

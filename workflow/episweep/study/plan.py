@@ -158,12 +158,18 @@ class Plan(Record):
 
     @property
     def rechecked(self) -> int:
-        """How many runs are computed again. By default there are fewer of a costly model."""
-        affordable = max(
-            _RECHECK_ALLOWANCE / max(self.weight, 1) ** 0.5, _RECHECKED_SHARE * self.runs
-        )
-        usual = int(np.clip(affordable, *_RECHECKED))
-        return min(usual if self.study.recheck is None else self.study.recheck, self.runs)
+        """How many runs are computed again.
+
+        By default there are fewer of a costly model, and none if nothing is solved.
+        """
+        if self.study.recheck is not None:
+            return min(self.study.recheck, self.runs)
+        is_solved = (x.output or x.outcome not in ("", "status") for x in self.variables.values())
+        if not (any(is_solved) or self.study.times):
+            return 0
+        in_a_second = _RECHECK_ALLOWANCE / max(self.weight, 1) ** 0.5
+        count = np.clip(max(in_a_second, _RECHECKED_SHARE * self.runs), *_RECHECKED)
+        return min(int(count), self.runs)
 
     @property
     def equations(self) -> list[dict[str, Any]]:

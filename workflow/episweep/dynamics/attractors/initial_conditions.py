@@ -14,6 +14,8 @@ from episweep.dynamics.equilibria.stability import damping_ratio
 from episweep.dynamics.orbits.capture_regions import distance_to_neighbour
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import total
+from episweep.engine.records import LOG_OF_NOTHING
+from episweep.model.analysis.invaders import invaders
 
 #: Which points (point,) have this start, and their states (state, point).
 Start = tuple[Mask, Floats]
@@ -30,6 +32,26 @@ def _with_every_species(system: PhaseSpace, y: Floats) -> Floats:
     """`y` (state, point) with a trace of each species that it lacks."""
     species = system.faces.states_of(system.faces.whole - system.faces.strains)[:, None]
     return np.where(species & (y == 0), th.TRACE * system.typical * uneven(len(y)), y)
+
+
+def ready_for_switches(system: PhaseSpace, x: Floats) -> Floats:
+    """`x` (state, point), in logarithms, with a trace in the empty states that a switch may feed.
+
+    A logarithm cannot leave zero during a run. A strain or species that is wholly absent gets none,
+    since a trace of it would grow even if the switch stayed off.
+    """
+    equations, faces = system.equations, system.faces
+    if not equations.may_switch_on.any():
+        return x
+    x, trace = x.copy(), np.log(system.typical) - 2 * th.DYING
+    patterns, which = np.unique(equations.from_logs(x) > 0, axis=1, return_inverse=True)
+    for k, filled in enumerate(patterns.T):
+        lacking = (x.states for x in invaders(equations.model) if not filled[list(x.states)].any())
+        absent = faces.mask([i for states in lacking for i in states])
+        may_be_fed = faces.closure(filled) & faces.mask(equations.logged) & ~absent
+        is_seeded = may_be_fed[:, None] & (x < LOG_OF_NOTHING) & (which.ravel() == k)
+        x = np.where(is_seeded, trace, x)
+    return x
 
 
 def outbreak(system: PhaseSpace, share: float, hosts: Floats | None = None) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.eigenvalues import identity
+from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.integration.execution import integrate
 from episweep.dynamics.integration.relaxation import time_scales
@@ -23,7 +23,11 @@ def is_saturated(system: PhaseSpace, y: Floats) -> Mask:
     """Whether the Jacobian among the empty states is stable, so that -J is an M-matrix."""
     empty = (y == 0) & system.active[:, None]
     block = np.where(empty & empty[:, None], -system.points.jacobian(y), identity(len(y)))
-    return np.all(solve(block, system.typical) > 0, axis=0)
+    is_stable = np.all(solve(block, system.typical) > 0, axis=0)
+    # That test needs states that only feed each other. Where N is a state, the infected lower it.
+    if (is_mixed := np.any(block * (1 - identity(len(y))) > 0, axis=(0, 1))).any():
+        is_stable[is_mixed] = np.all(eigenvalues(block[..., is_mixed]).real > 0, axis=0)
+    return is_stable
 
 
 def index_sum(found: Equilibria, system: PhaseSpace, whole: bool) -> Floats:

@@ -18,6 +18,7 @@ from episweep.dynamics.attractors.initial_conditions import (
     among_species,
     around_equilibria,
     outbreak,
+    ready_for_switches,
 )
 from episweep.dynamics.attractors.portrait import Portrait
 from episweep.dynamics.attractors.regimes import Census, basin_shares, regime_of
@@ -48,9 +49,14 @@ class LongRun:
     """The searches under constant rates. `start` (state, point) is in logarithms, or NaN."""
 
     def __init__(self, threshold: Threshold, start: Floats) -> None:
-        self.threshold, self.start = threshold, start
+        self.threshold, self._given_start = threshold, start
         self.system, self.r0, self._r0_status = threshold.system, threshold.r0, threshold.status
         self.portrait = Portrait(self.system)
+
+    @cached_property
+    def start(self) -> Floats:
+        """Where the orbit of the initial state begins, on (state, point)."""
+        return ready_for_switches(self.system, self._given_start)
 
     @property
     def equilibria(self) -> Equilibria:

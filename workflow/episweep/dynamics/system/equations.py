@@ -8,6 +8,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.empty_roots import EmptyRoots
@@ -138,8 +139,26 @@ class Equations:
         rewritten = list(rates)
         for i, state in enumerate(self.states):
             logs, rate = self.infection if i in self.infected else self._living, rates[i]
-            rewritten[i] = logs.rate(rate, state) if i in self.logged else logs.coefficient(rate)
+            if i in self.logged:
+                rewritten[i] = logs.rate(
+                    rate, state, self._least_fed if self._is_gated[i] else None
+                )
+            else:
+                rewritten[i] = logs.coefficient(rate)
         return [r.xreplace(held) if i in self.infected else r for i, r in enumerate(rewritten)]
+
+    @cached_property
+    def _is_gated(self) -> Mask:
+        """On (state,): whether its rate has a switch that reads the states."""
+        return np.any(self.read_by_switches, axis=1)
+
+    @cached_property
+    def _least_fed(self) -> sympy.Expr:
+        """A level far below the least of the initial values."""
+        defaults = self.model.parameters
+        sizes = {start: abs(float(compute(start, defaults))) for start in self.model.initial}
+        least = min((x for x in sizes if sizes[x]), key=sizes.__getitem__, default=sympy.S.One)
+        return sympy.Float(th.LEAST_FED) * abs(least)
 
     def prepare(self, expression: sympy.Expr, ramps: bool = True) -> sympy.Expr:
         """The expression made to follow `transmission` and the CLOCK, and safe as I → 0."""

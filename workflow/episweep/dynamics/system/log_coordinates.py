@@ -197,11 +197,29 @@ class LogCoordinates:
         factors.remove(carrier)
         return self.coefficient(sympy.Mul(*factors)) * self.over(carrier, x)
 
-    def rate(self, rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
-        """The rate of change of a carrier's logarithm."""
-        x = logarithm_of(state)
-        pieces = (self.over(rate, x), x > LOG_OF_NOTHING), (0, True)
-        return sympy.Piecewise(*pieces, evaluate=False)
+    def rate(
+        self, rate: sympy.Expr, state: sympy.Symbol, least_fed: sympy.Expr | None = None
+    ) -> sympy.Expr:
+        """The rate of change of a carrier's logarithm.
+
+        With `least_fed`, what flows in from elsewhere is divided by no less than that. Once a
+        switch opens, a state that has sunk far would otherwise rise faster than any step resolves.
+        """
+        x, inflows = logarithm_of(state), sympy.S.Zero
+        if least_fed is not None:
+            terms = sympy.Add.make_args(rate)
+            inflows = sympy.Add(*(term for term in terms if self._is_inflow(term)))
+        change = self.over(rate - inflows, x)
+        if inflows != 0:
+            level = sympy.Max(x, sympy.log(least_fed), evaluate=False)
+            change += self.coefficient(inflows) * _ratio(sympy.S.Zero, level)
+        return sympy.Piecewise((change, x > LOG_OF_NOTHING), (0, True), evaluate=False)
+
+    def _is_inflow(self, term: sympy.Expr) -> bool:
+        """Whether a switch opens it, and it needs none of the carriers."""
+        is_switched = found_in(term, sympy.Max, sympy.Min, sympy.Piecewise)
+        factors = (x for x in sympy.Mul.make_args(term) if not (x.is_Pow and x.exp.is_negative))
+        return bool(is_switched) and not any(reads(x, *self._carriers) for x in factors)
 
     def log(self, node: sympy.Expr) -> sympy.Expr:
         """The logarithm of an expression that vanishes with the infection."""
