@@ -133,10 +133,10 @@ def misplaces_the_critical_r0(trial):
         critical, r0 = found["r0_critical"], found["r0"]
         if not (0 < critical < 0.98 and r0 > 0) or "vertical" in trial.form.parts:
             continue
-        below, above = (
-            endemic_equilibria(trial.model, values | {"beta": values["beta"] * critical / r0 * x})
-            for x in (0.98, 1.02)
-        )
+        # A generation through the vectors takes two steps, of which beta scales one.
+        power = 2 if "vectors" in trial.form.parts else 1
+        betas = (values["beta"] * (x * critical / r0) ** power for x in (0.98, 1.02))
+        below, above = (endemic_equilibria(trial.model, values | {"beta": x}) for x in betas)
         if below or not above:
             yield trial.fault(values, f"r0_critical is {critical}: {len(below)} and {len(above)}")
 

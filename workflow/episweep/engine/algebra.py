@@ -114,6 +114,7 @@ def follow_curves(
     leader: Integers,
     bounds: tuple[Floats, Floats],
     heading: int = 1,
+    longest_step: float = np.inf,
 ) -> Curve:
     """Follows each run's curve while state number `leader` stays within `bounds`, all on (run,).
 
@@ -122,6 +123,7 @@ def follow_curves(
     work = _workspace(Curves, equations, start, most_crossings=MOST_CROSSINGS)
     assert isinstance(work, Curves)
     work.leader, (work.leader_min, work.leader_max) = leader, bounds
+    work.longest_step = longest_step
     work.heading, work.first, work.lowest = heading, np.nan, np.nan
     execute(work)
     # A state that fades away on the curve takes it to the edge of what is possible, and ends it.

@@ -264,6 +264,8 @@ class Curves(Roots):
     heading = Given()
     leader_min = Given()
     leader_max = Given()
+    #: No step is longer, however flat the curve is.
+    longest_step = Given()
     n_crossings = Kept()
     crossings = Kept(lambda w: w.n * w.most_crossings)
     #: The first and the least log(factor) on the curve.

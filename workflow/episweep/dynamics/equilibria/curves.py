@@ -19,6 +19,9 @@ from episweep.engine.algebra import Curve, follow_curves, multiply, solve, total
 from episweep.engine.records import SMALLEST_FACTOR
 from episweep.engine.system import Function
 
+#: The longest step, in e-folds, where rates have corners: a flat stretch says nothing of the next.
+_STEP_AMONG_CORNERS = 0.7
+
 
 def _follow(
     system: PhaseSpace, f: Function, y: Floats, block: list[int], way: int, *more: Floats
@@ -29,7 +32,8 @@ def _follow(
     floor = np.vstack([th.NEGLIGIBLE * system.typical, np.zeros(len(system))])
     floor[system.infected + block] = 1e-12 * lightest
     bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * th.HEAVIEST / th.LIGHTEST
-    return follow_curves(f, system.guess(y, floor, *more), leader, bounds, way)
+    longest = _STEP_AMONG_CORNERS if system.equations.read_by_switches.any() else np.inf
+    return follow_curves(f, system.guess(y, floor, *more), leader, bounds, way, longest)
 
 
 def _with_traces(system: PhaseSpace, y: Floats, trace: Floats) -> Floats:

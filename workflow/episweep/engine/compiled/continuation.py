@@ -100,7 +100,9 @@ def _is_plain(s: Step) -> Mask:
     monotone = (at_most(first, last) > 0.3) & (at_least(first, last) < 2.5)
     bulge = at_least(abs(s.start_slope - rise), abs(s.end_slope - rise))
     clear = (s.start * s.end > 0) & (bulge < 1.5 * at_most(abs(s.start), abs(s.end)))
-    return monotone | clear | (bulge < SIGNLESS)
+    # Ends that lie against both their slopes hide two turns, and so a least factor.
+    hides_turns = (first < 0) & (last < 0) & (abs(rise) > 1e-6)
+    return monotone | (clear & ~hides_turns) | (bulge < SIGNLESS)
 
 
 @kernel
@@ -142,7 +144,8 @@ def _note_crossing(w: Curves, s: Step, accepted: Mask) -> None:
 def _longest_step(w: Curves, log_factor: Lanes) -> Lanes:
     """Long where the factor is far from 1, or does not yet feel the guide."""
     far = 1.0 + at_most(0.25 * abs(log_factor), 1.0)
-    return at_least(far, at_most(log(0.02 / (abs(w.tangent[w.n - 1]) + 1e-30)), 8.0))
+    flat = at_most(log(0.02 / (abs(w.tangent[w.n - 1]) + 1e-30)), 8.0)
+    return at_most(at_least(far, flat), w.longest_step)
 
 
 @kernel
