@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from episweep.errors import InputError
-from episweep.pipeline.staging import staging
 from episweep.pipeline.prepare import plan_files
+from episweep.pipeline.staging import staging
 from studies import (
     arithmetic_study,
     assert_same_arrays,

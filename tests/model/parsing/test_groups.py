@@ -125,3 +125,12 @@ def test_files_by_group(tmp_path, content, expected):
 )
 def test_a_file_that_does_not_fit_the_groups(tmp_path, content, words):
     assert words in str(problems(read_by_group, written(tmp_path, content, "c.csv"), AGES)[0])
+
+
+def test_observe_and_population_count_a_single_term_once(tmp_path):
+    model = loaded(
+        tmp_path,
+        "groups: 3\nshared: [W]\nstates: {S: [7, 8, 9], I: [3, 2, 1], W: 100}\ninfected: [I]\n"
+        "flows: [S -> I: S*sum(I), I -> S: I, -> W: sum(I)]\nobserve: I + W\npopulation: S + I + W",
+    )
+    assert (at(model, model.observe), at(model, model.population)) == (106, 130)

@@ -31,3 +31,17 @@ def test_sentences_carry_the_numbers(store, tmp_path):
         "“=B” has 1 counterexample.",
         f"1 of 5 points (20%) failed with status not_finite. {STATUS_ADVICE[Status.NOT_FINITE]}",
     ]
+
+
+def test_a_point_that_lacks_one_outcome_has_not_failed(store, tmp_path):
+    outcomes = {
+        "r0": [0.5, 2],
+        "r0_critical": [1, np.nan],
+        "period": [np.nan, np.nan],
+        "status": [0, Status.EQUILIBRIA_UNRESOLVED],
+    }
+    store(tmp_path, "sir", {"beta": [1, 2]}, lambda _: outcomes)
+    assert findings(tmp_path)[-1] == (
+        "1 of 2 points (50%) have the status equilibria_unresolved, and lack r0_critical; their "
+        f"other outcomes are given. {STATUS_ADVICE[Status.EQUILIBRIA_UNRESOLVED]}"
+    )

@@ -1,9 +1,9 @@
 """Finds indices or bifurcations, and compares variants. Each needs its own libraries."""
 
 from episweep.jobs import importing
-from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.pipeline.staging import staging
 from episweep.study.plan import Plan
 
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from episweep.claims.check import write_claims
-from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.pipeline.staging import staging
 
 
 def run(folders: Folders, output: str, outcomes: str) -> None:

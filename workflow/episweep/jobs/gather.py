@@ -1,10 +1,10 @@
 """Joins a study's shards into outcomes.nc."""
 
 from episweep.errors import InputError, Problem
-from episweep.pipeline.staging import staging
 from episweep.pipeline.digest import library_versions
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.pipeline.staging import staging
 from episweep.store.atomic import remove, replacing
 from episweep.store.gather import gather
 from episweep.store.shards import DamagedShardError

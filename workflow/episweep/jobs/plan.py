@@ -1,7 +1,7 @@
 """Freezes a study's plan beside the shards that will be made from it."""
 
-from episweep.pipeline.staging import study_of
 from episweep.pipeline.folders import Folders
+from episweep.pipeline.staging import study_of
 from episweep.store.atomic import write_text
 
 

@@ -2,8 +2,8 @@
 
 import json
 
-from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import FINDINGS, PAGE_ENTRY, Folders
+from episweep.pipeline.staging import staging
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study
 from episweep.report.html.page import page_entry

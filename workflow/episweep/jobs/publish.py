@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from episweep.pipeline.staging import study_of
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.outline import Outline
 from episweep.pipeline.stages import RESULTS, result_files
+from episweep.pipeline.staging import study_of
 from episweep.store.atomic import remove, replacing, share, write_text
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from episweep.pipeline.staging import staging
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.pipeline.staging import staging
 from episweep.recheck.table import write_recheck
 from episweep.study.plan import Plan
 

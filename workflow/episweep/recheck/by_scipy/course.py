@@ -149,7 +149,17 @@ class Solver:
 
     def follow(self, y: Floats, start: float, end: float) -> Course:
         """The solution from the state `y` (state,) at the time `start`."""
-        course, due = Course([start], [y]), self.timetable(start, end)
+        course = Course([start], [y])
+        try:
+            self._extend(course, end)
+        finally:
+            # Noise that has grown again may also be what made the run fail.
+            self._check_digits(course)
+        return course
+
+    def _extend(self, course: Course, end: float) -> None:
+        start, y = course.times[-1], course.states[-1]
+        due = self.timetable(start, end)
         stops = [*self.switches(np.linspace(start, end, _SAMPLES)), *(t for t, _ in due), end]
         longest = (end - start) / self.effort.least_steps if self._varies else np.inf
         held = self._holding(start, y)
@@ -162,8 +172,6 @@ class Solver:
                     self._jump(course, event)
             due = [(t, event) for t, event in due if t > stop * (1 + SAME_TIME)]
             held = self._fire_triggered(course, held)
-        self._check_digits(course)
-        return course
 
     def _check_digits(self, course: Course) -> None:
         system, states = self.system, np.array(course.states)

@@ -10,6 +10,7 @@ from episweep.store.netcdf import SEARCHED_AGAIN
 from episweep.study.slices import choose_slices
 
 MOST_LISTED = 8
+_MANY_UNRESOLVED = 0.2
 _POINTS = ("bogdanov_takens", "cusp", "bautin", "direction_change")
 
 
@@ -70,6 +71,8 @@ def cross_check(stored: StoredStudy) -> list[str]:
         rest = " The others mark a bifurcation or an attractor that was missed." * (
             explained < 0.99 * count
         )
+        if stored.counts("regime").get("unresolved", 0) > _MANY_UNRESOLVED * stored.size:
+            rest += " That says little, since unresolved points have no borders."
         sentences.append(
             f"Of {plural(count, 'border')} between neighbouring points of different regimes, "
             f"{share(explained, count)} lie on a located bifurcation.{rest}"

@@ -1,0 +1,42 @@
+"""What a grid's atlas revises does not depend on which outcomes are stored."""
+
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from episweep.dynamics.evaluation.long_run import LongRun
+from episweep.outcomes import Regime
+from studies import make_analysed
+
+STUDY = {
+    "model": str(Path(__file__).parents[1] / "data" / "models" / "bautin.yaml"),
+    "vary": {"m": [-0.1, -0.04, -0.02, 0.05]},
+    "outputs": {"both": {"value": 'regime == "endemic_or_oscillating"'}},
+    "variants": {"subcritical": {}, "supercritical": {"parameters": {"c": -1}}},
+    "baseline": "supercritical",
+}
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    # Without further starts the census misses the cycle around the stable focus.
+    monkeypatch.setattr(LongRun, "_starts", lambda self: iter(()))
+
+    def run(*outcomes):
+        folder = tmp_path / "_".join(outcomes)
+        return xr.load_dataset(make_analysed(STUDY | {"outcomes": list(outcomes)}, folder))
+
+    return run
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_same_points_are_revised_whatever_is_stored(stored):
+    everything = stored("regime", "fate", "orbit_high", "both")
+    own = everything.sel(variant="subcritical")
+    # The fold of cycles is at m = -1/16.
+    assert (own.regime == Regime.ENDEMIC_OR_OSCILLATING).values.tolist() == [0, 1, 1, 0]
+    assert everything.regime.attrs["searched_again"] == 2
+    assert own.both.values.tolist() == own.both_difference.values.tolist() == [0, 1, 1, 0]
+    for name in ("regime", "orbit_high", "both"):
+        xr.testing.assert_equal(stored(name)[name], everything[name])
