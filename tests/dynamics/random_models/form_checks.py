@@ -7,6 +7,7 @@ To see those of some seeds, with `tests` on the path:
 import sys
 import tempfile
 import warnings
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,17 @@ class Trial:
             words = {name: str(labels(x)) for name, x in at.items() if "flag_meanings" in x.attrs}
             values = {name: float(column[row]) for name, column in self.values.items()}
             yield values, {name: x.values for name, x in at.items()}, words
+
+    @cached_property
+    def hopf_points(self):
+        """The rows of those on a plane whose first axis starts at 0."""
+        form = self.form
+        if "transmission" not in form.keys or "capacity" in form.parts:
+            return []
+        name = form.may_be_zero[-1]
+        axes = {name: np.linspace(0, form.ranges[name][1], 5), "beta": np.geomspace(1, 300, 5)}
+        table = locate(self.model, axes, cycles=False)
+        return table[table["kind"] == "hopf"].to_dict("records")
 
     def fault(self, values, text):
         return f"seed {self.seed} {sorted(self.form.parts)}: {text}\n  at {values}"
@@ -149,15 +161,9 @@ def unresolved(trial):
 
 
 def has_false_hopf_points(trial):
-    """On a plane whose first axis starts at 0, each must have an imaginary pair."""
-    form = trial.form
-    if "transmission" not in form.keys or "capacity" in form.parts:
-        return
-    name = form.may_be_zero[-1]
-    axes = {name: np.linspace(0, form.ranges[name][1], 5), "beta": np.geomspace(1, 300, 5)}
-    table = locate(trial.model, axes, cycles=False)
-    for row in table[table["kind"] == "hopf"].iloc[::5].to_dict("records"):
-        values = {axis: row[axis] for axis in axes}
+    """Each must have an imaginary pair."""
+    for row in trial.hopf_points[::5]:
+        values = {name: row[name] for name in trial.form.ranges if name in row}
         levels = {
             y[trial.model.states.index("I")]: x for y, x in endemic_equilibria(trial.model, values)
         }

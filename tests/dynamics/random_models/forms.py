@@ -27,12 +27,13 @@ DEMOGRAPHIES = {
     "constant": ("mu*K", "mu"),
     "crowded_births": ("(r + mu)*N*(1 - N/K)", "mu"),
     "crowded_deaths": ("(r + mu)*N", "(mu + r*N/K)"),
-    "sterile_infected": ("(r + mu)*S", "(mu + r*N/K)"),
-    "sterile_and_crowded": ("(r + mu)*S*(1 - N/K)", "mu"),
+    "sterile_infected": ("(r + mu)*{healthy}", "(mu + r*N/K)"),
+    "sterile_and_crowded": ("(r + mu)*{healthy}*(1 - N/K)", "mu"),
 }
 #: Seeds take these in turn.
 ROUTES = ("direct", "vectors", "total", "reservoir", "vertical", "direct", "pairs", "edges")
-EXTRAS = {"latent": 0.5, "immune": 0.6, "waning": 0.4, "share": 0.5, "capacity": 0.2}
+#: The chance of each. Nobody recovers from a fatal infection.
+EXTRAS = {"latent": 0.6, "immune": 0.6, "waning": 0.3, "share": 0.7, "capacity": 0.2, "fatal": 0.4}
 
 
 @dataclass
@@ -80,6 +81,11 @@ def generate_form(seed):
     incidences = ["mass_action"] if route in ("vectors", "reservoir") else list(INCIDENCES)
     parts |= {str(random.choice(demographies)), str(random.choice(incidences))}
     parts -= set() if "immune" in parts else {"waning", "share"}
+    # A rate of growth that is written as births less deaths has no sign that its form shows.
+    if "constant" not in parts and random.random() < 0.6:
+        parts.add("difference")
+    if "fatal" in parts:
+        parts -= {"capacity"} if "share" in parts else {"capacity", "immune", "waning"}
     return compartments(Form(parts))
 
 
@@ -90,13 +96,19 @@ def chosen(options, parts):
 def compartments(form):
     parts, terms = form.parts, defaultdict(list)
     births, deaths = chosen(DEMOGRAPHIES, parts)
-    form.ranges = {"K": (1, 1e5), "mu": (0.01, 0.1), "g": (0.2, 2), "alpha": (0.05, 20)}
-    form.ranges |= {"beta": (0.5, 100)} | ({} if "constant" in parts else {"r": (0.05, 1)})
-    form.may_be_zero, form.may_be_equal = ["beta", "alpha", "g"], [("g", "mu")]
+    form.ranges = {"K": (1, 1e5), "mu": (0.01, 0.1), "alpha": (0.05, 20), "beta": (0.5, 100)}
+    form.ranges |= {} if "constant" in parts else {"r": (0.05, 1)}
+    form.may_be_zero, form.may_be_equal = ["beta", "alpha"], [("alpha", "mu")]
+    if "fatal" not in parts:
+        form.ranges["g"] = (0.001, 0.05) if "vectors" in parts else (0.2, 2)
+        form.may_be_zero.append("g")
     first = "E" if "latent" in parts else "I"
     hosts = dict.fromkeys(["S", first, "I", *["R"] * ("immune" in parts)])
     states = {"S": "0.6*K"} | {name: "0.01*K" if name == "I" else "0" for name in list(hosts)[1:]}
     form.keys = {"states": states, "definitions": {"N": " + ".join(hosts)}}
+    if "difference" in parts:
+        del form.ranges["r"]
+        form.ranges["b"], form.keys["definitions"]["r"] = (0.15, 1), "b - mu"
     infected = [name for name in hosts if name in "EI"]
 
     def flow(source, target, rate):
@@ -106,9 +118,10 @@ def compartments(form):
     new, force = {}, force_of_infection(form, terms, infected)
     new[first] = f"(1 - p)*{force}*S" if "share" in parts else f"{force}*S"
     flow("S", first, new[first])
-    flow("", "S", births)
+    flow("", "S", births.format(healthy="(S + R)" if "immune" in parts else "S"))
     flow("I", "", "alpha*I")
-    flow("I", "R" if "immune" in parts else "S", "g*I")
+    if "fatal" not in parts:
+        flow("I", "R" if "immune" in parts else "S", "g*I")
     for name in hosts:
         flow(name, "", f"{deaths}*{name}")
     extras(form, flow, force, new)
@@ -118,7 +131,8 @@ def compartments(form):
         terms["N"] = [f" + {births} - {deaths}*N - alpha*I"]
         del states["S"]
         form.keys["states"] = {"N": "0.61*K"} | states
-        form.keys["definitions"] = {"S": " - ".join(["N", *list(hosts)[1:]])}
+        del form.keys["definitions"]["N"]
+        form.keys["definitions"]["S"] = " - ".join(["N", *list(hosts)[1:]])
     form.keys["equations"] = {name: "0" + "".join(terms[name]) for name in form.keys["states"]}
     form.keys |= {"new_infections": new, "infected": infected, "observe": "I"}
     form.keys |= {"population": "N", "transmission": "beta"}
@@ -130,7 +144,7 @@ def force_of_infection(form, terms, infected):
     if "vectors" in parts:
         # The vectors' capacity is that of their hosts, so their births too may be negative.
         form.ranges |= {"eggs": (0.3, 1), "d": (0.05, 0.2), "m": (1, 100), "bite": (0.05, 5)}
-        form.ranges |= {"alpha": (0.001, 0.05), "g": (0.001, 0.05), "mu": (0.002, 0.01)}
+        form.ranges |= {"alpha": (0.001, 0.05), "mu": (0.002, 0.01)}
         form.ranges |= {"beta": (0.02, 2)}
         form.may_be_zero.append("bite")
         states |= {"U": "K", "V": "0"}
@@ -154,7 +168,7 @@ def extras(form, flow, force, new):
     parts, recovered = form.parts, "R" if "immune" in form.parts else "S"
     if "latent" in parts:
         form.ranges["sigma"] = (0.3, 15)
-        form.may_be_equal.append(("sigma", "g"))
+        form.may_be_equal.append(("sigma", "alpha"))
         flow("E", "I", "sigma*E")
     if "waning" in parts:
         form.ranges["w"] = (0.005, 0.5)

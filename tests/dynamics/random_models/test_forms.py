@@ -4,11 +4,12 @@ import pytest
 
 from dynamics.random_models import form_checks, forms
 
-#: A share that gives immunity at once, a total as a state, and a reservoir behind a threshold.
-QUICK = (8, 2, 3)
+#: A total as a state, a reservoir behind a threshold, vectors whose births turn negative, and a
+#: state that only a share of the infections feeds.
+QUICK = (2, 3, 89, 832)
 CHUNKS = [range(start, start + 16) for start in range(0, 48, 16)]
 #: Their hosts breed, and a share of the infections gives immunity. Each has a Hopf curve.
-PLANES = (0,)
+PLANES = (304, 832)
 
 
 def faults(trials, checks):
@@ -17,7 +18,7 @@ def faults(trials, checks):
 
 def test_the_seeds_cover_every_part():
     used = set().union(*(forms.generate_form(seed).parts for seeds in CHUNKS for seed in seeds))
-    assert used == {*forms.ROUTES, *forms.INCIDENCES, *forms.DEMOGRAPHIES, *forms.EXTRAS}
+    assert used == {*forms.ROUTES, *forms.INCIDENCES, *forms.DEMOGRAPHIES, *forms.EXTRAS, "difference"}
 
 
 @pytest.mark.parametrize("seed", QUICK)
@@ -37,4 +38,5 @@ def test_random_forms_hold(seeds):
 @pytest.mark.long
 def test_no_hopf_point_is_false_on_planes_that_start_at_zero():
     trials = [form_checks.Trial(seed, ordinary=1) for seed in PLANES]
+    assert all(len(trial.hopf_points) > 10 for trial in trials)
     assert not faults(trials, [form_checks.has_false_hopf_points])

@@ -84,6 +84,8 @@ WRONG_SIGN = 1e-12
 """An entry of F or V with the wrong sign by more than this share makes `r0_undefined`."""
 ENDLESS, INFINITE_R0 = 1e-100, 1e80
 """The share that is added to the diagonal of V, and an R0 that only this addition kept finite."""
+LEAST_PERIODIC_R0 = 1e-6
+"""A periodic R0 that is not found, and yet shown to be less than this, is 0."""
 AT_THRESHOLD = 1e-11
 """An R0 this close to 1 is 1: the disease-free state is not known well enough to tell the side."""
 NO_R0, SAME_LIMIT, DIVERGES = 1e-12, 3e-8, 2.0
@@ -207,6 +209,8 @@ FORCED_ATTEMPTS = (48, 96, 192, 384)
 """The same in forcing periods. Basins interlace there, so extrapolating must come late."""
 FADING_PERIODS = 70_000
 """Further periods for a population that has shrunk by GROWN in those: enough to have COLLAPSED."""
+WANING_ATTEMPTS, WANED = (768, 1536, 3072, 6144, 12_288), 2.0
+"""The same for an infection just below its threshold, for as long as each attempt halves it."""
 CHAOS_BATCHES, RETURNS_PER_BATCH, PARTING_BATCHES = 12, 50, 10
 """An orbit is `irregular` if a neighbour parts from it in that many batches, and over the last two
 together. A transient or a slow drift parts in a few only."""

@@ -49,14 +49,15 @@ class Portrait:
         endings, is_whole = Endings.unknown(system), np.zeros(len(system), bool)
         valid = np.flatnonzero(~np.isnan(x).any(axis=0))
         x = seed_empty_states(system.points[valid], x[:, valid], 0.0, np.inf)
-        for some, face in faces.sort(x > LOG_OF_NOTHING):
-            numbers = valid[some]
-            if face == faces.whole:
-                endings[numbers], is_whole[numbers] = (
-                    self.attractors.follow(numbers, x[:, some]),
-                    True,
-                )
-            else:
-                attractors = Portrait(system[numbers].on(face)).attractors
-                endings[numbers] = attractors.follow(np.arange(len(some)), x[:, some])
+        filled = x > LOG_OF_NOTHING
+        for some, face in faces.sort(filled):
+            is_whole[valid[some]] = face == faces.whole
+            # An infection that cannot spread is no strain, so no face holds its first cases.
+            lacked = faces.mask(system.infected) & ~faces.present(face)
+            is_on_it = ~filled[lacked][:, some].any(axis=0) & (face != faces.whole)
+            if len(off := some[~is_on_it]):
+                endings[valid[off]] = self.attractors.follow(valid[off], x[:, off])
+            if len(on := some[is_on_it]):
+                attractors = Portrait(system[valid[on]].on(face)).attractors
+                endings[valid[on]] = attractors.follow(np.arange(len(on)), x[:, on])
         return endings, is_whole

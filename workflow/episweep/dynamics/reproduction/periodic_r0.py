@@ -172,4 +172,8 @@ def periodic_r0(residents: Residents, of: Generations) -> Floats:
         r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
         going = ~done & ~np.isnan(step)
         left, x, step, growth = left[going], x[going], step[going], growth[going]
+    # There is no such factor if the chain of infection is broken, or a pulse ends every case.
+    if len(left := np.flatnonzero(np.isnan(r0) & np.isfinite(guess))):
+        factor = np.full(len(left), 1 / th.LEAST_PERIODIC_R0)
+        r0[left[_growth(residents[left], of, factor) < 0]] = 0.0
     return r0

@@ -130,9 +130,10 @@ class Structure:
         closed = np.zeros((n, n), bool)
         for row, members in zip(closed, conserved(healthy, [])[0] != 0, strict=False):
             row[equations.uninfected] = members
-        is_spent = (closed & susceptible).any(axis=1) & ~(closed & susceptible & reached).any(
-            axis=1
-        )
+        # Hosts that breed on a fixed stock of food share a total with it, and yet are not closed.
+        breeds = np.isin(range(n), [i for each in equations.species for i in each.states])
+        is_renewed = (closed & susceptible & (reached | breeds)).any(axis=1)
+        is_spent = (closed & susceptible).any(axis=1) & ~is_renewed
         return np.any(closed[is_spent], axis=0)
 
     @cached_property

@@ -11,6 +11,7 @@ from episweep.model.symbolic import symbol
 from episweep.recheck.by_scipy.course import Course, Effort, Solver
 from episweep.recheck.by_scipy.ending import ending_of, forcing_period, last_change
 from episweep.recheck.by_scipy.opinions import Near, NoOpinionError
+from episweep.recheck.by_scipy.rest import Steady
 from episweep.recheck.by_scipy.system import System
 
 _ACCURACY, _PERIODIC_ACCURACY = 1e-5, 1e-3
@@ -76,6 +77,19 @@ def _periodic(system: System, course: Course, period: float) -> float:
     return float(np.exp(root))
 
 
+def _is_the_only_choice(system: System, steady: Steady, start: Floats, y: Floats) -> bool:
+    """Whether the healthy `start` keeps the totals, and its end `y` lacks no kind of susceptible.
+
+    Links of a network have a total of their own, and fearful hosts may arise only from cases.
+    """
+    lost = np.abs(steady.totals @ (start - system.initial))
+    keeps_totals = (lost <= 1e-9 * np.abs(steady.totals) @ np.abs(system.initial)).all()
+    susceptible = {name for x in transfers_of(system.model).susceptibles.values() for name in x}
+    lacking = np.isin(system.model.states, list(susceptible)) & (y == 0)
+    could_grow = np.diagonal(system.jacobian(steady.time, y))[lacking] > 0
+    return bool(keeps_totals and not could_grow.any())
+
+
 def reproduction_number(system: System, effort: Effort) -> Near:
     """R0 of hosts that come to rest, or to a seasonal cycle, with their susceptibles left."""
     model = system.model
@@ -98,6 +112,8 @@ def reproduction_number(system: System, effort: Effort) -> Near:
     has_moved = not np.allclose(y, start, 1e-7, 0)
     has_hosts = all(ending.lasts[each].any() for each in sources) and ending.lasts.any()
     if (is_closed and has_moved) or not has_hosts or ending.held[system.infected].any():
+        raise NoOpinionError
+    if not _is_the_only_choice(system, steady, start, y):
         raise NoOpinionError
     if period > 0 and np.isclose(ending.period, period):
         r0 = _periodic(system, ending.course, period)
