@@ -18,7 +18,13 @@ def faults(trials, checks):
 
 def test_the_seeds_cover_every_part():
     used = set().union(*(forms.generate_form(seed).parts for seeds in CHUNKS for seed in seeds))
-    assert used == {*forms.ROUTES, *forms.INCIDENCES, *forms.DEMOGRAPHIES, *forms.EXTRAS, "difference"}
+    assert used == {
+        *forms.ROUTES,
+        *forms.INCIDENCES,
+        *forms.DEMOGRAPHIES,
+        *forms.EXTRAS,
+        "difference",
+    }
 
 
 @pytest.mark.parametrize("seed", QUICK)

@@ -12,6 +12,7 @@ from episweep.outcomes import Regime
 
 #: A curve is sampled so often in each cell.
 _SAMPLES = 4
+_AT_REST = (Regime.ENDEMIC, Regime.DISEASE_FREE_OR_ENDEMIC, Regime.ENDEMIC_OR_OSCILLATING)
 
 
 class Borders(NamedTuple):
@@ -35,14 +36,27 @@ def _sampled(curve: Floats) -> Floats:
     return np.array([np.interp(samples, reached, x) for x in curve])
 
 
-def borders(regime: Integers, axes: Sequence[Floats], curves: Iterable[Floats]) -> Borders:
+def is_comparable(regime: Integers, is_forced: bool) -> Mask:
+    """Whether each regime is known, and is not that of a forced model where its forcing is 0."""
+    return np.isin(regime, Regime.known()) & ~(is_forced & np.isin(regime, _AT_REST))
+
+
+def borders(
+    regime: Integers, axes: Sequence[Floats], curves: Iterable[Floats], is_forced: bool
+) -> Borders:
     """Those of a line or a plane of regimes, whose `curves` are each on (axis, vertex)."""
-    is_known, firsts, seconds = np.isin(regime, Regime.known()), [], []
+    is_known, firsts, seconds = is_comparable(regime, is_forced), [], []
     for axis in range(regime.ndim):
         both = np.delete(is_known, 0, axis) & np.delete(is_known, -1, axis)
         firsts.append(np.array(np.nonzero(both & (np.diff(regime, axis=axis) != 0))))
         seconds.append(firsts[-1] + np.eye(regime.ndim, dtype=int)[:, [axis]])
     first, second = np.hstack(firsts), np.hstack(seconds)
+    # Hosts that are never renewed burn out, and any renewal at all ends that without a bifurcation.
+    sides = regime[tuple(first)], regime[tuple(second)]
+    counts = ~np.any(np.equal(sides, Regime.BURNOUT), 0) | np.any(
+        np.equal(sides, Regime.DISEASE_FREE), 0
+    )
+    first, second = first[:, counts], second[:, counts]
     samples = [_sampled(in_cells(curve, axes)) for curve in curves]
     if not samples:
         return Borders(first, second, np.zeros(first.shape[1], bool))

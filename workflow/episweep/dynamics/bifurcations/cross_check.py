@@ -12,7 +12,7 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS
 from episweep.dynamics.batch import Found
 from episweep.dynamics.bifurcations.atlas import Atlas
-from episweep.dynamics.bifurcations.borders import Borders, borders, in_cells
+from episweep.dynamics.bifurcations.borders import Borders, borders, in_cells, is_comparable
 from episweep.dynamics.bifurcations.of_equilibria.signatures import in_runs_at
 from episweep.dynamics.bifurcations.rows import axis_columns
 from episweep.dynamics.evaluation.long_run import LongRun
@@ -33,7 +33,7 @@ class CrossCheck:
     def __init__(self, atlas: Atlas, regime: Integers) -> None:
         self._atlas, self._window, self.regime = atlas, atlas.window, regime
         self._axes = list(atlas.window.axes.values())
-        self._is_usable = np.isin(regime, Regime.known())
+        self._is_usable = is_comparable(regime, atlas.window.model.is_periodic)
         self._searched, self._seeded = np.zeros((2, *regime.shape), bool)
         #: By the index of each point whose regime has changed: its new outcomes.
         self.revised: dict[tuple[int, ...], Found] = {}
@@ -51,9 +51,8 @@ class CrossCheck:
 
     def _borders(self) -> Borders:
         columns = axis_columns(len(self._axes))
-        return borders(
-            self.regime, self._axes, (x[columns].to_numpy(float).T for x in self._atlas.curves)
-        )
+        curves = (x[columns].to_numpy(float).T for x in self._atlas.curves)
+        return borders(self.regime, self._axes, curves, self._window.model.is_periodic)
 
     def _beside_unexplained(self) -> Integers:
         """The points (axis, point) with an oscillation, on a border that no curve explains."""

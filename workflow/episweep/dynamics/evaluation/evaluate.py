@@ -10,7 +10,8 @@ from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.formulas import with_formulas
 from episweep.dynamics.evaluation.long_run import AtTheStart, ForcedLongRun, LongRun, not_applicable
 from episweep.dynamics.evaluation.threshold import find_threshold
-from episweep.dynamics.integration.final_phase import final_phase
+from episweep.dynamics.evaluation.unforced import is_unforced, without_forcing
+from episweep.dynamics.integration.final_phase import FinalPhase, final_phase
 from episweep.dynamics.integration.outbreak import outbreak_outcomes
 from episweep.dynamics.integration.periodicity import starts_periodic
 from episweep.dynamics.space.agreement import Result, in_like_sets
@@ -131,14 +132,25 @@ def _outbreak(points: Points, horizon: float) -> tuple[Found, Found]:
 def _long_run_findings(points: Points, searches: list[Search], wanted: Collection[str]) -> Findings:
     phase = final_phase(points)
     yield np.arange(len(points)), None, {"status": phase.status}
-    endless, lasting = np.flatnonzero(~phase.exists), np.flatnonzero(phase.exists)
-    yield from ((endless, search, not_applicable(search)) for search in searches)
-    is_off = _lacks_transmission(points)[lasting] & (Search.DIRECTION in searches)
+    yield from ((np.flatnonzero(~phase.exists), x, not_applicable(x)) for x in searches)
+    lacks_forcing = is_unforced(phase)
+    parts = []
+    if len(rows := np.flatnonzero(phase.exists & ~lacks_forcing)):
+        parts.append((rows, phase[rows]))
+    if len(rows := np.flatnonzero(lacks_forcing)):
+        parts.append((rows, without_forcing(phase[rows])))
+    for rows, part in parts:
+        for numbers, search, found in _phase_findings(part, searches, wanted):
+            yield rows[numbers], search, found
+
+
+def _phase_findings(phase: FinalPhase, searches: list[Search], wanted: Collection[str]) -> Findings:
+    is_off = _lacks_transmission(phase.points) & (Search.DIRECTION in searches)
     others: list[Search] = [search for search in searches if search is not Search.DIRECTION]
     tasks: list[tuple[Integers, Points, list[Search]]] = [
-        (lasting[~is_off], phase.points, searches),
-        (lasting[is_off], phase.points, others),
-        (lasting[is_off], _with_some_transmission(phase.points), [Search.DIRECTION]),
+        (np.flatnonzero(~is_off), phase.points, searches),
+        (np.flatnonzero(is_off), phase.points, others),
+        (np.flatnonzero(is_off), _with_some_transmission(phase.points), [Search.DIRECTION]),
     ]
     for rows, changed, some in (task for task in tasks if len(task[0]) and task[2]):
         counted, start = phase.counted[:, rows], phase.start[:, rows]

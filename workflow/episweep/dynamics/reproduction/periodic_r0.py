@@ -24,7 +24,7 @@ from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.jumps import PULSE
 from episweep.dynamics.system.parameter_points import Points
 from episweep.engine.algebra import solve, total
-from episweep.engine.records import End
+from episweep.engine.records import LOG_OF_NOTHING, End
 from episweep.engine.system import Ode
 from episweep.model.contents import reads
 from episweep.model.symbolic import TIME
@@ -174,6 +174,8 @@ def periodic_r0(residents: Residents, of: Generations) -> Floats:
         left, x, step, growth = left[going], x[going], step[going], growth[going]
     # There is no such factor if the chain of infection is broken, or a pulse ends every case.
     if len(left := np.flatnonzero(np.isnan(r0) & np.isfinite(guess))):
-        factor = np.full(len(left), 1 / th.LEAST_PERIODIC_R0)
-        r0[left[_growth(residents[left], of, factor) < 0]] = 0.0
+        ones = np.ones(len(left))
+        is_broken = _growth(residents[left], of, ones / th.LEAST_PERIODIC_R0) < 0
+        is_ended = _growth(residents[left], of, ones) < LOG_OF_NOTHING
+        r0[left[is_broken | is_ended]] = 0.0
     return r0

@@ -1,6 +1,7 @@
 """A model as the differential equations and functions that the engine runs, built when needed."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -106,6 +107,11 @@ class Equations:
         """The same with a clock for the outputs, whose switches must not count in the long run."""
         outputs = [x for x in self.written.outputs.values() if reads(x.expression, TIME)]
         return Equations(self.written, self._unruled, outputs) if outputs else self
+
+    @cached_property
+    def unforced(self) -> "Equations":
+        """The same without a forcing period and without events."""
+        return Equations(replace(self.written, forcing_period=None, events=()), self._unruled)
 
     def _jump_in_logs(self, row: int, new: sympy.Expr) -> sympy.Expr:
         return in_logarithms(new, row in self.logged, self.infection, self._living)

@@ -113,7 +113,7 @@ class Points(Batch):
         equations = self.equations.with_outputs
         if equations is self.equations:
             return self
-        return _at_time_zero(equations, self.values, self.initial)
+        return at_time_zero(equations, self.values, self.initial)
 
     def with_transmission(self, value: ArrayLike) -> Self:
         """These points with `transmission` at a value, or at one for each."""
@@ -246,10 +246,11 @@ def make_points(model: Model, given: Mapping[str, Floats], size: int) -> Points:
     equations = equations_of(model, given)
     values, starts = equations.model.parameter_values(given), equations.model.initial
     initial = np.array([np.broadcast_to(compute(start, values), size) for start in starts])
-    return _at_time_zero(equations, values, initial.astype(float))
+    return at_time_zero(equations, values, initial.astype(float))
 
 
-def _at_time_zero(equations: Equations, values: Mapping[str, Floats], initial: Floats) -> Points:
+def at_time_zero(equations: Equations, values: Mapping[str, Floats], initial: Floats) -> Points:
+    """Points with every parameter's `values` (point,), and an `initial` state (state, point)."""
     parameters = np.zeros((len(equations.parameters), initial.shape[-1]))
     for row, name in enumerate(equations.names):
         parameters[row] = values[name]

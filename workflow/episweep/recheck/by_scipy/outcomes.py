@@ -32,6 +32,8 @@ _DEEPEST = 1e-130
 #: rate jumps with the state.
 _SMOOTH, _ROUGH = 1e-4, 1e-2
 _OF_AN_EQUILIBRIUM = 1e-6
+#: A forced cycle on which no state changes by this share may be an equilibrium.
+_NO_SWING = 1e-2
 #: A state below this share of the model's size may be given as 0.
 _NEGLIGIBLE = 1e-8
 
@@ -140,6 +142,10 @@ class _Examiner:
         if not is_in_domain(self._model, values, 0.0):
             return
         is_infected, cycles = ending.lasts[system.infected].any(), ending.period > 0
+        states = np.array(ending.course.states)[len(ending.course.states) // 2 :, ending.lasts]
+        if is_infected and cycles and np.allclose(states, states[-1], _NO_SWING, 0):
+            # Whether this is an equilibrium depends on whether the forcing is small or absent.
+            return
         fate = (Fate.CYCLE if cycles else Fate.ENDEMIC) if is_infected else Fate.DISEASE_FREE
         yield "fate", Among(fate.name.lower(), frozenset({fate}))
         yield from self._on_the_cycle(ending, steady) if cycles else self._at_rest(ending)

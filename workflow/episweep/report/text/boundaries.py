@@ -53,7 +53,8 @@ def explained_borders(stored: StoredStudy) -> tuple[int, int]:
             x[[f"at {name}" for name in main]].to_numpy(float).T for _, x in rows.groupby("curve")
         ]
         regime = stored.of_variant(variant)["regime"].isel(at).transpose(*main).values
-        found.append(borders(regime, [axes[name] for name in main], curves).is_explained)
+        is_forced = stored.models[variant].is_periodic
+        found.append(borders(regime, [axes[x] for x in main], curves, is_forced).is_explained)
     return int(np.concatenate(found).sum()), sum(map(len, found))
 
 
