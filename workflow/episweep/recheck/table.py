@@ -34,7 +34,11 @@ def _chosen(plan: Plan, path: Path) -> list[Run]:
         stored = (name for name in LABELS if name in plan.variables)
         labels = {name: np.reshape(file[name][...], (len(plan.models), -1)) for name in stored}
         inputs = (file[name][:] for name in plan.parameters)
-        return choose_runs(plan, plan.rechecked, labels, inputs)
+        count = plan.rechecked
+        if plan.study.recheck is None and count and "regime" in labels:
+            # However costly the model, every regime gets a point, and so does an edge.
+            count = max(count, len(np.unique(labels["regime"])) + 1)
+        return choose_runs(plan, count, labels, inputs)
 
 
 def _read(plan: Plan, path: Path, runs: Sequence[Run]) -> list[Values]:

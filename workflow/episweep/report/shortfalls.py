@@ -54,5 +54,6 @@ def shortfalls(stored: StoredStudy) -> dict[Status, Shortfall]:
         for code, shortfall in found.items():
             shortfall.failed += int((is_empty & (status == code)).sum())
     for code, shortfall in found.items():
-        shortfall.missing = [x for x in names if lacking[code, x] and x not in _OFTEN_UNDEFINED]
+        lacked = (x for x in names if lacking[code, x] and x not in _OFTEN_UNDEFINED)
+        shortfall.missing = [x for x in lacked if x in stored.outputs or not lacking[Status.OK, x]]
     return found

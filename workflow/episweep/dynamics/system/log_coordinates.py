@@ -78,17 +78,20 @@ class LogCoordinates:
         return bool(np.all(np.abs(free) <= th.VANISHES * np.abs(present)))
 
     def _without_cancellation(self, node: sympy.Basic) -> sympy.Basic:
-        """Keeps forms like `1 - exp(-I)` and `log(1 + I)` accurate however small I is."""
-        if not node.args or not reads(node, *self._carriers):
+        """Keeps forms like `1 - exp(-I)` and `log(1 + I)` accurate however small I is.
+
+        With species, it does the same for those that vanish only with the hosts: `1 - exp(-N)`.
+        """
+        if not node.args or not reads(node, *self._shallow):
             return node
         parts = [self.without_cancellation(part) for part in node.args]
-        if isinstance(node, sympy.log) and self.vanishes(node):
-            return self._guarded(node, sympy.S.One)
-        if node.is_Add:
-            kept = [term for term in node.args if not self.vanishes(term)]
-            if len(kept) > 1 and self.vanishes(difference := sympy.Add(*kept)):
+        for logs in dict.fromkeys([self, self._living]):
+            if isinstance(node, sympy.log) and logs.vanishes(node):
+                return logs._guarded(node, sympy.S.One)
+            kept = [term for term in node.args if not logs.vanishes(term)] if node.is_Add else []
+            if len(kept) > 1 and logs.vanishes(difference := sympy.Add(*kept)):
                 others = (new for new, old in zip(parts, node.args, strict=True) if old not in kept)
-                return sympy.Add(self._guarded(difference, sympy.Add(*map(abs, kept))), *others)
+                return sympy.Add(logs._guarded(difference, sympy.Add(*map(abs, kept))), *others)
         return node if tuple(parts) == node.args else node.func(*parts)
 
     def _guarded(self, node: sympy.Expr, size: sympy.Expr) -> sympy.Expr:
