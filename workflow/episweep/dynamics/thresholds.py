@@ -41,8 +41,8 @@ share of the population, which is rounding."""
 DRAINED = 1e-300
 """An empty state whose rate is further below zero turns negative. A smaller one is underflow."""
 LEAST_FED = 1e-11
-"""In logarithms, a state that a switch feeds counts as no smaller than this share of the least
-initial value. What it misses while it catches up is far below the accuracy of the outcomes."""
+"""In the long run, a state that a switch feeds counts as no smaller than this share of the least
+initial value. That delays only a trace, which matters to an outbreak but to no attractor."""
 
 RAMP, RAMP_RTOL = 3e-7, 1e-9
 """A jump of a rate with the state is spread over this share of the threshold's two sides, well

@@ -52,10 +52,10 @@ def borders(
         seconds.append(firsts[-1] + np.eye(regime.ndim, dtype=int)[:, [axis]])
     first, second = np.hstack(firsts), np.hstack(seconds)
     # Hosts that are never renewed burn out, and any renewal at all ends that without a bifurcation.
-    sides = regime[tuple(first)], regime[tuple(second)]
-    counts = ~np.any(np.equal(sides, Regime.BURNOUT), 0) | np.any(
-        np.equal(sides, Regime.DISEASE_FREE), 0
-    )
+    moves_off_zero = [
+        (values[at] == 0) & (at != to) for values, at, to in zip(axes, first, second, strict=True)
+    ]
+    counts = ~(np.any(moves_off_zero, axis=0) & (regime[tuple(first)] == Regime.BURNOUT))
     first, second = first[:, counts], second[:, counts]
     samples = [_sampled(in_cells(curve, axes)) for curve in curves]
     if not samples:

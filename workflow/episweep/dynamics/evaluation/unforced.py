@@ -3,33 +3,65 @@
 They have equilibria, and cycles with periods of their own, so they get the searches of those.
 """
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
+import sympy
 
 from episweep.arrays import Mask
 from episweep.dynamics.clock.switching_times import ORIGIN, STAGE
 from episweep.dynamics.integration.final_phase import FinalPhase
-from episweep.dynamics.space.trials import beyond_switches, trial_states
+from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.parameter_points import at_time_zero
-from episweep.model.contents import reads
-from episweep.model.symbolic import TIME
+from episweep.model.analysis.structure import new_infections
+from episweep.model.contents import found_in, reads
+from episweep.model.symbolic import TIME, symbol
+
+#: Without these, a rate that repeats with a period is constant.
+_RECURRING = (sympy.sin, sympy.cos, sympy.tan, sympy.floor, sympy.ceiling, sympy.Mod)
+
+
+def _at_zero(expression: sympy.Expr, zeros: tuple[str, ...]) -> sympy.Expr:
+    """With these parameters at 0; as it is if that would divide by 0."""
+    with suppress(TypeError, ValueError, ZeroDivisionError):
+        rest = expression.xreplace(dict.fromkeys(map(symbol, zeros), sympy.S.Zero))
+        if not rest.has(sympy.nan, sympy.zoo):
+            return rest
+    return expression
+
+
+@lru_cache(maxsize=256)
+def _is_unforced_at(equations: Equations, zeros: tuple[str, ...]) -> bool:
+    """Whether nothing recurs once these parameters are 0.
+
+    Trying the rates would not do, since a season may be narrow, or act only in some states.
+    """
+    model = equations.written
+    jumps = (new - symbol(name) for x in model.pulses for name, new in x.assignments.items())
+    if any(sympy.expand_mul(_at_zero(jump, zeros)) != 0 for jump in jumps):
+        return False
+    for rate in (*model.rates, *new_infections(model), model.observe):
+        parts = found_in(_at_zero(rate, zeros), *_RECURRING) if reads(rate, TIME) else ()
+        if any(reads(part, TIME) for part in parts):
+            return False
+    return equations.unforced.states == equations.states
 
 
 def is_unforced(phase: FinalPhase) -> Mask:
-    """On (point,): the rates are exactly the same in every season, with or without the pulses."""
+    """On (point,): the parameters that are 0 there take away every season and every pulse."""
     points, equations = phase.points, phase.points.equations
-    same = phase.exists & equations.is_forced & (not reads(equations.written.observe, TIME))
-    if not same.any():
-        return same
-    moments = points.moments()
-    for y in np.hstack([trial_states(points, count=1), beyond_switches(points)]).swapaxes(0, 1):
-        rates = points.rates(y)
-        for moment in moments:
-            same &= np.isclose(moment.rates(y), rates, 0, 0, equal_nan=True).all(axis=0)
-            if not same.any():
-                return same
-    return same & (equations.unforced.states == equations.states)
+    found = np.zeros(len(points), bool)
+    if not equations.is_forced:
+        return found
+    names = list(equations.written.parameter_rules)
+    is_zero = np.array([points.values[name] == 0 for name in names]).reshape(-1, len(points))
+    for pattern in np.unique(is_zero, axis=1).T:
+        if _is_unforced_at(equations, tuple(compress(names, pattern))):
+            found |= (is_zero == pattern[:, None]).all(axis=0)
+    return found & phase.exists
 
 
 def without_forcing(phase: FinalPhase) -> FinalPhase:

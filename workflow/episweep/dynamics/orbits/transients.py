@@ -108,10 +108,10 @@ def _attempt_forced(search: CycleSearch) -> None:
     # Season by season, a slow drift reaches neither the ceiling nor extinction.
     fades = (th.GROWN * sizes[-1] < sizes[0]) & (np.diff(sizes, axis=0) < 0).all(axis=0)
     _on(search, orbits.undecided & fades, partial(_visit, count=th.FADING_PERIODS))
-    fades = (np.diff(loads, axis=0) < 0).all(axis=0)
+    wanes = (np.diff(loads, axis=0) < 0).all(axis=0)
     for count in th.WANING_ATTEMPTS:
-        fades &= orbits.undecided & (th.WANED * loads[-1] < loads[-2])
-        _on(search, fades, partial(_seek_cycle, count=count))
+        wanes &= orbits.undecided & (th.WANED * loads[-1] < loads[-2])
+        _on(search, wanes, partial(_seek_cycle, count=count))
         loads.append(total(orbits.y[orbits.infected]))
     orbits.limit[orbits.undecided & (sizes[-1] > th.GROWN * sizes[0])] = Limit.ESCAPED
 

@@ -137,8 +137,11 @@ class Equations:
         y[self.logged] = np.exp(x[self.logged])
         return y
 
-    def in_logs(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
-        """The rates of the log coordinates."""
+    def in_logs(self, rates: list[sympy.Expr], on_time: bool = False) -> list[sympy.Expr]:
+        """The rates of the log coordinates.
+
+        Unless they are to be `on_time`, a trace that a switch feeds may lag; see LEAST_FED.
+        """
         # Susceptibles that are used up may end a rounding error below zero, and must not infect so.
         plain = [self.states[i] for i in self.susceptible_indices if i not in self.logged]
         held = {y: sympy.Max(0, y, evaluate=False) for y in plain}
@@ -146,15 +149,14 @@ class Equations:
         for i, state in enumerate(self.states):
             logs, rate = self.infection if i in self.infected else self._living, rates[i]
             if i in self.logged:
-                rewritten[i] = logs.rate(
-                    rate, state, self._least_fed if self._is_gated[i] else None
-                )
+                may_lag = self.is_gated[i] and not on_time
+                rewritten[i] = logs.rate(rate, state, self._least_fed if may_lag else None)
             else:
                 rewritten[i] = logs.coefficient(rate)
         return [r.xreplace(held) if i in self.infected else r for i, r in enumerate(rewritten)]
 
     @cached_property
-    def _is_gated(self) -> Mask:
+    def is_gated(self) -> Mask:
         """On (state,): whether its rate has a switch that reads the states."""
         return np.any(self.read_by_switches, axis=1)
 
@@ -179,12 +181,15 @@ class Equations:
         extremes: Sequence[sympy.Expr] = (),
         signals: Sequence[sympy.Expr] = (),
         more: Sequence[sympy.Symbol] = (),
+        on_time: bool = False,
     ) -> Ode:
         """The model, with a further state for each integrand and `more` parameters in front.
 
         What is watched is given in the coordinates that are asked for; see `Ode`.
         """
         rates, states = list(self._log_rates if in_logs else self.rates), list(self.states)
+        if in_logs and on_time and self.is_gated.any():
+            rates = self.in_logs(self.rates, on_time=True)
         scales = [Scale.MIXED] * (len(states) + len(integrands))
         for i in self.logged:
             scales[i] = Scale.LOGARITHM if in_logs else Scale.TRACE

@@ -118,7 +118,8 @@ class Watch:
     def _ode(self, in_logs: bool) -> Ode:
         equations, watched = self.equations, [self._extremes, self._signals]
         if not (self._integrands or any(watched)):
-            return equations.trajectory(in_logs)
+            is_exact = not (in_logs and equations.is_gated.any())
+            return equations.trajectory(in_logs) if is_exact else equations.ode(True, on_time=True)
         if in_logs:
             logs = equations.infection
             watched = [[logs.keeping_logs(logs.exact, x) for x in each] for each in watched]
@@ -128,6 +129,7 @@ class Watch:
             watched[0],
             watched[1],
             [*self._sides.values(), *self._gates.values()],
+            on_time=True,
         )
 
 
