@@ -111,3 +111,52 @@ def test_hosts_that_breed_on_a_fixed_stock_have_their_r0_once_it_is_eaten(tmp_pa
     adsorption = 1e-9 * (1e6 + 10 / 2e-6)
     assert found["r0"] == pytest.approx(50 * adsorption / (0.1 + adsorption))
     assert labels(found["regime"]) == "burnout"
+
+
+def test_hosts_that_grow_beside_a_state_that_rests_keep_their_infection(tmp_path):
+    source = """
+states: {S: 10, I: 0.1, Z: 10}
+parameters: {c: 0.03}
+equations: {S: 0.5*S - 0.1*S*I + 0.6*I, I: 0.1*S*I - 1.5*I, Z: -c*Z*I}
+new_infections: {I: 0.1*S*I}
+infected: [I]
+"""
+    found = episweep.evaluate(written(source, tmp_path), {"c": [0, 0.03]}, "end")
+    assert set(labels(found["fate"])) == set(labels(found["regime"])) == {"endemic"}
+    assert found["prevalence"].values == pytest.approx([25 / 3] * 2)
+    assert np.isnan(found["r0"]).all()
+
+
+def test_cells_that_interferon_protects_for_good_burn_out(tmp_path):
+    source = """
+states: {T: 1, I: 1e-3, R: 0, F: 0.1}
+parameters: {rho: 0.01}
+equations: {T: -6*I*T - F*T + rho*R, I: 6*I*T - 2*I, R: F*T - rho*R, F: I - F}
+new_infections: {I: 6*I*T}
+infected: [I]
+"""
+    found = episweep.evaluate(written(source, tmp_path), {"rho": 0}, "end").isel(sample=0)
+    assert (labels(found["status"]), labels(found["regime"])) == ("ok", "burnout")
+    assert found["r0"] == pytest.approx(3 * 1.001)
+    assert found["n_endemic"] == 0
+
+
+ROSS = """
+states: {X: 1, Z: 0}
+parameters: {u: 0.1}
+equations: {X: 0.1*Z*(1 - X/100) - 0.05*X, Z: 0.1*X/100*(500 - Z) - u*Z}
+new_infections: {X: 0.1*Z*(1 - X/100), Z: 0.1*X/100*(500 - Z)}
+infected: [X, Z]
+outputs: {cases: {total: 0.1*Z*(1 - X/100)}}
+population: 100
+"""
+
+
+def test_r0_is_infinite_if_vectors_never_die(tmp_path):
+    found = episweep.evaluate(written(ROSS, tmp_path), {"u": [0, 1e-30, 0.1]}, outcomes=["r0"])
+    assert found["r0"].values == pytest.approx([np.inf, 1e15, np.sqrt(10)])
+
+
+def test_vectors_are_no_hosts_where_the_susceptibles_are_written_as_the_rest(tmp_path):
+    found = episweep.evaluate(written(ROSS, tmp_path), outcomes=["final_size", "cases"])
+    assert found["final_size"].values == pytest.approx(found["cases"].values / 100)

@@ -84,6 +84,8 @@ WRONG_SIGN = 1e-12
 """An entry of F or V with the wrong sign by more than this share makes `r0_undefined`."""
 ENDLESS, INFINITE_R0 = 1e-100, 1e80
 """The share that is added to the diagonal of V, and an R0 that only this addition kept finite."""
+HUGE_R0, LEAKIER = 1e9, 1e20
+"""An R0 above the first is infinite too, if it falls once that addition is so much larger."""
 LEAST_PERIODIC_R0 = 1e-6
 """A periodic R0 that is not found, and yet shown to be less than this, is 0."""
 AT_THRESHOLD = 1e-11

@@ -128,6 +128,6 @@ def find_threshold(points: Points, structure: Structure, counted: Floats) -> Thr
     system = phase_space(points.frozen(), structure, counted)
     threshold = _at(system, _directly(system))
     lacking = np.isnan(threshold.state[0])
-    if lacking.any() and not structure.continuum:
+    if lacking.any():
         threshold[lacking] = _by_search(threshold.system[lacking])
     return threshold

@@ -75,7 +75,7 @@ def relaxed(
         lingers = fading[:, going] & (
             work.y > np.minimum(gone, np.maximum(x, LOG_OF_NOTHING))[:, going]
         )
-        is_done = work.end == End.DONE
+        is_done = (work.end == End.DONE) & ~(np.isinf(after) & watched[:, going]).any(axis=0)
         quiet = (
             is_done & (time >= least)[going] & ~(lingers | (moved & watched[:, going])).any(axis=0)
         )

@@ -68,12 +68,13 @@ def on_continuum(system: PhaseSpace) -> Floats:
     """The disease-free state (state, point) where any split of a closed population is one.
 
     Hosts that are never susceptible again stay as they start, even if vaccination would move them.
-    All others come to rest, as they would if nobody died of the disease.
+    All others come to rest, as they would if nobody died of the disease; it is NaN if they do not.
     """
     faces, start = system.faces, made_susceptible(system.points, system.points.initial)
     settling = system.active & ~faces.mask(system.infected) & ~system.structure.spent
     rest = hosts_at_rest(system, np.broadcast_to(settling[:, None], start.shape))
-    return np.where(settling[:, None] & ~np.isnan(rest), rest, start)
+    y = np.where(settling[:, None], rest, start)
+    return np.where(np.isnan(y).any(axis=0), np.nan, y)
 
 
 def at_rest(system: PhaseSpace) -> Floats:

@@ -31,7 +31,7 @@ def regularised(losses: Floats) -> Floats:
     return losses + identity(len(losses)) * th.ENDLESS * fastest
 
 
-def _stays(points: Points, y: Floats, of: Generations) -> tuple[Floats, Mask]:
+def _stays(points: Points, y: Floats, of: Generations, leak: float) -> tuple[Floats, Mask]:
     """V⁻¹ on (stage, receiving, point), and whether (point,) V is an M-matrix.
 
     It is the time that a new member spends in each stage of its own part.
@@ -44,7 +44,7 @@ def _stays(points: Points, y: Floats, of: Generations) -> tuple[Floats, Mask]:
     is_proper = (losses * (2 * own - 1) >= -th.WRONG_SIGN * fastest).all(axis=(0, 1, 2))
     stage, part = of.entries
     entered, side = np.unique(stage, return_inverse=True)
-    matrices = (losses + own * th.ENDLESS * fastest).reshape(order, order, -1)
+    matrices = (losses + own * leak * fastest).reshape(order, order, -1)
     stays = solve(matrices, np.repeat(identity(order)[:, entered], matrices.shape[-1], axis=-1))
     stays = stays.reshape(order, len(entered), -1, len(points))
     return stays[:, side, part], np.asarray(is_proper)
@@ -63,9 +63,9 @@ def _by_matrix(
     return np.where(is_proper, perron_root(generations), np.nan)
 
 
-def _radius(points: Points, y: Floats, of: Generations) -> Floats:
+def _radius(points: Points, y: Floats, of: Generations, leak: float = th.ENDLESS) -> Floats:
     """That of the block of F V⁻¹ whose rows are not zero, which has all its eigenvalues but 0."""
-    stays, is_proper = _stays(points, y, of)
+    stays, is_proper = _stays(points, y, of, leak)
     stages = of.stages[:, of.entries[1]]
     infects = np.isin(stages, of.infectious)
     places = np.searchsorted(of.infectious, stages * infects)[some := infects.any(axis=1)]
@@ -90,5 +90,10 @@ def reproduction_number(points: Points, y: Floats, of: Generations | None = None
         points.pieces(math.isqrt(len(of.stages) * len(of.block))) if of.infectious else ()
     ):
         r0[some] = _radius(piece, y[:, some], of)
+        # Where a generation takes several steps, one endless stage gives only a root of its time.
+        if len(huge := np.flatnonzero(r0[some] > th.HUGE_R0)):
+            rows = some[huge]
+            leakier = _radius(piece[huge], y[:, rows], of, th.ENDLESS * th.LEAKIER)
+            r0[rows[2 * leakier < r0[rows]]] = np.inf
     cases = [np.isnan(y).any(axis=0), r0 > th.INFINITE_R0, r0 < 1 / th.INFINITE_R0]
     return np.select(cases, [np.nan, np.inf, 0.0], r0)

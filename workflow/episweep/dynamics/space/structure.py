@@ -142,9 +142,34 @@ class Structure:
         uninfected = self.equations.uninfected
         totals, _ = conserved(trial_rates(self.points), uninfected)
         counted = [i for i in uninfected if (self.active | self.absent)[i] or totals[:, i].any()]
-        at_rest, _ = conserved(self._healthy_rates[counted], [])
-        kept = np.linalg.matrix_rank(totals[:, counted]) if totals[:, counted].size else 0
-        return bool(len(at_rest) > kept)
+
+        def has_more(rates: Floats, among: list[int]) -> bool:
+            kept = np.linalg.matrix_rank(totals[:, among]) if totals[:, among].size else 0
+            return bool(len(conserved(rates[among], [])[0]) > kept)
+
+        if has_more(self._healthy_rates, counted):
+            return True
+        # What only an infection makes, such as interferon, moves the hosts only until it has faded.
+        if self.equations.hosts_are_linear or self.equations.read_by_switches.any():
+            return False
+        lasting = self._lasting_without_infection()
+        if lasting[counted].all() or not self.equations.susceptible_indices:
+            return False
+        rates = trial_rates(self.points, infected=False, present=lasting)
+        return has_more(rates, [i for i in counted if lasting[i]])
+
+    def _lasting_without_infection(self) -> Mask:
+        """On (state,): it is susceptible, or a species, or fed by those or from outside."""
+        equations, y = self.equations, trial_states(self.points, count=1)[:, 0]
+        species = [i for each in equations.species for i in each.states]
+        lasting = np.isin(range(len(y)), [*equations.susceptible_indices, *species])
+        is_healthy, moments = np.isin(range(len(y)), equations.uninfected), self.points.moments()
+        while True:
+            rates = uneven_mean(moment.rates(y * lasting[:, None]) for moment in moments)
+            more = lasting | (agreed(rates != 0) & is_healthy)
+            if (more == lasting).all():
+                return lasting
+            lasting = more
 
 
 def _pivot_order(equations: Equations) -> list[int]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.system.parameter_points import Points
@@ -42,9 +42,10 @@ def uneven_mean(arrays: Iterable[Floats]) -> Floats:
     return total(np.array([x * (1 + np.sqrt(k)) for k, x in enumerate(found)])) / len(found)
 
 
-def _rates_at_trials(points: Points, infected: float) -> Floats:
+def _rates_at_trials(points: Points, infected: float, present: Mask | None = None) -> Floats:
     usual, moments = trial_states(points, infected), points.moments()
     trials = np.hstack([usual, beyond_switches(points, infected)]).swapaxes(0, 1)
+    trials = trials if present is None else trials * present[:, None]
     rates = np.stack([uneven_mean(moment.rates(y) for moment in moments) for y in trials], axis=1)
     # A state far out may be impossible. At any other, a rate that cannot be computed is no
     # evidence that anything is conserved.
@@ -53,13 +54,16 @@ def _rates_at_trials(points: Points, infected: float) -> Floats:
     return np.where(np.isfinite(rates), rates, generic_values(*rates.shape[:2], 1))
 
 
-def trial_rates(points: Points, infected: bool = True) -> Floats:
-    """Rates (state, trial, point), each trial scaled to its largest."""
+def trial_rates(points: Points, infected: bool = True, present: Mask | None = None) -> Floats:
+    """Rates (state, trial, point), each trial scaled to its largest.
+
+    Without the `infected`, the trials may hold only the states that are `present` (state,).
+    """
     rates = _rates_at_trials(points, 1.0)
     if not infected:
         # Births that equal deaths leave only rounding.
         count = len(rates) + _SPARE_TRIALS
         rounding = th.CANCELLED * max_norm(rates[:, :count].swapaxes(0, 1))
-        rates = _rates_at_trials(points, 0.0)
+        rates = _rates_at_trials(points, 0.0, present)
         rates *= max_norm(rates[:, :count].swapaxes(0, 1))[:, None] > rounding[:, None]
     return rates / np.maximum(max_norm(rates), 1e-300)

@@ -14,6 +14,8 @@ from episweep.model.numeric import compute
 from episweep.model.symbolic import Model, symbol, symbols_in
 
 Population = tuple[str, ...]
+#: A rate less its new infections may be no more than this, where it is 0.
+_ROUNDING = 1e-12
 
 
 @lru_cache(maxsize=64)
@@ -131,9 +133,23 @@ def counts_links(model: Model) -> bool:
 
 def _spills_over(model: Model) -> bool:
     """Whether a population is infected only by another, as hosts by vectors or cells by virus."""
-    hosts = (each for each in populations(model) if _gains(model, each))
-    sources = {each: {x.name for x in symbols_in(_gains(model, each))} for each in hosts}
-    return any(not read & {*each} & {*model.infected} for each, read in sources.items())
+    hosts = [each for each in populations(model) if _gains(model, each)]
+    return any(not _infects_itself(model, each) for each in hosts)
+
+
+def _infects_itself(model: Model, population: Population) -> bool:
+    """Whether its own infected cause new ones, directly or by passing into another stage."""
+    gains, own = _gains(model, population), {*population} & {*model.infected}
+    if not {x.name for x in symbols_in(gains)} & own:
+        return False
+    # They may be read only to count the susceptibles, as in `a*y*(1 - x)`.
+    others = [name for name in model.infected if name not in own]
+    alone = dict.fromkeys(map(symbol, others), sympy.S.Zero)
+    if any(gain.xreplace(alone) != 0 for gain in gains):
+        return True
+    moves = (model.rate_of[name] - model.new_infections.get(name, 0) for name in others)
+    values = generic_state(model)
+    return any(compute(move.xreplace(alone), values) > _ROUNDING for move in moves)
 
 
 def mixed_species(model: Model) -> list[Population]:

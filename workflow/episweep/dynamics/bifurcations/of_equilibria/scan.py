@@ -179,8 +179,11 @@ def _changes(low: Signatures, high: Signatures, crosses: Mask) -> Iterator[_Chan
     is_newborn = (richer < th.NEWBORN).sum(axis=0) > (poorer < th.NEWBORN).sum(axis=0)
     gaps = np.nan_to_num(np.abs(richer[:, None] / richer - 1), nan=np.inf)
     is_pair = ~np.eye(len(gaps), dtype=bool)[:, :, None] & (lacks[:, None] == lacks)
-    gaps = np.where(is_pair, gaps, np.inf).min(axis=1)
+    gaps = np.where(is_pair, gaps, np.inf)
+    partners, gaps = gaps.argmin(axis=1), gaps.min(axis=1)
     nearest = gaps.argmin(axis=0)
+    # The two lie on either side of where they meet, by the root of their distance from it.
+    between = (at(level, nearest) + at(level, at(partners, nearest))) / 2
     # The gap between two faint ones is large beside their own size.
     meet = (at(gaps, nearest) < th.MEETING) | (
         is_newborn & same_side & np.isfinite(at(gaps, nearest))
@@ -192,7 +195,7 @@ def _changes(low: Signatures, high: Signatures, crosses: Mask) -> Iterator[_Chan
     ).any(axis=0)
     is_pair_new = ~one_lasts & (np.abs(gained) >= 2)
     for kind, holds in (("fold", meet), (NEAR_A_FOLD, ~meet & (at(gaps, nearest) < 1))):
-        yield _Change(kind, holds & is_pair_new, at(level, nearest), nearest, 0 * gained)
+        yield _Change(kind, holds & is_pair_new, between, nearest, 0 * gained)
     leaves_disease_free = (gained % 2 == 1) & is_newborn & same_side
     newborn = np.where(gained != 0, at(lacks, np.nan_to_num(richer, nan=np.inf).argmin(axis=0)), 0)
     yield _Change(
