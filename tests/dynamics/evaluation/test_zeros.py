@@ -82,6 +82,8 @@ def test_without_seasons_a_seasonal_model_is_the_plain_one(season, tmp_path):
 def test_a_pulse_that_takes_nobody_leaves_an_equilibrium_and_one_that_takes_all_no_r0(tmp_path):
     found = episweep.evaluate(written(ROGUING, tmp_path), {"p": [0, 0.3, 1]})
     assert list(labels(found["fate"])) == ["endemic", "cycle", "disease_free"]
+    strobe = episweep.evaluate(written(ROGUING, tmp_path), {"p": 0}, outcomes=["strobe"])["strobe"]
+    assert strobe.values == pytest.approx(25)
     assert found["equilibrium"][0].values == pytest.approx([25, 25])
     assert found["r0"].values == pytest.approx([4, 2 / (0.5 - np.log(0.7)), 0])
     assert set(labels(found["status"])) == {"ok"}
@@ -160,3 +162,18 @@ def test_r0_is_infinite_if_vectors_never_die(tmp_path):
 def test_vectors_are_no_hosts_where_the_susceptibles_are_written_as_the_rest(tmp_path):
     found = episweep.evaluate(written(ROSS, tmp_path), outcomes=["final_size", "cases"])
     assert found["final_size"].values == pytest.approx(found["cases"].values / 100)
+
+
+def test_a_line_of_equilibria_that_ends_without_the_predator_is_not_counted(tmp_path):
+    source = """
+states: {S: 10, I: 1, P: 1}
+parameters: {a: 0.08}
+equations:
+  S: S*(1 - (S + I)/50) - 0.1*S*I - a*S*P
+  I: 0.1*S*I - 0.5*I - a*I*P
+  P: 0.3*a*(S + I)*P - 0.3*P
+new_infections: {I: 0.1*S*I}
+infected: [I]
+"""
+    found = episweep.evaluate(written(source, tmp_path), {"a": [0.08, 0.07]}, 1, ["n_endemic"])
+    assert list(labels(found["status"])) == ["equilibria_unresolved", "ok"]

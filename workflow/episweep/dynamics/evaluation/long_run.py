@@ -96,7 +96,9 @@ class LongRun:
 
     def _fate(self, wanted: Collection[str]) -> Found:
         found = fate_outcomes(self.system, self.start, self._from_start[0], wanted)
-        return found | {"strobe": np.full((1, len(self.system)), np.nan)}
+        # Where a forcing is absent, an equilibrium is still the same in every period.
+        is_seen = self.system.equations.had_forcing & (found["amplitude"] == 0)
+        return found | {"strobe": np.where(is_seen, found["prevalence"], np.nan)[None]}
 
     def _invasion(self, wanted: Collection[str]) -> Found:
         return invasion_outcomes(self.system, self.start)

@@ -17,6 +17,8 @@ from episweep.dynamics.system.parameter_points import Points, derivatives
 from episweep.dynamics.system.steady_equations import SteadyEquations, steady_equations
 from episweep.engine.algebra import Guess, find_roots, multiply, total
 
+_NUDGE = 1e-3
+
 
 @dataclass
 class PhaseSpace(Batch):
@@ -123,8 +125,12 @@ class PhaseSpace(Batch):
     def spectrum(self, y: Floats) -> Complexes:
         """The eigenvalues (free, point) at an equilibrium `y`, without totals and counters."""
         jacobian, structure = self.points.jacobian(y), self.structure
-        gross = self.gross_rates(y, jacobian)[structure.free]
-        return spectrum_of(structure.reduced(jacobian), gross, structure.blocks)
+        gross = self.gross_rates(y, jacobian)
+        if self.equations.species and (y == 0).any():
+            # The births and deaths of an absent species may cancel, but do not change alike.
+            change = diagonal(self.points.jacobian(y * (1 + _NUDGE))) - diagonal(jacobian)
+            gross = np.where(y == 0, np.fmax(gross, np.abs(change) / _NUDGE), gross)
+        return spectrum_of(structure.reduced(jacobian), gross[structure.free], structure.blocks)
 
     def gross_rates(self, y: Floats, jacobian: Floats) -> Floats:
         """On (state, point): the rate at which each state is left, before any gains cancel it."""

@@ -63,6 +63,8 @@ class Equations:
         self.written, self.n_written = written, len(written.states)
         self._unruled = unruled
         self.is_forced = model.forcing_period is not None
+        #: They are the `unforced` form of others.
+        self.had_forcing = False
         self.states = [symbol(name) for name in model.states]
         self.infected = [model.states.index(name) for name in model.infected]
         self.uninfected = [i for i in range(len(self.states)) if i not in self.infected]
@@ -111,7 +113,9 @@ class Equations:
     @cached_property
     def unforced(self) -> "Equations":
         """The same without a forcing period and without events."""
-        return Equations(replace(self.written, forcing_period=None, events=()), self._unruled)
+        equations = Equations(replace(self.written, forcing_period=None, events=()), self._unruled)
+        equations.had_forcing = True
+        return equations
 
     def _jump_in_logs(self, row: int, new: sympy.Expr) -> sympy.Expr:
         return in_logarithms(new, row in self.logged, self.infection, self._living)

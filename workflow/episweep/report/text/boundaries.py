@@ -69,9 +69,11 @@ def cross_check(stored: StoredStudy) -> list[str]:
     explained, count = explained_borders(stored)
     sentences = []
     if count:
-        rest = " The others mark a bifurcation or an attractor that was missed." * (
-            explained < 0.99 * count
-        )
+        rest = ""
+        if explained < 0.99 * count:
+            has_zero = any((stored.data[name] == 0).any() for name in stored.dims)
+            jump = ", or a jump where a parameter is 0" * has_zero
+            rest = f" The others mark a bifurcation or an attractor that was missed{jump}."
         if stored.counts("regime").get("unresolved", 0) > _MANY_UNRESOLVED * stored.size:
             rest += " That says little, since unresolved points have no borders."
         sentences.append(

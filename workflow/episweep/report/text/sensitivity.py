@@ -96,7 +96,7 @@ def _top_parameters(part: xr.Dataset, outcome: str, where: str = "") -> str:
             terms.append(f"{name} {value:{style}} ({low:{style}} to {high:{style}})")
     if not terms:
         return f"No input has an effect on {outcome}{where} that this sample can tell from chance."
-    doubt = "" if row["enough_runs"] else " Their order is not settled."
+    doubt = "" if row["enough_runs"] or len(terms) == 1 else " Their order is not settled."
     return f"What moves {outcome} most{where}, by {INDEX_WORDS[index]}: {', '.join(terms)}.{doubt}"
 
 

@@ -60,14 +60,14 @@ def partial_rank_correlations(sample: Sample, values: Floats, confidence: float)
     )
 
 
-def _fit(sample: Sample, values: Floats) -> _Fit:
+def _fit(sample: Sample, values: Floats, least_misfit: float = 0.0) -> _Fit:
     x, y = sample.ranks, ranks(values) - 0.5
     inverse, told_apart = sample.inverse_gram
     freedom = max(len(y) - 1 - round(told_apart.sum()), 1)
     slopes = inverse @ (x @ y)
     residual = y - (slopes @ x - slopes.sum() / 2)
     # The floor keeps rounding from passing for an effect where one input explains everything.
-    noise = np.sqrt(max(residual @ residual / freedom, 1e-16))
+    noise = np.sqrt(max(residual @ residual / freedom, least_misfit / freedom, 1e-16))
     errors = noise * np.sqrt(np.where(told_apart > 1 - 1e-6, np.diag(inverse), np.nan))
     explained = 1 - residual.var() / (y.var() or 1)
     return _Fit(slopes, residual, noise, freedom, slopes / errors, explained)
@@ -79,7 +79,10 @@ def _half_width(sample: Sample, values: Floats, freedom: int, confidence: float)
     Normal theory misses the scatter of the ranks themselves, which dominates a strong PRCC. The
     jackknife ranks again without each batch of the leading rows, and is scaled to all rows.
     """
-    others = np.array([_fit(part, values[rows]).fisher_z for rows, part in sample.without_batches])
+    # A part in perfect order would have an endless z, so it counts as one with a pair swapped.
+    one_swap = 2 / sample.jackknife_rows**2
+    parts = sample.without_batches
+    others = np.array([_fit(part, values[rows], one_swap).fisher_z for rows, part in parts])
     share = sample.jackknife_rows / len(values)
     error = np.sqrt((len(others) - 1) * others.var(axis=0) * share)
     usual = student(confidence, freedom) / np.sqrt(freedom - 1)

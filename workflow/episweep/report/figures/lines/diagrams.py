@@ -126,7 +126,7 @@ def _draw_strobe(sheet: Sheet, ax: Axes, panel: Panel) -> None:
     """Draws the orbit from the initial state where it is on no branch, and sets the scale."""
     stored = panel["strobe"] if "strobe" in panel.data else np.zeros((len(panel.axes[0].values), 0))
     is_shown = cycles.on_a_branch(panel, "strobe", stored.astype(float)).all(axis=1)
-    is_shown |= (stored == 0).all(axis=1)
+    is_shown |= ((stored == 0) | np.isnan(stored)).all(axis=1)
     x, levels = np.broadcast_arrays(panel.axes[0].values[~is_shown, np.newaxis], stored[~is_shown])
     look: dict[str, Any] = {"color": INK, "ms": float(np.clip(400 / len(stored), 0.7, 3)), "mew": 0}
     ax.plot(x.ravel(), levels.ravel(), "o", rasterized=True, zorder=1.4, **look)
