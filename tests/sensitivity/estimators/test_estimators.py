@@ -226,3 +226,12 @@ def test_intervals_from_any_sample_cover_the_truth():
     assert 0.88 <= coverage(prcc, limit[0].value * [1, 1, 0]) <= 0.99
     assert coverage(pawn, limit[1].value * [1, 1, 0]) >= 0.93
     assert coverage(chance, 0.75) >= 0.93
+
+
+def test_a_prcc_of_almost_perfect_order_has_an_interval_that_excludes_chance():
+    sample = draw_sample(make_design({"method": "lhs", "n": 32}, THREE))
+    values = sample.inputs[0].copy()
+    pair = np.argsort(values)[10:12]
+    values[pair] = values[pair[::-1]]
+    found = partial_rank_correlations(sample, values, 0.95).prcc
+    assert found.low[0] > 0.99
