@@ -11,6 +11,7 @@ from episweep.dynamics.equilibria.guesses import first_guesses
 from episweep.dynamics.equilibria.index_sum import is_saturated
 from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.equilibria.stability import damping_ratio
+from episweep.dynamics.integration.seeding import seed_empty_states
 from episweep.dynamics.orbits.capture_regions import distance_to_neighbour
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import total
@@ -43,7 +44,9 @@ def ready_for_switches(system: PhaseSpace, x: Floats) -> Floats:
     equations, faces = system.equations, system.faces
     if not equations.may_switch_on.any():
         return x
-    x, trace = x.copy(), np.log(system.typical) - 2 * th.DYING
+    # What is fed already needs none, and would take many steps to rise from so far down.
+    x = seed_empty_states(system.points, x, 0.0, np.inf)
+    trace = np.log(system.typical) - 2 * th.DYING
     patterns, which = np.unique(equations.from_logs(x) > 0, axis=1, return_inverse=True)
     for k, filled in enumerate(patterns.T):
         lacking = (x.states for x in invaders(equations.model) if not filled[list(x.states)].any())
