@@ -4,9 +4,9 @@ import pytest
 
 from dynamics.random_models import form_checks, forms
 
-#: A total as a state, a reservoir behind a threshold, vectors whose births turn negative, and a
-#: state that only a share of the infections feeds.
-QUICK = (2, 3, 89, 832)
+#: A total as a state, a reservoir behind a threshold, vectors whose births turn negative, a
+#: state that only a share of the infections feeds, and recovered hosts that breed.
+QUICK = (2, 3, 89, 832, 1081)
 CHUNKS = [range(start, start + 16) for start in range(0, 48, 16)]
 #: Their hosts breed, and a share of the infections gives immunity. Each has a Hopf curve.
 PLANES = (304, 832)

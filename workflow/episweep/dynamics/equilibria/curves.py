@@ -21,6 +21,7 @@ from episweep.engine.system import Function
 
 #: The longest step, in e-folds, where rates have corners: a flat stretch says nothing of the next.
 _STEP_AMONG_CORNERS = 0.7
+_FLOOR_OF_A_TRACE = 1e-3
 
 
 def _follow(
@@ -31,6 +32,10 @@ def _follow(
     lightest = th.LIGHTEST * system.typical[block].max(axis=0)
     floor = np.vstack([th.NEGLIGIBLE * system.typical, np.zeros(len(system))])
     floor[system.infected + block] = 1e-12 * lightest
+    # A species that the first cases feed starts as faint as they are, and its rate is per head.
+    species = np.flatnonzero(system.faces.states_of(system.faces.whole - system.faces.strains))
+    faint = np.where(y[species] > 0, _FLOOR_OF_A_TRACE * y[species], np.inf)
+    floor[species] = np.minimum(floor[species], faint)
     bounds = np.minimum(lightest, at(y, leader)) / 2, lightest * th.HEAVIEST / th.LIGHTEST
     longest = _STEP_AMONG_CORNERS if system.equations.read_by_switches.any() else np.inf
     return follow_curves(f, system.guess(y, floor, *more), leader, bounds, way, longest)
