@@ -8,6 +8,8 @@ from dynamics.random_models import form_checks, forms
 #: state that only a share of the infections feeds, and recovered hosts that breed.
 QUICK = (2, 3, 89, 832, 1081)
 CHUNKS = [range(start, start + 16) for start in range(0, 48, 16)]
+#: Breeding hosts beside vectors, and beside a reservoir that stays below its threshold.
+CHUNKS.append(range(1017, 1044, 26))
 #: Their hosts breed, and a share of the infections gives immunity. Each has a Hopf curve.
 PLANES = (304, 832)
 

@@ -90,6 +90,16 @@ class Walk:
         """Newton's method from `y` (state, number), on the face on which it lies."""
         for some, face in self.faces.sort(y > 0):
             self.solve(face, numbers[some], y[None, :, some])
+            if self.system.equations.read_by_switches.any():
+                differs = (y[:, some] > 0) != self.faces.present(face)[:, None]
+                is_short = differs[self.system.active].any(axis=0)
+                self._short_of_a_switch(numbers[some[is_short]], y[:, some[is_short]])
+
+    def _short_of_a_switch(self, numbers: Integers, y: Floats) -> None:
+        """Takes in the roots near `y` whose empty states only a closed switch keeps empty."""
+        if len(numbers):
+            roots = self._confirmed(numbers, self.system[numbers].equilibrium_near(y, y == 0))
+            self.found.add(self.system, numbers, roots, Task.NONE, th.SAME_BY_ANOTHER_ROUTE)
 
     def _confirmed(self, numbers: Integers, roots: Floats) -> Floats:
         """The `roots` (state, number), with NaN for any that is no equilibrium of the whole."""
