@@ -177,3 +177,10 @@ infected: [I]
 """
     found = episweep.evaluate(written(source, tmp_path), {"a": [0.08, 0.07]}, 1, ["n_endemic"])
     assert list(labels(found["status"])) == ["equilibria_unresolved", "ok"]
+
+
+def test_a_seasonal_model_has_no_direction_at_a_transmission_of_zero(tmp_path):
+    source = SEASONAL_RABIES.replace("SEASON", SEASONS[0]) + "forcing_period: 1\ntransmission: beta"
+    values = {"beta": [0, 30, 30], "b1": [0.1, 0.1, 0]}
+    found = episweep.evaluate(written(source, tmp_path), values, outcomes=["direction"])
+    assert list(labels(found["direction"])) == ["not_applicable", "not_applicable", "forward"]

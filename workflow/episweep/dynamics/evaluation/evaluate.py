@@ -150,8 +150,13 @@ def _phase_findings(phase: FinalPhase, searches: list[Search], wanted: Collectio
     tasks: list[tuple[Integers, Points, list[Search]]] = [
         (np.flatnonzero(~is_off), phase.points, searches),
         (np.flatnonzero(is_off), phase.points, others),
-        (np.flatnonzero(is_off), _with_some_transmission(phase.points), [Search.DIRECTION]),
     ]
+    if phase.points.equations.had_forcing and is_off.any():
+        # The seasons may come back with the transmission.
+        yield np.flatnonzero(is_off), Search.DIRECTION, not_applicable(Search.DIRECTION)
+    else:
+        transmitting = _with_some_transmission(phase.points)
+        tasks.append((np.flatnonzero(is_off), transmitting, [Search.DIRECTION]))
     for rows, changed, some in (task for task in tasks if len(task[0]) and task[2]):
         counted, start = phase.counted[:, rows], phase.start[:, rows]
         for numbers, search, found in _searched(changed[rows], counted, start, some, wanted):
