@@ -13,7 +13,7 @@ from episweep.recheck.by_scipy.course import Effort
 from episweep.recheck.by_scipy.opinions import Among, Near, Opinion
 from episweep.recheck.by_scipy.outcomes import opinions
 from episweep.study.plan import TRAJECTORY, Plan, Variable
-from episweep.study.runs import own_names, stored_values
+from episweep.study.runs import own_names, own_values, stored_values
 
 #: The values of each variable at one run, as outcomes.nc holds them.
 Values = Mapping[str, Numbers]
@@ -77,7 +77,7 @@ class Comparison:
             Status.OUTSIDE_DOMAIN,
         ):
             return {}
-        given = {name: x for name, x in self._point.items() if name in model.parameter_rules}
+        given = own_values(model, self._point)
         stored = {own: self._own(name, self._stored[name]) for name, own in self._names.items()}
         found = opinions(model, given, stored, study.horizon, study.times, effort)
         return {name: found[own] for name, own in self._names.items() if own in found}

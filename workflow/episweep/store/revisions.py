@@ -1,13 +1,12 @@
 """Takes a grid's regimes out of outcomes.nc, and puts back those that its atlas has revised."""
 
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 
-from episweep.arrays import Floats, Integers
+from episweep.arrays import Integers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.evaluation.evaluate import evaluate_points
@@ -17,6 +16,7 @@ from episweep.model.symbolic import Measure, Model
 from episweep.store.atomic import replacing
 from episweep.store.netcdf import SEARCHED_AGAIN
 from episweep.study.plan import Plan
+from episweep.study.runs import own_values
 
 #: A point of the stored arrays, or with slices a line or a plane of them.
 Index = tuple[int | slice, ...]
@@ -41,13 +41,9 @@ def regimes_to_revise(plan: Plan, window: Window, index: Index, path: Path) -> I
     if not (_REVISABLE & plan.variables.keys() or formulas_of_regime(plan, window.model)):
         return None
     grid = np.array(np.meshgrid(*window.axes.values(), indexing="ij"))
-    values = _own(window.model, window.named(grid.reshape(len(grid), -1)))
+    values = own_values(window.model, window.named(grid.reshape(len(grid), -1)))
     regime = evaluate_points(window.model, values, outcomes=["regime"])["regime"]
     return np.resize(regime, grid.shape[1:]).astype(int)
-
-
-def _own(model: Model, values: Mapping[str, Floats]) -> dict[str, Floats]:
-    return {name: column for name, column in values.items() if name in model.parameter_rules}
 
 
 def with_its_formulas(plan: Plan, window: Window, point: tuple[int, ...], found: Found) -> Found:
@@ -56,7 +52,7 @@ def with_its_formulas(plan: Plan, window: Window, point: tuple[int, ...], found:
     if not (formulas := formulas_of_regime(plan, model)):
         return found
     place = np.array([[axis[k]] for axis, k in zip(window.axes.values(), point, strict=True)])
-    given, needed = _own(model, window.named(place)), behind_outputs(model, formulas)
+    given, needed = own_values(model, window.named(place)), behind_outputs(model, formulas)
     is_formula = {name for name, x in model.outputs.items() if x.measure is Measure.FORMULA}
     read = needed - is_formula - model.parameter_rules.keys()
     values = evaluate_points(model, given, plan.study.horizon, sorted(read))

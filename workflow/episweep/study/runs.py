@@ -1,6 +1,7 @@
 """Runs one variant of a study at some points."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from episweep.outcomes import END, OUTCOMES, SOUND, Horizon, Status, Survivors, 
 from episweep.study.designs.base import Design
 from episweep.study.plan import OBSERVED, TRAJECTORY, Plan, Variable
 
+Value = TypeVar("Value")
+
 
 def own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
     """The variables that this variant has: by stored name, what it calls them."""
@@ -28,9 +31,14 @@ def own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
     return own
 
 
+def own_values(model: Model, values: Mapping[str, Value]) -> dict[str, Value]:
+    """Those of a study's varied parameters that this variant has."""
+    return {name: value for name, value in values.items() if name in model.parameter_rules}
+
+
 def run_variant(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Found:
     """Those of the plan's variables that the model has, each on (point,) or (point, axis, ...)."""
-    values = {name: column for name, column in points.items() if name in model.parameter_rules}
+    values = own_values(model, points)
     names, times = own_names(plan.variables, model), plan.study.times
     outcomes = evaluate_points(model, values, plan.study.horizon, names.values())
     found = {name: outcomes[own] for name, own in names.items()}

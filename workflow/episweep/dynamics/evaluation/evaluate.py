@@ -145,35 +145,30 @@ def _long_run_findings(points: Points, searches: list[Search], wanted: Collectio
 
 
 def _phase_findings(phase: FinalPhase, searches: list[Search], wanted: Collection[str]) -> Findings:
-    is_off = _lacks_transmission(phase.points) & (Search.DIRECTION in searches)
-    others: list[Search] = [search for search in searches if search is not Search.DIRECTION]
-    tasks: list[tuple[Integers, Points, list[Search]]] = [
-        (np.flatnonzero(~is_off), phase.points, searches),
-        (np.flatnonzero(is_off), phase.points, others),
-    ]
-    if phase.points.equations.had_forcing and is_off.any():
+    def at(which: Mask, points: Points, some: list[Search]) -> Findings:
+        if some and len(rows := np.flatnonzero(which)):
+            counted, start = phase.counted[:, rows], phase.start[:, rows]
+            for numbers, search, found in _searched(points[rows], counted, start, some, wanted):
+                yield rows[numbers], search, found
+
+    points, model = phase.points, phase.points.equations.model
+    is_off = _lacks_transmission(points) & (Search.DIRECTION in searches)
+    yield from at(~is_off, points, searches)
+    if not is_off.any():
+        return
+    yield from at(is_off, points, [x for x in searches if x is not Search.DIRECTION])
+    if points.equations.had_forcing:
         # The seasons may come back with the transmission.
         yield np.flatnonzero(is_off), Search.DIRECTION, not_applicable(Search.DIRECTION)
     else:
-        transmitting = _with_some_transmission(phase.points)
-        tasks.append((np.flatnonzero(is_off), transmitting, [Search.DIRECTION]))
-    for rows, changed, some in (task for task in tasks if len(task[0]) and task[2]):
-        counted, start = phase.counted[:, rows], phase.start[:, rows]
-        for numbers, search, found in _searched(changed[rows], counted, start, some, wanted):
-            yield rows[numbers], search, found
+        # What happens at R0 = 1 does not depend on it, but without any there would be no strain.
+        usual = model.parameters[str(model.transmission)] or 1.0
+        yield from at(is_off, points.with_transmission(usual), [Search.DIRECTION])
 
 
 def _lacks_transmission(points: Points) -> Mask:
     name = points.equations.model.transmission
     return points.values[name] == 0 if name else np.zeros(len(points), bool)
-
-
-def _with_some_transmission(points: Points) -> Points:
-    """What happens at R0 = 1 does not depend on it, but without any there would be no strain."""
-    model = points.equations.model
-    if not model.transmission:
-        return points
-    return points.with_transmission(model.parameters[model.transmission] or 1.0)
 
 
 def _is_light(model: Model, outcomes: Mapping[str, Outcome]) -> bool:

@@ -114,6 +114,12 @@ class Structure:
         susceptible, infected = self.equations.susceptible_indices, self.equations.infected
         return bool(self._inflows[np.ix_(susceptible, infected)].all(axis=1).any())
 
+    @property
+    def _breeds(self) -> Mask:
+        """On (state,): it is of a species."""
+        states = [i for each in self.equations.species for i in each.states]
+        return np.isin(range(len(self.active)), states)
+
     @cached_property
     def _healthy_rates(self) -> Floats:
         return trial_rates(self.points, infected=False)
@@ -131,8 +137,7 @@ class Structure:
         for row, members in zip(closed, conserved(healthy, [])[0] != 0, strict=False):
             row[equations.uninfected] = members
         # Hosts that breed on a fixed stock of food share a total with it, and yet are not closed.
-        breeds = np.isin(range(n), [i for each in equations.species for i in each.states])
-        is_renewed = (closed & susceptible & (reached | breeds)).any(axis=1)
+        is_renewed = (closed & susceptible & (reached | self._breeds)).any(axis=1)
         is_spent = (closed & susceptible).any(axis=1) & ~is_renewed
         return np.any(closed[is_spent], axis=0)
 
@@ -161,8 +166,7 @@ class Structure:
     def _lasting_without_infection(self) -> Mask:
         """On (state,): it is susceptible, or a species, or fed by those or from outside."""
         equations, y = self.equations, trial_states(self.points, count=1)[:, 0]
-        species = [i for each in equations.species for i in each.states]
-        lasting = np.isin(range(len(y)), [*equations.susceptible_indices, *species])
+        lasting = np.isin(range(len(y)), equations.susceptible_indices) | self._breeds
         is_healthy, moments = np.isin(range(len(y)), equations.uninfected), self.points.moments()
         while True:
             rates = uneven_mean(moment.rates(y * lasting[:, None]) for moment in moments)

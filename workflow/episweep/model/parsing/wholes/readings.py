@@ -93,13 +93,18 @@ def by_group(parts: Sequence[Reading]) -> list[Reading]:
     return [part for part in parts if not part.is_single]
 
 
+def on_wholes(node: Node, parts: Sequence[Reading]) -> Node:
+    """The operation of `node` on the wholes of its operands."""
+    return replace(node, arguments=tuple(part.whole for part in parts))
+
+
 def rebuilt(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) -> Reading:
-    """The operation of `node` on the wholes of its operands, with the gravest of their doubts."""
+    """The reading whose whole is `on_wholes`, with the gravest of its operands' doubts."""
     grouped = by_group(parts)
     doubts = sorted((x.doubt for x in grouped if x.doubt), key=lambda x: x.choice is not None)
     return Reading(
         node,
-        replace(node, arguments=tuple(part.whole for part in parts)),
+        on_wholes(node, parts),
         kind,
         degree,
         once=tuple(term for part in grouped if part.kind is not Kind.FACTOR for term in part.once),
@@ -123,7 +128,7 @@ def summed(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) 
 def other_than_sum(found: Reading, parts: Sequence[Reading]) -> Node:
     """The same operation on the operands' wholes, unless one of them has none worth offering."""
     if all(part.kind is Kind.SIZED and part.has_whole for part in by_group(parts)):
-        return replace(found.node, arguments=tuple(part.whole for part in parts))
+        return on_wholes(found.node, parts)
     return found.whole
 
 

@@ -15,8 +15,10 @@ from episweep.model.parsing.wholes.readings import (
     Reading,
     by_group,
     of_parameters,
+    on_wholes,
     other_than_sum,
     rebuilt,
+    single,
     summed,
 )
 from episweep.model.parsing.wholes.trees import (
@@ -152,8 +154,7 @@ class Rules:
 
     def _any_product(self, factors: Factors) -> Reading:
         if factors[0][0] == "/":
-            one = Node("number", "1")
-            factors = [("*", Reading(one, one, Kind.SINGLE)), *factors]
+            factors = [("*", single(Node("number", "1"))), *factors]
         node, parts = product_of([(s, x.node) for s, x in factors]), [x for _, x in factors]
         if len(parts) == 1:
             return parts[0]
@@ -204,8 +205,7 @@ class Rules:
     def _numerator(self, factors: Factors) -> Reading:
         """That of a ratio. Parameters by group are an amount there, as in `doses/N`."""
         if all(part.is_single for _, part in factors):
-            node = product_of([(sign, part.node) for sign, part in factors])
-            return Reading(node, node, Kind.SINGLE)
+            return single(product_of([(sign, part.node) for sign, part in factors]))
         found = self._any_product(factors)
         if found.kind is Kind.FACTOR:
             return replace(found, kind=Kind.SIZED, degree=1, doubt=None)
@@ -218,7 +218,7 @@ class Rules:
             return found.doubted(_THRESHOLD, in_any_group(node)) if is_threshold else found
         found = replace(summed(node, parts, Kind.TALLY), doubt=None)
         if not self.is_measured and _has_threshold(parts) and set(node.signs) <= {*COMPARISONS}:
-            return found.doubted(_THRESHOLD, _in_sums(node, parts))
+            return found.doubted(_THRESHOLD, on_wholes(node, parts))
         return found
 
     def _where(self, node: Node, parts: Sequence[Reading]) -> Reading:
@@ -258,7 +258,7 @@ class Rules:
         if self.is_measured and self.facts.is_switch_of_rates(node):
             return replace(found, doubt=None)
         if node.text in ("min", "max") and _has_threshold(parts):
-            return replace(found, doubt=None).doubted(_THRESHOLD, _in_sums(node, parts))
+            return replace(found, doubt=None).doubted(_THRESHOLD, on_wholes(node, parts))
         return found
 
     def _function(self, node: Node, parts: Sequence[Reading]) -> Reading:
@@ -325,8 +325,3 @@ def _has_threshold(parts: Sequence[Reading]) -> bool:
     """Whether a single number other than 0 is set against what may be an amount."""
     has_single = any(x.once or (x.is_single and not is_zero(x.node)) for x in parts)
     return has_single and any(x.is_amount or x.kind is Kind.FACTOR for x in parts)
-
-
-def _in_sums(node: Node, parts: Sequence[Reading]) -> Node:
-    """The operation on the wholes of its operands."""
-    return replace(node, arguments=tuple(part.whole for part in parts))
