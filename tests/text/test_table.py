@@ -1,7 +1,7 @@
 import pytest
 
-from episweep.text.cells import Sheet
-from episweep.text.table import read_table
+from episweep.text.tables.cells import Sheet
+from episweep.text.tables.table import read_table
 from models import problems, written
 
 CLEAN = "beta,N\n0.5,1200\n1.25,30000\n"

@@ -8,7 +8,7 @@ import pytest
 
 from episweep.model.parsing.group_files import GroupTable
 from episweep.model.parsing.groups import Groups
-from episweep.text.cells import Sheet
+from episweep.text.tables.cells import Sheet
 from models import problems, written
 
 AGES = ("0-4", "5-14", "15-64", "65+")

@@ -6,7 +6,7 @@ from episweep.model.loading.load import model_from_document
 from episweep.model.parsing.group_files import GroupTable
 from episweep.model.parsing.groups import Groups
 from episweep.model.symbolic import symbol
-from episweep.text.cells import Sheet
+from episweep.text.tables.cells import Sheet
 from models import at, loaded, problems, rates, written
 
 SEIR = """\

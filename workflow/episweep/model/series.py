@@ -20,7 +20,15 @@ class Samples(sympy.AtomicExpr):
     is_step: bool
     _content: tuple[object, ...]
 
-    def __new__(cls, name: str, times: ArrayLike, values: ArrayLike, is_step: bool) -> Self:
+    def __new__(
+        cls,
+        name: str,
+        times: ArrayLike,
+        values: ArrayLike,
+        is_step: bool,
+        outside: float | None = None,
+        repeat: float | None = None,
+    ) -> Self:
         self = super().__new__(cls)
         self.name, self.is_step = name, is_step
         self.times, self.values = np.array(times, float), np.array(values, float)

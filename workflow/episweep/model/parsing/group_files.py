@@ -9,9 +9,9 @@ from episweep.errors import InputError, Problem
 from episweep.model.parsing.group_layouts import Block, Layouts
 from episweep.model.parsing.groups import Groups, read_groups
 from episweep.model.symbolic import SECTIONS
-from episweep.text import labels as naming
-from episweep.text.cells import Row, Sheet, is_number
 from episweep.text.document import Document
+from episweep.text.tables import labels as naming
+from episweep.text.tables.cells import Row, Sheet, is_number
 
 
 def inline_files(document: Document, folder: Path) -> None:
@@ -43,7 +43,7 @@ class GroupTable:
             re.sub(r"([\[(]-?[\d.]+), ?([\w.]+[\])])", r"\1 to \2", line) for line in sheet.lines
         ]
         self._sheet, self._groups = replace(sheet, lines=lines), groups
-        self.warnings: list[Problem] = []
+        self.warnings: list[Problem] = [*sheet.warnings]
 
     def read(self) -> list[Any]:
         """The values on (group, group) or (group,), in the order of the model's groups."""

@@ -6,8 +6,8 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from episweep.errors import InputError
-from episweep.text import labels as naming
-from episweep.text.cells import Row, Sheet, is_number
+from episweep.text.tables import labels as naming
+from episweep.text.tables.cells import Row, Sheet, is_number
 
 #: In the long layout: headings of the group whose contacts are counted, and of the group it meets.
 _PARTICIPANT = re.compile(r"(?i)part|from|respond|ego|contactor|individ|^(var1|row|i|age.?group)$")

@@ -277,7 +277,9 @@ def _series(name: str, entry: SeriesEntry) -> sympy.Expr:
     if not (entry.times and entry.values):
         raise ExpressionError(f"the series '{name}' has no data")
     data: list[Any] = [entry.times, entry.values]
-    return TimeSeries(Samples(name, data[0], data[1], entry.interpolate == "step"), TIME)
+    outside = None if entry.outside == "hold" else entry.outside
+    samples = Samples(name, data[0], data[1], entry.interpolate == "step", outside, entry.repeat)
+    return TimeSeries(samples, TIME)
 
 
 def _factors(text: str, names: list[str]) -> list[str]:

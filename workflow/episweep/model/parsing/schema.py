@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictInt, WithJsonSchema
 
-from episweep.text.fields import NUMBER_OR_TEXT, Section
+from episweep.text.fields import NUMBER_OR_TEXT, Number, Section
 
 
 def _listed(value: Any) -> Any:
@@ -84,6 +84,10 @@ class SeriesEntry(Section):
     """The date, or the number, that is time 0. Default: the first date."""
     format: str | None = None
     """How dates are written where that is in doubt, such as dd/mm/yyyy."""
+    outside: Annotated[Literal["hold"] | Number | None, NUMBER_OR_TEXT] = None
+    """The value before and after the data, or 'hold' for the end values. Default: 'hold'."""
+    repeat: Annotated[Number, Field(gt=0)] | None = None
+    """The time after which the data come round again. It makes the model periodic."""
     interpolate: Literal["linear", "step"] = "linear"
     """With 'step', each value holds until the next time."""
     description: str = ""

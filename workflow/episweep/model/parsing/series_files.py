@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from episweep.errors import InputError, Problem
 from episweep.model.parsing.schema import SeriesEntry
-from episweep.text.cells import Row, Sheet, is_number
 from episweep.text.dates import DATE, DateError, read_dates
 from episweep.text.document import Document
 from episweep.text.fields import to_number
 from episweep.text.syntax import NAME, ExpressionError
-from episweep.text.table import read_cells
+from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.table import read_cells
 
 _DAYS = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
 _DAYS |= {"month": 365.25 / 12, "year": 365.25}
@@ -30,7 +30,7 @@ _SHORT = {
 }
 _MISSING = re.compile(r"(?i)|#?n/?a|nan|null|none|\.|-|\?")
 _TIME_HEADINGS = ("date", "time", "t", "day", "week", "month", "year")
-_KEPT_KEYS = ("interpolate", "description", "units")
+_KEPT_KEYS = ("interpolate", "outside", "repeat", "description", "units")
 #: A spreadsheet that has lost its formats holds the days since this date.
 _SERIAL_ZERO, _SERIALS = datetime(1899, 12, 30), range(20_000, 80_000)
 
@@ -137,6 +137,7 @@ class SeriesInliner:
             fix = "The path is relative to the file that names it."
             raise InputError(self._problem(name, f"there is no file '{path}'", fix))
         sheet = Sheet.read(path, spec.sheet)
+        self._document.warnings += sheet.warnings
         try:
             time = spec.time or read_cells(sheet, _TIME_HEADINGS, all_needed=False).names[0]
         except InputError:

@@ -24,7 +24,7 @@ from episweep.study.designs.sobol import Sobol
 from episweep.study.designs.table import Table, read_columns
 from episweep.text.document import Document
 from episweep.text.fields import NumberOrTruth
-from episweep.text.table import TableValues
+from episweep.text.tables.table import TableValues
 from episweep.text.yaml_tree import KeyPath
 
 DESIGNS: dict[str, type[Design]] = {

@@ -14,9 +14,9 @@ from episweep.errors import InputError
 from episweep.model.loading.variants import Variables
 from episweep.model.symbolic import Model
 from episweep.study.designs.base import Design
-from episweep.text.cells import Sheet
 from episweep.text.document import Document
-from episweep.text.table import TableValues, read_table
+from episweep.text.tables.cells import Sheet
+from episweep.text.tables.table import TableValues, read_table
 
 MAX_TABLE_ROWS = 10**6
 _MOST_LISTED = 30

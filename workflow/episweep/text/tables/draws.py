@@ -5,12 +5,13 @@ import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
 
-from episweep.text.cells import Row, Sheet
-from episweep.text.headings import loose
+from episweep.text.tables.cells import Row, Sheet
+from episweep.text.tables.headings import loose
 
 _FLAGS = ("warmup", "iswarmup", "tune", "tuning", "burnin", "isburnin", "adapting")
 _PHASES = ("phase", "stage", "group", "type")
 _COUNTERS = ("draw", "iter", "iteration")
+_STATISTICS = {"mean", "median", "sd", "std", "se", "count", "min", "max"}
 _SETTING = re.compile(r"#\s*(save_warmup|num_warmup|warmup|thin)\s*=\s*(\w+)")
 
 
@@ -38,7 +39,23 @@ def by_columns(header: Row, rows: Iterable[Row], used: Collection[int]) -> set[i
     return lines
 
 
-def starts_with_mean(sheet: Sheet, header: Row) -> bool:
+def doubts_about_draws(
+    sheet: Sheet, header: Row, rows: Iterable[Row], last: Iterable[Row]
+) -> list[tuple[str, str]]:
+    """A cause and a fix for each sign that some `rows`, or the `last` few, are no draws."""
+    doubts = []
+    named = {cell.casefold() for _, cells in last for cell in cells} & _STATISTICS
+    if named & {"sd", "std", "se"} or len(named) > 2:
+        listed = ", ".join(sorted(named))
+        cause = f"the rows named {listed} look like a summary, but are run as points"
+        doubts.append((cause, "Remove them, if they are."))
+    if _starts_with_mean(sheet, header):
+        cause = "the first row of Stan's variational output is the mean, but is run as a draw"
+        doubts.append((cause, "Remove that row and the comments."))
+    return doubts
+
+
+def _starts_with_mean(sheet: Sheet, header: Row) -> bool:
     """Whether this is Stan's variational output, whose first row is no draw."""
     return any(re.match(r"#\s*method\s*=\s*variational", x) for x in sheet.lines[: header.line])
 

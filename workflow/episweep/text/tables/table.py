@@ -10,16 +10,15 @@ import numpy as np
 
 from episweep.arrays import Floats
 from episweep.errors import InputError, Problem, did_you_mean
-from episweep.text.cells import Row, Rows, Sheet, is_number
-from episweep.text.draws import by_columns, by_comments, starts_with_mean
-from episweep.text.headings import Families, Matching, loose, stems
 from episweep.text.syntax import fold
+from episweep.text.tables.cells import Row, Rows, Sheet, is_number
+from episweep.text.tables.draws import by_columns, by_comments, doubts_about_draws
+from episweep.text.tables.headings import Families, Matching, loose, stems
 
 #: How far below titles and notes the header is looked for.
 _HEADER_ROWS = 30
 #: How many rows at the end may be statistics of the others.
 _SUMMARY_ROWS = 10
-_STATISTICS = {"mean", "median", "sd", "std", "se", "count", "min", "max"}
 _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
 
 
@@ -81,7 +80,7 @@ def read_table(
             if not kept:
                 ignored.append(headings.pop(name))
                 del values[name]
-    warnings = [sheet.problem(found.header.line, *doubt) for doubt in doubts]
+    warnings = [*sheet.warnings, *(sheet.problem(found.header.line, *doubt) for doubt in doubts)]
     return TableValues(values, headings, matching.units, ignored, found.warm_up, warnings)
 
 
@@ -105,14 +104,7 @@ def read_cells(
     columns = _columns(sheet, header, names, matching)
     body = _body(sheet, header, delimiter)
     lines, last = _survey(sheet, header, body)
-    named = {cell.casefold() for _, cells in last for cell in cells} & _STATISTICS
-    if named & {"sd", "std", "se"} or len(named) > 2:
-        listed = ", ".join(sorted(named))
-        cause = f"the rows named {listed} look like a summary, but are run as points"
-        matching.doubts.append((cause, "Remove them, if they are."))
-    if starts_with_mean(sheet, header):
-        cause = "the first row of Stan's variational output is the mean, but is run as a draw"
-        matching.doubts.append((cause, "Remove that row and the comments."))
+    matching.doubts += doubts_about_draws(sheet, header, body, last)
     warm_up = by_comments(sheet, header, lines) | by_columns(header, body, columns)
     if len(warm_up) == len(lines):
         cause = "the table has no rows below its header" + " but warm-up" * bool(warm_up)

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
@@ -14,10 +15,10 @@ import numpy as np
 
 from episweep.arrays import Floats
 from episweep.errors import InputError, Problem
-from episweep.text import workbook
 from episweep.text.decode import MEGABYTE, read_text
 from episweep.text.fields import to_number
 from episweep.text.syntax import plain_signs
+from episweep.text.tables import workbook
 
 MAX_BYTES = 500 * MEGABYTE
 #: A space stands for any run of blanks, as R's write.table and NumPy's savetxt leave.
@@ -28,6 +29,9 @@ _MAX_PROBLEMS = 10
 _COMMENT = re.compile(r"#+( |$)")
 _POINT = re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?")
 _COMMA = re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?")
+#: What R, pandas, spreadsheets and statistical offices write where there is no value.
+_MISSING = re.compile(r"(?i)|#?n/?a|n\.a\.|<na>|na[nt]|null|none|\.{1,3}|…|[-–—?:]|\[[xz]\]")
+_MONTH = re.compile(r"(19|20)\d\d/\d\d|0\d/(19|20)\d\d")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \"](?=\d{3}\b)")
 
 #: By decimal mark, the line and text of a cell that shows it.
@@ -59,6 +63,10 @@ class Sheet:
     lines: list[str]
     #: Those that it may have.
     delimiters: tuple[str, ...] = DELIMITERS
+    #: The date from which a spreadsheet that has lost its formats counts its days.
+    day_zero: datetime = datetime(1899, 12, 30)
+    #: Doubts about the file as a whole, for whoever uses it to pass on.
+    warnings: tuple[Problem, ...] = ()
 
     @classmethod
     def read(cls, path: Path, sheet: str | None = None) -> "Sheet":
@@ -142,6 +150,11 @@ def _clues(rows: Iterable[Row], width: int, delimiter: str) -> list[_Clues]:
     return columns
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return bool(_MISSING.fullmatch(cell))
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return any(math.isfinite(_number(cell, mark)) for mark in (_decimal_point, _decimal_comma))
@@ -169,7 +182,7 @@ def _number(cell: str, convert: Callable[[str], str]) -> float:
     try:
         if text.endswith("%"):
             return float(Decimal(convert(text[:-1].strip())) / 100)
-        is_fraction = re.fullmatch(r"[\d.]+/[\d.]+", text)
+        is_fraction = re.fullmatch(r"[\d.]+/[\d.]+", text) and not _MONTH.fullmatch(text)
         return to_number(text) if is_fraction else float(convert(text).replace("_", "?"))
     except (ValueError, ArithmeticError):
         return math.nan

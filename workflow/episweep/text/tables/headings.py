@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from episweep.text.labels import places_of, plain
 from episweep.text.syntax import fold
+from episweep.text.tables.labels import places_of, plain
 
 #: By the name of a parameter with a value for each group: each label's own parameter.
 Families = Mapping[str, Mapping[str, str]]
