@@ -1,7 +1,8 @@
 """The library: the same calculations as the workflow's, returned as xarray datasets."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import date
 from typing import Any, cast
 
 import numpy as np
@@ -20,7 +21,8 @@ from episweep.model.numeric import compute
 from episweep.model.symbolic import Measure, Model
 from episweep.outcomes import END, STATUS_ADVICE, Horizon, Status
 from episweep.study.plan import Variable
-from episweep.study.variables import describe_axes, describe_name, describe_variables
+from episweep.study.variables import date_axis, describe_axes, describe_name, describe_variables
+from episweep.text.dated_values import as_times
 from episweep.waiting import progress_shown
 
 
@@ -28,20 +30,25 @@ def _dataset(
     model: Model,
     given: Mapping[str, ArrayLike],
     found: Mapping[str, Numbers],
+    dated: Collection[str],
     horizon: Horizon | None = None,
 ) -> xr.Dataset:
-    """Outcomes along `sample`, with the given parameters as coordinates."""
+    """Outcomes along `sample`, with the given parameters, some of them `dated`, as coordinates."""
     variables = describe_variables(found, [model], horizon=horizon)
     data = {n: (("sample", *v.axes), found[n], v.attributes) for n, v in variables.items()}
     axes = describe_axes(variables, {"": model})
     coordinates = {name: (name, axis.values, axis.attributes) for name, axis in axes.items()}
     for name, value in given.items():
         column: Any = np.full(len(found["status"]), value, float)
-        coordinates.setdefault(name, ("sample", column, describe_name(name, [model]).attributes))
+        described = describe_name(name, [model], is_dated=name in dated)
+        coordinates.setdefault(name, ("sample", column, described.attributes))
     return xr.Dataset(data, coordinates)
 
 
-def _given(model: Model, values: Mapping[str, ArrayLike] | None) -> dict[str, ArrayLike]:
+def _given(
+    model: Model, values: Mapping[str, ArrayLike] | None
+) -> tuple[dict[str, ArrayLike], set[str]]:
+    """The values with times in place of dates, and the names of those that had any."""
     if not isinstance(model, Model):
         raise InputError(
             f"Expected a model, and got {model!r}. Call episweep.load_model on it first."
@@ -50,13 +57,26 @@ def _given(model: Model, values: Mapping[str, ArrayLike] | None) -> dict[str, Ar
         raise InputError(
             "Parameter values must be a mapping from names, such as {'beta': [0.2, 0.3]}."
         )
-    return {} if values is None else dict(values.items())
+    found = {
+        name: as_times(value, model.calendar, f"'{name}'", is_time=name in model.dated)
+        for name, value in ({} if values is None else values).items()
+    }
+    dated = {name for name, (_, is_dated) in found.items() if is_dated}
+    return {name: value for name, (value, _) in found.items()}, dated
+
+
+def _as_time(model: Model, given: Any, what: str) -> Any:
+    """The horizon or the `times`, which may be dates from the start on."""
+    times, is_dated = as_times(given, model.calendar, what, is_time=True)
+    if is_dated and model.calendar and np.any(np.asarray(times, float) < 0):
+        raise InputError(f"{what} cannot be before the start, {model.calendar.shown(0)}.")
+    return times
 
 
 def evaluate(
     model: Model,
     parameters: Mapping[str, ArrayLike] | None = None,
-    horizon: Horizon = 10,
+    horizon: Horizon | str | date | np.datetime64 = 10,
     outcomes: Iterable[str] | None = None,
 ) -> xr.Dataset:
     """The outcomes at each parameter point, along the dimension `sample`.
@@ -64,18 +84,20 @@ def evaluate(
     Args:
         model: From `load_model`.
         parameters: Scalars, or 1-D arrays of one length. The rest keep their defaults.
+            With a calendar, a date may stand for a time, here and in the horizon.
         horizon: The time up to which `final_size`, `peak` and outputs are measured, or "end" for
             the whole outbreak. Long-run outcomes do not depend on it.
         outcomes: Names of outcomes, outputs, or definitions that use parameters only. By default,
             all outputs, and all outcomes but the optional ones. `status` is always given.
     """
-    given = _given(model, parameters)
+    given, dated = _given(model, parameters)
+    until = _as_time(model, horizon, "horizon")
     with progress_shown(checked_values(model, given)[1]) as count:
-        values = evaluate_points(model, given, horizon, outcomes, count)
-    found = _dataset(model, given, values, horizon)
+        values = evaluate_points(model, given, until, outcomes, count)
+    found = _dataset(model, given, values, dated, until)
     for message in (
         *_idle(model, given, map(str, found)),
-        *_horizon_warnings(model, given, found, horizon),
+        *_horizon_warnings(model, given, found, until),
     ):
         warnings.warn(message, stacklevel=2)
     return found
@@ -128,16 +150,17 @@ def simulate(
     Args:
         model: From `load_model`.
         parameters: Scalars, or 1-D arrays of one length. The rest keep their defaults.
-        times: When the states are wanted, in increasing order.
+        times: When the states are wanted, in increasing order. With a calendar they may be dates.
         rtol: The relative error allowed in each step.
         atol: The absolute error allowed in uninfected states. By default it follows their initial
             sizes. Infected states are held to `rtol` however small they get.
     """
     if times is None and parameters is not None and not hasattr(parameters, "items"):
         parameters, times = None, cast(ArrayLike, parameters)
-    given = _given(model, parameters)
+    given, dated = _given(model, parameters)
     if times is None:
         raise InputError("Say when the states are wanted, as in simulate(model, times=range(101)).")
+    times = cast(ArrayLike, _as_time(model, times, "times"))
     with progress_shown(checked_values(model, given)[1]) as count:
         states, status = simulate_points(model, given, times, rtol, atol, on_progress=count)
     for message in _idle(model, given, ()):
@@ -146,10 +169,18 @@ def simulate(
         name: (("sample", "time"), states[:, :, i], describe_name(name, [model]).attributes)
         for i, name in enumerate(model.states)
     }
-    attributes = Variable(long_name="time", units=model.time_unit).attributes
-    time = ("time", np.atleast_1d(np.asarray(times, float)), attributes)
-    rest = _dataset(model, given, {"status": status})
-    return xr.Dataset({**curves, **rest}, {**rest.coords, "time": time})
+    rest = _dataset(model, given, {"status": status}, dated)
+    return xr.Dataset({**curves, **rest}, {**rest.coords, **_time_coordinates(model, times)})
+
+
+def _time_coordinates(model: Model, times: ArrayLike) -> dict[str, Any]:
+    """`time` and, with a calendar, the date of each."""
+    values = np.atleast_1d(np.asarray(times, float))
+    described = Variable(long_name="time", units=model.time_unit, dates=str(model.calendar or ""))
+    coordinates: dict[str, Any] = {"time": ("time", values, described.attributes)}
+    if model.calendar and (name := date_axis([model], values)):
+        coordinates[name] = ("time", model.calendar.dates_of(values), {"long_name": "date"})
+    return coordinates
 
 
 def without_limit(found: xr.Dataset) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from episweep.model.parsing.group_files import GroupTable
+from episweep.model.parsing.files.by_group import GroupTable
 from episweep.model.parsing.groups import Groups
 from episweep.text.tables.cells import Sheet
 from models import problems, written

@@ -3,7 +3,7 @@ import pytest
 
 from episweep import evaluate
 from episweep.model.loading.load import model_from_document
-from episweep.model.parsing.group_files import GroupTable
+from episweep.model.parsing.files.by_group import GroupTable
 from episweep.model.parsing.groups import Groups
 from episweep.model.symbolic import symbol
 from episweep.text.tables.cells import Sheet

@@ -13,6 +13,11 @@ from models import SIR, loaded, problems, written
 SUMMED = "time_unit: day\nstates: {x: 0}\nequations: {x: u}\nseries:\n  u: "
 
 
+def data_of(model):
+    samples = model.rates[0].samples
+    return samples.times.tolist(), samples.values.tolist()
+
+
 def from_table(folder, rows, keys="", unit="day"):
     written(folder, "date,u\n" + "".join(f'"{time}",{value}\n' for time, value in rows), "u.csv")
     return loaded(folder, SUMMED.replace("day", unit) + f"{{file: u.csv{keys}}}")
@@ -38,12 +43,12 @@ def from_table(folder, rows, keys="", unit="day"):
 )
 def test_dates_as_people_write_them(tmp_path, cells, keys):
     model = from_table(tmp_path, zip(cells[::-1], [7, 5], strict=True), keys)
-    assert model.document["series"]["u"] == {"times": [0, 2], "values": [5, 7]}
+    assert data_of(model) == ([0, 2], [5, 7])
 
 
 def test_dates_are_counted_from_the_start_in_the_unit_of_time(tmp_path):
     model = from_table(tmp_path, [("2020-W02", 1), ("2020-W05", 2)], ", start: 2020-01-13", "weeks")
-    assert model.document["series"]["u"]["times"] == [-1, 2]
+    assert data_of(model)[0] == [-1, 2]
 
 
 @pytest.mark.parametrize(
@@ -127,11 +132,11 @@ def test_a_date_is_a_time_beside_a_dated_series_and_else_a_mistake(tmp_path):
     dated = loaded(tmp_path, SUMMED + "{times: [2020-03-01], values: [1]}" + keys)
     np.testing.assert_allclose(episweep.evaluate(dated, outcomes=["v"]).v, 10)
     assert "cannot be turned" in problems(loaded, tmp_path, SIR + keys.replace("x", "I"))[0].cause
-    assert "subtraction" in problems(loaded, tmp_path, SIR + "observe: I*(t > 2020-03-11)")[0].cause
+    assert "'start:" in problems(loaded, tmp_path, SIR + "observe: I*(t > 2020-03-11)")[0].fix
 
 
 def test_weeks_are_not_taken_for_months(tmp_path):
     rows = [("2020-01", 1), ("2020-03", 2)]
     assert "a month or a week" in problems(from_table, tmp_path, rows, "", "week")[0].cause
     model = from_table(tmp_path, rows, ", format: yyyy-ww", "week")
-    assert model.document["series"]["u"]["times"] == [0, 2]
+    assert data_of(model)[0] == [0, 2]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from datetime import date
 from pathlib import Path
 
 from episweep.model.loading import load
@@ -27,6 +28,8 @@ def load_model(
     population: str | float | None = None,
     transmission: str | None = None,
     new_infections: Mapping[str, str] | None = None,
+    start: str | date | None = None,
+    time_unit: str | None = None,
 ) -> Model:
     """Loads a built-in model by name, or a YAML or SBML file by path.
 
@@ -41,6 +44,8 @@ def load_model(
         population=population,
         transmission=transmission,
         new_infections=new_infections,
+        start=start,
+        time_unit=time_unit,
     )
     for problem in own_warnings(model):
         warnings.warn(str(problem), stacklevel=2)

@@ -14,6 +14,7 @@ from episweep.arrays import Floats
 from episweep.errors import Problem
 from episweep.model.numeric import compute
 from episweep.outcomes import INTEGRATED, ROUGH, Outcome, Search, outcomes_beside
+from episweep.text.calendar import Calendar
 
 Symbols = set[sympy.Symbol]
 
@@ -194,6 +195,9 @@ class Model:
     description: str = ""
     source: str = ""
     time_unit: str = ""
+    calendar: Calendar | None = None
+    #: With a calendar: the parameters, definitions and outputs that are moments in time.
+    dated: frozenset[str] = frozenset()
     notes: Mapping[str, Note] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
     #: Every name that it declares, each group's share included.

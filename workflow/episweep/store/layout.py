@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep import __version__
-from episweep.store.netcdf import FORMAT_VERSION, FORMAT_WITHOUT_TABLE, as_stored
+from episweep.store.netcdf import DATE_UNITS, FORMAT_VERSION, FORMAT_WITHOUT_TABLE, as_stored
 from episweep.study.plan import Plan
+from episweep.text.calendar import Calendar
 
 
 def design_shape(plan: Plan) -> dict[str, int]:
@@ -33,7 +34,9 @@ def create_outcomes(plan: Plan, path: Path, versions: Mapping[str, str]) -> Iter
             _add_axis(file, name, values, plan.parameters[name].attributes)
         for name, axis in plan.axes.items():
             _add_axis(file, name, axis.values, axis.attributes)
-        links = {}
+        if plan.date_axis:
+            _add_dates(file, plan)
+        links = []
         if not plan.is_grid:
             file.createDimension("sample", plan.design.size)
             # CF 1.8 has no 64-bit integers, and doubles count exactly as far as any design goes.
@@ -41,12 +44,23 @@ def create_outcomes(plan: Plan, path: Path, versions: Mapping[str, str]) -> Iter
             _add_variable(file, "sample", dtype, ["sample"], {"long_name": "row of the design"})
             for name, parameter in plan.parameters.items():
                 _add_variable(file, name, "<f8", ["sample"], parameter.attributes)
-            links = {"coordinates": " ".join(plan.parameters)}
+            links = list(plan.parameters)
         leading = [*(["variant"] if "variant" in plan.axes else []), *design_shape(plan)]
         for name, variable in (plan.variables | plan.differences).items():
             dimensions = [*leading, *variable.axes]
-            _add_variable(file, name, variable.dtype, dimensions, variable.attributes | links)
+            own = [*links, plan.date_axis] if plan.date_axis and "time" in variable.axes else links
+            linked = {"coordinates": " ".join(own)} if own else {}
+            _add_variable(file, name, variable.dtype, dimensions, variable.attributes | linked)
         yield file
+
+
+def _add_dates(file: Any, plan: Plan) -> None:
+    """The date of each time, in CF's form. Whole seconds are decoded without rounding."""
+    time = plan.axes["time"]
+    dates = Calendar.parse(time.dates).dates_of(time.values)
+    variable = _add_variable(file, plan.date_axis, "<f8", ["time"], {"long_name": "date"})
+    variable.setncatts({"units": DATE_UNITS, "calendar": "proleptic_gregorian"})
+    variable[:] = dates.astype("int64")
 
 
 def _add_axis(file: Any, name: str, given: ArrayLike, attrs: Mapping[str, object]) -> None:

@@ -17,6 +17,8 @@ FORMAT_WITHOUT_TABLE = 1
 SEARCHED_AGAIN = "searched_again"
 #: CF allows only UDUNITS in `units`, so a unit such as "people" is stored under this name.
 FREE_UNITS = "original_units"
+#: Of the coordinate with the date of each time.
+DATE_UNITS = "seconds since 1970-01-01"
 _TIME = r"(?:(?:second|minute|hour|day|week|month|year)s?|s|min|h|d|yr)(?:\^?-?\d)?"
 _CF_UNITS = re.compile(rf"1|(?:1 ?/ ?)?{_TIME}")
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from episweep.errors import InputError, Problem
 from episweep.outcomes import OUTCOMES, RESERVED_OUTCOMES, Outcome
-from episweep.store.netcdf import FORMAT_VERSION, FREE_UNITS
+from episweep.store.netcdf import DATE_UNITS, FORMAT_VERSION, FREE_UNITS
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
@@ -38,9 +38,17 @@ def open_outcomes(path: Path | str) -> xr.Dataset:
         for variable in dataset.variables.values():
             if FREE_UNITS in variable.attrs:
                 variable.attrs["units"] = variable.attrs[FREE_UNITS]
+        _decode_dates(dataset)
         return dataset
     dataset.close()
     raise InputError(problem)
+
+
+def _decode_dates(dataset: xr.Dataset) -> None:
+    for name, coordinate in list(dataset.coords.items()):
+        if coordinate.attrs.get("units") == DATE_UNITS:
+            dates = coordinate.values.astype("int64").astype("datetime64[s]")
+            dataset.coords[name] = (coordinate.dims, dates, {"long_name": "date"})
 
 
 def slabs(sizes: Mapping[Any, int], most: int) -> Iterator[dict[Any, slice]]:

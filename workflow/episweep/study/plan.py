@@ -1,5 +1,6 @@
 """The frozen plan: all that the jobs of one study need, as data that no edit of a file changes."""
 
+import json
 from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
@@ -23,7 +24,9 @@ from episweep.study.designs.grid import Grid
 from episweep.study.designs.read import design_from_layout
 from episweep.study.designs.table import Table
 from episweep.study.settings import AnalysisSettings, FigureSettings
+from episweep.text.calendar import Calendar
 from episweep.text.fields import Record
+from episweep.text.syntax import ISO_DATE
 
 TRAJECTORY, OBSERVED = "trajectory", "observed"
 #: The share of a variable's accuracy that its error is as a rule below.
@@ -48,12 +51,15 @@ class Study(Record, extra="allow"):
     recheck: int | None = None
     #: The parameters whose ranges were given round the model's values.
     relative: list[str] = []  # noqa: RUF012
+    #: The parameters whose values were given as dates.
+    dated: list[str] = []  # noqa: RUF012
     #: What was used of a table design's file, in words.
     table: str = ""
 
     def recorded(self) -> dict[str, Any]:
         """What outcomes.nc keeps: all but the keys that change no number."""
-        unset = {key for key in ("baseline", "relative", "table") if not getattr(self, key)}
+        optional = ("baseline", "relative", "dated", "table")
+        unset = {key for key in optional if not getattr(self, key)}
         unset |= {"recheck"} if self.recheck is None else set()
         keys = self.model_dump(mode="json", exclude={"figures", "shard_size", *unset})
         return dict(sorted(keys.items()))
@@ -79,6 +85,13 @@ class Variable(Record):
     difference_of: str = ""
     #: The relative error that it keeps within.
     accuracy: float = 0.0
+    #: Of a moment in time, in a model with a calendar: such as "days since 2020-02-23".
+    dates: str = ""
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """That by which its values are shown as dates."""
+        return Calendar.parse(self.dates) if self.dates else None
 
     @property
     def labels(self) -> type[IntEnum] | None:
@@ -128,6 +141,8 @@ class Plan(Record):
     differences: dict[str, Variable] = {}  # noqa: RUF012
     #: The axes of the `variables`, and `variant`.
     axes: dict[str, Variable]
+    #: What the coordinate with the date of each `time` is called; empty if there is none.
+    date_axis: str = ""
     #: The states of its largest model.
     states: int
     #: A guess at the cost of a run, where a small model without forcing costs 1.
@@ -184,7 +199,10 @@ def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in entry.items() if key not in _REMARKS}
 
     sections = {key: model[key] for key in NAMING_KEYS if model.get(key)}
-    return bare(model) | {
+    kept = bare(model) | {
         key: {name: bare(entry) for name, entry in entries.items()}
         for key, entries in sections.items()
     }
+    # Where dates are counted in the unit, it is more than a remark.
+    has_dates = ISO_DATE.search(json.dumps(kept)) is not None
+    return kept | {"time_unit": model.get("time_unit")} if has_dates else kept

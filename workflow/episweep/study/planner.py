@@ -14,6 +14,7 @@ from episweep.model.loading.variants import (
 from episweep.model.symbolic import Model
 from episweep.outcomes import END, OUTCOMES, Horizon, Search
 from episweep.study import validation, variables
+from episweep.study.dates import StudyDates
 from episweep.study.designs.base import Design
 from episweep.study.designs.read import read_design
 from episweep.study.designs.relative import relative_names, resolve_ranges
@@ -37,6 +38,7 @@ def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, li
     if mistake := validation.not_a_study(document):
         raise InputError(mistake)
     document.respell()
+    dated = StudyDates(document, folder).resolve()
     spec, problems = document.repair(StudyFile)
     problems += validation.name(name, document.name)
     design = models = table = None
@@ -62,7 +64,7 @@ def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, li
         raise InputError(*in_file_order(problems))
     warnings = [*document.warnings, *(w for model in models.values() for w in own_warnings(model))]
     account = table and account_of(table, document.data["design"]["file"], models.values())
-    more = {"relative": relative, "table": account or ""}
+    more = {"relative": relative, "table": account or "", "dated": table.dated if table else dated}
     study = _resolved(name, document, spec, design).model_copy(update=more)
     return build_plan(study, models, design), warnings
 
@@ -84,10 +86,14 @@ def build_plan(study: Study, models: Mapping[str, Model], design: Design) -> Pla
         study=study,
         models={variant: dict(model.document) for variant, model in models.items()},
         design=design,
-        parameters={n: variables.describe_name(n, every, s) for n, s in design.scales.items()},
+        parameters={
+            name: variables.describe_name(name, every, scale, is_dated=name in study.dated)
+            for name, scale in design.scales.items()
+        },
         variables=stored,
         differences=variables.describe_differences(stored, every, study.baseline),
         axes=variables.describe_axes(stored, models, study.times),
+        date_axis=variables.date_axis(every, study.times),
         states=max(len(model.states) for model in every),
         weight=_weight(every, stored.values(), study.horizon),
     )

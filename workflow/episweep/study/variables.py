@@ -2,6 +2,9 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from episweep.model.analysis.invaders import invader_names
 from episweep.model.analysis.offered import default_outcomes, needs_horizon
 from episweep.model.symbolic import Model, Note
@@ -17,6 +20,10 @@ from episweep.outcomes import (
 )
 from episweep.study.designs.base import Design
 from episweep.study.plan import OBSERVED, TRAJECTORY, Variable
+from episweep.text.calendar import shared_calendar
+
+#: The dates that xarray opens as NumPy's.
+_EARLIEST_DATE, _LATEST_DATE = np.datetime64("1678-01-01"), np.datetime64("2262-01-01")
 
 
 def _taken(models: Iterable[Model]) -> set[str]:
@@ -55,11 +62,22 @@ def choose_outcomes(
     return chosen + sorted(names - {*chosen})
 
 
-def describe_name(name: str, models: Collection[Model], scale: str = "") -> Variable:
-    """A state, a parameter or a definition, from what the models say about it."""
+def describe_name(
+    name: str, models: Collection[Model], scale: str = "", is_dated: bool = False
+) -> Variable:
+    """A state, a parameter or a definition, from what the models say about it.
+
+    It is shown as dates if a model has it as one, or if it `is_dated` by the values given.
+    """
     notes = [model.notes[name] for model in models if name in model.notes] or [Note()]
     units = _agreed({note.units for note in notes})
-    return Variable(long_name=notes[0].description or name, units=units, scale=scale)
+    is_dated = is_dated or any(name in model.dated for model in models)
+    return Variable(
+        long_name=notes[0].description or name,
+        units=units,
+        scale=scale,
+        dates=_dates(models) if is_dated else "",
+    )
 
 
 def describe_variables(
@@ -95,6 +113,7 @@ def _outcome(outcome: Outcome, models: Collection[Model]) -> Variable:
         axes=(free_name(outcome.axis.name, _taken(models)),) if outcome.axis else (),
         values=invader_names(models) if outcome.labels is Survivors else (),
         accuracy=outcome.accuracy,
+        dates=_dates(models) if outcome.name == "peak_time" else "",
     )
 
 
@@ -110,6 +129,7 @@ def describe_differences(
                 "difference_of": name,
                 "outcome": "",
                 "output": "",
+                "dates": "",
             }
         )
         for name, variable in numbers.items()
@@ -129,8 +149,25 @@ def describe_axes(
         for name in variable.axes:
             values = times if name == "time" else axis.values if axis else ()
             units = _time_unit(models.values()) if name == "time" else ""
-            axes[name] = Variable(long_name=name, units=units, values=list(values or states))
+            dates = _dates(models.values()) if name == "time" else ""
+            axes[name] = Variable(
+                long_name=name, units=units, values=list(values or states), dates=dates
+            )
     return axes
+
+
+def date_axis(models: Collection[Model], times: ArrayLike | None) -> str:
+    """The name of the coordinate with the date of each time; empty if they have none."""
+    calendar = shared_calendar(model.calendar for model in models)
+    if calendar is None or times is None:
+        return ""
+    dates = calendar.dates_of(times)
+    are_held = ((dates >= _EARLIEST_DATE) & (dates < _LATEST_DATE)).all()
+    return free_name("date", _taken(models)) if are_held else ""
+
+
+def _dates(models: Iterable[Model]) -> str:
+    return str(shared_calendar(model.calendar for model in models) or "")
 
 
 def _time_unit(models: Iterable[Model]) -> str:

@@ -2,26 +2,33 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from itertools import product
+from typing import Literal
 
 from episweep.text.syntax import ExpressionError
+
+#: ISO weeks begin on Monday, and the MMWR weeks of the CDC and PAHO on Sunday. In both, week 1 is
+#: the one with 4 January in it.
+Weeks = Literal["iso", "mmwr"]
 
 _YEARS, _NAMED_MONTHS = ("%Y", "%y"), ("%b", "%B")
 #: With every mark between the parts made a space.
 _FORMATS = (
-    *("%Y %m %d", "%Y %m", "%Y%m%d", "%G W%V %u", "%m %Y"),
+    *("%Y %m %d", "%Y %m", "%m %Y"),
     *(f"{order} {year}" for order, year in product(("%d %m", "%m %d"), _YEARS)),
     *(f"%d {month} {year}" for month, year in product(_NAMED_MONTHS, _YEARS)),
-    *(form.format(m) for m in _NAMED_MONTHS for form in ("{} %d %Y", "%Y {} %d", "{} %Y")),
-    *("%Y %b", "%d%b%Y"),
+    *(form.format(m) for m in _NAMED_MONTHS for form in ("{} %d %Y", "%Y {} %d", "{} %Y", "%Y {}")),
+    *("%d%b%Y", "%d%b%y"),
 )
 _TIME_OF_DAY = re.compile(
-    r"(?i)[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$"
+    r"(?i)[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?$"
 )
-#: What would otherwise pass for arithmetic.
-ISO_DATE = re.compile(r"(?<![\w.])(?:1[6-9]|20)\d\d-[01]\d-[0-3]\d(?![\w.])")
-DATE = re.compile(r"(?:1[6-9]|20)\d\d([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(?:1[6-9]|20)\d\d")
+#: A year, a month and a day with no marks, and perhaps the hour, minute and second.
+COMPACT = re.compile(
+    r"((?:19|2[01])\d\d)(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])(?:([012]\d)([0-5]\d)?([0-5]\d)?)?"
+)
+_WEEK = re.compile(r"(?i)(\d{4})[-/ _]*W ?(\d\d?)(?:-([1-7]))?")
 #: Two-digit years that span more than this were put in two centuries.
 _HALF_A_CENTURY = timedelta(days=50 * 365)
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
@@ -32,6 +39,7 @@ _WORDS = {
     "mmm": "%b",
     "mm": "%m",
     "m": "%m",
+    "ddd": "%j",
     "dd": "%d",
     "d": "%d",
 }
@@ -45,57 +53,161 @@ class DateError(ExpressionError):
         self.row = row
 
 
+class AmbiguousDateError(DateError):
+    """A column that is dates in more than one way."""
+
+
+def iso_text(date: datetime) -> str:
+    """As 2020-03-31, with the time of day if there is one."""
+    return (date.date() if date.time() == time() else date).isoformat()
+
+
+def first_day_of_week(year: int, week: int, weeks: Weeks) -> datetime:
+    """The Monday of an ISO week or the Sunday of an MMWR one; a ValueError if there is none."""
+
+    def first_week(year: int) -> datetime:
+        fourth = datetime(year, 1, 4)
+        return fourth - timedelta((fourth.weekday() + (weeks == "mmwr")) % 7)
+
+    day = first_week(year) + timedelta(weeks=week - 1)
+    if week < 1 or day >= first_week(year + 1):
+        raise ValueError(f"{year} has no week {week} in {weeks.upper()} weeks")
+    return day
+
+
+def week_dates(pairs: Sequence[tuple[int, int]], weeks: Weeks) -> list[datetime]:
+    """The first day of each week, which is given by its year and its number."""
+    dates = []
+    for row, (year, week) in enumerate(pairs):
+        try:
+            dates.append(first_day_of_week(year, week, weeks))
+        except (ValueError, OverflowError) as error:
+            other = "mmwr" if weeks == "iso" else "iso"
+            fix = f"If the weeks are counted the other way, write 'weeks: {other}'."
+            raise DateError(row, str(error), fix if week == 53 else "Weeks run from 1.") from None
+    return dates
+
+
+def read_dates(
+    cells: Sequence[str], written: str | None = None, weeks: Weeks = "iso"
+) -> list[datetime]:
+    """The dates, in the format that is `written` as dd/mm/yyyy or %d/%m/%Y, or that fits them.
+
+    A week, a month or a quarter stands for its first day.
+    """
+    cells = [cell.strip() for cell in cells]
+    if names_weeks(written) or (not written and _WEEK.fullmatch(cells[0])):
+        return _weeks(cells, written or "", weeks)
+    if written:
+        return _only_reading(*_in_format(cells, written))
+    dates = _only_reading(cells, _FORMATS)
+    if all(re.fullmatch(r"\d\d([-/.])\d\d\1\d\d", cell) for cell in cells):
+        _rule_out_year_first(cells, dates)
+    return dates
+
+
+def names_weeks(written: str | None) -> bool:
+    """Whether a format is one of years and weeks."""
+    return "ww" in (written or "").lower()
+
+
+def _weeks(cells: Sequence[str], written: str, weeks: Weeks) -> list[datetime]:
+    is_week_first = written.lower().find("ww") < written.lower().find("yy")
+    form = (
+        r"\D*(?P<week>\d\d?)\D*(?P<year>\d{4})"
+        if is_week_first
+        else r"\D*(?P<year>\d{4})\D*(?P<week>\d\d?)"
+    )
+    pairs, days = [], []
+    for row, cell in enumerate(cells):
+        if spelt := _WEEK.fullmatch(cell):
+            year, week, day = spelt.groups(default="1")
+        elif written and (match := re.fullmatch(form, cell)):
+            year, week, day = match["year"], match["week"], "1"
+        else:
+            raise DateError(row, f"'{cell}' is not a year and a week", "Write it as 2020-W14.")
+        pairs.append((int(year), int(week)))
+        days.append(timedelta(int(day) - 1))
+    return [first + day for first, day in zip(week_dates(pairs, weeks), days, strict=True)]
+
+
+def _in_format(cells: Sequence[str], written: str) -> tuple[Sequence[str], list[str]]:
+    """The cells, and the format as `strptime` takes it."""
+    if "%" in written:
+        return cells, [_plain(re.sub(r"[ T]%[HI].*", "", written))]
+    written = re.sub(r"[ t]h+:.*", "", written.lower())
+    if written.isalpha():
+        # Saved as a number, 01032020 has lost its zero, and would be read as 10 March.
+        cells = [cell.zfill(len(written)) if cell.isdigit() else cell for cell in cells]
+    return cells, [_plain(re.sub("|".join(_WORDS), lambda word: _WORDS[word[0]], written))]
+
+
+def _only_reading(cells: Sequence[str], formats: Sequence[str]) -> list[datetime]:
+    parts = [_parts(cell, unpack=len(formats) > 1) for cell in cells]
+    readings = [_leading_dates(parts, form) for form in formats]
+    longest = max(readings, key=len)
+    if len(longest) < len(cells):
+        cause = f"'{cells[len(longest)]}' is not a date" + " like those before it" * bool(longest)
+        fix = "Write dates as 2020-03-31, or give their 'format', such as dd/mm/yy or yyyy-ww."
+        raise DateError(len(longest), cause, fix)
+    for other in (reading for reading in readings if len(reading) == len(cells)):
+        _compare(cells, longest, other)
+    if max(longest) - min(longest) > _HALF_A_CENTURY and not re.search(r"\d{4}", cells[0]):
+        cause = f"these years would run from {min(longest).year} to {max(longest).year}"
+        raise DateError(0, cause, "Write years with four digits.")
+    return longest
+
+
+def _compare(cells: Sequence[str], dates: list[datetime], others: list[datetime]) -> None:
+    for row, (one, two) in enumerate(zip(dates, others, strict=True)):
+        if one != two:
+            cause = f"'{cells[row]}' could be {one:%d %B %Y} or {two:%d %B %Y}"
+            fix = "Give their 'format', such as dd/mm/yyyy or mm/dd/yy."
+            raise AmbiguousDateError(row, cause, fix)
+
+
+def _rule_out_year_first(cells: Sequence[str], dates: list[datetime]) -> None:
+    """20-03-13 often has the year first, and 20/03/13 may if that puts the dates closer."""
+    others = _leading_dates([_parts(cell, unpack=False) for cell in cells], "%y %m %d")
+    if len(others) == len(cells):
+        is_closer = max(others) - min(others) < max(dates) - min(dates)
+        if is_closer or "-" in cells[0]:
+            _compare(cells, dates, others)
+
+
 def _plain(text: str) -> str:
-    """Without a weekday, `th` or the marks between the parts. A week stands for its Monday."""
+    """Without a weekday, `th` or the marks between the parts."""
     text = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b| of\b", "", _WEEKDAY.sub("", text))
-    text = re.sub(r"(?i)\bsept\b", "Sep", re.sub(r"[-/.,_\s年月日]+", " ", text).strip())
-    return re.sub(r"(?i)^(\d{4}) ?W(\d\d?)$", r"\1 W\2 1", text)
+    return re.sub(r"(?i)\bsept\b", "Sep", re.sub(r"[-/.,_\s年月日]+", " ", text).strip())
 
 
-def _parts(cell: str) -> tuple[str, timedelta]:
-    """The date as plain text, and the time of day. A time zone is ignored."""
-    if not (clock := _TIME_OF_DAY.search(cell)):
-        return _plain(cell), timedelta()
-    hours, minutes, seconds, half = clock.groups()
-    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
-    time = timedelta(hours=hour, minutes=int(minutes), seconds=float(seconds or 0))
-    return _plain(cell[: clock.start()]), time
+def _parts(cell: str, unpack: bool) -> tuple[str, timedelta]:
+    """The date as plain text, and the time of day. A time zone is ignored.
+
+    To `unpack` it is to write 20200331, 2020M03 and 2020Q1 as numbers with spaces.
+    """
+    of_day = timedelta()
+    if clock := _TIME_OF_DAY.search(cell):
+        hours, minutes, seconds, half = clock.groups()
+        hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+        of_day = timedelta(hours=hour, minutes=int(minutes), seconds=float(seconds or 0))
+        cell = cell[: clock.start()]
+    text = _plain(cell)
+    if unpack and (compact := COMPACT.fullmatch(text)):
+        hour, minute, second = map(int, compact.groups(default="0")[3:])
+        of_day += timedelta(hours=hour, minutes=minute, seconds=second)
+        text = " ".join(compact.groups()[:3])
+    elif unpack and (part := re.fullmatch(r"(?i)(\d{4}) ?(?:M(\d\d?)|Q([1-4]))", text)):
+        text = f"{part[1]} {part[2] or 3 * int(part[3]) - 2}"
+    return text, of_day
 
 
 def _leading_dates(parts: Sequence[tuple[str, timedelta]], form: str) -> list[datetime]:
     """Those before the first cell that does not fit."""
     dates = []
     try:
-        for text, time in parts:
-            dates.append(datetime.strptime(text, form) + time)
+        for text, of_day in parts:
+            dates.append(datetime.strptime(text, form) + of_day)
     except (ValueError, re.error):
         pass
     return dates
-
-
-def read_dates(cells: Sequence[str], written: str | None = None) -> list[datetime]:
-    """The dates, in the format that is `written` as dd/mm/yyyy or %d/%m/%Y, or that fits them."""
-    formats: Sequence[str] = _FORMATS
-    if written and "ww" in written.lower():
-        cells, written = [re.sub(r"[-/ ]*W?(\d\d?)$", r"-W\1", x) for x in cells], None
-    elif all(re.fullmatch(r"\d\d-\d\d-\d\d", cell) for cell in cells):
-        formats = (*formats, "%y %m %d")
-    if written:
-        spelt = re.sub("|".join(_WORDS), lambda word: _WORDS[word[0]], written.lower())
-        formats = [_plain(re.sub(r"[ T]%[HI].*", "", written) if "%" in written else spelt)]
-    parts = [_parts(cell.strip()) for cell in cells]
-    readings = [_leading_dates(parts, form) for form in formats]
-    longest = max(readings, key=len)
-    if len(longest) < len(cells):
-        cause = f"'{cells[len(longest)]}' is not a date" + " like those before it" * bool(longest)
-        fix = "Write dates as 2020-03-31, or give their 'format', such as dd/mm/yy."
-        raise DateError(len(longest), cause, fix)
-    for other in (reading for reading in readings if len(reading) == len(cells)):
-        for row, (one, two) in enumerate(zip(longest, other, strict=True)):
-            if one != two:
-                cause = f"'{cells[row]}' could be {one:%d %B %Y} or {two:%d %B %Y}"
-                raise DateError(row, cause, "Give their 'format', such as dd/mm/yyyy or mm/dd/yy.")
-    if max(longest) - min(longest) > _HALF_A_CENTURY and not re.search(r"\d{4}", cells[0]):
-        cause = f"these years would run from {min(longest).year} to {max(longest).year}"
-        raise DateError(0, cause, "Write years with four digits.")
-    return longest

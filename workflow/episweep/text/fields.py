@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
 
+from episweep.text.date_spellings import Likeness, spellings_in
 from episweep.text.syntax import ExpressionError, Node, parse
 
 _SIGNS: dict[str, Callable[[float, float], float]] = {
@@ -39,8 +40,11 @@ def to_number(value: Any) -> float:
     """A finite float from a number or from arithmetic such as `1/14`; else an ExpressionError."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ExpressionError("expected a number")
+    for spelling in spellings_in(value) if isinstance(value, str) else ():
+        if spelling.likeness is Likeness.CERTAIN:
+            raise ExpressionError(f"expected a number, not the date '{spelling.text}'")
     try:
-        number = _calculate(parse(value)) if isinstance(value, str) else float(value)
+        number = calculated(parse(value)) if isinstance(value, str) else float(value)
     except ExpressionError:
         raise
     except (ArithmeticError, ValueError):
@@ -50,19 +54,20 @@ def to_number(value: Any) -> float:
     return number
 
 
-def _calculate(node: Node) -> float:
+def calculated(node: Node) -> float:
+    """The value of arithmetic on numbers."""
     if node.kind == "number":
         return float(node.text)
     if node.kind == "name" and node.text in ("pi", "π"):
         return math.pi
     if node.kind == "prefix" and node.text in _SIGNS:
-        return _SIGNS[node.text](0.0, _calculate(node.arguments[0]))
+        return _SIGNS[node.text](0.0, calculated(node.arguments[0]))
     if node.kind == "call" and node.text in _FUNCTIONS and len(node.arguments) == 1:
-        return _FUNCTIONS[node.text](_calculate(node.arguments[0]))
+        return _FUNCTIONS[node.text](calculated(node.arguments[0]))
     if node.kind == "chain" and node.signs[0] in _SIGNS:
-        result = _calculate(node.arguments[0])
+        result = calculated(node.arguments[0])
         for sign, argument in zip(node.signs, node.arguments[1:], strict=True):
-            result = _SIGNS[sign](result, _calculate(argument))
+            result = _SIGNS[sign](result, calculated(argument))
         return result
     cause = f"expected a number, not '{node.text or node.signs[0]}'"
     raise ExpressionError(cause, "Arithmetic on numbers works too, such as 1/14 or 1e-5.")

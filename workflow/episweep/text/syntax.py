@@ -27,8 +27,13 @@ _PASTED = str.maketrans(
     | {"≤": "<=", "≥": ">=", "≠": "!="}
 )
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴-⁹]+")
+#: The one spelling of a date that the grammar has. Others are respelt as a file is loaded.
+ISO_DATE = re.compile(
+    r"(?<![\w.])(?:1[6-9]|2[01])\d\d-[01]\d-[0-3]\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?![\w.])"
+)
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"(?P<date>{ISO_DATE.pattern})"
+    r"|(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf'|(?P<name>{NAME.pattern})|(?P<label>"[^"]*")|(?P<sign>[<>=!]=|\S)'
 )
 _TIME_UNITS = "day|week|month|year|hour|yr|d"
@@ -58,7 +63,7 @@ class ExpressionError(ValueError):
 
 @dataclass(frozen=True)
 class Node:
-    """A `number`, `name`, `label`, `call`, `prefix`, `chain`, or a `list` of values by group."""
+    """A `number`, `date`, `name`, `label`, `call`, `prefix`, `chain`, or a `list` by group."""
 
     kind: str
     text: str = ""
@@ -199,7 +204,7 @@ class _Parser:
             raise ExpressionError("a '(' is never closed", "Add the ')'.")
         if text == ")":
             raise ExpressionError("a ')' has no '(' before it")
-        if text not in _FIXES and (kind in ("name", "number") or text == "("):
+        if text not in _FIXES and (kind in ("name", "number", "date") or text == "("):
             cause = f"an operator is missing between '{before}' and '{text}'"
             raise ExpressionError(cause, f"Products need a '*': {before}*{text}")
         raise ExpressionError(f"'{text}' cannot stand here in an expression", _FIXES.get(text))

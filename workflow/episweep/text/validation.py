@@ -31,6 +31,10 @@ _SYNONYMS = {
     **dict.fromkeys(("odes", "derivatives"), ("equations",)),
     **dict.fromkeys(("params", "constants"), ("parameters",)),
     "scenarios": ("variants",),
+    **dict.fromkeys(("start_date", "origin", "t0"), ("start",)),
+    **dict.fromkeys(("filter", "where", "select"), ("rows",)),
+    **dict.fromkeys(("na_values", "na"), ("missing",)),
+    "column": ("value",),
 }
 
 

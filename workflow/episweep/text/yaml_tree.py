@@ -9,6 +9,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import CollectionNode, MappingNode, Node, ScalarNode
 
+from episweep.text.date_spellings import MONTH_NAME
 from episweep.text.syntax import fold
 
 KeyPath = tuple[str | int, ...]
@@ -19,6 +20,7 @@ MAX_DEPTH = 30
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+_SPLIT_DATE = re.compile(rf"(?i)(.* )?{MONTH_NAME}\.? \d\d?(st|nd|rd|th)?, \d{{4}}( .*)?")
 _FIXES = {
     "mapping values are not allowed": "Check the indentation, and the space after each ':' on "
     "the line above. Put text that holds ': ' in quotes.",
@@ -145,15 +147,16 @@ def _mapping(node: MappingNode, path: KeyPath, tree: Tree) -> dict[str, Any]:
 
 
 def _rejoined(pairs: list[tuple[Node, Node]], parent: CollectionNode) -> list[tuple[Node, Node]]:
-    """Undoes YAML's split of `{a: min(x, y)}` at the comma inside the call."""
+    """Undoes YAML's split of `{a: min(x, y)}` or `[March 31, 2020]` at the comma."""
     joined: list[tuple[Node, Node]] = []
     for key, value in pairs:
         last = joined[-1][1] if joined and parent.flow_style else None
         is_open = last and last.value.count("(") > last.value.count(")")
         is_piece = isinstance(key, ScalarNode) and (key is value or value.value == "")
-        if isinstance(last, ScalarNode) and is_open and is_piece and not last.style:
-            whole = ScalarNode(last.tag, f"{last.value}, {key.value}", last.start_mark)
-            joined[-1] = (joined[-1][0], whole)
-        else:
-            joined.append((key, value))
+        if isinstance(last, ScalarNode) and is_piece and not last.style:
+            text = f"{last.value}, {key.value}"
+            if is_open or _SPLIT_DATE.fullmatch(text):
+                joined[-1] = (joined[-1][0], ScalarNode(last.tag, text, last.start_mark))
+                continue
+        joined.append((key, value))
     return joined

@@ -7,6 +7,7 @@ import sympy
 
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.parsing.claims import read_claims, read_domain, read_geometric
+from episweep.model.parsing.dating import dated_names
 from episweep.model.parsing.events import read_events, read_forcing_period
 from episweep.model.parsing.expression import rank, total
 from episweep.model.parsing.namespace import Namespace
@@ -59,6 +60,8 @@ def build_model(document: Document) -> Model:
         description=spec.description.strip(),
         source=spec.source.strip(),
         time_unit=spec.time_unit,
+        calendar=namespace.dating.calendar,
+        dated=dated_names(spec, namespace.groups) if namespace.dating.calendar else frozenset(),
         notes=notes | outputs.notes,
         names=namespace.names.taken,
         document=document.data,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +27,14 @@ def load_model(
     population: str | float | None = None,
     transmission: str | None = None,
     new_infections: Mapping[str, str] | None = None,
+    start: str | date | None = None,
+    time_unit: str | None = None,
 ) -> Model:
     """A built-in model or a file, with these keys replaced; see `episweep.load_model`."""
     layered = LayeredDocument.read(find_model(name_or_path))
     names = infected if infected is None or isinstance(infected, str) else list(infected)
     given = {"observe": observe, "population": population, "transmission": transmission}
+    given |= {"start": None if start is None else str(start), "time_unit": time_unit}
     gains = dict(new_infections) if isinstance(new_infections, Mapping) else new_infections
     layered.apply(Document({"infected": names, "new_infections": gains, **given}, "arguments"), ())
     return layered.build()

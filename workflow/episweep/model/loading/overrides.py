@@ -5,14 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from episweep.errors import Problem
+from episweep.errors import InputError, Problem
 from episweep.model.analysis.infection import inferred_new_infections
 from episweep.model.loading.build import build_model
+from episweep.model.loading.dates import ModelDates
 from episweep.model.loading.sources import is_sbml, read_model
-from episweep.model.parsing.group_files import inline_files
+from episweep.model.parsing.dating import Dating
+from episweep.model.parsing.files.by_group import inline_files
+from episweep.model.parsing.files.series import inline_series
 from episweep.model.parsing.groups import read_groups
-from episweep.model.parsing.series_files import SeriesInliner
 from episweep.model.symbolic import NAMING_KEYS, SECTIONS, Model
+from episweep.text.calendar import Calendar, unit_named
 from episweep.text.document import Document
 from episweep.text.syntax import fold, names_in
 from episweep.text.yaml_tree import KeyPath
@@ -25,9 +28,9 @@ _MOVES = {
     "definitions": ("series",),
     "series": ("parameters", "definitions"),
 }
-_WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission")
+_WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission", "start")
 _PROSE_KEYS = ("description", "source", "units")
-_PLAIN_KEYS = ("name", "time_unit", "groups", "transmission")
+_PLAIN_KEYS = ("name", "time_unit", "start", "groups", "transmission", "series")
 
 
 class LayeredDocument:
@@ -40,8 +43,10 @@ class LayeredDocument:
     def __init__(self, document: Document, folder: Path) -> None:
         self.document = document
         self._is_sbml = is_sbml(Path(document.name))
-        self._series = SeriesInliner(document)
-        self._inline(folder)
+        inline_files(document, folder)
+        #: The series that are yet to be read, each with the folder that its file is relative to.
+        #: They wait for the last layer, which may move time 0.
+        self._unread = dict.fromkeys(self.entries("series"), folder)
         #: Where the layers name what the model does not have under that key.
         self.additions: list[KeyPath] = []
         #: The names that a layer has made something else, as a series of a parameter.
@@ -52,14 +57,11 @@ class LayeredDocument:
         """That of a model file, with no layers yet."""
         return cls(read_model(path), path.parent)
 
-    def _inline(self, folder: Path) -> None:
-        inline_files(self.document, folder)
-        self._series.inline(folder)
-
     def respell(self) -> None:
         """Spells its names as a result will; see `Document.respell`."""
+        folders = self._unread.values()
         self.document.respell()
-        self._series.take_as_read()
+        self._unread = dict(zip(self.entries("series"), folders, strict=True))
 
     def entries(self, section: str) -> dict[str, Any]:
         """The mapping under `section`; empty if it is missing or not a mapping."""
@@ -97,7 +99,28 @@ class LayeredDocument:
             if isinstance(own, list):
                 own.append(None)
                 self.document.put(("claims", len(own) - 1), origin, (*layer, "claims", index))
-        self._inline(folder)
+        self._set_unit(origin, (*layer, "time_unit"))
+        inline_files(self.document, folder)
+        given = origin.get((*layer, "series"))
+        for place in map(self.find, given) if isinstance(given, dict) else ():
+            self._unread |= {place[1]: folder} if place else {}
+
+    def _set_unit(self, origin: Document, path: KeyPath) -> None:
+        """A layer may name the unit of a model that does not, but nothing is converted."""
+        if (unit := origin.get(path)) is None:
+            return
+        own = self.document.data.get("time_unit")
+        if own and unit_named(own) != unit_named(unit):
+            cause = f"the model's rates are per {unit_named(own)}, and are not converted"
+            raise InputError(origin.problem(path, cause, "Remove 'time_unit' here."))
+        self.document.put(("time_unit",), origin, path)
+
+    def calendar(self) -> Calendar | None:
+        """The model's, once all layers are laid. Its series are read for it."""
+        unread = {name: x for name, x in self._unread.items() if name in self.entries("series")}
+        inline_series(self.document, unread)
+        self._unread = {}
+        return Dating(self.document).calendar
 
     def declare_varied(self, varied: Mapping[str, float]) -> None:
         """Declares each varied name as a parameter if it is new, and takes the study's spelling."""
@@ -111,6 +134,7 @@ class LayeredDocument:
 
     def build(self) -> Model:
         """The model. For an SBML file, new infections that its flows miss are inferred."""
+        ModelDates(self.document).respell(self.calendar())
         model = build_model(self.document)
         if not self._is_sbml or self.document.data.get("new_infections"):
             return model

@@ -7,6 +7,7 @@ from pathlib import Path
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.analysis.offered import behind_outputs, effective_parameters
 from episweep.model.analysis.structure import parameters_behind
+from episweep.model.loading.dates import ModelDates
 from episweep.model.loading.overrides import OVERRIDE_KEYS, LayeredDocument
 from episweep.model.loading.sources import find_model
 from episweep.model.parsing.declarations import RESERVED
@@ -20,6 +21,7 @@ from episweep.model.validation.infection import (
     no_infection_warnings,
 )
 from episweep.outcomes import RESERVED_AXES, Search
+from episweep.text.calendar import Calendar, shared_calendar
 from episweep.text.document import Document, in_file_order
 from episweep.text.syntax import NAME, fold, names_in
 from episweep.text.yaml_tree import KeyPath
@@ -76,6 +78,32 @@ def unvaried_models(study: Document, folder: Path, new: Mapping[str, float]) -> 
 
 
 @dataclass
+class Timekeeping:
+    """How a study's variants keep time."""
+
+    #: Those of the variants that have one.
+    calendars: set[Calendar]
+    _dates: list[ModelDates]
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The one that they share."""
+        return shared_calendar(self.calendars)
+
+    @property
+    def times(self) -> set[str]:
+        """The names that stand for times in any of them."""
+        return {name for dates in self._dates for name in dates.times}
+
+
+def timekeeping_of(study: Document, folder: Path) -> Timekeeping:
+    """That of the study's variants, even if they have mistakes elsewhere."""
+    variants = [_read_variant(study, folder, name).layered for name in _variant_names(study)]
+    calendars = {calendar for layered in variants if (calendar := layered.calendar())}
+    return Timekeeping(calendars, [ModelDates(layered.document) for layered in variants])
+
+
+@dataclass
 class Variables:
     """What a study could vary."""
 
@@ -84,6 +112,7 @@ class Variables:
     families: dict[str, dict[str, str]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     time_unit: str = ""
+    timekeeping: Timekeeping = field(default_factory=lambda: Timekeeping(set(), []))
 
 
 def _is_by_group(layered: LayeredDocument, name: str, seen: Collection[str] = ()) -> bool:
@@ -96,7 +125,7 @@ def _is_by_group(layered: LayeredDocument, name: str, seen: Collection[str] = ()
 
 def variables_of(study: Document, folder: Path) -> Variables:
     """Its models' parameters, and the names that it uses but leaves open."""
-    found = Variables()
+    found = Variables(timekeeping=timekeeping_of(study, folder))
     for variant in _variant_names(study):
         layered = _read_variant(study, folder, variant).layered
         groups, found.time_unit = (

@@ -52,7 +52,8 @@ class Declarations:
         self._elements = {
             fold(element): Declared(entry.name, entry.section, group)
             for entry in self.entries.values()
-            if fold(entry.name) not in self._shared and entry.section != "series"
+            if fold(entry.name) not in self._shared
+            if entry.section != "series" or spec.series[entry.name].is_by_group
             for group, element in enumerate(self.groups.elements(entry.name))
         }
         outputs = (x for name in spec.outputs for x in (name, *self.groups.elements(name)))

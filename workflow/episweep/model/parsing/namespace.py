@@ -5,25 +5,25 @@ from contextlib import contextmanager
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
-from typing import Any
 
 import sympy
 
 from episweep.errors import did_you_mean
+from episweep.model.parsing import series
+from episweep.model.parsing.dating import Dating, with_times
 from episweep.model.parsing.declarations import Declarations, Declared
 from episweep.model.parsing.expression import Value, elementwise, rank, scalars, translate
 from episweep.model.parsing.matrices import Matrix, of_numbers
 from episweep.model.parsing.operations import as_value
 from episweep.model.parsing.schema import ModelFile, SeriesEntry
-from episweep.model.series import Samples, TimeSeries
 from episweep.model.symbolic import TIME, symbol, symbols_in
 from episweep.outcomes import END, outcomes_beside
-from episweep.text.dates import DATE, ISO_DATE
 from episweep.text.document import Document
-from episweep.text.syntax import ExpressionError, Node, fold, parse
+from episweep.text.syntax import ISO_DATE, ExpressionError, Node, fold, parse
 from episweep.text.yaml_tree import KeyPath
 
 BUILT_IN = {"t": TIME, "pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.false}
+_SPANS = ("every", "forcing_period")
 
 
 class AlreadyReported(Exception):
@@ -39,7 +39,8 @@ class Namespace:
         self.groups = self.names.groups
         self.outcomes = outcomes_beside(self.names.taken)
         self.problems = [*self.names.problems]
-        self.warnings = [*document.warnings]
+        self.dating = Dating(document)
+        self.warnings = [*document.warnings, *self.dating.warnings]
         self.initial: dict[str, sympy.Expr] = {}
         self.rules: dict[str, sympy.Expr] = {}
         self.definitions: dict[str, sympy.Expr] = {}
@@ -78,9 +79,8 @@ class Namespace:
         """As `evaluate`, where one number in parameters is needed. `what` names it in a mistake."""
         if written == END and not self.knows(END):
             raise ExpressionError(f"{what} cannot be 'end'", "Leave it out, to mean the horizon.")
-        if DATE.fullmatch(str(written)):
-            fix = "Write the time as a number. Dates work beside series with one dated 'start'."
-            raise ExpressionError(f"the date '{written}' cannot be turned into a time", fix)
+        if path[-1] in _SPANS and ISO_DATE.fullmatch(str(written)):
+            raise ExpressionError(f"'{path[-1]}' is a length of time, and not a date")
         value = self.single(written, path)
         self.require_constant(value, what)
         return value
@@ -163,9 +163,8 @@ class Namespace:
             raise ExpressionError("the value is missing", "Write 'name: value'.")
         if isinstance(written, dict):
             raise ExpressionError("expected a number or an expression, not 'name: value' entries")
-        if isinstance(written, str) and (date := ISO_DATE.search(written)):
-            fix = "Write the time as a number."
-            raise ExpressionError(f"the date '{date[0]}' would be read as a subtraction", fix)
+        if isinstance(written, str) and ISO_DATE.search(written):
+            return with_times(parse(written), self.dating.calendar)
         if not isinstance(written, list):
             return parse(str(written).lower() if isinstance(written, bool) else str(written))
         if not self.groups:
@@ -195,7 +194,7 @@ class Namespace:
         for entry in self.names.entries.values():
             with self.at(entry.section, entry.name):
                 if entry.section == "series":
-                    self._values[entry] = _series(entry.name, spec.series[entry.name])
+                    self._values[entry] = self._series(entry.name, spec.series[entry.name])
                     continue
                 if "=" in entry.name:
                     continue
@@ -209,6 +208,15 @@ class Namespace:
             with self.at(entry.section, entry.name):
                 self._declare(entry, translate(trees[entry], self))
         self._sort_parameters()
+
+    def _series(self, name: str, entry: SeriesEntry) -> Value:
+        calendar = self.dating.calendar_of(name)
+        samples = series.samples_of(name, entry, self.groups, calendar)
+        # One group's doubt stands for all.
+        doubts = (doubt for each in samples for doubt in series.doubts_about(entry, each, calendar))
+        if doubt := next(doubts, None):
+            self.warn(("series", name), *doubt)
+        return series.value_of(entry, samples)
 
     def _needs(self, entry: Declared, tree: Node) -> set[Declared]:
         """The entries to resolve before this one. A state counts only in `initial(...)`."""
@@ -270,16 +278,6 @@ class Namespace:
         uses = {name: {parameter(x.name) for x in r.free_symbols} for name, r in self.rules.items()}
         needs = {parameter(name): others for name, others in uses.items()}
         self.rules = {entry.name: self.rules[entry.name] for entry in self._in_order(needs)}
-
-
-def _series(name: str, entry: SeriesEntry) -> sympy.Expr:
-    """By now its table has been read, and its dates turned into times."""
-    if not (entry.times and entry.values):
-        raise ExpressionError(f"the series '{name}' has no data")
-    data: list[Any] = [entry.times, entry.values]
-    outside = None if entry.outside == "hold" else entry.outside
-    samples = Samples(name, data[0], data[1], entry.interpolate == "step", outside, entry.repeat)
-    return TimeSeries(samples, TIME)
 
 
 def _factors(text: str, names: list[str]) -> list[str]:

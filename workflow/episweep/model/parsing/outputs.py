@@ -17,7 +17,7 @@ from episweep.model.parsing.schema import ModelFile, OutputEntry
 from episweep.model.parsing.wholes.reader import Wholes
 from episweep.model.symbolic import TIME, Measure, Note, Output, symbol
 from episweep.outcomes import RESERVED_AXES
-from episweep.text.syntax import ExpressionError, names_in
+from episweep.text.syntax import ISO_DATE, ExpressionError, names_in
 
 #: By key: what it measures, and how a result describes it.
 _KEYS = {
@@ -146,8 +146,12 @@ class OutputReader:
     def _note(self, key: str, entry: OutputEntry, value: Value) -> Note:
         written, is_condition = getattr(entry, key), not isinstance(scalars(value)[0], sympy.Expr)
         words = "time for which {}" if key == "total" and is_condition else _KEYS[key][1]
-        window = {"at time": entry.at, "from time": entry.start, "until time": entry.until}
-        when = "".join(f" {word} {time}" for word, time in window.items() if time is not None)
+        window = {"at": entry.at, "from": entry.start, "until": entry.until}
+        when = "".join(
+            f" {word} {time}" if ISO_DATE.match(str(time)) else f" {word} time {time}"
+            for word, time in window.items()
+            if time is not None
+        )
         is_time = key in ("first", "time_of_max") or (key == "total" and is_condition)
         units = self._spec.time_unit if is_time else self._units(key, str(written))
         return Note(entry.description.strip() or words.format(written) + when, entry.units or units)

@@ -3,11 +3,13 @@
 # Pydantic copies mutable defaults.
 # ruff: noqa: RUF012
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictInt, WithJsonSchema
+from pydantic import BeforeValidator, Field, StrictInt, WithJsonSchema, model_validator
 
-from episweep.text.fields import NUMBER_OR_TEXT, Number, Section
+from episweep.text.fields import NUMBER_OR_TEXT, Number, Section, to_number
+from episweep.text.syntax import ExpressionError
+from episweep.text.tables.keys import Heading, SeriesKeys, TableKeys
 
 
 def _listed(value: Any) -> Any:
@@ -16,6 +18,13 @@ def _listed(value: Any) -> Any:
 
 def _several(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
+
+
+def _outside(value: Any) -> Any:
+    try:
+        return value if value == "hold" else to_number(value)
+    except ExpressionError:
+        raise ValueError(f"expected a number or 'hold', not '{value}'") from None
 
 
 def _described(value: Any) -> Any:
@@ -28,17 +37,21 @@ PerGroup = Annotated[object, WithJsonSchema({"type": ["number", "string", "array
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
 
 
-class Quantity(Section):
-    """A state, a parameter or a definition."""
+class Quantity(TableKeys):
+    """A state, a parameter or a definition. A file holds a value for each group, or a matrix."""
 
     value: PerGroup = None
     """A number or an expression; with groups, also a list or a matrix of them."""
-    file: str | None = None
-    """A CSV file or a workbook with one value per group, or a matrix, relative to this file."""
-    sheet: str | None = None
-    """The sheet of a workbook. Default: the only one."""
+    column: Heading | None = None
+    """The heading of the file's values, where it has several columns of them."""
     description: str = ""
     units: str = ""
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        if self.file is None and (self.rows or self.column or self.group or self.combine):
+            raise ValueError("'rows', 'column', 'group' and 'combine' need a 'file'")
+        return self
 
 
 Quantities = dict[str, Annotated[Quantity, BeforeValidator(_described, Quantity | PerGroup)]]
@@ -66,25 +79,16 @@ class EventEntry(Section):
     """New values, as expressions in the states just before."""
 
 
-class SeriesEntry(Section):
-    """Data over time, for use in rates. The end values hold outside the data."""
+class SeriesEntry(SeriesKeys):
+    """Data over time, for use in rates."""
 
-    file: str | None = None
-    """A CSV file or a workbook, relative to this file."""
-    sheet: str | None = None
-    """The sheet of a workbook. Default: the only one."""
-    time: str | None = None
-    """The heading of the file's times or dates."""
-    value: str | None = None
-    """The heading of the file's values. Default: the name of the series."""
     times: list[Expression] | None = None
     """Numbers or dates, in place of a file."""
-    values: list[Expression] | None = None
-    start: Expression = None
-    """The date, or the number, that is time 0. Default: the first date."""
-    format: str | None = None
-    """How dates are written where that is in doubt, such as dd/mm/yyyy."""
-    outside: Annotated[Literal["hold"] | Number | None, NUMBER_OR_TEXT] = None
+    values: list[PerGroup] | None = None
+    """One for each time, or a list with one for each group."""
+    outside: (
+        Annotated[float | Literal["hold"], BeforeValidator(_outside), NUMBER_OR_TEXT] | None
+    ) = None
     """The value before and after the data, or 'hold' for the end values. Default: 'hold'."""
     repeat: Annotated[Number, Field(gt=0)] | None = None
     """The time after which the data come round again. It makes the model periodic."""
@@ -92,6 +96,11 @@ class SeriesEntry(Section):
     """With 'step', each value holds until the next time."""
     description: str = ""
     units: str = ""
+
+    @property
+    def is_by_group(self) -> bool:
+        """Of a series whose file has been read."""
+        return isinstance((self.values or [0])[0], list)
 
 
 class OutputEntry(Section):
@@ -131,6 +140,10 @@ class GeometricEntry(Section):
 
 
 class _Replaceable(Section):
+    start: Expression = None
+    """The date of time 0. With it, a date may stand wherever a time may."""
+    time_unit: str = ""
+    """What the rates are per, and dates are counted in: day, week, year and so on."""
     parameters: Quantities = {}
     """Numbers, or expressions in other parameters."""
     definitions: Quantities = {}
@@ -168,7 +181,6 @@ class ModelFile(_Replaceable):
     """Default: the name of the file."""
     description: str = ""
     source: str = ""
-    time_unit: str = ""
     groups: list[str] | StrictInt | None = None
     """The names of the groups, or how many there are. Every state exists once per group."""
     shared: Names = []

@@ -10,7 +10,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from episweep.model.symbolic import NAMING_KEYS
 
 _PARAGRAPHS = (
-    ("name", "description", "source", "time_unit"),
+    ("name", "description", "source", "time_unit", "start"),
     ("groups", "shared", "states"),
     *((key,) for key in ("parameters", "series", "definitions", "flows", "equations", "events")),
     ("infected", "new_infections", "observe", "population", "transmission", "forcing_period"),

@@ -14,6 +14,7 @@ from episweep.text.fields import NUMBER_OR_TEXT, Number, Section, to_number
 from episweep.text.syntax import fold
 
 _GRID_VALUES = 3
+_FIRST_AND_LAST = "Give its first and last date under 'vary', as min and max."
 
 
 def _share(value: Any) -> Any:
@@ -98,7 +99,10 @@ def _others(document: Document, models: Collection[Model]) -> Iterator[str]:
         rules = {x.parameter_rules[name] for x in models if name in x.parameter_rules}
         if fold(name) in map(fold, vary) or not any(rule.is_number and rule != 0 for rule in rules):
             continue
-        if len(rules) > 1:
+        if any(name in model.dated for model in models):
+            cause = f"'{name}' is not varied, since it is a date"
+            document.warnings.append(document.problem(path, cause, _FIRST_AND_LAST))
+        elif len(rules) > 1:
             cause = f"'{name}' is not varied, since it tells the variants apart"
             document.warnings.append(document.problem(path, cause, _scaled(name)))
         elif name not in used:
@@ -118,6 +122,9 @@ def _problem(
     values, path = _values(models, name), ("vary", name)
     if not values:
         return document.problem(path, *not_a_parameter(next(iter(models)), name))
+    if any(name in model.dated for model in models):
+        cause = f"'{name}' is a date, which has no share and no multiple"
+        return document.problem(path, cause, _FIRST_AND_LAST)
     if len(values) > 1:
         cause = f"the variants give '{name}' different values, so its range has no one centre"
         return document.problem(path, cause, _scaled(name))

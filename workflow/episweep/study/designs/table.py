@@ -16,6 +16,7 @@ from episweep.model.symbolic import Model
 from episweep.study.designs.base import Design
 from episweep.text.document import Document
 from episweep.text.tables.cells import Sheet
+from episweep.text.tables.keys import Cells
 from episweep.text.tables.table import TableValues, read_table
 
 MAX_TABLE_ROWS = 10**6
@@ -42,6 +43,9 @@ class Table(Design):
     file: str = Field("", exclude=True, description="Relative to the study file.")
     sheet: str | None = Field(
         None, exclude=True, description="Of a workbook. Default: the only one."
+    )
+    rows: dict[str, Cells] = Field(
+        {}, exclude=True, description="Keeps the rows that have these values under these headings."
     )
 
     #: Of the values, which are too many for JSON and are stored as arrays.
@@ -115,9 +119,15 @@ def read_columns(
     wanted = [
         x for name in listed for x in (families[name].values() if name in families else [name])
     ]
-    sheet = Sheet.read(path, table.sheet)
+    sheet, calendar = Sheet.read(path, table.sheet), parameters.timekeeping.calendar
     found = read_table(
-        sheet, wanted or parameters.names, all_needed=bool(listed), families=families
+        sheet,
+        wanted or parameters.names,
+        all_needed=bool(listed),
+        families=families,
+        rows=table.rows,
+        calendar=calendar,
+        times=parameters.timekeeping.times if calendar else (),
     )
     rows = max(map(len, found.values.values()), default=0)
     if not 0 < rows <= MAX_TABLE_ROWS:

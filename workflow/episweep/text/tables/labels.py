@@ -27,7 +27,7 @@ _COUNTED = re.compile(
 )
 _OPEN = re.compile(r"\+|plus|p$|inf|over|above|older|up|more|>|≥|ge")
 #: A last group that ends at this age or later is as good as open.
-_OLDEST = 99
+OLDEST = 99
 
 _AXES = {"rows": r"\brows?\b|↓", "columns": r"\bcol(umn)?s?\b|→"}
 _ROLES = {
@@ -116,7 +116,7 @@ class Band(NamedTuple):
             return False
         if self.end is None or other.end is None:
             return True
-        return min(self.end, other.end) >= _OLDEST or abs(self.end - other.end) <= 1
+        return min(self.end, other.end) >= OLDEST or abs(self.end - other.end) <= 1
 
 
 def plain(label: str) -> str:

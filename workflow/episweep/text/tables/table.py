@@ -1,38 +1,28 @@
-"""Named columns of numbers from a CSV file or a workbook."""
+"""A table with a row for each point and a column for each parameter."""
 
 import re
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
 from episweep.arrays import Floats
 from episweep.errors import InputError, Problem, did_you_mean
+from episweep.text.calendar import NO_START, Calendar
+from episweep.text.date_spellings import is_date
+from episweep.text.dates import DateError
 from episweep.text.syntax import fold
 from episweep.text.tables.cells import Row, Rows, Sheet, is_number
 from episweep.text.tables.draws import by_columns, by_comments, doubts_about_draws
-from episweep.text.tables.headings import Families, Matching, loose, stems
+from episweep.text.tables.frame import Frame
+from episweep.text.tables.headings import Families, Matching
+from episweep.text.tables.times import TimeReader
 
-#: How far below titles and notes the header is looked for.
-_HEADER_ROWS = 30
 #: How many rows at the end may be statistics of the others.
 _SUMMARY_ROWS = 10
 _SUMMARY = re.compile(r"(?i)(grand )?total:?|sum:?")
-
-
-class Columns(NamedTuple):
-    """The cells under some headings, as text."""
-
-    #: The names that have a column, in the order of each row's cells.
-    names: list[str]
-    rows: Rows
-    delimiter: str
-    header: Row
-    matching: Matching
-    #: How many rows were a sampler's warm-up, and are left out.
-    warm_up: int
 
 
 @dataclass
@@ -46,6 +36,8 @@ class TableValues:
     ignored: list[str]
     warm_up: int
     warnings: list[Problem]
+    #: The names whose columns held dates.
+    dated: list[str]
 
 
 def read_table(
@@ -54,18 +46,31 @@ def read_table(
     *,
     all_needed: bool = True,
     families: Families | None = None,
+    rows: Mapping[str, Sequence[str]] | None = None,
+    calendar: Calendar | None = None,
+    times: Collection[str] = (),
 ) -> TableValues:
-    """The `wanted` columns as numbers. Other columns are ignored.
+    """The `wanted` columns of the picked `rows`, as numbers. Other columns are ignored.
 
-    Unless `all_needed`, those that the file lacks are left out, but one must be there.
+    Unless `all_needed`, those that the file lacks are left out, but one must be there. A column of
+    dates becomes times by the `calendar`. Only those that are `times` may be written as 20200331.
     """
-    found = read_cells(sheet, wanted, all_needed=all_needed, families=families)
-    numbers = sheet.numbers(found.rows, found.names, found.delimiter)
-    values = {name: numbers[:, column] for column, name in enumerate(found.names)}
-    cells, matching = found.header.cells, found.matching
-    headings = {name: cells[matching.columns[name][0]] for name in values}
+    frame = Frame.find(sheet, [*wanted, *(families or ()), *(rows or ())]).picked(rows or {})
+    matching = Matching(frame.headings, wanted, families or {})
+    names = [name for name in wanted if all_needed or name in matching.columns] or list(wanted)
+    places = dict(zip(names, _columns(sheet, frame.header, names, matching), strict=True))
+    draws, warm_up = _draws(frame, places.values(), matching)
+    dated = {
+        name: column
+        for name, place in places.items()
+        if (column := _as_times(draws, place, calendar, name in times)) is not None
+    }
+    plain = {name: place for name, place in places.items() if name not in dated}
+    found = dated | _as_numbers(draws, plain)
+    values = {name: found[name] for name in places}
+    headings = {name: frame.headings[place] for name, place in places.items()}
     doubts = [*matching.doubts, *(() if all_needed else matching.near_misses())]
-    ignored = [cells[column] for column in matching.unused if cells[column]]
+    ignored = [frame.headings[column] for column in matching.unused if frame.headings[column]]
     for name, heading in list(headings.items()):
         is_exact = fold(heading) == fold(name)
         if len(heading) == 1 and (name == "N" or not is_exact) and _counts_rows(values[name]):
@@ -80,8 +85,39 @@ def read_table(
             if not kept:
                 ignored.append(headings.pop(name))
                 del values[name]
-    warnings = [*sheet.warnings, *(sheet.problem(found.header.line, *doubt) for doubt in doubts)]
-    return TableValues(values, headings, matching.units, ignored, found.warm_up, warnings)
+    for doubt in doubts:
+        frame.warn(frame.header.line, *doubt)
+    return TableValues(values, headings, matching.units, ignored, warm_up, frame.warnings, [*dated])
+
+
+def _as_numbers(frame: Frame, places: Mapping[str, int]) -> dict[str, Floats]:
+    if not places:
+        return {}
+    kept = list(places.values())
+    cells = Rows(lambda: (Row(line, [row[k] for k in kept]) for line, row in frame.rows))
+    return dict(zip(places, frame.sheet.numbers(cells, [*places], frame.delimiter).T, strict=True))
+
+
+def _as_times(frame: Frame, place: int, calendar: Calendar | None, is_time: bool) -> Floats | None:
+    """A column of dates as times; None for any other."""
+    first = next(iter(frame.rows))
+    cell = first.cells[place]
+    if is_number(cell) and not (is_time and calendar):
+        return None
+    if not (is_number(cell) or is_date(cell)):
+        return None
+    if calendar is None:
+        cause = f"column '{frame.headings[place]}': '{cell}' is not a finite number, but a date"
+        raise frame.error(first.line, cause, NO_START)
+    rows = list(frame.rows)
+    reader = TimeReader(unit=calendar.unit, starts_at_date=True, day_zero=frame.sheet.day_zero)
+    numbers = frame.numbers(rows, place) if is_number(cell) else None
+    try:
+        found = reader.of_column([row.cells[place] for row in rows], numbers, frame.headings[place])
+    except DateError as error:
+        raise frame.error(rows[error.row].line, error.cause, "Write dates as 2020-03-31.") from None
+    dates = [date for date in found if isinstance(date, datetime)]
+    return np.array(list(map(calendar.time_of, dates))) if dates else None
 
 
 def _counts_rows(values: Floats) -> bool:
@@ -90,27 +126,26 @@ def _counts_rows(values: Floats) -> bool:
     return bool(len(steps) and (steps == 1).mean() > 0.5 and (values == np.round(values)).all())
 
 
-def read_cells(
-    sheet: Sheet,
-    wanted: Sequence[str],
-    *,
-    all_needed: bool = True,
-    families: Families | None = None,
-) -> Columns:
-    """The same as text."""
-    delimiter, header = _find_header(sheet, [*wanted, *(families or ())])
-    matching = Matching(header.cells, wanted, families or {})
-    names = [name for name in wanted if all_needed or name in matching.columns] or list(wanted)
-    columns = _columns(sheet, header, names, matching)
-    body = _body(sheet, header, delimiter)
-    lines, last = _survey(sheet, header, body)
-    matching.doubts += doubts_about_draws(sheet, header, body, last)
-    warm_up = by_comments(sheet, header, lines) | by_columns(header, body, columns)
+def _draws(frame: Frame, used: Collection[int], matching: Matching) -> tuple[Frame, int]:
+    """The rows that are points, and how many were a sampler's warm-up."""
+    sheet, header = frame.sheet, frame.header
+    lines, last = [], deque[Row](maxlen=_SUMMARY_ROWS)
+    uneven = None
+    for row in frame.rows:
+        lines.append(row.line)
+        last.append(row)
+        uneven = uneven or (None if frame.fits(row) else row)
+    if last and any(_SUMMARY.fullmatch(cell) for cell in last[-1].cells):
+        cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
+        raise frame.error(last[-1].line, cause, fix)
+    frame.check_width([uneven] if uneven else [])
+    matching.doubts += doubts_about_draws(sheet, header, frame.rows, last)
+    warm_up = by_comments(sheet, header, lines) | by_columns(header, frame.rows, used)
     if len(warm_up) == len(lines):
         cause = "the table has no rows below its header" + " but warm-up" * bool(warm_up)
-        raise InputError(sheet.problem(header.line, cause))
-    rows = Rows(lambda: (Row(n, [x[k] for k in columns]) for n, x in body if n not in warm_up))
-    return Columns(names, rows, delimiter, header, matching, len(warm_up))
+        raise frame.error(header.line, cause)
+    rows = Rows(lambda: (row for row in frame.rows if row.line not in warm_up))
+    return replace(frame, rows=rows), len(warm_up)
 
 
 def _columns(sheet: Sheet, header: Row, names: Sequence[str], matching: Matching) -> list[int]:
@@ -131,69 +166,3 @@ def _columns(sheet: Sheet, header: Row, names: Sequence[str], matching: Matching
     if mistakes:
         raise InputError(*(sheet.problem(header.line, *mistake) for mistake in mistakes))
     return columns
-
-
-def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[str, Row]:
-    """The delimiter and row that show most of the wanted names, with numbers below."""
-    names = set(map(loose, wanted))
-    candidates = []
-    for delimiter in sheet.delimiters:
-        rows = sheet.rows(delimiter, _HEADER_ROWS)
-        for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
-            named = sum(bool(names & stems(cell)) for cell in dict.fromkeys(row.cells))
-            numbers = sum(map(is_number, below.cells))
-            fits = -abs(len(below.cells) - len(row.cells))
-            candidates.append(
-                ((named > 0, fits >= -1, named, numbers > 0, fits, numbers > 1), delimiter, row)
-            )
-    if not candidates:
-        raise InputError(sheet.problem(None, "the table is empty"))
-    return max(candidates, key=lambda candidate: candidate[0])[1:]
-
-
-def _body(sheet: Sheet, header: Row, delimiter: str) -> Rows:
-    """The rows below the header, without any repeat of it, and without row names."""
-    rows = Rows(
-        lambda: (
-            row
-            for row in sheet.each_row(delimiter)
-            if row.line > header.line and row.cells != header.cells
-        )
-    )
-    if _has_row_names(rows, len(header.cells), delimiter, sheet):
-        return Rows(lambda: (Row(line, cells[1:]) for line, cells in rows))
-    return rows
-
-
-def _survey(sheet: Sheet, header: Row, rows: Rows) -> tuple[list[int], deque[Row]]:
-    """The rows' lines and the last few rows, if each is a point with a cell under each heading."""
-    lines, last, uneven = [], deque[Row](maxlen=_SUMMARY_ROWS), None
-    width = len(header.cells)
-    named = max(column for column, heading in enumerate(header.cells) if heading) + 1
-    for row in rows:
-        lines.append(row.line)
-        last.append(row)
-        if not uneven and (len(row.cells) < named or any(row.cells[width:])):
-            uneven = row
-    if last and any(_SUMMARY.fullmatch(cell) for cell in last[-1].cells):
-        cause, fix = "the last row looks like a summary, not a point", "Remove it, or rename it."
-        raise InputError(sheet.problem(last[-1].line, cause, fix))
-    if uneven:
-        cause = f"the header has {named} columns, but this row has {len(uneven.cells)}"
-        fix = "With decimal commas, separate the columns by semicolons."
-        raise InputError(sheet.problem(uneven.line, cause, fix if uneven.cells[width:] else None))
-    return lines, last
-
-
-def _has_row_names(rows: Rows, width: int, delimiter: str, sheet: Sheet) -> bool:
-    """Whether each row starts with a name that has no heading, as R's write.table writes.
-
-    An unquoted decimal comma also adds a cell, so the names must be quoted, text or a count.
-    """
-    if any(len(cells) != width + 1 or not cells[-1] for _, cells in rows):
-        return False
-    names = [cells[0] for _, cells in rows]
-    counts = [[str(start + n) for n in range(len(names))] for start in (0, 1)]
-    is_quoted = all(sheet.lines[line - 1].startswith('"') for line, _ in rows)
-    has_points = delimiter != "," or any("." in cell for _, cells in rows for cell in cells)
-    return is_quoted or not any(map(is_number, names)) or (has_points and names in counts)

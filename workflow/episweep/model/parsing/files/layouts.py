@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from episweep.errors import InputError
 from episweep.text.tables import labels as naming
-from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.cells import Row, Sheet, is_missing, is_number
 
 #: In the long layout: headings of the group whose contacts are counted, and of the group it meets.
 _PARTICIPANT = re.compile(r"(?i)part|from|respond|ego|contactor|individ|^(var1|row|i|age.?group)$")
 _CONTACT = re.compile(r"(?i)contact(?!or)|cotactee|cnt|(^|[\W_])to$|alter|^(var2|col|column|j)$")
 #: Numbers that head a column: pandas's 0 for a series without a name, or a year.
 _NUMBER_HEADING = re.compile(r"0|(19|20)\d\d")
-_MISSING = re.compile(r"(?i)|-|n/?a|nan|null|#.*")
 _YEAR = re.compile(r"(?i)year|yr")
 
 
@@ -57,7 +56,7 @@ class Layouts:
         if not header or not named:
             return rows, ""
         place = max(named, key=lambda k: (not all(map(is_number, columns[k])), k))
-        notes = [k for k, x in enumerate(columns) if k != place and _is_note(header[k], x)]
+        notes = [k for k, x in enumerate(columns) if k != place and is_note(header[k], x)]
         kept = [place, *(k for k in range(len(columns)) if k != place and k not in notes)]
         moved = [Row(n, [x[k] for k in kept] if len(x) == len(columns) else x) for n, x in rows]
         titles = (columns[k][0] for k in notes if not header[k] and len({*columns[k]} - {""}) == 1)
@@ -176,7 +175,7 @@ class Layouts:
             cause = f"the pairs of groups need one column of numbers, and have: {found}"
             raise InputError(self._sheet.problem(None, cause, "Keep only the one that is meant."))
         for k in numeric:
-            if k not in rest and not _is_note(headings[k], columns[k]):
+            if k not in rest and not is_note(headings[k], columns[k]):
                 cause = f"the column '{headings[k] or k + 1}' has only one value, and is ignored"
                 self._warn(cause, "Keep only the column of numbers that is meant.")
         return rest[0]
@@ -215,10 +214,11 @@ def _heads_numbers(heading: str, beside: Sequence[str]) -> bool:
     return bool(_NUMBER_HEADING.fullmatch(heading)) and not any(map(naming.band_of, beside))
 
 
-def _is_note(heading: str, cells: list[str]) -> bool:
+def is_note(heading: str, cells: list[str]) -> bool:
     """Whether a column holds no values: text, the year of the data, or the rows' numbers."""
     if not any(map(is_number, cells)):
-        return not all(map(_MISSING.fullmatch, cells))
+        # A spreadsheet's error, such as #DIV/0!, is a value that went wrong.
+        return not all(is_missing(cell) or cell.startswith("#") for cell in cells)
     if not heading:
         return bool(naming.by_count(cells))
     return bool(_YEAR.fullmatch(heading)) and len({*cells}) == 1

@@ -6,12 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from episweep.errors import InputError, Problem
-from episweep.model.parsing.group_layouts import Block, Layouts
+from episweep.model.parsing.files.labelled import LabelledTable
+from episweep.model.parsing.files.layouts import Block, Layouts
 from episweep.model.parsing.groups import Groups, read_groups
+from episweep.model.parsing.schema import Quantity
 from episweep.model.symbolic import SECTIONS
 from episweep.text.document import Document
 from episweep.text.tables import labels as naming
 from episweep.text.tables.cells import Row, Sheet, is_number
+
+_KEPT_KEYS = ("description", "units")
 
 
 def inline_files(document: Document, folder: Path) -> None:
@@ -20,18 +24,28 @@ def inline_files(document: Document, folder: Path) -> None:
         entries = document.data.get(section)
         for name, entry in entries.items() if isinstance(entries, dict) else ():
             if isinstance(entry, dict) and isinstance(entry.get("file"), str):
-                path, groups = (section, name), read_groups(document)
-                if not groups or "value" in entry:
-                    cause = "'file' needs a model with 'groups', and stands in place of 'value'"
-                    raise InputError(document.problem(path, cause))
-                try:
-                    file, sheet = folder / entry.pop("file"), entry.pop("sheet", None)
-                    reader = GroupTable(Sheet.read(file, sheet and str(sheet)), groups)
-                    entry["value"] = reader.read()
-                    document.warnings += reader.warnings
-                except InputError as error:
-                    here = document.problem(path, f"the file of '{name}' cannot be used")
-                    raise InputError(here, *error.problems) from None
+                value = _value_in_file(document, (section, name), folder)
+                kept = {key: entry[key] for key in entry if key in _KEPT_KEYS}
+                document.data[section][name] = kept | {"value": value}
+
+
+def _value_in_file(document: Document, path: tuple[str, str], folder: Path) -> object:
+    keys, groups = document.validate(Quantity, path), read_groups(document)
+    if keys.value is not None or not (groups or keys.column):
+        cause = "'file' needs a model with 'groups' or a 'column', and stands in place of 'value'"
+        raise InputError(document.problem(path, cause, "Name a column with 'column'."))
+    try:
+        table = GroupTable(Sheet.read(folder / str(keys.file), keys.sheet), groups)
+        value = table.value(path[1], keys)
+    except InputError as error:
+        here = document.problem(path, f"the file of '{path[1]}' cannot be used")
+        raise InputError(here, *error.problems) from None
+    document.warnings += table.warnings
+    return value
+
+
+class ShapeError(InputError):
+    """A table is not just a matrix, or just one value for each group."""
 
 
 class GroupTable:
@@ -44,6 +58,42 @@ class GroupTable:
         ]
         self._sheet, self._groups = replace(sheet, lines=lines), groups
         self.warnings: list[Problem] = [*sheet.warnings]
+
+    def value(self, name: str, keys: Quantity) -> object:
+        """What the `keys` take of it for the quantity of that `name`: also one number."""
+        misfit = None
+        if not (keys.rows or keys.column or keys.group or keys.combine):
+            try:
+                return self.read()
+            except ShapeError as error:
+                misfit = error
+        table = LabelledTable(self._sheet, name, keys, self._groups.labels)
+        if misfit and table.axes != 1:
+            raise self._several_matrices(table) or misfit
+        value = self._of_picked(table, keys)
+        self.warnings += [x for x in table.frame.warnings if x not in self.warnings]
+        return value
+
+    def _of_picked(self, table: LabelledTable, keys: Quantity) -> object:
+        if table.is_one_value:
+            return table.one_value()
+        if table.axes == 1:
+            return table.by_group()
+        if keys.combine:
+            cause = "'combine' needs the groups' labels or ages in one column, or in the headings"
+            fix = "Name their column with 'group'. A matrix cannot be combined without weights."
+            raise InputError(self._sheet.problem(None, cause, fix))
+        rows = _without_empty_columns(table.narrowed())
+        if block := Layouts(self._sheet, self._groups.labels, self._warn).find(rows):
+            return self._values(block, table.frame.delimiter)
+        raise self._several_matrices(table) or self._misfit(rows)
+
+    def _several_matrices(self, table: LabelledTable) -> InputError | None:
+        """For a table in which a matrix stands for each country, say."""
+        if table.axes == 2 and (found := table.repeats()):
+            told, fix = found
+            return InputError(self._sheet.problem(None, f"there are several matrices: {told}", fix))
+        return None
 
     def read(self) -> list[Any]:
         """The values on (group, group) or (group,), in the order of the model's groups."""
@@ -61,14 +111,17 @@ class GroupTable:
         for delimiter in delimiters:
             if block := layouts.find(_without_empty_columns(sheet.rows(delimiter))):
                 return self._values(block, delimiter)
-        rows = _without_empty_columns(sheet.rows(delimiters[0]))
+        raise self._misfit(_without_empty_columns(sheet.rows(delimiters[0])))
+
+    def _misfit(self, rows: list[Row]) -> ShapeError:
+        count = len(self._groups)
         widths = " or ".join(map(str, sorted({len(row.cells) for row in rows}))) or "0"
         cause = f"expected {count} by {count} numbers, {count} in one column or row"
         cause += f", or a row for each of the {count**2} pairs"
         fix = f"Labels included, the file has {len(rows)} rows of {widths} cells."
         if any(re.match(r"(?i)(grand )?total|sum$|all\b", x) for row in rows for x in row.cells):
             fix += " Remove the totals."
-        raise InputError(sheet.problem(None, cause, fix))
+        return ShapeError(self._sheet.problem(None, cause, fix))
 
     def _warn(self, cause: str, fix: str) -> None:
         if (problem := self._sheet.problem(None, cause, fix)) not in self.warnings:

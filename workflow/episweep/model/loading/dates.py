@@ -1,0 +1,94 @@
+"""Gives every date in a model's expressions the one spelling that the grammar has."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any
+
+from episweep.errors import InputError
+from episweep.model.symbolic import NAMING_KEYS
+from episweep.text.calendar import Calendar
+from episweep.text.date_spellings import Respeller, may_hold_date, names_of_times
+from episweep.text.document import Document
+from episweep.text.syntax import ExpressionError
+from episweep.text.yaml_tree import KeyPath
+
+_WITH_EXPRESSIONS = (
+    *("states", "parameters", "definitions", "flows", "equations", "new_infections", "events"),
+    *("outputs", "observe", "population", "forcing_period", "domain", "claims"),
+)
+_PROSE_KEYS = ("description", "source", "units")
+_TIME_KEYS = ("at", "from", "until")
+
+
+class ModelDates:
+    """The dates in a model's document, and which of its names stand for times."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+
+    @cached_property
+    def times(self) -> set[str]:
+        """The names that are compared with the time, or are those of events and windows."""
+        texts = [(path, text) for path, each in self._written() for text in each]
+        found: set[str] = set()
+
+        def known() -> set[str]:
+            return found
+
+        while True:
+            each = (names_of_times(text, _is_time(path, known), found) for path, text in texts)
+            if not (new := set[str]().union(*each) - found):
+                return found
+            found |= new
+
+    def respell(self, calendar: Calendar | None) -> None:
+        """Rewrites the document, and adds to its warnings. Mistakes raise one InputError."""
+        document, problems = self._document, []
+        sections = (document.data.get(section) for section in NAMING_KEYS)
+        names = {name for entries in sections if isinstance(entries, dict) for name in entries}
+        for path, texts in list(self._written()):
+            respeller = Respeller(calendar, names, lambda: self.times)
+            try:
+                respelt = respeller.respelt(texts, partial(_is_time, path, lambda: self.times))
+            except ExpressionError as error:
+                problems.append(document.problem(path, error.cause, error.fix))
+                continue
+            document.warnings += [document.problem(path, *doubt) for doubt in respeller.doubts]
+            if respelt != texts:
+                new = _with_texts(document.get(path), iter(respelt))
+                document.get(path[:-1])[path[-1]] = new
+        if problems:
+            raise InputError(*problems)
+
+    def _written(self) -> Iterator[tuple[KeyPath, list[str]]]:
+        """Each expression, or each list of them by group, with its path."""
+        for key in _WITH_EXPRESSIONS:
+            yield from _expressions(self._document.data.get(key), (key,))
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) or may_hold_date(value)
+
+
+def _expressions(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, list[str]]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            if not (len(path) == 2 and key in _PROSE_KEYS):
+                yield from _expressions(item, (*path, key))
+    elif isinstance(value, list) and len(path) == 1:
+        for place, item in enumerate(value):
+            yield from _expressions(item, (*path, place))
+    elif texts := [str(x) for x in (value if isinstance(value, list) else [value]) if _is_text(x)]:
+        yield path, texts
+
+
+def _with_texts(value: Any, texts: Iterator[str]) -> Any:
+    if isinstance(value, list):
+        return [item if isinstance(item, list) else _with_texts(item, texts) for item in value]
+    return text if _is_text(value) and (text := next(texts)) != str(value) else value
+
+
+def _is_time(path: KeyPath, times: Callable[[], set[str]]) -> bool:
+    if path[0] in ("events", "outputs"):
+        return len(path) == 3 and path[-1] in _TIME_KEYS
+    return path[0] in ("parameters", "definitions") and len(path) > 1 and path[1] in times()

@@ -1,0 +1,1 @@
+"""Puts what the files of a model hold into its document, so that the document stands alone."""

@@ -1,0 +1,160 @@
+"""A value for each group from a larger table, by the labels in one column or in its headings."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from episweep.model.parsing.files.layouts import is_note
+from episweep.model.parsing.schema import Quantity
+from episweep.text.syntax import ExpressionError
+from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.frame import Frame, cell_of, how_they_differ, is_numeric, some_of
+from episweep.text.tables.keys import HEADINGS
+from episweep.text.tables.memberships import group_headings, is_age, membership, names_groups
+
+
+class LabelledTable:
+    """The rows of a table that the `keys` pick, and where they name the model's `groups`."""
+
+    def __init__(self, sheet: Sheet, name: str, keys: Quantity, groups: Sequence[str]) -> None:
+        self._name, self._keys, self._groups = name, keys, groups
+        wanted = [*keys.rows, *filter(None, [keys.column, keys.group])]
+        frame = Frame.find(sheet, wanted, lambda cells: names_groups(groups, cells))
+        frame = frame.picked(keys.rows)
+        self.frame = replace(frame, rows=list(frame.rows))
+        self._picked = set(map(frame.place, keys.rows))
+        self._column = frame.place(keys.column) if keys.column else None
+        self._across = keys.group == HEADINGS or names_groups(groups, frame.headings)
+        self._down = self._label_columns()
+
+    def _label_columns(self) -> list[int]:
+        frame, keys = self.frame, self._keys
+        if keys.group:
+            return [] if keys.group == HEADINGS else [frame.place(keys.group)]
+        places = [
+            place
+            for place, heading in enumerate(frame.headings)
+            if place != self._column and names_groups(self._groups, [heading, *frame.column(place)])
+        ]
+        # Small counts look like ages.
+        worded = [place for place in places if not is_numeric(frame.column(place))]
+        return worded or ([] if self._across else [k for k in places if frame.headings[k]])
+
+    @property
+    def axes(self) -> int:
+        """How many lists of the groups it has: 1 for a value per group, and 2 for a matrix."""
+        return self._across + len(self._down)
+
+    @property
+    def is_one_value(self) -> bool:
+        """Whether the keys point at one cell, or at several that are meant to be one value."""
+        has_few = len(list(self.frame.rows)) != len(self._groups) or bool(self._keys.combine)
+        return self._column is not None and not self._down and has_few
+
+    def one_value(self) -> float:
+        place = self._value_place(self.frame, set())
+        return self._combined(self.frame, [list(self.frame.rows)], place, {place})
+
+    def by_group(self) -> list[float]:
+        """In the order of the model's groups."""
+        frame = self.frame
+        if self._across:
+            frame.check_width(row for row in frame.rows if is_numeric(row.cells))
+            frame = replace(
+                frame, rows=[row for row in frame.rows if any(map(is_number, row.cells[1:]))]
+            )
+            frame = frame.melted(group_headings(self._groups, frame.headings), "group")
+            label, value = len(frame.headings) - 2, len(frame.headings) - 1
+        else:
+            label = self._down[0]
+            frame = self._with_first_row(frame, label)
+            value = self._value_place(frame, {label})
+            # A footnote is shorter than the header, and may be numbered as an age is.
+            rows = [x for x in frame.rows if frame.fits(x) or is_number(cell_of(x, value))]
+            frame.check_width(rows)
+            frame = replace(frame, rows=[x for x in rows if x.cells[label] and _has_text(x, label)])
+        by_label = defaultdict(list)
+        for row in frame.rows:
+            by_label[row.cells[label]].append(row)
+        try:
+            found = membership(self._groups, list(by_label), bool(self._keys.combine))
+        except ExpressionError as error:
+            raise frame.error(frame.header.line, error.cause, error.fix) from None
+        for doubt in found.doubts:
+            frame.warn(None, *doubt)
+        rows_of = ([by_label[x] for x in labels] for labels in found.members)
+        return [self._combined(frame, each, value, {label, value}) for each in rows_of]
+
+    def _with_first_row(self, frame: Frame, label: int) -> Frame:
+        """In a table without a header, the first row has been taken for one."""
+        if not is_age(frame.headings[label]):
+            return frame
+        header = Row(frame.header.line, [""] * len(frame.headings))
+        return replace(frame, header=header, rows=[frame.header, *frame.rows])
+
+    def _value_place(self, frame: Frame, taken: set[int]) -> int:
+        if self._column is not None:
+            return self._column
+        if frame.has(self._name):
+            return frame.place(self._name)
+        places = [
+            place
+            for place, heading in enumerate(frame.headings)
+            if place not in taken | self._picked and not is_note(heading, frame.column(place))
+            if any(frame.column(place))
+        ]
+        if len(places) == 1:
+            return places[0]
+        headings = [frame.headings[place] or str(place + 1) for place in places]
+        cause = f"the groups need one column of numbers, and have: {some_of(headings) or 'none'}"
+        fix = f"Name one, as in 'column: {headings[0]}'." if headings else None
+        raise frame.error(frame.header.line, cause, fix)
+
+    def _combined(self, frame: Frame, parts: list[list[Row]], value: int, used: set[int]) -> float:
+        """One value of the rows of some labels. A label has one row, unless `rows` lists more."""
+        keys = self._keys
+        for alike in (rows for rows in parts if len(rows) > 1):
+            differences = frame.told_apart(alike, used)
+            if not differences:
+                fix = "Keep one, or pick it with 'rows'."
+                raise frame.error(alike[1].line, "this row repeats an earlier one's labels", fix)
+            are_listed = all(len(keys.rows.get(x, ())) > 1 for x in differences)
+            if not (keys.combine and (are_listed or (not self._down and not self._across))):
+                told, fix = how_they_differ(differences, keys.rows)
+                fix += " To add several up, list them there, and write 'combine: sum'."
+                raise frame.error(alike[1].line, f"there are several values for one: {told}", fix)
+        # The other rows may show which mark is the decimal one.
+        rows = [row for each in parts for row in each]
+        others = [row for row in frame.rows if is_number(cell_of(row, value))]
+        numbers = frame.numbers([*rows, *others], value)[: len(rows)]
+        return fmean(numbers) if keys.combine == "mean" else math.fsum(numbers)
+
+    def repeats(self) -> tuple[str, str] | None:
+        """How the rows with the first row's labels differ, and the `rows` to write, if any do."""
+        rows = list(self.frame.rows)
+        alike = [x for x in rows if all(cell_of(x, k) == cell_of(rows[0], k) for k in self._down)]
+        values = group_headings(self._groups, self.frame.headings) if self._across else []
+        differences = self.frame.told_apart(alike, {*self._down, *values})
+        return how_they_differ(differences, self._keys.rows) if differences else None
+
+    def narrowed(self) -> list[Row]:
+        """The header and the rows, without the columns that picked them or are other values."""
+        frame = self.frame
+        kept = [
+            place
+            for place in range(len(frame.headings))
+            if place in self._down or place not in self._picked
+            if self._column in (None, place) or place in self._down or self._is_text(place)
+        ]
+        rows = (frame.header, *frame.rows)
+        return [Row(row.line, [cell_of(row, place) for place in kept]) for row in rows]
+
+    def _is_text(self, place: int) -> bool:
+        return not is_numeric(self.frame.column(place))
+
+
+def _has_text(row: Row, label: int) -> bool:
+    """Whether a row has more than its label, which a title within the table has not."""
+    return any(cell for place, cell in enumerate(row.cells) if place != label)

@@ -1,0 +1,1 @@
+"""Values over time from a table, in the layouts that agencies publish."""

@@ -1,0 +1,173 @@
+"""Finds a series in a table, and brings it into long form: a row for each time and group."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from episweep.text.date_spellings import is_date
+from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.frame import HEADER_ROWS, Frame, cell_of, some_of
+from episweep.text.tables.keys import HEADINGS, SeriesKeys, TimeColumns
+from episweep.text.tables.memberships import group_headings, names_groups
+from episweep.text.tables.times import (
+    dated_places,
+    is_month_name,
+    may_be_time,
+    part_headed,
+    time_in_heading,
+)
+
+#: In the order of preference.
+_TIME_HEADINGS = ("date", "time", "t", "day", "week", "month", "year")
+
+
+class LongForm(NamedTuple):
+    """The picked rows, each with a cell under every heading, and the places of its columns."""
+
+    frame: Frame
+    #: Of `time`, or else of the `year`, `month`, `week` and `day`.
+    times: dict[str, int]
+    value: int
+    group: int | None
+    #: Whether the times were headings.
+    is_wide: bool
+
+
+def long_form(sheet: Sheet, name: str, keys: SeriesKeys, groups: Sequence[str]) -> LongForm:
+    """The table of the series of this `name`, in a model with these `groups`."""
+    parts = keys.time.parts if isinstance(keys.time, TimeColumns) else {"time": keys.time or ""}
+    values = keys.value if isinstance(keys.value, list) else [keys.value or name]
+    labels = [*keys.rows, *filter(None, [keys.group])]
+    named = [heading for heading in parts.values() if heading not in ("", HEADINGS)]
+    wanted = [*labels, *values, *(named or _TIME_HEADINGS)]
+    frame = Frame.find(sheet, wanted)
+    if all(map(str.isdecimal, [*named, *values])) and named:
+        frame = _by_position(sheet, int(named[0]) - 1, int(values[0]) - 1) or frame
+    if not keys.time and not (any(map(frame.has, _TIME_HEADINGS)) and any(map(frame.has, values))):
+        wide = Frame.find(sheet, labels, lambda cells: bool(dated_places(cells)))
+        parts = {"time": HEADINGS if dated_places(wide.headings) else _time_heading(frame)}
+    if across := [part for part, heading in parts.items() if heading == HEADINGS]:
+        return _of_time_headings(sheet, keys, parts, across[0])
+    frame = _body(frame.picked(keys.rows))
+    parts = {part: heading or _time_heading(frame) for part, heading in parts.items()}
+    if places := _group_places(frame, keys, values, groups):
+        labelled = _with_headings(frame, places, groups) if isinstance(keys.value, list) else frame
+        frame = labelled.melted(places, "group")
+        times = {part: frame.place(heading) for part, heading in parts.items()}
+        return LongForm(frame, times, len(frame.headings) - 1, len(frame.headings) - 2, False)
+    times = {part: frame.place(heading) for part, heading in parts.items()}
+    group = frame.place(keys.group) if keys.group else None
+    return LongForm(frame, times, _value_place(frame, values[0], keys), group, is_wide=False)
+
+
+def _value_place(frame: Frame, heading: str, keys: SeriesKeys) -> int:
+    if keys.value is None and not frame.has(heading):
+        fix = f"Name the column with 'value'. The headings are: {some_of(frame.headings)}."
+        raise frame.error(frame.header.line, f"there is no column '{heading}'", fix)
+    return frame.place(heading)
+
+
+def _time_heading(frame: Frame) -> str:
+    if found := next(filter(frame.has, _TIME_HEADINGS), None):
+        return found
+    first = next(iter(frame.rows), Row(0, []))
+    dated = (x for x, cell in zip(frame.headings, first.cells, strict=False) if x and is_date(cell))
+    likely = next(dated, None) or next(filter(part_headed, frame.headings), "date")
+    fix = f"Name its heading, as in 'time: {likely}'. The headings are: {some_of(frame.headings)}."
+    raise frame.error(frame.header.line, "no column is known to hold the times", fix)
+
+
+def _by_position(sheet: Sheet, time: int, value: int) -> Frame | None:
+    """For columns that are given by their numbers: the rows from the first that has both."""
+    for delimiter in sheet.delimiters:
+        rows = sheet.rows(delimiter, HEADER_ROWS)
+        for number, row in enumerate(rows):
+            if may_be_time(cell_of(row, time)) and is_number(cell_of(row, value)):
+                above = rows[number - 1] if number else Row(0, [])
+                headings = [cell_of(above, place) for place in range(len(row.cells))]
+                # Only its words are kept, so that no heading is taken for a column's number.
+                words = [heading * (not is_number(heading)) for heading in headings]
+                return Frame.below(sheet, delimiter, Row(above.line, words))
+    return None
+
+
+def _body(frame: Frame) -> Frame:
+    """Without the notes below the table, and with a cell under each heading."""
+    rows = list(frame.rows)
+    while rows and not any(map(is_number, rows[-1].cells[1:])) and _is_note(rows[-1], frame):
+        rows.pop()
+    if not rows:
+        raise frame.error(frame.header.line, "the table has no rows below its header")
+    frame.check_width(rows)
+    width = len(frame.headings)
+    padded = [x if x.cells[width - 1 :] else _padded(x, width) for x in rows]
+    return replace(frame, rows=padded)
+
+
+def _is_note(row: Row, frame: Frame) -> bool:
+    is_short = sum(map(bool, row.cells)) < min(len(frame.headings), 3)
+    return is_short and not any(map(is_date, row.cells)) and not is_number(row.cells[0])
+
+
+def _padded(row: Row, width: int) -> Row:
+    return Row(row.line, [cell_of(row, place) for place in range(width)])
+
+
+def _group_places(
+    frame: Frame, keys: SeriesKeys, values: list[str], groups: Sequence[str]
+) -> list[int]:
+    """The columns that are groups, if the table has one for each."""
+    if isinstance(keys.value, list):
+        return list(map(frame.place, values))
+    is_implied = groups and not (keys.group or keys.value or frame.has(values[0]))
+    if keys.group != HEADINGS and not (is_implied and names_groups(groups, frame.headings)):
+        return []
+    if not (places := group_headings(groups, frame.headings)):
+        fix = f"List a heading for each under 'value'. They are: {some_of(frame.headings)}."
+        raise frame.error(frame.header.line, "no heading is one of the groups", fix)
+    return places
+
+
+def _with_headings(frame: Frame, places: list[int], headings: Sequence[str]) -> Frame:
+    """With these columns headed anew."""
+    if len({*places}) < len(places):
+        raise frame.error(frame.header.line, "a column is listed twice under 'value'")
+    new = dict(zip(places, headings, strict=True))
+    cells = [new.get(place, heading) for place, heading in enumerate(frame.headings)]
+    return replace(frame, header=Row(frame.header.line, cells))
+
+
+def _of_time_headings(sheet: Sheet, keys: SeriesKeys, parts: dict[str, str], part: str) -> LongForm:
+    """For a table whose headings are the times, or that `part` of them."""
+    others = {own: heading for own, heading in parts.items() if own != part}
+    wanted = [*keys.rows, *others.values(), *filter(None, [keys.group])]
+    frame = Frame.find(sheet, wanted, lambda cells: bool(_time_places(cells, part)))
+    places = _time_places(frame.headings, part)
+    if not places:
+        fix = f"They are: {some_of(frame.headings)}."
+        raise frame.error(frame.header.line, "the headings are not times", fix)
+    if keys.value is not None:
+        cause = "the headings are the times, so no column is the 'value'"
+        raise frame.error(frame.header.line, cause, "Pick its row with 'rows'.")
+    between = [frame.headings[k] for k in range(places[0], places[-1]) if k not in places]
+    if any(between):
+        cause = f"these headings are no times, and are left out: {some_of(between)}"
+        frame.warn(frame.header.line, cause)
+    frame = _body(frame.picked(keys.rows))
+    texts = [time_in_heading(frame.headings[place]) for place in places]
+    frame = _with_headings(frame, places, texts).melted(places, HEADINGS)
+    width = len(frame.headings)
+    times = {own: width - 2 if own == part else frame.place(x) for own, x in parts.items()}
+    group = frame.place(keys.group) if keys.group else None
+    return LongForm(frame, times, width - 1, group, is_wide=True)
+
+
+def _time_places(headings: Sequence[str], part: str) -> list[int]:
+    """Those that are times, or that part of a date."""
+    if part in ("time", "year") and (places := dated_places(headings)):
+        return places
+    months = [k for k, heading in enumerate(headings) if is_month_name(heading)]
+    if part in ("time", "month") and months[1:]:
+        return months
+    places = [k for k, heading in enumerate(headings) if may_be_time(time_in_heading(heading))]
+    return places if places[1:] else []

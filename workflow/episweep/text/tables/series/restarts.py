@@ -1,0 +1,134 @@
+"""Tells the number of a week, a month or a day, which starts again, from a count of time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
+
+from episweep.text.dates import DateError, read_dates
+from episweep.text.tables.cells import Row
+from episweep.text.tables.frame import Frame, cell_of, flow_mapping
+from episweep.text.tables.times import NUMBER, part_headed
+
+#: The numbers after which a month, a day of the month, a week or a day of the year starts again.
+_LAST_NUMBERS = (12, 28, 29, 30, 31, 52, 53, 365, 366)
+AS_NUMBERS = f"If they do count time, write 'format: {NUMBER}'."
+
+
+def starts_again(numbers: Sequence[float], cells: Sequence[str]) -> int | None:
+    """The row at which numbers that run one way, as 51, 52, 1, 2 do, start again."""
+    if not _may_be_parts(numbers) or list(cells) in (sorted(cells), sorted(cells, reverse=True)):
+        return None
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    for sign in (1, -1):
+        back = [row for row, step in enumerate(steps, 1) if sign * step < 0]
+        forward = [sign * step for step in steps if sign * step > 0]
+        if len(back) == 1 and forward and _meet_at_an_end(numbers, max(forward)):
+            ends = {numbers[back[0] - 1], numbers[back[0]]}
+            if ends == {min(numbers), max(numbers)}:
+                return back[0]
+    return None
+
+
+def has_a_seam(numbers: Sequence[float], heading: str) -> bool:
+    """Whether sorted numbers leave a gap in the middle and meet at the ends, as 1, 2, 51, 52 do."""
+    steps = sorted(later - earlier for earlier, later in pairwise(sorted(set(numbers))))
+    if len(steps) < 3 or part_headed(heading) in (None, "year") or not _may_be_parts(numbers):
+        return False
+    return min(numbers) > 0 and steps[-2] == 1 < steps[-1] - 2 and _meet_at_an_end(numbers, 1)
+
+
+def _may_be_parts(numbers: Sequence[float]) -> bool:
+    return all(number.is_integer() and 0 <= number <= max(_LAST_NUMBERS) for number in numbers)
+
+
+def _meet_at_an_end(numbers: Sequence[float], step: float) -> bool:
+    return any(0 <= last - max(numbers) <= step - min(numbers) for last in _LAST_NUMBERS) or (
+        min(numbers) == 0 and max(numbers) + 1 in _LAST_NUMBERS
+    )
+
+
+class Neighbours:
+    """The other columns of a table, which may show that its times are only a part of the date."""
+
+    def __init__(
+        self, frame: Frame, rows: Sequence[Row], place: int, numbers: Sequence[float]
+    ) -> None:
+        self._frame, self._rows, self._place, self._numbers = frame, rows, place, numbers
+        #: By part of the date: the place of its column.
+        self._parts = dict(self._columns_of_parts()) if _may_be_parts(numbers) else {}
+        self._dated = next(self._columns_of_dates(), None) if _may_be_parts(numbers) else None
+
+    @property
+    def fix(self) -> str | None:
+        """The `time` that gives the whole date, if the table has it."""
+        headings = self._frame.headings
+        if self._dated:
+            return f"Write 'time: {headings[self._dated[0]]}'."
+        own = part_headed(headings[self._place])
+        if own in (None, "year") or "year" not in self._parts:
+            return None
+        kept = ("year", "month") if own == "day" and max(self._numbers) <= 31 else ("year",)
+        parts = {part: headings[self._parts[part]] for part in kept if part in self._parts}
+        return f"Write 'time: {flow_mapping(parts | {str(own): headings[self._place]})}'."
+
+    @property
+    def overruling(self) -> str | None:
+        """The heading of a column by which the rows come in another order than by the numbers."""
+        columns = [(place, self._whole(place)) for place in self._parts.values()]
+        if self._dated:
+            columns.insert(0, (self._dated[0], [date.toordinal() for date in self._dated[1]]))
+        for place, values in columns:
+            ordered = [value for _, value in sorted(zip(self._numbers, values, strict=True))]
+            if ordered != sorted(ordered):
+                return self._frame.headings[place]
+        return None
+
+    def _cells(self, place: int) -> list[str]:
+        return [cell_of(row, place) for row in self._rows]
+
+    def _others(self) -> list[int]:
+        return [place for place in range(len(self._frame.headings)) if place != self._place]
+
+    def _whole(self, place: int) -> list[int]:
+        """Empty unless the column has only whole numbers."""
+        cells = [re.sub(r"\.0+$", "", cell) for cell in self._cells(place)]
+        return list(map(int, cells)) if all(map(str.isdecimal, cells)) else []
+
+    def _columns_of_parts(self) -> Iterator[tuple[str, int]]:
+        for place in self._others():
+            values, part = self._whole(place), part_headed(self._frame.headings[place])
+            distinct = set(values)
+            are_years = bool(values) and min(values) >= 1900 and max(values) <= 2200
+            follow = len(values) > 2 * len(distinct) > 2 and max(values) - min(values) < len(
+                distinct
+            )
+            if are_years and (part == "year" or follow):
+                yield "year", place
+            elif values and part == "month" and max(values) <= 12 and max(self._numbers) <= 31:
+                yield "month", place
+
+    def _columns_of_dates(self) -> Iterator[tuple[int, list[datetime]]]:
+        """Those of whose dates the numbers are the day, the week or the month."""
+        for place in self._others():
+            for written in (None, "dd/mm/yyyy", "mm/dd/yyyy", "dd/mm/yy", "mm/dd/yy"):
+                try:
+                    read_dates(self._cells(place)[:1], written)
+                    dates = read_dates(self._cells(place), written)
+                except DateError:
+                    continue
+                if self._are_parts_of(dates):
+                    yield place, dates
+
+    def _are_parts_of(self, dates: list[datetime]) -> bool:
+        pairs = list(zip(self._numbers, dates, strict=True))
+        return (
+            all(number == date.day for number, date in pairs)
+            or all(number == date.month for number, date in pairs)
+            or all(number == date.timetuple().tm_yday for number, date in pairs)
+            # Weeks of the two kinds differ by up to one, also at the end of a year.
+            or (
+                max(self._numbers) <= 53
+                and all(abs(x - date.isocalendar().week) in (0, 1, 51, 52) for x, date in pairs)
+            )
+        )

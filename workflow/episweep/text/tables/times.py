@@ -1,0 +1,252 @@
+"""The times of a table: numbers, dates, or the parts of dates in several columns."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from episweep.text.date_spellings import MONTH_NAME, is_date
+from episweep.text.dates import (
+    COMPACT,
+    DateError,
+    Weeks,
+    names_weeks,
+    read_dates,
+    week_dates,
+)
+from episweep.text.tables.cells import is_number
+from episweep.text.tables.headings import loose
+
+Times = list[float] | list[datetime]
+
+#: The `format` of times that are plain numbers, whatever they look like.
+NUMBER = "number"
+#: A spreadsheet's day numbers from about 1955 to 2119.
+_DAY_NUMBERS = (20_000, 80_000)
+_YEARS = (1800, 2200)
+_YEAR = r"(?:19|2[01])\d\d"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: How the parts of a date are headed, in a few of the languages that agencies publish in.
+_PART_HEADINGS = {
+    "week": r"(?!.*(days?|date|end|ending|start|starting)$).*(week|woche|semaine|semana).*"
+    r"|settimana|wk|ww|kw|se|ew|sem",
+    "month": r".*month.*|mo|mm|mon|mth|monat|mois|mes|mês|mese",
+    "year": r"(iso|mmwr|epi)?(year|yr|yyyy|jahr|ann[ée]e|a[nñ]n?o)",
+    "day": r"day(of(the)?(month|year))?|dy|dd|doy|yday|jday|tag|jour|d[ií]a|giorno",
+}
+
+
+def part_headed(heading: str) -> str | None:
+    """Which part of a date a heading names: year, month, week or day."""
+    found = (part for part, form in _PART_HEADINGS.items() if re.fullmatch(form, loose(heading)))
+    return next(found, None)
+
+
+def is_month_name(cell: str) -> bool:
+    return bool(re.fullmatch(rf"(?i){MONTH_NAME}\.?", cell))
+
+
+def may_be_time(cell: str) -> bool:
+    """Whether a cell is a number, a date or a month, and so no note or title."""
+    is_in_parts = re.fullmatch(r"\d{4}[-/ _][0-5]?\d|[A-Za-z]{1,4} ?\d\d?", cell)
+    return is_number(cell) or is_date(cell) or is_month_name(cell) or bool(is_in_parts)
+
+
+def time_in_heading(heading: str) -> str:
+    """Without the X that R puts before a digit, or the code in the World Bank's 1960 [YR1960]."""
+    return re.sub(r"^[XY](?=\d)| \[YR\d{4}\]$|(?<=^\d{4})\.0$", "", heading)
+
+
+def dated_places(headings: Sequence[str]) -> list[int]:
+    """Where the headings are dates or years; empty if fewer than two are, or other numbers are."""
+    texts = list(map(time_in_heading, headings))
+    coded = rf"{_YEAR}(?:[-/_]?[0-5]\d)?"
+    places = [k for k, text in enumerate(texts) if re.fullmatch(coded, text) or is_date(text)]
+    has_others = any(is_number(texts[k]) for k in set(range(len(texts))) - {*places})
+    return places if len(places) > 1 and not has_others else []
+
+
+@dataclass
+class TimeReader:
+    """Reads the times of one series. A mistake is a DateError, and a lesser doubt is listed."""
+
+    format: str | None = None
+    weeks: Weeks | None = None
+    #: The model's unit of time, as `unit_named` gives it.
+    unit: str = ""
+    #: Whether time 0 is given as a date. If so, years and a spreadsheet's day numbers are dates.
+    starts_at_date: bool = False
+    day_zero: datetime = datetime(1899, 12, 30)
+    #: Each a cause and a fix.
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+
+    def of_column(
+        self, cells: Sequence[str], numbers: Sequence[float] | None, heading: str = ""
+    ) -> Times:
+        """The times in one column, whose cells are given as `numbers` too if they all are."""
+        if self.format == NUMBER:
+            if numbers is None:
+                row = next(k for k, cell in enumerate(cells) if not is_number(cell))
+                raise DateError(row, f"'{cells[row]}' is not a number", "Remove 'format: number'.")
+            return list(numbers)
+        if numbers is not None and all(number.is_integer() for number in numbers):
+            # A spreadsheet or pandas may have saved 202014 as 202,014 or 202014.0.
+            cells = [f"{number:.0f}" for number in numbers]
+        self.format = self.format or self._format_of(cells, heading)
+        if numbers is None or self.format or all(map(COMPACT.fullmatch, cells)):
+            return self.dates(_with_lost_zeros(cells) if numbers else cells, heading)
+        return self._counted(numbers, heading) if self.starts_at_date else list(numbers)
+
+    def dates(self, cells: Sequence[str], heading: str = "") -> list[datetime]:
+        """Cells that are known to be dates."""
+        is_bare_week = names_weeks(self.format) and "w" not in cells[0].lower()
+        if is_bare_week or "mmwr" in heading.lower():
+            self._settle_weeks(heading)
+        return read_dates(cells, self.format, self.weeks or "iso")
+
+    def of_parts(
+        self, columns: Mapping[str, Sequence[str]], headings: Mapping[str, str], year: int = 0
+    ) -> list[datetime]:
+        """The dates whose parts are in these `columns`. Without one of years, all are in `year`."""
+        size = len(next(iter(columns.values())))
+        parts = {part: _whole_numbers(part, cells) for part, cells in columns.items()}
+        years = parts.get("year", [year] * size)
+        if "week" in parts:
+            self._settle_weeks(" ".join(headings.values()))
+            self.format = self.format or "yyyyww"
+            return week_dates(list(zip(years, parts["week"], strict=True)), self.weeks or "iso")
+        dates = []
+        for row, own_year in enumerate(years):
+            day = parts["day"][row] if "day" in parts else 1
+            month = parts["month"][row] if "month" in parts else None
+            try:
+                dates.append(_date_of(own_year, month, day, may_overrun="year" not in parts))
+            except (ValueError, OverflowError):
+                told = f"day {day}" if month is None else f"day {day} in month {month}"
+                fix = "Check which column is which."
+                raise DateError(row, f"the year {own_year} has no {told}", fix) from None
+        return dates
+
+    def _settle_weeks(self, heading: str) -> None:
+        if self.weeks is None and "mmwr" in heading.lower():
+            self.weeks = "mmwr"
+        elif self.weeks is None:
+            self.weeks = "iso"
+            if "iso" not in heading.lower():
+                cause = "the weeks are taken for ISO weeks, which begin on Monday"
+                fix = "Write 'weeks: iso', or 'weeks: mmwr' for the CDC's, which begin on Sunday."
+                self.doubts.append((cause, fix))
+
+    def _format_of(self, cells: Sequence[str], heading: str) -> str | None:
+        """The format of cells such as 202014 or 2019/11, which have a year and one more number."""
+        if all(re.fullmatch(rf"{_YEAR}(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])", x) for x in cells):
+            return "yyyyddd"
+        found = [re.fullmatch(rf"({_YEAR})([-/ _.,]|(?=\d\d$))(\d\d?)", cell) for cell in cells]
+        if not all(found):
+            return None
+        years, marks, seconds = zip(*(match.groups() for match in found if match), strict=True)
+        mark, numbers = marks[0], list(map(int, seconds))
+        if mark in (".", ",") and not _rises_by_hundredths(years, seconds):
+            return None
+        if not mark and not all(0 < number <= 53 for number in numbers):
+            return None
+        next_years = [(int(year) + 1) % 100 for year in years]
+        if mark and len({*years}) > 1 and numbers == next_years:
+            cause = f"'{cells[0]}' looks like a season, which has no one date"
+            raise DateError(0, cause, "Give the date on which each season begins.")
+        return self._week_or_month(cells[0], mark, part_headed(heading), max(numbers), {*years})
+
+    def _week_or_month(
+        self, cell: str, mark: str, headed: str | None, highest: int, years: set[str]
+    ) -> str:
+        weekly, monthly = f"yyyy{mark}ww", f"yyyy{mark}mm"
+        could_be_number = mark in ("", ".", ",")
+        if headed in ("week", "month"):
+            return weekly if headed == "week" else monthly
+        if self.unit == "week" and not mark and (highest > 12 or len(years) == 1):
+            return weekly
+        if highest <= 12 and self.unit != "week" and not could_be_number:
+            return monthly
+        if highest <= 12 and self.unit == "month" and not mark:
+            return monthly
+        kinds = "a month or a week" if highest <= 12 else "a year and a week"
+        formats = [monthly] * (highest <= 12) + [weekly] + [NUMBER] * could_be_number
+        fix = "Add " + " or ".join(f"'format: {each}'" for each in formats) + "."
+        raise DateError(0, f"'{cell}' could be {kinds}", fix)
+
+    def _counted(self, numbers: Sequence[float], heading: str) -> Times:
+        """Numbers beside a date for time 0: years, a spreadsheet's day numbers, or times."""
+        if all(_DAY_NUMBERS[0] <= number < _DAY_NUMBERS[1] for number in numbers):
+            return [self.day_zero + timedelta(seconds=round(86400 * x)) for x in numbers]
+        is_in_years = self.unit == "year" or part_headed(heading) == "year" or not heading
+        if is_in_years and all(_YEARS[0] <= number < _YEARS[1] for number in numbers):
+            return list(map(_date_of_decimal_year, numbers))
+        return list(numbers)
+
+
+def _rises_by_hundredths(years: Sequence[str], decimals: Sequence[str]) -> bool:
+    """Whether 2019.11 and its like count months or weeks, and are no fractions of a year."""
+    hundredths = [int(text.ljust(2, "0")) for text in decimals]
+    ordered = sorted({100 * int(year) + k for year, k in zip(years, hundredths, strict=True)})
+    steps = Counter(later - earlier for earlier, later in pairwise(ordered))
+    is_counted = bool(steps) and steps[1] == max(steps.values())
+    return is_counted and all(0 < int(text) <= 53 for text in decimals)
+
+
+def _with_lost_zeros(cells: Sequence[str]) -> Sequence[str]:
+    """Saved as a number, October 2019 is 2019.1. That shows where no other month has one digit."""
+    found = [re.fullmatch(r"\d{4}[.,](\d\d?)", cell) for cell in cells]
+    decimals = [match[1] for match in found if match]
+    short = {text for text in decimals if len(text) == 1}
+    if len(decimals) < len(cells) or not short:
+        return cells
+    is_padded = any(text.startswith("0") for text in decimals) or all(
+        {f"{text}1", str(10 * int(text) - 1)} & {*decimals} for text in short
+    )
+    return [cell.ljust(len("yyyy.mm"), "0") for cell in cells] if is_padded else cells
+
+
+def _whole_numbers(part: str, cells: Sequence[str]) -> list[int]:
+    numbers = []
+    for row, cell in enumerate(cells):
+        if part == "month" and is_month_name(cell):
+            numbers.append(_MONTHS.index(cell[:3].lower()) + 1)
+            continue
+        digits = r"(\d[,. ]?\d{3})" if part == "year" else r"[^\W\d]*[ .]?(\d{1,3})"
+        if not (match := re.fullmatch(digits + r"(?:[.,]0+)?", cell)):
+            fix = "Write it with four digits." if part == "year" else "Check which column is which."
+            raise DateError(row, f"'{cell}' is not a {part}", fix)
+        numbers.append(int(re.sub(r"\D", "", match[1])))
+    return numbers
+
+
+def _date_of(year: int, month: int | None, day: int, may_overrun: bool) -> datetime:
+    """Without a month, the day is that of the year. If it `may_overrun`, any year has day 366."""
+    if month is not None:
+        return datetime(year, month, day)
+    date = datetime(year, 1, 1) + timedelta(day - 1)
+    if date.year != year and not (may_overrun and day == 366):
+        raise ValueError
+    return date
+
+
+def _date_of_decimal_year(number: float) -> datetime:
+    first, following = datetime(int(number), 1, 1), datetime(int(number) + 1, 1, 1)
+    return first + timedelta(seconds=round((following - first).total_seconds() * (number % 1)))
+
+
+def date_of_start(start: str, cells: Sequence[str], reader: TimeReader) -> datetime:
+    """A series' `start`, written as its own `cells` are, or in any way that leaves no doubt."""
+    if is_date(start) and not (reader.format and re.fullmatch(r"\d{4}[-/]\d\d?", start)):
+        with suppress(DateError):
+            return read_dates([start], weeks=reader.weeks or "iso")[0]
+    for together in ([*cells, start], [start]):
+        with suppress(DateError):
+            return reader.dates(together)[-1]
+    if re.fullmatch(_YEAR, start):
+        return datetime(int(start), 1, 1)
+    cause = f"the start '{start}' is not a date, or could be either of two"
+    raise DateError(0, cause, "Write it as 2020-03-31.")
