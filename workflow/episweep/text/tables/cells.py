@@ -33,6 +33,11 @@ _COMMA = re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?")
 _MISSING = re.compile(r"(?i)|#?n/?a|n\.a\.|<na>|na[nt]|null|none|\.{1,3}|…|[-–—?:]|\[[xz]\]")
 _MONTH = re.compile(r"(19|20)\d\d/\d\d|0\d/(19|20)\d\d")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \"](?=\d{3}\b)")
+_UNCALCULATED = re.compile(workbook.UNCALCULATED + r"(\w+)")
+_CALCULATE = (
+    "Open the workbook in a spreadsheet, recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in "
+    "LibreOffice) and save it; or write values in place of the formulas."
+)
 
 #: By decimal mark, the line and text of a cell that shows it.
 _Clues = dict[str, tuple[int, str]]
@@ -67,12 +72,22 @@ class Sheet:
     day_zero: datetime = datetime(1899, 12, 30)
     #: Doubts about the file as a whole, for whoever uses it to pass on.
     warnings: tuple[Problem, ...] = ()
+    #: Only of a workbook: for each line, the columns whose cells are `workbook.Text`.
+    text_columns: list[tuple[int, ...]] | None = None
 
     @classmethod
     def read(cls, path: Path, sheet: str | None = None) -> "Sheet":
         """Reads a file, or that `sheet` of a workbook. A header in a comment becomes plain."""
         if path.suffix.lower() in workbook.SUFFIXES:
-            return cls(str(path), workbook.read_sheet(path, sheet), ("\t",))
+            found = workbook.read_sheet(path, sheet)
+            return cls(
+                name=str(path),
+                lines=found.lines,
+                delimiters=("\t",),
+                day_zero=found.day_zero,
+                warnings=found.warnings,
+                text_columns=found.text_columns,
+            )
         if sheet is not None:
             raise InputError(Problem("only an .xlsx workbook has sheets", str(path)))
         lines = read_text(path, MAX_BYTES).split("\n")
@@ -83,7 +98,19 @@ class Sheet:
 
     def problem(self, line: int | None, cause: str, fix: str | None = None) -> Problem:
         """A problem at a line of the file, or with None in the file as a whole."""
+        # Such a formula may be what is wrong with a date, a heading or the shape of a table.
+        concerned = [self.lines[line - 1]] if line else self.lines
+        formula = next(filter(None, map(_UNCALCULATED.search, concerned)), None)
+        if formula and fix != _CALCULATE:
+            note = f"The formula in {formula[1]} was never calculated. {_CALCULATE}"
+            fix = f"{fix} {note}" if fix else note
         return Problem(cause, self.name, line, self.lines[line - 1][:200] if line else None, fix)
+
+    def uncalculated(self, line: int, name: str, cell: str) -> Problem:
+        """The problem of using a `cell` that `is_uncalculated`, in the column of that `name`."""
+        address = cell.removeprefix(workbook.UNCALCULATED)
+        cause = f"column '{name}': the formula in {address} was never calculated"
+        return self.problem(line, cause, _CALCULATE)
 
     def rows(self, delimiter: str, limit: int | None = None) -> list[Row]:
         """The first `limit` of `each_row`."""
@@ -99,40 +126,71 @@ class Sheet:
         try:
             for cells in reader:
                 if any(cells := [cell.strip() for cell in cells]):
+                    # The cell itself says that it is text, as callers pick and regroup cells.
+                    if self.text_columns and delimiter == "\t":
+                        for column in self.text_columns[reader.line_num - 1]:
+                            cells[column] = workbook.Text(cells[column])
                     yield Row(reader.line_num, cells)
         except csv.Error as error:
             raise InputError(self.problem(reader.line_num, f"cannot be read: {error}")) from None
 
     def numbers(self, rows: Iterable[Row], names: Sequence[str], delimiter: str) -> Floats:
-        """Every cell as a number, on (row, column). The columns' `names` are for messages."""
-        clues = _clues(rows, len(names), delimiter)
+        """Every cell as a number, on (row, column). The columns' `names` are for messages.
+
+        Pass the cells that `each_row` gave, not edited copies: in a workbook they tell the text
+        1.125, whose point may separate thousands, from the number.
+        """
+        clues = _clues(self._written(rows), len(names), delimiter)
         in_file = {mark: clue for column in clues for mark, clue in column.items()}
         readers = [self._decimal_mark(column, in_file) for column in clues]
-        flat = chain.from_iterable(map(_number, row.cells, readers) for row in rows)
+        number = _number_in_workbook if self._is_workbook else _number
+        flat = chain.from_iterable(map(number, row.cells, readers) for row in rows)
         numbers = np.fromiter(flat, float).reshape(-1, len(names))
         if np.isfinite(numbers).all():
             return numbers
-        bad = (
-            (row.line, name, f"'{cell}' is not a finite number" if cell else "the cell is empty")
+        problems = (
+            self._no_number(row.line, name, cell)
             for row, values in zip(rows, numbers, strict=True)
             for name, cell, value in zip(names, row.cells, values, strict=True)
             if not math.isfinite(value)
         )
-        found = islice(bad, _MAX_PROBLEMS)
-        raise InputError(*(self.problem(line, f"column '{n}': {x}") for line, n, x in found))
+        raise InputError(*islice(problems, _MAX_PROBLEMS))
+
+    @property
+    def _is_workbook(self) -> bool:
+        return self.text_columns is not None
+
+    def _written(self, rows: Iterable[Row]) -> Iterable[Row]:
+        """With a workbook's numbers blanked, as they show nothing of how its text is written."""
+        if not self._is_workbook:
+            return rows
+        return (Row(line, [x if _is_text(x) else "" for x in cells]) for line, cells in rows)
+
+    def _no_number(self, line: int, name: str, cell: str) -> Problem:
+        if is_uncalculated(cell):
+            return self.uncalculated(line, name, cell)
+        cause = f"'{cell}' is not a finite number" if cell else "the cell is empty"
+        return self.problem(line, f"column '{name}': {cause}")
 
     def _decimal_mark(self, column: _Clues, in_file: _Clues) -> Callable[[str], str]:
         """The converter for a column's decimal mark: as the column shows it, else as others do."""
         fix = "Save the numbers with a decimal point and no separator between thousands."
+        if self._is_workbook:
+            fix = "The cell holds text. Enter it as a number."
         if "." in column and "," in column:
             (other_line, point), (line, comma) = column["."], column[","]
             cause = f"'{comma}' has a decimal comma, but '{point}' on line {other_line} has a point"
             raise InputError(self.problem(line, cause, fix))
         marks = column.keys() & {".", ","} or in_file.keys() & {".", ","}
-        if "unclear" in column and len(marks) != 1:
-            line, cell = column["unclear"]
+        unclear = column.get("unclear")
+        if self._is_workbook and "," in marks:
+            unclear = unclear or column.get(".,")
+        if unclear and len(marks) != 1:
+            line, cell = unclear
             cause = f"'{cell}' is ambiguous: its mark may be a decimal one or separate thousands"
-            raise InputError(self.problem(line, cause, f"{fix} Separate columns with commas."))
+            if not self._is_workbook:
+                fix += " Separate columns with commas."
+            raise InputError(self.problem(line, cause, fix))
         return _decimal_comma if marks == {","} else _decimal_point
 
 
@@ -155,9 +213,25 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def is_uncalculated(cell: str) -> bool:
+    """Whether a cell is a workbook's formula that has no result."""
+    return cell.startswith(workbook.UNCALCULATED)
+
+
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number with either decimal mark."""
+    """Whether a cell is a number with either decimal mark.
+
+    A formula that was never calculated counts as one. So its column is not passed over for
+    another, and `Sheet.numbers` gets to refuse it.
+    """
+    if is_uncalculated(cell):
+        return True
     return any(math.isfinite(_number(cell, mark)) for mark in (_decimal_point, _decimal_comma))
+
+
+def _is_text(cell: str) -> bool:
+    """Whether a workbook's cell is text with a point or a comma."""
+    return isinstance(cell, workbook.Text) or "," in cell
 
 
 def _bare(cell: str) -> str:
@@ -171,6 +245,10 @@ def _decimal_point(text: str) -> str:
 
 def _decimal_comma(text: str) -> str:
     return text.replace(".", "").replace(",", ".") if _COMMA.fullmatch(text) else text
+
+
+def _number_in_workbook(cell: str, convert: Callable[[str], str]) -> float:
+    return _number(cell, convert if _is_text(cell) else str)
 
 
 def _number(cell: str, convert: Callable[[str], str]) -> float:
