@@ -42,7 +42,7 @@ def read(folder, text, parameters=()):
         ("lhs", "{a: {distribution: normall}}", 2, "Did you mean 'normal'?"),
         ("lhs", "{a: {distribution: normal, mean: 0, sd: 0}}", 2, "greater than 0"),
         ("lhs", "{a: {distribution: triangular, min: 0, mode: 2, max: 1}}", 2, "mode (2)"),
-        ("lhs", "{a: {distribution: gamma, shape: 2}}", 2, "either scale or rate"),
+        ("lhs", "{a: {distribution: gamma, shape: 2}}", 2, "shape and scale; shape and rate"),
         ("lhs", "{a: {distribution: lognormal, meanlog: 1000, sdlog: 1}}", 2, "too large"),
         ("{method: sobol, groups: {all: [a, b]}}", TWO, 1, "a single group"),
         ("{method: morris, groups: {g: [a, x]}}", TWO, 1, "'x' is not varied"),

@@ -120,6 +120,9 @@ def _range(entry: dict[str, Any]) -> str:
         return f"{entry['n']:,} from {number(entry['min'], 6)} to {number(entry['max'], 6)}{scale}"
     law = "log-uniform" if entry.get("scale") == "log" else entry["distribution"].replace("_", " ")
     numbers = [f"{key} {number(v, 6)}" for key, v in entry.items() if isinstance(v, int | float)]
+    if "interval" in entry:
+        low, high = (number(end, 6) for end in entry["interval"])
+        numbers.insert(0, f"central 95% from {low} to {high}")
     return f"{law}: {', '.join(numbers)}"
 
 

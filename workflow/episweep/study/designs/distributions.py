@@ -1,12 +1,24 @@
 """The distributions of sampled inputs, each by named fields and with its inverse CDF."""
 
-from typing import Any, ClassVar, Literal, Self
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from episweep.arrays import Floats
 from episweep.text.fields import Number, NumberOrTruth, Section
+from episweep.text.syntax import ExpressionError
+
+#: An `interval` leaves out this much on each side. A normal's ends lie `_Z` sds from its mean.
+_TAIL, _Z = 0.025, 1.959963984540054
+#: A law that was solved for has the ends of its interval within this share of its width.
+_END_ERROR = 1e-4
+#: With both shapes above this, SciPy's quantiles of a beta law are NaN or out of order.
+_LARGEST_SHAPE = 1e13
+#: A key this like a known one is taken for a slip. 'median' and 'mean' score 0.8.
+_LIKENESS = 0.82
 
 
 def check_range(low: float, high: float, scale: str = "linear") -> None:
@@ -106,29 +118,148 @@ class Triangular(Interval):
         return self.stretch(np.where(u < top, np.sqrt(u * top), 1 - np.sqrt((1 - u) * (1 - top))))
 
 
-class Beta(Interval):
-    """Beta with shapes alpha and beta, stretched from min to max."""
+def _two_ends(ends: list[float]) -> list[float]:
+    if len(ends) != 2:
+        raise ValueError("give the two ends of the central 95%, as [low, high]")
+    low, high = ends
+    if low > high:
+        raise ValueError(f"its low end ({low:g}) is above its high end ({high:g}); swap them")
+    if low == high:
+        raise ValueError(f"both ends are {low:g}; set a fixed value under 'parameters'")
+    return ends
 
+
+#: The 2.5% and 97.5% quantiles.
+Central = Annotated[list[Number], AfterValidator(_two_ends)]
+
+
+def _listed(keys: tuple[str, ...]) -> str:
+    return " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))
+
+
+class ManyForms(Distribution):
+    """A law that any one of several sets of keys describes.
+
+    Its fields stay as they were written, and the law's own parameters are derived from them.
+    """
+
+    forms: ClassVar[tuple[tuple[str, ...], ...]]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_form(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known = {key for form in cls.forms for key in form}
+        optional = cls.model_fields.keys() - known
+        given = tuple(str(key) for key, x in data.items() if x is not None and key not in optional)
+        if set(given) in map(set, cls.forms):
+            return data
+        unknown = set(given) - known
+        if unknown and all(get_close_matches(x, cls.model_fields, 1, _LIKENESS) for x in unknown):
+            return data  # A misspelt key has its own message.
+        law = f"the {cls.__name__.lower()} distribution"
+        cause = f"{law} is not defined by {_listed(given)}" if given else f"{law} needs more keys"
+        forms = "; ".join(map(_listed, cls.forms))
+        raise ExpressionError(cause, f"Give exactly one of these sets: {forms}.")
+
+    def _check_solved(self, interval: list[float] | None, floor: float, ceiling: float) -> None:
+        """Raises ValueError unless the law, which lies between these limits, has its interval."""
+        if interval is None:
+            return
+        low, high = interval
+        name = type(self).__name__.lower()
+        if low <= floor or high >= ceiling:
+            inside = f"strictly between min ({floor:g}) and max ({ceiling:g})"
+            where = inside if np.isfinite(ceiling) else f"above {floor:g}"
+            raise ValueError(f"the interval of a {name} distribution must lie {where}")
+        with np.errstate(all="ignore"):
+            errors = np.abs(self.quantile(np.array([_TAIL, 1 - _TAIL])) - interval)
+        # An end that is close to a limit must be right beside its distance from that, too.
+        room = np.minimum(high - low, [low - floor, ceiling - high])
+        if not (errors <= _END_ERROR * room).all():
+            cause = f"no {name} distribution can be computed with the interval [{low}, {high}]"
+            fix = "It is too narrow or too wide. Change its ends, or use another distribution."
+            raise ExpressionError(cause, fix)
+
+    def _check_moments(self, sd: float | None) -> None:
+        """Raises ValueError if the law that a mean and this `sd` give is beyond doubles."""
+        if sd is None:
+            return
+        with np.errstate(all="ignore"):
+            ends = self.quantile(np.array([1e-9, 1 - 1e-9]))
+        if not ends[0] < ends[1]:
+            raise ValueError(f"sd ({sd:g}) is too small or too large beside the mean to compute")
+
+
+class Beta(Interval, ManyForms):
+    """Beta from min to max: by shapes alpha and beta, by mean and sd, or by its central 95%."""
+
+    forms = (("alpha", "beta"), ("mean", "sd"), ("interval",))
     distribution: Literal["beta"]
-    alpha: Number = Field(gt=0)
-    beta: Number = Field(gt=0)
+    alpha: Number | None = Field(None, gt=0)
+    beta: Number | None = Field(None, gt=0)
+    mean: Number | None = None
+    sd: Number | None = Field(None, gt=0)
+    interval: Central | None = None
     min: Number = 0.0
     max: Number = 1.0
 
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.mean is not None and self.sd is not None:
+            if not self.min < self.mean < self.max:
+                ends = f"min ({self.min:g}) and max ({self.max:g})"
+                raise ValueError(f"mean ({self.mean:g}) must lie strictly between {ends}")
+            most = np.sqrt(self.mean - self.min) * np.sqrt(self.max - self.mean)
+            if self.sd >= most or np.isclose(self.sd, most, rtol=1e-12, atol=0):
+                raise ValueError(
+                    f"sd ({self.sd:g}) is too large: a beta distribution from {self.min:g} to "
+                    f"{self.max:g} with a mean of {self.mean:g} has an sd below {most:g}"
+                )
+        self._check_moments(self.sd)
+        self._check_solved(self.interval, self.min, self.max)
+        return self
+
+    @cached_property
+    def _shapes(self) -> tuple[Any, Any]:
+        """Alpha and beta; NaN if they cannot be used."""
+        width = np.float64(self.max - self.min)
+        if self.interval:
+            from episweep.study.designs.central_intervals import beta_shapes
+
+            low, high = ((end - self.min) / width for end in self.interval)
+            shapes = beta_shapes(low, high, _TAIL)
+        elif self.mean is not None and self.sd is not None:
+            below, above = (self.mean - self.min) / width, (self.max - self.mean) / width
+            total = below * above / (self.sd / width) ** 2 - 1
+            shapes = below * total, above * total
+        else:
+            return self.alpha, self.beta
+        return shapes if min(shapes) < _LARGEST_SHAPE else (np.nan, np.nan)
+
     def quantile(self, u: Floats) -> Floats:
-        return self.stretch(_special().betaincinv(self.alpha, self.beta, u))
+        return self.stretch(_special().betaincinv(*self._shapes, u))
 
 
-class Normal(Distribution):
-    """Normal with a mean and a standard deviation."""
+class Normal(ManyForms):
+    """Normal: by its mean and standard deviation, or by its central 95%."""
 
     bounded: ClassVar[bool] = False
+    forms = (("mean", "sd"), ("interval",))
     distribution: Literal["normal"]
-    mean: Number
-    sd: Number = Field(gt=0)
+    mean: Number | None = None
+    sd: Number | None = Field(None, gt=0)
+    interval: Central | None = None
 
     def quantile(self, u: Floats) -> Floats:
-        return self.mean + self.sd * _special().ndtri(u)
+        mean, sd = _normal_within(*self.interval) if self.interval else (self.mean, self.sd)
+        return mean + sd * _special().ndtri(u)
+
+
+def _normal_within(low: float, high: float) -> tuple[float, float]:
+    """The mean and sd of the normal law with this central 95%."""
+    return (low + high) / 2, (high - low) / (2 * _Z)
 
 
 class TruncatedNormal(Distribution):
@@ -159,47 +290,96 @@ class TruncatedNormal(Distribution):
         return np.clip(truncnorm.ppf(u, low, high, self.mean, self.sd), *self._ends)
 
 
-class LogNormal(Distribution):
-    """Its natural logarithm is normal, with mean `meanlog` (or log of `median`) and sd `sdlog`."""
+class LogNormal(ManyForms):
+    """Its natural logarithm is normal, with mean `meanlog` (or log of `median`) and sd `sdlog`.
+
+    Or else by the `mean` and `sd` of the value itself, or by its central 95%.
+    """
 
     bounded: ClassVar[bool] = False
+    forms = (("median", "sdlog"), ("meanlog", "sdlog"), ("mean", "sd"), ("interval",))
     distribution: Literal["lognormal"]
     median: Number | None = Field(None, gt=0)
     meanlog: Number | None = None
-    sdlog: Number = Field(gt=0)
+    sdlog: Number | None = Field(None, gt=0)
+    mean: Number | None = Field(None, gt=0)
+    sd: Number | None = Field(None, gt=0)
+    interval: Central | None = None
 
     @property
     def is_logarithmic(self) -> bool:
         return True
 
     @model_validator(mode="after")
-    def _one_centre(self) -> Self:
-        if (self.median is None) == (self.meanlog is None):
-            raise ValueError("a lognormal needs either median or meanlog")
+    def _possible(self) -> Self:
+        self._check_moments(self.sd)
+        self._check_solved(self.interval, 0, np.inf)
         return self
 
+    @cached_property
+    def _of_logarithm(self) -> tuple[Any, Any]:
+        """The mean and the sd of the logarithm."""
+        if self.interval:
+            return _normal_within(*np.log(self.interval))
+        if self.mean and self.sd:
+            variance = np.log1p(np.square(self.sd / self.mean))
+            return np.log(self.mean) - variance / 2, np.sqrt(variance)
+        return np.log(self.median) if self.median else self.meanlog, self.sdlog
+
     def quantile(self, u: Floats) -> Floats:
-        centre = np.log(self.median) if self.median else self.meanlog
-        return np.exp(centre + self.sdlog * _special().ndtri(u))
+        centre, spread = self._of_logarithm
+        return np.exp(centre + spread * _special().ndtri(u))
 
 
-class Gamma(Distribution):
-    """Gamma with a shape, and a scale or its inverse, the rate."""
+class Gamma(ManyForms):
+    """Gamma: by a shape and a scale or rate, by its mean and sd, or by its central 95%."""
 
     bounded: ClassVar[bool] = False
+    forms = (("shape", "scale"), ("shape", "rate"), ("mean", "sd"), ("interval",))
     distribution: Literal["gamma"]
-    shape: Number = Field(gt=0)
+    shape: Number | None = Field(None, gt=0)
     scale: Number | None = Field(None, gt=0)
     rate: Number | None = Field(None, gt=0)
+    mean: Number | None = Field(None, gt=0)
+    sd: Number | None = Field(None, gt=0)
+    interval: Central | None = None
 
     @model_validator(mode="after")
-    def _one_spread(self) -> Self:
-        if (self.scale is None) == (self.rate is None):
-            raise ValueError("a gamma distribution needs either scale or rate")
+    def _possible(self) -> Self:
+        self._check_moments(self.sd)
+        self._check_solved(self.interval, 0, np.inf)
         return self
 
+    @cached_property
+    def _shape_and_scale(self) -> tuple[Any, Any]:
+        """The scale is 1 where a rate stands in its place."""
+        if self.interval:
+            from episweep.study.designs.central_intervals import gamma_shape
+
+            low, high = np.array(self.interval)
+            shape = gamma_shape(low, high, _TAIL)
+            return shape, high / _special().gammaincinv(shape, 1 - _TAIL)
+        if self.mean and self.sd:
+            shape = np.square(self.mean / self.sd)
+            return shape, self.mean / shape
+        return self.shape, self.scale or 1
+
     def quantile(self, u: Floats) -> Floats:
-        return _special().gammaincinv(self.shape, u) * (self.scale or 1) / (self.rate or 1)
+        shape, scale = self._shape_and_scale
+        return _special().gammaincinv(shape, u) * scale / (self.rate or 1)
+
+
+class Exponential(ManyForms):
+    """Exponential: by its rate, or by its mean, which is 1/rate."""
+
+    bounded: ClassVar[bool] = False
+    forms = (("rate",), ("mean",))
+    distribution: Literal["exponential"]
+    rate: Number | None = Field(None, gt=0)
+    mean: Number | None = Field(None, gt=0)
+
+    def quantile(self, u: Floats) -> Floats:
+        return -np.log1p(-u) * (self.mean or 1) / (self.rate or 1)
 
 
 class Choice(Distribution):
@@ -234,5 +414,6 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "triangular": Triangular,
     "beta": Beta,
     "gamma": Gamma,
+    "exponential": Exponential,
     "choice": Choice,
 }
