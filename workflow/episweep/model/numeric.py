@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats
+from episweep.model.eigenvalues import Eigenvalue, EigenvalueSlope
 from episweep.model.overflow import may_be_extreme, tames_extremes
 from episweep.model.products import Column, RowProduct, constant_value
 from episweep.model.series import TimeSeries
@@ -78,6 +79,8 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any
         return node.samples.at(_value(node.args[1], values, known))
     if isinstance(node, RowProduct):
         return _row_product(node, values, known)
+    if isinstance(node, Eigenvalue | EigenvalueSlope):
+        return node.at([_value(factor, values, known) for factor in node.factors])
     if isinstance(node, Column):
         return _entries(node, values, known)
     if isinstance(node, sympy.floor | sympy.ceiling):

@@ -8,8 +8,9 @@ import sympy
 
 from episweep.errors import did_you_mean
 from episweep.model.parsing import operations
-from episweep.model.parsing.matrices import Matrix, of_numbers
+from episweep.model.parsing.matrices import Matrix, leading_eigenvalue, of_numbers
 from episweep.model.parsing.operations import FUNCTIONS, RELATIONS, as_condition, as_value
+from episweep.model.parsing.wholes.trees import shown
 from episweep.outcomes import Outcome, meanings
 from episweep.text.syntax import ExpressionError, Node
 
@@ -26,6 +27,9 @@ _SPELLINGS = {
     "ifelse": "where(condition, a, b)",
     "if": "where(condition, a, b)",
     "piecewise": "where(condition, a, b)",
+    "eig": "eigenvalue(M)",
+    "eigen": "eigenvalue(M)",
+    "spectral_radius": "eigenvalue(M)",
 }
 
 
@@ -33,10 +37,13 @@ class Names(Protocol):
     """What gives the names in an expression their meaning; `Namespace` implements it."""
 
     outcomes: dict[str, Outcome]
+    #: Of the parameters that have been resolved so far.
+    rules: dict[str, sympy.Expr]
 
     def knows(self, name: str) -> bool: ...
     def value(self, name: str) -> Value: ...
     def initial_value(self, state: str) -> Value: ...
+    def require_constant(self, value: Value, what: str) -> None: ...
 
 
 def rank(value: Value) -> int:
@@ -177,6 +184,8 @@ def _call(node: Node, names: Names) -> Value:
         if [argument.kind for argument in node.arguments] != ["name"]:
             raise ExpressionError("initial() takes the name of one state")
         return names.initial_value(node.arguments[0].text)
+    if name == "eigenvalue":
+        return _eigenvalue(node, names)
     if name not in (*FUNCTIONS, "where", "sum"):
         raise _unknown_function(name, names)
     values = [translate(argument, names) for argument in node.arguments]
@@ -194,10 +203,28 @@ def _call(node: Node, names: Names) -> Value:
     return elementwise(lambda *arguments: function(*map(as_value, arguments)), *values)
 
 
+def _eigenvalue(call: Node, names: Names) -> sympy.Basic:
+    values = [translate(argument, names) for argument in call.arguments]
+    if [rank(value) for value in values] != [2]:
+        if names.knows(call.text):
+            raise _unknown_function(call.text, names)
+        fix = "A matrix has a row for each of the model's 'groups', as in C: [[8, 2], [3, 5]]."
+        raise ExpressionError("eigenvalue() takes one matrix", fix)
+    [matrix] = values
+    try:
+        names.require_constant(matrix, "the matrix of eigenvalue()")
+    except ExpressionError as error:
+        fix = "Build it from numbers and parameters. initial(S) is the value of S at time 0."
+        raise ExpressionError(error.cause, fix) from None
+    if not isinstance(matrix, Matrix):
+        matrix = elementwise(as_value, matrix)
+    return operations.checked(leading_eigenvalue(matrix, shown(call.arguments[0]), names.rules))
+
+
 def _unknown_function(name: str, names: Names) -> ExpressionError:
     if names.knows(name):
         fix = f"A product needs a '*': {name}*(...). A state is written without '(t)'."
         return ExpressionError(f"'{name}' is not a function", fix)
-    known = [*FUNCTIONS, "where"]
+    known = [*FUNCTIONS, "where", "eigenvalue"]
     hint = f"Write {_SPELLINGS[name]}." if name in _SPELLINGS else did_you_mean(name, known)
     return ExpressionError(f"unknown function '{name}'", hint or f"There are: {', '.join(known)}.")

@@ -7,6 +7,7 @@ from functools import reduce
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 
+from episweep.model.eigenvalues import Eigenvalue
 from episweep.model.products import RowProduct, exact
 from episweep.model.series import TimeSeries
 from episweep.model.symbolic import TIME, Model
@@ -55,6 +56,13 @@ class _Printer(LatexPrinter):
 
     def _print_TimeSeries(self, series: TimeSeries, exp: str | None = None) -> str:
         return f"{name_latex(series.samples.name)}(t)" + (f"^{{{exp}}}" if exp else "")
+
+    def _print_Eigenvalue(self, node: Eigenvalue, exp: str | None = None) -> str:
+        """Its matrix as it was written, since the names of matrices are no symbols."""
+        matrix = re.sub(r"(?<![\w.])[^\W\d]\w*", lambda m: name_latex(m[0]), node.layers.text)
+        matrix = matrix.replace("*", r" \cdot ").replace("^", r"\hat{\;}")
+        text = rf"\operatorname{{eigenvalue}}\left({matrix}\right)"
+        return f"{text}^{{{exp}}}" if exp else text
 
     def _print_RowProduct(self, product: RowProduct) -> str:
         """Its first and its last term."""

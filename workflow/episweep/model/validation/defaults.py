@@ -17,13 +17,16 @@ from episweep.model.numeric import compute
 from episweep.model.parsing.groups import groups_of
 from episweep.model.parsing.rates import Term
 from episweep.model.symbolic import SECTIONS, Model, Symbols, symbol
+from episweep.model.validation.eigenvalues import eigenvalue_problems
 from episweep.text.document import Document
 
 _OWN_COUNT = "Count the hosts with an output, as in 'outputs: {cases: {total: ...}}'."
 
 
 def value_problems(model: Model, document: Document) -> list[Problem]:
-    """Problems for defaults that are not finite."""
+    """Problems for values that cannot be computed where they stand, or are not finite."""
+    if misplaced := eigenvalue_problems(model, document):
+        return misplaced
     values = model.parameters
     broken = [("parameters", name) for name, value in values.items() if not np.isfinite(value)]
     broken = broken or [
