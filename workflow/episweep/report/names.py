@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from episweep.outcomes import END, OUTCOMES, Horizon
+from episweep.text.calendar import Calendar
 
 #: In figures/: the values that the page shows on pointing at a map.
 POINTS_FILE = "points.js"
@@ -51,6 +52,11 @@ def number(value: float, digits: int = 3, as_power: bool = False) -> str:
     return re.sub(r"\.?0*e\+?(-?)0?", r"e\1", f"{rounded:.{digits}e}")
 
 
+def moment(value: float, calendar: Calendar | None, digits: int = 3) -> str:
+    """As a date by the `calendar`, or without one as a `number`."""
+    return calendar.shown(value) if calendar else number(value, digits)
+
+
 def share(count: float, total: float) -> str:
     """A percentage that is never rounded to 0% or to 100%."""
     percent = 100 * count / total
@@ -78,10 +84,13 @@ def bifurcation_name(kind: str, criticality: str) -> str:
     return f"{criticality} Hopf" if criticality.endswith("critical") else "Hopf"
 
 
-def up_to(horizon: Horizon) -> str:
+def up_to(horizon: Horizon, calendar: Calendar | None) -> str:
     """The window of the outbreak, as it follows a verb."""
-    return (
-        "to the end of the outbreak"
-        if horizon == END
-        else f"up to time {number(float(horizon), 6)}"
-    )
+    if horizon == END:
+        return "to the end of the outbreak"
+    return f"up to {time_in_words(float(horizon), calendar)}"
+
+
+def time_in_words(time: float, calendar: Calendar | None) -> str:
+    """A date, or such as 'time 30'."""
+    return calendar.shown(time) if calendar else f"time {number(time, 6)}"

@@ -13,7 +13,7 @@ import xarray as xr
 from episweep.arrays import Numbers
 from episweep.model.parsing.groups import groups_of
 from episweep.outcomes import END, Horizon
-from episweep.report.names import SETTINGS_FILE, bifurcation_name
+from episweep.report.names import SETTINGS_FILE, bifurcation_name, moment
 from episweep.store.netcdf import FREE_UNITS
 from episweep.store.read import (
     open_outcomes,
@@ -26,6 +26,7 @@ from episweep.store.read import (
 )
 from episweep.store.tables import read_csv
 from episweep.study.designs.base import Design
+from episweep.text.calendar import Calendar
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
@@ -73,6 +74,19 @@ class StoredStudy:
     @property
     def horizon(self) -> Horizon:
         return END if self.study["horizon"] == END else float(self.study["horizon"])
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """That which its models share."""
+        return Calendar.parse(self.data.attrs.get("dates", ""))
+
+    def calendar_of(self, name: str) -> Calendar | None:
+        """The same for a variable that is shown as dates; None for any other."""
+        return Calendar.parse(self.data[name].attrs.get("dates", ""))
+
+    def shown(self, name: str, value: float, digits: int = 3) -> str:
+        """A value of a variable, as a date or a number."""
+        return moment(value, self.calendar_of(name), digits)
 
     @cached_property
     def design(self) -> Design:
@@ -140,10 +154,10 @@ class StoredStudy:
         return list(entries)
 
     def units(self, name: str) -> str:
-        """The units of a variable; empty if it has none."""
+        """The units of a variable; empty if it has none, or is shown as dates."""
         attrs = self.data[name].attrs
         units = str(attrs.get("units", attrs.get(FREE_UNITS, "")))
-        return "" if units == "1" else units
+        return "" if units == "1" or "dates" in attrs else units
 
     def of_variant(self, variant: str) -> xr.Dataset:
         """The outcomes of one variant, not yet read."""

@@ -1,7 +1,7 @@
 """From the outcomes of a sampled design to sensitivity.nc and sensitivity.csv."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from episweep.sensitivity.regimes import MAX_RULES, find_rules, probability
 from episweep.sensitivity.series import Series, read_series, regimes_found
 from episweep.sensitivity.tidy import tidy_table
 from episweep.store.atomic import replacing
-from episweep.store.netcdf import as_stored
+from episweep.store.netcdf import DATE_UNITS, as_stored
 from episweep.store.read import (
     open_outcomes,
     stored_design,
@@ -154,6 +154,16 @@ def _regimes(part: xr.Dataset, regimes: Sequence[Regime], analyser: Analyser) ->
             yield {"regime": place, "box": box}, found
 
 
+def _dates_of(dataset: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The coordinate with the date of each time, if there is one, to be stored in CF's form."""
+    encoding = {"units": DATE_UNITS, "dtype": "<f8", "_FillValue": None}
+    return {
+        name: xr.Variable("time", coordinate.values, coordinate.attrs, encoding)
+        for name, coordinate in dataset.coords.items()
+        if coordinate.dtype.kind == "M"
+    }
+
+
 def _described(
     result: xr.Dataset, dataset: xr.Dataset, analyser: Analyser, settings: AnalysisSettings
 ) -> xr.Dataset:
@@ -163,6 +173,7 @@ def _described(
     result.coords["runs"] = ("fraction", runs, {"long_name": "runs in that share of the design"})
     if "time" in result.dims:
         result["time"].attrs |= as_stored(dataset["time"].attrs)
+        result.coords.update(_dates_of(dataset))
     layout = design.model_dump(mode="json")
     if isinstance(design, Efast):
         layout["least_n"] = design.least_n

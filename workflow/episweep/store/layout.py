@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from episweep import __version__
 from episweep.store.netcdf import DATE_UNITS, FORMAT_VERSION, FORMAT_WITHOUT_TABLE, as_stored
@@ -34,8 +34,8 @@ def create_outcomes(plan: Plan, path: Path, versions: Mapping[str, str]) -> Iter
             _add_axis(file, name, values, plan.parameters[name].attributes)
         for name, axis in plan.axes.items():
             _add_axis(file, name, axis.values, axis.attributes)
-        if plan.date_axis:
-            _add_dates(file, plan)
+        if plan.date_axis and (calendar := Calendar.parse(plan.dates)):
+            _add_dates(file, plan.date_axis, calendar.dates_of(plan.axes["time"].values))
         links = []
         if not plan.is_grid:
             file.createDimension("sample", plan.design.size)
@@ -54,11 +54,9 @@ def create_outcomes(plan: Plan, path: Path, versions: Mapping[str, str]) -> Iter
         yield file
 
 
-def _add_dates(file: Any, plan: Plan) -> None:
+def _add_dates(file: Any, name: str, dates: NDArray[np.datetime64]) -> None:
     """The date of each time, in CF's form. Whole seconds are decoded without rounding."""
-    time = plan.axes["time"]
-    dates = Calendar.parse(time.dates).dates_of(time.values)
-    variable = _add_variable(file, plan.date_axis, "<f8", ["time"], {"long_name": "date"})
+    variable = _add_variable(file, name, "<f8", ["time"], {"long_name": "date"})
     variable.setncatts({"units": DATE_UNITS, "calendar": "proleptic_gregorian"})
     variable[:] = dates.astype("int64")
 
@@ -100,4 +98,4 @@ def _provenance(plan: Plan, libraries: Mapping[str, str]) -> dict[str, Any]:
         "models": json.dumps(plan.models),
         "sampling": json.dumps(plan.design.layout()),
         "versions": json.dumps({**versions, **libraries}),
-    }
+    } | ({"dates": plan.dates} if plan.dates else {})

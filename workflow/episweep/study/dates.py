@@ -17,7 +17,7 @@ from episweep.text.syntax import ISO_DATE, ExpressionError, parse
 from episweep.text.yaml_tree import KeyPath
 
 #: The keys of a range or a distribution that say where it lies, and not how wide it is.
-_PLACING_KEYS = ("min", "max", "values", "mode", "mean", "median", "interval")
+PLACING_KEYS = ("min", "max", "values", "mode", "mean", "median", "interval")
 
 
 @dataclass
@@ -86,7 +86,7 @@ class StudyDates:
 def _places(value: Any, path: KeyPath) -> Iterator[KeyPath]:
     """Where a value, a list or a range has what may be a time."""
     if isinstance(value, dict):
-        for key in (key for key in _PLACING_KEYS if key in value):
+        for key in (key for key in PLACING_KEYS if key in value):
             yield from _places(value[key], (*path, key))
     elif isinstance(value, list):
         yield from ((*path, place) for place in range(len(value)))

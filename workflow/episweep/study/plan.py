@@ -24,7 +24,6 @@ from episweep.study.designs.grid import Grid
 from episweep.study.designs.read import design_from_layout
 from episweep.study.designs.table import Table
 from episweep.study.settings import AnalysisSettings, FigureSettings
-from episweep.text.calendar import Calendar
 from episweep.text.fields import Record
 from episweep.text.syntax import ISO_DATE
 
@@ -89,11 +88,6 @@ class Variable(Record):
     dates: str = ""
 
     @property
-    def calendar(self) -> Calendar | None:
-        """That by which its values are shown as dates."""
-        return Calendar.parse(self.dates) if self.dates else None
-
-    @property
     def labels(self) -> type[IntEnum] | None:
         """Those of its outcome, if it holds codes."""
         return OUTCOMES[self.outcome].labels if self.outcome else None
@@ -141,6 +135,8 @@ class Plan(Record):
     differences: dict[str, Variable] = {}  # noqa: RUF012
     #: The axes of the `variables`, and `variant`.
     axes: dict[str, Variable]
+    #: The calendar that its models share, as text; empty if there is none.
+    dates: str = ""
     #: What the coordinate with the date of each `time` is called; empty if there is none.
     date_axis: str = ""
     #: The states of its largest model.

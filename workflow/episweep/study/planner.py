@@ -93,6 +93,7 @@ def build_plan(study: Study, models: Mapping[str, Model], design: Design) -> Pla
         variables=stored,
         differences=variables.describe_differences(stored, every, study.baseline),
         axes=variables.describe_axes(stored, models, study.times),
+        dates=variables.shared_dates(every),
         date_axis=variables.date_axis(every, study.times),
         states=max(len(model.states) for model in every),
         weight=_weight(every, stored.values(), study.horizon),

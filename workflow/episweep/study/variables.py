@@ -76,7 +76,7 @@ def describe_name(
         long_name=notes[0].description or name,
         units=units,
         scale=scale,
-        dates=_dates(models) if is_dated else "",
+        dates=shared_dates(models) if is_dated else "",
     )
 
 
@@ -113,7 +113,7 @@ def _outcome(outcome: Outcome, models: Collection[Model]) -> Variable:
         axes=(free_name(outcome.axis.name, _taken(models)),) if outcome.axis else (),
         values=invader_names(models) if outcome.labels is Survivors else (),
         accuracy=outcome.accuracy,
-        dates=_dates(models) if outcome.name == "peak_time" else "",
+        dates=shared_dates(models) if outcome.name == "peak_time" else "",
     )
 
 
@@ -149,7 +149,7 @@ def describe_axes(
         for name in variable.axes:
             values = times if name == "time" else axis.values if axis else ()
             units = _time_unit(models.values()) if name == "time" else ""
-            dates = _dates(models.values()) if name == "time" else ""
+            dates = shared_dates(models.values()) if name == "time" else ""
             axes[name] = Variable(
                 long_name=name, units=units, values=list(values or states), dates=dates
             )
@@ -166,7 +166,8 @@ def date_axis(models: Collection[Model], times: ArrayLike | None) -> str:
     return free_name("date", _taken(models)) if are_held else ""
 
 
-def _dates(models: Iterable[Model]) -> str:
+def shared_dates(models: Iterable[Model]) -> str:
+    """The calendar that they share, as text; empty if there is none."""
     return str(shared_calendar(model.calendar for model in models) or "")
 
 

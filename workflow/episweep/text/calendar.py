@@ -53,8 +53,10 @@ class Calendar:
         return f"{self.unit}s since {iso_text(self.start)}"
 
     @classmethod
-    def parse(cls, text: str) -> Self:
-        """The inverse of `str`."""
+    def parse(cls, text: str) -> Self | None:
+        """The inverse of `str`; None for no text."""
+        if not text:
+            return None
         unit, _, start = text.partition("s since ")
         return cls(datetime.fromisoformat(start), unit)
 

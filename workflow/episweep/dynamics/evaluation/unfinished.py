@@ -1,6 +1,6 @@
 """Finds outbreaks that will end, but have not by the horizon."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from episweep.errors import Problem
 from episweep.model.analysis.offered import behind_outputs
 from episweep.model.symbolic import Measure, Model, symbol, symbols_in
 from episweep.outcomes import Status
+from episweep.text.calendar import shared_calendar
 
 #: So many points stand for all. Only a few stages of a few steps each are spent on one, which is
 #: plenty for an outbreak that ends, and little where the infection goes on oscillating.
@@ -55,7 +56,7 @@ def _now_and_in_the_end(model: Model, values: Mapping[str, ArrayLike], horizon: 
 
 
 def unfinished_outbreaks(
-    models: Iterable[Model],
+    models: Collection[Model],
     sample: Mapping[str, ArrayLike],
     horizon: float,
     stored: Collection[str],
@@ -84,5 +85,7 @@ def unfinished_outbreaks(
     if not count:
         return None
     where = f" at {count} of the {tried} points tried" if tried > 1 else ""
-    cause = f"the outbreak is still under way at the horizon (t = {horizon:g}){where}"
+    calendar = shared_calendar(model.calendar for model in models)
+    when = calendar.shown(horizon) if calendar else f"t = {horizon:g}"
+    cause = f"the outbreak is still under way at the horizon ({when}){where}"
     return Problem(f"{cause}: {max(examples)[2]}", fix="To follow it, write 'horizon: end'.")

@@ -14,6 +14,7 @@ from episweep.arrays import Numbers
 from episweep.report.figures.panels import View
 from episweep.report.names import POINTS_FILE, words
 from episweep.report.stored import StoredStudy, labels_of
+from episweep.text.calendar import DAYS, Calendar
 
 
 def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:
@@ -38,8 +39,18 @@ def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) 
         {"variant": panel.variant, "held": panel.held, "values": [pack(panel[n]) for n in names]}
         for panel in view.panels
     ]
-    data = json.dumps({"axes": axes, "outcomes": outcomes, "panels": panels})
+    dated = {name: stored.calendar_of(name) for name in (*stored.dims, *names)}
+    calendars = {name: _for_script(calendar) for name, calendar in dated.items() if calendar}
+    data = json.dumps(
+        {"axes": axes, "outcomes": outcomes, "panels": panels, "calendars": calendars}
+    )
     (into / POINTS_FILE).write_text(f"document.currentScript.points = {data};\n", encoding="ascii")
+
+
+def _for_script(calendar: Calendar) -> dict[str, float]:
+    """Its start and its unit in milliseconds, as JavaScript counts them."""
+    start = int(np.datetime64(calendar.start, "ms").astype(int))
+    return {"start": start, "unit": DAYS[calendar.unit] * 86_400_000}
 
 
 def pack(values: Numbers) -> str:

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from episweep.arrays import Floats, Numbers
-from episweep.report.names import number
+from episweep.report.names import moment
 from episweep.report.stored import StoredStudy, rows_of
 from episweep.study.slices import choose_slices
+from episweep.text.calendar import Calendar
 
 #: The most values drawn along an axis, about one a pixel. A finer grid is thinned.
 CURVE_VALUES, MAP_VALUES, PANEL_VALUES = 2048, 600, 256
@@ -30,6 +31,8 @@ class Axis:
     values: Floats
     #: Every `step`-th stored value is drawn.
     step: int
+    #: That by which its values are dates, if they are.
+    calendar: Calendar | None = None
 
     @cached_property
     def edges(self) -> Floats:
@@ -94,6 +97,8 @@ class View:
     #: The parameters that differ between panels.
     facets: list[str]
     columns: int
+    #: That of each parameter whose values are dates.
+    calendars: dict[str, Calendar] = field(default_factory=dict)
 
     def values(self, outcome: str) -> list[Numbers]:
         """An outcome's values in each panel."""
@@ -109,7 +114,11 @@ class View:
     def remarks(self) -> str:
         """What a caption must add: which part of the grid is left out."""
         held = self.panels[0].held.items()
-        fixed = [f"{name} = {number(value)}" for name, value in held if name not in self.facets]
+        fixed = [
+            f"{name} = {moment(value, self.calendars.get(name))}"
+            for name, value in held
+            if name not in self.facets
+        ]
         thinned = [f" One value of {a.name} in {a.step} is drawn." for a in self.axes if a.step > 1]
         return (f" Drawn at {', '.join(fixed)}." if fixed else "") + "".join(thinned)
 
@@ -128,7 +137,8 @@ def choose_view(stored: StoredStudy, wanted: list[str] | None) -> View | None:
     panels = [_panel(stored, v, axes, at, tables) for v in stored.variants for at in slices]
     is_table = len(facets) + stored.has_variants == 2
     columns = next(iter(facets.values())) if is_table else columns_for(count)
-    return View(axes, panels, list(facets), columns)
+    calendars = {name: found for name in stored.dims if (found := stored.calendar_of(name))}
+    return View(axes, panels, list(facets), columns, calendars)
 
 
 def columns_for(count: int) -> int:
@@ -139,8 +149,9 @@ def columns_for(count: int) -> int:
 def _axis(stored: StoredStudy, name: str, most: int) -> Axis:
     coordinate = stored.data[name]
     step = math.ceil(coordinate.size / most)
-    is_log = coordinate.attrs.get("scale") == "log" or _is_geometric(coordinate.values[::step])
-    return Axis(name, stored.units(name), is_log, coordinate.values[::step], step)
+    values, calendar = coordinate.values[::step], stored.calendar_of(name)
+    is_log = not calendar and (coordinate.attrs.get("scale") == "log" or _is_geometric(values))
+    return Axis(name, stored.units(name), is_log, values, step, calendar)
 
 
 def _is_geometric(values: Floats) -> bool:

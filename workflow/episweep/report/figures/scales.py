@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 from episweep.arrays import Numbers
 from episweep.report.colours import GREY, INK, label_colour
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import set_date_ticks
 from episweep.report.figures.sheet import Sheet, set_ticks
 from episweep.report.names import words
+from episweep.text.calendar import Calendar
 
 #: Values that differ by less than this share differ by rounding.
 ROUNDING = 1e-9
@@ -50,8 +52,11 @@ def linear_part(values: Numbers) -> float:
 class ColourScale:
     """The colours of one outcome, shared by all of its panels."""
 
-    def __init__(self, parts: Sequence[Numbers], labels: dict[int, str]) -> None:
-        values = finite(parts)
+    def __init__(
+        self, parts: Sequence[Numbers], labels: dict[int, str], calendar: Calendar | None = None
+    ) -> None:
+        """With a `calendar`, the values are shown as dates."""
+        values, self.calendar = finite(parts), calendar
         self.has_gaps = values.size < sum(part.size for part in parts)
         self.has_zeros = self.is_clipped = False
         self.steps: dict[int, str] = {}
@@ -61,6 +66,9 @@ class ColourScale:
             codes = np.unique(values).tolist()
             self._set_steps({code: words(labels[code]) for code in codes})
             self.map = ListedColormap([label_colour(labels[code], code) for code in codes])
+        elif calendar and values.size:
+            margin = 0.0 if varies(values) else 1.0
+            self.norm = Normalize(values.min() - margin, values.max() + margin)
         elif values.size and np.isin(values, range(LARGEST_COUNT + 1)).all():
             self._set_steps({count: str(count) for count in np.unique(values).astype(int).tolist()})
             self.map = ListedColormap(self.map(np.linspace(0.15, 0.95, len(self.steps))))
@@ -111,6 +119,8 @@ class ColourScale:
         bar.ax.set_title("", y=1)
         if self.steps:
             bar.set_ticks(range(len(self.steps)), labels=[*self.steps.values()])
+        elif self.calendar:
+            set_date_ticks(bar.ax.yaxis, self.calendar)
         elif isinstance(self.norm, SymLogNorm):
             bar.formatter = FuncFormatter(lambda value, _: style.numeral(value))
         else:

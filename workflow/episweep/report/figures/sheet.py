@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from episweep.arrays import Numbers
 from episweep.report.colours import label_colour
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import set_date_ticks
 from episweep.report.figures.panels import Axis, Panel, View
 from episweep.report.names import words
 
@@ -72,9 +73,13 @@ class Sheet:
 
     def title(self, panel: Panel) -> str:
         """A panel's title: its variant, and the parameters that differ between panels."""
-        held = [f"{style.label(n)} = {style.numeral(panel.held[n])}" for n in self.view.facets]
+        held = [f"{style.label(n)} = {self._shown_as(n, panel.held[n])}" for n in self.view.facets]
         variant = [style.plain(panel.variant.replace("_", " "))] if panel.variant else []
         return ", ".join(variant + held)
+
+    def _shown_as(self, name: str, value: float) -> str:
+        calendar = self.view.calendars.get(name)
+        return calendar.shown(value) if calendar else style.numeral(value)
 
     def add_to_legend(self, text: str, handle: Artist) -> None:
         """Adds an entry to the legend, once."""
@@ -118,7 +123,10 @@ def _set_side(ax: Axes, side: str, axis: Axis, ticks: int, is_outer: bool) -> No
     ax.set(**{f"{side}scale": "log" if axis.is_log else "linear"})
     ax.set(**{f"{side}lim": axis.edges[[0, -1]]})
     ruler = ax.xaxis if side == "x" else ax.yaxis
-    if len(axis.values) <= FEW_VALUES and np.diff(axis.fractions).min() > 0.08:
+    are_few = len(axis.values) <= FEW_VALUES and np.diff(axis.fractions).min() > 0.08
+    if axis.calendar:
+        set_date_ticks(ruler, axis.calendar, ticks - 1, axis.values.tolist() if are_few else None)
+    elif are_few:
         ruler.set_ticks(axis.values, [style.numeral(value) for value in axis.values])
         ruler.set_minor_locator(NullLocator())
     else:

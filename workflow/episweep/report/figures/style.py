@@ -20,6 +20,7 @@ from episweep.outcomes import END, OUTCOMES, Horizon
 from episweep.report.colours import INK, SERIES
 from episweep.report.names import number, split_symbol, words
 from episweep.report.stored import StoredStudy
+from episweep.text.calendar import Calendar
 
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
@@ -186,16 +187,25 @@ def label(name: str, units: str = "") -> str:
     return with_units(text, units)
 
 
-def with_horizon(text: str, horizon: Horizon) -> str:
+def with_horizon(text: str, horizon: Horizon, calendar: Calendar | None) -> str:
     """The label of what is measured up to the horizon."""
-    when = "whole outbreak" if horizon == END else f"to $t$ = {numeral(float(horizon), 6)}"
+    if horizon == END:
+        when = "whole outbreak"
+    elif calendar:
+        when = f"to {calendar.shown(float(horizon))}"
+    else:
+        when = f"to $t$ = {numeral(float(horizon), 6)}"
     return f"{text}, {when}" if len(text) < _SHORT_TITLE else f"{text}\n{when}"
 
 
 def title(stored: StoredStudy, name: str) -> str:
     """A stored variable as a panel is headed: with its units, and any horizon that it has."""
     text = label(name, stored.units(name))
-    return with_horizon(text, stored.horizon) if stored.reaches_horizon(name) else text
+    return (
+        with_horizon(text, stored.horizon, stored.calendar)
+        if stored.reaches_horizon(name)
+        else text
+    )
 
 
 def with_units(text: str, units: str) -> str:

@@ -12,11 +12,12 @@ from matplotlib.colors import to_rgb
 from episweep.model.symbolic import Model, Note
 from episweep.report.colours import label_colour
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import label_time
 from episweep.report.figures.panels import columns_for
 from episweep.report.figures.sheet import set_label, set_ticks
 from episweep.report.figures.typical_orbits import TimeCourses, typical_orbits
 from episweep.report.figures.typical_points import TypicalPoint
-from episweep.report.names import number, words
+from episweep.report.names import words
 from episweep.report.stored import StoredStudy
 
 OTHER_STARTS = "#777777"
@@ -47,10 +48,12 @@ def draw_trajectories(stored: StoredStudy, points: Sequence[TypicalPoint], into:
         orbits = typical_orbits(model, point.values, point.regime, stored.horizon)
         _draw_orbits(ax, orbits, point.regime)
         ax.set_title(f"$\\bf {point.letter}$  {words(point.regime)}", loc="left", y=1)
-        set_label(ax.xaxis, style.label("time", model.time_unit))
+        label_time(ax, model.calendar, style.label("time", model.time_unit), count=4)
         set_label(ax.yaxis, observed_label(model))
         has_others |= len(orbits.levels) > 1
-        values = [f"{name} = {number(value, 4)}" for name, value in point.values.items()]
+        values = [
+            f"{name} = {stored.shown(name, value, 4)}" for name, value in point.values.items()
+        ]
         if place := ", ".join(filter(None, [point.variant, *values])):
             caption.append(f"({point.letter}) {place}.")
     if has_others:

@@ -36,6 +36,8 @@ def _named(model: Model, title: str, values: Mapping[str, sympy.Expr | None]) ->
     for name, value in values.items():
         note = model.notes.get(name, Note())
         shown = "" if value is None else in_model_order(value, model)
+        if model.calendar and name in model.dated and value is not None and value.is_number:
+            shown = model.calendar.shown(float(value))
         rows.append(
             [f"<code>{escape(name)}</code>", *map(escape, (shown, note.units, note.description))]
         )

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,11 +16,13 @@ from episweep.model.symbolic import Model, Note
 from episweep.pipeline.stages import RESULTS
 from episweep.report.html.equations import equations
 from episweep.report.html.flowchart import flowchart
-from episweep.report.names import number, plural, share, up_to
+from episweep.report.names import moment, number, plural, share, up_to
 from episweep.report.shortfalls import shortfalls
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import Summary, summary
+from episweep.study.dates import PLACING_KEYS
 from episweep.study.designs.read import DESIGNS
+from episweep.text.calendar import Calendar
 
 #: Figures whose names begin so come first, in this order.
 FIRST_FIGURES = (
@@ -59,7 +62,10 @@ def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[
             "files": [name for name in RESULTS if (folder / name).is_file()],
             "method": DESIGNS[layout["method"]].title if stored.varied else "Scenarios",
             "design": _design(stored, layout),
-            "varied": [(n, _range(x), _note(n, models.values())) for n, x in _inputs(stored)],
+            "varied": [
+                (n, _range(x, stored.calendar_of(n)), _note(n, models.values()))
+                for n, x in _inputs(stored)
+            ],
             "size": stored.size,
             "failed": sum(each.failed for each in lacking),
             "incomplete": sum(each.count - each.failed for each in lacking),
@@ -97,7 +103,9 @@ def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
     if len(stored.variants) > 1:
         text += f" for each of {len(stored.variants)} variants"
     measured = "Final size, peak and outputs" if stored.outputs else "Final size and peak"
-    return f"{text}. {measured} are measured {up_to(stored.horizon)}."
+    if stored.calendar:
+        text += f". Time counts {stored.calendar}"
+    return f"{text}. {measured} are measured {up_to(stored.horizon, stored.calendar)}."
 
 
 def _inputs(stored: StoredStudy) -> list[tuple[str, dict[str, Any]]]:
@@ -108,20 +116,24 @@ def _inputs(stored: StoredStudy) -> list[tuple[str, dict[str, Any]]]:
     return list(design.inputs.items())
 
 
-def _range(entry: dict[str, Any]) -> str:
+def _range(entry: dict[str, Any], calendar: Calendar | None) -> str:
     """The values of an axis, a distribution or a table's column, in words."""
-    values = entry.get("values")
+    values, shown = entry.get("values"), partial(moment, calendar=calendar, digits=6)
     if values and len(values) <= MOST_VALUES:
-        return ", ".join(number(value, 6) for value in values)
+        return ", ".join(map(shown, values))
     if values:
         entry = {"min": min(values), "max": max(values), "n": len(values)}
     if "distribution" not in entry:
         scale = ", logarithmic" if entry.get("scale") == "log" else ""
-        return f"{entry['n']:,} from {number(entry['min'], 6)} to {number(entry['max'], 6)}{scale}"
+        return f"{entry['n']:,} from {shown(entry['min'])} to {shown(entry['max'])}{scale}"
     law = "log-uniform" if entry.get("scale") == "log" else entry["distribution"].replace("_", " ")
-    numbers = [f"{key} {number(v, 6)}" for key, v in entry.items() if isinstance(v, int | float)]
+    numbers = [
+        f"{key} {shown(v) if key in PLACING_KEYS else number(v, 6)}"
+        for key, v in entry.items()
+        if isinstance(v, int | float)
+    ]
     if "interval" in entry:
-        low, high = (number(end, 6) for end in entry["interval"])
+        low, high = map(shown, entry["interval"])
         numbers.insert(0, f"central 95% from {low} to {high}")
     return f"{law}: {', '.join(numbers)}"
 
@@ -137,7 +149,8 @@ def _model(variant: str, model: Model, varied: list[str]) -> dict[str, Any]:
     fixed += zip((f"{state}(0)" for state in model.states), model.initial, strict=True)
     rows = []
     for name, rule in fixed[:MOST_PARAMETERS]:
-        value = number(float(rule), 6) if rule.is_number else str(rule)
+        calendar = model.calendar if name in model.dated else None
+        value = moment(float(rule), calendar, 6) if rule.is_number else str(rule)
         rows.append((name, value, _note(name.removesuffix("(0)"), [model])))
     if (left_out := len(fixed) - len(rows)) > 0:
         rows.append(("…", f"{left_out:,} more, stored in outcomes.nc", Note()))

@@ -4,7 +4,7 @@ import numpy as np
 
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.bifurcations.of_equilibria.signatures import is_large
-from episweep.report.names import listed, number, plural, share
+from episweep.report.names import listed, plural, share
 from episweep.report.stored import StoredStudy, rows_of
 from episweep.store.netcdf import SEARCHED_AGAIN
 from episweep.study.slices import choose_slices
@@ -22,7 +22,9 @@ def bifurcations(stored: StoredStudy) -> list[str]:
     kinds, places = list(dict.fromkeys(table.loc[~is_listed, "name"])), []
     digits = 6 if len(stored.dims) == 1 else 8
     for row in table[is_listed].to_dict("records"):
-        values = ", ".join(f"{name} = {number(row[f'at {name}'], digits)}" for name in stored.dims)
+        values = ", ".join(
+            f"{name} = {stored.shown(name, row[f'at {name}'], digits)}" for name in stored.dims
+        )
         places.append(
             f"{row['name']} at {values}" + (f" ({row['variant']})" if "variant" in row else "")
         )

@@ -28,6 +28,7 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     """The blocks of text of `episweep describe`, each yielded as soon as it is ready."""
     yield style.heading(model.name)
     about = [model.description, model.source and f"Source: {model.source}"]
+    about.append(f"Time counts {model.calendar}." if model.calendar else "")
     yield from (style.paragraph(style.words(text)) for text in about if text)
     yield from _equations(model, style)
     yield from _outputs(model, style)
@@ -91,7 +92,8 @@ def _equations(model: Model, style: Text) -> Iterator[str]:
         note = model.notes.get(name, Note())
         default = " = ".join(_sides(style, model.parameter_rules[name], value))
         texts = map(style.words, (note.units, note.description))
-        rows.append([style.inline(style.name(name)), style.inline(default), *texts])
+        date = f" ({model.calendar.shown(value)})" if model.calendar and name in model.dated else ""
+        rows.append([style.inline(style.name(name)), style.inline(default) + date, *texts])
     if len(rows) > 1:
         filled_columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
         yield style.table(list(zip(*filled_columns, strict=True)))

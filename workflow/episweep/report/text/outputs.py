@@ -1,7 +1,7 @@
 """What a study's outputs came to, how its variants differ, and what its horizon cuts short."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,9 +53,11 @@ def _amount(value: float) -> str:
     return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else number(value, _DIGITS)
 
 
-def _interval(middle: float, low: float, high: float, units: str) -> str:
-    ends = "" if _amount(low) == _amount(high) else f" ({_amount(low)} to {_amount(high)})"
-    return f"{_amount(middle)}{units}{ends}"
+def _interval(
+    middle: float, low: float, high: float, units: str, shown: Callable[[float], str] = _amount
+) -> str:
+    ends = "" if shown(low) == shown(high) else f" ({shown(low)} to {shown(high)})"
+    return f"{shown(middle)}{units}{ends}"
 
 
 def _value(stored: StoredStudy, variant: str, name: str) -> str:
@@ -65,13 +67,25 @@ def _value(stored: StoredStudy, variant: str, name: str) -> str:
     none = "not reached" if variable.attrs.get("output") == Measure.FIRST else "no value"
     if not span.count:
         return f"{name} {none}"
-    text = " to ".join(dict.fromkeys(map(_amount, (span.low, span.high)))) + _units(stored, name)
+    calendar, units = stored.calendar_of(name), _units(stored, name)
+    shown = calendar.shown if calendar else _amount
+    text = " to ".join(dict.fromkeys(map(shown, (span.low, span.high)))) + units
     if stored.is_uncertain:
         found = central(representative_values(variable, stored.design), stored.confidence)
-        text = _interval(found["median"], found["low"], found["high"], _units(stored, name))
+        text = _interval(found["median"], found["low"], found["high"], units, shown)
     if span.count < stored.points:
         text += f", but {none} at {share(stored.points - span.count, stored.points)} of the points"
     return f"{name} {text}"
+
+
+def peak_date(stored: StoredStudy, variant: str) -> list[str]:
+    """A sentence on when the peak falls, if the study has a calendar and no other tells it."""
+    is_told = "peak_time" in (stored.study.get("outcomes") or ())
+    if "peak_time" not in stored.data or not stored.calendar_of("peak_time") or is_told:
+        return []
+    how = f" (median, and central {stored.confidence:.0%})" if stored.is_uncertain else ""
+    dates = _value(stored, variant, "peak_time").removeprefix("peak_time ")
+    return [f"The date of the peak{how}: {dates}."]
 
 
 def output_values(stored: StoredStudy, variant: str) -> list[str]:
@@ -86,7 +100,11 @@ def output_values(stored: StoredStudy, variant: str) -> list[str]:
         return []
     texts = [_value(stored, variant, name) for name in names[:MOST_OUTPUTS]]
     texts += [f"and {len(names) - MOST_OUTPUTS} more"] * (len(names) > MOST_OUTPUTS)
-    window = f" {up_to(stored.horizon)}" if any(map(stored.reaches_horizon, names)) else ""
+    window = (
+        f" {up_to(stored.horizon, stored.calendar)}"
+        if any(map(stored.reaches_horizon, names))
+        else ""
+    )
     how = f" (median, and central {stored.confidence:.0%})" if stored.is_uncertain else ""
     return [f"{'Outputs' if stored.outputs else 'Outcomes'}{window}{how}: {'; '.join(texts)}."]
 
@@ -100,8 +118,11 @@ def _difference(stored: StoredStudy, row: Mapping[str, Any]) -> str:
     is_lower = row["difference_mean"] < 0 if row["compared"] else row["p_lower"] > row["p_higher"]
     way, sign = ("lower", -1) if is_lower else ("higher", 1)
     low, high = sorted(sign * row[f"difference_{end}"] for end in ("low", "high"))
-    gap = _interval(sign * row["difference_mean"], low, high, _units(stored, name))
-    text = f"{name} {way} by {gap}" if row["compared"] else f"{name} reached in only one of them"
+    units, said = _units(stored, name), way
+    if calendar := stored.calendar_of(name):
+        units, said = f" {calendar.unit}s", "earlier" if is_lower else "later"
+    gap = _interval(sign * row["difference_mean"], low, high, units)
+    text = f"{name} {said} by {gap}" if row["compared"] else f"{name} reached in only one of them"
     if 0 < row["compared"] < row["points"]:
         text += f" where both have a value ({share(row['compared'], row['points'])})"
     if stored.points == 1:
@@ -112,7 +133,7 @@ def _difference(stored: StoredStudy, row: Mapping[str, Any]) -> str:
     how_often = (
         f"with probability {chance}" if stored.is_uncertain else f"at {chance} of the points"
     )
-    return f"{text}, and {way} {'in every run' if row[f'p_{way}'] == 1 else how_often}"
+    return f"{text}, and {said} {'in every run' if row[f'p_{way}'] == 1 else how_often}"
 
 
 def differences(stored: StoredStudy) -> list[str]:

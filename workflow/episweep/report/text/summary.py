@@ -6,11 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from episweep.outcomes import END, STATUS_ADVICE, Regime, Status
-from episweep.report.names import listed, number, plural, share, words
+from episweep.report.names import listed, number, plural, share, time_in_words, words
 from episweep.report.shortfalls import Shortfall, shortfalls
 from episweep.report.stored import StoredStudy, flat
 from episweep.report.text.boundaries import bifurcations, cross_check
-from episweep.report.text.outputs import Span, differences, horizon_cautions, output_values
+from episweep.report.text.outputs import (
+    Span,
+    differences,
+    horizon_cautions,
+    output_values,
+    peak_date,
+)
 from episweep.report.text.recheck import agreement, disagreements
 
 #: The regimes that have an attractor with infection beside a stable disease-free state.
@@ -58,7 +64,7 @@ def results(stored: StoredStudy) -> list[str]:
 
 
 def _of_variant(stored: StoredStudy, variant: str) -> list[str]:
-    parts = (_regimes, _survivors, _ranges, output_values)
+    parts = (_regimes, _survivors, _ranges, peak_date, output_values)
     return [sentence for part in parts for sentence in part(stored, variant)]
 
 
@@ -146,7 +152,11 @@ def _ranges(stored: StoredStudy, variant: str) -> list[str]:
         where = "Where the initial state ends on a cycle"
         sentences.append(f"{where}, its {period} {spans['period']}.")
     if "final_size" in spans:
-        by = "" if stored.horizon == END else f" by time {number(float(stored.horizon), 6)}"
+        by = (
+            ""
+            if stored.horizon == END
+            else f" by {time_in_words(float(stored.horizon), stored.calendar)}"
+        )
         sentences.append(f"The final size{by} {spans['final_size']}.")
     return sentences
 

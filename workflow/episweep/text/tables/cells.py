@@ -143,7 +143,7 @@ class Sheet:
         clues = _clues(self._written(rows), len(names), delimiter)
         in_file = {mark: clue for column in clues for mark, clue in column.items()}
         readers = [self._decimal_mark(column, in_file) for column in clues]
-        number = _number_in_workbook if self._is_workbook else _number
+        number = _number_in_workbook if self.is_workbook else _number
         flat = chain.from_iterable(map(number, row.cells, readers) for row in rows)
         numbers = np.fromiter(flat, float).reshape(-1, len(names))
         if np.isfinite(numbers).all():
@@ -157,12 +157,12 @@ class Sheet:
         raise InputError(*islice(problems, _MAX_PROBLEMS))
 
     @property
-    def _is_workbook(self) -> bool:
+    def is_workbook(self) -> bool:
         return self.text_columns is not None
 
     def _written(self, rows: Iterable[Row]) -> Iterable[Row]:
         """With a workbook's numbers blanked, as they show nothing of how its text is written."""
-        if not self._is_workbook:
+        if not self.is_workbook:
             return rows
         return (Row(line, [x if _is_text(x) else "" for x in cells]) for line, cells in rows)
 
@@ -175,7 +175,7 @@ class Sheet:
     def _decimal_mark(self, column: _Clues, in_file: _Clues) -> Callable[[str], str]:
         """The converter for a column's decimal mark: as the column shows it, else as others do."""
         fix = "Save the numbers with a decimal point and no separator between thousands."
-        if self._is_workbook:
+        if self.is_workbook:
             fix = "The cell holds text. Enter it as a number."
         if "." in column and "," in column:
             (other_line, point), (line, comma) = column["."], column[","]
@@ -183,12 +183,12 @@ class Sheet:
             raise InputError(self.problem(line, cause, fix))
         marks = column.keys() & {".", ","} or in_file.keys() & {".", ","}
         unclear = column.get("unclear")
-        if self._is_workbook and "," in marks:
+        if self.is_workbook and "," in marks:
             unclear = unclear or column.get(".,")
         if unclear and len(marks) != 1:
             line, cell = unclear
             cause = f"'{cell}' is ambiguous: its mark may be a decimal one or separate thousands"
-            if not self._is_workbook:
+            if not self.is_workbook:
                 fix += " Separate columns with commas."
             raise InputError(self.problem(line, cause, fix))
         return _decimal_comma if marks == {","} else _decimal_point

@@ -9,7 +9,7 @@ from itertools import filterfalse
 from typing import Self
 
 from episweep.errors import InputError, Problem, did_you_mean
-from episweep.text.tables.cells import Row, Rows, Sheet, is_number
+from episweep.text.tables.cells import Row, Rows, Sheet, is_number, is_uncalculated
 from episweep.text.tables.headings import Matching, loose, stems
 
 #: How far below titles and notes the header is looked for.
@@ -135,6 +135,9 @@ class Frame:
     def _labels(self, place: int) -> list[str]:
         """A column in which a label that heads a block of rows stands for the empty cells below."""
         cells = self.column(place)
+        for row, cell in zip(self.rows, cells, strict=True) if self.sheet.is_workbook else ():
+            if is_uncalculated(cell):
+                raise InputError(self.sheet.uncalculated(row.line, self.headings[place], cell))
         labels = list(filter(None, cells))
         if not (cells and cells[0] and len({*labels}) == len(labels) <= len(cells) / 2):
             return cells

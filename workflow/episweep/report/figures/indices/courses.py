@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import label_time
 from episweep.report.figures.indices import parts
 from episweep.report.stored_indices import design_of, estimate, largest, main_outcomes
 from episweep.store.netcdf import FREE_UNITS
 from episweep.study.designs.read import DESIGNS
+from episweep.text.calendar import Calendar
 
 MOST_LINES, MOST_VARIANTS = 7, 9
 
@@ -49,15 +51,18 @@ def draw_over_time(result: xr.Dataset, into: Path) -> None:
     """Draws the indices and the trajectories' quantiles against time, if the study stores times."""
     if "time" not in result.dims:
         return
-    time = result["time"]
-    time_label = style.label("time", time.attrs.get("units") or time.attrs.get(FREE_UNITS, ""))
     shown = result.isel(variant=slice(MOST_VARIANTS))
-    _draw_indices_over_time(shown, time_label, into)
+    _draw_indices_over_time(shown, into)
     if "observed_band" in result:
-        _draw_bands(shown, time_label, into)
+        _draw_bands(shown, into)
 
 
-def _draw_indices_over_time(result: xr.Dataset, time_label: str, into: Path) -> None:
+def _label_time(ax: Axes, time: xr.DataArray) -> None:
+    units = time.attrs.get("units") or time.attrs.get(FREE_UNITS, "")
+    label_time(ax, Calendar.parse(time.attrs.get("dates", "")), style.label("time", units))
+
+
+def _draw_indices_over_time(result: xr.Dataset, into: Path) -> None:
     index = DESIGNS[design_of(result)["method"]].indices[0]
     name = f"{index}_over_time"
     sizes = abs(result[name])
@@ -66,7 +71,8 @@ def _draw_indices_over_time(result: xr.Dataset, time_label: str, into: Path) -> 
     fig, axes = parts.panels(result.sizes["variant"], 2.2, sharey=True)
     for ax, variant in zip(axes, result["variant"].values, strict=True):
         _draw_lines(ax, result["time"].values, result.sel(variant=variant), name, parameters)
-        ax.set(title=parts.variant_label(variant), xlabel=time_label)
+        ax.set_title(parts.variant_label(variant))
+        _label_time(ax, result["time"])
         ax.set_ylabel(parts.INDEX_LABELS[index])
     parts.legend(fig, [style.label(parameter) for parameter in parameters])
     caption = f"What moves the observed quantity at each time, with {parts.intervals(result)}."
@@ -74,7 +80,7 @@ def _draw_indices_over_time(result: xr.Dataset, time_label: str, into: Path) -> 
     style.save(fig, into, "indices_over_time", caption)
 
 
-def _draw_bands(result: xr.Dataset, time_label: str, into: Path) -> None:
+def _draw_bands(result: xr.Dataset, into: Path) -> None:
     """The observed quantity of each variant; without variants, also the first states."""
     bands = [
         (parts.variant_label(variant), "observed", result["observed_band"].sel(variant=variant))
@@ -90,7 +96,8 @@ def _draw_bands(result: xr.Dataset, time_label: str, into: Path) -> None:
         for low, high in ((lowest, highest), (lower, upper)):
             ax.fill_between(time, low, high, color=parts.colour(0), alpha=0.22, linewidth=0)
         ax.plot(time, median, color=parts.colour(0), marker="o" if len(time) < 8 else None)
-        ax.set(title=title, xlabel=time_label, ylabel=style.label(quantity))
+        ax.set(title=title, ylabel=style.label(quantity))
+        _label_time(ax, result["time"])
     caption = (
         "The median over the runs at each time, with the central 50% and 95%. These are "
         "quantiles, not trajectories: a single run may peak higher and more sharply."

@@ -19,6 +19,7 @@ from episweep.report.figures import style
 from episweep.report.names import words
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.quality import Quality
+from episweep.text.calendar import Calendar
 
 MOST_PANELS = 6
 
@@ -81,7 +82,9 @@ def outcome_title(outcome: str, row: xr.Dataset) -> str:
     if ((row["enough_runs"] == 0) & (row["ranked_by"] != "")).any():
         notes.append("order not settled")
     horizons, text = json.loads(row.attrs.get("horizon", "{}")), outcome_label(outcome)
-    text = style.with_horizon(text, horizons[outcome]) if outcome in horizons else text
+    if outcome in horizons:
+        calendar = Calendar.parse(row.attrs.get("dates", ""))
+        text = style.with_horizon(text, horizons[outcome], calendar)
     return text + (f"\n({', '.join(notes[:2])})" if notes else "")
 
 

@@ -14,6 +14,7 @@ from episweep.arrays import Floats, Mask, Numbers
 from episweep.model.symbolic import Model
 from episweep.report.colours import INK, SERIES
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import set_date_ticks
 from episweep.report.figures.lines import cycles
 from episweep.report.figures.lines.branches import SpecialPoint, link, special_between, stretches
 from episweep.report.figures.panels import Panel, View, columns_for
@@ -266,6 +267,8 @@ def draw_outcome_curves(stored: StoredStudy, view: View, outcomes: list[str], in
         if labels:
             codes = np.unique(values).tolist()
             ax.set_yticks(codes, [words(labels[code]) for code in codes])
+        elif calendar := stored.calendar_of(name):
+            set_date_ticks(ax.yaxis, calendar)
         else:
             _fit_height(ax, values)
     sheet.save(into, "outcome_curves", f"Outcomes over {view.axes[0].name}.")

@@ -67,7 +67,10 @@ def add_inset(ax: Axes, panel: Panel, window: Panel, taken: Floats) -> Axes:
     for side, ruler, axis in zip("xy", (inset.xaxis, inset.yaxis), window.axes, strict=True):
         inset.set(**{f"{side}lim": axis.edges[[0, -1]]})
         ticks, digits = _two_ticks(axis.values)
-        ruler.set_ticks(ticks, [style.numeral(x, digits) for x in ticks], size=6, bbox=_PLATE)
+        texts = [
+            axis.calendar.shown(x) if axis.calendar else style.numeral(x, digits) for x in ticks
+        ]
+        ruler.set_ticks(ticks, texts, size=6, bbox=_PLATE)
     inset.tick_params(pad=1.5, length=2)
     inset.tick_params(axis="y", labelrotation=90)
     for label in inset.get_yticklabels():

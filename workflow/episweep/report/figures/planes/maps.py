@@ -147,7 +147,10 @@ def draw_outcome_maps(stored: StoredStudy, view: View, outcomes: list[str], into
     gaps = with_attribute(stored.data, "difference_of")
     others = [panel for panel in view.panels if panel.variant != stored.study.get("baseline")]
     shown = {name: others if name in gaps else view.panels for name in outcomes}
-    scales = {n: ColourScale([x[n] for x in shown[n]], labels_of(stored.data[n])) for n in outcomes}
+    scales = {
+        n: ColourScale([x[n] for x in shown[n]], labels_of(stored.data[n]), stored.calendar_of(n))
+        for n in outcomes
+    }
     titles = {name: style.title(stored, name) for name in outcomes}
     if len(view.panels) == 1:
         (panel,) = view.panels

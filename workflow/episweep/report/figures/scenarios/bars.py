@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from episweep.outcomes import INTEGRATED
 from episweep.report.colours import INK
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import set_date_ticks
 from episweep.report.figures.indices import parts
 from episweep.report.figures.sheet import set_ticks
-from episweep.report.names import number, share
+from episweep.report.names import share
 from episweep.report.stored import StoredStudy
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.store.read import with_attribute
@@ -39,9 +40,10 @@ def draw_differences(stored: StoredStudy, into: Path) -> None:
         gaps = Estimate(*(rows[f"difference_{key}"].to_numpy() for key in ("mean", "low", "high")))
         colours = [parts.colour(stored.variants.index(variant)) for variant in rows["variant"]]
         parts.draw_bars(ax, list(map(_row_label, rows.to_dict("records"))), [gaps], colours)
-        ax.set(
-            title=style.title(stored, name), xlabel=f"change from {parts.variant_label(baseline)}"
-        )
+        calendar = stored.calendar_of(name)
+        change = f"change from {parts.variant_label(baseline)}"
+        ax.set_title(style.title(stored, name))
+        ax.set_xlabel(style.with_units(change, calendar.unit if calendar else ""))
         _plain_ticks(ax)
     caption = f"Each variant less {baseline}, taken point by point."
     if stored.points > 1:
@@ -114,16 +116,21 @@ def draw_tornado(stored: StoredStudy, into: Path) -> None:
         ax.set(title=title, ylim=(most - 0.4, -0.6))
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
-        _plain_ticks(ax)
+        if calendar := stored.calendar_of(rows["outcome"].iloc[0]):
+            set_date_ticks(ax.xaxis, calendar, count=4)
+        else:
+            _plain_ticks(ax)
     parts.legend(fig, ["low end of its range", "high end"])
     caption = (
         "Tornado chart: each parameter is moved to both ends of its range, with the others at "
         "their centres. Those with no effect are left out. It shows no interactions."
     )
-    ranges = table.drop_duplicates("parameter").to_dict("records")[: 2 * MOST_BARS]
+    ranges = table.drop_duplicates("parameter")[
+        ["parameter", "parameter_low", "parameter_high"]
+    ].values[: 2 * MOST_BARS]
     ends = (
-        f"{x['parameter']} {number(x['parameter_low'])} to {number(x['parameter_high'])}"
-        for x in ranges
+        f"{name} {stored.shown(name, low)} to {stored.shown(name, high)}"
+        for name, low, high in ranges
     )
     if any(rows[["at_low", "at_high"]].isna().any(axis=None) for _, rows in panels):
         caption += " A † marks one at an end of whose range there is no value."

@@ -16,11 +16,11 @@ from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, Note, symbol
 from episweep.outcomes import END, Status
 from episweep.report.figures import style
+from episweep.report.figures.date_ticks import label_time
 from episweep.report.figures.indices import parts
 from episweep.report.figures.lines.diagrams import DASHES
 from episweep.report.figures.trajectories import observed_label
 from episweep.report.figures.typical_orbits import outbreak_span
-from episweep.report.names import number
 from episweep.report.stored import StoredStudy
 
 MOST_VARIANTS, MOST_PANELS = 12, 6
@@ -103,7 +103,8 @@ def draw_scenarios(stored: StoredStudy, into: Path) -> None:
                     times, low, high, color=parts.colour(place), alpha=0.16, linewidth=0
                 )
                 ax.plot(times, median, **_look(place))
-        ax.set(title=label, xlabel=style.label("time", unit), xlim=times[[0, -1]])
+        ax.set(title=label, xlim=times[[0, -1]])
+        label_time(ax, stored.calendar, style.label("time", unit))
     if stored.has_variants:
         handles = [Line2D([], [], **_look(place)) for place in range(len(variants))]
         names = list(map(parts.variant_label, variants))
@@ -122,5 +123,6 @@ def _caption(stored: StoredStudy) -> str:
             f"{subject}: the median of the runs at each time, with the central "
             f"{stored.confidence:.0%}. A single run may peak higher and more sharply."
         )
-    values = ", ".join(f"{name} = {number(x, 4)}" for name, x in stored.design.medians.items())
+    medians = stored.design.medians.items()
+    values = ", ".join(f"{name} = {stored.shown(name, x, 4)}" for name, x in medians)
     return f"{subject}, at {values}." if values else f"{subject}."

@@ -38,6 +38,13 @@ function format(value, digits) {
   return isPlain ? String(rounded) : rounded.toExponential().replace("e+", "e");
 }
 
+// The day in which a time falls, or the minute if the unit is shorter than a day.
+function formatDate(time, { start, unit }) {
+  const date = new Date(Math.round((start + time * unit) / 1000) * 1000);
+  if (Number.isNaN(date.getTime())) return format(time, 6);
+  return date.toISOString().slice(0, unit < 86400000 ? 16 : 10);
+}
+
 // The panel under the pointer, and the place in it from (0, 0) at the lower left to (1, 1).
 function locate(image, event) {
   const frame = image.getBoundingClientRect();
@@ -50,7 +57,9 @@ function locate(image, event) {
 }
 
 async function describe(source, { panel: index, place }) {
-  const { axes, outcomes, panels } = await load(source);
+  const { axes, outcomes, panels, calendars = {} } = await load(source);
+  const shown = (name, value, digits) =>
+    Object.hasOwn(calendars, name) ? formatDate(value, calendars[name]) : format(value, digits);
   const panel = panels[index];
   panel.readers ??= Promise.all(panel.values.map(unpack));
   const readers = await panel.readers;
@@ -59,12 +68,12 @@ async function describe(source, { panel: index, place }) {
   return [
     [
       ...(panel.variant ? [["variant", panel.variant]] : []),
-      ...axes.map((axis, side) => [axis.name, format(axis.values[cells[side]], 6)]),
-      ...Object.entries(panel.held).map(([name, value]) => [name, format(value, 6)]),
+      ...axes.map((axis, side) => [axis.name, shown(axis.name, axis.values[cells[side]], 6)]),
+      ...Object.entries(panel.held).map(([name, value]) => [name, shown(name, value, 6)]),
     ],
     outcomes.map(({ name, units, labels }, at) => {
       const value = readers[at](cell);
-      return [units ? `${name} (${units})` : name, labels[value] ?? format(value, 5)];
+      return [units ? `${name} (${units})` : name, labels[value] ?? shown(name, value, 5)];
     }),
   ];
 }
