@@ -18,7 +18,7 @@ from episweep.report.html.section import pictures
 from episweep.report.names import SETTINGS_FILE
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import findings
-from episweep.store.read import open_outcomes
+from episweep.store.read import open_outcomes, with_dates
 from episweep.study.settings import FigureSettings
 
 #: A larger outcomes.nc is read as it is used.
@@ -56,7 +56,8 @@ class Results:
         path = self._run.files / "sensitivity.nc"
         if not path.exists():
             return None
-        return xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        stored = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        return with_dates(stored)
 
     def _table(self, name: str) -> pd.DataFrame | None:
         with StoredStudy(self._run.files) as stored:

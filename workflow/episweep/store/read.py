@@ -38,17 +38,18 @@ def open_outcomes(path: Path | str) -> xr.Dataset:
         for variable in dataset.variables.values():
             if FREE_UNITS in variable.attrs:
                 variable.attrs["units"] = variable.attrs[FREE_UNITS]
-        _decode_dates(dataset)
-        return dataset
+        return with_dates(dataset)
     dataset.close()
     raise InputError(problem)
 
 
-def _decode_dates(dataset: xr.Dataset) -> None:
+def with_dates(dataset: xr.Dataset) -> xr.Dataset:
+    """A file that was opened with its times as numbers, with the dates beside them decoded."""
     for name, coordinate in list(dataset.coords.items()):
-        if coordinate.attrs.get("units") == DATE_UNITS:
+        if coordinate.attrs.get("units", "").startswith(DATE_UNITS):
             dates = coordinate.values.astype("int64").astype("datetime64[s]")
             dataset.coords[name] = (coordinate.dims, dates, {"long_name": "date"})
+    return dataset
 
 
 def slabs(sizes: Mapping[Any, int], most: int) -> Iterator[dict[Any, slice]]:

@@ -62,17 +62,27 @@ class TimeRange(Section):
     min: Number = Field(0, ge=0)
     max: Number
     n: Count = Field(101, ge=2, le=MOST_TIMES)
+    step: Number | None = Field(None, gt=0)
+    """In place of n: the spacing, from min on. The last time may then fall short of max."""
 
     @model_validator(mode="after")
     def _in_order(self) -> "TimeRange":
         if self.min >= self.max:
             raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g})")
+        if self.step and "n" in self.model_fields_set:
+            raise ValueError("give n or a step, but not both")
+        if self.step and (self.max - self.min) / self.step >= MOST_TIMES:
+            raise ValueError(f"this step gives over {MOST_TIMES:,} times")
         _ascending(self.points())
         return self
 
     def points(self) -> list[float]:
         """Rounded like a grid's axis."""
-        return axis_values(self.model_dump() | {"scale": "linear"}).tolist()
+        axis = {"min": self.min, "max": self.max, "n": self.n, "scale": "linear"}
+        if self.step:
+            steps = int((self.max - self.min) / self.step * (1 + 1e-12))
+            axis |= {"max": self.min + steps * self.step, "n": steps + 1}
+        return axis_values(axis).tolist() if axis["n"] != 1 else [self.min]
 
 
 class Variant(Overrides):

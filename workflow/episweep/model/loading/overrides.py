@@ -14,6 +14,8 @@ from episweep.model.parsing.dating import Dating
 from episweep.model.parsing.files.by_group import inline_files
 from episweep.model.parsing.files.series import inline_series
 from episweep.model.parsing.groups import read_groups
+from episweep.model.parsing.schema import SeriesEntry
+from episweep.model.parsing.series import doubt_about_end, samples_of
 from episweep.model.symbolic import NAMING_KEYS, SECTIONS, Model
 from episweep.text.calendar import Calendar, unit_named
 from episweep.text.document import Document
@@ -47,6 +49,7 @@ class LayeredDocument:
         #: The series that are yet to be read, each with the folder that its file is relative to.
         #: They wait for the last layer, which may move time 0.
         self._unread = dict.fromkeys(self.entries("series"), folder)
+        self._in_files: list[str] = []
         #: Where the layers name what the model does not have under that key.
         self.additions: list[KeyPath] = []
         #: The names that a layer has made something else, as a series of a parameter.
@@ -118,9 +121,24 @@ class LayeredDocument:
     def calendar(self) -> Calendar | None:
         """The model's, once all layers are laid. Its series are read for it."""
         unread = {name: x for name, x in self._unread.items() if name in self.entries("series")}
+        entries = self.entries("series")
+        self._in_files += [
+            x for x in unread if isinstance(entries[x], dict) and "file" in entries[x]
+        ]
         inline_series(self.document, unread)
         self._unread = {}
         return Dating(self.document).calendar
+
+    def short_series(self, horizon: float) -> Iterator[Problem]:
+        """Warnings for files that end before the horizon. A typed last value is meant to hold."""
+        dating, groups = Dating(self.document), read_groups(self.document)
+        for name in self._in_files:
+            entry = self.document.validate(SeriesEntry, ("series", name))
+            calendar = dating.calendar_of(name)
+            samples = samples_of(name, entry, groups, calendar)
+            doubts = (doubt_about_end(entry, each, calendar, horizon) for each in samples)
+            if doubt := next(filter(None, doubts), None):
+                yield self.document.problem(("series", name), *doubt)
 
     def declare_varied(self, varied: Mapping[str, float]) -> None:
         """Declares each varied name as a parameter if it is new, and takes the study's spelling."""

@@ -1,6 +1,8 @@
 """A study's models, and the mistakes that only show with the study and the model both in view."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -20,10 +22,11 @@ from episweep.model.validation.infection import (
     missing_infection,
     no_infection_warnings,
 )
-from episweep.outcomes import RESERVED_AXES, Search
+from episweep.outcomes import END, RESERVED_AXES, Search
 from episweep.text.calendar import Calendar, shared_calendar
 from episweep.text.document import Document, in_file_order
-from episweep.text.syntax import NAME, fold, names_in
+from episweep.text.fields import to_number
+from episweep.text.syntax import NAME, ExpressionError, fold, names_in
 from episweep.text.yaml_tree import KeyPath
 
 _SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
@@ -326,4 +329,7 @@ def _warned(
         warnings += no_infection_warnings(model, variant.layered.document, varied)
     if Search.R0 in _searches(study, model):
         warnings += disease_free_warnings(model, variant.layered.document, varied)
+    with suppress(ExpressionError):
+        horizon = study.get(("horizon",))
+        warnings += variant.layered.short_series(math.inf if horizon == END else to_number(horizon))
     return replace(model, warnings=(*model.warnings, *warnings, *idle))

@@ -15,6 +15,7 @@ from episweep.model.symbolic import TIME
 from episweep.text.calendar import Calendar
 from episweep.text.syntax import ExpressionError
 
+_OUTSIDE = "Write 'outside: 0' for none before and after the data, or 'outside: hold'."
 _ROUNDING = 1e-9
 #: A stretch without data is worth a warning from this share of the series' span on, or from one of
 #: its spacings.
@@ -61,10 +62,10 @@ def _check_repeat(name: str, entry: SeriesEntry, times: Floats) -> None:
         raise ExpressionError(cause, fix)
 
 
-def is_noticeable(gap: float, times: Floats) -> bool:
+def _is_noticeable(gap: float, times: Floats) -> bool:
     """Whether so long a stretch beyond the data is more than a matter of where a row is dated."""
     spacing = np.median(np.diff(times)) if len(times) > 1 else 0.0
-    return gap > 0 and gap >= min(spacing, _NOTICEABLE_SHARE * (times[-1] - times[0]))
+    return gap > 0 and gap > min(spacing, _NOTICEABLE_SHARE * (times[-1] - times[0]))
 
 
 def doubts_about(
@@ -83,13 +84,28 @@ def doubts_about(
             )
         return
     where = "Say which of its times is the model's time 0, with 'start'."
-    first = calendar.shown(times[0]) if calendar else f"time {times[0]:g}"
-    begins = f"'{name}' begins at {first}"
+    begins = f"'{name}' begins at {_shown(times[0], calendar)}"
     if times[-1] < 0:
         used = "its last value" if samples.outside is None else "the value outside"
         yield f"'{name}' ends before time 0, so only {used} is used", where
     elif times[0] > 10 * span > 0 and not calendar:
         yield f"{begins}, and holds its first value until then", where
-    elif entry.outside is None and samples.values[0] != 0 and is_noticeable(times[0], times):
+    elif entry.outside is None and samples.values[0] != 0 and _is_noticeable(times[0], times):
         cause = f"{begins}, and holds its first value, {samples.values[0]:g}, until then"
-        yield cause, "Write 'outside: 0' for none before and after the data, or 'outside: hold'."
+        yield cause, _OUTSIDE
+
+
+def doubt_about_end(
+    entry: SeriesEntry, samples: Samples, calendar: Calendar | None, horizon: float
+) -> tuple[str, str] | None:
+    """A cause and a fix, if the last value is held up to the horizon, and no key says to."""
+    last, value = samples.times[-1], samples.values[-1]
+    is_held = entry.outside is None and entry.repeat is None and value != 0
+    if not (is_held and last >= 0 and _is_noticeable(horizon - last, samples.times)):
+        return None
+    cause = f"'{samples.name}' ends at {_shown(last, calendar)}, and holds its last value"
+    return f"{cause}, {value:g}, up to the horizon", _OUTSIDE
+
+
+def _shown(time: float, calendar: Calendar | None) -> str:
+    return calendar.shown(time) if calendar else f"time {time:g}"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import filterfalse
+from itertools import filterfalse, islice
 from typing import Self
 
 from episweep.errors import InputError, Problem, did_you_mean
@@ -40,12 +40,15 @@ class Frame:
         A row for which `is_header` holds counts as showing one more.
         """
         names, candidates = set(map(loose, wanted)), []
+        has_digits = any(name[:1].isdigit() for name in names)
         for delimiter in sheet.delimiters:
             rows = sheet.rows(delimiter, HEADER_ROWS)
             for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
-                named = sum(bool(names & stems(cell)) for cell in dict.fromkeys(row.cells))
+                # A row of a wide table has a thousand numbers, which are seldom names.
+                cells = (x for x in dict.fromkeys(row.cells) if has_digits or not x[:1].isdigit())
+                named = sum(bool(names & stems(cell)) for cell in cells) if names else 0
                 named += is_header(row.cells)
-                numbers = sum(map(is_number, below.cells))
+                numbers = len(list(islice(filter(is_number, reversed(below.cells)), 2)))
                 fits = -abs(len(below.cells) - len(row.cells))
                 merit = (named > 0, fits >= -1, named, numbers > 0, fits, numbers > 1)
                 candidates.append((merit, delimiter, row))
@@ -211,8 +214,9 @@ def is_numeric(cells: Collection[str]) -> bool:
 
 def some_of(texts: Sequence[str]) -> str:
     """The first few, for a message."""
+    more = len(texts) - _MOST_LISTED
     shown = [text[:60] or "''" for text in texts[:_MOST_LISTED]]
-    return ", ".join(shown) + ", ..." * (len(texts) > _MOST_LISTED)
+    return ", ".join(shown) + (f" and {more:,} more" if more > 0 else "")
 
 
 def flow_mapping(entries: Mapping[str, str | Sequence[str]]) -> str:

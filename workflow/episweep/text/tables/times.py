@@ -62,11 +62,13 @@ def time_in_heading(heading: str) -> str:
 
 def dated_places(headings: Sequence[str]) -> list[int]:
     """Where the headings are dates or years; empty if fewer than two are, or other numbers are."""
-    texts = list(map(time_in_heading, headings))
-    coded = rf"{_YEAR}(?:[-/_]?[0-5]\d)?"
-    places = [k for k, text in enumerate(texts) if re.fullmatch(coded, text) or is_date(text)]
-    has_others = any(is_number(texts[k]) for k in set(range(len(texts))) - {*places})
-    return places if len(places) > 1 and not has_others else []
+    places = []
+    for place, text in enumerate(map(time_in_heading, headings)):
+        if re.fullmatch(rf"{_YEAR}(?:[-/_]?[0-5]\d)?", text) or is_date(text):
+            places.append(place)
+        elif is_number(text):
+            return []
+    return places if len(places) > 1 else []
 
 
 @dataclass

@@ -71,10 +71,8 @@ class LabelledTable:
             label = self._down[0]
             frame = self._with_first_row(frame, label)
             value = self._value_place(frame, {label})
-            # A footnote is shorter than the header, and may be numbered as an age is.
-            rows = [x for x in frame.rows if frame.fits(x) or is_number(cell_of(x, value))]
-            frame.check_width(rows)
-            frame = replace(frame, rows=[x for x in rows if x.cells[label] and _has_text(x, label)])
+            frame = replace(frame, rows=[x for x in frame.rows if _is_data(x, label)])
+            frame.check_width(frame.rows)
         by_label = defaultdict(list)
         for row in frame.rows:
             by_label[row.cells[label]].append(row)
@@ -89,7 +87,7 @@ class LabelledTable:
 
     def _with_first_row(self, frame: Frame, label: int) -> Frame:
         """In a table without a header, the first row has been taken for one."""
-        if not is_age(frame.headings[label]):
+        if frame.headings[label][:1].isalpha() or not is_age(frame.headings[label]):
             return frame
         header = Row(frame.header.line, [""] * len(frame.headings))
         return replace(frame, header=header, rows=[frame.header, *frame.rows])
@@ -155,6 +153,8 @@ class LabelledTable:
         return not is_numeric(self.frame.column(place))
 
 
-def _has_text(row: Row, label: int) -> bool:
-    """Whether a row has more than its label, which a title within the table has not."""
-    return any(cell for place, cell in enumerate(row.cells) if place != label)
+def _is_data(row: Row, label: int) -> bool:
+    """Whether a row is no title and no footnote, which may be numbered as an age is."""
+    others = [cell for place, cell in enumerate(row.cells) if cell and place != label]
+    is_prose = not any(map(is_number, others)) and any(" " in cell for cell in others)
+    return bool(cell_of(row, label) and others) and not is_prose

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from episweep.text.date_spellings import is_date
 from episweep.text.tables.cells import Row, Sheet, is_number
-from episweep.text.tables.frame import HEADER_ROWS, Frame, cell_of, some_of
+from episweep.text.tables.frame import HEADER_ROWS, Frame, cell_of, flow_mapping, some_of
 from episweep.text.tables.keys import HEADINGS, SeriesKeys, TimeColumns
 from episweep.text.tables.memberships import group_headings, names_groups
 from episweep.text.tables.times import (
@@ -63,17 +63,32 @@ def long_form(sheet: Sheet, name: str, keys: SeriesKeys, groups: Sequence[str]) 
 def _value_place(frame: Frame, heading: str, keys: SeriesKeys) -> int:
     if keys.value is None and not frame.has(heading):
         fix = f"Name the column with 'value'. The headings are: {some_of(frame.headings)}."
+        if sum(map(is_month_name, frame.headings)) > 1:
+            fix = f"For the months, write 'time: {whole_date(frame.headings)}'."
         raise frame.error(frame.header.line, f"there is no column '{heading}'", fix)
     return frame.place(heading)
+
+
+def whole_date(headings: Sequence[str]) -> str:
+    """The value of `time` that takes the parts of a date from these headings; empty for none."""
+    parts = {part: heading for heading in reversed(headings) if (part := part_headed(heading))}
+    if sum(map(is_month_name, headings)) > 1:
+        parts["month"] = HEADINGS
+    kept = ("year", "week") if "week" in parts and "day" not in parts else ("year", "month", "day")
+    found = {part: parts[part] for part in kept if part in parts}
+    if len(found) == 1 and HEADINGS not in found.values():
+        return found.popitem()[1]
+    return flow_mapping(found) if found else ""
 
 
 def _time_heading(frame: Frame) -> str:
     if found := next(filter(frame.has, _TIME_HEADINGS), None):
         return found
     first = next(iter(frame.rows), Row(0, []))
-    dated = (x for x, cell in zip(frame.headings, first.cells, strict=False) if x and is_date(cell))
-    likely = next(dated, None) or next(filter(part_headed, frame.headings), "date")
-    fix = f"Name its heading, as in 'time: {likely}'. The headings are: {some_of(frame.headings)}."
+    pairs = enumerate(zip(frame.headings, first.cells, strict=False), start=1)
+    dated = (heading or str(number) for number, (heading, cell) in pairs if is_date(cell))
+    likely = next(dated, None) or whole_date(frame.headings) or "date"
+    fix = f"Name it, as in 'time: {likely}'. The headings are: {some_of(frame.headings)}."
     raise frame.error(frame.header.line, "no column is known to hold the times", fix)
 
 

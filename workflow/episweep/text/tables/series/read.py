@@ -19,7 +19,7 @@ from episweep.text.tables.cells import Row, Sheet, is_number
 from episweep.text.tables.frame import how_they_differ
 from episweep.text.tables.keys import SeriesKeys
 from episweep.text.tables.memberships import is_total, membership, names_groups
-from episweep.text.tables.series.long_form import LongForm, long_form
+from episweep.text.tables.series.long_form import LongForm, long_form, whole_date
 from episweep.text.tables.series.restarts import AS_NUMBERS, Neighbours, has_a_seam, starts_again
 from episweep.text.tables.series.values import read_values
 from episweep.text.tables.times import (
@@ -133,6 +133,8 @@ class _SeriesReading:
             time_reader(self._keys, self._setting), day_zero=self._frame.sheet.day_zero
         )
         cells = self._cells(next(iter(places.values())))
+        # Only in a model that counts years can headings such as 1960 be its own times.
+        reader.starts_at_date |= self._table.is_wide and self._setting.unit != "year"
         if "time" in places and all(map(is_month_name, cells)):
             places = {"month": places["time"]}
         if "time" in places:
@@ -260,11 +262,9 @@ class _SeriesReading:
             fix = "Keep one row for each time. For jumps, write 'interpolate: step'."
             return self._frame.error(alike[1].line, cause, fix)
         told, fix = how_they_differ(differences, self._keys.rows)
+        if all(map(part_headed, differences)) and (whole := whole_date(self._frame.headings)):
+            return self._frame.error(alike[1].line, f"{cause}: {told}", f"Write 'time: {whole}'.")
         for heading, labels in differences.items():
-            if part_headed(heading) and part_headed(heading) not in self._table.times:
-                fix += f" If '{heading}' is a part of the date, name each part under 'time', as in"
-                fix += " {year: YEAR, week: WEEK} or {year: YEAR, month: MO, day: DY}."
-                break
             if self._table.group is None and names_groups(self._setting.groups, labels):
                 fix += f" For a value in each group, write 'group: {heading}'."
         if self._table.group is None and not self._keys.combine:
