@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from episweep.text.syntax import fold
 
-_WORDS = re.compile(r"age[sd]?|groups?|grp|years?|yrs?|olds?|^[xya](?![a-z])|y$")
+_WORDS = re.compile(r"age[sd]?|groups?|grp|years?|yrs?|olds?(?!er)|^[xya](?![a-z])|y$")
 _NUMBER = r"(\d+)"
 #: The forms of an age group, each with how far above its number the first age may lie.
 _BANDS = (
