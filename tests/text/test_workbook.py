@@ -7,10 +7,10 @@ from itertools import product
 
 import openpyxl
 import pytest
-from episweep.model.parsing.group_files import GroupTable
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet.formula import ArrayFormula
 
+from episweep.model.parsing.files.by_group import GroupTable
 from episweep.model.parsing.groups import Groups
 from episweep.text.tables.cells import Row, Sheet, is_missing
 from episweep.text.tables.table import read_table

@@ -13,7 +13,15 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from episweep.text.calendar import Calendar
-from episweep.text.dates import COMPACT, AmbiguousDateError, DateError, iso_text, read_dates
+from episweep.text.dates import (
+    COMPACT,
+    MONTH_NAME,
+    AmbiguousDateError,
+    DateError,
+    NoSuchDateError,
+    iso_text,
+    read_dates,
+)
 from episweep.text.syntax import COMPARISONS, ExpressionError, Node, parse, plain_signs
 
 #: Names that are times in every model.
@@ -23,10 +31,6 @@ _NEAR_YEARS = 30
 
 _YEAR = r"(?:1[6-9]|2[01])\d\d"
 _PART = r"(?:0?[1-9]|[12]\d|3[01])"
-MONTH_NAME = (
-    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t(?:ember)?)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
-)
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
 _IN_WORDS = (
     rf"{_DAY}(?: of)?[-/. ]*{MONTH_NAME}[-/., ]*(?:{_YEAR}|\d\d)",
@@ -105,7 +109,9 @@ def is_date(cell: str) -> bool:
         return bool(_SPELLING.fullmatch(cell.strip()) and read_dates([cell]))
     except DateError as error:
         # It may be a week of the other kind.
-        return isinstance(error, AmbiguousDateError) or "week 53" in error.cause
+        return isinstance(error, AmbiguousDateError) or (
+            isinstance(error, NoSuchDateError) and cell.endswith("53")
+        )
 
 
 def names_of_times(text: str, is_time: bool, known: Collection[str] = ()) -> set[str]:

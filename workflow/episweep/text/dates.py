@@ -12,14 +12,16 @@ from episweep.text.syntax import ExpressionError
 #: the one with 4 January in it.
 Weeks = Literal["iso", "mmwr"]
 
-_YEARS, _NAMED_MONTHS = ("%Y", "%y"), ("%b", "%B")
+_YEARS = ("%Y", "%y")
 #: With every mark between the parts made a space.
 _FORMATS = (
     *("%Y %m %d", "%Y %m", "%m %Y"),
     *(f"{order} {year}" for order, year in product(("%d %m", "%m %d"), _YEARS)),
-    *(f"%d {month} {year}" for month, year in product(_NAMED_MONTHS, _YEARS)),
-    *(form.format(m) for m in _NAMED_MONTHS for form in ("{} %d %Y", "%Y {} %d", "{} %Y", "%Y {}")),
-    *("%d%b%Y", "%d%b%y"),
+    *("%d %b %Y", "%d %b %y", "%b %d %Y", "%Y %b %d", "%b %Y", "%Y %b", "%d%b%Y", "%d%b%y"),
+)
+MONTH_NAME = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t(?:ember)?)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
 _TIME_OF_DAY = re.compile(
     r"(?i)[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?$"
@@ -35,7 +37,7 @@ _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _WORDS = {
     "yyyy": "%Y",
     "yy": "%y",
-    "mmmm": "%B",
+    "mmmm": "%b",
     "mmm": "%b",
     "mm": "%m",
     "m": "%m",
@@ -55,6 +57,10 @@ class DateError(ExpressionError):
 
 class AmbiguousDateError(DateError):
     """A column that is dates in more than one way."""
+
+
+class NoSuchDateError(DateError):
+    """Parts that make no date, as week 53 does in most years."""
 
 
 def iso_text(date: datetime) -> str:
@@ -84,7 +90,8 @@ def week_dates(pairs: Sequence[tuple[int, int]], weeks: Weeks) -> list[datetime]
         except (ValueError, OverflowError) as error:
             other = "mmwr" if weeks == "iso" else "iso"
             fix = f"If the weeks are counted the other way, write 'weeks: {other}'."
-            raise DateError(row, str(error), fix if week == 53 else "Weeks run from 1.") from None
+            fix = fix if week == 53 else "Weeks run from 1 to 52 or 53."
+            raise NoSuchDateError(row, str(error), fix) from None
     return dates
 
 
@@ -99,9 +106,13 @@ def read_dates(
     if names_weeks(written) or (not written and _WEEK.fullmatch(cells[0])):
         return _weeks(cells, written or "", weeks)
     if written:
+        if not re.search(r"(?i)yy|%[yGxcDF]", written):
+            raise DateError(
+                0, f"the format '{written}' has no year", "Give dates with their years."
+            )
         return _only_reading(*_in_format(cells, written))
     dates = _only_reading(cells, _FORMATS)
-    if all(re.fullmatch(r"\d\d([-/.])\d\d\1\d\d", cell) for cell in cells):
+    if all(re.fullmatch(r"\d\d([-/. ])(\d\d|[A-Za-z]{3})\1\d\d", cell) for cell in cells):
         _rule_out_year_first(cells, dates)
     return dates
 
@@ -134,7 +145,7 @@ def _weeks(cells: Sequence[str], written: str, weeks: Weeks) -> list[datetime]:
 def _in_format(cells: Sequence[str], written: str) -> tuple[Sequence[str], list[str]]:
     """The cells, and the format as `strptime` takes it."""
     if "%" in written:
-        return cells, [_plain(re.sub(r"[ T]%[HI].*", "", written))]
+        return cells, [_plain(re.sub(r"[ T]%[HI].*", "", written)).replace("%B", "%b")]
     written = re.sub(r"[ t]h+:.*", "", written.lower())
     if written.isalpha():
         # Saved as a number, 01032020 has lost its zero, and would be read as 10 March.
@@ -168,17 +179,20 @@ def _compare(cells: Sequence[str], dates: list[datetime], others: list[datetime]
 
 def _rule_out_year_first(cells: Sequence[str], dates: list[datetime]) -> None:
     """20-03-13 often has the year first, and 20/03/13 may if that puts the dates closer."""
-    others = _leading_dates([_parts(cell, unpack=False) for cell in cells], "%y %m %d")
+    is_named = cells[0][3].isalpha()
+    parts = [_parts(cell, unpack=False) for cell in cells]
+    others = _leading_dates(parts, "%y %b %d" if is_named else "%y %m %d")
     if len(others) == len(cells):
         is_closer = max(others) - min(others) < max(dates) - min(dates)
-        if is_closer or "-" in cells[0]:
+        if is_closer or ("-" in cells[0] and not is_named):
             _compare(cells, dates, others)
 
 
 def _plain(text: str) -> str:
-    """Without a weekday, `th` or the marks between the parts."""
+    """Without a weekday, `th` or the marks between the parts, and with short names of months."""
     text = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b| of\b", "", _WEEKDAY.sub("", text))
-    return re.sub(r"(?i)\bsept\b", "Sep", re.sub(r"[-/.,_\s年月日]+", " ", text).strip())
+    text = re.sub(f"(?i){MONTH_NAME}", lambda month: month[0][:3], text)
+    return re.sub(r"[-/.,_\s年月日]+", " ", text).strip()
 
 
 def _parts(cell: str, unpack: bool) -> tuple[str, timedelta]:

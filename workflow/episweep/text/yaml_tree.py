@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import CollectionNode, MappingNode, Node, ScalarNode
 
-from episweep.text.date_spellings import MONTH_NAME
+from episweep.text.dates import MONTH_NAME
 from episweep.text.syntax import fold
 
 KeyPath = tuple[str | int, ...]
@@ -105,7 +105,10 @@ def _convert(node: Any, path: KeyPath, tree: Tree) -> Any:
     if not re.fullmatch(r"tag:yaml.org,2002:\w+", str(node.tag)):
         raise YamlError(line, f"the YAML tag '{node.tag}' is not supported", "Remove it.")
     if isinstance(node, ScalarNode):
-        return node.value if node.style else _scalar(node.value)
+        value = node.value if node.style else _scalar(node.value)
+        # Under `rows`, 010 and 1.10 are codes, which their zeros tell apart.
+        is_code = "rows" in path[1:-1] and type(value) in (int, float)
+        return node.value if is_code and str(value) != node.value else value
     if isinstance(node, MappingNode):
         return _mapping(node, path, tree)
     items = [item for _, item in _rejoined([(item, item) for item in node.value], node)]

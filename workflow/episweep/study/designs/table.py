@@ -15,7 +15,7 @@ from episweep.model.loading.variants import Variables
 from episweep.model.symbolic import Model
 from episweep.study.designs.base import Design
 from episweep.text.document import Document
-from episweep.text.tables.cells import Sheet
+from episweep.text.tables.cells import DecimalMark, Sheet
 from episweep.text.tables.keys import Cells
 from episweep.text.tables.table import TableValues, read_table
 
@@ -43,6 +43,9 @@ class Table(Design):
     file: str = Field("", exclude=True, description="Relative to the study file.")
     sheet: str | None = Field(
         None, exclude=True, description="Of a workbook. Default: the only one."
+    )
+    decimal: DecimalMark | None = Field(
+        None, exclude=True, description="Which mark is the decimal one, where that is in doubt."
     )
     rows: dict[str, Cells] = Field(
         {}, exclude=True, description="Keeps the rows that have these values under these headings."
@@ -119,7 +122,7 @@ def read_columns(
     wanted = [
         x for name in listed for x in (families[name].values() if name in families else [name])
     ]
-    sheet, calendar = Sheet.read(path, table.sheet), parameters.timekeeping.calendar
+    sheet, calendar = Sheet.read(path, table.sheet, table.decimal), parameters.timekeeping.calendar
     found = read_table(
         sheet,
         wanted or parameters.names,

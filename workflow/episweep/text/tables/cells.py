@@ -9,7 +9,7 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,7 @@ _CALCULATE = (
     "LibreOffice) and save it; or write values in place of the formulas."
 )
 
+DecimalMark = Literal["point", "comma"]
 #: By decimal mark, the line and text of a cell that shows it.
 _Clues = dict[str, tuple[int, str]]
 
@@ -74,9 +75,13 @@ class Sheet:
     warnings: tuple[Problem, ...] = ()
     #: Only of a workbook: for each line, the columns whose cells are `workbook.Text`.
     text_columns: list[tuple[int, ...]] | None = None
+    #: The decimal mark, if the user has said which it is.
+    decimal: DecimalMark | None = None
 
     @classmethod
-    def read(cls, path: Path, sheet: str | None = None) -> "Sheet":
+    def read(
+        cls, path: Path, sheet: str | None = None, decimal: DecimalMark | None = None
+    ) -> "Sheet":
         """Reads a file, or that `sheet` of a workbook. A header in a comment becomes plain."""
         if path.suffix.lower() in workbook.SUFFIXES:
             found = workbook.read_sheet(path, sheet)
@@ -87,6 +92,7 @@ class Sheet:
                 day_zero=found.day_zero,
                 warnings=found.warnings,
                 text_columns=found.text_columns,
+                decimal=decimal,
             )
         if sheet is not None:
             raise InputError(Problem("only an .xlsx workbook has sheets", str(path)))
@@ -94,7 +100,7 @@ class Sheet:
         first = next((i for i, line in enumerate(lines) if not _COMMENT.match(line)), 0)
         if first and re.match(r"\s*[-+.]?\d", lines[first]):  # NumPy writes a header as a comment.
             lines[first - 1] = lines[first - 1].lstrip("# ")
-        return cls(str(path), lines)
+        return cls(str(path), lines, decimal=decimal)
 
     def problem(self, line: int | None, cause: str, fix: str | None = None) -> Problem:
         """A problem at a line of the file, or with None in the file as a whole."""
@@ -174,6 +180,8 @@ class Sheet:
 
     def _decimal_mark(self, column: _Clues, in_file: _Clues) -> Callable[[str], str]:
         """The converter for a column's decimal mark: as the column shows it, else as others do."""
+        if self.decimal:
+            return _decimal_comma if self.decimal == "comma" else _decimal_point
         fix = "Save the numbers with a decimal point and no separator between thousands."
         if self.is_workbook:
             fix = "The cell holds text. Enter it as a number."
@@ -188,8 +196,8 @@ class Sheet:
         if unclear and len(marks) != 1:
             line, cell = unclear
             cause = f"'{cell}' is ambiguous: its mark may be a decimal one or separate thousands"
-            if not self.is_workbook:
-                fix += " Separate columns with commas."
+            fix = "Say which mark is the decimal one, with 'decimal: point' or 'decimal: comma'."
+            fix += " Or enter the cell as a number." * self.is_workbook
             raise InputError(self.problem(line, cause, fix))
         return _decimal_comma if marks == {","} else _decimal_point
 

@@ -39,7 +39,9 @@ class Frame:
 
         A row for which `is_header` holds counts as showing one more.
         """
-        names, candidates = set(map(loose, wanted)), []
+        # A small number may count the columns, and would be found among the values.
+        names = {loose(name) for name in wanted if not re.fullmatch(r"\d{1,3}", name)}
+        candidates = []
         has_digits = any(name[:1].isdigit() for name in names)
         for delimiter in sheet.delimiters:
             rows = sheet.rows(delimiter, HEADER_ROWS)
@@ -157,6 +159,8 @@ class Frame:
             return [value]
         if found := [cell for cell in distinct if _comparable(cell) == _comparable(value)]:
             return found
+        if not distinct:
+            raise self.error(self.header.line, "the table has no rows below its header")
         fix = f"{did_you_mean(value, distinct) or ''} That column has: {some_of(distinct)}."
         raise self.error(self.header.line, f"no row has '{value}' under '{heading}'", fix.strip())
 

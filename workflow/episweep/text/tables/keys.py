@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from episweep.text.dates import Weeks
 from episweep.text.fields import NUMBER_OR_TEXT, Section
+from episweep.text.tables.cells import DecimalMark
 
 #: In place of a column's name: the times, or the groups, are the table's headings.
 HEADINGS = "headings"
@@ -39,6 +40,8 @@ class TableKeys(Section):
     """A CSV file or a workbook, relative to this file."""
     sheet: Heading | None = None
     """The sheet of a workbook. Default: the only one."""
+    decimal: DecimalMark | None = None
+    """Which mark is the decimal one, where 1,250 leaves that in doubt."""
     rows: dict[str, Cells] = {}
     """Keeps the rows that have this value, or one of these values, under each heading."""
     group: Heading | None = None

@@ -9,6 +9,15 @@ from typing import NamedTuple
 from episweep.text.syntax import fold
 
 _WORDS = re.compile(r"age[sd]?|groups?|grp|years?|yrs?|olds?(?!er)|^[xya](?![a-z])|y$")
+#: Ages as some other countries' offices write them.
+_TRANSLATIONS = (
+    (r"\b(jahren?|jahr|ans?|años?|anos?|ann[io])\b|(?<=-)a(?=\d)|^de\b", ""),
+    (r"\b(et plus|ou plus|y más|ou mais|e più|e oltre|und (mehr|älter))\b", "+"),
+    (r"\b(unter|moins de|menos de)\b", "under"),
+    (r"(?<=\d) (bis|à|a) ", " to "),
+)
+#: The mark of a footnote, after a label or a heading.
+_NOTE_MARK = re.compile(r"(?i)(?<=[\w+])\s*([*†‡¹²³⁴]+|\((\d|[a-z])\)|\[(note ?\d+|[a-z])\])$")
 _NUMBER = r"(\d+)"
 #: The forms of an age group, each with how far above its number the first age may lie.
 _BANDS = (
@@ -119,6 +128,11 @@ class Band(NamedTuple):
         return min(self.end, other.end) >= OLDEST or abs(self.end - other.end) <= 1
 
 
+def without_note(label: str) -> str:
+    """Without the mark of a footnote, as in 2021* or 85+ [note 2]."""
+    return _NOTE_MARK.sub("", label)
+
+
 def plain(label: str) -> str:
     """A label without its case and marks, or the X that R puts before a digit."""
     text = re.sub(r"^X(?=\d)", "", fold(label)).replace("+", "plus")
@@ -128,7 +142,9 @@ def plain(label: str) -> str:
 @lru_cache(maxsize=4096)
 def band_of(label: str) -> Band | None:
     """The ages that a label such as 0-4, [0,5) or 75+ stands for; None if it is no such label."""
-    text = re.sub(r"[–—−]", "-", fold(label).casefold()).strip()
+    text = re.sub(r"[–—−]", "-", fold(without_note(label)).casefold()).strip()
+    for foreign, own in _TRANSLATIONS:
+        text = re.sub(foreign, own, text)
     text = re.sub(r"(?<=\d)\.0(?![\d.])", "", text).removeprefix("from")
     # pandas opens its first interval below zero.
     text = re.sub(r"^\(-[\d.]+", "[0", text)

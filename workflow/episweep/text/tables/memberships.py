@@ -40,16 +40,26 @@ def names_groups(groups: Sequence[str], labels: Sequence[str]) -> bool:
     if len({*map(plain, distinct)} & {*map(plain, groups)}) >= min(2, len(groups)):
         return True
     own = [band for group in groups if (band := band_of(group))]
-    ages = {band.first for label in filter(is_age, distinct) if (band := band_of(label))}
-    if not len(ages) >= len(own) == len(groups) > 1:
+    ages = {label: band for label in filter(is_age, distinct) if (band := band_of(label))}
+    # A row with one band and a few counts is no list of ages, but single years may end in 90+.
+    bands = [band for label, band in ages.items() if not label.isdecimal()]
+    years = [band for band in ages.values() if band.end is None or band.end >= OLDEST]
+    firsts = max(({band.first for band in kind} for kind in (bands, years)), key=len)
+    if not len(firsts) >= len(own) == len(groups) > 1:
         return False
-    return min(ages) <= min(band.first for band in own)
+    return min(band.first for band in ages.values()) <= min(band.first for band in own)
+
+
+def is_label(groups: Sequence[str], text: str) -> bool:
+    """Whether a text is one of the groups, or an age."""
+    return is_age(text) or plain(text) in map(plain, groups)
 
 
 def group_headings(groups: Sequence[str], headings: Sequence[str]) -> list[int]:
-    """The places of those that are groups or ages."""
-    own = set(map(plain, groups))
-    return [place for place, x in enumerate(headings) if plain(x) in own or is_age(x)]
+    """The places of those that are groups or ages, and of those beside them that may be."""
+    places = [place for place, heading in enumerate(headings) if is_label(groups, heading)]
+    near = range(max(places[0] - 1, 0), min(places[-1] + 2, len(headings))) if places else ()
+    return [k for k in near if k in places or re.search(r"(?<![^\W\d])\d", headings[k])]
 
 
 def membership(groups: Sequence[str], labels: Sequence[str], may_combine: bool) -> Membership:
@@ -93,17 +103,14 @@ def _by_finer_ages(
     groups: Sequence[str], labels: list[str], doubts: list[tuple[str, str]]
 ) -> list[list[str]]:
     own = [band for group in groups if (band := band_of(group))]
-    ages = sorted(
-        ((band, x) for x in filter(is_age, labels) if (band := band_of(x))),
-        key=lambda x: x[0].first,
-    )
+    ages = _ages(labels)
     if len(own) < len(groups) or not ages:
         lacking = [group for group in groups if plain(group) not in map(plain, labels)]
         cause = f"no label is the group '{(lacking or groups)[0]}'"
         raise ExpressionError(
             cause, f"Give both the same labels. The table has: {some_of(labels)}."
         )
-    _check_ages_follow(ages)
+    _check_ages_follow(ages, [x for x in labels if not (is_age(x) or is_total(x))])
     members = []
     for group, band in zip(groups, own, strict=True):
         first = _place_of_age(band.first, band.slack, ages)
@@ -145,15 +152,29 @@ def _first(band: Band) -> int:
     return band.first
 
 
-def _check_ages_follow(ages: list[tuple[Band, str]]) -> None:
-    """Ages that overlap would be counted twice, and a gap not at all."""
+def _ages(labels: Sequence[str]) -> list[tuple[Band, str]]:
+    """The labels that are ages, with their bands, from the youngest up."""
+    ages = ((band, label) for label in filter(is_age, labels) if (band := band_of(label)))
+    return sorted(ages, key=lambda age: age[0].first)
+
+
+def check_overlaps(labels: Sequence[str]) -> None:
+    """Raises an ExpressionError if some of the labels are ages that would be counted twice."""
+    for (band, label), (later, next_label) in pairwise(_ages(labels)):
+        if later.first == band.first or (band.end is not None and later.first < band.end):
+            cause = f"the ages '{label}' and '{next_label}' overlap"
+            raise ExpressionError(cause, "List those that are meant under 'rows'.")
+
+
+def _check_ages_follow(ages: list[tuple[Band, str]], others: list[str]) -> None:
+    """With no overlap and no gap. One of the `others`, which are no ages, may be meant for it."""
+    check_overlaps([label for _, label in ages])
     steps = sorted(later.first - band.first for (band, _), (later, _) in pairwise(ages))
     are_single_years = bool(steps) and steps[len(steps) // 2] <= 1
     for (band, label), (later, next_label) in pairwise(ages):
         end = band.first if band.end is None and are_single_years else band.end
-        if later.first == band.first or (end is not None and later.first < end):
-            cause = f"the ages '{label}' and '{next_label}' overlap"
-            raise ExpressionError(cause, "List those that are meant under 'rows'.")
         if end is not None and later.first > end + 1:
             cause = f"the ages between '{label}' and '{next_label}' are missing"
-            raise ExpressionError(cause, "Give each a row, with 0 if that is meant.")
+            fix = "Give each a row, with 0 if that is meant."
+            unread = f"These are not read as ages: {some_of(others)}. Write them as 5-9."
+            raise ExpressionError(cause, unread if others else fix)

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from episweep.text.date_spellings import MONTH_NAME, is_date
+from episweep.text.date_spellings import is_date
 from episweep.text.dates import (
     COMPACT,
+    MONTH_NAME,
     DateError,
+    NoSuchDateError,
     Weeks,
     names_weeks,
     read_dates,
@@ -19,6 +21,7 @@ from episweep.text.dates import (
 )
 from episweep.text.tables.cells import is_number
 from episweep.text.tables.headings import loose
+from episweep.text.tables.labels import without_note
 
 Times = list[float] | list[datetime]
 
@@ -29,6 +32,15 @@ _DAY_NUMBERS = (20_000, 80_000)
 _YEARS = (1800, 2200)
 _YEAR = r"(?:19|2[01])\d\d"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DAY = r"(?:0?[1-9]|[12]\d|3[01])"
+#: Dates that pass for numbers: their form, a format, and whether that shows under any heading.
+_DISGUISES = (
+    (r"(?:0?[1-9]|1[012])[.,](?:19|20)\d\d?", "mm.yyyy", False),
+    (rf"{_DAY}[0-3]\d{_YEAR}", "ddmmyyyy", True),
+    (rf"{_DAY}/\d\d?", "mm/yy", False),
+    (rf"{_DAY}[.,](?:0[1-9]|1[012]?)\.?", "dd.mm.yyyy", False),
+    (r"\d{6}", "yymmdd", False),
+)
 #: How the parts of a date are headed, in a few of the languages that agencies publish in.
 _PART_HEADINGS = {
     "week": r"(?!.*(days?|date|end|ending|start|starting)$).*(week|woche|semaine|semana).*"
@@ -56,8 +68,8 @@ def may_be_time(cell: str) -> bool:
 
 
 def time_in_heading(heading: str) -> str:
-    """Without the X that R puts before a digit, or the code in the World Bank's 1960 [YR1960]."""
-    return re.sub(r"^[XY](?=\d)| \[YR\d{4}\]$|(?<=^\d{4})\.0$", "", heading)
+    """Without a footnote's mark, the X that R puts before a digit, or the World Bank's [YR1960]."""
+    return re.sub(r"^[XY](?=\d)| \[YR\d{4}\]$|(?<=^\d{4})(\.0| ?[per])$", "", without_note(heading))
 
 
 def dated_places(headings: Sequence[str]) -> list[int]:
@@ -97,9 +109,17 @@ class TimeReader:
         if numbers is not None and all(number.is_integer() for number in numbers):
             # A spreadsheet or pandas may have saved 202014 as 202,014 or 202014.0.
             cells = [f"{number:.0f}" for number in numbers]
+        if self.weeks and all(re.fullmatch(rf"{_YEAR}[-/ _.]?\d\d?", cell) for cell in cells):
+            self.format = self.format or "yyyyww"
         self.format = self.format or self._format_of(cells, heading)
+        if numbers is None and not self.format and is_number(cells[0]) and not is_date(cells[0]):
+            row = next((k for k, cell in enumerate(cells) if not is_number(cell)), 0)
+            if row:
+                cause = f"'{cells[row]}' is not a number like those before it"
+                raise DateError(row, cause, "Write all as numbers, or all as dates.")
         if numbers is None or self.format or all(map(COMPACT.fullmatch, cells)):
             return self.dates(_with_lost_zeros(cells) if numbers else cells, heading)
+        _rule_out_dates(cells, heading)
         return self._counted(numbers, heading) if self.starts_at_date else list(numbers)
 
     def dates(self, cells: Sequence[str], heading: str = "") -> list[datetime]:
@@ -129,7 +149,7 @@ class TimeReader:
             except (ValueError, OverflowError):
                 told = f"day {day}" if month is None else f"day {day} in month {month}"
                 fix = "Check which column is which."
-                raise DateError(row, f"the year {own_year} has no {told}", fix) from None
+                raise NoSuchDateError(row, f"the year {own_year} has no {told}", fix) from None
         return dates
 
     def _settle_weeks(self, heading: str) -> None:
@@ -189,6 +209,19 @@ class TimeReader:
         return list(numbers)
 
 
+def is_date_heading(heading: str) -> bool:
+    return bool(re.match(r"date|dat[au]m?$|fecha", loose(heading)))
+
+
+def _rule_out_dates(cells: Sequence[str], heading: str) -> None:
+    """Raises a DateError for numbers such as 11/19 and 30.03, which are dates without some part."""
+    is_suspect = is_date_heading(heading) or any(re.match(r"0\d|\d+/0\d", cell) for cell in cells)
+    for form, written, is_plain in _DISGUISES:
+        if (is_suspect or is_plain) and all(re.fullmatch(form, cell) for cell in cells):
+            fix = f"Give its 'format', such as {written}, with the year. Or add 'format: {NUMBER}'."
+            raise DateError(0, f"'{cells[0]}' looks like a date, and not like a number", fix)
+
+
 def _rises_by_hundredths(years: Sequence[str], decimals: Sequence[str]) -> bool:
     """Whether 2019.11 and its like count months or weeks, and are no fractions of a year."""
     hundredths = [int(text.ljust(2, "0")) for text in decimals]
@@ -217,9 +250,13 @@ def _whole_numbers(part: str, cells: Sequence[str]) -> list[int]:
         if part == "month" and is_month_name(cell):
             numbers.append(_MONTHS.index(cell[:3].lower()) + 1)
             continue
+        if re.fullmatch(r"(?i)\d[.,]?\d*e\+?0?[0-3]", cell):
+            cell = f"{float(cell.replace(',', '.')):g}"
         digits = r"(\d[,. ]?\d{3})" if part == "year" else r"[^\W\d]*[ .]?(\d{1,3})"
         if not (match := re.fullmatch(digits + r"(?:[.,]0+)?", cell)):
-            fix = "Write it with four digits." if part == "year" else "Check which column is which."
+            fix = "Check which column is which."
+            if part == "year":
+                fix = "Give each row its own year, not its season's, with four digits."
             raise DateError(row, f"'{cell}' is not a {part}", fix)
         numbers.append(int(re.sub(r"\D", "", match[1])))
     return numbers

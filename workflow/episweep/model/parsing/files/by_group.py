@@ -14,7 +14,9 @@ from episweep.model.symbolic import SECTIONS
 from episweep.text.document import Document
 from episweep.text.tables import labels as naming
 from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.values import doubt_fill_codes
 
+_NOTE = re.compile(r'(?i)"?(sources?|notes?):')
 _KEPT_KEYS = ("description", "units")
 
 
@@ -35,7 +37,7 @@ def _value_in_file(document: Document, path: tuple[str, str], folder: Path) -> o
         cause = "'file' needs a model with 'groups' or a 'column', and stands in place of 'value'"
         raise InputError(document.problem(path, cause, "Name a column with 'column'."))
     try:
-        table = GroupTable(Sheet.read(folder / str(keys.file), keys.sheet), groups)
+        table = GroupTable(Sheet.read(folder / str(keys.file), keys.sheet, keys.decimal), groups)
         value = table.value(path[1], keys)
     except InputError as error:
         here = document.problem(path, f"the file of '{path[1]}' cannot be used")
@@ -56,6 +58,8 @@ class GroupTable:
         lines = [
             re.sub(r"([\[(]-?[\d.]+), ?([\w.]+[\])])", r"\1 to \2", line) for line in sheet.lines
         ]
+        while lines and (not lines[-1].strip(",;\t ") or _NOTE.match(lines[-1])):
+            lines.pop()
         self._sheet, self._groups = replace(sheet, lines=lines), groups
         self.warnings: list[Problem] = [*sheet.warnings]
 
@@ -131,6 +135,8 @@ class GroupTable:
         width = len(block.rows[0].cells)
         names = block.column_labels or [str(column + 1) for column in range(width)]
         numbers = self._sheet.numbers(block.rows, names, delimiter).tolist()
+        for row, values in zip(block.rows, numbers, strict=True):
+            doubt_fill_codes(self._sheet, [row] * width, values, self.warnings)
         rows, columns = map(self._order, (block.row_labels, block.column_labels))
         in_order = range(len(self._groups))
         if len(numbers) == width:

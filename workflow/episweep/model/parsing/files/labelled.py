@@ -1,18 +1,25 @@
 """A value for each group from a larger table, by the labels in one column or in its headings."""
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from statistics import fmean
 
 from episweep.model.parsing.files.layouts import is_note
 from episweep.model.parsing.schema import Quantity
 from episweep.text.syntax import ExpressionError
 from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.combining import combined, doubt_double_counts
 from episweep.text.tables.frame import Frame, cell_of, how_they_differ, is_numeric, some_of
 from episweep.text.tables.keys import HEADINGS
-from episweep.text.tables.memberships import group_headings, is_age, membership, names_groups
+from episweep.text.tables.labels import by_count
+from episweep.text.tables.memberships import (
+    group_headings,
+    is_age,
+    is_label,
+    membership,
+    names_groups,
+)
+from episweep.text.tables.values import doubt_fill_codes
 
 
 class LabelledTable:
@@ -21,9 +28,14 @@ class LabelledTable:
     def __init__(self, sheet: Sheet, name: str, keys: Quantity, groups: Sequence[str]) -> None:
         self._name, self._keys, self._groups = name, keys, groups
         wanted = [*keys.rows, *filter(None, [keys.column, keys.group])]
-        frame = Frame.find(sheet, wanted, lambda cells: names_groups(groups, cells))
+        frame = Frame.find(sheet, wanted)
+        # A row of a matrix in the long layout names groups too, but is no header.
+        if len(_worded_labels(frame, groups)) < 2:
+            frame = Frame.find(sheet, wanted, lambda cells: names_groups(groups, cells))
         frame = frame.picked(keys.rows)
         self.frame = replace(frame, rows=list(frame.rows))
+        if not self.frame.rows:
+            raise frame.error(frame.header.line, "the table has no rows below its header")
         self._picked = set(map(frame.place, keys.rows))
         self._column = frame.place(keys.column) if keys.column else None
         self._across = keys.group == HEADINGS or names_groups(groups, frame.headings)
@@ -50,12 +62,30 @@ class LabelledTable:
     @property
     def is_one_value(self) -> bool:
         """Whether the keys point at one cell, or at several that are meant to be one value."""
-        has_few = len(list(self.frame.rows)) != len(self._groups) or bool(self._keys.combine)
+        rows, keys = list(self.frame.rows), self._keys
+        if self._groups and len(rows) > 1:
+            # Otherwise rows whose labels were not understood would be added up for every group.
+            differences = self.frame.told_apart(rows, {self._column or 0})
+            has_few = bool(keys.combine) and self._are_listed(differences)
+        else:
+            has_few = True
         return self._column is not None and not self._down and has_few
 
+    def _are_listed(self, headings: Iterable[str]) -> bool:
+        """Whether `rows` names the values under each of these."""
+        return all(self.frame.place(heading) in self._picked for heading in headings)
+
     def one_value(self) -> float:
-        place = self._value_place(self.frame, set())
-        return self._combined(self.frame, [list(self.frame.rows)], place, {place})
+        frame, place = self.frame, self._value_place(self.frame, set())
+        rows = list(frame.rows)
+        while (
+            rows[1:]
+            and not any(map(is_number, rows[-1].cells[1:]))
+            and not cell_of(rows[-1], place)
+        ):
+            rows.pop()
+        frame.check_width(rows)
+        return self._combined(frame, [rows], place, {place})
 
     def by_group(self) -> list[float]:
         """In the order of the model's groups."""
@@ -71,7 +101,7 @@ class LabelledTable:
             label = self._down[0]
             frame = self._with_first_row(frame, label)
             value = self._value_place(frame, {label})
-            frame = replace(frame, rows=[x for x in frame.rows if _is_data(x, label)])
+            frame = replace(frame, rows=[x for x in frame.rows if self._is_data(x, label)])
             frame.check_width(frame.rows)
         by_label = defaultdict(list)
         for row in frame.rows:
@@ -82,8 +112,23 @@ class LabelledTable:
             raise frame.error(frame.header.line, error.cause, error.fix) from None
         for doubt in found.doubts:
             frame.warn(None, *doubt)
-        rows_of = ([by_label[x] for x in labels] for labels in found.members)
-        return [self._combined(frame, each, value, {label, value}) for each in rows_of]
+        rows_of = [[by_label[x] for x in labels] for labels in found.members]
+        values = [self._combined(frame, each, value, {label, value}) for each in rows_of]
+        parts = [rows for each in rows_of for rows in each]
+        if len(fewest := min(parts, key=len)) < (most := max(map(len, parts))):
+            cause = (
+                f"'{fewest[0].cells[label]}' has {len(fewest)} of the {most} rows to be combined"
+            )
+            raise frame.error(fewest[0].line, cause, "Give it the others, with 0 if that is meant.")
+        return values
+
+    def _is_data(self, row: Row, label: int) -> bool:
+        """Whether a row is no title and no footnote, which may be numbered as an age is."""
+        text = cell_of(row, label)
+        others = [cell for place, cell in enumerate(row.cells) if cell and place != label]
+        if text.isdecimal():
+            return any(map(is_number, others)) or not any(" " in cell for cell in others)
+        return is_label(self._groups, text) or bool(text and any(map(is_number, others)))
 
     def _with_first_row(self, frame: Frame, label: int) -> Frame:
         """In a table without a header, the first row has been taken for one."""
@@ -97,12 +142,10 @@ class LabelledTable:
             return self._column
         if frame.has(self._name):
             return frame.place(self._name)
-        places = [
-            place
-            for place, heading in enumerate(frame.headings)
-            if place not in taken | self._picked and not is_note(heading, frame.column(place))
-            if any(frame.column(place))
-        ]
+        others = set(range(len(frame.headings))) - taken - self._picked
+        places = [place for place in sorted(others) if any(frame.column(place))]
+        if len(places) > 1:
+            places = [k for k in places if not is_note(frame.headings[k], frame.column(k))]
         if len(places) == 1:
             return places[0]
         headings = [frame.headings[place] or str(place + 1) for place in places]
@@ -118,8 +161,7 @@ class LabelledTable:
             if not differences:
                 fix = "Keep one, or pick it with 'rows'."
                 raise frame.error(alike[1].line, "this row repeats an earlier one's labels", fix)
-            are_listed = all(len(keys.rows.get(x, ())) > 1 for x in differences)
-            if not (keys.combine and (are_listed or (not self._down and not self._across))):
+            if not (keys.combine and (self._are_listed(differences) or not self._groups)):
                 told, fix = how_they_differ(differences, keys.rows)
                 fix += " To add several up, list them there, and write 'combine: sum'."
                 raise frame.error(alike[1].line, f"there are several values for one: {told}", fix)
@@ -127,7 +169,11 @@ class LabelledTable:
         rows = [row for each in parts for row in each]
         others = [row for row in frame.rows if is_number(cell_of(row, value))]
         numbers = frame.numbers([*rows, *others], value)[: len(rows)]
-        return fmean(numbers) if keys.combine == "mean" else math.fsum(numbers)
+        doubt_fill_codes(frame.sheet, rows, numbers, frame.warnings)
+        if len(parts) == 1 and not self._are_listed(labels := frame.told_apart(rows, used)):
+            by_line = {row.line: number for row, number in zip(rows, numbers, strict=True)}
+            doubt_double_counts(frame, labels, [by_line])
+        return combined(numbers, keys.combine)
 
     def repeats(self) -> tuple[str, str] | None:
         """How the rows with the first row's labels differ, and the `rows` to write, if any do."""
@@ -144,17 +190,18 @@ class LabelledTable:
             place
             for place in range(len(frame.headings))
             if place in self._down or place not in self._picked
-            if self._column in (None, place) or place in self._down or self._is_text(place)
+            if self._column in (None, place) or place in self._down or self._is_label(place)
         ]
         rows = (frame.header, *frame.rows)
         return [Row(row.line, [cell_of(row, place) for place in kept]) for row in rows]
 
-    def _is_text(self, place: int) -> bool:
-        return not is_numeric(self.frame.column(place))
+    def _is_label(self, place: int) -> bool:
+        cells = self.frame.column(place)
+        return not is_numeric(cells) or (not self.frame.headings[place] and bool(by_count(cells)))
 
 
-def _is_data(row: Row, label: int) -> bool:
-    """Whether a row is no title and no footnote, which may be numbered as an age is."""
-    others = [cell for place, cell in enumerate(row.cells) if cell and place != label]
-    is_prose = not any(map(is_number, others)) and any(" " in cell for cell in others)
-    return bool(cell_of(row, label) and others) and not is_prose
+def _worded_labels(frame: Frame, groups: Sequence[str]) -> list[int]:
+    """The columns whose text names the groups."""
+    first = next(iter(frame.rows), Row(0, []))
+    worded = (place for place, cell in enumerate(first.cells) if cell and not is_number(cell))
+    return [place for place in worded if names_groups(groups, frame.column(place))]

@@ -33,7 +33,7 @@ from episweep.text.tables.series.restarts import AS_NUMBERS, starts_again
 from episweep.text.tables.times import NUMBER, TimeReader, Times
 
 _KEPT_KEYS = ("interpolate", "outside", "repeat", "description", "units")
-_FILE_KEYS = ("sheet", "rows", "time", "value", "group", "combine", "missing")
+_FILE_KEYS = ("sheet", "decimal", "rows", "time", "value", "group", "combine", "missing")
 #: A smaller file is read again each time, so that no edit within a tick of the clock is missed.
 _LARGE_BYTES = 200_000
 
@@ -110,7 +110,7 @@ def _from_file(name: str, spec: SeriesEntry, folder: Path, setting: Setting) -> 
 def _read(path: Path, version: object, name: str, keys: str, setting: Setting) -> Observations:
     """Remembered for each `version` of a large file, since every variant of a study reads it."""
     spec = SeriesEntry.model_validate_json(keys)
-    return read_series(Sheet.read(path, spec.sheet), name, spec, setting)
+    return read_series(Sheet.read(path, spec.sheet, spec.decimal), name, spec, setting)
 
 
 def _listed(name: str, spec: SeriesEntry, setting: Setting) -> Observations:

@@ -1,5 +1,6 @@
 """Finds a series in a table, and brings it into long form: a row for each time and group."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -164,10 +165,17 @@ def _of_time_headings(sheet: Sheet, keys: SeriesKeys, parts: dict[str, str], par
     if keys.value is not None:
         cause = "the headings are the times, so no column is the 'value'"
         raise frame.error(frame.header.line, cause, "Pick its row with 'rows'.")
-    between = [frame.headings[k] for k in range(places[0], places[-1]) if k not in places]
-    if any(between):
-        cause = f"these headings are no times, and are left out: {some_of(between)}"
-        frame.warn(frame.header.line, cause)
+    near = range(max(places[0] - 1, 0), min(places[-1] + 2, len(frame.headings)))
+    odd = [
+        frame.headings[k]
+        for k in sorted(set(near) - {*places})
+        if (places[0] < k < places[-1] and frame.headings[k])
+        or re.search(r"\d{4}", frame.headings[k])
+    ]
+    if odd:
+        frame.warn(
+            frame.header.line, f"these headings are no times, and are left out: {some_of(odd)}"
+        )
     frame = _body(frame.picked(keys.rows))
     texts = [time_in_heading(frame.headings[place]) for place in places]
     frame = _with_headings(frame, places, texts).melted(places, HEADINGS)

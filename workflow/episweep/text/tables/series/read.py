@@ -6,31 +6,33 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from episweep.errors import InputError, Problem
 from episweep.text.calendar import DAYS
 from episweep.text.date_spellings import is_date
-from episweep.text.dates import DateError
+from episweep.text.dates import DateError, NoSuchDateError
 from episweep.text.fields import to_number
 from episweep.text.syntax import ExpressionError
 from episweep.text.tables.cells import Row, Sheet, is_number
+from episweep.text.tables.combining import combined, doubt_double_counts
 from episweep.text.tables.frame import how_they_differ
 from episweep.text.tables.keys import SeriesKeys
-from episweep.text.tables.memberships import is_total, membership, names_groups
+from episweep.text.tables.memberships import membership, names_groups
 from episweep.text.tables.series.long_form import LongForm, long_form, whole_date
 from episweep.text.tables.series.restarts import AS_NUMBERS, Neighbours, has_a_seam, starts_again
-from episweep.text.tables.series.values import read_values
+from episweep.text.tables.series.sequence import doubts_about_dates
 from episweep.text.tables.times import (
     NUMBER,
     TimeReader,
     Times,
     date_of_start,
+    is_date_heading,
     is_month_name,
     may_be_time,
     part_headed,
 )
+from episweep.text.tables.values import read_values
 
 #: By group, and in it by label: the rows of one time, as their numbers.
 _Slots = dict[tuple[int, str], list[int]]
@@ -76,13 +78,19 @@ def read_series(sheet: Sheet, name: str, keys: SeriesKeys, setting: Setting) -> 
     ]
     if all(map(math.isnan, values)):
         raise frame.error(frame.header.line, f"the column '{frame.headings[table.value]}' is empty")
-    rows, values = [rows[k] for k in kept], [values[k] for k in kept]
-    reading = _SeriesReading(table, rows, keys, setting)
-    try:
-        times, start = reading.times()
-    except DateError as error:
-        line = frame.header.line if table.is_wide else rows[error.row].line
-        raise frame.error(line, error.cause, error.fix) from None
+    while True:
+        reading = _SeriesReading(table, [rows[k] for k in kept], keys, setting)
+        try:
+            times, start = reading.times()
+            break
+        except DateError as error:
+            # A table has a column for week 53, or for day 31, whether or not there is one.
+            if not (isinstance(error, NoSuchDateError) and math.isnan(values[kept[error.row]])):
+                is_heading = table.is_wide and "time" in table.times
+                line = frame.header.line if is_heading else rows[kept[error.row]].line
+                raise frame.error(line, error.cause, error.fix) from None
+            del kept[error.row]
+    values = [values[k] for k in kept]
     found = reading.by_time(times, values)
     gaps = sum(any(map(math.isnan, each)) for each in found.values())
     if gaps:
@@ -135,6 +143,9 @@ class _SeriesReading:
         cells = self._cells(next(iter(places.values())))
         # Only in a model that counts years can headings such as 1960 be its own times.
         reader.starts_at_date |= self._table.is_wide and self._setting.unit != "year"
+        if self._keys.start is None and "time" in places:
+            is_date_column = is_date_heading(self._frame.headings[places["time"]])
+            reader.starts_at_date |= is_date_column and self._setting.unit != "year"
         if "time" in places and all(map(is_month_name, cells)):
             places = {"month": places["time"]}
         if "time" in places:
@@ -142,12 +153,26 @@ class _SeriesReading:
         else:
             columns = {part: self._cells(place) for part, place in places.items()}
             headings = {part: self._frame.headings[place] for part, place in places.items()}
+            self._check_month(places)
             year = 0 if "year" in places else self._year_of_start(reader)
             times, cells = reader.of_parts(columns, headings, year), []
         found = from_start(times, cells, self._keys, reader)
         for doubt in reader.doubts:
             self._frame.warn(self._frame.header.line, *doubt)
+        dates = [time for time in times if isinstance(time, datetime)]
+        for row, cause, fix in () if self._setting.repeats else doubts_about_dates(dates):
+            self._frame.warn(self._rows[row].line, cause, fix)
         return found
+
+    def _check_month(self, places: dict[str, int]) -> None:
+        """Without a month, days are those of the year, which they are not beside one."""
+        months = [x for x in self._frame.headings if part_headed(x) == "month"]
+        if months and "day" in places and "month" not in places:
+            days = self._cells(places["day"])
+            is_january = {*self._cells(self._frame.place(months[0]))} <= {"1", "01", "Jan"}
+            if not is_january and all(x.isdecimal() and int(x) <= 31 for x in days):
+                fix = f"Add 'month: {months[0]}' under 'time'."
+                raise DateError(0, "the days are those of a month, and not of the year", fix)
 
     def _year_of_start(self, reader: TimeReader) -> int:
         own = self._keys.start
@@ -205,7 +230,6 @@ class _SeriesReading:
             if (label := "" if place is None else row.cells[place]) in group_of:
                 slots[time][group_of[label], label].append(number)
         self._check_repeats([each for at in slots.values() for each in at.values()], values)
-        combine = fmean if self._keys.combine == "mean" else math.fsum
 
         def parts(at: _Slots, group: int, label: str) -> list[float]:
             found = [values[number] for number in at.get((group, label), ())]
@@ -213,7 +237,10 @@ class _SeriesReading:
 
         return {
             time: [
-                combine([x for label in labels for x in parts(at, group, label) or [math.nan]])
+                combined(
+                    [x for label in labels for x in parts(at, group, label) or [math.nan]],
+                    self._keys.combine,
+                )
                 for group, labels in enumerate(members)
             ]
             for time, at in slots.items()
@@ -247,10 +274,9 @@ class _SeriesReading:
         are_listed = all(frame.place(heading) in listed for heading in differences)
         if not (keys.combine and differences and (table.group is None or are_listed)):
             raise self._given_twice(alike, differences)
-        for heading, labels in differences.items():
-            if totals := [label for label in labels if is_total(label)]:
-                cause = f"'{totals[0]}' is combined with the other rows under '{heading}'"
-                frame.warn(None, cause, "If it is their total, pick it or them with 'rows'.")
+        if not are_listed:
+            parts = [{self._rows[k].line: values[k] for k in numbers} for numbers in slots]
+            doubt_double_counts(frame, differences, parts)
         if len(counts := {len(numbers) for numbers in slots}) > 1:
             cause = f"from {min(counts)} to {max(counts)} rows are combined, depending on the time"
             frame.warn(None, cause, "Check that a row is left out only where its value is 0.")

@@ -43,9 +43,11 @@ def _may_be_parts(numbers: Sequence[float]) -> bool:
 
 
 def _meet_at_an_end(numbers: Sequence[float], step: float) -> bool:
-    return any(0 <= last - max(numbers) <= step - min(numbers) for last in _LAST_NUMBERS) or (
-        min(numbers) == 0 and max(numbers) + 1 in _LAST_NUMBERS
-    )
+    """Whether one `step` leads from the highest number past the end of a cycle to the lowest."""
+    low, high = min(numbers), max(numbers)
+    if low == 0:
+        return step == 1 and high + 1 in _LAST_NUMBERS
+    return any(0 <= last - high <= step - low and step <= last / 4 for last in _LAST_NUMBERS)
 
 
 class Neighbours:

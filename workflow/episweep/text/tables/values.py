@@ -4,25 +4,23 @@ import math
 import re
 from collections.abc import Sequence
 
-from episweep.errors import InputError
+from episweep.errors import InputError, Problem
 from episweep.text.syntax import plain_signs
-from episweep.text.tables.cells import Row, is_missing, is_number
+from episweep.text.tables.cells import Row, Sheet, is_missing, is_number
 from episweep.text.tables.frame import Frame
 
 #: Eurostat's marks for a value that is provisional, estimated and so on.
 _FLAGGED = re.compile(r"([-\d.:]+) ([bcdefnprsuz]{1,3})")
-#: A number that is made of nines, or is one of netCDF's and GIS programs' fill values.
-_CODE = re.compile(r"-?9{2,}(\.9+)?|-9|-32768|-?(1e\+?(20|30|35|36)|9\.969\d*e\+36|3\.40\d*e\+38)")
-#: Such a number is no measurement if it lies beyond the others by so many times their range.
-_FAR = 1.0
+#: To five digits: a number made of nines, or a fill value of netCDF's or of GIS programs.
+_CODE = re.compile(r"-?(99(\.9+)?|999[\d.]*|9\.99\d*e\+\d+|3276[78]|[\d.]+e\+[23]\d)|-9")
 
 
 def read_values(
-    frame: Frame, rows: Sequence[Row], place: int, missing: Sequence[str] | None
+    frame: Frame, rows: Sequence[Row], place: int, missing: list[str] | None
 ) -> list[float]:
     """The number in each row, or NaN for no value, which is also what the `missing` codes mean.
 
-    If those are None, a number that looks like such a code is refused or warned of.
+    Any other number that looks like such a code is refused or warned of, unless that list is empty.
     """
     rows = _without_flags(frame, rows, place)
     codes = set(missing or ())
@@ -40,9 +38,10 @@ def read_values(
         fix = f"If it stands for no value, write 'missing: \"{odd.cells[place]}\"'."
         raise frame.error(odd.line, cause, fix) from None
     values = [next(numbers) if has else math.nan for has in has_value]
-    if missing is None:
-        _doubt_codes(frame, rows, values)
-    return [math.nan if value in coded else value for value in values]
+    values = [math.nan if value in coded else value for value in values]
+    if missing != []:
+        _check_codes(frame, rows, values, missing or [])
+    return values
 
 
 def _is_plain(text: str) -> bool:
@@ -60,20 +59,37 @@ def _without_flags(frame: Frame, rows: Sequence[Row], place: int) -> list[Row]:
     ]
 
 
-def _doubt_codes(frame: Frame, rows: Sequence[Row], values: list[float]) -> None:
+def _is_code(value: float) -> bool:
+    return bool(_CODE.fullmatch(f"{value:.5g}"))
+
+
+def _check_codes(
+    frame: Frame, rows: Sequence[Row], values: list[float], missing: list[str]
+) -> None:
+    """A code is far from the other values, or negative where they are not."""
     known = {value for value in values if not math.isnan(value)}
-    codes = {value for value in known if _CODE.fullmatch(f"{value:.12g}")}
+    codes = set(filter(_is_code, known))
     for code in sorted(codes, key=abs, reverse=True):
         others = [value for value in known if value not in codes or abs(value) < abs(code)]
         if not others and code > 0:
             continue
         low, high = min(others, default=0.0), max(others, default=0.0)
-        is_far = max(low - code, code - high) > _FAR * max(high - low, abs(high))
-        if not (is_far or code < 0 <= low):
+        if not (max(low - code, code - high) > max(high - low, abs(high)) or code < 0 <= low):
             continue
-        line = rows[values.index(code)].line
-        cause = f"{code:.12g} looks like a code for no value"
-        fix = f"Write 'missing: {code:.12g}', or 'missing: []' if it is a value."
-        if is_far and code < -99 + 1e-9 and (low >= 0 or code < -99.5):
+        line, text = rows[values.index(code)].line, repr(code).removesuffix(".0")
+        cause = f"{text} looks like a code for no value"
+        listed = f"[{', '.join([*missing, text])}]" if missing else text
+        fix = f"Write 'missing: {listed}', or 'missing: []' if it is a value."
+        if code < -99 or (code == -99 and low >= 0):
             raise frame.error(line, cause, fix)
         frame.warn(line, f"{cause}, but is used", fix)
+
+
+def doubt_fill_codes(
+    sheet: Sheet, rows: Sequence[Row], values: Sequence[float], warnings: list[Problem]
+) -> None:
+    """Adds a warning for a code among `values` that must all be there, each from its row."""
+    for row, value in zip(rows, values, strict=True):
+        if value <= -99 and _is_code(value):
+            cause = f"{value:g} looks like a code for no value, but is used"
+            warnings.append(sheet.problem(row.line, cause, "If it is one, put a value there."))

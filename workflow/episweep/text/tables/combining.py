@@ -1,0 +1,46 @@
+"""Several rows as one value, and the signs that something would be counted twice."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+
+from episweep.text.syntax import ExpressionError
+from episweep.text.tables.frame import Frame
+from episweep.text.tables.memberships import check_overlaps, is_total
+
+#: Published totals differ from the sum of their rounded parts by up to this share.
+_ROUNDING = 2e-3
+
+
+def combined(values: Sequence[float], how: str | None) -> float:
+    """Their mean or else their sum; NaN if any is."""
+    return fmean(values) if how == "mean" else math.fsum(values)
+
+
+def doubt_double_counts(
+    frame: Frame, labels: Mapping[str, list[str]], parts: Sequence[Mapping[int, float]]
+) -> None:
+    """Warns if some of the rows that are combined hold the others.
+
+    `labels` tell the rows apart, by heading. Each of the `parts` has the values that make one
+    result, by their lines.
+    """
+    fix = "If it is their total, pick it or them with 'rows'."
+    for heading, own in labels.items():
+        if totals := list(filter(is_total, own)):
+            frame.warn(
+                None, f"'{totals[0]}' is combined with the other rows under '{heading}'", fix
+            )
+            return
+        try:
+            check_overlaps(own)
+        except ExpressionError as error:
+            frame.warn(None, f"{error.cause}, but are combined", error.fix)
+            return
+    telling = [each for each in parts if sum(value > 0 for value in each.values()) > 2]
+    halves = [
+        x for x in telling if math.isclose(2 * max(x.values()), sum(x.values()), rel_tol=_ROUNDING)
+    ]
+    if 2 * len(halves) > len(telling):
+        line = max(halves[0], key=halves[0].__getitem__)
+        frame.warn(line, "this row is the sum of the others that it is combined with", fix)
