@@ -60,8 +60,6 @@ PLATEAU = 1e-7
 # Events, and the end of an outbreak
 SAME_TIME = 1e-11
 """Times this close are one, as three times 0.1 and 0.3 are."""
-MOST_MULTIPLES = 64
-"""Periods have a common one if it is at most this many times the longer."""
 MOST_STOPS = 50_000
 """Events and crossings of thresholds in one run, before `too_many_events`: daily for a century."""
 HASTY, MOST_HASTY = 1e-6, 8

@@ -27,6 +27,20 @@ BOUNDS_MEET = 1e-13
 PIVOT_MARGIN = 8.0
 
 
+class Table(IntEnum):
+    """What a kernel is told of a table of data over time."""
+
+    #: The first parameter that it sets, and how many.
+    FIRST_PARAMETER = 0
+    WIDTH = 1
+    #: Where it begins in `knots` and in `lines`, and how many pieces it has.
+    FIRST_KNOT = 2
+    FIRST_VALUE = 3
+    PIECES = 4
+    #: The time after which it comes round again, or 0.
+    PERIOD = 5
+
+
 class End(IntEnum):
     """Why a run left its lane."""
 
@@ -165,12 +179,20 @@ class Integration(ModelRuns, Factored):
     output_row = Given()
     next_output = Kept()
 
-    #: From each of `knots` on, which ends in inf, the last `n_lines` parameters take the values in
-    #: the next row of `lines`. That is how data over time reach the rates.
-    n_lines = Count()
+    #: Data over time reach the rates as parameters, which are loaded anew at each knot from
+    #: `n_tables` tables. `tables` has a row for each, of the fields of `Table`.
+    n_tables = Count()
+    tables = Shared()
+    #: The times at which the pieces of each table begin, and then inf.
     knots = Shared()
+    #: The parameters for each piece. The first is a time, and moves on with the period.
     lines = Shared()
-    next_knot = Kept()
+    #: The parameter from which those of the tables are counted.
+    first_line = Count()
+    #: The tables' time when the run's is 0.
+    origin = Given()
+    #: The piece of the first table that was loaded last. The next is tried before any search.
+    piece = Kept()
 
     #: `n_watched` quantities, then their derivatives. The first `n_signals` end a run as they fall
     #: below zero, and of the others the extremes are found.

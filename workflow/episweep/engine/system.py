@@ -101,7 +101,9 @@ class Ode:
         """Runs from `y` (state, run), whose times and tolerances are still to be set."""
         n = len(self.scales)
         no_outputs = {"n_times": 0, "output_stride": 0, "times": _NO_TIMES, "outputs": _NO_TIMES}
-        no_lines = {"n_lines": 0, "knots": _NO_TIMES, "lines": _NO_TIMES}
+        no_lines = {"n_tables": 0, "first_line": 0}
+        no_tables = dict.fromkeys(["tables", "knots", "lines"], _NO_TIMES)
+        defaults = {"scales": self.scales, "watching_minima": False} | no_lines | no_tables
         work = OdeRuns(
             y.shape[-1],
             n=n,
@@ -115,7 +117,7 @@ class Ode:
             watch=self.watch.address if self.watch.outputs else 0,
             n_watched=len(self.watch.outputs),
             n_signals=self._n_signals,
-            **({"scales": self.scales, "watching_minima": False} | no_outputs | no_lines | shared),
+            **(defaults | no_outputs | shared),
         )
         work.derivatives_of, work.y, work.low = self.jacobian, y, y
         work.parameters = parameters

@@ -1,16 +1,70 @@
 """Data over time, such as a daily contact index, as one node of an expression."""
 
-from typing import Any, Self
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats
+from episweep.model.contents import found_in
+from episweep.model.knots import Knots
+
+#: Data span the whole period if they fall short by this share of their times, which is rounding.
+_ROUNDING = 1e-12
+
+
+class _Pieces(NamedTuple):
+    """In each piece of the `knots`, the line with a level at an anchor. Arrays are on (piece,)."""
+
+    knots: Knots
+    anchors: Floats
+    levels: Floats
+    slopes: Floats
+
+
+def _finite(times: Floats, values: Floats, is_step: bool, outside: float | None) -> _Pieces:
+    slopes = np.append(np.diff(values) / np.diff(times) * (not is_step), 0.0)
+    before, after = (values[0], values[-1]) if outside is None else (outside, outside)
+    if outside is not None and is_step and len(times) > 1:
+        times, values = np.append(times, 2 * times[-1] - times[-2]), np.append(values, after)
+        slopes = np.append(slopes, 0.0)
+    elif outside is not None:
+        # The last time still has the last value, so a window that ends there sees no jump. No step
+        # could be as short as the one from 0 to the next number.
+        end = np.nextafter(times[-1], np.inf) if times[-1] else 0.0
+        kept = slice(max(len(times) - 1, 1))
+        times, values = np.append(times[kept], end), np.append(values[kept], after)
+        slopes = np.append(slopes[kept], 0.0)
+    return _Pieces(
+        knots=Knots(np.append(-np.inf, times)),
+        anchors=np.append(times[0], times),
+        levels=np.append(before, values),
+        slopes=np.append(0.0, slopes),
+    )
+
+
+def _repeating(times: Floats, values: Floats, is_step: bool, period: float) -> _Pieces:
+    """The data folded into the period from time 0."""
+    end = times[0] + period
+    if len(times) == 1 or end - times[-1] > _ROUNDING * (abs(end) + period):
+        times, values = np.append(times, end), np.append(values, values[0])
+    slopes, levels = np.diff(values) / np.diff(times) * (not is_step), values[:-1]
+    if not slopes.any() and (levels == levels[0]).all():
+        return _Pieces(Knots(np.array([-np.inf])), np.zeros(1), levels[:1], np.zeros(1))
+    # A time just below 0 is rounded up to the period by the first remainder.
+    folded = times[:-1] % period % period
+    order = np.argsort(folded, kind="stable")
+    starts = anchors = folded[order]
+    if starts[0] > 0:
+        order, starts = np.append(order[-1], order), np.append(0.0, starts)
+        anchors = np.append(anchors[-1] - period, anchors)
+    return _Pieces(Knots(starts, period), anchors, levels[order], slopes[order])
 
 
 class Samples(sympy.AtomicExpr):
-    """The `values` (sample,) of a named series at rising `times`. The end values hold outside."""
+    """The `values` (sample,) of a named series at rising `times`."""
 
     is_commutative = True
     name: str
@@ -18,6 +72,12 @@ class Samples(sympy.AtomicExpr):
     values: Floats
     #: Each value holds until the next time. Otherwise straight lines join them.
     is_step: bool
+    #: The value before and after the data; None if the end values hold. The last of some steps
+    #: lasts as long as the one before it.
+    outside: float | None
+    #: The time after which the data come round again, before time 0 too; None for never.
+    repeat: float | None
+    _pieces: _Pieces
     _content: tuple[object, ...]
 
     def __new__(
@@ -32,11 +92,18 @@ class Samples(sympy.AtomicExpr):
         self = super().__new__(cls)
         self.name, self.is_step = name, is_step
         self.times, self.values = np.array(times, float), np.array(values, float)
-        self._content = (name, is_step, self.times.tobytes(), self.values.tobytes())
+        self.outside, self.repeat = (x if x is None else float(x) for x in (outside, repeat))
+        if self.repeat is None:
+            self._pieces = _finite(self.times, self.values, is_step, self.outside)
+        else:
+            self._pieces = _repeating(self.times, self.values, is_step, self.repeat)
+        # SymPy sorts by the content, and None has no order.
+        beyond = repr((self.outside, self.repeat))
+        self._content = (name, is_step, self.times.tobytes(), self.values.tobytes(), beyond)
         return self
 
     def __getnewargs__(self) -> tuple[object, ...]:
-        return self.name, self.times, self.values, self.is_step
+        return self.name, self.times, self.values, self.is_step, self.outside, self.repeat
 
     def _hashable_content(self) -> tuple[object, ...]:
         return self._content
@@ -44,17 +111,29 @@ class Samples(sympy.AtomicExpr):
     def _sympystr(self, printer: object) -> str:
         return self.name
 
-    def at(self, t: ArrayLike) -> Floats:
-        """The value at times of any shape. At a step it is the new one."""
-        t = np.asarray(t, float)
-        if not self.is_step:
-            return np.interp(t, self.times, self.values)
-        return self.values[np.maximum(np.searchsorted(self.times, t, side="right") - 1, 0)]
+    @property
+    def knots(self) -> Knots:
+        """Where it may bend or jump."""
+        return self._pieces.knots
 
-    def slope_after(self, t: ArrayLike) -> Floats:
-        """Its rate of change just after times of any shape."""
-        slopes = np.diff(self.values) / np.diff(self.times) * (not self.is_step)
-        return np.pad(slopes, 1)[np.searchsorted(self.times, t, side="right")]
+    @property
+    def period(self) -> float:
+        """Its `repeat`; but 0 if it has none, or is constant."""
+        return self.knots.period
+
+    def at(self, t: ArrayLike) -> Floats:
+        """The value at times of any shape. At a jump it is the new one, but for the last time."""
+        if self.repeat is None and not self.is_step:
+            t = np.asarray(t, float)
+            return np.interp(t, self.times, self.values, self.outside, self.outside)
+        return self.line_after(t)[0]
+
+    def line_after(self, t: ArrayLike) -> tuple[Floats, Floats]:
+        """The value and the rate of change just after times of any shape."""
+        t, (knots, anchors, levels, slopes) = np.asarray(t, float), self._pieces
+        piece, cycle = knots.locate(t)
+        slope, anchor = slopes[piece], anchors[piece] + cycle * knots.period
+        return levels[piece] + slope * np.where(slope == 0, 0.0, t - anchor), slope
 
 
 class TimeSeries(sympy.Function):
@@ -73,3 +152,14 @@ class TimeSeries(sympy.Function):
 
     def _sympystr(self, printer: object) -> str:
         return self.samples.name
+
+
+def series_in(expressions: Iterable[sympy.Basic]) -> list[Samples]:
+    """Those that any of the expressions reads, in the order of their names."""
+    found = {x.samples for expression in expressions for x in found_in(expression, TimeSeries)}
+    return sorted(found, key=str)
+
+
+def has_repeats(expression: sympy.Basic) -> bool:
+    """Whether it reads a series that repeats, and is not constant."""
+    return any(x.samples.period for x in found_in(expression, TimeSeries))

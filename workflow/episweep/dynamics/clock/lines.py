@@ -1,22 +1,31 @@
 """A model's series as straight lines between knots, whose coefficients are parameters.
 
 The kernel looks them up as it passes each knot, so the machine code does not grow with the data.
+The series that end share one table, and so do all that repeat with the same period.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
-from episweep.arrays import Floats, Integers
+from episweep.arrays import Floats
 from episweep.dynamics.clock.stops import STEPS
+from episweep.engine.records import Table
 from episweep.model.contents import found_in, reads
-from episweep.model.series import Samples, TimeSeries
+from episweep.model.knots import Knots
+from episweep.model.series import Samples, TimeSeries, series_in
 from episweep.model.symbolic import TIME, symbol
 
-#: The time at which the present lines begin.
-KNOT = symbol("<knot>")
+#: Values of some of the lines' symbols, by their names.
+Settings = dict[str, Floats]
+
+
+def _knot(period: float) -> sympy.Symbol:
+    """The time at which the present lines of one table begin."""
+    return symbol(f"<knot every {period!r}>" if period else "<knot>")
 
 
 def _level(samples: Samples) -> sympy.Symbol:
@@ -27,28 +36,92 @@ def _slope(samples: Samples) -> sympy.Symbol:
     return symbol(f"<slope {samples.name}>")
 
 
+def _reading(samples: Samples) -> sympy.Symbol:
+    """The value of a repeating series at the moment when conditions are read."""
+    return symbol(f"<reading {samples.name}>")
+
+
 def _line(samples: Samples, time: sympy.Expr) -> sympy.Expr:
-    return _level(samples) + (0 if samples.is_step else _slope(samples) * (time - KNOT))
+    rise = 0 if samples.is_step else _slope(samples) * (time - _knot(samples.period))
+    return _level(samples) + rise
 
 
 def _placeholder(samples: Samples) -> sympy.Symbol:
     return _level(samples) if samples.is_step else symbol(f"<line {samples.name}>")
 
 
+class _Table:
+    """The lines of some series with one period, between the knots of them all."""
+
+    def __init__(self, series: list[Samples]) -> None:
+        self.series, period = series, series[0].period
+        self.knots = Knots(np.unique(np.concatenate([x.knots.starts for x in series])), period)
+        self.symbols = [_knot(period), *map(_level, series), *map(_slope, series)]
+        self._names = [x.name for x in self.symbols]
+        levels, slopes = zip(*(x.line_after(self.knots.starts) for x in series), strict=True)
+        #: On (piece, symbol).
+        self.rows = np.column_stack([np.nan_to_num(self.knots.starts, neginf=0), *levels, *slopes])
+
+    def after(self, t: Floats) -> Settings:
+        piece, cycle = self.knots.locate(t)
+        knot, *others = np.moveaxis(self.rows[piece], -1, 0)
+        return dict(zip(self._names, [knot + cycle * self.knots.period, *others], strict=True))
+
+    def held(self, t: Floats) -> Settings:
+        zero = np.zeros(np.shape(t))
+        values = [zero, *(x.at(t) for x in self.series), *(zero for _ in self.series)]
+        return dict(zip(self._names, values, strict=True))
+
+
 class Lines:
     """Those of all the series in some expressions. `symbols` is empty if there are none."""
 
-    def __init__(self, expressions: Iterable[sympy.Basic], states: Sequence[sympy.Symbol]) -> None:
-        found = {x.samples for expression in expressions for x in found_in(expression, TimeSeries)}
-        self._series, self._states = sorted(found, key=str), states
+    def __init__(
+        self, expressions: Collection[sympy.Basic], states: Sequence[sympy.Symbol]
+    ) -> None:
+        self._series, self._states = series_in(expressions), states
+        periods = sorted({x.period for x in self._series})
+        self._tables = [_Table([x for x in self._series if x.period == p]) for p in periods]
+        self._finite = [table for table in self._tables if not table.knots.period]
+        self._repeating = [table for table in self._tables if table.knots.period]
+        with_series = (x for x in expressions if self._repeating and found_in(x, TimeSeries))
+        switches = (switch for x in with_series for switch in self._switches(x))
+        self._compared = [x for x in series_in(switches) if x.period]
         self.slopes = list(map(_slope, self._series))
-        self.symbols = [KNOT, *map(_level, self._series), *self.slopes] * bool(found)
-        #: On (knot,), and then inf.
-        self.knots = np.unique(np.concatenate([*(x.times for x in found), [np.inf]]))
-        starts = np.append(self.knots[0], self.knots[:-1])
-        slopes = [np.append(0.0, x.slope_after(starts[1:])) for x in self._series]
-        #: On (knot, symbol): the values until that knot.
-        self.table = np.column_stack([starts, *(x.at(starts) for x in self._series), *slopes])
+        self.symbols = [x for table in self._tables for x in table.symbols]
+        self.symbols += map(_reading, self._compared)
+        #: The symbols that stand for the series that end, and for those that repeat.
+        self.of_finite = _symbols_of(self._finite)
+        self.of_repeating = _symbols_of(self._repeating) | set(map(_reading, self._compared))
+        #: The knots of each table that repeats, and those of the other.
+        self.repeating_knots = [table.knots for table in self._repeating]
+        self.finite_knots = self._finite[0].knots if self._finite else Knots(np.array([-np.inf]))
+        #: The fields of a workspace whose runs follow every series, or only those that repeat.
+        self.all_tables = self._for_kernel(self._tables)
+        self.repeating_tables = self._for_kernel(self._repeating)
+
+    def _for_kernel(self, tables: list[_Table]) -> dict[str, Any]:
+        if not tables:
+            return {}
+        # The kernel keeps its place only in the first, and searches the others.
+        tables = sorted(tables, key=lambda table: -len(table.rows))
+        knots = [np.append(table.knots.starts, np.inf) for table in tables]
+        fields = np.zeros((len(tables), len(Table)))
+        fields[:, Table.FIRST_PARAMETER] = [self.symbols.index(x.symbols[0]) for x in tables]
+        fields[:, [Table.PIECES, Table.WIDTH]] = [table.rows.shape for table in tables]
+        fields[1:, Table.FIRST_KNOT] = np.cumsum([len(x) for x in knots[:-1]])
+        fields[1:, Table.FIRST_VALUE] = np.cumsum([table.rows.size for table in tables[:-1]])
+        fields[:, Table.PERIOD] = [table.knots.period for table in tables]
+        return {
+            "n_tables": len(tables),
+            "tables": fields,
+            "knots": np.concatenate(knots),
+            "lines": np.concatenate([table.rows.ravel() for table in tables]),
+        }
+
+    def _switches(self, expression: sympy.Basic) -> list[sympy.Basic]:
+        switches = found_in(expression, Relational, *STEPS)
+        return [x for x in switches if not reads(x, *self._states)]
 
     def hidden(self, expression: sympy.Basic) -> sympy.Basic:
         """The expression with a symbol for each series, but a line where it decides a switch."""
@@ -56,28 +129,48 @@ class Lines:
             return expression
         series = found_in(expression, TimeSeries)
         lines = {x: _line(x.samples, TIME) for x in series}
-        switches = (
-            x for x in found_in(expression, Relational, *STEPS) if not reads(x, *self._states)
-        )
         placeholders = {x: _placeholder(x.samples) for x in series}
-        return expression.xreplace(placeholders | {x: x.xreplace(lines) for x in switches})
+        switches = {x: x.xreplace(lines) for x in self._switches(expression)}
+        return expression.xreplace(placeholders | switches)
 
     def revealed(self, time: sympy.Expr) -> dict[sympy.Basic, sympy.Expr]:
         """The line that each symbol of `hidden` stands for."""
         return {_placeholder(x): _line(x, time) for x in self._series}
 
+    def on_readings(self, switch: sympy.Basic) -> sympy.Basic:
+        """A switch of `hidden` by the `readings`, which stay as the kernel passes knots."""
+        levels = {_level(x): _reading(x) for x in self._compared}
+        return switch.xreplace(levels | {_slope(x): sympy.S.Zero for x in self._compared})
+
     def with_placeholders(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
         """The values, with the present level for each symbol of `hidden`."""
-        return {**values, **{_placeholder(x).name: values[_level(x).name] for x in self._series}}
+        known = (x for x in self._series if _level(x).name in values)
+        return {**values, **{_placeholder(x).name: values[_level(x).name] for x in known}}
 
-    def next_knot(self, t: Floats) -> Integers:
-        """On (point,): the number of the first knot after `t`."""
-        return np.minimum(np.searchsorted(self.knots, t, side="right"), len(self.knots) - 1)
+    def after(self, t: Floats) -> Settings:
+        """All lines just after times of any shape."""
+        return _joined(table.after(t) for table in self._tables)
 
-    def after(self, t: Floats) -> Floats:
-        """The `symbols` (symbol, point) just after the times `t` (point,)."""
-        return self.table[self.next_knot(t)].T
+    def repeating_after(self, t: Floats) -> Settings:
+        """The same for the series that repeat."""
+        return _joined(table.after(t) for table in self._repeating)
 
-    def held(self, t: Floats) -> Floats:
-        """The same for series that keep for ever the values that they have then."""
-        return np.array([0 * t, *(x.at(t) for x in self._series), *(0 * t for _ in self._series)])
+    def finite_held(self, t: Floats) -> Settings:
+        """The series that end, if they kept for ever the values that they have then."""
+        return _joined(table.held(t) for table in self._finite)
+
+    def repeating_held(self, t: Floats) -> Settings:
+        """The same for the series that repeat, and their `readings` then."""
+        return _joined(table.held(t) for table in self._repeating) | self.readings(t)
+
+    def readings(self, t: Floats) -> Settings:
+        """The repeating series that switches read, at these times."""
+        return {_reading(x).name: x.at(t) for x in self._compared}
+
+
+def _symbols_of(tables: list[_Table]) -> set[sympy.Symbol]:
+    return {x for table in tables for x in (*table.symbols, *map(_placeholder, table.series))}
+
+
+def _joined(parts: Iterable[Settings]) -> Settings:
+    return {name: value for part in parts for name, value in part.items()}

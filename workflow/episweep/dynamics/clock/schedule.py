@@ -70,14 +70,3 @@ class Schedule(Batch):
 
 def _with_rounding(t: Floats) -> Floats:
     return t + th.SAME_TIME * np.abs(t)
-
-
-def common_period(periods: Sequence[Floats]) -> Floats:
-    """The least multiple (point,) of all the periods; NaN if there is no short one."""
-    common, multiples = periods[0], np.arange(1, th.MOST_MULTIPLES + 1)[:, None]
-    for period in periods[1:]:
-        longer, shorter = np.maximum(common, period), np.minimum(common, period)
-        counts = multiples * longer / shorter
-        fits = np.abs(counts - np.round(counts)) < 0.1 * th.SAME_TIME * counts
-        common = np.where(fits.any(axis=0), (1 + fits.argmax(axis=0)) * longer, np.nan)
-    return common

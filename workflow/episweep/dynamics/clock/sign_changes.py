@@ -41,7 +41,7 @@ class Signal:
         found, asked = np.array(end, dtype=float), t < end
         if asked.any():
             table = np.array(np.broadcast_arrays(t, end, *(values[name] for name in self._names)))
-            distinct, inverse = _distinct_columns(table[:, asked])
+            distinct, inverse = distinct_columns(table[:, asked])
             found[asked] = self._remembered(distinct.tobytes())[inverse]
         return found
 
@@ -112,7 +112,7 @@ def _cut(start: Floats, end: Floats) -> Floats:
     return edges
 
 
-def _distinct_columns(table: Floats) -> tuple[Floats, Integers]:
+def distinct_columns(table: Floats) -> tuple[Floats, Integers]:
     """Each column once, and where each of the table's columns is among them."""
     order = np.lexsort(table)
     ordered, inverse = table[:, order], np.empty_like(order)

@@ -114,6 +114,19 @@ def in_timetables(stops: Iterable[AnyStop]) -> Iterator[Timetable | SearchedStop
         yield from neighbours if steps is None else [Timetable(neighbours)]
 
 
+def first_stop(
+    timetables: Iterable[Timetable | SearchedStop],
+    values: Mapping[str, Floats],
+    t: Floats,
+    end: Floats,
+) -> Floats:
+    """The first of their times after `t`, or else `end`. All arrays are on (point,)."""
+    # Inner ones come first, so nothing that a later one reads has a switch before `end`.
+    for stops in timetables:
+        end = stops.next_after({**values, PHASE.name: (t + end) / 2}, t, end)
+    return end
+
+
 def frozen(node: sympy.Expr) -> sympy.Expr:
     """The expression between two switches, where its conditions and steps are constants."""
     return node.xreplace({x: x.xreplace({TIME: PHASE}) for x in found_in(node, Relational, *STEPS)})

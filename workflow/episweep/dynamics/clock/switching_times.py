@@ -13,6 +13,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
+from episweep.dynamics.clock.crossings import Crossings
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.pulses import centres, edges
 from episweep.dynamics.clock.stops import (
@@ -20,12 +21,13 @@ from episweep.dynamics.clock.stops import (
     STEPS,
     AnyStop,
     Stop,
+    first_stop,
     in_timetables,
     slope,
     stops_at_zeros,
 )
 from episweep.model.contents import found_in, reads
-from episweep.model.symbolic import TIME, symbol
+from episweep.model.symbolic import TIME, symbol, symbols_in
 
 #: Added to the integrator's time.
 ORIGIN = symbol("<origin>")
@@ -93,10 +95,23 @@ class Clock:
         self.pulses = [stop for node in smooth for stop in centres(node, states)]
         others = [*self.pulses, *(stop for node in smooth for stop in edges(node, states))]
         self._stops = [*self._switches, *_new(others, self._switches)]
-        self._timetables = [*in_timetables(self._stops)]
-        self._of_series = {*self.lines.symbols, *self.lines.revealed(TIME)}
+        self._of_series = self.lines.of_finite | self.lines.of_repeating
+        of_repeats, plain = sympy.sift(self._stops, self._reads_repeats, binary=True)
+        self._timetables = [*in_timetables(plain)]
+        #: The readings that the rates get.
+        self._given = {node: self.lines.on_readings(x) for node, x in self._readings.items()}
+        compared = [x for x in self._given.values() if reads(x, *self.lines.of_repeating)]
+        self._crossings = None
+        if of_repeats or compared:
+            self._crossings = Crossings(self.lines, of_repeats, compared)
+        #: Whether a switch reads a repeating series and the time too, and so may not repeat.
+        self.may_drift_off = any(reads(x, PHASE) for x in compared)
         # The time of such a stop is known only between two knots.
-        self._stops_at_knots = any(self._of_series & stop.symbols for stop in self._stops)
+        read = symbols_in(compared).union(*(stop.symbols for stop in self._stops))
+        self._stops_at_knots = bool(self.lines.of_finite & read)
+
+    def _reads_repeats(self, stop: AnyStop) -> bool:
+        return bool(self.lines.of_repeating & stop.symbols)
 
     def _within_steps(self, node: sympy.Basic) -> sympy.Basic:
         """Between its steps a floor is a constant, so that `mod(t, T)` is solved as `t - kT`."""
@@ -108,9 +123,12 @@ class Clock:
         stops = [stop for signal in signals for stop in stops_at_zeros(signal)]
         self._switches += _new(stops, self._switches)
         recurs = node.has(*self._recurring) or any(stop.may_recur for stop in stops)
+        is_switch = isinstance(node, (Relational, *STEPS))
+        if (is_switch or stops) and reads(node, *self.lines.of_repeating):
+            recurs = True
         if recurs:
             self._recurring.append(node)
-        if isinstance(node, (Relational, *STEPS)):
+        if is_switch:
             self._readings[node] = node.xreplace({TIME: PHASE if recurs else STAGE})
 
     @cached_property
@@ -134,24 +152,22 @@ class Clock:
         if not reads(expression, TIME):
             return expression
         time = TIME * (1 - FROZEN) + ORIGIN
-        meanings = {**self._readings, **self.lines.revealed(time), TIME: time}
+        meanings = {**self._given, **self.lines.revealed(time), TIME: time}
         return self.lines.hidden(expression).xreplace(meanings)
 
     def next_stop(self, values: Mapping[str, Floats], t: Floats, t_end: Floats) -> Floats:
         """The first switch, pulse or event after `t`, or else `t_end`. All are on (point,)."""
-        best, values = t_end, self.lines.with_placeholders(values)
+        values = self.lines.with_placeholders(values)
         if self._stops_at_knots:
-            best = np.minimum(best, self.lines.knots[self.lines.next_knot(t)])
-        # Inner ones come first, so nothing that a later one reads has a switch before `best`.
-        for stops in self._timetables:
-            best = stops.next_after({**values, PHASE.name: (t + best) / 2}, t, best)
-        return best
+            t_end = np.minimum(t_end, self.lines.finite_knots.ahead(t, 1)[0])
+        stop = first_stop(self._timetables, values, t, t_end)
+        return self._crossings.next_after(values, t, stop) if self._crossings else stop
 
     def last_switch(self, values: Mapping[str, Floats], size: int) -> Floats:
         """On (point,): the last switch, knot or event that does not recur, or 0."""
-        last = np.full(size, self.lines.knots[:-1].max(initial=0.0))
-        ends = zip(self.lines.symbols, self.lines.table[-1], strict=False)
-        values = self.lines.with_placeholders({**values, **{x.name: end for x, end in ends}})
-        for time in (stop.only_time(values) for stop in self._switches):
+        last = np.full(size, self.lines.finite_knots.starts.max(initial=0.0))
+        values = self.lines.with_placeholders({**values, **self.lines.after(last)})
+        for stop in (stop for stop in self._switches if not self._reads_repeats(stop)):
+            time = stop.only_time(values)
             last = np.where(np.isfinite(time) & (time > last), time, last)
         return last

@@ -18,9 +18,10 @@ from episweep.dynamics.system.equations import Equations
 from episweep.dynamics.system.parameter_points import at_time_zero
 from episweep.model.analysis.structure import new_infections
 from episweep.model.contents import found_in, reads
+from episweep.model.series import has_repeats
 from episweep.model.symbolic import TIME, symbol
 
-#: Without these, a rate that repeats with a period is constant.
+#: Without these and without repeating series, a rate that repeats with a period is constant.
 _RECURRING = (sympy.sin, sympy.cos, sympy.tan, sympy.floor, sympy.ceiling, sympy.Mod)
 
 
@@ -44,8 +45,10 @@ def _is_unforced_at(equations: Equations, zeros: tuple[str, ...]) -> bool:
     if any(sympy.expand_mul(_at_zero(jump, zeros)) != 0 for jump in jumps):
         return False
     for rate in (*model.rates, *new_infections(model), model.observe):
-        parts = found_in(_at_zero(rate, zeros), *_RECURRING) if reads(rate, TIME) else ()
-        if any(reads(part, TIME) for part in parts):
+        if not reads(rate, TIME):
+            continue
+        rest = _at_zero(rate, zeros)
+        if has_repeats(rest) or any(reads(part, TIME) for part in found_in(rest, *_RECURRING)):
             return False
     return equations.unforced.states == equations.states
 

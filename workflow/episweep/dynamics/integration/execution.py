@@ -35,6 +35,10 @@ def _is_drained(equations: Equations, work: OdeRuns, skipped: int) -> Mask:
     absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
     if absent.any():
         y, parameters = np.maximum(equations.from_logs(work.y[:n]), 0.0), work.parameters[skipped:]
-        ode = equations.trajectory(False)
+        ode, lines = equations.trajectory(False), equations.clock.lines
+        if work.n_tables and lines.repeating_knots:
+            # The lines that the kernel has loaded are not handed back.
+            parameters = parameters.copy()
+            equations.put(parameters, lines.repeating_after(work.origin + work.t))
         absent &= ode.rates(y, parameters[: len(equations.parameters)], work.t)[0] < -th.DRAINED
     return absent.any(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics.batch import Batch, generic_values
-from episweep.dynamics.integration.periodicity import is_periodic, same_rates
+from episweep.dynamics.integration.periodicity import same_rates, stays_periodic
 from episweep.dynamics.integration.runs import start
 from episweep.dynamics.integration.trajectories import advance
 from episweep.dynamics.system.parameter_points import Points
@@ -44,7 +44,7 @@ def _is_steady(late: Points, span: Floats) -> Mask:
     if late.equations.model.triggered_events:
         return np.zeros(len(late), bool)
     if late.equations.is_forced:
-        return is_periodic(late)
+        return stays_periodic(late)
     if late.equations.clock.recurs:
         return np.zeros(len(late), bool)
     steady = np.all([same_rates([late], [late.shifted(span * x)], 0.0) for x in _LATER], axis=0)

@@ -23,6 +23,11 @@ def run_period(points: Points, work: OdeRuns, periods: Numbers | float = 1) -> N
     equations, pulses = points.equations, points.equations.model.pulses
     period = periods * points.period
     work.steps_left *= periods
+    if (lines := equations.clock.lines).repeating_knots:
+        # Series that end stay as they are held.
+        work.shared |= lines.repeating_tables | {"first_line": equations.first_line}
+        work.origin = points.parameters[equations.row(ORIGIN)]
+        work.steps_left += sum(knots.count_in(period) for knots in lines.repeating_knots)
     if not (equations.clock.stops_in_a_period or pulses):
         work.t_end = period
         integrate(equations, work)
@@ -35,6 +40,7 @@ def run_period(points: Points, work: OdeRuns, periods: Numbers | float = 1) -> N
             values, now, np.minimum(origin + period, schedule.next_time)
         )
         work.parameters[equations.row(PHASE)] = (now + stop) / 2
+        equations.put(work.parameters, lines.readings((now + stop) / 2))
         work.t_end = np.where(going, stop - origin, work.t_end)
         work.end[going] = End.RUNNING
         work.steps_left += 2
@@ -52,7 +58,10 @@ def _pulse(points: Points, work: OdeRuns, event: Event, due: Mask, t: Floats) ->
     n, logged = len(points.initial), points.equations.logged
     x = jumped_in_logs(points, event, work.y[:n], t)
     if ((x[logged] < LOG_OF_NOTHING) != (work.y[logged] < LOG_OF_NOTHING)).any():
-        x = seed_empty_states(points, x, work.t, points.period)
+        if points.equations.clock.lines.repeating_knots:
+            x = seed_empty_states(points.shifted(work.t), x, 0.0, points.period)
+        else:
+            x = seed_empty_states(points, x, work.t, points.period)
     work.end[due & np.isnan(x).any(axis=0)] = End.EMPTIED
     work.y[:n] = np.where(due & (work.end == End.DONE), x, work.y[:n])
     work.low = np.minimum(work.low, work.y)

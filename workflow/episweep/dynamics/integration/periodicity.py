@@ -19,6 +19,8 @@ _PARTS = (0.5, 1 - 1e-7)
 _SAME_AT_STOPS = 1e-6
 #: R0 takes one period, in which a slip such as that of 3.14159 for pi does not add up.
 _SAME_FOR_R0 = 1e-5
+#: How many periods later a condition that has no known last switch is read again.
+_FAR_PERIODS = 3 ** np.arange(1, 12)
 
 
 def same_rates(a: Sequence[Points], b: Sequence[Points], tolerance: float) -> Mask:
@@ -36,6 +38,8 @@ def _repeats_between_stops(points: Points, period: Floats) -> Mask:
     clock, values = points.equations.clock, points.values
     origin = points.parameters[points.equations.row(ORIGIN)]
     now, end, same = origin, origin + period, np.ones(len(points), bool)
+    if seasons := points.in_seasons():
+        same = same_rates(seasons, [x.shifted(period) for x in seasons], _SAME_AT_STOPS)
     while (going := same & (now < end)).any():
         # A stop and its repeat differ by rounding, and what lies between them is passed over.
         after = np.minimum(now + th.SAME_TIME * (end + period), end)
@@ -62,7 +66,7 @@ def _periods_in_doubt(points: Points) -> Floats:
 def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
     """On (point,): the rates repeat, at times of no special kind and in every window and pulse."""
     period, clock = points.period, points.equations.clock
-    moments = [points.shifted(part * period) for part in generic_values(5)]
+    moments = [points.shifted(part * period) for part in generic_values(5)] + points.in_seasons()
     same = same_rates(moments, [x.shifted(period) for x in moments], tolerance) & (period > 0)
     if not (clock.stops_in_a_period or clock.pulses) or not same.any():
         return same
@@ -73,6 +77,18 @@ def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
         lags = np.tile(first + 1 + np.arange(_TOGETHER), len(left)) * period[numbers]
         repeats = _repeats_between_stops(points[numbers].shifted(lags), period[numbers])
         same[left], first = repeats.reshape(-1, _TOGETHER).all(axis=1), first + _TOGETHER
+    return same
+
+
+def stays_periodic(points: Points) -> Mask:
+    """On (point,): they repeat, and no condition on a repeating series and the time ends that."""
+    same = is_periodic(points)
+    if points.equations.clock.may_drift_off:
+        period = points.period
+        seasons = [points.shifted(part * period) for part in generic_values(5)]
+        seasons += points.in_seasons()
+        for lag in _FAR_PERIODS:
+            same &= same_rates(seasons, [x.shifted(lag * period) for x in seasons], _SAME_AT_STOPS)
     return same
 
 

@@ -95,8 +95,8 @@ def start(
     if not equations.logged and atol is None:
         # A model that names no infected has all its states held to a relative error.
         shared["scales"] = np.where(np.arange(len(y)) < n, Scale.RELATIVE, Scale.MIXED) * 1.0
-    if (lines := equations.clock.lines).symbols:
-        shared |= {"n_lines": len(lines.symbols), "knots": lines.knots, "lines": lines.table}
+    if tables := equations.clock.lines.all_tables:
+        shared |= tables | {"first_line": len(log.sides) + equations.first_line}
     return Runs(
         *(points, y, np.zeros_like(y), np.zeros(size, bool), np.zeros(size), floor, y.copy()),
         end=np.where(points.is_valid & log.schedule.is_valid, End.DONE, End.FAILED),
@@ -139,8 +139,6 @@ def _integrate(run: Runs, stop: Floats, steps: int, in_logs: bool, **shared: Any
     work.floor = np.where(is_relative & (y != 0), 0.0, run.floor)
     work.next_output, work.output_row = run.next_output, run.output_row
     work.peak, work.peak_time = run.peak, run.peak_time
-    if work.n_lines:
-        work.next_knot = equations.clock.lines.next_knot(run.t)
     integrate(equations, work, len(run.log.sides))
     # Of equal peaks, such as those at which an event turns the infection back, the first counts.
     is_equal = (work.peak <= run.peak + th.PLATEAU * np.abs(run.peak)) & (run.peak_time < run.t)

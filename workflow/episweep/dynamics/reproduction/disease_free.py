@@ -32,7 +32,9 @@ def with_disease_free(system: PhaseSpace, y: Floats) -> PhaseSpace:
     own = np.maximum(known, start)
     typical = np.where(own > th.NEGLIGIBLE * size, own, size)
     fastest = max_norm(points.own_rates(y))
-    leaks = np.abs(points.pulsed().rates(y)[system.infected]) > th.IMPORTED * size * fastest
+    moments = [points.pulsed(), *points.pulsed().in_seasons()]
+    inflows = np.vstack([moment.rates(y)[system.infected] for moment in moments])
+    leaks = np.abs(inflows) > th.IMPORTED * size * fastest
     return replace(system, disease_free=np.where(leaks.any(axis=0), np.nan, y), typical=typical)
 
 

@@ -6,11 +6,11 @@ after one period (Bacaër and Guernaoui, 2006; Wang and Zhao, 2008).
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.clock.schedule import Schedule
@@ -18,7 +18,7 @@ from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.relaxation import run_for
-from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.jumps import PULSE
@@ -113,7 +113,7 @@ def _first_guess(residents: Residents, of: Generations) -> Floats:
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
     mean = total(np.array([reproduction_number(at, y, of) for at in moments])) / 16
     # A narrow pulse falls between those moments, and a guess of 0 would be taken for the answer.
-    for at in points.at_stops(period):
+    for at in chain(points.at_stops(period), points.in_seasons()):
         least = _PULSE_SHARE * reproduction_number(at, y, of)
         mean = np.where(np.isfinite(least) & (least > mean), least, mean)
     return mean
@@ -149,6 +149,26 @@ def _is_pulsed(of: Generations) -> bool:
     return any(reads(of.equations.rates[i], PULSE) for i in of.block)
 
 
+def _is_misleading(guess: Floats, residents: Residents, of: Generations) -> Mask:
+    """On (point,): a guess of 0 or infinity may only show that series take turns.
+
+    Hosts may infect vectors in one season and be infected in another, or recover in just one.
+    """
+    points, y = residents.system.points, residents.system.equations.from_logs(residents.x)
+    is_extreme = (guess == 0) | np.isinf(guess)
+    if not (points.equations.is_forced and is_extreme.any() and (seasons := points.in_seasons())):
+        return np.zeros(len(points), bool)
+    can_infect, losses_vary = np.zeros((2, len(points)), bool)
+    _, first_losses = next_generation(points, y, of)
+    for at in seasons:
+        gains, losses = next_generation(at, y, of)
+        can_infect |= (gains != 0).any(axis=(0, 1))
+        # Losses that are found as a difference of rates vary by rounding too.
+        rounding = th.VANISHES * (np.abs(gains) + np.abs(losses))
+        losses_vary |= (np.abs(losses - first_losses) > rounding).any(axis=(0, 1))
+    return is_extreme & can_infect & ((guess == 0) | losses_vary)
+
+
 def periodic_r0(residents: Residents, of: Generations) -> Floats:
     """R0 (point,) on a cycle, or the invasion number `of` an invader; NaN if not found.
 
@@ -156,6 +176,7 @@ def periodic_r0(residents: Residents, of: Generations) -> Floats:
     1 (Wang and Zhao 2008).
     """
     guess = _first_guess(residents, of)
+    guess = np.where(_is_misleading(guess, residents, of), 1.0, guess)
     r0 = np.where((guess == 0) | np.isinf(guess), guess, np.nan)
     left = np.flatnonzero(np.isfinite(guess) & (guess > 0))
     x = -np.log(guess[left])

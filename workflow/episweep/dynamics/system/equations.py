@@ -1,6 +1,6 @@
 """A model as the differential equations and functions that the engine runs, built when needed."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 
@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
+from episweep.dynamics.clock.seasons import Seasons
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.empty_roots import EmptyRoots
@@ -88,6 +89,9 @@ class Equations:
         self.has_ramps = any(with_ramps(rate, self.states) != rate for rate in model.rates)
         self.names = list(model.parameter_rules)
         self.parameters = [*map(symbol, self.names), *self.clock.hands]
+        #: Where the symbols of the clock's lines begin among them.
+        self.first_line = len(self.parameters) - len(self.clock.lines.symbols)
+        self._rows = {x.name: row for row, x in enumerate(self.parameters)}
         #: The model itself, in logarithms or not.
         self.trajectory = cache(self.ode)
         self.jumps_in_logs = cache(self._jump_in_logs)
@@ -285,6 +289,11 @@ class Equations:
         return any(reads(rate.xreplace(level), TIME, PHASE) for rate in self.rates)
 
     @cached_property
+    def seasons(self) -> Seasons:
+        """Those of the repeating series."""
+        return Seasons(self.clock.lines, [*self.rates, *self.gains], self.states)
+
+    @cached_property
     def may_switch_on(self) -> Mask:
         """On (state,): whether a threshold or a series may start a flow into it between stops."""
         has_series = [bool(found_in(rate, TimeSeries)) for rate in self.model.rates]
@@ -315,6 +324,11 @@ class Equations:
     def row(self, name: str | sympy.Symbol) -> int:
         """Where a parameter, or a hand of the CLOCK, stands among `parameters`."""
         return self.parameters.index(symbol(name) if isinstance(name, str) else name)
+
+    def put(self, parameters: Floats, values: Mapping[str, Floats]) -> None:
+        """Sets some rows of `parameters` (parameter, point), by their names."""
+        for name, value in values.items():
+            parameters[self._rows[name]] = value
 
     def values(self, parameters: Floats) -> dict[str, Floats]:
         """The rows (point,) of `parameters` (parameter, point), by their names."""

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, generic_values
-from episweep.dynamics.clock.lines import KNOT
-from episweep.dynamics.clock.schedule import common_period
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
 from episweep.dynamics.eigenvalues import diagonal
@@ -25,6 +23,7 @@ from episweep.engine.workspace import LANES
 from episweep.errors import InputError, Problem
 from episweep.model.domain import is_in_domain
 from episweep.model.numeric import compute
+from episweep.model.repeats import common_period, repeats_of
 from episweep.model.symbolic import TIME, Model
 from episweep.model.validation.defaults import not_a_parameter
 
@@ -70,10 +69,11 @@ class Points(Batch):
 
     @property
     def period(self) -> Floats:
-        """On (point,): the period that the forcing and all pulses have in common, or NaN."""
+        """On (point,): the period that the forcing, all pulses and all repeats share, or NaN."""
         model = self.equations.model
         periods = dict.fromkeys([model.forcing_period, *(event.every for event in model.pulses)])
-        return common_period(list(map(self.compute, periods)))
+        repeats = (np.full(len(self), repeat) for repeat in repeats_of(self.equations.written))
+        return common_period([*map(self.compute, periods), *repeats])
 
     @property
     def values(self) -> dict[str, Floats]:
@@ -91,13 +91,14 @@ class Points(Batch):
     def with_clock(self, origin: ArrayLike, stage: ArrayLike) -> Self:
         """These points with time counted from `origin`, and switches as they stand at `stage`.
 
-        Series keep the values that they have then.
+        Series that end keep the values that they have then. Those that repeat are as at `origin`.
         """
         parameters, row = self.parameters.copy(), self.equations.row
         parameters[row(ORIGIN)] = origin
         parameters[row(STAGE)] = parameters[row(PHASE)] = stage
         if (lines := self.equations.clock.lines).symbols:
-            parameters[row(KNOT) :] = lines.held(parameters[row(STAGE)])
+            self.equations.put(parameters, lines.finite_held(parameters[row(STAGE)]))
+            self.equations.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
         return replace(self, parameters=parameters)
 
     def on_lines(self, t: Floats) -> Self:
@@ -105,7 +106,8 @@ class Points(Batch):
         if not (lines := self.equations.clock.lines).symbols:
             return self
         parameters = self.parameters.copy()
-        parameters[self.equations.row(KNOT) :] = lines.after(t)
+        phase = parameters[self.equations.row(PHASE)]
+        self.equations.put(parameters, lines.after(t) | lines.readings(phase))
         return replace(self, parameters=parameters)
 
     def with_outputs(self) -> "Points":
@@ -142,11 +144,15 @@ class Points(Batch):
     def shifted(self, time: Floats, phase: Floats | None = None) -> Self:
         """These points later by `time` (point,), but for the switches that do not recur.
 
-        Those that do are read then too, unless they are to be later by `phase`.
+        Those that do are read then too, unless they are to be later by `phase`. Series that
+        repeat keep the values that they have then.
         """
         parameters, row = self.parameters.copy(), self.equations.row
         parameters[row(PHASE)] = parameters[row(ORIGIN)] + (time if phase is None else phase)
         parameters[row(ORIGIN)] += time
+        if (lines := self.equations.clock.lines).repeating_knots:
+            self.equations.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
+            self.equations.put(parameters, lines.readings(parameters[row(PHASE)]))
         return replace(self, parameters=parameters)
 
     def at_stops(self, span: Floats) -> Iterator[Self]:
@@ -159,13 +165,19 @@ class Points(Batch):
             yield self.shifted(stop - origin)
             now = stop
 
+    def in_seasons(self) -> list[Self]:
+        """These points where each factor that a repeating series sets is most, and least."""
+        if not self.equations.clock.lines.repeating_knots:
+            return []
+        return list(map(self.shifted, self.equations.seasons.times(self.values)))
+
     def moments(self) -> list[Self]:
         """These points at times that show every term of their rates: each season and each pulse."""
         if not (self.equations.is_forced and self.equations.clock.is_needed):
             return [self]
         period, pulsed = self.period, self.pulsed()
         seasons = map(pulsed.shifted, generic_values(_SEASONS, 1) * period)
-        return [*seasons, *islice(pulsed.at_stops(period), _MOST_MOMENTS)]
+        return [*seasons, *pulsed.in_seasons(), *islice(pulsed.at_stops(period), _MOST_MOMENTS)]
 
     def rates(self, y: Floats, t: ArrayLike = 0.0) -> Floats:
         """The time derivatives (state, point) at `y` (state, point)."""

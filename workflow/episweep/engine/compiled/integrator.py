@@ -18,7 +18,6 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.observers import (
-    load_lines,
     meet_ceiling,
     meet_section,
     slide_to_section,
@@ -33,6 +32,7 @@ from episweep.engine.compiled.steppers.control import (
     wants_other_method,
     within_stability,
 )
+from episweep.engine.compiled.steppers.lines import load_lines
 from episweep.engine.compiled.steppers.traces import NEAR_UNDERFLOW, meet_onset, probe_empty_states
 from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
 from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
@@ -46,7 +46,7 @@ _LEAST_STEP_COST = 1 / 16
 @kernel
 def _take_rates(w: Integration, among: Mask) -> None:
     """Evaluates all anew in these lanes, whose runs have just come in or passed a knot."""
-    if w.n_lines:
+    if w.n_tables:
         load_lines(w, among)
     call(w, w.rates, w.t, w.y, w.f_new)
     for i in range(w.n):
@@ -130,9 +130,9 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     proposed = next_step(w, h, error, order)
     w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
     end_signalled(w, accepted)
-    if w.n_lines and any_lane(accepted & (w.t >= w.t_knot)):
+    if w.n_tables and any_lane(accepted & (w.t >= w.t_knot)):
         _take_rates(w, accepted & (w.t >= w.t_knot))
-    if w.n_times + w.n_lines and any_lane(accepted & (w.t >= w.t_stop)):
+    if w.n_times + w.n_tables and any_lane(accepted & (w.t >= w.t_stop)):
         _leave_stop(w, stiff, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
     if w.n_tracked:

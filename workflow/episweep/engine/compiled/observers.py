@@ -12,38 +12,17 @@ from episweep.engine.compiled.lanes import (
     any_lane,
     at_least,
     at_most,
-    bits,
-    cells,
-    first_lane,
     kernel,
-    lane_of,
     lanes,
     pick,
     where,
-    with_lane,
 )
 from episweep.engine.records import LOG_OF_NOTHING, LOG_OF_VANISHED, End, Integration, Scale
-from episweep.engine.workspace import LANES
 
 #: The part of a step that may be bridged by a straight line in order to meet the section.
 _LANDING = 1e-5
 #: How far above its ceiling a logarithm may land.
 _LEAP = 5.0
-
-
-@kernel
-def load_lines(w: Integration, among: Mask) -> None:
-    """Gives these lanes the parameters that hold until their next knot."""
-    first, pending = w.n_parameters - w.n_lines, bits(among)
-    while pending:
-        lane, pending = first_lane(pending)
-        k, t = int(lane_of(w.next_knot, lane)), lane_of(w.t, lane)
-        while w.knots[k] <= t:
-            k += 1
-        for row in range(w.n_lines):
-            cells(w.parameters)[(first + row) * LANES + lane] = w.lines[k * w.n_lines + row]
-        w.next_knot = with_lane(w.next_knot, lane, k)
-        w.t_knot = with_lane(w.t_knot, lane, w.knots[k])
 
 
 @kernel

@@ -50,7 +50,12 @@ def build_model(document: Document) -> Model:
         new_infections=read_new_infections(namespace, spec, rate_terms, infected),
         definitions=namespace.definitions,
         transmission=_transmission(namespace, spec),
-        forcing_period=read_forcing_period(namespace, spec, events),
+        forcing_period=read_forcing_period(
+            namespace,
+            spec,
+            events,
+            [*rate_terms.rates(states), _total(namespace, spec, "observe", infected or states)],
+        ),
         events=events,
         domain=read_domain(namespace, spec),
         outputs=outputs.outputs,

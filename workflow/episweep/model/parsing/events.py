@@ -1,10 +1,13 @@
 """Reads a model's `events`, and its forcing period."""
 
+from collections.abc import Sequence
+
 import sympy
 
 from episweep.model.parsing.expression import Value, rank, scalars
 from episweep.model.parsing.namespace import Namespace
 from episweep.model.parsing.schema import EventEntry, ModelFile
+from episweep.model.repeats import repeating_series
 from episweep.model.symbolic import Event
 from episweep.text.syntax import ExpressionError
 from episweep.text.yaml_tree import KeyPath
@@ -26,13 +29,18 @@ def read_events(namespace: Namespace, spec: ModelFile) -> tuple[Event, ...]:
 
 
 def read_forcing_period(
-    namespace: Namespace, spec: ModelFile, events: tuple[Event, ...]
+    namespace: Namespace, spec: ModelFile, events: tuple[Event, ...], forced: Sequence[sympy.Expr]
 ) -> sympy.Expr | None:
-    """As it is declared, or else the spacing of the first event that repeats for ever."""
+    """As it is declared, or else the spacing of the first event that repeats for ever.
+
+    Failing that, it is the longest `repeat` of a series in the `forced` expressions or the events.
+    """
     if spec.forcing_period is not None:
         with namespace.at(*(path := ("forcing_period",))):
             return namespace.constant(spec.forcing_period, path, "the forcing period")
-    return next((event.every for event in events if event.is_pulse), None)
+    periods = [event.every for event in events if event.is_pulse]
+    periods += [sympy.Rational(repr(x.period)) for x in repeating_series(forced, events)]
+    return periods[0] if periods else None
 
 
 def _check_keys(entry: EventEntry) -> None:

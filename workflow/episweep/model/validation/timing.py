@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import sympy
 
 from episweep.errors import Mistake, Problem
 from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
-from episweep.model.series import TimeSeries
+from episweep.model.repeats import common_period, repeating_series, repeats_of
+from episweep.model.series import series_in
 from episweep.model.symbolic import TIME, Measure, Model, symbol
 from episweep.text.document import Document
 from episweep.text.yaml_tree import KeyPath
@@ -76,12 +78,26 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
             cause = f"'{shown}' holds from the start, so its event waits until it turns true again"
             fix = "To have it happen at once, add 'and t > 0' to the condition."
             warnings.append(document.problem(("events",), cause, fix))
+    return warnings + [document.problem(*mistake) for mistake in _misfits(model, document)]
+
+
+def _misfits(model: Model, document: Document) -> Iterator[Mistake]:
+    """Series that do not go with the model's period."""
+    if model.forcing_period is None:
+        return
     if document.get(("forcing_period",)) is not None:
-        for name in sorted(
-            {x.samples.name for rate in model.rates for x in found_in(rate, TimeSeries)}
-        ):
-            cause = f"the series '{name}' does not repeat with the forcing period"
-            warnings.append(
-                document.problem(("series", name), cause, "Its last value holds for ever.")
-            )
-    return warnings
+        for samples in series_in(model.rates):
+            if samples.repeat is None:
+                cause = f"the series '{samples.name}' does not repeat with the forcing period"
+                held = "last value" if samples.outside is None else "value 'outside'"
+                fix = f"Its {held} holds for ever. To have it come round again, give it 'repeat'."
+                yield ("series", samples.name), cause, fix
+    spacings = dict.fromkeys([model.forcing_period, *(event.every for event in model.pulses)])
+    periods = [float(compute(spacing, model.parameters)) for spacing in spacings]
+    periods += repeats_of(model)
+    if repeats_of(model) and np.isnan(common_period(np.array(periods)[:, None])):
+        name = repeating_series([*model.rates, model.observe], model.events)[0].name
+        listed = ", ".join(f"{period:g}" for period in dict.fromkeys(periods))
+        cause = f"the periods {listed} have no short common multiple, so there is no R0 or long run"
+        fix = "Make each 'repeat' fit the others a whole number of times, as 7 does 364."
+        yield ("series", name), cause, fix

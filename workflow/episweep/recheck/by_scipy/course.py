@@ -1,7 +1,7 @@
 """Solves the written equations with SciPy's LSODA, through their switches and events."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from episweep.arrays import Floats, Mask
 from episweep.model.contents import found_in, reads
-from episweep.model.series import TimeSeries
+from episweep.model.series import series_in
 from episweep.model.symbolic import TIME, Event, symbol
 from episweep.recheck.by_scipy.opinions import NoOpinionError
 from episweep.recheck.by_scipy.system import System
@@ -27,7 +27,7 @@ _LOST = 1e6
 SAME_TIME = 1e-11
 #: A switch is sought at so many times, and each interval that holds one is cut into so many parts.
 _SAMPLES, _PARTS = 4096, 64
-_MOST_SWITCHES = 2000
+_MOST_SWITCHES, _MOST_KNOTS = 2000, 200_000
 #: So many steps are looked at to see whether a lost state could have grown.
 _LOOKS = 12
 #: With more states than this, a step takes about twice as long.
@@ -69,6 +69,14 @@ def changes(labels_at: Callable[[Floats], Floats], times: Floats) -> Floats:
         found.append(high[is_pinned])
         brackets = np.linspace(low[~is_pinned], high[~is_pinned], _PARTS + 1, axis=1)
     return np.sort(np.concatenate(found))
+
+
+def knots_in(expressions: Sequence[sympy.Basic], start: float, end: float) -> Floats:
+    """The rising times between two at which a series in the expressions may bend or jump."""
+    knots = [samples.knots for samples in series_in(expressions)]
+    if any(x.period and x.count_in(end - start) > _MOST_KNOTS for x in knots):
+        raise NoOpinionError
+    return np.unique(np.concatenate([[], *(x.between(start, end) for x in knots)]))
 
 
 def choices_in(*expressions: sympy.Basic) -> list[sympy.Basic]:
@@ -123,14 +131,14 @@ class Solver:
     def switches(self, times: Floats) -> Floats:
         """When a rate or a condition switches with time alone, sought among the rising `times`."""
         system, states = self.system, list(map(symbol, self.system.model.states))
-        series = {node.samples for x in self._timed for node in found_in(x, TimeSeries)}
-        knots = np.concatenate([[], *(samples.times for samples in series)])
+        knots = knots_in(self._timed, times[0], times[-1])
         choices = [x for x in choices_in(*self._timed) if reads(x, TIME) and not reads(x, *states)]
-        knots = knots[(times[0] < knots) & (knots < times[-1])]
         if not choices:
-            return np.unique(knots)
+            return knots
         labels = system.formulas(choices)
-        found = changes(lambda t: labels.along(t, np.zeros((len(states), len(t)))), times)
+        # A condition on a series may hold only beside a knot.
+        sought = np.union1d(times, knots) if series_in(choices) else times
+        found = changes(lambda t: labels.along(t, np.zeros((len(states), len(t)))), sought)
         return np.union1d(knots, found)
 
     def timetable(self, start: float, end: float) -> list[tuple[float, Event]]:

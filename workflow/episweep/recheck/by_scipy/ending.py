@@ -7,9 +7,14 @@ import sympy
 from scipy.optimize import brentq
 
 from episweep.arrays import Floats, Mask
-from episweep.recheck.by_scipy.course import Course, Solver
+from episweep.model.contents import found_in, reads
+from episweep.model.repeats import repeats_of
+from episweep.model.series import has_repeats, series_in
+from episweep.model.symbolic import TIME
+from episweep.recheck.by_scipy.course import Course, Solver, changes, choices_in
 from episweep.recheck.by_scipy.opinions import NoOpinionError
 from episweep.recheck.by_scipy.rest import EMPTY, Steady
+from episweep.recheck.by_scipy.system import System
 
 #: An orbit that stays this close to a stable equilibrium, and closes in, ends there. What that
 #: lacks must be below the second share of the model's size.
@@ -19,6 +24,8 @@ _STILL = 1e-8
 #: Returns this close are one, and they differ if farther than the second.
 _REPEATS, _DIFFERS = 1e-5, 1e-3
 _LONGEST_LAG, _LEAST_SWING = 8, 1e-2
+#: A common period is at most so many times the longest.
+_MOST_MULTIPLES = 64
 _MOST_STAGES, _LONGER, _FIRST_PERIODS = 40, 2, 4
 #: A state this many times the model's size is growing without bound.
 _HUGE = 1e9
@@ -41,17 +48,34 @@ class Ending:
 
 
 def forcing_period(solver: Solver) -> float:
-    """That of the forcing, which all pulses must fit into; NaN if there is none."""
+    """That of the forcing and the repeating series, which all pulses must fit into; or NaN."""
     model = solver.system.model
     if solver.frozen or model.forcing_period is None:
         return np.nan
     period, *spacings = solver.system.constants(
         [model.forcing_period, *(pulse.every or sympy.S.One for pulse in model.pulses)]
     )
-    counts = period / np.array(spacings)
-    if not (period > 0 and np.allclose(counts, np.round(counts), 1e-12, 0)):
+    if not period > 0:
         raise NoOpinionError
-    return period
+    repeats = repeats_of(model)
+    longest = max([period, *repeats])
+    for common in longest * np.arange(1, 1 + (_MOST_MULTIPLES if repeats else 1)):
+        counts = common / np.array([period, *spacings, *repeats])
+        if np.allclose(counts, np.round(counts), 1e-12, 0):
+            return float(common)
+    raise NoOpinionError
+
+
+def _last_beside_series(system: System) -> float:
+    """The last knot of a series that ends, or switch in time of a kind that cannot recur."""
+    rates, waves = system.model.rates, (sympy.sin, sympy.cos, sympy.floor, sympy.ceiling)
+    last = max([0.0, *(x.knots.starts[-1] for x in series_in(rates) if not x.period)])
+    timed = (x for x in choices_in(*rates) if reads(x, TIME) and not system.mask([x]).any())
+    if once := [x for x in timed if not (has_repeats(x) or found_in(x, *waves))]:
+        labels, y = system.formulas(once), np.zeros((len(system.initial), 1))
+        found = changes(lambda t: labels.along(t, np.repeat(y, len(t), axis=1)), np.r_[0, _EVER])
+        last = max([last, *found])
+    return float(last)
 
 
 def last_change(solver: Solver) -> float:
@@ -69,7 +93,12 @@ def last_change(solver: Solver) -> float:
     else:
         # A switch that does not recur makes later periods differ from the first.
         one = period * np.random.default_rng(0).uniform(size=len(_LATER))
-        other = one + period * np.round(np.geomspace(1, 1e4, len(_LATER)))
+        if series_in(model.rates):
+            # A series may be zero at all of those times, and hide what it multiplies.
+            last = max(last, _last_beside_series(system))
+            one = np.r_[last + one, system.seasons(last)]
+            y = system.generic_states(len(one))
+        other = one + period * np.resize(np.round(np.geomspace(1, 1e4, len(_LATER))), len(one))
     if not np.allclose(system.rates.along(one, y), system.rates.along(other, y), 1e-8, 0):
         raise NoOpinionError
     return last

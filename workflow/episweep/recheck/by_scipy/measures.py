@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 
 from episweep.arrays import Floats
 from episweep.model.symbolic import Measure
-from episweep.recheck.by_scipy.course import SAME_TIME, Course, changes, choices_in
+from episweep.recheck.by_scipy.course import SAME_TIME, Course, changes, choices_in, knots_in
 from episweep.recheck.by_scipy.opinions import Near, NoOpinionError
 from episweep.recheck.by_scipy.system import System
 
@@ -42,6 +42,7 @@ class Gauge:
         """Times between which the solution and the expression are smooth."""
         steps = np.array(self._course.times)
         edges = np.r_[start, steps[(start < steps) & (steps < end)], end]
+        edges = np.union1d(edges, knots_in([expression], start, end))
         if choices := choices_in(expression):
             sought = np.union1d(self._nodes(edges)[0], np.linspace(start, end, 257))
             edges = np.union1d(edges, changes(lambda t: self._along(choices, t), sought))

@@ -10,6 +10,7 @@ from scipy.linalg import null_space
 from episweep.arrays import Floats, Mask
 from episweep.model.analysis.populations import populations
 from episweep.model.contents import found_in, reads
+from episweep.model.series import series_in
 from episweep.model.symbolic import Model, symbol
 from episweep.recheck.by_scipy.formulas import Formulas
 
@@ -17,6 +18,8 @@ from episweep.recheck.by_scipy.formulas import Formulas
 _SINGULAR = 1e-11
 #: Where a model changes with time, so many times stand for all.
 _TIMES = 8
+#: A place between two knots that is of no special kind.
+_INSIDE = 0.4137
 
 
 class System:
@@ -91,6 +94,12 @@ class System:
         emptied = self.generic_states(1) * (1 - np.eye(n))
         return self.infected | (np.diagonal(self.rates.along(0.0, emptied)) == 0)
 
+    def seasons(self, t: float) -> Floats:
+        """A time in each piece of each repeating series in the rates, in its period after `t`."""
+        tables = [x.knots for x in series_in(self._rates) if x.period]
+        edges = (np.r_[t, x.between(t, t + x.period), t + x.period] for x in tables)
+        return np.unique(np.concatenate([[], *(x[:-1] + _INSIDE * np.diff(x) for x in edges)]))
+
     def counters(self, t: float) -> Mask:
         """On (state,): nothing that matters depends on it, at the time `t` or soon after."""
         model, y = self.model, self.generic_states(1)
@@ -102,6 +111,9 @@ class System:
         period = self.constants([model.forcing_period or sympy.S.Zero])[0]
         times = t + period * np.arange(_TIMES if period else 1) / (_TIMES - 0.5)
         is_read = np.any([self.jacobian(time, y[:, 0]) != 0 for time in times], axis=0)
+        # A repeating series may be zero at all of those times.
+        for time in self.seasons(t):
+            is_read |= self.jacobian(time, y[:, 0]) != 0
         matters |= np.diagonal(is_read)
         for _ in matters:
             matters = matters | is_read[matters].any(axis=0)
