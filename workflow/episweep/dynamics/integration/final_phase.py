@@ -64,6 +64,18 @@ def _beginning(points: Points) -> tuple[Floats, Floats]:
     return begins, span
 
 
+def _waits_for_season(late: Points, y: Floats) -> Mask:
+    """On (point,): something flows into an empty state of `y`, but only later in the period.
+
+    Orbits are followed in logarithms, which cannot leave zero. So that period is run first.
+    """
+    logged = late.equations.logged
+    waits = ((y == 0) & (late.rates(y) == 0))[logged]
+    if waits.any():
+        waits &= np.any([moment.rates(y)[logged] > 0 for moment in late.moments()], axis=0)
+    return np.any(waits, axis=0)
+
+
 def with_final_rates(points: Points) -> Points:
     """The points of `final_phase`, without its tests."""
     if not points.equations.clock.is_needed:
@@ -93,5 +105,10 @@ def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     if reach:
         run = start(points, _RTOL)
         status = advance(run, np.where(exists, begins, 0.0))
+        if (
+            equations.is_forced
+            and (waits := exists & _waits_for_season(late, run.y[: len(x)])).any()
+        ):
+            status = advance(run, np.where(waits, begins + late.period, run.t))
         x = run.logarithms()[: len(x)]
     return FinalPhase(late, np.where(status == Status.OK, x, np.nan), exists, status)

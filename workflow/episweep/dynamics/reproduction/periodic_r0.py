@@ -6,11 +6,12 @@ after one period (Bacaër and Guernaoui, 2006; Wang and Zhao, 2008).
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import chain, product
 
 import numpy as np
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.clock.schedule import Schedule
@@ -18,7 +19,7 @@ from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.integration.forcing import run_period
 from episweep.dynamics.integration.relaxation import run_for
-from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
+from episweep.dynamics.reproduction.r0 import next_generation, regularised, reproduction_number
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.jumps import PULSE
@@ -149,24 +150,21 @@ def _is_pulsed(of: Generations) -> bool:
     return any(reads(of.equations.rates[i], PULSE) for i in of.block)
 
 
-def _is_misleading(guess: Floats, residents: Residents, of: Generations) -> Mask:
-    """On (point,): a guess of 0 or infinity may only show that series take turns.
+def _second_guess(residents: Residents, of: Generations, first: Floats) -> Floats:
+    """1 in place of a `first` guess of 0 or infinity that the rates of all seasons together belie.
 
     Hosts may infect vectors in one season and be infected in another, or recover in just one.
     """
-    points, y = residents.system.points, residents.system.equations.from_logs(residents.x)
-    is_extreme = (guess == 0) | np.isinf(guess)
-    if not (points.equations.is_forced and is_extreme.any() and (seasons := points.in_seasons())):
-        return np.zeros(len(points), bool)
-    can_infect, losses_vary = np.zeros((2, len(points)), bool)
-    _, first_losses = next_generation(points, y, of)
-    for at in seasons:
-        gains, losses = next_generation(at, y, of)
-        can_infect |= (gains != 0).any(axis=(0, 1))
-        # Losses that are found as a difference of rates vary by rounding too.
-        rounding = th.VANISHES * (np.abs(gains) + np.abs(losses))
-        losses_vary |= (np.abs(losses - first_losses) > rounding).any(axis=(0, 1))
-    return is_extreme & can_infect & ((guess == 0) | losses_vary)
+    is_extreme = (first == 0) | np.isinf(first)
+    if not (residents.system.equations.is_forced and is_extreme.any()):
+        return first
+    some, guess = residents[is_extreme], first.copy()
+    y, moments = some.system.equations.from_logs(some.x), some.system.points.moments()
+    gains, losses = reduce(np.add, (np.array(next_generation(at, y, of)) for at in moments))
+    r0 = max_norm(eigenvalues(solve(regularised(losses), gains)))
+    is_usual = (r0 > th.LEAST_PERIODIC_R0) & (r0 < th.HUGE_R0)
+    guess[is_extreme] = np.where(is_usual, 1.0, first[is_extreme])
+    return guess
 
 
 def periodic_r0(residents: Residents, of: Generations) -> Floats:
@@ -175,8 +173,7 @@ def periodic_r0(residents: Residents, of: Generations) -> Floats:
     The secant method finds the factor on new infections at which the largest Floquet multiplier is
     1 (Wang and Zhao 2008).
     """
-    guess = _first_guess(residents, of)
-    guess = np.where(_is_misleading(guess, residents, of), 1.0, guess)
+    guess = _second_guess(residents, of, _first_guess(residents, of))
     r0 = np.where((guess == 0) | np.isinf(guess), guess, np.nan)
     left = np.flatnonzero(np.isfinite(guess) & (guess > 0))
     x = -np.log(guess[left])

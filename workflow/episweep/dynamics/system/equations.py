@@ -34,7 +34,7 @@ from episweep.model.analysis.structure import (
 from episweep.model.contents import found_in, reads
 from episweep.model.derivatives import along_a_direction
 from episweep.model.numeric import compute
-from episweep.model.series import TimeSeries
+from episweep.model.series import TimeSeries, has_repeats
 from episweep.model.symbolic import TIME, Model, Output, symbol, symbols_in
 
 
@@ -229,6 +229,8 @@ class Equations:
     def watches_logarithm(self) -> bool:
         """Whether `observe` is a positive measure of infection, and so may have deep troughs."""
         if self.observe == 0 or not self.infection.vanishes(self.observe):
+            return False
+        if has_repeats(self.model.observe):  # It may be zero for a season.
             return False
         states = set(self.states)
         return not any(term.could_extract_minus_sign() for term in terms(self.observe, states))

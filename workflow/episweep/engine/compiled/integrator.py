@@ -28,6 +28,8 @@ from episweep.engine.compiled.queue import refill, unload
 from episweep.engine.compiled.steppers import dop853, rodas
 from episweep.engine.compiled.steppers.control import (
     first_step,
+    grain_of_time,
+    is_stuck,
     next_step,
     wants_other_method,
     within_stability,
@@ -130,8 +132,13 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     proposed = next_step(w, h, error, order)
     w.h = where(active, proposed if stiff else within_stability(w, h, proposed, error), w.h)
     end_signalled(w, accepted)
-    if w.n_tables and any_lane(accepted & (w.t >= w.t_knot)):
-        _take_rates(w, accepted & (w.t >= w.t_knot))
+    if w.n_tables:
+        # An inflow that rises from zero may be too steep for a logarithm within a grain of time.
+        # Once the time is past that grain, steps too short to move it can follow the rise.
+        stuck = active & ~(error <= 1.0) & is_stuck(w, h)
+        w.t = where(stuck, w.t + grain_of_time(w), w.t)
+        if any_lane(stuck | (accepted & (w.t >= w.t_knot))):
+            _take_rates(w, stuck | (accepted & (w.t >= w.t_knot)))
     if w.n_times + w.n_tables and any_lane(accepted & (w.t >= w.t_stop)):
         _leave_stop(w, stiff, accepted & (w.t >= w.t_stop))
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)

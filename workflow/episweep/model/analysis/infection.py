@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from episweep.model.analysis.structure import changing_part, generic_state
+from episweep.model.analysis.structure import changing_part, generic_state, while_acting
 from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
 from episweep.model.products import RowProduct
@@ -138,8 +138,8 @@ def _least_siphons(model: Model, gains: list[_Part]) -> list[frozenset[str]]:
     contacts = {(part.state, x) for part in gains if len(part.drivers) > 1 for x in part.drivers}
     caught = [part for part in gains if {(part.state, x) for x in part.drivers} <= contacts]
     imports = [part for part in caught if len(part.drivers) == 1 and _is_used_up(part, model)]
-    kept = (part for part in gains if part not in imports)
-    feeding = [(part.state, stoppers) for part in kept if (stoppers := _stoppers(part, values))]
+    kept = ((part, while_acting(part.rate, values)) for part in gains if part not in imports)
+    feeding = [(part.state, stoppers) for part, at in kept if (stoppers := _stoppers(part, at))]
     pending: list[tuple[int, tuple[str, ...]]] = [(1, (state,)) for state in sorted(model.states)]
     seen, found = set(pending), list[frozenset[str]]()
     while pending and len(seen) < _MOST_SETS:
@@ -197,7 +197,7 @@ def inferred_new_infections(model: Model) -> dict[str, str]:
 
 
 def _is_nonlinear(shape: sympy.Expr, model: Model) -> bool:
-    values = generic_state(model)
+    values = while_acting(shape, generic_state(model))
     halved = values | {state: values[state] / 2 for state in model.infected}
     return not np.isclose(2 * compute(shape, halved), compute(shape, values), 1e-13, 0)
 
@@ -207,8 +207,9 @@ def _parts(model: Model, rates: dict[str, sympy.Expr]) -> Iterator[_Part]:
     values = _generic(model)
     for state, rate in rates.items():
         for term in _terms(rate, states):
-            drivers = frozenset(_drivers(term, states, values))
-            is_gain = bool(compute(term, values) > 0)
+            acting = while_acting(term, values)
+            drivers = frozenset(_drivers(term, states, acting))
+            is_gain = bool(compute(term, acting) > 0)
             yield _Part(state, term, changing_part(term, states), is_gain, drivers)
 
 

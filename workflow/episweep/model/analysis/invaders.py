@@ -14,7 +14,12 @@ import sympy
 
 from episweep.arrays import Floats, Mask
 from episweep.model.analysis.graphs import components
-from episweep.model.analysis.structure import generic_state, new_infections, transfers_of
+from episweep.model.analysis.structure import (
+    generic_state,
+    new_infections,
+    transfers_of,
+    while_acting,
+)
 from episweep.model.contents import reads, split_product
 from episweep.model.numeric import compute, computer
 from episweep.model.symbolic import TIME, Model, symbol
@@ -210,7 +215,9 @@ def reproduction(model: Model, block: Collection[str]) -> list[sympy.Expr]:
     states, values = set(map(symbol, model.states)), dict(generic_state(model))
     values |= {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
     terms = {name: list(_opened(rate, states)) for name, rate in model.rate_of.items()}
-    gains = {name: [x for x in terms[name] if compute(x, values) > 0] for name in block}
+    gains = {
+        name: [x for x in terms[name] if compute(x, while_acting(x, values)) > 0] for name in block
+    }
     if not set(block) <= set(model.infected):
         lost = {name: [-x for other in {*block} - {name} for x in terms[other]] for name in block}
         new = ([x for x in gains[name] if not _is_among(x, lost[name], states)] for name in block)

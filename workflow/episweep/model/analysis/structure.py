@@ -1,15 +1,17 @@
 """What can be read from the form of a model's rates, whether it was written as flows or not."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache, cached_property, lru_cache
 from types import MappingProxyType
 
+import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
 from episweep.model.contents import found_in, reads, split_product
 from episweep.model.numeric import compute
+from episweep.model.series import series_in
 from episweep.model.symbolic import TIME, Model, Symbols, symbol, symbols_in
 
 #: A gain above this many times the loss behind it is a burst of pathogens, and no rounding.
@@ -144,7 +146,8 @@ class Transfers:
         """Whether more of `other` means more new infections. In (N - I - R)*I, R does not."""
         values = dict(generic_state(self._model))
         values |= {x: 1e-3 for x in self._model.parameter_rules if values[x] == 0}
-        doubled, gain = values | {other: 2 * values[other]}, self._model.new_infections[name]
+        values = while_acting(gain := self._model.new_infections[name], values)
+        doubled = values | {other: 2 * values[other]}
         return not compute(gain, doubled) < compute(gain, values)
 
     @cached_property
@@ -249,6 +252,16 @@ def generic_state(model: Model) -> MappingProxyType[str, float]:
     smallest = min(filter(None, initial), default=1.0)
     states = {state: x or smallest / 7 for state, x in zip(model.states, initial, strict=True)}
     return MappingProxyType(values | states | {TIME.name: 0.0})
+
+
+def while_acting(term: sympy.Expr, values: Mapping[str, float]) -> dict[str, float]:
+    """The values, at a time when the term is largest if a series makes it 0 at theirs."""
+    if not (series := series_in([term])) or compute(term, values) != 0:
+        return dict(values)
+    knots = np.unique(np.concatenate([[0.0], *(x.times for x in series)]))
+    times = np.append(knots, (knots[:-1] + knots[1:]) / 2)
+    sizes = np.nan_to_num(np.abs(compute(term, {**values, TIME.name: times})), posinf=0)
+    return {**values, TIME.name: float(times[sizes.argmax()]) if sizes.any() else 0.0}
 
 
 def changing_part(term: sympy.Expr, states: Symbols) -> sympy.Expr:

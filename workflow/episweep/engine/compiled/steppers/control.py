@@ -25,6 +25,21 @@ _LEAST_PATIENCE = 3.0
 _BRISK_GROWTH = 1.3
 _MOST_STATES_COUNTED = 4.0
 _STEPS_WORTH_A_CHANGE = 6.0
+#: A logarithm may be off by its change in so many grains of time, up to the second.
+_GRAINS, _MOST_BLUR = 8.0, 0.05
+
+
+@kernel
+def grain_of_time(w: Integration) -> Lanes:
+    """The least by which the time of the tables is sure to change."""
+    return 2.3e-16 * (abs(w.t) + abs(w.origin))
+
+
+@kernel
+def is_stuck(w: Integration, h: Lanes) -> Mask:
+    """Whether a step that failed was about the shortest that moves the time at all."""
+    grain = grain_of_time(w)
+    return (h > 0.2 * grain) & (h < 4.0 * grain) & (w.t + grain < at_most(w.t_stop, w.t_output))
 
 
 @kernel
@@ -33,7 +48,11 @@ def error_weight(w: Integration, i: int) -> Lanes:
     size = at_least(abs(w.y[i]), abs(w.y_new[i]))
     if w.scales[i] == Scale.LOGARITHM.value:
         # A deep logarithm is allowed more, since rounding alone grows with it.
-        return 1.0 / (w.rtol * at_most(1.0 + 0.01 * size, 1e3) + 1e-14 * size)
+        allowed = w.rtol * at_most(1.0 + 0.01 * size, 1e3) + 1e-14 * size
+        if w.n_tables:
+            # Where a series starts to feed a deep trough, the rounding of time blurs the rise.
+            allowed += at_most(_GRAINS * grain_of_time(w) * abs(w.f[i]), _MOST_BLUR)
+        return 1.0 / allowed
     return 1.0 / (w.rtol * (size + w.floor[i]) + 1e-300)
 
 
