@@ -10,6 +10,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import episweep
+from episweep.errors import InputError
 from episweep.model.series import Samples
 from episweep.pipeline.prepare import plan_files
 from episweep.recheck.by_scipy.course import Effort
@@ -229,7 +230,8 @@ def test_r0_of_hosts_and_vectors_that_are_infected_in_turn(load):
 def test_a_narrow_season_is_seen(load, kind, form):
     model = sirs(series={"u": SPIKE | {"interpolate": kind}})
     if form == "equations":
-        del model["flows"], model["infected"]
+        del model["flows"]
+        model["new_infections"] = {"I": "b*u*S*I"}
         model["equations"] = {"S": "w*R - b*u*S*I", "I": "b*u*S*I - g*I", "R": "g*I - w*R"}
     model = load(model)
     found = point(model, outcomes=LONG_RUN)
@@ -245,6 +247,12 @@ def test_a_narrow_season_is_seen(load, kind, form):
 def test_a_rate_that_acts_only_in_a_range_of_a_series(load, factor, area):
     model = load(sirs(factor, series={"u": SPIKE}))
     assert point(model, outcomes=["r0"])["r0"] == pytest.approx(1.5 * area / 365, 1e-6)
+
+
+def test_a_range_that_lies_between_two_rows_of_the_data(load):
+    model = load(sirs("300*max(0, 0.05 - abs(u - 1.05))"))
+    level = mean(lambda t: 300 * np.maximum(0, 0.05 - np.abs(value(CLIMATE, t) - 1.05)))
+    assert point(model, outcomes=["r0"])["r0"] == pytest.approx(1.5 * level, 1e-6)
 
 
 def test_recovery_in_one_season_gives_a_finite_r0(load):
@@ -288,9 +296,16 @@ def test_seasons_written_as_conditions_on_time_are_seen_too(load):
     keys = {"series": {}, "forcing_period": 365, "states": {"S": 1, "I": 0}}
     flows = [{"S -> I": "b*S*I"}, {"I -> S": "5*g*(mod(t, 365) > 292)*I"}]
     assert point(load(sirs(flows=flows, **keys)), outcomes=["r0"])["r0"] == pytest.approx(1.5)
-    flows = [{"-> I": "5e-5*(mod(t, 365) > 292)"}, {"I ->": "g*I"}]
+    flows = [{"S -> I": "5e-5*(mod(t, 365) > 292)"}, {"I -> S": "g*I"}]
     found = point(load(sirs(flows=flows, **keys)), outcomes=["prevalence"])
     assert found["prevalence"] == pytest.approx(5e-5, 1e-5)
+
+
+def test_new_infections_are_told_although_their_season_comes_later(load):
+    model = sirs(series={"u": SPIKE}, flows=[], states={"S": 0.99, "I": 0.01})
+    model["equations"] = {"S": "g*I - b*u*S*I", "I": "b*u*S*I - g*I"}
+    with pytest.raises(InputError, match=r"new_infections: \{I: b\*u\*S\*I"):
+        point(load(model))
 
 
 def test_a_broken_chain_has_no_r0_in_any_season(load):

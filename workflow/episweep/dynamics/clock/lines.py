@@ -16,11 +16,15 @@ from episweep.dynamics.clock.stops import STEPS
 from episweep.engine.records import Table
 from episweep.model.contents import found_in, reads
 from episweep.model.knots import Knots
-from episweep.model.series import Samples, TimeSeries, series_in
+from episweep.model.series import Samples, TimeSeries, has_repeats, series_in
 from episweep.model.symbolic import TIME, symbol
 
 #: Values of some of the lines' symbols, by their names.
 Settings = dict[str, Floats]
+#: Through these a series may act in a narrow range of its values only, which a step could pass.
+#: So no step along a slope of one that repeats is longer than one of so many parts of its period.
+_NONLINEAR = (sympy.Min, sympy.Max, sympy.Abs, sympy.exp, sympy.tanh, sympy.atan, sympy.Pow)
+_LEAST_PARTS = 128
 
 
 def _knot(period: float) -> sympy.Symbol:
@@ -50,12 +54,22 @@ def _placeholder(samples: Samples) -> sympy.Symbol:
     return _level(samples) if samples.is_step else symbol(f"<line {samples.name}>")
 
 
+def _finer_starts(samples: Samples) -> Floats:
+    """Those of a repeating series' pieces, with long slopes cut into equal parts."""
+    starts = samples.knots.starts
+    widths, (_, slopes) = np.diff(starts, append=samples.period), samples.line_after(starts)
+    counts = np.where(slopes == 0, 1, np.ceil(widths / samples.period * _LEAST_PARTS))
+    pieces = zip(starts, widths, counts, strict=True)
+    return np.concatenate([start + width * np.arange(n) / n for start, width, n in pieces])
+
+
 class _Table:
     """The lines of some series with one period, between the knots of them all."""
 
-    def __init__(self, series: list[Samples]) -> None:
+    def __init__(self, series: list[Samples], nonlinear: Collection[Samples]) -> None:
         self.series, period = series, series[0].period
-        self.knots = Knots(np.unique(np.concatenate([x.knots.starts for x in series])), period)
+        starts = (_finer_starts(x) if period and x in nonlinear else x.knots.starts for x in series)
+        self.knots = Knots(np.unique(np.concatenate([*starts])), period)
         self.symbols = [_knot(period), *map(_level, series), *map(_slope, series)]
         self._names = [x.name for x in self.symbols]
         levels, slopes = zip(*(x.line_after(self.knots.starts) for x in series), strict=True)
@@ -81,11 +95,13 @@ class Lines:
     ) -> None:
         self._series, self._states = series_in(expressions), states
         periods = sorted({x.period for x in self._series})
-        self._tables = [_Table([x for x in self._series if x.period == p]) for p in periods]
+        with_repeats = [x for x in expressions if any(periods) and has_repeats(x)]
+        nonlinear = series_in(part for x in with_repeats for part in found_in(x, *_NONLINEAR))
+        alike = ([x for x in self._series if x.period == period] for period in periods)
+        self._tables = [_Table(series, nonlinear) for series in alike]
         self._finite = [table for table in self._tables if not table.knots.period]
         self._repeating = [table for table in self._tables if table.knots.period]
-        with_series = (x for x in expressions if self._repeating and found_in(x, TimeSeries))
-        switches = (switch for x in with_series for switch in self._switches(x))
+        switches = (switch for x in with_repeats for switch in self._switches(x))
         self._compared = [x for x in series_in(switches) if x.period]
         self.slopes = list(map(_slope, self._series))
         self.symbols = [x for table in self._tables for x in table.symbols]

@@ -4,14 +4,26 @@ from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from episweep.arrays import Floats
+from episweep.dynamics.batch import Scalar
 from episweep.dynamics.clock.sign_changes import distinct_columns
 
 #: So many answers are kept, each for at most so many distinct points.
 _REMEMBERED, _FEW_POINTS = 4096, 64
+_NUMBERS_AT_ONCE = 2**17
 
 Values = Mapping[str, Floats]
+
+
+def in_chunks(
+    function: Callable[[Values], NDArray[Scalar]], values: Values, width: int
+) -> NDArray[Scalar]:
+    """Its answer (..., point), for a few points at a time, as it takes `width` numbers for each."""
+    size, length = len(next(iter(values.values()))), _NUMBERS_AT_ONCE // width + 1
+    chunks = (slice(first, first + length) for first in range(0, size, length))
+    return np.hstack([function({k: v[some] for k, v in values.items()}) for some in chunks])
 
 
 class PerPoint:

@@ -8,7 +8,7 @@ import sympy
 
 from episweep.arrays import Floats, Integers
 from episweep.dynamics.clock.lines import Lines
-from episweep.dynamics.clock.per_point import PerPoint, Values
+from episweep.dynamics.clock.per_point import PerPoint, Values, in_chunks
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.model.contents import reads
@@ -17,9 +17,8 @@ from episweep.model.products import Column
 from episweep.model.repeats import common_period
 from episweep.model.symbolic import TIME, symbols_in
 
-#: Where each piece of the series is tried: beside its ends, and at no special place between.
-_PLACES = np.array([1e-6, 0.4871, 1 - 1e-6])
-_NUMBERS_AT_ONCE = 2**20
+#: Where each piece of the series is tried: beside its ends, and at no special places between.
+_PLACES = np.array([1e-6, 0.2471, 0.4871, 0.7471, 1 - 1e-6])
 
 
 class Seasons:
@@ -73,9 +72,7 @@ class Seasons:
         return (edges[:-1, None] + np.diff(edges)[:, None] * _PLACES).ravel()
 
     def _extremes(self, given: Values) -> Floats:
-        size, length = len(given[ORIGIN.name]), _NUMBERS_AT_ONCE // len(self._trials) + 1
-        chunks = (slice(first, first + length) for first in range(0, size, length))
-        best = np.hstack([self._best({k: v[some] for k, v in given.items()}) for some in chunks])
+        best = in_chunks(self._best, given, len(self._trials))
         # Many factors peak together. A point with fewer moments than another repeats its last.
         best = np.sort(best, axis=0)
         is_new = np.diff(best, axis=0, prepend=-1) > 0

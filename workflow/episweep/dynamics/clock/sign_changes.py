@@ -114,6 +114,8 @@ def _cut(start: Floats, end: Floats) -> Floats:
 
 def distinct_columns(table: Floats) -> tuple[Floats, Integers]:
     """Each column once, and where each of the table's columns is among them."""
+    if (table == table[:, :1]).all():
+        return table[:, :1], np.zeros(table.shape[1], int)
     order = np.lexsort(table)
     ordered, inverse = table[:, order], np.empty_like(order)
     is_new = np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))

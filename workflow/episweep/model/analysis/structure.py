@@ -192,8 +192,9 @@ class Transfers:
             return False
         if self._is_absorbed(target) and not self._is_absorbed(source):
             return True
-        values = generic_state(self._model)
-        gain = compute(sympy.Add(*self._linear(target, source)), values)
+        passed_on = sympy.Add(*self._linear(target, source))
+        values = while_acting(passed_on, generic_state(self._model))
+        gain = compute(passed_on, values)
         parts = (part for term in self._terms[source] for part in _multiplied_out(term))
         loss = -sum(min(float(compute(part, values)), 0.0) for part in parts)
         return bool(gain > _BURST * loss > 0)
