@@ -255,6 +255,11 @@ def test_a_range_that_lies_between_two_rows_of_the_data(load):
     assert point(model, outcomes=["r0"])["r0"] == pytest.approx(1.5 * level, 1e-6)
 
 
+@pytest.mark.parametrize("factor", ["1e4*max(0, (u - 1)*(1.1 - u))", "30*exp(-(500*u - 525)^2)"])
+def test_the_recheck_raises_no_alarm_over_a_season_too_narrow_for_it(load, factor):
+    assert_recheck_agrees(load(sirs(factor)), ["r0", "final_size"])
+
+
 def test_recovery_in_one_season_gives_a_finite_r0(load):
     flows = [{"S -> I": "b*S*I"}, {"I -> S": "g*u*I"}]
     model = load(sirs(series={"u": SPIKE}, states={"S": 0.99, "I": 0.01}, flows=flows))

@@ -7,6 +7,7 @@ from scipy.optimize import newton
 from episweep.arrays import Floats
 from episweep.model.analysis.healthy_hosts import start_without_infection
 from episweep.model.analysis.structure import new_infections, transfers_of
+from episweep.model.repeats import repeats_of
 from episweep.model.symbolic import symbol
 from episweep.recheck.by_scipy.course import Course, Effort, Solver
 from episweep.recheck.by_scipy.ending import ending_of, forcing_period, last_change
@@ -17,6 +18,8 @@ from episweep.recheck.by_scipy.system import System
 _ACCURACY, _PERIODIC_ACCURACY = 1e-5, 1e-3
 #: A period is cut into so many parts, in each of which the rates are taken as constant.
 _PARTS = 512
+#: With a repeating series each part is cut into so many more, and the two results must agree.
+_FINER = 4
 _TRACES = (1e-40, 1e-70)
 _MOST_INFECTED_WITH_SEASONS = 16
 
@@ -44,11 +47,12 @@ def _radius(gains: Floats, losses: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(losses, gains))).max())
 
 
-def _periodic(system: System, course: Course, period: float) -> float:
+def _periodic(system: System, course: Course, period: float, cuts: int = 1) -> float:
     """The divisor of F at which a small infection repeats each period (Wang and Zhao 2008)."""
     end, infected = course.times[-1], np.flatnonzero(system.infected).tolist()
     steps = [t for t in course.times if t > end - period]
     edges = np.union1d(np.linspace(end - period, end, _PARTS + 1), steps)
+    edges = np.append(np.linspace(edges[:-1], edges[1:], cuts, endpoint=False, axis=1), end)
     middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)[:, None, None]
     gains, losses = _matrices(system, middles, course.at(middles))
     jumps = np.tile(np.eye(len(infected)), (len(middles), 1, 1))
@@ -116,7 +120,11 @@ def reproduction_number(system: System, effort: Effort) -> Near:
     if not _is_the_only_choice(system, steady, start, y):
         raise NoOpinionError
     if period > 0 and np.isclose(ending.period, period):
-        r0 = _periodic(system, ending.course, period)
+        r0 = rough = _periodic(system, ending.course, period)
+        if repeats_of(model):
+            r0 = _periodic(system, ending.course, period, _FINER)
+        if abs(r0 - rough) > _PERIODIC_ACCURACY * r0:
+            raise NoOpinionError
         return Near(r0, _PERIODIC_ACCURACY * r0)
     if ending.period > 0:
         raise NoOpinionError
