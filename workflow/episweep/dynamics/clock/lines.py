@@ -78,7 +78,7 @@ class _Table:
 
     def after(self, t: Floats) -> Settings:
         piece, cycle = self.knots.locate(t)
-        knot, *others = np.moveaxis(self.rows[piece], -1, 0)
+        knot, *others = self.rows[piece].T
         return dict(zip(self._names, [knot + cycle * self.knots.period, *others], strict=True))
 
     def held(self, t: Floats) -> Settings:
@@ -103,6 +103,7 @@ class Lines:
         self._repeating = [table for table in self._tables if table.knots.period]
         switches = (switch for x in with_repeats for switch in self._switches(x))
         self._compared = [x for x in series_in(switches) if x.period]
+        self._levels = {_placeholder(x).name: _level(x).name for x in self._series}
         self.slopes = list(map(_slope, self._series))
         self.symbols = [x for table in self._tables for x in table.symbols]
         self.symbols += map(_reading, self._compared)
@@ -160,11 +161,10 @@ class Lines:
 
     def with_placeholders(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
         """The values, with the present level for each symbol of `hidden`."""
-        known = (x for x in self._series if _level(x).name in values)
-        return {**values, **{_placeholder(x).name: values[_level(x).name] for x in known}}
+        return {**values, **{name: values[x] for name, x in self._levels.items() if x in values}}
 
     def after(self, t: Floats) -> Settings:
-        """All lines just after times of any shape."""
+        """All lines just after the times `t` (point,)."""
         return _joined(table.after(t) for table in self._tables)
 
     def repeating_after(self, t: Floats) -> Settings:

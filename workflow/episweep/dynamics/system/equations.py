@@ -325,7 +325,7 @@ class Equations:
 
     def row(self, name: str | sympy.Symbol) -> int:
         """Where a parameter, or a hand of the CLOCK, stands among `parameters`."""
-        return self.parameters.index(symbol(name) if isinstance(name, str) else name)
+        return self._rows[name if isinstance(name, str) else name.name]
 
     def put(self, parameters: Floats, values: Mapping[str, Floats]) -> None:
         """Sets some rows of `parameters` (parameter, point), by their names."""
@@ -334,7 +334,7 @@ class Equations:
 
     def values(self, parameters: Floats) -> dict[str, Floats]:
         """The rows (point,) of `parameters` (parameter, point), by their names."""
-        return {s.name: row for s, row in zip(self.parameters, parameters, strict=True)}
+        return dict(zip(self._rows, parameters, strict=True))
 
 
 def _left_to_the_clock(expression: sympy.Basic) -> list[sympy.Basic]:

@@ -1,11 +1,24 @@
 """Looks up data over time. A table that repeats holds one period, however long the run."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from episweep.arrays import Mask
-from episweep.engine.compiled.lanes import bits, cells, first_lane, kernel, lane_of, with_lane
+from episweep.engine.compiled.lanes import (
+    Lanes,
+    at_most,
+    bits,
+    cells,
+    cells_from,
+    first_lane,
+    kernel,
+    lane_of,
+    lanes,
+    where,
+    with_lane,
+)
 from episweep.engine.records import Integration, Table
 from episweep.engine.workspace import LANES
 
@@ -22,17 +35,16 @@ def _cycle(t: float, origin: float, period: float) -> float:
 
 
 @kernel
-def _piece(w: Integration, row: int, guess: int, t: float, shift: float, origin: float) -> int:
-    """The last piece of a table to have begun by `t`, with its knots later by `shift`."""
-    first = int(w.tables[row + Table.FIRST_KNOT.value])
-    low, high = 0, int(w.tables[row + Table.PIECES.value])
-    if guess < high and w.knots[first + guess] + shift - origin <= t:
+def _piece(knots: Any, count: int, guess: int, t: float, shift: float, origin: float) -> int:
+    """The last of so many pieces to have begun by `t`, with their `knots` later by `shift`."""
+    low, high = 0, count
+    if guess < high and knots[guess] + shift - origin <= t:
         low = guess
-        if w.knots[first + guess + 1] + shift - origin > t:
+        if knots[guess + 1] + shift - origin > t:
             return guess
     while high - low > 1:
         middle = (low + high) >> 1
-        if w.knots[first + middle] + shift - origin <= t:
+        if knots[middle] + shift - origin <= t:
             low = middle
         else:
             high = middle
@@ -40,33 +52,37 @@ def _piece(w: Integration, row: int, guess: int, t: float, shift: float, origin:
 
 
 @kernel
-def _load_table(w: Integration, table: int, lane: int) -> float:
-    """Loads one table's parameters into a lane, and returns the time until which they hold."""
-    row, t, origin = table * _FIELDS, lane_of(w.t, lane), lane_of(w.origin, lane)
-    period, shift, end = w.tables[row + Table.PERIOD.value], 0.0, math.inf
-    if period > 0:
-        cycle = _cycle(t, origin, period)
-        shift, end = cycle * period, (cycle + 1.0) * period
-    piece = _piece(w, row, int(lane_of(w.piece, lane)) + 1, t, shift, origin)
+def _load_table(w: Integration, table: int, among: Mask) -> Lanes:
+    """Loads one table's parameters into these lanes; returns the time until which they hold."""
+    fields = cells_from(w.tables, table * _FIELDS)
+    knots = cells_from(w.knots, int(fields[Table.FIRST_KNOT.value]))
+    lines = cells_from(w.lines, int(fields[Table.FIRST_VALUE.value]))
+    first = w.first_line + int(fields[Table.FIRST_PARAMETER.value])
+    count, width = int(fields[Table.PIECES.value]), int(fields[Table.WIDTH.value])
+    period, parameters = fields[Table.PERIOD.value], cells(w.parameters)
+    times, origins, pieces = w.t, w.origin, w.piece
+    until, loaded, pending = lanes(math.inf), pieces, bits(among)
+    while pending:
+        lane, pending = first_lane(pending)
+        t, origin, shift, end = lane_of(times, lane), lane_of(origins, lane), 0.0, math.inf
+        if period > 0:
+            cycle = _cycle(t, origin, period)
+            shift, end = cycle * period, (cycle + 1.0) * period
+        piece = _piece(knots, count, int(lane_of(pieces, lane)) + 1, t, shift, origin)
+        parameters[first * LANES + lane] = lines[piece * width] + shift
+        for k in range(1, width):
+            parameters[(first + k) * LANES + lane] = lines[piece * width + k]
+        loaded = with_lane(loaded, lane, piece)
+        until = with_lane(until, lane, min(knots[piece + 1] + shift, end) - origin)
     if table == 0:
-        w.piece = with_lane(w.piece, lane, piece)
-    width = int(w.tables[row + Table.WIDTH.value])
-    source = int(w.tables[row + Table.FIRST_VALUE.value]) + piece * width
-    target = w.first_line + int(w.tables[row + Table.FIRST_PARAMETER.value])
-    cells(w.parameters)[target * LANES + lane] = w.lines[source] + shift
-    for k in range(1, width):
-        cells(w.parameters)[(target + k) * LANES + lane] = w.lines[source + k]
-    following = int(w.tables[row + Table.FIRST_KNOT.value]) + piece + 1
-    return min(w.knots[following] + shift, end) - origin
+        w.piece = loaded
+    return until
 
 
 @kernel
 def load_lines(w: Integration, among: Mask) -> None:
     """Gives these lanes the parameters that hold until their next knot."""
-    pending = bits(among)
-    while pending:
-        lane, pending = first_lane(pending)
-        soonest = math.inf
-        for table in range(w.n_tables):
-            soonest = min(soonest, _load_table(w, table, lane))
-        w.t_knot = with_lane(w.t_knot, lane, soonest)
+    soonest = lanes(math.inf)
+    for table in range(w.n_tables):
+        soonest = at_most(soonest, _load_table(w, table, among))
+    w.t_knot = where(among, soonest, w.t_knot)
