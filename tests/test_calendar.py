@@ -34,6 +34,7 @@ SPELLINGS = [
     *("24.03.2020", "24 Mar 2020", "March 24th, 2020", "24-Mar-20", "24Mar2020", "2020-W13-2"),
     *("2020-03-24 00:00", "2020-03-24T00:00:00Z", "2020−03−24", "2020-03-10 + 14"),
 ]
+COULD_BE_ARITHMETIC = ("20200324", "3/24/20")
 
 
 def time_open(model, parameters=None, horizon=40):
@@ -59,7 +60,10 @@ def test_a_date_stands_for_a_time_in_a_model(tmp_path, spelling, place):
     undated = text.replace("start: 2020-02-23", "")
     if place != "parameter":
         undated = undated.replace("reopen: 2020-03-24", "reopen: 30")
-    assert "cannot be turned into a time" in problems(loaded, tmp_path, undated)[0].cause
+    if spelling in COULD_BE_ARITHMETIC:
+        assert "looks like a date" in loaded(tmp_path, undated).warnings[0].cause
+    else:
+        assert "cannot be turned into a time" in problems(loaded, tmp_path, undated)[0].cause
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -68,7 +72,10 @@ def test_a_date_stands_for_a_time_in_a_study(tmp_path, spelling):
     plan, _ = planned(tmp_path, **keys)
     assert [plan.study.horizon, plan.study.times[1], plan.design.axes["reopen"][1]] == [30] * 3
     undated = UNDATED.replace("2020-03-24", "30")
-    assert len(problems(planned, tmp_path, undated, **keys)) == 3
+    if spelling in COULD_BE_ARITHMETIC:
+        assert "looks like a date" in planned(tmp_path, undated, horizon=spelling)[1][0].cause
+    else:
+        assert len(problems(planned, tmp_path, undated, **keys)) == 3
 
 
 @pytest.mark.parametrize("start", ["", "start: 2020-02-23\n"])
@@ -78,6 +85,65 @@ def test_arithmetic_that_only_resembles_a_date_stays(tmp_path, start):
     model = loaded(tmp_path, text.replace("'", ""))
     expected = {"dec": 1, "a": 1 / 840, "b": 20110315, "c": 2000 / 12, "d": 1 / 7000, "e": -2}
     assert model.parameters == pytest.approx(expected) and not model.warnings
+
+
+@pytest.mark.parametrize(
+    ("written", "value"),
+    [
+        ("21/7/52", 3 / 52),
+        ("6/24/22", 1 / 88),
+        ("2100/12", 175),
+        ("2012-10-2000", 2),
+        ("2000-Q1", 1999),
+    ],
+)
+def test_a_dated_series_does_not_turn_arithmetic_into_dates(tmp_path, written, value):
+    text = UNDATED.replace("2020-03-24", f"{written}, Q1: 1").replace("t >", "u*t > 0 and t >")
+    model = loaded(tmp_path, text + "series: {u: {times: [2020-02-23], values: [1]}}")
+    assert model.parameters["reopen"] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("condition", "more"),
+    [
+        ("now > 3/24/20", "definitions: {now: t - 0}"),
+        ("t > 30 and reopen < 4/23/20", ""),
+        ("t > p_a", "groups: [a]\nshared: [x]"),
+    ],
+)
+def test_times_are_followed_through_names(tmp_path, condition, more):
+    text = CLOCK.replace("t > reopen", condition)
+    text = text.replace("{reopen", "{p: [20200324], reopen") if "groups" in more else text
+    assert time_open(loaded(tmp_path, text + more)) == pytest.approx([10])
+
+
+def test_what_is_near_the_start_is_not_calculated_in_silence(tmp_path):
+    model = loaded(
+        tmp_path, CLOCK.replace("2020-03-24", "3/24/20").replace("> reopen", "> 1*reopen")
+    )
+    assert "looks like a date, but is calculated" in model.warnings[0].cause
+
+
+@pytest.mark.parametrize(
+    ("start", "later"),
+    [
+        ("1348-09-15", "1348-10-15"),
+        ("1918-09-15", "15-Oct-18"),
+        ("2199-12-02", "2200-01-01"),
+        ("2020-03-02", "2020/4"),
+    ],
+)
+def test_other_centuries(tmp_path, start, later):
+    text = CLOCK.replace("2020-02-23", start).replace("2020-03-24", later)
+    model = loaded(tmp_path, text + f"series: {{u: {{times: [{later}], values: [0]}}}}")
+    assert model.parameters == model_from_document(model.document).parameters == {"reopen": 30}
+    assert model.calendar.shown(30) == model.document["series"]["u"]["times"][0]
+
+
+def test_dates_by_group_from_a_file(tmp_path):
+    written(tmp_path, "place,opens\nb,03/04/2020\na,24/03/2020\n", "d.csv")
+    model = loaded(tmp_path, CLOCK.replace("2020-03-24", "{file: d.csv}") + "groups: [a, b]")
+    assert model.parameters == {"reopen_a": 30, "reopen_b": 40}
 
 
 def test_a_likely_date_that_is_no_time_is_calculated_with_a_warning(tmp_path):
@@ -121,6 +187,7 @@ def test_a_year_is_not_taken_for_a_date_in_silence(tmp_path):
         pd.Series(pd.to_datetime(["2020-03-14", "2020-03-24"])),
         pd.date_range("2020-03-14", periods=2, freq="10D", tz="Asia/Tokyo"),
         pd.to_timedelta([20, 30], "D"),
+        [np.timedelta64(480, "h"), 30],
     ],
 )
 def test_the_library_takes_dates(tmp_path, dates):
@@ -170,6 +237,8 @@ def test_a_table_has_dates_and_rows_to_pick(tmp_path):
 
 def test_a_date_has_no_relative_range(tmp_path):
     assert "is a date" in problems(planned, tmp_path, vary={"reopen": {"spread": 0.1}})[0].cause
+    entry = {"min": "2020-03-01", "max": "2020-04-01", "n": 3, "scale": "log"}
+    assert "depends on the start" in problems(planned, tmp_path, vary={"reopen": entry})[0].cause
 
 
 def test_a_later_start_moves_numbers_but_no_dates(tmp_path):
@@ -183,7 +252,8 @@ def test_a_later_start_moves_numbers_but_no_dates(tmp_path):
 
 def test_variants_with_their_own_starts_share_no_date(tmp_path):
     variants = {"early": {}, "late": {"start": "2020-03-01"}}
-    assert planned(tmp_path, variants=variants, horizon=40, times=[1])[0].date_axis == ""
+    plan, [warning] = planned(tmp_path, variants=variants, horizon=40, times=[1])
+    assert plan.date_axis == "" and "their times are no dates" in warning.cause
     [problem] = problems(planned, tmp_path, variants=variants, horizon="2020-05-01")
     assert "another time in each variant" in problem.cause
 

@@ -68,7 +68,8 @@ def _given(
 def _as_time(model: Model, given: Any, what: str) -> Any:
     """The horizon or the `times`, which may be dates from the start on."""
     times, is_dated = as_times(given, model.calendar, what, is_time=True)
-    if is_dated and model.calendar and np.any(np.asarray(times, float) < 0):
+    numbers = (x for x in np.ravel(np.asarray(times, object)) if isinstance(x, float))
+    if is_dated and model.calendar and any(number < 0 for number in numbers):
         raise InputError(f"{what} cannot be before the start, {model.calendar.shown(0)}.")
     return times
 

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
@@ -84,6 +84,11 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, timedelta | np.timedelta64):
+        fix = "Give it as a number, in the model's unit of time."
+        raise InputError(Problem(f"a study cannot hold a span of time, such as '{value}'", fix=fix))
+    if isinstance(start := getattr(value, "start_time", None), date):  # A period of pandas.
+        return start.isoformat()
     if isinstance(value, np.datetime64):
         return str(value.astype("datetime64[s]"))
     if isinstance(value, str | os.PathLike):

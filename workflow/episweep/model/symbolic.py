@@ -181,7 +181,7 @@ class Model:
     new_infections: Mapping[str, sympy.Expr] = field(default_factory=dict)
     definitions: Mapping[str, sympy.Expr] = field(default_factory=dict)
     transmission: str | None = None
-    #: As declared, or else that of the first event that repeats for ever.
+    #: As declared, or else that of the first event that repeats for ever, or the longest repeat.
     forcing_period: sympy.Expr | None = None
     events: tuple[Event, ...] = ()
     #: Conditions on the states and parameters that every possible state meets.

@@ -1,5 +1,6 @@
 """Turns the dates in a study's `horizon`, `times` and `vary` into times."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +11,17 @@ from episweep.errors import InputError
 from episweep.model.loading.variants import Timekeeping, timekeeping_of
 from episweep.model.parsing.dating import is_a_date, with_times
 from episweep.text.calendar import Calendar
-from episweep.text.date_spellings import Respeller, may_hold_date
+from episweep.text.date_spellings import as_written, may_hold_date
 from episweep.text.document import Document
 from episweep.text.fields import calculated
+from episweep.text.respelling import Respeller
 from episweep.text.syntax import ISO_DATE, ExpressionError, parse
 from episweep.text.yaml_tree import KeyPath
 
 #: The keys of a range or a distribution that say where it lies, and not how wide it is.
 PLACING_KEYS = ("min", "max", "values", "mode", "mean", "median", "interval")
+#: The distributions that measure from time 0.
+_FROM_ZERO = ("loguniform", "lognormal", "gamma", "exponential")
 
 
 @dataclass
@@ -41,6 +45,7 @@ class StudyDates:
             try:
                 if self._resolve(path, places) and path[0] == "vary":
                     dated.append(path[-1])
+                    self._check_range(path[-1], self.document.get(path))
             except ExpressionError as error:
                 problems.append(self.document.problem(path, error.cause, error.fix))
         if problems:
@@ -54,9 +59,9 @@ class StudyDates:
         if not places:
             return False
         models, is_dated = self._models, False
-        respeller = Respeller(models.calendar, (), lambda: ())
+        respeller = Respeller(models.calendar, trusts_start=models.has_start or path[0] != "vary")
         texts = respeller.respelt(
-            [str(document.get(place)) for place in places],
+            [as_written(document.get(place)) for place in places],
             lambda: path[0] != "vary" or path[-1] in models.times,
         )
         document.warnings += [document.problem(path, *doubt) for doubt in respeller.doubts]
@@ -74,6 +79,19 @@ class StudyDates:
                 document.get(place[:-1])[place[-1]] = time
                 is_dated |= is_a_date(tree, lambda name: False)
         return is_dated
+
+    def _check_range(self, name: str, entry: Any) -> None:
+        """Of dates, which are times by now."""
+        if not isinstance(entry, dict):
+            return
+        law = re.sub(r"[-_ ]", "", str(entry.get("distribution"))).lower()
+        if entry.get("scale") == "log" or law in _FROM_ZERO:
+            cause = f"the dates of '{name}' would be spread in a way that depends on the start"
+            fix = f"Vary a delay, and set '{name}' to a date plus that delay."
+            raise ExpressionError(cause, fix)
+        low, high = entry.get("min"), entry.get("max")
+        if isinstance(low, float) and isinstance(high, float) and low > high:
+            raise ExpressionError(f"'{name}': min is a later date than max", "Swap them.")
 
     def _calendar(self, text: str) -> Calendar | None:
         if len(calendars := self._models.calendars) > 1:

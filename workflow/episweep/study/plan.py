@@ -200,5 +200,5 @@ def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
         for key, entries in sections.items()
     }
     # Where dates are counted in the unit, it is more than a remark.
-    has_dates = ISO_DATE.search(json.dumps(kept)) is not None
+    has_dates = "start" in kept or ISO_DATE.search(json.dumps(kept)) is not None
     return kept | {"time_unit": model.get("time_unit")} if has_dates else kept

@@ -63,6 +63,7 @@ def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, li
     if problems or not (spec and models and design):
         raise InputError(*in_file_order(problems))
     warnings = [*document.warnings, *(w for model in models.values() for w in own_warnings(model))]
+    warnings += validation.unlike_calendars(document, models)
     account = table and account_of(table, document.data["design"]["file"], models.values())
     more = {"relative": relative, "table": account or "", "dated": table.dated if table else dated}
     study = _resolved(name, document, spec, design).model_copy(update=more)

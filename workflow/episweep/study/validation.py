@@ -78,6 +78,15 @@ def against_models(
     return problems
 
 
+def unlike_calendars(document: Document, models: Mapping[str, Model]) -> Iterator[Problem]:
+    """A warning if a time is another date in each variant."""
+    calendars = sorted({str(model.calendar) for model in models.values() if model.calendar})
+    if len(calendars) > 1:
+        cause = f"the variants count {' and '.join(calendars[:2])}, so their times are no dates"
+        fix = "Times are shown and compared as each counts them. For dates, give them one 'start'."
+        yield document.problem(("variants",), cause, fix)
+
+
 def _unknown_outcomes(
     document: Document, spec: StudyFile, models: list[Model]
 ) -> Iterator[Problem]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import product
 from typing import Literal
@@ -96,11 +97,15 @@ def week_dates(pairs: Sequence[tuple[int, int]], weeks: Weeks) -> list[datetime]
 
 
 def read_dates(
-    cells: Sequence[str], written: str | None = None, weeks: Weeks = "iso"
+    cells: Sequence[str],
+    written: str | None = None,
+    weeks: Weeks = "iso",
+    near: datetime | None = None,
 ) -> list[datetime]:
     """The dates, in the format that is `written` as dd/mm/yyyy or %d/%m/%Y, or that fits them.
 
-    A week, a month or a quarter stands for its first day.
+    A week, a month or a quarter stands for its first day. A year of two digits is in the century
+    that puts it nearest to `near`, or else between 1969 and 2068.
     """
     cells = [cell.strip() for cell in cells]
     if names_weeks(written) or (not written and _WEEK.fullmatch(cells[0])):
@@ -110,10 +115,26 @@ def read_dates(
             raise DateError(
                 0, f"the format '{written}' has no year", "Give dates with their years."
             )
-        return _only_reading(*_in_format(cells, written))
+        return _in_century(cells, _only_reading(*_in_format(cells, written)), written, near)
     dates = _only_reading(cells, _FORMATS)
     if all(re.fullmatch(r"\d\d([-/. ])(\d\d|[A-Za-z]{3})\1\d\d", cell) for cell in cells):
         _rule_out_year_first(cells, dates)
+    return _in_century(cells, dates, written, near)
+
+
+def _in_century(
+    cells: Sequence[str], dates: list[datetime], written: str | None, near: datetime | None
+) -> list[datetime]:
+    if re.search(r"(?i:yyyy)|%[YG]", written) if written else re.search(r"\d{4}", cells[0]):
+        return dates
+    if near:
+        with suppress(ValueError):  # 1900 has no 29 February.
+            dates = [
+                x.replace(year=x.year + 100 * round((near.year - x.year) / 100)) for x in dates
+            ]
+    if max(dates) - min(dates) > _HALF_A_CENTURY:
+        cause = f"these years would run from {min(dates).year} to {max(dates).year}"
+        raise DateError(0, cause, "Write years with four digits.")
     return dates
 
 
@@ -163,9 +184,6 @@ def _only_reading(cells: Sequence[str], formats: Sequence[str]) -> list[datetime
         raise DateError(len(longest), cause, fix)
     for other in (reading for reading in readings if len(reading) == len(cells)):
         _compare(cells, longest, other)
-    if max(longest) - min(longest) > _HALF_A_CENTURY and not re.search(r"\d{4}", cells[0]):
-        cause = f"these years would run from {min(longest).year} to {max(longest).year}"
-        raise DateError(0, cause, "Write years with four digits.")
     return longest
 
 

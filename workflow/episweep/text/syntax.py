@@ -29,7 +29,8 @@ _PASTED = str.maketrans(
 _SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴-⁹]+")
 #: The one spelling of a date that the grammar has. Others are respelt as a file is loaded.
 ISO_DATE = re.compile(
-    r"(?<![\w.])(?:1[6-9]|2[01])\d\d-[01]\d-[0-3]\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?(?![\w.])"
+    r"(?<![\w.])(?:\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?|(?:1[6-9]|2[01])\d\d-[01]\d-[0-3]\d)"
+    r"(?![\w.])"
 )
 _TOKEN = re.compile(
     rf"(?P<date>{ISO_DATE.pattern})"

@@ -38,24 +38,21 @@ def build_model(document: Document) -> Model:
     infected = _infected(namespace, spec)
     events, notes = read_events(namespace, spec), _notes(namespace, spec)
     outputs = OutputReader(namespace, spec, notes)
+    rates = rate_terms.rates(states)
+    observe = _total(namespace, spec, "observe", infected or states)
     model = Model(
         name=spec.name or "model",
         states=tuple(states),
         initial=tuple(namespace.initial.get(state) for state in states),
-        rates=rate_terms.rates(states),
+        rates=rates,
         parameter_rules=namespace.rules,
-        observe=_total(namespace, spec, "observe", infected or states),
+        observe=observe,
         population=_total(namespace, spec, "population", states),
         infected=infected,
         new_infections=read_new_infections(namespace, spec, rate_terms, infected),
         definitions=namespace.definitions,
         transmission=_transmission(namespace, spec),
-        forcing_period=read_forcing_period(
-            namespace,
-            spec,
-            events,
-            [*rate_terms.rates(states), _total(namespace, spec, "observe", infected or states)],
-        ),
+        forcing_period=read_forcing_period(namespace, spec, events, forced=[*rates, observe]),
         events=events,
         domain=read_domain(namespace, spec),
         outputs=outputs.outputs,

@@ -5,10 +5,12 @@ from functools import cached_property, partial
 from typing import Any
 
 from episweep.errors import InputError
+from episweep.model.parsing.groups import read_groups
 from episweep.model.symbolic import NAMING_KEYS
 from episweep.text.calendar import Calendar
-from episweep.text.date_spellings import Respeller, may_hold_date, names_of_times
+from episweep.text.date_spellings import as_written, may_hold_date
 from episweep.text.document import Document
+from episweep.text.respelling import Respeller, is_a_time, names_of_times
 from episweep.text.syntax import ExpressionError
 from episweep.text.yaml_tree import KeyPath
 
@@ -28,16 +30,22 @@ class ModelDates:
 
     @cached_property
     def times(self) -> set[str]:
-        """The names that are compared with the time, or are those of events and windows."""
+        """The names that follow the time or are compared with it, and those of events too."""
         texts = [(path, text) for path, each in self._written() for text in each]
-        found: set[str] = set()
+        outputs = (path for path, _ in texts if path[0] == "outputs")
+        found = {str(path[1]) for path in outputs if path[-1] in ("first", "time_of_max")}
+        named = [(str(path[1]), text) for path, text in texts if _is_of_a_name(path)]
+        groups = read_groups(self._document)
 
         def known() -> set[str]:
             return found
 
         while True:
             each = (names_of_times(text, _is_time(path, known), found) for path, text in texts)
-            if not (new := set[str]().union(*each) - found):
+            new = set[str]().union(*each)
+            new |= {name for name, text in named if is_a_time(text, found)}
+            new |= {name for name, _ in named if found.intersection(groups.elements(name))}
+            if new <= found:
                 return found
             found |= new
 
@@ -46,8 +54,11 @@ class ModelDates:
         document, problems = self._document, []
         sections = (document.data.get(section) for section in NAMING_KEYS)
         names = {name for entries in sections if isinstance(entries, dict) for name in entries}
+        has_start = document.data.get("start") is not None
         for path, texts in list(self._written()):
-            respeller = Respeller(calendar, names, lambda: self.times)
+            respeller = Respeller(
+                calendar, has_start or _is_time(path, set), names, lambda: self.times
+            )
             try:
                 respelt = respeller.respelt(texts, partial(_is_time, path, lambda: self.times))
             except ExpressionError as error:
@@ -78,17 +89,23 @@ def _expressions(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, list[str]
     elif isinstance(value, list) and len(path) == 1:
         for place, item in enumerate(value):
             yield from _expressions(item, (*path, place))
-    elif texts := [str(x) for x in (value if isinstance(value, list) else [value]) if _is_text(x)]:
+    elif texts := [
+        as_written(x) for x in (value if isinstance(value, list) else [value]) if _is_text(x)
+    ]:
         yield path, texts
 
 
 def _with_texts(value: Any, texts: Iterator[str]) -> Any:
     if isinstance(value, list):
         return [item if isinstance(item, list) else _with_texts(item, texts) for item in value]
-    return text if _is_text(value) and (text := next(texts)) != str(value) else value
+    return text if _is_text(value) and (text := next(texts)) != as_written(value) else value
 
 
 def _is_time(path: KeyPath, times: Callable[[], set[str]]) -> bool:
     if path[0] in ("events", "outputs"):
         return len(path) == 3 and path[-1] in _TIME_KEYS
-    return path[0] in ("parameters", "definitions") and len(path) > 1 and path[1] in times()
+    return _is_of_a_name(path) and path[1] in times()
+
+
+def _is_of_a_name(path: KeyPath) -> bool:
+    return path[0] in ("parameters", "definitions") and len(path) > 1

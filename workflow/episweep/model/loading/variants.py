@@ -86,6 +86,8 @@ class Timekeeping:
 
     #: Those of the variants that have one.
     calendars: set[Calendar]
+    #: Whether a `start` is given, and does not only follow from a series.
+    has_start: bool
     _dates: list[ModelDates]
 
     @property
@@ -103,7 +105,8 @@ def timekeeping_of(study: Document, folder: Path) -> Timekeeping:
     """That of the study's variants, even if they have mistakes elsewhere."""
     variants = [_read_variant(study, folder, name).layered for name in _variant_names(study)]
     calendars = {calendar for layered in variants if (calendar := layered.calendar())}
-    return Timekeeping(calendars, [ModelDates(layered.document) for layered in variants])
+    has_start = any(layered.document.data.get("start") is not None for layered in variants)
+    return Timekeeping(calendars, has_start, [ModelDates(layered.document) for layered in variants])
 
 
 @dataclass
@@ -115,7 +118,7 @@ class Variables:
     families: dict[str, dict[str, str]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     time_unit: str = ""
-    timekeeping: Timekeeping = field(default_factory=lambda: Timekeeping(set(), []))
+    timekeeping: Timekeeping = field(default_factory=lambda: Timekeeping(set(), False, []))
 
 
 def _is_by_group(layered: LayeredDocument, name: str, seen: Collection[str] = ()) -> bool:

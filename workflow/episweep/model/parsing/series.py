@@ -40,6 +40,9 @@ def samples_of(
     for own, values in zip(names, columns, strict=True):
         if not (known := ~np.isnan(values)).any():
             raise ExpressionError(f"the series '{own}' has no data")
+        if outside is not None and known.sum() == 1:
+            cause = f"'{own}' has one time, so with 'outside' it would last for an instant"
+            raise ExpressionError(cause, "Give the time at which it ends, too.")
         is_step = entry.interpolate == "step"
         found.append(Samples(own, times[known], values[known], is_step, outside, entry.repeat))
     return found
@@ -88,7 +91,7 @@ def doubts_about(
     if times[-1] < 0:
         used = "its last value" if samples.outside is None else "the value outside"
         yield f"'{name}' ends before time 0, so only {used} is used", where
-    elif times[0] > 10 * span > 0 and not calendar:
+    elif times[0] > 10 * span > 0 and not calendar and entry.outside is None:
         yield f"{begins}, and holds its first value until then", where
     elif entry.outside is None and samples.values[0] != 0 and _is_noticeable(times[0], times):
         cause = f"{begins}, and holds its first value, {samples.values[0]:g}, until then"

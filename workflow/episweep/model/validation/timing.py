@@ -32,11 +32,16 @@ def _mistakes(model: Model, document: Document) -> Iterator[Mistake]:
             yield ("events",), "'every' must be positive", None
         if event.condition is not None:
             yield from _instants(model, event.condition, ("events",))
+    first = f"the start, {model.calendar.shown(0)}," if model.calendar else "0"
     for name, output in model.outputs.items():
         start = compute(output.start, values)
         end = math.inf if output.end is None else compute(output.end, values)
         if not 0 <= start <= end:
-            yield ("outputs", name), f"the times of '{name}' must run forward from 0 or later", None
+            yield (
+                ("outputs", name),
+                f"the times of '{name}' must run forward from {first} or later",
+                None,
+            )
         if output.measure is Measure.FIRST:
             yield from _instants(model, output.expression, ("outputs", name))
 
@@ -64,7 +69,8 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
             else compute(event.until, values)
         )
         if last < max(first, 0):
-            cause = f"the event of time {first:g} never happens: it is over before it can begin"
+            when = model.calendar.shown(first) if model.calendar else f"time {first:g}"
+            cause = f"the event of {when} never happens: it is over before it can begin"
             warnings.append(document.problem(("events",), cause))
     set_at_once = {name for event in model.events if event.time == 0 for name in event.assignments}
     for event in model.triggered_events:

@@ -68,8 +68,10 @@ class _DateFormatter(Formatter):
         return years
 
     def _joined(self, fine: list[str], coarse: list[str]) -> list[str]:
+        # A label with one line would stand higher than its neighbours.
+        none = self._break.strip(" ")
         return [
-            text + (self._break + own if own != before else "")
+            text + (self._break + own if own != before else none)
             for text, own, before in zip(fine, coarse, ["", *coarse], strict=False)
         ]
 

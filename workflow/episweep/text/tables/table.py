@@ -110,7 +110,9 @@ def _as_times(frame: Frame, place: int, calendar: Calendar | None, is_time: bool
         cause = f"column '{frame.headings[place]}': '{cell}' is not a finite number, but a date"
         raise frame.error(first.line, cause, NO_START)
     rows = list(frame.rows)
-    reader = TimeReader(unit=calendar.unit, starts_at_date=True, day_zero=frame.sheet.day_zero)
+    reader = TimeReader(
+        unit=calendar.unit, starts_at_date=True, near=calendar.start, day_zero=frame.sheet.day_zero
+    )
     numbers = frame.numbers(rows, place) if is_number(cell) else None
     try:
         found = reader.of_column([row.cells[place] for row in rows], numbers, frame.headings[place])

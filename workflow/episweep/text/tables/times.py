@@ -93,6 +93,8 @@ class TimeReader:
     unit: str = ""
     #: Whether time 0 is given as a date. If so, years and a spreadsheet's day numbers are dates.
     starts_at_date: bool = False
+    #: A date that tells the century of years with two digits.
+    near: datetime | None = None
     day_zero: datetime = datetime(1899, 12, 30)
     #: Each a cause and a fix.
     doubts: list[tuple[str, str]] = field(default_factory=list)
@@ -106,7 +108,8 @@ class TimeReader:
                 row = next(k for k, cell in enumerate(cells) if not is_number(cell))
                 raise DateError(row, f"'{cells[row]}' is not a number", "Remove 'format: number'.")
             return list(numbers)
-        if numbers is not None and all(number.is_integer() for number in numbers):
+        is_plain = not any("/" in cell for cell in cells)
+        if numbers is not None and is_plain and all(number.is_integer() for number in numbers):
             # A spreadsheet or pandas may have saved 202014 as 202,014 or 202014.0.
             cells = [f"{number:.0f}" for number in numbers]
         if self.weeks and all(re.fullmatch(rf"{_YEAR}[-/ _.]?\d\d?", cell) for cell in cells):
@@ -127,7 +130,7 @@ class TimeReader:
         is_bare_week = names_weeks(self.format) and "w" not in cells[0].lower()
         if is_bare_week or "mmwr" in heading.lower():
             self._settle_weeks(heading)
-        return read_dates(cells, self.format, self.weeks or "iso")
+        return read_dates(cells, self.format, self.weeks or "iso", self.near)
 
     def of_parts(
         self, columns: Mapping[str, Sequence[str]], headings: Mapping[str, str], year: int = 0
@@ -166,6 +169,8 @@ class TimeReader:
         """The format of cells such as 202014 or 2019/11, which have a year and one more number."""
         if all(re.fullmatch(rf"{_YEAR}(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])", x) for x in cells):
             return "yyyyddd"
+        if all(re.fullmatch(rf"(0?[1-9]|1[012])/{_YEAR}", cell) for cell in cells):
+            return "ww/yyyy" if part_headed(heading) == "week" else "mm/yyyy"
         found = [re.fullmatch(rf"({_YEAR})([-/ _.,]|(?=\d\d$))(\d\d?)", cell) for cell in cells]
         if not all(found):
             return None
@@ -281,7 +286,7 @@ def date_of_start(start: str, cells: Sequence[str], reader: TimeReader) -> datet
     """A series' `start`, written as its own `cells` are, or in any way that leaves no doubt."""
     if is_date(start) and not (reader.format and re.fullmatch(r"\d{4}[-/]\d\d?", start)):
         with suppress(DateError):
-            return read_dates([start], weeks=reader.weeks or "iso")[0]
+            return read_dates([start], weeks=reader.weeks or "iso", near=reader.near)[0]
     for together in ([*cells, start], [start]):
         with suppress(DateError):
             return reader.dates(together)[-1]

@@ -11,6 +11,7 @@ from episweep.model.parsing.files.layouts import Block, Layouts
 from episweep.model.parsing.groups import Groups, read_groups
 from episweep.model.parsing.schema import Quantity
 from episweep.model.symbolic import SECTIONS
+from episweep.text.date_spellings import spellings_in
 from episweep.text.document import Document
 from episweep.text.tables import labels as naming
 from episweep.text.tables.cells import Row, Sheet, is_number
@@ -69,7 +70,10 @@ class GroupTable:
         if not (keys.rows or keys.column or keys.group or keys.combine):
             try:
                 return self.read()
-            except ShapeError as error:
+            except InputError as error:
+                has_dates = any(map(spellings_in, self._sheet.lines[-1:]))
+                if not (isinstance(error, ShapeError) or has_dates):
+                    raise
                 misfit = error
         table = LabelledTable(self._sheet, name, keys, self._groups.labels)
         if misfit and table.axes != 1:

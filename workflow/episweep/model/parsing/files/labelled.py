@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from episweep.model.parsing.files.layouts import is_note
 from episweep.model.parsing.schema import Quantity
+from episweep.text.date_spellings import is_date
 from episweep.text.syntax import ExpressionError
 from episweep.text.tables.cells import Row, Sheet, is_number
 from episweep.text.tables.combining import combined, doubt_double_counts
@@ -87,8 +88,8 @@ class LabelledTable:
         frame.check_width(rows)
         return self._combined(frame, [rows], place, {place})
 
-    def by_group(self) -> list[float]:
-        """In the order of the model's groups."""
+    def by_group(self) -> list[float] | list[str]:
+        """In the order of the model's groups. Dates stay text."""
         frame = self.frame
         if self._across:
             frame.check_width(row for row in frame.rows if is_numeric(row.cells))
@@ -113,6 +114,13 @@ class LabelledTable:
         for doubt in found.doubts:
             frame.warn(None, *doubt)
         rows_of = [[by_label[x] for x in labels] for labels in found.members]
+        cells = [row.cells[value] for each in rows_of for rows in each for row in rows]
+        if (
+            len(cells) == len(rows_of)
+            and not any(map(is_number, cells))
+            and all(map(is_date, cells))
+        ):
+            return cells
         values = [self._combined(frame, each, value, {label, value}) for each in rows_of]
         parts = [rows for each in rows_of for rows in each]
         if len(fewest := min(parts, key=len)) < (most := max(map(len, parts))):

@@ -104,7 +104,9 @@ def read_series(sheet: Sheet, name: str, keys: SeriesKeys, setting: Setting) -> 
 def time_reader(keys: SeriesKeys, setting: Setting) -> TimeReader:
     """The reader for the times of a series with these keys."""
     starts_at_date = bool(setting.start) if keys.start is None else is_date(str(keys.start))
-    return TimeReader(keys.format, keys.weeks, setting.unit, starts_at_date)
+    own_year = re.search(r"(?<!\d)[12]\d{3}(?!\d)", str(keys.start)) if starts_at_date else None
+    near = datetime(int(own_year[0]), 1, 1) if own_year else setting.start
+    return TimeReader(keys.format, keys.weeks, setting.unit, starts_at_date, near)
 
 
 def from_start(
