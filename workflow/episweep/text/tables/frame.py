@@ -177,6 +177,11 @@ class Frame:
             rows += [Row(row.line, [*labels, self.headings[k], cell_of(row, k)]) for k in places]
         return replace(self, header=header, rows=rows)
 
+    def differ_under(self, rows: Sequence[Row], headings: Iterable[str]) -> bool:
+        """Whether the cells under these headings are enough to tell all the rows apart."""
+        places = list(map(self.place, headings))
+        return len({tuple(cell_of(row, place) for place in places) for row in rows}) == len(rows)
+
     def told_apart(self, alike: Sequence[Row], used: Collection[int]) -> dict[str, list[str]]:
         """The headings under which rows that should be one differ, each with its values there.
 

@@ -1,7 +1,7 @@
 """A value for each group from a larger table, by the labels in one column or in its headings."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from episweep.model.parsing.files.layouts import is_note
@@ -63,47 +63,38 @@ class LabelledTable:
     @property
     def is_one_value(self) -> bool:
         """Whether the keys point at one cell, or at several that are meant to be one value."""
-        rows, keys = list(self.frame.rows), self._keys
-        if self._groups and len(rows) > 1:
-            # Otherwise rows whose labels were not understood would be added up for every group.
-            differences = self.frame.told_apart(rows, {self._column or 0})
-            has_few = bool(keys.combine) and self._are_listed(differences)
-        else:
-            has_few = True
-        return self._column is not None and not self._down and has_few
-
-    def _are_listed(self, headings: Iterable[str]) -> bool:
-        """Whether `rows` names the values under each of these."""
-        return all(self.frame.place(heading) in self._picked for heading in headings)
+        # With groups, rows whose labels were not understood must not be added up for each.
+        rows = list(self.frame.rows)
+        is_meant = not self._groups or self.frame.differ_under(rows, self._keys.rows)
+        return self._column is not None and not self._down and is_meant
 
     def one_value(self) -> float:
+        """What those cells come to."""
         frame, place = self.frame, self._value_place(self.frame, set())
         rows = list(frame.rows)
-        while (
-            rows[1:]
-            and not any(map(is_number, rows[-1].cells[1:]))
-            and not cell_of(rows[-1], place)
-        ):
-            rows.pop()
+        while rows[1:] and not (cell_of(rows[-1], place) or _has_numbers(rows[-1])):
+            rows.pop()  # A note below the table.
         frame.check_width(rows)
         return self._combined(frame, [rows], place, {place})
 
-    def by_group(self) -> list[float] | list[str]:
-        """In the order of the model's groups. Dates stay text."""
+    def _long_form(self) -> tuple[Frame, int, int]:
+        """With a row for each label, and the places of the labels and the values."""
         frame = self.frame
         if self._across:
-            frame.check_width(row for row in frame.rows if is_numeric(row.cells))
-            frame = replace(
-                frame, rows=[row for row in frame.rows if any(map(is_number, row.cells[1:]))]
-            )
-            frame = frame.melted(group_headings(self._groups, frame.headings), "group")
-            label, value = len(frame.headings) - 2, len(frame.headings) - 1
-        else:
-            label = self._down[0]
-            frame = self._with_first_row(frame, label)
-            value = self._value_place(frame, {label})
-            frame = replace(frame, rows=[x for x in frame.rows if self._is_data(x, label)])
+            frame = replace(frame, rows=list(filter(_has_numbers, frame.rows)))
             frame.check_width(frame.rows)
+            frame = frame.melted(group_headings(self._groups, frame.headings), "group")
+            return frame, len(frame.headings) - 2, len(frame.headings) - 1
+        label = self._down[0]
+        frame = self._with_first_row(frame, label)
+        value = self._value_place(frame, {label})
+        frame = replace(frame, rows=[row for row in frame.rows if self._is_data(row, label)])
+        frame.check_width(frame.rows)
+        return frame, label, value
+
+    def by_group(self) -> list[float] | list[str]:
+        """In the order of the model's groups. Dates stay text."""
+        frame, label, value = self._long_form()
         by_label = defaultdict(list)
         for row in frame.rows:
             by_label[row.cells[label]].append(row)
@@ -115,11 +106,7 @@ class LabelledTable:
             frame.warn(None, *doubt)
         rows_of = [[by_label[x] for x in labels] for labels in found.members]
         cells = [row.cells[value] for each in rows_of for rows in each for row in rows]
-        if (
-            len(cells) == len(rows_of)
-            and not any(map(is_number, cells))
-            and all(map(is_date, cells))
-        ):
+        if len(cells) == len(rows_of) and all(is_date(x) and not is_number(x) for x in cells):
             return cells
         values = [self._combined(frame, each, value, {label, value}) for each in rows_of]
         parts = [rows for each in rows_of for rows in each]
@@ -169,7 +156,7 @@ class LabelledTable:
             if not differences:
                 fix = "Keep one, or pick it with 'rows'."
                 raise frame.error(alike[1].line, "this row repeats an earlier one's labels", fix)
-            if not (keys.combine and (self._are_listed(differences) or not self._groups)):
+            if not (keys.combine and (frame.differ_under(alike, keys.rows) or not self._groups)):
                 told, fix = how_they_differ(differences, keys.rows)
                 fix += " To add several up, list them there, and write 'combine: sum'."
                 raise frame.error(alike[1].line, f"there are several values for one: {told}", fix)
@@ -178,9 +165,9 @@ class LabelledTable:
         others = [row for row in frame.rows if is_number(cell_of(row, value))]
         numbers = frame.numbers([*rows, *others], value)[: len(rows)]
         doubt_fill_codes(frame.sheet, rows, numbers, frame.warnings)
-        if len(parts) == 1 and not self._are_listed(labels := frame.told_apart(rows, used)):
+        if len(parts) == 1 and not frame.differ_under(rows, keys.rows):
             by_line = {row.line: number for row, number in zip(rows, numbers, strict=True)}
-            doubt_double_counts(frame, labels, [by_line])
+            doubt_double_counts(frame, frame.told_apart(rows, used), [by_line])
         return combined(numbers, keys.combine)
 
     def repeats(self) -> tuple[str, str] | None:
@@ -206,6 +193,11 @@ class LabelledTable:
     def _is_label(self, place: int) -> bool:
         cells = self.frame.column(place)
         return not is_numeric(cells) or (not self.frame.headings[place] and bool(by_count(cells)))
+
+
+def _has_numbers(row: Row) -> bool:
+    """Beyond its first cell, where a footnote has its own."""
+    return any(map(is_number, row.cells[1:]))
 
 
 def _worded_labels(frame: Frame, groups: Sequence[str]) -> list[int]:

@@ -22,14 +22,9 @@ from episweep.text.document import Document
 from episweep.text.fields import to_number
 from episweep.text.syntax import NAME, ExpressionError
 from episweep.text.tables.cells import Sheet, is_number
-from episweep.text.tables.series.read import (
-    Observations,
-    Setting,
-    from_start,
-    read_series,
-    time_reader,
-)
+from episweep.text.tables.series.read import Observations, read_series
 from episweep.text.tables.series.restarts import AS_NUMBERS, starts_again
+from episweep.text.tables.series.setting import Setting, from_start, time_reader
 from episweep.text.tables.times import NUMBER, TimeReader, Times
 
 _KEPT_KEYS = ("interpolate", "outside", "repeat", "description", "units")
