@@ -18,6 +18,7 @@ from episweep.study.planner import plan_document
 from episweep.text.document import Document
 from models import loaded, problems, written
 from studies import assert_same_arrays, make_outcomes
+from studies import episweep as command
 
 #: x is the time since the reopening, which is on day 30.
 CLOCK = """\
@@ -170,9 +171,35 @@ def test_mistakes_in_a_model(tmp_path, old, new, words):
     assert words in problems(loaded, tmp_path, CLOCK.replace(old, new))[0].cause
 
 
+def test_a_round_that_just_misses_its_last_date_warns(tmp_path):
+    text = CLOCK.replace("unit: day", "unit: month")
+    text += "events: [{every: 1, from: 2021-01-15, until: 2021-06-15, set: {x: 0}}]"
+    assert "on 2021-06-16, just after" in loaded(tmp_path, text).warnings[0].cause
+    assert not loaded(tmp_path, text.replace("06-15", "06-20")).warnings
+
+
+def test_the_last_month_of_a_series_has_its_own_length(tmp_path):
+    series = (
+        "{times: [2021-01, 2021-02, 2021-03], values: [1, 1, 1], interpolate: step, outside: 0}"
+    )
+    model = loaded(tmp_path, CLOCK.replace("t > reopen", "u") + f"series: {{u: {series}}}")
+    assert time_open(model, horizon=999) == pytest.approx([90])
+
+
+def test_describe_shows_how_dates_were_read(tmp_path):
+    more = "series: {u: {times: [2020-02-23, 2020-03-04], values: [1, 2], outside: 0}}\n"
+    more += "events: [{at: 1 Aug 2020, set: {x: 0}}]"
+    path = written(tmp_path, CLOCK.replace("t > reopen", "u*(t > reopen)") + more)
+    printed = command("describe", path, cwd=tmp_path)
+    shown = ("30 (2020-03-24)", "160 (2020-08-01)", "2 from 2020-02-23 to 2020-03-04")
+    assert all(text in printed for text in shown), printed
+
+
 def test_a_year_is_not_taken_for_a_date_in_silence(tmp_path):
     text = CLOCK.replace("unit: day", "unit: year").replace("2020-03-24", "2030")
     assert "years after the start" in loaded(tmp_path, text).warnings[0].cause
+    with pytest.warns(UserWarning, match="years after the start"):
+        time_open(loaded(tmp_path, CLOCK.replace("unit: day", "unit: year")), horizon=2030)
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,9 @@ from episweep.study.variables import date_axis, describe_axes, describe_name, de
 from episweep.text.dated_values import as_times
 from episweep.waiting import progress_shown
 
+#: A time in years that is so near to the year of the start may be meant for a year.
+_LIKE_A_YEAR = 200
+
 
 def _dataset(
     model: Model,
@@ -71,6 +74,11 @@ def _as_time(model: Model, given: Any, what: str) -> Any:
     numbers = (x for x in np.ravel(np.asarray(times, object)) if isinstance(x, float))
     if is_dated and model.calendar and any(number < 0 for number in numbers):
         raise InputError(f"{what} cannot be before the start, {model.calendar.shown(0)}.")
+    if model.calendar and model.calendar.unit == "year" and not is_dated:
+        years = [x for x in np.ravel(np.asarray(times, object)) if isinstance(x, int | float)]
+        if years and abs(min(years) - model.calendar.start.year) < _LIKE_A_YEAR:
+            message = f"{what}: {min(years):g} is taken for so many years after the start"
+            warnings.warn(f"{message}. For that year, give a date.", stacklevel=3)
     return times
 
 

@@ -21,6 +21,12 @@ def model_of(folder, table, keys="", groups="groups: [0-19, 20-59, 60+]"):
         (FINE.removeprefix("age,n|"), "combine: sum", [3, 7, 11]),
         (FINE + "|Total,21|1,Counted in the middle of the year", "combine: sum", [3, 7, 11]),
         ("id,C,0-19,20-59,60+|a,A,1,1,1|b,B,1,2,3", "rows: {C: [A, B]}, combine: sum", [2, 3, 4]),
+        (
+            "Age,n|Under 5 years,1|5 to 19 years,4|20 to 59 years,2|60 years and over,3",
+            "combine: sum",
+            [5, 2, 3],
+        ),
+        ("n|1,2|2,5|3,1", "decimal: comma", [1.2, 2.5, 3.1]),
         (FINE, "combine: mean", [1.5, 3.5, 5.5]),
         (YEARS, "combine: sum", [20, 40, 31]),
         (YEARS.replace("90+", "90 et plus (1)"), "combine: sum", [20, 40, 31]),

@@ -72,6 +72,10 @@ PLACES = "place,date,u|A,2020-03-01,1|A,2020-03-08,2|B,2020-03-01,3|B,2020-03-08
             {0: 1, 30: 2},
         ),
         ("r,2019,2020*,2021 (p)|A,1,2,3", "", "2019-01-01", {0: 1, 365: 2, 731: 3}),
+        ("time,u|UTC,degree_C|2020-03-01,1|2020-03-02,2|Total,3", "", "2020-03-01", {0: 1, 1: 2}),
+        ("c,Jan-19,Feb-19|A,1,2", "time: headings, format: mmm-yy", "2019-01-01", {0: 1, 31: 2}),
+        ("date,u|2020-03-13,1|2020-03-14,2", "format: dd/mm/yyyy", "2020-03-13", {0: 1, 1: 2}),
+        ("TIME,u|2019,1|2020,2", "start: 2019-01-01", "2019-01-01", {0: 1, 365: 2}),
         ("c,day,u|10,0,1|010,0,2", "rows: {c: 010}", None, {0: 2}),
         ("date,u|01-May-2020,1|01-June-2020,2", "", "2020-05-01", {0: 1, 31: 2}),
         ("k,u|202053,1|20211,2", "time: k, weeks: iso", "2020-12-28", {0: 1, 7: 2}),
@@ -146,6 +150,10 @@ def test_a_doubt_is_named_and_its_key_settles_it(tmp_path, table, keys, words):
         ("Y,DOY,u|2021,366,1", "time: {year: Y, day: DOY}", "2021 has no day 366"),
         ("t,u|2010/11,1|2011/12,2", "", "season"),
         ("month,u|Jan,1|Feb,2", "", "no year"),
+        ("r,2019,,2020,|,H1,H2,H1,H2|A,1,2,3,4", "rows: {r: A}", "stands over several columns"),
+        ("day,u|0,12|1,-9999|2,-7777|3,14", "", "-9999 looks like a code"),
+        ("Y,W,u|2021,53,1", "time: {year: Y, week: W}, weeks: iso", "Check its year"),
+        ("date,u|2020-12-03,1|13/03/2020,2", "", "swapped"),
         ("date,u|30.03,1", "format: dd.mm", "no year"),
         ("year,month,day,u|2020,3,10,1", "time: {year: year, day: day}", "'month: month'"),
         ("t,u|2018,1|2019,2|2020*,3", "", "'2020*' is not a number"),
@@ -201,6 +209,15 @@ def test_plain_numbers_stay_as_they_are(tmp_path, table):
         ("t,u|2020-10-03,1|2020-11-03,1|2020-12-03,1|2020-03-13,1|2020-03-14,1", "", "swapped"),
         ("sex,day,u|F,0,10|M,0,20|T,0,30", "combine: sum", "the sum of the others"),
         ("age,day,u|0-4,0,1|5-14,0,2|0-17,0,9", "combine: sum", "overlap"),
+        (
+            "c,day,u|W,0,37|E,0,30|F,0,10|I,0,20|A,0,7|J,0,7",
+            "combine: sum",
+            "the sum of the others",
+        ),
+        ("Y,Oct,Nov,Dez|2019,1,2,3", "time: {year: Y, month: headings}", "left out: Dez"),
+        ("day,u,|,M,F|0,1,2|1,3,4", "", "stands over 2 columns"),
+        ("day,u|0,120|1,-999|2,-150|3,1200", "", "-999 looks like a code"),
+        ("t,u|18322,1|18323,2", "outside: 0", "a number for a date"),
         ("r,2019,2020,2021 so far|A,1,2,3", "", "left out: 2021 so far"),
     ],
 )
@@ -262,10 +279,18 @@ def test_series_by_group(tmp_path, table, keys):
     np.testing.assert_allclose(episweep.evaluate(model, horizon=2, outcomes=["old"]).old, 9)
 
 
+def test_each_group_has_its_own_times(tmp_path):
+    model = model_of(
+        tmp_path, "day,age,u|0,a,1|2,a,1|1,b,5|3,b,5", "group: age, outside: 0", "groups: [a, b]"
+    )
+    assert (data_of(model, 0), data_of(model, 1), said(model)) == ({0: 1, 2: 1}, {1: 5, 3: 5}, "")
+
+
 def test_a_sum_that_lacks_a_part_has_no_value(tmp_path):
     table = "day,0-9,10-19,20-59,60+|0,1,1,2,3|1,1,NA,2,3|2,1,3,5,6"
     model = model_of(tmp_path, table, "combine: sum", AGES)
     assert (data_of(model, 0), data_of(model, 1)) == ({0: 2, 2: 4}, {0: 2, 1: 2, 2: 5})
+    assert "1 of the 12 rows" in said(model)
 
 
 def test_groups_are_not_summed_over_places_unless_those_are_listed(tmp_path):

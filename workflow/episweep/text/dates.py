@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from itertools import product
 from typing import Literal
 
-from episweep.text.syntax import ExpressionError
+from episweep.text.syntax import ISO_DATE, ExpressionError
 
 #: ISO weeks begin on Monday, and the MMWR weeks of the CDC and PAHO on Sunday. In both, week 1 is
 #: the one with 4 January in it.
@@ -82,6 +82,10 @@ def first_day_of_week(year: int, week: int, weeks: Weeks) -> datetime:
     return day
 
 
+def _has_week_53(year: int, weeks: Weeks) -> bool:
+    return (first_day_of_week(year + 1, 1, weeks) - first_day_of_week(year, 1, weeks)).days > 364
+
+
 def week_dates(pairs: Sequence[tuple[int, int]], weeks: Weeks) -> list[datetime]:
     """The first day of each week, which is given by its year and its number."""
     dates = []
@@ -89,9 +93,10 @@ def week_dates(pairs: Sequence[tuple[int, int]], weeks: Weeks) -> list[datetime]
         try:
             dates.append(first_day_of_week(year, week, weeks))
         except (ValueError, OverflowError) as error:
-            other = "mmwr" if weeks == "iso" else "iso"
+            other: Weeks = "mmwr" if weeks == "iso" else "iso"
             fix = f"If the weeks are counted the other way, write 'weeks: {other}'."
-            fix = fix if week == 53 else "Weeks run from 1 to 52 or 53."
+            if week != 53 or not _has_week_53(year, other):
+                fix = "Check its year: early January may lie in the last week of the year before."
             raise NoSuchDateError(row, str(error), fix) from None
     return dates
 
@@ -110,7 +115,9 @@ def read_dates(
     cells = [cell.strip() for cell in cells]
     if names_weeks(written) or (not written and _WEEK.fullmatch(cells[0])):
         return _weeks(cells, written or "", weeks)
-    if written:
+    # A workbook's date cells have no format any more.
+    is_iso = all(map(ISO_DATE.fullmatch, cells)) and not re.match(r"(?i)%?y", written or "")
+    if written and not is_iso:
         if not re.search(r"(?i)yy|%[yGxcDF]", written):
             raise DateError(
                 0, f"the format '{written}' has no year", "Give dates with their years."
@@ -119,7 +126,7 @@ def read_dates(
     dates = _only_reading(cells, _FORMATS)
     if all(re.fullmatch(r"\d\d([-/. ])(\d\d|[A-Za-z]{3})\1\d\d", cell) for cell in cells):
         _rule_out_year_first(cells, dates)
-    return _in_century(cells, dates, written, near)
+    return _in_century(cells, dates, None, near)
 
 
 def _in_century(
@@ -181,6 +188,11 @@ def _only_reading(cells: Sequence[str], formats: Sequence[str]) -> list[datetime
     if len(longest) < len(cells):
         cause = f"'{cells[len(longest)]}' is not a date" + " like those before it" * bool(longest)
         fix = "Write dates as 2020-03-31, or give their 'format', such as dd/mm/yy or yyyy-ww."
+        if 0 < sum(map(bool, map(ISO_DATE.fullmatch, cells))) < len(cells) and all(
+            re.fullmatch(r"\d+([-/.])\d+\1\d+", cell) for cell in cells
+        ):
+            fix = "If a spreadsheet has converted only some, it has swapped their days and months. "
+            fix += "Use the file as it was published."
         raise DateError(len(longest), cause, fix)
     for other in (reading for reading in readings if len(reading) == len(cells)):
         _compare(cells, longest, other)

@@ -16,6 +16,8 @@ from episweep.text.calendar import Calendar
 from episweep.text.syntax import ExpressionError
 
 _OUTSIDE = "Write 'outside: 0' for none before and after the data, or 'outside: hold'."
+#: From here on, a first time may be a year, or some program's count of days or seconds.
+_YEAR_LIKE = 1800
 _ROUNDING = 1e-9
 #: A stretch without data is worth a warning from this share of the series' span on, or from one of
 #: its spacings.
@@ -43,9 +45,25 @@ def samples_of(
         if outside is not None and known.sum() == 1:
             cause = f"'{own}' has one time, so with 'outside' it would last for an instant"
             raise ExpressionError(cause, "Give the time at which it ends, too.")
-        is_step = entry.interpolate == "step"
-        found.append(Samples(own, times[known], values[known], is_step, outside, entry.repeat))
+        is_step, own_times, values = entry.interpolate == "step", times[known], values[known]
+        if (
+            is_step
+            and outside is not None
+            and calendar
+            and (end := _next_month(own_times, calendar))
+        ):
+            own_times, values = np.append(own_times, end), np.append(values, outside)
+        found.append(Samples(own, own_times, values, is_step, outside, entry.repeat))
     return found
+
+
+def _next_month(times: Floats, calendar: Calendar) -> float | None:
+    """The end of the last month, quarter or year, if the times are the first days of such."""
+    dates = calendar.dates_of(times[-2:])
+    months = dates.astype("datetime64[M]")
+    if (months != dates).any():
+        return None
+    return float(calendar.times_of(months[-1:] + np.diff(months))[0])
 
 
 def value_of(entry: SeriesEntry, samples: list[Samples]) -> Value:
@@ -79,11 +97,11 @@ def doubts_about(
     span = times[-1] - times[0]
     if entry.repeat is not None:
         gap = entry.repeat - span
-        if not samples.is_step and len(times) > 2 and gap > 2 * np.diff(times).max():
+        if len(times) > 2 and gap > (10 * span if samples.is_step else 2 * np.diff(times).max()):
             cause = f"the data of '{name}' cover {span:g} of its period, {entry.repeat:g}"
             yield (
                 cause,
-                "A straight line bridges the rest. Check that 'repeat' is in the time unit.",
+                "Check that 'repeat' is in the model's unit of time.",
             )
         return
     where = "Say which of its times is the model's time 0, with 'start'."
@@ -93,6 +111,8 @@ def doubts_about(
         yield f"'{name}' ends before time 0, so only {used} is used", where
     elif times[0] > 10 * span > 0 and not calendar and entry.outside is None:
         yield f"{begins}, and holds its first value until then", where
+    elif times[0] > max(2 * span, _YEAR_LIKE) and not calendar:
+        yield f"{begins}, which may be a year or a number for a date", where
     elif entry.outside is None and samples.values[0] != 0 and _is_noticeable(times[0], times):
         cause = f"{begins}, and holds its first value, {samples.values[0]:g}, until then"
         yield cause, _OUTSIDE

@@ -1,7 +1,7 @@
 """Mistakes in a model's periods, events, windows and series, at its default values."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import sympy
@@ -13,8 +13,12 @@ from episweep.model.printing.text import in_model_order
 from episweep.model.repeats import common_period, repeating_series, repeats_of
 from episweep.model.series import series_in
 from episweep.model.symbolic import TIME, Measure, Model, symbol
+from episweep.text.calendar import DAYS
 from episweep.text.document import Document
 from episweep.text.yaml_tree import KeyPath
+
+#: In days. The calendar's months run ahead of average ones by up to the second.
+_SHORTEST_MONTH, _UNEVEN_MONTHS, _ROUNDING = 28, 3, 1e-6
 
 
 def timing_problems(model: Model, document: Document) -> list[Problem]:
@@ -53,6 +57,23 @@ def _instants(model: Model, condition: sympy.Basic, path: KeyPath) -> Iterator[M
         yield path, "a state that flows is equal to a level for an instant only", fix
 
 
+def _near_misses(model: Model, values: Mapping[str, float]) -> Iterator[tuple[str, str]]:
+    """A month of the model is an average one, so a round may fall just after a dated `until`."""
+    if (calendar := model.calendar) is None:
+        return
+    for event in (x for x in model.events if x.every is not None and x.until is not None):
+        first, every, last = (
+            float(compute(x, values)) for x in (event.time, event.every, event.until)
+        )
+        late = (first - last) % every if every > 0 else 0.0
+        is_monthly = every * DAYS[calendar.unit] >= _SHORTEST_MONTH
+        if is_monthly and _ROUNDING < late * DAYS[calendar.unit] <= _UNEVEN_MONTHS:
+            cause = (
+                f"an event would come again on {calendar.shown(last + late)}, just after 'until'"
+            )
+            yield cause, "Months and years have their average lengths. Move 'until' if it should."
+
+
 def timing_warnings(model: Model, document: Document) -> list[Problem]:
     """Events that will not happen as they may be meant to, and series that do not repeat."""
     values = model.parameters
@@ -72,6 +93,7 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
             when = model.calendar.shown(first) if model.calendar else f"time {first:g}"
             cause = f"the event of {when} never happens: it is over before it can begin"
             warnings.append(document.problem(("events",), cause))
+    warnings += (document.problem(("events",), *doubt) for doubt in _near_misses(model, values))
     set_at_once = {name for event in model.events if event.time == 0 for name in event.assignments}
     for event in model.triggered_events:
         changes = any(

@@ -11,11 +11,13 @@ from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.model.analysis import closed_forms
 from episweep.model.analysis.closed_forms import Formulas
+from episweep.model.series import series_in
 from episweep.model.symbolic import Event, Model, Note, symbol
 from episweep.model.validation.infection import missing_infection
 from episweep.outcomes import STATUS_ADVICE, EquilibriumType, Status, meanings
-from episweep.report.names import words
+from episweep.report.names import moment, number, words
 from episweep.report.text.typeset import Text
+from episweep.text.calendar import Calendar
 
 #: With more states than this, elasticities are given for the infected ones only, and with more
 #: infected ones, for R0 only.
@@ -31,6 +33,7 @@ def describe(model: Model, style: Text) -> Iterator[str]:
     about.append(f"Time counts {model.calendar}." if model.calendar else "")
     yield from (style.paragraph(style.words(text)) for text in about if text)
     yield from _equations(model, style)
+    yield from _series(model, style)
     yield from _outputs(model, style)
     if missing := missing_infection(model):
         cause, fix = missing
@@ -64,11 +67,32 @@ def _sides(style: Text, formula: sympy.Expr | None, number: float) -> list[str]:
     return [*telling, style.value(number)]
 
 
-def _timing(event: Event, style: Text) -> str:
+def _timing(event: Event, calendar: Calendar | None, style: Text) -> str:
     words = {"When": event.condition, "Every": event.every}
     words |= {"At time": event.time} if event.every is None else {"from time": event.time}
     given = ((word, x) for word, x in (words | {"until": event.until}).items() if x is not None)
-    return " ".join(f"{word} {style.inline(style.value(x))}" for word, x in given)
+    texts = []
+    for word, x in given:
+        is_dated = calendar and word not in ("When", "Every") and x.is_number
+        date = f" ({calendar.shown(float(x))})" if calendar and is_dated else ""
+        texts.append(f"{word} {style.inline(style.value(x))}{date}")
+    return " ".join(texts)
+
+
+def _series(model: Model, style: Text) -> Iterator[str]:
+    """How each was read, so that its dates and values can be checked."""
+    parts = [x for event in model.events for x in event.expressions]
+    parts += [x for output in model.outputs.values() for x in output.expressions]
+    rows = []
+    for samples in series_in([*model.rates, model.observe, *parts]):
+        first, last = (moment(x, model.calendar, 6) for x in samples.times[[0, -1]])
+        low, high = (number(x, 6) for x in (samples.values.min(), samples.values.max()))
+        beyond = "the end values" if samples.outside is None else number(samples.outside, 6)
+        beyond = f"repeats every {number(samples.period, 6)}" if samples.period else beyond
+        texts = (f"{len(samples.times):,} from {first} to {last}", f"{low} to {high}", beyond)
+        rows.append([style.inline(style.name(samples.name)), *map(style.words, texts)])
+    if rows:
+        yield style.table([["Series", "Times", "Values", "Outside"], *rows])
 
 
 def _outputs(model: Model, style: Text) -> Iterator[str]:
@@ -84,7 +108,7 @@ def _equations(model: Model, style: Text) -> Iterator[str]:
     rates = model.rate_of.items()
     yield style.equations([[style.derivative(name), style.value(rate)] for name, rate in rates])
     for event in model.events:
-        yield style.paragraph(f"{_timing(event, style)}, states are set:")
+        yield style.paragraph(f"{_timing(event, model.calendar, style)}, states are set:")
         jumps = event.assignments.items()
         yield style.equations([[style.name(name), style.value(new)] for name, new in jumps])
     rows = [["Parameter", "Default", "Units", "Meaning"]]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episweep.dynamics.system.equations import equations_of
+from episweep.model.symbolic import Model
 from episweep.outcomes import END, STATUS_ADVICE, Regime, Status
 from episweep.report.names import listed, number, plural, share, time_in_words, words
 from episweep.report.shortfalls import Shortfall, shortfalls
@@ -138,7 +140,7 @@ def _ranges(stored: StoredStudy, variant: str) -> list[str]:
     if lacking := stored.counts("status", variant).get("no_disease_free_state"):
         advice = STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE]
         sentences.append(f"At {plural(lacking, 'point')}: {advice[0].lower()}{advice[1:]}")
-    if "r0" in spans and stored.models[variant].has_interventions:
+    if "r0" in spans and _switches(stored.models[variant]):
         has_regime = "regime" in stored.data and not stored.models[variant].triggered_events
         meaning = "R₀ is that of the first" + ", regimes of the last" * has_regime
         sentences.append(f"The rates change with time: {meaning}.")
@@ -159,6 +161,13 @@ def _ranges(stored: StoredStudy, variant: str) -> list[str]:
         )
         sentences.append(f"The final size{by} {spans['final_size']}.")
     return sentences
+
+
+def _switches(model: Model) -> bool:
+    """Whether its first rates differ from its last, seasons aside."""
+    if not model.is_periodic:
+        return model.has_interventions
+    return bool(equations_of(model, ()).clock.last_switch(model.parameter_values({}), 1) > 0)
 
 
 def _claims(stored: StoredStudy) -> list[str]:

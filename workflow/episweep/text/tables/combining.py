@@ -38,9 +38,13 @@ def doubt_double_counts(
             frame.warn(None, f"{error.cause}, but are combined", error.fix)
             return
     telling = [each for each in parts if sum(value > 0 for value in each.values()) > 2]
-    halves = [
-        x for x in telling if math.isclose(2 * max(x.values()), sum(x.values()), rel_tol=_ROUNDING)
-    ]
-    if 2 * len(halves) > len(telling):
-        line = max(halves[0], key=halves[0].__getitem__)
+    totalled = [each for each in telling if _has_total(sorted(each.values()))]
+    if 2 * len(totalled) > len(telling):
+        line = max(totalled[0], key=totalled[0].__getitem__)
         frame.warn(line, "this row is the sum of the others that it is combined with", fix)
+
+
+def _has_total(values: list[float]) -> bool:
+    """Whether the last of rising values is the sum of the others, on one level or on several."""
+    levels = range(1, min(len(values) // 2, 3) + 1) if values[-1] > 1.1 * values[-2] else ()
+    return any(math.isclose(k * values[-1], sum(values[:-1]), rel_tol=_ROUNDING) for k in levels)

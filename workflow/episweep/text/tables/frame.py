@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -42,9 +43,14 @@ class Frame:
         # A small number may count the columns, and would be found among the values.
         names = {loose(name) for name in wanted if not re.fullmatch(r"\d{1,3}", name)}
         candidates = []
+        # Spaces part the words of labels, too, so they count only where nothing else makes a table.
+        is_parted = False
         has_digits = any(name[:1].isdigit() for name in names)
         for delimiter in sheet.delimiters:
+            if delimiter == " " and is_parted:
+                continue
             rows = sheet.rows(delimiter, HEADER_ROWS)
+            is_parted |= _is_a_table(rows)
             for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
                 # A row of a wide table has a thousand numbers, which are seldom names.
                 cells = (x for x in dict.fromkeys(row.cells) if has_digits or not x[:1].isdigit())
@@ -101,6 +107,25 @@ class Frame:
             return int(name) - 1
         hint = did_you_mean(name, self.headings) or f"The headings are: {some_of(self.headings)}."
         raise self.error(self.header.line, f"there is no column '{name}'", hint)
+
+    def place_of_values(self, name: str) -> int:
+        """The same, with a warning if the heading stands over further columns of numbers."""
+        place = self.place(name)
+        if self.has(name) and (span := self._span(place)) > 1:
+            cause = f"'{name}' stands over {span} columns, of which the first is used"
+            fix = f"Name the one that is meant by its number, from {place + 1} to {place + span}."
+            self.warn(self.header.line, cause, fix)
+        return place
+
+    def _is_over_several(self, place: int) -> bool:
+        return not cell_of(self.header, place + 1) and self._span(place) > 1
+
+    def _span(self, place: int) -> int:
+        """1, and the columns of numbers without a heading that follow it."""
+        rows, end = list(islice(self.rows, HEADER_ROWS)), place + 1
+        while not cell_of(self.header, end) and is_numeric([cell_of(row, end) for row in rows]):
+            end += 1
+        return end - place
 
     def column(self, place: int) -> list[str]:
         return [cell_of(row, place) for row in self.rows]
@@ -169,6 +194,9 @@ class Frame:
 
         Those two columns are headed `name` and `value`.
         """
+        if wide := next((self.headings[k] for k in places if self._is_over_several(k)), None):
+            cause = f"the heading '{wide}' stands over several columns"
+            raise self.error(self.header.line, cause, "Give each column one heading of its own.")
         others = sorted(set(range(len(self.headings))) - {*places})
         header = Row(self.header.line, [*(self.headings[k] for k in others), name, "value"])
         rows = []
@@ -250,6 +278,15 @@ def how_they_differ(
     told = " and in ".join(f"'{name}' ({some_of(values)})" for name, values in differences.items())
     rows = {**picked, **{name: values[0] for name, values in differences.items()}}
     return f"the rows differ in {told}", f"Pick some, as in 'rows: {flow_mapping(rows)}'."
+
+
+def _is_a_table(rows: Sequence[Row]) -> bool:
+    """Whether most rows have as many cells as each other, and the first of those no number."""
+    widths = Counter(len(row.cells) for row in rows)
+    width, count = widths.most_common(1)[0] if rows else (0, 0)
+    if width < 2 or count < 0.7 * len(rows):
+        return False
+    return not any(map(is_number, next(row.cells for row in rows if len(row.cells) == width)))
 
 
 def _comparable(cell: str) -> str:

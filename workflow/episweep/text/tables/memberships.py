@@ -10,8 +10,11 @@ from episweep.text.syntax import ExpressionError
 from episweep.text.tables.frame import some_of
 from episweep.text.tables.labels import OLDEST, Band, band_of, places_of, plain
 
-_NO_AGE = 130
-_TOTAL = re.compile(r"(?i)(grand |sub)?totals?\b.*|sum|all\b.*|.*\btotal|overall|both( sexes)?")
+#: From the first on, a last single year may stand for all older ones too. The second is no age.
+_OPEN_AGE, _NO_AGE = 85, 130
+_TOTAL = re.compile(
+    r"(?i)(grand |sub)?totals?\b.*|sum|all\b.*|.*\btotal|overall|world|both( sexes)?"
+)
 
 
 class Membership(NamedTuple):
@@ -119,7 +122,8 @@ def _by_finer_ages(
             raise ExpressionError(cause, f"Move the group's ends. It has: {some_of(labels)}.")
         members.append([label for _, label in ages[first : _end_of(group, band, own, ages)]])
     last, label = ages[-1]
-    is_closed = last.end is not None and last.end < OLDEST
+    is_single_year = last.end is None and len(ages) > last.first - ages[0][0].first
+    is_closed = last.first < _OPEN_AGE if is_single_year else (last.end or OLDEST) < OLDEST
     if is_closed and max(band.end or math.inf for band in own) >= OLDEST:
         doubts.append((f"its ages end with '{label}'", "Check that nobody older is missing."))
     return members

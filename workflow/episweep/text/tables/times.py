@@ -63,7 +63,7 @@ def is_month_name(cell: str) -> bool:
 
 def may_be_time(cell: str) -> bool:
     """Whether a cell is a number, a date or a month, and so no note or title."""
-    is_in_parts = re.fullmatch(r"\d{4}[-/ _][0-5]?\d|[A-Za-z]{1,4} ?\d\d?", cell)
+    is_in_parts = re.fullmatch(r"\d{4}[-/ _][0-5]?\d|[A-Za-z]{1,4}[- ]?\d\d?", cell)
     return is_number(cell) or is_date(cell) or is_month_name(cell) or bool(is_in_parts)
 
 
@@ -209,6 +209,7 @@ class TimeReader:
         if all(_DAY_NUMBERS[0] <= number < _DAY_NUMBERS[1] for number in numbers):
             return [self.day_zero + timedelta(seconds=round(86400 * x)) for x in numbers]
         is_in_years = self.unit == "year" or part_headed(heading) == "year" or not heading
+        is_in_years |= bool(self.near and min(numbers) - 1 <= self.near.year <= max(numbers) + 1)
         if is_in_years and all(_YEARS[0] <= number < _YEARS[1] for number in numbers):
             return list(map(_date_of_decimal_year, numbers))
         return list(numbers)

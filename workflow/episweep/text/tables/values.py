@@ -13,15 +13,19 @@ from episweep.text.tables.frame import Frame
 _FLAGGED = re.compile(r"([-\d.:]+) ([bcdefnprsuz]{1,3})")
 #: To five digits: a number made of nines, or a fill value of netCDF's or of GIS programs.
 _CODE = re.compile(r"-?(99(\.9+)?|999[\d.]*|9\.99\d*e\+\d+|3276[78]|[\d.]+e\+[23]\d)|-9")
+#: Others that stand beside such a code for a trace, a refusal and so on.
+_LESSER_CODE = re.compile(r"-?(([5-8])\2{2,}|99+[78])")
 
 
 def read_values(
-    frame: Frame, rows: Sequence[Row], place: int, missing: list[str] | None
+    frame: Frame, rows: Sequence[Row], place: int, missing: list[str] | None, group: int | None
 ) -> list[float]:
     """The number in each row, or NaN for no value, which is also what the `missing` codes mean.
 
-    Any other number that looks like such a code is refused or warned of, unless that list is empty.
+    Unless that list is empty, any other number that looks like a code is refused or warned of. It
+    is judged among the rows that agree in the column `group`.
     """
+    labels = [None if group is None else row.cells[group] for row in rows]
     rows = _without_flags(frame, rows, place)
     codes = set(missing or ())
     coded = {float(text) for code in codes if _is_plain(text := plain_signs(code))}
@@ -39,8 +43,9 @@ def read_values(
         raise frame.error(odd.line, cause, fix) from None
     values = [next(numbers) if has else math.nan for has in has_value]
     values = [math.nan if value in coded else value for value in values]
-    if missing != []:
-        _check_codes(frame, rows, values, missing or [])
+    for label in dict.fromkeys(labels) if missing != [] else ():
+        own = [value if x == label else math.nan for value, x in zip(values, labels, strict=True)]
+        _check_codes(frame, rows, own, missing or [])
     return values
 
 
@@ -68,19 +73,21 @@ def _check_codes(
 ) -> None:
     """A code is far from the other values, or negative where they are not."""
     known = {value for value in values if not math.isnan(value)}
-    codes = set(filter(_is_code, known))
+    lesser = {value for value in known if _LESSER_CODE.fullmatch(f"{value:g}")}
+    codes = set(filter(_is_code, known)) | {value for value in lesser if value < 0}
     for code in sorted(codes, key=abs, reverse=True):
-        others = [value for value in known if value not in codes or abs(value) < abs(code)]
+        others = [x for x in known if x not in codes | lesser or 10 * abs(x) < min(abs(code), 999)]
         if not others and code > 0:
             continue
         low, high = min(others, default=0.0), max(others, default=0.0)
-        if not (max(low - code, code - high) > max(high - low, abs(high)) or code < 0 <= low):
+        is_apart = max(low - code, code - high) > max(high - low, abs(high)) or code < 0 <= low
+        if not (is_apart or code < min(2 * low, -998)):
             continue
         line, text = rows[values.index(code)].line, repr(code).removesuffix(".0")
         cause = f"{text} looks like a code for no value"
         listed = f"[{', '.join([*missing, text])}]" if missing else text
         fix = f"Write 'missing: {listed}', or 'missing: []' if it is a value."
-        if code < -99 or (code == -99 and low >= 0):
+        if is_apart and code < -99 and code not in lesser:
             raise frame.error(line, cause, fix)
         frame.warn(line, f"{cause}, but is used", fix)
 

@@ -59,8 +59,9 @@ class GroupTable:
         lines = [
             re.sub(r"([\[(]-?[\d.]+), ?([\w.]+[\])])", r"\1 to \2", line) for line in sheet.lines
         ]
+        self._footnotes: list[str] = []
         while lines and (not lines[-1].strip(",;\t ") or _NOTE.match(lines[-1])):
-            lines.pop()
+            self._footnotes.append(lines.pop())
         self._sheet, self._groups = replace(sheet, lines=lines), groups
         self.warnings: list[Problem] = [*sheet.warnings]
 
@@ -107,7 +108,7 @@ class GroupTable:
         """The values on (group, group) or (group,), in the order of the model's groups."""
         sheet, count = self._sheet, len(self._groups)
         last = next((line for line in reversed(sheet.lines) if re.search(r"\d", line)), "")
-        marks = (mark for mark in ";\t|, " if mark in last.strip() and mark in sheet.delimiters)
+        marks = [mark for mark in ";\t|, " if mark in last.strip() and mark in sheet.delimiters]
         # A semicolon comes last again, for a single column. Its commas are decimal ones, unless a
         # heading or a quote shows that they part the cells.
         parted = any(
@@ -115,6 +116,8 @@ class GroupTable:
             for x in sheet.lines[-count - 1 :]
         )
         delimiters = [*marks, *[";" if ";" in sheet.delimiters else "\t"] * (not parted)] or [","]
+        if sheet.decimal == "comma" and not parted:
+            delimiters = [mark for mark in delimiters if mark != ","]
         layouts = Layouts(sheet, self._groups.labels, self._warn)
         for delimiter in delimiters:
             if block := layouts.find(_without_empty_columns(sheet.rows(delimiter))):
@@ -146,7 +149,8 @@ class GroupTable:
         if len(numbers) == width:
             rows, columns = rows or columns, columns or rows
             matrix = [[numbers[i][j] for j in columns or in_order] for i in rows or in_order]
-            return self._by_participant(matrix, block.titles)
+            notes = (*block.titles.notes, *self._footnotes)
+            return self._by_participant(matrix, block.titles._replace(notes=notes))
         flat = [number for row in numbers for number in row]
         return [flat[i] for i in rows or columns or in_order]
 

@@ -38,7 +38,7 @@ class LabelledTable:
         if not self.frame.rows:
             raise frame.error(frame.header.line, "the table has no rows below its header")
         self._picked = set(map(frame.place, keys.rows))
-        self._column = frame.place(keys.column) if keys.column else None
+        self._column = frame.place_of_values(keys.column) if keys.column else None
         self._across = keys.group == HEADINGS or names_groups(groups, frame.headings)
         self._down = self._label_columns()
 

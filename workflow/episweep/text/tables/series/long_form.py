@@ -67,7 +67,7 @@ def _value_place(frame: Frame, heading: str, keys: SeriesKeys) -> int:
         if sum(map(is_month_name, frame.headings)) > 1:
             fix = f"For the months, write 'time: {whole_date(frame.headings)}'."
         raise frame.error(frame.header.line, f"there is no column '{heading}'", fix)
-    return frame.place(heading)
+    return frame.place_of_values(heading)
 
 
 def whole_date(headings: Sequence[str]) -> str:
@@ -165,14 +165,7 @@ def _of_time_headings(sheet: Sheet, keys: SeriesKeys, parts: dict[str, str], par
     if keys.value is not None:
         cause = "the headings are the times, so no column is the 'value'"
         raise frame.error(frame.header.line, cause, "Pick its row with 'rows'.")
-    near = range(max(places[0] - 1, 0), min(places[-1] + 2, len(frame.headings)))
-    odd = [
-        frame.headings[k]
-        for k in sorted(set(near) - {*places})
-        if (places[0] < k < places[-1] and frame.headings[k])
-        or re.search(r"\d{4}", frame.headings[k])
-    ]
-    if odd:
+    if odd := _odd_headings(frame.headings, places):
         frame.warn(
             frame.header.line, f"these headings are no times, and are left out: {some_of(odd)}"
         )
@@ -183,6 +176,16 @@ def _of_time_headings(sheet: Sheet, keys: SeriesKeys, parts: dict[str, str], par
     times = {own: width - 2 if own == part else frame.place(x) for own, x in parts.items()}
     group = frame.place(keys.group) if keys.group else None
     return LongForm(frame, times, width - 1, group, is_wide=True)
+
+
+def _odd_headings(headings: Sequence[str], places: list[int]) -> list[str]:
+    """Those among the times, and those beside them that may be a year or a month all the same."""
+    lacks_months = is_month_name(headings[places[0]]) and len(places) < 12
+    alike = r"^[^\W\d]{3,}\.?$" if lacks_months else r"\d{4}"
+    beside = (headings[k] for k in (places[0] - 1, places[-1] + 1) if 0 < k < len(headings))
+    among = [headings[k] for k in sorted(set(range(places[0], places[-1])) - {*places})]
+    is_sum = re.compile(r"(?i)annual|total|year|mean").match
+    return [*filter(None, among), *(x for x in beside if re.search(alike, x) and not is_sum(x))]
 
 
 def _time_places(headings: Sequence[str], part: str) -> list[int]:

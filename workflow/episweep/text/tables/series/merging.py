@@ -36,7 +36,7 @@ class Merger:
         self._table, self._frame, self._rows, self._values = table, table.frame, rows, values
         self._keys, self._groups = keys, groups
 
-    def by_time(self, times: Times) -> dict[Any, list[float]]:
+    def by_time(self, times: Times, name: str) -> dict[Any, list[float]]:
         """The value of each group at each of the rows' `times`. One that lacks a part has none."""
         place = self._table.group
         labels = ["" if place is None else row.cells[place] for row in self._rows]
@@ -46,7 +46,21 @@ class Merger:
         for number, (label, time) in enumerate(zip(labels, times, strict=True)):
             if label in wanted:
                 slots[time][label].append(number)
-        self._check_repeats([numbers for at in slots.values() for numbers in at.values()])
+        alike = [numbers for at in slots.values() for numbers in at.values()]
+        self._check_repeats(alike)
+        # A group need not have a row at another's time, but a sum needs all its parts.
+        absent = sum(
+            len({*each} - at.keys())
+            for at in slots.values()
+            for each in members
+            if at.keys() & each
+        )
+        used = [self._values[number] for numbers in alike for number in numbers]
+        if gaps := absent + sum(map(math.isnan, used)):
+            count = absent + len(used)
+            cause = f"{gaps} of the {count} rows of '{name}' have no value, and are left out"
+            fix = "The series is interpolated across them. Write 0 if that is meant."
+            self._frame.warn(None, cause, fix)
         return {time: [self._value(at, each) for each in members] for time, at in slots.items()}
 
     def _value(self, at: _Slots, labels: list[str]) -> float:

@@ -47,7 +47,9 @@ def _a_year_out(dates: Sequence[datetime]) -> datetime | None:
 
 
 def _is_more_even(dates: Sequence[datetime], others: Sequence[datetime]) -> bool:
-    return _unevenness(dates) <= _EVEN and _unevenness(others) >= _UNEVEN
+    # A few dates may come out fairly even by chance.
+    even = _EVEN if len(dates) >= 2 * _FEWEST else 1.2
+    return _unevenness(dates) <= even and _unevenness(others) >= _UNEVEN
 
 
 def _unevenness(dates: Sequence[datetime]) -> float:
