@@ -145,6 +145,9 @@ def test_dates_by_group_from_a_file(tmp_path):
     written(tmp_path, "place,opens\nb,03/04/2020\na,24/03/2020\n", "d.csv")
     model = loaded(tmp_path, CLOCK.replace("2020-03-24", "{file: d.csv}") + "groups: [a, b]")
     assert model.parameters == {"reopen_a": 30, "reopen_b": 40}
+    written(tmp_path, "place,date\nb,43924\na,43914\n", "d.csv")
+    text = CLOCK.replace("2020-03-24", "{file: d.csv, column: date}") + "groups: [a, b]"
+    assert loaded(tmp_path, text).parameters == model.parameters
 
 
 def test_a_likely_date_that_is_no_time_is_calculated_with_a_warning(tmp_path):

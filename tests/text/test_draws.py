@@ -76,6 +76,8 @@ def test_what_may_be_meant_is_warned_of(said, content, cause):
         ("name", "hdi_3%|mean|hdi_97%"),
         ("name", "5th|50th|95th"),
         ("name", "lower|median|upper"),
+        ("name", "estimate|conf.low|conf.high"),
+        ("name", "MLE|LCL|UCL"),
         ("name", "Lower 95% CI|Upper 95% CI"),
         ("quantile", "0.1|0.5|0.6"),
         ("Percentile", "5|50|95"),

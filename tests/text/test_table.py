@@ -67,3 +67,13 @@ def test_case_tells_columns_apart_where_it_must(tmp_path):
 def test_what_is_wrong_or_ambiguous_is_named(tmp_path, content, line, words):
     problem = problems(read, tmp_path, content)[0]
     assert (problem.line, words in str(problem)) == (line, True)
+
+
+def test_a_summary_with_a_row_for_each_parameter_is_named(tmp_path):
+    content = "variable,mean,sd\nbeta,0.5,0.1\nN,1200,30\n"
+    assert "as a summary has" in problems(read, tmp_path, content, all_needed=False)[0].cause
+
+
+def test_a_fill_code_warns(tmp_path):
+    table = read_table(Sheet.read(written(tmp_path, "beta\n0.5\n-999\n", "t.csv")), ["beta"])
+    assert "-999 under 'beta'" in table.warnings[0].cause

@@ -115,7 +115,7 @@ def test_what_is_no_number_is_refused(read, cell):
 
 @pytest.mark.parametrize(
     "edits",
-    [[], [BY_EXCEL], [storing(0)], [storing(0), MANUAL], [("><f>(.*?)</f><v ?/>", r"><f>\1</f>")]],
+    [[], [BY_EXCEL], [storing(0)], [storing(0), MANUAL], [(storing(0)[0], "")]],
 )
 def test_a_formula_that_was_never_calculated_is_refused(read, edits):
     sheet = read(book_of(["beta"], [1.5], ["=A2*2"], [2]), *edits)

@@ -76,6 +76,9 @@ PLACES = "place,date,u|A,2020-03-01,1|A,2020-03-08,2|B,2020-03-01,3|B,2020-03-08
         ("c,Jan-19,Feb-19|A,1,2", "time: headings, format: mmm-yy", "2019-01-01", {0: 1, 31: 2}),
         ("date,u|2020-03-13,1|2020-03-14,2", "format: dd/mm/yyyy", "2020-03-13", {0: 1, 1: 2}),
         ("TIME,u|2019,1|2020,2", "start: 2019-01-01", "2019-01-01", {0: 1, 365: 2}),
+        ("t,u|2019.09,1|2019.10,2", "format: yyyymm", "2019-09-01", {0: 1, 30: 2}),
+        ("epi_wk,u|2020-09,1|2020-10,2", "time: epi_wk, weeks: iso", "2020-02-24", {0: 1, 7: 2}),
+        ("day,holiday,u|0,no,1|1,yes,2|2,no,3|3,yes,4", "", None, {0: 1, 1: 2, 2: 3, 3: 4}),
         ("c,day,u|10,0,1|010,0,2", "rows: {c: 010}", None, {0: 2}),
         ("date,u|01-May-2020,1|01-June-2020,2", "", "2020-05-01", {0: 1, 31: 2}),
         ("k,u|202053,1|20211,2", "time: k, weeks: iso", "2020-12-28", {0: 1, 7: 2}),
@@ -218,6 +221,12 @@ def test_plain_numbers_stay_as_they_are(tmp_path, table):
         ("day,u,|,M,F|0,1,2|1,3,4", "", "stands over 2 columns"),
         ("day,u|0,120|1,-999|2,-150|3,1200", "", "-999 looks like a code"),
         ("t,u|18322,1|18323,2", "outside: 0", "a number for a date"),
+        ("c,day,u|A,0,1|A,7,2|B,1,500|B,8,600", "", "several series seem to be read as one"),
+        ("country,day,u|A,0,1|B,1,500|A,7,2|B,8,600", "combine: sum", "'rows: {country: A}'"),
+        ("c,indicator,day,u|A,cases,0,9|A,deaths,0,1", "combine: sum", "different 'indicator'"),
+        ("c,day,u|A,0,100|B,0,200|C,0,300|US,0,640", "combine: sum", "the sum of the others"),
+        ("seen,day,u|14/03/2020,14,1|15/03/2020,15,2", "outside: 0", "'time: seen'"),
+        ("day,u|0,120|1,-1|2,150", "", "-1 looks like a code"),
         ("r,2019,2020,2021 so far|A,1,2,3", "", "left out: 2021 so far"),
     ],
 )
@@ -277,6 +286,13 @@ def test_series_by_group(tmp_path, table, keys):
     assert [data_of(model, k) for k in range(3)] == [{0: 1, 2: 4}, {0: 2, 2: 5}, {0: 3, 2: 6}]
     assert not said(model)
     np.testing.assert_allclose(episweep.evaluate(model, horizon=2, outcomes=["old"]).old, 9)
+
+
+def test_columns_that_are_listed_against_their_names_warn(tmp_path):
+    model = model_of(
+        tmp_path, "day,n_old,n_young|0,1,2", "value: [n_old, n_young]", "groups: [young, old]"
+    )
+    assert "'n_old' is taken for the group 'young'" in said(model)
 
 
 def test_each_group_has_its_own_times(tmp_path):

@@ -175,7 +175,9 @@ def _in_format(cells: Sequence[str], written: str) -> tuple[Sequence[str], list[
     if "%" in written:
         return cells, [_plain(re.sub(r"[ T]%[HI].*", "", written)).replace("%B", "%b")]
     written = re.sub(r"[ t]h+:.*", "", written.lower())
-    if written.isalpha():
+    if written.isalpha() and not cells[0].isalnum():
+        written = " ".join(re.findall("|".join(_WORDS), written))
+    elif written.isalpha():
         # Saved as a number, 01032020 has lost its zero, and would be read as 10 March.
         cells = [cell.zfill(len(written)) if cell.isdigit() else cell for cell in cells]
     return cells, [_plain(re.sub("|".join(_WORDS), lambda word: _WORDS[word[0]], written))]

@@ -113,13 +113,14 @@ def _by_finer_ages(
         raise ExpressionError(
             cause, f"Give both the same labels. The table has: {some_of(labels)}."
         )
-    _check_ages_follow(ages, [x for x in labels if not (is_age(x) or is_total(x))])
+    _check_ages_follow(ages, _unread(labels))
     members = []
     for group, band in zip(groups, own, strict=True):
         first = _place_of_age(band.first, band.slack, ages)
         if first is None:
             cause = f"none of its ages begins where the group '{group}' does"
-            raise ExpressionError(cause, f"Move the group's ends. It has: {some_of(labels)}.")
+            fix = f"Move the group's ends. It has: {some_of(labels)}."
+            raise ExpressionError(cause, _unread(labels) or fix)
         members.append([label for _, label in ages[first : _end_of(group, band, own, ages)]])
     last, label = ages[-1]
     is_single_year = last.end is None and len(ages) > last.first - ages[0][0].first
@@ -170,8 +171,8 @@ def check_overlaps(labels: Sequence[str]) -> None:
             raise ExpressionError(cause, "List those that are meant under 'rows'.")
 
 
-def _check_ages_follow(ages: list[tuple[Band, str]], others: list[str]) -> None:
-    """With no overlap and no gap. One of the `others`, which are no ages, may be meant for it."""
+def _check_ages_follow(ages: list[tuple[Band, str]], fix: str) -> None:
+    """With no overlap and no gap. The `fix` for a gap may be empty."""
     check_overlaps([label for _, label in ages])
     steps = sorted(later.first - band.first for (band, _), (later, _) in pairwise(ages))
     are_single_years = bool(steps) and steps[len(steps) // 2] <= 1
@@ -179,6 +180,10 @@ def _check_ages_follow(ages: list[tuple[Band, str]], others: list[str]) -> None:
         end = band.first if band.end is None and are_single_years else band.end
         if end is not None and later.first > end + 1:
             cause = f"the ages between '{label}' and '{next_label}' are missing"
-            fix = "Give each a row, with 0 if that is meant."
-            unread = f"These are not read as ages: {some_of(others)}. Write them as 5-9."
-            raise ExpressionError(cause, unread if others else fix)
+            raise ExpressionError(cause, fix or "Give each a row, with 0 if that is meant.")
+
+
+def _unread(labels: Sequence[str]) -> str:
+    """A fix that names the labels which may be ages, but are not understood; empty for none."""
+    others = [x for x in labels if re.search(r"\d", x) and not (is_age(x) or is_total(x))]
+    return f"These are not read as ages: {some_of(others)}. Write them as 5-9." if others else ""

@@ -19,6 +19,7 @@ from episweep.text.tables.draws import by_columns, by_comments, doubts_about_dra
 from episweep.text.tables.frame import Frame
 from episweep.text.tables.headings import Families, Matching
 from episweep.text.tables.times import TimeReader
+from episweep.text.tables.values import is_fill_code
 
 #: How many rows at the end may be statistics of the others.
 _SUMMARY_ROWS = 10
@@ -59,6 +60,9 @@ def read_table(
     matching = Matching(frame.headings, wanted, families or {})
     names = [name for name in wanted if all_needed or name in matching.columns] or list(wanted)
     places = dict(zip(names, _columns(sheet, frame.header, names, matching), strict=True))
+    if frame.headings[2:] and all(map(is_number, frame.headings[1:])):
+        cause = "the table has a row for each parameter, as a summary has, and not a column"
+        raise frame.error(frame.header.line, cause, "Give the draws, with a row for each.")
     draws, warm_up = _draws(frame, places.values(), matching)
     dated = {
         name: column
@@ -85,6 +89,14 @@ def read_table(
             if not kept:
                 ignored.append(headings.pop(name))
                 del values[name]
+    for name, column in values.items():
+        if is_fill_code(least := column.min()) and (column[column > least] >= 0).all():
+            doubts.append(
+                (
+                    f"{least:g} under '{name}' looks like a code for no value, but is used",
+                    "Remove those rows, if it is.",
+                )
+            )
     for doubt in doubts:
         frame.warn(frame.header.line, *doubt)
     return TableValues(values, headings, matching.units, ignored, warm_up, frame.warnings, [*dated])

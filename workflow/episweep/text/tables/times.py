@@ -44,7 +44,7 @@ _DISGUISES = (
 #: How the parts of a date are headed, in a few of the languages that agencies publish in.
 _PART_HEADINGS = {
     "week": r"(?!.*(days?|date|end|ending|start|starting)$).*(week|woche|semaine|semana).*"
-    r"|settimana|wk|ww|kw|se|ew|sem",
+    r"|settimana|.*wk|yw|ww|kw|se|ew|sem",
     "month": r".*month.*|mo|mm|mon|mth|monat|mois|mes|mês|mese",
     "year": r"(iso|mmwr|epi)?(year|yr|yyyy|jahr|ann[ée]e|a[nñ]n?o)",
     "day": r"day(of(the)?(month|year))?|dy|dd|doy|yday|jday|tag|jour|d[ií]a|giorno",
@@ -206,8 +206,8 @@ class TimeReader:
 
     def _counted(self, numbers: Sequence[float], heading: str) -> Times:
         """Numbers beside a date for time 0: years, a spreadsheet's day numbers, or times."""
-        if all(_DAY_NUMBERS[0] <= number < _DAY_NUMBERS[1] for number in numbers):
-            return [self.day_zero + timedelta(seconds=round(86400 * x)) for x in numbers]
+        if dates := dates_of_day_numbers(numbers, self.day_zero):
+            return dates
         is_in_years = self.unit == "year" or part_headed(heading) == "year" or not heading
         is_in_years |= bool(self.near and min(numbers) - 1 <= self.near.year <= max(numbers) + 1)
         if is_in_years and all(_YEARS[0] <= number < _YEARS[1] for number in numbers):
@@ -215,7 +215,15 @@ class TimeReader:
         return list(numbers)
 
 
+def dates_of_day_numbers(numbers: Sequence[float], day_zero: datetime) -> list[datetime]:
+    """Empty unless all could be a spreadsheet's, which counts from `day_zero`."""
+    if not all(_DAY_NUMBERS[0] <= number < _DAY_NUMBERS[1] for number in numbers):
+        return []
+    return [day_zero + timedelta(seconds=round(86400 * number)) for number in numbers]
+
+
 def is_date_heading(heading: str) -> bool:
+    """Whether a heading says that its column holds dates."""
     return bool(re.match(r"date|dat[au]m?$|fecha", loose(heading)))
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from statistics import median
 
 from episweep.errors import InputError, Problem
 from episweep.text.syntax import plain_signs
@@ -15,6 +16,8 @@ _FLAGGED = re.compile(r"([-\d.:]+) ([bcdefnprsuz]{1,3})")
 _CODE = re.compile(r"-?(99(\.9+)?|999[\d.]*|9\.99\d*e\+\d+|3276[78]|[\d.]+e\+[23]\d)|-9")
 #: Others that stand beside such a code for a trace, a refusal and so on.
 _LESSER_CODE = re.compile(r"-?(([5-8])\2{2,}|99+[78])")
+#: Among counts that are mostly above this, -1 is a code too.
+_MANY = 20
 
 
 def read_values(
@@ -68,6 +71,11 @@ def _is_code(value: float) -> bool:
     return bool(_CODE.fullmatch(f"{value:.5g}"))
 
 
+def is_fill_code(value: float) -> bool:
+    """Whether a number, seen by itself, is likely to stand for no value."""
+    return value <= -99 and _is_code(value)
+
+
 def _check_codes(
     frame: Frame, rows: Sequence[Row], values: list[float], missing: list[str]
 ) -> None:
@@ -75,6 +83,9 @@ def _check_codes(
     known = {value for value in values if not math.isnan(value)}
     lesser = {value for value in known if _LESSER_CODE.fullmatch(f"{value:g}")}
     codes = set(filter(_is_code, known)) | {value for value in lesser if value < 0}
+    counts = [value for value in known if value != -1]
+    if -1 in known and counts and all(x >= 0 and x.is_integer() for x in counts):
+        codes |= {-1.0} if median(counts) > _MANY else set()
     for code in sorted(codes, key=abs, reverse=True):
         others = [x for x in known if x not in codes | lesser or 10 * abs(x) < min(abs(code), 999)]
         if not others and code > 0:
@@ -97,6 +108,6 @@ def doubt_fill_codes(
 ) -> None:
     """Adds a warning for a code among `values` that must all be there, each from its row."""
     for row, value in zip(rows, values, strict=True):
-        if value <= -99 and _is_code(value):
+        if is_fill_code(value):
             cause = f"{value:g} looks like a code for no value, but is used"
             warnings.append(sheet.problem(row.line, cause, "If it is one, put a value there."))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from episweep.model.parsing.files.layouts import is_note
 from episweep.model.parsing.schema import Quantity
 from episweep.text.date_spellings import is_date
+from episweep.text.dates import iso_text
 from episweep.text.syntax import ExpressionError
 from episweep.text.tables.cells import Row, Sheet, is_number
 from episweep.text.tables.combining import combined, doubt_double_counts
@@ -20,6 +21,7 @@ from episweep.text.tables.memberships import (
     membership,
     names_groups,
 )
+from episweep.text.tables.times import dates_of_day_numbers, is_date_heading
 from episweep.text.tables.values import doubt_fill_codes
 
 
@@ -108,6 +110,10 @@ class LabelledTable:
         cells = [row.cells[value] for each in rows_of for rows in each for row in rows]
         if len(cells) == len(rows_of) and all(is_date(x) and not is_number(x) for x in cells):
             return cells
+        if len(cells) == len(rows_of) and is_date_heading(frame.headings[value]):
+            numbers = frame.numbers([each[0][0] for each in rows_of], value)
+            if dates := dates_of_day_numbers(numbers, frame.sheet.day_zero):
+                return list(map(iso_text, dates))
         values = [self._combined(frame, each, value, {label, value}) for each in rows_of]
         parts = [rows for each in rows_of for rows in each]
         if len(fewest := min(parts, key=len)) < (most := max(map(len, parts))):

@@ -9,6 +9,7 @@ from episweep.text.date_spellings import is_date
 from episweep.text.tables.cells import Row, Sheet, is_number
 from episweep.text.tables.frame import HEADER_ROWS, Frame, cell_of, flow_mapping, some_of
 from episweep.text.tables.keys import HEADINGS, SeriesKeys, TimeColumns
+from episweep.text.tables.labels import plain
 from episweep.text.tables.memberships import group_headings, names_groups
 from episweep.text.tables.times import (
     dated_places,
@@ -134,6 +135,11 @@ def _group_places(
 ) -> list[int]:
     """The columns that are groups, if the table has one for each."""
     if isinstance(keys.value, list):
+        for heading, group in zip(values, groups, strict=True):
+            named = [x for x in groups if f"_{plain(x)}_" in f"_{plain(heading)}_"]
+            if named and group not in named:
+                cause = f"the column '{heading}' is taken for the group '{group}'"
+                frame.warn(frame.header.line, cause, "List them in the order of 'groups'.")
         return list(map(frame.place, values))
     is_implied = groups and not (keys.group or keys.value or frame.has(values[0]))
     if keys.group != HEADINGS and not (is_implied and names_groups(groups, frame.headings)):

@@ -12,6 +12,7 @@ from episweep.text.tables.combining import combined, doubt_double_counts
 from episweep.text.tables.frame import how_they_differ
 from episweep.text.tables.keys import SeriesKeys
 from episweep.text.tables.memberships import membership, names_groups
+from episweep.text.tables.series.blocks import interleaved
 from episweep.text.tables.series.long_form import LongForm, whole_date
 from episweep.text.tables.times import (
     Times,
@@ -48,6 +49,8 @@ class Merger:
                 slots[time][label].append(number)
         alike = [numbers for at in slots.values() for numbers in at.values()]
         self._check_repeats(alike)
+        if place is None and max(map(len, alike)) == 1:
+            self._doubt_interleaving(times)
         # A group need not have a row at another's time, but a sum needs all its parts.
         absent = sum(
             len({*each} - at.keys())
@@ -85,6 +88,12 @@ class Merger:
         for doubt in found.doubts:
             self._frame.warn(None, *doubt)
         return found.members
+
+    def _doubt_interleaving(self, times: Times) -> None:
+        used = {*self._table.times.values(), self._table.value}
+        if differences := interleaved(self._frame, self._rows, times, used):
+            told, fix = how_they_differ(differences, self._keys.rows)
+            self._frame.warn(None, f"several series seem to be read as one: {told}", fix)
 
     def _check_repeats(self, slots: list[list[int]]) -> None:
         """Rows of one time and one label must be one row, or be meant to be combined."""

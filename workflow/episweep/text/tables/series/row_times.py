@@ -111,6 +111,16 @@ class RowTimes:
                 f"the numbers under '{heading}' are a part of a date, and not counted from 'start'"
             )
             raise DateError(0, cause, fix)
+        is_late_part = (
+            part_headed(heading) in ("week", "month") and 1 < min(numbers) <= max(numbers) <= 53
+        )
+        if (
+            self._keys.start is None
+            and min(numbers) > 1
+            and (neighbours.fix or (setting.start and is_late_part))
+        ):
+            cause = f"the numbers under '{heading}' may be a part of a date, but are taken as times"
+            frame.warn(frame.header.line, cause, fix)
         if has_a_seam(numbers, heading) and not setting.repeats:
             cause = f"the numbers under '{heading}' may start again, but are sorted as the time"
             frame.warn(frame.header.line, cause, fix)
