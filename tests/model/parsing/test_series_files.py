@@ -251,6 +251,11 @@ def test_a_part_of_a_date_is_not_counted_from_the_start(tmp_path):
     assert "{year: YEAR, week: WEEK}" in problem.fix
 
 
+def test_months_of_one_year_are_whole_months_from_their_own_start(tmp_path):
+    model = model_of(tmp_path, "t,u|202001,1|202003,2", "start: 202001", unit="month")
+    assert data_of(model) == {0: 1, 2: 2}
+
+
 def test_a_climate_has_the_year_of_the_start(tmp_path):
     model = model_of(tmp_path, "month,u|Jan,1|Jul,2", "repeat: 365", "start: 2021-03-01")
     assert data_of(model) == {-59: 1, 122: 2}

@@ -89,10 +89,19 @@ class RowTimes:
         heading = "" if self._table.is_wide else self._frame.headings[place]
         is_numeric = all(is_number(x) and not re.fullmatch(r"\d+/\d{4}", x) for x in {*cells})
         numbers = self._frame.numbers(self._rows, place) if is_numeric else None
+        if numbers and self._counts_months(numbers):
+            return numbers
         times = reader.of_column(cells, numbers, heading)
         if numbers and isinstance(times[0], float) and self._keys.format != NUMBER:
             self._check_count(place, numbers)
         return times
+
+    def _counts_months(self, numbers: list[float]) -> bool:
+        """Within the year of a `start` such as 202003, such numbers count months exactly."""
+        start = str(self._keys.start)
+        if self._keys.format or self._setting.unit != "month" or not re.fullmatch(r"\d{6}", start):
+            return False
+        return all(number // 100 == int(start) // 100 and number % 100 <= 12 for number in numbers)
 
     def _check_count(self, place: int, numbers: list[float]) -> None:
         """Numbers are taken as they stand, so they must count time, in the model's unit."""
