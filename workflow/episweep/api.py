@@ -71,14 +71,17 @@ def _given(
 def _as_time(model: Model, given: Any, what: str) -> Any:
     """The horizon or the `times`, which may be dates from the start on."""
     times, is_dated = as_times(given, model.calendar, what, is_time=True)
-    numbers = (x for x in np.ravel(np.asarray(times, object)) if isinstance(x, float))
-    if is_dated and model.calendar and any(number < 0 for number in numbers):
-        raise InputError(f"{what} cannot be before the start, {model.calendar.shown(0)}.")
-    if model.calendar and model.calendar.unit == "year" and not is_dated:
-        years = [x for x in np.ravel(np.asarray(times, object)) if isinstance(x, int | float)]
-        if years and abs(min(years) - model.calendar.start.year) < _LIKE_A_YEAR:
-            message = f"{what}: {min(years):g} is taken for so many years after the start"
-            warnings.warn(f"{message}. For that year, give a date.", stacklevel=3)
+    if model.calendar is None or not (is_dated or model.calendar.unit == "year"):
+        return times
+    items = np.ravel(np.asarray(times, object))
+    if is_dated:
+        if any(x < 0 for x in items if isinstance(x, float)):
+            raise InputError(f"{what} cannot be before the start, {model.calendar.shown(0)}.")
+        return times
+    years = [x for x in items if isinstance(x, int | float)]
+    if years and abs(min(years) - model.calendar.start.year) < _LIKE_A_YEAR:
+        message = f"{what}: {min(years):g} is taken for so many years after the start"
+        warnings.warn(f"{message}. For that year, give a date.", stacklevel=3)
     return times
 
 

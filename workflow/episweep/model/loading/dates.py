@@ -18,7 +18,8 @@ _WITH_EXPRESSIONS = (
     *("states", "parameters", "definitions", "flows", "equations", "new_infections", "events"),
     *("outputs", "observe", "population", "forcing_period", "domain", "claims"),
 )
-_PROSE_KEYS = ("description", "source", "units")
+#: Those of an entry that hold no expression.
+PROSE_KEYS = ("description", "source", "units")
 _TIME_KEYS = ("at", "from", "until")
 
 
@@ -78,13 +79,13 @@ class ModelDates:
 
 
 def _is_text(value: object) -> bool:
-    return isinstance(value, str) or may_hold_date(value)
+    return isinstance(value, str) or (not isinstance(value, list) and may_hold_date(value))
 
 
 def _expressions(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, list[str]]]:
     if isinstance(value, dict):
         for key, item in value.items():
-            if not (len(path) == 2 and key in _PROSE_KEYS):
+            if not (len(path) == 2 and key in PROSE_KEYS):
                 yield from _expressions(item, (*path, key))
     elif isinstance(value, list) and len(path) == 1:
         for place, item in enumerate(value):

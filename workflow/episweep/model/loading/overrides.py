@@ -8,7 +8,7 @@ from typing import Any
 from episweep.errors import InputError, Problem
 from episweep.model.analysis.infection import inferred_new_infections
 from episweep.model.loading.build import build_model
-from episweep.model.loading.dates import ModelDates
+from episweep.model.loading.dates import PROSE_KEYS, ModelDates
 from episweep.model.loading.sources import is_sbml, read_model
 from episweep.model.parsing.dating import Dating
 from episweep.model.parsing.files.by_group import inline_files
@@ -31,7 +31,6 @@ _MOVES = {
     "series": ("parameters", "definitions"),
 }
 _WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission", "start")
-_PROSE_KEYS = ("description", "source", "units")
 _PLAIN_KEYS = ("name", "time_unit", "start", "groups", "transmission", "series")
 
 
@@ -198,7 +197,7 @@ class LayeredDocument:
         self.document.put((section, name), origin, path)
         if isinstance(old, dict) and section != "outputs":
             new = entries[name] if isinstance(entries[name], dict) else {"value": entries[name]}
-            entries[name] = {key: old[key] for key in old if key in _PROSE_KEYS} | new
+            entries[name] = {key: old[key] for key in old if key in PROSE_KEYS} | new
         if section == "states" or isinstance(origin.get(path), list):
             for element in read_groups(self.document).elements(name):
                 entries.pop(element, None)
@@ -211,4 +210,4 @@ def _texts(value: Any) -> Iterator[str]:
         for item in value:
             yield from _texts(item)
     elif isinstance(value, dict):
-        yield from _texts([item for key, item in value.items() if key not in _PROSE_KEYS])
+        yield from _texts([item for key, item in value.items() if key not in PROSE_KEYS])

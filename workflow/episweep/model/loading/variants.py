@@ -74,7 +74,7 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
 
 def unvaried_models(study: Document, folder: Path, new: Mapping[str, float]) -> list[Model]:
     """Each variant at its own values. A name among `new` that it lacks becomes a parameter."""
-    variants = [_read_variant(study, folder, name).layered for name in _variant_names(study)]
+    variants = _layered_variants(study, folder)
     for layered in variants:
         layered.declare_varied(new)
     return [layered.build() for layered in variants]
@@ -103,7 +103,10 @@ class Timekeeping:
 
 def timekeeping_of(study: Document, folder: Path) -> Timekeeping:
     """That of the study's variants, even if they have mistakes elsewhere."""
-    variants = [_read_variant(study, folder, name).layered for name in _variant_names(study)]
+    return _timekeeping(_layered_variants(study, folder))
+
+
+def _timekeeping(variants: list[LayeredDocument]) -> Timekeeping:
     calendars = {calendar for layered in variants if (calendar := layered.calendar())}
     has_start = any(layered.document.data.get("start") is not None for layered in variants)
     return Timekeeping(calendars, has_start, [ModelDates(layered.document) for layered in variants])
@@ -131,9 +134,9 @@ def _is_by_group(layered: LayeredDocument, name: str, seen: Collection[str] = ()
 
 def variables_of(study: Document, folder: Path) -> Variables:
     """Its models' parameters, and the names that it uses but leaves open."""
-    found = Variables(timekeeping=timekeeping_of(study, folder))
-    for variant in _variant_names(study):
-        layered = _read_variant(study, folder, variant).layered
+    variants = _layered_variants(study, folder)
+    found = Variables(timekeeping=_timekeeping(variants))
+    for layered in variants:
         groups, found.time_unit = (
             read_groups(layered.document),
             str(layered.document.data.get("time_unit") or ""),
@@ -150,6 +153,10 @@ def variables_of(study: Document, folder: Path) -> Variables:
             n for n in open_names if not (layered.find(n) or layered.find_grouped(n))
         )
     return replace(found, names=list(dict.fromkeys(found.names)))
+
+
+def _layered_variants(study: Document, folder: Path) -> list[LayeredDocument]:
+    return [_read_variant(study, folder, name).layered for name in _variant_names(study)]
 
 
 def _variant_names(study: Document) -> list[str]:

@@ -117,11 +117,10 @@ class Frame:
             self.warn(self.header.line, cause, fix)
         return place
 
-    def _is_over_several(self, place: int) -> bool:
-        return not cell_of(self.header, place + 1) and self._span(place) > 1
-
     def _span(self, place: int) -> int:
         """1, and the columns of numbers without a heading that follow it."""
+        if cell_of(self.header, place + 1):
+            return 1
         rows, end = list(islice(self.rows, HEADER_ROWS)), place + 1
         while not cell_of(self.header, end) and is_numeric([cell_of(row, end) for row in rows]):
             end += 1
@@ -194,7 +193,7 @@ class Frame:
 
         Those two columns are headed `name` and `value`.
         """
-        if wide := next((self.headings[k] for k in places if self._is_over_several(k)), None):
+        if wide := next((self.headings[k] for k in places if self._span(k) > 1), None):
             cause = f"the heading '{wide}' stands over several columns"
             raise self.error(self.header.line, cause, "Give each column one heading of its own.")
         others = sorted(set(range(len(self.headings))) - {*places})
@@ -241,6 +240,11 @@ class Frame:
 def cell_of(row: Row, place: int) -> str:
     """Empty if the row ends before it."""
     return row.cells[place] if place < len(row.cells) else ""
+
+
+def has_numbers(row: Row) -> bool:
+    """Beyond its first cell, where a footnote has its own."""
+    return any(map(is_number, row.cells[1:]))
 
 
 def is_numeric(cells: Collection[str]) -> bool:

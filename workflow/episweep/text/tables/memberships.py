@@ -4,10 +4,9 @@ import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 from episweep.text.syntax import ExpressionError
-from episweep.text.tables.frame import some_of
+from episweep.text.tables.frame import Frame, some_of
 from episweep.text.tables.labels import OLDEST, Band, band_of, places_of, plain
 
 #: From the first on, a last single year may stand for all older ones too. The second is no age.
@@ -15,13 +14,6 @@ _OPEN_AGE, _NO_AGE = 85, 130
 _TOTAL = re.compile(
     r"(?i)(grand |sub)?totals?\b.*|sum|all\b.*|.*\btotal|overall|world|both( sexes)?"
 )
-
-
-class Membership(NamedTuple):
-    """The labels of each group, and doubts about them, each a cause and a fix."""
-
-    members: list[list[str]]
-    doubts: list[tuple[str, str]]
 
 
 def is_total(label: str) -> bool:
@@ -65,23 +57,30 @@ def group_headings(groups: Sequence[str], headings: Sequence[str]) -> list[int]:
     return [k for k in near if k in places or re.search(r"(?<![^\W\d])\d", headings[k])]
 
 
-def membership(groups: Sequence[str], labels: Sequence[str], may_combine: bool) -> Membership:
-    """One label for each group or, if they `may_combine`, all the finer ages in it.
+def members_of(
+    frame: Frame, groups: Sequence[str], labels: Sequence[str], may_combine: bool
+) -> list[list[str]]:
+    """One of a table's labels for each group or, if they `may_combine`, all the finer ages in it.
 
-    Raises an ExpressionError unless every group is covered exactly.
+    Raises an InputError unless every group is covered exactly. The `frame` is warned of doubts.
     """
     labels = list(dict.fromkeys(labels))
     doubts: list[tuple[str, str]] = []
     if not (members := _one_each(groups, labels)):
-        members = _by_finer_ages(groups, labels, doubts)
+        try:
+            members = _by_finer_ages(groups, labels, doubts)
+        except ExpressionError as error:
+            raise frame.error(frame.header.line, error.cause, error.fix) from None
         if not may_combine and any(len(each) > 1 for each in members):
             cause = f"its ages are finer than the model's groups: {some_of(labels)}"
-            raise ExpressionError(cause, "To add them up, write 'combine: sum'.")
+            raise frame.error(frame.header.line, cause, "To add them up, write 'combine: sum'.")
     taken = {label for each in members for label in each}
     if left := [label for label in labels if label not in taken and not is_total(label)]:
         cause = f"these belong to no group, and are left out: {some_of(left)}"
         doubts.append((cause, "If that is meant, list the others under 'rows'."))
-    return Membership(members, doubts)
+    for doubt in doubts:
+        frame.warn(None, *doubt)
+    return members
 
 
 def _one_each(groups: Sequence[str], labels: list[str]) -> list[list[str]]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
 
@@ -46,9 +47,12 @@ def read_values(
         raise frame.error(odd.line, cause, fix) from None
     values = [next(numbers) if has else math.nan for has in has_value]
     values = [math.nan if value in coded else value for value in values]
-    for label in dict.fromkeys(labels) if missing != [] else ():
-        own = [value if x == label else math.nan for value, x in zip(values, labels, strict=True)]
-        _check_codes(frame, rows, own, missing or [])
+    if missing != []:
+        by_label = defaultdict(list)
+        for number, label in enumerate(labels):
+            by_label[label].append(number)
+        for own in by_label.values():
+            _check_codes(frame, [rows[k] for k in own], [values[k] for k in own], missing or [])
     return values
 
 

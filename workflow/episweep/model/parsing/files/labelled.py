@@ -8,17 +8,23 @@ from episweep.model.parsing.files.layouts import is_note
 from episweep.model.parsing.schema import Quantity
 from episweep.text.date_spellings import is_date
 from episweep.text.dates import iso_text
-from episweep.text.syntax import ExpressionError
 from episweep.text.tables.cells import Row, Sheet, is_number
 from episweep.text.tables.combining import combined, doubt_double_counts
-from episweep.text.tables.frame import Frame, cell_of, how_they_differ, is_numeric, some_of
+from episweep.text.tables.frame import (
+    Frame,
+    cell_of,
+    has_numbers,
+    how_they_differ,
+    is_numeric,
+    some_of,
+)
 from episweep.text.tables.keys import HEADINGS
 from episweep.text.tables.labels import by_count
 from episweep.text.tables.memberships import (
     group_headings,
     is_age,
     is_label,
-    membership,
+    members_of,
     names_groups,
 )
 from episweep.text.tables.times import dates_of_day_numbers, is_date_heading
@@ -74,7 +80,7 @@ class LabelledTable:
         """What those cells come to."""
         frame, place = self.frame, self._value_place(self.frame, set())
         rows = list(frame.rows)
-        while rows[1:] and not (cell_of(rows[-1], place) or _has_numbers(rows[-1])):
+        while rows[1:] and not (cell_of(rows[-1], place) or has_numbers(rows[-1])):
             rows.pop()  # A note below the table.
         frame.check_width(rows)
         return self._combined(frame, [rows], place, {place})
@@ -83,7 +89,7 @@ class LabelledTable:
         """With a row for each label, and the places of the labels and the values."""
         frame = self.frame
         if self._across:
-            frame = replace(frame, rows=list(filter(_has_numbers, frame.rows)))
+            frame = replace(frame, rows=list(filter(has_numbers, frame.rows)))
             frame.check_width(frame.rows)
             frame = frame.melted(group_headings(self._groups, frame.headings), "group")
             return frame, len(frame.headings) - 2, len(frame.headings) - 1
@@ -100,13 +106,8 @@ class LabelledTable:
         by_label = defaultdict(list)
         for row in frame.rows:
             by_label[row.cells[label]].append(row)
-        try:
-            found = membership(self._groups, list(by_label), bool(self._keys.combine))
-        except ExpressionError as error:
-            raise frame.error(frame.header.line, error.cause, error.fix) from None
-        for doubt in found.doubts:
-            frame.warn(None, *doubt)
-        rows_of = [[by_label[x] for x in labels] for labels in found.members]
+        members = members_of(frame, self._groups, list(by_label), bool(self._keys.combine))
+        rows_of = [[by_label[x] for x in labels] for labels in members]
         cells = [row.cells[value] for each in rows_of for rows in each for row in rows]
         if len(cells) == len(rows_of) and all(is_date(x) and not is_number(x) for x in cells):
             return cells
@@ -199,11 +200,6 @@ class LabelledTable:
     def _is_label(self, place: int) -> bool:
         cells = self.frame.column(place)
         return not is_numeric(cells) or (not self.frame.headings[place] and bool(by_count(cells)))
-
-
-def _has_numbers(row: Row) -> bool:
-    """Beyond its first cell, where a footnote has its own."""
-    return any(map(is_number, row.cells[1:]))
 
 
 def _worded_labels(frame: Frame, groups: Sequence[str]) -> list[int]:

@@ -95,17 +95,22 @@ def _from_file(name: str, spec: SeriesEntry, folder: Path, setting: Setting) -> 
         cause = f"a list under 'value' has a heading for each of the {len(setting.groups)} groups"
         raise ExpressionError(f"{cause}, and stands in place of 'group'")
     status = path.stat()
-    version = (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
     if status.st_size < _LARGE_BYTES:
-        return _read.__wrapped__(path, version, name, spec.model_dump_json(), setting)
-    return _read(path, version, name, spec.model_dump_json(), setting)
+        return _read(path, name, spec, setting)
+    version = (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    return _remembered(path, version, name, spec.model_dump_json(), setting)
+
+
+def _read(path: Path, name: str, spec: SeriesEntry, setting: Setting) -> Observations:
+    return read_series(Sheet.read(path, spec.sheet, spec.decimal), name, spec, setting)
 
 
 @lru_cache(maxsize=16)
-def _read(path: Path, version: object, name: str, keys: str, setting: Setting) -> Observations:
-    """Remembered for each `version` of a large file, since every variant of a study reads it."""
-    spec = SeriesEntry.model_validate_json(keys)
-    return read_series(Sheet.read(path, spec.sheet, spec.decimal), name, spec, setting)
+def _remembered(
+    path: Path, version: object, name: str, keys: str, setting: Setting
+) -> Observations:
+    """The same, once for each `version` of a file, since every variant of a study reads it."""
+    return _read(path, name, SeriesEntry.model_validate_json(keys), setting)
 
 
 def _listed(name: str, spec: SeriesEntry, setting: Setting) -> Observations:

@@ -1,6 +1,6 @@
 """The variants' trajectories, drawn together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from episweep.report.figures.lines.diagrams import DASHES
 from episweep.report.figures.trajectories import observed_label
 from episweep.report.figures.typical_orbits import outbreak_span
 from episweep.report.stored import StoredStudy
+from episweep.study.runs import own_values
 
 MOST_VARIANTS, MOST_PANELS = 12, 6
 _TIMES, _RUNS = 500, 256
@@ -53,16 +54,12 @@ def _points(stored: StoredStudy) -> dict[str, Floats]:
     return {name: np.array([value]) for name, value in stored.design.medians.items()}
 
 
-def _own(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if name in model.parameter_rules}
-
-
 def _times(stored: StoredStudy) -> Floats:
     models, medians = stored.models.values(), stored.design.medians
     if times := stored.study.get("times"):
         span = times[-1]
     elif stored.horizon == END:
-        span = max(outbreak_span(model, _own(model, medians)) for model in models)
+        span = max(outbreak_span(model, own_values(model, medians)) for model in models)
     else:
         span = stored.horizon
     return np.linspace(0, span or 1, _TIMES)
@@ -70,7 +67,7 @@ def _times(stored: StoredStudy) -> Floats:
 
 def _courses(model: Model, stored: StoredStudy, times: Floats) -> dict[str, Floats]:
     """Each quantity on (run, time), without the runs that failed."""
-    given = _own(model, _points(stored))
+    given = own_values(model, _points(stored))
     states, status = simulate_points(model, given, times)
     values, sound = model.values_along(given, states, times), status == Status.OK
     return {

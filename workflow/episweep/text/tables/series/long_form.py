@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from episweep.text.date_spellings import is_date
 from episweep.text.tables.cells import Row, Sheet, is_number
-from episweep.text.tables.frame import HEADER_ROWS, Frame, cell_of, flow_mapping, some_of
+from episweep.text.tables.frame import (
+    HEADER_ROWS,
+    Frame,
+    cell_of,
+    flow_mapping,
+    has_numbers,
+    some_of,
+)
 from episweep.text.tables.keys import HEADINGS, SeriesKeys, TimeColumns
 from episweep.text.tables.labels import plain
 from episweep.text.tables.memberships import group_headings, names_groups
@@ -111,7 +118,7 @@ def _by_position(sheet: Sheet, time: int, value: int) -> Frame | None:
 def _body(frame: Frame) -> Frame:
     """Without the notes below the table, and with a cell under each heading."""
     rows = list(frame.rows)
-    while rows and not any(map(is_number, rows[-1].cells[1:])) and _is_note(rows[-1], frame):
+    while rows and not has_numbers(rows[-1]) and _is_note(rows[-1], frame):
         rows.pop()
     if not rows:
         raise frame.error(frame.header.line, "the table has no rows below its header")

@@ -6,18 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from episweep.errors import InputError
-from episweep.text.syntax import ExpressionError
 from episweep.text.tables.cells import Row
 from episweep.text.tables.combining import combined, doubt_double_counts
 from episweep.text.tables.frame import how_they_differ
 from episweep.text.tables.keys import SeriesKeys
-from episweep.text.tables.memberships import membership, names_groups
+from episweep.text.tables.memberships import members_of, names_groups
 from episweep.text.tables.series.blocks import interleaved
 from episweep.text.tables.series.long_form import LongForm, whole_date
-from episweep.text.tables.times import (
-    Times,
-    part_headed,
-)
+from episweep.text.tables.times import Times, part_headed
 
 #: The numbers of the rows of one time, by their group's label.
 _Slots = dict[str, list[int]]
@@ -81,13 +77,7 @@ class Merger:
             return [[""]]
         if isinstance(self._keys.value, list):
             return [[label] for label in self._groups]
-        try:
-            found = membership(self._groups, labels, bool(self._keys.combine))
-        except ExpressionError as error:
-            raise self._frame.error(self._frame.header.line, error.cause, error.fix) from None
-        for doubt in found.doubts:
-            self._frame.warn(None, *doubt)
-        return found.members
+        return members_of(self._frame, self._groups, labels, bool(self._keys.combine))
 
     def _doubt_interleaving(self, times: Times) -> None:
         used = {*self._table.times.values(), self._table.value}
