@@ -8,7 +8,7 @@ import xarray as xr
 
 import episweep
 from episweep import outcomes
-from episweep.dynamics.evaluation.long_run import LongRun
+from episweep.dynamics.evaluation import r0_outcomes
 from episweep.report.figures.draw import draw_study
 from episweep.report.html.page import page_entry
 from episweep.report.stored import StoredStudy
@@ -29,13 +29,13 @@ def defined(code, name):
 
 @pytest.fixture
 def herd_immunity(monkeypatch):
-    def with_it(self, wanted):
-        found = {"r0": self.r0}
-        exec(COMPUTATION, {"np": np, "self": self, "found": found})
+    def with_it(r0):
+        found = {"r0": r0}
+        exec(COMPUTATION, {"np": np, "r0": r0, "found": found})
         return found
 
     monkeypatch.setitem(outcomes.OUTCOMES, "herd_immunity", eval(DECLARATION, vars(outcomes)))
-    monkeypatch.setattr(LongRun, "_r0", with_it)
+    monkeypatch.setattr(r0_outcomes, "of_r0", with_it)
 
 
 def test_the_outcome(herd_immunity):

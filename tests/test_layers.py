@@ -10,7 +10,7 @@ LAYERS = """
     arrays cores errors resources waiting outcomes text
     model model.printing model.analysis model.parsing model.validation model.sbml model.loading
     engine
-    dynamics dynamics.clock dynamics.system dynamics.space dynamics.integration
+    dynamics dynamics.clock dynamics.system dynamics.solver dynamics.space dynamics.integration
     dynamics.reproduction
     dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
     dynamics.continuation dynamics.bifurcations

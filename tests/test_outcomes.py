@@ -9,7 +9,7 @@ import xarray as xr
 
 import episweep
 from episweep.claims.check import write_claims
-from episweep.dynamics.evaluation.long_run import LongRun
+from episweep.dynamics.evaluation import r0_outcomes
 from episweep.outcomes import ALGEBRAIC, OUTCOMES, RESERVED_OUTCOMES, Axis, Fate, Outcome, Search
 from episweep.sensitivity.analyse import find_indices
 from episweep.store.read import open_outcomes, stored_outcomes
@@ -33,11 +33,10 @@ def computed(monkeypatch):
     for outcome in NEW:
         monkeypatch.setitem(OUTCOMES, outcome.name, outcome)
 
-    def with_the_new(run, wanted):
-        r0 = run.r0
+    def with_the_new(r0):
         return {"r0": r0, "immunity": 1 - 1 / r0, "verdict": r0 > 1, "powers": r0 ** [[1], [2]]}
 
-    monkeypatch.setattr(LongRun, "_r0", with_the_new)
+    monkeypatch.setattr(r0_outcomes, "of_r0", with_the_new)
 
 
 @pytest.mark.parametrize("search", Search)
@@ -61,7 +60,7 @@ def test_each_one_is_computed_when_it_is_asked_for_alone(name):
 def test_a_label_can_always_be_unresolved_and_nan_is_that(computed, monkeypatch):
     with pytest.raises(TypeError, match="need UNRESOLVED and NOT_APPLICABLE"):
         Outcome("ringing", "", Search.R0, 0, IntEnum("Ringing", "SMOOTH RINGS"))
-    monkeypatch.setattr(LongRun, "_r0", lambda run, wanted: {"verdict": np.nan * run.r0})
+    monkeypatch.setattr(r0_outcomes, "of_r0", lambda r0: {"verdict": np.nan * r0})
     found = episweep.evaluate(episweep.load_model("sir"), outcomes=["verdict"])
     assert found.verdict.item() == Fate.UNRESOLVED
 

@@ -6,7 +6,7 @@ import sys
 
 SCRIPT = """
 import numpy as np
-from episweep.engine.system import Function
+from episweep.engine.functions import Function
 from episweep.model.symbolic import symbol
 x = symbol("x")
 print(Function([x**2], [x], [])(np.array([[3.0]]), np.empty((0, 1)))[0].item())

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import sympy
 
-from episweep.engine.algebra import solve
-from episweep.engine.system import Function
+from episweep.engine.algebra import solve_linear
+from episweep.engine.functions import Function
 from episweep.model.numeric import compute
 from episweep.model.symbolic import symbol
 
@@ -59,7 +59,7 @@ def test_linear_systems_each_with_their_own_pivots(order):
     rng = np.random.default_rng(order)
     matrices, sides = rng.normal(size=(100, order, order)), rng.normal(size=(100, order, 3))
     matrices[::2, 0, 0] *= order == 1
-    found = solve(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0)).transpose(2, 0, 1)
+    found = solve_linear(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0)).transpose(2, 0, 1)
     np.testing.assert_allclose(found, np.linalg.solve(matrices, sides), rtol=1e-8)
 
 

@@ -5,10 +5,10 @@ import pytest
 import sympy
 
 from episweep.dynamics.eigenvalues import eigenvalues, perron_root
-from episweep.engine.algebra import multiply, power_method, solve
+from episweep.engine.algebra import multiply, power_method, solve_linear
 from episweep.engine.emitting.function import emit_function
 from episweep.engine.emitting.program import Program
-from episweep.engine.system import Function
+from episweep.engine.functions import Function
 from episweep.model.numeric import compute
 from episweep.model.products import Column, RowProduct, Weights, written_out
 from episweep.model.symbolic import TIME, symbol
@@ -79,11 +79,13 @@ def test_large_systems_need_pivots_and_no_neighbours(order, filled):
     matrices += 3 * np.eye(order)[RNG.permutation(order)]
     matrices[3] = np.nan
     sides = RNG.normal(size=(35, order, 2))
-    found = solve(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
+    found = solve_linear(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
     back = multiply(matrices.transpose(1, 2, 0), found).transpose(2, 0, 1)
     np.testing.assert_allclose(np.delete(back, 3, 0), np.delete(sides, 3, 0), atol=1e-8)
     assert np.isnan(found[..., 3]).all()
-    assert np.array_equal(solve(matrices[34, ..., None], sides[34, ..., None]), found[..., 34:])
+    assert np.array_equal(
+        solve_linear(matrices[34, ..., None], sides[34, ..., None]), found[..., 34:]
+    )
 
 
 def test_perron_roots_of_awkward_matrices():

@@ -6,7 +6,7 @@ import pytest
 import sympy
 from sympy import exp, log
 
-from episweep.engine.system import Function
+from episweep.engine.functions import Function
 from episweep.model.numeric import compute
 from episweep.model.symbolic import symbol
 

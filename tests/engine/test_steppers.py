@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import sympy
 
-from episweep.engine.algebra import solve
-from episweep.engine.records import End, Scale
-from episweep.engine.system import Ode
+from episweep.engine.algebra import solve_linear
+from episweep.engine.ends import End
+from episweep.engine.functions import Ode
+from episweep.engine.scales import Scale
 from episweep.model.symbolic import TIME, symbol
 
 u, v, k = symbol("u"), symbol("v"), symbol("k")
@@ -91,5 +92,5 @@ def test_linear_systems_that_need_pivots(order):
     random = np.random.default_rng(order)
     matrices, sides = random.normal(size=(19, order, order)), random.normal(size=(19, order, 2))
     matrices[::2, 0, 0] *= order == 1
-    found = solve(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
+    found = solve_linear(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
     np.testing.assert_allclose(found.transpose(2, 0, 1), np.linalg.solve(matrices, sides), 1e-7)

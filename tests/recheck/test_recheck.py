@@ -8,11 +8,12 @@ import pytest
 
 import episweep
 from episweep.dynamics.attractors import fate
-from episweep.dynamics.evaluation import long_run
+from episweep.dynamics.evaluation import r0_outcomes
 from episweep.dynamics.integration import outbreak
 from episweep.dynamics.space import faces, structure, totals
-from episweep.dynamics.system import equations
+from episweep.dynamics.system import expressions
 from episweep.errors import InputError
+from episweep.model.symbolic import symbol
 from episweep.outcomes import Fate
 from episweep.pipeline.prepare import plan_files
 from episweep.recheck.table import write_recheck
@@ -118,17 +119,13 @@ def scaled(function, factor):
 @pytest.mark.parametrize(
     ("module", "name", "fault", "caught"),
     [
-        (long_run, "reproduction_number", lambda x: scaled(x, 1.0001), {"r0"}),
+        (r0_outcomes, "reproduction_number", lambda x: scaled(x, 1.0001), {"r0"}),
         (outbreak, "counted_infections", lambda x: scaled(x, 1.001), {"final_size"}),
         (fate, "fate_of", lambda x: lambda *a: np.maximum(x(*a), Fate.ENDEMIC), {"fate"}),
         (
-            equations.Equations,
+            expressions.Expressions,
             "prepare",
-            lambda x: (
-                lambda *a, **k: x(*a, **k).xreplace(
-                    {equations.symbol("R"): 1.01 * equations.symbol("R")}
-                )
-            ),
+            lambda x: lambda *a, **k: x(*a, **k).xreplace({symbol("R"): 1.01 * symbol("R")}),
             {"prevalence", "long_run", "equilibrium", "final_size"},
         ),
     ],

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from episweep.dynamics.evaluation.long_run import LongRun
+from episweep.dynamics.attractors.autonomous import AutonomousCensus
 from episweep.outcomes import Regime
 from studies import make_analysed
 
@@ -21,7 +21,7 @@ STUDY = {
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
     # Without further starts the census misses the cycle around the stable focus.
-    monkeypatch.setattr(LongRun, "_starts", lambda self: iter(()))
+    monkeypatch.setattr(AutonomousCensus, "_starts", lambda self: iter(()))
 
     def run(*outcomes):
         folder = tmp_path / "_".join(outcomes)

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Numbers
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.unfinished import sample_rows, unfinished_outbreaks
-from episweep.dynamics.integration.trajectories import DEFAULT_RTOL, simulate_points
-from episweep.dynamics.system.parameter_points import checked_values
+from episweep.dynamics.integration.simulate import DEFAULT_RTOL, simulate_points
+from episweep.dynamics.system.points import checked_values
 from episweep.errors import InputError
 from episweep.model.analysis.offered import effective_parameters, needs_horizon
 from episweep.model.analysis.structure import parameters_behind

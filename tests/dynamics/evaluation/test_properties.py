@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import episweep
-from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.dynamics.integration.simulate import simulate_points
 from labels import example, labels
 
 LABELS = ["regime", "fate", "equilibrium_type", "direction", "n_endemic", "status"]

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import gammaln
 
 import episweep
-from episweep.dynamics.integration import runs
+from episweep.dynamics.solver import stretches
 from labels import labels, written
 
 
@@ -64,19 +64,19 @@ infected: [I]
 
 
 def test_the_stiff_method_is_kept_however_many_the_states(tmp_path, monkeypatch):
-    matrix, integrate = np.random.default_rng(0).uniform(0, 2, (40, 40)) / 40, runs.integrate
+    matrix, integrate = np.random.default_rng(0).uniform(0, 2, (40, 40)) / 40, stretches.integrate
 
-    def within_a_budget(equations, work, skipped):
+    def within_a_budget(system, work, first_parameter):
         # The explicit method would need 2 million steps.
         work.steps_left = np.minimum(work.steps_left, 2000)
-        integrate(equations, work, skipped)
+        integrate(system, work, first_parameter)
 
     def rates(_, y):
         s, e, i = y.reshape(3, -1)
         new = s * (matrix @ i)
         return np.r_[(1 - s - e - i) / 20 - new, new - 1e5 * e, 1e5 * e - i / 4]
 
-    monkeypatch.setattr(runs, "integrate", within_a_budget)
+    monkeypatch.setattr(stretches, "integrate", within_a_budget)
     found = episweep.simulate(seirs(matrix, tmp_path, 1e5), times=[100])
     seed = 1e-3 * np.eye(40)[0]
     start = np.r_[1 - seed, 0 * seed, seed]

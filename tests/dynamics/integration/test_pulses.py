@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 import episweep
-from episweep.dynamics.system.equations import equations_of
+from episweep.dynamics.system.system import system_of
 from labels import point, written
 
 DOSE = """
@@ -121,7 +121,7 @@ def test_a_searched_stop_does_not_depend_on_the_other_points(tmp_path):
 
 @pytest.mark.parametrize("rate", ["1 + c*cos(2*pi*t)", "exp(-t/P)", "1/(1 + exp(-k*(t - P)))"])
 def test_plain_rates_have_no_pulses(rate, tmp_path):
-    clock = equations_of(written(DOSE.format(rate=rate), tmp_path), ()).clock
+    clock = system_of(written(DOSE.format(rate=rate), tmp_path), ()).clock
     assert not (clock.pulses or clock.stops_in_a_period)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import episweep
-from episweep.dynamics.system.equations import equations_of
+from episweep.dynamics.system.system import system_of
 from labels import labels
 from models import SIR, loaded, problems, written
 
@@ -84,7 +84,7 @@ def test_ten_years_of_days_are_integrated_exactly_by_the_same_code_as_two(tmp_pa
     np.testing.assert_allclose(
         found, [days[:1000].sum(), days.sum(), days.sum() + 348 * values[-1]], 1e-11
     )
-    assert len({equations_of(x, ()).trajectory(False).rates.address for x in (long, short)}) == 1
+    assert len({system_of(x, ()).odes.plain.rates.address for x in (long, short)}) == 1
 
 
 def test_conditions_on_a_series_switch_on_time(tmp_path):

@@ -1,6 +1,7 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import reduce
@@ -48,6 +49,16 @@ class Batch:
         for name, part in self._parts().items():
             if name not in self.constant:
                 part[numbers if isinstance(part, Batch) else (..., numbers)] = getattr(other, name)
+
+    @contextmanager
+    def only(self, which: Mask) -> Iterator[Self]:
+        """Some of the points, whose changes are put back when the context ends."""
+        if which.all():
+            yield self
+        else:
+            part = self[which]
+            yield part
+            self[which] = part
 
 
 Kind = TypeVar("Kind", bound=Batch)

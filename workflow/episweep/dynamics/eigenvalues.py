@@ -7,7 +7,7 @@ import numpy as np
 from episweep.arrays import Complexes, Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
-from episweep.engine.algebra import multiply, solve
+from episweep.engine.algebra import multiply, solve_linear
 from episweep.engine.records import BOUNDS_MEET
 
 #: Beyond this order QR needs a better balance, and powers find one eigenvalue sooner than it does.
@@ -144,7 +144,7 @@ def null_vector(matrix: Floats, nudge: Floats) -> Floats:
     """
     shifted, vector = matrix + 1e-10 * nudge, np.ones(matrix.shape[1:])
     for _ in range(3):
-        vector = solve(shifted, multiply(nudge, vector))
+        vector = solve_linear(shifted, multiply(nudge, vector))
         vector = vector / np.abs(vector).max(axis=0)
     return vector
 

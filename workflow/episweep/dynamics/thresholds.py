@@ -2,7 +2,7 @@
 
 Distances are relative unless a unit is named. Numbers that only steer a solver, and so change its
 speed or make it give up as `unresolved`, stay beside that solver. The few that are compiled into
-the kernels head `engine/records.py`.
+the kernels head `engine/scales.py` and `engine/records.py`.
 """
 
 # Structure: what is conserved
@@ -62,8 +62,8 @@ SAME_TIME = 1e-11
 """Times this close are one, as three times 0.1 and 0.3 are."""
 MOST_STOPS = 50_000
 """Events and crossings of thresholds in one run, before `too_many_events`: daily for a century."""
-HASTY, MOST_HASTY = 1e-6, 8
-"""Nor may an event follow itself within this share of the time so often in a row. It is then
+AT_ONCE, MOST_AT_ONCE = 1e-6, 8
+"""An event may follow itself within this share of the time only so often in a row. It is then
 chattering on one threshold, or coming ever faster."""
 OVER = 1e-15
 """An infection that is falling, and below this share of the population, adds no more digits."""
@@ -157,9 +157,9 @@ ESCAPE, FAR, GROWN = 1e8, 1e4, 10.0
 """A state may be growing without bound if it is the first times above its typical size and every
 equilibrium, the second times when nothing else can be changing any more, or if the whole has
 grown by the third when a forced orbit has used up its periods."""
-FURTHER_ESCAPE, TREND = (1e3, 1e6), 1e-3
+FURTHER_PLAIN, FURTHER_LOGGED, TREND = 1e3, 1e6, 1e-3
 """Twice it must then grow by the first factor, or a logarithm by the second. A state that changes
-by less than this share meanwhile has a limit."""
+by less than the third meanwhile has a limit."""
 RELAXED = 1e-7
 """A state has its final value once it moves less than this in a stage as long as three quarters of
 the run."""
@@ -174,7 +174,7 @@ RATES_VANISH = 1e-3
 """Nor does it rest unless each rate is below this share of the terms that it balances."""
 PERTURBATION = 0.01
 """An orbit stuck on an unstable equilibrium is moved off by this, well above the tolerance."""
-SECOND_OPINION = 1e-10, 1e-11
+FORCED_RTOL, CHECKING_RTOL = 1e-10, 1e-11
 """A forced orbit that settles late counts only if both tolerances reach the same cycle."""
 NEIGHBOURS, MAJORITY = 16, 0.75
 """If they do not, a chaotic transient has lost it, and no tolerance would help. It then ends on the

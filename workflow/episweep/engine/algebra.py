@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
+from episweep.engine.ends import End
+from episweep.engine.functions import Function
 from episweep.engine.kernels import execute
-from episweep.engine.records import LARGEST_IN_LANES, Curves, End, LinearSystems, Radii, Roots
-from episweep.engine.system import Function
+from episweep.engine.records import LARGEST_IN_LANES, Curves, LinearSystems, Radii, Roots
 
 MOST_CROSSINGS = 6
 
 
-def solve(matrix: Floats, sides: Floats) -> Floats:
+def solve_linear(matrix: Floats, sides: Floats) -> Floats:
     """Solves `matrix` (n, n, run) for `sides` (n, [k,] run) by LU. Singular gives NaN."""
     order, size = len(matrix), matrix.shape[-1]
     n_sides = sides.shape[1] if sides.ndim == 3 else 1

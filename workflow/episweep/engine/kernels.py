@@ -26,7 +26,7 @@ _MODULES: dict[type, str] = {
 def source_digest() -> str:
     """Changes with any edit to what kernels are made from, so that none is ever stale."""
     folder = Path(__file__).parent
-    names = ("elementary", "native", "records", "vector", "workspace")
+    names = ("elementary", "ends", "native", "records", "scales", "vector", "workspace")
     sources = [folder / f"{name}.py" for name in names]
     sources += sorted((folder / "compiled").rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

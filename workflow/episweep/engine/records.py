@@ -4,10 +4,6 @@ from enum import IntEnum
 
 from episweep.engine.workspace import LANES, Code, Count, Given, Kept, Scratch, Shared, Workspace
 
-#: A logarithm below the first stands for an exact zero, and no longer moves. A run whose logarithms
-#: are all below the second has VANISHED: no trough is that deep.
-LOG_OF_NOTHING, LOG_OF_VANISHED = -1e8, -1e7
-ABSENT = 10 * LOG_OF_NOTHING
 #: A logarithm whose slope, times the time, is below this has EMPTIED: time no longer advances.
 PLUNGE = -1e15
 #: A curve is left where its factor falls below the first, or where log(factor) has risen by the
@@ -27,7 +23,7 @@ BOUNDS_MEET = 1e-13
 PIVOT_MARGIN = 8.0
 
 
-class Table(IntEnum):
+class TableField(IntEnum):
     """What a kernel is told of a table of data over time."""
 
     #: The first parameter that it sets, and how many.
@@ -39,41 +35,6 @@ class Table(IntEnum):
     PIECES = 4
     #: The time after which it comes round again, or 0.
     PERIOD = 5
-
-
-class End(IntEnum):
-    """Why a run left its lane."""
-
-    RUNNING = 0
-    DONE = 1
-    CROSSED = 2
-    CAPTURED = 3
-    VANISHED = 4
-    UNDERFLOW = 5
-    OUT_OF_STEPS = 6
-    FAILED = 7
-    #: Seen only inside the engine.
-    WANTS_STIFF = 8
-    #: A state in logarithms has reached zero in a finite time, and is ABSENT now.
-    EMPTIED = 9
-    #: A state has risen above its ceiling.
-    ESCAPED = 10
-    #: A signal has just fallen below zero.
-    SIGNALLED = 11
-
-
-class Scale(IntEnum):
-    """How the error of a state is measured."""
-
-    #: Against the state's size, down to its floor.
-    MIXED = 0
-    #: The same, but the floor is dropped once the state has risen above it.
-    RELATIVE = 1
-    #: The state is a logarithm, so its absolute error counts.
-    LOGARITHM = 2
-    #: As RELATIVE, but the floor is dropped as soon as the state rises from zero: the least trace
-    #: of an infection may grow into an outbreak, and its error with it.
-    TRACE = 3
 
 
 class ModelRuns(Workspace):
@@ -159,7 +120,7 @@ class Integration(ModelRuns, Factored):
     rtol = Given()
     #: 1 to hold the fifth-order error to the tolerance too. DOP853's own estimate is far smaller,
     #: and on the flank of a pulse it vanishes by chance in about one run of 200.
-    wary = Given()
+    strict_error = Given()
     t_end = Given()
     h = Kept()
     steps_left = Kept()
@@ -180,7 +141,7 @@ class Integration(ModelRuns, Factored):
     next_output = Kept()
 
     #: Data over time reach the rates as parameters, which are loaded anew at each knot from
-    #: `n_tables` tables. `tables` has a row for each, of the fields of `Table`.
+    #: `n_tables` tables. `tables` has a row for each, of the fields of `TableField`.
     n_tables = Count()
     tables = Shared()
     #: The times at which the pieces of each table begin, and then inf.

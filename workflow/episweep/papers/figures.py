@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from episweep.arrays import Floats
-from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.dynamics.integration.simulate import simulate_points
 from episweep.papers.point import Point
 from episweep.papers.spec import Drawing
 from episweep.report.colours import INK

@@ -9,7 +9,7 @@ from episweep.arrays import Floats, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.unfinished import sample_rows, unfinished_outbreaks
-from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.dynamics.integration.simulate import simulate_points
 from episweep.errors import Problem
 from episweep.model.analysis.invaders import invader_names
 from episweep.model.analysis.offered import needs_horizon

@@ -1,1 +1,1 @@
-"""Where orbits end: equilibria, limit cycles and chaos."""
+"""The attractors of a phase space: the fate of one start, and the regime that all make up."""

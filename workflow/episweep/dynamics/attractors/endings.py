@@ -9,7 +9,7 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, first_case, is_among
 from episweep.dynamics.orbits.orbits import Limit, Orbits
-from episweep.dynamics.orbits.oscillations import Statistics, no_statistics
+from episweep.dynamics.orbits.oscillations import Statistics
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.outcomes import Status
 
@@ -44,29 +44,29 @@ class Endings(Batch):
     visits: Integers
 
     @classmethod
-    def unknown(cls, system: PhaseSpace) -> Self:
+    def unknown(cls, space: PhaseSpace) -> Self:
         """One UNDECIDED for each point."""
-        limit, region, visits = np.zeros((3, len(system)), int)
-        x, y = np.full((2, *system.typical.shape), np.nan)
+        limit, region, visits = np.zeros((3, len(space)), int)
+        x, y = np.full((2, *space.typical.shape), np.nan)
         lasts, grows = np.zeros((2, *x.shape), bool)
         return cls(
-            limit, x, y, lasts, grows, limit > 0, region, limit - 1, no_statistics(system), visits
+            limit, x, y, lasts, grows, limit > 0, region, limit - 1, Statistics.empty(space), visits
         )
 
     @classmethod
     def of(cls, orbits: Orbits, statistics: Statistics) -> Self:
         """Those of orbits whose `limit` is set. A captured one is moved to its equilibrium."""
-        equations, centre = orbits.equations, at(orbits.regions.centre, orbits.region)
-        centred = (orbits.limit == Limit.CAPTURED) & orbits.system.active[:, None]
+        layout, centre = orbits.layout, at(orbits.regions.centre, orbits.region)
+        centred = (orbits.limit == Limit.CAPTURED) & orbits.space.active[:, None]
         x = np.where(centred, centre, orbits.x)
-        y = equations.from_logs(x)
+        y = layout.from_logs(x)
         lasts = np.where(centred, y > 0, orbits.lasts)
         lasts[orbits.infected] &= orbits.limit != Limit.EXTINCT
-        is_negative = y < -th.NEGLIGIBLE * orbits.system.typical
-        y = np.where(lasts | ~orbits.system.active[:, None] | is_negative, y, 0.0)
+        is_negative = y < -th.NEGLIGIBLE * orbits.space.typical
+        y = np.where(lasts | ~orbits.space.active[:, None] | is_negative, y, 0.0)
         is_infected, slots = np.any(lasts[orbits.infected], axis=0), np.full(len(orbits), -1)
         masks = lasts, orbits.grows, is_infected
-        is_outside = ~orbits.system.points.is_in_domain(y, th.ENDS_IN_DOMAIN)
+        is_outside = ~orbits.space.points.is_in_domain(y, th.ENDS_IN_DOMAIN)
         limit = np.where(is_outside & is_among(orbits.limit, _KNOWN), Limit.OUTSIDE, orbits.limit)
         return cls(limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)
 

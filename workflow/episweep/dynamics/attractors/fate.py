@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -21,12 +20,12 @@ from episweep.outcomes import Fate, Status, Survivors
 _LEAST_TURNS = 100
 
 
-def fate_of(system: PhaseSpace, endings: Endings) -> Integers:
+def fate_of(space: PhaseSpace, endings: Endings) -> Integers:
     """The Fate (point,) of one orbit for each point."""
     cases = {
         Fate.DISEASE_FREE: endings.dies_out,
         Fate.UNRESOLVED: ~endings.is_known & (endings.limit != Limit.SOME_CYCLE),
-        Fate.UNBOUNDED: endings.grows[system.infected].any(axis=0),
+        Fate.UNBOUNDED: endings.grows[space.infected].any(axis=0),
         Fate.CYCLE: is_among(endings.limit, (Limit.CYCLE, Limit.SOME_CYCLE)),
         Fate.QUASI_PERIODIC: (endings.limit == Limit.IRREGULAR)
         & (endings.statistics.lyapunov == 0),
@@ -35,20 +34,20 @@ def fate_of(system: PhaseSpace, endings: Endings) -> Integers:
     return first_case(cases, Fate.ENDEMIC)
 
 
-def _means(system: PhaseSpace, endings: Endings) -> Floats:
+def _means(space: PhaseSpace, endings: Endings) -> Floats:
     """Each state's mean (state, point) over an oscillation; NaN for a counter that counts on it."""
     means = endings.statistics.sums / endings.statistics.time
-    counts = ~(np.abs(means) < th.EMPTY * th.NEGLIGIBLE * system.typical)
+    counts = ~(np.abs(means) < th.EMPTY * th.NEGLIGIBLE * space.typical)
     # A pulse may empty a state just where the cycle is looked at.
-    is_plain = system.faces.mask(system.equations.plain)[:, None]
-    lasts = endings.lasts | (counts & is_plain & bool(system.equations.model.pulses))
-    return np.where(system.active[:, None], means * lasts, np.where(counts, np.nan, 0.0))
+    is_plain = space.faces.mask(space.layout.plain)[:, None]
+    lasts = endings.lasts | (counts & is_plain & bool(space.system.model.pulses))
+    return np.where(space.active[:, None], means * lasts, np.where(counts, np.nan, 0.0))
 
 
-def _along_the_way(system: PhaseSpace, start: Floats, endings: Endings, y: Floats) -> Floats:
+def _along_the_way(space: PhaseSpace, start: Floats, endings: Endings, y: Floats) -> Floats:
     """`y` with the states that no equation fixes, such as the dead, from an accurate run."""
-    counters, logged = ~system.active[:, None], system.faces.mask(system.equations.logged)[:, None]
-    has_collapsed = ~endings.lasts[system.active].any(axis=0)
+    counters, logged = ~space.active[:, None], space.layout.is_logged
+    has_collapsed = ~endings.lasts[space.active].any(axis=0)
     fading = ~endings.lasts & (logged | (has_collapsed & ~counters))
     is_free = (counters | (endings.limit == Limit.AT_REST)) & ~np.isnan(y) & ~fading
     if not len(some := np.flatnonzero(is_free.any(axis=0))):
@@ -59,41 +58,52 @@ def _along_the_way(system: PhaseSpace, start: Floats, endings: Endings, y: Float
     watched = is_free | (~counters & ~fading & ~endings.oscillates & ~endings.grows.any(axis=0))
     fading &= (counters & is_free).any(axis=0)
     least = np.where(endings.limit == Limit.CYCLE, _LEAST_TURNS, 1) * endings.statistics.time
-    arrays: list[Any] = [x[..., some] for x in (start, system.typical, watched, fading, least)]
-    y[:, some] = np.where(is_free[:, some], relaxed(system.points[some], *arrays), y[:, some])
+    at_rest = relaxed(
+        space.points[some],
+        start[:, some],
+        typical=space.typical[:, some],
+        watched=watched[:, some],
+        fading=fading[:, some],
+        least_time=least[some],
+    )
+    y[:, some] = np.where(is_free[:, some], at_rest, y[:, some])
     return y
 
 
-def long_run_means(system: PhaseSpace, start: Floats, endings: Endings) -> tuple[Floats, Mask]:
+def long_run_means(space: PhaseSpace, start: Floats, endings: Endings) -> tuple[Floats, Mask]:
     """Each state's long-run mean (state, point) from `start`, and whether (point,) all were found.
 
     It is NaN for a counter that keeps counting, for a state that grows without bound, and for every
     state if the infected do.
     """
     y = endings.y.copy()
-    y[~system.active[:, None] & (np.nan_to_num(system.points.rates(y)) != 0)] = np.nan
-    if (moves := endings.oscillates & endings.lasts[system.active].any(axis=0)).any():
-        y[:, moves] = _means(system[moves], endings[moves])
-    exists = ~endings.grows & ~endings.grows[system.infected].any(axis=0)
-    exists &= system.active[:, None] | ~np.isnan(y)
-    y = _along_the_way(system, start, endings, np.where(exists & endings.is_known, y, np.nan))
+    y[~space.active[:, None] & (np.nan_to_num(space.points.rates(y)) != 0)] = np.nan
+    if (moves := endings.oscillates & endings.lasts[space.active].any(axis=0)).any():
+        y[:, moves] = _means(space[moves], endings[moves])
+    exists = ~endings.grows & ~endings.grows[space.infected].any(axis=0)
+    exists &= space.active[:, None] | ~np.isnan(y)
+    y = _along_the_way(space, start, endings, np.where(exists & endings.is_known, y, np.nan))
     return y, endings.is_known & ~(exists & np.isnan(y)).any(axis=0)
 
 
-def survivors(system: PhaseSpace, endings: Endings) -> Integers:
+def survivors(space: PhaseSpace, endings: Endings) -> Integers:
     """On (point,): the code of the strains and species that last; see `survivor_meanings`."""
-    code = np.full(len(system), Survivors.NONE)
-    for k, invader in enumerate(invaders(system.equations.written)):
+    code = np.full(len(space), Survivors.NONE)
+    for k, invader in enumerate(invaders(space.system.original)):
         code += 2**k * endings.lasts[list(invader.states)].any(axis=0)
     return np.where(endings.is_known, code, Survivors.UNRESOLVED)
 
 
-def _observed(system: PhaseSpace, endings: Endings, fate: Integers, y: Floats) -> Found:
+def _observed(space: PhaseSpace, endings: Endings, fate: Integers, y: Floats) -> Found:
     """The numbers of `observe`: those of the equilibrium `y`, or the oscillation's statistics."""
-    equations, stats = system.equations, endings.statistics
-    is_active = system.active[[reads(equations.observe, state) for state in equations.states]]
-    gone = (fate == Fate.DISEASE_FREE) & equations.infection.vanishes(equations.observe)
-    level = np.where(gone, 0.0, system.points.observed(y))
+    system, stats = space.system, endings.statistics
+    is_active = space.active[
+        [reads(system.expressions.observe, state) for state in system.layout.states]
+    ]
+    gone = (fate == Fate.DISEASE_FREE) & system.coordinates.infection.vanishes(
+        system.expressions.observe
+    )
+    level = np.where(gone, 0.0, space.points.observed(y))
     moves = endings.oscillates & ~gone & is_active.all()
     # A counter may have stopped while the hosts go on.
     is_still = ~(endings.oscillates & is_active.any())
@@ -107,21 +117,25 @@ def _observed(system: PhaseSpace, endings: Endings, fate: Integers, y: Floats) -
 
 
 def fate_outcomes(
-    system: PhaseSpace, start: Floats, endings: Endings, wanted: Collection[str]
+    space: PhaseSpace, start: Floats, endings: Endings, wanted: Collection[str]
 ) -> Found:
     """The `wanted` outcomes of the orbits from `start` (state, point), and their `status`."""
-    equations, stats, fate = system.equations, endings.statistics, fate_of(system, endings)
-    reads_counter = reads(equations.observe, *compress(equations.states, ~system.active))
-    reads_hosts = reads_counter or not equations.infection.vanishes(equations.observe)
+    system, stats, fate = space.system, endings.statistics, fate_of(space, endings)
+    reads_counter = reads(
+        system.expressions.observe, *compress(system.layout.states, ~space.active)
+    )
+    reads_hosts = reads_counter or not system.coordinates.infection.vanishes(
+        system.expressions.observe
+    )
     found: Found = {"long_run": endings.y}
     is_found = endings.is_known | endings.dies_out
     if "survivors" in wanted:
-        found["survivors"], is_found = survivors(system, endings), endings.is_known
+        found["survivors"], is_found = survivors(space, endings), endings.is_known
     if "long_run" in wanted or reads_hosts:
-        means, is_found = long_run_means(system, start, endings)
+        means, is_found = long_run_means(space, start, endings)
         found["long_run"] = means
     why = np.where(endings.is_known, Status.ATTRACTOR_UNRESOLVED, endings.status)
-    found |= _observed(system, endings, fate, means if reads_hosts else endings.y)
+    found |= _observed(space, endings, fate, means if reads_hosts else endings.y)
     return found | {
         "fate": fate,
         "period": np.where((fate == Fate.CYCLE) & endings.is_known, stats.time, np.nan),

@@ -16,7 +16,7 @@ from episweep.dynamics.bifurcations.borders import Borders, borders, in_cells, i
 from episweep.dynamics.bifurcations.of_equilibria.signatures import in_runs_at
 from episweep.dynamics.bifurcations.rows import axis_columns
 from episweep.dynamics.evaluation.long_run import LongRun
-from episweep.outcomes import Regime, Search
+from episweep.outcomes import Regime
 
 _OSCILLATING = (
     *(Regime.OSCILLATING, Regime.DISEASE_FREE_OR_OSCILLATING),
@@ -85,7 +85,9 @@ class CrossCheck:
             _, x = chart.embed(cycles.nodes[:, 0], cycles.place)
             for sides in product((np.floor, np.ceil), repeat=len(cells)):
                 corner = np.array([side(c) for side, c in zip(sides, cells, strict=True)], int)
-                is_wanted = lacks_one[tuple(corner)] | (is_fold and not chart.equations.is_forced)
+                is_wanted = lacks_one[tuple(corner)] | (
+                    is_fold and not chart.system.model.is_periodic
+                )
                 points.append(corner[:, is_wanted])
                 starts.append(x[None, :, is_wanted])
         if points:
@@ -121,9 +123,8 @@ class CrossCheck:
         named = self._window.named(self._parameters(points))
 
         def search(numbers: Integers, run: LongRun) -> tuple[Found, Floats]:
-            for x in () if starts is None else starts[..., chosen[numbers]]:
-                run.search_from(x)
-            return run.find(Search.REGIME, ()), run.portrait.attractors.states
+            census = run.take_census(() if starts is None else starts[..., chosen[numbers]])
+            return census.outcomes(), census.attractors.states
 
         for numbers, (found, oscillations) in in_runs_at(self._window.model, named, search):
             if starts is not None:

@@ -5,7 +5,6 @@ The series that end share one table, and so do all that repeat with the same per
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import sympy
@@ -13,7 +12,7 @@ from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
 from episweep.dynamics.clock.stops import STEPS
-from episweep.engine.records import Table
+from episweep.engine.tables import Pieces, Tables, packed
 from episweep.model.contents import found_in, reads
 from episweep.model.knots import Knots
 from episweep.model.series import Samples, TimeSeries, has_repeats, series_in
@@ -113,28 +112,21 @@ class Lines:
         #: The knots of each table that repeats, and those of the other.
         self.repeating_knots = [table.knots for table in self._repeating]
         self.finite_knots = self._finite[0].knots if self._finite else Knots(np.array([-np.inf]))
-        #: The fields of a workspace whose runs follow every series, or only those that repeat.
+        #: What the kernel reads in order to follow every series, or only those that repeat.
         self.all_tables = self._for_kernel(self._tables)
         self.repeating_tables = self._for_kernel(self._repeating)
 
-    def _for_kernel(self, tables: list[_Table]) -> dict[str, Any]:
-        if not tables:
-            return {}
-        # The kernel keeps its place only in the first, and searches the others.
-        tables = sorted(tables, key=lambda table: -len(table.rows))
-        knots = [np.append(table.knots.starts, np.inf) for table in tables]
-        fields = np.zeros((len(tables), len(Table)))
-        fields[:, Table.FIRST_PARAMETER] = [self.symbols.index(x.symbols[0]) for x in tables]
-        fields[:, [Table.PIECES, Table.WIDTH]] = [table.rows.shape for table in tables]
-        fields[1:, Table.FIRST_KNOT] = np.cumsum([len(x) for x in knots[:-1]])
-        fields[1:, Table.FIRST_VALUE] = np.cumsum([table.rows.size for table in tables[:-1]])
-        fields[:, Table.PERIOD] = [table.knots.period for table in tables]
-        return {
-            "n_tables": len(tables),
-            "tables": fields,
-            "knots": np.concatenate(knots),
-            "lines": np.concatenate([table.rows.ravel() for table in tables]),
-        }
+    def _for_kernel(self, tables: list[_Table]) -> Tables | None:
+        pieces = [
+            Pieces(
+                first_parameter=self.symbols.index(table.symbols[0]),
+                starts=table.knots.starts,
+                values=table.rows,
+                period=table.knots.period,
+            )
+            for table in tables
+        ]
+        return packed(pieces)
 
     def _switches(self, expression: sympy.Basic) -> list[sympy.Basic]:
         switches = found_in(expression, Relational, *STEPS)

@@ -12,8 +12,8 @@ from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.integration.final_phase import final_phase, with_final_rates
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.space.structure import Structure
-from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.system import System
 from episweep.engine.algebra import multiply
 
 #: A step in each direction of the window, which leaves any line on which two rates are equal.
@@ -31,8 +31,8 @@ class Chart:
     typical: Floats
 
     @property
-    def equations(self) -> Equations:
-        return self.whole.equations
+    def system(self) -> System:
+        return self.whole.system
 
     @property
     def free(self) -> list[int]:
@@ -46,7 +46,7 @@ class Chart:
     @cached_property
     def is_logged(self) -> Mask:
         """On (free,)."""
-        return np.isin(self.free, self.equations.logged)
+        return np.isin(self.free, self.system.layout.logged)
 
     def units(self, z: Floats) -> Floats:
         """On (free, point): a change that is as large as the state, or one e-fold."""
@@ -55,15 +55,15 @@ class Chart:
 
     def embed(self, z: Floats, places: Floats) -> tuple[Points, Floats]:
         """The model at `places` (2, point), and its whole state (state, point) in logarithms."""
-        equations, points, pivots = self.equations, self.window.points(places), self.face.pivots
-        x = equations.to_logs(np.where(self.face.absent[:, None], 0.0, points.initial))
+        system, points, pivots = self.system, self.window.points(places), self.face.pivots
+        x = system.layout.to_logs(np.where(self.face.absent[:, None], 0.0, points.initial))
         x[self.free] = z
         if pivots:
-            counted = final_phase(points).counted if equations.model.events else points.initial
-            y = equations.from_logs(x)
+            counted = final_phase(points).counted if system.model.events else points.initial
+            y = system.layout.from_logs(x)
             y[pivots] = 0.0
             y[pivots] = self._to_pivots @ (self.whole.totals @ (counted - y))
-            x[pivots] = equations.to_logs(y)[pivots]
+            x[pivots] = system.layout.to_logs(y)[pivots]
             x[:, (y[pivots] < -th.NEGLIGIBLE * self.typical[pivots, None]).any(axis=0)] = np.nan
         return with_final_rates(points), x
 
@@ -74,16 +74,16 @@ class Chart:
     def rates(self, z: Floats, places: Floats) -> Floats:
         """The time derivatives of `z`."""
         points, x = self.embed(z, places)
-        return self.equations.trajectory(True).rates(x, points.parameters)[0][self.free]
+        return self.system.odes.in_logs.rates(x, points.parameters)[0][self.free]
 
     def linearised(self, z: Floats, places: Floats) -> tuple[Floats, Floats]:
         """The same, and their Jacobian (free, free, point)."""
         points, x = self.embed(z, places)
         free, pivots = self.free, self.face.pivots
-        rates, slopes = self.equations.trajectory(True).jacobian(x, points.parameters)
+        rates, slopes = self.system.odes.in_logs.jacobian(x, points.parameters)
         jacobian = slopes[np.ix_(free, free)]
         if pivots:
-            logged, stretch = self.equations.logged, np.ones(x.shape)
+            logged, stretch = self.system.layout.logged, np.ones(x.shape)
             stretch[logged] = np.exp(x[logged])
             follows = -self.face.totals[:, free, None] * stretch[free] / stretch[pivots, None]
             jacobian = jacobian + np.einsum("ipn,pjn->ijn", slopes[np.ix_(free, pivots)], follows)
@@ -107,7 +107,7 @@ class Chart:
         Where a rate is zero there may be a face or a total that no other place has.
         """
         nearby = places + _NEARBY * np.where(places > 0.5, -1.0, 1.0)
-        y = self.equations.from_logs(self.embed(z, places)[1])
+        y = self.system.layout.from_logs(self.embed(z, places)[1])
         return self._holds(with_final_rates(self.window.points(nearby)), y)
 
     def confirms(self, z: Floats, places: Floats, at_rest: bool) -> Mask:
@@ -116,7 +116,7 @@ class Chart:
         The state must be a possible one and, if it is `at_rest`, every rate must vanish there.
         """
         points, x = self.embed(z, places)
-        y, active = self.equations.from_logs(x), self.whole.active
+        y, active = self.system.layout.from_logs(x), self.whole.active
         is_true = self._holds(points, y) & points.is_in_domain(y, th.ENDS_IN_DOMAIN)
         is_true &= (y >= -th.NEGLIGIBLE * self.typical[:, None])[active].all(axis=0)
         return is_true & points.is_balanced(y)[active].all(axis=0) if at_rest else is_true
@@ -124,16 +124,14 @@ class Chart:
     def observed(self, z: Floats, places: Floats) -> Floats:
         """`observe`, on (point,)."""
         points, x = self.embed(z, places)
-        return points.observed(self.equations.from_logs(x))
+        return points.observed(self.system.layout.from_logs(x))
 
 
-def charts_of(
-    window: Window, system: PhaseSpace, present: Mask
-) -> Iterator[tuple[Integers, Chart]]:
+def charts_of(window: Window, space: PhaseSpace, present: Mask) -> Iterator[tuple[Integers, Chart]]:
     """The chart of each face, with the numbers of the points whose `present` states make it."""
-    whole = system.structure
-    present = present | ~system.faces.mask(system.equations.logged)[:, None]
+    whole = space.structure
+    present = present | ~space.layout.is_logged
     faces, which = np.unique(present & whole.active[:, None], axis=1, return_inverse=True)
     for k, face in enumerate(faces.T):
         numbers = np.flatnonzero(which.ravel() == k)
-        yield numbers, Chart(window, whole, whole.on(face), system.typical[:, numbers].min(axis=1))
+        yield numbers, Chart(window, whole, whole.on(face), space.typical[:, numbers].min(axis=1))

@@ -7,7 +7,6 @@ go through the lanes together, so switches and pulses need no care. A forced cyc
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
@@ -19,16 +18,18 @@ from episweep.dynamics.continuation.chart import Chart
 from episweep.dynamics.continuation.equilibria import E_FOLDS
 from episweep.dynamics.continuation.newton import Linearised, Solutions, length
 from episweep.dynamics.eigenvalues import eigenvalues, identity
-from episweep.dynamics.integration.execution import integrate
-from episweep.dynamics.integration.forcing import run_period
-from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.algebra import solve
-from episweep.engine.records import LOG_OF_VANISHED, End
-from episweep.engine.system import Ode, OdeRuns
+from episweep.dynamics.solver.options import Accuracy, Save
+from episweep.dynamics.solver.orbits import OrbitSolution
+from episweep.dynamics.solver.solve import OnOrbit, solve
+from episweep.dynamics.system.points import Points
+from episweep.engine.algebra import solve_linear
+from episweep.engine.ends import End
+from episweep.engine.scales import LOG_OF_VANISHED
 
 #: The nodes of a ring on a line and in a plane, and the states above which half of them must do.
 _NODES, _FEW_STATES = (64, 32), 8
 _MOST_STEPS = 3000
+_NOTHING = Save()
 #: A trough counts the less the deeper it is: one more unit for every so many e-folds.
 _DEPTH = 4.0
 #: So many e-folds of the period count as much as the width of the window.
@@ -79,7 +80,7 @@ class Cycles:
     difference = 3e-5
 
     def __init__(self, chart: Chart, exact: bool, coarser: float = 1.0) -> None:
-        self.chart, self.is_forced = chart, chart.equations.is_forced
+        self.chart, self.is_forced = chart, chart.system.model.is_periodic
         self.n_nodes = _NODES[chart.window.is_plane] // (1 + (len(chart.free) > _FEW_STATES))
         self._sides = np.array([1.0, -1.0] if exact else [1.0])
         self._rtol, self._response = (1e-10, 1e-4 * coarser) if exact else (1e-8, 1e-5)
@@ -100,27 +101,24 @@ class Cycles:
         found.probe = found.scale / E_FOLDS / np.sqrt(rings)
         return found
 
-    def run(self, ode: Ode, points: Points, x: Floats, time: Floats, **shared: Any) -> OdeRuns:
-        """Integrates from `x` (state, run) for a `time` (run,). A run that fails ends in NaN."""
-        work = ode.runs(x, points.parameters, **shared)
-        work.floor, work.rtol = th.NEGLIGIBLE * self.chart.typical[:, None], self._rtol
-        work.steps_left, work.t_end = _MOST_STEPS, time
+    def run(self, points: Points, x: Floats, time: Floats, save: Save = _NOTHING) -> OrbitSolution:
+        """Integrates from `x` (state, run) for a `time` (run,), in the unit of the period."""
         is_lost = np.any(x[self.chart.free][self.chart.is_logged] < LOG_OF_VANISHED, axis=0)
-        work.end[~np.isfinite(max_norm(x) + time) | is_lost] = End.FAILED
+        is_lost |= ~np.isfinite(max_norm(x) + time)
+        steps: Floats | int = _MOST_STEPS
         if self.is_forced:
-            run_period(points, work, np.nan_to_num(time, nan=1.0).round())
-        else:
-            integrate(self.chart.equations, work)
-        work.y = np.where(work.end == End.DONE, work.y, np.nan)
-        return work
+            steps, time = steps * time.round(), time.round() * points.period
+        floor = th.NEGLIGIBLE * self.chart.typical[:, None]
+        accuracy = Accuracy(rtol=self._rtol, floor=floor, steps=steps)
+        until = np.where(is_lost, np.nan, time)
+        return solve(points, OnOrbit(x), until=until, accuracy=accuracy, save=save)
 
     def flow(self, z: Floats, places: Floats, time: Floats) -> Floats:
         """Where `z` (free, ...) is after the `time`; the arguments are broadcast."""
         shape = np.broadcast_shapes(z.shape[1:], places.shape[1:], time.shape)
         z, places = (np.broadcast_to(x, (len(x), *shape)).reshape(len(x), -1) for x in (z, places))
-        ode, time = self.chart.equations.trajectory(True), np.broadcast_to(time, shape).ravel()
-        work = self.run(ode, *self.chart.embed(z, places), time)
-        return work.y[self.chart.free].reshape(len(z), *shape)
+        run = self.run(*self.chart.embed(z, places), np.broadcast_to(time, shape).ravel())
+        return ends_of(run)[self.chart.free].reshape(len(z), *shape)
 
     def _at_nodes(self, found: Rings, nodes: Floats) -> tuple[Floats, Floats]:
         """States (free, node, point) and their places, as (free, run) and (2, run)."""
@@ -238,13 +236,11 @@ class Cycles:
         found.mesh = np.where(good, np.diff(taken(starts) + onward, axis=0, append=1.0), mesh)
 
     @cached_property
-    def _watched(self) -> Ode:
-        """With the extremes of `observe`, and of the logarithm of all infection."""
-        equations = self.chart.equations
-        load = equations.infection.log(
-            sympy.Add(*(equations.states[i] for i in equations.infected))
-        )
-        return equations.ode(True, extremes=[equations.infection.exact(equations.observe), load])
+    def _extremes(self) -> Save:
+        """The extremes of `observe`, and of the logarithm of all infection."""
+        system = self.chart.system
+        load = sympy.Add(*(system.layout.states[i] for i in system.layout.infected))
+        return Save(extremes=(system.expressions.observe, sympy.log(load, evaluate=False)))
 
     def settle(self, found: Rings) -> None:
         """Also measures each cycle."""
@@ -255,9 +251,9 @@ class Cycles:
         found.amplitude = self._amplitude(found)
         points, x = self.chart.embed(*self._at_nodes(found, found.nodes))
         time = (found.mesh * found.period).ravel()
-        work = self.run(self._watched, points, x, time, watching_minima=1)
-        found.high, top = work.peak.reshape(2, *found.mesh.shape).max(axis=1)
-        found.low, bottom = work.trough.reshape(2, *found.mesh.shape).min(axis=1)
+        run = self.run(points, x, time, self._extremes)
+        found.high, top = run.peaks.reshape(2, *found.mesh.shape).max(axis=1)
+        found.low, bottom = run.troughs.reshape(2, *found.mesh.shape).min(axis=1)
         marks = found.u[-3] / _PERIOD_E_FOLDS, top / E_FOLDS, np.arcsinh(top - bottom) / _DEPTH
         found.marks = np.array(marks)
 
@@ -278,12 +274,17 @@ class Cycles:
         """By a step of Newton's method in the states themselves, as a saddle may lack infection."""
         nodes, is_logged = found.nodes, self.chart.is_logged[:, None, None]
         rates, jacobian = self.chart.linearised(*self._at_nodes(found, nodes))
-        step = solve(jacobian + identity(len(nodes)) * is_logged * rates, rates).reshape(
+        step = solve_linear(jacobian + identity(len(nodes)) * is_logged * rates, rates).reshape(
             nodes.shape
         )
         y = np.where(is_logged, np.exp(nodes), nodes)
         extent = np.ptp(y, axis=1) + th.NEGLIGIBLE * np.abs(y).max(axis=1)
         return np.fmin.reduce(max_norm(step * np.where(is_logged, y, 1) / extent[:, None]), axis=0)
+
+
+def ends_of(run: OrbitSolution) -> Floats:
+    """Where the runs end (state, run), in log coordinates; NaN for one that failed."""
+    return np.where(run.end == End.DONE, run.x, np.nan)
 
 
 def _multipliers(maps: Floats, velocity: Floats) -> Complexes:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from episweep.arrays import Floats
-from episweep.dynamics.system.parameter_points import Points, make_points
+from episweep.dynamics.system.points import Points, make_points
 from episweep.model.symbolic import Model
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats, Integers
-from episweep.dynamics.integration.trajectories import simulate_points
-from episweep.dynamics.system.equations import equations_of
+from episweep.dynamics.integration.simulate import simulate_points
+from episweep.dynamics.system.system import system_of
 from episweep.model.analysis.structure import jacobian
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Geometric, Model, symbol
@@ -125,7 +125,7 @@ def _around(
     model, shape = measure.model, (len(centres), 1)
     at = model.values_along(values, centres[:, None], _AFTER_ALL_SWITCHES)
     largest = measure(at, shape)[:, 0]
-    clock = equations_of(model, values).clock
+    clock = system_of(model, values).clock
     waits = _settling_time(measure.jacobian(at, shape)[:, 0])
     waits += clock.last_switch(model.parameter_values(values), len(centres))
     # Powers of two let points run together while none depends on the others.

@@ -22,11 +22,15 @@ from episweep.dynamics.space.faces import Face
 from episweep.dynamics.space.phase_space import PhaseSpace
 
 
-def _is_simple(system: PhaseSpace) -> bool:
+def _is_simple(space: PhaseSpace) -> bool:
     """Whether one strain enters one state of linear hosts, so that one curve holds all there is."""
-    equations, faces = system.equations, system.faces
+    system, faces = space.system, space.faces
     is_one = len(faces.whole) == len(faces.strains) <= 1 and not faces.is_infected(frozenset())
-    return is_one and equations.hosts_are_linear and sum(x != 0 for x in equations.gains) <= 1
+    return (
+        is_one
+        and system.expressions.hosts_are_linear
+        and sum(x != 0 for x in system.expressions.gains) <= 1
+    )
 
 
 @dataclass
@@ -48,14 +52,14 @@ class EquilibriumSearch:
     of no such bounds.
     """
 
-    def __init__(self, system: PhaseSpace) -> None:
-        self.system, self.faces, self._walk = system, system.faces, Walk(system)
-        self._all, everywhere = self._walk.found, np.arange(len(system))
-        self._is_simple, self._is_continuum = _is_simple(system), system.structure.continuum
+    def __init__(self, space: PhaseSpace) -> None:
+        self.space, self.faces, self._walk = space, space.faces, Walk(space)
+        self._all, everywhere = self._walk.found, np.arange(len(space))
+        self._is_simple, self._is_continuum = _is_simple(space), space.structure.continuum
         #: On (point,): the index sum need not be 1 on the face, nor on any that holds it.
         self._exempt: dict[Face, Mask] = {}
         if not self._is_continuum:
-            self._all.add(system, everywhere, system.disease_free, Task.INVADE)
+            self._all.add(space, everywhere, space.disease_free, Task.INVADE)
         self._walk.explore()
         on_curves = self._all.count
         self._search(everywhere)
@@ -63,7 +67,7 @@ class EquilibriumSearch:
         self.found = self._reported()
 
     def _reported(self) -> Equilibria:
-        found = self._all.in_domain(self.system)
+        found = self._all.in_domain(self.space)
         # On a continuum the equilibria cannot be counted.
         if self._is_continuum or len(self.faces.whole) != 1:
             found.complete &= ~(found.is_endemic & (found.spectra == 0).any(axis=1)).any(axis=0)
@@ -79,14 +83,14 @@ class EquilibriumSearch:
         self._walk.explore()
         if len(changed := np.flatnonzero(self._all.count > before)):
             self._search(changed)
-        is_missed = self._all.nearest(self.system, numbers, y)[1] >= th.SAME_BY_ANOTHER_ROUTE
+        is_missed = self._all.nearest(self.space, numbers, y)[1] >= th.SAME_BY_ANOTHER_ROUTE
         self._all.complete[numbers[is_missed & is_at_rest]] = False
         self.found = self._reported()
 
     def _may_hold_more(self, face: Face) -> bool:
         """Whether a face can have an isolated equilibrium other than the disease-free state."""
         faces = self.faces
-        is_linear = self.system.equations.hosts_are_linear and faces.whole == faces.strains
+        is_linear = self.space.system.expressions.hosts_are_linear and faces.whole == faces.strains
         is_plain = not faces.is_infected(face) and (is_linear or self._is_continuum)
         return not is_plain and faces.is_habitable(face)
 
@@ -107,7 +111,7 @@ class EquilibriumSearch:
                 yield face, some
 
     def _guess_first(self, face: Face, numbers: Integers) -> None:
-        part, strains = self.system[numbers].on(face), face & self.faces.strains
+        part, strains = self.space[numbers].on(face), face & self.faces.strains
         starts = guesses.first_guesses(part, th.FIRST_GUESSES[not self._is_simple])
         self._walk.solve(face, numbers, starts)
         # With the factor free, a guess need only come near a curve.
@@ -117,7 +121,7 @@ class EquilibriumSearch:
     def _guess(self, numbers: Integers, attempt: int) -> None:
         for face, some in self._faces_at(numbers):
             if attempt:
-                part, count = self.system[some].on(face), th.FURTHER_GUESSES
+                part, count = self.space[some].on(face), th.FURTHER_GUESSES
                 scattered = guesses.scattered_guesses(part, count, attempt)
                 crossed = guesses.crossed_guesses(part, self._all[some], count, attempt)
                 self._walk.solve(face, some, np.concatenate([scattered, crossed]))
@@ -127,14 +131,14 @@ class EquilibriumSearch:
 
     def _index_sums(self, numbers: Integers) -> Iterator[tuple[Face, Integers, Floats]]:
         for face, some in self._faces_at(numbers):
-            whole, part = face == self.faces.whole, self.system[some]
+            whole, part = face == self.faces.whole, self.space[some]
             yield face, some, index_sum(self._all[some], part if whole else part.on(face), whole)
 
     def _follow_the_flow(self, face: Face, numbers: Integers) -> None:
         """Orbits find stable equilibria, and show where the theorem does not hold."""
-        part = self.system[numbers].on(face)
-        exempt = self._exempt.setdefault(face, np.zeros(len(self.system), bool))
-        exempt[numbers] |= self.system.equations.has_steps
+        part = self.space[numbers].on(face)
+        exempt = self._exempt.setdefault(face, np.zeros(len(self.space), bool))
+        exempt[numbers] |= self.space.system.expressions.has_steps
         for start in guesses.flow_starts(part):
             y, breaks = rough_ends(part, start)
             exempt[numbers] |= breaks
@@ -143,7 +147,7 @@ class EquilibriumSearch:
 
     def _check(self, numbers: Integers, by_orbits: bool) -> _Verdict:
         """The verdict (number,), after following the flow where a sum is not 1 if `by_orbits`."""
-        verdict, doubted = _Verdict(*np.zeros((3, len(self.system)), bool)), []
+        verdict, doubted = _Verdict(*np.zeros((3, len(self.space)), bool)), []
         for face, some, sums in self._index_sums(numbers):
             exempt = [mask[some] for inner, mask in self._exempt.items() if inner <= face]
             verdict.differs[some] |= (wrong := np.abs(sums - 1) > 0)
@@ -166,8 +170,8 @@ class EquilibriumSearch:
 
     def _attempt(self, numbers: Integers) -> _Verdict:
         """Guesses until further attempts are in vain; returns the last verdict (point,)."""
-        found, verdict = self._all, _Verdict(*np.zeros((3, len(self.system)), bool))
-        in_vain = np.zeros(len(self.system), int)
+        found, verdict = self._all, _Verdict(*np.zeros((3, len(self.space)), bool))
+        in_vain = np.zeros(len(self.space), int)
         for attempt in range(th.MOST_ATTEMPTS):
             before = found.count
             self._guess(numbers, attempt)
@@ -191,4 +195,4 @@ class EquilibriumSearch:
             verdict = self._attempt(numbers)
             is_unchecked = verdict.is_unknown | (verdict.differs & self._is_simple)
             found.complete &= ~verdict.fails & ~(is_unchecked & self._walk.lost)
-        found.put_in_order(self.system)
+        found.put_in_order(self.space)

@@ -47,9 +47,9 @@ class Equilibria(Batch):
     has_others: Mask
 
     @classmethod
-    def none(cls, system: PhaseSpace) -> Self:
+    def none(cls, space: PhaseSpace) -> Self:
         """One empty slot."""
-        (n, size), free = system.typical.shape, len(system.structure.free)
+        (n, size), free = space.typical.shape, len(space.structure.free)
         states, spectra = np.full((1, n, size), np.nan), np.full((1, free, size), np.nan, complex)
         slots = np.zeros((1, size), bool), np.zeros((1, size), int)
         return cls(
@@ -115,29 +115,29 @@ class Equilibria(Batch):
             states, spectra, is_endemic, tasks, self.complete, self.least_factor, self.has_others
         )
 
-    def in_domain(self, system: PhaseSpace) -> Self:
+    def in_domain(self, space: PhaseSpace) -> Self:
         """These without any that break a condition of the model's domain, in order."""
-        if not system.equations.written.domain:
+        if not space.system.original.domain:
             return self
         kept = self[np.arange(len(self))]
         for slot, y in enumerate(self.states):
-            outside = ~system.points.is_in_domain(y)
+            outside = ~space.points.is_in_domain(y)
             kept.states[slot, :, outside] = kept.spectra[slot, :, outside] = np.nan
             kept.is_endemic[slot, outside] = False
-        kept.put_in_order(system)
+        kept.put_in_order(space)
         return kept
 
-    def nearest(self, system: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
+    def nearest(self, space: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
         """The slot (number,) nearest to each of `y` (state, number), and its distance."""
-        floor, rows = th.NEGLIGIBLE * system.typical[:, numbers], system.active
-        floor[system.infected] = th.NEGLIGIBLE * max_norm(y[system.infected]) + 1e-300
+        floor, rows = th.NEGLIGIBLE * space.typical[:, numbers], space.active
+        floor[space.infected] = th.NEGLIGIBLE * max_norm(y[space.infected]) + 1e-300
         gaps = [distance(y[rows], known[:, numbers][rows], floor[rows]) for known in self.states]
         known = np.nan_to_num(gaps, nan=np.inf)
         return known.argmin(axis=0), known.min(axis=0)
 
     def add(
         self,
-        system: PhaseSpace,
+        space: PhaseSpace,
         numbers: Integers,
         y: Floats,
         task: Task,
@@ -146,7 +146,7 @@ class Equilibria(Batch):
         """Stores the roots `y` (state, number) that are new; returns which were."""
         is_new = ~np.isnan(y[0])
         if is_new.any():
-            is_new[is_new] = self.nearest(system, numbers[is_new], y[:, is_new])[1] >= same
+            is_new[is_new] = self.nearest(space, numbers[is_new], y[:, is_new])[1] >= same
         if not is_new.any():
             return is_new
         slot = self.present[:, numbers].sum(axis=0)
@@ -156,20 +156,20 @@ class Equilibria(Batch):
         if slot.max(initial=0) == len(self.states):
             self.states, self.spectra, self.is_endemic, self.tasks = self._resized(slot.max() + 1)
         self.states[slot, :, numbers], self.tasks[slot, numbers] = y.T, task
-        self.spectra[slot, :, numbers] = system[numbers].spectrum(y).T
-        self.is_endemic[slot, numbers] = y[system.infected].any(axis=0)
+        self.spectra[slot, :, numbers] = space[numbers].spectrum(y).T
+        self.is_endemic[slot, numbers] = y[space.infected].any(axis=0)
         return is_new
 
-    def is_principal(self, system: PhaseSpace) -> Mask:
+    def is_principal(self, space: PhaseSpace) -> Mask:
         """On (slot, point): it is the state at which R0 is taken."""
-        return (self.states == system.disease_free).all(axis=1)
+        return (self.states == space.disease_free).all(axis=1)
 
-    def put_in_order(self, system: PhaseSpace) -> None:
+    def put_in_order(self, space: PhaseSpace) -> None:
         """The endemic ones by falling `observe`, the principal one, then the fullest others."""
-        levels = np.array([system.points.observed(y) for y in self.states])
-        sizes = np.array([total(y[system.active]) for y in self.states])
-        filled = (self.states[:, system.active] > 0).sum(axis=1)
-        rank = np.select([self.is_endemic, self.is_principal(system), self.present], [0, 1, 2], 3)
+        levels = np.array([space.points.observed(y) for y in self.states])
+        sizes = np.array([total(y[space.active]) for y in self.states])
+        filled = (self.states[:, space.active] > 0).sum(axis=1)
+        rank = np.select([self.is_endemic, self.is_principal(space), self.present], [0, 1, 2], 3)
         order = np.lexsort((-sizes, np.where(self.is_endemic, -levels, -filled), rank), axis=0)
         self.states = np.take_along_axis(self.states, order[:, None], axis=0)
         self.spectra = np.take_along_axis(self.spectra, order[:, None], axis=0)

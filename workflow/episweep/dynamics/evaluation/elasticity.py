@@ -18,8 +18,8 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.dynamics.space.phase_space import made_susceptible
-from episweep.dynamics.system.parameter_points import checked_values, make_points
-from episweep.engine.system import Function
+from episweep.dynamics.system.points import checked_values, make_points
+from episweep.engine.functions import Function
 from episweep.model.analysis.structure import new_infections
 from episweep.model.derivatives import along_a_direction
 from episweep.model.numeric import compute

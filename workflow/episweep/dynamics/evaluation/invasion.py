@@ -10,22 +10,19 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
-from episweep.dynamics.attractors.portrait import Portrait
-from episweep.dynamics.batch import Found, at
-from episweep.dynamics.integration.relaxation import run_for
+from episweep.dynamics.batch import Found, at, first_case
+from episweep.dynamics.evaluation.residents import Residents, accurately_after
 from episweep.dynamics.orbits.orbits import Limit
-from episweep.dynamics.reproduction.periodic_r0 import Residents, periodic_r0
-from episweep.dynamics.reproduction.r0 import reproduction_number
+from episweep.dynamics.reproduction.periodic_r0 import ResidentCycle, periodic_r0
 from episweep.dynamics.space.faces import Face
 from episweep.dynamics.space.phase_space import PhaseSpace, made_susceptible
 from episweep.dynamics.system.generations import Generations
 from episweep.engine.algebra import total
-from episweep.engine.records import LOG_OF_NOTHING, End
+from episweep.engine.scales import LOG_OF_NOTHING
 from episweep.outcomes import Status
 
-_RTOL, _STEPS = 1e-11, 200_000
 #: The e-folds below their typical size to which dying hosts are raised, and by which they move.
-_RAISED, _STRETCH = 60.0, 50.0
+_RAISED, _FURTHER = 60.0, 50.0
 
 
 class Invasion(NamedTuple):
@@ -39,116 +36,110 @@ class Invasion(NamedTuple):
     status: Integers
 
 
-def _further(system: PhaseSpace, x: Floats, moving: Mask) -> Floats:
-    """`x` (state, point) once the `moving` states have grown or shrunk by many more e-folds."""
-    ode, points = system.equations.trajectory(True), system.points
-    rates = ode.rates(x, points.parameters)[0]
-    if system.equations.is_forced:
-        rates = (_after(system, x, points.period) - x) / points.period
-    logged = system.faces.mask(system.equations.logged)[:, None]
-    speeds = np.where(moving & (x > LOG_OF_NOTHING), rates / np.where(logged, 1.0, x), 0.0)
-    sizes = np.where(moving, np.where(logged, x, np.log(np.abs(x))), -np.inf)
-    return _after(system, x, _STRETCH / np.abs(at(speeds, sizes.argmax(axis=0))))
+def invasion_outcomes(space: PhaseSpace, start: Floats, residents: Residents) -> Found:
+    """`invasion` (state, point), on the states of each strain and species, and `status`.
 
-
-def _after(system: PhaseSpace, x: Floats, time: Floats) -> Floats:
-    work = system.equations.trajectory(True).runs(x, system.points.parameters)
-    work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, _STEPS
-    run_for(system.points, work, np.where(np.isfinite(time), time, 1.0))
-    return np.where(work.end == End.DONE, work.y, np.nan)
-
-
-def _raised(system: PhaseSpace, endings: Endings) -> Floats:
-    """The end (state, point), with the dying states raised together to where they have digits."""
-    dying = system.faces.mask(system.equations.logged)[:, None] & ~endings.lasts
-    dying &= endings.x > LOG_OF_NOTHING
-    top = np.where(dying, endings.x - np.log(system.typical), -np.inf).max(axis=0)
-    return np.where(dying, endings.x - np.minimum(top + _RAISED, 0.0), endings.x)
-
-
-def number_at(system: PhaseSpace, y: Floats, of: Generations) -> Floats:
-    """The number (point,) at an equilibrium `y` (state, point), or over a forced cycle."""
-    if system.equations.is_forced:
-        return periodic_r0(Residents(system, system.equations.to_logs(y), system.points.period), of)
-    y = y.copy()
-    if not {*of.block} <= {*system.infected}:
-        # Hosts that come alone have no infection among them, where 0/0 would say otherwise.
-        y[of.block] = 1e-100 * system.typical[of.block]
-    return reproduction_number(system.points, y, of)
-
-
-def _in_the_limit(system: PhaseSpace, endings: Endings, of: Generations) -> Invasion:
-    """That in the limiting proportions of residents that grow or die out.
-
-    There is none under mass action among ever more hosts.
+    Each meets what the `start` (state, point), in log coordinates, leads to without it.
     """
-    moving = np.where(endings.grows.any(axis=0), endings.grows, ~endings.lasts)
-    moving &= system.active[:, None]
-    sooner = _further(system, _raised(system, endings), moving)
-    y = system.equations.from_logs(_further(system, sooner, moving))
-    first, number = (number_at(system, x, of) for x in (system.equations.from_logs(sooner), y))
-    vanishes = (number < th.NO_R0) & (number <= first)
-    has_limit = np.isclose(number, first, th.SAME_LIMIT, 0.0)
-    y = np.where(moving, y * system.points.extent() / total(y * moving), y)
-    causes = [vanishes | has_limit, (number > th.DIVERGES * first) | np.isinf(number)]
-    return Invasion(
-        np.select([vanishes, has_limit], [0.0, number], np.nan),
-        np.select([vanishes, has_limit], [endings.y, y], np.nan),
-        np.select(causes, [Status.OK, Status.NO_DISEASE_FREE_STATE], Status.ATTRACTOR_UNRESOLVED),
-    )
-
-
-def invasion_number(system: PhaseSpace, endings: Endings, of: Generations) -> Invasion:
-    """That on the attractors which orbits without the invader have reached."""
-    numbers, y = np.full(len(system), np.nan), np.where(endings.is_known, endings.y, np.nan)
-    dying = (~endings.lasts & (endings.x > LOG_OF_NOTHING))[system.equations.logged].any(axis=0)
-    drifts = endings.grows.any(axis=0) | (dying & system.is_singular(endings.y))
-    drifts &= endings.is_known
-    if (rests := endings.is_known & ~endings.oscillates & ~drifts).any():
-        numbers[rests] = number_at(system[rests], y[:, rests], of)
-    if (cycles := (endings.limit == Limit.CYCLE) & ~drifts).any():
-        residents = Residents(system, system.equations.to_logs(y), endings.statistics.time)
-        numbers[cycles] = periodic_r0(residents[cycles], of)
-    status = np.where(endings.is_known & np.isnan(numbers), Status.R0_UNDEFINED, endings.status)
-    if drifts.any():
-        limit = _in_the_limit(system[drifts], endings[drifts], of)
-        numbers[drifts], y[:, drifts], status[drifts] = limit
-    return Invasion(numbers, np.where(endings.limit == Limit.IRREGULAR, np.nan, y), status)
-
-
-def onto_face(system: PhaseSpace, start: Floats, face: Face) -> Floats:
-    """The `start` (state, point) moved onto a face, with the infected it lacks made susceptible."""
-    part, y = system.on(face), system.equations.from_logs(start)
-    absent = part.structure.absent[:, None]
-    staying = y * (system.faces.mask(system.infected)[:, None] & ~absent)
-    y = (made_susceptible(system.points, y - staying) + staying) * ~absent
-    for each in part.faces.strains:
-        # Cells that divide keep a strain going even if only its free virus was there at first.
-        rows = [i for i in each.states if not absent[i]]
-        is_held = np.any(start[rows] > LOG_OF_NOTHING, axis=0)
-        y[rows] += is_held * (start[rows] < LOG_OF_NOTHING) * th.TRACE * y[rows].max(axis=0)
-    x = system.equations.to_logs(part.with_totals(part.scaled_to_totals(y, part.structure.shared)))
-    return np.where((x < LOG_OF_NOTHING) & ~absent, start, x)
-
-
-def invasion_outcomes(system: PhaseSpace, start: Floats) -> Found:
-    """`invasion` (state, point), on the states of each strain and species, and `status`."""
-    faces, numbers = system.faces, np.full(system.typical.shape, np.nan)
-    status = np.full(len(system), Status.OK)
+    faces, numbers = space.faces, np.full(space.typical.shape, np.nan)
+    status = np.full(len(space), Status.OK)
     for invader in faces.invaders:
         face = faces.without(frozenset([invader]))
         is_imported = invader in faces.held_by(faces.present(face))
-        if (
-            is_imported
-            or not faces.is_possible(face)
-            or invader.states[0] >= system.equations.n_written
-        ):
+        is_added_by_a_pass = invader.states[0] >= space.layout.n_original
+        if is_imported or is_added_by_a_pass or not faces.is_possible(face):
             continue
-        residents = system.on(face)
-        endings, _ = Portrait(residents).endings(onto_face(system, start, face))
-        of = system.equations.generations_of(tuple(faces.arriving(face, invader)))
-        found = invasion_number(residents, endings, of)
+        others = space.on(face)
+        endings = residents.portrait(others).destinations(onto_face(space, start, face)).endings
+        generations = space.system.generations_of(tuple(faces.arriving(face, invader)))
+        found = invasion_number(others, endings, generations, residents)
         diverges = found.status == Status.NO_DISEASE_FREE_STATE
         numbers[list(invader.states)] = np.where(diverges, np.inf, found.number)
         status = np.where((status == Status.OK) & ~diverges, found.status, status)
     return {"invasion": numbers, "status": status}
+
+
+def invasion_number(
+    space: PhaseSpace, endings: Endings, invader: Generations, residents: Residents
+) -> Invasion:
+    """The invasion number on the attractors that orbits without the invader have reached."""
+    numbers, y = np.full(len(space), np.nan), np.where(endings.is_known, endings.y, np.nan)
+    is_dying = (~endings.lasts & (endings.x > LOG_OF_NOTHING))[space.layout.logged].any(axis=0)
+    drifts = endings.grows.any(axis=0) | (is_dying & space.is_singular(endings.y))
+    drifts &= endings.is_known
+    rests = endings.is_known & ~endings.oscillates & ~drifts
+    if rests.any():
+        numbers[rests] = residents.number_at(space[rests], y[:, rests], invader)
+    cycles = (endings.limit == Limit.CYCLE) & ~drifts
+    if cycles.any():
+        cycle = ResidentCycle(space, x=space.layout.to_logs(y), period=endings.statistics.time)
+        numbers[cycles] = periodic_r0(cycle[cycles], invader)
+    status = np.where(endings.is_known & np.isnan(numbers), Status.R0_UNDEFINED, endings.status)
+    if drifts.any():
+        limit = _in_the_limit(space[drifts], endings[drifts], invader, residents)
+        numbers[drifts], y[:, drifts], status[drifts] = limit
+    return Invasion(numbers, np.where(endings.limit == Limit.IRREGULAR, np.nan, y), status)
+
+
+def onto_face(space: PhaseSpace, start: Floats, face: Face) -> Floats:
+    """The `start` (state, point) moved onto a face, with the infected it lacks made susceptible.
+
+    Both the start and the result are in log coordinates.
+    """
+    part, y = space.on(face), space.layout.from_logs(start)
+    absent = part.structure.absent[:, None]
+    staying = y * (space.faces.mask(space.infected)[:, None] & ~absent)
+    y = (made_susceptible(space.points, y - staying) + staying) * ~absent
+    for strain in part.faces.strains:
+        # Cells that divide keep a strain going even if only its free virus was there at first.
+        rows = [i for i in strain.states if not absent[i]]
+        is_there = np.any(start[rows] > LOG_OF_NOTHING, axis=0)
+        is_empty = start[rows] < LOG_OF_NOTHING
+        y[rows] += np.where(is_there & is_empty, th.TRACE * y[rows].max(axis=0), 0.0)
+    x = space.layout.to_logs(part.with_totals(part.scaled_to_totals(y, part.structure.shared)))
+    # A trough below the smallest double has kept its depth only in the start.
+    return np.where((x < LOG_OF_NOTHING) & ~absent, start, x)
+
+
+def _in_the_limit(
+    space: PhaseSpace, endings: Endings, invader: Generations, residents: Residents
+) -> Invasion:
+    """The invasion number in the limiting proportions of residents that grow or die out.
+
+    It is taken twice on the way, and has a limit if the two agree. There is none under mass action
+    among ever more hosts.
+    """
+    moving = np.where(endings.grows.any(axis=0), endings.grows, ~endings.lasts)
+    moving &= space.active[:, None]
+    sooner = _further(space, _raised(space, endings), moving, residents)
+    y = space.layout.from_logs(_further(space, sooner, moving, residents))
+    first = residents.number_at(space, space.layout.from_logs(sooner), invader)
+    number = residents.number_at(space, y, invader)
+    vanishes = (number < th.NO_R0) & (number <= first)
+    has_limit = np.isclose(number, first, th.SAME_LIMIT, atol=0.0)
+    proportions = np.where(moving, y * space.points.extent() / total(y * moving), y)
+    causes = {
+        Status.OK: vanishes | has_limit,
+        Status.NO_DISEASE_FREE_STATE: (number > th.DIVERGES * first) | np.isinf(number),
+    }
+    return Invasion(
+        number=np.select([vanishes, has_limit], [0.0, number], np.nan),
+        state=np.select([vanishes, has_limit], [endings.y, proportions], np.nan),
+        status=first_case(causes, Status.ATTRACTOR_UNRESOLVED),
+    )
+
+
+def _raised(space: PhaseSpace, endings: Endings) -> Floats:
+    """The end (state, point), with the dying states raised together to where they have digits."""
+    is_dying = space.layout.is_logged & ~endings.lasts & (endings.x > LOG_OF_NOTHING)
+    top = np.where(is_dying, endings.x - np.log(space.typical), -np.inf).max(axis=0)
+    return np.where(is_dying, endings.x - np.minimum(top + _RAISED, 0.0), endings.x)
+
+
+def _further(space: PhaseSpace, x: Floats, moving: Mask, residents: Residents) -> Floats:
+    """`x` (state, point) once the largest of the `moving` states has moved by many more e-folds."""
+    is_logged = space.layout.is_logged
+    relative_rates = residents.drift(space, x) / np.where(is_logged, 1.0, x)
+    speeds = np.where(moving & (x > LOG_OF_NOTHING), relative_rates, 0.0)
+    sizes = np.where(moving, np.where(is_logged, x, np.log(np.abs(x))), -np.inf)
+    return accurately_after(space, x, _FURTHER / np.abs(at(speeds, sizes.argmax(axis=0))))

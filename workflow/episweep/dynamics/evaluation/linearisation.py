@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Complexes, Floats
-from episweep.dynamics.evaluation.evaluate import in_long_runs
-from episweep.dynamics.evaluation.long_run import ForcedLongRun
+from episweep.dynamics.evaluation.long_run import in_long_runs
 from episweep.dynamics.space.structure import Structure
-from episweep.dynamics.system.parameter_points import checked_values, make_points
+from episweep.dynamics.system.points import checked_values, make_points
 from episweep.model.symbolic import Model
 
 
@@ -35,14 +34,14 @@ def linearise(model: Model, values: Mapping[str, ArrayLike]) -> Linearisation:
     points = make_points(model, *checked_values(model, values))
     # One point cannot disagree with another, so its searches may be made later.
     [(_, run)] = in_long_runs(points, points.initial, points.initial, lambda _, run: run)
-    system, n = run.system, len(model.states)
+    space, n = run.space, len(model.states)
     endemic = np.empty((0, len(points.initial)))
-    if not isinstance(run, ForcedLongRun):
+    if run.equilibria is not None:
         endemic = run.equilibria.states[run.equilibria.is_endemic[:, 0], :, 0]
     at_rest = run.disease_free_state
-    disease_free = np.where(np.isnan(at_rest), system.disease_free, at_rest)[:, 0]
-    spectra = [system.spectrum(y[:, None])[:, 0] for y in (disease_free, *endemic)]
-    is_steady = not np.isnan(system.disease_free[0, 0])
+    disease_free = np.where(np.isnan(at_rest), space.disease_free, at_rest)[:, 0]
+    spectra = [space.spectrum(y[:, None])[:, 0] for y in (disease_free, *endemic)]
+    is_steady = not np.isnan(space.disease_free[0, 0])
     return Linearisation(
-        disease_free[:n], endemic[:, :n], spectra, system.structure, float(run.r0[0]), is_steady
+        disease_free[:n], endemic[:, :n], spectra, space.structure, float(run.r0[0]), is_steady
     )

@@ -10,7 +10,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Found
 from episweep.dynamics.integration.outbreak import outbreak_survey
 from episweep.dynamics.integration.outbreak_end import follow_to_end
-from episweep.dynamics.system.parameter_points import checked_values, make_points
+from episweep.dynamics.system.points import checked_values, make_points
 from episweep.errors import Problem
 from episweep.model.analysis.offered import behind_outputs
 from episweep.model.symbolic import Measure, Model, symbol, symbols_in

@@ -14,8 +14,8 @@ import sympy
 from episweep.arrays import Mask
 from episweep.dynamics.clock.switching_times import ORIGIN, STAGE
 from episweep.dynamics.integration.final_phase import FinalPhase
-from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.parameter_points import at_time_zero
+from episweep.dynamics.system.points import at_time_zero
+from episweep.dynamics.system.system import System
 from episweep.model.analysis.structure import new_infections
 from episweep.model.contents import found_in, reads
 from episweep.model.series import has_repeats
@@ -35,12 +35,12 @@ def _at_zero(expression: sympy.Expr, zeros: tuple[str, ...]) -> sympy.Expr:
 
 
 @lru_cache(maxsize=256)
-def _is_unforced_at(equations: Equations, zeros: tuple[str, ...]) -> bool:
+def _is_unforced_at(system: System, zeros: tuple[str, ...]) -> bool:
     """Whether nothing recurs once these parameters are 0.
 
     Trying the rates would not do, since a season may be narrow, or act only in some states.
     """
-    model = equations.written
+    model = system.original
     jumps = (new - symbol(name) for x in model.pulses for name, new in x.assignments.items())
     if any(sympy.expand_mul(_at_zero(jump, zeros)) != 0 for jump in jumps):
         return False
@@ -50,31 +50,33 @@ def _is_unforced_at(equations: Equations, zeros: tuple[str, ...]) -> bool:
         rest = _at_zero(rate, zeros)
         if has_repeats(rest) or any(reads(part, TIME) for part in found_in(rest, *_RECURRING)):
             return False
-    return equations.unforced.states == equations.states
+    return system.unforced.layout.states == system.layout.states
 
 
 def is_unforced(phase: FinalPhase) -> Mask:
     """On (point,): the parameters that are 0 there take away every season and every pulse."""
-    points, equations = phase.points, phase.points.equations
+    points, system = phase.points, phase.points.system
     found = np.zeros(len(points), bool)
-    if not equations.is_forced:
+    if not system.model.is_periodic:
         return found
-    names = list(equations.written.parameter_rules)
+    names = list(system.original.parameter_rules)
     is_zero = np.array([points.values[name] == 0 for name in names]).reshape(-1, len(points))
     for pattern in np.unique(is_zero, axis=1).T:
-        if _is_unforced_at(equations, tuple(compress(names, pattern))):
+        if _is_unforced_at(system, tuple(compress(names, pattern))):
             found |= (is_zero == pattern[:, None]).all(axis=0)
     return found & phase.exists
 
 
 def without_forcing(phase: FinalPhase) -> FinalPhase:
     """The same phase in the equations that have no forcing."""
-    forced, own = phase.points, phase.points.equations
-    points = at_time_zero(equations := own.unforced, forced.values, forced.initial)
-    if equations.clock.is_needed:
-        points = points.with_clock(*forced.parameters[[own.row(ORIGIN), own.row(STAGE)]])
+    forced, own = phase.points, phase.points.system
+    points = at_time_zero(system := own.unforced, forced.values, forced.initial)
+    if system.clock.is_needed:
+        points = points.with_clock(
+            *forced.parameters[[own.parameters.row(ORIGIN), own.parameters.row(STAGE)]]
+        )
     # A logarithm keeps its depth, which could not be had back from the number.
-    start = equations.to_logs(own.from_logs(phase.start))
-    rows = sorted({*own.logged} & {*equations.logged})
+    start = system.layout.to_logs(own.layout.from_logs(phase.start))
+    rows = sorted({*own.layout.logged} & {*system.layout.logged})
     start[rows] = phase.start[rows]
     return replace(phase, points=points, start=start)

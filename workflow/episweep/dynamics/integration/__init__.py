@@ -1,1 +1,1 @@
-"""Trajectories over a finite time."""
+"""What is measured by running a model from time 0: its states, outputs and outbreak."""

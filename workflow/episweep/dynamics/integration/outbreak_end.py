@@ -1,5 +1,6 @@
-"""Follows outbreaks until they are over, in ever longer stages, and takes each output's limit."""
+"""Follows outbreaks until they are over, and takes each output's limit."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,117 +8,126 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import first_case
-from episweep.dynamics.integration.relaxation import time_scales
 from episweep.dynamics.integration.survey import Survey
+from episweep.dynamics.solver.rest import FIRST_STAGE, has_moved, run_to_rest, time_scales
 from episweep.model.symbolic import Measure, symbols_in
 from episweep.outcomes import Status
 
-#: The first stage in shortest time scales, how much longer each next one is, and how many. Later,
-#: rounding would end an outbreak that fades as 1/t, and has no final size.
-_FIRST_STAGE, _LONGER, _MOST_STAGES = 30, 4, 18
+#: With more stages, rounding would end an outbreak that fades as 1/t, and has no final size.
+_MOST_STAGES = 18
 #: The stages for which the hosts and the outputs may go on settling once the infection is gone.
-_LAST_STAGES, _LAST_FORCED_STAGES = 7, 4
+#: Under seasons each costs four times the one before, so there are fewer.
+_LAST_STAGES, _LAST_PERIODIC_STAGES = 7, 4
 
 
-class _Stage(NamedTuple):
-    """Where some runs stand: the state, it in logarithms, and the outputs (..., point)."""
+class _Snapshot(NamedTuple):
+    """Where some runs stand: their states (state, point), and their outputs (output, point)."""
 
     y: Floats
+    #: The states in log coordinates.
     x: Floats
-    values: Floats
+    outputs: Floats
 
 
-def _standing(survey: Survey) -> _Stage:
-    """What has all but vanished is taken at its limit, which is zero."""
-    run, n = survey.run, len(survey.run.points.initial)
-    least = th.RELAXED * run.floor
-    least[run.points.equations.infected] = th.OVER * run.points.extent()
-    y = np.where(np.abs(run.y) < least, 0.0, run.y)
-    return _Stage(y[:n], run.logarithms()[:n], survey.read(y))
-
-
-def _pass_switches(survey: Survey) -> Floats:
-    """Goes on to the last switch, and returns the time (point,) at which the first stage ends."""
-    points = survey.run.points
-    last = points.equations.clock.last_switch(points.values, len(points))
-    survey.go_to(np.maximum(last, survey.run.t))
-    shortest, _ = time_scales(points, points.initial)
-    time = np.maximum(_FIRST_STAGE * shortest, 2 * survey.run.t)
-    if points.equations.is_forced:
-        # Hosts that follow the seasons are compared at one time of the year.
-        time = np.fmax(time, np.ceil(time / points.period) * points.period)
-    return time
-
-
-def _rows_read(survey: Survey) -> tuple[Mask, Mask]:
-    """On (state,): whether the rates read it, and whether they or the outputs do."""
-    equations, outputs = survey.run.points.equations, survey.run.watch.outputs
-    events = (x for event in equations.model.triggered_events for x in event.expressions)
-    by_rates = symbols_in([*equations.model.rates, *events])
-    by_any = by_rates | symbols_in(output.expression for output in outputs)
-    rates, anything = (
-        np.array([y in read for y in equations.states]) for read in (by_rates, by_any)
-    )
-    return rates, anything
-
-
-class _Verdict(NamedTuple):
-    """What a stage has shown, on (point,); but `settled` is on (output, point)."""
+class _StageResult(NamedTuple):
+    """What a stage has shown, on (point,); but `is_settled` is on (output, point)."""
 
     is_gone: Mask
     is_endemic: Mask
     hosts_rest: Mask
-    settled: Mask
-
-
-def _judge(survey: Survey, before: _Stage, now: _Stage) -> _Verdict:
-    (by_rates, by_any), infected = _rows_read(survey), survey.run.points.equations.infected
-    floor = survey.run.floor[: len(now.y)]
-    moved = np.abs(now.y - before.y) > th.RELAXED * (np.abs(now.y) + floor)
-    is_level = np.all(np.isclose(now.x[infected], before.x[infected], 0.0, th.RELAXED), axis=0)
-    is_gone = np.all(((now.y == 0) & (now.x <= before.x))[infected], axis=0)
-    return _Verdict(
-        is_gone,
-        ~is_gone & is_level & ~np.any(moved[by_rates], axis=0) & _has_own_pace(survey),
-        ~np.any(moved[by_any], axis=0),
-        np.isclose(now.values, before.values, th.RELAXED, 0.0, equal_nan=True),
-    )
-
-
-def _has_own_pace(survey: Survey) -> bool:
-    """Whether a state of rest lasts. Rates that drift with time may yet bring a further wave."""
-    equations = survey.run.points.equations
-    return equations.is_forced or not equations.drifts
+    is_settled: Mask
 
 
 def follow_to_end(survey: Survey, most_steps: int, most_stops: int) -> Integers:
     """Closes the windows that are open at their limits, or at NaN; returns the Status (point,).
 
-    The first output must have one. No stretch takes over `most_steps`, and a run that has stopped
-    more than `most_stops` times is not begun on a further stage.
+    The status is OK where the first output has a limit. No stretch takes over `most_steps`, and a
+    run that has stopped more than `most_stops` times is not begun on a further stage.
     """
-    equations, size = survey.run.points.equations, len(survey)
-    time, going = _pass_switches(survey), np.arange(size)
-    survey.run.most_steps, survey.run.log.stops[:] = most_steps, 0
+    system, first_time = survey.run.points.system, _pass_switches(survey)
+    survey.run.accuracy = replace(survey.run.accuracy, steps=most_steps)
+    survey.run.log.stops[:] = 0
     is_mean = np.array([[x.measure is Measure.MEAN] for x in survey.run.watch.outputs])
-    last_stages = _LAST_FORCED_STAGES if equations.is_forced else _LAST_STAGES
-    status, gone_for = np.full(size, Status.ATTRACTOR_UNRESOLVED), np.zeros(size)
-    for stage in range(_MOST_STAGES):
+    last_stages = _LAST_PERIODIC_STAGES if system.model.is_periodic else _LAST_STAGES
+    status = np.full(len(survey), Status.ATTRACTOR_UNRESOLVED)
+    stages_gone = np.zeros(len(survey), int)
+
+    def run_stage(going: Integers, t_end: Floats) -> Mask:
         part = survey[going]
-        before, found = _standing(part), part.go_to(time[going] * _LONGER**stage)
-        now, is_sound = _standing(part), found == Status.OK
+        before = _snapshot(part)
+        reached = part.go_to(t_end)
+        now = _snapshot(part)
+        is_sound = reached == Status.OK
         # Hosts that grow for ever overflow in the end, which says nothing against the limits.
-        fails = ~is_sound & (status[going] != Status.OK) & (found != Status.TOO_MANY_STEPS)
-        status[going[fails]] = found[fails]
-        is_gone, is_endemic, hosts_rest, settled = _judge(part, before, now)
-        waits = np.isinf(part.closes) & ~is_mean
-        limits = np.where(settled & is_gone, now.values, np.nan)
-        part.values = np.where(waits & is_sound, limits, part.values)
-        survey[going], gone_for[going] = part, (gone_for[going] + 1) * is_gone
-        cases = {Status.OK: is_gone & settled[0], Status.OUTBREAK_NEVER_ENDS: is_endemic}
+        fails = ~is_sound & (status[going] != Status.OK) & (reached != Status.TOO_MANY_STEPS)
+        status[going[fails]] = reached[fails]
+
+        shown = _compare(part, before, now)
+        needs_limit = np.isinf(part.closes) & ~is_mean
+        limits = np.where(shown.is_settled & shown.is_gone, now.outputs, np.nan)
+        part.values = np.where(needs_limit & is_sound, limits, part.values)
+        survey[going] = part
+        stages_gone[going] = np.where(shown.is_gone, stages_gone[going] + 1, 0)
+        cases = {
+            Status.OK: shown.is_gone & shown.is_settled[0],
+            Status.OUTBREAK_NEVER_ENDS: shown.is_endemic,
+        }
         status[going[is_sound]] = first_case(cases, Status.ATTRACTOR_UNRESOLVED)[is_sound]
-        is_over = is_gone & hosts_rest & (settled | ~waits).all(axis=0) & _has_own_pace(part)
-        is_spent = (gone_for[going] >= last_stages) | (part.run.log.stops > most_stops)
-        if not len(going := going[is_sound & ~(is_over | is_endemic | is_spent)]):
-            break
+
+        has_limits = (shown.is_settled | ~needs_limit).all(axis=0)
+        is_over = shown.is_gone & shown.hosts_rest & has_limits & _rest_lasts(part)
+        is_spent = (stages_gone[going] >= last_stages) | (part.run.log.stops > most_stops)
+        return is_sound & ~(is_over | shown.is_endemic | is_spent)
+
+    run_to_rest(run_stage, first_time, _MOST_STAGES)
     return status
+
+
+def _pass_switches(survey: Survey) -> Floats:
+    """Goes on to the last switch, and returns the time (point,) at which the first stage ends."""
+    points = survey.run.points
+    last_switch = points.system.clock.last_switch(points.values, len(points))
+    survey.go_to(np.maximum(last_switch, survey.run.t))
+    shortest = time_scales(points, points.initial).shortest
+    time = np.maximum(FIRST_STAGE * shortest, 2 * survey.run.t)
+    # Hosts that follow the seasons are compared at one time of the year.
+    return np.fmax(time, points.next_whole_period(time))
+
+
+def _snapshot(survey: Survey) -> _Snapshot:
+    """Reads the runs, with what has all but vanished taken at its limit, which is zero."""
+    run, n = survey.run, len(survey.run.points.initial)
+    least = th.RELAXED * run.floor
+    least[run.points.layout.infected] = th.OVER * run.points.extent()
+    y = np.where(np.abs(run.y) < least, 0.0, run.y)
+    return _Snapshot(y=y[:n], x=run.logarithms()[:n], outputs=survey.read(y))
+
+
+def _compare(survey: Survey, before: _Snapshot, now: _Snapshot) -> _StageResult:
+    """Compares the two ends of a stage."""
+    infected = survey.run.points.layout.infected
+    read_by_rates, read_at_all = _rows_read(survey)
+    moved = has_moved(before.y, now.y, survey.run.floor[: len(now.y)])
+    is_level = np.isclose(now.x[infected], before.x[infected], rtol=0, atol=th.RELAXED).all(axis=0)
+    is_gone = ((now.y == 0) & (now.x <= before.x))[infected].all(axis=0)
+    return _StageResult(
+        is_gone=is_gone,
+        is_endemic=~is_gone & is_level & ~moved[read_by_rates].any(axis=0) & _rest_lasts(survey),
+        hosts_rest=~np.any(moved[read_at_all], axis=0),
+        is_settled=np.isclose(now.outputs, before.outputs, th.RELAXED, atol=0, equal_nan=True),
+    )
+
+
+def _rows_read(survey: Survey) -> tuple[Mask, Mask]:
+    """Whether the rates read each state, and whether they or the outputs do, on (state,)."""
+    system = survey.run.points.system
+    in_events = (x for event in system.model.triggered_events for x in event.expressions)
+    by_rates = symbols_in([*system.model.rates, *in_events])
+    by_any = by_rates | symbols_in(output.expression for output in survey.run.watch.outputs)
+    states = system.layout.states
+    return np.array([y in by_rates for y in states]), np.array([y in by_any for y in states])
+
+
+def _rest_lasts(survey: Survey) -> bool:
+    """Whether a state of rest lasts. Rates that drift with time may yet bring a further wave."""
+    return not survey.run.points.system.expressions.drifts

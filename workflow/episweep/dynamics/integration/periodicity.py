@@ -8,7 +8,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.clock.switching_times import ORIGIN
-from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.points import Points
 
 #: Cycles may coincide only now and then, so this many of the longest are compared, that many
 #: periods at a time, up to the most.
@@ -35,8 +35,8 @@ def same_rates(a: Sequence[Points], b: Sequence[Points], tolerance: float) -> Ma
 
 def _repeats_between_stops(points: Points, period: Floats) -> Mask:
     """On (point,): the first period agrees with the second, between all the stops of either."""
-    clock, values = points.equations.clock, points.values
-    origin = points.parameters[points.equations.row(ORIGIN)]
+    clock, values = points.system.clock, points.values
+    origin = points.parameters[points.system.parameters.row(ORIGIN)]
     now, end, same = origin, origin + period, np.ones(len(points), bool)
     if seasons := points.in_seasons():
         same = same_rates(seasons, [x.shifted(period) for x in seasons], _SAME_AT_STOPS)
@@ -56,7 +56,7 @@ def _repeats_between_stops(points: Points, period: Floats) -> Mask:
 def _periods_in_doubt(points: Points) -> Floats:
     """On (point,): how many periods may differ, since a cycle in the rates does not fit in one."""
     period, count = points.period, np.zeros(len(points))
-    for length in points.equations.clock.cycle_lengths:
+    for length in points.system.clock.cycle_lengths:
         turns = period / points.compute(length)
         misfits = np.abs(turns - np.round(turns)) > th.PERIODIC * turns
         count = np.where(misfits, np.maximum(count, _TOGETHER * np.ceil(1 / turns)), count)
@@ -65,7 +65,7 @@ def _periods_in_doubt(points: Points) -> Floats:
 
 def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
     """On (point,): the rates repeat, at times of no special kind and in every window and pulse."""
-    period, clock = points.period, points.equations.clock
+    period, clock = points.period, points.system.clock
     moments = [points.shifted(part * period) for part in generic_values(5)] + points.in_seasons()
     same = same_rates(moments, [x.shifted(period) for x in moments], tolerance) & (period > 0)
     if not (clock.stops_in_a_period or clock.pulses) or not same.any():
@@ -83,7 +83,7 @@ def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
 def stays_periodic(points: Points) -> Mask:
     """On (point,): they repeat, and no condition on a repeating series and the time ends that."""
     same = is_periodic(points)
-    if points.equations.clock.may_drift_off:
+    if points.system.clock.may_drift_off:
         period = points.period
         seasons = [points.shifted(part * period) for part in generic_values(5)]
         seasons += points.in_seasons()

@@ -27,69 +27,69 @@ class CaptureRegions(Batch):
     turns: Mask
 
 
-def distance_to_neighbour(system: PhaseSpace, found: Equilibria, slot: int) -> Floats:
+def distance_to_neighbour(space: PhaseSpace, found: Equilibria, slot: int) -> Floats:
     """On (point,): the relative distance from an equilibrium to the next, at most 1."""
-    states, floor = found.states[:, system.active], th.NEGLIGIBLE * system.typical[system.active]
+    states, floor = found.states[:, space.active], th.NEGLIGIBLE * space.typical[space.active]
     gaps = [distance(states[slot], states[k], floor) for k in found.slots() if k != slot]
-    return np.fmin.reduce([np.ones(len(system)), *gaps])
+    return np.fmin.reduce([np.ones(len(space)), *gaps])
 
 
 def _box(
-    system: PhaseSpace, y: Floats, radius: Floats, lightest: Floats
+    space: PhaseSpace, y: Floats, radius: Floats, lightest: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The centre and the bounds. A logarithm that is absent there must be under `lightest`."""
-    logged, centre = system.equations.logged, system.equations.to_logs(y)
-    half = radius * (y + np.where(y > 0, th.NEGLIGIBLE, th.EMPTY_SIZE) * system.typical)
+    logged, centre = space.layout.logged, space.layout.to_logs(y)
+    half = radius * (y + np.where(y > 0, th.NEGLIGIBLE, th.EMPTY_SIZE) * space.typical)
     half[logged] = np.where(y[logged] > 0, radius, np.inf)
-    half[~system.active] = np.inf
+    half[~space.active] = np.inf
     low, high = centre - half, centre + half
-    absent = (y[logged] == 0) & system.active[logged, None]
+    absent = (y[logged] == 0) & space.active[logged, None]
     high[logged] = np.where(absent, np.log(lightest[logged]), high[logged])
     return centre, low, high
 
 
-def _lightest(system: PhaseSpace, found: Equilibria) -> Floats:
+def _lightest(space: PhaseSpace, found: Equilibria) -> Floats:
     """A level of each state far below that of every equilibrium that holds it."""
-    lightest = th.ABSENT_SHARE * system.typical
+    lightest = th.ABSENT_SHARE * space.typical
     for y in found.states:
         lightest = np.where(y > 0, np.minimum(lightest, th.ABSENT_BELOW_ENDEMIC * y), lightest)
     return lightest
 
 
-def attracting(system: PhaseSpace, found: Equilibria) -> Mask:
+def attracting(space: PhaseSpace, found: Equilibria) -> Mask:
     """On (slot, point): it is stable, or is the disease-free state at a forward R0 = 1."""
-    marginal = found.is_principal(system) & (found.spectra.real <= 0).all(axis=1) & ~found.stable
+    marginal = found.is_principal(space) & (found.spectra.real <= 0).all(axis=1) & ~found.stable
     if not marginal.any():
         return found.stable
-    r0 = reproduction_number(system.points, system.disease_free)
+    r0 = reproduction_number(space.points, space.disease_free)
     backwards = found.least_factor * r0 < 1 - th.R0_IS_ONE
     below = (r0 < 1 - th.AT_THRESHOLD) | ((r0 <= 1 + th.AT_THRESHOLD) & ~backwards)
     # Whatever R0 is, an infected state that nobody leaves keeps all who enter it.
-    losses = diagonal(next_generation(system.points, system.disease_free)[1])
+    losses = diagonal(next_generation(space.points, space.disease_free)[1])
     return found.stable | (marginal & below & (losses != 0).all(axis=0))
 
 
-def capture_regions(system: PhaseSpace, found: Equilibria) -> CaptureRegions:
+def capture_regions(space: PhaseSpace, found: Equilibria) -> CaptureRegions:
     """A box around each equilibrium that attracts. Near a bifurcation it shrinks with the basin."""
-    lightest, boxes, dwells = _lightest(system, found), [], []
+    lightest, boxes, dwells = _lightest(space, found), [], []
     for slot, (y, spectrum) in enumerate(zip(found.states, found.spectra, strict=True)):
         to_cycle = th.HOPF_RADIUS * np.sqrt(damping_ratio(spectrum))
-        room = np.fmin(to_cycle, distance_to_neighbour(system, found, slot))
+        room = np.fmin(to_cycle, distance_to_neighbour(space, found, slot))
         if len(free := np.flatnonzero(found.present[slot] & ~found.is_endemic[slot])):
-            margin = 1 - reproduction_number(system.points[free], y[:, free])
-            margin = np.where(system.active[system.infected].any(), margin, 1.0)
+            margin = 1 - reproduction_number(space.points[free], y[:, free])
+            margin = np.where(space.active[space.infected].any(), margin, 1.0)
             room[free] = np.maximum(np.fmin(room[free], margin), th.LEAST_MARGIN)
-        boxes.append(_box(system, y, th.CAPTURE_RADIUS * room, lightest))
+        boxes.append(_box(space, y, th.CAPTURE_RADIUS * room, lightest))
         # Half a turn inside shows that the orbit is not just passing through.
         turns = np.abs(spectrum.imag) > np.abs(spectrum.real)
         dwells.append(np.where(turns, np.pi / np.abs(spectrum.imag), 0.0).max(axis=0, initial=0.0))
     centre, low, high = map(np.array, zip(*boxes, strict=True))
-    dwell = np.where(attracting(system, found), dwells, np.nan)
+    dwell = np.where(attracting(space, found), dwells, np.nan)
     is_saddle = ((found.spectra.real > 0) & (found.spectra.imag == 0)).any(axis=1)
     return CaptureRegions(centre, low, high, dwell, found.spectra.imag.any(axis=1) & ~is_saddle)
 
 
-def no_regions(system: PhaseSpace) -> CaptureRegions:
+def no_regions(space: PhaseSpace) -> CaptureRegions:
     """For a forced model, which has no equilibria to be captured by."""
-    nowhere = np.full((1, *system.typical.shape), np.nan)
+    nowhere = np.full((1, *space.typical.shape), np.nan)
     return CaptureRegions(nowhere, nowhere, nowhere, nowhere[:, 0], nowhere[:, 0] > 0)

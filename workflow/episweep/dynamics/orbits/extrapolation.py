@@ -14,9 +14,8 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
-from episweep.dynamics.orbits.cycle_search import CycleSearch, displaced
+from episweep.dynamics.orbits.cycle_search import CycleSearch
 from episweep.engine.algebra import multiply, total
-from episweep.engine.records import End
 
 #: The trust radius at first, in parts of the cycle's size.
 FIRST_RADIUS = 0.3
@@ -71,12 +70,12 @@ class Jumps(Batch):
         # A straight jump along a curved path lands a little beside it, which does no harm.
         self.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * search.orbits.rtol
 
-    def have_failed(self, search: CycleSearch, amplitude: Floats) -> Mask:
+    def check(self, search: CycleSearch, amplitude: Floats) -> Mask:
         """On (orbit,): the last segment belies the forecast. Sets the trust radius by that."""
         segment, growth = search.segment, amplitude / self.amplitude
         surprise = max_norm((segment.x - search.orbits.x - self.foreseen) / search.scale)
         # The trust radius doubles after a good forecast, and shrinks if the swing is far off.
-        sound = (segment.end == End.CROSSED) & (surprise < self.allowance)
+        sound = segment.has_returned & (surprise < self.allowance)
         sound &= (growth > 0.5) & (growth < 2.5)
         eased = sound & (surprise < 0.5 * self.allowance) & (np.abs(np.log(growth)) < 0.2)
         self.radius *= np.where(self.pending, np.select([eased, sound], [2.0, 1.0], 0.3), 1.0)
@@ -113,7 +112,7 @@ def jump_by_jacobian(search: CycleSearch, jumps: Jumps, which: Mask) -> Floats:
     change[moving], foreseen[moving], doublings = _sum_of_powers(
         search.jacobian[np.ix_(moving, moving)], step[moving], jumps.radius, which
     )
-    search.is_delicate |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    search.needs_central_differences |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
     jumps.pending = doublings > 0
     jumps.change = np.where(jumps.pending, change, 0.0)
     jumps.foresee(search, change, foreseen)
@@ -142,5 +141,5 @@ def jump_by_secant(search: CycleSearch, jumps: Jumps, ratio: Floats, along: Floa
     if jumps.pending.any():
         change = (returns - 1) * along
         jumps.foresee(search, change, ratio * along - (1 - ratio) * change)
-        moved = displaced(search, jumps.image, change)
+        moved = search.displaced(jumps.image, change)
         search.orbits.x = np.where(jumps.pending, moved, search.orbits.x)

@@ -1,7 +1,7 @@
-"""Finds stable limit cycles as fixed points of the Poincaré map, without waiting for them.
+"""Finds stable limit cycles as fixed points of the return map, without waiting for them.
 
-An orbit makes plain returns while they are the cheapest way on, and is then extrapolated. The
-map's Jacobian M decides whether it has arrived.
+An orbit makes plain returns while they are the cheapest way on, and is then extrapolated; see
+`extrapolation.py`. The map's Jacobian M decides whether it has arrived.
 """
 
 import numpy as np
@@ -9,14 +9,9 @@ import numpy as np
 from episweep.arrays import Complexes, Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import at, first_case, max_norm
-from episweep.dynamics.eigenvalues import eigenvalues, identity
-from episweep.dynamics.orbits.cycle_search import (
-    SEARCH_RTOL,
-    TIGHTEST_RTOL,
-    CycleSearch,
-    displaced,
-    note_known_cycle,
-)
+from episweep.dynamics.eigenvalues import eigenvalues
+from episweep.dynamics.numerics.newton import to_fixed_point
+from episweep.dynamics.orbits.cycle_search import CycleSearch
 from episweep.dynamics.orbits.extrapolation import (
     FIRST_RADIUS,
     WANDERING_RADIUS,
@@ -25,19 +20,14 @@ from episweep.dynamics.orbits.extrapolation import (
     jump_by_secant,
     secant,
 )
-from episweep.dynamics.orbits.limit_sets import note_limits
-from episweep.dynamics.orbits.orbits import Limit
-from episweep.dynamics.orbits.poincare_map import (
-    amplitude_of,
-    next_return,
-    poincare_jacobian,
-    scale_of,
-)
-from episweep.engine.algebra import solve
-from episweep.engine.records import End
+from episweep.dynamics.orbits.limit_sets import move_along
+from episweep.dynamics.orbits.orbits import SEARCH_RTOL, TIGHTEST_RTOL, Limit
+from episweep.dynamics.orbits.returns import next_return, return_jacobian, scale_of
 
 _MOST_ROUNDS = 100
-_MOST_STALLS = 8
+#: An orbit is given up after so many rounds that bring no cycle nearer. A return that is still far
+#: from closing counts as the second part of one.
+_MOST_STALLS, _FAR_RETURN = 8, 0.3
 _FEW_STATES = 16
 #: While a return changes the log of the swing by more, returns are cheaper than extrapolating.
 _BRISK = 0.08
@@ -47,27 +37,124 @@ _CLOSING_IN = 0.3
 _STRETCHED = 1.5
 
 
-def _spirals_into_region(search: CycleSearch, to_fixed_point: Floats) -> Integers:
-    """The capture region whose equilibrium the linearised map already leads to, or -1."""
-    orbits, regions = search.orbits, search.orbits.regions
-    centres = regions.centre.swapaxes(0, 1)
-    away = np.nan_to_num((centres - orbits.x[:, None]) / search.scale[:, None], nan=np.inf)
-    lacks_one = (~orbits.lasts[:, None] & (centres > orbits.depth[:, None]))[orbits.system.active]
-    leads_there = max_norm(away - to_fixed_point[:, None]) < th.SPIRALS_IN * max_norm(away)
-    is_small = amplitude_of(orbits, search.segment) <= th.NEAR_LINEAR
-    leads_there &= is_small & ~np.isnan(regions.dwell) & ~lacks_one.any(axis=0)
-    leads_there &= np.abs(at(centres, orbits.section) - orbits.level) < th.STILL
-    return np.where(leads_there.any(axis=0), leads_there.argmax(axis=0), -1)
+def converge(search: CycleSearch) -> None:
+    """Takes orbits that stand on their section as far as the map leads, and sets their `limit`."""
+    numbers, jumps = np.arange(len(search)), Jumps.before(search)
+    part = search[numbers]
+    # M costs a return for each state, so a large model first gets the chance to arrive without it.
+    plain_rounds = max(len(search.orbits.x) - _FEW_STATES, 0) // 4
+    n_rounds = plain_rounds + _MOST_ROUNDS
+    for done in range(n_rounds):
+        going = _round(part, jumps, may_differentiate=done >= plain_rounds)
+        if done == n_rounds - 1:
+            going[:] = False
+        if not going.all():
+            # An extrapolation that has not been checked is no part of the orbit.
+            part.orbits.x = np.where(~going & jumps.pending, jumps.image, part.orbits.x)
+            search[numbers[~going]] = part[~going]
+            numbers, part, jumps = numbers[going], part[going], jumps[going]
+        if not len(numbers):
+            return
 
 
-def _jacobian(search: CycleSearch) -> Floats:
-    def towards(side: int, part: CycleSearch) -> Floats:
-        return poincare_jacobian(part.orbits, part.lag, part.scale, part.segment.x, side)
+def _round(search: CycleSearch, jumps: Jumps, may_differentiate: bool) -> Mask:
+    """Makes one return, extrapolates where that pays, and gives the orbits (orbit,) that go on."""
+    orbits, start = search.orbits, search.orbits.x
+    amplitude, was_taken_back = _return(search, jumps)
+    returned = orbits.undecided & ~was_taken_back & search.segment.has_returned
+    search.note_known_cycle(returned)
 
-    jacobian, both = towards(1, search), search.is_delicate
-    if both.any():
-        jacobian[..., both] = (jacobian[..., both] + towards(-1, search[both])) / 2
-    return jacobian
+    between_starts = (start - jumps.start) / search.scale
+    last_step = (jumps.image - jumps.start) / search.scale
+    step = (orbits.x - start) / search.scale
+    is_brisk = _is_brisk(last_step, step, amplitude, amplitude / jumps.amplitude) & ~jumps.pending
+    jumps.start = np.where(was_taken_back, orbits.x, start)
+    jumps.image, jumps.amplitude = orbits.x.copy(), amplitude
+    is_near = max_norm(step) < 0.5 * FIRST_RADIUS
+    jumps.stalls += np.where(returned & ~is_near, _FAR_RETURN, 0.0)
+
+    is_slow = is_near & returned & orbits.undecided & ~is_brisk
+    # Only M shows a small swing to be spiralling in, or a map to stretch as chaos does.
+    suits_secant = is_slow & (amplitude > th.NEAR_LINEAR) & ~search.is_wandering
+    suits_secant &= orbits.return_map.has_smooth_basins
+    multiplier, along = secant(np.where(suits_secant, between_starts, np.nan), last_step, step)
+    jump_by_secant(search, jumps, multiplier, along)
+    needs_jacobian = is_slow & ~jumps.pending
+    if may_differentiate and needs_jacobian.any():
+        part, part_jumps = search[needs_jacobian], jumps[needs_jacobian]
+        _differentiate(part, part_jumps)
+        search[needs_jacobian], jumps[needs_jacobian] = part, part_jumps
+    return orbits.undecided & (returned | was_taken_back) & (jumps.stalls < _MOST_STALLS)
+
+
+def _return(search: CycleSearch, jumps: Jumps) -> tuple[Floats, Mask]:
+    """Takes every orbit round once. Gives its amplitude, and where a jump had to be taken back."""
+    orbits = search.orbits
+    search.segment = segment = next_return(orbits, count=search.lag)
+    is_single = segment.has_returned & (search.lag == 1)
+    orbits.earliest = np.where(is_single, 0.1 * segment.time, orbits.earliest)
+    amplitude = orbits.return_map.amplitude(orbits, segment)
+    failed = jumps.check(search, amplitude)
+    search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
+    move_along(orbits, segment)
+    # `displaced` reads the segment, and must keep any trace that has just been given.
+    segment.x = orbits.x
+    orbits.limit[failed] = Limit.UNDECIDED
+    orbits.x = np.where(failed, jumps.image, segment.x)
+    return np.where(failed, jumps.amplitude, amplitude), failed
+
+
+def _is_brisk(last_step: Floats, step: Floats, amplitude: Floats, growth: Floats) -> Mask:
+    """Whether plain returns are cheaper than M, on (orbit,). The steps are on (state, orbit)."""
+    # So written, it holds for the first return too, whose last step is NaN.
+    closes_in = ~(max_norm(step) >= _CLOSING_IN * max_norm(last_step))
+    closes_in &= max_norm(step) > th.CONVERGED / 2
+    return closes_in | ((amplitude > th.NEAR_LINEAR) & (np.abs(np.log(growth)) > _BRISK))
+
+
+def _differentiate(search: CycleSearch, jumps: Jumps) -> None:
+    """Takes M where the last return began. Then each orbit has its limit, or is extrapolated."""
+    orbits, free = search.orbits, search.orbits.space.structure.coordinates
+    orbits.x = jumps.start
+    search.jacobian = return_jacobian(
+        orbits, search.lag, search.scale, search.segment.x, central=search.needs_central_differences
+    )
+    multipliers = eigenvalues(search.jacobian[np.ix_(free, free)])
+    correction = to_fixed_point(search.jacobian, (jumps.image - jumps.start) / search.scale)
+    converged = _judge(search, multipliers, correction)
+    is_stretched = ~(max_norm(multipliers) < _STRETCHED)
+    if orbits.return_map.has_smooth_basins and not search.is_rough:
+        search.is_wandering |= is_stretched
+        jumps.radius[is_stretched] = WANDERING_RADIUS
+    change = jump_by_jacobian(search, jumps, orbits.undecided)
+    jumps.stalls += is_stretched | ~jumps.pending
+    orbits.x = search.displaced(jumps.start, np.where(converged, correction, change))
+
+
+def _judge(search: CycleSearch, multipliers: Complexes, correction: Floats) -> Mask:
+    """Sets each orbit's limit and tolerance, and gives those (orbit,) at the fixed point.
+
+    The `correction` (state, orbit) is Newton's, towards that point.
+    """
+    orbits = search.orbits
+    amplitude = orbits.return_map.amplitude(orbits, search.segment)
+    may_double = (search.lag > 1) | (multipliers.real < th.MAY_DOUBLE).any(axis=0)
+    care = np.where(may_double, th.DOUBLING_CARE, 1.0)
+    needed_rtol = _needed_rtol(multipliers, care * np.minimum(amplitude, 1))
+    contracts = (max_norm(multipliers) < 1) & (orbits.rtol < 4 * needed_rtol)
+    converged = contracts & (max_norm(correction) < care * th.CONVERGED)
+    converged &= search.needs_central_differences | ~may_double
+    region = np.where(contracts, _spirals_into_region(search, correction, amplitude), -1)
+    cases = {
+        Limit.CAPTURED: region >= 0,
+        Limit.AT_REST: converged & (amplitude < th.LEAST_AMPLITUDE),
+        Limit.CYCLE: converged,
+    }
+    orbits.limit = first_case(cases, Limit.UNDECIDED)
+    orbits.region = np.maximum(region, 0)
+    orbits.rtol = np.where(orbits.rtol < 2 * needed_rtol, orbits.rtol, needed_rtol)
+    search.needs_central_differences |= may_double
+    return converged
 
 
 def _needed_rtol(multipliers: Complexes, share: Floats) -> Floats:
@@ -76,104 +163,15 @@ def _needed_rtol(multipliers: Complexes, share: Floats) -> Floats:
     return np.maximum(SEARCH_RTOL * share * np.minimum(10 * gap, 1), TIGHTEST_RTOL)
 
 
-def _judge(search: CycleSearch, multipliers: Complexes, to_fixed_point: Floats) -> Mask:
-    """Sets each orbit's limit, and the care it needs. Gives those that are at the fixed point."""
-    orbits, amplitude = search.orbits, amplitude_of(search.orbits, search.segment)
-    may_double = (search.lag > 1) | (multipliers.real < th.MAY_DOUBLE).any(axis=0)
-    care = np.where(may_double, th.DOUBLING_CARE, 1.0)
-    needed = _needed_rtol(multipliers, care * np.minimum(amplitude, 1))
-    contracts = (max_norm(multipliers) < 1) & (orbits.rtol < 4 * needed)
-    converged = contracts & (max_norm(to_fixed_point) < care * th.CONVERGED)
-    converged &= search.is_delicate | ~may_double
-    region = np.where(contracts, _spirals_into_region(search, to_fixed_point), -1)
-    cases = {
-        Limit.CAPTURED: region >= 0,
-        Limit.AT_REST: converged & (amplitude < th.LEAST_AMPLITUDE),
-        Limit.CYCLE: converged,
-    }
-    orbits.limit, orbits.region = first_case(cases, Limit.UNDECIDED), np.maximum(region, 0)
-    orbits.rtol = np.where(orbits.rtol < 2 * needed, orbits.rtol, needed)
-    search.is_delicate |= may_double
-    return converged
-
-
-def _differentiate(search: CycleSearch, jumps: Jumps) -> None:
-    """Takes M where the last return began. Then each orbit has its limit, or is extrapolated."""
-    orbits, free = search.orbits, search.orbits.system.structure.coordinates
-    orbits.x, step = jumps.start, (jumps.image - jumps.start) / search.scale
-    search.jacobian = _jacobian(search)
-    multipliers = eigenvalues(search.jacobian[np.ix_(free, free)])
-    to_fixed_point = solve(identity(len(step)) - search.jacobian, step)
-    converged = _judge(search, multipliers, to_fixed_point)
-    is_stretched = ~(max_norm(multipliers) < _STRETCHED)
-    if not (search.is_rough or orbits.is_forced):
-        search.is_wandering |= is_stretched
-        jumps.radius[is_stretched] = WANDERING_RADIUS
-    change = jump_by_jacobian(search, jumps, orbits.undecided)
-    jumps.stalls += is_stretched | ~jumps.pending
-    orbits.x = displaced(search, jumps.start, np.where(converged, to_fixed_point, change))
-
-
-def _return(search: CycleSearch, jumps: Jumps) -> tuple[Floats, Mask]:
-    """Takes every orbit round once. Gives its swing, and where a jump had to be taken back."""
-    orbits = search.orbits
-    search.segment = segment = next_return(orbits, count=search.lag)
-    is_single = (segment.end == End.CROSSED) & (search.lag == 1)
-    orbits.earliest = np.where(is_single, 0.1 * segment.time, orbits.earliest)
-    amplitude = amplitude_of(orbits, segment)
-    failed = jumps.have_failed(search, amplitude)
-    search.scale = np.where(failed, search.scale, scale_of(orbits, segment))
-    note_limits(orbits, segment)
-    # `displaced` reads the segment, and must keep any trace that has just been given.
-    segment.x = orbits.x
-    orbits.limit[failed] = Limit.UNDECIDED
-    orbits.x = np.where(failed, jumps.image, segment.x)
-    return np.where(failed, jumps.amplitude, amplitude), failed
-
-
-def _is_brisk(before: Floats, step: Floats, amplitude: Floats, growth: Floats) -> Mask:
-    """On (orbit,): plain returns are cheaper than M. The displacements are on (state, orbit)."""
-    closes_in = ~(max_norm(step) >= _CLOSING_IN * max_norm(before))
-    closes_in &= max_norm(step) > th.CONVERGED / 2
-    return closes_in | ((amplitude > th.NEAR_LINEAR) & (np.abs(np.log(growth)) > _BRISK))
-
-
-def _round(search: CycleSearch, jumps: Jumps, may_differentiate: bool) -> Mask:
-    """One return of every orbit, and what follows from it. Gives the orbits that go on."""
-    orbits, start = search.orbits, search.orbits.x
-    amplitude, failed = _return(search, jumps)
-    returned = orbits.undecided & ~failed & (search.segment.end == End.CROSSED)
-    note_known_cycle(search, returned)
-    moves = start - jumps.start, jumps.image - jumps.start, orbits.x - start
-    way, before, step = (move / search.scale for move in moves)
-    is_brisk = _is_brisk(before, step, amplitude, amplitude / jumps.amplitude) & ~jumps.pending
-    jumps.start = np.where(failed, orbits.x, start)
-    jumps.image, jumps.amplitude = orbits.x.copy(), amplitude
-    near = max_norm(step) < 0.5 * FIRST_RADIUS
-    jumps.stalls += 0.3 * (returned & ~near)
-    slow = near & returned & orbits.undecided & ~is_brisk
-    # Only M shows a small swing to be spiralling in, or a map to stretch as chaos does.
-    is_tame = (amplitude > th.NEAR_LINEAR) & ~search.is_wandering & (not orbits.is_forced)
-    jump_by_secant(search, jumps, *secant(np.where(slow & is_tame, way, np.nan), before, step))
-    if (slow := slow & ~jumps.pending & may_differentiate).any():
-        part, part_jumps = search[slow], jumps[slow]
-        _differentiate(part, part_jumps)
-        search[slow], jumps[slow] = part, part_jumps
-    return orbits.undecided & (returned | failed) & (jumps.stalls < _MOST_STALLS)
-
-
-def converge(search: CycleSearch) -> None:
-    """Takes orbits that stand on their section as far as the map leads, and sets their `limit`."""
-    numbers, jumps = np.arange(len(search)), Jumps.before(search)
-    part = search[numbers]
-    # M costs a return for each state, so a large model first gets the chance to arrive without it.
-    wait = max(len(search.orbits.x) - _FEW_STATES, 0) // 4
-    for round_ in range(-wait, _MOST_ROUNDS):
-        going = _round(part, jumps, round_ >= 0) & (round_ < _MOST_ROUNDS - 1)
-        if not going.all():
-            # An extrapolation that has not been checked is no part of the orbit.
-            part.orbits.x = np.where(~going & jumps.pending, jumps.image, part.orbits.x)
-            search[numbers[~going]] = part[~going]
-            numbers, part, jumps = numbers[going], part[going], jumps[going]
-        if not len(numbers):
-            return
+def _spirals_into_region(search: CycleSearch, correction: Floats, amplitude: Floats) -> Integers:
+    """The capture region (orbit,) whose equilibrium is the linearised map's fixed point, or -1."""
+    orbits, regions = search.orbits, search.orbits.regions
+    centres = regions.centre.swapaxes(0, 1)
+    to_centres = np.nan_to_num((centres - orbits.x[:, None]) / search.scale[:, None], nan=np.inf)
+    leads_there = max_norm(to_centres - correction[:, None]) < th.SPIRALS_IN * max_norm(to_centres)
+    orbit_lacks = ~orbits.lasts[:, None] & (centres > orbits.depth[:, None])
+    leads_there &= ~orbit_lacks[orbits.space.active].any(axis=0)
+    leads_there &= (amplitude <= th.NEAR_LINEAR) & ~np.isnan(regions.dwell)
+    # Only a section through the equilibrium has it as a fixed point.
+    leads_there &= np.abs(at(centres, orbits.section) - orbits.level) < th.STILL
+    return np.where(leads_there.any(axis=0), leads_there.argmax(axis=0), -1)

@@ -1,4 +1,9 @@
-"""Tells chaos by a positive largest Lyapunov exponent."""
+"""Tells chaos by a positive largest Lyapunov exponent.
+
+Each orbit makes some hundred returns beside a close neighbour, which is pulled back to its old
+distance after each. The rate at which the two part is the exponent (Benettin, Galgani and Strelcyn
+1976). The returns are counted in batches, so that a transient can be told from steady parting.
+"""
 
 from dataclasses import dataclass
 
@@ -7,37 +12,17 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.orbits.cycle_search import CycleSearch
-from episweep.dynamics.orbits.limit_sets import note_limits
+from episweep.dynamics.orbits.limit_sets import move_along
 from episweep.dynamics.orbits.orbits import Limit, Orbits, Segment
-from episweep.dynamics.orbits.oscillations import Statistics, measure_returns
-from episweep.dynamics.orbits.poincare_map import next_return, scale_of
+from episweep.dynamics.orbits.oscillations import Statistics, Visit, measure_visits
 from episweep.dynamics.orbits.quasi_periodic import Averages, on_a_torus
+from episweep.dynamics.orbits.returns import next_return, scale_of
 from episweep.engine.algebra import total
-from episweep.engine.records import LOG_OF_VANISHED, End
+from episweep.engine.scales import LOG_OF_VANISHED
 
-#: Taken in turn, one for each batch.
+_RTOL = 1e-9
+#: The neighbour's distance in parts of the orbit's size: the first in even batches, else the other.
 _SEPARATIONS = (1e-6, 3e-5)
-
-
-def _note_trends(orbits: Orbits, going: Integers, early: Floats, late: Floats) -> None:
-    """Which states last, by their highest values (state, orbit) early and late in a long run."""
-    logged, lasts = orbits.equations.logged, late > orbits.depth
-    gone = (~lasts & (late <= early))[logged]
-    is_known = gone | (lasts & (np.abs(late - early) < th.LEVEL))[logged]
-    orbits.lasts[:, going] = lasts[:, going]
-    orbits.limit[going[~np.all(is_known, axis=0)[going]]] = Limit.UNDECIDED
-    dies_out = gone[: len(orbits.infected)].all(axis=0) & orbits.undecided
-    orbits.limit[going[dies_out[going]]] = Limit.EXTINCT
-
-
-def _side_by_side(orbits: Orbits, nudge: Floats) -> tuple[Segment, Floats]:
-    """The next return of each orbit, and where (state, orbit) that of its neighbour ends."""
-    own = np.arange(len(orbits))
-    both = orbits[np.tile(own, 2)]
-    both.x[:, len(own) :] = orbits.on_totals(orbits.x + nudge)
-    segment = next_return(both, capturing=False)
-    return segment[own], segment.x[:, len(own) :]
 
 
 @dataclass
@@ -50,80 +35,103 @@ class _Record:
     #: On (third, state, orbit): the highest values in each third of the run.
     highs: Floats
     averages: Averages
-    #: For each return, the numbers of the orbits that made it and where they began.
-    visited: list[tuple[Integers, Floats]]
+    visits: list[Visit]
+
+    def add(self, batch: int, numbers: Integers, segment: Segment, stretch: Floats) -> None:
+        """Takes in a return of the orbits with these numbers, which parted by a `stretch`."""
+        # A return whose stretch is unknown must not count as a time without any.
+        is_known = stretch < th.MISSED_SECTION
+        self.growth[batch, numbers] += np.where(is_known, np.log(np.maximum(stretch, 1e-3)), 0.0)
+        self.elapsed[numbers] += np.where(is_known, segment.time, 0.0)
+        third = self.highs[3 * batch // th.CHAOS_BATCHES]
+        third[:, numbers] = np.maximum(third[:, numbers], segment.high)
 
 
-def _follow(orbits: Orbits, going: Integers, scale: Floats) -> tuple[_Record, Integers]:
-    """Makes all the returns. Also gives those of the orbits `going` that last so long."""
+def lyapunov_exponent(orbits: Orbits) -> Statistics:
+    """Follows each orbit beside a neighbour, and marks it IRREGULAR if they keep parting.
+
+    Returns the statistics of the returns that were followed, with the exponent among them. An orbit
+    on a torus is IRREGULAR too, with the exponent 0.
+    """
+    orbits.rtol = np.minimum(orbits.rtol, _RTOL)
+    orbits.earliest = 0.1 * orbits.earliest
+    first = next_return(orbits)
+    scale = scale_of(orbits, first)
+    record, lasted = _follow(orbits, first.has_returned, scale)
+    statistics = measure_visits(orbits, first, record.visits)
+    # In the first two batches the neighbour may still be falling into line.
+    is_neutral = lasted & (np.abs(total(record.growth[2:])) < th.NEUTRAL_E_FOLDS)
+    is_on_torus = on_a_torus(orbits, scale, record.averages, is_neutral)
+    orbits.limit[is_on_torus | (lasted & _parts_steadily(record.growth))] = Limit.IRREGULAR
+    _note_trends(orbits, lasted, early=record.highs[0], late=record.highs[-1])
+    statistics.lyapunov = np.where(is_on_torus, 0.0, total(record.growth) / record.elapsed)
+    return statistics
+
+
+def _follow(orbits: Orbits, which: Mask, scale: Floats) -> tuple[_Record, Mask]:
+    """Makes all the returns of the orbits `which` (orbit,). Also tells which last so long."""
+    n_returns = th.CHAOS_BATCHES * th.RETURNS_PER_BATCH
     record = _Record(
         growth=np.zeros((th.CHAOS_BATCHES, len(orbits))),
         elapsed=np.zeros(len(orbits)),
         highs=np.full((3, *scale.shape), -np.inf),
-        averages=Averages(th.CHAOS_BATCHES * th.RETURNS_PER_BATCH, scale.shape),
-        visited=[],
+        averages=Averages(n_returns, scale.shape),
+        visits=[],
     )
-    apart, origin = np.isfinite(scale).astype(float), orbits.x.copy()
-    raised = np.zeros(scale.shape, bool)
-    for batch in np.repeat(np.arange(th.CHAOS_BATCHES), th.RETURNS_PER_BATCH).tolist():
+    direction, origin = np.isfinite(scale).astype(float), orbits.x.copy()
+    was_raised, going = np.zeros(scale.shape, bool), np.flatnonzero(which)
+    for done in range(n_returns):
         if not len(going):
             break
+        batch = done // th.RETURNS_PER_BATCH
         part, size, separation = orbits[going], scale[:, going], _SEPARATIONS[batch % 2]
-        record.visited.append((going, part.x))
-        nudge = np.where(np.isfinite(size), separation * size * apart[:, going], 0.0)
-        segment, beside = _side_by_side(part, nudge)
-        note_limits(part, segment)
-        offset = (beside - segment.x) / size / separation
-        distance = max_norm(offset)
-        apart[:, going] = np.where(distance > 0, offset / distance, np.isfinite(size))
-        _note_return(record, batch, going, segment, distance)
+        record.visits.append(Visit(numbers=going, x=part.x))
+        nudge = np.where(np.isfinite(size), separation * size * direction[:, going], 0.0)
+        segment, neighbour = _side_by_side(part, nudge)
+        move_along(part, segment)
         orbits[going] = part
+
+        offset = (neighbour - segment.x) / size / separation
+        stretch = max_norm(offset)
+        direction[:, going] = np.where(stretch > 0, offset / stretch, np.isfinite(size))
+        record.add(batch, going, segment, stretch)
         record.averages.add((orbits.x - origin) / scale)
+
         # A state that was raised from the depths and comes back, as on the way round a
         # heteroclinic cycle, makes a motion that the model does not have.
-        is_true = ~(raised[:, going] & (segment.high > part.depth)).any(axis=0)
-        raised[:, going] |= (segment.x < LOG_OF_VANISHED) & (part.x > LOG_OF_VANISHED)
-        going = going[part.undecided & (segment.end == End.CROSSED) & is_true]
-    return record, going
+        is_artefact = (was_raised[:, going] & (segment.high > part.depth)).any(axis=0)
+        was_raised[:, going] |= (segment.x < LOG_OF_VANISHED) & (part.x > LOG_OF_VANISHED)
+        going = going[part.undecided & segment.has_returned & ~is_artefact]
+    return record, np.isin(np.arange(len(orbits)), going)
 
 
-def _note_return(
-    record: _Record, batch: int, going: Integers, segment: Segment, stretch: Floats
-) -> None:
-    # A return whose stretch is unknown must not count as a time without any.
-    is_known = stretch < th.MISSED_SECTION
-    record.growth[batch, going] += np.where(is_known, np.log(np.maximum(stretch, 1e-3)), 0.0)
-    record.elapsed[going] += np.where(is_known, segment.time, 0.0)
-    third = record.highs[3 * batch // th.CHAOS_BATCHES]
-    third[:, going] = np.maximum(third[:, going], segment.high)
+def _side_by_side(orbits: Orbits, nudge: Floats) -> tuple[Segment, Floats]:
+    """The next return of each orbit, and where (state, orbit) that of its neighbour ends."""
+    own = np.arange(len(orbits))
+    both = orbits[np.tile(own, 2)]
+    both.x[:, len(own) :] = orbits.on_totals(orbits.x + nudge)
+    segment = next_return(both, capturing=False)
+    return segment[own], segment.x[:, len(own) :]
 
 
 def _parts_steadily(growth: Floats) -> Mask:
-    """On (orbit,): its `growth` (batch, orbit) is that of chaos."""
-    parts = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
-    parts &= (growth[-1] + growth[-2] > 0) & (total(growth) > th.PARTING_E_FOLDS)
-    return parts & (total(growth[1::2]) > th.PARTS_AT_ANY_DISTANCE * total(growth[::2]))
+    """Whether the e-folds of `growth` (batch, orbit) are those of chaos, on (orbit,)."""
+    mostly_parts = (growth > 0).sum(axis=0) >= th.PARTING_BATCHES
+    still_parts = growth[-1] + growth[-2] > 0
+    parts_far = total(growth) > th.PARTING_E_FOLDS
+    near, far = total(growth[::2]), total(growth[1::2])
+    return mostly_parts & still_parts & parts_far & (far > th.PARTS_AT_ANY_DISTANCE * near)
 
 
-def lyapunov_exponent(search: CycleSearch) -> Statistics:
-    """Follows each orbit beside a close neighbour, and marks it IRREGULAR if they keep parting.
+def _note_trends(orbits: Orbits, which: Mask, early: Floats, late: Floats) -> None:
+    """Sets which states last, by their highest values (state, orbit) early and late in the run.
 
-    The rate at which they part is the largest Lyapunov exponent (Benettin, Galgani and Strelcyn
-    1976). It is returned on (orbit,) among the statistics of the returns that were followed.
-    An orbit on a torus is IRREGULAR too, with the exponent 0.
+    An orbit with a state that is neither level nor gone is still on its way, and so UNDECIDED.
     """
-    orbits = search.orbits
-    orbits.rtol, orbits.earliest = np.minimum(orbits.rtol, 1e-9), 0.1 * orbits.earliest
-    before = next_return(orbits)
-    scale = scale_of(orbits, before)
-    record, going = _follow(orbits, np.flatnonzero(before.end == End.CROSSED), scale)
-    stats, lasted = (
-        measure_returns(orbits, before, record.visited),
-        np.isin(range(len(search)), going),
-    )
-    is_neutral = lasted & (np.abs(total(record.growth[2:])) < th.NEUTRAL_E_FOLDS)
-    is_neutral = on_a_torus(orbits, scale, record.averages, is_neutral)
-    orbits.limit[is_neutral | (lasted & _parts_steadily(record.growth))] = Limit.IRREGULAR
-    _note_trends(orbits, going, record.highs[0], record.highs[-1])
-    stats.lyapunov = np.where(is_neutral, 0.0, total(record.growth) / record.elapsed)
-    return stats
+    logged, lasts = orbits.layout.logged, late > orbits.depth
+    is_gone = ~lasts & (late <= early)
+    is_level = lasts & (np.abs(late - early) < th.LEVEL)
+    orbits.lasts[:, which] = lasts[:, which]
+    orbits.limit[which & ~(is_gone | is_level)[logged].all(axis=0)] = Limit.UNDECIDED
+    dies_out = is_gone[orbits.infected].all(axis=0) & orbits.undecided
+    orbits.limit[which & dies_out] = Limit.EXTINCT

@@ -1,22 +1,27 @@
-"""Orbits on their way to an attractor, in log coordinates."""
+"""Orbits on their way to an attractor, and the `ReturnMap` by which they are followed."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, at
+from episweep.dynamics.batch import Batch
 from episweep.dynamics.orbits.capture_regions import CaptureRegions
+from episweep.dynamics.solver.options import Accuracy, Save
+from episweep.dynamics.solver.orbits import OrbitSolution
 from episweep.dynamics.space.phase_space import PhaseSpace
-from episweep.dynamics.system.equations import Equations
+from episweep.dynamics.system.layout import StateLayout
 from episweep.engine.algebra import total
-from episweep.engine.records import LOG_OF_NOTHING, End
-from episweep.engine.system import Ode, OdeRuns
+from episweep.engine.ends import End
+from episweep.engine.scales import LOG_OF_NOTHING
 
-STEPS_PER_RETURN = 5000
+#: The tolerance with which an orbit starts, and the tightest that a cycle may come to need.
+SEARCH_RTOL, TIGHTEST_RTOL = 1e-6, 1e-12
 
 
 class Limit(IntEnum):
@@ -46,33 +51,95 @@ class Limit(IntEnum):
 
 @dataclass
 class Segment(Batch):
-    """A piece of each orbit: its end and extremes (state, orbit), its time, and why it ended."""
+    """A piece of each orbit, in log coordinates."""
 
+    #: On (state, orbit): where it ends, and the least and the greatest value on the way.
     x: Floats
-    time: Floats
     low: Floats
     high: Floats
+    #: On (orbit,): how long it took, and why it ended. It is CROSSED if the orbit has returned.
+    time: Floats
     end: Floats
+
+    @property
+    def has_returned(self) -> Mask:
+        return self.end == End.CROSSED.value
+
+
+class ReturnMap(ABC):
+    """The map from one turn of an orbit to the next, whose fixed points are the cycles.
+
+    It holds all in which following an orbit depends on whether the model is forced.
+    """
+
+    #: Whether a slow approach may be cut short along a secant, and a stretch by the map be taken
+    #: for a sign of chaos. Where basins interlace, neither is safe.
+    has_smooth_basins: ClassVar[bool]
+
+    @abstractmethod
+    def solve(
+        self,
+        orbits: "Orbits",
+        *,
+        count: Integers | int,
+        accuracy: Accuracy,
+        save: Save,
+        capturing: bool,
+    ) -> OrbitSolution:
+        """Runs each orbit for `count` (orbit,) returns, with the `accuracy`'s steps for each.
+
+        A run that has made them ends as CROSSED. If it is `capturing`, it may instead end in the
+        nearest capture region.
+        """
+
+    @abstractmethod
+    def unseen_returns(self, count: int, n_looked_at: int) -> int:
+        """How many of `count` returns may be made in one run, if only the last are looked at."""
+
+    @abstractmethod
+    def amplitude(self, orbits: "Orbits", segment: Segment) -> Floats:
+        """The relative size (orbit,) of the oscillation on a segment."""
+
+    @abstractmethod
+    def is_under_way(self, orbits: "Orbits", segment: Segment) -> Mask:
+        """Whether a return (orbit,) shows that the orbit is neither at rest nor dying out."""
+
+    @abstractmethod
+    def has_stopped(self, orbits: "Orbits", segment: Segment) -> Mask:
+        """Whether the orbit (orbit,) has come to rest on the segment."""
+
+    @abstractmethod
+    def may_recover(self, orbits: "Orbits", segment: Segment) -> Mask:
+        """Whether hosts that have all but died out may yet come back, on (orbit,)."""
+
+    @abstractmethod
+    def climb(self, orbits: "Orbits", leader: Mask, time: Floats) -> tuple[OrbitSolution, float]:
+        """Follows an escape until the `leader` (state, orbit) is far higher, or for about `time`.
+
+        Also returns the e-folds by which it must have risen if it is truly escaping.
+        """
 
 
 @dataclass
 class Orbits(Batch):
-    """Orbits of some points, each at its state `x` (state, orbit)."""
+    """Orbits of some points. Arrays are on (orbit,) or (state, orbit), in log coordinates."""
 
-    constant = ("system", "regions", "point", "longest_time", "depth")
+    constant = ("space", "regions", "point", "longest_time", "depth")
 
-    system: PhaseSpace
+    space: PhaseSpace
+    return_map: ReturnMap
     regions: CaptureRegions
-    #: The number of the point that each belongs to.
+    #: The number of the point that each belongs to, and where it stands.
     point: Integers
     x: Floats
     #: A time after which nothing can be changing any more.
     longest_time: Floats
-    #: On (state, orbit): the coordinate below which a state no longer matters.
+    #: The coordinate below which a state no longer matters, and a level beyond every equilibrium.
     depth: Floats
+    ceiling: Floats
     rtol: Floats
-    #: Returns are counted where state number `section` rises through `level`, and no sooner
-    #: than `earliest`. In a forced model they are a period apart, and `section` is -1.
+    #: The section is where the coordinate in row `section` rises through `level`, no sooner than
+    #: `earliest` after the last return. Without one, `section` is -1.
     section: Integers
     level: Floats
     earliest: Floats
@@ -81,97 +148,76 @@ class Orbits(Batch):
     limit: Integers
     #: The capture region that was nearest when the orbit last moved.
     region: Integers
-    #: On (state, orbit): a level beyond every equilibrium.
-    ceiling: Floats
-    #: On (state, orbit): whether it lasts, and grows without bound, once `limit` is known.
+    #: Whether each state lasts, and whether it grows without bound, once `limit` is known.
     lasts: Mask
     grows: Mask
 
     @property
-    def equations(self) -> Equations:
-        return self.system.equations
+    def layout(self) -> StateLayout:
+        return self.space.layout
 
     @property
     def infected(self) -> list[int]:
-        return self.system.infected
-
-    @property
-    def is_forced(self) -> bool:
-        return self.system.equations.is_forced
+        return self.space.infected
 
     @property
     def undecided(self) -> Mask:
-        """On (orbit,): its limit is not yet known."""
-        return self.limit == Limit.UNDECIDED
+        """Where (orbit,) the limit is not yet known."""
+        return self.limit == Limit.UNDECIDED.value
 
     @property
     def y(self) -> Floats:
         """The states (state, orbit) themselves, out of logarithms."""
-        return self.equations.from_logs(self.x)
+        return self.layout.from_logs(self.x)
+
+    def accuracy(self, steps: ArrayLike, rtol: ArrayLike | None = None) -> Accuracy:
+        """The orbits' own tolerance, or another, down to a negligible size of each state."""
+        floor = th.NEGLIGIBLE * self.space.typical
+        return Accuracy(rtol=self.rtol if rtol is None else rtol, floor=floor, steps=steps)
 
     def units(self, x: Floats) -> Floats:
-        """On (state, orbit): what a change in each coordinate of `x` is relative to."""
-        units = np.abs(x) + th.LEAST_UNIT * self.system.typical
-        units[self.equations.logged] = 1.0
+        """What a change in each coordinate of `x` (state, orbit) is relative to."""
+        units = np.abs(x) + th.LEAST_UNIT * self.space.typical
+        units[self.layout.logged] = 1.0
         return units
 
     def dying(self, start: Floats, segment: Segment) -> Mask:
-        """On (state, orbit): absent, or negligible and falling since `start`."""
-        i, dying = self.equations.logged, np.zeros(start.shape, bool)
-        negligible = segment.high[i] < self.depth[i]
-        dying[i] = (negligible & (segment.x[i] < start[i])) | (start[i] < LOG_OF_NOTHING)
+        """Whether a state is absent, or negligible and lower than at `start`, on (state, orbit)."""
+        logged, dying = self.layout.logged, np.zeros(start.shape, bool)
+        is_negligible = segment.high[logged] < self.depth[logged]
+        has_fallen = segment.x[logged] < start[logged]
+        dying[logged] = (is_negligible & has_fallen) | (start[logged] < LOG_OF_NOTHING)
         return dying
 
     def on_totals(self, x: Floats) -> Floats:
         """`x` (state, orbit) without the integrator's drift of the conserved totals."""
-        structure = self.system.structure
+        structure, layout = self.space.structure, self.layout
         if not structure.pivots:
             return x
-        x, amounts = x.copy(), self.system.amounts
+        x, amounts = x.copy(), self.space.amounts
+        # A total of logarithms alone is put right by scaling them all alike.
         for k in structure.shared:
-            parts = structure.totals[k, :, None] * self.equations.from_logs(x)
+            parts = structure.totals[k, :, None] * layout.from_logs(x)
             # The section's state stays where it is, unless the others are too small to make up.
             kept = (np.arange(len(x))[:, None] == self.section) & (parts < amounts[k] / 2)
             shift = np.log((amounts[k] - total(parts * kept)) / total(parts * ~kept))
             x += np.where((structure.totals[k, :, None] != 0) & ~kept, shift, 0.0)
+        # In any other, the pivot makes up the difference.
         if pivots := [i for i in structure.pivots if i not in structure.coordinates]:
-            y = self.system.with_totals(self.equations.from_logs(x))
-            x[pivots] = self.equations.to_logs(np.maximum(y, 0.0))[pivots]
+            y = self.space.with_totals(layout.from_logs(x))
+            x[pivots] = layout.to_logs(np.maximum(y, 0.0))[pivots]
         return x
 
+    def distances_to_regions(self, x: Floats) -> Floats:
+        """The relative distances (region, orbit) from `x` (state, orbit); negative inside."""
+        regions = self.regions
+        outside = np.maximum(regions.low - x, x - regions.high) / self.units(x)
+        farthest = outside[:, self.space.active].max(axis=1, initial=-1.0)
+        return np.where(np.isnan(regions.dwell), np.inf, farthest)
 
-def distances_to_regions(orbits: Orbits, x: Floats) -> Floats:
-    """The relative distances (region, orbit) from `x` (state, orbit); negative inside."""
-    regions, active = orbits.regions, orbits.system.active
-    outside = np.maximum(regions.low - x, x - regions.high) / orbits.units(x)
-    return np.where(np.isnan(regions.dwell), np.inf, outside[:, active].max(axis=1, initial=-1.0))
-
-
-def aim_at_nearest_region(orbits: Orbits, work: OdeRuns) -> None:
-    """Makes each run stop once it is captured by the region that is nearest now."""
-    regions = orbits.regions
-    orbits.region = np.isnan(regions.dwell).argmin(axis=0)
-    if ((~np.isnan(regions.dwell)).sum(axis=0) > 1).any():
-        orbits.region = distances_to_regions(orbits, orbits.x).argmin(axis=0)
-    work.capture_low = at(regions.low, orbits.region)
-    work.capture_high = at(regions.high, orbits.region)
-    work.dwell = at(regions.dwell, orbits.region)
-
-
-def new_workspace(orbits: Orbits, ode: Ode, x: Floats, steps: int, **shared: Any) -> OdeRuns:
-    """Runs from `x` (state, orbit), with no region or section. Further rows are integrals."""
-    work = ode.runs(x, orbits.system.points.parameters, tracked=True, **shared)
-    work.floor[: len(orbits.x)] = th.NEGLIGIBLE * orbits.system.typical
-    work.rtol, work.steps_left, work.t_end = orbits.rtol, steps, orbits.longest_time
-    work.section = -1
-    if not orbits.is_forced:
-        work.ceiling[: len(orbits.x)] = orbits.ceiling
-    return work
-
-
-def segment_of(orbits: Orbits, work: OdeRuns) -> Segment:
-    """A workspace's result, with the section's coordinate exact and the totals restored."""
-    n = len(orbits.x)
-    on_section = (np.arange(n)[:, None] == orbits.section) & (work.end == End.CROSSED)
-    x = orbits.on_totals(np.where(on_section, orbits.level, work.y[:n]))
-    return Segment(x, work.t, work.low[:n], work.high[:n], work.end)
+    def segment_of(self, run: OrbitSolution, x: Floats | None = None) -> Segment:
+        """A run that ends in `x`, or as it did, exactly on its section and its conserved totals."""
+        x = run.x if x is None else x
+        on_section = (np.arange(len(x))[:, None] == self.section) & (run.end == End.CROSSED.value)
+        x = self.on_totals(np.where(on_section, self.level, x))
+        return Segment(x=x, low=run.low, high=run.high, time=run.time, end=run.end)

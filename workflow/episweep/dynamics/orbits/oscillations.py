@@ -2,47 +2,63 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
+import sympy
 
 from episweep.arrays import Floats, Integers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
-from episweep.dynamics.eigenvalues import identity
-from episweep.dynamics.orbits.cycle_search import SEARCH_RTOL, TIGHTEST_RTOL, CycleSearch, displaced
-from episweep.dynamics.orbits.orbits import (
-    STEPS_PER_RETURN,
-    Limit,
-    Orbits,
-    Segment,
-    new_workspace,
-    segment_of,
-)
-from episweep.dynamics.orbits.poincare_map import next_return, run_to_return
+from episweep.dynamics.numerics.newton import newton, to_fixed_point
+from episweep.dynamics.orbits.cycle_search import CycleSearch
+from episweep.dynamics.orbits.orbits import SEARCH_RTOL, TIGHTEST_RTOL, Limit, Orbits, Segment
+from episweep.dynamics.orbits.returns import STEPS_PER_RETURN, next_return
+from episweep.dynamics.solver.options import Accuracy, Save
 from episweep.dynamics.space.phase_space import PhaseSpace
-from episweep.engine.algebra import solve
-from episweep.engine.records import End
+from episweep.dynamics.system.system import System
 
-_MOST_POLISHING, _NUMBERS_AT_ONCE = 8, 2**15
-_JOINS = dict.fromkeys(("time", "integral", "sums"), np.add) | {
-    "peak": np.maximum,
-    "trough": np.minimum,
-}
+_MOST_CORRECTIONS = 8
+#: Returns are measured together until their states are so many numbers.
+_NUMBERS_AT_ONCE = 2**15
 
 
 @dataclass
 class Statistics(Batch):
-    """Of `observe` over the returns that have been measured, each on (orbit,)."""
+    """What `observe` does over the returns that have been measured, on (orbit,)."""
 
+    #: Whether `peak` and `trough` are logarithms.
     in_logs: bool
     time: Floats
     integral: Floats
-    #: The extremes of the watched quantity: `observe`, or its logarithm.
     peak: Floats
     trough: Floats
     lyapunov: Floats
     #: On (state, orbit): the integral of each state, and for a counter that of what it adds.
     sums: Floats
+
+    @classmethod
+    def empty(cls, space: PhaseSpace) -> Self:
+        """The statistics of no return at all, for each point."""
+        size = len(space)
+        return cls(
+            in_logs=space.system.expressions.observes_infection,
+            time=np.zeros(size),
+            integral=np.zeros(size),
+            peak=np.full(size, -np.inf),
+            trough=np.full(size, np.inf),
+            lyapunov=np.full(size, np.nan),
+            sums=np.zeros(space.typical.shape),
+        )
+
+    def add(self, numbers: Integers, more: Self) -> None:
+        """Takes in further returns of the orbits with these numbers, which may repeat."""
+        np.add.at(self.time, numbers, more.time)
+        np.add.at(self.integral, numbers, more.integral)
+        np.add.at(self.sums.T, numbers, more.sums.T)
+        np.maximum.at(self.peak, numbers, more.peak)
+        np.minimum.at(self.trough, numbers, more.trough)
 
     @property
     def high(self) -> Floats:
@@ -51,110 +67,131 @@ class Statistics(Batch):
 
     @property
     def low(self) -> Floats:
-        """Its minimum, which may underflow."""
+        """The minimum of `observe`, which may underflow."""
         return np.exp(self.trough) if self.in_logs else self.trough
 
     @property
     def log10_low(self) -> Floats:
-        """The decimal logarithm of its minimum, however deep."""
+        """The decimal logarithm of that minimum, however deep."""
         return self.trough / np.log(10) if self.in_logs else np.log10(self.trough)
 
 
-def no_statistics(system: PhaseSpace) -> Statistics:
-    """Those of no return at all."""
-    rows: list[Floats] = [
-        np.full(len(system), value) for value in (0.0, 0.0, -np.inf, np.inf, np.nan)
-    ]
-    rows.append(np.zeros(system.typical.shape))
-    return Statistics(system.equations.watches_logarithm, *rows)
+class Visit(NamedTuple):
+    """Where (state, orbit) the orbits with some numbers (orbit,) began a return."""
+
+    numbers: Integers
+    x: Floats
 
 
-def measure_return(orbits: Orbits, before: Segment, stats: Statistics) -> Segment:
-    """Adds one return to `stats`. `before` is a like segment, for the size of the integrals."""
-    system, n = orbits.system, len(orbits.x)
-    logged = system.faces.mask(orbits.equations.logged)[:, None]
-    counted = np.where(system.active[:, None] | logged, 0.0, orbits.x)
-    x = np.vstack([orbits.x - counted, np.zeros((n + 1, len(orbits)))])
-    work = new_workspace(
-        orbits, orbits.equations.measured, x, 10 * STEPS_PER_RETURN, watching_minima=1
-    )
-    high = orbits.equations.from_logs(before.high)
+@lru_cache(maxsize=64)
+def _measurements(system: System) -> Save:
+    """The integrals of each state and of `observe`, and the extremes of it or of its logarithm."""
+    observe = system.expressions.observe
+    is_deep = system.expressions.observes_infection
+    watched = sympy.log(observe, evaluate=False) if is_deep else observe
+    return Save(integrals=(*system.layout.states, observe), extremes=(watched,))
+
+
+def measure_return(orbits: Orbits, before: Segment) -> tuple[Statistics, Segment]:
+    """The statistics and the segment of each orbit's next return.
+
+    `before` is a like segment, which tells how large the integrals will be.
+    """
+    space, is_logged = orbits.space, orbits.layout.is_logged
+    # A counter starts from zero, so that its integral shows what it adds.
+    counted = np.where(space.active[:, None] | is_logged, 0.0, orbits.x)
+    high = orbits.layout.from_logs(before.high)
     # Only a state with deep troughs has an integral that is harder to follow than itself.
-    sizes = np.vstack(
-        [np.where(logged & orbits.lasts, high, np.inf), np.abs(system.points.observed(high))]
+    integrands = np.vstack(
+        [np.where(is_logged & orbits.lasts, high, np.inf), np.abs(space.points.observed(high))]
     )
-    work.floor[n:] = 1e-4 * sizes * before.time + 1e-300
-    run_to_return(orbits, work)
-    work.y[:n] += counted
-    stats.time, stats.integral = stats.time + work.t, stats.integral + work.y[-1]
-    stats.sums = stats.sums + work.y[n:-1]
-    stats.peak = np.maximum(stats.peak, work.peak[0])
-    stats.trough = np.minimum(stats.trough, work.trough[0])
-    return segment_of(orbits, work)
+    floor = np.vstack([th.NEGLIGIBLE * space.typical, 1e-4 * integrands * before.time + 1e-300])
+    run = orbits.return_map.solve(
+        replace(orbits, x=orbits.x - counted),
+        count=1,
+        accuracy=Accuracy(rtol=orbits.rtol, floor=floor, steps=10 * STEPS_PER_RETURN),
+        save=_measurements(space.system),
+        capturing=False,
+    )
+    statistics = Statistics(
+        in_logs=space.system.expressions.observes_infection,
+        time=run.time,
+        integral=run.integrals[-1],
+        peak=run.peaks[0],
+        trough=run.troughs[0],
+        lyapunov=np.full(len(orbits), np.nan),
+        sums=run.integrals[:-1],
+    )
+    return statistics, orbits.segment_of(run, x=run.x + counted)
 
 
-def measure_returns(
-    orbits: Orbits, before: Segment, starts: Sequence[tuple[Integers, Floats]]
-) -> Statistics:
-    """Of one return from each of the `starts`: the numbers of some orbits, and their states.
+def measure_next_return(orbits: Orbits) -> Statistics:
+    """The statistics of one return, for orbits of which no segment is at hand."""
+    return measure_return(orbits, before=next_return(orbits))[0]
+
+
+def measure_visits(orbits: Orbits, before: Segment, visits: Sequence[Visit]) -> Statistics:
+    """The statistics of one return from each of the `visits`, for each orbit.
 
     Many are taken at once, which fills the lanes however few the orbits are.
     """
-    stats, count = no_statistics(orbits.system), max(_NUMBERS_AT_ONCE // orbits.x.size, 1)
-    for first in range(0, len(starts), count):
-        numbers, x = map(np.hstack, zip(*starts[first : first + count], strict=True))
-        part = replace(orbits[numbers], x=x, rtol=np.full(len(numbers), 0.1 * SEARCH_RTOL))
-        measure_return(part, before[numbers], each := no_statistics(part.system))
-        for name, join in _JOINS.items():
-            join.at(getattr(stats, name).T, numbers, getattr(each, name).T)
-    return stats
-
-
-def measure_season(orbits: Orbits) -> Statistics:
-    """The statistics of one forcing period."""
-    stats = no_statistics(orbits.system)
-    measure_return(orbits, next_return(orbits), stats)
-    return stats
-
-
-def _measure_cycle(search: CycleSearch) -> tuple[Statistics, Integers]:
-    """Goes once round; also gives the fewest returns after which the orbit is back."""
-    orbits, stats = search.orbits, no_statistics(search.orbits.system)
-    least, x = search.lag.copy(), orbits.x.copy()
-    for done in range(1, int(search.lag.max()) + 1):
-        going = np.flatnonzero(search.lag >= done)
-        part, part_stats = replace(orbits[going], x=x[:, going]), stats[going]
-        segment = measure_return(part, search.segment[going], part_stats)
-        stats[going] = part_stats
-        x[:, going] = np.where(segment.end == End.CROSSED, segment.x, np.nan)
-        is_back = max_norm((x - orbits.x) / search.scale) < th.SAME_RETURN
-        least = np.where(is_back & (search.lag % done == 0), np.minimum(least, done), least)
-    search.segment.x = x
-    return stats, least
+    statistics = Statistics.empty(orbits.space)
+    at_once = max(_NUMBERS_AT_ONCE // orbits.x.size, 1)
+    for first in range(0, len(visits), at_once):
+        some = visits[first : first + at_once]
+        numbers = np.concatenate([visit.numbers for visit in some])
+        part = orbits[numbers]
+        part.x = np.hstack([visit.x for visit in some])
+        part.rtol = np.full(len(numbers), 0.1 * SEARCH_RTOL)
+        statistics.add(numbers, measure_return(part, before[numbers])[0])
+    return statistics
 
 
 def refine_cycles(search: CycleSearch) -> Statistics:
-    """Corrects each cycle by Newton's method on the Poincaré map until it closes, and measures it.
+    """Corrects each cycle by Newton's method on the return map until it closes, and measures it.
 
     The statistics are those of the least period. A cycle that will not close becomes UNDECIDED.
     """
-    orbits, stats = search.orbits, no_statistics(search.orbits.system)
+    orbits, statistics = search.orbits, Statistics.empty(search.orbits.space)
     orbits.rtol = np.maximum(0.1 * orbits.rtol, TIGHTEST_RTOL)
-    left, least = np.arange(len(search)), search.lag.copy()
-    for attempt in range(_MOST_POLISHING):
-        part = search[left]
-        stats[left], least[left] = _measure_cycle(part)
-        step = (part.segment.x - part.orbits.x) / part.scale
-        change = solve(identity(len(step)) - part.jacobian, step)
-        orbits.x[:, left] = displaced(part, part.orbits.x, change)
-        is_loose = ~(max_norm(change) < th.CLOSED)
+    least_lag, was_corrected = search.lag.copy(), np.zeros(len(search), bool)
+
+    def correct(numbers: Integers) -> Floats:
+        part = search[numbers]
+        statistics[numbers], least_lag[numbers] = _go_round(part)
+        change = to_fixed_point(part.jacobian, (part.segment.x - part.orbits.x) / part.scale)
+        orbits.x[:, numbers] = part.displaced(part.orbits.x, change)
         # What does not close after a correction is held back by the integrator's own error.
-        orbits.rtol[left] = np.maximum(orbits.rtol[left] * (0.1 if attempt else 1), TIGHTEST_RTOL)
-        left, last_change = left[is_loose], max_norm(change)[is_loose]
-        if not len(left):
-            break
-    orbits.limit[left[~(last_change < th.NEARLY_CLOSED)]] = Limit.UNDECIDED
-    repeats, search.lag = search.lag / least, least
-    stats.time, stats.integral = stats.time / repeats, stats.integral / repeats
-    stats.sums = stats.sums / repeats
-    return stats
+        again = numbers[was_corrected[numbers]]
+        orbits.rtol[again] = np.maximum(orbits.rtol[again] * 0.1, TIGHTEST_RTOL)
+        was_corrected[numbers] = True
+        return max_norm(change)
+
+    distance = newton(correct, len(search), th.CLOSED, _MOST_CORRECTIONS)
+    orbits.limit[~(distance < th.NEARLY_CLOSED)] = Limit.UNDECIDED
+    n_turns = search.lag / least_lag
+    search.lag = least_lag
+    statistics.time /= n_turns
+    statistics.integral /= n_turns
+    statistics.sums /= n_turns
+    return statistics
+
+
+def _go_round(search: CycleSearch) -> tuple[Statistics, Integers]:
+    """Measures `lag` returns, and puts their end into the search's `segment`.
+
+    Also gives the fewest returns (orbit,) after which each orbit is back at its start.
+    """
+    orbits, statistics = search.orbits, Statistics.empty(search.orbits.space)
+    least_lag, x = search.lag.copy(), orbits.x.copy()
+    for done in range(1, int(search.lag.max()) + 1):
+        going = np.flatnonzero(search.lag >= done)
+        part = replace(orbits[going], x=x[:, going])
+        measured, segment = measure_return(part, search.segment[going])
+        statistics.add(going, measured)
+        x[:, going] = np.where(segment.has_returned, segment.x, np.nan)
+        is_back = max_norm((x - orbits.x) / search.scale) < th.SAME_RETURN
+        divides = search.lag % done == 0
+        least_lag = np.where(is_back & divides, np.minimum(least_lag, done), least_lag)
+    search.segment.x = x
+    return statistics, least_lag

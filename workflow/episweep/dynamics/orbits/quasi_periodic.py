@@ -10,8 +10,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.orbits.orbits import Orbits
-from episweep.dynamics.orbits.poincare_map import next_return
-from episweep.engine.records import End
+from episweep.dynamics.orbits.returns import next_return
 
 _RTOL = 1e-7
 
@@ -60,7 +59,7 @@ def on_a_torus(orbits: Orbits, scale: Floats, first: Averages, candidates: Mask)
         longer, origin, part.rtol[:] = Averages(th.TORUS_RETURNS, size.shape), part.x, _RTOL
         for _ in range(th.TORUS_RETURNS):
             segment = next_return(part, capturing=False)
-            part.x = np.where(segment.end == End.CROSSED, segment.x, np.nan)
+            part.x = np.where(segment.has_returned, segment.x, np.nan)
             longer.add((part.x - origin) / size)
         found[doubtful] = longer.are_steady
     return found

@@ -12,7 +12,7 @@ from episweep.dynamics.integration.relaxation import relaxed
 from episweep.dynamics.space.faces import Faces
 from episweep.dynamics.space.phase_space import PhaseSpace, made_susceptible
 from episweep.dynamics.space.structure import Structure
-from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.points import Points
 from episweep.engine.algebra import total
 
 
@@ -23,76 +23,79 @@ def phase_space(points: Points, structure: Structure, counted: Floats) -> PhaseS
     return PhaseSpace(points, Faces(structure), counted, np.full(start.shape, np.nan), typical)
 
 
-def with_disease_free(system: PhaseSpace, y: Floats) -> PhaseSpace:
+def with_disease_free(space: PhaseSpace, y: Floats) -> PhaseSpace:
     """The system with `y` (state, point) as its disease-free state, unless cases arise there."""
-    points, start = system.points, np.abs(made_susceptible(system.points, system.points.initial))
+    points, start = space.points, np.abs(made_susceptible(space.points, space.points.initial))
     known = np.abs(np.where(np.isnan(y), start, y))
-    size = total(known[system.active])
+    size = total(known[space.active])
     size = np.where(size > 0, size, points.extent())
     own = np.maximum(known, start)
     typical = np.where(own > th.NEGLIGIBLE * size, own, size)
     fastest = max_norm(points.own_rates(y))
     moments = [points.pulsed(), *points.pulsed().in_seasons()]
-    inflows = np.vstack([moment.rates(y)[system.infected] for moment in moments])
+    inflows = np.vstack([moment.rates(y)[space.infected] for moment in moments])
     leaks = np.abs(inflows) > th.IMPORTED * size * fastest
-    return replace(system, disease_free=np.where(leaks.any(axis=0), np.nan, y), typical=typical)
+    return replace(space, disease_free=np.where(leaks.any(axis=0), np.nan, y), typical=typical)
 
 
-def settled_hosts(system: PhaseSpace, y: Floats) -> Floats:
+def settled_hosts(space: PhaseSpace, y: Floats) -> Floats:
     """The stable equilibrium without infection (state, point) near `y`, or NaN."""
-    equations, y = system.equations, system.with_totals(y)
-    y = system.equilibrium_near(y, system.faces.mask(equations.logged)[:, None] & (y == 0))
+    system, y = space.system, space.with_totals(y)
+    y = space.equilibrium_near(y, space.layout.is_logged & (y == 0))
     beside = y.copy()
-    beside[equations.plain] += 1e-100 * system.typical[equations.plain]
-    block = system.structure.of_hosts(system.points.jacobian(beside))
+    beside[system.layout.plain] += 1e-100 * space.typical[system.layout.plain]
+    block = space.structure.of_hosts(space.points.jacobian(beside))
     values = spectrum_of(block, np.abs(diagonal(block)))
     # Newton's method also finds the empty state of a population that grows without bound.
     runs_away = ((values.real > 0) & (values.imag == 0)).any(axis=0)
     return np.where(runs_away, np.nan, y)
 
 
-def hosts_at_rest(system: PhaseSpace, watched: Mask) -> Floats:
+def hosts_at_rest(space: PhaseSpace, watched: Mask) -> Floats:
     """Where the flow without infection leaves the `watched` states; both are on (state, point)."""
-    points = system.points
-    y = system.with_totals(made_susceptible(points, points.initial))
-    moving = (np.any(points.rates(y), axis=0) | points.equations.is_forced) & np.any(
-        watched, axis=0
-    )
-    if moving.any():
-        x, watched = points.equations.to_logs(y[:, moving]), watched[:, moving]
-        y[:, moving] = relaxed(
-            points[moving], x, system.typical[:, moving], watched, watched & False
+    points = space.points
+    y = space.with_totals(made_susceptible(points, points.initial))
+    # Under seasons, rates that vanish at one moment need not do so at the next.
+    may_move = np.any(points.rates(y), axis=0) | (points.period > 0)
+    moves = may_move & np.any(watched, axis=0)
+    if moves.any():
+        y[:, moves] = relaxed(
+            points[moves],
+            points.layout.to_logs(y[:, moves]),
+            typical=space.typical[:, moves],
+            watched=watched[:, moves],
+            fading=np.zeros_like(watched[:, moves]),
         )
     return y
 
 
-def on_continuum(system: PhaseSpace) -> Floats:
+def on_continuum(space: PhaseSpace) -> Floats:
     """The disease-free state (state, point) where any split of a closed population is one.
 
     Hosts that are never susceptible again stay as they start, even if vaccination would move them.
     All others come to rest, as they would if nobody died of the disease; it is NaN if they do not.
     """
-    faces, start = system.faces, made_susceptible(system.points, system.points.initial)
-    settling = system.active & ~faces.mask(system.infected) & ~system.structure.spent
-    rest = hosts_at_rest(system, np.broadcast_to(settling[:, None], start.shape))
+    faces, start = space.faces, made_susceptible(space.points, space.points.initial)
+    settling = space.active & ~faces.mask(space.infected) & ~space.structure.spent
+    rest = hosts_at_rest(space, np.broadcast_to(settling[:, None], start.shape))
     y = np.where(settling[:, None], rest, start)
     return np.where(np.isnan(y).any(axis=0), np.nan, y)
 
 
-def at_rest(system: PhaseSpace) -> Floats:
+def at_rest(space: PhaseSpace) -> Floats:
     """The disease-free equilibrium (state, point), with counters as the flow leaves them.
 
     Vaccination, say, may still move the hosts of the state at which R0 is taken.
     """
-    y = system.disease_free
-    by_flow = ~system.active[:, None] & ~np.isnan(without_running_counters(system, y))
-    by_flow |= system.structure.continuum & system.active[:, None]
-    return np.where(by_flow & ~np.isnan(y), hosts_at_rest(system, by_flow & ~np.isnan(y)), y)
+    y = space.disease_free
+    by_flow = ~space.active[:, None] & ~np.isnan(without_running_counters(space, y))
+    by_flow |= space.structure.continuum & space.active[:, None]
+    return np.where(by_flow & ~np.isnan(y), hosts_at_rest(space, by_flow & ~np.isnan(y)), y)
 
 
-def without_running_counters(system: PhaseSpace, y: Floats) -> Floats:
+def without_running_counters(space: PhaseSpace, y: Floats) -> Floats:
     """`y` (state, point) with NaN for a counter that keeps counting, and so has no equilibrium."""
-    counters = ~(system.active | system.structure.absent)
+    counters = ~(space.active | space.structure.absent)
     if not counters.any():
         return y
-    return np.where(counters[:, None] & (system.points.rates(y) != 0), np.nan, y)
+    return np.where(counters[:, None] & (space.points.rates(y) != 0), np.nan, y)

@@ -1,199 +1,184 @@
 """R0 where the rates or the hosts are periodic.
 
 It is the number by which new infections must be divided for a small infection to be unchanged
-after one period (Bacaër and Guernaoui, 2006; Wang and Zhao, 2008).
+after one period (Bacaër and Guernaoui 2006; Wang and Zhao 2008). The growth over a period comes
+from the model itself: in logarithms, an infection can be so faint that it stays linear.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
-from itertools import chain, product
+from itertools import chain
 
 import numpy as np
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.clock.switching_times import ORIGIN
-from episweep.dynamics.eigenvalues import eigenvalues, identity
-from episweep.dynamics.integration.forcing import run_period
-from episweep.dynamics.integration.relaxation import run_for
+from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.reproduction.r0 import next_generation, regularised, reproduction_number
+from episweep.dynamics.solver.options import Accuracy, StopAt
+from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.generations import Generations
-from episweep.dynamics.system.jumps import PULSE
-from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.algebra import solve, total
-from episweep.engine.records import LOG_OF_NOTHING, End
-from episweep.engine.system import Ode
+from episweep.dynamics.system.passes.pulses import PULSE
+from episweep.dynamics.system.points import Points
+from episweep.engine.algebra import solve_linear, total
+from episweep.engine.ends import End
+from episweep.engine.scales import LOG_OF_NOTHING
 from episweep.model.contents import reads
-from episweep.model.symbolic import TIME
 
-_RTOL = 1e-11
+_RTOL, _GUESSING_RTOL, _STEPS = 1e-11, 1e-6, 100_000
 #: The logarithm of an infection that stays in the linear range for a whole period.
 _FAINT = -2000.0
 _MOST_ITERATIONS = 50
-_DIFFERENCE = 1e-5
 #: The share of the period that a pulse is first guessed to last.
 _PULSE_SHARE = 1e-3
 
 
 @dataclass
-class Residents(Batch):
+class ResidentCycle(Batch):
     """What an invader meets: a cycle through `x` (state, point), in logarithms, and its period."""
 
-    system: PhaseSpace
+    space: PhaseSpace
     x: Floats
     period: Floats
 
-
-def _after_period(residents: Residents, ode: Ode, x: Floats, *more: Floats) -> Floats:
-    """`x` (state, point) a period later; infinite if a faint state has left the linear range."""
-    system = residents.system
-    work = ode.runs(x, np.vstack([system.points.parameters, *more]), tracked=True)
-    work.section, work.ceiling = -1, np.where(np.abs(x - _FAINT) < 10, _FAINT / 2, np.inf)
-    work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, _RTOL, 100_000
-    run_for(system.points, work, residents.period)
-    return np.select([work.end == End.DONE, work.end == End.ESCAPED], [work.y, np.inf], np.nan)
+    @property
+    def y(self) -> Floats:
+        return self.space.layout.from_logs(self.x)
 
 
-def periodic_hosts(system: PhaseSpace, y: Floats) -> Floats:
-    """The disease-free cycle near `y` (state, point), by Newton's method on the period map."""
-    equations = system.equations
-    free = [i for i in system.structure.free if i in equations.uninfected]
-    if not free or not any(reads(rate, TIME, PULSE) for rate in equations.rates_without_infection):
-        return y
-
-    def image(y: Floats) -> Floats:
-        x = equations.to_logs(system.with_totals(y))
-        residents = Residents(system, x, system.points.period)
-        return equations.from_logs(_after_period(residents, equations.trajectory(True), x))[free]
-
-    y, size = np.where(np.isnan(y), system.typical, y), system.typical[free]
-    y[equations.infected] = 0.0
-    done = np.zeros(len(system), bool)
-    for _ in range(_MOST_ITERATIONS):
-        after, nudges = image(y), _DIFFERENCE * identity(len(y))[free] * system.typical
-        jacobian = np.stack([(image(y + h) - after) / size / _DIFFERENCE for h in nudges], 1)
-        step = (after - y[free]) / size
-        # Newton's method would also settle on an unstable state, such as the empty one.
-        contracts = max_norm(eigenvalues(jacobian)) < 1
-        change = np.where(contracts, solve(identity(len(free)) - jacobian, step), step)
-        y[free] = np.where(done, y[free], np.maximum(y[free] + change * size, 0.1 * after))
-        done |= contracts & (max_norm(change) < th.PERIODIC_STATE)
-        if done.all():
-            break
-    # What is left of hosts that are used up is Newton's last correction.
-    y[free] *= y[free] > th.PERIODIC_STATE * size
-    return np.where(done, system.with_totals(y), np.nan)
-
-
-def _growth(residents: Residents, of: Generations, factor: Floats) -> Floats:
-    """The logarithm of the largest Floquet multiplier, with new infections scaled by `factor`."""
-    block, k = of.block, len(of.block)
-    starts, ends = np.ones((k, k)) + k * np.eye(k), []
-    for start in starts.T:
-        x = residents.x.copy()
-        x[block] = _FAINT + np.log(start)[:, None]
-        ends.append(_after_period(residents, of.scaled, x, factor))
-    logs = np.array(ends)[:, block] - _FAINT
-    top = logs.max(axis=(0, 1))
-    monodromy = solve(np.repeat(starts.T[:, :, None], len(residents), axis=2), np.exp(logs - top))
-    return np.where(top < np.inf, top + np.log(max_norm(eigenvalues(monodromy))), np.inf)
-
-
-def _first_guess(residents: Residents, of: Generations) -> Floats:
-    """The mean over the period of R0 with the rates frozen."""
-    points, y = residents.system.points, residents.system.equations.from_logs(residents.x)
-    if not (points.equations.is_forced and points.equations.clock.is_needed):
-        return reproduction_number(points, y, of)
-    if points.equations.model.pulses:
-        return _guess_among_pulses(residents, of)
-    period = points.period
-    moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
-    mean = total(np.array([reproduction_number(at, y, of) for at in moments])) / 16
-    # A narrow pulse falls between those moments, and a guess of 0 would be taken for the answer.
-    for at in chain(points.at_stops(period), points.in_seasons()):
-        least = _PULSE_SHARE * reproduction_number(at, y, of)
-        mean = np.where(np.isfinite(least) & (least > mean), least, mean)
-    return mean
-
-
-def _along_the_cycle(residents: Residents) -> Iterator[tuple[Points, Floats]]:
-    """The points and their state (state, point) at even times, and just after each pulse."""
-    system, points = residents.system, residents.system.points
-    equations, period = points.equations, points.period
-    origin = points.parameters[equations.row(ORIGIN)]
-    pulses = Schedule.of(equations.model.pulses, points.values, len(points)).after(origin).times
-    for time in (*(part * period for part in np.arange(0.5, 8) / 8), *(pulses - origin)):
-        work = equations.trajectory(True).runs(residents.x, points.parameters)
-        work.floor, work.rtol, work.steps_left = th.NEGLIGIBLE * system.typical, 1e-6, 100_000
-        run_period(points, work, time / period)
-        yield points.shifted(time), equations.from_logs(work.y)
-
-
-def _guess_among_pulses(residents: Residents, of: Generations) -> Floats:
-    """The same along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
-    points, samples = residents.system.points, list(_along_the_cycle(residents))
-    if any(reads(gain, PULSE) for gain in of.gains):  # No factor can be put on births by a pulse.
-        return np.full(len(points), np.nan)
-    mean = total(np.array([reproduction_number(at, y, of) for at, y in samples])) / len(samples)
-    pairs = product(points.moments(), (y for _, y in samples)) if (mean == 0).any() else ()
-    gains = [of.matrices(y, at.parameters)[1][: len(of.block)] != 0 for at, y in pairs]
-    can_infect = np.any(gains, axis=(0, 1, 2)) if gains else False
-    is_doubtful = (can_infect & (mean == 0)) | (np.isinf(mean) & _is_pulsed(of))
-    return np.where(is_doubtful, 1.0, mean)
-
-
-def _is_pulsed(of: Generations) -> bool:
-    return any(reads(of.equations.rates[i], PULSE) for i in of.block)
-
-
-def _second_guess(residents: Residents, of: Generations, first: Floats) -> Floats:
-    """1 in place of a `first` guess of 0 or infinity that the rates of all seasons together belie.
-
-    Hosts may infect vectors in one season and be infected in another, or recover in just one.
-    """
-    is_extreme = (first == 0) | np.isinf(first)
-    if not (residents.system.equations.is_forced and is_extreme.any()):
-        return first
-    some, guess = residents[is_extreme], first.copy()
-    y, moments = some.system.equations.from_logs(some.x), some.system.points.moments()
-    gains, losses = reduce(np.add, (np.array(next_generation(at, y, of)) for at in moments))
-    r0 = max_norm(eigenvalues(solve(regularised(losses), gains)))
-    is_usual = (r0 > th.LEAST_PERIODIC_R0) & (r0 < th.HUGE_R0)
-    guess[is_extreme] = np.where(is_usual, 1.0, first[is_extreme])
-    return guess
-
-
-def periodic_r0(residents: Residents, of: Generations) -> Floats:
-    """R0 (point,) on a cycle, or the invasion number `of` an invader; NaN if not found.
+def periodic_r0(cycle: ResidentCycle, invader: Generations) -> Floats:
+    """The invader's reproduction number (point,) on a cycle, or NaN if it is not found.
 
     The secant method finds the factor on new infections at which the largest Floquet multiplier is
     1 (Wang and Zhao 2008).
     """
-    guess = _second_guess(residents, of, _first_guess(residents, of))
+    guess = _second_guess(cycle, invader, _first_guess(cycle, invader))
     r0 = np.where((guess == 0) | np.isinf(guess), guess, np.nan)
     left = np.flatnonzero(np.isfinite(guess) & (guess > 0))
     x = -np.log(guess[left])
-    growth = _growth(residents[left], of, np.exp(x))
+    growth = log_multiplier(cycle[left], invader, np.exp(x))
     step = -0.01 * np.where(growth < 0, -1.0, 1.0)
     for _ in range(_MOST_ITERATIONS):
         if not len(left):
             break
         x, before = x + step, growth
-        growth = _growth(residents[left], of, np.exp(x))
+        growth = log_multiplier(cycle[left], invader, np.exp(x))
         secant = np.clip(growth * step / (before - growth), -1, 1)
         step = np.where(np.isinf(growth) | np.isinf(before), -np.sign(growth), secant)
         done = (np.abs(step) < th.PERIODIC_R0) | (growth == 0)
         r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
         going = ~done & ~np.isnan(step)
         left, x, step, growth = left[going], x[going], step[going], growth[going]
-    # There is no such factor if the chain of infection is broken, or a pulse ends every case.
-    if len(left := np.flatnonzero(np.isnan(r0) & np.isfinite(guess))):
-        ones = np.ones(len(left))
-        is_broken = _growth(residents[left], of, ones / th.LEAST_PERIODIC_R0) < 0
-        is_ended = _growth(residents[left], of, ones) < LOG_OF_NOTHING
-        r0[left[is_broken | is_ended]] = 0.0
+    unfound = np.flatnonzero(np.isnan(r0) & np.isfinite(guess))
+    if len(unfound):
+        r0[unfound[_cannot_spread(cycle[unfound], invader)]] = 0.0
     return r0
+
+
+def log_multiplier(cycle: ResidentCycle, invader: Generations, factor: Floats) -> Floats:
+    """The logarithm (point,) of the largest Floquet multiplier, with new infections times `factor`.
+
+    The monodromy matrix comes from one run for each of the invader's states. Their starts are
+    independent but all positive, since a logarithm cannot start from zero.
+    """
+    block, order = invader.block, len(invader.block)
+    starts, ends = np.ones((order, order)) + order * np.eye(order), []
+    for start in starts:
+        x = cycle.x.copy()
+        x[block] = _FAINT + np.log(start)[:, None]
+        ends.append(_after_a_period(cycle, OnOrbit(x, scaled=invader, factor=factor))[block])
+    logs = np.array(ends) - _FAINT
+    # The largest entry is taken out, since the growth itself may overflow.
+    top = logs.max(axis=(0, 1))
+    monodromy = solve_linear(np.repeat(starts[:, :, None], len(cycle), axis=2), np.exp(logs - top))
+    return np.where(top < np.inf, top + np.log(max_norm(eigenvalues(monodromy))), np.inf)
+
+
+def _after_a_period(cycle: ResidentCycle, start: OnOrbit) -> Floats:
+    """The start (state, point) a period later; inf if a faint state has left the linear range."""
+    space = cycle.space
+    until, n_periods = space.points.in_whole_periods(cycle.period)
+    run = solve(
+        space.points,
+        start,
+        until=until,
+        accuracy=Accuracy(_RTOL, floor=th.NEGLIGIBLE * space.typical, steps=_STEPS * n_periods),
+        stop=StopAt(ceiling=np.where(np.abs(start.x - _FAINT) < 10, _FAINT / 2, np.inf)),
+    )
+    return np.select([run.end == End.DONE, run.end == End.ESCAPED], [run.x, np.inf], np.nan)
+
+
+def _cannot_spread(cycle: ResidentCycle, invader: Generations) -> Mask:
+    """Whether (point,) the chain of infection is broken, or a pulse ends every case."""
+    ones = np.ones(len(cycle))
+    is_broken = log_multiplier(cycle, invader, ones / th.LEAST_PERIODIC_R0) < 0
+    return is_broken | (log_multiplier(cycle, invader, ones) < LOG_OF_NOTHING)
+
+
+def _first_guess(cycle: ResidentCycle, invader: Generations) -> Floats:
+    """The mean over the period of R0 with the rates frozen, on (point,)."""
+    points, y = cycle.space.points, cycle.y
+    if not points.system.has_seasons:
+        return reproduction_number(points, y, invader)
+    if points.system.model.pulses:
+        return _guess_among_pulses(cycle, invader)
+    period = points.period
+    moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
+    mean = total(np.array([reproduction_number(x, y, invader) for x in moments])) / len(moments)
+    # A narrow pulse falls between those moments, and a guess of 0 would be taken for the answer.
+    for moment in chain(points.at_stops(period), points.in_seasons()):
+        least = _PULSE_SHARE * reproduction_number(moment, y, invader)
+        mean = np.where(np.isfinite(least) & (least > mean), least, mean)
+    return mean
+
+
+def _guess_among_pulses(cycle: ResidentCycle, invader: Generations) -> Floats:
+    """That mean along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
+    points = cycle.space.points
+    if any(reads(gain, PULSE) for gain in invader.gains):
+        # No factor can be put on births by a pulse.
+        return np.full(len(points), np.nan)
+    samples = list(_along_the_cycle(cycle))
+    mean = total(np.array([reproduction_number(x, y, invader) for x, y in samples])) / len(samples)
+    is_doubtful = np.zeros(len(points), bool)
+    if (mean == 0).any():
+        for moment in points.moments():
+            for _, y in samples:
+                gains = invader.matrices(y, moment.parameters)[1][: len(invader.block)]
+                is_doubtful |= (mean == 0) & (gains != 0).any(axis=(0, 1))
+    if any(reads(points.system.expressions.rates[i], PULSE) for i in invader.block):
+        is_doubtful |= np.isinf(mean)
+    return np.where(is_doubtful, 1.0, mean)
+
+
+def _along_the_cycle(cycle: ResidentCycle) -> Iterator[tuple[Points, Floats]]:
+    """The points and their state (state, point) at even times, and just after each pulse."""
+    space, points = cycle.space, cycle.space.points
+    origin = points.parameters[points.system.parameters.row(ORIGIN)]
+    pulses = Schedule.of(points.system.model.pulses, points.values, len(points)).after(origin)
+    even_times = np.arange(0.5, 8)[:, None] / 8 * points.period
+    accuracy = Accuracy(_GUESSING_RTOL, floor=th.NEGLIGIBLE * space.typical, steps=_STEPS)
+    for time in np.vstack([even_times, pulses.times - origin]):
+        run = solve(points, OnOrbit(cycle.x), until=time, accuracy=accuracy)
+        yield points.shifted(time), space.layout.from_logs(run.x)
+
+
+def _second_guess(cycle: ResidentCycle, invader: Generations, first: Floats) -> Floats:
+    """1 in place of a `first` guess of 0 or infinity that the rates of all seasons together belie.
+
+    Hosts may infect vectors in one season and be infected in another, or recover in just one.
+    """
+    is_extreme = (first == 0) | np.isinf(first)
+    if not (cycle.space.system.has_seasons and is_extreme.any()):
+        return first
+    some, guess = cycle[is_extreme], first.copy()
+    matrices = [next_generation(moment, some.y, invader) for moment in some.space.points.moments()]
+    gains, losses = total(np.array(matrices))
+    r0 = max_norm(eigenvalues(solve_linear(regularised(losses), gains)))
+    is_usual = (r0 > th.LEAST_PERIODIC_R0) & (r0 < th.HUGE_R0)
+    guess[is_extreme] = np.where(is_usual, 1.0, first[is_extreme])
+    return guess

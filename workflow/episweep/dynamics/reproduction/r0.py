@@ -9,8 +9,8 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import SMALL_ORDER, diagonal, identity, perron_root
 from episweep.dynamics.system.generations import Generations
-from episweep.dynamics.system.parameter_points import Points, derivatives
-from episweep.engine.algebra import power_method, solve
+from episweep.dynamics.system.points import Points, derivatives
+from episweep.engine.algebra import power_method, solve_linear
 
 
 def next_generation(
@@ -21,7 +21,7 @@ def next_generation(
     They are the Jacobians of the new infections and of all other transitions (van den Driessche and
     Watmough 2002).
     """
-    matrices = derivatives((of or points.equations.generations).matrices, y, points.parameters)
+    matrices = derivatives((of or points.system.generations).matrices, y, points.parameters)
     return matrices[: len(matrices) // 2], matrices[len(matrices) // 2 :]
 
 
@@ -45,7 +45,9 @@ def _stays(points: Points, y: Floats, of: Generations, leak: float) -> tuple[Flo
     stage, part = of.entries
     entered, side = np.unique(stage, return_inverse=True)
     matrices = (losses + own * leak * fastest).reshape(order, order, -1)
-    stays = solve(matrices, np.repeat(identity(order)[:, entered], matrices.shape[-1], axis=-1))
+    stays = solve_linear(
+        matrices, np.repeat(identity(order)[:, entered], matrices.shape[-1], axis=-1)
+    )
     stays = stays.reshape(order, len(entered), -1, len(points))
     return stays[:, side, part], np.asarray(is_proper)
 
@@ -85,7 +87,7 @@ def reproduction_number(points: Points, y: Floats, of: Generations | None = None
     `y` is the disease-free state (state, point). Returns (point,), NaN where undefined. With `of`,
     it is the invasion number of that strain or species, at a state without it.
     """
-    of, r0 = of or points.equations.generations, np.zeros(len(points))
+    of, r0 = of or points.system.generations, np.zeros(len(points))
     for some, piece in (
         points.pieces(math.isqrt(len(of.stages) * len(of.block))) if of.infectious else ()
     ):

@@ -11,7 +11,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.space.agreement import agreed
 from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.space.trials import beyond_switches, trial_states
-from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.points import Points
 from episweep.model.analysis.graphs import components
 from episweep.model.analysis.invaders import Invader, self_renewing
 
@@ -25,7 +25,7 @@ def _limits(points: Points, y: Floats) -> Floats:
     rates = points.rates(y)
     if np.isnan(rates).any():
         near = y.copy()
-        near[points.equations.uninfected] += _VANISHING
+        near[points.layout.uninfected] += _VANISHING
         limits = points.rates(near)
         rates = np.where(np.isnan(rates), limits * (np.abs(limits) > np.sqrt(_VANISHING)), rates)
     return np.nan_to_num(rates)
@@ -38,7 +38,7 @@ class Faces:
     """
 
     def __init__(self, structure: Structure, invaders: list[Invader] | None = None) -> None:
-        self.structure, self._equations = structure, structure.equations
+        self.structure, self._system = structure, structure.system
         points = structure.points
         # A switch may shut transmission off wholly in all but a faint infection.
         trials = [trial_states(points, load, count=2) for load in (1.0, th.LIGHT_TRIAL)]
@@ -73,7 +73,7 @@ class Faces:
 
     def _infected_on(self, present: Mask) -> Mask:
         """On (state,): whether it gets new infections with only the `present` states filled."""
-        infected, matrices = self._equations.infected, self._equations.generations.matrices
+        infected, matrices = self._system.layout.infected, self._system.generations.matrices
         trials = self._trials(present[:, None])
         gains = np.hstack([matrices(y, at.parameters)[0][: len(infected)] for at, y in trials])
         gains = np.nan_to_num(gains).reshape(len(infected), -1, self._y.shape[-1])
@@ -98,7 +98,7 @@ class Faces:
 
     def _strains(self) -> list[Invader]:
         """The least sets of infected states that can keep an infection going among themselves."""
-        infected = self._equations.infected
+        infected = self._system.layout.infected
         healthy = ~self.mask(infected)
         loops = self.feeding_loops(infected, healthy)
         strains = (x for x in loops if self._infected_on(healthy | self.mask(x))[x].any())
@@ -106,15 +106,17 @@ class Faces:
 
     def _species(self) -> list[Invader]:
         """Those of the model, but for any that a conserved total keeps from dying out."""
-        structure, equations = self.structure, self._equations
-        living = [each for each in equations.species if structure.active[list(each.states)].any()]
-        others = ((each, self.mask([*each.states, *equations.infected])) for each in living)
+        structure, system = self.structure, self._system
+        living = [
+            each for each in system.layout.species if structure.active[list(each.states)].any()
+        ]
+        others = ((each, self.mask([*each.states, *system.layout.infected])) for each in living)
         return [each for each, gone in others if self._has_totals(self._without(gone))]
 
     @cached_property
     def _always(self) -> Mask:
         """On (state,): it is fed from outside, or by the hosts of a closed population."""
-        plain = self._equations.plain
+        plain = self._system.layout.plain
         return self.closure(self.mask([i for i in self.structure.pivots if i in plain]))
 
     def _without(self, gone: Mask) -> Mask:
@@ -126,9 +128,9 @@ class Faces:
 
     def _filled(self, present: Mask, gone: Mask) -> Mask:
         """`present`, with as many more uninfected states as leave those that are `gone` empty."""
-        equations = self._equations
-        spare = self.mask(equations.uninfected) & ~gone & ~self.structure.absent
-        singly = dict.fromkeys(equations.susceptible_indices + equations.uninfected)
+        system = self._system
+        spare = self.mask(system.layout.uninfected) & ~gone & ~self.structure.absent
+        singly = dict.fromkeys(system.layout.susceptible_indices + system.layout.uninfected)
         for added in (spare, *(self.mask([i]) & spare for i in singly)):
             if (added & ~present).any():
                 more = self.closure(present | added)
@@ -190,7 +192,7 @@ class Faces:
 
     def _arriving(self, face: Face, invader: Invader) -> list[int]:
         """The states among which an invader multiplies while it is rare on a face."""
-        beside, kind = self.present(face), self._equations.infected
+        beside, kind = self.present(face), self._system.layout.infected
         new = self.present(self.invaded(face, invader)) & ~beside
         among = [i for i in (kind if invader.is_strain else range(len(new))) if new[i]]
         loops = (x for x in self.feeding_loops(among, beside) if {*x} & {*invader.states})
@@ -199,7 +201,7 @@ class Faces:
 
     def is_infected(self, face: Face) -> bool:
         """Whether the face has infection, if only from imported cases."""
-        return bool(self.present(face)[self._equations.infected].any())
+        return bool(self.present(face)[self._system.layout.infected].any())
 
     def is_possible(self, face: Face) -> bool:
         """Whether every conserved total has a state on the face."""
@@ -211,7 +213,7 @@ class Faces:
         rates = self.structure.points.rates(self._y[:, 0] * present[:, None])
         exist = agreed(np.all(np.isfinite(rates), axis=0))
         unaided = (face & self.strains) - self.held_by(self.present(face - self.strains))
-        dividing = present & self.mask(self_renewing(self._equations.model))
+        dividing = present & self.mask(self_renewing(self._system.model))
         return bool(exist) and unaided <= self.held_by(self._infected_on(present) | dividing)
 
     def _has_new_infections(self, face: Face) -> bool:

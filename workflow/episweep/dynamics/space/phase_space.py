@@ -12,9 +12,10 @@ from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.eigenvalues import diagonal, spectrum_of
 from episweep.dynamics.space.faces import Face, Faces
 from episweep.dynamics.space.structure import Structure
-from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.parameter_points import Points, derivatives
+from episweep.dynamics.system.layout import StateLayout
+from episweep.dynamics.system.points import Points, derivatives
 from episweep.dynamics.system.steady_equations import SteadyEquations, steady_equations
+from episweep.dynamics.system.system import System
 from episweep.engine.algebra import Guess, find_roots, multiply, total
 
 _NUDGE = 1e-3
@@ -40,16 +41,20 @@ class PhaseSpace(Batch):
         return self.faces.structure
 
     @property
-    def equations(self) -> Equations:
-        return self.points.equations
+    def system(self) -> System:
+        return self.points.system
+
+    @property
+    def layout(self) -> StateLayout:
+        return self.points.system.layout
 
     @property
     def steady(self) -> SteadyEquations:
-        return steady_equations(self.equations)
+        return steady_equations(self.system)
 
     @property
     def infected(self) -> list[int]:
-        return self.points.equations.infected
+        return self.points.layout.infected
 
     @property
     def active(self) -> Mask:
@@ -63,7 +68,7 @@ class PhaseSpace(Batch):
     @property
     def hosts(self) -> Floats:
         """A state without infection in which there are hosts to infect."""
-        susceptible = self.disease_free[self.equations.susceptible_indices]
+        susceptible = self.disease_free[self.system.layout.susceptible_indices]
         usable = (susceptible > 0).any(axis=0) if len(susceptible) else self.disease_free[0] >= 0
         start = made_susceptible(self.points, self.points.initial) * ~self.structure.absent[:, None]
         return np.where(usable, self.disease_free, start)
@@ -126,7 +131,7 @@ class PhaseSpace(Batch):
         """The eigenvalues (free, point) at an equilibrium `y`, without totals and counters."""
         jacobian, structure = self.points.jacobian(y), self.structure
         gross = self.gross_rates(y, jacobian)
-        if self.equations.species and (y == 0).any():
+        if self.system.layout.species and (y == 0).any():
             # The births and deaths of an absent species may cancel, but do not change alike.
             change = diagonal(self.points.jacobian(y * (1 + _NUDGE))) - diagonal(jacobian)
             gross = np.where(y == 0, np.fmax(gross, np.abs(change) / _NUDGE), gross)
@@ -135,7 +140,7 @@ class PhaseSpace(Batch):
     def gross_rates(self, y: Floats, jacobian: Floats) -> Floats:
         """On (state, point): the rate at which each state is left, before any gains cancel it."""
         rates, infected = np.abs(diagonal(jacobian)), self.infected
-        matrices = derivatives(self.equations.generations.matrices, y, self.points.parameters)
+        matrices = derivatives(self.system.generations.matrices, y, self.points.parameters)
         rates[infected] = np.maximum(rates[infected], np.abs(diagonal(matrices[len(infected) :])))
         return rates
 
@@ -153,8 +158,8 @@ class PhaseSpace(Batch):
 def made_susceptible(points: Points, y: Floats) -> Floats:
     """`y` (state, point) with its infected back among the susceptibles, pro rata."""
     free = y.copy()
-    free[points.equations.infected] = 0.0
-    for state, sources in points.equations.depleted.items():
+    free[points.layout.infected] = 0.0
+    for state, sources in points.layout.depleted.items():
         if sources:
             present = total(y[sources])
             shares = np.where(present > 0, y[sources] / present, 1 / len(sources))

@@ -14,9 +14,9 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics.space.agreement import agreed
 from episweep.dynamics.space.totals import conserved, echelon, rounded
 from episweep.dynamics.space.trials import beyond_switches, trial_rates, trial_states, uneven_mean
-from episweep.dynamics.system.equations import Equations
-from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.points import Points
 from episweep.dynamics.system.steady_equations import TotalsShape
+from episweep.dynamics.system.system import System
 from episweep.engine.algebra import multiply
 from episweep.model.analysis.graphs import components
 
@@ -39,7 +39,7 @@ class Structure:
 
     def on(self, present: Mask, avoid: Collection[int] = ()) -> "Structure":
         """That of a face. No total has its pivot among `avoid` if another state can serve."""
-        order = [i for i in _pivot_order(self.equations) if present[i]]
+        order = [i for i in _pivot_order(self.system) if present[i]]
         rows, pivots = echelon(self.totals.copy(), sorted(order, key=avoid.__contains__))
         rows = rounded(rows[: len(pivots)]) * present
         absent = self.absent | (self.active & ~present)
@@ -48,8 +48,8 @@ class Structure:
         )
 
     @property
-    def equations(self) -> Equations:
-        return self.points.equations
+    def system(self) -> System:
+        return self.points.system
 
     @cached_property
     def free(self) -> list[int]:
@@ -60,7 +60,9 @@ class Structure:
     def shared(self) -> list[int]:
         """The totals that are sums of logarithms, each of which may be too small to be a pivot."""
         positive = np.all(self.totals >= 0, axis=1)
-        return [k for k, i in enumerate(self.pivots) if i in self.equations.logged and positive[k]]
+        return [
+            k for k, i in enumerate(self.pivots) if i in self.system.layout.logged and positive[k]
+        ]
 
     @cached_property
     def coordinates(self) -> list[int]:
@@ -87,7 +89,7 @@ class Structure:
 
     def of_hosts(self, jacobian: Floats) -> Floats:
         """The block of the `reduced` Jacobian that belongs to the uninfected states."""
-        rows = [k for k, i in enumerate(self.free) if i in self.equations.uninfected]
+        rows = [k for k, i in enumerate(self.free) if i in self.system.layout.uninfected]
         return self.reduced(jacobian)[np.ix_(rows, rows)]
 
     @cached_property
@@ -99,7 +101,7 @@ class Structure:
     @cached_property
     def _inflows(self) -> Mask:
         """Entry (i, j) says whether state j raises the rate of an empty, uninfected state i."""
-        n, size, uninfected = len(self.active), len(self.points), self.equations.uninfected
+        n, size, uninfected = len(self.active), len(self.points), self.system.layout.uninfected
         emptied, numbers = np.repeat(uninfected, size), np.tile(np.arange(size), len(uninfected))
         y = trial_states(self.points, count=1)[:, 0, numbers] * (np.arange(n)[:, None] != emptied)
         inflows = np.zeros((n, n, size), bool)
@@ -111,13 +113,13 @@ class Structure:
     @property
     def has_births(self) -> bool:
         """Whether every stage of infection feeds the susceptibles, as births from all hosts do."""
-        susceptible, infected = self.equations.susceptible_indices, self.equations.infected
+        susceptible, infected = self.system.layout.susceptible_indices, self.system.layout.infected
         return bool(self._inflows[np.ix_(susceptible, infected)].all(axis=1).any())
 
     @property
     def _breeds(self) -> Mask:
         """On (state,): it is of a species."""
-        states = [i for each in self.equations.species for i in each.states]
+        states = [i for each in self.system.layout.species for i in each.states]
         return np.isin(range(len(self.active)), states)
 
     @cached_property
@@ -127,15 +129,15 @@ class Structure:
     @cached_property
     def spent(self) -> Mask:
         """On (state,): it is of a closed population whose infected are never susceptible again."""
-        equations, n = self.equations, len(self.active)
-        reached = np.isin(range(n), equations.infected)
+        system, n = self.system, len(self.active)
+        reached = np.isin(range(n), system.layout.infected)
         for _ in range(n):
             reached = reached | self._inflows[:, reached].any(axis=1)
-        susceptible = np.isin(range(n), equations.susceptible_indices)
-        healthy = self._healthy_rates[equations.uninfected]
+        susceptible = np.isin(range(n), system.layout.susceptible_indices)
+        healthy = self._healthy_rates[system.layout.uninfected]
         closed = np.zeros((n, n), bool)
         for row, members in zip(closed, conserved(healthy, [])[0] != 0, strict=False):
-            row[equations.uninfected] = members
+            row[system.layout.uninfected] = members
         # Hosts that breed on a fixed stock of food share a total with it, and yet are not closed.
         is_renewed = (closed & susceptible & (reached | self._breeds)).any(axis=1)
         is_spent = (closed & susceptible).any(axis=1) & ~is_renewed
@@ -144,7 +146,7 @@ class Structure:
     @cached_property
     def continuum(self) -> bool:
         """Whether the conserved totals leave a continuum of disease-free states."""
-        uninfected = self.equations.uninfected
+        uninfected = self.system.layout.uninfected
         totals, _ = conserved(trial_rates(self.points), uninfected)
         counted = [i for i in uninfected if (self.active | self.absent)[i] or totals[:, i].any()]
 
@@ -155,19 +157,22 @@ class Structure:
         if has_more(self._healthy_rates, counted):
             return True
         # What only an infection makes, such as interferon, moves the hosts only until it has faded.
-        if self.equations.hosts_are_linear or self.equations.read_by_switches.any():
+        if self.system.expressions.hosts_are_linear or self.system.layout.read_by_switches.any():
             return False
         lasting = self._lasting_without_infection()
-        if lasting[counted].all() or not self.equations.susceptible_indices:
+        if lasting[counted].all() or not self.system.layout.susceptible_indices:
             return False
         rates = trial_rates(self.points, infected=False, present=lasting)
         return has_more(rates, [i for i in counted if lasting[i]])
 
     def _lasting_without_infection(self) -> Mask:
         """On (state,): it is susceptible, or a species, or fed by those or from outside."""
-        equations, y = self.equations, trial_states(self.points, count=1)[:, 0]
-        lasting = np.isin(range(len(y)), equations.susceptible_indices) | self._breeds
-        is_healthy, moments = np.isin(range(len(y)), equations.uninfected), self.points.moments()
+        system, y = self.system, trial_states(self.points, count=1)[:, 0]
+        lasting = np.isin(range(len(y)), system.layout.susceptible_indices) | self._breeds
+        is_healthy, moments = (
+            np.isin(range(len(y)), system.layout.uninfected),
+            self.points.moments(),
+        )
         while True:
             rates = uneven_mean(moment.rates(y * lasting[:, None]) for moment in moments)
             more = lasting | (agreed(rates != 0) & is_healthy)
@@ -176,10 +181,12 @@ class Structure:
             lasting = more
 
 
-def _pivot_order(equations: Equations) -> list[int]:
+def _pivot_order(system: System) -> list[int]:
     """A pivot is the difference of a total and the rest, so it should stay large."""
-    order = dict.fromkeys(equations.susceptible_indices + equations.uninfected + equations.infected)
-    return sorted(order, key=equations.logged.__contains__)
+    order = dict.fromkeys(
+        system.layout.susceptible_indices + system.layout.uninfected + system.layout.infected
+    )
+    return sorted(order, key=system.layout.logged.__contains__)
 
 
 def _active(reads: Mask, infected: list[int]) -> Mask:
@@ -192,7 +199,7 @@ def _active(reads: Mask, infected: list[int]) -> Mask:
 
 def _reads(points: Points) -> Mask:
     """Entry (i, j) says whether rate i reads state j."""
-    moments, reads = points.moments(), points.equations.read_by_switches[:, :, None]
+    moments, reads = points.moments(), points.layout.read_by_switches[:, :, None]
     for y in trial_states(points, count=2).swapaxes(0, 1):
         reads = reads | (uneven_mean(moment.jacobian(y) for moment in moments) != 0)
     for y in beyond_switches(points).swapaxes(0, 1):
@@ -202,10 +209,10 @@ def _reads(points: Points) -> Mask:
 
 def structure_of(points: Points) -> Structure:
     """That which these points agree on."""
-    equations, reads = points.equations, _reads(points)
-    active = _active(reads, equations.infected)
+    system, reads = points.system, _reads(points)
+    active = _active(reads, system.layout.infected)
     kept = np.flatnonzero(active).tolist()
-    preferred = [kept.index(i) for i in _pivot_order(equations) if i in kept]
+    preferred = [kept.index(i) for i in _pivot_order(system) if i in kept]
     rows, pivots = conserved(trial_rates(points)[kept], preferred)
     totals = np.zeros((len(rows), len(active)))
     totals[:, kept] = rows

@@ -12,7 +12,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.space.agreement import agreed
-from episweep.engine.algebra import multiply, solve, total
+from episweep.engine.algebra import multiply, solve_linear, total
 
 #: Rounding grows with the number of states beyond this.
 _FEW_STATES = 16
@@ -61,7 +61,7 @@ def _is_clearly_regular(rates: Floats) -> Mask:
     """On (point,): no sum of these rates (rate, trial, point) vanishes in the first trials."""
     square = rates[:, : len(rates)] / _sizes(rates)[:, None]
     side = np.broadcast_to(generic_values(len(square), 1), square.shape[1:])
-    return total(np.abs(solve(square, side))) < 1e-3 / (_CLEAR * _null_below(len(rates)))
+    return total(np.abs(solve_linear(square, side))) < 1e-3 / (_CLEAR * _null_below(len(rates)))
 
 
 def _has_just_these(rows: Floats, pivots: list[int], rates: Floats) -> Mask:

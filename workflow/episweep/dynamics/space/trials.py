@@ -7,7 +7,7 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
-from episweep.dynamics.system.parameter_points import Points
+from episweep.dynamics.system.points import Points
 from episweep.engine.algebra import total
 
 _SPARE_TRIALS = 2
@@ -18,7 +18,7 @@ def trial_states(points: Points, infected: float = 1.0, count: int | None = None
     n = len(points.initial)
     shares = generic_values(n, n + _SPARE_TRIALS) / n
     loads = np.resize([1.0, th.LIGHT_TRIAL], n + _SPARE_TRIALS)
-    shares[points.equations.infected] *= infected * loads
+    shares[points.layout.infected] *= infected * loads
     return shares[:, :count, None] * points.extent()
 
 
@@ -27,12 +27,12 @@ def beyond_switches(points: Points, infected: float = 1.0) -> Floats:
 
     A term such as max(B - c, 0) may be zero in all the others. Without switches there are none.
     """
-    is_read = np.any(points.equations.read_by_switches, axis=0)
+    is_read = np.any(points.layout.read_by_switches, axis=0)
     if not is_read.any():
         return np.empty((len(is_read), 0, len(points)))
     factors = np.where(is_read[:, None], th.BEYOND_SWITCHES, 1.0)
     shares = generic_values(*factors.shape) / len(is_read) * factors
-    shares[points.equations.infected] *= infected
+    shares[points.layout.infected] *= infected
     return shares[..., None] * points.extent()
 
 

@@ -1,1 +1,1 @@
-"""A model as compiled equations at many parameter points."""
+"""A model made ready for the solver, and the parameter points at which it is solved."""

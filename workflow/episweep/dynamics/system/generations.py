@@ -3,20 +3,15 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
 
 from episweep.arrays import Integers, Mask
 from episweep.engine.emitting.function import Direction
-from episweep.engine.records import Scale
-from episweep.engine.system import Function, Ode
+from episweep.engine.functions import Function
 from episweep.model.analysis.graphs import components
 from episweep.model.symbolic import symbol
-
-if TYPE_CHECKING:
-    from episweep.dynamics.system.equations import Equations
 
 FACTOR = symbol("<factor>")
 
@@ -24,19 +19,27 @@ FACTOR = symbol("<factor>")
 class Generations:
     """How the states of a `block` reproduce: their `gains` of new members, and all else."""
 
-    def __init__(self, equations: "Equations", block: list[int], gains: list[sympy.Expr]) -> None:
-        self.equations, self.block, self.gains = equations, block, gains
-        self._states = [equations.states[i] for i in block]
+    def __init__(
+        self,
+        block: list[int],
+        gains: list[sympy.Expr],
+        rates: list[sympy.Expr],
+        states: list[sympy.Symbol],
+        parameters: list[sympy.Symbol],
+    ) -> None:
+        """The `rates`, `states` and `parameters` are those of the whole model."""
+        self.block, self.gains = block, gains
+        self._rates, self._all_states, self._parameters = rates, states, parameters
+        self._states = [states[i] for i in block]
         #: The places in the block of the states that have gains.
         self.receiving = [k for k, gain in enumerate(gains) if gain != 0]
 
     @cached_property
     def _losses(self) -> list[sympy.Expr]:
-        rates = self.equations.rates
-        return [gain - rates[i] for gain, i in zip(self.gains, self.block, strict=True)]
+        return [gain - self._rates[i] for gain, i in zip(self.gains, self.block, strict=True)]
 
     def _function(self, outputs: list[sympy.Expr], by: Sequence[Direction]) -> Function:
-        return Function(outputs, self.equations.states, self.equations.parameters, by)
+        return Function(outputs, self._all_states, self._parameters, by)
 
     @cached_property
     def matrices(self) -> Function:
@@ -80,21 +83,12 @@ class Generations:
         return self._function(self._losses, by)
 
     @property
-    def rates(self) -> list[sympy.Expr]:
+    def scaled_rates(self) -> list[sympy.Expr]:
         """All the model's rates, with FACTOR on the gains."""
-        rates = list(self.equations.rates)
+        rates = list(self._rates)
         for i, gain in zip(self.block, self.gains, strict=True):
             rates[i] = with_factor(rates[i], gain)
         return rates
-
-    @cached_property
-    def scaled(self) -> Ode:
-        """The same in logarithms, with FACTOR as one more parameter."""
-        equations, plain = self.equations, self.equations.trajectory(True)
-        scales, parameters = [Scale(int(x)) for x in plain.scales], [*equations.parameters, FACTOR]
-        return equations.safe_ode(
-            equations.in_logs(self.rates), plain.rates.states, parameters, scales
-        )
 
 
 def with_factor(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:

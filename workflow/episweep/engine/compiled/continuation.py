@@ -27,7 +27,8 @@ from episweep.engine.compiled.lanes import (
 from episweep.engine.compiled.linear import solve
 from episweep.engine.compiled.newton import correct, linearise
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import FAR_ABOVE, SIGNLESS, SMALLEST_FACTOR, Curves, End
+from episweep.engine.ends import End
+from episweep.engine.records import FAR_ABOVE, SIGNLESS, SMALLEST_FACTOR, Curves
 
 _MOST_STEPS = 1500
 _MOST_ITERATIONS = 6

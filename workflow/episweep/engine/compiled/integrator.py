@@ -37,7 +37,9 @@ from episweep.engine.compiled.steppers.control import (
 from episweep.engine.compiled.steppers.lines import load_lines
 from episweep.engine.compiled.steppers.traces import NEAR_UNDERFLOW, meet_onset, probe_empty_states
 from episweep.engine.compiled.watchers import end_signalled, follow_watched, start_watching
-from episweep.engine.records import ABSENT, PLUNGE, End, Integration, Scale
+from episweep.engine.ends import End
+from episweep.engine.records import PLUNGE, Integration
+from episweep.engine.scales import ABSENT, Scale
 
 _SHORTEST_STEP = 1e-290
 #: A logarithm that falls less in a step is not plunging, however stiff its rate may be.

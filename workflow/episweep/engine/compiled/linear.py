@@ -13,7 +13,8 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import LARGEST_IN_LANES, PIVOT_MARGIN, End, Factored, LinearSystems
+from episweep.engine.ends import End
+from episweep.engine.records import LARGEST_IN_LANES, PIVOT_MARGIN, Factored, LinearSystems
 from episweep.engine.workspace import LANES
 
 

@@ -12,7 +12,8 @@ from episweep.engine.compiled.lanes import (
 )
 from episweep.engine.compiled.linear import decompose, solve
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import End, Roots
+from episweep.engine.ends import End
+from episweep.engine.records import Roots
 
 _MOST_ITERATIONS = 40
 _CONVERGED = 1e-9

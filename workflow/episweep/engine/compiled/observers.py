@@ -17,7 +17,9 @@ from episweep.engine.compiled.lanes import (
     pick,
     where,
 )
-from episweep.engine.records import LOG_OF_NOTHING, LOG_OF_VANISHED, End, Integration, Scale
+from episweep.engine.ends import End
+from episweep.engine.records import Integration
+from episweep.engine.scales import LOG_OF_NOTHING, LOG_OF_VANISHED, Scale
 
 #: The part of a step that may be bridged by a straight line in order to meet the section.
 _LANDING = 1e-5

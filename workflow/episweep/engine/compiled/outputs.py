@@ -22,7 +22,8 @@ from episweep.engine.compiled.lanes import (
     lane_of,
     with_lane,
 )
-from episweep.engine.records import DEGREE, Integration, Scale
+from episweep.engine.records import DEGREE, Integration
+from episweep.engine.scales import Scale
 from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
 

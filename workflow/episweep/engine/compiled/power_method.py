@@ -20,7 +20,8 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.records import BOUNDS_MEET, End, Radii
+from episweep.engine.ends import End
+from episweep.engine.records import BOUNDS_MEET, Radii
 
 #: The gap between the bounds must keep below one that starts at the first and shrinks by the second
 #: in each round. Otherwise to square the matrix is faster.

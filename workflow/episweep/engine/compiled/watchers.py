@@ -16,7 +16,9 @@ from episweep.engine.compiled.lanes import (
     lanes,
     where,
 )
-from episweep.engine.records import End, Integration, Scale
+from episweep.engine.ends import End
+from episweep.engine.records import Integration
+from episweep.engine.scales import Scale
 
 #: A run ends within this part of a step after a signal's zero.
 _LANDING = 1e-9

@@ -53,8 +53,8 @@ def typical_orbits(
 @np.errstate(all="ignore")
 def outbreak_span(model: Model, given: dict[str, float]) -> float:
     """A time by which the outbreak at one point is seen to be over, or to have settled."""
-    from episweep.dynamics.integration.relaxation import time_scales
-    from episweep.dynamics.system.parameter_points import checked_values, make_points
+    from episweep.dynamics.solver.rest import time_scales
+    from episweep.dynamics.system.points import checked_values, make_points
 
     points = make_points(model, *checked_values(model, given))
     shortest = float(time_scales(points, points.initial)[0][0])
@@ -84,7 +84,7 @@ def _starts(model: Model, given: dict[str, float], regime: str) -> Floats:
 
 
 def _simulate(model: Model, given: dict[str, float], starts: Floats, times: Floats) -> TimeCourses:
-    from episweep.dynamics.integration.trajectories import simulate_points
+    from episweep.dynamics.integration.simulate import simulate_points
 
     states, _ = simulate_points(model, given, times, initial=starts)
     return TimeCourses(times, model.observed(given, states, times))

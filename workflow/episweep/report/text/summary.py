@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.dynamics.system.equations import equations_of
+from episweep.dynamics.system.system import system_of
 from episweep.model.symbolic import Model
 from episweep.outcomes import END, STATUS_ADVICE, Regime, Status
 from episweep.report.names import listed, number, plural, share, time_in_words, words
@@ -167,7 +167,7 @@ def _switches(model: Model) -> bool:
     """Whether its first rates differ from its last, seasons aside."""
     if not model.is_periodic:
         return model.has_interventions
-    return bool(equations_of(model, ()).clock.last_switch(model.parameter_values({}), 1) > 0)
+    return bool(system_of(model, ()).clock.last_switch(model.parameter_values({}), 1) > 0)
 
 
 def _claims(stored: StoredStudy) -> list[str]:

@@ -133,7 +133,7 @@ class CycleAtlas:
         state, _ = branching.faintest(self.rough, last)
         is_infected = (
             np.exp(branching.E_FOLDS * last.marks[1, 0])
-            > th.FAINT * chart.typical[chart.equations.infected].min()
+            > th.FAINT * chart.typical[chart.system.layout.infected].min()
         )
         last.held = state * len(last.mesh) - len(last.u)
         return ("transcritical", last) if is_infected else None

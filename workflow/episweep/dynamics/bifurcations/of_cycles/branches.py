@@ -13,6 +13,7 @@ from episweep.dynamics.continuation.cycles import (
     Cycles,
     Rings,
     doubling_test,
+    ends_of,
     fold_test,
     torus_test,
 )
@@ -94,7 +95,7 @@ def faintest(sheet: Cycles, found: Rings) -> tuple[Integers, Floats]:
         # Its one node may lie in a trough, so only all infection together can be judged.
         shares = (
             0 * shares
-            + np.exp(E_FOLDS * found.marks[1]) / chart.typical[chart.equations.infected].sum()
+            + np.exp(E_FOLDS * found.marks[1]) / chart.typical[chart.system.layout.infected].sum()
         )
     shares = np.where(chart.is_logged[:, None], shares, np.inf)
     return shares.argmin(axis=0), shares.min(axis=0)
@@ -210,5 +211,5 @@ def resists_invaders(sheet: Cycles, cycles: Rings) -> Mask:
     for _ in range(_TURNS):
         before = x.copy()
         before[absent] = np.maximum(x[absent] - x[absent].max(axis=0), _TRACE / 5) + _TRACE
-        x = sheet.run(chart.equations.trajectory(True), points, before, cycles.period).y
+        x = ends_of(sheet.run(points, before, cycles.period))
     return ~np.any(x[absent] > before[absent], axis=0)

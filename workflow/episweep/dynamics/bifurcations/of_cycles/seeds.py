@@ -17,10 +17,9 @@ from episweep.dynamics.continuation.newton import along, correct
 from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.evaluation.long_run import LongRun
 from episweep.dynamics.orbits.orbits import Orbits
-from episweep.dynamics.orbits.poincare_map import next_return
+from episweep.dynamics.orbits.returns import next_return
 from episweep.dynamics.space.phase_space import PhaseSpace
-from episweep.engine.records import LOG_OF_NOTHING, End
-from episweep.outcomes import Search
+from episweep.engine.scales import LOG_OF_NOTHING
 
 #: A forced model's cycles are sought from so many starts at each place, after so many periods.
 _STARTS, _SETTLING, _RTOL = 10, 120, 1e-6
@@ -32,31 +31,29 @@ Found = tuple[Integers, Mask, Floats, Floats]
 
 
 def _of_census(run: LongRun) -> Found:
-    run.find(Search.REGIME, ())
-    attractors = run.portrait.attractors
+    attractors = run.census.attractors
     slot, numbers = np.nonzero(attractors.period > 0)
     x = attractors.states[slot, :, numbers].T
     return numbers, x > LOG_OF_NOTHING, x, attractors.period[slot, numbers]
 
 
 def _settled(run: LongRun, numbers: Integers, x: Floats, periods: int) -> Orbits:
-    orbits = run.portrait.attractors.orbits(numbers, x)
-    orbits.rtol[:] = _RTOL
+    orbits = run.portrait.attractors.orbits(numbers, x, _RTOL)
     segment = next_return(orbits, count=periods)
-    return replace(orbits, x=segment.x)[segment.end == End.CROSSED]
+    return replace(orbits, x=segment.x)[segment.has_returned]
 
 
 def _of_seasons(run: LongRun) -> Found:
     """The regime needs only one lasting orbit, so the cycles beside it have their own search."""
-    equations, places = run.system.equations, np.arange(len(run.system))
-    x = np.hstack([run.start, equations.to_logs(outbreak(run.system, th.FORCED_OUTBREAK))])
+    system, places = run.space.system, np.arange(len(run.space))
+    x = np.hstack([run.start, system.layout.to_logs(outbreak(run.space, th.FORCED_OUTBREAK))])
     first = _settled(run, np.tile(places, 2), x, _SETTLING // 2)
     orbits = first[np.repeat(np.arange(len(first)), _STARTS // 2)]
     shifts = (generic_values(*orbits.x.shape) - 0.5) * (np.arange(len(orbits)) % (_STARTS // 2) > 0)
     x = orbits.x * np.exp(_SCATTER[1] * shifts)
-    x[equations.logged] = (
-        orbits.x + _SCATTER[0] * (shifts - np.abs(shifts[equations.infected[0]]))
-    )[equations.logged]
+    x[system.layout.logged] = (
+        orbits.x + _SCATTER[0] * (shifts - np.abs(shifts[system.layout.infected[0]]))
+    )[system.layout.logged]
     orbits = _settled(run, orbits.point, orbits.on_totals(x), _SETTLING)
     visits = [orbits.x]
     for _ in range(2 * th.MOST_LAPS):
@@ -68,7 +65,7 @@ def _repeating(orbits: Orbits, visits: Floats) -> Found:
     """The orbits whose `visits` (period, state, orbit) nearly repeat, and the least lag."""
     early, late = (half.max(axis=0) for half in np.array_split(visits, 2))
     lasts = (late > LOG_OF_NOTHING) & ~((late < orbits.depth) & (late < early - th.REPEATS))
-    counts = (lasts & orbits.system.active[:, None]) / orbits.units(visits[-1])
+    counts = (lasts & orbits.space.active[:, None]) / orbits.units(visits[-1])
     lags = np.arange(1, th.MOST_LAPS + 1)
     gaps = np.array([max_norm((visits[-1] - visits[-1 - lag]) * counts) for lag in lags])
     lag = np.argmax(gaps <= 0.01 + 3 * gaps.min(axis=0), axis=0) + 1
@@ -110,11 +107,13 @@ def stable_cycles(window: Window, parameters: Floats) -> Iterator[tuple[Chart, R
     places = window.places(parameters)
 
     def search(_: Integers, run: LongRun) -> tuple[PhaseSpace, Found]:
-        return run.system, _of_seasons(run) if run.system.equations.is_forced else _of_census(run)
+        return run.space, _of_seasons(run) if run.space.system.model.is_periodic else _of_census(
+            run
+        )
 
-    for numbers, (system, cycles) in in_runs_at(window.model, window.named(parameters), search):
+    for numbers, (space, cycles) in in_runs_at(window.model, window.named(parameters), search):
         which, lasts, x, period = cycles
-        for some, chart in charts_of(window, system[which], lasts) if len(which) else ():
+        for some, chart in charts_of(window, space[which], lasts) if len(which) else ():
             if len(chart.free) <= th.MOST_FOLLOWED_STATES:
                 z, own = x[chart.free][:, some], numbers[which[some]]
                 if not (holds := chart.holds_around(z, places[:, own])).any():

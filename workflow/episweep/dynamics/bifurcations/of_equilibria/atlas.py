@@ -64,11 +64,12 @@ class EquilibriumAtlas:
         groups, slots = defaultdict(list), table["slot"].to_numpy(int)
 
         def equilibrium(numbers: Integers, run: LongRun) -> tuple[PhaseSpace, Floats]:
-            return run.system, at(run.equilibria.states, slots[numbers])
+            assert run.equilibria is not None
+            return run.space, at(run.equilibria.states, slots[numbers])
 
-        for numbers, (system, y) in in_runs_at(window.model, window.named(beside), equilibrium):
-            for some, chart in charts_of(window, system, y > 0):
-                z, rows = chart.equations.to_logs(y)[chart.free][:, some], numbers[some]
+        for numbers, (space, y) in in_runs_at(window.model, window.named(beside), equilibrium):
+            for some, chart in charts_of(window, space, y > 0):
+                z, rows = chart.system.layout.to_logs(y)[chart.free][:, some], numbers[some]
                 seeds = Seeds(z, places[:, rows], held[rows], table.index.to_numpy()[rows])
                 groups[chart.key].append((chart, seeds))
         for group in groups.values():

@@ -49,8 +49,8 @@ class Traced:
         table = rows_at(self.kind, self.chart, self.vertices.u[:-2], self.vertices.place)
         for vertex, kind in self.special.items():
             if kind == "direction_change":
-                table.loc[vertex, "level"] *= not self.chart.equations.watches_logarithm or _stays(
-                    self, vertex
+                table.loc[vertex, "level"] *= (
+                    not self.chart.system.expressions.observes_infection or _stays(self, vertex)
                 )
             elif kind == "bogdanov_takens" and self.kind == "hopf":
                 table.loc[vertex, "frequency"] = 0.0
@@ -63,7 +63,7 @@ class Traced:
 def _stays(curve: Traced, vertex: int) -> bool:
     """Whether some infection is left where a strain or species has faded."""
     chart, z = curve.chart, curve.vertices.u[:-2, vertex]
-    is_infected = np.isin(chart.free, chart.equations.infected)
+    is_infected = np.isin(chart.free, chart.system.layout.infected)
     return bool((np.exp(z) > th.FAINT * chart.typical[chart.free])[is_infected].any())
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, at, uneven
-from episweep.dynamics.evaluation.evaluate import evaluate_points, in_long_runs
-from episweep.dynamics.evaluation.long_run import ForcedLongRun, LongRun
+from episweep.dynamics.evaluation.evaluate import evaluate_points
+from episweep.dynamics.evaluation.long_run import LongRun, in_long_runs
 from episweep.dynamics.integration.final_phase import final_phase
 from episweep.dynamics.space.agreement import Result
-from episweep.dynamics.system.parameter_points import chunks
+from episweep.dynamics.system.points import chunks
 from episweep.engine.algebra import total
 from episweep.model.symbolic import Model
 from episweep.outcomes import Status, free_name
@@ -102,19 +102,19 @@ def _of_large_model(model: Model, values: Mapping[str, Floats]) -> Signatures:
 
 
 def _signatures_of(run: LongRun) -> Signatures:
-    seen, observed = _of_threshold(run.r0, run.threshold.status), run.system.points.observed
+    seen, observed = _of_threshold(run.r0, run.threshold.status), run.space.points.observed
     seen.disease_free_level = observed(run.threshold.state)
-    if not isinstance(run, ForcedLongRun):
+    if run.equilibria is not None:
         found = run.equilibria.endemic(_SLOTS)
         seen.known &= found.complete & (run.equilibria.is_endemic.sum(axis=0) <= _SLOTS)
-        for slot in found.slots() if run.system.structure.free else ():
+        for slot in found.slots() if run.space.structure.free else ():
             spectrum, present = found.spectra[slot], found.present[slot]
             seen.is_complex[slot] = at(spectrum.imag, np.abs(spectrum.real).argmin(axis=0)) != 0
             seen.level[slot] = observed(found.states[slot])
             # The weights tell mirror images apart.
-            shares = (found.states[slot] / run.system.typical)[run.system.infected]
+            shares = (found.states[slot] / run.space.typical)[run.space.infected]
             seen.load[slot] = total(shares * uneven(len(shares)))
-            for bit, invader in enumerate(run.system.faces.invaders[:_MOST_BITS]):
+            for bit, invader in enumerate(run.space.faces.invaders[:_MOST_BITS]):
                 seen.lacks[slot] += 2**bit * (
                     present & ~found.states[slot, list(invader.states)].any(axis=0)
                 )

@@ -10,7 +10,8 @@ from episweep.engine.compiled.lanes import (
     rough_power,
     where,
 )
-from episweep.engine.records import Integration, Scale
+from episweep.engine.records import Integration
+from episweep.engine.scales import Scale
 
 _SAFETY = 0.85
 _MOST_GROWTH = 6.0

@@ -72,7 +72,9 @@ def _finish(w: Integration, h: Lanes) -> tuple[Lanes, Lanes]:
             dy = (w.y_new[i] - w.y_stage[i]) * weight
             moved += dy * dy
     fifth, third = squared_norm(fifth, most5), squared_norm(third, most3)
-    return at_least(fifth * fifth / at_least(fifth + 0.01 * third, 1e-300), w.wary * fifth), moved
+    return at_least(
+        fifth * fifth / at_least(fifth + 0.01 * third, 1e-300), w.strict_error * fifth
+    ), moved
 
 
 @kernel

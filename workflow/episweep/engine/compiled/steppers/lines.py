@@ -19,10 +19,10 @@ from episweep.engine.compiled.lanes import (
     where,
     with_lane,
 )
-from episweep.engine.records import Integration, Table
+from episweep.engine.records import Integration, TableField
 from episweep.engine.workspace import LANES
 
-_FIELDS = len(Table)
+_FIELDS = len(TableField)
 
 
 @kernel
@@ -55,11 +55,11 @@ def _piece(knots: Any, count: int, guess: int, t: float, shift: float, origin: f
 def _load_table(w: Integration, table: int, among: Mask) -> Lanes:
     """Loads one table's parameters into these lanes; returns the time until which they hold."""
     fields = cells_from(w.tables, table * _FIELDS)
-    knots = cells_from(w.knots, int(fields[Table.FIRST_KNOT.value]))
-    lines = cells_from(w.lines, int(fields[Table.FIRST_VALUE.value]))
-    first = w.first_line + int(fields[Table.FIRST_PARAMETER.value])
-    count, width = int(fields[Table.PIECES.value]), int(fields[Table.WIDTH.value])
-    period, parameters = fields[Table.PERIOD.value], cells(w.parameters)
+    knots = cells_from(w.knots, int(fields[TableField.FIRST_KNOT.value]))
+    lines = cells_from(w.lines, int(fields[TableField.FIRST_VALUE.value]))
+    first = w.first_line + int(fields[TableField.FIRST_PARAMETER.value])
+    count, width = int(fields[TableField.PIECES.value]), int(fields[TableField.WIDTH.value])
+    period, parameters = fields[TableField.PERIOD.value], cells(w.parameters)
     times, origins, pieces = w.t, w.origin, w.piece
     until, loaded, pending = lanes(math.inf), pieces, bits(among)
     while pending:

@@ -6,7 +6,8 @@ others. So the step in which it leaves zero is kept tiny.
 
 from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import Lanes, at_least, at_most, kernel, where
-from episweep.engine.records import Integration, Scale
+from episweep.engine.records import Integration
+from episweep.engine.scales import Scale
 
 NEAR_UNDERFLOW = 1e-200
 #: The part of a step that is tried again.

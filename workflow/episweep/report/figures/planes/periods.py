@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from episweep.arrays import Floats, Integers
-from episweep.dynamics.system.parameter_points import make_points
+from episweep.dynamics.system.points import make_points
 from episweep.outcomes import Fate, meanings
 from episweep.report.figures.panels import Panel
 from episweep.report.stored import StoredStudy

@@ -9,7 +9,7 @@ import sympy
 from matplotlib.lines import Line2D
 
 from episweep.arrays import Floats
-from episweep.dynamics.integration.trajectories import simulate_points
+from episweep.dynamics.integration.simulate import simulate_points
 from episweep.model.numeric import compute
 from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.text import in_model_order

@@ -11,11 +11,20 @@ import sympy
 from episweep.arrays import Floats
 from episweep.engine import native
 from episweep.engine.emitting.function import Direction, emit_function
+from episweep.engine.ends import End
 from episweep.engine.kernels import execute
-from episweep.engine.records import End, Evaluation, Integration, Scale
+from episweep.engine.records import Evaluation, Integration
+from episweep.engine.scales import Scale
+from episweep.engine.tables import Tables
+from episweep.engine.workspace import LANES
 from episweep.model.symbolic import TIME, symbols_in
 
 _NO_TIMES = np.array([np.inf])
+
+
+def padded_times(times: Floats) -> Floats:
+    """The times with a register's worth of inf after them, since the kernel reads them so."""
+    return np.append(times, np.full(LANES, np.inf))
 
 
 def _effort(text: str) -> int:
@@ -66,6 +75,23 @@ class OdeRuns(Integration):
     """Runs of an `Ode`. Its Jacobian is compiled only once a run turns stiff."""
 
     derivatives_of: Function
+
+    def follow(self, tables: Tables, first_parameter: int) -> None:
+        """Has the runs load data over time into their parameters from this row on."""
+        self.shared |= tables._asdict()
+        self.shared |= {"n_tables": len(tables.tables), "first_line": first_parameter}
+
+    def write_at(self, times: Floats, states: Floats) -> None:
+        """Has the runs write `states` (state, row, time) at the `padded_times`.
+
+        The array may be some adjacent rows of a larger one.
+        """
+        self.shared |= {
+            "times": times,
+            "n_times": states.shape[-1],
+            "outputs": states[0],
+            "output_stride": states.strides[0] // states.itemsize,
+        }
 
     def execute(self) -> None:
         """Takes every unfinished run to its end."""

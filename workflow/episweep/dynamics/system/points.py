@@ -15,10 +15,11 @@ from episweep.dynamics.batch import Batch, generic_values
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
 from episweep.dynamics.eigenvalues import diagonal
-from episweep.dynamics.system.equations import Equations, equations_of
-from episweep.dynamics.system.jumps import PULSE
+from episweep.dynamics.system.layout import StateLayout
+from episweep.dynamics.system.passes.pulses import PULSE
+from episweep.dynamics.system.system import System, system_of
 from episweep.engine.algebra import multiply, total
-from episweep.engine.system import Function
+from episweep.engine.functions import Function
 from episweep.engine.workspace import LANES
 from episweep.errors import InputError, Problem
 from episweep.model.domain import is_in_domain
@@ -36,6 +37,8 @@ _LARGEST_CHUNK = 2**14
 _NUMBERS_PER_CHUNK = 2**20
 #: The long run keeps equilibria and orbits too, which outweigh a small Jacobian.
 _LEAST_STATES_KEPT = 16
+#: The most forcing periods in one run that waits for the long run.
+MOST_PERIODS = 4096
 #: The times of no special kind, and at switches, at which a forced model's terms are looked for.
 _SEASONS, _MOST_MOMENTS = 6, 64
 
@@ -44,9 +47,13 @@ _SEASONS, _MOST_MOMENTS = 6, 64
 class Points(Batch):
     """A model with `parameters` (parameter, point) and an `initial` state (state, point)."""
 
-    equations: Equations
+    system: System
     parameters: Floats
     initial: Floats
+
+    @property
+    def layout(self) -> StateLayout:
+        return self.system.layout
 
     @property
     def is_valid(self) -> Mask:
@@ -55,7 +62,7 @@ class Points(Batch):
 
     def is_in_domain(self, y: Floats, slack: float = th.IN_DOMAIN) -> Mask:
         """On (point,): `y` (state, point) meets every condition of the model's `domain`."""
-        model = self.equations.written
+        model = self.system.original
         if not model.domain:
             return np.ones(len(self), bool)
         values = self.values | dict(zip(model.states, y, strict=False))
@@ -64,27 +71,47 @@ class Points(Batch):
     @property
     def starts_negative(self) -> Mask:
         """On (point,): an infected or a susceptible state starts below zero."""
-        rows = self.equations.logged + self.equations.susceptible_indices
+        rows = self.system.layout.logged + self.system.layout.susceptible_indices
         return np.any(self.initial[rows] < 0, axis=0)
 
     @property
     def period(self) -> Floats:
-        """On (point,): the period that the forcing, all pulses and all repeats share, or NaN."""
-        model = self.equations.model
+        """The period (point,) that the forcing, all pulses and all repeating series share.
+
+        It is NaN if they share none, and in a model that has none of them.
+        """
+        model = self.system.model
+        if not model.is_periodic:
+            return np.full(len(self), np.nan)
         periods = dict.fromkeys([model.forcing_period, *(event.every for event in model.pulses)])
-        repeats = (np.full(len(self), repeat) for repeat in repeats_of(self.equations.written))
+        repeats = (np.full(len(self), repeat) for repeat in repeats_of(self.system.original))
         return common_period([*map(self.compute, periods), *repeats])
+
+    def in_whole_periods(self, time: Floats) -> tuple[Floats, Floats]:
+        """The nearest time (point,) that keeps the season, and the periods in it.
+
+        There is at least one period, and at most MOST_PERIODS. Without a period the time stays as
+        it is, and counts as one.
+        """
+        period = self.period
+        count = np.clip(np.nan_to_num(np.round(time / period)), 1, MOST_PERIODS)
+        return np.where(np.isnan(period), time, count * period), count
+
+    def next_whole_period(self, time: Floats) -> Floats:
+        """The first end of a period from `time` (point,) on; without a period, that time itself."""
+        period = self.period
+        return np.where(period > 0, np.ceil(time / period) * period, time)
 
     @property
     def values(self) -> dict[str, Floats]:
         """The parameters (point,) by their names."""
-        return self.equations.values(self.parameters)
+        return self.system.parameters.values(self.parameters)
 
     def compute(
         self, expression: sympy.Basic, y: Floats | None = None, t: ArrayLike = 0.0
     ) -> Floats:
         """An expression on (point,), in the state `y` (state, point) or else the initial one."""
-        states = zip(self.equations.model.states, self.initial if y is None else y, strict=False)
+        states = zip(self.system.model.states, self.initial if y is None else y, strict=False)
         values = {**self.values, **dict(states), TIME.name: t}
         return np.broadcast_to(compute(expression, values), len(self))
 
@@ -93,52 +120,52 @@ class Points(Batch):
 
         Series that end keep the values that they have then. Those that repeat are as at `origin`.
         """
-        parameters, row = self.parameters.copy(), self.equations.row
+        parameters, row = self.parameters.copy(), self.system.parameters.row
         parameters[row(ORIGIN)] = origin
         parameters[row(STAGE)] = parameters[row(PHASE)] = stage
-        if (lines := self.equations.clock.lines).symbols:
-            self.equations.put(parameters, lines.finite_held(parameters[row(STAGE)]))
-            self.equations.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
+        if (lines := self.system.clock.lines).symbols:
+            self.system.parameters.put(parameters, lines.finite_held(parameters[row(STAGE)]))
+            self.system.parameters.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
         return replace(self, parameters=parameters)
 
     def on_lines(self, t: Floats) -> Self:
         """These points with their series as they run from the times `t` (point,) to a knot."""
-        if not (lines := self.equations.clock.lines).symbols:
+        if not (lines := self.system.clock.lines).symbols:
             return self
         parameters = self.parameters.copy()
-        phase = parameters[self.equations.row(PHASE)]
-        self.equations.put(parameters, lines.after(t) | lines.readings(phase))
+        phase = parameters[self.system.parameters.row(PHASE)]
+        self.system.parameters.put(parameters, lines.after(t) | lines.readings(phase))
         return replace(self, parameters=parameters)
 
     def with_outputs(self) -> "Points":
         """These points at time 0, with the clock that the model's outputs need."""
-        equations = self.equations.with_outputs
-        if equations is self.equations:
+        system = self.system.with_outputs
+        if system is self.system:
             return self
-        return at_time_zero(equations, self.values, self.initial)
+        return at_time_zero(system, self.values, self.initial)
 
     def with_transmission(self, value: ArrayLike) -> Self:
         """These points with `transmission` at a value, or at one for each."""
         parameters = self.parameters.copy()
-        parameters[self.equations.row(str(self.equations.model.transmission))] = value
+        parameters[self.system.parameters.row(str(self.system.model.transmission))] = value
         return replace(self, parameters=parameters)
 
     def pulsed(self) -> Self:
         """These points with their pulses, if any, spread out as flows; see `with_pulses`."""
-        if not self.equations.model.pulses:
+        if not self.system.model.pulses:
             return self
         parameters = self.parameters.copy()
-        parameters[self.equations.row(PULSE)] = 1 / self.compute(
-            self.equations.model.forcing_period
+        parameters[self.system.parameters.row(PULSE)] = 1 / self.compute(
+            self.system.model.forcing_period
         )
         return replace(self, parameters=parameters)
 
     def frozen(self) -> Self:
         """These points with their rates kept as they are at time 0, unless they are periodic."""
-        if self.equations.is_forced or not self.equations.clock.is_needed:
+        if self.system.has_seasons or not self.system.clock.is_needed:
             return self
         parameters = self.parameters.copy()
-        parameters[self.equations.row(FROZEN)] = 1.0
+        parameters[self.system.parameters.row(FROZEN)] = 1.0
         return replace(self, parameters=parameters)
 
     def shifted(self, time: Floats, phase: Floats | None = None) -> Self:
@@ -147,33 +174,33 @@ class Points(Batch):
         Those that do are read then too, unless they are to be later by `phase`. Series that
         repeat keep the values that they have then.
         """
-        parameters, row = self.parameters.copy(), self.equations.row
+        parameters, row = self.parameters.copy(), self.system.parameters.row
         parameters[row(PHASE)] = parameters[row(ORIGIN)] + (time if phase is None else phase)
         parameters[row(ORIGIN)] += time
-        if (lines := self.equations.clock.lines).repeating_knots:
-            self.equations.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
-            self.equations.put(parameters, lines.readings(parameters[row(PHASE)]))
+        if (lines := self.system.clock.lines).repeating_knots:
+            self.system.parameters.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
+            self.system.parameters.put(parameters, lines.readings(parameters[row(PHASE)]))
         return replace(self, parameters=parameters)
 
     def at_stops(self, span: Floats) -> Iterator[Self]:
         """These points at each stop within `span` (point,), and between each two."""
-        equations = self.equations
-        now = origin = self.parameters[equations.row(ORIGIN)]
-        while equations.clock.stops_in_a_period and (now < origin + span).any():
-            stop = equations.clock.next_stop(self.values, now, origin + span)
+        system = self.system
+        now = origin = self.parameters[system.parameters.row(ORIGIN)]
+        while system.clock.stops_in_a_period and (now < origin + span).any():
+            stop = system.clock.next_stop(self.values, now, origin + span)
             yield self.shifted((now + stop) / 2 - origin)
             yield self.shifted(stop - origin)
             now = stop
 
     def in_seasons(self) -> list[Self]:
         """These points where each factor that a repeating series sets is most, and least."""
-        if not self.equations.clock.lines.repeating_knots:
+        if not self.system.clock.lines.repeating_knots:
             return []
-        return list(map(self.shifted, self.equations.seasons.times(self.values)))
+        return list(map(self.shifted, self.system.seasons.times(self.values)))
 
     def moments(self) -> list[Self]:
         """These points at times that show every term of their rates: each season and each pulse."""
-        if not (self.equations.is_forced and self.equations.clock.is_needed):
+        if not self.system.has_seasons:
             return [self]
         period, pulsed = self.period, self.pulsed()
         seasons = map(pulsed.shifted, generic_values(_SEASONS, 1) * period)
@@ -181,11 +208,11 @@ class Points(Batch):
 
     def rates(self, y: Floats, t: ArrayLike = 0.0) -> Floats:
         """The time derivatives (state, point) at `y` (state, point)."""
-        return self.equations.trajectory(False).rates(y, self.parameters, np.asarray(t))[0]
+        return self.system.odes.plain.rates(y, self.parameters, np.asarray(t))[0]
 
     def jacobian(self, y: Floats) -> Floats:
         """The Jacobian (rate, state, point) at `y` (state, point), by automatic differentiation."""
-        return derivatives(self.equations.trajectory(False).jacobian, y, self.parameters)[:, :-1]
+        return derivatives(self.system.odes.plain.jacobian, y, self.parameters)[:, :-1]
 
     def is_balanced(self, y: Floats) -> Mask:
         """On (state, point): its rate at `y` (state, point) vanishes beside the terms in it."""
@@ -206,11 +233,11 @@ class Points(Batch):
 
     def observed(self, y: Floats) -> Floats:
         """`observe` (point,) at `y` (state, point)."""
-        return self.equations.observed(y, self.parameters)[0][0]
+        return self.system.observed(y, self.parameters)[0][0]
 
     def extent(self) -> Floats:
         """On (point,), a size for states that have none: the population, failing that 1."""
-        size = np.abs(self.compute(self.equations.model.population))
+        size = np.abs(self.compute(self.system.model.population))
         size = np.where(np.isfinite(size) & (size > 0), size, total(np.abs(self.initial)))
         return np.where(size > 0, size, 1.0)
 
@@ -255,19 +282,19 @@ def _problem_with(model: Model, name: str, value: ArrayLike) -> Problem | None:
 
 def make_points(model: Model, given: Mapping[str, Floats], size: int) -> Points:
     """Points with the `given` values (point,), and the other parameters by their rules."""
-    equations = equations_of(model, given)
-    values, starts = equations.model.parameter_values(given), equations.model.initial
+    system = system_of(model, given)
+    values, starts = system.model.parameter_values(given), system.model.initial
     initial = np.array([np.broadcast_to(compute(start, values), size) for start in starts])
-    return at_time_zero(equations, values, initial.astype(float))
+    return at_time_zero(system, values, initial.astype(float))
 
 
-def at_time_zero(equations: Equations, values: Mapping[str, Floats], initial: Floats) -> Points:
+def at_time_zero(system: System, values: Mapping[str, Floats], initial: Floats) -> Points:
     """Points with every parameter's `values` (point,), and an `initial` state (state, point)."""
-    parameters = np.zeros((len(equations.parameters), initial.shape[-1]))
-    for row, name in enumerate(equations.names):
+    parameters = np.zeros((len(system.parameters.symbols), initial.shape[-1]))
+    for row, name in enumerate(system.parameters.names):
         parameters[row] = values[name]
-    points = Points(equations, parameters, initial)
-    return points.with_clock(0.0, 0.0) if equations.clock.lines.symbols else points
+    points = Points(system, parameters, initial)
+    return points.with_clock(0.0, 0.0) if system.clock.lines.symbols else points
 
 
 def chunks(

@@ -13,7 +13,7 @@ import sympy
 
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
-from episweep.engine.records import LOG_OF_NOTHING
+from episweep.engine.scales import LOG_OF_NOTHING
 from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.products import Column, RowProduct
@@ -33,7 +33,7 @@ def logarithm_of(state: sympy.Symbol) -> sympy.Symbol:
     return symbol(f"<log {state.name}>")
 
 
-class LogCoordinates:
+class LogRewriter:
     """Rewrites expressions for the `logged` states as logarithms.
 
     The `carriers` are those among them that may vanish together, such as the infected.
@@ -135,9 +135,9 @@ class LogCoordinates:
         return living.over(sympy.Mul(*rest), x)
 
     @cached_property
-    def _living(self) -> "LogCoordinates":
+    def _living(self) -> "LogRewriter":
         logged = list(self._shallow)
-        return self if logged == [*self._carriers] else LogCoordinates(logged, logged, True)
+        return self if logged == [*self._carriers] else LogRewriter(logged, logged, True)
 
     def keeping_logs(
         self, rewrite: Callable[[sympy.Expr], sympy.Expr], node: sympy.Expr

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.system.parameter_points import Points
-from episweep.engine.records import LOG_OF_NOTHING, LOG_OF_VANISHED
+from episweep.dynamics.system.points import Points
+from episweep.engine.scales import LOG_OF_NOTHING, LOG_OF_VANISHED
 
 #: Rates are taken with deeper logarithms raised to this, so that they do not underflow.
 _SHALLOWEST = -200.0
@@ -20,13 +20,13 @@ def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLik
     A logarithm cannot leave zero, so it gets one Euler step, far shorter than any time scale or
     `longest`. Along a chain of patches, those values soon lie below the smallest double.
     """
-    equations, logged = points.equations, points.equations.logged
+    system, logged = points.system, points.layout.logged
     if not (empty := x[logged] < LOG_OF_NOTHING).any():
         return x
     shallow = x[: len(points.initial)].copy()
     raised = np.zeros(shallow.shape)
     raised[logged] = np.where(empty, 0.0, np.maximum(_SHALLOWEST - x[logged], 0.0))
-    y = equations.from_logs(shallow + raised)
+    y = system.layout.from_logs(shallow + raised)
     instant = 1e-12 / np.maximum(max_norm(points.own_rates(y)), 1 / np.asarray(longest))
     # The inflow may pass through any other empty state.
     while (fed := (y == 0) & (instant * (inflow := points.rates(y, t)) > 0)).any():
@@ -35,7 +35,7 @@ def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLik
         raised = np.where(fed, np.maximum(_SHALLOWEST - level, 0.0), raised)
         y = np.where(fed, np.exp(level + raised), y)
     x = x.copy()
-    x[logged] = np.where(empty, (equations.to_logs(y) - raised)[logged], x[logged])
+    x[logged] = np.where(empty, (system.layout.to_logs(y) - raised)[logged], x[logged])
     return x
 
 

@@ -1,6 +1,6 @@
 """Rewrites a model of proportions so that what must sum to 1 is a conserved total."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -30,9 +30,17 @@ def with_totals_conserved(model: Model) -> Model:
     return model
 
 
-def share_of(rest: str) -> str:
-    """The name of the share whose rest this further state is."""
-    return rest.removeprefix(_REST)
+def with_rests(model: Model, y: Floats, values: Mapping[str, Floats]) -> Floats:
+    """`y` (original state, point) with the further states of a rewritten `model` added.
+
+    Each is the rest of a share. The `values` (point,) are those of the parameters.
+    """
+    rows = list(y)
+    for rest, start in zip(model.states[len(y) :], model.initial[len(y) :], strict=True):
+        share = model.states.index(rest.removeprefix(_REST))
+        ceiling = compute(start + model.initial[share], values)
+        rows.append(ceiling - y[share])
+    return np.array(rows)
 
 
 @lru_cache(maxsize=8)

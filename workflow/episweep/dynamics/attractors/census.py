@@ -1,0 +1,183 @@
+"""The regime: which attractors exist, as orbits from many starts show."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from episweep.arrays import Floats, Integers, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.attractors.endings import Endings
+from episweep.dynamics.attractors.initial_conditions import Start, is_possible
+from episweep.dynamics.attractors.portrait import Destinations, Portrait
+from episweep.dynamics.batch import Found, first_case, in_turns, is_among
+from episweep.dynamics.orbits.orbits import Limit
+from episweep.engine.scales import LOG_OF_NOTHING
+from episweep.outcomes import Regime, Status
+
+Kind = TypeVar("Kind", bound=Portrait)
+
+#: By whether the infection can die out, the stable endemic equilibria, and the oscillations.
+#: Anything else is MULTISTABLE.
+_REGIMES = {
+    (True, 0, 0): Regime.DISEASE_FREE,
+    (False, 1, 0): Regime.ENDEMIC,
+    (False, 0, 1): Regime.OSCILLATING,
+    (True, 1, 0): Regime.DISEASE_FREE_OR_ENDEMIC,
+    (True, 0, 1): Regime.DISEASE_FREE_OR_OSCILLATING,
+    (False, 1, 1): Regime.ENDEMIC_OR_OSCILLATING,
+    (False, 0, 0): Regime.UNRESOLVED,
+}
+
+
+class Counts(NamedTuple):
+    """The bounded attractors of each point, and whether any may be missing, on (point,)."""
+
+    dies_out: Mask
+    n_stable: Integers
+    n_oscillations: Integers
+    has_all_equilibria: Mask
+    has_undecided_orbit: Mask
+
+
+class Census(ABC, Generic[Kind]):
+    """What orbits from many starts have shown at each point. `take` makes one."""
+
+    def __init__(self, portrait: Kind, r0: Floats) -> None:
+        self.portrait, self.r0 = portrait, r0
+        self.space, self.attractors = portrait.space, portrait.attractors
+        # On (point,): whether some orbit has done so.
+        size = len(self.space)
+        self._dies_out = np.zeros(size, bool)
+        self._loses_all_hosts = np.zeros(size, bool)
+        self._is_unbounded = np.zeros(size, bool)
+        self._turns_negative = np.zeros(size, bool)
+        self._undecided = np.zeros(size, bool)
+        #: The numbers of points, and orbits with a steady infection outside every capture region.
+        self._resting: list[tuple[Integers, Endings]] = []
+
+    @classmethod
+    def take(
+        cls, portrait: Kind, r0: Floats, fate: Destinations, further_starts: Iterable[Floats] = ()
+    ) -> Self:
+        """Follows the usual starts, after that of the initial state, whose `fate` is known.
+
+        Any `further_starts` come last. Each is on (state, point), in log coordinates or NaN.
+        """
+        census, (endings, is_whole) = cls(portrait, r0), fate
+        # An orbit that lacks a strain, or never left its start, may end on what attracts no other.
+        never_left = (endings.limit == Limit.AT_REST) & endings.is_infected
+        telling = np.flatnonzero(is_whole & ~never_left)
+        census._count(telling, endings[telling])
+        census._follow_usual_starts()
+        census._explain_resting()
+        census._explain_fate(endings, is_whole)
+        for x in further_starts:
+            census._follow_further_start(x)
+        return census
+
+    @abstractmethod
+    def counts(self) -> Counts:
+        """Counts the attractors that have been found."""
+
+    @abstractmethod
+    def _starts(self) -> Iterator[Start]:
+        """The usual starts, in their order."""
+
+    @abstractmethod
+    def _explain_resting(self) -> None:
+        """Finds the equilibria of the orbits that rest, or else leaves their points undecided."""
+
+    @abstractmethod
+    def _explain_fate(self, fate: Endings, is_whole: Mask) -> None:
+        """Makes sure that the equilibrium at which the initial state ends is known."""
+
+    def outcomes(self) -> Found:
+        """`regime` and `status` (point,), and `orbit_low` and `orbit_high` (orbit, point)."""
+        counts = self.counts()
+        regime = regime_of(counts, self._is_unbounded)
+        regime[(regime == Regime.DISEASE_FREE) & self._burns_out()] = Regime.BURNOUT
+        regime[counts.has_undecided_orbit | ~counts.has_all_equilibria] = Regime.UNRESOLVED
+        causes = {
+            Status.OK: regime != Regime.UNRESOLVED,
+            Status.EQUILIBRIA_UNRESOLVED: ~counts.has_all_equilibria,
+            Status.NEGATIVE_STATE: self._turns_negative,
+        }
+        highest_first = np.argsort(-self.attractors.high, axis=0, kind="stable")
+        return {
+            "regime": regime,
+            "orbit_low": np.take_along_axis(self.attractors.low, highest_first, axis=0),
+            "orbit_high": np.take_along_axis(self.attractors.high, highest_first, axis=0),
+            "status": first_case(causes, Status.ATTRACTOR_UNRESOLVED),
+        }
+
+    def _burns_out(self) -> Mask:
+        """Whether (point,) an outbreak ends for want of susceptibles, and not with its hosts."""
+        structure = self.space.structure
+        if not structure.continuum:
+            return np.zeros(len(self.space), bool)
+        return (self.r0 > 1 + th.AT_THRESHOLD) & ~(self._loses_all_hosts & structure.has_births)
+
+    def _follow_usual_starts(self) -> None:
+        """Follows an orbit from each start, at the points that are not undecided already.
+
+        They go one after another, since each may stop on the cycle of an earlier one. Where there
+        is chaos instead, they wait and all go together.
+        """
+        waiting_points, waiting_starts = [], []
+        for which, y in self._starts():
+            which = which & ~self._undecided
+            if not which.any():
+                continue
+            which &= is_possible(self.space, y)
+            x = self.space.layout.to_logs(y)
+            waits = which & (self.attractors.period[0] == 0)
+            waiting_points.append(np.flatnonzero(waits))
+            waiting_starts.append(x[:, waits])
+            self._follow_roughly(np.flatnonzero(which & ~waits), x[:, which & ~waits])
+        if waiting_points:
+            self._follow_roughly(np.concatenate(waiting_points), np.hstack(waiting_starts))
+
+    def _follow_roughly(self, point: Integers, x: Floats) -> None:
+        if len(point):
+            endings = self.attractors.follow(point, x, roughly=True)
+            for turn in in_turns(point):
+                self._count(point[turn], endings[turn])
+
+    def _follow_further_start(self, x: Floats) -> None:
+        """Follows `x` (state, point) with a trace of all that it lacks, which may invade it."""
+        numbers = np.flatnonzero(~np.isnan(x).any(axis=0) & ~self._undecided)
+        if len(numbers):
+            trace = self.space.layout.to_logs(th.NEGLIGIBLE * self.space.typical)
+            x = np.where(x < LOG_OF_NOTHING, trace, x)
+            self._count(numbers, self.attractors.follow(numbers, x[:, numbers]))
+            self._explain_resting()
+
+    def _count(self, point: Integers, endings: Endings) -> None:
+        """Takes in where an orbit of each of these points ended."""
+        limit = endings.limit
+        is_unbounded = (limit == Limit.ESCAPED) & endings.grows[self.space.infected].any(axis=0)
+        has_hosts = endings.lasts[self.space.active].any(axis=0)
+        self._dies_out[point[endings.dies_out]] = True
+        self._loses_all_hosts[point[endings.dies_out & ~has_hosts]] = True
+        self._is_unbounded[point[is_unbounded]] = True
+        self._turns_negative[point[limit == Limit.NEGATIVE]] = True
+        self._undecided[point[is_among(limit, (Limit.UNDECIDED, Limit.FAILED))]] = True
+        is_steady = is_among(limit, (Limit.AT_REST, Limit.ESCAPED)) & ~is_unbounded
+        rests = is_steady & endings.is_infected
+        if rests.any():
+            self._resting.append((point[rests], endings[rests]))
+
+
+def regime_of(counts: Counts, is_unbounded: Mask) -> Integers:
+    """The Regime (point,) with these attractors, where an infection may also grow without bound."""
+    cases = {
+        regime: (counts.dies_out == dies_out)
+        & (counts.n_stable == n_stable)
+        & (counts.n_oscillations == n_oscillations)
+        for (dies_out, n_stable, n_oscillations), regime in _REGIMES.items()
+    }
+    bounded = first_case(cases, Regime.MULTISTABLE)
+    with_growth = np.where(bounded == Regime.UNRESOLVED, Regime.UNBOUNDED, Regime.MULTISTABLE)
+    return np.where(is_unbounded, with_growth, bounded)

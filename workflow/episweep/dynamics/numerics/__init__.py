@@ -1,0 +1,1 @@
+"""Numerical methods for many points at once, which know nothing of models."""

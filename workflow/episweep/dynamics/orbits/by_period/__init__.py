@@ -1,0 +1,1 @@
+"""Orbits of a forced model, which are looked at once in each forcing period."""

@@ -1,0 +1,1 @@
+"""Orbits under constant rates, which are looked at where they cross a Poincaré section."""

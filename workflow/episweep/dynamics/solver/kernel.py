@@ -1,0 +1,63 @@
+"""Hands one stretch to the compiled integrator, and sees to the states that reach zero on it."""
+
+import numpy as np
+
+from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
+from episweep.dynamics.system.system import System
+from episweep.engine.ends import End
+from episweep.engine.functions import OdeRuns
+from episweep.engine.scales import LOG_OF_NOTHING, Scale
+
+
+def default_floor(y: Floats) -> Floats:
+    """The size (state, point) below which an error is no longer relative, for a start at `y`.
+
+    An empty state takes it from the smallest one that is not.
+    """
+    size = np.abs(y)
+    smallest = np.where(size > 0, size, np.inf).min(axis=0)
+    return np.where(size > 0, 1e-6 * size, 1e-3 * np.where(smallest < np.inf, smallest, 1e-3))
+
+
+def integrate(system: System, work: OdeRuns, first_parameter: int = 0) -> None:
+    """Executes the runs of a workspace, whose model's parameters begin in row `first_parameter`.
+
+    A logarithm that reaches zero in a finite time pauses its run. If nothing drains the state any
+    further, it stays absent and the run goes on. Otherwise it would turn negative, and the run is
+    left EMPTIED.
+    """
+    has_ramps = system.expressions.has_ramps
+    work.strict_error = bool(system.clock.pulses) or has_ramps
+    if has_ramps:
+        work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
+    end = work.end
+    running = end == End.RUNNING.value
+    while True:
+        if not work.y.min(initial=0.0) >= LOG_OF_NOTHING:
+            end[running & _is_drained(system, work, first_parameter)] = End.EMPTIED
+        running = end == End.RUNNING.value
+        if not running.any():
+            return
+        work.execute()
+        paused = running & (end == End.EMPTIED.value)
+        if paused.any():
+            end[paused] = End.RUNNING
+            work.h[paused] = 0.0
+
+
+def _is_drained(system: System, work: OdeRuns, first_parameter: int) -> Mask:
+    """Whether some absent state of a run has a negative rate, on (run,)."""
+    n = len(system.layout.states)
+    absent = (work.y[:n] < LOG_OF_NOTHING) & (work.scales[:n, None] == Scale.LOGARITHM)
+    if absent.any():
+        y = np.maximum(system.layout.from_logs(work.y[:n]), 0.0)
+        parameters = work.parameters[first_parameter:][: len(system.parameters.symbols)]
+        lines = system.clock.lines
+        if work.n_tables and lines.repeating_knots:
+            # The lines that the kernel has loaded are not handed back.
+            parameters = parameters.copy()
+            system.parameters.put(parameters, lines.repeating_after(work.origin + work.t))
+        rates, _ = system.odes.plain.rates(y, parameters, work.t)
+        absent &= rates < -th.DRAINED
+    return absent.any(axis=0)

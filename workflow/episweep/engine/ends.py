@@ -1,0 +1,30 @@
+"""The reasons for which a kernel is done with a run."""
+
+from enum import IntEnum
+
+
+class End(IntEnum):
+    """Why a run ended."""
+
+    RUNNING = 0
+    #: It has reached its last time, or its root.
+    DONE = 1
+    #: It has landed on its section.
+    CROSSED = 2
+    #: It has stayed in its box for long enough.
+    CAPTURED = 3
+    #: All its logarithms are below LOG_OF_VANISHED.
+    VANISHED = 4
+    #: A state with a relative error is about to lose its digits.
+    UNDERFLOW = 5
+    OUT_OF_STEPS = 6
+    #: No step is short enough, as where a rate is undefined.
+    FAILED = 7
+    #: It waits for the stiff method. This is seen only inside the engine.
+    WANTS_STIFF = 8
+    #: A state in logarithms has reached zero in a finite time, and is ABSENT now.
+    EMPTIED = 9
+    #: A state has risen above its ceiling.
+    ESCAPED = 10
+    #: A signal has just fallen below zero.
+    SIGNALLED = 11
