@@ -21,7 +21,12 @@ Found = dict[str, Numbers]
 
 @dataclass
 class Batch:
-    """Fields that are arrays or batches have one entry per point; any others are shared."""
+    """A record of many points, which can be cut to those still in question and put back.
+
+    Fields that are arrays or batches have one entry for each point, along their last axis. Any
+    others are shared. `part = batch[which]` copies some points, and `batch[which] = part` puts
+    them back.
+    """
 
     #: Fields that no part of the batch ever changes, and that need not be put back.
     constant: ClassVar[tuple[str, ...]] = ()
@@ -47,8 +52,12 @@ class Batch:
     def __setitem__(self, which: Mask | Integers, other: Self) -> None:
         numbers = which.nonzero()[0] if which.dtype == bool else which
         for name, part in self._parts().items():
-            if name not in self.constant:
-                part[numbers if isinstance(part, Batch) else (..., numbers)] = getattr(other, name)
+            if name in self.constant:
+                continue
+            if isinstance(part, Batch):
+                part[numbers] = getattr(other, name)
+            else:
+                part[..., numbers] = getattr(other, name)
 
     @contextmanager
     def only(self, which: Mask) -> Iterator[Self]:
@@ -96,7 +105,7 @@ def uneven(count: int) -> Floats:
 
 
 def first_case(cases: Mapping[Label, Mask], otherwise: Label) -> Integers:
-    """On (point,): the first label whose mask (point,) holds there."""
+    """The first label whose mask (point,) holds at each point, or else `otherwise`."""
     labels = np.asarray(int(otherwise))
     for label, holds in reversed(list(cases.items())):
         labels = np.where(holds, int(label), labels)
@@ -109,7 +118,10 @@ def is_among(codes: Numbers, options: Iterable[int]) -> Mask:
 
 
 def in_turns(numbers: Integers) -> Iterator[Integers]:
-    """The places of `numbers` in sets that hold none twice, each number's first place first."""
+    """Splits the places of `numbers` into turns, in none of which a number comes twice.
+
+    An assignment by index keeps only the last of two equal indices, so each turn gets its own.
+    """
     left = np.arange(len(numbers))
     while len(left):
         first = np.sort(np.unique(numbers[left], return_index=True)[1])

@@ -25,13 +25,14 @@ _KNOWN = (
 
 @dataclass
 class Endings(Batch):
-    """Each field is on (orbit,) or (state, orbit)."""
+    """The limit set of each orbit. Arrays are on (orbit,) or (state, orbit)."""
 
     limit: Integers
     #: A state of the attractor, in logarithms. Counters are as the search left them.
     x: Floats
     #: The same out of logarithms, with what does not last set to zero.
     y: Floats
+    #: Whether each state lasts, and whether it grows without bound.
     lasts: Mask
     grows: Mask
     #: Some infected state lasts.
@@ -39,45 +40,62 @@ class Endings(Batch):
     #: The slot of the equilibrium that captured it, and that of its oscillation or -1.
     region: Integers
     oscillation: Integers
-    #: Of those that oscillate.
+    #: What `observe` does, where the orbit oscillates.
     statistics: Statistics
+    #: The returns that the orbit took to settle.
     visits: Integers
 
     @classmethod
     def unknown(cls, space: PhaseSpace) -> Self:
-        """One UNDECIDED for each point."""
-        limit, region, visits = np.zeros((3, len(space)), int)
-        x, y = np.full((2, *space.typical.shape), np.nan)
-        lasts, grows = np.zeros((2, *x.shape), bool)
+        """An UNDECIDED ending for each point."""
+        size, shape = len(space), space.typical.shape
         return cls(
-            limit, x, y, lasts, grows, limit > 0, region, limit - 1, Statistics.empty(space), visits
+            limit=np.full(size, Limit.UNDECIDED.value),
+            x=np.full(shape, np.nan),
+            y=np.full(shape, np.nan),
+            lasts=np.zeros(shape, bool),
+            grows=np.zeros(shape, bool),
+            is_infected=np.zeros(size, bool),
+            region=np.zeros(size, int),
+            oscillation=np.full(size, -1),
+            statistics=Statistics.empty(space),
+            visits=np.zeros(size, int),
         )
 
     @classmethod
     def of(cls, orbits: Orbits, statistics: Statistics) -> Self:
-        """Those of orbits whose `limit` is set. A captured one is moved to its equilibrium."""
-        layout, centre = orbits.layout, at(orbits.regions.centre, orbits.region)
-        centred = (orbits.limit == Limit.CAPTURED) & orbits.space.active[:, None]
-        x = np.where(centred, centre, orbits.x)
-        y = layout.from_logs(x)
-        lasts = np.where(centred, y > 0, orbits.lasts)
-        lasts[orbits.infected] &= orbits.limit != Limit.EXTINCT
-        is_negative = y < -th.NEGLIGIBLE * orbits.space.typical
-        y = np.where(lasts | ~orbits.space.active[:, None] | is_negative, y, 0.0)
-        is_infected, slots = np.any(lasts[orbits.infected], axis=0), np.full(len(orbits), -1)
-        masks = lasts, orbits.grows, is_infected
-        is_outside = ~orbits.space.points.is_in_domain(y, th.ENDS_IN_DOMAIN)
-        limit = np.where(is_outside & is_among(orbits.limit, _KNOWN), Limit.OUTSIDE, orbits.limit)
-        return cls(limit, x, y, *masks, orbits.region, slots, statistics, orbits.visits)
+        """The endings of settled orbits. A captured one is moved to its equilibrium."""
+        space = orbits.space
+        is_captured = (orbits.limit == Limit.CAPTURED) & space.active[:, None]
+        x = np.where(is_captured, at(orbits.regions.centre, orbits.region), orbits.x)
+        y = space.layout.from_logs(x)
+        lasts = np.where(is_captured, y > 0, orbits.lasts)
+        lasts[space.infected] &= orbits.limit != Limit.EXTINCT
+        is_negative = y < -th.NEGLIGIBLE * space.typical
+        y = np.where(lasts | ~space.active[:, None] | is_negative, y, 0.0)
+        is_outside = ~space.points.is_in_domain(y, th.ENDS_IN_DOMAIN)
+        is_outside &= is_among(orbits.limit, _KNOWN)
+        return cls(
+            limit=np.where(is_outside, Limit.OUTSIDE, orbits.limit),
+            x=x,
+            y=y,
+            lasts=lasts,
+            grows=orbits.grows,
+            is_infected=np.any(lasts[space.infected], axis=0),
+            region=orbits.region,
+            oscillation=np.full(len(orbits), -1),
+            statistics=statistics,
+            visits=orbits.visits,
+        )
 
     @property
     def is_known(self) -> Mask:
-        """The attractor has been found in every state."""
+        """Whether the attractor has been found in every state."""
         return is_among(self.limit, _KNOWN)
 
     @property
     def status(self) -> Integers:
-        """Why it has not."""
+        """OK where the attractor is known, and else the Status that says why it is not."""
         causes = {
             Status.OK: self.is_known,
             Status.NEGATIVE_STATE: self.limit == Limit.NEGATIVE,
@@ -89,10 +107,10 @@ class Endings(Batch):
 
     @property
     def dies_out(self) -> Mask:
-        """The infection does, whatever the hosts go on to do."""
+        """Whether the infection dies out, whatever the hosts go on to do."""
         return (self.is_known | (self.limit == Limit.EXTINCT)) & ~self.is_infected
 
     @property
     def oscillates(self) -> Mask:
-        """It has `statistics`, whose time is that of the cycle or of a long irregular stretch."""
+        """Whether it has `statistics`, over one cycle or over a long irregular stretch."""
         return is_among(self.limit, (Limit.CYCLE, Limit.IRREGULAR))

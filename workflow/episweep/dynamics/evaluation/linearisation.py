@@ -20,7 +20,7 @@ class Linearisation(NamedTuple):
     disease_free: Floats
     #: (equilibrium, state), the largest `observe` first; none in a forced model.
     endemic: Floats
-    #: Of the disease-free state, then of each endemic equilibrium.
+    #: Those of the disease-free state, then of each endemic equilibrium.
     eigenvalues: list[Complexes]
     structure: Structure
     r0: float
@@ -43,5 +43,10 @@ def linearise(model: Model, values: Mapping[str, ArrayLike]) -> Linearisation:
     spectra = [space.spectrum(y[:, None])[:, 0] for y in (disease_free, *endemic)]
     is_steady = not np.isnan(space.disease_free[0, 0])
     return Linearisation(
-        disease_free[:n], endemic[:, :n], spectra, space.structure, float(run.r0[0]), is_steady
+        disease_free=disease_free[:n],
+        endemic=endemic[:, :n],
+        eigenvalues=spectra,
+        structure=space.structure,
+        r0=float(run.r0[0]),
+        is_steady=is_steady,
     )

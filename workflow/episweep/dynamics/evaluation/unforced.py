@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Mask
-from episweep.dynamics.clock.switching_times import ORIGIN, STAGE
+from episweep.dynamics.clock.switching_times import STAGE
 from episweep.dynamics.integration.final_phase import FinalPhase
 from episweep.dynamics.system.points import at_time_zero
 from episweep.dynamics.system.system import System
@@ -26,7 +26,7 @@ _RECURRING = (sympy.sin, sympy.cos, sympy.tan, sympy.floor, sympy.ceiling, sympy
 
 
 def _at_zero(expression: sympy.Expr, zeros: tuple[str, ...]) -> sympy.Expr:
-    """With these parameters at 0; as it is if that would divide by 0."""
+    """The expression with these parameters at 0, or as it is if that would divide by 0."""
     with suppress(TypeError, ValueError, ZeroDivisionError):
         rest = expression.xreplace(dict.fromkeys(map(symbol, zeros), sympy.S.Zero))
         if not rest.has(sympy.nan, sympy.zoo):
@@ -54,7 +54,7 @@ def _is_unforced_at(system: System, zeros: tuple[str, ...]) -> bool:
 
 
 def is_unforced(phase: FinalPhase) -> Mask:
-    """On (point,): the parameters that are 0 there take away every season and every pulse."""
+    """Whether the parameters that are 0 at a point take away every season and pulse there."""
     points, system = phase.points, phase.points.system
     found = np.zeros(len(points), bool)
     if not system.model.is_periodic:
@@ -68,15 +68,13 @@ def is_unforced(phase: FinalPhase) -> Mask:
 
 
 def without_forcing(phase: FinalPhase) -> FinalPhase:
-    """The same phase in the equations that have no forcing."""
-    forced, own = phase.points, phase.points.system
-    points = at_time_zero(system := own.unforced, forced.values, forced.initial)
-    if system.clock.is_needed:
-        points = points.with_clock(
-            *forced.parameters[[own.parameters.row(ORIGIN), own.parameters.row(STAGE)]]
-        )
+    """The same phase in the system that has no forcing."""
+    forced, unforced = phase.points, phase.points.system.unforced
+    points = at_time_zero(unforced, forced.values, forced.initial)
+    if unforced.clock.is_needed:
+        points = points.with_clock(origin=forced.origin, stage=forced.values[STAGE.name])
+    start = unforced.layout.to_logs(forced.layout.from_logs(phase.start))
     # A logarithm keeps its depth, which could not be had back from the number.
-    start = system.layout.to_logs(own.layout.from_logs(phase.start))
-    rows = sorted({*own.layout.logged} & {*system.layout.logged})
-    start[rows] = phase.start[rows]
+    in_both = sorted({*forced.layout.logged} & {*unforced.layout.logged})
+    start[in_both] = phase.start[in_both]
     return replace(phase, points=points, start=start)

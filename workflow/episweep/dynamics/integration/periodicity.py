@@ -7,7 +7,6 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
-from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.system.points import Points
 
 #: Cycles may coincide only now and then, so this many of the longest are compared, that many
@@ -24,20 +23,21 @@ _FAR_PERIODS = 3 ** np.arange(1, 12)
 
 
 def same_rates(a: Sequence[Points], b: Sequence[Points], tolerance: float) -> Mask:
-    """On (point,): the rates agree at a generic state, in each pair of moments.
+    """Whether (point,) the rates agree at a generic state, in each pair of moments.
 
     The largest of all sets the scale, since they may be next to nothing at one moment.
     """
     y = generic_values(len(a[0].initial), 1) * a[0].extent()
-    first, second = (np.vstack([moment.rates(y) for moment in moments]) for moments in (a, b))
+    first = np.vstack([moment.rates(y) for moment in a])
+    second = np.vstack([moment.rates(y) for moment in b])
     return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
 
 
 def _repeats_between_stops(points: Points, period: Floats) -> Mask:
-    """On (point,): the first period agrees with the second, between all the stops of either."""
+    """Whether (point,) the first period agrees with the second, between all stops of either."""
     clock, values = points.system.clock, points.values
-    origin = points.parameters[points.system.parameters.row(ORIGIN)]
-    now, end, same = origin, origin + period, np.ones(len(points), bool)
+    origin, end = points.origin, points.origin + period
+    now, same = origin, np.ones(len(points), bool)
     if seasons := points.in_seasons():
         same = same_rates(seasons, [x.shifted(period) for x in seasons], _SAME_AT_STOPS)
     while (going := same & (now < end)).any():
@@ -47,14 +47,15 @@ def _repeats_between_stops(points: Points, period: Floats) -> Mask:
         stop = np.minimum(clock.next_stop(values, after, end), np.maximum(repeat, after))
         middle = (after + stop) / 2 - origin
         times = [after + part * (stop - after) - origin for part in _PARTS]
-        first, second = ([points.shifted(t + x, middle + x) for t in times] for x in (0, period))
+        first = [points.shifted(t, phase=middle) for t in times]
+        second = [points.shifted(t + period, phase=middle + period) for t in times]
         same &= same_rates(first, second, _SAME_AT_STOPS) | ~going | (after >= stop)
         now = stop
     return same
 
 
 def _periods_in_doubt(points: Points) -> Floats:
-    """On (point,): how many periods may differ, since a cycle in the rates does not fit in one."""
+    """How many periods (point,) may differ, since a cycle in the rates does not fit in one."""
     period, count = points.period, np.zeros(len(points))
     for length in points.system.clock.cycle_lengths:
         turns = period / points.compute(length)
@@ -63,10 +64,17 @@ def _periods_in_doubt(points: Points) -> Floats:
     return np.minimum(count, _MOST_PERIODS)
 
 
+def _telling_moments(points: Points) -> list[Points]:
+    """The points at a few generic times of the period, and wherever a repeating series acts."""
+    period = points.period
+    generic = [points.shifted(part * period) for part in generic_values(5)]
+    return generic + points.in_seasons()
+
+
 def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
-    """On (point,): the rates repeat, at times of no special kind and in every window and pulse."""
+    """Whether (point,) the rates repeat, at generic times and in every window and pulse."""
     period, clock = points.period, points.system.clock
-    moments = [points.shifted(part * period) for part in generic_values(5)] + points.in_seasons()
+    moments = _telling_moments(points)
     same = same_rates(moments, [x.shifted(period) for x in moments], tolerance) & (period > 0)
     if not (clock.stops_in_a_period or clock.pulses) or not same.any():
         return same
@@ -76,24 +84,24 @@ def is_periodic(points: Points, tolerance: float = th.PERIODIC) -> Mask:
         numbers = np.repeat(left, _TOGETHER)
         lags = np.tile(first + 1 + np.arange(_TOGETHER), len(left)) * period[numbers]
         repeats = _repeats_between_stops(points[numbers].shifted(lags), period[numbers])
-        same[left], first = repeats.reshape(-1, _TOGETHER).all(axis=1), first + _TOGETHER
+        same[left] = repeats.reshape(-1, _TOGETHER).all(axis=1)
+        first += _TOGETHER
     return same
 
 
 def stays_periodic(points: Points) -> Mask:
-    """On (point,): they repeat, and no condition on a repeating series and the time ends that."""
+    """Whether (point,) the rates repeat, and no condition on a series and the time ends that."""
     same = is_periodic(points)
     if points.system.clock.may_drift_off:
         period = points.period
-        seasons = [points.shifted(part * period) for part in generic_values(5)]
-        seasons += points.in_seasons()
+        seasons = _telling_moments(points)
         for lag in _FAR_PERIODS:
             same &= same_rates(seasons, [x.shifted(lag * period) for x in seasons], _SAME_AT_STOPS)
     return same
 
 
 def starts_periodic(points: Points) -> Mask:
-    """On (point,): the first period is like the next or, if that holds a change, the one before."""
+    """Whether (point,) the first period is like the next or, failing that, the one before."""
     same = is_periodic(points, _SAME_FOR_R0)
     if len(left := np.flatnonzero(~same)):
         before = points[left].shifted(-points.period[left])

@@ -28,7 +28,7 @@ class CaptureRegions(Batch):
 
 
 def distance_to_neighbour(space: PhaseSpace, found: Equilibria, slot: int) -> Floats:
-    """On (point,): the relative distance from an equilibrium to the next, at most 1."""
+    """The relative distance (point,) from the equilibrium in a slot to the next, at most 1."""
     states, floor = found.states[:, space.active], th.NEGLIGIBLE * space.typical[space.active]
     gaps = [distance(states[slot], states[k], floor) for k in found.slots() if k != slot]
     return np.fmin.reduce([np.ones(len(space)), *gaps])
@@ -37,7 +37,10 @@ def distance_to_neighbour(space: PhaseSpace, found: Equilibria, slot: int) -> Fl
 def _box(
     space: PhaseSpace, y: Floats, radius: Floats, lightest: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The centre and the bounds. A logarithm that is absent there must be under `lightest`."""
+    """The centre and the two bounds of a box around `y`, in log coordinates on (state, point).
+
+    A logarithm that is absent at `y` must be under that of `lightest`.
+    """
     logged, centre = space.layout.logged, space.layout.to_logs(y)
     half = radius * (y + np.where(y > 0, th.NEGLIGIBLE, th.EMPTY_SIZE) * space.typical)
     half[logged] = np.where(y[logged] > 0, radius, np.inf)
@@ -49,7 +52,7 @@ def _box(
 
 
 def _lightest(space: PhaseSpace, found: Equilibria) -> Floats:
-    """A level of each state far below that of every equilibrium that holds it."""
+    """A level (state, point) of each state far below that of every equilibrium that holds it."""
     lightest = th.ABSENT_SHARE * space.typical
     for y in found.states:
         lightest = np.where(y > 0, np.minimum(lightest, th.ABSENT_BELOW_ENDEMIC * y), lightest)
@@ -57,7 +60,7 @@ def _lightest(space: PhaseSpace, found: Equilibria) -> Floats:
 
 
 def attracting(space: PhaseSpace, found: Equilibria) -> Mask:
-    """On (slot, point): it is stable, or is the disease-free state at a forward R0 = 1."""
+    """Whether each equilibrium (slot, point) is stable, or is disease-free at a forward R0 = 1."""
     marginal = found.is_principal(space) & (found.spectra.real <= 0).all(axis=1) & ~found.stable
     if not marginal.any():
         return found.stable
@@ -73,23 +76,44 @@ def capture_regions(space: PhaseSpace, found: Equilibria) -> CaptureRegions:
     """A box around each equilibrium that attracts. Near a bifurcation it shrinks with the basin."""
     lightest, boxes, dwells = _lightest(space, found), [], []
     for slot, (y, spectrum) in enumerate(zip(found.states, found.spectra, strict=True)):
-        to_cycle = th.HOPF_RADIUS * np.sqrt(damping_ratio(spectrum))
-        room = np.fmin(to_cycle, distance_to_neighbour(space, found, slot))
-        if len(free := np.flatnonzero(found.present[slot] & ~found.is_endemic[slot])):
-            margin = 1 - reproduction_number(space.points[free], y[:, free])
-            margin = np.where(space.active[space.infected].any(), margin, 1.0)
-            room[free] = np.maximum(np.fmin(room[free], margin), th.LEAST_MARGIN)
-        boxes.append(_box(space, y, th.CAPTURE_RADIUS * room, lightest))
+        boxes.append(_box(space, y, th.CAPTURE_RADIUS * _room(space, found, slot), lightest))
         # Half a turn inside shows that the orbit is not just passing through.
-        turns = np.abs(spectrum.imag) > np.abs(spectrum.real)
-        dwells.append(np.where(turns, np.pi / np.abs(spectrum.imag), 0.0).max(axis=0, initial=0.0))
+        spirals = np.abs(spectrum.imag) > np.abs(spectrum.real)
+        half_turns = np.where(spirals, np.pi / np.abs(spectrum.imag), 0.0)
+        dwells.append(half_turns.max(axis=0, initial=0.0))
     centre, low, high = map(np.array, zip(*boxes, strict=True))
-    dwell = np.where(attracting(space, found), dwells, np.nan)
     is_saddle = ((found.spectra.real > 0) & (found.spectra.imag == 0)).any(axis=1)
-    return CaptureRegions(centre, low, high, dwell, found.spectra.imag.any(axis=1) & ~is_saddle)
+    return CaptureRegions(
+        centre=centre,
+        low=low,
+        high=high,
+        dwell=np.where(attracting(space, found), dwells, np.nan),
+        turns=found.spectra.imag.any(axis=1) & ~is_saddle,
+    )
+
+
+def _room(space: PhaseSpace, found: Equilibria, slot: int) -> Floats:
+    """The relative distance (point,) from an equilibrium within which its basin can have no edge.
+
+    That edge may be a saddle, an unstable cycle, or the threshold of a backward bifurcation.
+    """
+    to_cycle = th.HOPF_RADIUS * np.sqrt(damping_ratio(found.spectra[slot]))
+    room = np.fmin(to_cycle, distance_to_neighbour(space, found, slot))
+    healthy = np.flatnonzero(found.present[slot] & ~found.is_endemic[slot])
+    if len(healthy):
+        margin = 1 - reproduction_number(space.points[healthy], found.states[slot][:, healthy])
+        margin = np.where(space.active[space.infected].any(), margin, 1.0)
+        room[healthy] = np.maximum(np.fmin(room[healthy], margin), th.LEAST_MARGIN)
+    return room
 
 
 def no_regions(space: PhaseSpace) -> CaptureRegions:
-    """For a forced model, which has no equilibria to be captured by."""
+    """One empty slot for each point, since a forced model has no equilibria to be captured by."""
     nowhere = np.full((1, *space.typical.shape), np.nan)
-    return CaptureRegions(nowhere, nowhere, nowhere, nowhere[:, 0], nowhere[:, 0] > 0)
+    return CaptureRegions(
+        centre=nowhere,
+        low=nowhere,
+        high=nowhere,
+        dwell=np.full((1, len(space)), np.nan),
+        turns=np.zeros((1, len(space)), bool),
+    )

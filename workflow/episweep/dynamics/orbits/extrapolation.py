@@ -30,7 +30,7 @@ _SLOWEST_RATIO, _LEAST_RETURNS = 0.97, 1.4
 
 @dataclass
 class Jumps(Batch):
-    """The last return of each orbit, and the extrapolation from it."""
+    """Each orbit's last return and the extrapolation from it, on (orbit,) or (state, orbit)."""
 
     #: Where that return began and ended, and its swing.
     start: Floats
@@ -43,24 +43,25 @@ class Jumps(Batch):
     #: The displacement foreseen after it, and how far off it may be.
     foreseen: Floats
     allowance: Floats
+    #: The longest jump that the linearised map is trusted for.
     radius: Floats
     #: The rounds that have brought no cycle nearer.
     stalls: Floats
 
     @classmethod
     def before(cls, search: CycleSearch) -> Self:
-        """Those of orbits that have not returned yet."""
-        blank, zeros = np.full(search.orbits.x.shape, np.nan), np.zeros(len(search))
+        """The record of orbits that have not returned yet."""
+        shape, size = search.orbits.x.shape, len(search)
         return cls(
-            start=blank,
+            start=np.full(shape, np.nan),
             image=search.orbits.x.copy(),
-            amplitude=zeros + 1,
-            pending=zeros > 0,
-            change=np.zeros_like(blank),
-            foreseen=np.zeros_like(blank),
-            allowance=zeros.copy(),
+            amplitude=np.ones(size),
+            pending=np.zeros(size, bool),
+            change=np.zeros(shape),
+            foreseen=np.zeros(shape),
+            allowance=np.zeros(size),
             radius=np.where(search.is_wandering, WANDERING_RADIUS, FIRST_RADIUS),
-            stalls=zeros,
+            stalls=np.zeros(size),
         )
 
     def foresee(self, search: CycleSearch, change: Floats, foreseen: Floats) -> None:
@@ -71,7 +72,7 @@ class Jumps(Batch):
         self.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * search.orbits.rtol
 
     def check(self, search: CycleSearch, amplitude: Floats) -> Mask:
-        """On (orbit,): the last segment belies the forecast. Sets the trust radius by that."""
+        """Sets the trust radius by the last segment, and tells where (orbit,) a jump has failed."""
         segment, growth = search.segment, amplitude / self.amplitude
         surprise = max_norm((segment.x - search.orbits.x - self.foreseen) / search.scale)
         # The trust radius doubles after a good forecast, and shrinks if the swing is far off.
@@ -85,7 +86,11 @@ class Jumps(Batch):
 def _sum_of_powers(
     jacobian: Floats, step: Floats, radius: Floats, which: Mask
 ) -> tuple[Floats, Floats, Integers]:
-    """The change over 2^k returns, the displacement foreseen after it, and k; 0 but for `which`."""
+    """The change over 2^k returns, the displacement foreseen after it, and k.
+
+    For the orbits `which` (orbit,), k is raised until the change would leave the trust `radius`, or
+    the power of M has died away. For the others it is 0.
+    """
     # The change is a last column beside the power of M, so that one product doubles both.
     found, doublings = np.hstack([jacobian, step[:, None]]), np.zeros(len(radius), int)
     going = np.flatnonzero(which)
@@ -98,7 +103,8 @@ def _sum_of_powers(
         trusted = max_norm(doubled[:, -1]) <= radius[going]
         doublings[going] += trusted
         both = np.where(trusted, doubled, both)
-        if not (left := trusted & (max_norm(max_norm(both[:, :-1])) > 1e-6)).all():
+        left = trusted & (max_norm(max_norm(both[:, :-1])) > 1e-6)
+        if not left.all():
             found[..., going[~left]] = both[..., ~left]
             going, both = going[left], both[..., left]
     found[..., going] = both
@@ -108,11 +114,13 @@ def _sum_of_powers(
 def jump_by_jacobian(search: CycleSearch, jumps: Jumps, which: Mask) -> Floats:
     """The scaled change (state, orbit) that M foretells; that of one return but for `which`."""
     step = (jumps.image - jumps.start) / search.scale
-    change, foreseen, moving = step.copy(), 0 * step, np.isfinite(search.scale).any(axis=1)
+    change, foreseen = step.copy(), np.zeros_like(step)
+    moving = np.isfinite(search.scale).any(axis=1)
     change[moving], foreseen[moving], doublings = _sum_of_powers(
         search.jacobian[np.ix_(moving, moving)], step[moving], jumps.radius, which
     )
-    search.needs_central_differences |= total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    turns_back = total(change * jumps.change) < -0.5 * total(jumps.change**2)
+    search.needs_central_differences |= turns_back
     jumps.pending = doublings > 0
     jumps.change = np.where(jumps.pending, change, 0.0)
     jumps.foresee(search, change, foreseen)
@@ -125,7 +133,8 @@ def secant(way: Floats, before: Floats, step: Floats) -> tuple[Floats, Floats]:
     The multiplier is NaN unless the displacements from those starts, `before` and `step`, lie on
     that line. All three are scaled, and on (state, orbit).
     """
-    early, late = (total(each * way) / total(way * way) for each in (before, step))
+    early = total(before * way) / total(way * way)
+    late = total(step * way) / total(way * way)
     aside = np.maximum(max_norm(before - early * way), max_norm(step - late * way))
     return np.where(aside < _IN_LINE * max_norm(before), 1 + late - early, np.nan), late * way
 

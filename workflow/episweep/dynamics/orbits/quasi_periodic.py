@@ -16,13 +16,20 @@ _RTOL = 1e-7
 
 
 class Averages:
-    """Of `count` returns (state, orbit), in parts of the orbit's size, in two halves."""
+    """The weighted mean and spread of each half of `count` returns of the `shape` (state, orbit).
+
+    The returns are given in parts of the orbit's size.
+    """
 
     def __init__(self, count: int, shape: tuple[int, ...]) -> None:
         share = (np.arange(count // 2) + 0.5) / (count // 2)
         weights = np.exp(-1 / (share * (1 - share)))
-        self._weights, self._count, self._seen = weights / weights.sum(), count, 0
-        self._sums, self._earlier = np.zeros((2, 2, *shape)), np.zeros(shape)
+        self._weights = weights / weights.sum()
+        self._count, self._seen = count, 0
+        # On (half, power, state, orbit): the weighted sums of the returns and of their squares.
+        self._sums = np.zeros((2, 2, *shape))
+        # One late return, and how near the rest come to it, which shows a cycle.
+        self._earlier = np.zeros(shape)
         self._nearest = np.full(shape[-1], np.inf)
 
     def add(self, x: Floats) -> None:
@@ -37,7 +44,7 @@ class Averages:
 
     @property
     def mismatch(self) -> Floats:
-        """On (orbit,): how far the halves' means and spreads differ; inf if the returns repeat."""
+        """How far (orbit,) the halves' means and spreads differ; inf if the returns repeat."""
         mean, square = self._sums.swapaxes(0, 1)
         spread = np.sqrt(np.maximum(square - mean**2, 0.0))
         size, gaps = max_norm(spread[1]), np.vstack([mean[1] - mean[0], spread[1] - spread[0]])
@@ -46,17 +53,21 @@ class Averages:
 
     @property
     def are_steady(self) -> Mask:
-        """On (orbit,)."""
+        """Whether (orbit,) the halves agree as they do on a torus."""
         return self.mismatch < th.STEADY_AVERAGE * len(self._weights)
 
 
 def on_a_torus(orbits: Orbits, scale: Floats, first: Averages, candidates: Mask) -> Mask:
-    """Which `candidates` (orbit,) are. Those that the `first` averages leave in doubt go on."""
+    """Which of the `candidates` (orbit,) move on a torus.
+
+    Those that the `first` averages leave in doubt make many more returns.
+    """
     found = candidates & first.are_steady
     doubtful = np.flatnonzero(candidates & ~found & (first.mismatch < th.DOUBTFUL_AVERAGE))
     if len(doubtful):
         part, size = orbits[doubtful], scale[:, doubtful]
-        longer, origin, part.rtol[:] = Averages(th.TORUS_RETURNS, size.shape), part.x, _RTOL
+        part.rtol[:] = _RTOL
+        longer, origin = Averages(th.TORUS_RETURNS, size.shape), part.x
         for _ in range(th.TORUS_RETURNS):
             segment = next_return(part, capturing=False)
             part.x = np.where(segment.has_returned, segment.x, np.nan)

@@ -19,31 +19,43 @@ from episweep.engine.algebra import total
 def phase_space(points: Points, structure: Structure, counted: Floats) -> PhaseSpace:
     """The points on the totals of `counted` (state, point), with no disease-free state yet."""
     start = made_susceptible(points, points.initial)
-    typical = np.minimum(np.where(start != 0, np.abs(start), np.inf), points.extent())
-    return PhaseSpace(points, Faces(structure), counted, np.full(start.shape, np.nan), typical)
+    return PhaseSpace(
+        points=points,
+        faces=Faces(structure),
+        counted=counted,
+        disease_free=np.full(start.shape, np.nan),
+        typical=np.minimum(np.where(start != 0, np.abs(start), np.inf), points.extent()),
+    )
 
 
 def with_disease_free(space: PhaseSpace, y: Floats) -> PhaseSpace:
-    """The system with `y` (state, point) as its disease-free state, unless cases arise there."""
-    points, start = space.points, np.abs(made_susceptible(space.points, space.points.initial))
+    """The space with `y` (state, point) as its disease-free state, unless cases arise there.
+
+    A state's typical size becomes the larger of its values there and at the start. One that is
+    empty at both takes that of the whole population.
+    """
+    points = space.points
+    start = np.abs(made_susceptible(points, points.initial))
     known = np.abs(np.where(np.isnan(y), start, y))
-    size = total(known[space.active])
-    size = np.where(size > 0, size, points.extent())
-    own = np.maximum(known, start)
-    typical = np.where(own > th.NEGLIGIBLE * size, own, size)
-    fastest = max_norm(points.own_rates(y))
+    population = total(known[space.active])
+    population = np.where(population > 0, population, points.extent())
+    own_size = np.maximum(known, start)
+    typical = np.where(own_size > th.NEGLIGIBLE * population, own_size, population)
+
     moments = [points.pulsed(), *points.pulsed().in_seasons()]
     inflows = np.vstack([moment.rates(y)[space.infected] for moment in moments])
-    leaks = np.abs(inflows) > th.IMPORTED * size * fastest
-    return replace(space, disease_free=np.where(leaks.any(axis=0), np.nan, y), typical=typical)
+    rounding = th.IMPORTED * population * max_norm(points.own_rates(y))
+    has_imports = (np.abs(inflows) > rounding).any(axis=0)
+    return replace(space, disease_free=np.where(has_imports, np.nan, y), typical=typical)
 
 
 def settled_hosts(space: PhaseSpace, y: Floats) -> Floats:
     """The stable equilibrium without infection (state, point) near `y`, or NaN."""
-    system, y = space.system, space.with_totals(y)
-    y = space.equilibrium_near(y, space.layout.is_logged & (y == 0))
+    y, plain = space.with_totals(y), space.layout.plain
+    y = space.equilibrium_near(y, pinned=space.layout.is_logged & (y == 0))
+    # At zero itself, a slope may be 0/0.
     beside = y.copy()
-    beside[system.layout.plain] += 1e-100 * space.typical[system.layout.plain]
+    beside[plain] += 1e-100 * space.typical[plain]
     block = space.structure.of_hosts(space.points.jacobian(beside))
     values = spectrum_of(block, np.abs(diagonal(block)))
     # Newton's method also finds the empty state of a population that grows without bound.
@@ -90,7 +102,8 @@ def at_rest(space: PhaseSpace) -> Floats:
     y = space.disease_free
     by_flow = ~space.active[:, None] & ~np.isnan(without_running_counters(space, y))
     by_flow |= space.structure.continuum & space.active[:, None]
-    return np.where(by_flow & ~np.isnan(y), hosts_at_rest(space, by_flow & ~np.isnan(y)), y)
+    by_flow &= ~np.isnan(y)
+    return np.where(by_flow, hosts_at_rest(space, by_flow), y)
 
 
 def without_running_counters(space: PhaseSpace, y: Floats) -> Floats:

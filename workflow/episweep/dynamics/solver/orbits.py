@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.clock.stops import PHASE
-from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.solver.events import jumped_in_logs
 from episweep.dynamics.solver.kernel import default_floor, integrate
 from episweep.dynamics.solver.options import Accuracy, StopAt
@@ -62,9 +61,9 @@ class OrbitSolution:
             self._is_periodic and system.clock.stops_in_a_period
         )
         if self.has_stops:
-            self.now = self._origin
+            self.now = self.points.origin
             self.schedule = Schedule.of(self.timed_events, self._values, len(points))
-            self.schedule = self.schedule.after(self._origin)
+            self.schedule = self.schedule.after(self.points.origin)
             self._going = np.zeros(len(points), bool)
 
     @property
@@ -112,10 +111,6 @@ class OrbitSolution:
     # The rest is what the event loop needs; see `Runs`.
 
     @cached_property
-    def _origin(self) -> Floats:
-        return self.points.parameters[self.points.system.parameters.row(ORIGIN)]
-
-    @cached_property
     def _values(self) -> Mapping[str, Floats]:
         return self.points.values
 
@@ -127,12 +122,12 @@ class OrbitSolution:
         work, system = self._work, self.points.system
         work.t_end = until
         work.end[np.isnan(work.t_end)] = End.FAILED.value
-        self.t_end = self._origin + work.t_end if self.has_stops else work.t_end
+        self.t_end = self.points.origin + work.t_end if self.has_stops else work.t_end
         lines = system.clock.lines
         if self._is_periodic and lines.repeating_tables:
             # Series that end stay as the points hold them.
             work.follow(lines.repeating_tables, system.parameters.first_line)
-            work.origin = self._origin
+            work.origin = self.points.origin
             work.steps_left += sum(knots.count_in(work.t_end) for knots in lines.repeating_knots)
 
     def unfinished(self) -> Mask:
@@ -158,7 +153,7 @@ class OrbitSolution:
     def cross(self, stop: Floats) -> None:
         work = self._work
         if self.has_stops:
-            work.t_end = np.where(self._going, stop - self._origin, work.t_end)
+            work.t_end = np.where(self._going, stop - self.points.origin, work.t_end)
             work.end[self._going] = End.RUNNING.value
             work.steps_left += _STEPS_FOR_A_STOP
             self.now = stop

@@ -20,22 +20,28 @@ def seed_empty_states(points: Points, x: Floats, t: ArrayLike, longest: ArrayLik
     A logarithm cannot leave zero, so it gets one Euler step, far shorter than any time scale or
     `longest`. Along a chain of patches, those values soon lie below the smallest double.
     """
-    system, logged = points.system, points.layout.logged
-    if not (empty := x[logged] < LOG_OF_NOTHING).any():
+    layout, logged = points.layout, points.layout.logged
+    is_empty = x[logged] < LOG_OF_NOTHING
+    if not is_empty.any():
         return x
-    shallow = x[: len(points.initial)].copy()
-    raised = np.zeros(shallow.shape)
-    raised[logged] = np.where(empty, 0.0, np.maximum(_SHALLOWEST - x[logged], 0.0))
-    y = system.layout.from_logs(shallow + raised)
+    states = x[: len(points.initial)]
+    # The e-folds by which each logarithm is raised while the rates are taken.
+    raised = np.zeros(states.shape)
+    raised[logged] = np.where(is_empty, 0.0, np.maximum(_SHALLOWEST - x[logged], 0.0))
+    y = layout.from_logs(states + raised)
     instant = 1e-12 / np.maximum(max_norm(points.own_rates(y)), 1 / np.asarray(longest))
-    # The inflow may pass through any other empty state.
-    while (fed := (y == 0) & (instant * (inflow := points.rates(y, t)) > 0)).any():
+    # The inflow may pass through any other empty state, one more in each round.
+    while True:
+        inflow = points.rates(y, t)
+        is_fed = (y == 0) & (instant * inflow > 0)
+        if not is_fed.any():
+            break
         level = np.log(instant * inflow) - _excess(points, y, t, raised, inflow)
         level = np.maximum(level, LOG_OF_VANISHED)
-        raised = np.where(fed, np.maximum(_SHALLOWEST - level, 0.0), raised)
-        y = np.where(fed, np.exp(level + raised), y)
+        raised = np.where(is_fed, np.maximum(_SHALLOWEST - level, 0.0), raised)
+        y = np.where(is_fed, np.exp(level + raised), y)
     x = x.copy()
-    x[logged] = np.where(empty, (system.layout.to_logs(y) - raised)[logged], x[logged])
+    x[logged] = np.where(is_empty, (layout.to_logs(y) - raised)[logged], x[logged])
     return x
 
 

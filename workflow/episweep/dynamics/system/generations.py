@@ -17,7 +17,11 @@ FACTOR = symbol("<factor>")
 
 
 class Generations:
-    """How the states of a `block` reproduce: their `gains` of new members, and all else."""
+    """How the states of a `block` reproduce: their `gains` of new members, and all else.
+
+    The Jacobian of the gains is F, and that of all other losses is V. A *place* is a position
+    within the block.
+    """
 
     def __init__(
         self,
@@ -43,11 +47,11 @@ class Generations:
 
     @cached_property
     def matrices(self) -> Function:
-        """The gains, then all other losses, by the block's states: F and V."""
+        """The gains and then the losses, with their derivatives F and V."""
         return self._function(self.gains + self._losses, self._states)
 
     def _reads(self, rates: list[sympy.Expr]) -> Mask:
-        """On (rate, state of the block)."""
+        """Whether each rate reads each state of the block, on (rate, place)."""
         each = (rate.free_symbols for rate in rates)
         return np.array([[y in symbols for y in self._states] for symbols in each])
 
@@ -64,7 +68,10 @@ class Generations:
 
     @cached_property
     def stages(self) -> Integers:
-        """On (stage, part): the places of the states in each diagonal block of V, or -1."""
+        """The places (stage, part) of the states in each diagonal block of V, padded with -1.
+
+        Parts of very unequal size are taken as one, since the padding would cost more.
+        """
         linked = self._reads(self._losses)
         parts = components(linked | linked.T)
         if len(parts) * max(map(len, parts)) > 2 * len(self.block):
@@ -78,7 +85,7 @@ class Generations:
 
     @cached_property
     def transitions(self) -> Function:
-        """Those blocks of V: each state's losses by the stages of its own part."""
+        """The diagonal blocks of V: each state's losses by the stages of its own part."""
         by = [tuple(self._states[k] for k in row if k >= 0) for row in self.stages]
         return self._function(self._losses, by)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.clock.switching_times import Clock
@@ -129,7 +130,7 @@ class ParameterLayout:
     def row(self, name: str | sympy.Symbol) -> int:
         return self._rows[name if isinstance(name, str) else name.name]
 
-    def put(self, parameters: Floats, values: Mapping[str, Floats]) -> None:
+    def put(self, parameters: Floats, values: Mapping[str, ArrayLike]) -> None:
         """Sets some rows of `parameters` (parameter, point), by their names."""
         for name, value in values.items():
             parameters[self._rows[name]] = value

@@ -45,7 +45,11 @@ _SEASONS, _MOST_MOMENTS = 6, 64
 
 @dataclass
 class Points(Batch):
-    """A model with `parameters` (parameter, point) and an `initial` state (state, point)."""
+    """A system with `parameters` (parameter, point) and an `initial` state (state, point).
+
+    The parameters end in those of the clock. So the same points at another time, or with their
+    switches set otherwise, are a copy with other values there.
+    """
 
     system: System
     parameters: Floats
@@ -57,11 +61,11 @@ class Points(Batch):
 
     @property
     def is_valid(self) -> Mask:
-        """On (point,): no parameter is NaN, and the initial state is finite."""
+        """Whether no parameter is NaN and the initial state is finite, on (point,)."""
         return ~np.any(np.isnan(self.parameters), 0) & np.all(np.isfinite(self.initial), 0)
 
     def is_in_domain(self, y: Floats, slack: float = th.IN_DOMAIN) -> Mask:
-        """On (point,): `y` (state, point) meets every condition of the model's `domain`."""
+        """Whether (point,) `y` (state, point) meets every condition of the model's `domain`."""
         model = self.system.original
         if not model.domain:
             return np.ones(len(self), bool)
@@ -70,8 +74,8 @@ class Points(Batch):
 
     @property
     def starts_negative(self) -> Mask:
-        """On (point,): an infected or a susceptible state starts below zero."""
-        rows = self.system.layout.logged + self.system.layout.susceptible_indices
+        """Whether an infected or a susceptible state starts below zero, on (point,)."""
+        rows = self.layout.logged + self.layout.susceptible_indices
         return np.any(self.initial[rows] < 0, axis=0)
 
     @property
@@ -115,6 +119,17 @@ class Points(Batch):
         values = {**self.values, **dict(states), TIME.name: t}
         return np.broadcast_to(compute(expression, values), len(self))
 
+    @property
+    def origin(self) -> Floats:
+        """The clock's time (point,) when a run's is 0, in a system that needs a clock."""
+        return self.parameters[self.system.parameters.row(ORIGIN)]
+
+    def _with(self, values: Mapping[str, ArrayLike]) -> Self:
+        """A copy of these points with some parameters set, by their names."""
+        parameters = self.parameters.copy()
+        self.system.parameters.put(parameters, values)
+        return replace(self, parameters=parameters)
+
     def with_clock(self, origin: ArrayLike, stage: ArrayLike) -> Self:
         """These points with time counted from `origin`, and switches as they stand at `stage`.
 
@@ -132,10 +147,8 @@ class Points(Batch):
         """These points with their series as they run from the times `t` (point,) to a knot."""
         if not (lines := self.system.clock.lines).symbols:
             return self
-        parameters = self.parameters.copy()
-        phase = parameters[self.system.parameters.row(PHASE)]
-        self.system.parameters.put(parameters, lines.after(t) | lines.readings(phase))
-        return replace(self, parameters=parameters)
+        phase = self.parameters[self.system.parameters.row(PHASE)]
+        return self._with(lines.after(t) | lines.readings(phase))
 
     def with_outputs(self) -> "Points":
         """These points at time 0, with the clock that the model's outputs need."""
@@ -146,48 +159,39 @@ class Points(Batch):
 
     def with_transmission(self, value: ArrayLike) -> Self:
         """These points with `transmission` at a value, or at one for each."""
-        parameters = self.parameters.copy()
-        parameters[self.system.parameters.row(str(self.system.model.transmission))] = value
-        return replace(self, parameters=parameters)
+        return self._with({str(self.system.model.transmission): value})
 
     def pulsed(self) -> Self:
         """These points with their pulses, if any, spread out as flows; see `with_pulses`."""
         if not self.system.model.pulses:
             return self
-        parameters = self.parameters.copy()
-        parameters[self.system.parameters.row(PULSE)] = 1 / self.compute(
-            self.system.model.forcing_period
-        )
-        return replace(self, parameters=parameters)
+        return self._with({PULSE.name: 1 / self.compute(self.system.model.forcing_period)})
 
     def frozen(self) -> Self:
         """These points with their rates kept as they are at time 0, unless they are periodic."""
         if self.system.has_seasons or not self.system.clock.is_needed:
             return self
-        parameters = self.parameters.copy()
-        parameters[self.system.parameters.row(FROZEN)] = 1.0
-        return replace(self, parameters=parameters)
+        return self._with({FROZEN.name: 1.0})
 
     def shifted(self, time: Floats, phase: Floats | None = None) -> Self:
-        """These points later by `time` (point,), but for the switches that do not recur.
+        """These points later by `time` (point,), with the switches that do not recur as they are.
 
-        Those that do are read then too, unless they are to be later by `phase`. Series that
-        repeat keep the values that they have then.
+        The switches that recur are read then too, unless they are to be later by `phase`. Series
+        that repeat keep the values that they have then.
         """
-        parameters, row = self.parameters.copy(), self.system.parameters.row
-        parameters[row(PHASE)] = parameters[row(ORIGIN)] + (time if phase is None else phase)
-        parameters[row(ORIGIN)] += time
+        origin = self.origin + time
+        moment = origin if phase is None else self.origin + phase
+        values = {ORIGIN.name: origin, PHASE.name: moment}
         if (lines := self.system.clock.lines).repeating_knots:
-            self.system.parameters.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
-            self.system.parameters.put(parameters, lines.readings(parameters[row(PHASE)]))
-        return replace(self, parameters=parameters)
+            values |= lines.repeating_held(origin) | lines.readings(moment)
+        return self._with(values)
 
     def at_stops(self, span: Floats) -> Iterator[Self]:
-        """These points at each stop within `span` (point,), and between each two."""
-        system = self.system
-        now = origin = self.parameters[system.parameters.row(ORIGIN)]
-        while system.clock.stops_in_a_period and (now < origin + span).any():
-            stop = system.clock.next_stop(self.values, now, origin + span)
+        """These points at each stop within `span` (point,), and halfway between each two."""
+        clock, origin = self.system.clock, self.origin
+        now = origin
+        while clock.stops_in_a_period and (now < origin + span).any():
+            stop = clock.next_stop(self.values, now, origin + span)
             yield self.shifted((now + stop) / 2 - origin)
             yield self.shifted(stop - origin)
             now = stop
@@ -215,17 +219,20 @@ class Points(Batch):
         return derivatives(self.system.odes.plain.jacobian, y, self.parameters)[:, :-1]
 
     def is_balanced(self, y: Floats) -> Mask:
-        """On (state, point): its rate at `y` (state, point) vanishes beside the terms in it."""
+        """Whether each rate at `y` vanishes beside the terms in it; both on (state, point)."""
         terms = multiply(np.abs(self.jacobian(y)), np.abs(y))
         return ~(np.abs(self.rates(y)) > th.RATES_VANISH * terms)
 
     def own_rates(self, y: Floats) -> Floats:
-        """The diagonal (state, point) of that Jacobian."""
+        """The diagonal (state, point) of the Jacobian at `y` (state, point)."""
         parts = [diagonal(some.jacobian(y[:, numbers])).copy() for numbers, some in self.pieces()]
         return np.concatenate(parts, axis=-1)
 
     def pieces(self, order: int = 0) -> Iterator[tuple[Integers, Self]]:
-        """So few at a time that each can have a matrix of that order, or else a Jacobian."""
+        """The points with their numbers, so few at a time that each can have a matrix.
+
+        The matrix is of that `order`, or else a Jacobian.
+        """
         numbers, length = np.arange(len(self)), _most_points((order or len(self.initial)) ** 2)
         for first in range(0, max(len(self), 1), length):
             some = numbers[first : first + length]
@@ -236,7 +243,7 @@ class Points(Batch):
         return self.system.observed(y, self.parameters)[0][0]
 
     def extent(self) -> Floats:
-        """On (point,), a size for states that have none: the population, failing that 1."""
+        """A size (point,) for states that have none: the population, or failing that 1."""
         size = np.abs(self.compute(self.system.model.population))
         size = np.where(np.isfinite(size) & (size > 0), size, total(np.abs(self.initial)))
         return np.where(size > 0, size, 1.0)
@@ -300,14 +307,15 @@ def at_time_zero(system: System, values: Mapping[str, Floats], initial: Floats) 
 def chunks(
     model: Model, given: Mapping[str, Floats], size: int, is_light: bool = False
 ) -> Iterator[tuple[slice, Points]]:
-    """The same a few thousand at a time, each chunk with its place among them all.
+    """The points of `make_points` a few thousand at a time, each chunk with its place among all.
 
     Work that `is_light` keeps no matrix for each point.
     """
     if not model.states:
         raise InputError(NO_STATES)
     n = len(model.states)
-    length = _most_points(n * (2 if is_light else max(n, _LEAST_STATES_KEPT)))
+    numbers_for_each_state = 2 if is_light else max(n, _LEAST_STATES_KEPT)
+    length = _most_points(n * numbers_for_each_state)
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))
         part = {name: values[rows] for name, values in given.items()}
@@ -315,4 +323,5 @@ def chunks(
 
 
 def _most_points(numbers_each: int) -> int:
+    """How many points fit in a chunk, as a multiple of the lanes."""
     return min(_LARGEST_CHUNK, max(_NUMBERS_PER_CHUNK // numbers_each // LANES, 1) * LANES)

@@ -1,6 +1,7 @@
 """The equations of equilibria, and of curves of them, with conserved totals in place of rates."""
 
-from functools import cache, cached_property, lru_cache, partial
+from collections.abc import Sequence
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import sympy
@@ -18,26 +19,55 @@ TotalsShape = tuple[tuple[int, tuple[int, ...]], ...]
 
 
 class SteadyEquations:
-    """Functions of the states and, for a curve, of FACTOR last.
+    """Functions whose roots are equilibria, for each shape of the conserved totals.
 
-    After the model's parameters, each total takes its weights and then its value.
+    The unknowns are the states and, for a curve of equilibria, FACTOR last. After the model's
+    parameters, each total takes its weights and then its value.
     """
 
     def __init__(self, system: System) -> None:
-        self.system = system
+        self.system, self._layout, self._rates = system, system.layout, system.expressions.rates
         self.roots = cache(self._roots)
         self.by_infection = cache(self._by_infection)
         self.by_transmission = cache(self._by_transmission)
         self.by_growth = cache(self._by_growth)
 
+    def _roots(self, totals: TotalsShape) -> Function:
+        """The equilibria at which every strain and species that is not held at zero is present."""
+        return self._function(self._rates, totals, has_factor=False)
+
+    def _by_infection(self, totals: TotalsShape) -> Function:
+        """The curve with FACTOR on new infections, both where they arrive and where they leave."""
+        return self._function(self._infection_scaled, totals)
+
+    def _by_transmission(self, totals: TotalsShape) -> Function:
+        """The curve with FACTOR on `transmission`."""
+        return self._function(self._transmission_scaled, totals)
+
+    def _by_growth(self, totals: TotalsShape) -> Function:
+        """The curve on which each state also grows at log FACTOR times a last parameter, its pace.
+
+        The infected grow at the cost of their susceptibles, since deaths would bend the hosts' own
+        equilibria, and might part the curve from the model's.
+        """
+        states = self._layout.states
+        paces = [symbol(f"<pace {y.name}>") for y in states]
+        growth = [pace * sympy.log(FACTOR) * y for pace, y in zip(paces, states, strict=True)]
+        rates = [rate + more for rate, more in zip(self._rates, growth, strict=True)]
+        for infected, sources in self._layout.susceptibles.items():
+            if sources:
+                rates[sources[0]] -= growth[infected]
+        return self._function(rates, totals, last_parameters=paces)
+
     def _function(
         self,
         rates: list[sympy.Expr],
         totals: TotalsShape,
-        factor: bool = True,
-        more: tuple[sympy.Symbol, ...] = (),
+        has_factor: bool = True,
+        last_parameters: Sequence[sympy.Symbol] = (),
     ) -> Function:
-        states, parameters = self.system.layout.states, [*self.system.parameters.symbols]
+        """The rates per head, with each total's equation in place of one state's."""
+        states, parameters = self._layout.states, list(self.system.parameters.symbols)
         rows = self._per_head(rates)
         for replaced, counted in totals:
             weights = [symbol(f"<weight {replaced} {i}>") for i in counted]
@@ -45,75 +75,48 @@ class SteadyEquations:
             parameters += [*weights, value]
             amounts = (w * states[i] for w, i in zip(weights, counted, strict=True))
             rows[replaced] = sympy.Add(*amounts, -value)
-        unknowns = [*states, FACTOR] if factor else states
-        return Function(rows, unknowns, [*parameters, *more], unknowns)
+        unknowns = [*states, FACTOR] if has_factor else states
+        return Function(rows, unknowns, [*parameters, *last_parameters], by=unknowns)
 
     def _per_head(self, rates: list[sympy.Expr]) -> list[sympy.Expr]:
-        """Divided by the size of its strain or species, a rate has no root where that is absent.
+        """Divides the rates of each strain and species by its size.
 
-        Its derivatives then keep their digits too, however small a root is.
+        They then have no root where it is absent, and their derivatives keep their digits however
+        small a root is.
         """
         rows = list(rates)
         for invader in invaders(self.system.model):
-            size = sympy.Add(*(self.system.layout.states[i] for i in invader.states))
+            size = sympy.Add(*(self._layout.states[i] for i in invader.states))
             for i in invader.states:
                 rows[i] = rates[i] / size
         return rows
 
-    def _roots(self, totals: TotalsShape) -> Function:
-        """The equilibria at which every strain and species that is not held at zero is present."""
-        return self._function(self.system.expressions.rates, totals, factor=False)
-
-    def _by_growth(self, totals: TotalsShape) -> Function:
-        """The same with a further growth of log FACTOR times a last parameter for each state.
-
-        The infected grow at the cost of their susceptibles, since deaths would bend the hosts' own
-        equilibria, and might part the curve from the model's.
-        """
-        states = self.system.layout.states
-        paces = tuple(symbol(f"<pace {y.name}>") for y in states)
-        terms = zip(self.system.expressions.rates, paces, states, strict=True)
-        rates = [rate + pace * sympy.log(FACTOR) * y for rate, pace, y in terms]
-        for i, sources in self.system.layout.susceptibles.items():
-            for j in sources[:1]:
-                rates[j] -= paces[i] * sympy.log(FACTOR) * states[i]
-        return self._function(rates, totals, more=paces)
-
     @cached_property
     def _infection_scaled(self) -> list[sympy.Expr]:
-        system, rates = self.system, self.system.generations.scaled_rates
-        for i in (i for i in system.layout.uninfected if i < system.layout.n_original):
-            losses = system.layout.transfers.losses_to(
-                system.model.states[i], system.model.infected
-            )
-            rates[i] = with_factor(rates[i], system.expressions.prepare(losses))
+        model, rates = self.system.model, self.system.generations.scaled_rates
+        for i in self._layout.uninfected:
+            if i < self._layout.n_original:
+                losses = self._layout.transfers.losses_to(model.states[i], model.infected)
+                rates[i] = with_factor(rates[i], self.system.expressions.prepare(losses))
         return rates
-
-    def _by_infection(self, totals: TotalsShape) -> Function:
-        """With FACTOR on the new infections, both where they arrive and where they leave."""
-        return self._function(self._infection_scaled, totals)
 
     @cached_property
     def _transmission_scaled(self) -> list[sympy.Expr]:
         beta = symbol(str(self.system.model.transmission))
-        return [rate.xreplace({beta: beta * FACTOR}) for rate in self.system.expressions.rates]
-
-    def _by_transmission(self, totals: TotalsShape) -> Function:
-        """With FACTOR on `transmission`."""
-        return self._function(self._transmission_scaled, totals)
+        return [rate.xreplace({beta: beta * FACTOR}) for rate in self._rates]
 
     @cached_property
     def transmission_scales_infection(self) -> bool:
         """Whether `transmission` is a factor of all new infections, and of nothing else."""
-        system = self.system
-        names = [s.name for s in (*system.layout.states, *system.parameters.symbols, FACTOR, TIME)]
-        values = dict(zip(names, generic_values(len(names), 8), strict=True))
-        pairs = zip(self._transmission_scaled, self._infection_scaled, strict=True)
-        at = partial(compute, values=values)
-        return all(np.allclose(at(a), at(b), rtol=1e-10, atol=1e-13) for a, b in pairs)
+        symbols = (*self._layout.states, *self.system.parameters.symbols, FACTOR, TIME)
+        values = dict(zip((x.name for x in symbols), generic_values(len(symbols), 8), strict=True))
+        return all(
+            np.allclose(compute(one, values), compute(other, values), rtol=1e-10, atol=1e-13)
+            for one, other in zip(self._transmission_scaled, self._infection_scaled, strict=True)
+        )
 
 
 @lru_cache(maxsize=64)
 def steady_equations(system: System) -> SteadyEquations:
-    """Those of a model, kept so that each is compiled once."""
+    """The steady equations of a system, kept so that each is compiled once."""
     return SteadyEquations(system)

@@ -15,6 +15,7 @@ _UNDERFLOWN = sympy.Float(1e-200)
 
 
 def _roots(node: sympy.Basic, states: Sequence[sympy.Symbol]) -> set[sympy.Expr]:
+    """The powers of the states in a node whose exponents may be fractional and positive."""
     powers = (x for x in found_in(node, sympy.Pow) if not x.exp.is_Integer)
     return {x for x in powers if not x.exp.is_negative and reads(x.base, *states)}
 
@@ -55,6 +56,7 @@ class EmptyRoots:
         return depth + _UNDERFLOWN
 
     def _guarded(self, root: sympy.Expr) -> sympy.Expr:
+        """The root, or 0 where its base changes sign within the depth of the states it reads."""
         read = [y for y in self._states if reads(root.base, y)]
         short = {y: sympy.Min(0, y + self._depth(y), evaluate=False) for y in read}
         raised = root.base.xreplace({y: sympy.Max(y, short[y], evaluate=False) for y in read})

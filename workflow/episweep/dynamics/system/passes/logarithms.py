@@ -71,6 +71,7 @@ class LogRewriter:
         return self._is_zero_when_tried(node)
 
     def _is_zero_when_tried(self, node: sympy.Expr) -> bool:
+        """Whether taking the carriers away leaves only rounding, at a few generic values."""
         names = sorted(s.name for s in node.free_symbols)
         values = dict(zip(names, generic_values(len(names), _TRIALS), strict=True))
         present = compute(node, values)
@@ -95,6 +96,10 @@ class LogRewriter:
         return node if tuple(parts) == node.args else node.func(*parts)
 
     def _guarded(self, node: sympy.Expr, size: sympy.Expr) -> sympy.Expr:
+        """The node, or where it has cancelled beside its terms' `size`, its slope times the way.
+
+        It is zero without the carriers, so the midpoint rule along the way from there gives it.
+        """
         along = node.xreplace({y: _SHARE * y for y in self._carriers})
         midpoint_rule = along.diff(_SHARE).xreplace({_SHARE: sympy.S.Half})
         lost = sympy.StrictLessThan(node**2, (_CANCELLED * size) ** 2, evaluate=False)
@@ -111,7 +116,7 @@ class LogRewriter:
         return sympy.Piecewise(*parts, evaluate=False) if is_choice else node.func(*parts)
 
     def _is_divisor(self, factor: sympy.Basic) -> bool:
-        """Whether it divides by a population that may vanish, as standard incidence does."""
+        """Whether a factor divides by a population that may vanish, as standard incidence does."""
         if not (self._has_species and factor.is_Pow and factor.exp.is_negative):
             return False
         return all(term in self._shallow for term in sympy.Add.make_args(factor.base))
@@ -136,6 +141,7 @@ class LogRewriter:
 
     @cached_property
     def _living(self) -> "LogRewriter":
+        """The rewriter whose carriers are all the logged states."""
         logged = list(self._shallow)
         return self if logged == [*self._carriers] else LogRewriter(logged, logged, True)
 
@@ -152,7 +158,11 @@ class LogRewriter:
         return self.over(node, sympy.S.Zero)
 
     def over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
-        """`node / exp(x)` in logarithms."""
+        """`node / exp(x)` in logarithms.
+
+        The division is pushed down the tree until it meets a carrier, where it becomes `exp` of a
+        difference. So neither side is ever formed, and neither can underflow.
+        """
         if node in self._carriers:
             return _ratio(logarithm_of(node), x)
         if node.is_Add and not (self.vanishes(node) and not all(map(self.vanishes, node.args))):
@@ -184,12 +194,14 @@ class LogRewriter:
         return top, Column(*(self.over(entry, top) for entry in column.args))
 
     def _highest(self, node: sympy.Basic) -> sympy.Expr:
-        """The highest logarithm among the carriers that it reads."""
+        """The highest logarithm among the carriers that the node reads."""
         symbols = node.free_symbols
         read = [logarithm_of(y) for y in self._carriers if y in symbols]
         return read[0] if len(read) == 1 else sympy.Max(*read, evaluate=False)
 
     def _product_over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+        """A product over `exp(x)`, with the division given to the factor that takes it best."""
+
         def preference(factor: sympy.Expr) -> tuple[bool, ...]:
             is_divisor = factor in self._carriers and logarithm_of(factor) == x
             is_sum = factor.is_Add or isinstance(factor, sympy.Piecewise | RowProduct)
@@ -219,7 +231,7 @@ class LogRewriter:
         return sympy.Piecewise((change, x > LOG_OF_NOTHING), (0, True), evaluate=False)
 
     def _is_inflow(self, term: sympy.Expr) -> bool:
-        """Whether a switch opens it, and it needs none of the carriers."""
+        """Whether a switch opens the term, and it needs none of the carriers."""
         is_switched = found_in(term, sympy.Max, sympy.Min, sympy.Piecewise)
         factors = (x for x in sympy.Mul.make_args(term) if not (x.is_Pow and x.exp.is_negative))
         return bool(is_switched) and not any(reads(x, *self._carriers) for x in factors)
@@ -231,7 +243,7 @@ class LogRewriter:
 
 
 def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
-    """Of two numbers given as logarithms. It stays finite, so that a rate of zero cancels it."""
+    """The ratio of two numbers given as logarithms, kept finite so that a zero rate cancels it."""
     difference = above - below
     if not difference.is_number:
         difference = sympy.Min(_LARGEST_EXPONENT, difference, evaluate=False)

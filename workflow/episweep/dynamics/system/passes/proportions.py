@@ -1,4 +1,8 @@
-"""Rewrites a model of proportions so that what must sum to 1 is a conserved total."""
+"""Rewrites a model of proportions so that what must sum to 1 is a conserved total.
+
+As written, such a sum is often steady only at 1, and an orbit that rounding takes off it may drift
+away. The rewritten model has the same orbits on the sum of 1, and conserves any other.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -45,11 +49,13 @@ def with_rests(model: Model, y: Floats, values: Mapping[str, Floats]) -> Floats:
 
 @lru_cache(maxsize=8)
 def _generic(model: Model) -> dict[str, Floats]:
+    """A few generic values for every symbol of the model."""
     names = [*model.states, *model.parameter_rules, TIME.name]
     return dict(zip(names, generic_values(len(names), 4), strict=True))
 
 
 def _starts(model: Model) -> dict[str, float]:
+    """The initial state at the default parameters."""
     defaults = model.parameters
     return {
         x: float(compute(y, defaults)) for x, y in zip(model.states, model.initial, strict=True)
@@ -68,19 +74,23 @@ def _proportions(model: Model) -> Iterator[tuple[str, ...]]:
 
 
 def _rate_of_sum(model: Model, states: tuple[str, ...], total: float, skew: float = 1.0) -> Floats:
-    """At generic states with this `total`, which `skew` splits in another way. Rounding is 0."""
+    """The rate of the sum of some `states`, at a few generic values that add up to `total`.
+
+    Another `skew` splits that total in another way. What is only rounding comes out as 0.
+    """
     values = _generic(model)
-    size = sum(values[name] ** skew for name in states) / total
+    size = np.add.reduce([values[name] ** skew for name in states]) / total
     values = values | {name: values[name] ** skew / size for name in states}
-    rates = np.array([compute(model.rate_of[name], values) + 0 * size for name in states])
-    return np.where(
-        np.abs(rates.sum(axis=0)) > th.CONSERVED * max_norm(rates), rates.sum(axis=0), 0.0
-    )
+    rate_of = model.rate_of
+    rates = np.array([np.broadcast_to(compute(rate_of[x], values), size.shape) for x in states])
+    change = rates.sum(axis=0)
+    return np.where(np.abs(change) > th.CONSERVED * max_norm(rates), change, 0.0)
 
 
 def _needs_holding(model: Model, states: tuple[str, ...]) -> bool:
     """Whether a sum is steady at 1, but not as a population that keeps to its capacity."""
-    below, skewed = (_rate_of_sum(model, states, _JUST_BELOW, skew) for skew in (1, 2))
+    below = _rate_of_sum(model, states, _JUST_BELOW)
+    skewed = _rate_of_sum(model, states, _JUST_BELOW, skew=2)
     regulates = np.allclose(below, skewed, th.SUMS_TO_ONE, 0) and (below >= 0).any()
     if regulates or _rate_of_sum(model, states, 1).any():
         return False
@@ -101,32 +111,40 @@ def _held_on_total(model: Model, states: tuple[str, ...]) -> Model:
 
 
 def _ceiling(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr] | None:
-    """c and g, if the state's rate is x (c - x) g and g reads other states."""
+    """c and g, if the rate of the state x is x (c - x) g and g reads other states.
+
+    The ceiling c is 1 or a parameter. It is found by trying where the rate vanishes.
+    """
     x, rate, values = symbol(name), model.rate_of[name], _generic(model)
     read = sorted(y.name for y in rate.free_symbols - {x, TIME})
     if set(read) <= model.parameter_rules.keys() or compute(rate, values | {name: 0.0}).any():
         return None
     ceilings = [sympy.S.One, *(symbol(y) for y in read if y in model.parameter_rules)]
-    levels = [1 + 0 * values[name], *(values[ceiling.name] for ceiling in ceilings[1:])]
-    full, usual = (
-        np.abs(compute(rate, values | {name: y})) for y in (np.array(levels), values[name])
-    )
-    for k in np.flatnonzero(np.all(full < th.VANISHES * usual, axis=-1))[:1]:
-        rest, at_ceiling = rate / x / (ceilings[k] - x), values | {name: levels[k]}
-        rest = rest if np.isfinite(compute(rest, at_ceiling)).all() else sympy.cancel(rest)
-        return (ceilings[k], rest) if np.isfinite(compute(rest, at_ceiling)).all() else None
-    return None
+    levels = np.array([np.ones_like(values[name]), *(values[c.name] for c in ceilings[1:])])
+    when_full = np.abs(compute(rate, values | {name: levels}))
+    vanishes = np.all(when_full < th.VANISHES * np.abs(compute(rate, values)), axis=-1)
+    if not vanishes.any():
+        return None
+    k = int(vanishes.argmax())
+    factor, at_ceiling = rate / x / (ceilings[k] - x), values | {name: levels[k]}
+    if not np.isfinite(compute(factor, at_ceiling)).all():
+        factor = sympy.cancel(factor)
+    return (ceilings[k], factor) if np.isfinite(compute(factor, at_ceiling)).all() else None
 
 
 def _with_complement(model: Model, name: str) -> Model:
-    """A share near its ceiling keeps its digits only if the rest is a state too."""
+    """The model with the rest c - x of a share x as a further state, if x has a ceiling c.
+
+    A share near its ceiling keeps its digits only so.
+    """
     if not (found := _ceiling(model, name)):
         return model
-    (ceiling, rest), x, other = found, symbol(name), _REST + name
+    ceiling, factor = found
+    x, other = symbol(name), _REST + name
     start = ceiling - model.initial[model.states.index(name)]
     if not compute(start, model.parameters) >= 0:
         return model
-    rate = x * symbol(other) * rest
+    rate = x * symbol(other) * factor
     # The integrator's error in their sum must not take the share above its ceiling.
     whole = ceiling / (x + symbol(other))
     bounded = {ceiling - x: symbol(other) * whole, x: x * whole}

@@ -20,7 +20,7 @@ _STRICT = (sympy.StrictGreaterThan, sympy.StrictLessThan)
 
 
 def _is_threshold(node: sympy.Basic, states: Collection[sympy.Symbol]) -> bool:
-    """Whether it compares states with a level. `I > 0` has no size to give a ramp its width."""
+    """Whether a node compares states with a level. `I > 0` has no size to give a ramp a width."""
     is_inequality = isinstance(node, Relational) and not is_equality(node)
     return is_inequality and reads(node, *states) and (node.lhs - node.rhs).is_Add
 
@@ -42,12 +42,15 @@ def signal_of(relation: Relational) -> sympy.Expr:
 
 
 def ramp_width(excess: sympy.Expr) -> sympy.Expr:
-    """That of the ramp on which this excess passes zero."""
+    """The width of the ramp on which this excess passes zero, by the size of its terms."""
     return sympy.Float(th.RAMP) * sympy.Add(*map(abs, excess.args)) + sympy.Float(1e-100)
 
 
 def _truth(condition: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Expr:
-    """A number from 0 to 1. Where the two sides are equal it is that of the condition itself."""
+    """How true a condition is, from 0 to 1, rising linearly across each threshold's ramp.
+
+    Where the two sides are equal it is that of the condition itself.
+    """
     if _is_threshold(condition, states):
         excess = excess_of(condition)
         width = ramp_width(excess)
@@ -68,7 +71,10 @@ def _truth(condition: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Ex
 
 
 def _surely(condition: sympy.Basic, holds: bool, states: Collection[sympy.Symbol]) -> sympy.Basic:
-    """Where its truth is 1, or 0. A comparison of that number makes SymPy list all its cases."""
+    """The condition that `_truth` is 1 if it `holds`, and else that it is 0.
+
+    To compare that number instead would make SymPy list all its cases.
+    """
     if _is_threshold(condition, states):
         excess = excess_of(condition)
         width = ramp_width(excess)
@@ -120,12 +126,14 @@ def with_ramps(node: sympy.Basic, states: Collection[sympy.Symbol]) -> sympy.Bas
         value = with_ramps(piece, states)
         jumps = any(_is_threshold(part, states) for part in found_in(condition, Relational))
         if jumps and not _is_continuous(value - rest, condition, states):
-            truth, changed = _truth(condition, states), True
+            truth = _truth(condition, states)
             blend = truth * value + (1 - truth) * rest
-            yes, no = (_surely(condition, holds, states) for holds in (True, False))
-            rest = _pieces((value, yes), (rest, no), (blend, True))
+            is_true, is_false = _surely(condition, True, states), _surely(condition, False, states)
+            rest = _pieces((value, is_true), (rest, is_false), (blend, True))
+            changed = True
         else:
-            rest, changed = _pieces((value, condition), (rest, True)), changed or value != piece
+            rest = _pieces((value, condition), (rest, True))
+            changed |= value != piece
     return rest if changed else node
 
 
