@@ -84,3 +84,11 @@ def test_the_lyapunov_exponent_of_the_logistic_map(tmp_path):
 def test_the_strobe_shows_each_period(tmp_path):
     levels = strobe(orbits_of(LOGISTIC_MAP, tmp_path, a=2), count=4)[:, 0]
     np.testing.assert_allclose(levels, (1 - 0.4 ** (2 ** np.arange(4))) / 2, rtol=1e-12)
+
+
+def test_following_an_orbit_leaves_its_start_for_the_second_opinion(tmp_path):
+    space = space_of(SEASONAL, tmp_path)
+    start = in_logs(space.points)
+    endings = ForcedAttractors(space, no_regions(space)).follow(np.arange(1), start)
+    assert endings.y[0] == pytest.approx(start_of_cycle(1), rel=1e-6)
+    assert start[0] == np.log(0.3)

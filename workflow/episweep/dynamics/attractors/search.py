@@ -54,7 +54,7 @@ class Attractors(ABC):
             return_map=self.return_map,
             regions=self.regions[point],
             point=point,
-            x=seed_empty_states(space.points, x, 0.0, longest_time),
+            x=seed_empty_states(space.points, x.copy(), 0.0, longest_time),
             longest_time=longest_time,
             depth=self._depth[:, point],
             ceiling=self._ceiling[:, point],
