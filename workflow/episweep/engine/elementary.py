@@ -1,6 +1,7 @@
-"""Elementary functions without branches or library calls, good to a few units in the last place.
+"""Emits elementary functions with no branches or library calls, so that they stay in vectors.
 
 Each works element by element: it reduces its argument to a small interval, and sums a series there.
+The results are good to a few units in the last place, unless a function says otherwise.
 """
 
 import math
@@ -26,7 +27,7 @@ _TAYLOR = [1 / math.factorial(k) for k in range(15)]
 
 
 def _economised(coefficients: Sequence[float], radius: float, degree: int) -> list[float]:
-    """A polynomial of lower degree that is as good within the radius (Lanczos 1956)."""
+    """Returns a polynomial of lower degree that is as good within the radius (Lanczos 1956)."""
     whole = Polynomial(coefficients)
     tail = (whole - whole.cutdeg(degree)).convert([-radius, radius], Chebyshev)
     shorter = whole.cutdeg(degree) + tail.cutdeg(degree).convert(kind=Polynomial)
@@ -37,7 +38,7 @@ _EXP_SERIES = _economised(_TAYLOR, math.log(2) / 2, 10)
 
 
 def _series(x: Vector, coefficients: Sequence[float]) -> Vector:
-    """A polynomial by Estrin's scheme, whose short dependency chains keep the processor busy."""
+    """Sums a power series by Estrin's scheme, whose short chains keep the processor busy."""
     terms = [x.lift(c) for c in coefficients]
     while len(terms) > 1:
         paired = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
@@ -47,6 +48,7 @@ def _series(x: Vector, coefficients: Sequence[float]) -> Vector:
 
 
 def _less_multiple(x: Vector, multiple: Vector, parts: Sequence[float]) -> Vector:
+    """Subtracts a multiple of a constant, part by part so that the remainder keeps its digits."""
     for part in parts:
         x = x - multiple * part
     return x
@@ -57,7 +59,7 @@ def _exp_near_zero(x: Vector) -> Vector:
 
 
 def exp(x: Vector) -> Vector:
-    """e^x, as a power of two times a series. Zero a little below the smallest normal double."""
+    """Computes e^x as a power of two times a series. It is 0 a little below the normal doubles."""
     held = x.at_least(_EXP_RANGE[0]).at_most(_EXP_RANGE[1])
     carrier = _INTEGER_CARRIER + _EXPONENT_BIAS
     carried = held * (1 / math.log(2)) + carrier
@@ -66,20 +68,21 @@ def exp(x: Vector) -> Vector:
 
 
 def power_of_two(twos: Vector) -> Vector:
-    """2 to a whole power. It is 0 below the smallest normal double, and never infinite."""
+    """Computes 2 to a whole power. It is 0 below the normal doubles, and never infinite."""
     held = twos.at_least(-_EXPONENT_BIAS).at_most(_EXPONENT_BIAS)
     return (held + (_INTEGER_CARRIER + _EXPONENT_BIAS)).on_bits(("shl", _FRACTION_BITS))
 
 
 def binary_exponent(x: Vector) -> Vector:
-    """The whole part of log2|x|, read from the bits."""
+    """Reads the whole part of log2|x| from the bits."""
     carried = abs(x).on_bits(("lshr", _FRACTION_BITS), ("or_", _BITS_OF_CARRIER))
     return carried - (_INTEGER_CARRIER + _EXPONENT_BIAS)
 
 
 def exp_in_parts(x: Vector) -> tuple[Vector, Vector]:
-    """e^x of any size, as a number near 1 and the power of two that multiplies it."""
-    twos, is_finite = (x * (1 / math.log(2))).builtin("rint"), abs(x) < math.inf
+    """Returns e^x of any size, as a number near 1 and the power of two that multiplies it."""
+    twos = (x * (1 / math.log(2))).builtin("rint")
+    is_finite = abs(x) < math.inf
     # Past 1e15 the remainder is all rounding, and only has to stay in the range of the series.
     rest = _less_multiple(x, twos, _LN2_PARTS).at_least(-1.0).at_most(1.0)
     near_one = is_finite.choose(_exp_near_zero(rest), x.at_least(0.0))
@@ -87,14 +90,18 @@ def exp_in_parts(x: Vector) -> tuple[Vector, Vector]:
 
 
 def log(x: Vector) -> Vector:
-    """The natural logarithm, from the binary exponent and a series for the rest."""
+    """Computes the natural logarithm from the binary exponent, and a series for the mantissa m.
+
+    That is the series of 2 artanh s, with s = (m - 1)/(m + 1).
+    """
     tiny = x < _SMALLEST_NORMAL
     normal = tiny.choose(x * 2.0**64, x)
     carried = normal.on_bits(("lshr", _FRACTION_BITS), ("or_", _BITS_OF_CARRIER))
     twos = carried - (_INTEGER_CARRIER + _EXPONENT_BIAS) - tiny.choose(64.0, 0.0)
     mantissa = normal.on_bits(("and_", (1 << _FRACTION_BITS) - 1), ("or_", _BITS_OF_ONE))
     high = mantissa > math.sqrt(2)
-    mantissa, twos = high.choose(mantissa * 0.5, mantissa), high.choose(twos + 1, twos)
+    mantissa = high.choose(mantissa * 0.5, mantissa)
+    twos = high.choose(twos + 1, twos)
     s = (mantissa - 1) / (mantissa + 1)
     value = twos * math.log(2) + s * _series(s * s, [2 / (2 * k + 1) for k in range(11)])
     special = x.equals(0).choose(-math.inf, (x > 0).choose(math.inf, math.nan))
@@ -106,47 +113,54 @@ def _is_even(x: Vector) -> Vector:
 
 
 def power(base: Vector, exponent: Vector) -> Vector:
-    """exp(exponent log|base|), with the sign that a whole exponent gives a negative base."""
+    """Computes exp(exponent log|base|), with the sign that a whole exponent gives a negative base.
+
+    Its relative error grows with the size of that product.
+    """
     size = exponent.equals(0).choose(1.0, exp(exponent * log(abs(base))))
     return with_sign_of_power(size, base, exponent)
 
 
 def with_sign_of_power(size: Vector, base: Vector, exponent: Vector) -> Vector:
-    """base^exponent from its size; NaN for a root of a negative base."""
+    """Returns base^exponent given its `size`, or NaN for a root of a negative base."""
     signed = _is_even(exponent).choose(size, _is_even(exponent + 1).choose(-size, math.nan))
     return (base < 0).choose(signed, size)
 
 
 def exact_power(base: Vector, exponent: Vector) -> Vector:
-    """The same, but by repeated squaring for a whole exponent below 64, so that 2^3 is 8."""
-    product, square, left = base.lift(1.0), base, abs(exponent)
+    """Computes a power, by repeated squaring if the exponent is whole and below 64, so 2^3 is 8."""
+    product = base.lift(1.0)
+    square = base
+    left = abs(exponent)
     for _ in range(6):
         product = _is_even(left).choose(product, product * square)
-        square, left = square * square, (left * 0.5).builtin("floor")
+        square = square * square
+        left = (left * 0.5).builtin("floor")
     is_whole = left.equals(0) & _is_even(2 * exponent)
     return is_whole.choose((exponent < 0).choose(1 / product, product), power(base, exponent))
 
 
-def _sine_after(x: Vector, half_turns: Vector, flip_unless: Vector) -> Vector:
+def _sine_after(x: Vector, half_turns: Vector, keeps_sign: Vector) -> Vector:
+    """Computes sin(x - π half_turns), negated except where it `keeps_sign`."""
     r = _less_multiple(x, half_turns, _PI_PARTS)
     value = r * _series(r * r, [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)])
-    return flip_unless.choose(value, -value)
+    return keeps_sign.choose(value, -value)
 
 
 def sin(x: Vector) -> Vector:
-    """The sine, from a series about the nearest multiple of π."""
+    """Computes the sine from a series about the nearest multiple of π."""
     half_turns = (x * (1 / math.pi)).builtin("rint")
     return _sine_after(x, half_turns, _is_even(half_turns))
 
 
 def cos(x: Vector) -> Vector:
-    """The cosine, from the series of the sine."""
+    """Computes the cosine from the series of the sine."""
     half_turns = (x * (1 / math.pi) + 0.5).builtin("rint")
     return _sine_after(x, half_turns - 0.5, _is_even(half_turns))
 
 
 def tanh(x: Vector) -> Vector:
-    """From e^(2x) - 1, which keeps its digits near zero."""
+    """Computes the hyperbolic tangent from e^(2x) - 1, which keeps its digits near zero."""
     twice = (2 * x).at_most(80.0)
     near_zero = twice * _series(twice, _TAYLOR[1:13])
     grown = (abs(twice) < 0.3).choose(near_zero, exp(twice) - 1)
@@ -154,7 +168,7 @@ def tanh(x: Vector) -> Vector:
 
 
 def atan(x: Vector) -> Vector:
-    """The arctangent, by halving the angle three times before the series."""
+    """Computes the arctangent by halving the angle three times before the series."""
     x = x.at_most(1e100).at_least(-1e100)
     for _ in range(3):
         x = x / (1 + (1 + x * x).builtin("sqrt"))
@@ -162,9 +176,10 @@ def atan(x: Vector) -> Vector:
 
 
 def rough_power(x: Vector, exponent: Vector) -> Vector:
-    """A positive x to a power within (-1, 1), continuous and good to 6%: enough to size a step.
+    """Raises a positive x to a power within (-1, 1), roughly but well enough to size a step.
 
-    The bit pattern of a double is a piecewise-linear logarithm of it.
+    The bit pattern of a double is a piecewise-linear logarithm of it, so the result is continuous.
+    A NaN is not kept.
     """
     kept = 20
     carried = x.on_bits(("lshr", _FRACTION_BITS - kept), ("or_", _BITS_OF_CARRIER))

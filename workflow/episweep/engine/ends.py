@@ -6,8 +6,9 @@ from enum import IntEnum
 class End(IntEnum):
     """Why a run ended."""
 
+    #: It is unfinished, and the kernel will take it up.
     RUNNING = 0
-    #: It has reached its last time, or its root.
+    #: It has reached its last time, its root, or the end of its curve.
     DONE = 1
     #: It has landed on its section.
     CROSSED = 2
@@ -17,8 +18,9 @@ class End(IntEnum):
     VANISHED = 4
     #: A state with a relative error is about to lose its digits.
     UNDERFLOW = 5
+    #: It has used up its `steps_left`.
     OUT_OF_STEPS = 6
-    #: No step is short enough, as where a rate is undefined.
+    #: No step is short enough, as where a rate is undefined; or Newton's method has not converged.
     FAILED = 7
     #: It waits for the stiff method. This is seen only inside the engine.
     WANTS_STIFF = 8

@@ -1,9 +1,8 @@
-"""Symbolic functions and differential equations, compiled when first used."""
+"""Symbolic functions and differential equations, which are compiled when they are first used."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
@@ -19,18 +18,23 @@ from episweep.engine.tables import Tables
 from episweep.engine.workspace import LANES
 from episweep.model.symbolic import TIME, symbols_in
 
-_NO_TIMES = np.array([np.inf])
-
 
 def padded_times(times: Floats) -> Floats:
-    """The times with a register's worth of inf after them, since the kernel reads them so."""
+    """Appends a vector of inf to the times to be saved, which the kernel reads a vector at once."""
     return np.append(times, np.full(LANES, np.inf))
 
 
-def _effort(text: str) -> int:
-    """LLVM's time grows with the square of a function's length, and above all of its stores."""
-    lines, stores = text.count("\n"), text.count(" store ")
-    return 2 if lines < 2000 else 1 if lines < 20_000 and stores < 400 else 0
+def _effort(text: str) -> native.Effort:
+    """Chooses how hard to optimise a function, so that a long one still compiles in seconds.
+
+    LLVM's time grows with the square of a function's length, and above all of its stores.
+    """
+    lines = text.count("\n")
+    if lines < 2000:
+        return native.Effort.FULL
+    if lines < 20_000 and text.count(" store ") < 400:
+        return native.Effort.INSTRUCTIONS
+    return native.Effort.NONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Function:
 
     @cached_property
     def address(self) -> int:
-        """That of its machine code."""
+        """The address of its machine code, which is compiled or loaded on first use."""
         text = emit_function(self.outputs, [[TIME], self.states, self.parameters], self.by)
         return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
 
@@ -55,7 +59,10 @@ class Function:
     def __call__(
         self, y: Floats, parameters: Floats, t: Floats | float = 0.0
     ) -> tuple[Floats, Floats]:
-        """The values (output, run) and the derivatives (output, by, run)."""
+        """Returns the values (output, run) and the derivatives (output, by, run).
+
+        `y` is on (state, run), `parameters` on (parameter, run), and `t` a number or on (run,).
+        """
         count, size = len(self.outputs), y.shape[-1]
         outputs = np.empty((count * (1 + len(self.by)), size))
         work = Evaluation(
@@ -66,45 +73,57 @@ class Function:
             n_outputs=len(outputs),
             outputs=outputs,
         )
-        work.t, work.y, work.parameters = t, y, parameters
+        work.t = t
+        work.y = y
+        work.parameters = parameters
         execute(work)
         return outputs[:count], outputs[count:].reshape(count, len(self.by), size)
 
 
 class OdeRuns(Integration):
-    """Runs of an `Ode`. Its Jacobian is compiled only once a run turns stiff."""
+    """Runs of an `Ode`. The caller sets their fields, calls `execute`, and reads the results."""
 
-    derivatives_of: Function
+    ode: "Ode"
 
     def follow(self, tables: Tables, first_parameter: int) -> None:
         """Has the runs load data over time into their parameters from this row on."""
-        self.shared |= tables._asdict()
-        self.shared |= {"n_tables": len(tables.tables), "first_line": first_parameter}
+        self.n_tables = len(tables.tables)
+        self.tables = tables.tables
+        self.knots = tables.knots
+        self.lines = tables.lines
+        self.first_line = first_parameter
 
     def write_at(self, times: Floats, states: Floats) -> None:
         """Has the runs write `states` (state, row, time) at the `padded_times`.
 
         The array may be some adjacent rows of a larger one.
         """
-        self.shared |= {
-            "times": times,
-            "n_times": states.shape[-1],
-            "outputs": states[0],
-            "output_stride": states.strides[0] // states.itemsize,
-        }
+        self.times = times
+        self.n_times = states.shape[-1]
+        self.saved = states[0]
+        self.saved_stride = states.strides[0] // states.itemsize
 
     def execute(self) -> None:
-        """Takes every unfinished run to its end."""
-        if not self.derivatives_of.is_compiled:
+        """Takes every unfinished run to its end.
+
+        The Jacobian is compiled only once a run turns stiff, since many models never need it.
+        """
+        jacobian = self.ode.jacobian
+        if not jacobian.is_compiled:
             execute(self, Integration)
-            if not (self.end == End.WANTS_STIFF).any():
+            if not (self.end == End.WANTS_STIFF.value).any():
                 return
-        self.shared |= {"has_jacobian": 1, "jacobian": self.derivatives_of.address}
+        self.jacobian = jacobian.address
+        self.has_jacobian = True
         execute(self, Integration)
 
 
 class Ode:
-    """Differential equations, and quantities to watch: `signals`, and those with `extremes`."""
+    """Differential equations, and the quantities to watch along their solutions.
+
+    A run ends where one of the `signals` falls below zero, and notes the peak and the trough of
+    each of the `extremes`.
+    """
 
     def __init__(
         self,
@@ -117,38 +136,43 @@ class Ode:
     ) -> None:
         self.scales = np.array(scales, dtype=float)
         self.rates = Function(rates, states, parameters)
-        self.jacobian = Function(rates, states, parameters, [*states, TIME])
-        self.watch = Function([*signals, *extremes], states, parameters, [*states, TIME])
-        self._n_signals, read = len(signals), symbols_in(rates)
+        self.jacobian = Function(rates, states, parameters, by=[*states, TIME])
+        self.watch = Function([*signals, *extremes], states, parameters, by=[*states, TIME])
+        self._n_signals = len(signals)
+        read = symbols_in(rates)
         self._reads_time = TIME in read
         self._n_read = 1 + max((i for i, state in enumerate(states) if state in read), default=0)
 
-    def runs(self, y: Floats, parameters: Floats, tracked: bool = False, **shared: Any) -> OdeRuns:
-        """Runs from `y` (state, run), whose times and tolerances are still to be set."""
+    def runs(
+        self, y: Floats, parameters: Floats, tracked: bool = False, watching_minima: int = False
+    ) -> OdeRuns:
+        """Makes runs from `y` (state, run) at time 0, with `parameters` (parameter, run).
+
+        The caller must still set `t_end`, `rtol` and `steps_left`. Runs that are `tracked` use the
+        fields of `Tracking`, and need their `section` set too.
+        """
         n = len(self.scales)
-        no_outputs = {"n_times": 0, "output_stride": 0, "times": _NO_TIMES, "outputs": _NO_TIMES}
-        no_lines = {"n_tables": 0, "first_line": 0}
-        no_tables = dict.fromkeys(["tables", "knots", "lines"], _NO_TIMES)
-        defaults = {"scales": self.scales, "watching_minima": False} | no_lines | no_tables
         work = OdeRuns(
             y.shape[-1],
             n=n,
             order=self._n_read,
             n_parameters=len(parameters),
-            n_tracked=n if tracked else 0,
             rates=self.rates.address,
-            jacobian=0,
-            has_jacobian=0,
             reads_time=self._reads_time,
-            watch=self.watch.address if self.watch.outputs else 0,
+            scales=self.scales,
             n_watched=len(self.watch.outputs),
             n_signals=self._n_signals,
-            **(defaults | no_outputs | shared),
+            n_tracked=n if tracked else 0,
         )
-        work.derivatives_of, work.y, work.low = self.jacobian, y, y
+        work.ode = self
+        work.y = work.low = y
         work.parameters = parameters
         if self.watch.outputs:
-            work.peak, work.trough = -np.inf, np.inf
+            work.watch = self.watch.address
+            work.watching_minima = watching_minima
+            work.peak = -np.inf
+            work.trough = np.inf
         if tracked:
-            work.high, work.ceiling = y, np.inf
+            work.high = y
+            work.ceiling = np.inf
         return work

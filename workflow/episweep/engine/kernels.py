@@ -1,4 +1,8 @@
-"""The kernels that all models share. numba is imported only when one has to be compiled."""
+"""Loads the kernels that all models share, and runs them on workspaces.
+
+A kernel is compiled once on each machine and then read from the cache, so numba is imported only
+when one is missing there.
+"""
 
 import ctypes
 import hashlib
@@ -13,21 +17,31 @@ from episweep.engine.workspace import Workspace
 
 #: The module of `compiled` whose function `main` serves each kind of workspace.
 _MODULES: dict[type, str] = {
-    records.Integration: "integrator",
+    records.Integration: "integration.integrator",
     records.Evaluation: "evaluation",
     records.LinearSystems: "linear",
     records.Radii: "power_method",
     records.Roots: "newton",
     records.Curves: "continuation",
 }
+#: The modules beside `compiled` that go into a kernel's machine code.
+_OTHER_SOURCES = (
+    "elementary",
+    "ends",
+    "native",
+    "records",
+    "scales",
+    "thresholds",
+    "vector",
+    "workspace",
+)
 
 
 @cache
 def source_digest() -> str:
-    """Changes with any edit to what kernels are made from, so that none is ever stale."""
+    """Returns a digest of all files that kernels are made from, so that none is ever stale."""
     folder = Path(__file__).parent
-    names = ("elementary", "ends", "native", "records", "scales", "vector", "workspace")
-    sources = [folder / f"{name}.py" for name in names]
+    sources = [folder / f"{name}.py" for name in _OTHER_SOURCES]
     sources += sorted((folder / "compiled").rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
@@ -42,7 +56,8 @@ def _compile(kind: type[Workspace]) -> bytes:
     from episweep.engine.compiled.lanes import translate
 
     main = import_module(f"episweep.engine.compiled.{_MODULES[kind]}").main
-    return native.machine_code(*translate(main, kind))
+    text, entry = translate(main, kind)
+    return native.machine_code(text, entry)
 
 
 @cache
@@ -52,7 +67,8 @@ def _kernel(kind: type) -> Callable[[int], None]:
 
 
 def execute(work: Workspace, kind: type | None = None) -> None:
-    """Takes every unfinished run to its end, by the kernel of the workspace's own or that kind."""
+    """Takes every unfinished run to its end. A subclass of a record must name it as its `kind`."""
     if work.size:
+        # The name keeps the array alive while the kernel reads it.
         words = work.words()
         _kernel(kind or type(work))(words.ctypes.data)

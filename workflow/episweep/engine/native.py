@@ -1,4 +1,4 @@
-"""LLVM text to machine code, kept on disk under a digest of the code and the processor.
+"""Compiles LLVM text, and caches the machine code under a digest of its source and processor.
 
 A cached file is written aside and renamed, and carries its own checksum. Jobs that start together,
 nodes with different processors and a cache that cannot be written are therefore all harmless.
@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from enum import IntEnum
 from functools import cache
 from pathlib import Path
 
@@ -25,9 +26,18 @@ _LONGEST_WAIT_SECONDS = 300
 _engines: dict[str, llvm.ExecutionEngine] = {}
 
 
+class Effort(IntEnum):
+    """How much LLVM optimises. The values are its levels for generating instructions."""
+
+    NONE = 0
+    #: It chooses instructions and registers with care, but leaves the text as it is.
+    INSTRUCTIONS = 1
+    FULL = 2
+
+
 @cache
 def _processor() -> tuple[str, str]:
-    """This processor's name and features, unless numba's variables name others."""
+    """Returns this processor's name and features, unless numba's variables name others."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     if name := os.environ.get("NUMBA_CPU_NAME"):
@@ -39,31 +49,29 @@ def _processor() -> tuple[str, str]:
 
 
 def has_feature(name: str) -> bool:
-    """Whether the processor is known to have that feature of LLVM's."""
+    """Says whether the processor is known to have that feature of LLVM's."""
     return f"+{name}" in _processor()[1].split(",")
 
 
-def _target_machine(effort: int = 2) -> llvm.TargetMachine:
+def _target_machine(effort: Effort = Effort.FULL) -> llvm.TargetMachine:
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     reloc = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(name, features, opt=effort, reloc=reloc, jit=True)
+    return target.create_target_machine(name, features, opt=effort.value, reloc=reloc, jit=True)
 
 
-def machine_code(text: str, entry: str = "entry", effort: int = 2) -> bytes:
-    """An object file that exports the function `entry` of the module `text`, as "entry".
-
-    An `effort` of 2 optimises the text and the instructions, 1 only the instructions, 0 neither.
-    """
+def machine_code(text: str, entry: str = "entry", effort: Effort = Effort.FULL) -> bytes:
+    """Compiles a module to an object file that exports only its function `entry`, as "entry"."""
     machine = _target_machine(effort)
     module = llvm.parse_assembly(text)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     for value in [*module.functions, *module.global_variables]:
         if value.name == entry:
             value.name = "entry"
         elif not value.is_declaration:
             value.linkage = "internal"
-    if effort == 2:
+    if effort is Effort.FULL:
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.loop_vectorization = False
         passes = llvm.create_pass_builder(machine, tuning)
@@ -72,10 +80,12 @@ def machine_code(text: str, entry: str = "entry", effort: int = 2) -> bytes:
 
 
 def _read(path: Path) -> bytes | None:
+    """Returns the code in a cached file, or None if the file is missing or damaged."""
     with suppress(OSError):
         content = path.read_bytes()
-        if hashlib.sha256(content[_CHECKSUM_BYTES:]).digest() == content[:_CHECKSUM_BYTES]:
-            return content[_CHECKSUM_BYTES:]
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(code).digest() == checksum:
+            return code
     return None
 
 
@@ -104,8 +114,9 @@ def _turn_to_build(path: Path) -> Iterator[None]:
 
 @cache
 def _may_use(folder: Path) -> bool:
-    """Whoever can write to the cache can run their code as this user."""
-    if not (is_safe := is_private(folder)) and folder.is_dir():
+    """Says whether the cache is private. Whoever can write to it can run code as this user."""
+    is_safe = is_private(folder)
+    if not is_safe and folder.is_dir():
         fix = "Make it private with `chmod go-w`, or set EPISWEEP_CACHE to a folder of your own."
         print(
             f"episweep: other users can write to {folder}, so it is not used as a cache. {fix}",
@@ -115,16 +126,23 @@ def _may_use(folder: Path) -> bool:
 
 
 def _cached(path: Path, build: Callable[[], bytes]) -> bytes:
-    if (code := _read(path)) is None:
-        with _turn_to_build(path):
-            if (code := _read(path)) is None:
-                code = build()
-                _write(path, code)
+    code = _read(path)
+    if code is not None:
+        return code
+    with _turn_to_build(path):
+        # Another job may have built it while this one waited.
+        code = _read(path)
+        if code is None:
+            code = build()
+            _write(path, code)
     return code
 
 
 def load(identity: str, build: Callable[[], bytes]) -> int:
-    """The address of the function that `identity` stands for; `build` runs if it is not cached."""
+    """Returns the address of the function that `identity` stands for.
+
+    `identity` must change whenever the code would. `build` makes the code if it is not cached.
+    """
     described = "\n".join([identity, llvmlite.__version__, *_processor()])
     key = hashlib.sha256(described.encode()).hexdigest()[:32]
     if key not in _engines:

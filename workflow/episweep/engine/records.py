@@ -1,26 +1,179 @@
-"""What each kernel is given and what it leaves."""
+"""The workspace of each kernel: what it is given, what it leaves, and its working memory.
+
+`workspace.py` explains the kinds of field. All per-run values are doubles, so a flag is 0 or 1.
+Matrices are stored row after row.
+"""
 
 from enum import IntEnum
 
+from episweep.engine.thresholds import BOUNDS_MEET, SMALLEST_FACTOR  # noqa: F401
 from episweep.engine.workspace import LANES, Code, Count, Given, Kept, Scratch, Shared, Workspace
 
-#: A logarithm whose slope, times the time, is below this has EMPTIED: time no longer advances.
-PLUNGE = -1e15
-#: A curve is left where its factor falls below the first, or where log(factor) has risen by the
-#: second above zero and above its least value, from where it is unlikely to come back.
-SMALLEST_FACTOR, FAR_ABOVE = 1e-11, 9.0
-#: A log(factor) within this of zero has no sign, since rounding could give it either.
-SIGNLESS = 1e-12
-#: With those that only the interpolant needs.
+#: The stages that a stepper has room for, with those that only its interpolant needs.
 MOST_STAGES = 16
-#: The degree of that interpolant.
+#: The highest degree that a step's interpolant may have.
 DEGREE = 7
-#: A larger matrix is decomposed by itself, with the vectors along its columns.
+#: The rows of one state's interpolant: its coefficients, and the deepest dip that counts as zero.
+INTERPOLANT_ROWS = DEGREE + 2
+#: A larger matrix is decomposed one lane at a time, with the vectors along its columns.
 LARGEST_IN_LANES = 48
-#: Bounds on a spectral radius have met once they differ by this share of it.
-BOUNDS_MEET = 1e-13
-#: A row becomes the pivot only if it is this much larger, so that most columns swap nothing.
+#: A row becomes the pivot only if it is this many times larger, so that most columns swap nothing.
 PIVOT_MARGIN = 8.0
+
+
+class ModelRuns(Workspace):
+    """Runs of a function of time, `n` states and parameters."""
+
+    n = Count()
+    n_parameters = Count()
+    t = Kept()
+    parameters = Given(lambda w: w.n_parameters)
+
+
+class Evaluation(ModelRuns):
+    """One call of a function for each run, whose results go to `outputs` (output, run)."""
+
+    function = Code()
+    n_outputs = Count()
+    outputs = Shared()
+    y = Given(lambda w: w.n)
+    values = Scratch(lambda w: w.n_outputs)
+
+
+class Radii(ModelRuns):
+    """Spectral radii of F W. F is the Jacobian of a function, with `order` rows and `n_by` columns.
+
+    W is sparse. Its column j holds `weights[k * order + j]` in row `sources[k * order + j]`, for
+    each k below `n_terms`.
+    """
+
+    function = Code()
+    order = Count()
+    n_by = Count()
+    n_terms = Count()
+    sources = Shared()
+    y = Given(lambda w: w.n)
+    weights = Given(lambda w: w.n_terms * w.order)
+    radius = Kept()
+
+    #: The function's outputs and then F. These and `spread` end in a row of zeros, so that they can
+    #: be read in pairs.
+    values = Scratch(lambda w: w.order * (1 + w.n_by) + 1)
+    #: The power method's vector x, then W x, and then F W x.
+    x = Scratch(lambda w: w.order)
+    spread = Scratch(lambda w: w.n_by + 1)
+    image = Scratch(lambda w: w.order)
+
+
+def _rows_of_large_factors(order: int) -> int:
+    """Each lane has `order` columns and three more, each of whole vectors with two to spare."""
+    if order <= LARGEST_IN_LANES:
+        return 0
+    return LANES * (order + 3) * (order // LANES + 2)
+
+
+class Factored(Workspace):
+    """Room for the LU decomposition of a matrix with `order` rows."""
+
+    order = Count()
+    #: The matrix, and then its factors.
+    lu = Scratch(lambda w: w.order**2)
+    #: Entry (k, i) is 1 if rows k and i were swapped in the search for the pivot of column k.
+    swaps = Scratch(lambda w: w.order**2 if w.order <= LARGEST_IN_LANES else 0)
+    #: For each column, the first lane's value says whether any lane swapped rows.
+    swapped = Scratch(lambda w: w.order)
+    #: The factors of a large matrix, as `compiled/large_systems.py` lays them out.
+    factors = Scratch(lambda w: _rows_of_large_factors(w.order))
+
+
+class LinearSystems(Factored):
+    """Matrices, and right-hand sides that are replaced by the solutions."""
+
+    n_sides = Count()
+    matrix = Given(lambda w: w.order**2)
+    sides = Kept(lambda w: w.order * w.n_sides)
+
+
+class Stepping(ModelRuns, Factored):
+    """The equations and one step of them; `compiled/steppers/base.py` says who sets what.
+
+    The rates read only the first `order` states. The others, such as integrals, need no values at
+    the stages of a step and no place in its matrix.
+    """
+
+    rates = Code()
+    #: Gives the rates, and then each rate's derivatives by the states and by time.
+    jacobian = Code(optional=True)
+    #: 1 if the rates read the time.
+    reads_time = Count()
+    #: The `Scale` of each state.
+    scales = Shared()
+    rtol = Given()
+    #: The size of each state below which its error is absolute.
+    floor = Kept(lambda w: w.n)
+    #: 1 asks a stepper that has a second, more cautious estimate of its error to apply that too.
+    strict_error = Given()
+
+    #: The state and its rates, at the start of the step and at its end.
+    y = Kept(lambda w: w.n)
+    f = Scratch(lambda w: w.n)
+    y_new = Scratch(lambda w: w.n)
+    f_new = Scratch(lambda w: w.n)
+    #: One over the error that the step is allowed in each state.
+    weights = Scratch(lambda w: w.n)
+    #: The step size times the fastest rate of the equations.
+    stiffness = Scratch()
+    interpolant = Scratch(lambda w: w.n * INTERPOLANT_ROWS)
+
+    #: A stepper's working memory. `derivatives` has room for all that `jacobian` gives.
+    y_stage = Scratch(lambda w: w.n)
+    stages = Scratch(lambda w: w.n * MOST_STAGES)
+    derivatives = Scratch(lambda w: w.n * (w.n + 2))
+
+
+class StepControl(ModelRuns):
+    """The choice of each step's size and method."""
+
+    t_end = Given()
+    steps_left = Kept()
+    #: The step size that the error allows. With 0, the kernel chooses a first one.
+    h = Kept()
+    #: The next stop, which is a time that no step passes.
+    t_stop = Scratch()
+    #: A shorter size for the next step alone, to land on something that was passed; or inf.
+    h_retry = Scratch()
+    #: The squared error of the step before, in tolerances.
+    last_error = Scratch()
+    #: 1 while a state of the scale TRACE may still be zero.
+    has_empty = Scratch()
+
+    #: 0 while there is no `jacobian`. Runs that need it are then left as WANTS_STIFF.
+    has_jacobian = Count(optional=True)
+    #: A tally of the recent steps that spoke for the other method.
+    votes = Kept()
+    #: The further votes that a run needs to turn stiff, after it has done so in vain.
+    patience = Kept()
+    #: The `stiffness` at which the explicit method was given up.
+    explicit_stiffness = Kept()
+    #: The fastest rate that recent explicit steps have seen.
+    fastest_rate = Scratch()
+
+
+class SavedTimes(ModelRuns):
+    """The states at given times, which are written to `saved` (state, row, time)."""
+
+    #: 0 if nothing is to be saved.
+    n_times = Count(optional=True)
+    #: The times, followed by a whole vector of inf.
+    times = Shared(optional=True)
+    saved = Shared(optional=True)
+    #: The doubles from one state of `saved` to the next.
+    saved_stride = Count(optional=True)
+    #: The run's row of `saved`.
+    output_row = Given()
+    #: The number of the next time to be saved, and that time.
+    next_output = Kept()
+    t_save = Scratch()
 
 
 class TableField(IntEnum):
@@ -37,199 +190,104 @@ class TableField(IntEnum):
     PERIOD = 5
 
 
-class ModelRuns(Workspace):
-    """Runs of a function of time, `n` states and parameters."""
+class TableLookup(ModelRuns):
+    """Data over time, which reach the rates as parameters that are loaded anew at each knot."""
 
-    n = Count()
-    n_parameters = Count()
-    t = Kept()
-    parameters = Given(lambda w: w.n_parameters)
-
-
-class Evaluation(ModelRuns):
-    """The values of one function."""
-
-    function = Code()
-    n_outputs = Count()
-    outputs = Shared()
-    y = Given(lambda w: w.n)
-    values = Scratch(lambda w: w.n_outputs)
-
-
-class Radii(ModelRuns):
-    """Spectral radii of F W. F is the Jacobian of a function, with `order` rows and `n_by` columns.
-
-    Column j of W holds `weights[k * order + j]` in row `sources[k * order + j]`, for `n_terms` k.
-    """
-
-    function = Code()
-    order = Count()
-    n_by = Count()
-    n_terms = Count()
-    sources = Shared()
-    y = Given(lambda w: w.n)
-    weights = Given(lambda w: w.n_terms * w.order)
-    radius = Kept()
-
-    #: These and `spread` end in a row of zeros, so that they can be read in pairs.
-    values = Scratch(lambda w: w.order * (1 + w.n_by) + 1)
-    spread = Scratch(lambda w: w.n_by + 1)
-    x = Scratch(lambda w: w.order)
-    image = Scratch(lambda w: w.order)
-
-
-class Factored(Workspace):
-    """Room for an LU decomposition of order `order`."""
-
-    order = Count()
-    lu = Scratch(lambda w: w.order**2)
-    swaps = Scratch(lambda w: w.order**2 if w.order <= LARGEST_IN_LANES else 0)
-    #: The column's rows were swapped in some lane.
-    swapped = Scratch(lambda w: w.order)
-    #: For each lane in turn, the padded columns of a large matrix's factors, and three more.
-    factors = Scratch(
-        lambda w: (w.order + 3) * (w.order // LANES + 2) * LANES * (w.order > LARGEST_IN_LANES)
-    )
-
-
-class LinearSystems(Factored):
-    """Matrices, and right-hand sides that are replaced by the solutions."""
-
-    n_sides = Count()
-    matrix = Given(lambda w: w.order**2)
-    sides = Kept(lambda w: w.order * w.n_sides)
-
-
-class Integration(ModelRuns, Factored):
-    """Initial value problems, and what is to be noted along their solutions.
-
-    The rates read only the first `order` states. The others, such as integrals, need no values at
-    the stages of a step and no place in its matrix.
-    """
-
-    rates = Code()
-    #: The rates, then their derivatives by the states and by time.
-    jacobian = Code()
-    #: 0 while there is no `jacobian`: runs that need it are then left as WANTS_STIFF.
-    has_jacobian = Count()
-    #: 1 if the rates read the time.
-    reads_time = Count()
-    scales = Shared()
-    y = Kept(lambda w: w.n)
-    floor = Kept(lambda w: w.n)
-    rtol = Given()
-    #: 1 to hold the fifth-order error to the tolerance too. DOP853's own estimate is far smaller,
-    #: and on the flank of a pulse it vanishes by chance in about one run of 200.
-    strict_error = Given()
-    t_end = Given()
-    h = Kept()
-    steps_left = Kept()
-
-    #: Recent steps that spoke for the other method, and how many it takes to change.
-    votes = Kept()
-    patience = Kept()
-    #: The step size, times the fastest rate, that the explicit method managed.
-    reach = Kept()
-
-    #: States are written to `outputs[state, output_row, k]` at each of `times`. That ends in inf,
-    #: and then has room for a whole register.
-    n_times = Count()
-    output_stride = Count()
-    times = Shared()
-    outputs = Shared()
-    output_row = Given()
-    next_output = Kept()
-
-    #: Data over time reach the rates as parameters, which are loaded anew at each knot from
-    #: `n_tables` tables. `tables` has a row for each, of the fields of `TableField`.
-    n_tables = Count()
-    tables = Shared()
-    #: The times at which the pieces of each table begin, and then inf.
-    knots = Shared()
+    #: 0 if there are no such data.
+    n_tables = Count(optional=True)
+    #: On (table, `TableField`).
+    tables = Shared(optional=True)
+    #: For each table in turn, the times at which its pieces begin, and then inf.
+    knots = Shared(optional=True)
     #: The parameters for each piece. The first is a time, and moves on with the period.
-    lines = Shared()
+    lines = Shared(optional=True)
     #: The parameter from which those of the tables are counted.
-    first_line = Count()
+    first_line = Count(optional=True)
     #: The tables' time when the run's is 0.
     origin = Given()
     #: The piece of the first table that was loaded last. The next is tried before any search.
     piece = Kept()
+    #: The run's time at the next knot of any table.
+    t_knot = Scratch()
 
-    #: `n_watched` quantities, then their derivatives. The first `n_signals` end a run as they fall
-    #: below zero, and of the others the extremes are found.
-    watch = Code()
+
+class Watching(ModelRuns):
+    """Quantities that are followed between the steps too.
+
+    The first `n_signals` of them are signals, which end a run as they fall below zero. Of the
+    others, the extremes are found.
+    """
+
+    #: Gives the quantities, and then each one's derivatives by the states and by time.
+    watch = Code(optional=True)
     n_watched = Count()
     n_signals = Count()
-    #: 1 if their minima matter too.
-    watching_minima = Count()
+    #: 1 if minima are to be located as closely as maxima.
+    watching_minima = Count(optional=True)
     peak = Kept(lambda w: w.n_watched - w.n_signals)
     peak_time = Kept(lambda w: w.n_watched - w.n_signals)
     trough = Kept(lambda w: w.n_watched - w.n_signals)
 
-    #: The least value of each state at the ends of steps.
-    low = Kept(lambda w: w.n)
-    #: `n` if the fields below are in use, else 0.
-    n_tracked = Count()
-    high = Kept(lambda w: w.n_tracked)
-    #: A run ends after the time `dwell` between the first two bounds, and at once above the third.
-    capture_low = Given(lambda w: w.n_tracked)
-    capture_high = Given(lambda w: w.n_tracked)
-    ceiling = Given(lambda w: w.n_tracked)
-    dwell = Given()
-    time_inside = Kept()
-    #: A run ends where state number `section` rises through `level`, once it has passed there
-    #: `passes` times. Each counts only after the time `earliest` from the last, at `t_passed`.
-    section = Given()
-    level = Given()
-    earliest = Given()
-    passes = Kept()
-    t_passed = Kept()
-
-    f = Scratch(lambda w: w.n)
-    y_new = Scratch(lambda w: w.n)
-    f_new = Scratch(lambda w: w.n)
-    y_stage = Scratch(lambda w: w.n)
-    #: One over the error that the step is allowed in each state.
-    weights = Scratch(lambda w: w.n)
-    t_stop = Scratch()
-    #: A shorter step to take next, in order to land on an extreme, an onset or the section.
-    aim = Scratch()
-    #: 1 while a state of the scale TRACE may still be zero.
-    has_empty = Scratch()
-    #: The step size times the fastest rate.
-    stiffness = Scratch()
-    fastest = Scratch()
-    last_error = Scratch()
-    t_knot = Scratch()
-    t_output = Scratch()
-    #: The watched quantities and their rates of change, now and at the end of the step.
+    #: The quantities and their rates of change, at the start of the step and at its end.
     watched = Scratch(lambda w: w.n_watched)
     watched_slope = Scratch(lambda w: w.n_watched)
     watched_new = Scratch(lambda w: w.n_watched)
     watched_slope_new = Scratch(lambda w: w.n_watched)
     #: How much of each signal may be rounding.
-    blur = Scratch(lambda w: w.n_signals)
+    signal_rounding = Scratch(lambda w: w.n_signals)
+    #: Room for all that `watch` gives.
     gradient = Scratch(lambda w: w.n_watched * (w.n + 2))
-    stages = Scratch(lambda w: w.n * MOST_STAGES)
-    #: For each state its value, the coefficients of its interpolant, and what counts as zero.
-    interpolant = Scratch(lambda w: w.n * (DEGREE + 2))
-    derivatives = Scratch(lambda w: w.n * (w.n + 2))
+
+
+class Tracking(ModelRuns):
+    """The range of the states, and what ends a run early: a box, a ceiling or a section."""
+
+    #: The least value of each state at the ends of steps.
+    low = Kept(lambda w: w.n)
+    #: `n` if the fields below are in use, else 0.
+    n_tracked = Count()
+    #: The greatest value of each state at the ends of steps.
+    high = Kept(lambda w: w.n_tracked)
+
+    #: A run is CAPTURED once it has stayed between these bounds for the time `dwell`.
+    capture_low = Given(lambda w: w.n_tracked)
+    capture_high = Given(lambda w: w.n_tracked)
+    dwell = Given()
+    time_inside = Kept()
+
+    #: A run has ESCAPED as soon as a state is above this.
+    ceiling = Given(lambda w: w.n_tracked)
+
+    #: A run has CROSSED where state number `section` rises through `level`. With -1 there is none.
+    section = Given()
+    level = Given()
+    #: The crossings that it has yet to pass before the one that ends it.
+    passes = Kept()
+    #: A crossing counts only the time `earliest` after the last one, which was at `t_passed`.
+    earliest = Given()
+    t_passed = Kept()
+
+
+class Integration(Tracking, Watching, TableLookup, SavedTimes, StepControl, Stepping):
+    """Initial value problems, and all that is to be noted along their solutions."""
 
 
 class Roots(ModelRuns, Factored):
     """Newton's method on `n_equations` equations in as many of the `n` states."""
 
     n_equations = Count()
-    #: The equations, then their derivatives by the states.
+    #: Gives the equations' residuals, and then each one's derivatives by the states.
     equations = Code()
     y = Kept(lambda w: w.n)
-    #: Changes far below this are too small to count.
+    #: The size of each state below which its changes are measured absolutely.
     floor = Given(lambda w: w.n)
     #: 1 for a state that keeps its value; its equation is left out.
     pinned = Given(lambda w: w.n)
     iterations = Kept()
 
+    #: Room for all that `equations` gives.
     derivatives = Scratch(lambda w: w.n_equations * (w.n + 1))
+    #: The size of each state, and Newton's correction in units of that size.
     sizes = Scratch(lambda w: w.n)
     change = Scratch(lambda w: w.n)
 
@@ -241,22 +299,24 @@ class Curves(Roots):
     where the factor passes 1 are noted.
     """
 
-    most_crossings = Count()
     leader = Given()
     #: 1 to start towards a larger leader, -1 towards a smaller.
     heading = Given()
+    #: The curve is left where the leader passes either of these.
     leader_min = Given()
     leader_max = Given()
     #: No step is longer, however flat the curve is.
     longest_step = Given()
-    n_crossings = Kept()
-    crossings = Kept(lambda w: w.n * w.most_crossings)
-    #: The first and the least log(factor) on the curve.
-    first = Kept()
-    lowest = Kept()
 
+    #: The states (crossing, state) at the first `most_crossings` of all `n_crossings` crossings.
+    most_crossings = Count()
+    crossings = Kept(lambda w: w.n * w.most_crossings)
+    n_crossings = Kept()
+    #: The least log(factor) on the curve.
+    lowest = Kept()
     steps = Kept()
-    #: The last point on the curve, its direction of travel, and the step taken from it.
+
+    #: The last point on the curve, the direction of travel there and at `y`, and the step's length.
     anchor = Scratch(lambda w: w.n)
     tangent = Scratch(lambda w: w.n)
     new_tangent = Scratch(lambda w: w.n)

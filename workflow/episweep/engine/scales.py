@@ -1,4 +1,4 @@
-"""How the integrator measures each state, and what the lowest logarithms stand for."""
+"""Says how the integrator measures each state's error, and what the lowest logarithms mean."""
 
 from enum import IntEnum
 

@@ -1,4 +1,4 @@
-"""Data over time, packed as the integrator reads them."""
+"""Packs tables of data over time into the flat arrays that the integrator reads."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Pieces(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Several such tables end to end. The fields are those of `Integration`."""
+    """Several such tables end to end. The fields are those of `TableLookup` in `records.py`."""
 
     tables: Floats
     knots: Floats
@@ -30,7 +30,7 @@ class Tables(NamedTuple):
 
 
 def packed(tables: Sequence[Pieces]) -> Tables | None:
-    """The tables in one record, or None if there are none."""
+    """Returns the tables in one record, or None if there are none."""
     if not tables:
         return None
     # The kernel keeps its place only in the first, and searches the others.
@@ -38,7 +38,8 @@ def packed(tables: Sequence[Pieces]) -> Tables | None:
     knots = [np.append(table.starts, np.inf) for table in tables]
     fields = np.zeros((len(tables), len(TableField)))
     fields[:, TableField.FIRST_PARAMETER] = [table.first_parameter for table in tables]
-    fields[:, [TableField.PIECES, TableField.WIDTH]] = [table.values.shape for table in tables]
+    fields[:, TableField.PIECES] = [table.values.shape[0] for table in tables]
+    fields[:, TableField.WIDTH] = [table.values.shape[1] for table in tables]
     fields[1:, TableField.FIRST_KNOT] = np.cumsum([len(x) for x in knots[:-1]])
     fields[1:, TableField.FIRST_VALUE] = np.cumsum([table.values.size for table in tables[:-1]])
     fields[:, TableField.PERIOD] = [table.period for table in tables]

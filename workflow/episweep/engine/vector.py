@@ -1,4 +1,8 @@
-"""Arithmetic on LLVM vectors, so that vector code is emitted by construction and not by luck."""
+"""Arithmetic that emits LLVM vector instructions, so that no compiler has to find them by luck.
+
+A `Vector` holds no numbers. It stands for a value in a function that is being built, and `a + b`
+appends an addition to that function. Model functions and the kernels are both made of it.
+"""
 
 from __future__ import annotations
 
@@ -25,17 +29,23 @@ class _Splat(ir.Constant):
 
 
 def _arithmetic(instruction: str, swap: bool = False) -> Callable[[Vector, Operand], Vector]:
+    """Makes the method for an operator, or with `swap` the one for its reflected form."""
+
     def method(self: Vector, other: Operand) -> Vector:
         if not isinstance(other, Vector | int | float):
             return NotImplemented
-        pair = (self.value, self.lift(other).value)
+        left, right = self.value, self.lift(other).value
+        if swap:
+            left, right = right, left
         emit = getattr(self.builder, instruction)
-        return self.wrap(emit(*(pair[::-1] if swap else pair), flags=_FLAGS))
+        return self.wrap(emit(left, right, flags=_FLAGS))
 
     return method
 
 
 def _comparison(sign: str) -> Callable[[Vector, Operand], Vector]:
+    """Makes the method for a comparison, which is false wherever an operand is NaN."""
+
     def method(self: Vector, other: Operand) -> Vector:
         return self.wrap(self.builder.fcmp_ordered(sign, self.value, self.lift(other).value))
 
@@ -59,7 +69,7 @@ class Vector:
 
     @classmethod
     def filled(cls, builder: ir.IRBuilder, scalar: ir.Value, width: int) -> Vector:
-        """`scalar` in every element."""
+        """Returns a vector with `scalar` in every element."""
         if isinstance(scalar, ir.Constant):
             return cls(builder, _Splat(scalar, width))
         empty = ir.Constant(ir.VectorType(scalar.type, width), ir.Undefined)
@@ -72,11 +82,11 @@ class Vector:
         return int(self.value.type.count)
 
     def wrap(self, value: ir.Value) -> Vector:
-        """Another LLVM value, in the same function."""
+        """Returns another LLVM value as a vector in the same function."""
         return Vector(self.builder, value)
 
     def lift(self, other: Operand) -> Vector:
-        """A number as a vector like this one."""
+        """Returns a number as a vector of this one's width, and a vector as it is."""
         if isinstance(other, Vector):
             return other
         return Vector.filled(self.builder, DOUBLE(float(other)), self.width)
@@ -100,25 +110,25 @@ class Vector:
         return self.wrap(self.builder.not_(self.value))
 
     def anywhere(self) -> ir.Value:
-        """Whether this mask holds in some element."""
+        """Returns the single truth value that says whether this mask holds in some element."""
         bits = self.builder.bitcast(self.value, ir.IntType(self.width))
         return self.builder.icmp_unsigned("!=", bits, bits.type(0))
 
     def choose(self, if_true: Operand, if_false: Operand) -> Vector:
-        """Element by element, as this mask says."""
+        """Takes each element from `if_true` where this mask holds, or else from `if_false`."""
         values = self.lift(if_true).value, self.lift(if_false).value
         return self.wrap(self.builder.select(self.value, *values))
 
     def at_least(self, bound: Operand) -> Vector:
-        """The larger of the two; NaN in `self` is kept and NaN in `bound` ignored."""
+        """Returns the larger of the two; NaN in `self` is kept and NaN in `bound` ignored."""
         return (self < bound).choose(bound, self)
 
     def at_most(self, bound: Operand) -> Vector:
-        """The smaller of the two, with NaN treated as in `at_least`."""
+        """Returns the smaller of the two, with NaN treated as in `at_least`."""
         return (self > bound).choose(bound, self)
 
     def builtin(self, name: str) -> Vector:
-        """One of LLVM's own functions of a vector: sqrt, fabs, floor, ceil, rint."""
+        """Applies one of LLVM's own functions, such as sqrt, fabs, floor, ceil or rint."""
         kind, module = self.value.type, self.builder.module
         full_name = f"llvm.{name}.v{self.width}f64"
         function = module.globals.get(full_name)

@@ -3,7 +3,7 @@
 A step fixes a guiding state or the factor, whichever moves faster, so it passes folds and also the
 corners that `min` and `where` make. It is shortened until log(factor) plainly crosses zero once or
 not at all, and it lands on every crossing and turning point, so close pairs of crossings are told
-apart.
+apart. The last state is the factor, and `Curves` in `records.py` describes the fields.
 """
 
 import math
@@ -20,17 +20,20 @@ from episweep.engine.compiled.lanes import (
     kernel,
     lanes,
     log,
+    no_lanes,
     pick,
     rows_from,
     where,
 )
-from episweep.engine.compiled.linear import solve
+from episweep.engine.compiled.linear import solve_factored
 from episweep.engine.compiled.newton import correct, linearise
 from episweep.engine.compiled.queue import refill, unload
 from episweep.engine.ends import End
-from episweep.engine.records import FAR_ABOVE, SIGNLESS, SMALLEST_FACTOR, Curves
+from episweep.engine.records import Curves
+from episweep.engine.thresholds import FAR_ABOVE, SIGNLESS, SMALLEST_FACTOR
 
 _MOST_STEPS = 1500
+#: The corrector's iterations in a step, and in the search for the curve's first point.
 _MOST_ITERATIONS = 6
 _FIRST_ITERATIONS = 40
 #: Distances along the curve count log(factor) at this weight, and log(guide) at 1.
@@ -38,23 +41,24 @@ _FACTOR_WEIGHT = 0.5
 _SHORTEST_STEP = 1e-9
 #: Below this step a corner or a jump is passed without further checks.
 _CORNER_STEP = 1e-7
+#: A state becomes the guide once its logarithm rises by more than this for each unit of distance.
 _OUTGROWN = 4.0
 
 
 class Step(NamedTuple):
-    """A step seen as log(factor) over [0, 1]."""
+    """The values and slopes of log(factor) at the ends of a step, which is scaled to [0, 1]."""
 
     start: Lanes
     start_slope: Lanes
     end: Lanes
     end_slope: Lanes
-    #: How far the corrector moved the prediction.
+    #: How far the corrector moved the prediction, with a penalty for the turn of the tangent.
     miss: Lanes
 
 
 @kernel
 def _iterate(w: Curves) -> Lanes:
-    """One Newton iteration that keeps the held state; returns the square of its size."""
+    """Makes one Newton iteration with the guide or the factor held; returns its squared size."""
     last = w.n - 1
     linearise(w)
     held = where(w.holds_factor > 0, last, w.guide)
@@ -66,13 +70,17 @@ def _iterate(w: Curves) -> Lanes:
 
 @kernel
 def _find_tangent(w: Curves) -> None:
-    """Sets `new_tangent` to the relative change of each state per unit of distance."""
-    last, v = w.n - 1, w.new_tangent
+    """Sets `new_tangent` to the relative change of each state per unit of distance.
+
+    It uses the corrector's last matrix, whose last equation here moves the held state forward.
+    """
+    last = w.n - 1
+    v = w.new_tangent
     for j in range(last):
         v[j] = 0.0
     forward = where(w.holds_factor > 0, w.tangent[last], pick(w.tangent, w.guide, w.n))
     v[last] = where(forward < 0, -1.0, 1.0)
-    solve(w, v)
+    solve_factored(w, v)
     scale = 1.0 / at_least(abs(pick(v, w.guide, w.n)), _FACTOR_WEIGHT * abs(v[last]))
     for j in range(w.n):
         v[j] *= scale * where(w.y[j] > w.floor[j], w.sizes[j] / w.y[j], w.sizes[j])
@@ -80,10 +88,12 @@ def _find_tangent(w: Curves) -> None:
 
 @kernel
 def _describe(w: Curves) -> Step:
+    """Describes the step from `anchor` to the corrected `y`."""
     last = w.n - 1
     start, end = log(w.anchor[last]), log(w.y[last])
     moved = log(pick(w.y, w.guide, w.n) / pick(w.anchor, w.guide, w.n))
-    old, new = pick(w.tangent, w.guide, w.n), pick(w.new_tangent, w.guide, w.n)
+    old = pick(w.tangent, w.guide, w.n)
+    new = pick(w.new_tangent, w.guide, w.n)
     start_slope = w.ds * w.tangent[last]
     end_slope = where(w.holds_factor > 0, start_slope, moved * w.new_tangent[last] / new)
     miss = abs(moved - w.ds * old) + _FACTOR_WEIGHT * abs(end - start - start_slope)
@@ -95,7 +105,7 @@ def _describe(w: Curves) -> Step:
 
 @kernel
 def _is_plain(s: Step) -> Mask:
-    """Whether the step is monotone, or stays clear of zero however it bends."""
+    """Says whether the step is monotone, or stays clear of zero however it bends."""
     rise = s.end - s.start
     first, last = s.start_slope / rise, s.end_slope / rise
     monotone = (at_most(first, last) > 0.3) & (at_least(first, last) < 2.5)
@@ -108,7 +118,10 @@ def _is_plain(s: Step) -> Mask:
 
 @kernel
 def _part_to_keep(w: Curves, s: Step) -> Lanes:
-    """1 for a good step, else the part of it to try instead."""
+    """Returns 1 for a good step, and otherwise the part of it to try instead.
+
+    That is the part up to a turning point or a crossing that is not yet near an end, or else half.
+    """
     part = where((s.miss < 0.4) & _is_plain(s), 1.0, 0.5)
     turns = (s.start_slope * s.end_slope < 0) & (s.miss < 0.4)
     if any_lane(turns):
@@ -125,7 +138,9 @@ def _part_to_keep(w: Curves, s: Step) -> Lanes:
 
 @kernel
 def _note_crossing(w: Curves, s: Step, accepted: Mask) -> None:
-    side = where(s.end > SIGNLESS, 1.0, where(s.end < -SIGNLESS, -1.0, w.side))
+    """Adds the states to `crossings` where log(factor) has changed its sign in the step."""
+    side = where(s.end < -SIGNLESS, -1.0, w.side)
+    side = where(s.end > SIGNLESS, 1.0, side)
     crosses = accepted & (side * w.side < 0)
     w.side = where(accepted, side, w.side)
     if not any_lane(crosses):
@@ -143,7 +158,7 @@ def _note_crossing(w: Curves, s: Step, accepted: Mask) -> None:
 
 @kernel
 def _longest_step(w: Curves, log_factor: Lanes) -> Lanes:
-    """Long where the factor is far from 1, or does not yet feel the guide."""
+    """Returns the limit on a step, which is high where the factor is far from 1 or hardly moves."""
     far = 1.0 + at_most(0.25 * abs(log_factor), 1.0)
     flat = at_most(log(0.02 / (abs(w.tangent[w.n - 1]) + 1e-30)), 8.0)
     return at_most(at_least(far, flat), w.longest_step)
@@ -151,11 +166,17 @@ def _longest_step(w: Curves, log_factor: Lanes) -> Lanes:
 
 @kernel
 def _predict(w: Curves, among: Mask) -> None:
-    """Powers of the guide, which small infections follow, are predicted exactly."""
+    """Sets `y` a step `ds` along the tangent, and chooses the state that the corrector holds.
+
+    The step is straight in the logarithms of the positive states. So it is exact for powers of the
+    guide, which small infections follow.
+    """
     for j in range(w.n):
-        a, change = w.anchor[j], w.ds * w.tangent[j]
+        a = w.anchor[j]
+        change = w.ds * w.tangent[j]
         grown = a * exp(at_most(change, 3.0 * w.ds))
-        w.y[j] = where(among, where(a > w.floor[j], grown, a + change), w.y[j])
+        predicted = where(a > w.floor[j], grown, a + change)
+        w.y[j] = where(among, predicted, w.y[j])
     lead = abs(pick(w.tangent, w.guide, w.n))
     # At a corner the factor may turn back, so only the guide can be held.
     holds_factor = (lead < 0.999) & (w.ds >= _CORNER_STEP)
@@ -165,11 +186,12 @@ def _predict(w: Curves, among: Mask) -> None:
 
 @kernel
 def _change_guide(w: Curves, among: Mask) -> None:
-    """A state that grows far faster takes over: the guide may stall just as the factor turns."""
+    """Makes a state that grows far faster the guide, which may stall just as the factor turns."""
     fastest = lanes(_OUTGROWN)
     for j in range(w.n - 1):
         faster = among & (w.tangent[j] > fastest) & (w.anchor[j] > 1e3 * w.floor[j])
-        w.guide, fastest = where(faster, j, w.guide), where(faster, w.tangent[j], fastest)
+        w.guide = where(faster, j, w.guide)
+        fastest = where(faster, w.tangent[j], fastest)
     scale = where(fastest > _OUTGROWN, 1.0 / fastest, 1.0)
     for j in range(w.n):
         w.tangent[j] *= scale
@@ -177,16 +199,16 @@ def _change_guide(w: Curves, among: Mask) -> None:
 
 @kernel
 def _is_negative(w: Curves) -> Mask:
-    negative = w.y[0] < -w.floor[0]
-    for j in range(1, w.n):
+    negative = no_lanes()
+    for j in range(w.n):
         negative |= w.y[j] < -w.floor[j]
     return negative
 
 
 @kernel
 def _is_emptying(w: Curves) -> Mask:
-    """Whether a state is about to pass through zero, where the curve leaves what is possible."""
-    emptying = w.tangent[0] < -math.inf
+    """Says whether a state is about to pass through zero, which ends the possible curve."""
+    emptying = no_lanes()
     for j in range(w.n):
         emptying |= (w.anchor[j] > w.floor[j]) & (w.tangent[j] < -1e6)
     return emptying
@@ -196,31 +218,39 @@ def _is_emptying(w: Curves) -> Mask:
 def _conclude_step(w: Curves, converged: Mask, failed: Mask) -> None:
     """Accepts or shortens the step in the lanes whose corrector has stopped, and starts another."""
     _find_tangent(w)
-    s, first = _describe(w), w.steps == 0
+    s = _describe(w)
+    first = w.steps == 0
     negative = converged & _is_negative(w)
-    part = where(converged & ~negative, where(first, 1.0, _part_to_keep(w, s)), 0.4)
+    part = where(first, 1.0, _part_to_keep(w, s))
+    part = where(converged & ~negative, part, 0.4)
     accepted = converged & (part == 1.0)
     _note_crossing(w, s, accepted)
     for j in range(w.n):
         w.anchor[j] = where(accepted, w.y[j], w.anchor[j])
         w.tangent[j] = where(accepted, w.new_tangent[j], w.tangent[j])
     _change_guide(w, accepted)
-    w.first = where(accepted & first, s.end, w.first)
-    w.lowest = where(accepted, where(first, s.end, at_most(w.lowest, s.end)), w.lowest)
-    longer = where(first, math.inf, w.ds * where(s.miss < 0.1, where(s.miss < 0.01, 4.0, 2.0), 1.1))
+    lowest = where(first, s.end, at_most(w.lowest, s.end))
+    w.lowest = where(accepted, lowest, w.lowest)
+
+    # The better the prediction was, the longer is the next step.
+    growth = where(s.miss < 0.1, 2.0, 1.1)
+    growth = where(s.miss < 0.01, 4.0, growth)
+    longer = where(first, math.inf, w.ds * growth)
     longer = at_most(at_least(longer, _CORNER_STEP / 2), _longest_step(w, s.end))
     stopped = converged | failed
     shorter = at_least(w.ds * part, where(w.ds < _CORNER_STEP, 0.0, _CORNER_STEP / 2))
     w.ds = where(accepted, longer, where(stopped, shorter, w.ds))
     w.steps += where(stopped, 1.0, 0.0)
 
+    # The curve is done where it leaves the range of interest, and lost where no step succeeds.
     lead = pick(w.y, w.leader, w.n)
     beyond = (lead < w.leader_min) | (lead > w.leader_max)
     beyond |= (s.end > at_least(w.lowest, 0.0) + FAR_ABOVE) | (s.end < math.log(SMALLEST_FACTOR))
     beyond |= _is_emptying(w)
     lost = stopped & ((first & ~accepted) | ~(w.ds > _SHORTEST_STEP) | (w.steps > _MOST_STEPS))
     w.end = where(lost, End.FAILED.value, w.end)
-    w.end = where((accepted & beyond) | (negative & (first | (w.ds < 1e-4))), End.DONE.value, w.end)
+    turns_negative = negative & (first | (w.ds < 1e-4))
+    w.end = where((accepted & beyond) | turns_negative, End.DONE.value, w.end)
     _predict(w, stopped)
 
 
@@ -237,9 +267,10 @@ def _start(w: Curves, fresh: Mask) -> None:
 
 def main(w: Curves) -> None:
     """Follows every curve to its end (Allgower and Georg 1990)."""
-    w.run, run = lanes(-1.0), 0
+    w.run = lanes(-1.0)
+    next_run = 0
     while True:
-        run, fresh = refill(w, run, End.RUNNING.value)
+        next_run, fresh = refill(w, next_run, End.RUNNING.value)
         active = w.run >= 0
         if not any_lane(active):
             return

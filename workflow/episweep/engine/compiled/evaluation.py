@@ -6,7 +6,7 @@ from episweep.engine.workspace import LANES
 
 
 def main(w: Evaluation) -> None:
-    """Writes the outputs (output, run), a block of lanes at a time."""
+    """Writes the outputs (output, run). All runs take equally long, so it needs no queue."""
     first = 0
     while first < w.size:
         count = min(LANES, w.size - first)

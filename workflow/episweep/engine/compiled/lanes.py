@@ -1,12 +1,23 @@
-"""Teaches numba a number that has one value per lane.
+"""Teaches numba a number that has one value in each lane.
 
-With it a kernel reads like scalar code, and every operation is a vector instruction. A comparison
-gives a mask; `where` and `any_lane` take the place of `if`.
+With it a kernel reads like scalar code, and every operation is a vector instruction. The rules:
+
+- A per-run field of a workspace is `Lanes`, or `LaneRows` if it has rows; `rows[i]` is `Lanes`.
+  They take `+ - * /`, `abs` and the functions below, and mix with plain numbers. `lanes(0.0)` makes
+  one, which a variable needs from the start if it is to hold one later.
+- `< <= > >= ==` give a `Mask`, which takes `& | ~`. All five are false for NaN, so `~(x <= 1)` is
+  how "greater, or NaN" is written.
+- `where(mask, a, b)` takes the place of `if`. A real `if` or loop may depend on what all runs
+  share, or on `any_lane(mask)`. That may skip work, but must never change a result.
+- No arithmetic crosses lanes, so no result depends on which runs are its neighbours.
+- There are no arrays to allocate, and indices are not checked.
+
+The rest of this file is numba's extension interface. An `intrinsic` is a function that returns a
+signature and a `lower` function, which emits the LLVM instructions for the argument `values`.
 """
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 from unittest.mock import patch
 
@@ -34,7 +45,7 @@ from episweep.engine.workspace import LANES
 
 #: A type checker sees a number with lanes as an array (lane,), and rows of them as (row, lane).
 Lanes = Floats
-Rows = Floats
+LaneRows = Floats
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
 # An intrinsic is called without the context that its definition takes.
@@ -55,6 +66,8 @@ class _Plain(types.Type):
 
 
 class _WorkspaceType(_Plain):
+    """A pointer to the `words` of one kind of workspace."""
+
     def __init__(self, kind: type[workspace.Workspace]) -> None:
         super().__init__(kind.__name__, INT64.as_pointer())
         self.fields = kind.fields
@@ -69,17 +82,17 @@ class _PlainModel(models.PrimitiveModel):
 
 _LANES = _Plain("Lanes", _ROW)
 _MASK = _Plain("Mask", ir.VectorType(ir.IntType(1), LANES))
-_ROWS = _Plain("Rows", _ROW.as_pointer())
+_ROWS = _Plain("LaneRows", _ROW.as_pointer())
 _CODE = _Plain("Code", _MODEL_FUNCTION.as_pointer())
 
 
 def kernel(function: Kernel) -> Kernel:
-    """Marks a function that kernels may call."""
+    """Marks a function that kernels may call. It is inlined, and cannot be run from Python."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def translate(main: Callable[[Any], None], kind: type[workspace.Workspace]) -> tuple[str, str]:
-    """The LLVM text of `main` for one kind of workspace, and the name of its entry."""
+    """Returns the LLVM text of `main` for one kind of workspace, and the name of its entry."""
     # The text is optimised once it is whole. For numba to do so part by part takes twice as long.
     with patch.object(config, "OPT", config._OptLevel(0)):
         compiled = cfunc(types.void(_WorkspaceType(kind)), **_OPTIONS)(main)
@@ -87,43 +100,61 @@ def translate(main: Callable[[Any], None], kind: type[workspace.Workspace]) -> t
 
 
 def _vector(context: Any, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> Vector:
+    """Returns an operand as a vector, with a plain number put into every lane."""
     if kind in (_LANES, _MASK):
         return Vector(builder, value)
     return Vector.filled(builder, context.cast(builder, value, kind, types.float64), LANES)
 
 
-def _define(name: Any, result: _Plain, operation: Callable[..., Vector], arity: int = 2) -> None:
-    """Gives an operator its meaning wherever an operand has lanes."""
-
-    def result_for(*kinds: types.Type) -> _Plain | None:
-        return result if any(kind in (_LANES, _MASK) for kind in kinds) else None
+def _lowering(operation: Callable[..., Vector]) -> Callable[..., ir.Value]:
+    """Makes the `lower` function that applies an operation on vectors to a call's arguments."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        return operation(*map(partial(_vector, context, builder), values, signature.args)).value
+        arguments = zip(values, signature.args, strict=True)
+        return operation(*(_vector(context, builder, x, kind) for x, kind in arguments)).value
 
-    typer = (lambda a: result_for(a)) if arity == 1 else (lambda a, b: result_for(a, b))
-    type_callable(name)(lambda context: typer)
-    mixed = [(_Plain, _Plain), (_Plain, types.Number), (types.Number, _Plain)]
-    for kinds in [(_Plain,)] if arity == 1 else mixed:
-        lower_builtin(name, *kinds)(lower)
+    return lower
 
 
-for _name in ("add", "sub", "mul", "truediv", "and_", "or_"):
-    _result = _MASK if _name.endswith("_") else _LANES
-    _define(getattr(operator, _name), _result, getattr(operator, _name))
-    _define(getattr(operator, f"i{_name.rstrip('_')}"), _result, getattr(operator, _name))
+def _define_unary(function: Any, result: _Plain) -> None:
+    """Gives an operator of one operand the meaning that it has for a `Vector`."""
+    type_callable(function)(lambda context: lambda a: result if a in (_LANES, _MASK) else None)
+    lower_builtin(function, _Plain)(_lowering(function))
+
+
+def _define_binary(function: Any, result: _Plain, operation: Callable[..., Vector]) -> None:
+    """Gives an operator of two operands its meaning wherever one of them has lanes."""
+
+    def typer(a: types.Type, b: types.Type) -> _Plain | None:
+        return result if a in (_LANES, _MASK) or b in (_LANES, _MASK) else None
+
+    type_callable(function)(lambda context: typer)
+    for kinds in [(_Plain, _Plain), (_Plain, types.Number), (types.Number, _Plain)]:
+        lower_builtin(function, *kinds)(_lowering(operation))
+
+
+for _plain, _in_place, _result in [
+    (operator.add, operator.iadd, _LANES),
+    (operator.sub, operator.isub, _LANES),
+    (operator.mul, operator.imul, _LANES),
+    (operator.truediv, operator.itruediv, _LANES),
+    (operator.and_, operator.iand, _MASK),
+    (operator.or_, operator.ior, _MASK),
+]:
+    _define_binary(_plain, _result, _plain)
+    _define_binary(_in_place, _result, _plain)
 for _comparison in (operator.lt, operator.le, operator.gt, operator.ge):
-    _define(_comparison, _MASK, _comparison)
-_define(operator.eq, _MASK, Vector.equals)
-_define(operator.neg, _LANES, operator.neg, arity=1)
-_define(operator.invert, _MASK, operator.invert, arity=1)
-_define(abs, _LANES, abs, arity=1)
+    _define_binary(_comparison, _MASK, _comparison)
+_define_binary(operator.eq, _MASK, Vector.equals)
+_define_unary(operator.neg, _LANES)
+_define_unary(operator.invert, _MASK)
+_define_unary(abs, _LANES)
 
 
 def _function(operation: Callable[..., Vector], arity: int) -> Callable[..., Lanes]:
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        return operation(*map(partial(_vector, context, builder), values, signature.args)).value
-
+    """Makes an operation on so many vectors a function that kernels can call."""
+    lower = _lowering(operation)
+    # numba reads the number of arguments from the function's own signature.
     typers = {
         1: lambda context, a: (_LANES(a), lower),
         2: lambda context, a, b: (_LANES(a, b), lower),
@@ -144,14 +175,25 @@ sqrt = _function(lambda x: x.builtin("sqrt"), 1)
 exp = _function(elementary.exp, 1)
 log = _function(elementary.log, 1)
 rough_power = _function(elementary.rough_power, 2)
+#: The larger and the smaller of two. A NaN in the first is kept, and one in the second ignored.
 at_least = _function(_blending(Vector.at_least), 2)
 at_most = _function(_blending(Vector.at_most), 2)
 where = _function(_blending(Vector.choose), 3)
 
 
 @intrinsic
+def no_lanes(context: Any) -> Any:
+    """Returns the mask that holds in no lane."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return ir.Constant(_MASK.representation, None)
+
+    return _MASK(), lower
+
+
+@intrinsic
 def bits(context: Any, mask: Any) -> Any:
-    """A mask as an integer with one bit per lane."""
+    """Returns a mask as an integer with one bit per lane."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), INT64)
@@ -161,55 +203,64 @@ def bits(context: Any, mask: Any) -> Any:
 
 @kernel
 def any_lane(mask: Mask) -> bool:
-    """Whether the mask holds in some lane. It may skip work, but must never change a result."""
+    """Says whether the mask holds in some lane."""
     return bits(mask) != 0
 
 
 @kernel
 def first_lane(pending: int) -> tuple[int, int]:
-    """The lowest lane in a set of `bits`, and the set without it."""
+    """Returns the lowest lane in a set of `bits`, and the set without it, to loop over lanes."""
     return trailing_zeros(pending), pending & (pending - 1)
+
+
+def _lower_offset(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    pointer, offset = values
+    return builder.gep(pointer, [offset])
+
+
+def _lower_cast(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    return builder.bitcast(values[0], context.get_value_type(signature.return_type))
 
 
 @intrinsic
 def rows_from(context: Any, rows: Any, first: Any) -> Any:
-    """The rows from number `first` on."""
-    return _ROWS(rows, types.int64), lambda _, builder, __, v: builder.gep(v[0], [v[1]])
+    """Returns a view of the rows from number `first` on, like `rows[first:]`."""
+    return _ROWS(rows, types.int64), _lower_offset
 
 
 @intrinsic
 def cells(context: Any, rows: Any) -> Any:
-    """Rows as plain doubles: row r of lane l is cell r * LANES + l."""
-    signature = types.CPointer(types.float64)(rows)
-    return signature, lambda _, builder, __, v: builder.bitcast(v[0], DOUBLE.as_pointer())
+    """Returns a view of rows as plain doubles: row r of lane l is cell r * LANES + l."""
+    return types.CPointer(types.float64)(rows), _lower_cast
 
 
 @intrinsic
 def cells_from(context: Any, doubles: Any, first: Any) -> Any:
-    """The doubles from number `first` on."""
-    return doubles(doubles, types.int64), lambda _, builder, __, v: builder.gep(v[0], [v[1]])
+    """Returns a view of the doubles from number `first` on."""
+    return doubles(doubles, types.int64), _lower_offset
 
 
 @intrinsic
 def as_rows(context: Any, doubles: Any) -> Any:
-    """The inverse of `cells`."""
-    return _ROWS(doubles), lambda _, builder, __, v: builder.bitcast(v[0], _ROW.as_pointer())
+    """Returns a view of doubles as rows, which is the inverse of `cells`."""
+    return _ROWS(doubles), _lower_cast
 
 
 @intrinsic
-def _call(context: Any, code: Any, t: Any, y: Any, given: Any, out: Any) -> Any:
+def _call(context: Any, code: Any, t: Any, y: Any, parameters: Any, out: Any) -> Any:
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        code, t, y, parameters, out = values
         time = cgutils.alloca_once(builder, _ROW)
-        builder.store(values[1], time)
-        builder.call(values[0], [time, *values[2:]])
+        builder.store(t, time)
+        builder.call(code, [time, y, parameters, out])
         return context.get_dummy_value()
 
-    return types.void(code, t, y, given, out), lower
+    return types.void(code, t, y, parameters, out), lower
 
 
 @kernel
-def call(w: ModelRuns, code: int, t: Lanes, y: Rows, out: Rows) -> None:
-    """Runs a model function with the runs' parameters."""
+def call(w: ModelRuns, code: int, t: Lanes, y: LaneRows, out: LaneRows) -> None:
+    """Runs a model function at (t, y) with the runs' parameters, and has it write to `out`."""
     _call(code, t, y, w.parameters, out)
 
 
@@ -235,12 +286,13 @@ def _type_row_assignment(context: Any) -> Any:
 
 @lower_builtin(operator.setitem, _ROWS, types.Integer, types.Any)
 def _store_row(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-    row = _vector(context, builder, values[2], signature.args[2])
-    builder.store(row.value, builder.gep(values[0], [values[1]]), align=8)
+    rows, number, value = values
+    row = _vector(context, builder, value, signature.args[2])
+    builder.store(row.value, builder.gep(rows, [number]), align=8)
 
 
 def _field_type(field: workspace.Field) -> types.Type:
-    if isinstance(field, workspace.Scratch):
+    if isinstance(field, workspace.PerRun):
         return _ROWS if field.rows else _LANES
     if isinstance(field, workspace.Shared):
         return types.CPointer(types.float64)
@@ -256,6 +308,7 @@ class _WorkspaceAttributes(AttributeTemplate):
 
 
 def _word(builder: ir.IRBuilder, kind: _WorkspaceType, words: ir.Value, name: str) -> ir.Value:
+    """Emits the reading of a field's word, which never changes while a kernel runs."""
     word = builder.load(builder.gep(words, [INT64(list(kind.fields).index(name))]))
     word.set_metadata("invariant.load", builder.module.add_metadata([]))
     return word
@@ -263,7 +316,8 @@ def _word(builder: ir.IRBuilder, kind: _WorkspaceType, words: ir.Value, name: st
 
 @lower_getattr_generic(_WorkspaceType)
 def _load_field(context: Any, builder: ir.IRBuilder, kind: Any, words: Any, name: str) -> ir.Value:
-    word, result = _word(builder, kind, words, name), _field_type(kind.fields[name])
+    word = _word(builder, kind, words, name)
+    result = _field_type(kind.fields[name])
     if result == _LANES:
         return builder.load(builder.inttoptr(word, _ROW.as_pointer()), align=8)
     return word if result == types.int64 else builder.inttoptr(word, context.get_value_type(result))
@@ -271,35 +325,41 @@ def _load_field(context: Any, builder: ir.IRBuilder, kind: Any, words: Any, name
 
 @lower_setattr_generic(_WorkspaceType)
 def _store_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    word = _word(builder, signature.args[0], values[0], name)
-    builder.store(values[1], builder.inttoptr(word, _ROW.as_pointer()), align=8)
+    words, value = values
+    word = _word(builder, signature.args[0], words, name)
+    builder.store(value, builder.inttoptr(word, _ROW.as_pointer()), align=8)
 
 
 def _lane(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
-    """With a number that is sure to be in range, LLVM moves one double and not the whole row."""
+    """Emits a lane's number so that it is plainly in range. LLVM then moves just one double."""
     return builder.and_(number, INT64(LANES - 1))
 
 
 @intrinsic
 def lane_of(context: Any, value: Any, lane: Any) -> Any:
-    """The value in one lane."""
-    signature = types.float64(value, types.int64)
-    return signature, lambda _, builder, __, v: builder.extract_element(v[0], _lane(builder, v[1]))
+    """Returns the value in one lane, as a plain number."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        value, lane = values
+        return builder.extract_element(value, _lane(builder, lane))
+
+    return types.float64(value, types.int64), lower
 
 
 @intrinsic
 def with_lane(context: Any, value: Any, lane: Any, new: Any) -> Any:
-    """The value with a `new` number in one lane."""
+    """Returns the value with a `new` number in one lane."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        return builder.insert_element(values[0], values[2], _lane(builder, values[1]))
+        value, lane, new = values
+        return builder.insert_element(value, new, _lane(builder, lane))
 
     return _LANES(value, types.int64, types.float64), lower
 
 
 @kernel
-def pick(rows: Rows, number: Lanes, count: int) -> Lanes:
-    """In each lane, the value of the row that `number` names; zero if it names none."""
+def pick(rows: LaneRows, number: Lanes, count: int) -> Lanes:
+    """Returns each lane's value in the row that its `number` names, or 0 if that names none."""
     value = lanes(0.0)
     for i in range(count):
         value = where(number == i, rows[i], value)

@@ -1,9 +1,13 @@
-"""Gaussian elimination in lanes, each lane with its own pivots."""
+"""Solves linear systems by Gaussian elimination in lanes, each lane with its own pivots.
+
+`decompose` and `solve_factored` serve every kernel that has a matrix. They hand the smallest orders
+to `small_systems.py` and the largest to `large_systems.py`.
+"""
 
 from episweep.arrays import Mask
 from episweep.engine.compiled import large_systems, small_systems
 from episweep.engine.compiled.lanes import (
-    Rows,
+    LaneRows,
     any_lane,
     bits,
     cells,
@@ -19,7 +23,8 @@ from episweep.engine.workspace import LANES
 
 
 @kernel
-def _exchange(rows: Rows, a: int, b: int, mask: Mask) -> None:
+def _exchange(rows: LaneRows, a: int, b: int, mask: Mask) -> None:
+    """Swaps rows a and b in the lanes of the mask."""
     first, second = rows[a], rows[b]
     rows[a] = where(mask, second, first)
     rows[b] = where(mask, first, second)
@@ -27,7 +32,12 @@ def _exchange(rows: Rows, a: int, b: int, mask: Mask) -> None:
 
 @kernel
 def _choose_pivot(w: Factored, k: int) -> None:
-    n, swapped = w.order, 0
+    """Swaps row k with each later one whose entry in column k is far larger, and notes the swaps.
+
+    The lanes cannot each index a row of their own, so the pivot is found by a series of swaps.
+    """
+    n = w.order
+    swapped = 0
     for i in range(k + 1, n):
         larger = abs(w.lu[i * n + k]) > PIVOT_MARGIN * abs(w.lu[k * n + k])
         w.swaps[k * n + i] = where(larger, 1.0, 0.0)
@@ -40,7 +50,11 @@ def _choose_pivot(w: Factored, k: int) -> None:
 
 @kernel
 def decompose(w: Factored) -> None:
-    """Replaces the matrix in `lu` by L, the inverse of D, and U, where L D U is its permutation."""
+    """Decomposes the matrix in `lu`, with its rows swapped, into L D U.
+
+    L and U have ones on their diagonals. They are left below and above the diagonal of `lu`, and
+    the inverse of D on it. A large matrix goes to `factors` instead.
+    """
     n, lu = w.order, w.lu
     if n > LARGEST_IN_LANES:
         large_systems.decompose(w)
@@ -59,11 +73,11 @@ def decompose(w: Factored) -> None:
 
 
 @kernel
-def solve(w: Factored, x: Rows) -> None:
-    """Replaces the right-hand side `x` by the solution."""
+def solve_factored(w: Factored, x: LaneRows) -> None:
+    """Replaces the right-hand side `x` by the solution, for the matrix that was last decomposed."""
     n, lu = w.order, w.lu
     if n > LARGEST_IN_LANES:
-        large_systems.solve(w, x)
+        large_systems.solve_factored(w, x)
         return
     for k in range(n - 1):
         if cells(w.swapped)[k * LANES]:
@@ -87,12 +101,13 @@ def solve(w: Factored, x: Rows) -> None:
 
 def main(w: LinearSystems) -> None:
     """Solves every system by LU with threshold pivoting (Golub and Van Loan 2013)."""
-    w.run, run = lanes(-1.0), 0
-    while run < w.size:
-        run, filled = refill(w, run, End.RUNNING.value)
+    w.run = lanes(-1.0)
+    next_run = 0
+    while next_run < w.size:
+        next_run, filled = refill(w, next_run, End.RUNNING.value)
         for i in range(w.order * w.order):
             w.lu[i] = w.matrix[i]
         decompose(w)
         for side in range(w.n_sides):
-            solve(w, rows_from(w.sides, side * w.order))
+            solve_factored(w, rows_from(w.sides, side * w.order))
         unload(w, filled)

@@ -10,12 +10,13 @@ from episweep.engine.compiled.lanes import (
     rows_from,
     where,
 )
-from episweep.engine.compiled.linear import decompose, solve
+from episweep.engine.compiled.linear import decompose, solve_factored
 from episweep.engine.compiled.queue import refill, unload
 from episweep.engine.ends import End
 from episweep.engine.records import Roots
 
 _MOST_ITERATIONS = 40
+#: A run has converged once its correction, relative to the states' sizes, is below this.
 _CONVERGED = 1e-9
 #: What is still accepted when rounding keeps an ill-conditioned root from converging.
 _ROUNDING = 1e-5
@@ -25,14 +26,20 @@ _LEAST_KEPT = 0.01
 
 @kernel
 def linearise(w: Roots) -> None:
-    """Fills the first rows of `lu` and `change` with the scaled equations at `y`."""
+    """Sets up Newton's linear system at `y`, in the first `n_equations` rows of `lu` and `change`.
+
+    Each unknown is in units of its state's size, and each equation is divided by its largest entry.
+    The equation of a pinned state is replaced by one that says that it does not change.
+    """
     n = w.n
     call(w, w.equations, w.t, w.y, w.derivatives)
     for j in range(n):
         w.sizes[j] = where(w.pinned[j] > 0, 0.0, abs(w.y[j]) + w.floor[j])
     for i in range(w.n_equations):
-        gradient, row = rows_from(w.derivatives, w.n_equations + i * n), rows_from(w.lu, i * n)
-        pinned, largest = w.pinned[i] > 0, lanes(1e-300)
+        gradient = rows_from(w.derivatives, w.n_equations + i * n)
+        row = rows_from(w.lu, i * n)
+        pinned = w.pinned[i] > 0
+        largest = lanes(1e-300)
         for j in range(n):
             row[j] = where(pinned | (w.sizes[j] == 0), 0.0, gradient[j] * w.sizes[j])
             largest = at_least(largest, abs(row[j]))
@@ -45,9 +52,9 @@ def linearise(w: Roots) -> None:
 
 @kernel
 def correct(w: Roots) -> Lanes:
-    """Takes one Newton step; returns the square of its relative size, or NaN."""
+    """Solves that system and corrects `y`; returns the squared size of the correction, or NaN."""
     decompose(w)
-    solve(w, w.change)
+    solve_factored(w, w.change)
     size = lanes(0.0)
     for i in range(w.n):
         new = w.y[i] + w.change[i] * w.sizes[i]
@@ -59,9 +66,10 @@ def correct(w: Roots) -> Lanes:
 
 def main(w: Roots) -> None:
     """Iterates every run until its step is negligible, or its iterations are spent."""
-    w.run, run = lanes(-1.0), 0
+    w.run = lanes(-1.0)
+    next_run = 0
     while True:
-        run, _ = refill(w, run, End.RUNNING.value)
+        next_run, _ = refill(w, next_run, End.RUNNING.value)
         active = w.run >= 0
         if not any_lane(active):
             return

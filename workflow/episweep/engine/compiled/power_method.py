@@ -1,14 +1,16 @@
-"""The power method in lanes, until the bounds of Collatz and Wielandt meet (Varga 2000).
+"""Finds spectral radii by the power method, until an upper and a lower bound meet.
 
-They are those of the matrix's square, since hosts and vectors make the powers alternate.
+For a matrix A with no negative entry and a positive x, the radius lies between the least and the
+greatest (A x)_i / x_i. These are the bounds of Collatz and Wielandt (Varga 2000). They are taken of
+the matrix's square, since hosts and vectors make the powers alternate.
 """
 
 import math
 
 from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
+    LaneRows,
     Lanes,
-    Rows,
     any_lane,
     at_least,
     at_most,
@@ -29,7 +31,7 @@ _FIRST_GAP, _SHRINKING = 30.0, 0.75
 
 
 @kernel
-def _has_no_negative(rows: Rows, count: int) -> Mask:
+def _has_no_negative(rows: LaneRows, count: int) -> Mask:
     holds = rows[0] >= 0
     for i in range(1, count):
         holds &= rows[i] >= 0
@@ -37,7 +39,7 @@ def _has_no_negative(rows: Rows, count: int) -> Mask:
 
 
 @kernel
-def _multiply(w: Radii, x: Rows) -> None:
+def _multiply(w: Radii, x: LaneRows) -> None:
     """Sets `image` to F W x."""
     for j in range(w.n_by):
         w.spread[j] = 0.0
@@ -46,9 +48,11 @@ def _multiply(w: Radii, x: Rows) -> None:
             w.spread[int(w.sources[k * w.order + j])] += w.weights[k * w.order + j] * x[j]
     for i in range(w.order):
         row = rows_from(w.values, w.order + i * w.n_by)
+        # Two sums side by side halve the wait of each addition for the one before it.
         even = odd = lanes(0.0)
         for j in range(0, w.n_by, 2):
-            even, odd = even + row[j] * w.spread[j], odd + row[j + 1] * w.spread[j + 1]
+            even += row[j] * w.spread[j]
+            odd += row[j + 1] * w.spread[j + 1]
         w.image[i] = even + odd
 
 
@@ -69,15 +73,17 @@ def _round(w: Radii) -> tuple[Lanes, Lanes]:
 
 def main(w: Radii) -> None:
     """Sets each `radius`; NaN if an entry is negative, or the bounds are slow to meet."""
-    w.run, run = lanes(-1.0), 0
-    while run < w.size:
-        run, filled = refill(w, run, End.RUNNING.value)
+    w.run = lanes(-1.0)
+    next_run = 0
+    while next_run < w.size:
+        next_run, filled = refill(w, next_run, End.RUNNING.value)
         call(w, w.function, w.t, w.y, w.values)
         going = filled & _has_no_negative(rows_from(w.values, w.order), w.order * w.n_by)
         going &= _has_no_negative(w.weights, w.n_terms * w.order)
         for i in range(w.order):
             w.x[i] = 1.0
-        w.radius, allowed = lanes(math.nan), _FIRST_GAP
+        w.radius = lanes(math.nan)
+        allowed = _FIRST_GAP
         while any_lane(going):
             low, high = _round(w)
             gap = abs(1.0 - low / high)

@@ -1,4 +1,7 @@
-"""Moves runs between the table and the lanes. A lane that finishes is refilled at once."""
+"""Moves runs between the table of all runs and the lanes.
+
+A kernel calls `refill` before each step, so that no lane waits for a slower one to finish.
+"""
 
 from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
@@ -13,7 +16,7 @@ from episweep.engine.workspace import LANES, Workspace
 
 
 @kernel
-def load(w: Workspace, lane: int, run: int) -> None:
+def _load(w: Workspace, lane: int, run: int) -> None:
     """Copies a run from the table into a lane."""
     for row in range(w.table_rows):
         w.block[row * LANES + lane] = w.table[row * w.stride + run]
@@ -43,7 +46,7 @@ def refill(w: Workspace, run: int, waiting: float) -> tuple[int, Mask]:
         # `end` is the table's first row.
         if w.table[run] == waiting:
             lane, pending = first_lane(pending)
-            load(w, lane, run)
+            _load(w, lane, run)
             w.run = with_lane(w.run, lane, run)
         run += 1
     return run, idle & (w.run >= 0)

@@ -1,6 +1,7 @@
-"""Substitution unrolled for each small order, so that the unknowns stay in registers.
+"""Forward and back substitution, unrolled for each small order.
 
-In a loop each of them would wait for the one before it to pass through memory.
+The unknowns then stay in registers. In a loop, each would wait for the one before it to pass
+through memory.
 """
 
 from typing import Any
@@ -15,6 +16,8 @@ LARGEST_UNROLLED = 10
 
 
 def _substitute(builder: ir.IRBuilder, lu: ir.Value, sides: ir.Value, n: int) -> None:
+    """Emits the substitution for order n: through L, the inverse of D, and U."""
+
     def row(rows: ir.Value, number: int) -> Vector:
         return row_at(builder, rows, INT64(number))
 
@@ -34,12 +37,14 @@ def substitute(context: Any, lu: Any, sides: Any, order: Any) -> Any:
     """Replaces `sides` by the solution; see `linear.decompose` for the factors."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        lu, sides, order = values
         after = builder.append_basic_block()
-        switch = builder.switch(values[2], after)
+        switch = builder.switch(order, after)
         for n in range(1, LARGEST_UNROLLED + 1):
-            switch.add_case(n, case := builder.append_basic_block())
+            case = builder.append_basic_block()
+            switch.add_case(n, case)
             builder.position_at_end(case)
-            _substitute(builder, values[0], values[1], n)
+            _substitute(builder, lu, sides, n)
             builder.branch(after)
         builder.position_at_end(after)
         return context.get_dummy_value()

@@ -1,1 +1,1 @@
-"""Symbolic expressions to the text of an LLVM function."""
+"""Turns symbolic expressions into the text of an LLVM function; `function.py` is the way in."""

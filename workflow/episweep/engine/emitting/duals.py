@@ -1,4 +1,8 @@
-"""Arithmetic on values that carry their derivatives forward."""
+"""Emits arithmetic on dual numbers: values that carry their derivatives forward.
+
+This is automatic differentiation in forward mode. Derivatives that are known to be zero are left
+out, so a sparse Jacobian costs little.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,7 +19,11 @@ class Dual(NamedTuple):
 
 
 def chain(value: Vector, *links: tuple[Dual, Callable[[], Any]]) -> Dual:
-    """The chain rule. Each link is an argument and the derivative by it, made only if needed."""
+    """Gives a function's `value` its derivatives, by the chain rule.
+
+    Each link is an argument, and a function that emits the derivative by it or returns None for 1.
+    That function is called only if the argument has derivatives itself.
+    """
     partials: dict[int, Vector] = {}
     for argument, derivative in links:
         factor = derivative() if argument.partials else None
@@ -34,11 +42,13 @@ def multiply(a: Dual, b: Dual) -> Dual:
 
 
 def divide(a: Dual, b: Dual) -> Dual:
-    value, inverse = a.value / b.value, 1 / b.value
+    value = a.value / b.value
+    inverse = 1 / b.value
     return chain(value, (a, lambda: inverse), (b, lambda: -value * inverse))
 
 
 def choose(condition: Vector, a: Dual, b: Dual) -> Dual:
+    """Takes the value and the derivatives of `a` where the condition holds, and else of `b`."""
     partials = {
         variable: condition.choose(a.partials.get(variable, 0.0), b.partials.get(variable, 0.0))
         for variable in a.partials | b.partials
@@ -47,6 +57,7 @@ def choose(condition: Vector, a: Dual, b: Dual) -> Dual:
 
 
 def power(base: Dual, exponent: Dual, exactly: bool) -> Dual:
+    """Computes base^exponent; `exactly` as in `elementary.exact_power`."""
     x, p = base.value, exponent.value
     value = elementary.exact_power(x, p) if exactly else elementary.power(x, p)
     return chain(
@@ -57,5 +68,5 @@ def power(base: Dual, exponent: Dual, exactly: bool) -> Dual:
 
 
 def level_where(is_level: Vector, x: Dual) -> Dual:
-    """`x` with no slope where it has levelled off, even if that of its argument has overflowed."""
+    """Returns `x` with no slope where it has levelled off, even if its argument's is infinite."""
     return Dual(x.value, {key: is_level.choose(0.0, slope) for key, slope in x.partials.items()})

@@ -21,14 +21,17 @@ from episweep.model.overflow import binary_size, may_be_extreme, tames_extremes
 from episweep.model.products import constant_value
 from episweep.model.symbolic import Symbols
 
-_LARGEST_UNROLLED_POWER, _LARGEST_CAP = 64, 700
+#: A whole power up to this one is emitted as a product.
+_LARGEST_UNROLLED_POWER = 64
+#: The exponential of a cap below this size is a normal double.
+_LARGEST_CAP = 700
 
 
 def _sign(x: Vector) -> Vector:
     return (x > 0).choose(1.0, (x < 0).choose(-1.0, x))
 
 
-#: Each function of one argument x, and its derivative given x and the value y.
+#: Each function of one argument x, and its derivative given x and the value y; None if that is 0.
 _UNARY: dict[type, tuple[Callable[..., Vector], Callable[..., Vector] | None]] = {
     sympy.exp: (elementary.exp, lambda x, y: y),
     sympy.log: (elementary.log, lambda x, y: 1 / x),
@@ -69,7 +72,7 @@ def _is_unrolled(exponent: sympy.Expr) -> bool:
 
 
 def _is_plain_logistic(node: sympy.Expr) -> bool:
-    """Whether all that may overflow is a divisor `1 + exp(x)`, which then rightly gives 0."""
+    """Says whether all that may overflow is a divisor `1 + exp(x)`, which then rightly gives 0."""
     extreme = [factor for factor in sympy.Mul.make_args(node) if may_be_extreme(factor)]
     if len(extreme) != 1 or not _is_divisor(extreme[0]):
         return False
@@ -78,11 +81,18 @@ def _is_plain_logistic(node: sympy.Expr) -> bool:
 
 
 class Walker:
-    """Emits each distinct subexpression once."""
+    """Emits the instructions for an expression when it is called, each distinct part only once.
+
+    `known` holds the value of every symbol to begin with, and gains each part that is emitted.
+    `states` are the symbols that stand for states, or for values that depend on them.
+    """
 
     def __init__(self, zero: Vector, known: dict[sympy.Basic, Dual], states: Symbols) -> None:
-        self.zero, self.known, self.states = zero, known, states
-        self.wide, self._exponentials = cache(self._wide), dict[sympy.Expr, Vector]()
+        self.zero = zero
+        self.known = known
+        self.states = states
+        self.wide = cache(self._wide)
+        self._exponentials: dict[sympy.Expr, Vector] = {}
         self.has_slopes = any(dual.partials for dual in known.values())
 
     def __call__(self, node: sympy.Basic) -> Dual:
@@ -101,32 +111,42 @@ class Walker:
         if type(node) in _LOGIC:
             return Dual(_LOGIC[type(node)](*(self(term).value for term in node.args)), {})
         if tames_extremes(node) and (self.has_slopes or not _is_plain_logistic(node)):
-            is_log = isinstance(node, sympy.log)
-            return wide.log(self.wide(node.args[0])) if is_log else wide.narrow(self.wide(node))
+            if isinstance(node, sympy.log):
+                return wide.log(self.wide(node.args[0]))
+            return wide.narrow(self.wide(node))
         if type(node) in _UNARY:
             return self._unary(node)
+        # What is left is an Add, Mul, Pow, Min, Max or Piecewise, each with a method of its name.
         return getattr(self, f"_{type(node).__name__.lower()}")(*node.args)
 
     def _unary(self, node: sympy.Expr) -> Dual:
         function, derivative = _UNARY[type(node)]
-        rounds = isinstance(node, sympy.floor | sympy.ceiling)
-        x = duals.divide(*map(self, as_quotient(node.args[0]))) if rounds else self(node.args[0])
-        y = self._exponential(node.args[0]) if isinstance(node, sympy.exp) else function(x.value)
+        argument = node.args[0]
+        if isinstance(node, sympy.floor | sympy.ceiling):
+            # A product with 1/49 would put floor(49/49) at 0, so this is a true division.
+            numerator, denominator = as_quotient(argument)
+            x = duals.divide(self(numerator), self(denominator))
+        else:
+            x = self(argument)
+        y = self._exponential(argument) if isinstance(node, sympy.exp) else function(x.value)
         if derivative is None or not x.partials:
             return Dual(y, {})
         slope = derivative(x.value, y)
         result = duals.chain(y, (x, lambda: slope))
-        return (
-            duals.level_where(slope.equals(0), result) if may_be_extreme(node.args[0]) else result
-        )
+        return duals.level_where(slope.equals(0), result) if may_be_extreme(argument) else result
 
     def _exponential(self, power: sympy.Expr) -> Vector:
-        """Rates in logarithms hold capped ratios both ways round. The second is a division."""
+        """Emits e^power, as a division if e^-power has been emitted already.
+
+        Rates in logarithms hold ratios both ways round, each as exp(min(cap, x)). So the cap is
+        applied after the exponential, which the two can then share.
+        """
         if isinstance(power, sympy.Min) and len(power.args) == 2:
             cap, free = power.args
             if cap.is_Number and abs(cap) < _LARGEST_CAP:
                 return self._exponential(free).at_most(math.exp(cap))
-        if (known := self._exponentials).get(power) is None:
+        known = self._exponentials
+        if power not in known:
             inverse = known.get(-power)
             known[power] = elementary.exp(self(power).value) if inverse is None else 1 / inverse
         return known[power]
@@ -140,6 +160,7 @@ class Walker:
             return duals.chain(-positive.value, (positive, lambda: -1.0))
         below = [self(1 / f) for f in factors if _is_divisor(f)]
         above = [self(f) for f in factors if not _is_divisor(f)]
+        # The factors with most derivatives come last, so that those are multiplied least often.
         above.sort(key=lambda factor: len(factor.partials))
         numerator = reduce(duals.multiply, above) if above else self.constant(1)
         return duals.divide(numerator, reduce(duals.multiply, below)) if below else numerator
@@ -168,7 +189,7 @@ class Walker:
         return result
 
     def _wide(self, node: sympy.Expr) -> Wide:
-        """The same value with an exponent of its own, so that it cannot overflow."""
+        """Emits a node with a binary exponent of its own, so that it cannot overflow."""
         if not may_be_extreme(node):
             return Wide(self(node))
         if node.is_Rational:
@@ -182,13 +203,14 @@ class Walker:
             return self._wide_product(node.args)
         if node.is_Pow:
             return self._wide_power(*node.args)
+        # Nothing else but a Piecewise may be extreme.
         result = Wide(self.constant(math.nan))
         for value, condition in reversed(node.args):
             result = wide.choose(self(condition).value, self.wide(value), result)
         return result
 
     def _wide_parts(self, kind: type[sympy.Expr], parts: Sequence[sympy.Expr]) -> list[Wide]:
-        """Terms or factors, with all the moderate ones as one."""
+        """Emits the terms of a sum or the factors of a product, all the moderate ones as one."""
         extreme, moderate = sympy.sift(parts, may_be_extreme, binary=True)
         together = [kind(*moderate, evaluate=False)] if moderate else []
         return [self.wide(part) for part in (*together, *extreme)]

@@ -1,1 +1,1 @@
-"""The explicit and the stiff method, and the choice of their steps."""
+"""The methods that take one step. `base.py` has their contract, and `chosen.py` picks two."""

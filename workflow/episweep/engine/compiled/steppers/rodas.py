@@ -1,13 +1,18 @@
 """Rodas5P, an L-stable Rosenbrock method of order 5 with an error estimate of order 4.
 
-The method of Steinebach (2023), in the form of Hairer and Wanner (1996, section IV.7).
+It is the method of Steinebach (2023), in the form of Hairer and Wanner (1996, section IV.7). With
+the Jacobian J, each stage u_s solves one linear system with the same matrix:
+
+    (1/(γ h) - J) u_s = f(t + node_s h, y + Σ A_sj u_j) + Σ C_sj u_j / h + time_weight_s h ∂f/∂t.
+
+The last stage is both the last part of the solution and the estimate of its error.
 """
 
 import numpy as np
 
 from episweep.engine.compiled.lanes import (
+    LaneRows,
     Lanes,
-    Rows,
     at_least,
     call,
     kernel,
@@ -15,8 +20,8 @@ from episweep.engine.compiled.lanes import (
     rows_from,
     where,
 )
-from episweep.engine.compiled.linear import decompose, solve
-from episweep.engine.compiled.steppers.control import error_weight, squared_norm
+from episweep.engine.compiled.linear import decompose, solve_factored
+from episweep.engine.compiled.steppers.base import error_weight, squared_norm
 from episweep.engine.compiled.steppers.tableau import weighted_rows
 from episweep.engine.records import Integration
 
@@ -55,23 +60,28 @@ _TIME_WEIGHTS = np.array([_GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8
                           2.325825639765069, 0, 0, 0])
 # fmt: on
 
-_set_stage, _set_side = weighted_rows(_A), weighted_rows(_C)
+_set_stage = weighted_rows(_A)
+_set_side = weighted_rows(_C)
 
 
 @kernel
-def _gradient(w: Integration, i: int) -> Rows:
-    """The derivatives of rate i by the states, then by time."""
+def _gradient(w: Integration, i: int) -> LaneRows:
+    """Returns the derivatives of rate i by the states, and then by time."""
     return rows_from(w.derivatives, w.n + i * (w.n + 1))
 
 
 @kernel
 def _factorise(w: Integration, h: Lanes) -> None:
-    n, shift, fastest = w.order, 1.0 / (_GAMMA * h), lanes(0.0)
+    """Decomposes the step's matrix, and sets `stiffness` from the diagonal of the Jacobian."""
+    n = w.order
+    shift = 1.0 / (_GAMMA * h)
+    fastest = lanes(0.0)
     call(w, w.jacobian, w.t, w.y, w.derivatives)
     for i in range(n):
         for j in range(n):
             # A state that stays empty is kept apart, or elimination would seed it with rounding.
-            w.lu[i * n + j] = where((w.y[j] == 0) & (w.f[j] == 0), 0.0, -_gradient(w, i)[j])
+            stays_empty = (w.y[j] == 0) & (w.f[j] == 0)
+            w.lu[i * n + j] = where(stays_empty, 0.0, -_gradient(w, i)[j])
         fastest = at_least(fastest, abs(w.lu[i * n + i]))
         w.lu[i * n + i] += shift
     decompose(w)
@@ -79,7 +89,7 @@ def _factorise(w: Integration, h: Lanes) -> None:
 
 
 @kernel
-def _solve_unread(w: Integration, h: Lanes, u: Rows) -> None:
+def _solve_unread(w: Integration, h: Lanes, u: LaneRows) -> None:
     """Completes a stage with the states that no rate reads, whose columns are zero."""
     for i in range(w.order, w.n):
         value = u[i]
@@ -91,26 +101,32 @@ def _solve_unread(w: Integration, h: Lanes, u: Rows) -> None:
 
 @kernel
 def step(w: Integration, h: Lanes) -> Lanes:
-    """Sets `y_new`, `f_new` and `stiffness`; returns the square of the error in tolerances."""
-    n, k, per_h = w.n, w.stages, 1.0 / h
+    """Tries a step; see `Stepper`."""
+    n, k = w.n, w.stages
+    per_h = 1.0 / h
     _factorise(w, h)
     for stage in range(_STAGES):
-        u, rates = rows_from(k, stage * n), w.derivatives
-        if stage:
+        u = rows_from(k, stage * n)
+        # The rates of the first stage came with the Jacobian.
+        rates = w.derivatives
+        if stage > 0:
+            # The last stage's state is also the start of `y_new`, which needs the unread ones too.
             count = n if stage == _STAGES - 1 else w.order
             _set_stage(stage, w.y_stage, w.y, lanes(1.0), k, n, count)
             call(w, w.rates, w.t + _NODES[stage] * h, w.y_stage, u)
             rates = u
         _set_side(stage, u, rates, per_h, k, n, n)
-        for i in range(n if w.reads_time else 0):
-            u[i] += _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
-        solve(w, u)
+        if w.reads_time:
+            for i in range(n):
+                u[i] += _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
+        solve_factored(w, u)
         _solve_unread(w, h, u)
     return _finish(w, h, rows_from(k, (_STAGES - 1) * n))
 
 
 @kernel
-def _finish(w: Integration, h: Lanes, last_stage: Rows) -> Lanes:
+def _finish(w: Integration, h: Lanes, last_stage: LaneRows) -> Lanes:
+    """Sets `y_new` and `f_new`, and returns the squared error."""
     for i in range(w.n):
         w.y_new[i] = w.y_stage[i] + last_stage[i]
     call(w, w.rates, w.t + h, w.y_new, w.f_new)

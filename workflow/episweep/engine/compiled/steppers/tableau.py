@@ -1,9 +1,12 @@
-"""Sums of a step's stages, unrolled with the weights as constants and the zeros left out."""
+"""Turns the rows of a Butcher tableau into sums of stages that a kernel can call.
+
+The sums are unrolled, with the weights as constants and the zeros left out. That pays for a method
+of many stages; a small one can write its sums out. Stage j of state i is row j * n + i of `stages`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -15,6 +18,7 @@ Weights = Sequence[float]
 
 
 def _sum(builder: ir.IRBuilder, weights: Weights, stages: ir.Value, n: ir.Value) -> Vector:
+    # LLVM may drop the addition of -0.0, but not that of 0.0.
     total = row_at(builder, stages, INT64(0)).lift(-0.0)
     for j, weight in enumerate(weights):
         if weight:
@@ -23,8 +27,9 @@ def _sum(builder: ir.IRBuilder, weights: Weights, stages: ir.Value, n: ir.Value)
 
 
 def _advanced(base: Vector, h: Vector, weights: Weights, stages: ir.Value, n: ir.Value) -> Vector:
-    """The newest stage is added last, so that nothing else waits for it."""
-    builder, newest = base.builder, len(np.trim_zeros(np.array(weights), "b")) - 1
+    """Emits `base` plus h times the sum. The newest stage comes last, so nothing else awaits it."""
+    builder = base.builder
+    newest = max((j for j, weight in enumerate(weights) if weight), default=-1)
     if newest > 0:
         base += h * _sum(builder, weights[:newest], stages, n)
     if newest >= 0:
@@ -36,7 +41,8 @@ def weighted_sum(weights: Weights) -> Any:
     """Makes `f(h, stages, n)`: h times the sum over j of `weights[j] * stages[j * n]`."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        return (Vector(builder, values[0]) * _sum(builder, weights, *values[1:])).value
+        h, stages, n = values
+        return (Vector(builder, h) * _sum(builder, weights, stages, n)).value
 
     return intrinsic(lambda context, h, stages, n: (h(h, stages, types.int64), lower))
 
@@ -49,14 +55,16 @@ def weighted_rows(tableau: Sequence[Weights]) -> Any:
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         row, out, base, h, stages, n, count = values
-        after, *cases = (builder.append_basic_block() for _ in range(1 + len(tableau)))
+        after = builder.append_basic_block()
         switch = builder.switch(row, after)
-        for number, (weights, case) in enumerate(zip(tableau, cases, strict=True)):
+        for number, weights in enumerate(tableau):
+            case = builder.append_basic_block()
             switch.add_case(number, case)
             builder.position_at_end(case)
             with cgutils.for_range(builder, count) as loop:
-                own, new = builder.gep(stages, [loop.index]), row_at(builder, base, loop.index)
-                new = _advanced(new, Vector(builder, h), weights, own, n)
+                own_stages = builder.gep(stages, [loop.index])
+                old = row_at(builder, base, loop.index)
+                new = _advanced(old, Vector(builder, h), weights, own_stages, n)
                 builder.store(new.value, builder.gep(out, [loop.index]), align=8)
             builder.branch(after)
         builder.position_at_end(after)

@@ -1,4 +1,4 @@
-"""An LLVM function under construction: its arguments, its loops and its tables."""
+"""Builds an LLVM function: its arguments, its loops, its memory and its tables of constants."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,11 +12,15 @@ from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
 
 _ROW = ir.VectorType(DOUBLE, LANES)
+#: A whole number that is known either as the function is built or only when it runs.
 Index: TypeAlias = ir.Value | int
 
 
-class Frame:
-    """`void entry(*arguments)`: pointers to rows of lanes, of which the last is written to."""
+class Routine:
+    """A function `void entry(*arguments)` under construction.
+
+    Each argument points to rows of lanes, and only the last is written to.
+    """
 
     def __init__(self, n_arguments: int) -> None:
         self.module = ir.Module()
@@ -25,17 +29,18 @@ class Frame:
         self._function.args[-1].add_attribute("noalias")
         self.builder = ir.IRBuilder(self._function.append_basic_block())
         self.zero = Vector.filled(self.builder, DOUBLE(0), LANES)
-        self.arguments = [Rows(self, pointer) for pointer in self._function.args]
+        self.arguments = [Buffer(self, pointer) for pointer in self._function.args]
 
     def finish(self) -> str:
-        """Its text."""
+        """Ends the function, and returns its text."""
         self.builder.ret_void()
         return str(self.module)
 
     @contextmanager
     def loop(self, start: Index, stop: Index) -> Iterator[ir.Value]:
         """Repeats what is emitted inside, for each index from `start` to before `stop`."""
-        builder, before = self.builder, self.builder.block
+        builder = self.builder
+        before = builder.block
         head, body, after = (self._function.append_basic_block() for _ in range(3))
         builder.branch(head)
         builder.position_at_end(head)
@@ -48,51 +53,58 @@ class Frame:
         builder.branch(head)
         builder.position_at_end(after)
 
-    def scratch(self, count: int) -> "Rows":
-        """So many rows on the stack."""
+    def scratch(self, count: int) -> "Buffer":
+        """Reserves so many rows on the stack."""
         with self.builder.goto_entry_block():
-            return Rows(self, self.builder.alloca(_ROW, INT64(max(count, 1))))
+            return Buffer(self, self.builder.alloca(_ROW, INT64(max(count, 1))))
 
     def table(self, values: ArrayLike, kind: ir.Type) -> ir.Value:
-        """A pointer to constant integers or doubles."""
-        data = bytearray(np.array(values, float if kind == DOUBLE else np.int32).tobytes() or b"0")
+        """Adds a table of constant doubles or 32-bit integers, and returns a pointer to it."""
+        array = np.array(values, float if kind == DOUBLE else np.int32)
+        # An empty table gets one byte, which is never read.
+        data = bytearray(array.tobytes() or b"0")
         content = ir.Constant(ir.ArrayType(ir.IntType(8), len(data)), data)
         table = ir.GlobalVariable(self.module, content.type, self.module.get_unique_name("table"))
-        table.initializer, table.global_constant, table.align = content, True, 8
+        table.initializer = content
+        table.global_constant = True
+        table.align = 8
         return table.bitcast(kind.as_pointer())
 
     def index(self, values: ArrayLike, at: Index) -> ir.Value:
-        """Entry `at` of some integers. Those that rise evenly need no table."""
-        array, builder = np.asarray(values, int), self.builder
-        if len(array) and len(steps := np.unique(np.diff(array))) <= 1:
-            return self.offset(int(array[0]), at, int(steps.sum()))
+        """Emits `values[at]` for some integers. If they are evenly spaced, that needs no table."""
+        builder = self.builder
+        array = np.asarray(values, int)
+        spacings = np.unique(np.diff(array))
+        if len(array) and len(spacings) <= 1:
+            stride = int(spacings[0]) if len(spacings) else 0
+            return self.offset(int(array[0]), at, stride)
         entry = builder.gep(self.table(array, ir.IntType(32)), [_value(at)])
         return builder.sext(builder.load(entry), INT64)
 
     def number(self, table: ir.Value, at: Index) -> Vector:
-        """Entry `at` of a table of doubles, in every lane."""
+        """Emits the reading of entry `at` of a table of doubles into every lane."""
         entry = self.builder.load(self.builder.gep(table, [_value(at)]))
         return Vector.filled(self.builder, entry, LANES)
 
     def offset(self, first: Index, count: Index, stride: int = 1) -> ir.Value:
-        """`first + count * stride`."""
+        """Emits `first + count * stride`."""
         return self.builder.add(_value(first), self.builder.mul(_value(count), INT64(stride)))
 
 
-class Rows:
-    """Vectors in memory."""
+class Buffer:
+    """Rows of lanes in memory. Indexing emits the reading or the writing of one."""
 
-    def __init__(self, frame: Frame, start: ir.Value) -> None:
-        self._frame, self._start = frame, start
+    def __init__(self, routine: Routine, start: ir.Value) -> None:
+        self._routine, self._start = routine, start
 
     def _address(self, row: Index) -> ir.Value:
-        return self._frame.builder.gep(self._start, [_value(row)])
+        return self._routine.builder.gep(self._start, [_value(row)])
 
     def __getitem__(self, row: Index) -> Vector:
-        return self._frame.zero.wrap(self._frame.builder.load(self._address(row), align=8))
+        return self._routine.zero.wrap(self._routine.builder.load(self._address(row), align=8))
 
     def __setitem__(self, row: Index, vector: Vector) -> None:
-        self._frame.builder.store(vector.value, self._address(row), align=8)
+        self._routine.builder.store(vector.value, self._address(row), align=8)
 
 
 def _value(index: Index) -> ir.Value:

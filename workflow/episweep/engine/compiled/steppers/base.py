@@ -1,0 +1,166 @@
+"""The contract between the integrator and a stepper, and the parts that steppers share.
+
+A stepper is a module with the members of `Stepper` or `ExplicitStepper`, whose functions are marked
+`@kernel`. It only tries a step and estimates the error. The integrator chooses the size, accepts or
+rejects the step, changes between the methods, and finds saved times, extremes and crossings.
+
+A stepper is given these fields of the workspace `w`, and must not change them:
+
+    n, t, y, f  The number of states, the time, the state `y[i]`, and its rates `f[i]`.
+    rates       `call(w, w.rates, t, y, out)` writes the n rates at (t, y) into the rows `out`.
+    order       The rates read only so many of the first states, so a stage may leave out the rest.
+    jacobian    For the stiff stepper alone. It is called like `rates`, and writes them and then,
+                for each in turn, its n derivatives by the states and one by time.
+    reads_time  0 if all those derivatives by time are zero.
+    strict_error
+                1 where a stepper that has a more cautious estimate of its error should apply it.
+
+Its working memory is `y_stage` (n rows), `stages` (`MOST_STAGES` times n rows), `derivatives` (room
+for what `jacobian` writes) and the matrix `lu` of `linear.py`. What `step` leaves there is still
+there for `interpolate`, but nothing lasts until the next step, when the lane may hold another run.
+
+The rules of `lanes.py` hold. Every lane takes every step, also one that is idle or has failed, so a
+stepper must come to an end whatever the values are, NaN and `h = 0` among them.
+"""
+
+from typing import Protocol
+
+from episweep.engine.compiled.lanes import (
+    LaneRows,
+    Lanes,
+    at_least,
+    at_most,
+    kernel,
+    lanes,
+    rough_power,
+    rows_from,
+    where,
+)
+from episweep.engine.records import DEGREE, INTERPOLANT_ROWS, Integration
+from episweep.engine.scales import Scale
+
+#: The norm of an error counts at most so many states as bad as the worst one.
+_MOST_STATES_COUNTED = 4.0
+#: With tables, a logarithm may be off by its change in so many `time_resolution`s, up to a limit.
+_RESOLUTIONS_ALLOWED = 8.0
+_MOST_FROM_RESOLUTION = 0.05
+#: An interpolant may dip below zero by so many tolerances, and still be saved as zero.
+_DIP_TOLERANCES = 10.0
+
+
+class Stepper(Protocol):
+    """What the integrator needs of any stepper. The stiff one needs no more."""
+
+    #: The estimate of the error shrinks like h to this power.
+    ERROR_ORDER: int
+
+    def step(self, w: Integration, h: Lanes) -> Lanes:
+        """Tries a step of size `h` from `w.t`, and returns the square of its error in tolerances.
+
+        It must set:
+
+            y_new      The solution at t + h, for all n states.
+            f_new      The rates there, which are the next step's `f`.
+            stiffness  h times an estimate of the largest size of an eigenvalue of the Jacobian.
+                       An explicit stepper that always gives 0 never hands over to the stiff one.
+
+        The error is each state's estimate times its `error_weight`, put together by `squared_norm`.
+        The step is accepted if the result is at most 1.
+
+        Nothing else checks the rates, so the result must be NaN or inf if any in `f_new` is, or any
+        that went into `y_new`. Adding `0.0 * value` carries both into a sum. Beware that `at_least`
+        and `at_most` drop a NaN in their second argument.
+        """
+
+
+class ExplicitStepper(Stepper, Protocol):
+    """The stepper that every run starts with. Its steps pass over the saved times."""
+
+    #: About the greatest h |λ| at which it is stable for y' = λ y, with λ real and negative. Steps
+    #: are kept below it, and a run whose steps stay near it is handed to the stiff stepper.
+    STABILITY_LIMIT: float
+
+    def interpolate(self, w: Integration, h: Lanes) -> Lanes:
+        """Calls `set_interpolant` for each state of the step just tried; returns the squared error.
+
+        It is called only if a saved time lies inside the step of some lane, and must leave `y_new`,
+        `f_new` and `stiffness` as they are. The error is in tolerances, and above 1 it rejects the
+        step. It may be 0 if the interpolant is as accurate as the step and evaluates no more rates.
+        If it does evaluate more, a NaN among them must reach the error.
+        """
+
+
+@kernel
+def time_resolution(w: Integration) -> Lanes:
+    """Returns the least step by which the time of the tables is sure to change."""
+    return 2.3e-16 * (abs(w.t) + abs(w.origin))
+
+
+@kernel
+def error_weight(w: Integration, i: int) -> Lanes:
+    """Returns one over the error that is allowed in state i. It reads `y_new[i]`."""
+    size = at_least(abs(w.y[i]), abs(w.y_new[i]))
+    if w.scales[i] == Scale.LOGARITHM.value:
+        # A deep logarithm is allowed more, since rounding alone grows with it.
+        allowed = w.rtol * at_most(1.0 + 0.01 * size, 1e3) + 1e-14 * size
+        if w.n_tables:
+            # Where a series starts to feed a deep trough, the rounding of time blurs the rise.
+            blur = _RESOLUTIONS_ALLOWED * time_resolution(w) * abs(w.f[i])
+            allowed += at_most(blur, _MOST_FROM_RESOLUTION)
+        return 1.0 / allowed
+    return 1.0 / (w.rtol * (size + w.floor[i]) + 1e-300)
+
+
+@kernel
+def squared_norm(total: Lanes, largest: Lanes) -> Lanes:
+    """Returns the squared norm of an error, from the sum and the maximum of its squares.
+
+    The sum alone would ask more of each state, the more groups a model is divided into, and the
+    mean would let one state exceed its tolerance. A NaN in `total` is kept.
+    """
+    return at_most(total, _MOST_STATES_COUNTED * largest)
+
+
+@kernel
+def estimate_stiffness(w: Integration, h: Lanes, stage_rates: LaneRows) -> Lanes:
+    """Sets `stiffness` from two states at the time t + h: `y_new`, and `y_stage` with these rates.
+
+    The distance between their rates over the distance between them estimates the fastest rate.
+    Both distances are measured with `weights`, which the stepper must have set to `error_weight`.
+
+    Returns 0, or NaN if any of the rates at either state is not finite. Add that to the error.
+    """
+    between_rates = between_states = lanes(0.0)
+    for i in range(w.n):
+        df = h * (w.f_new[i] - stage_rates[i]) * w.weights[i]
+        if i < w.order:
+            dy = (w.y_new[i] - w.y_stage[i]) * w.weights[i]
+            between_states += dy * dy
+        between_rates += df * df if i < w.order else 0.0 * df
+    w.stiffness = rough_power(between_rates / at_least(between_states, 1e-300), 0.5)
+    return 0.0 * between_rates
+
+
+@kernel
+def set_interpolant(
+    w: Integration, h: Lanes, i: int, higher: tuple[Lanes | float, ...] = (0.0, 0.0, 0.0, 0.0)
+) -> None:
+    """Sets the interpolant of state i to the cubic through the step's end values and rates.
+
+    A method of higher order adds its four coefficients p4 to p7. With x from 0 to 1 across the step
+    and u = 1 - x, the polynomial is
+
+        p0 + x (p1 + u (p2 + x (p3 + u (p4 + x (p5 + u (p6 + x p7)))))),
+
+    so those four change neither the values nor the slopes at the ends. `weights[i]` must be set.
+    """
+    p = rows_from(w.interpolant, i * INTERPOLANT_ROWS)
+    rise = w.y_new[i] - w.y[i]
+    p[0] = w.y[i]
+    p[1] = rise
+    p[2] = h * w.f[i] - rise
+    p[3] = 2.0 * rise - h * (w.f[i] + w.f_new[i])
+    p[4], p[5], p[6], p[7] = higher
+    # Between two values that are not negative, a dip within the error is saved as zero.
+    is_amount = (w.y[i] >= 0) & (w.y_new[i] >= 0)
+    p[DEGREE + 1] = where(is_amount, -_DIP_TOLERANCES / w.weights[i], 0.0)
