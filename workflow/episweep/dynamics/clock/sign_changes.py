@@ -1,7 +1,10 @@
 """The next time at which a function of time changes its sign, however briefly.
 
-A window is cut into cells. Those on which bounds rule out a change are passed, and the first that
-remains is the next window. Each point's search depends on its own values alone.
+An interval is cut into cells. Those on which interval arithmetic rules out a change are passed, and
+the first that remains is cut in turn. Each point's search depends on its own values alone.
+
+This is no work for `find_root`. The function may jump, have poles or stay at 0, and the answer must
+be the first time past the change to the last digit, so only signs are used.
 """
 
 from collections.abc import Mapping
@@ -27,77 +30,98 @@ _REMEMBERED = 64
 
 
 class Signal:
-    """An `expression` in time that is continuous but for its poles, and its `slope`."""
+    """An `expression` in time that is continuous but for its poles, and its `slope`.
+
+    The methods take its `parameters` on (name, point), in the order of their names.
+    """
 
     def __init__(self, expression: sympy.Expr, slope: sympy.Expr) -> None:
         self._expression, self._slope = expression, slope
-        self._names = sorted(
-            s.name for s in (expression.free_symbols | slope.free_symbols) - {TIME}
-        )
-        self._remembered = lru_cache(_REMEMBERED)(self._search_packed)
+        symbols = (expression.free_symbols | slope.free_symbols) - {TIME}
+        self._names = sorted(symbol.name for symbol in symbols)
+        self._remembered_search = lru_cache(_REMEMBERED)(self._search)
 
     def next_change(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
-        """On (point,): the first time after `t` with another sign, or else `end`."""
-        found, asked = np.array(end, dtype=float), t < end
+        """The first time (point,) after `t` with another sign, or else `end`."""
+        found = np.array(end, dtype=float)
+        asked = t < end
         if asked.any():
             table = np.array(np.broadcast_arrays(t, end, *(values[name] for name in self._names)))
             distinct, inverse = distinct_columns(table[:, asked])
-            found[asked] = self._remembered(distinct.tobytes())[inverse]
+            found[asked] = self._remembered_search(distinct.tobytes())[inverse]
         return found
 
     @np.errstate(all="ignore")
-    def _search_packed(self, packed: bytes) -> Floats:
+    def _search(self, packed: bytes) -> Floats:
+        """Answers `next_change` for a table that is packed as bytes, which a cache can hash."""
         table = np.frombuffer(packed).reshape(2 + len(self._names), -1)
-        low, high = self._bracket(table[0], table[1], table[2:])
-        return self._close_in(low, high, table[2:])
+        t, end, parameters = table[0], table[1], table[2:]
+        low, high = self._bracket(t, end, parameters)
+        return self._close_in(low, high, parameters)
 
     def _at(self, times: Floats, parameters: Floats) -> Floats:
         values = dict(zip(self._names, parameters, strict=True))
         return compute(self._expression, {**values, TIME.name: times})
 
     def _judge(self, edges: Floats, parameters: Floats) -> tuple[Mask, Mask]:
-        """On (cell, point): whether the ends differ in sign, and whether they tell all."""
-        values, cells = dict(zip(self._names, parameters, strict=True)), (edges[:-1], edges[1:])
-        low, high = enclose(self._expression, values, *cells)
-        falls, rises = enclose(self._slope, values, *cells)
+        """Says whether the ends of each cell (cell, point) differ in sign, and if that is certain.
+
+        It is certain if bounds show that the cell hides no further change between its ends.
+        """
+        values = dict(zip(self._names, parameters, strict=True))
+        starts, ends = edges[:-1], edges[1:]
+        low, high = enclose(self._expression, values, starts, ends)
+        least_slope, greatest_slope = enclose(self._slope, values, starts, ends)
         at = self._at(edges, parameters)
         # By the mean value theorem, which is the sharper bound near a turning point.
-        reach = np.maximum(-falls, rises) * (edges[1:] - edges[:-1])
+        reach = np.maximum(-least_slope, greatest_slope) * (ends - starts)
         is_far = np.abs(at[:-1] + at[1:]) > reach
-        is_monotone = (falls >= 0) | (rises <= 0)
-        is_told = (low > 0) | (high <= 0) | ((is_far | is_monotone) & ~np.isnan(low))
-        return (at[:-1] > 0) != (at[1:] > 0), is_told
+        is_monotone = (least_slope >= 0) | (greatest_slope <= 0)
+        is_certain = (low > 0) | (high <= 0) | ((is_far | is_monotone) & ~np.isnan(low))
+        return (at[:-1] > 0) != (at[1:] > 0), is_certain
 
     def _bracket(self, t: Floats, end: Floats, parameters: Floats) -> tuple[Floats, Floats]:
-        """An interval that holds the first change and no other; both ends are `end` if none."""
-        low, high = np.minimum(t + _grain(t), end), end.copy()
-        width, blur, left = end - low, np.zeros(len(t)), np.flatnonzero(low < end)
-        while len(left):
-            last = np.minimum(low[left] + width[left], end[left])
-            edges = _cut(low[left], last)
-            changes, is_told = self._judge(edges, parameters[:, left])
-            finest = np.maximum(_grain(last), blur[left])
-            is_finest = width[left] <= _CELLS * finest
-            suspect = changes | ~(is_told | is_finest)
-            cell, column, halts = suspect.argmax(axis=0), np.arange(len(left)), suspect.any(axis=0)
-            low[left] = np.where(halts, edges[cell, column], last)
-            high[left] = np.where(halts, edges[cell + 1, column], end[left])
+        """The ends (point,) of an interval with the first change and no other; `end` if none.
+
+        The stretch that is looked at narrows to the first suspect cell, and widens once it is past.
+        """
+        low = np.minimum(t + _grain(t), end)
+        high = end.copy()
+        width = end - low
+        # Cells as narrow as this are judged by their ends alone.
+        blur = np.zeros(len(t))
+        going = np.flatnonzero(low < end)
+        while len(going):
+            last = np.minimum(low[going] + width[going], end[going])
+            edges = _cut(low[going], last)
+            changes, is_certain = self._judge(edges, parameters[:, going])
+            finest = np.maximum(_grain(last), blur[going])
+            is_finest = width[going] <= _CELLS * finest
+            is_suspect = changes | ~(is_certain | is_finest)
+
+            has_suspect = is_suspect.any(axis=0)
+            cell, column = is_suspect.argmax(axis=0), np.arange(len(going))
+            low[going] = np.where(has_suspect, edges[cell, column], last)
+            high[going] = np.where(has_suspect, edges[cell + 1, column], end[going])
+            width[going] = np.where(has_suspect, high[going] - low[going], 4 * width[going])
+
             # Where bounds keep failing, as where it is undefined, ever coarser samples must do.
-            coarser = np.minimum(_CELLS * finest, (end - t)[left] / th.SWITCH_SAMPLES)
-            blur[left] = np.where(
-                is_told.all(axis=0), 0.0, np.where(is_finest, coarser, blur[left])
-            )
-            width[left] = np.where(halts, high[left] - low[left], 4 * width[left])
-            left = left[np.where(halts, ~(is_told[cell, column] | is_finest), last < end[left])]
+            coarser = np.minimum(_CELLS * finest, (end - t)[going] / th.SWITCH_SAMPLES)
+            blurred = np.where(is_finest, coarser, blur[going])
+            blur[going] = np.where(is_certain.all(axis=0), 0.0, blurred)
+
+            is_isolated = is_certain[cell, column] | is_finest
+            going = going[np.where(has_suspect, ~is_isolated, last < end[going])]
         return low, high
 
     def _close_in(self, low: Floats, high: Floats, parameters: Floats) -> Floats:
-        """The first time in each bracket with the sign of its end, to the last digit."""
-        while len(left := np.flatnonzero(high - low > _grain(high) / 32)):
-            edges, column = _cut(low[left], high[left]), np.arange(len(left))
-            positive = self._at(edges, parameters[:, left]) > 0
-            cell = (positive[1:] == positive[-1]).argmax(axis=0)
-            low[left], high[left] = edges[cell, column], edges[cell + 1, column]
+        """The first time (point,) in each bracket with the sign of its end, to the last digit."""
+        while len(going := np.flatnonzero(high - low > _grain(high) / 32)):
+            edges = _cut(low[going], high[going])
+            is_positive = self._at(edges, parameters[:, going]) > 0
+            cell = (is_positive[1:] == is_positive[-1]).argmax(axis=0)
+            column = np.arange(len(going))
+            low[going], high[going] = edges[cell, column], edges[cell + 1, column]
         return high
 
 
@@ -113,11 +137,12 @@ def _cut(start: Floats, end: Floats) -> Floats:
 
 
 def distinct_columns(table: Floats) -> tuple[Floats, Integers]:
-    """Each column once, and where each of the table's columns is among them."""
+    """Gives each column of a table once, and where each of the table's columns is among those."""
     if (table == table[:, :1]).all():
         return table[:, :1], np.zeros(table.shape[1], int)
     order = np.lexsort(table)
-    ordered, inverse = table[:, order], np.empty_like(order)
+    ordered = table[:, order]
     is_new = np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))
+    inverse = np.empty_like(order)
     inverse[order] = np.cumsum(is_new) - 1
     return ordered[:, is_new], inverse

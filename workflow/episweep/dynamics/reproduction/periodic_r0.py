@@ -11,12 +11,13 @@ from itertools import chain
 
 import numpy as np
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.eigenvalues import eigenvalues
+from episweep.dynamics.numerics.roots import Guess, find_root
 from episweep.dynamics.reproduction.r0 import next_generation, regularised, reproduction_number
 from episweep.dynamics.solver.options import Accuracy, StopAt
 from episweep.dynamics.solver.solve import OnOrbit, solve
@@ -29,10 +30,14 @@ from episweep.engine.ends import End
 from episweep.engine.scales import LOG_OF_NOTHING
 from episweep.model.contents import reads
 
-_RTOL, _GUESSING_RTOL, _STEPS = 1e-11, 1e-6, 100_000
+_RTOL, _GUESSING_RTOL = 1e-11, 1e-6
+#: The steps of the solver for each period.
+_STEPS = 100_000
 #: The logarithm of an infection that stays in the linear range for a whole period.
 _FAINT = -2000.0
-_MOST_ITERATIONS = 50
+#: The steps of the search, in e-folds of the factor on new infections.
+_FIRST_STEP, _LONGEST_STEP = 0.01, 1.0
+_MOST_EVALUATIONS = 51
 #: The share of the period that a pulse is first guessed to last.
 _PULSE_SHARE = 1e-3
 
@@ -53,26 +58,25 @@ class ResidentCycle(Batch):
 def periodic_r0(cycle: ResidentCycle, invader: Generations) -> Floats:
     """The invader's reproduction number (point,) on a cycle, or NaN if it is not found.
 
-    The secant method finds the factor on new infections at which the largest Floquet multiplier is
-    1 (Wang and Zhao 2008).
+    It is 1 over the factor on new infections at which the largest Floquet multiplier is 1 (Wang and
+    Zhao 2008). The secant method finds that factor, in logarithms. A guess of 0 or infinity is
+    taken as the answer.
     """
-    guess = _second_guess(cycle, invader, _first_guess(cycle, invader))
+    guess = _checked_guess(cycle, invader, _mean_r0(cycle, invader))
     r0 = np.where((guess == 0) | np.isinf(guess), guess, np.nan)
-    left = np.flatnonzero(np.isfinite(guess) & (guess > 0))
-    x = -np.log(guess[left])
-    growth = log_multiplier(cycle[left], invader, np.exp(x))
-    step = -0.01 * np.where(growth < 0, -1.0, 1.0)
-    for _ in range(_MOST_ITERATIONS):
-        if not len(left):
-            break
-        x, before = x + step, growth
-        growth = log_multiplier(cycle[left], invader, np.exp(x))
-        secant = np.clip(growth * step / (before - growth), -1, 1)
-        step = np.where(np.isinf(growth) | np.isinf(before), -np.sign(growth), secant)
-        done = (np.abs(step) < th.PERIODIC_R0) | (growth == 0)
-        r0[left[done]] = np.exp(-(x + np.nan_to_num(step)))[done]
-        going = ~done & ~np.isnan(step)
-        left, x, step, growth = left[going], x[going], step[going], growth[going]
+    sought = np.flatnonzero(np.isfinite(guess) & (guess > 0))
+
+    def growth(numbers: Integers, log_factor: Floats) -> Floats:
+        return log_multiplier(cycle[sought[numbers]], invader, np.exp(log_factor))
+
+    start = Guess(
+        -np.log(guess[sought]),
+        first_step=lambda growth: np.where(growth < 0, _FIRST_STEP, -_FIRST_STEP),
+        longest_step=_LONGEST_STEP,
+    )
+    log_factor, is_found = find_root(growth, start, th.PERIODIC_R0, _MOST_EVALUATIONS)
+    r0[sought[is_found]] = np.exp(-log_factor)[is_found]
+
     unfound = np.flatnonzero(np.isnan(r0) & np.isfinite(guess))
     if len(unfound):
         r0[unfound[_cannot_spread(cycle[unfound], invader)]] = 0.0
@@ -85,8 +89,10 @@ def log_multiplier(cycle: ResidentCycle, invader: Generations, factor: Floats) -
     The monodromy matrix comes from one run for each of the invader's states. Their starts are
     independent but all positive, since a logarithm cannot start from zero.
     """
-    block, order = invader.block, len(invader.block)
-    starts, ends = np.ones((order, order)) + order * np.eye(order), []
+    block = invader.block
+    order = len(block)
+    starts = np.ones((order, order)) + order * np.eye(order)
+    ends = []
     for start in starts:
         x = cycle.x.copy()
         x[block] = _FAINT + np.log(start)[:, None]
@@ -99,7 +105,10 @@ def log_multiplier(cycle: ResidentCycle, invader: Generations, factor: Floats) -
 
 
 def _after_a_period(cycle: ResidentCycle, start: OnOrbit) -> Floats:
-    """The start (state, point) a period later; inf if a faint state has left the linear range."""
+    """The state (state, point) a period after the start, in log coordinates.
+
+    It is inf if a faint state has left the linear range, and NaN if the run has failed.
+    """
     space = cycle.space
     until, n_periods = space.points.in_whole_periods(cycle.period)
     run = solve(
@@ -119,13 +128,13 @@ def _cannot_spread(cycle: ResidentCycle, invader: Generations) -> Mask:
     return is_broken | (log_multiplier(cycle, invader, ones) < LOG_OF_NOTHING)
 
 
-def _first_guess(cycle: ResidentCycle, invader: Generations) -> Floats:
-    """The mean over the period of R0 with the rates frozen, on (point,)."""
+def _mean_r0(cycle: ResidentCycle, invader: Generations) -> Floats:
+    """Guesses the periodic R0 (point,) as the mean over the period of R0 with the rates frozen."""
     points, y = cycle.space.points, cycle.y
     if not points.system.has_seasons:
         return reproduction_number(points, y, invader)
     if points.system.model.pulses:
-        return _guess_among_pulses(cycle, invader)
+        return _mean_r0_among_pulses(cycle, invader)
     period = points.period
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
     mean = total(np.array([reproduction_number(x, y, invader) for x in moments])) / len(moments)
@@ -136,8 +145,12 @@ def _first_guess(cycle: ResidentCycle, invader: Generations) -> Floats:
     return mean
 
 
-def _guess_among_pulses(cycle: ResidentCycle, invader: Generations) -> Floats:
-    """That mean along the cycle, since a pulse may leave nobody to infect, or be the only cure."""
+def _mean_r0_among_pulses(cycle: ResidentCycle, invader: Generations) -> Floats:
+    """Guesses the periodic R0 (point,) as the mean of the frozen R0 at states along the cycle.
+
+    One state would not do, since a pulse may leave nobody to infect. The guess is 1 where a mean of
+    0 or infinity cannot be trusted: there is infection at other moments, or a pulse is the cure.
+    """
     points = cycle.space.points
     if any(reads(gain, PULSE) for gain in invader.gains):
         # No factor can be put on births by a pulse.
@@ -156,7 +169,7 @@ def _guess_among_pulses(cycle: ResidentCycle, invader: Generations) -> Floats:
 
 
 def _along_the_cycle(cycle: ResidentCycle) -> Iterator[tuple[Points, Floats]]:
-    """The points and their state (state, point) at even times, and just after each pulse."""
+    """Yields the points and their state (state, point) at even times, and after each pulse."""
     space, points = cycle.space, cycle.space.points
     origin = points.parameters[points.system.parameters.row(ORIGIN)]
     pulses = Schedule.of(points.system.model.pulses, points.values, len(points)).after(origin)
@@ -167,18 +180,19 @@ def _along_the_cycle(cycle: ResidentCycle) -> Iterator[tuple[Points, Floats]]:
         yield points.shifted(time), space.layout.from_logs(run.x)
 
 
-def _second_guess(cycle: ResidentCycle, invader: Generations, first: Floats) -> Floats:
-    """1 in place of a `first` guess of 0 or infinity that the rates of all seasons together belie.
+def _checked_guess(cycle: ResidentCycle, invader: Generations, first: Floats) -> Floats:
+    """Replaces a `first` guess of 0 or infinity by 1 if the seasons together give a usual R0.
 
     Hosts may infect vectors in one season and be infected in another, or recover in just one.
     """
     is_extreme = (first == 0) | np.isinf(first)
     if not (cycle.space.system.has_seasons and is_extreme.any()):
         return first
-    some, guess = cycle[is_extreme], first.copy()
+    some = cycle[is_extreme]
     matrices = [next_generation(moment, some.y, invader) for moment in some.space.points.moments()]
     gains, losses = total(np.array(matrices))
     r0 = max_norm(eigenvalues(solve_linear(regularised(losses), gains)))
     is_usual = (r0 > th.LEAST_PERIODIC_R0) & (r0 < th.HUGE_R0)
+    guess = first.copy()
     guess[is_extreme] = np.where(is_usual, 1.0, first[is_extreme])
     return guess
