@@ -10,7 +10,9 @@ from scipy.integrate import solve_ivp
 import episweep
 from benchmark import auto
 from episweep.dynamics.bifurcations.atlas import Atlas, locate
+from episweep.dynamics.bifurcations.cross_check import cross_check
 from episweep.dynamics.continuation.window import Window
+from episweep.outcomes import Regime
 from labels import example, labels, written
 
 BAUTIN = (Path(__file__).parents[2] / "data" / "models" / "bautin.yaml").read_text()
@@ -56,8 +58,7 @@ def test_a_fold_of_cycles_begins_in_a_bautin_point():
 def test_a_branch_is_unstable_up_to_its_fold():
     atlas = Atlas(Window(example("bautin"), {"m": np.array([-0.1, 0.05])}))
     with np.errstate(all="ignore"):
-        atlas.explore()
-        cycles = atlas.branches()
+        cycles = atlas.with_cycles().branches()
     squared = ((cycles.high - cycles.low) / 2) ** 2
     np.testing.assert_allclose(cycles["<0>"], 4 * squared**2 - squared, atol=1e-5)
     assert ((cycles.stable == 1) == (squared > 1 / 8 - 1e-5)).all() and cycles["<0>"].max() == 0.05
@@ -265,3 +266,23 @@ def test_a_doubled_branch_ends_where_it_rejoins_its_parent(tmp_path):
     assert np.diff(np.sort(table["T"])).min() > 1e-4
     doublings = table[(table.kind == "period_doubling") & np.isclose(table.period, 2 * table["T"])]
     assert doublings["T"].max() == pytest.approx(1.0507910, rel=1e-6)
+
+
+@np.errstate(all="ignore")
+def test_a_search_leaves_its_atlas_as_it_was():
+    atlas = Atlas(Window(example("bautin"), {"m": np.array([-0.1, 0.05])}))
+    assert list(atlas.with_cycles().bifurcations().kind) == ["fold_of_cycles", "hopf"]
+    assert list(atlas.bifurcations().kind) == ["hopf"] and atlas.branches().empty
+
+
+@np.errstate(all="ignore")
+def test_the_cross_check_finds_a_cycle_that_the_regimes_missed():
+    # A stable cycle surrounds the stable equilibrium from its fold at m = -1/16 up to m = 0.
+    m = np.linspace(-0.095, 0.045, 15)
+    missed = np.where(m < 0, Regime.ENDEMIC, Regime.OSCILLATING)
+    regime = missed.copy()
+    atlas, revised = cross_check(Atlas(Window(example("bautin"), {"m": m})), regime)
+    assert sorted(revised) == [(k,) for k in np.flatnonzero((m > -1 / 16) & (m < 0))]
+    assert all(found["regime"] == Regime.ENDEMIC_OR_OSCILLATING for found in revised.values())
+    np.testing.assert_allclose(at(atlas.bifurcations(), "fold_of_cycles", "<0>"), [[-1 / 16]], 1e-6)
+    np.testing.assert_array_equal(regime, missed)

@@ -1,7 +1,9 @@
-"""Every bifurcation that can be found in a window, from the model alone."""
+"""The `Atlas`: every bifurcation that can be found in a window, from the model alone."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,123 +12,150 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import joined
 from episweep.dynamics.bifurcations.of_cycles.atlas import CycleAtlas
-from episweep.dynamics.bifurcations.of_cycles.branches import resists_invaders
 from episweep.dynamics.bifurcations.of_cycles.seeds import stable_cycles
+from episweep.dynamics.bifurcations.of_cycles.stability import resists_invaders
 from episweep.dynamics.bifurcations.of_cycles.tables import bifurcation_rows, branch_rows
-from episweep.dynamics.bifurcations.of_equilibria.atlas import EquilibriumAtlas
-from episweep.dynamics.bifurcations.rows import axis_columns, confirmed_stretches, rows
+from episweep.dynamics.bifurcations.of_equilibria.atlas import equilibrium_atlas
+from episweep.dynamics.bifurcations.rows import axis_columns, confirmed_stretches, kind_of, rows
 from episweep.dynamics.continuation.chart import Chart
-from episweep.dynamics.continuation.cycles import Rings
-from episweep.dynamics.continuation.newton import along, newton_step
+from episweep.dynamics.continuation.cycles.kinds import cycle_manifold
+from episweep.dynamics.continuation.cycles.solutions import Cycles
 from episweep.dynamics.continuation.window import Window
 from episweep.model.symbolic import Model
 
 #: By the number of axes: the places on each at which a forced model's cycles are sought.
-_SEASONAL_SEEDS = {1: 17, 2: 4}
+_FORCED_SEEDS = {1: 17, 2: 4}
+_BRANCH_COLUMNS = ["family", "period", "stable", "low", "high", "visit", "strobe"]
+#: The atlas of each face's cycles, by the key of its chart.
+_Faces = dict[Hashable, CycleAtlas]
+
+
+class AttractingCycles(NamedTuple):
+    """Cycles of one chart that attract, or would nearby."""
+
+    chart: Chart
+    cycles: Cycles
+    #: They lie on a fold of cycles.
+    are_folds: bool
 
 
 class Atlas:
-    """Those of equilibria are there at once; those of cycles after `explore`."""
+    """The bifurcations of a window. A new atlas has those of equilibria.
+
+    Cycles cost much more, and are asked for with `with_cycles`. An atlas never changes: each search
+    returns another, which knows more.
+    """
 
     def __init__(self, window: Window) -> None:
-        self.window, self._equilibria = window, EquilibriumAtlas(window)
-        self._faces: dict[object, CycleAtlas] = {}
+        self.window = window
+        self._equilibria = equilibrium_atlas(window)
+        self._faces: _Faces = {}
 
-    def _face(self, chart: Chart) -> CycleAtlas:
-        return self._faces.setdefault(chart.key, CycleAtlas(chart))
-
-    def explore(self) -> None:
-        """Follows the cycles that are born in Hopf points, or that a forced model settles on."""
+    def with_cycles(self) -> Self:
+        """Adds the cycles that are born in Hopf points, or that a forced model settles on."""
+        faces = dict(self._faces)
         births = defaultdict(list)
         for chart, seeds in self._equilibria.births:
-            births[self._face(chart)].append(seeds)
-        for face, parts in births.items():
+            faces.setdefault(chart.key, CycleAtlas(cycle_manifold(chart)))
+            births[chart.key].append(seeds)
+        for key, parts in births.items():
             seeds = joined(parts)
-            face.grow_from_hopf(seeds.z, seeds.places, seeds.held)
+            faces[key] = faces[key].with_branches_from_hopf(seeds.z, seeds.places, seeds.held)
         if self.window.model.is_periodic:
-            count = _SEASONAL_SEEDS[len(self.window.axes)]
-            shares = np.meshgrid(*[(np.arange(count) + 0.5) / count] * len(self.window.axes))
-            self.explore_from(self.window.parameters(np.reshape(shares, (len(shares), -1))))
-        self._trace()
+            faces = self._with_stable_cycles(faces, _even_parameters(self.window))
+        return self._with_faces(faces)
 
-    def explore_from(self, parameters: Floats) -> None:
-        """Follows the cycles that attract at `parameters` (axis, point), along each axis."""
-        for chart, seeds in stable_cycles(self.window, parameters):
-            face, count = self._face(chart), len(self.window.axes)
-            seeds = seeds[np.tile(np.arange(len(seeds)), count)]
-            seeds.held = np.repeat(-1 - np.arange(count), len(seeds) // count)
-            newton_step(face.rough, None, seeds, along(-3 - seeds.held, len(seeds.u)))
-            face.grow_from_cycles(seeds)
-        self._trace()
+    def with_cycles_at(self, parameters: Floats) -> Self:
+        """Adds the cycles that attract at `parameters` (axis, point), followed along each axis."""
+        return self._with_faces(self._with_stable_cycles(self._faces, parameters))
 
-    def _trace(self) -> None:
-        for face in self._faces.values() if self.window.is_plane else ():
-            face.trace_curves()
+    def _with_stable_cycles(self, faces: _Faces, parameters: Floats) -> _Faces:
+        faces = dict(faces)
+        for chart, cycles in stable_cycles(self.window, parameters):
+            face = faces.get(chart.key, CycleAtlas(cycle_manifold(chart)))
+            faces[chart.key] = face.with_branches_through(cycles)
+        return faces
 
-    @property
+    def _with_faces(self, faces: _Faces) -> Self:
+        """Makes the atlas with these branches, and in a plane with the curves that cross them."""
+        if self.window.is_plane:
+            faces = {key: face.with_curves() for key, face in faces.items()}
+        atlas = copy(self)
+        atlas._faces = faces
+        return atlas
+
     def curves(self) -> list[pd.DataFrame]:
-        """Each curve's rows in order. A single point is a curve of one row."""
-        own = self._equilibria.curves
-        of_cycles = [x for face in self._faces.values() for x in bifurcation_rows(face, own)]
-        return [part for curve in own + of_cycles for part in confirmed_stretches(curve)]
-
-    def attracting(self) -> Iterator[tuple[Chart, Rings, bool]]:
-        """Cycles that attract, or would nearby; and whether they are those of a fold."""
+        """Gives each curve's confirmed rows in order. A single point is a curve of one row."""
+        curves = list(self._equilibria.curves)
         for face in self._faces.values():
-            branches = [("", x.arc.vertices[x.arc.vertices.is_stable]) for x in face.branches]
-            for kind, cycles in [*branches, *face.curves, *face.points().items()]:
+            curves += bifurcation_rows(face, self._equilibria.curves)
+        return [part for curve in curves for part in confirmed_stretches(curve)]
+
+    def attracting_cycles(self) -> Iterator[AttractingCycles]:
+        """Yields the stable vertices of the branches, and the bifurcations of stable cycles."""
+        for face in self._faces.values():
+            vertices = [branch.arc.vertices for branch in face.branches]
+            by_kind = [("", cycles[cycles.is_stable]) for cycles in vertices]
+            by_kind += [(kind, curve) for kind, curves in face.curves.items() for curve in curves]
+            by_kind += face.points.items()
+            for kind, cycles in by_kind:
                 near = cycles[np.all(np.abs(cycles.spectrum) < th.NEARLY_STABLE, axis=0)]
-                yield face.chart, near[resists_invaders(face.rough, near)], kind == "fold_of_cycles"
+                near = near[resists_invaders(face.manifold, near)]
+                if len(near):
+                    yield AttractingCycles(face.manifold.chart, near, kind == "fold_of_cycles")
 
     def bifurcations(self) -> pd.DataFrame:
-        """All its curves in one table, numbered in `curve`."""
-        blank = rows("", np.zeros((len(self.window.axes), 0)), np.nan)
-        places = axis_columns(len(self.window.axes))
-        curves = sorted(self.curves, key=lambda x: (x["kind"].iloc[0], *x[places].min()))
+        """Gives all curves in one table, numbered in `curve`."""
+        n_axes = len(self.window.axes)
+        blank = rows("", np.zeros((n_axes, 0)), np.nan)
+        curves = sorted(self.curves(), key=lambda x: (kind_of(x), *x[axis_columns(n_axes)].min()))
         numbered = [curve[blank.columns].assign(curve=k) for k, curve in enumerate(curves)]
         table = pd.concat(numbered or [blank.assign(curve=0)], ignore_index=True)
         # Columns keep the places that they were released in.
         return table[[*table.columns.drop(["period", "confirmed"]), "period"]]
 
     def branches(self) -> pd.DataFrame:
-        """The cycles of a line in one table, numbered in `branch`."""
+        """Gives the cycles of a line in one table, numbered in `branch`."""
         tables: list[pd.DataFrame] = []
         for face in self._faces.values():
+            # Each face counts its families from 0.
             first = max((table["family"].iloc[0] + 1 for table in tables), default=0)
-            parts = (part for branch in branch_rows(face) for part in confirmed_stretches(branch))
-            tables += [part.assign(family=part["family"] + first) for part in parts]
-        blank = pd.DataFrame(
-            columns=[
-                "branch",
-                *axis_columns(1),
-                "family",
-                "period",
-                "stable",
-                "low",
-                "high",
-                "visit",
-                "strobe",
-            ]
-        )
-        numbered = [table.assign(branch=k)[blank.columns] for k, table in enumerate(tables)]
-        return pd.concat(numbered or [blank], ignore_index=True)
+            for branch in face.branches:
+                parts = confirmed_stretches(branch_rows(face.manifold, branch))
+                tables += [part.assign(family=part["family"] + first) for part in parts]
+        columns = ["branch", *axis_columns(1), *_BRANCH_COLUMNS]
+        numbered = [table.assign(branch=k)[columns] for k, table in enumerate(tables)]
+        return pd.concat(numbered or [pd.DataFrame(columns=columns)], ignore_index=True)
+
+
+def _even_parameters(window: Window) -> Floats:
+    """The parameters (axis, point) in the middles of equal cells of the window."""
+    n_axes = len(window.axes)
+    count = _FORCED_SEEDS[n_axes]
+    middles = (np.arange(count) + 0.5) / count
+    places = np.meshgrid(*[middles] * n_axes)
+    return window.parameters(np.reshape(places, (n_axes, -1)))
 
 
 def with_names(table: pd.DataFrame, window: Window, varied: list[str]) -> pd.DataFrame:
-    """With a column for each `varied` parameter after the first. Any namesake gets a `_`."""
-    own = dict(zip(window.axes, (table[x] for x in axis_columns(len(window.axes))), strict=True))
-    table = table.drop(columns=axis_columns(len(own))).rename(columns={x: f"{x}_" for x in varied})
-    for place, name in enumerate(varied, start=1):
-        table.insert(place, name, own[name] if name in own else window.held[name])
+    """Gives a table of an atlas a named column for each `varied` parameter, after its first column.
+
+    Any column of its own with such a name gets a `_`.
+    """
+    columns = axis_columns(len(window.axes))
+    values = {name: table[column] for name, column in zip(window.axes, columns, strict=True)}
+    table = table.drop(columns=columns).rename(columns={name: f"{name}_" for name in varied})
+    for position, name in enumerate(varied, start=1):
+        table.insert(position, name, values[name] if name in values else window.held[name])
     return table
 
 
 @np.errstate(all="ignore")
 def locate(model: Model, axes: Mapping[str, Floats], cycles: bool = True) -> pd.DataFrame:
-    """The rows of bifurcations.csv for a line or a plane with these `axes` (value,)."""
+    """Finds the rows of bifurcations.csv for a line or a plane with these `axes` (value,)."""
     held = {name: float(values[0]) for name, values in axes.items() if np.ptp(values) == 0}
     free = {name: np.asarray(values, float) for name, values in axes.items() if name not in held}
     atlas = Atlas(Window(model, free, held))
     if cycles:
-        atlas.explore()
+        atlas = atlas.with_cycles()
     return with_names(atlas.bifurcations(), atlas.window, list(axes))

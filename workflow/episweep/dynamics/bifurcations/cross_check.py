@@ -2,9 +2,14 @@
 
 A stable cycle of the atlas is a further start for the points around it, and a point that gains an
 attractor is one for its neighbours. A border that no curve explains is a seed for the atlas.
+
+Here `points` are indices (axis, point) of the grid, and oscillations are given by a state on each,
+in log coordinates on (slot, state, point).
 """
 
+from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,132 +17,190 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics.attractors.search import MOST_OSCILLATIONS
 from episweep.dynamics.batch import Found
 from episweep.dynamics.bifurcations.atlas import Atlas
-from episweep.dynamics.bifurcations.borders import Borders, borders, in_cells, is_comparable
-from episweep.dynamics.bifurcations.of_equilibria.signatures import in_runs_at
-from episweep.dynamics.bifurcations.rows import axis_columns
+from episweep.dynamics.bifurcations.borders import borders, in_cells, is_comparable
+from episweep.dynamics.bifurcations.long_runs import in_long_runs_at
+from episweep.dynamics.bifurcations.rows import parameters_of
+from episweep.dynamics.continuation.window import Window
 from episweep.dynamics.evaluation.long_run import LongRun
 from episweep.outcomes import Regime
 
 _OSCILLATING = (
-    *(Regime.OSCILLATING, Regime.DISEASE_FREE_OR_OSCILLATING),
-    *(Regime.ENDEMIC_OR_OSCILLATING, Regime.MULTISTABLE),
+    Regime.OSCILLATING,
+    Regime.DISEASE_FREE_OR_OSCILLATING,
+    Regime.ENDEMIC_OR_OSCILLATING,
+    Regime.MULTISTABLE,
 )
-#: The seeds that the atlas gets at once, by the number of axes, and how often.
-_SEEDS, _SEEDINGS = {1: 12, 2: 4}, 3
+#: By the number of axes: the seeds that the atlas gets at once.
+_SEEDS = {1: 12, 2: 4}
+_MOST_ROUNDS = 3
+#: How often a gain is passed on to the neighbours, and how many points are searched again in all.
 _MOST_SPREADS, _MOST_POINTS = 64, 20_000
 
 
-class CrossCheck:
-    """`regime` is on the window's axes, and is changed in place."""
+class CrossChecked(NamedTuple):
+    """The atlas with the cycles that the regimes led to, and what it has changed of the regimes."""
 
-    def __init__(self, atlas: Atlas, regime: Integers) -> None:
-        self._atlas, self._window, self.regime = atlas, atlas.window, regime
-        self._axes = list(atlas.window.axes.values())
-        self._is_usable = is_comparable(regime, atlas.window.model.is_periodic)
-        self._searched, self._seeded = np.zeros((2, *regime.shape), bool)
-        #: By the index of each point whose regime has changed: its new outcomes.
+    atlas: Atlas
+    #: By the index of each point whose regime has changed: its new outcomes.
+    revised: dict[tuple[int, ...], Found]
+
+
+class _Oscillations(NamedTuple):
+    points: Integers
+    states: Floats
+
+
+def cross_check(atlas: Atlas, regime: Integers) -> CrossChecked:
+    """Completes an atlas and the `regime` on its window's axes, each from the other.
+
+    They take turns until the borders are explained, or the rounds are spent.
+    """
+    grid = _RegimeGrid(atlas.window, regime)
+    is_seeded = np.zeros(regime.shape, bool)
+
+    def seeded(atlas: Atlas, candidates: Integers) -> Atlas:
+        points = _far_apart(candidates, regime.shape)
+        is_seeded[tuple(points)] = True
+        return atlas.with_cycles_at(grid.parameters(points))
+
+    # On a line, any point that oscillates may have a branch of its own.
+    if not atlas.window.is_plane and grid.oscillates.any():
+        atlas = seeded(atlas, np.array(np.nonzero(grid.oscillates)))
+    for _ in range(_MOST_ROUNDS):
+        starts = _starts_from_atlas(atlas, grid)
+        if starts is not None:
+            grid.spread(grid.revise(starts))
+        curves = [parameters_of(atlas.window, curve) for curve in atlas.curves()]
+        grid.spread(grid.oscillations_at(grid.beside_unexplained(curves, is_seeded)))
+        unexplained = grid.beside_unexplained(curves, is_seeded)
+        if not unexplained.size:
+            break
+        atlas = seeded(atlas, unexplained)
+    return CrossChecked(atlas, grid.revised)
+
+
+def _far_apart(points: Integers, shape: tuple[int, ...]) -> Integers:
+    """Chooses a few of the points: the middle one, and then each time the farthest from those."""
+    places = points / np.array(shape)[:, None]
+    chosen = [points.shape[1] // 2]
+    while len(chosen) < min(_SEEDS[len(shape)], points.shape[1]):
+        gaps = np.abs(places[..., None] - places[:, None, chosen]).sum(axis=0)
+        chosen.append(int(gaps.min(axis=1).argmax()))
+    return points[:, chosen]
+
+
+def _starts_from_atlas(atlas: Atlas, grid: "_RegimeGrid") -> _Oscillations | None:
+    """Offers each attracting cycle to the corners of its cell that have no oscillation yet.
+
+    A fold of an autonomous model is offered to all corners, as it may add one cycle beside another.
+    """
+    window = atlas.window
+    lacks_one = ~np.isin(grid.regime, _OSCILLATING)
+    points, states = [], []
+    for chart, cycles, are_folds in atlas.attracting_cycles():
+        goes_to_all = are_folds and not window.model.is_periodic
+        cells = in_cells(window.parameters(cycles.place), grid.axes)
+        _, x = chart.embed(cycles.nodes[:, 0], cycles.place)
+        for sides in product((np.floor, np.ceil), repeat=len(cells)):
+            corner = np.array([side(cell) for side, cell in zip(sides, cells, strict=True)], int)
+            is_wanted = lacks_one[tuple(corner)] | goes_to_all
+            points.append(corner[:, is_wanted])
+            states.append(x[None, :, is_wanted])
+    if not points:
+        return None
+    return _Oscillations(np.hstack(points), np.concatenate(states, axis=2))
+
+
+class _RegimeGrid:
+    """A copy of a grid's regimes, which keeps account of the points that are searched again."""
+
+    def __init__(self, window: Window, regime: Integers) -> None:
+        self._window = window
+        self.axes = list(window.axes.values())
+        self.regime = regime.copy()
         self.revised: dict[tuple[int, ...], Found] = {}
+        self._is_usable = is_comparable(regime, window.model.is_periodic)
+        #: Each point gets further starts only once.
+        self._is_searched = np.zeros(regime.shape, bool)
+        self._n_states = len(window.points(np.zeros((2, 1))).initial)
 
-    def run(self) -> None:
-        """Until the borders are explained, or the seeds are spent."""
-        oscillates = np.isin(self.regime, _OSCILLATING) & self._is_usable
-        if not self._window.is_plane:
-            self._seed(np.array(np.nonzero(oscillates)))
-        for _ in range(_SEEDINGS):
-            self._search_from_atlas()
-            self._spread(*self._search(self._beside_unexplained(), None)[::2])
-            if not self._seed(self._beside_unexplained()):
-                return
+    @property
+    def oscillates(self) -> Mask:
+        return np.isin(self.regime, _OSCILLATING) & self._is_usable
 
-    def _borders(self) -> Borders:
-        columns = axis_columns(len(self._axes))
-        curves = (x[columns].to_numpy(float).T for x in self._atlas.curves)
-        return borders(self.regime, self._axes, curves, self._window.model.is_periodic)
+    def parameters(self, points: Integers) -> Floats:
+        return np.array([axis[index] for axis, index in zip(self.axes, points, strict=True)])
 
-    def _beside_unexplained(self) -> Integers:
-        """The points (axis, point) with an oscillation, on a border that no curve explains."""
-        first, second, is_explained = self._borders()
+    def beside_unexplained(self, curves: list[Floats], is_skipped: Mask) -> Integers:
+        """The points with an oscillation that lie on a border which none of the curves explains."""
+        is_forced = self._window.model.is_periodic
+        first, second, is_explained = borders(self.regime, self.axes, curves, is_forced)
         points = np.unique(np.hstack([first[:, ~is_explained], second[:, ~is_explained]]), axis=1)
-        is_wanted = np.isin(self.regime, _OSCILLATING) & self._is_usable & ~self._seeded
-        return points[:, is_wanted[tuple(points)]]
+        return points[:, (self.oscillates & ~is_skipped)[tuple(points)]]
 
-    def _parameters(self, points: Integers) -> Floats:
-        return np.array([axis[index] for axis, index in zip(self._axes, points, strict=True)])
+    def oscillations_at(self, points: Integers) -> _Oscillations:
+        """Finds the oscillations of some points again, since their states are not stored."""
+        points = points[:, self._chosen(points, self._is_usable)]
+        states = self._no_states(points)
+        for numbers, (_, found) in self._censuses(points, None):
+            states[..., numbers] = found
+        return _Oscillations(points, states)
 
-    def _seed(self, points: Integers) -> bool:
-        """Gives the atlas a few of these points, far from each other."""
-        if not points.size:
-            return False
-        places, chosen = points / np.array(self.regime.shape)[:, None], [points.shape[1] // 2]
-        while len(chosen) < min(_SEEDS[len(self._axes)], points.shape[1]):
-            gaps = np.abs(places[..., None] - places[:, None, chosen]).sum(axis=0)
-            chosen.append(int(gaps.min(axis=1).argmax()))
-        self._seeded[tuple(points[:, chosen])] = True
-        self._atlas.explore_from(self._parameters(points[:, chosen]))
-        return True
+    def revise(self, starts: _Oscillations) -> _Oscillations:
+        """Seeks the regimes again with further starts. Returns the points that have changed."""
+        chosen = self._chosen(starts.points, self._is_usable & ~self._is_searched)
+        points = starts.points[:, chosen]
+        self._is_searched[tuple(points)] = True
+        states = self._no_states(points)
+        has_changed = np.zeros(len(chosen), bool)
+        for numbers, (outcomes, found) in self._censuses(points, starts.states[..., chosen]):
+            has_changed[numbers] = self._take_gains(points[:, numbers], outcomes)
+            states[..., numbers] = found
+        return _Oscillations(points[:, has_changed], states[..., has_changed])
 
-    def _search_from_atlas(self) -> None:
-        """From each cycle, at the corners of its cell. Only a fold adds one beside another."""
-        points, starts = [], []
-        lacks_one = ~np.isin(self.regime, _OSCILLATING)
-        for chart, cycles, is_fold in (x for x in self._atlas.attracting() if len(x[1])):
-            cells = in_cells(self._window.parameters(cycles.place), self._axes)
-            _, x = chart.embed(cycles.nodes[:, 0], cycles.place)
-            for sides in product((np.floor, np.ceil), repeat=len(cells)):
-                corner = np.array([side(c) for side, c in zip(sides, cells, strict=True)], int)
-                is_wanted = lacks_one[tuple(corner)] | (
-                    is_fold and not chart.system.model.is_periodic
-                )
-                points.append(corner[:, is_wanted])
-                starts.append(x[None, :, is_wanted])
-        if points:
-            found, changed, states = self._search(np.hstack(points), np.concatenate(starts, axis=2))
-            self._spread(found[:, changed], states[..., changed])
-
-    def _spread(self, points: Integers, states: Floats) -> None:
-        """Starts from these oscillations (slot, state, point) at the neighbours that differ."""
-        offsets = np.array([x for x in product((-1, 0, 1), repeat=len(points)) if any(x)]).T
+    def spread(self, sources: _Oscillations) -> None:
+        """Offers oscillations to neighbours with another regime, and on from those that gain."""
+        steps = product((-1, 0, 1), repeat=self.regime.ndim)
+        offsets = np.array([step for step in steps if any(step)]).T
+        last_index = np.array(self.regime.shape)[:, None] - 1
         for _ in range(_MOST_SPREADS):
-            source = np.repeat(np.arange(points.shape[1]), offsets.shape[1])
-            near = points[:, source] + np.tile(offsets, points.shape[1])
-            near = np.clip(near, 0, np.array(self.regime.shape)[:, None] - 1)
-            differs = self.regime[tuple(near)] != self.regime[tuple(points[:, source])]
-            points, changed, states = self._search(near[:, differs], states[..., source[differs]])
-            points, states = points[:, changed], states[..., changed]
+            points, states = sources
             if not points.size:
                 return
+            source = np.repeat(np.arange(points.shape[1]), offsets.shape[1])
+            near = np.clip(points[:, source] + np.tile(offsets, points.shape[1]), 0, last_index)
+            differs = self.regime[tuple(near)] != self.regime[tuple(points[:, source])]
+            sources = self.revise(_Oscillations(near[:, differs], states[..., source[differs]]))
 
-    def _search(self, points: Integers, starts: Floats | None) -> tuple[Integers, Mask, Floats]:
-        """The points that were searched again, whether each has changed, and its oscillations."""
-        is_open = self._is_usable[tuple(points)] & (
-            starts is None or ~self._searched[tuple(points)]
-        )
-        chosen = np.flatnonzero(is_open)[
-            np.unique(points[:, is_open], axis=1, return_index=True)[1]
-        ]
-        chosen = chosen[: max(_MOST_POINTS - int(self._searched.sum()), 0)]
-        points, changed = points[:, chosen], np.zeros(len(chosen), bool)
-        self._searched[tuple(points)] |= starts is not None
-        size = len(self._window.points(np.zeros((2, 1))).initial)
-        states = np.full((MOST_OSCILLATIONS, size, len(chosen)), np.nan)
-        named = self._window.named(self._parameters(points))
+    def _chosen(self, points: Integers, is_open: Mask) -> Integers:
+        """The position in `points` at which each open one first comes, within the budget."""
+        positions = np.flatnonzero(is_open[tuple(points)])
+        _, firsts = np.unique(points[:, positions], axis=1, return_index=True)
+        budget = max(_MOST_POINTS - int(self._is_searched.sum()), 0)
+        return positions[firsts][:budget]
+
+    def _no_states(self, points: Integers) -> Floats:
+        return np.full((MOST_OSCILLATIONS, self._n_states, points.shape[1]), np.nan)
+
+    def _censuses(
+        self, points: Integers, starts: Floats | None
+    ) -> Iterator[tuple[Integers, tuple[Found, Floats]]]:
+        """Seeks the points' attractors, and yields their outcomes and oscillations in sets."""
 
         def search(numbers: Integers, run: LongRun) -> tuple[Found, Floats]:
-            census = run.take_census(() if starts is None else starts[..., chosen[numbers]])
+            census = run.take_census(() if starts is None else starts[..., numbers])
             return census.outcomes(), census.attractors.states
 
-        for numbers, (found, oscillations) in in_runs_at(self._window.model, named, search):
-            if starts is not None:
-                changed[numbers] = self._note(points[:, numbers], found)
-            states[..., numbers] = oscillations
-        return points, changed, states
+        values = self._window.named(self.parameters(points))
+        return in_long_runs_at(self._window.model, values, search)
 
-    def _note(self, points: Integers, found: Found) -> Mask:
-        regime = found["regime"]
-        changed = (regime != self.regime[tuple(points)]) & np.isin(regime, _OSCILLATING)
-        self.regime[tuple(points[:, changed])] = regime[changed]
-        for k in np.flatnonzero(changed):
+    def _take_gains(self, points: Integers, outcomes: Found) -> Mask:
+        """Keeps the outcomes of the points that have another regime, and one that oscillates."""
+        regime = outcomes["regime"]
+        has_changed = (regime != self.regime[tuple(points)]) & np.isin(regime, _OSCILLATING)
+        self.regime[tuple(points[:, has_changed])] = regime[has_changed]
+        for k in np.flatnonzero(has_changed):
             self.revised[tuple(points[:, k].tolist())] = {
-                name: x[..., k] for name, x in found.items() if name != "status"
+                name: values[..., k] for name, values in outcomes.items() if name != "status"
             }
-        return changed
+        return has_changed

@@ -3,12 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from episweep.arrays import Floats
 from episweep.dynamics.system.points import Points, make_points
 from episweep.model.symbolic import Model
+
+
+class _Ruler(NamedTuple):
+    """Converts between the values of one axis and shares of the way from its least to its most."""
+
+    low: float
+    high: float
+    is_logarithmic: bool
+
+    def values(self, share: Floats) -> Floats:
+        if self.is_logarithmic:
+            inner = self.low * (self.high / self.low) ** share
+        else:
+            inner = self.low + (self.high - self.low) * share
+        return np.where(share == 1, self.high, inner)
+
+    def shares(self, values: Floats) -> Floats:
+        if self.is_logarithmic:
+            return np.log(values / self.low) / np.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,27 +49,22 @@ class Window:
         return len(self.axes) == 2
 
     @cached_property
-    def _rulers(self) -> list[tuple[bool, float, float]]:
-        """For each axis: whether it is logarithmic, and its ends."""
-        return [(_is_logarithmic(np.unique(x)), x.min(), x.max()) for x in self.axes.values()]
+    def _rulers(self) -> list[_Ruler]:
+        return [_Ruler(x.min(), x.max(), _is_logarithmic(np.unique(x))) for x in self.axes.values()]
 
     def parameters(self, places: Floats) -> Floats:
-        """The values (axis, point) at `places` (2, point). The borders are exact."""
-        rows = []
-        for (is_log, low, high), share in zip(self._rulers, places, strict=False):
-            inner = low * (high / low) ** share if is_log else low + (high - low) * share
-            rows.append(np.where(share == 1, high, inner))
-        return np.array(rows)
+        """The values (axis, point) of the axes at `places` (2, point). The borders are exact."""
+        return np.array([ruler.values(places[k]) for k, ruler in enumerate(self._rulers)])
 
     def places(self, parameters: Floats) -> Floats:
-        """The inverse of `parameters`."""
+        """The places (2, point) at which the axes have these values (axis, point)."""
         places = np.zeros((2, parameters.shape[1]))
-        for k, ((is_log, low, high), x) in enumerate(zip(self._rulers, parameters, strict=True)):
-            places[k] = np.log(x / low) / np.log(high / low) if is_log else (x - low) / (high - low)
+        for k, (ruler, values) in enumerate(zip(self._rulers, parameters, strict=True)):
+            places[k] = ruler.shares(values)
         return places
 
     def named(self, parameters: Floats) -> dict[str, Floats]:
-        """All the varied parameters (point,), from those of the axes (axis, point)."""
+        """All the varied parameters (point,) by name, from those of the axes (axis, point)."""
         held = {name: np.full(parameters.shape[1], value) for name, value in self.held.items()}
         return held | dict(zip(self.axes, parameters, strict=True))
 
@@ -58,7 +74,10 @@ class Window:
 
 
 def _is_logarithmic(values: Floats) -> bool:
-    """Whether the logarithms are the more evenly spaced. Two values are if they span decades."""
+    """Whether the logarithms are the more evenly spaced.
+
+    Two values have no spacing, and count as logarithmic if they span two decades.
+    """
     if values[0] <= 0 or len(values) < 3:
         return bool(0 < 100 * values[0] <= values[-1])
     linear, log = (np.diff(x).min() / np.ptp(x) for x in (values, np.log(values)))
