@@ -1,4 +1,10 @@
-"""Where a condition on a repeating series switches, sought past many knots at once."""
+"""Finds when a condition on a repeating series, such as `temperature > 20`, next switches.
+
+A series is a straight line only between two knots, so a formula for a stop holds only there. One
+could stop at every knot, but daily data have 365 a year, and the kernel can pass them by itself. So
+the pieces ahead are all solved at once, and the run stops only in the first where something
+happens.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,62 +15,73 @@ import sympy
 from episweep.arrays import Floats
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.per_point import PerPoint, Values, in_chunks
-from episweep.dynamics.clock.stops import PHASE, AnyStop, first_stop, in_timetables
+from episweep.dynamics.clock.stops import PHASE, StopFinder, StopTimes
 from episweep.model.numeric import computer
 from episweep.model.symbolic import TIME, symbols_in
 
-#: One search looks past a period's knots, but no more than these.
-_MOST_AHEAD = 256
+#: One search looks through the pieces of a whole period, but through no more than these.
+_MOST_PIECES = 256
+#: The names under which the ends of a search travel with the parameters.
+_FROM, _UNTIL = "<from>", "<until>"
 
 
 class Crossings:
-    """The `stops` that read repeating series, and the `switches` that change there or at a knot.
-
-    A formula for a stop holds only between two knots. But the kernel passes knots by itself, so a
-    run need not return from one at which no switch changes.
-    """
+    """The `stops` that read repeating series, and the `switches` that change there or at a knot."""
 
     def __init__(
-        self, lines: Lines, stops: Sequence[AnyStop], switches: Sequence[sympy.Basic]
+        self, lines: Lines, stops: Sequence[StopTimes], switches: Sequence[sympy.Basic]
     ) -> None:
-        self._lines, self._switches = lines, switches
-        self._timetables = [*in_timetables(stops)]
+        self._lines = lines
+        self._switches = switches
+        self._finder = StopFinder(stops)
         read = symbols_in(switches).union(*(stop.symbols for stop in stops))
-        self._given = {x.name for x in read - lines.of_repeating - {TIME, PHASE}}
-        self._ahead = min(1 + sum(len(x.starts) for x in lines.repeating_knots), _MOST_AHEAD)
-        search = partial(in_chunks, self._first_after, width=self._ahead)
-        self._search = PerPoint(search, {*self._given, "<from>", "<until>"})
+        self._parameters = {x.name for x in read - lines.of_repeating - {TIME, PHASE}}
+        n_knots = sum(len(knots.starts) for knots in lines.repeating_knots)
+        self._n_pieces = min(1 + n_knots, _MOST_PIECES)
+        search = partial(in_chunks, self._first_change, width=self._n_pieces)
+        self._search = PerPoint(search, {*self._parameters, _FROM, _UNTIL})
 
     def next_after(self, values: Values, t: Floats, end: Floats) -> Floats:
-        """A time after `t`, and no later than `end`, before which none changes; on (point,)."""
+        """Returns a time after `t`, and no later than `end`, before which no switch changes.
+
+        All arrays are on (point,). It is the first change, unless the search ends before that.
+        """
         found = np.array(np.broadcast_to(end, t.shape), float)
-        if (asked := t < end).any():
-            found[asked] = self._search(
-                {name: values[name][asked] for name in self._given}
-                | {"<from>": t[asked], "<until>": found[asked]}
-            )
+        asked = t < end
+        if asked.any():
+            given = {name: values[name][asked] for name in self._parameters}
+            found[asked] = self._search(given | {_FROM: t[asked], _UNTIL: found[asked]})
         return found
 
-    def _first_after(self, given: Values) -> Floats:
-        t, end, lines = given["<from>"], given["<until>"], self._lines
-        knots = np.sort(np.vstack([x.ahead(t, self._ahead) for x in lines.repeating_knots]), axis=0)
-        edges = np.minimum(np.vstack([t, knots[: self._ahead]]), end)
+    def _first_change(self, given: Values) -> Floats:
+        """Searches the next pieces of each point, by treating every piece as a point of its own."""
+        lines, n_pieces = self._lines, self._n_pieces
+        t, end = given[_FROM], given[_UNTIL]
+        knots = np.sort(np.vstack([x.ahead(t, n_pieces) for x in lines.repeating_knots]), axis=0)
+        edges = np.minimum(np.vstack([t, knots[:n_pieces]]), end)
+
         # These are on (piece, point), flattened.
         starts, ends = edges[:-1].ravel(), edges[1:].ravel()
-        values = {name: np.tile(given[name], self._ahead) for name in self._given}
-        values = lines.with_placeholders(values | lines.repeating_after(starts))
-        stops = first_stop(self._timetables, values, starts, ends)
-        inside, at_knot = (self._read(values, x) for x in ((starts + stops) / 2, starts))
-        # A series may only touch a level at a knot, which must not be the moment that is read.
-        at_knot[:, 0] = inside[:, 0]
-        has_changed = ((inside != inside[:, :1]) | (at_knot != inside[:, :1])).any(axis=0)
-        times = np.where(stops < ends, stops, np.inf).reshape(self._ahead, -1)
-        return np.minimum(np.where(has_changed, edges[:-1], times).min(axis=0), edges[-1])
+        values = {name: np.tile(given[name], n_pieces) for name in self._parameters}
+        values = lines.with_placeholder_values(values | lines.repeating_after(starts))
+        stops = self._finder.next_after(values, starts, ends)
+        within_piece = np.where(stops < ends, stops, np.inf).reshape(n_pieces, -1)
 
-    def _read(self, values: Values, t: Floats) -> Floats:
-        """The switches (switch, piece, point) at the times `t` in each piece."""
+        # A switch may also change on a knot itself, as where a series jumps.
+        inside = self._switches_at(values, (starts + stops) / 2)
+        at_knot = self._switches_at(values, starts)
+        # A series may only touch a level at a knot, which must not be the moment that is read. So
+        # such a knot is a stop too, unless the search starts on it.
+        at_knot[:, 0] = inside[:, 0]
+        at_first = inside[:, :1]
+        has_changed = ((inside != at_first) | (at_knot != at_first)).any(axis=0)
+        first = np.where(has_changed, edges[:-1], within_piece).min(axis=0)
+        return np.minimum(first, edges[-1])
+
+    def _switches_at(self, values: Values, t: Floats) -> Floats:
+        """Computes the switches (switch, piece, point) at one time `t` in each piece."""
         value_of = computer({**values, **self._lines.readings(t), PHASE.name: t})
         found = np.empty((len(self._switches), len(t)))
         for row, switch in zip(found, self._switches, strict=True):
             row[:] = value_of(switch)
-        return np.nan_to_num(found).reshape(len(found), self._ahead, len(t) // self._ahead)
+        return np.nan_to_num(found).reshape(len(found), self._n_pieces, len(t) // self._n_pieces)

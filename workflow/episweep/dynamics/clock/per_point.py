@@ -1,4 +1,8 @@
-"""Searches in time that depend on few parameters, and that a forced model repeats each period."""
+"""Saves work in searches over time, which read few parameters and are asked for again and again.
+
+Most points of a study agree in the parameters that a season reads, and a forced model asks the same
+question in every period. So an answer is computed once for all like points, and remembered.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
@@ -10,20 +14,30 @@ from episweep.arrays import Floats
 from episweep.dynamics.batch import Scalar
 from episweep.dynamics.clock.sign_changes import distinct_columns
 
-#: So many answers are kept, each for at most so many distinct points.
-_REMEMBERED, _FEW_POINTS = 4096, 64
+#: So many answers are kept.
+_REMEMBERED = 4096
+#: An answer for more distinct points than this is not kept.
+_FEW_POINTS = 64
 _NUMBERS_AT_ONCE = 2**17
 
+#: Arrays on (point,), by their names.
 Values = Mapping[str, Floats]
 
 
 def in_chunks(
     function: Callable[[Values], NDArray[Scalar]], values: Values, width: int
 ) -> NDArray[Scalar]:
-    """Its answer (..., point), for a few points at a time, as it takes `width` numbers for each."""
-    size, length = len(next(iter(values.values()))), _NUMBERS_AT_ONCE // width + 1
-    chunks = (slice(first, first + length) for first in range(0, size, length))
-    return np.hstack([function({k: v[some] for k, v in values.items()}) for some in chunks])
+    """Calls a function on a few points at a time, and joins its answers (..., point).
+
+    This bounds the memory of a function that works on `width` numbers for each point.
+    """
+    size = len(next(iter(values.values())))
+    length = _NUMBERS_AT_ONCE // width + 1
+    answers = []
+    for first in range(0, size, length):
+        chunk = {name: column[first : first + length] for name, column in values.items()}
+        answers.append(function(chunk))
+    return np.hstack(answers)
 
 
 class PerPoint:
@@ -33,10 +47,12 @@ class PerPoint:
     """
 
     def __init__(self, function: Callable[[Values], Floats], names: Collection[str]) -> None:
-        self._function, self._names = function, sorted(names)
+        self._function = function
+        self._names = sorted(names)
         self._remembered = lru_cache(_REMEMBERED)(self._of_packed)
 
     def _of_packed(self, packed: bytes) -> Floats:
+        """Calls the function on the bytes of an array (name, point), as these can be a key."""
         table = np.frombuffer(packed).reshape(len(self._names), -1)
         return self._function(dict(zip(self._names, table, strict=True)))
 

@@ -1,10 +1,22 @@
-"""The times at which an integration must stop: by a formula if there is one, else by a search."""
+"""Solves for the times at which a function of time is zero, so that the solver can stop there.
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+The equation is undone from the outside in. For `exp(-k*(t - 5)) = 1/2`, the exponential is taken
+off by a logarithm, the factor by a division and the term by a subtraction, which leaves a formula
+for `t` in the parameters. A sine gives a first time and a spacing, and a quadratic gives its roots.
+Where no rule applies, the zeros are searched for at run time; see `sign_changes.py`.
+
+A needless stop only costs a step, whereas a missing one can give a wrong answer. So the rules may
+give times that solve nothing, such as both signs of a root. A formula whose value is NaN at some
+point gives no stop there.
+
+A floor or a condition inside an equation counts as a constant, whose value is read at the time
+PHASE. The formula then holds only until that floor or condition next changes, which is a stop too.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -20,7 +32,9 @@ from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 
 #: The moment at which conditions that recur are read.
 PHASE = symbol("<phase>")
-STEPS = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling)
+#: The functions that are constant between their jumps.
+STEP_FUNCTIONS = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling)
+#: For each function f, the values of x at which f(x) = y.
 _INVERSES: dict[type, Callable[[sympy.Expr], list[sympy.Expr]]] = {
     sympy.exp: lambda y: [sympy.log(y)],
     sympy.log: lambda y: [sympy.exp(y)],
@@ -30,10 +44,11 @@ _INVERSES: dict[type, Callable[[sympy.Expr], list[sympy.Expr]]] = {
 }
 
 
-class Stop(NamedTuple):
-    """A time, and the spacing at which it recurs (0 for never)."""
+class SolvedTimes(NamedTuple):
+    """Stops that have a formula: at `time`, and at any whole number of `spacing`s from there."""
 
     time: sympy.Expr
+    #: 0 for a time that comes only once.
     spacing: sympy.Expr = sympy.S.Zero
 
     @property
@@ -45,37 +60,19 @@ class Stop(NamedTuple):
         return symbols_in(self)
 
     def only_time(self, values: Mapping[str, Floats]) -> Floats | float:
-        """The time if it comes just once, and otherwise NaN."""
-        return np.nan if self.may_recur or reads(self.time, PHASE) else compute(self.time, values)
-
-
-class Timetable(NamedTuple):
-    """Stops whose formulas read the same steps and conditions, and are computed together."""
-
-    stops: tuple[Stop, ...]
-
-    def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
-        """The first of their times after `t`, or else `end`. All arrays are on (point,)."""
-        value_of = computer(values)
-        for stop in self.stops:
-            time = value_of(stop.time)
-            if stop.may_recur:
-                spacing = value_of(stop.spacing)
-                time = time + np.floor((t - time) / spacing) * spacing
-                for _ in range(2):
-                    time = np.where(time > t, time, time + spacing)
-            end = np.where((time > t) & (time < end), time, end)
-        return end
+        """Returns the time (point,) if it comes just once, and otherwise NaN."""
+        if self.may_recur or reads(self.time, PHASE):
+            return np.nan
+        return compute(self.time, values)
 
 
 @dataclass(frozen=True)
-class SearchedStop:
-    """The times at which a `signal` changes its sign, where these have no closed form.
-
-    The search is spared on a stretch over which one of the `exponents` varies little.
-    """
+class SearchedTimes:
+    """Stops that have no formula: the times at which a `signal` changes its sign."""
 
     signal: sympy.Expr
+    #: For the stops of a pulse, what must vary widely for there to be a pulse at all. A stretch
+    #: over which one of these varies little is not searched.
     exponents: tuple[sympy.Expr, ...] = ()
     may_recur = True
 
@@ -88,7 +85,7 @@ class SearchedStop:
         return Signal(self.signal, slope(self.signal))
 
     def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
-        """The first such time after `t`, or else `end`. All arrays are on (point,)."""
+        """Returns the first such time after `t`, or else `end`. All arrays are on (point,)."""
         start = t
         for exponent in self.exponents:
             low, high = enclose(exponent, values, t, end)
@@ -96,90 +93,129 @@ class SearchedStop:
         return self._signal.next_change(values, start, end)
 
     def only_time(self, values: Mapping[str, Floats]) -> float:
-        """NaN, as a search cannot tell that a change is the last."""
+        """Returns NaN, as a search cannot tell that a change is the last."""
         return np.nan
 
 
-AnyStop = Stop | SearchedStop
+StopTimes = SolvedTimes | SearchedTimes
 
 
-def in_timetables(stops: Iterable[AnyStop]) -> Iterator[Timetable | SearchedStop]:
-    """The stops in their order, with neighbours joined where they can be."""
+class SolvedGroup(NamedTuple):
+    """Formulas that read the same floors and conditions, and so can be computed together."""
 
-    def steps_read(stop: AnyStop) -> frozenset[sympy.Basic] | None:
-        return found_in(sympy.Tuple(*stop), Relational, *STEPS) if isinstance(stop, Stop) else None
+    members: list[SolvedTimes]
 
-    for steps, alike in groupby(stops, steps_read):
-        neighbours: tuple[Any, ...] = tuple(alike)
-        yield from neighbours if steps is None else [Timetable(neighbours)]
-
-
-def first_stop(
-    timetables: Iterable[Timetable | SearchedStop],
-    values: Mapping[str, Floats],
-    t: Floats,
-    end: Floats,
-) -> Floats:
-    """The first of their times after `t`, or else `end`. All arrays are on (point,)."""
-    # Inner ones come first, so nothing that a later one reads has a switch before `end`.
-    for stops in timetables:
-        end = stops.next_after({**values, PHASE.name: (t + end) / 2}, t, end)
-    return end
+    def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
+        """Returns the first of their times after `t`, or else `end`. All arrays are on (point,)."""
+        value_of = computer(values)
+        for times in self.members:
+            time = value_of(times.time)
+            if times.may_recur:
+                spacing = value_of(times.spacing)
+                time = time + np.floor((t - time) / spacing) * spacing
+                # This is the last one up to `t`, or by rounding the one before that.
+                for _ in range(2):
+                    time = np.where(time > t, time, time + spacing)
+            end = np.where((time > t) & (time < end), time, end)
+        return end
 
 
-def frozen(node: sympy.Expr) -> sympy.Expr:
-    """The expression between two switches, where its conditions and steps are constants."""
-    return node.xreplace({x: x.xreplace({TIME: PHASE}) for x in found_in(node, Relational, *STEPS)})
+class StopFinder:
+    """Finds the next stop among many, which are given with those of inner expressions first."""
+
+    def __init__(self, stops: Iterable[StopTimes]) -> None:
+        self._parts: list[SolvedGroup | SearchedTimes] = []
+        group, read_by_group = SolvedGroup([]), None
+        for times in stops:
+            if isinstance(times, SearchedTimes):
+                self._parts.append(times)
+                read_by_group = None
+                continue
+            read = found_in(sympy.Tuple(*times), Relational, *STEP_FUNCTIONS)
+            if read != read_by_group:
+                group, read_by_group = SolvedGroup([]), read
+                self._parts.append(group)
+            group.members.append(times)
+
+    def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
+        """Returns the first stop after `t`, or else `end`. All arrays are on (point,).
+
+        Each part can only bring `end` closer. As inner ones come first, no floor or condition that
+        a later one reads changes before `end`, and so these can be read halfway there.
+        """
+        for part in self._parts:
+            end = part.next_after({**values, PHASE.name: (t + end) / 2}, t, end)
+        return end
+
+
+def between_switches(node: sympy.Expr) -> sympy.Expr:
+    """Rewrites an expression so that its conditions and step functions are read at PHASE."""
+    switches = found_in(node, Relational, *STEP_FUNCTIONS)
+    return node.xreplace({switch: switch.xreplace({TIME: PHASE}) for switch in switches})
 
 
 def slope(node: sympy.Expr) -> sympy.Expr:
-    """The derivative by time, between two switches."""
-    return frozen(frozen(node).diff(TIME))
+    """Returns the derivative by time, as it is between two switches."""
+    return between_switches(between_switches(node).diff(TIME))
 
 
-def stops_at_zeros(signal: sympy.Expr, exponents: tuple[sympy.Expr, ...] = ()) -> list[AnyStop]:
-    """Stops that include every change of the signal's sign; see `SearchedStop` for `exponents`."""
+def stops_at_zeros(signal: sympy.Expr, exponents: tuple[sympy.Expr, ...] = ()) -> list[StopTimes]:
+    """Returns stops that include every change of the signal's sign, by a formula if there is one.
+
+    See `SearchedTimes` for the `exponents`.
+    """
     try:
-        return [*solve(signal, sympy.S.Zero)]
-    except UnsolvedError:
+        return [*times_when_equal(signal, sympy.S.Zero)]
+    except NoClosedFormError:
         if signal.is_Mul or (signal.is_Pow and not reads(signal.exp, TIME)):
             # Two zeros that are close together are found more easily one in each factor.
             return [stop for part in signal.args for stop in stops_at_zeros(part, exponents)]
-        return [SearchedStop(frozen(signal), tuple(map(frozen, exponents)))]
+        return [SearchedTimes(between_switches(signal), tuple(map(between_switches, exponents)))]
 
 
-class UnsolvedError(Exception):
-    """The times of a switch have no closed form."""
+class NoClosedFormError(Exception):
+    """No rule solves an equation for the time."""
 
 
-def _every(argument: sympy.Expr, values: list[sympy.Expr], spacing: Any) -> list[Stop]:
-    """When an argument that is linear in time takes these values, give or take `spacing`."""
-    speed = argument.diff(TIME)
-    if reads(speed, TIME) or speed == 0 or frozen(argument) != argument:
-        raise UnsolvedError
-    return [Stop((v - argument.subs(TIME, 0)) / speed, abs(spacing / speed)) for v in values]
+def times_when_equal(node: sympy.Expr, target: sympy.Expr) -> list[SolvedTimes]:
+    """Returns formulas for times that include all those at which `node` equals `target`.
 
-
-def solve(node: sympy.Expr, target: sympy.Expr) -> list[Stop]:
-    """Times that include all those at which `node` equals `target`."""
+    The target must not depend on time. Raises `NoClosedFormError` if no rule applies.
+    """
     if node == TIME:
-        return [Stop(target)]
-    if not reads(node, TIME) or isinstance(node, STEPS) or target.has(sympy.zoo, sympy.nan):
+        return [SolvedTimes(target)]
+    is_piecewise_constant = not reads(node, TIME) or isinstance(node, STEP_FUNCTIONS)
+    if is_piecewise_constant or target.has(sympy.zoo, sympy.nan):
         return []
     if isinstance(node, sympy.sin | sympy.cos):
-        half_chord = sympy.sqrt(1 - target**2)
-        angle = 2 * sympy.atan(target / (1 + half_chord))
-        shift = sympy.pi / 2 if isinstance(node, sympy.cos) else 0
-        return _every(node.args[0] + shift, [angle, sympy.pi - angle], 2 * sympy.pi)
+        return _times_of_wave(node, target)
     if node.is_Add or node.is_Mul:
         constant, varying = node.as_independent(TIME, as_Add=node.is_Add)
         if varying != node:
-            return solve(varying, target - constant if node.is_Add else target / constant)
-    return [stop for part in _equivalents(node, target) for stop in solve(*part)]
+            rest = target - constant if node.is_Add else target / constant
+            return times_when_equal(varying, rest)
+    found = []
+    for part, value in _simpler_equations(node, target):
+        found += times_when_equal(part, value)
+    return found
 
 
-def _equivalents(node: sympy.Expr, target: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
-    """Simpler equations, one of which holds whenever `node` equals `target`."""
+def _times_of_wave(wave: sympy.Expr, target: sympy.Expr) -> list[SolvedTimes]:
+    """Solves for the two times in each turn at which a sine or cosine equals `target`."""
+    # This is asin(target), which is not among the functions that can be computed.
+    arcsine = 2 * sympy.atan(target / (1 + sympy.sqrt(1 - target**2)))
+    angle = wave.args[0]
+    if isinstance(wave, sympy.cos):
+        angle += sympy.pi / 2
+    speed = angle.diff(TIME)
+    if reads(speed, TIME) or speed == 0 or between_switches(angle) != angle:
+        raise NoClosedFormError
+    at_zero, period = angle.subs(TIME, 0), abs(2 * sympy.pi / speed)
+    return [SolvedTimes((x - at_zero) / speed, period) for x in (arcsine, sympy.pi - arcsine)]
+
+
+def _simpler_equations(node: sympy.Expr, target: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+    """Returns the two sides of simpler equations, one of which holds whenever this one does."""
     if type(node) in _INVERSES:
         return [(node.args[0], value) for value in _INVERSES[type(node)](target)]
     if isinstance(node, sympy.Piecewise):
@@ -193,4 +229,4 @@ def _equivalents(node: sympy.Expr, target: sympy.Expr) -> list[tuple[sympy.Expr,
     if node.is_polynomial(TIME) and sympy.degree(node, TIME) in (1, 2):
         roots = sympy.roots(sympy.Poly(node - target, TIME))
         return [(TIME, root) for root in roots]
-    raise UnsolvedError
+    raise NoClosedFormError
