@@ -8,7 +8,8 @@ Two more symbols may stand for a series:
 
 - Its *placeholder* hides it while the clock looks for pulses, which it need not do between knots.
 - Its *reading* is its value at the moment when switches are read. A switch on a repeating series
-  uses that, so that it stays as it is while the kernel passes knots.
+  uses that, so that it stays as it is while the kernel passes knots. One that reads only steps, and
+  not the time, needs no stops and no reading: it changes when the kernel loads the next level.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
