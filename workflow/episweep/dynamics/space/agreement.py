@@ -24,7 +24,10 @@ class UnlikePointsError(Exception):
 
 
 def agreed(pattern: Mask) -> Mask:
-    """The pattern (...) that all points share, from that of each (..., point)."""
+    """Returns the pattern (...) that all points share, given that of each (..., point).
+
+    If they differ it raises `UnlikePointsError`, which `in_like_sets` catches.
+    """
     same = (pattern == pattern[..., :1]).reshape(-1, pattern.shape[-1]).all(axis=0)
     if not same.all():
         raise UnlikePointsError(same)
@@ -34,9 +37,10 @@ def agreed(pattern: Mask) -> Mask:
 def in_like_sets(
     count: int, work: Callable[[Integers], Result]
 ) -> Iterator[tuple[Integers, Result]]:
-    """The result of `work` on each set of like points among so many, with their numbers.
+    """Parts so many points into sets that agree, and yields each set's numbers and its result.
 
-    `work` may be broken off and begun again on fewer points, so it must only return its result.
+    `work` is first tried on all the points. It may be broken off and begun again on fewer, so it
+    must have no effect but to return its result.
     """
     waiting = [np.arange(count)]
     while waiting:
@@ -46,8 +50,10 @@ def in_like_sets(
         try:
             result = work(numbers)
         except UnlikePointsError as error:
-            alike, others = numbers[error.like_the_first], numbers[~error.like_the_first]
+            alike = numbers[error.like_the_first]
+            others = numbers[~error.like_the_first]
             # Where each point is of its own kind, halving saves going through all for each.
-            waiting += [*np.array_split(others, 2 if len(alike) == 1 else 1), alike]
+            n_parts = 2 if len(alike) == 1 else 1
+            waiting += [*np.array_split(others, n_parts), alike]
         else:
             yield numbers, result

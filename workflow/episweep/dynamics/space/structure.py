@@ -1,7 +1,16 @@
-"""The structure that the equations have at some points: counters and conserved totals.
+"""Finds which states are counters, and which are fixed by conserved totals.
+
+A disturbance to a count of deaths, or to a constant population, never fades. Each gives the
+Jacobian an eigenvalue of 0, so that Newton's method would fail and no equilibrium would look
+stable. They are therefore set aside, and the states fall into four kinds:
+
+- *Counters*, on which no state that matters depends.
+- *Absent* states, which a face holds at zero.
+- *Pivots*, one for each conserved total, which that total fixes; see `totals.py`.
+- *Free* states, which are all the others. These and the pivots are *active*.
 
 A rate set to zero, or births set equal to deaths, changes that structure. It is therefore found
-from the rates at each point, and not from the symbols; see `agreement`.
+from the rates at each point, and not from the symbols; see `trials.py` and `agreement.py`.
 """
 
 from collections.abc import Collection
@@ -13,7 +22,14 @@ import numpy as np
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.space.agreement import agreed
 from episweep.dynamics.space.totals import conserved, echelon, rounded
-from episweep.dynamics.space.trials import beyond_switches, trial_rates, trial_states, uneven_mean
+from episweep.dynamics.space.trials import (
+    beyond_switches,
+    trial_rates,
+    trial_rates_without_infection,
+    trial_states,
+    uneven_mean,
+)
+from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.points import Points
 from episweep.dynamics.system.steady_equations import TotalsShape
 from episweep.dynamics.system.system import System
@@ -25,31 +41,47 @@ from episweep.model.analysis.graphs import components
 class Structure:
     """The counters and conserved totals that some points have in common."""
 
-    #: All of them.
+    #: All the points that it was found from.
     points: Points
-    #: Entry (i, j) says whether rate i reads state j.
+    #: On (rate, state): whether the rate depends on the state.
     reads: Mask
-    #: Neither a pure counter nor `absent`.
+    #: On (state,): it is neither a counter nor `absent`.
     active: Mask
-    #: Rows c with c.y conserved, which are the identity in the columns `pivots`.
+    #: The weights (total, state) of the conserved totals. The columns `pivots` are the identity.
     totals: Floats
     pivots: list[int]
-    #: On a face: the states that are held at zero.
+    #: On (state,): a face holds it at zero.
     absent: Mask
 
     def on(self, present: Mask, avoid: Collection[int] = ()) -> "Structure":
-        """That of a face. No total has its pivot among `avoid` if another state can serve."""
-        order = [i for i in _pivot_order(self.system) if present[i]]
-        rows, pivots = echelon(self.totals.copy(), sorted(order, key=avoid.__contains__))
-        rows = rounded(rows[: len(pivots)]) * present
-        absent = self.absent | (self.active & ~present)
+        """Returns the structure of the face on which only the states `present` (state,) are filled.
+
+        The totals get new pivots among those states, and none in `avoid` if another can serve. A
+        total with no state on the face is dropped.
+        """
+        candidates = [i for i in _pivot_order(self.layout) if present[i]]
+        rows, pivots = echelon(self.totals, sorted(candidates, key=lambda i: i in avoid))
         return replace(
-            self, active=self.active & present, totals=rows, pivots=pivots, absent=absent
+            self,
+            active=self.active & present,
+            totals=rounded(rows[: len(pivots)]) * present,
+            pivots=pivots,
+            absent=self.absent | (self.active & ~present),
         )
 
     @property
     def system(self) -> System:
         return self.points.system
+
+    @property
+    def layout(self) -> StateLayout:
+        return self.points.system.layout
+
+    def mask(self, states: Collection[int]) -> Mask:
+        """Returns whether each state (state,) is one of these."""
+        mask = np.zeros(len(self.active), bool)
+        mask[list(states)] = True
+        return mask
 
     @cached_property
     def free(self) -> list[int]:
@@ -58,54 +90,64 @@ class Structure:
 
     @cached_property
     def shared(self) -> list[int]:
-        """The totals that are sums of logarithms, each of which may be too small to be a pivot."""
-        positive = np.all(self.totals >= 0, axis=1)
-        return [
-            k for k, i in enumerate(self.pivots) if i in self.system.layout.logged and positive[k]
-        ]
+        """The numbers of the totals with no negative weight whose pivot is kept as a logarithm.
+
+        Such a pivot may become too small to be found as the difference of its total and the rest.
+        """
+        is_positive = np.all(self.totals >= 0, axis=1)
+        return [k for k, i in enumerate(self.pivots) if i in self.layout.logged and is_positive[k]]
 
     @cached_property
     def coordinates(self) -> list[int]:
-        """The states in which a cycle is sought: the free ones, and all of a `shared` total."""
+        """The states in which a cycle is sought: the free ones and the `shared` pivots."""
         return sorted([*self.free, *(self.pivots[k] for k in self.shared)])
 
     @cached_property
     def shape(self) -> TotalsShape:
-        """Which states each total counts, without their weights."""
+        """Each total's pivot and the states that it counts: all that compiled code depends on."""
         counted = (tuple(np.flatnonzero(row).tolist()) for row in self.totals)
         return tuple(zip(self.pivots, counted, strict=True))
 
     def amounts(self, y: Floats) -> Floats:
-        """The conserved totals (total, point) of `y` (state, point)."""
+        """Returns the conserved totals (total, point) of `y` (state, point)."""
         return multiply(self.totals[:, :, None], y)
 
     def reduced(self, jacobian: Floats) -> Floats:
-        """A Jacobian (rate, state, point) on (free, free, point), with the totals held fixed."""
-        inner = jacobian[np.ix_(self.free, self.free)]
+        """Reduces a Jacobian (rate, state, point) to (free, free, point), with the totals fixed.
+
+        A free state that rises lowers each pivot by its weight in that total, and the chain rule
+        adds what this does to the rates.
+        """
+        by_free = jacobian[np.ix_(self.free, self.free)]
         if not self.pivots:
-            return inner
+            return by_free
         by_pivots = jacobian[np.ix_(self.free, self.pivots)]
-        return inner - multiply(by_pivots, self.totals[:, self.free, None])
+        return by_free - multiply(by_pivots, self.totals[:, self.free, None])
 
     def of_hosts(self, jacobian: Floats) -> Floats:
-        """The block of the `reduced` Jacobian that belongs to the uninfected states."""
-        rows = [k for k, i in enumerate(self.free) if i in self.system.layout.uninfected]
+        """Returns the block of the `reduced` Jacobian that belongs to the uninfected states."""
+        rows = [k for k, i in enumerate(self.free) if i in self.layout.uninfected]
         return self.reduced(jacobian)[np.ix_(rows, rows)]
 
     @cached_property
     def blocks(self) -> list[list[int]]:
-        """The diagonal blocks of the reduced Jacobian."""
+        """The rows of each diagonal block of the `reduced` Jacobian, in block triangular form."""
         through_totals = self.reads[:, self.pivots].astype(float) @ np.abs(self.totals)
         return components((self.reads | (through_totals > 0))[np.ix_(self.free, self.free)])
 
     @cached_property
     def _inflows(self) -> Mask:
         """Entry (i, j) says whether state j raises the rate of an empty, uninfected state i."""
-        n, size, uninfected = len(self.active), len(self.points), self.system.layout.uninfected
-        emptied, numbers = np.repeat(uninfected, size), np.tile(np.arange(size), len(uninfected))
-        y = trial_states(self.points, count=1)[:, 0, numbers] * (np.arange(n)[:, None] != emptied)
-        inflows = np.zeros((n, n, size), bool)
-        for runs, piece in self.points[numbers].pieces() if uninfected else ():
+        n_states, size, uninfected = len(self.active), len(self.points), self.layout.uninfected
+        inflows = np.zeros((n_states, n_states, size), bool)
+        if not uninfected:
+            return agreed(inflows)
+        # There is one run for each point and each state that is emptied.
+        emptied = np.repeat(uninfected, size)
+        numbers = np.tile(np.arange(size), len(uninfected))
+        is_kept = np.arange(n_states)[:, None] != emptied
+        y = trial_states(self.points, count=1)[:, 0, numbers] * is_kept
+        for runs, piece in self.points[numbers].pieces():
             slopes = piece.jacobian(y[:, runs])[emptied[runs], :, np.arange(len(runs))]
             inflows[emptied[runs], :, numbers[runs]] = slopes > 0
         return agreed(inflows)
@@ -113,109 +155,91 @@ class Structure:
     @property
     def has_births(self) -> bool:
         """Whether every stage of infection feeds the susceptibles, as births from all hosts do."""
-        susceptible, infected = self.system.layout.susceptible_indices, self.system.layout.infected
-        return bool(self._inflows[np.ix_(susceptible, infected)].all(axis=1).any())
+        feeds = self._inflows[np.ix_(self.layout.susceptible_indices, self.layout.infected)]
+        return bool(feeds.all(axis=1).any())
 
     @property
-    def _breeds(self) -> Mask:
-        """On (state,): it is of a species."""
-        states = [i for each in self.system.layout.species for i in each.states]
-        return np.isin(range(len(self.active)), states)
+    def _is_of_a_species(self) -> Mask:
+        return self.mask([i for species in self.layout.species for i in species.states])
 
     @cached_property
-    def _healthy_rates(self) -> Floats:
-        return trial_rates(self.points, infected=False)
+    def _rates_without_infection(self) -> Floats:
+        return trial_rates_without_infection(self.points)
 
     @cached_property
     def spent(self) -> Mask:
-        """On (state,): it is of a closed population whose infected are never susceptible again."""
-        system, n = self.system, len(self.active)
-        reached = np.isin(range(n), system.layout.infected)
-        for _ in range(n):
-            reached = reached | self._inflows[:, reached].any(axis=1)
-        susceptible = np.isin(range(n), system.layout.susceptible_indices)
-        healthy = self._healthy_rates[system.layout.uninfected]
-        closed = np.zeros((n, n), bool)
-        for row, members in zip(closed, conserved(healthy, [])[0] != 0, strict=False):
-            row[system.layout.uninfected] = members
+        """On (state,): it is of a closed population whose infected are never susceptible again.
+
+        That is so in SIR without births, where an outbreak uses the susceptibles up for good.
+        """
+        layout, n_states = self.layout, len(self.active)
+        fed_by_infected = self.mask(layout.infected)
+        for _ in range(n_states):
+            fed_by_infected = fed_by_infected | self._inflows[:, fed_by_infected].any(axis=1)
+
+        # The closed populations (population, state) are the totals that hold without infection.
+        weights, _ = conserved(self._rates_without_infection[layout.uninfected])
+        closed = np.zeros((len(weights), n_states), bool)
+        closed[:, layout.uninfected] = weights != 0
+        susceptibles = closed & self.mask(layout.susceptible_indices)
         # Hosts that breed on a fixed stock of food share a total with it, and yet are not closed.
-        is_renewed = (closed & susceptible & (reached | self._breeds)).any(axis=1)
-        is_spent = (closed & susceptible).any(axis=1) & ~is_renewed
+        is_renewed = (susceptibles & (fed_by_infected | self._is_of_a_species)).any(axis=1)
+        is_spent = susceptibles.any(axis=1) & ~is_renewed
         return np.any(closed[is_spent], axis=0)
 
     @cached_property
     def continuum(self) -> bool:
-        """Whether the conserved totals leave a continuum of disease-free states."""
-        uninfected = self.system.layout.uninfected
-        totals, _ = conserved(trial_rates(self.points), uninfected)
-        counted = [i for i in uninfected if (self.active | self.absent)[i] or totals[:, i].any()]
+        """Whether the conserved totals leave a continuum of disease-free states.
 
-        def has_more(rates: Floats, among: list[int]) -> bool:
-            kept = np.linalg.matrix_rank(totals[:, among]) if totals[:, among].size else 0
-            return bool(len(conserved(rates[among], [])[0]) > kept)
+        They do if more is conserved without infection than with it. In SIR without births, S and R
+        are each constant once the infection is gone, so any split of the population is at rest.
+        """
+        layout = self.layout
+        totals, _ = conserved(trial_rates(self.points), layout.uninfected)
+        is_counter = ~(self.active | self.absent)
+        hosts = [i for i in layout.uninfected if not is_counter[i] or totals[:, i].any()]
 
-        if has_more(self._healthy_rates, counted):
+        def conserves_more(rates: Floats, among: list[int]) -> bool:
+            n_known = np.linalg.matrix_rank(totals[:, among]) if totals[:, among].size else 0
+            weights, _ = conserved(rates[among])
+            return bool(len(weights) > n_known)
+
+        if conserves_more(self._rates_without_infection, hosts):
             return True
         # What only an infection makes, such as interferon, moves the hosts only until it has faded.
-        if self.system.expressions.hosts_are_linear or self.system.layout.read_by_switches.any():
+        # So the test is made again without such states.
+        if self.system.expressions.hosts_are_linear or layout.read_by_switches.any():
             return False
         lasting = self._lasting_without_infection()
-        if lasting[counted].all() or not self.system.layout.susceptible_indices:
+        if lasting[hosts].all() or not layout.susceptible_indices:
             return False
-        rates = trial_rates(self.points, infected=False, present=lasting)
-        return has_more(rates, [i for i in counted if lasting[i]])
+        rates = trial_rates_without_infection(self.points, present=lasting)
+        return conserves_more(rates, [i for i in hosts if lasting[i]])
 
     def _lasting_without_infection(self) -> Mask:
-        """On (state,): it is susceptible, or a species, or fed by those or from outside."""
-        system, y = self.system, trial_states(self.points, count=1)[:, 0]
-        lasting = np.isin(range(len(y)), system.layout.susceptible_indices) | self._breeds
-        is_healthy, moments = (
-            np.isin(range(len(y)), system.layout.uninfected),
-            self.points.moments(),
-        )
+        """Returns the susceptibles and species (state,), and what they or an inflow feed."""
+        y = trial_states(self.points, count=1)[:, 0]
+        moments = self.points.moments()
+        is_uninfected = self.mask(self.layout.uninfected)
+        lasting = self.mask(self.layout.susceptible_indices) | self._is_of_a_species
         while True:
             rates = uneven_mean(moment.rates(y * lasting[:, None]) for moment in moments)
-            more = lasting | (agreed(rates != 0) & is_healthy)
+            more = lasting | (agreed(rates != 0) & is_uninfected)
             if (more == lasting).all():
                 return lasting
             lasting = more
 
 
-def _pivot_order(system: System) -> list[int]:
-    """A pivot is the difference of a total and the rest, so it should stay large."""
-    order = dict.fromkeys(
-        system.layout.susceptible_indices + system.layout.uninfected + system.layout.infected
-    )
-    return sorted(order, key=system.layout.logged.__contains__)
-
-
-def _active(reads: Mask, infected: list[int]) -> Mask:
-    active = np.ones(len(reads), bool)
-    for _ in reads:
-        active = np.any(reads[active], axis=0)
-        active[infected] = True
-    return active
-
-
-def _reads(points: Points) -> Mask:
-    """Entry (i, j) says whether rate i reads state j."""
-    moments, reads = points.moments(), points.layout.read_by_switches[:, :, None]
-    for y in trial_states(points, count=2).swapaxes(0, 1):
-        reads = reads | (uneven_mean(moment.jacobian(y) for moment in moments) != 0)
-    for y in beyond_switches(points).swapaxes(0, 1):
-        reads = reads | (np.abs(uneven_mean(moment.jacobian(y) for moment in moments)) > 0)
-    return agreed(reads)
-
-
 def structure_of(points: Points) -> Structure:
-    """That which these points agree on."""
-    system, reads = points.system, _reads(points)
-    active = _active(reads, system.layout.infected)
+    """Finds the structure of some points, which must agree on it; see `agreement.py`."""
+    reads = _dependencies(points)
+    active = _without_counters(reads, points.layout.infected)
+    # The totals are sought among the active states alone, by their places in `kept`.
     kept = np.flatnonzero(active).tolist()
-    preferred = [kept.index(i) for i in _pivot_order(system) if i in kept]
-    rows, pivots = conserved(trial_rates(points)[kept], preferred)
-    totals = np.zeros((len(rows), len(active)))
-    totals[:, kept] = rows
+    preferred = [kept.index(i) for i in _pivot_order(points.layout) if i in kept]
+    weights, pivots = conserved(trial_rates(points)[kept], preferred)
+    totals = np.zeros((len(weights), len(active)))
+    totals[:, kept] = weights
     return Structure(
         points=points,
         reads=reads,
@@ -224,3 +248,38 @@ def structure_of(points: Points) -> Structure:
         pivots=[kept[i] for i in pivots],
         absent=np.zeros_like(active),
     )
+
+
+def _pivot_order(layout: StateLayout) -> list[int]:
+    """Lists the states from the best pivot to the worst.
+
+    A pivot is the difference of a total and the rest, so it should stay large. The susceptibles
+    tend to, and the states that are kept as logarithms do not.
+    """
+    order = dict.fromkeys(layout.susceptible_indices + layout.uninfected + layout.infected)
+    return sorted(order, key=lambda i: i in layout.logged)
+
+
+def _dependencies(points: Points) -> Mask:
+    """Returns whether each rate depends on each state (rate, state), in any trial or season."""
+    moments = points.moments()
+    # A state that only chooses a branch has no derivative to show for it.
+    reads = points.layout.read_by_switches[:, :, None]
+    for y in trial_states(points, count=2).swapaxes(0, 1):
+        reads = reads | (uneven_mean(moment.jacobian(y) for moment in moments) != 0)
+    for y in beyond_switches(points).swapaxes(0, 1):
+        # Here a NaN does not count, since a state far out may be impossible.
+        reads = reads | (np.abs(uneven_mean(moment.jacobian(y) for moment in moments)) > 0)
+    return agreed(reads)
+
+
+def _without_counters(reads: Mask, infected: list[int]) -> Mask:
+    """Returns the states (state,) that are left once those that nothing reads are peeled off.
+
+    A state that only counters read is a counter too. An infected state never is.
+    """
+    active = np.ones(len(reads), bool)
+    for _ in range(len(reads)):
+        active = np.any(reads[active], axis=0)
+        active[infected] = True
+    return active

@@ -1,4 +1,9 @@
-"""States of no special kind, at which the rates show what a model's structure is."""
+"""Trial states: states of no special kind, at which the rates show what a model's structure is.
+
+A term that vanishes at several such states is taken to vanish everywhere. That is far cheaper than
+symbolic algebra, does not depend on how a rate is written, and sees what a parameter of 0 does. The
+trials are fixed numbers times the population, so that they are the same in every run.
+"""
 
 from collections.abc import Iterable
 
@@ -10,60 +15,84 @@ from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.system.points import Points
 from episweep.engine.algebra import total
 
+#: There are so many more trials than states, so that no sum of the rates vanishes by chance.
 _SPARE_TRIALS = 2
 
 
-def trial_states(points: Points, infected: float = 1.0, count: int | None = None) -> Floats:
-    """States (state, trial, point) within the population. Light infections show the slow rates."""
-    n = len(points.initial)
-    shares = generic_values(n, n + _SPARE_TRIALS) / n
-    loads = np.resize([1.0, th.LIGHT_TRIAL], n + _SPARE_TRIALS)
-    shares[points.layout.infected] *= infected * loads
+def trial_states(points: Points, load: float = 1.0, count: int | None = None) -> Floats:
+    """Returns trial states (state, trial, point) within the population, or the first `count`.
+
+    The infected states are multiplied by `load`. Every second trial has only a light infection,
+    beside which the slow rates show.
+    """
+    n_states = len(points.initial)
+    n_trials = n_states + _SPARE_TRIALS
+    shares = generic_values(n_states, n_trials) / n_states
+    shares[points.layout.infected] *= load * np.resize([1.0, th.LIGHT_TRIAL], n_trials)
     return shares[:, :count, None] * points.extent()
 
 
-def beyond_switches(points: Points, infected: float = 1.0) -> Floats:
-    """Further ones (state, trial, point) in which what a switch reads is far larger or smaller.
+def beyond_switches(points: Points, load: float = 1.0) -> Floats:
+    """Returns trials (state, trial, point) in which what a switch reads is far larger or smaller.
 
-    A term such as max(B - c, 0) may be zero in all the others. Without switches there are none.
+    A term such as max(B - c, 0) may be zero in all the `trial_states`. A model without switches on
+    its states gets none of these.
     """
     is_read = np.any(points.layout.read_by_switches, axis=0)
+    n_states = len(is_read)
     if not is_read.any():
-        return np.empty((len(is_read), 0, len(points)))
+        return np.empty((n_states, 0, len(points)))
     factors = np.where(is_read[:, None], th.BEYOND_SWITCHES, 1.0)
-    shares = generic_values(*factors.shape) / len(is_read) * factors
-    shares[points.layout.infected] *= infected
+    shares = generic_values(*factors.shape) / n_states * factors
+    shares[points.layout.infected] *= load
     return shares[..., None] * points.extent()
 
 
 def uneven_mean(arrays: Iterable[Floats]) -> Floats:
-    """A mean with uneven weights, so that it is zero only where each of the arrays is."""
-    found = list(arrays)
-    return total(np.array([x * (1 + np.sqrt(k)) for k, x in enumerate(found)])) / len(found)
+    """Averages arrays with uneven weights, so that opposite values, as of a sine, do not cancel."""
+    weighted = [x * (1 + np.sqrt(k)) for k, x in enumerate(arrays)]
+    return total(np.array(weighted)) / len(weighted)
 
 
-def _rates_at_trials(points: Points, infected: float, present: Mask | None = None) -> Floats:
-    usual, moments = trial_states(points, infected), points.moments()
-    trials = np.hstack([usual, beyond_switches(points, infected)]).swapaxes(0, 1)
-    trials = trials if present is None else trials * present[:, None]
+def trial_rates(points: Points) -> Floats:
+    """Returns the rates (rate, trial, point) at all trials, each trial scaled to its largest."""
+    return _scaled(_rates_at_trials(points, load=1.0))
+
+
+def trial_rates_without_infection(points: Points, present: Mask | None = None) -> Floats:
+    """Returns the `trial_rates` with no infected, and with only the states `present` (state,).
+
+    Births that equal deaths leave only rounding, which scaling would blow up. So a rate that is
+    that small beside its size with infection is set to zero.
+    """
+    n_usual = len(points.initial) + _SPARE_TRIALS
+
+    def sizes(rates: Floats) -> Floats:
+        return max_norm(rates[:, :n_usual].swapaxes(0, 1))
+
+    rounding = th.CANCELLED * sizes(_rates_at_trials(points, load=1.0))
+    rates = _rates_at_trials(points, load=0.0, present=present)
+    is_real = sizes(rates) > rounding
+    return _scaled(rates * is_real[:, None])
+
+
+def _scaled(rates: Floats) -> Floats:
+    return rates / np.maximum(max_norm(rates), 1e-300)
+
+
+def _rates_at_trials(points: Points, load: float, present: Mask | None = None) -> Floats:
+    """Returns the rates (rate, trial, point) at the usual trials, and then beyond the switches.
+
+    Each is a mean over the points' `moments`, so that it holds the terms of every season.
+    """
+    usual = trial_states(points, load)
+    trials = np.hstack([usual, beyond_switches(points, load)]).swapaxes(0, 1)
+    if present is not None:
+        trials = trials * present[:, None]
+    moments = points.moments()
     rates = np.stack([uneven_mean(moment.rates(y) for moment in moments) for y in trials], axis=1)
-    # A state far out may be impossible. At any other, a rate that cannot be computed is no
-    # evidence that anything is conserved.
+    # A state far out may be impossible, and is left out if its rates cannot be computed.
     far = rates[:, usual.shape[1] :]
     far[:, ~np.isfinite(far).all(axis=0)] = 0.0
+    # At any other, a rate that cannot be computed is no evidence that anything is conserved.
     return np.where(np.isfinite(rates), rates, generic_values(*rates.shape[:2], 1))
-
-
-def trial_rates(points: Points, infected: bool = True, present: Mask | None = None) -> Floats:
-    """Rates (state, trial, point), each trial scaled to its largest.
-
-    Without the `infected`, the trials may hold only the states that are `present` (state,).
-    """
-    rates = _rates_at_trials(points, 1.0)
-    if not infected:
-        # Births that equal deaths leave only rounding.
-        count = len(rates) + _SPARE_TRIALS
-        rounding = th.CANCELLED * max_norm(rates[:, :count].swapaxes(0, 1))
-        rates = _rates_at_trials(points, 0.0, present)
-        rates *= max_norm(rates[:, :count].swapaxes(0, 1))[:, None] > rounding[:, None]
-    return rates / np.maximum(max_norm(rates), 1e-300)
