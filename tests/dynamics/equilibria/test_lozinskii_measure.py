@@ -6,7 +6,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 import episweep
-from episweep.dynamics.equilibria.lozinskii_measure import Measure
+from episweep.dynamics.equilibria.lozinskii_measure import LozinskiiMeasure
 from episweep.dynamics.evaluation.linearisation import linearise
 from episweep.model.analysis.structure import jacobian
 from episweep.model.loading.load import model_from_document
@@ -55,7 +55,7 @@ def at(model, state, given=None):
 def test_the_measure_is_that_of_the_compound_matrix(norm):
     weights = ["1/E", "S*V", "E/I", "2", "-I^2", "1/(S + R)"]
     model = with_geometry("wang_xu_2015", states=["I", "S", "V", "E"], weights=weights, norm=norm)
-    measure, true = Measure(model), by_definition(model)
+    measure, true = LozinskiiMeasure(model), by_definition(model)
     for state in np.random.default_rng(0).uniform(0.1, 2, (8, 5)):
         assert measure(at(model, state), ()) == pytest.approx(true(at(model, state)))
 

@@ -1,198 +1,229 @@
-"""Every equilibrium on every invariant face.
+"""Searches for every equilibrium on every invariant face.
 
-The faces are walked from the emptiest up: each strain or species that an equilibrium lacks has a
-curve that leads into a fuller face. Newton's method looks for equilibria off those curves, and the
-index sum says whether one is still missing. While it does, or while new ones turn up, the search
-goes on from more guesses.
+No single method finds all the roots of a nonlinear system, so three work together:
+
+1. The *walk* of `walk.py` starts at the disease-free state. Each strain or species that an
+   equilibrium lacks has a curve that leads into a fuller face, and to the equilibria there.
+2. Newton's method starts from the guesses of `guesses.py`, for equilibria that lie off those
+   curves. The walk goes on from whatever it finds.
+3. The *index sum* of `index_sum.py` says whether an equilibrium is still missing.
+
+The last two make an *attempt*. Attempts are repeated while the sum is wrong or new equilibria turn
+up. If the sum stays wrong, the point's equilibria are marked as not `complete`.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch
 from episweep.dynamics.equilibria import guesses
-from episweep.dynamics.equilibria.index_sum import index_sum, rough_ends
-from episweep.dynamics.equilibria.slots import Equilibria, Task
+from episweep.dynamics.equilibria.index_sum import IndexCheck, check_index_sums, follow_test_orbits
+from episweep.dynamics.equilibria.slots import Equilibria
 from episweep.dynamics.equilibria.walk import Walk
 from episweep.dynamics.space.faces import Face
 from episweep.dynamics.space.phase_space import PhaseSpace
 
 
-def _is_simple(space: PhaseSpace) -> bool:
-    """Whether one strain enters one state of linear hosts, so that one curve holds all there is."""
-    system, faces = space.system, space.faces
-    is_one = len(faces.whole) == len(faces.strains) <= 1 and not faces.is_infected(frozenset())
-    return (
-        is_one
-        and system.expressions.hosts_are_linear
-        and sum(x != 0 for x in system.expressions.gains) <= 1
-    )
-
-
-@dataclass
-class _Verdict(Batch):
-    """What the index sums of all faces say, on (point,)."""
-
-    #: Some sum is not 1.
-    differs: Mask
-    #: Some sum is not 1 although the theorem applies.
-    fails: Mask
-    #: Some sum cannot be taken, since an equilibrium is degenerate.
-    is_unknown: Mask
-
-
 class EquilibriumSearch:
-    """The search at some points, and what it has `found` in the model's domain.
+    """The equilibria that have been `found` at some points, and the means to search further.
 
-    Equilibria outside the domain lead to others and count in the index sum, as the theorem knows
-    of no such bounds.
+    It is kept because an orbit may later come to rest on an equilibrium that was missed; see
+    `add_near`. `numbers` are always those of the points that a step is to work on.
     """
 
     def __init__(self, space: PhaseSpace) -> None:
-        self.space, self.faces, self._walk = space, space.faces, Walk(space)
-        self._all, everywhere = self._walk.found, np.arange(len(space))
-        self._is_simple, self._is_continuum = _is_simple(space), space.structure.continuum
-        #: On (point,): the index sum need not be 1 on the face, nor on any that holds it.
+        self.space = space
+        self._faces = space.faces
+        self._has_one_curve = _has_one_curve(space)
+        self._is_continuum = space.structure.continuum
+        self._walk = Walk(space)
+        #: On (point,): the index theorem does not apply on the face, nor on any that holds it.
         self._exempt: dict[Face, Mask] = {}
+        #: The equilibria in the model's domain. `add_near` replaces this, and never changes it.
+        self.found = self._from_the_disease_free_state()
+
+    def _from_the_disease_free_state(self) -> Equilibria:
+        walk = self._walk
         if not self._is_continuum:
-            self._all.add(space, everywhere, space.disease_free, Task.INVADE)
-        self._walk.explore()
-        on_curves = self._all.count
-        self._search(everywhere)
-        self._all.has_others = (self._all.count > on_curves) | (len(self.faces.whole) > 1)
-        self.found = self._reported()
+            walk.from_disease_free_state()
+        n_on_curves = walk.found.count
+        self._search_off_the_curves(np.arange(len(self.space)))
+        walk.found.has_others = (walk.found.count > n_on_curves) | (len(self._faces.whole) > 1)
+        return _reported(self.space, walk.found)
 
-    def _reported(self) -> Equilibria:
-        found = self._all.in_domain(self.space)
-        # On a continuum the equilibria cannot be counted.
-        if self._is_continuum or len(self.faces.whole) != 1:
-            found.complete &= ~(found.is_endemic & (found.spectra == 0).any(axis=1)).any(axis=0)
-        return found
+    def add_near(self, numbers: Integers, y: Floats, is_at_rest: Mask) -> Equilibria:
+        """Searches on from the states `y` (state, number), and returns all that is then `found`.
 
-    def add_near(self, numbers: Integers, y: Floats, is_at_rest: Mask) -> None:
-        """Takes in the equilibria near the states `y` (state, number), and all they lead to.
-
-        Where an orbit `is_at_rest` (number,) and yet none is found, the count is unknown.
+        Where an orbit `is_at_rest` (number,) and yet no equilibrium is near, the count is unknown.
         """
-        before = self._all.count
-        self._walk.polish(numbers, y)
-        self._walk.explore()
-        if len(changed := np.flatnonzero(self._all.count > before)):
-            self._search(changed)
-        is_missed = self._all.nearest(self.space, numbers, y)[1] >= th.SAME_BY_ANOTHER_ROUTE
-        self._all.complete[numbers[is_missed & is_at_rest]] = False
-        self.found = self._reported()
+        walk = self._walk
+        n_before = walk.found.count
+        walk.solve_near(numbers, y)
+        walk.follow_pending_curves()
+        have_more = np.flatnonzero(walk.found.count > n_before)
+        if len(have_more):
+            self._search_off_the_curves(have_more)
+        _, gap = walk.found.nearest(self.space, numbers, y)
+        walk.found.complete[numbers[is_at_rest & (gap >= th.SAME_BY_ANOTHER_ROUTE)]] = False
+        self.found = _reported(self.space, walk.found)
+        return self.found
 
-    def _may_hold_more(self, face: Face) -> bool:
-        """Whether a face can have an isolated equilibrium other than the disease-free state."""
-        faces = self.faces
-        is_linear = self.space.system.expressions.hosts_are_linear and faces.whole == faces.strains
-        is_plain = not faces.is_infected(face) and (is_linear or self._is_continuum)
-        return not is_plain and faces.is_habitable(face)
-
-    def _faces_at(self, numbers: Integers) -> Iterator[tuple[Face, Integers]]:
-        """The faces to search, each with its points: all, or else those beside an equilibrium."""
-        faces, everywhere = self.faces, np.ones(len(numbers), bool)
-        wanted = {faces.whole: everywhere}
-        if len(faces.whole) <= th.MOST_INVADERS:
-            wanted |= dict.fromkeys(faces.every(), everywhere)
+    def _search_off_the_curves(self, numbers: Integers) -> None:
+        """Makes the attempts, marks the counts that cannot be trusted, and orders the result."""
+        found = self._walk.found
+        if self._is_continuum:
+            # The index theorem needs isolated equilibria, so there is nothing to check against.
+            self._try_first_guesses(numbers)
         else:
-            for some, face in (x for y in self._all.states for x in faces.sort(y[:, numbers] > 0)):
-                for beside in (faces.around(face | {each}) for each in faces.whole):
-                    wanted.setdefault(beside, ~everywhere)[some] = True
-        for face in sorted(wanted, key=lambda face: (len(face), sorted(face))):
-            if face != faces.whole and not self._may_hold_more(face):
+            check = self._attempt_until_in_vain(numbers)
+            # Without a sum that vouches for the count, a curve that was lost may hide a root.
+            is_unchecked = check.is_unknown | (check.differs & self._has_one_curve)
+            found.complete &= ~check.fails & ~(is_unchecked & self._walk.has_lost_a_curve)
+        found.put_in_order(self.space)
+
+    def _attempt_until_in_vain(self, numbers: Integers) -> IndexCheck:
+        """Makes attempts until enough in a row find nothing, and returns the last check."""
+        found = self._walk.found
+        n_before = found.count
+        self._try_first_guesses(numbers)
+        check = self._check_with_test_orbits(numbers)
+        goes_on = check.differs | (found.count > n_before) | self._may_have_many()
+
+        n_in_vain = np.zeros(len(self.space), int)
+        for attempt in range(1, th.MOST_ATTEMPTS):
+            numbers = numbers[goes_on[numbers]]
+            if not len(numbers):
+                break
+            n_before = found.count
+            self._try_further_guesses(numbers, seed=attempt)
+            latest, _ = self._check(numbers)
+            check[numbers] = latest[numbers]
+            n_in_vain = np.where(found.count > n_before, 0, n_in_vain + 1)
+            patience = 1 + found.count // th.EQUILIBRIA_PER_ATTEMPT
+            patience += np.where(check.fails, th.ATTEMPTS_IN_VAIN, 0)
+            goes_on = n_in_vain < patience
+        return check
+
+    def _may_have_many(self) -> Mask:
+        """Whether (point,) a curve was lost, or there are signs of many equilibria."""
+        walk = self._walk
+        if self._has_one_curve:
+            return walk.has_lost_a_curve
+        return walk.has_lost_a_curve | walk.found.is_crowded | (len(self._faces.strains) > 1)
+
+    def _try_first_guesses(self, numbers: Integers) -> None:
+        walk = self._walk
+        few, more = th.FIRST_GUESSES
+        for face, some in _faces_to_search(self.space, walk.found, numbers):
+            if self._is_continuum and not self._faces.is_infected(face):
                 continue
-            if len(some := numbers[wanted[face] & ~self._all.has_overflowed[numbers]]):
-                yield face, some
+            part = self.space[some].on(face)
+            starts = guesses.first_guesses(part, few if self._has_one_curve else more)
+            walk.solve_on(face, some, starts)
+            strains = face & self._faces.strains
+            if strains and not self._has_one_curve:
+                # With the factor free, a guess need only come near a curve, and not near a root.
+                for y in starts[: len(th.GUESSED_LOADS)]:
+                    walk.follow_curves_through(face, strains, some, part.scaled_to_totals(y))
+        walk.follow_pending_curves()
 
-    def _guess_first(self, face: Face, numbers: Integers) -> None:
-        part, strains = self.space[numbers].on(face), face & self.faces.strains
-        starts = guesses.first_guesses(part, th.FIRST_GUESSES[not self._is_simple])
-        self._walk.solve(face, numbers, starts)
-        # With the factor free, a guess need only come near a curve.
-        for y in starts[: len(th.GUESSED_LOADS)] if strains and not self._is_simple else ():
-            self._walk.trace(face, strains, numbers, part.scaled_to_totals(y))
+    def _try_further_guesses(self, numbers: Integers, seed: int) -> None:
+        walk = self._walk
+        for face, some in _faces_to_search(self.space, walk.found, numbers):
+            part = self.space[some].on(face)
+            scattered = guesses.scattered_guesses(part, th.FURTHER_GUESSES, seed)
+            crossed = guesses.crossed_guesses(part, walk.found[some], th.FURTHER_GUESSES, seed)
+            walk.solve_on(face, some, np.concatenate([scattered, crossed]))
+        walk.follow_pending_curves()
 
-    def _guess(self, numbers: Integers, attempt: int) -> None:
-        for face, some in self._faces_at(numbers):
-            if attempt:
-                part, count = self.space[some].on(face), th.FURTHER_GUESSES
-                scattered = guesses.scattered_guesses(part, count, attempt)
-                crossed = guesses.crossed_guesses(part, self._all[some], count, attempt)
-                self._walk.solve(face, some, np.concatenate([scattered, crossed]))
-            elif self.faces.is_infected(face) or not self._is_continuum:
-                self._guess_first(face, some)
-        self._walk.explore()
+    def _check(self, numbers: Integers) -> tuple[IndexCheck, dict[Face, Integers]]:
+        found = self._walk.found
+        faces = _faces_to_search(self.space, found, numbers)
+        return check_index_sums(self.space, found, faces, self._exempt)
 
-    def _index_sums(self, numbers: Integers) -> Iterator[tuple[Face, Integers, Floats]]:
-        for face, some in self._faces_at(numbers):
-            whole, part = face == self.faces.whole, self.space[some]
-            yield face, some, index_sum(self._all[some], part if whole else part.on(face), whole)
+    def _check_with_test_orbits(self, numbers: Integers) -> IndexCheck:
+        """Checks the index sums, and where one is wrong follows some orbits and checks again."""
+        first, wrong_on = self._check(numbers)
+        if not wrong_on:
+            return first
+        for face, some in wrong_on.items():
+            self._try_test_orbits(face, some)
+        second, _ = self._check(np.flatnonzero(first.differs))
+        # A sum that was wrong at first calls for further attempts, even if the orbits mended it.
+        return replace(first, fails=second.fails)
 
-    def _follow_the_flow(self, face: Face, numbers: Integers) -> None:
-        """Orbits find stable equilibria, and show where the theorem does not hold."""
+    def _try_test_orbits(self, face: Face, numbers: Integers) -> None:
+        """Lets orbits lead to a missing equilibrium, or show that the theorem does not apply."""
         part = self.space[numbers].on(face)
         exempt = self._exempt.setdefault(face, np.zeros(len(self.space), bool))
+        # The theorem needs continuous rates.
         exempt[numbers] |= self.space.system.expressions.has_steps
         for start in guesses.flow_starts(part):
-            y, breaks = rough_ends(part, start)
-            exempt[numbers] |= breaks
-            self._walk.polish(numbers[~breaks], y[:, ~breaks])
-        self._walk.explore()
+            y, breaks_theorem = follow_test_orbits(part, start)
+            exempt[numbers] |= breaks_theorem
+            self._walk.solve_near(numbers[~breaks_theorem], y[:, ~breaks_theorem])
+        self._walk.follow_pending_curves()
 
-    def _check(self, numbers: Integers, by_orbits: bool) -> _Verdict:
-        """The verdict (number,), after following the flow where a sum is not 1 if `by_orbits`."""
-        verdict, doubted = _Verdict(*np.zeros((3, len(self.space)), bool)), []
-        for face, some, sums in self._index_sums(numbers):
-            exempt = [mask[some] for inner, mask in self._exempt.items() if inner <= face]
-            verdict.differs[some] |= (wrong := np.abs(sums - 1) > 0)
-            verdict.fails[some] |= wrong & ~np.any(exempt, axis=0)
-            verdict.is_unknown[some] |= np.isnan(sums)
-            doubted += [(face, some[wrong])] * bool(by_orbits and wrong.any())
-        for face, some in doubted:
-            self._follow_the_flow(face, some)
-        if doubted:
-            verdict.fails[verdict.differs] = self._check(
-                np.flatnonzero(verdict.differs), False
-            ).fails
-        return verdict[numbers]
 
-    def _invites_more(self) -> Mask:
-        """On (point,): a curve was lost, or the equilibria are of a kind that comes in numbers."""
-        if self._is_simple:
-            return self._walk.lost
-        return self._walk.lost | self._all.is_crowded | (len(self.faces.strains) > 1)
+def _has_one_curve(space: PhaseSpace) -> bool:
+    """Whether one strain enters one state of linear hosts, so that one curve holds all there is."""
+    expressions, faces = space.system.expressions, space.faces
+    return (
+        not faces.species
+        and len(faces.strains) <= 1
+        and not faces.is_infected(frozenset())
+        and expressions.hosts_are_linear
+        and sum(gain != 0 for gain in expressions.gains) <= 1
+    )
 
-    def _attempt(self, numbers: Integers) -> _Verdict:
-        """Guesses until further attempts are in vain; returns the last verdict (point,)."""
-        found, verdict = self._all, _Verdict(*np.zeros((3, len(self.space)), bool))
-        in_vain = np.zeros(len(self.space), int)
-        for attempt in range(th.MOST_ATTEMPTS):
-            before = found.count
-            self._guess(numbers, attempt)
-            verdict[numbers] = self._check(numbers, by_orbits=attempt == 0)
-            has_more = found.count > before
-            in_vain = np.where(has_more | (attempt == 0), 0, in_vain + 1)
-            needed = (
-                1 + found.count // th.EQUILIBRIA_PER_ATTEMPT + th.ATTEMPTS_IN_VAIN * verdict.fails
-            )
-            if attempt == 0:
-                needed *= verdict.differs | has_more | self._invites_more()
-            if not len(numbers := numbers[(in_vain < needed)[numbers]]):
-                break
-        return verdict
 
-    def _search(self, numbers: Integers) -> None:
-        found = self._all
-        if self._is_continuum:
-            self._guess(numbers, 0)
-        else:
-            verdict = self._attempt(numbers)
-            is_unchecked = verdict.is_unknown | (verdict.differs & self._is_simple)
-            found.complete &= ~verdict.fails & ~(is_unchecked & self._walk.lost)
-        found.put_in_order(self.space)
+def _faces_to_search(
+    space: PhaseSpace, found: Equilibria, numbers: Integers
+) -> Iterator[tuple[Face, Integers]]:
+    """Yields the faces from the emptiest up, each with those of the points that should search it.
+
+    The number of faces doubles with each invader. If there are too many, a point searches only the
+    whole space, and the faces that have at most one invader more than one of its equilibria.
+    """
+    faces = space.faces
+    everywhere = np.ones(len(numbers), bool)
+    wanted = {faces.whole: everywhere}
+    if len(faces.whole) <= th.MOST_INVADERS:
+        wanted |= dict.fromkeys(faces.all_possible(), everywhere)
+    else:
+        for y in found.states:
+            for some, face in faces.sort(y[:, numbers] > 0):
+                for invader in faces.whole:
+                    beside = faces.least_with(face | {invader})
+                    wanted.setdefault(beside, ~everywhere)[some] = True
+    for face in sorted(wanted, key=lambda face: (len(face), sorted(face))):
+        if face == faces.whole or _may_hold_more(space, face):
+            some = numbers[wanted[face] & ~found.has_overflowed[numbers]]
+            if len(some):
+                yield face, some
+
+
+def _may_hold_more(space: PhaseSpace, face: Face) -> bool:
+    """Whether a face can have an isolated equilibrium other than the disease-free state."""
+    faces = space.faces
+    is_linear = space.system.expressions.hosts_are_linear and not faces.species
+    if not faces.is_infected(face) and (is_linear or space.structure.continuum):
+        return False
+    return faces.is_habitable(face)
+
+
+def _reported(space: PhaseSpace, found: Equilibria) -> Equilibria:
+    """Returns a copy of the equilibria that lie in the model's domain.
+
+    The search itself keeps those outside too. They lead to others, and count in the index sum, as
+    the theorem knows of no such bounds.
+    """
+    reported = found.in_domain(space)
+    if space.structure.continuum or len(space.faces.whole) != 1:
+        # An eigenvalue of 0 may then mean a continuum of endemic states, which cannot be counted.
+        is_degenerate = reported.is_endemic & (reported.spectra == 0).any(axis=1)
+        reported.complete &= ~is_degenerate.any(axis=0)
+    return reported

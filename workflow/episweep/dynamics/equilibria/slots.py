@@ -1,69 +1,78 @@
-"""The equilibria found so far at each point, with their eigenvalues."""
+"""Holds the equilibria that have been found at each point, with their eigenvalues.
 
-from dataclasses import dataclass
+Points differ in how many equilibria they have, and yet are worked on together. So the arrays have a
+first axis of *slots*, as long as the most that any point needs. Each point fills its slots from the
+first on, and has NaN in the rest.
+"""
+
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from episweep.arrays import Complexes, Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, max_norm
+from episweep.dynamics.batch import Batch, Scalar, max_norm
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import total
 
 
-class Task(IntEnum):
-    """The curves that are still to be followed from an equilibrium."""
+class Pending(IntEnum):
+    """The curves that are still to be followed from an equilibrium; see `walk.py`."""
 
-    NONE = 0
+    NOTHING = 0
     #: One for each strain or species that it lacks.
-    INVADE = 1
-    #: The same, for one that was met on a curve through another.
-    FOLLOW = 2
-    #: And also those through it, since it lies on no known curve.
-    TRACE = 3
+    INVASIONS = 1
+    #: Those, and the ones through it, since it lies on no known curve.
+    ALL_CURVES = 2
 
 
 def distance(a: Floats, b: Floats, floor: Floats | float) -> Floats:
-    """On (point,): the largest relative difference between two states (state, point)."""
+    """Returns the largest relative difference (point,) between two states (state, point).
+
+    Differences far below the `floor` do not count.
+    """
     return max_norm((a - b) / (np.maximum(np.abs(a), np.abs(b)) + floor))
 
 
 @dataclass
 class Equilibria(Batch):
-    """Slots (slot, state, point), NaN when empty; see `put_in_order`."""
+    """The equilibria of some points. A finished search has `put_in_order` the slots."""
 
+    #: On (slot, state, point).
     states: Floats
+    #: The eigenvalues, on (slot, free, point).
     spectra: Complexes
-    #: On (slot, point).
+    #: On (slot, point): it has some infection, and what is `Pending` there.
     is_endemic: Mask
-    tasks: Integers
-    #: The count can be trusted.
+    pending: Integers
+    #: On (point,): the count can be trusted.
     complete: Mask
-    #: On the curve from the disease-free state, if there is one strain.
+    #: On (point,), if there is one strain: the least factor on the new infections that sustains
+    #: it, along the curve from the disease-free state. Else NaN.
     least_factor: Floats
-    #: Some endemic equilibrium may lie off that curve.
+    #: On (point,): some endemic equilibrium may lie off that curve.
     has_others: Mask
 
     @classmethod
     def none(cls, space: PhaseSpace) -> Self:
-        """One empty slot."""
-        (n, size), free = space.typical.shape, len(space.structure.free)
-        states, spectra = np.full((1, n, size), np.nan), np.full((1, free, size), np.nan, complex)
-        slots = np.zeros((1, size), bool), np.zeros((1, size), int)
+        """Returns one empty slot for each point."""
+        n_states, size = space.typical.shape
         return cls(
-            states,
-            spectra,
-            *slots,
-            np.ones(size, bool),
-            np.full(size, np.nan),
-            np.zeros(size, bool),
+            states=np.full((1, n_states, size), np.nan),
+            spectra=np.full((1, len(space.structure.free), size), np.nan, complex),
+            is_endemic=np.zeros((1, size), bool),
+            pending=np.full((1, size), Pending.NOTHING.value),
+            complete=np.ones(size, bool),
+            least_factor=np.full(size, np.nan),
+            has_others=np.zeros(size, bool),
         )
 
     @property
     def present(self) -> Mask:
-        """On (slot, point)."""
+        """On (slot, point): the slot holds an equilibrium."""
         return ~np.isnan(self.states[:, 0])
 
     @property
@@ -82,6 +91,11 @@ class Equilibria(Batch):
         return (self.count == th.MOST_EQUILIBRIA) & ~self.complete
 
     @property
+    def is_pending(self) -> Mask:
+        """On (slot, point): curves are still to be followed from it, and that is worth while."""
+        return (self.pending != Pending.NOTHING.value) & ~self.has_overflowed
+
+    @property
     def is_crowded(self) -> Mask:
         """On (point,): two endemic ones have the same states filled."""
         filled, crowded = self.states > 0, np.zeros(len(self), bool)
@@ -91,86 +105,100 @@ class Equilibria(Batch):
         return crowded
 
     def slots(self) -> range:
-        """The slots that some point uses."""
+        """Returns the slots that some point uses."""
         return range(int(self.present.any(axis=1).sum()))
 
-    def _resized(self, count: int) -> tuple[Floats, Complexes, Mask, Integers]:
-        def resized(slots: Any, blank: float) -> Any:
-            more = np.full((max(count - len(slots), 0), *slots.shape[1:]), blank, slots.dtype)
-            return np.concatenate([slots[:count], more])
+    def is_principal(self, space: PhaseSpace) -> Mask:
+        """Returns whether (slot, point) it is the disease-free state at which R0 is taken."""
+        return (self.states == space.disease_free).all(axis=1)
 
-        arrays = (
-            (self.states, np.nan),
-            (self.spectra, np.nan),
-            (self.is_endemic, 0),
-            (self.tasks, 0),
-        )
-        return tuple(resized(*pair) for pair in arrays)
+    def nearest(self, space: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
+        """Returns the slot (number,) nearest to each of `y` (state, number), and its `distance`.
 
-    def endemic(self, count: int) -> Self:
-        """The first `count` slots, with those that hold no infection emptied."""
-        states, spectra, is_endemic, tasks = self._resized(count)
-        states, spectra = (np.where(is_endemic[:, None], x, np.nan) for x in (states, spectra))
-        return type(self)(
-            states, spectra, is_endemic, tasks, self.complete, self.least_factor, self.has_others
-        )
+        The infected states are judged against the infection in `y`, however light that is.
+        """
+        floor = th.NEGLIGIBLE * space.typical[:, numbers]
+        floor[space.infected] = th.NEGLIGIBLE * max_norm(y[space.infected]) + 1e-300
+        rows = space.active
+        gaps = [distance(y[rows], known[:, numbers][rows], floor[rows]) for known in self.states]
+        by_slot = np.nan_to_num(gaps, nan=np.inf)
+        return by_slot.argmin(axis=0), by_slot.min(axis=0)
+
+    def endemic(self, n_slots: int) -> Self:
+        """Returns exactly so many slots from the first on, with only the endemic ones filled."""
+        kept = replace(self)
+        kept._resize(n_slots)
+        kept.states = np.where(kept.is_endemic[:, None], kept.states, np.nan)
+        kept.spectra = np.where(kept.is_endemic[:, None], kept.spectra, np.nan)
+        return kept
 
     def in_domain(self, space: PhaseSpace) -> Self:
-        """These without any that break a condition of the model's domain, in order."""
-        if not space.system.original.domain:
-            return self
+        """Returns a copy without the equilibria that break a condition of the model's `domain`."""
         kept = self[np.arange(len(self))]
+        if not space.system.original.domain:
+            return kept
         for slot, y in enumerate(self.states):
             outside = ~space.points.is_in_domain(y)
-            kept.states[slot, :, outside] = kept.spectra[slot, :, outside] = np.nan
+            kept.states[slot, :, outside] = np.nan
+            kept.spectra[slot, :, outside] = np.nan
             kept.is_endemic[slot, outside] = False
         kept.put_in_order(space)
         return kept
-
-    def nearest(self, space: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
-        """The slot (number,) nearest to each of `y` (state, number), and its distance."""
-        floor, rows = th.NEGLIGIBLE * space.typical[:, numbers], space.active
-        floor[space.infected] = th.NEGLIGIBLE * max_norm(y[space.infected]) + 1e-300
-        gaps = [distance(y[rows], known[:, numbers][rows], floor[rows]) for known in self.states]
-        known = np.nan_to_num(gaps, nan=np.inf)
-        return known.argmin(axis=0), known.min(axis=0)
 
     def add(
         self,
         space: PhaseSpace,
         numbers: Integers,
         y: Floats,
-        task: Task,
+        pending: Pending,
         same: float = th.SAME_ROOT,
-    ) -> Mask:
-        """Stores the roots `y` (state, number) that are new; returns which were."""
+    ) -> None:
+        """Stores the roots `y` (state, number) at the points with these `numbers`.
+
+        One that is NaN, or within the distance `same` of a known one, is left out. A point that has
+        no room for a new one is no longer `complete`.
+        """
         is_new = ~np.isnan(y[0])
         if is_new.any():
-            is_new[is_new] = self.nearest(space, numbers[is_new], y[:, is_new])[1] >= same
+            _, gap = self.nearest(space, numbers[is_new], y[:, is_new])
+            is_new[is_new] = gap >= same
         if not is_new.any():
-            return is_new
+            return
         slot = self.present[:, numbers].sum(axis=0)
-        self.complete[numbers[is_new & (slot == th.MOST_EQUILIBRIA)]] = False
-        is_new &= slot < th.MOST_EQUILIBRIA
-        slot, numbers, y = slot[is_new], numbers[is_new], y[:, is_new]
+        has_room = slot < th.MOST_EQUILIBRIA
+        self.complete[numbers[is_new & ~has_room]] = False
+        stored = is_new & has_room
+        slot, numbers, y = slot[stored], numbers[stored], y[:, stored]
         if slot.max(initial=0) == len(self.states):
-            self.states, self.spectra, self.is_endemic, self.tasks = self._resized(slot.max() + 1)
-        self.states[slot, :, numbers], self.tasks[slot, numbers] = y.T, task
+            self._resize(len(self.states) + 1)
+        self.states[slot, :, numbers] = y.T
         self.spectra[slot, :, numbers] = space[numbers].spectrum(y).T
         self.is_endemic[slot, numbers] = y[space.infected].any(axis=0)
-        return is_new
-
-    def is_principal(self, space: PhaseSpace) -> Mask:
-        """On (slot, point): it is the state at which R0 is taken."""
-        return (self.states == space.disease_free).all(axis=1)
+        self.pending[slot, numbers] = pending
 
     def put_in_order(self, space: PhaseSpace) -> None:
-        """The endemic ones by falling `observe`, the principal one, then the fullest others."""
+        """Sorts each point's slots.
+
+        The endemic equilibria come first, by falling `observe`. Then comes the principal one, and
+        then the others, by how many states they fill. Ties go to the larger sum of the states.
+        """
         levels = np.array([space.points.observed(y) for y in self.states])
         sizes = np.array([total(y[space.active]) for y in self.states])
-        filled = (self.states[:, space.active] > 0).sum(axis=1)
-        rank = np.select([self.is_endemic, self.is_principal(space), self.present], [0, 1, 2], 3)
-        order = np.lexsort((-sizes, np.where(self.is_endemic, -levels, -filled), rank), axis=0)
+        n_filled = (self.states[:, space.active] > 0).sum(axis=1)
+        kind = np.select([self.is_endemic, self.is_principal(space), self.present], [0, 1, 2], 3)
+        order = np.lexsort((-sizes, np.where(self.is_endemic, -levels, -n_filled), kind), axis=0)
         self.states = np.take_along_axis(self.states, order[:, None], axis=0)
         self.spectra = np.take_along_axis(self.spectra, order[:, None], axis=0)
         self.is_endemic = np.take_along_axis(self.is_endemic, order, axis=0)
+
+    def _resize(self, n_slots: int) -> None:
+        self.states = _resized(self.states, n_slots, np.nan)
+        self.spectra = _resized(self.spectra, n_slots, np.nan)
+        self.is_endemic = _resized(self.is_endemic, n_slots, False)
+        self.pending = _resized(self.pending, n_slots, Pending.NOTHING)
+
+
+def _resized(slots: NDArray[Scalar], n_slots: int, blank: float) -> NDArray[Scalar]:
+    """Returns a copy of an array (slot, ...), cut or padded with `blank` to that length."""
+    padding = np.full((max(n_slots - len(slots), 0), *slots.shape[1:]), blank, slots.dtype)
+    return np.concatenate([slots[:n_slots], padding])

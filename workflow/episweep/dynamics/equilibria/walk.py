@@ -1,128 +1,193 @@
-"""The walk from face to face, along the curves that lead from each equilibrium to others."""
+"""Walks from face to face, along the curves that lead from each equilibrium to others.
+
+Take an equilibrium that lacks some strain or species, and give that invader just enough help or
+hindrance for a trace of it to last. As its level is raised from there, the help that it needs
+traces a curve; see `curves.py`. Where it needs none, the model has an equilibrium on a fuller face.
+That one may lack another invader, and so the walk goes on until no curve is pending.
+
+An equilibrium that Newton's method finds from a guess lies on no known curve. The curves through it
+are followed too, since a detached curve tends to hold a second one.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import max_norm
-from episweep.dynamics.equilibria.curves import (
-    curves_through,
-    infection_curve,
-    invasion_curve,
-    roots_on,
-)
-from episweep.dynamics.equilibria.slots import Equilibria, Task
+from episweep.dynamics.equilibria.curves import curves_through, infection_curve, invasion_curve
+from episweep.dynamics.equilibria.slots import Equilibria, Pending
 from episweep.dynamics.space.faces import Face
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import Curve
 from episweep.model.analysis.invaders import Invader
 
 
-def _is_root(space: PhaseSpace, y: Floats) -> Mask:
-    """Whether the model's own rates vanish at `y` (state, point), those of empty states too.
+class _Candidates(NamedTuple):
+    """At most one root for each of the points with these `numbers`."""
 
-    Newton's method solves other equations: those of one face, per head, with totals in place of
-    some rates. And far away its steps may only be lost.
-    """
-    is_near = max_norm(y[space.active]) < th.HEAVIEST * max_norm(space.typical)
-    return is_near & space.points.is_balanced(y)[space.active].all(axis=0)
+    numbers: Integers
+    #: On (state, number); NaN where there is none.
+    y: Floats
+    #: On (state, number): an invader with no state above this counts as absent.
+    least: Floats
 
 
 class Walk:
-    """Adds equilibria to those `found`. `numbers` are those of points, and states are on them."""
+    """Collects the equilibria that curves and Newton's method lead to, each of them once.
+
+    `numbers` are those of the points that a step is to work on, and its states are on them.
+    """
 
     def __init__(self, space: PhaseSpace) -> None:
-        self.space, self.faces, self.found = space, space.faces, Equilibria.none(space)
-        #: On (point,): a curve could not be followed to its end.
-        self.lost = np.zeros(len(space), bool)
+        self.space = space
+        self.faces = space.faces
+        self.found = Equilibria.none(space)
+        #: On (point,): the curve of an invasion could not be followed to its end.
+        self.has_lost_a_curve = np.zeros(len(space), bool)
 
-    def explore(self) -> None:
+    def from_disease_free_state(self) -> None:
+        """Stores the disease-free state, and all the equilibria that curves lead to from there."""
+        space = self.space
+        self.found.add(space, np.arange(len(space)), space.disease_free, Pending.INVASIONS)
+        self.follow_pending_curves()
+
+    def follow_pending_curves(self) -> None:
         """Follows the curves from every equilibrium that is new, until none is."""
         found = self.found
-        while (tasks := found.tasks * ~found.has_overflowed).any():
-            slot = int(tasks.any(axis=1).argmax())
-            numbers = np.flatnonzero(tasks[slot])
-            y, detached = found.states[slot][:, numbers], found.tasks[slot, numbers] == Task.TRACE
-            found.tasks[slot] = Task.NONE
+        while (is_pending := found.is_pending).any():
+            slot = int(is_pending.any(axis=1).argmax())
+            numbers = np.flatnonzero(is_pending[slot])
+            y = found.states[slot][:, numbers]
+            is_detached = found.pending[slot, numbers] == Pending.ALL_CURVES
+            found.pending[slot] = Pending.NOTHING
             for some, face in self.faces.sort(y > 0):
                 for invader in sorted(self.faces.whole - face):
                     self._invade(face, invader, numbers[some], y[:, some])
-                for invader in sorted(face) if len(some := some[detached[some]]) else ():
-                    self.trace(face, frozenset([invader]), numbers[some], y[:, some])
+                detached = some[is_detached[some]]
+                if not len(detached):
+                    continue
+                for resident in sorted(face):
+                    helped = frozenset([resident])
+                    self.follow_curves_through(face, helped, numbers[detached], y[:, detached])
 
     def _invade(self, face: Face, invader: Invader, numbers: Integers, y: Floats) -> None:
+        """Follows the curve on which an invader joins the equilibria `y` of a face."""
         faces = self.faces
         target, block = faces.invaded(face, invader), faces.arriving(face, invader)
         if not faces.is_habitable(target):
             return
-        is_first = faces.strains == {invader} and not faces.is_infected(face)
-        if is_first and faces.has_new_infections(target):
+        is_only_infection = faces.strains == {invader} and not faces.is_infected(face)
+        if is_only_infection and faces.has_new_infections(target):
             part = replace(self.space[numbers].on(target), disease_free=y)
             curve = infection_curve(part, block)
-            first = (y == self.space.disease_free[:, numbers]).all(axis=0) & curve.complete
-            self.found.least_factor[numbers[first]] = curve.least_factor[first]
+            # The curve from the state at which R0 is taken also tells how low R0 can go.
+            is_principal = (y == self.space.disease_free[:, numbers]).all(axis=0)
+            tells = is_principal & curve.complete
+            self.found.least_factor[numbers[tells]] = curve.least_factor[tells]
         else:
             part = self.space[numbers].on(target, avoid=block)
             curve = invasion_curve(part, y, block)
-        self.lost[numbers] |= ~self._add_crossings(target, numbers, part, curve, Task.INVADE)
+        crossings, is_lost = _roots_on_curve(self.space, numbers, part, curve)
+        for roots in crossings:
+            self._store(target, roots, Pending.INVASIONS, th.SAME_ROOT)
+        self.has_lost_a_curve[numbers] |= is_lost
 
-    def trace(self, face: Face, invaders: Face, numbers: Integers, y: Floats) -> None:
-        """Follows the curve through or near `y` on which these strains or species are helped."""
-        block = np.flatnonzero(self.faces.states_of(invaders) & self.faces.present(face)).tolist()
+    def follow_curves_through(self, face: Face, helped: Face, numbers: Integers, y: Floats) -> None:
+        """Follows both ways the curve through or near `y` on which some invaders are `helped`."""
+        block = np.flatnonzero(self.faces.states_of(helped) & self.faces.present(face)).tolist()
         part = self.space[numbers].on(face, avoid=block)
         for curve in curves_through(part, y, block):
-            self._add_crossings(face, numbers, part, curve, Task.FOLLOW)
+            crossings, _ = _roots_on_curve(self.space, numbers, part, curve)
+            for roots in crossings:
+                self._store(face, roots, Pending.INVASIONS, th.SAME_BY_ANOTHER_ROUTE)
 
-    def solve(self, face: Face, numbers: Integers, starts: Floats) -> None:
-        """Newton's method from each of `starts` (start, state, number)."""
-        part = self.space[np.tile(numbers, len(starts))].on(face)
-        roots = part.equilibrium_near(np.hstack(list(starts)))
-        roots = self._confirmed(np.tile(numbers, len(starts)), roots)
-        typical = self.space.typical[:, numbers]
-        for start, root in zip(starts, np.split(roots, len(starts), axis=1), strict=True):
-            if (has := ~np.isnan(root[0])).any():
-                least = th.FELL_TO_ZERO * np.minimum(start, th.GUESSED_LOADS[-1] * typical)
-                self._add(face, numbers[has], root[:, has], Task.TRACE, least[:, has])
+    def solve_on(self, face: Face, numbers: Integers, starts: Floats) -> None:
+        """Stores what Newton's method finds on a face from the `starts` (start, state, number)."""
+        for roots in _roots_from_starts(self.space, face, numbers, starts):
+            self._store(face, roots, Pending.ALL_CURVES, th.SAME_BY_ANOTHER_ROUTE)
 
-    def polish(self, numbers: Integers, y: Floats) -> None:
-        """Newton's method from `y` (state, number), on the face on which it lies."""
+    def solve_near(self, numbers: Integers, y: Floats) -> None:
+        """Stores what Newton's method finds from `y` (state, number), on the face where it lies."""
         for some, face in self.faces.sort(y > 0):
-            self.solve(face, numbers[some], y[None, :, some])
+            self.solve_on(face, numbers[some], y[None, :, some])
             if self.space.layout.read_by_switches.any():
                 differs = (y[:, some] > 0) != self.faces.present(face)[:, None]
-                is_short = differs[self.space.active].any(axis=0)
-                self._short_of_a_switch(numbers[some[is_short]], y[:, some[is_short]])
+                off_face = some[differs[self.space.active].any(axis=0)]
+                if len(off_face):
+                    self._solve_short_of_a_switch(numbers[off_face], y[:, off_face])
 
-    def _short_of_a_switch(self, numbers: Integers, y: Floats) -> None:
-        """Takes in the roots near `y` whose empty states only a closed switch keeps empty."""
-        if len(numbers):
-            roots = self._confirmed(numbers, self.space[numbers].equilibrium_near(y, y == 0))
-            self.found.add(self.space, numbers, roots, Task.NONE, th.SAME_BY_ANOTHER_ROUTE)
+    def _solve_short_of_a_switch(self, numbers: Integers, y: Floats) -> None:
+        """Stores the roots near `y` whose empty states only a closed switch keeps empty.
 
-    def _confirmed(self, numbers: Integers, roots: Floats) -> Floats:
-        """The `roots` (state, number), with NaN for any that is no equilibrium of the whole."""
-        if len(found := np.flatnonzero(~np.isnan(roots[0]))):
-            roots[:, found[~_is_root(self.space[numbers[found]], roots[:, found])]] = np.nan
-        return roots
+        Such states make no face, since they fill once the switch opens.
+        """
+        roots = self.space[numbers].equilibrium_near(y, pinned=y == 0)
+        roots = _confirmed(self.space, numbers, roots)
+        self.found.add(self.space, numbers, roots, Pending.NOTHING, th.SAME_BY_ANOTHER_ROUTE)
 
-    def _add(self, face: Face, numbers: Integers, y: Floats, task: Task, least: Floats) -> Mask:
-        """Stores the roots that hold more than `least` of each strain and species of the face."""
-        for each in (x for x in face if x not in self.faces.around(face - {x})):
-            y = np.where((y > least)[list(each.states)].any(axis=0), y, np.nan)
-        if (face != self.faces.whole) and len(numbers):
+    def _store(self, face: Face, roots: _Candidates, pending: Pending, same: float) -> None:
+        """Stores the roots that belong to this face, unless one is known within `same` of them.
+
+        A root that has lost one of the face's invaders belongs to an emptier face, unless the
+        others would give rise to that invader.
+        """
+        numbers, y, least = roots
+        for each in face:
+            if each not in self.faces.least_with(face - {each}):
+                y = np.where((y > least)[list(each.states)].any(axis=0), y, np.nan)
+        if face != self.faces.whole and len(numbers):
             y = np.where(self.space[numbers].is_singular(y), np.nan, y)
-        same = th.SAME_ROOT if task == Task.INVADE else th.SAME_BY_ANOTHER_ROUTE
-        return self.found.add(self.space, numbers, y, task, same)
+        self.found.add(self.space, numbers, y, pending, same)
 
-    def _add_crossings(
-        self, face: Face, numbers: Integers, part: PhaseSpace, curve: Curve, task: Task
-    ) -> Mask:
-        """Stores the equilibria on a curve; returns where (number,) none of it was lost."""
-        is_whole = curve.complete.copy()
-        for has, root, inside in roots_on(curve, part):
-            y = self._confirmed(numbers[has], root)
-            self._add(face, numbers[has], y, task, th.LEAST_ENDEMIC * part.typical[:, has])
-            is_whole[has] &= ~(np.isnan(y[0]) & inside)
-        return is_whole
+
+def _roots_on_curve(
+    space: PhaseSpace, numbers: Integers, part: PhaseSpace, curve: Curve
+) -> tuple[list[_Candidates], Mask]:
+    """Returns the equilibria at each crossing of a curve, and where (number,) one may be lost.
+
+    `part` is the face that the curve lies on. The curve only estimates its crossings, so each is
+    refined by Newton's method. That may rightly fail if the estimate has a negative state.
+    """
+    crossings, is_lost = [], ~curve.complete
+    for k in range(curve.n_crossings.max(initial=0)):
+        has = np.flatnonzero(curve.n_crossings > k)
+        here, estimate = part[has], curve.crossings[k].take(has, axis=-1)
+        y = _confirmed(space, numbers[has], here.equilibrium_near(estimate))
+        crossings.append(_Candidates(numbers[has], y, least=th.LEAST_ENDEMIC * here.typical))
+        should_exist = (estimate > -th.NEGLIGIBLE * here.typical).all(axis=0)
+        is_lost[has] |= should_exist & np.isnan(y[0])
+    return crossings, is_lost
+
+
+def _roots_from_starts(
+    space: PhaseSpace, face: Face, numbers: Integers, starts: Floats
+) -> list[_Candidates]:
+    """Returns the equilibria that Newton's method finds from each start (start, state, number)."""
+    runs = np.tile(numbers, len(starts))
+    roots = space[runs].on(face).equilibrium_near(np.hstack(list(starts)))
+    roots = _confirmed(space, runs, roots)
+    lightest_guess = th.GUESSED_LOADS[-1] * space.typical[:, numbers]
+    candidates = []
+    for start, y in zip(starts, np.split(roots, len(starts), axis=1), strict=True):
+        has = ~np.isnan(y[0])
+        if has.any():
+            least = th.FELL_TO_ZERO * np.minimum(start, lightest_guess)
+            candidates.append(_Candidates(numbers[has], y[:, has], least=least[:, has]))
+    return candidates
+
+
+def _confirmed(space: PhaseSpace, numbers: Integers, roots: Floats) -> Floats:
+    """Returns the `roots` (state, number), with NaN for any that is no true equilibrium.
+
+    Newton's method solves other equations: those of one face, per head, and with totals in place of
+    some rates. And far away, its steps may only have been lost in rounding.
+    """
+    is_root = ~np.isnan(roots[0])
+    if is_root.any():
+        part, y = space[numbers[is_root]], roots[:, is_root]
+        is_near = max_norm(y[part.active]) < th.HEAVIEST * max_norm(part.typical)
+        is_root[is_root] = is_near & part.points.is_balanced(y)[part.active].all(axis=0)
+    return np.where(is_root, roots, np.nan)
