@@ -56,6 +56,7 @@ def test_edges(node, true):
         exp(-k * (mod(t, b) - a) ** 2),
         exp(-k * (sin(t) + t / 10 - 2) ** 2),
         tanh(k * (t - b)) - tanh(k * (t - b - 1 / k)),
+        tanh(t**2 - 49) - tanh(t**2 - 50),
         exp(-k * (t - a) ** 2 - k * (t - a - 1 / k) ** 4),
         (t - b) ** 2 * exp(-k * (t - b) ** 2),
         where(t > a, exp(-k * (t - b) ** 2)),

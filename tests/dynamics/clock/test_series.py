@@ -132,9 +132,13 @@ def moments_of(rate, **values):
     return seasons.times(values | {ORIGIN.name: zero, FROZEN.name: zero})
 
 
-def test_the_moments_of_a_season_show_its_highest_and_lowest_value():
-    levels = TRUE[SAW](moments_of(I * SAW))
+@pytest.mark.parametrize("factor", [SAW, 5 - SAW], ids=str)
+def test_the_moments_of_a_season_show_its_highest_and_lowest_value(factor):
+    levels = TRUE[SAW](moments_of(I * factor))
     assert (levels.min(), levels.max()) == pytest.approx((0, 4), abs=1e-4)
+
+
+def test_a_series_that_ends_has_no_such_moments():
     assert moments_of(I * RAMP).size == 0
 
 
@@ -148,3 +152,4 @@ def test_the_moments_show_the_one_day_on_which_two_seasons_meet():
     weekly = series("weekly", [0, 3, 4], [0, 1, 0], is_step=True, repeat=7)
     other = series("other", [0, 2, 3], [0, 1, 0], is_step=True, repeat=5)
     assert 17 in np.floor(moments_of(I * weekly * other))
+    assert 17 in np.floor(moments_of(I * (1 + weekly) * (1 + other)))

@@ -5,6 +5,7 @@ import pytest
 from sympy import Abs, Heaviside, Max, Min, Rational, ceiling, cos, exp, floor, pi, sin
 
 from dynamics.clock.timing import I, a, arrays, b, clock_of, distinct, mod, stops_of, t, where
+from episweep.dynamics.clock.sign_changes import Signal
 from episweep.dynamics.clock.stops import PHASE
 from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
 from episweep.model.numeric import compute
@@ -55,6 +56,11 @@ def test_nested_switches_are_constant_between_two_stops(switch):
     levels = compute(switch, {t.name: times, "a": 3, "b": 7})
     assert (levels == levels[0]).all()
     assert np.count_nonzero(np.diff(levels[0])) >= 2
+
+
+def test_a_condition_on_a_remainder_is_solved_without_a_search(monkeypatch):
+    monkeypatch.delattr(Signal, "next_change")
+    assert distinct(stops_of(clock_of(I * WEEKEND), 13)) == pytest.approx([5, 7, 12])
 
 
 def test_each_point_stops_at_its_own_switch_event_or_end():
