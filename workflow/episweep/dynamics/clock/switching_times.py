@@ -48,8 +48,8 @@ _ROUNDINGS = (sympy.floor, sympy.ceiling)
 class Clock:
     """The stops of some expressions, and the times of some `events`.
 
-    Only a switch that reads no state has stops. Where one that reads the `states` will change is
-    not known beforehand.
+    When a switch that also reads the `states` will change is not known beforehand. It gets stops
+    only where its parts in time alone turn, or pass from one level to another.
     """
 
     def __init__(
@@ -207,7 +207,7 @@ def _signals(node: sympy.Basic) -> list[sympy.Expr]:
     if isinstance(node, sympy.Abs | sympy.Heaviside | sympy.sign):
         return [node.args[0]]
     if node.is_Add and node.is_polynomial(TIME) and not reads(node.diff(TIME), TIME):
-        # Whoever writes `t - t0` means something to happen at t0.
+        # The zero of a term such as `t - t0` is where a pulse or an edge is likely to lie.
         return [node]
     return []
 
