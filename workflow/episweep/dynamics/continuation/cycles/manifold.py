@@ -206,7 +206,10 @@ class CycleManifold(ABC):
 
     @abstractmethod
     def strobe(self, cycles: Cycles) -> list[Floats]:
-        """`observe` (point,) at the start of each forcing period of the cycles of one branch."""
+        """Gives `observe` (point,) at the start of each forcing period of one branch's cycles.
+
+        Without forcing there is one such array, of NaN.
+        """
 
     @abstractmethod
     def _complete(self, jacobian: Floats, cycles: Cycles, segments: Segments) -> Complexes:
