@@ -8,7 +8,7 @@ from sympy import Abs, Max, Rational, atan, cos, exp, floor, log, pi, sin, sqrt,
 
 from dynamics.clock.timing import a, arrays, b, distinct, includes, t, times_of
 from episweep.dynamics.clock.stops import (
-    PHASE,
+    RECURRING_MOMENT,
     NoClosedFormError,
     SearchedTimes,
     SolvedTimes,
@@ -90,7 +90,7 @@ def test_rounding_neither_repeats_nor_skips_a_time_that_recurs():
 def test_only_a_time_that_comes_once_is_known_to_be_the_last():
     values = arrays(a=3)
     assert SolvedTimes(2 * a).only_time(values) == 6
-    for stop in (SolvedTimes(a, a), SolvedTimes(a + floor(PHASE)), SearchedTimes(t - a)):
+    for stop in (SolvedTimes(a, a), SolvedTimes(a + floor(RECURRING_MOMENT)), SearchedTimes(t - a)):
         assert np.isnan(stop.only_time(values))
 
 
@@ -101,5 +101,5 @@ def test_no_search_is_made_where_an_exponent_hardly_varies():
 
 
 def test_a_slope_takes_a_floor_as_a_constant():
-    values = {t.name: 2.0, PHASE.name: 3.5}
+    values = {t.name: 2.0, RECURRING_MOMENT.name: 3.5}
     assert compute(slope(t**2 * floor(t)), values) == 2 * 2 * 3

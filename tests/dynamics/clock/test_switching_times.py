@@ -6,8 +6,8 @@ from sympy import Abs, Heaviside, Max, Min, Rational, ceiling, cos, exp, floor, 
 
 from dynamics.clock.timing import I, a, arrays, b, clock_of, distinct, mod, stops_of, t, where
 from episweep.dynamics.clock.sign_changes import Signal
-from episweep.dynamics.clock.stops import PHASE
-from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
+from episweep.dynamics.clock.stops import RECURRING_MOMENT
+from episweep.dynamics.clock.switching_times import FROZEN, ONE_OFF_MOMENT, ORIGIN
 from episweep.model.numeric import compute
 
 WINDOW = where((t > a) & (t < b))
@@ -84,7 +84,13 @@ def test_a_model_without_time_needs_no_clock():
 
 
 def read_at(expression, time=0.0, origin=0.0, stage=0.0, phase=0.0, frozen=0.0):
-    clock = {t: time, ORIGIN: origin, STAGE: stage, PHASE: phase, FROZEN: frozen}
+    clock = {
+        t: time,
+        ORIGIN: origin,
+        ONE_OFF_MOMENT: stage,
+        RECURRING_MOMENT: phase,
+        FROZEN: frozen,
+    }
     values = {x.name: value for x, value in clock.items()} | {"a": 3, "b": 7}
     return compute(clock_of(expression).read(expression), values)
 

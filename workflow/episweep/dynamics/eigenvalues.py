@@ -13,7 +13,7 @@ from episweep.arrays import Complexes, Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.engine.algebra import multiply, solve_linear
-from episweep.engine.records import BOUNDS_MEET
+from episweep.engine.thresholds import BOUNDS_MEET
 
 #: Beyond this order QR needs a better balance, and powers find one eigenvalue sooner than it does.
 SMALL_ORDER = 8

@@ -2,7 +2,7 @@
 
 Distances are relative unless a unit is named. Numbers that only steer a solver, and so change its
 speed or make it give up as `unresolved`, stay beside that solver. The few that are compiled into
-the kernels head `engine/scales.py` and `engine/records.py`.
+the kernels are in `engine/thresholds.py`.
 """
 
 # Structure: what is conserved

@@ -144,7 +144,7 @@ class Ode:
         self._n_read = 1 + max((i for i, state in enumerate(states) if state in read), default=0)
 
     def runs(
-        self, y: Floats, parameters: Floats, tracked: bool = False, watching_minima: int = False
+        self, y: Floats, parameters: Floats, tracked: bool = False, watching_minima: bool = False
     ) -> OdeRuns:
         """Makes runs from `y` (state, run) at time 0, with `parameters` (parameter, run).
 

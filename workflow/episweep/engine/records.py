@@ -6,7 +6,6 @@ Matrices are stored row after row.
 
 from enum import IntEnum
 
-from episweep.engine.thresholds import BOUNDS_MEET, SMALLEST_FACTOR  # noqa: F401
 from episweep.engine.workspace import LANES, Code, Count, Given, Kept, Scratch, Shared, Workspace
 
 #: The stages that a stepper has room for, with those that only its interpolant needs.
@@ -170,9 +169,9 @@ class SavedTimes(ModelRuns):
     #: The doubles from one state of `saved` to the next.
     saved_stride = Count(optional=True)
     #: The run's row of `saved`.
-    output_row = Given()
+    saved_row = Given()
     #: The number of the next time to be saved, and that time.
-    next_output = Kept()
+    next_saved = Kept()
     t_save = Scratch()
 
 

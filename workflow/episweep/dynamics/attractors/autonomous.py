@@ -55,8 +55,8 @@ class AutonomousPortrait(Portrait):
 
     @cached_property
     def equilibria(self) -> Equilibria:
-        """A copy of the equilibria that are found without following any orbit."""
-        return self.search.found[np.arange(len(self.space))]
+        """The equilibria that are found without following any orbit."""
+        return self.search.found
 
     @cached_property
     def attractors(self) -> Attractors:

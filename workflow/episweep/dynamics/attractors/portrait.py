@@ -47,7 +47,7 @@ class Portrait(ABC):
         valid = np.flatnonzero(~np.isnan(x).any(axis=0))
         x = seed_empty_states(space.points[valid], x[:, valid], 0.0, np.inf)
         is_filled = x > LOG_OF_NOTHING
-        for some, face in faces.sort(is_filled):
+        for some, face in faces.group_by_face(is_filled):
             is_whole[valid[some]] = face == faces.whole
             # An infection that cannot spread is no strain, so no face holds its first cases.
             lacked = faces.mask(space.infected) & ~faces.present(face)

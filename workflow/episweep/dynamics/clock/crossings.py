@@ -15,7 +15,7 @@ import sympy
 from episweep.arrays import Floats
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.per_point import PerPoint, Values, in_chunks
-from episweep.dynamics.clock.stops import PHASE, StopFinder, StopTimes
+from episweep.dynamics.clock.stops import RECURRING_MOMENT, StopFinder, StopTimes
 from episweep.model.numeric import computer
 from episweep.model.symbolic import TIME, symbols_in
 
@@ -35,7 +35,7 @@ class Crossings:
         self._switches = switches
         self._finder = StopFinder(stops)
         read = symbols_in(switches).union(*(stop.symbols for stop in stops))
-        self._parameters = {x.name for x in read - lines.of_repeating - {TIME, PHASE}}
+        self._parameters = {x.name for x in read - lines.of_repeating - {TIME, RECURRING_MOMENT}}
         n_knots = sum(len(knots.starts) for knots in lines.repeating_knots)
         self._n_pieces = min(1 + n_knots, _MOST_PIECES)
         search = partial(in_chunks, self._first_change, width=self._n_pieces)
@@ -80,7 +80,7 @@ class Crossings:
 
     def _switches_at(self, values: Values, t: Floats) -> Floats:
         """Computes the switches (switch, piece, point) at one time `t` in each piece."""
-        value_of = computer({**values, **self._lines.readings(t), PHASE.name: t})
+        value_of = computer({**values, **self._lines.readings(t), RECURRING_MOMENT.name: t})
         found = np.empty((len(self._switches), len(t)))
         for row, switch in zip(found, self._switches, strict=True):
             row[:] = value_of(switch)

@@ -15,7 +15,7 @@ import sympy
 from episweep.arrays import Floats, Integers
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.per_point import PerPoint, Values, in_chunks
-from episweep.dynamics.clock.stops import PHASE
+from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.model.contents import reads
 from episweep.model.numeric import computer
@@ -35,7 +35,7 @@ class Seasons:
     ) -> None:
         self._lines = lines
         self._factors = _seasonal_factors(rates, lines, states) if lines.repeating_knots else []
-        read = symbols_in(self._factors) - lines.of_repeating - {TIME, PHASE}
+        read = symbols_in(self._factors) - lines.of_repeating - {TIME, RECURRING_MOMENT}
         self._search = PerPoint(self._distinct_moments, {x.name for x in {*read, ORIGIN}})
 
     def times(self, values: Values) -> Floats:
@@ -78,7 +78,7 @@ class Seasons:
         """
         times = self._trial_times[:, None]
         now = given[ORIGIN.name] + times
-        clock = {TIME.name: 0.0, ORIGIN.name: now, PHASE.name: now}
+        clock = {TIME.name: 0.0, ORIGIN.name: now, RECURRING_MOMENT.name: now}
         value_of = computer({**given, **self._lines.repeating_held(times), **clock})
         extremes = []
         n_acting = np.zeros(now.shape)
@@ -109,7 +109,7 @@ def _seasonal_factors(
         if node.is_Add or node.is_Mul:
             # All that changes with time is taken together, as two seasons may overlap only briefly.
             parts, others = sympy.sift(parts, lambda x: reads(x, *states), binary=True)
-            timed = [x for x in others if reads(x, TIME, PHASE, *lines.of_repeating)]
+            timed = [x for x in others if reads(x, TIME, RECURRING_MOMENT, *lines.of_repeating)]
             parts.append(node.func(*timed))
         for part in parts:
             visit(part)

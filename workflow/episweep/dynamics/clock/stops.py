@@ -10,7 +10,7 @@ give times that solve nothing, such as both signs of a root. A formula whose val
 point gives no stop there.
 
 A floor or a condition inside an equation counts as a constant, whose value is read at the time
-PHASE. The formula then holds only until that floor or condition next changes, which is a stop too.
+RECURRING_MOMENT. The formula then holds only until that floor or condition next changes, which is a stop too.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -31,7 +31,7 @@ from episweep.model.numeric import compute, computer
 from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 
 #: The moment at which conditions that recur are read.
-PHASE = symbol("<phase>")
+RECURRING_MOMENT = symbol("<phase>")
 #: The functions that are constant between their jumps.
 STEP_FUNCTIONS = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling)
 #: For each function f, the values of x at which f(x) = y.
@@ -61,7 +61,7 @@ class SolvedTimes(NamedTuple):
 
     def only_time(self, values: Mapping[str, Floats]) -> Floats | float:
         """Returns the time (point,) if it comes just once, and otherwise NaN."""
-        if self.may_recur or reads(self.time, PHASE):
+        if self.may_recur or reads(self.time, RECURRING_MOMENT):
             return np.nan
         return compute(self.time, values)
 
@@ -144,14 +144,14 @@ class StopFinder:
         a later one reads changes before `end`, and so these can be read halfway there.
         """
         for part in self._parts:
-            end = part.next_after({**values, PHASE.name: (t + end) / 2}, t, end)
+            end = part.next_after({**values, RECURRING_MOMENT.name: (t + end) / 2}, t, end)
         return end
 
 
 def between_switches(node: sympy.Expr) -> sympy.Expr:
-    """Rewrites an expression so that its conditions and step functions are read at PHASE."""
+    """Rewrites an expression so that its conditions and step functions are read at RECURRING_MOMENT."""
     switches = found_in(node, Relational, *STEP_FUNCTIONS)
-    return node.xreplace({switch: switch.xreplace({TIME: PHASE}) for switch in switches})
+    return node.xreplace({switch: switch.xreplace({TIME: RECURRING_MOMENT}) for switch in switches})
 
 
 def slope(node: sympy.Expr) -> sympy.Expr:

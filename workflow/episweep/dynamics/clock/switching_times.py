@@ -7,7 +7,7 @@ each `min`, `max` or `abs` bends, and each smooth pulse may lie; see `stops.py` 
 Stopping at a switch is not enough. A step that ends on it also evaluates the rates there, and might
 get those of the other side. So in the compiled rates a switch does not read the integrator's time,
 but a parameter, which the solver sets to the middle of the stretch between two stops. There are two
-such parameters, STAGE and PHASE, so that the long run can hold the switches that are over and done
+such parameters, ONE_OFF_MOMENT and RECURRING_MOMENT, so that the long run can hold the switches that are over and done
 with while the seasons go on.
 """
 
@@ -25,7 +25,7 @@ from episweep.dynamics.clock.crossings import Crossings
 from episweep.dynamics.clock.lines import Lines
 from episweep.dynamics.clock.pulses import centres, edges
 from episweep.dynamics.clock.stops import (
-    PHASE,
+    RECURRING_MOMENT,
     STEP_FUNCTIONS,
     SolvedTimes,
     StopFinder,
@@ -39,7 +39,7 @@ from episweep.model.symbolic import TIME, symbol, symbols_in
 #: The model's time at which the integrator's time is 0.
 ORIGIN = symbol("<origin>")
 #: The moment at which conditions that switch only a few times are read.
-STAGE = symbol("<stage>")
+ONE_OFF_MOMENT = symbol("<stage>")
 #: 1 if time stands still at the ORIGIN, and else 0.
 FROZEN = symbol("<frozen>")
 _ROUNDINGS = (sympy.floor, sympy.ceiling)
@@ -62,7 +62,11 @@ class Clock:
         self.is_needed = bool(timed or events)
         self.lines = lines = Lines(timed, states)
         #: The further parameters that `read` brings in.
-        self.hands = [ORIGIN, STAGE, PHASE, FROZEN, *lines.symbols] if self.is_needed else []
+        self.symbols = (
+            [ORIGIN, ONE_OFF_MOMENT, RECURRING_MOMENT, FROZEN, *lines.symbols]
+            if self.is_needed
+            else []
+        )
 
         nodes = _nodes_that_read_time(map(lines.without_series, timed))
         self._of_time_alone = [node for node in nodes if not reads(node, *states)]
@@ -86,7 +90,7 @@ class Clock:
         if seasonal_stops or seasonal_switches:
             self._crossings = Crossings(lines, seasonal_stops, seasonal_switches)
         #: Whether a switch reads a repeating series and the time too, and so may not repeat.
-        self.may_drift_off = any(reads(switch, PHASE) for switch in seasonal_switches)
+        self.may_drift_off = any(reads(switch, RECURRING_MOMENT) for switch in seasonal_switches)
 
         # The same holds for a series that ends, whose knots then simply become stops.
         read = symbols_in(seasonal_switches).union(*(stop.symbols for stop in self._stops))
@@ -115,7 +119,7 @@ class Clock:
     def read(self, expression: sympy.Expr) -> sympy.Expr:
         """Rewrites an expression in terms of the integrator's time and the clock's parameters.
 
-        Its switches are then read at STAGE or PHASE, its series are lines, and all else counts
+        Its switches are then read at ONE_OFF_MOMENT or RECURRING_MOMENT, its series are lines, and all else counts
         time from the ORIGIN.
         """
         if not reads(expression, TIME):
@@ -156,7 +160,7 @@ class _Switches:
 
     #: The times of the events, and then the stops of inner nodes before those of outer ones.
     stops: list[StopTimes]
-    #: Each switch, and the same with STAGE or PHASE in the place of time.
+    #: Each switch, and the same with ONE_OFF_MOMENT or RECURRING_MOMENT in the place of time.
     held: dict[sympy.Basic, sympy.Basic] = field(default_factory=dict)
     #: The nodes that may jump or bend again and again.
     recurring: list[sympy.Basic] = field(default_factory=list)
@@ -191,7 +195,7 @@ def _find_switches(
         if recurs:
             found.recurring.append(node)
         if is_switch:
-            found.held[node] = node.xreplace({TIME: PHASE if recurs else STAGE})
+            found.held[node] = node.xreplace({TIME: RECURRING_MOMENT if recurs else ONE_OFF_MOMENT})
     return found
 
 
@@ -218,7 +222,7 @@ def _cycle_length(node: sympy.Basic) -> sympy.Expr | None:
         return None
     unrounded = node.args[0].replace(lambda x: isinstance(x, _ROUNDINGS), lambda x: x.args[0])
     speed = sympy.expand_mul(slope(unrounded))
-    if speed == 0 or reads(speed, TIME, PHASE):
+    if speed == 0 or reads(speed, TIME, RECURRING_MOMENT):
         return None
     cycle = 1 if isinstance(node, _ROUNDINGS) else 2 * sympy.pi
     return abs(cycle / speed)

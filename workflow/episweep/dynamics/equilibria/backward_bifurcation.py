@@ -146,7 +146,7 @@ def _least_r0_from_threshold(space: PhaseSpace, right: Floats) -> Floats:
     """
     faces = space.faces
     least = np.full(len(space), np.nan)
-    for some, face in faces.sort(space.disease_free > 0):
+    for some, face in faces.group_by_face(space.disease_free > 0):
         for strain in sorted(faces.strains):
             leads = some[right[list(strain.states)][:, some].max(axis=0) > th.LEADING_STRAIN]
             part = space[leads].on(faces.invaded(face, strain))
@@ -164,7 +164,7 @@ def _least_r0_from_equilibria(space: PhaseSpace, found: Equilibria) -> Floats:
     least = np.full(len(space), np.nan)
     for y, endemic in zip(found.states, found.is_endemic & found.has_others, strict=True):
         numbers = np.flatnonzero(endemic)
-        for some, face in space.faces.sort(y[:, numbers] > 0):
+        for some, face in space.faces.group_by_face(y[:, numbers] > 0):
             here = numbers[some]
             curves = transmission_curves(space[here].on(face), y[:, here])
             least[here] = np.fmin.reduce([least[here], *(curve.least_factor for curve in curves)])

@@ -26,7 +26,7 @@ from episweep.dynamics.reproduction.r0 import next_generation, regularised
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.algebra import Curve, follow_curves, multiply, solve_linear, total
 from episweep.engine.functions import Function
-from episweep.engine.records import SMALLEST_FACTOR
+from episweep.engine.thresholds import SMALLEST_FACTOR
 
 #: The longest step, in e-folds, where rates have corners: a flat stretch says nothing of the next.
 _STEP_AMONG_CORNERS = 0.7

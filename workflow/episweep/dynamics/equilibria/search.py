@@ -195,7 +195,7 @@ def _faces_to_search(
         wanted |= dict.fromkeys(faces.all_possible(), everywhere)
     else:
         for y in found.states:
-            for some, face in faces.sort(y[:, numbers] > 0):
+            for some, face in faces.group_by_face(y[:, numbers] > 0):
                 for invader in faces.whole:
                     beside = faces.least_with(face | {invader})
                     wanted.setdefault(beside, ~everywhere)[some] = True

@@ -63,7 +63,7 @@ class Walk:
             y = found.states[slot][:, numbers]
             is_detached = found.pending[slot, numbers] == Pending.ALL_CURVES
             found.pending[slot] = Pending.NOTHING
-            for some, face in self.faces.sort(y > 0):
+            for some, face in self.faces.group_by_face(y > 0):
                 for invader in sorted(self.faces.whole - face):
                     self._invade(face, invader, numbers[some], y[:, some])
                 detached = some[is_detached[some]]
@@ -111,7 +111,7 @@ class Walk:
 
     def solve_near(self, numbers: Integers, y: Floats) -> None:
         """Stores what Newton's method finds from `y` (state, number), on the face where it lies."""
-        for some, face in self.faces.sort(y > 0):
+        for some, face in self.faces.group_by_face(y > 0):
             self.solve_on(face, numbers[some], y[None, :, some])
             if self.space.layout.read_by_switches.any():
                 differs = (y[:, some] > 0) != self.faces.present(face)[:, None]

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Mask
-from episweep.dynamics.clock.switching_times import STAGE
+from episweep.dynamics.clock.switching_times import ONE_OFF_MOMENT
 from episweep.dynamics.integration.final_phase import FinalPhase
 from episweep.dynamics.system.points import at_time_zero
 from episweep.dynamics.system.system import System
@@ -72,7 +72,7 @@ def without_forcing(phase: FinalPhase) -> FinalPhase:
     forced, unforced = phase.points, phase.points.system.unforced
     points = at_time_zero(unforced, forced.values, forced.initial)
     if unforced.clock.is_needed:
-        points = points.with_clock(origin=forced.origin, stage=forced.values[STAGE.name])
+        points = points.with_clock(origin=forced.origin, moment=forced.values[ONE_OFF_MOMENT.name])
     start = unforced.layout.to_logs(forced.layout.from_logs(phase.start))
     # A logarithm keeps its depth, which could not be had back from the number.
     in_both = sorted({*forced.layout.logged} & {*unforced.layout.logged})

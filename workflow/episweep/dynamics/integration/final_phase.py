@@ -50,7 +50,7 @@ def final_phase(points: Points, reach: bool = True) -> FinalPhase:
     late, exists = points, np.full(len(points), not points.system.model.triggered_events)
     if points.system.clock.is_needed:
         begins, span = _beginning(points)
-        late = points.with_clock(origin=begins, stage=begins + span)
+        late = points.with_clock(origin=begins, moment=begins + span)
         exists = _is_steady(late, span)
         if reach:
             x, status = _reach(points, late, np.where(exists, begins, 0.0), exists)
@@ -63,7 +63,7 @@ def with_final_rates(points: Points) -> Points:
     if not points.system.clock.is_needed:
         return points
     begins, span = _beginning(points)
-    return points.with_clock(origin=begins, stage=begins + span)
+    return points.with_clock(origin=begins, moment=begins + span)
 
 
 def _beginning(points: Points) -> tuple[Floats, Floats]:

@@ -88,7 +88,7 @@ def on_continuum(space: PhaseSpace) -> Floats:
     All others come to rest, as they would if nobody died of the disease; it is NaN if they do not.
     """
     faces, start = space.faces, made_susceptible(space.points, space.points.initial)
-    settling = space.active & ~faces.mask(space.infected) & ~space.structure.spent
+    settling = space.active & ~faces.mask(space.infected) & ~space.structure.is_never_renewed
     rest = hosts_at_rest(space, np.broadcast_to(settling[:, None], start.shape))
     y = np.where(settling[:, None], rest, start)
     return np.where(np.isnan(y).any(axis=0), np.nan, y)

@@ -15,7 +15,6 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.clock.schedule import Schedule
-from episweep.dynamics.clock.switching_times import ORIGIN
 from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.numerics.roots import Guess, find_root
 from episweep.dynamics.reproduction.r0 import next_generation, regularised, reproduction_number
@@ -171,7 +170,7 @@ def _mean_r0_among_pulses(cycle: ResidentCycle, invader: Generations) -> Floats:
 def _along_the_cycle(cycle: ResidentCycle) -> Iterator[tuple[Points, Floats]]:
     """Yields the points and their state (state, point) at even times, and after each pulse."""
     space, points = cycle.space, cycle.space.points
-    origin = points.parameters[points.system.parameters.row(ORIGIN)]
+    origin = points.origin
     pulses = Schedule.of(points.system.model.pulses, points.values, len(points)).after(origin)
     even_times = np.arange(0.5, 8)[:, None] / 8 * points.period
     accuracy = Accuracy(_GUESSING_RTOL, floor=th.NEGLIGIBLE * space.typical, steps=_STEPS)

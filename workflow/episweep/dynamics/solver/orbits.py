@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics.clock.schedule import Schedule
-from episweep.dynamics.clock.stops import PHASE
+from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.solver.events import jumped_in_logs
 from episweep.dynamics.solver.kernel import default_floor, integrate
 from episweep.dynamics.solver.options import Accuracy, StopAt
@@ -48,7 +48,7 @@ class OrbitSolution:
         system, floor = points.system, accuracy.floor
         if n_integrals := len(ode.scales) - len(x):
             x = np.vstack([x, np.zeros((n_integrals, len(points)))])
-        self._work = work = ode.runs(x, parameters, tracked=stop is not None, watching_minima=1)
+        self._work = work = ode.runs(x, parameters, tracked=stop is not None, watching_minima=True)
         work.rtol, work.steps_left = accuracy.rtol, accuracy.steps
         work.floor = default_floor(system.layout.from_logs(x)) if floor is None else floor
         if stop is not None:
@@ -147,7 +147,7 @@ class OrbitSolution:
 
     def read_conditions(self, moment: Floats) -> None:
         system = self.points.system
-        readings = {PHASE.name: moment, **system.clock.lines.readings(moment)}
+        readings = {RECURRING_MOMENT.name: moment, **system.clock.lines.readings(moment)}
         system.parameters.put(self._work.parameters, readings)
 
     def cross(self, stop: Floats) -> None:

@@ -132,12 +132,12 @@ def _integrate(
     n_sides = len(runs.log.sides)
     work = runs.watch.ode(in_logs).runs(y, np.vstack([runs.log.sides, points.parameters]))
     if scales is not None:
-        work.shared["scales"] = np.array(scales, float)
+        work.scales = np.array(scales, float)
     if tables := system.clock.lines.all_tables:
         work.follow(tables, n_sides + system.parameters.first_line)
     if runs.saved is not None:
         work.write_at(runs.saved.times, runs.saved.states)
-        work.next_output, work.output_row = runs.next_saved, runs.place
+        work.next_saved, work.saved_row = runs.next_saved, runs.place
     work.t, work.t_end = runs.t, stop
     work.rtol, work.steps_left = runs.accuracy.rtol, steps
     is_relative = is_among(work.scales[:, None], (Scale.RELATIVE, Scale.TRACE))
@@ -151,7 +151,7 @@ def _integrate(
     is_repeat = is_level & (runs.peak_time < runs.t)
     runs.peak_time = np.where(is_repeat, runs.peak_time, work.peak_time)
     runs.peak = work.peak
-    runs.t, runs.next_saved = work.t, work.next_output
+    runs.t, runs.next_saved = work.t, work.next_saved
     runs.end = np.where(work.end == End.SIGNALLED.value, End.DONE.value, work.end)
     runs.x = work.y.copy()
     runs.y = system.layout.from_logs(work.y) if in_logs else work.y

@@ -213,7 +213,7 @@ class Faces:
         """Returns the strains and species that have one of these states (state,)."""
         return frozenset(each for each in self.invaders if filled[list(each.states)].any())
 
-    def sort(self, filled: Mask) -> Iterator[tuple[Integers, Face]]:
+    def group_by_face(self, filled: Mask) -> Iterator[tuple[Integers, Face]]:
         """Groups points by the states that are `filled` (state, point).
 
         Yields the numbers of each group, and the face on which it lies.

@@ -167,7 +167,7 @@ class Structure:
         return trial_rates_without_infection(self.points)
 
     @cached_property
-    def spent(self) -> Mask:
+    def is_never_renewed(self) -> Mask:
         """On (state,): it is of a closed population whose infected are never susceptible again.
 
         That is so in SIR without births, where an outbreak uses the susceptibles up for good.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import sympy
 
-from episweep.dynamics.clock.stops import PHASE
+from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.passes.followers import followers_of_transmission
@@ -73,7 +73,7 @@ class Expressions:
         if self._model.forcing_period is not None:
             return False
         level = dict.fromkeys(self._clock.lines.slopes, sympy.S.Zero)
-        return any(reads(rate.xreplace(level), TIME, PHASE) for rate in self.rates)
+        return any(reads(rate.xreplace(level), TIME, RECURRING_MOMENT) for rate in self.rates)
 
     @cached_property
     def observes_infection(self) -> bool:

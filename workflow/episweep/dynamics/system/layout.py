@@ -122,7 +122,7 @@ class ParameterLayout:
 
     def __init__(self, model: Model, clock: Clock) -> None:
         self.names = list(model.parameter_rules)
-        self.symbols = [*map(symbol, self.names), *clock.hands]
+        self.symbols = [*map(symbol, self.names), *clock.symbols]
         #: The row at which the coefficients of the clock's series begin.
         self.first_line = len(self.symbols) - len(clock.lines.symbols)
         self._rows = {x.name: row for row, x in enumerate(self.symbols)}

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, generic_values
-from episweep.dynamics.clock.stops import PHASE
-from episweep.dynamics.clock.switching_times import FROZEN, ORIGIN, STAGE
+from episweep.dynamics.clock.stops import RECURRING_MOMENT
+from episweep.dynamics.clock.switching_times import FROZEN, ONE_OFF_MOMENT, ORIGIN
 from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.passes.pulses import PULSE
@@ -130,16 +130,18 @@ class Points(Batch):
         self.system.parameters.put(parameters, values)
         return replace(self, parameters=parameters)
 
-    def with_clock(self, origin: ArrayLike, stage: ArrayLike) -> Self:
-        """These points with time counted from `origin`, and switches as they stand at `stage`.
+    def with_clock(self, origin: ArrayLike, moment: ArrayLike) -> Self:
+        """These points with time counted from `origin`, and switches as they stand at `moment`.
 
         Series that end keep the values that they have then. Those that repeat are as at `origin`.
         """
         parameters, row = self.parameters.copy(), self.system.parameters.row
         parameters[row(ORIGIN)] = origin
-        parameters[row(STAGE)] = parameters[row(PHASE)] = stage
+        parameters[row(ONE_OFF_MOMENT)] = parameters[row(RECURRING_MOMENT)] = moment
         if (lines := self.system.clock.lines).symbols:
-            self.system.parameters.put(parameters, lines.finite_held(parameters[row(STAGE)]))
+            self.system.parameters.put(
+                parameters, lines.finite_held(parameters[row(ONE_OFF_MOMENT)])
+            )
             self.system.parameters.put(parameters, lines.repeating_held(parameters[row(ORIGIN)]))
         return replace(self, parameters=parameters)
 
@@ -147,7 +149,7 @@ class Points(Batch):
         """These points with their series as they run from the times `t` (point,) to a knot."""
         if not (lines := self.system.clock.lines).symbols:
             return self
-        phase = self.parameters[self.system.parameters.row(PHASE)]
+        phase = self.parameters[self.system.parameters.row(RECURRING_MOMENT)]
         return self._with(lines.after(t) | lines.readings(phase))
 
     def with_outputs(self) -> "Points":
@@ -181,7 +183,7 @@ class Points(Batch):
         """
         origin = self.origin + time
         moment = origin if phase is None else self.origin + phase
-        values = {ORIGIN.name: origin, PHASE.name: moment}
+        values = {ORIGIN.name: origin, RECURRING_MOMENT.name: moment}
         if (lines := self.system.clock.lines).repeating_knots:
             values |= lines.repeating_held(origin) | lines.readings(moment)
         return self._with(values)

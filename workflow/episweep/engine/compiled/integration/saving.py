@@ -42,8 +42,8 @@ def save_due(w: Integration, among: Mask) -> None:
     pending = bits(among)
     while pending:
         lane, pending = first_lane(pending)
-        k = int(lane_of(w.next_output, lane))
-        row = int(lane_of(w.output_row, lane))
+        k = int(lane_of(w.next_saved, lane))
+        row = int(lane_of(w.saved_row, lane))
         t = lane_of(w.t, lane)
         # A time that falls on the end waits for the next call, since a state may jump there.
         while w.times[k] <= t and w.times[k] < lane_of(w.t_end, lane):
@@ -51,7 +51,7 @@ def save_due(w: Integration, among: Mask) -> None:
                 place = i * w.saved_stride + row * w.n_times + k
                 w.saved[place] = cells(w.y_stage)[i * LANES + lane]
             k += 1
-        w.next_output = with_lane(w.next_output, lane, k)
+        w.next_saved = with_lane(w.next_saved, lane, k)
         w.t_save = with_lane(w.t_save, lane, w.times[k])
 
 
@@ -127,8 +127,8 @@ def save_inside_step(w: Integration, t_new: Lanes, among: Mask) -> None:
     rows[_START] = w.t
     rows[_PER_H] = 1.0 / (t_new - w.t)
     rows[_END] = t_new
-    rows[_ROW] = w.output_row
-    rows[_NEXT] = w.next_output
+    rows[_ROW] = w.saved_row
+    rows[_NEXT] = w.next_saved
     rows[_DUE] = w.t_save
     pending = bits(among)
     while pending:
@@ -149,5 +149,5 @@ def save_inside_step(w: Integration, t_new: Lanes, among: Mask) -> None:
             k += count
         own[_NEXT * LANES] = k
         own[_DUE * LANES] = w.times[k]
-    w.next_output = rows[_NEXT]
+    w.next_saved = rows[_NEXT]
     w.t_save = rows[_DUE]
