@@ -65,10 +65,6 @@ class Atlas:
             faces = self._with_stable_cycles(faces, _even_parameters(self.window))
         return self._with_faces(faces)
 
-    def explore(self) -> None:
-        """Does `with_cycles` in place."""
-        self._faces = self.with_cycles()._faces
-
     def with_cycles_at(self, parameters: Floats) -> Self:
         """Adds the cycles that attract at `parameters` (axis, point), followed along each axis."""
         return self._with_faces(self._with_stable_cycles(self._faces, parameters))

@@ -79,18 +79,6 @@ def cross_check(atlas: Atlas, regime: Integers) -> CrossChecked:
     return CrossChecked(atlas, grid.revised)
 
 
-class CrossCheck:
-    """Does `cross_check` in place, on the atlas that it is given."""
-
-    def __init__(self, atlas: Atlas, regime: Integers) -> None:
-        self._atlas, self._regime = atlas, regime
-        self.revised: dict[tuple[int, ...], Found] = {}
-
-    def run(self) -> None:
-        atlas, self.revised = cross_check(self._atlas, self._regime)
-        vars(self._atlas).update(vars(atlas))
-
-
 def _far_apart(points: Integers, shape: tuple[int, ...]) -> Integers:
     """Chooses a few of the points: the middle one, and then each time the farthest from those."""
     places = points / np.array(shape)[:, None]
