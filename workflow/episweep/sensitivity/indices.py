@@ -1,4 +1,8 @@
-"""Every index that a design allows, for one series."""
+"""Computes, for one response, every index that the design allows.
+
+There are two kinds. Sobol, eFAST and Morris indices need a design of their own, and read all its
+rows in their order. PRCC and PAWN take any sample, and so come with the other designs too.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from episweep.arrays import Floats, Numbers
-from episweep.sensitivity import thresholds as th
+from episweep.arrays import Floats, Mask, Numbers
+from episweep.sensitivity import thresholds
 from episweep.sensitivity.estimators.efast import efast_indices
 from episweep.sensitivity.estimators.intervals import Estimate
 from episweep.sensitivity.estimators.morris import morris_indices
@@ -18,13 +22,14 @@ from episweep.sensitivity.estimators.sample import MAX_ROWS, ROWS_PER_SLICE, Sam
 from episweep.sensitivity.estimators.sobol import sobol_indices
 from episweep.sensitivity.quality import Quality, Screening, screen
 from episweep.sensitivity.ranking import settled_places
-from episweep.sensitivity.series import Series, is_constant
+from episweep.sensitivity.responses import Response, is_constant
 from episweep.study.designs.base import Design
 from episweep.study.designs.efast import Efast
 
 #: Values of the variables of sensitivity.nc, by name.
-Found = dict[str, Estimate | Numbers | Sequence[float] | float | str]
+NamedValues = dict[str, Estimate | Numbers | Sequence[float] | float | str]
 
+#: The main indices are computed from these shares of the design, to show whether they converge.
 FRACTIONS = (0.25, 0.5, 1.0)
 
 #: The methods that need a design of their own. PRCC and PAWN take any sample.
@@ -37,97 +42,133 @@ _ESTIMATORS: dict[str, Callable[..., Mapping[str, Estimate]]] = {
 
 @dataclass
 class Analyser:
-    """Finds one design's indices, and keeps what its series can share."""
+    """Finds the indices of one design, and keeps the work that its responses can share."""
 
     design: Design
     confidence: float
     sample_limit: int = MAX_ROWS
+    #: By fraction: which rows of the sample were last asked for, and the sample of those rows.
     _subsamples: dict[float, tuple[bytes, Sample]] = field(default_factory=dict)
 
     @cached_property
     def sample(self) -> Sample:
-        """The rows for PRCC, PAWN and the rules."""
+        """The rows from which PRCC, PAWN and the rules for regimes are computed."""
         return draw_sample(self.design, self.sample_limit)
 
     def rows_at(self, fraction: float) -> int:
-        """The leading rows that make up this fraction of the replicates."""
-        return max(1, math.ceil(fraction * self.design.replicates)) * self.design.runs_per_replicate
+        """Counts the leading rows that make up this fraction of the replicates."""
+        replicates = max(1, math.ceil(fraction * self.design.replicates))
+        return replicates * self.design.runs_per_replicate
 
-    def screen(self, series: Series) -> Screening:
-        """Whether the series can carry indices."""
+    def screen(self, response: Response) -> Screening:
+        """Judges whether the response can carry indices."""
         design = self.design
-        return screen(series, design.n if isinstance(design, Efast) else design.runs_per_replicate)
+        # A failed run costs eFAST one curve, and the other designs a whole replicate.
+        block = design.n if isinstance(design, Efast) else design.runs_per_replicate
+        return screen(response, block)
 
-    def analyse(self, series: Series) -> Found:
-        """Its quality, its indices (parameter,), their convergence and the ranking."""
-        screening = self.screen(series)
-        found: Found = dict(vars(screening))
+    def analyse(self, response: Response) -> NamedValues:
+        """Returns the response's quality, its indices, their convergence and its ranking."""
+        screening = self.screen(response)
+        found: NamedValues = dict(vars(screening))
         if not screening.varies:
             return found
-        found |= self.from_sample(series, 1) | self.from_design(series, screening, series.values)
-        steps = [self._main_indices(series, screening, part) for part in FRACTIONS[:-1]] + [found]
+        found |= self.from_sample(response, fraction=1)
+        found |= self.from_design(response, screening, response.values)
+        steps = [self._main_indices(response, screening, part) for part in FRACTIONS[:-1]]
+        steps.append(found)
         for name in self.design.indices:
             if name in found:
-                found[f"{name}_convergence"] = self.course(name, steps)
+                found[f"{name}_convergence"] = self.stacked(name, steps)
         return found | self._ranking(found)
 
     def from_design(
-        self, series: Series, screening: Screening, values: Floats, pairs: bool = True
-    ) -> Found:
-        """The design's own indices from `values`, the leading rows of the series, if it is fit."""
-        method = self.design.method
-        unreliable = screening.quality == Quality.RARE
-        unreliable |= screening.quality == Quality.HEAVY_TAILED and not series.accepts_tails
-        if method not in _ESTIMATORS or not screening.is_complete:
-            return {}
-        if (unreliable and method != "morris") or np.isnan(values).all():
-            return {}
-        estimator, options = _ESTIMATORS[method], {"pairs": pairs} if method == "sobol" else {}
-        return {**estimator(self.design, values, series.is_label, self.confidence, **options)}
+        self, response: Response, screening: Screening, values: Floats, pairs: bool = True
+    ) -> NamedValues:
+        """Computes the design's own indices (factor,), or none if they would mislead.
 
-    def from_sample(self, series: Series, fraction: float, pawn: bool = True) -> Found:
-        """PAWN and PRCC, over the runs that have a value."""
-        values = series.values[self.sample.rows]
+        `values` (row,) are the leading replicates of the response. `pairs` asks for the
+        second-order indices too, where the design has them.
+        """
+        method = self.design.method
+        if method not in _ESTIMATORS or not screening.is_complete or np.isnan(values).all():
+            return {}
+        # Morris's effects are no shares of the variance, so they can do without a sound one.
+        if method != "morris" and _few_runs_carry_variance(response, screening):
+            return {}
+        options = {"pairs": pairs} if method == "sobol" else {}
+        estimator = _ESTIMATORS[method]
+        return dict(estimator(self.design, values, response.is_label, self.confidence, **options))
+
+    def from_sample(self, response: Response, fraction: float, pawn: bool = True) -> NamedValues:
+        """Computes PAWN and PRCC (input,) from the leading `fraction` of the sample.
+
+        Runs without a value are left out. A label has no order, and so no PRCC.
+        """
+        values = response.values[self.sample.rows]
         keep = ~np.isnan(values) & self.sample.leading(fraction)
         values = values[keep]
-        if len(values) < 2 * ROWS_PER_SLICE or is_constant(values, series.error):
+        if len(values) < 2 * ROWS_PER_SLICE or is_constant(values, response.error):
             return {}
-        # Most outcomes have values in the same runs, and can share the inputs' ranks.
-        if self._subsamples.get(fraction, (None,))[0] != keep.tobytes():
-            self._subsamples[fraction] = keep.tobytes(), self.sample.where(keep)
-        sample = self._subsamples[fraction][1]
-        found: Found = {"n_sample": len(values)}
+        sample = self._subsample(fraction, keep)
+        found: NamedValues = {"n_sample": len(values)}
         if pawn:
-            indices = pawn_indices(sample, values, series.is_label, self.confidence)
-            found["pawn"], found["pawn_noise"] = indices
-        has_rows = len(values) >= len(sample.inputs) + SPARE_ROWS
-        if has_rows and self.design.has_independent_rows and not series.is_label:
-            names = ("prcc", "prcc_p", "prcc_monotone", "prcc_r2")
+            indices = pawn_indices(sample, values, response.is_label, self.confidence)
+            found["pawn"] = indices.pawn
+            found["pawn_noise"] = indices.noise
+        has_enough_rows = len(values) >= len(sample.inputs) + SPARE_ROWS
+        if has_enough_rows and self.design.has_independent_rows and not response.is_label:
             correlations = partial_rank_correlations(sample, values, self.confidence)
-            found |= zip(names, correlations, strict=True)
+            found["prcc"] = correlations.prcc
+            found["prcc_p"] = correlations.p_value
+            found["prcc_monotone"] = correlations.monotone
+            found["prcc_r2"] = correlations.r_squared
         return found
 
-    def course(self, index: str, steps: Sequence[Found]) -> Estimate:
-        """An index on (factor, step), with NaN in the steps that lack it."""
+    def stacked(self, index: str, steps: Sequence[NamedValues]) -> Estimate:
+        """Collects one index from several analyses, on (factor, step). It is NaN where absent."""
         absent = np.full((3, len(self.design.factors)), np.nan)
-        return Estimate(*np.stack([np.asarray(step.get(index, absent)) for step in steps], axis=-1))
+        estimates = [np.asarray(step.get(index, absent)) for step in steps]
+        return Estimate(*np.stack(estimates, axis=-1))
 
-    def _main_indices(self, series: Series, screening: Screening, fraction: float) -> Found:
+    def _subsample(self, fraction: float, keep: Mask) -> Sample:
+        """Returns the rows of the sample that `keep` marks.
+
+        Most responses have values in the same runs. Keeping the last subsample lets them share the
+        ranks of its inputs.
+        """
+        key = keep.tobytes()
+        if fraction not in self._subsamples or self._subsamples[fraction][0] != key:
+            self._subsamples[fraction] = key, self.sample.where(keep)
+        return self._subsamples[fraction][1]
+
+    def _main_indices(
+        self, response: Response, screening: Screening, fraction: float
+    ) -> NamedValues:
         if self.design.method not in _ESTIMATORS:
-            return self.from_sample(series, fraction)
-        values = series.values[: self.rows_at(fraction)]
-        return self.from_design(series, screening, values, pairs=False)
+            return self.from_sample(response, fraction)
+        values = response.values[: self.rows_at(fraction)]
+        return self.from_design(response, screening, values, pairs=False)
 
-    def _ranking(self, found: Found) -> Found:
+    def _ranking(self, found: NamedValues) -> NamedValues:
         """Ranks by the design's main index, or by PAWN where that is missing or misleading."""
-        design, name = self.design, self.design.indices[0]
+        design = self.design
+        name = design.indices[0]
         if name not in found or (name == "prcc" and np.any(found["prcc_monotone"] == 0)):
             name = "pawn"
-        if not isinstance(index := found.get(name), Estimate):
+        index = found.get(name)
+        if not isinstance(index, Estimate):
             return {}
-        settled, count = settled_places(index, relative=name == "mu_star")
-        crowded = isinstance(design, Efast) and design.n < design.least_n
-        if crowded or design.replicates < design.least_replicates:
+        settled, needed = settled_places(index, relative=name == "mu_star")
+        curves_too_short = isinstance(design, Efast) and design.n < design.least_n
+        if curves_too_short or design.replicates < design.least_replicates:
             settled = 0
-        enough = count > 0 and settled >= min(th.PLACES, count)
+        enough = needed > 0 and settled >= min(thresholds.PLACES, needed)
         return {"ranked_by": name, "n_ranked": settled, "enough_runs": int(enough)}
+
+
+def _few_runs_carry_variance(response: Response, screening: Screening) -> bool:
+    """Whether the variance rests on too few runs to be shared out, unless the user accepts it."""
+    if screening.quality == Quality.HEAVY_TAILED:
+        return not response.accepts_tails
+    return screening.quality == Quality.RARE

@@ -1,8 +1,8 @@
-"""The variables of sensitivity.nc, and how what was found is put into them."""
+"""Declares the variables of sensitivity.nc, and fills them with what the analysis found."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,9 +10,17 @@ from numpy.typing import NDArray
 
 from episweep.outcomes import flag_attributes, meanings
 from episweep.sensitivity.estimators.intervals import Estimate
-from episweep.sensitivity.indices import Found
+from episweep.sensitivity.indices import NamedValues
 from episweep.sensitivity.quality import Quality
 from episweep.study.designs.base import Design
+
+
+class Placed(NamedTuple):
+    """Values of some variables, and where in those variables they belong."""
+
+    #: The position along each dimension that the values lack, such as {"outcome": 2}.
+    place: Mapping[str, int]
+    values: NamedValues
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,10 @@ class Entry:
 
 
 def _per_outcome(long_name: str, absent: float | np.int8 | str = 0.0) -> Entry:
-    """Counts are doubles, since CF has no 64-bit integers."""
+    """Declares a variable with one value for each outcome.
+
+    By default it is a count. Those are doubles, since CF has no 64-bit integers.
+    """
     return Entry(long_name, ("outcome",), interval=False, absent=absent)
 
 
@@ -45,6 +56,26 @@ INDICES = {
     "pawn": Entry("PAWN index"),
     "elasticity": Entry("elasticity at the baseline", interval=False),
 }
+
+
+def _derived_from_main_indices() -> dict[str, Entry]:
+    """Declares `ST_convergence`, `ST_over_time` and their like."""
+    entries = {}
+    for name in ("S1", "ST", "mu_star", "prcc", "pawn"):
+        index = INDICES[name]
+        entries[f"{name}_convergence"] = replace(
+            index,
+            long_name=f"{index.long_name} from a part of the runs",
+            dims=("outcome", "parameter", "fraction"),
+        )
+        entries[f"{name}_over_time"] = replace(
+            index,
+            long_name=f"{index.long_name} of the observed quantity",
+            dims=("parameter", "time"),
+        )
+    return entries
+
+
 VARIABLES = INDICES | {
     "prcc_p": Entry("two-sided p-value of the PRCC", interval=False),
     "prcc_monotone": Entry("0 if the relation clearly rises and falls, else 1", interval=False),
@@ -66,16 +97,13 @@ VARIABLES = INDICES | {
     "observed_band": Entry("quantile of the observed quantity", ("quantile", "time")),
     "trajectory_band": Entry("quantile of the state", ("quantile", "time", "state")),
     "quality_over_time": Entry(
-        "whether the observed quantity can carry indices", ("time",), False, absent=np.int8(0)
+        "whether the observed quantity can carry indices",
+        ("time",),
+        interval=False,
+        absent=np.int8(0),
     ),
+    **_derived_from_main_indices(),
 }
-for _name in ("S1", "ST", "mu_star", "prcc", "pawn"):
-    for _ending, _words, _axes in (
-        ("convergence", "from a part of the runs", ("outcome", "parameter", "fraction")),
-        ("over_time", "of the observed quantity", ("parameter", "time")),
-    ):
-        _long_name = f"{INDICES[_name].long_name} {_words}"
-        VARIABLES[f"{_name}_{_ending}"] = replace(INDICES[_name], long_name=_long_name, dims=_axes)
 
 COORDINATES = {
     "variant": "variant of the model",
@@ -92,46 +120,52 @@ COORDINATES = {
 
 
 def promised(design: Design) -> list[str]:
-    """The variables that a design always has, even if no outcome can fill them."""
-    main = design.indices
-    names = [*main, *(f"{name}_convergence" for name in main), "pawn", "pawn_noise"]
-    names += ["S2"] if getattr(design, "second_order", False) else []
-    names += ["mu", "sigma"] if "mu_star" in main else []
-    names += ["prcc", "prcc_p", "prcc_monotone", "prcc_r2"] if design.has_independent_rows else []
+    """Lists the variables that a design always has, even if no outcome can fill them."""
+    names = [*design.indices, *(f"{name}_convergence" for name in design.indices)]
+    names += ["pawn", "pawn_noise"]
+    if getattr(design, "second_order", False):
+        names.append("S2")
+    if "mu_star" in design.indices:
+        names += ["mu", "sigma"]
+    if design.has_independent_rows:
+        names += ["prcc", "prcc_p", "prcc_monotone", "prcc_r2"]
     return [*names, "quality", "n_sample", "ranked_by", "n_ranked", "enough_runs"]
 
 
 def assemble(
-    design: Design,
-    coordinates: Mapping[str, Any],
-    findings: Iterable[tuple[Mapping[str, int], Found]],
+    design: Design, coordinates: Mapping[str, Any], placed: Iterable[Placed]
 ) -> xr.Dataset:
-    """A dataset from values by name, each set with its place along the dimensions it lacks."""
-    factors, inputs = design.factors, design.names
-    parameters = list(dict.fromkeys([*factors, *inputs]))
+    """Builds the dataset from values and their places. What nobody fills keeps its `absent`.
+
+    The dimension `parameter` lists the design's factors and then the inputs that are in groups, so
+    that indices of either kind can share it.
+    """
+    parameters = list(dict.fromkeys([*design.factors, *design.names]))
     coordinates = {"parameter": parameters, "partner": parameters, **coordinates}
-    arrays: dict[str, NDArray[np.generic]] = {}
 
-    def array(name: str) -> NDArray[np.generic]:
-        if name not in arrays:
-            variable = VARIABLES[name]
-            shape = [3 if variable.interval else 1, *(len(coordinates[d]) for d in _dims(name))]
-            kind = object if variable.absent == "" else None
-            arrays[name] = np.full(shape, variable.absent, dtype=kind)
-        return arrays[name]
+    def empty(name: str) -> NDArray[np.generic]:
+        """Makes a variable's array. Its first axis holds the estimate and any two limits."""
+        entry = VARIABLES[name]
+        shape = [3 if entry.interval else 1, *(len(coordinates[dim]) for dim in _dims(name))]
+        return np.full(shape, entry.absent, dtype=object if entry.absent == "" else None)
 
-    def along(dim: str, name: str) -> list[int] | range:
+    def positions(name: str, dim: str, place: Mapping[str, int]) -> list[int] | range:
+        """Lists the positions along one dimension that a variable's values fill."""
+        if dim in place:
+            return [place[dim]]
         if dim not in ("parameter", "partner"):
             return range(len(coordinates[dim]))
-        return [parameters.index(p) for p in (factors if VARIABLES[name].by_factor else inputs)]
+        own = design.factors if VARIABLES[name].by_factor else design.names
+        return [parameters.index(parameter) for parameter in own]
 
-    for name in promised(design):
-        array(name)
-    for place, found in findings:
-        for name, value in found.items():
-            where = [[place[d]] if d in place else along(d, name) for d in _dims(name)]
+    arrays = {name: empty(name) for name in promised(design)}
+    for place, values in placed:
+        for name, value in values.items():
+            if name not in arrays:
+                arrays[name] = empty(name)
+            where = [positions(name, dim, place) for dim in _dims(name)]
             parts = value if isinstance(value, Estimate) else [value]
-            for target, part in zip(array(name), parts, strict=True):
+            for target, part in zip(arrays[name], parts, strict=True):
                 target[np.ix_(*where)] = np.reshape(part, [len(each) for each in where])
     return _dataset(arrays, coordinates)
 
@@ -143,11 +177,14 @@ def _dims(name: str) -> tuple[str, ...]:
 def _dataset(
     arrays: Mapping[str, NDArray[np.generic]], coordinates: Mapping[str, Any]
 ) -> xr.Dataset:
+    """Names the arrays in the order of VARIABLES, with the limits as variables of their own."""
     data = {}
-    ends = {"": "", "_low": "lower limit of the ", "_high": "upper limit of the "}
-    for name in (name for name in VARIABLES if name in arrays):
-        for (suffix, prefix), values in zip(ends.items(), arrays[name], strict=False):
-            attributes: dict[str, Any] = {"long_name": prefix + VARIABLES[name].long_name}
+    parts = {"": "", "_low": "lower limit of the ", "_high": "upper limit of the "}
+    for name, entry in VARIABLES.items():
+        if name not in arrays:
+            continue
+        for (suffix, prefix), values in zip(parts.items(), arrays[name], strict=False):
+            attributes: dict[str, Any] = {"long_name": prefix + entry.long_name}
             if name.startswith("quality"):
                 attributes |= flag_attributes(meanings(Quality))
             data[name + suffix] = (_dims(name), values, attributes)

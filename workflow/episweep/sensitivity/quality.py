@@ -1,4 +1,8 @@
-"""Whether a series can carry indices at all, and if not, why."""
+"""Decides whether a response can carry indices at all, and if not, why.
+
+An estimator returns numbers whatever it is given: shares of a variance that is only rounding, or
+that one extreme run has made. Such responses are labelled here, before any estimator sees them.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -6,12 +10,12 @@ from enum import IntEnum
 import numpy as np
 
 from episweep.arrays import Floats
-from episweep.sensitivity import thresholds as th
-from episweep.sensitivity.series import Series, is_constant
+from episweep.sensitivity import thresholds
+from episweep.sensitivity.responses import Response, is_constant
 
 
 class Quality(IntEnum):
-    """The stored codes never change: new labels go last."""
+    """The verdict on a response. The stored codes never change: new labels go last."""
 
     OK = 0
     CONSTANT = 1
@@ -25,7 +29,7 @@ class Quality(IntEnum):
 
 @dataclass(frozen=True)
 class Screening:
-    """A series' quality, with the counts behind it."""
+    """The quality of a response, with the counts behind it."""
 
     quality: Quality
     n_failed: int
@@ -45,43 +49,51 @@ class Screening:
         return self.varies and self.quality not in gaps
 
 
-def screen(series: Series, block: int) -> Screening:
-    """The series' quality. `block` is the number of consecutive runs of use only together."""
-    missing = np.isnan(series.values)
-    failed = int(series.failed.sum())
-    undefined = int(missing.sum()) - failed
-    values = series.values[~missing] if missing.any() else series.values
-    lost = missing.reshape(-1, block).any(axis=1).mean()
+def screen(response: Response, block: int) -> Screening:
+    """Judges the quality of a response.
 
-    def verdict(quality: Quality, extreme: int = 0) -> Screening:
-        return Screening(quality, failed, undefined, extreme)
+    `block` is the number of consecutive runs that an estimator can use only together, so that one
+    missing value costs it all of them.
+    """
+    missing = np.isnan(response.values)
+    n_failed = int(response.failed.sum())
+    n_undefined = int(missing.sum()) - n_failed
+    values = response.values[~missing] if missing.any() else response.values
+    share_lost = missing.reshape(-1, block).any(axis=1).mean()
+
+    def verdict(quality: Quality, n_extreme: int = 0) -> Screening:
+        return Screening(quality, n_failed, n_undefined, n_extreme)
 
     if not len(values):
-        return verdict(Quality.UNDEFINED if undefined else Quality.TOO_MANY_FAILED)
-    if is_constant(values, series.error):
+        return verdict(Quality.UNDEFINED if n_undefined else Quality.TOO_MANY_FAILED)
+    if is_constant(values, response.error):
         return verdict(Quality.CONSTANT)
-    if undefined:
+    if n_undefined:
         return verdict(Quality.PARTLY_UNDEFINED)
-    if lost > th.MAX_LOST:
+    if share_lost > thresholds.MAX_LOST:
         return verdict(Quality.TOO_MANY_FAILED)
-    if series.is_label or series.is_indicator:
-        unusual = ~missing & (series.values != np.bincount(values.astype(np.int16)).argmax())
+    if response.is_label or response.is_indicator:
+        commonest = np.bincount(values.astype(np.int16)).argmax()
+        unusual = ~missing & (response.values != commonest)
         blocks = unusual.reshape(-1, block).any(axis=1)
-        if blocks.sum() < th.RARE and blocks.mean() < th.RARE_SHARE:
+        if blocks.sum() < thresholds.RARE and blocks.mean() < thresholds.RARE_SHARE:
             return verdict(Quality.RARE, int(unusual.sum()))
-    elif extreme := _extreme_runs(values, block):
-        return verdict(Quality.HEAVY_TAILED, extreme)
-    return verdict(Quality.SOME_FAILED if failed else Quality.OK)
+    elif n_extreme := _extreme_runs(values, block):
+        return verdict(Quality.HEAVY_TAILED, n_extreme)
+    return verdict(Quality.SOME_FAILED if n_failed else Quality.OK)
 
 
 def _extreme_runs(values: Floats, block: int) -> int:
-    """How many runs carry half the variance, if they are very few; else 0."""
-    few = int(max(th.TAIL * len(values), min(2 * block, th.SMALL_DESIGN_TAIL * len(values))))
+    """Counts the runs that carry half the variance, if they are very few. Otherwise returns 0."""
+    few_in_small_design = min(2 * block, thresholds.SMALL_DESIGN_TAIL * len(values))
+    few = int(max(thresholds.TAIL * len(values), few_in_small_design))
     if not few:
         return 0
+    # The squared deviations: scaled first so that they stay finite, and in place to save memory.
     squares = values / max(values.max(), -values.min())
     squares -= squares.mean()
     squares *= squares
     squares.partition(-few)
-    carried = np.cumsum(np.sort(squares[-few:])[::-1]) > squares.sum() / 2
-    return int(carried.argmax()) + 1 if carried.any() else 0
+    largest_first = np.sort(squares[-few:])[::-1]
+    past_half = np.cumsum(largest_first) > squares.sum() / 2
+    return int(past_half.argmax()) + 1 if past_half.any() else 0

@@ -1,4 +1,9 @@
-"""How likely each regime is, and a few readable rules for where it is found."""
+"""Estimates how likely each regime is, and finds a few readable rules for where it lies.
+
+A rule is a box, such as `alpha > 3e-06 and r0 > 1`. Its *precision* is the share of the runs in the
+box that are in the regime, and its *coverage* is the share of the regime's runs that are in the
+box. Its conditions are on *features*: the inputs, and perhaps R0.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -12,10 +17,16 @@ from episweep.sensitivity.estimators.sample import Sample
 
 MAX_RULES = 2
 MAX_CONDITIONS = 3
-#: Rules are learnt from at most this many runs, and need this many of the regime among them.
-LEARNING_ROWS, LEAST_CASES = 8192, 10
-#: The gain in score that a further condition must bring, and the loss that rounding may cost.
-LEAST_GAIN, ROUNDING_LOSS = 0.02, 0.003
+#: Rules are learnt from at most this many runs.
+LEARNING_ROWS = 8192
+#: So many of those must be in the regime.
+LEAST_CASES = 10
+#: The gain in score that a further condition must bring.
+LEAST_GAIN = 0.02
+#: The loss in score that rounding a limit may cost, and the further share of what the score lacks
+#: of 1: a rough rule deserves fewer digits than a sharp one.
+ROUNDING_LOSS = 0.003
+ROUGH_ROUNDING_LOSS = 0.03
 #: A rule that is right less often than this, where it was learnt, is not worth stating.
 LEAST_PRECISION = 0.5
 #: The share of the regime that a further rule must add.
@@ -37,47 +48,54 @@ class Rule(NamedTuple):
     """A box in which a regime is found."""
 
     text: str
-    #: On held-out runs: the share of those it covers that are in the regime, and the reverse.
+    #: Both are measured on runs from which the rule was not learnt.
     precision: Estimate
     coverage: Estimate
 
 
 def probability(sample: Sample, inside: Mask, confidence: float) -> Estimate:
-    """The share of the sample's rows that is `inside` (row,).
+    """Estimates the probability of a regime, as the share of the rows that are `inside` (row,).
 
-    Its interval is Wilson's (1927), at the sample size that the scatter between batches amounts to.
+    An evenly spread sample is worth more than a random one of its size. So the jackknife over
+    batches gives the standard error, that gives the effective number of independent trials, and the
+    interval is Wilson's (1927) for so many.
     """
     sums = np.array([np.bincount(sample.batch, inside), np.bincount(sample.batch)], float).T
     share, _, high = jackknife(lambda totals: totals[0] / totals[1], sums, confidence)
     z = student(confidence, len(sums))
     error = (high - share) / z
-    count = share * (1 - share) / error**2 if error > 1e-12 else len(inside)
-    return wilson(float(share), float(count), z)
+    trials = share * (1 - share) / error**2 if error > 1e-12 else len(inside)
+    return wilson(float(share), float(trials), z)
 
 
 def find_rules(
     features: Mapping[str, Floats], inside: Mask, learning: Mask, confidence: float
 ) -> list[Rule]:
-    """Boxes that hold the runs `inside`, found greedily one condition at a time.
+    """Finds boxes that hold the runs `inside` a regime. Every array is on (row,).
 
-    They are learnt on the `learning` runs and judged on the others. Every array is on (row,).
+    Each box is learnt from the `learning` runs that the boxes before it left uncovered, and is then
+    judged on the runs that were held out.
     """
     rows = np.flatnonzero(learning)[:LEARNING_ROWS]
     cases = inside[rows].sum()
     z = ndtri((1 + confidence) / 2)
     rules: list[Rule] = []
     while len(rules) < MAX_RULES and LEAST_CASES <= inside[rows].sum() < len(rows):
-        seen = {name: column[rows] for name, column in features.items()}
-        box = _learn_box(seen, inside[rows])
+        box = _learn_box({name: column[rows] for name, column in features.items()}, inside[rows])
         covered = _covers(box, features)
         right = (covered & inside)[rows].sum()
         if not box or right < max(LEAST_PRECISION * covered[rows].sum(), LEAST_COVERAGE * cases):
             break
-        tested = [inside[covered & ~learning], covered[inside & ~learning]]
-        if not all(map(len, tested)):
+        is_right = inside[covered & ~learning]
+        is_covered = covered[inside & ~learning]
+        if not len(is_right) or not len(is_covered):
             break
-        shares = (wilson(trials.mean(), len(trials), z) for trials in tested)
-        rules.append(Rule(" and ".join(map(str, box)), *shares))
+        rule = Rule(
+            text=" and ".join(map(str, box)),
+            precision=wilson(is_right.mean(), len(is_right), z),
+            coverage=wilson(is_covered.mean(), len(is_covered), z),
+        )
+        rules.append(rule)
         rows = rows[~covered[rows]]
     return rules
 
@@ -90,54 +108,73 @@ def _covers(box: Sequence[Condition], features: Mapping[str, Floats]) -> Mask:
 
 
 def _score(right: Numbers, covered: Numbers, cases: int) -> Floats:
-    """The F-score that weighs precision above coverage."""
+    """Returns the F-score with β = 1/2, which weighs precision above coverage.
+
+    A box holds `covered` runs, of which `right` are among the `cases` in the regime.
+    """
     return 1.25 * right / (covered + 0.25 * cases)
 
 
+def _box_score(box: Sequence[Condition], features: Mapping[str, Floats], inside: Mask) -> float:
+    covered = _covers(box, features)
+    return float(_score((covered & inside).sum(), covered.sum(), inside.sum()))
+
+
 def _learn_box(features: Mapping[str, Floats], inside: Mask) -> list[Condition]:
-    """Adds the best condition, fits the earlier ones again, and stops when little is gained."""
+    """Grows a box greedily, one condition at a time, until another would gain little."""
     orders = {name: np.argsort(column) for name, column in features.items()}
 
-    def score(box: list[Condition]) -> float:
-        covered = _covers(box, features)
-        return float(_score((covered & inside).sum(), covered.sum(), inside.sum()))
-
-    def best_beside(box: list[Condition]) -> Condition:
+    def best_addition(box: list[Condition]) -> Condition:
         covered = _covers(box, features)
         cuts = (
             _best_cut(name, features[name], inside, order[covered[order]])
             for name, order in orders.items()
         )
-        return max(cuts, key=lambda cut: cut[0])[1]
+        _, condition = max(cuts, key=lambda cut: cut[0])
+        return condition
 
     box: list[Condition] = []
     while len(box) < MAX_CONDITIONS:
-        longer = [*box, best_beside(box)]
+        longer = [*box, best_addition(box)]
+        # Go twice round the conditions, and choose each again given the others.
         for _ in range(2 * len(longer)):
-            longer = [*longer[1:], best_beside(longer[1:])]
-        if score(longer) < score(box) + LEAST_GAIN:
+            others = longer[1:]
+            longer = [*others, best_addition(others)]
+        if _box_score(longer, features, inside) < _box_score(box, features, inside) + LEAST_GAIN:
             break
         box = longer
+    return _rounded(box, features, inside)
+
+
+def _rounded(box: list[Condition], features: Mapping[str, Floats], inside: Mask) -> list[Condition]:
+    """Rounds each limit to 0, or else to the fewest digits, if that costs little of the score."""
+    rounded = list(box)
     for place, exact in enumerate(box):
-        # A rough rule deserves fewer digits than a sharp one.
-        least = score(box) - ROUNDING_LOSS - 0.03 * (1 - score(box))
-        for limit in (0, *(float(f"{exact.limit:.{digits}g}") for digits in range(1, 13))):
-            box[place] = exact._replace(limit=limit)
-            if score(box) >= least:
+        score = _box_score(rounded, features, inside)
+        least = score - ROUNDING_LOSS - ROUGH_ROUNDING_LOSS * (1 - score)
+        limits = [float(f"{exact.limit:.{digits}g}") for digits in range(1, 13)]
+        for limit in (0, *limits):
+            rounded[place] = exact._replace(limit=limit)
+            if _box_score(rounded, features, inside) >= least:
                 break
-    return box
+    return rounded
 
 
 def _best_cut(name: str, column: Floats, inside: Mask, rows: Integers) -> tuple[float, Condition]:
-    """The best condition on one feature, among `rows`, which are in its ascending order."""
+    """Returns the best score that a condition on one feature can reach, and that condition.
+
+    `rows` are the runs still in the box, in the feature's ascending order. A running count of those
+    `inside` then scores both sides of every gap between two values at once.
+    """
     rows = rows[np.isfinite(column[rows])]
-    values, right = column[rows], np.cumsum(inside[rows], dtype=int)
+    values = column[rows]
+    right_so_far = np.cumsum(inside[rows], dtype=int)
     gaps = np.flatnonzero(np.diff(values) > 0)
     if not len(gaps):
-        return -1, Condition(name, True, np.inf)
-    below = _score(right[gaps], gaps + 1, inside.sum())
-    above = _score(right[-1] - right[gaps], len(rows) - 1 - gaps, inside.sum())
+        return -1, Condition(name, above=True, limit=np.inf)
+    below = _score(right_so_far[gaps], gaps + 1, inside.sum())
+    above = _score(right_so_far[-1] - right_so_far[gaps], len(rows) - 1 - gaps, inside.sum())
     scores = np.maximum(below, above)
     best = scores.argmax()
     limit = values[gaps[best] : gaps[best] + 2].mean()
-    return scores[best], Condition(name, bool(above[best] > below[best]), limit)
+    return scores[best], Condition(name, above=bool(above[best] > below[best]), limit=limit)

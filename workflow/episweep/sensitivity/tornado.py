@@ -1,6 +1,8 @@
-"""Moves one parameter at a time to each end of its range, with the others at their centres."""
+"""Computes the table behind a tornado diagram.
 
-from itertools import product
+One parameter at a time is moved to each end of its range, with the others at their centres. These
+few points are not among the design's, so they are run here.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,53 +15,82 @@ from episweep.study.runs import run_variant
 
 #: The ends of a distribution that has none are these quantiles.
 _TAILS = np.array([0.025, 0.975])
-COLUMNS = ("outcome", "parameter", "parameter_low", "parameter_centre", "parameter_high")
+COLUMNS = (
+    "variant",
+    "outcome",
+    "parameter",
+    "parameter_low",
+    "parameter_centre",
+    "parameter_high",
+    "at_low",
+    "at_centre",
+    "at_high",
+)
 
 
-def _ends(design: Design) -> list[Floats]:
-    if not isinstance(design, RandomDesign):
-        return [axis[[0, -1]] for axis in design.axes.values()]
-    return [
-        law.quantile(np.array([0.0, 1.0]) if law.bounded else _TAILS)
-        for law in design.distributions
-    ]
+def _ends(design: Design) -> dict[str, Floats]:
+    """Returns the low and the high end of each varied parameter."""
+    if isinstance(design, RandomDesign):
+        ends = [
+            distribution.quantile(np.array([0.0, 1.0]) if distribution.bounded else _TAILS)
+            for distribution in design.distributions
+        ]
+    else:
+        ends = [axis[[0, -1]] for axis in design.axes.values()]
+    return dict(zip(design.names, ends, strict=True))
 
 
 def _centres(plan: Plan) -> dict[str, float]:
-    """The medians. A grid of an even size lacks the model's value, round which a range was set."""
+    """Returns the centre of each varied parameter, which is usually its median.
+
+    A grid's range may have been set round the model's value, which an axis of an even size lacks.
+    The middle of the range is taken then.
+    """
     centres = plan.design.medians
     for name in plan.design.axes.keys() & plan.study.relative:
         low, high = plan.design.axes[name][[0, -1]]
-        centres[name] = (
-            np.sqrt(low * high) if plan.design.scales[name] == "log" else (low + high) / 2
-        )
+        if plan.design.scales[name] == "log":
+            centres[name] = np.sqrt(low * high)
+        else:
+            centres[name] = (low + high) / 2
     return centres
 
 
-def tornado(plan: Plan) -> pd.DataFrame:
-    """A row for each variant, number and parameter: the number at both ends, and at the centre."""
-    centres, ends = (
-        _centres(plan),
-        dict(zip(plan.design.names, _ends(plan.design), strict=True)),
-    )
-    points = {name: np.full(1 + 2 * len(ends), centre) for name, centre in centres.items()}
-    for k, name in enumerate(ends):
-        points[name][1 + 2 * k : 3 + 2 * k] = ends[name]
-    numbers = [name for name, x in plan.variables.items() if not (x.axes or x.labels)]
-    found = {}
+def _numbers_at(plan: Plan, points: dict[str, Floats], count: int) -> dict[str, dict[str, Floats]]:
+    """Runs `count` points, and returns each scalar outcome (point,) by variant and name."""
+    names = [name for name, x in plan.variables.items() if not (x.axes or x.labels)]
+    by_variant = {}
     for variant, document in plan.models.items():
         results = run_variant(plan, model_from_document(document), points)
-        found[variant] = {
-            name: results.get(name, np.nan) + np.zeros(1 + 2 * len(ends)) for name in numbers
-        }
-    for own, (name, variable) in product(found.values(), plan.differences.items()):
-        baseline = found[str(plan.study.baseline)][variable.difference_of]
-        own[name] = variable.difference(own[variable.difference_of], baseline)
-    rows = [
-        (variant, outcome, name, low, centres[name], high, x[1 + 2 * k], x[0], x[2 + 2 * k])
-        for variant, own in found.items()
-        for outcome, x in own.items()
-        for k, (name, (low, high)) in enumerate(ends.items())
-    ]
-    table = pd.DataFrame(rows, columns=["variant", *COLUMNS, "at_low", "at_centre", "at_high"])
+        by_variant[variant] = {name: results.get(name, np.nan) + np.zeros(count) for name in names}
+    for numbers in by_variant.values():
+        for name, variable in plan.differences.items():
+            baseline = by_variant[str(plan.study.baseline)][variable.difference_of]
+            numbers[name] = variable.difference(numbers[variable.difference_of], baseline)
+    return by_variant
+
+
+def tornado(plan: Plan) -> pd.DataFrame:
+    """Returns the table of tornado.csv, with a row for each variant, outcome and parameter.
+
+    A row holds the parameter's ends and centre, and the outcome at each of the three.
+    """
+    centres = _centres(plan)
+    ends = _ends(plan.design)
+    # Point 0 is the centre. Two points follow for each parameter: its low end and its high end.
+    count = 1 + 2 * len(ends)
+    moved = {name: slice(1 + 2 * k, 3 + 2 * k) for k, name in enumerate(ends)}
+    points = {name: np.full(count, centre) for name, centre in centres.items()}
+    for name in ends:
+        points[name][moved[name]] = ends[name]
+
+    rows = []
+    for variant, numbers in _numbers_at(plan, points, count).items():
+        for outcome, values in numbers.items():
+            for name, (low, high) in ends.items():
+                at_low, at_high = values[moved[name]]
+                rows.append(
+                    (variant, outcome, name, low, centres[name], high, at_low, values[0], at_high)
+                )
+    table = pd.DataFrame(rows, columns=list(COLUMNS))
     return table if "variant" in plan.axes else table.drop(columns="variant")

@@ -1,4 +1,4 @@
-"""Estimates with intervals, from the scatter between consecutive batches of a sample.
+"""Gives estimates their intervals, from the scatter between consecutive batches of a sample.
 
 Each batch of a Sobol sequence is itself evenly spread, so this credits the sequence with most of
 its accuracy, where resampling single points would treat it as random. It also takes one pass.
@@ -24,34 +24,42 @@ class Estimate(NamedTuple):
     high: Floats
 
     def about(self, value: Floats) -> "Estimate":
-        """The same interval around another value. Where this one has none, there is none."""
+        """Moves the interval onto another value. Where this estimate is NaN, so is the result."""
         value = np.where(np.isnan(self.value), np.nan, value)
         return Estimate(value, value - (self.value - self.low), value + (self.high - self.value))
 
     def part(self, index: int | slice | tuple[Integers, ...]) -> "Estimate":
-        """Some entries along the first axis."""
+        """Selects entries along the first axis."""
         return Estimate(*(array[index] for array in self))
 
     def non_negative(self) -> "Estimate":
-        """For a quantity that cannot be below zero."""
+        """Cuts the interval off at zero, for a quantity that cannot be below it."""
         return self._replace(low=np.maximum(self.low, 0))
 
 
 def batches(count: int) -> list[slice]:
-    """Consecutive, nearly equal parts of range(count)."""
+    """Cuts range(count) into at most BATCHES consecutive, nearly equal parts."""
     parts = min(BATCHES, count)
-    return [slice(*ends) for ends in pairwise(count * k // parts for k in range(parts + 1))]
+    edges = [count * k // parts for k in range(parts + 1)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def student(confidence: float, count: int) -> float:
-    """Standard errors to each side of a mean of `count` values; NaN for a single one."""
+    """Returns how many standard errors an interval reaches to each side of a mean of `count`
+    values.
+
+    This is a quantile of Student's t, and NaN for a single value.
+    """
     return float(stdtrit(count - 1, (1 + confidence) / 2))
 
 
 def jackknife(statistic: Callable[[Floats], Floats], sums: Floats, confidence: float) -> Estimate:
-    """A statistic of totals, with its interval by the jackknife (Efron and Tibshirani 1993).
+    """Computes a statistic of totals, with its interval by the jackknife (Efron and Tibshirani
+    1993).
 
-    `sums` is on (batch, ...), and each batch is left out in turn.
+    `sums` (batch, ...) holds each batch's contribution to the totals, and `statistic` maps totals
+    (...) to estimates. It is computed again without each batch in turn, which needs only a
+    subtraction, and the scatter of those values gives the standard error.
     """
     total = sums.sum(axis=0)
     with np.errstate(all="ignore"):
@@ -62,19 +70,26 @@ def jackknife(statistic: Callable[[Floats], Floats], sums: Floats, confidence: f
 
 
 def wilson(share: float, count: float, z: float) -> Estimate:
-    """Wilson's (1927) interval for a share of `count` independent trials, z errors wide."""
+    """Returns Wilson's (1927) interval for a share of `count` independent trials, at z errors.
+
+    Unlike the normal interval, it stays within [0, 1] and has a width at a share of 0 or 1.
+    """
     shrink = 1 + z**2 / count
     centre = (share + z**2 / (2 * count)) / shrink
     half = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2) / shrink
-    return Estimate(*np.clip([share, centre - half, centre + half], [0, 0, share], [1, share, 1]))
+    # Rounding must not take a limit past 0 or 1, or past the share itself.
+    limited = np.clip([share, centre - half, centre + half], [0, 0, share], [1, share, 1])
+    return Estimate(*limited)
 
 
 def ranks(values: Floats) -> Floats:
-    """The ranks (row,) of `values` (row,), scaled into (0, 1). Equal values share their mean."""
+    """Returns the ranks (row,) of `values` (row,), scaled into (0, 1). Ties share their mean."""
     order = np.argsort(values)
     # One array holds the sorted values and then the ranks, since a column may be very long.
     result = values[order].astype(float, copy=False)
-    counts = np.diff(np.flatnonzero(np.concatenate([[True], result[1:] != result[:-1], [True]])))
+    is_edge = np.concatenate([[True], result[1:] != result[:-1], [True]])
+    counts = np.diff(np.flatnonzero(is_edge))
+    # The middle of each run of equal values is (cumsum(counts) - counts/2)/n, here in place.
     middles = counts.astype(float)
     np.cumsum(middles, out=middles)
     middles *= 2
@@ -84,8 +99,17 @@ def ranks(values: Floats) -> Floats:
     return result
 
 
+def magnitude(values: Floats | Mask) -> float:
+    """Returns the largest absolute value, or 1 for 0. Dividing by it keeps squares finite."""
+    return max(float(np.nanmax(values)), -float(np.nanmin(values))) or 1.0
+
+
 def components(values: Floats, is_label: bool) -> list[Floats] | list[Mask]:
-    """What a variance is taken of: the values, or a label's indicators, each of the same shape."""
+    """Splits a response into the arrays whose variances add up to its own.
+
+    A number is its own only component. A label has the indicator of each code that occurs, so that
+    the numbering of the codes does not matter.
+    """
     if not is_label:
         return [values]
     codes = np.flatnonzero(np.bincount(values[~np.isnan(values)].astype(np.int16)))

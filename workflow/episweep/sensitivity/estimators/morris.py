@@ -1,4 +1,10 @@
-"""Elementary effects by SALib: Morris's (1991) μ and σ, and the μ* of Campolongo et al. (2007)."""
+"""Estimates Morris's (1991) μ and σ, and the μ* of Campolongo et al. (2007).
+
+Along a trajectory of the design, each factor moves once. Its *elementary effect* is the change of
+the outcome divided by the length of that move. Over the trajectories, μ is the mean effect and μ*
+the mean of its size. σ is its standard deviation, which shows curvature or interactions. The values
+are SALib's, and the intervals come from a jackknife over batches of trajectories.
+"""
 
 import warnings
 
@@ -12,47 +18,68 @@ from episweep.study.designs.morris import Morris
 def morris_indices(
     design: Morris, values: Floats, is_label: bool, confidence: float
 ) -> dict[str, Estimate]:
-    """Effects (factor,) per whole range of an input, from `values` (row,) of the leading rows.
+    """Estimates μ, μ* and σ (factor,) from the `values` (row,) of the leading trajectories.
 
-    A trajectory with a NaN is left out whole. A label's effect is 1 where it changes. Neither that
-    nor a group's has a sign, so they have only μ*.
+    Effects are per whole range of an input. A trajectory with a NaN is left out whole. A label
+    changes by 1 or not at all. Neither its effect nor a group's has a sign, so they have only μ*.
     """
-    runs = values.reshape(-1, design.runs_per_replicate)
+    runs = values.reshape(-1, design.runs_per_replicate)  # (trajectory, row within it)
     kept = np.flatnonzero(~np.isnan(runs).any(axis=1))
     if not len(kept):
         return {}
-    # A label becomes the count of its changes so far, whose steps are those effects.
-    runs = np.cumsum(np.diff(runs, prepend=runs[:, :1]) != 0, 1, float) if is_label else runs
-    members = design.factor_of_input
-    turns, rises = design.turns(kept), design.rises(kept)[np.unique(members, return_index=True)[1]]
+    if is_label:
+        # The label becomes the count of its changes so far, which steps by 1 at each.
+        has_changed = np.diff(runs, prepend=runs[:, :1]) != 0
+        runs = np.cumsum(has_changed, axis=1, dtype=float)
+
+    # These are on (factor, trajectory). A group takes the direction of its first member.
+    _, first_members = np.unique(design.factor_of_input, return_index=True)
+    turns = design.turns(kept)
+    rises = design.rises(kept)[first_members]
     effects = rises * np.take_along_axis(np.diff(runs[kept]).T, turns, axis=0) / design.step
-    parts = np.split(effects, np.searchsorted(kept, [b.start for b in batches(len(runs))[1:]]), 1)
-    # Measured from one of the effects, a small σ is not lost in rounding.
-    sums = np.array([_sums(part, part - effects[:, :1]) for part in parts])
+
+    batch_starts = np.searchsorted(kept, [batch.start for batch in batches(len(runs))[1:]])
+    by_batch = np.split(effects, batch_starts, axis=1)
+    sums = np.array([_sums(part, origin=effects[:, :1]) for part in by_batch])
     found = jackknife(_statistics, sums, confidence)
     found = found.about(_by_salib(design, runs[kept], turns, rises))
-    signed = (np.bincount(members) == 1) & (not is_label)
-    mu, sigma = (Estimate(*np.where(signed, found.part(row), np.nan)) for row in (0, 2))
+
+    has_sign = (np.bincount(design.factor_of_input) == 1) & (not is_label)
+    mu = Estimate(*np.where(has_sign, found.part(0), np.nan))
+    sigma = Estimate(*np.where(has_sign, found.part(2), np.nan))
     return {"mu": mu, "mu_star": found.part(1).non_negative(), "sigma": sigma.non_negative()}
 
 
 def _by_salib(design: Morris, runs: Floats, turns: Integers, rises: Integers) -> Floats:
-    """μ, μ* and σ. Of the inputs, SALib reads only which factor moves when, and which way."""
+    """Returns SALib's μ, μ* and σ, on (3, factor).
+
+    Of the inputs, SALib reads only which factor moves when, and which way. So it is given inputs
+    that are 0 before their move, and 1 or -1 after it.
+    """
     from SALib.analyze import morris as salib
 
-    moved = np.arange(runs.shape[1])[:, None] > turns.T[:, None]
-    inputs = (moved * rises.T[:, None].astype(np.float32)).reshape(runs.size, -1)
+    has_moved = np.arange(runs.shape[1])[:, None] > turns.T[:, None]  # (trajectory, row, factor)
+    inputs = (has_moved * rises.T[:, None].astype(np.float32)).reshape(runs.size, -1)
     problem = {"num_vars": len(turns), "names": design.factors}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        found = salib.analyze(problem, inputs, runs.ravel(), 2, num_levels=design.levels, seed=1)
+        # Its bootstrap is not used, and so is kept as short as it can be.
+        found = salib.analyze(
+            problem, inputs, runs.ravel(), num_resamples=2, num_levels=design.levels, seed=1
+        )
     return np.array([found["mu"], found["mu_star"], found["sigma"]])
 
 
-def _sums(effects: Floats, spread: Floats) -> Floats:
-    return np.sum([np.ones_like(effects), effects, np.abs(effects), spread, spread**2], axis=2)
+def _sums(effects: Floats, origin: Floats) -> Floats:
+    """Adds up what `_statistics` needs of `effects` (factor, trajectory), on (5, factor).
+
+    Squares are taken about `origin`, one of the effects, so that a small σ is not lost in rounding.
+    """
+    offsets = effects - origin
+    return np.sum([np.ones_like(effects), effects, np.abs(effects), offsets, offsets**2], axis=2)
 
 
 def _statistics(totals: Floats) -> Floats:
-    count, effects, sizes, spread, squares = totals
-    variance = np.maximum(squares - spread**2 / count, 0) / (count - 1)
+    """Returns μ, μ* and σ on (3, factor), from the totals of `_sums`."""
+    count, effects, sizes, offsets, squares = totals
+    variance = np.maximum(squares - offsets**2 / count, 0) / (count - 1)
     return np.array([effects / count, sizes / count, np.sqrt(variance)])

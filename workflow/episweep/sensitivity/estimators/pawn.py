@@ -1,8 +1,11 @@
-"""PAWN from any sample (Pianosi and Wagener 2018).
+"""Estimates the PAWN index from any sample (Pianosi and Wagener 2018).
 
 The index is the median, over slices of an input's range, of the largest gap between the outcome's
 distribution function in the slice and overall. For a label it is the largest gap in a probability.
-SALib sorts the whole sample for each slice, which would more than double the analysis.
+
+The outcome is put into classes, called levels, so that every distribution function comes from one
+table of counts. SALib sorts the whole sample for each slice, which would more than double the
+analysis.
 """
 
 from typing import NamedTuple
@@ -15,7 +18,9 @@ from episweep.sensitivity.estimators.intervals import Estimate, ranks, student
 from episweep.sensitivity.estimators.sample import SLICES, Sample
 
 #: The distribution functions are compared at this many quantiles: for the index, and its interval.
-LEVELS, COARSE_LEVELS = 4096, 128
+LEVELS = 4096
+COARSE_LEVELS = 128
+#: The draws of the bootstrap.
 DRAWS = 100
 
 
@@ -28,39 +33,45 @@ class Pawn(NamedTuple):
 
 
 def pawn_indices(sample: Sample, values: Floats, is_label: bool, confidence: float) -> Pawn:
-    """PAWN (input,) from the outcome's `values` (row,) in the sample.
+    """Estimates PAWN (input,) from the outcome's `values` (row,) in the sample.
 
-    The interval gives each batch's deviation a random sign (a wild bootstrap). The index is biased
+    The interval comes from a wild bootstrap, which gives each batch's deviation a random sign and
+    so draws errors of the gaps. The index of those errors alone is the noise. The index is biased
     upwards by at most the noise, so the interval reaches that far down.
     """
-    quantiles = values if is_label else ranks(values)
-    fine, coarse = (_levels(quantiles, 1 if is_label else n) for n in (LEVELS, COARSE_LEVELS))
-    count = int(sample.batch[-1]) + 1
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (DRAWS, count))
-    widen = student(confidence, count) / ndtri((1 + confidence) / 2)
-    signs *= np.sqrt(count / max(count - 1, 1))
+    if is_label:
+        fine = coarse = _levels(values, 1)
+    else:
+        quantiles = ranks(values)
+        fine, coarse = _levels(quantiles, LEVELS), _levels(quantiles, COARSE_LEVELS)
+    n_batches = int(sample.batch[-1]) + 1
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (DRAWS, n_batches))
+    # Two corrections for few batches: Bessel's, and Student's t in place of the normal.
+    signs *= np.sqrt(n_batches / max(n_batches - 1, 1))
+    widening = student(confidence, n_batches) / ndtri((1 + confidence) / 2)
 
-    found = np.full((3, len(sample.inputs)), np.nan)
+    value, half, noise = np.full((3, len(sample.inputs)), np.nan)
     for column, slices in enumerate(sample.slices):
-        exact, _ = _gaps(_counts(0, slices, fine), is_label)
-        if len(exact) > 1:
-            gaps, deviations = _gaps(_counts(sample.batch, slices, coarse), is_label)
-            errors = np.tensordot(signs, deviations, 1)
-            draws = [np.abs(_index(gaps + errors) - _index(gaps)), _index(errors)]
-            found[:, column] = _index(exact), *widen * np.quantile(draws, confidence, axis=1)
-    value, half, noise = found
+        fine_gaps, _ = _gaps(_counts(0, slices, fine), is_label)
+        if len(fine_gaps) <= 1:  # The input is constant.
+            continue
+        value[column] = _index(fine_gaps)
+        gaps, deviations = _gaps(_counts(sample.batch, slices, coarse), is_label)
+        errors = np.tensordot(signs, deviations, 1)  # (draw, slice, level)
+        draws = [np.abs(_index(gaps + errors) - _index(gaps)), _index(errors)]
+        half[column], noise[column] = widening * np.quantile(draws, confidence, axis=1)
     low = np.maximum(value - np.maximum(half, noise), 0)
     return Pawn(Estimate(value, low, np.minimum(value + half, 1)), noise)
 
 
 def _levels(quantiles: Floats, count: int) -> Integers:
-    """The values in at most `count` classes, numbered without gaps."""
+    """Puts values (row,) into classes of the width 1/`count`, numbered without gaps."""
     classes = (quantiles * count).astype(np.int64)
     return (np.cumsum(np.bincount(classes) > 0) - 1)[classes]
 
 
 def _counts(batch: Integers | int, slices: Integers, levels: Integers) -> Floats:
-    """Rows by (batch, slice, level), without the empty slices."""
+    """Counts the rows on (batch, slice, level), and drops the empty slices."""
     shape = (int(np.max(batch)) + 1, SLICES, int(levels.max()) + 1)
     cells = (batch * SLICES + slices.astype(np.int64)) * shape[2] + levels
     counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
@@ -68,7 +79,10 @@ def _counts(batch: Integers | int, slices: Integers, levels: Integers) -> Floats
 
 
 def _gaps(counts: Floats, is_label: bool) -> tuple[Floats, Floats]:
-    """Slice minus overall distribution on (slice, level), and each batch's part in its error."""
+    """Returns the gaps (slice, level) between each slice's distribution and the overall one.
+
+    With them comes each batch's contribution to their error, on (batch, slice, level).
+    """
     sizes = counts.sum(axis=2, keepdims=True)
     below = counts if is_label else counts.cumsum(axis=2)
     within = below.sum(axis=0) / sizes.sum(axis=0)
@@ -79,4 +93,5 @@ def _gaps(counts: Floats, is_label: bool) -> tuple[Floats, Floats]:
 
 
 def _index(gaps: Floats) -> Floats:
+    """Reduces gaps (..., slice, level) to the median over the slices of the largest gap in each."""
     return np.median(np.abs(gaps).max(axis=-1), axis=-1)

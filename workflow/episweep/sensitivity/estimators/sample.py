@@ -1,4 +1,8 @@
-"""The rows on which methods for any sample work, and their inputs as ranks."""
+"""Chooses the rows on which PRCC, PAWN and the rules work, and ranks their inputs.
+
+These methods take any sample. What depends on the inputs alone is computed once here, and shared by
+all responses.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +17,7 @@ from episweep.study.designs.base import Design
 MAX_ROWS = 2**18
 MAX_VALUES = 2**23
 
+#: An input's range is cut into this many equally full slices, or fewer if they would be too small.
 SLICES = 10
 ROWS_PER_SLICE = 10
 
@@ -24,33 +29,38 @@ class Sample:
     rows: Integers
     #: On (input, row).
     inputs: Floats
-    #: Of each row; ascending. Rows of different replicates do not depend on each other.
+    #: On (row,), ascending. Rows of different replicates do not depend on each other.
     replicate: Integers
 
     def where(self, keep: Mask) -> "Sample":
-        """The rows that `keep` (row,) marks."""
+        """Returns the sample of the rows that `keep` (row,) marks."""
         if keep.all():
             return self
         return Sample(self.rows[keep], self.inputs[:, keep], self.replicate[keep])
 
     def leading(self, fraction: float) -> Mask:
-        """Which rows belong to the first replicates."""
+        """Marks the rows (row,) that belong to the first `fraction` of the replicates."""
         return self.replicate < fraction * (self.replicate[-1] + 1)
 
     @cached_property
     def batch(self) -> Integers:
         """Each row's batch: 0, 1, ... without gaps, never splitting a replicate."""
-        place = np.cumsum(np.diff(self.replicate, prepend=self.replicate[0]) > 0)
-        return place * min(BATCHES, place[-1] + 1) // (place[-1] + 1)
+        renumbered = np.cumsum(np.diff(self.replicate, prepend=self.replicate[0]) > 0)
+        replicates = renumbered[-1] + 1
+        return renumbered * min(BATCHES, replicates) // replicates
 
     @cached_property
     def ranks(self) -> Floats:
-        """On (input, row), scaled into (0, 1)."""
+        """The ranks of the inputs, on (input, row), scaled into (0, 1)."""
         return np.array([ranks(column) for column in self.inputs])
 
     @cached_property
     def inverse_gram(self) -> tuple[Floats, Floats]:
-        """Of the centred ranks; and for each input, 1 if the others' ranks do not determine its."""
+        """The pseudo-inverse (input, input) of the centred ranks' Gram matrix, and a test of it.
+
+        The test (input,) is the diagonal of their product. It is 1 for an input whose slope can be
+        identified, and less if its ranks follow from the others'. Its sum is the matrix's rank.
+        """
         centred = self.ranks - 0.5
         gram = centred @ centred.T
         inverse = np.linalg.pinv(gram, rcond=1e-10, hermitian=True).astype(float)
@@ -63,19 +73,26 @@ class Sample:
 
     @cached_property
     def without_batches(self) -> list[tuple[Integers, "Sample"]]:
-        """The leading rows less each batch of them in turn: as places, and as a sample."""
-        places = np.arange(self.jackknife_rows)
-        kept = (np.delete(places, batch) for batch in batches(len(places)))
-        return [(k, Sample(self.rows[k], self.inputs[:, k], self.replicate[k])) for k in kept]
+        """The jackknife's samples, each with the positions of its rows in this one.
+
+        Each is the leading rows without one batch of them.
+        """
+        samples = []
+        for batch in batches(self.jackknife_rows):
+            kept = np.delete(np.arange(self.jackknife_rows), batch)
+            samples.append(
+                (kept, Sample(self.rows[kept], self.inputs[:, kept], self.replicate[kept]))
+            )
+        return samples
 
     @cached_property
     def slices(self) -> Integers:
-        """On (input, row): which of at most SLICES equally full parts of its range it lies in."""
+        """The slice of each input's range in which each row lies, on (input, row)."""
         count = np.clip(len(self.rows) // ROWS_PER_SLICE, 2, SLICES)
         return (self.ranks * count).astype(np.int8)
 
 
 def draw_sample(design: Design, limit: int = MAX_ROWS) -> Sample:
-    """At most `limit` rows that stand for the design."""
+    """Picks about `limit` rows at most, which stand for the whole design."""
     rows, replicate = design.representative(min(limit, MAX_VALUES // len(design.names)))
     return Sample(rows, np.array(list(design.points(rows).values())), replicate)

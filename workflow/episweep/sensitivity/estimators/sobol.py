@@ -1,7 +1,13 @@
-"""Sobol indices by SALib's estimators, with intervals from a jackknife over batches.
+"""Estimates Sobol indices with SALib, and their intervals by a jackknife over batches.
 
-S1 follows Saltelli et al. (2010), ST Jansen (1999) and S2 Saltelli (2002). SALib has no index for
-a label, whose variance here is the sum of its indicators' variances (Gamboa et al. 2013).
+Each base point of the design has two independent points A and B, and for each factor j the point
+AB_j, which is A with that factor from B. With f the outcome and V its variance:
+
+    S1_j = mean(f(B) (f(AB_j) - f(A))) / V      Saltelli et al. (2010)
+    ST_j = mean((f(AB_j) - f(A))²) / 2V         Jansen (1999)
+
+S2 follows Saltelli (2002), and needs the points BA_j too. SALib has no index for a label, whose
+variance here is the sum of its indicators' variances (Gamboa et al. 2013).
 """
 
 from itertools import combinations
@@ -9,39 +15,52 @@ from itertools import combinations
 import numpy as np
 
 from episweep.arrays import Floats
-from episweep.sensitivity.estimators.intervals import Estimate, batches, components, jackknife
+from episweep.sensitivity.estimators.intervals import (
+    Estimate,
+    batches,
+    components,
+    jackknife,
+    magnitude,
+)
 from episweep.study.designs.sobol import Sobol
 
 
 def sobol_indices(
     design: Sobol, values: Floats, is_label: bool, confidence: float, pairs: bool = True
 ) -> dict[str, Estimate]:
-    """S1 and ST (factor,) and S2 (factor, factor), from `values` (row,) of the leading rows.
+    """Estimates S1 and ST (factor,) from the `values` (row,) of the leading base points.
 
-    A base point with a NaN is left out whole.
+    With `pairs`, a design of the second order gives S2 (factor, factor) too. A base point with a
+    NaN is left out whole.
     """
-    count, pairs = len(design.factors), pairs and design.second_order
-    runs = values.reshape(-1, design.runs_per_replicate)
-    whole = np.isfinite(runs.sum(axis=1))
-    sums = []
-    for part in components(runs, is_label):
-        scale = max(float(np.nanmax(part)), -float(np.nanmin(part))) or 1.0
-        centre = np.mean(part, where=whole[:, None]) / scale
-        blocks = (part[batch][whole[batch]] / scale - centre for batch in batches(len(runs)))
-        sums.append([_sums(block, count, pairs) for block in blocks])
+    factors = len(design.factors)
+    pairs = pairs and design.second_order
+    runs = values.reshape(-1, design.runs_per_replicate)  # (base point, row within it)
+    complete = np.isfinite(runs.sum(axis=1))
+    sums = []  # (component, batch, sum)
+    for component in components(runs, is_label):
+        scale = magnitude(component)
+        centre = np.mean(component, where=complete[:, None]) / scale
+        centred = (
+            component[batch][complete[batch]] / scale - centre for batch in batches(len(runs))
+        )
+        sums.append([_sums(batch, factors, pairs) for batch in centred])
     found = jackknife(_shares_of_variance, np.swapaxes(sums, 0, 1), confidence)
     # Where there is no variance SALib answers 0, and the truth is that there is no index.
     if not is_label and np.isfinite(found.value).all():
-        found = found.about(_by_salib(runs[whole], count, pairs))
-    first, total = found.part(slice(count)), found.part(slice(count, 2 * count))
-    indices = {"S1": first, "ST": total.non_negative()}
+        found = found.about(_by_salib(runs[complete], factors, pairs))
+    indices = {
+        "S1": found.part(slice(factors)),
+        "ST": found.part(slice(factors, 2 * factors)).non_negative(),
+    }
     if pairs:
-        indices["S2"] = Estimate(*(_symmetric(array[2 * count :], count) for array in found))
+        second = found.part(slice(2 * factors, None))
+        indices["S2"] = Estimate(*(_symmetric(array, factors) for array in second))
     return indices
 
 
-def _by_salib(runs: Floats, count: int, pairs: bool) -> Floats:
-    """S1, ST, then S2 by pairs, as `SALib.analyze.sobol.analyze` has them before its bootstrap."""
+def _by_salib(runs: Floats, factors: int, pairs: bool) -> Floats:
+    """Returns every S1, then every ST, then any S2, as SALib has them before its bootstrap."""
     from SALib.analyze import sobol as salib
 
     # In place, since `runs` is a copy and may be large. The first step keeps squares finite.
@@ -49,33 +68,45 @@ def _by_salib(runs: Floats, count: int, pairs: bool) -> Floats:
     runs -= runs.mean()
     runs /= runs.std()
     a, *mixed, b = runs.T.copy()
-    found = [f(a, ab, b) for f in (salib.first_order, salib.total_order) for ab in mixed[:count]]
-    for j, k in combinations(range(count if pairs else 0), 2):
-        found.append(salib.second_order(a, mixed[j], mixed[k], mixed[count + j], b))
+    ab, ba = mixed[:factors], mixed[factors:]
+    found = [salib.first_order(a, ab_j, b) for ab_j in ab]
+    found += [salib.total_order(a, ab_j, b) for ab_j in ab]
+    if pairs:
+        for j, k in combinations(range(factors), 2):
+            found.append(salib.second_order(a, ab[j], ab[k], ba[j], b))
     return np.array(found)
 
 
-def _sums(runs: Floats, count: int, pairs: bool) -> Floats:
-    """What the jackknife adds up: the base points, two moments, and each index's numerator."""
+def _sums(runs: Floats, factors: int, pairs: bool) -> Floats:
+    """Adds up one batch of `runs` (base point, row within it) for the jackknife.
+
+    The result holds the number of base points, the sums of the values and of their squares, and
+    then the numerator of each index, in the order of `_by_salib`.
+    """
     a, b = runs[:, 0], runs[:, -1]
-    mixed = runs[:, 1 : count + 1]
-    change = mixed - a[:, None]
+    ab = runs[:, 1 : factors + 1]
+    change = ab - a[:, None]
+    moments = np.array([len(runs), (a.sum() + b.sum()) / 2, (a @ a + b @ b) / 2])
     first = b @ change
     total = np.einsum("ij,ij->j", change, change) / 2
-    parts = [np.array([len(runs), (a.sum() + b.sum()) / 2, (a @ a + b @ b) / 2]), first, total]
+    parts = [moments, first, total]
     if pairs:
-        second = runs[:, count + 1 : -1].T @ mixed - a @ b - first - first[:, None]
-        parts.append(second[np.triu_indices(count, 1)])
+        ba = runs[:, factors + 1 : -1]
+        second = ba.T @ ab - a @ b - first - first[:, None]
+        parts.append(second[np.triu_indices(factors, 1)])
     return np.concatenate(parts)
 
 
 def _shares_of_variance(totals: Floats) -> Floats:
-    points, values, squares, *_ = totals.T
+    """Turns the totals (component, sum) of `_sums` into indices, or NaN if nothing varies."""
+    points, values, squares = totals[:, :3].T
+    numerators = totals[:, 3:]
     variance = (squares - values**2 / points).sum()
-    return totals[:, 3:].sum(axis=0) / (variance if variance > 1e-12 * squares.sum() else np.nan)
+    return numerators.sum(axis=0) / (variance if variance > 1e-12 * squares.sum() else np.nan)
 
 
 def _symmetric(upper: Floats, count: int) -> Floats:
+    """Builds a symmetric matrix from the entries above its diagonal, which is itself NaN."""
     matrix = np.full((count, count), np.nan)
     rows, columns = np.triu_indices(count, 1)
     matrix[rows, columns] = matrix[columns, rows] = upper
