@@ -13,7 +13,11 @@ from episweep.store.read import stored_outcomes
 
 
 def gather(points: xr.Dataset, model: Model, names: Collection[str]) -> Evidence:
-    """Every parameter, and the outcomes and states among `names`, to broadcast against `status`."""
+    """Collects every parameter, and the outcomes, outputs and states among `names`.
+
+    The values broadcast against `status`. The name of a state stands for its value at the
+    equilibrium. What the study has not stored is NaN, so that a claim about it cannot be told.
+    """
     dims = points["status"].dims
 
     def aligned(array: xr.DataArray) -> Floats:
@@ -24,12 +28,14 @@ def gather(points: xr.Dataset, model: Model, names: Collection[str]) -> Evidence
     }
     values = model.parameter_values(varied)
     stored = {outcome.name: name for name, outcome in stored_outcomes(points).items()}
-    catalogue, accuracy = model.outcomes, {}
+    catalogue = model.outcomes
+    accuracy = {}
     for name in set(names) - set(values):
         outcome = catalogue.get("equilibrium" if name in model.states else name)
         accuracy[name] = outcome.accuracy if outcome else ROUGH
         if name in model.outputs and name in points:
-            values[name], accuracy[name] = aligned(points[name]), model.outputs[name].accuracy
+            values[name] = aligned(points[name])
+            accuracy[name] = model.outputs[name].accuracy
         elif outcome is None or outcome.name not in stored:
             values[name] = np.array(np.nan)
         elif name in model.states:
@@ -40,8 +46,9 @@ def gather(points: xr.Dataset, model: Model, names: Collection[str]) -> Evidence
 
 
 def shown(outcome: Outcome | None, value: float, digits: int = 6) -> str:
-    """A value as text; a label by its name."""
+    """Writes a value as text, and a label by its name."""
     if np.isnan(value):
         return "unknown"
-    labels = outcome and outcome.labels
-    return meanings(labels)[int(value)] if labels else f"{value:.{digits}g}"
+    if outcome and outcome.labels:
+        return meanings(outcome.labels)[int(value)]
+    return f"{value:.{digits}g}"

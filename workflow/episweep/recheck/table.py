@@ -29,10 +29,14 @@ def _opened(path: Path) -> Any:
     return file
 
 
-def _chosen(plan: Plan, path: Path) -> list[Run]:
+def _chosen_runs(plan: Plan, path: Path) -> list[Run]:
+    """Chooses the runs to check, by the labels and inputs in an outcomes.nc."""
     with _opened(path) as file:
-        stored = (name for name in LABELS if name in plan.variables)
-        labels = {name: np.reshape(file[name][...], (len(plan.models), -1)) for name in stored}
+        labels = {
+            name: np.reshape(file[name][...], (len(plan.models), -1))
+            for name in LABELS
+            if name in plan.variables
+        }
         inputs = (file[name][:] for name in plan.parameters)
         count = plan.rechecked
         if plan.study.recheck is None and count and "regime" in labels:
@@ -42,52 +46,60 @@ def _chosen(plan: Plan, path: Path) -> list[Run]:
 
 
 def _read(plan: Plan, path: Path, runs: Sequence[Run]) -> list[Values]:
+    """Reads every variable at each of the runs from an outcomes.nc."""
     shape = tuple(design_shape(plan).values())
     found: list[Values] = []
     with _opened(path) as file:
         for row, variant in runs:
             index = tuple(map(int, np.unravel_index(row, shape))) if shape else ()
-            index = (variant, *index) if "variant" in plan.axes else index
+            if "variant" in plan.axes:
+                index = (variant, *index)
             found.append({name: np.asarray(file[name][(*index, ...)]) for name in plan.variables})
     return found
 
 
 def recheck(plan: Plan, outcomes: Path, simulated: Path) -> pd.DataFrame:
-    """The table for a study's `outcomes`. They were `simulated` so, before any revision."""
-    runs, variants = _chosen(plan, outcomes), list(plan.models)
-    stored, before = _read(plan, outcomes, runs), _read(plan, simulated, runs)
-    columns = plan.design.points(np.array([row for row, _ in runs]))
+    """Computes some runs of a study again, and returns the table of recheck.csv.
+
+    `outcomes` is the study's final outcomes.nc, and `simulated` is that file as it was before any
+    regime was revised.
+    """
+    runs = _chosen_runs(plan, outcomes)
+    variants = list(plan.models)
+    stored = _read(plan, outcomes, runs)
+    unrevised = _read(plan, simulated, runs)
+    columns = plan.design.points(np.array([run.row for run in runs]))
     points = [{name: float(x[k]) for name, x in columns.items()} for k in range(len(runs))]
 
-    def checked(numbers: list[int]) -> dict[int, list[Check]]:
-        used = {runs[k][1] for k in numbers}
-        models = {v: model_from_document(plan.models[variants[v]]) for v in used}
+    def check_runs(numbers: list[int]) -> dict[int, list[Check]]:
+        needed = {runs[k].variant for k in numbers}
+        models = {
+            variant: model_from_document(plan.models[variants[variant]]) for variant in needed
+        }
         return {
-            k: Comparison(plan, models[runs[k][1]], points[k], stored[k]).checks(before[k])
+            k: Comparison(plan, models[runs[k].variant], points[k], stored[k]).checks(unrevised[k])
             for k in numbers
         }
 
     # Each core loads as few models as can be.
-    by_variant = sorted(range(len(runs)), key=lambda k: (runs[k][1], k % threads()))
+    by_variant = sorted(range(len(runs)), key=lambda k: (runs[k].variant, k % threads()))
     shares = np.array_split(by_variant, min(threads(), len(runs)))
-    found = results_of(partial(checked, share.tolist()) for share in shares)
-    rows = [
-        [
-            number + 1,
-            *points[number].values(),
-            variants[runs[number][1]],
-            *check[:-1],
-            AGREES if check.agrees else DIFFERS,
-        ]
-        for number, checks in sorted(pair for part in found for pair in part.items())
-        for check in checks
-    ]
+    checks: dict[int, list[Check]] = {}
+    for of_share in results_of(partial(check_runs, share.tolist()) for share in shares):
+        checks |= of_share
+
+    rows = []
+    for k, run in enumerate(runs):
+        where = [k + 1, *points[k].values(), variants[run.variant]]
+        for check in checks[k]:
+            verdict = AGREES if check.agrees else DIFFERS
+            rows.append([*where, check.outcome, check.stored, check.alone, check.scipy, verdict])
     # A varied parameter keeps its name, and a column that shares it gives way.
-    first, *others = (name + "_" * (name in columns) for name in ("run", *COLUMNS))
+    first, *others = (f"{name}_" if name in columns else name for name in ("run", *COLUMNS))
     table = pd.DataFrame(rows, columns=[first, *columns, *others])
     return table if "variant" in plan.axes else table.drop(columns="variant")
 
 
 def write_recheck(plan: Plan, outcomes: Path, simulated: Path, folder: Path) -> None:
-    """That table as a file in `folder`."""
+    """Writes the table of `recheck` into `folder`."""
     write_csv(recheck(plan, outcomes, simulated), folder / "recheck.csv")

@@ -1,4 +1,9 @@
-"""A model's expressions as Python functions."""
+"""Turns a model's expressions into Python functions of the time and the state.
+
+The expressions are written out as source code, with one line for each distinct part. The same code
+is run with two sets of operations: those of `math` for a single state, which is quick, and NumPy's
+for many states at once or for complex ones, which give derivatives.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -41,10 +46,13 @@ _ON_NUMBERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _chosen(is_better: np.ufunc) -> Callable[..., Any]:
-    return lambda *parts: reduce(
-        lambda best, new: np.where(is_better(np.real(new), np.real(best)), new, best), parts
-    )
+def _extreme(is_better: np.ufunc) -> Callable[..., Any]:
+    """Makes a `min` or `max` of any number of arrays, which compares only their real parts."""
+
+    def better(best: Any, new: Any) -> Any:
+        return np.where(is_better(np.real(new), np.real(best)), new, best)
+
+    return lambda *parts: reduce(better, parts)
 
 
 #: These choose by the real part, and so pass a complex step on.
@@ -55,8 +63,8 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "ceiling": lambda x: np.ceil(np.real(x)),
     "Pow": lambda base, exponent: np.power(1.0 * base, exponent),
     "Abs": lambda x: np.where(np.real(x) < 0, -x, x),
-    "Min": _chosen(np.less),
-    "Max": _chosen(np.greater),
+    "Min": _extreme(np.less),
+    "Max": _extreme(np.greater),
     "sign": lambda x: np.sign(np.real(x)),
     "And": lambda *parts: reduce(np.logical_and, parts),
     "Or": lambda *parts: reduce(np.logical_or, parts),
@@ -69,7 +77,10 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
 
 
 class _Program:
-    """Lines of Python, one for each distinct part of some expressions."""
+    """Lines of Python that compute some expressions, with one line for each distinct part.
+
+    They read the time `t`, the states `y`, the parameters `p`, and `constants`.
+    """
 
     def __init__(self, model: Model) -> None:
         self.lines: list[str] = []
@@ -79,8 +90,10 @@ class _Program:
         self._names |= {symbol(name): f"p[{k}]" for k, name in enumerate(model.parameter_rules)}
 
     def _assign(self, text: str) -> str:
-        self.lines.append(f"x{len(self.lines)} = {text}")
-        return f"x{len(self.lines) - 1}"
+        """Adds a line that computes `text`, and returns the name of its variable."""
+        name = f"x{len(self.lines)}"
+        self.lines.append(f"{name} = {text}")
+        return name
 
     def _constant(self, value: object) -> str:
         name = f"c{len(self.constants)}"
@@ -88,7 +101,7 @@ class _Program:
         return name
 
     def name_of(self, node: sympy.Basic) -> str:
-        """What holds the value of this expression."""
+        """Returns the name that holds an expression's value, adding lines for it if need be."""
         if node not in self._names:
             self._names[node] = self._assign(self._text(node)) if node.args else self._leaf(node)
         return self._names[node]
@@ -99,14 +112,16 @@ class _Program:
         return self._constant(float(node) if node.is_extended_real else math.nan)
 
     def _product(self, node: RowProduct) -> str:
-        """All rows of a matrix product are computed once."""
-        if (key := (node.weights, node.column)) not in self._names:
+        """Returns the code for one row of a matrix product. All its rows share one line."""
+        key = (node.weights, node.column)
+        if key not in self._names:
             column = ", ".join(map(self.name_of, node.column.args))
             matrix = self._constant(node.weights.values)
             self._names[key] = self._assign(f"times({matrix}, [{column}])")
         return f"{self._names[key]}[{node.row}]"
 
     def _text(self, node: Any) -> str:
+        """Returns the code that computes a node from the names of its arguments."""
         if isinstance(node, RowProduct):
             return self._product(node)
         if isinstance(node, TimeSeries):
@@ -133,7 +148,7 @@ class _Program:
 
 @lru_cache(maxsize=1024)
 def _functions(model: Model, expressions: tuple[sympy.Basic, ...]) -> list[Callable[..., Any]]:
-    """One for numbers, which is quick, and one for arrays."""
+    """Compiles the expressions into two functions of (t, y, p): for numbers, and for arrays."""
     program = _Program(model)
     results = ", ".join(map(program.name_of, expressions))
     body = "".join(f"    {line}\n" for line in program.lines)
@@ -154,7 +169,7 @@ class Formulas:
         self._parameters = parameters
 
     def at(self, t: float, y: Floats) -> list[float]:
-        """Their values in one state (state,)."""
+        """Evaluates the expressions in one state (state,)."""
         try:
             return self._on_numbers(t, y.tolist(), self._parameters)
         except (ArithmeticError, ValueError):
@@ -163,7 +178,7 @@ class Formulas:
 
     @np.errstate(all="ignore")
     def along(self, t: ArrayLike, y: Any) -> Floats:
-        """Their values (expression, sample) in the states `y` (state, sample)."""
+        """Evaluates the expressions in the states `y` (state, sample), on (expression, sample)."""
         values = self._on_arrays(np.asarray(t, float), y, np.array(self._parameters))
         found = np.empty((len(values), y.shape[1]), y.dtype)
         for row, value in zip(found, values, strict=True):
@@ -171,9 +186,13 @@ class Formulas:
         return found
 
     def slopes(self, t: ArrayLike, y: Floats, by: Sequence[int]) -> Floats:
-        """Their derivatives (sample, expression, by) by some states, at `y` (state, sample)."""
-        count, size = len(by), y.shape[1]
-        steps = np.tile(np.eye(len(y))[:, by], size) * 1j * _COMPLEX_STEP
-        times = np.repeat(np.broadcast_to(t, size), count)
-        found = self.along(times, np.repeat(y, count, axis=1) + steps).imag / _COMPLEX_STEP
-        return found.reshape(len(found), size, count).swapaxes(0, 1)
+        """Differentiates the expressions at `y` (state, sample), by the states listed in `by`.
+
+        The result is on (sample, expression, by). Each sample is evaluated once for each of those
+        states, with a complex step in it.
+        """
+        directions, samples = len(by), y.shape[1]
+        steps = np.tile(np.eye(len(y))[:, by], samples) * 1j * _COMPLEX_STEP
+        times = np.repeat(np.broadcast_to(t, samples), directions)
+        found = self.along(times, np.repeat(y, directions, axis=1) + steps).imag / _COMPLEX_STEP
+        return found.reshape(len(found), samples, directions).swapaxes(0, 1)

@@ -1,4 +1,7 @@
-"""What SciPy's results allow an outcome to be."""
+"""Defines the kinds of opinion: what SciPy's results allow an outcome to be.
+
+Each has `admits`, which marks the stored values that are consistent with it.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +17,7 @@ class NoOpinionError(Exception):
 
 @dataclass(frozen=True)
 class Near:
-    """Numbers of any shape, each known to `within` so much, which is infinite if it is not."""
+    """Numbers of any shape, each known to `within` a distance, which is infinite if unknown."""
 
     value: Any
     within: Any

@@ -1,4 +1,4 @@
-"""SciPy's opinions of the outcomes at one point."""
+"""Forms SciPy's opinions of the outcomes at one point."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,11 +16,11 @@ from episweep.model.symbolic import Measure, Model, Output
 from episweep.outcomes import END, EquilibriumType, Fate, Horizon, Regime, Search, free_name
 from episweep.recheck.by_scipy.course import Course, Effort, LostDigitsError, Solver
 from episweep.recheck.by_scipy.ending import Ending, ending_of, last_change
-from episweep.recheck.by_scipy.measures import Gauge
+from episweep.recheck.by_scipy.measures import Measurer
 from episweep.recheck.by_scipy.opinions import Among, AtLeast, Near, NoOpinionError, Opinion
 from episweep.recheck.by_scipy.reproduction import reproduction_number
 from episweep.recheck.by_scipy.rest import Steady
-from episweep.recheck.by_scipy.system import System
+from episweep.recheck.by_scipy.system import PlainSystem
 
 #: What the model calls an outcome or an output, with the opinion of it.
 Opinions = Iterator[tuple[str, Opinion]]
@@ -28,20 +28,52 @@ Result = TypeVar("Result")
 
 #: The share of the model's size down to which a deep trough is followed.
 _DEEPEST = 1e-130
-#: Ten times the errors that outcomes keep within: along a trajectory, and on a cycle or where a
-#: rate jumps with the state.
-_SMOOTH, _ROUGH = 1e-4, 1e-2
+#: Ten times the errors that outcomes keep within: along a trajectory; on a cycle or where a rate
+#: jumps with the state; and at an equilibrium.
+_SMOOTH = 1e-4
+_ROUGH = 1e-2
 _OF_AN_EQUILIBRIUM = 1e-6
 #: A forced cycle on which no state changes by this share may be an equilibrium.
 _NO_SWING = 1e-2
 #: A state below this share of the model's size may be given as 0.
 _NEGLIGIBLE = 1e-8
 
-#: The regimes that have each kind of attractor.
-_WITH = {
-    "disease_free": "disease_free burnout disease_free_or_endemic disease_free_or_oscillating",
-    "endemic": "endemic disease_free_or_endemic endemic_or_oscillating",
-    "oscillating": "oscillating disease_free_or_oscillating endemic_or_oscillating",
+#: For each fate of an orbit: the name of its attractor, and the regimes that have such a one.
+_REGIMES_WITH = {
+    Fate.DISEASE_FREE: Among(
+        "disease_free, at least",
+        frozenset(
+            {
+                Regime.DISEASE_FREE,
+                Regime.BURNOUT,
+                Regime.DISEASE_FREE_OR_ENDEMIC,
+                Regime.DISEASE_FREE_OR_OSCILLATING,
+                Regime.MULTISTABLE,
+            }
+        ),
+    ),
+    Fate.ENDEMIC: Among(
+        "endemic, at least",
+        frozenset(
+            {
+                Regime.ENDEMIC,
+                Regime.DISEASE_FREE_OR_ENDEMIC,
+                Regime.ENDEMIC_OR_OSCILLATING,
+                Regime.MULTISTABLE,
+            }
+        ),
+    ),
+    Fate.CYCLE: Among(
+        "oscillating, at least",
+        frozenset(
+            {
+                Regime.OSCILLATING,
+                Regime.DISEASE_FREE_OR_OSCILLATING,
+                Regime.ENDEMIC_OR_OSCILLATING,
+                Regime.MULTISTABLE,
+            }
+        ),
+    ),
 }
 _STABLE = frozenset({EquilibriumType.STABLE_NODE, EquilibriumType.STABLE_FOCUS})
 _UNSTABLE = frozenset(
@@ -50,21 +82,28 @@ _UNSTABLE = frozenset(
 
 
 class _Examiner:
-    """The parts of the opinion. Each has the whole of `effort` to spend."""
+    """Examines one point. Each public method yields its opinions of one family of outcomes.
 
-    def __init__(self, system: System, effort: Effort, stored: Mapping[str, Numbers]) -> None:
-        self._system, self._model, self._stored = system, system.model, stored
-        self._effort, self._accuracy = effort, _ROUGH if system.jumps else _SMOOTH
+    Every solution gets a fresh copy of `effort`, so a hard one does not use up the others' steps.
+    """
+
+    def __init__(self, system: PlainSystem, effort: Effort, stored: Mapping[str, Numbers]) -> None:
+        self._system = system
+        self._model = system.model
+        self._stored = stored
+        self._effort = effort
+        self._accuracy = _ROUGH if system.is_discontinuous else _SMOOTH
 
     def _solver(self) -> Solver:
         return Solver(self._system, replace(self._effort))
 
     def _near(self, values: Floats | float, accuracy: float) -> Near:
+        """Makes an opinion of states, to a relative accuracy. It says nothing of a NaN."""
         within = accuracy * np.abs(values) + _NEGLIGIBLE * self._system.size
         return Near(values, np.where(np.isnan(values), np.inf, within))
 
     def _solved(self, solve: Callable[[Effort], Result]) -> Result:
-        """Fading states are followed far down only if they have to be, since that takes long."""
+        """Calls `solve`, and again if it must follow fading states far down, which takes long."""
         try:
             return solve(replace(self._effort))
         except LostDigitsError:
@@ -75,28 +114,38 @@ class _Examiner:
         return self._solved(lambda effort: Solver(system, effort).follow(system.initial, 0.0, end))
 
     @cached_property
-    def _ending(self) -> tuple[Ending, Steady] | None:
+    def _ending(self) -> Ending | None:
+        """Where the orbit of the initial state ends, if SciPy can tell."""
         system = self._system
         with suppress(NoOpinionError):
             return self._solved(lambda effort: ending_of(Solver(system, effort), system.initial))
         return None
 
     def _measured(self, outputs: Mapping[str, Output], *horizons: float) -> list[dict[str, Near]]:
-        """The outputs up to each of the horizons."""
-        windows = {name: self._system.constants(x.expressions[1:]) for name, x in outputs.items()}
-        ends = (end for _, *own in windows.values() for end in own or horizons)
+        """Measures the outputs up to each of the horizons, unless they have an end of their own."""
+        starts, own_ends = {}, {}
+        for name, output in outputs.items():
+            [starts[name]] = self._system.constants([output.start])
+            if output.end is not None:
+                [own_ends[name]] = self._system.constants([output.end])
+        ends = [own_ends.get(name, horizon) for name in outputs for horizon in horizons]
         course = self._course(max([0.0, *filter(np.isfinite, ends)]))
-        gauge, found = Gauge(self._system, course, self._accuracy), []
+        measurer = Measurer(self._system, course, self._accuracy)
+        by_horizon = []
         for horizon in horizons:
-            found.append(measured := dict[str, Near]())
+            measured = {}
             for name, output in outputs.items():
-                start, end, *_ = *windows[name], horizon
+                window = starts[name], own_ends.get(name, horizon)
                 with suppress(NoOpinionError):
-                    measured[name] = gauge.measure(output.measure, output.expression, start, end)
-        return found
+                    measured[name] = measurer.measure(output.measure, output.expression, *window)
+            by_horizon.append(measured)
+        return by_horizon
 
     def outbreak(self, horizon: Horizon) -> Opinions:
-        """Of `final_size`, the peak and the measured outputs."""
+        """Yields opinions of `final_size`, the peak and the model's measured outputs.
+
+        If the horizon is the end of the outbreak, there are none unless the infection dies out.
+        """
         system, model = self._system, self._model
         infections = counted_infections(model)
         population = system.formulas([model.population]).at(0.0, system.initial)[0]
@@ -106,14 +155,18 @@ class _Examiner:
             "peak_time": Output(Measure.TIME_OF_MAX, model.observe),
         }
         if self._solver().timetable(0.0, 0.0):
-            # The peak also counts the state before an event at time 0.
+            # The stored peak also counts the state before an event at time 0, which SciPy's does
+            # not.
             del outputs["peak"], outputs["peak_time"]
-        outputs = {name: x for name, x in outputs.items() if name in self._stored}
+        outputs = {name: output for name, output in outputs.items() if name in self._stored}
+        if not outputs:
+            return
         if horizon != END:
-            yield from self._measured(outputs, float(horizon))[0].items() if outputs else ()
-        elif outputs and self._ending and not self._ending[0].lasts[system.infected].any():
+            [measured] = self._measured(outputs, float(horizon))
+            yield from measured.items()
+        elif self._ending and not self._ending.lasts[system.infected].any():
             # A number has its limit if it is the same at twice the time.
-            time = self._ending[0].course.times[-1]
+            time = self._ending.course.times[-1]
             sooner, later = self._measured(outputs, time, 2 * time)
             for name in sooner.keys() & later.keys():
                 is_settled = abs(sooner[name].value - later[name].value) < 0.01 * later[name].within
@@ -121,46 +174,54 @@ class _Examiner:
                     yield name, later[name]
 
     def trajectory(self, times: Sequence[float]) -> Opinions:
-        """Of the states at the stored times."""
+        """Yields an opinion of the states at the stored times, on (time, state)."""
         y = self._course(times[-1]).at(np.array(times)).T
-        # A steep wave that is on time to the accuracy is off by far more at a given time.
+        # A steep wave that is on time to the accuracy is off by far more at a given time. So the
+        # error allowed is relative to each state's largest value.
         within = self._accuracy * np.abs(y).max(axis=0) + _NEGLIGIBLE**2 * self._system.size
         yield "trajectory", Near(y, within)
 
-    def threshold(self) -> Opinions:
-        """Of R0."""
+    def r0(self) -> Opinions:
+        """Yields an opinion of R0."""
         yield "r0", self._solved(partial(reproduction_number, self._system))
 
     def long_run(self) -> Opinions:
-        """Of the fate and its numbers, and of what they say of the regime and the equilibria."""
+        """Yields opinions of the fate and its numbers, and of what follows from them.
+
+        SciPy follows only the orbit of the initial state. So of the regime and the equilibria it
+        can say no more than that they must include the attractor that this orbit reaches.
+        """
         if self._model.triggered_events or not self._ending:
             return
-        (ending, steady), system = self._ending, self._system
-        values = system.values | dict(
-            zip(self._model.states, ending.course.states[-1], strict=True)
-        )
-        if not is_in_domain(self._model, values, 0.0):
+        ending, system = self._ending, self._system
+        last_state = dict(zip(self._model.states, ending.course.states[-1], strict=True))
+        if not is_in_domain(self._model, system.values | last_state, 0.0):
             return
-        is_infected, cycles = ending.lasts[system.infected].any(), ending.period > 0
-        states = np.array(ending.course.states)[len(ending.course.states) // 2 :, ending.lasts]
-        if is_infected and cycles and np.allclose(states, states[-1], _NO_SWING, 0):
+        cycles = ending.period > 0
+        if not ending.lasts[system.infected].any():
+            fate = Fate.DISEASE_FREE
+        elif not cycles:
+            fate = Fate.ENDEMIC
+        elif _hardly_swings(ending):
             # Whether this is an equilibrium depends on whether the forcing is small or absent.
             return
-        fate = (Fate.CYCLE if cycles else Fate.ENDEMIC) if is_infected else Fate.DISEASE_FREE
+        else:
+            fate = Fate.CYCLE
         yield "fate", Among(fate.name.lower(), frozenset({fate}))
-        yield from self._on_the_cycle(ending, steady) if cycles else self._at_rest(ending)
-        # What lacks a strain or species from the start may attract no other orbit.
-        attracts = ending.held[~steady.counters].all()
-        if not cycles and not system.jumps:
-            y = np.nan_to_num(ending.y)
-            attracts |= (steady.growth_rates(y, ~steady.counters).real < 0).all()
+        yield from self._on_the_cycle(ending) if cycles else self._at_rest(ending)
+
+        # An orbit that lacks a strain or species from the start may end where no other does. Its
+        # end is an attractor if it had them all, or is stable against them all.
+        active = ~ending.steady.counters
+        y = np.nan_to_num(ending.y)
+        attracts = ending.ever_filled[active].all()
+        if not cycles and not system.is_discontinuous:
+            attracts |= ending.steady.is_stable(y, active)
         if attracts:
-            kind = "oscillating" if fate == Fate.CYCLE else fate.name.lower()
-            regimes = {Regime[name.upper()] for name in _WITH[kind].split()} | {Regime.MULTISTABLE}
-            yield "regime", Among(f"{kind}, at least", frozenset(regimes))
+            yield "regime", _REGIMES_WITH[fate]
         if fate == Fate.ENDEMIC:
             yield "n_endemic", AtLeast(1)
-            if (steady.growth_rates(np.nan_to_num(ending.y), ~steady.counters).real < 0).all():
+            if ending.steady.is_stable(y, active):
                 yield "n_stable_endemic", AtLeast(1)
 
     def _at_rest(self, ending: Ending) -> Opinions:
@@ -170,22 +231,32 @@ class _Examiner:
         if not np.isnan(level):
             yield "prevalence", self._near(level, self._accuracy)
 
-    def _on_the_cycle(self, ending: Ending, steady: Steady) -> Opinions:
+    def _on_the_cycle(self, ending: Ending) -> Opinions:
+        """Yields opinions of the observed quantity over the last period, if it is periodic."""
         system, observe = self._system, self._model.observe
-        if not ending.lasts[system.infected].any() or system.mask([observe])[steady.counters].any():
+        if not ending.lasts[system.infected].any():
+            return
+        if system.states_read_by([observe])[ending.steady.counters].any():
             return
         end = ending.course.times[-1]
-        gauge, turn = Gauge(system, ending.course, _ROUGH), (end - ending.period, end)
-        high, low = (gauge.measure(x, observe, *turn).value for x in (Measure.MAX, Measure.MIN))
-        yield "prevalence", gauge.measure(Measure.MEAN, observe, *turn)
+        start = end - ending.period
+        measurer = Measurer(system, ending.course, _ROUGH)
+        high = measurer.measure(Measure.MAX, observe, start, end).value
+        low = measurer.measure(Measure.MIN, observe, start, end).value
+        yield "prevalence", measurer.measure(Measure.MEAN, observe, start, end)
         yield "amplitude", Near(high - low, _ROUGH * (high - low) + _SMOOTH * abs(high))
         yield "period", Near(ending.period, _ROUGH * ending.period)
 
     def equilibrium(self) -> Opinions:
-        """Of the stored equilibrium: whether it is one, and whether it is stable."""
-        system, stored = self._system, self._stored["equilibrium"].astype(float)
-        is_steady = not (self._model.is_periodic or self._model.triggered_events)
-        if system.jumps or not is_steady or np.isnan(stored[system.infected]).any():
+        """Yields opinions of the stored equilibrium: whether it is one, and whether it is stable.
+
+        Newton's method starts from the stored state. If it finds no root, and the rates there are
+        far from balanced, the opinion is that there is no such equilibrium.
+        """
+        system = self._system
+        stored = self._stored["equilibrium"].astype(float)
+        may_never_rest = self._model.is_periodic or self._model.triggered_events
+        if system.is_discontinuous or may_never_rest or np.isnan(stored[system.infected]).any():
             return
         steady = Steady(system, 2 * last_change(self._solver()) + 1)
         y = np.where(steady.counters, np.nan_to_num(stored), stored)
@@ -197,10 +268,17 @@ class _Examiner:
             # Without infection, a closed population is one of many equilibria.
             if y[system.infected].any() and (growth < 0).all():
                 yield "equilibrium_type", Among("stable", _STABLE)
-            elif (growth > 0).any() and growth.all():
+            elif (growth > 0).any() and (growth != 0).all():
                 yield "equilibrium_type", Among("unstable", _UNSTABLE)
         elif steady.imbalance(y) > _ROUGH:
             yield "equilibrium", Near(np.full(len(y), np.nan), 0.0)
+
+
+def _hardly_swings(ending: Ending) -> bool:
+    """Whether the states that last are nearly constant over the second half of the steps."""
+    states = np.array(ending.course.states)
+    late = states[len(states) // 2 :, ending.lasts]
+    return np.allclose(late, late[-1], rtol=_NO_SWING, atol=0)
 
 
 @np.errstate(all="ignore")
@@ -212,22 +290,28 @@ def opinions(
     times: Sequence[float] | None,
     effort: Effort,
 ) -> dict[str, Opinion]:
-    """Those that can be had of what is `stored` at a point, which goes by the names of `Opinions`.
+    """Returns whatever opinions SciPy can form of the outcomes that are `stored` at a point.
 
-    Of the stored values only the equilibrium is used, as a start for Newton's method.
+    `given` holds the point's parameters. Outcomes and outputs go by the names that the model has
+    for them. No opinion is computed from a stored value, except that the equilibrium serves as a
+    start for Newton's method.
     """
     searches = {outcome.search for name, outcome in model.outcomes.items() if name in stored}
     found: dict[str, Opinion] = {}
     with suppress(NoOpinionError), warnings.catch_warnings(action="ignore"):
-        examiner = _Examiner(System(model, given), effort, stored)
-        parts: list[tuple[object, Callable[[], Opinions]]] = [
-            (True, lambda: examiner.outbreak(horizon)),
-            (times, lambda: examiner.trajectory(times or ())),
-            ("r0" in stored, examiner.threshold),
-            (searches & {Search.REGIME, Search.FATE, Search.EQUILIBRIA}, examiner.long_run),
-            ("equilibrium" in stored, examiner.equilibrium),
-        ]
-        for is_wanted, part in parts:
+        examiner = _Examiner(PlainSystem(model, given), effort, stored)
+        families = [examiner.outbreak(horizon)]
+        if times:
+            families.append(examiner.trajectory(times))
+        if "r0" in stored:
+            families.append(examiner.r0())
+        if searches & {Search.REGIME, Search.FATE, Search.EQUILIBRIA}:
+            families.append(examiner.long_run())
+        if "equilibrium" in stored:
+            families.append(examiner.equilibrium())
+        # Each is a generator, which does its work here. One that gives up keeps what it has
+        # yielded.
+        for family in families:
             with suppress(NoOpinionError, np.linalg.LinAlgError):
-                found.update(part() if is_wanted else ())
+                found.update(family)
     return {name: opinion for name, opinion in found.items() if name in stored}

@@ -1,4 +1,8 @@
-"""Equilibria of the written equations, and their stability."""
+"""Finds equilibria of the written equations, and judges their stability.
+
+Two things would make the Jacobian singular. A counter, such as the cumulative deaths, never rests,
+and is left out. A conserved total makes a whole line of equilibria, and is held at its value.
+"""
 
 from dataclasses import dataclass
 
@@ -6,20 +10,26 @@ import numpy as np
 from scipy.linalg import null_space
 
 from episweep.arrays import Complexes, Floats, Mask
-from episweep.recheck.by_scipy.system import System
+from episweep.recheck.by_scipy.system import PlainSystem
 
-_ITERATIONS, _CONVERGED = 12, 1e-10
-#: A state below this share of the model's size is empty, and one below the second has that size.
-EMPTY, _SMALL = 1e-14, 1e-9
-#: A real part counts if it is this share of its eigenvalue, and the second of the largest.
-_CLEAR, _ROUNDING = 1e-4, 1e-9
+_ITERATIONS = 12
+#: Newton's method has converged once its relative step is below this.
+_CONVERGED = 1e-10
+#: A state below this share of the model's size is empty.
+EMPTY = 1e-14
+#: Where a state needs a scale and is itself too small, it has this share of the model's size.
+_SMALL = 1e-9
+#: A real part counts if it exceeds this share of its eigenvalue, plus rounding: the second share of
+#: the largest entry on the Jacobian's diagonal.
+_CLEAR = 1e-4
+_ROUNDING = 1e-9
 
 
 @dataclass
 class Steady:
     """A system whose rates stay as they are at `time`."""
 
-    system: System
+    system: PlainSystem
     time: float
 
     def __post_init__(self) -> None:
@@ -27,39 +37,44 @@ class Steady:
         self.totals = self.system.totals(self.time, ~self.counters)
 
     def root_near(self, start: Floats, free: Mask) -> Floats | None:
-        """Where Newton's method leads from `start` (state,) as it moves the `free` states.
+        """Runs Newton's method from `start` (state,), and returns an isolated root or else None.
 
-        The totals stay as they are. None if it finds no isolated root.
+        Only the `free` states move, and the totals stay as they are. That makes more equations than
+        unknowns, so each step is by least squares. States are scaled by their sizes, and equations
+        by their largest slopes.
         """
-        y, system = start.copy(), self.system
+        system = self.system
+        y = start.copy()
         for _ in range(_ITERATIONS):
             sizes = (np.abs(y) + _SMALL * system.size)[free]
             slopes = np.vstack([system.jacobian(self.time, y)[free], self.totals])[:, free] * sizes
-            gaps = np.r_[np.array(system.rates.at(self.time, y))[free], self.totals @ (y - start)]
             scale = np.abs(slopes).max(axis=1, initial=1e-300)
-            if not (np.isfinite(slopes).all() and np.isfinite(gaps / scale).all()):
+            rates = np.array(system.rates.at(self.time, y))
+            residual = np.r_[rates[free], self.totals @ (y - start)] / scale
+            if not (np.isfinite(slopes).all() and np.isfinite(residual).all()):
                 return None
-            step, _, rank, _ = np.linalg.lstsq(slopes / scale[:, None], gaps / scale, rcond=1e-13)
+            step, _, rank, _ = np.linalg.lstsq(slopes / scale[:, None], residual, rcond=1e-13)
             if rank < free.sum():
                 return None
             y[free] -= step * sizes
             if np.abs(step).max(initial=0.0) < _CONVERGED:
-                is_root = np.abs(gaps / scale).max(initial=0.0) < 1e3 * _CONVERGED
-                return (
-                    np.where(np.abs(y) > EMPTY * _SMALL * system.size, y, 0.0) if is_root else None
-                )
+                # Least squares also converges where the equations cannot all be met.
+                if np.abs(residual).max(initial=0.0) >= 1e3 * _CONVERGED:
+                    return None
+                return np.where(np.abs(y) > EMPTY * _SMALL * system.size, y, 0.0)
         return None
 
     def imbalance(self, y: Floats) -> float:
-        """The largest rate at `y` (state,), as a share of the terms that it should balance."""
+        """Returns the largest rate at `y` (state,), as a share of the terms that should cancel."""
         rates = np.abs(self.system.rates.at(self.time, y))
         terms = np.abs(self.system.jacobian(self.time, y)) @ (np.abs(y) + _SMALL * self.system.size)
         return float((rates / (terms + 1e-300))[~self.counters].max(initial=0.0))
 
     def growth_rates(self, y: Floats, among: Mask) -> Complexes:
-        """The eigenvalues of disturbances to some states that keep the totals.
+        """Returns the eigenvalues at `y` (state,) of disturbances that keep the totals.
 
-        A real part that rounding could account for is 0.
+        Only the states that `among` (state,) marks are disturbed. A real part that rounding could
+        account for is 0.
         """
         among = among & ~self.counters
         sizes = np.where(y > 0, y, _SMALL * self.system.size)[among]
@@ -67,9 +82,13 @@ class Steady:
         if not np.isfinite(jacobian).all():
             return np.array([np.nan], complex)
         values = np.linalg.eigvals(jacobian)
-        # Each total has an eigenvalue of 0.
+        # Each independent total has an eigenvalue of 0, so that many of the smallest are dropped.
         totals = self.totals[:, among]
         count = among.sum() - null_space(totals, 1e-9).shape[1] if totals.size else 0
         values = values[np.argsort(np.abs(values))[count:]]
         noise = _CLEAR * np.abs(values) + _ROUNDING * np.abs(np.diagonal(jacobian)).max(initial=0.0)
         return np.where(np.abs(values.real) > noise, values.real, 0.0) + 1j * values.imag
+
+    def is_stable(self, y: Floats, among: Mask) -> bool:
+        """Whether every disturbance of the states `among` (state,) clearly dies away at `y`."""
+        return bool((self.growth_rates(y, among).real < 0).all())

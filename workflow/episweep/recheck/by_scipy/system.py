@@ -1,4 +1,8 @@
-"""A model at one parameter point."""
+"""Holds a model at one parameter point, and learns its structure by probing its rates.
+
+What is conserved and what depends on what are found from the rates and the Jacobian in generic
+states: random ones, in which nothing is zero or cancels by chance.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -22,8 +26,8 @@ _TIMES = 8
 _INSIDE = 0.4137
 
 
-class System:
-    """Its rates, its initial state, and what they show of its states."""
+class PlainSystem:
+    """A model's rates and initial state at one parameter point, in plain Python."""
 
     def __init__(self, model: Model, given: Mapping[str, float]) -> None:
         self.model = model
@@ -34,93 +38,124 @@ class System:
         self.rates = self.formulas(self._rates)
         #: A positive size for the states.
         self.size = float(np.abs(self.initial).max()) or 1.0
-        for states in () if model.events else (*populations(model), model.states):
-            if self._are_proportions(np.isin(model.states, states)):
-                self._divide_by_sum(states)
+        if not model.events:
+            for states in (*populations(model), model.states):
+                if self._are_proportions(np.isin(model.states, states)):
+                    self._divide_by_sum(states)
 
     def _are_proportions(self, members: Mask) -> bool:
-        """Whether their sum starts at 1 and stays there, although another sum may drift away."""
+        """Whether some states (state,) sum to 1 and stay so, but rounding could lead them away.
+
+        The rate of their sum is probed at a sum of 1, and in two states with a sum of 0.9. If it is
+        the same in both, and not negative, a sum that has strayed strays no further.
+        """
         if members.sum() < 2 or abs(self.initial[members].sum() - 1) > 1e-9:
             return False
         y = self.generic_states(3)
         y[members] *= [1.0, 0.9, 0.9] / y[members].sum(axis=0)
         rates = self.rates.along(0.0, y)[members]
-        on_it, below, elsewhere = rates.sum(axis=0)
+        at_one, below, elsewhere_below = rates.sum(axis=0)
         rounding = _SINGULAR * np.abs(rates).max()
-        comes_back = below > -rounding and abs(below - elsewhere) <= rounding
-        return bool(abs(on_it) <= rounding and not comes_back)
+        is_safe = below > -rounding and abs(below - elsewhere_below) <= rounding
+        return bool(abs(at_one) <= rounding and not is_safe)
 
     def _divide_by_sum(self, states: Sequence[str]) -> None:
-        """The same orbit, which rounding can no longer lead away from a sum of 1."""
+        """Makes the rates read each state as a share of their sum.
+
+        The orbit stays the same, and rounding can no longer lead it away from a sum of 1.
+        """
         whole = sympy.Add(*map(symbol, states))
         shares = {symbol(name): symbol(name) / whole for name in states}
         self._rates = [rate.xreplace(shares) for rate in self._rates]
         self.rates = self.formulas(self._rates)
 
     def formulas(self, expressions: Sequence[sympy.Basic]) -> Formulas:
-        """Any of the model's expressions, as functions."""
+        """Turns any expressions of the model into functions of the time and the state."""
         return Formulas(self.model, list(self.values.values()), expressions)
 
     def constants(self, expressions: Sequence[sympy.Basic]) -> list[float]:
-        """The values of expressions in parameters."""
+        """Evaluates expressions that read only parameters."""
         return self.formulas(expressions).at(0.0, np.zeros(len(self.model.states)))
 
     def jacobian(self, t: float, y: Floats) -> Floats:
-        """On (rate, state), in the state `y` (state,)."""
+        """Returns the Jacobian (rate, state) in the state `y` (state,)."""
         return self.rates.slopes(t, y[:, None], range(len(y)))[0]
 
-    def mask(self, expressions: Sequence[sympy.Basic]) -> Mask:
-        """On (state,): whether any of the expressions reads it."""
+    def states_read_by(self, expressions: Sequence[sympy.Basic]) -> Mask:
+        """Marks the states (state,) that any of the expressions reads."""
         states = map(symbol, self.model.states)
         return np.array([any(reads(x, state) for x in expressions) for state in states])
 
     def generic_states(self, count: int) -> Floats:
-        """On (state, sample): none is empty, and nothing cancels by chance."""
+        """Returns states (state, sample) of a typical size, the same at every call, with none
+        empty.
+        """
         shares = np.random.default_rng(0).uniform(0.2, 1, (len(self.initial), count))
         return shares * np.where(self.initial > 0, self.initial, self.size / len(shares))[:, None]
 
     @cached_property
-    def jumps(self) -> bool:
+    def is_discontinuous(self) -> bool:
         """Whether a rate may jump with the state."""
-        steps = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign)
-        nodes = [x for rate in self.model.rates for x in found_in(rate, *steps)]
-        choices = [x.cond for node in nodes if node.is_Piecewise for x in node.args]
-        return bool(self.mask(choices + [x for x in nodes if not x.is_Piecewise]).any())
+        deciding = []
+        for rate in self.model.rates:
+            for node in found_in(rate, sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign):
+                if node.is_Piecewise:
+                    deciding += [piece.cond for piece in node.args]
+                else:
+                    deciding.append(node)
+        return bool(self.states_read_by(deciding).any())
 
     @cached_property
     def fades_smoothly(self) -> Mask:
-        """On (state,): it may sink very low and come back, so that it needs all its digits."""
-        n = len(self.initial)
-        emptied = self.generic_states(1) * (1 - np.eye(n))
-        return self.infected | (np.diagonal(self.rates.along(0.0, emptied)) == 0)
+        """Marks the states (state,) that may sink very low and come back, so need all digits.
 
-    def seasons(self, t: float) -> Floats:
-        """A time in each piece of each repeating series in the rates, in its period after `t`."""
-        tables = [x.knots for x in series_in(self._rates) if x.period]
-        edges = (np.r_[t, x.between(t, t + x.period), t + x.period] for x in tables)
-        return np.unique(np.concatenate([[], *(x[:-1] + _INSIDE * np.diff(x) for x in edges)]))
+        They are the infected states, and any whose rate is 0 when it alone is empty.
+        """
+        each_emptied = self.generic_states(1) * (1 - np.eye(len(self.initial)))
+        return self.infected | (np.diagonal(self.rates.along(0.0, each_emptied)) == 0)
+
+    def times_in_repeats(self, t: float) -> Floats:
+        """Returns a time in each piece of each repeating series, within one period after `t`."""
+        times = [np.empty(0)]
+        for series in series_in(self._rates):
+            if series.period:
+                knots = series.knots
+                edges = np.r_[t, knots.between(t, t + knots.period), t + knots.period]
+                times.append(edges[:-1] + _INSIDE * np.diff(edges))
+        return np.unique(np.concatenate(times))
 
     def counters(self, t: float) -> Mask:
-        """On (state,): nothing that matters depends on it, at the time `t` or soon after."""
-        model, y = self.model, self.generic_states(1)
-        switches = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
-        matters = self.infected | self.mask(
-            [x for r in model.rates for x in found_in(r, *switches)]
-        )
-        matters |= self.mask([x for event in model.events for x in event.expressions])
+        """Marks the states (state,) that only count, such as deaths, from the time `t` on.
+
+        A state matters if it is infected, if its own rate, a switch or an event reads it, or if the
+        rate of a state that matters does. The counters are the rest.
+        """
+        model = self.model
+        kinds = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
+        switches = [switch for rate in model.rates for switch in found_in(rate, *kinds)]
+        in_events = [x for event in model.events for x in event.expressions]
+        matters = self.infected | self.states_read_by(switches) | self.states_read_by(in_events)
+
         period = self.constants([model.forcing_period or sympy.S.Zero])[0]
-        times = t + period * np.arange(_TIMES if period else 1) / (_TIMES - 0.5)
-        is_read = np.any([self.jacobian(time, y[:, 0]) != 0 for time in times], axis=0)
-        # A repeating series may be zero at all of those times.
-        for time in self.seasons(t):
-            is_read |= self.jacobian(time, y[:, 0]) != 0
+        across_period = t + period * np.arange(_TIMES if period else 1) / (_TIMES - 0.5)
+        y = self.generic_states(1)[:, 0]
+        is_read = np.zeros((len(y), len(y)), bool)  # (rate, state)
+        # A repeating series may be zero at all of the first times, so each of its pieces is probed
+        # too.
+        for time in (*across_period, *self.times_in_repeats(t)):
+            is_read |= self.jacobian(time, y) != 0
         matters |= np.diagonal(is_read)
-        for _ in matters:
+        # No chain of dependence is longer than the number of states.
+        for _ in model.states:
             matters = matters | is_read[matters].any(axis=0)
         return ~matters
 
     def totals(self, t: float, among: Mask) -> Floats:
-        """The weights (total, state) of the constant sums of some states, with the rest empty."""
+        """Returns the weights (total, state) of the conserved sums of the states `among` (state,).
+
+        The other states are empty. A sum is conserved if its weights are orthogonal to the rates in
+        every state, so they span the null space of the rates in enough generic ones.
+        """
         y = self.generic_states(among.sum() + 2) * among[:, None]
         rates = np.nan_to_num(self.rates.along(t, y)[among], nan=1.0, posinf=1.0, neginf=1.0)
         # Rates that cancel to rounding are judged beside the terms in them.
@@ -133,3 +168,6 @@ class System:
         totals = np.zeros((len(weights), len(among)))
         totals[:, among] = weights
         return totals
+
+
+System = PlainSystem
