@@ -8,7 +8,8 @@ from imports import MODULES, imported_by
 #: From the bottom up. A module belongs to the longest name that it starts with.
 LAYERS = """
     arrays cores errors resources waiting outcomes text
-    model model.printing model.analysis model.parsing model.validation model.sbml model.loading
+    model model.printing model.analysis model.parsing model.expansion model.parsing.namespace
+    model.validation model.sbml model.loading
     engine
     dynamics dynamics.clock dynamics.system dynamics.space dynamics.integration
     dynamics.reproduction

@@ -143,4 +143,4 @@ def test_missing_keys_come_with_suggestions(tmp_path):
 def test_the_manuals_models_pass_the_checks(tmp_path):
     manual = (Path(__file__).parents[3] / "docs/model-file.md").read_text(encoding="utf-8")
     examples = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
-    assert [check_model(written(tmp_path, text)).warnings for text in examples] == [()] * 3
+    assert [check_model(written(tmp_path, text)).warnings for text in examples] == [()] * 4

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from episweep.model.parsing.files.by_group import GroupTable
-from episweep.model.parsing.groups import Groups
 from episweep.text.tables.cells import Sheet
 from models import problems, written
 
@@ -18,7 +17,7 @@ SHUFFLE = [0, 2, 1, 3]
 
 
 def read(folder, text, groups=AGES):
-    table = GroupTable(Sheet.read(written(folder, text, "c.csv")), Groups(groups))
+    table = GroupTable(Sheet.read(written(folder, text, "c.csv")), groups)
     return table.read(), " ".join(warning.cause for warning in table.warnings)
 
 
@@ -232,7 +231,7 @@ def test_a_matrix_that_pandas_has_stacked(tmp_path):
     stacked = pd.DataFrame(MATRIX.T, *axes).stack()
     assert read(tmp_path, stacked.to_csv()) == (MATRIX.tolist(), "")
     stacked.to_excel(tmp_path / "c.xlsx")
-    assert GroupTable(Sheet.read(tmp_path / "c.xlsx"), Groups(AGES)).read() == MATRIX.tolist()
+    assert GroupTable(Sheet.read(tmp_path / "c.xlsx"), AGES).read() == MATRIX.tolist()
 
 
 def test_a_constant_column_beside_the_values_is_warned_of(tmp_path):

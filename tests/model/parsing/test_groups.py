@@ -4,7 +4,6 @@ import pytest
 from episweep import evaluate
 from episweep.model.loading.load import model_from_document
 from episweep.model.parsing.files.by_group import GroupTable
-from episweep.model.parsing.groups import Groups
 from episweep.model.symbolic import symbol
 from episweep.text.tables.cells import Sheet
 from models import at, loaded, problems, rates, written
@@ -25,7 +24,7 @@ observe: I
 """
 TWO = SEIR.replace("GROUPS", "[0-4, 5+]").replace("SIZES", "[100, 300]")
 MATRIX = [[6.5, 2, 0], [1, 8, 1.25], [0.5, 2, 3]]
-AGES = Groups(("0-4", "adult", "old"))
+AGES = ("0-4", "adult", "old")
 
 
 def read_by_group(path, groups):

@@ -1,1 +1,1 @@
-"""Text or SBML to a checked symbolic model."""
+"""Turns a model file, or an SBML file, into a checked symbolic model."""

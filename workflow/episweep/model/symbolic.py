@@ -1,10 +1,15 @@
-"""The symbolic model that every file format is turned into."""
+"""The flat symbolic model that every file format is turned into.
+
+In a `Model` the groups are written out and the definitions are inlined, so its rates are plain
+SymPy expressions in states, parameters and the time. It also knows where its names came from.
+"""
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -12,42 +17,103 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats
 from episweep.errors import Problem
+from episweep.model.axes import Axes, Origin, element_names, origins_on
 from episweep.model.numeric import compute
+from episweep.model.written import WrittenModel
 from episweep.outcomes import INTEGRATED, ROUGH, Outcome, Search, outcomes_beside
 from episweep.text.calendar import Calendar
+from episweep.text.yaml_tree import KeyPath
 
 Symbols = set[sympy.Symbol]
 
 
 def symbol(name: str) -> sympy.Symbol:
-    """The one symbol that stands for a declared name."""
+    """Return the one symbol that stands for a declared name."""
     return sympy.Symbol(name, real=True)
 
 
 def symbols_in(expressions: Iterable[sympy.Basic]) -> Symbols:
-    """The symbols that any of the expressions holds."""
+    """Return the symbols that any of the expressions holds."""
     return set().union(*(expression.free_symbols for expression in expressions))
 
 
-#: Its name is no identifier, so it cannot collide with a declared one.
+#: The time. Its name is no identifier, so it cannot collide with a declared one.
 TIME = symbol("<time>")
 #: The keys of a model file under which names are declared.
 SECTIONS = ("states", "parameters", "definitions")
 #: Those, and the keys whose entries are more than a value.
 NAMING_KEYS = (*SECTIONS, "series", "outputs")
+MAX_STATES = 1000
+TOO_MANY_STATES = f"the model has more states than the limit of {MAX_STATES}"
+
+
+class Move(NamedTuple):
+    """Individuals who pass from one state to another, at a rate."""
+
+    source: str
+    target: str
+    rate: sympy.Expr
 
 
 @dataclass(frozen=True)
-class Flow:
-    """A rate from one state to another; None is the outside."""
+class Reaction:
+    """One kind of transition: how often it occurs, and what each occurrence changes.
 
-    source: str | None
-    target: str | None
+    `S -> I` changes S by -1 and I by 1, and `2 A -> B` changes A by -2 and B by 1. Reactions are a
+    Markov chain of counts only if every change is a whole number and none is reversible. A change
+    may also be a fraction or a formula, as that of a concentration is one over a volume.
+    """
+
+    #: By state, the net change. A state that is left as it was, such as a catalyst, has none.
+    changes: Mapping[str, sympy.Expr]
+    #: Occurrences per unit of time.
     rate: sympy.Expr
+    #: The states that it takes from, which the sign of a change such as p - 1 could not tell.
+    consumed: tuple[str, ...]
+    #: Whether the rate is that of both directions together, and so may be negative.
+    is_reversible: bool = False
+    #: The line of the model's document that it comes from.
+    path: KeyPath = ()
+
+    @property
+    def produced(self) -> tuple[str, ...]:
+        """The states that it adds to."""
+        return tuple(state for state in self.changes if state not in self.consumed)
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """Where the individuals go, if the reaction takes from one state and passes that on.
+
+        They become the first product that gains as much, or are shared out among products that
+        gain as much together. Otherwise, as in `I -> 100 V`, nobody moves.
+        """
+        if len(self.consumed) != 1:
+            return []
+        [source] = self.consumed
+        loss = -self.changes[source]
+        targets = [state for state in self.produced if self.changes[state] == loss][:1]
+        if not targets and self._balances([source], self.produced):
+            targets = list(self.produced)
+        return [Move(source, target, self.changes[target] * self.rate) for target in targets]
 
     def infects(self, infected: Collection[str]) -> bool:
-        """Whether it leads from an uninfected state into one of the `infected`."""
-        return self.target in infected and self.source not in (None, *infected)
+        """Tell whether it takes from an uninfected state and adds to one of the `infected`."""
+        takes_uninfected = any(state not in infected for state in self.consumed)
+        return takes_uninfected and any(state in infected for state in self.produced)
+
+    def infects_one_for_one(self, infected: Collection[str]) -> bool:
+        """Tell whether it makes just as many infected as it takes uninfected.
+
+        `T + V -> I` and `S -> p I + (1 - p) R` do, but `T -> I + 5 V` does not.
+        """
+        made = [state for state in self.produced if state in infected]
+        taken = [state for state in self.consumed if state not in infected]
+        spared = [state for state in self.produced if state not in infected]
+        return self._balances(taken, made) or self._balances(taken, made + spared)
+
+    def _balances(self, taken: Iterable[str], made: Iterable[str]) -> bool:
+        net = sympy.Add(*(self.changes[state] for state in (*taken, *made)))
+        return bool(net == 0 or sympy.expand_mul(net) == 0)
 
 
 @dataclass(frozen=True)
@@ -168,28 +234,33 @@ class Model:
 
     name: str
     states: tuple[str, ...]
-    #: Per state, in parameters.
+    #: Per state, its value at time 0, in parameters.
     initial: tuple[sympy.Expr, ...]
     #: Per state, its time derivative.
     rates: tuple[sympy.Expr, ...]
-    #: A number, or an expression in earlier parameters.
+    #: By parameter: a number, or an expression in earlier parameters.
     parameter_rules: Mapping[str, sympy.Expr]
     observe: sympy.Expr
     population: sympy.Expr
+    #: What it was expanded from.
+    written: WrittenModel
+    #: The axes of each written state, parameter, definition, series and output.
+    axes_by_name: Mapping[str, Axes]
+    #: The `rates` of the states that these change are the sums of their changes times their rates.
+    #: Any other state has an equation, or stays as it is between events.
+    reactions: tuple[Reaction, ...] = ()
     infected: tuple[str, ...] = ()
     #: By infected state; one that receives none is left out.
     new_infections: Mapping[str, sympy.Expr] = field(default_factory=dict)
     definitions: Mapping[str, sympy.Expr] = field(default_factory=dict)
     transmission: str | None = None
-    #: As declared, or else that of the first event that repeats for ever, or the longest repeat.
+    #: As declared, or else the spacing of the first pulse, or the longest repeat of a series.
     forcing_period: sympy.Expr | None = None
     events: tuple[Event, ...] = ()
     #: Conditions on the states and parameters that every possible state meets.
     domain: tuple[sympy.Basic, ...] = ()
     #: Each after those that it reads.
     outputs: Mapping[str, Output] = field(default_factory=dict)
-    #: Empty for a model written as equations.
-    flows: tuple[Flow, ...] = ()
     claims: tuple[Claim, ...] = ()
     geometric: Geometric | None = None
     description: str = ""
@@ -202,8 +273,34 @@ class Model:
     warnings: tuple[Problem, ...] = ()
     #: Every name that it declares, each group's share included.
     names: frozenset[str] = frozenset()
-    #: The model as JSON data that needs no other file, and builds this model again.
-    document: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def document(self) -> Mapping[str, Any]:
+        """The model as JSON data that needs no other file, and builds this model again.
+
+        It is there to be stored and printed. To learn what was written, use `written`.
+        """
+        return self.written.document.data
+
+    @property
+    def axes(self) -> Axes:
+        """The model's axes of groups; none if it has no groups."""
+        return self.written.axes
+
+    @cached_property
+    def origins(self) -> dict[str, Origin]:
+        """For each flat name, the written name that it came from and its label on each axis."""
+        origins = {name: Origin(name, {}) for name in self.axes_by_name}
+        for name, axes in self.axes_by_name.items():
+            is_matrix = len(set(axes)) < len(axes)  # Its entries have no names.
+            if axes and not is_matrix:
+                origins.update(origins_on(name, axes))
+        return origins
+
+    def elements(self, name: str) -> list[str]:
+        """Return the flat names of a written name's groups; none unless it differs by group."""
+        names = element_names(name, self.axes_by_name.get(name, ()))
+        return [flat_name for flat_name in names if flat_name in self.origins]
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -227,7 +324,7 @@ class Model:
         return [name for name, x in self.definitions.items() if x.free_symbols <= parameters]
 
     def has(self, outcome: Outcome) -> bool:
-        """Whether the model can give an outcome: those of the threshold need `transmission`."""
+        """Tell whether the model can give an outcome. Some need `transmission`."""
         return outcome.search is not Search.DIRECTION or self.transmission is not None
 
     @property
@@ -260,7 +357,7 @@ class Model:
         return self.forcing_period is not None or bool(self.pulses)
 
     def parameter_values(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
-        """Every parameter's value: as given, else by its rule. Shapes are left to broadcast."""
+        """Return every parameter's value: as given, else by its rule. Shapes may differ."""
         values: dict[str, Floats] = {}
         for name, rule in self.parameter_rules.items():
             value = given[name] if name in given else compute(rule, values)
@@ -270,13 +367,16 @@ class Model:
     def values_along(
         self, given: Mapping[str, ArrayLike], states: Floats, times: ArrayLike
     ) -> dict[str, Floats]:
-        """Every symbol's value on `states` (point, time, state), with parameters on (point,)."""
+        """Return every symbol's value along trajectories, ready to broadcast to (point, time).
+
+        `states` is on (point, time, state), and the `given` parameters on (point,).
+        """
         values = {name: x[..., None] for name, x in self.parameter_values(given).items()}
         values |= zip(self.states, np.moveaxis(states, -1, 0), strict=True)
         return values | {TIME.name: np.asarray(times, float)}
 
     def observed(self, given: Mapping[str, ArrayLike], states: Floats, times: ArrayLike) -> Floats:
-        """`observe` (point, time) on `states` (point, time, state)."""
+        """Return `observe` on (point, time), for `states` on (point, time, state)."""
         levels = compute(self.observe, self.values_along(given, states, times))
         return np.broadcast_to(levels, states.shape[:2])
 

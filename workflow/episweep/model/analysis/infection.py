@@ -12,7 +12,7 @@ from episweep.model.analysis.structure import changing_part, generic_state, whil
 from episweep.model.numeric import compute
 from episweep.model.printing.text import in_model_order
 from episweep.model.products import RowProduct
-from episweep.model.symbolic import Model, Symbols, symbol
+from episweep.model.symbolic import Model, Move, Symbols, symbol
 
 #: The search for siphons ends after so many sets of states.
 _MOST_SETS = 20_000
@@ -180,9 +180,10 @@ def inferred_new_infections(model: Model) -> dict[str, str]:
     lost = {part.shape for part in losses if part.state in rates}
     # In S + V -> I a virus is used up, and yet the infection is new.
     lost -= {part.shape for part in losses if part.state not in rates}
-    for flow in model.flows:
-        if flow.source and flow.target in rates:
-            rates[flow.target] -= flow.rate
+    moves = [move for reaction in model.reactions for move in reaction.moves]
+    for move in moves:
+        if move.target in rates:
+            rates[move.target] -= move.rate
     hidden = [
         part
         for part in _parts(model, rates)
@@ -190,10 +191,21 @@ def inferred_new_infections(model: Model) -> dict[str, str]:
         if not (part.shape.is_Symbol and part.shape.name in model.infected)
         if part.drivers - set(model.infected) or _is_nonlinear(part.shape, model)
     ]
-    found = dict(model.new_infections) if hidden else {}
+    if not hidden:
+        return {}
+    found = _infections_by_moves(model, moves)
     for part in hidden:
         found[part.state] = found.get(part.state, 0) + part.rate
     return {state: in_model_order(rate, model) for state, rate in found.items()}
+
+
+def _infections_by_moves(model: Model, moves: list[Move]) -> dict[str, sympy.Expr]:
+    entering = [move for move in moves if move.source not in model.infected]
+    totals = {
+        state: sympy.Add(*(move.rate for move in entering if move.target == state))
+        for state in model.infected
+    }
+    return {state: rate for state, rate in totals.items() if rate != 0}
 
 
 def _is_nonlinear(shape: sympy.Expr, model: Model) -> bool:

@@ -71,10 +71,10 @@ def not_an_outcome(models: Collection[Model], name: str, known: Collection[str])
     if not any(name in model.names for model in models):
         fix = did_you_mean(name, known) or f"Choose from: {', '.join(known)}."
         return f"'{name}' is not an outcome", fix
-    if any(name in (model.document.get("parameters") or ()) for model in models):
+    if any(name in model.written.parameters for model in models):
         fix = f"To store it, add 'outputs: {{{name}_value: {name}}}' and ask for {name}_value."
         return f"'{name}' is a parameter, and not an outcome", fix
-    is_state = any(name in (*model.states, *model.document.get("states", ())) for model in models)
+    is_state = any(name in (*model.states, *model.written.states) for model in models)
     key, other = ("final", "max") if is_state else ("total", "max")
     line = f"outputs: {{{key}_{name}: {{{key}: {name}}}}}"
     fix = f"Add '{line}' and ask for {key}_{name}. For '{key}', '{other}' or 'mean' may stand."

@@ -44,7 +44,7 @@ def _has_size(model: Model, population: Population, size: float) -> bool:
 
 def counted_states(model: Model) -> list[str]:
     """The states that `population` reads, if it is given."""
-    if model.document.get("population") is None:
+    if model.written.population is None:
         return []
     read = model.population.free_symbols
     return [name for name in model.states if symbol(name) in read]
@@ -79,7 +79,7 @@ def linked_hosts(model: Model) -> list[Population]:
 
 def _hosts_among_links(model: Model) -> Population:
     """The hosts of a pairwise model that `population` counts; empty if it does not tell."""
-    if model.document.get("population") is None:
+    if model.written.population is None:
         return ()
     hosts = same_hosts(model, counted_states(model))
     if _gains(model, hosts):
@@ -111,7 +111,7 @@ def has_source(model: Model, targets: Collection[str]) -> bool:
 
 def counted_targets(model: Model) -> list[str]:
     """The states whose new infections `final_size` adds up."""
-    is_given = model.document.get("population") is not None
+    is_given = model.written.population is not None
     if len(model.new_infections) > 1 and is_given and (hosts := named_hosts(model)):
         return [name for each in hosts for name in each if name in model.new_infections]
     return list(model.new_infections)
@@ -157,7 +157,7 @@ def mixed_species(model: Model) -> list[Population]:
     if len(model.infected) < 2 or not _spills_over(model):
         return []
     hosts = [each for each in populations(model) if _gains(model, each)]
-    if model.document.get("population") is not None:
+    if model.written.population is not None:
         return hosts if len(hosts) > 1 and not named_hosts(model) else []
     filled = {name for name, start in zip(model.states, model.initial, strict=True) if start != 0}
     lumped = [x for x in populations(model) if x in hosts or {*x} & {*model.infected} & filled]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache, cached_property, lru_cache
+from itertools import product
 from types import MappingProxyType
 
 import numpy as np
@@ -135,8 +136,8 @@ class Transfers:
     def _infected_from(self, name: str, uninfected: list[str]) -> list[str]:
         if name not in self._model.new_infections:
             return []
-        if self._model.flows:
-            return [other for other in uninfected if (other, name) in self._arrows]
+        if self._model.reactions:
+            return [other for other in uninfected if (other, name) in self._infections]
         read = self._model.new_infections[name].free_symbols
         candidates = [other for other in uninfected if symbol(other) in read]
         matched = [other for other in candidates if self.losses_to(other, [name]) != 0]
@@ -163,11 +164,13 @@ class Transfers:
             return any(reads(part, *healthy) and reads(part, *self._infected) for part in opened)
 
         sources = {source for each in self.susceptibles.values() for source in each}
-        return set() if self._model.flows else {name for name in sources if not loses_hosts(name)}
+        return (
+            set() if self._model.reactions else {name for name in sources if not loses_hosts(name)}
+        )
 
     def _progresses(self, source: str, target: str) -> bool:
         """Whether members of `source` move to `target`. Shedding a pathogen does not count."""
-        if self._model.flows:
+        if self._model.reactions:
             moves = (source, target) in self._arrows
         else:
             if not (gains := self._linear(target, source)):
@@ -178,8 +181,20 @@ class Transfers:
         return moves and not self._is_shed(source, target)
 
     @cached_property
-    def _arrows(self) -> set[tuple[str | None, str | None]]:
-        return {(flow.source, flow.target) for flow in self._model.flows}
+    def _arrows(self) -> set[tuple[str, str]]:
+        """The source and the target of each move that a reaction makes."""
+        reactions = self._model.reactions
+        return {(move.source, move.target) for reaction in reactions for move in reaction.moves}
+
+    @cached_property
+    def _infections(self) -> set[tuple[str, str]]:
+        """Those pairs, and the hosts of reactions that use up more, as `T + V -> I` does."""
+        infected = set(self._model.infected)
+        pairs = set(self._arrows)
+        for reaction in self._model.reactions:
+            if reaction.infects(infected) and reaction.infects_one_for_one(infected):
+                pairs.update(product(reaction.consumed, reaction.produced))
+        return pairs
 
     def _linear(self, name: str, state: str) -> list[sympy.Expr]:
         """The terms of a rate that are proportional to one state."""
@@ -218,8 +233,8 @@ class Transfers:
         model = self._model
         losers: dict[sympy.Expr, list[str]] = defaultdict(list)
         pairs = [(s, name) for name, sources in self.susceptibles.items() for s in sources]
-        if model.flows:
-            return pairs + [(a, b) for a, b in self._arrows if a and b and self._progresses(a, b)]
+        if model.reactions:
+            return pairs + [(a, b) for a, b in self._arrows if self._progresses(a, b)]
         for name, own in self._terms.items():
             for term in own:
                 losers[-term] += [name] * reads(term, symbol(name))

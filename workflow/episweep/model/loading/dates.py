@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from episweep.errors import InputError
-from episweep.model.parsing.groups import read_groups
+from episweep.model.axes import Axes, element_names
 from episweep.model.symbolic import NAMING_KEYS
 from episweep.text.calendar import Calendar
 from episweep.text.date_spellings import as_written, may_hold_date
@@ -26,8 +26,9 @@ _TIME_KEYS = ("at", "from", "until")
 class ModelDates:
     """The dates in a model's document, and which of its names stand for times."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, axes: Axes) -> None:
         self._document = document
+        self._axes = axes
 
     @cached_property
     def times(self) -> set[str]:
@@ -36,7 +37,6 @@ class ModelDates:
         outputs = (path for path, _ in texts if path[0] == "outputs")
         found = {str(path[1]) for path in outputs if path[-1] in ("first", "time_of_max")}
         named = [(str(path[1]), text) for path, text in texts if _is_of_a_name(path)]
-        groups = read_groups(self._document)
 
         def known() -> set[str]:
             return found
@@ -45,7 +45,9 @@ class ModelDates:
             each = (names_of_times(text, _is_time(path, known), found) for path, text in texts)
             new = set[str]().union(*each)
             new |= {name for name, text in named if is_a_time(text, found)}
-            new |= {name for name, _ in named if found.intersection(groups.elements(name))}
+            new |= {
+                name for name, _ in named if found.intersection(element_names(name, self._axes))
+            }
             if new <= found:
                 return found
             found |= new

@@ -7,16 +7,19 @@ from typing import Any
 
 from episweep.errors import InputError, Problem
 from episweep.model.analysis.infection import inferred_new_infections
+from episweep.model.axes import element_names
 from episweep.model.loading.build import build_model
 from episweep.model.loading.dates import PROSE_KEYS, ModelDates
 from episweep.model.loading.sources import is_sbml, read_model
+from episweep.model.parsing.arrows import parse_arrow
 from episweep.model.parsing.dating import Dating
 from episweep.model.parsing.files.by_group import inline_files
 from episweep.model.parsing.files.series import inline_series
-from episweep.model.parsing.groups import read_groups
+from episweep.model.parsing.groups import group_labels, read_axes
 from episweep.model.parsing.schema import SeriesEntry
 from episweep.model.parsing.series import doubt_about_end, samples_of
 from episweep.model.symbolic import NAMING_KEYS, SECTIONS, Model
+from episweep.model.written import Scheme
 from episweep.text.calendar import Calendar, unit_named
 from episweep.text.document import Document
 from episweep.text.syntax import fold, names_in
@@ -44,7 +47,9 @@ class LayeredDocument:
     def __init__(self, document: Document, folder: Path) -> None:
         self.document = document
         self._is_sbml = is_sbml(Path(document.name))
-        inline_files(document, folder)
+        #: No layer can change these. Data files and overrides need them before the model is parsed.
+        self.axes = read_axes(document)
+        inline_files(document, folder, group_labels(self.axes))
         #: The series that are yet to be read, each with the folder that its file is relative to.
         #: They wait for the last layer, which may move time 0.
         self._unread = dict.fromkeys(self.entries("series"), folder)
@@ -63,6 +68,7 @@ class LayeredDocument:
         """Spells its names as a result will; see `Document.respell`."""
         folders = self._unread.values()
         self.document.respell()
+        self.axes = read_axes(self.document)  # The labels are respelt too.
         self._unread = dict(zip(self.entries("series"), folders, strict=True))
 
     def entries(self, section: str) -> dict[str, Any]:
@@ -77,9 +83,8 @@ class LayeredDocument:
 
     def find_grouped(self, name: str) -> tuple[str, str] | None:
         """As `find`, for the name `N` of which `name` is one group's value, such as `N_child`."""
-        groups = read_groups(self.document)
         places = ((section, key) for section in SECTIONS for key in self.entries(section))
-        return next((place for place in places if name in groups.elements(place[1])), None)
+        return next((place for place in places if name in element_names(place[1], self.axes)), None)
 
     def apply(self, origin: Document, layer: KeyPath, folder: Path = Path()) -> None:
         """Lays the overrides at `layer` of `origin` over the model."""
@@ -102,7 +107,7 @@ class LayeredDocument:
                 own.append(None)
                 self.document.put(("claims", len(own) - 1), origin, (*layer, "claims", index))
         self._set_unit(origin, (*layer, "time_unit"))
-        inline_files(self.document, folder)
+        inline_files(self.document, folder, group_labels(self.axes))
         given = origin.get((*layer, "series"))
         for place in map(self.find, given) if isinstance(given, dict) else ():
             self._unread |= {place[1]: folder} if place else {}
@@ -124,17 +129,17 @@ class LayeredDocument:
         self._in_files += [
             x for x in unread if isinstance(entries[x], dict) and "file" in entries[x]
         ]
-        inline_series(self.document, unread)
+        inline_series(self.document, unread, group_labels(self.axes))
         self._unread = {}
         return Dating(self.document).calendar
 
     def short_series(self, horizon: float) -> Iterator[Problem]:
         """Warnings for files that end before the horizon. A typed last value is meant to hold."""
-        dating, groups = Dating(self.document), read_groups(self.document)
+        dating = Dating(self.document)
         for name in self._in_files:
             entry = self.document.validate(SeriesEntry, ("series", name))
             calendar = dating.calendar_of(name)
-            samples = samples_of(name, entry, groups, calendar)
+            samples = samples_of(name, entry, self.axes, calendar)
             doubts = (doubt_about_end(entry, each, calendar, horizon) for each in samples)
             if doubt := next(filter(None, doubts), None):
                 yield self.document.problem(("series", name), *doubt)
@@ -151,9 +156,9 @@ class LayeredDocument:
 
     def build(self) -> Model:
         """The model. For an SBML file, new infections that its flows miss are inferred."""
-        ModelDates(self.document).respell(self.calendar())
+        ModelDates(self.document, self.axes).respell(self.calendar())
         model = build_model(self.document)
-        if not self._is_sbml or self.document.data.get("new_infections"):
+        if not self._is_sbml or model.written.new_infections:
             return model
         # Many published files have rate rules, or a separate reaction for each term.
         inferred = inferred_new_infections(model) if model.infected else {}
@@ -170,7 +175,8 @@ class LayeredDocument:
     def mentioned(self) -> set[str]:
         """Every name that an expression holds, even if the model has mistakes."""
         data = {key: value for key, value in self.document.data.items() if key not in _PLAIN_KEYS}
-        return {fold(name) for text in _texts(data) for name in names_in(text)}
+        texts = [*_texts(data), *_coefficients(data.get("flows"))]
+        return {fold(name) for text in texts for name in names_in(text)}
 
     def _section(self, section: str) -> dict[str, Any]:
         if self.document.data.get(section) is None:
@@ -199,8 +205,18 @@ class LayeredDocument:
             new = entries[name] if isinstance(entries[name], dict) else {"value": entries[name]}
             entries[name] = {key: old[key] for key in old if key in PROSE_KEYS} | new
         if section == "states" or isinstance(origin.get(path), list):
-            for element in read_groups(self.document).elements(name):
+            for element in element_names(name, self.axes):
                 entries.pop(element, None)
+
+
+def _coefficients(flows: Any) -> Iterator[str]:
+    """Yield the text of each coefficient in the arrows, which are keys and not values."""
+    lines = flows if isinstance(flows, list) else []
+    for arrow in (arrow for line in lines if isinstance(line, dict) for arrow in line):
+        scheme = parse_arrow(str(arrow), ())
+        if isinstance(scheme, Scheme):
+            participants = (*scheme.reactants, *scheme.products)
+            yield from (str(each.coefficient.source) for each in participants if each.coefficient)
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -9,12 +9,13 @@ from pathlib import Path
 from episweep.errors import InputError, Problem, did_you_mean
 from episweep.model.analysis.offered import behind_outputs, effective_parameters
 from episweep.model.analysis.structure import parameters_behind
+from episweep.model.axes import element_names
+from episweep.model.expansion.names import RESERVED
+from episweep.model.expansion.namespace import BUILT_IN
 from episweep.model.loading.dates import ModelDates
 from episweep.model.loading.overrides import OVERRIDE_KEYS, LayeredDocument
 from episweep.model.loading.sources import find_model
-from episweep.model.parsing.declarations import RESERVED
-from episweep.model.parsing.groups import read_groups
-from episweep.model.parsing.namespace import BUILT_IN
+from episweep.model.parsing.groups import group_labels
 from episweep.model.symbolic import Model
 from episweep.model.validation.defaults import not_a_parameter
 from episweep.model.validation.infection import (
@@ -109,7 +110,9 @@ def timekeeping_of(study: Document, folder: Path) -> Timekeeping:
 def _timekeeping(variants: list[LayeredDocument]) -> Timekeeping:
     calendars = {calendar for layered in variants if (calendar := layered.calendar())}
     has_start = any(layered.document.data.get("start") is not None for layered in variants)
-    return Timekeeping(calendars, has_start, [ModelDates(layered.document) for layered in variants])
+    return Timekeeping(
+        calendars, has_start, [ModelDates(layered.document, layered.axes) for layered in variants]
+    )
 
 
 @dataclass
@@ -137,17 +140,14 @@ def variables_of(study: Document, folder: Path) -> Variables:
     variants = _layered_variants(study, folder)
     found = Variables(timekeeping=_timekeeping(variants))
     for layered in variants:
-        groups, found.time_unit = (
-            read_groups(layered.document),
-            str(layered.document.data.get("time_unit") or ""),
-        )
+        found.time_unit = str(layered.document.data.get("time_unit") or "")
         for name, entry in layered.entries("parameters").items():
             described = entry if isinstance(entry, dict) else {"value": entry}
-            own = [name, *groups.elements(name)]
+            own = [name, *element_names(name, layered.axes)]
             found.units |= dict.fromkeys(own, str(described.get("units") or ""))
             found.names += own if _is_by_group(layered, name) else [name]
             if _is_by_group(layered, name):
-                found.families[name] = dict(zip(groups.labels, own[1:], strict=True))
+                found.families[name] = dict(zip(group_labels(layered.axes), own[1:], strict=True))
         open_names = layered.mentioned() - RESERVED.keys() - BUILT_IN.keys()
         found.names += sorted(
             n for n in open_names if not (layered.find(n) or layered.find_grouped(n))
@@ -316,7 +316,7 @@ def _read_parameters(model: Model, asked: set[str], varied: Collection[str]) -> 
     claimed = [claim.when for claim in model.claims] + [claim.then for claim in model.claims]
     read = effective_parameters(model, {*asked, *model.outputs}, varied)
     read |= parameters_behind(model, claimed, varied) | {*varied}
-    declared = model.document.get("parameters") or {}
+    declared = model.written.parameters
     return set(map(fold, read | declared.keys() - model.parameter_rules.keys()))
 
 

@@ -1,1 +1,1 @@
-"""The sections of a model file to SymPy expressions."""
+"""Reads the document of a model file into a `WrittenModel`."""

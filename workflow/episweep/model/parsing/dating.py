@@ -1,18 +1,18 @@
 """A model's calendar, the times of its series by it, and which of its names are dates."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from episweep.errors import InputError, Problem
-from episweep.model.parsing.groups import Groups
-from episweep.model.parsing.schema import ModelFile
+from episweep.model.axes import element_names
+from episweep.model.written import WrittenExpression, WrittenModel, usable
 from episweep.text.calendar import DAYS, NO_START, Calendar, unit_named
 from episweep.text.dates import DateError, iso_text, read_dates
 from episweep.text.document import Document
-from episweep.text.syntax import ExpressionError, Node, parse
+from episweep.text.syntax import ExpressionError, Node
 from episweep.text.yaml_tree import KeyPath
 
 
@@ -116,27 +116,27 @@ def is_a_date(node: Node, is_dated: Callable[[str], bool]) -> bool:
     return not has_span and sum(is_a_date(x, is_dated) for _, x in terms) == 1
 
 
-def dated_names(spec: ModelFile, groups: Groups) -> frozenset[str]:
-    """The parameters, definitions and outputs that are moments, and so are shown as dates."""
-    found = {n for n, x in spec.outputs.items() if x.first is not None or x.time_of_max is not None}
-    written = {name: x.value for name, x in (spec.parameters | spec.definitions).items()}
-    written |= {name: x.value for name, x in spec.outputs.items() if x.at is None}
-    trees = {name: tree for name, value in written.items() if (tree := _tree_of(value))}
+def dated_names(written: WrittenModel) -> frozenset[str]:
+    """Return the flat parameters, definitions and outputs that are moments, to be shown as dates.
+
+    Outputs that measure a time are moments, and so is whatever `is_a_date` in those found so far.
+    """
+    quantities = {**written.parameters, **written.definitions}
+    values = {name: quantity.value for name, quantity in quantities.items()}
+    values |= {name: output.formula for name, output in written.outputs.items() if output.formula}
+    trees = {name: usable(x.tree) for name, x in values.items() if isinstance(x, WrittenExpression)}
+    # The outcome `peak_time` is a moment too, unless the model means something else by that name.
+    outcomes = {"peak_time"} - quantities.keys() - written.outputs.keys()
+    found: set[str] = set()
 
     def is_dated(name: str) -> bool:
-        is_share = any(name in groups.elements(whole) for whole in found)
-        return name in found or is_share or (name == "peak_time" and name not in written)
+        return name in found or name in outcomes
 
-    while new := {name for name in trees.keys() - found if is_a_date(trees[name], is_dated)}:
-        found |= new
-    return frozenset(x for name in found for x in (name, *groups.elements(name)))
+    def add(names: Iterable[str]) -> None:
+        for name in names:
+            found.update([name, *element_names(name, written.axes)])
 
-
-def _tree_of(written: object) -> Node | None:
-    """None for what has no text, and so no date, or cannot be parsed."""
-    if isinstance(written, list):
-        return Node("list", arguments=tuple(filter(None, map(_tree_of, written))))
-    try:
-        return parse(written) if isinstance(written, str) else None
-    except ExpressionError:
-        return None
+    add(name for name, x in written.outputs.items() if x.measured.keys() & {"first", "time_of_max"})
+    while new := [x for x in trees.keys() - found if is_a_date(trees[x], is_dated)]:
+        add(new)
+    return frozenset(found)

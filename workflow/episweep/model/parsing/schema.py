@@ -188,7 +188,7 @@ class ModelFile(_Replaceable):
     states: Quantities = {}
     """Initial values: numbers, or expressions in parameters."""
     flows: list[dict[str, Expression]] = []
-    """Lines such as '- S -> I: beta*S*I'. A side left empty is the outside."""
+    """Lines such as '- S -> I: beta*S*I' or '- 2 A -> B: k*A^2'. An empty side is the outside."""
     equations: dict[str, Expression] = {}
     """The time derivative of each state that no flow touches."""
     forcing_period: Expression = None

@@ -1,47 +1,64 @@
 """What a compartment that changes size does to the concentrations in it."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
-from episweep.model.sbml.system import System
-from episweep.model.symbolic import Flow, Symbols
+from episweep.model.sbml.entities import SbmlModel
+from episweep.model.symbolic import Reaction, Symbols
 
 
-def _concentrations(system: System) -> Iterator[tuple[Any, sympy.Symbol, bool]]:
-    """Each that no assignment rule sets, its compartment, and whether it has a rate rule."""
-    for species in system.model.species:
-        quantity, size = system.quantities[system.names[species.getId()]], sympy.S.One
-        with system.at(species):
-            size = system.volume(species)
-        if size in system.quantities and quantity.rule is None:
-            yield species, size, quantity.derivative is not None
+class _Concentration(NamedTuple):
+    """A species that is a concentration, in a compartment whose size has a name."""
+
+    species: Any
+    size: sympy.Symbol
+    has_rate_rule: bool
 
 
-def dilution(system: System) -> list[tuple[Flow, Any]]:
-    """A compartment with a rate rule thins out what it holds."""
-    flows = []
-    for species, size, has_rule in _concentrations(system):
-        growth, x = system.quantities[size].derivative, system.names[species.getId()]
-        if growth is not None and growth != 0 and not has_rule:
-            flows.append((Flow(x.name, None, x * growth / size), species))
-    return flows
+def _concentrations(sbml: SbmlModel) -> Iterator[_Concentration]:
+    """Yield the concentrations that no assignment rule sets."""
+    for species in sbml.model.species:
+        entity = sbml.entities[sbml.names[species.getId()]]
+        size = sympy.S.One
+        with sbml.at(species):
+            size = sbml.volume(species)
+        if size in sbml.entities and entity.rule is None:
+            yield _Concentration(species, size, has_rate_rule=entity.derivative is not None)
 
 
-def check_compartments(system: System, changing: Symbols) -> None:
-    """Only a rate rule's or an event's change of size reaches the concentrations inside."""
-    for species, size, has_rule in _concentrations(system):
-        element, read = system.quantities[size].element, set()
-        with system.at(element):
-            read = system.inlined(size).free_symbols & changing
+def dilutions(sbml: SbmlModel) -> Iterator[tuple[Reaction, Any]]:
+    """Yield the thinning of each concentration by its compartment's rate rule, with the species.
+
+    Nothing is lost but room is added, so the rate is the growth of the compartment, and each unit
+    of it takes the concentration over the size. No such change can be mistaken for a whole count.
+    """
+    for species, size, has_rate_rule in _concentrations(sbml):
+        growth = sbml.entities[size].derivative
+        if growth is not None and growth != 0 and not has_rate_rule:
+            x = sbml.names[species.getId()]
+            yield Reaction(changes={x.name: -x / size}, rate=growth, consumed=(x.name,)), species
+
+
+def check_compartments(sbml: SbmlModel, changing: Symbols) -> None:
+    """Refuse changes of size that would not reach the concentrations inside.
+
+    Only those by a rate rule or an event do. `changing` holds the time and what changes with it.
+    """
+    set_by_events = {sbml.names.get(sbml_id) for sbml_id in sbml.set_by_events}
+    for species, size, has_rate_rule in _concentrations(sbml):
+        element = sbml.entities[size].element
+        drivers: Symbols = set()
+        with sbml.at(element):
+            drivers = sbml.inlined(size).free_symbols & changing
         # A rate rule gives the whole change of a concentration, but for jumps in size.
-        is_smooth = not read & {system.names.get(x) for x in system.set_by_events}
-        if read - {size} and not (has_rule and is_smooth):
+        is_covered = has_rate_rule and not drivers & set_by_events
+        if drivers - {size} and not is_covered:
             cause = "a compartment whose size changes by an assignment rule is not supported"
-        elif read and species.getConstant():
+        elif drivers and species.getConstant():
             cause = "a constant concentration is not supported where the size changes"
         else:
             continue
         fix = f"Give its species, such as '{species.getId()}', as amounts."
-        system.problems.append(system.problem(element, cause, fix))
+        sbml.problems.append(sbml.problem(element, cause, fix))

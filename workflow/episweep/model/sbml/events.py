@@ -11,8 +11,8 @@ from typing import Any
 import libsbml
 import sympy
 
-from episweep.model.parsing.operations import checked, where
-from episweep.model.sbml.system import System, is_species
+from episweep.model.expansion.operations import checked, where
+from episweep.model.sbml.entities import SbmlModel, is_species
 from episweep.model.sbml.triggers import TriggeredEvent, refuse_delay, refuse_together
 from episweep.model.symbolic import TIME, Symbols, symbols_in
 
@@ -46,7 +46,7 @@ class _NoFixedTimeError(Exception):
 
 
 def at_fixed_times(
-    system: System, triggered: list[TriggeredEvent], states: Symbols
+    sbml: SbmlModel, triggered: list[TriggeredEvent], states: Symbols
 ) -> list[TimedEvent] | None:
     """The events in the order of their times, if those are numbers; None unless all have times."""
     changing = states.union(*(event.values for event in triggered))
@@ -57,21 +57,21 @@ def at_fixed_times(
         except _NoFixedTimeError:
             return None
     for event in triggered:
-        _check_delay(system, event, changing)
+        _check_delay(sbml, event, changing)
     for first, second in permutations(events, 2):
         if first.time == second.time and first.guard & second.guard != sympy.false:
             differing = {x for x, value in second.values.items() if first.values.get(x) != value}
             if shared := first.values.keys() & (differing | second.reads):
-                refuse_together(system, first.element, shared)
+                refuse_together(sbml, first.element, shared)
     return sorted(events, key=lambda event: event.time) if _has_known_order(events) else events
 
 
-def _check_delay(system: System, event: TriggeredEvent, changing: Symbols) -> None:
+def _check_delay(sbml: SbmlModel, event: TriggeredEvent, changing: Symbols) -> None:
     """Nothing remembers the state at which a delayed event was triggered."""
     if event.delay.free_symbols & changing:
-        refuse_delay(system, event, "where the delay reads a state")
+        refuse_delay(sbml, event, "where the delay reads a state")
     elif _takes_early_values(event) and symbols_in(event.values.values()) & changing:
-        refuse_delay(system, event, "where the new values read states at the time of the trigger")
+        refuse_delay(sbml, event, "where the new values read states at the time of the trigger")
 
 
 def _takes_early_values(event: TriggeredEvent) -> bool:
@@ -133,12 +133,12 @@ def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
     raise _NoFixedTimeError
 
 
-def jumping_states(system: System, events: list[TimedEvent], states: Symbols) -> Symbols:
-    """The quantities that events set and that must be states, not functions of time."""
-    found = {x for event in events for x in event.values if is_species(system.quantities[x])}
+def jumping_states(sbml: SbmlModel, events: list[TimedEvent], states: Symbols) -> Symbols:
+    """The entities that events set and that must be states, not functions of time."""
+    found = {x for event in events for x in event.values if is_species(sbml.entities[x])}
     # A compartment jumps with the concentrations in it, so that amounts hold at that very time.
     resized = {x for event in events for x in event.reads & event.values.keys()}
-    found |= {x for x in resized if isinstance(system.quantities[x].element, libsbml.Compartment)}
+    found |= {x for x in resized if isinstance(sbml.entities[x].element, libsbml.Compartment)}
     if not _has_known_order(events):
         for one, other in permutations(events, 2):
             found |= one.reads & other.values.keys()

@@ -8,9 +8,9 @@ from typing import Any
 import libsbml
 import sympy
 
-from episweep.model.parsing import operations
-from episweep.model.parsing.expression import elementwise
-from episweep.model.parsing.operations import FUNCTIONS, as_condition, as_value, exp, power
+from episweep.model.expansion import operations
+from episweep.model.expansion.operations import FUNCTIONS, as_condition, as_value, exp, power
+from episweep.model.expansion.values import elementwise
 from episweep.model.symbolic import TIME
 from episweep.text.syntax import ExpressionError
 

@@ -1,22 +1,22 @@
 """Sorts an SBML model into the states, parameters, definitions and flows of a model file."""
 
+import re
 from typing import Any
 
 import libsbml
 import sympy
 
 from episweep.errors import InputError
-from episweep.model.parsing.groups import MAX_STATES
-from episweep.model.parsing.operations import where
+from episweep.model.expansion.operations import where
 from episweep.model.printing.text import to_text
 from episweep.model.sbml.compartments import check_compartments
+from episweep.model.sbml.entities import Entity, SbmlModel, is_species
 from episweep.model.sbml.events import at_fixed_times, jumping_states, steps
 from episweep.model.sbml.reactions import read_reactions
-from episweep.model.sbml.system import Quantity, System, is_species
 from episweep.model.sbml.triggers import check_order, read_triggers, refuse_delay, warn_of_order
-from episweep.model.symbolic import TIME, symbol
+from episweep.model.symbolic import MAX_STATES, TIME, TOO_MANY_STATES, Reaction, symbol
 from episweep.text.document import Document, in_file_order
-from episweep.text.syntax import ExpressionError
+from episweep.text.syntax import NAME, ExpressionError
 from episweep.text.yaml_tree import KeyPath
 
 #: By length in seconds. Not the second itself, which tools write when the author chose nothing.
@@ -26,17 +26,16 @@ _TIME_UNITS = {3600: "hour", 86400: "day", 604800: "week", 31536000: "year", 315
 def translate_model(model: Any, document: Document) -> None:
     """Fills `document`, or raises an InputError with everything that is not supported."""
     if model.getNumSpecies() > 2 * MAX_STATES:
-        cause = f"the model has more states than the limit of {MAX_STATES}"
-        raise InputError(document.problem((), cause))
-    system = System(model, document.name)
+        raise InputError(document.problem((), TOO_MANY_STATES))
+    sbml = SbmlModel(model, document.name)
     about = {"description": model.getName(), "time_unit": _time_unit(model)}
     document.data |= {key: text for key, text in about.items() if text}
-    writer = _Writer(system, document)
-    if not system.problems:
+    writer = _Writer(sbml, document)
+    if not sbml.problems:
         writer.write()
-    if system.problems:
-        raise InputError(*in_file_order(system.problems))
-    document.warnings += system.warnings
+    if sbml.problems:
+        raise InputError(*in_file_order(sbml.problems))
+    document.warnings += sbml.warnings
 
 
 def _time_unit(model: Any) -> str | None:
@@ -49,64 +48,63 @@ def _time_unit(model: Any) -> str | None:
 
 
 class _Writer:
-    """Writes a System into a document, each entry with the line of its SBML element."""
+    """Writes a SbmlModel into a document, each entry with the line of its SBML element."""
 
-    def __init__(self, system: System, document: Document) -> None:
-        self.system, self.document = system, document
-        quantities = system.quantities
-        self.flows = read_reactions(system)
-        self.states = {symbol(x) for f, _ in self.flows for x in (f.source, f.target) if x}
-        self.states |= {x for x, quantity in quantities.items() if quantity.derivative is not None}
-        triggered = read_triggers(system)
-        timed = at_fixed_times(system, triggered, self.states)
+    def __init__(self, sbml: SbmlModel, document: Document) -> None:
+        self.sbml, self.document = sbml, document
+        entities = sbml.entities
+        self.reactions = read_reactions(sbml)
+        self.states = {symbol(x) for reaction, _ in self.reactions for x in reaction.changes}
+        self.states |= {x for x, entity in entities.items() if entity.derivative is not None}
+        triggered = read_triggers(sbml)
+        timed = at_fixed_times(sbml, triggered, self.states)
         self.events, self.triggered = (timed, []) if timed is not None else ([], triggered)
         self.states |= {x for event in self.triggered for x in event.values}
         if timed is None or not all(event.time.is_number for event in timed):
             ranked = [event for event in triggered if event.element.isSetPriority()]
-            check_order(system, self.triggered or ranked, {TIME, *self.states})
-            warn_of_order(system, triggered)
-        self.states |= jumping_states(system, self.events, self.states)
+            check_order(sbml, self.triggered or ranked, {TIME, *self.states})
+            warn_of_order(sbml, triggered)
+        self.states |= jumping_states(sbml, self.events, self.states)
         #: For a parameter that events set, the definition that follows it in time.
         self.in_time = {
-            x: system.add(f"{x}_t", Quantity(quantities[x].element, rule=rule))
+            x: sbml.add(f"{x}_t", Entity(entities[x].element, rule=rule))
             for x, rule in steps(self.events, self.states).items()
         }
         self.changing = {TIME, *self.states, *self.in_time}
-        self.order = [x.name for x in sorted(quantities, key=lambda x: x in self.states)]
+        self.order = [x.name for x in sorted(entities, key=lambda x: x in self.states)]
         self.used: set[sympy.Symbol] = set()
 
     def write(self) -> None:
         self.document.data |= {key: {} for key in ("states", "parameters", "definitions")}
-        check_compartments(self.system, self.changing)
+        check_compartments(self.sbml, self.changing)
         self._write_dynamics()
         self._write_triggered()
         # What has no value of its own, such as a reaction's id, is written only if it is used.
-        wanted = {x for x, q in self.system.quantities.items() if _is_listed(q)} | self.states
+        wanted = {x for x, q in self.sbml.entities.items() if _is_listed(q)} | self.states
         written: dict[sympy.Symbol, tuple[str, Any]] = {}
-        while pending := (wanted | self.used) & self.system.quantities.keys() - written.keys():
+        while pending := (wanted | self.used) & self.sbml.entities.keys() - written.keys():
             for name in pending:
                 written[name] = "parameters", None
-                with self.system.at(self.system.quantities[name].element):
+                with self.sbml.at(self.sbml.entities[name].element):
                     written[name] = self._entry(name)
-        for name, quantity in self.system.quantities.items():
+        for name, entity in self.sbml.entities.items():
             if name in written:
                 section, value = written[name]
-                title = quantity.element.getName()
-                if title and title.replace(" ", "_") not in (name.name, quantity.element.getId()):
+                title = entity.element.getName()
+                if title and title.replace(" ", "_") not in (name.name, entity.element.getId()):
                     value = {"value": value, "description": title}
-                self._put((section, name.name), value, quantity.element)
+                self._put((section, name.name), value, entity.element)
         self.document.data = {key: value for key, value in self.document.data.items() if value}
 
     def _write_dynamics(self) -> None:
-        for flow, reaction in self.flows:
-            arrow = f"{flow.source or ''} -> {flow.target or ''}".strip()
-            self._put(("flows",), {arrow: self._text(flow.rate)}, reaction)
-        for name, quantity in self.system.quantities.items():
+        for reaction, element in self.reactions:
+            self._put(("flows",), {self._arrow(reaction): self._text(reaction.rate)}, element)
+        for name, entity in self.sbml.entities.items():
             path = ("equations", name.name)
-            if quantity.derivative is not None:
-                self._put(path, self._text(quantity.derivative), quantity.element)
-            elif name in self.states and not self.flows:
-                self._put(path, 0, quantity.element)
+            if entity.derivative is not None:
+                self._put(path, self._text(entity.derivative), entity.element)
+            elif name in self.states and not self.reactions:
+                self._put(path, 0, entity.element)
         for event in self.events:
             jumps = {
                 x.name: self._text(where(event.guard, value, x), in_time=False)
@@ -116,11 +114,27 @@ class _Writer:
             if jumps:
                 self._put(("events",), {"at": self._text(event.time), "set": jumps}, event.element)
 
+    def _arrow(self, reaction: Reaction) -> str:
+        """Return the key of a reaction's line under `flows`, such as `2 A -> B`."""
+        left = " + ".join(self._participant(x, -reaction.changes[x]) for x in reaction.consumed)
+        right = " + ".join(self._participant(x, reaction.changes[x]) for x in reaction.produced)
+        sign = "<->" if reaction.is_reversible else "->"
+        return f"{left} {sign} {right}".strip()
+
+    def _participant(self, state: str, coefficient: sympy.Expr) -> str:
+        if coefficient == 1:
+            return state
+        # A fraction such as 1/3 is printed as one, since a float would round it.
+        text = to_text(coefficient) if coefficient.is_Rational else str(self._text(coefficient))
+        is_number = re.fullmatch(r"[\d.]+|\(\d+/\d+\)", text)
+        is_name = NAME.fullmatch(text) and coefficient not in self.states
+        return f"{text} {state}" if is_number or is_name else f"({text}) {state}"
+
     def _write_triggered(self) -> None:
         for event in self.triggered:
             jumps = {x.name: self._text(value) for x, value in event.values.items()}
             if event.delay != 0:
-                refuse_delay(self.system, event, "where a trigger reads a state or repeats")
+                refuse_delay(self.sbml, event, "where a trigger reads a state or repeats")
             if jumps and not event.starts_true:
                 # It is triggered by the initial state, whatever the events before it make of that.
                 due = self._at_start(event.condition)
@@ -133,17 +147,17 @@ class _Writer:
                 )
 
     def _entry(self, name: sympy.Symbol) -> tuple[str, Any]:
-        """The section that a quantity belongs in, and its value there."""
-        quantity = self.system.quantities[name]
-        if quantity.rule is not None:
-            return "definitions", self._text(quantity.rule, name not in self.in_time.values())
-        if quantity.start is None:
+        """The section that a entity belongs in, and its value there."""
+        entity = self.sbml.entities[name]
+        if entity.rule is not None:
+            return "definitions", self._text(entity.rule, name not in self.in_time.values())
+        if entity.start is None:
             raise ExpressionError(f"'{name}' has no finite value")
         section = "states" if name in self.states else "parameters"
-        return section, self._text(self._at_start(quantity.start), in_time=False)
+        return section, self._text(self._at_start(entity.start), in_time=False)
 
     def _at_start(self, x: sympy.Expr) -> sympy.Expr:
-        full = {name: self.system.inlined(name) for name in x.free_symbols}
+        full = {name: self.sbml.inlined(name) for name in x.free_symbols}
         x = x.xreplace({name: y for name, y in full.items() if y.free_symbols & self.changing})
         return x.xreplace({s: symbol(f"initial({s})") for s in self.states} | {TIME: sympy.S.Zero})
 
@@ -162,9 +176,9 @@ class _Writer:
         else:
             path = (*path, len(section))
             section.append(value)
-        self.document.places[path] = self.system.problem(element, "")
+        self.document.places[path] = self.sbml.problem(element, "")
 
 
-def _is_listed(quantity: Quantity) -> bool:
-    has_value = quantity.is_listed and (quantity.start is not None or quantity.rule is not None)
-    return has_value and (is_species(quantity) or isinstance(quantity.element, libsbml.Parameter))
+def _is_listed(entity: Entity) -> bool:
+    has_value = entity.is_listed and (entity.start is not None or entity.rule is not None)
+    return has_value and (is_species(entity) or isinstance(entity.element, libsbml.Parameter))

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy
 
-from episweep.model.parsing.operations import as_condition, as_value
-from episweep.model.sbml.system import System, has_math
+from episweep.model.expansion.operations import as_condition, as_value
+from episweep.model.sbml.entities import SbmlModel, has_math
 from episweep.model.symbolic import Symbols, symbols_in
 from episweep.text.syntax import ExpressionError
 
@@ -31,44 +31,44 @@ class TriggeredEvent:
         return self.element.getLevel() > 2 and not self.element.getTrigger().getPersistent()
 
 
-def read_triggers(system: System) -> list[TriggeredEvent]:
+def read_triggers(sbml: SbmlModel) -> list[TriggeredEvent]:
     """The model's events that have a trigger."""
     events = []
-    for element in system.model.events:
+    for element in sbml.model.events:
         trigger = element.getTrigger()
-        with system.at(element):
+        with sbml.at(element):
             if trigger is not None and trigger.isSetMath():
-                condition = as_condition(system.inlined(system.math(trigger)))
+                condition = as_condition(sbml.inlined(sbml.math(trigger)))
                 starts_true = element.getLevel() < 3 or trigger.getInitialValue()
-                values, delay = _values(system, element), _delay(system, element.getDelay())
+                values, delay = _values(sbml, element), _delay(sbml, element.getDelay())
                 events.append(TriggeredEvent(element, condition, starts_true, values, delay))
     return events
 
 
-def _delay(system: System, element: Any) -> sympy.Expr:
+def _delay(sbml: SbmlModel, element: Any) -> sympy.Expr:
     if element is None or not has_math(element):
         return sympy.S.Zero
-    delay = as_value(system.inlined(system.math(element)))
+    delay = as_value(sbml.inlined(sbml.math(element)))
     if delay.is_negative:
         raise ExpressionError("the delay of the event is negative")
     return delay
 
 
-def _values(system: System, element: Any) -> Values:
+def _values(sbml: SbmlModel, element: Any) -> Values:
     """What an event sets. Amounts stay if it resizes a compartment, so concentrations jump."""
     values = {
-        system.target(entry.getVariable()): as_value(system.inlined(system.math(entry)))
+        sbml.target(entry.getVariable()): as_value(sbml.inlined(sbml.math(entry)))
         for entry in element.event_assignments
         if entry.isSetMath()
     }
-    for species in system.model.species:
-        x, size = system.names[species.getId()], system.volume(species)
-        if size in values and system.quantities[x].rule is None:
+    for species in sbml.model.species:
+        x, size = sbml.names[species.getId()], sbml.volume(species)
+        if size in values and sbml.entities[x].rule is None:
             values[x] = values.get(x, x) * size / values[size]
     return values
 
 
-def check_order(system: System, events: list[TriggeredEvent], changing: Symbols) -> None:
+def check_order(sbml: SbmlModel, events: list[TriggeredEvent], changing: Symbols) -> None:
     """Refuses events that may fire together, if their order would then matter.
 
     They fire in the order of the file, and each sees what those before it have done.
@@ -80,7 +80,7 @@ def check_order(system: System, events: list[TriggeredEvent], changing: Symbols)
         at_once = not (first.starts_true or second.starts_true) and shared
         together = is_ranked or at_once or symbols_in(shared) & changing
         if together and (touched := _contested(first, second)):
-            refuse_together(system, first.element, touched)
+            refuse_together(sbml, first.element, touched)
 
 
 def _contested(first: TriggeredEvent, second: TriggeredEvent) -> Symbols:
@@ -93,21 +93,21 @@ def _contested(first: TriggeredEvent, second: TriggeredEvent) -> Symbols:
     return found
 
 
-def refuse_together(system: System, element: Any, contested: Symbols) -> None:
+def refuse_together(sbml: SbmlModel, element: Any, contested: Symbols) -> None:
     cause = f"events at the same time that both use '{min(map(str, contested))}' are not supported"
-    system.problems.append(system.problem(element, cause))
+    sbml.problems.append(sbml.problem(element, cause))
 
 
-def refuse_delay(system: System, event: TriggeredEvent, where: str) -> None:
+def refuse_delay(sbml: SbmlModel, event: TriggeredEvent, where: str) -> None:
     cause = f"event delays are not supported {where}"
-    system.problems.append(system.problem(event.element, cause))
+    sbml.problems.append(sbml.problem(event.element, cause))
 
 
-def warn_of_order(system: System, events: list[TriggeredEvent]) -> None:
+def warn_of_order(sbml: SbmlModel, events: list[TriggeredEvent]) -> None:
     """SBML gives events that fire together the values from before all of them."""
     for first, second in combinations(events, 2):
         if shared := first.values.keys() & symbols_in(second.values.values()):
             cause = (
                 f"if an earlier event fires with it, this reads the new '{min(map(str, shared))}'"
             )
-            system.warnings.append(system.problem(second.element, cause))
+            sbml.warnings.append(sbml.problem(second.element, cause))

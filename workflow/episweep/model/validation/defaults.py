@@ -13,10 +13,9 @@ from episweep.model.analysis.populations import (
     linked_hosts,
     mixed_species,
 )
+from episweep.model.expansion.rates import Term
 from episweep.model.numeric import compute
-from episweep.model.parsing.groups import groups_of
-from episweep.model.parsing.rates import Term
-from episweep.model.symbolic import SECTIONS, Model, Symbols, symbol
+from episweep.model.symbolic import Model, Symbols, symbol
 from episweep.model.validation.eigenvalues import eigenvalue_problems
 from episweep.text.document import Document
 
@@ -57,7 +56,7 @@ def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[
 
 def infection_warnings(model: Model, document: Document) -> list[Problem]:
     """Warnings for new infections that were copied from an equation with a wrong factor."""
-    if model.flows:
+    if model.reactions:
         return []
     cause = "the new infections of '{}' differ by a factor from the like term of its equation"
     fix = "R0 is computed from them, so they must be terms of the equation exactly."
@@ -71,7 +70,7 @@ def species_warnings(model: Model, document: Document) -> list[Problem]:
         return []
     doubts = (check(model) for check in (_links, _species, _households, _parasites))
     if doubt := next(filter(None, doubts), None):
-        place = "infected" if document.get(("population",)) is None else "population"
+        place = "infected" if model.written.population is None else "population"
         return [document.problem((place,), *doubt)]
     return []
 
@@ -131,7 +130,7 @@ def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
         return f"'{name}' is a state, not a parameter", fix
     if name in model.outputs:
         return f"'{name}' is an output, not a parameter", "List it under 'outcomes'."
-    if name in (model.document.get("series") or ()):
+    if name in model.written.series:
         return f"'{name}' is a series, not a parameter", "Vary a parameter that scales it."
     if name in model.definitions:
         behind = structure.parameters_behind(model, [model.definitions[name]])
@@ -139,8 +138,8 @@ def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
         fix = f"replace it: 'definitions: {{{name}: {name}_value}}', and vary {name}_value."
         fix = f"Vary or set {', '.join(free)} instead, or {fix}" if free else f"To vary it, {fix}"
         return f"'{name}' is not a parameter: a rule or a definition overwrites it", fix
-    shares = [n for n in groups_of(model).elements(name) if n in model.parameter_rules]
-    if any(name in (model.document.get(section) or ()) for section in SECTIONS):
+    if any(name in section for section in model.written.sections.values()):
+        shares = [x for x in model.elements(name) if x in model.parameter_rules]
         single = f", or one group's, such as {shares[0]}" if shares else ""
         return f"'{name}' has a value for each group", f"Vary a parameter that scales it{single}."
     hint = did_you_mean(name, model.parameter_rules)

@@ -9,7 +9,7 @@ import sympy
 from episweep.errors import Problem
 from episweep.model.contents import found_in, reads
 from episweep.model.eigenvalues import Eigenvalue
-from episweep.model.parsing.wholes.trees import shown
+from episweep.model.expansion.wholes.trees import shown
 from episweep.model.symbolic import Model, symbol, symbols_in
 from episweep.text.document import Document
 from episweep.text.syntax import ExpressionError, parse
@@ -44,7 +44,8 @@ def _own_parameter(node: Eigenvalue) -> str:
 def _dynamics(model: Model) -> list[sympy.Basic]:
     """All that describes a run or is followed along it."""
     found = [*model.rates, *model.initial, *model.new_infections.values(), *model.domain]
-    found += [model.observe, model.population, *(flow.rate for flow in model.flows)]
+    found += [model.observe, model.population]
+    found += [x for each in model.reactions for x in (each.rate, *each.changes.values())]
     found += [x for event in model.events for x in event.expressions]
     found += [x for output in model.measured_outputs.values() for x in output.expressions]
     if model.forcing_period is not None:

@@ -12,20 +12,19 @@ from episweep.model.analysis.infection import (
 )
 from episweep.model.analysis.structure import generic_state, parameters_behind
 from episweep.model.numeric import compute
-from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, symbol
+from episweep.model.written import WrittenModel, usable
 from episweep.text.document import Document
 from episweep.text.yaml_tree import KeyPath
 
 
 def _listed(model: Model, states: Collection[str]) -> str:
-    """With one name for a state that is there in every group."""
-    groups, whole = groups_of(model), dict[str, str]()
-    for name in model.document.get("states", ()) if groups else ():
-        if {*groups.elements(name)} <= {*states}:
-            whole |= dict.fromkeys(groups.elements(name), name)
-    return ", ".join(dict.fromkeys(whole.get(state, state) for state in states))
+    """List states for a message, with one name for a state that is there in every group."""
+    listed = set(states)
+    complete = {name for name in model.written.states if listed.issuperset(model.elements(name))}
+    origins = ((state, model.origins[state].name) for state in states)
+    return ", ".join(dict.fromkeys(name if name in complete else state for state, name in origins))
 
 
 def missing_infection(model: Model) -> tuple[str, str] | None:
@@ -42,10 +41,10 @@ def missing_infection(model: Model) -> tuple[str, str] | None:
             )
             fix = f"The likely candidates are 'infected: {options[0]}'.{others} {fix}"
         return "'infected' is missing: R0 and the other outcomes need the infected states", fix
-    if model.new_infections or model.document.get("new_infections"):
+    if model.new_infections or model.written.new_infections:
         return None
     # A flow whose rate was set to 0 is a model with R0 = 0, not a mistake.
-    if any(flow.infects(model.infected) for flow in model.flows):
+    if any(reaction.infects(model.infected) for reaction in model.reactions):
         return None
     likely = ", ".join(f"{state}: {x}" for state, x in inferred_new_infections(model).items())
     cause = "there are no new infections: no flow leads from an uninfected into an infected state"
@@ -81,7 +80,7 @@ def disease_free_warnings(
             fix = f"If that is not meant, add an outflow, such as '{state} ->: mu*{state}'."
         else:
             continue
-        place = _place(document, state)
+        place = _place(model.written, state)
         problems.append(document.problem(place, f"there is no disease-free state: {cause}", fix))
     return problems
 
@@ -109,13 +108,15 @@ def _can_stay_empty(model: Model, susceptible: list[str]) -> set[str]:
         empty -= fed
 
 
-def _place(document: Document, state: str) -> KeyPath:
-    """The equation of `state` or its inflow from outside, else the `infected` line."""
-    if document.get(("equations", state)) is not None:
-        return ("equations", state)
-    for index, entries in enumerate(document.get(("flows",)) or []):
-        if f"->{state}" in (arrow.replace(" ", "") for arrow in entries):
-            return ("flows", index)
+def _place(written: WrittenModel, state: str) -> KeyPath:
+    """Return the line of the equation of `state`, or of its inflow, or else that of `infected`."""
+    for equation in written.equations:
+        if equation.state == state:
+            return equation.value.path
+    for reaction in written.reactions:
+        scheme = usable(reaction.scheme)
+        if not scheme.reactants and any(product.state == state for product in scheme.products):
+            return reaction.path[:-1]
     return ("infected",)
 
 

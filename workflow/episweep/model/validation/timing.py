@@ -23,12 +23,12 @@ _SHORTEST_MONTH, _UNEVEN_MONTHS, _ROUNDING = 28, 3, 1e-6
 
 def timing_problems(model: Model, document: Document) -> list[Problem]:
     """Periods that are not positive, empty windows, and conditions that hold for an instant."""
-    return [document.problem(*mistake) for mistake in _mistakes(model, document)]
+    return [document.problem(*mistake) for mistake in _mistakes(model)]
 
 
-def _mistakes(model: Model, document: Document) -> Iterator[Mistake]:
+def _mistakes(model: Model) -> Iterator[Mistake]:
     values = model.parameters
-    is_declared = document.get(("forcing_period",)) is not None
+    is_declared = model.written.forcing_period is not None
     if is_declared and not compute(model.forcing_period, values) > 0:
         yield ("forcing_period",), "the period must be positive", None
     for event in model.events:
@@ -106,14 +106,14 @@ def timing_warnings(model: Model, document: Document) -> list[Problem]:
             cause = f"'{shown}' holds from the start, so its event waits until it turns true again"
             fix = "To have it happen at once, add 'and t > 0' to the condition."
             warnings.append(document.problem(("events",), cause, fix))
-    return warnings + [document.problem(*mistake) for mistake in _misfits(model, document)]
+    return warnings + [document.problem(*mistake) for mistake in _misfits(model)]
 
 
-def _misfits(model: Model, document: Document) -> Iterator[Mistake]:
+def _misfits(model: Model) -> Iterator[Mistake]:
     """Series that do not go with the model's period."""
     if model.forcing_period is None:
         return
-    if document.get(("forcing_period",)) is not None:
+    if model.written.forcing_period is not None:
         for samples in series_in(model.rates):
             if samples.repeat is None:
                 cause = f"the series '{samples.name}' does not repeat with the forcing period"

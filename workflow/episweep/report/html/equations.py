@@ -1,12 +1,12 @@
 """A model's equations as MathML, which browsers set without fonts or scripts from elsewhere."""
 
+import math
 import re
 from html import escape, unescape
 
 import sympy
 from latex2mathml.converter import convert
 
-from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.latex import derivative_latex, latex
 from episweep.model.symbolic import Model
 
@@ -24,10 +24,13 @@ def mathml(text: str) -> str:
 
 
 def compartments(model: Model) -> dict[str, str]:
-    """Each state's name without its group."""
-    groups = groups_of(model)
-    stems = {state: name for name in model.document["states"] for state in groups.elements(name)}
-    return {state: stems.get(state, state) for state in model.states}
+    """Return, for each state, the name that it was written under: `S` for `S_child`."""
+    return {state: model.origins[state].name for state in model.states}
+
+
+def group_count(model: Model) -> int:
+    """Return the number of the model's groups; 0 if it has none."""
+    return math.prod(map(len, model.axes)) if model.axes else 0
 
 
 def equations(model: Model) -> list[tuple[str, str]]:

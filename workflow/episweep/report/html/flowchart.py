@@ -8,13 +8,13 @@ from html import unescape
 
 import sympy
 
-from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.latex import latex
 from episweep.model.symbolic import Model, symbol
-from episweep.report.html.equations import compartments, mathml
-from episweep.report.html.flows import Link, links, without_flows
+from episweep.report.html.equations import compartments, group_count, mathml
+from episweep.report.html.flows import Link, joint_reactions, links, without_flows
 
 MOST_COMPARTMENTS = 30
+MOST_JOINT_REACTIONS = 6
 #: A rate longer than this is labelled with names of definitions, or not at all.
 LABEL_LETTERS = 14
 GAP, HALF_HEIGHT = 100, 20
@@ -58,9 +58,9 @@ class Flowchart:
 
 
 def flowchart(model: Model) -> Flowchart | None:
-    """The flow diagram of a model; None if it has too many compartments to draw."""
+    """The flow diagram of a model; None if it has no compartments, or too many."""
     names = compartments(model)
-    if len(set(names.values())) > MOST_COMPARTMENTS:
+    if not 0 < len(set(names.values())) <= MOST_COMPARTMENTS:
         return None
     rates = links(model)
     infected = {names[state] for state in model.infected}
@@ -147,7 +147,7 @@ def _head(curve: list[Point]) -> str:
 
 
 def _label(rate: sympy.Expr, model: Model) -> str:
-    if groups_of(model):
+    if model.axes:
         return ""
     names = {value: symbol(name) for name, value in model.definitions.items() if value.args}
     for form in (rate, rate.xreplace(names)):
@@ -164,6 +164,10 @@ def _remark(model: Model) -> str:
     remarks = ["Infected compartments and new infections are red."] if model.infected else []
     if without_flows(model):
         remarks.append("Arrows are read from the equations.")
-    if groups := groups_of(model):
-        remarks.append(f"Each box stands for {len(groups)} groups.")
+    if joint := joint_reactions(model):
+        listed = "; ".join(joint[:MOST_JOINT_REACTIONS])
+        more = "; and more" if len(joint) > MOST_JOINT_REACTIONS else ""
+        remarks.append(f"Not one for one: {listed}{more}.")
+    if model.axes:
+        remarks.append(f"Each box stands for {group_count(model)} groups.")
     return " ".join(remarks)

@@ -11,10 +11,9 @@ from urllib.parse import quote
 
 from PIL import Image
 
-from episweep.model.parsing.groups import groups_of
 from episweep.model.symbolic import Model, Note
 from episweep.pipeline.stages import RESULTS
-from episweep.report.html.equations import equations
+from episweep.report.html.equations import equations, group_count
 from episweep.report.html.flowchart import flowchart
 from episweep.report.names import moment, number, plural, share, up_to
 from episweep.report.shortfalls import shortfalls
@@ -159,7 +158,7 @@ def _model(variant: str, model: Model, varied: list[str]) -> dict[str, Any]:
         "name": model.name,
         "description": model.description,
         "source": model.source,
-        "groups": len(groups_of(model)),
+        "groups": group_count(model),
         "equations": equations(model),
         "flows": flowchart(model),
         "fixed": rows,

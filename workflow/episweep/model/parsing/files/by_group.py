@@ -1,6 +1,7 @@
 """Contact matrices and values by group, from tables into a model's document."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,6 @@ from typing import Any
 from episweep.errors import InputError, Problem
 from episweep.model.parsing.files.labelled import LabelledTable
 from episweep.model.parsing.files.layouts import Block, Layouts
-from episweep.model.parsing.groups import Groups, read_groups
 from episweep.model.parsing.schema import Quantity
 from episweep.model.symbolic import SECTIONS
 from episweep.text.date_spellings import spellings_in
@@ -21,19 +21,21 @@ _NOTE = re.compile(r'(?i)"?(sources?|notes?):')
 _KEPT_KEYS = ("description", "units")
 
 
-def inline_files(document: Document, folder: Path) -> None:
+def inline_files(document: Document, folder: Path, groups: Sequence[str]) -> None:
     """Replaces each `file` by the `value` that it holds, so that the document stands alone."""
     for section in SECTIONS:
         entries = document.data.get(section)
         for name, entry in entries.items() if isinstance(entries, dict) else ():
             if isinstance(entry, dict) and isinstance(entry.get("file"), str):
-                value = _value_in_file(document, (section, name), folder)
+                value = _value_in_file(document, (section, name), folder, groups)
                 kept = {key: entry[key] for key in entry if key in _KEPT_KEYS}
                 document.data[section][name] = kept | {"value": value}
 
 
-def _value_in_file(document: Document, path: tuple[str, str], folder: Path) -> object:
-    keys, groups = document.validate(Quantity, path), read_groups(document)
+def _value_in_file(
+    document: Document, path: tuple[str, str], folder: Path, groups: Sequence[str]
+) -> object:
+    keys = document.validate(Quantity, path)
     if keys.value is not None or not (groups or keys.column):
         cause = "'file' needs a model with 'groups' or a 'column', and stands in place of 'value'"
         raise InputError(document.problem(path, cause, "Name a column with 'column'."))
@@ -54,7 +56,7 @@ class ShapeError(InputError):
 class GroupTable:
     """A table with a matrix, or one column or row. Its groups may have labels, or none."""
 
-    def __init__(self, sheet: Sheet, groups: Groups) -> None:
+    def __init__(self, sheet: Sheet, groups: Sequence[str]) -> None:
         # The comma of an interval such as [0,5) need not have been quoted.
         lines = [
             re.sub(r"([\[(]-?[\d.]+), ?([\w.]+[\])])", r"\1 to \2", line) for line in sheet.lines
@@ -76,7 +78,7 @@ class GroupTable:
                 if not (isinstance(error, ShapeError) or has_dates):
                     raise
                 misfit = error
-        table = LabelledTable(self._sheet, name, keys, self._groups.labels)
+        table = LabelledTable(self._sheet, name, keys, self._groups)
         if misfit and table.axes != 1:
             raise self._several_matrices(table) or misfit
         value = self._of_picked(table, keys)
@@ -93,7 +95,7 @@ class GroupTable:
             fix = "Name their column with 'group'. A matrix cannot be combined without weights."
             raise InputError(self._sheet.problem(None, cause, fix))
         rows = _without_empty_columns(table.narrowed())
-        if block := Layouts(self._sheet, self._groups.labels, self._warn).find(rows):
+        if block := Layouts(self._sheet, self._groups, self._warn).find(rows):
             return self._values(block, table.frame.delimiter)
         raise self._several_matrices(table) or self._misfit(rows)
 
@@ -118,7 +120,7 @@ class GroupTable:
         delimiters = [*marks, *[";" if ";" in sheet.delimiters else "\t"] * (not parted)] or [","]
         if sheet.decimal == "comma" and not parted:
             delimiters = [mark for mark in delimiters if mark != ","]
-        layouts = Layouts(sheet, self._groups.labels, self._warn)
+        layouts = Layouts(sheet, self._groups, self._warn)
         for delimiter in delimiters:
             if block := layouts.find(_without_empty_columns(sheet.rows(delimiter))):
                 return self._values(block, delimiter)
@@ -170,7 +172,7 @@ class GroupTable:
 
     def _order(self, labels: list[str]) -> list[int]:
         """Where each group stands; empty if the labels say no more than their positions."""
-        groups = self._groups.labels
+        groups = self._groups
         if len(labels) != len(groups) or len(labels) < 2:
             return []
         counted, places = naming.by_count(labels), naming.places_of(groups, labels)
@@ -193,11 +195,11 @@ class GroupTable:
         return order
 
     def _refuse_shuffled(self, labels: list[str]) -> None:
-        wanted = list(map(naming.plain, self._groups.labels))
+        wanted = list(map(naming.plain, self._groups))
         for label, expected in zip(labels, wanted, strict=True):
             if (name := naming.plain(label)) in wanted and name != expected and not name.isdigit():
                 cause = f"'{label}' is out of order, and other labels are not the model's groups"
-                fix = f"Label the groups {', '.join(self._groups.labels)}."
+                fix = f"Label the groups {', '.join(self._groups)}."
                 raise InputError(self._sheet.problem(None, cause, fix))
 
 

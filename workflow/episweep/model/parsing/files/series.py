@@ -13,7 +13,6 @@ from typing import Any
 
 from episweep.errors import InputError, Problem
 from episweep.model.parsing.dating import given_start
-from episweep.model.parsing.groups import read_groups
 from episweep.model.parsing.schema import SeriesEntry
 from episweep.text.calendar import DAYS, NO_START, Calendar, unit_named
 from episweep.text.date_spellings import is_date
@@ -33,23 +32,25 @@ _FILE_KEYS = ("sheet", "decimal", "rows", "time", "value", "group", "combine", "
 _LARGE_BYTES = 200_000
 
 
-def inline_series(document: Document, folders: Mapping[str, Path]) -> None:
+def inline_series(document: Document, folders: Mapping[str, Path], groups: tuple[str, ...]) -> None:
     """Reads the series that are named in `folders`, each of whose files is relative to its own."""
     problems: list[Problem] = []
     for name, folder in folders.items():
         try:
-            document.data["series"][name] = _inlined(document, name, folder)
+            document.data["series"][name] = _inlined(document, name, folder, groups)
         except InputError as error:
             problems += error.problems
     if problems:
         raise InputError(*problems)
 
 
-def _inlined(document: Document, name: str, folder: Path) -> dict[str, Any]:
+def _inlined(
+    document: Document, name: str, folder: Path, groups: tuple[str, ...]
+) -> dict[str, Any]:
     path = ("series", name)
     spec = document.validate(SeriesEntry, path)
     setting = Setting(
-        groups=read_groups(document).labels,
+        groups=groups,
         unit=unit_named(document.data.get("time_unit")),
         start=given_start(document),
         repeats=spec.repeat is not None,

@@ -8,8 +8,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from episweep.model.parsing.wholes.facts import GroupFacts
-from episweep.model.parsing.wholes.readings import (
+from episweep.model.expansion.wholes.facts import GroupFacts
+from episweep.model.expansion.wholes.readings import (
     Doubt,
     Kind,
     Reading,
@@ -21,7 +21,7 @@ from episweep.model.parsing.wholes.readings import (
     single,
     summed,
 )
-from episweep.model.parsing.wholes.trees import (
+from episweep.model.expansion.wholes.trees import (
     in_any_group,
     is_zero,
     product_of,

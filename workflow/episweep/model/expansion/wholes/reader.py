@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from episweep.model.parsing.expression import rank, scalars, translate
-from episweep.model.parsing.namespace import Namespace
-from episweep.model.parsing.operations import as_value
-from episweep.model.parsing.schema import ModelFile
-from episweep.model.parsing.wholes.facts import GroupFacts
-from episweep.model.parsing.wholes.readings import Doubt, Kind, Reading, of_parameters, single
-from episweep.model.parsing.wholes.rules import Rules
-from episweep.model.parsing.wholes.trees import (
+from episweep.model.axes import element_names
+from episweep.model.expansion.expression import translate
+from episweep.model.expansion.namespace import Namespace
+from episweep.model.expansion.operations import as_value
+from episweep.model.expansion.rates import Term
+from episweep.model.expansion.values import is_by_group, scalars
+from episweep.model.expansion.wholes.facts import GroupFacts
+from episweep.model.expansion.wholes.readings import Doubt, Kind, Reading, of_parameters, single
+from episweep.model.expansion.wholes.rules import Rules
+from episweep.model.expansion.wholes.trees import (
     in_any_group,
     shown,
     substituted,
@@ -20,6 +22,7 @@ from episweep.model.parsing.wholes.trees import (
     weighted_mean,
 )
 from episweep.model.symbolic import symbol
+from episweep.model.written import WrittenExpression
 from episweep.text.syntax import ExpressionError, Node
 
 #: The kind of a node that names the whole of an output. Its name alone means the groups' values.
@@ -47,15 +50,15 @@ class Whole:
 class Wholes:
     """Finds the wholes of a model that has groups, and no mistakes so far."""
 
-    def __init__(self, namespace: Namespace, spec: ModelFile) -> None:
-        self._namespace, self._spec = namespace, spec
-        self._facts = GroupFacts(namespace)
+    def __init__(self, namespace: Namespace, terms: list[Term]) -> None:
+        self._namespace = namespace
+        self._facts = GroupFacts(namespace, terms)
         self._outputs: dict[str, Reading] = {}
         #: The outputs whose whole is the sum of the groups' values.
         self._sums: set[str] = set()
         self._definitions: dict[tuple[str, bool], Reading] = {}
 
-    def of(self, name: str, written: object, *, is_measured: bool) -> Whole:
+    def of(self, name: str, written: WrittenExpression, *, is_measured: bool) -> Whole:
         """That of what is `written` under `name`: an expression in states, or else a formula."""
         tree = self._namespace.tree(written)
         reading = self._read(tree, Rules(self._facts, is_measured))
@@ -95,9 +98,11 @@ class Wholes:
                 self._sums.add(name)
         self._outputs[name] = reading
         degree = 0 if math.isnan(reading.degree) else reading.degree
-        self._facts.output_degrees |= dict.fromkeys(self._namespace.groups.elements(name), degree)
+        self._facts.output_degrees |= dict.fromkeys(
+            element_names(name, self._namespace.axes), degree
+        )
 
-    def recounts(self, name: str, written: object) -> list[Caution]:
+    def double_counts(self, name: str, written: WrittenExpression) -> list[Caution]:
         """Warnings for a `sum` over an output that holds a single term, which it would repeat."""
         tree = self._namespace.tree(written)
         sums = (node for node in tree.walk() if node.kind == "call" and node.text == "sum")
@@ -120,7 +125,7 @@ class Wholes:
         return single(node) if all(part.is_single for part in parts) else rules.apply(node, parts)
 
     def _name(self, node: Node, rules: Rules) -> Reading:
-        if rank(self._namespace.value(node.text)) != 1:
+        if not is_by_group(self._namespace.value(node.text)):
             return single(node)
         entry = self._namespace.names.find(node.text)
         if entry is None:
@@ -129,8 +134,9 @@ class Wholes:
             return self._by_its_values(node, rules)
         key = entry.name, rules.is_measured
         if key not in self._definitions:
-            tree = self._namespace.tree(self._spec.definitions[entry.name].value)
-            self._definitions[key] = self._read(tree, rules)
+            written = self._namespace.written.definitions[entry.name].value
+            assert isinstance(written, WrittenExpression)  # Only a matrix is an array.
+            self._definitions[key] = self._read(self._namespace.tree(written), rules)
         found = self._definitions[key]
         is_plain = found.adds_up and not found.doubt
         return replace(found, node=node, whole=sum_of(node) if is_plain else found.whole)
@@ -138,7 +144,7 @@ class Wholes:
     def _by_its_values(self, node: Node, rules: Rules) -> Reading:
         """A state, a parameter, a list or a matrix product, judged by how it grows with size."""
         value = translate(node, self._namespace)
-        if rank(value) != 1:
+        if not is_by_group(value):
             return single(node)
         read = {x.name for part in scalars(value) for x in part.free_symbols}
         is_fixed, degree = read <= self._namespace.rules.keys(), self._facts.degree(node)
@@ -149,13 +155,10 @@ class Wholes:
         return Reading(node, sum_of(node), Kind.SIZED, degree, is_fixed=is_fixed)
 
     def _expression(self, whole: Node) -> sympy.Expr:
-        namespace, known = self._namespace, self._namespace.extra
         # No declared name has a space in it.
-        namespace.extra = known | {f"{_WHOLE} {name}": symbol(name) for name in self._outputs}
-        try:
-            return as_value(translate(_with_names(whole), namespace))
-        finally:
-            namespace.extra = known
+        wholes = {f"{_WHOLE} {name}": symbol(name) for name in self._outputs}
+        with self._namespace.extended(wholes):
+            return as_value(translate(_with_names(whole), self._namespace))
 
     def _spelt(self, whole: Node) -> str:
         """As a user would write it. Among single values, an output's name means its whole."""

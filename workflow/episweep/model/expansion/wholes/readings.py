@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from episweep.model.parsing.wholes.trees import shown, sum_of
+from episweep.model.expansion.wholes.trees import shown, sum_of
 from episweep.text.syntax import Node
 
 

@@ -9,11 +9,14 @@ import sympy
 
 from episweep.arrays import Floats
 from episweep.model.analysis.structure import opened_terms, terms
+from episweep.model.axes import element_names
 from episweep.model.contents import found_in
+from episweep.model.expansion.expression import translate
+from episweep.model.expansion.namespace import Namespace
+from episweep.model.expansion.operations import as_value
+from episweep.model.expansion.rates import Term
+from episweep.model.expansion.values import scalars
 from episweep.model.numeric import compute
-from episweep.model.parsing.expression import scalars, translate
-from episweep.model.parsing.namespace import Namespace
-from episweep.model.parsing.operations import as_value
 from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 from episweep.text.syntax import Node
 
@@ -24,9 +27,10 @@ _SAME_SIZE = 0.02
 class GroupFacts:
     """Answers questions on the parts of formulas, in a model with groups and without mistakes."""
 
-    def __init__(self, namespace: Namespace) -> None:
+    def __init__(self, namespace: Namespace, terms: list[Term]) -> None:
         self._namespace = namespace
-        self.count = len(namespace.groups)
+        self._terms = terms
+        self.count = math.prod(map(len, namespace.axes))
         self._states = set(map(symbol, namespace.names.states))
         entries = namespace.names.entries.values()
         named = (namespace.names.state_names(x.name) for x in entries if x.section == "states")
@@ -101,7 +105,7 @@ class GroupFacts:
     def is_switch_of_rates(self, node: Node) -> bool:
         """Whether the rates hold this very `min`, `max` or `where`, and so take it by group."""
         kinds = (sympy.Min, sympy.Max, sympy.Piecewise)
-        switches = set().union(*(found_in(rate, *kinds) for _, rate in self._namespace.rate_terms))
+        switches = set().union(*(found_in(term.rate, *kinds) for term in self._terms))
         return not switches.isdisjoint(self.values(node))
 
     @cached_property
@@ -142,7 +146,7 @@ class GroupFacts:
         """The parameters that have a value for each group."""
         namespace = self._namespace
         names = (x.name for x in namespace.names.entries.values() if x.section == "parameters")
-        found = {name: namespace.groups.elements(name) for name in names}
+        found = {name: element_names(name, namespace.axes) for name in names}
         return {x: [*map(symbol, each)] for x, each in found.items() if each[0] in namespace.rules}
 
     @cached_property
@@ -183,24 +187,25 @@ class GroupFacts:
     def _inflows_of_each(self) -> set[sympy.Expr]:
         """The terms that a state's rate has alike in every group, such as imported cases."""
         own: dict[str, set[sympy.Expr]] = {x: set() for names in self._grouped for x in names}
-        for state, rate in self._namespace.rate_terms:
-            own.get(state, set()).update(terms(rate, self._states))
+        for term in self._terms:
+            if term.state in own:
+                own[term.state].update(terms(term.rate, self._states))
         counts = (Counter(term for x in names for term in own[x]) for names in self._grouped)
         return {term for each in counts for term, count in each.items() if count == self.count}
 
     @cached_property
     def _rate_terms(self) -> set[sympy.Expr]:
-        rates = {rate for _, rate in self._namespace.rate_terms}
+        rates = {term.rate for term in self._terms}
         return rates | {term for rate in rates for term in terms(rate, self._states)}
 
     @cached_property
     def _powers_in_rates(self) -> set[sympy.Expr]:
-        return set().union(*(found_in(rate, sympy.Pow) for _, rate in self._namespace.rate_terms))
+        return set().union(*(found_in(term.rate, sympy.Pow) for term in self._terms))
 
     @cached_property
     def _read_by_model(self) -> Symbols:
         namespace = self._namespace
-        return symbols_in([*namespace.initial.values(), *(x for _, x in namespace.rate_terms)])
+        return symbols_in([*namespace.initial.values(), *(term.rate for term in self._terms)])
 
 
 def _are_close(values: Floats, sizes: Floats) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import episweep
+from episweep.model.expansion.wholes.trees import shown
 from episweep.model.loading.load import model_from_document
-from episweep.model.parsing.wholes.trees import shown
 from episweep.text.syntax import parse
 
 # Each group decays by itself: x = N exp(-k t), and y = N - x. The shared w stays at 7.

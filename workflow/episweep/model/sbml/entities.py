@@ -1,4 +1,4 @@
-"""The quantities of an SBML model and the equations that give their values."""
+"""The entities of an SBML model and the equations that give their values."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,15 +10,15 @@ import libsbml
 import sympy
 
 from episweep.errors import Problem
-from episweep.model.parsing.declarations import RESERVED
-from episweep.model.parsing.operations import as_value, checked, number
+from episweep.model.expansion.names import RESERVED
+from episweep.model.expansion.operations import as_value, checked, number
 from episweep.model.sbml.mathml import MathReader
-from episweep.model.symbolic import Flow, symbol
+from episweep.model.symbolic import Reaction, symbol
 from episweep.text.syntax import ExpressionError
 
 
 @dataclass
-class Quantity:
+class Entity:
     """A species, a parameter or a compartment, or something else with a value and an id."""
 
     element: Any
@@ -32,8 +32,8 @@ class Quantity:
     is_listed: bool = True
 
 
-class System:
-    """An SBML model's quantities with their rules, and the problems found in reading it.
+class SbmlModel:
+    """An SBML model's entities with their rules, and the problems found in reading it.
 
     A species stands for its concentration, or for its amount if it has only substance units.
     """
@@ -42,7 +42,7 @@ class System:
         self.model, self.file = model, file
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
-        self.quantities: dict[sympy.Symbol, Quantity] = {}
+        self.entities: dict[sympy.Symbol, Entity] = {}
         #: What each SBML id stands for.
         self.names: dict[str, sympy.Expr] = {}
         #: The ids that events set; and these with the ids of rules and initial assignments.
@@ -50,9 +50,10 @@ class System:
         self.assigned = self.set_by_events | {rule.getVariable() for rule in model.rules}
         self.assigned |= {entry.getSymbol() for entry in model.initial_assignments}
         self._math = MathReader(model, self.rate_of)
-        #: By quantity: the one that stands for its rate of change. The flows, once they are known.
+        #: By entity: the one that stands for its rate of change.
         self._rates: dict[sympy.Basic, sympy.Symbol] = {}
-        self._flows: Sequence[Flow] | None = None
+        #: None until they have all been read.
+        self._reactions: Sequence[Reaction] | None = None
         self._ids = {element.getId() for element in model.getListOfAllElements()}
         self._inlined: dict[sympy.Symbol, sympy.Expr | None] = {}
         self._declare_all()
@@ -83,45 +84,45 @@ class System:
         return self._math.read(element.getMath(), self.names | dict(local) if local else self.names)
 
     def target(self, sbml_id: str) -> sympy.Symbol:
-        """The symbol of the quantity that a rule or an event sets."""
-        if self.names.get(sbml_id) not in self.quantities:
+        """The symbol of the entity that a rule or an event sets."""
+        if self.names.get(sbml_id) not in self.entities:
             raise ExpressionError(f"unknown name '{sbml_id}'")
         return self.names[sbml_id]
 
-    def add(self, wanted: str, quantity: Quantity, *, is_own_id: bool = False) -> sympy.Symbol:
-        """Declares a quantity under the first free name."""
+    def add(self, wanted: str, entity: Entity, *, is_own_id: bool = False) -> sympy.Symbol:
+        """Declares a entity under the first free name."""
         name = wanted
         while name in RESERVED or (name in self._ids and not (is_own_id and name == wanted)):
             name += "_"
         self._ids.add(name)
-        self.quantities[symbol(name)] = quantity
+        self.entities[symbol(name)] = entity
         return symbol(name)
 
     def rate_of(self, x: sympy.Basic) -> sympy.Expr:
-        """SBML's `rateOf`: a quantity of its own, whose rule follows from the flows."""
+        """SBML's `rateOf`: a entity of its own, whose rule follows from the reactions."""
         if x.is_number:
             return sympy.S.Zero
-        if x not in self.quantities:
+        if x not in self.entities:
             raise ExpressionError("'rateOf' takes the id of one quantity")
         if x not in self._rates:
-            self._rates[x] = self.add(f"rate_of_{x}", Quantity(self.quantities[x].element))
-            if self._flows is not None:
-                self.set_flows(self._flows)
+            self._rates[x] = self.add(f"rate_of_{x}", Entity(self.entities[x].element))
+            if self._reactions is not None:
+                self.set_reactions(self._reactions)
         return self._rates[x]
 
-    def set_flows(self, flows: Sequence[Flow]) -> None:
-        """Gives each `rate_of` its rule."""
-        self._flows = flows
+    def set_reactions(self, reactions: Sequence[Reaction]) -> None:
+        """Give each `rate_of` its rule, from the reactions and any rate rule."""
+        self._reactions = reactions
         for x, name in self._rates.items():
-            quantity = self.quantities[x]
+            entity = self.entities[x]
             gains = (
-                flow.rate * ((flow.target == x.name) - (flow.source == x.name)) for flow in flows
+                each.changes[x.name] * each.rate for each in reactions if x.name in each.changes
             )
-            self.quantities[name].rule = sympy.Add(*gains, quantity.derivative or 0)
-            self.quantities[name].is_listed = False
-            if quantity.rule is not None:
+            self.entities[name].rule = sympy.Add(*gains, entity.derivative or 0)
+            self.entities[name].is_listed = False
+            if entity.rule is not None:
                 cause = "'rateOf' of what an assignment rule sets is not supported"
-                self.problems.append(self.problem(quantity.element, cause))
+                self.problems.append(self.problem(entity.element, cause))
 
     def volume(self, species: Any) -> sympy.Expr:
         """What the amount of a species is divided by to give its value."""
@@ -134,12 +135,12 @@ class System:
 
     def inlined(self, x: sympy.Basic) -> sympy.Basic:
         """`x` with the assignment rules written out."""
-        used = x.free_symbols & self.quantities.keys()
-        ruled = [name for name in used if self.quantities[name].rule is not None]
+        used = x.free_symbols & self.entities.keys()
+        ruled = [name for name in used if self.entities[name].rule is not None]
         for name in ruled:
             if name not in self._inlined:
                 self._inlined[name] = None
-                self._inlined[name] = self.inlined(self.quantities[name].rule)
+                self._inlined[name] = self.inlined(self.entities[name].rule)
             if self._inlined[name] is None:
                 raise ExpressionError(f"circular definition of '{name}'")
         return checked(x.xreplace({name: self._inlined[name] for name in ruled}))
@@ -148,7 +149,7 @@ class System:
         sbml_id = element.getId()
         if sbml_id in self.names:
             self.problems.append(self.problem(element, f"the id '{sbml_id}' is given twice"))
-        self.names[sbml_id] = self.add(sbml_id, Quantity(element, finite(start)), is_own_id=True)
+        self.names[sbml_id] = self.add(sbml_id, Entity(element, finite(start)), is_own_id=True)
         if self.names[sbml_id].name != sbml_id:
             cause = f"'{sbml_id}' is {RESERVED[sbml_id]}, so it is called '{self.names[sbml_id]}'"
             self.warnings.append(self.problem(element, cause))
@@ -166,7 +167,7 @@ class System:
         for species in model.species:
             self._declare(species)
             with self.at(species):
-                self.quantities[self.names[species.getId()]].start = self._start(species)
+                self.entities[self.names[species.getId()]].start = self._start(species)
         for reaction in model.reactions:
             self._declare(reaction)
             for reference in (*reaction.reactants, *reaction.products):
@@ -185,16 +186,16 @@ class System:
     def _read_rules(self) -> None:
         for entry in filter(has_math, self.model.initial_assignments):
             with self.at(entry):
-                self.quantities[self.target(entry.getSymbol())].start = as_value(self.math(entry))
+                self.entities[self.target(entry.getSymbol())].start = as_value(self.math(entry))
         for rule in filter(has_math, self.model.rules):
             with self.at(rule):
                 if rule.isAlgebraic():
                     raise ExpressionError("algebraic rules are not supported")
-                quantity = self.quantities[self.target(rule.getVariable())]
-                if quantity.rule is not None or quantity.derivative is not None:
+                entity = self.entities[self.target(rule.getVariable())]
+                if entity.rule is not None or entity.derivative is not None:
                     raise ExpressionError(f"'{rule.getVariable()}' has two rules")
                 value = as_value(self.math(rule))
-                setattr(quantity, "derivative" if rule.isRate() else "rule", value)
+                setattr(entity, "derivative" if rule.isRate() else "rule", value)
         for constraint in self.model.constraints:
             self.warnings.append(self.problem(constraint, "constraints are not checked"))
 
@@ -209,6 +210,6 @@ def has_math(element: Any) -> bool:
     return element.isSetMath() or (element.getLevel(), element.getVersion()) < (3, 2)
 
 
-def is_species(quantity: Quantity) -> bool:
-    """Whether a quantity is an SBML species."""
-    return isinstance(quantity.element, libsbml.Species)
+def is_species(entity: Entity) -> bool:
+    """Whether a entity is an SBML species."""
+    return isinstance(entity.element, libsbml.Species)

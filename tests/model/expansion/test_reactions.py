@@ -1,0 +1,174 @@
+"""Flows with several states and coefficients."""
+
+import json
+
+import pytest
+import sympy
+
+import episweep
+from episweep.model.loading.load import model_from_document
+from episweep.model.loading.variants import load_for_study, variables_of
+from episweep.model.printing.model_file import model_text
+from episweep.model.symbolic import symbol
+from episweep.text.document import read_document
+from models import SIR, loaded, problems, rates, written
+
+S, I, p, k = map(symbol, "SIpk")
+
+VIRUS = """\
+states: {T: 990, I: 10, V: 0}
+parameters: {beta: 1e-4, delta: 0.5, c: 3, burst: 200}
+flows:
+  - T + V -> I: beta*T*V
+  - I -> burst V: delta*I
+  - V ->: c*V
+infected: [I, V]
+population: T + I
+"""
+
+
+def with_flow(arrow, rate="k"):
+    states = "states: {S: 9, E: 1, I: 1, R: 0}\nparameters: {k: 2, p: 0.25}\n"
+    return f"{states}flows:\n  - {arrow}: {rate}\n"
+
+
+def r0(model):
+    return episweep.evaluate(model, outcomes=["r0"]).r0.item()
+
+
+@pytest.mark.parametrize(
+    ("arrow", "changes", "consumed"),
+    [
+        ("S -> I", {"S": -1, "I": 1}, "S"),
+        ("S + I -> 2 I", {"S": -1, "I": 1}, "S"),
+        ("S+I->I+I", {"S": -1, "I": 1}, "S"),
+        ("S + I → E + I", {"S": -1, "E": 1}, "S"),
+        ("2S -> 3*I", {"S": -2, "I": 3}, "S"),
+        ("2 × S --> 0.5I", {"S": -2, "I": sympy.S.Half}, "S"),
+        ("S -> 2E + 3I", {"S": -1, "E": 2, "I": 3}, "S"),
+        ("S + E ->", {"S": -1, "E": -1}, "SE"),
+        ("-> 1e3 S + 1/2 R + 5e-1 E", {"S": 1000, "R": sympy.S.Half, "E": sympy.S.Half}, ""),
+        ("2 I -> I", {"I": -1}, "I"),
+        ("I -> k I", {"I": k - 1}, ""),
+        ("E -> p I + (1 - p)R", {"E": -1, "I": p, "R": 1 - p}, "E"),
+        ("(1 - p) S -> (k + p)*I", {"S": p - 1, "I": k + p}, "S"),
+        ("(S/k) S ->", {"S": -S / k}, "S"),
+    ],
+)
+def test_an_arrow_gives_one_reaction_and_the_rates_follow(tmp_path, arrow, changes, consumed):
+    model = loaded(tmp_path, with_flow(arrow))
+    [reaction] = model.reactions
+    assert (reaction.changes, reaction.rate, reaction.consumed) == (changes, k, tuple(consumed))
+    assert not reaction.is_reversible
+    assert model.rate_of == {state: changes.get(state, 0) * k for state in "SEIR"}
+    assert model.written.document.problem(reaction.path, "").line == 4
+    stored = model_from_document(json.loads(json.dumps(model.document)))
+    printed = loaded(tmp_path, model_text(model.document))
+    assert stored.reactions == printed.reactions == model.reactions
+
+
+@pytest.mark.parametrize("sign", ["<->", "<=>", "⇌"])
+def test_a_reversible_reaction_has_one_net_rate(tmp_path, sign):
+    model = loaded(tmp_path, with_flow(f"2 S {sign} I", "k*S^2 - p*I"))
+    assert model.reactions[0].is_reversible
+    assert rates(model) == {"S": -2 * 161.75, "E": 0, "I": 161.75, "R": 0}
+
+
+@pytest.mark.parametrize(
+    ("arrow", "words"),
+    [
+        ("S I -> R", "a '+' is missing between 'S' and 'I'"),
+        ("S*I -> R", "a '+' is missing between 'S' and 'I'"),
+        ("S, I -> R", "Join states with '+'"),
+        ("S - I -> R", "Join states with '+'"),
+        ("S -> 1 - p I", "in brackets"),
+        ("S -> -2 I", "in brackets"),
+        ("S -> 1 + p I", "'1' is not a state"),
+        ("S -> I*2", "before its state"),
+        ("S -> I 2", "before its state"),
+        ("S + -> I", "a state is missing"),
+        ("S -> 2E+3I", "could be a number or a sum"),
+        ("S -> n I", "unknown name 'n'"),
+        ("S -> 2 J", "'J' is not a state"),
+        ("S + I -> I + S", "ends where it starts"),
+        ("S -> I -> R", "is not a flow"),
+        ("S <- I", "is not a flow"),
+        ("<->", "is not a flow"),
+    ],
+)
+def test_a_mistake_in_an_arrow_is_named_with_its_line(tmp_path, arrow, words):
+    [problem] = problems(loaded, tmp_path, with_flow(arrow))
+    assert words in f"{problem.cause} {problem.fix}"
+    assert problem.line == 4
+
+
+def test_a_catalyst_may_have_an_equation(tmp_path):
+    model = loaded(tmp_path, with_flow("S + I -> E + I") + "equations: {I: -p*I}")
+    assert rates(model) == {"S": -2, "E": 2, "I": -0.25, "R": 0}
+
+
+def test_groups_each_get_a_reaction_and_share_a_single_state(tmp_path):
+    text = """\
+groups: [a, b]
+shared: [W]
+states: {S: [1, 2], I: 0, W: 5}
+parameters: {dose: [3, 4]}
+flows:
+  - S + dose W -> I: S*W
+"""
+    model = loaded(tmp_path, text)
+    assert [reaction.changes for reaction in model.reactions] == [
+        {"S_a": -1, "W": -symbol("dose_a"), "I_a": 1},
+        {"S_b": -1, "W": -symbol("dose_b"), "I_b": 1},
+    ]
+    assert rates(model)["W"] == -(3 * 5 + 4 * 10)
+    [problem] = problems(loaded, tmp_path, text + "  - dose W ->: W\n")
+    assert "a value for each group" in problem.cause
+
+
+def test_r0_where_a_virion_is_used_up_by_infecting(tmp_path):
+    model = loaded(tmp_path, VIRUS)
+    assert model.warnings == ()
+    # The infected cells are healthy in the disease-free state, which has 1000.
+    assert r0(model) == pytest.approx(200 * 0.1 / (3 + 0.1), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("flows", "expected"),
+    [
+        (["S + I -> 2 I: k*S*I/10", "I -> R: I"], 2),
+        (["S -> p I + (1 - p) R: k*S*I/10", "I -> R: I"], 0.5),
+        (["S -> R + I: k*S*I/10", "I ->: I"], 2),
+        (["S -> E: k*S*I/10", "E -> p I + (1 - p) R: E", "I -> R: I"], 0.5),
+    ],
+)
+def test_r0_counts_the_infected_as_susceptible_however_they_arise(tmp_path, flows, expected):
+    lines = "".join(f"  - {flow}\n" for flow in flows)
+    has_e = "E" in lines
+    states = "{S: 9, E: 0, I: 1, R: 0}" if has_e else "{S: 9, I: 1, R: 0}"
+    text = f"states: {states}\nparameters: {{k: 2, p: 0.25}}\nflows:\n{lines}"
+    model = loaded(tmp_path, text, infected=["E", "I"] if has_e else ["I"])
+    assert r0(model) == pytest.approx(expected, rel=1e-12)
+
+
+def test_an_infection_that_is_not_one_for_one_warns_until_it_is_listed(tmp_path):
+    text = VIRUS.replace("T + V -> I", "T -> I + 5 V")
+    assert "counted as new infections" in loaded(tmp_path, text).warnings[0].cause
+    assert loaded(tmp_path, text + "new_infections: {I: beta*T*V}").warnings == ()
+
+
+def test_a_study_sets_and_varies_a_coefficient_that_the_model_leaves_open(tmp_path):
+    written(tmp_path, VIRUS.replace(", burst: 200", ""))
+    text = "model: model.yaml\nvariants:\n  low: {parameters: {burst: 20}}\n"
+    text += "  high: {parameters: {burst: 400}}\n"
+    models = load_for_study(read_document(written(tmp_path, text, "study.yaml")), tmp_path, {})
+    assert [rates(model)["V"] for model in models.values()] == [100, 2000]
+    study = read_document(written(tmp_path, "model: model.yaml", "study.yaml"))
+    assert "burst" in variables_of(study, tmp_path).names
+    assert rates(load_for_study(study, tmp_path, {"burst": 3})[""])["V"] == 15
+
+
+def test_mass_action_written_out_is_the_same_model(tmp_path):
+    plain = loaded(tmp_path, SIR)
+    chemical = loaded(tmp_path, SIR.replace("S -> I", "S + I -> 2 I"))
+    assert (chemical.rates, chemical.new_infections) == (plain.rates, plain.new_infections)
