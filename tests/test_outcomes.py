@@ -10,7 +10,7 @@ import xarray as xr
 import episweep
 from episweep.claims.check import write_claims
 from episweep.dynamics.evaluation.long_run import LongRun
-from episweep.outcomes import ALGEBRAIC, OUTCOMES, RESERVED_OUTCOMES, Axis, Fate, Outcome, Search
+from episweep.outcomes import ALGEBRAIC, OUTCOMES, RESERVED_OUTCOMES, Dimension, Fate, Outcome, Search
 from episweep.sensitivity.analyse import find_indices
 from episweep.store.read import open_outcomes, stored_outcomes
 from episweep.study.settings import AnalysisSettings
@@ -20,7 +20,7 @@ from studies import make_outcomes
 NEW = (
     Outcome("immunity", "herd immunity threshold", Search.R0, ALGEBRAIC),
     Outcome("verdict", "whether R0 is above 1", Search.R0, 0, Fate),
-    Outcome("powers", "R0 and its square", Search.R0, axis=Axis("power", ("one", "two"))),
+    Outcome("powers", "R0 and its square", Search.R0, axis=Dimension("power", ("one", "two"))),
 )
 #: A model written before those outcomes, which happens to use their names.
 OLD = SIR.replace("gamma: 1/4", "gamma: 1/4\n  power: 1\n  verdict: 3") + (

@@ -1,4 +1,8 @@
-"""The library: the same calculations as the workflow's, returned as xarray datasets."""
+"""Offers `evaluate` and `simulate`: the workflow's calculations, returned as xarray datasets.
+
+`dynamics/` does the work. This module checks the arguments, turns dates into times, labels the
+results, and warns of likely slips.
+"""
 
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -36,9 +40,15 @@ def _dataset(
     dated: Collection[str],
     horizon: Horizon | None = None,
 ) -> xr.Dataset:
-    """Outcomes along `sample`, with the given parameters, some of them `dated`, as coordinates."""
+    """Labels what was `found` along `sample`, with the `given` parameters as coordinates.
+
+    `dated` names those of them that were given as dates.
+    """
     variables = describe_variables(found, [model], horizon=horizon)
-    data = {n: (("sample", *v.axes), found[n], v.attributes) for n, v in variables.items()}
+    data = {
+        name: (("sample", *variable.axes), found[name], variable.attributes)
+        for name, variable in variables.items()
+    }
     axes = describe_axes(variables, {"": model})
     coordinates = {name: (name, axis.values, axis.attributes) for name, axis in axes.items()}
     for name, value in given.items():
@@ -51,7 +61,10 @@ def _dataset(
 def _given(
     model: Model, values: Mapping[str, ArrayLike] | None
 ) -> tuple[dict[str, ArrayLike], set[str]]:
-    """The values with times in place of dates, and the names of those that had any."""
+    """Checks the arguments, and turns the dates among the parameters' values into times.
+
+    Returns the values, and the names of the parameters that had dates.
+    """
     if not isinstance(model, Model):
         raise InputError(
             f"Expected a model, and got {model!r}. Call episweep.load_model on it first."
@@ -60,16 +73,23 @@ def _given(
         raise InputError(
             "Parameter values must be a mapping from names, such as {'beta': [0.2, 0.3]}."
         )
-    found = {
-        name: as_times(value, model.calendar, f"'{name}'", is_time=name in model.dated)
-        for name, value in ({} if values is None else values).items()
-    }
-    dated = {name for name, (_, is_dated) in found.items() if is_dated}
-    return {name: value for name, (value, _) in found.items()}, dated
+    given: dict[str, ArrayLike] = {}
+    dated: set[str] = set()
+    if values is None:
+        return given, dated
+    for name, value in values.items():
+        is_time = name in model.dated
+        given[name], had_dates = as_times(value, model.calendar, f"'{name}'", is_time=is_time)
+        if had_dates:
+            dated.add(name)
+    return given, dated
 
 
 def _as_time(model: Model, given: Any, what: str) -> Any:
-    """The horizon or the `times`, which may be dates from the start on."""
+    """Turns the horizon or the `times`, which may be dates from the start on, into times.
+
+    It warns of a number such as 2050 in a model that counts years, which is likely meant as a year.
+    """
     times, is_dated = as_times(given, model.calendar, what, is_time=True)
     if model.calendar is None or not (is_dated or model.calendar.unit == "year"):
         return times
@@ -91,7 +111,7 @@ def evaluate(
     horizon: Horizon | str | date | np.datetime64 = 10,
     outcomes: Iterable[str] | None = None,
 ) -> xr.Dataset:
-    """The outcomes at each parameter point, along the dimension `sample`.
+    """Computes the outcomes at each parameter point, along the dimension `sample`.
 
     Args:
         model: From `load_model`.
@@ -104,33 +124,36 @@ def evaluate(
     """
     given, dated = _given(model, parameters)
     until = _as_time(model, horizon, "horizon")
-    with progress_shown(checked_values(model, given)[1]) as count:
+    _, size = checked_values(model, given)
+    with progress_shown(size) as count:
         values = evaluate_points(model, given, until, outcomes, count)
     found = _dataset(model, given, values, dated, until)
-    for message in (
-        *_idle(model, given, map(str, found)),
-        *_horizon_warnings(model, given, found, until),
-    ):
+    messages = list(_no_effect_warnings(model, given, map(str, found)))
+    messages += _horizon_warnings(model, given, found, until)
+    for message in messages:
         warnings.warn(message, stacklevel=2)
     return found
 
 
-def _idle(model: Model, given: Mapping[str, ArrayLike], asked: Iterable[str]) -> Iterator[str]:
-    """Warnings for parameters that were read only by rules whose own parameter is given too."""
-    ruled = [name for name in given if model.parameter_rules[name].free_symbols]
-    if not ruled:
+def _no_effect_warnings(
+    model: Model, given: Mapping[str, ArrayLike], asked: Iterable[str]
+) -> Iterator[str]:
+    """Yields a warning where a given parameter is read only by a rule that is overridden.
+
+    With `beta: R0*gamma`, giving both R0 and beta leaves R0 without effect.
+    """
+    overridden = [name for name in given if model.parameter_rules[name].free_symbols]
+    if not overridden:
         return
-    values, used = (
-        model.parameter_values(given),
-        effective_parameters(model, {*asked, *model.outputs}, given),
-    )
-    for name in ruled:
+    values = model.parameter_values(given)
+    used = effective_parameters(model, {*asked, *model.outputs}, given)
+    for name in overridden:
         rule = model.parameter_rules[name]
-        idle = parameters_behind(model, [rule], given) & given.keys() - used
+        unused = parameters_behind(model, [rule], given) & (given.keys() - used)
         # All of `model.parameters` may be given, and then agree with their rules.
-        if idle and not np.allclose(compute(rule, values), values[name], 1e-12, 0.0):
+        if unused and not np.allclose(compute(rule, values), values[name], rtol=1e-12, atol=0.0):
             yield (
-                f"'{min(idle)}' is given, but has no effect: it is read by the rule of '{name}', "
+                f"'{min(unused)}' is given, but has no effect: it is read by the rule of '{name}', "
                 "which is given too. Leave one of them out."
             )
 
@@ -138,6 +161,7 @@ def _idle(model: Model, given: Mapping[str, ArrayLike], asked: Iterable[str]) ->
 def _horizon_warnings(
     model: Model, given: Mapping[str, ArrayLike], found: xr.Dataset, horizon: Horizon
 ) -> Iterator[str]:
+    """Yields warnings if the horizon cuts outbreaks short, or is an end that never comes."""
     if horizon == END:
         if count := int((found["status"] == Status.OUTBREAK_NEVER_ENDS).sum()):
             advice = STATUS_ADVICE[Status.OUTBREAK_NEVER_ENDS]
@@ -157,7 +181,7 @@ def simulate(
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
 ) -> xr.Dataset:
-    """Each state on (`sample`, `time`), from the initial state at time 0, and each `status`.
+    """Integrates from time 0, and returns each state on (`sample`, `time`), and each `status`.
 
     Args:
         model: From `load_model`.
@@ -168,14 +192,16 @@ def simulate(
             sizes. Infected states are held to `rtol` however small they get.
     """
     if times is None and parameters is not None and not hasattr(parameters, "items"):
+        # The call was simulate(model, times).
         parameters, times = None, cast(ArrayLike, parameters)
     given, dated = _given(model, parameters)
     if times is None:
         raise InputError("Say when the states are wanted, as in simulate(model, times=range(101)).")
     times = cast(ArrayLike, _as_time(model, times, "times"))
-    with progress_shown(checked_values(model, given)[1]) as count:
+    _, size = checked_values(model, given)
+    with progress_shown(size) as count:
         states, status = simulate_points(model, given, times, rtol, atol, on_progress=count)
-    for message in _idle(model, given, ()):
+    for message in _no_effect_warnings(model, given, ()):
         warnings.warn(message, stacklevel=2)
     curves = {
         name: (("sample", "time"), states[:, :, i], describe_name(name, [model]).attributes)
@@ -186,7 +212,7 @@ def simulate(
 
 
 def _time_coordinates(model: Model, times: ArrayLike) -> dict[str, Any]:
-    """`time` and, with a calendar, the date of each."""
+    """Returns the coordinate `time` and, with a calendar, one with the date of each time."""
     values = np.atleast_1d(np.asarray(times, float))
     described = Variable(long_name="time", units=model.time_unit, dates=str(model.calendar or ""))
     coordinates: dict[str, Any] = {"time": ("time", values, described.attributes)}
@@ -196,7 +222,7 @@ def _time_coordinates(model: Model, times: ArrayLike) -> dict[str, Any]:
 
 
 def without_limit(found: xr.Dataset) -> list[str]:
-    """The outputs up to `horizon: end` that lack a value somewhere, although the outbreak ended."""
+    """Lists the outputs up to `horizon: end` that lack a value although the outbreak ended."""
     has_ended = found["status"].values == Status.OK
     return [
         str(name)
@@ -208,7 +234,7 @@ def without_limit(found: xr.Dataset) -> list[str]:
 
 
 def no_limit(name: str) -> str:
-    """What to tell of such an output."""
+    """Words the warning about an output that `without_limit` has found."""
     return (
         f"'{name}' has no value up to 'horizon: end': it is a mean, or goes on changing when the "
         "outbreak is over. Give it a time of its own, with 'until' or 'at'."

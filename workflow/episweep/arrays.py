@@ -1,4 +1,4 @@
-"""The kinds of array. A function's docstring names the axes of each, such as (state, point)."""
+"""Names the kinds of array. A function's docstring gives their axes, such as (state, point)."""
 
 import numpy as np
 from numpy.typing import NDArray

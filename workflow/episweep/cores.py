@@ -1,4 +1,8 @@
-"""Shares the parts of one job among the cores that Snakemake has given it."""
+"""Shares the parts of one job among the cores that Snakemake has given it.
+
+Each part runs in a fork of the job. So it may be any closure, and finds the libraries and the
+models already loaded. Only its result is pickled.
+"""
 
 import multiprocessing
 import os
@@ -19,12 +23,15 @@ CAN_FORK = sys.platform == "linux"
 
 
 def threads() -> int:
-    """How many tasks may run at once."""
+    """Returns how many tasks may run at once."""
     return int(os.environ.get(THREADS, "1")) if CAN_FORK else 1
 
 
 def files_being_read() -> dict[int, int]:
-    """The position in each, by its descriptor. Take them before a fork, for `reopen`."""
+    """Returns the position in each file that is open for reading, by its descriptor.
+
+    Call it before a fork, and give the result to `reopen` in the child.
+    """
     import fcntl
 
     positions = {}
@@ -37,7 +44,10 @@ def files_being_read() -> dict[int, int]:
 
 
 def reopen(positions: dict[int, int]) -> None:
-    """Forked processes share their places in open files, and would garble each other's fonts."""
+    """Gives a forked process its own handle on each of these files, at the same position.
+
+    Forks share their positions in open files, and would garble each other's reading of a font.
+    """
     for number, position in positions.items():
         with suppress(OSError):
             own = os.open(f"/proc/self/fd/{number}", os.O_RDONLY)
@@ -46,7 +56,8 @@ def reopen(positions: dict[int, int]) -> None:
             os.close(own)
 
 
-def _report(task: Callable[[], object], pipe: Connection, files: dict[int, int]) -> None:
+def _run_in_child(task: Callable[[], object], pipe: Connection, files: dict[int, int]) -> None:
+    """Runs a task in a fork, and sends back its result or its exception."""
     reopen(files)
     try:
         pipe.send((task(), None))
@@ -56,29 +67,32 @@ def _report(task: Callable[[], object], pipe: Connection, files: dict[int, int])
 
 
 class Tasks(Generic[Result]):
-    """Each task runs in a copy of this process, so that only its result has to be passed on."""
+    """Runs tasks side by side, each in a fork of this process, and collects their results."""
 
     def __init__(self) -> None:
         self._most = threads()
+        #: By the pipe that a task answers on: the place of its result, and its process.
         self._running: dict[Any, tuple[int, Any]] = {}
         self._results: list[Any] = []
 
     def start(self, task: Callable[[], Result], here: bool = False) -> None:
-        """Starts it as soon as a core is free. With one core, or `here`, it is done at once."""
+        """Starts a task once a core is free. With one core, or `here`, it is done at once."""
         if here or self._most < 2:
             self._results.append(task())
             return
         if len(self._running) >= self._most:
             self._collect()
         reader, writer = multiprocessing.Pipe(duplex=False)
-        forking, arguments = multiprocessing.get_context("fork"), (task, writer, files_being_read())
-        process = forking.Process(target=_report, args=arguments)
+        process = multiprocessing.get_context("fork").Process(
+            target=_run_in_child, args=(task, writer, files_being_read())
+        )
         process.start()
         writer.close()
         self._running[reader] = len(self._results), process
         self._results.append(None)
 
     def _collect(self) -> None:
+        """Waits for any one task to end, and keeps its result or raises its exception."""
         reader: Any = wait(self._running)[0]
         place, process = self._running.pop(reader)
         try:
@@ -90,15 +104,19 @@ class Tasks(Generic[Result]):
             raise error
 
     def results(self) -> list[Result]:
-        """Waits for all of them. They are in the order of their starts."""
+        """Waits for all the tasks, and returns their results in the order of their starts."""
         while self._running:
             self._collect()
         return self._results
 
 
 def results_of(tasks: Iterable[Callable[[], Result]], first_here: bool = False) -> list[Result]:
-    """The first may be run by itself, so that the others share what it loads and caches."""
+    """Runs the tasks on the job's cores, and returns their results in order.
+
+    With `first_here` the first runs by itself in this process, so that the others share what it
+    loads and caches.
+    """
     started: Tasks[Result] = Tasks()
     for number, task in enumerate(tasks):
-        started.start(task, here=first_here and not number)
+        started.start(task, here=first_here and number == 0)
     return started.results()

@@ -1,11 +1,19 @@
-"""Mistakes in what a user wrote, reported together and without a traceback."""
+"""Describes mistakes in what a user wrote, to be reported together and without a traceback."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import NamedTuple
 
 #: A problem that is not yet tied to a line: the path of its key, its cause and the likely fix.
 Mistake = tuple[tuple[str | int, ...], str, str | None]
+
+
+class Doubt(NamedTuple):
+    """Something suspect that a reader has noticed. Its caller knows the file and the line."""
+
+    cause: str
+    fix: str
 
 
 @dataclass(frozen=True)
@@ -15,6 +23,7 @@ class Problem:
     cause: str
     file: str | None = None
     line: int | None = None
+    #: The line as it is written or, for data that has no lines, the path of its key.
     text: str | None = None
     fix: str | None = None
 
@@ -40,7 +49,7 @@ class InputError(ValueError):
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:
-    """A hint that names the closest known name, if any is close."""
+    """Returns a hint that names the closest known name, or None if none is close."""
     names = list(known)
     close = [other for other in names if other.casefold() == name.casefold()]
     close = close or get_close_matches(name, names, n=1)

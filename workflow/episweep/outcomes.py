@@ -1,4 +1,8 @@
-"""The catalogue of outcomes and their labels. Stored codes never change: new labels go last."""
+"""Declares every outcome that episweep computes, and the labels that some of them take.
+
+The library, the files, the claims, the indices and the figures all follow from `OUTCOMES`. The
+codes of labels are stored, and never change: a new label goes last.
+"""
 
 import math
 from collections.abc import Container, Sequence
@@ -28,7 +32,7 @@ class Regime(IntEnum):
 
     @classmethod
     def known(cls) -> list["Regime"]:
-        """Those that say what the attractors are."""
+        """Lists the regimes that say what the attractors are."""
         return [regime for regime in cls if regime not in (cls.UNRESOLVED, cls.NOT_APPLICABLE)]
 
 
@@ -142,7 +146,7 @@ class Search(Enum):
     INVASION = auto()
 
 
-class Axis(NamedTuple):
+class Dimension(NamedTuple):
     """A dimension of an outcome beyond the design's own."""
 
     name: str
@@ -150,14 +154,37 @@ class Axis(NamedTuple):
     values: tuple[str, ...] | range = ()
 
 
-STATE = Axis("state")
-BRANCH, ORBIT, VISIT = Axis("branch", range(8)), Axis("orbit", range(3)), Axis("visit", range(64))
-_ENDEMIC, _CYCLES = ("endemic", "endemic_2", "endemic_3"), ("cycle", "cycle_2", "cycle_3")
-ATTRACTOR = Axis("attractor", ("disease_free", *_ENDEMIC, *_CYCLES, "irregular", "other"))
+STATE = Dimension("state")
+BRANCH = Dimension("branch", range(8))
+ORBIT = Dimension("orbit", range(3))
+VISIT = Dimension("visit", range(64))
+ATTRACTOR = Dimension(
+    "attractor",
+    (
+        "disease_free",
+        "endemic",
+        "endemic_2",
+        "endemic_3",
+        "cycle",
+        "cycle_2",
+        "cycle_3",
+        "irregular",
+        "other",
+    ),
+)
 
-#: The relative errors that outcomes keep within: counts and labels, roots of equations, integrals
-#: and maxima along a trajectory, and what is read from its shape.
-EXACT, ALGEBRAIC, INTEGRATED, ROUGH = 0.0, 1e-8, 1e-5, 1e-3
+# The relative errors that outcomes keep within.
+#: Counts and labels.
+EXACT = 0.0
+#: Roots of equations.
+ALGEBRAIC = 1e-8
+#: Integrals and maxima along a trajectory.
+INTEGRATED = 1e-5
+#: What is read from a trajectory's shape, such as the time of its peak.
+ROUGH = 1e-3
+
+#: The labels that stand for no value.
+_UNKNOWN = ("UNRESOLVED", "NOT_APPLICABLE")
 
 
 @dataclass(frozen=True)
@@ -169,11 +196,13 @@ class Outcome:
 
     name: str
     long_name: str
-    #: What must give it. Every search adds to `status`, which has none of its own.
+    #: The computation that gives it. Every search adds to `status`, which has none of its own.
     search: Search | None
+    #: The relative error that it keeps within.
     accuracy: float = ROUGH
     labels: type[IntEnum] | None = None
-    axis: Axis | None = None
+    axis: Dimension | None = None
+    #: Whether it is in the model's unit of time.
     is_time: bool = False
     #: Computed only when asked for by name.
     optional: bool = False
@@ -181,7 +210,7 @@ class Outcome:
     title: str = ""
 
     def __post_init__(self) -> None:
-        if self.search and self.labels and {"UNRESOLVED", "NOT_APPLICABLE"} - {*dir(self.labels)}:
+        if self.search and self.labels and not set(_UNKNOWN) <= self.labels.__members__.keys():
             raise TypeError(f"the labels of '{self.name}' need UNRESOLVED and NOT_APPLICABLE")
 
     @property
@@ -190,8 +219,8 @@ class Outcome:
         return "<i2" if self.labels is Survivors else "i1"
 
     def as_numbers(self, stored: Numbers) -> Floats:
-        """Its values, with NaN for the labels `unresolved` and `not_applicable`."""
-        unknown = [x for x in self.labels or () if x.name in ("UNRESOLVED", "NOT_APPLICABLE")]
+        """Returns stored values as floats, with NaN for `unresolved` and `not_applicable`."""
+        unknown = [label for label in self.labels or () if label.name in _UNKNOWN]
         return np.where(np.isin(stored, unknown), np.nan, stored)
 
     @property
@@ -200,7 +229,14 @@ class Outcome:
         return self.labels["NOT_APPLICABLE"] if self.labels else math.nan
 
 
-_OUTBREAK, _R0, _REGIME, _FATE, _EQUILIBRIA, _DIRECTION, _INVASION = Search
+# Short names, which keep the table readable.
+_OUTBREAK = Search.OUTBREAK
+_R0 = Search.R0
+_REGIME = Search.REGIME
+_FATE = Search.FATE
+_EQUILIBRIA = Search.EQUILIBRIA
+_DIRECTION = Search.DIRECTION
+_INVASION = Search.INVASION
 # fmt: off
 OUTCOMES = {outcome.name: outcome for outcome in (
     Outcome("r0", "basic reproduction number", _R0, ALGEBRAIC, title="R₀"),
@@ -210,9 +246,10 @@ OUTCOMES = {outcome.name: outcome for outcome in (
             title="stable endemic equilibria"),
     Outcome("equilibrium", "largest endemic equilibrium, else the disease-free one", _EQUILIBRIA,
             ALGEBRAIC, axis=STATE),
-    Outcome("equilibrium_type", "type of the equilibrium", _EQUILIBRIA, EXACT, EquilibriumType),
-    Outcome("regime", "attractors that the parameters have", _REGIME, EXACT, Regime),
-    Outcome("fate", "where the initial state ends", _FATE, EXACT, Fate),
+    Outcome("equilibrium_type", "type of the equilibrium", _EQUILIBRIA, EXACT,
+            labels=EquilibriumType),
+    Outcome("regime", "attractors that the parameters have", _REGIME, EXACT, labels=Regime),
+    Outcome("fate", "where the initial state ends", _FATE, EXACT, labels=Fate),
     Outcome("prevalence", "long-run mean of the observed quantity", _FATE, INTEGRATED),
     Outcome("amplitude", "long-run range of the observed quantity", _FATE),
     Outcome("period", "least period of the cycle", _FATE, is_time=True),
@@ -221,11 +258,11 @@ OUTCOMES = {outcome.name: outcome for outcome in (
     Outcome("final_size", "new infections up to the horizon, per head", _OUTBREAK, INTEGRATED),
     Outcome("peak", "largest observed value up to the horizon", _OUTBREAK, INTEGRATED),
     Outcome("peak_time", "time of the peak", _OUTBREAK, is_time=True),
-    Outcome("direction", "direction of the bifurcation at R0 = 1", _DIRECTION, EXACT, Direction,
-            title="direction at R₀ = 1"),
+    Outcome("direction", "direction of the bifurcation at R0 = 1", _DIRECTION, EXACT,
+            labels=Direction, title="direction at R₀ = 1"),
     Outcome("r0_critical", "R0 below which no endemic equilibrium is left", _DIRECTION, INTEGRATED,
             title="critical R₀"),
-    Outcome("status", "whether the point was solved", None, EXACT, Status),
+    Outcome("status", "whether the point was solved", None, EXACT, labels=Status),
     Outcome("disease_free_state", "state at which R0 is taken", _R0, ALGEBRAIC, axis=STATE,
             optional=True),
     Outcome("basin_share", "share of sampled initial states that reach each attractor", _REGIME,
@@ -246,7 +283,7 @@ OUTCOMES = {outcome.name: outcome for outcome in (
             optional=True),
     Outcome("long_run", "long-run mean of each state", _FATE, INTEGRATED, axis=STATE,
             title="long-run mean"),
-    Outcome("survivors", "strains and species that last", _FATE, EXACT, Survivors),
+    Outcome("survivors", "strains and species that last", _FATE, EXACT, labels=Survivors),
     Outcome("invasion", "invasion number of the strain or species that a state belongs to",
             _INVASION, INTEGRATED, axis=STATE, optional=True, title="invasion number"),
 )}
@@ -270,29 +307,35 @@ DIAGRAM_OUTCOMES = ("branch_level", "branch_stable", "orbit_low", "orbit_high")
 
 
 def free_name(name: str, taken: Container[str]) -> str:
-    """What an outcome or its axis is called beside a model's own names: with a `_` if need be."""
+    """Returns the name of an outcome or its axis, with a `_` added if a model has `taken` it."""
     while name in taken and name not in RESERVED_OUTCOMES + RESERVED_AXES:
         name += "_"
     return name
 
 
 def outcomes_beside(taken: Container[str]) -> dict[str, Outcome]:
-    """The catalogue, by what each outcome is called beside these names."""
+    """Returns the catalogue, by what each outcome is called beside these names."""
     return {free_name(name, taken): outcome for name, outcome in OUTCOMES.items()}
 
 
 def meanings(labels: type[IntEnum]) -> list[str]:
-    """The labels as they are stored in `flag_meanings`, in the order of their codes."""
+    """Lists the labels as they are stored in `flag_meanings`, in the order of their codes."""
     return [label.name.lower() for label in labels]
 
 
 def survivor_meanings(names: Sequence[str]) -> list[str]:
-    """The same for `survivors`. Bit k of a code, less that of NONE, says that `names[k]` lasts."""
-    own = [f"{name}_" if name in meanings(Survivors) else name for name in names]
-    sets = ([x for k, x in enumerate(own) if code >> k & 1] for code in range(1, 2 ** len(own)))
-    return meanings(Survivors) + list(map("+".join, sets))
+    """Lists the labels of `survivors` for these strains and species, such as `I1+I2`.
+
+    There is one for each set of them. Bit k of its code, less the code of NONE, says that
+    `names[k]` lasts.
+    """
+    words = meanings(Survivors)
+    own = [f"{name}_" if name in words else name for name in names]
+    for bits in range(1, 2 ** len(own)):
+        words.append("+".join(name for k, name in enumerate(own) if (bits >> k) & 1))
+    return words
 
 
 def flag_attributes(words: Sequence[str], code_type: str = "i1") -> dict[str, object]:
-    """The attributes by which the CF conventions explain codes that count from 0."""
+    """Returns the attributes by which the CF conventions explain codes that count from 0."""
     return {"flag_values": np.arange(len(words), dtype=code_type), "flag_meanings": " ".join(words)}

@@ -1,4 +1,4 @@
-"""Where the workflow's own files are, in a checkout and in an installed package."""
+"""Finds the workflow's own files, in a checkout and in an installed package, and the cache."""
 
 import os
 import stat
@@ -13,7 +13,7 @@ MODELS = ROOT / "config" / "models"
 
 
 def cache_folder() -> Path:
-    """Where machine code and bytecode are kept."""
+    """Returns the folder in which machine code and bytecode are kept."""
     from platformdirs import user_cache_dir
 
     return Path(os.environ.get("EPISWEEP_CACHE") or user_cache_dir("episweep"))

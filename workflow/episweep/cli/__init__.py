@@ -18,6 +18,7 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, and returns its exit code. Bad input is reported without a traceback."""
     # On its way out, Python would search all of SymPy's and Snakemake's objects for cycles.
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -43,7 +44,8 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"episweep {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     # Only the chosen command is imported, since some need heavy libraries.
-    for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
+    needed = argv[:1] if argv and argv[0] in COMMANDS else COMMANDS
+    for name in needed:
         module = import_module(f"episweep.cli.{name}")
         text = module.__doc__ or ""
         command = commands.add_parser(
@@ -52,6 +54,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         command.set_defaults(run=module.run)
         module.add_arguments(command)
     args, unknown = parser.parse_known_args(argv)
+    # `run` hands the arguments that it does not know to Snakemake.
     if "passed_on" in args:
         args.passed_on = unknown
     elif unknown:

@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from episweep.errors import InputError, Problem
+from episweep.text.phrases import plural
 from episweep.waiting import progress_shown
 
 if TYPE_CHECKING:
     from episweep.jobs.simulate import Simulator
     from episweep.study.plan import Plan
 
-#: The trial grows until it has taken this long.
-#: With runs of this weight, a few make a trial.
+#: From this weight of a run on, the trial starts with only a few.
 HEAVY = 1000
+#: The trial grows until it has taken this long.
 TRIAL_SECONDS = 0.2
-#: Starting the jobs, the analysis and the figures of a small study.
+#: The time for starting the jobs, the analysis and the figures of a small study.
 OVERHEAD_SECONDS = 6
 
 
@@ -39,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _is_model(file: str) -> bool:
+    """Whether a file is a model and not a study: by its suffix, or by whose keys it has more of."""
     from episweep.model.parsing.schema import ModelFile
     from episweep.study.schema import StudyFile
     from episweep.text.document import read_document
@@ -62,6 +64,7 @@ def _check_model(file: str) -> str:
 
 
 def _check_study(path: Path) -> str:
+    """Plans a study, prints its warnings, and returns an account of its size and cost."""
     from snakemake.utils import available_cpu_count
 
     from episweep.jobs.simulate import Simulator
@@ -71,32 +74,29 @@ def _check_study(path: Path) -> str:
 
     plan, warnings = plan_file(path)
     _warn(warnings)
-    simulator, study = Simulator(plan), plan.study
-    _warn(
-        filter(
-            None, [horizon_warning(simulator.models, plan.design, study.horizon, plan.variables)]
-        )
-    )
+    simulator = Simulator(plan)
+    if warning := horizon_warning(
+        simulator.models, plan.design, plan.study.horizon, plan.variables
+    ):
+        _warn([warning])
     cores = available_cpu_count()
     with progress_shown(None):
         seconds = OVERHEAD_SECONDS + plan.design.size * _seconds_per_row(plan, simulator) / cores
-    runs = f"{plan.runs:,} run{'s' * (plan.runs > 1)}"
+    # The outcomes are on disk twice: in the shards, and gathered.
+    disk = 2 * plan.design.size * record_type(plan).itemsize
+    if shortage := disk_shortage(disk, Path("results")):
+        _warn([shortage])
+
+    runs = f"{plan.runs:,} {plural('run', plan.runs)}"
     variants = f" ({len(plan.models)} variants)" if "variant" in plan.axes else ""
-    needed = 2 * plan.design.size * record_type(plan).itemsize
-    _warn(filter(None, [disk_shortage(needed, Path("results"))]))
-    return "\n  ".join(
-        filter(
-            None,
-            [
-                (
-                    f"{path}: ok. A {plan.design.method} design of {runs}{variants}: "
-                    f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}, "
-                    f"and {in_units(needed)} of disk."
-                ),
-                study.table,
-            ],
-        )
+    account = (
+        f"{path}: ok. A {plan.design.method} design of {runs}{variants}: "
+        f"about {_duration(seconds)} on {cores} {plural('core', cores)}, "
+        f"and {in_units(disk)} of disk."
     )
+    if plan.study.table:
+        account += f"\n  {plan.study.table}"
+    return account
 
 
 def _seconds_per_row(plan: "Plan", simulator: "Simulator") -> float:
@@ -107,6 +107,7 @@ def _seconds_per_row(plan: "Plan", simulator: "Simulator") -> float:
 
     largest = min(plan.design.size, simulator.largest_batch)
     rows = np.random.default_rng(0).integers(plan.design.size, size=largest)
+    # The first run compiles the model, and is not timed.
     simulator.records(rows[:1])
     count = min(largest, 64 if plan.weight < HEAVY else 8)
     while True:
@@ -117,7 +118,8 @@ def _seconds_per_row(plan: "Plan", simulator: "Simulator") -> float:
             break
         count = min(4 * count, largest)
     [(code, _)] = Counter(records["status"].ravel().tolist()).most_common(1)
-    if (status := Status(code)) not in SOUND or status is Status.OUTBREAK_NEVER_ENDS:
+    status = Status(code)
+    if status not in SOUND or status is Status.OUTBREAK_NEVER_ENDS:
         cause = f"most trial points of {plan.name} end as {status.name.lower()}"
         _warn([Problem(cause, fix=STATUS_ADVICE[status])])
     return seconds / count

@@ -5,6 +5,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+from episweep.cli.arguments import add_infected, infected_states
 from episweep.errors import InputError, Problem
 
 
@@ -12,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, help="an SBML file")
     parser.add_argument("out", type=Path, nargs="?", help="the new file (default: print it)")
     parser.add_argument("-o", "--out", type=Path, dest="named_out", help="the same, as an option")
-    parser.add_argument("--infected", nargs="+", metavar="STATE", help="the infected states")
+    add_infected(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -24,8 +25,7 @@ def run(args: argparse.Namespace) -> int:
     out = args.named_out or args.out
     if out and out.exists():
         raise InputError(Problem("this file exists", str(out), fix="Remove it, or name another."))
-    infected = " ".join(args.infected or ()).replace(",", " ").split()
-    model = load_model(args.model, infected=infected)
+    model = load_model(args.model, infected=infected_states(args))
     text = model_text(model.document)
     if not model.infected:
         guess = load_model(args.model, infected=infected_candidates(model)).document

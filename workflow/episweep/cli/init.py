@@ -7,6 +7,7 @@ from pathlib import Path
 
 from episweep.errors import InputError, Problem
 from episweep.resources import ROOT
+from episweep.text.phrases import joined
 
 EXAMPLES = ROOT / "config" / "starter"
 SCHEMAS = ROOT / "workflow" / "schemas"
@@ -24,7 +25,8 @@ def run(args: argparse.Namespace) -> int:
     if taken := [path for path in files if path.exists() or path.is_symlink()]:
         fix = "Nothing was written. Name another folder: episweep init FOLDER"
         raise InputError(Problem("already exists", str(taken[0]), fix=fix))
-    if not (outbreak := folder / "outbreak.yaml").exists():
+    outbreak = folder / "outbreak.yaml"
+    if not outbreak.exists():
         files[outbreak] = EXAMPLES / outbreak.name
     # The first line of each example points an editor to its schema.
     files |= {folder / ".schemas" / path.name: path for path in SCHEMAS.glob("*.json")}
@@ -33,6 +35,6 @@ def run(args: argparse.Namespace) -> int:
         shutil.copyfile(source, path)
     study = folder / "study.yaml"
     written = [str(path) for path in files if path.suffix == ".yaml"]
-    print(f"Wrote {', '.join(written[:-1])} and {written[-1]}. Next:")
+    print(f"Wrote {joined(written)}. Next:")
     print(f"  episweep run {shlex.quote(str(study))}")
     return 0

@@ -1,4 +1,7 @@
-"""Turns the dates in a study's `horizon`, `times` and `vary` into times."""
+"""Turns the dates in a study's `horizon`, `times` and `vary` into times.
+
+This is done in the document before it is validated, so that all later code sees only numbers.
+"""
 
 import re
 from collections.abc import Iterator
@@ -32,80 +35,93 @@ class StudyDates:
     folder: Path
 
     @cached_property
-    def _models(self) -> Timekeeping:
-        """Their files are read for this, so only a study that may have dates asks for it."""
+    def _timekeeping(self) -> Timekeeping:
+        """How the study's models count time. It reads their files, and so waits until needed."""
         return timekeeping_of(self.document, self.folder)
 
     def resolve(self) -> list[str]:
         """Writes the times into the study, and returns the parameters that are varied by date."""
-        vary, dated, problems = self.document.data.get("vary"), [], []
-        names = list(vary) if isinstance(vary, dict) else []
-        for path in [("horizon",), ("times",), *(("vary", name) for name in names)]:
-            places = list(_places(self.document.get(path), path))
+        vary = self.document.data.get("vary")
+        paths: list[tuple[str, ...]] = [("horizon",), ("times",)]
+        if isinstance(vary, dict):
+            paths += [("vary", name) for name in vary]
+        dated, problems = [], []
+        for path in paths:
             try:
-                if self._resolve(path, places) and path[0] == "vary":
+                if self._resolve(path) and path[0] == "vary":
                     dated.append(path[-1])
-                    self._check_range(path[-1], self.document.get(path))
+                    _check_range(path[-1], self.document.get(path))
             except ExpressionError as error:
                 problems.append(self.document.problem(path, error.cause, error.fix))
         if problems:
             raise InputError(*problems)
         return dated
 
-    def _resolve(self, path: KeyPath, places: list[KeyPath]) -> bool:
-        """Whether any of the values at these `places` was a date."""
+    def _resolve(self, path: KeyPath) -> bool:
+        """Replaces the dates under one key by times, and says whether any value was a date.
+
+        An expression with dates in it need not be one: their difference is a span.
+        """
         document = self.document
-        places = [place for place in places if may_hold_date(document.get(place))]
+        places = [x for x in _places(document.get(path), path) if may_hold_date(document.get(x))]
         if not places:
             return False
-        models, is_dated = self._models, False
-        respeller = Respeller(models.calendar, trusts_start=models.has_start or path[0] != "vary")
+        timekeeping = self._timekeeping
+        # `horizon` and `times` are surely times, and a varied parameter may be anything.
+        is_varied = path[0] == "vary"
+        respeller = Respeller(
+            timekeeping.calendar, trusts_start=timekeeping.has_start or not is_varied
+        )
         texts = respeller.respelt(
             [as_written(document.get(place)) for place in places],
-            lambda: path[0] != "vary" or path[-1] in models.times,
+            is_time=lambda: not is_varied or path[-1] in timekeeping.times,
         )
         document.warnings += [document.problem(path, *doubt) for doubt in respeller.doubts]
+        is_dated = False
         for place, text in zip(places, texts, strict=True):
-            if ISO_DATE.search(text):
-                calendar, tree = self._calendar(text), parse(text)
-                time = calculated(with_times(tree, calendar))
-                if (
-                    path[0] != "vary"
-                    and calendar
-                    and (time < 0 or (time, path) == (0, ("horizon",)))
-                ):
-                    cause = f"'{path[0]}': {text} is not after the start, {calendar.shown(0)}"
-                    raise ExpressionError(cause, "Give a later date, or an earlier 'start'.")
-                document.get(place[:-1])[place[-1]] = time
-                is_dated |= is_a_date(tree, lambda name: False)
+            if not ISO_DATE.search(text):
+                continue
+            calendar = self._calendar(text)
+            tree = parse(text)
+            time = calculated(with_times(tree, calendar))
+            is_too_early = time < 0 or (time == 0 and path == ("horizon",))
+            if is_too_early and calendar and not is_varied:
+                cause = f"'{path[0]}': {text} is not after the start, {calendar.shown(0)}"
+                raise ExpressionError(cause, "Give a later date, or an earlier 'start'.")
+            document.get(place[:-1])[place[-1]] = time
+            is_dated |= is_a_date(tree, lambda name: False)
         return is_dated
 
-    def _check_range(self, name: str, entry: Any) -> None:
-        """Of dates, which are times by now."""
-        if not isinstance(entry, dict):
-            return
-        law = re.sub(r"[-_ ]", "", str(entry.get("distribution"))).lower()
-        if entry.get("scale") == "log" or law in _FROM_ZERO:
-            cause = f"the dates of '{name}' would be spread in a way that depends on the start"
-            fix = f"Vary a delay, and set '{name}' to a date plus that delay."
-            raise ExpressionError(cause, fix)
-        low, high = entry.get("min"), entry.get("max")
-        if isinstance(low, float) and isinstance(high, float) and low > high:
-            raise ExpressionError(f"'{name}': min is a later date than max", "Swap them.")
-
     def _calendar(self, text: str) -> Calendar | None:
-        if len(calendars := self._models.calendars) > 1:
-            told = " and ".join(sorted(map(str, calendars))[:2])
-            cause = f"'{text}' is another time in each variant, since they count {told}"
+        """Returns the calendar by which to read a date, or refuses it if the variants differ."""
+        calendars = self._timekeeping.calendars
+        if len(calendars) > 1:
+            listed = " and ".join(sorted(map(str, calendars))[:2])
+            cause = f"'{text}' is another time in each variant, since they count {listed}"
             raise ExpressionError(cause, "Give the study one 'start', or write a number.")
-        return self._models.calendar
+        return self._timekeeping.calendar
+
+
+def _check_range(name: str, entry: Any) -> None:
+    """Refuses a range of dates that is reversed, or whose spread would depend on time 0."""
+    if not isinstance(entry, dict):
+        return
+    distribution = re.sub(r"[-_ ]", "", str(entry.get("distribution"))).lower()
+    if entry.get("scale") == "log" or distribution in _FROM_ZERO:
+        cause = f"the dates of '{name}' would be spread in a way that depends on the start"
+        fix = f"Vary a delay, and set '{name}' to a date plus that delay."
+        raise ExpressionError(cause, fix)
+    low, high = entry.get("min"), entry.get("max")
+    if isinstance(low, float) and isinstance(high, float) and low > high:
+        raise ExpressionError(f"'{name}': min is a later date than max", "Swap them.")
 
 
 def _places(value: Any, path: KeyPath) -> Iterator[KeyPath]:
-    """Where a value, a list or a range has what may be a time."""
+    """Yields the paths within a value, a list or a range at which a time may stand."""
     if isinstance(value, dict):
-        for key in (key for key in PLACING_KEYS if key in value):
-            yield from _places(value[key], (*path, key))
+        for key in PLACING_KEYS:
+            if key in value:
+                yield from _places(value[key], (*path, key))
     elif isinstance(value, list):
         yield from ((*path, place) for place in range(len(value)))
     else:

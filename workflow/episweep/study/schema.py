@@ -1,4 +1,8 @@
-"""The keys of a study file."""
+"""Defines the keys of a study file.
+
+The docstrings of the classes and their fields go into the JSON schema, which editors show. After a
+change, run scripts/write_schemas.py.
+"""
 
 from typing import Annotated, Any
 
@@ -26,10 +30,12 @@ DesignField, VaryField = key_types()
 
 
 def _counted(value: Any) -> Any:
+    """Lets a count be written as arithmetic, such as 2^10, and refuses `true` and `false`."""
     return to_number(value) if isinstance(value, str | bool) else value
 
 
 def _no_changes(value: Any) -> Any:
+    """Reads a variant with nothing after its name as one that changes nothing."""
     return {} if value is None else value
 
 
@@ -77,12 +83,14 @@ class TimeRange(Section):
         return self
 
     def points(self) -> list[float]:
-        """Rounded like a grid's axis."""
-        axis = {"min": self.min, "max": self.max, "n": self.n, "scale": "linear"}
+        """Lists the times, rounded like a grid's axis."""
+        last, count = self.max, self.n
         if self.step:
             steps = int((self.max - self.min) / self.step * (1 + 1e-12))
-            axis |= {"max": self.min + steps * self.step, "n": steps + 1}
-        return axis_values(axis).tolist() if axis["n"] != 1 else [self.min]
+            last, count = self.min + steps * self.step, steps + 1
+        if count == 1:
+            return [self.min]
+        return axis_values({"min": self.min, "max": last, "n": count, "scale": "linear"}).tolist()
 
 
 class Variant(Overrides):
@@ -90,6 +98,9 @@ class Variant(Overrides):
 
     model: ModelSource = None
     """Default: the study's."""
+
+
+VariantOrEmpty = Annotated[Variant, BeforeValidator(_no_changes, Variant | None)]
 
 
 class StudyFile(Overrides):
@@ -110,9 +121,7 @@ class StudyFile(Overrides):
     """Outcomes, outputs, or definitions in parameters. Default: the usual outcomes, and outputs."""
     times: Annotated[list[Number], AfterValidator(_ascending)] | TimeRange | None = None
     """The times at which every trajectory is stored."""
-    variants: dict[str, Annotated[Variant, BeforeValidator(_no_changes, Variant | None)]] = Field(
-        {}
-    )
+    variants: dict[str, VariantOrEmpty] = Field({})
     baseline: str | None = None
     """The variant from which the others are also given as differences."""
     claims: list[ClaimEntry] = Field([])
@@ -125,5 +134,5 @@ class StudyFile(Overrides):
     """The points in one job. The default suits the study."""
 
     def time_points(self) -> list[float] | None:
-        """The `times`, however they were given."""
+        """Lists the `times`, however they were given."""
         return self.times.points() if isinstance(self.times, TimeRange) else self.times

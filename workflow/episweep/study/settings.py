@@ -1,4 +1,4 @@
-"""The `analysis` and `figures` keys of a study file. Neither changes what is simulated."""
+"""Defines the `analysis` and `figures` keys of a study file, which change nothing simulated."""
 
 from collections.abc import Collection, Iterator
 from typing import Literal
@@ -26,7 +26,7 @@ class AnalysisSettings(Section):
     )
 
     def mistakes(self, outcomes: list[str], catalogue: dict[str, Outcome]) -> Iterator[Mistake]:
-        """What does not fit the study's outcomes: key path below `analysis`, cause and fix."""
+        """Yields what does not fit the study's outcomes. Key paths start below `analysis`."""
         for name in self.transform:
             if name not in outcomes:
                 cause = f"'{name}' is not among this study's outcomes"
@@ -64,17 +64,10 @@ class FigureSettings(BaseModel):
     def mistakes(
         self, *, axes: Collection[str], outcomes: Collection[str], claims: Collection[str]
     ) -> Iterator[Mistake]:
-        """Names that the study lacks. `axes` is empty unless the design is a grid."""
-        for key, known, kind in (
-            ("axes", axes, "a parameter of this study's grid"),
-            ("outcomes", outcomes, "an outcome of this study"),
-            ("outline", claims, "the source of a claim of this study"),
-        ):
-            for index, name in enumerate(getattr(self, key) or ()):
-                if name not in known:
-                    choices = f"Choose from: {', '.join(known)}." if known else None
-                    fix = did_you_mean(name, known) or choices
-                    yield (key, index), f"'{name}' is not {kind}", fix
+        """Yields what does not fit the study. `axes` is empty unless the design is a grid."""
+        yield from self._unknown("axes", axes, "a parameter of this study's grid")
+        yield from self._unknown("outcomes", outcomes, "an outcome of this study")
+        yield from self._unknown("outline", claims, "the source of a claim of this study")
         if self.axes and self.axes[0] == self.axes[1]:
             yield ("axes",), "a map needs two different parameters", None
         if self.outcomes and not axes:
@@ -82,3 +75,10 @@ class FigureSettings(BaseModel):
         if self.outline and (len(axes) < 2 or "regime" not in outcomes):
             fix = "It needs a grid of two or more parameters, and the outcome 'regime'."
             yield ("outline",), "this study has no regime map to outline", fix
+
+    def _unknown(self, key: str, known: Collection[str], kind: str) -> Iterator[Mistake]:
+        """Yields a mistake for each name under `key` that is not among the `known` of its kind."""
+        for index, name in enumerate(getattr(self, key) or ()):
+            if name not in known:
+                choices = f"Choose from: {', '.join(known)}." if known else None
+                yield (key, index), f"'{name}' is not {kind}", did_you_mean(name, known) or choices

@@ -1,4 +1,7 @@
-"""Mistakes in a study that show only in its name, or beside its models and its design."""
+"""Finds the mistakes in a study that its schema cannot see.
+
+They show in its name, or only beside its models and its design.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -18,7 +21,7 @@ RESERVED = ("papers", "index.html", "readme.md")
 
 
 def not_a_study(document: Document) -> Problem | None:
-    """For a model file that was given in place of a study."""
+    """Returns a problem if a model file was given in place of a study."""
     if "states" not in with_synonyms(document.data) or {"model", "vary"} & document.data.keys():
         return None
     fix = "A study names its `model` and the parameters to `vary`; `episweep init` writes one."
@@ -26,7 +29,7 @@ def not_a_study(document: Document) -> Problem | None:
 
 
 def name(study: str, file: str) -> Iterator[Problem]:
-    """The name becomes a folder, and part of Snakemake's patterns."""
+    """Yields a problem if the study's name cannot be a folder, and part of Snakemake's patterns."""
     if study.casefold() in RESERVED:
         cause = f"a study cannot be named '{study}': the results folder uses that name"
     elif study[:1] in ("", ".") or not study.isprintable() or set(study) & set("{}/\\"):
@@ -39,38 +42,19 @@ def name(study: str, file: str) -> Iterator[Problem]:
 def against_models(
     document: Document, spec: StudyFile, models: Mapping[str, Model], design: Design | None
 ) -> list[Problem]:
-    """Keys that do not fit the study's models or its design."""
+    """Lists the keys that do not fit the study's models, which are by variant, or its design.
+
+    Without a `design`, since that had mistakes of its own, what depends on it is not checked.
+    """
     every = list(models.values())
     problems = list(_unknown_outcomes(document, spec, every))
     if "" in spec.variants:
         problems.append(document.problem(("variants",), "a variant needs a name"))
-    if spec.baseline is not None and (spec.baseline not in spec.variants or len(models) < 2):
-        cause = f"the baseline '{spec.baseline}' must be one of two or more variants"
-        fix = did_you_mean(spec.baseline, spec.variants.keys() - {spec.baseline})
-        fix = fix or "List it, even if it changes nothing: 'variants: {nothing: {}, ...}'."
-        problems.append(document.problem(("baseline",), cause, fix))
-    if (
-        spec.baseline
-        and len(units := {x.time_unit.lower().removesuffix("s") for x in every} - {""}) > 1
-    ):
-        cause = f"the variants count time in different units: {', '.join(sorted(units))}"
-        problems.append(
-            document.problem(("baseline",), cause, "Write them in one, to compare them.")
-        )
+    problems += _unusable_baseline(document, spec, every)
     if design is None:
         return problems
     outcomes = variables.choose_outcomes(spec.outcomes, every, design)
-    stored = variables.describe_variables(outcomes, every)
-    readable = [*outcomes, *variables.describe_differences(stored, every, spec.baseline)]
-    claims = [claim.source for model in every for claim in model.claims]
-    for key, mistakes in (
-        ("analysis", spec.analysis.mistakes(readable, variables.outcomes_in(every))),
-        (
-            "figures",
-            spec.figures.mistakes(axes=design.axes, outcomes=readable, claims=claims),
-        ),
-    ):
-        problems += [document.problem((key, *path), cause, fix) for path, cause, fix in mistakes]
+    problems += _unfit_settings(document, spec, every, design, outcomes)
     problems += _taken_names(document, spec, models, design, outcomes)
     if shard_count(design.size, len(models), spec.shard_size, 1, 1) > MOST_SHARDS:
         cause = f"this shard size makes more than {MOST_SHARDS:,} jobs"
@@ -79,7 +63,7 @@ def against_models(
 
 
 def unlike_calendars(document: Document, models: Mapping[str, Model]) -> Iterator[Problem]:
-    """A warning if a time is another date in each variant."""
+    """Yields a warning if the same time is another date in each variant."""
     calendars = sorted({str(model.calendar) for model in models.values() if model.calendar})
     if len(calendars) > 1:
         cause = f"the variants count {' and '.join(calendars[:2])}, so their times are no dates"
@@ -87,31 +71,57 @@ def unlike_calendars(document: Document, models: Mapping[str, Model]) -> Iterato
         yield document.problem(("variants",), cause, fix)
 
 
+def _unusable_baseline(
+    document: Document, spec: StudyFile, models: list[Model]
+) -> Iterator[Problem]:
+    if spec.baseline is not None and (spec.baseline not in spec.variants or len(models) < 2):
+        cause = f"the baseline '{spec.baseline}' must be one of two or more variants"
+        fix = did_you_mean(spec.baseline, spec.variants.keys() - {spec.baseline})
+        fix = fix or "List it, even if it changes nothing: 'variants: {nothing: {}, ...}'."
+        yield document.problem(("baseline",), cause, fix)
+    units = {model.time_unit.lower().removesuffix("s") for model in models} - {""}
+    if spec.baseline and len(units) > 1:
+        cause = f"the variants count time in different units: {', '.join(sorted(units))}"
+        yield document.problem(("baseline",), cause, "Write them in one, to compare them.")
+
+
+def _unfit_settings(
+    document: Document, spec: StudyFile, models: list[Model], design: Design, outcomes: list[str]
+) -> Iterator[Problem]:
+    """Yields what `analysis` and `figures` ask for, and the study will not have."""
+    stored = variables.describe_variables(outcomes, models)
+    readable = [*outcomes, *variables.describe_differences(stored, models, spec.baseline)]
+    claims = [claim.source for model in models for claim in model.claims]
+    mistakes = {
+        "analysis": spec.analysis.mistakes(readable, variables.outcomes_in(models)),
+        "figures": spec.figures.mistakes(axes=design.axes, outcomes=readable, claims=claims),
+    }
+    for key, under_key in mistakes.items():
+        for path, cause, fix in under_key:
+            yield document.problem((key, *path), cause, fix)
+
+
 def _unknown_outcomes(
     document: Document, spec: StudyFile, models: list[Model]
 ) -> Iterator[Problem]:
+    """Yields a problem for each name under `outcomes` that these models cannot give."""
     catalogue = variables.outcomes_in(models)
-    known = [
-        *catalogue,
-        *(x for model in models for x in (*model.outputs, *model.parameter_definitions)),
-    ]
-    for place, outcome in enumerate(spec.outcomes or ()):
-        if outcome in catalogue and not any(model.has(catalogue[outcome]) for model in models):
-            cause = f"the outcome '{outcome}' needs 'transmission'"
+    known = list(catalogue)
+    for model in models:
+        known += [*model.outputs, *model.parameter_definitions]
+    for place, asked in enumerate(spec.outcomes or ()):
+        path = ("outcomes", place)
+        outcome = catalogue.get(asked)
+        if outcome and not any(model.has(outcome) for model in models):
             fix = "Name the parameter that is moved to put R0 at 1."
-        elif (
-            outcome in catalogue
-            and catalogue[outcome].labels is Survivors
-            and (excess := too_many_survivors(models))
-        ):
-            cause, fix = excess
-        elif outcome in known:
-            continue
-        else:
-            cause, fix = not_an_outcome(models, outcome, dict.fromkeys(known))
-            if outcome.removesuffix("_difference") in known:
+            yield document.problem(path, f"the outcome '{asked}' needs 'transmission'", fix)
+        elif outcome and outcome.labels is Survivors and (excess := too_many_survivors(models)):
+            yield document.problem(path, *excess)
+        elif asked not in known:
+            cause, fix = not_an_outcome(models, asked, dict.fromkeys(known))
+            if asked.removesuffix("_difference") in known:
                 fix = "Ask for the number itself. With a 'baseline', its difference comes with it."
-        yield document.problem(("outcomes", place), cause, fix)
+            yield document.problem(path, cause, fix)
 
 
 def _taken_names(
@@ -121,7 +131,7 @@ def _taken_names(
     design: Design,
     outcomes: list[str],
 ) -> Iterator[Problem]:
-    """Varied parameters and definitions share the names in outcomes.nc with its own variables."""
+    """Yields a problem for each varied parameter or definition whose name outcomes.nc needs."""
     own = [name for name in outcomes if name in variables.outcomes_in(models.values())]
     stored = variables.describe_variables(own, models.values(), spec.time_points())
     taken = {*stored, *variables.describe_axes(stored, models, spec.time_points()), "sample"}

@@ -1,4 +1,8 @@
-"""Which variables a study stores, on which axes, and with which attributes."""
+"""Decides which variables a study stores, on which axes, and with which attributes.
+
+The functions take the models of all variants, since they share one file. An outcome whose name any
+of them uses for something else is stored with a `_` after it.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -31,41 +35,56 @@ def _taken(models: Iterable[Model]) -> set[str]:
 
 
 def outcomes_in(models: Collection[Model]) -> dict[str, Outcome]:
-    """The catalogue, by what each outcome is called in a study of these models."""
+    """Returns the catalogue, by what each outcome is called in a study of these models."""
     return outcomes_beside(_taken(models))
 
 
 def outcomes_read(model: Model) -> list[str]:
-    """The outcomes in the model's claims, by their names in the catalogue.
+    """Lists the outcomes that the model's claims read, by their names in the catalogue.
 
-    A state there means its value in `equilibrium`.
+    A state in a claim means its value in `equilibrium`.
     """
-    read = {"equilibrium" if n in model.states else n for c in model.claims for n in c.names}
-    return [o.name for name, o in model.outcomes.items() if name in read and model.has(o)]
+    names = {name for claim in model.claims for name in claim.names}
+    read = {"equilibrium" if name in model.states else name for name in names}
+    return [
+        outcome.name
+        for name, outcome in model.outcomes.items()
+        if name in read and model.has(outcome)
+    ]
 
 
 def choose_outcomes(
     asked: Sequence[str] | None, models: Collection[Model], design: Design
 ) -> list[str]:
-    """Those that are asked for, and those that the claims and the diagram need."""
+    """Lists what a study stores: what it `asked` for, and what its claims and its diagram need.
+
+    The order is fixed, so that reordering the study's list simulates nothing: first the catalogue's
+    outcomes, then the outputs, then the definitions.
+    """
     catalogue = outcomes_in(models)
-    names = set(asked or default_outcomes(catalogue, models))
     outputs = dict.fromkeys(name for model in models for name in model.outputs)
-    names |= {n for model in models for claim in model.claims for n in claim.names & outputs.keys()}
-    needed = {"status", *(name for model in models for name in outcomes_read(model))}
-    if len(design.axes) == 1 and any(catalogue[name].search for name in names & catalogue.keys()):
-        is_forced = any(model.forcing_period is not None for model in models)
-        needed |= {*DIAGRAM_OUTCOMES, *["strobe"] * is_forced}
-    # In a fixed order, so that reordering the list simulates nothing.
-    chosen = [name for name, o in catalogue.items() if name in names or o.name in needed]
-    chosen += [name for name in outputs if name in names]
-    return chosen + sorted(names - {*chosen})
+    # These go by the names that they have in this study, and `needed` by those in the catalogue.
+    wanted = set(asked or default_outcomes(catalogue, models))
+    needed = {"status"}
+    for model in models:
+        needed.update(outcomes_read(model))
+        for claim in model.claims:
+            wanted |= claim.names & outputs.keys()
+    if len(design.axes) == 1 and any(catalogue[name].search for name in wanted & catalogue.keys()):
+        needed.update(DIAGRAM_OUTCOMES)
+        if any(model.forcing_period is not None for model in models):
+            needed.add("strobe")
+    chosen = [
+        name for name, outcome in catalogue.items() if name in wanted or outcome.name in needed
+    ]
+    chosen += [name for name in outputs if name in wanted]
+    return chosen + sorted(wanted - set(chosen))
 
 
 def describe_name(
     name: str, models: Collection[Model], scale: str = "", is_dated: bool = False
 ) -> Variable:
-    """A state, a parameter or a definition, from what the models say about it.
+    """Describes a state, a parameter or a definition, from what the models say about it.
 
     It is shown as dates if a model has it as one, or if it `is_dated` by the values given.
     """
@@ -86,15 +105,16 @@ def describe_variables(
     times: Sequence[float] | None = None,
     horizon: Horizon | None = None,
 ) -> dict[str, Variable]:
-    """The named outcomes, outputs and definitions and, with `times`, the trajectories."""
-    variables, catalogue = {}, outcomes_in(models)
+    """Describes the named outcomes, outputs and definitions and, with `times`, the trajectories."""
+    catalogue = outcomes_in(models)
+    variables = {}
     for name in names:
-        outputs = [model.outputs[name] for model in models if name in model.outputs]
-        variable = (
-            _outcome(catalogue[name], models) if name in catalogue else describe_name(name, models)
-        )
+        if name in catalogue:
+            variable = _describe_outcome(catalogue[name], models)
+        else:
+            variable = describe_name(name, models)
         more: dict[str, object] = {}
-        if outputs:
+        if outputs := [model.outputs[name] for model in models if name in model.outputs]:
             more = {"output": str(outputs[0].measure), "accuracy": outputs[0].accuracy}
         if any(needs_horizon(model, [name]) for model in models):
             more["horizon"] = horizon if horizon is None or horizon == END else float(horizon)
@@ -105,7 +125,7 @@ def describe_variables(
     return variables
 
 
-def _outcome(outcome: Outcome, models: Collection[Model]) -> Variable:
+def _describe_outcome(outcome: Outcome, models: Collection[Model]) -> Variable:
     return Variable(
         long_name=outcome.long_name,
         units=_time_unit(models) if outcome.is_time else "",
@@ -120,20 +140,23 @@ def _outcome(outcome: Outcome, models: Collection[Model]) -> Variable:
 def describe_differences(
     variables: Mapping[str, Variable], models: Collection[Model], baseline: str | None
 ) -> dict[str, Variable]:
-    """With a `baseline`, a difference from it for each variable that is one number a point."""
-    numbers = {name: x for name, x in variables.items() if baseline and not (x.axes or x.labels)}
-    return {
-        free_name(f"{name}_difference", _taken(models)): variable.model_copy(
-            update={
-                "long_name": f"{variable.long_name}, less that in {baseline}",
-                "difference_of": name,
-                "outcome": "",
-                "output": "",
-                "dates": "",
-            }
-        )
-        for name, variable in numbers.items()
-    }
+    """Describes the difference from the `baseline` of each variable that is one number a point."""
+    if not baseline:
+        return {}
+    differences = {}
+    for name, variable in variables.items():
+        if variable.axes or variable.labels:
+            continue
+        changes = {
+            "long_name": f"{variable.long_name}, less that in {baseline}",
+            "difference_of": name,
+            "outcome": "",
+            "output": "",
+            "dates": "",
+        }
+        stored_as = free_name(f"{name}_difference", _taken(models))
+        differences[stored_as] = variable.model_copy(update=changes)
+    return differences
 
 
 def describe_axes(
@@ -141,33 +164,42 @@ def describe_axes(
     models: Mapping[str, Model],
     times: Sequence[float] | None = None,
 ) -> dict[str, Variable]:
-    """`variant`, and the axes that `variables` have beyond the design's own."""
+    """Describes `variant`, and the axes that `variables` have beyond the design's own.
+
+    `models` are by variant. A study without variants has one, under the empty name.
+    """
     states = list(dict.fromkeys(state for model in models.values() for state in model.states))
-    axes = {} if "" in models else {"variant": Variable(long_name="variant", values=list(models))}
+    axes = {}
+    if "" not in models:
+        axes["variant"] = Variable(long_name="variant", values=list(models))
     for variable in variables.values():
-        axis = OUTCOMES[variable.outcome].axis if variable.outcome else None
+        declared = OUTCOMES[variable.outcome].axis if variable.outcome else None
         for name in variable.axes:
-            values = times if name == "time" else axis.values if axis else ()
-            units = _time_unit(models.values()) if name == "time" else ""
-            dates = shared_dates(models.values()) if name == "time" else ""
-            axes[name] = Variable(
-                long_name=name, units=units, values=list(values or states), dates=dates
-            )
+            if name == "time":
+                axes[name] = Variable(
+                    long_name=name,
+                    units=_time_unit(models.values()),
+                    values=list(times or ()),
+                    dates=shared_dates(models.values()),
+                )
+            else:
+                values = declared.values if declared else ()
+                axes[name] = Variable(long_name=name, values=list(values or states))
     return axes
 
 
 def date_axis(models: Collection[Model], times: ArrayLike | None) -> str:
-    """The name of the coordinate with the date of each time; empty if they have none."""
+    """Names the coordinate with the date of each time, or returns "" if they cannot have one."""
     calendar = shared_calendar(model.calendar for model in models)
     if calendar is None or times is None:
         return ""
     dates = calendar.dates_of(times)
-    are_held = ((dates >= _EARLIEST_DATE) & (dates < _LATEST_DATE)).all()
-    return free_name("date", _taken(models)) if are_held else ""
+    are_in_range = ((dates >= _EARLIEST_DATE) & (dates < _LATEST_DATE)).all()
+    return free_name("date", _taken(models)) if are_in_range else ""
 
 
 def shared_dates(models: Iterable[Model]) -> str:
-    """The calendar that they share, as text; empty if there is none."""
+    """Writes the calendar that the models share as text, which is empty if there is none."""
     return str(shared_calendar(model.calendar for model in models) or "")
 
 
@@ -176,5 +208,5 @@ def _time_unit(models: Iterable[Model]) -> str:
 
 
 def _agreed(units: set[str]) -> str:
-    """The units, if all the variants give the same."""
+    """Returns the units if all the variants give the same, and else an empty text."""
     return units.pop() if len(units) == 1 else ""

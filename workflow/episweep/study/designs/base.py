@@ -1,4 +1,11 @@
-"""What every design offers. A design is plain data from which any row can be computed alone."""
+"""Defines what every design offers.
+
+A design is plain data from which any row can be computed alone, so a job makes only its own points.
+A *row* is one point, and an *input* is a varied parameter. A *replicate* is a set of consecutive
+rows that could stand alone, and a *factor* is a group of inputs, or an input that is in none.
+
+The docstrings of the designs and of their fields go into the study's JSON schema.
+"""
 
 import hashlib
 import json
@@ -49,7 +56,7 @@ class Design(Section):
 
     @property
     def factors(self) -> list[str]:
-        """What the design's own indices belong to."""
+        """The names to which the design's own indices belong: its inputs, or groups of them."""
         return list(self.inputs)
 
     @property
@@ -59,12 +66,12 @@ class Design(Section):
 
     @property
     def replicates(self) -> int:
-        """The parts that could each stand alone: base points, trajectories, repeats or rows."""
+        """The number of base points, trajectories, repeats or rows that could each stand alone."""
         raise NotImplementedError
 
     @property
     def runs_per_replicate(self) -> int:
-        """The consecutive rows that make one up."""
+        """The number of consecutive rows in one replicate."""
         return 1
 
     @property
@@ -93,39 +100,45 @@ class Design(Section):
         return hashlib.sha256(json.dumps(self._identity()).encode()).hexdigest()[:20]
 
     def layout(self) -> dict[str, Any]:
-        """JSON data that builds this design again, given the rows of any table."""
+        """Returns JSON data from which this design can be built again, given a table's rows."""
         # The order of the inputs matters, and must survive a writer that sorts keys.
         return self.model_dump(mode="json") | {"inputs": [list(i) for i in self.inputs.items()]}
 
     def points(self, rows: ArrayLike) -> dict[str, Floats]:
-        """Each varied parameter's values (row,) in the given rows."""
+        """Computes each varied parameter's values (row,) in the given rows."""
         rows = np.asarray(rows, dtype=np.int64)
         if rows.size and not 0 <= rows.min() <= rows.max() < self.size:
             raise IndexError(f"the design has rows 0 to {self.size - 1}")
         return dict(zip(self.inputs, self._columns(rows), strict=True))
 
     def representative(self, most: int) -> tuple[Integers, Integers]:
-        """About `most` rows that stand for the whole, and the replicate of each, ascending."""
+        """Picks about `most` rows that stand for the whole design.
+
+        Returns them (row,), and the replicate of each (row,), which is ascending.
+        """
         runs = self.runs_per_replicate
         rows = np.arange(min(self.replicates, max(2, most // runs)) * runs)
         return rows, rows // runs
 
     def key_mistakes(self) -> Iterator[Mistake]:
-        """Where its keys do not fit each other, or the names of its inputs."""
+        """Yields mistakes where its keys do not fit each other, or the names of its inputs."""
         yield from ()
 
     def value_mistakes(self) -> Iterator[Mistake]:
-        """Values that cannot be used, in a design with no other mistakes."""
+        """Yields mistakes for values that cannot be used. Only a design with no others is asked."""
         yield from ()
 
     def _not_varied(self, name: str) -> tuple[str, str]:
+        """Returns the cause and the fix for a key that names something which is not an input."""
         fix = did_you_mean(name, map(str, self.names)) or "Add it to 'vary'."
         return f"'{name}' is not varied", fix
 
     def _columns(self, rows: Integers) -> list[Floats]:
+        """Computes the values (row,) of each input in turn."""
         raise NotImplementedError
 
     def _identity(self) -> dict[str, Any]:
+        """Returns the data on which a row's point depends, from which `family` is made."""
         return self.layout()
 
 
@@ -137,7 +150,7 @@ class RandomDesign(Design):
 
     @cached_property
     def distributions(self) -> list[Distribution]:
-        """One for each input."""
+        """The distribution of each input."""
         return [DISTRIBUTIONS[d["distribution"]].model_validate(d) for d in self.inputs.values()]
 
     @property
@@ -146,28 +159,33 @@ class RandomDesign(Design):
 
     @property
     def scales(self) -> dict[str, str]:
-        pairs = zip(self.inputs, self.distributions, strict=True)
-        return {name: "log" if law.is_logarithmic else "linear" for name, law in pairs}
+        return {
+            name: "log" if distribution.is_logarithmic else "linear"
+            for name, distribution in zip(self.inputs, self.distributions, strict=True)
+        }
 
     @property
     def medians(self) -> dict[str, float]:
-        middles = (law.quantile(np.array([0.5])).item() for law in self.distributions)
-        return {name: float(f"{x:.12g}") for name, x in zip(self.inputs, middles, strict=True)}
+        medians = {}
+        for name, distribution in zip(self.inputs, self.distributions, strict=True):
+            median = distribution.quantile(np.array([0.5])).item()
+            medians[name] = float(f"{median:.12g}")
+        return medians
 
     def unit_points(self, rows: Integers) -> Floats:
-        """The rows as quantiles, on (input, row)."""
+        """Returns the rows as points in the unit cube, on (input, row)."""
         raise NotImplementedError
 
     def value_mistakes(self) -> Iterator[Mistake]:
-        for name, law in zip(self.names, self.distributions, strict=True):
+        for name, distribution in zip(self.names, self.distributions, strict=True):
             with np.errstate(all="ignore"):
-                ends = law.quantile(np.array([1e-12, 1 - 1e-12]))
+                ends = distribution.quantile(np.array([1e-12, 1 - 1e-12]))
             if not np.isfinite(ends).all():
                 yield ("vary", name), f"'{name}' reaches values too large to compute with", None
 
     def _columns(self, rows: Integers) -> list[Floats]:
         pairs = zip(self.distributions, self.unit_points(rows), strict=True)
-        return [law.quantile(u) for law, u in pairs]
+        return [distribution.quantile(u) for distribution, u in pairs]
 
 
 class GroupedDesign(RandomDesign):
@@ -177,19 +195,20 @@ class GroupedDesign(RandomDesign):
     """Inputs that move together and share one index."""
 
     @cached_property
-    def _owners(self) -> list[str]:
-        owner = {member: group for group, members in self.groups.items() for member in members}
-        return [owner.get(name, name) for name in self.inputs]
+    def _factor_names(self) -> list[str]:
+        """The name of each input's factor: its group's, or else its own."""
+        group_of = {member: group for group, members in self.groups.items() for member in members}
+        return [group_of.get(name, name) for name in self.inputs]
 
     @property
     def factors(self) -> list[str]:
-        return list(dict.fromkeys(self._owners))
+        return list(dict.fromkeys(self._factor_names))
 
     @property
     def factor_of_input(self) -> Integers:
-        """On (input,): its place among the `factors`."""
+        """The position of each input's factor among the `factors`, on (input,)."""
         factors = self.factors
-        return np.array([factors.index(owner) for owner in self._owners])
+        return np.array([factors.index(name) for name in self._factor_names])
 
     def key_mistakes(self) -> Iterator[Mistake]:
         seen = set()

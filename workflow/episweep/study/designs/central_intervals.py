@@ -1,6 +1,6 @@
-"""The shapes of the gamma and beta laws that have a given central 95% interval.
+"""Solves for the shapes of the gamma and beta distributions with a given central interval.
 
-Each is NaN where none is found. Only studies that give such an interval load this module.
+A shape is NaN where none is found. Only studies that give such an interval load this module.
 """
 
 from collections.abc import Callable
@@ -8,13 +8,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-#: Shapes are sought between e to these powers. Below, the lower quantiles underflow; above, a law
-#: is too narrow for doubles to tell its quantiles apart.
+#: Shapes are sought between e to these powers. Below, the lower quantiles underflow; above, a
+#: distribution is too narrow for doubles to tell its quantiles apart.
 _LOWEST, _HIGHEST = -7.0, 700.0
 
 
 def _root(rising: Callable[[float], float], guess: float) -> float:
-    """The positive number at which a rising function is zero, or else the limit nearest to it."""
+    """Finds the positive number at which a rising function is zero, or else the nearest limit.
+
+    The search is in the logarithm. Steps from the `guess` double until they pass the root, and
+    Brent's method then finds it.
+    """
 
     def of_logarithm(x: float) -> float:
         return rising(np.exp(x))
@@ -39,12 +43,12 @@ def _root(rising: Callable[[float], float], guess: float) -> float:
 
 
 def _spread(low: float, high: float, tail: float) -> float:
-    """The sd over the mean of the normal law with this interval."""
+    """Returns the sd over the mean of the normal distribution with this interval, for a guess."""
     return float((high - low) / (high + low) / special.ndtri(1 - tail))
 
 
 def gamma_shape(low: float, high: float, tail: float) -> float:
-    """The shape of the gamma law with a probability of `tail` below `low`, and above `high`."""
+    """Finds the shape that leaves a probability of `tail` below `low`, and above `high`."""
 
     def excess(shape: float) -> float:
         # The scale cancels in the ratio of two quantiles.
@@ -55,10 +59,10 @@ def gamma_shape(low: float, high: float, tail: float) -> float:
 
 
 def beta_shapes(low: float, high: float, tail: float) -> tuple[float, float]:
-    """The same for a beta law on [0, 1].
+    """Finds the alpha and beta that leave `tail` below `low` and above `high`, on [0, 1].
 
-    For each alpha, one beta puts the lower end in its place. Those laws narrow as alpha grows, so
-    just one of them has the upper end too.
+    For each alpha, one beta puts the lower end in its place. Those distributions narrow as alpha
+    grows, so just one of them has the upper end too.
     """
     middle = (low + high) / 2
 

@@ -1,4 +1,8 @@
-"""The distributions of sampled inputs, each by named fields and with its inverse CDF."""
+"""Defines the distributions of sampled inputs, each by its keys and its inverse CDF.
+
+A design chooses quantiles, so the inverse CDF is all that it needs. The docstrings of the
+distributions go into the study's JSON schema.
+"""
 
 from difflib import get_close_matches
 from functools import cached_property
@@ -9,13 +13,16 @@ from pydantic import AfterValidator, Field, model_validator
 
 from episweep.arrays import Floats
 from episweep.text.fields import Number, NumberOrTruth, Section
+from episweep.text.phrases import joined
 from episweep.text.syntax import ExpressionError
 
-#: An `interval` leaves out this much on each side. A normal's ends lie `_Z` sds from its mean.
-_TAIL, _Z = 0.025, 1.959963984540054
-#: A law that was solved for has the ends of its interval within this share of its width.
+#: An `interval` leaves out this much on each side.
+_TAIL = 0.025
+#: The ends of a normal distribution's interval lie so many sds from its mean.
+_Z = 1.959963984540054
+#: A distribution that was solved for has the ends of its interval within this share of its width.
 _END_ERROR = 1e-4
-#: With both shapes above this, SciPy's quantiles of a beta law are NaN or out of order.
+#: With both shapes above this, SciPy's quantiles of a beta distribution are NaN or out of order.
 _LARGEST_SHAPE = 1e13
 #: A key this like a known one is taken for a slip. 'median' and 'mean' score 0.8.
 _LIKENESS = 0.82
@@ -35,14 +42,14 @@ def check_range(low: float, high: float, scale: str = "linear") -> None:
 
 
 def _special() -> Any:
-    """SciPy's special functions, which jobs with uniform inputs need not load."""
+    """Imports SciPy's special functions, which jobs with uniform inputs need not load."""
     from scipy import special
 
     return special
 
 
 class Distribution(Section):
-    """The law of one input."""
+    """The distribution of one input."""
 
     #: Whether the quantiles 0 and 1 are both finite.
     bounded: ClassVar[bool] = True
@@ -53,12 +60,12 @@ class Distribution(Section):
         return False
 
     def quantile(self, u: Floats) -> Floats:
-        """The inverse CDF at `u` (row,), between 0 and 1."""
+        """Evaluates the inverse CDF at the probabilities `u` (row,)."""
         raise NotImplementedError
 
 
 class Interval(Distribution):
-    """A law between two finite ends."""
+    """A distribution between two finite ends."""
 
     min: Number
     max: Number
@@ -69,7 +76,7 @@ class Interval(Distribution):
         return self
 
     def stretch(self, u: Floats) -> Floats:
-        """From [0, 1] to [min, max], never past an end by rounding."""
+        """Maps [0, 1] onto [min, max] on its scale, never past an end by rounding."""
         if self.is_logarithmic:
             values = np.exp(np.log(self.min) + u * (np.log(self.max) - np.log(self.min)))
         else:
@@ -133,14 +140,11 @@ def _two_ends(ends: list[float]) -> list[float]:
 Central = Annotated[list[Number], AfterValidator(_two_ends)]
 
 
-def _listed(keys: tuple[str, ...]) -> str:
-    return " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))
-
-
 class ManyForms(Distribution):
-    """A law that any one of several sets of keys describes.
+    """A distribution that any one of several sets of keys describes.
 
-    Its fields stay as they were written, and the law's own parameters are derived from them.
+    Its fields stay as they were written, and the distribution's own parameters are derived from
+    them.
     """
 
     forms: ClassVar[tuple[tuple[str, ...], ...]]
@@ -148,6 +152,7 @@ class ManyForms(Distribution):
     @model_validator(mode="before")
     @classmethod
     def _one_form(cls, data: Any) -> Any:
+        """Refuses keys that are not exactly one of the `forms`."""
         if not isinstance(data, dict):
             return data
         known = {key for form in cls.forms for key in form}
@@ -156,15 +161,23 @@ class ManyForms(Distribution):
         if set(given) in map(set, cls.forms):
             return data
         unknown = set(given) - known
-        if unknown and all(get_close_matches(x, cls.model_fields, 1, _LIKENESS) for x in unknown):
+        if unknown and all(
+            get_close_matches(key, cls.model_fields, n=1, cutoff=_LIKENESS) for key in unknown
+        ):
             return data  # A misspelt key has its own message.
-        law = f"the {cls.__name__.lower()} distribution"
-        cause = f"{law} is not defined by {_listed(given)}" if given else f"{law} needs more keys"
-        forms = "; ".join(map(_listed, cls.forms))
+        subject = f"the {cls.__name__.lower()} distribution"
+        if given:
+            cause = f"{subject} is not defined by {joined(given)}"
+        else:
+            cause = f"{subject} needs more keys"
+        forms = "; ".join(map(joined, cls.forms))
         raise ExpressionError(cause, f"Give exactly one of these sets: {forms}.")
 
     def _check_solved(self, interval: list[float] | None, floor: float, ceiling: float) -> None:
-        """Raises ValueError unless the law, which lies between these limits, has its interval."""
+        """Raises ValueError unless the shapes that were solved for do give the `interval`.
+
+        The distribution lies between `floor` and `ceiling`.
+        """
         if interval is None:
             return
         low, high = interval
@@ -183,7 +196,7 @@ class ManyForms(Distribution):
             raise ExpressionError(cause, fix)
 
     def _check_moments(self, sd: float | None) -> None:
-        """Raises ValueError if the law that a mean and this `sd` give is beyond doubles."""
+        """Raises ValueError if doubles cannot tell the quantiles apart at this `sd`."""
         if sd is None:
             return
         with np.errstate(all="ignore"):
@@ -223,7 +236,7 @@ class Beta(Interval, ManyForms):
 
     @cached_property
     def _shapes(self) -> tuple[Any, Any]:
-        """Alpha and beta; NaN if they cannot be used."""
+        """Alpha and beta, or NaN if they are too large to compute with."""
         width = np.float64(self.max - self.min)
         if self.interval:
             from episweep.study.designs.central_intervals import beta_shapes
@@ -258,7 +271,7 @@ class Normal(ManyForms):
 
 
 def _normal_within(low: float, high: float) -> tuple[float, float]:
-    """The mean and sd of the normal law with this central 95%."""
+    """Returns the mean and sd of the normal distribution with this central 95%."""
     return (low + high) / 2, (high - low) / (2 * _Z)
 
 
@@ -324,7 +337,8 @@ class LogNormal(ManyForms):
         if self.mean and self.sd:
             variance = np.log1p(np.square(self.sd / self.mean))
             return np.log(self.mean) - variance / 2, np.sqrt(variance)
-        return np.log(self.median) if self.median else self.meanlog, self.sdlog
+        meanlog = np.log(self.median) if self.median else self.meanlog
+        return meanlog, self.sdlog
 
     def quantile(self, u: Floats) -> Floats:
         centre, spread = self._of_logarithm
@@ -352,7 +366,7 @@ class Gamma(ManyForms):
 
     @cached_property
     def _shape_and_scale(self) -> tuple[Any, Any]:
-        """The scale is 1 where a rate stands in its place."""
+        """The shape and the scale, which is 1 where a rate stands in its place."""
         if self.interval:
             from episweep.study.designs.central_intervals import gamma_shape
 
@@ -393,16 +407,16 @@ class Choice(Distribution):
     def _something_to_choose(self) -> Self:
         if len(set(self.values)) < 2:
             raise ValueError("a choice needs two values or more; set one under 'parameters'")
-        if self.weights is not None and (
-            len(self.weights) != len(self.values) or min(self.weights) <= 0
-        ):
+        weights = self.weights
+        if weights is not None and (len(weights) != len(self.values) or min(weights) <= 0):
             raise ValueError("give one positive weight for each value")
         return self
 
     def quantile(self, u: Floats) -> Floats:
         order = np.argsort(self.values)
-        mass = np.cumsum(np.array(self.weights or [1.0] * len(order))[order])
-        return np.array(self.values)[order][np.searchsorted(mass[:-1], u * mass[-1], side="right")]
+        values = np.array(self.values)[order]
+        cumulative = np.cumsum(np.array(self.weights or [1.0] * len(values))[order])
+        return values[np.searchsorted(cumulative[:-1], u * cumulative[-1], side="right")]
 
 
 DISTRIBUTIONS: dict[str, type[Distribution]] = {

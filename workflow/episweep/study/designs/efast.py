@@ -1,6 +1,8 @@
-"""The search curves of eFAST (Saltelli, Tarantola and Chan 1999), with independent repeats.
+"""Lays out the search curves of eFAST (Saltelli, Tarantola and Chan 1999), in repeats.
 
-Rows run over (repeat, input of interest, place on the curve).
+Along a curve, each input's quantile is a triangular wave. The input of interest has a high
+frequency and the others have low ones, so that the outcome's spectrum tells their effects apart.
+Each repeat has new random phases. Rows run over (repeat, input of interest, place on the curve).
 """
 
 from typing import Literal
@@ -14,6 +16,7 @@ from episweep.study.designs.base import RandomDesign
 
 #: The harmonics of an input's frequency that eFAST counts as its main effect.
 HARMONICS = 4
+#: Counters that keep the random numbers for each purpose apart.
 _PHASE, _ORDER = range(2)
 
 
@@ -40,9 +43,10 @@ class Efast(RandomDesign):
 
     @property
     def frequency(self) -> int:
-        """That of the input of interest.
+        """The frequency of the input of interest, in cycles along one curve.
 
-        A little below the usual (n - 1)/2M, at which higher harmonics alias onto the counted ones.
+        It is a little below the usual (n - 1)/2M for M harmonics, at which higher harmonics alias
+        onto the counted ones.
         """
         return 2 * self.n // (4 * HARMONICS + 1)
 
@@ -52,25 +56,30 @@ class Efast(RandomDesign):
         return HARMONICS * (4 * HARMONICS + 1) * max(2, len(self.inputs) - 1)
 
     def representative(self, most: int) -> tuple[Integers, Integers]:
-        rows = np.sort(np.random.default_rng(0).choice(self.size, min(most, self.size), False))
+        """Picks random rows from all the curves."""
+        random = np.random.default_rng(0)
+        rows = np.sort(random.choice(self.size, min(most, self.size), replace=False))
         return rows, rows // self.runs_per_replicate
 
     def unit_points(self, rows: Integers) -> Floats:
-        curves, place = np.divmod(rows, self.n)
-        distinct, back = np.unique(curves, return_inverse=True)
+        curve, place = np.divmod(rows, self.n)
+        distinct, of_row = np.unique(curve, return_inverse=True)
         inputs = np.arange(len(self.inputs))[:, None]
         # Each input has its own phase, or two of one frequency would be equal all along a curve.
-        phases = random_numbers.uniform(self.seed, _PHASE, inputs, distinct)
-        turns = self._frequencies(distinct)[:, back] * place % self.n / self.n + phases[:, back]
-        return np.clip(np.abs(2 * (turns % 1) - 1), 2.0**-53, 1 - 2.0**-53)
+        phases = random_numbers.uniform(self.seed, _PHASE, inputs, distinct)[:, of_row]
+        frequencies = self._frequencies(distinct)[:, of_row]
+        cycles = (frequencies * place % self.n) / self.n + phases
+        return random_numbers.strictly_inside(np.abs(2 * (cycles % 1) - 1))
 
     def _frequencies(self, curves: Integers) -> Integers:
-        """On (input, curve). The low ones are dealt anew for each curve."""
+        """Returns the frequencies on (input, curve). The low ones are dealt anew for each curve."""
         count = len(self.inputs)
         highest = max(1, self.frequency // (2 * HARMONICS))
         # The lower they are, the less of their harmonics leaks into the total index.
         low = np.linspace(1, max(highest // 2, count - 1), count - 1).astype(int)
+        # Where the inputs are too many, some must share a frequency.
         low = (low - 1) % highest + 1
-        order = random_numbers.uniform(self.seed, _ORDER, np.arange(count)[:, None], curves)
-        order[curves % count, np.arange(len(curves))] = -1
-        return np.array([self.frequency, *low])[order.argsort(0).argsort(0)]
+        # The inputs are ranked at random, with the input of interest first.
+        keys = random_numbers.uniform(self.seed, _ORDER, np.arange(count)[:, None], curves)
+        keys[curves % count, np.arange(len(curves))] = -1
+        return np.array([self.frequency, *low])[keys.argsort(axis=0).argsort(axis=0)]

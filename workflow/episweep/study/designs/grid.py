@@ -1,4 +1,4 @@
-"""Every combination of the axes' values; the last axis moves fastest."""
+"""Lays out a grid: every combination of the axes' values, with the last axis moving fastest."""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _EXACT_POWER = 22
 MAX_AXIS_POINTS = 10**7
 
 
-class Axis(Section):
+class Spaced(Section):
     """n evenly spaced values from min to max, ends included."""
 
     min: Number
@@ -96,25 +96,27 @@ class Grid(Design):
 
 
 def axis_values(axis: dict[str, Any]) -> Floats:
-    """The values (value,) of an `Axis` or a `Listed`, given as data, in ascending order."""
+    """Returns the ascending values (value,) of a `Spaced` or a `Listed` axis, given as data."""
     if "values" in axis:
         return np.sort(np.array(axis["values"], dtype=float))
     if axis["scale"] == "log":
         return _rounded(np.geomspace(axis["min"], axis["max"], axis["n"]))
     values = np.linspace(axis["min"], axis["max"], axis["n"])
+    # An axis that passes through 0 should have exactly that, and not what rounding leaves of it.
     inner = values[1:-1]
     inner[np.abs(inner) < 1e-6 * (values[1] - values[0])] = 0
     return _rounded(values)
 
 
 def _rounded(values: Floats) -> Floats:
-    """The doubles nearest to the values written with DIGITS significant digits."""
+    """Returns the doubles nearest to the values as written with DIGITS significant digits."""
     result = values.copy()
-    places = DIGITS - 1 - np.floor(np.log10(np.abs(np.where(values == 0, 1, values)))).astype(int)
-    for place in range(places.min(), places.max() + 1):
-        chosen = places == place
-        if abs(place) <= _EXACT_POWER:
-            result[chosen] = np.round(values[chosen], place)
+    exponents = np.floor(np.log10(np.abs(np.where(values == 0, 1, values)))).astype(int)
+    decimals = DIGITS - 1 - exponents
+    for count in range(decimals.min(), decimals.max() + 1):
+        chosen = decimals == count
+        if abs(count) <= _EXACT_POWER:
+            result[chosen] = np.round(values[chosen], count)
         else:
             result[chosen] = [float(f"{value:.{DIGITS}g}") for value in values[chosen]]
     return result

@@ -1,4 +1,9 @@
-"""Morris's (1991) trajectories: from a random corner of a lattice, each factor moves once."""
+"""Lays out Morris's (1991) trajectories, on each of which every factor moves once.
+
+Each input takes one of `levels` evenly spaced quantiles. A trajectory starts at a random point of
+that lattice. The factors then move in a random order, each input by half the levels: up if it
+starts in the lower half, and else down.
+"""
 
 from typing import Literal
 
@@ -12,6 +17,7 @@ from episweep.study.designs.base import GroupedDesign
 #: An input without finite ends is screened between this quantile and its complement.
 TAIL = 0.025
 
+#: Counters that keep the random numbers for each purpose apart.
 _START, _ORDER = range(2)
 
 
@@ -21,7 +27,8 @@ class Morris(GroupedDesign):
     title = "Morris design"
     indices = ("mu_star",)
     least_replicates = 10
-    has_independent_rows = gives_probabilities = False
+    has_independent_rows = False
+    gives_probabilities = False
 
     method: Literal["morris"]
     n: int = Field(64, ge=2, description="Trajectories.")
@@ -37,23 +44,27 @@ class Morris(GroupedDesign):
         return self.levels / (2 * (self.levels - 1))
 
     def turns(self, trajectories: Integers) -> Integers:
-        """On (factor, trajectory): the factor moves between this row and the next."""
+        """Returns the row after which each factor moves, on (factor, trajectory)."""
         factors = np.arange(len(self.factors))[:, None]
-        return random_numbers.words(self.seed, _ORDER, factors, trajectories).argsort(0).argsort(0)
+        keys = random_numbers.words(self.seed, _ORDER, factors, trajectories)
+        # The ranks of random numbers are a random permutation.
+        return keys.argsort(axis=0).argsort(axis=0)
 
     def rises(self, trajectories: Integers) -> Integers:
-        """On (input, trajectory): 1 if the input moves up, -1 if down."""
+        """Returns 1 where an input moves up and -1 where down, on (input, trajectory)."""
         return np.where(self._starts(trajectories) < self.levels // 2, 1, -1)
 
     def unit_points(self, rows: Integers) -> Floats:
-        trajectories, place = np.divmod(rows, self.runs_per_replicate)
-        distinct, back = np.unique(trajectories, return_inverse=True)
-        moved = place > self.turns(distinct)[self.factor_of_input][:, back]
-        levels = (self._starts(distinct)[:, back] + moved * (self.levels // 2)) % self.levels
-        tails = np.array([[0 if law.bounded else TAIL] for law in self.distributions])
-        return tails + (1 - 2 * tails) * levels / (self.levels - 1)
+        trajectory, place = np.divmod(rows, self.runs_per_replicate)
+        distinct, of_row = np.unique(trajectory, return_inverse=True)
+        has_moved = place > self.turns(distinct)[self.factor_of_input][:, of_row]
+        start = self._starts(distinct)[:, of_row]
+        level = np.where(has_moved, (start + self.levels // 2) % self.levels, start)
+        tails = np.array([[0 if each.bounded else TAIL] for each in self.distributions])
+        return tails + (1 - 2 * tails) * level / (self.levels - 1)
 
     def _starts(self, trajectories: Integers) -> Integers:
+        """Returns the level at which each input starts, on (input, trajectory)."""
         inputs = np.arange(len(self.inputs))[:, None]
         words = random_numbers.words(self.seed, _START, inputs, trajectories)
         return (words % self.levels).astype(int)

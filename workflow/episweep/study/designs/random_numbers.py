@@ -1,6 +1,7 @@
-"""Random numbers as pure functions of counters, so that a shard draws only its own rows.
+"""Makes random numbers as pure functions of counters, so that a shard draws only its own rows.
 
-The mixing function is that of SplitMix64 (Steele, Lea and Flood 2014).
+A caller passes its seed, a number for the purpose, and indices such as the input and the row. The
+mixing function is that of SplitMix64 (Steele, Lea and Flood 2014).
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ _FEISTEL_ROUNDS = 8
 
 
 def words(*counters: ArrayLike) -> Words:
-    """64 random bits for each combination of the broadcast counters."""
+    """Returns 64 random bits for each combination of the broadcast counters."""
     z = np.zeros(1, dtype=np.uint64)
     for counter in counters:
         z = z + (np.array(counter, dtype=np.uint64, ndmin=1) + 1) * 0x9E3779B97F4A7C15
@@ -23,12 +24,17 @@ def words(*counters: ArrayLike) -> Words:
 
 
 def uniform(*counters: ArrayLike) -> NDArray[np.float64]:
-    """Uniform numbers strictly between 0 and 1."""
+    """Returns a uniform number strictly between 0 and 1 for each combination of the counters."""
     return ((words(*counters) >> 12) + 0.5) / 2**52
 
 
+def strictly_inside(u: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Moves quantiles off 0 and 1, at which a distribution without ends is infinite."""
+    return np.clip(u, 2.0**-53, 1 - 2.0**-53)
+
+
 def shuffled(positions: NDArray[np.int64], n: int, *key: int) -> Words:
-    """Where a random permutation of range(n), chosen by `key`, sends the positions.
+    """Returns where a random permutation of range(n), chosen by `key`, sends the positions.
 
     A Feistel network permutes the next power of four; applying it again until the result is
     below n leaves a permutation of range(n) (Black and Rogaway 2002).

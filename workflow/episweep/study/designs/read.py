@@ -1,10 +1,11 @@
-"""Checks a study's `design` and `vary`, and builds the design; or builds it again from a layout."""
+"""Builds a design from a study's `design` and `vary`, or again from its stored layout.
 
-import operator
+Mistakes are collected in a list as the reading goes on, so that a user sees them all at once.
+"""
+
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -16,7 +17,7 @@ from episweep.model.loading.variants import Variables
 from episweep.study.designs.base import Design
 from episweep.study.designs.distributions import DISTRIBUTIONS
 from episweep.study.designs.efast import Efast
-from episweep.study.designs.grid import Axis, Grid, Listed
+from episweep.study.designs.grid import Grid, Listed, Spaced
 from episweep.study.designs.lhs import Lhs
 from episweep.study.designs.morris import Morris
 from episweep.study.designs.relative import Relative
@@ -27,6 +28,7 @@ from episweep.text.fields import NumberOrTruth
 from episweep.text.tables.table import TableValues
 from episweep.text.yaml_tree import KeyPath
 
+#: Each design, by the value of its key `method`.
 DESIGNS: dict[str, type[Design]] = {
     get_args(kind.model_fields["method"].annotation)[0]: kind
     for kind in (Grid, Sobol, Lhs, Morris, Efast, Table)
@@ -34,19 +36,26 @@ DESIGNS: dict[str, type[Design]] = {
 
 
 def key_types() -> tuple[Any, Any]:
-    """The types of `design` and of `vary`, for the JSON schema. `read_design` does the checking."""
-    entry: Any = reduce(
-        operator.or_, DISTRIBUTIONS.values(), list[NumberOrTruth] | Axis | Listed | Relative
-    )
-    design = reduce(operator.or_, DESIGNS.values(), Literal[tuple(DESIGNS)])
+    """Returns the types of `design` and `vary` for the JSON schema. `read_design` checks them."""
+    entry: Any = list[NumberOrTruth] | Spaced | Listed | Relative
+    for distribution in DISTRIBUTIONS.values():
+        entry |= distribution
+    design: Any = Literal[tuple(DESIGNS)]
+    for kind in DESIGNS.values():
+        design |= kind
     return design, dict[str, entry] | list[str]
 
 
 def design_from_layout(layout: dict[str, Any]) -> Design:
-    """The inverse of `Design.layout`. A table is yet to be filled or loaded."""
-    kind, keys = DESIGNS[layout["method"]], {**layout, "inputs": dict(layout["inputs"])}
-    names = (name.removeprefix("_") for name in kind.__private_attributes__)
-    private = {f"_{name}": keys.pop(name) for name in names if name in keys}
+    """Builds a design again from `Design.layout`. A table is yet to be filled or loaded."""
+    kind = DESIGNS[layout["method"]]
+    keys = {**layout, "inputs": dict(layout["inputs"])}
+    # What is no key of a study file is a private attribute, which a layout names without its `_`.
+    private = {}
+    for attribute in kind.__private_attributes__:
+        name = attribute.removeprefix("_")
+        if name in keys:
+            private[attribute] = keys.pop(name)
     design = kind.model_validate(keys)
     design.__pydantic_private__ = private
     if isinstance(design, Table) and "checksum" not in layout:
@@ -58,7 +67,7 @@ def design_from_layout(layout: dict[str, Any]) -> Design:
 def read_design(
     document: Document, folder: Path, parameters: Variables | None = None
 ) -> tuple[Design, TableValues | None]:
-    """The study's design, and what was read of any table; or an InputError with every mistake.
+    """Returns the study's design and what was read of any table, or raises every mistake in it.
 
     A table without `vary` varies those `parameters` that it has columns for.
     """
@@ -73,14 +82,17 @@ def read_design(
         table = read_columns(document, folder, design, parameters or Variables())
         design.fill(list(table.values), np.array(list(table.values.values())))
     design.inputs.update(inputs)
-    problems += [document.problem(*mistake) for mistake in design.key_mistakes() if design.inputs]
-    problems = problems or [document.problem(*mistake) for mistake in _extent_mistakes(design)]
+    if design.inputs:
+        problems += [document.problem(*mistake) for mistake in design.key_mistakes()]
+    if not problems:
+        problems = [document.problem(*mistake) for mistake in _extent_mistakes(design)]
     if problems:
         raise InputError(*problems)
     return design, table
 
 
 def _method(document: Document) -> str:
+    """Returns the name of the design, which stands alone or under `method`."""
     given = document.data.get("design", "grid")
     method = given.get("method") if isinstance(given, dict) else given
     if isinstance(method, str) and method in DESIGNS:
@@ -92,8 +104,9 @@ def _method(document: Document) -> str:
 
 
 def _keys(document: Document, method: str, problems: list[Problem]) -> BaseModel | None:
-    """The design without its inputs; None where it has a mistake."""
-    given, kind = document.data.get("design"), DESIGNS[method]
+    """Returns the design without its inputs, or None if it has a mistake."""
+    given = document.data.get("design")
+    kind = DESIGNS[method]
     keys = given if isinstance(given, dict) else {"method": method}
     if "correlations" in keys and "correlations" not in kind.model_fields:
         is_random = "seed" in kind.model_fields
@@ -106,7 +119,7 @@ def _keys(document: Document, method: str, problems: list[Problem]) -> BaseModel
 
 
 def _inputs(document: Document, method: str, problems: list[Problem]) -> dict[str, Any]:
-    """Each varied parameter's axis or distribution; None where it has a mistake."""
+    """Returns each varied parameter's axis or distribution as data, or None for a wrong one."""
     vary = document.data.get("vary")
     if not vary and method == "grid":
         return {}
@@ -126,6 +139,7 @@ def _inputs(document: Document, method: str, problems: list[Problem]) -> dict[st
 def _input(
     document: Document, name: str, entry: Any, method: str, problems: list[Problem]
 ) -> BaseModel | None:
+    """Validates one entry of `vary`: an axis of a grid, or else a distribution."""
     if isinstance(entry, list):
         if method != "grid" and len(entry) == 2 and not isinstance(entry[0], bool):
             cause = f"'{name}' is a choice of {entry[0]} or {entry[1]}, and not the range between"
@@ -135,10 +149,11 @@ def _input(
     if mistake := _entry_mistake(name, entry, method):
         problems.append(document.problem(*mistake))
         return None
-    kind: type[BaseModel] = Listed if "values" in entry else Axis
+    kind: type[BaseModel] = Listed if "values" in entry else Spaced
     if method != "grid":
-        law = _distribution_name(entry)
-        kind, entry = DISTRIBUTIONS[law], {**entry, "distribution": law}
+        distribution = _distribution_name(entry)
+        kind = DISTRIBUTIONS[distribution]
+        entry = {**entry, "distribution": distribution}
     return _validate(document, kind, ("vary", name), {"vary": {name: entry}}, problems)
 
 
@@ -154,14 +169,14 @@ def _validate(
 
 
 def _distribution_name(entry: dict[str, Any]) -> str:
-    """The distribution an entry means, whatever its case, hyphens and spaces."""
+    """Names the distribution that an entry means, whatever its case, hyphens and spaces."""
     name = str(entry.get("distribution", "choice" if "values" in entry else "uniform"))
     letters = re.sub(r"[-_ ]", "", name.lower())
     return next((known for known in DISTRIBUTIONS if known.replace("_", "") == letters), name)
 
 
 def _entry_mistake(name: str, entry: Any, method: str) -> Mistake | None:
-    """For an entry of `vary` of a kind that the method does not take."""
+    """Returns a mistake if an entry of `vary` is of a kind that the method does not take."""
     path = ("vary", name)
     if not isinstance(entry, dict):
         fix = "Write {min: ..., max: ...} or [..., ...]; a fixed value goes under 'parameters'."
@@ -174,21 +189,27 @@ def _entry_mistake(name: str, entry: Any, method: str) -> Mistake | None:
     if "n" in entry:
         fix = f"Remove it, and set the size by design: {{method: {method}, n: ...}}."
         return (*path, "n"), f"'n' belongs to a grid's axis, and this design is {method}", fix
-    if (law := _distribution_name(entry)) not in DISTRIBUTIONS:
-        fix = did_you_mean(law, DISTRIBUTIONS) or f"Use one of {', '.join(DISTRIBUTIONS)}."
-        return (*path, "distribution"), f"'{law}' is not a distribution", fix
+    distribution = _distribution_name(entry)
+    if distribution not in DISTRIBUTIONS:
+        fix = did_you_mean(distribution, DISTRIBUTIONS) or f"Use one of {', '.join(DISTRIBUTIONS)}."
+        return (*path, "distribution"), f"'{distribution}' is not a distribution", fix
     return None
 
 
 def _extent_mistakes(design: Design) -> Iterator[Mistake]:
-    """For a design that is too large, or has values that cannot be used."""
-    is_grid, cause = isinstance(design, Grid), "the design is too large: {}, and the limit is {:,}"
+    """Yields mistakes if the design is too large, or has values that cannot be used."""
+
+    def too_large(size: str, limit: int) -> str:
+        return f"the design is too large: {size}, and the limit is {limit:,}"
+
     if design.size > design.most_points:
-        fix = "Use fewer values on each axis, or 'design: sobol'." if is_grid else "Lower n."
-        path = ("vary",) if is_grid else ("design",)
-        yield path, cause.format(f"{design.size:,} points", design.most_points), fix
+        cause = too_large(f"{design.size:,} points", design.most_points)
+        if isinstance(design, Grid):
+            yield ("vary",), cause, "Use fewer values on each axis, or 'design: sobol'."
+        else:
+            yield ("design",), cause, "Lower n."
     elif len(design.inputs) > design.most_inputs and not isinstance(design, Table):
-        cause = cause.format(f"{len(design.inputs)} parameters", design.most_inputs)
+        cause = too_large(f"{len(design.inputs)} parameters", design.most_inputs)
         yield ("vary",), cause, "Vary fewer parameters."
     else:
         yield from design.value_mistakes()

@@ -1,4 +1,7 @@
-"""Ranges round a model's own values: `spread`, `factor` and `vary_others`."""
+"""Resolves ranges round a model's own values: `spread`, `factor` and `vary_others`.
+
+They are rewritten in the study's document as plain ranges, before the design is read.
+"""
 
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Self
@@ -18,6 +21,7 @@ _FIRST_AND_LAST = "Give its first and last date under 'vary', as min and max."
 
 
 def _share(value: Any) -> Any:
+    """Lets a share be written as a percentage."""
     is_percent = isinstance(value, str) and value.strip().endswith("%")
     return to_number(value.strip()[:-1]) / 100 if is_percent else value
 
@@ -43,23 +47,35 @@ class Relative(Section):
         return self
 
     def around(self, value: float, on_grid: bool) -> dict[str, Any]:
-        """The same as an entry of `vary`."""
-        spread, factor = self.spread or 0.0, self.factor or 1.0
-        low, high = sorted([value * (1 - spread) / factor, value * (1 + spread) * factor])
+        """Returns the plain entry of `vary` for this range round a value."""
+        if self.factor:
+            ends = [value / self.factor, value * self.factor]
+        else:
+            spread = self.spread or 0.0
+            ends = [value * (1 - spread), value * (1 + spread)]
+        low, high = sorted(ends)
         entry: dict[str, Any] = {"min": float(f"{low:.14g}"), "max": float(f"{high:.14g}")}
-        entry |= {"scale": "log"} if self.factor else {}
-        return entry | ({"n": self.n or _GRID_VALUES} if on_grid or self.n else {})
+        if self.factor:
+            entry["scale"] = "log"
+        if on_grid or self.n:
+            entry["n"] = self.n or _GRID_VALUES
+        return entry
 
 
 def relative_names(document: Document) -> list[str]:
-    """The entries of `vary` that have a spread or a factor."""
+    """Lists the entries of `vary` that have a spread or a factor."""
     vary = document.data.get("vary")
-    entries = vary.items() if isinstance(vary, dict) else ()
-    return [name for name, x in entries if isinstance(x, dict) and x.keys() & {"spread", "factor"}]
+    if not isinstance(vary, dict):
+        return []
+    return [
+        name
+        for name, entry in vary.items()
+        if isinstance(entry, dict) and entry.keys() & {"spread", "factor"}
+    ]
 
 
 def resolve_ranges(document: Document, models: Collection[Model]) -> list[str]:
-    """Writes each such range into the study's `vary` as plain ends, and returns their names.
+    """Writes each relative range into the study's `vary` as plain ends, and returns their names.
 
     `models` are the variants with nothing varied. Warnings are added to the document's.
     """
@@ -76,8 +92,8 @@ def resolve_ranges(document: Document, models: Collection[Model]) -> list[str]:
         is_grid = any(not isinstance(x, dict) or x.keys() & {"n", "values"} for x in entries)
         data["design"] = "grid" if is_grid else "sobol"
     on_grid = "grid" in (data["design"], document.get(("design", "method")))
-    problems = [p for name, x in ranges.items() if (p := _problem(document, models, name, x))]
-    if problems:
+    checked = (_problem(document, models, name, relative) for name, relative in ranges.items())
+    if problems := list(filter(None, checked)):
         raise InputError(*problems)
     for name, relative in ranges.items():
         vary[name] = relative.around(_values(models, name).pop(), on_grid)
@@ -86,12 +102,17 @@ def resolve_ranges(document: Document, models: Collection[Model]) -> list[str]:
 
 
 def _values(models: Collection[Model], name: str) -> set[float]:
+    """Returns the distinct values that the variants give a parameter."""
     return {model.parameters[name] for model in models if name in model.parameter_rules}
 
 
 def _others(document: Document, models: Collection[Model]) -> Iterator[str]:
-    """The parameters that are numbers, not zero, and not varied already."""
-    vary, path = document.data.get("vary") or {}, ("vary_others",)
+    """Yields the parameters of `vary_others`: numbers that are not zero, and not varied already.
+
+    Those of them that cannot usefully be varied are left out, with a warning.
+    """
+    vary = document.data.get("vary") or {}
+    path = ("vary_others",)
     if not isinstance(vary, dict) or document.get(("design", "method")) == "table":
         raise InputError(document.problem(path, "'vary_others' needs ranges, and not a table"))
     used = set().union(*(effective_parameters(model, model.outputs, vary) for model in models))
@@ -104,7 +125,7 @@ def _others(document: Document, models: Collection[Model]) -> Iterator[str]:
             document.warnings.append(document.problem(path, cause, _FIRST_AND_LAST))
         elif len(rules) > 1:
             cause = f"'{name}' is not varied, since it tells the variants apart"
-            document.warnings.append(document.problem(path, cause, _scaled(name)))
+            document.warnings.append(document.problem(path, cause, _use_a_multiplier(name)))
         elif name not in used:
             cause = f"'{name}' is not varied, since no result depends on it"
             document.warnings.append(document.problem(path, cause))
@@ -112,14 +133,16 @@ def _others(document: Document, models: Collection[Model]) -> Iterator[str]:
             yield name
 
 
-def _scaled(name: str) -> str:
+def _use_a_multiplier(name: str) -> str:
     return f"To vary it too, let the variants set a multiplier, as in '{name}*(1 - cut)'."
 
 
 def _problem(
     document: Document, models: Collection[Model], name: str, relative: Relative
 ) -> Problem | None:
-    values, path = _values(models, name), ("vary", name)
+    """Says why no such range can lie round this parameter, if none can."""
+    values = _values(models, name)
+    path = ("vary", name)
     if not values:
         return document.problem(path, *not_a_parameter(next(iter(models)), name))
     if any(name in model.dated for model in models):
@@ -127,21 +150,24 @@ def _problem(
         return document.problem(path, cause, _FIRST_AND_LAST)
     if len(values) > 1:
         cause = f"the variants give '{name}' different values, so its range has no one centre"
-        return document.problem(path, cause, _scaled(name))
-    if (value := values.pop()) == 0 or (value < 0 and relative.factor):
+        return document.problem(path, cause, _use_a_multiplier(name))
+    value = values.pop()
+    if value == 0 or (value < 0 and relative.factor):
         cause = f"'{name}' is {value:g}, so no such range lies round it"
         return document.problem(path, cause, "Give its min and max.")
     return None
 
 
 def _warn_of_share(document: Document, models: Collection[Model], name: str) -> None:
-    top, rest = document.data["vary"][name]["max"], 1 - symbol(name)
-    formulas = (
-        x
-        for model in models
-        for x in (*model.rates, *model.initial, *model.parameter_rules.values())
-    )
-    if top > 1 >= _values(models, name).pop() and any(x.has(rest, -rest) for x in formulas):
+    """Warns if the range takes p past 1, although the model has 1 - p and so p seems a share."""
+    top = document.data["vary"][name]["max"]
+    if not top > 1 >= _values(models, name).pop():
+        return
+    formulas = []
+    for model in models:
+        formulas += [*model.rates, *model.initial, *model.parameter_rules.values()]
+    complement = 1 - symbol(name)
+    if any(formula.has(complement, -complement) for formula in formulas):
         cause = f"'{name}' reaches {top:g}, where 1 - {name} is negative"
         path = ("vary", name) if ("vary", name) in document.places else ("vary_others",)
         fix = "If it is a share, give it a min and a max under 'vary'."

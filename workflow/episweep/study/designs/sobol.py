@@ -1,7 +1,8 @@
-"""Saltelli's (2002) design on a scrambled Sobol sequence, row for row as SALib lays it out.
+"""Lays out Saltelli's (2002) design on a scrambled Sobol sequence, row for row as SALib does.
 
-Base point i owns consecutive rows: A, then A with each factor from B, then for second order B
-with each factor from A, then B. So the design at n is the first half of the design at 2n.
+A base point is a point of the sequence with two coordinates for each input, whose halves are called
+A and B. It owns consecutive rows: A, then A with each factor from B, then for second order B with
+each factor from A, then B. So the design at n is the first half of the design at 2n.
 """
 
 from collections.abc import Iterator
@@ -34,7 +35,10 @@ class Sobol(GroupedDesign):
 
     @property
     def generators(self) -> list[list[int]]:
-        """On (1 + direction, 2 × input): as stored, or else read from SciPy."""
+        """The first point and the direction numbers, on (1 + direction, 2 × input).
+
+        They are as stored, or else read from SciPy.
+        """
         self._generators = self._generators or find_generators(len(self.inputs), self.n, self.seed)
         return self._generators
 
@@ -50,8 +54,11 @@ class Sobol(GroupedDesign):
         return super().layout() | {"generators": self.generators}
 
     def representative(self, most: int) -> tuple[Integers, Integers]:
-        """The matrices A and B, which are independent."""
-        bases, runs = np.arange(min(self.n, 1 << (most.bit_length() - 2))), self.runs_per_replicate
+        """Picks the rows A and B, which are independent, of the leading base points."""
+        # The largest power of two whose two rows each fit into `most`.
+        most_bases = 1 << (most.bit_length() - 2)
+        bases = np.arange(min(self.n, most_bases))
+        runs = self.runs_per_replicate
         return np.add.outer(bases * runs, [0, runs - 1]).ravel(), np.repeat(bases, 2)
 
     def key_mistakes(self) -> Iterator[Mistake]:
@@ -64,16 +71,21 @@ class Sobol(GroupedDesign):
 
     def unit_points(self, rows: Integers) -> Floats:
         base, place = np.divmod(rows, self.runs_per_replicate)
-        distinct, back = np.unique(base, return_inverse=True)
+        distinct, of_row = np.unique(base, return_inverse=True)
         a, b = np.split(self._sequence(distinct), 2)
+        # With k factors, place 1 + j is A with factor j from B, and place k + 1 + j the reverse.
         factor = self.factor_of_input[:, None]
-        count = len(self.factors)
-        from_b = np.where(place > count, place != count + 1 + factor, place == 1 + factor)
+        k = len(self.factors)
+        from_b = np.where(place > k, place != k + 1 + factor, place == 1 + factor)
         from_b |= place == self.runs_per_replicate - 1
         # A coordinate of exactly 0 would be infinite for a normal input.
-        return np.maximum(np.where(from_b, b[:, back], a[:, back]), 0.5) / 2**BITS
+        return np.maximum(np.where(from_b, b[:, of_row], a[:, of_row]), 0.5) / 2**BITS
 
     def _sequence(self, indices: Integers) -> Integers:
+        """Computes points of the sequence on (2 × input, index), in units of 2^-BITS.
+
+        A point is the first one, XOR the direction number of each bit in its index's Gray code.
+        """
         first, *directions = np.array(self.generators)[:, :, None]
         gray = indices ^ (indices >> 1)
         points = np.repeat(first, len(indices), axis=1)
@@ -82,13 +94,14 @@ class Sobol(GroupedDesign):
         return points
 
     def _identity(self) -> dict[str, Any]:
+        # A larger n only adds rows, and direction numbers for them.
         return {**self.layout(), "n": None, "generators": self.generators[0]}
 
 
 def find_generators(inputs: int, n: int, seed: int) -> list[list[int]]:
-    """SciPy's scrambled sequence, as its first point and its direction numbers.
+    """Reads the first point and the direction numbers off SciPy's scrambled sequence.
 
-    Points 2^k - 1 and 2^k differ by the k-th direction number.
+    Points 2^k - 1 and 2^k differ, by XOR, by the k-th direction number.
     """
     from scipy.stats import qmc
 

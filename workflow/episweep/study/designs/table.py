@@ -1,4 +1,4 @@
-"""The rows of a user's table, as they stand."""
+"""Takes a design's points from the rows of a user's table, as they stand."""
 
 import hashlib
 import re
@@ -10,24 +10,20 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from episweep.arrays import Floats, Integers
-from episweep.errors import InputError
+from episweep.errors import Doubt, InputError
 from episweep.model.loading.variants import Variables
 from episweep.model.symbolic import Model
 from episweep.study.designs.base import Design
+from episweep.text.calendar import time_units_in
 from episweep.text.document import Document
+from episweep.text.phrases import first_few, plural
 from episweep.text.tables.cells import DecimalMark, Sheet
 from episweep.text.tables.keys import Cells
 from episweep.text.tables.table import TableValues, read_table
 
 MAX_TABLE_ROWS = 10**6
 _MOST_LISTED = 30
-_TIMES = {
-    "hour": ("hour", "hr", "h", "hourly"),
-    "day": ("day", "d", "daily"),
-    "week": ("week", "wk", "weekly"),
-    "month": ("month", "mo", "monthly"),
-    "year": ("year", "yr", "y", "annum", "annual", "yearly"),
-}
+#: What marks a unit as a rate: 1/day, per day, day-1, daily, p.a.
 _RATE = re.compile(r"/|per|[-−⁻.][1¹]|1\.|ly\b|p\.a")
 #: What a heading says of values that are scaled, transformed, or no values at all.
 _SCALED = re.compile(r"(?i)[%‰×]|10|percent|thousand|million|\b(log|ln|sd|se)")
@@ -51,22 +47,22 @@ class Table(Design):
         {}, exclude=True, description="Keeps the rows that have these values under these headings."
     )
 
-    #: Of the values, which are too many for JSON and are stored as arrays.
+    #: The values are too many for JSON. They are stored as an array, which this names.
     _checksum: str = PrivateAttr("")
     _values: Floats = PrivateAttr()
 
     @property
     def values(self) -> Floats:
-        """On (input, row)."""
+        """The table's numbers, on (input, row)."""
         return self._values
 
     @property
     def file_name(self) -> str:
-        """Under which a run keeps the `values`."""
+        """The name of the file in which a run keeps the `values`."""
         return f"table-{self._checksum}.npy"
 
     def fill(self, names: Sequence[str], values: Floats) -> None:
-        """Gives it its `values`, on (name, row)."""
+        """Sets the design's inputs and their `values` (input, row)."""
         self._values = np.ascontiguousarray(values, dtype="<f8")
         self._checksum = hashlib.sha256(self._values.data).hexdigest()[:20]
         self._inputs = {
@@ -89,10 +85,14 @@ class Table(Design):
 
     @property
     def medians(self) -> dict[str, float]:
-        return {n: np.median(x).item() for n, x in zip(self.inputs, self._values, strict=True)}
+        columns = zip(self.inputs, self._values, strict=True)
+        return {name: np.median(column).item() for name, column in columns}
 
     def representative(self, most: int) -> tuple[Integers, Integers]:
-        """In random order: a table may be sorted, and its first half must stand for the whole."""
+        """Picks rows in random order.
+
+        A table may be sorted, and the first half of the rows must stand for the whole.
+        """
         rows = np.random.default_rng(0).choice(self.size, min(self.size, most), replace=False)
         return rows, np.arange(len(rows))
 
@@ -103,12 +103,13 @@ class Table(Design):
 def read_columns(
     document: Document, folder: Path, table: Table, parameters: Variables
 ) -> TableValues:
-    """The columns that `vary` lists; without it, those that are named after `parameters`."""
+    """Reads the columns that `vary` lists or, without it, all that are named after `parameters`."""
 
     def refuse(key_path: tuple[str, ...], cause: str, fix: str | None = None) -> InputError:
         return InputError(document.problem(key_path, cause, fix))
 
-    listed, path = document.data.get("vary") or [], folder / table.file
+    listed = document.data.get("vary") or []
+    path = folder / table.file
     if not table.file:
         fix = "Write design: {method: table, file: draws.csv}."
         raise refuse(("design",), "a table design needs a file", fix)
@@ -119,10 +120,12 @@ def read_columns(
         fix = "The path is relative to the study file."
         raise refuse(("design", "file"), f"there is no file '{path}'", fix)
     families = parameters.families
-    wanted = [
-        x for name in listed for x in (families[name].values() if name in families else [name])
-    ]
-    sheet, calendar = Sheet.read(path, table.sheet, table.decimal), parameters.timekeeping.calendar
+    wanted: list[str] = []
+    for name in listed:
+        # A parameter with a value for each group stands for them all.
+        wanted += families[name].values() if name in families else [name]
+    sheet = Sheet.read(path, table.sheet, table.decimal)
+    calendar = parameters.timekeeping.calendar
     found = read_table(
         sheet,
         wanted or parameters.names,
@@ -141,36 +144,40 @@ def read_columns(
     return found
 
 
-def _unit_doubts(found: TableValues, parameters: Variables) -> Iterator[tuple[str, str]]:
-    """Values are never converted, so a heading's unit must be the model's."""
+def _unit_doubts(found: TableValues, parameters: Variables) -> Iterator[Doubt]:
+    """Yields a doubt for each heading whose unit seems not to be the model's.
+
+    Values are never converted.
+    """
     for name, unit in found.units.items():
-        declared, times = parameters.units.get(name, ""), _times_in(unit)
-        own = _times_in(declared) or _times_in(parameters.time_unit)
-        is_inverse = _times_in(declared) and bool(_RATE.search(declared)) != bool(
-            _RATE.search(unit)
-        )
-        if _SCALED.search(unit) or (own and times - own) or (times and is_inverse):
+        declared = parameters.units.get(name, "")
+        in_heading = time_units_in(unit)
+        in_declared = time_units_in(declared)
+        in_model = in_declared or time_units_in(parameters.time_unit)
+        is_other_unit = in_model and in_heading - in_model
+        # One is a duration and the other a rate, as with "days" and "1/day".
+        is_inverse = in_heading and in_declared and _is_rate(declared) != _is_rate(unit)
+        if _SCALED.search(unit) or is_other_unit or is_inverse:
             cause = f"the column '{found.headings[name]}' is read as it stands, and not converted"
-            yield cause, f"Check that the model has '{name}' in that unit."
+            yield Doubt(cause, f"Check that the model has '{name}' in that unit.")
 
 
-def _times_in(unit: str) -> set[str]:
-    words = re.findall("[a-z]+", unit.lower().replace("p.a", "year"))
-    return {time for time, spellings in _TIMES.items() for x in words if x.rstrip("s") in spellings}
+def _is_rate(unit: str) -> bool:
+    return bool(_RATE.search(unit))
 
 
 def account_of(found: TableValues, file: str, models: Collection[Model]) -> str:
-    """Which columns were used and ignored, and which parameters were left as they are."""
-    used = [x if x == name else f"{x} as {name}" for name, x in found.headings.items()]
+    """Tells which columns were used and ignored, and which parameters were left as they are."""
+    rows = len(next(iter(found.values.values())))
+    warm_up = f", after {found.warm_up:,} of warm-up" if found.warm_up else ""
+    sentences = [f"{file} gave {rows:,} {plural('row', rows)}{warm_up}."]
+    used = [
+        name if heading == name else f"{heading} as {name}"
+        for name, heading in found.headings.items()
+    ]
     rules = {name: rule for model in models for name, rule in model.parameter_rules.items()}
     kept = [name for name, rule in rules.items() if name not in found.values and rule.is_number]
-    warm_up = f", after {found.warm_up:,} of warm-up" if found.warm_up else ""
-    lists = {"Used": used, "Ignored": found.ignored, "At their defaults": kept}
-    told = (f"{title}: {_listed(names)}." for title, names in lists.items() if names)
-    rows = len(next(iter(found.values.values())))
-    return " ".join([f"{file} gave {rows:,} row{'s' * (rows > 1)}{warm_up}.", *told])
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
+    for title, names in (("Used", used), ("Ignored", found.ignored), ("At their defaults", kept)):
+        if names:
+            sentences.append(f"{title}: {first_few(names, _MOST_LISTED, ' and {} more')}.")
+    return " ".join(sentences)
