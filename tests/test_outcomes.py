@@ -10,7 +10,15 @@ import xarray as xr
 import episweep
 from episweep.claims.check import write_claims
 from episweep.dynamics.evaluation.long_run import LongRun
-from episweep.outcomes import ALGEBRAIC, OUTCOMES, RESERVED_OUTCOMES, Dimension, Fate, Outcome, Search
+from episweep.outcomes import (
+    ALGEBRAIC,
+    OUTCOMES,
+    RESERVED_OUTCOMES,
+    Dimension,
+    Fate,
+    Outcome,
+    Search,
+)
 from episweep.sensitivity.analyse import find_indices
 from episweep.store.read import open_outcomes, stored_outcomes
 from episweep.study.settings import AnalysisSettings
