@@ -21,8 +21,10 @@ from episweep.text.syntax import plain_signs
 
 _YEAR = r"(?:1[6-9]|2[01])\d\d"
 _ANY_YEAR = r"[12]\d{3}"
+#: A day or a month, as a number.
 _PART = r"(?:0?[1-9]|[12]\d|3[01])"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
+#: As in 31 March 2020, March 31st, 2020, 2020-Mar, Mar 2020, 2020-W14, 2020Q1 and 2020年3月.
 _IN_WORDS = (
     rf"{_DAY}(?: of)?[-/. ]*{MONTH_NAME}[-/., ]*(?:{_ANY_YEAR}|\d\d)",
     rf"{MONTH_NAME}[-/. ]*{_DAY}[-/, ]+{_ANY_YEAR}",
@@ -31,11 +33,13 @@ _IN_WORDS = (
     rf"{_YEAR}[- ]?(?:W\d\d?(?:-[1-7])?|M\d\d?|Q[1-4])",
     rf"{_YEAR}年\d\d?月(?:\d\d?日)?",
 )
+#: A day, a month and a year of four digits, in numbers.
 _IN_FULL = (
     rf"{_ANY_YEAR}-[01]\d-[0-3]\d",
     *(f"{_YEAR}{mark}{_PART}{mark}{_PART}" for mark in ("-", "/", r"\.")),
     *(f"{_PART}{mark}{_PART}{mark}{_YEAR}" for mark in ("-", "/", r"\.")),
 )
+#: As in 31/3/20, 2020-03, 3/2020 and 20200331.
 _SHORTENED = (
     *(rf"{_PART}{mark}{_PART}{mark}\d\d" for mark in ("-", "/", r"\.")),
     r"(?:19|2[01])\d\d[-/](?:1[012]|0?[1-9])",
@@ -56,9 +60,11 @@ _NO_ARITHMETIC = re.compile(rf"[^-/\d]|(?<!\d)0\d|^{_YEAR}-[01]\d-[0-3]\d$")
 class Likeness(Enum):
     """How surely a spelling is a date."""
 
+    #: It cannot be arithmetic.
     CERTAIN = auto()
     #: It has a day, a month and a year in full, as 3/14/2020 has.
     LIKELY = auto()
+    #: It is shortened, as 1/12/70 is.
     POSSIBLE = auto()
 
 
@@ -72,15 +78,17 @@ class Spelling(NamedTuple):
 
 
 def spellings_in(text: str, names: Collection[str] = ()) -> list[Spelling]:
-    """All that may be a date. Where `dec` is among the `names`, `1-dec-10` is arithmetic."""
+    """Finds all that may be a date. If `dec` is among the `names`, `1-dec-10` is arithmetic."""
     found = []
     for match in _SPELLING.finditer(text):
         if any(word in names for word in re.findall(r"(?<!\w)[^\W\d]\w*", match[0])):
             continue
         if _NO_ARITHMETIC.search(match[0]):
             likeness = Likeness.CERTAIN
+        elif match["full"]:
+            likeness = Likeness.LIKELY
         else:
-            likeness = Likeness.LIKELY if match["full"] else Likeness.POSSIBLE
+            likeness = Likeness.POSSIBLE
         found.append(Spelling(match["date"], *match.span(), likeness))
     return found
 
@@ -95,16 +103,21 @@ def may_hold_date(value: object) -> bool:
 
 
 def as_written(value: object) -> str:
-    """A value of a file as text. A table's whole numbers have become floats."""
+    """Turns a file's value back into text, without the ".0" that a whole number has gained."""
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def is_date(cell: str) -> bool:
     """Whether a whole cell or heading is a date, in one way or in several."""
+    if not _SPELLING.fullmatch(cell.strip()):
+        return False
     try:
-        return bool(_SPELLING.fullmatch(cell.strip()) and read_dates([cell]))
-    except DateError as error:
-        # It may be a week of the other kind.
-        return isinstance(error, AmbiguousDateError) or (
-            isinstance(error, NoSuchDateError) and cell.endswith("53")
-        )
+        read_dates([cell])
+    except AmbiguousDateError:
+        return True
+    except NoSuchDateError:
+        # A year that has no ISO week 53 may have an MMWR one.
+        return cell.endswith("53")
+    except DateError:
+        return False
+    return True

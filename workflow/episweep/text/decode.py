@@ -1,4 +1,4 @@
-"""Bytes to text, however an editor or a spreadsheet saved them."""
+"""Reads a file as text, however an editor or a spreadsheet has encoded it."""
 
 import codecs
 import re
@@ -24,31 +24,43 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 def read_text(
     path: Path, max_bytes: int = 2 * MEGABYTE, warnings: list[Problem] | None = None
 ) -> str:
-    """The file's text with plain spaces and line ends. A guessed code page adds to `warnings`."""
-    raw = _read_bytes(Path(path), max_bytes)
-    encoding = _marked_encoding(raw)
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        text = raw.decode("cp1252", errors="replace")
-        line = raw.count(b"\n", 0, error.start) + 1
-        fix = "Save it as UTF-8."
-        if encoding or _is_mostly_utf8(raw):
-            cause = f"a byte here is not valid {encoding or 'utf-8'}, unlike the rest of the file"
-            raise InputError(Problem(cause, str(path), line, fix=fix)) from None
-        if warnings is not None:
-            cause = "this is not UTF-8, so it was read as Windows-1252"
-            warnings.append(Problem(cause, str(path), line, text.split("\n")[line - 1], fix))
-    del raw
-    text = (
-        text.replace("\x1a", "")
-        if text.isascii()
-        else _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text))
-    )
+    """Returns a file's text with plain spaces and line ends, and without invisible characters.
+
+    A file that is not Unicode is read as Windows-1252, which adds to `warnings`.
+    """
+    text = _decoded(_read_bytes(Path(path), max_bytes), str(path), warnings)
+    if text.isascii():
+        # ASCII has only this one invisible character, and a large table is spared two searches.
+        text = text.replace("\x1a", "")
+    else:
+        text = _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text))
     if _CONTROL.search(text):
         fix = "Save it as plain text; from a spreadsheet, as CSV or .xlsx."
         raise InputError(Problem("this is not a text file", str(path), fix=fix))
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def no_such_file(path: Path) -> InputError:
+    """Words the error for a missing file, with the name of a similar one beside it."""
+    hint = did_you_mean(path.name, (other.name for other in path.parent.glob("*")))
+    return InputError(Problem("there is no such file", str(path), fix=hint))
+
+
+def _decoded(raw: bytes, file: str, warnings: list[Problem] | None) -> str:
+    encoding = _marked_encoding(raw)
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    fix = "Save it as UTF-8."
+    if encoding or _is_mostly_utf8(raw):
+        cause = f"a byte here is not valid {encoding or 'utf-8'}, unlike the rest of the file"
+        raise InputError(Problem(cause, file, line, fix=fix))
+    text = raw.decode("cp1252", errors="replace")
+    if warnings is not None:
+        cause = "this is not UTF-8, so it was read as Windows-1252"
+        warnings.append(Problem(cause, file, line, text=text.split("\n")[line - 1], fix=fix))
+    return text
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -56,8 +68,7 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
     except FileNotFoundError:
-        hint = did_you_mean(path.name, (other.name for other in path.parent.glob("*")))
-        raise InputError(Problem("there is no such file", str(path), fix=hint)) from None
+        raise no_such_file(path) from None
     except OSError as error:
         raise InputError(Problem(f"cannot be read: {error.strerror}", str(path))) from None
     if len(raw) > max_bytes:
@@ -67,12 +78,17 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def _is_mostly_utf8(raw: bytes) -> bool:
-    """A legacy code page hardly ever makes valid UTF-8 by chance."""
+    """Whether at least half of the characters beyond ASCII are valid UTF-8.
+
+    A legacy code page hardly ever makes that by chance.
+    """
     text = raw.decode(errors="replace")
-    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii >= 2 * text.count("\ufffd")
 
 
 def _marked_encoding(raw: bytes) -> str | None:
+    """Returns the encoding that a file shows: by a byte order mark, by its zeros, or as XML."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

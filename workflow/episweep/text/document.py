@@ -1,4 +1,8 @@
-"""The data of a YAML file, with the place that each value came from."""
+"""Holds the data of a YAML file, with the place that each value came from.
+
+Later checks name a value by its key path, such as ("vary", "beta", "min"), and the document turns
+that into a file, a line and its text.
+"""
 
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -24,7 +28,8 @@ class Document:
 
     data: dict[str, Any]
     name: str
-    #: Problems without a cause. A path that is missing takes the place of its parent.
+    #: The file, line and text of each key, as a problem that lacks only its cause. A path that is
+    #: missing takes the place of its parent.
     places: dict[KeyPath, Problem] = field(default_factory=dict)
     #: Mistakes that did not stop the reading. `validate` reports them with the rest.
     problems: list[Problem] = field(default_factory=list)
@@ -32,28 +37,16 @@ class Document:
 
     @classmethod
     def from_data(cls, data: Any, name: str) -> "Document":
-        """A document of data that was not read from YAML."""
+        """Makes a document of data that was not read from YAML, and so has no lines."""
         return cls(deepcopy(dict(data)), name)
 
     def respell(self) -> None:
         """Writes the ohm, kelvin and ångström signs as the letters that netCDF turns them into."""
-
-        def respelt(value: Any) -> Any:
-            if isinstance(value, dict):
-                return {
-                    respelt(key): x
-                    if key in ("file", "model") and isinstance(x, str)
-                    else respelt(x)
-                    for key, x in value.items()
-                }
-            if isinstance(value, list | tuple):
-                return type(value)(map(respelt, value))
-            return value.translate(_SIGNS) if isinstance(value, str) else value
-
-        self.data, self.places = respelt(self.data), respelt(self.places)
+        self.data = _with_letters(self.data)
+        self.places = _with_letters(self.places)
 
     def get(self, key_path: KeyPath) -> Any:
-        """The value at a path, or None."""
+        """Returns the value at a path, or None if there is none."""
         value: Any = self.data
         try:
             for key in key_path:
@@ -63,7 +56,7 @@ class Document:
         return value
 
     def problem(self, key_path: KeyPath, cause: str, fix: str | None = None) -> Problem:
-        """A problem at the line of `key_path`."""
+        """Makes a problem at the line of `key_path`, or of the nearest key above it."""
         for length in range(len(key_path), 0, -1):
             if place := self.places.get(tuple(key_path[:length])):
                 return replace(place, cause=cause, fix=fix)
@@ -83,23 +76,30 @@ class Document:
         self.places = kept | moved
 
     def validate(self, schema: type[Schema], key_path: KeyPath = ()) -> Schema:
-        """The data at `key_path` as a `schema`, or an InputError with every mistake."""
-        instance, mistakes = self._try(schema, key_path)
-        problems = self._located(mistakes) + ([] if key_path else self.problems)
+        """Returns the data at `key_path` as a `schema`, or raises every mistake in it."""
+        instance, rejections = self._try(schema, key_path)
+        problems = self._located(rejections)
+        if not key_path:
+            problems += self.problems
         if instance is None or problems:
             raise InputError(*in_file_order(problems))
         return instance
 
     def repair(self, schema: type[Schema]) -> tuple[Schema | None, list[Problem]]:
-        """Validates, then corrects or drops unknown keys so that checking can go on."""
-        instance, mistakes = self._try(schema, ())
-        problems = self._located(mistakes) + self.problems
-        for mistake in mistakes:
-            if mistake.meant:
-                self.put((*mistake.path[:-1], mistake.meant), self, mistake.path)
-            if mistake.is_unknown_key:
-                self.get(mistake.path[:-1]).pop(mistake.path[-1], None)
-        return instance or self._try(schema, ())[0], problems
+        """Validates, then corrects or drops unknown keys so that checking can go on.
+
+        Returns the data as a `schema` if that was enough, and the problems as they were before.
+        """
+        instance, rejections = self._try(schema, ())
+        problems = self._located(rejections) + self.problems
+        for rejection in rejections:
+            if rejection.meant:
+                self.put((*rejection.path[:-1], rejection.meant), self, rejection.path)
+            if rejection.is_unknown_key:
+                self.get(rejection.path[:-1]).pop(rejection.path[-1], None)
+        if instance is None:
+            instance, _ = self._try(schema, ())
+        return instance, problems
 
     def _try(self, schema: type[Schema], path: KeyPath) -> tuple[Schema | None, list[Rejection]]:
         data = self.get(path)
@@ -108,12 +108,25 @@ class Document:
         except ValidationError as error:
             return None, explain(error, schema, data, tuple(path))
 
-    def _located(self, mistakes: list[Rejection]) -> list[Problem]:
-        return [self.problem(mistake.path, mistake.cause, mistake.fix) for mistake in mistakes]
+    def _located(self, rejections: list[Rejection]) -> list[Problem]:
+        return [self.problem(each.path, each.cause, each.fix) for each in rejections]
+
+
+def _with_letters(value: Any) -> Any:
+    """Replaces the signs in all keys and texts, except in the names of files."""
+    if isinstance(value, dict):
+        result = {}
+        for key, item in value.items():
+            is_file_name = key in ("file", "model") and isinstance(item, str)
+            result[_with_letters(key)] = item if is_file_name else _with_letters(item)
+        return result
+    if isinstance(value, list | tuple):
+        return type(value)(map(_with_letters, value))
+    return value.translate(_SIGNS) if isinstance(value, str) else value
 
 
 def in_file_order(problems: list[Problem]) -> list[Problem]:
-    """Each problem once, from the top of each file down."""
+    """Sorts problems from the top of each file down, and drops repeats."""
     return sorted(dict.fromkeys(problems), key=lambda p: (p.file or "", p.line or 0))
 
 
@@ -125,12 +138,12 @@ def read_document(path: Path | str) -> Document:
 
     def at(line: int | None, cause: str = "", fix: str | None = None) -> Problem:
         shown = lines[line - 1] if line and line <= len(lines) else None
-        return Problem(cause, str(path), line, shown, fix)
+        return Problem(cause, str(path), line, text=shown, fix=fix)
 
     try:
         tree = parse_yaml(text)
     except YamlError as error:
-        raise InputError(at(*error.args)) from None
+        raise InputError(at(error.line, error.cause, error.fix)) from None
     if tree.data is None:
         raise InputError(at(None, "the file is empty"))
     if not isinstance(tree.data, dict):

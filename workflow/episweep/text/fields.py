@@ -1,4 +1,4 @@
-"""Field types for the pydantic classes that describe files."""
+"""Defines the base classes and the field types of the pydantic classes that describe files."""
 
 import math
 import operator
@@ -31,21 +31,27 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _leave_out_empty_keys(cls, data: Any) -> Any:
+        """Treats a known key with nothing after it as absent, so that it takes its default."""
         if not isinstance(data, dict):
             return data
         return {key: x for key, x in data.items() if x is not None or key not in cls.model_fields}
 
 
 def to_number(value: Any) -> float:
-    """A finite float from a number or from arithmetic such as `1/14`; else an ExpressionError."""
+    """Reads a finite float from a number or from arithmetic such as `1/14`.
+
+    Anything else raises an ExpressionError. So does a date, although 2020-03-31 could be
+    calculated.
+    """
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ExpressionError("expected a number")
-    for spelling in spellings_in(value) if isinstance(value, str) else ():
-        if spelling.likeness is Likeness.CERTAIN:
-            raise ExpressionError(f"expected a number, not the date '{spelling.text}'")
+    if isinstance(value, str):
+        for spelling in spellings_in(value):
+            if spelling.likeness is Likeness.CERTAIN:
+                raise ExpressionError(f"expected a number, not the date '{spelling.text}'")
     try:
         number = calculated(parse(value)) if isinstance(value, str) else float(value)
-    except ExpressionError:
+    except ExpressionError:  # It is a ValueError too, and has its own message.
         raise
     except (ArithmeticError, ValueError):
         number = math.nan
@@ -55,7 +61,7 @@ def to_number(value: Any) -> float:
 
 
 def calculated(node: Node) -> float:
-    """The value of arithmetic on numbers."""
+    """Evaluates the tree of some arithmetic on numbers, in which the only name is pi."""
     if node.kind == "number":
         return float(node.text)
     if node.kind == "name" and node.text in ("pi", "π"):
@@ -83,7 +89,7 @@ def _truth_as_number(value: Any) -> Any:
     return float(value) if isinstance(value, bool) else to_number(value)
 
 
-#: The same, or `true` or `false` for 1 or 0.
+#: A `Number`, or `true` or `false` for 1 or 0.
 NumberOrTruth = Annotated[
     float,
     BeforeValidator(_truth_as_number),

@@ -1,4 +1,8 @@
-"""The grammar of expressions: text to a tree. Nothing is evaluated here."""
+"""Parses the text of an expression into a tree. Nothing is evaluated here.
+
+It accepts what is pasted from a paper, such as − and ×, and its errors know the usual habits of
+other languages.
+"""
 
 import re
 import unicodedata
@@ -14,10 +18,12 @@ NAME = re.compile(r"[^\W\d]\w*")
 KEYWORDS = ("and", "or", "not")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
-# Loosest first. A sign binds less tightly than a power, so -2^2 is -4.
+#: The operators by precedence, loosest first. The empty level is that of a sign before a value,
+#: which binds less tightly than a power: -2^2 is -4.
 _LEVELS = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/"), ("@",), (), ("^",))
 _LEVEL_OF = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs if sign != "not"}
-_NOT, _SIGN = 2, 7
+_NOT = _LEVELS.index(("not",))
+_SIGN = _LEVELS.index(())
 
 _PASTED = str.maketrans(
     dict.fromkeys("−–—‐‑", "-")
@@ -37,7 +43,8 @@ _TOKEN = re.compile(
     r"|(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf'|(?P<name>{NAME.pattern})|(?P<label>"[^"]*")|(?P<sign>[<>=!]=|\S)'
 )
-_TIME_UNITS = "day|week|month|year|hour|yr|d"
+#: A value with a unit of time after it, as in "5 days" or "0.2 per day".
+_WITH_UNIT = re.compile(r"(.*[\d)])\s*(?:per )?(?:day|week|month|year|hour|yr|d)s?(?:\^\(?-1\)?)?")
 _UNITS_GO = "A unit may be noted as {value: ..., units: ...}."
 _FIXES = {
     "=": "Compare with '=='. To name a value, write 'name: value'.",
@@ -59,21 +66,25 @@ class ExpressionError(ValueError):
 
     def __init__(self, cause: str, fix: str | None = None) -> None:
         super().__init__(cause)
-        self.cause, self.fix = cause, fix
+        self.cause = cause
+        self.fix = fix
 
 
 @dataclass(frozen=True)
 class Node:
-    """A `number`, `date`, `name`, `label`, `call`, `prefix`, `chain`, or a `list` by group."""
+    """A node in the tree of an expression."""
 
+    #: A leaf is a `number`, a `date`, a `name` or a quoted `label`. The others are a `call`, a
+    #: `prefix` such as -x, a `chain` of operators of one precedence, or a `list` by group.
     kind: str
+    #: A leaf as it is written, the name of a function, or the sign of a prefix.
     text: str = ""
     arguments: tuple["Node", ...] = ()
     #: Of a chain such as a - b + c, the signs between its arguments. Long sums stay flat.
     signs: tuple[str, ...] = ()
 
     def walk(self) -> Iterator["Node"]:
-        """This node and all below it, in the order in which they are written."""
+        """Yields this node and all below it, in the order in which they are written."""
         pending = [self]
         while pending:
             node = pending.pop()
@@ -82,23 +93,23 @@ class Node:
 
 
 def fold(name: str) -> str:
-    """A name in Unicode's NFKC form, which look-alikes such as the micro sign and mu share."""
+    """Returns a name in Unicode's NFKC form, in which the micro sign and mu are the same."""
     return unicodedata.normalize("NFKC", name)
 
 
 def plain_signs(text: str) -> str:
-    """Typeset minus signs, products, quotes and superscripts as they would be typed."""
+    """Rewrites typeset minus signs, products, quotes and superscripts as they would be typed."""
     return _SUPERSCRIPT.sub(lambda power: f"^({fold(power[0])})", text).translate(_PASTED)
 
 
 def names_in(text: str) -> list[str]:
-    """The names that text uses as values, even if it does not parse."""
+    """Lists the names that a text uses as values, even if it does not parse."""
     pairs = pairwise(_Parser(plain_signs(text)).tokens)
     return [token.text for token, after in pairs if token.kind == "name" and after.text != "("]
 
 
 def parse(text: str) -> Node:
-    """The tree of an expression, or an ExpressionError."""
+    """Returns the tree of an expression, or raises an ExpressionError."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"the expression is longer than the limit of {MAX_LENGTH} characters")
     parser = _Parser(plain_signs(text).replace("**", "^"))
@@ -111,14 +122,12 @@ def parse(text: str) -> Node:
 
 
 def _habit(text: str) -> str | None:
-    """The fix for text that is written as on paper, or in another language."""
+    """Returns the fix for text that is written as on paper, or in another language."""
     if match := re.match(r"\s*(?:d(\w+)/dt|(\w+)'?)\s*=(?!=)\s*(.*)", text):
         return f"Write only what follows the '=', as in '{match[1] or match[2]}: {match[3]}'."
     if match := re.search(r"\b(?:np|numpy|math|jnp|sympy|sp|torch|tf|pt|Math)\.(\w+)", text):
         return f"Write {match[1]}, with no '{match[0].removesuffix(match[1])}' before it."
-    if match := re.fullmatch(
-        rf"(.*[\d)])\s*((?:per )?(?:{_TIME_UNITS})s?(?:\^\(?-1\)?)?)", text.strip()
-    ):
+    if match := _WITH_UNIT.fullmatch(text.strip()):
         return f"Write {match[1]} alone, in the model's unit of time. {_UNITS_GO}"
     if match := re.search(r"\b([^\W\d]\w*)\.(\w+)", text):
         return f"A name has no '.': write {match[1]}_{match[2]}."
@@ -148,6 +157,7 @@ class _Parser:
         return self.tokens[self.position - 1]
 
     def expression(self, loosest: int) -> Node:
+        """Parses as far as the operators bind at least as tightly as the level `loosest`."""
         self.nesting += 1
         if self.nesting > MAX_NESTING:
             cause = f"the expression is nested deeper than the limit of {MAX_NESTING}"
@@ -164,6 +174,7 @@ class _Parser:
         return left
 
     def operand(self) -> Node:
+        """Parses one value: a leaf, a call, a prefix, or an expression in brackets."""
         kind, text = self.next
         if text in ("-", "+", "not"):
             self.take()
@@ -181,6 +192,7 @@ class _Parser:
         return Node(kind, text.strip('"'))
 
     def arguments(self) -> tuple[Node, ...]:
+        """Parses the arguments of a call, from its opening bracket to its closing one."""
         arguments: list[Node] = []
         while not arguments or self.next.text == ",":
             self.take()
@@ -197,6 +209,7 @@ class _Parser:
         return ExpressionError(f"expected a number or a name, not '{text}'", _FIXES.get(text))
 
     def expect(self, wanted: str) -> None:
+        """Takes the `wanted` token, which is empty for the end, or says what is wrong instead."""
         before = self.tokens[self.position - 1].text
         kind, text = self.take()
         if text == wanted:

@@ -1,10 +1,14 @@
-"""Pydantic's errors in the words of the file's author."""
+"""Rewords pydantic's errors for the author of a file.
+
+Pydantic reports a value once for each member of a union, under paths that name its classes. Here
+each mistake becomes one `Rejection`, under the path of its key in the file.
+"""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -12,6 +16,7 @@ from pydantic_core import ErrorDetails
 from episweep.errors import did_you_mean
 from episweep.text.yaml_tree import KeyPath
 
+#: What to ask for, by the first word of the type of pydantic's error.
 _EXPECTED = {
     "dict": "entries of the form 'name: value'",
     "model": "entries of the form 'name: value'",
@@ -50,34 +55,46 @@ class Rejection:
     meant: str | None = None
 
 
+class _Failure(NamedTuple):
+    """One of pydantic's errors, located in the data."""
+
+    path: KeyPath
+    #: The mapping or the list in which the path ends.
+    parent: Any
+    details: ErrorDetails
+
+
 def explain(error: ValidationError, schema: type, data: Any, base: KeyPath) -> list[Rejection]:
-    """One mistake for each thing that is wrong; `data` stands at `base` in its file."""
-    found = [(*_follow(details, data), details) for details in error.errors()]
-    # A union fails once per member. The member of the right shape has the useful complaint.
-    specific = {path for path, _, details in found if not _is_wrong_shape(details)}
-    ancestors = {path[:length] for path, _, _ in found for length in range(len(path))}
-    mistakes: dict[KeyPath, Rejection] = {}
-    for path, parent, details in found:
-        if not (_is_wrong_shape(details) and (path in specific or path in ancestors)):
-            mistakes.setdefault(
-                path, _mistake((*base, *path), parent, details, _at(schema, path[:-1]))
-            )
-    misspelt = {(*m.path[:-1], m.meant) for m in mistakes.values() if m.meant}
-    return [mistake for mistake in mistakes.values() if mistake.path not in misspelt]
+    """Returns one rejection for each thing that is wrong. `data` stands at `base` in its file."""
+    failures = [_located(details, data) for details in error.errors()]
+    # A union fails once per member. The member of the right shape has the useful complaint, at the
+    # same path or below it.
+    explained = {each.path for each in failures if not _is_wrong_shape(each.details)}
+    explained |= {each.path[:length] for each in failures for length in range(len(each.path))}
+    by_path: dict[KeyPath, Rejection] = {}
+    for path, parent, details in failures:
+        if path in by_path or (_is_wrong_shape(details) and path in explained):
+            continue
+        by_path[path] = _rejection(
+            (*base, *path), parent, details, _annotation_at(schema, path[:-1])
+        )
+    # A key that is only misspelt is not also reported as missing.
+    meant = {(*each.path[:-1], each.meant) for each in by_path.values() if each.meant}
+    return [each for each in by_path.values() if each.path not in meant]
 
 
-def _at(annotation: Any, path: KeyPath) -> Any:
-    """The annotation of what stands at `path`; failing that, the deepest on the way."""
+def _annotation_at(annotation: Any, path: KeyPath) -> Any:
+    """Returns the annotation of what stands at `path`, or failing that the deepest on the way."""
     if not path:
         return annotation
     if get_origin(annotation) in (dict, list):
-        return _at(get_args(annotation)[-1], path[1:])
+        return _annotation_at(get_args(annotation)[-1], path[1:])
     if get_args(annotation):
         members = [x for x in get_args(annotation) if _key_sets(x, set())]
-        return _at(members[0], path) if len(members) == 1 else annotation
+        return _annotation_at(members[0], path) if len(members) == 1 else annotation
     for name, field in getattr(annotation, "model_fields", {}).items():
         if path[0] == (field.alias or name):
-            return _at(field.annotation, path[1:])
+            return _annotation_at(field.annotation, path[1:])
     return annotation
 
 
@@ -85,21 +102,27 @@ def _is_wrong_shape(details: ErrorDetails) -> bool:
     return details["type"].endswith(("_type", "_parsing"))
 
 
-def _follow(details: ErrorDetails, data: Any) -> tuple[KeyPath, Any]:
-    """The error's path without the names of union members, and the container it ends in."""
+def _located(details: ErrorDetails, data: Any) -> _Failure:
+    """Follows an error's path through the data, which leaves out the names of union members."""
+    keys = details["loc"]
+    absent: KeyPath = ()
+    if details["type"] == "missing":
+        keys, absent = keys[:-1], keys[-1:]
     path: list[str | int] = []
     parent = data
-    is_missing = details["type"] == "missing"
-    for key in details["loc"][:-1] if is_missing else details["loc"]:
+    for key in keys:
         in_list = isinstance(data, list) and isinstance(key, int) and key < len(data)
         if in_list or (isinstance(data, dict) and key in data):
             parent, data = data, data[key]
             path.append(key)
-    return (*path, *(details["loc"][-1:] if is_missing else ())), parent
+    return _Failure((*path, *absent), parent, details)
 
 
-def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) -> Rejection:
-    kind, given, context = details["type"], details["input"], details.get("ctx", {})
+def _rejection(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) -> Rejection:
+    """Words one error. `parent` holds the value, and `schema` is the annotation of `parent`."""
+    kind = details["type"]
+    given = details["input"]
+    context = details.get("ctx", {})
     key = next((key for key in reversed(path) if isinstance(key, str)), None)
     subject = f"'{key}': " if key else ""
     if kind == "extra_forbidden" and isinstance(parent, dict):
@@ -120,12 +143,13 @@ def _mistake(path: KeyPath, parent: Any, details: ErrorDetails, schema: type) ->
 
 
 def _as_entry(given: Any) -> str | None:
-    """The fix for lines such as `dS/dt = ...`, which YAML takes for one text or a list of them."""
+    """Returns the fix for lines such as `dS/dt = ...`, which YAML takes for text."""
     first = given[0] if isinstance(given, list) and given else given
-    match = re.match(r"(\S+?)\s*=\s*(.+?)(?= \S+ ?= |$)", first) if isinstance(first, str) else None
-    return (
-        match and f"Write each on a line of its own with a colon, as in '{match[1]}: {match[2]}'."
-    )
+    if not isinstance(first, str):
+        return None
+    if match := re.match(r"(\S+?)\s*=\s*(.+?)(?= \S+ ?= |$)", first):
+        return f"Write each on a line of its own with a colon, as in '{match[1]}: {match[2]}'."
+    return None
 
 
 def _shown(value: Any) -> str:
@@ -134,35 +158,48 @@ def _shown(value: Any) -> str:
 
 
 def _unknown_key(path: KeyPath, siblings: dict[str, Any], schema: type) -> Rejection:
+    """Words the error for an unknown key, with the one that it may be meant for."""
     key = str(path[-1])
+    known = _likely_keys(key, siblings, schema)
+    unused = [other for other in known if other not in siblings]
+    synonyms = [other for other in _SYNONYMS.get(key.lower(), ()) if other in unused]
+    meant = next(iter(synonyms or get_close_matches(key.lower(), unused, n=1)), None)
+    if meant:
+        fix = f"Did you mean '{meant}'?"
+    elif siblings[key] is None and (key[:1].isdigit() or " " in key):
+        fix = "Inside { }, a comma ends the value: write decimals with a point, and quote text."
+    else:
+        fix = f"The keys here are: {', '.join(known)}."
+    return Rejection(path, f"unknown key '{key}'", fix, is_unknown_key=True, meant=meant)
+
+
+def _likely_keys(key: str, siblings: dict[str, Any], schema: type) -> list[str]:
+    """Lists the keys of the class that refused `key`. In a union, that is the most alike one."""
 
     def likeness(keys: list[str]) -> tuple[int, int]:
         return len(siblings.keys() & keys), len(get_close_matches(key, keys, n=1))
 
     candidates = [keys for keys in _key_sets(schema, set()) if key not in keys]
     is_one_class = not get_args(schema) or get_origin(schema) is Annotated
-    known = max(candidates[:1] if is_one_class else candidates, key=likeness, default=[])
-    close = get_close_matches(key.lower(), [other for other in known if other not in siblings], n=1)
-    close = [x for x in _SYNONYMS.get(key.lower(), ()) if x in known and x not in siblings] or close
-    fix = f"Did you mean '{close[0]}'?" if close else f"The keys here are: {', '.join(known)}."
-    if siblings[key] is None and not close and (key[:1].isdigit() or " " in key):
-        fix = "Inside { }, a comma ends the value: write decimals with a point, and quote text."
-    return Rejection(path, f"unknown key '{key}'", fix, True, close[0] if close else None)
+    return max(candidates[:1] if is_one_class else candidates, key=likeness, default=[])
 
 
 def _key_sets(annotation: Any, seen: set[type]) -> list[list[str]]:
-    """The keys of every pydantic class that an annotation leads to."""
-    inner, own = get_args(annotation), []
+    """Lists the keys of every pydantic class that an annotation leads to, outermost first."""
+    key_sets = []
+    inner = get_args(annotation)
     if not inner and isinstance(annotation, type) and issubclass(annotation, BaseModel):
         if annotation in seen:
             return []
         seen.add(annotation)
         fields = annotation.model_fields
-        own = [[field.alias or name for name, field in fields.items()]]
+        key_sets.append([field.alias or name for name, field in fields.items()])
         inner = tuple(field.annotation for field in fields.values())
-    return own + [keys for part in inner for keys in _key_sets(part, seen)]
+    for part in inner:
+        key_sets += _key_sets(part, seen)
+    return key_sets
 
 
 def with_synonyms(keys: Iterable[str]) -> set[str]:
-    """The keys, and those that they may be other tools' words for."""
+    """Returns the keys, together with ours that they may be other tools' words for."""
     return {own for key in keys for own in (key, *_SYNONYMS.get(key.lower(), ()))}

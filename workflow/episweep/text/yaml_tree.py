@@ -1,4 +1,8 @@
-"""YAML 1.2 to plain data, with the line of every key. No tag is ever acted on."""
+"""Parses YAML 1.2 into plain data, with the line of every key.
+
+ruamel only composes the nodes, and they are converted here. So no tag is ever acted on, and a date
+or a word such as `no` stays text.
+"""
 
 import re
 import warnings
@@ -32,7 +36,13 @@ _FIXES = {
 
 
 class YamlError(Exception):
-    """Text that cannot be read as YAML. Its arguments are a line, a cause and a fix."""
+    """Text that cannot be read as YAML."""
+
+    def __init__(self, line: int | None, cause: str, fix: str | None = None) -> None:
+        super().__init__(line, cause, fix)
+        self.line = line
+        self.cause = cause
+        self.fix = fix
 
 
 @dataclass
@@ -46,10 +56,11 @@ class Tree:
 
 
 def parse_yaml(text: str) -> Tree:
-    """The data and line numbers of a YAML text, or a YamlError.
+    """Returns the data and the line numbers of a YAML text, or raises a YamlError.
 
     Tabs, which YAML forbids, are accepted if the data is the same at every usual width.
     """
+    # A word processor turns a list's hyphens into dashes. Only the tabs that indent can matter.
     text = re.sub(r"(?m)^([ \t]*)[−–](?= )", r"\1-", text)
     text = re.sub(r"(?m)(?<=\S)[ \t]*\t|^[ \t]+$", " ", text)
     if "\t" not in text:
@@ -78,16 +89,17 @@ def _parse(text: str) -> Tree:
         raise _explained(error) from None
     except (YAMLError, RecursionError, AssertionError) as error:
         cause = f"this is not valid YAML: {str(error).splitlines()[0]}"
-        raise YamlError(None, cause, None) from None
+        raise YamlError(None, cause) from None
     tree = Tree()
     tree.data = None if root is None else _convert(root, (), tree)
     return tree
 
 
 def _explained(error: MarkedYAMLError) -> YamlError:
+    """Turns ruamel's error into ours, at the line where the mistake most likely is."""
     cause = str(error.problem)
     if "depth" in cause:
-        return YamlError(None, f"the file is nested deeper than the limit of {MAX_DEPTH}", None)
+        return YamlError(None, f"the file is nested deeper than the limit of {MAX_DEPTH}")
     # What was left open is noticed only on a later line.
     left_open = re.search("flow|simple key|quoted", error.context or "")
     mark = (error.context_mark if left_open else None) or error.problem_mark
@@ -97,11 +109,12 @@ def _explained(error: MarkedYAMLError) -> YamlError:
 
 
 def _convert(node: Any, path: KeyPath, tree: Tree) -> Any:
+    """Turns a node into plain data, and notes its lines in `tree`."""
     line = node.start_mark.line + 1
     tree.lines.setdefault(path, line)
     if len(tree.lines) > MAX_VALUES or len(path) > MAX_DEPTH:
         limits = f"{MAX_VALUES} values or {MAX_DEPTH} levels"
-        raise YamlError(line, f"with its aliases written out, the file is over {limits}", None)
+        raise YamlError(line, f"with its aliases written out, the file is over {limits}")
     if not re.fullmatch(r"tag:yaml.org,2002:\w+", str(node.tag)):
         raise YamlError(line, f"the YAML tag '{node.tag}' is not supported", "Remove it.")
     if isinstance(node, ScalarNode):
@@ -111,11 +124,13 @@ def _convert(node: Any, path: KeyPath, tree: Tree) -> Any:
         return node.value if is_code and str(value) != node.value else value
     if isinstance(node, MappingNode):
         return _mapping(node, path, tree)
+    # A list's items are rejoined as pairs in which each is its own key.
     items = [item for _, item in _rejoined([(item, item) for item in node.value], node)]
     return [_convert(item, (*path, index), tree) for index, item in enumerate(items)]
 
 
 def _scalar(text: str) -> Any:
+    """Reads an unquoted value as None, a truth value, a number, or else text."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):
@@ -127,13 +142,14 @@ def _scalar(text: str) -> Any:
 
 
 def _mapping(node: MappingNode, path: KeyPath, tree: Tree) -> dict[str, Any]:
+    """Converts a mapping. A repeated key is noted and skipped, and `<<` merges others in."""
     result: dict[str, Any] = {}
     merged: dict[str, Any] = {}
     spellings: dict[str, str] = {}
     for key, value in _rejoined(node.value, node):
         line = key.start_mark.line + 1
         if not isinstance(key, ScalarNode):
-            raise YamlError(line, "a key must be a name, not a list or a mapping", None)
+            raise YamlError(line, "a key must be a name, not a list or a mapping")
         name = key.value.strip()
         if fold(name) in spellings:
             tree.repeated.append(((*path, spellings[fold(name)]), line))
@@ -150,7 +166,11 @@ def _mapping(node: MappingNode, path: KeyPath, tree: Tree) -> dict[str, Any]:
 
 
 def _rejoined(pairs: list[tuple[Node, Node]], parent: CollectionNode) -> list[tuple[Node, Node]]:
-    """Undoes YAML's split of `{a: min(x, y)}` or `[March 31, 2020]` at the comma."""
+    """Undoes YAML's split of `{a: min(x, y)}` or `[March 31, 2020]` at the comma.
+
+    What follows the comma has become a key without a value, or a further item. It is joined to the
+    value before it if that has a bracket open, or if the two make a date.
+    """
     joined: list[tuple[Node, Node]] = []
     for key, value in pairs:
         last = joined[-1][1] if joined and parent.flow_style else None

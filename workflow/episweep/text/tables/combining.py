@@ -1,4 +1,4 @@
-"""Several rows as one value, and the signs that something would be counted twice."""
+"""Combines several rows into one value, and looks for signs that something is counted twice."""
 
 import math
 import re
@@ -19,7 +19,7 @@ _KIND = re.compile(r"(indicator|variable|metric|measure|statistic|unit|type|seri
 
 
 def combined(values: Sequence[float], how: str | None) -> float:
-    """Their mean or else their sum; NaN if any is."""
+    """Returns the mean of the values if `how` says so, and else their sum. A NaN spreads."""
     return fmean(values) if how == "mean" else math.fsum(values)
 
 
@@ -34,9 +34,8 @@ def doubt_double_counts(
     fix = "If it is their total, pick it or them with 'rows'."
     for heading, own in labels.items():
         if totals := list(filter(is_total, own)):
-            frame.warn(
-                None, f"'{totals[0]}' is combined with the other rows under '{heading}'", fix
-            )
+            cause = f"'{totals[0]}' is combined with the other rows under '{heading}'"
+            frame.warn(None, cause, fix)
             return
         if _KIND.fullmatch(loose(heading)):
             cause = f"rows of different '{heading}' are combined: {some_of(own)}"
@@ -47,16 +46,24 @@ def doubt_double_counts(
         except ExpressionError as error:
             frame.warn(None, f"{error.cause}, but are combined", error.fix)
             return
-    telling = [each for each in parts if sum(value > 0 for value in each.values()) > 2]
-    totalled = [each for each in telling if _has_total(sorted(each.values()))]
-    if 2 * len(totalled) > len(telling):
-        line = max(totalled[0], key=totalled[0].__getitem__)
+    # No label gives a total away, but the numbers may. It takes three above zero to tell.
+    testable = [each for each in parts if sum(value > 0 for value in each.values()) > 2]
+    with_total = [each for each in testable if _has_total(sorted(each.values()))]
+    if 2 * len(with_total) > len(testable):
+        by_line = with_total[0]
+        line = max(by_line, key=lambda line: by_line[line])
         frame.warn(line, "this row looks like the sum of the others that it is combined with", fix)
 
 
 def _has_total(values: list[float]) -> bool:
-    """Whether the last of rising values is the sum of the others, on one level or on several."""
-    levels = range(1, min(len(values) // 2, 3) + 1) if values[-1] > 1.1 * values[-2] else ()
-    if levels and 1 <= values[-1] / max(sum(values[:-1]), 1e-300) <= _UNASSIGNED:
+    """Whether the last of rising values is the sum of the others, on one level or on several.
+
+    With countries and continents beside the world, for one, the others add up to twice the total.
+    """
+    largest, rest = values[-1], sum(values[:-1])
+    if not largest > 1.1 * values[-2]:
+        return False
+    if 1 <= largest / max(rest, 1e-300) <= _UNASSIGNED:
         return True
-    return any(math.isclose(k * values[-1], sum(values[:-1]), rel_tol=_ROUNDING) for k in levels)
+    levels = range(1, min(len(values) // 2, 3) + 1)
+    return any(math.isclose(count * largest, rest, rel_tol=_ROUNDING) for count in levels)

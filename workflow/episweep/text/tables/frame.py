@@ -1,20 +1,19 @@
-"""A sheet as a header and the rows below it, from which rows are picked and columns named."""
+"""Presents a sheet as a header and the rows below it, to pick rows and find columns by name."""
 
 import json
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import filterfalse, islice
 from typing import Self
 
-from episweep.errors import InputError, Problem, did_you_mean
+from episweep.errors import Doubt, InputError, Problem, did_you_mean
+from episweep.text.phrases import first_few
 from episweep.text.tables.cells import Row, Rows, Sheet, is_number, is_uncalculated
-from episweep.text.tables.headings import Matching, loose, stems
+from episweep.text.tables.header_search import HEADER_ROWS, HeaderSearch
+from episweep.text.tables.headings import Matching
 
-#: How far below titles and notes the header is looked for.
-HEADER_ROWS = 100
 _MOST_LISTED = 12
 
 
@@ -32,53 +31,32 @@ class Frame:
     @classmethod
     def find(
         cls,
-        sheet: Sheet,
+        sheet: Sheet | HeaderSearch,
         wanted: Iterable[str],
-        is_header: Callable[[list[str]], bool] = lambda cells: False,
+        is_header: Callable[[list[str]], bool] | None = None,
     ) -> Self:
-        """By the delimiter and the row that show most of the wanted names, with numbers below.
+        """Makes the frame below the row that shows most of the `wanted` names.
 
-        A row for which `is_header` holds counts as showing one more.
+        A row for whose cells `is_header` holds counts as showing one more. To look at one sheet in
+        several ways, pass its HeaderSearch.
         """
-        # A small number may count the columns, and would be found among the values.
-        names = {loose(name) for name in wanted if not re.fullmatch(r"\d{1,3}", name)}
-        candidates = []
-        # Spaces part the words of labels, too, so they count only where nothing else makes a table.
-        is_parted = False
-        has_digits = any(name[:1].isdigit() for name in names)
-        for delimiter in sheet.delimiters:
-            if delimiter == " " and is_parted:
-                continue
-            rows = sheet.rows(delimiter, HEADER_ROWS)
-            is_parted |= _is_a_table(rows)
-            for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
-                # A row of a wide table has a thousand numbers, which are seldom names.
-                cells = (x for x in dict.fromkeys(row.cells) if has_digits or not x[:1].isdigit())
-                named = sum(bool(names & stems(cell)) for cell in cells) if names else 0
-                named += is_header(row.cells)
-                numbers = len(list(islice(filter(is_number, reversed(below.cells)), 2)))
-                fits = -abs(len(below.cells) - len(row.cells))
-                merit = (named > 0, fits >= -1, named, numbers > 0, fits, numbers > 1)
-                candidates.append((merit, delimiter, row))
-        if not candidates:
-            raise InputError(sheet.problem(None, "the table is empty"))
-        _, delimiter, header = max(candidates, key=lambda candidate: candidate[0])
-        return cls.below(sheet, delimiter, header)
+        search = sheet if isinstance(sheet, HeaderSearch) else HeaderSearch(sheet)
+        header = search.best(wanted, is_header)
+        return cls.below(search.sheet, header.delimiter, header.row)
 
     @classmethod
     def below(cls, sheet: Sheet, delimiter: str, header: Row) -> Self:
-        """The rows below that header, without any repeat of it, and without row names."""
-        rows = Rows(
-            lambda: (
-                row
-                for row in sheet.each_row(delimiter)
-                if row.line > header.line and row.cells != header.cells
-            )
-        )
-        body = rows
+        """Makes the frame of the rows below a header, without repeats of it or names of rows."""
+
+        def each_row() -> Iterator[Row]:
+            for row in sheet.each_row(delimiter):
+                if row.line > header.line and row.cells != header.cells:
+                    yield row
+
+        rows = Rows(each_row)
         if _has_row_names(rows, len(header.cells), delimiter, sheet):
-            body = Rows(lambda: (Row(line, cells[1:]) for line, cells in rows))
-        return cls(sheet, delimiter, header, body, [*sheet.warnings])
+            rows = Rows(lambda: (Row(line, cells[1:]) for line, cells in each_row()))
+        return cls(sheet, delimiter, header, rows, warnings=list(sheet.warnings))
 
     @property
     def headings(self) -> list[str]:
@@ -95,7 +73,7 @@ class Frame:
         return bool(Matching(self.headings, [name], {}).columns)
 
     def place(self, name: str) -> int:
-        """Where the column of this heading stands. A number that is no heading counts from 1."""
+        """Finds the column with this heading. A number that is no heading counts from 1."""
         found = Matching(self.headings, [name], {}).columns.get(name, [])
         if len(found) == 1:
             return found[0]
@@ -109,19 +87,20 @@ class Frame:
         raise self.error(self.header.line, f"there is no column '{name}'", hint)
 
     def place_of_values(self, name: str) -> int:
-        """The same, with a warning if the heading stands over further columns of numbers."""
+        """Finds a column as `place` does, and warns if its heading stands over further numbers."""
         place = self.place(name)
-        if self.has(name) and (span := self._span(place)) > 1:
-            cause = f"'{name}' stands over {span} columns, of which the first is used"
-            fix = f"Name the one that is meant by its number, from {place + 1} to {place + span}."
+        if self.has(name) and (count := self._columns_under(place)) > 1:
+            cause = f"'{name}' stands over {count} columns, of which the first is used"
+            fix = f"Name the one that is meant by its number, from {place + 1} to {place + count}."
             self.warn(self.header.line, cause, fix)
         return place
 
-    def _span(self, place: int) -> int:
-        """1, and the columns of numbers without a heading that follow it."""
+    def _columns_under(self, place: int) -> int:
+        """Counts a heading's own column, and those after it that have numbers but no heading."""
         if cell_of(self.header, place + 1):
             return 1
-        rows, end = list(islice(self.rows, HEADER_ROWS)), place + 1
+        rows = list(islice(self.rows, HEADER_ROWS))
+        end = place + 1
         while not cell_of(self.header, end) and is_numeric([cell_of(row, end) for row in rows]):
             end += 1
         return end - place
@@ -130,28 +109,28 @@ class Frame:
         return [cell_of(row, place) for row in self.rows]
 
     def numbers(self, rows: Iterable[Row], place: int) -> list[float]:
-        """That column of these rows, or an InputError that names the cells which are none."""
+        """Reads a column of these rows as numbers, or raises an error that names bad cells."""
         cells = [Row(row.line, [row.cells[place]]) for row in rows]
         return self.sheet.numbers(cells, [self.headings[place]], self.delimiter)[:, 0].tolist()
 
     @cached_property
-    def _named(self) -> int:
-        """How many columns there are up to the last with a heading."""
+    def _headed_width(self) -> int:
+        """The number of columns up to the last that has a heading."""
         return max((k + 1 for k, heading in enumerate(self.headings) if heading), default=0)
 
     def fits(self, row: Row) -> bool:
         """Whether a row has a cell under each heading, and no more."""
-        return len(row.cells) >= self._named and not any(row.cells[len(self.header.cells) :])
+        return len(row.cells) >= self._headed_width and not any(row.cells[len(self.header.cells) :])
 
     def check_width(self, rows: Iterable[Row]) -> None:
         """Raises an InputError for a row that does not fit."""
         for line, cells in filterfalse(self.fits, rows):
-            cause = f"the header has {self._named} columns, but this row has {len(cells)}"
+            cause = f"the header has {self._headed_width} columns, but this row has {len(cells)}"
             fix = "With decimal commas, separate the columns by semicolons."
             raise self.error(line, cause, fix if cells[len(self.headings) :] else None)
 
     def picked(self, wanted: Mapping[str, Sequence[str]]) -> Self:
-        """Only the rows that have one of the `wanted` values under each of those headings."""
+        """Keeps the rows that have one of the `wanted` values under each of those headings."""
         frame = self
         for heading, values in wanted.items():
             place = self.place(heading)
@@ -162,13 +141,18 @@ class Frame:
         return frame
 
     def _labels(self, place: int) -> list[str]:
-        """A column in which a label that heads a block of rows stands for the empty cells below."""
+        """Reads a column of labels. One that heads a block of rows fills the empty cells below it.
+
+        Labels are taken to head blocks if the first cell has one, none is repeated, and at least
+        half the cells are empty.
+        """
         cells = self.column(place)
-        for row, cell in zip(self.rows, cells, strict=True) if self.sheet.is_workbook else ():
-            if is_uncalculated(cell):
-                raise InputError(self.sheet.uncalculated(row.line, self.headings[place], cell))
+        if self.sheet.is_workbook:
+            for row, cell in zip(self.rows, cells, strict=True):
+                if is_uncalculated(cell):
+                    raise InputError(self.sheet.uncalculated(row.line, self.headings[place], cell))
         labels = list(filter(None, cells))
-        if not (cells and cells[0] and len({*labels}) == len(labels) <= len(cells) / 2):
+        if not (cells and cells[0] and len(set(labels)) == len(labels) <= len(cells) / 2):
             return cells
         cause = f"the empty cells under '{self.headings[place]}' are taken for the label above them"
         self.warn(self.header.line, cause, "Fill them in to leave no doubt.")
@@ -177,7 +161,7 @@ class Frame:
         return cells
 
     def _spellings(self, value: str, heading: str, cells: list[str]) -> list[str]:
-        """The cells that are this value exactly, or else but for case or leading zeros."""
+        """Lists the cells that are this value: exactly, or else but for case or leading zeros."""
         distinct = list(dict.fromkeys(cells))
         if value in distinct:
             return [value]
@@ -189,11 +173,12 @@ class Frame:
         raise self.error(self.header.line, f"no row has '{value}' under '{heading}'", fix.strip())
 
     def melted(self, places: Sequence[int], name: str) -> Self:
-        """With a row for each cell of these columns, which ends in its heading and its value.
+        """Turns these columns into rows, as pandas' `melt` does.
 
-        Those two columns are headed `name` and `value`.
+        Each of their cells gets a row: the other columns, then its heading under `name`, and then
+        the cell itself under `value`.
         """
-        if wide := next((self.headings[k] for k in places if self._span(k) > 1), None):
+        if wide := next((self.headings[k] for k in places if self._columns_under(k) > 1), None):
             cause = f"the heading '{wide}' stands over several columns"
             raise self.error(self.header.line, cause, "Give each column one heading of its own.")
         others = sorted(set(range(len(self.headings))) - {*places})
@@ -210,12 +195,13 @@ class Frame:
         return len({tuple(cell_of(row, place) for place in places) for row in rows}) == len(rows)
 
     def told_apart(self, alike: Sequence[Row], used: Collection[int]) -> dict[str, list[str]]:
-        """The headings under which rows that should be one differ, each with its values there.
+        """Finds the headings under which rows that should be one differ, with their values there.
 
         Picking the first value under each leaves one row, if any choice does. `used` columns are
         passed over, and so are those of measurements, where nearly every row has its own number.
         """
-        found, rows = {}, list(alike)
+        found = {}
+        rows = list(alike)
         for place in self._label_places(rows, used):
             values = list(dict.fromkeys(cell_of(row, place) for row in rows))
             if len(values) > 1:
@@ -224,7 +210,11 @@ class Frame:
         return found
 
     def _label_places(self, rows: Sequence[Row], used: Collection[int]) -> list[int]:
-        """Columns of text from the left, and then those of numbers that are codes or years."""
+        """Lists the columns that may tell the rows apart: text from the left, then codes or years.
+
+        A column of whole numbers holds codes if the whole table has few distinct ones in it. Those
+        with the fewest come first.
+        """
         differing = [
             place
             for place in range(len(self.headings))
@@ -238,12 +228,12 @@ class Frame:
 
 
 def cell_of(row: Row, place: int) -> str:
-    """Empty if the row ends before it."""
+    """Returns a row's cell, which is empty if the row ends before it."""
     return row.cells[place] if place < len(row.cells) else ""
 
 
 def has_numbers(row: Row) -> bool:
-    """Beyond its first cell, where a footnote has its own."""
+    """Whether a row has a number beyond its first cell, where a footnote has its own."""
     return any(map(is_number, row.cells[1:]))
 
 
@@ -254,14 +244,12 @@ def is_numeric(cells: Collection[str]) -> bool:
 
 
 def some_of(texts: Sequence[str]) -> str:
-    """The first few, for a message."""
-    more = len(texts) - _MOST_LISTED
-    shown = [text[:60] or "''" for text in texts[:_MOST_LISTED]]
-    return ", ".join(shown) + (f" and {more:,} more" if more > 0 else "")
+    """Lists the first few cells or headings for a message, with long ones cut short."""
+    return first_few([text[:60] or "''" for text in texts], _MOST_LISTED)
 
 
 def flow_mapping(entries: Mapping[str, str | Sequence[str]]) -> str:
-    """As YAML on one line, which can be pasted into a file."""
+    """Writes a mapping as YAML on one line, which can be pasted into a file."""
 
     def quoted(text: str) -> str:
         is_plain = re.fullmatch(r"(?!0\d|null$)\w[\w ./+-]*", text, re.IGNORECASE)
@@ -277,23 +265,15 @@ def flow_mapping(entries: Mapping[str, str | Sequence[str]]) -> str:
 
 def how_they_differ(
     differences: Mapping[str, list[str]], picked: Mapping[str, Sequence[str]]
-) -> tuple[str, str]:
-    """In words, and the `rows` to write, which keep those that were `picked` already."""
+) -> Doubt:
+    """Words the result of `told_apart`. The fix keeps the rows that were `picked` already."""
     told = " and in ".join(f"'{name}' ({some_of(values)})" for name, values in differences.items())
     rows = {**picked, **{name: values[0] for name, values in differences.items()}}
-    return f"the rows differ in {told}", f"Pick some, as in 'rows: {flow_mapping(rows)}'."
-
-
-def _is_a_table(rows: Sequence[Row]) -> bool:
-    """Whether most rows have as many cells as each other, and the first of those no number."""
-    widths = Counter(len(row.cells) for row in rows)
-    width, count = widths.most_common(1)[0] if rows else (0, 0)
-    if width < 2 or count < 0.7 * len(rows):
-        return False
-    return not any(map(is_number, next(row.cells for row in rows if len(row.cells) == width)))
+    return Doubt(f"the rows differ in {told}", f"Pick some, as in 'rows: {flow_mapping(rows)}'.")
 
 
 def _comparable(cell: str) -> str:
+    """Drops a cell's case and extra spaces, and a whole number's leading zeros and ".0"."""
     text = " ".join(cell.casefold().split())
     return re.sub(r"^0+(?=\d+$)", "", re.sub(r"(?<=^\d)\.0$|(?<=\d\d)\.0$", "", text))
 

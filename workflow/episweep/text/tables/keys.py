@@ -1,4 +1,4 @@
-"""The keys that say what to take from a table, wherever a file is named."""
+"""Defines the keys that say what to take from a table, wherever a file is named."""
 
 # Pydantic copies mutable defaults.
 # ruff: noqa: RUF012
@@ -16,8 +16,13 @@ HEADINGS = "headings"
 
 
 def _as_cells(value: Any) -> Any:
-    items = value if isinstance(value, list) else [value]
-    return ["" if item is None else str(item) if isinstance(item, bool) else item for item in items]
+    """Makes a list of one value or several, and undoes YAML's reading of `true` and of nothing."""
+    cells = []
+    for item in value if isinstance(value, list) else [value]:
+        if item is None:
+            item = ""
+        cells.append(str(item) if isinstance(item, bool) else item)
+    return cells
 
 
 def _in_lower_case(value: Any) -> Any:

@@ -1,19 +1,34 @@
-"""Which of a table's labels make up each of a model's groups."""
+"""Works out which of a table's labels make up each of a model's groups.
+
+A group has one label, by name or by its ages, or else several finer ages. Those must follow each
+other without a gap or an overlap, and begin and end where the group does.
+"""
 
 import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
+from episweep.errors import Doubt
 from episweep.text.syntax import ExpressionError
 from episweep.text.tables.frame import Frame, some_of
 from episweep.text.tables.labels import OLDEST, Band, band_of, places_of, plain
 
-#: From the first on, a last single year may stand for all older ones too. The second is no age.
-_OPEN_AGE, _NO_AGE = 85, 130
+#: From this age on, a last single year may stand for all older ones too.
+_OPEN_AGE = 85
+#: A number from this one on is no age.
+_NO_AGE = 130
 _TOTAL = re.compile(
     r"(?i)(grand |sub)?totals?\b.*|sum|all\b.*|.*\btotal|overall|world|both( sexes)?"
 )
+
+
+class _Age(NamedTuple):
+    """A table's label that is an age or a band of ages."""
+
+    band: Band
+    label: str
 
 
 def is_total(label: str) -> bool:
@@ -23,26 +38,31 @@ def is_total(label: str) -> bool:
 
 def is_age(label: str) -> bool:
     """Whether a label is an age or a band of ages, and no other number."""
-    band, is_decimal = band_of(label), re.fullmatch(r"\d*[.,]\d*[1-9]\d*", label)
+    band = band_of(label)
+    is_decimal = re.fullmatch(r"\d*[.,]\d*[1-9]\d*", label)
     return band is not None and band.first < _NO_AGE and not is_decimal
 
 
 def names_groups(groups: Sequence[str], labels: Sequence[str]) -> bool:
-    """Whether several of the labels are groups or, where those are ages, ages from the first on."""
+    """Whether the labels seem to list the groups.
+
+    They do if several are the groups' names. Where the groups are ages, they also do if they are at
+    least as many ages, and begin as young.
+    """
     distinct = set(labels)
     if all(map(str.isdecimal, groups)):
-        return bool(groups) and distinct >= {*groups}
-    if len({*map(plain, distinct)} & {*map(plain, groups)}) >= min(2, len(groups)):
+        return bool(groups) and distinct >= set(groups)
+    if len(set(map(plain, distinct)) & set(map(plain, groups))) >= min(2, len(groups)):
         return True
     own = [band for group in groups if (band := band_of(group))]
-    ages = {label: band for label in filter(is_age, distinct) if (band := band_of(label))}
+    ages = _ages(list(distinct))
     # A row with one band and a few counts is no list of ages, but single years may end in 90+.
-    bands = [band for label, band in ages.items() if not label.isdecimal()]
-    years = [band for band in ages.values() if band.end is None or band.end >= OLDEST]
-    firsts = max(({band.first for band in kind} for kind in (bands, years)), key=len)
-    if not len(firsts) >= len(own) == len(groups) > 1:
+    of_bands = {band.first for band, label in ages if not label.isdecimal()}
+    of_years = {band.first for band, _ in ages if band.end is None or band.end >= OLDEST}
+    are_all_ages = len(own) == len(groups) > 1
+    if not are_all_ages or max(len(of_bands), len(of_years)) < len(groups):
         return False
-    return min(band.first for band in ages.values()) <= min(band.first for band in own)
+    return ages[0].band.first <= min(band.first for band in own)
 
 
 def is_label(groups: Sequence[str], text: str) -> bool:
@@ -51,22 +71,28 @@ def is_label(groups: Sequence[str], text: str) -> bool:
 
 
 def group_headings(groups: Sequence[str], headings: Sequence[str]) -> list[int]:
-    """The places of those that are groups or ages, and of those beside them that may be."""
+    """Finds the headings that are groups or ages, and those with a number among or beside them.
+
+    The latter may be ages that were not understood, and must not be lost in silence.
+    """
     places = [place for place, heading in enumerate(headings) if is_label(groups, heading)]
-    near = range(max(places[0] - 1, 0), min(places[-1] + 2, len(headings))) if places else ()
+    if not places:
+        return []
+    near = range(max(places[0] - 1, 0), min(places[-1] + 2, len(headings)))
     return [k for k in near if k in places or re.search(r"(?<![^\W\d])\d", headings[k])]
 
 
 def members_of(
     frame: Frame, groups: Sequence[str], labels: Sequence[str], may_combine: bool
 ) -> list[list[str]]:
-    """One of a table's labels for each group or, if they `may_combine`, all the finer ages in it.
+    """Lists the labels of each group: one or, if they `may_combine`, all the finer ages in it.
 
     Raises an InputError unless every group is covered exactly. The `frame` is warned of doubts.
     """
     labels = list(dict.fromkeys(labels))
-    doubts: list[tuple[str, str]] = []
-    if not (members := _one_each(groups, labels)):
+    doubts: list[Doubt] = []
+    members = _one_each(groups, labels)
+    if not members:
         try:
             members = _by_finer_ages(groups, labels, doubts)
         except ExpressionError as error:
@@ -77,14 +103,14 @@ def members_of(
     taken = {label for each in members for label in each}
     if left := [label for label in labels if label not in taken and not is_total(label)]:
         cause = f"these belong to no group, and are left out: {some_of(left)}"
-        doubts.append((cause, "If that is meant, list the others under 'rows'."))
+        doubts.append(Doubt(cause, "If that is meant, list the others under 'rows'."))
     for doubt in doubts:
         frame.warn(None, *doubt)
     return members
 
 
 def _one_each(groups: Sequence[str], labels: list[str]) -> list[list[str]]:
-    """Empty unless each group has a label of its own, by its name or by its ages."""
+    """Returns one label for each group, by its name or its ages, or none unless each has one."""
     if places := places_of(groups, labels):
         return [[labels[place]] for place in places]
     found = []
@@ -102,64 +128,77 @@ def _one_each(groups: Sequence[str], labels: list[str]) -> list[list[str]]:
 
 
 def _by_finer_ages(
-    groups: Sequence[str], labels: list[str], doubts: list[tuple[str, str]]
+    groups: Sequence[str], labels: list[str], doubts: list[Doubt]
 ) -> list[list[str]]:
+    """Lists the labels of the finer ages within each group, or raises an ExpressionError."""
     own = [band for group in groups if (band := band_of(group))]
     ages = _ages(labels)
     if len(own) < len(groups) or not ages:
         lacking = [group for group in groups if plain(group) not in map(plain, labels)]
         cause = f"no label is the group '{(lacking or groups)[0]}'"
-        raise ExpressionError(
-            cause, f"Give both the same labels. The table has: {some_of(labels)}."
-        )
+        fix = f"Give both the same labels. The table has: {some_of(labels)}."
+        raise ExpressionError(cause, fix)
     _check_ages_follow(ages, _unread(labels))
     members = []
     for group, band in zip(groups, own, strict=True):
-        first = _place_of_age(band.first, band.slack, ages)
+        first = _start_of(band, ages)
         if first is None:
             cause = f"none of its ages begins where the group '{group}' does"
             fix = f"Move the group's ends. It has: {some_of(labels)}."
             raise ExpressionError(cause, _unread(labels) or fix)
-        members.append([label for _, label in ages[first : _end_of(group, band, own, ages)]])
-    last, label = ages[-1]
-    is_single_year = last.end is None and len(ages) > last.first - ages[0][0].first
-    is_closed = last.first < _OPEN_AGE if is_single_year else (last.end or OLDEST) < OLDEST
-    if is_closed and max(band.end or math.inf for band in own) >= OLDEST:
-        doubts.append((f"its ages end with '{label}'", "Check that nobody older is missing."))
+        members.append([age.label for age in ages[first : _end_of(group, band, own, ages)]])
+    has_open_group = max(band.end or math.inf for band in own) >= OLDEST
+    if has_open_group and _lacks_the_oldest(ages):
+        cause = f"its ages end with '{ages[-1].label}'"
+        doubts.append(Doubt(cause, "Check that nobody older is missing."))
     return members
 
 
-def _place_of_age(age: float, slack: int, ages: list[tuple[Band, str]]) -> int | None:
-    """That of the label which begins at an age, or at one up to `slack` years more."""
-    places = (k for k, (x, _) in enumerate(ages) if -slack <= age - x.first <= x.slack)
+def _lacks_the_oldest(ages: list[_Age]) -> bool:
+    """Whether the last of the ages is closed, so that older people may be missing."""
+    first, last = ages[0].band, ages[-1].band
+    are_single_years = last.end is None and len(ages) > last.first - first.first
+    if are_single_years:
+        return last.first < _OPEN_AGE
+    return (last.end or OLDEST) < OLDEST
+
+
+def _start_of(group: Band, ages: list[_Age]) -> int | None:
+    """Returns the place of the label that begins where a group does, within their slack."""
+    places = [
+        place
+        for place, (band, _) in enumerate(ages)
+        if -group.slack <= group.first - band.first <= band.slack
+    ]
     return max(places, default=None)
 
 
-def _end_of(group: str, band: Band, groups: list[Band], ages: list[tuple[Band, str]]) -> int:
-    """The place after the last label of a group."""
-    later = min((other for other in groups if other.first > band.first), default=None, key=_first)
-    if later and (band.end is None or later.first - band.end <= 1):
-        place = _place_of_age(later.first, later.slack, ages)
+def _end_of(group: str, band: Band, groups: list[Band], ages: list[_Age]) -> int:
+    """Returns the place after the last label of a group.
+
+    That is where the next group begins, if it follows at once. Otherwise the group is open, or a
+    label must end where it does.
+    """
+    older = [other for other in groups if other.first > band.first]
+    following = min(older, key=lambda other: other.first, default=None)
+    if following and (band.end is None or following.first - band.end <= 1):
+        place = _start_of(following, ages)
     elif band.end is None or band.end >= OLDEST:
         return len(ages)
     else:
         ends = [x.first if x.end is None else x.end for x, _ in ages]
         place = ends.index(band.end) + 1 if band.end in ends else None
     if place is None:
-        labels = some_of([label for _, label in ages])
+        labels = some_of([age.label for age in ages])
         cause = f"none of its ages ends where the group '{group}' does"
         raise ExpressionError(cause, f"Move the group's ends. It has: {labels}.")
     return place
 
 
-def _first(band: Band) -> int:
-    return band.first
-
-
-def _ages(labels: Sequence[str]) -> list[tuple[Band, str]]:
-    """The labels that are ages, with their bands, from the youngest up."""
-    ages = ((band, label) for label in filter(is_age, labels) if (band := band_of(label)))
-    return sorted(ages, key=lambda age: age[0].first)
+def _ages(labels: Sequence[str]) -> list[_Age]:
+    """Returns the labels that are ages, from the youngest up."""
+    ages = [_Age(band, label) for label in filter(is_age, labels) if (band := band_of(label))]
+    return sorted(ages, key=lambda age: age.band.first)
 
 
 def check_overlaps(labels: Sequence[str]) -> None:
@@ -170,8 +209,8 @@ def check_overlaps(labels: Sequence[str]) -> None:
             raise ExpressionError(cause, "List those that are meant under 'rows'.")
 
 
-def _check_ages_follow(ages: list[tuple[Band, str]], fix: str) -> None:
-    """With no overlap and no gap. The `fix` for a gap may be empty."""
+def _check_ages_follow(ages: list[_Age], fix: str) -> None:
+    """Raises an ExpressionError for an overlap or a gap. The `fix` for a gap may be empty."""
     check_overlaps([label for _, label in ages])
     steps = sorted(later.first - band.first for (band, _), (later, _) in pairwise(ages))
     are_single_years = bool(steps) and steps[len(steps) // 2] <= 1
@@ -183,6 +222,6 @@ def _check_ages_follow(ages: list[tuple[Band, str]], fix: str) -> None:
 
 
 def _unread(labels: Sequence[str]) -> str:
-    """A fix that names the labels which may be ages, but are not understood; empty for none."""
+    """Returns a fix that names the labels which may be ages but are not understood, if any."""
     others = [x for x in labels if re.search(r"\d", x) and not (is_age(x) or is_total(x))]
     return f"These are not read as ages: {some_of(others)}. Write them as 5-9." if others else ""

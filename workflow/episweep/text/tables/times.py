@@ -1,4 +1,9 @@
-"""The times of a table: numbers, dates, or the parts of dates in several columns."""
+"""Reads the times of a table: numbers, dates, or the parts of dates in several columns.
+
+Many dates pass for numbers: 202014 may be a week, 2019.11 a month, and 43900 a spreadsheet's day.
+The heading, the model's unit and whether time 0 is a date decide. If they do not, the column is
+refused, with the `format` that would settle it.
+"""
 
 import re
 from collections import Counter
@@ -7,7 +12,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
+from episweep.errors import Doubt
 from episweep.text.date_spellings import is_date
 from episweep.text.dates import (
     COMPACT,
@@ -19,7 +26,7 @@ from episweep.text.dates import (
     read_dates,
     week_dates,
 )
-from episweep.text.tables.cells import is_number
+from episweep.text.tables.cells import DAY_ZERO, is_number
 from episweep.text.tables.headings import loose
 from episweep.text.tables.labels import without_note
 
@@ -33,13 +40,24 @@ _YEARS = (1800, 2200)
 _YEAR = r"(?:19|2[01])\d\d"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY = r"(?:0?[1-9]|[12]\d|3[01])"
-#: Dates that pass for numbers: their form, a format, and whether that shows under any heading.
+
+
+class _Disguise(NamedTuple):
+    """A kind of date that passes for a number."""
+
+    pattern: str
+    #: The `format` to suggest.
+    written: str
+    #: Whether it is suspect even without a heading of dates or a leading zero.
+    is_always_suspect: bool = False
+
+
 _DISGUISES = (
-    (r"(?:0?[1-9]|1[012])[.,](?:19|20)\d\d?", "mm.yyyy", False),
-    (rf"{_DAY}[0-3]\d{_YEAR}", "ddmmyyyy", True),
-    (rf"{_DAY}/\d\d?", "mm/yy", False),
-    (rf"{_DAY}[.,](?:0[1-9]|1[012]?)\.?", "dd.mm.yyyy", False),
-    (r"\d{6}", "yymmdd", False),
+    _Disguise(r"(?:0?[1-9]|1[012])[.,](?:19|20)\d\d?", "mm.yyyy"),
+    _Disguise(rf"{_DAY}[0-3]\d{_YEAR}", "ddmmyyyy", is_always_suspect=True),
+    _Disguise(rf"{_DAY}/\d\d?", "mm/yy"),
+    _Disguise(rf"{_DAY}[.,](?:0[1-9]|1[012]?)\.?", "dd.mm.yyyy"),
+    _Disguise(r"\d{6}", "yymmdd"),
 )
 #: How the parts of a date are headed, in a few of the languages that agencies publish in.
 _PART_HEADINGS = {
@@ -52,7 +70,7 @@ _PART_HEADINGS = {
 
 
 def part_headed(heading: str) -> str | None:
-    """Which part of a date a heading names: year, month, week or day."""
+    """Returns the part of a date that a heading names: year, month, week or day, or None."""
     found = (part for part, form in _PART_HEADINGS.items() if re.fullmatch(form, loose(heading)))
     return next(found, None)
 
@@ -68,12 +86,12 @@ def may_be_time(cell: str) -> bool:
 
 
 def time_in_heading(heading: str) -> str:
-    """Without a footnote's mark, the X that R puts before a digit, or the World Bank's [YR1960]."""
+    """Drops a footnote's mark, the X that R puts before a digit, or the World Bank's [YR1960]."""
     return re.sub(r"^[XY](?=\d)| \[YR\d{4}\]$|(?<=^\d{4})(\.0| ?[per])$", "", without_note(heading))
 
 
 def dated_places(headings: Sequence[str]) -> list[int]:
-    """Where the headings are dates or years; empty if fewer than two are, or other numbers are."""
+    """Finds the headings that are dates or years, if several are and no other is a number."""
     places = []
     for place, text in enumerate(map(time_in_heading, headings)):
         if re.fullmatch(rf"{_YEAR}(?:[-/_]?[0-5]\d)?", text) or is_date(text):
@@ -85,7 +103,10 @@ def dated_places(headings: Sequence[str]) -> list[int]:
 
 @dataclass
 class TimeReader:
-    """Reads the times of one series. A mistake is a DateError, and a lesser doubt is listed."""
+    """Reads the times of one series. A mistake is a DateError, and a lesser doubt is listed.
+
+    It fills in `format` and `weeks` as it learns them, so that the series' `start` is read alike.
+    """
 
     format: str | None = None
     weeks: Weeks | None = None
@@ -95,21 +116,24 @@ class TimeReader:
     starts_at_date: bool = False
     #: A date that tells the century of years with two digits.
     near: datetime | None = None
-    day_zero: datetime = datetime(1899, 12, 30)
-    #: Each a cause and a fix.
-    doubts: list[tuple[str, str]] = field(default_factory=list)
+    day_zero: datetime = DAY_ZERO
+    doubts: list[Doubt] = field(default_factory=list)
 
     def of_column(
         self, cells: Sequence[str], numbers: Sequence[float] | None, heading: str = ""
     ) -> Times:
-        """The times in one column, whose cells are given as `numbers` too if they all are."""
+        """Reads the times in one column, whose cells are given as `numbers` too if they all are."""
         if self.format == NUMBER:
             if numbers is None:
                 row = next(k for k, cell in enumerate(cells) if not is_number(cell))
                 raise DateError(row, f"'{cells[row]}' is not a number", "Remove 'format: number'.")
             return list(numbers)
-        is_plain = not any("/" in cell for cell in cells)
-        if numbers is not None and is_plain and all(number.is_integer() for number in numbers):
+        has_fractions = any("/" in cell for cell in cells)
+        if (
+            numbers is not None
+            and not has_fractions
+            and all(number.is_integer() for number in numbers)
+        ):
             # A spreadsheet or pandas may have saved 202014 as 202,014 or 202014.0.
             cells = [f"{number:.0f}" for number in numbers]
         if self.weeks and all(re.fullmatch(rf"{_YEAR}[-/ _.]?\d\d?", cell) for cell in cells):
@@ -123,10 +147,10 @@ class TimeReader:
         if numbers is None or self.format or all(map(COMPACT.fullmatch, cells)):
             return self.dates(_with_lost_zeros(cells) if numbers else cells, heading)
         _rule_out_dates(cells, heading)
-        return self._counted(numbers, heading) if self.starts_at_date else list(numbers)
+        return self._beside_start_date(numbers, heading) if self.starts_at_date else list(numbers)
 
     def dates(self, cells: Sequence[str], heading: str = "") -> list[datetime]:
-        """Cells that are known to be dates."""
+        """Reads cells that are known to be dates."""
         is_bare_week = names_weeks(self.format) and "w" not in cells[0].lower()
         if is_bare_week or "mmwr" in heading.lower():
             self._settle_weeks(heading)
@@ -135,7 +159,7 @@ class TimeReader:
     def of_parts(
         self, columns: Mapping[str, Sequence[str]], headings: Mapping[str, str], year: int = 0
     ) -> list[datetime]:
-        """The dates whose parts are in these `columns`. Without one of years, all are in `year`."""
+        """Puts dates together from `columns` of their parts. Without years, all are in `year`."""
         size = len(next(iter(columns.values())))
         parts = {part: _whole_numbers(part, cells) for part, cells in columns.items()}
         years = parts.get("year", [year] * size)
@@ -156,6 +180,7 @@ class TimeReader:
         return dates
 
     def _settle_weeks(self, heading: str) -> None:
+        """Settles the kind of weeks: as given, as the heading says, or else ISO with a doubt."""
         if self.weeks is None and "mmwr" in heading.lower():
             self.weeks = "mmwr"
         elif self.weeks is None:
@@ -163,10 +188,10 @@ class TimeReader:
             if "iso" not in heading.lower():
                 cause = "the weeks are taken for ISO weeks, which begin on Monday"
                 fix = "Write 'weeks: iso', or 'weeks: mmwr' for the CDC's, which begin on Sunday."
-                self.doubts.append((cause, fix))
+                self.doubts.append(Doubt(cause, fix))
 
     def _format_of(self, cells: Sequence[str], heading: str) -> str | None:
-        """The format of cells such as 202014 or 2019/11, which have a year and one more number."""
+        """Finds the format of cells with a year and one more number, as 202014 or 2019/11."""
         if all(re.fullmatch(rf"{_YEAR}(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])", x) for x in cells):
             return "yyyyddd"
         if all(re.fullmatch(rf"(0?[1-9]|1[012])/{_YEAR}", cell) for cell in cells):
@@ -174,38 +199,50 @@ class TimeReader:
         found = [re.fullmatch(rf"({_YEAR})([-/ _.,]|(?=\d\d$))(\d\d?)", cell) for cell in cells]
         if not all(found):
             return None
-        years, marks, seconds = zip(*(match.groups() for match in found if match), strict=True)
-        mark, numbers = marks[0], list(map(int, seconds))
-        if mark in (".", ",") and not _rises_by_hundredths(years, seconds):
+        years, marks, after_year = zip(*(match.groups() for match in found if match), strict=True)
+        mark = marks[0]
+        numbers = [int(text) for text in after_year]
+        if mark in (".", ",") and not _rises_by_hundredths(years, after_year):
             return None
         if not mark and not all(0 < number <= 53 for number in numbers):
             return None
+        is_one_year = len(set(years)) == 1
         next_years = [(int(year) + 1) % 100 for year in years]
-        if mark and len({*years}) > 1 and numbers == next_years:
+        if mark and not is_one_year and numbers == next_years:
             cause = f"'{cells[0]}' looks like a season, which has no one date"
             raise DateError(0, cause, "Give the date on which each season begins.")
-        return self._week_or_month(cells[0], mark, part_headed(heading), max(numbers), {*years})
+        return self._week_or_month(
+            cells[0], mark, heading, may_be_month=max(numbers) <= 12, is_one_year=is_one_year
+        )
 
     def _week_or_month(
-        self, cell: str, mark: str, headed: str | None, highest: int, years: set[str]
+        self, cell: str, mark: str, heading: str, *, may_be_month: bool, is_one_year: bool
     ) -> str:
+        """Decides whether the number after the year and the `mark` is a week or a month.
+
+        Returns the format, or raises a DateError that shows this `cell` and offers the choices.
+        """
         weekly, monthly = f"yyyy{mark}ww", f"yyyy{mark}mm"
-        could_be_number = mark in ("", ".", ",")
-        if headed in ("week", "month"):
-            return weekly if headed == "week" else monthly
-        if self.unit == "week" and not mark and (highest > 12 or len(years) == 1):
+        may_be_number = mark in ("", ".", ",")
+        if part_headed(heading) == "week":
             return weekly
-        if highest <= 12 and self.unit != "week" and not could_be_number:
+        if part_headed(heading) == "month":
             return monthly
-        if highest <= 12 and self.unit == "month" and not mark:
+        if self.unit == "week" and not mark and (not may_be_month or is_one_year):
+            return weekly
+        if may_be_month and self.unit != "week" and not may_be_number:
             return monthly
-        kinds = "a month or a week" if highest <= 12 else "a year and a week"
-        formats = [monthly] * (highest <= 12) + [weekly] + [NUMBER] * could_be_number
+        if may_be_month and self.unit == "month" and not mark:
+            return monthly
+        kinds = "a month or a week" if may_be_month else "a year and a week"
+        formats = [monthly, weekly] if may_be_month else [weekly]
+        if may_be_number:
+            formats.append(NUMBER)
         fix = "Add " + " or ".join(f"'format: {each}'" for each in formats) + "."
         raise DateError(0, f"'{cell}' could be {kinds}", fix)
 
-    def _counted(self, numbers: Sequence[float], heading: str) -> Times:
-        """Numbers beside a date for time 0: years, a spreadsheet's day numbers, or times."""
+    def _beside_start_date(self, numbers: Sequence[float], heading: str) -> Times:
+        """Reads numbers where time 0 is a date: as a spreadsheet's days, as years, or as times."""
         if dates := dates_of_day_numbers(numbers, self.day_zero):
             return dates
         is_in_years = self.unit == "year" or part_headed(heading) == "year" or not heading
@@ -216,7 +253,7 @@ class TimeReader:
 
 
 def dates_of_day_numbers(numbers: Sequence[float], day_zero: datetime) -> list[datetime]:
-    """Empty unless all could be a spreadsheet's, which counts from `day_zero`."""
+    """Reads a spreadsheet's days since `day_zero`, or none unless all the numbers could be such."""
     if not all(_DAY_NUMBERS[0] <= number < _DAY_NUMBERS[1] for number in numbers):
         return []
     return [day_zero + timedelta(seconds=round(86400 * number)) for number in numbers]
@@ -230,8 +267,8 @@ def is_date_heading(heading: str) -> bool:
 def _rule_out_dates(cells: Sequence[str], heading: str) -> None:
     """Raises a DateError for numbers such as 11/19 and 30.03, which are dates without some part."""
     is_suspect = is_date_heading(heading) or any(re.match(r"0\d|\d+/0\d", cell) for cell in cells)
-    for form, written, is_plain in _DISGUISES:
-        if (is_suspect or is_plain) and all(re.fullmatch(form, cell) for cell in cells):
+    for pattern, written, is_always_suspect in _DISGUISES:
+        if (is_suspect or is_always_suspect) and all(re.fullmatch(pattern, x) for x in cells):
             fix = f"Give its 'format', such as {written}, with the year. Or add 'format: {NUMBER}'."
             raise DateError(0, f"'{cells[0]}' looks like a date, and not like a number", fix)
 
@@ -246,19 +283,25 @@ def _rises_by_hundredths(years: Sequence[str], decimals: Sequence[str]) -> bool:
 
 
 def _with_lost_zeros(cells: Sequence[str]) -> Sequence[str]:
-    """Saved as a number, October 2019 is 2019.1. That shows where no other month has one digit."""
+    """Restores the zero that October 2019, as 2019.10, loses when it is saved as a number.
+
+    A single digit has lost one if other months are written as 01, or if with the zero it would be
+    next to another, as 2019.2 would be to the week 2019.19 or 2019.21.
+    """
     found = [re.fullmatch(r"\d{4}[.,](\d\d?)", cell) for cell in cells]
     decimals = [match[1] for match in found if match]
     short = {text for text in decimals if len(text) == 1}
     if len(decimals) < len(cells) or not short:
         return cells
-    is_padded = any(text.startswith("0") for text in decimals) or all(
-        {f"{text}1", str(10 * int(text) - 1)} & {*decimals} for text in short
-    )
-    return [cell.ljust(len("yyyy.mm"), "0") for cell in cells] if is_padded else cells
+    have_leading_zeros = any(text.startswith("0") for text in decimals)
+    have_neighbours = all({f"{text}1", str(10 * int(text) - 1)} & set(decimals) for text in short)
+    if have_leading_zeros or have_neighbours:
+        return [cell.ljust(len("yyyy.mm"), "0") for cell in cells]
+    return cells
 
 
 def _whole_numbers(part: str, cells: Sequence[str]) -> list[int]:
+    """Reads a column of years, months, weeks or days, as written in 2,020, Mar, W14 or 3.0."""
     numbers = []
     for row, cell in enumerate(cells):
         if part == "month" and is_month_name(cell):
@@ -277,7 +320,10 @@ def _whole_numbers(part: str, cells: Sequence[str]) -> list[int]:
 
 
 def _date_of(year: int, month: int | None, day: int, may_overrun: bool) -> datetime:
-    """Without a month, the day is that of the year. If it `may_overrun`, any year has day 366."""
+    """Makes a date, or raises ValueError. Without a month, the day is that of the year.
+
+    If it `may_overrun`, any year has a day 366.
+    """
     if month is not None:
         return datetime(year, month, day)
     date = datetime(year, 1, 1) + timedelta(day - 1)
@@ -292,7 +338,7 @@ def _date_of_decimal_year(number: float) -> datetime:
 
 
 def date_of_start(start: str, cells: Sequence[str], reader: TimeReader) -> datetime:
-    """A series' `start`, written as its own `cells` are, or in any way that leaves no doubt."""
+    """Reads a series' `start`, written as its own `cells` are or in a way that leaves no doubt."""
     if is_date(start) and not (reader.format and re.fullmatch(r"\d{4}[-/]\d\d?", start)):
         with suppress(DateError):
             return read_dates([start], weeks=reader.weeks or "iso", near=reader.near)[0]

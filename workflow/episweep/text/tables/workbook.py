@@ -1,4 +1,4 @@
-"""One sheet of an Excel workbook, as lines of text with tabs between the cells.
+"""Reads one sheet of an Excel workbook, as lines of text with tabs between the cells.
 
 In the mode that needs little memory, openpyxl tells neither what is hidden or merged nor which
 values are a formula's. So the sheet's XML is walked here, and openpyxl converts each row's values.
@@ -6,7 +6,7 @@ values are a formula's. So the sheet's XML is walked here, and openpyxl converts
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from itertools import groupby
@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from episweep.errors import InputError, Problem, did_you_mean
+from episweep.errors import Doubt, InputError, Problem, did_you_mean
+from episweep.text.decode import no_such_file
+from episweep.text.phrases import first_few
 
 SUFFIXES = (".xlsx", ".xlsm")
 #: With the cell's address after it, this stands for a formula that has no result.
@@ -23,12 +25,16 @@ _MOST_CELLS = 2 * 10**7
 _MOST_LISTED = 8
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
-_ROW, _COLUMN, _MERGE, _FORMULA, _VALUE = (_MAIN + x for x in ("row", "col", "mergeCell", "f", "v"))
+_ROW = _MAIN + "row"
+_COLUMN = _MAIN + "col"
+_MERGE = _MAIN + "mergeCell"
+_FORMULA = _MAIN + "f"
+_VALUE = _MAIN + "v"
 _TRUE = ("1", "true")
 _DECIMAL = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 
 
-class Text(str):
+class TextCell(str):
     """A cell that the workbook holds as text, though it may look like a number with a point."""
 
     __slots__ = ()
@@ -38,7 +44,7 @@ class Contents(NamedTuple):
     """What was read of a sheet. Line k is row k."""
 
     lines: list[str]
-    #: For each line, the columns whose cells are `Text`.
+    #: For each line, the columns whose cells are `TextCell`.
     text_columns: list[tuple[int, ...]]
     day_zero: datetime
     warnings: tuple[Problem, ...]
@@ -96,17 +102,17 @@ class _Grid:
     def __getitem__(self, index: int) -> list[str]:
         row = self.line(index).split("\t")
         for column in self.text_columns[index]:
-            row[column] = Text(row[column])
+            row[column] = TextCell(row[column])
         return row
 
     def __setitem__(self, index: int, row: list[str]) -> None:
         self.grow(index + 1, len(row))
         self._lines[index] = "\t".join(row)
-        self.text_columns[index] = tuple(k for k, x in enumerate(row) if isinstance(x, Text))
+        self.text_columns[index] = tuple(k for k, x in enumerate(row) if isinstance(x, TextCell))
 
 
 def read_sheet(path: Path, name: str | None) -> Contents:
-    """The sheet of that name, or else the only one with content.
+    """Reads the sheet of that name, or else the only visible one with content.
 
     A formula gives the value that the spreadsheet last calculated, or else `UNCALCULATED`.
     """
@@ -117,8 +123,7 @@ def read_sheet(path: Path, name: str | None) -> Contents:
     except InputError:
         raise
     except FileNotFoundError:
-        hint = did_you_mean(path.name, (other.name for other in path.parent.glob("*")))
-        raise InputError(Problem("there is no such file", str(path), fix=hint)) from None
+        raise no_such_file(path) from None
     except Exception as error:  # A damaged file raises whatever its ZIP or XML reader does.
         cause = f"this cannot be read as a workbook ({error})"
         raise InputError(Problem(cause, str(path), fix="Save it again, as .xlsx or CSV.")) from None
@@ -133,12 +138,15 @@ class _Book:
 
         reader = ExcelReader(file, read_only=True, data_only=True)
         reader.read()
-        self._book, self._name = reader.wb, str(path)
+        self._book = reader.wb
+        self._name = str(path)
         # From the XML itself, as openpyxl takes an absent fullCalcOnLoad for true.
         settings = fromstring(reader.archive.read(reader.parser.workbook_part_name))
+        # A program that cannot calculate stores 0 or nothing in place of a formula's result.
         self._has_stand_ins = any(map(_awaits_calculation, settings.iter(_MAIN + "calcPr")))
 
     def choose(self, name: str | None) -> Any:
+        """Returns the sheet of that name, or else the only visible one with content."""
         sheets = {sheet.title: sheet for sheet in self._book.worksheets}
         if name is None:
             shown = (sheet for sheet in sheets.values() if sheet.sheet_state == "visible")
@@ -154,7 +162,9 @@ class _Book:
         raise InputError(Problem(cause, self._name, fix=fix))
 
     def contents(self, sheet: Any) -> Contents:
-        layout, grid = _Layout(), _Grid(self._name)
+        """Reads a sheet's cells, with merged ones filled in and uncalculated ones marked."""
+        layout = _Layout()
+        grid = _Grid(self._name)
         for index, row in self._rows(sheet, layout):
             if row:
                 grid[index] = row
@@ -174,7 +184,7 @@ class _Book:
         )
 
     def _rows(self, sheet: Any, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
-        """Each row's index, and its cells up to the last that is filled. Fills in `layout`."""
+        """Yields each row's index and its cells up to the last filled one. Fills in `layout`."""
         from openpyxl.worksheet._reader import WorkSheetParser
         from openpyxl.xml.functions import iterparse
 
@@ -202,9 +212,11 @@ class _Book:
                     layout.merged.append(_Block.at(element.get("ref")))
 
     def _row(self, element: Element, cells: list[dict[str, Any]], layout: _Layout) -> list[str]:
+        """Turns a row's XML, and the `cells` that openpyxl has made of it, into texts."""
         row: list[str] = []
         for source, cell in zip(element, cells, strict=True):
-            column, formula = cell["column"] - 1, source.find(_FORMULA)
+            column = cell["column"] - 1
+            formula = source.find(_FORMULA)
             if formula is None or self._has_result(source):
                 text = _text(cell["value"])
             else:
@@ -238,6 +250,7 @@ def _is_hidden(element: Element, size: str) -> bool:
 
 
 def _text(value: object) -> str:
+    """Writes a cell's value as a CSV file would have it, with a date in ISO form."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, datetime):
@@ -249,7 +262,7 @@ def _text(value: object) -> str:
     text = "" if value is None else " ".join(str(value).split())
     if '"' in text:
         text = '"{}"'.format(text.replace('"', '""'))
-    return Text(text) if "." in text else text
+    return TextCell(text) if "." in text else text
 
 
 def _letters(column: int) -> str:
@@ -262,34 +275,38 @@ def _uncalculated(row: int, column: int) -> str:
     return f"{UNCALCULATED}{_letters(column)}{row + 1}"
 
 
-def _hidden(grid: _Grid, layout: _Layout) -> Iterator[tuple[str, str]]:
-    """A cause and a fix for the hidden rows, and for the hidden columns, that hold something."""
-    if hidden := [k for k in layout.hidden_rows if grid.is_filled(k)]:
+def _hidden(grid: _Grid, layout: _Layout) -> Iterator[Doubt]:
+    """Yields a doubt for the hidden rows, and one for the hidden columns, that hold something."""
+    if rows := [k for k in layout.hidden_rows if grid.is_filled(k)]:
         fix = "Unhide them if they are meant. If not, delete them, or pick rows with 'rows:'."
-        yield _says_hidden("row", hidden, lambda k: str(k + 1)), fix
+        yield Doubt(_says_hidden("row", rows, lambda k: str(k + 1)), fix)
     columns = [k for k in range(grid.width) if k in layout.hidden_columns]
-    rows = (grid[index] for index in range(grid.height if columns else 0))
-    if hidden := sorted({k for row in rows for k in columns if row[k]}):
+    if not columns:
+        return
+    filled: set[int] = set()
+    for index in range(grid.height):
+        row = grid[index]
+        filled.update(k for k in columns if row[k])
+    if filled:
         fix = "Unhide them if they are meant. If not, delete them."
-        yield _says_hidden("column", hidden, _letters), fix
+        yield Doubt(_says_hidden("column", sorted(filled), _letters), fix)
 
 
 def _says_hidden(noun: str, indices: list[int], name: Callable[[int], str]) -> str:
-    spans = []
+    """Words which rows or columns are hidden, with neighbours as ranges such as "3 to 7"."""
+    ranges = []
+    # Along a run of neighbours, an index and its position in the list differ by the same.
     for _, run in groupby(enumerate(indices), lambda pair: pair[1] - pair[0]):
         first, *rest = (index for _, index in run)
-        spans.append(f"{name(first)} to {name(rest[-1])}" if rest else name(first))
+        ranges.append(f"{name(first)} to {name(rest[-1])}" if rest else name(first))
     counted = f"{len(indices):,} {noun}s are" if len(indices) > 1 else f"1 {noun} is"
-    return f"{counted} hidden ({_listed(spans)}), but read like the others"
+    listed = first_few(ranges, _MOST_LISTED, rest=", ...")
+    return f"{counted} hidden ({listed}), but read like the others"
 
 
-def _listed(items: Sequence[str]) -> str:
-    return ", ".join(items[:_MOST_LISTED]) + (", ..." if len(items) > _MOST_LISTED else "")
-
-
-def _unmerge(grid: _Grid, merged: list[_Block]) -> list[tuple[str, str]]:
-    """Repeats each merged cell down its column. Returns a cause and a fix if that is in doubt."""
-    covered = {(k, x.columns.start) for x in merged for k in x.rows[: grid.height]}
+def _unmerge(grid: _Grid, merged: list[_Block]) -> list[Doubt]:
+    """Repeats each merged cell down its column, and returns a doubt if that repeats a value."""
+    covered = {(row, block.columns.start) for block in merged for row in block.rows[: grid.height]}
     doubtful = []
     for block in merged:
         top, column = block.rows.start, block.columns.start
@@ -308,5 +325,6 @@ def _unmerge(grid: _Grid, merged: list[_Block]) -> list[tuple[str, str]]:
             doubtful.append(f"{_letters(column)}{top + 1}")
     if not doubtful:
         return []
-    cause = f"a number that is merged over several rows ({_listed(doubtful)}) counts in each"
-    return [(cause, "Unmerge it, and give each row its own value.")]
+    listed = first_few(doubtful, _MOST_LISTED, rest=", ...")
+    cause = f"a number that is merged over several rows ({listed}) counts in each"
+    return [Doubt(cause, "Unmerge it, and give each row its own value.")]

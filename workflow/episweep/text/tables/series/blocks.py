@@ -1,4 +1,4 @@
-"""Signs that a table holds several series, although no two of its rows have the same time."""
+"""Looks for signs that a table holds several series, although no two rows have the same time."""
 
 import re
 from collections import defaultdict
@@ -16,9 +16,10 @@ _PLACE = re.compile(r"(country|location|place|region|state|province|area|station
 def interleaved(
     frame: Frame, rows: Sequence[Row], times: Sequence[Any], used: Collection[int]
 ) -> dict[str, list[str]]:
-    """A heading and its labels, if each label has rows of its own over the same stretch of time.
+    """Finds a column whose labels each have rows of their own, over the same stretch of time.
 
-    A weekday or a holiday has such rows too. So the labels must stand in blocks, or be places.
+    Returns its labels under its heading, or nothing. A weekday or a holiday has such rows too. So
+    the labels must stand in blocks, or be places.
     """
     for place in sorted(set(range(len(frame.headings))) - {*used}):
         cells = [row.cells[place] for row in rows]

@@ -1,4 +1,4 @@
-"""What the reading of a series takes from its model, and where its time 0 lies."""
+"""Holds what the reading of a series takes from its model, and places the series' time 0."""
 
 import re
 from collections.abc import Sequence
@@ -10,11 +10,7 @@ from episweep.text.dates import DateError
 from episweep.text.fields import to_number
 from episweep.text.tables.cells import is_number
 from episweep.text.tables.keys import SeriesKeys
-from episweep.text.tables.times import (
-    TimeReader,
-    Times,
-    date_of_start,
-)
+from episweep.text.tables.times import TimeReader, Times, date_of_start
 
 
 @dataclass(frozen=True)
@@ -22,7 +18,7 @@ class Setting:
     """What the reading of a series needs to know of its model."""
 
     groups: tuple[str, ...] = ()
-    #: As `unit_named` gives it.
+    #: The unit of time, as `unit_named` gives it.
     unit: str = ""
     #: The model's date of time 0, if it gives one.
     start: datetime | None = None
@@ -31,20 +27,31 @@ class Setting:
 
 
 def time_reader(keys: SeriesKeys, setting: Setting) -> TimeReader:
-    """The reader for the times of a series with these keys."""
+    """Makes the reader for the times of a series. Its own `start` goes before the model's."""
     starts_at_date = bool(setting.start) if keys.start is None else is_date(str(keys.start))
     own_year = re.search(r"(?<!\d)[12]\d{3}(?!\d)", str(keys.start)) if starts_at_date else None
     near = datetime(int(own_year[0]), 1, 1) if own_year else setting.start
-    return TimeReader(keys.format, keys.weeks, setting.unit, starts_at_date, near)
+    return TimeReader(
+        format=keys.format,
+        weeks=keys.weeks,
+        unit=setting.unit,
+        starts_at_date=starts_at_date,
+        near=near,
+    )
 
 
 def from_start(
     times: Times, cells: Sequence[str], keys: SeriesKeys, reader: TimeReader
 ) -> tuple[Times, datetime | None]:
-    """Numbers less the series' own `start`, or else dates with the date that it gives."""
+    """Applies a series' own `start` to its times, which were read from these `cells`.
+
+    Numbers are returned less the start, and with None. Dates are returned as they are, with the
+    date of the start.
+    """
     if keys.start is None:
         return times, None
-    start, numbers = str(keys.start), [time for time in times if isinstance(time, float)]
+    start = str(keys.start)
+    numbers = [time for time in times if isinstance(time, float)]
     if not numbers:
         return times, date_of_start(start, cells, reader)
     if not is_number(start):
