@@ -33,6 +33,13 @@ def test_a_week_that_a_year_lacks_points_to_the_other_kind(cell, weeks):
     assert "weeks:" in raised.value.fix
 
 
+@pytest.mark.parametrize("cell", ["9999-W53", "0000-W53"])
+def test_week_53_of_a_year_beyond_the_calendar_is_refused_as_a_date(cell):
+    with pytest.raises(DateError) as raised:
+        read_dates([cell])
+    assert raised.value.fix.startswith("Check its year")
+
+
 @pytest.mark.parametrize(
     ("cell", "written", "meant"),
     [

@@ -40,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
+    """Parses the command line. The result's `run` is the function of the chosen command."""
     parser = argparse.ArgumentParser(prog="episweep", description=__doc__)
     parser.add_argument("--version", action="version", version=f"episweep {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

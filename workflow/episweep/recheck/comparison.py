@@ -89,6 +89,7 @@ class Comparison:
     def _check(
         self, name: str, simulated: Numbers, alone: Numbers, opinion: Opinion | None
     ) -> Check:
+        """Compares one variable with its value when run `alone`, and with SciPy's opinion."""
         variable = self._plan.variables[name]
         stored = self._own(name, self._stored[name])
         alone = self._own(name, alone)

@@ -89,7 +89,11 @@ def first_day_of_week(year: int, week: int, weeks: Weeks) -> datetime:
 
 
 def _has_week_53(year: int, weeks: Weeks) -> bool:
-    return (first_day_of_week(year + 1, 1, weeks) - first_day_of_week(year, 1, weeks)).days > 364
+    try:
+        first_day_of_week(year, 53, weeks)
+    except (ValueError, OverflowError):
+        return False
+    return True
 
 
 def week_dates(pairs: Sequence[tuple[int, int]], weeks: Weeks) -> list[datetime]:

@@ -46,7 +46,7 @@ class Design(Section):
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """By varied parameter: its axis, distribution or extent, as JSON data."""
+        """The axis, distribution or extent of each varied parameter, as JSON data."""
         return self._inputs
 
     @property

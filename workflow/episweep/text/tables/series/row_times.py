@@ -102,7 +102,11 @@ class RowTimes:
         """Reads the times from one column, and checks any that are left as numbers."""
         cells = self._cells(place)
         heading = "" if self._table.is_wide else self._frame.headings[place]
-        is_numeric = all(is_number(x) and not re.fullmatch(r"\d+/\d{4}", x) for x in {*cells})
+        distinct = set(cells)
+        is_numeric = all(map(is_number, distinct))
+        # 3/2020 is a month or a week, and a fraction only if the format says so.
+        if reader.format != NUMBER and any(re.fullmatch(r"\d+/\d{4}", x) for x in distinct):
+            is_numeric = False
         numbers = self._frame.numbers(self._rows, place) if is_numeric else None
         if numbers and self._counts_months(numbers):
             return numbers
