@@ -36,7 +36,7 @@ def read_settings(case: Path) -> Settings:
 
 
 def as_reported(model: libsbml.Model, name: str, settings: Settings) -> libsbml.ASTNode:
-    """A variable, as an amount or a concentration if it is a species."""
+    """Return a variable's formula: for a species, as the amount or concentration asked for."""
     formula = "x"
     if (species := model.getSpecies(name)) is not None:
         has_extent = model.getCompartment(species.getCompartment()).getSpatialDimensionsAsDouble()
@@ -54,7 +54,7 @@ def as_reported(model: libsbml.Model, name: str, settings: Settings) -> libsbml.
 
 
 def with_probes(file: Path, settings: Settings) -> str:
-    """The SBML with a parameter `probe_0`, `probe_1`, ... for each variable."""
+    """Return the SBML with a parameter `probe_0`, `probe_1`, ... for each variable."""
     document = libsbml.readSBMLFromFile(str(file))
     model = document.getModel()
     for index, name in enumerate(settings["variables"]):
@@ -67,12 +67,13 @@ def with_probes(file: Path, settings: Settings) -> str:
 
 
 def simulated(file: Path, settings: Settings) -> tuple[Floats, Status]:
-    """The variables (time, variable), and how the run ended."""
+    """Return the variables on (time, variable), and how the run ended."""
     start, duration, steps = (float(settings[key][0]) for key in ("start", "duration", "steps"))
     times = start + duration * np.arange(steps + 1) / steps
     episweep.load_model(file)  # A refusal is of the file as it is.
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, file.name)).write_text(with_probes(file, settings), encoding="utf-8")
+        copy = Path(folder, file.name)
+        copy.write_text(with_probes(file, settings), encoding="utf-8")
         model = episweep.load_model(copy)
     found = episweep.simulate(model, times=times)
     states = np.stack([found[name].values for name in model.states], axis=-1)
@@ -87,7 +88,7 @@ def give_up(*_: object) -> None:
 
 
 def judged(case: Path, file: Path) -> tuple[str, str]:
-    """The verdict on a case, and its cause."""
+    """Return the verdict on a case, and its cause."""
     settings = read_settings(case)
     signal.signal(signal.SIGALRM, give_up)
     signal.alarm(SECONDS)
@@ -102,8 +103,8 @@ def judged(case: Path, file: Path) -> tuple[str, str]:
     if status not in (Status.OK, Status.NEGATIVE_STATE):  # The suite lets states be negative.
         return "stopped", f"the status is {status.name.lower()}"
     expected = np.loadtxt(case / f"{case.name}-results.csv", delimiter=",", skiprows=1)[:, 1:]
-    tolerances = (float(settings[key][0]) for key in ("relative", "absolute"))
-    agrees = np.isclose(found, expected, next(tolerances), next(tolerances), equal_nan=True)
+    rtol, atol = (float(settings[key][0]) for key in ("relative", "absolute"))
+    agrees = np.isclose(found, expected, rtol=rtol, atol=atol, equal_nan=True)
     if agrees.all():
         return "passed", ""
     at = tuple(np.argwhere(~agrees)[0])
@@ -124,7 +125,8 @@ def main() -> None:
         is_time_course = bool(read_settings(case)["duration"])
         if not is_time_course or (arguments.cases and case.name not in arguments.cases):
             continue
-        file = (min if arguments.oldest else max)(case.glob("*-sbml-l?v?.xml"))
+        levels = sorted(case.glob("*-sbml-l?v?.xml"))
+        file = levels[0] if arguments.oldest else levels[-1]
         verdict, cause = judged(case, file)
         verdicts[verdict] += 1
         if verdict == "refused":

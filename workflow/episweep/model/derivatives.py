@@ -1,4 +1,8 @@
-"""Derivatives along a direction, which are no longer than the expressions themselves."""
+"""Takes derivatives along a direction, which are about as long as the expressions themselves.
+
+A symbolic Jacobian has an entry for each pair of states. Its product with one vector has only one
+for each rate, and keeps a matrix product as one node.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -14,7 +18,12 @@ _STEP = symbol("<step>")
 def along_a_direction(
     expressions: Sequence[sympy.Expr], states: Sequence[sympy.Symbol]
 ) -> tuple[list[sympy.Expr], list[sympy.Symbol]]:
-    """The derivatives, and the new symbols that are the direction's part for each state."""
+    """Return the Jacobian of the expressions times a vector, and the vector's symbols.
+
+    The vector has one new symbol for each state. Sums, products and whole powers follow their rules
+    of differentiation. Any other node is moved a step along the vector, and SymPy differentiates by
+    that step.
+    """
     direction = {y: symbol(f"<along {y.name}>") for y in states}
     moved = {y: y + _STEP * w for y, w in direction.items()}
 

@@ -1,4 +1,4 @@
-"""Whether a state lies in a model's domain."""
+"""Tests whether states lie in a model's `domain`, with room for rounding."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -16,6 +16,8 @@ from episweep.model.symbolic import Model
 
 @lru_cache(maxsize=256)
 def _loosened(condition: sympy.Basic, slack: float) -> sympy.Basic:
+    """Widen each `<=`, `>=` and `==` by the share `slack` of the sizes of its terms."""
+
     def loose(relation: Relational) -> sympy.Basic:
         gap = relation.lhs - relation.rhs
         room = slack * sympy.Add(*map(abs, sympy.Add.make_args(gap)))
@@ -26,9 +28,10 @@ def _loosened(condition: sympy.Basic, slack: float) -> sympy.Basic:
 
 
 def is_in_domain(model: Model, values: Mapping[str, Any], slack: float) -> Mask:
-    """Whether these states and parameters meet every condition; True if there are none.
+    """Tell where these states and parameters meet every condition of the domain.
 
-    A bound that includes its end may be passed by the share `slack` of the terms in it.
+    The result has the broadcast shape of the values, and is True if there are no conditions. A
+    bound that includes its end may be passed by the share `slack` of the terms in it.
     """
     holds = np.array(True)
     for condition in model.domain:

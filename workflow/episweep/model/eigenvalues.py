@@ -1,7 +1,7 @@
-"""The leading eigenvalue of a non-negative matrix that depends on parameters, as one node.
+"""Holds the leading eigenvalue of a matrix that depends on parameters, as one SymPy node.
 
-Such a matrix is a sum of layers: matrices of numbers, each times a factor. NumPy computes the node,
-and the engine cannot, so it never stands in a rate.
+The matrix must not be negative. It is a linear combination: matrices of numbers, each times a
+factor in parameters. NumPy computes the node, and the engine cannot, so it never stands in a rate.
 """
 
 from collections.abc import Sequence
@@ -26,20 +26,22 @@ _FEW_FACTORS = 32
 Cells = dict[tuple[int, int], float]
 
 
-class Layers(sympy.AtomicExpr):
-    """Square matrices of numbers, and the `text` that their weighted sum was written as."""
+class MatrixTerms(sympy.AtomicExpr):
+    """The square matrices of numbers in a linear combination, and its written `text`."""
 
     is_commutative = True
     text: str
     size: int
-    #: For each layer, the rows and columns of its entries, and their values.
+    #: For each term, the rows and columns of its entries, and their values.
     _entries: list[tuple[tuple[Any, ...], Floats]]
     _cells: Sequence[Cells]
     _content: tuple[object, ...]
 
     def __new__(cls, text: str, size: int, cells: Sequence[Cells]) -> Self:
         self = super().__new__(cls)
-        self.text, self.size, self._cells = text, size, cells
+        self.text = text
+        self.size = size
+        self._cells = cells
         self._entries = [(tuple(np.array([*x]).T), np.array([*x.values()])) for x in cells]
         self._content = (text, size, repr(cells))
         return self
@@ -54,24 +56,24 @@ class Layers(sympy.AtomicExpr):
         return self.text
 
     def matrix(self, factors: Sequence[float]) -> Floats:
-        """The sum (row, column) of the layers, each times its factor."""
+        """Return the sum of the terms, each times its factor, on (row, column)."""
         net, gross = np.zeros((2, self.size, self.size))
         for factor, (places, values) in zip(factors, self._entries, strict=True):
             net[places] += factor * values
             gross[places] += np.abs(factor * values)
         return np.where(np.abs(net) < _ROUNDING * gross, 0.0, net)
 
-    def between(self, left: Floats, layer: int, right: Floats) -> float:
-        """The product of a row, one layer and a column."""
-        (rows, columns), values = self._entries[layer]
+    def between(self, left: Floats, term: int, right: Floats) -> float:
+        """Return `left @ M @ right`, where M is the matrix of one term."""
+        (rows, columns), values = self._entries[term]
         return float((left[rows] * values) @ right[columns])
 
 
 def spectral_radius(matrix: Floats) -> float:
-    """That of a non-negative matrix; NaN if an entry is negative or not finite.
+    """Return a matrix's spectral radius; NaN if an entry is negative or not finite.
 
-    It is a simple eigenvalue of one irreducible block. In the whole matrix it may be a multiple
-    one, of which LAPACK would lose half the digits or more.
+    It is taken over the irreducible blocks, in each of which it is a simple eigenvalue. In the
+    whole matrix it may be a multiple one, of which LAPACK would lose half the digits or more.
     """
     if not np.isfinite(matrix).all() or (matrix < 0).any():
         return np.nan
@@ -80,6 +82,7 @@ def spectral_radius(matrix: Floats) -> float:
 
 
 def _irreducible_blocks(graph: Mask) -> list[Mask]:
+    """Return a mask (node,) for each strongly connected part of a graph."""
     if graph.all():
         return [np.ones(len(graph), bool)]
     from scipy.sparse.csgraph import connected_components
@@ -88,17 +91,21 @@ def _irreducible_blocks(graph: Mask) -> list[Mask]:
     return [labels == label for label in range(count)]
 
 
-def _radius(layers: Layers, factors: tuple[float, ...]) -> float:
-    return spectral_radius(layers.matrix(factors))
+def _radius(terms: MatrixTerms, factors: tuple[float, ...]) -> float:
+    return spectral_radius(terms.matrix(factors))
 
 
 #: A batch asks for its parameters several times, and a grid repeats them along its other axes.
 _remembered_radius = lru_cache(maxsize=2**15)(_radius)
 
 
-def _slope(layers: Layers, layer: int, factors: tuple[float, ...]) -> float:
-    """The derivative by one factor; NaN for a multiple eigenvalue, which may have a corner."""
-    matrix, radius = layers.matrix(factors), _radius(layers, factors)
+def _slope(terms: MatrixTerms, term: int, factors: tuple[float, ...]) -> float:
+    """Return the derivative of the spectral radius by the factor of one term.
+
+    With the left and right eigenvectors u and v, and that term's matrix M, it is uMv / uv. It is
+    NaN for a multiple eigenvalue, which may have a corner.
+    """
+    matrix, radius = terms.matrix(factors), _radius(terms, factors)
     if np.isnan(radius):
         return np.nan
     vectors = []
@@ -108,14 +115,14 @@ def _slope(layers: Layers, layer: int, factors: tuple[float, ...]) -> float:
             return np.nan
         vectors.append(columns[:, is_leading.argmax()].real)
     left, right = vectors
-    return layers.between(left, layer, right) / (left @ right)
+    return terms.between(left, term, right) / (left @ right)
 
 
-class _OfLayers(sympy.Function):
-    """A function of a sum of layers. Its first argument is the `Layers`."""
+class _OfMatrixTerms(sympy.Function):
+    """A function of a sum of terms. Its first argument is the `MatrixTerms`."""
 
     @property
-    def layers(self) -> Layers:
+    def terms(self) -> MatrixTerms:
         return self.args[0]
 
     @property
@@ -123,7 +130,10 @@ class _OfLayers(sympy.Function):
         raise NotImplementedError
 
     def at(self, factors: Sequence[ArrayLike]) -> Floats:
-        """Its value for these values of the `factors`, in their broadcast shape."""
+        """Return its value for these values of the `factors`, in their broadcast shape.
+
+        Each distinct point is computed once.
+        """
         stack = np.stack(np.broadcast_arrays(*factors), axis=-1).astype(float)
         rows, back = np.unique(stack.reshape(-1, len(factors)), axis=0, return_inverse=True)
         found = np.array([self._at_point(tuple(row)) for row in rows.tolist()], float)
@@ -136,13 +146,13 @@ class _OfLayers(sympy.Function):
         return True
 
 
-class Eigenvalue(_OfLayers):
-    """`Eigenvalue(layers, *factors)`: the spectral radius of their sum."""
+class Eigenvalue(_OfMatrixTerms):
+    """`Eigenvalue(terms, *factors)`: the spectral radius of their sum."""
 
     @classmethod
-    def eval(cls, layers: Layers, *factors: sympy.Expr) -> Any:
+    def eval(cls, terms: MatrixTerms, *factors: sympy.Expr) -> Any:
         if all(factor.is_number for factor in factors):
-            return exact(_radius(layers, tuple(map(constant_value, factors))))
+            return exact(_radius(terms, tuple(map(constant_value, factors))))
         return None
 
     @property
@@ -151,22 +161,22 @@ class Eigenvalue(_OfLayers):
 
     def _at_point(self, factors: tuple[float, ...]) -> float:
         radius = _remembered_radius if len(factors) <= _FEW_FACTORS else _radius
-        return radius(self.layers, factors)
+        return radius(self.terms, factors)
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         # SymPy counts arguments from 1, and the first is no factor.
-        return EigenvalueSlope(self.layers, argindex - 2, *self.factors)
+        return EigenvalueSlope(self.terms, argindex - 2, *self.factors)
 
     def _sympystr(self, printer: object) -> str:
-        return f"eigenvalue({self.layers.text})"
+        return f"eigenvalue({self.terms.text})"
 
 
-class EigenvalueSlope(_OfLayers):
-    """`EigenvalueSlope(layers, k, *factors)`: the derivative of the `Eigenvalue` by factor k."""
+class EigenvalueSlope(_OfMatrixTerms):
+    """`EigenvalueSlope(terms, k, *factors)`: the derivative of the `Eigenvalue` by factor k."""
 
     @property
     def factors(self) -> tuple[sympy.Expr, ...]:
         return self.args[2:]
 
     def _at_point(self, factors: tuple[float, ...]) -> float:
-        return _slope(self.layers, int(self.args[1]), factors)
+        return _slope(self.terms, int(self.args[1]), factors)

@@ -1,4 +1,8 @@
-"""Sorts expressions into families that differ only in their leaves, as the groups' rates do."""
+"""Sorts expressions into families that differ only in their leaves, as the groups' rates do.
+
+A family can be computed for all its members at once: by NumPy on stacked arrays, or by one loop in
+compiled code.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
@@ -7,7 +11,8 @@ import sympy
 
 from episweep.model.overflow import may_be_extreme
 
-#: What sort of leaf a node is, or nothing if it is to be looked into. Every symbol is a leaf.
+#: Says what sort of leaf a node is, or gives a false value if it is to be looked into. Only leaves
+#: of one sort can stand for each other. Every symbol must be a leaf.
 KindOf = Callable[[sympy.Basic], Hashable]
 
 
@@ -21,20 +26,28 @@ class Family(NamedTuple):
 
 
 class _Form:
-    """An expression as a `key` that leaves out its `leaves`, which include factors and bases."""
+    """The shape of an expression, as a `key` that leaves out its `leaves`.
+
+    Two expressions have the same key if one becomes the other when its leaves are exchanged. The
+    number in front of a product, or at the base of a power, counts as a leaf too.
+    """
 
     def __init__(self, root: sympy.Basic, kind_of: KindOf) -> None:
         self._kind_of = kind_of
+        #: The inner nodes so far, numbered, so that a repeated one is not gone through again.
         self._seen: dict[tuple[sympy.Basic, bool], int] = {}
         self.key: list[Hashable] = []
+        #: Each leaf with its number, in the order in which they are met.
         self.leaves: dict[sympy.Basic, int] = {}
-        self._visit(root, False)
+        self._visit(root, is_rounded=False)
 
     def _leaf(self, node: sympy.Basic, kind: Hashable) -> None:
         self.key.append((kind, self.leaves.setdefault(node, len(self.leaves))))
 
     def _visit(self, node: sympy.Basic, is_rounded: bool) -> None:
-        if kind := (node,) if node.is_Number else self._kind_of(node):
+        # Any other number, such as an exponent, is a sort of its own and so must be equal.
+        kind = (node,) if node.is_Number else self._kind_of(node)
+        if kind:
             self._leaf(node, kind)
         elif not node.args:
             self.key.append(node)
@@ -42,13 +55,13 @@ class _Form:
             self.key.append((self._seen[node, is_rounded],))
         else:
             self._seen[node, is_rounded] = len(self._seen)
-            self._open(node, is_rounded or isinstance(node, sympy.floor | sympy.ceiling))
+            self._visit_arguments(node, is_rounded or isinstance(node, sympy.floor | sympy.ceiling))
 
-    def _open(self, node: sympy.Basic, is_rounded: bool) -> None:
+    def _visit_arguments(self, node: sympy.Basic, is_rounded: bool) -> None:
         first, *rest = node.args
-        kind: Hashable = node.func
-        self.key.append((kind, len(rest)))
-        # What is rounded needs its exact fraction.
+        operation: Hashable = node.func
+        self.key.append((operation, len(rest)))
+        # What is rounded needs its exact fraction, and an extreme number does not fit a double.
         is_constant = (node.is_Mul or node.is_Pow) and first.is_Rational
         if is_constant and not (is_rounded or may_be_extreme(first)):
             self._leaf(first, "factor")
@@ -59,6 +72,11 @@ class _Form:
 
 
 def _family(first: sympy.Basic, members: list[int], forms: list[_Form]) -> Family:
+    """Make a family of expressions of one form, with the `first` as its template.
+
+    A number that all members share stays in the template. Any other leaf that is not a symbol gets
+    one to stand in for it.
+    """
     columns = zip(*(forms[k].leaves for k in members), strict=True)
     varying = [each for each in columns if not each[0].is_Number or len(set(each)) > 1]
     stand_ins = {
@@ -71,7 +89,7 @@ def _family(first: sympy.Basic, members: list[int], forms: list[_Form]) -> Famil
 
 
 def families(expressions: Sequence[sympy.Basic], kind_of: KindOf) -> list[Family]:
-    """The families of some expressions, in the order of their first members."""
+    """Return the families of some expressions, in the order of their first members."""
     forms = [_Form(expression, kind_of) for expression in expressions]
     alike: dict[Hashable, list[int]] = {}
     for place, form in enumerate(forms):

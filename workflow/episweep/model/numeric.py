@@ -1,4 +1,8 @@
-"""Evaluates a symbolic expression on NumPy arrays by walking its tree, so no code is generated."""
+"""Evaluates a symbolic expression on NumPy arrays by walking its tree, so no code is generated.
+
+Each distinct subexpression is computed once. Where a moderate value has parts that overflow, as a
+steep logistic switch does, it is computed again by way of logarithms.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -19,13 +23,16 @@ _Known = dict[sympy.Basic, Any]
 
 
 def _fold(operation: np.ufunc) -> Callable[..., Any]:
+    """Extend an operation on two arguments to any number of them."""
     return lambda *arguments: reduce(operation, arguments)
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """Quotients and squares are most powers, and `pow` takes ten times as long for them."""
-    if isinstance(exponent, float) and exponent in (-1, 2):
-        return (np.square if exponent == 2 else np.reciprocal)(base, dtype=float)
+    # Quotients and squares are most powers, and `pow` takes ten times as long for them.
+    if isinstance(exponent, float) and exponent == 2:
+        return np.square(base, dtype=float)
+    if isinstance(exponent, float) and exponent == -1:
+        return np.reciprocal(base, dtype=float)
     return np.float_power(base, exponent)
 
 
@@ -64,11 +71,15 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
 
 @lru_cache(maxsize=2**12)
 def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    """A numerator and a denominator, for rounding: 49/49 is 1, but 49 times 1/49 falls short."""
+    """Return a numerator and a denominator, to be divided before rounding.
+
+    SymPy holds x/49 as x times 1/49, which at x = 49 falls short of 1.
+    """
     return (node, sympy.S.One) if node.has(sympy.exp) else node.as_numer_denom()
 
 
 def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
+    """Return the value of one node, from the values of its arguments."""
     if isinstance(node, sympy.Symbol):
         return values[node.name]
     if node is sympy.true or node is sympy.false:
@@ -95,18 +106,23 @@ def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any
 
 
 def _entries(column: Column, values: Mapping[str, Any], known: _Known) -> Floats:
-    """On (entry, ...). Like entries are computed together."""
-    found = [
-        {
-            name.name: [values[x.name] if x.is_Symbol else _value(x, values, known) for x in each]
-            for name, each in family.leaves.items()
-        }
+    """Return the values of a column's entries, on (entry, ...).
+
+    The entries of one family are computed together, on their stacked leaves.
+    """
+
+    def leaf_value(leaf: sympy.Basic) -> Any:
+        return values[leaf.name] if leaf.is_Symbol else _value(leaf, values, known)
+
+    by_family = [
+        {stand_in.name: list(map(leaf_value, leaves)) for stand_in, leaves in family.leaves.items()}
         for family in column.families
     ]
-    shapes = {getattr(x, "shape", ()) for some in found for each in some.values() for x in each}
-    entries = np.empty((len(column.args), *np.broadcast_shapes(*shapes)))
-    for family, some in zip(column.families, found, strict=True):
-        stacks = {name: _stacked(each, entries.shape[1:]) for name, each in some.items()}
+    rows = (row for leaves in by_family for stack in leaves.values() for row in stack)
+    shape = np.broadcast_shapes(*{getattr(row, "shape", ()) for row in rows})
+    entries = np.empty((len(column.args), *shape))
+    for family, leaves in zip(column.families, by_family, strict=True):
+        stacks = {name: _stacked(stack, shape) for name, stack in leaves.items()}
         entries[family.members] = _value(family.template, stacks, {})
     return entries
 
@@ -121,21 +137,23 @@ def _stacked(rows: list[Any], shape: tuple[int, ...]) -> Floats:
 def _row_product(node: RowProduct, values: Mapping[str, Any], known: _Known) -> Floats:
     weights = node.weights.values[node.row]
     terms = _value(node.column, values, known)[weights > 0].T * weights[weights > 0]
-    # In a fixed order, where that of `sum` depends on the shape.
+    # `sum` adds in an order that depends on the shape, and so would tie a point to its batch.
     return np.cumsum(terms, axis=-1)[..., -1].T
 
 
 def _value(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
     if node not in known:
         value = _operate(node, values, known)
-        if tames_extremes(node) and (lost := ~np.isfinite(value) | (value == 0)).any():
-            value = np.where(lost, _without_overflow(node, values, known), value)
+        if tames_extremes(node):
+            is_lost = ~np.isfinite(value) | (value == 0)
+            if is_lost.any():
+                value = np.where(is_lost, _without_overflow(node, values, known), value)
         known[node] = value
     return known[node]
 
 
 def _without_overflow(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
-    """The value by way of logarithms, which costs a few digits."""
+    """Compute a node by way of logarithms, which costs a few digits."""
     if isinstance(node, sympy.log):
         sign, size = _logarithm(node.args[0], values, known)
         return np.where(sign < 0, np.nan, size)
@@ -144,7 +162,7 @@ def _without_overflow(node: sympy.Basic, values: Mapping[str, Any], known: _Know
 
 
 def _logarithm(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> tuple[Any, Any]:
-    """The sign of a value, and the logarithm of its size."""
+    """Return the sign of a node's value, and the logarithm of its size."""
     if not may_be_extreme(node) or isinstance(node, sympy.Piecewise):
         value = _value(node, values, known)
         return np.where(value < 0, -1.0, 1.0), np.log(np.abs(value))
@@ -153,18 +171,20 @@ def _logarithm(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> t
     if isinstance(node, sympy.exp):
         return 1.0, _value(node.args[0], values, known)
     if node.is_Pow:
-        (sign, size), power = _logarithm(node.base, values, known), _value(node.exp, values, known)
+        sign, size = _logarithm(node.base, values, known)
+        power = _value(node.exp, values, known)
         return np.float_power(sign, power), np.where(power == 0, 0.0, power * size)
     signs, sizes = zip(*(_logarithm(part, values, known) for part in node.args), strict=True)
     if node.is_Mul:
         return reduce(np.multiply, signs), reduce(np.add, sizes)
+    # A sum is taken relative to its largest term.
     top = np.nan_to_num(reduce(np.maximum, sizes))
     rest = sum(sign * np.exp(size - top) for sign, size in zip(signs, sizes, strict=True))
     return np.where(rest < 0, -1.0, 1.0), top + np.log(np.abs(rest))
 
 
 def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
-    """The value of `expression`, with each symbol taken from `values` by its name.
+    """Return the value of `expression`, with each symbol taken from `values` by its name.
 
     The result has the broadcast shape of the values that are used, and is boolean for a condition.
     What is undefined gives NaN or inf, without a warning.
@@ -174,6 +194,6 @@ def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
 
 
 def computer(values: Mapping[str, Any]) -> Callable[[sympy.Basic], Floats]:
-    """`compute` at these values, for many expressions that have parts in common."""
+    """Return `compute` at these values, for many expressions that have parts in common."""
     known: _Known = {}
     return np.errstate(all="ignore")(lambda node: np.asarray(_value(node, values, known)))

@@ -1,4 +1,8 @@
-"""Which expressions have a moderate value although their parts may leave the range of doubles."""
+"""Recognises expressions whose value is moderate although their parts may overflow.
+
+In `exp(x)/(1 + exp(x))` both parts leave the range of doubles long before the quotient does. Such
+nodes are computed by way of logarithms where plain arithmetic fails.
+"""
 
 from functools import lru_cache
 
@@ -12,12 +16,15 @@ _SAFE_BITS = 500
 
 
 def binary_size(number: sympy.Rational) -> int:
-    """Roughly log2 of a fraction's size, however large or small that is."""
+    """Return roughly log2 of a fraction's size, however large or small that is."""
     return int(number.p.bit_length() - number.q.bit_length())
 
 
 def _is_safe_exponent(x: sympy.Expr) -> bool:
-    """Whether it is capped, or is a logarithm held above a floor, whose `exp` is just a state."""
+    """Tell whether `exp(x)` is safe.
+
+    It is if x is capped, or is a logarithm held above a floor, whose `exp` is just a state.
+    """
     factor, rest = x.as_coeff_Mul()
     if isinstance(rest, sympy.Max):
         return bool(abs(factor) <= _SAFE_POWER) and all(part.is_Atom for part in rest.args)
@@ -26,7 +33,7 @@ def _is_safe_exponent(x: sympy.Expr) -> bool:
 
 @lru_cache(maxsize=2**14)
 def may_be_extreme(node: sympy.Basic) -> bool:
-    """Whether an exponential or a high power may make the value overflow or underflow."""
+    """Tell whether an exponential or a high power may make it overflow or underflow."""
     if node.is_Rational:
         return abs(binary_size(node)) > _SAFE_BITS
     if isinstance(node, sympy.exp):
@@ -41,7 +48,7 @@ def may_be_extreme(node: sympy.Basic) -> bool:
 
 @lru_cache(maxsize=2**14)
 def tames_extremes(node: sympy.Basic) -> bool:
-    """Whether the node may make a moderate value of extreme parts, as a logistic switch does."""
+    """Tell whether a node may make a moderate value out of extreme parts."""
     if isinstance(node, sympy.log):
         return may_be_extreme(node.args[0])
     if node.is_Pow:

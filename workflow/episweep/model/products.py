@@ -1,7 +1,7 @@
-"""The product of a matrix of numbers and a value per group, with one node for each row.
+"""Holds the product of a matrix of numbers and a value per group, with one node for each row.
 
-All rows share the matrix and the column, so a model's size grows with its groups and not with
-their square.
+All rows share the matrix and the column, so a model's size grows with its groups and not with their
+square.
 """
 
 from functools import cached_property, lru_cache
@@ -46,6 +46,7 @@ class Column(sympy.Basic):
     """An expression for each group. It remembers what every row of a product asks of it."""
 
     is_commutative = True
+    #: The last replacement that was asked for, and its result.
     _replaced: tuple[object, tuple["Column", bool]] | None = None
 
     def __new__(cls, *entries: sympy.Expr) -> "Column":
@@ -76,7 +77,7 @@ class Column(sympy.Basic):
 
 @lru_cache(maxsize=1024)
 def _column(entries: tuple[sympy.Expr, ...]) -> Column:
-    """Equal columns are one object, which makes them quick to compare."""
+    """Make a column. Equal ones are one object, which makes them quick to compare."""
     return sympy.Basic.__new__(Column, *entries)
 
 
@@ -86,7 +87,10 @@ def _derivative(column: Column, by: sympy.Symbol) -> Column:
 
 
 class RowProduct(sympy.Expr):
-    """`RowProduct(row, weights, column)`: that row of `weights @ column`."""
+    """`RowProduct(row, weights, column)` is that row of `weights @ column`.
+
+    A column of constants gives a number instead, and one with few entries a plain sum.
+    """
 
     is_commutative = True
     is_number = False
@@ -110,7 +114,7 @@ class RowProduct(sympy.Expr):
         return self.args[2]
 
     def written_out(self) -> sympy.Expr:
-        """The same as a sum."""
+        """Return the same as a plain sum."""
         row, column = self.weights.values[self.row], self.column
         return sympy.Add(*(exact(row[j]) * column.args[j] for j in column.filled if row[j]))
 
@@ -122,17 +126,17 @@ class RowProduct(sympy.Expr):
 
 
 def exact(value: float) -> sympy.Expr:
-    """The shortest decimal of a number, as a fraction."""
+    """Return the shortest decimal that reads back as a float, as an exact fraction."""
     return sympy.Rational(repr(float(value))) if np.isfinite(value) else sympy.nan
 
 
 @lru_cache(maxsize=2**12)
 def constant_value(expression: sympy.Basic) -> float:
-    """A number as a float; NaN if it is not real."""
+    """Return a constant as a float; NaN if it is not real."""
     return float(expression) if expression.is_extended_real else float("nan")
 
 
 def written_out(node: sympy.Basic) -> sympy.Basic:
-    """The expression with each row of a product as a sum."""
+    """Return the expression with each row of a product as a plain sum."""
     rows = found_in(node, RowProduct)
     return written_out(node.xreplace({x: x.written_out() for x in rows})) if rows else node

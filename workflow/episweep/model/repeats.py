@@ -1,4 +1,4 @@
-"""The repeating series that make a model periodic, and the period that several have in common."""
+"""Finds the repeating series that make a model periodic, and the period that they share."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -17,7 +17,10 @@ _WHOLE = 1e-12
 
 
 def repeating_series(expressions: Iterable[sympy.Basic], events: Iterable[Event]) -> list[Samples]:
-    """Those in the expressions or in events that may happen for ever, the longest period first."""
+    """Return the series that repeat, the longest period first.
+
+    They are those in the expressions, and in events that may go on happening for ever.
+    """
     lasting = (event for event in events if event.is_pulse or event.condition is not None)
     found = series_in([*expressions, *(x for event in lasting for x in event.expressions)])
     return sorted((x for x in found if x.period), key=lambda x: -x.period)
@@ -25,14 +28,22 @@ def repeating_series(expressions: Iterable[sympy.Basic], events: Iterable[Event]
 
 @lru_cache(maxsize=64)
 def repeats_of(model: Model) -> tuple[float, ...]:
-    """The periods of a model's, each once. A series that only outputs read forces nothing."""
+    """Return the distinct periods of the series that force a model.
+
+    A series that only outputs read forces nothing.
+    """
     found = repeating_series([*model.rates, model.observe], model.events)
     return tuple(dict.fromkeys(x.period for x in found))
 
 
 def common_period(periods: Sequence[Floats] | Floats) -> Floats:
-    """The least multiple (point,) of all the periods; NaN if there is no short one."""
-    common, multiples = periods[0], np.arange(1, _MOST_MULTIPLES + 1)[:, None]
+    """Return the least common multiple (point,) of periods on (period, point).
+
+    It is NaN where there is no short one. The periods are taken in one by one, each time by trying
+    the first multiples of the longer of the two.
+    """
+    multiples = np.arange(1, _MOST_MULTIPLES + 1)[:, None]
+    common = periods[0]
     for period in periods[1:]:
         longer, shorter = np.maximum(common, period), np.minimum(common, period)
         counts = multiples * longer / shorter

@@ -1,4 +1,8 @@
-"""Data over time, such as a daily contact index, as one node of an expression."""
+"""Holds data over time, such as a daily contact index, as one node of an expression.
+
+Steps, lines, values outside the data and repeats all come down to one form: a straight line in each
+piece between two knots.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
@@ -24,18 +28,26 @@ class _Pieces(NamedTuple):
     slopes: Floats
 
 
+def _slopes(times: Floats, values: Floats, is_step: bool) -> Floats:
+    """Return the slope from each sample to the next."""
+    return np.zeros(len(times) - 1) if is_step else np.diff(values) / np.diff(times)
+
+
 def _finite(times: Floats, values: Floats, is_step: bool, outside: float | None) -> _Pieces:
-    slopes = np.append(np.diff(values) / np.diff(times) * (not is_step), 0.0)
-    before, after = (values[0], values[-1]) if outside is None else (outside, outside)
-    if outside is not None and is_step and len(times) > 1:
-        times, values = np.append(times, 2 * times[-1] - times[-2]), np.append(values, after)
-        slopes = np.append(slopes, 0.0)
-    elif outside is not None:
-        # The last time still has the last value, so a window that ends there sees no jump. No step
-        # could be as short as the one from 0 to the next number.
-        end = np.nextafter(times[-1], np.inf) if times[-1] else 0.0
-        kept = slice(max(len(times) - 1, 1))
-        times, values = np.append(times[kept], end), np.append(values[kept], after)
+    """Cut data that do not repeat into pieces, with a level one before and after them."""
+    slopes = np.append(_slopes(times, values, is_step), 0.0)
+    before = values[0] if outside is None else outside
+    if outside is not None:
+        if is_step and len(times) > 1:
+            end = 2 * times[-1] - times[-2]
+            kept = slice(None)
+        else:
+            # The last time still has the last value, so a window that ends there sees no jump. No
+            # step could be as short as the one from 0 to the next number.
+            end = np.nextafter(times[-1], np.inf) if times[-1] else 0.0
+            kept = slice(max(len(times) - 1, 1))
+        times = np.append(times[kept], end)
+        values = np.append(values[kept], outside)
         slopes = np.append(slopes[kept], 0.0)
     return _Pieces(
         knots=Knots(np.append(-np.inf, times)),
@@ -46,21 +58,27 @@ def _finite(times: Floats, values: Floats, is_step: bool, outside: float | None)
 
 
 def _repeating(times: Floats, values: Floats, is_step: bool, period: float) -> _Pieces:
-    """The data folded into the period from time 0."""
+    """Cut data that repeat into the pieces of the one period that begins at time 0."""
     end = times[0] + period
     if len(times) == 1 or end - times[-1] > _ROUNDING * (abs(end) + period):
-        times, values = np.append(times, end), np.append(values, values[0])
-    slopes, levels = np.diff(values) / np.diff(times) * (not is_step), values[:-1]
+        # The data fall short of a period, so the last piece leads back to the first value.
+        times = np.append(times, end)
+        values = np.append(values, values[0])
+    slopes = _slopes(times, values, is_step)
+    levels = values[:-1]
     if not slopes.any() and (levels == levels[0]).all():
-        return _Pieces(Knots(np.array([-np.inf])), np.zeros(1), levels[:1], np.zeros(1))
+        everywhere = Knots(np.array([-np.inf]))
+        return _Pieces(everywhere, anchors=np.zeros(1), levels=levels[:1], slopes=np.zeros(1))
     # A time just below 0 is rounded up to the period by the first remainder.
     folded = times[:-1] % period % period
     order = np.argsort(folded, kind="stable")
     starts = anchors = folded[order]
     if starts[0] > 0:
-        order, starts = np.append(order[-1], order), np.append(0.0, starts)
+        # The last piece runs on into the next period, so it is also the first.
+        order = np.append(order[-1], order)
+        starts = np.append(0.0, starts)
         anchors = np.append(anchors[-1] - period, anchors)
-    return _Pieces(Knots(starts, period), anchors, levels[order], slopes[order])
+    return _Pieces(Knots(starts, period), anchors, levels=levels[order], slopes=slopes[order])
 
 
 class Samples(sympy.AtomicExpr):
@@ -90,9 +108,12 @@ class Samples(sympy.AtomicExpr):
         repeat: float | None = None,
     ) -> Self:
         self = super().__new__(cls)
-        self.name, self.is_step = name, is_step
-        self.times, self.values = np.array(times, float), np.array(values, float)
-        self.outside, self.repeat = (x if x is None else float(x) for x in (outside, repeat))
+        self.name = name
+        self.times = np.array(times, float)
+        self.values = np.array(values, float)
+        self.is_step = is_step
+        self.outside = None if outside is None else float(outside)
+        self.repeat = None if repeat is None else float(repeat)
         if self.repeat is None:
             self._pieces = _finite(self.times, self.values, is_step, self.outside)
         else:
@@ -122,17 +143,23 @@ class Samples(sympy.AtomicExpr):
         return self.knots.period
 
     def at(self, t: ArrayLike) -> Floats:
-        """The value at times of any shape. At a jump it is the new one, but for the last time."""
+        """Return the value at times of any shape.
+
+        At a jump it is the new value, except that a line's last time still has its last value.
+        """
         if self.repeat is None and not self.is_step:
             t = np.asarray(t, float)
             return np.interp(t, self.times, self.values, self.outside, self.outside)
         return self.line_after(t)[0]
 
     def line_after(self, t: ArrayLike) -> tuple[Floats, Floats]:
-        """The value and the rate of change just after times of any shape."""
-        t, (knots, anchors, levels, slopes) = np.asarray(t, float), self._pieces
+        """Return the value and the rate of change just after times of any shape."""
+        t = np.asarray(t, float)
+        knots, anchors, levels, slopes = self._pieces
         piece, cycle = knots.locate(t)
-        slope, anchor = slopes[piece], anchors[piece] + cycle * knots.period
+        slope = slopes[piece]
+        anchor = anchors[piece] + cycle * knots.period
+        # A level piece keeps its value even at an infinite time.
         return levels[piece] + slope * np.where(slope == 0, 0.0, t - anchor), slope
 
 
@@ -155,11 +182,11 @@ class TimeSeries(sympy.Function):
 
 
 def series_in(expressions: Iterable[sympy.Basic]) -> list[Samples]:
-    """Those that any of the expressions reads, in the order of their names."""
+    """Return the series that any of the expressions reads, in the order of their names."""
     found = {x.samples for expression in expressions for x in found_in(expression, TimeSeries)}
     return sorted(found, key=str)
 
 
 def has_repeats(expression: sympy.Basic) -> bool:
-    """Whether it reads a series that repeats, and is not constant."""
+    """Tell whether an expression reads a series that repeats, and is not constant."""
     return any(x.samples.period for x in found_in(expression, TimeSeries))

@@ -1,1 +1,1 @@
-"""What algebra can tell from a model's rates."""
+"""Finds what algebra can tell from a model's rates, without integrating them."""

@@ -1,4 +1,4 @@
-"""Closed forms for the disease-free state and R0, where they exist and come quickly.
+"""Finds closed forms for the disease-free state and R0, where they exist and come quickly.
 
 Each is kept only if it gives the number that the engine found at the defaults.
 """
@@ -34,7 +34,10 @@ class _OutOfTime(BaseException):
 
 
 def within_time(work: Callable[[], T]) -> T | None:
-    """What `work` returns; None if it takes too long or SymPy cannot do it."""
+    """Return what `work` returns; None if it takes too long or SymPy cannot do it.
+
+    A signal enforces the limit, so outside the main thread nothing is tried.
+    """
 
     def stop(*_: object) -> None:
         raise _OutOfTime
@@ -56,12 +59,13 @@ def within_time(work: Callable[[], T]) -> T | None:
 
 
 def disease_free_formulas(model: Model, found: Floats, continuum: bool) -> Formulas:
-    """By state, the closed form of the disease-free state `found` (state,). Some may be missing.
+    """Return closed forms for the disease-free state `found` (state,). Some may be missing.
 
     The rates without infection are solved for zero, and the solution that matches `found` in most
     states is kept. Where there is a `continuum` of solutions, the initial state picks one.
     """
-    values, noise = model.parameters, 1e-9 * np.abs(found).max()
+    values = model.parameters
+    noise = 1e-9 * np.abs(found).max()
     numbers = dict(zip(map(symbol, model.states), found, strict=True))
 
     def matching(candidate: Formulas) -> Formulas:
@@ -85,12 +89,17 @@ def _no_infection(model: Model) -> Formulas:
 
 
 def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
-    """The equilibria without infection. Linear rates keep their conserved totals from the start."""
-    start, at = start_without_infection(model), _no_infection(model) | {TIME: sympy.S.Zero}
+    """Yield the equilibria without infection, as far as SymPy can solve for them.
+
+    With linear rates, each conserved total keeps the value that it has at the start.
+    """
+    start = start_without_infection(model)
+    at = _no_infection(model) | {TIME: sympy.S.Zero}
     if continuum:
         yield start
         return
-    rates, read = model.rate_of, symbols_in(model.rates)
+    rates = model.rate_of
+    read = symbols_in(model.rates)
     # A counter, which no rate reads, need not come to rest.
     states = [state for state in start if state in read]
     equations = [sympy.expand(rates[state.name].xreplace(at)) for state in states]
@@ -108,7 +117,7 @@ def _steady_states(model: Model, continuum: bool) -> Iterator[Formulas]:
 
 
 def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.Matrix]:
-    """F and V (infected, infected) at the disease-free state.
+    """Return F and V (infected, infected) at the disease-free state.
 
     A state that has no closed form in `disease_free` stays in them as a symbol.
     """
@@ -123,7 +132,7 @@ def matrices(model: Model, disease_free: Formulas) -> tuple[sympy.Matrix, sympy.
 def r0_formula(
     new: sympy.Matrix, transitions: sympy.Matrix, values: Mapping[str, float], found: float
 ) -> sympy.Expr | None:
-    """R0 as a formula: the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002).
+    """Return R0 as a formula: the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002).
 
     `new` is F and `transitions` is V, both (infected, infected). None unless a short formula is
     found in time, and gives the number `found` at `values`.
@@ -135,7 +144,11 @@ def r0_formula(
 
 
 def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr | None:
-    """The largest of the spectral radii of the irreducible blocks of F V⁻¹, one for each strain."""
+    """Return the spectral radius of F V⁻¹; None if it has no short formula.
+
+    It is the largest of the radii of the irreducible blocks, of which there is one for each strain.
+    Only the states that receive new infections matter, since the other rows are zero.
+    """
     rows = [row for row in range(new.rows) if any(entry != 0 for entry in new.row(row))]
     if not rows:
         return sympy.S.Zero
@@ -158,7 +171,10 @@ def _spectral_radius(new: sympy.Matrix, transitions: sympy.Matrix) -> sympy.Expr
 
 
 def _inverse_columns(matrix: sympy.Matrix, columns: list[int]) -> sympy.Matrix:
-    """Columns of the inverse. Entries are not expanded, so that mu + sigma stays a factor."""
+    """Return some columns of a matrix's inverse.
+
+    Each entry is hidden behind a symbol meanwhile, so that mu + sigma stays a factor.
+    """
     held = {entry: sympy.Dummy() for entry in set(matrix) - {sympy.S.Zero}}
     plain = matrix.applyfunc(lambda entry: held.get(entry, entry))
     solved = plain.LUsolve(sympy.eye(matrix.rows)[:, columns]).applyfunc(sympy.together)
@@ -166,7 +182,11 @@ def _inverse_columns(matrix: sympy.Matrix, columns: list[int]) -> sympy.Matrix:
 
 
 def _radius_formula(block: Floats) -> Callable[[sympy.Matrix], sympy.Expr] | None:
-    """How to write the largest eigenvalue of a non-negative, irreducible matrix like this one."""
+    """Return how to write the largest eigenvalue of a matrix like this one, if known.
+
+    The matrix is non-negative and irreducible. There is a formula for rank 1, for a single cycle
+    such as host to vector to host, for size 2, and for rank 2.
+    """
     rank = np.linalg.matrix_rank(block, rtol=1e-11)
     if rank <= 1:
         return lambda k: k.trace()
@@ -186,7 +206,10 @@ def _evaluated(matrix: sympy.Matrix, values: Mapping[str, float]) -> Floats:
 
 
 def _tidy(formula: sympy.Expr, values: Mapping[str, float]) -> sympy.Expr:
-    """The shortest of a few ways to write it, with sums that are factors made positive."""
+    """Return the shortest of a few ways to write a formula.
+
+    A sum that is a factor gets the sign that makes it positive at `values`.
+    """
     if isinstance(formula, sympy.Max):
         return sympy.Max(*(_tidy(part, values) for part in formula.args), evaluate=False)
     if not formula.is_rational_function() or formula.is_Atom:
@@ -200,5 +223,6 @@ def _tidy(formula: sympy.Expr, values: Mapping[str, float]) -> sympy.Expr:
 
 
 def _collected(total: sympy.Expr) -> sympy.Expr:
+    """Return a sum with the one name factored out that shortens it most, if any does."""
     names = sorted(total.free_symbols, key=str) if total.is_Add else []
     return min([total, *(sympy.collect(total, name) for name in names)], key=sympy.count_ops)

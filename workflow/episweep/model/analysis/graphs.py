@@ -1,4 +1,4 @@
-"""Directed graphs among a model's states."""
+"""Finds the strongly connected parts of a directed graph, such as one among a model's states."""
 
 import numpy as np
 
@@ -6,7 +6,11 @@ from episweep.arrays import Mask
 
 
 def components(graph: Mask) -> list[list[int]]:
-    """The strongly connected components of a graph given by its adjacency matrix (node, node)."""
+    """Return the strongly connected components of an adjacency matrix (node, node).
+
+    They come in the order of their first nodes. Squaring the matrix doubles the length of the paths
+    that it covers, and two nodes belong together if each reaches the other.
+    """
     reach = graph | np.eye(len(graph), dtype=bool)
     for _ in range(len(graph).bit_length()):
         reach = (reach.astype(float) @ reach) > 0

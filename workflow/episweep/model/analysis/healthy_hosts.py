@@ -1,4 +1,4 @@
-"""What the form of a model says of its hosts when nobody is infected."""
+"""Tells from the form of a model how its hosts behave when nobody is infected."""
 
 from functools import lru_cache
 
@@ -10,7 +10,11 @@ from episweep.model.symbolic import Model, symbol
 
 
 def start_without_infection(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
-    """The uninfected states at the start, with the infected made susceptible."""
+    """Return the uninfected states at time 0, with the infected put back.
+
+    Each infected state is shared among the susceptible states that it came from, in proportion to
+    their initial values.
+    """
     initial = dict(zip(model.states, model.initial, strict=True))
     cured = {name: value for name, value in initial.items() if name not in model.infected}
     transfers = transfers_of(model)
@@ -25,7 +29,10 @@ def start_without_infection(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
 
 @lru_cache(maxsize=64)
 def _healthy_rates(model: Model) -> list[sympy.Expr] | None:
-    """None if they are forced, or if some infected have no susceptibles to go back to."""
+    """Return the rates with nobody infected.
+
+    None if they are forced, or if some infected have no susceptibles to go back to.
+    """
     if model.is_periodic or not all(transfers_of(model).susceptibles.values()):
         return None
     nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
@@ -33,19 +40,25 @@ def _healthy_rates(model: Model) -> list[sympy.Expr] | None:
 
 
 def rests_without_infection(model: Model) -> bool:
-    """Whether every state without infection is an equilibrium, as in a closed population."""
+    """Tell whether every state without infection is an equilibrium.
+
+    That is so in a closed population without waning.
+    """
     rates = _healthy_rates(model)
     return rates is not None and all(rate == 0 for rate in rates)
 
 
 def are_linear(rates: list[sympy.Expr], states: set[sympy.Symbol]) -> bool:
-    """Whether the rates are linear in the states."""
+    """Tell whether the rates are linear in the states."""
     return not any(reads(r.diff(y), *states) for r in rates for y in r.free_symbols & states)
 
 
 @lru_cache(maxsize=64)
 def starts_at_rest(model: Model) -> bool:
-    """Whether the start without infection is an equilibrium of linear hosts, at any parameters."""
+    """Tell whether the start without infection is an equilibrium at any parameters.
+
+    The hosts' rates must be linear too.
+    """
     if (rates := _healthy_rates(model)) is None:
         return False
     start = start_without_infection(model)

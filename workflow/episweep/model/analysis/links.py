@@ -1,4 +1,8 @@
-"""Tells hosts from the links between them, which a pairwise network model has as states too."""
+"""Tells hosts from the links between them, which a pairwise network model has as states too.
+
+In such a model SI counts the links between a susceptible and an infected host, and the hosts are
+infected at a rate such as tau*SI. Links must not be counted in `final_size`.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -19,14 +23,15 @@ _ROUNDING = 1e-9
 
 @lru_cache(maxsize=64)
 def infecting_links(model: Model) -> dict[str, list[str]]:
-    """The states such as SI, each with the infected states that it gives new infections.
+    """Return the states such as SI, each with the infected states that it gives new infections.
 
     A link infects at a rate that needs no susceptible factor, and is used up as it does. Unlike a
     pathogen that is shed, or a latent stage that ends, what it makes infects nobody by itself.
     """
     if len(model.infected) < 2:
         return {}
-    states, found = set(map(symbol, model.states)), defaultdict(list)
+    states = set(map(symbol, model.states))
+    found = defaultdict(list)
     for target, gain in model.new_infections.items():
         for term in opened_terms(gain, depth=2):
             rate, form = split_product(term, states)
@@ -37,8 +42,9 @@ def infecting_links(model: Model) -> dict[str, list[str]]:
 
 
 def _is_used_up(model: Model, name: str, rate: sympy.Expr) -> bool:
-    """Whether a state is lost in proportion to itself at this rate, among others."""
-    states, values = set(map(symbol, model.states)), _plain_values(model)
+    """Tell whether a state is lost in proportion to itself at this rate, among others."""
+    states = set(map(symbol, model.states))
+    values = _uneven_values(model)
     split = (split_product(term, states) for term in opened_terms(model.rate_of[name]))
     loss = -sympy.Add(*(factor for factor, form in split if form == symbol(name)))
     is_enough = compute(loss, values) >= (1 - _ROUNDING) * compute(rate, values)
@@ -46,14 +52,17 @@ def _is_used_up(model: Model, name: str, rate: sympy.Expr) -> bool:
 
 
 def _infects(model: Model, name: str) -> bool:
-    """Whether there are new infections when this is the only infected state that is not empty."""
+    """Tell whether there are new infections when no other infected state is filled."""
     others = {other: 0.0 for other in model.infected if other != name}
-    values = _plain_values(model) | others
+    values = _uneven_values(model) | others
     return any(compute(gain, values) > 0 for gain in model.new_infections.values())
 
 
-def _plain_values(model: Model) -> dict[str, float]:
-    """The generic state, with no free parameter at 0 and no two of them equal."""
+def _uneven_values(model: Model) -> dict[str, float]:
+    """Return the generic state, changed so that no terms cancel by chance.
+
+    No free parameter is 0, and equal ones are moved apart.
+    """
     free = [(name, rule) for name, rule in model.parameter_rules.items() if rule.is_number]
     moved = {name: (float(x) or 0.1) / (1.01 + k / 997) for k, (name, x) in enumerate(free)}
     parameters = {name: float(x) for name, x in model.parameter_values(moved).items()}
@@ -61,14 +70,15 @@ def _plain_values(model: Model) -> dict[str, float]:
 
 
 def same_hosts(model: Model, known: Collection[str]) -> tuple[str, ...]:
-    """These states, and those that gain what they lose or lose what they gain.
+    """Return these states, and those that gain what they lose or lose what they gain.
 
     The terms of hosts cancel in their sum, where those of links would upset it. So states are taken
     in while they help it to cancel, the most helpful first.
     """
     rates = {name: _coefficients(model, name) for name in model.states}
     links = infecting_links(model)
-    hosts, net = set(known), _added(*(rates[name] for name in known))
+    hosts = set(known)
+    net = _added(*(rates[name] for name in known))
     while helpers := [x for x in rates if x not in hosts and _offsets(x, rates[x], net, links)]:
         best = min(helpers, key=lambda name: len(_added(net, rates[name])))
         hosts.add(best)
@@ -77,13 +87,14 @@ def same_hosts(model: Model, known: Collection[str]) -> tuple[str, ...]:
 
 
 def _coefficients(model: Model, name: str) -> Coefficients:
-    states, values = set(map(symbol, model.states)), _plain_values(model)
+    states = set(map(symbol, model.states))
+    values = _uneven_values(model)
     split = (split_product(term, states) for term in opened_terms(model.rate_of[name]))
     return _added(*({form: float(compute(factor, values))} for factor, form in split))
 
 
 def _added(*rates: Mapping[sympy.Expr, float]) -> Coefficients:
-    """Their sum, without the forms that cancel."""
+    """Add up some rates, and leave out the forms that cancel."""
     net: Coefficients = defaultdict(float)
     gross: Coefficients = defaultdict(float)
     for form, factor in (item for rate in rates for item in rate.items()):
@@ -93,7 +104,7 @@ def _added(*rates: Mapping[sympy.Expr, float]) -> Coefficients:
 
 
 def _offsets(name: str, rate: Coefficients, net: Coefficients, links: Collection[str]) -> bool:
-    """Whether some of a state's terms are the other end of moves that `net` holds one end of."""
+    """Tell whether a state's rate has the other end of a move that `net` has one end of."""
     for form in rate.keys() & net.keys():
         # The link that infects a host is lost as the host is gained, but does not become it.
         is_spent = name in links and form == symbol(name)

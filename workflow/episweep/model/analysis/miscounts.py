@@ -1,7 +1,9 @@
 """Recognises models whose new infections are not one host each: of households, or of parasites."""
 
 import numpy as np
+import sympy
 
+from episweep.arrays import Floats
 from episweep.model.analysis.links import infecting_links
 from episweep.model.analysis.populations import (
     counted_infections,
@@ -21,7 +23,10 @@ _TRACE = 1e-9
 
 
 def households(model: Model) -> list[str]:
-    """The infected states that seem to stand for several hosts each."""
+    """Return the infected states that seem to stand for several hosts each.
+
+    Either `population` counts them twice or more, or they look like two infected together.
+    """
     values = generic_state(model)
     counted = [name for name in counted_states(model) if name in model.infected]
     sizes = {name: float(compute(model.population.diff(symbol(name)), values)) for name in counted}
@@ -30,32 +35,35 @@ def households(model: Model) -> list[str]:
 
 
 def _twice_infected(model: Model) -> list[str]:
-    """The states that infect twice as fast as another, and arise when that is infected again."""
-    count, largest = len(model.infected), _largest_state(model)
+    """Return the states that infect twice as fast as another, and arise when that is reinfected.
 
-    def each_alone(level: float) -> dict[str, object]:
-        return {
-            **generic_state(model),
-            **dict(zip(model.infected, level * np.eye(count), strict=True)),
-        }
+    Each infected state is filled alone. A trace of it shows its force of infection. Reinfection
+    shows as a gain of the other state that more than doubles when this one does.
+    """
+    count = len(model.infected)
+    largest = _largest_state(model)
 
-    forces = np.broadcast_to(
-        compute(counted_infections(model), each_alone(_TRACE * largest)), count
-    )
+    def with_each_alone(expression: sympy.Expr, share: float) -> Floats:
+        """Return its value (infected,) with only that infected state filled."""
+        alone = dict(zip(model.infected, share * largest * np.eye(count), strict=True))
+        return np.broadcast_to(compute(expression, {**generic_state(model), **alone}), count)
+
+    forces = with_each_alone(counted_infections(model), _TRACE)
     found = []
     for name, force in zip(model.infected, forces, strict=True):
-        if force > 0 and (is_half := np.isclose(2 * forces, force, 1e-6, 0)).any():
-            once, twice = (
-                compute(model.rate_of[name], each_alone(k * largest)) for k in (0.1, 0.2)
-            )
-            if (is_half & (once > 0) & (twice > (2 + 1e-6) * once)).any():
+        is_half = np.isclose(2 * forces, force, rtol=1e-6, atol=0)
+        if force > 0 and is_half.any():
+            gain = with_each_alone(model.rate_of[name], 0.1)
+            gain_from_double = with_each_alone(model.rate_of[name], 0.2)
+            if (is_half & (gain > 0) & (gain_from_double > (2 + 1e-6) * gain)).any():
                 found.append(name)
     return found
 
 
 def counts_parasites(model: Model) -> bool:
-    """Whether the new infections need hosts but use none up, as worms that are taken in do."""
-    targets, gain = counted_targets(model), counted_infections(model)
+    """Tell whether new infections need hosts but use none up, as swallowed worms do."""
+    targets = counted_targets(model)
+    gain = counted_infections(model)
     read = {x.name for x in gain.free_symbols} - set(model.infected)
     hosts = [name for name in model.states if name in read]
     if not hosts or has_source(model, targets) or infecting_links(model):
@@ -73,8 +81,9 @@ def _largest_state(model: Model) -> float:
 
 
 def _is_lost_by_contact(model: Model, name: str) -> bool:
-    """Whether its rate has a loss that needs both itself and an infected state."""
-    values, infected = generic_state(model), list(map(symbol, model.infected))
+    """Tell whether a state has a loss that needs both it and an infected state."""
+    values = generic_state(model)
+    infected = list(map(symbol, model.infected))
     return any(
         reads(term, symbol(name)) and reads(term, *infected) and compute(term, values) < 0
         for term in opened_terms(model.rate_of[name], depth=2)

@@ -1,4 +1,4 @@
-"""Which outcomes models give when none is named, and why one cannot be given."""
+"""Says which outcomes models give when none is named, and why one cannot be given."""
 
 from collections.abc import Collection, Iterable, Mapping
 
@@ -10,7 +10,7 @@ from episweep.outcomes import MOST_SURVIVORS, Outcome, Search, Survivors
 
 
 def default_outcomes(outcomes: Mapping[str, Outcome], models: Collection[Model]) -> list[str]:
-    """The names of those `outcomes` that are given when none is named, and of all outputs."""
+    """Return the `outcomes` that are given when none is named, and all outputs."""
 
     def is_default(outcome: Outcome) -> bool:
         if outcome.labels is Survivors:
@@ -23,7 +23,7 @@ def default_outcomes(outcomes: Mapping[str, Outcome], models: Collection[Model])
 
 
 def too_many_survivors(models: Collection[Model]) -> tuple[str, str] | None:
-    """The cause and the fix, if these models have too many strains and species to label."""
+    """Return a cause and a fix if there are too many strains and species to label."""
     if (count := len(invader_names(models))) <= MOST_SURVIVORS:
         return None
     cause = (
@@ -33,8 +33,9 @@ def too_many_survivors(models: Collection[Model]) -> tuple[str, str] | None:
 
 
 def behind_outputs(model: Model, names: Iterable[str]) -> set[str]:
-    """These names, and all that the formulas among them read, directly or through others."""
+    """Return these names, and all that the formulas among them read in the end."""
     needed = set(names)
+    # An output comes after those that it reads, so one pass backwards finds them all.
     for name, output in reversed(list(model.outputs.items())):
         if name in needed and output.measure is Measure.FORMULA:
             needed |= {x.name for x in output.expression.free_symbols}
@@ -42,23 +43,24 @@ def behind_outputs(model: Model, names: Iterable[str]) -> set[str]:
 
 
 def needs_horizon(model: Model, names: Iterable[str]) -> bool:
-    """Whether any of these outcomes or outputs changes with the horizon."""
-    needed, outcomes = behind_outputs(model, names), model.outcomes
-    outputs = (model.outputs[name] for name in needed & model.outputs.keys())
-    return any(
-        outcomes[name].search is Search.OUTBREAK for name in needed & outcomes.keys()
-    ) or any(output.end is None and output.measure is not Measure.FORMULA for output in outputs)
+    """Tell whether any of these outcomes or outputs changes with the horizon."""
+    needed = behind_outputs(model, names)
+    outcomes, measured = model.outcomes, model.measured_outputs
+    if any(outcomes[name].search is Search.OUTBREAK for name in needed & outcomes.keys()):
+        return True
+    return any(measured[name].end is None for name in needed & measured.keys())
 
 
 def effective_parameters(model: Model, asked: Iterable[str], given: Collection[str]) -> set[str]:
-    """The parameters that can change an outcome, or the outputs and definitions that are `asked`.
+    """Return the parameters that can change an outcome, or an `asked` output or definition.
 
     Those that are `given` ignore their rules.
     """
     needed = behind_outputs(model, asked)
     expressions = [*model.rates, *model.initial, model.observe, model.population, *model.domain]
     expressions += model.new_infections.values()
-    expressions += [model.forcing_period] if model.forcing_period is not None else []
+    if model.forcing_period is not None:
+        expressions.append(model.forcing_period)
     outputs = (model.outputs[name] for name in needed & model.outputs.keys())
     expressions += [x for event in model.events for x in event.expressions]
     expressions += [x for output in outputs for x in output.expressions]
@@ -67,7 +69,7 @@ def effective_parameters(model: Model, asked: Iterable[str], given: Collection[s
 
 
 def not_an_outcome(models: Collection[Model], name: str, known: Collection[str]) -> tuple[str, str]:
-    """Why `name` cannot be asked for, and what to write instead."""
+    """Return why `name` cannot be asked for, and what to write instead."""
     if not any(name in model.names for model in models):
         fix = did_you_mean(name, known) or f"Choose from: {', '.join(known)}."
         return f"'{name}' is not an outcome", fix
@@ -75,8 +77,8 @@ def not_an_outcome(models: Collection[Model], name: str, known: Collection[str])
         fix = f"To store it, add 'outputs: {{{name}_value: {name}}}' and ask for {name}_value."
         return f"'{name}' is a parameter, and not an outcome", fix
     is_state = any(name in (*model.states, *model.written.states) for model in models)
-    key, other = ("final", "max") if is_state else ("total", "max")
+    key = "final" if is_state else "total"
     line = f"outputs: {{{key}_{name}: {{{key}: {name}}}}}"
-    fix = f"Add '{line}' and ask for {key}_{name}. For '{key}', '{other}' or 'mean' may stand."
+    fix = f"Add '{line}' and ask for {key}_{name}. For '{key}', 'max' or 'mean' may stand."
     kind = "the state" if is_state else "the definition"
     return f"{kind} '{name}' changes with time, so it is not an outcome", fix

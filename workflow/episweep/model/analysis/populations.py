@@ -1,4 +1,8 @@
-"""The kinds of individual in a model, such as hosts, vectors and free virus."""
+"""Finds the kinds of individual in a model, such as hosts, vectors and free virus.
+
+`final_size` should count the infections of the hosts alone. The key `population` says which those
+are, if only by a size, and this module matches it with a kind.
+"""
 
 from collections.abc import Collection
 from functools import lru_cache
@@ -20,30 +24,38 @@ _ROUNDING = 1e-12
 
 @lru_cache(maxsize=64)
 def populations(model: Model) -> list[Population]:
-    """The sets of states that an individual can move within."""
+    """Return the sets of states that an individual can move within."""
     index = {name: i for i, name in enumerate(model.states)}
     linked = np.zeros((len(index), len(index)), bool)
-    for source, target in transfers_of(model).moves():
+    for source, target in transfers_of(model).linked_states():
         linked[index[source], index[target]] = True
     return [tuple(model.states[i] for i in part) for part in components(linked | linked.T)]
 
 
-def _gains(model: Model, population: Population) -> list[sympy.Expr]:
+def _new_infections_of(model: Model, population: Population) -> list[sympy.Expr]:
     return [model.new_infections[name] for name in population if name in model.new_infections]
 
 
+def _infectable(model: Model) -> list[Population]:
+    """Return the populations that have new infections."""
+    return [each for each in populations(model) if _new_infections_of(model, each)]
+
+
 def _has_size(model: Model, population: Population, size: float) -> bool:
-    """Whether it starts at that size or, as in `beta*(N - I)*I`, can have no more infected."""
+    """Tell whether a population starts at that size, or can have no more infected than that.
+
+    The second is the case of `beta*(N - I)*I`, where the susceptibles are no state.
+    """
     starts = dict(zip(model.states, model.initial, strict=True))
     first = compute(sympy.Add(*(starts[name] for name in population)), model.parameters)
+    if np.isclose(first, size, rtol=1e-9, atol=0):
+        return True
     full = generic_state(model) | dict.fromkeys(population, size / len(population))
-    return bool(
-        np.isclose(first, size, 1e-9, 0) or compute(sum(_gains(model, population)), full) == 0
-    )
+    return bool(compute(sum(_new_infections_of(model, population)), full) == 0)
 
 
 def counted_states(model: Model) -> list[str]:
-    """The states that `population` reads, if it is given."""
+    """Return the states that `population` reads, if it is given."""
     if model.written.population is None:
         return []
     read = model.population.free_symbols
@@ -51,13 +63,13 @@ def counted_states(model: Model) -> list[str]:
 
 
 def named_hosts(model: Model) -> list[Population]:
-    """The populations with new infections that `population` counts; none if it does not say.
+    """Return the populations with new infections that `population` counts, if it tells.
 
     A formula in states counts those that it holds. A constant counts the only species of its size.
     """
     if infecting_links(model) and (linked := _hosts_among_links(model)):
         return [linked]
-    hosts = [each for each in populations(model) if _gains(model, each)]
+    hosts = _infectable(model)
     if named := [each for each in hosts if reads(model.population, *map(symbol, each))]:
         return named
     if not _spills_over(model):
@@ -70,7 +82,7 @@ def named_hosts(model: Model) -> list[Population]:
 
 
 def linked_hosts(model: Model) -> list[Population]:
-    """In a pairwise model, the sets of states that may be its hosts, the likeliest first."""
+    """Return the sets of states that may be a pairwise model's hosts, likeliest first."""
     links = infecting_links(model)
     targets = dict.fromkeys(name for each in links.values() for name in each)
     found = dict.fromkeys(same_hosts(model, [name]) for name in targets)
@@ -78,11 +90,11 @@ def linked_hosts(model: Model) -> list[Population]:
 
 
 def _hosts_among_links(model: Model) -> Population:
-    """The hosts of a pairwise model that `population` counts; empty if it does not tell."""
+    """Return the hosts of a pairwise model that `population` counts, if it tells."""
     if model.written.population is None:
         return ()
     hosts = same_hosts(model, counted_states(model))
-    if _gains(model, hosts):
+    if _new_infections_of(model, hosts):
         return hosts
     candidates = linked_hosts(model)
     size = float(compute(model.population, generic_state(model)))
@@ -93,7 +105,7 @@ def _hosts_among_links(model: Model) -> Population:
 
 
 def is_readout(model: Model, population: Population) -> bool:
-    """Whether it only follows from the rest, as the infected hosts of an edge-based model do.
+    """Tell whether a population only follows from the rest, as an edge-based model's hosts do.
 
     It is observed, no new infections depend on it, and no state loses those that it gains.
     """
@@ -103,14 +115,14 @@ def is_readout(model: Model, population: Population) -> bool:
 
 
 def has_source(model: Model, targets: Collection[str]) -> bool:
-    """Whether some uninfected state loses the new infections of these states."""
+    """Tell whether some uninfected state loses the new infections of these states."""
     transfers = transfers_of(model)
     uninfected = (name for name in model.states if name not in model.infected)
     return any(transfers.losses_to(name, targets) != 0 for name in uninfected)
 
 
 def counted_targets(model: Model) -> list[str]:
-    """The states whose new infections `final_size` adds up."""
+    """Return the states whose new infections `final_size` adds up."""
     is_given = model.written.population is not None
     if len(model.new_infections) > 1 and is_given and (hosts := named_hosts(model)):
         return [name for each in hosts for name in each if name in model.new_infections]
@@ -119,12 +131,12 @@ def counted_targets(model: Model) -> list[str]:
 
 @lru_cache(maxsize=64)
 def counted_infections(model: Model) -> sympy.Expr:
-    """The rate of the new infections that `final_size` adds up."""
+    """Return the rate of the new infections that `final_size` adds up."""
     return sympy.Add(*(model.new_infections[name] for name in counted_targets(model)))
 
 
 def counts_links(model: Model) -> bool:
-    """Whether it is a pairwise model whose `population` does not single out the hosts."""
+    """Tell whether this is a pairwise model whose `population` is not just the hosts."""
     if not infecting_links(model):
         return False
     hosts = _hosts_among_links(model)
@@ -132,14 +144,18 @@ def counts_links(model: Model) -> bool:
 
 
 def _spills_over(model: Model) -> bool:
-    """Whether a population is infected only by another, as hosts by vectors or cells by virus."""
-    hosts = [each for each in populations(model) if _gains(model, each)]
+    """Tell whether a population is infected only by another, as hosts are by vectors."""
+    hosts = _infectable(model)
     return any(not _infects_itself(model, each) for each in hosts)
 
 
 def _infects_itself(model: Model, population: Population) -> bool:
-    """Whether its own infected cause new ones, directly or by passing into another stage."""
-    gains, own = _gains(model, population), {*population} & {*model.infected}
+    """Tell whether a population's own infected cause new infections in it.
+
+    They may do so directly, or by feeding an infected state outside it.
+    """
+    gains = _new_infections_of(model, population)
+    own = set(population) & set(model.infected)
     if not {x.name for x in symbols_in(gains)} & own:
         return False
     # They may be read only to count the susceptibles, as in `a*y*(1 - x)`.
@@ -153,12 +169,13 @@ def _infects_itself(model: Model, population: Population) -> bool:
 
 
 def mixed_species(model: Model) -> list[Population]:
-    """The populations that `final_size` lumps together, if they are plainly different species."""
+    """Return the populations that `final_size` lumps, if they are plainly unlike species."""
     if len(model.infected) < 2 or not _spills_over(model):
         return []
-    hosts = [each for each in populations(model) if _gains(model, each)]
+    hosts = _infectable(model)
     if model.written.population is not None:
         return hosts if len(hosts) > 1 and not named_hosts(model) else []
     filled = {name for name, start in zip(model.states, model.initial, strict=True) if start != 0}
-    lumped = [x for x in populations(model) if x in hosts or {*x} & {*model.infected} & filled]
+    seeded = filled.intersection(model.infected)
+    lumped = [each for each in populations(model) if each in hosts or seeded.intersection(each)]
     return lumped if len(lumped) > 1 else []

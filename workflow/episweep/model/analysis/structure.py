@@ -1,4 +1,8 @@
-"""What can be read from the form of a model's rates, whether it was written as flows or not."""
+"""Reads what it can from the form of a model's rates, whether or not they come from reactions.
+
+Reactions say who moves where. For a model of equations, `Transfers` finds that out by matching the
+terms of different rates. The sign of a term is judged by its value at `generic_state`.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -25,17 +29,17 @@ def _derivatives(rows: list[sympy.Expr], names: tuple[str, ...]) -> sympy.Matrix
 
 
 def jacobian(model: Model) -> sympy.Matrix:
-    """The derivatives of the rates by the states, as a matrix (rate, state)."""
+    """Return the derivatives of the rates by the states, as a matrix (rate, state)."""
     return _derivatives(list(model.rates), model.states)
 
 
 def new_infections(model: Model) -> list[sympy.Expr]:
-    """The rate of new infections into each infected state."""
+    """Return the rate of new infections into each infected state."""
     return [model.new_infections.get(name, sympy.S.Zero) for name in model.infected]
 
 
 def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
-    """F and V (infected, infected), before the disease-free state is put in.
+    """Return F and V (infected, infected), before the disease-free state is put in.
 
     They are the Jacobians of the new infections and of all other transitions (van den Driessche and
     Watmough 2002).
@@ -47,7 +51,7 @@ def next_generation(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
 
 
 def read_by_switches(model: Model) -> list[list[bool]]:
-    """Entry (i, j) says whether state j helps to choose a branch of rate i."""
+    """Return, on (rate, state), whether the state helps to choose a branch of the rate."""
     choosers = (Relational, sympy.Min, sympy.Max, sympy.floor, sympy.ceiling)
     read = [symbols_in(found_in(rate, *choosers)) for rate in model.rates]
     states = list(map(symbol, model.states))
@@ -57,7 +61,7 @@ def read_by_switches(model: Model) -> list[list[bool]]:
 
 
 def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[sympy.Expr]:
-    """The summands, with constant factors multiplied into the sums they stand before."""
+    """Return the summands, with constant factors multiplied into the sums they stand before."""
     found = []
     for term in sympy.Add.make_args(expression):
         constant, varying = split_product(term, states)
@@ -66,7 +70,7 @@ def terms(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[symp
 
 
 def opened_terms(expression: sympy.Expr, depth: int = 4) -> list[sympy.Expr]:
-    """The summands, with their brackets multiplied out down to this depth."""
+    """Return the summands, with their brackets multiplied out down to this depth."""
     found = list(sympy.Add.make_args(expression))
     for _ in range(depth):
         found = [x for term in found for y in _multiplied_out(term) for x in sympy.Add.make_args(y)]
@@ -74,18 +78,20 @@ def opened_terms(expression: sympy.Expr, depth: int = 4) -> list[sympy.Expr]:
 
 
 class Transfers:
-    """The movements between states, found by matching a loss in one rate with a gain in another.
+    """The movements of individuals between a model's states.
 
-    Terms match if they have the same form: what is left of a term without its constant factors.
+    Reactions give them directly. In equations they are found by matching a loss in one rate with a
+    gain in another. Terms match if they have the same form: what is left of a term without its
+    constant factors.
     """
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._states, self._infected = (
-            set(map(symbol, model.states)),
-            [*map(symbol, model.infected)],
-        )
-        self._form, self._forms = cache(self._form_of), cache(self._forms_of)
+        self._states = set(map(symbol, model.states))
+        self._infected = list(map(symbol, model.infected))
+        # These are asked the same many times, and the caches should go when the instance does.
+        self._form = cache(self._form_of)
+        self._forms = cache(self._forms_of)
         self._is_absorbed = cache(self._absorbed)
         self._terms = {name: terms(rate, self._states) for name, rate in model.rate_of.items()}
 
@@ -93,21 +99,24 @@ class Transfers:
         return split_product(term, self._states)[1]
 
     def _forms_of(self, expression: sympy.Expr) -> set[sympy.Expr]:
-        """The forms of the terms that hold an infected state, as written and multiplied out."""
+        """Return the forms of the terms with an infected state, as written and multiplied out."""
         written = terms(expression, self._states)
         opened = [part for term in written for part in _multiplied_out(term)]
         return {self._form(term) for term in written + opened if reads(term, *self._infected)}
 
     def losses_to(self, name: str, infected: Collection[str]) -> sympy.Expr:
-        """The part of an uninfected state's rate that is new infection of these states."""
+        """Return the part of an uninfected state's rate that is new infection of these states."""
         gains = [self._model.new_infections.get(target, sympy.S.Zero) for target in infected]
         forms = set().union(*map(self._forms, gains))
-        own = [term for term in self._terms[name] if reads(term, symbol(name))]
-        parts = [p for t in own for p in ([t] if self._form(t) in forms else _multiplied_out(t))]
-        return sympy.Add(*(part for part in parts if self._form(part) in forms))
+        losses = []
+        for term in self._terms[name]:
+            if reads(term, symbol(name)):
+                parts = [term] if self._form(term) in forms else _multiplied_out(term)
+                losses += [part for part in parts if self._form(part) in forms]
+        return sympy.Add(*losses)
 
     def partly_listed(self) -> list[str]:
-        """The states whose new infections differ by a constant factor from a term of their rate."""
+        """Return the states whose new infections are a term of their rate but for a factor."""
         found = []
         for name, gain in self._model.new_infections.items():
             gains = terms(gain, self._states)
@@ -125,15 +134,18 @@ class Transfers:
         uninfected = [name for name in model.states if name not in model.infected]
         sources = {name: self._infected_from(name, uninfected) for name in model.infected}
         earlier = {x: self._stages_before(x) for x in model.infected if not sources[x]}
+        # A later stage inherits from an earlier one, and each round reaches one stage further.
         for _ in model.infected:
-            for name in (name for name in earlier if not sources[name]):
-                sources[name] = next((sources[x] for x in earlier[name] if sources[x]), [])
+            for name, stages in earlier.items():
+                if not sources[name]:
+                    sources[name] = next((sources[x] for x in stages if sources[x]), [])
         return sources
 
     def _stages_before(self, name: str) -> list[str]:
         return [other for other in self._model.infected if self._progresses(other, name)]
 
     def _infected_from(self, name: str, uninfected: list[str]) -> list[str]:
+        """Return the uninfected states whose members are newly infected into `name`."""
         if name not in self._model.new_infections:
             return []
         if self._model.reactions:
@@ -144,16 +156,15 @@ class Transfers:
         return matched or [other for other in candidates if self._raises_infection(other, name)]
 
     def _raises_infection(self, other: str, name: str) -> bool:
-        """Whether more of `other` means more new infections. In (N - I - R)*I, R does not."""
-        values = dict(generic_state(self._model))
-        values |= {x: 1e-3 for x in self._model.parameter_rules if values[x] == 0}
-        values = while_acting(gain := self._model.new_infections[name], values)
+        """Tell whether more of `other` means more new infections. In (N - I - R)*I, R does not."""
+        gain = self._model.new_infections[name]
+        values = while_acting(gain, switched_on(self._model))
         doubled = values | {other: 2 * values[other]}
         return not compute(gain, doubled) < compute(gain, values)
 
     @cached_property
     def whole_populations(self) -> set[str]:
-        """Those `susceptibles` that count the infected too, as a total N of all hosts does.
+        """The `susceptibles` that count the infected too, as a total N of all hosts does.
 
         No contact with the infected changes them.
         """
@@ -169,40 +180,48 @@ class Transfers:
         )
 
     def _progresses(self, source: str, target: str) -> bool:
-        """Whether members of `source` move to `target`. Shedding a pathogen does not count."""
+        """Tell whether members of `source` move to `target`. Shedding a pathogen does not count."""
         if self._model.reactions:
-            moves = (source, target) in self._arrows
+            is_move = (source, target) in self._moves
         else:
-            if not (gains := self._linear(target, source)):
-                return False
-            own = symbols_in(self._terms[source]) - {symbol(source)}
-            is_lost = any(-gain in self._terms[source] for gain in gains)
-            moves = source != target and (is_lost or bool(symbols_in(gains) & own))
-        return moves and not self._is_shed(source, target)
+            is_move = self._looks_like_a_move(source, target)
+        return is_move and not self._is_shed(source, target)
+
+    def _looks_like_a_move(self, source: str, target: str) -> bool:
+        """Tell whether `target` gains in proportion to `source`, at one of its rates."""
+        gains = self._linear(target, source)
+        if not gains or source == target:
+            return False
+        own = symbols_in(self._terms[source]) - {symbol(source)}
+        is_lost = any(-gain in self._terms[source] for gain in gains)
+        return is_lost or bool(symbols_in(gains) & own)
 
     @cached_property
-    def _arrows(self) -> set[tuple[str, str]]:
+    def _moves(self) -> set[tuple[str, str]]:
         """The source and the target of each move that a reaction makes."""
         reactions = self._model.reactions
         return {(move.source, move.target) for reaction in reactions for move in reaction.moves}
 
     @cached_property
     def _infections(self) -> set[tuple[str, str]]:
-        """Those pairs, and the hosts of reactions that use up more, as `T + V -> I` does."""
+        """The pairs of `_moves`, and those of infections such as `T + V -> I`."""
         infected = set(self._model.infected)
-        pairs = set(self._arrows)
+        pairs = set(self._moves)
         for reaction in self._model.reactions:
             if reaction.infects(infected) and reaction.infects_one_for_one(infected):
                 pairs.update(product(reaction.consumed, reaction.produced))
         return pairs
 
     def _linear(self, name: str, state: str) -> list[sympy.Expr]:
-        """The terms of a rate that are proportional to one state."""
+        """Return the terms of the rate of `name` that are proportional to `state`."""
         x = symbol(state)
         return [term for term in self._terms[name] if self._form(term) == x]
 
     def _is_shed(self, source: str, target: str) -> bool:
-        """Whether `target` gains more than `source` loses, or is used up by those it infects."""
+        """Tell whether `target` is a pathogen that `source` sheds, and no later stage of it.
+
+        It is if it gains far more than `source` loses, or is used up by those whom it infects.
+        """
         if target not in self._model.infected:
             return False
         if self._is_absorbed(target) and not self._is_absorbed(source):
@@ -215,7 +234,7 @@ class Transfers:
         return bool(gain > _BURST * loss > 0)
 
     def _absorbed(self, name: str) -> bool:
-        """Whether it is lost in the very contacts by which it infects."""
+        """Tell whether a state is lost in the very contacts by which it infects."""
         parts = (part for term in self._terms[name] for part in _multiplied_out(term))
         lost = {self._form(part) for part in parts if part.could_extract_minus_sign()}
         return any(reads(form, symbol(name)) for form in lost & self._contacts)
@@ -228,26 +247,27 @@ class Transfers:
         forms = (form for gain in model.new_infections.values() for form in self._forms(gain))
         return {form for form in forms if reads(form, *healthy)}
 
-    def moves(self) -> list[tuple[str, str]]:
-        """Pairs of states between which individuals move, in one direction or the other."""
-        model = self._model
+    def linked_states(self) -> list[tuple[str, str]]:
+        """Return pairs of states between which individuals move, in one direction or the other."""
+        pairs = [(x, name) for name, sources in self.susceptibles.items() for x in sources]
+        if self._model.reactions:
+            return pairs + [move for move in self._moves if self._progresses(*move)]
+        # By term: the states that lose it, and are a factor of it.
         losers: dict[sympy.Expr, list[str]] = defaultdict(list)
-        pairs = [(s, name) for name, sources in self.susceptibles.items() for s in sources]
-        if model.reactions:
-            return pairs + [(a, b) for a, b in self._arrows if self._progresses(a, b)]
         for name, own in self._terms.items():
             for term in own:
-                losers[-term] += [name] * reads(term, symbol(name))
+                if reads(term, symbol(name)):
+                    losers[-term].append(name)
         for name, own in self._terms.items():
-            read = [x.name for x in map(self._form, own) if x.is_Symbol]
-            pairs += [(other, name) for other in read if self._progresses(other, name)]
-            curved = (term for term in own if not self._form(term).is_Symbol)
-            pairs += [(other, name) for term in curved for other in losers[term]]
+            linear_in = [form.name for form in map(self._form, own) if form.is_Symbol]
+            pairs += [(other, name) for other in linear_in if self._progresses(other, name)]
+            nonlinear = (term for term in own if not self._form(term).is_Symbol)
+            pairs += [(other, name) for term in nonlinear for other in losers[term]]
         return pairs
 
 
 def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
-    """A product with its first factor that is a sum multiplied out."""
+    """Return the terms of a product, with its first sum multiplied out."""
     factors = list(sympy.Mul.make_args(term))
     inner = next((factor for factor in factors if factor.is_Add), None)
     if inner is None:
@@ -258,7 +278,7 @@ def _multiplied_out(term: sympy.Expr) -> list[sympy.Expr]:
 
 @lru_cache(maxsize=64)
 def generic_state(model: Model) -> MappingProxyType[str, float]:
-    """A value for every symbol, with no state at zero, at which to test the signs of terms.
+    """Return a value for every symbol, with no state at zero, at which to test signs of terms.
 
     These are the default parameters, time 0, and the initial state with a little in each state
     that is empty.
@@ -270,8 +290,20 @@ def generic_state(model: Model) -> MappingProxyType[str, float]:
     return MappingProxyType(values | states | {TIME.name: 0.0})
 
 
+def switched_on(model: Model) -> dict[str, float]:
+    """Return the generic state, with a little of each parameter that is 0 by default.
+
+    A term that such a parameter switches off must keep its role when the parameter is varied.
+    """
+    values = generic_state(model)
+    return values | {name: 1e-3 for name in model.parameter_rules if values[name] == 0}
+
+
 def while_acting(term: sympy.Expr, values: Mapping[str, float]) -> dict[str, float]:
-    """The values, at a time when the term is largest if a series makes it 0 at theirs."""
+    """Return the values, with the time moved to when the term acts.
+
+    If a series makes the term 0 at their time, the new time is that at which it is largest.
+    """
     if not (series := series_in([term])) or compute(term, values) != 0:
         return dict(values)
     knots = np.unique(np.concatenate([[0.0], *(x.times for x in series)]))
@@ -281,14 +313,17 @@ def while_acting(term: sympy.Expr, values: Mapping[str, float]) -> dict[str, flo
 
 
 def changing_part(term: sympy.Expr, states: Symbols) -> sympy.Expr:
-    """The factors of a product that hold a state."""
+    """Return the factors of a product that hold a state."""
     return split_product(term, states)[1]
 
 
 def parameters_behind(
     model: Model, expressions: Iterable[sympy.Basic], given: Collection[str] = ()
 ) -> set[str]:
-    """The parameters that the expressions depend on when those in `given` ignore their rules."""
+    """Return the parameters that the expressions depend on, through any rules.
+
+    Those in `given` ignore their rules.
+    """
     used = {x.name for x in symbols_in(expressions)}
     for name, rule in reversed(list(model.parameter_rules.items())):
         if name in used and name not in given:
@@ -298,5 +333,5 @@ def parameters_behind(
 
 @lru_cache(maxsize=64)
 def transfers_of(model: Model) -> Transfers:
-    """Those of a model, kept with what they have found."""
+    """Return a model's `Transfers`, which are kept with what they have found."""
     return Transfers(model)

@@ -18,7 +18,7 @@ from episweep.arrays import Floats
 from episweep.model import products
 from episweep.model.analysis.graphs import components
 from episweep.model.axes import Axes, Indexed
-from episweep.model.eigenvalues import Cells, Eigenvalue, Layers, spectral_radius
+from episweep.model.eigenvalues import Cells, Eigenvalue, MatrixTerms, spectral_radius
 from episweep.model.expansion.operations import absolute
 from episweep.model.numeric import compute
 from episweep.model.products import Column, RowProduct, Weights, exact
@@ -114,18 +114,18 @@ def leading_eigenvalue(
     if not by_factor:
         return sympy.S.Zero
     factors = list(by_factor)
-    layers = Layers(text, len(matrix.axes[0]), list(by_factor.values()))
+    terms = MatrixTerms(text, len(matrix.axes[0]), list(by_factor.values()))
     defaults = _known_defaults(rules)
     if all(x.name in defaults for x in symbols_in(factors)):
         with np.errstate(all="ignore"):
-            _check_signs(layers.matrix([float(compute(x, defaults)) for x in factors]), text)
+            _check_signs(terms.matrix([float(compute(x, defaults)) for x in factors]), text)
     if len(factors) == 1 and factors[0].free_symbols:
         # A common factor comes out, which leaves plain arithmetic that a rate can hold.
-        numbers = layers.matrix([1.0])
+        numbers = terms.matrix([1.0])
         numbers = -numbers if (numbers <= 0).all() else numbers
         _check_signs(numbers, text)
         return absolute(factors[0]) * exact(spectral_radius(numbers))
-    return Eigenvalue(layers, *factors)
+    return Eigenvalue(terms, *factors)
 
 
 class _Contribution(NamedTuple):

@@ -1,4 +1,8 @@
-"""The operations of expressions on SymPy values, guarded so that none can run for ever."""
+"""Carries out the operations of expressions in SymPy, guarded so that none can run for ever.
+
+Numbers are exact fractions, so that terms cancel exactly. SymPy would then work out any power in
+full, and write out any nesting, so sizes are limited.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,10 +17,14 @@ from episweep.text.syntax import MAX_NESTING, ExpressionError
 MAX_SIZE = 100_000
 MAX_EXPONENT = 1_000_000
 MAX_CASES = 64
+#: The most bits of a fraction's numerator or denominator.
 _MAX_BITS = 10_000
+#: A power of constants is exact up to this many bits, and rounded beyond.
 _EXACT_BITS = 512
-#: The binary exponents that a double can hold, and that a constant factor of a power may have.
-_DOUBLE_BITS, _MOST_BITS = 1000, 100_000
+#: The binary exponent that a double can safely hold.
+_DOUBLE_BITS = 1000
+#: The binary exponent that the constant factor of a power may have.
+_MOST_BITS = 100_000
 
 RELATIONS = {
     "<": sympy.Lt,
@@ -29,7 +37,7 @@ RELATIONS = {
 
 
 def number(value: float | str) -> sympy.Rational:
-    """The decimal that was written, as an exact fraction."""
+    """Return the decimal that was written, as an exact fraction."""
     rounded = float(value)
     underflows = rounded == 0 and float(str(value).lower().partition("e")[0]) != 0
     if underflows or not math.isfinite(rounded):
@@ -38,17 +46,17 @@ def number(value: float | str) -> sympy.Rational:
 
 
 def as_value(x: sympy.Basic) -> sympy.Expr:
-    """`x` as a number: a condition counts as 1 where it holds, else 0."""
+    """Return `x` as a number: a condition counts as 1 where it holds, else 0."""
     return x if isinstance(x, sympy.Expr) else where(x, sympy.S.One, sympy.S.Zero)
 
 
 def as_condition(x: sympy.Basic) -> sympy.Basic:
-    """`x` as a condition: a number counts as true unless it is 0."""
+    """Return `x` as a condition: a number counts as true unless it is 0."""
     return sympy.Ne(x, 0) if isinstance(x, sympy.Expr) else x
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base^exponent. Large constant powers are rounded, or SymPy would work out 9^9^9 in full."""
+    """Return base^exponent. Large constant powers are rounded, or 9^9^9 would never end."""
     if not exponent.is_number:
         return base**exponent
     if base.is_number:
@@ -60,7 +68,10 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 def _power_of_factor(factor: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """The constant of (I/1000)^200 lies beyond the doubles, although the whole need not."""
+    """Raise the constant factor of a base, even beyond the range of doubles.
+
+    The constant of (I/1000)^200 lies there, although the whole need not.
+    """
     twos = float(exponent) * math.log2(factor) if 0 < float(factor) < math.inf else 0.0
     if abs(twos) < _DOUBLE_BITS or twos > _MOST_BITS:
         return _constant_power(factor, exponent)
@@ -86,7 +97,7 @@ def _bits(fraction: sympy.Rational) -> int:
 
 
 def exp(x: sympy.Expr) -> sympy.Expr:
-    """e^x. SymPy would turn exp(c*log(b)) into b^c unguarded, so such terms go through `power`."""
+    """Return e^x. Terms c*log(b) go through `power`, as SymPy would make them b^c unguarded."""
     factors = []
     for term in sympy.Add.make_args(x):
         constant, rest = term.as_independent(sympy.Symbol, sympy.log, as_Add=False)
@@ -97,17 +108,17 @@ def exp(x: sympy.Expr) -> sympy.Expr:
 
 
 def absolute(x: sympy.Expr) -> sympy.Expr:
-    """|x|. Unless x is provably real it is max(x, -x), which keeps the derivatives real."""
+    """Return |x|; as max(x, -x) unless x is provably real, to keep the derivatives real."""
     return sympy.Abs(x) if x.is_extended_real else _extreme(sympy.Max, x, -x)
 
 
 def _extreme(function: type[sympy.Expr], *values: sympy.Expr) -> sympy.Expr:
-    """Min or Max, without SymPy's slow search for arguments that can never win."""
+    """Return Min or Max, without SymPy's slow search for arguments that can never win."""
     return function(*values, evaluate=all(value.is_number for value in values))
 
 
 def where(*arguments: sympy.Basic) -> sympy.Expr:
-    """A piecewise value, from pairs of a condition and a value, and then the value otherwise."""
+    """Return a piecewise value, from pairs of a condition and a value, and the value otherwise."""
     values = map(as_value, (*arguments[1::2], arguments[-1]))
     conditions = (*map(as_condition, arguments[:-1:2]), sympy.true)
     for condition in conditions:
@@ -140,8 +151,8 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., sympy.Expr]]] = {
 
 
 def checked(x: sympy.Basic) -> sympy.Basic:
-    """`x`, if it is within the limits and its constants are finite and real."""
-    size, depth = _measure(x)
+    """Return `x`, if it is within the limits and its constants are finite and real."""
+    size, depth = _size_and_depth(x)
     if size > MAX_SIZE or depth > MAX_NESTING:
         limit = f"{MAX_SIZE} terms" if size > MAX_SIZE else f"{MAX_NESTING} levels of nesting"
         cause = f"with its definitions written out, this is over the limit of {limit}"
@@ -150,8 +161,9 @@ def checked(x: sympy.Basic) -> sympy.Basic:
 
 
 @lru_cache(maxsize=2**16)
-def _measure(x: sympy.Basic) -> tuple[int, int]:
-    parts = [_measure(argument) for argument in x.args]
+def _size_and_depth(x: sympy.Basic) -> tuple[int, int]:
+    """Count an expression's nodes and levels, and refuse any bad constant in it."""
+    parts = [_size_and_depth(argument) for argument in x.args]
     if x.is_Rational and _bits(x) > _MAX_BITS:
         raise ExpressionError("a constant here has too many digits")
     if x is sympy.zoo or x is sympy.nan:

@@ -1,1 +1,1 @@
-"""From a name or a path, with any overrides, to a checked model."""
+"""Loads a checked model from a name or a path, with any overrides laid over it."""

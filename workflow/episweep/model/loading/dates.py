@@ -1,4 +1,8 @@
-"""Gives every date in a model's expressions the one spelling that the grammar has."""
+"""Gives every date in a model's expressions the one spelling that the grammar has.
+
+This comes before parsing, since 3/4/2020 would parse as a division. Whether such text is a date may
+depend on where it stands, so the names that stand for times are worked out too.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -32,38 +36,38 @@ class ModelDates:
 
     @cached_property
     def times(self) -> set[str]:
-        """The names that follow the time or are compared with it, and those of events too."""
+        """The names that follow the time or are compared with it, and those of events too.
+
+        One such name leads to others, so the search is repeated until it finds no more.
+        """
         texts = [(path, text) for path, each in self._written() for text in each]
         outputs = (path for path, _ in texts if path[0] == "outputs")
         found = {str(path[1]) for path in outputs if path[-1] in ("first", "time_of_max")}
         named = [(str(path[1]), text) for path, text in texts if _is_of_a_name(path)]
-
-        def known() -> set[str]:
-            return found
-
         while True:
-            each = (names_of_times(text, _is_time(path, known), found) for path, text in texts)
-            new = set[str]().union(*each)
-            new |= {name for name, text in named if is_a_time(text, found)}
-            new |= {
-                name for name, _ in named if found.intersection(element_names(name, self._axes))
-            }
+            new: set[str] = set()
+            for path, text in texts:
+                new.update(names_of_times(text, _holds_a_time(path, lambda: found), found))
+            for name, text in named:
+                if is_a_time(text, found) or found.intersection(element_names(name, self._axes)):
+                    new.add(name)
             if new <= found:
                 return found
-            found |= new
+            found.update(new)
 
     def respell(self, calendar: Calendar | None) -> None:
-        """Rewrites the document, and adds to its warnings. Mistakes raise one InputError."""
-        document, problems = self._document, []
+        """Rewrite the document, and add to its warnings. Mistakes raise one InputError."""
+        document = self._document
+        problems = []
         sections = (document.data.get(section) for section in NAMING_KEYS)
         names = {name for entries in sections if isinstance(entries, dict) for name in entries}
         has_start = document.data.get("start") is not None
         for path, texts in list(self._written()):
-            respeller = Respeller(
-                calendar, has_start or _is_time(path, set), names, lambda: self.times
-            )
+            # `times` goes through the whole document, so it is asked only where there is a doubt.
+            expects_dates = has_start or _is_time_key(path)
+            respeller = Respeller(calendar, expects_dates, names, lambda: self.times)
             try:
-                respelt = respeller.respelt(texts, partial(_is_time, path, lambda: self.times))
+                respelt = respeller.respelt(texts, partial(_holds_a_time, path, lambda: self.times))
             except ExpressionError as error:
                 problems.append(document.problem(path, error.cause, error.fix))
                 continue
@@ -75,39 +79,49 @@ class ModelDates:
             raise InputError(*problems)
 
     def _written(self) -> Iterator[tuple[KeyPath, list[str]]]:
-        """Each expression, or each list of them by group, with its path."""
+        """Yield the path of each expression or list by group, with the texts in it."""
         for key in _WITH_EXPRESSIONS:
             yield from _expressions(self._document.data.get(key), (key,))
 
 
 def _is_text(value: object) -> bool:
+    """Tell whether a value is text, or something that YAML may have made of a date."""
     return isinstance(value, str) or (not isinstance(value, list) and may_hold_date(value))
 
 
 def _expressions(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, list[str]]]:
     if isinstance(value, dict):
         for key, item in value.items():
-            if not (len(path) == 2 and key in PROSE_KEYS):
+            is_prose = len(path) == 2 and key in PROSE_KEYS
+            if not is_prose:
                 yield from _expressions(item, (*path, key))
     elif isinstance(value, list) and len(path) == 1:
+        # A section such as `flows` is a list of entries. Deeper down, a list runs over groups.
         for place, item in enumerate(value):
             yield from _expressions(item, (*path, place))
-    elif texts := [
-        as_written(x) for x in (value if isinstance(value, list) else [value]) if _is_text(x)
-    ]:
-        yield path, texts
+    else:
+        items = value if isinstance(value, list) else [value]
+        if texts := [as_written(item) for item in items if _is_text(item)]:
+            yield path, texts
 
 
 def _with_texts(value: Any, texts: Iterator[str]) -> Any:
+    """Put new texts back, in the order in which `_expressions` gave the old ones."""
     if isinstance(value, list):
         return [item if isinstance(item, list) else _with_texts(item, texts) for item in value]
-    return text if _is_text(value) and (text := next(texts)) != as_written(value) else value
+    if not _is_text(value):
+        return value
+    text = next(texts)
+    return value if text == as_written(value) else text
 
 
-def _is_time(path: KeyPath, times: Callable[[], set[str]]) -> bool:
-    if path[0] in ("events", "outputs"):
-        return len(path) == 3 and path[-1] in _TIME_KEYS
-    return _is_of_a_name(path) and path[1] in times()
+def _holds_a_time(path: KeyPath, times: Callable[[], set[str]]) -> bool:
+    """Tell whether the value at `path` is a time: by its key, or as one of the names in `times`."""
+    return _is_time_key(path) or (_is_of_a_name(path) and path[1] in times())
+
+
+def _is_time_key(path: KeyPath) -> bool:
+    return path[0] in ("events", "outputs") and len(path) == 3 and path[-1] in _TIME_KEYS
 
 
 def _is_of_a_name(path: KeyPath) -> bool:

@@ -30,29 +30,41 @@ def load_model(
     start: str | date | None = None,
     time_unit: str | None = None,
 ) -> Model:
-    """A built-in model or a file, with these keys replaced; see `episweep.load_model`."""
+    """Load a built-in model or a file, with these keys replaced; see `episweep.load_model`."""
     layered = LayeredDocument.read(find_model(name_or_path))
-    names = infected if infected is None or isinstance(infected, str) else list(infected)
-    given = {"observe": observe, "population": population, "transmission": transmission}
-    given |= {"start": None if start is None else str(start), "time_unit": time_unit}
-    gains = dict(new_infections) if isinstance(new_infections, Mapping) else new_infections
-    layered.apply(Document({"infected": names, "new_infections": gains, **given}, "arguments"), ())
+    # A document holds plain lists and dicts. Anything else is left for the schema to refuse.
+    if infected is not None and not isinstance(infected, str):
+        infected = list(infected)
+    if isinstance(new_infections, Mapping):
+        new_infections = dict(new_infections)
+    arguments = {
+        "infected": infected,
+        "new_infections": new_infections,
+        "observe": observe,
+        "population": population,
+        "transmission": transmission,
+        "start": None if start is None else str(start),
+        "time_unit": time_unit,
+    }
+    layered.apply(Document(arguments, "arguments"), ())
     return layered.build()
 
 
 def check_model(name_or_path: str | Path) -> Model:
-    """Loads a model, and refuses one that names infected states but could not be studied."""
+    """Load a model, and refuse one that names infected states but could not be studied."""
     layered = LayeredDocument.read(find_model(name_or_path))
     model = layered.build()
-    if not (missing := missing_infection(model)):
-        checks = (disease_free_warnings, no_infection_warnings)
-        found = (warning for check in checks for warning in check(model, layered.document))
-        return replace(model, warnings=(*model.warnings, *found))
-    if model.infected:
-        raise InputError(layered.document.problem(("infected",), *missing))
-    return replace(model, warnings=(*model.warnings, layered.document.problem((), *missing)))
+    document = layered.document
+    missing = missing_infection(model)
+    if missing and model.infected:
+        raise InputError(document.problem(("infected",), *missing))
+    if missing:
+        warnings = [document.problem((), *missing)]
+    else:
+        warnings = disease_free_warnings(model, document) + no_infection_warnings(model, document)
+    return replace(model, warnings=(*model.warnings, *warnings))
 
 
 def model_from_document(data: Mapping[str, Any]) -> Model:
-    """Builds a model again from its `Model.document`."""
+    """Build a model again from its `Model.document`."""
     return build_model(Document.from_data(data, "stored model"))

@@ -1,4 +1,8 @@
-"""A model's document while a study, a variant or a caller's arguments are laid over it."""
+"""Lays a study, a variant or a caller's arguments over a model's document, and builds it.
+
+Overrides work on the document, before it is parsed, so that the result is again a model file that
+can be stored and loaded alone.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -33,7 +37,9 @@ _MOVES = {
     "definitions": ("series",),
     "series": ("parameters", "definitions"),
 }
+#: A layer replaces these as a whole.
 _WHOLE_KEYS = ("infected", "new_infections", "observe", "population", "transmission", "start")
+#: These hold no expressions.
 _PLAIN_KEYS = ("name", "time_unit", "start", "groups", "transmission", "series")
 
 
@@ -53,6 +59,7 @@ class LayeredDocument:
         #: The series that are yet to be read, each with the folder that its file is relative to.
         #: They wait for the last layer, which may move time 0.
         self._unread = dict.fromkeys(self.entries("series"), folder)
+        #: The series that were read from files.
         self._in_files: list[str] = []
         #: Where the layers name what the model does not have under that key.
         self.additions: list[KeyPath] = []
@@ -61,38 +68,39 @@ class LayeredDocument:
 
     @classmethod
     def read(cls, path: Path) -> "LayeredDocument":
-        """That of a model file, with no layers yet."""
+        """Read a model file, with no layers yet."""
         return cls(read_model(path), path.parent)
 
     def respell(self) -> None:
-        """Spells its names as a result will; see `Document.respell`."""
+        """Spell its names as a result will; see `Document.respell`."""
         folders = self._unread.values()
         self.document.respell()
         self.axes = read_axes(self.document)  # The labels are respelt too.
         self._unread = dict(zip(self.entries("series"), folders, strict=True))
 
     def entries(self, section: str) -> dict[str, Any]:
-        """The mapping under `section`; empty if it is missing or not a mapping."""
+        """Return the mapping under `section`; empty if it is missing or not a mapping."""
         entries = self.document.data.get(section)
         return entries if isinstance(entries, dict) else {}
 
     def find(self, name: str) -> tuple[str, str] | None:
-        """The section that declares `name`, and the spelling there."""
+        """Return the section that declares `name`, and the spelling there."""
         places = ((section, key) for section in NAMING_KEYS for key in self.entries(section))
         return next((place for place in places if fold(place[1]) == fold(name)), None)
 
     def find_grouped(self, name: str) -> tuple[str, str] | None:
-        """As `find`, for the name `N` of which `name` is one group's value, such as `N_child`."""
+        """Return the section and name of the `N` of which `name` is a share, as `N_child` is."""
         places = ((section, key) for section in SECTIONS for key in self.entries(section))
         return next((place for place in places if name in element_names(place[1], self.axes)), None)
 
     def apply(self, origin: Document, layer: KeyPath, folder: Path = Path()) -> None:
-        """Lays the overrides at `layer` of `origin` over the model."""
+        """Lay the overrides at `layer` of `origin` over the model. Their files are in `folder`."""
         for section, key in OVERRIDE_KEYS.items():
             entries = origin.get((*layer, key))
-            # Shortest first: setting `N` drops an earlier `N_child`, but not this layer's own.
-            for name in sorted(entries, key=len) if isinstance(entries, dict) else ():
-                self._set(section, name, origin, (*layer, key, name))
+            if isinstance(entries, dict):
+                # Shortest first: setting `N` drops an earlier `N_child`, but not this layer's own.
+                for name in sorted(entries, key=len):
+                    self._set(section, name, origin, (*layer, key, name))
         for key in _WHOLE_KEYS:
             if origin.get((*layer, key)) not in (None, [], {}):
                 self.document.put((key,), origin, (*layer, key))
@@ -100,20 +108,27 @@ class LayeredDocument:
         for key in ("events", "domain"):
             if origin.get((*layer, key)) is not None:
                 self.document.put((key,), origin, (*layer, key))
-        claims = origin.get((*layer, "claims"))
-        for index in range(len(claims) if isinstance(claims, list) else 0):
-            own = self.document.data.setdefault("claims", [])
-            if isinstance(own, list):
-                own.append(None)
-                self.document.put(("claims", len(own) - 1), origin, (*layer, "claims", index))
+        self._add_claims(origin, (*layer, "claims"))
         self._set_unit(origin, (*layer, "time_unit"))
         inline_files(self.document, folder, group_labels(self.axes))
-        given = origin.get((*layer, "series"))
-        for place in map(self.find, given) if isinstance(given, dict) else ():
-            self._unread |= {place[1]: folder} if place else {}
+        series = origin.get((*layer, "series"))
+        if isinstance(series, dict):
+            for _, name in filter(None, map(self.find, series)):
+                self._unread[name] = folder
+
+    def _add_claims(self, origin: Document, path: KeyPath) -> None:
+        claims = origin.get(path)
+        if not (claims and isinstance(claims, list)):
+            return
+        own = self.document.data.setdefault("claims", [])
+        if not isinstance(own, list):
+            return  # The schema will refuse it.
+        for index in range(len(claims)):
+            own.append(None)
+            self.document.put(("claims", len(own) - 1), origin, (*path, index))
 
     def _set_unit(self, origin: Document, path: KeyPath) -> None:
-        """A layer may name the unit of a model that does not, but nothing is converted."""
+        """Let a layer name the unit of time of a model that does not. Nothing is converted."""
         if (unit := origin.get(path)) is None:
             return
         own = self.document.data.get("time_unit")
@@ -123,18 +138,18 @@ class LayeredDocument:
         self.document.put(("time_unit",), origin, path)
 
     def calendar(self) -> Calendar | None:
-        """The model's, once all layers are laid. Its series are read for it."""
-        unread = {name: x for name, x in self._unread.items() if name in self.entries("series")}
+        """Return the model's calendar, once all layers are laid. This reads its series."""
         entries = self.entries("series")
-        self._in_files += [
-            x for x in unread if isinstance(entries[x], dict) and "file" in entries[x]
-        ]
+        unread = {name: folder for name, folder in self._unread.items() if name in entries}
+        for name in unread:
+            if isinstance(entries[name], dict) and "file" in entries[name]:
+                self._in_files.append(name)
         inline_series(self.document, unread, group_labels(self.axes))
         self._unread = {}
         return Dating(self.document).calendar
 
     def short_series(self, horizon: float) -> Iterator[Problem]:
-        """Warnings for files that end before the horizon. A typed last value is meant to hold."""
+        """Warn of files that end before the horizon. A typed last value is meant to hold."""
         dating = Dating(self.document)
         for name in self._in_files:
             entry = self.document.validate(SeriesEntry, ("series", name))
@@ -145,7 +160,7 @@ class LayeredDocument:
                 yield self.document.problem(("series", name), *doubt)
 
     def declare_varied(self, varied: Mapping[str, float]) -> None:
-        """Declares each varied name as a parameter if it is new, and takes the study's spelling."""
+        """Declare each varied name as a parameter if it is new, in the study's spelling."""
         for name, value in varied.items():
             place = self.find(name)
             if place is None and self.find_grouped(name) is None:
@@ -155,7 +170,7 @@ class LayeredDocument:
                 del self.entries("parameters")[place[1]]
 
     def build(self) -> Model:
-        """The model. For an SBML file, new infections that its flows miss are inferred."""
+        """Build the model. For SBML, new infections that its reactions hide are inferred."""
         ModelDates(self.document, self.axes).respell(self.calendar())
         model = build_model(self.document)
         if not self._is_sbml or model.written.new_infections:
@@ -173,38 +188,51 @@ class LayeredDocument:
         return replace(model, warnings=(*model.warnings, warning))
 
     def mentioned(self) -> set[str]:
-        """Every name that an expression holds, even if the model has mistakes."""
+        """Return every name that an expression holds, even if the model has mistakes."""
         data = {key: value for key, value in self.document.data.items() if key not in _PLAIN_KEYS}
         texts = [*_texts(data), *_coefficients(data.get("flows"))]
         return {fold(name) for text in texts for name in names_in(text)}
 
     def _section(self, section: str) -> dict[str, Any]:
+        """Return the entries of a section, which is added if it is missing."""
         if self.document.data.get(section) is None:
             self.document.data[section] = {}
         return self.entries(section)
 
     def _set(self, section: str, name: str, origin: Document, path: KeyPath) -> None:
+        """Give one name the value at `path` of `origin`, where it may have one.
+
+        What cannot be set is left in `additions`, for the study to report.
+        """
         place = self.find(name)
-        if place and section in _MOVES.get(place[0], ()):
+        own_section, own_name = place or (None, name)
+        if own_section and section in _MOVES.get(own_section, ()):
             self.moved.add(fold(name))
-            self._section(section)[place[1]] = self.entries(place[0]).pop(place[1])
-            if self.document.data.get("transmission") == place[1]:
+            self._section(section)[own_name] = self.entries(own_section).pop(own_name)
+            if self.document.data.get("transmission") == own_name:
                 del self.document.data["transmission"]
-        elif place is None or place[0] != section:
+        elif own_section != section:
             self.additions.append(path)
-            whole = self.find_grouped(name)
-            if place or (section == "states" and not (whole and whole[0] == section)):
+            if own_section:
                 return
-        name = place[1] if place else name
+            # A layer can add no state, but can give one group of a state its own initial value.
+            whole = self.find_grouped(name)
+            if section == "states" and not (whole and whole[0] == "states"):
+                return
+        self._replace(section, own_name, origin, path)
+
+    def _replace(self, section: str, name: str, origin: Document, path: KeyPath) -> None:
+        """Replace a value, but keep its description and units."""
         entries = self._section(section)
         if self.document.data.get(section) is not entries:
-            return
+            return  # The section is no mapping, which the schema will refuse.
         old = entries.get(name)
         self.document.put((section, name), origin, path)
         if isinstance(old, dict) and section != "outputs":
             new = entries[name] if isinstance(entries[name], dict) else {"value": entries[name]}
             entries[name] = {key: old[key] for key in old if key in PROSE_KEYS} | new
         if section == "states" or isinstance(origin.get(path), list):
+            # A value for all groups overrules earlier ones for single groups.
             for element in element_names(name, self.axes):
                 entries.pop(element, None)
 
@@ -220,6 +248,7 @@ def _coefficients(flows: Any) -> Iterator[str]:
 
 
 def _texts(value: Any) -> Iterator[str]:
+    """Yield every text in some data, apart from prose."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, list):

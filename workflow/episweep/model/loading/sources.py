@@ -9,12 +9,12 @@ from episweep.text.document import Document, read_document
 
 
 def builtin_names() -> list[str]:
-    """The models that ship with episweep."""
+    """Return the names of the models that ship with episweep."""
     return sorted(path.stem for path in MODELS.glob("*.yaml"))
 
 
 def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
-    """The file of the built-in model of that name, or else the existing path from `folder`."""
+    """Return the file of the built-in model of that name, or else the path from `folder`."""
     if isinstance(name_or_path, str) and name_or_path in builtin_names():
         return MODELS / f"{name_or_path}.yaml"
     path = folder / Path(name_or_path).expanduser()
@@ -27,12 +27,12 @@ def find_model(name_or_path: str | Path, folder: Path = Path()) -> Path:
 
 
 def is_sbml(path: Path) -> bool:
-    """Whether a file is SBML, by its extension."""
+    """Tell by its extension whether a file is SBML."""
     return path.suffix.lower() in (".xml", ".sbml")
 
 
 def read_model(path: Path) -> Document:
-    """The document of a model file. SBML is translated into one, and then treated alike."""
+    """Return the document of a model file. SBML is translated into one."""
     if is_sbml(path):
         from episweep.model.sbml.read import read_sbml
 
@@ -43,5 +43,5 @@ def read_model(path: Path) -> Document:
 
 
 def own_warnings(model: Model) -> list[Problem]:
-    """Those that a user can act on, and so not those about the text of a built-in model."""
+    """Return the warnings that a user can act on: none about a built-in model's text."""
     return [problem for problem in model.warnings if Path(problem.file or "").parent != MODELS]

@@ -1,4 +1,8 @@
-"""A study's models, and the mistakes that only show with the study and the model both in view."""
+"""Loads a study's models, and finds the mistakes that show only with both in view.
+
+A variant's model is the named model with two layers over it: the study's own overrides, and then
+the variant's. A study without variants has one, whose name is empty.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -31,7 +35,7 @@ from episweep.text.syntax import NAME, ExpressionError, fold, names_in
 from episweep.text.yaml_tree import KeyPath
 
 _SECTION_OF = {key: section for section, key in OVERRIDE_KEYS.items()}
-_ERASED = "For a scenario that differs at every point, let it set a multiplier instead."
+_USE_A_MULTIPLIER = "For a scenario that differs at every point, let it set a multiplier instead."
 _SINGULAR = {section: section.removesuffix("s") for section in OVERRIDE_KEYS} | {"series": "series"}
 
 
@@ -48,7 +52,7 @@ class _Variant:
 
 
 def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -> dict[str, Model]:
-    """The model of each variant ("" without variants), or an InputError with every mistake.
+    """Return the model of each variant, or raise an InputError with every mistake.
 
     `varied` holds a typical value of each varied name, the default where a model lacks the name.
     """
@@ -59,7 +63,8 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
     variants = []
     for name in names:
         try:
-            variants.append(variant := _read_variant(study, folder, name))
+            variant = _read_variant(study, folder, name)
+            variants.append(variant)
             variant.layered.declare_varied(varied)
             variant.model = variant.layered.build()
             problems += _epidemic_problems(study, variant, variant.model)
@@ -74,7 +79,7 @@ def load_for_study(study: Document, folder: Path, varied: Mapping[str, float]) -
 
 
 def unvaried_models(study: Document, folder: Path, new: Mapping[str, float]) -> list[Model]:
-    """Each variant at its own values. A name among `new` that it lacks becomes a parameter."""
+    """Build each variant at its own values. A `new` name becomes a parameter."""
     variants = _layered_variants(study, folder)
     for layered in variants:
         layered.declare_varied(new)
@@ -93,7 +98,7 @@ class Timekeeping:
 
     @property
     def calendar(self) -> Calendar | None:
-        """The one that they share."""
+        """The calendar that they share."""
         return shared_calendar(self.calendars)
 
     @property
@@ -103,7 +108,7 @@ class Timekeeping:
 
 
 def timekeeping_of(study: Document, folder: Path) -> Timekeeping:
-    """That of the study's variants, even if they have mistakes elsewhere."""
+    """Return how the study's variants keep time, even if they have other mistakes."""
     return _timekeeping(_layered_variants(study, folder))
 
 
@@ -124,34 +129,40 @@ class Variables:
     families: dict[str, dict[str, str]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     time_unit: str = ""
-    timekeeping: Timekeeping = field(default_factory=lambda: Timekeeping(set(), False, []))
+    timekeeping: Timekeeping = field(
+        default_factory=lambda: Timekeeping(calendars=set(), has_start=False, _dates=[])
+    )
 
 
 def _is_by_group(layered: LayeredDocument, name: str, seen: Collection[str] = ()) -> bool:
-    """Whether a parameter is a list, or follows one, even if the model has mistakes."""
+    """Tell whether a parameter is a list, or follows one.
+
+    This goes by the document, since no model can be built until the study's open names are known.
+    """
     entry = layered.entries("parameters").get(name)
     value = entry.get("value") if isinstance(entry, dict) else entry
-    read = set(names_in(value)) - {*seen} if isinstance(value, str) else set()
-    return isinstance(value, list) or any(_is_by_group(layered, x, {*seen, *read}) for x in read)
+    if not isinstance(value, str):
+        return isinstance(value, list)
+    read = set(names_in(value)).difference(seen)
+    return any(_is_by_group(layered, other, {*seen, *read}) for other in read)
 
 
 def variables_of(study: Document, folder: Path) -> Variables:
-    """Its models' parameters, and the names that it uses but leaves open."""
+    """Return the parameters of a study's models, and the names that it uses but leaves open."""
     variants = _layered_variants(study, folder)
     found = Variables(timekeeping=_timekeeping(variants))
     for layered in variants:
         found.time_unit = str(layered.document.data.get("time_unit") or "")
         for name, entry in layered.entries("parameters").items():
-            described = entry if isinstance(entry, dict) else {"value": entry}
-            own = [name, *element_names(name, layered.axes)]
-            found.units |= dict.fromkeys(own, str(described.get("units") or ""))
-            found.names += own if _is_by_group(layered, name) else [name]
+            units = entry.get("units") if isinstance(entry, dict) else None
+            elements = element_names(name, layered.axes)
+            found.units |= dict.fromkeys([name, *elements], str(units or ""))
+            found.names.append(name)
             if _is_by_group(layered, name):
-                found.families[name] = dict(zip(group_labels(layered.axes), own[1:], strict=True))
-        open_names = layered.mentioned() - RESERVED.keys() - BUILT_IN.keys()
-        found.names += sorted(
-            n for n in open_names if not (layered.find(n) or layered.find_grouped(n))
-        )
+                found.names += elements
+                found.families[name] = dict(zip(group_labels(layered.axes), elements, strict=True))
+        used = layered.mentioned() - RESERVED.keys() - BUILT_IN.keys()
+        found.names += sorted(x for x in used if not (layered.find(x) or layered.find_grouped(x)))
     return replace(found, names=list(dict.fromkeys(found.names)))
 
 
@@ -165,6 +176,7 @@ def _variant_names(study: Document) -> list[str]:
 
 
 def _unusable(name: str) -> tuple[str, str]:
+    """Return why a name cannot be that of a varied parameter, and the fix."""
     if not NAME.fullmatch(name):
         return f"'{name}' cannot be the name of a parameter", "Use letters, digits and '_'."
     owner = RESERVED.get(name, "the name of a dimension of the results")
@@ -172,6 +184,7 @@ def _unusable(name: str) -> tuple[str, str]:
 
 
 def _layers(name: str) -> list[KeyPath]:
+    """Return the paths in the study of a variant's layers, the lowest first."""
     return [(), ("variants", name)] if name else [()]
 
 
@@ -186,11 +199,11 @@ def _read_variant(study: Document, folder: Path, name: str) -> _Variant:
     mentioned = layered.mentioned()
     for layer in _layers(name):
         layered.apply(study, layer, folder)
-    return _Variant(name, naming[-1], layered, mentioned)
+    return _Variant(name=name, layer=naming[-1], layered=layered, first_mentioned=mentioned)
 
 
 def _named_model(study: Document, key: KeyPath, folder: Path) -> LayeredDocument:
-    """The model that the study names at `key`, or writes out there."""
+    """Read the model that the study names at `key`, or writes out there."""
     if isinstance(entries := study.get(key), dict):
         own = Document({}, study.name)
         for name in entries:
@@ -204,18 +217,20 @@ def _named_model(study: Document, key: KeyPath, folder: Path) -> LayeredDocument
 
 
 def _asked(study: Document) -> set[str]:
+    """Return the study's `outcomes`; empty if it names none."""
     asked = study.get(("outcomes",)) or []
     return set(map(str, asked)) if isinstance(asked, list | dict) else {str(asked)}
 
 
 def _searches(study: Document, model: Model) -> set[Search | None]:
+    """Return the searches that the study's outcomes need in this model."""
     outcomes = model.outcomes
     asked = behind_outputs(model, _asked(study) or outcomes)
     return {outcomes[name].search for name in outcomes.keys() & asked}
 
 
 def _epidemic_problems(study: Document, variant: _Variant, model: Model) -> list[Problem]:
-    """What keeps a model from giving the outcomes that the study asks for."""
+    """Return what keeps a model from giving the outcomes that the study asks for."""
     if _searches(study, model) <= {None}:
         return []
     if missing := missing_infection(model):
@@ -226,17 +241,23 @@ def _epidemic_problems(study: Document, variant: _Variant, model: Model) -> list
 
 
 def _effective(study: Document, variant: _Variant, varied: Collection[str]) -> set[str]:
-    """The names that can change a result. For a model with mistakes, all that are mentioned."""
+    """Return the names that can change a result; for a model with mistakes, all it mentions."""
     model, layered = variant.model, variant.layered
-    if model is None:
-        mentioned = layered.mentioned()
-        return {n for n in varied if fold((layered.find_grouped(n) or ("", n))[1]) in mentioned}
-    return effective_parameters(model, {*_asked(study), *model.outputs}, varied)
+    if model is not None:
+        return effective_parameters(model, {*_asked(study), *model.outputs}, varied)
+
+    def written_name(name: str) -> str:
+        whole = layered.find_grouped(name)
+        return whole[1] if whole else name
+
+    mentioned = layered.mentioned()
+    return {name for name in varied if fold(written_name(name)) in mentioned}
 
 
 def _varied_problems(
     study: Document, variants: list[_Variant], varied: Collection[str]
 ) -> list[Problem]:
+    """Refuse varied names that are no parameters, or that change nothing."""
     effective = set().union(*(_effective(study, variant, varied) for variant in variants))
     known = {name for v in variants for name in v.layered.entries("parameters")} - set(varied)
     problems = []
@@ -244,20 +265,23 @@ def _varied_problems(
         misplaced = (_misplaced(variant, name, "parameters") for variant in variants)
         mistake = next(filter(None, misplaced), None)
         if not mistake and name not in effective:
-            users = "no variant uses it" if variants[0].name else "the model does not use it"
-            cause = f"'{name}' is varied, but {users}"
-            fix = "Remove it, or use it in a rate, as in 'parameters: {beta: R0*gamma}'."
-            is_mentioned = any(fold(name) in variant.layered.mentioned() for variant in variants)
-            if is_mentioned:
-                fix = "It stands only in expressions that are unused, overridden or varied too."
-            mistake = cause, (not is_mentioned and did_you_mean(name, known)) or fix
+            mistake = _unused(name, variants, known)
         if mistake:
             problems.append(study.problem(("vary", name), *mistake))
     return problems
 
 
+def _unused(name: str, variants: list[_Variant], known: Collection[str]) -> tuple[str, str]:
+    users = "no variant uses it" if variants[0].name else "the model does not use it"
+    cause = f"'{name}' is varied, but {users}"
+    if any(fold(name) in variant.layered.mentioned() for variant in variants):
+        return cause, "It stands only in expressions that are unused, overridden or varied too."
+    fix = "Remove it, or use it in a rate, as in 'parameters: {beta: R0*gamma}'."
+    return cause, did_you_mean(name, known) or fix
+
+
 def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | None:
-    """The cause and the fix, if the model has `name` as something else."""
+    """Return the cause and the fix, if the model has `name` outside that `section`."""
     place = variant.layered.find(name) or variant.layered.find_grouped(name)
     if section == "parameters" and variant.model and place:
         is_parameter = name in variant.model.parameter_rules
@@ -269,7 +293,10 @@ def _misplaced(variant: _Variant, name: str, section: str) -> tuple[str, str] | 
 
 
 def _override_problems(study: Document, variants: list[_Variant]) -> list[Problem]:
-    """Overrides under the wrong key, and new names that nothing uses, which are likely misspelt."""
+    """Refuse overrides under the wrong key, and new names that nothing uses.
+
+    The latter are most likely misspelt.
+    """
     problems = []
     for path in dict.fromkeys(path for variant in variants for path in variant.layered.additions):
         *layer, key, name = map(str, path)
@@ -288,6 +315,7 @@ def _override_problems(study: Document, variants: list[_Variant]) -> list[Proble
 
 
 def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
+    """Tell whether the override at `path` has a use in this variant."""
     name, layered = str(path[-1]), variant.layered
     if path not in layered.additions or path[-2] == "outputs":
         return True
@@ -300,7 +328,7 @@ def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
 def _idle_parameters(
     study: Document, variants: list[_Variant], varied: Collection[str]
 ) -> Iterator[Problem]:
-    """Warnings for parameters that the study sets, but whose readers it has replaced."""
+    """Warn of parameters that the study sets, but whose readers it has replaced."""
     read = {v.name: _read_parameters(v.model, _asked(study), varied) for v in variants if v.model}
     for layer in dict.fromkeys(layer for name in read for layer in _layers(name)):
         used = set().union(*(read[name] for name in read if layer in _layers(name)))
@@ -312,34 +340,45 @@ def _idle_parameters(
 
 
 def _read_parameters(model: Model, asked: set[str], varied: Collection[str]) -> set[str]:
-    """Those that a result or a claim may read. A matrix or a value by group counts as read."""
+    """Return the folded names of the parameters that a result or a claim may read.
+
+    A matrix or a value by group counts as read.
+    """
     claimed = [claim.when for claim in model.claims] + [claim.then for claim in model.claims]
     read = effective_parameters(model, {*asked, *model.outputs}, varied)
     read |= parameters_behind(model, claimed, varied) | {*varied}
-    declared = model.written.parameters
-    return set(map(fold, read | declared.keys() - model.parameter_rules.keys()))
+    read |= {name for name in model.written.parameters if model.axes_by_name[name]}
+    return set(map(fold, read))
 
 
 def _warned(
     study: Document, variant: _Variant, model: Model, varied: Collection[str], idle: list[Problem]
 ) -> Model:
-    """The model, with a warning for each value that the design overrides, and if it has no R0."""
-    paths = ((*layer, "parameters", name) for layer in _layers(variant.name) for name in varied)
-    warnings = [
-        study.problem(
-            path,
-            f"'{path[-1]}' is varied, so this value is only its default",
-            _ERASED if path[0] == "variants" else None,
-        )
-        for path in paths
-        if study.get(path) is not None
-        if path[0] == "variants" or model.parameter_rules[str(path[-1])].free_symbols
-    ]
-    if {Search.OUTBREAK, Search.FATE} & _searches(study, model):
+    """Return the model with the warnings that depend on the study."""
+    warnings = list(_overruled_values(study, variant.name, model, varied))
+    searches = _searches(study, model)
+    if {Search.OUTBREAK, Search.FATE} & searches:
         warnings += no_infection_warnings(model, variant.layered.document, varied)
-    if Search.R0 in _searches(study, model):
+    if Search.R0 in searches:
         warnings += disease_free_warnings(model, variant.layered.document, varied)
+    # A horizon that is no number is the study's to report.
     with suppress(ExpressionError):
         horizon = study.get(("horizon",))
         warnings += variant.layered.short_series(math.inf if horizon == END else to_number(horizon))
     return replace(model, warnings=(*model.warnings, *warnings, *idle))
+
+
+def _overruled_values(
+    study: Document, variant: str, model: Model, varied: Collection[str]
+) -> Iterator[Problem]:
+    """Warn of a variant's value, or a study's formula, for a parameter that the design varies."""
+    for layer in _layers(variant):
+        for name in varied:
+            path = (*layer, "parameters", name)
+            if study.get(path) is None:
+                continue
+            cause = f"'{name}' is varied, so this value is only its default"
+            if layer:
+                yield study.problem(path, cause, _USE_A_MULTIPLIER)
+            elif model.parameter_rules[name].free_symbols:
+                yield study.problem(path, cause)

@@ -1,4 +1,4 @@
-"""A model's calendar, the times of its series by it, and which of its names are dates."""
+"""Works out a model's calendar, turns its dates into times, and finds its names for dates."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +17,7 @@ from episweep.text.yaml_tree import KeyPath
 
 
 def given_start(document: Document) -> datetime | None:
-    """The date under `start`. A year stands for its first day."""
+    """Return the date under `start`, if there is one. A year stands for its first day."""
     if (written := document.data.get("start")) is None:
         return None
     try:
@@ -28,6 +28,14 @@ def given_start(document: Document) -> datetime | None:
         raise InputError(problem) from None
 
 
+def _dated_series(document: Document) -> dict[str, Any]:
+    entries = document.data.get("series")
+    if not isinstance(entries, dict):
+        return {}
+    filled = {name: entry for name, entry in entries.items() if entry.get("times")}
+    return {name: x for name, x in filled.items() if isinstance(x["times"][0], str)}
+
+
 class Dating:
     """The dates of time 0 in a document whose series have been read.
 
@@ -36,16 +44,14 @@ class Dating:
     """
 
     def __init__(self, document: Document) -> None:
-        self._document, self._start = document, given_start(document)
+        self._document = document
+        self._start = given_start(document)
         self.warnings: list[Problem] = []
-        entries = document.data.get("series")
-        self._series: dict[str, Any] = {
-            name: entry
-            for name, entry in (entries.items() if isinstance(entries, dict) else ())
-            if isinstance((entry.get("times") or [0])[0], str)
-        }
+        #: The series whose times are dates.
+        self._series = _dated_series(document)
+        #: The date of time 0 for each of them.
         self._zeros = {name: self._zero_of(entry) for name, entry in self._series.items()}
-        starts = {self._start} if self._start else {*self._zeros.values()}
+        starts = {self._start} if self._start else set(self._zeros.values())
         self._unit = self._checked_unit() if starts else ""
         self.calendar = Calendar(starts.pop(), self._unit) if len(starts) == 1 else None
         self.warnings += self._disagreements()
@@ -68,25 +74,29 @@ class Dating:
         return unit or "day"
 
     def _disagreements(self) -> Iterator[Problem]:
+        """Warn of a series whose time 0 is not the model's, or else not an earlier series'."""
         for place, (name, zero) in enumerate(self._zeros.items()):
-            told, path = f"time 0 is {iso_text(zero)} for '{name}'", ("series", name)
-            if self._start and zero != self._start:
-                cause = f"{told}, but {iso_text(self._start)} for the model"
-                fix = "Remove the series' own 'start', unless its dates are meant to be moved."
-                yield self._document.problem(path, cause, fix)
-            for other, start in [] if self._start else list(self._zeros.items())[:place]:
+            told = f"time 0 is {iso_text(zero)} for '{name}'"
+            path = ("series", name)
+            if self._start:
+                if zero != self._start:
+                    cause = f"{told}, but {iso_text(self._start)} for the model"
+                    fix = "Remove the series' own 'start', unless its dates are meant to be moved."
+                    yield self._document.problem(path, cause, fix)
+                continue
+            for other, start in list(self._zeros.items())[:place]:
                 are_given = "start" in self._series[name] and "start" in self._series[other]
                 if start != zero and not are_given:
                     cause = f"{told}, but {iso_text(start)} for '{other}'"
                     yield self._document.problem(path, cause, "Give the model one 'start'.")
 
     def calendar_of(self, series: str) -> Calendar | None:
-        """That by which a series' dates become times; None if it has numbers."""
+        """Return the calendar by which a series' dates become times; None if it has numbers."""
         return Calendar(self._zeros[series], self._unit) if series in self._zeros else None
 
 
 def with_times(node: Node, calendar: Calendar | None) -> Node:
-    """A tree with the time of each date in its place."""
+    """Return a tree with the time of each date in its place."""
     if node.kind != "date":
         return replace(node, arguments=tuple(with_times(x, calendar) for x in node.arguments))
     if calendar is None:
@@ -100,7 +110,10 @@ def with_times(node: Node, calendar: Calendar | None) -> Node:
 
 
 def is_a_date(node: Node, is_dated: Callable[[str], bool]) -> bool:
-    """Whether an expression is a moment, as a date plus a week is, and no span or other number."""
+    """Tell whether an expression is a moment, as a date plus a week is.
+
+    A span, or any other number, is not. `is_dated` says which names are moments.
+    """
     if node.kind in ("date", "name"):
         return node.kind == "date" or is_dated(node.text)
     if node.kind == "list" or (node.kind == "call" and node.text in ("min", "max", "where")):

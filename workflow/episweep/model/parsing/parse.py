@@ -62,10 +62,10 @@ def parse_model(document: Document) -> WrittenModel:
     # Expansion counts the states exactly. This spares it listing a number far beyond the limit.
     if any(len(spec.states) * len(axis) > MAX_STATES**2 // 10 for axis in axes):
         raise InputError(document.problem(("states",), TOO_MANY_STATES))
-    return _Parser(document, axes).model(spec, problems)
+    return _ModelParser(document, axes).model(spec, problems)
 
 
-class _Parser:
+class _ModelParser:
     """Turns the entries of the schema into the parts of a `WrittenModel`."""
 
     def __init__(self, document: Document, axes: Axes) -> None:

@@ -1,4 +1,7 @@
-"""The keys of a model file. Expressions are left as they are written, for the builder to check."""
+"""Declares the keys of a model file. Expressions are left as they are written.
+
+The docstrings here are also the descriptions in the JSON schemas under `workflow/schemas`.
+"""
 
 # Pydantic copies mutable defaults.
 # ruff: noqa: RUF012
@@ -13,10 +16,12 @@ from episweep.text.tables.keys import Heading, SeriesKeys, TableKeys
 
 
 def _listed(value: Any) -> Any:
+    """Let `E, I` stand for a list of names."""
     return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
 
 def _several(value: Any) -> Any:
+    """Let one condition stand for a list of them."""
     return [value] if isinstance(value, str) else value
 
 
@@ -28,6 +33,7 @@ def _outside(value: Any) -> Any:
 
 
 def _described(value: Any) -> Any:
+    """Let a bare value stand for `{value: ...}`."""
     return value if isinstance(value, dict) else {"value": value}
 
 
@@ -99,8 +105,8 @@ class SeriesEntry(SeriesKeys):
 
     @property
     def is_by_group(self) -> bool:
-        """Of a series whose file has been read."""
-        return isinstance((self.values or [0])[0], list)
+        """Whether it has a list of values at each time. Any file must have been read."""
+        return self.values is not None and any(isinstance(row, list) for row in self.values[:1])
 
 
 class OutputEntry(Section):

@@ -1,1 +1,1 @@
-"""A model's expressions as text, as LaTeX and as a model file."""
+"""Prints a model's expressions as text and as LaTeX, and its document as a model file."""

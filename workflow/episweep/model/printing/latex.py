@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import reduce
+from typing import NamedTuple
 
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
@@ -16,6 +17,16 @@ _SETTINGS = {"order": "none", "mat_delim": "", "mat_str": "pmatrix", "ln_notatio
 _ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
+class _Rank(NamedTuple):
+    """What the factors of a product are sorted by."""
+
+    is_variable: bool
+    has_state: bool
+    is_sum: bool
+    #: The place in the model of the last name that it holds.
+    place: int
+
+
 class _Printer(LatexPrinter):
     """A LaTeX printer that puts gains before losses, and parameters before states."""
 
@@ -25,13 +36,18 @@ class _Printer(LatexPrinter):
         self._places = {name: place for place, name in enumerate(names)}
         self._first_state = len(names) - len(model.states)
 
-    def _rank(self, part: sympy.Basic) -> tuple[bool, bool, bool, int]:
+    def _rank(self, part: sympy.Basic) -> _Rank:
         places = (self._places.get(x.name, len(self._places)) for x in part.free_symbols)
         place = max(places, default=-1)
-        return not part.is_Number, place >= self._first_state, part.is_Add, place
+        return _Rank(
+            is_variable=not part.is_Number,
+            has_state=place >= self._first_state,
+            is_sum=part.is_Add,
+            place=place,
+        )
 
     def _as_ordered_terms(self, total: sympy.Add, order: None = None) -> list[sympy.Expr]:
-        return sorted(total.args, key=lambda x: (x.could_extract_minus_sign(), self._rank(x)[3]))
+        return sorted(total.args, key=lambda x: (x.could_extract_minus_sign(), self._rank(x).place))
 
     def _print_Mul(self, product: sympy.Mul) -> str:
         constant, rest = product.as_coeff_Mul()
@@ -42,6 +58,7 @@ class _Printer(LatexPrinter):
         return f"- {text}" if constant < 0 else text
 
     def _factors(self, constant: sympy.Expr, product: sympy.Expr, is_alone: bool) -> str:
+        """Print a constant times a product. A sum that `is_alone` in a fraction has no brackets."""
         factors = [x for x in (constant, *sympy.Mul.make_args(product)) if x != 1]
         if len(factors) < 2 and is_alone:
             return self._print(constant * product)
@@ -58,14 +75,14 @@ class _Printer(LatexPrinter):
         return f"{name_latex(series.samples.name)}(t)" + (f"^{{{exp}}}" if exp else "")
 
     def _print_Eigenvalue(self, node: Eigenvalue, exp: str | None = None) -> str:
-        """Its matrix as it was written, since the names of matrices are no symbols."""
-        matrix = re.sub(r"(?<![\w.])[^\W\d]\w*", lambda m: name_latex(m[0]), node.layers.text)
+        """Print its matrix as it was written, since matrices have no symbols."""
+        matrix = re.sub(r"(?<![\w.])[^\W\d]\w*", lambda m: name_latex(m[0]), node.terms.text)
         matrix = matrix.replace("*", r" \cdot ").replace("^", r"\hat{\;}")
         text = rf"\operatorname{{eigenvalue}}\left({matrix}\right)"
         return f"{text}^{{{exp}}}" if exp else text
 
     def _print_RowProduct(self, product: RowProduct) -> str:
-        """Its first and its last term."""
+        """Print only its first and its last term."""
         row, entries = product.weights.values[product.row], product.column.args
         ends = (self._print(exact(row[j]) * entries[j]) for j in row.nonzero()[0][[0, -1]])
         return self._add_parens(r" + \dots + ".join(ends))
@@ -80,7 +97,7 @@ class _Printer(LatexPrinter):
 
 
 def _side_by_side(left: str, right: str) -> str:
-    """The product of two factors, with a dot or a space where they would read as one."""
+    """Join two factors, with a dot or a space where they would read as one."""
     if right[0].isdigit():
         return rf"{left} \cdot {right}"
     has_word = right.startswith(r"\mathrm") or re.search(r"\\mathrm\{\w+\}$", left)
@@ -88,17 +105,17 @@ def _side_by_side(left: str, right: str) -> str:
 
 
 def latex(expression: sympy.Basic, model: Model) -> str:
-    """An expression in the symbols of `model` as LaTeX, without delimiters."""
+    """Return an expression in the symbols of `model` as LaTeX, without delimiters."""
     return _Printer(model).doprint(expression)
 
 
 def derivative_latex(state: str) -> str:
-    """The left side of a state's differential equation."""
+    """Return the left side of a state's differential equation."""
     return rf"\frac{{d{name_latex(state)}}}{{dt}}"
 
 
 def name_latex(name: str) -> str:
-    """A name as LaTeX: `delta0` and `beta_h` are Greek with a subscript, and a word is upright."""
+    """Return a name as LaTeX: `delta0` is Greek with a subscript, and a word is upright."""
     head, *tail = [part for part in re.split(r"_|(?<=[^\W\d])(?=\d+$)", name) if part] or [name]
     if not tail:
         return _word(head)
@@ -106,30 +123,31 @@ def name_latex(name: str) -> str:
 
 
 def number_latex(value: float, digits: int) -> str:
-    """A number to `digits` significant digits, with its exponent as a power of ten."""
+    """Return a number to `digits` significant digits, with any power of ten."""
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{value:.{digits}g}")
 
 
 def escape(text: str) -> str:
-    """Plain text, with LaTeX's special characters escaped."""
+    """Escape LaTeX's special characters in plain text."""
     return re.sub(r"[\\~^#$%&_{}]", lambda m: _ESCAPES.get(m[0], f"\\{m[0]}"), text)
 
 
 def _word(word: str) -> str:
+    """Print one part of a name: a Greek letter, a single character, or an upright word."""
     if word in tex_greek_dictionary:
         return tex_greek_dictionary[word]
     if word in greek_letters_set:
         return f"\\{word}"
     if not word.isascii():
         # pdfLaTeX has no Greek letters outside its commands.
-        letters = [_word(_spelt(c)) if _spelt(c) else c for c in word]
+        letters = [_word(_greek_name(c)) if _greek_name(c) else c for c in word]
         return letters[0] if len(word) == 1 else f"{{{' '.join(letters)}}}"
     is_bare = word.isdigit() or (word.isalpha() and len(word) == 1)
     return word if is_bare else rf"\mathrm{{{escape(word)}}}"
 
 
-def _spelt(letter: str) -> str:
-    """The name of a Greek letter; empty for any other."""
+def _greek_name(letter: str) -> str:
+    """Return the name of a Greek letter; empty for any other character."""
     described = unicodedata.name(unicodedata.normalize("NFKC", letter)[0], "")
     match = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", described)
     if not match:

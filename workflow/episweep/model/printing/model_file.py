@@ -1,4 +1,4 @@
-"""A model's document as the text of a model file, laid out as a person would write it."""
+"""Prints a model's document as a model file, laid out as a person would write it."""
 
 import io
 from collections.abc import Mapping
@@ -21,13 +21,13 @@ _PARAGRAPHS = (
 
 
 def model_text(document: Mapping[str, Any]) -> str:
-    """The YAML text of a model's document, in paragraphs and without empty keys."""
+    """Return the YAML text of a model's document, in paragraphs and without empty keys."""
     data = dict(document)
     for section in data.keys() & NAMING_KEYS:
         data[section] = {name: _on_one_line(entry) for name, entry in data[section].items()}
     data["infected"] = _on_one_line(data.get("infected"))
     paragraphs = ({key: data[key] for key in keys if data.get(key)} for keys in _PARAGRAPHS)
-    return "\n".join(map(_yaml, filter(None, paragraphs)))
+    return "\n".join(_yaml(paragraph) for paragraph in paragraphs if paragraph)
 
 
 def _on_one_line(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""SymPy back to the text of a model file."""
+"""Prints SymPy expressions in the grammar of a model file."""
 
 from collections.abc import Sequence
 
@@ -13,12 +13,12 @@ _FUNCTION_NAMES = {"Abs": "abs", "ceiling": "ceil"}
 
 
 def to_text(expression: sympy.Basic, order: Sequence[str] = ()) -> str:
-    """Text that reads back as the same expression. Names in a product follow `order`."""
+    """Return text that reads back as the same expression. Factors follow `order`."""
     return _Printer(order).doprint(written_out(expression)).replace("**", "^")
 
 
 def in_model_order(expression: sympy.Basic, model: Model) -> str:
-    """As `to_text`, with parameters before states, each in the order of the model."""
+    """Return `to_text` with parameters before states, each in the model's order."""
     return to_text(expression, [*model.parameter_rules, *model.states])
 
 
@@ -28,12 +28,14 @@ class _Printer(StrPrinter):
         self._places = {name: place for place, name in enumerate(order)}
 
     def _place(self, x: sympy.Basic) -> int:
+        """Return the place in the order of the last name that an expression holds."""
         return max((self._places.get(s.name, 0) for s in x.free_symbols), default=-1)
 
     def _print_Symbol(self, x: sympy.Symbol) -> str:
         return "t" if x == TIME else x.name
 
     def _print_Rational(self, x: sympy.Rational) -> str:
+        """Print a decimal where that is exact or the fraction is long; else the fraction."""
         decimal = repr(float(x)).removesuffix(".0")
         return decimal if sympy.Rational(decimal) == x or x.q > 10**6 else f"({x.p}/{x.q})"
 
@@ -55,9 +57,11 @@ class _Printer(StrPrinter):
                 above.append(self.parenthesize(factor, PRECEDENCE["Mul"]))
         if abs(constant) != 1 or not above:
             above.insert(0, self._print(abs(constant)))
-        return "-" * bool(constant < 0) + "/".join(["*".join(above), *below])
+        sign = "-" if constant < 0 else ""
+        return sign + "/".join(["*".join(above), *below])
 
     def _print_Pi(self, _: sympy.Basic) -> str:
+        # A model may declare a `pi` of its own.
         return "π" if "pi" in self._places else "pi"
 
     def _print_Exp1(self, _: sympy.Basic) -> str:

@@ -1,4 +1,4 @@
-"""The entities of an SBML model and the equations that give their values."""
+"""Gathers the species, parameters and compartments of an SBML model, and the rules for them."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -39,7 +39,9 @@ class SbmlModel:
     """
 
     def __init__(self, model: Any, file: str) -> None:
-        self.model, self.file = model, file
+        #: libSBML's own object.
+        self.model = model
+        self.file = file
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
         self.entities: dict[sympy.Symbol, Entity] = {}
@@ -55,19 +57,20 @@ class SbmlModel:
         #: None until they have all been read.
         self._reactions: Sequence[Reaction] | None = None
         self._ids = {element.getId() for element in model.getListOfAllElements()}
+        #: The rules that have been written out. One that is being written out is None.
         self._inlined: dict[sympy.Symbol, sympy.Expr | None] = {}
         self._declare_all()
         self._read_rules()
 
     def problem(self, element: Any, cause: str, fix: str | None = None) -> Problem:
-        """A problem at the line of an SBML element."""
+        """Return a problem at the line of an SBML element."""
         name = element.getId() or element.getName()
         tag = " ".join(filter(None, (element.getElementName(), name)))
         return Problem(cause, self.file, element.getLine() or None, f"<{tag}>", fix)
 
     @contextmanager
     def at(self, element: Any) -> Iterator[None]:
-        """Records a mistake in the block against the line of `element`, and carries on."""
+        """Record a mistake in the block against the line of `element`, and carry on after it."""
         self._math.assumed_zero = False
         try:
             yield
@@ -80,26 +83,27 @@ class SbmlModel:
             self.warnings.append(self.problem(element, cause))
 
     def math(self, element: Any, local: Mapping[str, sympy.Expr] | None = None) -> sympy.Basic:
-        """The expression of an element. `local` names hide the model's own."""
+        """Return the expression of an element. `local` names hide the model's own."""
         return self._math.read(element.getMath(), self.names | dict(local) if local else self.names)
 
     def target(self, sbml_id: str) -> sympy.Symbol:
-        """The symbol of the entity that a rule or an event sets."""
+        """Return the symbol of the entity that a rule or an event sets."""
         if self.names.get(sbml_id) not in self.entities:
             raise ExpressionError(f"unknown name '{sbml_id}'")
         return self.names[sbml_id]
 
     def add(self, wanted: str, entity: Entity, *, is_own_id: bool = False) -> sympy.Symbol:
-        """Declares a entity under the first free name."""
+        """Declare an entity under the `wanted` name, with as many `_` added as make it free."""
         name = wanted
-        while name in RESERVED or (name in self._ids and not (is_own_id and name == wanted)):
-            name += "_"
+        if not is_own_id or wanted in RESERVED:
+            while name in RESERVED or name in self._ids:
+                name += "_"
         self._ids.add(name)
         self.entities[symbol(name)] = entity
         return symbol(name)
 
     def rate_of(self, x: sympy.Basic) -> sympy.Expr:
-        """SBML's `rateOf`: a entity of its own, whose rule follows from the reactions."""
+        """Return SBML's `rateOf`: an entity of its own, whose rule follows from the reactions."""
         if x.is_number:
             return sympy.S.Zero
         if x not in self.entities:
@@ -125,7 +129,7 @@ class SbmlModel:
                 self.problems.append(self.problem(entity.element, cause))
 
     def volume(self, species: Any) -> sympy.Expr:
-        """What the amount of a species is divided by to give its value."""
+        """Return what the amount of a species is divided by to give its value."""
         compartment = self.model.getCompartment(species.getCompartment())
         if compartment is None:
             raise ExpressionError(f"the species '{species.getId()}' is in no compartment")
@@ -134,7 +138,7 @@ class SbmlModel:
         return sympy.S.One if is_amount else self.names[compartment.getId()]
 
     def inlined(self, x: sympy.Basic) -> sympy.Basic:
-        """`x` with the assignment rules written out."""
+        """Return `x` with the assignment rules written out."""
         used = x.free_symbols & self.entities.keys()
         ruled = [name for name in used if self.entities[name].rule is not None]
         for name in ruled:
@@ -158,6 +162,7 @@ class SbmlModel:
         model = self.model
         for compartment in model.compartments:
             size = compartment.getSize() if compartment.isSetSize() else 1
+            # Most files have one compartment of size 1, which need not appear in the model.
             if size == 1 and compartment.getId() not in self.assigned:
                 self.names[compartment.getId()] = sympy.S.One
             else:
@@ -195,21 +200,27 @@ class SbmlModel:
                 if entity.rule is not None or entity.derivative is not None:
                     raise ExpressionError(f"'{rule.getVariable()}' has two rules")
                 value = as_value(self.math(rule))
-                setattr(entity, "derivative" if rule.isRate() else "rule", value)
+                if rule.isRate():
+                    entity.derivative = value
+                else:
+                    entity.rule = value
         for constraint in self.model.constraints:
             self.warnings.append(self.problem(constraint, "constraints are not checked"))
 
 
 def finite(value: float | None) -> sympy.Expr | None:
-    """A number as an exact fraction; None if it is missing or not finite."""
+    """Return a number as an exact fraction; None if it is missing or not finite."""
     return number(value) if value is not None and math.isfinite(value) else None
 
 
 def has_math(element: Any) -> bool:
-    """From Level 3 Version 2 on, an element without mathematics has no effect."""
+    """Tell whether an element has mathematics, or must have.
+
+    From Level 3 Version 2 on, an element without any is allowed, and has no effect.
+    """
     return element.isSetMath() or (element.getLevel(), element.getVersion()) < (3, 2)
 
 
 def is_species(entity: Entity) -> bool:
-    """Whether a entity is an SBML species."""
+    """Tell whether an entity is an SBML species."""
     return isinstance(entity.element, libsbml.Species)

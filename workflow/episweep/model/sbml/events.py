@@ -1,4 +1,4 @@
-"""SBML events. At fixed times they make states jump and parameters step to new values.
+"""Turns SBML's events into jumps of states and step functions, where their times are fixed.
 
 If any is triggered in another way, all become `when` events, and all that they set become states.
 """
@@ -6,7 +6,7 @@ If any is triggered in another way, all become `when` events, and all that they 
 import math
 from dataclasses import dataclass
 from itertools import groupby, permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import libsbml
 import sympy
@@ -16,7 +16,7 @@ from episweep.model.sbml.entities import SbmlModel, is_species
 from episweep.model.sbml.triggers import TriggeredEvent, refuse_delay, refuse_together
 from episweep.model.symbolic import TIME, Symbols, symbols_in
 
-#: In one condition of a step function.
+#: A parameter becomes a state if one condition of its step function would have more clauses.
 _MOST_CLAUSES = 100
 
 
@@ -48,7 +48,10 @@ class _NoFixedTimeError(Exception):
 def at_fixed_times(
     sbml: SbmlModel, triggered: list[TriggeredEvent], states: Symbols
 ) -> list[TimedEvent] | None:
-    """The events in the order of their times, if those are numbers; None unless all have times."""
+    """Return the events' firings; None unless all of them have fixed times.
+
+    If the times are numbers, the firings are in their order.
+    """
     changing = states.union(*(event.values for event in triggered))
     events: list[TimedEvent] = []
     for event in triggered:
@@ -67,7 +70,7 @@ def at_fixed_times(
 
 
 def _check_delay(sbml: SbmlModel, event: TriggeredEvent, changing: Symbols) -> None:
-    """Nothing remembers the state at which a delayed event was triggered."""
+    """Refuse a delay that needs the state at the trigger, which nothing remembers."""
     if event.delay.free_symbols & changing:
         refuse_delay(sbml, event, "where the delay reads a state")
     elif _takes_early_values(event) and symbols_in(event.values.values()) & changing:
@@ -83,23 +86,40 @@ def _has_known_order(events: list[TimedEvent]) -> bool:
 
 
 def _timed(event: TriggeredEvent, changing: Symbols) -> list[TimedEvent]:
+    """Return an event's firings: one, or one for each time of `time == 1 or time == 5`."""
     if event.condition.free_symbols & changing:
         raise _NoFixedTimeError
     parts = sympy.Or.make_args(event.condition)
     parts = parts if all(isinstance(part, sympy.Eq) for part in parts) else [event.condition]
     found = []
-    for time, guard, is_inclusive in (_firing(part, event) for part in parts):
-        early = {TIME: time} if _takes_early_values(event) else {}
-        values = {x: new.xreplace(early) for x, new in event.values.items()}
-        due = time + event.delay.xreplace({TIME: time})
-        found.append(TimedEvent(event.element, due, guard, is_inclusive, values))
-    return [firing for firing in found if firing.guard != sympy.false]
+    for part in parts:
+        onset = _onset(part, event)
+        early = {TIME: onset.time} if _takes_early_values(event) else {}
+        firing = TimedEvent(
+            element=event.element,
+            time=onset.time + event.delay.xreplace({TIME: onset.time}),
+            guard=onset.guard,
+            is_inclusive=onset.is_inclusive,
+            values={x: new.xreplace(early) for x, new in event.values.items()},
+        )
+        if firing.guard != sympy.false:
+            found.append(firing)
+    return found
 
 
-def _firing(condition: sympy.Basic, event: TriggeredEvent) -> tuple[sympy.Expr, sympy.Basic, bool]:
-    """The `time`, `guard` and `is_inclusive` of a trigger, before any delay.
+class _Onset(NamedTuple):
+    """When a trigger turns true, before any delay. The fields are those of a `TimedEvent`."""
 
-    One that `starts_true` does not fire if it holds at time 0.
+    time: sympy.Expr
+    guard: sympy.Basic
+    is_inclusive: bool
+
+
+def _onset(condition: sympy.Basic, event: TriggeredEvent) -> _Onset:
+    """Return when comparisons that are joined by `and` first hold together.
+
+    That is at the latest of the lower bounds on the time, provided that no upper bound comes first.
+    A trigger that `starts_true` does not fire if it holds at time 0.
     """
     starts: list[tuple[sympy.Expr, str]] = []
     ends: list[tuple[sympy.Expr, str]] = []
@@ -118,13 +138,13 @@ def _firing(condition: sympy.Basic, event: TriggeredEvent) -> tuple[sympy.Expr, 
         is_inclusive |= bool(time.is_negative)
         time = sympy.Max(time, 0)
     ends += [(moment, "<=") for moment, sign in starts if sign == "=="]
-    last = time + event.delay.xreplace({TIME: time}) if event.is_fleeting else time
+    last = time if event.is_persistent else time + event.delay.xreplace({TIME: time})
     guards += [last <= end if sign == "<=" else last < end for end, sign in ends]
-    return time, sympy.And(*guards), is_inclusive
+    return _Onset(time, sympy.And(*guards), is_inclusive)
 
 
 def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
-    """A comparison as `time <sign> moment`."""
+    """Return the sign and the moment of a comparison, rewritten as `time <sign> moment`."""
     if isinstance(part, sympy.Rel) and part.rel_op != "!=":
         difference = part.lhs - part.rhs
         moment, rest = (-x for x in difference.as_independent(TIME, as_Add=True))
@@ -134,7 +154,10 @@ def _bound(part: sympy.Basic) -> tuple[str, sympy.Expr]:
 
 
 def jumping_states(sbml: SbmlModel, events: list[TimedEvent], states: Symbols) -> Symbols:
-    """The entities that events set and that must be states, not functions of time."""
+    """Return what events set and must be states, since it is no function of time.
+
+    That is every species, and whatever is set from a state.
+    """
     found = {x for event in events for x in event.values if is_species(sbml.entities[x])}
     # A compartment jumps with the concentrations in it, so that amounts hold at that very time.
     resized = {x for event in events for x in event.reads & event.values.keys()}
@@ -152,14 +175,17 @@ def jumping_states(sbml: SbmlModel, events: list[TimedEvent], states: Symbols) -
 
 
 def _clauses(name: sympy.Symbol, events: list[TimedEvent]) -> int:
-    """SymPy joins neighbouring steps to one value, and multiplies their conditions out."""
+    """Return the most clauses that a condition in a parameter's step function may get.
+
+    SymPy joins neighbouring steps to one value, and multiplies their conditions out.
+    """
     values = enumerate((event.values[name] for event in events if name in event.values), 1)
     runs = (list(run) for _, run in groupby(values, lambda pair: pair[1]))
     return max(math.prod(count for count, _ in run) for run in runs)
 
 
 def steps(events: list[TimedEvent], states: Symbols) -> dict[sympy.Symbol, sympy.Expr]:
-    """Each parameter that events set, as a step function of time.
+    """Return each parameter that events set, as a step function of time.
 
     It also rewrites each event's `values`, with the time and the earlier steps put in.
     """
@@ -173,7 +199,7 @@ def steps(events: list[TimedEvent], states: Symbols) -> dict[sympy.Symbol, sympy
 
 
 def _stepped(name: sympy.Symbol, setters: list[TimedEvent]) -> sympy.Expr:
-    """The value of the latest event to have fired, even if a sweep changes their order."""
+    """Return the value of the latest event to have fired, even if a sweep reorders them."""
     pieces = []
     for index, event in reversed(list(enumerate(setters))):
         overtaken = (~(other.has_fired & (other.time > event.time)) for other in setters[:index])

@@ -1,4 +1,4 @@
-"""libSBML's trees of MathML to SymPy, in the operations that model files have."""
+"""Translates libSBML's trees of MathML to SymPy, using only the operations of model files."""
 
 from collections.abc import Callable, Mapping
 from functools import reduce
@@ -34,6 +34,7 @@ _LOGIC: dict[str, Callable[..., sympy.Basic]] = {
 
 
 def _quotient(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+    """Divide, and round towards zero."""
     return operations.where(a / b < 0, sympy.ceiling(a / b), sympy.floor(a / b))
 
 
@@ -78,11 +79,17 @@ _ARITHMETIC |= {
     "arctanh": lambda x: sympy.log((1 + x) / (1 - x)) / 2,
     "factorial": _factorial,
 }
-for _name, _of in {"sech": "cosh", "csch": "sinh", "coth": "tanh"}.items():
-    _ARITHMETIC[_name] = lambda x, f=_ARITHMETIC[_of]: 1 / f(x)
-for _name, _of in {"sec": "cos", "csc": "sin", "cot": "tan"}.items():
-    for _kind in ("", "h"):
-        _ARITHMETIC[f"arc{_name}{_kind}"] = lambda x, f=_ARITHMETIC[f"arc{_of}{_kind}"]: f(1 / x)
+_ARITHMETIC |= {
+    "sech": lambda x: 1 / _ARITHMETIC["cosh"](x),
+    "csch": lambda x: 1 / _ARITHMETIC["sinh"](x),
+    "coth": lambda x: 1 / _ARITHMETIC["tanh"](x),
+    "arcsec": lambda x: _ARITHMETIC["arccos"](1 / x),
+    "arccsc": lambda x: _ARITHMETIC["arcsin"](1 / x),
+    "arccot": lambda x: _ARITHMETIC["arctan"](1 / x),
+    "arcsech": lambda x: _ARITHMETIC["arccosh"](1 / x),
+    "arccsch": lambda x: _ARITHMETIC["arcsinh"](1 / x),
+    "arccoth": lambda x: _ARITHMETIC["arctanh"](1 / x),
+}
 #: By this address in its annotation, COPASI marks the function that stands for `rateOf`.
 _DERIVATIVE = "wikipedia.org/wiki/Derivative"
 
@@ -99,7 +106,7 @@ class MathReader:
         self.assumed_zero = False
 
     def read(self, node: Any, names: Mapping[str, sympy.Basic]) -> sympy.Basic:
-        """The expression of a libSBML tree, in which each id stands for its entry in `names`."""
+        """Return the expression of a libSBML tree. Each id stands for its entry in `names`."""
         if node is None:
             raise ExpressionError("the mathematics is missing")
         if node.getType() in _CONSTANTS:
@@ -133,6 +140,7 @@ class MathReader:
         raise ExpressionError(f"the MathML function '{name}' is not supported")
 
     def _piecewise(self, *parts: sympy.Basic) -> sympy.Expr:
+        """Translate MathML's piecewise, in which each value comes before its condition."""
         pairs = [x for pair in zip(parts[1::2], parts[::2], strict=False) for x in pair]
         if len(parts) % 2:
             return operations.where(*pairs, parts[-1])
@@ -141,6 +149,7 @@ class MathReader:
         return result
 
     def _call(self, name: str, arguments: list[sympy.Basic]) -> sympy.Basic:
+        """Write out a call of one of the model's own functions."""
         function = self._functions.get(name)
         if function is None or function.getNumArguments() != len(arguments):
             raise ExpressionError(f"there is no function '{name}' of {len(arguments)} arguments")
@@ -160,7 +169,7 @@ class MathReader:
 
 
 def _name_of(node: Any) -> str:
-    """An id, or an operation's name in MathML: Level 1 writes `log` for `ln`, and `pow`."""
+    """Return an id, or an operation's name in MathML. Level 1 writes `log` for `ln`."""
     if node.getType() in (libsbml.AST_NAME, libsbml.AST_FUNCTION):
         return str(node.getName())
     standard = libsbml.ASTNode(node.getType()).getName()
@@ -176,8 +185,9 @@ def _number(node: Any) -> sympy.Expr:
 
 
 def _operands(node: Any) -> list[Any]:
-    """A node's operands. Nested sums and products are flattened, to spare deep recursion."""
-    operands, pending = [], [node]
+    """Return a node's operands. Nested sums and products are flattened, to spare the stack."""
+    operands = []
+    pending = [node]
     is_chain = node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)
     while pending:
         current = pending.pop()

@@ -21,7 +21,7 @@ _HARMLESS_TAGS = ("listOfPorts", "port")
 
 
 def read_sbml(path: Path) -> Document:
-    """The file as the document of a model file, with the SBML's line numbers."""
+    """Return an SBML file as the document of a model file, with the SBML's line numbers."""
     try:
         import libsbml
     except ImportError:
@@ -44,7 +44,7 @@ def read_sbml(path: Path) -> Document:
 
 
 def _check_xml(text: str, file: str) -> None:
-    """Refuses bad XML, unsupported packages, entities and deep nesting.
+    """Refuse bad XML, unsupported packages, entities and deep nesting.
 
     Entities could fetch files or grow without bound, and deep nesting overflows libSBML's stack.
     """
@@ -80,18 +80,24 @@ def _check_xml(text: str, file: str) -> None:
 
 
 def _read_errors(sbml: Any, file: str) -> list[Problem]:
-    """Errors that lose part of the model. Published files often break rules on notes and units."""
+    """Return the first few of libSBML's errors that lose part of the model."""
+    errors = [sbml.getError(index) for index in range(sbml.getNumErrors())]
+    problems = []
+    for error in filter(_loses_something, errors):
+        text = " ".join(error.getMessage().split())
+        problems.append(Problem(f"this is not valid SBML: {text}", file, error.getLine()))
+    if not problems and sbml.getModel() is None:
+        return [Problem("the file holds no model", file)]
+    return problems[:10]
+
+
+def _loses_something(error: Any) -> bool:
+    """Tell whether an error matters. Published files often break the rules on notes and units."""
     import libsbml
 
-    errors = [sbml.getError(index) for index in range(sbml.getNumErrors())]
     harmless = (libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, libsbml.LIBSBML_CAT_SBO_CONSISTENCY)
-    messages = [
-        (" ".join(error.getMessage().split()), error.getLine())
-        for error in errors
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getCategory() not in harmless
-        if not re.search("(?i)annotation|notes|xhtml|metaid|sboterm|unit", error.getShortMessage())
-        if not re.search(r"package '(layout|render)\w*' cannot be used", error.getMessage())
-    ]
-    if not messages and sbml.getModel() is None:
-        return [Problem("the file holds no model", file)]
-    return [Problem(f"this is not valid SBML: {text}", file, line) for text, line in messages[:10]]
+    if error.getSeverity() < libsbml.LIBSBML_SEV_ERROR or error.getCategory() in harmless:
+        return False
+    if re.search("(?i)annotation|notes|xhtml|metaid|sboterm|unit", error.getShortMessage()):
+        return False
+    return not re.search(r"package '(layout|render)\w*' cannot be used", error.getMessage())

@@ -24,7 +24,7 @@ _TIME_UNITS = {3600: "hour", 86400: "day", 604800: "week", 31536000: "year", 315
 
 
 def translate_model(model: Any, document: Document) -> None:
-    """Fills `document`, or raises an InputError with everything that is not supported."""
+    """Fill `document`, or raise an InputError with all that is not supported."""
     if model.getNumSpecies() > 2 * MAX_STATES:
         raise InputError(document.problem((), TOO_MANY_STATES))
     sbml = SbmlModel(model, document.name)
@@ -48,17 +48,24 @@ def _time_unit(model: Any) -> str | None:
 
 
 class _Writer:
-    """Writes a SbmlModel into a document, each entry with the line of its SBML element."""
+    """Writes an `SbmlModel` into a document, each entry with the line of its SBML element.
+
+    An entity is a state if a reaction or a rate rule changes it, or an event does in a way that is
+    no function of time. One with an assignment rule is a definition, and any other a parameter.
+    """
 
     def __init__(self, sbml: SbmlModel, document: Document) -> None:
-        self.sbml, self.document = sbml, document
+        self.sbml = sbml
+        self.document = document
         entities = sbml.entities
         self.reactions = read_reactions(sbml)
         self.states = {symbol(x) for reaction, _ in self.reactions for x in reaction.changes}
         self.states |= {x for x, entity in entities.items() if entity.derivative is not None}
         triggered = read_triggers(sbml)
         timed = at_fixed_times(sbml, triggered, self.states)
-        self.events, self.triggered = (timed, []) if timed is not None else ([], triggered)
+        #: Either all events have fixed times, or all wait for their triggers.
+        self.events = timed or []
+        self.triggered = triggered if timed is None else []
         self.states |= {x for event in self.triggered for x in event.values}
         if timed is None or not all(event.time.is_number for event in timed):
             ranked = [event for event in triggered if event.element.isSetPriority()]
@@ -71,7 +78,9 @@ class _Writer:
             for x, rule in steps(self.events, self.states).items()
         }
         self.changing = {TIME, *self.states, *self.in_time}
+        #: The order of the factors in a product: states last.
         self.order = [x.name for x in sorted(entities, key=lambda x: x in self.states)]
+        #: The symbols in what has been written so far.
         self.used: set[sympy.Symbol] = set()
 
     def write(self) -> None:
@@ -82,9 +91,9 @@ class _Writer:
         # What has no value of its own, such as a reaction's id, is written only if it is used.
         wanted = {x for x, q in self.sbml.entities.items() if _is_listed(q)} | self.states
         written: dict[sympy.Symbol, tuple[str, Any]] = {}
-        while pending := (wanted | self.used) & self.sbml.entities.keys() - written.keys():
+        while pending := (wanted | self.used) & (self.sbml.entities.keys() - written.keys()):
             for name in pending:
-                written[name] = "parameters", None
+                written[name] = "parameters", None  # In case of a mistake, which is recorded.
                 with self.sbml.at(self.sbml.entities[name].element):
                     written[name] = self._entry(name)
         for name, entity in self.sbml.entities.items():
@@ -132,36 +141,43 @@ class _Writer:
 
     def _write_triggered(self) -> None:
         for event in self.triggered:
-            jumps = {x.name: self._text(value) for x, value in event.values.items()}
             if event.delay != 0:
                 refuse_delay(self.sbml, event, "where a trigger reads a state or repeats")
-            if jumps and not event.starts_true:
+            if not event.values:
+                continue
+            if not event.starts_true:
                 # It is triggered by the initial state, whatever the events before it make of that.
                 due = self._at_start(event.condition)
-                due = due & event.condition if event.is_fleeting else due
+                if not event.is_persistent:
+                    due &= event.condition
                 first = {x.name: self._text(where(due, new, x)) for x, new in event.values.items()}
                 self._put(("events",), {"at": 0, "set": first}, event.element)
-            if jumps:
-                self._put(
-                    ("events",), {"when": self._text(event.condition), "set": jumps}, event.element
-                )
+            jumps = {x.name: self._text(value) for x, value in event.values.items()}
+            entry = {"when": self._text(event.condition), "set": jumps}
+            self._put(("events",), entry, event.element)
 
     def _entry(self, name: sympy.Symbol) -> tuple[str, Any]:
-        """The section that a entity belongs in, and its value there."""
+        """Return the section that an entity belongs in, and its value there."""
         entity = self.sbml.entities[name]
         if entity.rule is not None:
-            return "definitions", self._text(entity.rule, name not in self.in_time.values())
+            is_step_function = name in self.in_time.values()
+            return "definitions", self._text(entity.rule, in_time=not is_step_function)
         if entity.start is None:
             raise ExpressionError(f"'{name}' has no finite value")
         section = "states" if name in self.states else "parameters"
         return section, self._text(self._at_start(entity.start), in_time=False)
 
     def _at_start(self, x: sympy.Expr) -> sympy.Expr:
+        """Return an expression's value at time 0, with `initial(S)` for each state."""
         full = {name: self.sbml.inlined(name) for name in x.free_symbols}
         x = x.xreplace({name: y for name, y in full.items() if y.free_symbols & self.changing})
         return x.xreplace({s: symbol(f"initial({s})") for s in self.states} | {TIME: sympy.S.Zero})
 
     def _text(self, x: sympy.Expr, in_time: bool = True) -> str | float:
+        """Return an expression as a model file has it, and note the names that it uses.
+
+        With `in_time`, a parameter that events set is replaced by its step function.
+        """
         x = x.xreplace(self.in_time) if in_time else x
         self.used |= x.free_symbols
         if isinstance(x, sympy.Rational):
@@ -169,7 +185,7 @@ class _Writer:
         return to_text(x, self.order)
 
     def _put(self, path: KeyPath, value: Any, element: Any) -> None:
-        """Sets an entry of a mapping, or with a path of one key, appends to a list."""
+        """Set an entry of a mapping, or with a path of one key, append to a list."""
         section = self.document.data.setdefault(str(path[0]), {} if path[1:] else [])
         if path[1:]:
             section[path[1]] = value
@@ -180,5 +196,6 @@ class _Writer:
 
 
 def _is_listed(entity: Entity) -> bool:
+    """Tell whether an entity is written even if nothing uses it."""
     has_value = entity.is_listed and (entity.start is not None or entity.rule is not None)
     return has_value and (is_species(entity) or isinstance(entity.element, libsbml.Parameter))

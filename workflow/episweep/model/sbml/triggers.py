@@ -1,4 +1,4 @@
-"""SBML events as they are written, and the checks of those that may fire together."""
+"""Reads SBML's events as they are written, and checks those that may fire together."""
 
 from dataclasses import dataclass
 from itertools import combinations, permutations
@@ -26,22 +26,26 @@ class TriggeredEvent:
     delay: sympy.Expr
 
     @property
-    def is_fleeting(self) -> bool:
-        """Whether it is called off if its condition stops holding before its turn."""
-        return self.element.getLevel() > 2 and not self.element.getTrigger().getPersistent()
+    def is_persistent(self) -> bool:
+        """Whether it still fires if its condition stops holding before its turn."""
+        return self.element.getLevel() < 3 or self.element.getTrigger().getPersistent()
 
 
 def read_triggers(sbml: SbmlModel) -> list[TriggeredEvent]:
-    """The model's events that have a trigger."""
+    """Return the model's events that have a trigger."""
     events = []
     for element in sbml.model.events:
         trigger = element.getTrigger()
         with sbml.at(element):
             if trigger is not None and trigger.isSetMath():
-                condition = as_condition(sbml.inlined(sbml.math(trigger)))
-                starts_true = element.getLevel() < 3 or trigger.getInitialValue()
-                values, delay = _values(sbml, element), _delay(sbml, element.getDelay())
-                events.append(TriggeredEvent(element, condition, starts_true, values, delay))
+                event = TriggeredEvent(
+                    element=element,
+                    condition=as_condition(sbml.inlined(sbml.math(trigger))),
+                    starts_true=element.getLevel() < 3 or trigger.getInitialValue(),
+                    values=_values(sbml, element),
+                    delay=_delay(sbml, element.getDelay()),
+                )
+                events.append(event)
     return events
 
 
@@ -55,21 +59,22 @@ def _delay(sbml: SbmlModel, element: Any) -> sympy.Expr:
 
 
 def _values(sbml: SbmlModel, element: Any) -> Values:
-    """What an event sets. Amounts stay if it resizes a compartment, so concentrations jump."""
+    """Return what an event sets. If it resizes a compartment, the concentrations jump too."""
     values = {
         sbml.target(entry.getVariable()): as_value(sbml.inlined(sbml.math(entry)))
         for entry in element.event_assignments
         if entry.isSetMath()
     }
     for species in sbml.model.species:
-        x, size = sbml.names[species.getId()], sbml.volume(species)
+        x = sbml.names[species.getId()]
+        size = sbml.volume(species)
         if size in values and sbml.entities[x].rule is None:
             values[x] = values.get(x, x) * size / values[size]
     return values
 
 
 def check_order(sbml: SbmlModel, events: list[TriggeredEvent], changing: Symbols) -> None:
-    """Refuses events that may fire together, if their order would then matter.
+    """Refuse events that may fire together, if their order would then matter.
 
     They fire in the order of the file, and each sees what those before it have done.
     """
@@ -84,11 +89,12 @@ def check_order(sbml: SbmlModel, events: list[TriggeredEvent], changing: Symbols
 
 
 def _contested(first: TriggeredEvent, second: TriggeredEvent) -> Symbols:
-    """What one of two events sets, and the other reads or sets differently."""
-    is_fleeting = first.is_fleeting or second.is_fleeting
+    """Return what one of two events sets, and the other reads or sets differently."""
     found = {x for x, new in first.values.items() if second.values.get(x, new) != new}
     for one, other in permutations((first, second)):
-        read = symbols_in([*other.values.values(), *[other.condition] * is_fleeting])
+        read = symbols_in(other.values.values())
+        if not (first.is_persistent and second.is_persistent):
+            read |= other.condition.free_symbols
         found |= one.values.keys() & read
     return found
 
@@ -104,7 +110,10 @@ def refuse_delay(sbml: SbmlModel, event: TriggeredEvent, where: str) -> None:
 
 
 def warn_of_order(sbml: SbmlModel, events: list[TriggeredEvent]) -> None:
-    """SBML gives events that fire together the values from before all of them."""
+    """Warn where an event reads what an earlier one sets.
+
+    If they fire together, SBML gives both the values from before either, and episweep does not.
+    """
     for first, second in combinations(events, 2):
         if shared := first.values.keys() & symbols_in(second.values.values()):
             cause = (

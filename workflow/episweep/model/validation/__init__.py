@@ -1,1 +1,1 @@
-"""Mistakes that show only once a model has been parsed."""
+"""Finds the mistakes that show only once a model has been expanded."""

@@ -1,4 +1,4 @@
-"""Mistakes in a model that parses, found by evaluating it at its default values."""
+"""Finds mistakes in a model by evaluating it at its default values."""
 
 import numpy as np
 import sympy
@@ -23,22 +23,21 @@ _OWN_COUNT = "Count the hosts with an output, as in 'outputs: {cases: {total: ..
 
 
 def value_problems(model: Model, document: Document) -> list[Problem]:
-    """Problems for values that cannot be computed where they stand, or are not finite."""
+    """Return problems for values that cannot be computed where they stand, or are not finite."""
     if misplaced := eigenvalue_problems(model, document):
         return misplaced
     values = model.parameters
     broken = [("parameters", name) for name, value in values.items() if not np.isfinite(value)]
-    broken = broken or [
-        ("states", state)
-        for state, initial in zip(model.states, model.initial, strict=True)
-        if not np.isfinite(compute(initial, values))
-    ]
+    # The initial values read the parameters, so a broken parameter is reported alone.
+    if not broken:
+        starts = zip(model.states, model.initial, strict=True)
+        broken = [("states", state) for state, x in starts if not np.isfinite(compute(x, values))]
     fix = "Look for a division by zero, or the root or logarithm of a negative number."
     return [document.problem(path, f"'{path[1]}' has no finite value", fix) for path in broken]
 
 
 def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[Problem]:
-    """Warnings for terms that go on taking from a state when it is empty."""
+    """Warn, once for each line, of terms that take from a state when it is empty."""
     values = structure.generic_state(model)
     states = set(map(symbol, model.states))
     warnings: dict[tuple[str | int, ...], Problem] = {}
@@ -55,7 +54,7 @@ def drain_warnings(model: Model, terms: list[Term], document: Document) -> list[
 
 
 def infection_warnings(model: Model, document: Document) -> list[Problem]:
-    """Warnings for new infections that were copied from an equation with a wrong factor."""
+    """Warn of new infections that were copied from an equation with a wrong factor."""
     if model.reactions:
         return []
     cause = "the new infections of '{}' differ by a factor from the like term of its equation"
@@ -65,25 +64,34 @@ def infection_warnings(model: Model, document: Document) -> list[Problem]:
 
 
 def species_warnings(model: Model, document: Document) -> list[Problem]:
-    """A warning if `final_size` would count what are not hosts, such as vectors or links."""
+    """Warn if `final_size` would count what are not hosts, such as vectors or links."""
     if not model.new_infections:
         return []
-    doubts = (check(model) for check in (_links, _species, _households, _parasites))
+    doubts = (
+        check(model)
+        for check in (
+            _doubt_about_links,
+            _doubt_about_species,
+            _doubt_about_households,
+            _doubt_about_parasites,
+        )
+    )
     if doubt := next(filter(None, doubts), None):
         place = "infected" if model.written.population is None else "population"
         return [document.problem((place,), *doubt)]
     return []
 
 
-def _links(model: Model) -> tuple[str, str] | None:
+def _doubt_about_links(model: Model) -> tuple[str, str] | None:
     if not counts_links(model):
         return None
-    links, hosts = ", ".join(infecting_links(model)), " + ".join(linked_hosts(model)[0])
+    links = ", ".join(infecting_links(model))
+    hosts = " + ".join(linked_hosts(model)[0])
     cause = f"'final_size' counts links between hosts, such as {links}, as if they were hosts"
     return cause, f"Say which are the hosts, such as 'population: {hosts}'."
 
 
-def _species(model: Model) -> tuple[str, str] | None:
+def _doubt_about_species(model: Model) -> tuple[str, str] | None:
     if not (species := mixed_species(model)):
         return None
     observed = (each for each in species if model.observe.has(*map(symbol, each)))
@@ -93,7 +101,7 @@ def _species(model: Model) -> tuple[str, str] | None:
     return cause, f"Say which are the hosts, such as 'population: {hosts}'."
 
 
-def _households(model: Model) -> tuple[str, str] | None:
+def _doubt_about_households(model: Model) -> tuple[str, str] | None:
     if not (states := households(model)):
         return None
     cause = (
@@ -103,7 +111,7 @@ def _households(model: Model) -> tuple[str, str] | None:
     return cause, _OWN_COUNT
 
 
-def _parasites(model: Model) -> tuple[str, str] | None:
+def _doubt_about_parasites(model: Model) -> tuple[str, str] | None:
     if not counts_parasites(model):
         return None
     targets = ", ".join(counted_targets(model))
@@ -115,7 +123,7 @@ def _parasites(model: Model) -> tuple[str, str] | None:
 
 
 def _like_terms(rate: sympy.Expr, states: Symbols) -> list[sympy.Expr]:
-    """The terms of a sum, with those that differ only in their constant factor added up."""
+    """Return the terms of a sum, with those added up that differ only by a constant factor."""
     sums: dict[sympy.Expr, sympy.Expr] = {}
     for term in sympy.Add.make_args(rate):
         changing = structure.changing_part(term, states)
@@ -124,7 +132,7 @@ def _like_terms(rate: sympy.Expr, states: Symbols) -> list[sympy.Expr]:
 
 
 def not_a_parameter(model: Model, name: str) -> tuple[str, str]:
-    """Why `name` cannot be given a value or be varied, and what to do instead."""
+    """Return why `name` cannot be given a value or be varied, and what to do instead."""
     if name in model.states:
         fix = f"To vary its initial value, write 'initial: {{{name}: {name}0}}' and vary {name}0."
         return f"'{name}' is a state, not a parameter", fix

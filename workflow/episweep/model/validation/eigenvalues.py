@@ -17,8 +17,9 @@ from episweep.text.yaml_tree import KeyPath
 
 
 def eigenvalue_problems(model: Model, document: Document) -> list[Problem]:
-    """A problem for each that is part of the dynamics, or would be when `transmission` moves."""
-    dynamics, problems = _dynamics(model), []
+    """Refuse each one that is part of the dynamics, or would be when `transmission` moves."""
+    dynamics = _dynamics(model)
+    problems = []
     for node in sorted({x for part in dynamics for x in found_in(part, Eigenvalue)}, key=str):
         cause = f"{node} is computed once for each point, so it must be a parameter"
         places = (path for path in _places(str(node), document.data) if path[0] != "parameters")
@@ -42,7 +43,7 @@ def _own_parameter(node: Eigenvalue) -> str:
 
 
 def _dynamics(model: Model) -> list[sympy.Basic]:
-    """All that describes a run or is followed along it."""
+    """Return every expression that describes a run or is followed along it."""
     found = [*model.rates, *model.initial, *model.new_infections.values(), *model.domain]
     found += [model.observe, model.population]
     found += [x for each in model.reactions for x in (each.rate, *each.changes.values())]
@@ -56,7 +57,7 @@ def _dynamics(model: Model) -> list[sympy.Basic]:
 
 
 def _followers(model: Model) -> dict[sympy.Symbol, frozenset[Eigenvalue]]:
-    """`transmission` and the parameters that follow it, each with the eigenvalues on the way.
+    """Return `transmission` and the parameters that follow it, each with the eigenvalues between.
 
     Their rules are written into the rates, so that they move with it.
     """
@@ -70,9 +71,10 @@ def _followers(model: Model) -> dict[sympy.Symbol, frozenset[Eigenvalue]]:
 
 
 def _places(call: str, data: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
-    """The paths of the expressions in a document that hold this call."""
+    """Yield the paths in a document at which this call stands, down to the row of a matrix."""
     if isinstance(data, dict | list):
-        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        children = data.items() if isinstance(data, dict) else enumerate(data)
+        for key, value in children:
             yield from _places(call, value, (*path, key))
     elif isinstance(data, str) and "eigenvalue" in data:
         with suppress(ExpressionError):

@@ -1,4 +1,4 @@
-"""What a model needs for R0 and the other outcomes, beyond what `simulate` needs."""
+"""Checks what a model needs for R0 and the other outcomes, beyond what `simulate` needs."""
 
 from collections.abc import Collection
 
@@ -28,19 +28,10 @@ def _listed(model: Model, states: Collection[str]) -> str:
 
 
 def missing_infection(model: Model) -> tuple[str, str] | None:
-    """The cause and the fix, if the model does not say what is infected or how."""
+    """Return the cause and the fix, if the model does not say what is infected or how."""
     if not model.infected:
-        alternatives = infected_alternatives(model) if model.states else []
-        options = [f"[{_listed(model, states)}]" for states in alternatives]
-        fix = f"The states are: {_listed(model, model.states)}."
-        if options:
-            others = (
-                f" Or, if the rest is no infection: {' or '.join(options[1:6])}."
-                if options[1:]
-                else ""
-            )
-            fix = f"The likely candidates are 'infected: {options[0]}'.{others} {fix}"
-        return "'infected' is missing: R0 and the other outcomes need the infected states", fix
+        cause = "'infected' is missing: R0 and the other outcomes need the infected states"
+        return cause, _suggest_infected(model)
     if model.new_infections or model.written.new_infections:
         return None
     # A flow whose rate was set to 0 is a model with R0 = 0, not a mistake.
@@ -51,10 +42,25 @@ def missing_infection(model: Model) -> tuple[str, str] | None:
     return cause, f"Check 'infected', or add 'new_infections: {{{likely or 'I: ...'}}}'."
 
 
+def _suggest_infected(model: Model) -> str:
+    alternatives = infected_alternatives(model) if model.states else []
+    options = [f"[{_listed(model, states)}]" for states in alternatives]
+    sentences = []
+    if options:
+        sentences.append(f"The likely candidates are 'infected: {options[0]}'.")
+    if len(options) > 1:
+        sentences.append(f"Or, if the rest is no infection: {' or '.join(options[1:6])}.")
+    sentences.append(f"The states are: {_listed(model, model.states)}.")
+    return " ".join(sentences)
+
+
 def disease_free_warnings(
     model: Model, document: Document, varied: Collection[str] = ()
 ) -> list[Problem]:
-    """Reasons why no equilibrium is free of infection, whatever the `varied` parameters are."""
+    """Warn where no equilibrium is free of infection, whatever the `varied` parameters are.
+
+    With nobody infected, an infected state may still change, or the susceptibles may grow for ever.
+    """
     susceptible = _susceptible(model)
     empty = _can_stay_empty(model, susceptible)
     nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
@@ -63,20 +69,21 @@ def disease_free_warnings(
         is_fed = state in model.infected and state not in empty
         if not (is_fed or state in susceptible):
             continue
-        left = rate.xreplace(nobody)
-        is_constant = left.free_symbols <= set(map(symbol, model.parameter_rules))
-        if left == 0 or parameters_behind(model, [left], varied) & set(varied):
+        healthy_rate = rate.xreplace(nobody)
+        if healthy_rate == 0 or parameters_behind(model, [healthy_rate], varied) & set(varied):
             continue
+        is_constant = healthy_rate.free_symbols <= set(map(symbol, model.parameter_rules))
+        constant = compute(healthy_rate, model.parameters) if is_constant else np.nan
         if is_fed:
-            shown = in_model_order(left, model)
+            shown = in_model_order(healthy_rate, model)
             cause = f"'{state}' changes at the rate {shown} when nobody is infected"
-            fix = (
-                "Imported cases leave no R0. Else list under 'infected' each state that feeds this."
-            )
-            if is_constant and compute(left, model.parameters) < 0:
+            fix = "Imported cases leave no R0. "
+            fix += "Else list under 'infected' each state that feeds this."
+            if constant < 0:
                 fix = f"An outflow of '{state}' usually has '{state}' as a factor."
-        elif is_constant and compute(left, model.parameters) > 0:
-            cause = f"without infection '{state}' grows for ever, by {in_model_order(left, model)}"
+        elif constant > 0:
+            shown = in_model_order(healthy_rate, model)
+            cause = f"without infection '{state}' grows for ever, by {shown}"
             fix = f"If that is not meant, add an outflow, such as '{state} ->: mu*{state}'."
         else:
             continue
@@ -86,14 +93,14 @@ def disease_free_warnings(
 
 
 def _susceptible(model: Model) -> list[str]:
-    """The uninfected states that are a factor of a term of the new infections."""
+    """Return the uninfected states that are a factor of a term of the new infections."""
     terms = [term for rate in model.new_infections.values() for term in sympy.Add.make_args(rate)]
     factors = {x.name for term in terms for x in sympy.Mul.make_args(term) if x.is_Symbol}
     return [state for state in model.states if state in factors - set(model.infected)]
 
 
 def _can_stay_empty(model: Model, susceptible: list[str]) -> set[str]:
-    """The largest set of states that stays empty, leaving out the main susceptible state.
+    """Return the largest set of states that stays empty, leaving out the main susceptible state.
 
     So a relapse from R does no harm: R is empty too when there is no infection.
     """
@@ -123,24 +130,20 @@ def _place(written: WrittenModel, state: str) -> KeyPath:
 def no_infection_warnings(
     model: Model, document: Document, varied: Collection[str] = ()
 ) -> list[Problem]:
-    """A warning if nobody is infected at the start, and nothing brings the infection in later."""
-    starts = [
-        x for name, x in zip(model.states, model.initial, strict=True) if name in model.infected
-    ]
-    if not starts or parameters_behind(model, starts, varied) & {*varied}:
+    """Warn if nobody is infected at the start, and nothing brings the infection in later."""
+    initial = dict(zip(model.states, model.initial, strict=True))
+    starts = [initial[state] for state in model.infected]
+    if not starts or parameters_behind(model, starts, varied) & set(varied):
         return []
+    if any(compute(start, model.parameters) for start in starts):
+        return []
+    rates = model.rate_of
+    arrivals = [rates[state] for state in model.infected]
+    for event in model.events:
+        arrivals += [new for state, new in event.assignments.items() if state in model.infected]
     nobody = dict.fromkeys(map(symbol, model.infected), sympy.S.Zero)
-    arrivals = [model.rate_of[name] for name in model.infected]
-    arrivals += [
-        new for x in model.events for name, new in x.assignments.items() if name in model.infected
-    ]
-    if any(compute(x, model.parameters) for x in starts) or any(
-        x.xreplace(nobody) != 0 for x in arrivals
-    ):
+    if any(arrival.xreplace(nobody) != 0 for arrival in arrivals):
         return []
+    first = model.infected[0]
     cause = "nobody is infected at time 0, so there is no outbreak from the initial state"
-    return [
-        document.problem(
-            ("states", model.infected[0]), cause, f"Give '{model.infected[0]}' a start above 0."
-        )
-    ]
+    return [document.problem(("states", first), cause, f"Give '{first}' a start above 0.")]

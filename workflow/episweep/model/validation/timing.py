@@ -1,4 +1,4 @@
-"""Mistakes in a model's periods, events, windows and series, at its default values."""
+"""Finds mistakes in a model's periods, events, windows and series, at its default values."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -17,12 +17,15 @@ from episweep.text.calendar import DAYS
 from episweep.text.document import Document
 from episweep.text.yaml_tree import KeyPath
 
-#: In days. The calendar's months run ahead of average ones by up to the second.
-_SHORTEST_MONTH, _UNEVEN_MONTHS, _ROUNDING = 28, 3, 1e-6
+#: These are in days.
+_SHORTEST_MONTH = 28
+#: The calendar's months run ahead of average ones by up to this much.
+_UNEVEN_MONTHS = 3
+_ROUNDING = 1e-6
 
 
 def timing_problems(model: Model, document: Document) -> list[Problem]:
-    """Periods that are not positive, empty windows, and conditions that hold for an instant."""
+    """Refuse periods that are not positive, empty windows, and instant conditions."""
     return [document.problem(*mistake) for mistake in _mistakes(model)]
 
 
@@ -41,76 +44,84 @@ def _mistakes(model: Model) -> Iterator[Mistake]:
         start = compute(output.start, values)
         end = math.inf if output.end is None else compute(output.end, values)
         if not 0 <= start <= end:
-            yield (
-                ("outputs", name),
-                f"the times of '{name}' must run forward from {first} or later",
-                None,
-            )
+            cause = f"the times of '{name}' must run forward from {first} or later"
+            yield ("outputs", name), cause, None
         if output.measure is Measure.FIRST:
             yield from _instants(model, output.expression, ("outputs", name))
 
 
 def _instants(model: Model, condition: sympy.Basic, path: KeyPath) -> Iterator[Mistake]:
+    """Yield a mistake if a condition tests a moving state for equality."""
     moving = [symbol(name) for name, rate in model.rate_of.items() if rate != 0]
     if any(reads(equality, *moving) for equality in found_in(condition, sympy.Eq)):
         fix = "Write >= or <=, to say from which side it is reached."
         yield path, "a state that flows is equal to a level for an instant only", fix
 
 
-def _near_misses(model: Model, values: Mapping[str, float]) -> Iterator[tuple[str, str]]:
-    """A month of the model is an average one, so a round may fall just after a dated `until`."""
-    if (calendar := model.calendar) is None:
+def _near_misses(model: Model, values: Mapping[str, float]) -> Iterator[Mistake]:
+    """Yield a doubt for each event whose next round falls just after a dated `until`.
+
+    That happens because a month of the model is an average one.
+    """
+    calendar = model.calendar
+    if calendar is None:
         return
-    for event in (x for x in model.events if x.every is not None and x.until is not None):
-        first, every, last = (
-            float(compute(x, values)) for x in (event.time, event.every, event.until)
-        )
+    days = DAYS[calendar.unit]
+    for event in model.events:
+        if event.every is None or event.until is None:
+            continue
+        times = (event.time, event.every, event.until)
+        first, every, last = (float(compute(time, values)) for time in times)
         late = (first - last) % every if every > 0 else 0.0
-        is_monthly = every * DAYS[calendar.unit] >= _SHORTEST_MONTH
-        if is_monthly and _ROUNDING < late * DAYS[calendar.unit] <= _UNEVEN_MONTHS:
-            cause = (
-                f"an event would come again on {calendar.shown(last + late)}, just after 'until'"
-            )
-            yield cause, "Months and years have their average lengths. Move 'until' if it should."
+        if every * days >= _SHORTEST_MONTH and _ROUNDING < late * days <= _UNEVEN_MONTHS:
+            date = calendar.shown(last + late)
+            fix = "Months and years have their average lengths. Move 'until' if it should."
+            yield ("events",), f"an event would come again on {date}, just after 'until'", fix
 
 
 def timing_warnings(model: Model, document: Document) -> list[Problem]:
-    """Events that will not happen as they may be meant to, and series that do not repeat."""
-    values = model.parameters
-    starts = (float(compute(start, values)) for start in model.initial)
-    values = values | dict(zip(model.states, starts, strict=True)) | {TIME.name: 0.0}
-    warnings = []
-    for event in (event for event in model.events if event.time is not None):
+    """Warn of events that may not happen as they are meant to, and series that do not repeat."""
+    parameters = model.parameters
+    starts = (float(compute(start, parameters)) for start in model.initial)
+    at_start = parameters | dict(zip(model.states, starts, strict=True)) | {TIME.name: 0.0}
+    doubts = [
+        *_never_due(model, at_start),
+        *_near_misses(model, at_start),
+        *_true_from_the_start(model, at_start),
+        *_misfits(model),
+    ]
+    return [document.problem(*doubt) for doubt in doubts]
+
+
+def _never_due(model: Model, values: Mapping[str, float]) -> Iterator[Mistake]:
+    for event in model.events:
+        if event.time is None or event.is_pulse:
+            continue
         first = float(compute(event.time, values))
-        last = (
-            first
-            if event.every is None
-            else math.inf
-            if event.until is None
-            else compute(event.until, values)
-        )
+        last = first if event.every is None else float(compute(event.until, values))
         if last < max(first, 0):
             when = model.calendar.shown(first) if model.calendar else f"time {first:g}"
             cause = f"the event of {when} never happens: it is over before it can begin"
-            warnings.append(document.problem(("events",), cause))
-    warnings += (document.problem(("events",), *doubt) for doubt in _near_misses(model, values))
+            yield ("events",), cause, None
+
+
+def _true_from_the_start(model: Model, at_start: Mapping[str, float]) -> Iterator[Mistake]:
+    """Yield a doubt for each event that would change something at time 0, but has to wait."""
     set_at_once = {name for event in model.events if event.time == 0 for name in event.assignments}
     for event in model.triggered_events:
         changes = any(
-            compute(new, values) != values[x]
-            for x, new in event.assignments.items()
-            if x not in set_at_once
+            compute(new, at_start) != at_start[state]
+            for state, new in event.assignments.items()
+            if state not in set_at_once
         )
-        if changes and compute(event.condition, values):
+        if changes and compute(event.condition, at_start):
             shown = in_model_order(event.condition, model)
             cause = f"'{shown}' holds from the start, so its event waits until it turns true again"
-            fix = "To have it happen at once, add 'and t > 0' to the condition."
-            warnings.append(document.problem(("events",), cause, fix))
-    return warnings + [document.problem(*mistake) for mistake in _misfits(model)]
+            yield ("events",), cause, "To have it happen at once, add 'and t > 0' to the condition."
 
 
 def _misfits(model: Model) -> Iterator[Mistake]:
-    """Series that do not go with the model's period."""
+    """Yield a doubt for each series that does not go with the model's period."""
     if model.forcing_period is None:
         return
     if model.written.forcing_period is not None:

@@ -1,1 +1,1 @@
-"""The page, results/index.html."""
+"""Writes the page, results/index.html, and what a notebook shows."""

@@ -1,4 +1,4 @@
-"""A model's equations as MathML, which browsers set without fonts or scripts from elsewhere."""
+"""Sets a model's equations as MathML, which browsers show without outside fonts or scripts."""
 
 import math
 import re
@@ -15,7 +15,7 @@ MOST_OPERATIONS = 3000
 
 
 def mathml(text: str) -> str:
-    """LaTeX as markup that is safe to put on a page."""
+    """Convert LaTeX to markup that is safe to put on a page."""
     markup = convert(rf"\displaystyle {text}")
     markup = markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
     # The converter leaves characters such as < in text as they are.
@@ -34,7 +34,10 @@ def group_count(model: Model) -> int:
 
 
 def equations(model: Model) -> list[tuple[str, str]]:
-    """The two sides of each compartment's equation; none if they are too long."""
+    """Return the two sides of each compartment's equation; none if they are too long.
+
+    A compartment with groups is shown by its first.
+    """
     first: dict[str, tuple[str, sympy.Expr]] = {}
     for (state, compartment), rate in zip(compartments(model).items(), model.rates, strict=True):
         first.setdefault(compartment, (state, rate))

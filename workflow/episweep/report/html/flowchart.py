@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from html import unescape
+from typing import NamedTuple
 
 import sympy
 
@@ -17,7 +18,9 @@ MOST_COMPARTMENTS = 30
 MOST_JOINT_REACTIONS = 6
 #: A rate longer than this is labelled with names of definitions, or not at all.
 LABEL_LETTERS = 14
-GAP, HALF_HEIGHT = 100, 20
+#: The room between two boxes, and half the height of one.
+GAP = 100
+HALF_HEIGHT = 20
 
 Point = tuple[float, float]
 
@@ -47,47 +50,66 @@ class Arrow:
     y: float
 
 
+class ViewBox(NamedTuple):
+    """The rectangle that an SVG shows."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
 @dataclass(frozen=True)
 class Flowchart:
-    """A flow diagram, ready for the template. `box` is the SVG's viewBox."""
+    """A flow diagram, ready for the template."""
 
     states: list[Box]
     arrows: list[Arrow]
-    box: tuple[int, int, int, int]
+    box: ViewBox
     remark: str
 
 
 def flowchart(model: Model) -> Flowchart | None:
-    """The flow diagram of a model; None if it has no compartments, or too many."""
-    names = compartments(model)
-    if not 0 < len(set(names.values())) <= MOST_COMPARTMENTS:
+    """Lay out the flow diagram of a model; None if it has no compartments, or too many."""
+    compartment_of = compartments(model)
+    names = list(dict.fromkeys(compartment_of.values()))
+    if not 0 < len(names) <= MOST_COMPARTMENTS:
         return None
     rates = links(model)
-    infected = {names[state] for state in model.infected}
-    receiving = {names[state] for state in model.new_infections}
-    infections = [(of, to) for of, to in rates if to in receiving and of not in infected]
-    order = best_order(list(dict.fromkeys(names.values())), list(rates), infections)
-    boxes, right = {}, 0.0
+    infected = {compartment_of[state] for state in model.infected}
+    receiving = {compartment_of[state] for state in model.new_infections}
+    infections = [link for link in rates if link[0] not in infected and link[1] in receiving]
+    order = best_order(names, list(rates), infections)
+    boxes = {}
+    right = 0.0
     for name in order:
         width = max(46, 16 + 9 * len(name))
         label = mathml(latex(symbol(name), model))
-        boxes[name] = Box(label, right + width / 2, width, name in infected)
+        boxes[name] = Box(label, x=right + width / 2, width=width, is_infected=name in infected)
         right += width + GAP
     arrows = []
     for (source, target), rate in rates.items():
-        curve, (x, y) = _route(source, target, boxes, order, (target, source) in rates)
-        is_infection = (source, target) in infections
-        path = "M{:.0f},{:.0f} C{:.0f},{:.0f} {:.0f},{:.0f} {:.0f},{:.0f}".format(*sum(curve, ()))
-        label = _label(rate, model)
-        arrows.append(Arrow(source, target, is_infection, path, _head(curve), label, x, y))
+        curve, (x, y) = _route(source, target, boxes, order, is_paired=(target, source) in rates)
+        start, *rest = (f"{point[0]:.0f},{point[1]:.0f}" for point in curve)
+        arrow = Arrow(
+            source=source,
+            target=target,
+            is_infection=(source, target) in infections,
+            path=f"M{start} C{' '.join(rest)}",
+            head=_head(curve),
+            label=_label(rate, model),
+            x=x,
+            y=y,
+        )
+        arrows.append(arrow)
     heights = [-HALF_HEIGHT, HALF_HEIGHT, *(arrow.y for arrow in arrows)]
     top, bottom = int(min(heights)) - 16, int(max(heights)) + 16
-    box = (-24, top, int(right) - GAP + 48, bottom - top)
-    return Flowchart(list(boxes.values()), arrows, box, _remark(model))
+    view = ViewBox(left=-24, top=top, width=int(right) - GAP + 48, height=bottom - top)
+    return Flowchart(states=list(boxes.values()), arrows=arrows, box=view, remark=_remark(model))
 
 
 def best_order(names: list[str], pairs: list[Link], infections: Collection[Link] = ()) -> list[str]:
-    """An order of the compartments in which arrows are short and point rightwards.
+    """Return an order of the compartments in which arrows are short and point rightwards.
 
     It is a local search, which moves one compartment at a time while that helps.
     """
@@ -100,13 +122,11 @@ def best_order(names: list[str], pairs: list[Link], infections: Collection[Link]
         return sum(map(abs, spans.values())) + sum(leftwards)
 
     while True:
-        moves = [
-            [*rest[:index], name, *rest[index:]]
-            for name in names
-            for rest in [[other for other in names if other != name]]
-            for index in range(len(names))
-        ]
-        best = min(moves, key=cost)
+        neighbours = []
+        for name in names:
+            rest = [other for other in names if other != name]
+            neighbours += [[*rest[:index], name, *rest[index:]] for index in range(len(names))]
+        best = min(neighbours, key=cost)
         if cost(best) > cost(names) - 1e-9:
             return names
         names = best
@@ -115,7 +135,12 @@ def best_order(names: list[str], pairs: list[Link], infections: Collection[Link]
 def _route(
     source: str | None, target: str | None, boxes: dict[str, Box], order: list[str], is_paired: bool
 ) -> tuple[list[Point], Point]:
-    """The four points of an arrow's cubic curve, and the middle of its label."""
+    """Return the four points of an arrow's cubic curve, and the middle of its label.
+
+    Inflows come from above and outflows leave below. Neighbours are joined by a line, which makes
+    room if it `is_paired` with one the other way. Any other arrow is an arc: above the row if it
+    points rightwards, and else below.
+    """
     edge = HALF_HEIGHT
     if source is None or target is None:
         x = boxes[source or target or ""].x
@@ -124,15 +149,17 @@ def _route(
         return _straight((x, edge), (x, edge + 28)), (x, edge + 40)
     start, end = boxes[source], boxes[target]
     span = order.index(target) - order.index(source)
-    way = math.copysign(1, span)
+    direction = math.copysign(1, span)
     if abs(span) == 1:
-        y = -6 * way * is_paired
-        a, b = start.x + way * start.width / 2, end.x - way * end.width / 2
-        return _straight((a, y), (b, y)), ((a + b) / 2, y - 13 * way)
+        y = -6 * direction if is_paired else 0.0
+        a, b = start.x + direction * start.width / 2, end.x - direction * end.width / 2
+        return _straight((a, y), (b, y)), ((a + b) / 2, y - 13 * direction)
     # Arcs clear the labels of births and deaths, and a longer one starts nearer the middle.
-    inset, y = way * max(6, 22 - 3 * abs(span)), -way * edge
-    rise = -way * (40 + 26 * abs(span))
-    a, b, lean = start.x + inset, end.x - inset, 45 * way
+    inset = direction * max(6, 22 - 3 * abs(span))
+    y = -direction * edge
+    rise = -direction * (40 + 26 * abs(span))
+    a, b = start.x + inset, end.x - inset
+    lean = 45 * direction
     curve = [(a, y), (a + lean, y + rise), (b - lean, y + rise), (b, y)]
     return curve, ((a + b) / 2, y + 0.75 * rise)
 
@@ -142,11 +169,13 @@ def _straight(start: Point, end: Point) -> list[Point]:
 
 
 def _head(curve: list[Point]) -> str:
+    """Return the SVG transform that puts an arrowhead at the end of a curve."""
     (x0, y0), (x, y) = curve[-2:]
     return f"translate({x:.0f},{y:.0f}) rotate({math.degrees(math.atan2(y - y0, x - x0)):.0f})"
 
 
 def _label(rate: sympy.Expr, model: Model) -> str:
+    """Return a rate as MathML, if it is short as it is or with the names of definitions."""
     if model.axes:
         return ""
     names = {value: symbol(name) for name, value in model.definitions.items() if value.args}

@@ -1,4 +1,4 @@
-"""A model, and a study's results, as fragments of HTML for a notebook."""
+"""Shows a model, and a study's results, as fragments of HTML in a notebook."""
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
@@ -21,17 +21,19 @@ _LEFT = 'style="text-align:left"'
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Cells are markup. Columns with nothing in them are left out."""
+    """Return a table of cells that are markup. Columns with nothing in them are left out."""
     if not rows:
         return ""
     kept = [k for k in range(len(header)) if any(row[k] for row in rows)]
     lines = ["".join(f"<th {_LEFT}>{header[k]}</th>" for k in kept)]
     lines += ["".join(f"<td {_LEFT}>{row[k]}</td>" for k in kept) for row in rows[:MOST_ROWS]]
-    lines += [f"<td>and {len(rows) - MOST_ROWS} more</td>"] * (len(rows) > MOST_ROWS)
+    if len(rows) > MOST_ROWS:
+        lines.append(f"<td>and {len(rows) - MOST_ROWS} more</td>")
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
 def _named(model: Model, title: str, values: Mapping[str, sympy.Expr | None]) -> str:
+    """Return a table of names, with their values, units and descriptions."""
     rows = []
     for name, value in values.items():
         note = model.notes.get(name, Note())
@@ -45,7 +47,7 @@ def _named(model: Model, title: str, values: Mapping[str, sympy.Expr | None]) ->
 
 
 def model_html(model: Model) -> str:
-    """Its equations, and tables of its states, parameters and outputs."""
+    """Return a model's equations, and tables of its states, parameters and outputs."""
     sides = equations(model) if model.states else []
     rows = "".join(f"<tr><td>{left}</td><td {_LEFT}>{right}</td></tr>" for left, right in sides)
     infected = f"Infected: {', '.join(model.infected)}." if model.infected else ""
@@ -61,7 +63,7 @@ def model_html(model: Model) -> str:
 
 
 def results_html(folder: Path) -> str:
-    """The findings and cautions of a study, its first figure, and the names of the others."""
+    """Return a study's findings and cautions, its first figure, and the figures' names."""
     with StoredStudy(folder) as stored:
         title = f"{stored.study['name']}: {plural(stored.size, 'run')}"
         items = [
@@ -71,7 +73,8 @@ def results_html(folder: Path) -> str:
         ]
     parts = [f"<h4>{escape(title)}</h4><ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>"]
     if figures := pictures(folder / "figures"):
-        first, names = figures[0], ", ".join(picture.name for picture in figures)
+        first = figures[0]
+        names = ", ".join(picture.name for picture in figures)
         data = b64encode((folder / "figures" / f"{first.name}.png").read_bytes()).decode()
         source = f'src="data:image/png;base64,{data}" alt="{escape(first.caption)}"'
         parts.append(f'<img {source} width="{first.width}"><p>Figures: {escape(names)}.</p>')

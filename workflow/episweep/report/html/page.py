@@ -19,7 +19,7 @@ _IN_OVERVIEW = ("name", "anchor", "method", "size", "failed", "incomplete", "reg
 
 
 def page_entry(folder: Path, name: str, said: "Summary | None" = None) -> dict[str, Any]:
-    """A study's row of the overview and its section, as JSON data."""
+    """Return a study's row of the overview and its section, as JSON data."""
     from episweep.report.html.section import section
 
     study = section(folder, name, said)
@@ -35,8 +35,9 @@ def write_page(
     papers: bool,
     entries: Mapping[str, dict[str, Any]] | None = None,
 ) -> None:
-    """Writes index.html. A study that has its `page_entry` in `entries` is not read again."""
-    results, entries = Path(results_folder), entries or {}
+    """Write index.html. A study that has its `page_entry` in `entries` is not read again."""
+    results = Path(results_folder)
+    entries = entries or {}
     studies = [entries.get(name) or page_entry(results / name, name) for name in study_names]
     regimes = [name for name in REGIME_COLOURS if any(name in s["regimes"] for s in studies)]
     page = render("page.html", studies=studies, regimes=regimes, papers=papers)
@@ -44,7 +45,7 @@ def write_page(
 
 
 def render(template: str, package: str = _PACKAGE, **values: object) -> str:
-    """Fills a template in the templates/ folder of `package`. It may include those of the page."""
+    """Fill a template from the templates/ folder of `package`, or from that of the page."""
     return _templates(package).get_template(template).render(values)
 
 

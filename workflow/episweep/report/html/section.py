@@ -28,7 +28,9 @@ FIRST_FIGURES = (
     *("regime_map", "survivor_map", "bifurcation_diagram", "outcome_"),
     *("scenarios", "differences", "tornado", "trajectories"),
 )
-MOST_VALUES, MOST_PARAMETERS = 12, 80
+#: More values of a varied parameter than this are shown as a range.
+MOST_VALUES = 12
+MOST_PARAMETERS = 80
 #: CSS pixels to a pixel of a PNG.
 ZOOM = 0.66
 
@@ -45,13 +47,14 @@ class Picture:
 
 
 def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[str, Any]:
-    """What the template section.html shows of the study whose results are in `folder`."""
+    """Return what the template section.html shows of the study whose results are in `folder`."""
     said = said or summary(folder)
     with StoredStudy(folder) as stored:
         layout = json.loads(stored.data.attrs["sampling"])
         has_regimes = "regime" in stored.data
         by_variant = {v: stored.counts("regime", v) for v in stored.variants if has_regimes}
-        models, lacking = stored.models, shortfalls(stored).values()
+        models = stored.models
+        lacking = shortfalls(stored).values()
         warnings = dict.fromkeys(w.cause for model in models.values() for w in model.warnings)
         return {
             "name": study_name,
@@ -80,7 +83,7 @@ def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[
 
 
 def pictures(folder: Path) -> list[Picture]:
-    """The figures in a folder, in the page's order, with the captions that their PNGs carry."""
+    """Return the figures in a folder, in the page's order, with their PNGs' captions."""
 
     def place(path: Path) -> tuple[list[bool], str]:
         return [not path.name.startswith(start) for start in FIRST_FIGURES], path.stem
@@ -90,11 +93,14 @@ def pictures(folder: Path) -> list[Picture]:
         with Image.open(path) as image:
             caption, maps = (image.info.get(key, "") for key in ("Description", "Maps"))
             width, height = (round(ZOOM * side) for side in image.size)
-        found.append(Picture(path.stem, caption, maps, width, height))
+        found.append(
+            Picture(name=path.stem, caption=caption, maps=maps, width=width, height=height)
+        )
     return found
 
 
 def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
+    """Describe the design, its size and the horizon in a few sentences."""
     text = DESIGNS[layout["method"]].title if stored.varied else "Nothing varies"
     if "n" in layout:
         text += f" with n = {layout['n']:,} and seed {layout['seed']}"
@@ -108,7 +114,7 @@ def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:
 
 
 def _inputs(stored: StoredStudy) -> list[tuple[str, dict[str, Any]]]:
-    """Each varied parameter's axis, distribution or extent; a short table's own values."""
+    """Return each varied parameter's axis, distribution or extent, or a short table's values."""
     design = stored.design
     if design.method == "table" and design.size <= MOST_VALUES:
         return [(n, {"values": x.tolist()}) for n, x in design.points(range(design.size)).items()]
@@ -116,8 +122,9 @@ def _inputs(stored: StoredStudy) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _range(entry: dict[str, Any], calendar: Calendar | None) -> str:
-    """The values of an axis, a distribution or a table's column, in words."""
-    values, shown = entry.get("values"), partial(moment, calendar=calendar, digits=6)
+    """Describe the values of an axis, a distribution or a table's column in words."""
+    values = entry.get("values")
+    shown = partial(moment, calendar=calendar, digits=6)
     if values and len(values) <= MOST_VALUES:
         return ", ".join(map(shown, values))
     if values:
@@ -138,19 +145,21 @@ def _range(entry: dict[str, Any], calendar: Calendar | None) -> str:
 
 
 def _note(name: str, models: Iterable[Model]) -> Note:
-    """What the models say about a name, if they agree."""
+    """Return what the models say about a name, if they agree."""
     notes = {model.notes[name] for model in models if name in model.notes}
     return notes.pop() if len(notes) == 1 else Note()
 
 
 def _model(variant: str, model: Model, varied: list[str]) -> dict[str, Any]:
+    """Return what the page shows of one variant's model."""
     fixed = [(name, rule) for name, rule in model.parameter_rules.items() if name not in varied]
-    fixed += zip((f"{state}(0)" for state in model.states), model.initial, strict=True)
+    fixed += zip(model.states, model.initial, strict=True)
     rows = []
     for name, rule in fixed[:MOST_PARAMETERS]:
         calendar = model.calendar if name in model.dated else None
         value = moment(float(rule), calendar, 6) if rule.is_number else str(rule)
-        rows.append((name, value, _note(name.removesuffix("(0)"), [model])))
+        label = f"{name}(0)" if name in model.states else name
+        rows.append((label, value, _note(name, [model])))
     if (left_out := len(fixed) - len(rows)) > 0:
         rows.append(("…", f"{left_out:,} more, stored in outcomes.nc", Note()))
     return {
@@ -166,7 +175,7 @@ def _model(variant: str, model: Model, varied: list[str]) -> dict[str, Any]:
 
 
 def _claims(stored: StoredStudy) -> list[dict[str, Any]]:
-    """A row for each claim, summed over variants, with the first counterexample."""
+    """Return a row for each claim, summed over variants, with the first counterexample."""
     table = stored.table("claims.csv")
     if table.empty:
         return []

@@ -1,4 +1,4 @@
-"""What the rest of a model tells about the parts of a formula: sizes of groups, and flows."""
+"""Tells what the rest of a model says about the parts of a formula: sizes of groups, and flows."""
 
 import math
 from collections import Counter
@@ -40,12 +40,18 @@ class GroupFacts:
         self.output_degrees: dict[str, float] = {}
 
     def values(self, node: Node) -> list[sympy.Expr]:
-        """The expression of each group, or the single one."""
+        """Return a node's expression in each group, or the single one."""
         return [as_value(x) for x in scalars(translate(node, self._namespace))]
 
     def degree(self, node: Node) -> float | None:
-        """The power of the population's size that it grows with; None if it reads no size."""
-        parts, grown = self.values(node), self._at_two_sizes
+        """Return the power of the population's size that a node grows with.
+
+        It is measured by doubling the states and the groups' sizes. It is None if the node reads
+        none of them, and NaN if its value is 0 or not finite.
+        """
+        parts = self.values(node)
+        grown = self._at_two_sizes
+        # Outputs and outcomes get values as they are first met.
         for k, name in enumerate(sorted(x.name for x in symbols_in(parts))):
             scale = np.array([1.0, 2.0]) ** self.output_degrees.get(name, 0)
             grown.setdefault(name, (1 + k / 7) * scale)
@@ -55,23 +61,23 @@ class GroupFacts:
         return round(math.log2(large / small)) if 0 < small * large < math.inf else math.nan
 
     def is_size(self, node: Node) -> bool:
-        """Whether its default values are the groups' sizes. Sizes of 1 could be anything."""
+        """Tell whether a node's defaults are the groups' sizes. Sizes of 1 could be anything."""
         values = self._defaults_of(self.values(node))
         return _are_close(values, self._sizes) and not _are_close(self._sizes, np.ones(1))
 
     def is_size_of_each(self, node: Node) -> bool:
-        """Whether it is a single parameter that gives every group its size, as N in `S: N - 1`."""
-        is_start = node.kind == "name" and set(self.values(node)) <= self._starts_of_each
+        """Tell whether a node is one parameter that sizes every group, as in `S: N - 1`."""
+        is_start = node.kind == "name" and set(self.values(node)) <= self._common_starts
         return is_start and _are_close(self._defaults_of(self.values(node)), self._sizes)
 
     def is_in_each_group(self, node: Node, is_subtracted: bool) -> bool:
-        """Whether a single term is one that every group has, from its start or as an inflow.
+        """Tell whether a single term is one that every group has, from its start or as an inflow.
 
         A term that `is_subtracted` from an amount, or the reverse, is also recognised by its value,
         as in `1 - S` where each group has a size of 1.
         """
         [term] = self.values(node)
-        if any(_is_multiple(term, x) for x in (*self._starts_of_each, *self._inflows_of_each)):
+        if any(_is_multiple(term, x) for x in (*self._common_starts, *self._common_inflows)):
             return True
         if not is_subtracted or not term.free_symbols <= self._read_by_model:
             return False
@@ -81,19 +87,19 @@ class GroupFacts:
         return any(_are_close(value, size) for size in (self._sizes, *starts))
 
     def are_weights(self, node: Node) -> bool:
-        """Whether its default values add up to 1."""
+        """Tell whether a node's default values add up to 1."""
         return math.isclose(self._defaults_of(self.values(node)).sum(), 1, rel_tol=1e-3)
 
     def may_be_count(self, node: Node) -> bool:
-        """Whether a divisor is too large for a chance, and is no duration that a rate has."""
+        """Tell whether a divisor is too large for a chance, and is no duration in a rate."""
         parts = self.values(node)
         is_duration = any(1 / part in self._powers_in_rates for part in parts)
         return bool((self._defaults_of(parts) > 1).all()) and not is_duration
 
     def is_flow(self, node: Node) -> bool:
-        """Whether it is a term of the rates, or a multiple of one that has parameters."""
+        """Tell whether a node is a term of the rates, or a multiple of one that has parameters."""
         part = next((x for x in self.values(node) if x != 0), sympy.S.Zero)
-        sized = self._states | self._size_symbols | self._starts_of_each
+        sized = self._states | self._size_symbols | self._common_starts
         for term in self._rate_terms:
             if term.free_symbols & self._states and term.free_symbols <= part.free_symbols:
                 rest = part / term
@@ -103,7 +109,7 @@ class GroupFacts:
         return False
 
     def is_switch_of_rates(self, node: Node) -> bool:
-        """Whether the rates hold this very `min`, `max` or `where`, and so take it by group."""
+        """Tell whether the rates hold this very `min`, `max` or `where`, by group."""
         kinds = (sympy.Min, sympy.Max, sympy.Piecewise)
         switches = set().union(*(found_in(term.rate, *kinds) for term in self._terms))
         return not switches.isdisjoint(self.values(node))
@@ -126,20 +132,20 @@ class GroupFacts:
         return values
 
     def _defaults_of(self, parts: list[sympy.Expr]) -> Floats:
-        """NaN unless they are made of parameters."""
+        """Return the default values (part,); NaN unless they are made of parameters."""
         if any(x.name not in self._defaults for x in symbols_in(parts)):
             return np.full(len(parts), np.nan)
         return np.array([compute(part, self._defaults) for part in parts], float)
 
     @cached_property
-    def _starts(self) -> list[sympy.Expr]:
+    def _initial_sizes(self) -> list[sympy.Expr]:
         """The size of each group at time 0."""
         initial = self._namespace.initial
         return [sympy.Add(*(initial[x[k]] for x in self._grouped)) for k in range(self.count)]
 
     @cached_property
     def _sizes(self) -> Floats:
-        return self._defaults_of(self._starts)
+        return self._defaults_of(self._initial_sizes)
 
     @cached_property
     def _by_group(self) -> dict[str, list[sympy.Symbol]]:
@@ -151,11 +157,11 @@ class GroupFacts:
 
     @cached_property
     def _size_symbols(self) -> Symbols:
-        """Those of the parameters by group that count hosts, such as N in `S: N*(1 - immune)`."""
+        """The parameters by group that count hosts, such as N in `S: N*(1 - immune)`."""
         owner = {x: name for name, each in self._by_group.items() for x in each}
         totals = {name: self._defaults_of(each).sum() for name, each in self._by_group.items()}
         names = {name for name in self._by_group if self.is_size(Node("name", name))}
-        for term in (term for start in self._starts for term in opened_terms(start)):
+        for term in (term for start in self._initial_sizes for term in opened_terms(start)):
             factors = sorted(owner[x] for x in sympy.Mul.make_args(term) if x in owner)
             if factors and not term.could_extract_minus_sign():
                 names.add(max(factors, key=totals.__getitem__))
@@ -176,15 +182,15 @@ class GroupFacts:
         return values
 
     @cached_property
-    def _starts_of_each(self) -> Symbols:
+    def _common_starts(self) -> Symbols:
         """The single parameters that stand as a term in the start of every group."""
         initial = self._namespace.initial
-        rows = [self._starts, *([initial[x] for x in names] for names in self._grouped)]
+        rows = [self._initial_sizes, *([initial[x] for x in names] for names in self._grouped)]
         common = (set.intersection(*({*sympy.Add.make_args(x)} for x in row)) for row in rows)
         return {term for found in common for term in found if term.is_Symbol}
 
     @cached_property
-    def _inflows_of_each(self) -> set[sympy.Expr]:
+    def _common_inflows(self) -> set[sympy.Expr]:
         """The terms that a state's rate has alike in every group, such as imported cases."""
         own: dict[str, set[sympy.Expr]] = {x: set() for names in self._grouped for x in names}
         for term in self._terms:
@@ -213,7 +219,7 @@ def _are_close(values: Floats, sizes: Floats) -> bool:
 
 
 def _is_multiple(term: sympy.Expr, unit: sympy.Expr) -> bool:
-    """Whether `term` is `unit`, or that times something else. `x` is no multiple of `x/3`."""
+    """Tell whether `term` is `unit` times something else. `x` is no multiple of `x/3`."""
     if term in (unit, -unit):
         return True
     is_bare = abs(unit.as_coeff_Mul()[0]) == 1 and bool(unit.free_symbols)

@@ -12,7 +12,7 @@ from episweep.model.expansion.operations import as_value
 from episweep.model.expansion.rates import Term
 from episweep.model.expansion.values import is_by_group, scalars
 from episweep.model.expansion.wholes.facts import GroupFacts
-from episweep.model.expansion.wholes.readings import Doubt, Kind, Reading, of_parameters, single
+from episweep.model.expansion.wholes.readings import Doubt, Nature, Reading, of_parameters, single
 from episweep.model.expansion.wholes.rules import Rules
 from episweep.model.expansion.wholes.trees import (
     in_any_group,
@@ -59,15 +59,21 @@ class Wholes:
         self._definitions: dict[tuple[str, bool], Reading] = {}
 
     def of(self, name: str, written: WrittenExpression, *, is_measured: bool) -> Whole:
-        """That of what is `written` under `name`: an expression in states, or else a formula."""
+        """Return the whole of what is `written` under `name`.
+
+        If it `is_measured`, it is an expression in states. Otherwise it is a formula in finished
+        numbers.
+        """
         tree = self._namespace.tree(written)
         reading = self._read(tree, Rules(self._facts, is_measured))
         parts = scalars(translate(tree, self._namespace))
         expression = None
         if self._facts.count == 1:
-            expression, reading = as_value(parts[0]), replace(reading, doubt=None, once=())
-        elif reading.kind is Kind.TALLY and not any(isinstance(x, sympy.Expr) for x in parts):
-            expression, reading = as_value(sympy.Or(*parts)), _in_any_group(reading)
+            expression = as_value(parts[0])
+            reading = replace(reading, doubt=None, once=())
+        elif reading.nature is Nature.TALLY and not any(isinstance(x, sympy.Expr) for x in parts):
+            expression = as_value(sympy.Or(*parts))
+            reading = _in_any_group(reading)
         elif reading.has_whole:
             try:
                 expression = self._expression(reading.whole)
@@ -76,16 +82,16 @@ class Wholes:
         return Whole(expression, reading, self._warning(name, reading, is_measured))
 
     def remember(self, name: str, found: Whole | None, *, is_linear: bool = False) -> None:
-        """Notes an output by group, for the formulas that read it.
+        """Note an output by group, for the formulas that read it.
 
         Args:
-            name: That of the output.
+            name: The name of the output.
             found: The whole of its expression; None if the output is a point in time.
             is_linear: Whether the output of a sum is the sum of the outputs, as for no maximum.
         """
         node, whole = Node("name", name), Node(_WHOLE, name)
         if found is None:
-            reading = Reading(node, whole, Kind.SIZED, is_stored=True)
+            reading = Reading(node, whole, Nature.SIZED, is_stored=True)
         elif found.expression is None:
             reading = replace(found.reading, node=node, doubt=Doubt(f"'{name}' has none"))
             reading = replace(reading, whole=weighted_mean(node, self._facts.size), factors=())
@@ -103,18 +109,19 @@ class Wholes:
         )
 
     def double_counts(self, name: str, written: WrittenExpression) -> list[Caution]:
-        """Warnings for a `sum` over an output that holds a single term, which it would repeat."""
+        """Warn of a `sum` over an output that holds a single term, which it would repeat."""
         tree = self._namespace.tree(written)
         sums = (node for node in tree.walk() if node.kind == "call" and node.text == "sum")
         read = dict.fromkeys(x.text for node in sums for x in node.walk() if x.kind == "name")
-        return [
-            (
-                f"'{name}' adds up '{other}', and so counts {shown(found.once[0])} for each group",
-                f"For the whole of '{other}', write its name without sum(...).",
-            )
-            for other in read
-            if (found := self._outputs.get(other)) and found.once and found.is_amount
-        ]
+        warnings = []
+        for other in read:
+            reading = self._outputs.get(other)
+            if reading and reading.once and reading.is_amount:
+                term = shown(reading.once[0])
+                cause = f"'{name}' adds up '{other}', and so counts {term} for each group"
+                fix = f"For the whole of '{other}', write its name without sum(...)."
+                warnings.append((cause, fix))
+        return warnings
 
     def _read(self, node: Node, rules: Rules) -> Reading:
         if node.kind == "name":
@@ -125,6 +132,7 @@ class Wholes:
         return single(node) if all(part.is_single for part in parts) else rules.apply(node, parts)
 
     def _name(self, node: Node, rules: Rules) -> Reading:
+        """Read a name. A definition is read by its own tree, as if that stood here."""
         if not is_by_group(self._namespace.value(node.text)):
             return single(node)
         entry = self._namespace.names.find(node.text)
@@ -142,17 +150,18 @@ class Wholes:
         return replace(found, node=node, whole=sum_of(node) if is_plain else found.whole)
 
     def _by_its_values(self, node: Node, rules: Rules) -> Reading:
-        """A state, a parameter, a list or a matrix product, judged by how it grows with size."""
+        """Read a state, a parameter, a list or a matrix product by how it grows with size."""
         value = translate(node, self._namespace)
         if not is_by_group(value):
             return single(node)
         read = {x.name for part in scalars(value) for x in part.free_symbols}
-        is_fixed, degree = read <= self._namespace.rules.keys(), self._facts.degree(node)
+        is_fixed = read <= self._namespace.rules.keys()
+        degree = self._facts.degree(node)
         if is_fixed and (not degree or math.isnan(degree)):
             return of_parameters(node)
         if not degree or degree < 0:
             return replace(rules.without_whole(node, []), degree=degree or 0, is_fixed=is_fixed)
-        return Reading(node, sum_of(node), Kind.SIZED, degree, is_fixed=is_fixed)
+        return Reading(node, sum_of(node), Nature.SIZED, degree, is_fixed=is_fixed)
 
     def _expression(self, whole: Node) -> sympy.Expr:
         # No declared name has a space in it.
@@ -161,7 +170,7 @@ class Wholes:
             return as_value(translate(_with_names(whole), self._namespace))
 
     def _spelt(self, whole: Node) -> str:
-        """As a user would write it. Among single values, an output's name means its whole."""
+        """Write a whole as a user would. Among single values, an output's name means its whole."""
 
         def named(node: Node) -> Node:
             if node.kind != _WHOLE:
@@ -189,13 +198,14 @@ class Wholes:
 
 
 def _with_names(node: Node) -> Node:
+    """Give each whole of an output a name that `translate` can look up."""
     if node.kind == _WHOLE:
         return Node("name", f"{_WHOLE} {node.text}")
     return replace(node, arguments=tuple(map(_with_names, node.arguments)))
 
 
 def _in_any_group(reading: Reading) -> Reading:
-    """A condition on its own holds for the whole if it does in any group."""
+    """Read a condition on its own, which holds for the whole if it does in any group."""
     whole, doubt = in_any_group(reading.node), reading.doubt
     if doubt and doubt.choice:
         doubt = replace(doubt, choice=(whole, doubt.choice[1]))

@@ -1,4 +1,4 @@
-"""What is known of one part of a formula, and the two ways in which it can get a whole.
+"""Records what is known of one part of a formula, and gives it a whole in one of two ways.
 
 Either the groups' values are added up (`summed`), or the same operation is applied to the wholes of
 its operands (`rebuilt`).
@@ -12,7 +12,7 @@ from episweep.model.expansion.wholes.trees import shown, sum_of
 from episweep.text.syntax import Node
 
 
-class Kind(Enum):
+class Nature(Enum):
     """What sort of value a part of a formula is."""
 
     #: One value for all groups.
@@ -40,8 +40,9 @@ class Reading:
     """A part of a formula as it is written, and its whole."""
 
     node: Node
+    #: The tree of a single value, for all groups together.
     whole: Node
-    kind: Kind
+    nature: Nature
     #: The power of a group's size that it grows with: 1 for an amount, 0 for a share; NaN if none.
     degree: float = 0
     #: The single terms that the whole holds once, though each group's value holds them too.
@@ -58,16 +59,16 @@ class Reading:
 
     @property
     def is_single(self) -> bool:
-        return self.kind is Kind.SINGLE
+        return self.nature is Nature.SINGLE
 
     @property
     def is_share(self) -> bool:
         """Whether it is a ratio or a time, whose sum over groups would mean nothing."""
-        return self.kind is Kind.SIZED and self.degree <= 0
+        return self.nature is Nature.SIZED and self.degree <= 0
 
     @property
     def is_amount(self) -> bool:
-        return self.kind is Kind.SIZED and self.degree > 0
+        return self.nature is Nature.SIZED and self.degree > 0
 
     @property
     def adds_up(self) -> bool:
@@ -79,35 +80,37 @@ class Reading:
         return self.doubt is None or self.doubt.choice is not None
 
     def doubted(self, reason: str, other: Node) -> "Reading":
-        """The same, noting that its whole could also be `other`."""
+        """Return the same, noting that its whole could also be `other`. An earlier doubt stays."""
         return replace(self, doubt=self.doubt or Doubt(reason, (self.whole, other)))
 
 
 def single(node: Node) -> Reading:
-    """That of a value which does not differ by group."""
-    return Reading(node, node, Kind.SINGLE)
+    """Return the reading of a value that does not differ by group."""
+    return Reading(node, node, Nature.SINGLE)
 
 
 def by_group(parts: Sequence[Reading]) -> list[Reading]:
-    """Those that differ by group."""
+    """Return the parts that differ by group."""
     return [part for part in parts if not part.is_single]
 
 
 def on_wholes(node: Node, parts: Sequence[Reading]) -> Node:
-    """The operation of `node` on the wholes of its operands."""
+    """Return the operation of `node` on the wholes of its operands."""
     return replace(node, arguments=tuple(part.whole for part in parts))
 
 
-def rebuilt(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) -> Reading:
-    """The reading whose whole is `on_wholes`, with the gravest of its operands' doubts."""
+def rebuilt(node: Node, parts: Sequence[Reading], nature: Nature, degree: float = 0) -> Reading:
+    """Return the reading whose whole is `on_wholes`, with its operands' gravest doubt."""
     grouped = by_group(parts)
     doubts = sorted((x.doubt for x in grouped if x.doubt), key=lambda x: x.choice is not None)
     return Reading(
-        node,
-        on_wholes(node, parts),
-        kind,
-        degree,
-        once=tuple(term for part in grouped if part.kind is not Kind.FACTOR for term in part.once),
+        node=node,
+        whole=on_wholes(node, parts),
+        nature=nature,
+        degree=degree,
+        once=tuple(
+            term for part in grouped if part.nature is not Nature.FACTOR for term in part.once
+        ),
         is_fixed=all(part.is_fixed for part in grouped),
         is_paired=any(part.is_paired for part in grouped),
         is_stored=all(part.is_stored for part in grouped),
@@ -115,9 +118,12 @@ def rebuilt(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0)
     )
 
 
-def summed(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) -> Reading:
-    """The sum of the groups' values. That counts a single term inside it for each group."""
-    other = rebuilt(node, parts, kind, degree)
+def summed(node: Node, parts: Sequence[Reading], nature: Nature, degree: float = 0) -> Reading:
+    """Return the reading whose whole is the sum of the groups' values.
+
+    That counts a single term inside it once for each group, which is noted as a doubt.
+    """
+    other = rebuilt(node, parts, nature, degree)
     found = replace(other, whole=sum_of(node), once=(), is_stored=False, doubt=None)
     if other.once:
         reason = f"it counts {shown(other.once[0])} for each group"
@@ -126,13 +132,16 @@ def summed(node: Node, parts: Sequence[Reading], kind: Kind, degree: float = 0) 
 
 
 def other_than_sum(found: Reading, parts: Sequence[Reading]) -> Node:
-    """The same operation on the operands' wholes, unless one of them has none worth offering."""
-    if all(part.kind is Kind.SIZED and part.has_whole for part in by_group(parts)):
+    """Return the whole to offer beside a sum: the operation on the operands' wholes.
+
+    If one of them has none worth offering, it is the sum itself.
+    """
+    if all(part.nature is Nature.SIZED and part.has_whole for part in by_group(parts)):
         return on_wholes(found.node, parts)
     return found.whole
 
 
 def of_parameters(node: Node) -> Reading:
-    """The sum of something made of parameters by group, which is right only for an amount."""
-    found = Reading(node, sum_of(node), Kind.FACTOR, is_fixed=True)
+    """Return the reading of parameters by group: a sum, which suits only an amount."""
+    found = Reading(node, sum_of(node), Nature.FACTOR, is_fixed=True)
     return found.doubted(f"it adds up {shown(node)}, which suits only an amount", found.whole)

@@ -1,4 +1,4 @@
-"""The whole of each operation, from what is known of its operands.
+"""Gives each operation its whole, from what is known of its operands.
 
 Amounts are added up where they are smallest, and the rest of a formula is applied to those sums. So
 a single term counts once, and a ratio is that of two sums.
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from episweep.model.expansion.wholes.facts import GroupFacts
 from episweep.model.expansion.wholes.readings import (
     Doubt,
-    Kind,
+    Nature,
     Reading,
     by_group,
     of_parameters,
@@ -35,6 +35,7 @@ from episweep.text.syntax import COMPARISONS, Node
 _SWITCHES = ("min", "max", "abs", "floor", "ceil")
 _THRESHOLD = "a threshold may hold for each group or for all together"
 
+#: The factors of a product, each with the '*' or '/' that stands before it.
 Factors = Sequence[tuple[str, Reading]]
 
 
@@ -48,16 +49,15 @@ class Rules:
     is_measured: bool
 
     def apply(self, node: Node, parts: Sequence[Reading]) -> Reading:
-        """The reading of `node`, whose arguments have the readings `parts`."""
+        """Return the reading of `node`, whose arguments have the readings `parts`."""
         operation = node.signs[0] if node.kind == "chain" else node.text
         if node.kind == "prefix" and operation != "not":
-            return _linear(node, parts, parts[0].kind, parts[0].degree)
+            return _linear(node, parts, parts[0].nature, parts[0].degree)
         if operation in ("+", "-"):
             return self._terms(node, parts, ("+", *node.signs))
         if operation in ("*", "/"):
-            return self._unless_flow(
-                self._product(list(zip(("*", *node.signs), parts, strict=True)))
-            )
+            factors = list(zip(("*", *node.signs), parts, strict=True))
+            return self._unless_flow(self._product(factors))
         if operation in (*COMPARISONS, "and", "or", "not"):
             return self._condition(node, parts)
         if operation == "where":
@@ -67,48 +67,54 @@ class Rules:
         return self._unless_flow(self._function(node, parts))
 
     def without_whole(self, node: Node, parts: Sequence[Reading]) -> Reading:
-        """A share that is no ratio of two sums. A weighted mean is suggested in its place."""
+        """Read a share that is no ratio of two sums, and suggest a weighted mean for it."""
         return replace(
-            summed(node, parts, Kind.SIZED),
+            summed(node, parts, Nature.SIZED),
             whole=weighted_mean(node, self.facts.size),
             doubt=Doubt(f"the groups' values of {shown(node)} cannot be added up"),
         )
 
     def _unless_flow(self, found: Reading) -> Reading:
-        """A flow of the model is an amount whatever its form, as `doses*S/N` is."""
+        """Read a flow of the model as an amount whatever its form, as `doses*S/N` is one."""
         is_plain = found.adds_up and found.is_amount and not found.doubt
         if self.is_measured and not is_plain and self.facts.is_flow(found.node):
-            return Reading(found.node, sum_of(found.node), Kind.SIZED, 1)
+            return Reading(found.node, sum_of(found.node), Nature.SIZED, 1)
         return found
 
     def _terms(self, node: Node, parts: Sequence[Reading], signs: Sequence[str]) -> Reading:
-        """A sum or difference."""
+        """Read a sum or a difference.
+
+        A single term counts once for the whole, unless the model shows that every group has it.
+        """
         grouped = by_group(parts)
         if any(x.is_share for x in grouped) and not any(x.is_amount for x in grouped):
-            if any(x.kind is Kind.FACTOR and not x.is_stored for x in grouped):
+            if any(x.nature is Nature.FACTOR and not x.is_stored for x in grouped):
                 return replace(self.without_whole(node, parts), is_paired=True)
-            return rebuilt(node, parts, Kind.SIZED, max(x.degree for x in grouped))
-        kind, degree = _common_kind(grouped)
+            return rebuilt(node, parts, Nature.SIZED, max(x.degree for x in grouped))
+        nature, degree = _common_nature(grouped)
         own_signs = {sign for sign, x in zip(signs, parts, strict=True) if not x.is_single}
-        is_paired = kind is Kind.SIZED and any(x.is_fixed for x in grouped)
-        terms, once = [], []
+        is_paired = nature is Nature.SIZED and any(x.is_fixed for x in grouped)
+        terms = []
+        once = []
         for sign, part in zip(signs, parts, strict=True):
-            if part.kind is Kind.FACTOR and kind is not Kind.FACTOR:
+            if part.nature is Nature.FACTOR and nature is not Nature.FACTOR:
                 # Beside an amount, it is one too.
-                part = replace(part, kind=kind, doubt=None)
+                part = replace(part, nature=nature, doubt=None)
             elif part.is_single and not is_zero(part.node):
-                is_count = kind is Kind.TALLY and part.node.text == "1"
-                if is_count or self.facts.is_in_each_group(part.node, own_signs != {sign}):
+                is_count = nature is Nature.TALLY and part.node.text == "1"
+                if is_count or self.facts.is_in_each_group(
+                    part.node, is_subtracted=own_signs != {sign}
+                ):
                     part = self._of_each_group(part)
                 else:
                     once.append(part.node)
             terms.append(part)
         if not once:
-            found = _linear(node, terms, kind, degree)
+            found = _linear(node, terms, nature, degree)
             return replace(found, is_paired=found.is_paired or is_paired)
-        found = rebuilt(node, terms, kind, degree)
+        found = rebuilt(node, terms, nature, degree)
         found = replace(found, once=(*found.once, *once), is_paired=found.is_paired or is_paired)
-        if kind is Kind.FACTOR and not found.is_stored:
+        if nature is Nature.FACTOR and not found.is_stored:
             # `price*doses + campaign` is likely a cost, and `1 - coverage` is not.
             is_cost = set(signs) == {"+"} and all(term.kind != "number" for term in once)
             choice = (found.whole, found.whole) if is_cost else None
@@ -116,9 +122,9 @@ class Rules:
         return found
 
     def _of_each_group(self, part: Reading) -> Reading:
-        """A single value, as an amount that every group has."""
+        """Read a single value as an amount that every group has."""
         whole = product_of([("*", Node("number", str(self.facts.count))), ("*", part.node)])
-        return Reading(part.node, whole, Kind.SIZED, 1, is_fixed=True)
+        return Reading(part.node, whole, Nature.SIZED, 1, is_fixed=True)
 
     def _product(self, written: Factors) -> Reading:
         node = product_of([(sign, x.node) for sign, x in written])
@@ -126,51 +132,60 @@ class Rules:
         if all(x.is_stored for _, x in factors if not x.is_single):
             return self._product_of_outputs(node, factors)
         # `price*(cases/N)` is `price*cases/N`.
-        factors = [y for x in factors for y in (x[1].factors if x[0] == "*" else ()) or [x]]
-        return replace(self._any_product(factors), node=node)
+        opened: list[tuple[str, Reading]] = []
+        for sign, part in factors:
+            opened += part.factors if sign == "*" and part.factors else [(sign, part)]
+        return replace(self._any_product(opened), node=node)
 
     def _with_sizes(self, factors: Factors) -> Factors:
-        """The factors, with those recognised that are the groups' sizes."""
+        """Return the factors, with those recognised that are the groups' sizes."""
         has_amount = _degree(factors) > 0
         found = []
         for sign, part in factors:
-            if part.kind is Kind.FACTOR and sign == "/" and self.facts.is_size(part.node):
-                part = replace(part, kind=Kind.SIZED, degree=1, doubt=None)
+            if part.nature is Nature.FACTOR and sign == "/" and self.facts.is_size(part.node):
+                part = replace(part, nature=Nature.SIZED, degree=1, doubt=None)
             elif part.is_single and (sign == "/") == has_amount:
+                # A size divides an amount into a share, or multiplies a share into an amount.
                 part = self._of_each_group(part) if self.facts.is_size_of_each(part.node) else part
             found.append((sign, part))
         return found
 
     def _product_of_outputs(self, node: Node, factors: Factors) -> Reading:
-        """The same product of their wholes, unless one of them is only a parameter by group."""
+        """Read a product of outputs as the same product of their wholes.
+
+        That does not hold if a parameter by group multiplies another of them.
+        """
         parts = [part for _, part in factors]
         above = by_group([part for sign, part in factors if sign == "*"])
-        if len(above) > 1 and any(part.kind is Kind.FACTOR for part in above):
+        if len(above) > 1 and any(part.nature is Nature.FACTOR for part in above):
             return replace(self._any_product(factors), node=node)
-        found = rebuilt(node, parts, _common_kind(by_group(parts))[0], _degree(factors))
+        found = rebuilt(node, parts, _common_nature(by_group(parts))[0], _degree(factors))
         if len(above) > 1 and found.degree > 0:
             return found.doubted("a product of sums is not the sum of the products", sum_of(node))
         return found
 
     def _any_product(self, factors: Factors) -> Reading:
+        """Read a product by its degree: an amount is added up, and a share is a ratio."""
         if factors[0][0] == "/":
             factors = [("*", single(Node("number", "1"))), *factors]
-        node, parts = product_of([(s, x.node) for s, x in factors]), [x for _, x in factors]
+        node = product_of([(sign, part.node) for sign, part in factors])
+        parts = [part for _, part in factors]
         if len(parts) == 1:
             return parts[0]
-        grouped, degree = [(s, x) for s, x in factors if not x.is_single], _degree(factors)
-        kind = _common_kind([x for _, x in grouped])[0]
+        grouped = [(sign, part) for sign, part in factors if not part.is_single]
+        degree = _degree(factors)
+        nature = _common_nature([x for _, x in grouped])[0]
         if len(grouped) == 1 and grouped[0][0] == "*":
-            return _linear(node, parts, kind, degree)
-        if kind is Kind.FACTOR:
+            return _linear(node, parts, nature, degree)
+        if nature is Nature.FACTOR:
             return of_parameters(node)
-        if kind is Kind.TALLY:
-            return summed(node, parts, kind)
+        if nature is Nature.TALLY:
+            return summed(node, parts, nature)
         if degree <= 0:
             return replace(self._share(node, factors), factors=tuple(factors))
-        found = summed(node, parts, kind, degree)
+        found = summed(node, parts, nature, degree)
         for sign, part in grouped:
-            if sign == "/" and part.kind is Kind.FACTOR and self.facts.may_be_count(part.node):
+            if sign == "/" and part.nature is Nature.FACTOR and self.facts.may_be_count(part.node):
                 above = product_of([(s, x.node) for s, x in factors if x is not part])
                 ratio = product_of([("*", sum_of(above)), ("/", sum_of(part.node))])
                 found = found.doubted(f"it adds up the groups' ratios to {shown(part.node)}", ratio)
@@ -179,16 +194,17 @@ class Rules:
         return found.doubted(f"{shown(node)} is no amount", other_than_sum(found, parts))
 
     def _share(self, node: Node, factors: Factors) -> Reading:
-        """A product that does not grow with a group's size."""
-        parts, degree = [part for _, part in factors], _degree(factors)
-        below = [(s, x) for s, x in factors if s == "/" and x.kind is Kind.SIZED]
-        above = [(s, x) for s, x in factors if not (s == "/" and x.kind is Kind.SIZED)]
-        weights = [x for s, x in above if s == "*" and x.kind is Kind.FACTOR]
+        """Read a product that does not grow with a group's size."""
+        parts = [part for _, part in factors]
+        degree = _degree(factors)
+        below = [(s, x) for s, x in factors if s == "/" and x.nature is Nature.SIZED]
+        above = [(s, x) for s, x in factors if not (s == "/" and x.nature is Nature.SIZED)]
+        weights = [x for s, x in above if s == "*" and x.nature is Nature.FACTOR]
         is_weighted = any(self.facts.are_weights(x.node) for x in weights)
         if not below:
-            if not any(x.kind in (Kind.FACTOR, Kind.TALLY) for x in parts):
-                return rebuilt(node, parts, Kind.SIZED, degree)
-            found = summed(node, parts, Kind.SIZED, degree)
+            if not any(x.nature in (Nature.FACTOR, Nature.TALLY) for x in parts):
+                return rebuilt(node, parts, Nature.SIZED, degree)
+            found = summed(node, parts, Nature.SIZED, degree)
             mean = weighted_mean(node, self.facts.size)
             return found if is_weighted else found.doubted("it adds up shares", mean)
         if _degree(above) > 1:
@@ -196,65 +212,67 @@ class Rules:
         numerator = self._numerator(above)
         operands = [numerator, *(part for _, part in below)]
         ratio = product_of([("*", numerator.node), *((s, x.node) for s, x in below)])
-        found = replace(rebuilt(ratio, operands, Kind.SIZED, degree), node=node)
+        found = replace(rebuilt(ratio, operands, Nature.SIZED, degree), node=node)
         if is_weighted and degree == 0:
-            standardised = summed(node, parts, Kind.SIZED)
+            standardised = summed(node, parts, Nature.SIZED)
             return standardised.doubted("factors that add up to 1 may be weights", found.whole)
         return found
 
     def _numerator(self, factors: Factors) -> Reading:
-        """That of a ratio. Parameters by group are an amount there, as in `doses/N`."""
+        """Read the numerator of a ratio. Parameters by group are an amount there: `doses/N`."""
         if all(part.is_single for _, part in factors):
             return single(product_of([(sign, part.node) for sign, part in factors]))
         found = self._any_product(factors)
-        if found.kind is Kind.FACTOR:
-            return replace(found, kind=Kind.SIZED, degree=1, doubt=None)
+        if found.nature is Nature.FACTOR:
+            return replace(found, nature=Nature.SIZED, degree=1, doubt=None)
         return found
 
     def _condition(self, node: Node, parts: Sequence[Reading]) -> Reading:
+        """Read a comparison or a logical operation: of the wholes, or as a count of groups."""
         if not self.is_measured and _can_use_wholes(parts):
-            found = rebuilt(node, parts, Kind.SIZED)
+            found = rebuilt(node, parts, Nature.SIZED)
             is_threshold = not found.is_stored and set(node.signs) & set(COMPARISONS)
             return found.doubted(_THRESHOLD, in_any_group(node)) if is_threshold else found
-        found = replace(summed(node, parts, Kind.TALLY), doubt=None)
+        found = replace(summed(node, parts, Nature.TALLY), doubt=None)
         if not self.is_measured and _has_threshold(parts) and set(node.signs) <= {*COMPARISONS}:
             return found.doubted(_THRESHOLD, on_wholes(node, parts))
         return found
 
     def _where(self, node: Node, parts: Sequence[Reading]) -> Reading:
-        conditions, values = parts[:-1:2], [*parts[1::2], parts[-1]]
+        conditions = parts[:-1:2]
+        values = [*parts[1::2], parts[-1]]
         if by_group(conditions):
             return self._switch(node, parts, values)
         # The same branch holds in every group, so each is read as a term of a sum would be.
-        kind, degree = _common_kind(by_group(values))
+        nature, degree = _common_nature(by_group(values))
         once = [x.node for x in values if x.is_single and not is_zero(x.node)]
         if once and degree > 0 and self.is_measured and self.facts.is_switch_of_rates(node):
-            return summed(node, parts, kind, degree)
-        if kind is Kind.FACTOR and not all(x.is_stored for x in by_group(values)):
+            return summed(node, parts, nature, degree)
+        if nature is Nature.FACTOR and not all(x.is_stored for x in by_group(values)):
             return of_parameters(node)
         if once or degree <= 0:
-            found = rebuilt(node, parts, kind, degree)
+            found = rebuilt(node, parts, nature, degree)
             return replace(found, once=(*found.once, *(once if degree > 0 else ())))
-        return _linear(node, parts, kind, degree)
+        return _linear(node, parts, nature, degree)
 
     def _switch(self, node: Node, parts: Sequence[Reading], values: Sequence[Reading]) -> Reading:
-        """A choice among `values`, or a rounding, that depends on something by group."""
-        kind, degree = _common_kind(by_group(values))
-        is_share = kind is Kind.SIZED and degree <= 0
+        """Read a choice among `values`, or a rounding, that depends on something by group."""
+        nature, degree = _common_nature(by_group(values))
+        is_share = nature is Nature.SIZED and degree <= 0
         if _can_use_wholes(parts) and (is_share or not self.is_measured):
-            found = rebuilt(node, parts, Kind.SIZED, degree)
+            found = rebuilt(node, parts, Nature.SIZED, degree)
             if is_share or found.is_stored:
                 return found
             if node.text in ("min", "max"):
                 return found.doubted(_THRESHOLD, sum_of(node))
             if node.text == "where":
-                each = summed(node, parts, kind, degree)
+                each = summed(node, parts, nature, degree)
                 return replace(each, doubt=None).doubted(_THRESHOLD, found.whole)
         if is_share:
             return self.without_whole(node, parts)
-        if all(part.kind is Kind.FACTOR for part in by_group(parts)):
+        if all(part.nature is Nature.FACTOR for part in by_group(parts)):
             return of_parameters(node)
-        found = summed(node, parts, kind if kind is Kind.SIZED else Kind.TALLY, degree)
+        found = summed(node, parts, nature if nature is Nature.SIZED else Nature.TALLY, degree)
         if self.is_measured and self.facts.is_switch_of_rates(node):
             return replace(found, doubt=None)
         if node.text in ("min", "max") and _has_threshold(parts):
@@ -262,41 +280,42 @@ class Rules:
         return found
 
     def _function(self, node: Node, parts: Sequence[Reading]) -> Reading:
-        """A power, or a function such as `log`."""
+        """Read a power, or a function such as `log`."""
         grouped = by_group(parts)
-        kind, degree = _common_kind(grouped)
-        if kind is Kind.FACTOR and not all(part.is_stored for part in grouped):
+        nature, degree = _common_nature(grouped)
+        if nature is Nature.FACTOR and not all(part.is_stored for part in grouped):
             return of_parameters(node)
         is_power = node.kind == "chain" or node.text == "sqrt"
         if degree != 0:
             degree = parts[0].degree * _exponent(node) if is_power else math.nan
         if self.is_measured and is_power and parts[0].is_amount and not degree <= 0:
-            return summed(node, parts, Kind.SIZED, 1 if math.isnan(degree) else degree)
+            return summed(node, parts, Nature.SIZED, 1 if math.isnan(degree) else degree)
         if _can_use_wholes(parts):
-            found = rebuilt(node, parts, kind, degree)
+            found = rebuilt(node, parts, nature, degree)
             if self.is_measured and math.isnan(degree):
                 return found.doubted(f"{shown(node)} is no amount", sum_of(node))
             return found
         if degree == 0 and not any(part.is_paired for part in grouped):
             return self.without_whole(node, parts)
-        found = summed(node, parts, Kind.SIZED, degree)
+        found = summed(node, parts, Nature.SIZED, degree)
         return found.doubted(f"{shown(node)} is no amount", other_than_sum(found, parts))
 
 
-def _linear(node: Node, parts: Sequence[Reading], kind: Kind, degree: float) -> Reading:
-    """An operation that gives the same before the groups are added up and after."""
-    found, grouped = rebuilt(node, parts, kind, degree), by_group(parts)
+def _linear(node: Node, parts: Sequence[Reading], nature: Nature, degree: float) -> Reading:
+    """Read an operation that gives the same before the groups are added up and after."""
+    found = rebuilt(node, parts, nature, degree)
+    grouped = by_group(parts)
     if all(part.adds_up and not part.doubt for part in grouped):
         return replace(found, whole=sum_of(node))
     return found
 
 
-def _common_kind(grouped: Sequence[Reading]) -> tuple[Kind, float]:
-    """The kind and the degree of something made of these. The best known of them decides."""
-    if sized := [part.degree for part in grouped if part.kind is Kind.SIZED]:
-        return Kind.SIZED, max((x for x in sized if not math.isnan(x)), default=math.nan)
-    is_fixed = bool(grouped) and all(part.kind is Kind.FACTOR for part in grouped)
-    return (Kind.FACTOR if is_fixed else Kind.TALLY), 0
+def _common_nature(grouped: Sequence[Reading]) -> tuple[Nature, float]:
+    """Return the nature and degree of something made of these. The best known decides."""
+    if sized := [part.degree for part in grouped if part.nature is Nature.SIZED]:
+        return Nature.SIZED, max((x for x in sized if not math.isnan(x)), default=math.nan)
+    is_fixed = bool(grouped) and all(part.nature is Nature.FACTOR for part in grouped)
+    return (Nature.FACTOR if is_fixed else Nature.TALLY), 0
 
 
 def _degree(factors: Factors) -> float:
@@ -304,7 +323,7 @@ def _degree(factors: Factors) -> float:
 
 
 def _exponent(node: Node) -> float:
-    """That of a power or a root, if it is written as a number; else NaN."""
+    """Return the exponent of a power or a root, if it is written as a number; else NaN."""
     if node.text == "sqrt":
         return 0.5
     exponent, sign = node.arguments[-1], 1
@@ -314,14 +333,14 @@ def _exponent(node: Node) -> float:
 
 
 def _can_use_wholes(parts: Sequence[Reading]) -> bool:
-    """Whether they all have a whole, and none sets each group against a number of its own."""
+    """Tell whether all have a whole, and none pairs each group with its own number."""
     grouped = by_group(parts)
-    is_natural = (x.kind is Kind.SIZED and x.has_whole and not x.is_paired for x in grouped)
+    is_natural = (x.nature is Nature.SIZED and x.has_whole and not x.is_paired for x in grouped)
     are_fixed = {part.is_fixed for part in grouped}
     return all(x.is_stored for x in grouped) or (all(is_natural) and len(are_fixed) == 1)
 
 
 def _has_threshold(parts: Sequence[Reading]) -> bool:
-    """Whether a single number other than 0 is set against what may be an amount."""
+    """Tell whether a single number other than 0 is set against a possible amount."""
     has_single = any(x.once or (x.is_single and not is_zero(x.node)) for x in parts)
-    return has_single and any(x.is_amount or x.kind is Kind.FACTOR for x in parts)
+    return has_single and any(x.is_amount or x.nature is Nature.FACTOR for x in parts)

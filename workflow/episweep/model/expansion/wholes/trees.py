@@ -12,12 +12,12 @@ _SIGN_LEVEL = _BINDING.index(())
 
 
 def sum_of(node: Node) -> Node:
-    """The call `sum(node)`."""
+    """Return the call `sum(node)`."""
     return Node("call", "sum", (node,))
 
 
 def product_of(factors: Sequence[tuple[str, Node]]) -> Node:
-    """The product of factors, each with the '*' or '/' that stands before it."""
+    """Return the product of factors, each with the '*' or '/' that stands before it."""
     if not factors or factors[0][0] == "/":
         factors = [("*", Node("number", "1")), *factors]
     signs, nodes = zip(*factors, strict=True)
@@ -25,30 +25,30 @@ def product_of(factors: Sequence[tuple[str, Node]]) -> Node:
 
 
 def weighted_mean(node: Node, weight: Node) -> Node:
-    """The formula `sum(weight*node)/sum(weight)`."""
+    """Return the formula `sum(weight*node)/sum(weight)`."""
     weighted = sum_of(product_of([("*", weight), ("*", node)]))
     return product_of([("*", weighted), ("/", sum_of(weight))])
 
 
 def in_any_group(condition: Node) -> Node:
-    """The condition `sum(condition) > 0`."""
+    """Return the condition `sum(condition) > 0`."""
     return Node("chain", arguments=(sum_of(condition), Node("number", "0")), signs=(">",))
 
 
 def is_zero(node: Node) -> bool:
-    """Whether it is the number 0, which is the same for a group and for the whole."""
+    """Tell whether a node is the number 0, which is the same for a group and for the whole."""
     return node.kind == "number" and float(node.text) == 0
 
 
 def substituted(node: Node, old: Node, new: Node) -> Node:
-    """The tree with `new` in the place of the very node `old`."""
+    """Return the tree with `new` in the place of the very node `old`."""
     if node is old:
         return new
     return replace(node, arguments=tuple(substituted(x, old, new) for x in node.arguments))
 
 
 def shown(node: Node) -> str:
-    """Text that reads back as the same tree."""
+    """Return text that reads back as the same tree."""
     if node.kind == "label":
         return f'"{node.text}"'
     if node.kind in ("call", "list"):
@@ -65,7 +65,7 @@ def shown(node: Node) -> str:
 
 
 def _level(node: Node) -> int:
-    """How tightly it binds."""
+    """Return how tightly a node binds."""
     if node.kind == "prefix":
         return _LEVEL["not"] if node.text == "not" else _SIGN_LEVEL
     return _LEVEL[node.signs[0]] if node.kind == "chain" else len(_BINDING)

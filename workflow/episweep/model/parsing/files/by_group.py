@@ -1,4 +1,8 @@
-"""Contact matrices and values by group, from tables into a model's document."""
+"""Reads contact matrices and values by group from tables into a model's document.
+
+A table that holds nothing else is recognised by its shape, in `layouts.py`. From a larger one, the
+keys `rows`, `column` and `group` pick the values, in `labelled.py`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -18,14 +22,18 @@ from episweep.text.tables.cells import Row, Sheet, is_number
 from episweep.text.tables.values import doubt_fill_codes
 
 _NOTE = re.compile(r'(?i)"?(sources?|notes?):')
+#: A comma after a quoted cell, between words or at the start of a line is no decimal comma.
+_COMMA_PARTS_CELLS = re.compile(r'^\s*"[^"]*",|^[^#]*[^\d\s],[^\d\s]|^,')
 _KEPT_KEYS = ("description", "units")
 
 
 def inline_files(document: Document, folder: Path, groups: Sequence[str]) -> None:
-    """Replaces each `file` by the `value` that it holds, so that the document stands alone."""
+    """Replace each `file` by the `value` that it holds, so that the document stands alone."""
     for section in SECTIONS:
         entries = document.data.get(section)
-        for name, entry in entries.items() if isinstance(entries, dict) else ():
+        if not isinstance(entries, dict):
+            continue
+        for name, entry in entries.items():
             if isinstance(entry, dict) and isinstance(entry.get("file"), str):
                 value = _value_in_file(document, (section, name), folder, groups)
                 kept = {key: entry[key] for key in entry if key in _KEPT_KEYS}
@@ -64,12 +72,17 @@ class GroupTable:
         self._footnotes: list[str] = []
         while lines and (not lines[-1].strip(",;\t ") or _NOTE.match(lines[-1])):
             self._footnotes.append(lines.pop())
-        self._sheet, self._groups = replace(sheet, lines=lines), groups
+        self._sheet = replace(sheet, lines=lines)
+        self._groups = groups
         self.warnings: list[Problem] = [*sheet.warnings]
 
     def value(self, name: str, keys: Quantity) -> object:
-        """What the `keys` take of it for the quantity of that `name`: also one number."""
-        misfit = None
+        """Return what the `keys` take from the table: a matrix, a list by group or one number.
+
+        Without keys, the table is first tried as a whole. If its shape does not fit, it may still
+        have one labelled column of values, or one that is headed `name`.
+        """
+        shape_error = None
         if not (keys.rows or keys.column or keys.group or keys.combine):
             try:
                 return self.read()
@@ -77,10 +90,10 @@ class GroupTable:
                 has_dates = any(map(spellings_in, self._sheet.lines[-1:]))
                 if not (isinstance(error, ShapeError) or has_dates):
                     raise
-                misfit = error
+                shape_error = error
         table = LabelledTable(self._sheet, name, keys, self._groups)
-        if misfit and table.axes != 1:
-            raise self._several_matrices(table) or misfit
+        if shape_error and table.label_lists != 1:
+            raise self._several_matrices(table) or shape_error
         value = self._of_picked(table, keys)
         self.warnings += [x for x in table.frame.warnings if x not in self.warnings]
         return value
@@ -88,7 +101,7 @@ class GroupTable:
     def _of_picked(self, table: LabelledTable, keys: Quantity) -> object:
         if table.is_one_value:
             return table.one_value()
-        if table.axes == 1:
+        if table.label_lists == 1:
             return table.by_group()
         if keys.combine:
             cause = "'combine' needs the groups' labels or ages in one column, or in the headings"
@@ -97,36 +110,39 @@ class GroupTable:
         rows = _without_empty_columns(table.narrowed())
         if block := Layouts(self._sheet, self._groups, self._warn).find(rows):
             return self._values(block, table.frame.delimiter)
-        raise self._several_matrices(table) or self._misfit(rows)
+        raise self._several_matrices(table) or self._shape_error(rows)
 
     def _several_matrices(self, table: LabelledTable) -> InputError | None:
-        """For a table in which a matrix stands for each country, say."""
-        if table.axes == 2 and (found := table.repeats()):
+        """Return an error for a table with a matrix for each country, say."""
+        if table.label_lists == 2 and (found := table.repeats()):
             told, fix = found
             return InputError(self._sheet.problem(None, f"there are several matrices: {told}", fix))
         return None
 
     def read(self) -> list[Any]:
-        """The values on (group, group) or (group,), in the order of the model's groups."""
-        sheet, count = self._sheet, len(self._groups)
+        """Return the values on (group, group) or (group,), in the order of the model's groups."""
+        delimiters = self._delimiters()
+        layouts = Layouts(self._sheet, self._groups, self._warn)
+        for delimiter in delimiters:
+            if block := layouts.find(_without_empty_columns(self._sheet.rows(delimiter))):
+                return self._values(block, delimiter)
+        raise self._shape_error(_without_empty_columns(self._sheet.rows(delimiters[0])))
+
+    def _delimiters(self) -> list[str]:
+        """Return the marks that may part the cells, in the order in which to try them."""
+        sheet = self._sheet
         last = next((line for line in reversed(sheet.lines) if re.search(r"\d", line)), "")
         marks = [mark for mark in ";\t|, " if mark in last.strip() and mark in sheet.delimiters]
-        # A semicolon comes last again, for a single column. Its commas are decimal ones, unless a
-        # heading or a quote shows that they part the cells.
-        parted = any(
-            re.search(r'^\s*"[^"]*",|^[^#]*[^\d\s],[^\d\s]|^,', x)
-            for x in sheet.lines[-count - 1 :]
-        )
-        delimiters = [*marks, *[";" if ";" in sheet.delimiters else "\t"] * (not parted)] or [","]
-        if sheet.decimal == "comma" and not parted:
-            delimiters = [mark for mark in delimiters if mark != ","]
-        layouts = Layouts(sheet, self._groups, self._warn)
-        for delimiter in delimiters:
-            if block := layouts.find(_without_empty_columns(sheet.rows(delimiter))):
-                return self._values(block, delimiter)
-        raise self._misfit(_without_empty_columns(sheet.rows(delimiters[0])))
+        last_lines = sheet.lines[-len(self._groups) - 1 :]
+        if any(_COMMA_PARTS_CELLS.search(line) for line in last_lines):
+            return marks or [","]
+        # The table may be a single column with decimal commas, which this mark leaves whole.
+        marks.append(";" if ";" in sheet.delimiters else "\t")
+        if sheet.decimal == "comma":
+            return [mark for mark in marks if mark != ","]
+        return marks
 
-    def _misfit(self, rows: list[Row]) -> ShapeError:
+    def _shape_error(self, rows: list[Row]) -> ShapeError:
         count = len(self._groups)
         widths = " or ".join(map(str, sorted({len(row.cells) for row in rows}))) or "0"
         cause = f"expected {count} by {count} numbers, {count} in one column or row"
@@ -141,6 +157,7 @@ class GroupTable:
             self.warnings.append(problem)
 
     def _values(self, block: Block, delimiter: str) -> list[Any]:
+        """Return the numbers of a block, put into the order of the model's groups."""
         width = len(block.rows[0].cells)
         names = block.column_labels or [str(column + 1) for column in range(width)]
         numbers = self._sheet.numbers(block.rows, names, delimiter).tolist()
@@ -149,6 +166,7 @@ class GroupTable:
         rows, columns = map(self._order, (block.row_labels, block.column_labels))
         in_order = range(len(self._groups))
         if len(numbers) == width:
+            # Labels on one side of a matrix order the other side too.
             rows, columns = rows or columns, columns or rows
             matrix = [[numbers[i][j] for j in columns or in_order] for i in rows or in_order]
             notes = (*block.titles.notes, *self._footnotes)
@@ -159,7 +177,10 @@ class GroupTable:
     def _by_participant(
         self, matrix: list[list[float]], titles: naming.Titles
     ) -> list[list[float]]:
-        """With a row for the people who have the contacts, if the titles tell which those are."""
+        """Return the matrix with a row for each group that has the contacts.
+
+        It is transposed if its titles say that those are the columns.
+        """
         # Prose can be misunderstood, so the titles of the axes overrule it, and it always warns.
         titles = titles.without_notes if titles.without_notes.are_clear else titles
         if titles.doubtful and not titles.without_notes.are_clear:
@@ -171,7 +192,11 @@ class GroupTable:
         return [list(x) for x in zip(*matrix, strict=True)] if titles.are_transposed else matrix
 
     def _order(self, labels: list[str]) -> list[int]:
-        """Where each group stands; empty if the labels say no more than their positions."""
+        """Return where each group stands among the labels; empty if they keep their positions.
+
+        Labels are matched by name if they can be, else by the ages in them or by position, with a
+        warning.
+        """
         groups = self._groups
         if len(labels) != len(groups) or len(labels) < 2:
             return []
@@ -191,10 +216,13 @@ class GroupTable:
         taken = ", ".join(unlike[:4])
         how = "from the youngest up" if ages else "by position"
         cause = f"its labels are not the model's groups, and are taken {how}: {taken}"
-        self._warn(cause + ", ..." * (len(unlike) > 4), "Give both the same labels.")
+        if len(unlike) > 4:
+            cause += ", ..."
+        self._warn(cause, "Give both the same labels.")
         return order
 
     def _refuse_shuffled(self, labels: list[str]) -> None:
+        """Refuse labels that match only in part, with a matching one out of its place."""
         wanted = list(map(naming.plain, self._groups))
         for label, expected in zip(labels, wanted, strict=True):
             if (name := naming.plain(label)) in wanted and name != expected and not name.isdigit():

@@ -1,8 +1,9 @@
-"""A value for each group from a larger table, by the labels in one column or in its headings."""
+"""Picks a value for each group from a larger table, by the labels in a column or the headings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from episweep.model.parsing.files.layouts import is_note
 from episweep.model.parsing.schema import Quantity
@@ -31,11 +32,21 @@ from episweep.text.tables.times import dates_of_day_numbers, is_date_heading
 from episweep.text.tables.values import doubt_fill_codes
 
 
+class _LongForm(NamedTuple):
+    """A table with a row for each label, and the places of its labels and its values."""
+
+    frame: Frame
+    label: int
+    value: int
+
+
 class LabelledTable:
     """The rows of a table that the `keys` pick, and where they name the model's `groups`."""
 
     def __init__(self, sheet: Sheet, name: str, keys: Quantity, groups: Sequence[str]) -> None:
-        self._name, self._keys, self._groups = name, keys, groups
+        self._name = name
+        self._keys = keys
+        self._groups = groups
         wanted = [*keys.rows, *filter(None, [keys.column, keys.group])]
         frame = Frame.find(sheet, wanted)
         # A row of a matrix in the long layout names groups too, but is no header.
@@ -45,10 +56,12 @@ class LabelledTable:
         self.frame = replace(frame, rows=list(frame.rows))
         if not self.frame.rows:
             raise frame.error(frame.header.line, "the table has no rows below its header")
+        #: The places of the columns that picked the rows, and of the one that `column` names.
         self._picked = set(map(frame.place, keys.rows))
         self._column = frame.place_of_values(keys.column) if keys.column else None
-        self._across = keys.group == HEADINGS or names_groups(groups, frame.headings)
-        self._down = self._label_columns()
+        #: Whether the headings name the groups, and the places of the columns that do.
+        self._has_group_headings = keys.group == HEADINGS or names_groups(groups, frame.headings)
+        self._label_places = self._label_columns()
 
     def _label_columns(self) -> list[int]:
         frame, keys = self.frame, self._keys
@@ -61,12 +74,15 @@ class LabelledTable:
         ]
         # Small counts look like ages.
         worded = [place for place in places if not is_numeric(frame.column(place))]
-        return worded or ([] if self._across else [k for k in places if frame.headings[k]])
+        if worded or self._has_group_headings:
+            return worded
+        return [place for place in places if frame.headings[place]]
 
     @property
-    def axes(self) -> int:
+    def label_lists(self) -> int:
         """How many lists of the groups it has: 1 for a value per group, and 2 for a matrix."""
-        return self._across + len(self._down)
+        count = len(self._label_places)
+        return count + 1 if self._has_group_headings else count
 
     @property
     def is_one_value(self) -> bool:
@@ -74,39 +90,43 @@ class LabelledTable:
         # With groups, rows whose labels were not understood must not be added up for each.
         rows = list(self.frame.rows)
         is_meant = not self._groups or self.frame.differ_under(rows, self._keys.rows)
-        return self._column is not None and not self._down and is_meant
+        return self._column is not None and not self._label_places and is_meant
 
     def one_value(self) -> float:
-        """What those cells come to."""
-        frame, place = self.frame, self._value_place(self.frame, set())
+        """Return the one value that the keys point at."""
+        frame = self.frame
+        place = self._value_place(frame, set())
         rows = list(frame.rows)
         while rows[1:] and not (cell_of(rows[-1], place) or has_numbers(rows[-1])):
             rows.pop()  # A note below the table.
         frame.check_width(rows)
         return self._combined(frame, [rows], place, {place})
 
-    def _long_form(self) -> tuple[Frame, int, int]:
-        """With a row for each label, and the places of the labels and the values."""
+    def _long_form(self) -> _LongForm:
         frame = self.frame
-        if self._across:
+        if self._has_group_headings:
             frame = replace(frame, rows=list(filter(has_numbers, frame.rows)))
             frame.check_width(frame.rows)
             frame = frame.melted(group_headings(self._groups, frame.headings), "group")
-            return frame, len(frame.headings) - 2, len(frame.headings) - 1
-        label = self._down[0]
+            return _LongForm(frame, label=len(frame.headings) - 2, value=len(frame.headings) - 1)
+        label = self._label_places[0]
         frame = self._with_first_row(frame, label)
         value = self._value_place(frame, {label})
         frame = replace(frame, rows=[row for row in frame.rows if self._is_data(row, label)])
         frame.check_width(frame.rows)
-        return frame, label, value
+        return _LongForm(frame, label, value)
 
     def by_group(self) -> list[float] | list[str]:
-        """In the order of the model's groups. Dates stay text."""
+        """Return a value for each of the model's groups, in their order. Dates stay text.
+
+        A group may combine several labels, such as single years of age, and a label several rows.
+        """
         frame, label, value = self._long_form()
         by_label = defaultdict(list)
         for row in frame.rows:
             by_label[row.cells[label]].append(row)
         members = members_of(frame, self._groups, list(by_label), bool(self._keys.combine))
+        # On (group, label, row).
         rows_of = [[by_label[x] for x in labels] for labels in members]
         cells = [row.cells[value] for each in rows_of for rows in each for row in rows]
         if len(cells) == len(rows_of) and all(is_date(x) and not is_number(x) for x in cells):
@@ -117,7 +137,9 @@ class LabelledTable:
                 return list(map(iso_text, dates))
         values = [self._combined(frame, each, value, {label, value}) for each in rows_of]
         parts = [rows for each in rows_of for rows in each]
-        if len(fewest := min(parts, key=len)) < (most := max(map(len, parts))):
+        fewest = min(parts, key=len)
+        most = max(map(len, parts))
+        if len(fewest) < most:
             cause = (
                 f"'{fewest[0].cells[label]}' has {len(fewest)} of the {most} rows to be combined"
             )
@@ -125,7 +147,7 @@ class LabelledTable:
         return values
 
     def _is_data(self, row: Row, label: int) -> bool:
-        """Whether a row is no title and no footnote, which may be numbered as an age is."""
+        """Tell whether a row is no title and no footnote, which may be numbered as an age is."""
         text = cell_of(row, label)
         others = [cell for place, cell in enumerate(row.cells) if cell and place != label]
         if text.isdecimal():
@@ -133,13 +155,14 @@ class LabelledTable:
         return is_label(self._groups, text) or bool(text and any(map(is_number, others)))
 
     def _with_first_row(self, frame: Frame, label: int) -> Frame:
-        """In a table without a header, the first row has been taken for one."""
+        """Give a table without a header its first row back, which was taken for one."""
         if frame.headings[label][:1].isalpha() or not is_age(frame.headings[label]):
             return frame
         header = Row(frame.header.line, [""] * len(frame.headings))
         return replace(frame, header=header, rows=[frame.header, *frame.rows])
 
     def _value_place(self, frame: Frame, taken: set[int]) -> int:
+        """Return the column of the values: the one that is named, or else the only one left."""
         if self._column is not None:
             return self._column
         if frame.has(self._name):
@@ -156,7 +179,11 @@ class LabelledTable:
         raise frame.error(frame.header.line, cause, fix)
 
     def _combined(self, frame: Frame, parts: list[list[Row]], value: int, used: set[int]) -> float:
-        """One value of the rows of some labels. A label has one row, unless `rows` lists more."""
+        """Combine the rows of some labels into one value.
+
+        `parts` has the rows of each label, which is one unless `rows` lists more. `value` is the
+        column of the values, and `used` holds the columns in which a label's rows may differ.
+        """
         keys = self._keys
         for alike in (rows for rows in parts if len(rows) > 1):
             differences = frame.told_apart(alike, used)
@@ -178,21 +205,25 @@ class LabelledTable:
         return combined(numbers, keys.combine)
 
     def repeats(self) -> tuple[str, str] | None:
-        """How the rows with the first row's labels differ, and the `rows` to write, if any do."""
+        """Return how rows with the first row's labels differ, if any do, and a fix."""
         rows = list(self.frame.rows)
-        alike = [x for x in rows if all(cell_of(x, k) == cell_of(rows[0], k) for k in self._down)]
-        values = group_headings(self._groups, self.frame.headings) if self._across else []
-        differences = self.frame.told_apart(alike, {*self._down, *values})
+        alike = [
+            x for x in rows if all(cell_of(x, k) == cell_of(rows[0], k) for k in self._label_places)
+        ]
+        values = (
+            group_headings(self._groups, self.frame.headings) if self._has_group_headings else []
+        )
+        differences = self.frame.told_apart(alike, {*self._label_places, *values})
         return how_they_differ(differences, self._keys.rows) if differences else None
 
     def narrowed(self) -> list[Row]:
-        """The header and the rows, without the columns that picked them or are other values."""
+        """Return the header and the rows, without columns that picked them or are other values."""
         frame = self.frame
         kept = [
             place
             for place in range(len(frame.headings))
-            if place in self._down or place not in self._picked
-            if self._column in (None, place) or place in self._down or self._is_label(place)
+            if place in self._label_places or place not in self._picked
+            if self._column in (None, place) or place in self._label_places or self._is_label(place)
         ]
         rows = (frame.header, *frame.rows)
         return [Row(row.line, [cell_of(row, place) for place in kept]) for row in rows]
@@ -203,7 +234,7 @@ class LabelledTable:
 
 
 def _worded_labels(frame: Frame, groups: Sequence[str]) -> list[int]:
-    """The columns whose text names the groups."""
+    """Return the columns whose text names the groups."""
     first = next(iter(frame.rows), Row(0, []))
     worded = (place for place, cell in enumerate(first.cells) if cell and not is_number(cell))
     return [place for place in worded if names_groups(groups, frame.column(place))]

@@ -1,4 +1,9 @@
-"""Where a table by group has its numbers, its labels and the titles of its axes."""
+"""Finds where a table by group has its numbers, its labels and the titles of its axes.
+
+The number of groups is known, so the values are looked for in the bottom right corner: a square, a
+column or a row. All above and beside them must then be titles and labels. A matrix may also be in
+the long layout, with a row for each pair of groups.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -32,10 +37,12 @@ class Layouts:
     def __init__(
         self, sheet: Sheet, groups: Sequence[str], warn: Callable[[str, str], None]
     ) -> None:
-        self._sheet, self._groups, self._warn = sheet, groups, warn
+        self._sheet = sheet
+        self._groups = groups
+        self._warn = warn
 
     def find(self, rows: list[Row]) -> Block | None:
-        """A matrix, or one column or row; None if the rows have no such shape."""
+        """Return a matrix, or one column or row; None if the rows have no such shape."""
         count = len(self._groups)
         shapes = ((count, count), (count, 1), (1, count))
         forms = ((rows, ""), self._labels_first(rows))
@@ -46,7 +53,10 @@ class Layouts:
         return bool(naming.places_of(self._groups, cells))
 
     def _labels_first(self, rows: list[Row]) -> tuple[list[Row], str]:
-        """With the groups' column first and no columns of notes; and any title beside the rows."""
+        """Return the rows with the groups' column first, and any title beside them.
+
+        Columns of notes are dropped.
+        """
         body = rows[-len(self._groups) :]
         if len({len(row.cells) for row in body}) != 1:
             return rows, ""
@@ -63,7 +73,7 @@ class Layouts:
         return moved, next(titles, "")
 
     def _block(self, rows: list[Row], height: int, width: int, side_title: str) -> Block | None:
-        """The bottom right corner, if all that stands above and beside it is titles and labels."""
+        """Return the bottom right corner, if all above and beside it is titles and labels."""
         above, body = _with_text(rows[:-height]), rows[-height:]
         if len(body) < height or len({len(row.cells) for row in body}) > 1:
             return None
@@ -76,13 +86,13 @@ class Layouts:
         if not (_look_like_values(values) or (width == 1 and self._name_groups(row_labels))):
             return None
         # They also give the rows' title a row of its own, below the columns' labels.
-        has_stub = bool(sides and width > 1 and above[1:] and not any(above[-1].cells[1:]))
+        has_stub = bool(sides) and width > 1 and len(above) > 1 and not any(above[-1].cells[1:])
         has_stub = has_stub and self._name_groups(above[-2].cells[-width:])
         stub = above.pop().cells[0] if has_stub else ""
         top = above.pop().cells if above else []
         if any(is_number(cell) for row in above for cell in row.cells):
             return None
-        if not self._is_frame(top, sides, width):
+        if not self._has_label_margins(top, sides, width):
             return None
         body = [Row(line, cells[-width:]) for line, cells in body]
         header = top[-width:] if len(top) >= width and all(top[-width:]) else []
@@ -91,9 +101,10 @@ class Layouts:
         titles = self._titles(body[0].line, above, " ".join(top[:-width]), stub, side_title)
         return Block(body, row_labels, header, titles)
 
-    def _is_frame(self, top: list[str], sides: list[list[str]], width: int) -> bool:
-        """Whether the row above the values and the columns beside them hold labels."""
-        header, corner, labels = top[-width:], top[:-width], sides[-1] if sides else []
+    def _has_label_margins(self, top: list[str], sides: list[list[str]], width: int) -> bool:
+        """Tell whether the row above the values and the columns beside them are labels."""
+        corner, header = top[:-width], top[-width:]
+        labels = sides[-1] if sides else []
         # An empty corner shows that the first row and the first column are labels, not values.
         if not top and labels[1:] and not labels[0] and all(labels[1:]):
             return False
@@ -119,6 +130,11 @@ class Layouts:
     def _titles(
         self, first_line: int, above: list[Row], corner: str, stub: str, side: str
     ) -> naming.Titles:
+        """Return the titles of the rows and the columns, and the lines above the table.
+
+        The rows' title may stand in a row of its own (`stub`), beside them (`side`) or in the
+        `corner`.
+        """
         lines = self._sheet.lines
         # A title that does not begin at the left edge stands over the columns.
         over = (x for n, x in above[-1:] if not x[0] or lines[n - 1].startswith((" ", "\t")))
@@ -127,18 +143,21 @@ class Layouts:
         return naming.Titles(stub or side or corner, columns, notes)
 
     def _are_labels(self, cells: list[str]) -> bool:
-        """Numbers label groups only if they name them, count them, or rise evenly as ages do."""
+        """Tell whether cells can be labels.
+
+        Numbers can only if they name the groups, count them, or rise evenly as ages do.
+        """
         if not all(map(is_number, cells)) or self._name_groups(cells):
             return True
         if not cells or naming.by_count(cells):
             return True
-        steps = (
-            {int(b) - int(a) for a, b in pairwise(cells)} if all(map(str.isdigit, cells)) else set()
-        )
-        return len(cells) > 3 and len(steps) == 1 and min(steps) > 0
+        if len(cells) <= 3 or not all(map(str.isdigit, cells)):
+            return False
+        steps = {int(b) - int(a) for a, b in pairwise(cells)}
+        return len(steps) == 1 and min(steps) > 0
 
     def _from_long_layout(self, rows: list[Row]) -> Block | None:
-        """The matrix, if there is a row for each pair of groups."""
+        """Return the matrix, if there is a row for each pair of groups."""
         count = len(self._groups)
         above, body = _with_text(rows[: -(count**2)]), rows[-(count**2) :]
         if count < 2 or len(body) < count**2 or len({len(row.cells) for row in body}) > 1:
@@ -154,19 +173,21 @@ class Layouts:
             return None
         value = self._value_column(columns, pair, headings)
         own, met = (columns[k] for k in self._oriented(pair, headings))
-        cells = {
-            key: (row.line, row.cells[value])
-            for key, row in zip(zip(own, met, strict=True), body, strict=True)
-        }
+        by_pair = {(a, b): row for a, b, row in zip(own, met, body, strict=True)}
         own, met = list(dict.fromkeys(own)), list(dict.fromkeys(met))
         met = own if {*own} == {*met} else met
-        return Block(
-            [Row(cells[a, met[0]][0], [cells[a, b][1] for b in met]) for a in own], own, met
-        )
+        matrix = [
+            Row(by_pair[a, met[0]].line, [by_pair[a, b].cells[value] for b in met]) for a in own
+        ]
+        return Block(matrix, row_labels=own, column_labels=met)
 
     def _value_column(
         self, columns: list[list[str]], pair: Sequence[int], headings: list[str]
     ) -> int:
+        """Return the one column of the long layout that holds the values.
+
+        Row numbers and constant columns count only if there is nothing else.
+        """
         numeric = [k for k, x in enumerate(columns) if k not in pair and any(map(is_number, x))]
         numeric = [k for k in numeric if not naming.by_count(columns[k])] or numeric[-1:]
         rest = [k for k in numeric if len({*columns[k]}) > 1] or numeric[-1:]
@@ -181,18 +202,22 @@ class Layouts:
         return rest[0]
 
     def _oriented(self, pair: tuple[int, int], headings: list[str]) -> tuple[int, int]:
-        """The column of the matrix's rows, whose people have the contacts, and then the other."""
-        first, second = (
-            bool(_CONTACT.search(headings[k])) - bool(_PARTICIPANT.search(headings[k]))
-            for k in pair
-        )
+        """Return the column of the groups that have the contacts, and then the other."""
+        first, second = (_leaning_to_contact(headings[k]) for k in pair)
         if first == second:
             name = headings[pair[0]] or f"column {pair[0] + 1}"
             cause = f"'{name}' is taken as the group whose people have the contacts"
-            self._warn(
-                cause, "To leave no doubt, head the two columns 'participant' and 'contact'."
-            )
+            fix = "To leave no doubt, head the two columns 'participant' and 'contact'."
+            self._warn(cause, fix)
         return (pair[1], pair[0]) if first > second else pair
+
+
+def _leaning_to_contact(heading: str) -> int:
+    """Return 1 for a heading of those who are met, -1 for one of participants, and else 0."""
+    is_contact = bool(_CONTACT.search(heading))
+    if is_contact == bool(_PARTICIPANT.search(heading)):
+        return 0
+    return 1 if is_contact else -1
 
 
 def _columns(rows: list[Row]) -> list[list[str]]:
@@ -200,22 +225,25 @@ def _columns(rows: list[Row]) -> list[list[str]]:
 
 
 def _with_text(rows: list[Row]) -> list[Row]:
-    """Without rules, such as a row of dashes below the header."""
+    """Drop the ruled lines, such as a row of dashes below the header."""
     return [row for row in rows if re.search(r"\w", "".join(row.cells))]
 
 
 def _look_like_values(columns: list[list[str]]) -> bool:
-    """Whether the first row and each column have a number. Other cells may be mistakes."""
+    """Tell whether the first row and each column have a number.
+
+    Other cells may be mistakes, which get their own message later.
+    """
     return all(any(map(is_number, x)) for x in ([cells[0] for cells in columns], *columns))
 
 
 def _heads_numbers(heading: str, beside: Sequence[str]) -> bool:
-    """Whether a number is a heading, and not the value of one group too many."""
+    """Tell whether a number is a heading, and not the value of one group too many."""
     return bool(_NUMBER_HEADING.fullmatch(heading)) and not any(map(naming.band_of, beside))
 
 
 def is_note(heading: str, cells: list[str]) -> bool:
-    """Whether a column holds no values: text, the year of the data, or the rows' numbers."""
+    """Tell whether a column holds no values: text, the year of the data, or row numbers."""
     if not any(map(is_number, cells)):
         # A spreadsheet's error, such as #DIV/0!, is a value that went wrong.
         return not all(is_missing(cell) or cell.startswith("#") for cell in cells)
@@ -225,13 +253,13 @@ def is_note(heading: str, cells: list[str]) -> bool:
 
 
 def _unmerged(cells: list[str], count: int) -> list[str]:
-    """A spreadsheet merges the cells of a label, which leaves all but the first empty."""
+    """Fill in a label whose cells a spreadsheet merged, leaving all but the first empty."""
     is_merged = all(bool(cell) == (k % count == 0) for k, cell in enumerate(cells))
     return [cells[k - k % count] for k in range(len(cells))] if is_merged else cells
 
 
 def _pair(columns: list[list[str]], count: int) -> tuple[int, int] | None:
-    """Two columns that hold each pair of groups once."""
+    """Return two columns that hold each pair of groups once, if there are such."""
     pairs = combinations((k for k, x in enumerate(columns) if len({*x}) == count), 2)
     whole = (p for p in pairs if len({*zip(*(columns[k] for k in p), strict=True)}) == count**2)
     return next(whole, None)

@@ -33,7 +33,7 @@ _LARGE_BYTES = 200_000
 
 
 def inline_series(document: Document, folders: Mapping[str, Path], groups: tuple[str, ...]) -> None:
-    """Reads the series that are named in `folders`, each of whose files is relative to its own."""
+    """Read the series that are named in `folders`, each of whose files is relative to its own."""
     problems: list[Problem] = []
     for name, folder in folders.items():
         try:
@@ -56,9 +56,10 @@ def _inlined(
         repeats=spec.repeat is not None,
     )
     try:
-        found = (
-            _from_file(name, spec, folder, setting) if spec.file else _listed(name, spec, setting)
-        )
+        if spec.file:
+            found = _from_file(name, spec, folder, setting)
+        else:
+            found = _listed(name, spec, setting)
     except ExpressionError as error:
         raise InputError(document.problem(path, error.cause, error.fix)) from None
     # A doubt that has no file yet is about the lists.
@@ -70,16 +71,21 @@ def _inlined(
 
 
 def _as_entry(found: Observations) -> dict[str, Any]:
-    """Rows without a value are left out, but for the first date, which may be time 0."""
+    """Return observations as the `times` and `values` of a model file.
+
+    Rows without a value are left out, but for a first date, which may be time 0.
+    """
     entry: dict[str, Any] = {"times": [], "values": []}
     for number, (time, row) in enumerate(zip(found.times, found.values, strict=True)):
+        is_first_date = number == 0 and isinstance(time, datetime)
+        if all(map(math.isnan, row)) and not is_first_date:
+            continue
         values = [None if math.isnan(value) else value for value in row]
-        if any(value is not None for value in values) or (
-            not number and isinstance(time, datetime)
-        ):
-            entry["times"].append(iso_text(time) if isinstance(time, datetime) else time)
-            entry["values"].append(values if found.is_by_group else values[0])
-    return entry | ({"start": iso_text(found.start)} if found.start else {})
+        entry["times"].append(iso_text(time) if isinstance(time, datetime) else time)
+        entry["values"].append(values if found.is_by_group else values[0])
+    if found.start:
+        entry["start"] = iso_text(found.start)
+    return entry
 
 
 def _from_file(name: str, spec: SeriesEntry, folder: Path, setting: Setting) -> Observations:
@@ -110,11 +116,12 @@ def _read(path: Path, name: str, spec: SeriesEntry, setting: Setting) -> Observa
 def _remembered(
     path: Path, version: object, name: str, keys: str, setting: Setting
 ) -> Observations:
-    """The same, once for each `version` of a file, since every variant of a study reads it."""
+    """Read a series once for each `version` of its file, since every variant needs it."""
     return _read(path, name, SeriesEntry.model_validate_json(keys), setting)
 
 
 def _listed(name: str, spec: SeriesEntry, setting: Setting) -> Observations:
+    """Read a series whose times and values are listed in the model, and sort it by time."""
     if not (spec.times and spec.values) or any(getattr(spec, key) for key in _FILE_KEYS):
         fix = "Write {file: data.csv, time: date, value: index} or {times: [...], values: [...]}."
         raise ExpressionError(f"'{name}' needs a file, or times and values", fix)
@@ -124,7 +131,8 @@ def _listed(name: str, spec: SeriesEntry, setting: Setting) -> Observations:
         )
     is_by_group = any(isinstance(row, list) for row in spec.values)
     values = [_listed_row(row, len(setting.groups) if is_by_group else None) for row in spec.values]
-    cells, reader = list(map(str, spec.times)), time_reader(spec, setting)
+    cells = list(map(str, spec.times))
+    reader = time_reader(spec, setting)
     times, start = from_start(_listed_times(cells, reader, setting), cells, spec, reader)
     order = sorted(range(len(times)), key=times.__getitem__)
     for before, row in pairwise(order):
@@ -137,7 +145,10 @@ def _listed(name: str, spec: SeriesEntry, setting: Setting) -> Observations:
 
 
 def _listed_row(row: object, groups: int | None) -> list[float]:
-    """The values at one time, of so many `groups` if the series is by group. NaN for none."""
+    """Return the values at one time, with NaN for none.
+
+    `groups` is how many there must be, or None if the series is not by group.
+    """
     if groups is not None and not (isinstance(row, list) and len(row) == groups):
         cause = f"the model has {groups or 'no'} groups, so each time needs as many values"
         raise ExpressionError(cause, "Write a list for each time, as in [[0, 0], [5, 8]].")
@@ -166,7 +177,7 @@ def _listed_times(cells: Sequence[str], reader: TimeReader, setting: Setting) ->
 def _mixed_times(
     cells: Sequence[str], plain: Sequence[str], reader: TimeReader, setting: Setting
 ) -> list[float]:
-    """Where some are `plain` numbers, and the others dates."""
+    """Return times of which some are `plain` numbers, and the others dates."""
     others = [cell for cell in cells if cell not in plain]
     dates = dict(zip(others, reader.dates(others), strict=True))
     if not setting.start:
