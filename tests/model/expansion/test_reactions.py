@@ -172,3 +172,9 @@ def test_mass_action_written_out_is_the_same_model(tmp_path):
     plain = loaded(tmp_path, SIR)
     chemical = loaded(tmp_path, SIR.replace("S -> I", "S + I -> 2 I"))
     assert (chemical.rates, chemical.new_infections) == (plain.rates, plain.new_infections)
+
+
+def test_new_infections_that_leave_out_one_branch_warn(tmp_path):
+    text = with_flow("S -> p I + (1 - p) E", "k*S*I") + "  - I -> R: I\ninfected: [E, I]\n"
+    [warning] = loaded(tmp_path, text + "new_infections: {I: p*k*S*I}").warnings
+    assert "leaves out 'E'" in warning.cause

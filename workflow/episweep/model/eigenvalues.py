@@ -105,7 +105,8 @@ def _slope(terms: MatrixTerms, term: int, factors: tuple[float, ...]) -> float:
     With the left and right eigenvectors u and v, and that term's matrix M, it is uMv / uv. It is
     NaN for a multiple eigenvalue, which may have a corner.
     """
-    matrix, radius = terms.matrix(factors), _radius(terms, factors)
+    matrix = terms.matrix(factors)
+    radius = spectral_radius(matrix)
     if np.isnan(radius):
         return np.nan
     vectors = []

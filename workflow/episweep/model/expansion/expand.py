@@ -37,7 +37,8 @@ def expand(written: WrittenModel) -> Expansion:
     namespace = Namespace(written)
     states = namespace.names.states
     rate_terms = expand_rates(namespace)
-    rates, terms = rate_terms.rates(states), rate_terms.terms
+    rates = rate_terms.rates(states)
+    terms = rate_terms.terms
     infected = _infected(namespace)
     events = expand_events(namespace)
     notes = _notes(namespace)

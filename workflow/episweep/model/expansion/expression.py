@@ -173,6 +173,7 @@ def _with_label_codes(chain: Node, outcomes: dict[str, Outcome]) -> tuple[Node, 
 
 
 def _call(node: Node, scope: Scope) -> Value:
+    """Return the value of a call, after checking the count and the shape of its arguments."""
     name, count = node.text, len(node.arguments)
     if name == "initial":
         if [argument.kind for argument in node.arguments] != ["name"]:

@@ -186,6 +186,7 @@ def find_new_infections(
 def _listed_infections(
     namespace: Namespace, infecting: list[Reaction], infected: tuple[str, ...]
 ) -> dict[str, sympy.Expr]:
+    """Expand `new_infections`, and warn of the `infecting` reactions that it omits."""
     found: dict[str, sympy.Expr] = {}
     for listed in namespace.written.new_infections:
         with namespace.at(*listed.value.path):
@@ -196,8 +197,10 @@ def _listed_infections(
             found |= namespace.by_state(states, listed.value)
     for reaction in infecting:
         targets = [state for state in reaction.produced if state in infected]
-        if not any(state in found for state in targets):
-            left_out = targets[0]
+        missing = [state for state in targets if state not in found]
+        # In `T -> I + 5 V` the V may well be left out, but not the A of `S -> p I + (1 - p) A`.
+        if missing == targets or (missing and reaction.infects_one_for_one(infected)):
+            left_out = missing[0]
             cause = (
                 f"this flow is not counted as infection: 'new_infections' leaves out '{left_out}'"
             )

@@ -316,7 +316,8 @@ def _override_problems(study: Document, variants: list[_Variant]) -> list[Proble
 
 def _is_used(study: Document, variant: _Variant, path: KeyPath) -> bool:
     """Tell whether the override at `path` has a use in this variant."""
-    name, layered = str(path[-1]), variant.layered
+    name = str(path[-1])
+    layered = variant.layered
     if path not in layered.additions or path[-2] == "outputs":
         return True
     if path[-2] == "initial":

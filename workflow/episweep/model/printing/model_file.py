@@ -38,7 +38,8 @@ def _on_one_line(value: Any) -> Any:
 
 
 def _yaml(data: dict[str, Any]) -> str:
-    writer, text = YAML(), io.StringIO()
+    text = io.StringIO()
+    writer = YAML()
     writer.indent(mapping=2, sequence=4, offset=2)
     writer.width = 1_000_000
     writer.dump(data, text)

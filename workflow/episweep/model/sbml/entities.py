@@ -159,6 +159,7 @@ class SbmlModel:
             self.warnings.append(self.problem(element, cause))
 
     def _declare_all(self) -> None:
+        """Declare every id that mathematics can read, reactions and stoichiometries too."""
         model = self.model
         for compartment in model.compartments:
             size = compartment.getSize() if compartment.isSetSize() else 1

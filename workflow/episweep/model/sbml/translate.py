@@ -84,6 +84,7 @@ class _Writer:
         self.used: set[sympy.Symbol] = set()
 
     def write(self) -> None:
+        """Write the dynamics, and then every entity that is listed or that those use."""
         self.document.data |= {key: {} for key in ("states", "parameters", "definitions")}
         check_compartments(self.sbml, self.changing)
         self._write_dynamics()

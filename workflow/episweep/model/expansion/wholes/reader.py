@@ -206,7 +206,8 @@ def _with_names(node: Node) -> Node:
 
 def _in_any_group(reading: Reading) -> Reading:
     """Read a condition on its own, which holds for the whole if it does in any group."""
-    whole, doubt = in_any_group(reading.node), reading.doubt
+    whole = in_any_group(reading.node)
+    doubt = reading.doubt
     if doubt and doubt.choice:
         doubt = replace(doubt, choice=(whole, doubt.choice[1]))
     return replace(reading, whole=whole, doubt=doubt)

@@ -200,7 +200,8 @@ class GroupTable:
         groups = self._groups
         if len(labels) != len(groups) or len(labels) < 2:
             return []
-        counted, places = naming.by_count(labels), naming.places_of(groups, labels)
+        counted = naming.by_count(labels)
+        places = naming.places_of(groups, labels)
         if counted and (places or counted) == sorted(counted):
             return []
         if places or (counted and labels == sorted(labels)):

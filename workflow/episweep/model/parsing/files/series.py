@@ -47,6 +47,7 @@ def inline_series(document: Document, folders: Mapping[str, Path], groups: tuple
 def _inlined(
     document: Document, name: str, folder: Path, groups: tuple[str, ...]
 ) -> dict[str, Any]:
+    """Return one series' entry with its data in it, and add its warnings to the document."""
     path = ("series", name)
     spec = document.validate(SeriesEntry, path)
     setting = Setting(
