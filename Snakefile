@@ -1,4 +1,4 @@
-# study -> plan -> shards -> outcomes.nc -> indices, bifurcations, claims -> figures -> page
+# study -> plan -> shards -> outcomes.nc -> bifurcations, indices, claims -> figure data -> figures -> page
 from snakemake.utils import min_version
 
 min_version("9.27")
@@ -18,5 +18,5 @@ rule all:
 
 
 include: "workflow/rules/simulate.smk"
-include: "workflow/rules/analyse.smk"
+include: "workflow/rules/stages.smk"
 include: "workflow/rules/publish.smk"

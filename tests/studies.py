@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 from ruamel.yaml import YAML
 
+from episweep.figure_data.write import write_figure_data
 from episweep.jobs import gather, plan, simulate
-from episweep.jobs.boundaries import write_boundaries
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.prepare import plan_files, prepare
-from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.refine.boundaries import refine
+from episweep.store.files import FIGURE_DATA, OUTCOMES_FILE
+from episweep.study.settings import FigureSettings
 
 COMMAND = [sys.executable, "-m", "episweep"]
 
@@ -65,8 +67,14 @@ def make_outcomes(content, folder, name="study"):
 def make_analysed(content, folder, name="study"):
     """The same for a grid, with its bifurcations and cycles beside it."""
     path = make_outcomes(content, folder, name)
-    write_boundaries(plan_files([Path(folder, f"{name}.yaml")])[0], path.parent)
+    refine(plan_files([Path(folder, f"{name}.yaml")])[0], path, path.parent)
     return path
+
+
+def tabulated(folder, **settings):
+    """A study's folder, after it has been given the figure_data/ for these `figures` settings."""
+    write_figure_data(folder, FigureSettings(**settings), folder / FIGURE_DATA)
+    return folder
 
 
 def episweep(*arguments, cwd, succeeds=True, **options):

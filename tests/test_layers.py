@@ -15,9 +15,10 @@ LAYERS = """
     dynamics.reproduction
     dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
     dynamics.continuation dynamics.bifurcations
-    study.designs study api store
+    study.designs study api store refine
     sensitivity.thresholds sensitivity.estimators sensitivity claims recheck.by_scipy recheck
-    pipeline report report.text report.figures report.html library papers jobs cli __main__
+    pipeline report description report.text report.figures report.html figure_data
+    library papers jobs cli __main__
 """
 MOST_FILES = 15
 

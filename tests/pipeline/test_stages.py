@@ -1,6 +1,5 @@
 """A stage runs again exactly when its settings, its code or one of its libraries has changed."""
 
-import re
 import shutil
 import sys
 from dataclasses import replace
@@ -8,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from episweep.pipeline import digest
-from episweep.pipeline.stages import STAGES, STUDY_STAGES
-from episweep.resources import PACKAGE, ROOT
+from episweep.pipeline.stages import STAGES, STUDY_STAGES, results_of, stages_of
+from episweep.resources import PACKAGE
 from episweep.study.planner import plan_study
 from imports import MODULES, reached_from
 from studies import write_yaml
@@ -53,6 +52,7 @@ def first_changed_stage(before, after):
         (f"# A comment\n{BASE}", None),
         (f"{BASE}shard_size: 2\nhorizon: 10", None),
         (f"{BASE}figures: {{outcomes: [peak]}}", "plot"),
+        (f"{BASE}figures: {{axes: [gamma, beta]}}", "tabulate"),
         (f"{BASE}analysis: {{confidence: 0.9}}", "gather"),
         (f"{BASE}description: Words", "gather"),
         (f"{BASE}parameters: {{gamma: {{value: 1, description: Words}}}}", "gather"),
@@ -70,11 +70,15 @@ def test_an_edit_repeats_only_the_stages_that_it_affects(digests, edited, stage)
 @pytest.mark.parametrize(
     ("source", "stage"),
     [
-        ("engine/emit.py", "simulate"),
+        ("engine/native.py", "simulate"),
         ("dynamics/thresholds.py", "simulate"),
         ("study/variables.py", "simulate"),
+        ("refine/regimes.py", "refine"),
         ("sensitivity/estimators/sobol.py", "analyse"),
         ("jobs/claims.py", "claims"),
+        ("figure_data/scenarios.py", "tabulate"),
+        ("report/figures/panels.py", "tabulate"),
+        ("report/figures/style.py", "plot"),
         ("report/html/templates/section.html", "plot"),
         ("cli/run.py", None),
     ],
@@ -82,7 +86,8 @@ def test_an_edit_repeats_only_the_stages_that_it_affects(digests, edited, stage)
 def test_an_edit_of_the_code_repeats_its_stages(digests, tmp_path, monkeypatch, source, stage):
     before = digests(BASE)
     copy = shutil.copytree(PACKAGE, tmp_path / "code", ignore=shutil.ignore_patterns("*.pyc"))
-    (copy / source).write_text("EDITED = True\n")
+    # Reading it first fails if the file has moved, where writing alone would add a new one.
+    (copy / source).write_bytes((copy / source).read_bytes() + b"\n")
     monkeypatch.setattr(digest, "PACKAGE", copy)
     monkeypatch.setattr(digest, "_code", digest._code.__wrapped__)
     assert first_changed_stage(before, digests(BASE)) == stage
@@ -117,7 +122,33 @@ def test_a_stage_declares_the_code_and_the_libraries_that_it_imports(count):
     assert libraries - PLUMBING_LIBRARIES - {"episweep"} == declared
 
 
-def test_every_stage_has_its_rule_and_its_job():
-    rules = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
-    assert set(re.findall(r'[" ]job (\w+) [{>]', rules)) == set(STAGES)
+def test_every_stage_has_its_job_and_reads_only_earlier_stages():
     assert all(f"episweep.jobs.{name}" in MODULES for name in STAGES)
+    names = [stage.name for stage in STUDY_STAGES]
+    for place, stage in enumerate(STUDY_STAGES):
+        assert set(stage.reads) <= set(names[:place])
+
+
+@pytest.mark.parametrize(
+    ("text", "stages", "results"),
+    [
+        (BASE, "refine recheck tabulate", "bifurcations.csv recheck.csv figure_data"),
+        ("model: sir\nrecheck: 0", "tabulate", "figure_data"),
+        (
+            "model: sir\nrecheck: 0\nvary: {beta: [1, 2]}\nvariants: {a: {}, b: {}}\nbaseline: a",
+            "refine analyse tabulate",
+            "bifurcations.csv cycles.csv comparison.csv figure_data",
+        ),
+        (
+            "model: sir\ndefinitions: {twice: 2*beta}\noutcomes: [twice]\ndesign: lhs\n"
+            "vary: {beta: {min: 1, max: 2}}",
+            "analyse",
+            "sensitivity.nc sensitivity.csv",
+        ),
+    ],
+)
+def test_a_study_has_only_the_stages_that_it_needs(tmp_path, text, stages, results):
+    plan, _ = plan_study(write_yaml(tmp_path / "a.yaml", text))
+    always = {"simulate", "gather", "claims", "plot"}
+    assert {stage.name for stage in stages_of(plan)} == always | set(stages.split())
+    assert set(results_of(plan)) == {"outcomes.nc", "claims.csv", "figures", *results.split()}

@@ -9,9 +9,11 @@ import pytest
 SCRIPT = """
 import sys
 from pathlib import Path
+from episweep.figure_data.write import write_figure_data
 from episweep.report.figures.draw import FigureSettings, draw_study
 from episweep.report.html.page import write_page
 folder = Path(sys.argv[1])
+write_figure_data(folder, FigureSettings(), folder / "figure_data")
 draw_study(folder, FigureSettings(), folder / "figures")
 write_page(folder.parent, [folder.name], papers=False)
 print(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])

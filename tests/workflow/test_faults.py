@@ -71,7 +71,7 @@ def larger_study(folder, n):
                 ".run.json",
                 "sums/simulate-*/*/.partial-*.bin",
                 "sums/logs/gather-*",
-                "sums/logs/analyse-*",
+                "sums/logs/refine-*",
                 "sums/logs/claims-*",
                 "sums/logs/plot-*",
                 "sums/logs/publish.log",

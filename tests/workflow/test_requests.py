@@ -38,7 +38,8 @@ def assert_within_requests(folder):
                         stage = words[words.index("episweep.jobs") + 2]
                         peaks[stage] = max(peaks.get(stage, 0), peak_mb(job))
             time.sleep(0.02)
-    assert run.returncode == 0 and {"simulate", "gather", "analyse", "plot"} <= set(peaks)
+    assert run.returncode == 0
+    assert {"simulate", "gather", "analyse", "tabulate", "plot"} <= set(peaks)
     studies = Run.read(Folders(folder / "results").run).studies.values()
     asked = {stage: STAGES[stage].memory_mb(studies) for stage in peaks}
     assert all(peaks[stage] + BESIDE_MB < asked[stage] for stage in peaks), (peaks, asked)
@@ -84,6 +85,6 @@ def test_the_plan_files_are_inputs_of_the_jobs_that_read_them(tmp_path):
     [log] = tmp_path.glob("results/.snakemake/log/*")
     jobs = [job for job in log.read_text().split("rule ")[1:] if "input:" in job]
     inputs = {job.partition(":")[0]: job.partition("input:")[2].splitlines()[0] for job in jobs}
-    for rule in ("plan", "simulate", "gather", "analyse", "claims", "plot"):
+    for rule in ("plan", "simulate", "gather", "analyse", "claims", "tabulate", "plot"):
         assert all(name in inputs[rule] for name in (".run.json", "/plan-", "/table-")), inputs
     assert ".run.json" in inputs["page"]

@@ -10,6 +10,7 @@ import zipfile
 import pytest
 import xarray as xr
 
+from episweep.pipeline.stages import STAGES
 from episweep.resources import ROOT
 from studies import arithmetic_study, assert_same_arrays, assert_sums, episweep, write_yaml
 
@@ -23,7 +24,7 @@ outcomes: [regime, final_size]
 shard_size: 3
 """
 PARAMETERS = ("beta", "gamma", "sigma")
-RULES = "plan|simulate|gather|analyse|claims|plot|publish|page|papers"
+RULES = "plan|simulate|gather|refine|analyse|claims|recheck|tabulate|plot|publish|page|papers"
 
 
 @pytest.fixture(scope="module")
@@ -78,10 +79,14 @@ def test_a_second_run_does_nothing_even_after_a_comment(folder):
 
 def test_an_edit_repeats_only_what_it_affects(folder):
     write_yaml(folder / "out break.yaml", f"{OUTBREAK}figures: {{axes: [gamma, R0]}}")
+    assert planned_jobs(folder) == {"tabulate": 1, "plot": 1, "publish": 1, "page": 1}
+    write_yaml(folder / "out break.yaml", f"{OUTBREAK}figures: {{outcomes: [final_size]}}")
     assert planned_jobs(folder) == {"plot": 1, "publish": 1, "page": 1}
     write_yaml(folder / "out break.yaml", OUTBREAK.replace("2000", "100"))
     shutil.rmtree(folder / "results" / ".snakemake")
-    assert planned_jobs(folder) == dict.fromkeys(RULES.split("|")[:-1], 1) | {"simulate": 2}
+    # A grid without a baseline has nothing to analyse.
+    rules = set(RULES.split("|")) - {"analyse", "papers"}
+    assert planned_jobs(folder) == dict.fromkeys(rules, 1) | {"simulate": 2}
 
 
 def test_a_changed_design_leaves_no_stale_file_and_keeps_other_studies(folder):
@@ -171,6 +176,27 @@ def test_the_logger_plugin_serves_snakemake_itself_and_names_a_failed_job(tmp_pa
     )
     assert "`gather sums` failed" in printed and "CalledProcessError" not in printed
     assert "Its log: 2024/.work/sums/logs/gather-" in printed and "Report" not in printed
+
+
+def test_every_stage_has_a_rule(tmp_path):
+    arithmetic_study(tmp_path)
+    printed = snakemake("--list-rules", "--config", "studies=[sums.yaml]", cwd=tmp_path)[1]
+    assert set(re.findall(r"^([a-z]+)(?:_1)?(?: \(.*)?$", printed, re.M)) == {"all", *STAGES}
+
+
+def test_refining_leaves_the_gathered_file_alone(first_run):
+    work = first_run[0] / "results" / ".work" / "out break"
+    [gathered], [refined] = work.glob("gather-*"), work.glob("refine-*")
+    assert [path.name for path in gathered.glob("[!.]*")] == ["outcomes.nc"]
+    assert (refined / "bifurcations.csv").exists()
+    assert (refined / "outcomes.nc").samefile(work.parents[1] / "out break" / "outcomes.nc")
+
+
+def test_the_page_keeps_the_findings_of_a_folder_without_figure_data(folder):
+    shutil.rmtree(folder / "results" / "out break" / "figure_data")
+    episweep("run", "sums.yaml", "-R", "page", cwd=folder)
+    assert "100% lie on a located bifurcation" in (folder / "results" / "index.html").read_text()
+    assert not (folder / "results" / "out break" / "figure_data").exists()
 
 
 def test_the_linter_asks_only_for_conda_environments(tmp_path):

@@ -6,7 +6,7 @@ from snakemake.utils import validate
 
 from episweep.pipeline import launch
 from episweep.pipeline.folders import Folders
-from episweep.pipeline.stages import STAGES, result_files
+from episweep.pipeline.stages import STAGES, STUDY_STAGES, read_by
 
 # `episweep run` has planned its studies already, and needs no configuration.
 if "planned" not in config:
@@ -27,7 +27,7 @@ if "episweep" in workflow.output_settings.log_handler_settings:
     # The logger plugin learns the folder from this record.
     logger.info("Reporting to the episweep logger.", extra={"results": FOLDERS.results.resolve()})
 
-# `job STAGE OUTPUT INPUT...` calls `run` in episweep/jobs/STAGE.py. Its stderr is the log until
+# `job STAGE OUTPUT ...` calls `run` in episweep/jobs/STAGE.py. Its stderr is the log until
 # Python has started, which would answer an early Ctrl-C with a traceback.
 shell.prefix(
     "set -euo pipefail; "
@@ -44,13 +44,18 @@ wildcard_constraints:
     shard=r"\d+",
 
 
-def output_of(stage):
-    """The study's current folder of that stage."""
-    return lambda wildcards: FOLDERS.current(RUN.studies[wildcards.study], stage)
+def folders_read_by(stage):
+    """The input function that gives the folders of the earlier stages that a stage reads."""
+
+    def folders(wildcards):
+        study = RUN.studies[wildcards.study]
+        return [FOLDERS.current(study, name) for name in read_by(stage, study)]
+
+    return folders
 
 
 def plan_files(wildcards):
-    """Inputs, so that a node waits until it sees them. Digests, not their dates, repeat a job."""
+    """The files of the plan, as inputs so that a node waits for them. Their dates repeat no job."""
     paths = FOLDERS.plan_files(RUN.studies[wildcards.study]) if wildcards else [FOLDERS.run]
     # A dry run does not write them.
     return [ancient(path) for path in paths if not workflow.output_settings.dryrun]
@@ -58,16 +63,6 @@ def plan_files(wildcards):
 
 def shards(wildcards):
     return FOLDERS.shards(RUN.studies[wildcards.study])
-
-
-def final_outcomes(wildcards):
-    """The analysis of a grid may revise its regimes."""
-    is_revised = RUN.studies[wildcards.study].has_bifurcations
-    return output_of("analyse" if is_revised else "gather")(wildcards)
-
-
-def recheck_if_wanted(wildcards):
-    return output_of("recheck")(wildcards) if RUN.studies[wildcards.study].rechecked else []
 
 
 def memory_for(stage):
@@ -94,6 +89,8 @@ def reported(study, name):
             subcategory="Figures",
             labels={"figure": "{figure}"},
         )
+    if name == "figure_data":
+        return directory(path)
     if name.endswith(".csv"):
         return report(path, category=study.name, subcategory="Tables", labels={"table": name})
     return path

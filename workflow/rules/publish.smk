@@ -8,7 +8,7 @@ for number, entry in enumerate(RUN.studies.values(), start=1):
         input:
             finished=FOLDERS.current(entry, "plot"),
         output:
-            results=[reported(entry, name) for name in result_files(entry)],
+            results=[reported(entry, name) for name in entry.results],
             receipt=FOLDERS.receipt(entry),
         log:
             WORK / entry.name / "logs/publish.log",

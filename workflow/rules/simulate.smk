@@ -1,6 +1,7 @@
 rule plan:
-    """Freeze a study's plan, so that a queued job does not see a later edit."""
+    """Freeze a study's plan, so that a queued job does not see a later edit. It takes in any supplied points."""
     input:
+        earlier=folders_read_by("plan"),
         planned=plan_files,
     output:
         plan=WORK / "{study}/simulate-{digest}/{span}/plan.json",
@@ -37,6 +38,7 @@ rule gather:
     """Join the shards into outcomes.nc."""
     input:
         shards=shards,
+        earlier=folders_read_by("gather"),
         planned=plan_files,
     output:
         outcomes=directory(WORK / "{study}/gather-{digest}"),

@@ -9,19 +9,19 @@ import pytest
 from matplotlib.colors import to_hex
 
 import episweep
-from episweep.jobs.boundaries import write_boundaries
 from episweep.outcomes import Regime
 from episweep.pipeline.prepare import plan_files
+from episweep.refine.boundaries import refine
 from episweep.report.colours import REGIME_COLOURS
 from episweep.report.text.summary import findings
-from studies import make_analysed, make_outcomes
+from studies import make_analysed, make_outcomes, tabulated
 
 BAUTIN = str(Path(__file__).parents[2] / "data" / "models" / "bautin.yaml")
 PLANE = {"m": {"min": -0.105, "max": 0.045, "n": 16}, "c": {"min": -0.45, "max": 1.2, "n": 12}}
 
 
 def results(study, folder):
-    return episweep.open_results(make_analysed(study, folder).parent)
+    return episweep.open_results(tabulated(make_analysed(study, folder).parent))
 
 
 def colour_at(ax, *place):
@@ -35,11 +35,11 @@ def test_an_attractor_that_the_search_missed_is_found_from_its_fold(tmp_path):
     with netCDF4.Dataset(path, "a") as file:
         m, c = np.meshgrid(file["m"][:], file["c"][:], indexing="ij")
         file["regime"][:] = np.where(m < 0, Regime.ENDEMIC, Regime.OSCILLATING)
-    write_boundaries(plan_files([tmp_path / "study.yaml"])[0], path.parent)
+    refine(plan_files([tmp_path / "study.yaml"])[0], path, path.parent)
     both = (m < 0) & (c > 0) & (m > -(c**2) / 16)
     with netCDF4.Dataset(path) as file:
         np.testing.assert_array_equal(file["regime"][:] == Regime.ENDEMIC_OR_OSCILLATING, both)
-    said = " ".join(findings(path.parent))
+    said = " ".join(findings(tabulated(path.parent)))
     assert f"At {both.sum()} points, a search" in said and "100% lie on a located" in said
 
 
@@ -50,7 +50,7 @@ def test_a_border_without_a_curve_is_counted(tmp_path):
     with netCDF4.Dataset(path, "a") as file:
         file["regime"][3] = Regime.ENDEMIC
     assert "Of 4 borders between neighbouring points of different regimes, 50%" in " ".join(
-        findings(path.parent)
+        findings(tabulated(path.parent))
     )
 
 

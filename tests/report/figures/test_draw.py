@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from episweep.figure_data.typical_orbits import peaks, typical_orbits
 from episweep.model.loading.load import load_model
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study
-from episweep.report.figures.typical_orbits import peaks, typical_orbits
 from episweep.study.settings import FigureSettings
-from studies import make_analysed, make_outcomes
+from studies import make_analysed, make_outcomes, tabulated
 
 # SIS with incidence beta*S*I*(1 + 3*I): equilibria have beta*(1 - I)*(1 + 3*I) = g.
 BACKWARD = """
@@ -27,7 +27,7 @@ def drawn(tmp_path, monkeypatch):
         figures = {}
         monkeypatch.setattr(style, "save", lambda fig, _, name, *__: figures.update({name: fig}))
         make = make_outcomes if "design" in study else make_analysed
-        folder = make(study, tmp_path).parent
+        folder = tabulated(make(study, tmp_path).parent, **settings)
         draw_study(folder, FigureSettings(**settings), folder / "figures")
         return figures
 

@@ -5,14 +5,15 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from episweep.figure_data.typical_points import typical_points
 from episweep.outcomes import Regime
 from episweep.report import stored
 from episweep.report.colours import GREY, REGIME_COLOURS
 from episweep.report.figures import panels
 from episweep.report.figures.panels import choose_view
 from episweep.report.figures.planes.maps import draw_outcome_maps, draw_regime_map
-from episweep.report.figures.typical_points import typical_points
 from episweep.report.stored import StoredStudy
+from studies import tabulated
 
 AXES = {"beta": np.geomspace(0.1, 100, 31), "gamma": [1, 2, 4, 5, 10]}
 
@@ -45,7 +46,7 @@ def place(beta, gamma):
 
 
 def draw(folder, outline=()):
-    with StoredStudy(folder) as study:
+    with StoredStudy(tabulated(folder, outline=list(outline))) as study:
         draw_regime_map(study, choose_view(study, None), list(outline), [], folder)
     return folder / "regime_map.png"
 

@@ -7,7 +7,7 @@ import pytest
 import episweep
 from episweep.cli import main
 from episweep.report.text.summary import findings
-from studies import make_outcomes
+from studies import make_outcomes, tabulated
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ from studies import make_outcomes
 def test_an_outbreak_that_will_end_and_has_not(model, horizon, outcome, warned, tmp_path, capsys):
     vary = {"beta": [2, 3]} if model == "sir" else {"tau": [20, 200]}
     study = {"model": model, "horizon": horizon, "vary": vary, "outcomes": [outcome]}
-    summary = " ".join(findings(make_outcomes(study, tmp_path).parent))
+    summary = " ".join(findings(tabulated(make_outcomes(study, tmp_path).parent)))
     assert main(["check", str(tmp_path / "study.yaml")]) == 0
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

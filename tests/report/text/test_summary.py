@@ -4,6 +4,7 @@ import pandas as pd
 from episweep.outcomes import STATUS_ADVICE, Status
 from episweep.report.text.summary import findings
 from episweep.store.tables import write_csv
+from studies import tabulated
 
 
 def test_sentences_carry_the_numbers(store, tmp_path):
@@ -18,7 +19,7 @@ def test_sentences_carry_the_numbers(store, tmp_path):
     write_csv(pd.DataFrame(points).assign(curve=[0, 1]), tmp_path / "bifurcations.csv")
     claims = {"source": ["A", "=B", "C"], "confirmed": [3, 0, 0], "counterexamples": [0, 1, 0]}
     write_csv(pd.DataFrame(claims), tmp_path / "claims.csv")
-    assert findings(tmp_path) == [
+    assert findings(tabulated(tmp_path)) == [
         "Regimes over 5 points: oscillating 40%, disease-free 20%, disease-free or endemic 20%, "
         "unresolved 20%.",
         "Where it is finite, R₀ runs from 0.25 to 4 and is above 1 at 40% of the points.",

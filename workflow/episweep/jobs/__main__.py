@@ -18,7 +18,7 @@ def main(arguments: list[str]) -> int:
         os.dup2(_TERMINAL, sys.stderr.fileno())
         os.close(_TERMINAL)
     # Whatever is slow to import comes after that, or Ctrl-C would print its traceback.
-    from episweep.jobs.execution import execute
+    from episweep.jobs.runner.execution import execute
     from episweep.pipeline.preloading import hand_over
 
     status = None if arguments[1] in _LIGHT else hand_over(arguments)

@@ -1,29 +1,25 @@
-"""Finds indices or bifurcations, and compares variants. Each needs its own libraries."""
+"""The job that finds a sample's sensitivity indices, compares variants and makes the tornado."""
 
 from episweep.jobs import importing
 from episweep.pipeline.folders import Folders
-from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.pipeline.staging import staging
-from episweep.study.plan import Plan
+from episweep.store.files import OUTCOMES_FILE
 
 
-def run(folders: Folders, output: str, outcomes: str) -> None:
-    with staging(folders, output, outcomes) as (study, folder):
-        plan = Plan.read(folders.plan(study))
-        if study.is_sampled:
+def run(folders: Folders, output: str) -> None:
+    with staging(folders, output) as job:
+        plan, outcomes = job.plan, job.input(OUTCOMES_FILE)
+        # Each part imports its own libraries, since most studies need only one of them.
+        if not plan.is_grid:
             with importing():
                 from episweep.sensitivity.analyse import analyse
-            analyse(folder / OUTCOMES_FILE, plan.study.analysis, folder)
-        if study.has_bifurcations:
-            with importing():
-                from episweep.jobs.boundaries import write_boundaries
-            write_boundaries(plan, folder)
-        if study.has_baseline:
+            analyse(outcomes, plan.study.analysis, job.folder)
+        if plan.has_baseline:
             from episweep.sensitivity.comparison import write_comparison
 
-            write_comparison(folder / OUTCOMES_FILE, plan.study.analysis.confidence, folder)
-        if study.has_tornado:
+            write_comparison(outcomes, plan.study.analysis.confidence, job.folder)
+        if plan.has_tornado:
             from episweep.sensitivity.tornado import tornado
             from episweep.store.tables import write_csv
 
-            write_csv(tornado(plan), folder / "tornado.csv")
+            write_csv(tornado(plan), job.folder / "tornado.csv")

@@ -1,13 +1,11 @@
-"""Tests a study's claims at each of its points."""
-
-from pathlib import Path
+"""The job that tests a study's claims at each of its points."""
 
 from episweep.claims.check import write_claims
 from episweep.pipeline.folders import Folders
-from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.pipeline.staging import staging
+from episweep.store.files import OUTCOMES_FILE
 
 
-def run(folders: Folders, output: str, outcomes: str) -> None:
-    with staging(folders, output) as (_, folder):
-        write_claims(Path(outcomes, OUTCOMES_FILE), folder)
+def run(folders: Folders, output: str) -> None:
+    with staging(folders, output) as job:
+        write_claims(job.input(OUTCOMES_FILE), job.folder)

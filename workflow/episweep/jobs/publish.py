@@ -1,38 +1,42 @@
-"""Links a study's finished files into its folder, and removes what they supersede."""
+"""The job that links a study's finished files into its folder, and removes what they supersede."""
 
 import json
 from pathlib import Path
 
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.outline import Outline
-from episweep.pipeline.stages import RESULTS, result_files
+from episweep.pipeline.stages import RESULTS, STUDY_STAGES
 from episweep.pipeline.staging import study_of
 from episweep.store.atomic import remove, replacing, share, write_text
 
 
 def run(folders: Folders, finished: str) -> None:
-    study, source = study_of(folders, finished), Path(finished)
-    folder, files = folders.study(study.name), result_files(study)
-    for receipt in folders.receipt(study).parent.glob("published-*"):
+    """Publishes the folder `finished`, which the study's last stage wrote."""
+    study = study_of(folders, finished)
+    folder = folders.study(study.name)
+    for receipt in folders.receipts(study.name):
         remove(receipt)
-    for file in RESULTS:
-        if file in files:
-            with replacing(folder / file) as aside:
-                share(source / file, aside)
+    for name in RESULTS:
+        if name in study.results:
+            with replacing(folder / name) as aside:
+                share(Path(finished, name), aside)
         else:
-            remove(folder / file)
-    sizes = {file: (source / file).stat().st_size for file in files if file.endswith(".nc")}
+            remove(folder / name)
+    # By these sizes the next run sees whether a file has been cut short.
+    sizes = {x: Path(finished, x).stat().st_size for x in study.results if x.endswith(".nc")}
     write_text(folders.receipt(study), json.dumps(sizes))
-    _prune(folders, study)
+    _remove_superseded(folders, study)
 
 
-def _prune(folders: Folders, study: Outline) -> None:
-    for current in (folders.plan(study), *(folders.current(study, s) for s in study.digests)):
-        for place in (current.parent, folders.logs(study.name)):
-            for path in place.glob(current.name.partition("-")[0] + "-*"):
-                if not path.name.startswith(current.stem):
-                    remove(path)
-    for path in folders.plan(study).parent.glob("table-*"):
+def _remove_superseded(folders: Folders, study: Outline) -> None:
+    """Removes the plans, folders, logs, tables and shards of the study's earlier versions."""
+    work = folders.work / study.name
+    current = [f"plan-{study.digest}", *(f"{x}-{digest}" for x, digest in study.digests.items())]
+    for name in ("plan", *(stage.name for stage in STUDY_STAGES)):
+        for path in [*work.glob(f"{name}-*"), *folders.logs(study.name).glob(f"{name}-*")]:
+            if not path.name.startswith(tuple(current)):
+                remove(path)
+    for path in work.glob("table-*"):
         if path.name != study.table_file:
             remove(path)
     spans = {str(span) for span in study.spans}

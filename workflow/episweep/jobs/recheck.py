@@ -1,15 +1,12 @@
-"""Computes some of a study's points again, by other means."""
-
-from pathlib import Path
+"""The job that computes some of a study's points again, by other means."""
 
 from episweep.pipeline.folders import Folders
-from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.pipeline.staging import staging
 from episweep.recheck.table import write_recheck
-from episweep.study.plan import Plan
+from episweep.store.files import OUTCOMES_FILE
 
 
-def run(folders: Folders, output: str, outcomes: str, simulated: str) -> None:
-    with staging(folders, output) as (study, folder):
-        plan = Plan.read(folders.plan(study))
-        write_recheck(plan, Path(outcomes, OUTCOMES_FILE), Path(simulated, OUTCOMES_FILE), folder)
+def run(folders: Folders, output: str) -> None:
+    with staging(folders, output) as job:
+        unrevised = folders.current(job.study, "gather") / OUTCOMES_FILE
+        write_recheck(job.plan, job.input(OUTCOMES_FILE), unrevised, job.folder)

@@ -9,7 +9,8 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from episweep.errors import InputError, Problem
-from episweep.pipeline.stages import OUTCOMES_FILE, RESULTS
+from episweep.pipeline.stages import RESULTS
+from episweep.store.files import OUTCOMES_FILE
 
 #: Where files cannot be linked, those of a larger run are not copied.
 MOST_COPIED_BYTES = 2**28

@@ -9,17 +9,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from episweep.errors import InputError, Problem, did_you_mean
+from episweep.figure_data.on_demand import with_diagnostics, with_figure_data
 from episweep.library.held_run import HeldRun
-from episweep.pipeline.stages import OUTCOMES_FILE
 from episweep.report.figures import style
 from episweep.report.figures.draw import draw_study
 from episweep.report.html.notebook import results_html
 from episweep.report.html.section import pictures
-from episweep.report.names import SETTINGS_FILE
-from episweep.report.stored import StoredStudy
+from episweep.report.stored import StoredStudy, figure_settings
 from episweep.report.text.summary import findings
+from episweep.store.files import FIGURES, OUTCOMES_FILE
 from episweep.store.read import open_outcomes, with_dates
-from episweep.study.settings import FigureSettings
 
 #: A larger outcomes.nc is read as it is used.
 _LOADED_BYTES = 2**28
@@ -96,7 +95,7 @@ class Results:
     @property
     def figures(self) -> list[str]:
         """The names that `figure` takes."""
-        return [picture.name for picture in pictures(self._run.files / "figures")]
+        return [picture.name for picture in pictures(self._run.files / FIGURES)]
 
     def figure(self, name: str) -> Figure:
         """One of the `figures`, drawn afresh, to restyle and to save."""
@@ -110,18 +109,23 @@ class Results:
         return self._drawn.pop(name)
 
     def _draw(self) -> dict[str, Figure]:
-        path = self._run.files / "figures" / SETTINGS_FILE
-        settings = FigureSettings.model_validate_json(path.read_bytes() if path.exists() else "{}")
-        with TemporaryDirectory() as scratch, style.collecting() as figures:
-            draw_study(self._run.files, settings, Path(scratch))
+        """Draws all the figures, into memory."""
+        with (
+            with_figure_data(self._run.files) as folder,
+            TemporaryDirectory() as scratch,
+            style.collecting() as figures,
+        ):
+            draw_study(folder, figure_settings(folder), Path(scratch))
         return figures
 
     def __repr__(self) -> str:
-        lines = [f"Results in {self.folder}", *findings(self._run.files)]
+        with with_diagnostics(self._run.files) as folder:
+            lines = [f"Results in {self.folder}", *findings(folder)]
         return "\n  ".join([*lines, f"Figures: {', '.join(self.figures) or 'none'}."])
 
     def _repr_html_(self) -> str:
-        return results_html(self._run.files)
+        with with_diagnostics(self._run.files) as folder:
+            return results_html(folder)
 
 
 def open_results(folder: str | Path) -> Results:

@@ -1,32 +1,26 @@
-"""Redraws a paper's figures from its equations."""
+"""Redraws a paper's figures from the orbits that `orbits.py` has stored."""
 
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
 from episweep.arrays import Floats
-from episweep.dynamics.integration.trajectories import simulate_points
-from episweep.papers.point import Point
 from episweep.papers.spec import Drawing
 from episweep.report.colours import INK
 from episweep.report.figures import style
 
-#: Enough to follow an outbreak that lasts a thousandth of the time shown.
-_MOMENTS = 20_000
-
 
 @style.applied()
-def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
-    """Writes the figure, and returns its caption."""
-    model = point.model
-    # Denser at the start, where orbits move fastest.
-    times = drawing.until * np.linspace(0, 1, _MOMENTS) ** 1.5
-    orbits, _ = simulate_points(model, point.given, times, initial=np.array(drawing.starts))
-    paths = dict(zip(model.states, orbits.T, strict=True))
-    rest = dict(zip(model.states, point.equilibrium, strict=True))
-    panels = len(drawing.series) + bool(drawing.phase)
+def draw(drawing: Drawing, orbits: Path, folder: Path) -> str:
+    """Draws the file `orbits` as a figure of the same name in `folder`, and returns its caption."""
+    stored = xr.load_dataset(orbits, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    times, states = stored["time"].values, stored["state"].values.tolist()
+    # By state: its values on (time, start), and at the equilibrium.
+    paths = dict(zip(states, stored["orbit"].values.T, strict=True))
+    rest = dict(zip(states, stored["equilibrium"].values, strict=True))
+    panels = len(drawing.series) + (1 if drawing.phase else 0)
     fig, axes = style.figure(1, panels, height=max(1.6, 5.6 / panels))
     for ax, state in zip(axes[0], drawing.series, strict=False):
         ax.axhline(rest[state], color=INK, linewidth=0.6, linestyle=":")
@@ -36,13 +30,14 @@ def draw(drawing: Drawing, point: Point, folder: Path, name: str) -> str:
         _portrait(axes[0, -1], drawing.phase, paths, rest)
     starts = "; ".join(f"({', '.join(f'{x:.7g}' for x in start)})" for start in drawing.starts)
     marks = "Dotted lines and the black dot" if drawing.phase else "Dotted lines"
-    caption = f"{drawing.caption} Orbits start from ({', '.join(model.states)}) = {starts}."
+    caption = f"{drawing.caption} Orbits start from ({', '.join(states)}) = {starts}."
     caption += f" {marks} mark the equilibrium."
-    style.save(fig, folder, name, caption)
+    style.save(fig, folder, orbits.stem, caption)
     return caption
 
 
 def _portrait(ax: Any, states: list[str], paths: dict[str, Floats], rest: dict[str, float]) -> None:
+    """Draws a phase portrait of two or three states, with a ring at the start of each orbit."""
     if len(states) == 3:
         place, fig = ax.get_subplotspec(), ax.figure
         ax.remove()

@@ -1,4 +1,4 @@
-"""Where every file of a run goes.
+"""Says where every file of a run goes.
 
 Jobs write below `.work`, under names that carry a digest, so that nothing is overwritten or
 taken for current when it is not. Finished results are then linked into the study's folder.
@@ -7,9 +7,9 @@ taken for current when it is not. Finished results are then linked into the stud
 from pathlib import Path
 
 from episweep.pipeline.outline import Outline, Run
-from episweep.pipeline.stages import result_files
 from episweep.study.spans import Span
 
+#: In the folder of `plot`: what the end of a run prints, and the study's part of the page.
 FINDINGS = "findings.txt"
 PAGE_ENTRY = "page.json"
 
@@ -40,7 +40,7 @@ class Folders:
         return [self.run, self.plan(study), *table]
 
     def source(self, name: str) -> Path:
-        """Holds the path of the file that a study was last planned from; empty if none."""
+        """The file that names the study file from which a study was last planned, if any."""
         return self.work / name / "source.txt"
 
     def logs(self, name: str) -> Path:
@@ -59,13 +59,17 @@ class Folders:
         return [path for span in study.spans for path in self.shards_in(study, span)]
 
     def receipt(self, study: Outline) -> Path:
-        """Exists only while the study's folder holds exactly these results."""
+        """The file that exists only while the study's folder holds exactly these results."""
         return self.work / study.name / f"published-{study.digest}"
+
+    def receipts(self, name: str) -> list[Path]:
+        """The receipts that exist for a study of this name, whatever their digests."""
+        return list((self.work / name).glob("published-*"))
 
     def results_of(self, run: Run) -> list[Path]:
         """All that a run leaves, but the page."""
         paths = [self.papers] if run.papers else []
         for study in run.studies.values():
-            paths += [self.study(study.name) / name for name in result_files(study)]
+            paths += [self.study(study.name) / name for name in study.results]
             paths.append(self.receipt(study))
         return paths

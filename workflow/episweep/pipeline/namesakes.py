@@ -9,8 +9,9 @@ from pathlib import Path
 from episweep.errors import InputError, Problem
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.outline import Outline
-from episweep.pipeline.stages import OUTCOMES_FILE
+from episweep.pipeline.points import marked_as_supplied
 from episweep.store.atomic import write_text
+from episweep.store.files import OUTCOMES_FILE
 from episweep.study.plan import Plan
 
 #: The source of a study that has no file of its own: a dict, or the record in an outcomes.nc.
@@ -29,7 +30,7 @@ def keep_namesake(plan: Plan, study: Outline, folders: Folders, dry: bool) -> No
     earlier = record.read_text(encoding="utf-8") if record.exists() else source
     has_results = (folder / OUTCOMES_FILE).exists()
     if _NO_FILE in (source, earlier):
-        is_other = has_results and _records_another(folder / OUTCOMES_FILE, plan)
+        is_other = has_results and _records_another(folder / OUTCOMES_FILE, plan, study)
     else:
         is_other = earlier != source and (folders.results / earlier).resolve() != Path(plan.source)
     if is_other and has_results and not folders.receipt(study).exists():
@@ -41,15 +42,14 @@ def keep_namesake(plan: Plan, study: Outline, folders: Folders, dry: bool) -> No
         write_text(record, source)
 
 
-def _records_another(outcomes: Path, plan: Plan) -> bool:
-    """Whether these outcomes are of other settings, models or points. A damaged file is of none."""
+def _records_another(outcomes: Path, plan: Plan, study: Outline) -> bool:
+    """Whether these outcomes come from other settings, models or points. False if damaged."""
     from episweep.store.read import open_outcomes
 
-    planned = {
-        "study": plan.study.recorded(),
-        "models": plan.models,
-        "sampling": plan.design.layout(),
-    }
+    planned = {"study": marked_as_supplied(plan, study).recorded(), "models": plan.models}
+    # Supplied points are not known yet, but the digest of their stage is part of the study.
+    if not study.supplier:
+        planned["sampling"] = plan.design.layout()
     try:
         with open_outcomes(outcomes) as stored:
             return any(stored.attrs.get(key) != json.dumps(x) for key, x in planned.items())
@@ -72,5 +72,5 @@ def _move_aside(plan: Plan, earlier: str, folders: Folders, dry: bool) -> None:
     if not dry:
         folder.rename(kept)
         # Otherwise that study would seem to be published still.
-        for receipt in folders.source(plan.name).parent.glob("published-*"):
+        for receipt in folders.receipts(plan.name):
             receipt.unlink()

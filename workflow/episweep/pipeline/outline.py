@@ -1,32 +1,39 @@
-"""The little that the Snakefile must know of a run. Cluster jobs read it from a file."""
+"""Describes a run as far as the Snakefile must know it.
+
+A plan needs SymPy and NumPy to be read, and every cluster job parses the Snakefile. So planning
+leaves this small outline in a file, and the rules are made from that.
+"""
 
 from episweep.study.spans import Span
 from episweep.text.fields import Record
 
 
 class Outline(Record):
-    """One study."""
+    """One study of a run."""
 
     name: str
+    #: Whether its design is a sample, and so has sensitivity indices.
     is_sampled: bool
     #: The number of varied parameters.
     varied: int
-    has_baseline: bool = False
-    has_tornado: bool = False
     #: How many runs are computed again.
     rechecked: int = 0
-    #: Whether it is a grid that is drawn along one parameter.
-    has_diagram: bool = False
     #: The file with the rows of a table design.
     table_file: str = ""
     variants: int
-    #: Those of its largest model.
+    #: The number of states in its largest model.
     states: int
+    #: A guess at the cost of a run; see `Plan.weight`.
     weight: float
     #: The stored size of one row of the design.
     row_bytes: int
+    #: The stages that it needs, in order.
+    stages: list[str]
+    #: The names that it publishes in its folder.
+    results: list[str]
     #: By stage, a digest of all that its output depends on.
     digests: dict[str, str]
+    #: How its rows are cut into shards.
     spans: list[Span]
 
     @property
@@ -34,14 +41,14 @@ class Outline(Record):
         return self.spans[-1].stop
 
     @property
-    def has_bifurcations(self) -> bool:
-        """Whether it is a grid in which something varies."""
-        return not self.is_sampled and self.varied > 0
+    def supplier(self) -> str | None:
+        """The stage before `simulate` that supplies its points, if it has one."""
+        return None if self.stages[0] == "simulate" else self.stages[0]
 
     @property
     def digest(self) -> str:
-        """The last stage's, which covers all the others."""
-        return list(self.digests.values())[-1]
+        """The digest of the last stage, which covers all the others."""
+        return self.digests[self.stages[-1]]
 
 
 class Run(Record):

@@ -1,7 +1,7 @@
 """On one machine, jobs are forked from a server that has imported their libraries once.
 
-Each job would otherwise spend a second or two on that. The server is `jobs/server.py`. A job that
-finds none, as on a cluster, runs by itself.
+Each job would otherwise spend a second or two on that. The server is `jobs/runner/server.py`.
+A job that finds none, as on a cluster, runs by itself.
 """
 
 import atexit
@@ -35,7 +35,7 @@ def server() -> subprocess.Popen[bytes] | None:
         listener.bind(address := f"{folder}/jobs")
         listener.listen()
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "episweep.jobs.server", str(listener.fileno())],
+            [sys.executable, "-P", "-m", "episweep.jobs.runner.server", str(listener.fileno())],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

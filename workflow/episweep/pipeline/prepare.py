@@ -14,8 +14,9 @@ from episweep.pipeline.digest import papers_digest, stage_digests
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.namesakes import keep_namesake
 from episweep.pipeline.outline import Outline, Run
-from episweep.pipeline.stages import OUTCOMES_FILE, STUDY_STAGES
+from episweep.pipeline.stages import results_of, stages_of
 from episweep.store.atomic import PARTIAL, remove, replacing, write_text
+from episweep.store.files import OUTCOMES_FILE
 from episweep.store.shards import CHECKSUM_BYTES, record_type
 from episweep.study.designs.table import Table
 from episweep.study.plan import Plan
@@ -92,19 +93,14 @@ def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
         name=plan.name,
         is_sampled=not plan.is_grid,
         varied=len(plan.parameters),
-        has_baseline=bool(plan.study.baseline),
-        has_diagram=len(
-            plan.study.figures.axes or [x for x in plan.design.axes.values() if len(x) > 1]
-        )
-        == 1
-        and plan.is_grid,
-        has_tornado=bool(plan.study.relative),
         rechecked=plan.rechecked,
         table_file=plan.design.file_name if isinstance(plan.design, Table) else "",
         variants=len(plan.models),
         states=plan.states,
         weight=plan.weight,
         row_bytes=record_type(plan).itemsize,
+        stages=[stage.name for stage in stages_of(plan)],
+        results=results_of(plan),
         digests=stage_digests(plan),
         spans=[],
     )
@@ -166,8 +162,8 @@ def _remove_leftovers(studies: Collection[Outline], folders: Folders) -> None:
     for study in studies:
         if _is_truncated(study, folders):
             # They are links to one file, so every stage's copy is damaged.
-            for stage in STUDY_STAGES[1:]:
-                remove(folders.current(study, stage.name))
+            for stage in study.stages[study.stages.index("gather") :]:
+                remove(folders.current(study, stage))
             remove(folders.receipt(study))
 
 

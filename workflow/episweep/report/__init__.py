@@ -1,1 +1,1 @@
-"""Figures, findings and the page. Typical trajectories are integrated again from the model."""
+"""Draws a study's figures, words its findings and writes the page, all from its stored files."""

@@ -2,9 +2,13 @@
 
 import re
 import unicodedata
+from typing import TYPE_CHECKING, NamedTuple
 
 from episweep.outcomes import END, OUTCOMES, Horizon
 from episweep.text.calendar import Calendar
+
+if TYPE_CHECKING:
+    from episweep.model.symbolic import Model
 
 #: In figures/: the values that the page shows on pointing at a map.
 POINTS_FILE = "points.js"
@@ -21,8 +25,34 @@ GREEK = {
     for spelling, case in ((name, "SMALL"), (name.capitalize(), "CAPITAL"))
 }
 
+#: The kinds of bifurcation that are single points even in a plane.
+SPECIAL_POINTS = ("bogdanov_takens", "cusp", "bautin", "direction_change")
 _NAMED_AFTER = {"bogdanov_takens": "Bogdanov–Takens", "bautin": "Bautin"}
 _SYMBOL = re.compile(rf"({'|'.join(GREEK)}|[A-Za-zΑ-Ρα-ωΣ-Ω])(?:([0-9]+)|_([A-Za-z0-9_]+))?")
+
+
+class Observed(NamedTuple):
+    """What a model's `observe` is called, and its units if they are known."""
+
+    name: str
+    units: str = ""
+
+
+def observed_quantity(model: "Model") -> Observed:
+    """Names `observe`: by its states, such as "E + I", by a definition, or else by a plain word."""
+    import sympy
+
+    terms = {str(term) for term in sympy.Add.make_args(model.observe)}
+    states = [state for state in model.states if state in terms]
+    is_sum_of_states = len(states) == len(terms)
+    if is_sum_of_states and len(states) <= 3:
+        note = model.notes.get(states[0])
+        return Observed(" + ".join(states), note.units if note else "")
+    for name, definition in model.definitions.items():
+        if definition == model.observe:
+            return Observed(name)
+    is_infected = is_sum_of_states and set(states) <= set(model.infected)
+    return Observed("infected" if is_infected else "observed")
 
 
 def split_symbol(name: str) -> tuple[str, str] | None:

@@ -1,6 +1,5 @@
 """A study's results folder, read in pieces so that its size does not matter."""
 
-import json
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +13,8 @@ from episweep.arrays import Numbers
 from episweep.model.parsing.groups import groups_of
 from episweep.outcomes import END, Horizon
 from episweep.report.names import SETTINGS_FILE, bifurcation_name, moment
+from episweep.store.figure_data import FigureData
+from episweep.store.files import FIGURE_DATA, FIGURES, OUTCOMES_FILE
 from episweep.store.netcdf import FREE_UNITS
 from episweep.store.read import (
     open_outcomes,
@@ -26,6 +27,7 @@ from episweep.store.read import (
 )
 from episweep.store.tables import read_csv
 from episweep.study.designs.base import Design
+from episweep.study.settings import FigureSettings
 from episweep.text.calendar import Calendar
 
 if TYPE_CHECKING:
@@ -40,12 +42,18 @@ def labels_of(variable: xr.DataArray) -> dict[int, str]:
     return dict(zip(codes, variable.attrs.get("flag_meanings", "").split(), strict=True))
 
 
+def figure_settings(study_folder: Path) -> FigureSettings:
+    """The `figures` key with which a study's figures were drawn."""
+    path = study_folder / FIGURES / SETTINGS_FILE
+    return FigureSettings.model_validate_json(path.read_bytes() if path.exists() else "{}")
+
+
 class StoredStudy:
     """A study's results folder. Use it in a `with` block, which closes outcomes.nc."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
-        self.data = open_outcomes(self.folder / "outcomes.nc")
+        self.data = open_outcomes(self.folder / OUTCOMES_FILE)
         self.study = stored_study(self.data)
         self.has_variants = "variant" in self.data.dims
         self.variants = [str(v) for v in self.data["variant"].values] if self.has_variants else [""]
@@ -56,6 +64,7 @@ class StoredStudy:
         #: The runs in all, and those of one variant.
         self.size = self.data["status"].size
         self.points = self.size // len(self.variants)
+        self.figure_data = FigureData(self.folder / FIGURE_DATA, self.varied, self.has_variants)
 
     def __enter__(self) -> "StoredStudy":
         return self
@@ -91,12 +100,6 @@ class StoredStudy:
     @cached_property
     def design(self) -> Design:
         return stored_design(self.data)
-
-    @property
-    def figure_axes(self) -> list[str] | None:
-        """The parameters that the study chose to draw along, if it did."""
-        path = self.folder / "figures" / SETTINGS_FILE
-        return json.loads(path.read_bytes()).get("axes") if path.exists() else None
 
     @property
     def confidence(self) -> float:

@@ -78,7 +78,7 @@ def _write(file: Any, plan: Plan, box: tuple[slice, ...], block: Records) -> Non
             file[name][box] = by_variant[0]
     for name, variable in plan.differences.items():
         by_variant = np.moveaxis(block[variable.difference_of], block.ndim, 0)
-        baseline = by_variant[list(plan.models).index(str(plan.study.baseline))]
+        baseline = by_variant[plan.baseline_place]
         file[name][(slice(None), *box)] = variable.difference(by_variant, baseline)
     if not plan.is_grid:
         file["sample"][box] = np.arange(box[0].start, box[0].stop)

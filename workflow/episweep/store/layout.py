@@ -1,4 +1,4 @@
-"""The dimensions, variables and attributes of outcomes.nc."""
+"""Lays out the dimensions, variables and attributes of outcomes.nc."""
 
 import json
 import platform
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from episweep import __version__
 from episweep.store.netcdf import DATE_UNITS, FORMAT_VERSION, FORMAT_WITHOUT_TABLE, as_stored
-from episweep.study.plan import Plan
+from episweep.study.plan import Plan, Variable
 from episweep.text.calendar import Calendar
 
 
@@ -29,73 +29,98 @@ def create_outcomes(plan: Plan, path: Path, versions: Mapping[str, str]) -> Iter
     import netCDF4
 
     with netCDF4.Dataset(path, "w") as file:
-        file.setncatts(_provenance(plan, versions))
+        file.setncatts(file_attributes(plan.name) | _provenance(plan, versions))
         for name, values in plan.design.axes.items():
-            _add_axis(file, name, values, plan.parameters[name].attributes)
+            add_axis(file, name, values, plan.parameters[name].attributes)
         for name, axis in plan.axes.items():
-            _add_axis(file, name, axis.values, axis.attributes)
+            add_axis(file, name, axis.values, axis.attributes)
         if plan.date_axis and (calendar := Calendar.parse(plan.dates)):
             _add_dates(file, plan.date_axis, calendar.dates_of(plan.axes["time"].values))
-        links = []
         if not plan.is_grid:
-            file.createDimension("sample", plan.design.size)
-            # CF 1.8 has no 64-bit integers, and doubles count exactly as far as any design goes.
-            dtype = "<i4" if plan.design.size < 2**31 else "<f8"
-            _add_variable(file, "sample", dtype, ["sample"], {"long_name": "row of the design"})
-            for name, parameter in plan.parameters.items():
-                _add_variable(file, name, "<f8", ["sample"], parameter.attributes)
-            links = list(plan.parameters)
-        leading = [*(["variant"] if "variant" in plan.axes else []), *design_shape(plan)]
+            _add_sample(file, plan)
         for name, variable in (plan.variables | plan.differences).items():
-            dimensions = [*leading, *variable.axes]
-            own = [*links, plan.date_axis] if plan.date_axis and "time" in variable.axes else links
-            linked = {"coordinates": " ".join(own)} if own else {}
-            _add_variable(file, name, variable.dtype, dimensions, variable.attributes | linked)
+            _add_outcome(file, plan, name, variable)
         yield file
 
 
+def _add_sample(file: Any, plan: Plan) -> None:
+    """Adds the dimension `sample`, and a variable on it for each varied parameter."""
+    file.createDimension("sample", plan.design.size)
+    # CF 1.8 has no 64-bit integers, and doubles count exactly as far as any design goes.
+    dtype = "<i4" if plan.design.size < 2**31 else "<f8"
+    add_variable(file, "sample", dtype, ["sample"], {"long_name": "row of the design"})
+    for name, parameter in plan.parameters.items():
+        add_variable(file, name, "<f8", ["sample"], parameter.attributes)
+
+
+def _add_outcome(file: Any, plan: Plan, name: str, variable: Variable) -> None:
+    """Adds a variable. Its `coordinates` tie it to a sample's parameters and to dates."""
+    dimensions = [*design_shape(plan), *variable.axes]
+    if "variant" in plan.axes:
+        dimensions.insert(0, "variant")
+    coordinates = [] if plan.is_grid else list(plan.parameters)
+    if plan.date_axis and "time" in variable.axes:
+        coordinates.append(plan.date_axis)
+    attributes = variable.attributes
+    if coordinates:
+        attributes["coordinates"] = " ".join(coordinates)
+    add_variable(file, name, variable.dtype, dimensions, attributes)
+
+
 def _add_dates(file: Any, name: str, dates: NDArray[np.datetime64]) -> None:
-    """The date of each time, in CF's form. Whole seconds are decoded without rounding."""
-    variable = _add_variable(file, name, "<f8", ["time"], {"long_name": "date"})
+    """Adds the date of each time, in CF's form. Whole seconds are decoded without rounding."""
+    variable = add_variable(file, name, "<f8", ["time"], {"long_name": "date"})
     variable.setncatts({"units": DATE_UNITS, "calendar": "proleptic_gregorian"})
     variable[:] = dates.astype("int64")
 
 
-def _add_axis(file: Any, name: str, given: ArrayLike, attrs: Mapping[str, object]) -> None:
+def add_axis(file: Any, name: str, given: ArrayLike, attrs: Mapping[str, object]) -> None:
+    """Adds a dimension, and its coordinate of numbers or names."""
     values = np.array(given)
     file.createDimension(name, len(values))
     if values.dtype.kind != "U":
         dtype = "<i4" if values.dtype.kind == "i" else "<f8"
-        _add_variable(file, name, dtype, [name], attrs)[:] = values
+        add_variable(file, name, dtype, [name], attrs)[:] = values
         return
     # CF allows no strings in a coordinate variable, but it allows rows of characters.
     encoded = np.char.encode(values, "utf-8")
     letters = file.createDimension(f"{name}_characters", encoded.itemsize)
-    variable = _add_variable(file, name, "S1", [name, letters.name], attrs)
+    variable = add_variable(file, name, "S1", [name, letters.name], attrs)
     variable[:] = encoded.view("S1").reshape(len(values), -1)
     variable.setncattr("_Encoding", "utf-8")
 
 
-def _add_variable(
+def add_variable(
     file: Any, name: str, dtype: str, dimensions: list[str], attrs: Mapping[str, Any]
 ) -> Any:
+    """Adds a variable without values, and returns it."""
     # A fill value would turn labels into floats, and filling would write the file twice.
     variable = file.createVariable(name, dtype, dimensions, fill_value=False)
     variable.setncatts(as_stored(attrs))
     return variable
 
 
-def _provenance(plan: Plan, libraries: Mapping[str, str]) -> dict[str, Any]:
-    versions = {"episweep": __version__, "python": platform.python_version()}
-    version = FORMAT_VERSION if plan.design.method == "table" else FORMAT_WITHOUT_TABLE
+def file_attributes(title: str) -> dict[str, Any]:
+    """The global attributes that CF asks of every file."""
     return {
         "Conventions": "CF-1.8",
-        "title": plan.name,
+        "title": title,
         "source": f"episweep {__version__}",
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} episweep run",
+    }
+
+
+def _provenance(plan: Plan, libraries: Mapping[str, str]) -> dict[str, Any]:
+    """The global attributes from which the study can be planned again; see `recorded.py`."""
+    versions = {"episweep": __version__, "python": platform.python_version(), **libraries}
+    version = FORMAT_VERSION if plan.design.method == "table" else FORMAT_WITHOUT_TABLE
+    attributes = {
         "format_version": np.int32(version),
         "study": json.dumps(plan.study.recorded()),
         "models": json.dumps(plan.models),
         "sampling": json.dumps(plan.design.layout()),
-        "versions": json.dumps({**versions, **libraries}),
-    } | ({"dates": plan.dates} if plan.dates else {})
+        "versions": json.dumps(versions),
+    }
+    if plan.dates:
+        attributes["dates"] = plan.dates
+    return attributes

@@ -1,83 +1,58 @@
-"""Takes a grid's regimes out of outcomes.nc, and puts back those that its atlas has revised."""
+"""Reads a grid's regimes from outcomes.nc, and writes a new file in which some points differ."""
 
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 
-from episweep.arrays import Integers
-from episweep.dynamics.batch import Found
-from episweep.dynamics.continuation.window import Window
-from episweep.dynamics.evaluation.evaluate import evaluate_points
-from episweep.dynamics.evaluation.formulas import with_formulas
-from episweep.model.analysis.offered import behind_outputs
-from episweep.model.symbolic import Measure, Model
-from episweep.store.atomic import replacing
+from episweep.arrays import Integers, Numbers
+from episweep.store.atomic import replacing, share
 from episweep.store.netcdf import SEARCHED_AGAIN
 from episweep.study.plan import Plan
-from episweep.study.runs import own_values
 
 #: A point of the stored arrays, or with slices a line or a plane of them.
 Index = tuple[int | slice, ...]
-_REVISABLE = frozenset({"regime", "orbit_low", "orbit_high"})
+#: The new values of some variables, by the index of each point that has changed.
+Revisions = Mapping[Index, Mapping[str, Numbers]]
 
 
-def formulas_of_regime(plan: Plan, model: Model) -> list[str]:
-    """The stored outputs that read `regime`."""
-    stored = (name for name in plan.variables if name in model.outputs)
-    return [name for name in stored if "regime" in behind_outputs(model, [name])]
+def read_regimes(outcomes: Path, index: Index) -> Integers:
+    """The codes of `regime` in one line or plane of a grid."""
+    with netCDF4.Dataset(outcomes) as file:
+        file.set_auto_mask(False)
+        return np.array(file["regime"][index])
 
 
-def regimes_to_revise(plan: Plan, window: Window, index: Index, path: Path) -> Integers | None:
-    """Those on the window's axes; None if nothing that is stored follows from them.
+def write_revised(plan: Plan, source: Path, revisions: Revisions, target: Path) -> None:
+    """Writes the outcomes at `source` to `target`, with the revisions and their differences.
 
-    They are computed if they are not stored, so that no outcome depends on whether they are.
+    Without revisions the new file is a link, and takes no space.
     """
-    if "regime" in plan.variables:
-        with netCDF4.Dataset(path) as file:
-            file.set_auto_mask(False)
-            return np.array(file["regime"][index])
-    if not (_REVISABLE & plan.variables.keys() or formulas_of_regime(plan, window.model)):
-        return None
-    grid = np.array(np.meshgrid(*window.axes.values(), indexing="ij"))
-    values = own_values(window.model, window.named(grid.reshape(len(grid), -1)))
-    regime = evaluate_points(window.model, values, outcomes=["regime"])["regime"]
-    return np.resize(regime, grid.shape[1:]).astype(int)
-
-
-def with_its_formulas(plan: Plan, window: Window, point: tuple[int, ...], found: Found) -> Found:
-    """The revised outcomes of a point of the window, and the stored formulas that read them."""
-    model = window.model
-    if not (formulas := formulas_of_regime(plan, model)):
-        return found
-    place = np.array([[axis[k]] for axis, k in zip(window.axes.values(), point, strict=True)])
-    given, needed = own_values(model, window.named(place)), behind_outputs(model, formulas)
-    is_formula = {name for name, x in model.outputs.items() if x.measure is Measure.FORMULA}
-    read = needed - is_formula - model.parameter_rules.keys()
-    values = evaluate_points(model, given, plan.study.horizon, sorted(read))
-    values = with_formulas(model, given, values | {"regime": found["regime"][None]}, needed)
-    return found | {name: values[name][0] for name in formulas}
-
-
-def revise(plan: Plan, path: Path, revised: dict[Index, Found]) -> None:
-    """Writes them into a copy, since the file is a link to that of the stage before."""
-    with replacing(path) as copy:
-        shutil.copyfile(path, copy)
-        with netCDF4.Dataset(copy, "a") as file:
+    with replacing(target) as aside:
+        if not revisions:
+            share(source, aside)
+            return
+        shutil.copyfile(source, aside)
+        with netCDF4.Dataset(aside, "a") as file:
             file.set_auto_mask(False)
             if "regime" in plan.variables:
-                file["regime"].setncattr(SEARCHED_AGAIN, np.int32(len(revised)))
-            for index, found in revised.items():
-                for name in found.keys() & file.variables.keys():
-                    file[name][index] = found[name]
-            for index, found in revised.items():
-                _revise_differences(plan, file, (slice(None), *index[1:]), found)
+                file["regime"].setncattr(SEARCHED_AGAIN, np.int32(len(revisions)))
+            for index, values in revisions.items():
+                for name in values.keys() & file.variables.keys():
+                    file[name][index] = values[name]
+            # Only once all values are in, since the baseline may have been revised too.
+            for index, values in revisions.items():
+                _update_differences(plan, file, index, values)
 
 
-def _revise_differences(plan: Plan, file: netCDF4.Dataset, variants: Index, found: Found) -> None:
+def _update_differences(
+    plan: Plan, file: netCDF4.Dataset, index: Index, changed: Mapping[str, Numbers]
+) -> None:
+    """Takes the differences from the baseline again, for every variant at one point."""
+    all_variants = (slice(None), *index[1:])
     for name, variable in plan.differences.items():
-        if variable.difference_of in found:
-            values = file[variable.difference_of][variants]
-            baseline = values[list(plan.models).index(str(plan.study.baseline))]
-            file[name][variants] = variable.difference(values, baseline)
+        if variable.difference_of in changed:
+            values = file[variable.difference_of][all_variants]
+            file[name][all_variants] = variable.difference(values, values[plan.baseline_place])

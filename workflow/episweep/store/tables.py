@@ -1,4 +1,8 @@
-"""CSV files that R and pandas read as they are, and whose text no spreadsheet runs."""
+"""Writes and reads CSV files that R and pandas take as they are, and that no spreadsheet runs.
+
+A table may have a column for each varied parameter, and a parameter may have any name. The
+parameter keeps its name, and a column of ours that would share it gets a trailing `_`.
+"""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -10,10 +14,17 @@ from episweep.store.atomic import replacing
 _FORMULA_STARTS = ("=", "+", "-", "@")
 #: The columns that hold what a user wrote. Any text may stand there, the empty one too.
 _WRITTEN = ("variant", "baseline", "outcome", "parameter", "source", "when", "then")
-#: Those of the recheck, which hold labels and numbers alike.
-_VALUES = ("stored", "alone", "scipy", "verdict")
+#: The columns of the recheck, which hold labels and numbers alike.
+_RECHECKED = ("stored", "alone", "scipy", "verdict")
 #: The other columns of text. An empty cell there is a missing value.
 _OPTIONAL = ("partner", "kind", "criticality", "note", "counterexample", "found")
+
+
+def name_beside(name: str, taken: Collection[str]) -> str:
+    """What a column or a variable of ours is called in a file that has the names `taken`."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
@@ -26,30 +37,44 @@ def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
 
 
 def read_csv(path: Path | str, parameters: Collection[str] = ()) -> pd.DataFrame:
-    """Reads a file of `write_csv` back. Names such as NA, None, True and 007 stay as they are.
+    """Reads one of a study's tables back. Names such as NA, None, True and 007 stay as they are.
 
     Args:
-        path: One of a study's tables.
-        parameters: Those that have a column of their own, which holds numbers even if it is headed
-            like a column of text.
+        path: A file that `write_csv` wrote.
+        parameters: The parameters that have a column of their own, which holds numbers even if it
+            is headed like a column of text.
     """
-    # Beside a parameter of its name, a column of text has a trailing `_`.
-    texts = [name + "_" * (name in parameters) for name in (*_WRITTEN, *_VALUES, *_OPTIONAL)]
+    texts = [name_beside(name, parameters) for name in (*_WRITTEN, *_RECHECKED)]
+    optional = [name_beside(name, parameters) for name in _OPTIONAL]
+    return read_columns(path, texts, optional)
+
+
+def read_columns(
+    path: Path | str,
+    texts: Collection[str],
+    optional_texts: Collection[str] = (),
+) -> pd.DataFrame:
+    """Reads a file of `write_csv`, in which the given columns hold text and the others numbers.
+
+    An empty cell is the empty text among `texts`, and a missing value anywhere else.
+    """
+    all_texts = [*texts, *optional_texts]
     frame = pd.read_csv(
         path,
-        dtype=dict.fromkeys(texts, str),
+        dtype=dict.fromkeys(all_texts, str),
         keep_default_na=False,
         na_values=[""],
         encoding="utf-8-sig",
     )
-    for name in frame.columns.intersection(texts):
-        # The apostrophe that keeps a spreadsheet from reading text as a formula.
+    for name in frame.columns.intersection(all_texts):
+        # Takes off the apostrophe that `_as_text` added.
         cells = frame[name].str.replace(r"^'(?=\s*[-=+@])", "", regex=True)
-        frame[name] = cells if name.removesuffix("_") in _OPTIONAL else cells.fillna("")
+        frame[name] = cells if name in optional_texts else cells.fillna("")
     return frame
 
 
 def _as_text(cell: object) -> object:
+    """Puts an apostrophe before text that a spreadsheet would read as a formula."""
     if not isinstance(cell, str):
         return cell
     # A bare carriage return is written unquoted, and would start a new row.

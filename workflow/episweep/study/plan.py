@@ -54,12 +54,15 @@ class Study(Record, extra="allow"):
     dated: list[str] = []  # noqa: RUF012
     #: What was used of a table design's file, in words.
     table: str = ""
+    #: The stage that has supplied its points, with that stage's digest.
+    points_from: str = ""
 
     def recorded(self) -> dict[str, Any]:
         """What outcomes.nc keeps: all but the keys that change no number."""
-        optional = ("baseline", "relative", "dated", "table")
+        optional = ("baseline", "relative", "dated", "table", "points_from")
         unset = {key for key in optional if not getattr(self, key)}
-        unset |= {"recheck"} if self.recheck is None else set()
+        if self.recheck is None:
+            unset.add("recheck")
         keys = self.model_dump(mode="json", exclude={"figures", "shard_size", *unset})
         return dict(sorted(keys.items()))
 
@@ -163,6 +166,27 @@ class Plan(Record):
         return isinstance(self.design, Grid)
 
     @property
+    def has_baseline(self) -> bool:
+        return bool(self.study.baseline)
+
+    @property
+    def baseline_place(self) -> int:
+        """The index of the baseline among the variants."""
+        return list(self.models).index(str(self.study.baseline))
+
+    @property
+    def has_tornado(self) -> bool:
+        """Whether some ranges lie round the model's values. Supplied points have no ranges."""
+        return bool(self.study.relative) and not self.study.points_from
+
+    @property
+    def solves_equations(self) -> bool:
+        """Whether it stores anything but formulas of the parameters."""
+        has_outputs = any(x.output for x in self.variables.values())
+        has_outcomes = any(x.outcome not in ("", "status") for x in self.variables.values())
+        return has_outputs or has_outcomes or bool(self.study.times)
+
+    @property
     def runs(self) -> int:
         """Each row of the design is run once for every variant."""
         return self.design.size * len(self.models)
@@ -175,8 +199,7 @@ class Plan(Record):
         """
         if self.study.recheck is not None:
             return min(self.study.recheck, self.runs)
-        is_solved = (x.output or x.outcome not in ("", "status") for x in self.variables.values())
-        if not (any(is_solved) or self.study.times):
+        if not self.solves_equations:
             return 0
         in_a_second = _RECHECK_ALLOWANCE / max(self.weight, 1) ** 0.5
         count = np.clip(max(in_a_second, _RECHECKED_SHARE * self.runs), *_RECHECKED)

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-from episweep.outcomes import DIAGRAM_OUTCOMES
 from episweep.report.figures import style
 from episweep.report.figures.hover_values import write_points
 from episweep.report.figures.lines.diagrams import draw_diagram, draw_outcome_curves
@@ -17,10 +16,10 @@ from episweep.report.figures.planes.maps import (
 from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.scenarios.bars import draw_differences, draw_tornado
 from episweep.report.figures.scenarios.courses import draw_scenarios
-from episweep.report.figures.trajectories import draw_trajectories
-from episweep.report.figures.typical_points import typical_points
+from episweep.report.figures.trajectories import MarkedPoint, draw_trajectories, marked_points
 from episweep.report.names import SETTINGS_FILE
 from episweep.report.stored import StoredStudy
+from episweep.store.figure_data import DISEASE_FREE_LEVEL, PERIOD_CLASS
 from episweep.store.read import stored_outcomes, with_attribute
 from episweep.study.settings import FigureSettings
 
@@ -38,35 +37,18 @@ MOST_OUTPUTS = 12
 
 @style.applied()
 def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None:
-    """Draws every figure that suits the results in `study_folder`, into the folder `into`."""
+    """Draws every figure that suits the results in `study_folder`, into the folder `into`.
+
+    The folder's figure_data/ must have been made with the same `axes` and `outline`.
+    """
     into.mkdir(parents=True, exist_ok=True)
     if chosen := settings.model_dump(exclude_defaults=True):
         (into / SETTINGS_FILE).write_text(json.dumps(chosen), encoding="utf-8")
     with StoredStudy(study_folder) as stored:
-        scalars = stored.scalars
-        wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
-        outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
         view = choose_view(stored, settings.axes)
-        typical = typical_points(stored, view)
+        typical = marked_points(stored, view)
         if view:
-            if settings.outcomes is None:
-                outcomes = _most_informative(stored, view, outcomes)
-            else:
-                outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
-            is_map = len(view.axes) == 2
-            # The largest figure goes first, so that it is written while the others are drawn.
-            if outcomes:
-                (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
-            if is_map and "regime" in stored.data:
-                draw_regime_map(stored, view, settings.outline, typical, into)
-            is_forced = any(model.is_periodic for model in stored.models.values())
-            if is_map and is_forced and "fate" in stored.data and "period" in stored.data:
-                draw_period_map(stored, view, into)
-            if is_map and stored.survivors:
-                draw_survivor_map(stored, view, stored.survivors, into)
-            if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
-                draw_diagram(stored, view, into)
-            write_points(stored, view, scalars + outcomes, into)
+            _draw_grid(stored, view, settings, typical, into)
         if typical:
             draw_trajectories(stored, typical, into)
         draw_scenarios(stored, into)
@@ -76,6 +58,40 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         from episweep.report.figures.indices.charts import draw_indices
 
         draw_indices(stored.folder, into)
+
+
+def _draw_grid(
+    stored: StoredStudy,
+    view: View,
+    settings: FigureSettings,
+    typical: list[MarkedPoint],
+    into: Path,
+) -> None:
+    """Draws a grid's maps, or its curves and diagram, and writes the values behind them."""
+    scalars = stored.scalars
+    wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
+    outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
+    if settings.outcomes is None:
+        outcomes = _most_informative(stored, view, outcomes)
+    else:
+        outcomes = [name for name in outcomes if name in scalars or _varies_in(view, name)]
+    # The outcomes make the largest figure. It goes first, to be written while the others are drawn.
+    if view.is_map:
+        if outcomes:
+            draw_outcome_maps(stored, view, outcomes, into)
+        if "regime" in stored.data:
+            draw_regime_map(stored, view, settings.outline, typical, into)
+        if PERIOD_CLASS in stored.figure_data.layers:
+            draw_period_map(stored, view, into)
+        if stored.survivors:
+            draw_survivor_map(stored, view, stored.survivors, into)
+    else:
+        if outcomes:
+            draw_outcome_curves(stored, view, outcomes, into)
+        if DISEASE_FREE_LEVEL in stored.figure_data.layers:
+            draw_diagram(stored, view, into)
+    # Unfolding an outcome has added its entries to the data, but `scalars` is from before that.
+    write_points(stored, view, scalars + outcomes, into)
 
 
 def _candidates(stored: StoredStudy) -> list[str]:
@@ -96,7 +112,7 @@ def _own(stored: StoredStudy) -> list[str]:
 
 
 def _most_informative(stored: StoredStudy, view: View, outcomes: list[str]) -> list[str]:
-    most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
+    most = APART if view.is_map and len(view.panels) > 1 else TOGETHER
     known = [name for name in outcomes if finite(view.values(name)).size]
     varying, own = [name for name in known if _varies_in(view, name)], _own(stored)
     return [name for k, name in enumerate(varying) if k < most or name in own] or known[:1]

@@ -15,7 +15,7 @@ from episweep.arrays import Numbers
 from episweep.report.colours import GREY, INK, label_colour
 from episweep.report.figures import style
 from episweep.report.figures.date_ticks import set_date_ticks
-from episweep.report.figures.sheet import Sheet, set_ticks
+from episweep.report.figures.multipanel import Multipanel, set_ticks
 from episweep.report.names import words
 from episweep.text.calendar import Calendar
 
@@ -109,12 +109,12 @@ class ColourScale:
         colours[~np.isfinite(values)] = 255
         return colours
 
-    def draw_bar(self, sheet: Sheet, beside: list[Axes], title: str = "") -> None:
+    def draw_bar(self, plot: Multipanel, beside: list[Axes], title: str = "") -> None:
         """Draws the colour bar beside some axes, and adds zeros and gaps to the legend."""
         shades = ScalarMappable(self.norm, self.map)
-        aspect = 18 if len(beside) <= sheet.columns else 35
+        aspect = 18 if len(beside) <= plot.columns else 35
         extend = "min" if self.is_clipped else "neither"
-        bar = sheet.figure.colorbar(shades, ax=beside, pad=0.02, aspect=aspect, extend=extend)
+        bar = plot.figure.colorbar(shades, ax=beside, pad=0.02, aspect=aspect, extend=extend)
         bar.set_label(title)
         bar.ax.set_title("", y=1)
         if self.steps:
@@ -127,6 +127,6 @@ class ColourScale:
             set_ticks(bar.ax.yaxis, *bar.ax.get_ylim(), isinstance(self.norm, LogNorm))
         bar.minorticks_off()
         if self.has_zeros:
-            sheet.add_to_legend("zero", Patch(color=GREY))
+            plot.add_to_legend("zero", Patch(color=GREY))
         if self.has_gaps:
-            sheet.add_to_legend("no value", Patch(facecolor="white", edgecolor=INK, linewidth=0.4))
+            plot.add_to_legend("no value", Patch(facecolor="white", edgecolor=INK, linewidth=0.4))

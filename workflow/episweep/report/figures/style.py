@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from episweep.cores import Tasks
+from episweep.model.symbolic import Model
 from episweep.outcomes import END, OUTCOMES, Horizon
 from episweep.report.colours import INK, SERIES
-from episweep.report.names import number, split_symbol, words
+from episweep.report.names import number, observed_quantity, split_symbol, words
 from episweep.report.stored import StoredStudy
 from episweep.text.calendar import Calendar
 
@@ -29,6 +30,8 @@ DPI, _SCREEN_DPI = 200, 120
 _SHORT_TITLE = 14
 #: Where a figure's legend covers no data.
 BELOW: Final = "outside lower center"
+#: Variants differ in dashes as well as in colour, since their curves often coincide.
+DASHES = ("-", "--", "-.", ":", (0, (6, 1)))
 
 _DEFAULTS: dict[Any, object] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
@@ -185,6 +188,12 @@ def label(name: str, units: str = "") -> str:
     else:
         text = plain(re.sub(r"_(?!_*$)", " ", name))
     return with_units(text, units)
+
+
+def observed_label(model: Model) -> str:
+    """What an axis calls the model's `observe`."""
+    observed = observed_quantity(model)
+    return with_units(" + ".join(map(label, observed.name.split(" + "))), observed.units)
 
 
 def with_horizon(text: str, horizon: Horizon, calendar: Calendar | None) -> str:

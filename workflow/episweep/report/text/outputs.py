@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from episweep.api import no_limit, without_limit
 from episweep.arrays import Numbers
 from episweep.model.symbolic import Measure
 from episweep.outcomes import END, STATUS_ADVICE, Status
 from episweep.report.names import number, plural, share, up_to
 from episweep.report.stored import StoredStudy, flat, labels_of
 from episweep.sensitivity.comparison import central, representative_values
-from episweep.study.runs import horizon_warning
 
 MOST_OUTPUTS, MOST_COMPARED = 16, 6
 _DIGITS = 4
@@ -158,22 +156,15 @@ def differences(stored: StoredStudy) -> list[str]:
 
 
 def horizon_cautions(stored: StoredStudy) -> list[str]:
-    """Outbreaks that the horizon cuts short; or, up to the end, what has no value for it."""
-    names = [name for name in stored.scalars if stored.reaches_horizon(name)]
-    if not names:
-        return []
-    if stored.horizon != END:
-        found = horizon_warning(stored.models.values(), stored.design, stored.horizon, names)
-        return [f"{found.cause[0].upper()}{found.cause[1:]}. {found.fix}"] if found else []
+    """Sentences on outbreaks that never end, or that the horizon cuts short."""
     sentences = []
-    if count := stored.counts("status").get("outbreak_never_ends"):
-        advice = STATUS_ADVICE[Status.OUTBREAK_NEVER_ENDS]
-        sentences.append(f"At {plural(count, 'point')}: {advice[0].lower()}{advice[1:]}")
-    lacking = {
-        name
-        for variant, model in stored.models.items()
-        for block in stored.blocks(variant)
-        for name in without_limit(block)
-        if name in model.outputs
-    }
-    return sentences + [no_limit(name) for name in stored.outputs if name in lacking]
+    if stored.horizon == END and any(map(stored.reaches_horizon, stored.scalars)):
+        count = stored.counts("status").get("outbreak_never_ends", 0)
+        sentences = advice_at(count, Status.OUTBREAK_NEVER_ENDS)
+    return [*sentences, *stored.figure_data.diagnostics.horizon_warnings]
+
+
+def advice_at(count: int, status: Status) -> list[str]:
+    """A sentence with the advice for a status that so many points have; none if no point has it."""
+    advice = STATUS_ADVICE[status]
+    return [f"At {plural(count, 'point')}: {advice[0].lower()}{advice[1:]}"] if count else []

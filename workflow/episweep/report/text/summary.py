@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episweep.dynamics.system.equations import equations_of
-from episweep.model.symbolic import Model
 from episweep.outcomes import END, STATUS_ADVICE, Regime, Status
 from episweep.report.names import listed, number, plural, share, time_in_words, words
 from episweep.report.shortfalls import Shortfall, shortfalls
@@ -34,16 +32,20 @@ class Summary(NamedTuple):
     results: list[str]
     cautions: list[str]
 
+    @property
+    def sentences(self) -> list[str]:
+        return [*self.alarms, *self.results, *self.cautions]
+
 
 def summary(study_folder: Path) -> Summary:
-    """They take a while, since the horizon is tried."""
+    """Reads a study's folder, and words what it shows."""
     with StoredStudy(study_folder) as stored:
         return Summary(disagreements(stored), results(stored), cautions(stored))
 
 
 def findings(study_folder: Path) -> list[str]:
     """Everything that the end of a run says about one study."""
-    return [line for lines in summary(study_folder) for line in lines]
+    return summary(study_folder).sentences
 
 
 def results(stored: StoredStudy) -> list[str]:
@@ -140,7 +142,7 @@ def _ranges(stored: StoredStudy, variant: str) -> list[str]:
     if lacking := stored.counts("status", variant).get("no_disease_free_state"):
         advice = STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE]
         sentences.append(f"At {plural(lacking, 'point')}: {advice[0].lower()}{advice[1:]}")
-    if "r0" in spans and _switches(stored.models[variant]):
+    if "r0" in spans and variant in stored.figure_data.diagnostics.changing_variants:
         has_regime = "regime" in stored.data and not stored.models[variant].triggered_events
         meaning = "R₀ is that of the first" + ", regimes of the last" * has_regime
         sentences.append(f"The rates change with time: {meaning}.")
@@ -161,13 +163,6 @@ def _ranges(stored: StoredStudy, variant: str) -> list[str]:
         )
         sentences.append(f"The final size{by} {spans['final_size']}.")
     return sentences
-
-
-def _switches(model: Model) -> bool:
-    """Whether its first rates differ from its last, seasons aside."""
-    if not model.is_periodic:
-        return model.has_interventions
-    return bool(equations_of(model, ()).clock.last_switch(model.parameter_values({}), 1) > 0)
 
 
 def _claims(stored: StoredStudy) -> list[str]:

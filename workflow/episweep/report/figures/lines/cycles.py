@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 
 from episweep.arrays import Floats, Mask
 from episweep.report.colours import REGIME_COLOURS, SERIES
+from episweep.report.figures.multipanel import Multipanel
 from episweep.report.figures.panels import Panel
-from episweep.report.figures.sheet import Sheet
 
 COLOUR = REGIME_COLOURS["oscillating"]
 RANGE: dict[str, Any] = {"facecolor": (COLOUR, 0.22), "edgecolor": COLOUR, "linewidth": 1.1}
@@ -51,7 +51,7 @@ def _draw(ax: Axes, stretch: pd.DataFrame, columns: list[str], **look: Any) -> L
     return Line2D([], [], **look)
 
 
-def draw_ranges(sheet: Sheet, ax: Axes, panel: Panel) -> None:
+def draw_ranges(plot: Multipanel, ax: Axes, panel: Panel) -> None:
     """Draws the least and the greatest level on each cycle."""
     for is_stable, stretch in stretches_of(panel):
         look = {"color": COLOUR, **({"linewidth": 1.1} if is_stable else _UNSTABLE)}
@@ -59,9 +59,9 @@ def draw_ranges(sheet: Sheet, ax: Axes, panel: Panel) -> None:
         if is_stable:
             ends = (stretch[column] for column in ("x", "low", "high"))
             ax.fill_between(*ends, facecolor=RANGE["facecolor"], linewidth=0)
-            sheet.add_to_legend("range of the oscillation", Patch(**RANGE))
+            plot.add_to_legend("range of the oscillation", Patch(**RANGE))
         else:
-            sheet.add_to_legend("unstable cycle", handle)
+            plot.add_to_legend("unstable cycle", handle)
 
 
 def draw_periods(ax: Axes, panel: Panel) -> None:
@@ -70,7 +70,7 @@ def draw_periods(ax: Axes, panel: Panel) -> None:
         _draw(ax, stretch, ["period"], color=COLOUR, **({"lw": 1.1} if is_stable else _UNSTABLE))
 
 
-def draw_attractors(sheet: Sheet, ax: Axes, panel: Panel, colours: dict[str, str]) -> None:
+def draw_attractors(plot: Multipanel, ax: Axes, panel: Panel, colours: dict[str, str]) -> None:
     """Draws a forced model's cycles once every forcing period. `colours` grows with their names."""
     named: dict[str, list[pd.DataFrame]] = {}
     names: dict[tuple[int, float], str] = {}
@@ -81,12 +81,12 @@ def draw_attractors(sheet: Sheet, ax: Axes, panel: Panel, colours: dict[str, str
             handle = _draw(
                 ax, stretch, ["strobe"], color="#999999", **_UNSTABLE | {"linewidth": 0.6}
             )
-            sheet.add_to_legend("unstable cycle", handle)
+            plot.add_to_legend("unstable cycle", handle)
             continue
         key = stretch["branch"].iloc[0], stretch["x"].iloc[0]
         name = names[key] = names.get(key) or _name(stretch, named)
         colour = colours.setdefault(name, _ATTRACTORS[len(colours) % len(_ATTRACTORS)])
-        sheet.add_to_legend(name, _draw(ax, stretch, ["strobe"], color=colour, linewidth=1.5))
+        plot.add_to_legend(name, _draw(ax, stretch, ["strobe"], color=colour, linewidth=1.5))
 
 
 def _name(stretch: pd.DataFrame, named: dict[str, list[pd.DataFrame]]) -> str:

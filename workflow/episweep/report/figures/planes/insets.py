@@ -1,6 +1,4 @@
-"""An enlarged window on a map, where its special points are too close to be told apart."""
-
-from dataclasses import replace
+"""Places an enlarged inset on a map, where its special points are too close to be told apart."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,76 +6,55 @@ from matplotlib.axes import Axes
 from episweep.arrays import Floats
 from episweep.report.colours import INK
 from episweep.report.figures import style
-from episweep.report.figures.panels import Axis, Panel
-from episweep.report.figures.planes.overlays import SPECIAL, curves_of
+from episweep.report.figures.panels import Panel
+from episweep.report.figures.planes.regions import fractions_of
 
-#: In parts of the panel: points that crowd, the side of an inset, and the room for its numbers.
-_CROWDED, _SIDE, _MARGIN = 0.03, 0.3, 0.1
-#: The window reaches so many times the points' spread from their middle.
-_REACH = 1.6
-#: So many values on a side give the window almost no margin.
-_VALUES = 512
+#: As shares of the panel: the side of an inset, and the room for its numbers.
+_SIDE, _MARGIN = 0.3, 0.1
+#: Hiding a letter or the enlarged place counts as much as hiding so many vertices of a curve.
+_WEIGHT_OF_A_MARK = 200
 _PLATE = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.85}
 
 
-def _fractions(panel: Panel, parameters: Floats) -> Floats:
-    return np.array([axis.fraction_at(x) for axis, x in zip(panel.axes, parameters, strict=True)])
+def add_inset(ax: Axes, panel: Panel, inset: Panel, letters: Floats) -> Axes:
+    """Adds empty axes for the `inset`, with a line to the place that it enlarges.
 
-
-def crowded_window(panel: Panel) -> Panel | None:
-    """The panel cut down to the special points around the closest two, if any crowd."""
-    special = [points for points, names in curves_of(panel) if names[0] in SPECIAL]
-    if len(special) < 2:
-        return None
-    places = _fractions(panel, np.hstack(special))
-    gaps = np.abs(places[:, None] - places[..., None]).max(axis=0)
-    closest = (gaps + np.eye(len(gaps))).min(axis=0)
-    if closest.min() > _CROWDED:
-        return None
-    crowd = places[:, gaps[closest.argmin()] <= min(_CROWDED, 30 * closest.min())]
-    spread = np.ptp(crowd, axis=1)
-    reach = _REACH * np.maximum(spread, 1e-5 * spread.max())
-    middles = (crowd.min(axis=1) + crowd.max(axis=1)) / 2
-    axes = tuple(map(_part, panel.axes, middles, reach))
-    return replace(panel, axes=axes)
-
-
-def _part(axis: Axis, middle: float, reach: float) -> Axis:
-    low, high = np.clip(
-        axis.value_at(np.array([middle - reach, middle + reach])), *axis.values[[0, -1]]
-    )
-    return replace(axis, is_log=False, values=np.linspace(low, high, _VALUES), step=1)
-
-
-def add_inset(ax: Axes, panel: Panel, window: Panel, taken: Floats) -> Axes:
-    """Empty axes for the `window`, where they hide the fewest curves and points `taken`."""
-    curves = _fractions(panel, np.hstack([points for points, _ in curves_of(panel)]))
-    centre = _fractions(panel, np.array([axis.values[[_VALUES // 2]] for axis in window.axes]))
-    marks = np.hstack(
-        [curves, np.repeat(np.hstack([centre, _fractions(panel, taken)]), 200, axis=1)]
-    )
-    starts = np.linspace(_MARGIN, 0.96 - _SIDE, 8)
-    corners = np.reshape(np.meshgrid(starts, starts), (2, -1))
-    offsets = marks[:, None] - corners[..., None]
-    hidden = ((offsets > -_MARGIN) & (offsets < _SIDE + 0.02)).all(axis=0).sum(axis=1)
-    corner = corners[:, (hidden + np.hypot(*(corners + _SIDE / 2 - centre))).argmin()]
-    inset = ax.inset_axes((corner[0], corner[1], _SIDE, _SIDE))
-    inset.spines[:].set_visible(True)
-    inset.set_in_layout(False)
-    for side, ruler, axis in zip("xy", (inset.xaxis, inset.yaxis), window.axes, strict=True):
-        inset.set(**{f"{side}lim": axis.edges[[0, -1]]})
+    They stand where they hide the fewest curves and `letters`, whose parameters are (axis, letter).
+    """
+    middle = np.array([axis.values[[len(axis.values) // 2]] for axis in inset.axes])
+    centre = fractions_of(panel.axes, middle)
+    corner = _best_corner(panel, centre, fractions_of(panel.axes, letters))
+    small = ax.inset_axes((corner[0], corner[1], _SIDE, _SIDE))
+    small.spines[:].set_visible(True)
+    small.set_in_layout(False)
+    for side, ruler, axis in zip("xy", (small.xaxis, small.yaxis), inset.axes, strict=True):
+        small.set(**{f"{side}lim": axis.edges[[0, -1]]})
         ticks, digits = _two_ticks(axis.values)
-        texts = [
-            axis.calendar.shown(x) if axis.calendar else style.numeral(x, digits) for x in ticks
-        ]
+        calendar = axis.calendar
+        texts = [calendar.shown(x) if calendar else style.numeral(x, digits) for x in ticks]
         ruler.set_ticks(ticks, texts, size=6, bbox=_PLATE)
-    inset.tick_params(pad=1.5, length=2)
-    inset.tick_params(axis="y", labelrotation=90)
-    for label in inset.get_yticklabels():
+    small.tick_params(pad=1.5, length=2)
+    small.tick_params(axis="y", labelrotation=90)
+    for label in small.get_yticklabels():
         label.set_verticalalignment("center")
     nearest = np.clip(centre[:, 0], corner, corner + _SIDE)
     ax.plot(*np.array([centre[:, 0], nearest]).T, color=INK, lw=0.4, transform=ax.transAxes)
-    return inset
+    return small
+
+
+def _best_corner(panel: Panel, centre: Floats, letters: Floats) -> Floats:
+    """The lower left corner that hides least, and of those the nearest to the enlarged `centre`.
+
+    All places are shares of the panel, on (axis, point).
+    """
+    vertices = fractions_of(panel.axes, np.hstack([curve.vertices for curve in panel.curves]))
+    marks = np.repeat(np.hstack([centre, letters]), _WEIGHT_OF_A_MARK, axis=1)
+    starts = np.linspace(_MARGIN, 0.96 - _SIDE, 8)
+    corners = np.reshape(np.meshgrid(starts, starts), (2, -1))
+    offsets = np.hstack([vertices, marks])[:, None] - corners[..., None]
+    hidden = ((offsets > -_MARGIN) & (offsets < _SIDE + 0.02)).all(axis=0).sum(axis=1)
+    distance = np.hypot(*(corners + _SIDE / 2 - centre))
+    return corners[:, (hidden + distance).argmin()]
 
 
 def _two_ticks(values: Floats) -> tuple[Floats, int]:

@@ -13,7 +13,7 @@ from episweep.report.colours import INK
 from episweep.report.figures import style
 from episweep.report.figures.date_ticks import set_date_ticks
 from episweep.report.figures.indices import parts
-from episweep.report.figures.sheet import set_ticks
+from episweep.report.figures.multipanel import set_ticks
 from episweep.report.names import share
 from episweep.report.stored import StoredStudy
 from episweep.sensitivity.estimators.intervals import Estimate

@@ -18,7 +18,7 @@ from episweep.arrays import Numbers
 from episweep.report.colours import label_colour
 from episweep.report.figures import style
 from episweep.report.figures.date_ticks import set_date_ticks
-from episweep.report.figures.panels import Axis, Panel, View
+from episweep.report.figures.panels import Panel, PanelAxis, View
 from episweep.report.names import words
 
 #: An axis with so few values has a tick at each.
@@ -27,7 +27,7 @@ FEW_VALUES = 5
 FINE_CELLS = 1000
 
 
-class Sheet:
+class Multipanel:
     """A figure of `count` panels in rows, with one legend.
 
     `width` is the figure's, in inches, and `height` that of one panel as a share of its width.
@@ -119,7 +119,7 @@ def _legend_rows(entries: list[str], inches: float) -> int:
     return len(entries)
 
 
-def _set_side(ax: Axes, side: str, axis: Axis, ticks: int, is_outer: bool) -> None:
+def _set_side(ax: Axes, side: str, axis: PanelAxis, ticks: int, is_outer: bool) -> None:
     ax.set(**{f"{side}scale": "log" if axis.is_log else "linear"})
     ax.set(**{f"{side}lim": axis.edges[[0, -1]]})
     ruler = ax.xaxis if side == "x" else ax.yaxis
@@ -171,7 +171,7 @@ def label_colours(codes: Numbers, labels: dict[int, str]) -> NDArray[np.uint8]:
 
 def paint(
     ax: Axes,
-    axes: Sequence[Axis],
+    axes: Sequence[PanelAxis],
     colours: NDArray[np.uint8],
     between: tuple[float, float] = (0, 1),
 ) -> None:

@@ -1,12 +1,13 @@
-"""Picks one point to stand for each regime found."""
+"""Picks one point of a study to stand for each regime that it found."""
 
+import math
 from dataclasses import dataclass
 from string import ascii_lowercase
 
 import numpy as np
 
 from episweep.arrays import Mask
-from episweep.report.figures.panels import Panel, View
+from episweep.report.figures.panels import View
 from episweep.report.stored import StoredStudy, flat, labels_of
 
 
@@ -19,33 +20,42 @@ class TypicalPoint:
     regime: str
     variant: str
     values: dict[str, float]
-    #: The panel that shows the point, if one does.
-    panel: Panel | None
-    #: How far it lies from its region's border, as a share of the panel.
-    depth: float = 0.0
+    #: How far it lies from its region's border, as a share of its panel; NaN if it is in none.
+    depth: float
 
 
 def typical_points(stored: StoredStudy, view: View | None) -> list[TypicalPoint]:
-    """A point for each regime, and for chaos and tori, which the regimes count as oscillating."""
+    """A point for each regime, and for chaos and tori, which the regimes count as oscillating.
+
+    It is the deepest point of the regime in the panel that has most of it. If no panel shows the
+    regime, it is a point of median R0.
+    """
+    points = []
+    for letter, (outcome, label) in zip(ascii_lowercase, _labels_found(stored), strict=False):
+        code = next(k for k, text in labels_of(stored.data[outcome]).items() if text == label)
+        panels = view.panels if view else []
+        panel = max(panels, key=lambda x: (x[outcome] == code).sum(), default=None)
+        if panel and (panel[outcome] == code).any():
+            cell, depth = deepest(panel[outcome] == code)
+            on_axes = {x.name: float(x.values[k]) for x, k in zip(panel.axes, cell, strict=True)}
+            variant, values = panel.variant, on_axes | panel.held
+        else:
+            variant, values = _median_point(stored, outcome, code)
+            depth = math.nan
+        points.append(
+            TypicalPoint(letter=letter, regime=label, variant=variant, values=values, depth=depth)
+        )
+    return points
+
+
+def _labels_found(stored: StoredStudy) -> list[tuple[str, str]]:
+    """The outcome and the label of each kind of behaviour that deserves a trajectory."""
     if "regime" not in stored.data:
         return []
     unknown = ("unresolved", "not_applicable")
     found = [("regime", label) for label in stored.counts("regime") if label not in unknown]
     fates = stored.counts("fate") if "fate" in stored.data else {}
-    found += [("fate", label) for label in ("irregular", "quasi_periodic") if label in fates]
-    points = []
-    for letter, (outcome, label) in zip(ascii_lowercase, found, strict=False):
-        code = {text: code for code, text in labels_of(stored.data[outcome]).items()}[label]
-        panels = view.panels if view else []
-        panel = max(panels, key=lambda p: (p[outcome] == code).sum(), default=None)
-        if panel and (inside := panel[outcome] == code).any():
-            cell, depth = deepest(inside)
-            values = {a.name: float(a.values[i]) for a, i in zip(panel.axes, cell, strict=True)}
-            values |= panel.held
-            points.append(TypicalPoint(letter, label, panel.variant, values, panel, depth))
-        else:
-            points.append(TypicalPoint(letter, label, *_median_point(stored, outcome, code), None))
-    return points
+    return found + [("fate", label) for label in ("irregular", "quasi_periodic") if label in fates]
 
 
 def deepest(inside: Mask) -> tuple[tuple[int, ...], float]:
@@ -62,7 +72,7 @@ def deepest(inside: Mask) -> tuple[tuple[int, ...], float]:
 
 
 def _median_point(stored: StoredStudy, outcome: str, code: int) -> tuple[str, dict[str, float]]:
-    """The point of median R0 among those with a label, in the first block that has any."""
+    """The variant and the point of median R0 with a label, in the first block that has any."""
     for variant in stored.variants:
         for block in stored.blocks(variant):
             rows = np.flatnonzero(flat(block, outcome) == code)

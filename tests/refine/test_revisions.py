@@ -7,7 +7,9 @@ import xarray as xr
 
 from episweep.dynamics.evaluation.long_run import LongRun
 from episweep.outcomes import Regime
-from studies import make_analysed
+from episweep.pipeline.prepare import plan_files
+from episweep.refine.boundaries import refine
+from studies import make_analysed, make_outcomes
 
 STUDY = {
     "model": str(Path(__file__).parents[1] / "data" / "models" / "bautin.yaml"),
@@ -40,3 +42,13 @@ def test_the_same_points_are_revised_whatever_is_stored(stored):
     assert own.both.values.tolist() == own.both_difference.values.tolist() == [0, 1, 1, 0]
     for name in ("regime", "orbit_high", "both"):
         xr.testing.assert_equal(stored(name)[name], everything[name])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_simulated_file_stays_as_it_was(stored, tmp_path):
+    simulated = make_outcomes(STUDY | {"outcomes": ["regime"]}, tmp_path)
+    before = simulated.read_bytes()
+    refine(plan_files([tmp_path / "study.yaml"])[0], simulated, tmp_path / "refined")
+    assert simulated.read_bytes() == before
+    refined = xr.load_dataset(tmp_path / "refined" / "outcomes.nc")
+    assert (refined.regime != xr.load_dataset(simulated).regime).sum() == 2

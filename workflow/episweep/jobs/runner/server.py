@@ -14,14 +14,15 @@ from pathlib import Path
 
 from episweep.cores import files_being_read, reopen
 from episweep.jobs import importing
-from episweep.jobs.execution import execute
+from episweep.jobs.runner.execution import execute
 
 #: Modules, and functions that fill their caches, in the order in which jobs need them. The steps
 #: are small, since a job waits for the one that is under way.
 _STEPS = """
     numpy sympy episweep.study.plan episweep.jobs.simulate sympy.tensor.tensor sympy.combinatorics
-    netCDF4 episweep.jobs.gather pandas xarray episweep.jobs.boundaries episweep.jobs.claims
+    netCDF4 episweep.jobs.gather pandas xarray episweep.jobs.refine episweep.jobs.claims
     scipy.special scipy.linalg scipy.optimize scipy.integrate episweep.jobs.recheck
+    scipy.ndimage episweep.jobs.tabulate
     matplotlib matplotlib.figure episweep.jobs.plot episweep.report.figures.style:warm_up
 """
 #: These follow if a byte on stdin says that some study has indices. Its end is the server's.
