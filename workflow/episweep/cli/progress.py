@@ -1,4 +1,4 @@
-"""A logger plugin for Snakemake: a progress bar, and then what each study found.
+"""Shows a progress bar and then what each study found, as a logger plugin for Snakemake.
 
 Snakemake's account of every job still goes to its log file.
 """
@@ -22,7 +22,7 @@ from episweep.pipeline.outline import Run
 from episweep.pipeline.stages import STAGES
 
 POLL_SECONDS = 0.3
-#: Between two updates when the output is a file.
+#: The time between two updates when the output is a file.
 FILE_SECONDS = 15
 FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} runs [{elapsed}{postfix}]"
 _RUNS_DONE = re.compile(rb"^(\d+) runs done$", re.MULTILINE)
@@ -45,7 +45,7 @@ class LogHandler(LogHandlerBase):
 
     @property
     def writes_to_stream(self) -> bool:
-        """Whoever sets how much Snakemake says gets its own messages, and no progress bar."""
+        """False if the user has set how much Snakemake says, and so gets its own messages."""
         asked: Any = self.common_settings
         plain = asked.verbose or asked.printshellcmds or asked.dryrun or asked.quiet is not None
         return not plain and len(asked.log_handler_settings) == 1
@@ -72,14 +72,18 @@ class LogHandler(LogHandlerBase):
             self._failed[record.jobid] = job
         if record.levelno >= logging.WARNING:
             self._has_errors |= record.levelno >= logging.ERROR
-            # A local job that fails has said why itself; a cluster's has details in `aux`.
-            explained = event == LogEvent.JOB_ERROR and not record.aux
-            explained |= getattr(record, "exception", "") == "RuleException" and bool(self._running)
-            if self.writes_to_stream and not explained:
+            if self.writes_to_stream and not self._is_explained(record):
                 tqdm.write(self.format(record), sys.stderr)
 
+    def _is_explained(self, record: Any) -> bool:
+        """Whether it reports a failure whose cause the job has already told the user."""
+        # A local job that fails has said why itself; a cluster's has details in `aux`.
+        if getattr(record, "event", None) == LogEvent.JOB_ERROR and not record.aux:
+            return True
+        return getattr(record, "exception", "") == "RuleException" and bool(self._running)
+
     def close(self) -> None:
-        """Python calls this once more at exit."""
+        """Names the failed jobs, or prints the findings. Python calls this once more at exit."""
         if self._bar:
             self._bar.close()
         for job in self._failed.values():
@@ -100,7 +104,7 @@ class LogHandler(LogHandlerBase):
             findings = self._folders.current(study, "plot") / FINDINGS
             if self._folders.receipt(study).exists() and findings.exists():
                 runs = study.rows * study.variants
-                print(f"\n{study.name}: {runs:,} run{'s' * (runs > 1)}")
+                print(f"\n{study.name}: {runs:,} {'runs' if runs > 1 else 'run'}")
                 for line in findings.read_text(encoding="utf-8").splitlines():
                     print(f"  {line}")
         if self._folders.page.exists():
@@ -111,6 +115,7 @@ class LogHandler(LogHandlerBase):
 
 
 def _log(folders: Folders, job: Any) -> Path:
+    """The path of a job's log, which Snakemake gives relative to its own working folder."""
     return folders.work / f"/{job.log[0]}".rpartition("/.work/")[2]
 
 
@@ -119,7 +124,10 @@ class _Bar(threading.Thread):
 
     def __init__(self, folders: Folders, running: dict[int, Any], shards: int) -> None:
         super().__init__(daemon=True)
-        self._folders, self._running, self.finished = folders, running, 0
+        self._folders = folders
+        self._running = running
+        #: The runs of the jobs that have ended.
+        self.finished = 0
         runs = {
             path: span.length(shard) * study.variants
             for study in Run.read(folders.run).studies.values()
@@ -131,7 +139,9 @@ class _Bar(threading.Thread):
         total = sum(missing if len(missing) >= shards else runs.values())
         is_watched = sys.stderr.isatty() or os.environ.get(WATCHED)
         pause = POLL_SECONDS if is_watched else FILE_SECONDS
-        self._bar = tqdm(None, "starting", total, bar_format=FORMAT, mininterval=pause, miniters=0)
+        self._bar = tqdm(
+            desc="starting", total=total, bar_format=FORMAT, mininterval=pause, miniters=0
+        )
         self._first_report: tuple[float, int] | None = None
         self._ended = threading.Event()
         self.start()
@@ -147,10 +157,12 @@ class _Bar(threading.Thread):
         self._bar.close()
 
     def runs_done(self, job: Any) -> int:
+        """The last count of runs in a job's log."""
         try:
-            return int([0, *_RUNS_DONE.findall(_log(self._folders, job).read_bytes())][-1])
+            counts = _RUNS_DONE.findall(_log(self._folders, job).read_bytes())
         except OSError:
             return 0
+        return int(counts[-1]) if counts else 0
 
     def _refresh(self) -> None:
         finished, jobs = self.finished, list(self._running.values())
@@ -158,13 +170,14 @@ class _Bar(threading.Thread):
         rules = {job.rule_name for job in jobs}
         activities = [s.activity for s in STAGES.values() if s.activity and s.name in rules]
         if activities or done >= self._bar.total:
-            self._bar.set_description_str([*activities, "simulated"][0], refresh=False)
+            activity = activities[0] if activities else "simulated"
+            self._bar.set_description_str(activity, refresh=False)
         done = max(self._bar.n, min(done, self._bar.total))
         self._bar.set_postfix_str(f"{self._time_left(done, self._bar.total)} left", refresh=False)
         self._bar.update(done - self._bar.n)
 
     def _time_left(self, done: int, total: int) -> str:
-        """By the pace since the first runs ended, since the time before went into compiling."""
+        """Estimates it from the pace since the first runs ended, which leaves compiling out."""
         if done and not self._first_report:
             self._first_report = time.monotonic(), done
         if done == total:

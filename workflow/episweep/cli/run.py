@@ -28,7 +28,7 @@ from episweep.pipeline.outline import Run
 from episweep.resources import ROOT
 
 PROFILES = ROOT / "workflow" / "profiles"
-#: With these, jobs may not run on this machine, or not at all.
+#: With these options, jobs may not run on this machine, or not at all.
 _ELSEWHERE = {"--profile", "--executor", "-e", "--dry-run", "--dryrun", "-n", "--unlock"}
 _PATH_WORDS = ("FILE", "DIR", "PATH", "SCRIPT", "HTMLFILE")
 #: These options name the workflow's own files, or folders that are found when they are read.
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     launch.set_up_jobs()
     if not _ELSEWHERE & {word.partition("=")[0] for word in args.passed_on}:
-        # It imports beside this process, which has a second or two of its own to do.
+        # Started now, it imports its libraries while this process plans the studies.
         preloading.server()
     with importing():
         from episweep.pipeline.prepare import plan_files, prepare
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: Folders) -> int:
-    """A dry run, which leaves the results folder as it is, or absent."""
+    """Makes a dry run, which leaves the results folder as it is, or absent."""
     with TemporaryDirectory() as scratch:
         outline = Path(scratch, "run.json")
         outline.write_text(planned.model_dump_json(), encoding="utf-8")
@@ -78,6 +78,7 @@ def _rehearse(parser: Any, options: argparse.Namespace, planned: Run, folders: F
 
 
 def _execute(parser: Any, options: argparse.Namespace, folders: Folders) -> int:
+    """Runs the workflow with the progress bar, and returns the exit status."""
     options.logger = [*options.logger, "episweep"]
     previous = signal.signal(signal.SIGINT, _interrupt)
     try:
@@ -91,7 +92,7 @@ def _execute(parser: Any, options: argparse.Namespace, folders: Folders) -> int:
 
 
 def _interrupt(*_: object) -> None:
-    """Snakemake only waits for its jobs, and they miss a signal sent to this process alone."""
+    """Passes Ctrl-C on to the jobs. They miss a signal sent to this process alone."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # The jobs are about to fail, which needs no explaining.
     logging.disable()
@@ -123,6 +124,7 @@ def _snakemake(parser: Any, options: argparse.Namespace, directory: Path, outlin
 
 
 def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:
+    """Snakemake's parser, and its reading of the options that were passed on."""
     from snakemake.cli import parse_args
     from snakemake.utils import available_cpu_count
 
@@ -144,7 +146,7 @@ def _snakemake_options(given: list[str]) -> tuple[Any, argparse.Namespace]:
 
 
 def _anchor_paths(parser: Any, options: argparse.Namespace, given: list[str]) -> None:
-    """Snakemake is to work inside the results folder, where a relative path would mean another."""
+    """Makes the paths among the options absolute, as Snakemake works in the results folder."""
     flags = {word.partition("=")[0] for word in given}
     for action in parser._actions:
         if flags & {*action.option_strings} and action.dest not in _WORKFLOW_FILES:
@@ -163,7 +165,7 @@ def _anchored(value: Any, is_path: bool) -> Any:
 
 
 def _with_bundled_profiles(given: list[str]) -> list[str]:
-    """`--profile slurm` means ours, unless the user has a profile of that name."""
+    """Lets `--profile slurm` mean ours, unless the user has a profile of that name."""
     from snakemake.cli import get_profile_dir
 
     words = [part for word in given for part in _split_profile(word)]
@@ -178,5 +180,6 @@ def _split_profile(word: str) -> list[str]:
 
 
 def _slots(options: argparse.Namespace) -> int:
+    """How many jobs can run at once."""
     local = options.executor in (None, "local")
     return (options.cores if local else None) or options.jobs or 1

@@ -1,1 +1,1 @@
-"""What `episweep describe` derives from a model: its equations, R0, equilibria and elasticities."""
+"""Computes and words what `episweep describe` prints of a model."""

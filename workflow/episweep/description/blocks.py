@@ -1,4 +1,4 @@
-"""What the first pages of a paper derive from a model, block by block."""
+"""Derives what the first pages of a paper say of a model, and words it block by block."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -71,19 +71,22 @@ def _sides(style: "Text", formula: sympy.Expr | None, number: float) -> list[str
 
 
 def _timing(event: Event, calendar: Calendar | None, style: "Text") -> str:
-    words = {"When": event.condition, "Every": event.every}
-    words |= {"At time": event.time} if event.every is None else {"from time": event.time}
-    given = ((word, x) for word, x in (words | {"until": event.until}).items() if x is not None)
+    """Says when an event happens, such as "Every 7 from time 0 until 70"."""
+    start = "At time" if event.every is None else "from time"
+    parts = {"When": event.condition, "Every": event.every, start: event.time, "until": event.until}
     texts = []
-    for word, x in given:
-        is_dated = calendar and word not in ("When", "Every") and x.is_number
-        date = f" ({calendar.shown(float(x))})" if calendar and is_dated else ""
-        texts.append(f"{word} {style.inline(style.value(x))}{date}")
+    for word, value in parts.items():
+        if value is None:
+            continue
+        text = f"{word} {style.inline(style.value(value))}"
+        if calendar and word in (start, "until") and value.is_number:
+            text += f" ({calendar.shown(float(value))})"
+        texts.append(text)
     return " ".join(texts)
 
 
 def _series(model: Model, style: "Text") -> Iterator[str]:
-    """How each was read, so that its dates and values can be checked."""
+    """A table of how each series was read, so that its dates and values can be checked."""
     parts = [x for event in model.events for x in event.expressions]
     parts += [x for output in model.outputs.values() for x in output.expressions]
     rows = []
@@ -107,6 +110,7 @@ def _outputs(model: Model, style: "Text") -> Iterator[str]:
 
 
 def _equations(model: Model, style: "Text") -> Iterator[str]:
+    """The equations, the events, and a table of the parameters."""
     yield style.heading("Equations")
     rates = model.rate_of.items()
     yield style.equations([[style.derivative(name), style.value(rate)] for name, rate in rates])
@@ -143,6 +147,7 @@ def _disease_free(
 def _next_generation(
     model: Model, style: "Text", linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
+    """The matrices F and V of van den Driessche and Watmough, and R0 with any short formula."""
     yield style.heading("Basic reproduction number")
     if len(model.infected) > _LARGEST_MATRIX and not np.isnan(linear.r0):
         yield style.equations([[style.r0, style.value(linear.r0)]])
@@ -170,6 +175,7 @@ def _next_generation(
 
 
 def _equilibria(model: Model, style: "Text", linear: Linearisation) -> Iterator[str]:
+    """A table of the equilibria, and each one's type and eigenvalues."""
     yield style.heading("Equilibria and eigenvalues")
     count = len(linear.endemic)
     if not model.has_interventions:
@@ -179,6 +185,7 @@ def _equilibria(model: Model, style: "Text", linear: Linearisation) -> Iterator[
         elif not count:
             yield style.paragraph("There is no endemic equilibrium.")
     endemic = [f"endemic {k + 1}" if count > 1 else "endemic" for k in range(count)]
+    # Hosts that never come to rest have no disease-free equilibrium to show.
     shown = slice(0 if linear.is_steady else 1, None)
     names, spectra = ["disease-free", *endemic][shown], linear.eigenvalues[shown]
     if not names:
@@ -198,7 +205,9 @@ def _equilibria(model: Model, style: "Text", linear: Linearisation) -> Iterator[
 def _elasticities(model: Model, style: "Text") -> Iterator[str]:
     yield style.heading("Elasticities")
     found = elasticities(model, {})
-    few = next((s for s in (model.states, model.infected) if len(s) <= _MOST_COLUMNS), ())
+    few = model.states if len(model.states) <= _MOST_COLUMNS else model.infected
+    if len(few) > _MOST_COLUMNS:
+        few = ()
     titles = {"r0": style.r0} | {f"equilibrium[{name}]": style.name(name) for name in few}
     shown = [outcome for outcome in titles if outcome in found]
     if not shown:

@@ -1,4 +1,7 @@
-"""What the rules run: for each stage, a module of its name with a function `run`."""
+"""Holds what the rules run: for each stage, a module of its name with a function `run`.
+
+A job only finds its files and calls the library, where the logic lives.
+"""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +10,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """For large imports, which make no garbage and spend a fifth of their time looking for it."""
+    """Pauses the garbage collector, on which large imports would waste a fifth of their time."""
     gc.disable()
     try:
         yield

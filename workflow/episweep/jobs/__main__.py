@@ -1,13 +1,13 @@
-"""`python -m episweep.jobs RESULTS STAGE OUTPUT INPUT...` runs one job, or has the server do so."""
+"""Runs one job, or has the server do so: `python -m episweep.jobs RESULTS STAGE OUTPUT ...`."""
 
 import os
 import signal
 import sys
 from contextlib import suppress
 
-#: These import so little that they need not wait for the server.
+#: These jobs import so little that they need not wait for the server.
 _LIGHT = ("plan", "publish", "page")
-#: Where the rules keep the real stderr.
+#: The file descriptor in which the rules keep the real stderr.
 _TERMINAL = 3
 
 
@@ -23,6 +23,7 @@ def main(arguments: list[str]) -> int:
 
     status = None if arguments[1] in _LIGHT else hand_over(arguments)
     if status is not None and status < 0:
+        # The job was killed by a signal, which Snakemake should see as if it had run here.
         signal.raise_signal(-status)
     return execute(*arguments) if status is None else status
 

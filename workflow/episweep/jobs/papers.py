@@ -1,4 +1,4 @@
-"""Computes the numbers and figures of the built-in papers again."""
+"""The job that computes the numbers and figures of the built-in papers again."""
 
 from episweep.papers.reproduce import reproduce
 from episweep.pipeline.folders import Folders

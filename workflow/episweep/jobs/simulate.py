@@ -1,4 +1,4 @@
-"""Makes one shard: it samples its own rows and streams their outcomes to a file."""
+"""The job that makes one shard: it takes its rows of the design, and streams their outcomes."""
 
 import time
 from collections.abc import Iterator
@@ -32,13 +32,15 @@ class Simulator:
         self.largest_batch = max(1, min(LARGEST_BATCH, BATCH_BYTES // self._record.itemsize))
 
     def records(self, rows: Integers, first_variant: int = 0) -> Records:
-        """One for each row, with every variant's outcomes."""
-        points, records = self._plan.design.points(rows), np.empty(len(rows), self._record)
+        """A record for each row, with every variant's outcomes. `first_variant` is run first."""
+        points = self._plan.design.points(rows)
+        records = np.empty(len(rows), self._record)
         for variant in np.roll(np.arange(len(self.models)), -first_variant).tolist():
             for name, values in stored_values(self._plan, self.models[variant], points).items():
                 records[name][:, variant] = values
-        for name in () if self._plan.is_grid else points:
-            records[name] = points[name]
+        if not self._plan.is_grid:
+            for name, values in points.items():
+                records[name] = values
         return records
 
 
@@ -47,8 +49,11 @@ def run(folders: Folders, output: str, plan: str, span: str, shard: str) -> None
 
 
 def _batches(plan: Plan, span: Span, shard: int) -> Iterator[Records]:
-    simulator, variants = Simulator(plan), len(plan.models)
-    done, batch = 0, min(max(round(FIRST_BATCH / plan.weight), LANES), simulator.largest_batch)
+    """Yields a shard's records in order, and prints the count that the progress bar reads."""
+    simulator = Simulator(plan)
+    variants = len(plan.models)
+    batch = min(max(round(FIRST_BATCH / plan.weight), LANES), simulator.largest_batch)
+    done = 0
     while len(rows := span.rows(shard, done, done + batch)):
         started = time.monotonic()
         # Jobs that start together compile different variants.

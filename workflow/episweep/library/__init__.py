@@ -1,1 +1,1 @@
-"""What only a Python session needs: whole studies, their results, and how both are shown."""
+"""Serves a Python session: runs whole studies, opens their results, and shows models."""

@@ -51,13 +51,14 @@ class HeldRun:
         raise InputError(Problem(cause, str(self._home), fix=fix))
 
     def keep_until_exit(self) -> None:
-        """For a dataset that goes on reading its file after its `Results` has been dropped."""
+        """Keeps the files until Python ends, for a dataset that outlives its `Results`."""
         if not self._is_kept:
             self._is_kept = True
             # The list of exit functions holds a reference, which puts the release off.
             atexit.register(lambda _: None, self)
 
     def _published(self) -> Path | None:
+        """The folder among the results that holds this run, under its own name or moved aside."""
         moved = self._home.parent.glob(f"{escape(self._home.name)}-*")
         return next((x for x in (self._home, *moved) if _stamp(x) == self._stamp), None)
 
@@ -73,7 +74,9 @@ def _stamp(folder: Path) -> tuple[int, int, int] | None:
 
 def _link_or_copy(folder: Path, into: Path) -> None:
     """Gives the results a second name below `into`, or raises an OSError."""
-    places = [path for name in RESULTS for path in (folder / name, *(folder / name).rglob("*"))]
+    places = []
+    for name in RESULTS:
+        places += [folder / name, *(folder / name).rglob("*")]
     files = [path for path in places if path.is_file()]
     is_small = sum(path.stat().st_size for path in files) <= MOST_COPIED_BYTES
     for path in files:

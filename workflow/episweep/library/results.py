@@ -1,4 +1,4 @@
-"""The results of one study, as xarray, pandas and Matplotlib objects."""
+"""Opens the results of one study as xarray, pandas and Matplotlib objects."""
 
 from functools import cached_property
 from pathlib import Path
@@ -64,7 +64,7 @@ class Results:
 
     @cached_property
     def bifurcations(self) -> pd.DataFrame | None:
-        """Those of a grid."""
+        """The bifurcations of a grid."""
         return self._table("bifurcations.csv")
 
     @cached_property
@@ -102,10 +102,10 @@ class Results:
         if name not in self._drawn:
             self._drawn = self._draw()
         if name not in self._drawn:
-            fix = (
-                did_you_mean(name, self._drawn) or f"There are: {', '.join(self._drawn) or 'none'}."
-            )
+            choices = f"There are: {', '.join(self._drawn) or 'none'}."
+            fix = did_you_mean(name, self._drawn) or choices
             raise InputError(Problem(f"there is no figure '{name}'", str(self.folder), fix=fix))
+        # The caller may restyle it, so the next call draws it again.
         return self._drawn.pop(name)
 
     def _draw(self) -> dict[str, Figure]:

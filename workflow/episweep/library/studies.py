@@ -28,7 +28,7 @@ from episweep.study.plan import Plan
 from episweep.study.planner import plan_document
 from episweep.text.document import Document
 
-#: That of a study that has no file.
+#: The name of a study that has no file.
 _NAME = "study"
 #: So much of what a failed command said is repeated in the error.
 _LAST_CHARACTERS = 2000
@@ -59,7 +59,9 @@ def run(
     with TemporaryDirectory() as scratch:
         path = Path(scratch, f"study{PLANNED}")
         write_plan(path, plan)
-        options = [f"--out={Path(out).expanduser()}", *([f"--cores={cores}"] if cores else [])]
+        options = [f"--out={Path(out).expanduser()}"]
+        if cores:
+            options.append(f"--cores={cores}")
         _command("run", str(path), *options)
     results = open_results(Path(out, plan.name))
     with StoredStudy(results.folder) as stored:
@@ -77,7 +79,7 @@ def _plan(study: str | Path | Mapping[str, Any]) -> tuple[Plan, list[Problem]]:
 
 
 def _plain(value: Any) -> Any:
-    """Data as a YAML file would give them, from arrays, paths, dates and models too."""
+    """Converts arrays, paths, dates and models into the data that a YAML file would give."""
     if isinstance(value, Model):
         return _plain(value.document)
     if isinstance(value, Mapping):
@@ -101,13 +103,15 @@ def _plain(value: Any) -> Any:
 
 
 def _command(*arguments: str) -> None:
-    """A process of its own, as Snakemake takes over signals, logging and the working folder.
+    """Runs `episweep` with these arguments, and raises a RuntimeError if it fails.
 
+    It needs a process of its own, as Snakemake takes over signals, logging and the working folder.
     Its output is passed on as it comes, since a notebook shows only what Python itself writes.
     """
     environment = os.environ | {WATCHED: "1", "PYTHONIOENCODING": "utf-8"}
     command = [sys.executable, "-P", "-m", "episweep", *arguments]
-    decoder, said = codecs.getincrementaldecoder("utf-8")("replace"), ""
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    said = ""
     pipe: dict[str, Any] = {
         "stdout": subprocess.PIPE,
         "stderr": subprocess.STDOUT,
@@ -116,12 +120,14 @@ def _command(*arguments: str) -> None:
     with subprocess.Popen(command, env=environment, **pipe) as process:
         try:
             while process.stdout and (data := os.read(process.stdout.fileno(), 2**16)):
-                print(text := decoder.decode(data), end="", flush=True)
+                text = decoder.decode(data)
+                print(text, end="", flush=True)
                 said = (said + text)[-_LAST_CHARACTERS:]
         except KeyboardInterrupt:
             process.send_signal(signal.SIGINT)
             process.communicate()
             raise
     if process.returncode:
+        # A line with `%|` is the progress bar.
         lines = (line for line in said.splitlines() if line.strip() and "%|" not in line)
         raise RuntimeError("\n".join(["The run failed.", *lines]))

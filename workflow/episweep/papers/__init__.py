@@ -1,1 +1,1 @@
-"""The five papers behind the built-in models: their numbers and figures, computed again."""
+"""Computes again the numbers and figures of the five papers behind the built-in models."""

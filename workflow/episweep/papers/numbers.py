@@ -28,8 +28,10 @@ def compare(paper: Paper) -> list[dict[str, str]]:
 
 
 def _row(entry: Printed, point: Point) -> dict[str, str]:
+    """Judges one printed number, formula or statement."""
     point = point.moved(entry.parameters)
-    found, printed = _values(entry, point), entry.printed
+    found = _values(entry, point)
+    printed = entry.printed
     if entry.holds:
         verdict = _statement_verdict(entry, point, found)
     elif entry.formula:
@@ -58,6 +60,7 @@ def number_verdict(printed: str, found: list[float]) -> str:
     zeros = len(printed) - len(printed.rstrip("0"))
     filled = min(zeros, max(number.adjusted() + 1 - _LEAST_DIGITS, 0))
     unit = 10.0 ** (int(number.as_tuple().exponent) or filled)
+    # How far each value lies beyond the printed one, away from 0, in units of its last digit.
     beyond = (np.array(found) - float(number)) * np.copysign(1, float(number)) / unit
     if np.any(np.abs(beyond) <= 0.5):
         return AGREES
@@ -71,10 +74,13 @@ def _statement_verdict(entry: Printed, point: Point, found: list[float]) -> str:
     if entry.along:
         evidence = replace(evidence, values={**evidence.values, entry.value: np.array(found)})
     margins = margin(statement, evidence, ties_hold=True)
-    return AGREES if np.any(margins > 0) else UNRESOLVED if np.isnan(margins).any() else DIFFERS
+    if np.any(margins > 0):
+        return AGREES
+    return UNRESOLVED if np.isnan(margins).any() else DIFFERS
 
 
 def _values(entry: Computed, point: Point) -> list[float]:
+    """The computed value; with `along`, the place of each bifurcation of that kind."""
     if entry.along:
         return point.bifurcations(entry.value, entry.along)
     return [_value(entry.value, point)]

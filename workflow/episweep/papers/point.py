@@ -1,4 +1,4 @@
-"""Everything that a paper's numbers may be compared with, at one parameter point."""
+"""Evaluates, at one parameter point, all that a paper's numbers may be compared with."""
 
 from collections.abc import Collection, Mapping
 from functools import cache, cached_property
@@ -63,7 +63,9 @@ class Point:
 
     def bifurcations(self, kind: str, along: Range) -> list[float]:
         """The parameter values in a range at which there is a bifurcation of this kind, rising."""
-        table = _locate(self.model.name, tuple(self.given.items()), *dict(along).values())
+        table = _locate(
+            self.model.name, tuple(self.given.items()), along.parameter, along.min, along.max
+        )
         return sorted(table.loc[table["kind"] == kind, along.parameter])
 
     @cached_property
@@ -72,15 +74,17 @@ class Point:
 
     @property
     def equilibrium(self) -> Floats:
-        """On (state,): the largest endemic equilibrium, or else the disease-free state."""
+        """The largest endemic equilibrium, or else the disease-free state, on (state,)."""
         return self._linear.endemic[0] if len(self._linear.endemic) else self._linear.disease_free
 
     @cached_property
     def _algebra(self) -> dict[str, Any]:
+        """The values of the parameters, the equilibria and the spectrum, by name."""
         model, linear = self.model, self._linear
         values: dict[str, Any] = model.parameter_values(self.given)
         values |= zip(model.states, self.equilibrium, strict=True)
         values |= zip((f"{name}_0" for name in model.states), linear.disease_free, strict=True)
+        # The first spectrum is the disease-free state's.
         eigenvalues = linear.eigenvalues[1 if len(linear.endemic) else 0]
         leading = eigenvalues[np.argmax(eigenvalues.real)]
         spectrum = leading.real, abs(leading.imag), np.prod(eigenvalues).real
@@ -97,6 +101,7 @@ class Point:
 
 @cache
 def _namespace(model: Model) -> Namespace:
+    """The model's names, with those that only a paper's expressions may use."""
     document = Document.from_data(model.document, model.name)
     namespace = Namespace(document, ModelFile(**model.document))
     names = (*model.outcomes, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
@@ -110,6 +115,7 @@ def _namespace(model: Model) -> Namespace:
 def _locate(
     name: str, given: tuple[tuple[str, float], ...], varied: str, low: float, high: float
 ) -> pd.DataFrame:
+    """The bifurcations of equilibria of a built-in model, as `varied` goes from low to high."""
     document = _load(name).document
     parameters = {**document["parameters"], **dict(given)}
     model = model_from_document({**document, "parameters": parameters})

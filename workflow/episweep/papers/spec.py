@@ -1,4 +1,4 @@
-"""The files in config/papers/: what each paper prints, and how to compute the same thing."""
+"""Reads the files in config/papers/: what each paper prints, and how to compute the same."""
 
 # Pydantic copies mutable defaults.
 # ruff: noqa: RUF012

@@ -1,1 +1,1 @@
-"""What Snakemake must know before any job starts: the stages, their files and their digests."""
+"""Prepares a run for Snakemake: declares the stages, and gives each its digest and its folder."""

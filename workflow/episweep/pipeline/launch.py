@@ -1,4 +1,7 @@
-"""Starts a run: takes the folder's lock and has the studies planned. Imports stay light."""
+"""Starts a run from the Snakefile: takes the folder's lock and has the studies planned.
+
+Every cluster job parses the Snakefile again, so nothing slow is imported here.
+"""
 
 import logging
 import os
@@ -38,7 +41,7 @@ def set_up_jobs() -> None:
 
 
 def cores_for_a_study(workflow: Any, run: Run) -> int:
-    """Those that a study's later jobs may take. On one machine this also readies the server."""
+    """The cores that a study's parallel stages may take. On one machine this starts the server."""
     # A Snakefile is not told the executor, but those of clusters all need `--jobs`.
     is_local = workflow.is_main_process and not workflow.resource_settings.nodes
     if not is_local or workflow.output_settings.dryrun:
@@ -48,18 +51,19 @@ def cores_for_a_study(workflow: Any, run: Run) -> int:
     preloading.server()
     if any(study.is_sampled for study in run.studies.values()):
         preloading.expect_indices()
-    return min(max((workflow.resource_settings.cores or 1) // len(run.studies), 1), _MOST_THREADS)
+    cores_each = (workflow.resource_settings.cores or 1) // len(run.studies)
+    return min(max(cores_each, 1), _MOST_THREADS)
 
 
 def config_file() -> Path:
-    """That of the working folder, else the one that ships with episweep."""
+    """The configuration in the working folder, or else the one that ships with episweep."""
     own = Path("config", "config.yaml")
     return own if own.exists() else ROOT / own
 
 
 @contextmanager
 def explaining(config: Mapping[str, Any]) -> Iterator[None]:
-    """Turns a failed check against the schema into a plain message, and names keys it lacks."""
+    """Warns of keys that the schema lacks, and turns a failed check into a plain message."""
     from snakemake.common.configfile import load_configfile
     from snakemake_interface_common.exceptions import WorkflowError
 
@@ -70,7 +74,8 @@ def explaining(config: Mapping[str, Any]) -> Iterator[None]:
     try:
         yield
     except WorkflowError as error:
-        key = [*getattr(error.__context__, "path", ()), "studies"][0]
+        # An error without a path is that of the one key that is required.
+        key = next(iter(getattr(error.__context__, "path", ())), "studies")
         cause = f"The configuration's `{key}` cannot be {config.get(key, 'left out')}."
         sys.exit(f"{cause} Expected: {keys[key]['description']}")
 
@@ -81,24 +86,31 @@ def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
     logging.raiseExceptions = False
     if "planned" in config or not workflow.is_main_process:
         return Run.read(config.get("planned", folders.run))
-    dry = workflow.output_settings.dryrun
     try:
         # Snakemake tells a Snakefile nothing of this flag, and would clear only its own locks.
         if "--unlock" in sys.argv:
             print(unlock(folders))
             sys.exit(0)
-        if not dry:
+        if not workflow.output_settings.dryrun:
             lock(folders)
     except (InputError, OSError) as error:
         sys.exit(str(error))
     set_up_jobs()
+    return _plan_in_subprocess(workflow, config, folders)
+
+
+def _plan_in_subprocess(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
+    """Runs `prepare.py`. Planning needs SymPy and SciPy, which must stay out of Snakemake."""
     slots = workflow.resource_settings.nodes or workflow.resource_settings.cores or 1
+    # The papers come with the default studies, but not with studies named on the command line.
     papers = config.get("papers", "studies" not in workflow.config_settings.overwrite_config)
     command = [sys.executable, "-P", "-m", "episweep.pipeline.prepare", f"--slots={slots}"]
-    command += ["--dry"] * bool(dry) + ["--papers"] * (str(papers).lower() not in _NO)
+    if workflow.output_settings.dryrun:
+        command.append("--dry")
+    if str(papers).lower() not in _NO:
+        command.append("--papers")
     studies = [config["studies"]] if isinstance(config["studies"], str) else config["studies"]
     files = [_study_file(str(entry)) for entry in studies]
-    # Planning needs SymPy and SciPy, which must stay out of Snakemake's process.
     planner = subprocess.run([*command, "--", folders.results, *files], stdout=subprocess.PIPE)
     if planner.returncode:
         sys.exit(1)
@@ -106,5 +118,6 @@ def run_for(workflow: Any, config: Mapping[str, Any], folders: Folders) -> Run:
 
 
 def _study_file(entry: str) -> Path:
+    """The file that an entry of `studies` means: a path, or the name of a default study."""
     places = (Path(entry), ROOT / entry, ROOT / "config" / "studies" / f"{entry}.yaml")
     return next((place for place in places if place.is_file()), places[0])

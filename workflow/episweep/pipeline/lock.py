@@ -26,7 +26,7 @@ _held: dict[Path, BaseFileLock] = {}
 
 
 class _Holder(Record):
-    """A process. Its start tells it from a later one with the same id."""
+    """The process that holds the lock. Its start tells it from a later one with the same id."""
 
     host: str
     pid: int
@@ -75,6 +75,7 @@ def unlock(folders: Folders) -> str:
 
 
 def _take_by_file(folders: Folders) -> None:
+    """Takes the lock by creating its file. That of a run which has died on this host is removed."""
     path = folders.lock_holder.resolve()
     if (holder := _holder(folders)) and holder.is_here and not holder.runs_here:
         path.unlink(missing_ok=True)
@@ -95,6 +96,7 @@ def _take_by_file(folders: Folders) -> None:
 
 
 def _holder(folders: Folders) -> _Holder | None:
+    """The process that the lock file names; None if there is no file, or it cannot be read."""
     try:
         return _Holder.read(folders.lock_holder)
     except (OSError, ValueError):

@@ -19,10 +19,11 @@ _NO_FILE = ""
 
 
 def keep_namesake(plan: Plan, study: Outline, folders: Folders, dry: bool) -> None:
-    """Moves them aside and says so, unless they are this study's. Notes the plan's file.
+    """Moves the results in the study's folder aside, with a warning, if they are another study's.
 
     A study with a file is known by that file, so an edit replaces its results. One without a file
-    is known by what it says, since its results may be the only record of it.
+    is known by what it says, since its results may be the only record of it. The plan's file is
+    noted for the next run.
     """
     record, folder = folders.source(plan.name), folders.study(plan.name)
     # Relative, so that a project can be moved or mounted elsewhere with its results.
@@ -60,7 +61,8 @@ def _records_another(outcomes: Path, plan: Plan, study: Outline) -> bool:
 def _move_aside(plan: Plan, earlier: str, folders: Folders, dry: bool) -> None:
     """Renames the study's folder, which holds the results from the source `earlier`."""
     folder = folders.study(plan.name)
-    kept = next(x for k in count(1) if not (x := folders.study(f"{plan.name}-{k}")).exists())
+    candidates = (folders.study(f"{plan.name}-{number}") for number in count(1))
+    kept = next(path for path in candidates if not path.exists())
     whose = "another study"
     if earlier != _NO_FILE:
         whose = os.path.relpath(folders.results.resolve() / earlier)

@@ -1,4 +1,4 @@
-"""On one machine, jobs are forked from a server that has imported their libraries once.
+"""Starts and addresses the server from which local jobs are forked, with their libraries loaded.
 
 Each job would otherwise spend a second or two on that. The server is `jobs/runner/server.py`.
 A job that finds none, as on a cluster, runs by itself.
@@ -25,14 +25,15 @@ _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 @cache
 def server() -> subprocess.Popen[bytes] | None:
-    """Starts that of this process's jobs, unless it has been. It ends with this process."""
+    """Starts the server on the first call; None if there can be none. It ends with this process."""
     if not CAN_FORK or os.environ.get(ADDRESS) == "":
         return None
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         # Only this user can enter the folder.
         folder = tempfile.mkdtemp(prefix="episweep-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        listener.bind(address := f"{folder}/jobs")
+        address = f"{folder}/jobs"
+        listener.bind(address)
         listener.listen()
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "episweep.jobs.runner.server", str(listener.fileno())],
@@ -70,9 +71,9 @@ def hand_over(arguments: list[str]) -> int | None:
         try:
             connection.connect(os.environ.get(ADDRESS) or os.devnull)
             socket.send_fds(connection, [b"\n"], [0, 1, 2])
-            connection.sendall(
-                json.dumps([arguments, str(Path.cwd()), {**os.environ}]).encode() + b"\n"
-            )
+            request = json.dumps([arguments, str(Path.cwd()), dict(os.environ)])
+            connection.sendall(request.encode() + b"\n")
+            # The server answers with one line when the job starts, and then with its status.
             answers = connection.makefile()
             if not answers.readline():
                 return None

@@ -1,4 +1,7 @@
-"""Before any job starts: plans the studies, finds the work that is done, and checks the disk."""
+"""Does all that comes before any job: plans the studies, finds finished work, and checks the disk.
+
+`episweep run` calls `plan_files` and `prepare` itself. The Snakefile runs this module as a command.
+"""
 
 import argparse
 import json
@@ -43,7 +46,7 @@ def plan_file(path: Path) -> tuple[Plan, list[Problem]]:
 
 
 def plan_files(paths: Sequence[Path]) -> list[Plan]:
-    """Prints the warnings, and raises the mistakes of all the files together."""
+    """The plans of several files. Prints their warnings, and raises all their mistakes together."""
     plans, warnings = [], []
     problems: list[Problem] = []
     taken: dict[str, Path] = {}
@@ -68,7 +71,11 @@ def plan_files(paths: Sequence[Path]) -> list[Plan]:
 
 
 def prepare(plans: Sequence[Plan], folders: Folders, *, slots: int, papers: bool, dry: bool) -> Run:
-    """The outline of the run. Unless it is `dry`, the caller holds the lock and files change."""
+    """Outlines the run, and writes the plans and the outline for its jobs to read.
+
+    `slots` is the number of jobs that can run at once. Unless the run is `dry`, the caller must
+    hold the lock, since files are changed.
+    """
     studies = {plan.name: _outline(plan, folders, slots, dry) for plan in plans}
     run = Run(studies=studies, on_page=[], papers=papers_digest() if papers else None)
     if not dry:
@@ -109,7 +116,7 @@ def _outline(plan: Plan, folders: Folders, slots: int, dry: bool) -> Outline:
 
 
 def in_units(size: float) -> str:
-    """A number of bytes, for a reader."""
+    """Writes a number of bytes for a reader, such as '1.2 GB'."""
     for unit in ("kB", "MB", "GB"):
         size /= 1000
         if size < 999.5:
@@ -118,7 +125,11 @@ def in_units(size: float) -> str:
 
 
 def _cover(plan: Plan, started: dict[Span, list[Path]], slots: int) -> list[Span]:
-    """Spans over all the rows: first those with finished shards, then a new one for the rest."""
+    """Cuts all the rows into spans, keeping as many of the finished shards as it can.
+
+    `started` has the finished shards of earlier runs, by span. From row 0 on, the span with the
+    most finished rows is taken, and a new one covers whatever is left.
+    """
     shard_size, size = plan.study.shard_size, plan.design.size
     most_rows = max(1, shard_size // len(plan.models)) if shard_size else size
     spans: list[Span] = []
@@ -126,21 +137,19 @@ def _cover(plan: Plan, started: dict[Span, list[Path]], slots: int) -> list[Span
     while start < size:
         count = shard_count(size - start, len(plan.models), shard_size, plan.weight, slots)
         fresh = Span(start, size, count)
-        # A shard size may have been lowered because the larger jobs could not finish.
-        usable = {
-            span: (span.stop - start) * len(shards) / span.shards
-            for span, shards in started.items()
-            if span.start == start
-            and span.stop <= size
-            and (len(shards) == span.shards or span.rounds <= most_rows)
-        }
-        spans.append(max(usable, key=usable.__getitem__, default=fresh))
+        finished_rows = {}
+        for span, shards in started.items():
+            # A shard size may have been lowered because the larger jobs could not finish.
+            can_finish = len(shards) == span.shards or span.rounds <= most_rows
+            if span.start == start and span.stop <= size and can_finish:
+                finished_rows[span] = (span.stop - start) * len(shards) / span.shards
+        spans.append(max(finished_rows, key=finished_rows.__getitem__, default=fresh))
         start = spans[-1].stop
     return spans
 
 
 def _finished_shards(study: Outline, folders: Folders, dry: bool) -> dict[Span, list[Path]]:
-    """By span. One of the wrong size is removed, unless the run is `dry`."""
+    """The shards that exist, by span. One of the wrong size is removed, unless the run is `dry`."""
     finished: dict[Span, list[Path]] = {}
     for path in sorted(folders.current(study, "simulate").glob("*-*-in-*/shard-*.bin")):
         span = Span.parse(path.parent.name)
@@ -168,6 +177,7 @@ def _remove_leftovers(studies: Collection[Outline], folders: Folders) -> None:
 
 
 def _is_truncated(study: Outline, folders: Folders) -> bool:
+    """Whether a published file is smaller than its receipt says."""
     if not folders.receipt(study).exists():
         return False
     sizes = json.loads(folders.receipt(study).read_text(encoding="utf-8"))
@@ -179,7 +189,8 @@ def disk_shortage(needed: int, results: Path) -> Problem | None:
     """The problem, if the disk of the folder `results` has less than so many bytes to spare."""
     place = results.absolute()
     free = shutil.disk_usage(next(p for p in (place, *place.parents) if p.exists())).free
-    if (needed := needed + SPARE_BYTES) <= free:
+    needed += SPARE_BYTES
+    if needed <= free:
         return None
     cause = f"the run needs {in_units(needed)} of disk space, and {in_units(free)} is free"
     fix = "Free some space, write the results elsewhere, or ask for fewer points or `outcomes`."
@@ -187,11 +198,11 @@ def disk_shortage(needed: int, results: Path) -> Problem | None:
 
 
 def _disk_shortage(run: Run, folders: Folders) -> Problem | None:
+    """The problem, if what the run has yet to write does not fit on the disk."""
     if all(path.exists() for path in folders.results_of(run)):
         return None
-    return disk_shortage(
-        sum(_bytes_to_write(x, folders) for x in run.studies.values()), folders.results
-    )
+    needed = sum(_bytes_to_write(study, folders) for study in run.studies.values())
+    return disk_shortage(needed, folders.results)
 
 
 def _bytes_to_write(study: Outline, folders: Folders) -> int:
@@ -204,7 +215,8 @@ def _bytes_to_write(study: Outline, folders: Folders) -> int:
 
 def write_plan(path: Path, plan: Plan) -> None:
     """Writes the plan, and beside it the rows of any table."""
-    if isinstance(table := plan.design, Table):
+    table = plan.design
+    if isinstance(table, Table):
         rows = path.with_name(table.file_name)
         if not rows.exists() or rows.stat().st_size < table.values.nbytes:
             with replacing(rows) as aside:
@@ -213,13 +225,14 @@ def write_plan(path: Path, plan: Plan) -> None:
 
 
 def _record(path: Path, record: Record) -> None:
+    """Writes a record, unless the file already holds it."""
     text = record.model_dump_json()
     if not path.exists() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
 
 
 def main() -> None:
-    """For the Snakefile: prints the outline of the run."""
+    """Plans a run for the Snakefile, and prints its outline as JSON."""
     parser = argparse.ArgumentParser()
     parser.add_argument("results", type=Folders)
     parser.add_argument("studies", type=Path, nargs="+")

@@ -1,4 +1,4 @@
-"""One colour for each label, in every figure and on the page.
+"""Gives each label one colour, in every figure and on the page.
 
 Labels take Paul Tol's muted scheme and series Okabe and Ito's; both are colour-blind safe.
 """
@@ -21,22 +21,31 @@ REGIME_COLOURS = {
     "not_applicable": GREY,
 }
 
-#: A fate has the colour of the regime in which it is the only one.
-_NAMED = REGIME_COLOURS | {
+_NAMED = {
+    **REGIME_COLOURS,
+    # A fate has the colour of the regime in which it is the only one.
     "cycle": "#CC6677",
     "irregular": "#0072B2",
     "quasi_periodic": "#009E73",
     "ok": GREY,
     "none": "#BBBBBB",
+    # The cycles of a forced model, by their forcing periods.
+    "annual": "#EECC66",
+    "1_forcing_period": "#EECC66",
+    "biennial": "#EE8866",
+    "2_forcing_periods": "#EE8866",
+    "longer": "#994455",
+    "chaos": "#0072B2",
+    # Stable equilibria are cool and unstable ones warm.
+    "stable_node": "#0072B2",
+    "stable_focus": "#56B4E9",
+    "saddle": "#CC79A7",
+    "unstable_node": "#D55E00",
+    "unstable_focus": "#E69F00",
+    "non_hyperbolic": "#009E73",
 }
-#: The cycles of a forced model, by their forcing periods.
-_NAMED |= {"annual": "#EECC66", "biennial": "#EE8866", "longer": "#994455", "chaos": "#0072B2"}
-_NAMED |= {"1_forcing_period": _NAMED["annual"], "2_forcing_periods": _NAMED["biennial"]}
-#: Stable equilibria are cool and unstable ones warm.
-_NAMED |= {"stable_node": "#0072B2", "stable_focus": "#56B4E9", "saddle": "#CC79A7"}
-_NAMED |= {"unstable_node": "#D55E00", "unstable_focus": "#E69F00", "non_hyperbolic": "#009E73"}
-#: For any other label, such as a set of survivors. Tol's other schemes follow the series.
-_OTHERS: tuple[str, ...] = (
+#: The colours of any other label, such as a set of survivors. Tol's follow the series.
+_OTHERS = (
     *SERIES[:5],
     "#663333",
     "#EEDD88",
@@ -45,8 +54,11 @@ _OTHERS: tuple[str, ...] = (
     "#44BB99",
     "#EE8866",
     "#AAAA00",
+    "#666633",
+    "#225555",
+    "#99DDFF",
+    SERIES[5],
 )
-_OTHERS += ("#666633", "#225555", "#99DDFF", SERIES[5])
 
 
 def label_colour(label: str, code: int = 0) -> str:

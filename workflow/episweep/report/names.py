@@ -1,4 +1,4 @@
-"""How names and numbers are written for a reader: Greek letters, subscripts and plain words."""
+"""Writes names and numbers for a reader: with Greek letters, subscripts and plain words."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 #: In figures/: the values that the page shows on pointing at a map.
 POINTS_FILE = "points.js"
-#: And a study's own settings, from which its figures can be drawn again.
+#: In figures/: a study's own settings, from which its figures can be drawn again.
 SETTINGS_FILE = "settings.json"
 
 _LETTERS = (
@@ -67,23 +67,24 @@ def split_symbol(name: str) -> tuple[str, str] | None:
 
 def words(name: str) -> str:
     """An outcome or one of its labels as it stands in a sentence."""
+    if name in OUTCOMES and OUTCOMES[name].title:
+        return OUTCOMES[name].title
     hyphenated = name.replace("disease_free", "disease-free").replace("non_h", "non-h")
     hyphenated = hyphenated.replace("quasi_", "quasi-")
-    return (name in OUTCOMES and OUTCOMES[name].title) or hyphenated.replace("_", " ").replace(
-        "+", " + "
-    )
+    return hyphenated.replace("_", " ").replace("+", " + ")
 
 
 def number(value: float, digits: int = 3, as_power: bool = False) -> str:
     """A rounded number that can be pasted into a study file."""
     rounded = float(f"{value:.{digits}g}")
     if rounded == 0 or (1e-3 <= abs(rounded) < 1e5 and not as_power):
+        # Adding 0 turns -0 into 0.
         return f"{rounded + 0:.15g}"
     return re.sub(r"\.?0*e\+?(-?)0?", r"e\1", f"{rounded:.{digits}e}")
 
 
 def moment(value: float, calendar: Calendar | None, digits: int = 3) -> str:
-    """As a date by the `calendar`, or without one as a `number`."""
+    """Writes a time as a date by the `calendar`, or without one as a `number`."""
     return calendar.shown(value) if calendar else number(value, digits)
 
 
@@ -115,12 +116,12 @@ def bifurcation_name(kind: str, criticality: str) -> str:
 
 
 def up_to(horizon: Horizon, calendar: Calendar | None) -> str:
-    """The window of the outbreak, as it follows a verb."""
+    """Words the horizon so that it can follow a verb, such as 'up to time 30'."""
     if horizon == END:
         return "to the end of the outbreak"
     return f"up to {time_in_words(float(horizon), calendar)}"
 
 
 def time_in_words(time: float, calendar: Calendar | None) -> str:
-    """A date, or such as 'time 30'."""
+    """Words a time as a date, or as 'time 30'."""
     return calendar.shown(time) if calendar else f"time {number(time, 6)}"

@@ -1,4 +1,4 @@
-"""A study's results folder, read in pieces so that its size does not matter."""
+"""Reads a study's results folder, in pieces so that its size does not matter."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -33,6 +33,7 @@ from episweep.text.calendar import Calendar
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
 
+#: The most points that are read at once.
 BLOCK_POINTS = 2**21
 
 
@@ -61,8 +62,9 @@ class StoredStudy:
         self.dims = [str(dim) for dim in self.data["status"].dims if dim != "variant"]
         self.is_grid = self.dims != ["sample"]
         self.varied = self.dims if self.is_grid else self._on_sample()
-        #: The runs in all, and those of one variant.
+        #: The number of runs in all.
         self.size = self.data["status"].size
+        #: The number of runs of one variant.
         self.points = self.size // len(self.variants)
         self.figure_data = FigureData(self.folder / FIGURE_DATA, self.varied, self.has_variants)
 
@@ -73,6 +75,7 @@ class StoredStudy:
         self.data.close()
 
     def _on_sample(self) -> list[str]:
+        """The varied parameters of a sample, which are the coordinates on its dimension."""
         coordinates = self.data.coords.items()
         return [str(n) for n, c in coordinates if c.dims == ("sample",) and n != "sample"]
 
@@ -86,11 +89,11 @@ class StoredStudy:
 
     @property
     def calendar(self) -> Calendar | None:
-        """That which its models share."""
+        """The calendar that its models share, if they do."""
         return Calendar.parse(self.data.attrs.get("dates", ""))
 
     def calendar_of(self, name: str) -> Calendar | None:
-        """The same for a variable that is shown as dates; None for any other."""
+        """The calendar of a variable that is shown as dates; None for any other."""
         return Calendar.parse(self.data[name].attrs.get("dates", ""))
 
     def shown(self, name: str, value: float, digits: int = 3) -> str:
@@ -115,8 +118,10 @@ class StoredStudy:
     def outputs(self) -> list[str]:
         """The stored outputs, without those of single groups where that of the whole is stored."""
         names = list(with_attribute(self.data, "output"))
-        models = self.models.values() if names else ()
-        parts = {x for model in models for name in names for x in groups_of(model).elements(name)}
+        parts: set[str] = set()
+        for name in names:
+            for model in self.models.values():
+                parts.update(groups_of(model).elements(name))
         return [name for name in names if name not in parts]
 
     @property
@@ -144,7 +149,11 @@ class StoredStudy:
         return [str(name) for name, values in self.data.data_vars.items() if values.dims == dims]
 
     def unfold(self, name: str) -> list[str]:
-        """The names of an outcome's scalars. Those such as `equilibrium, S` are added to `data`."""
+        """The names of an outcome's scalars.
+
+        An outcome with an axis of its own has one for each entry, such as `equilibrium, S`. These
+        are added to `data`.
+        """
         if name in self.scalars:
             return [name]
         variable = self.data[name]
@@ -177,22 +186,28 @@ class StoredStudy:
         return read_csv(path, parameters=self.varied if has_axes else ())
 
     def _along_axes(self, name: str, columns: list[str]) -> pd.DataFrame:
-        """A table with each parameter's column headed "at NAME", as one may be called `level`."""
-        table, places = self.table(name), [f"at {name}" for name in self.dims]
+        """Reads a table that has the parameters after its first column, under fixed headings.
+
+        Each parameter's column is headed "at NAME", as one may be called `level`. The others lose
+        any trailing `_`. The `columns` are there even if the file is empty or absent.
+        """
+        table = self.table(name)
+        places = [f"at {dim}" for dim in self.dims]
+        rest = []
         if not table.empty:
-            rest = [name.removesuffix("_") for name in table.columns[1 + len(places) :]]
+            rest = [column.removesuffix("_") for column in table.columns[1 + len(places) :]]
             table = table.set_axis([columns[0], *places, *rest], axis="columns")
-        wanted = dict.fromkeys([*columns, *places, *([] if table.empty else table.columns)])
-        return table.reindex(columns=list(wanted)).astype(dict.fromkeys(places, float))
+        wanted = list(dict.fromkeys([*columns, *places, *rest]))
+        return table.reindex(columns=wanted).astype(dict.fromkeys(places, float))
 
     def bifurcations(self) -> pd.DataFrame:
-        """bifurcations.csv, with a column `name` that says what each row is called."""
+        """Reads bifurcations.csv, and adds a column `name` that says what each row is called."""
         columns = ["kind", "level", "criticality", "period", "curve"]
         table = self._along_axes("bifurcations.csv", columns)
         return table.assign(name=list(map(bifurcation_name, table["kind"], table["criticality"])))
 
     def cycles(self) -> pd.DataFrame:
-        """cycles.csv."""
+        """Reads cycles.csv."""
         columns = ["branch", "family", "period", "stable", "low", "high", "visit", "strobe"]
         return self._along_axes("cycles.csv", columns)
 

@@ -14,9 +14,8 @@ from episweep.sensitivity.estimators.intervals import Estimate
 
 #: Outcomes in the order of their interest; "" stands for those that the user named or made.
 _INTEREST = (
-    *("regime", "", "r0", "survivors", "prevalence"),
-    *("final_size", "peak", "amplitude", "peak_time"),
-)
+    "regime", "", "r0", "survivors", "prevalence", "final_size", "peak", "amplitude", "peak_time",
+)  # fmt: skip
 
 
 def open_indices(study_folder: Path | str) -> xr.Dataset:
@@ -54,15 +53,23 @@ def apart_from_differences(result: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset |
 
 def by_interest(outcomes: Iterable[str]) -> list[str]:
     """The names of outcomes, sorted with the most interesting first."""
+    return sorted(map(str, outcomes), key=_rank)
 
-    def interest(name: str) -> int:
-        if "|" in name:
-            return 2 * len(_INTEREST) + interest(name.split("|")[0])
-        is_own = name.split("[")[0].split("=")[0] not in OUTCOMES
-        key = "" if is_own else "survivors" if name.startswith("survivors[") else name
-        return _INTEREST.index(key) if key in _INTEREST else len(_INTEREST) + ("=" not in name)
 
-    return sorted(map(str, outcomes), key=interest)
+def _rank(name: str) -> int:
+    """The place of an outcome of sensitivity.nc in the order of interest.
+
+    After those in `_INTEREST` come the single regimes, such as `regime=endemic`, then the other
+    outcomes, and last those within one regime, such as `peak|regime=endemic`.
+    """
+    if "|" in name:
+        return 2 * len(_INTEREST) + _rank(name.split("|")[0])
+    if name.split("[")[0].split("=")[0] not in OUTCOMES:
+        return _INTEREST.index("")
+    key = "survivors" if name.startswith("survivors[") else name
+    if key in _INTEREST:
+        return _INTEREST.index(key)
+    return len(_INTEREST) if "=" in name else len(_INTEREST) + 1
 
 
 def main_outcomes(result: xr.Dataset, index: str, count: int) -> list[str]:

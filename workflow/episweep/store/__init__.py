@@ -1,1 +1,1 @@
-"""The files of results: their layout, writing, gathering and reading."""
+"""Lays out the files of results, and writes, gathers and reads them. It computes no outcome."""

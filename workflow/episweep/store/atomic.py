@@ -60,12 +60,17 @@ def _beside(path: Path) -> Path:
 
 
 def _flush(path: Path) -> None:
-    """Network file systems report a full disk only now, and a crash must not outrun the data."""
+    """Forces a file onto the disk before it is renamed.
+
+    Network file systems report a full disk only then, and after a crash the name must not stand
+    for data that were never written.
+    """
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
 
 def _swap_folder(new: Path, path: Path) -> None:
+    """Puts a folder in the place of another, which a single rename cannot do."""
     old = _beside(path)
     if path.exists():
         path.rename(old)

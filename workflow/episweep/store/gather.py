@@ -20,7 +20,8 @@ def gather(
     plan: Plan, shards: Mapping[Span, Sequence[Path]], path: Path, versions: Mapping[str, str]
 ) -> None:
     """Writes outcomes.nc, a window of rows at a time. `versions` are those of the libraries."""
-    record, shape = record_type(plan), tuple(design_shape(plan).values())
+    record = record_type(plan)
+    shape = tuple(design_shape(plan).values())
     with create_outcomes(plan, path, versions) as file:
         for span, paths in shards.items():
             for start, window in _windows(span, paths, record):
@@ -31,7 +32,7 @@ def gather(
 def _windows(
     span: Span, paths: Sequence[Path], record: np.dtype[np.void]
 ) -> Iterator[tuple[int, Records]]:
-    """Runs of consecutive records, each with its first row."""
+    """Undoes the dealing of rows to shards: yields consecutive records, with their first row."""
     readers = [ShardReader(path, record) for path in paths]
     step = max(1, WINDOW_BYTES // (record.itemsize * span.shards))
     # NumPy copies plain bytes much faster than records with fields.
@@ -50,7 +51,11 @@ def _windows(
 def _boxes(
     records: Records, start: int, shape: tuple[int, ...]
 ) -> Iterator[tuple[tuple[slice, ...], Records]]:
-    """Cuts consecutive rows of an array of `shape` into the boxes that netCDF can write."""
+    """Cuts consecutive rows of an array of `shape` into the boxes that netCDF can write.
+
+    A run of rows may begin and end in the middle of a grid's line. Each box extends along the
+    outermost axis for which whole blocks of the inner axes are at hand.
+    """
     if not shape:
         yield (), records.reshape(())
         return
@@ -66,10 +71,12 @@ def _boxes(
         sides = (*[1] * axis, length, *inner)
         box = tuple(slice(low, low + side) for low, side in zip(corner, sides, strict=True))
         yield box, records[: prod(sides)].reshape(sides)
-        start, records = start + prod(sides), records[prod(sides) :]
+        start += prod(sides)
+        records = records[prod(sides) :]
 
 
 def _write(file: Any, plan: Plan, box: tuple[slice, ...], block: Records) -> None:
+    """Writes the records of one box into each variable of the file."""
     for name in plan.variables:
         by_variant = np.moveaxis(block[name], block.ndim, 0)
         if "variant" in plan.axes:

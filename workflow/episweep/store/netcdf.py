@@ -1,4 +1,4 @@
-"""What every netCDF file of ours shares. Import this before netCDF4 or xarray opens one."""
+"""Holds the conventions of our netCDF files. Import this before netCDF4 or xarray opens one."""
 
 import os
 import re
@@ -17,7 +17,7 @@ FORMAT_WITHOUT_TABLE = 1
 SEARCHED_AGAIN = "searched_again"
 #: CF allows only UDUNITS in `units`, so a unit such as "people" is stored under this name.
 FREE_UNITS = "original_units"
-#: Of the coordinate with the date of each time.
+#: The units of the coordinate with the date of each time.
 DATE_UNITS = "seconds since 1970-01-01"
 _TIME = r"(?:(?:second|minute|hour|day|week|month|year)s?|s|min|h|d|yr)(?:\^?-?\d)?"
 _CF_UNITS = re.compile(rf"1|(?:1 ?/ ?)?{_TIME}")
@@ -26,7 +26,8 @@ _CF_UNITS = re.compile(rf"1|(?:1 ?/ ?)?{_TIME}")
 def as_stored(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """A variable's attributes, with its units where CF and xarray leave the numbers alone."""
     stored = dict(attributes)
-    if (units := stored.pop("units", None)) is None:
+    units = stored.pop("units", None)
+    if units is None:
         return stored
     if units in ("seconds", "minutes", "hours", "days"):
         # xarray before 2026 would open these as spans of time.

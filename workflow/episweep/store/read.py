@@ -28,23 +28,28 @@ def open_outcomes(path: Path | str) -> xr.Dataset:
     except OSError as error:
         cause = f"cannot be read as netCDF ({error.strerror or error})"
         raise InputError(Problem(cause, str(path))) from None
+    if problem := _format_problem(dataset, str(path)):
+        dataset.close()
+        raise InputError(problem)
+    for variable in dataset.variables.values():
+        if FREE_UNITS in variable.attrs:
+            variable.attrs["units"] = variable.attrs[FREE_UNITS]
+    return with_dates(dataset)
+
+
+def _format_problem(dataset: xr.Dataset, path: str) -> Problem | None:
+    """Why this version of episweep cannot read a netCDF file as outcomes; None if it can."""
     version = dataset.attrs.get("format_version")
     if version is None or "study" not in dataset.attrs:
-        problem = Problem("is not an outcomes.nc written by episweep", str(path))
-    elif int(version) > FORMAT_VERSION:
+        return Problem("is not an outcomes.nc written by episweep", path)
+    if int(version) > FORMAT_VERSION:
         cause = f"has format version {version}, and this episweep reads up to {FORMAT_VERSION}"
-        problem = Problem(cause, str(path), fix="Upgrade episweep.")
-    else:
-        for variable in dataset.variables.values():
-            if FREE_UNITS in variable.attrs:
-                variable.attrs["units"] = variable.attrs[FREE_UNITS]
-        return with_dates(dataset)
-    dataset.close()
-    raise InputError(problem)
+        return Problem(cause, path, fix="Upgrade episweep.")
+    return None
 
 
 def with_dates(dataset: xr.Dataset) -> xr.Dataset:
-    """A file that was opened with its times as numbers, with the dates beside them decoded."""
+    """Decodes the dates of a file that was opened with its times as plain numbers."""
     for name, coordinate in list(dataset.coords.items()):
         if coordinate.attrs.get("units", "").startswith(DATE_UNITS):
             dates = coordinate.values.astype("int64").astype("datetime64[s]")
@@ -78,12 +83,13 @@ def stored_models(dataset: xr.Dataset) -> dict[str, "Model"]:
 
 def stored_outcomes(dataset: xr.Dataset) -> dict[str, Outcome]:
     """The variables that are outcomes of the catalogue, and not a model's own definitions."""
-    # The first release wrote no attribute, but its outcomes' names are reserved.
-    names = {
-        str(name): variable.attrs.get("outcome", name in RESERVED_OUTCOMES and name)
-        for name, variable in dataset.data_vars.items()
-    }
-    return {name: OUTCOMES[outcome] for name, outcome in names.items() if outcome in OUTCOMES}
+    found = {}
+    for name, variable in dataset.data_vars.items():
+        # The first release wrote no attribute, but its outcomes' names are reserved.
+        outcome = variable.attrs.get("outcome", name if name in RESERVED_OUTCOMES else None)
+        if outcome in OUTCOMES:
+            found[str(name)] = OUTCOMES[outcome]
+    return found
 
 
 def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
@@ -96,7 +102,7 @@ def variants(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
 
 
 def stored_design(dataset: xr.Dataset) -> "Design":
-    """The design whose points it holds."""
+    """The design whose points the file holds. A table's rows are checked against its checksum."""
     from episweep.study.designs.read import design_from_layout
     from episweep.study.designs.table import Table
 
@@ -112,5 +118,5 @@ def stored_design(dataset: xr.Dataset) -> "Design":
 
 
 def with_attribute(dataset: xr.Dataset, key: str) -> dict[str, Any]:
-    """That attribute, by each variable that has it."""
+    """The value of the attribute `key`, by the name of each variable that has it."""
     return {str(name): x.attrs[key] for name, x in dataset.data_vars.items() if key in x.attrs}

@@ -1,4 +1,4 @@
-"""A shard's file: one fixed-size record for each row, then a checksum.
+"""Writes and reads a shard's file: one fixed-size record for each row, then a checksum.
 
 It is written and read as a stream, so that no job holds a whole shard.
 """
@@ -25,7 +25,11 @@ class DamagedShardError(Exception):
 
 
 def record_type(plan: Plan) -> np.dtype[np.void]:
-    """Each variable for each variant and, unless a grid implies them, the parameters."""
+    """The record of one row of the design.
+
+    Each variable is a field on (variant, axis, ...). A sample's parameters are fields too, whereas
+    those of a grid follow from the row's number.
+    """
     fields: list[tuple[str, str, tuple[int, ...]]] = []
     for name, variable in plan.variables.items():
         shape = (len(plan.axes[axis].values) for axis in variable.axes)
@@ -50,7 +54,8 @@ class ShardReader:
     """Reads a shard in order. It holds no file open, since a study may have thousands."""
 
     def __init__(self, path: Path, record: np.dtype[np.void]) -> None:
-        self._path, self._record = path, record
+        self._path = path
+        self._record = record
         self._offset = self._checksum = 0
 
     def take(self, rows: int) -> Records:
@@ -64,7 +69,7 @@ class ShardReader:
         return np.frombuffer(data, self._record)
 
     def verify(self) -> None:
-        """To be called after the last row: all that is left must be the checksum."""
+        """Checks, after the last row, that only the checksum is left and that it is right."""
         if self._read(CHECKSUM_BYTES + 1) != self._checksum.to_bytes(CHECKSUM_BYTES):
             raise DamagedShardError(self._path)
 

@@ -1,4 +1,7 @@
-"""The frozen plan: all that the jobs of one study need, as data that no edit of a file changes."""
+"""Defines the plan: all that the jobs of one study need, frozen as data.
+
+Jobs never read a user's files, so an edit during a run changes nothing in it.
+"""
 
 import json
 from collections.abc import Sequence
@@ -28,11 +31,15 @@ from episweep.text.fields import Record
 from episweep.text.syntax import ISO_DATE
 
 TRAJECTORY, OBSERVED = "trajectory", "observed"
-#: The share of a variable's accuracy that its error is as a rule below.
+#: A variable's actual error is as a rule below this share of its stated accuracy.
 _NOISE = 0.01
-#: The fewest and the most runs that are rechecked by default. Between these it is so many of a
-#: small model as take about a second, or else this share of all.
-_RECHECKED, _RECHECK_ALLOWANCE, _RECHECKED_SHARE = (2, 16), 8.0, 0.0005
+#: The fewest and the most runs that are rechecked by default.
+_FEWEST_RECHECKED, _MOST_RECHECKED = 2, 16
+#: Between those limits, the larger of: the runs of a small model that take about a second, and a
+#: share of all runs.
+_RECHECKED_IN_A_SECOND = 8.0
+_RECHECKED_SHARE = 0.0005
+#: The keys of a model that only describe it.
 _REMARKS = ("name", "description", "source", "claims", "time_unit", "units")
 
 
@@ -72,27 +79,28 @@ class Variable(Record):
 
     long_name: str
     units: str = ""
-    #: Of a varied parameter: `linear` or `log`.
+    #: How a varied parameter is drawn: `linear` or `log`.
     scale: str = ""
-    #: Of an outcome: its name in the catalogue, and its axes beyond the design's own.
+    #: An outcome's name in the catalogue.
     outcome: str = ""
+    #: Its axes beyond the design's own.
     axes: tuple[str, ...] = ()
-    #: Of an axis; of `survivors`, the strains and species.
+    #: The values along an axis. For `survivors`, the strains and species.
     values: Sequence[int | float | str] = ()
-    #: Of an output: its Measure.
+    #: An output's Measure.
     output: str = ""
-    #: The horizon, if it changes with that.
+    #: The horizon, if its value depends on that.
     horizon: Horizon | None = None
-    #: The variable of which it is each variant's value less the baseline's.
+    #: For a difference from the baseline, the variable that is compared.
     difference_of: str = ""
     #: The relative error that it keeps within.
     accuracy: float = 0.0
-    #: Of a moment in time, in a model with a calendar: such as "days since 2020-02-23".
+    #: For a moment in time, the model's calendar: such as "days since 2020-02-23".
     dates: str = ""
 
     @property
     def labels(self) -> type[IntEnum] | None:
-        """Those of its outcome, if it holds codes."""
+        """The labels of its outcome, if it holds codes."""
         return OUTCOMES[self.outcome].labels if self.outcome else None
 
     @property
@@ -104,7 +112,7 @@ class Variable(Record):
 
     @property
     def dtype(self) -> str:
-        """As NumPy and netCDF name it."""
+        """Its type, as NumPy and netCDF name it."""
         return OUTCOMES[self.outcome].code_type if self.labels else "<f8"
 
     @np.errstate(invalid="ignore")
@@ -115,7 +123,7 @@ class Variable(Record):
 
     @property
     def attributes(self) -> dict[str, object]:
-        """For netCDF and xarray. `outcome` tells an outcome from a definition of the same name."""
+        """Its attributes in netCDF. `outcome` tells an outcome from a definition of that name."""
         texts = self.model_dump(exclude={"axes", "values", "accuracy"})
         flags = flag_attributes(self.meanings, self.dtype) if self.labels else {}
         return {key: text for key, text in texts.items() if text} | flags
@@ -134,7 +142,7 @@ class Plan(Record):
     design: Annotated[Design, PlainValidator(_as_design), PlainSerializer(lambda d: d.layout())]
     parameters: dict[str, Variable]
     variables: dict[str, Variable]
-    #: Made of the `variables` as they are gathered, if the study has a baseline.
+    #: Each number's difference from any baseline. These are not simulated, but taken in gathering.
     differences: dict[str, Variable] = {}  # noqa: RUF012
     #: The axes of the `variables`, and `variant`.
     axes: dict[str, Variable]
@@ -188,7 +196,7 @@ class Plan(Record):
 
     @property
     def runs(self) -> int:
-        """Each row of the design is run once for every variant."""
+        """The number of runs: each row of the design, once for every variant."""
         return self.design.size * len(self.models)
 
     @property
@@ -201,8 +209,9 @@ class Plan(Record):
             return min(self.study.recheck, self.runs)
         if not self.solves_equations:
             return 0
-        in_a_second = _RECHECK_ALLOWANCE / max(self.weight, 1) ** 0.5
-        count = np.clip(max(in_a_second, _RECHECKED_SHARE * self.runs), *_RECHECKED)
+        in_a_second = _RECHECKED_IN_A_SECOND / max(self.weight, 1) ** 0.5
+        wanted = max(in_a_second, _RECHECKED_SHARE * self.runs)
+        count = np.clip(wanted, _FEWEST_RECHECKED, _MOST_RECHECKED)
         return min(int(count), self.runs)
 
     @property
@@ -212,16 +221,17 @@ class Plan(Record):
 
 
 def _without_remarks(model: dict[str, Any]) -> dict[str, Any]:
+    """A model's document without the keys that only describe it, or one of its entries."""
+
     def bare(entry: Any) -> Any:
         if not isinstance(entry, dict):
             return entry
         return {key: value for key, value in entry.items() if key not in _REMARKS}
 
-    sections = {key: model[key] for key in NAMING_KEYS if model.get(key)}
-    kept = bare(model) | {
-        key: {name: bare(entry) for name, entry in entries.items()}
-        for key, entries in sections.items()
-    }
+    kept = bare(model)
+    for key in NAMING_KEYS:
+        if model.get(key):
+            kept[key] = {name: bare(entry) for name, entry in model[key].items()}
     # Where dates are counted in the unit, it is more than a remark.
     has_dates = "start" in kept or ISO_DATE.search(json.dumps(kept)) is not None
     return kept | {"time_unit": model.get("time_unit")} if has_dates else kept

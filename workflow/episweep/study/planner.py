@@ -24,6 +24,7 @@ from episweep.study.schema import StudyFile
 from episweep.text.document import Document, in_file_order, read_document
 
 _SMALL_MODEL_STATES = 5
+#: How the cost of a run changes with forcing, and when the long run is not asked for.
 _FORCING_WEIGHT = 30
 _QUICK_WEIGHT = 0.25
 
@@ -34,7 +35,11 @@ def plan_study(path: Path) -> tuple[Plan, list[Problem]]:
 
 
 def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, list[Problem]]:
-    """The same for a study that has been read, whose paths are relative to `folder`."""
+    """The plan of a study that has been read, whose paths are relative to `folder`, and warnings.
+
+    The keys, the design and the models are each checked even if another has mistakes, so that
+    the user hears of all of them at once.
+    """
     if mistake := validation.not_a_study(document):
         raise InputError(mistake)
     document.respell()
@@ -64,13 +69,17 @@ def plan_document(document: Document, name: str, folder: Path) -> tuple[Plan, li
         raise InputError(*in_file_order(problems))
     warnings = [*document.warnings, *(w for model in models.values() for w in own_warnings(model))]
     warnings += validation.unlike_calendars(document, models)
-    account = table and account_of(table, document.data["design"]["file"], models.values())
-    more = {"relative": relative, "table": account or "", "dated": table.dated if table else dated}
-    study = _resolved(name, document, spec, design).model_copy(update=more)
+    account = ""
+    if table:
+        account = account_of(table, document.data["design"]["file"], models.values())
+        dated = table.dated
+    found = {"relative": relative, "table": account, "dated": dated}
+    study = _resolved(name, document, spec, design).model_copy(update=found)
     return build_plan(study, models, design), warnings
 
 
 def _resolve_relative(document: Document, folder: Path) -> list[str]:
+    """Turns ranges round the model's values into plain ones, and returns the names of those."""
     relative = relative_names(document)
     if not relative and document.data.get("vary_others") is None:
         return []
@@ -134,11 +143,16 @@ def _typical_values(document: Document, design: Design | None) -> dict[str, floa
 
 
 def _varies_any_column(document: Document) -> bool:
+    """Whether the design is a table that leaves it to its headings what is varied."""
     return document.get(("design", "method")) == "table" and not document.data.get("vary")
 
 
 def _weight(models: list[Model], stored: Iterable[Variable], horizon: Horizon) -> float:
-    """Most of a run's cost is the search for equilibria and attractors, which needs matrices."""
+    """Guesses the cost of a run, where the long run of a small model without forcing costs 1.
+
+    Most of it is the search for equilibria and attractors, whose matrices grow with the square of
+    the states. An outbreak alone grows with the states themselves.
+    """
     size = max(1.0, max(len(model.states) for model in models) / _SMALL_MODEL_STATES)
     forcing = _FORCING_WEIGHT if any(model.forcing_period is not None for model in models) else 1
     searches = {OUTCOMES[variable.outcome].search for variable in stored if variable.outcome}
@@ -146,4 +160,4 @@ def _weight(models: list[Model], stored: Iterable[Variable], horizon: Horizon) -
         return forcing * size**2
     has_matrices = Search.R0 in searches and not all(map(starts_at_rest, models))
     has_matrices |= horizon == END and not all(map(rests_without_infection, models))
-    return forcing * _QUICK_WEIGHT * size ** (1 + has_matrices)
+    return forcing * _QUICK_WEIGHT * (size**2 if has_matrices else size)

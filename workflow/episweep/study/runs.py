@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 
 
 def own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
-    """The variables that this variant has: by stored name, what it calls them."""
+    """The variables that this variant has: for each stored name, what the variant calls it."""
     defined = {*model.outputs, *model.parameter_definitions}
     own = {name: name for name in stored if name in defined}
     for name, variable in stored.items():
@@ -32,19 +32,22 @@ def own_names(stored: Mapping[str, Variable], model: Model) -> dict[str, str]:
 
 
 def own_values(model: Model, values: Mapping[str, Value]) -> dict[str, Value]:
-    """Those of a study's varied parameters that this variant has."""
+    """Picks, from the values of a study's varied parameters, those that this variant has."""
     return {name: value for name, value in values.items() if name in model.parameter_rules}
 
 
 def run_variant(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Found:
-    """Those of the plan's variables that the model has, each on (point,) or (point, axis, ...)."""
+    """Computes the plan's variables that the model has, each on (point,) or (point, axis, ...)."""
     values = own_values(model, points)
-    names, times = own_names(plan.variables, model), plan.study.times
+    names = own_names(plan.variables, model)
+    times = plan.study.times
     outcomes = evaluate_points(model, values, plan.study.horizon, names.values())
     found = {name: outcomes[own] for name, own in names.items()}
     if times:
         states, status = simulate_points(model, values, times)
-        found[TRAJECTORY], found[OBSERVED] = states, model.observed(values, states, times)
+        found[TRAJECTORY] = states
+        found[OBSERVED] = model.observed(values, states, times)
+        # The failure of a trajectory shows only where nothing else has failed.
         found["status"] = np.where(
             np.isin(found["status"], SOUND) & (status != Status.OK), status, found["status"]
         )
@@ -56,7 +59,8 @@ def stored_values(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Fou
 
     Each is on (point,) or (point, axis, ...), with one point if nothing varies that it reads.
     """
-    found, stored = run_variant(plan, model, points), {}
+    found = run_variant(plan, model, points)
+    stored = {}
     for name, variable in plan.variables.items():
         shape = (len(found["status"]), *(len(plan.axes[axis].values) for axis in variable.axes))
         if name not in found:
@@ -74,7 +78,11 @@ def stored_values(plan: Plan, model: Model, points: Mapping[str, Floats]) -> Fou
 
 
 def _recoded(codes: Numbers, own: list[str], everyone: Sequence[object]) -> Numbers:
-    """The codes of `survivors` among one variant's strains and species, among the whole study's."""
+    """Translates one variant's codes of `survivors` into those of the whole study.
+
+    From `Survivors.NONE` on, a code is a set, with one bit for each strain or species. The bits
+    move from their places in `own` to those in `everyone`. Lower codes are labels, and stay.
+    """
     sets = codes.astype(int) - Survivors.NONE
     moved = sum((sets >> k & 1) << everyone.index(name) for k, name in enumerate(own))
     return np.where(sets < 0, codes, Survivors.NONE + moved)

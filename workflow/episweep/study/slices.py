@@ -1,4 +1,4 @@
-"""Which lines or planes of a grid are drawn, and so have their bifurcations located."""
+"""Chooses the lines or planes of a grid that are drawn, and so have their bifurcations located."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,9 +11,11 @@ from episweep.arrays import Floats
 
 
 class Slices(NamedTuple):
-    """The one or two `main` parameters, and for each slice the index of every other's value."""
+    """The slices of a grid that are drawn."""
 
+    #: The one or two parameters that vary within a slice.
     main: list[str]
+    #: For each slice, the index of every other parameter's value.
     indices: list[dict[str, int]]
     #: The parameters that differ between slices, each with how many values it takes.
     facets: dict[str, int]
@@ -25,21 +27,25 @@ def choose_slices(
     defaults: Mapping[str, float],
     has_variants: bool,
 ) -> Slices:
-    """The main parameters are those `wanted`, or the two with most values.
+    """Slices a grid along the parameters that are `wanted`, or else the two with most values.
 
-    Up to two more differ between slices, and any others are held at the value nearest to their
-    default.
+    Up to two more, the facets, differ between slices. Any others are held at the value nearest to
+    their default.
     """
     free = [name for name, values in axes.items() if len(values) > 1]
     longest = sorted(free, key=lambda name: -len(axes[name]))[:2]
     main = list(wanted or (name for name in free if name in longest))
+    # Variants take the place of one facet, as the rows of a table of panels.
     facets = [name for name in free if name not in main][: 1 if has_variants else 2]
     limits = [4, 3] if has_variants or len(facets) == 2 else [8]
-    shown = {n: _evenly_spaced(len(axes[n]), most) for n, most in zip(facets, limits, strict=False)}
+    shown = {
+        name: _evenly_spaced(len(axes[name]), most)
+        for name, most in zip(facets, limits, strict=False)
+    }
     held = {
-        n: [_nearest(x, defaults.get(n, math.nan))]
-        for n, x in axes.items()
-        if n not in main + facets
+        name: [_nearest(values, defaults.get(name, math.nan))]
+        for name, values in axes.items()
+        if name not in main + facets
     }
     # The first facet changes fastest, along a row.
     indices = held | dict(reversed(shown.items()))
@@ -52,4 +58,5 @@ def _evenly_spaced(size: int, most: int) -> list[int]:
 
 
 def _nearest(values: Floats, default: float) -> int:
+    """The index of the value nearest to the default; without a default, the middle one."""
     return int(np.abs(values - default).argmin()) if math.isfinite(default) else len(values) // 2

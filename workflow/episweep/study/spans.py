@@ -47,6 +47,7 @@ class Span:
 
         rounds = np.arange(first, min(last, self.rounds), dtype=np.uint64)
         # A fixed order of dealing could give a shard the same column of a grid in every round.
+        # So each round starts at another seat, by Fibonacci hashing of its number.
         turn = (rounds * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
         turn = (turn * np.uint64(self.shards)) >> np.uint64(32)
         seat = (turn.astype(np.int64) + shard) % self.shards

@@ -53,6 +53,7 @@ def execute(results: str, job: str, *arguments: str) -> int:
 
 
 def _explain(error: Exception) -> str:
+    """Says why a job failed, in words for the user."""
     if isinstance(error, InputError):
         return str(error)
     # HDF5 hides the system's reason for a failed write.

@@ -1,4 +1,8 @@
-"""Imports the jobs' libraries while it is idle, and forks for each job; see `preloading`."""
+"""Serves the jobs of one run: imports their libraries while it is idle, and forks for each job.
+
+`pipeline/preloading.py` starts it and is its client. Each job takes two forks. The first process
+waits for the second and reports its exit status, so the server never has to.
+"""
 
 import json
 import os
@@ -25,11 +29,12 @@ _STEPS = """
     scipy.ndimage episweep.jobs.tabulate
     matplotlib matplotlib.figure episweep.jobs.plot episweep.report.figures.style:warm_up
 """
-#: These follow if a byte on stdin says that some study has indices. Its end is the server's.
+#: These steps follow if a byte on stdin says that some study has indices.
 _FOR_INDICES = "scipy.stats SALib.analyze.sobol"
 
 
 def _work(connection: socket.socket) -> int:
+    """Takes over the client's streams, folder and environment, and runs its job."""
     _, streams, *_ = socket.recv_fds(connection, 1, 3)
     arguments, folder, environment = json.loads(connection.makefile("rb").readline())
     for number, stream in enumerate(streams):
@@ -44,6 +49,7 @@ def _work(connection: socket.socket) -> int:
 
 
 def _end_with(connection: socket.socket) -> None:
+    """Ends this process as soon as the client has gone."""
     with suppress(OSError):
         connection.recv(1)
     os._exit(1)
@@ -51,13 +57,16 @@ def _end_with(connection: socket.socket) -> None:
 
 def _attend(connection: socket.socket) -> int:
     """Runs a job in a further process, so that even its being killed is reported."""
-    if not (worker := os.fork()):
+    worker = os.fork()
+    if not worker:
         return _work(connection)
-    connection.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]))
+    _, status = os.waitpid(worker, 0)
+    connection.sendall(b"%d\n" % os.waitstatus_to_exitcode(status))
     return 0
 
 
 def _serve(listener: socket.socket) -> None:
+    """Accepts one client, and leaves it to a forked process."""
     with listener.accept()[0] as connection:
         files = files_being_read()
         if os.fork():
@@ -74,6 +83,7 @@ def _serve(listener: socket.socket) -> None:
 
 
 def main(listener: socket.socket) -> None:
+    """Serves jobs until stdin is closed, and takes the next of `_STEPS` whenever none waits."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     steps = _STEPS.split()
     while True:
@@ -89,7 +99,8 @@ def main(listener: socket.socket) -> None:
         else:
             # What fails here fails again in the job, which tells the user.
             with importing(), suppress(Exception):
-                if callable(found := pkgutil.resolve_name(steps.pop(0))):
+                found = pkgutil.resolve_name(steps.pop(0))
+                if callable(found):
                     found()
 
 

@@ -1,1 +1,1 @@
-"""A study's figures, drawn by Matplotlib."""
+"""Draws a study's figures with Matplotlib, from its stored files alone. `draw.py` is the entry."""

@@ -1,21 +1,30 @@
-"""Round dates along an axis whose values are times."""
+"""Puts ticks on round dates along an axis whose values are the model's times."""
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import Formatter, Locator, NullLocator
 
 from episweep.text.calendar import DAYS, Calendar
 
-#: The spacings of ticks, from the finest up: a unit of NumPy's, its length in days, and how many.
-_SPACINGS: tuple[tuple[Literal["m", "h", "D", "M", "Y"], float, int], ...] = (
-    *(("m", DAYS["minute"], count) for count in (1, 5, 15, 30)),
-    *(("h", DAYS["hour"], count) for count in (1, 3, 6, 12)),
-    *(("D", DAYS["day"], count) for count in (1, 2, 4, 7, 14)),
-    *(("M", DAYS["month"], count) for count in (1, 2, 3, 4, 6)),
-    *(("Y", DAYS["year"], count * 10**power) for power in range(4) for count in (1, 2, 5)),
+
+class _Spacing(NamedTuple):
+    """The distance between ticks, as a multiple of one of NumPy's units of time."""
+
+    unit: Literal["m", "h", "D", "M", "Y"]
+    unit_days: float
+    multiple: int
+
+
+#: From the finest up.
+_SPACINGS = (
+    *(_Spacing("m", DAYS["minute"], count) for count in (1, 5, 15, 30)),
+    *(_Spacing("h", DAYS["hour"], count) for count in (1, 3, 6, 12)),
+    *(_Spacing("D", DAYS["day"], count) for count in (1, 2, 4, 7, 14)),
+    *(_Spacing("M", DAYS["month"], count) for count in (1, 2, 3, 4, 6)),
+    *(_Spacing("Y", DAYS["year"], count * 10**power) for power in range(4) for count in (1, 2, 5)),
 )
 #: NumPy counts days from a Thursday, and years from 1970. Ticks fall on Mondays and round years.
 _OFFSETS = {"D": 3, "Y": 1970}
@@ -23,6 +32,8 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 
 class _DateLocator(Locator):
+    """Places at most about `most` ticks, at the finest spacing that allows."""
+
     def __init__(self, calendar: Calendar, most: int) -> None:
         self._calendar, self._most = calendar, most
 
@@ -31,10 +42,11 @@ class _DateLocator(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted((vmin, vmax))
-        ends, days = self._calendar.dates_of([low, high]), (high - low) * DAYS[self._calendar.unit]
+        ends = self._calendar.dates_of([low, high])
+        days = (high - low) * DAYS[self._calendar.unit]
         if np.isnat(ends).any():
             return []
-        fitting = (x for x in _SPACINGS if days <= self._most * x[1] * x[2])
+        fitting = (x for x in _SPACINGS if days <= self._most * x.unit_days * x.multiple)
         unit, _, count = next(fitting, _SPACINGS[-1])
         first, last = ends.astype(f"datetime64[{unit}]").astype(int)
         numbers = np.arange(first, last + 1)
@@ -44,10 +56,11 @@ class _DateLocator(Locator):
 
 
 class _DateFormatter(Formatter):
-    """As short as the ticks allow. The year, or the day, is added where it changes."""
+    """Writes dates as briefly as the ticks allow, adding the year or the day where it changes."""
 
     def __init__(self, calendar: Calendar, is_horizontal: bool) -> None:
-        self._calendar, self._break = calendar, "\n" if is_horizontal else " "
+        self._calendar = calendar
+        self._break = "\n" if is_horizontal else " "
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self._calendar.shown(x)
@@ -68,6 +81,7 @@ class _DateFormatter(Formatter):
         return years
 
     def _joined(self, fine: list[str], coarse: list[str]) -> list[str]:
+        """Joins each tick's `fine` text to its `coarse` one, where that differs from the last."""
         # A label with one line would stand higher than its neighbours.
         none = self._break.strip(" ")
         return [

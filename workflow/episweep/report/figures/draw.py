@@ -25,10 +25,10 @@ from episweep.study.settings import FigureSettings
 
 #: The outcomes drawn unless a study chooses, most informative first. Any others follow them.
 PREFERRED = (
-    *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
-    *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
-    *("direction", "fate", "status"),
-)
+    "basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size", "peak",
+    "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type", "direction",
+    "fate", "status",
+)  # fmt: skip
 #: How many of them are drawn: if they share one figure, and if each needs its own.
 TOGETHER, APART = 6, 2
 #: Outputs are drawn beyond that, up to so many.
@@ -95,6 +95,7 @@ def _draw_grid(
 
 
 def _candidates(stored: StoredStudy) -> list[str]:
+    """The outcomes that may be drawn, best first. Some are listed twice."""
     # Definitions and optional outcomes are only there because the study asked for them.
     usual = [name for name, outcome in stored_outcomes(stored.data).items() if not outcome.optional]
     gaps = with_attribute(stored.data, "difference_of")
@@ -105,16 +106,18 @@ def _candidates(stored: StoredStudy) -> list[str]:
 
 
 def _own(stored: StoredStudy) -> list[str]:
-    """The outputs, and the first differences from a baseline."""
+    """The study's own numbers: its outputs, and the first differences from a baseline."""
     gaps = with_attribute(stored.data, "difference_of")
     leading = [name for name, of in gaps.items() if of in stored.headlines[:APART]]
     return [*stored.outputs[: MOST_OUTPUTS - len(leading)], *leading]
 
 
 def _most_informative(stored: StoredStudy, view: View, outcomes: list[str]) -> list[str]:
+    """The first few outcomes that vary, and the study's own. If none varies, the first known."""
     most = APART if view.is_map and len(view.panels) > 1 else TOGETHER
     known = [name for name in outcomes if finite(view.values(name)).size]
-    varying, own = [name for name in known if _varies_in(view, name)], _own(stored)
+    varying = [name for name in known if _varies_in(view, name)]
+    own = _own(stored)
     return [name for k, name in enumerate(varying) if k < most or name in own] or known[:1]
 
 

@@ -1,4 +1,4 @@
-"""The values behind a study's maps, which the page loads when one is first pointed at.
+"""Writes the values behind a study's maps, which the page loads when one is first pointed at.
 
 They are a script, since a browser lets a page on disk load scripts but not read files.
 """
@@ -19,10 +19,8 @@ from episweep.text.calendar import DAYS, Calendar
 
 def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) -> None:
     """Writes points.js: the axes, and the outcomes `names` in every panel."""
-    names = sorted(
-        set(names),
-        key=lambda name: (name not in ("regime", "fate", stored.survivors), names.index(name)),
-    )
+    leading = ("regime", "fate", stored.survivors)
+    names = sorted(dict.fromkeys(names), key=lambda name: name not in leading)
     axes = [
         {"name": axis.name, "values": axis.values.tolist(), "edges": axis.fractions.tolist()}
         for axis in view.axes
@@ -48,7 +46,7 @@ def write_points(stored: StoredStudy, view: View, names: list[str], into: Path) 
 
 
 def _for_script(calendar: Calendar) -> dict[str, float]:
-    """Its start and its unit in milliseconds, as JavaScript counts them."""
+    """A calendar's start and unit in milliseconds, as JavaScript counts them."""
     start = int(np.datetime64(calendar.start, "ms").astype(int))
     return {"start": start, "unit": DAYS[calendar.unit] * 86_400_000}
 

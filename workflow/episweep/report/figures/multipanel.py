@@ -1,4 +1,4 @@
-"""A figure whose panels are slices of a grid, and can be pointed at on the page."""
+"""Lays out a figure whose panels are slices of a grid, and can be pointed at on the page."""
 
 import math
 from collections.abc import Sequence
@@ -61,10 +61,10 @@ class Multipanel:
         """The axes for a panel, with scales, ticks, labels and a title."""
         ax = self.axes[index]
         ticks = {1: 8, 2: 6, 3: 5}.get(self.columns, 4)
-        is_outer = (index + self.columns >= len(self.axes), index % self.columns == 0)
-        for side, axis, outer in zip("xy", panel.axes, is_outer, strict=False):
-            _set_side(ax, side, axis, ticks, outer)
+        is_lowest = index + self.columns >= len(self.axes)
+        _set_side(ax, "x", panel.axes[0], ticks, is_outer=is_lowest)
         if len(panel.axes) == 2:
+            _set_side(ax, "y", panel.axes[1], ticks, is_outer=index % self.columns == 0)
             ax.spines[:].set_visible(True)
         # A fixed height spares Matplotlib its slow search for a free place.
         ax.set_title(self.title(panel) if title is None else title, y=1)
@@ -96,6 +96,7 @@ class Multipanel:
     def save(self, folder: Path, name: str, caption: str) -> None:
         """Adds the legend and writes the figure, with each panel's position for the page."""
         if self._legend:
+            # Patches of colour come before lines and markers.
             texts = sorted(self._legend, key=lambda text: not isinstance(self._legend[text], Patch))
             handles = [self._legend[text] for text in texts]
             rows = _legend_rows(texts, self.figure.get_figwidth())
@@ -120,6 +121,7 @@ def _legend_rows(entries: list[str], inches: float) -> int:
 
 
 def _set_side(ax: Axes, side: str, axis: PanelAxis, ticks: int, is_outer: bool) -> None:
+    """Gives one side of a panel its scale and ticks. Only an outer side has their labels."""
     ax.set(**{f"{side}scale": "log" if axis.is_log else "linear"})
     ax.set(**{f"{side}lim": axis.edges[[0, -1]]})
     ruler = ax.xaxis if side == "x" else ax.yaxis
@@ -186,7 +188,7 @@ def paint(
 def paint_pixels(
     ax: Axes, colours: NDArray[np.uint8], between: tuple[float, float] = (0, 1)
 ) -> None:
-    """The same with equal cells (x, y, 4)."""
+    """Fills a panel with equal cells of RGBA `colours` (x, y, 4), between two heights."""
     pixels = colours.swapaxes(0, 1)
     # An image in the panel's own frame is right on any scale, and far quicker than a mesh.
     image = AxesImage(ax, origin="lower", interpolation="nearest", extent=(0, 1, *between))

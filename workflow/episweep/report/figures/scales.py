@@ -1,4 +1,4 @@
-"""Scales chosen from the values themselves, so that no study needs to set one."""
+"""Chooses scales from the values themselves, so that no study needs to set one."""
 
 from collections.abc import Sequence
 
@@ -55,8 +55,10 @@ class ColourScale:
     def __init__(
         self, parts: Sequence[Numbers], labels: dict[int, str], calendar: Calendar | None = None
     ) -> None:
-        """With a `calendar`, the values are shown as dates."""
-        values, self.calendar = finite(parts), calendar
+        """Fits the values of all panels. They are codes if it has `labels`, or else numbers."""
+        values = finite(parts)
+        #: The calendar by which the values are shown as dates, if any.
+        self.calendar = calendar
         self.has_gaps = values.size < sum(part.size for part in parts)
         self.has_zeros = self.is_clipped = False
         self.steps: dict[int, str] = {}
@@ -76,10 +78,12 @@ class ColourScale:
             self._set_range(values)
 
     def _set_steps(self, steps: dict[int, str]) -> None:
+        """Gives each of these codes or counts a colour of its own."""
         self.steps = steps
         self.norm = BoundaryNorm(np.arange(len(steps) + 1) - 0.5, len(steps))
 
     def _set_range(self, values: Numbers) -> None:
+        """Chooses a continuous scale: linear, logarithmic, or logarithmic on both sides of 0."""
         low, high = values.min(), values.max()
         if not varies(values):
             margin = 0.1 * abs(high) or 1

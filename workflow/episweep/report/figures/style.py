@@ -1,4 +1,4 @@
-"""The look that every figure shares, and how a figure is written."""
+"""Holds the look that every figure shares, and writes figures and their labels."""
 
 import io
 import json
@@ -26,7 +26,7 @@ from episweep.text.calendar import Calendar
 #: Widths of one journal column and of the page, in inches.
 COLUMN, PAGE = 3.5, 7.2
 DPI, _SCREEN_DPI = 200, 120
-#: The characters beside which a narrow panel's title has room for the horizon.
+#: A narrow panel has room for the horizon beside a title shorter than this.
 _SHORT_TITLE = 14
 #: Where a figure's legend covers no data.
 BELOW: Final = "outside lower center"
@@ -63,8 +63,9 @@ _DEFAULTS: dict[Any, object] = {
     # Journals refuse the default Type 3 fonts.
     "pdf.fonttype": 42,
 }
+#: Within `collecting`, the figures so far.
 _collected: ContextVar[dict[str, Figure] | None] = ContextVar("collected", default=None)
-
+#: Within `writing_beside`, the tasks that write the figures.
 _writers: ContextVar[Tasks[None] | None] = ContextVar("writers", default=None)
 
 
@@ -88,7 +89,7 @@ def applied() -> Iterator[None]:
 
 @contextmanager
 def collecting() -> Iterator[dict[str, Figure]]:
-    """The figures that `save` is given meanwhile, by name. They are not written."""
+    """Collects by name the figures that `save` is given meanwhile, and writes none of them."""
     figures: dict[str, Figure] = {}
     token = _collected.set(figures)
     try:
@@ -132,8 +133,9 @@ def freeze(fig: Figure) -> None:
 
 @contextmanager
 def writing_beside() -> Iterator[None]:
-    """Meanwhile `save` leaves its work to other cores, if the job has any. Then all is written."""
-    token = _writers.set(tasks := Tasks[None]())
+    """Lets `save` write on other cores, if the job has any. On leaving, all has been written."""
+    tasks = Tasks[None]()
+    token = _writers.set(tasks)
     try:
         yield
     finally:
@@ -160,8 +162,10 @@ def save(fig: Figure, folder: Path, name: str, caption: str, maps: object = None
         figures[name] = fig
         return
     folder.mkdir(parents=True, exist_ok=True)
-    tasks = _writers.get()
-    (tasks or Tasks[None]()).start(write, here=not tasks)
+    if tasks := _writers.get():
+        tasks.start(write)
+    else:
+        write()
 
 
 @applied()
@@ -197,7 +201,7 @@ def observed_label(model: Model) -> str:
 
 
 def with_horizon(text: str, horizon: Horizon, calendar: Calendar | None) -> str:
-    """The label of what is measured up to the horizon."""
+    """Adds the horizon to the label of what is measured up to it."""
     if horizon == END:
         when = "whole outbreak"
     elif calendar:
@@ -210,11 +214,9 @@ def with_horizon(text: str, horizon: Horizon, calendar: Calendar | None) -> str:
 def title(stored: StoredStudy, name: str) -> str:
     """A stored variable as a panel is headed: with its units, and any horizon that it has."""
     text = label(name, stored.units(name))
-    return (
-        with_horizon(text, stored.horizon, stored.calendar)
-        if stored.reaches_horizon(name)
-        else text
-    )
+    if stored.reaches_horizon(name):
+        return with_horizon(text, stored.horizon, stored.calendar)
+    return text
 
 
 def with_units(text: str, units: str) -> str:

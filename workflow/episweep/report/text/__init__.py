@@ -1,1 +1,1 @@
-"""What is said in sentences: a study's findings and a model's description."""
+"""Words a study's findings from its stored files, and typesets a model's description."""

@@ -1,4 +1,4 @@
-"""What a study's outputs came to, how its variants differ, and what its horizon cuts short."""
+"""Words what the outputs came to, how the variants differ, and what the horizon cuts short."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,12 +16,14 @@ from episweep.sensitivity.comparison import central, representative_values
 
 MOST_OUTPUTS, MOST_COMPARED = 16, 6
 _DIGITS = 4
+#: The outcomes that have sentences of their own.
 _TOLD = ("r0", "period", "final_size")
+#: The units that take a plural.
 _COUNTED = ("hour", "day", "week", "month", "year")
 
 
 @dataclass
-class Span:
+class Extent:
     """The count and range of the finite values seen so far."""
 
     count: int = 0
@@ -41,12 +43,15 @@ class Span:
 
 
 def _units(stored: StoredStudy, name: str) -> str:
+    """A variable's units as they follow a number, with their space."""
     units = stored.units(name)
-    return f" {units}{'s' * (units in _COUNTED)}" if units else ""
+    if units in _COUNTED:
+        units += "s"
+    return f" {units}" if units else ""
 
 
 def _amount(value: float) -> str:
-    """Counts of people are written out."""
+    """Rounds a number, and writes counts of people out in full."""
     rounded = float(number(value, _DIGITS))
     return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else number(value, _DIGITS)
 
@@ -54,25 +59,30 @@ def _amount(value: float) -> str:
 def _interval(
     middle: float, low: float, high: float, units: str, shown: Callable[[float], str] = _amount
 ) -> str:
+    """Writes a value with its interval, unless both ends look the same."""
     ends = "" if shown(low) == shown(high) else f" ({shown(low)} to {shown(high)})"
     return f"{shown(middle)}{units}{ends}"
 
 
 def _value(stored: StoredStudy, variant: str, name: str) -> str:
-    span, variable = Span(), stored.of_variant(variant)[name]
+    """Words one variant's values of a number: their range, or a sample's median and interval."""
+    variable = stored.of_variant(variant)[name]
+    extent = Extent()
     for block in stored.blocks(variant):
-        span.add(flat(block, name))
+        extent.add(flat(block, name))
     none = "not reached" if variable.attrs.get("output") == Measure.FIRST else "no value"
-    if not span.count:
+    if not extent.count:
         return f"{name} {none}"
     calendar, units = stored.calendar_of(name), _units(stored, name)
     shown = calendar.shown if calendar else _amount
-    text = " to ".join(dict.fromkeys(map(shown, (span.low, span.high)))) + units
+    text = " to ".join(dict.fromkeys(map(shown, (extent.low, extent.high)))) + units
     if stored.is_uncertain:
         found = central(representative_values(variable, stored.design), stored.confidence)
         text = _interval(found["median"], found["low"], found["high"], units, shown)
-    if span.count < stored.points:
-        text += f", but {none} at {share(stored.points - span.count, stored.points)} of the points"
+    if extent.count < stored.points:
+        text += (
+            f", but {none} at {share(stored.points - extent.count, stored.points)} of the points"
+        )
     return f"{name} {text}"
 
 
@@ -97,41 +107,44 @@ def output_values(stored: StoredStudy, variant: str) -> list[str]:
     if not names:
         return []
     texts = [_value(stored, variant, name) for name in names[:MOST_OUTPUTS]]
-    texts += [f"and {len(names) - MOST_OUTPUTS} more"] * (len(names) > MOST_OUTPUTS)
-    window = (
-        f" {up_to(stored.horizon, stored.calendar)}"
-        if any(map(stored.reaches_horizon, names))
-        else ""
-    )
+    if len(names) > MOST_OUTPUTS:
+        texts.append(f"and {len(names) - MOST_OUTPUTS} more")
+    window = ""
+    if any(map(stored.reaches_horizon, names)):
+        window = f" {up_to(stored.horizon, stored.calendar)}"
     how = f" (median, and central {stored.confidence:.0%})" if stored.is_uncertain else ""
     return [f"{'Outputs' if stored.outputs else 'Outcomes'}{window}{how}: {'; '.join(texts)}."]
 
 
 def _difference(stored: StoredStudy, row: Mapping[str, Any]) -> str:
+    """Words one row of comparison.csv: which way the number moves, how far, and how often."""
     name = row["outcome"]
     if math.isnan(row["p_lower"]):
         return f"{name} cannot be compared"
     if not (row["p_lower"] or row["p_higher"]):
         return f"{name} the same"
     is_lower = row["difference_mean"] < 0 if row["compared"] else row["p_lower"] > row["p_higher"]
-    way, sign = ("lower", -1) if is_lower else ("higher", 1)
+    way = "lower" if is_lower else "higher"
+    sign = -1 if is_lower else 1
     low, high = sorted(sign * row[f"difference_{end}"] for end in ("low", "high"))
     units, said = _units(stored, name), way
     if calendar := stored.calendar_of(name):
-        units, said = f" {calendar.unit}s", "earlier" if is_lower else "later"
+        units = f" {calendar.unit}s"
+        said = "earlier" if is_lower else "later"
     gap = _interval(sign * row["difference_mean"], low, high, units)
     text = f"{name} {said} by {gap}" if row["compared"] else f"{name} reached in only one of them"
     if 0 < row["compared"] < row["points"]:
         text += f" where both have a value ({share(row['compared'], row['points'])})"
     if stored.points == 1:
         return text
-    if row[f"p_{way}"] == 1 and row["compared"] == row["points"]:
+    chance = row[f"p_{way}"]
+    if chance == 1 and row["compared"] == row["points"]:
         return f"{text}, in every run"
-    chance = share(row[f"p_{way}"], 1)
-    how_often = (
-        f"with probability {chance}" if stored.is_uncertain else f"at {chance} of the points"
-    )
-    return f"{text}, and {said} {'in every run' if row[f'p_{way}'] == 1 else how_often}"
+    if chance == 1:
+        return f"{text}, and {said} in every run"
+    if stored.is_uncertain:
+        return f"{text}, and {said} with probability {share(chance, 1)}"
+    return f"{text}, and {said} at {share(chance, 1)} of the points"
 
 
 def differences(stored: StoredStudy) -> list[str]:
@@ -148,7 +161,8 @@ def differences(stored: StoredStudy) -> list[str]:
         for variant in stored.variants
         if variant != baseline and names
     ]
-    for name in names[:1] if len(stored.variants) > 2 and stored.points > 1 else ():
+    if names and len(stored.variants) > 2 and stored.points > 1:
+        name = names[0]
         shares = sorted(((rows[v, name]["p_lowest"], v) for v in stored.variants), reverse=True)
         if listed_shares := [f"{variant} {share(p, 1)}" for p, variant in shares if p > 0]:
             sentences.append(f"How often each has the lowest {name}: {', '.join(listed_shares)}.")

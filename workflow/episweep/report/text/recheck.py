@@ -1,4 +1,4 @@
-"""What came of computing some points again, as sentences."""
+"""Words what came of computing some points again."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ MOST_LISTED = 3
 
 
 def _table(stored: StoredStudy) -> pd.DataFrame:
-    """recheck.csv with its columns by their places, since a parameter may have any name."""
+    """Reads recheck.csv, with each parameter headed "at NAME" since it may have any name."""
     table = stored.table("recheck.csv")
     if table.empty:
         return table
@@ -21,14 +21,12 @@ def _table(stored: StoredStudy) -> pd.DataFrame:
 
 
 def agreement(stored: StoredStudy) -> list[str]:
-    """How many points were computed again, and how many agreed."""
+    """A sentence on how many points were computed again, and how many agreed."""
     table = _table(stored)
     if table.empty:
         return []
-    count, differing = (
-        table["run"].nunique(),
-        table.loc[table["verdict"] != "agrees", "run"].nunique(),
-    )
+    count = table["run"].nunique()
+    differing = table.loc[table["verdict"] != "agrees", "run"].nunique()
     by_scipy = table.loc[table["scipy"] != "", "run"].nunique()
     how = "alone and by SciPy" if by_scipy == count else f"alone, {by_scipy} of them by SciPy too"
     return [
@@ -45,22 +43,27 @@ def _value(text: str) -> str:
 
 
 def _difference(row: dict[Any, Any]) -> str:
-    others = [f"{_value(row['alone'])} alone"] * (row["alone"] != row["stored"])
-    others += [f"{_value(row['scipy'])} by SciPy"] * (row["scipy"] != "")
+    others = []
+    if row["alone"] != row["stored"]:
+        others.append(f"{_value(row['alone'])} alone")
+    if row["scipy"]:
+        others.append(f"{_value(row['scipy'])} by SciPy")
     return f"{row['outcome']} is {_value(row['stored'])}, but {listed(others)}"
 
 
 def disagreements(stored: StoredStudy) -> list[str]:
-    """Each point at which a result is in doubt, with its parameters."""
+    """A warning, and a sentence for each of the first points at which a result is in doubt."""
     table = _table(stored)
-    if table.empty or (table := table[table["verdict"] != "agrees"]).empty:
+    if table.empty or (table["verdict"] == "agrees").all():
         return []
-    runs, sentences = [part.to_dict("records") for _, part in table.groupby("run")], []
+    differing = table[table["verdict"] != "agrees"]
+    runs = [part.to_dict("records") for _, part in differing.groupby("run")]
+    sentences = []
     for rows in runs[:MOST_LISTED]:
         values = (f"{key[3:]} = {x:.12g}" for key, x in rows[0].items() if key.startswith("at "))
         where = ", ".join(values) or "the model's own values"
         where += f" in {rows[0]['variant']}" if "variant" in rows[0] else ""
-        more = f"; and {len(rows) - MOST_LISTED} more" * (len(rows) > MOST_LISTED)
+        more = f"; and {len(rows) - MOST_LISTED} more" if len(rows) > MOST_LISTED else ""
         sentences.append(f"At {where}: {'; '.join(map(_difference, rows[:MOST_LISTED]))}{more}.")
     opening = (
         f"The recheck disagrees at {plural(len(runs), 'point')}, so do not rely on these results. "

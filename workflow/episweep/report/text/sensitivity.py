@@ -1,4 +1,4 @@
-"""What the indices say, and what to beware of, in plain sentences."""
+"""Words what the sensitivity indices say, and what to beware of in them."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -40,6 +40,7 @@ _CAUTIONS = {
     Quality.TOO_MANY_FAILED: f"Failed runs spoil over {MAX_LOST:.0%} of the design for {{}}. Only "
     "PAWN and PRCC are given, and they describe the runs that succeeded.",
 }
+#: The variable of sensitivity.nc that counts the runs behind each caution.
 _COUNTED = {
     Quality.PARTLY_UNDEFINED: "n_undefined",
     Quality.HEAVY_TAILED: "n_extreme",
@@ -56,12 +57,13 @@ def findings(study_folder: Path | str) -> list[str]:
     if len(names) == 1:
         part = result.isel(variant=0)
         return [*(_top_parameters(part, o) for o in _ranked(part)[:MOST_OUTCOMES]), *_rules(part)]
-    return [
-        _top_parameters(part.sel(variant=name), outcome, f" in variant {name}")
-        for part in ([result] if gaps is None else [result, gaps])
-        for name in part["variant"].values
-        for outcome in _ranked(part.sel(variant=name))[:1]
-    ]
+    sentences = []
+    for part in [result] if gaps is None else [result, gaps]:
+        for name in part["variant"].values:
+            own = part.sel(variant=name)
+            if ranked := _ranked(own):
+                sentences.append(_top_parameters(own, ranked[0], f" in variant {name}"))
+    return sentences
 
 
 def warnings(study_folder: Path | str) -> list[str]:
@@ -77,14 +79,17 @@ def _listed(items: Sequence[str]) -> str:
 
 
 def _outcomes_where(condition: xr.DataArray) -> list[str]:
+    """The outcomes for which a condition on (variant, outcome) holds in any variant."""
     return by_interest(condition["outcome"].values[condition.any("variant").values])
 
 
 def _ranked(part: xr.Dataset) -> list[str]:
+    """The outcomes of one variant whose inputs have been ranked, the most interesting first."""
     return by_interest(part["outcome"].values[part["ranked_by"].values != ""])
 
 
 def _top_parameters(part: xr.Dataset, outcome: str, where: str = "") -> str:
+    """A sentence on the inputs with the largest indices, if their intervals exclude 0."""
     row = part.sel(outcome=outcome)
     index = str(row["ranked_by"].values)
     floor = 0.02 * float(abs(row[index]).max())
@@ -101,6 +106,7 @@ def _top_parameters(part: xr.Dataset, outcome: str, where: str = "") -> str:
 
 
 def _rules(part: xr.Dataset) -> Iterator[str]:
+    """A sentence for each regime whose best rule covers enough of it."""
     if "rule" not in part:
         return
     for regime in part["regime"].values:
@@ -114,6 +120,7 @@ def _rules(part: xr.Dataset) -> Iterator[str]:
 
 
 def _sample_size(result: xr.Dataset) -> Iterator[str]:
+    """Sentences on a sample that is too small to rank the inputs, or for eFAST."""
     design = design_of(result)
     size = f"n = {design['n']}" if "n" in design else f"{design['size']} rows"
     usable = result["quality"].isin([Quality.OK, Quality.SOME_FAILED]) | (result["ranked_by"] != "")
@@ -130,6 +137,7 @@ def _sample_size(result: xr.Dataset) -> Iterator[str]:
 
 
 def _qualities(result: xr.Dataset) -> Iterator[str]:
+    """A sentence for each kind of doubt, with the outcomes that it affects."""
     for quality, sentence in _CAUTIONS.items():
         affected = result["quality"] == quality
         if quality == Quality.HEAVY_TAILED and "prcc_convergence" in result:
@@ -153,7 +161,7 @@ def _qualities(result: xr.Dataset) -> Iterator[str]:
 
 
 def _rank_assumptions(result: xr.Dataset) -> Iterator[str]:
-    """Only for designs whose main index is the PRCC; elsewhere the table's notes say it."""
+    """Sentences on where the PRCC misleads, for designs whose main index it is."""
     if "prcc_convergence" not in result:
         return
     turning = result["prcc_monotone"] == 0

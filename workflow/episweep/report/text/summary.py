@@ -1,4 +1,4 @@
-"""What a study found and what went wrong in it, as sentences made from its numbers."""
+"""Words what a study found and what went wrong in it, from its stored numbers."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,8 @@ from episweep.report.shortfalls import Shortfall, shortfalls
 from episweep.report.stored import StoredStudy, flat
 from episweep.report.text.boundaries import bifurcations, cross_check
 from episweep.report.text.outputs import (
-    Span,
+    Extent,
+    advice_at,
     differences,
     horizon_cautions,
     output_values,
@@ -53,12 +54,10 @@ def results(stored: StoredStudy) -> list[str]:
     if len(stored.variants) == 1:
         sentences = _of_variant(stored, stored.variants[0])
     else:
-        sentences = [
-            f"In {v}: {' '.join(found)}"
-            for v in stored.variants
-            if (found := _of_variant(stored, v))
-        ]
-    sentences = [*filter(None, [stored.study.get("table")]), *sentences]
+        found = {variant: " ".join(_of_variant(stored, variant)) for variant in stored.variants}
+        sentences = [f"In {variant}: {text}" for variant, text in found.items() if text]
+    if account_of_table := stored.study.get("table"):
+        sentences.insert(0, account_of_table)
     sentences += differences(stored) + bifurcations(stored) + cross_check(stored) + _claims(stored)
     if (stored.folder / "sensitivity.nc").exists():
         from episweep.report.text.sensitivity import findings as sensitivity_findings
@@ -68,12 +67,12 @@ def results(stored: StoredStudy) -> list[str]:
 
 
 def _of_variant(stored: StoredStudy, variant: str) -> list[str]:
-    parts = (_regimes, _survivors, _ranges, peak_date, output_values)
+    parts = (_regimes, _survivors, _r0, _period, _final_size, peak_date, output_values)
     return [sentence for part in parts for sentence in part(stored, variant)]
 
 
 def cautions(stored: StoredStudy) -> list[str]:
-    """Missing outcomes by their cause, and what the sensitivity analysis warns of."""
+    """Sentences on missing outcomes, on the horizon, and on where the indices may mislead."""
     sentences = [
         _of_shortfall(stored, status, shortfall) for status, shortfall in shortfalls(stored).items()
     ]
@@ -120,52 +119,81 @@ def _survivors(stored: StoredStudy, variant: str) -> list[str]:
     return [f"What lasts from the initial state: {', '.join(shares)}{others}."]
 
 
-def _ranges(stored: StoredStudy, variant: str) -> list[str]:
-    names = [name for name in ("r0", "period", "final_size") if name in stored.data]
-    spans = {name: Span() for name in names}
-    above, persisting = 0, Span()
-    for block in stored.blocks(variant):
-        values = {name: flat(block, name) for name in names}
-        for name in names:
-            spans[name].add(values[name])
-        if "r0" in values:
-            above += int((values["r0"] > 1).sum())
+def _extent(stored: StoredStudy, variant: str, name: str) -> Extent:
+    """The count and range of an outcome's finite values; empty if it is not stored."""
+    extent = Extent()
+    if name in stored.data:
+        for block in stored.blocks(variant):
+            extent.add(flat(block, name))
+    return extent
+
+
+class _Threshold(NamedTuple):
+    """What one variant's points show of R0."""
+
+    r0: Extent
+    above_one: int
+    #: R0 at the points where the infection can persist although it is below 1.
+    persisting: Extent
+
+
+def _threshold(stored: StoredStudy, variant: str) -> _Threshold:
+    everywhere, persisting = Extent(), Extent()
+    above_one = 0
+    if "r0" in stored.data:
+        for block in stored.blocks(variant):
+            r0 = flat(block, "r0")
+            everywhere.add(r0)
+            above_one += int((r0 > 1).sum())
             if "regime" in block:
-                is_bistable = np.isin(flat(block, "regime"), BISTABLE)
-                persisting.add(values["r0"][is_bistable & (values["r0"] < 1)])
-    spans = {name: span for name, span in spans.items() if span.count}
+                persisting.add(r0[np.isin(flat(block, "regime"), BISTABLE) & (r0 < 1)])
+    return _Threshold(r0=everywhere, above_one=above_one, persisting=persisting)
+
+
+def _r0(stored: StoredStudy, variant: str) -> list[str]:
+    """Sentences on the range of R0, and on where it does not tell whether the infection lasts."""
+    r0, above_one, persisting = _threshold(stored, variant)
     sentences = []
-    if "r0" in spans:
-        where = f" and is above 1 at {share(above, stored.points)} of the points"
-        subject = "R₀" if spans["r0"].count == stored.points else "Where it is finite, R₀"
-        sentences.append(f"{subject} {spans['r0']}{where if 0 < above < stored.points else ''}.")
-    if lacking := stored.counts("status", variant).get("no_disease_free_state"):
-        advice = STATUS_ADVICE[Status.NO_DISEASE_FREE_STATE]
-        sentences.append(f"At {plural(lacking, 'point')}: {advice[0].lower()}{advice[1:]}")
-    if "r0" in spans and variant in stored.figure_data.diagnostics.changing_variants:
+    if r0.count:
+        subject = "R₀" if r0.count == stored.points else "Where it is finite, R₀"
+        where = ""
+        if 0 < above_one < stored.points:
+            where = f" and is above 1 at {share(above_one, stored.points)} of the points"
+        sentences.append(f"{subject} {r0}{where}.")
+    lacking = stored.counts("status", variant).get("no_disease_free_state", 0)
+    sentences += advice_at(lacking, Status.NO_DISEASE_FREE_STATE)
+    if r0.count and variant in stored.figure_data.diagnostics.changing_variants:
         has_regime = "regime" in stored.data and not stored.models[variant].triggered_events
-        meaning = "R₀ is that of the first" + ", regimes of the last" * has_regime
-        sentences.append(f"The rates change with time: {meaning}.")
+        regimes = ", regimes of the last" if has_regime else ""
+        sentences.append(f"The rates change with time: R₀ is that of the first{regimes}.")
     elif persisting.count:
         sentences.append(
             f"At {plural(persisting.count, 'point')} the infection can persist although R₀ < 1, "
             f"down to R₀ = {number(persisting.low)}."
         )
-    if "period" in spans:
-        period = f"period ({units})" if (units := stored.units("period")) else "period"
-        where = "Where the initial state ends on a cycle"
-        sentences.append(f"{where}, its {period} {spans['period']}.")
-    if "final_size" in spans:
-        by = (
-            ""
-            if stored.horizon == END
-            else f" by {time_in_words(float(stored.horizon), stored.calendar)}"
-        )
-        sentences.append(f"The final size{by} {spans['final_size']}.")
     return sentences
 
 
+def _period(stored: StoredStudy, variant: str) -> list[str]:
+    extent = _extent(stored, variant, "period")
+    if not extent.count:
+        return []
+    units = stored.units("period")
+    period = f"period ({units})" if units else "period"
+    return [f"Where the initial state ends on a cycle, its {period} {extent}."]
+
+
+def _final_size(stored: StoredStudy, variant: str) -> list[str]:
+    extent = _extent(stored, variant, "final_size")
+    if not extent.count:
+        return []
+    if stored.horizon == END:
+        return [f"The final size {extent}."]
+    return [f"The final size by {time_in_words(float(stored.horizon), stored.calendar)} {extent}."]
+
+
 def _claims(stored: StoredStudy) -> list[str]:
+    """Sentences on how many claims could be tested, and on each that has counterexamples."""
     table = stored.table("claims.csv")
     if table.empty:
         return []

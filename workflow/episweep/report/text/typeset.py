@@ -1,4 +1,4 @@
-"""The pieces of a model's description, as plain text or as LaTeX."""
+"""Sets the pieces of a model's description as plain text or as LaTeX."""
 
 import textwrap
 from collections.abc import Sequence

@@ -1,1 +1,1 @@
-"""The figures of a sensitivity analysis."""
+"""Draws the figures of a sensitivity analysis."""

@@ -1,6 +1,8 @@
-"""The figures of a sensitivity analysis: one for each method, and an overview of all outcomes."""
+"""Draws the bar charts of a sensitivity analysis, and then its other figures."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -62,26 +64,41 @@ def draw_indices(study_folder: Path, into: Path) -> None:
     for name in [*charts, "elasticities"]:
         _draw_chart(result, name, into)
     if gaps is not None:
-        _draw_chart(gaps, charts[0], into, "_of_differences")
+        _draw_chart(gaps, charts[0], into, of_differences=True)
     for draw in (draw_overview, draw_interactions, draw_convergence, draw_regimes, draw_over_time):
         draw(result, into)
 
 
-def _draw_chart(result: xr.Dataset, name: str, into: Path, ending: str = "") -> None:
-    """A panel for each main outcome. Variants stand side by side, with the first index only."""
+class _Series(NamedTuple):
+    """The bars of one colour."""
+
+    index_name: str
+    variant: str
+    label: str
+
+
+def _series(indices: Sequence[str], variants: Sequence[str]) -> list[_Series]:
+    """A series for each index; or, with several variants, for each variant's first index."""
+    if len(variants) > 1:
+        return [_Series(indices[0], variant, parts.variant_label(variant)) for variant in variants]
+    return [_Series(index, variants[0], parts.INDEX_LABELS[index]) for index in indices]
+
+
+def _draw_chart(result: xr.Dataset, name: str, into: Path, of_differences: bool = False) -> None:
+    """Draws one of `_CHARTS`, with a panel for each main outcome."""
     indices, caption = _CHARTS[name]
-    variants = result["variant"].values
-    # Elasticities are taken at one point, so they have no intervals and no doubts of sampling.
-    is_local = name == "elasticities"
+    variants = result["variant"].values.tolist()
     outcomes = main_outcomes(result, indices[0], parts.MOST_PANELS if len(variants) <= 3 else 3)
     if not outcomes:
         return
-    series = [(index, variants[0], parts.INDEX_LABELS[index]) for index in indices]
-    axis_label = _SHARED_AXIS.get(indices[0], parts.INDEX_LABELS[indices[0]])
-    if len(variants) > 1:
-        axis_label = parts.INDEX_LABELS[indices[0]]
-        series = [(indices[0], variant, parts.variant_label(variant)) for variant in variants]
-    places = result["place"].values.tolist() if ending and len(variants) > 1 else []
+    # Elasticities are taken at one point, so they have no intervals and no doubts of sampling.
+    is_local = name == "elasticities"
+    series = _series(indices, variants)
+    axis_label = parts.INDEX_LABELS[indices[0]]
+    if len(variants) == 1:
+        axis_label = _SHARED_AXIS.get(indices[0], axis_label)
+    # Each variant keeps its colour although the baseline is left out.
+    places = result["place"].values.tolist() if of_differences and len(variants) > 1 else []
     rows = len(largest(result[indices[0]], MOST_BARS))
     fig, axes = parts.panels(len(outcomes), 0.75 + rows * min(0.13 + 0.035 * len(series), 0.5))
     for ax, outcome in zip(axes, outcomes, strict=True):
@@ -91,20 +108,17 @@ def _draw_chart(result: xr.Dataset, name: str, into: Path, ending: str = "") -> 
         labels = [style.label(parameter) for parameter in names]
         if name == "prcc":
             turns = (row["prcc_monotone"] == 0).any("variant").values
-            labels = [label + " †" * int(turn) for label, turn in zip(labels, turns, strict=True)]
+            labels = [f"{x} †" if turn else x for x, turn in zip(labels, turns, strict=True)]
             ax.set_xlim(-1.02, 1.02)
-        parts.draw_bars(
-            ax,
-            labels,
-            [estimate(row.sel(variant=v), index) for index, v, _ in series],
-            places=places,
-        )
+        bars = [estimate(row.sel(variant=each.variant), each.index_name) for each in series]
+        parts.draw_bars(ax, labels, bars, places=places)
         title = parts.outcome_label(outcome) if is_local else parts.outcome_title(outcome, row)
         ax.set(title=title, xlabel=axis_label)
     if len(series) > 1:
-        parts.legend(fig, [label for _, _, label in series], places)
-    if ending and len(variants) == 1:
+        parts.legend(fig, [each.label for each in series], places)
+    if of_differences and len(variants) == 1:
         caption += f" They are those of {variants[0]}, less the baseline."
     if not is_local:
         caption += f" Lines are {parts.intervals(result)}."
+    ending = "_of_differences" if of_differences else ""
     style.save(fig, into, f"indices_{name}{ending}", caption)

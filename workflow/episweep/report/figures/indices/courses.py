@@ -1,8 +1,8 @@
-"""Indices against the number of runs, and trajectories and indices against time."""
+"""Draws indices against the number of runs, and indices and trajectories against time."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,15 @@ from episweep.study.designs.read import DESIGNS
 from episweep.text.calendar import Calendar
 
 MOST_LINES, MOST_VARIANTS = 7, 9
+
+
+class _Band(NamedTuple):
+    """A panel of quantiles over time."""
+
+    title: str
+    quantity: str
+    #: On (quantile, time).
+    quantiles: xr.DataArray
 
 
 def draw_convergence(result: xr.Dataset, into: Path) -> None:
@@ -66,7 +75,8 @@ def _draw_indices_over_time(result: xr.Dataset, into: Path) -> None:
     index = DESIGNS[design_of(result)["method"]].indices[0]
     name = f"{index}_over_time"
     sizes = abs(result[name])
-    if not (parameters := largest(sizes.where(sizes > 0.01 * sizes.max()), MOST_LINES)):
+    parameters = largest(sizes.where(sizes > 0.01 * sizes.max()), MOST_LINES)
+    if not parameters:
         return
     fig, axes = parts.panels(result.sizes["variant"], 2.2, sharey=True)
     for ax, variant in zip(axes, result["variant"].values, strict=True):
@@ -81,14 +91,15 @@ def _draw_indices_over_time(result: xr.Dataset, into: Path) -> None:
 
 
 def _draw_bands(result: xr.Dataset, into: Path) -> None:
-    """The observed quantity of each variant; without variants, also the first states."""
+    """Draws the quantiles of each variant's observed quantity; without variants, of states too."""
+    observed = result["observed_band"]
     bands = [
-        (parts.variant_label(variant), "observed", result["observed_band"].sel(variant=variant))
+        _Band(parts.variant_label(variant), "observed", observed.sel(variant=variant))
         for variant in result["variant"].values
     ]
     if len(bands) == 1:
         states = result["trajectory_band"].isel(variant=0, state=slice(parts.MOST_PANELS - 1))
-        bands += [("", str(state), states.sel(state=state)) for state in states["state"].values]
+        bands += [_Band("", str(x), states.sel(state=x)) for x in states["state"].values]
     fig, axes = parts.panels(len(bands), 1.9)
     time = result["time"].values
     for ax, (title, quantity, band) in zip(axes, bands, strict=True):
@@ -108,6 +119,7 @@ def _draw_bands(result: xr.Dataset, into: Path) -> None:
 def _draw_lines(
     ax: Axes, x: ArrayLike, part: xr.Dataset, name: str, parameters: Sequence[str], **line: Any
 ) -> None:
+    """Draws the index `name` of each parameter along `x`, with its interval as a band."""
     courses = np.array(estimate(part.sel(parameter=list(parameters)), name))
     for place, (value, low, high) in enumerate(courses.swapaxes(0, 1)):
         ax.fill_between(x, low, high, color=parts.colour(place), alpha=0.18, linewidth=0)

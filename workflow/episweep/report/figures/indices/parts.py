@@ -1,6 +1,7 @@
-"""What the figures of a sensitivity analysis share."""
+"""Holds the labels, colours, panels and bars that the figures of indices and scenarios share."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 
@@ -77,11 +78,13 @@ def outcome_title(outcome: str, row: xr.Dataset) -> str:
     if (row["quality"] != Quality.CONSTANT).any():
         codes.discard(Quality.CONSTANT)
     if "|" in outcome:
+        # An outcome within one regime is undefined outside it by request.
         codes.discard(Quality.PARTLY_UNDEFINED)
     notes = [quality_words(code) for code in sorted(codes)]
     if ((row["enough_runs"] == 0) & (row["ranked_by"] != "")).any():
         notes.append("order not settled")
-    horizons, text = json.loads(row.attrs.get("horizon", "{}")), outcome_label(outcome)
+    text = outcome_label(outcome)
+    horizons = json.loads(row.attrs.get("horizon", "{}"))
     if outcome in horizons:
         calendar = Calendar.parse(row.attrs.get("dates", ""))
         text = style.with_horizon(text, horizons[outcome], calendar)
@@ -91,7 +94,7 @@ def outcome_title(outcome: str, row: xr.Dataset) -> str:
 def panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
     """A figure with `count` axes, each `height` inches high, and at most three in a row."""
     columns = 2 if count == 4 else min(count, 3)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     width = style.COLUMN if count == 1 else style.PAGE
     fig, axes = style.figure(rows, columns, width=width, height=rows * height + 0.35, sharey=sharey)
     return fig, style.keep_first(axes, count)

@@ -1,4 +1,4 @@
-"""All outcomes at a glance, the largest interactions, and the regimes with their rules."""
+"""Draws all outcomes' indices at a glance, the largest interactions, and the regimes' rules."""
 
 from pathlib import Path
 
@@ -59,6 +59,7 @@ def _row_label(outcome: str, variant: str) -> str:
 
 
 def _draw_cells(ax: Axes, values: xr.DataArray, index: str, quality: Integers) -> None:
+    """Colours `values` (row, parameter). A row without any gives the reason from its `quality`."""
     is_signed = index == "prcc"
     shades = colormaps["RdBu_r" if is_signed else "Blues"].with_extremes(bad=GREY)
     rows, columns = values.shape
@@ -98,7 +99,8 @@ def draw_interactions(result: xr.Dataset, into: Path) -> None:
     names = [style.label(str(name)) for name in result["parameter"].values]
     variants = result["variant"].values
     labels = [
-        f"{_row_label(outcomes[o], variants[v])}: {names[i]} × {names[j]}" for v, o, i, j in places
+        f"{_row_label(outcomes[outcome], variants[variant])}: {names[one]} × {names[other]}"
+        for variant, outcome, one, other in places
     ]
     width = style.PAGE if len(variants) > 1 else 1.3 * style.COLUMN
     fig, axes = style.figure(width=width, height=0.7 + 0.2 * len(places))
@@ -117,7 +119,8 @@ def draw_regimes(result: xr.Dataset, into: Path) -> None:
         return
     regimes, variants = list(map(str, result["regime"].values)), result["variant"].values
     chances = estimate(result, "regime_probability")
-    height = 0.7 + len(regimes) * max(0.36, 0.1 * len(variants)) + 0.2 * (len(variants) > 1)
+    legend_height = 0.2 if len(variants) > 1 else 0
+    height = 0.7 + len(regimes) * max(0.36, 0.1 * len(variants)) + legend_height
     fig, axes = style.figure(height=height)
     ax, labels = axes[0, 0], [words(regime) for regime in regimes]
     intervals = parts.intervals(result)
@@ -138,6 +141,7 @@ def draw_regimes(result: xr.Dataset, into: Path) -> None:
 
 
 def _rule_lines(regime: xr.Dataset) -> str:
+    """The rules that predict one regime, a line each."""
     lines = []
     columns = (regime[name].values for name in ("rule", "rule_precision", "rule_coverage"))
     for text, precision, coverage in zip(*columns, strict=True):

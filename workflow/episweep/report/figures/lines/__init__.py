@@ -1,1 +1,1 @@
-"""The figures of a grid along one parameter."""
+"""Draws the figures of a grid along one parameter."""

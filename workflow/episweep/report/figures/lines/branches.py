@@ -40,6 +40,7 @@ def link(levels: Numbers) -> list[list[Cell]]:
 
 
 def _match(old: list[float], new: list[float]) -> list[tuple[int, int]]:
+    """Pairs as many old levels with new ones as it can, in order, with the least total distance."""
     shared = min(len(old), len(new))
     choices = itertools.product(
         itertools.combinations(range(len(old)), shared),
@@ -77,14 +78,18 @@ def stretches(
     lines = []
     for chain in link(levels):
         runs = [list(run) for _, run in itertools.groupby(chain, key=lambda at: stable[at])]
+        # A branch begins and ends at a fold or a threshold. Between, its stability may change.
         joints = [
             special_between(x, chain[0][0] - 1, levels[chain[0]], ends),
             *(_joint(x, levels, a[-1], b[0], specials) for a, b in itertools.pairwise(runs)),
             special_between(x, chain[-1][0], levels[chain[-1]], ends),
         ]
-        for run, joint_pair in zip(runs, itertools.pairwise(joints), strict=True):
-            before, after = ([(p.x, p.level)] if p else [] for p in joint_pair)
-            points = [*before, *((x[at[0]], levels[at]) for at in run), *after]
+        for run, (before, after) in zip(runs, itertools.pairwise(joints), strict=True):
+            points = [(x[row], levels[row, column]) for row, column in run]
+            if before:
+                points.insert(0, (before.x, before.level))
+            if after:
+                points.append((after.x, after.level))
             lines.append((bool(stable[run[0]]), np.array(points)))
     return lines
 

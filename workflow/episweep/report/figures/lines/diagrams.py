@@ -1,4 +1,4 @@
-"""The figures of a one-parameter grid: bifurcation diagrams, and outcomes as curves."""
+"""Draws the figures of a one-parameter grid: bifurcation diagrams, and outcomes as curves."""
 
 import itertools
 from collections.abc import Collection
@@ -135,17 +135,18 @@ def _special_points(panel: Panel, kinds: Collection[str]) -> list[SpecialPoint]:
 
 def _draw_strobe(plot: Multipanel, ax: Axes, panel: Panel) -> None:
     """Draws the orbit from the initial state where it is on no branch, and sets the scale."""
-    stored = panel["strobe"] if "strobe" in panel.data else np.zeros((len(panel.axes[0].values), 0))
-    is_shown = cycles.on_a_branch(panel, "strobe", stored.astype(float)).all(axis=1)
-    is_shown |= ((stored == 0) | np.isnan(stored)).all(axis=1)
-    x, levels = np.broadcast_arrays(panel.axes[0].values[~is_shown, np.newaxis], stored[~is_shown])
-    look: dict[str, Any] = {"color": INK, "ms": float(np.clip(400 / len(stored), 0.7, 3)), "mew": 0}
-    ax.plot(x.ravel(), levels.ravel(), "o", rasterized=True, zorder=1.4, **look)
+    x = panel.axes[0].values
+    strobe = panel["strobe"] if "strobe" in panel.data else np.zeros((len(x), 0))
+    is_on_branch = cycles.on_a_branch(panel, "strobe", strobe.astype(float)).all(axis=1)
+    is_blank = ((strobe == 0) | np.isnan(strobe)).all(axis=1)
+    needs_dots = ~(is_on_branch | is_blank)
+    places, levels = np.broadcast_arrays(x[needs_dots, np.newaxis], strobe[needs_dots])
+    look: dict[str, Any] = {"color": INK, "ms": float(np.clip(400 / len(x), 0.7, 3)), "mew": 0}
+    ax.plot(places.ravel(), levels.ravel(), "o", rasterized=True, zorder=1.4, **look)
     if levels.size:
         plot.add_to_legend("other orbits", Line2D([], [], marker="o", ls="", color=INK, ms=1.5))
-    values = finite(
-        [stored, panel.cycles.loc[panel.cycles["stable"] == 1, "strobe"].to_numpy(float)]
-    )
+    attracting = panel.cycles.loc[panel.cycles["stable"] == 1, "strobe"].to_numpy(float)
+    values = finite([strobe, attracting])
     if values.size and values.min() >= 0 and is_skewed(values):
         top = values.max()
         ax.set(yscale="log", ylim=(max(values.min(), top / WIDEST_RATIO) / 1.5, 1.5 * top))
@@ -159,26 +160,25 @@ def _mark_on_cycles(plot: Multipanel, ax: Axes, panel: Panel) -> None:
     """Marks each bifurcation of a forced cycle on its highest visit."""
     column = f"at {panel.axes[0].name}"
     for _, row in panel.bifurcations.iterrows():
-        same = (panel.cycles[column] == row[column]) & np.isclose(
-            panel.cycles["period"].astype(float), row["period"]
-        )
+        has_its_period = np.isclose(panel.cycles["period"].astype(float), row["period"])
+        same = (panel.cycles[column] == row[column]) & has_its_period
         level = panel.cycles.loc[same, "strobe"].max() if same.any() else row["level"]
         _mark(plot, ax, row["name"], row[column], max(level, ax.get_ylim()[0]))
 
 
 def _mark(plot: Multipanel, ax: Axes, name: str, x: float, level: float) -> None:
+    """Marks a bifurcation point, and adds its kind to the legend."""
     look: dict[str, Any] = {
         "marker": KINDS[name].marker,
         "mfc": "white",
         "mec": INK,
         "linestyle": "",
     }
-    # A point of cycles can lie right beside another, so it is smaller and on top.
-    look |= (
-        {"ms": 5.5, "zorder": 3}
-        if name in ("fold", "transcritical")
-        else {"ms": 4, "zorder": 4, "mew": 0.7}
-    )
+    if name in ("fold", "transcritical"):
+        look |= {"ms": 5.5, "zorder": 3}
+    else:
+        # A point of cycles can lie right beside another, so it is smaller and on top.
+        look |= {"ms": 4, "zorder": 4, "mew": 0.7}
     ax.plot(x, level, scaley=False, clip_on=False, in_layout=False, **look)
     plot.add_to_legend(name, Line2D([], [], **look))
 
@@ -215,28 +215,29 @@ def _draw_envelopes(
     plot: Multipanel, ax: Axes, panel: Panel, hopf_points: list[SpecialPoint]
 ) -> None:
     """Draws the range of the oscillations that lie on no branch, such as chaos."""
-    x, low, high = panel.axes[0].values, panel["orbit_low"], panel["orbit_high"].astype(float)
+    x = panel.axes[0].values
+    low, high = panel["orbit_low"], panel["orbit_high"].astype(float)
     high = np.where(cycles.on_a_branch(panel, "high", high), np.nan, high)
-    colour, look = cycles.COLOUR, cycles.RANGE
     table = panel.bifurcations
     supercritical = table.loc[table["criticality"] == "supercritical", f"at {panel.axes[0].name}"]
     births = [point for point in hopf_points if point.x in set(supercritical)]
     for chain in link(high):
+        edges = [(x[row], low[row, slot], high[row, slot]) for row, slot in chain]
+        # An envelope closes at a supercritical Hopf point just beyond either of its ends.
         first, last = chain[0], chain[-1]
-        before, after = (
-            [(p.x, p.level, p.level)] if (p := special_between(x, row, high[at], births)) else []
-            for row, at in ((first[0] - 1, first), (last[0], last))
-        )
-        inner = [(x[at[0]], low[at], high[at]) for at in chain]
-        places, lows, highs = np.array([*before, *inner, *after]).T
-        ax.fill_between(places, lows, highs, facecolor=look["facecolor"], linewidth=0)
+        if before := special_between(x, first[0] - 1, high[first], births):
+            edges.insert(0, (before.x, before.level, before.level))
+        if after := special_between(x, last[0], high[last], births):
+            edges.append((after.x, after.level, after.level))
+        places, lows, highs = np.array(edges).T
+        ax.fill_between(places, lows, highs, facecolor=cycles.RANGE["facecolor"], linewidth=0)
         marker = "." if len(places) == 1 else ""
-        ax.plot(places, lows, places, highs, color=colour, lw=1.1, marker=marker, zorder=1.5)
-        plot.add_to_legend("range of the oscillation", Patch(**look))
+        ax.plot(places, lows, places, highs, color=cycles.COLOUR, lw=1.1, marker=marker, zorder=1.5)
+        plot.add_to_legend("range of the oscillation", Patch(**cycles.RANGE))
 
 
 def _fit_height(ax: Axes, values: Numbers) -> None:
-    """A scale and limits that show `values`, with zero if they reach it."""
+    """Gives the vertical axis a scale and limits that show `values`, with 0 if they reach it."""
     if not varies(values):
         level = values[0] if values.size else 0.0
         ax.set_ylim(level - (0.1 * abs(level) or 0.05), level + (0.1 * abs(level) or 1))

@@ -1,1 +1,1 @@
-"""The figures of a grid over two parameters."""
+"""Draws the figures of a grid over two parameters."""

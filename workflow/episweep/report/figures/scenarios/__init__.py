@@ -1,1 +1,1 @@
-"""Figures that set variants side by side, or move one parameter at a time."""
+"""Draws the figures that set variants side by side, or move one parameter at a time."""

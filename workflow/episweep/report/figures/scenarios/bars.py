@@ -1,4 +1,4 @@
-"""The differences from a baseline, and the tornado chart."""
+"""Draws the differences from a baseline, and the tornado chart."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -29,9 +29,8 @@ def draw_differences(stored: StoredStudy, into: Path) -> None:
         return
     baseline = stored.study["baseline"]
     table = table[(table["variant"] != baseline) & table["p_lower"].notna()]
-    names = [name for name in stored.headlines if name in set(table["outcome"])][
-        : parts.MOST_PANELS
-    ]
+    compared = set(table["outcome"])
+    names = [name for name in stored.headlines if name in compared][: parts.MOST_PANELS]
     if not names:
         return
     fig, axes = parts.panels(len(names), 0.8 + 0.3 * len(stored.variants))
@@ -62,33 +61,40 @@ def _row_label(row: Mapping[str, Any]) -> str:
 
 
 def _plain_ticks(ax: Axes) -> None:
-    """An offset or a common factor at the end of the axis would run into its label."""
+    """Writes the ticks in full, since a common factor at the end would run into its label."""
     set_ticks(ax.xaxis, *ax.get_xlim(), is_log=False, count=4)
 
 
-def _tornado_panels(stored: StoredStudy, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """The title and rows of each: the baseline's numbers, then the others' first difference."""
+def _tornado_subjects(stored: StoredStudy) -> list[tuple[str, str]]:
+    """The variant and the number that each panel may show.
+
+    With a baseline these are its main numbers, and then the first difference of up to three others.
+    """
+    names = list(stored.headlines)
+    if "r0" in stored.data and "r0" not in names:
+        names.append("r0")
     baseline = stored.study.get("baseline")
-    names = list(dict.fromkeys([*stored.headlines, *(x for x in ["r0"] if x in stored.data)]))
-    if baseline:
-        gaps = {of: name for name, of in with_attribute(stored.data, "difference_of").items()}
-        others = [(v, gaps[name]) for name in names[:1] for v in stored.variants if v != baseline][
-            :3
-        ]
-        wanted = [(baseline, name) for name in names[: parts.MOST_PANELS - len(others)]] + others
-    else:
-        wanted = [(variant, name) for name in names for variant in stored.variants]
+    if not (baseline and names):
+        return [(variant, name) for name in names for variant in stored.variants]
+    difference = {of: name for name, of in with_attribute(stored.data, "difference_of").items()}
+    others = [(x, difference[names[0]]) for x in stored.variants if x != baseline][:3]
+    return [(baseline, name) for name in names[: parts.MOST_PANELS - len(others)]] + others
+
+
+def _tornado_panels(stored: StoredStudy, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The title and the rows of each panel, without parameters that move nothing."""
     panels = []
-    for variant, name in wanted:
+    for variant, name in _tornado_subjects(stored):
         rows = table[(table["outcome"] == name) & (table.get("variant", "") == variant)]
         ends = rows[["at_low", "at_centre", "at_high"]]
         rows = rows.assign(swing=ends.max(axis=1) - ends.min(axis=1))
-        rows = rows[
-            (rows["swing"] > INTEGRATED * rows["at_centre"].abs()) | ends.isna().any(axis=1)
-        ]
-        rows = rows[rows["at_centre"].notna()]
-        title = style.title(stored, name) + (f"\n{parts.variant_label(variant)}" if variant else "")
-        panels += [(title, rows.nlargest(MOST_BARS, "swing"))] * (not rows.empty)
+        moves = rows["swing"] > INTEGRATED * rows["at_centre"].abs()
+        rows = rows[(moves | ends.isna().any(axis=1)) & rows["at_centre"].notna()]
+        title = style.title(stored, name)
+        if variant:
+            title += f"\n{parts.variant_label(variant)}"
+        if not rows.empty:
+            panels.append((title, rows.nlargest(MOST_BARS, "swing")))
     return panels[: parts.MOST_PANELS]
 
 
@@ -105,8 +111,9 @@ def draw_tornado(stored: StoredStudy, into: Path) -> None:
         # Where both ends lie on one side, the bars share the row.
         split = (low * high > 0).to_numpy()
         for k, width in enumerate((low, high)):
-            heights, middles = np.where(split, 0.38, 0.76), places + split * (k - 0.5) * 0.38
-            ax.barh(middles, width, heights, centre, color=parts.colour(k), linewidth=0)
+            heights = np.where(split, 0.38, 0.76)
+            middles = places + np.where(split, (k - 0.5) * 0.38, 0)
+            ax.barh(middles, width, height=heights, left=centre, color=parts.colour(k), linewidth=0)
         ax.axvline(centre, color=INK, linewidth=0.5)
         marks = np.where((low + high).isna(), " †", "")
         ax.set_yticks(
@@ -125,9 +132,8 @@ def draw_tornado(stored: StoredStudy, into: Path) -> None:
         "Tornado chart: each parameter is moved to both ends of its range, with the others at "
         "their centres. Those with no effect are left out. It shows no interactions."
     )
-    ranges = table.drop_duplicates("parameter")[
-        ["parameter", "parameter_low", "parameter_high"]
-    ].values[: 2 * MOST_BARS]
+    parameters = table.drop_duplicates("parameter").head(2 * MOST_BARS)
+    ranges = parameters[["parameter", "parameter_low", "parameter_high"]].values
     ends = (
         f"{name} {stored.shown(name, low)} to {stored.shown(name, high)}"
         for name, low, high in ranges
