@@ -102,7 +102,7 @@ def _series(model: Model, style: "Text") -> Iterator[str]:
 
 
 def _outputs(model: Model, style: "Text") -> Iterator[str]:
-    if names := list(model.document.get("outputs") or ()):
+    if names := list(model.written.outputs):
         rows = [
             [style.inline(style.name(x)), style.words(model.notes[x].description)] for x in names
         ]

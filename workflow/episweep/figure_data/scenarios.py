@@ -12,7 +12,6 @@ from episweep.dynamics.integration.trajectories import simulate_points
 from episweep.figure_data.times import time_columns
 from episweep.figure_data.typical_orbits import outbreak_span
 from episweep.model.numeric import compute
-from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.text import in_model_order
 from episweep.model.symbolic import Model, Note, symbol
 from episweep.outcomes import END, Status
@@ -114,7 +113,7 @@ def _names_of_expressions(model: Model) -> dict[sympy.Expr, str]:
     """What the model calls its states, its definitions, and each state summed over the groups."""
     names = {symbol(state): state for state in model.states}
     names |= {expression: name for name, expression in model.definitions.items()}
-    if groups := groups_of(model):
-        for name in model.document.get("states", ()):
-            names[sympy.Add(*map(symbol, groups.elements(name)))] = name
+    for name in model.written.states:
+        if shares := model.elements(name):
+            names[sympy.Add(*map(symbol, shares))] = name
     return names

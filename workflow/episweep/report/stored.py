@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from episweep.arrays import Numbers
-from episweep.model.parsing.groups import groups_of
 from episweep.outcomes import END, Horizon
 from episweep.report.names import SETTINGS_FILE, bifurcation_name, moment
 from episweep.store.figure_data import FigureData
@@ -121,7 +120,7 @@ class StoredStudy:
         parts: set[str] = set()
         for name in names:
             for model in self.models.values():
-                parts.update(groups_of(model).elements(name))
+                parts.update(model.elements(name))
         return [name for name in names if name not in parts]
 
     @property

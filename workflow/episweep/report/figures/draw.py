@@ -45,10 +45,22 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
     if chosen := settings.model_dump(exclude_defaults=True):
         (into / SETTINGS_FILE).write_text(json.dumps(chosen), encoding="utf-8")
     with StoredStudy(study_folder) as stored:
+        scalars = stored.scalars
+        wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
+        # Unfolding adds variables to the data, so it comes before the panels are cut from them.
+        outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
         view = choose_view(stored, settings.axes)
         typical = marked_points(stored, view)
         if view:
-            _draw_grid(stored, view, settings, typical, into)
+            if settings.outcomes is None:
+                outcomes = _most_informative(stored, view, outcomes)
+            else:
+                outcomes = [x for x in outcomes if x in scalars or _varies_in(view, x)]
+            if view.is_map:
+                _draw_maps(stored, view, outcomes, settings.outline, typical, into)
+            else:
+                _draw_lines(stored, view, outcomes, into)
+            write_points(stored, view, scalars + outcomes, into)
         if typical:
             draw_trajectories(stored, typical, into)
         draw_scenarios(stored, into)
@@ -60,38 +72,30 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         draw_indices(stored.folder, into)
 
 
-def _draw_grid(
+def _draw_maps(
     stored: StoredStudy,
     view: View,
-    settings: FigureSettings,
+    outcomes: list[str],
+    outline: list[str],
     typical: list[MarkedPoint],
     into: Path,
 ) -> None:
-    """Draws a grid's maps, or its curves and diagram, and writes the values behind them."""
-    scalars = stored.scalars
-    wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
-    outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
-    if settings.outcomes is None:
-        outcomes = _most_informative(stored, view, outcomes)
-    else:
-        outcomes = [name for name in outcomes if name in scalars or _varies_in(view, name)]
-    # The outcomes make the largest figure. It goes first, to be written while the others are drawn.
-    if view.is_map:
-        if outcomes:
-            draw_outcome_maps(stored, view, outcomes, into)
-        if "regime" in stored.data:
-            draw_regime_map(stored, view, settings.outline, typical, into)
-        if PERIOD_CLASS in stored.figure_data.layers:
-            draw_period_map(stored, view, into)
-        if stored.survivors:
-            draw_survivor_map(stored, view, stored.survivors, into)
-    else:
-        if outcomes:
-            draw_outcome_curves(stored, view, outcomes, into)
-        if DISEASE_FREE_LEVEL in stored.figure_data.layers:
-            draw_diagram(stored, view, into)
-    # Unfolding an outcome has added its entries to the data, but `scalars` is from before that.
-    write_points(stored, view, scalars + outcomes, into)
+    # The largest figure goes first, so that it is written while the others are drawn.
+    if outcomes:
+        draw_outcome_maps(stored, view, outcomes, into)
+    if "regime" in stored.data:
+        draw_regime_map(stored, view, outline, typical, into)
+    if PERIOD_CLASS in stored.figure_data.layers:
+        draw_period_map(stored, view, into)
+    if stored.survivors:
+        draw_survivor_map(stored, view, stored.survivors, into)
+
+
+def _draw_lines(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
+    if outcomes:
+        draw_outcome_curves(stored, view, outcomes, into)
+    if DISEASE_FREE_LEVEL in stored.figure_data.layers:
+        draw_diagram(stored, view, into)
 
 
 def _candidates(stored: StoredStudy) -> list[str]:
