@@ -111,14 +111,14 @@ def _entries(column: Column, values: Mapping[str, Any], known: _Known) -> Floats
     The entries of one family are computed together, on their stacked leaves.
     """
 
-    def leaf_value(leaf: sympy.Basic) -> Any:
-        return values[leaf.name] if leaf.is_Symbol else _value(leaf, values, known)
+    def values_of(leaves: tuple[sympy.Basic, ...]) -> list[Any]:
+        return [values[x.name] if x.is_Symbol else _value(x, values, known) for x in leaves]
 
     by_family = [
-        {stand_in.name: list(map(leaf_value, leaves)) for stand_in, leaves in family.leaves.items()}
+        {stand_in.name: values_of(leaves) for stand_in, leaves in family.leaves.items()}
         for family in column.families
     ]
-    rows = (row for leaves in by_family for stack in leaves.values() for row in stack)
+    rows = [row for leaves in by_family for stack in leaves.values() for row in stack]
     shape = np.broadcast_shapes(*{getattr(row, "shape", ()) for row in rows})
     entries = np.empty((len(column.args), *shape))
     for family, leaves in zip(column.families, by_family, strict=True):
