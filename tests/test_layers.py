@@ -8,15 +8,17 @@ from imports import MODULES, imported_by
 #: From the bottom up. A module belongs to the longest name that it starts with.
 LAYERS = """
     arrays cores errors resources waiting outcomes text
-    model model.printing model.analysis model.parsing model.validation model.sbml model.loading
+    model model.printing model.analysis model.parsing model.expansion
+    model.validation model.sbml model.loading
     engine
     dynamics dynamics.clock dynamics.system dynamics.solver dynamics.space dynamics.integration
     dynamics.reproduction
     dynamics.equilibria dynamics.orbits dynamics.attractors dynamics.evaluation
     dynamics.continuation dynamics.bifurcations
-    study.designs study api store
+    study.designs study api store refine
     sensitivity.thresholds sensitivity.estimators sensitivity claims recheck.by_scipy recheck
-    pipeline report report.text report.figures report.html library papers jobs cli __main__
+    pipeline report description report.text report.figures report.html figure_data
+    library papers jobs cli __main__
 """
 MOST_FILES = 15
 

@@ -11,14 +11,13 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet.formula import ArrayFormula
 
 from episweep.model.parsing.files.by_group import GroupTable
-from episweep.model.parsing.groups import Groups
 from episweep.text.tables.cells import Row, Sheet, is_missing
 from episweep.text.tables.table import read_table
 from models import problems
 
 BY_EXCEL = ('<calcPr calcId="124519" fullCalcOnLoad="1" ?/>', '<calcPr calcId="191029"/>')
 MANUAL = ('fullCalcOnLoad="1"', 'calcMode="manual" calcOnSave="0"')
-GROUPS = Groups(["young", "old"])
+GROUPS = ("young", "old")
 
 
 def storing(value):
@@ -95,7 +94,7 @@ def test_text_and_numbers_are_told_apart_in_any_subset(read):
 
 
 def test_a_matrix_gathers_numbers_and_text_from_several_lines(read):
-    pairs = zip(product(GROUPS.labels, repeat=2), ["0,5", 1.125, 2.125, "3,5"], strict=True)
+    pairs = zip(product(GROUPS, repeat=2), ["0,5", 1.125, 2.125, "3,5"], strict=True)
     sheet = read(book_of(["from", "to", "n"], *([*pair, x] for pair, x in pairs)))
     assert matrix(sheet) == [[0.5, 1.125], [2.125, 3.5]]
 

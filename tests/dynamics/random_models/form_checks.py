@@ -18,7 +18,7 @@ from episweep.dynamics.bifurcations.atlas import locate
 from episweep.recheck.by_scipy.course import Effort
 from episweep.recheck.by_scipy.outcomes import opinions
 from episweep.recheck.by_scipy.rest import Steady
-from episweep.recheck.by_scipy.system import System
+from episweep.recheck.by_scipy.system import PlainSystem
 from labels import labels, written
 
 HORIZON, ORDINARY, STARTS = 30, 8, 60
@@ -94,7 +94,7 @@ def contradicts_scipy(trial):
 
 def endemic_equilibria(model, values):
     """Those that Newton's method finds from many starts, each with its eigenvalues."""
-    system, random, roots = System(model, values), np.random.default_rng(0), []
+    system, random, roots = PlainSystem(model, values), np.random.default_rng(0), []
     steady, size = Steady(system, 0.0), system.size
     y = size * 10 ** random.uniform(-4, 0.7, (len(model.states), STARTS))
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Everything that a paper's numbers may be compared with, at one parameter point."""
+"""Evaluates, at one parameter point, all that a paper's numbers may be compared with."""
 
 from collections.abc import Collection, Mapping
 from functools import cache, cached_property
@@ -14,13 +14,12 @@ from episweep.dynamics.bifurcations.atlas import locate
 from episweep.dynamics.evaluation.evaluate import evaluate_points
 from episweep.dynamics.evaluation.linearisation import Linearisation, linearise
 from episweep.model.analysis.structure import jacobian
+from episweep.model.expansion.namespace import Namespace
 from episweep.model.loading.load import load_model, model_from_document
-from episweep.model.parsing.namespace import Namespace
-from episweep.model.parsing.schema import ModelFile
+from episweep.model.parsing.trees import parse_expression
 from episweep.model.symbolic import Model, symbol, symbols_in
 from episweep.outcomes import EXACT
 from episweep.papers.spec import Case, Paper, Range
-from episweep.text.document import Document
 
 BIFURCATIONS = ("hopf", "fold", "transcritical")
 _SPECTRUM = ("growth", "frequency", "determinant")
@@ -52,7 +51,7 @@ class Point:
 
     def parse(self, text: str) -> sympy.Basic:
         """The expression or condition that `text` stands for."""
-        return _namespace(self.model).evaluate(text, ())
+        return _namespace(self.model).evaluate(parse_expression(text, (), self.model.axes))
 
     def evidence(self, *expressions: sympy.Basic) -> Evidence:
         """The values here of every name that the expressions use."""
@@ -63,7 +62,9 @@ class Point:
 
     def bifurcations(self, kind: str, along: Range) -> list[float]:
         """The parameter values in a range at which there is a bifurcation of this kind, rising."""
-        table = _locate(self.model.name, tuple(self.given.items()), *dict(along).values())
+        table = _locate(
+            self.model.name, tuple(self.given.items()), along.parameter, along.min, along.max
+        )
         return sorted(table.loc[table["kind"] == kind, along.parameter])
 
     @cached_property
@@ -72,15 +73,17 @@ class Point:
 
     @property
     def equilibrium(self) -> Floats:
-        """On (state,): the largest endemic equilibrium, or else the disease-free state."""
+        """The largest endemic equilibrium, or else the disease-free state, on (state,)."""
         return self._linear.endemic[0] if len(self._linear.endemic) else self._linear.disease_free
 
     @cached_property
     def _algebra(self) -> dict[str, Any]:
+        """The values of the parameters, the equilibria and the spectrum, by name."""
         model, linear = self.model, self._linear
         values: dict[str, Any] = model.parameter_values(self.given)
         values |= zip(model.states, self.equilibrium, strict=True)
         values |= zip((f"{name}_0" for name in model.states), linear.disease_free, strict=True)
+        # The first spectrum is the disease-free state's.
         eigenvalues = linear.eigenvalues[1 if len(linear.endemic) else 0]
         leading = eigenvalues[np.argmax(eigenvalues.real)]
         spectrum = leading.real, abs(leading.imag), np.prod(eigenvalues).real
@@ -97,8 +100,8 @@ class Point:
 
 @cache
 def _namespace(model: Model) -> Namespace:
-    document = Document.from_data(model.document, model.name)
-    namespace = Namespace(document, ModelFile(**model.document))
+    """The model's names, with those that only a paper's expressions may use."""
+    namespace = Namespace(model.written)
     names = (*model.outcomes, *BIFURCATIONS, *_SPECTRUM, *(f"{state}_0" for state in model.states))
     entries = (f"J_{row}_{column}" for row in model.states for column in model.states)
     namespace.extra = {name: symbol(name) for name in names}
@@ -110,6 +113,7 @@ def _namespace(model: Model) -> Namespace:
 def _locate(
     name: str, given: tuple[tuple[str, float], ...], varied: str, low: float, high: float
 ) -> pd.DataFrame:
+    """The bifurcations of equilibria of a built-in model, as `varied` goes from low to high."""
     document = _load(name).document
     parameters = {**document["parameters"], **dict(given)}
     model = model_from_document({**document, "parameters": parameters})

@@ -1,6 +1,5 @@
-"""A study's results folder, read in pieces so that its size does not matter."""
+"""Reads a study's results folder, in pieces so that its size does not matter."""
 
-import json
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from episweep.arrays import Numbers
-from episweep.model.parsing.groups import groups_of
 from episweep.outcomes import END, Horizon
 from episweep.report.names import SETTINGS_FILE, bifurcation_name, moment
+from episweep.store.figure_data import FigureData
+from episweep.store.files import FIGURE_DATA, FIGURES, OUTCOMES_FILE
 from episweep.store.netcdf import FREE_UNITS
 from episweep.store.read import (
     open_outcomes,
@@ -26,11 +26,13 @@ from episweep.store.read import (
 )
 from episweep.store.tables import read_csv
 from episweep.study.designs.base import Design
+from episweep.study.settings import FigureSettings
 from episweep.text.calendar import Calendar
 
 if TYPE_CHECKING:
     from episweep.model.symbolic import Model
 
+#: The most points that are read at once.
 BLOCK_POINTS = 2**21
 
 
@@ -40,12 +42,18 @@ def labels_of(variable: xr.DataArray) -> dict[int, str]:
     return dict(zip(codes, variable.attrs.get("flag_meanings", "").split(), strict=True))
 
 
+def figure_settings(study_folder: Path) -> FigureSettings:
+    """The `figures` key with which a study's figures were drawn."""
+    path = study_folder / FIGURES / SETTINGS_FILE
+    return FigureSettings.model_validate_json(path.read_bytes() if path.exists() else "{}")
+
+
 class StoredStudy:
     """A study's results folder. Use it in a `with` block, which closes outcomes.nc."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
-        self.data = open_outcomes(self.folder / "outcomes.nc")
+        self.data = open_outcomes(self.folder / OUTCOMES_FILE)
         self.study = stored_study(self.data)
         self.has_variants = "variant" in self.data.dims
         self.variants = [str(v) for v in self.data["variant"].values] if self.has_variants else [""]
@@ -53,9 +61,11 @@ class StoredStudy:
         self.dims = [str(dim) for dim in self.data["status"].dims if dim != "variant"]
         self.is_grid = self.dims != ["sample"]
         self.varied = self.dims if self.is_grid else self._on_sample()
-        #: The runs in all, and those of one variant.
+        #: The number of runs in all.
         self.size = self.data["status"].size
+        #: The number of runs of one variant.
         self.points = self.size // len(self.variants)
+        self.figure_data = FigureData(self.folder / FIGURE_DATA, self.varied, self.has_variants)
 
     def __enter__(self) -> "StoredStudy":
         return self
@@ -64,6 +74,7 @@ class StoredStudy:
         self.data.close()
 
     def _on_sample(self) -> list[str]:
+        """The varied parameters of a sample, which are the coordinates on its dimension."""
         coordinates = self.data.coords.items()
         return [str(n) for n, c in coordinates if c.dims == ("sample",) and n != "sample"]
 
@@ -77,11 +88,11 @@ class StoredStudy:
 
     @property
     def calendar(self) -> Calendar | None:
-        """That which its models share."""
+        """The calendar that its models share, if they do."""
         return Calendar.parse(self.data.attrs.get("dates", ""))
 
     def calendar_of(self, name: str) -> Calendar | None:
-        """The same for a variable that is shown as dates; None for any other."""
+        """The calendar of a variable that is shown as dates; None for any other."""
         return Calendar.parse(self.data[name].attrs.get("dates", ""))
 
     def shown(self, name: str, value: float, digits: int = 3) -> str:
@@ -91,12 +102,6 @@ class StoredStudy:
     @cached_property
     def design(self) -> Design:
         return stored_design(self.data)
-
-    @property
-    def figure_axes(self) -> list[str] | None:
-        """The parameters that the study chose to draw along, if it did."""
-        path = self.folder / "figures" / SETTINGS_FILE
-        return json.loads(path.read_bytes()).get("axes") if path.exists() else None
 
     @property
     def confidence(self) -> float:
@@ -112,8 +117,10 @@ class StoredStudy:
     def outputs(self) -> list[str]:
         """The stored outputs, without those of single groups where that of the whole is stored."""
         names = list(with_attribute(self.data, "output"))
-        models = self.models.values() if names else ()
-        parts = {x for model in models for name in names for x in groups_of(model).elements(name)}
+        parts: set[str] = set()
+        for name in names:
+            for model in self.models.values():
+                parts.update(model.elements(name))
         return [name for name in names if name not in parts]
 
     @property
@@ -141,7 +148,11 @@ class StoredStudy:
         return [str(name) for name, values in self.data.data_vars.items() if values.dims == dims]
 
     def unfold(self, name: str) -> list[str]:
-        """The names of an outcome's scalars. Those such as `equilibrium, S` are added to `data`."""
+        """The names of an outcome's scalars.
+
+        An outcome with an axis of its own has one for each entry, such as `equilibrium, S`. These
+        are added to `data`.
+        """
         if name in self.scalars:
             return [name]
         variable = self.data[name]
@@ -174,22 +185,28 @@ class StoredStudy:
         return read_csv(path, parameters=self.varied if has_axes else ())
 
     def _along_axes(self, name: str, columns: list[str]) -> pd.DataFrame:
-        """A table with each parameter's column headed "at NAME", as one may be called `level`."""
-        table, places = self.table(name), [f"at {name}" for name in self.dims]
+        """Reads a table that has the parameters after its first column, under fixed headings.
+
+        Each parameter's column is headed "at NAME", as one may be called `level`. The others lose
+        any trailing `_`. The `columns` are there even if the file is empty or absent.
+        """
+        table = self.table(name)
+        places = [f"at {dim}" for dim in self.dims]
+        rest = []
         if not table.empty:
-            rest = [name.removesuffix("_") for name in table.columns[1 + len(places) :]]
+            rest = [column.removesuffix("_") for column in table.columns[1 + len(places) :]]
             table = table.set_axis([columns[0], *places, *rest], axis="columns")
-        wanted = dict.fromkeys([*columns, *places, *([] if table.empty else table.columns)])
-        return table.reindex(columns=list(wanted)).astype(dict.fromkeys(places, float))
+        wanted = list(dict.fromkeys([*columns, *places, *rest]))
+        return table.reindex(columns=wanted).astype(dict.fromkeys(places, float))
 
     def bifurcations(self) -> pd.DataFrame:
-        """bifurcations.csv, with a column `name` that says what each row is called."""
+        """Reads bifurcations.csv, and adds a column `name` that says what each row is called."""
         columns = ["kind", "level", "criticality", "period", "curve"]
         table = self._along_axes("bifurcations.csv", columns)
         return table.assign(name=list(map(bifurcation_name, table["kind"], table["criticality"])))
 
     def cycles(self) -> pd.DataFrame:
-        """cycles.csv."""
+        """Reads cycles.csv."""
         columns = ["branch", "family", "period", "stable", "low", "high", "visit", "strobe"]
         return self._along_axes("cycles.csv", columns)
 

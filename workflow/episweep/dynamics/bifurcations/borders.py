@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
+from episweep.model.symbolic import Model
 from episweep.outcomes import Regime
 
 #: A curve is sampled so often in each cell.
@@ -29,13 +30,13 @@ class Borders(NamedTuple):
 
 
 def borders(
-    regime: Integers, axes: Sequence[Floats], curves: Iterable[Floats], is_forced: bool
+    regime: Integers, axes: Sequence[Floats], curves: Iterable[Floats], model: Model
 ) -> Borders:
     """Finds the borders in a line or a plane of regimes, and which of them a curve explains.
 
     The `regime` is on the grid of the `axes`, and each curve's parameters are on (axis, vertex).
     """
-    first, second = _differing_neighbours(regime, is_comparable(regime, is_forced))
+    first, second = _differing_neighbours(regime, is_comparable(regime, model))
     # Hosts that are never renewed burn out, and any renewal at all ends that without a bifurcation.
     leaves_zero = np.zeros(first.shape[1], bool)
     for values, start, end in zip(axes, first, second, strict=True):
@@ -50,13 +51,13 @@ def borders(
     return Borders(first, second, distance < th.ON_A_CURVE)
 
 
-def is_comparable(regime: Integers, is_forced: bool) -> Mask:
+def is_comparable(regime: Integers, model: Model) -> Mask:
     """Whether each regime is known, and can be held against the curves.
 
     A forced model has an endemic equilibrium only where its forcing is 0, which no curve marks.
     """
     is_known = np.isin(regime, Regime.known())
-    if is_forced:
+    if model.is_periodic:
         return is_known & ~np.isin(regime, _WITH_ENDEMIC_EQUILIBRIUM)
     return is_known
 

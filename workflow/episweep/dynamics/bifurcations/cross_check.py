@@ -119,7 +119,7 @@ class _RegimeGrid:
         self.axes = list(window.axes.values())
         self.regime = regime.copy()
         self.revised: dict[tuple[int, ...], Found] = {}
-        self._is_usable = is_comparable(regime, window.model.is_periodic)
+        self._is_usable = is_comparable(regime, window.model)
         #: Each point gets further starts only once.
         self._is_searched = np.zeros(regime.shape, bool)
         self._n_states = len(window.points(np.zeros((2, 1))).initial)
@@ -133,8 +133,7 @@ class _RegimeGrid:
 
     def beside_unexplained(self, curves: list[Floats], is_skipped: Mask) -> Integers:
         """The points with an oscillation that lie on a border which none of the curves explains."""
-        is_forced = self._window.model.is_periodic
-        first, second, is_explained = borders(self.regime, self.axes, curves, is_forced)
+        first, second, is_explained = borders(self.regime, self.axes, curves, self._window.model)
         points = np.unique(np.hstack([first[:, ~is_explained], second[:, ~is_explained]]), axis=1)
         return points[:, (self.oscillates & ~is_skipped)[tuple(points)]]
 

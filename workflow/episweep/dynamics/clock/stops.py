@@ -10,7 +10,8 @@ give times that solve nothing, such as both signs of a root. A formula whose val
 point gives no stop there.
 
 A floor or a condition inside an equation counts as a constant, whose value is read at the time
-RECURRING_MOMENT. The formula then holds only until that floor or condition next changes, which is a stop too.
+RECURRING_MOMENT. The formula then holds only until that floor or condition next changes, which is
+a stop too.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -149,7 +150,7 @@ class StopFinder:
 
 
 def between_switches(node: sympy.Expr) -> sympy.Expr:
-    """Rewrites an expression so that its conditions and step functions are read at RECURRING_MOMENT."""
+    """The expression with its conditions and step functions read at RECURRING_MOMENT."""
     switches = found_in(node, Relational, *STEP_FUNCTIONS)
     return node.xreplace({switch: switch.xreplace({TIME: RECURRING_MOMENT}) for switch in switches})
 

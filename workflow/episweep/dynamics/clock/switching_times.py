@@ -7,8 +7,8 @@ each `min`, `max` or `abs` bends, and each smooth pulse may lie; see `stops.py` 
 Stopping at a switch is not enough. A step that ends on it also evaluates the rates there, and might
 get those of the other side. So in the compiled rates a switch does not read the integrator's time,
 but a parameter, which the solver sets to the middle of the stretch between two stops. There are two
-such parameters, ONE_OFF_MOMENT and RECURRING_MOMENT, so that the long run can hold the switches that are over and done
-with while the seasons go on.
+such parameters, ONE_OFF_MOMENT and RECURRING_MOMENT, so that the long run can hold the switches
+that are over while the seasons go on.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -119,8 +119,8 @@ class Clock:
     def read(self, expression: sympy.Expr) -> sympy.Expr:
         """Rewrites an expression in terms of the integrator's time and the clock's parameters.
 
-        Its switches are then read at ONE_OFF_MOMENT or RECURRING_MOMENT, its series are lines, and all else counts
-        time from the ORIGIN.
+        Its switches are then read at ONE_OFF_MOMENT or RECURRING_MOMENT, its series are lines, and
+        all else counts time from the ORIGIN.
         """
         if not reads(expression, TIME):
             return expression

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-from episweep.outcomes import DIAGRAM_OUTCOMES
 from episweep.report.figures import style
 from episweep.report.figures.hover_values import write_points
 from episweep.report.figures.lines.diagrams import draw_diagram, draw_outcome_curves
@@ -17,19 +16,19 @@ from episweep.report.figures.planes.maps import (
 from episweep.report.figures.scales import finite, varies
 from episweep.report.figures.scenarios.bars import draw_differences, draw_tornado
 from episweep.report.figures.scenarios.courses import draw_scenarios
-from episweep.report.figures.trajectories import draw_trajectories
-from episweep.report.figures.typical_points import typical_points
+from episweep.report.figures.trajectories import MarkedPoint, draw_trajectories, marked_points
 from episweep.report.names import SETTINGS_FILE
 from episweep.report.stored import StoredStudy
+from episweep.store.figure_data import DISEASE_FREE_LEVEL, PERIOD_CLASS
 from episweep.store.read import stored_outcomes, with_attribute
 from episweep.study.settings import FigureSettings
 
 #: The outcomes drawn unless a study chooses, most informative first. Any others follow them.
 PREFERRED = (
-    *("basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size"),
-    *("peak", "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type"),
-    *("direction", "fate", "status"),
-)
+    "basin_share", "r0", "prevalence", "amplitude", "period", "log10_trough", "final_size", "peak",
+    "peak_time", "r0_critical", "n_endemic", "n_stable_endemic", "equilibrium_type", "direction",
+    "fate", "status",
+)  # fmt: skip
 #: How many of them are drawn: if they share one figure, and if each needs its own.
 TOGETHER, APART = 6, 2
 #: Outputs are drawn beyond that, up to so many.
@@ -38,34 +37,29 @@ MOST_OUTPUTS = 12
 
 @style.applied()
 def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None:
-    """Draws every figure that suits the results in `study_folder`, into the folder `into`."""
+    """Draws every figure that suits the results in `study_folder`, into the folder `into`.
+
+    The folder's figure_data/ must have been made with the same `axes` and `outline`.
+    """
     into.mkdir(parents=True, exist_ok=True)
     if chosen := settings.model_dump(exclude_defaults=True):
         (into / SETTINGS_FILE).write_text(json.dumps(chosen), encoding="utf-8")
     with StoredStudy(study_folder) as stored:
         scalars = stored.scalars
         wanted = _candidates(stored) if settings.outcomes is None else settings.outcomes
+        # Unfolding adds variables to the data, so it comes before the panels are cut from them.
         outcomes = [entry for name in dict.fromkeys(wanted) for entry in stored.unfold(name)]
         view = choose_view(stored, settings.axes)
-        typical = typical_points(stored, view)
+        typical = marked_points(stored, view)
         if view:
             if settings.outcomes is None:
                 outcomes = _most_informative(stored, view, outcomes)
             else:
-                outcomes = [n for n in outcomes if n in scalars or _varies_in(view, n)]
-            is_map = len(view.axes) == 2
-            # The largest figure goes first, so that it is written while the others are drawn.
-            if outcomes:
-                (draw_outcome_maps if is_map else draw_outcome_curves)(stored, view, outcomes, into)
-            if is_map and "regime" in stored.data:
-                draw_regime_map(stored, view, settings.outline, typical, into)
-            is_forced = any(model.is_periodic for model in stored.models.values())
-            if is_map and is_forced and "fate" in stored.data and "period" in stored.data:
-                draw_period_map(stored, view, into)
-            if is_map and stored.survivors:
-                draw_survivor_map(stored, view, stored.survivors, into)
-            if not is_map and all(name in stored.data for name in DIAGRAM_OUTCOMES):
-                draw_diagram(stored, view, into)
+                outcomes = [x for x in outcomes if x in scalars or _varies_in(view, x)]
+            if view.is_map:
+                _draw_maps(stored, view, outcomes, settings.outline, typical, into)
+            else:
+                _draw_lines(stored, view, outcomes, into)
             write_points(stored, view, scalars + outcomes, into)
         if typical:
             draw_trajectories(stored, typical, into)
@@ -78,7 +72,34 @@ def draw_study(study_folder: Path, settings: FigureSettings, into: Path) -> None
         draw_indices(stored.folder, into)
 
 
+def _draw_maps(
+    stored: StoredStudy,
+    view: View,
+    outcomes: list[str],
+    outline: list[str],
+    typical: list[MarkedPoint],
+    into: Path,
+) -> None:
+    # The largest figure goes first, so that it is written while the others are drawn.
+    if outcomes:
+        draw_outcome_maps(stored, view, outcomes, into)
+    if "regime" in stored.data:
+        draw_regime_map(stored, view, outline, typical, into)
+    if PERIOD_CLASS in stored.figure_data.layers:
+        draw_period_map(stored, view, into)
+    if stored.survivors:
+        draw_survivor_map(stored, view, stored.survivors, into)
+
+
+def _draw_lines(stored: StoredStudy, view: View, outcomes: list[str], into: Path) -> None:
+    if outcomes:
+        draw_outcome_curves(stored, view, outcomes, into)
+    if DISEASE_FREE_LEVEL in stored.figure_data.layers:
+        draw_diagram(stored, view, into)
+
+
 def _candidates(stored: StoredStudy) -> list[str]:
+    """The outcomes that may be drawn, best first. Some are listed twice."""
     # Definitions and optional outcomes are only there because the study asked for them.
     usual = [name for name, outcome in stored_outcomes(stored.data).items() if not outcome.optional]
     gaps = with_attribute(stored.data, "difference_of")
@@ -89,16 +110,18 @@ def _candidates(stored: StoredStudy) -> list[str]:
 
 
 def _own(stored: StoredStudy) -> list[str]:
-    """The outputs, and the first differences from a baseline."""
+    """The study's own numbers: its outputs, and the first differences from a baseline."""
     gaps = with_attribute(stored.data, "difference_of")
     leading = [name for name, of in gaps.items() if of in stored.headlines[:APART]]
     return [*stored.outputs[: MOST_OUTPUTS - len(leading)], *leading]
 
 
 def _most_informative(stored: StoredStudy, view: View, outcomes: list[str]) -> list[str]:
-    most = APART if len(view.axes) == 2 and len(view.panels) > 1 else TOGETHER
+    """The first few outcomes that vary, and the study's own. If none varies, the first known."""
+    most = APART if view.is_map and len(view.panels) > 1 else TOGETHER
     known = [name for name in outcomes if finite(view.values(name)).size]
-    varying, own = [name for name in known if _varies_in(view, name)], _own(stored)
+    varying = [name for name in known if _varies_in(view, name)]
+    own = _own(stored)
     return [name for k, name in enumerate(varying) if k < most or name in own] or known[:1]
 
 

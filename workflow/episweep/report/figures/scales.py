@@ -1,4 +1,4 @@
-"""Scales chosen from the values themselves, so that no study needs to set one."""
+"""Chooses scales from the values themselves, so that no study needs to set one."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from episweep.arrays import Numbers
 from episweep.report.colours import GREY, INK, label_colour
 from episweep.report.figures import style
 from episweep.report.figures.date_ticks import set_date_ticks
-from episweep.report.figures.sheet import Sheet, set_ticks
+from episweep.report.figures.multipanel import Multipanel, set_ticks
 from episweep.report.names import words
 from episweep.text.calendar import Calendar
 
@@ -55,8 +55,10 @@ class ColourScale:
     def __init__(
         self, parts: Sequence[Numbers], labels: dict[int, str], calendar: Calendar | None = None
     ) -> None:
-        """With a `calendar`, the values are shown as dates."""
-        values, self.calendar = finite(parts), calendar
+        """Fits the values of all panels. They are codes if it has `labels`, or else numbers."""
+        values = finite(parts)
+        #: The calendar by which the values are shown as dates, if any.
+        self.calendar = calendar
         self.has_gaps = values.size < sum(part.size for part in parts)
         self.has_zeros = self.is_clipped = False
         self.steps: dict[int, str] = {}
@@ -76,10 +78,12 @@ class ColourScale:
             self._set_range(values)
 
     def _set_steps(self, steps: dict[int, str]) -> None:
+        """Gives each of these codes or counts a colour of its own."""
         self.steps = steps
         self.norm = BoundaryNorm(np.arange(len(steps) + 1) - 0.5, len(steps))
 
     def _set_range(self, values: Numbers) -> None:
+        """Chooses a continuous scale: linear, logarithmic, or logarithmic on both sides of 0."""
         low, high = values.min(), values.max()
         if not varies(values):
             margin = 0.1 * abs(high) or 1
@@ -109,12 +113,12 @@ class ColourScale:
         colours[~np.isfinite(values)] = 255
         return colours
 
-    def draw_bar(self, sheet: Sheet, beside: list[Axes], title: str = "") -> None:
+    def draw_bar(self, plot: Multipanel, beside: list[Axes], title: str = "") -> None:
         """Draws the colour bar beside some axes, and adds zeros and gaps to the legend."""
         shades = ScalarMappable(self.norm, self.map)
-        aspect = 18 if len(beside) <= sheet.columns else 35
+        aspect = 18 if len(beside) <= plot.columns else 35
         extend = "min" if self.is_clipped else "neither"
-        bar = sheet.figure.colorbar(shades, ax=beside, pad=0.02, aspect=aspect, extend=extend)
+        bar = plot.figure.colorbar(shades, ax=beside, pad=0.02, aspect=aspect, extend=extend)
         bar.set_label(title)
         bar.ax.set_title("", y=1)
         if self.steps:
@@ -127,6 +131,6 @@ class ColourScale:
             set_ticks(bar.ax.yaxis, *bar.ax.get_ylim(), isinstance(self.norm, LogNorm))
         bar.minorticks_off()
         if self.has_zeros:
-            sheet.add_to_legend("zero", Patch(color=GREY))
+            plot.add_to_legend("zero", Patch(color=GREY))
         if self.has_gaps:
-            sheet.add_to_legend("no value", Patch(facecolor="white", edgecolor=INK, linewidth=0.4))
+            plot.add_to_legend("no value", Patch(facecolor="white", edgecolor=INK, linewidth=0.4))

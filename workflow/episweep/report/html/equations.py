@@ -1,12 +1,12 @@
-"""A model's equations as MathML, which browsers set without fonts or scripts from elsewhere."""
+"""Sets a model's equations as MathML, which browsers show without outside fonts or scripts."""
 
+import math
 import re
 from html import escape, unescape
 
 import sympy
 from latex2mathml.converter import convert
 
-from episweep.model.parsing.groups import groups_of
 from episweep.model.printing.latex import derivative_latex, latex
 from episweep.model.symbolic import Model
 
@@ -15,7 +15,7 @@ MOST_OPERATIONS = 3000
 
 
 def mathml(text: str) -> str:
-    """LaTeX as markup that is safe to put on a page."""
+    """Convert LaTeX to markup that is safe to put on a page."""
     markup = convert(rf"\displaystyle {text}")
     markup = markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
     # The converter leaves characters such as < in text as they are.
@@ -24,14 +24,20 @@ def mathml(text: str) -> str:
 
 
 def compartments(model: Model) -> dict[str, str]:
-    """Each state's name without its group."""
-    groups = groups_of(model)
-    stems = {state: name for name in model.document["states"] for state in groups.elements(name)}
-    return {state: stems.get(state, state) for state in model.states}
+    """Return, for each state, the name that it was written under: `S` for `S_child`."""
+    return {state: model.origins[state].name for state in model.states}
+
+
+def group_count(model: Model) -> int:
+    """Return the number of the model's groups; 0 if it has none."""
+    return math.prod(map(len, model.axes)) if model.axes else 0
 
 
 def equations(model: Model) -> list[tuple[str, str]]:
-    """The two sides of each compartment's equation; none if they are too long."""
+    """Return the two sides of each compartment's equation; none if they are too long.
+
+    A compartment with groups is shown by its first.
+    """
     first: dict[str, tuple[str, sympy.Expr]] = {}
     for (state, compartment), rate in zip(compartments(model).items(), model.rates, strict=True):
         first.setdefault(compartment, (state, rate))

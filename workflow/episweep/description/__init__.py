@@ -1,0 +1,1 @@
+"""Computes and words what `episweep describe` prints of a model."""
