@@ -23,7 +23,8 @@ from episweep.engine.compiled.lanes import (
 )
 from episweep.engine.compiled.queue import refill, unload
 from episweep.engine.ends import End
-from episweep.engine.records import BOUNDS_MEET, Radii
+from episweep.engine.records import Radii
+from episweep.engine.thresholds import BOUNDS_MEET
 
 #: The gap between the bounds must keep below one that starts at the first and shrinks by the second
 #: in each round. Otherwise to square the matrix is faster.
