@@ -1,6 +1,8 @@
 """The examples of docs/architecture.md work as they are printed."""
 
 import re
+from importlib import import_module
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -12,14 +14,14 @@ from episweep.dynamics.evaluation import r0_outcomes
 from episweep.report.figures.draw import draw_study
 from episweep.report.html.page import page_entry
 from episweep.report.stored import StoredStudy
-from episweep.resources import ROOT
+from episweep.resources import PACKAGE, ROOT
 from episweep.sensitivity.analyse import analyse
 from episweep.study.designs.read import DESIGNS
 from episweep.study.settings import AnalysisSettings, FigureSettings
 from studies import make_outcomes
 
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-DECLARATION, COMPUTATION, DESIGN, FIGURE = re.findall(r"(?s)```python\n(.*?)```", PAGE)
+DECLARATION, COMPUTATION, DESIGN, FIGURE, *_ = re.findall(r"(?s)```python\n(.*?)```", PAGE)
 
 
 def defined(code, name):
@@ -57,3 +59,21 @@ def test_the_design_and_the_figure_reach_the_page(herd_immunity, monkeypatch, tm
     html = page_entry(path.parent, "study")["html"]
     for text in ("Monte Carlo sample with n = 1,024", "indices_prcc.png", "each final size"):
         assert text in html
+
+
+def test_each_step_names_what_its_file_defines():
+    steps = re.findall(r"(?m)^\| \d+\. [^|]+ \| (.+) in `([\w/]+\.py)` \|", PAGE)
+    assert len(steps) == 12
+    for names, path in steps:
+        module = import_module("episweep." + path.removesuffix(".py").replace("/", "."))
+        for name in re.findall(r"`([\w.]+)`", names):
+            assert attrgetter(name)(module).__module__ == module.__name__
+
+
+def test_every_file_and_folder_that_it_names_exists():
+    prose = re.sub(r"(?s)```.*?```", "", PAGE)
+    named = set(re.findall(r"`([a-z_/]+(?:/|\.py))`", prose)) - {"results/", "bundled/", "bs3.py"}
+    folders = [PACKAGE, *(ROOT / name for name in ("tests", "scripts", "config", "workflow"))]
+    paths = {f"{x}/" if x.is_dir() else str(x) for top in folders for x in (top, *top.rglob("*"))}
+    assert len(named) > 60
+    assert not [name for name in named if not any(x.endswith(f"/{name}") for x in paths)]

@@ -1,5 +1,7 @@
 """The shape of the code, as docs/architecture.md describes it."""
 
+import ast
+import re
 from collections import Counter
 from graphlib import TopologicalSorter
 
@@ -45,3 +47,24 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_no_folder_is_crowded():
     assert max(Counter(path.parent for path in MODULES.values()).values()) <= MOST_FILES
+
+
+def test_only_the_solver_knows_the_engines_workspaces():
+    private = {f"episweep.engine.{name}" for name in ("records", "workspace", "kernels")}
+    outside = [module for module in MODULES if not module.startswith("episweep.engine")]
+    importing = {module for module in outside if own_imports(module) & private}
+    # These two read only the number of lanes, to size their chunks.
+    assert importing == {"episweep.dynamics.system.points", "episweep.jobs.simulate"}
+    filling = [x for x in outside if re.search(r"OdeRuns|\.runs\(", MODULES[x].read_text("utf-8"))]
+    assert filling and all(x.startswith("episweep.dynamics.solver.") for x in filling)
+
+
+def test_no_circle_hides_behind_the_type_checker_in_the_mathematics():
+    inner = [x for x in MODULES if x.split(".")[1:2] in (["model"], ["engine"], ["dynamics"])]
+    assert len(inner) > 100
+    assert not [x for x in inner if "TYPE_CHECKING" in MODULES[x].read_text("utf-8")]
+
+
+def test_every_module_says_what_it_is_for():
+    trees = {module: ast.parse(path.read_text("utf-8")) for module, path in MODULES.items()}
+    assert not [module for module, tree in trees.items() if not ast.get_docstring(tree)]

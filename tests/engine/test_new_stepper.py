@@ -15,7 +15,7 @@ from episweep.resources import PACKAGE, ROOT
 
 pytestmark = pytest.mark.long
 
-PAGE = ROOT / "docs" / "engine.md"
+PAGE = ROOT / "docs" / "architecture.md"
 TIMES = np.linspace(0, 12, 2001)
 BETAS = np.linspace(0.5, 2, 11)
 
@@ -62,7 +62,7 @@ print(json.dumps(dict(
 
 @pytest.fixture(scope="module")
 def found(tmp_path_factory):
-    section = PAGE.read_text(encoding="utf-8").partition("# Adding a stepper\n")[2]
+    section = PAGE.read_text(encoding="utf-8").partition("# A stepper\n")[2]
     stepper, choice = re.findall(r"(?s)```python\n(.*?)```", section)[:2]
     folder = tmp_path_factory.mktemp("stepper")
     copy = shutil.copytree(PACKAGE, folder / "episweep", ignore=shutil.ignore_patterns("*.pyc"))

@@ -1,3 +1,5 @@
+"""Makes `python -m episweep` the `episweep` command."""
+
 from episweep.cli import main
 
 raise SystemExit(main())
