@@ -25,7 +25,7 @@ def main() -> None:
         with Image.open(ROOT / "results" / study / "figures" / f"{figure}.png") as picture:
             # A palette takes a third of the space.
             small = picture.convert("RGB").quantize(
-                256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE
+                colors=256, method=Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE
             )
             small.save(ROOT / "docs" / "images" / f"{name}.png", optimize=True)
 

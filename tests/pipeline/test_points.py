@@ -126,6 +126,15 @@ def test_the_outcomes_alone_run_again_on_the_points_that_they_hold(run, folder):
     assert_same_arrays(original, folder / "again" / "sums" / "outcomes.nc")
 
 
+def test_results_without_a_file_are_known_as_the_same_study(run, folder):
+    # So it stands after `episweep.run` of a dict.
+    (folder / "results" / ".work" / "sums" / "source.txt").write_text("")
+    arithmetic_study(folder, **SAMPLE, figures={"outcomes": []})
+    assert "would be kept" not in run("sums.yaml", "-n", cwd=folder)
+    arithmetic_study(folder, **SAMPLE, definitions={"total": "a - b"})
+    assert "would be kept" in run("sums.yaml", "-n", cwd=folder)
+
+
 def test_a_study_without_the_stage_notices_nothing(run, folder):
     file = arithmetic_study(folder, **SAMPLE | {"description": "Plain"})
     printed = run("sums.yaml", "-p", cwd=folder)
