@@ -11,9 +11,9 @@ for stage in STUDY_STAGES:
                 earlier=folders_read_by(stage.name),
                 planned=plan_files,
             output:
-                folder=directory(WORK / "{study}" / (stage.name + "-{digest}")),
+                folder=directory(WORK / "{study}" / f"{stage.name}-{{digest}}"),
             log:
-                WORK / "{study}/logs" / (stage.name + "-{digest}.log"),
+                WORK / "{study}/logs" / f"{stage.name}-{{digest}}.log",
             threads: THREADS if stage.is_parallel else 1
             resources:
                 mem_mb=memory_for(stage.name),
