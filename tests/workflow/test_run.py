@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from urllib.parse import unquote
 
 import pytest
 import xarray as xr
@@ -70,6 +71,13 @@ def test_a_run_gives_true_values_figures_and_a_summary(first_run):
     assert "out break" in (results / "index.html").read_text()
     assert re.search(r"(?s)out break: 6 runs\n.*urn.*Report: results/index.html", printed)
     assert re.search(r"100%.*runs \[.* left\]", printed)
+
+
+def test_the_page_links_only_to_files_that_are_published(first_run):
+    results = first_run[0] / "results"
+    links = re.findall(r'href="([^"]+\.(?:csv|nc))"', (results / "index.html").read_text())
+    assert len(links) > 5
+    assert not [link for link in links if not (results / unquote(link)).exists()]
 
 
 def test_a_second_run_does_nothing_even_after_a_comment(folder):
