@@ -18,14 +18,17 @@ def main(arguments: list[str]) -> int:
         os.dup2(_TERMINAL, sys.stderr.fileno())
         os.close(_TERMINAL)
     # Whatever is slow to import comes after that, or Ctrl-C would print its traceback.
-    from episweep.jobs.runner.execution import execute
-    from episweep.pipeline.preloading import hand_over
+    from episweep.pipeline.client import hand_over
 
     status = None if arguments[1] in _LIGHT else hand_over(arguments)
-    if status is not None and status < 0:
+    if status is None:
+        from episweep.jobs.runner.execution import execute
+
+        return execute(*arguments)
+    if status < 0:
         # The job was killed by a signal, which Snakemake should see as if it had run here.
         signal.raise_signal(-status)
-    return execute(*arguments) if status is None else status
+    return status
 
 
 if __name__ == "__main__":

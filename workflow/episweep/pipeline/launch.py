@@ -15,6 +15,7 @@ from typing import Any
 
 from episweep.errors import InputError, did_you_mean
 from episweep.pipeline import preloading
+from episweep.pipeline.client import ADDRESS
 from episweep.pipeline.folders import Folders
 from episweep.pipeline.lock import lock, unlock
 from episweep.pipeline.outline import Run
@@ -46,7 +47,7 @@ def cores_for_a_study(workflow: Any, run: Run) -> int:
     is_local = workflow.is_main_process and not workflow.resource_settings.nodes
     if not is_local or workflow.output_settings.dryrun:
         # A cluster's job that lands on this machine must still run inside its own allocation.
-        os.environ[preloading.ADDRESS] = ""
+        os.environ[ADDRESS] = ""
         return 1
     preloading.server()
     if any(study.is_sampled for study in run.studies.values()):

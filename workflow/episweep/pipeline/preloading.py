@@ -1,11 +1,10 @@
-"""Starts and addresses the server from which local jobs are forked, with their libraries loaded.
+"""Starts the server from which local jobs are forked, with their libraries loaded.
 
 Each job would otherwise spend a second or two on that. The server is `jobs/runner/server.py`.
 A job that finds none, as on a cluster, runs by itself.
 """
 
 import atexit
-import json
 import os
 import shutil
 import socket
@@ -14,12 +13,10 @@ import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 from episweep.cores import CAN_FORK
+from episweep.pipeline.client import ADDRESS
 
-#: The server's address. Set to nothing, it keeps a run from having one.
-ADDRESS = "EPISWEEP_SERVER"
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -60,23 +57,3 @@ def expect_indices() -> None:
 def _stop(process: subprocess.Popen[bytes]) -> None:
     process.kill()
     process.communicate()
-
-
-def hand_over(arguments: list[str]) -> int | None:
-    """The exit status of a job that the server has run, or None if there is no server.
-
-    The job gets this process's folder, environment and streams, and ends if this process does.
-    """
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(os.environ.get(ADDRESS) or os.devnull)
-            socket.send_fds(connection, [b"\n"], [0, 1, 2])
-            request = json.dumps([arguments, str(Path.cwd()), dict(os.environ)])
-            connection.sendall(request.encode() + b"\n")
-            # The server answers with one line when the job starts, and then with its status.
-            answers = connection.makefile()
-            if not answers.readline():
-                return None
-        except OSError:
-            return None
-        return int(answers.readline() or 1)

@@ -1,7 +1,7 @@
 """Serves the jobs of one run: imports their libraries while it is idle, and forks for each job.
 
-`pipeline/preloading.py` starts it and is its client. Each job takes two forks. The first process
-waits for the second and reports its exit status, so the server never has to.
+`pipeline/preloading.py` starts it, and `pipeline/client.py` hands it jobs. Each takes two forks.
+The first process waits for the second and reports its exit status, so the server never has to.
 """
 
 import json
