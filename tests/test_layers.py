@@ -19,7 +19,7 @@ LAYERS = """
     dynamics.continuation dynamics.bifurcations
     study.designs study api store refine
     sensitivity.thresholds sensitivity.estimators sensitivity claims recheck.by_scipy recheck
-    pipeline report description report.text report.figures report.html figure_data
+    pipeline report report.text report.figures report.html description figure_data
     library papers jobs cli __main__
 """
 MOST_FILES = 15

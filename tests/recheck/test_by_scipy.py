@@ -5,7 +5,7 @@ import pytest
 from scipy.special import lambertw
 
 from episweep.outcomes import Fate
-from episweep.recheck.by_scipy.course import Effort
+from episweep.recheck.by_scipy.course import Budget
 from episweep.recheck.by_scipy.outcomes import opinions
 from imports import MODULES, imported_by
 from labels import example, written
@@ -21,8 +21,8 @@ infected: [I]
 
 def said(model, names, values=None, horizon=10):
     stored = dict.fromkeys(names, np.array(0.0))
-    effort = Effort(rtol=1e-9, least_steps=100, steps=50_000)
-    found = opinions(model, values or {}, stored, horizon, None, effort)
+    budget = Budget(rtol=1e-9, least_steps=100, steps=50_000)
+    found = opinions(model, values or {}, stored, horizon, None, budget)
     return {name: opinion.value for name, opinion in found.items()}
 
 

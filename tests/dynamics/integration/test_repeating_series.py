@@ -13,7 +13,7 @@ import episweep
 from episweep.errors import InputError
 from episweep.model.series import Samples
 from episweep.pipeline.prepare import plan_files
-from episweep.recheck.by_scipy.course import Effort
+from episweep.recheck.by_scipy.course import Budget
 from episweep.recheck.by_scipy.outcomes import opinions
 from episweep.recheck.table import write_recheck
 from episweep.store.tables import read_csv
@@ -92,8 +92,8 @@ def final_state(model, t):
 def assert_recheck_agrees(model, names, values=None, horizon=400, at_least=1):
     found = episweep.evaluate(model, values, outcomes=names, horizon=horizon).isel(sample=0)
     stored = {name: found[name].values for name in names}
-    effort = Effort(rtol=1e-9, least_steps=100, steps=200_000)
-    said = opinions(model, values or {}, stored, horizon, None, effort)
+    budget = Budget(rtol=1e-9, least_steps=100, steps=200_000)
+    said = opinions(model, values or {}, stored, horizon, None, budget)
     assert len(said) >= at_least
     for name, opinion in said.items():
         assert np.all(opinion.admits(stored[name])), (name, opinion, stored[name])

@@ -15,7 +15,7 @@ import numpy as np
 import episweep
 from dynamics.random_models.forms import generate_form
 from episweep.dynamics.bifurcations.atlas import locate
-from episweep.recheck.by_scipy.course import Effort
+from episweep.recheck.by_scipy.course import Budget
 from episweep.recheck.by_scipy.outcomes import opinions
 from episweep.recheck.by_scipy.rest import Steady
 from episweep.recheck.by_scipy.system import PlainSystem
@@ -85,8 +85,8 @@ def depends_on_other_outcomes(trial):
 
 def contradicts_scipy(trial):
     for values, found, _ in trial.each_point():
-        effort = Effort(rtol=1e-10, least_steps=100, steps=20_000)
-        for name, opinion in opinions(trial.model, values, found, HORIZON, None, effort).items():
+        budget = Budget(rtol=1e-10, least_steps=100, steps=20_000)
+        for name, opinion in opinions(trial.model, values, found, HORIZON, None, budget).items():
             is_withheld = trial.model.outcomes[name].as_numbers(found[name])
             if not (opinion.admits(found[name]) | np.isnan(is_withheld)).all():
                 yield trial.fault(values, f"{name} is {found[name]}, and not {opinion.value}")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from episweep.dynamics.solver.event_loop import resume
-from episweep.dynamics.solver.options import Accuracy, Box, Save, Section, StopAt
+from episweep.dynamics.solver.options import Accuracy, Box, PoincareSection, Save, StopAt
 from episweep.dynamics.solver.rest import LONGER, run_to_rest, time_scales
 from episweep.dynamics.solver.solve import AtTimeZero, OnOrbit, Solver, solve
 from episweep.engine import native
@@ -91,10 +91,18 @@ def test_an_orbit_saves_integrals_and_extremes(tmp_path):
 @pytest.mark.parametrize(
     ("stop", "end", "time"),
     [
-        (StopAt(section=Section(row=2, level=2.5)), End.CROSSED, np.pi / 6),
-        (StopAt(section=Section(row=2, level=2.5, crossings=3)), End.CROSSED, 25 * np.pi / 6),
-        (StopAt(section=Section(row=2, level=2.5, earliest=1)), End.CROSSED, 13 * np.pi / 6),
-        (StopAt(section=Section(row=2, level=3.5)), End.DONE, 20),
+        (StopAt(section=PoincareSection(row=2, level=2.5)), End.CROSSED, np.pi / 6),
+        (
+            StopAt(section=PoincareSection(row=2, level=2.5, crossings=3)),
+            End.CROSSED,
+            25 * np.pi / 6,
+        ),
+        (
+            StopAt(section=PoincareSection(row=2, level=2.5, earliest=1)),
+            End.CROSSED,
+            13 * np.pi / 6,
+        ),
+        (StopAt(section=PoincareSection(row=2, level=3.5)), End.DONE, 20),
     ],
 )
 def test_an_orbit_stops_on_its_section(tmp_path, stop, end, time):

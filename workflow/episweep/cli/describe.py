@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from episweep.description.blocks import describe
     from episweep.model.loading.load import load_model
-    from episweep.report.text.description import describe
     from episweep.report.text.typeset import Latex, Text
 
     model = load_model(args.model, infected=infected_states(args))

@@ -1,7 +1,6 @@
 """Derives what the first pages of a paper say of a model, and words it block by block."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -17,10 +16,8 @@ from episweep.model.symbolic import Event, Model, Note, symbol
 from episweep.model.validation.infection import missing_infection
 from episweep.outcomes import STATUS_ADVICE, EquilibriumType, Status, meanings
 from episweep.report.names import moment, number, words
+from episweep.report.text.typeset import Text
 from episweep.text.calendar import Calendar
-
-if TYPE_CHECKING:
-    from episweep.report.text.typeset import Text
 
 #: With more states than this, elasticities are given for the infected ones only, and with more
 #: infected ones, for R0 only.
@@ -29,7 +26,7 @@ _MOST_COLUMNS = 8
 _LARGEST_MATRIX = 40
 
 
-def describe(model: Model, style: "Text") -> Iterator[str]:
+def describe(model: Model, style: Text) -> Iterator[str]:
     """The blocks of text of `episweep describe`, each yielded as soon as it is ready."""
     yield style.heading(model.name)
     about = [model.description, model.source and f"Source: {model.source}"]
@@ -64,13 +61,13 @@ def describe(model: Model, style: "Text") -> Iterator[str]:
         yield style.paragraph("Endemic equilibria and elasticities do not apply to periodic rates.")
 
 
-def _sides(style: "Text", formula: sympy.Expr | None, number: float) -> list[str]:
+def _sides(style: Text, formula: sympy.Expr | None, number: float) -> list[str]:
     """The formula, if it says more than its value, and that value."""
     telling = [style.value(formula)] if formula is not None and formula.free_symbols else []
     return [*telling, style.value(number)]
 
 
-def _timing(event: Event, calendar: Calendar | None, style: "Text") -> str:
+def _timing(event: Event, calendar: Calendar | None, style: Text) -> str:
     """Says when an event happens, such as "Every 7 from time 0 until 70"."""
     start = "At time" if event.every is None else "from time"
     parts = {"When": event.condition, "Every": event.every, start: event.time, "until": event.until}
@@ -85,7 +82,7 @@ def _timing(event: Event, calendar: Calendar | None, style: "Text") -> str:
     return " ".join(texts)
 
 
-def _series(model: Model, style: "Text") -> Iterator[str]:
+def _series(model: Model, style: Text) -> Iterator[str]:
     """A table of how each series was read, so that its dates and values can be checked."""
     parts = [x for event in model.events for x in event.expressions]
     parts += [x for output in model.outputs.values() for x in output.expressions]
@@ -101,7 +98,7 @@ def _series(model: Model, style: "Text") -> Iterator[str]:
         yield style.table([["Series", "Times", "Values", "Outside"], *rows])
 
 
-def _outputs(model: Model, style: "Text") -> Iterator[str]:
+def _outputs(model: Model, style: Text) -> Iterator[str]:
     if names := list(model.written.outputs):
         rows = [
             [style.inline(style.name(x)), style.words(model.notes[x].description)] for x in names
@@ -109,7 +106,7 @@ def _outputs(model: Model, style: "Text") -> Iterator[str]:
         yield style.table([["Output", "Meaning"], *rows])
 
 
-def _equations(model: Model, style: "Text") -> Iterator[str]:
+def _equations(model: Model, style: Text) -> Iterator[str]:
     """The equations, the events, and a table of the parameters."""
     yield style.heading("Equations")
     rates = model.rate_of.items()
@@ -131,7 +128,7 @@ def _equations(model: Model, style: "Text") -> Iterator[str]:
 
 
 def _disease_free(
-    model: Model, style: "Text", linear: Linearisation, formulas: Formulas
+    model: Model, style: Text, linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
     if linear.structure.continuum:
         which = "This is the initial state, with its infected made susceptible."
@@ -145,7 +142,7 @@ def _disease_free(
 
 
 def _next_generation(
-    model: Model, style: "Text", linear: Linearisation, formulas: Formulas
+    model: Model, style: Text, linear: Linearisation, formulas: Formulas
 ) -> Iterator[str]:
     """The matrices F and V of van den Driessche and Watmough, and R0 with any short formula."""
     yield style.heading("Basic reproduction number")
@@ -174,7 +171,7 @@ def _next_generation(
     yield style.equations([[style.r0, *_sides(style, formula, linear.r0)]])
 
 
-def _equilibria(model: Model, style: "Text", linear: Linearisation) -> Iterator[str]:
+def _equilibria(model: Model, style: Text, linear: Linearisation) -> Iterator[str]:
     """A table of the equilibria, and each one's type and eigenvalues."""
     yield style.heading("Equilibria and eigenvalues")
     count = len(linear.endemic)
@@ -202,7 +199,7 @@ def _equilibria(model: Model, style: "Text", linear: Linearisation) -> Iterator[
         yield style.paragraph(f"{name.capitalize()} ({kind}): {listed}")
 
 
-def _elasticities(model: Model, style: "Text") -> Iterator[str]:
+def _elasticities(model: Model, style: Text) -> Iterator[str]:
     yield style.heading("Elasticities")
     found = elasticities(model, {})
     few = model.states if len(model.states) <= _MOST_COLUMNS else model.infected
@@ -225,5 +222,5 @@ def _elasticities(model: Model, style: "Text") -> Iterator[str]:
     yield _table_of_values(style, header, rows)
 
 
-def _table_of_values(style: "Text", header: list[str], rows: list[list[str]]) -> str:
+def _table_of_values(style: Text, header: list[str], rows: list[list[str]]) -> str:
     return style.table([header, *([style.inline(cell) for cell in row] for row in rows)])

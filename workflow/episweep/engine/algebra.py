@@ -78,7 +78,7 @@ def power_method(
     return work.radius
 
 
-class Guess(NamedTuple):
+class NewtonStart(NamedTuple):
     """Where Newton's method starts, each on (row, run); see `Roots` for the fields."""
 
     y: Floats
@@ -90,7 +90,7 @@ class Guess(NamedTuple):
 Work = TypeVar("Work", bound=Roots)
 
 
-def _workspace(kind: type[Work], equations: Function, guess: Guess, **shared: int) -> Work:
+def _workspace(kind: type[Work], equations: Function, guess: NewtonStart, **shared: int) -> Work:
     work = kind(
         guess.y.shape[-1],
         n=len(guess.y),
@@ -107,7 +107,7 @@ def _workspace(kind: type[Work], equations: Function, guess: Guess, **shared: in
     return work
 
 
-def find_roots(equations: Function, guess: Guess) -> tuple[Floats, Mask]:
+def find_roots(equations: Function, guess: NewtonStart) -> tuple[Floats, Mask]:
     """Returns where Newton's method ends (state, run), and whether (run,) that is a root."""
     work = _workspace(Roots, equations, guess)
     execute(work)
@@ -127,7 +127,7 @@ class Curve(NamedTuple):
 
 def follow_curves(
     equations: Function,
-    start: Guess,
+    start: NewtonStart,
     leader: Integers,
     bounds: tuple[Floats, Floats],
     heading: int = 1,

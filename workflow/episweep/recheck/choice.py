@@ -18,20 +18,20 @@ from episweep.study.plan import Plan
 LABELS = ("regime", "status", "fate")
 
 
-class Run(NamedTuple):
+class ChosenRun(NamedTuple):
     """A row of the design, in the variant of this number."""
 
     row: int
     variant: int
 
 
-def _of_each_label(codes: Numbers, random: np.random.Generator) -> Iterator[Run]:
+def _of_each_label(codes: Numbers, random: np.random.Generator) -> Iterator[ChosenRun]:
     """Yields a random run for each value among the `codes` (variant, row), the rarest first."""
     counts = np.bincount(codes.ravel())
     for code in sorted(np.flatnonzero(counts), key=lambda code: counts[code]):
         place = int(random.choice(np.flatnonzero(codes == code)))
         variant, row = divmod(place, codes.shape[1])
-        yield Run(row, variant)
+        yield ChosenRun(row, variant)
 
 
 def _edges_of_grid(shape: list[int], random: np.random.Generator) -> Iterator[int]:
@@ -56,7 +56,7 @@ def _edges(plan: Plan, inputs: Iterator[Numbers], random: np.random.Generator) -
 
 def choose_runs(
     plan: Plan, count: int, labels: dict[str, Numbers], inputs: Iterator[Numbers]
-) -> list[Run]:
+) -> list[ChosenRun]:
     """Chooses `count` distinct runs, and returns them in order.
 
     One of every regime comes first. Then the edges of the design take turns with the values of the
@@ -70,12 +70,12 @@ def choose_runs(
     total = plan.design.size * variants
     by_label = {name: _of_each_label(codes, random) for name, codes in labels.items()}
     of_regimes = by_label.pop("regime", ())
-    at_edges = (Run(row, k % variants) for k, row in enumerate(_edges(plan, inputs, random)))
+    at_edges = (ChosenRun(row, k % variants) for k, row in enumerate(_edges(plan, inputs, random)))
     in_turns = chain.from_iterable(zip_longest(at_edges, chain(*by_label.values())))
     places = random.choice(total, min(count, total), replace=False).tolist()
-    anywhere = (Run(*divmod(place, variants)) for place in places)
+    anywhere = (ChosenRun(*divmod(place, variants)) for place in places)
 
-    chosen: set[Run] = set()
+    chosen: set[ChosenRun] = set()
     for run in chain(of_regimes, in_turns, anywhere):
         if run is not None:
             chosen.add(run)

@@ -9,7 +9,7 @@ import numpy as np
 from episweep.arrays import Mask, Numbers
 from episweep.model.symbolic import Model
 from episweep.outcomes import OUTCOMES, Status
-from episweep.recheck.by_scipy.course import Effort
+from episweep.recheck.by_scipy.course import Budget
 from episweep.recheck.by_scipy.opinions import Among, AtLeast, Near, Opinion
 from episweep.recheck.by_scipy.outcomes import opinions
 from episweep.study.plan import TRAJECTORY, Plan, Variable
@@ -19,8 +19,8 @@ from episweep.study.runs import own_names, own_values, stored_values
 Values = Mapping[str, Numbers]
 
 #: SciPy's first try, and the one that must confirm it before it may contradict a result.
-_FIRST_TRY = Effort(rtol=1e-8, least_steps=100, steps=48_000)
-_SECOND_TRY = Effort(rtol=1e-11, least_steps=5000, steps=200_000, depth=1e-60)
+_FIRST_TRY = Budget(rtol=1e-8, least_steps=100, steps=48_000)
+_SECOND_TRY = Budget(rtol=1e-11, least_steps=5000, steps=200_000, depth=1e-60)
 #: Unless a study asks for its recheck, its points share the steps, up to so many.
 _MOST_SHARES = 8
 #: Two machines of a cluster may round differently.
@@ -111,7 +111,7 @@ class Comparison:
         has_states = "state" in self._plan.variables[name].axes
         return values[..., self._own_states] if has_states else values
 
-    def _opinions(self, effort: Effort) -> dict[str, Opinion]:
+    def _opinions(self, budget: Budget) -> dict[str, Opinion]:
         """Asks SciPy, and returns its opinions by the names of the stored variables."""
         model, study = self._model, self._plan.study
         was_refused = self._stored["status"] in (Status.INVALID_INPUT, Status.OUTSIDE_DOMAIN)
@@ -119,7 +119,7 @@ class Comparison:
             return {}
         given = own_values(model, self._point)
         stored = {own: self._own(name, self._stored[name]) for name, own in self._names.items()}
-        found = opinions(model, given, stored, study.horizon, study.times, effort)
+        found = opinions(model, given, stored, study.horizon, study.times, budget)
         return {name: found[own] for name, own in self._names.items() if own in found}
 
     def _contradicted(self, name: str, opinion: Opinion) -> Mask:

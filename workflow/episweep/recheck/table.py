@@ -11,7 +11,7 @@ import pandas as pd
 
 from episweep.cores import results_of, threads
 from episweep.model.loading.load import model_from_document
-from episweep.recheck.choice import LABELS, Run, choose_runs
+from episweep.recheck.choice import LABELS, ChosenRun, choose_runs
 from episweep.recheck.comparison import Check, Comparison, Values
 from episweep.store.layout import design_shape
 from episweep.store.tables import write_csv
@@ -29,7 +29,7 @@ def _opened(path: Path) -> Any:
     return file
 
 
-def _chosen_runs(plan: Plan, path: Path) -> list[Run]:
+def _chosen_runs(plan: Plan, path: Path) -> list[ChosenRun]:
     """Chooses the runs to check, by the labels and inputs in an outcomes.nc."""
     with _opened(path) as file:
         labels = {
@@ -45,7 +45,7 @@ def _chosen_runs(plan: Plan, path: Path) -> list[Run]:
         return choose_runs(plan, count, labels, inputs)
 
 
-def _read(plan: Plan, path: Path, runs: Sequence[Run]) -> list[Values]:
+def _read(plan: Plan, path: Path, runs: Sequence[ChosenRun]) -> list[Values]:
     """Reads every variable at each of the runs from an outcomes.nc."""
     shape = tuple(design_shape(plan).values())
     found: list[Values] = []

@@ -92,6 +92,7 @@ class Attractors(ABC):
         """Sets each orbit's `limit` if it can be told, and measures those that oscillate."""
 
     def _follow(self, orbits: Orbits, roughly: bool = False) -> Endings:
+        """Settles the orbits, checks those that seem to escape, and notes their oscillations."""
         statistics = Statistics.empty(orbits.space)
         self._set_out(orbits, roughly)
         self._settle_some(orbits, statistics, orbits.undecided, roughly)

@@ -53,6 +53,7 @@ def follow_to_end(survey: Survey, most_steps: int, most_stops: int) -> Integers:
     stages_gone = np.zeros(len(survey), int)
 
     def run_stage(going: Integers, t_end: Floats) -> Mask:
+        """Notes the status and the limits that this stage shows; see `Stage`."""
         part = survey[going]
         before = _snapshot(part)
         reached = part.go_to(t_end)

@@ -99,6 +99,7 @@ class Survey(Batch):
         return np.array([self._read(k, x, y) for k, x in enumerate(self.run.watch.outputs)], float)
 
     def _read(self, k: int, output: Output, y: Floats) -> Floats:
+        """Output number `k` (point,), from the integral, peak or first time that it needs."""
         run, watch, measured = self.run, self.run.watch, measured_by(output)
         if output.measure is Measure.VALUE:
             return self._level(output.expression, y)

@@ -24,7 +24,7 @@ ScalarFunction = Callable[[Integers, Floats], Floats]
 _SMALL_VALUE = 0.01
 
 
-class Roots(NamedTuple):
+class ScalarRoots(NamedTuple):
     """The last estimate `x` of each root, and whether it is one. Both are on (point,)."""
 
     x: Floats
@@ -36,7 +36,7 @@ class Iteration(Protocol):
 
     #: On (point,): where the function is to be evaluated next.
     trial: Floats
-    roots: Roots
+    roots: ScalarRoots
 
     def advance(self, numbers: Integers, value: Floats) -> Mask:
         """Takes in the `value` at the trials of some points, and returns which of them go on."""
@@ -44,7 +44,7 @@ class Iteration(Protocol):
 
 def find_root(
     function: ScalarFunction, start: "Guess | Bracket", tolerance: float, most_evaluations: int
-) -> Roots:
+) -> ScalarRoots:
     """Finds a zero of the `function` for each point, until a step is shorter than the `tolerance`.
 
     A point leaves as soon as it is done, so its result does not depend on the others.
@@ -100,7 +100,7 @@ class _Secant:
         self._guess, self._tolerance = guess, tolerance
         self.trial = np.array(guess.x, float)
         # A step is more accurate than the trial that it starts from, so the last one is taken too.
-        self.roots = Roots(self.trial, np.zeros(len(self.trial), bool))
+        self.roots = ScalarRoots(self.trial, np.zeros(len(self.trial), bool))
         self._last_step = np.zeros(len(self.trial))
         self._last_value = np.zeros(len(self.trial))
         self._is_first = True
@@ -138,7 +138,7 @@ class _Illinois:
         self._values = np.array(bracket.values, float)
         self._small = _SMALL_VALUE * np.abs(self._values).max(axis=0)
         self.trial = _zero_of_line(self._ends, self._values)
-        self.roots = Roots(self.trial.copy(), np.zeros(len(self.trial), bool))
+        self.roots = ScalarRoots(self.trial.copy(), np.zeros(len(self.trial), bool))
 
     def advance(self, numbers: Integers, value: Floats) -> Mask:
         x = self.trial[numbers]

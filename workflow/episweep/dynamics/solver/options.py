@@ -42,7 +42,7 @@ class Save:
 
 
 @dataclass(frozen=True)
-class Section:
+class PoincareSection:
     """A Poincaré section: where the coordinate in `row` rises through `level`."""
 
     row: ArrayLike
@@ -69,7 +69,7 @@ class StopAt:
     Even with none of these, it ends once all its logarithms have vanished.
     """
 
-    section: Section | None = None
+    section: PoincareSection | None = None
     box: Box | None = None
     #: A level that no coordinate may rise above.
     ceiling: Floats | None = None

@@ -21,7 +21,7 @@ from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.points import Points, derivatives
 from episweep.dynamics.system.steady_equations import SteadyEquations, steady_equations
 from episweep.dynamics.system.system import System
-from episweep.engine.algebra import Guess, find_roots, multiply, total
+from episweep.engine.algebra import NewtonStart, find_roots, multiply, total
 
 #: The share by which all states are raised, to see how the growth of an absent species responds.
 _NUDGE = 1e-3
@@ -98,7 +98,7 @@ class PhaseSpace(Batch):
         disease_free = np.where(lies_on_face, self.disease_free, np.nan)
         return replace(self, faces=faces, counted=counted, disease_free=disease_free)
 
-    def guess(self, y: Floats, floor: Floats, *more_parameters: Floats) -> Guess:
+    def guess(self, y: Floats, floor: Floats, *more_parameters: Floats) -> NewtonStart:
         """Makes `y` (row, point) a start for Newton's method on the `steady` equations.
 
         The counters are pinned as they are, and the absent states at zero. Rows after the states,
@@ -112,7 +112,7 @@ class PhaseSpace(Batch):
         pinned, absent = np.zeros((2, len(y), 1), bool)
         pinned[:n_states, 0] = ~self.active
         absent[:n_states, 0] = self.structure.absent
-        return Guess(
+        return NewtonStart(
             y=np.where(absent, 0.0, y),
             parameters=np.vstack([*parameters, *more_parameters]),
             floor=floor,

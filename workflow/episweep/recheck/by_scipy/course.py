@@ -51,7 +51,7 @@ class LostDigitsError(NoOpinionError):
 
 
 @dataclass
-class Effort:
+class Budget:
     """How carefully a point is solved, and the steps that are left for it."""
 
     rtol: float
@@ -145,12 +145,12 @@ class Course:
         return np.where(times >= self.times[-1], last, self._solution(times))
 
 
-class Solver:
+class SciPySolver:
     """Integrates one system. If `frozen`, its rates stay as at time 0, and it has no events."""
 
-    def __init__(self, system: PlainSystem, effort: Effort, frozen: bool = False) -> None:
+    def __init__(self, system: PlainSystem, budget: Budget, frozen: bool = False) -> None:
         self.system = system
-        self.effort = effort
+        self.budget = budget
         self.frozen = frozen
         model = system.model
         self._events = () if frozen else model.events
@@ -160,7 +160,7 @@ class Solver:
         #: The expressions through which time may act.
         self._timed = [] if frozen else [*model.rates, *conditions]
         self._varies_with_time = any(reads(x, TIME) for x in self._timed)
-        self._atol = system.size * np.where(system.fades_smoothly, effort.depth, _SHALLOW)
+        self._atol = system.size * np.where(system.fades_smoothly, budget.depth, _SHALLOW)
         #: On (state,): the level below which it is only noise.
         self.noise = self._atol * np.where(system.fades_smoothly, _LOST, 100)
         #: On (state,): it has been more than noise, in this solver's last course or an earlier one.
@@ -222,7 +222,7 @@ class Solver:
         start, y = course.times[-1], course.states[-1]
         due = self.timetable(start, end)
         breaks = [*self.switches(np.linspace(start, end, _SAMPLES)), *(t for t, _ in due), end]
-        max_step = (end - start) / self.effort.least_steps if self._varies_with_time else np.inf
+        max_step = (end - start) / self.budget.least_steps if self._varies_with_time else np.inf
         held = self._holding(start, y)
         for stop in np.unique(np.minimum([start, *breaks], end)):
             while stop - course.times[-1] > SAME_TIME * stop:
@@ -267,7 +267,7 @@ class Solver:
         after[assigned] = self.system.formulas(list(event.assignments.values())).at(t, before)
         course.states[-1] = after
         course.jumps.append(Jump(t, event, before))
-        self.effort.spend(1)
+        self.budget.spend(1)
 
     def _fire_triggered(self, course: Course, held: Mask) -> Mask:
         """Fires the events whose conditions have turned true, and any that those trigger in turn.
@@ -329,12 +329,12 @@ class Solver:
             y0=y,
             t_bound=stop,
             max_step=max_step,
-            rtol=self.effort.rtol,
+            rtol=self.budget.rtol,
             atol=self._atol,
             jac=jacobian if len(y) > _FEW_STATES else None,
         )
         while solver.status == "running":
-            self.effort.spend(1 + len(y) / _FEW_STATES)
+            self.budget.spend(1 + len(y) / _FEW_STATES)
             solver.step()
             if solver.status == "failed" or not math.isfinite(solver.y.sum()):
                 raise NoOpinionError

@@ -16,7 +16,7 @@ from episweep.model.contents import found_in, reads
 from episweep.model.repeats import repeats_of
 from episweep.model.series import has_repeats, series_in
 from episweep.model.symbolic import TIME
-from episweep.recheck.by_scipy.course import Course, Solver, selectors_in, times_of_change
+from episweep.recheck.by_scipy.course import Course, SciPySolver, selectors_in, times_of_change
 from episweep.recheck.by_scipy.opinions import NoOpinionError
 from episweep.recheck.by_scipy.rest import EMPTY, Steady
 from episweep.recheck.by_scipy.system import PlainSystem
@@ -64,7 +64,7 @@ class Ending:
     period: float = np.nan
 
 
-def forcing_period(solver: Solver) -> float:
+def forcing_period(solver: SciPySolver) -> float:
     """Returns the common period of the forcing and the repeating series, or NaN without them.
 
     Every pulse must fit into it a whole number of times.
@@ -105,7 +105,7 @@ def _last_single_change(system: PlainSystem) -> float:
     return float(last)
 
 
-def last_change(solver: Solver) -> float:
+def last_change(solver: SciPySolver) -> float:
     """Finds the time after which the rates are constant or periodic, or gives no opinion.
 
     The candidate is the last event or switch. It is tested by comparing the rates, in generic
@@ -268,7 +268,7 @@ def _on_a_cycle(
     return None
 
 
-def ending_of(solver: Solver, y: Floats) -> Ending:
+def ending_of(solver: SciPySolver, y: Floats) -> Ending:
     """Follows the solution from `y` (state,) at time 0 until it rests or repeats."""
     system = solver.system
     period = forcing_period(solver)

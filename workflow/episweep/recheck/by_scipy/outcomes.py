@@ -14,7 +14,7 @@ from episweep.model.analysis.populations import counted_infections
 from episweep.model.domain import is_in_domain
 from episweep.model.symbolic import Measure, Model, Output
 from episweep.outcomes import END, EquilibriumType, Fate, Horizon, Regime, Search, free_name
-from episweep.recheck.by_scipy.course import Course, Effort, LostDigitsError, Solver
+from episweep.recheck.by_scipy.course import Budget, Course, LostDigitsError, SciPySolver
 from episweep.recheck.by_scipy.ending import Ending, ending_of, last_change
 from episweep.recheck.by_scipy.measures import Measurer
 from episweep.recheck.by_scipy.opinions import Among, AtLeast, Near, NoOpinionError, Opinion
@@ -84,41 +84,45 @@ _UNSTABLE = frozenset(
 class _Examiner:
     """Examines one point. Each public method yields its opinions of one family of outcomes.
 
-    Every solution gets a fresh copy of `effort`, so a hard one does not use up the others' steps.
+    Every solution gets a fresh copy of `budget`, so a hard one does not use up the others' steps.
     """
 
-    def __init__(self, system: PlainSystem, effort: Effort, stored: Mapping[str, Numbers]) -> None:
+    def __init__(self, system: PlainSystem, budget: Budget, stored: Mapping[str, Numbers]) -> None:
         self._system = system
         self._model = system.model
         self._stored = stored
-        self._effort = effort
+        self._budget = budget
         self._accuracy = _ROUGH if system.is_discontinuous else _SMOOTH
 
-    def _solver(self) -> Solver:
-        return Solver(self._system, replace(self._effort))
+    def _solver(self) -> SciPySolver:
+        return SciPySolver(self._system, replace(self._budget))
 
     def _near(self, values: Floats | float, accuracy: float) -> Near:
         """Makes an opinion of states, to a relative accuracy. It says nothing of a NaN."""
         within = accuracy * np.abs(values) + _NEGLIGIBLE * self._system.size
         return Near(values, np.where(np.isnan(values), np.inf, within))
 
-    def _solved(self, solve: Callable[[Effort], Result]) -> Result:
+    def _solved(self, solve: Callable[[Budget], Result]) -> Result:
         """Calls `solve`, and again if it must follow fading states far down, which takes long."""
         try:
-            return solve(replace(self._effort))
+            return solve(replace(self._budget))
         except LostDigitsError:
-            return solve(replace(self._effort, depth=_DEEPEST))
+            return solve(replace(self._budget, depth=_DEEPEST))
 
     def _course(self, end: float) -> Course:
         system = self._system
-        return self._solved(lambda effort: Solver(system, effort).follow(system.initial, 0.0, end))
+        return self._solved(
+            lambda budget: SciPySolver(system, budget).follow(system.initial, 0.0, end)
+        )
 
     @cached_property
     def _ending(self) -> Ending | None:
         """Where the orbit of the initial state ends, if SciPy can tell."""
         system = self._system
         with suppress(NoOpinionError):
-            return self._solved(lambda effort: ending_of(Solver(system, effort), system.initial))
+            return self._solved(
+                lambda budget: ending_of(SciPySolver(system, budget), system.initial)
+            )
         return None
 
     def _measured(self, outputs: Mapping[str, Output], *horizons: float) -> list[dict[str, Near]]:
@@ -288,7 +292,7 @@ def opinions(
     stored: Mapping[str, Numbers],
     horizon: Horizon,
     times: Sequence[float] | None,
-    effort: Effort,
+    budget: Budget,
 ) -> dict[str, Opinion]:
     """Returns whatever opinions SciPy can form of the outcomes that are `stored` at a point.
 
@@ -299,7 +303,7 @@ def opinions(
     searches = {outcome.search for name, outcome in model.outcomes.items() if name in stored}
     found: dict[str, Opinion] = {}
     with suppress(NoOpinionError), warnings.catch_warnings(action="ignore"):
-        examiner = _Examiner(PlainSystem(model, given), effort, stored)
+        examiner = _Examiner(PlainSystem(model, given), budget, stored)
         families = [examiner.outbreak(horizon)]
         if times:
             families.append(examiner.trajectory(times))

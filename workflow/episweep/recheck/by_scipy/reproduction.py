@@ -16,7 +16,7 @@ from episweep.model.analysis.healthy_hosts import start_without_infection
 from episweep.model.analysis.structure import new_infections, transfers_of
 from episweep.model.repeats import repeats_of
 from episweep.model.symbolic import symbol
-from episweep.recheck.by_scipy.course import Course, Effort, Solver
+from episweep.recheck.by_scipy.course import Budget, Course, SciPySolver
 from episweep.recheck.by_scipy.ending import Ending, ending_of, forcing_period, last_change
 from episweep.recheck.by_scipy.opinions import Near, NoOpinionError
 from episweep.recheck.by_scipy.rest import Steady
@@ -148,12 +148,12 @@ def _is_the_only_choice(system: PlainSystem, steady: Steady, start: Floats, y: F
     return bool(keeps_totals and not could_grow.any())
 
 
-def reproduction_number(system: PlainSystem, effort: Effort) -> Near:
+def reproduction_number(system: PlainSystem, budget: Budget) -> Near:
     """Computes R0 for hosts that, without infection, come to rest or follow the seasons."""
     model = system.model
     healthy = start_without_infection(model)
     start = np.array(system.constants([healthy.get(symbol(x), sympy.S.Zero) for x in model.states]))
-    solver = Solver(system, effort, frozen=model.forcing_period is None)
+    solver = SciPySolver(system, budget, frozen=model.forcing_period is None)
     period = forcing_period(solver)
     is_too_large = period > 0 and len(model.infected) > _MOST_INFECTED_WITH_SEASONS
     if last_change(solver) > 0 or is_too_large:

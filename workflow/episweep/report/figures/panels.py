@@ -72,7 +72,7 @@ class PanelAxis:
         return np.clip(borders, places[0], places[-1]) if len(places) <= _COARSE else borders
 
 
-class Curve(NamedTuple):
+class DrawnCurve(NamedTuple):
     """A bifurcation curve of a panel. A single point is a curve with one vertex."""
 
     kind: str
@@ -117,10 +117,10 @@ class Panel:
         return {"variant": self.variant, **self.held} if self.variant else {**self.held}
 
     @cached_property
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list[DrawnCurve]:
         columns = [f"at {axis.name}" for axis in self.axes]
         return [
-            Curve(rows["kind"].iloc[0], rows[columns].to_numpy(float).T, list(rows["name"]))
+            DrawnCurve(rows["kind"].iloc[0], rows[columns].to_numpy(float).T, list(rows["name"]))
             for _, rows in self.bifurcations.groupby(["kind", "curve"])
         ]
 

@@ -26,7 +26,7 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Box:
+class Compartment:
     """A compartment's box. `label` is MathML, and `x` is its middle."""
 
     label: str
@@ -63,7 +63,7 @@ class ViewBox(NamedTuple):
 class Flowchart:
     """A flow diagram, ready for the template."""
 
-    states: list[Box]
+    states: list[Compartment]
     arrows: list[Arrow]
     box: ViewBox
     remark: str
@@ -85,7 +85,9 @@ def flowchart(model: Model) -> Flowchart | None:
     for name in order:
         width = max(46, 16 + 9 * len(name))
         label = mathml(latex(symbol(name), model))
-        boxes[name] = Box(label, x=right + width / 2, width=width, is_infected=name in infected)
+        boxes[name] = Compartment(
+            label, x=right + width / 2, width=width, is_infected=name in infected
+        )
         right += width + GAP
     arrows = []
     for (source, target), rate in rates.items():
@@ -133,7 +135,11 @@ def best_order(names: list[str], pairs: list[Link], infections: Collection[Link]
 
 
 def _route(
-    source: str | None, target: str | None, boxes: dict[str, Box], order: list[str], is_paired: bool
+    source: str | None,
+    target: str | None,
+    boxes: dict[str, Compartment],
+    order: list[str],
+    is_paired: bool,
 ) -> tuple[list[Point], Point]:
     """Return the four points of an arrow's cubic curve, and the middle of its label.
 

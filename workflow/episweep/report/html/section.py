@@ -19,6 +19,7 @@ from episweep.report.names import moment, number, plural, share, up_to
 from episweep.report.shortfalls import shortfalls
 from episweep.report.stored import StoredStudy
 from episweep.report.text.summary import Summary, summary
+from episweep.store.files import FIGURE_DATA
 from episweep.study.dates import PLACING_KEYS
 from episweep.study.designs.read import DESIGNS
 from episweep.text.calendar import Calendar
@@ -61,7 +62,7 @@ def section(folder: Path, study_name: str, said: Summary | None = None) -> dict[
             "anchor": f"study-{quote(study_name, safe='')}",
             "url": quote(study_name, safe=""),
             "description": stored.study.get("description", ""),
-            "files": [name for name in RESULTS if (folder / name).is_file()],
+            "files": _data_files(folder),
             "method": DESIGNS[layout["method"]].title if stored.varied else "Scenarios",
             "design": _design(stored, layout),
             "varied": [
@@ -97,6 +98,13 @@ def pictures(folder: Path) -> list[Picture]:
             Picture(name=path.stem, caption=caption, maps=maps, width=width, height=height)
         )
     return found
+
+
+def _data_files(folder: Path) -> list[str]:
+    """The study's files that the page links to, with those from which its figures are drawn."""
+    for_figures = sorted(f"{FIGURE_DATA}/{path.name}" for path in (folder / FIGURE_DATA).glob("*"))
+    tables = [name for name in for_figures if name.endswith((".csv", ".nc"))]
+    return [name for name in RESULTS if (folder / name).is_file()] + tables
 
 
 def _design(stored: StoredStudy, layout: dict[str, Any]) -> str:

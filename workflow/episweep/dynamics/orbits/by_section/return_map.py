@@ -11,7 +11,7 @@ from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.orbits.escapes import CLIMBING_RTOL, CLIMBING_STEPS
 from episweep.dynamics.orbits.limit_sets import OUT_OF_TIME, move_along
 from episweep.dynamics.orbits.orbits import Orbits, ReturnMap, Segment
-from episweep.dynamics.solver.options import Accuracy, Box, Save, Section, StopAt
+from episweep.dynamics.solver.options import Accuracy, Box, PoincareSection, Save, StopAt
 from episweep.dynamics.solver.orbits import OrbitSolution
 from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.engine.algebra import multiply
@@ -33,7 +33,9 @@ class SectionMap(ReturnMap):
         save: Save,
         capturing: bool,
     ) -> OrbitSolution:
-        section = Section(orbits.section, orbits.level, crossings=count, earliest=orbits.earliest)
+        section = PoincareSection(
+            orbits.section, orbits.level, crossings=count, earliest=orbits.earliest
+        )
         box = _aim_at_nearest_region(orbits) if capturing else None
         return solve(
             orbits.space.points,

@@ -12,7 +12,13 @@ from episweep.model.expansion.operations import as_value
 from episweep.model.expansion.rates import Term
 from episweep.model.expansion.values import is_by_group, scalars
 from episweep.model.expansion.wholes.facts import GroupFacts
-from episweep.model.expansion.wholes.readings import Doubt, Nature, Reading, of_parameters, single
+from episweep.model.expansion.wholes.readings import (
+    Ambiguity,
+    Nature,
+    Reading,
+    of_parameters,
+    single,
+)
 from episweep.model.expansion.wholes.rules import Rules
 from episweep.model.expansion.wholes.trees import (
     in_any_group,
@@ -78,7 +84,7 @@ class Wholes:
             try:
                 expression = self._expression(reading.whole)
             except ExpressionError as error:
-                reading = replace(reading, doubt=Doubt(error.cause))
+                reading = replace(reading, doubt=Ambiguity(error.cause))
         return Whole(expression, reading, self._warning(name, reading, is_measured))
 
     def remember(self, name: str, found: Whole | None, *, is_linear: bool = False) -> None:
@@ -93,7 +99,7 @@ class Wholes:
         if found is None:
             reading = Reading(node, whole, Nature.SIZED, is_stored=True)
         elif found.expression is None:
-            reading = replace(found.reading, node=node, doubt=Doubt(f"'{name}' has none"))
+            reading = replace(found.reading, node=node, doubt=Ambiguity(f"'{name}' has none"))
             reading = replace(reading, whole=weighted_mean(node, self._facts.size), factors=())
         else:
             # A product of states, such as a rate of infection, is an amount like any other.

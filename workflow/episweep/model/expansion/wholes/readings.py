@@ -26,7 +26,7 @@ class Nature(Enum):
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Ambiguity:
     """Why a whole may not be the one that was meant."""
 
     reason: str
@@ -53,7 +53,7 @@ class Reading:
     is_paired: bool = False
     #: Whether all that differs by group in it are outputs that have a whole.
     is_stored: bool = False
-    doubt: Doubt | None = None
+    doubt: Ambiguity | None = None
     #: Of a ratio, its factors with their signs. A product that holds the ratio takes them over.
     factors: tuple[tuple[str, "Reading"], ...] = ()
 
@@ -81,7 +81,7 @@ class Reading:
 
     def doubted(self, reason: str, other: Node) -> "Reading":
         """Return the same, noting that its whole could also be `other`. An earlier doubt stays."""
-        return replace(self, doubt=self.doubt or Doubt(reason, (self.whole, other)))
+        return replace(self, doubt=self.doubt or Ambiguity(reason, (self.whole, other)))
 
 
 def single(node: Node) -> Reading:

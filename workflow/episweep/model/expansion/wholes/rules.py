@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from episweep.model.expansion.wholes.facts import GroupFacts
 from episweep.model.expansion.wholes.readings import (
-    Doubt,
+    Ambiguity,
     Nature,
     Reading,
     by_group,
@@ -71,7 +71,7 @@ class Rules:
         return replace(
             summed(node, parts, Nature.SIZED),
             whole=weighted_mean(node, self.facts.size),
-            doubt=Doubt(f"the groups' values of {shown(node)} cannot be added up"),
+            doubt=Ambiguity(f"the groups' values of {shown(node)} cannot be added up"),
         )
 
     def _unless_flow(self, found: Reading) -> Reading:
@@ -118,7 +118,7 @@ class Rules:
             # `price*doses + campaign` is likely a cost, and `1 - coverage` is not.
             is_cost = set(signs) == {"+"} and all(term.kind != "number" for term in once)
             choice = (found.whole, found.whole) if is_cost else None
-            return replace(found, doubt=Doubt(f"{shown(node)} may be no amount", choice))
+            return replace(found, doubt=Ambiguity(f"{shown(node)} may be no amount", choice))
         return found
 
     def _of_each_group(self, part: Reading) -> Reading:

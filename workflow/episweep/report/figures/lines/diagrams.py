@@ -36,7 +36,7 @@ BAND = 0.035
 _PERIODS = 0.4
 
 
-class Branch(NamedTuple):
+class DrawnBranch(NamedTuple):
     """Equilibria along a diagram. Both arrays are on (value, branch)."""
 
     levels: Numbers
@@ -119,7 +119,7 @@ def _draw_bands(ax: Axes, panel: Panel, outcomes: list[str]) -> None:
         paint(ax, panel.axes, colours, between=(top - BAND, top))
 
 
-def _draw_without_infection(plot: Multipanel, ax: Axes, panel: Panel, free: Branch) -> None:
+def _draw_without_infection(plot: Multipanel, ax: Axes, panel: Panel, free: DrawnBranch) -> None:
     """Draws a forced model's disease-free cycle where it attracts."""
     specials = _special_points(panel, ["transcritical"])
     for is_stable, points in stretches(panel.axes[0].values, free.levels, free.is_stable, specials):
@@ -183,7 +183,7 @@ def _mark(plot: Multipanel, ax: Axes, name: str, x: float, level: float) -> None
     plot.add_to_legend(name, Line2D([], [], **look))
 
 
-def _draw_branches(plot: Multipanel, ax: Axes, panel: Panel, free: Branch) -> None:
+def _draw_branches(plot: Multipanel, ax: Axes, panel: Panel, free: DrawnBranch) -> None:
     """Draws the equilibria, the range of each cycle and the bifurcation points."""
     (axis,) = panel.axes
     table = panel.bifurcations
@@ -203,12 +203,12 @@ def _draw_branches(plot: Multipanel, ax: Axes, panel: Panel, free: Branch) -> No
     _fit_height(ax, finite([free.levels, panel["branch_level"], panel["orbit_high"]]))
 
 
-def _disease_free(stored: StoredStudy, panel: Panel) -> Branch:
+def _disease_free(stored: StoredStudy, panel: Panel) -> DrawnBranch:
     """The disease-free state as a single branch."""
     layers = stored.figure_data.layers
     level = panel.part_of(layers[DISEASE_FREE_LEVEL])
     is_stable = panel.part_of(layers[DISEASE_FREE_STABLE]) == 1
-    return Branch(levels=level[:, None], is_stable=is_stable[:, None])
+    return DrawnBranch(levels=level[:, None], is_stable=is_stable[:, None])
 
 
 def _draw_envelopes(

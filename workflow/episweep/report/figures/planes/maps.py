@@ -15,7 +15,7 @@ from episweep.report.figures.multipanel import Multipanel, label_colours, paint,
 from episweep.report.figures.panels import Page, Panel, PanelAxis, View, columns_for
 from episweep.report.figures.planes.insets import add_inset
 from episweep.report.figures.planes.overlays import draw_curves, draw_outlines
-from episweep.report.figures.planes.regions import Regions, Samples, inset_of
+from episweep.report.figures.planes.regions import OffGridLabels, Regions, inset_of
 from episweep.report.figures.scales import ColourScale
 from episweep.report.figures.trajectories import MarkedPoint
 from episweep.report.stored import StoredStudy, labels_of
@@ -61,7 +61,7 @@ def draw_regime_map(
         plot.save(into, f"regime_map{page.ending}", caption)
 
 
-def _regions_off_grid(stored: StoredStudy, panel: Panel, is_inset: bool) -> Samples | None:
+def _regions_off_grid(stored: StoredStudy, panel: Panel, is_inset: bool) -> OffGridLabels | None:
     """The regimes that regions.csv has for a panel, or for its inset."""
     table, points = stored.figure_data.points(REGIONS)
     if table.empty:
@@ -70,7 +70,7 @@ def _regions_off_grid(stored: StoredStudy, panel: Panel, is_inset: bool) -> Samp
     is_own = np.array([panel.holds(*row) for row in rows]) & (table["inset"] == is_inset)
     code_of = {label: code for code, label in labels_of(stored.data["regime"]).items()}
     parameters = points.loc[is_own, [axis.name for axis in panel.axes]].to_numpy(float).T
-    return Samples(parameters, table.loc[is_own, "regime"].map(code_of).to_numpy(int))
+    return OffGridLabels(parameters, table.loc[is_own, "regime"].map(code_of).to_numpy(int))
 
 
 def draw_survivor_map(stored: StoredStudy, view: View, name: str, into: Path) -> None:
@@ -98,7 +98,7 @@ def _map_of_labels(
     page: Page,
     labels: dict[int, str],
     codes: Sequence[Numbers],
-    samples: Sequence[Samples | None] | None = None,
+    samples: Sequence[OffGridLabels | None] | None = None,
 ) -> Multipanel:
     """Maps one label under the bifurcation curves. `codes` and `samples` are by panel."""
     count = len(page.panels)
@@ -121,7 +121,7 @@ def _fill_regions(
     regions: Regions,
     labels: dict[int, str],
     codes: Integers | None,
-    samples: Samples | None,
+    samples: OffGridLabels | None,
 ) -> None:
     """Colours a panel up to its curves, and adds to the legend any label that only a sample has."""
     unresolved = next(code for code, label in labels.items() if label == "unresolved")

@@ -31,7 +31,7 @@ _REACH = 1.6
 _INSET_VALUES = 512
 
 
-class Samples(NamedTuple):
+class OffGridLabels(NamedTuple):
     """Labels that are known at points off the grid."""
 
     #: On (axis, point).
@@ -87,7 +87,9 @@ class Regions:
             ]
         )
 
-    def picture(self, codes: Integers | None, no_answer: int, samples: Samples | None) -> Integers:
+    def picture(
+        self, codes: Integers | None, no_answer: int, samples: OffGridLabels | None
+    ) -> Integers:
         """The code of the label at each pixel, on (x, y).
 
         Args:
