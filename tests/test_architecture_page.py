@@ -21,7 +21,8 @@ from episweep.study.settings import AnalysisSettings, FigureSettings
 from studies import make_outcomes
 
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-DECLARATION, COMPUTATION, DESIGN, FIGURE, *_ = re.findall(r"(?s)```python\n(.*?)```", PAGE)
+BLOCKS = re.findall(r"(?s)```python\n(.*?)```", PAGE)
+STEPS, SOLVES, DECLARATION, COMPUTATION, DESIGN, FIGURE, *_ = BLOCKS
 
 
 def defined(code, name):
@@ -38,6 +39,18 @@ def herd_immunity(monkeypatch):
 
     monkeypatch.setitem(outcomes.OUTCOMES, "herd_immunity", eval(DECLARATION, vars(outcomes)))
     monkeypatch.setattr(r0_outcomes, "of_r0", with_it)
+
+
+def test_the_steps_to_a_regime_and_the_two_calls_of_the_solver():
+    exec(STEPS + SOLVES, names := {})
+    model = names["model"]
+    found = episweep.evaluate(model, outcomes=["r0", "regime", "period"])
+    assert names["regime"] == found.regime == outcomes.Regime.OSCILLATING
+    assert names["r0"] == found.r0.values
+    assert names["period"] == pytest.approx(found.period.values, rel=1e-4)
+    states = episweep.simulate(model, times=names["times"], rtol=1e-9)
+    last = names["states"][: len(model.states), 0, -1]
+    assert last == pytest.approx(states.y.values[0, -1], rel=1e-12)
 
 
 def test_the_outcome(herd_immunity):

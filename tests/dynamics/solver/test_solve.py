@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from episweep.dynamics.solver.event_loop import resume
-from episweep.dynamics.solver.options import Accuracy, Box, PoincareSection, Save, StopAt
+from episweep.dynamics.solver.options import Accuracy, Box, EndAt, PoincareSection, Save
 from episweep.dynamics.solver.rest import LONGER, run_to_rest, time_scales
 from episweep.dynamics.solver.solve import AtTimeZero, OnOrbit, Solver, solve
 from episweep.engine import native
@@ -89,33 +89,33 @@ def test_an_orbit_saves_integrals_and_extremes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stop", "end", "time"),
+    ("end_at", "end", "time"),
     [
-        (StopAt(section=PoincareSection(row=2, level=2.5)), End.CROSSED, np.pi / 6),
+        (EndAt(section=PoincareSection(row=2, level=2.5)), End.CROSSED, np.pi / 6),
         (
-            StopAt(section=PoincareSection(row=2, level=2.5, crossings=3)),
+            EndAt(section=PoincareSection(row=2, level=2.5, crossings=3)),
             End.CROSSED,
             25 * np.pi / 6,
         ),
         (
-            StopAt(section=PoincareSection(row=2, level=2.5, earliest=1)),
+            EndAt(section=PoincareSection(row=2, level=2.5, earliest=1)),
             End.CROSSED,
             13 * np.pi / 6,
         ),
-        (StopAt(section=PoincareSection(row=2, level=3.5)), End.DONE, 20),
+        (EndAt(section=PoincareSection(row=2, level=3.5)), End.DONE, 20),
     ],
 )
-def test_an_orbit_stops_on_its_section(tmp_path, stop, end, time):
+def test_an_orbit_stops_on_its_section(tmp_path, end_at, end, time):
     points = points_of(TURNING, tmp_path)
-    run = solve(points, OnOrbit(in_logs(points)), until=20, accuracy=TIGHT, stop=stop)
+    run = solve(points, OnOrbit(in_logs(points)), until=20, accuracy=TIGHT, end_at=end_at)
     assert run.end == end and run.time == pytest.approx(time, rel=1e-9)
 
 
 def test_an_orbit_stops_in_its_box_or_above_its_ceiling(tmp_path):
     points = points_of(TURNING, tmp_path, k=[1, -1, 0])
     low, high = np.full((3, 1), -np.inf), np.array([[-5], [np.inf], [np.inf]])
-    stop = StopAt(box=Box(low, high, dwell=3), ceiling=np.array([[4], [np.inf], [np.inf]]))
-    run = solve(points, OnOrbit(in_logs(points)), until=20, accuracy=TIGHT, stop=stop)
+    end_at = EndAt(box=Box(low, high, dwell=3), ceiling=np.array([[4], [np.inf], [np.inf]]))
+    run = solve(points, OnOrbit(in_logs(points)), until=20, accuracy=TIGHT, end_at=end_at)
     assert run.end.tolist() == [End.CAPTURED, End.ESCAPED, End.DONE]
     # Each ends with the first step that shows it.
     assert 8 < run.time[0] < 9 and 4 < run.time[1] < 4.5
@@ -145,7 +145,7 @@ def test_a_prepared_solver_compiles_nothing_more(tmp_path, monkeypatch):
 def test_what_a_kind_of_run_cannot_do_is_refused(tmp_path):
     points = points_of(TURNING, tmp_path)
     with pytest.raises(ValueError, match="stopped by events"):
-        solve(points, AtTimeZero(), until=1, accuracy=TIGHT, stop=StopAt())
+        solve(points, AtTimeZero(), until=1, accuracy=TIGHT, end_at=EndAt())
     with pytest.raises(ValueError, match="no times"):
         solve(points, OnOrbit(in_logs(points)), until=1, accuracy=TIGHT, save=Save(np.ones(1)))
 

@@ -27,7 +27,6 @@ _REGIMES = {
     (True, 1, 0): Regime.DISEASE_FREE_OR_ENDEMIC,
     (True, 0, 1): Regime.DISEASE_FREE_OR_OSCILLATING,
     (False, 1, 1): Regime.ENDEMIC_OR_OSCILLATING,
-    (False, 0, 0): Regime.UNRESOLVED,
 }
 
 
@@ -100,16 +99,16 @@ class Census(ABC, Generic[Kind]):
         regime[(regime == Regime.DISEASE_FREE) & self._burns_out()] = Regime.BURNOUT
         regime[counts.has_undecided_orbit | ~counts.has_all_equilibria] = Regime.UNRESOLVED
         causes = {
-            Status.OK: regime != Regime.UNRESOLVED,
             Status.EQUILIBRIA_UNRESOLVED: ~counts.has_all_equilibria,
             Status.NEGATIVE_STATE: self._turns_negative,
         }
+        why_unresolved = first_case(causes, otherwise=Status.ATTRACTOR_UNRESOLVED)
         highest_first = np.argsort(-self.attractors.high, axis=0, kind="stable")
         return {
             "regime": regime,
             "orbit_low": np.take_along_axis(self.attractors.low, highest_first, axis=0),
             "orbit_high": np.take_along_axis(self.attractors.high, highest_first, axis=0),
-            "status": first_case(causes, Status.ATTRACTOR_UNRESOLVED),
+            "status": np.where(regime == Regime.UNRESOLVED, why_unresolved, Status.OK),
         }
 
     def _burns_out(self) -> Mask:
@@ -132,7 +131,7 @@ class Census(ABC, Generic[Kind]):
                 continue
             which &= is_possible(self.space, y)
             x = self.space.layout.to_logs(y)
-            waits = which & (self.attractors.period[0] == 0)
+            waits = which & self.attractors.is_irregular[0]
             waiting_points.append(np.flatnonzero(waits))
             waiting_starts.append(x[:, waits])
             self._follow_roughly(np.flatnonzero(which & ~waits), x[:, which & ~waits])
@@ -178,6 +177,8 @@ def regime_of(counts: Counts, is_unbounded: Mask) -> Integers:
         & (counts.n_oscillations == n_oscillations)
         for (dies_out, n_stable, n_oscillations), regime in _REGIMES.items()
     }
-    bounded = first_case(cases, Regime.MULTISTABLE)
-    with_growth = np.where(bounded == Regime.UNRESOLVED, Regime.UNBOUNDED, Regime.MULTISTABLE)
+    has_none = ~counts.dies_out & (counts.n_stable == 0) & (counts.n_oscillations == 0)
+    # Every orbit goes somewhere, so with no attractor at all one has been missed.
+    bounded = np.where(has_none, Regime.UNRESOLVED, first_case(cases, Regime.MULTISTABLE))
+    with_growth = np.where(has_none, Regime.UNBOUNDED, Regime.MULTISTABLE)
     return np.where(is_unbounded, with_growth, bounded)

@@ -46,6 +46,11 @@ class Attractors(ABC):
         self._known, self._known_scale = np.full(shape, np.nan), np.full(shape, np.nan)
         self._section, self._level = np.full(size, -1), np.zeros(size)
 
+    @property
+    def is_irregular(self) -> Mask:
+        """Whether a slot holds chaos or a torus, on (slot, point)."""
+        return self.period == 0
+
     def orbits(self, point: Integers, x: Floats, rtol: float = SEARCH_RTOL) -> Orbits:
         """An orbit of each point in `point` (orbit,), at `x` (state, orbit) in log coordinates."""
         space, size, longest_time = self.space[point], len(point), self._longest_time[point]
@@ -125,7 +130,7 @@ class Attractors(ABC):
         search = CycleSearch.of(part, is_rough=roughly)
         search.known = self._known[:, part.point]
         search.known_scale = self._known_scale[:, part.point]
-        search.knows_chaos[:] = roughly & (self.period[:, part.point] == 0).any(axis=0)
+        search.knows_chaos[:] = roughly & self.is_irregular[:, part.point].any(axis=0)
         statistics[which] = self._settle(search)
         orbits[which] = part
 
@@ -154,8 +159,9 @@ class Attractors(ABC):
         self.period[slot[new], point[new]] = own_period[new]
         self.low[slot[new], point[new]] = statistics.low[new]
         self.high[slot[new], point[new]] = statistics.high[new]
-        is_gone = orbits.layout.is_logged & ~orbits.lasts
-        self.states[slot[new], :, point[new]] = np.where(is_gone, ABSENT, orbits.x).T[new]
+        lasting = np.where(orbits.layout.is_logged & ~orbits.lasts, ABSENT, orbits.x)
+        by_state = self.states.swapaxes(0, 1)
+        by_state[:, slot[new], point[new]] = lasting[:, new]
         first = new & (slot == 0) & is_cycle
         self._known[:, point[first]] = orbits.x[:, first]
         self._section[point[first]] = orbits.section[first]
@@ -170,18 +176,21 @@ class Attractors(ABC):
         """
         space, orbits = self.space[point], self.orbits(point, start)
         distance = max_norm(((endings.x - start) / orbits.units(start))[space.active])
-        # Along a heteroclinic cycle, a strain that will be back sinks beyond any logarithm.
+        # Along a heteroclinic cycle, a strain that will be back sinks beyond any logarithm. So
+        # while some infection lasts, all that was there at the start still counts as present.
         highest = np.maximum(endings.x, np.where(endings.is_infected, start, ABSENT))
         is_present = highest > LOG_OF_NOTHING
         is_stuck = (distance > th.STILL) & ~space.is_singular(endings.y)
         stuck = np.flatnonzero(is_stuck & _is_unstable(space, endings.x, is_present))
         if len(stuck):
-            # What has sunk only while the orbit stuck is still there.
+            # What has sunk only while the orbit stuck is raised again, to a negligible trace.
             x = np.where(is_present, np.maximum(endings.x, orbits.depth - th.DYING), endings.x)
             one = self._follow(self._perturbed(point[stuck], x[:, stuck], side=1))
             other = self._follow(self._perturbed(point[stuck], x[:, stuck], side=-1))
-            agree = (one.limit == other.limit) & (one.region == other.region)
-            agree = np.where(one.oscillation >= 0, one.oscillation == other.oscillation, agree)
+            # The second orbit stops on a cycle as a KNOWN_CYCLE, so only the slots compare.
+            same_oscillation = one.oscillation == other.oscillation
+            same_equilibrium = (one.limit == other.limit) & (one.region == other.region)
+            agree = np.where(one.oscillation >= 0, same_oscillation, same_equilibrium)
             otherwise = np.where(one.dies_out & other.dies_out, Limit.EXTINCT, Limit.UNDECIDED)
             one.limit = np.where(agree & (one.limit != Limit.AT_REST), one.limit, otherwise)
             endings[stuck] = one

@@ -20,7 +20,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
 from episweep.dynamics.eigenvalues import eigenvalues, identity
 from episweep.dynamics.equilibria.slots import Equilibria
-from episweep.dynamics.solver.options import Accuracy, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt
 from episweep.dynamics.solver.rest import time_scales
 from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.dynamics.space.faces import Face
@@ -125,7 +125,7 @@ def follow_test_orbits(space: PhaseSpace, y: Floats) -> tuple[Floats, Mask]:
         OnOrbit(layout.to_logs(y)),
         until=th.FAST_TIMES * time_scales(space.points, y).shortest,
         accuracy=Accuracy(rtol=_TEST_RTOL, floor=negligible, steps=_TEST_STEPS),
-        stop=StopAt(ceiling=ceiling),
+        end_at=EndAt(ceiling=ceiling),
     )
     ends = layout.from_logs(run.x)
     has_left = np.isin(run.end, (End.ESCAPED, End.EMPTIED))

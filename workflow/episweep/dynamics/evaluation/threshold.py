@@ -28,7 +28,7 @@ class Threshold(Batch):
 
 
 def find_threshold(
-    points: Points, structure: Structure, counted: Floats, hosts: Residents
+    points: Points, structure: Structure, counted: Floats, residents: Residents
 ) -> Threshold:
     """R0 on the totals of `counted` (state, point), from the initial state made healthy.
 
@@ -36,30 +36,30 @@ def find_threshold(
     their limiting proportions. With imported cases there is none.
     """
     space = phase_space(points.frozen(), structure, counted)
-    threshold = _threshold_at(space, _without_a_search(space, hosts), hosts)
+    threshold = _threshold_at(space, _without_a_search(space, residents), residents)
     is_lacking = np.isnan(threshold.state[0])
     if is_lacking.any():
-        threshold[is_lacking] = _by_search(threshold.space[is_lacking], hosts)
+        threshold[is_lacking] = _by_search(threshold.space[is_lacking], residents)
     return threshold
 
 
-def _without_a_search(space: PhaseSpace, hosts: Residents) -> Floats:
+def _without_a_search(space: PhaseSpace, residents: Residents) -> Floats:
     """The disease-free state (state, point) where it needs no search, and else NaN."""
     if space.structure.continuum:
         return on_continuum(space)
     if space.system.expressions.hosts_are_linear and space.faces.whole == space.faces.strains:
         # Such hosts have one attractor at most, which Newton's method then finds.
-        return hosts.steady_near(space, made_susceptible(space.points, space.points.initial))
+        return residents.steady_near(space, made_susceptible(space.points, space.points.initial))
     return np.full(space.typical.shape, np.nan)
 
 
-def _threshold_at(space: PhaseSpace, y: Floats, hosts: Residents) -> Threshold:
+def _threshold_at(space: PhaseSpace, y: Floats, residents: Residents) -> Threshold:
     """The threshold at the disease-free state `y` (state, point), which may be NaN."""
     space = with_disease_free(space, y)
     exists, r0 = ~np.isnan(space.disease_free[0]), np.full(len(space), np.nan)
     if exists.any():
         infection = space.system.generations
-        r0[exists] = hosts.number_at(space[exists], space.disease_free[:, exists], infection)
+        r0[exists] = residents.number_at(space[exists], space.disease_free[:, exists], infection)
     causes = {Status.NO_DISEASE_FREE_STATE: ~exists, Status.R0_UNDEFINED: np.isnan(r0)}
     return Threshold(space, r0, first_case(causes, Status.OK), state=space.disease_free.copy())
 
@@ -73,26 +73,27 @@ def _no_threshold(space: PhaseSpace) -> Threshold:
     )
 
 
-def _by_search(space: PhaseSpace, hosts: Residents) -> Threshold:
+def _by_search(space: PhaseSpace, residents: Residents) -> Threshold:
     """The threshold of hosts whose own long run has to be found, as any other is."""
     faces, initial = space.faces, space.points.initial
     face = faces.whole - faces.strains
     if faces.is_infected(face):
         # Cases come from outside, unless a switch keeps them out.
-        y = hosts.short_of_a_switch(space)
-        return _no_threshold(space) if y is None else _threshold_at(space, y, hosts)
+        y = residents.short_of_a_switch(space)
+        return _no_threshold(space) if y is None else _threshold_at(space, y, residents)
     present, susceptible = faces.present(face), space.layout.susceptible_indices
     if susceptible and not present[susceptible].any():
         return _no_threshold(space)
 
     healthy = space.on(face)
-    endings = hosts.healthy_endings(healthy, onto_face(space, space.layout.to_logs(initial), face))
-    r0, state, status = invasion_number(healthy, endings, space.system.generations, hosts)
+    start = onto_face(space, space.layout.to_logs(initial), face)
+    endings = residents.healthy_endings(healthy, start)
+    # R0 is the invasion number of the infection as a whole.
+    r0, state, status = invasion_number(healthy, endings, space.system.generations, residents)
     # Counters stand as they start, so that the state does not depend on how it was found.
     is_counter = (present & ~space.active)[:, None]
-    state = np.where(is_counter & np.isfinite(state), initial, state)
-    state[is_counter & np.isinf(state)] = np.nan
-    is_steady = hosts.portrait(healthy).is_steady(endings)
+    state = np.where(is_counter, np.where(np.isfinite(state), initial, np.nan), state)
+    is_steady = residents.portrait(healthy).is_steady(endings)
     is_steady &= ~endings.grows.any(axis=0) & ~space.is_singular(endings.y)
     space = with_disease_free(space, np.where(is_steady, state, np.nan))
     return Threshold(space, r0, status, state)

@@ -5,7 +5,7 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.solver.kernel import default_floor
-from episweep.dynamics.solver.options import Accuracy, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt
 from episweep.dynamics.solver.rest import FIRST_STAGE, LONGER, has_moved, run_to_rest, time_scales
 from episweep.dynamics.solver.seeding import seed_empty_states
 from episweep.dynamics.solver.solve import OnOrbit, solve
@@ -47,11 +47,11 @@ def relaxed(
     def run_stage(going: Integers, time: Floats) -> Mask:
         some = points[going]
         until, n_periods = some.in_whole_periods(time)
-        stop = None
+        end_at = None
         if points.system.model.is_periodic:
-            stop = StopAt(ceiling=layout.to_logs(np.full((len(x), len(going)), _LARGEST)))
+            end_at = EndAt(ceiling=layout.to_logs(np.full((len(x), len(going)), _LARGEST)))
         accuracy = Accuracy(rtol=_RTOL, floor=floor[:, going], steps=_STEPS * n_periods)
-        run = solve(some, OnOrbit(x[:, going]), until=until, accuracy=accuracy, stop=stop)
+        run = solve(some, OnOrbit(x[:, going]), until=until, accuracy=accuracy, end_at=end_at)
 
         after, is_watched = layout.from_logs(run.x), watched[:, going]
         moves = is_watched & has_moved(y[:, going], after, floor[:, going])

@@ -8,7 +8,7 @@ from episweep.dynamics.batch import max_norm
 from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.numerics.flow_jacobian import flow_jacobian
 from episweep.dynamics.numerics.newton import newton, to_fixed_point
-from episweep.dynamics.solver.options import Accuracy, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt
 from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.passes.pulses import PULSE
@@ -67,6 +67,6 @@ def _after_a_period(space: PhaseSpace, y: Floats) -> Floats:
         OnOrbit(space.layout.to_logs(space.with_totals(y))),
         until=space.points.period,
         accuracy=Accuracy(rtol=_RTOL, floor=th.NEGLIGIBLE * space.typical, steps=_STEPS),
-        stop=StopAt(),
+        end_at=EndAt(),
     )
     return np.where(run.end == End.DONE, space.layout.from_logs(run.x), np.nan)

@@ -18,7 +18,7 @@ from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.numerics.roots import Guess, find_root
 from episweep.dynamics.reproduction.r0 import next_generation, regularised, reproduction_number
-from episweep.dynamics.solver.options import Accuracy, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt
 from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.generations import Generations
@@ -115,7 +115,7 @@ def _after_a_period(cycle: ResidentCycle, start: OnOrbit) -> Floats:
         start,
         until=until,
         accuracy=Accuracy(_RTOL, floor=th.NEGLIGIBLE * space.typical, steps=_STEPS * n_periods),
-        stop=StopAt(ceiling=np.where(np.abs(start.x - _FAINT) < 10, _FAINT / 2, np.inf)),
+        end_at=EndAt(ceiling=np.where(np.abs(start.x - _FAINT) < 10, _FAINT / 2, np.inf)),
     )
     return np.select([run.end == End.DONE, run.end == End.ESCAPED], [run.x, np.inf], np.nan)
 

@@ -63,7 +63,7 @@ class Box:
 
 
 @dataclass(frozen=True)
-class StopAt:
+class EndAt:
     """What ends an orbit before its time, in log coordinates.
 
     Even with none of these, it ends once all its logarithms have vanished.

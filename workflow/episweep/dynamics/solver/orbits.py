@@ -17,7 +17,7 @@ from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.solver.events import jumped_in_logs
 from episweep.dynamics.solver.kernel import default_floor, integrate
-from episweep.dynamics.solver.options import Accuracy, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt
 from episweep.dynamics.solver.seeding import seed_empty_states
 from episweep.dynamics.system.points import Points
 from episweep.engine.ends import End
@@ -42,17 +42,19 @@ class OrbitSolution:
         x: Floats,
         parameters: Floats,
         accuracy: Accuracy,
-        stop: StopAt | None,
+        end_at: EndAt | None,
     ) -> None:
         self.points, self._n = points, len(x)
         system, floor = points.system, accuracy.floor
         if n_integrals := len(ode.scales) - len(x):
             x = np.vstack([x, np.zeros((n_integrals, len(points)))])
-        self._work = work = ode.runs(x, parameters, tracked=stop is not None, watching_minima=True)
+        self._work = work = ode.runs(
+            x, parameters, tracked=end_at is not None, watching_minima=True
+        )
         work.rtol, work.steps_left = accuracy.rtol, accuracy.steps
         work.floor = default_floor(system.layout.from_logs(x)) if floor is None else floor
-        if stop is not None:
-            _set_stops(work, stop)
+        if end_at is not None:
+            _set_ends(work, end_at)
 
         # Only what repeats with the forcing period goes on happening.
         self._is_periodic = system.model.is_periodic
@@ -88,9 +90,9 @@ class OrbitSolution:
 
     @property
     def high(self) -> Floats:
-        """The greatest. Only runs with a `StopAt` keep it."""
+        """The greatest. Only runs with an `EndAt` keep it."""
         if not self._work.n_tracked:
-            raise AttributeError("only runs with a StopAt keep their highest values")
+            raise AttributeError("only runs with an EndAt keep their highest values")
         return self._work.high[: self._n]
 
     @property
@@ -178,18 +180,18 @@ class OrbitSolution:
         """Does nothing: a model with triggered events has no long run to follow."""
 
 
-def _set_stops(work: OdeRuns, stop: StopAt) -> None:
-    if stop.section is None:
+def _set_ends(work: OdeRuns, end_at: EndAt) -> None:
+    if end_at.section is None:
         work.section = -1
     else:
-        section = stop.section
+        section = end_at.section
         work.section, work.level, work.earliest = section.row, section.level, section.earliest
         work.passes = np.subtract(section.crossings, 1)
-    if stop.box is not None:
-        n = len(stop.box.low)
+    if end_at.box is not None:
+        n = len(end_at.box.low)
         # Any further rows are integrals, which no box bounds.
-        work.capture_low[:n], work.capture_low[n:] = stop.box.low, -np.inf
-        work.capture_high[:n], work.capture_high[n:] = stop.box.high, np.inf
-        work.dwell = stop.box.dwell
-    if stop.ceiling is not None:
-        work.ceiling[: len(stop.ceiling)] = stop.ceiling
+        work.capture_low[:n], work.capture_low[n:] = end_at.box.low, -np.inf
+        work.capture_high[:n], work.capture_high[n:] = end_at.box.high, np.inf
+        work.dwell = end_at.box.dwell
+    if end_at.ceiling is not None:
+        work.ceiling[: len(end_at.ceiling)] = end_at.ceiling

@@ -1,4 +1,4 @@
-"""`solve`: integrates many points at once, told what to save and when to stop.
+"""`solve`: integrates many points at once, told what to save and where to end.
 
 There are two kinds of run, and the start says which:
 
@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats
 from episweep.dynamics.solver.event_loop import Runs, resume
-from episweep.dynamics.solver.options import Accuracy, Save, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt, Save
 from episweep.dynamics.solver.orbits import OrbitSolution
 from episweep.dynamics.solver.trajectories import Trajectories
 from episweep.dynamics.solver.watch import Watch, watch_of
@@ -35,7 +35,7 @@ class Start(Protocol[Solution]):
     """Where runs begin, which also decides their kind."""
 
     def begin(
-        self, solver: "Solver", points: Points, accuracy: Accuracy, stop: StopAt | None
+        self, solver: "Solver", points: Points, accuracy: Accuracy, end_at: EndAt | None
     ) -> Solution: ...
 
 
@@ -72,12 +72,12 @@ class Solver:
         *,
         until: ArrayLike,
         accuracy: Accuracy,
-        stop: StopAt | None = None,
+        end_at: EndAt | None = None,
     ) -> Solution:
         """See `solve`."""
         if points.system is not self.system:
             raise ValueError("the points belong to another system than this solver's")
-        runs = start.begin(self, points, accuracy, stop)
+        runs = start.begin(self, points, accuracy, end_at)
         resume(runs, until)
         return runs
 
@@ -89,14 +89,14 @@ def solve(
     until: ArrayLike,
     accuracy: Accuracy,
     save: Save = _NOTHING,
-    stop: StopAt | None = None,
+    end_at: EndAt | None = None,
 ) -> Solution:
     """Integrates each point from its `start` for the time `until`, a number or on (point,).
 
     Each stretch between two stops is stepped by DOP853 (Hairer, Nørsett and Wanner 1993), and by
     Rodas5P (Steinebach 2023) while it is stiff. A run that fails ends alone, and says why in `end`.
     """
-    return Solver(points.system, save)(points, start, until=until, accuracy=accuracy, stop=stop)
+    return Solver(points.system, save)(points, start, until=until, accuracy=accuracy, end_at=end_at)
 
 
 @dataclass(frozen=True)
@@ -107,10 +107,10 @@ class AtTimeZero:
     into: Floats | None = None
 
     def begin(
-        self, solver: Solver, points: Points, accuracy: Accuracy, stop: StopAt | None
+        self, solver: Solver, points: Points, accuracy: Accuracy, end_at: EndAt | None
     ) -> Trajectories:
         save = solver.save
-        if stop or save.integrals or save.extremes:
+        if end_at or save.integrals or save.extremes:
             raise ValueError("a trajectory is measured by outputs and stopped by events")
         into = solver.room_for_states(len(points)) if self.into is None else self.into
         return Trajectories.at_time_zero(points, solver.watch, accuracy, save.times, into)
@@ -129,7 +129,7 @@ class OnOrbit:
     factor: ArrayLike = 1.0
 
     def begin(
-        self, solver: Solver, points: Points, accuracy: Accuracy, stop: StopAt | None
+        self, solver: Solver, points: Points, accuracy: Accuracy, end_at: EndAt | None
     ) -> OrbitSolution:
         save = solver.save
         if save.times is not None or save.outputs:
@@ -141,7 +141,7 @@ class OnOrbit:
         else:
             ode = _scaled_ode(solver.system, self.scaled)
             parameters = np.vstack([points.parameters, np.broadcast_to(self.factor, len(points))])
-        return OrbitSolution(points, ode, self.x, parameters, accuracy, stop)
+        return OrbitSolution(points, ode, self.x, parameters, accuracy, end_at)
 
 
 @lru_cache(maxsize=128)

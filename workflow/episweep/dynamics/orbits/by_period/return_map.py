@@ -10,7 +10,7 @@ from episweep.dynamics.batch import at
 from episweep.dynamics.orbits.escapes import CLIMBING_RTOL, CLIMBING_STEPS, log_sizes
 from episweep.dynamics.orbits.orbits import Orbits, ReturnMap, Segment
 from episweep.dynamics.orbits.returns import next_return
-from episweep.dynamics.solver.options import Accuracy, Save, StopAt
+from episweep.dynamics.solver.options import Accuracy, EndAt, Save
 from episweep.dynamics.solver.orbits import OrbitSolution
 from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.engine.ends import End
@@ -37,7 +37,7 @@ class PeriodMap(ReturnMap):
             until=count * points.period,
             accuracy=replace(accuracy, steps=np.multiply(count, accuracy.steps)),
             save=save,
-            stop=StopAt(),
+            end_at=EndAt(),
         )
         run.end[run.end == End.DONE.value] = End.CROSSED.value
         return run
@@ -71,7 +71,7 @@ class PeriodMap(ReturnMap):
         def run_for(x: Floats, duration: Floats) -> OrbitSolution:
             until, n_periods = points.in_whole_periods(duration)
             accuracy = orbits.accuracy(CLIMBING_STEPS * n_periods, CLIMBING_RTOL)
-            return solve(points, OnOrbit(x), until=until, accuracy=accuracy, stop=StopAt())
+            return solve(points, OnOrbit(x), until=until, accuracy=accuracy, end_at=EndAt())
 
         x = run_for(orbits.x, points.period).x
         growth = at(log_sizes(orbits, x) - log_sizes(orbits, orbits.x), leader.argmax(axis=0))

@@ -11,7 +11,7 @@ from episweep.dynamics.eigenvalues import diagonal
 from episweep.dynamics.orbits.escapes import CLIMBING_RTOL, CLIMBING_STEPS
 from episweep.dynamics.orbits.limit_sets import OUT_OF_TIME, move_along
 from episweep.dynamics.orbits.orbits import Orbits, ReturnMap, Segment
-from episweep.dynamics.solver.options import Accuracy, Box, PoincareSection, Save, StopAt
+from episweep.dynamics.solver.options import Accuracy, Box, EndAt, PoincareSection, Save
 from episweep.dynamics.solver.orbits import OrbitSolution
 from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.engine.algebra import multiply
@@ -43,7 +43,7 @@ class SectionMap(ReturnMap):
             until=orbits.longest_time,
             accuracy=replace(accuracy, steps=np.multiply(count, accuracy.steps)),
             save=save,
-            stop=StopAt(section=section, box=box, ceiling=orbits.ceiling),
+            end_at=EndAt(section=section, box=box, ceiling=orbits.ceiling),
         )
 
     def unseen_returns(self, count: int, n_looked_at: int) -> int:
@@ -89,7 +89,7 @@ class SectionMap(ReturnMap):
             OnOrbit(x),
             until=time,
             accuracy=orbits.accuracy(CLIMBING_STEPS, CLIMBING_RTOL),
-            stop=StopAt(ceiling=np.where(leader, goal, np.inf)),
+            end_at=EndAt(ceiling=np.where(leader, goal, np.inf)),
         )
         return run, 1.0
 
@@ -101,7 +101,7 @@ def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
         OnOrbit(orbits.x),
         until=orbits.longest_time,
         accuracy=orbits.accuracy(steps, rtol),
-        stop=StopAt(box=_aim_at_nearest_region(orbits), ceiling=orbits.ceiling),
+        end_at=EndAt(box=_aim_at_nearest_region(orbits), ceiling=orbits.ceiling),
     )
     segment = orbits.segment_of(run)
     move_along(orbits, segment)
