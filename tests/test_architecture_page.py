@@ -50,7 +50,7 @@ def test_the_steps_to_a_regime_and_the_two_calls_of_the_solver():
     assert names["period"] == pytest.approx(found.period.values, rel=1e-4)
     states = episweep.simulate(model, times=names["times"], rtol=1e-9)
     last = names["states"][: len(model.states), 0, -1]
-    assert last == pytest.approx(states.y.values[0, -1], rel=1e-12)
+    assert last == pytest.approx([states[x].values[0, -1] for x in model.states], rel=1e-12)
 
 
 def test_the_outcome(herd_immunity):
