@@ -178,3 +178,72 @@ def test_new_infections_that_leave_out_one_branch_warn(tmp_path):
     text = with_flow("S -> p I + (1 - p) E", "k*S*I") + "  - I -> R: I\ninfected: [E, I]\n"
     [warning] = loaded(tmp_path, text + "new_infections: {I: p*k*S*I}").warnings
     assert "leaves out 'E'" in warning.cause
+
+
+def sir_with(*flows, states="S: 0.499, V: 0.5, I: 0.001, R: 0"):
+    lines = "".join(f"  - {flow}\n" for flow in (*flows, "I -> R: g*I"))
+    parameters = "parameters: {b: 3, p: 0.3, q: 1 - p, g: 1, u: 0.25}"
+    return f"states: {{{states}}}\n{parameters}\ninfected: [I]\nflows:\n{lines}"
+
+
+def outbreak(model):
+    names = ["r0", "final_size", "regime"]
+    found = episweep.evaluate(model, {"p": [0, 0.3, 0.9]}, horizon=200, outcomes=names)
+    return [x for name in names for x in found[name].values]
+
+
+@pytest.mark.parametrize(
+    "arrow",
+    [
+        "V -> p I + (1 - p) V",
+        "V -> (1 - q) I + q V",
+        "V + I -> (1 + p) I + (1 - p) V",
+        "V + I -> (2 - q) I + q V",
+    ],
+)
+def test_a_state_on_both_sides_that_loses_a_share_is_infected(tmp_path, arrow):
+    model = loaded(tmp_path, sir_with("S -> I: b*S*I", f"{arrow}: b*V*I"))
+    plain = loaded(tmp_path, sir_with("S -> I: b*S*I", "V -> I: p*b*V*I"))
+    assert not model.warnings and outbreak(model) == pytest.approx(outbreak(plain), rel=1e-7)
+    assert r0(model) == pytest.approx(3 * (0.499 + 0.3 * 0.5) / 0.999)
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [
+        "S <-> I: b*(1 - u)*S*I - p*(1 - u)*I",
+        "S <-> I: (1 - u)*(b*S - p)*I",
+        "I <-> S: (1 - u)*(p*I - b*S*I)",
+    ],
+)
+def test_only_the_direction_of_a_net_rate_that_infects_is_new_infections(tmp_path, flow):
+    states = "S: 0.9, I: 0.1, R: 0"
+    model = loaded(tmp_path, sir_with(flow, states=states))
+    two = sir_with("S -> I: b*(1 - u)*S*I", "I -> S: p*(1 - u)*I", states=states)
+    assert not model.warnings and r0(model) == pytest.approx(3 * 0.75 / (1 + 0.3 * 0.75))
+    assert outbreak(model) == pytest.approx(outbreak(loaded(tmp_path, two)), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("flow", "true"),
+    [("S <-> I: (b*S*I - p*I)/(1 + S)", 1.5 / 1.15), ("S <-> I: b*(1 - u)*S*I*(1 - I)", 2.25)],
+)
+def test_a_saturating_net_rate_and_one_with_no_way_back(tmp_path, flow, true):
+    model = loaded(tmp_path, sir_with(flow, states="S: 0.9, I: 0.1, R: 0"))
+    assert not model.warnings and r0(model) == pytest.approx(true)
+
+
+def test_a_net_rate_of_infection_that_cannot_be_parted_is_named(tmp_path):
+    text = sir_with("S <-> I: b*(1 - I - R)*I - p*I", states="S: 0.9, I: 0.1, R: 0")
+
+    def lines_warned_of(text):
+        return [x.line for x in loaded(tmp_path, text).warnings if "cannot be parted" in x.cause]
+
+    assert lines_warned_of(text) == [5]
+    assert not lines_warned_of(text + "new_infections: {I: b*(1 - I - R)*I}")
+
+
+@pytest.mark.parametrize("arrow", ["E -> 0", "0 -> E", "E -> ∅"])
+def test_nothing_is_an_empty_side(tmp_path, arrow):
+    [problem] = problems(loaded, tmp_path, with_flow(arrow))
+    assert "Leave that side empty" in problem.fix

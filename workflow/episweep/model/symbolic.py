@@ -6,7 +6,7 @@ SymPy expressions in states, parameters and the time. It also knows where its na
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -79,6 +79,51 @@ class Reaction:
     def produced(self) -> tuple[str, ...]:
         """The states that it adds to."""
         return tuple(state for state in self.changes if state not in self.consumed)
+
+    def reversed(self) -> "Reaction":
+        """Return the reaction that undoes this one, at minus its rate."""
+        changes = {state: -change for state, change in self.changes.items()}
+        return replace(self, changes=changes, rate=-self.rate, consumed=self.produced)
+
+    @cached_property
+    def directions(self) -> tuple["Reaction", ...]:
+        """The one-way reactions that make it up; or itself, if its rate cannot be parted.
+
+        A term of a net rate that vanishes only without the reactants is forward, and one that
+        vanishes only without the products is backward. Those that need both, as a contact does, go
+        by their sign.
+        """
+        if not self.is_reversible:
+            return (self,)
+        no_reactants = dict.fromkeys(map(symbol, self.consumed), sympy.S.Zero)
+        no_products = dict.fromkeys(map(symbol, self.produced), sympy.S.Zero)
+        forward = backward = contacts = sympy.S.Zero
+        for term in sympy.Add.make_args(sympy.expand_mul(self.rate)):
+            needs_reactants = term.xreplace(no_reactants) == 0
+            needs_products = term.xreplace(no_products) == 0
+            if needs_reactants and needs_products:
+                contacts += term
+            elif needs_reactants:
+                forward += term
+            elif needs_products:
+                backward += term
+            else:
+                return (self,)
+        if forward != 0 and backward == 0 and self._is_negative(contacts):
+            backward = contacts
+        else:
+            forward += contacts
+        one_way = replace(self, is_reversible=False)
+        if backward == 0:
+            return (one_way,)
+        if forward == 0 or not self._is_negative(backward):
+            return (self,)
+        return replace(one_way, rate=forward), replace(one_way, rate=backward).reversed()
+
+    def _is_negative(self, part: sympy.Expr) -> bool:
+        """Tell whether a part of the rate is negative for few individuals and names below 1."""
+        values = {x.name: 0.01 if x.name in self.changes else 1 / 3 for x in part.free_symbols}
+        return bool(compute(part, values) < 0)
 
     @cached_property
     def moves(self) -> list[Move]:

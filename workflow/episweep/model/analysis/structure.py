@@ -207,7 +207,7 @@ class Transfers:
         """The pairs of `_moves`, and those of infections such as `T + V -> I`."""
         infected = set(self._model.infected)
         pairs = set(self._moves)
-        for reaction in self._model.reactions:
+        for reaction in (each for x in self._model.reactions for each in x.directions):
             if reaction.infects(infected) and reaction.infects_one_for_one(infected):
                 pairs.update(product(reaction.consumed, reaction.produced))
         return pairs

@@ -9,6 +9,7 @@ import sympy
 
 from episweep.model.expansion.namespace import Namespace
 from episweep.model.expansion.values import broadcast
+from episweep.model.numeric import compute
 from episweep.model.symbolic import Reaction
 from episweep.model.written import Participant, Scheme, WrittenExpression, WrittenReaction, usable
 from episweep.text.syntax import ExpressionError, names_in
@@ -129,18 +130,26 @@ def _refuse_missing_plus(namespace: Namespace, coefficient: WrittenExpression, s
 
 def _net(taken: dict[str, sympy.Expr], made: dict[str, sympy.Expr]) -> _Stoichiometry:
     """Cancel what stands on both sides: `S + I -> 2 I` changes S by -1 and I by 1."""
-    changes = {}
-    consumed = []
-    for state in taken | made:
-        change = made.get(state, sympy.S.Zero) - taken.get(state, sympy.S.Zero)
-        if change == 0:
-            continue
-        changes[state] = change
-        # The sign of a formula is unknown, so its side decides, and on both it counts as made.
-        is_consumed = change < 0 if change.is_number else state not in made
-        if is_consumed:
-            consumed.append(state)
+    net = {x: made.get(x, sympy.S.Zero) - taken.get(x, sympy.S.Zero) for x in taken | made}
+    changes = {state: change for state, change in net.items() if change != 0}
+    # A state on one side alone is what that side says, whatever its coefficient.
+    reactants = [state for state in taken if state in changes]
+    consumed = [x for x in reactants if x not in made or _is_negative(changes[x])]
+    if not consumed and len(changes) > 1:
+        # In `V -> p I + q V` something is used up, so q is taken for a share.
+        consumed = [x for x in reactants if _is_negative_for_shares(changes[x])]
     return _Stoichiometry(changes, tuple(consumed))
+
+
+def _is_negative(change: sympy.Expr) -> bool:
+    """Tell whether a change is below zero for all positive values of its symbols, as -p is."""
+    terms = sympy.Add.make_args(sympy.expand_mul(change))
+    return all(term.could_extract_minus_sign() for term in terms)
+
+
+def _is_negative_for_shares(change: sympy.Expr) -> bool:
+    """Tell whether a change is below zero if its symbols lie between 0 and 1, as q - 1 is."""
+    return bool(compute(change, {x.name: 1 / 3 for x in change.free_symbols}) < 0)
 
 
 def _equation_terms(namespace: Namespace, in_reactions: set[str]) -> list[Term]:
@@ -175,11 +184,13 @@ def find_new_infections(
     namespace: Namespace, reactions: list[Reaction], infected: tuple[str, ...]
 ) -> dict[str, sympy.Expr]:
     """Return the rate of new infections by infected state: as listed, or else by the reactions."""
-    infecting = [reaction for reaction in reactions if reaction.infects(infected)]
+    directions = [each for reaction in reactions for each in reaction.directions]
+    infecting = [each for each in directions if each.infects(infected)]
     if namespace.written.new_infections:
         found = _listed_infections(namespace, infecting, infected)
     else:
         found = _infections_by_reactions(namespace, infecting, infected)
+        _warn_of_net_rates(namespace, directions, infected)
     return {state: found[state] for state in infected if found.get(state, 0) != 0}
 
 
@@ -227,3 +238,20 @@ def _infections_by_reactions(
             )
             namespace.warn(reaction.path, cause, "If that is not meant, list 'new_infections'.")
     return found
+
+
+def _warn_of_net_rates(
+    namespace: Namespace, directions: list[Reaction], infected: Collection[str]
+) -> None:
+    """Warn of reversible infections whose rates could not be parted into their two directions."""
+    paths = (
+        each.path
+        for each in directions
+        if each.is_reversible and (each.infects(infected) or each.reversed().infects(infected))
+    )
+    for path in dict.fromkeys(paths):
+        cause = (
+            "this flow both infects and cures, and its rate cannot be parted into the two, "
+            "so R0 and 'final_size' may count the wrong new infections"
+        )
+        namespace.warn(path, cause, "Write a flow for each direction, or list 'new_infections'.")

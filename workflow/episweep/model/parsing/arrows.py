@@ -42,6 +42,10 @@ def _scheme(arrow: str, path: KeyPath) -> Scheme:
 def _side(side: str, path: KeyPath) -> tuple[Participant, ...]:
     if not side:
         return ()
+    if side in ("0", "∅", "Ø"):
+        raise ExpressionError(
+            f"'{side}' is not a state", "Leave that side empty: '-> S' or 'I ->'."
+        )
     terms = _split_at_plus(side)
     if not all(terms):
         raise ExpressionError(f"a state is missing beside a '+' in '{side}'", _FORMS)
