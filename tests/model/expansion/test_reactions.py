@@ -247,3 +247,27 @@ def test_a_net_rate_of_infection_that_cannot_be_parted_is_named(tmp_path):
 def test_nothing_is_an_empty_side(tmp_path, arrow):
     [problem] = problems(loaded, tmp_path, with_flow(arrow))
     assert "Leave that side empty" in problem.fix
+
+
+@pytest.mark.parametrize("force", ["sum(I)", "C @ I", "(I + 0.1*sum(I))"])
+@pytest.mark.parametrize("healthy", ["R", "S"])
+def test_a_backward_direction_that_other_groups_infect(tmp_path, force, healthy):
+    def grouped(*flows):
+        text = sir_with(f"S -> I: b*S*{force}", *flows, states="S: 0.49, I: 0.01, R: 0.5")
+        return loaded(tmp_path, "groups: 2\n" + text.replace("u: 0.25", "C: [[1, 2], [3, 1]]"))
+
+    net = grouped(f"I <-> {healthy}: g*I - p*{healthy}*{force}")
+    two = grouped(f"I -> {healthy}: g*I", f"{healthy} -> I: p*{healthy}*{force}")
+    assert outbreak(net) == pytest.approx(outbreak(two), rel=1e-7)
+    assert len(net.warnings) == len(two.warnings)
+
+
+def test_a_vector_that_stays_infectious_with_some_chance(tmp_path):
+    def with_bites(*flows):
+        text = sir_with(*flows, "W -> U: 0.1*W", "U -> W: b*U*I", states="S: 0.99, I: 0.01, R: 0")
+        text = text.replace("R: 0}", "R: 0, U: 2, W: 0}").replace("[I]", "[I, W]")
+        return loaded(tmp_path, text + "population: S + I + R")
+
+    model = with_bites("S + W -> I + p W + (1 - p) U: b*S*W")
+    plain = with_bites("S -> I: b*S*W", "W -> U: (1 - p)*b*S*W")
+    assert outbreak(model) == pytest.approx(outbreak(plain), rel=1e-7)

@@ -5,7 +5,7 @@ SymPy expressions in states, parameters and the time. It also knows where its na
 """
 
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from functools import cached_property
@@ -89,41 +89,19 @@ class Reaction:
     def directions(self) -> tuple["Reaction", ...]:
         """The one-way reactions that make it up; or itself, if its rate cannot be parted.
 
-        A term of a net rate that vanishes only without the reactants is forward, and one that
-        vanishes only without the products is backward. Those that need both, as a contact does, go
-        by their sign.
+        A net rate is a difference as it was written. What is added must vanish without the
+        reactants, and what is subtracted without the products.
         """
         if not self.is_reversible:
             return (self,)
-        no_reactants = dict.fromkeys(map(symbol, self.consumed), sympy.S.Zero)
-        no_products = dict.fromkeys(map(symbol, self.produced), sympy.S.Zero)
-        forward = backward = contacts = sympy.S.Zero
-        for term in sympy.Add.make_args(sympy.expand_mul(self.rate)):
-            needs_reactants = term.xreplace(no_reactants) == 0
-            needs_products = term.xreplace(no_products) == 0
-            if needs_reactants and needs_products:
-                contacts += term
-            elif needs_reactants:
-                forward += term
-            elif needs_products:
-                backward += term
-            else:
-                return (self,)
-        if forward != 0 and backward == 0 and self._is_negative(contacts):
-            backward = contacts
-        else:
-            forward += contacts
         one_way = replace(self, is_reversible=False)
-        if backward == 0:
-            return (one_way,)
-        if forward == 0 or not self._is_negative(backward):
-            return (self,)
-        return replace(one_way, rate=forward), replace(one_way, rate=backward).reversed()
-
-    def _is_negative(self, part: sympy.Expr) -> bool:
-        """Tell whether a part of the rate is negative for few individuals and names below 1."""
-        values = {x.name: 0.01 if x.name in self.changes else 1 / 3 for x in part.free_symbols}
-        return bool(compute(part, values) < 0)
+        for forward, backward in _differences(self.rate):
+            is_net = _needs(forward, self.consumed) and _needs(backward, self.produced)
+            # In S*I*(1 - I), both parts belong to one contact.
+            is_one_contact = _needs(forward, self.produced) and _needs(backward, self.consumed)
+            if is_net and not is_one_contact:
+                return replace(one_way, rate=forward), replace(one_way, rate=backward).reversed()
+        return (one_way if _needs(self.rate, self.consumed) else self,)
 
     @cached_property
     def moves(self) -> list[Move]:
@@ -159,6 +137,25 @@ class Reaction:
     def _balances(self, taken: Iterable[str], made: Iterable[str]) -> bool:
         net = sympy.Add(*(self.changes[state] for state in (*taken, *made)))
         return bool(net == 0 or sympy.expand_mul(net) == 0)
+
+
+def _needs(rate: sympy.Expr, states: Iterable[str]) -> bool:
+    """Tell whether a rate vanishes without these states."""
+    return bool(rate.xreplace(dict.fromkeys(map(symbol, states), sympy.S.Zero)) == 0)
+
+
+def _differences(rate: sympy.Expr) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
+    """Yield the positive and the negative part of each factor that has both, times the others."""
+    factors = sympy.Mul.make_args(rate)
+    for k, factor in enumerate(factors):
+        if factor.is_Add:
+            others = sympy.Mul(*factors[:k], *factors[k + 1 :])
+            terms = [others * term for term in factor.args]
+            negative, positive = sympy.sift(
+                terms, lambda x: bool(x.as_coeff_Mul()[0] < 0), binary=True
+            )
+            if negative and positive:
+                yield sympy.Add(*positive), sympy.Add(*negative)
 
 
 @dataclass(frozen=True)

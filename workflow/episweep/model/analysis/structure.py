@@ -199,7 +199,7 @@ class Transfers:
     @cached_property
     def _moves(self) -> set[tuple[str, str]]:
         """The source and the target of each move that a reaction makes."""
-        reactions = self._model.reactions
+        reactions = (each for x in self._model.reactions for each in x.directions)
         return {(move.source, move.target) for reaction in reactions for move in reaction.moves}
 
     @cached_property

@@ -135,9 +135,11 @@ def _net(taken: dict[str, sympy.Expr], made: dict[str, sympy.Expr]) -> _Stoichio
     # A state on one side alone is what that side says, whatever its coefficient.
     reactants = [state for state in taken if state in changes]
     consumed = [x for x in reactants if x not in made or _is_negative(changes[x])]
-    if not consumed and len(changes) > 1:
-        # In `V -> p I + q V` something is used up, so q is taken for a share.
-        consumed = [x for x in reactants if _is_negative_for_shares(changes[x])]
+    # The sign of q - 1 is unknown. But q must be a share where the two sides hold as many, and in
+    # `V -> p I + q V`, where nothing else is used up.
+    keeps_total = sympy.expand_mul(sympy.Add(*changes.values())) == 0
+    if len(changes) > 1 and (keeps_total or not consumed):
+        consumed = [x for x in reactants if x in consumed or _is_negative_for_shares(changes[x])]
     return _Stoichiometry(changes, tuple(consumed))
 
 
