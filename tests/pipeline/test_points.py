@@ -99,6 +99,7 @@ def test_the_points_reach_the_shards_the_outcomes_and_the_indices(first_run):
     assert indices.prcc.sel(outcome="total", parameter="a") > 0.95
 
 
+@pytest.mark.long
 def test_a_later_setting_simulates_the_same_points_again(run, folder):
     before, _ = read(folder)
     arithmetic_study(folder, **SAMPLE, definitions={"total": "a - b"})
@@ -107,6 +108,7 @@ def test_a_later_setting_simulates_the_same_points_again(run, folder):
     np.testing.assert_allclose(read(folder)[1].total, before.a - before.b, atol=1e-13)
 
 
+@pytest.mark.long
 def test_new_points_are_simulated_afresh(run, folder):
     before, _ = read(folder)
     run("sums.yaml", "-R", "draw", cwd=folder)
@@ -115,17 +117,20 @@ def test_new_points_are_simulated_afresh(run, folder):
     np.testing.assert_allclose(outcomes.total, draws.a + 10 * draws.b, rtol=1e-14)
 
 
+@pytest.mark.long
 def test_another_design_repeats_the_stage(run, folder):
     arithmetic_study(folder, **SAMPLE | {"design": {"method": "lhs", "n": 40, "seed": 2}})
     assert jobs_in(run("sums.yaml", "-n", cwd=folder))["draw"] == 1
 
 
+@pytest.mark.long
 def test_the_outcomes_alone_run_again_on_the_points_that_they_hold(run, folder):
     original = folder / "results" / "sums" / "outcomes.nc"
     assert "draw" not in jobs_in(run(original, "--out", "again", "-p", cwd=folder))
     assert_same_arrays(original, folder / "again" / "sums" / "outcomes.nc")
 
 
+@pytest.mark.long
 def test_results_without_a_file_are_known_as_the_same_study(run, folder):
     # So it stands after `episweep.run` of a dict.
     (folder / "results" / ".work" / "sums" / "source.txt").write_text("")
