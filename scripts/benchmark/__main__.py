@@ -3,13 +3,17 @@
 import argparse
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
-from benchmark import auto, courses, groups, patches, release, solvers, studies, workloads
+from benchmark import auto, courses, groups, ordinary, patches, release, solvers, studies, workloads
+from benchmark.family import HALVES, Choice, Result
 from benchmark.precision import Entrant, Run, best_within, draw, in_turns, race
 
+_FAMILIES = ["ends", "daily", "point"]
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
 _SMOOTH = (
     Entrant("episweep", (solvers.with_episweep,), None, (3, 10)),
@@ -26,10 +30,35 @@ _STIFF = (
 )
 
 
-def _row(workload: str, peer: str, ours: float, theirs: float, unit: str = "µs") -> None:
-    scale = 1e6 if unit == "µs" else 1
-    times = " | ".join(f"{float(f'{scale * seconds:.3g}'):,g} {unit}" for seconds in (ours, theirs))
-    print(f"| {workload} | {peer} | {times} | {float(f'{theirs / ours:.3g}'):,g}× |", flush=True)
+def _figure(number: float) -> str:
+    return f"{float(f'{number:.3g}'):,g}"
+
+
+def _times(ours: float, theirs: float) -> str:
+    scale, unit = (1e6, "µs") if ours < 1e-3 else (1e3, "ms") if ours < 1 else (1)
+    return " | ".join(f"{_figure(scale * seconds)} {unit}" for seconds in (ours, theirs))
+
+
+def _row(workload: str, peer: str, ours: float, theirs: float, worst: str = "") -> None:
+    ratio = _figure(theirs / ours)
+    print(f"| {workload} | {peer} | {_times(ours, theirs)} | {ratio}× | {worst} |", flush=True)
+
+
+def _family(results: Iterable[Result], shows_each: bool) -> None:
+    """Prints the geometric means and the worst ratio for each workload and peer."""
+    rows: dict[tuple[str, str], list[Result]] = defaultdict(list)
+    for one in results:
+        rows[one.workload, one.peer].append(one)
+        if shows_each:
+            _row(f"{one.workload}: {one.model}", one.peer, one.ours, one.theirs, one.remark)
+    for (workload, peer), members in rows.items():
+        ours = geometric_mean(one.ours for one in members)
+        theirs = geometric_mean(one.theirs for one in members)
+        if len(members) > 1:
+            worst = min(one.theirs / one.ours for one in members)
+            _row(f"{workload}, {len(members)} models", peer, ours, theirs, f"{_figure(worst)}×")
+        elif not shows_each:
+            _row(workload, peer, ours, theirs)
 
 
 def _rows(name: str, results: dict[str, list[Run]], error: float, peers: list[str]) -> None:
@@ -53,14 +82,14 @@ def _map() -> None:
 
 def _workflow(cores: set[int]) -> Iterator[str]:
     study = studies.sobol_seconds(cores)
-    _row("D", "SciPy script and SALib", study.on_all_cores, study.script, "s")
+    _row("D", "SciPy script and SALib", study.on_all_cores, study.script)
     yield from studies.workflow_figures(cores, study)
 
 
 def _bifurcations() -> None:
     for name, problem in (("hospital beds", auto.BEDS), ("cubic incidence", auto.CUBIC)):
         times = auto.with_episweep(problem)[1], auto.with_auto(problem)[1]
-        _row(f"E, {name}", "AUTO-07p", *times, "s")
+        _row(f"E, {name}", "AUTO-07p", *times)
 
 
 def _groups() -> Iterator[str]:
@@ -73,8 +102,8 @@ def _groups() -> Iterator[str]:
 
 
 def _dengue() -> None:
-    _row("I, 1 point", "The first release", *release.seconds(release.DENGUE_POINT), "s")
-    _row("I, 64 points", "The first release", *release.seconds(release.DENGUE_LINE), "s")
+    _row("I, 1 point", "The first release", *release.seconds(release.DENGUE_POINT))
+    _row("I, 64 points", "The first release", *release.seconds(release.DENGUE_LINE))
 
 
 def _patches() -> Iterator[str]:
@@ -83,27 +112,65 @@ def _patches() -> Iterator[str]:
     yield f"A point of J with 200 patches takes {more:.1f} s, {growth}"
 
 
-def main() -> None:
+def _hold_to_avx2() -> None:
+    """Has episweep compile for a Zen 3, which has AVX2 and no AVX-512."""
+    os.environ["NUMBA_CPU_NAME"] = "znver3"
+    os.environ["NUMBA_CPU_FEATURES"] = "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.1,+sse4.2,+popcnt"
+
+
+def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="?", default="ACDEFGHIJ", help="letters; A includes B")
+    parser.add_argument(
+        "workloads",
+        nargs="*",
+        help=f"families ({', '.join(_FAMILIES)}, or `families` for these), `first`, "
+        "or letters (A, which includes B, C, D, E, I, J); by default, all",
+    )
+    parser.add_argument("--half", choices=HALVES, default="report", help="of each family")
+    parser.add_argument("--each", action="store_true", help="print each model's line too")
+    parser.add_argument("--model", action="append", default=[], help="run only these of the half")
+    parser.add_argument("--avx2", action="store_true", help="do without AVX-512")
     parser.add_argument("--figure", type=Path, default=Path("results/work_precision.png"))
-    arguments = parser.parse_args()
+    return parser.parse_args()
+
+
+def main() -> None:
+    arguments = _arguments()
+    if arguments.avx2:
+        _hold_to_avx2()
+    # The warning is still worked out, and timed.
     warnings.filterwarnings("ignore", "the outbreak is still under way")
     cores = set(sorted(os.sched_getaffinity(0))[:2])
     os.sched_setaffinity(0, {min(cores)})
-    parts: dict[str, Callable[[], Iterator[str] | None]] = {
+    choice = Choice(arguments.half, tuple(arguments.model))
+    families: dict[str, Callable[[Choice], Iterable[Result]]] = {
+        "ends": partial(ordinary.end_states, is_avx2=arguments.avx2),
+        "daily": partial(ordinary.daily, is_avx2=arguments.avx2),
+        "point": ordinary.single_points,
+    }
+    others: dict[str, Callable[[], Iterator[str] | None]] = {
         "A": partial(_trajectories, arguments.figure),
         "C": _map,
         "D": partial(_workflow, cores),
         "E": _bifurcations if auto.LIBRARY.is_dir() else lambda: None,
         "F": _groups,
-        "G": lambda: _rows("G", courses.daily(), 1e-7, ["heyoka"]),
         "H": lambda: _row("H", "The same with a cosine", *courses.term_seconds()),
         "I": _dengue,
         "J": _patches,
     }
-    print("| Workload | Peer | episweep | Peer's time | Ratio |\n|---|---|--:|--:|--:|")
-    remarks = [line for letter in arguments.workloads for line in parts[letter]() or ()]
+    names: list[str] = []
+    for name in arguments.workloads or [*families, *others]:
+        names += _FAMILIES if name == "families" else [name]
+    if unknown := set(names) - {*families, *others}:
+        raise SystemExit(f"No workload is called {min(unknown)}. See --help.")
+    print("| Workload | Peer | episweep | Peer's time | Ratio | Worst |")
+    print("|---|---|--:|--:|--:|--:|")
+    remarks: list[str] = []
+    for name in names:
+        if name in families:
+            _family(families[name](choice), arguments.each)
+        else:
+            remarks += others[name]() or ()
     print("", *remarks, sep="\n")
 
 

@@ -58,9 +58,9 @@ def timer(action: Callable[[], Any], points: int) -> Timer:
     return lambda: timed(action)[0] / points
 
 
-def in_turns(*timers: Timer) -> list[float]:
+def in_turns(*timers: Timer, seconds: float = _LEAST_SECONDS) -> list[float]:
     """The median of each over rounds in which all take a turn, since the machine's speed drifts."""
-    rounds, end = list[list[float]](), time.perf_counter() + _LEAST_SECONDS
+    rounds, end = list[list[float]](), time.perf_counter() + seconds
     while len(rounds) < _LEAST_ROUNDS or time.perf_counter() < end:
         rounds.append([each() for each in timers])
     return np.median(rounds, axis=0).tolist()
