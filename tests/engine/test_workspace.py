@@ -28,7 +28,8 @@ def test_scratch_is_for_kernels_alone():
 
 
 def test_the_digest_covers_all_of_the_engine_that_kernels_import():
-    compiled = {name for name in MODULES if name.startswith("episweep.engine.compiled")}
+    folders = ("episweep.engine.compiled", "episweep.engine.translation")
+    compiled = {name for name in MODULES if name.startswith(folders)}
     imported = set().union(*map(imported_by, compiled)) & MODULES.keys()
     others = {name for name in imported - compiled if name.startswith("episweep.engine.")}
     assert others == {f"episweep.engine.{name}" for name in kernels._OTHER_SOURCES}

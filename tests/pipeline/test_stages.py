@@ -93,7 +93,7 @@ def test_an_edit_of_the_code_repeats_its_stages(digests, tmp_path, monkeypatch, 
     assert first_changed_stage(before, digests(BASE)) == stage
 
 
-@pytest.mark.parametrize(("library", "stage"), [("numba", "simulate"), ("SALib", "analyse")])
+@pytest.mark.parametrize(("library", "stage"), [("llvmlite", "simulate"), ("SALib", "analyse")])
 def test_a_new_library_repeats_only_the_stages_that_use_it(digests, monkeypatch, library, stage):
     before = digests(BASE)
     monkeypatch.setitem(digest.library_versions(), library, "99")

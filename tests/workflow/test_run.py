@@ -139,7 +139,7 @@ def test_snakemake_and_a_rerun_from_the_file_give_the_same_arrays(folder):
 def test_the_snakefile_plans_a_billion_points_without_heavy_imports(tmp_path):
     axis = {"min": 0.1, "max": 1, "n": 1000}
     write_yaml(tmp_path / "huge.yaml", {"model": "seir", "vary": dict.fromkeys(PARAMETERS, axis)})
-    forbid = "import sys; sys.modules.update(sympy=None, numba=None, SALib=None, scipy=None)"
+    forbid = "import sys; sys.modules.update(sympy=None, llvmlite=None, SALib=None, scipy=None)"
     arguments = ["-n", "--quiet", "rules", "--config", "studies=[huge.yaml]"]
     status, printed = snakemake(*arguments, cwd=tmp_path, prelude=forbid)
     assert status == 0, printed

@@ -10,10 +10,10 @@ import sympy
 from episweep.arrays import Floats
 from episweep.engine import native
 from episweep.engine.emitting.function import Direction, emit_function
-from episweep.engine.ends import End
-from episweep.engine.kernels import execute
+from episweep.engine.kernels import EXPLICIT_SWEEP, STIFF_SWEEP, Kernel, execute
 from episweep.engine.records import Evaluation, Integration
 from episweep.engine.scales import Scale
+from episweep.engine.sweeps import Sweep, purpose_of
 from episweep.engine.tables import Tables
 from episweep.engine.workspace import LANES
 from episweep.model.symbolic import TIME, symbols_in
@@ -45,16 +45,20 @@ class Function:
     states: Sequence[sympy.Symbol]
     parameters: Sequence[sympy.Symbol]
     by: Sequence[Direction] = ()
+    #: Whether the outputs are rates, which may be rearranged for speed.
+    are_rates: bool = False
+
+    @cached_property
+    def text(self) -> str:
+        """Its instructions, as LLVM text."""
+        arguments = [[TIME], self.states, self.parameters]
+        return emit_function(self.outputs, arguments, self.by, self.are_rates)
 
     @cached_property
     def address(self) -> int:
         """The address of its machine code, which is compiled or loaded on first use."""
-        text = emit_function(self.outputs, [[TIME], self.states, self.parameters], self.by)
+        text = self.text
         return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
-
-    @property
-    def is_compiled(self) -> bool:
-        return "address" in vars(self)
 
     def __call__(
         self, y: Floats, parameters: Floats, t: Floats | float = 0.0
@@ -108,14 +112,10 @@ class OdeRuns(Integration):
 
         The Jacobian is compiled only once a run turns stiff, since many models never need it.
         """
-        jacobian = self.ode.jacobian
-        if not jacobian.is_compiled:
-            execute(self, Integration)
-            if not (self.end == End.WANTS_STIFF.value).any():
+        while self.ode.sweep(EXPLICIT_SWEEP, self):
+            self.jacobian = self.ode.jacobian.address
+            if not self.ode.sweep(STIFF_SWEEP, self):
                 return
-        self.jacobian = jacobian.address
-        self.has_jacobian = True
-        execute(self, Integration)
 
 
 class Ode:
@@ -135,13 +135,27 @@ class Ode:
         signals: Sequence[sympy.Expr] = (),
     ) -> None:
         self.scales = np.array(scales, dtype=float)
-        self.rates = Function(rates, states, parameters)
-        self.jacobian = Function(rates, states, parameters, by=[*states, TIME])
+        self.rates = Function(rates, states, parameters, are_rates=True)
+        self.jacobian = Function(rates, states, parameters, by=[*states, TIME], are_rates=True)
         self.watch = Function([*signals, *extremes], states, parameters, by=[*states, TIME])
         self._n_signals = len(signals)
         read = symbols_in(rates)
         self._reads_time = TIME in read
         self._n_read = 1 + max((i for i, state in enumerate(states) if state in read), default=0)
+        self._sweeps: dict[tuple[object, ...], Sweep] = {}
+
+    def sweep(self, kernel: Kernel, work: OdeRuns) -> bool:
+        """Sweeps the runs by one method; returns whether any is left waiting for the other."""
+        key = (kernel, *purpose_of(work))
+        if key not in self._sweeps:
+            called = {"rates": self.rates}
+            if kernel is STIFF_SWEEP:
+                called["jacobian"] = self.jacobian
+            if self.watch.outputs:
+                called["watch"] = self.watch
+            texts = {name: function.text for name, function in called.items()}
+            self._sweeps[key] = Sweep(kernel, work, texts)
+        return self._sweeps[key](work)
 
     def runs(
         self, y: Floats, parameters: Floats, tracked: bool = False, watching_minima: bool = False

@@ -8,7 +8,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from enum import IntEnum
 from functools import cache
@@ -37,7 +37,7 @@ class Effort(IntEnum):
 
 @cache
 def _processor() -> tuple[str, str]:
-    """Returns this processor's name and features, unless numba's variables name others."""
+    """Returns this processor's name and features, unless the environment names others."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     if name := os.environ.get("NUMBA_CPU_NAME"):
@@ -60,16 +60,27 @@ def _target_machine(effort: Effort = Effort.FULL) -> llvm.TargetMachine:
     return target.create_target_machine(name, features, opt=effort.value, reloc=reloc, jit=True)
 
 
-def machine_code(text: str, entry: str = "entry", effort: Effort = Effort.FULL) -> bytes:
-    """Compiles a module to an object file that exports only its function `entry`, as "entry"."""
+def machine_code(
+    text: str, effort: Effort = Effort.FULL, inlined: Mapping[str, str] | None = None
+) -> bytes:
+    """Compiles a module to an object file that exports only its function "entry".
+
+    `inlined` has the texts of further modules, by the names under which it calls their entries.
+    """
     machine = _target_machine(effort)
     module = llvm.parse_assembly(text)
+    for name, other_text in (inlined or {}).items():
+        other = llvm.parse_assembly(other_text)
+        for table in other.global_variables:
+            table.linkage = "internal"
+        function = other.get_function("entry")
+        function.name = name
+        function.add_function_attribute("alwaysinline")
+        module.link_in(other)
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     for value in [*module.functions, *module.global_variables]:
-        if value.name == entry:
-            value.name = "entry"
-        elif not value.is_declaration:
+        if value.name != "entry" and not value.is_declaration:
             value.linkage = "internal"
     if effort is Effort.FULL:
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
@@ -138,13 +149,23 @@ def _cached(path: Path, build: Callable[[], bytes]) -> bytes:
     return code
 
 
+def _key(identity: str) -> str:
+    described = "\n".join([identity, llvmlite.__version__, *_processor()])
+    return hashlib.sha256(described.encode()).hexdigest()[:32]
+
+
+def is_cached(identity: str) -> bool:
+    """Says whether `load` is likely to find this code, and so to compile nothing."""
+    key = _key(identity)
+    return key in _engines or (cache_folder() / f"{key}.o").exists()
+
+
 def load(identity: str, build: Callable[[], bytes]) -> int:
     """Returns the address of the function that `identity` stands for.
 
     `identity` must change whenever the code would. `build` makes the code if it is not cached.
     """
-    described = "\n".join([identity, llvmlite.__version__, *_processor()])
-    key = hashlib.sha256(described.encode()).hexdigest()[:32]
+    key = _key(identity)
     if key not in _engines:
         folder = cache_folder()
         code = _cached(folder / f"{key}.o", build) if _may_use(folder) else build()

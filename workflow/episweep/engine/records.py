@@ -146,8 +146,6 @@ class StepControl(ModelRuns):
     #: 1 while a state of the scale TRACE may still be zero.
     has_empty = Scratch()
 
-    #: 0 while there is no `jacobian`. Runs that need it are then left as WANTS_STIFF.
-    has_jacobian = Count(optional=True)
     #: A tally of the recent steps that spoke for the other method.
     votes = Kept()
     #: The further votes that a run needs to turn stiff, after it has done so in vain.

@@ -2,6 +2,9 @@
 
 A `Vector` holds no numbers. It stands for a value in a function that is being built, and `a + b`
 appends an addition to that function. Model functions and the kernels are both made of it.
+
+LLVM is allowed no liberty with the arithmetic. A product is fused with a sum here, as the two are
+emitted, so the same operations give the same bits wherever they are inlined.
 """
 
 from __future__ import annotations
@@ -14,9 +17,6 @@ from llvmlite import ir
 DOUBLE = ir.DoubleType()
 INT64 = ir.IntType(64)
 
-# Fused multiply-add is the only liberty taken: NaN and infinity keep their meaning.
-_FLAGS = ("contract",)
-
 
 class _Splat(ir.Constant):
     """One constant in every element, written once: llvmlite's own would spell each one out."""
@@ -28,19 +28,38 @@ class _Splat(ir.Constant):
         return f"splat ({self.constant})"
 
 
-def _arithmetic(instruction: str, swap: bool = False) -> Callable[[Vector, Operand], Vector]:
+def _arithmetic(
+    operation: Callable[[Vector, Vector], Vector], swap: bool = False
+) -> Callable[[Vector, Operand], Vector]:
     """Makes the method for an operator, or with `swap` the one for its reflected form."""
 
     def method(self: Vector, other: Operand) -> Vector:
         if not isinstance(other, Vector | int | float):
             return NotImplemented
-        left, right = self.value, self.lift(other).value
-        if swap:
-            left, right = right, left
-        emit = getattr(self.builder, instruction)
-        return self.wrap(emit(left, right, flags=_FLAGS))
+        lifted = self.lift(other)
+        return operation(lifted, self) if swap else operation(self, lifted)
 
     return method
+
+
+def _sum(a: Vector, b: Vector) -> Vector:
+    if b.factors:
+        return b.factors[0].builtin("fmuladd", b.factors[1], a)
+    if a.factors:
+        return a.factors[0].builtin("fmuladd", a.factors[1], b)
+    return a.wrap(a.builder.fadd(a.value, b.value))
+
+
+def _difference(a: Vector, b: Vector) -> Vector:
+    return _sum(a, -b) if a.factors or b.factors else a.wrap(a.builder.fsub(a.value, b.value))
+
+
+def _product(a: Vector, b: Vector) -> Vector:
+    return Vector(a.builder, a.builder.fmul(a.value, b.value), factors=(a.rounded(), b.rounded()))
+
+
+def _quotient(a: Vector, b: Vector) -> Vector:
+    return a.wrap(a.builder.fdiv(a.value, b.value))
 
 
 def _comparison(sign: str) -> Callable[[Vector, Operand], Vector]:
@@ -58,11 +77,13 @@ class Vector:
 
     builder: ir.IRBuilder
     value: ir.Value
+    #: If it is a product, the two factors, which a sum takes in its place.
+    factors: tuple[Vector, Vector] | None = None
 
-    __add__ = __radd__ = _arithmetic("fadd")
-    __mul__ = __rmul__ = _arithmetic("fmul")
-    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", swap=True)
-    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", swap=True)
+    __add__ = __radd__ = _arithmetic(_sum)
+    __mul__ = __rmul__ = _arithmetic(_product)
+    __sub__, __rsub__ = _arithmetic(_difference), _arithmetic(_difference, swap=True)
+    __truediv__, __rtruediv__ = _arithmetic(_quotient), _arithmetic(_quotient, swap=True)
     __lt__, __le__ = _comparison("<"), _comparison("<=")
     __gt__, __ge__ = _comparison(">"), _comparison(">=")
     equals = _comparison("==")
@@ -91,8 +112,13 @@ class Vector:
             return other
         return Vector.filled(self.builder, DOUBLE(float(other)), self.width)
 
+    def rounded(self) -> Vector:
+        """Returns the same value, which will not be fused with a sum."""
+        return self.wrap(self.value) if self.factors else self
+
     def __neg__(self) -> Vector:
-        return self.wrap(self.builder.fneg(self.value, flags=_FLAGS))
+        factors = self.factors and (-self.factors[0], self.factors[1])
+        return Vector(self.builder, self.builder.fneg(self.value), factors)
 
     def __abs__(self) -> Vector:
         return self.builtin("fabs")
@@ -127,14 +153,15 @@ class Vector:
         """Returns the smaller of the two, with NaN treated as in `at_least`."""
         return (self > bound).choose(bound, self)
 
-    def builtin(self, name: str) -> Vector:
+    def builtin(self, name: str, *others: Vector) -> Vector:
         """Applies one of LLVM's own functions, such as sqrt, fabs, floor, ceil or rint."""
         kind, module = self.value.type, self.builder.module
+        operands = [x.value for x in (self, *others)]
         full_name = f"llvm.{name}.v{self.width}f64"
         function = module.globals.get(full_name)
         if function is None:
-            function = ir.Function(module, ir.FunctionType(kind, [kind]), full_name)
-        return self.wrap(self.builder.call(function, [self.value]))
+            function = ir.Function(module, ir.FunctionType(kind, [kind] * len(operands)), full_name)
+        return self.wrap(self.builder.call(function, operands))
 
     def on_bits(self, *steps: tuple[str, int]) -> Vector:
         """Applies integer instructions, each with a constant, to the elements' bit patterns."""

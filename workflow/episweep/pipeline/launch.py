@@ -30,7 +30,7 @@ _NO = ("false", "no", "off", "n", "0", "none")
 
 def set_up_jobs() -> None:
     """Sets the environment that jobs inherit."""
-    os.environ.update(NUMBA_NUM_THREADS="1", PYTHONIOENCODING="utf-8:backslashreplace")
+    os.environ.update(PYTHONIOENCODING="utf-8:backslashreplace")
     # glibc would hand each batch's arrays back to the system, and spend a tenth of a job on that.
     os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**24))
     os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))

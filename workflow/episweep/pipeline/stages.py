@@ -143,7 +143,7 @@ STUDY_STAGES = (
             "study",
             "store/shards.py",
         ),
-        libraries=("numpy", "scipy", "sympy", "numba", "llvmlite", "pydantic"),
+        libraries=("numpy", "scipy", "sympy", "llvmlite", "pydantic"),
         settings=_what_is_simulated,
         seconds=lambda study: _seconds_to_solve(study, max(span.rounds for span in study.spans)),
         compiles=True,

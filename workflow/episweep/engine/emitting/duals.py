@@ -37,6 +37,11 @@ def add(a: Dual, b: Dual) -> Dual:
     return chain(a.value + b.value, (a, lambda: None), (b, lambda: None))
 
 
+def rounded(x: Dual) -> Dual:
+    """Returns the same number, which will not be fused with a sum."""
+    return Dual(x.value.rounded(), x.partials)
+
+
 def multiply(a: Dual, b: Dual) -> Dual:
     return chain(a.value * b.value, (a, lambda: b.value), (b, lambda: a.value))
 

@@ -12,6 +12,7 @@ import sympy
 from episweep.engine.emitting.duals import Dual
 from episweep.engine.emitting.loops import Loops
 from episweep.engine.emitting.program import Program
+from episweep.engine.emitting.rates import RateWalker
 from episweep.engine.emitting.routine import Buffer, Routine
 from episweep.engine.emitting.walker import Walker
 
@@ -21,14 +22,18 @@ Direction: TypeAlias = sympy.Symbol | tuple[sympy.Symbol, ...]
 
 
 def emit_function(
-    outputs: Sequence[sympy.Expr], arguments: Sequence[Names], by: Sequence[Direction]
+    outputs: Sequence[sympy.Expr],
+    arguments: Sequence[Names],
+    by: Sequence[Direction],
+    are_rates: bool = False,
 ) -> str:
     """Returns the text of a function `entry(time, states, parameters, out)`.
 
     `arguments` has the symbols of the first three, one for each of their rows. `out` gets the
-    outputs, and then each output's derivatives in the directions `by`.
+    outputs, and then each output's derivatives in the directions `by`. Outputs that
+    `are_rates` may be rearranged; see `rates.py`.
     """
-    _, states, _ = arguments
+    time, states, _ = arguments
     columns = _jacobian_columns(by)
     routine = Routine(len(arguments) + 1)
     *given, out = routine.arguments
@@ -38,7 +43,8 @@ def emit_function(
         Loops(routine, program, inputs, columns, len(by)).write(outputs, out)
     else:
         walker = Walker(routine.zero, _read_inputs(routine, inputs, columns), set(states))
-        results = [walker(output) for output in outputs]
+        emit = RateWalker(walker, varying={*time, *states}) if are_rates else walker
+        results = [emit(output) for output in outputs]
         values = [x.value for x in results]
         slopes = [x.partials.get(k, routine.zero) for x in results for k in range(len(by))]
         for row, vector in enumerate(values + slopes):

@@ -63,7 +63,7 @@ _LOGIC: dict[type, Callable[..., Vector]] = {
 }
 
 
-def _is_divisor(factor: sympy.Expr) -> bool:
+def is_divisor(factor: sympy.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.is_Integer and factor.exp < 0)
 
 
@@ -74,7 +74,7 @@ def _is_unrolled(exponent: sympy.Expr) -> bool:
 def _is_plain_logistic(node: sympy.Expr) -> bool:
     """Says whether all that may overflow is a divisor `1 + exp(x)`, which then rightly gives 0."""
     extreme = [factor for factor in sympy.Mul.make_args(node) if may_be_extreme(factor)]
-    if len(extreme) != 1 or not _is_divisor(extreme[0]):
+    if len(extreme) != 1 or not is_divisor(extreme[0]):
         return False
     constant, rest = extreme[0].base.as_coeff_Add()
     return constant == 1 and isinstance(rest, sympy.exp)
@@ -158,8 +158,8 @@ class Walker:
         if factors[0] == -1:  # A flow leaves one state and enters another: compute it once.
             positive = self(sympy.Mul(*factors[1:], evaluate=False))
             return duals.chain(-positive.value, (positive, lambda: -1.0))
-        below = [self(1 / f) for f in factors if _is_divisor(f)]
-        above = [self(f) for f in factors if not _is_divisor(f)]
+        below = [self(1 / f) for f in factors if is_divisor(f)]
+        above = [self(f) for f in factors if not is_divisor(f)]
         # The factors with most derivatives come last, so that those are multiplied least often.
         above.sort(key=lambda factor: len(factor.partials))
         numerator = reduce(duals.multiply, above) if above else self.constant(1)

@@ -219,13 +219,11 @@ def _sweep(w: Integration, stiff: bool) -> bool:
             unload(w, leaving)
 
 
-def main(w: Integration) -> None:
-    """Integrates every run until `t_end`, or until something else ends it; see `End`."""
-    sweeps = 0
-    # A call in the loop's condition would be compiled twice.
-    while True:
-        any_handed_over = _sweep(w, sweeps % 2 == 1)
-        # Runs may be waiting for the stiff method from the start, so it gets at least one sweep.
-        if not w.has_jacobian or (sweeps > 0 and not any_handed_over):
-            return
-        sweeps += 1
+def explicit_sweep(w: Integration) -> bool:
+    """Steps the RUNNING runs until they end; returns whether any WANTS_STIFF now."""
+    return _sweep(w, False)
+
+
+def stiff_sweep(w: Integration) -> bool:
+    """Steps the runs that are WANTS_STIFF until they end; returns whether any is RUNNING again."""
+    return _sweep(w, True)

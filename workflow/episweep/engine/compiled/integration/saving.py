@@ -5,31 +5,27 @@ run has its own times due and its own row to write to, so the work goes one lane
 vectors lie along the saved times instead.
 """
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-
-from episweep.arrays import Mask
-from episweep.engine import elementary
+from episweep.arrays import Floats, Mask
 from episweep.engine.compiled.lanes import (
     Lanes,
+    as_rows,
     bits,
     cells,
     cells_from,
+    count_lanes,
     exp,
     first_lane,
-    intrinsic,
     kernel,
     lane_of,
+    lanes,
+    store_where,
+    where,
     with_lane,
 )
 from episweep.engine.records import DEGREE, INTERPOLANT_ROWS, Integration
 from episweep.engine.scales import Scale
-from episweep.engine.vector import DOUBLE, INT64, Vector
 from episweep.engine.workspace import LANES
 
-_TIMES = ir.VectorType(DOUBLE, LANES)
 #: The rows of the spent `stages` that describe a step while the times inside it are saved.
 _START, _PER_H, _END, _ROW, _NEXT, _DUE = range(6)
 
@@ -55,68 +51,19 @@ def save_due(w: Integration, among: Mask) -> None:
         w.t_save = with_lane(w.t_save, lane, w.times[k])
 
 
-def _load_times(builder: ir.IRBuilder, times: ir.Value) -> Vector:
-    return Vector(builder, builder.load(builder.bitcast(times, _TIMES.as_pointer()), align=8))
+@kernel
+def _interpolated(p: Floats, x: Lanes, is_logarithm: bool) -> Lanes:
+    """Evaluates one lane's interpolant of one state at the shares `x` of the step.
 
-
-def _store_first(values: Vector, out: ir.Value, count: ir.Value) -> None:
-    """Emits the writing of only the first `count` elements of a vector."""
-    builder = values.builder
-    places = ir.Constant(ir.VectorType(INT64, LANES), list(range(LANES)))
-    mask = builder.icmp_signed("<", places, Vector.filled(builder, count, LANES).value)
-    alignment = ir.IntType(32)(8)
-    arguments = [values.value, builder.bitcast(out, _TIMES.as_pointer()), alignment, mask]
-    signature = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
-    name = f"llvm.masked.store.v{LANES}f64.p0"
-    store = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
-    builder.call(store, arguments)
-
-
-@intrinsic
-def _save_state(
-    context: Any, out: Any, times: Any, count: Any, p: Any, start: Any, per_h: Any, is_log: Any
-) -> Any:
-    """Writes one lane's interpolant of one state to `out`, at the first `count` of the `times`.
-
-    `p` points to that lane's cell in the first of the rows that `set_interpolant` has filled. The
-    step began at `start`, and `per_h` is one over its size.
+    `p` points to that lane's cell in the first of the rows that `set_interpolant` has filled.
     """
-
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        out, times, count, p, start, per_h, is_log = values
-
-        def filled(scalar: ir.Value) -> Vector:
-            return Vector.filled(builder, scalar, LANES)
-
-        def coefficient(row: int) -> Vector:
-            return filled(builder.load(builder.gep(p, [INT64(row * LANES)])))
-
-        x = (_load_times(builder, times) - filled(start)) * filled(per_h)
-        y = coefficient(DEGREE)
-        for row in reversed(range(DEGREE)):
-            y = coefficient(row) + y * (1 - x if row % 2 else x)
-        with builder.if_else(is_log) as (in_logs, plainly):
-            with in_logs:
-                _store_first(elementary.exp(y), out, count)
-            with plainly:
-                is_zero = (y < 0) & (y > coefficient(DEGREE + 1))
-                _store_first(is_zero.choose(0.0, y), out, count)
-        return context.get_dummy_value()
-
-    return types.void(out, times, types.int64, p, start, per_h, types.boolean), lower
-
-
-@intrinsic
-def _count_before(context: Any, times: Any, end: Any) -> Any:
-    """Counts how many of the first LANES `times` are before `end`."""
-
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        times, end = values
-        is_before = _load_times(builder, times) < Vector.filled(builder, end, LANES)
-        mask = builder.bitcast(is_before.value, ir.IntType(LANES))
-        return builder.zext(builder.ctpop(mask), INT64)
-
-    return types.int64(times, types.float64), lower
+    rest = 1.0 - x
+    y = lanes(p[DEGREE * LANES])
+    for row in range(DEGREE - 1, -1, -1):
+        y = p[row * LANES] + y * (rest if row % 2 else x)
+    if is_logarithm:
+        return exp(y)
+    return where((y < 0) & (y > p[(DEGREE + 1) * LANES]), 0.0, y)
 
 
 @kernel
@@ -139,13 +86,15 @@ def save_inside_step(w: Integration, t_new: Lanes, among: Mask) -> None:
         k = int(own[_NEXT * LANES])
         count = LANES
         while count == LANES:
-            times = cells_from(w.times, k)
-            count = _count_before(times, own[_END * LANES])
+            times = as_rows(cells_from(w.times, k))[0]
+            is_inside = times < own[_END * LANES]
+            count = count_lanes(is_inside)
+            x = (times - start) * per_h
             for i in range(w.n):
                 out = cells_from(w.saved, i * w.saved_stride + first_of_row + k)
                 p = cells_from(cells(w.interpolant), i * INTERPOLANT_ROWS * LANES + lane)
-                is_log = w.scales[i] == Scale.LOGARITHM.value
-                _save_state(out, times, count, p, start, per_h, is_log)
+                y = _interpolated(p, x, w.scales[i] == Scale.LOGARITHM.value)
+                store_where(is_inside, y, out)
             k += count
         own[_NEXT * LANES] = k
         own[_DUE * LANES] = w.times[k]

@@ -17,6 +17,7 @@ from episweep.engine.compiled.lanes import (
     call,
     kernel,
     lanes,
+    rolled,
     rows_from,
     where,
 )
@@ -105,7 +106,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
     n, k = w.n, w.stages
     per_h = 1.0 / h
     _factorise(w, h)
-    for stage in range(_STAGES):
+    for stage in rolled(_STAGES):
         u = rows_from(k, stage * n)
         # The rates of the first stage came with the Jacobian.
         rates = w.derivatives
