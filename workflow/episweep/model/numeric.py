@@ -1,12 +1,13 @@
 """Evaluates a symbolic expression on NumPy arrays by walking its tree, so no code is generated.
 
-Each distinct subexpression is computed once. Where a moderate value has parts that overflow, as a
-steep logistic switch does, it is computed again by way of logarithms.
+What each node does is looked up once and kept, and each distinct subexpression is computed once.
+Where a moderate value has parts that overflow, as a steep logistic switch does, it is computed
+again by way of logarithms.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from functools import lru_cache, reduce
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from episweep.model.overflow import may_be_extreme, tames_extremes
 from episweep.model.products import Column, RowProduct, constant_value
 from episweep.model.series import TimeSeries
 
-#: The values of the subexpressions that have been computed.
-_Known = dict[sympy.Basic, Any]
+#: The values of the subexpressions that have been computed, by their evaluators.
+_Known = dict[object, Any]
+#: Gives one node's value, from those of the symbols by their names.
+_Evaluator = Callable[[Mapping[str, Any], _Known], Any]
 
 
 def _fold(operation: np.ufunc) -> Callable[..., Any]:
@@ -78,31 +81,60 @@ def as_quotient(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return (node, sympy.S.One) if node.has(sympy.exp) else node.as_numer_denom()
 
 
-def _operate(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
-    """Return the value of one node, from the values of its arguments."""
+@lru_cache(maxsize=2**14)
+def _evaluator(node: sympy.Basic) -> _Evaluator:
+    """Return the function that gives a node's value, and computes it only if it is not known."""
     if isinstance(node, sympy.Symbol):
-        return values[node.name]
-    if node is sympy.true or node is sympy.false:
-        return bool(node)
+        name = node.name
+        return lambda values, known: values[name]
     if not node.args:
-        return constant_value(node)
+        is_truth = node is sympy.true or node is sympy.false
+        constant = bool(node) if is_truth else constant_value(node)
+        return lambda values, known: constant
+    operate, may_be_lost = _operation(node), tames_extremes(node)
+
+    def evaluate(values: Mapping[str, Any], known: _Known) -> Any:
+        if operate not in known:
+            value = operate(values, known)
+            if may_be_lost:
+                is_lost = ~np.isfinite(value) | (value == 0)
+                if is_lost.any():
+                    value = np.where(is_lost, _without_overflow(node, values, known), value)
+            known[operate] = value
+        return known[operate]
+
+    return evaluate
+
+
+def _operation(node: sympy.Basic) -> _Evaluator:
+    """Return the function that computes a node from its arguments."""
     if isinstance(node, TimeSeries):
-        return node.samples.at(_value(node.args[1], values, known))
+        return _applied(node.samples.at, [node.args[1]])
     if isinstance(node, RowProduct):
-        return _row_product(node, values, known)
+        return _applied(partial(_row_product, node.weights.values[node.row]), [node.column])
     if isinstance(node, Eigenvalue | EigenvalueSlope):
-        return node.at([_value(factor, values, known) for factor in node.factors])
+        return _applied(lambda *factors: node.at(list(factors)), node.factors)
     if isinstance(node, Column):
-        return _entries(node, values, known)
+        return partial(_entries, node)
     if isinstance(node, sympy.floor | sympy.ceiling):
-        above, below = (_value(part, values, known) for part in as_quotient(node.args[0]))
-        return _OPERATIONS[type(node)](np.divide(above, below))
+        rounded = _OPERATIONS[type(node)]
+        return _applied(lambda *parts: rounded(np.divide(*parts)), as_quotient(node.args[0]))
     if isinstance(node, sympy.Piecewise):
-        result: Any = np.nan
-        for piece, when in reversed(node.args):
-            result = np.where(_value(when, values, known), _value(piece, values, known), result)
-        return result
-    return _OPERATIONS[type(node)](*(_value(part, values, known) for part in node.args))
+        return _applied(_first_that_holds, [part for pair in node.args for part in pair])
+    return _applied(_OPERATIONS[type(node)], node.args)
+
+
+def _applied(function: Callable[..., Any], arguments: Iterable[sympy.Basic]) -> _Evaluator:
+    parts = list(map(_evaluator, arguments))
+    return lambda values, known: function(*[part(values, known) for part in parts])
+
+
+def _first_that_holds(*pieces: Any) -> Any:
+    """Choose among values, each of which is followed by its condition."""
+    result: Any = np.nan
+    for k in reversed(range(0, len(pieces), 2)):
+        result = np.where(pieces[k + 1], pieces[k], result)
+    return result
 
 
 def _entries(column: Column, values: Mapping[str, Any], known: _Known) -> Floats:
@@ -134,22 +166,14 @@ def _stacked(rows: list[Any], shape: tuple[int, ...]) -> Floats:
     return stack
 
 
-def _row_product(node: RowProduct, values: Mapping[str, Any], known: _Known) -> Floats:
-    weights = node.weights.values[node.row]
-    terms = _value(node.column, values, known)[weights > 0].T * weights[weights > 0]
+def _row_product(weights: Floats, entries: Floats) -> Floats:
+    terms = entries[weights > 0].T * weights[weights > 0]
     # `sum` adds in an order that depends on the shape, and so would tie a point to its batch.
     return np.cumsum(terms, axis=-1)[..., -1].T
 
 
 def _value(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
-    if node not in known:
-        value = _operate(node, values, known)
-        if tames_extremes(node):
-            is_lost = ~np.isfinite(value) | (value == 0)
-            if is_lost.any():
-                value = np.where(is_lost, _without_overflow(node, values, known), value)
-        known[node] = value
-    return known[node]
+    return _evaluator(node)(values, known)
 
 
 def _without_overflow(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> Any:
@@ -183,17 +207,47 @@ def _logarithm(node: sympy.Basic, values: Mapping[str, Any], known: _Known) -> t
     return np.where(rest < 0, -1.0, 1.0), top + np.log(np.abs(rest))
 
 
+@np.errstate(all="ignore")
 def compute(expression: sympy.Basic, values: Mapping[str, Any]) -> Floats:
     """Return the value of `expression`, with each symbol taken from `values` by its name.
 
     The result has the broadcast shape of the values that are used, and is boolean for a condition.
     What is undefined gives NaN or inf, without a warning.
     """
-    with np.errstate(all="ignore"):
-        return np.asarray(_value(expression, values, {}))
+    return np.asarray(_evaluator(expression)(values, {}))
 
 
 def computer(values: Mapping[str, Any]) -> Callable[[sympy.Basic], Floats]:
     """Return `compute` at these values, for many expressions that have parts in common."""
     known: _Known = {}
     return np.errstate(all="ignore")(lambda node: np.asarray(_value(node, values, known)))
+
+
+class Rules:
+    """Named expressions, each in earlier names, of which some are `given` values instead.
+
+    Those that no given value reaches are computed once, here.
+    """
+
+    def __init__(self, rules: Mapping[str, sympy.Basic], given: Collection[str]) -> None:
+        self.constants: dict[str, Floats] = {}
+        self._derived: dict[str, _Evaluator] = {}
+        at_constants = computer(self.constants)
+        for name, rule in rules.items():
+            if name in given:
+                continue
+            if all(x.name in self.constants for x in rule.free_symbols):
+                self.constants[name] = np.asarray(at_constants(rule), float)
+            else:
+                self._derived[name] = _evaluator(rule)
+        #: The names whose values follow from the given ones.
+        self.derived = list(self._derived)
+
+    @np.errstate(all="ignore")
+    def values(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return the value of every name. Their shapes may differ."""
+        values = {**self.constants, **given}
+        known: _Known = {}
+        for name, evaluate in self._derived.items():
+            values[name] = np.asarray(evaluate(values, known), float)
+        return values
