@@ -1,15 +1,13 @@
 """Records of arrays whose last axis runs over points, and which are cut and joined together."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import reduce
-from operator import or_
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from episweep.arrays import Complexes, Floats, Integers, Mask, Numbers
 
@@ -17,6 +15,23 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 Label = TypeVar("Label", bound=IntEnum)
 #: Outcomes by name, each on (point,) or (axis, point).
 Found = dict[str, Numbers]
+
+
+def any_of(mask: Mask) -> bool:
+    """`mask.any()`, which for a few points takes three times as long as counting them."""
+    return bool(np.count_nonzero(mask))
+
+
+def all_of(mask: Mask) -> bool:
+    """`mask.all()`, as quick as `any_of`."""
+    return bool(np.count_nonzero(mask) == mask.size)
+
+
+def filled(shape: int | tuple[int, ...], value: ArrayLike, kind: type = float) -> NDArray[Any]:
+    """`np.full`, in half its time for a few points."""
+    array: NDArray[Any] = np.empty(shape, kind)
+    array[...] = value
+    return array
 
 
 @dataclass
@@ -35,8 +50,12 @@ class Batch:
         return {name: v for name, v in vars(self).items() if isinstance(v, (np.ndarray, Batch))}
 
     def __len__(self) -> int:
-        part = next(x for x in vars(self).values() if isinstance(x, (np.ndarray, Batch)))
-        return len(part) if isinstance(part, Batch) else int(part.shape[-1])
+        for part in vars(self).values():
+            if isinstance(part, np.ndarray):
+                return int(part.shape[-1])
+            if isinstance(part, Batch):
+                return len(part)
+        raise TypeError("a batch needs at least one array")
 
     def __getitem__(self, which: Mask | Integers) -> Self:
         """A copy of some points, given by a mask or by their numbers."""
@@ -59,15 +78,15 @@ class Batch:
             else:
                 part[..., numbers] = getattr(other, name)
 
-    @contextmanager
-    def only(self, which: Mask) -> Iterator[Self]:
+    def only(self, which: Mask) -> AbstractContextManager[Self]:
         """Some of the points, whose changes are put back when the context ends."""
-        if which.all():
-            yield self
-        else:
-            part = self[which]
-            yield part
-            self[which] = part
+        return nullcontext(self) if all_of(which) else self._taken_out(which)
+
+    @contextmanager
+    def _taken_out(self, which: Mask) -> Iterator[Self]:
+        part = self[which]
+        yield part
+        self[which] = part
 
 
 Kind = TypeVar("Kind", bound=Batch)
@@ -114,7 +133,10 @@ def first_case(cases: Mapping[Label, Mask], otherwise: Label) -> Integers:
 
 def is_among(codes: Numbers, options: Iterable[int]) -> Mask:
     """`np.isin` for a few options, without its cost for each call."""
-    return reduce(or_, (codes == int(option) for option in options), np.zeros(codes.shape, bool))
+    found = np.zeros(codes.shape, bool)
+    for option in options:
+        found |= codes == int(option)
+    return found
 
 
 def in_turns(numbers: Integers) -> Iterator[Integers]:

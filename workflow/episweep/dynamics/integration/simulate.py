@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers
+from episweep.dynamics.batch import all_of
 from episweep.dynamics.solver.options import Accuracy, Save
 from episweep.dynamics.solver.solve import AtTimeZero, Solver
 from episweep.dynamics.system.passes.proportions import with_rests
@@ -47,22 +48,24 @@ def simulate_points(
             starts = np.array(initial[rows].T, dtype=float)
             points.initial = with_rests(solver.system.model, starts, points.values)
         runs = solver(points, AtTimeZero(into=states[:, rows]), until=times[-1], accuracy=accuracy)
-        status[rows] = runs.status()
-        runs.saved_states(status[rows])
+        status[rows] = found = runs.status()
+        runs.saved_states(found)
         on_progress(len(points))
     return states[: len(model.states)].transpose(1, 2, 0), status
 
 
 def _checked_times(times: ArrayLike) -> Floats:
     try:
-        array = np.atleast_1d(np.asarray(times, dtype=float))
+        array = np.array(times, dtype=float, ndmin=1, copy=None)
     except (TypeError, ValueError):
         array = np.array([np.nan])
-    if array.ndim != 1 or not len(array) or not np.all(np.isfinite(array) & (array >= 0)):
-        raise InputError("times must be one or more finite numbers, none of them below 0.")
-    if np.any(np.diff(array) < 0):
-        raise InputError("times must be in increasing order.")
-    return array
+    if array.ndim == 1 and len(array):
+        # No comparison with NaN holds, so the ends of times that are in order stand for all.
+        if array[0] >= 0 and array[-1] < np.inf and all_of(array[1:] >= array[:-1]):
+            return array
+        if np.all(np.isfinite(array) & (array >= 0)):
+            raise InputError("times must be in increasing order.")
+    raise InputError("times must be one or more finite numbers, none of them below 0.")
 
 
 def _checked_accuracy(rtol: float, atol: float | None) -> Accuracy:

@@ -4,6 +4,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
+from episweep.dynamics.batch import any_of
 from episweep.dynamics.system.system import System
 from episweep.engine.ends import End
 from episweep.engine.functions import OdeRuns
@@ -15,9 +16,14 @@ def default_floor(y: Floats) -> Floats:
 
     An empty state takes it from the smallest one that is not.
     """
-    size = np.abs(y)
-    smallest = np.where(size > 0, size, np.inf).min(axis=0)
-    return np.where(size > 0, 1e-6 * size, 1e-3 * np.where(smallest < np.inf, smallest, 1e-3))
+    floor = np.abs(y)
+    is_empty = ~(floor > 0)
+    np.copyto(floor, np.inf, where=is_empty)
+    smallest = np.minimum.reduce(floor)
+    smallest[smallest == np.inf] = 1e-3
+    floor *= 1e-6
+    np.copyto(floor, 1e-3 * smallest, where=is_empty)
+    return floor
 
 
 def integrate(system: System, work: OdeRuns, first_parameter: int = 0) -> None:
@@ -31,17 +37,17 @@ def integrate(system: System, work: OdeRuns, first_parameter: int = 0) -> None:
     work.strict_error = bool(system.clock.pulses) or has_ramps
     if has_ramps:
         work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
+    has_logs = Scale.LOGARITHM.value in work.scales.tolist()
     end = work.end
     running = end == End.RUNNING.value
     while True:
-        if not work.y.min(initial=0.0) >= LOG_OF_NOTHING:
+        if has_logs and not work.y.min(initial=0.0) >= LOG_OF_NOTHING:
             end[running & _is_drained(system, work, first_parameter)] = End.EMPTIED
         running = end == End.RUNNING.value
-        if not running.any():
+        if not any_of(running):
             return
         work.execute()
-        paused = running & (end == End.EMPTIED.value)
-        if paused.any():
+        if has_logs and any_of(paused := running & (end == End.EMPTIED.value)):
             end[paused] = End.RUNNING
             work.h[paused] = 0.0
 

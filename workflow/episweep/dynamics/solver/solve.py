@@ -28,7 +28,8 @@ from episweep.dynamics.system.system import System
 from episweep.engine.functions import Ode
 
 Solution = TypeVar("Solution", bound=Runs, covariant=True)
-_NOTHING = Save()
+#: What is saved by default: the last state, and the least value of each state.
+NOTHING_MORE = Save()
 
 
 class Start(Protocol[Solution]):
@@ -45,7 +46,7 @@ class Solver:
     Its equations are built and compiled by the first call, and no later one does symbolic work.
     """
 
-    def __init__(self, system: System, save: Save = _NOTHING) -> None:
+    def __init__(self, system: System, save: Save = NOTHING_MORE) -> None:
         self.system, self.save = system, save
 
     @cached_property
@@ -88,7 +89,7 @@ def solve(
     *,
     until: ArrayLike,
     accuracy: Accuracy,
-    save: Save = _NOTHING,
+    save: Save = NOTHING_MORE,
     end_at: EndAt | None = None,
 ) -> Solution:
     """Integrates each point from its `start` for the time `until`, a number or on (point,).

@@ -5,6 +5,7 @@ it takes long or its infection nears underflow, it goes on with the infected sta
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask, Numbers
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, is_among
+from episweep.dynamics.batch import Batch, all_of, any_of, filled, is_among
 from episweep.dynamics.solver.events import EventLog
 from episweep.dynamics.solver.kernel import integrate
 from episweep.dynamics.solver.options import Accuracy
@@ -21,6 +22,7 @@ from episweep.dynamics.solver.watch import Watch
 from episweep.dynamics.system.points import Points
 from episweep.engine.algebra import total
 from episweep.engine.ends import End
+from episweep.engine.functions import Ode
 from episweep.engine.scales import ABSENT, Scale
 
 SMALLEST_FLOOR = 1e-190
@@ -66,6 +68,9 @@ class Progress(Batch):
     next_saved: Floats
     log: EventLog
 
+    def __len__(self) -> int:
+        return len(self.t)
+
     def logarithms(self) -> Floats:
         """The rows (row, point) in log coordinates."""
         return np.where(self.in_logs, self.x, self.points.layout.to_logs(self.y))
@@ -81,12 +86,12 @@ def cross_stretch(runs: Progress, stop: Floats) -> None:
     """Takes every run to its `stop` (point,), or to the zero of a signal before it."""
     layout, most_steps = runs.points.layout, runs.accuracy.steps
     logged = layout.logged
-    if runs.in_logs.any():
+    if any_of(runs.in_logs):
         runs.in_logs &= ((runs.x[logged] < _DEEP) & (runs.x[logged] > ABSENT)).any(axis=0)
     is_deep = runs.in_logs.copy()
     _integrate_some(runs, ~is_deep, stop, _PLAIN_STEPS, in_logs=False)
-    unfinished = is_deep | is_among(runs.end, (End.OUT_OF_STEPS, End.UNDERFLOW))
-    if not unfinished.any():
+    unfinished = is_deep | (runs.end == End.OUT_OF_STEPS.value) | (runs.end == End.UNDERFLOW.value)
+    if not any_of(unfinished):
         return
 
     before = runs[unfinished]
@@ -118,7 +123,11 @@ def _integrate_some(
     in_logs: bool,
     scales: tuple[Scale, ...] | None = None,
 ) -> None:
-    if which.any():
+    if not any_of(which):
+        return
+    if all_of(which):
+        _integrate(runs, stop, steps, in_logs, scales or runs.scales)
+    else:
         with runs.only(which) as part:
             _integrate(part, stop[which], steps, in_logs, scales or runs.scales)
 
@@ -130,9 +139,10 @@ def _integrate(
     system, points = runs.points.system, runs.points.on_lines(runs.t)
     y = seed_empty_states(points, runs.logarithms(), runs.t, stop - runs.t) if in_logs else runs.y
     n_sides = len(runs.log.sides)
-    work = runs.watch.ode(in_logs).runs(y, np.vstack([runs.log.sides, points.parameters]))
-    if scales is not None:
-        work.scales = np.array(scales, float)
+    parameters = np.vstack([runs.log.sides, points.parameters]) if n_sides else points.parameters
+    ode = runs.watch.ode(in_logs)
+    work = ode.runs(y, parameters)
+    work.scales, is_relative = _scales_of(ode, scales)
     if tables := system.clock.lines.all_tables:
         work.follow(tables, n_sides + system.parameters.first_line)
     if runs.saved is not None:
@@ -140,20 +150,33 @@ def _integrate(
         work.next_saved, work.saved_row = runs.next_saved, runs.place
     work.t, work.t_end = runs.t, stop
     work.rtol, work.steps_left = runs.accuracy.rtol, steps
-    is_relative = is_among(work.scales[:, None], (Scale.RELATIVE, Scale.TRACE))
-    work.floor = np.where(is_relative & (y != 0), 0.0, runs.floor)
-    work.peak, work.peak_time = runs.peak, runs.peak_time
+    work.floor = runs.floor
+    np.copyto(work.floor, 0.0, where=is_relative & (y != 0))
+    has_peaks = len(runs.peak) > 0
+    if has_peaks:
+        work.peak, work.peak_time = runs.peak, runs.peak_time
 
     integrate(system, work, first_parameter=n_sides)
 
-    # Of equal peaks, such as those at which an event turns the infection back, the first counts.
-    is_level = work.peak <= runs.peak + th.PLATEAU * np.abs(runs.peak)
-    is_repeat = is_level & (runs.peak_time < runs.t)
-    runs.peak_time = np.where(is_repeat, runs.peak_time, work.peak_time)
-    runs.peak = work.peak
-    runs.t, runs.next_saved = work.t, work.next_saved
-    runs.end = np.where(work.end == End.SIGNALLED.value, End.DONE.value, work.end)
-    runs.x = work.y.copy()
-    runs.y = system.layout.from_logs(work.y) if in_logs else work.y
-    runs.low = np.minimum(runs.low, system.layout.from_logs(work.low) if in_logs else work.low)
-    runs.in_logs = np.full(len(runs), in_logs)
+    if has_peaks:
+        # Of equal peaks, as where an event turns the infection back, the first counts.
+        is_level = work.peak <= runs.peak + th.PLATEAU * np.abs(runs.peak)
+        is_repeat = is_level & (runs.peak_time < runs.t)
+        runs.peak_time = np.where(is_repeat, runs.peak_time, work.peak_time)
+        runs.peak = work.peak
+    runs.t, runs.next_saved, runs.end = work.t, work.next_saved, work.end
+    runs.end[runs.end == End.SIGNALLED.value] = End.DONE.value
+    if in_logs:
+        runs.x = work.y
+        runs.y, low = system.layout.from_logs(work.y), system.layout.from_logs(work.low)
+    else:
+        runs.y, low = work.y, work.low
+    runs.low = np.minimum(runs.low, low, out=low)
+    runs.in_logs = filled(len(runs), in_logs, bool)
+
+
+@lru_cache(maxsize=128)
+def _scales_of(ode: Ode, scales: tuple[Scale, ...] | None) -> tuple[Floats, Mask]:
+    """The `scales` (row,), or else those of the equations, and which are relative, on (row, 1)."""
+    array = ode.scales if scales is None else np.array(scales, float)
+    return array, is_among(array[:, None], (Scale.RELATIVE, Scale.TRACE))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import first_case
+from episweep.dynamics.batch import all_of, any_of, filled, first_case
 from episweep.dynamics.clock.schedule import Schedule
 from episweep.dynamics.solver.events import EventLog, jumped_in_logs
 from episweep.dynamics.solver.kernel import default_floor
@@ -35,6 +35,12 @@ _UNDERFLOW = 1e-290
 _JUST_AHEAD = 1e-12
 
 
+def _no_schedule(size: int) -> Schedule:
+    """The schedule of so many points without timed events."""
+    nothing = np.empty((0, size))
+    return Schedule(first=nothing, every=nothing, last=nothing, passed=nothing)
+
+
 @dataclass
 class Trajectories(Progress):
     """What `solve` returns for trajectories. They can be cut to some points, and resumed."""
@@ -52,7 +58,9 @@ class Trajectories(Progress):
         system, layout, size = points.system, points.layout, len(points)
         n_states = len(points.initial)
         n_integrals = watch.n_rows - n_states
-        y = np.vstack([points.initial, np.zeros((n_integrals, size))])
+        y = points.initial.copy()
+        if n_integrals:
+            y = np.vstack([y, np.zeros((n_integrals, size))])
         floor, scales = default_floor(y), None
         if accuracy.floor is not None:
             asked = np.broadcast_to(np.maximum(accuracy.floor, SMALLEST_FLOOR), (n_states, size))
@@ -62,7 +70,12 @@ class Trajectories(Progress):
             # A model that names no infected has all its states held to a relative error.
             scales = (Scale.RELATIVE,) * n_states + (Scale.MIXED,) * n_integrals
         timed_events = [event for event in system.model.events if event.condition is None]
-        schedule = Schedule.of(timed_events, points.values, size)
+        is_valid = points.is_valid
+        if timed_events:
+            schedule = Schedule.of(timed_events, points.values, size)
+            is_valid &= schedule.is_valid
+        else:
+            schedule = _no_schedule(size)
         return cls(
             points=points,
             watch=watch,
@@ -70,13 +83,13 @@ class Trajectories(Progress):
             scales=scales,
             saved=None if times is None else SavedStates(padded_times(times), into),
             t=np.zeros(size),
-            end=np.where(points.is_valid & schedule.is_valid, End.DONE.value, End.FAILED.value),
+            end=np.where(is_valid, End.DONE.value, End.FAILED.value),
             y=y,
             floor=floor,
             low=y.copy(),
-            x=np.zeros_like(y),
+            x=np.zeros(y.shape),
             in_logs=np.zeros(size, bool),
-            peak=np.full((len(watch.extremes), size), -np.inf),
+            peak=filled((len(watch.extremes), size), -np.inf),
             peak_time=np.zeros((len(watch.extremes), size)),
             place=np.arange(size),
             next_saved=np.zeros(size),
@@ -89,9 +102,19 @@ class Trajectories(Progress):
 
     def status(self) -> Integers:
         """The Status (point,) of the runs so far."""
+        status = filled(len(self), Status.OK.value, np.int8)
+        is_sound, is_below_zero = self.is_sound, self.low < 0
+        if any_of(is_below_zero) or not all_of(is_sound):
+            in_doubt = ~is_sound | is_below_zero.any(axis=0)
+            status[in_doubt] = (self if all_of(in_doubt) else self[in_doubt])._diagnosis()
+        return status
+
+    def _diagnosis(self) -> Integers:
+        """The Status (point,) of runs that have failed, or have been below zero."""
         initial = self.points.initial
         fell_below_zero = (self.low < -self.rounding())[: len(initial)]
-        is_negative = ((initial >= 0) & fell_below_zero).any(axis=0) | (self.end == End.EMPTIED)
+        is_negative = ((initial >= 0) & fell_below_zero).any(axis=0)
+        is_negative |= self.end == End.EMPTIED.value
         cases = {
             Status.INVALID_INPUT: ~(self.points.is_valid & self.schedule.is_valid),
             Status.NEGATIVE_STATE: is_negative,
@@ -99,7 +122,7 @@ class Trajectories(Progress):
             Status.TOO_MANY_STEPS: self._is_slow(),
             Status.NOT_FINITE: ~self.is_sound,
         }
-        return first_case(cases, Status.OK).astype(np.int8)
+        return first_case(cases, Status.OK)
 
     def _is_slow(self) -> Mask:
         """Whether the steps ran out, other than by creeping up to where a rate is undefined."""
@@ -119,15 +142,15 @@ class Trajectories(Progress):
             raise ValueError("no times were saved")
         states, n_times = self.saved.states, self.saved.states.shape[-1]
         # The kernel leaves out the end, where a state may yet jump.
-        first_at_end = np.searchsorted(self.saved.times, self.saved.times[n_times - 1])
+        first_at_end = self.saved.times.searchsorted(self.saved.times[n_times - 1])
         states[:, :, first_at_end:] = self.y[:, :, None]
-        if not self.is_sound.all():
+        if not all_of(self.is_sound):
             reached = np.where(self.is_sound, np.inf, np.minimum(self.next_saved, first_at_end))
             states[:, np.arange(n_times) >= reached[:, None]] = np.nan
         # What is below zero in a sound run is so by rounding.
-        rounded = (self.low < 0) & (status == Status.OK)
-        rounded[: len(self.points.initial)] &= self.points.initial >= 0
-        if rounded.any():
+        if any_of(rounded := self.low < 0):
+            rounded &= status == Status.OK.value
+            rounded[: len(self.points.initial)] &= self.points.initial >= 0
             states[rounded] = np.maximum(states[rounded], 0.0)
         return states
 
@@ -142,7 +165,7 @@ class Trajectories(Progress):
         return self.end == End.DONE.value
 
     def aim_at(self, until: ArrayLike) -> None:
-        self.t_end = np.full(len(self), until, float)
+        self.t_end = filled(len(self), until)
         if self.timed_events:
             self._give_up(self.schedule.count_until(self.t_end) > th.MOST_STOPS)
 
@@ -173,8 +196,9 @@ class Trajectories(Progress):
         with self.only(is_sound) as part:
             cross_stretch(part, stop[is_sound])
         self.log.stops += 1
-        self.log.signals += self.t < stop
-        self._give_up(self.log.signals > th.MOST_STOPS)
+        if any_of(is_short := self.t < stop):
+            self.log.signals += is_short
+            self._give_up(self.log.signals > th.MOST_STOPS)
 
     def jump(self, event: Event, due: Mask) -> None:
         points, before = self.points, self.y.copy()
@@ -225,6 +249,6 @@ class Trajectories(Progress):
 
     def _give_up(self, which: Mask) -> None:
         """Ends these runs (point,) as having too many events."""
-        if which.any():
+        if any_of(which):
             self.log.has_too_many |= which & self.is_sound
             self.end = np.where(which & self.is_sound, End.FAILED, self.end)

@@ -27,6 +27,8 @@ class StateLayout:
     def __init__(self, model: Model, original: Model) -> None:
         self._model, self._original = model, original
         self.states = [symbol(name) for name in model.states]
+        #: The row of each state, by its name.
+        self.rows = {name: row for row, name in enumerate(model.states)}
         self.n_original = len(original.states)
         self.infected = [model.states.index(name) for name in model.infected]
         self.uninfected = [i for i in range(len(self.states)) if i not in self.infected]

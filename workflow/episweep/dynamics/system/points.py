@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice
 from typing import Self
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, generic_values
+from episweep.dynamics.batch import Batch, all_of, any_of, filled, generic_values
 from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.clock.switching_times import FROZEN, ONE_OFF_MOMENT, ORIGIN
 from episweep.dynamics.eigenvalues import diagonal
@@ -23,7 +24,7 @@ from episweep.engine.functions import Function
 from episweep.engine.workspace import LANES
 from episweep.errors import InputError, Problem
 from episweep.model.domain import is_in_domain
-from episweep.model.numeric import compute
+from episweep.model.numeric import Rules, compute
 from episweep.model.repeats import common_period, repeats_of
 from episweep.model.symbolic import TIME, Model
 from episweep.model.validation.defaults import not_a_parameter
@@ -41,6 +42,7 @@ _LEAST_STATES_KEPT = 16
 MOST_PERIODS = 4096
 #: The times of no special kind, and at switches, at which a forced model's terms are looked for.
 _SEASONS, _MOST_MOMENTS = 6, 64
+_DOUBLE = np.dtype(float)
 
 
 @dataclass
@@ -55,6 +57,9 @@ class Points(Batch):
     parameters: Floats
     initial: Floats
 
+    def __len__(self) -> int:
+        return int(self.parameters.shape[-1])
+
     @property
     def layout(self) -> StateLayout:
         return self.system.layout
@@ -62,7 +67,10 @@ class Points(Batch):
     @property
     def is_valid(self) -> Mask:
         """Whether no parameter is NaN and the initial state is finite, on (point,)."""
-        return ~np.any(np.isnan(self.parameters), 0) & np.all(np.isfinite(self.initial), 0)
+        is_nan, is_finite = np.isnan(self.parameters), np.isfinite(self.initial)
+        if any_of(is_nan) or not all_of(is_finite):
+            return ~np.any(is_nan, 0) & np.all(is_finite, 0)
+        return filled(len(self), True, bool)
 
     def is_in_domain(self, y: Floats, slack: float = th.IN_DOMAIN) -> Mask:
         """Whether (point,) `y` (state, point) meets every condition of the model's `domain`."""
@@ -115,9 +123,15 @@ class Points(Batch):
         self, expression: sympy.Basic, y: Floats | None = None, t: ArrayLike = 0.0
     ) -> Floats:
         """An expression on (point,), in the state `y` (state, point) or else the initial one."""
-        states = zip(self.system.model.states, self.initial if y is None else y, strict=False)
-        values = {**self.values, **dict(states), TIME.name: t}
-        return np.broadcast_to(compute(expression, values), len(self))
+        values = _SymbolValues(self, self.initial if y is None else y)
+        values[TIME.name] = t
+        found = compute(expression, values)
+        if found.shape != (len(self),):
+            return np.broadcast_to(found, len(self))
+        # It may be a row of the states or of the parameters.
+        found = found.view()
+        found.flags.writeable = False
+        return found
 
     @property
     def origin(self) -> Floats:
@@ -251,6 +265,19 @@ class Points(Batch):
         return np.where(size > 0, size, 1.0)
 
 
+class _SymbolValues(dict[str, ArrayLike]):
+    """The rows (point,) of the states `y` and of the parameters, each looked up when it is read."""
+
+    def __init__(self, points: Points, y: Floats) -> None:
+        self._points, self._y = points, y
+
+    def __missing__(self, name: str) -> Floats:
+        system = self._points.system
+        if (row := system.layout.rows.get(name)) is not None:
+            return self._y[row]
+        return self._points.parameters[system.parameters.row(name)]
+
+
 def derivatives(function: Function, y: Floats, parameters: Floats) -> Floats:
     """A function's derivatives (output, by, point) at `y` (state, point).
 
@@ -264,37 +291,69 @@ def derivatives(function: Function, y: Floats, parameters: Floats) -> Floats:
 
 def checked_values(model: Model, values: Mapping[str, ArrayLike]) -> tuple[dict[str, Floats], int]:
     """The values as arrays (point,) of one length, and that length."""
-    problems = [_problem_with(model, name, value) for name, value in values.items()]
-    if any(problems):
-        raise InputError(*filter(None, problems))
-    arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
-    lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
+    arrays, lengths, problems = {}, {}, []
+    for name, value in values.items():
+        if name not in model.parameter_rules:
+            cause, fix = not_a_parameter(model, str(name))
+            problems.append(Problem(cause, fix=fix))
+        elif (array := _real_numbers(value)) is None:
+            cause = f"The value of '{name}' must be a real number, or a 1-D array of them."
+            problems.append(Problem(cause))
+        else:
+            arrays[name] = array
+            if array.ndim:
+                lengths[name] = len(array)
+    if problems:
+        raise InputError(*problems)
     if len(set(lengths.values())) > 1:
         told = ", ".join(f"'{name}' has {length}" for name, length in lengths.items())
         raise InputError(f"The arrays of parameter values differ in length: {told}.")
     size = next(iter(lengths.values()), 1)
-    return {name: np.broadcast_to(array, size) for name, array in arrays.items()}, size
+    for name, array in arrays.items():
+        if not array.ndim:
+            arrays[name] = array[None] if size == 1 else np.broadcast_to(array, size)
+    return arrays, size
 
 
-def _problem_with(model: Model, name: str, value: ArrayLike) -> Problem | None:
-    if name not in model.parameter_rules:
-        cause, fix = not_a_parameter(model, str(name))
-        return Problem(cause, fix=fix)
+def _real_numbers(value: ArrayLike) -> Floats | None:
+    """A number or a 1-D array as doubles; None for anything else."""
     try:
-        if np.ndim(value) <= 1 and not np.iscomplexobj(value):
-            np.asarray(value, dtype=float)
-            return None
+        array = np.asarray(value)
+        if array.ndim <= 1 and array.dtype.kind != "c":
+            return array if array.dtype == _DOUBLE else np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         pass
-    return Problem(f"The value of '{name}' must be a real number, or a 1-D array of them.")
+    return None
+
+
+class _PointMaker:
+    """Makes the points of a model from the values of the `given` parameters."""
+
+    def __init__(self, model: Model, given: tuple[str, ...]) -> None:
+        self._system = system = system_of(model, given)
+        starts = dict(zip(system.model.states, system.model.initial, strict=True))
+        self._rules = Rules({**system.model.parameter_rules, **starts}, given)
+        #: One table has the rows of the parameters, and then those of the initial state.
+        names = [*(x.name for x in system.parameters.symbols), *starts]
+        self._constants = np.array([self._rules.constants.get(x, 0.0) for x in names])[:, None]
+        varying = {*given, *self._rules.derived}
+        self._varying = [(row, name) for row, name in enumerate(names) if name in varying]
+
+    def __call__(self, given: Mapping[str, Floats], size: int) -> Points:
+        system, values = self._system, self._rules.values(given)
+        table = filled((len(self._constants), size), self._constants)
+        for row, name in self._varying:
+            table[row] = values[name]
+        n_parameters = len(system.parameters.symbols)
+        return _on_the_clock(Points(system, table[:n_parameters], table[n_parameters:]))
+
+
+_point_maker = lru_cache(maxsize=64)(_PointMaker)
 
 
 def make_points(model: Model, given: Mapping[str, Floats], size: int) -> Points:
     """Points with the `given` values (point,), and the other parameters by their rules."""
-    system = system_of(model, given)
-    values, starts = system.model.parameter_values(given), system.model.initial
-    initial = np.array([np.broadcast_to(compute(start, values), size) for start in starts])
-    return at_time_zero(system, values, initial.astype(float))
+    return _point_maker(model, tuple(given))(given, size)
 
 
 def at_time_zero(system: System, values: Mapping[str, Floats], initial: Floats) -> Points:
@@ -302,8 +361,12 @@ def at_time_zero(system: System, values: Mapping[str, Floats], initial: Floats) 
     parameters = np.zeros((len(system.parameters.symbols), initial.shape[-1]))
     for row, name in enumerate(system.parameters.names):
         parameters[row] = values[name]
-    points = Points(system, parameters, initial)
-    return points.with_clock(0.0, 0.0) if system.clock.lines.symbols else points
+    return _on_the_clock(Points(system, parameters, initial))
+
+
+def _on_the_clock(points: Points) -> Points:
+    """Points whose rows for the clock are all zero, with their series as they are at time 0."""
+    return points.with_clock(0.0, 0.0) if points.system.clock.lines.symbols else points
 
 
 def chunks(
@@ -320,7 +383,7 @@ def chunks(
     length = _most_points(n * numbers_for_each_state)
     for start in range(0, size, length):
         rows = slice(start, min(start + length, size))
-        part = {name: values[rows] for name, values in given.items()}
+        part = given if size <= length else {name: x[rows] for name, x in given.items()}
         yield rows, make_points(model, part, rows.stop - start)
 
 

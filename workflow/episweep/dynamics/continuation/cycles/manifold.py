@@ -22,7 +22,7 @@ from episweep.dynamics.continuation.cycles.solutions import Cycles
 from episweep.dynamics.continuation.manifold import E_FOLDS, SECOND_AXIS, Linearised
 from episweep.dynamics.solver.options import Accuracy, Save
 from episweep.dynamics.solver.orbits import OrbitSolution
-from episweep.dynamics.solver.solve import OnOrbit, solve
+from episweep.dynamics.solver.solve import NOTHING_MORE, OnOrbit, solve
 from episweep.dynamics.system.points import Points
 from episweep.engine.ends import End
 from episweep.engine.scales import LOG_OF_VANISHED
@@ -36,7 +36,6 @@ _PERIOD_E_FOLDS = 3.0
 #: The branches of a line are drawn, and those of a plane only searched.
 _LONGEST_STEP_ON_LINE, _LONGEST_STEP_IN_PLANE = 0.04, 0.12
 _FIRST_STEP = 0.015
-_NOTHING = Save()
 
 
 class Duration(NamedTuple):
@@ -152,7 +151,9 @@ class CycleManifold(ABC):
         """Half the largest gap (point,), in units, from the nodes to the `opposite` states."""
         return max_norm(max_norm((opposite - cycles.nodes) / self.units(cycles.nodes))) / 2
 
-    def _run(self, points: Points, x: Floats, time: Floats, save: Save = _NOTHING) -> OrbitSolution:
+    def _run(
+        self, points: Points, x: Floats, time: Floats, save: Save = NOTHING_MORE
+    ) -> OrbitSolution:
         """Integrates from `x` (state, run) for a `time` (run,). A start that is lost just fails."""
         chart = self.chart
         is_lost = np.any(x[chart.free][chart.is_logged] < LOG_OF_VANISHED, axis=0)
