@@ -222,6 +222,7 @@ STUDY_STAGES = (
         sources=(
             "figure_data",
             "api.py",
+            "datasets.py",
             "report/names.py",
             "report/stored.py",
             "report/figures/panels.py",

@@ -18,23 +18,25 @@ from episweep.text.dates import COMPACT, DateError, read_alike
 def as_times(value: Any, calendar: Calendar | None, what: str, is_time: bool) -> tuple[Any, bool]:
     """Replaces the dates and durations in a value or an array, and says whether it had dates.
 
-    Anything else is left as it is. `what` names the value in a message. Only if it `is_time` may a
-    date be a number, such as 20200331.
+    A sequence of plain numbers becomes an array, and anything else is left as it is. `what` names
+    the value in a message. Only if it `is_time` may a date be a number, such as 20200331.
     """
+    if isinstance(value, float):
+        return value, False
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
         return value, False
-    if np.issubdtype(array.dtype, np.datetime64):
+    if array.dtype.kind == "M":
         return _needed(calendar, what).times_of(array), True
-    if np.issubdtype(array.dtype, np.timedelta64):
+    if array.dtype.kind == "m":
         # In a list, NumPy would give a plain number the unit of a duration beside it.
         given = value if isinstance(value, list | tuple) else array.flat
         return np.reshape([_duration(item, calendar, what) for item in given], array.shape), False
     is_objects_or_text = array.dtype.kind in "OU"
     may_be_compact = is_time and calendar and array.dtype.kind in "iu" and array.size
     if not (is_objects_or_text or (may_be_compact and _is_compact(array.flat[0]))):
-        return value, False
+        return array if array.ndim and array.dtype.kind in "fiu" else value, False
 
     items = np.asarray(value, dtype=object).ravel().tolist()
     dates = _dates_among(items, what, is_time, calendar.start if calendar else None)

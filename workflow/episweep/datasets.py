@@ -1,0 +1,67 @@
+"""Builds an xarray dataset from arrays that are known to fit together.
+
+xarray's constructor aligns and merges its arguments, which takes longer than integrating a small
+model. Copying a finished dataset is a third of that, and cannot change a size or a coordinate. So
+the variables are handed to the method that xarray itself uses for its results. That method is not
+public, so it is tried once, and the constructor serves if it fails.
+"""
+
+from collections.abc import Hashable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.indexes import PandasIndex
+
+Attributes = Mapping[str, object]
+#: A variable as xarray's constructor takes it: its dimensions, its values and its attributes.
+Labelled = tuple[tuple[str, ...], NDArray[Any], Attributes]
+
+
+def dataset(data: Mapping[str, Labelled], coordinates: Mapping[str, Labelled]) -> xr.Dataset:
+    """Returns `xr.Dataset(data, coordinates)`, which takes over the arrays without a copy.
+
+    Variables must agree on the length of each dimension.
+    """
+    if data.keys().isdisjoint(coordinates) and _can_be_assembled():
+        return _assembled(data, coordinates)
+    return xr.Dataset(data, coordinates)
+
+
+def _assembled(data: Mapping[str, Labelled], coordinates: Mapping[str, Labelled]) -> xr.Dataset:
+    variables: dict[Hashable, xr.Variable] = {}
+    indexes: dict[Hashable, xr.Index] = {}
+    shapes: dict[tuple[str, ...], tuple[int, ...]] = {}
+    for name, (dimensions, values, attributes) in {**data, **coordinates}.items():
+        shapes[dimensions] = values.shape
+        if dimensions == (name,):
+            indexes[name] = index = _index(name, values)
+            variables[name] = index.create_variables()[name]
+            variables[name].attrs = attributes
+        else:
+            is_plain = values.dtype.kind not in "OMm"
+            variables[name] = xr.Variable(dimensions, values, attributes, None, is_plain)
+    sizes: dict[str, int] = {}
+    for dimensions, shape in shapes.items():
+        sizes.update(zip(dimensions, shape, strict=True))
+    return xr.Dataset._construct_direct(variables, set(coordinates), dims=sizes, indexes=indexes)
+
+
+def _index(name: str, values: NDArray[Any]) -> PandasIndex:
+    # xarray has its own rules for how pandas is to hold anything but numbers.
+    labels = pd.Index(values, name=name, copy=False) if values.dtype.kind == "f" else values
+    return PandasIndex(labels, name, values.dtype)
+
+
+@cache
+def _can_be_assembled() -> bool:
+    """Whether this version of xarray gives the same dataset in both ways."""
+    data: dict[str, Labelled] = {"y": (("x",), np.zeros(1), {"units": "a"})}
+    coordinates: dict[str, Labelled] = {"x": (("x",), np.ones(1), {"units": "b"})}
+    try:
+        return _assembled(data, coordinates).identical(xr.Dataset(data, coordinates))
+    except (AttributeError, TypeError):
+        return False
