@@ -9,11 +9,22 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmark import auto, courses, groups, ordinary, patches, release, solvers, studies, workloads
+from benchmark import (
+    auto,
+    courses,
+    groups,
+    ordinary,
+    patches,
+    release,
+    solvers,
+    stiff,
+    studies,
+    workloads,
+)
 from benchmark.family import HALVES, Choice, Result
 from benchmark.precision import Entrant, Run, best_within, draw, in_turns, race
 
-_FAMILIES = ["ends", "daily", "point"]
+_FAMILIES = ["ends", "daily", "point", "groups", "stiff"]
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
 _SMOOTH = (
     Entrant("episweep", (solvers.with_episweep,), None, (3, 10)),
@@ -35,7 +46,7 @@ def _figure(number: float) -> str:
 
 
 def _times(ours: float, theirs: float) -> str:
-    scale, unit = (1e6, "µs") if ours < 1e-3 else (1e3, "ms") if ours < 1 else (1)
+    scale, unit = (1e6, "µs") if ours < 1e-3 else (1e3, "ms") if ours < 1 else (1.0, "s")
     return " | ".join(f"{_figure(scale * seconds)} {unit}" for seconds in (ours, theirs))
 
 
@@ -68,11 +79,11 @@ def _rows(name: str, results: dict[str, list[Run]], error: float, peers: list[st
 
 
 def _trajectories(figure: Path) -> None:
-    smooth, stiff = race(workloads.smooth(), _SMOOTH), race(workloads.stiff(), _STIFF)
+    smooth, fast = race(workloads.smooth(), _SMOOTH), race(workloads.stiff(), _STIFF)
     _rows("A", smooth, 1e-7, list(smooth)[1:])
     _rows("A", smooth, 1e-10, ["heyoka"])
-    _rows("B", stiff, 1e-5, list(stiff)[1:])
-    draw({"A. gao_2018": smooth, "B. bai_ren_2015, stiff": stiff}, figure)
+    _rows("B", fast, 1e-5, list(fast)[1:])
+    draw({"A. gao_2018": smooth, "B. bai_ren_2015, stiff": fast}, figure)
 
 
 def _map() -> None:
@@ -90,15 +101,6 @@ def _bifurcations() -> None:
     for name, problem in (("hospital beds", auto.BEDS), ("cubic incidence", auto.CUBIC)):
         times = auto.with_episweep(problem)[1], auto.with_auto(problem)[1]
         _row(f"E, {name}", "AUTO-07p", *times)
-
-
-def _groups() -> Iterator[str]:
-    _row("F, 16 groups", "NumPy and odeint", *groups.seconds(16, 8192))
-    ours, theirs = groups.seconds(85, 4096)
-    _row("F, 85 groups", "NumPy and odeint", ours, theirs)
-    seconds, megabytes = groups.first_result(85)
-    points = f"{seconds / theirs:.0f} points of the script, and {megabytes:.0f} MB"
-    yield f"The first result at 85 groups takes {seconds:.1f} s, or {points}"
 
 
 def _dengue() -> None:
@@ -147,13 +149,14 @@ def main() -> None:
         "ends": partial(ordinary.end_states, is_avx2=arguments.avx2),
         "daily": partial(ordinary.daily, is_avx2=arguments.avx2),
         "point": ordinary.single_points,
+        "groups": groups.outbreaks,
+        "stiff": stiff.trajectories,
     }
     others: dict[str, Callable[[], Iterator[str] | None]] = {
         "A": partial(_trajectories, arguments.figure),
         "C": _map,
         "D": partial(_workflow, cores),
         "E": _bifurcations if auto.LIBRARY.is_dir() else lambda: None,
-        "F": _groups,
         "H": lambda: _row("H", "The same with a cosine", *courses.term_seconds()),
         "I": _dengue,
         "J": _patches,

@@ -93,8 +93,8 @@ def fastest(timers: dict[Key, Timer], repeats: int = 3) -> Key:
 
 def race(ours: Timer, theirs: Timer) -> tuple[float, float]:
     """Returns the median time of each, once episweep has been used enough to have compiled all."""
-    end = time.perf_counter() + _WARMING_SECONDS
-    while time.perf_counter() < end:
+    end = time.process_time() + _WARMING_SECONDS
+    while time.process_time() < end:
         ours()
     first, second = in_turns(ours, theirs, seconds=_RACE_SECONDS)
     return first, second
