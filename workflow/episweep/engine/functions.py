@@ -11,11 +11,13 @@ from episweep.arrays import Floats
 from episweep.engine import native
 from episweep.engine.emitting.function import Direction, emit_function
 from episweep.engine.kernels import EXPLICIT_SWEEP, STIFF_SWEEP, Kernel, execute
-from episweep.engine.records import Evaluation, Integration
+from episweep.engine.records import LARGEST_DENSE, Evaluation, Integration
 from episweep.engine.scales import Scale
+from episweep.engine.sparse.jacobian import emit_sparse_jacobian
+from episweep.engine.sparse.plan import Plan
 from episweep.engine.sweeps import Sweep, purpose_of
 from episweep.engine.tables import Tables
-from episweep.engine.workspace import LANES
+from episweep.engine.workspace import LANES, aligned_zeros
 from episweep.model.symbolic import TIME, symbols_in
 
 
@@ -35,6 +37,10 @@ def _effort(text: str) -> native.Effort:
     if lines < 20_000 and text.count(" store ") < 400:
         return native.Effort.INSTRUCTIONS
     return native.Effort.NONE
+
+
+def _address_of(text: str) -> int:
+    return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +63,7 @@ class Function:
     @cached_property
     def address(self) -> int:
         """The address of its machine code, which is compiled or loaded on first use."""
-        text = self.text
-        return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
+        return _address_of(self.text)
 
     def __call__(
         self, y: Floats, parameters: Floats, t: Floats | float = 0.0
@@ -113,9 +118,18 @@ class OdeRuns(Integration):
         The Jacobian is compiled only once a run turns stiff, since many models never need it.
         """
         while self.ode.sweep(EXPLICIT_SWEEP, self):
-            self.jacobian = self.ode.jacobian.address
+            self.load_jacobian()
             if not self.ode.sweep(STIFF_SWEEP, self):
                 return
+
+    def load_jacobian(self) -> None:
+        """Gives the runs what the stiff method needs."""
+        if self.n <= LARGEST_DENSE:
+            self.jacobian = self.ode.jacobian.address
+        elif not self.jacobian:
+            self.jacobian, plan = self.ode.sparse_jacobian
+            self.plan, self.plan_weights = plan.tables, plan.weights
+            self.room = aligned_zeros(LANES * plan.rows_of_room)
 
 
 class Ode:
@@ -144,12 +158,19 @@ class Ode:
         self._n_read = 1 + max((i for i, state in enumerate(states) if state in read), default=0)
         self._sweeps: dict[tuple[object, ...], Sweep] = {}
 
+    @cached_property
+    def sparse_jacobian(self) -> tuple[int, Plan]:
+        """What stands in for `jacobian` in a large model: a function's address, and its plan."""
+        rates = self.rates
+        text, plan = emit_sparse_jacobian(rates.outputs, rates.states, rates.parameters)
+        return _address_of(text), plan
+
     def sweep(self, kernel: Kernel, work: OdeRuns) -> bool:
         """Sweeps the runs by one method; returns whether any is left waiting for the other."""
         key = (kernel, *purpose_of(work))
         if key not in self._sweeps:
             called = {"rates": self.rates}
-            if kernel is STIFF_SWEEP:
+            if kernel is STIFF_SWEEP and work.n <= LARGEST_DENSE:
                 called["jacobian"] = self.jacobian
             if self.watch.outputs:
                 called["watch"] = self.watch

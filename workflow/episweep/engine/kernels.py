@@ -26,6 +26,7 @@ _OTHER_SOURCES = (
     "native",
     "records",
     "scales",
+    "sparse.layout",
     "thresholds",
     "vector",
     "workspace",
@@ -66,7 +67,7 @@ _KERNEL_OF: dict[type, Kernel] = {
 def source_digest() -> str:
     """Returns a digest of all files that kernels are made from, so that none is ever stale."""
     folder = Path(__file__).parent
-    sources = [folder / f"{name}.py" for name in _OTHER_SOURCES]
+    sources = [folder / f"{name.replace('.', '/')}.py" for name in _OTHER_SOURCES]
     for name in ("compiled", "translation"):
         sources += sorted((folder / name).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -16,6 +16,8 @@ DEGREE = 7
 INTERPOLANT_ROWS = DEGREE + 2
 #: A larger matrix is decomposed one lane at a time, with the vectors along its columns.
 LARGEST_IN_LANES = 48
+#: The stiff steps of a model with more states solve a sparse system, and form no Jacobian.
+LARGEST_DENSE = 24
 #: A row becomes the pivot only if it is this many times larger, so that most columns swap nothing.
 PIVOT_MARGIN = 8.0
 
@@ -64,11 +66,18 @@ class Radii(ModelRuns):
     image = Scratch(lambda w: w.order)
 
 
+def whole_vectors(count: int) -> int:
+    """Rounds a count up to a multiple of LANES."""
+    return (count + LANES - 1) // LANES * LANES
+
+
+def rows_of_factors(order: int) -> int:
+    """Each lane has `order` columns and four more, each a vector longer than the `order`."""
+    return (order + 4) * (order + LANES)
+
+
 def _rows_of_large_factors(order: int) -> int:
-    """Each lane has `order` columns and three more, each of whole vectors with two to spare."""
-    if order <= LARGEST_IN_LANES:
-        return 0
-    return LANES * (order + 3) * (order // LANES + 2)
+    return rows_of_factors(whole_vectors(order)) if order > LARGEST_IN_LANES else 0
 
 
 class Factored(Workspace):
@@ -101,8 +110,15 @@ class Stepping(ModelRuns, Factored):
     """
 
     rates = Code()
-    #: Gives the rates, and then each rate's derivatives by the states and by time.
+    #: Gives the rates, and then each rate's derivatives by the states and by time. Above
+    #: LARGEST_DENSE states, the entries of the `plan` take the place of the derivatives.
     jacobian = Code(optional=True)
+    #: The tables and the weights of a `sparse.plan.Plan`, and the memory that it needs.
+    plan = Shared(optional=True)
+    plan_weights = Shared(optional=True)
+    room = Shared(optional=True)
+    #: What a step by that plan costs, in explicit steps; 0 until the run has taken one.
+    stiff_cost = Kept()
     #: 1 if the rates read the time.
     reads_time = Count()
     #: The `Scale` of each state.
@@ -124,10 +140,14 @@ class Stepping(ModelRuns, Factored):
     stiffness = Scratch()
     interpolant = Scratch(lambda w: w.n * INTERPOLANT_ROWS)
 
-    #: A stepper's working memory. `derivatives` has room for all that `jacobian` gives.
+    #: A stepper's working memory.
     y_stage = Scratch(lambda w: w.n)
     stages = Scratch(lambda w: w.n * MOST_STAGES)
-    derivatives = Scratch(lambda w: w.n * (w.n + 2))
+    #: A small model's room for all that `jacobian` gives, and for its matrix.
+    derivatives = Scratch(lambda w: w.n * (w.n + 2) if w.n <= LARGEST_DENSE else 0)
+    lu = Scratch(lambda w: w.order**2 if w.n <= LARGEST_DENSE else 0)
+    swaps = Scratch(lambda w: w.order**2 if w.n <= LARGEST_DENSE else 0)
+    factors = Scratch(lambda w: 0)
 
 
 class StepControl(ModelRuns):

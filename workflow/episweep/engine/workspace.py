@@ -154,7 +154,7 @@ class Workspace:
             "kept_rows": layout.kept_rows,
             "table_rows": layout.table_rows,
             "table": np.zeros((layout.table_rows, stride)),
-            "block": _aligned_zeros(LANES * layout.block_rows),
+            "block": aligned_zeros(LANES * layout.block_rows),
         }
 
     def words(self) -> Integers:
@@ -213,7 +213,7 @@ def _address(array: Floats) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
-def _aligned_zeros(count: int) -> Floats:
+def aligned_zeros(count: int) -> Floats:
     """Returns zeros that begin on a cache line, so that no row of lanes straddles two lines."""
     memory = np.zeros(count + _CACHE_LINE_DOUBLES)
     offset = -(_address(memory) // memory.itemsize) % _CACHE_LINE_DOUBLES

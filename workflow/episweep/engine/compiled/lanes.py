@@ -33,6 +33,7 @@ from episweep.engine.translation.values import (
     ROW,
     TRUTH,
     Cells,
+    Integers,
     Rows,
     as_scalar,
     as_vector,
@@ -120,6 +121,11 @@ def cells_from(doubles: Any, first: int) -> Any:
 def as_rows(doubles: Any) -> Any:
     """Returns a view of doubles as rows, which is the inverse of `cells`."""
     return Rows(BUILDER.get().bitcast(doubles.pointer, ROW.as_pointer()))
+
+
+def as_integers(doubles: Any) -> Any:
+    """Returns a view of doubles as twice as many 32-bit integers, which can only be read."""
+    return Integers(BUILDER.get().bitcast(doubles.pointer, ir.IntType(32).as_pointer()))
 
 
 def store_where(mask: Any, value: Any, out: Any) -> None:

@@ -23,7 +23,7 @@ from episweep.engine.emitting.walker import Walker
 from episweep.engine.vector import DOUBLE, Vector
 
 #: The cell that holds 1.
-_ONE = 0
+ONE = 0
 
 
 def _rows_at_once() -> int:
@@ -31,13 +31,24 @@ def _rows_at_once() -> int:
     return 8 if native.has_feature("avx512f") else 6
 
 
-class _Links(NamedTuple):
+class Links(NamedTuple):
     """The derivatives of one node by those that it reads, each of them a number times a cell."""
 
     #: The rows of the adjoints of the nodes that it reads.
     sources: Sequence[int]
     numbers: Sequence[float]
     cells: Sequence[int]
+
+
+class Linearisation(NamedTuple):
+    """How some outputs depend on the inputs, with each node known by its row among the adjoints."""
+
+    #: The row of each output, or None if it has no derivatives.
+    outputs: list[int | None]
+    #: Those of each stored node, which comes after all that it reads.
+    links: dict[int, Links]
+    #: The rows of each matrix product.
+    products: list[range]
 
 
 class _Location(NamedTuple):
@@ -71,7 +82,8 @@ class Loops:
         self._n_columns = n_columns
         self._adjoint_row: dict[sympy.Basic, int] = dict(columns.items())
         #: Those of each stored node that has derivatives, in the order of their adjoints.
-        self._links: list[_Links] = []
+        self._links: list[Links] = []
+        self._products: list[range] = []
         self._location: dict[sympy.Basic, _Location] = {
             name: _Location(buffer, row)
             for names, buffer in inputs
@@ -80,11 +92,17 @@ class Loops:
         # Any input may have to be copied into a cell.
         n_cells = 1 + len(self._location) + sum(map(self._cells_needed, program.steps))
         self._cells = routine.scratch(n_cells)
-        self._cells[_ONE] = routine.zero.lift(1.0)
+        self._cells[ONE] = routine.zero.lift(1.0)
         self._n_used = 1
 
     def write(self, outputs: Sequence[sympy.Expr], out: Buffer) -> None:
-        """Emits the steps, which give the outputs, and then each output's derivatives."""
+        """Emits the outputs, and then each output's derivatives."""
+        self.write_values(outputs, out)
+        if self._n_columns:
+            self._differentiate(outputs, out)
+
+    def write_values(self, outputs: Sequence[sympy.Expr], out: Buffer) -> None:
+        """Emits the steps, which give the outputs and note their links."""
         routine = self._routine
         output_rows = {output: row for row, output in enumerate(outputs)}
         for step in self._passes:
@@ -99,8 +117,22 @@ class Loops:
             self._unite([nodes])
             with routine.loop(0, len(missing)) as k:
                 out[routine.index(missing, k)] = self._value(nodes, k)
-        if self._n_columns:
-            self._differentiate(outputs, out)
+
+    def linearisation(self, outputs: Sequence[sympy.Expr]) -> Linearisation:
+        """Returns the links, once the values are written."""
+        return Linearisation(
+            outputs=[self._adjoint_row.get(output) for output in outputs],
+            links=dict(enumerate(self._links, self._n_columns)),
+            products=self._products,
+        )
+
+    def write_slopes(self, slopes: Sequence[tuple[float, int]], out: Buffer, first: int) -> None:
+        """Emits each of some numbers times its cell, into the rows from `first` on."""
+        routine = self._routine
+        numbers, cells = zip(*slopes, strict=True)
+        with routine.loop(0, len(slopes)) as k:
+            number = routine.number(routine.table(numbers, DOUBLE), k)
+            out[routine.offset(first, k)] = number * self._cells[routine.index(cells, k)]
 
     # Where values are kept.
 
@@ -194,7 +226,7 @@ class Loops:
         for j in range(len(leaves)):
             self._cells[routine.offset(first + j * count, k)] = result.partials.get(j, routine.zero)
         for member, node in enumerate(step.nodes):
-            links = _Links(
+            links = Links(
                 sources=[self._adjoint_row[step.family.leaves[name][member]] for name in leaves],
                 numbers=[1.0] * len(leaves),
                 cells=[first + j * count + member for j in range(len(leaves))],
@@ -213,14 +245,16 @@ class Loops:
             self._multiply(stacked, entries, first)
             first += len(stacked) * height
         sources = np.array([self._adjoint_row.get(entry, -1) for entry in entries])
+        first_row = self._n_columns + len(self._links)
         for node, row in zip(step.nodes, weights, strict=True):
             read = (row > 0) & (sources >= 0)
-            links = _Links(
+            links = Links(
                 sources=sources[read].tolist(),
                 numbers=row[read].tolist(),
-                cells=[_ONE] * read.sum(),
+                cells=[ONE] * read.sum(),
             )
             self._link(node, links)
+        self._products.append(range(first_row, self._n_columns + len(self._links)))
 
     def _multiply(self, blocks: Floats, entries: Sequence[sympy.Basic], first: int) -> None:
         """Puts `blocks` (block, row, entry) times a column into the cells from `first` on."""
@@ -241,7 +275,7 @@ class Loops:
 
     # The derivatives.
 
-    def _link(self, node: sympy.Basic, links: _Links) -> None:
+    def _link(self, node: sympy.Basic, links: Links) -> None:
         """Gives a node that has derivatives the next row of the adjoints."""
         if self._dependence[node].has_slopes:
             self._adjoint_row[node] = self._n_columns + len(self._links)
@@ -258,7 +292,7 @@ class Loops:
             adjoints[row] = routine.zero
         with routine.loop(0, count) as k:
             row = routine.index([self._adjoint_row.get(x, spare) for x in outputs], k)
-            adjoints[row] = self._cells[_ONE]
+            adjoints[row] = self._cells[ONE]
             self._go_back(adjoints)
             with routine.loop(0, width) as column:
                 out[routine.offset(routine.offset(count, k, width), column)] = adjoints[column]

@@ -75,6 +75,13 @@ class Cells:
         BUILDER.get().store(as_scalar(value, DOUBLE), offset(self.pointer, place))
 
 
+class Integers(Cells):
+    """Integers of 32 bits in memory."""
+
+    def __getitem__(self, place: Any) -> ir.Value:
+        return BUILDER.get().sext(super().__getitem__(place), INT64)
+
+
 def is_known(value: Any) -> bool:
     """Says whether a value is a Python object, and not one that exists only as the kernel runs."""
     return not isinstance(value, ir.Value | Vector | Rows | Cells)

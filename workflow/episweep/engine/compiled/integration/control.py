@@ -16,7 +16,7 @@ from episweep.engine.compiled.lanes import (
 )
 from episweep.engine.compiled.steppers.base import time_resolution
 from episweep.engine.compiled.steppers.chosen import EXPLICIT
-from episweep.engine.records import Integration
+from episweep.engine.records import LARGEST_DENSE, Integration
 from episweep.engine.scales import Scale
 
 #: The next step is this share of the one that would just meet the tolerance.
@@ -101,6 +101,15 @@ def is_stuck(w: Integration, h: Lanes) -> Mask:
 
 
 @kernel
+def _cost_of_stiff_step(w: Integration) -> Lanes:
+    """Returns roughly what a stiff step costs, in explicit steps. It bears on speed alone."""
+    if w.n <= LARGEST_DENSE:
+        return lanes(1.0 + w.order / 12.0 + w.order * w.order / 400.0)
+    # Before its first stiff step, a large model may still have its system to compile.
+    return where(w.stiff_cost > 0, w.stiff_cost, 1.0 + w.order / 12.0)
+
+
+@kernel
 def wants_other_method(w: Integration, stiff: bool, growth: Lanes) -> Mask:
     """Counts the last step's vote, and returns the lanes that should change their method.
 
@@ -111,8 +120,7 @@ def wants_other_method(w: Integration, stiff: bool, growth: Lanes) -> Mask:
     The stiff method is not judged while the `growth` of its step is brisk: with many states, that
     step must become hundreds of times as long before it pays.
     """
-    # Roughly what a stiff step costs, in explicit steps. It bears on speed alone.
-    cost = 1.0 + w.order / 12.0 + w.order * w.order / 400.0
+    cost = _cost_of_stiff_step(w)
     if stiff:
         # The first stiff step has the size that the explicit method had come to.
         at_change = at_least(at_most(w.stiffness, _STABILITY_LIMIT), _STABILITY_LIMIT / 6)
@@ -124,10 +132,10 @@ def wants_other_method(w: Integration, stiff: bool, growth: Lanes) -> Mask:
     else:
         vote = where(w.stiffness > _STRAINED_STEP, 0.2, -1.0)
         vote = where(w.stiffness > _STIFF_STEP, 1.0, vote)
-        least_steps = _STEPS_WORTH_A_CHANGE * max(1.0, cost / 4.0)
+        least_steps = _STEPS_WORTH_A_CHANGE * at_least(cost / 4.0, 1.0)
         vote = where(w.t_stop - w.t > least_steps * w.h, vote, -1.0)
         # To try the stiff method must not cost much more than the steps that spoke for it.
-        needed = (_LEAST_VOTES + w.patience) * max(1.0, cost / 2.0)
+        needed = (_LEAST_VOTES + w.patience) * at_least(cost / 2.0, 1.0)
     w.votes = at_least(w.votes + vote, 0.0)
     changes = w.votes >= needed
     w.votes = where(changes, 0.0, w.votes)

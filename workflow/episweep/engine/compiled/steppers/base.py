@@ -9,15 +9,14 @@ A stepper is given these fields of the workspace `w`, and must not change them:
     n, t, y, f  The number of states, the time, the state `y[i]`, and its rates `f[i]`.
     rates       `call(w, w.rates, t, y, out)` writes the n rates at (t, y) into the rows `out`.
     order       The rates read only so many of the first states, so a stage may leave out the rest.
-    jacobian    For the stiff stepper alone. It is called like `rates`, and writes them and then,
-                for each in turn, its n derivatives by the states and one by time.
-    reads_time  0 if all those derivatives by time are zero.
     strict_error
                 1 where a stepper that has a more cautious estimate of its error should apply it.
 
-Its working memory is `y_stage` (n rows), `stages` (`MOST_STAGES` times n rows), `derivatives` (room
-for what `jacobian` writes) and the matrix `lu` of `linear.py`. What `step` leaves there is still
-there for `interpolate`, but nothing lasts until the next step, when the lane may hold another run.
+A stiff stepper gets at the Jacobian through the linear systems of `shifted.py`.
+
+Its working memory is `y_stage` (n rows) and `stages` (`MOST_STAGES` times n rows). What `step`
+leaves there is still there for `interpolate`, but nothing lasts until the next step, when the lane
+may hold another run.
 
 The rules of `lanes.py` hold. Every lane takes every step, also one that is idle or has failed, so a
 stepper must come to an end whatever the values are, NaN and `h = 0` among them.

@@ -19,9 +19,8 @@ from episweep.engine.compiled.lanes import (
     lanes,
     rolled,
     rows_from,
-    where,
 )
-from episweep.engine.compiled.linear import decompose, solve_factored
+from episweep.engine.compiled.steppers import shifted
 from episweep.engine.compiled.steppers.base import error_weight, squared_norm
 from episweep.engine.compiled.steppers.tableau import weighted_rows
 from episweep.engine.records import Integration
@@ -66,50 +65,14 @@ _set_side = weighted_rows(_C)
 
 
 @kernel
-def _gradient(w: Integration, i: int) -> LaneRows:
-    """Returns the derivatives of rate i by the states, and then by time."""
-    return rows_from(w.derivatives, w.n + i * (w.n + 1))
-
-
-@kernel
-def _factorise(w: Integration, h: Lanes) -> None:
-    """Decomposes the step's matrix, and sets `stiffness` from the diagonal of the Jacobian."""
-    n = w.order
-    shift = 1.0 / (_GAMMA * h)
-    fastest = lanes(0.0)
-    call(w, w.jacobian, w.t, w.y, w.derivatives)
-    for i in range(n):
-        for j in range(n):
-            # A state that stays empty is kept apart, or elimination would seed it with rounding.
-            stays_empty = (w.y[j] == 0) & (w.f[j] == 0)
-            w.lu[i * n + j] = where(stays_empty, 0.0, -_gradient(w, i)[j])
-        fastest = at_least(fastest, abs(w.lu[i * n + i]))
-        w.lu[i * n + i] += shift
-    decompose(w)
-    w.stiffness = h * fastest
-
-
-@kernel
-def _solve_unread(w: Integration, h: Lanes, u: LaneRows) -> None:
-    """Completes a stage with the states that no rate reads, whose columns are zero."""
-    for i in range(w.order, w.n):
-        value = u[i]
-        for j in range(w.order):
-            # The slope by a state that stays empty may be infinite.
-            value += where(u[j] == 0, 0.0, _gradient(w, i)[j]) * u[j]
-        u[i] = _GAMMA * h * value
-
-
-@kernel
 def step(w: Integration, h: Lanes) -> Lanes:
     """Tries a step; see `Stepper`."""
     n, k = w.n, w.stages
     per_h = 1.0 / h
-    _factorise(w, h)
+    w.stiffness = h * shifted.decompose(w, 1.0 / (_GAMMA * h))
     for stage in rolled(_STAGES):
         u = rows_from(k, stage * n)
-        # The rates of the first stage came with the Jacobian.
-        rates = w.derivatives
+        rates = shifted.rates(w)
         if stage > 0:
             # The last stage's state is also the start of `y_new`, which needs the unread ones too.
             count = n if stage == _STAGES - 1 else w.order
@@ -117,11 +80,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
             call(w, w.rates, w.t + _NODES[stage] * h, w.y_stage, u)
             rates = u
         _set_side(stage, u, rates, per_h, k, n, n)
-        if w.reads_time:
-            for i in range(n):
-                u[i] += _TIME_WEIGHTS[stage] * h * _gradient(w, i)[n]
-        solve_factored(w, u)
-        _solve_unread(w, h, u)
+        shifted.solve(w, u, time=_TIME_WEIGHTS[stage] * h, per_shift=_GAMMA * h)
     return _finish(w, h, rows_from(k, (_STAGES - 1) * n))
 
 
