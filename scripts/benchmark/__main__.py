@@ -9,9 +9,10 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
+import numpy as np
+
 from benchmark import (
     auto,
-    courses,
     groups,
     ordinary,
     patches,
@@ -19,12 +20,13 @@ from benchmark import (
     solvers,
     stiff,
     studies,
+    terms,
     workloads,
 )
 from benchmark.family import HALVES, Choice, Result
 from benchmark.precision import Entrant, Run, best_within, draw, in_turns, race
 
-_FAMILIES = ["ends", "daily", "point", "groups", "stiff"]
+_FAMILIES = ["ends", "daily", "point", "groups", "stiff", "terms", "headline", "maps"]
 _HEYOKA = tuple(partial(solvers.with_heyoka, registers=count) for count in (1, 2, 4))
 _SMOOTH = (
     Entrant("episweep", (solvers.with_episweep,), None, (3, 10)),
@@ -88,7 +90,6 @@ def _trajectories(figure: Path) -> None:
 
 def _map() -> None:
     _row("C", "SciPy script", *studies.map_seconds())
-    _row("C", "The first release", *release.seconds(release.MAP))
 
 
 def _workflow(cores: set[int]) -> Iterator[str]:
@@ -104,8 +105,9 @@ def _bifurcations() -> None:
 
 
 def _dengue() -> None:
-    _row("I, 1 point", "The first release", *release.seconds(release.DENGUE_POINT))
-    _row("I, 64 points", "The first release", *release.seconds(release.DENGUE_LINE))
+    point, line = release.dengue_seconds([0.6], np.linspace(0.3, 1.2, 64).tolist())
+    _row("I, 1 point", "The first release", *point)
+    _row("I, 64 points", "The first release", *line)
 
 
 def _patches() -> Iterator[str]:
@@ -151,13 +153,16 @@ def main() -> None:
         "point": ordinary.single_points,
         "groups": groups.outbreaks,
         "stiff": stiff.trajectories,
+        "terms": terms.against_cosines,
+        "headline": release.headline,
+        "maps": release.maps,
+        "first": release.first_results,
     }
     others: dict[str, Callable[[], Iterator[str] | None]] = {
         "A": partial(_trajectories, arguments.figure),
         "C": _map,
         "D": partial(_workflow, cores),
         "E": _bifurcations if auto.LIBRARY.is_dir() else lambda: None,
-        "H": lambda: _row("H", "The same with a cosine", *courses.term_seconds()),
         "I": _dengue,
         "J": _patches,
     }

@@ -91,10 +91,11 @@ def fastest(timers: dict[Key, Timer], repeats: int = 3) -> Key:
     return list(timers)[int(np.min(rounds, axis=0).argmin())]
 
 
-def race(ours: Timer, theirs: Timer) -> tuple[float, float]:
+def race(ours: Timer, theirs: Timer, warms_both: bool = False) -> tuple[float, float]:
     """Returns the median time of each, once episweep has been used enough to have compiled all."""
-    end = time.process_time() + _WARMING_SECONDS
-    while time.process_time() < end:
-        ours()
+    for timer in (ours, theirs) if warms_both else (ours,):
+        end = time.process_time() + _WARMING_SECONDS
+        while time.process_time() < end:
+            timer()
     first, second = in_turns(ours, theirs, seconds=_RACE_SECONDS)
     return first, second

@@ -42,7 +42,7 @@ class _Outcomes:
         self._script = script = Script(equations, equations.states_behind(observed + incidence))
         self._outline, self._days = outline, np.arange(outline.horizon + 1.0)
         self._start = script.state(equations.initial)
-        self._free = script.state(equations.by_state(outline.free))
+        self._free = script.state(equations.by_state({"S": "N"}))
         self._observed = self._weights(observed)
         susceptible = {source for source, _ in equations.infections}
         self._susceptible = self._weights(sum(susceptible))

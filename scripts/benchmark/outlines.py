@@ -4,20 +4,17 @@ Such a file is a model file with one more key, `benchmark`, which holds:
 
 - `horizon`;
 - `data`, the names of the vectors and matrices of `population` that become its parameters;
-- `ageing`, if the groups age: the rate at which each passes into the next;
-- `free`, for the script's R0: the states without infection that are not 0.
+- `ageing`, if the groups age: the rate at which each passes into the next.
 
 A product with a matrix, or a sum over the groups, is a definition of its own.
 """
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from ruamel.yaml import YAML
 
-from benchmark.workloads import Array
+from benchmark.workloads import Array, read
 
 _LIFE = 85
 
@@ -47,13 +44,12 @@ class Outline:
 
     def __init__(self, path: Path) -> None:
         self.name = path.stem
-        self.written: dict[str, Any] = YAML(typ="safe").load(path)
+        self.written = read(path)
         extra = self.written.pop("benchmark")
         self.count: int = self.written["groups"]
         self.horizon: float = extra["horizon"]
         self.data = {name: population(self.count)[name] for name in extra["data"]}
         self.ageing: float = extra.get("ageing", 0)
-        self.free: dict[str, str] = extra.get("free", {})
         self.defaults = {name: float(x) for name, x in self.written["parameters"].items()}
 
     def text(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from ruamel.yaml import YAML
 
 import episweep
 from episweep.model.symbolic import Model
@@ -101,6 +102,11 @@ def headline_map(side: int = 256) -> Workload:
     tau, alpha = np.meshgrid(np.geomspace(1, 1e4, side), np.geomspace(1e-7, 1e-3, side))
     columns = BAI_REN | {"tau": tau.ravel(), "alpha": alpha.ravel()}
     return Workload("bai_ren_2015", tuple(BAI_REN), _shuffled(columns, side**2), BAI_REN_START, 10)
+
+
+def read(path: Path) -> dict[str, Any]:
+    """What a model file says, as plain data."""
+    return dict(YAML(typ="safe").load(path))
 
 
 def load(text: str) -> Model:

@@ -14,4 +14,4 @@ flows:
   - A -> R: A/carriage
 infected: [E, P, A, I]
 observe: I
-benchmark: {horizon: 365, data: [N, contacts, risk, susceptibility], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts, risk, susceptibility]}

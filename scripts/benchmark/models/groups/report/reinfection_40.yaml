@@ -12,4 +12,4 @@ flows:
   - W -> S: W/partial
 infected: [I]
 observe: I
-benchmark: {horizon: 730, data: [N, contacts], free: {S: N}}
+benchmark: {horizon: 730, data: [N, contacts]}

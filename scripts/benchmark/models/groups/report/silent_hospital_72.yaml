@@ -15,4 +15,4 @@ flows:
   - H -> R: (1 - fatal)*H/stay
 infected: [E, A, I, H]
 observe: H
-benchmark: {horizon: 300, data: [N, contacts, risk], free: {S: N}}
+benchmark: {horizon: 300, data: [N, contacts, risk]}

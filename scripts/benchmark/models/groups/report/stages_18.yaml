@@ -12,4 +12,4 @@ flows:
   - I2 -> R: 2*I2/infectious
 infected: [E1, E2, I1, I2]
 observe: I1 + I2
-benchmark: {horizon: 365, data: [N, contacts], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts]}

@@ -13,4 +13,4 @@ flows:
   - I -> R: gamma*I
 infected: [E, A, I]
 observe: I
-benchmark: {horizon: 365, data: [N, school, elsewhere], free: {S: N}}
+benchmark: {horizon: 365, data: [N, school, elsewhere]}

@@ -13,4 +13,4 @@ flows:
   - I -> R: I/infectious
 infected: [E, I]
 observe: I
-benchmark: {horizon: 250, data: [N, contacts], free: {S: N*omega/(nu + omega), V: N*nu/(nu + omega)}}
+benchmark: {horizon: 250, data: [N, contacts]}

@@ -13,4 +13,4 @@ flows:
   - H -> R: (1 - fatal*risk)*H/stay
 infected: [E, I, H]
 observe: H
-benchmark: {horizon: 365, data: [N, contacts, risk], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts, risk]}

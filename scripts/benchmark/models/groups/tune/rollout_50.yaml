@@ -12,4 +12,4 @@ flows:
   - I -> R: gamma*I
 infected: [E, I]
 observe: I
-benchmark: {horizon: 365, data: [N, contacts, risk], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts, risk]}

@@ -10,4 +10,4 @@ flows:
   - I -> R: gamma*I
 infected: [E, I]
 observe: I
-benchmark: {horizon: 365, data: [N, contacts], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts]}

@@ -12,4 +12,4 @@ flows:
   - I -> R: I/infectious
 infected: [E, A, I]
 observe: I
-benchmark: {horizon: 365, data: [N, contacts], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts]}

@@ -11,4 +11,4 @@ flows:
   - R -> S: R/immunity
 infected: [E, I]
 observe: I
-benchmark: {horizon: 365, data: [N, contacts, susceptibility], free: {S: N}}
+benchmark: {horizon: 365, data: [N, contacts, susceptibility]}
