@@ -13,6 +13,7 @@ from episweep.engine.compiled.lanes import (
     cells,
     kernel,
     lanes,
+    rolled,
     rows_from,
     where,
 )
@@ -20,6 +21,9 @@ from episweep.engine.compiled.queue import refill, unload
 from episweep.engine.ends import End
 from episweep.engine.records import LARGEST_IN_LANES, PIVOT_MARGIN, Factored, LinearSystems
 from episweep.engine.workspace import LANES
+
+#: The code of an elimination that is unrolled grows as the cube of the order.
+_MOST_UNROLLED = 6
 
 
 @kernel
@@ -43,7 +47,7 @@ def _choose_pivot(w: Factored, k: int) -> None:
         w.swaps[k * n + i] = where(larger, 1.0, 0.0)
         swapped |= bits(larger)
         if any_lane(larger):
-            for j in range(n):
+            for j in rolled(n):
                 _exchange(w.lu, k * n + j, i * n + j, larger)
     cells(w.swapped)[k * LANES] = swapped
 
@@ -59,7 +63,7 @@ def decompose(w: Factored) -> None:
     if n > LARGEST_IN_LANES:
         large_systems.decompose(w)
         return
-    for k in range(n):
+    for k in rolled(n, above=_MOST_UNROLLED):
         _choose_pivot(w, k)
         inverse = 1.0 / lu[k * n + k]
         lu[k * n + k] = inverse
@@ -79,19 +83,19 @@ def solve_factored(w: Factored, x: LaneRows) -> None:
     if n > LARGEST_IN_LANES:
         large_systems.solve_factored(w, x)
         return
-    for k in range(n - 1):
+    for k in rolled(n - 1):
         if cells(w.swapped)[k * LANES]:
             for i in range(k + 1, n):
                 _exchange(x, k, i, w.swaps[k * n + i] > 0)
     if n <= small_systems.LARGEST_UNROLLED:
         small_systems.substitute(lu, x, n)
         return
-    for k in range(1, n):
+    for k in rolled(1, n):
         value = x[k]
         for j in range(k):
             value -= lu[k * n + j] * x[j]
         x[k] = value
-    for from_last in range(n):
+    for from_last in rolled(n):
         k = n - 1 - from_last
         value = x[k] * lu[k * n + k]
         for j in range(n - 1, k, -1):

@@ -50,6 +50,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.GtE: operator.ge,
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
+    ast.Is: operator.is_,
+    ast.IsNot: operator.is_not,
     ast.USub: operator.neg,
     ast.Invert: operator.invert,
     ast.Not: operator.not_,
@@ -74,8 +76,10 @@ class Counting(NamedTuple):
     step: int = 1
 
 
-def rolled(*bounds: Any) -> Any:
-    """Returns a `range` that is never unrolled, for a loop that is long or seldom reached."""
+def rolled(*bounds: Any, above: int = 0) -> Any:
+    """Returns a `range` that stays a loop if it is longer than `above`, as one with much in it."""
+    if all(map(is_known, bounds)) and len(range(*bounds)) <= above:
+        return range(*bounds)
     return Counting(0, *bounds) if len(bounds) == 1 else Counting(*bounds)
 
 
@@ -184,11 +188,11 @@ class _Frame:
 
     def _choice(self, test: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
         """Returns the value of one of two expressions, and evaluates only that."""
-        self._branch(
-            test,
-            lambda: self._variables.update({_RESULT: _settled(if_true())}),
-            lambda: self._variables.update({_RESULT: _settled(if_false())}),
-        )
+
+        def keep(value: Any) -> None:
+            self._variables[_RESULT] = _settled(value)
+
+        self._branch(test, lambda: keep(if_true()), lambda: keep(if_false()))
         return self._variables.pop(_RESULT)
 
     def _round(self, body: Sequence[ast.stmt], after: Join) -> None:

@@ -120,7 +120,8 @@ def _is_plain_number(value: Any) -> bool:
 
 
 def _is_same(a: Any, b: Any) -> bool:
-    return a is b or (isinstance(a, int | float) and repr(a) == repr(b))
+    are_numbers = isinstance(a, int | float) and isinstance(b, int | float)
+    return a is b or (are_numbers and repr(a) == repr(b))
 
 
 def _like(model: tuple[Any, ...], parts: list[Any]) -> tuple[Any, ...]:
