@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmark import (
     auto,
+    avx2,
     groups,
     ordinary,
     patches,
@@ -116,12 +117,6 @@ def _patches() -> Iterator[str]:
     yield f"A point of J with 200 patches takes {more:.1f} s, {growth}"
 
 
-def _hold_to_avx2() -> None:
-    """Has episweep compile for a Zen 3, which has AVX2 and no AVX-512."""
-    os.environ["NUMBA_CPU_NAME"] = "znver3"
-    os.environ["NUMBA_CPU_FEATURES"] = "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.1,+sse4.2,+popcnt"
-
-
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -133,7 +128,11 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--half", choices=HALVES, default="report", help="of each family")
     parser.add_argument("--each", action="store_true", help="print each model's line too")
     parser.add_argument("--model", action="append", default=[], help="run only these of the half")
-    parser.add_argument("--avx2", action="store_true", help="do without AVX-512")
+    parser.add_argument(
+        "--avx2",
+        action="store_true",
+        help="hold episweep to AVX2, and heyoka in `ends` and `daily`",
+    )
     parser.add_argument("--figure", type=Path, default=Path("results/work_precision.png"))
     return parser.parse_args()
 
@@ -141,7 +140,7 @@ def _arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = _arguments()
     if arguments.avx2:
-        _hold_to_avx2()
+        avx2.hold_episweep()
     # The warning is still worked out, and timed.
     warnings.filterwarnings("ignore", "the outbreak is still under way")
     cores = set(sorted(os.sched_getaffinity(0))[:2])

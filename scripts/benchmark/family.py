@@ -15,7 +15,7 @@ MODELS = Path(__file__).parent / "models"
 HALVES = ("report", "tune")
 #: Each parameter lies within this share of its default.
 _SPREAD = 0.2
-#: How long each side is run before it is timed, and how long the two then take turns at least.
+#: How long episweep is run before it is timed, and how long the two then take turns at least.
 _WARMING_SECONDS, _RACE_SECONDS = 1.0, 1.0
 Key = TypeVar("Key")
 
@@ -91,11 +91,15 @@ def fastest(timers: dict[Key, Timer], repeats: int = 3) -> Key:
     return list(timers)[int(np.min(rounds, axis=0).argmin())]
 
 
-def race(ours: Timer, theirs: Timer, warms_both: bool = False) -> tuple[float, float]:
-    """Returns the median time of each, once episweep has been used enough to have compiled all."""
-    for timer in (ours, theirs) if warms_both else (ours,):
-        end = time.process_time() + _WARMING_SECONDS
-        while time.process_time() < end:
-            timer()
+def warm(timer: Timer, seconds: float = _WARMING_SECONDS) -> None:
+    """Repeats a call, since episweep compiles a faster kernel for a model that is used enough."""
+    end = time.process_time() + seconds
+    while time.process_time() < end:
+        timer()
+
+
+def race(ours: Timer, theirs: Timer) -> tuple[float, float]:
+    """Warms episweep, and returns the median time of each side."""
+    warm(ours)
     first, second = in_turns(ours, theirs, seconds=_RACE_SECONDS)
     return first, second

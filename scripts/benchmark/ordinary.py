@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import sympy
+import xarray as xr
 from scipy.integrate import odeint
 
 import episweep
-from benchmark import family
+from benchmark import avx2, family
 from benchmark.family import Choice, Result
 from benchmark.precision import Timer, timer
 from benchmark.taylor import FULL_ORDER, Equations, Taylor
@@ -22,8 +23,6 @@ _ERROR = 1e-7
 _END_POINTS, _DAILY_POINTS, _DAYS = 16384, 2048, 366
 #: A tolerance is tried on so many points before it is confirmed on all.
 _TRIAL_POINTS = 128
-#: The doubles in a register of AVX2.
-_AVX2_WIDTH = 4
 #: Single points: how many calls are timed together, and the parameters and times given to each.
 _CALLS, _GIVEN, _SAVED = 16, 3, 101
 
@@ -64,11 +63,15 @@ def _episweep(sweep: _Sweep) -> tuple[str, Timer]:
     return f"rtol {tolerance:.0e}", timer(solve, sweep.size)
 
 
-def _heyoka(sweep: _Sweep, widths: list[int]) -> tuple[str, Timer]:
+def _heyoka(sweep: _Sweep, is_avx2: bool) -> tuple[str, Timer]:
     """Returns heyoka at the fastest order and width that keep within the error."""
+    import heyoka
 
     def solver(order: int, width: int, is_compact: bool = False) -> Callable[..., Array]:
-        return partial(Taylor(sweep.equations, order, width, is_compact), times=sweep.times)
+        taylor = Taylor(sweep.equations, order, width, is_compact)
+        if is_avx2 and not is_compact:
+            taylor.hold_to_avx2()
+        return partial(taylor, times=sweep.times)
 
     def is_within(order: int) -> bool:
         solve = solver(order, width=8, is_compact=True)
@@ -83,7 +86,8 @@ def _heyoka(sweep: _Sweep, widths: list[int]) -> tuple[str, Timer]:
 
     solvers: dict[tuple[int, int], Callable[..., Array]] = {}
     lowest = next(filter(is_within, range(5, FULL_ORDER)))
-    order, width = fastest_of([(lowest, width) for width in widths])
+    register = avx2.WIDTH if is_avx2 else heyoka.recommended_simd_size()
+    order, width = fastest_of([(lowest, count * register) for count in (1, 2, 4)])
     # A higher order takes fewer steps, and so may be faster as well as more exact.
     while fastest_of([(order, width), (order + 2, width)]) != (order, width):
         order += 2
@@ -95,31 +99,23 @@ def _heyoka(sweep: _Sweep, widths: list[int]) -> tuple[str, Timer]:
     return f"order {order}, width {width}", timer(solve, sweep.size)
 
 
-def _against_heyoka(workload: str, sweep: _Sweep, is_avx2: bool) -> Iterator[Result]:
-    import heyoka
-
-    peers = {"heyoka": [count * heyoka.recommended_simd_size() for count in (1, 2, 4)]}
-    if is_avx2 and heyoka.recommended_simd_size() > _AVX2_WIDTH:
-        # heyoka compiles for the processor that it finds, and only a narrow batch keeps it to
-        # narrow registers. That denies it wider batches, so the truth lies between these two.
-        peers = {"heyoka in batches of 4": [_AVX2_WIDTH], "heyoka with AVX-512": peers["heyoka"]}
-    our_way, ours = _episweep(sweep)
-    for peer, widths in peers.items():
-        their_way, theirs = _heyoka(sweep, widths)
-        remark = f"{len(sweep.model.states)} states; {our_way}; {their_way}"
-        yield Result(workload, peer, sweep.model.name, *family.race(ours, theirs), remark)
+def _against_heyoka(workload: str, sweep: _Sweep, is_avx2: bool) -> Result:
+    (our_way, ours), (their_way, theirs) = _episweep(sweep), _heyoka(sweep, is_avx2)
+    remark = f"{len(sweep.model.states)} states; {our_way}; {their_way}"
+    workload += ", AVX2" if is_avx2 else ""
+    return Result(workload, "heyoka", sweep.model.name, *family.race(ours, theirs), remark)
 
 
 def end_states(choice: Choice, is_avx2: bool) -> Iterator[Result]:
     for path in choice.files("ordinary"):
         sweep = _Sweep(path, _END_POINTS, np.array([HORIZONS[path.stem]], float))
-        yield from _against_heyoka("End states", sweep, is_avx2)
+        yield _against_heyoka("End states", sweep, is_avx2)
 
 
 def daily(choice: Choice, is_avx2: bool) -> Iterator[Result]:
     for path in choice.files("ordinary"):
         sweep = _Sweep(path, _DAILY_POINTS, np.linspace(0, HORIZONS[path.stem], _DAYS))
-        yield from _against_heyoka(f"Stored at {_DAYS} times", sweep, is_avx2)
+        yield _against_heyoka(f"Stored at {_DAYS} times", sweep, is_avx2)
 
 
 def _single_point(path: Path) -> Result:
@@ -143,10 +139,10 @@ def _single_point(path: Path) -> Result:
             np.transpose(script(floor, tolerance), (2, 0, 1)), sweep.reference
         )
 
-    def simulate() -> list[object]:
+    def simulate() -> list[xr.Dataset]:
         return [episweep.simulate(model, point, times) for point in points]
 
-    found = [episweep.simulate(model, point, times) for point in points]
+    found = simulate()
     states = np.array([[one[name].values[0] for one in found] for name in model.states])
     error = family.worst_error(states, sweep.reference)
     # The absolute tolerance follows the smallest or the largest initial state.
@@ -158,7 +154,10 @@ def _single_point(path: Path) -> Result:
             tolerance = family.loosest_within(error, tolerances, partial(script_error, floor))
             scripts[tolerance, floor] = timer(partial(script, floor, tolerance), _CALLS)
     tolerance, floor = family.fastest(scripts)
-    seconds = family.race(timer(simulate, _CALLS), scripts[tolerance, floor])
+    ours = timer(simulate, _CALLS)
+    # Only a small part of a call is the kernel, whose time decides when a model gets its own.
+    family.warm(ours, seconds=2.0)
+    seconds = family.race(ours, scripts[tolerance, floor])
     remark = f"error {error:.0e}; odeint at rtol {tolerance:.0e}, atol {floor * tolerance:.0e}"
     return Result("One point", "`odeint`", model.name, *seconds, remark)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from benchmark import avx2
 from benchmark.lifting import Constants
 from benchmark.workloads import Array
 from episweep.model.symbolic import Model, symbol
@@ -86,6 +87,9 @@ class Taylor:
             compact_mode=is_compact,
         )
         assert self._integrator.order == order
+
+    def hold_to_avx2(self) -> None:
+        self._integrator = avx2.held(self._integrator)
 
     def __call__(self, given: Mapping[str, Array], times: Array) -> Array:
         """Returns the states on (state, batch, lane, time), for whole batches of points.

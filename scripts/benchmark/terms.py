@@ -36,6 +36,7 @@ def against_cosines(choice: Choice) -> Iterator[Result]:
             given = {"b1": np.linspace(0.02, 0.2, size)}
             terms, cosine = (partial(episweep.evaluate, x, given, horizon) for x in models)
             unresolved = [np.count_nonzero(evaluate().status) for evaluate in (terms, cosine)]
-            seconds = family.race(timer(terms, size), timer(cosine, size), warms_both=True)
+            family.warm(timer(cosine, size))
+            seconds = family.race(timer(terms, size), timer(cosine, size))
             remark = "unresolved: {} with terms, {} with a cosine".format(*unresolved)
             yield Result(f"School terms, {size} points", "A cosine", path.stem, *seconds, remark)
