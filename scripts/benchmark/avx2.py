@@ -57,6 +57,6 @@ def held(integrator: Any) -> Any:
     saved, *rest = integrator.__getstate__()
     if saved.count(old) != 1:
         raise RuntimeError("this version of heyoka saves its machine code in another way")
-    copy = type(integrator).__new__(type(integrator))
+    copy = integrator.__new__(type(integrator))
     copy.__setstate__((saved.replace(old, new), *rest))
     return copy

@@ -38,7 +38,7 @@ class _Outcomes:
     def __init__(self, outline: Outline) -> None:
         equations = Equations(outline)
         observed = equations.parsed(outline.written["observe"])
-        incidence = sum(equations.infections.values())
+        incidence = sympy.Add(*equations.infections.values())
         self._script = script = Script(equations, equations.states_behind(observed + incidence))
         self._outline, self._days = outline, np.arange(outline.horizon + 1.0)
         self._start = script.state(equations.initial)
@@ -47,7 +47,7 @@ class _Outcomes:
         susceptible = {source for source, _ in equations.infections}
         self._susceptible = self._weights(sum(susceptible))
         # Where infection alone changes the number of susceptibles, it needs no counter.
-        self._counts = sympy.expand(incidence + sum(map(equations.rates.get, susceptible))) != 0
+        self._counts = sympy.expand(incidence + sum(equations.rates[x] for x in susceptible)) != 0
         rates = [equations.rates[state] for state in script.states]
         self._parts = script.function(rates + [incidence] * self._counts)
         # All infections enter one state, so the next-generation matrix has a row for each group.

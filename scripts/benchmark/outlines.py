@@ -57,7 +57,7 @@ class Outline:
         data = {name: values.tolist() for name, values in self.data.items()}
         model = self.written | {"name": self.name, "parameters": self.defaults | data}
         if self.ageing:
-            model["flows"] = model["flows"] + [
+            model["flows"] = self.written["flows"] + [
                 {f"{state}_{k} -> {state}_{k + 1}": f"{self.ageing}*{state}_{k}"}
                 for state in model["states"]
                 for k in range(1, self.count)

@@ -103,7 +103,7 @@ def _race(workers: list[_Worker], case: Case, warming: Case) -> tuple[float, flo
     for worker in workers:
         worker.seconds(warming)
     ours, theirs = in_turns(*(partial(worker.seconds, case) for worker in workers), seconds=2)
-    is_same = np.equal(*(worker.regimes for worker in workers))
+    is_same = np.equal(workers[0].regimes, workers[1].regimes)
     return ours, theirs, f"the same regime at {is_same.sum()} of {len(is_same)} points"
 
 
