@@ -82,6 +82,14 @@ def test_rules_follow_whatever_each_call_gives(tmp_path):
     np.testing.assert_array_equal(together, alone)
 
 
+def test_a_result_too_large_for_reused_memory_is_whole(tmp_path):
+    (tmp_path / "decay.yaml").write_text(DECAY)
+    k, times = np.linspace(0.1, 1, 1001), np.linspace(0, 2, 2101)
+    found = episweep.simulate(episweep.load_model(tmp_path / "decay.yaml"), {"k": k}, times)
+    assert np.abs(found["X"].values / (15 * np.exp(-k[:, None] * (times + 1))) - 1).max() < 1e-7
+    assert (found["Y"].values == 6).all()
+
+
 def wait_for_a_bar(capsys):
     """What a call of four points prints, by the time that its bar shows three of them."""
     shown, latest = "", time.monotonic() + 30

@@ -1,9 +1,9 @@
 """Builds an xarray dataset from arrays that are known to fit together.
 
 xarray's constructor aligns and merges its arguments, which takes longer than integrating a small
-model. Copying a finished dataset is a third of that, and cannot change a size or a coordinate. So
-the variables are handed to the method that xarray itself uses for its results. That method is not
-public, so it is tried once, and the constructor serves if it fails.
+model. Copying a finished dataset takes a third as long, and cannot change a size or a coordinate.
+So the parts are put together as xarray does for its own results. That way is not public, so it is
+tried once, and the constructor serves if it fails.
 """
 
 from collections.abc import Hashable, Mapping
@@ -41,9 +41,12 @@ def _assembled(data: Mapping[str, Labelled], coordinates: Mapping[str, Labelled]
             indexes[name] = index = _index(name, values)
             variables[name] = index.create_variables()[name]
             variables[name].attrs = attributes
+        elif values.dtype.kind in "OMm":
+            variables[name] = xr.Variable(dimensions, values, attributes)
         else:
-            is_plain = values.dtype.kind not in "OMm"
-            variables[name] = xr.Variable(dimensions, values, attributes, None, is_plain)
+            variables[name] = variable = object.__new__(xr.Variable)
+            variable._dims, variable._data = dimensions, values
+            variable._attrs, variable._encoding = {**attributes}, None
     sizes: dict[str, int] = {}
     for dimensions, shape in shapes.items():
         sizes.update(zip(dimensions, shape, strict=True))
@@ -51,14 +54,18 @@ def _assembled(data: Mapping[str, Labelled], coordinates: Mapping[str, Labelled]
 
 
 def _index(name: str, values: NDArray[Any]) -> PandasIndex:
-    # xarray has its own rules for how pandas is to hold anything but numbers.
-    labels = pd.Index(values, name=name, copy=False) if values.dtype.kind == "f" else values
-    return PandasIndex(labels, name, values.dtype)
+    if values.dtype != np.float64:
+        # xarray has its own rules for how pandas is to hold them.
+        return PandasIndex(values, name, values.dtype)
+    return PandasIndex(pd.Index(values, name=name, copy=False), name, values.dtype, fastpath=True)
 
 
 @cache
 def _can_be_assembled() -> bool:
     """Whether this version of xarray gives the same dataset in both ways."""
+    slots = {name for kind in xr.Variable.__mro__ for name in getattr(kind, "__slots__", ())}
+    if slots != {"_dims", "_data", "_attrs", "_encoding"}:
+        return False
     data: dict[str, Labelled] = {"y": (("x",), np.zeros(1), {"units": "a"})}
     coordinates: dict[str, Labelled] = {"x": (("x",), np.ones(1), {"units": "b"})}
     try:

@@ -70,6 +70,8 @@ class Batch:
 
     def __setitem__(self, which: Mask | Integers, other: Self) -> None:
         numbers = which.nonzero()[0] if which.dtype == bool else which
+        if not len(numbers):
+            return
         for name, part in self._parts().items():
             if name in self.constant:
                 continue

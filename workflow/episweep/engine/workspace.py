@@ -12,6 +12,7 @@ then the Given ones, so that a run is moved by one loop. The Scratch rows follow
 import ctypes
 from collections.abc import Callable
 from functools import lru_cache
+from operator import itemgetter
 from types import SimpleNamespace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -23,7 +24,8 @@ from episweep.arrays import Floats, Integers
 #: The doubles in the widest vector register. With more lanes, a step outgrows the nearest cache.
 LANES = 8
 _CACHE_LINE_DOUBLES = 8
-_ROW_BYTES = LANES * np.dtype(float).itemsize
+_DOUBLE = np.dtype(float)
+_ROW_BYTES = LANES * _DOUBLE.itemsize
 
 Value = TypeVar("Value", int, Floats)
 #: Gives the number of a field's rows from the workspace's counts.
@@ -53,6 +55,8 @@ class Common(Field, Generic[Value]):
         if self.name in work.counts:
             raise AttributeError(f"{self.name} is fixed, since the size of fields may depend on it")
         work.shared[self.name] = value
+        if work.known_words is not None:
+            work.known_words[work.positions[self.name]] = _word(value)
 
 
 class Count(Common[int]):
@@ -74,10 +78,10 @@ class PerRun(Field):
         self.rows = rows
 
     def __get__(self, work: "Workspace", owner: type) -> Floats:
-        return work.table[work.places[self.name], : work.size]
+        return work.unpadded[work.places[self.name]]
 
     def __set__(self, work: "Workspace", value: ArrayLike) -> None:
-        work.table[work.places[self.name], : work.size] = value
+        work.unpadded[work.places[self.name]] = value
 
 
 class Given(PerRun):
@@ -108,7 +112,10 @@ class Workspace:
     fields: ClassVar[dict[str, Field]]
     #: The names of the counts that the constructor needs, which fix the layout.
     counts: ClassVar[tuple[str, ...]]
-    _common_names: ClassVar[list[str]]
+    #: The place of each field among the words.
+    positions: ClassVar[dict[str, int]]
+    _array_names: ClassVar[list[str]]
+    _common_values: ClassVar["itemgetter[Any]"]
     _common_positions: ClassVar[Integers]
     _defaults: ClassVar[dict[str, int]]
 
@@ -129,8 +136,10 @@ class Workspace:
         cls.fields = {}
         for base in reversed(cls.__mro__):
             cls.fields |= {name: x for name, x in vars(base).items() if isinstance(x, Field)}
+        cls.positions = {name: k for k, name in enumerate(cls.fields)}
         common = {name: x for name, x in cls.fields.items() if isinstance(x, Common)}
-        cls._common_names = list(common)
+        cls._array_names = [name for name, field in common.items() if isinstance(field, Shared)]
+        cls._common_values = itemgetter(*common)
         cls._common_positions = np.flatnonzero([name in common for name in cls.fields])
         cls._defaults = {name: 0 for name, field in common.items() if field.optional}
         cls.counts = tuple(
@@ -141,11 +150,16 @@ class Workspace:
 
     def __init__(self, size: int, **shared: Any) -> None:
         kind: type = type(self)
-        layout = _layout(kind, tuple(shared[name] for name in self.counts))
+        layout = _layout(kind, tuple(map(shared.__getitem__, self.counts)))
         self.places, self._offsets = layout.places, layout.offsets
         # An odd number of cache lines, so that a run's values do not compete for one cache set.
         cache_lines = (size // _CACHE_LINE_DOUBLES + 1) | 1
         stride = cache_lines * _CACHE_LINE_DOUBLES
+        table = np.zeros((layout.table_rows, stride))
+        #: The table without its padding, on (row, run).
+        self.unpadded = table[:, :size]
+        #: The `words`, which are kept up to date once they have been asked for.
+        self.known_words: Integers | None = None
         self.shared: dict[str, Any] = {
             **self._defaults,
             **shared,
@@ -153,7 +167,7 @@ class Workspace:
             "stride": stride,
             "kept_rows": layout.kept_rows,
             "table_rows": layout.table_rows,
-            "table": np.zeros((layout.table_rows, stride)),
+            "table": table,
             "block": aligned_zeros(LANES * layout.block_rows),
         }
 
@@ -163,12 +177,14 @@ class Workspace:
         The word of a count is its value, that of a shared array its address, and that of a per-run
         field the address of its first row in the block.
         """
-        words = self._offsets + _address(self.block)
-        values = [self.shared[name] for name in self._common_names]
-        words[self._common_positions] = [
-            _address(value) if type(value) is np.ndarray else value for value in values
-        ]
-        return words
+        if self.known_words is None:
+            shared = self.shared.copy()
+            for name in self._array_names:
+                shared[name] = _word(shared[name])
+            words = self._offsets + shared["block"]
+            words[self._common_positions] = np.array(self._common_values(shared), np.int64)
+            self.known_words = words
+        return self.known_words
 
 
 class _Layout(NamedTuple):
@@ -207,8 +223,12 @@ def _layout(kind: Any, counts: tuple[int, ...]) -> _Layout:
     )
 
 
+def _word(value: Any) -> int:
+    return _address(value) if type(value) is np.ndarray else value
+
+
 def _address(array: Floats) -> int:
-    if array.dtype != np.float64 or not array.flags.c_contiguous:
+    if array.dtype != _DOUBLE or not array.flags.c_contiguous:
         raise TypeError("a kernel takes contiguous arrays of doubles")
     return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 

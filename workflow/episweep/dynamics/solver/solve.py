@@ -17,6 +17,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats
+from episweep.dynamics.memory import empty_result
 from episweep.dynamics.solver.event_loop import Runs, resume
 from episweep.dynamics.solver.options import Accuracy, EndAt, Save
 from episweep.dynamics.solver.orbits import OrbitSolution
@@ -64,7 +65,7 @@ class Solver:
     def room_for_states(self, size: int) -> Floats:
         """An empty array (row, point, time) for the states of so many points at the saved times."""
         n_times = 0 if self.save.times is None else len(self.save.times)
-        return np.empty((self.watch.n_rows, size, n_times))
+        return empty_result((self.watch.n_rows, size, n_times))
 
     def __call__(
         self,

@@ -16,6 +16,7 @@ from episweep.dynamics.batch import Batch, all_of, any_of, filled, generic_value
 from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.clock.switching_times import FROZEN, ONE_OFF_MOMENT, ORIGIN
 from episweep.dynamics.eigenvalues import diagonal
+from episweep.dynamics.memory import keep_freed_memory
 from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.passes.pulses import PULSE
 from episweep.dynamics.system.system import System, system_of
@@ -378,6 +379,7 @@ def chunks(
     """
     if not model.states:
         raise InputError(NO_STATES)
+    keep_freed_memory()
     n = len(model.states)
     numbers_for_each_state = 2 if is_light else max(n, _LEAST_STATES_KEPT)
     length = _most_points(n * numbers_for_each_state)
