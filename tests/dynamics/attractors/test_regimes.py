@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import episweep
+from episweep.dynamics import thresholds
 from labels import example, labels, point, written
 
 
@@ -23,6 +24,17 @@ def test_a_stable_equilibrium_inside_a_stable_cycle():
     np.testing.assert_allclose(found.amplitude, 2 * np.sqrt(b) * outside, rtol=1e-4)
     np.testing.assert_allclose(found.period, np.where(outside, 2 * np.pi / 3, np.nan), rtol=1e-5)
     np.testing.assert_allclose(found.prevalence, 2, rtol=1e-5)
+
+
+def test_a_cycle_that_several_starts_reach_at_once_counts_once(monkeypatch):
+    # No two measurements agree, so all orbits but the first must stop on the cycle that it found.
+    monkeypatch.setattr(thresholds, "SAME_PERIOD", -1.0)
+    b = np.array([0.3, 0.5])
+    values, outcomes = {"a": 0.01, "b": b, "I0": 2.01}, ["fate", "regime", "orbit_high"]
+    found = episweep.evaluate(example("rings"), values, outcomes=outcomes)
+    assert set(labels(found.fate)) == {"endemic"}
+    assert set(labels(found.regime)) == {"endemic_or_oscillating"}
+    np.testing.assert_allclose(found.orbit_high[:, 0], 2 + np.sqrt(b), rtol=1e-4)
 
 
 @pytest.mark.parametrize("b", [1e-2, 1e-3, 1e-4, -1e-4, -1e-3, -1e-2])

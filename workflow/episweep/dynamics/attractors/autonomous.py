@@ -82,6 +82,11 @@ class AutonomousCensus(Census[AutonomousPortrait]):
         yield np.ones(len(space), bool), outbreak(space, th.LARGE_OUTBREAK)
         yield from among_species(space)
 
+    def _expects_oscillation(self) -> Mask:
+        """That is where orbits spiral out of an equilibrium."""
+        spectra = self.portrait.equilibria.spectra
+        return np.any((spectra.real >= 0) & (spectra.imag != 0), axis=(0, 1))
+
     def _explain_resting(self) -> None:
         """An orbit at rest outside every capture region has found a further equilibrium."""
         for numbers, endings in self._resting:

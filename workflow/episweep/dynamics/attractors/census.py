@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.attractors.endings import Endings
 from episweep.dynamics.attractors.initial_conditions import Start, is_possible
 from episweep.dynamics.attractors.portrait import Destinations, Portrait
-from episweep.dynamics.batch import Found, first_case, in_turns, is_among
+from episweep.dynamics.batch import Batch, Found, first_case, in_turns, is_among, joined
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.engine.scales import LOG_OF_NOTHING
 from episweep.outcomes import Regime, Status
@@ -38,6 +39,14 @@ class Counts(NamedTuple):
     n_oscillations: Integers
     has_all_equilibria: Mask
     has_undecided_orbit: Mask
+
+
+@dataclass
+class _Starts(Batch):
+    """The point (start,) of each start, and its state (state, start) in log coordinates."""
+
+    point: Integers
+    x: Floats
 
 
 class Census(ABC, Generic[Kind]):
@@ -85,6 +94,10 @@ class Census(ABC, Generic[Kind]):
         """The usual starts, in their order."""
 
     @abstractmethod
+    def _expects_oscillation(self) -> Mask:
+        """Where (point,) the first start is likely to end in an oscillation."""
+
+    @abstractmethod
     def _explain_resting(self) -> None:
         """Finds the equilibria of the orbits that rest, or else leaves their points undecided."""
 
@@ -121,28 +134,50 @@ class Census(ABC, Generic[Kind]):
     def _follow_usual_starts(self) -> None:
         """Follows an orbit from each start, at the points that are not undecided already.
 
-        They go one after another, since each may stop on the cycle of an earlier one. Where there
-        is chaos instead, they wait and all go together.
+        A search takes as many rounds as its slowest orbit, so the starts go together. But an orbit
+        can stop on an oscillation only once that is known. So where one is to be expected, the
+        first start goes ahead of the others.
         """
-        waiting_points, waiting_starts = [], []
-        for which, y in self._starts():
-            which = which & ~self._undecided
-            if not which.any():
-                continue
-            which &= is_possible(self.space, y)
-            x = self.space.layout.to_logs(y)
-            waits = which & self.attractors.is_irregular[0]
-            waiting_points.append(np.flatnonzero(waits))
-            waiting_starts.append(x[:, waits])
-            self._follow_roughly(np.flatnonzero(which & ~waits), x[:, which & ~waits])
-        if waiting_points:
-            self._follow_roughly(np.concatenate(waiting_points), np.hstack(waiting_starts))
+        starts = self._possible_starts()
+        is_first = np.zeros(len(starts), bool)
+        is_first[np.unique(starts.point, return_index=True)[1]] = True
+        has_scout = self._expects_oscillation() & ~self.attractors.knows_oscillation
+        waits = has_scout[starts.point] & ~is_first
+        self._follow_together(starts[~waits])
+        self._follow_together(starts[waits])
 
-    def _follow_roughly(self, point: Integers, x: Floats) -> None:
-        if len(point):
-            endings = self.attractors.follow(point, x, roughly=True)
-            for turn in in_turns(point):
-                self._count(point[turn], endings[turn])
+    def _possible_starts(self) -> _Starts:
+        """The usual starts of all points, in their order."""
+        space, found = self.space, [_Starts(np.arange(0), self.space.typical[:, :0])]
+        for which, y in self._starts():
+            numbers = np.flatnonzero(which & ~self._undecided)
+            if len(numbers):
+                y = y.take(numbers, -1)
+                starts = _Starts(numbers, space.layout.to_logs(y))
+                found.append(starts[is_possible(space[numbers], y)])
+        return joined(found)
+
+    def _follow_together(self, starts: _Starts) -> None:
+        """Follows some starts at once, and counts them as if each had waited for those before it.
+
+        That is the same unless several come upon a point's first oscillation. They may then take it
+        for two, or one of them may fail to close it, so such a point is done again start by start.
+        """
+        attractors, starts = self.attractors, starts[~self._undecided[starts.point]]
+        if not len(starts):
+            return
+        point, knew_none = starts.point, ~attractors.knows_oscillation
+        endings = attractors.follow(point, starts.x, roughly=True)
+        is_doubtful = ~np.isnan(attractors.period[1])
+        is_doubtful[point[~endings.is_known]] = True
+        is_doubtful &= knew_none & attractors.knows_oscillation
+        is_doubtful &= np.bincount(point, minlength=len(knew_none)) > 1
+        attractors.forget(np.flatnonzero(is_doubtful))
+        for turn in in_turns(point):
+            turn = turn[~self._undecided[point[turn]]]
+            again, sure = turn[is_doubtful[point[turn]]], turn[~is_doubtful[point[turn]]]
+            self._count(point[sure], endings[sure])
+            self._follow_together(starts[again])
 
     def _follow_further_start(self, x: Floats) -> None:
         """Follows `x` (state, point) with a trace of all that it lacks, which may invade it."""

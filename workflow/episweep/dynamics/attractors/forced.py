@@ -88,17 +88,16 @@ class ForcedPortrait(Portrait):
 class ForcedCensus(Census[ForcedPortrait]):
     """A census that asks only whether the infection can die out, and whether it can last."""
 
-    @property
-    def _has_lasting_orbit(self) -> Mask:
-        return ~np.isnan(self.attractors.period[0])
-
     def _starts(self) -> Iterator[Start]:
         # Above the threshold one lasting orbit settles the regime, unless the hosts can die out.
-        is_open = ~((self.r0 > 1) & self._has_lasting_orbit)
+        is_open = ~((self.r0 > 1) & self.attractors.knows_oscillation)
         for share in (th.LARGE_OUTBREAK, th.FORCED_OUTBREAK):
             yield is_open, outbreak(self.space, share)
         if self.space.faces.whole != self.space.faces.strains:
             yield next(among_species(self.space))
+
+    def _expects_oscillation(self) -> Mask:
+        return np.ones(len(self.space), bool)
 
     def _explain_resting(self) -> None:
         """No equilibrium can account for a steady infection."""
@@ -109,7 +108,7 @@ class ForcedCensus(Census[ForcedPortrait]):
         """No fate here needs an equilibrium."""
 
     def counts(self) -> Counts:
-        space, lasts = self.space, self._has_lasting_orbit
+        space, lasts = self.space, self.attractors.knows_oscillation
         if not space.structure.continuum and space.faces.whole == space.faces.strains:
             # Above the threshold an infection whose hosts are renewed lasts, however it then moves.
             lasts |= (self.r0 > 1) & ~self._dies_out & ~self._turns_negative

@@ -45,16 +45,16 @@ class Portrait(ABC):
         space, faces = self.space, self.space.faces
         endings, is_whole = Endings.unknown(space), np.zeros(len(space), bool)
         valid = np.flatnonzero(~np.isnan(x).any(axis=0))
-        x = seed_empty_states(space.points[valid], x[:, valid], 0.0, np.inf)
+        x = seed_empty_states(space.points[valid], x.take(valid, -1), 0.0, np.inf)
         is_filled = x > LOG_OF_NOTHING
         for some, face in faces.group_by_face(is_filled):
             is_whole[valid[some]] = face == faces.whole
             # An infection that cannot spread is no strain, so no face holds its first cases.
             lacked = faces.mask(space.infected) & ~faces.present(face)
-            is_on_face = ~is_filled[lacked][:, some].any(axis=0) & (face != faces.whole)
+            is_on_face = ~is_filled[lacked].take(some, -1).any(axis=0) & (face != faces.whole)
             inside, on_face = some[~is_on_face], some[is_on_face]
             if len(inside):
-                endings[valid[inside]] = self.attractors.follow(valid[inside], x[:, inside])
+                endings[valid[inside]] = self.attractors.follow(valid[inside], x.take(inside, -1))
             if len(on_face):
                 attractors = type(self)(space[valid[on_face]].on(face)).attractors
                 endings[valid[on_face]] = attractors.follow(np.arange(len(on_face)), x[:, on_face])

@@ -14,6 +14,7 @@ from episweep.dynamics.orbits.cycle_search import CycleSearch
 from episweep.dynamics.orbits.escapes import follow_escape
 from episweep.dynamics.orbits.orbits import SEARCH_RTOL, Limit, Orbits, ReturnMap
 from episweep.dynamics.orbits.oscillations import Statistics, refine_cycles
+from episweep.dynamics.orbits.surroundings import Surroundings, Terrain
 from episweep.dynamics.solver.seeding import seed_empty_states
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.engine.scales import ABSENT, LOG_OF_NOTHING, LOG_OF_VANISHED
@@ -34,8 +35,7 @@ class Attractors(ABC):
     def __init__(self, space: PhaseSpace, regions: CaptureRegions) -> None:
         self.space, self.regions = space, regions
         size, shape = len(space), space.typical.shape
-        self._ceiling, self._depth = _ceiling(space, regions), _depth(space)
-        self._longest_time = _longest_time(space)
+        self._terrain, self._ceiling = Terrain(space, regions), _ceiling(space, regions)
         #: On (slot, point). The period is 0 for irregular motion, and NaN in an empty slot.
         self.period = np.full((MOST_OSCILLATIONS, size), np.nan)
         #: The extremes of `observe`, on (slot, point).
@@ -51,18 +51,26 @@ class Attractors(ABC):
         """Whether a slot holds chaos or a torus, on (slot, point)."""
         return self.period == 0
 
+    @property
+    def knows_oscillation(self) -> Mask:
+        """Whether (point,) the first slot is filled."""
+        return ~np.isnan(self.period[0])
+
+    def forget(self, point: Integers) -> None:
+        """Empties the slots of some points."""
+        for of_slots in (self.period, self.low, self.high, self.states):
+            of_slots[..., point] = np.nan
+        self._known[:, point] = self._known_scale[:, point] = np.nan
+        self._section[point], self._level[point] = -1, 0.0
+
     def orbits(self, point: Integers, x: Floats, rtol: float = SEARCH_RTOL) -> Orbits:
         """An orbit of each point in `point` (orbit,), at `x` (state, orbit) in log coordinates."""
-        space, size, longest_time = self.space[point], len(point), self._longest_time[point]
+        around, size = Surroundings(self._terrain, point), len(point)
         return Orbits(
-            space=space,
+            surroundings=around,
             return_map=self.return_map,
-            regions=self.regions[point],
-            point=point,
-            x=seed_empty_states(space.points, x.copy(), 0.0, longest_time),
-            longest_time=longest_time,
-            depth=self._depth[:, point],
-            ceiling=self._ceiling[:, point],
+            x=seed_empty_states(around.points, x.copy(), 0.0, around.longest_time),
+            ceiling=self._ceiling.take(point, -1),
             rtol=np.full(size, rtol),
             section=np.full(size, -1),
             level=np.zeros(size),
@@ -98,7 +106,7 @@ class Attractors(ABC):
 
     def _follow(self, orbits: Orbits, roughly: bool = False) -> Endings:
         """Settles the orbits, checks those that seem to escape, and notes their oscillations."""
-        statistics = Statistics.empty(orbits.space)
+        statistics = Statistics.empty(orbits)
         self._set_out(orbits, roughly)
         self._settle_some(orbits, statistics, orbits.undecided, roughly)
         escaped = orbits.limit == Limit.ESCAPED
@@ -128,9 +136,9 @@ class Attractors(ABC):
         part = orbits[which]
         part.section, part.level = self._section[part.point], self._level[part.point]
         search = CycleSearch.of(part, is_rough=roughly)
-        search.known = self._known[:, part.point]
-        search.known_scale = self._known_scale[:, part.point]
-        search.knows_chaos[:] = roughly & self.is_irregular[:, part.point].any(axis=0)
+        search.known = self._known.take(part.point, -1)
+        search.known_scale = self._known_scale.take(part.point, -1)
+        search.knows_chaos[:] = roughly & self.is_irregular.take(part.point, -1).any(axis=0)
         statistics[which] = self._settle(search)
         orbits[which] = part
 
@@ -209,22 +217,6 @@ def _ceiling(space: PhaseSpace, regions: CaptureRegions) -> Floats:
     largest = np.fmax.reduce([space.typical, *map(space.layout.from_logs, regions.centre)])
     ceiling = space.layout.to_logs(th.ESCAPE * largest.max(axis=0) * np.ones_like(largest))
     return np.where(space.active[:, None], ceiling, np.inf)
-
-
-def _depth(space: PhaseSpace) -> Floats:
-    """The coordinate (state, point) below which a state no longer matters."""
-    depth, logged = th.NEGLIGIBLE * space.typical, space.layout.logged
-    depth[logged] = np.log(space.typical[logged]) - th.DYING
-    return depth
-
-
-def _longest_time(space: PhaseSpace) -> Floats:
-    """A time (point,) after which nothing can be changing, by the rates among healthy hosts."""
-    y = np.where(np.isnan(space.disease_free), space.typical, space.hosts)
-    rates = space.gross_rates(y, space.points.jacobian(y))
-    rates = np.where((rates > 0) & (rates < np.inf), rates, np.nan)
-    fastest, slowest = np.fmax.reduce(rates), np.fmin.reduce(rates)
-    return np.nan_to_num(np.maximum(th.FAST_TIMES / fastest, th.SLOW_TIMES / slowest), nan=1e16)
 
 
 def _is_unstable(space: PhaseSpace, x: Floats, is_present: Mask) -> Mask:

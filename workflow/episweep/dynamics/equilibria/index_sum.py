@@ -78,14 +78,14 @@ def index_sum(space: PhaseSpace, found: Equilibria, face: Face) -> Floats:
     for slot in found.slots():
         y = found.states[slot]
         on_face = np.flatnonzero(found.present[slot] & ~y[space.structure.absent].any(axis=0))
-        part, y = space[on_face], y[:, on_face]
+        part, y = space[on_face], y.take(on_face, -1)
         # On a face, only the directions within it count.
-        spectrum = found.spectra[slot][:, on_face] if is_whole else part.spectrum(y)
+        spectrum = found.spectra[slot].take(on_face, -1) if is_whole else part.spectrum(y)
         n_unstable = (spectrum.real > 0).sum(axis=0)
         indices = (-1.0) ** n_unstable
         may_be_invaded = np.flatnonzero((n_unstable > 0) & (y == 0)[space.active].any(axis=0))
         if len(may_be_invaded):
-            is_invaded = ~is_saturated(part[may_be_invaded], y[:, may_be_invaded])
+            is_invaded = ~is_saturated(part[may_be_invaded], y.take(may_be_invaded, -1))
             indices[may_be_invaded[is_invaded]] = 0.0
         is_regular = ((spectrum != 0) & np.isfinite(spectrum)).all(axis=0)
         sums[on_face] += np.where(is_regular, indices, np.nan)

@@ -113,16 +113,27 @@ class Equilibria(Batch):
         return (self.states == space.disease_free).all(axis=1)
 
     def nearest(self, space: PhaseSpace, numbers: Integers, y: Floats) -> tuple[Integers, Floats]:
-        """Returns the slot (number,) nearest to each of `y` (state, number), and its `distance`.
+        """Returns the slot (number,) nearest to each of `y` (state, number), and its `distance`."""
+        gaps = self._gaps(space, numbers, y)
+        return gaps.argmin(axis=0), gaps.min(axis=0)
+
+    def lacks(self, space: PhaseSpace, numbers: Integers, y: Floats, same: float) -> Mask:
+        """Whether (number,) `y` (state, number) is a state with none known within `same` of it."""
+        is_new = ~np.isnan(y[0])
+        if is_new.any():
+            gaps = self._gaps(space, numbers[is_new], y.compress(is_new, -1))
+            is_new[is_new] = (gaps >= same).all(axis=0)
+        return is_new
+
+    def _gaps(self, space: PhaseSpace, numbers: Integers, y: Floats) -> Floats:
+        """Returns the `distance` (slot, number) of `y` (state, number) from each equilibrium.
 
         The infected states are judged against the infection in `y`, however light that is.
         """
-        floor = th.NEGLIGIBLE * space.typical[:, numbers]
+        floor = th.NEGLIGIBLE * space.typical.take(numbers, -1)
         floor[space.infected] = th.NEGLIGIBLE * max_norm(y[space.infected]) + 1e-300
-        rows = space.active
-        gaps = [distance(y[rows], known[:, numbers][rows], floor[rows]) for known in self.states]
-        by_slot = np.nan_to_num(gaps, nan=np.inf)
-        return by_slot.argmin(axis=0), by_slot.min(axis=0)
+        y, floor, states = y[space.active], floor[space.active], self.states.take(numbers, -1)
+        return np.fmin([distance(y, known[space.active], floor) for known in states], np.inf)
 
     def endemic(self, n_slots: int) -> Self:
         """Returns exactly so many slots from the first on, with only the endemic ones filled."""
@@ -158,17 +169,14 @@ class Equilibria(Batch):
         One that is NaN, or within the distance `same` of a known one, is left out. A point that has
         no room for a new one is no longer `complete`.
         """
-        is_new = ~np.isnan(y[0])
-        if is_new.any():
-            _, gap = self.nearest(space, numbers[is_new], y[:, is_new])
-            is_new[is_new] = gap >= same
+        is_new = self.lacks(space, numbers, y, same)
         if not is_new.any():
             return
-        slot = self.present[:, numbers].sum(axis=0)
+        slot = self.present.take(numbers, -1).sum(axis=0)
         has_room = slot < th.MOST_EQUILIBRIA
         self.complete[numbers[is_new & ~has_room]] = False
         stored = is_new & has_room
-        slot, numbers, y = slot[stored], numbers[stored], y[:, stored]
+        slot, numbers, y = slot[stored], numbers[stored], y.compress(stored, -1)
         if slot.max(initial=0) == len(self.states):
             self._resize(len(self.states) + 1)
         self.states[slot, :, numbers] = y.T

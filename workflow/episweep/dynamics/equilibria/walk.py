@@ -60,12 +60,12 @@ class Walk:
         while (is_pending := found.is_pending).any():
             slot = int(is_pending.any(axis=1).argmax())
             numbers = np.flatnonzero(is_pending[slot])
-            y = found.states[slot][:, numbers]
+            y = found.states[slot].take(numbers, -1)
             is_detached = found.pending[slot, numbers] == Pending.ALL_CURVES
             found.pending[slot] = Pending.NOTHING
             for some, face in self.faces.group_by_face(y > 0):
                 for invader in sorted(self.faces.whole - face):
-                    self._invade(face, invader, numbers[some], y[:, some])
+                    self._invade(face, invader, numbers[some], y.take(some, -1))
                 detached = some[is_detached[some]]
                 if not len(detached):
                     continue
@@ -84,7 +84,7 @@ class Walk:
             part = replace(self.space[numbers].on(target), disease_free=y)
             curve = infection_curve(part, block)
             # The curve from the state at which R0 is taken also tells how low R0 can go.
-            is_principal = (y == self.space.disease_free[:, numbers]).all(axis=0)
+            is_principal = (y == self.space.disease_free.take(numbers, -1)).all(axis=0)
             tells = is_principal & curve.complete
             self.found.least_factor[numbers[tells]] = curve.least_factor[tells]
         else:
@@ -106,8 +106,20 @@ class Walk:
 
     def solve_on(self, face: Face, numbers: Integers, starts: Floats) -> None:
         """Stores what Newton's method finds on a face from the `starts` (start, state, number)."""
-        for roots in _roots_from_starts(self.space, face, numbers, starts):
-            self._store(face, roots, Pending.ALL_CURVES, th.SAME_BY_ANOTHER_ROUTE)
+        space, same = self.space, th.SAME_BY_ANOTHER_ROUTE
+        places = np.tile(np.arange(len(numbers)), len(starts))
+        roots = space[numbers].on(face)[places].equilibrium_near(np.hstack(list(starts)))
+        # Nearly all are known already, and need no further look.
+        new = np.flatnonzero(self.found.lacks(space, numbers[places], roots, same))
+        roots = _confirmed(space, numbers[places[new]], roots.take(new, -1))
+        is_root, start_of = ~np.isnan(roots[0]), new // max(len(numbers), 1)
+        for start in np.unique(start_of[is_root]):
+            own = is_root & (start_of == start)
+            some = places[new[own]]
+            lightest_guess = th.GUESSED_LOADS[-1] * space.typical.take(numbers[some], -1)
+            least = th.FELL_TO_ZERO * np.minimum(starts[start].take(some, -1), lightest_guess)
+            candidates = _Candidates(numbers[some], roots.compress(own, -1), least)
+            self._store(face, candidates, Pending.ALL_CURVES, same)
 
     def solve_near(self, numbers: Integers, y: Floats) -> None:
         """Stores what Newton's method finds from `y` (state, number), on the face where it lies."""
@@ -162,23 +174,6 @@ def _roots_on_curve(
     return crossings, is_lost
 
 
-def _roots_from_starts(
-    space: PhaseSpace, face: Face, numbers: Integers, starts: Floats
-) -> list[_Candidates]:
-    """Returns the equilibria that Newton's method finds from each start (start, state, number)."""
-    runs = np.tile(numbers, len(starts))
-    roots = space[runs].on(face).equilibrium_near(np.hstack(list(starts)))
-    roots = _confirmed(space, runs, roots)
-    lightest_guess = th.GUESSED_LOADS[-1] * space.typical[:, numbers]
-    candidates = []
-    for start, y in zip(starts, np.split(roots, len(starts), axis=1), strict=True):
-        has = ~np.isnan(y[0])
-        if has.any():
-            least = th.FELL_TO_ZERO * np.minimum(start, lightest_guess)
-            candidates.append(_Candidates(numbers[has], y[:, has], least=least[:, has]))
-    return candidates
-
-
 def _confirmed(space: PhaseSpace, numbers: Integers, roots: Floats) -> Floats:
     """Returns the `roots` (state, number), with NaN for any that is no true equilibrium.
 
@@ -187,7 +182,7 @@ def _confirmed(space: PhaseSpace, numbers: Integers, roots: Floats) -> Floats:
     """
     is_root = ~np.isnan(roots[0])
     if is_root.any():
-        part, y = space[numbers[is_root]], roots[:, is_root]
+        part, y = space[numbers[is_root]], roots.compress(is_root, -1)
         is_near = max_norm(y[part.active]) < th.HEAVIEST * max_norm(part.typical)
         is_root[is_root] = is_near & part.points.is_balanced(y)[part.active].all(axis=0)
     return np.where(is_root, roots, np.nan)

@@ -59,7 +59,8 @@ def _threshold_at(space: PhaseSpace, y: Floats, residents: Residents) -> Thresho
     exists, r0 = ~np.isnan(space.disease_free[0]), np.full(len(space), np.nan)
     if exists.any():
         infection = space.system.generations
-        r0[exists] = residents.number_at(space[exists], space.disease_free[:, exists], infection)
+        part = space[exists]
+        r0[exists] = residents.number_at(part, part.disease_free, infection)
     causes = {Status.NO_DISEASE_FREE_STATE: ~exists, Status.R0_UNDEFINED: np.isnan(r0)}
     return Threshold(space, r0, first_case(causes, Status.OK), state=space.disease_free.copy())
 

@@ -25,26 +25,27 @@ def flow_jacobian(
     `central` it costs twice as much, and falls back on the forward one if the run behind fails.
     """
     n_unknowns, size = steps.shape
-    unknown, point = np.nonzero(steps)
-    step = steps[unknown, point]
-    is_central = np.broadcast_to(central, size)[point]
-    forward = np.zeros((n_unknowns, len(point)))
-    forward[unknown, np.arange(len(point))] = step
-    unmoved = np.arange(size if image is None else 0)
-
-    numbers = np.concatenate([unmoved, point, point[is_central]])
-    offsets = np.hstack([np.zeros((n_unknowns, len(unmoved))), forward, -forward[:, is_central]])
-    if image is not None and not len(numbers):
+    # Each run is named by its place in `steps`.
+    places = np.flatnonzero(steps)
+    if image is not None and not len(places):
         return image, np.zeros((len(image), n_unknowns, size))
-    own, ahead, behind = np.split(
-        flow(numbers, offsets), [len(unmoved), len(unmoved) + len(point)], axis=1
-    )
-    image = own if image is None else image
+    (unknown, point), step = np.divmod(places, size), steps.take(places)
+    both_ways = np.flatnonzero((np.zeros(size, bool) | central)[point])
+    numbers, offsets = point, np.where(np.arange(n_unknowns)[:, None] == unknown, step, 0.0)
+    if len(both_ways):
+        numbers = np.concatenate([numbers, point[both_ways]])
+        offsets = np.hstack([offsets, -offsets.take(both_ways, -1)])
+    if image is None:
+        numbers = np.concatenate([numbers, np.arange(size)])
+        offsets = np.hstack([offsets, np.zeros((n_unknowns, size))])
 
-    slopes = (ahead - image[:, point]) / step
-    if is_central.any():
-        two_sided = (ahead[:, is_central] - behind) / (2 * step[is_central])
-        slopes[:, is_central] = np.where(np.isnan(two_sided), slopes[:, is_central], two_sided)
-    jacobian = np.zeros((len(image), n_unknowns, size))
-    jacobian[:, unknown, point] = slopes
-    return image, jacobian
+    ends = flow(numbers, offsets)
+    ahead, others = ends[:, : len(point)], ends[:, len(point) :]
+    image = others[:, len(both_ways) :] if image is None else image
+    slopes = (ahead - image.take(point, -1)) / step
+    if len(both_ways):
+        two_sided = (ahead[:, both_ways] - others[:, : len(both_ways)]) / (2 * step[both_ways])
+        slopes[:, both_ways] = np.where(np.isnan(two_sided), slopes[:, both_ways], two_sided)
+    jacobian = np.zeros((len(image), n_unknowns * size))
+    jacobian[:, places] = slopes
+    return image, jacobian.reshape(len(image), n_unknowns, size)

@@ -101,7 +101,9 @@ def _room(space: PhaseSpace, found: Equilibria, slot: int) -> Floats:
     room = np.fmin(to_cycle, distance_to_neighbour(space, found, slot))
     healthy = np.flatnonzero(found.present[slot] & ~found.is_endemic[slot])
     if len(healthy):
-        margin = 1 - reproduction_number(space.points[healthy], found.states[slot][:, healthy])
+        margin = 1 - reproduction_number(
+            space.points[healthy], found.states[slot].take(healthy, -1)
+        )
         margin = np.where(space.active[space.infected].any(), margin, 1.0)
         room[healthy] = np.maximum(np.fmin(room[healthy], margin), th.LEAST_MARGIN)
     return room

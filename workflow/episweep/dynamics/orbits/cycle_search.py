@@ -51,7 +51,12 @@ class CycleSearch(Batch):
             scale=unknown(),
             jacobian=np.zeros((n, n, size)),
             segment=Segment(
-                x=unknown(), low=unknown(), high=unknown(), time=np.zeros(size), end=np.zeros(size)
+                x=unknown(),
+                low=unknown(),
+                high=unknown(),
+                time=np.zeros(size),
+                end=np.zeros(size),
+                amplitude=np.zeros(size),
             ),
             known=unknown(),
             known_scale=unknown(),
@@ -63,6 +68,8 @@ class CycleSearch(Batch):
 
     def note_known_cycle(self, returned: Mask) -> None:
         """Sets the `limit` of the orbits that have `returned` (orbit,) onto the known cycle."""
+        if np.isnan(self.known[0]).all():
+            return
         # The orbit's scale may be that of a large transient, and the cycle's lacks what died there.
         scale = np.minimum(self.scale, self.known_scale)
         gap = max_norm((self.orbits.x - self.known) / scale)

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from episweep.arrays import Floats, Integers, Mask
+from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch, max_norm
 from episweep.dynamics.orbits.cycle_search import CycleSearch
@@ -64,66 +64,74 @@ class Jumps(Batch):
             stalls=np.zeros(size),
         )
 
-    def foresee(self, search: CycleSearch, change: Floats, foreseen: Floats) -> None:
-        """Notes what the return after a scaled `change` (state, orbit) should do."""
-        step = (self.image - self.start) / search.scale
-        self.foreseen = np.nan_to_num(foreseen * search.scale)
+    def foresee(self, search: CycleSearch, step: Floats, change: Floats, foreseen: Floats) -> None:
+        """Notes what the return should do after a `change`, which follows the last `step`.
+
+        All are scaled, and on (state, orbit).
+        """
+        foreseen = foreseen * search.scale
+        self.foreseen = np.where(np.isfinite(foreseen), foreseen, 0.0)
         # A straight jump along a curved path lands a little beside it, which does no harm.
         self.allowance = 0.5 * max_norm(step) + 0.03 * max_norm(change) + 3 * search.orbits.rtol
 
-    def check(self, search: CycleSearch, amplitude: Floats) -> Mask:
+    def check(self, search: CycleSearch) -> Mask:
         """Sets the trust radius by the last segment, and tells where (orbit,) a jump has failed."""
-        segment, growth = search.segment, amplitude / self.amplitude
+        if not self.pending.any():
+            return self.pending
+        segment, growth = search.segment, search.segment.amplitude / self.amplitude
         surprise = max_norm((segment.x - search.orbits.x - self.foreseen) / search.scale)
         # The trust radius doubles after a good forecast, and shrinks if the swing is far off.
         sound = segment.has_returned & (surprise < self.allowance)
         sound &= (growth > 0.5) & (growth < 2.5)
         eased = sound & (surprise < 0.5 * self.allowance) & (np.abs(np.log(growth)) < 0.2)
-        self.radius *= np.where(self.pending, np.select([eased, sound], [2.0, 1.0], 0.3), 1.0)
-        return self.pending & ~sound
+        failed = self.pending & ~sound
+        self.radius[self.pending & eased] *= 2.0
+        self.radius[failed] *= 0.3
+        return failed
 
 
-def _sum_of_powers(
-    jacobian: Floats, step: Floats, radius: Floats, which: Mask
-) -> tuple[Floats, Floats, Integers]:
-    """The change over 2^k returns, the displacement foreseen after it, and k.
+def _sum_of_powers(jacobian: Floats, step: Floats, radius: Floats) -> tuple[Floats, Floats, Mask]:
+    """The change over 2^k returns, the displacement foreseen after it, and where (orbit,) k > 0.
 
-    For the orbits `which` (orbit,), k is raised until the change would leave the trust `radius`, or
-    the power of M has died away. For the others it is 0.
+    k is raised until the change would leave the trust `radius`, or the power of M has died away.
     """
     # The change is a last column beside the power of M, so that one product doubles both.
-    found, doublings = np.hstack([jacobian, step[:, None]]), np.zeros(len(radius), int)
-    going = np.flatnonzero(which)
-    both = found[..., going]
-    for _ in range(_MOST_DOUBLINGS):
-        if not len(going):
-            break
+    both, going = np.hstack([jacobian, step[:, None]]), np.arange(len(radius))
+    has_doubled = np.zeros(len(radius), bool)
+    numbers, sums = [], []
+    for done in range(1, _MOST_DOUBLINGS + 1):
         doubled = multiply(both[:, :-1], both)
         doubled[:, -1] += both[:, -1]
-        trusted = max_norm(doubled[:, -1]) <= radius[going]
-        doublings[going] += trusted
+        trusted = max_norm(doubled[:, -1]) <= radius
+        has_doubled[going] |= trusted
         both = np.where(trusted, doubled, both)
-        left = trusted & (max_norm(max_norm(both[:, :-1])) > 1e-6)
+        left = trusted & (np.abs(both[:, :-1]).max(axis=(0, 1), initial=0.0) > 1e-6)
+        left &= done < _MOST_DOUBLINGS
         if not left.all():
-            found[..., going[~left]] = both[..., ~left]
-            going, both = going[left], both[..., left]
-    found[..., going] = both
-    return found[:, -1], multiply(found[:, :-1], step), doublings
+            numbers.append(going[~left])
+            sums.append(both.compress(~left, -1))
+            going, both, radius = going[left], both.compress(left, -1), radius[left]
+        if not len(going):
+            break
+    found = np.concatenate(sums, -1).take(np.argsort(np.concatenate(numbers), stable=True), -1)
+    return found[:, -1], multiply(found[:, :-1], step), has_doubled
 
 
-def jump_by_jacobian(search: CycleSearch, jumps: Jumps, which: Mask) -> Floats:
-    """The scaled change (state, orbit) that M foretells; that of one return but for `which`."""
-    step = (jumps.image - jumps.start) / search.scale
+def jump_by_jacobian(search: CycleSearch, jumps: Jumps, step: Floats) -> Floats:
+    """The scaled change (state, orbit) that M foretells after the last scaled `step`.
+
+    For an orbit whose limit is known, it is that step.
+    """
     change, foreseen = step.copy(), np.zeros_like(step)
-    moving = np.isfinite(search.scale).any(axis=1)
-    change[moving], foreseen[moving], doublings = _sum_of_powers(
-        search.jacobian[np.ix_(moving, moving)], step[moving], jumps.radius, which
+    moving = np.flatnonzero(np.isfinite(search.scale).any(axis=1))
+    radius = np.where(search.orbits.undecided, jumps.radius, -np.inf)
+    change[moving], foreseen[moving], jumps.pending = _sum_of_powers(
+        search.jacobian[moving[:, None], moving], step[moving], radius
     )
     turns_back = total(change * jumps.change) < -0.5 * total(jumps.change**2)
     search.needs_central_differences |= turns_back
-    jumps.pending = doublings > 0
     jumps.change = np.where(jumps.pending, change, 0.0)
-    jumps.foresee(search, change, foreseen)
+    jumps.foresee(search, step, change, foreseen)
     return change
 
 
@@ -133,8 +141,8 @@ def secant(way: Floats, before: Floats, step: Floats) -> tuple[Floats, Floats]:
     The multiplier is NaN unless the displacements from those starts, `before` and `step`, lie on
     that line. All three are scaled, and on (state, orbit).
     """
-    early = total(before * way) / total(way * way)
-    late = total(step * way) / total(way * way)
+    length = total(way * way)
+    early, late = total(before * way) / length, total(step * way) / length
     aside = np.maximum(max_norm(before - early * way), max_norm(step - late * way))
     return np.where(aside < _IN_LINE * max_norm(before), 1 + late - early, np.nan), late * way
 
@@ -149,6 +157,7 @@ def jump_by_secant(search: CycleSearch, jumps: Jumps, ratio: Floats, along: Floa
     jumps.pending &= returns * max_norm(along) > 0.8 * th.CONVERGED
     if jumps.pending.any():
         change = (returns - 1) * along
-        jumps.foresee(search, change, ratio * along - (1 - ratio) * change)
+        step = (jumps.image - jumps.start) / search.scale
+        jumps.foresee(search, step, change, ratio * along - (1 - ratio) * change)
         moved = search.displaced(jumps.image, change)
         search.orbits.x = np.where(jumps.pending, moved, search.orbits.x)

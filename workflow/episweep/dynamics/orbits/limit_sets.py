@@ -24,12 +24,13 @@ def move_along(orbits: Orbits, segment: Segment) -> None:
         limit[needs_tests] = _limit_of(orbits[needs_tests], segment[needs_tests])
         rests = limit == Limit.AT_REST
         if rests.any():
-            distances = orbits.distances_to_regions(x)
-            is_inside = rests & (distances.min(axis=0) < 0)
+            distances = orbits[rests].distances_to_regions(x.compress(rests, -1))
+            is_inside = rests.copy()
+            is_inside[rests] = distances.min(axis=0) < 0
             limit[is_inside] = Limit.CAPTURED
-            orbits.region[is_inside] = distances.argmin(axis=0)[is_inside]
+            orbits.region[is_inside] = distances[:, is_inside[rests]].argmin(axis=0)
             # On its way a state counts by its highest value. At rest it may fade as a power of t.
-            faint = orbits.layout.to_logs(th.NEGLIGIBLE * orbits.space.typical)
+            faint = orbits.layout.to_logs(th.NEGLIGIBLE * orbits.typical)
             lasts = np.where(rests & ~is_inside, x > faint, lasts)
         has_sunk = (segment.end == End.VANISHED) & (limit == Limit.UNDECIDED)
         x = np.where(has_sunk & (x < LOG_OF_VANISHED), ABSENT, x)
@@ -57,10 +58,10 @@ def _goes_round(orbits: Orbits, segment: Segment) -> Mask:
 
 def _refill(orbits: Orbits) -> None:
     """Reopens the orbits in which a state that they lack has begun to be fed."""
-    is_empty = (orbits.x < LOG_OF_NOTHING) & orbits.space.active[:, None]
+    is_empty = (orbits.x < LOG_OF_NOTHING) & orbits.active[:, None]
     some = np.flatnonzero(is_empty.any(axis=0) & (orbits.limit != Limit.NEGATIVE))
     if len(some):
-        x = seed_empty_states(orbits.space.points[some], orbits.x[:, some], 0.0, np.inf)
+        x = seed_empty_states(orbits.points[some], orbits.x[:, some], 0.0, np.inf)
         is_fed = (is_empty[:, some] & (x > orbits.depth[:, some] - th.DYING)).any(axis=0)
         orbits.x[:, some[is_fed]] = x[:, is_fed]
         orbits.limit[some[is_fed]] = Limit.UNDECIDED
@@ -78,8 +79,8 @@ def _limit_of(orbits: Orbits, segment: Segment) -> Integers:
 
 
 def _went_negative(orbits: Orbits, segment: Segment) -> Mask:
-    fell_below = (segment.low < -th.NEGLIGIBLE * orbits.space.typical) & (orbits.x >= 0)
-    fell_below &= orbits.space.active[:, None]
+    fell_below = (segment.low < -th.NEGLIGIBLE * orbits.typical) & (orbits.x >= 0)
+    fell_below &= orbits.active[:, None]
     return fell_below[orbits.layout.plain].any(axis=0) | (segment.end == End.EMPTIED)
 
 
@@ -99,7 +100,7 @@ def _hosts_collapsed(orbits: Orbits, segment: Segment) -> Mask:
     else:
         least[layout.logged] += th.DYING + np.log(th.NEGLIGIBLE)
     is_falling = (segment.x <= orbits.x)[layout.logged].all(axis=0)
-    collapsed = np.all((segment.x < least)[orbits.space.active], axis=0) & is_falling
+    collapsed = np.all((segment.x < least)[orbits.active], axis=0) & is_falling
     if collapsed.any() and layout.species:
         collapsed[collapsed] = ~orbits.return_map.may_recover(orbits[collapsed], segment[collapsed])
     return collapsed

@@ -12,10 +12,14 @@ from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
 from episweep.dynamics.orbits.capture_regions import CaptureRegions
+from episweep.dynamics.orbits.surroundings import Surroundings
 from episweep.dynamics.solver.options import Accuracy, Save
 from episweep.dynamics.solver.orbits import OrbitSolution
 from episweep.dynamics.space.phase_space import PhaseSpace
+from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.layout import StateLayout
+from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.system import System
 from episweep.engine.algebra import total
 from episweep.engine.ends import End
 from episweep.engine.scales import LOG_OF_NOTHING
@@ -60,6 +64,8 @@ class Segment(Batch):
     #: On (orbit,): how long it took, and why it ended. It is CROSSED if the orbit has returned.
     time: Floats
     end: Floats
+    #: On (orbit,): the relative size of its oscillation.
+    amplitude: Floats
 
     @property
     def has_returned(self) -> Mask:
@@ -97,8 +103,11 @@ class ReturnMap(ABC):
         """How many of `count` returns may be made in one run, if only the last are looked at."""
 
     @abstractmethod
-    def amplitude(self, orbits: "Orbits", segment: Segment) -> Floats:
-        """The relative size (orbit,) of the oscillation on a segment."""
+    def amplitude(self, orbits: "Orbits", x: Floats, extent: Floats) -> Floats:
+        """The relative size (orbit,) of an oscillation with an `extent` that ends in `x`.
+
+        Both are on (state, orbit).
+        """
 
     @abstractmethod
     def is_under_way(self, orbits: "Orbits", segment: Segment) -> Mask:
@@ -124,18 +133,12 @@ class ReturnMap(ABC):
 class Orbits(Batch):
     """Orbits of some points. Arrays are on (orbit,) or (state, orbit), in log coordinates."""
 
-    constant = ("space", "regions", "point", "longest_time", "depth")
+    constant = ("surroundings",)
 
-    space: PhaseSpace
+    surroundings: Surroundings
     return_map: ReturnMap
-    regions: CaptureRegions
-    #: The number of the point that each belongs to, and where it stands.
-    point: Integers
+    #: Where each stands, and a level beyond every equilibrium.
     x: Floats
-    #: A time after which nothing can be changing any more.
-    longest_time: Floats
-    #: The coordinate below which a state no longer matters, and a level beyond every equilibrium.
-    depth: Floats
     ceiling: Floats
     rtol: Floats
     #: The section is where the coordinate in row `section` rises through `level`, no sooner than
@@ -152,13 +155,57 @@ class Orbits(Batch):
     lasts: Mask
     grows: Mask
 
+    def __len__(self) -> int:
+        return len(self.limit)
+
+    @property
+    def point(self) -> Integers:
+        """The number (orbit,) of the point that each belongs to."""
+        return self.surroundings.point
+
+    @property
+    def space(self) -> PhaseSpace:
+        return self.surroundings.space
+
+    @property
+    def points(self) -> Points:
+        return self.surroundings.points
+
+    @property
+    def regions(self) -> CaptureRegions:
+        return self.surroundings.regions
+
+    @property
+    def typical(self) -> Floats:
+        return self.surroundings.typical
+
+    @property
+    def longest_time(self) -> Floats:
+        return self.surroundings.longest_time
+
+    @property
+    def depth(self) -> Floats:
+        return self.surroundings.depth
+
+    @property
+    def structure(self) -> Structure:
+        return self.surroundings.terrain.structure
+
+    @property
+    def active(self) -> Mask:
+        return self.structure.active
+
+    @property
+    def system(self) -> System:
+        return self.surroundings.terrain.space.system
+
     @property
     def layout(self) -> StateLayout:
-        return self.space.layout
+        return self.surroundings.terrain.layout
 
     @property
     def infected(self) -> list[int]:
-        return self.space.infected
+        return self.layout.infected
 
     @property
     def undecided(self) -> Mask:
@@ -170,28 +217,30 @@ class Orbits(Batch):
         """The states (state, orbit) themselves, out of logarithms."""
         return self.layout.from_logs(self.x)
 
+    def in_section(self, rows: Floats) -> Floats:
+        """Of `rows` (state, orbit), the entry (orbit,) in each orbit's `section`."""
+        size = len(self.section)
+        return rows.take(self.section * size + np.arange(size))
+
     def accuracy(self, steps: ArrayLike, rtol: ArrayLike | None = None) -> Accuracy:
         """The orbits' own tolerance, or another, down to a negligible size of each state."""
-        floor = th.NEGLIGIBLE * self.space.typical
+        floor = th.NEGLIGIBLE * self.typical
         return Accuracy(rtol=self.rtol if rtol is None else rtol, floor=floor, steps=steps)
 
     def units(self, x: Floats) -> Floats:
         """What a change in each coordinate of `x` (state, orbit) is relative to."""
-        units = np.abs(x) + th.LEAST_UNIT * self.space.typical
+        units = np.abs(x) + th.LEAST_UNIT * self.typical
         units[self.layout.logged] = 1.0
         return units
 
     def dying(self, start: Floats, segment: Segment) -> Mask:
         """Whether a state is absent, or negligible and lower than at `start`, on (state, orbit)."""
-        logged, dying = self.layout.logged, np.zeros(start.shape, bool)
-        is_negligible = segment.high[logged] < self.depth[logged]
-        has_fallen = segment.x[logged] < start[logged]
-        dying[logged] = (is_negligible & has_fallen) | (start[logged] < LOG_OF_NOTHING)
-        return dying
+        has_sunk = (segment.high < self.depth) & (segment.x < start)
+        return (has_sunk | (start < LOG_OF_NOTHING)) & self.layout.is_logged
 
     def on_totals(self, x: Floats) -> Floats:
         """`x` (state, orbit) without the integrator's drift of the conserved totals."""
-        structure, layout = self.space.structure, self.layout
+        structure, layout = self.structure, self.layout
         if not structure.pivots:
             return x
         x, amounts = x.copy(), self.space.amounts
@@ -212,7 +261,7 @@ class Orbits(Batch):
         """The relative distances (region, orbit) from `x` (state, orbit); negative inside."""
         regions = self.regions
         outside = np.maximum(regions.low - x, x - regions.high) / self.units(x)
-        farthest = outside[:, self.space.active].max(axis=1, initial=-1.0)
+        farthest = outside[:, self.active].max(axis=1, initial=-1.0)
         return np.where(np.isnan(regions.dwell), np.inf, farthest)
 
     def segment_of(self, run: OrbitSolution, x: Floats | None = None) -> Segment:
@@ -220,4 +269,7 @@ class Orbits(Batch):
         x = run.x if x is None else x
         on_section = (np.arange(len(x))[:, None] == self.section) & (run.end == End.CROSSED.value)
         x = self.on_totals(np.where(on_section, self.level, x))
-        return Segment(x=x, low=run.low, high=run.high, time=run.time, end=run.end)
+        amplitude = self.return_map.amplitude(self, x, run.high - run.low)
+        return Segment(
+            x=x, low=run.low, high=run.high, time=run.time, end=run.end, amplitude=amplitude
+        )

@@ -39,8 +39,8 @@ class Statistics(Batch):
     sums: Floats
 
     @classmethod
-    def empty(cls, space: PhaseSpace) -> Self:
-        """The statistics of no return at all, for each point."""
+    def empty(cls, space: PhaseSpace | Orbits) -> Self:
+        """The statistics of no return at all, for each point or orbit."""
         size = len(space)
         return cls(
             in_logs=space.system.expressions.observes_infection,
@@ -97,24 +97,24 @@ def measure_return(orbits: Orbits, before: Segment) -> tuple[Statistics, Segment
 
     `before` is a like segment, which tells how large the integrals will be.
     """
-    space, is_logged = orbits.space, orbits.layout.is_logged
+    system, is_logged = orbits.system, orbits.layout.is_logged
     # A counter starts from zero, so that its integral shows what it adds.
-    counted = np.where(space.active[:, None] | is_logged, 0.0, orbits.x)
+    counted = np.where(orbits.active[:, None] | is_logged, 0.0, orbits.x)
     high = orbits.layout.from_logs(before.high)
     # Only a state with deep troughs has an integral that is harder to follow than itself.
     integrands = np.vstack(
-        [np.where(is_logged & orbits.lasts, high, np.inf), np.abs(space.points.observed(high))]
+        [np.where(is_logged & orbits.lasts, high, np.inf), np.abs(orbits.points.observed(high))]
     )
-    floor = np.vstack([th.NEGLIGIBLE * space.typical, 1e-4 * integrands * before.time + 1e-300])
+    floor = np.vstack([th.NEGLIGIBLE * orbits.typical, 1e-4 * integrands * before.time + 1e-300])
     run = orbits.return_map.solve(
         replace(orbits, x=orbits.x - counted),
         count=1,
         accuracy=Accuracy(rtol=orbits.rtol, floor=floor, steps=10 * STEPS_PER_RETURN),
-        save=_measurements(space.system),
+        save=_measurements(system),
         capturing=False,
     )
     statistics = Statistics(
-        in_logs=space.system.expressions.observes_infection,
+        in_logs=system.expressions.observes_infection,
         time=run.time,
         integral=run.integrals[-1],
         peak=run.peaks[0],
@@ -135,7 +135,7 @@ def measure_visits(orbits: Orbits, before: Segment, visits: Sequence[Visit]) -> 
 
     Many are taken at once, which fills the lanes however few the orbits are.
     """
-    statistics = Statistics.empty(orbits.space)
+    statistics = Statistics.empty(orbits)
     at_once = max(_NUMBERS_AT_ONCE // orbits.x.size, 1)
     for first in range(0, len(visits), at_once):
         some = visits[first : first + at_once]
@@ -152,7 +152,7 @@ def refine_cycles(search: CycleSearch) -> Statistics:
 
     The statistics are those of the least period. A cycle that will not close becomes UNDECIDED.
     """
-    orbits, statistics = search.orbits, Statistics.empty(search.orbits.space)
+    orbits, statistics = search.orbits, Statistics.empty(search.orbits)
     orbits.rtol = np.maximum(0.1 * orbits.rtol, TIGHTEST_RTOL)
     least_lag, was_corrected = search.lag.copy(), np.zeros(len(search), bool)
 
@@ -182,11 +182,11 @@ def _go_round(search: CycleSearch) -> tuple[Statistics, Integers]:
 
     Also gives the fewest returns (orbit,) after which each orbit is back at its start.
     """
-    orbits, statistics = search.orbits, Statistics.empty(search.orbits.space)
+    orbits, statistics = search.orbits, Statistics.empty(search.orbits)
     least_lag, x = search.lag.copy(), orbits.x.copy()
     for done in range(1, int(search.lag.max()) + 1):
         going = np.flatnonzero(search.lag >= done)
-        part = replace(orbits[going], x=x[:, going])
+        part = replace(orbits[going], x=x.take(going, -1))
         measured, segment = measure_return(part, search.segment[going])
         statistics.add(going, measured)
         x[:, going] = np.where(segment.has_returned, segment.x, np.nan)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics.batch import is_among
 from episweep.dynamics.numerics.flow_jacobian import flow_jacobian
 from episweep.dynamics.orbits.orbits import Orbits, Segment
 from episweep.dynamics.solver.options import Save
@@ -31,10 +30,8 @@ def scale_of(orbits: Orbits, segment: Segment) -> Floats:
     """
     extent, logged = segment.high - segment.low, orbits.layout.logged
     extent[logged] = np.minimum(extent[logged], 1.0)
-    amplitude = np.minimum(orbits.return_map.amplitude(orbits, segment), 1.0)
-    scale = extent + 0.02 * amplitude * orbits.units(segment.x)
-    rows = np.arange(len(scale))[:, None]
-    counts = is_among(rows, orbits.space.structure.coordinates) & (rows != orbits.section)
+    scale = extent + 0.02 * np.minimum(segment.amplitude, 1.0) * orbits.units(segment.x)
+    counts = orbits.structure.is_coordinate & (np.arange(len(scale))[:, None] != orbits.section)
     return np.where(counts & ~orbits.dying(orbits.x, segment), scale, np.inf)
 
 
@@ -51,10 +48,10 @@ def return_jacobian(
 
     def change_of_image(numbers: Integers, offsets: Floats) -> Floats:
         moved = orbits[numbers]
-        moved.x = moved.on_totals(moved.x + offsets * finite_scale[:, numbers])
+        moved.x = moved.on_totals(moved.x + offsets * finite_scale.take(numbers, -1))
         segment = next_return(moved, capturing=False, count=lag[numbers])
-        change = np.where(segment.has_returned, segment.x - image[:, numbers], np.nan)
-        return change / scale[:, numbers]
+        change = np.where(segment.has_returned, segment.x - image.take(numbers, -1), np.nan)
+        return change / scale.take(numbers, -1)
 
     steps = np.where(counts, _DIFFERENCE, 0.0)
     return flow_jacobian(change_of_image, steps, image=np.zeros_like(image), central=central)[1]

@@ -78,7 +78,7 @@ def seek_cycle(search: CycleSearch, count: int) -> Floats:
     visit(search, count)
     search.note_known_cycle(orbits.undecided & (search.lag > 0))
     visited = orbits.x.copy()
-    on_some(search, orbits.undecided & (search.lag > 0), converge)
+    converge(search, orbits.undecided & (search.lag > 0))
     return visited
 
 
@@ -88,7 +88,7 @@ def tell_chaos(search: CycleSearch, last_chance: Callable[[CycleSearch, Mask], N
     Chaos may be a transient. So before an orbit is called IRREGULAR it gets a `last_chance` to
     reach a cycle, which is told where (orbit,) the exponent was positive.
     """
-    orbits, statistics = search.orbits, Statistics.empty(search.orbits.space)
+    orbits, statistics = search.orbits, Statistics.empty(search.orbits)
     is_infected = orbits.lasts[orbits.infected].any(axis=0)
     repeats_chaos = orbits.undecided & (search.lag > 0) & search.knows_chaos & is_infected
     orbits.limit[repeats_chaos] = Limit.KNOWN_CYCLE

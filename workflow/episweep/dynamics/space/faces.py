@@ -49,6 +49,8 @@ class Faces:
 
         # The searches ask the same questions again and again, and each answer takes experiments.
         self._fed = cache(self._fed_by)
+        self._loops = cache(self._loops_among)
+        self._infected = cache(self._infected_by)
         self.present = cache(self._present)
         self.on = cache(self._on)
         self.arriving = cache(self._arriving)
@@ -94,21 +96,27 @@ class Faces:
         """
         shape = (*filled.shape, *self._trials.shape[1:])
         rates = [_rates_or_limits(points, y).reshape(shape) for points, y in self._runs(filled)]
-        return np.concatenate(rates, axis=2)
+        return np.concatenate(rates, axis=2) if len(rates) > 1 else rates[0]
 
     def _newly_infected(self, filled: Mask) -> Mask:
         """Returns which states (state,) get new infections while only some (state,) are filled."""
+        return self._infected(tuple(filled.tolist()))
+
+    def _infected_by(self, filled: tuple[bool, ...]) -> Mask:
         infected = self._layout.infected
         gains_and_losses = self.structure.system.generations.matrices
-        runs = self._runs(filled[:, None])
+        runs = self._runs(np.array(filled)[:, None])
         gains = [gains_and_losses(y, points.parameters)[0][: len(infected)] for points, y in runs]
         size = self._trials.shape[-1]
-        by_trial = np.nan_to_num(np.hstack(gains)).reshape(len(infected), -1, size)
+        # A gain that cannot be computed is none.
+        by_trial = (np.abs(np.hstack(gains)) > 0).reshape(len(infected), -1, size)
         return self.mask(list(compress(infected, agreed(np.any(by_trial, axis=1)))))
 
     def _fed_by(self, filled: tuple[bool, ...]) -> Mask:
         """Returns these states (state,), and those that they feed directly."""
         case = np.array(filled)[:, None]
+        if case.all():
+            return case[:, 0]
         return agreed(case | self._rates(case).any(axis=(1, 2)))
 
     def closure(self, filled: Mask) -> Mask:
@@ -122,9 +130,14 @@ class Faces:
         One state feeds another if filling it changes the other's rate. The sets are the strongly
         connected components of that graph.
         """
-        one_at_a_time = np.eye(len(beside), dtype=bool)[:, among]
-        with_each = self._rates(beside[:, None] | one_at_a_time)[among]
-        with_none = self._rates(beside[:, None])[among]
+        return self._loops(tuple(among), tuple(beside.tolist()))
+
+    def _loops_among(self, among: tuple[int, ...], beside: tuple[bool, ...]) -> list[list[int]]:
+        if len(among) == 1:
+            return [list(among)]
+        rows, others = list(among), np.array(beside)[:, None]
+        one_at_a_time = np.eye(len(beside), dtype=bool)[:, rows]
+        with_each, with_none = self._rates(others | one_at_a_time)[rows], self._rates(others)[rows]
         feeds = (with_each != with_none).any(axis=2)
         feeds = agreed(feeds | np.eye(len(among), dtype=bool)[..., None])
         return [[among[k] for k in part] for part in components(feeds)]
@@ -323,6 +336,8 @@ class Faces:
 def _rates_or_limits(points: Points, y: Floats) -> Floats:
     """Returns the rates at `y` (state, point), and for 0/0 the limit as healthy hosts vanish."""
     rates = points.rates(y)
+    if np.isfinite(rates).all():
+        return rates
     if np.isnan(rates).any():
         near = y.copy()
         near[points.layout.uninfected] += _VANISHING

@@ -23,9 +23,8 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics.space.agreement import agreed
 from episweep.dynamics.space.totals import conserved, echelon, rounded
 from episweep.dynamics.space.trials import (
+    TrialRates,
     beyond_switches,
-    trial_rates,
-    trial_rates_without_infection,
     trial_states,
     uneven_mean,
 )
@@ -43,6 +42,7 @@ class Structure:
 
     #: All the points that it was found from.
     points: Points
+    trial_rates: TrialRates
     #: On (rate, state): whether the rate depends on the state.
     reads: Mask
     #: On (state,): it is neither a counter nor `absent`.
@@ -101,6 +101,11 @@ class Structure:
     def coordinates(self) -> list[int]:
         """The states in which a cycle is sought: the free ones and the `shared` pivots."""
         return sorted([*self.free, *(self.pivots[k] for k in self.shared)])
+
+    @cached_property
+    def is_coordinate(self) -> Mask:
+        """Whether each state is among the `coordinates`, on (state, 1)."""
+        return self.mask(self.coordinates)[:, None]
 
     @cached_property
     def shape(self) -> TotalsShape:
@@ -164,7 +169,7 @@ class Structure:
 
     @cached_property
     def _rates_without_infection(self) -> Floats:
-        return trial_rates_without_infection(self.points)
+        return self.trial_rates.without_infection()
 
     @cached_property
     def is_never_renewed(self) -> Mask:
@@ -195,7 +200,7 @@ class Structure:
         are each constant once the infection is gone, so any split of the population is at rest.
         """
         layout = self.layout
-        totals, _ = conserved(trial_rates(self.points), layout.uninfected)
+        totals, _ = conserved(self.trial_rates.with_infection, layout.uninfected)
         is_counter = ~(self.active | self.absent)
         hosts = [i for i in layout.uninfected if not is_counter[i] or totals[:, i].any()]
 
@@ -213,7 +218,7 @@ class Structure:
         lasting = self._lasting_without_infection()
         if lasting[hosts].all() or not layout.susceptible_indices:
             return False
-        rates = trial_rates_without_infection(self.points, present=lasting)
+        rates = self.trial_rates.without_infection(present=lasting)
         return conserves_more(rates, [i for i in hosts if lasting[i]])
 
     def _lasting_without_infection(self) -> Mask:
@@ -237,11 +242,13 @@ def structure_of(points: Points) -> Structure:
     # The totals are sought among the active states alone, by their places in `kept`.
     kept = np.flatnonzero(active).tolist()
     preferred = [kept.index(i) for i in _pivot_order(points.layout) if i in kept]
-    weights, pivots = conserved(trial_rates(points)[kept], preferred)
+    trial_rates = TrialRates(points)
+    weights, pivots = conserved(trial_rates.with_infection[kept], preferred)
     totals = np.zeros((len(weights), len(active)))
     totals[:, kept] = weights
     return Structure(
         points=points,
+        trial_rates=trial_rates,
         reads=reads,
         active=active,
         totals=totals,

@@ -6,14 +6,15 @@ trials are fixed numbers times the population, so that they are the same in ever
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
+from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.points import Points
-from episweep.engine.algebra import total
 
 #: There are so many more trials than states, so that no sum of the rates vanishes by chance.
 _SPARE_TRIALS = 2
@@ -25,11 +26,17 @@ def trial_states(points: Points, load: float = 1.0, count: int | None = None) ->
     The infected states are multiplied by `load`. Every second trial has only a light infection,
     beside which the slow rates show.
     """
-    n_states = len(points.initial)
+    return _shares(points.layout, load)[:, :count, None] * points.extent()
+
+
+@lru_cache(maxsize=256)
+def _shares(layout: StateLayout, load: float) -> Floats:
+    """Returns the trial states (state, trial) of a population of 1."""
+    n_states = len(layout.states)
     n_trials = n_states + _SPARE_TRIALS
     shares = generic_values(n_states, n_trials) / n_states
-    shares[points.layout.infected] *= load * np.resize([1.0, th.LIGHT_TRIAL], n_trials)
-    return shares[:, :count, None] * points.extent()
+    shares[layout.infected] *= load * np.resize([1.0, th.LIGHT_TRIAL], n_trials)
+    return shares
 
 
 def beyond_switches(points: Points, load: float = 1.0) -> Floats:
@@ -51,29 +58,32 @@ def beyond_switches(points: Points, load: float = 1.0) -> Floats:
 def uneven_mean(arrays: Iterable[Floats]) -> Floats:
     """Averages arrays with uneven weights, so that opposite values, as of a sine, do not cancel."""
     weighted = [x * (1 + np.sqrt(k)) for k, x in enumerate(arrays)]
-    return total(np.array(weighted)) / len(weighted)
+    return sum(weighted[1:], weighted[0]) / len(weighted)
 
 
-def trial_rates(points: Points) -> Floats:
-    """Returns the rates (rate, trial, point) at all trials, each trial scaled to its largest."""
-    return _scaled(_rates_at_trials(points, load=1.0))
+class TrialRates:
+    """The rates (rate, trial, point) at all trials, each trial scaled to its largest."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        rates = _rates_at_trials(points, load=1.0)
+        self.with_infection = _scaled(rates)
+        self._rounding = th.CANCELLED * _sizes(rates)
+
+    def without_infection(self, present: Mask | None = None) -> Floats:
+        """Returns them with no infected, and with only the states `present` (state,).
+
+        Births that equal deaths leave only rounding, which scaling would blow up. So a rate that is
+        that small beside its size with infection is set to zero.
+        """
+        rates = _rates_at_trials(self._points, load=0.0, present=present)
+        is_real = _sizes(rates) > self._rounding
+        return _scaled(rates * is_real[:, None])
 
 
-def trial_rates_without_infection(points: Points, present: Mask | None = None) -> Floats:
-    """Returns the `trial_rates` with no infected, and with only the states `present` (state,).
-
-    Births that equal deaths leave only rounding, which scaling would blow up. So a rate that is
-    that small beside its size with infection is set to zero.
-    """
-    n_usual = len(points.initial) + _SPARE_TRIALS
-
-    def sizes(rates: Floats) -> Floats:
-        return max_norm(rates[:, :n_usual].swapaxes(0, 1))
-
-    rounding = th.CANCELLED * sizes(_rates_at_trials(points, load=1.0))
-    rates = _rates_at_trials(points, load=0.0, present=present)
-    is_real = sizes(rates) > rounding
-    return _scaled(rates * is_real[:, None])
+def _sizes(rates: Floats) -> Floats:
+    """Returns the largest size (rate, point) of each of the `rates` over the usual trials."""
+    return max_norm(rates[:, : len(rates) + _SPARE_TRIALS].swapaxes(0, 1))
 
 
 def _scaled(rates: Floats) -> Floats:
@@ -91,6 +101,8 @@ def _rates_at_trials(points: Points, load: float, present: Mask | None = None) -
         trials = trials * present[:, None]
     moments = points.moments()
     rates = np.stack([uneven_mean(moment.rates(y) for moment in moments) for y in trials], axis=1)
+    if np.isfinite(rates).all():
+        return rates
     # A state far out may be impossible, and is left out if its rates cannot be computed.
     far = rates[:, usual.shape[1] :]
     far[:, ~np.isfinite(far).all(axis=0)] = 0.0

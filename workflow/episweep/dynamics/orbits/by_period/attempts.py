@@ -40,7 +40,7 @@ def settle_by_periods(search: CycleSearch) -> Statistics:
 
 
 def _population(orbits: Orbits) -> Floats:
-    return total(orbits.y[orbits.space.active])
+    return total(orbits.y[orbits.active])
 
 
 def _load(orbits: Orbits) -> Floats:

@@ -30,11 +30,10 @@ class PeriodMap(ReturnMap):
         save: Save,
         capturing: bool,
     ) -> OrbitSolution:
-        points = orbits.space.points
         run = solve(
-            points,
+            orbits.points,
             OnOrbit(orbits.x),
-            until=count * points.period,
+            until=count * orbits.surroundings.period,
             accuracy=replace(accuracy, steps=np.multiply(count, accuracy.steps)),
             save=save,
             end_at=EndAt(),
@@ -45,17 +44,17 @@ class PeriodMap(ReturnMap):
     def unseen_returns(self, count: int, n_looked_at: int) -> int:
         return count - n_looked_at
 
-    def amplitude(self, orbits: Orbits, segment: Segment) -> Floats:
+    def amplitude(self, orbits: Orbits, x: Floats, extent: Floats) -> Floats:
         # The forcing keeps an orbit moving, so no cycle is too small to be one.
         return np.ones(len(orbits))
 
     def is_under_way(self, orbits: Orbits, segment: Segment) -> Mask:
-        matters = (segment.x > orbits.depth) & orbits.space.active[:, None]
+        matters = (segment.x > orbits.depth) & orbits.active[:, None]
         return np.any(matters[orbits.infected], axis=0)
 
     def has_stopped(self, orbits: Orbits, segment: Segment) -> Mask:
         """Only a lasting infection makes a cycle, so it is the hosts alone that may stop."""
-        counts = orbits.space.active[:, None] & ~orbits.dying(orbits.x, segment)
+        counts = orbits.active[:, None] & ~orbits.dying(orbits.x, segment)
         has_changed = np.abs(segment.x - orbits.x) > th.NEGLIGIBLE * orbits.units(segment.x)
         has_infection = counts[orbits.infected].any(axis=0)
         return segment.has_returned & ~has_infection & ~(counts & has_changed).any(axis=0)
@@ -66,7 +65,7 @@ class PeriodMap(ReturnMap):
 
     def climb(self, orbits: Orbits, leader: Mask, time: Floats) -> tuple[OrbitSolution, float]:
         """Only whole periods keep the season, so their number is foreseen from the first."""
-        points = orbits.space.points
+        points = orbits.points
 
         def run_for(x: Floats, duration: Floats) -> OrbitSolution:
             until, n_periods = points.in_whole_periods(duration)
@@ -83,6 +82,6 @@ def strobe(orbits: Orbits, count: int) -> Floats:
     """`observe` (visit, orbit) at the start of each of the next `count` periods."""
     levels, moving = np.empty((count, len(orbits))), replace(orbits)
     for visit in range(count):
-        levels[visit] = orbits.space.points.observed(moving.y)
+        levels[visit] = orbits.points.observed(moving.y)
         moving.x = next_return(moving).x
     return levels

@@ -38,7 +38,7 @@ class SectionMap(ReturnMap):
         )
         box = _aim_at_nearest_region(orbits) if capturing else None
         return solve(
-            orbits.space.points,
+            orbits.points,
             OnOrbit(orbits.x),
             until=orbits.longest_time,
             accuracy=replace(accuracy, steps=np.multiply(count, accuracy.steps)),
@@ -50,15 +50,15 @@ class SectionMap(ReturnMap):
         # Each return may show that the orbit has come to rest.
         return 0
 
-    def amplitude(self, orbits: Orbits, segment: Segment) -> Floats:
-        return at((segment.high - segment.low) / orbits.units(segment.x), orbits.section)
+    def amplitude(self, orbits: Orbits, x: Floats, extent: Floats) -> Floats:
+        return orbits.in_section(extent / orbits.units(x))
 
     def is_under_way(self, orbits: Orbits, segment: Segment) -> Mask:
-        has_hosts = (segment.x > orbits.depth)[orbits.space.active].any(axis=0)
-        return has_hosts & at(_has_moved(orbits, segment), orbits.section)
+        has_hosts = (segment.x > orbits.depth)[orbits.active].any(axis=0)
+        return has_hosts & (segment.amplitude > th.AT_REST)
 
     def has_stopped(self, orbits: Orbits, segment: Segment) -> Mask:
-        counts = orbits.space.active[:, None] & ~orbits.dying(orbits.x, segment)
+        counts = orbits.active[:, None] & ~orbits.dying(orbits.x, segment)
         is_late = is_among(segment.end, OUT_OF_TIME)
         # Rounding alone may take an orbit at rest across a section through its equilibrium.
         may_rest = is_among(segment.end, (End.OUT_OF_STEPS, End.CROSSED))
@@ -85,7 +85,7 @@ class SectionMap(ReturnMap):
             orbits.layout.is_logged, x + np.log(th.FURTHER_LOGGED), x * th.FURTHER_PLAIN
         )
         run = solve(
-            orbits.space.points,
+            orbits.points,
             OnOrbit(x),
             until=time,
             accuracy=orbits.accuracy(CLIMBING_STEPS, CLIMBING_RTOL),
@@ -97,7 +97,7 @@ class SectionMap(ReturnMap):
 def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
     """Moves the orbits by so many steps, with no section, and notes the limits that then show."""
     run = solve(
-        orbits.space.points,
+        orbits.points,
         OnOrbit(orbits.x),
         until=orbits.longest_time,
         accuracy=orbits.accuracy(steps, rtol),
@@ -110,17 +110,13 @@ def take_steps(orbits: Orbits, steps: int, rtol: Floats | float) -> Segment:
 
 def _aim_at_nearest_region(orbits: Orbits) -> Box:
     """Sets each orbit's `region` to the capture region that is nearest now, and returns its box."""
-    regions = orbits.regions
-    exists = ~np.isnan(regions.dwell)
-    if (exists.sum(axis=0) > 1).any():
-        orbits.region = orbits.distances_to_regions(orbits.x).argmin(axis=0)
-    else:
-        orbits.region = exists.argmax(axis=0)
-    return Box(
-        low=at(regions.low, orbits.region),
-        high=at(regions.high, orbits.region),
-        dwell=at(regions.dwell, orbits.region),
-    )
+    terrain, point = orbits.surroundings.terrain, orbits.point
+    orbits.region = terrain.first_region.take(point)
+    has_choice = np.flatnonzero(terrain.has_several_regions.take(point))
+    if len(has_choice):
+        part = orbits[has_choice]
+        orbits.region[has_choice] = part.distances_to_regions(part.x).argmin(axis=0)
+    return terrain.box(orbits.region, point)
 
 
 def _has_moved(orbits: Orbits, segment: Segment) -> Mask:

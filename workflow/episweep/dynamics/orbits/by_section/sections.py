@@ -50,7 +50,7 @@ def section_through_swing(orbits: Orbits, start: Floats, segment: Segment) -> No
     merit = np.tanh(extent / orbits.units(segment.x))
     merit += np.where(np.isin(rows, orbits.infected), 2, 0)
     merit += np.where(swings, 4, 0)
-    is_free = np.isin(rows, orbits.space.structure.coordinates)
+    is_free = np.isin(rows, orbits.structure.coordinates)
     orbits.section = np.where(is_free, merit, -1).argmax(axis=0)
     # The level is halfway down, but near the top of a logarithm, whose troughs may be very deep.
     halfway = np.where(orbits.layout.is_logged, np.minimum(extent / 2, 2.0), extent / 2)
