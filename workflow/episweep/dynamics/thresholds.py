@@ -54,8 +54,6 @@ end of the run."""
 GENTLE_POWERS, GENTLE_RANGE = (2, 3, 4), 4.0
 """These powers, and an exponent that varies by less than this, make no pulse. Both sin(t)^4 and
 exp(2 cos t) are above half their height for over a quarter of the time, which every step sees."""
-PLATEAU = 1e-7
-"""`observe` this close to its peak, ten tolerances, is at it, as only rounding could tell when."""
 
 # Events, and the end of an outbreak
 SAME_TIME = 1e-11

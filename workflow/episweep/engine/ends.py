@@ -30,3 +30,5 @@ class End(IntEnum):
     ESCAPED = 10
     #: A signal has just fallen below zero.
     SIGNALLED = 11
+    #: Its transition has handed it back to the caller, who may let it go on.
+    HANDED_BACK = 12

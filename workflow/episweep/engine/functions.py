@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from episweep.arrays import Floats
+from episweep.arrays import Floats, Mask
 from episweep.engine import native
 from episweep.engine.emitting.function import Direction, emit_function
+from episweep.engine.ends import End
 from episweep.engine.kernels import EXPLICIT_SWEEP, STIFF_SWEEP, Kernel, execute
-from episweep.engine.records import LARGEST_DENSE, Evaluation, Integration
+from episweep.engine.records import LARGEST_DENSE, Evaluation, Integration, TransitionRow
 from episweep.engine.scales import Scale
 from episweep.engine.sparse.jacobian import emit_sparse_jacobian
 from episweep.engine.sparse.plan import Plan
@@ -39,8 +40,10 @@ def _effort(text: str) -> native.Effort:
     return native.Effort.NONE
 
 
-def _address_of(text: str) -> int:
-    return native.load(text, lambda: native.machine_code(text, effort=_effort(text)))
+def address_of(text: str, most_effort: native.Effort = native.Effort.FULL) -> int:
+    """Compiles or loads a model function, and returns the address of its machine code."""
+    effort = min(_effort(text), most_effort)
+    return native.load(text, lambda: native.machine_code(text, effort=effort))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class Function:
     @cached_property
     def address(self) -> int:
         """The address of its machine code, which is compiled or loaded on first use."""
-        return _address_of(self.text)
+        return address_of(self.text)
 
     def __call__(
         self, y: Floats, parameters: Floats, t: Floats | float = 0.0
@@ -93,6 +96,18 @@ class OdeRuns(Integration):
     """Runs of an `Ode`. The caller sets their fields, calls `execute`, and reads the results."""
 
     ode: "Ode"
+
+    @property
+    def is_at_stop(self) -> Mask:
+        """Whether each run (run,) is to meet its transition before its next step."""
+        return self.t >= (self.discrete[TransitionRow.T_STOP] if self.n_discrete else np.inf)
+
+    @property
+    def is_ended_by_transition(self) -> Mask:
+        """Whether the last transition of each run (run,) gave it an end."""
+        if not self.n_discrete:
+            return np.zeros(self.size, bool)
+        return np.not_equal(self.discrete[TransitionRow.END], End.RUNNING.value)
 
     def follow(self, tables: Tables, first_parameter: int) -> None:
         """Has the runs load data over time into their parameters from this row on."""
@@ -163,7 +178,7 @@ class Ode:
         """What stands in for `jacobian` in a large model: a function's address, and its plan."""
         rates = self.rates
         text, plan = emit_sparse_jacobian(rates.outputs, rates.states, rates.parameters)
-        return _address_of(text), plan
+        return address_of(text), plan
 
     def sweep(self, kernel: Kernel, work: OdeRuns) -> bool:
         """Sweeps the runs by one method; returns whether any is left waiting for the other."""
@@ -179,12 +194,18 @@ class Ode:
         return self._sweeps[key](work)
 
     def runs(
-        self, y: Floats, parameters: Floats, tracked: bool = False, watching_minima: bool = False
+        self,
+        y: Floats,
+        parameters: Floats,
+        tracked: bool = False,
+        watching_minima: bool = False,
+        transition: Function | None = None,
     ) -> OdeRuns:
         """Makes runs from `y` (state, run) at time 0, with `parameters` (parameter, run).
 
         The caller must still set `t_end`, `rtol` and `steps_left`. Runs that are `tracked` use the
-        fields of `Tracking`, and need their `section` set too.
+        fields of `Tracking`, and need their `section` set too. The outputs of a `transition` are
+        the runs' `discrete` rows; see `compiled/integration/transitions.py`.
         """
         n = len(self.scales)
         work = OdeRuns(
@@ -198,6 +219,8 @@ class Ode:
             n_watched=len(self.watch.outputs),
             n_signals=self._n_signals,
             n_tracked=n if tracked else 0,
+            n_discrete=len(transition.outputs) if transition else 0,
+            transition=transition.address if transition else 0,
         )
         work.ode = self
         work.y = work.low = y

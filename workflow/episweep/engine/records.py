@@ -244,6 +244,8 @@ class Watching(ModelRuns):
     peak = Kept(lambda w: w.n_watched - w.n_signals)
     peak_time = Kept(lambda w: w.n_watched - w.n_signals)
     trough = Kept(lambda w: w.n_watched - w.n_signals)
+    #: What a higher peak must also exceed in order to move `peak_time`.
+    plateau = Scratch(lambda w: w.n_watched - w.n_signals)
 
     #: The quantities and their rates of change, at the start of the step and at its end.
     watched = Scratch(lambda w: w.n_watched)
@@ -285,7 +287,37 @@ class Tracking(ModelRuns):
     t_passed = Kept()
 
 
-class Integration(Tracking, Watching, TableLookup, SavedTimes, StepControl, Stepping):
+class TransitionRow(IntEnum):
+    """The first of the `discrete` rows, through which the kernel and a transition talk."""
+
+    #: The kernel's: 1 in the lanes that the transition is to change, `t_end` and `t_knot`.
+    IS_DUE = 0
+    T_END = 1
+    T_KNOT = 2
+    #: The run's `steps_left`, which the transition may change.
+    STEPS_LEFT = 3
+    #: The transition's: the `End` that it gives the run, which must not be RUNNING at `t_end`.
+    END = 4
+    #: The next stop. A run that starts at or after it meets its transition at once.
+    T_STOP = 5
+    #: The saved times from this one on show the state after the transition.
+    T_SAVED = 6
+
+
+class Transitions(ModelRuns):
+    """What happens at the stops; see `compiled/integration/transitions.py`."""
+
+    transition = Code(optional=True)
+    #: 0 if there is no transition.
+    n_discrete = Count()
+    discrete = Kept(lambda w: w.n_discrete)
+    #: A transition may change these.
+    parameters = Kept(lambda w: w.n_parameters)
+    #: The `floor` of a state with a relative error that is empty after a transition.
+    empty_floor = Given(lambda w: w.n if w.n_discrete else 0)
+
+
+class Integration(Transitions, Tracking, Watching, TableLookup, SavedTimes, StepControl, Stepping):
     """Initial value problems, and all that is to be noted along their solutions."""
 
 

@@ -28,7 +28,8 @@ def purpose_of(work: Integration) -> tuple[object, ...]:
     """Returns what must agree between two workspaces of a model for one kernel to serve both."""
     shared = work.shared
     in_use = [shared[name] != 0 for name in _FEATURES]
-    return (*in_use, shared["n_tracked"], shared["n_parameters"], shared["scales"].tobytes())
+    counts = shared["n_tracked"], shared["n_parameters"], shared["n_discrete"]
+    return (*in_use, *counts, shared["scales"].tobytes())
 
 
 class Sweep:

@@ -4,6 +4,9 @@
 #: too short to advance the time.
 PLUNGE = -1e15
 
+#: A value within this share of a peak, ten tolerances, is at it, as only rounding could tell when.
+PLATEAU = 1e-7
+
 #: A curve is left where its factor falls below this.
 SMALLEST_FACTOR = 1e-11
 #: A curve is also left where log(factor) is this far above both zero and its least value so far,

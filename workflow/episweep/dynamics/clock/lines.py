@@ -20,6 +20,7 @@ from sympy.core.relational import Relational
 
 from episweep.arrays import Floats
 from episweep.dynamics.clock.stops import STEP_FUNCTIONS
+from episweep.engine.emitting.statements import Set, equal
 from episweep.engine.tables import Pieces, Tables, packed
 from episweep.model.contents import found_in, reads
 from episweep.model.knots import Knots
@@ -187,6 +188,32 @@ class Lines:
             if level in values:
                 completed[placeholder] = values[level]
         return completed
+
+    def placeholders_at_levels(self) -> Set:
+        """`with_placeholder_values` as a statement."""
+        return Set({_placeholder(x): _level(x) for x in self._series if not x.is_step})
+
+    def placeholders_at(self, time: sympy.Symbol, are_held: bool) -> list[Set]:
+        """Statements that give each placeholder its series' value at a `time` on the present line.
+
+        A line that ends still has its last value at its last time, unless those `are_held`.
+        """
+        sloped = [x for x in self._series if not x.is_step]
+        statements = [Set({_placeholder(x): _line(x, time) for x in sloped})]
+        for x in sloped:
+            if x.repeat is None and not are_held:
+                last = {_placeholder(x): float(x.values[-1])}
+                statements.append(Set(last, when=[equal(time, float(x.times[-1]))]))
+        return statements
+
+    def with_placeholders(self, expression: sympy.Expr) -> sympy.Expr:
+        """Replaces each series by its placeholder."""
+        series = found_in(expression, TimeSeries)
+        return expression.xreplace({x: _placeholder(x.samples) for x in series})
+
+    def readings_at(self, time: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
+        """The `readings` at a `time` on the present lines."""
+        return {_reading(x): _line(x, time) for x in self._compared}
 
     def after(self, t: Floats) -> Coefficients:
         """Returns the lines that all series follow just after the times `t` (point,)."""

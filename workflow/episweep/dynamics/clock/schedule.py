@@ -2,15 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
+import sympy
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
+from episweep.dynamics.clock.stops import NEXT_STOP, NOW
+from episweep.engine.emitting.statements import If, Set, Statement, at_most, less, lowered
 from episweep.model.numeric import compute
-from episweep.model.symbolic import Event
+from episweep.model.symbolic import Event, symbol
+
+Time = TypeVar("Time", Floats, sympy.Expr)
+_BY_NOW, _FIRST, _EVERY, _LAST = map(symbol, ["<by now>", "<first>", "<every>", "<last>"])
 
 
 @dataclass
@@ -57,26 +63,45 @@ class Schedule(Batch):
         times = self.first + self.passed * self.every
         return np.where(times <= _with_rounding(self.last), times, np.inf)
 
-    @property
-    def next_time(self) -> Floats:
-        """The time (point,) at which any event is next due, or inf."""
-        return self.times.min(axis=0, initial=np.inf)
-
     def count_until(self, t: Floats) -> Floats:
         """Estimates how many events (point,) are still to come by `t`, to within one of each."""
         to_come = np.maximum((np.minimum(t, self.last) - self.times) / self.every, 0.0)
         return to_come.sum(axis=0)
 
-    def take_due(self, t: Floats, among: Mask) -> Mask:
-        """Returns which events (event, point) are due by `t`, and counts them as passed.
 
-        Only the points `among` (point,) are looked at.
-        """
-        due = (self.times <= _with_rounding(t)) & among
-        self.passed = self.passed + due
-        return due
+class Timetable:
+    """A `Schedule` as statements. The symbols `due` and `passed` hold its `times` and `passed`."""
+
+    def __init__(self, events: Sequence[Event]) -> None:
+        self.events = events
+        self.due = [symbol(f"<due {k}>") for k in range(len(events))]
+        self.passed = [symbol(f"<passed {k}>") for k in range(len(events))]
+
+    def lowering(self) -> list[Statement]:
+        """Lowers NEXT_STOP to the time at which any event is next due."""
+        return [lowered(NEXT_STOP, due) for due in self.due]
+
+    def firing(self, actions: Sequence[Sequence[Statement]]) -> list[Statement]:
+        """Carries out the action of each event that is due by NOW, and counts it as passed."""
+        statements: list[Statement] = [Set({_BY_NOW: _with_rounding(NOW)})]
+        for k, action in enumerate(actions):
+            statements.append(If([at_most(self.due[k], _BY_NOW)], [*self._passing(k), *action]))
+        return statements
+
+    def _passing(self, k: int) -> list[Statement]:
+        event, due, passed = self.events[k], self.due[k], self.passed[k]
+        if event.every is None:
+            return [Set({passed: passed + 1, due: sympy.oo})]
+        statements: list[Statement] = [
+            Set({passed: passed + 1, _FIRST: event.time, _EVERY: event.every}),
+            Set({due: _FIRST + passed * _EVERY}),
+        ]
+        if event.until is not None:
+            statements.append(Set({_LAST: event.until}))
+            statements.append(Set({due: sympy.oo}, when=[less(_with_rounding(_LAST), due)]))
+        return statements
 
 
-def _with_rounding(t: Floats) -> Floats:
+def _with_rounding(t: Time) -> Time:
     """Returns the latest time that counts as `t`, so that three times 0.1 is not after 0.3."""
-    return t + th.SAME_TIME * np.abs(t)
+    return t + th.SAME_TIME * abs(t)

@@ -14,9 +14,10 @@ RECURRING_MOMENT. The formula then holds only until that floor or condition next
 a stop too.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,18 @@ from episweep.arrays import Floats
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.clock.enclosures import enclose
 from episweep.dynamics.clock.sign_changes import Signal
+from episweep.engine.emitting.statements import Set, Statement, at_most, less
+from episweep.engine.procedures import Procedure
 from episweep.model.contents import found_in, reads
-from episweep.model.numeric import compute, computer
+from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in
 
 #: The moment at which conditions that recur are read.
 RECURRING_MOMENT = symbol("<phase>")
+#: In statements: the clock's time, the next stop, and the moment between the two.
+NOW, NEXT_STOP = symbol("<now>"), symbol("<next stop>")
+HALFWAY = (NOW + NEXT_STOP) / 2
+_LATEST = symbol("<latest>")
 #: The functions that are constant between their jumps.
 STEP_FUNCTIONS = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling)
 #: For each function f, the values of x at which f(x) = y.
@@ -101,49 +108,84 @@ class SearchedTimes:
 StopTimes = SolvedTimes | SearchedTimes
 
 
-class SolvedGroup(NamedTuple):
-    """Formulas that read the same floors and conditions, and so can be computed together."""
+class _Formulas:
+    """Stops that have formulas, as `statements` that lower NEXT_STOP to the first after NOW."""
 
-    members: list[SolvedTimes]
+    def __init__(self, stops: Sequence[SolvedTimes]) -> None:
+        self._stops = stops
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        groups = groupby(self._stops, key=_switches_read)
+        return [statement for _, group in groups for statement in _lowering(list(group))]
+
+    @cached_property
+    def _procedure(self) -> Procedure:
+        read = symbols_in(part for times in self._stops for part in times)
+        parameters = sorted(read - {RECURRING_MOMENT}, key=str)
+        statements = [Set({NEXT_STOP: _LATEST}), *self.statements]
+        return Procedure([NEXT_STOP], [NOW, _LATEST], parameters, statements=statements)
 
     def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
         """Returns the first of their times after `t`, or else `end`. All arrays are on (point,)."""
-        value_of = computer(values)
-        for times in self.members:
-            time = value_of(times.time)
-            if times.may_recur:
-                spacing = value_of(times.spacing)
-                time = time + np.floor((t - time) / spacing) * spacing
-                # This is the last one up to `t`, or by rounding the one before that.
-                for _ in range(2):
-                    time = np.where(time > t, time, time + spacing)
-            end = np.where((time > t) & (time < end), time, end)
-        return end
+        procedure = self._procedure
+        read = [values[x.name] for x in procedure.parameters]
+        given = np.array(np.broadcast_arrays(t, end, *read))
+        return procedure(given[:2], given[2:])[0][0]
+
+
+def _switches_read(times: SolvedTimes) -> frozenset[sympy.Basic]:
+    return found_in(sympy.Tuple(*times), Relational, *STEP_FUNCTIONS)
+
+
+def _lowering(group: Sequence[SolvedTimes]) -> list[Statement]:
+    """Lowers NEXT_STOP by formulas that read the same floors and conditions."""
+    formulas: dict[sympy.Symbol, sympy.Expr] = {}
+    statements: list[Statement] = []
+    for k, times in enumerate(group):
+        time, spacing = symbol(f"<time {k}>"), symbol(f"<spacing {k}>")
+        formulas[time] = times.time
+        if times.may_recur:
+            formulas[spacing] = times.spacing
+            turns = sympy.floor((NOW - time) / spacing, evaluate=False)
+            # This is the last one up to now, or by rounding the one before that.
+            statements.append(Set({time: time + turns * spacing}))
+            statements += 2 * [Set({time: time + spacing}, when=[at_most(time, NOW)])]
+        statements.append(Set({NEXT_STOP: time}, when=[less(NOW, time), less(time, NEXT_STOP)]))
+    if any(reads(x, RECURRING_MOMENT) for x in formulas.values()):
+        return [Set({RECURRING_MOMENT: HALFWAY}), Set(formulas), *statements]
+    return [Set(formulas), *statements]
 
 
 class StopFinder:
-    """Finds the next stop among many, which are given with those of inner expressions first."""
+    """Finds the next stop among many, which are given with those of inner expressions first.
+
+    Each can only bring the end closer. As inner ones come first, no floor or condition that a later
+    one reads changes before that end, and so these can be read halfway there.
+    """
 
     def __init__(self, stops: Iterable[StopTimes]) -> None:
-        self._parts: list[SolvedGroup | SearchedTimes] = []
-        group, read_by_group = SolvedGroup([]), None
+        self._parts: list[_Formulas | SearchedTimes] = []
+        solved: list[SolvedTimes] = []
         for times in stops:
-            if isinstance(times, SearchedTimes):
-                self._parts.append(times)
-                read_by_group = None
+            if isinstance(times, SolvedTimes):
+                solved.append(times)
                 continue
-            read = found_in(sympy.Tuple(*times), Relational, *STEP_FUNCTIONS)
-            if read != read_by_group:
-                group, read_by_group = SolvedGroup([]), read
-                self._parts.append(group)
-            group.members.append(times)
+            self._parts += [_Formulas(solved), times] if solved else [times]
+            solved = []
+        if solved:
+            self._parts.append(_Formulas(solved))
+
+    @property
+    def statements(self) -> list[Statement]:
+        """Lower NEXT_STOP to the first stop after NOW. There are none if any stop is searched."""
+        match self._parts:
+            case [_Formulas() as formulas]:
+                return formulas.statements
+        return []
 
     def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
-        """Returns the first stop after `t`, or else `end`. All arrays are on (point,).
-
-        Each part can only bring `end` closer. As inner ones come first, no floor or condition that
-        a later one reads changes before `end`, and so these can be read halfway there.
-        """
+        """Returns the first stop after `t`, or else `end`. All arrays are on (point,)."""
         for part in self._parts:
             end = part.next_after({**values, RECURRING_MOMENT.name: (t + end) / 2}, t, end)
         return end

@@ -27,12 +27,14 @@ from episweep.dynamics.clock.pulses import centres, edges
 from episweep.dynamics.clock.stops import (
     RECURRING_MOMENT,
     STEP_FUNCTIONS,
+    SearchedTimes,
     SolvedTimes,
     StopFinder,
     StopTimes,
     slope,
     stops_at_zeros,
 )
+from episweep.engine.emitting.statements import Statement
 from episweep.model.contents import found_in, reads
 from episweep.model.symbolic import TIME, symbol, symbols_in
 
@@ -96,6 +98,12 @@ class Clock:
         read = symbols_in(seasonal_switches).union(*(stop.symbols for stop in self._stops))
         self._stops_at_knots = bool(lines.of_finite & read)
 
+        #: Whether anything stops or switches, and whether a stop has no formula.
+        self.has_switches = bool(self._stops or self._rewritten)
+        self.needs_search = any(isinstance(stop, SearchedTimes) for stop in self._stops)
+        #: Whether a stop or a switch reads a series, so that a formula holds only up to a knot.
+        self.reads_lines = self._stops_at_knots or self._crossings is not None
+
     def _reads_repeats(self, stop: StopTimes) -> bool:
         return bool(self.lines.of_repeating & stop.symbols)
 
@@ -142,6 +150,15 @@ class Clock:
         if self._crossings:
             return self._crossings.next_after(values, t, stop)
         return stop
+
+    @cached_property
+    def lowering(self) -> list[Statement]:
+        """`next_stop` as statements that lower NEXT_STOP, or none if it `needs_search`.
+
+        If the clock `reads_lines`, NEXT_STOP must lie no further than the next knot.
+        """
+        statements = StopFinder(self._stops).statements
+        return [self.lines.placeholders_at_levels(), *statements] if statements else []
 
     def last_switch(self, values: Mapping[str, Floats], size: int) -> Floats:
         """Returns the time (point,) of the last switch, knot or event that does not recur, or 0."""

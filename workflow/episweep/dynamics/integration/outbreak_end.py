@@ -46,7 +46,7 @@ def follow_to_end(survey: Survey, most_steps: int, most_stops: int) -> Integers:
     """
     system, first_time = survey.run.points.system, _pass_switches(survey)
     survey.run.accuracy = replace(survey.run.accuracy, steps=most_steps)
-    survey.run.log.stops[:] = 0
+    survey.run.stops[:] = 0
     is_mean = np.array([[x.measure is Measure.MEAN] for x in survey.run.watch.outputs])
     last_stages = _LAST_PERIODIC_STAGES if system.model.is_periodic else _LAST_STAGES
     status = np.full(len(survey), Status.ATTRACTOR_UNRESOLVED)
@@ -77,7 +77,7 @@ def follow_to_end(survey: Survey, most_steps: int, most_stops: int) -> Integers:
 
         has_limits = (shown.is_settled | ~needs_limit).all(axis=0)
         is_over = shown.is_gone & shown.hosts_rest & has_limits & _rest_lasts(part)
-        is_spent = (stages_gone[going] >= last_stages) | (part.run.log.stops > most_stops)
+        is_spent = (stages_gone[going] >= last_stages) | (part.run.stops > most_stops)
         return is_sound & ~(is_over | shown.is_endemic | is_spent)
 
     run_to_rest(run_stage, first_time, _MOST_STAGES)

@@ -8,7 +8,6 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats, Integers, Mask
-from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import Batch
 from episweep.dynamics.solver.event_loop import resume
 from episweep.dynamics.solver.options import Accuracy, Save
@@ -16,6 +15,7 @@ from episweep.dynamics.solver.solve import AtTimeZero, solve
 from episweep.dynamics.solver.trajectories import Trajectories
 from episweep.dynamics.solver.watch import measured_by
 from episweep.dynamics.system.points import Points
+from episweep.engine.thresholds import PLATEAU
 from episweep.model.symbolic import Measure, Output
 
 _ACCURACY = Accuracy(rtol=1e-8)
@@ -104,7 +104,7 @@ class Survey(Batch):
         if output.measure is Measure.VALUE:
             return self._level(output.expression, y)
         if output.measure is Measure.FIRST:
-            return run.log.first_times[watch.firsts.index(measured)]
+            return run.first_time(watch.firsts.index(measured))
         if output.measure in (Measure.TOTAL, Measure.MEAN):
             total = run.y[len(run.points.initial) + watch.integrals.index(measured)]
             return total / (run.t - self.opens[k]) if output.measure is Measure.MEAN else total
@@ -116,6 +116,6 @@ class Survey(Batch):
         if output.measure is Measure.MIN:
             return 0.0 - peak  # A plain minus would give -0.0.
         # On a plateau only rounding would pick the time: it is the end that the plateau reaches.
-        near = peak - th.PLATEAU * np.abs(peak)
+        near = peak - PLATEAU * np.abs(peak)
         cases = [~np.isfinite(peak), self.at_opening[k] >= near, last >= near]
         return np.select(cases, [np.nan, self.opens[k], run.t], run.peak_time[row])

@@ -1,4 +1,4 @@
-"""Hands one stretch to the compiled integrator, and sees to the states that reach zero on it."""
+"""Hands runs to the compiled integrator, and sees to the states that reach zero there."""
 
 import numpy as np
 
@@ -42,12 +42,15 @@ def integrate(system: System, work: OdeRuns, first_parameter: int = 0) -> None:
     running = end == End.RUNNING.value
     while True:
         if has_logs and not work.y.min(initial=0.0) >= LOG_OF_NOTHING:
-            end[running & _is_drained(system, work, first_parameter)] = End.EMPTIED
+            # The rates of a run that is at a stop are not yet those that it goes on with.
+            is_drained = _is_drained(system, work, first_parameter) & ~work.is_at_stop
+            end[running & is_drained] = End.EMPTIED
         running = end == End.RUNNING.value
         if not any_of(running):
             return
         work.execute()
         if has_logs and any_of(paused := running & (end == End.EMPTIED.value)):
+            paused &= ~work.is_ended_by_transition
             end[paused] = End.RUNNING
             work.h[paused] = 0.0
 
@@ -59,11 +62,6 @@ def _is_drained(system: System, work: OdeRuns, first_parameter: int) -> Mask:
     if absent.any():
         y = np.maximum(system.layout.from_logs(work.y[:n]), 0.0)
         parameters = work.parameters[first_parameter:][: len(system.parameters.symbols)]
-        lines = system.clock.lines
-        if work.n_tables and lines.repeating_knots:
-            # The lines that the kernel has loaded are not handed back.
-            parameters = parameters.copy()
-            system.parameters.put(parameters, lines.repeating_after(work.origin + work.t))
         rates, _ = system.odes.plain.rates(y, parameters, work.t)
         absent &= rates < -th.DRAINED
     return absent.any(axis=0)

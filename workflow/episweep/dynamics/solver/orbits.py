@@ -1,38 +1,43 @@
 """Orbits under way: runs in log coordinates, under rates that are constant or periodic.
 
-They keep one workspace from stop to stop, so the integrator goes on with the step and the method
-that it had. Its time counts from the start, and the clock's from the points' ORIGIN.
+They keep one workspace from call to call, so the integrator goes on with the step that it had. Its
+time counts from the start, and the clock's from the points' ORIGIN.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
+from episweep.dynamics.batch import any_of
 from episweep.dynamics.clock.schedule import Schedule
-from episweep.dynamics.clock.stops import RECURRING_MOMENT
-from episweep.dynamics.solver.events import jumped_in_logs
+from episweep.dynamics.clock.stops import NEXT_STOP, NOW
+from episweep.dynamics.solver.discrete import (
+    CLOCK_END,
+    END,
+    NEEDS_SEEDS,
+    STOPS_IN_CALL,
+    DiscreteState,
+)
 from episweep.dynamics.solver.kernel import default_floor, integrate
 from episweep.dynamics.solver.options import Accuracy, EndAt
 from episweep.dynamics.solver.seeding import seed_empty_states
+from episweep.dynamics.solver.transitions import (
+    MOST_STOPS_IN_CALL,
+    OrbitTransition,
+    orbit_transition,
+)
 from episweep.dynamics.system.points import Points
 from episweep.engine.ends import End
 from episweep.engine.functions import Ode, OdeRuns
-from episweep.engine.scales import LOG_OF_NOTHING
-from episweep.model.symbolic import Event
-
-#: The steps that each stop adds to a run's budget, since it cuts one short.
-_STEPS_FOR_A_STOP = 2
 
 
 class OrbitSolution:
     """What `solve` returns for orbits. States are in log coordinates, on (state, point)."""
 
-    schedule: Schedule
     t_end: Floats
 
     def __init__(
@@ -48,25 +53,35 @@ class OrbitSolution:
         system, floor = points.system, accuracy.floor
         if n_integrals := len(ode.scales) - len(x):
             x = np.vstack([x, np.zeros((n_integrals, len(points)))])
+        transition = orbit_transition(system)
         self._work = work = ode.runs(
-            x, parameters, tracked=end_at is not None, watching_minima=True
+            x,
+            parameters,
+            tracked=end_at is not None,
+            watching_minima=True,
+            transition=transition.procedure if transition else None,
         )
         work.rtol, work.steps_left = accuracy.rtol, accuracy.steps
         work.floor = default_floor(system.layout.from_logs(x)) if floor is None else floor
         if end_at is not None:
             _set_ends(work, end_at)
+        self.needs_search = transition is not None and system.clock.needs_search
+        self._discrete = self._at_origin(transition) if transition else None
+        self._has_begun = False
 
-        # Only what repeats with the forcing period goes on happening.
-        self._is_periodic = system.model.is_periodic
-        self.timed_events: Sequence[Event] = system.model.pulses
-        self.has_stops = bool(self.timed_events) or (
-            self._is_periodic and system.clock.stops_in_a_period
-        )
-        if self.has_stops:
-            self.now = self.points.origin
-            self.schedule = Schedule.of(self.timed_events, self._values, len(points))
-            self.schedule = self.schedule.after(self.points.origin)
-            self._going = np.zeros(len(points), bool)
+    def _at_origin(self, transition: OrbitTransition) -> DiscreteState:
+        """The discrete state at the start, as a view of the workspace."""
+        points, timetable = self.points, transition.timetable
+        discrete = DiscreteState(transition.places, self._work.discrete)
+        discrete.put(NOW, points.origin)
+        discrete.put(NEXT_STOP, points.origin)
+        if timetable.events:
+            schedule = Schedule.of(timetable.events, points.values, len(points))
+            schedule = schedule.after(points.origin)
+            discrete.put_each(timetable.due, schedule.times)
+            discrete.put_each(timetable.passed, schedule.passed)
+            self._work.end[~schedule.is_valid] = End.FAILED.value
+        return discrete
 
     @property
     def x(self) -> Floats:
@@ -112,72 +127,73 @@ class OrbitSolution:
 
     # The rest is what the event loop needs; see `Runs`.
 
-    @cached_property
-    def _values(self) -> Mapping[str, Floats]:
-        return self.points.values
-
     @property
-    def is_sound(self) -> Mask:
-        return self._going & (self.end == End.DONE.value)
+    def now(self) -> Floats:
+        return self.time if self._discrete is None else self._discrete.of(NOW)
 
     def aim_at(self, until: ArrayLike) -> None:
+        if self._has_begun:
+            raise ValueError("an orbit cannot be resumed; start another from its last state")
+        self._has_begun = True
         work, system = self._work, self.points.system
         work.t_end = until
-        work.end[np.isnan(work.t_end)] = End.FAILED.value
-        self.t_end = self.points.origin + work.t_end if self.has_stops else work.t_end
+        self._until = work.t_end.copy()
+        work.end[np.isnan(self._until)] = End.FAILED.value
+        self.t_end = self._until if self._discrete is None else self.points.origin + self._until
         lines = system.clock.lines
-        if self._is_periodic and lines.repeating_tables:
+        if lines.repeating_tables and system.model.is_periodic:
             # Series that end stay as the points hold them.
             work.follow(lines.repeating_tables, system.parameters.first_line)
             work.origin = self.points.origin
             work.steps_left += sum(knots.count_in(work.t_end) for knots in lines.repeating_knots)
 
     def unfinished(self) -> Mask:
-        waits = self.end == End.RUNNING.value
-        return waits | (self.is_sound & (self.now < self.t_end)) if self.has_stops else waits
+        return self.end == End.RUNNING.value
 
     def only(self, which: Mask) -> AbstractContextManager[Self]:
         # The kernel passes over the others, so nothing need be copied.
-        self._going = which
         return nullcontext(self)
 
     def clock_values(self) -> Mapping[str, Floats]:
-        return self._values
+        return self.points.values
 
-    def next_event_time(self) -> Floats:
-        return self.schedule.next_time
-
-    def read_conditions(self, moment: Floats) -> None:
-        system = self.points.system
-        readings = {RECURRING_MOMENT.name: moment, **system.clock.lines.readings(moment)}
-        system.parameters.put(self._work.parameters, readings)
-
-    def cross(self, stop: Floats) -> None:
-        work = self._work
-        if self.has_stops:
-            work.t_end = np.where(self._going, stop - self.points.origin, work.t_end)
-            work.end[self._going] = End.RUNNING.value
-            work.steps_left += _STEPS_FOR_A_STOP
-            self.now = stop
+    def advance(self, stop: Floats) -> None:
+        work, discrete = self._work, self._discrete
+        if discrete is None:
+            integrate(self.points.system, work)
+            return
+        going, is_last = self.unfinished(), stop >= self.t_end
+        if self.needs_search:
+            work.t_end = np.where(is_last, self._until, stop - self.points.origin)
+        discrete.put(CLOCK_END, stop)
+        discrete.put(STOPS_IN_CALL, MOST_STOPS_IN_CALL)
+        discrete.put(END, End.RUNNING.value)
         integrate(self.points.system, work)
 
-    def jump(self, event: Event, due: Mask) -> None:
-        points, work, logged = self.points, self._work, self.points.layout.logged
-        x = jumped_in_logs(points, event, self.x, self.now)
-        if ((x[logged] < LOG_OF_NOTHING) != (self.x[logged] < LOG_OF_NOTHING)).any():
-            # The pulse has filled or emptied a state, which may then feed or be fed.
-            if points.system.clock.lines.repeating_knots:
-                x = seed_empty_states(points.shifted(work.t), x, 0.0, points.period)
-            else:
-                x = seed_empty_states(points, x, work.t, points.period)
-        work.end[due & np.isnan(x).any(axis=0)] = End.EMPTIED
-        self.x[:] = np.where(due & (work.end == End.DONE), x, self.x)
-        work.low = np.minimum(work.low, work.y)
-        if work.n_tracked:
-            work.high = np.maximum(work.high, work.y)
+        is_back = work.end == End.HANDED_BACK.value
+        is_done = going & (work.end == End.DONE.value)
+        self._take_jumps(discrete, is_back | is_done)
+        if self.needs_search:
+            # A stretch that rounding has left no time for is crossed too.
+            for name in (NOW, NEXT_STOP):
+                discrete.put(name, np.where(is_done, stop, discrete.of(name)))
+            is_back |= is_done & ~is_last
+        work.end[is_back] = End.RUNNING.value
 
-    def fire_triggered(self) -> None:
-        """Does nothing: a model with triggered events has no long run to follow."""
+    def _take_jumps(self, discrete: DiscreteState, among: Mask) -> None:
+        """Seeds and notes the states of runs (point,) that have left the kernel at a stop."""
+        work = self._work
+        if any_of(which := among & (discrete.of(NEEDS_SEEDS) > 0)):
+            points, x, t = self.points[which], self.x[:, which], work.t[which]
+            if points.system.clock.lines.repeating_knots:
+                self.x[:, which] = seed_empty_states(points.shifted(t), x, 0.0, points.period)
+            else:
+                self.x[:, which] = seed_empty_states(points, x, t, points.period)
+            discrete.put(NEEDS_SEEDS, 0.0)
+        if self.points.system.model.pulses:
+            np.minimum(work.low, work.y, out=work.low, where=among)
+            if work.n_tracked:
+                np.maximum(work.high, work.y, out=work.high, where=among)
 
 
 def _set_ends(work: OdeRuns, end_at: EndAt) -> None:

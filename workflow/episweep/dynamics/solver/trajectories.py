@@ -1,53 +1,44 @@
 """Trajectories under way: runs from time 0 that meet every switch and event of their model."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import all_of, any_of, filled, first_case
 from episweep.dynamics.clock.schedule import Schedule
-from episweep.dynamics.solver.events import EventLog, jumped_in_logs
+from episweep.dynamics.solver.discrete import HAS_TOO_MANY, STOPS, T_STOP, first_time
 from episweep.dynamics.solver.kernel import default_floor
 from episweep.dynamics.solver.options import Accuracy
 from episweep.dynamics.solver.stretches import (
     SMALLEST_FLOOR,
     Progress,
     SavedStates,
-    cross_stretch,
+    cross_stretches,
 )
+from episweep.dynamics.solver.transitions import trajectory_transition
 from episweep.dynamics.solver.watch import Watch
 from episweep.dynamics.system.points import Points
 from episweep.engine.ends import End
 from episweep.engine.functions import padded_times
-from episweep.engine.scales import LOG_OF_NOTHING, Scale
-from episweep.model.symbolic import Event
+from episweep.engine.scales import Scale
 from episweep.outcomes import Status
 
-#: Below this a state has lost its digits, and only its logarithm can jump.
-_UNDERFLOW = 1e-290
 #: A relative move that is a little more than rounding.
 _JUST_AHEAD = 1e-12
-
-
-def _no_schedule(size: int) -> Schedule:
-    """The schedule of so many points without timed events."""
-    nothing = np.empty((0, size))
-    return Schedule(first=nothing, every=nothing, last=nothing, passed=nothing)
 
 
 @dataclass
 class Trajectories(Progress):
     """What `solve` returns for trajectories. They can be cut to some points, and resumed."""
 
-    timed_events: Sequence[Event]
-    schedule: Schedule
-    has_stops: bool
+    #: That of the timed events at time 0, if there are any.
+    schedule: Schedule | None
+    needs_search: bool
     t_end: Floats
 
     @classmethod
@@ -69,13 +60,18 @@ class Trajectories(Progress):
         elif not layout.logged:
             # A model that names no infected has all its states held to a relative error.
             scales = (Scale.RELATIVE,) * n_states + (Scale.MIXED,) * n_integrals
-        timed_events = [event for event in system.model.events if event.condition is None]
-        is_valid = points.is_valid
-        if timed_events:
-            schedule = Schedule.of(timed_events, points.values, size)
+        transition = trajectory_transition(watch, False)
+        discrete, timetable = transition.at_time_zero(size), transition.timetable
+        is_valid, schedule = points.is_valid, None
+        if timetable.events:
+            schedule = Schedule.of(timetable.events, points.values, size)
             is_valid &= schedule.is_valid
-        else:
-            schedule = _no_schedule(size)
+            discrete.put_each(timetable.due, schedule.times)
+            discrete.put_each(timetable.passed, schedule.passed)
+        if system.clock.is_needed:
+            points = points.with_clock(0.0, 0.0)
+        elif transition.is_needed:
+            points = replace(points, parameters=points.parameters.copy())
         return cls(
             points=points,
             watch=watch,
@@ -93,12 +89,26 @@ class Trajectories(Progress):
             peak_time=np.zeros((len(watch.extremes), size)),
             place=np.arange(size),
             next_saved=np.zeros(size),
-            log=EventLog.empty(watch, size),
-            timed_events=timed_events,
+            discrete=discrete,
+            sides=np.zeros((len(watch.sides), size)),
             schedule=schedule,
-            has_stops=system.clock.is_needed,
+            needs_search=system.clock.needs_search,
             t_end=np.zeros(size),
         )
+
+    @property
+    def is_sound(self) -> Mask:
+        """Where (point,) nothing has failed, so that the run can go on."""
+        return self.end == End.DONE.value
+
+    @property
+    def stops(self) -> Floats:
+        """A view (point,) of how often each run has stopped."""
+        return self.discrete.of(STOPS)
+
+    def first_time(self, k: int) -> Floats:
+        """When (point,) the condition of the watch's `firsts[k]` first held, or inf."""
+        return self.discrete.of(first_time(k))
 
     def status(self) -> Integers:
         """The Status (point,) of the runs so far."""
@@ -115,10 +125,13 @@ class Trajectories(Progress):
         fell_below_zero = (self.low < -self.rounding())[: len(initial)]
         is_negative = ((initial >= 0) & fell_below_zero).any(axis=0)
         is_negative |= self.end == End.EMPTIED.value
+        is_valid = self.points.is_valid
+        if self.schedule is not None:
+            is_valid &= self.schedule.is_valid
         cases = {
-            Status.INVALID_INPUT: ~(self.points.is_valid & self.schedule.is_valid),
+            Status.INVALID_INPUT: ~is_valid,
             Status.NEGATIVE_STATE: is_negative,
-            Status.TOO_MANY_EVENTS: self.log.has_too_many,
+            Status.TOO_MANY_EVENTS: self.discrete.of(HAS_TOO_MANY) > 0,
             Status.TOO_MANY_STEPS: self._is_slow(),
             Status.NOT_FINITE: ~self.is_sound,
         }
@@ -160,95 +173,22 @@ class Trajectories(Progress):
     def now(self) -> Floats:
         return self.t
 
-    @property
-    def is_sound(self) -> Mask:
-        return self.end == End.DONE.value
-
     def aim_at(self, until: ArrayLike) -> None:
         self.t_end = filled(len(self), until)
-        if self.timed_events:
-            self._give_up(self.schedule.count_until(self.t_end) > th.MOST_STOPS)
+        if self.schedule is not None:
+            timetable = trajectory_transition(self.watch, False).timetable
+            to_come = replace(self.schedule, passed=self.discrete.of_each(timetable.passed))
+            has_too_many = self.is_sound & (to_come.count_until(self.t_end) > th.MOST_STOPS)
+            self.discrete.of(HAS_TOO_MANY)[has_too_many] = 1.0
+            self.end = np.where(has_too_many, End.FAILED.value, self.end)
 
     def unfinished(self) -> Mask:
-        return self.is_sound & (self.t < self.t_end)
+        # Events may be due at time 0, even if that is the end.
+        has_to_arrive = self.discrete.of(T_STOP) < 0
+        return self.is_sound & ((self.t < self.t_end) | has_to_arrive)
 
     def clock_values(self) -> Mapping[str, Floats]:
         return self.points.on_lines(self.t).values
 
-    def next_event_time(self) -> Floats:
-        due = self.schedule.next_time
-        if self.saved is None:
-            return due
-        # A saved time that only rounding puts before an event is to show the state after it.
-        times = self.saved.times
-        saved = times[np.searchsorted(times, due * (1 - th.SAME_TIME / 2))]
-        return np.where(saved > self.t, np.minimum(due, saved), due)
-
-    def read_conditions(self, moment: Floats) -> None:
-        if self.has_stops:
-            self.points = self.points.with_clock(0.0, moment).on_lines(self.t)
-        self._fire_turned_conditions()
-        self.log.sides = self._truths(self.watch.inequalities).astype(float)
-
-    def cross(self, stop: Floats) -> None:
-        # Reading the conditions may have fired an event that ended a run.
-        is_sound = self.is_sound
-        with self.only(is_sound) as part:
-            cross_stretch(part, stop[is_sound])
-        self.log.stops += 1
-        if any_of(is_short := self.t < stop):
-            self.log.signals += is_short
-            self._give_up(self.log.signals > th.MOST_STOPS)
-
-    def jump(self, event: Event, due: Mask) -> None:
-        points, before = self.points, self.y.copy()
-        rows = [points.system.model.states.index(name) for name in event.assignments]
-        for row, new in zip(rows, event.assignments.values(), strict=True):
-            self.y[row] = np.where(due, points.compute(new, before, self.t), before[row])
-        if (due & self.in_logs).any():
-            deep = jumped_in_logs(points, event, self.x, self.t)
-            has_underflowed = (np.abs(self.y) < _UNDERFLOW) & ~np.isnan(deep)
-            x = np.where(has_underflowed, deep, points.layout.to_logs(self.y))
-            self.x[rows] = np.where(due, x[rows], self.x[rows])
-        self.low = np.minimum(self.low, self.y)
-        self.end = np.where(due & ~np.isfinite(self.y[rows]).all(axis=0), End.FAILED, self.end)
-
-    def fire_triggered(self) -> None:
-        if self.watch.conditions or self.watch.inequalities:
-            self.read_conditions(self.t)
-
-    def _fire_turned_conditions(self) -> None:
-        """Fires the events whose conditions have turned true, until their jumps turn no more."""
-        log, events = self.log, self.points.system.model.triggered_events
-        while self.watch.conditions:
-            holds, firsts_hold = np.split(self._truths(self.watch.conditions), [len(events)])
-            self._note_first_times(firsts_hold)
-            turned = holds & ~log.held & self.is_sound
-            log.held = holds
-            if not turned.any():
-                return
-            for event, due in zip(events, turned, strict=True):
-                if due.any():
-                    self.jump(event, due)
-            log.note_fired(turned, self.t)
-            self._give_up(log.is_chattering)
-
-    def _truths(self, conditions: Sequence[sympy.Basic]) -> Mask:
-        """Whether each of the conditions holds now, on (condition, point)."""
-        if not conditions:
-            return np.zeros((0, len(self)), bool)
-        # An infection that has underflowed is still there.
-        has_underflowed = self.in_logs & (self.y == 0) & (self.x < 0) & (self.x > LOG_OF_NOTHING)
-        y = np.where(has_underflowed, _UNDERFLOW, self.y)
-        return np.array([self.points.compute(each, y, self.t) for each in conditions], bool)
-
-    def _note_first_times(self, holds: Mask) -> None:
-        for times, first, now in zip(self.log.first_times, self.watch.firsts, holds, strict=True):
-            is_first = now & np.isinf(times) & (self.t >= self.points.compute(first.start))
-            times[is_first] = self.t[is_first]
-
-    def _give_up(self, which: Mask) -> None:
-        """Ends these runs (point,) as having too many events."""
-        if any_of(which):
-            self.log.has_too_many |= which & self.is_sound
-            self.end = np.where(which & self.is_sound, End.FAILED, self.end)
+    def advance(self, stop: Floats) -> None:
+        cross_stretches(self, stop)

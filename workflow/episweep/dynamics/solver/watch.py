@@ -64,7 +64,8 @@ class Watch:
             for measured in self.extremes
         ]
 
-        #: The truth of each is a parameter of the `ode`, before the model's own.
+        #: The truth of each inequality is a parameter of the `ode`, before the model's own.
+        self.sides = [*self._sides.values(), *self._windows.values()]
         self.inequalities = [self._prepare(x, ramps=False) for x in self._sides]
         self.inequalities += self._windows
         # Each signal is turned so that it is positive until its inequality changes sides.
@@ -154,7 +155,7 @@ class Watch:
             integrands=self._integrands,
             extremes=self._maximised,
             signals=self._signals,
-            first_parameters=[*self._sides.values(), *self._windows.values()],
+            first_parameters=self.sides,
             may_lag=False,
         )
 

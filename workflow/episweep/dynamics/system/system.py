@@ -108,6 +108,8 @@ def _clock_of(model: Model, outputs: Collection[Output], states: list[sympy.Symb
     watched += [output.expression for output in outputs]
     timed = [*model.rates, *new_infections(model), model.observe]
     timed += [part for expression in watched for part in _left_to_the_clock(expression)]
+    news = (new for event in model.events for new in event.assignments.values())
+    timed += [series for new in news for series in found_in(new, TimeSeries)]
     times = [t for event in model.events for t in (event.time, event.until) if t is not None]
     return Clock(timed, states, times)
 

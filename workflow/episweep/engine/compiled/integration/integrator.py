@@ -32,9 +32,15 @@ from episweep.engine.compiled.integration.tracking import (
     slide_to_section,
     track,
 )
+from episweep.engine.compiled.integration.transitions import (
+    awaits_transition,
+    next_transition,
+    take_transitions,
+)
 from episweep.engine.compiled.integration.watchers import (
     end_signalled,
     meet_watched,
+    note_plateaus,
     start_watching,
 )
 from episweep.engine.compiled.lanes import (
@@ -62,6 +68,8 @@ _SHORTEST_STEP = 1e-290
 _LEAST_FALL = 1e-3
 #: The least that a step takes from `steps_left`, however much a stop has shortened it.
 _LEAST_STEP_COST = 1 / 16
+#: A run keeps its step across a stop, but no more than so many first steps for the new rates.
+_FIRST_STEPS_AFTER_A_STOP = 20.0
 
 
 @kernel
@@ -83,7 +91,8 @@ def _leave_stop(w: Integration, stiff: bool, among: Mask) -> None:
 
     The stiff method has no interpolant, so for it each saved time is a stop.
     """
-    w.t_stop = where(among, at_most(w.t_end, w.t_knot), w.t_stop)
+    latest = next_transition(w) if w.n_discrete else w.t_end
+    w.t_stop = where(among, at_most(latest, w.t_knot), w.t_stop)
     if w.n_times:
         # A signalled run saves nothing yet, since its state may be about to jump.
         save_due(w, among & ~(w.end == End.SIGNALLED.value))
@@ -93,14 +102,17 @@ def _leave_stop(w: Integration, stiff: bool, among: Mask) -> None:
 
 @kernel
 def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
-    """Sets up the working memory of the lanes that have just been filled."""
+    """Sets up the working memory of the lanes that have just been filled, or have left a stop."""
     w.end = where(fresh, End.RUNNING.value, w.end)
     w.t_knot = where(fresh, math.inf, w.t_knot)
     w.t_save = where(fresh, math.inf, w.t_save)
+    note_plateaus(w, fresh)
     _refresh_rates(w, fresh)
     has_no_step = fresh & (w.h == 0)
     if any_lane(has_no_step):
         w.h = where(has_no_step, first_step(w), w.h)
+    if w.n_discrete:
+        w.h = where(fresh, at_most(w.h, _FIRST_STEPS_AFTER_A_STOP * first_step(w)), w.h)
     w.h_retry = where(fresh, math.inf, w.h_retry)
     probe_empty_states(w, fresh)
     w.last_error = where(fresh, 1.0, w.last_error)
@@ -203,6 +215,9 @@ def _sweep(w: Integration, stiff: bool) -> bool:
         active = w.run >= 0
         if not any_lane(active):
             return any_handed_over
+        if w.n_discrete:
+            fresh = take_transitions(w, fresh)
+            active = w.run >= 0
         if any_lane(fresh):
             _start(w, stiff, fresh)
         h_before = w.h
@@ -213,6 +228,8 @@ def _sweep(w: Integration, stiff: bool) -> bool:
         w.end = where(running & ~(w.h > _SHORTEST_STEP), End.FAILED.value, w.end)
         running = w.end == End.RUNNING.value
         leaving = active & (changes | ~running)
+        if w.n_discrete:
+            leaving &= ~awaits_transition(w)
         if any_lane(leaving):
             any_handed_over |= any_lane(active & running & changes)
             w.end = where(running & changes, waits_for_other, w.end)

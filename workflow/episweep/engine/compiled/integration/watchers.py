@@ -5,6 +5,8 @@ step is then taken again to end there, until the cubic has next to nothing to ad
 as accurate as the steps are. Below, j numbers a watched quantity, and x is a share of the step.
 """
 
+import math
+
 from episweep.arrays import Mask
 from episweep.engine.compiled.hermite import Cubic, through, turning_point, value_at, zero_of
 from episweep.engine.compiled.lanes import (
@@ -21,6 +23,7 @@ from episweep.engine.compiled.lanes import (
 from episweep.engine.ends import End
 from episweep.engine.records import Integration
 from episweep.engine.scales import Scale
+from episweep.engine.thresholds import PLATEAU
 
 #: A run ends within this share of a step after a signal's zero.
 _LANDING = 1e-9
@@ -61,7 +64,7 @@ def _note_extreme(w: Integration, j: int, among: Mask, t: Lanes, value: Lanes) -
     k = j - w.n_signals
     higher = among & ~(value <= w.peak[k]) & (w.peak[k] == w.peak[k])
     w.peak[k] = where(higher, value, w.peak[k])
-    w.peak_time[k] = where(higher, t, w.peak_time[k])
+    w.peak_time[k] = where(higher & ~(value <= w.plateau[k]), t, w.peak_time[k])
     w.trough[k] = where(among, at_most(w.trough[k], value), w.trough[k])
 
 
@@ -73,6 +76,17 @@ def _keep_new(w: Integration, among: Mask, t: Lanes) -> None:
         w.watched_slope[j] = where(among, w.watched_slope_new[j], w.watched_slope[j])
         if j >= w.n_signals:
             _note_extreme(w, j, among, t, w.watched[j])
+
+
+@kernel
+def note_plateaus(w: Integration, among: Mask) -> None:
+    """Lets the peaks that these lanes have left behind keep their times against equal ones.
+
+    So the first counts of those at which an event turns an infection back.
+    """
+    for k in range(w.n_watched - w.n_signals):
+        level = where(w.peak_time[k] < w.t, w.peak[k] + PLATEAU * abs(w.peak[k]), -math.inf)
+        w.plateau[k] = where(among, level, w.plateau[k])
 
 
 @kernel
