@@ -1,6 +1,7 @@
 """Lists the operations that factor and solve a sparse system, in the form of `layout.py`."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from episweep.arrays import Floats
 from episweep.engine.records import rows_of_factors, whole_vectors
 from episweep.engine.sparse.graph import ZERO, Graph, Product, Slope
 from episweep.engine.sparse.layout import OPERATION_LENGTH, Header, Tape
-from episweep.engine.sparse.ordering import Pivot, order_unknowns
+from episweep.engine.sparse.ordering import order_unknowns
 from episweep.engine.workspace import LANES
 
 #: The cycles that a link takes in the rates, an operation of a tape, a weight of a product, and a
@@ -143,7 +144,7 @@ class Plan:
     def _tapes(self) -> list[list[_Operation]]:
         """Returns each `Tape`. All but the first are parts of one whole substitution."""
         graph, core = self._graph, self._ordering.core
-        whole = _interleaved(list(self._substitution()), self._n_slots)
+        whole = self._substitution()
         to_core = _leading_to(core, whole)
         states = [state for state in range(graph.n) if state not in self._value_slot]
         values = list(self._value_slot.values())
@@ -167,22 +168,19 @@ class Plan:
                 entry = self._entries[node][self._value_slot.get(source, source)]
                 yield _single(node, entry, source)
 
-    def _substitution(self) -> Iterator[_Operation]:
+    def _substitution(self) -> list[_Operation]:
+        """Goes forward through each block with what is known by then, and back with the rest."""
+        schedule = _Schedule(self._n_slots)
         for part in self._ordering.sequence:
             if isinstance(part, Product):
-                yield self._products[part.rows]
-            else:
-                yield from self._through_block(part)
-
-    def _through_block(self, block: list[Pivot]) -> Iterator[_Operation]:
-        """Goes forward with all that is known by then, and back with the later unknowns."""
-        for unknown, later, _ in block:
-            row = self._entries[unknown]
-            for source in sorted(row.keys() - set(later)):
-                yield _single(unknown, row[source], source)
-        for unknown, later, _ in reversed(block):
-            for source in later:
-                yield _single(unknown, self._entries[unknown][source], source)
+                schedule.add(self._products[part.rows])
+                continue
+            for unknown, later, _ in part:
+                row = self._entries[unknown]
+                schedule.add_sum(unknown, {x: row[x] for x in sorted(row.keys() - set(later))})
+            for unknown, later, _ in reversed(part):
+                schedule.add_sum(unknown, {x: self._entries[unknown][x] for x in later})
+        return schedule.operations()
 
     def _cost(self, tapes: list[list[_Operation]]) -> float:
         """Estimates the time of a stiff step over that of an explicit one."""
@@ -201,18 +199,31 @@ class Plan:
         return stiff / (_EXPLICIT_STAGES * stage)
 
 
-def _interleaved(operations: list[_Operation], n_slots: int) -> list[_Operation]:
-    """Moves each operation as far forward as it can go, so that it seldom waits for the last."""
-    written, used = [0] * n_slots, [0] * n_slots
-    rounds = []
-    for _, targets, sources in operations:
+class _Schedule:
+    """Puts each operation in the earliest round that it can have, so that few wait for another."""
+
+    def __init__(self, n_slots: int) -> None:
+        #: The last round in which each slot is written, and in which it is written or read.
+        self._written, self._used = [0] * n_slots, [0] * n_slots
+        self._rounds: dict[int, list[_Operation]] = defaultdict(list)
+
+    def add(self, operation: _Operation) -> None:
+        _, targets, sources = operation
+        written, used = self._written, self._used
         own = 1 + max(*map(written.__getitem__, sources), *map(used.__getitem__, targets))
         for target in targets:
             written[target] = used[target] = own
         for source in sources:
             used[source] = max(used[source], own)
-        rounds.append(own)
-    return [operations[k] for k in np.argsort(rounds, kind="stable").tolist()]
+        self._rounds[own].append(operation)
+
+    def add_sum(self, target: int, entries: dict[int, int]) -> None:
+        """Adds each source times its entry to the target, in the order in which they are ready."""
+        for source in sorted(entries, key=self._written.__getitem__):
+            self.add(_single(target, entries[source], source))
+
+    def operations(self) -> list[_Operation]:
+        return [operation for number in sorted(self._rounds) for operation in self._rounds[number]]
 
 
 def _leading_to(slots: Iterable[int], operations: list[_Operation]) -> list[_Operation]:
