@@ -129,14 +129,18 @@ def estimate_stiffness(w: Integration, h: Lanes, stage_rates: LaneRows) -> Lanes
 
     Returns 0, or NaN if any of the rates at either state is not finite. Add that to the error.
     """
-    between_rates = between_states = lanes(0.0)
+    between_rates = between_states = rise = lanes(0.0)
     for i in range(w.n):
         df = h * (w.f_new[i] - stage_rates[i]) * w.weights[i]
         if i < w.order:
             dy = (w.y_new[i] - w.y_stage[i]) * w.weights[i]
             between_states += dy * dy
+            rise = at_least(rise, w.f_new[i] * w.weights[i])
         between_rates += df * df if i < w.order else 0.0 * df
-    w.stiffness = rough_power(between_rates / at_least(between_states, 1e-300), 0.5)
+    stiffness = rough_power(between_rates / at_least(between_states, 1e-300), 0.5)
+    # A state that has just left zero grows like a power of the time. Beside its own small size its
+    # inflow then looks like a fast rate, which it is not.
+    w.stiffness = where(stiffness > 2.0 * h * rise * w.rtol, stiffness, 0.0)
     return 0.0 * between_rates
 
 
