@@ -18,7 +18,7 @@ from episweep.arrays import Floats, Numbers
 from episweep.datasets import Attributes, Labelled, dataset
 from episweep.dynamics.batch import all_of
 from episweep.dynamics.evaluation.evaluate import evaluate_points
-from episweep.dynamics.evaluation.unfinished import sample_rows, unfinished_outbreaks
+from episweep.dynamics.evaluation.unfinished import SampledRuns, sample_rows, unfinished_outbreaks
 from episweep.dynamics.integration.simulate import DEFAULT_RTOL, simulate_points
 from episweep.dynamics.system.points import checked_values
 from episweep.errors import InputError
@@ -162,11 +162,12 @@ def evaluate(
     unchecked, dated = _given(model, parameters)
     until = _as_time(model, horizon, "horizon")
     given, size = checked_values(model, unchecked)
+    runs = SampledRuns(model, size)
     with progress_shown(size) as count:
-        values = evaluate_points(model, given, until, outcomes, count)
+        values = evaluate_points(model, given, until, outcomes, count, runs)
     found = dataset(*_labelled(model, given, values, dated, until))
     messages = list(_no_effect_warnings(model, given, tuple(values)))
-    messages += _horizon_warnings(model, given, found, tuple(values), until)
+    messages += _horizon_warnings(model, given, found, tuple(values), until, runs)
     for message in messages:
         warnings.warn(message, stacklevel=2)
     return found
@@ -226,6 +227,7 @@ def _horizon_warnings(
     found: xr.Dataset,
     names: tuple[str, ...],
     horizon: Horizon,
+    runs: SampledRuns,
 ) -> Iterator[str]:
     """Yields warnings if the horizon cuts outbreaks short, or is an end that never comes."""
     size = found.sizes["sample"]
@@ -237,7 +239,7 @@ def _horizon_warnings(
     elif size and _needs_horizon(model, names):
         rows = sample_rows(size)
         sample = {name: column[rows] for name, column in given.items()}
-        if problem := unfinished_outbreaks([model], sample, float(horizon), names):
+        if problem := unfinished_outbreaks([model], sample, float(horizon), names, runs):
             yield f"{problem.cause}. {problem.fix}"
 
 

@@ -4,16 +4,28 @@ SymPy's `has` and `atoms` would go through the whole column of a matrix product 
 rows.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import sympy
+
+from episweep.arrays import Mask
 
 
 def reads(node: sympy.Basic, *symbols: sympy.Basic) -> bool:
     """Tell whether an expression holds any of the symbols."""
     return not node.free_symbols.isdisjoint(symbols)
+
+
+def reading(nodes: Sequence[sympy.Basic], symbols: Sequence[sympy.Basic]) -> Mask:
+    """Return whether each expression holds each of the symbols, on (expression, symbol)."""
+    places = {x: k for k, x in enumerate(symbols)}
+    found = np.zeros((len(nodes), len(symbols)), bool)
+    for row, node in zip(found, nodes, strict=True):
+        row[[places[x] for x in node.free_symbols if x in places]] = True
+    return found
 
 
 @lru_cache(maxsize=2**16)

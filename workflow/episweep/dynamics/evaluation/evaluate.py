@@ -1,6 +1,6 @@
 """Outcomes at many parameter points: the one path that the library and the workflow both take."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,10 @@ from episweep.arrays import Floats, Integers, Numbers
 from episweep.dynamics.batch import Found
 from episweep.dynamics.evaluation.findings import long_run_findings, outbreak_findings
 from episweep.dynamics.evaluation.formulas import with_formulas
+from episweep.dynamics.evaluation.unfinished import SampledRuns
+from episweep.dynamics.reproduction.networks import has_network
 from episweep.dynamics.system.points import Points, checked_values, chunks
+from episweep.dynamics.system.system import System, system_of
 from episweep.errors import InputError, Problem
 from episweep.model.analysis.healthy_hosts import starts_at_rest
 from episweep.model.analysis.offered import (
@@ -40,11 +43,13 @@ def evaluate_points(
     horizon: Horizon = 10.0,
     outcomes: Iterable[str] | None = None,
     on_progress: Callable[[int], object] = lambda count: None,
+    sample: SampledRuns | None = None,
 ) -> dict[str, Numbers]:
     """The named outcomes, outputs and definitions, and `status`, on (point,) or (point, axis).
 
     `values` are scalars or arrays (point,). Outcomes go by their names in `model.outcomes`.
-    `on_progress` is told of each number of points that are done.
+    `on_progress` is told of each number of points that are done. A `sample` is given the runs of
+    its outbreaks.
     """
     given, size = checked_values(model, values)
     names, t_end = checked_outcomes(model, outcomes), _checked_horizon(horizon)
@@ -56,8 +61,10 @@ def evaluate_points(
         results["status"][~np.isfinite(value)] = Status.INVALID_INPUT
 
     if outputs or results.keys() != {"status"}:
-        for rows, points in chunks(model, given, size, _is_light(model, catalogue.values())):
-            _evaluate_chunk(points, np.arange(rows.start, rows.stop), t_end, results, outputs)
+        is_light = not model.states or _is_light(system_of(model, given), results)
+        for rows, points in chunks(model, given, size, is_light):
+            numbers = np.arange(rows.start, rows.stop)
+            _evaluate_chunk(points, numbers, t_end, results, outputs, sample)
             on_progress(len(points))
 
     known = {name: results[outcome.name] for name, outcome in catalogue.items()}
@@ -66,7 +73,12 @@ def evaluate_points(
 
 
 def _evaluate_chunk(
-    points: Points, rows: Integers, horizon: float, results: Found, outputs: dict[str, Floats]
+    points: Points,
+    rows: Integers,
+    horizon: float,
+    results: Found,
+    outputs: dict[str, Floats],
+    sample: SampledRuns | None,
 ) -> None:
     """Fills in the `rows` of all `results` and `outputs`, which are those of the points."""
     status = results["status"]
@@ -82,16 +94,20 @@ def _evaluate_chunk(
         _store(results, rows, Search.OUTBREAK, outbreak.outcomes)
         for name, column in outputs.items():
             column[rows] = outbreak.outputs[name]
+        if sample:
+            sample.keep(rows, outbreak.survey)
     for numbers, search, found in long_run_findings(points[is_valid], results):
         _store(results, rows[numbers], search, found)
 
 
-def _is_light(model: Model, outcomes: Iterable[Outcome]) -> bool:
-    """Whether no search is wanted that needs a Jacobian for every point."""
-    light = {None, Search.OUTBREAK}
-    if starts_at_rest(model):
-        light.add(Search.R0)
-    return all(outcome.search in light for outcome in outcomes)
+def _is_light(system: System, wanted: Collection[str]) -> bool:
+    """Whether no search is `wanted` that is likely to need a Jacobian for every point."""
+    heavy = {OUTCOMES[name].search for name in wanted} - {None, Search.OUTBREAK}
+    if heavy == {Search.R0}:
+        if starts_at_rest(system.original):
+            return True
+        return "disease_free_state" not in wanted and has_network(system)
+    return not heavy
 
 
 def _blank(model: Model, outcome: Outcome, size: int) -> Numbers:

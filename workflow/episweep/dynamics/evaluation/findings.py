@@ -17,6 +17,7 @@ from episweep.dynamics.evaluation.unforced import is_unforced, without_forcing
 from episweep.dynamics.integration.final_phase import FinalPhase, final_phase
 from episweep.dynamics.integration.outbreak import Outbreak, outbreak_outcomes
 from episweep.dynamics.integration.periodicity import starts_periodic
+from episweep.dynamics.reproduction.networks import disease_free_by_network
 from episweep.dynamics.system.points import Points
 from episweep.model.analysis.healthy_hosts import rests_without_infection, starts_at_rest
 from episweep.outcomes import OUTCOMES, Fate, Search, Status
@@ -60,7 +61,11 @@ def outbreak_findings(points: Points, horizon: float) -> Outbreak:
     doubted = outbreak.outcomes["status"] != Status.OK
     if doubted.any():
         again = outbreak_outcomes(points[doubted], horizon, _fates(points[doubted]))
-        for first, second in zip(outbreak, again, strict=True):
+        outbreak.survey[doubted] = again.survey
+        for first, second in (
+            (outbreak.outcomes, again.outcomes),
+            (outbreak.outputs, again.outputs),
+        ):
             for name, column in first.items():
                 column[doubted] = second[name]
     return outbreak
@@ -98,7 +103,15 @@ def _under_first_rates(points: Points, wanted: Collection[str]) -> Iterator[Find
         repeats = starts_periodic(points)
         yield Finding(rows[~repeats], None, {"status": np.array(Status.R0_UNDEFINED)})
         rows, points = rows[repeats], points[repeats]
-    yield from _among(rows, _searched(points, points.initial, points.initial, [Search.R0], wanted))
+    elif "disease_free_state" not in wanted:
+        healthy = disease_free_by_network(points.frozen())
+        if (is_known := ~np.isnan(healthy[0])).any():
+            found = r0_outcomes.at_state(points[is_known], healthy[:, is_known])
+            yield Finding(rows[is_known], Search.R0, found)
+            rows, points = rows[~is_known], points[~is_known]
+    for some, piece in points.pieces() if len(rows) else ():
+        found_there = _searched(piece, piece.initial, piece.initial, [Search.R0], wanted)
+        yield from _among(rows[some], found_there)
 
 
 def _in_final_phase(

@@ -1,4 +1,4 @@
-"""The outcomes that follow from R0, and the short way to them where the hosts start at rest."""
+"""The outcomes that follow from R0, and the short way to them where no search is needed."""
 
 import numpy as np
 
@@ -18,7 +18,11 @@ def of_r0(r0: Floats) -> Found:
 
 def at_the_start(points: Points) -> Found:
     """The outcomes of R0 where hosts without infection stay as they start, and need no search."""
-    healthy = made_susceptible(points, points.initial)
+    return at_state(points, made_susceptible(points, points.initial))
+
+
+def at_state(points: Points, healthy: Floats) -> Found:
+    """The outcomes of R0 under the first rates, at a disease-free state (state, point)."""
     r0 = reproduction_number(points.frozen(), healthy)
     status = np.where(np.isnan(r0), Status.R0_UNDEFINED, Status.OK)
     return of_r0(r0) | {"disease_free_state": healthy, "status": status}

@@ -27,6 +27,8 @@ class Outbreak(NamedTuple):
     outcomes: Found
     #: The model's measured outputs.
     outputs: Found
+    #: The runs, where they have ended.
+    survey: Survey
 
 
 def outbreak_survey(points: Points, horizon: float) -> Survey:
@@ -67,7 +69,8 @@ def outbreak_outcomes(points: Points, horizon: float, fate: Integers) -> Outbrea
         "peak_time": np.where(first > peak, 0.0, peak_time),
         "status": status,
     }
-    return Outbreak(outcomes, outputs=dict(zip(model.measured_outputs, outputs, strict=True)))
+    measured: Found = dict(zip(model.measured_outputs, outputs, strict=True))
+    return Outbreak(outcomes=outcomes, outputs=measured, survey=survey)
 
 
 def _to_the_end(survey: Survey, status: Integers, fate: Integers) -> Integers:

@@ -76,6 +76,11 @@ class Survey(Batch):
             next_mark = np.where(marks > run.t, marks, np.inf).min(axis=0)
             resume(run, until=np.minimum(next_mark, t_end))
 
+    def lift_horizon(self) -> None:
+        """Opens again, for ever, the windows that the horizon has closed."""
+        has_no_end = np.array([[output.end is None] for output in self.run.watch.outputs])
+        self.closes = np.where(has_no_end & self.is_open, np.inf, self.closes)
+
     def _open(self, opening: Mask) -> None:
         """Starts the integrals and the extremes of the windows that are `opening` afresh."""
         run, watch = self.run, self.run.watch
@@ -96,17 +101,19 @@ class Survey(Batch):
 
     def read(self, y: Floats) -> Floats:
         """Each output (output, point) if its window closed now, with the runs in the state `y`."""
-        return np.array([self._read(k, x, y) for k, x in enumerate(self.run.watch.outputs)], float)
+        return np.array([self.read_one(k, y) for k in range(len(self.values))], float)
 
-    def _read(self, k: int, output: Output, y: Floats) -> Floats:
+    def read_one(self, k: int, y: Floats) -> Floats:
         """Output number `k` (point,), from the integral, peak or first time that it needs."""
-        run, watch, measured = self.run, self.run.watch, measured_by(output)
+        run, watch = self.run, self.run.watch
+        output = watch.outputs[k]
+        measured = measured_by(output)
         if output.measure is Measure.VALUE:
             return self._level(output.expression, y)
         if output.measure is Measure.FIRST:
             return run.first_time(watch.firsts.index(measured))
         if output.measure in (Measure.TOTAL, Measure.MEAN):
-            total = run.y[len(run.points.initial) + watch.integrals.index(measured)]
+            total = y[len(run.points.initial) + watch.integrals.index(measured)]
             return total / (run.t - self.opens[k]) if output.measure is Measure.MEAN else total
         row = watch.extremes.index(measured)
         last = self._level(measured.expression, y)

@@ -7,10 +7,11 @@ from itertools import zip_longest
 import numpy as np
 import sympy
 
-from episweep.arrays import Integers, Mask
+from episweep.arrays import Integers
 from episweep.engine.emitting.function import Direction
 from episweep.engine.functions import Function
 from episweep.model.analysis.graphs import components
+from episweep.model.contents import reading
 from episweep.model.symbolic import symbol
 
 FACTOR = symbol("<factor>")
@@ -50,15 +51,10 @@ class Generations:
         """The gains and then the losses, with their derivatives F and V."""
         return self._function(self.gains + self._losses, self._states)
 
-    def _reads(self, rates: list[sympy.Expr]) -> Mask:
-        """Whether each rate reads each state of the block, on (rate, place)."""
-        each = (rate.free_symbols for rate in rates)
-        return np.array([[y in symbols for y in self._states] for symbols in each])
-
     @cached_property
     def infectious(self) -> list[int]:
         """The places in the block of the states that the gains read."""
-        return np.flatnonzero(self._reads(self.gains).any(axis=0)).tolist()
+        return np.flatnonzero(reading(self.gains, self._states).any(axis=0)).tolist()
 
     @cached_property
     def transmissions(self) -> Function:
@@ -72,7 +68,7 @@ class Generations:
 
         Parts of very unequal size are taken as one, since the padding would cost more.
         """
-        linked = self._reads(self._losses)
+        linked = reading(self._losses, self._states)
         parts = components(linked | linked.T)
         if len(parts) * max(map(len, parts)) > 2 * len(self.block):
             parts = [list(range(len(self.block)))]
