@@ -69,6 +69,11 @@ def _time_attributes(model: Model) -> Attributes:
     return Variable(long_name="time", units=model.time_unit, dates=dates).attributes
 
 
+@lru_cache(maxsize=_KEPT)
+def _date_axis(model: Model, first: float, last: float) -> str:
+    return date_axis([model], [first, last])
+
+
 def _labelled(
     model: Model,
     given: Mapping[str, Floats],
@@ -285,7 +290,7 @@ def _time_coordinates(model: Model, times: ArrayLike) -> dict[str, Labelled]:
     """Returns the coordinate `time` and, with a calendar, one with the date of each time."""
     values = np.array(times, float, ndmin=1)
     coordinates: dict[str, Labelled] = {"time": (("time",), values, _time_attributes(model))}
-    if model.calendar and (name := date_axis([model], values)):
+    if model.calendar and (name := _date_axis(model, values[0], values[-1])):
         coordinates[name] = (("time",), model.calendar.dates_of(values), {"long_name": "date"})
     return coordinates
 
