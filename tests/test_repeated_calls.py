@@ -1,6 +1,7 @@
 """What is kept from one call of `simulate` or `evaluate` for the next never shows in a result."""
 
 import os
+import pickle
 import time
 
 import numpy as np
@@ -41,6 +42,17 @@ def test_a_result_is_the_dataset_that_xarray_itself_builds(monkeypatch):
             xr.testing.assert_identical(found.sel({name: index[-1]}), built.sel({name: index[-1]}))
 
 
+def test_a_result_can_be_joined_stored_and_turned_into_a_table(tmp_path):
+    found = results()[0]()
+    both = xr.concat([found, found], "sample")
+    assert both.to_dataframe().loc[(3, 2.5), "I"] == found["I"].values[1, 2]
+    halfway = found["I"].values[:, :2].mean(axis=1)
+    np.testing.assert_allclose(found["I"].interp(time=0.5), halfway, 1e-14)
+    found.to_netcdf(tmp_path / "found.nc")
+    for copy in (xr.load_dataset(tmp_path / "found.nc"), pickle.loads(pickle.dumps(found))):
+        xr.testing.assert_equal(copy, found)
+
+
 def test_changing_one_result_changes_no_other():
     for call in results():
         changed, other = call(), call()
@@ -53,8 +65,11 @@ def test_changing_one_result_changes_no_other():
             variable.attrs["long_name"] = "changed"
             variable.encoding["zlib"] = True
         changed.attrs["title"] = "changed"
+        for index in changed.indexes.values():
+            index.name = "changed"
         for found in (other, call()):
             xr.testing.assert_identical(found, true)
+            assert all(index.name == name for name, index in found.indexes.items())
             assert not any(variable.encoding for variable in found.variables.values())
 
 

@@ -38,37 +38,61 @@ def _assembled(data: Mapping[str, Labelled], coordinates: Mapping[str, Labelled]
     for name, (dimensions, values, attributes) in {**data, **coordinates}.items():
         shapes[dimensions] = values.shape
         if dimensions == (name,):
-            indexes[name] = index = _index(name, values)
-            variables[name] = index.create_variables()[name]
-            variables[name].attrs = attributes
+            indexes[name], variables[name] = _axis(name, values, attributes)
         elif values.dtype.kind in "OMm":
             variables[name] = xr.Variable(dimensions, values, attributes)
         else:
-            variables[name] = variable = object.__new__(xr.Variable)
-            variable._dims, variable._data = dimensions, values
-            variable._attrs, variable._encoding = {**attributes}, None
+            variables[name] = _variable(xr.Variable, dimensions, values, attributes)
     sizes: dict[str, int] = {}
     for dimensions, shape in shapes.items():
         sizes.update(zip(dimensions, shape, strict=True))
     return xr.Dataset._construct_direct(variables, set(coordinates), dims=sizes, indexes=indexes)
 
 
-def _index(name: str, values: NDArray[Any]) -> PandasIndex:
-    if values.dtype != np.float64:
-        # xarray has its own rules for how pandas is to hold them.
-        return PandasIndex(values, name, values.dtype)
-    return PandasIndex(pd.Index(values, name=name, copy=False), name, values.dtype, fastpath=True)
+def _variable(
+    kind: type[xr.Variable], dimensions: tuple[str, ...], values: Any, attributes: Attributes
+) -> xr.Variable:
+    variable = object.__new__(kind)
+    variable._dims, variable._data = dimensions, values
+    variable._attrs, variable._encoding = {**attributes}, None
+    return variable
+
+
+def _axis(name: str, values: NDArray[Any], attributes: Attributes) -> tuple[xr.Index, xr.Variable]:
+    """Returns the index of a dimension, and the coordinate that shows it."""
+    if values.dtype.kind != "f":
+        # xarray has its own rules for how pandas is to hold other values.
+        index = PandasIndex(values, name, values.dtype)
+        coordinate = index.create_variables()[name]
+        coordinate.attrs = attributes
+        return index, coordinate
+    labels = pd.Index._simple_new(values, name=name)
+    adapter = object.__new__(_adapter_type())
+    adapter.array, adapter._dtype = labels, values.dtype
+    index = PandasIndex(labels, name, values.dtype, fastpath=True)
+    return index, _variable(xr.IndexVariable, (name,), adapter, attributes)
+
+
+@cache
+def _adapter_type() -> type[Any]:
+    """The class through which a coordinate reads its index."""
+    return type(xr.IndexVariable("x", [0.0])._data)
+
+
+def _slots(kind: type) -> set[str]:
+    return {name for base in kind.__mro__ for name in getattr(base, "__slots__", ())}
 
 
 @cache
 def _can_be_assembled() -> bool:
-    """Whether this version of xarray gives the same dataset in both ways."""
-    slots = {name for kind in xr.Variable.__mro__ for name in getattr(kind, "__slots__", ())}
-    if slots != {"_dims", "_data", "_attrs", "_encoding"}:
-        return False
+    """Whether these versions of xarray and pandas give the same dataset in both ways."""
     data: dict[str, Labelled] = {"y": (("x",), np.zeros(1), {"units": "a"})}
     coordinates: dict[str, Labelled] = {"x": (("x",), np.ones(1), {"units": "b"})}
     try:
-        return _assembled(data, coordinates).identical(xr.Dataset(data, coordinates))
+        return (
+            _slots(xr.IndexVariable) == {"_dims", "_data", "_attrs", "_encoding"}
+            and _slots(_adapter_type()) == {"array", "_dtype"}
+            and _assembled(data, coordinates).identical(xr.Dataset(data, coordinates))
+        )
     except (AttributeError, TypeError):
         return False
