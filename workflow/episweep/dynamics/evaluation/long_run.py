@@ -6,7 +6,7 @@ it always runs itself.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -197,16 +197,6 @@ class ForcedLongRun(LongRun):
         return not_applicable(Search.DIRECTION)
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Has glibc keep what a search frees, which it would else hand back and fault in again.
-
-    It keeps twice the size of the largest block that has been freed, for blocks of up to 32 MB
-    (see `man mallopt`). This one is never written to, and so takes no memory.
-    """
-    np.empty(31 * 2**20, np.uint8)
-
-
 def in_long_runs(
     points: Points, counted: Floats, start: Floats, work: Callable[[Integers, LongRun], Result]
 ) -> Iterator[tuple[Integers, Result]]:
@@ -217,7 +207,6 @@ def in_long_runs(
 
     Here it is decided, once, whether the long run is that of a forced model.
     """
-    _keep_freed_memory()
     kind = ForcedLongRun if points.system.model.is_periodic else AutonomousLongRun
 
     def search(numbers: Integers) -> Result:
