@@ -8,13 +8,14 @@ from episweep.dynamics.eigenvalues import eigenvalues
 from episweep.dynamics.orbits.by_section.attempts import settle_by_sections
 from episweep.dynamics.orbits.by_section.return_map import take_steps
 from episweep.dynamics.orbits.by_section.sections import section_through_swing
-from episweep.dynamics.orbits.capture_regions import no_regions
+from episweep.dynamics.orbits.capture_regions import CaptureRegions, no_regions
 from episweep.dynamics.orbits.cycle_search import CycleSearch
 from episweep.dynamics.orbits.escapes import follow_escape
 from episweep.dynamics.orbits.limit_cycles import converge
 from episweep.dynamics.orbits.orbits import Limit
 from episweep.dynamics.orbits.oscillations import refine_cycles
 from episweep.dynamics.orbits.returns import next_return, return_jacobian, scale_of
+from episweep.dynamics.orbits.strides import Strides
 from spaces import QUIET, in_logs, space_of
 
 pytestmark = QUIET
@@ -97,6 +98,39 @@ def test_a_cycle_is_found_and_measured_however_weakly_it_attracts(tmp_path):
     np.testing.assert_allclose(found.time, TURN, rtol=1e-6)
     np.testing.assert_allclose([found.low, found.high], [[1.5] * 3, [2.5] * 3], rtol=1e-5)
     np.testing.assert_allclose(found.integral / found.time, 2, rtol=1e-6)
+
+
+def test_waves_that_fade_in_strides_still_stop_on_a_cycle(tmp_path, monkeypatch):
+    # From afar the radius falls by a seventh in each turn. The focus is stable, and so is r = b.
+    text = """
+    states: {S: 35, I: 1}
+    parameters: {b: 1}
+    definitions:
+      x: S - 20
+      y: log(I)
+      rr: x^2 + y^2
+      g: (rr - b^2/4)*(b^2 - rr)/(b^4 + rr^2)/40
+    equations: {S: g*x - y, I: I*(g*y + x)}
+    infected: [I]
+    """
+    b = np.array([0.2, 1, 3])
+    space = space_of(text, tmp_path, b=b)
+    centre = in_logs(space.points, [20, 1])[None]
+    regions = CaptureRegions(
+        centre, centre - 0.01, centre + 0.01, np.full((1, 3), np.pi), turns=np.ones((1, 3), bool)
+    )
+    orbits = AutonomousAttractors(space, regions).orbits(np.arange(3), in_logs(space.points))
+    orbits.section[:], orbits.earliest[:] = 1, 0.1
+    counts, plan = [], Strides.plan
+
+    def plan_and_note(strides, *arguments, **keywords):
+        plan(strides, *arguments, **keywords)
+        counts.extend(strides.count)
+
+    monkeypatch.setattr(Strides, "plan", plan_and_note)
+    converge(CycleSearch.of(orbits))
+    assert max(counts) > 1 and (orbits.limit == Limit.CYCLE).all()
+    np.testing.assert_allclose(orbits.x[0] - 20, b, rtol=1e-3)
 
 
 def test_an_unstable_cycle_is_never_the_limit(tmp_path):

@@ -1,7 +1,7 @@
 """Finds stable limit cycles as fixed points of the return map, without waiting for them.
 
 An orbit makes plain returns while they are the cheapest way on, and is then extrapolated; see
-`extrapolation.py`. The map's Jacobian M decides whether it has arrived.
+`strides.py` and `extrapolation.py`. The map's Jacobian M decides whether it has arrived.
 """
 
 import numpy as np
@@ -23,15 +23,14 @@ from episweep.dynamics.orbits.extrapolation import (
 from episweep.dynamics.orbits.limit_sets import move_along
 from episweep.dynamics.orbits.orbits import SEARCH_RTOL, TIGHTEST_RTOL, Limit
 from episweep.dynamics.orbits.returns import next_return, return_jacobian, scale_of
+from episweep.dynamics.orbits.strides import BRISK, Strides
 
 _MOST_ROUNDS = 100
 #: An orbit is given up after so many rounds that bring no cycle nearer. A return that is still far
 #: from closing counts as the second part of one.
 _MOST_STALLS, _FAR_RETURN = 8, 0.3
 _FEW_STATES = 16
-#: While a return changes the log of the swing by more, returns are cheaper than extrapolating.
-_BRISK = 0.08
-#: So they are while each return shrinks the displacement by this factor, until it has converged.
+#: Until it has converged, returns are cheaper than M if each shrinks the displacement by this.
 _CLOSING_IN = 0.3
 #: An orbit that a return stretches by this factor is wandering.
 _STRETCHED = 1.5
@@ -46,13 +45,13 @@ def converge(search: CycleSearch, which: Mask | bool = True) -> None:
     if not len(numbers):
         return
     part = search[numbers]
-    jumps = Jumps.before(part)
+    jumps, strides = Jumps.before(part), Strides.before(part)
     finished_numbers, finished = [], []
     # M costs a return for each state, so a large model first gets the chance to arrive without it.
     plain_rounds = max(len(search.orbits.x) - _FEW_STATES, 0) // 4
     n_rounds = plain_rounds + _MOST_ROUNDS
     for done in range(n_rounds):
-        going = _round(part, jumps, may_differentiate=done >= plain_rounds)
+        going = _round(part, jumps, strides, may_differentiate=done >= plain_rounds)
         if done == n_rounds - 1:
             going[:] = False
         if not going.all():
@@ -63,13 +62,14 @@ def converge(search: CycleSearch, which: Mask | bool = True) -> None:
             if not going.any():
                 break
             numbers, part, jumps = numbers[going], part[going], jumps[going]
+            strides = strides[going]
     search[np.concatenate(finished_numbers)] = joined(finished)
 
 
-def _round(search: CycleSearch, jumps: Jumps, may_differentiate: bool) -> Mask:
+def _round(search: CycleSearch, jumps: Jumps, strides: Strides, may_differentiate: bool) -> Mask:
     """Makes one return, extrapolates where that pays, and gives the orbits (orbit,) that go on."""
     orbits, start = search.orbits, search.orbits.x
-    amplitude, was_taken_back = _return(search, jumps)
+    amplitude, was_taken_back = _return(search, jumps, strides.count)
     returned = orbits.undecided & ~was_taken_back & search.segment.has_returned
     search.note_known_cycle(returned)
 
@@ -77,13 +77,17 @@ def _round(search: CycleSearch, jumps: Jumps, may_differentiate: bool) -> Mask:
     last_step = (jumps.image - jumps.start) / search.scale
     step = (orbits.x - start) / search.scale
     length, growth = max_norm(step), amplitude / jumps.amplitude
+    # The displacement over a stride is no step of the map.
+    is_stride = strides.count > 1
     is_brisk = _is_brisk(max_norm(last_step), length, amplitude, growth) & ~jumps.pending
-    jumps.start = np.where(was_taken_back, orbits.x, start)
+    is_brisk |= is_stride
+    jumps.start = np.where(was_taken_back, orbits.x, np.where(is_stride, np.nan, start))
     jumps.image, jumps.amplitude = orbits.x.copy(), amplitude
     is_near = length < 0.5 * FIRST_RADIUS
     jumps.stalls += np.where(returned & ~is_near, _FAR_RETURN, 0.0)
 
     is_slow = is_near & returned & orbits.undecided & ~is_brisk
+    strides.plan(amplitude, growth, is_plain=returned & ~is_slow & ~jumps.pending, is_near=is_near)
     # Only M shows a small swing to be spiralling in, or a map to stretch as chaos does.
     suits_secant = is_slow & (amplitude > th.NEAR_LINEAR) & ~search.is_wandering
     suits_secant &= orbits.return_map.has_smooth_basins
@@ -98,12 +102,15 @@ def _round(search: CycleSearch, jumps: Jumps, may_differentiate: bool) -> Mask:
     return orbits.undecided & (returned | was_taken_back) & (jumps.stalls < _MOST_STALLS)
 
 
-def _return(search: CycleSearch, jumps: Jumps) -> tuple[Floats, Mask]:
-    """Takes every orbit round once. Gives its amplitude, and where a jump had to be taken back."""
+def _return(search: CycleSearch, jumps: Jumps, count: Integers) -> tuple[Floats, Mask]:
+    """Takes every orbit round `count` (orbit,) times.
+
+    Gives its amplitude, and where a jump had to be taken back.
+    """
     orbits = search.orbits
-    search.segment = segment = next_return(orbits, count=search.lag)
+    search.segment = segment = next_return(orbits, count=search.lag * count)
     is_single = segment.has_returned & (search.lag == 1)
-    orbits.earliest = np.where(is_single, 0.1 * segment.time, orbits.earliest)
+    orbits.earliest = np.where(is_single, 0.1 * segment.time / count, orbits.earliest)
     failed, last_scale = jumps.check(search), search.scale
     search.scale = scale_of(orbits, segment)
     move_along(orbits, segment)
@@ -121,7 +128,7 @@ def _is_brisk(last_step: Floats, step: Floats, amplitude: Floats, growth: Floats
     """Whether plain returns are cheaper than M, by the steps' lengths. All are on (orbit,)."""
     # So written, it holds for the first return too, whose last step is NaN.
     closes_in = ~(step >= _CLOSING_IN * last_step) & (step > th.CONVERGED / 2)
-    return closes_in | ((amplitude > th.NEAR_LINEAR) & (np.abs(np.log(growth)) > _BRISK))
+    return closes_in | ((amplitude > th.NEAR_LINEAR) & (np.abs(np.log(growth)) > BRISK))
 
 
 def _differentiate(search: CycleSearch, jumps: Jumps) -> None:
@@ -190,15 +197,11 @@ def _needed_rtol(multipliers: Complexes, share: Floats) -> Floats:
 def _spirals_into_region(search: CycleSearch, correction: Floats) -> Integers:
     """The capture region (orbit,) whose equilibrium is the linearised map's fixed point, or -1."""
     orbits, region = search.orbits, np.full(len(search), -1)
-    regions = orbits.surroundings.terrain.regions
-    exists = ~np.isnan(regions.dwell.take(orbits.point, -1))
-    for slot in np.flatnonzero(exists.any(axis=1))[::-1]:
-        centre = regions.centre[slot].take(orbits.point, -1)
+    for slot, centre in reversed(orbits.centres()):
         to_centre = (centre - orbits.x) / search.scale
         leads_there = max_norm(to_centre - correction) < th.SPIRALS_IN * max_norm(to_centre)
         orbit_lacks = ~orbits.lasts & (centre > orbits.depth)
-        leads_there &= exists[slot] & ~orbit_lacks[orbits.active].any(axis=0)
+        leads_there &= ~orbit_lacks[orbits.active].any(axis=0)
         # Only a section through the equilibrium has it as a fixed point.
-        leads_there &= np.abs(orbits.in_section(centre) - orbits.level) < th.STILL
-        region[leads_there] = slot
+        region[leads_there & orbits.is_on_section(centre)] = slot
     return region

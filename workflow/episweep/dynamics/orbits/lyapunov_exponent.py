@@ -11,7 +11,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import max_norm
+from episweep.dynamics.batch import all_of, max_norm
 from episweep.dynamics.orbits.limit_sets import move_along
 from episweep.dynamics.orbits.orbits import Limit, Orbits, Segment
 from episweep.dynamics.orbits.oscillations import Statistics, Visit, measure_visits
@@ -80,16 +80,18 @@ def _follow(orbits: Orbits, which: Mask, scale: Floats) -> tuple[_Record, Mask]:
     )
     direction, origin = np.isfinite(scale).astype(float), orbits.x.copy()
     was_raised, going = np.zeros(scale.shape, bool), np.flatnonzero(which)
+    part, size = orbits[going], scale.take(going, -1)
+    pair = part[np.tile(np.arange(len(going)), 2)]
     for done in range(n_returns):
         if not len(going):
             break
         batch = done // th.RETURNS_PER_BATCH
-        part, size, separation = orbits[going], scale[:, going], _SEPARATIONS[batch % 2]
+        separation = _SEPARATIONS[batch % 2]
         record.visits.append(Visit(numbers=going, x=part.x))
         nudge = np.where(np.isfinite(size), separation * size * direction[:, going], 0.0)
-        segment, neighbour = _side_by_side(part, nudge)
+        segment, neighbour = _side_by_side(part, pair, nudge)
         move_along(part, segment)
-        orbits[going] = part
+        orbits.x[:, going] = part.x
 
         offset = (neighbour - segment.x) / size / separation
         stretch = max_norm(offset)
@@ -101,17 +103,23 @@ def _follow(orbits: Orbits, which: Mask, scale: Floats) -> tuple[_Record, Mask]:
         # heteroclinic cycle, makes a motion that the model does not have.
         is_artefact = (was_raised[:, going] & (segment.high > part.depth)).any(axis=0)
         was_raised[:, going] |= (segment.x < LOG_OF_VANISHED) & (part.x > LOG_OF_VANISHED)
-        going = going[part.undecided & segment.has_returned & ~is_artefact]
+        goes_on = part.undecided & segment.has_returned & ~is_artefact
+        if not all_of(goes_on):
+            orbits[going] = part
+            going, part, size = going[goes_on], part[goes_on], size.compress(goes_on, -1)
+            pair = pair[np.tile(goes_on, 2)]
+    orbits[going] = part
     return record, np.isin(np.arange(len(orbits)), going)
 
 
-def _side_by_side(orbits: Orbits, nudge: Floats) -> tuple[Segment, Floats]:
-    """The next return of each orbit, and where (state, orbit) that of its neighbour ends."""
-    own = np.arange(len(orbits))
-    both = orbits[np.tile(own, 2)]
-    both.x[:, len(own) :] = orbits.on_totals(orbits.x + nudge)
-    segment = next_return(both, capturing=False)
-    return segment[own], segment.x[:, len(own) :]
+def _side_by_side(orbits: Orbits, pair: Orbits, nudge: Floats) -> tuple[Segment, Floats]:
+    """The next return of each orbit, and where (state, orbit) that of its neighbour ends.
+
+    The `pair` holds all the orbits twice, and is moved to where they and their neighbours stand.
+    """
+    pair.x = np.concatenate([orbits.x, orbits.on_totals(orbits.x + nudge)], axis=-1)
+    segment = next_return(pair, capturing=False)
+    return segment[np.arange(len(orbits))], segment.x[:, len(orbits) :]
 
 
 def _parts_steadily(growth: Floats) -> Mask:

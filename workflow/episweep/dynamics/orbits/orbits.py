@@ -222,9 +222,18 @@ class Orbits(Batch):
         size = len(self.section)
         return rows.take(self.section * size + np.arange(size))
 
+    def is_on_section(self, x: Floats) -> Mask:
+        """Whether (orbit,) `x` (state, orbit) lies on each orbit's section."""
+        return np.abs(self.in_section(x) - self.level) < th.STILL
+
+    def centres(self) -> list[tuple[int, Floats]]:
+        """The slots with capture regions, and their centres (state, orbit), or else NaN."""
+        centres = self.surroundings.terrain.centres
+        return [(slot, x.take(self.point, -1)) for slot, x in centres.items()]
+
     def accuracy(self, steps: ArrayLike, rtol: ArrayLike | None = None) -> Accuracy:
         """The orbits' own tolerance, or another, down to a negligible size of each state."""
-        floor = th.NEGLIGIBLE * self.typical
+        floor = self.surroundings.floor
         return Accuracy(rtol=self.rtol if rtol is None else rtol, floor=floor, steps=steps)
 
     def units(self, x: Floats) -> Floats:
@@ -243,7 +252,7 @@ class Orbits(Batch):
         structure, layout = self.structure, self.layout
         if not structure.pivots:
             return x
-        x, amounts = x.copy(), self.space.amounts
+        x, amounts = x.copy(), self.surroundings.amounts
         # A total of logarithms alone is put right by scaling them all alike.
         for k in structure.shared:
             parts = structure.totals[k, :, None] * layout.from_logs(x)
@@ -253,7 +262,7 @@ class Orbits(Batch):
             x += np.where((structure.totals[k, :, None] != 0) & ~kept, shift, 0.0)
         # In any other, the pivot makes up the difference.
         if pivots := [i for i in structure.pivots if i not in structure.coordinates]:
-            y = self.space.with_totals(layout.from_logs(x))
+            y = structure.with_totals(layout.from_logs(x), amounts)
             x[pivots] = layout.to_logs(np.maximum(y, 0.0))[pivots]
         return x
 

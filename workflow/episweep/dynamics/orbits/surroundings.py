@@ -21,6 +21,7 @@ class Terrain:
     def __init__(self, space: PhaseSpace, regions: CaptureRegions) -> None:
         self.space, self.regions = space, regions
         self.layout, self.structure = space.layout, space.structure
+        self.amounts = space.amounts
         #: On (point,): a time after which nothing can be changing any more.
         self.longest_time = _longest_time(space)
         #: On (state, point): the coordinate below which a state no longer matters.
@@ -28,6 +29,11 @@ class Terrain:
         exists = ~np.isnan(regions.dwell)
         #: On (point,): the slot of the first capture region, and whether there are others.
         self.first_region, self.has_several_regions = exists.argmax(axis=0), exists.sum(axis=0) > 1
+        #: For each slot with some region: the centre (state, point), or NaN where there is none.
+        self.centres = {
+            slot: np.where(exists[slot], regions.centre[slot], np.nan)
+            for slot in np.flatnonzero(exists.any(axis=1)).tolist()
+        }
         self._low, self._high = np.hstack(list(regions.low)), np.hstack(list(regions.high))
 
     @cached_property
@@ -73,6 +79,15 @@ class Surroundings(Batch):
     @cached_property
     def typical(self) -> Floats:
         return self.terrain.space.typical.take(self.point, -1)
+
+    @cached_property
+    def floor(self) -> Floats:
+        """A negligible size (state, orbit) of each state."""
+        return th.NEGLIGIBLE * self.typical
+
+    @cached_property
+    def amounts(self) -> Floats:
+        return self.terrain.amounts.take(self.point, -1)
 
     @cached_property
     def longest_time(self) -> Floats:

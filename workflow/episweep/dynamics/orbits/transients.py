@@ -6,7 +6,7 @@ import numpy as np
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import is_among, max_norm
+from episweep.dynamics.batch import all_of, is_among, max_norm
 from episweep.dynamics.orbits.cycle_search import CycleSearch
 from episweep.dynamics.orbits.limit_cycles import converge
 from episweep.dynamics.orbits.limit_sets import move_along
@@ -31,23 +31,25 @@ def visit(search: CycleSearch, count: int) -> None:
     orbits = search.orbits
     # The last returns, the latest first.
     visited = np.full((min(count, 2 * th.LONGEST_LAG), *orbits.x.shape), np.nan)
-    going = np.arange(len(search))
     search.scale[:] = np.nan
     orbits.visits = orbits.visits + count
     stride = 1 + orbits.return_map.unseen_returns(count, n_looked_at=len(visited))
+    going = np.arange(len(search))
+    part, scale = orbits[going], search.scale.copy()
     for n_left in range(count - stride, -1, -1):
-        if not len(going):
-            break
-        part = orbits[going]
         segment = next_return(part, count=stride)
         stride = 1
-        search.scale[:, going] = np.fmin(search.scale[:, going], scale_of(part, segment))
+        scale = np.fmin(scale, scale_of(part, segment))
         move_along(part, segment)
         part.earliest = 0.02 * segment.time
-        orbits[going] = part
-        going = going[part.undecided & segment.has_returned]
+        goes_on = part.undecided & segment.has_returned
+        if n_left == 0 or not all_of(goes_on):
+            orbits[going], search.scale[:, going] = part, scale
+            going, part, scale = going[goes_on], part[goes_on], scale.compress(goes_on, -1)
+        if not len(going):
+            break
         if n_left < len(visited):
-            visited[n_left][:, going] = orbits.x[:, going]
+            visited[n_left][:, going] = part.x
     search.lag = repeating_lag(visited, search.scale)
     search.lag[going] = np.maximum(search.lag[going], 1)
 

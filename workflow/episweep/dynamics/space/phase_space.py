@@ -137,12 +137,7 @@ class PhaseSpace(Batch):
 
     def with_totals(self, y: Floats) -> Floats:
         """Returns `y` (state, point) with its pivots set so that the conserved totals are right."""
-        pivots = self.structure.pivots
-        if pivots:
-            y = y.copy()
-            y[pivots] = 0.0
-            y[pivots] = self.amounts - self.structure.amounts(y)
-        return y
+        return self.structure.with_totals(y, self.amounts) if self.structure.pivots else y
 
     def scaled_to_totals(self, y: Floats, which: Collection[int] | None = None) -> Floats:
         """Returns `y` (state, point) with the states of each total scaled to make that total right.

@@ -115,7 +115,16 @@ class Structure:
 
     def amounts(self, y: Floats) -> Floats:
         """Returns the conserved totals (total, point) of `y` (state, point)."""
+        if not self.pivots:
+            return np.zeros((0, y.shape[-1]))
         return multiply(self.totals[:, :, None], y)
+
+    def with_totals(self, y: Floats, amounts: Floats) -> Floats:
+        """Returns `y` (state, point) with pivots that give the totals these `amounts`."""
+        y = y.copy()
+        y[self.pivots] = 0.0
+        y[self.pivots] = amounts - self.amounts(y)
+        return y
 
     def reduced(self, jacobian: Floats) -> Floats:
         """Reduces a Jacobian (rate, state, point) to (free, free, point), with the totals fixed.
