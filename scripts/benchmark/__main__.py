@@ -11,20 +11,9 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from benchmark import (
-    auto,
-    avx2,
-    groups,
-    ordinary,
-    patches,
-    release,
-    solvers,
-    stiff,
-    studies,
-    terms,
-    workloads,
-)
+from benchmark import groups, ordinary, patches, release, stiff, studies, terms, workloads
 from benchmark.family import HALVES, Choice, Result
+from benchmark.peers import auto, avx2, solvers
 from benchmark.precision import Entrant, Run, best_within, draw, in_turns, race
 
 _FAMILIES = ["ends", "daily", "point", "groups", "stiff", "terms", "headline", "maps"]

@@ -12,8 +12,8 @@ import episweep
 from benchmark import family
 from benchmark.family import Choice, Result
 from benchmark.outlines import Outline
+from benchmark.peers.vectorised import Equations, Script
 from benchmark.precision import timer
-from benchmark.vectorised import Equations, Script
 from benchmark.workloads import Array, load
 
 OUTCOMES = ["r0", "final_size", "peak"]

@@ -12,10 +12,11 @@ import xarray as xr
 from scipy.integrate import odeint
 
 import episweep
-from benchmark import avx2, family
+from benchmark import family
 from benchmark.family import Choice, Result
+from benchmark.peers import avx2
+from benchmark.peers.taylor import FULL_ORDER, Equations, Taylor
 from benchmark.precision import Timer, timer
-from benchmark.taylor import FULL_ORDER, Equations, Taylor
 from benchmark.workloads import Array
 
 HORIZONS = json.loads((family.MODELS / "ordinary" / "horizons.json").read_text())

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmark import solvers
-from benchmark.solvers import Solver
+from benchmark.peers import solvers
+from benchmark.peers.solvers import Solver
 from benchmark.workloads import Array, Workload
 
 _REPEATS = 3

@@ -11,8 +11,8 @@ import episweep
 from benchmark import family
 from benchmark.family import Choice, Result
 from benchmark.outlines import Outline
+from benchmark.peers.vectorised import Equations, Script
 from benchmark.precision import timer
-from benchmark.vectorised import Equations, Script
 from benchmark.workloads import Array, load
 
 _ERROR, _SAVED = 1e-7, 101

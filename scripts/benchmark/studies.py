@@ -16,7 +16,7 @@ import numpy as np
 from SALib.analyze import sobol
 
 import episweep
-from benchmark import script
+from benchmark.peers import script
 from benchmark.precision import in_turns, timed
 from benchmark.workloads import GAO, Workload, headline_map, smooth
 from episweep.outcomes import Fate

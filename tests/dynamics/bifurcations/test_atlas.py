@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import episweep
-from benchmark import auto
+from benchmark.peers import auto
 from episweep.dynamics.bifurcations.atlas import Atlas, locate
 from episweep.dynamics.bifurcations.cross_check import cross_check
 from episweep.dynamics.continuation.window import Window

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from benchmark import avx2
-from benchmark.lifting import Constants
+from benchmark.peers import avx2
+from benchmark.peers.lifting import Constants
 from benchmark.workloads import Array
 from episweep.model.symbolic import Model, symbol
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from benchmark.lifting import Constants
 from benchmark.outlines import Outline
+from benchmark.peers.lifting import Constants
 from benchmark.workloads import Array
 
 _NAME = re.compile(r"\b[A-Za-z_]\w*")

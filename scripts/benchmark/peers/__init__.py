@@ -1,0 +1,1 @@
+"""The solvers and scripts that episweep is timed against."""
