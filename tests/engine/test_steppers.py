@@ -6,7 +6,7 @@ import sympy
 
 from episweep.engine.algebra import solve_linear
 from episweep.engine.ends import End
-from episweep.engine.functions import Ode
+from episweep.engine.functions import Ode, padded_times
 from episweep.engine.scales import Scale
 from episweep.model.symbolic import TIME, symbol
 
@@ -94,3 +94,23 @@ def test_linear_systems_that_need_pivots(order):
     matrices[::2, 0, 0] *= order == 1
     found = solve_linear(matrices.transpose(1, 2, 0), sides.transpose(1, 2, 0))
     np.testing.assert_allclose(found.transpose(2, 0, 1), np.linalg.solve(matrices, sides), 1e-7)
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-8])
+def test_stiff_steps_pass_over_saved_times_and_keep_the_tolerance_there(rtol):
+    rates, times = np.geomspace(1e3, 1e9, 13), np.linspace(0, 10, 20_001)[:-1]
+
+    def saved(rates):
+        work, states = runs(rates, 10, rtol), np.full((2, len(rates), len(times)), np.nan)
+        work.write_at(padded_times(times), states)
+        work.saved_row = range(len(rates))
+        work.execute()
+        assert (work.end == End.DONE).all()
+        return states, 1e5 - work.steps_left
+
+    states, steps = saved(rates)
+    exact = np.array([2 + np.sin(times), 1 / (1 + times)])
+    assert np.abs(states / exact[:, None] - 1).max() < rtol
+    # To stop at each time would count for more than this.
+    assert steps.max() < len(times) / 16
+    assert np.array_equal(saved(rates[5:6])[0], states[:, 5:6])

@@ -191,6 +191,8 @@ class SavedTimes(ModelRuns):
     #: The number of the next time to be saved, and that time.
     next_saved = Kept()
     t_save = Scratch()
+    #: The longest stiff step whose interpolant is likely to meet the tolerance.
+    h_interpolated = Scratch()
 
 
 class TableField(IntEnum):

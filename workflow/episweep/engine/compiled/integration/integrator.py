@@ -20,6 +20,7 @@ from episweep.engine.compiled.integration.control import (
     within_stability,
 )
 from episweep.engine.compiled.integration.lookup import load_tables
+from episweep.engine.compiled.integration.passing import note_failed_interpolant, stop_at_saved_time
 from episweep.engine.compiled.integration.saving import save_due, save_inside_step
 from episweep.engine.compiled.integration.traces import (
     NEAR_UNDERFLOW,
@@ -86,18 +87,13 @@ def _refresh_rates(w: Integration, among: Mask) -> None:
 
 
 @kernel
-def _leave_stop(w: Integration, stiff: bool, among: Mask) -> None:
-    """Saves the states that are due in these lanes, and sets their next stop.
-
-    The stiff method has no interpolant, so for it each saved time is a stop.
-    """
+def _leave_stop(w: Integration, among: Mask) -> None:
+    """Saves the states that are due in these lanes, and sets their next stop."""
     latest = next_transition(w) if w.n_discrete else w.t_end
     w.t_stop = where(among, at_most(latest, w.t_knot), w.t_stop)
     if w.n_times:
         # A signalled run saves nothing yet, since its state may be about to jump.
         save_due(w, among & ~(w.end == End.SIGNALLED.value))
-        if stiff:
-            w.t_stop = where(among, at_most(w.t_stop, w.t_save), w.t_stop)
 
 
 @kernel
@@ -117,7 +113,9 @@ def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
     probe_empty_states(w, fresh)
     w.last_error = where(fresh, 1.0, w.last_error)
     w.fastest_rate = where(fresh, 0.0, w.fastest_rate)
-    _leave_stop(w, stiff, fresh)
+    if stiff:
+        w.h_interpolated = where(fresh, math.inf, w.h_interpolated)
+    _leave_stop(w, fresh)
 
 
 @kernel
@@ -145,13 +143,17 @@ def _commit(w: Integration, t_new: Lanes, accepted: Mask) -> None:
 @kernel
 def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     """Tries one step in every lane, and keeps it in the `active` lanes where it stands."""
+    if stiff and w.n_times:
+        stop_at_saved_time(w, active)
     h = at_most(at_most(w.h, w.t_stop - w.t), w.h_retry)
     error = STIFF.step(w, h) if stiff else EXPLICIT.step(w, h)
     # A sum might miss the stop by rounding.
     t_new = where(h >= w.t_stop - w.t, w.t_stop, w.t + h)
     saves = active & (error <= 1.0) & (w.t_save < t_new)
-    if any_lane(saves):
-        error_inside = EXPLICIT.interpolate(w, h)
+    if w.n_times and any_lane(saves):
+        error_inside = STIFF.interpolate(w, h) if stiff else EXPLICIT.interpolate(w, h)
+        if stiff:
+            note_failed_interpolant(w, h, saves & ~(error_inside <= 1.0))
         error = where(saves, at_least(error_inside, error), error)
         # Without a finite interpolant, a step must end on the saved time.
         w.t_stop = where(saves & ~(error_inside < math.inf), w.t_save, w.t_stop)
@@ -192,7 +194,7 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
     if w.n_times + w.n_tables > 0:
         at_stop = accepted & (w.t >= w.t_stop)
         if any_lane(at_stop):
-            _leave_stop(w, stiff, at_stop)
+            _leave_stop(w, at_stop)
     w.end = where(w.t >= w.t_end, End.DONE.value, w.end)
     if w.n_tracked:
         if any_lane(landed & accepted):

@@ -1,6 +1,6 @@
 """Saves the states at the times that were asked for, with logarithms turned back into amounts.
 
-An explicit step gives the times inside it from its interpolant. A stiff step ends on each. Every
+A step gives the times inside it from its interpolant, unless `passing.py` has it end on each. Every
 run has its own times due and its own row to write to, so the work goes one lane at a time, and the
 vectors lie along the saved times instead.
 """

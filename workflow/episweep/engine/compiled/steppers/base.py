@@ -48,7 +48,7 @@ _DIP_TOLERANCES = 10.0
 
 
 class Stepper(Protocol):
-    """What the integrator needs of any stepper. The stiff one needs no more."""
+    """What the integrator needs of any stepper."""
 
     #: The estimate of the error shrinks like h to this power.
     ERROR_ORDER: int
@@ -71,14 +71,6 @@ class Stepper(Protocol):
         and `at_most` drop a NaN in their second argument.
         """
 
-
-class ExplicitStepper(Stepper, Protocol):
-    """The stepper that every run starts with. Its steps pass over the saved times."""
-
-    #: About the greatest h |λ| at which it is stable for y' = λ y, with λ real and negative. Steps
-    #: are kept below it, and a run whose steps stay near it is handed to the stiff stepper.
-    STABILITY_LIMIT: float
-
     def interpolate(self, w: Integration, h: Lanes) -> Lanes:
         """Calls `set_interpolant` for each state of the step just tried; returns the squared error.
 
@@ -87,6 +79,14 @@ class ExplicitStepper(Stepper, Protocol):
         step. It may be 0 if the interpolant is as accurate as the step and evaluates no more rates.
         If it does evaluate more, a NaN among them must reach the error.
         """
+
+
+class ExplicitStepper(Stepper, Protocol):
+    """The stepper that every run starts with."""
+
+    #: About the greatest h |λ| at which it is stable for y' = λ y, with λ real and negative. Steps
+    #: are kept below it, and a run whose steps stay near it is handed to the stiff stepper.
+    STABILITY_LIMIT: float
 
 
 @kernel
@@ -146,7 +146,11 @@ def estimate_stiffness(w: Integration, h: Lanes, stage_rates: LaneRows) -> Lanes
 
 @kernel
 def set_interpolant(
-    w: Integration, h: Lanes, i: int, higher: tuple[Lanes | float, ...] = (0.0, 0.0, 0.0, 0.0)
+    w: Integration,
+    h: Lanes,
+    i: int,
+    higher: tuple[Lanes | float, ...] = (0.0, 0.0, 0.0, 0.0),
+    lower: tuple[Lanes, ...] = (),
 ) -> None:
     """Sets the interpolant of state i to the cubic through the step's end values and rates.
 
@@ -156,13 +160,18 @@ def set_interpolant(
         p0 + x (p1 + u (p2 + x (p3 + u (p4 + x (p5 + u (p6 + x p7)))))),
 
     so those four change neither the values nor the slopes at the ends. `weights[i]` must be set.
+
+    A stiff method gives p2 and p3 as `lower`, since its rates magnify the errors at the ends.
     """
     p = rows_from(w.interpolant, i * INTERPOLANT_ROWS)
     rise = w.y_new[i] - w.y[i]
     p[0] = w.y[i]
     p[1] = rise
-    p[2] = h * w.f[i] - rise
-    p[3] = 2.0 * rise - h * (w.f[i] + w.f_new[i])
+    if lower:
+        p[2], p[3] = lower
+    else:
+        p[2] = h * w.f[i] - rise
+        p[3] = 2.0 * rise - h * (w.f[i] + w.f_new[i])
     p[4], p[5], p[6], p[7] = higher
     # Between two values that are not negative, a dip within the error is saved as zero.
     is_amount = (w.y[i] >= 0) & (w.y_new[i] >= 0)

@@ -21,8 +21,8 @@ from episweep.engine.compiled.lanes import (
     rows_from,
 )
 from episweep.engine.compiled.steppers import shifted
-from episweep.engine.compiled.steppers.base import error_weight, squared_norm
-from episweep.engine.compiled.steppers.tableau import weighted_rows
+from episweep.engine.compiled.steppers.base import error_weight, set_interpolant, squared_norm
+from episweep.engine.compiled.steppers.tableau import weighted_rows, weighted_sum
 from episweep.engine.records import Integration
 
 ERROR_ORDER = 5
@@ -58,10 +58,24 @@ _NODES = np.array([0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716
                    0.4288403609558664, 1, 1, 1])
 _TIME_WEIGHTS = np.array([_GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734,
                           2.325825639765069, 0, 0, 0])
+#: The interpolant is y + x (rise + (1 - x) (d1 + x (d2 + x d3))). These give d1, d2 and d3.
+_DENSE = (
+    (25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204,
+     0.524948541321073, 1.1241088310450404, 0.4272876194431874, -0.17202221070155493),
+    (-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796,
+     20.176138334709044, 15.98066361424651, -6.789040303419874, -6.710236069923372),
+    (11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643,
+     -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722),
+)
 # fmt: on
+#: The shares of the step at which the interpolant is checked, and how much larger than at either
+#: its error is taken to be.
+_CHECKS = np.array([0.25, 0.5])
+_ERROR_ELSEWHERE = 5.0
 
 _set_stage = weighted_rows(_A)
 _set_side = weighted_rows(_C)
+_dense1, _dense2, _dense3 = map(weighted_sum, _DENSE)
 
 
 @kernel
@@ -97,3 +111,44 @@ def _finish(w: Integration, h: Lanes, last_stage: LaneRows) -> Lanes:
         total += error * error + 0.0 * w.f_new[i]
         largest = at_least(largest, error * error)
     return squared_norm(total, largest)
+
+
+@kernel
+def interpolate(w: Integration, h: Lanes) -> Lanes:
+    """Sets an interpolant of order 4; see `Stepper`.
+
+    A fast state is drawn to its true value by the end of a step, but may be a thousand tolerances
+    off inside it. So the interpolant is put into the equations. What is left of them, solved with
+    the step's matrix, is about its error in fast and in slow states alike.
+    """
+    n, one = w.n, lanes(1.0)
+    terms, slopes, defect = _spare(w, 0), _spare(w, 3), _spare(w, 4)
+    for i in range(n):
+        stages = rows_from(w.stages, i)
+        d1, d2, d3 = _dense1(one, stages, n), _dense2(one, stages, n), _dense3(one, stages, n)
+        terms[i], terms[n + i], terms[2 * n + i] = d1, d2, d3
+        w.weights[i] = error_weight(w, i)
+        set_interpolant(w, h, i, higher=(-d3, 0.0, 0.0, 0.0), lower=(d1, d2 + d3))
+    largest = lanes(0.0)
+    for check in rolled(len(_CHECKS)):
+        x = _CHECKS[check]
+        for i in range(n):
+            d1, d2, d3 = terms[i], terms[n + i], terms[2 * n + i]
+            rise, bulge = w.y_new[i] - w.y[i], d1 + x * (d2 + x * d3)
+            w.y_stage[i] = w.y[i] + x * (rise + (1.0 - x) * bulge)
+            slopes[i] = rise + (1.0 - 2.0 * x) * bulge + x * (1.0 - x) * (d2 + 2.0 * x * d3)
+        call(w, w.rates, w.t + x * h, w.y_stage, defect)
+        for i in range(n):
+            defect[i] -= slopes[i] * (1.0 / h)
+        shifted.solve(w, defect, time=lanes(0.0), per_shift=_GAMMA * h)
+        for i in range(n):
+            error = _ERROR_ELSEWHERE * defect[i] * w.weights[i]
+            # The last term keeps a NaN, which `at_least` would drop.
+            largest = at_least(largest, error * error) + 0.0 * error
+    return largest
+
+
+@kernel
+def _spare(w: Integration, number: int) -> LaneRows:
+    """Returns the rows of a stage that the step has no use for."""
+    return rows_from(w.stages, (_STAGES + number) * w.n)
