@@ -32,19 +32,23 @@ def error(work):
     return np.abs(work.y - [2 + np.sin(work.t), 1 / (1 + work.t)]).max(axis=0)
 
 
-@pytest.mark.parametrize(("stiff", "order", "h"), [(False, 8, 0.1), (True, 5, 0.02)])
-def test_order(stiff, order, h):
+@pytest.mark.parametrize(
+    ("stiff", "n_terms", "order", "h"), [(False, 0, 8, 0.1), (False, 9, 9, 0.1), (True, 0, 5, 0.02)]
+)
+def test_order(stiff, n_terms, order, h):
     # The first run is very stiff, so that the engine turns to the other method's runs at all.
     work = runs([1e6, 1, 1], [1, h, h / 2], [1e-6, 1, 1])
-    work.h = work.t_end
+    work.h, work.n_terms = work.t_end, n_terms
     work.end[1:] = End.WANTS_STIFF if stiff else End.RUNNING
     work.execute()
     assert (work.end == End.DONE).all() and (work.steps_left[1:] == 1e5 - 1).all()
     assert np.log2(error(work)[1] / error(work)[2]) == pytest.approx(order + 1, abs=0.5)
 
 
-def test_stiffness_costs_few_steps_and_no_accuracy():
+@pytest.mark.parametrize("n_terms", [0, 8, 23])
+def test_stiffness_costs_few_steps_and_no_accuracy(n_terms):
     work = runs(np.geomspace(1e-1, 1e9, 41), 10, 1e-8)
+    work.n_terms = n_terms
     work.execute()
     assert error(work).max() < 1e-7
     # The explicit method alone would need about k steps.

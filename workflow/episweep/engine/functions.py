@@ -1,18 +1,28 @@
 """Symbolic functions and differential equations, which are compiled when they are first used."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Mask
 from episweep.engine import native
 from episweep.engine.emitting.function import Direction, emit_function
+from episweep.engine.emitting.series import emit_series
 from episweep.engine.ends import End
-from episweep.engine.kernels import EXPLICIT_SWEEP, STIFF_SWEEP, Kernel, execute
-from episweep.engine.records import LARGEST_DENSE, Evaluation, Integration, TransitionRow
+from episweep.engine.kernels import EXPLICIT_SWEEP, SMOOTH_SWEEP, STIFF_SWEEP, Kernel, execute
+from episweep.engine.records import (
+    LARGEST_DENSE,
+    MOST_TERMS,
+    Evaluation,
+    Integration,
+    TransitionRow,
+)
 from episweep.engine.scales import Scale
 from episweep.engine.sparse.jacobian import emit_sparse_jacobian
 from episweep.engine.sparse.plan import Plan
@@ -20,6 +30,14 @@ from episweep.engine.sweeps import Sweep, purpose_of
 from episweep.engine.tables import Tables
 from episweep.engine.workspace import LANES, aligned_zeros
 from episweep.model.symbolic import TIME, symbols_in
+
+#: With more terms, a step could hold a whole wave of a signal, and hide its zeros.
+_TERMS_WHILE_WATCHING = 12
+_LEAST_TERMS = 8
+#: The fastest order is about the first number, plus the second for each digit of the tolerance.
+_TERMS_AT_ANY_TOLERANCE, _TERMS_FOR_A_DIGIT = 4, 1.5
+#: A large model takes so many more, since its matrix products cost no more at a high order.
+_TERMS_FOR_SIZE = 4
 
 
 def padded_times(times: Floats) -> Floats:
@@ -44,6 +62,13 @@ def address_of(text: str, most_effort: native.Effort = native.Effort.FULL) -> in
     """Compiles or loads a model function, and returns the address of its machine code."""
     effort = min(_effort(text), most_effort)
     return native.load(text, lambda: native.machine_code(text, effort=effort))
+
+
+class Series(NamedTuple):
+    """The function that gives the Taylor series of a solution."""
+
+    text: str
+    address: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +134,23 @@ class OdeRuns(Integration):
             return np.zeros(self.size, bool)
         return np.not_equal(self.discrete[TransitionRow.END], End.RUNNING.value)
 
+    def choose_order(self, rtol: ArrayLike) -> None:
+        """Sets the order of a Taylor series to that which is fastest at this tolerance.
+
+        All runs have the same order. So it stays as it is if each has a tolerance of its own.
+        """
+        if self.n_terms and isinstance(rtol, float):
+            order = _TERMS_AT_ANY_TOLERANCE - _TERMS_FOR_A_DIGIT * math.log10(rtol)
+            if self.n > LARGEST_DENSE:
+                order += _TERMS_FOR_SIZE
+            most = _TERMS_WHILE_WATCHING if self.n_signals else MOST_TERMS
+            self.n_terms = min(max(round(order), _LEAST_TERMS), most)
+
+    def beware_of_edges(self) -> None:
+        """Has the steps look inside themselves, and judge their error more cautiously."""
+        self.n_terms = 0
+        self.strict_error = True
+
     def follow(self, tables: Tables, first_parameter: int) -> None:
         """Has the runs load data over time into their parameters from this row on."""
         self.n_tables = len(tables.tables)
@@ -132,7 +174,7 @@ class OdeRuns(Integration):
 
         The Jacobian is compiled only once a run turns stiff, since many models never need it.
         """
-        while self.ode.sweep(EXPLICIT_SWEEP, self):
+        while self.ode.sweep(SMOOTH_SWEEP if self.n_terms else EXPLICIT_SWEEP, self):
             self.load_jacobian()
             if not self.ode.sweep(STIFF_SWEEP, self):
                 return
@@ -180,13 +222,24 @@ class Ode:
         text, plan = emit_sparse_jacobian(rates.outputs, rates.states, rates.parameters)
         return address_of(text), plan
 
+    @cached_property
+    def series(self) -> Series | None:
+        """The function that gives the Taylor series of a solution, if the rates are smooth."""
+        rates = self.rates
+        if Scale.LOGARITHM in self.scales:
+            return None
+        text = emit_series(rates.outputs, rates.states, rates.parameters)
+        return None if text is None else Series(text, address_of(text))
+
     def sweep(self, kernel: Kernel, work: OdeRuns) -> bool:
         """Sweeps the runs by one method; returns whether any is left waiting for the other."""
         key = (kernel, *purpose_of(work))
         if key not in self._sweeps:
-            called = {"rates": self.rates}
+            called: dict[str, Function | Series] = {"rates": self.rates}
             if kernel is STIFF_SWEEP and work.n <= LARGEST_DENSE:
                 called["jacobian"] = self.jacobian
+            if kernel is SMOOTH_SWEEP and self.series:
+                called["series"] = self.series
             if self.watch.outputs:
                 called["watch"] = self.watch
             texts = {name: function.text for name, function in called.items()}
@@ -223,6 +276,10 @@ class Ode:
             transition=transition.address if transition else 0,
         )
         work.ode = self
+        # A tracked run is looked at only where its steps end, so those had better be short.
+        if not tracked and self.series:
+            work.series = self.series.address
+            work.n_terms = _TERMS_WHILE_WATCHING
         work.y = work.low = y
         work.parameters = parameters
         if self.watch.outputs:

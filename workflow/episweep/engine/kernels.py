@@ -53,6 +53,7 @@ class Specifics(NamedTuple):
 
 
 EXPLICIT_SWEEP = Kernel(records.Integration, "integration.integrator", "explicit_sweep")
+SMOOTH_SWEEP = Kernel(records.Integration, "integration.integrator", "smooth_sweep")
 STIFF_SWEEP = Kernel(records.Integration, "integration.integrator", "stiff_sweep")
 _KERNEL_OF: dict[type, Kernel] = {
     records.Evaluation: Kernel(records.Evaluation, "evaluation"),
@@ -61,6 +62,7 @@ _KERNEL_OF: dict[type, Kernel] = {
     records.Roots: Kernel(records.Roots, "newton"),
     records.Curves: Kernel(records.Curves, "continuation"),
 }
+_loaded: dict[Kernel, Entry] = {}
 
 
 @cache
@@ -105,8 +107,11 @@ def load(kernel: Kernel, specifics: Specifics | None = None) -> Entry:
     return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(address)
 
 
-#: The same as `load` for all models, without its cost for each call.
-for_all_models: Callable[[Kernel], Entry] = cache(load)
+def for_all_models(kernel: Kernel) -> Entry:
+    """Returns the same as `load`, without its cost for each call."""
+    if kernel not in _loaded:
+        _loaded[kernel] = load(kernel)
+    return _loaded[kernel]
 
 
 def run(entry: Entry, work: Workspace) -> int:

@@ -10,10 +10,10 @@ from episweep.engine.workspace import LANES, Code, Count, Given, Kept, Scratch, 
 
 #: The stages that a stepper has room for, with those that only its interpolant needs.
 MOST_STAGES = 16
+#: The most terms of a Taylor series. It is odd, so that the states' terms share no cache sets.
+MOST_TERMS = 23
 #: The highest degree that a step's interpolant may have.
 DEGREE = 7
-#: The rows of one state's interpolant: its coefficients, and the deepest dip that counts as zero.
-INTERPOLANT_ROWS = DEGREE + 2
 #: A larger matrix is decomposed one lane at a time, with the vectors along its columns.
 LARGEST_IN_LANES = 48
 #: The stiff steps of a model with more states solve a sparse system, and form no Jacobian.
@@ -119,6 +119,10 @@ class Stepping(ModelRuns, Factored):
     room = Shared(optional=True)
     #: What a step by that plan costs, in explicit steps; 0 until the run has taken one.
     stiff_cost = Kept()
+    #: Gives the first `n_terms` terms of each state's Taylor series, if the rates are smooth.
+    series = Code(optional=True)
+    n_terms = Count(optional=True)
+    terms = Scratch(lambda w: w.n * MOST_TERMS)
     #: 1 if the rates read the time.
     reads_time = Count()
     #: The `Scale` of each state.
@@ -138,7 +142,9 @@ class Stepping(ModelRuns, Factored):
     weights = Scratch(lambda w: w.n)
     #: The step size times the fastest rate of the equations.
     stiffness = Scratch()
-    interpolant = Scratch(lambda w: w.n * INTERPOLANT_ROWS)
+    #: How many times as long a stiff step might be, if the explicit stepper can tell; or inf.
+    stiff_gain = Scratch()
+    interpolant = Scratch(lambda w: w.n * (DEGREE + 1))
 
     #: A stepper's working memory.
     y_stage = Scratch(lambda w: w.n)
@@ -193,6 +199,11 @@ class SavedTimes(ModelRuns):
     t_save = Scratch()
     #: The longest stiff step whose interpolant is likely to meet the tolerance.
     h_interpolated = Scratch()
+    #: While the times inside a step are saved: one over its size, and its end.
+    per_step = Scratch()
+    t_new = Scratch()
+    #: The least value of each state's interpolant that is saved as zero.
+    dips = Scratch(lambda w: w.n)
 
 
 class TableField(IntEnum):

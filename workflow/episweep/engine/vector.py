@@ -9,7 +9,7 @@ emitted, so the same operations give the same bits wherever they are inlined.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from llvmlite import ir
@@ -26,6 +26,15 @@ class _Splat(ir.Constant):
 
     def _get_reference(self) -> str:
         return f"splat ({self.constant})"
+
+
+def llvm_function(
+    builder: ir.IRBuilder, name: str, result: ir.Type, arguments: Sequence[ir.Value]
+) -> ir.Function:
+    """Returns one of LLVM's own functions, which it declares on first use."""
+    if name not in builder.module.globals:
+        ir.Function(builder.module, ir.FunctionType(result, [x.type for x in arguments]), name)
+    return builder.module.globals[name]
 
 
 def _arithmetic(
@@ -155,12 +164,9 @@ class Vector:
 
     def builtin(self, name: str, *others: Vector) -> Vector:
         """Applies one of LLVM's own functions, such as sqrt, fabs, floor, ceil or rint."""
-        kind, module = self.value.type, self.builder.module
         operands = [x.value for x in (self, *others)]
         full_name = f"llvm.{name}.v{self.width}f64"
-        function = module.globals.get(full_name)
-        if function is None:
-            function = ir.Function(module, ir.FunctionType(kind, [kind] * len(operands)), full_name)
+        function = llvm_function(self.builder, full_name, self.value.type, operands)
         return self.wrap(self.builder.call(function, operands))
 
     def on_bits(self, *steps: tuple[str, int]) -> Vector:

@@ -34,7 +34,8 @@ def integrate(system: System, work: OdeRuns, first_parameter: int = 0) -> None:
     left EMPTIED.
     """
     has_ramps = system.expressions.has_ramps
-    work.strict_error = bool(system.clock.pulses) or has_ramps
+    if system.clock.pulses or has_ramps:
+        work.beware_of_edges()
     if has_ramps:
         work.rtol = np.minimum(work.rtol, th.RAMP_RTOL)
     has_logs = Scale.LOGARITHM.value in work.scales.tolist()

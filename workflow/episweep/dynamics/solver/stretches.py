@@ -171,6 +171,7 @@ def _integrate(runs: Progress, stop: Floats, call: _Call) -> None:
         work.next_saved, work.saved_row = runs.next_saved, runs.place
     work.t, work.t_end = runs.t, stop
     work.rtol, work.steps_left = runs.accuracy.rtol, call.steps
+    work.choose_order(runs.accuracy.rtol)
     work.floor = runs.floor
     np.copyto(work.floor, 0.0, where=is_relative & (y != 0))
     has_peaks = len(runs.peak) > 0

@@ -26,7 +26,7 @@ from llvmlite import ir
 
 from episweep.arrays import Floats
 from episweep.engine import elementary, native
-from episweep.engine.records import ModelRuns
+from episweep.engine.records import ModelRuns, Stepping
 from episweep.engine.translation.interpreter import kernel, rolled
 from episweep.engine.translation.values import (
     BUILDER,
@@ -39,7 +39,7 @@ from episweep.engine.translation.values import (
     as_vector,
     offset,
 )
-from episweep.engine.vector import DOUBLE, INT64, Vector
+from episweep.engine.vector import DOUBLE, INT64, Vector, llvm_function
 from episweep.engine.workspace import LANES
 
 __all__ = ["kernel", "rolled"]
@@ -132,26 +132,38 @@ def store_where(mask: Any, value: Any, out: Any) -> None:
     """Writes the lanes of the mask to the first doubles of `out`, and leaves the others alone."""
     builder = BUILDER.get()
     arguments = [value.value, as_rows(out).pointer, ir.IntType(32)(8), mask.value]
-    signature = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
     name = f"llvm.masked.store.v{LANES}f64.p0"
-    store = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
-    builder.call(store, arguments)
+    builder.call(llvm_function(builder, name, ir.VoidType(), arguments), arguments)
 
 
-def _call(code: Any, t: Any, y: Any, parameters: Any, out: Any) -> None:
+def prefetch(doubles: Any) -> None:
+    """Has the processor bring the first of these doubles into its nearest cache."""
+    builder, word = BUILDER.get(), ir.IntType(32)
+    arguments = [doubles.pointer, word(0), word(3), word(1)]
+    builder.call(llvm_function(builder, "llvm.prefetch.p0", ir.VoidType(), arguments), arguments)
+
+
+def _call(code: Any, times: tuple[Any, ...], y: Any, parameters: Any, out: Any) -> None:
     builder = BUILDER.get()
     block = builder.block
     builder.position_at_start(builder.function.entry_basic_block)
-    time = Rows(builder.alloca(ROW))
+    time = Rows(builder.alloca(ROW, len(times)))
     builder.position_at_end(block)
-    time[0] = t
+    for row, value in enumerate(times):
+        time[row] = value
     builder.call(code, [rows.pointer for rows in (time, y, parameters, out)])
 
 
 @kernel
 def call(w: ModelRuns, code: int, t: Lanes, y: LaneRows, out: LaneRows) -> None:
     """Runs a model function at (t, y) with the runs' parameters, and has it write to `out`."""
-    _call(code, t, y, w.parameters, out)
+    _call(code, (t,), y, w.parameters, out)
+
+
+@kernel
+def call_series(w: Stepping, h: Lanes) -> None:
+    """Runs the model's `series` for a step of size `h`."""
+    _call(w.series, (w.t, h, w.n_terms), w.y, w.parameters, w.terms)
 
 
 def _lane(number: int) -> ir.Value:
@@ -161,7 +173,11 @@ def _lane(number: int) -> ir.Value:
 
 def lane_of(value: Any, lane: int) -> Any:
     """Returns the value in one lane, as a plain number."""
-    return BUILDER.get().extract_element(value.value, _lane(lane))
+    builder, source = BUILDER.get(), value.value
+    if isinstance(source, ir.LoadInstr) and builder.block.instructions[-1:] == [source]:
+        # One double is read far sooner from memory than from a vector.
+        return cells(Rows(source.operands[0]))[lane]
+    return builder.extract_element(source, _lane(lane))
 
 
 def with_lane(value: Any, lane: int, new: float) -> Any:

@@ -6,9 +6,11 @@ A kernel calls `refill` before each step, so that no lane waits for a slower one
 from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
     bits,
+    cells_from,
     first_lane,
     kernel,
     lane_of,
+    prefetch,
     where,
     with_lane,
 )
@@ -20,6 +22,9 @@ def _load(w: Workspace, lane: int, run: int) -> None:
     """Copies a run from the table into a lane."""
     for row in range(w.table_rows):
         w.block[row * LANES + lane] = w.table[row * w.stride + run]
+    # The rows are too many for the processor to foresee. Each run asks for its share of them.
+    for row in range(run % LANES, w.table_rows, LANES):
+        prefetch(cells_from(w.table, row * w.stride + min(run + 2 * LANES, w.size)))
 
 
 @kernel

@@ -17,10 +17,26 @@ import sympy
 from episweep.engine.emitting import duals
 from episweep.engine.emitting.duals import Dual
 from episweep.engine.emitting.walker import Walker, is_divisor
-from episweep.model.overflow import may_be_extreme
+from episweep.model.overflow import may_be_extreme, tames_extremes
 from episweep.model.symbolic import Symbols
 
 Factors = tuple[sympy.Expr, ...]
+#: A sum of products of constants.
+Coefficient = Sequence[Factors]
+
+
+def collected(expression: sympy.Expr, varying: Symbols) -> dict[Factors, list[Factors]]:
+    """Returns each product of what varies in a sum, with the products of constants that it has.
+
+    What takes longest to compute comes last, so that nothing else need wait for it.
+    """
+    coefficients: dict[Factors, list[Factors]] = defaultdict(list)
+    for term in sympy.Add.make_args(expression):
+        # Parts that overflow alone and not together must stay together.
+        factors = (term,) if tames_extremes(term) else sympy.Mul.make_args(term)
+        constant, rest = sympy.sift(factors, lambda x: x.free_symbols.isdisjoint(varying), True)
+        coefficients[tuple(sorted(rest, key=_delay))].append(tuple(constant))
+    return dict(sorted(coefficients.items(), key=lambda item: sum(map(_delay, item[0]))))
 
 
 class RateWalker:
@@ -30,35 +46,27 @@ class RateWalker:
         self._walker, self._varying = walker, varying
         self._product = cache(self._emit_product)
         self._factor = cache(self._emit_factor)
+        self._coefficients: dict[tuple[Factors, ...], Dual] = {}
 
     def __call__(self, rate: sympy.Expr) -> Dual:
-        coefficients: dict[Factors, list[Factors]] = defaultdict(list)
-        for term in sympy.Add.make_args(rate):
-            # The parts of a term that may overflow must stay together.
-            factors = (term,) if may_be_extreme(term) else sympy.Mul.make_args(term)
-            varying, constant = sympy.sift(factors, self._varies, binary=True)
-            coefficients[tuple(sorted(varying, key=_delay))].append(tuple(constant))
-
-        # What takes longest is added last, so that the rest need not wait for it.
         alone, scaled = [], []
-        for product in sorted(coefficients, key=lambda factors: sum(map(_delay, factors))):
-            parts = coefficients[product]
+        for product, parts in collected(rate, self._varying).items():
             if not product:
-                alone.append(self._coefficient(parts))
+                alone.append(self.coefficient(parts))
             elif parts == [()] and product[0].is_Symbol and len(product) == 1:
                 alone.append(self._product(product))
             elif parts == [()]:
                 scaled.append(self._product(product))
             else:
-                scaled.append(duals.multiply(self._coefficient(parts), self._product(product)))
-        return reduce(duals.add, [_sum_in_pairs(alone), *scaled] if alone else scaled)
+                scaled.append(duals.multiply(self.coefficient(parts), self._product(product)))
+        return reduce(duals.add, [sum_in_pairs(alone), *scaled] if alone else scaled)
 
-    def _varies(self, node: sympy.Expr) -> bool:
-        return not node.free_symbols.isdisjoint(self._varying)
-
-    def _coefficient(self, products: Sequence[Factors]) -> Dual:
-        terms = (self._walker(sympy.Mul(*factors, evaluate=False)) for factors in products)
-        return duals.rounded(reduce(duals.add, terms))
+    def coefficient(self, products: Coefficient) -> Dual:
+        key = tuple(products)
+        if key not in self._coefficients:
+            terms = (self._walker(sympy.Mul(*factors, evaluate=False)) for factors in products)
+            self._coefficients[key] = duals.rounded(reduce(duals.add, terms))
+        return self._coefficients[key]
 
     def _emit_product(self, factors: Factors) -> Dual:
         *earlier, last = factors
@@ -81,8 +89,7 @@ def _delay(factor: sympy.Expr) -> int:
     return 3 if factor.is_Add else 10
 
 
-def _sum_in_pairs(terms: Sequence[Dual]) -> Dual:
-    if len(terms) == 1:
-        return terms[0]
+def sum_in_pairs(terms: Sequence[Dual]) -> Dual:
+    """Adds terms as a tree, in which few additions wait for each other."""
     half = len(terms) // 2
-    return duals.add(_sum_in_pairs(terms[:half]), _sum_in_pairs(terms[half:]))
+    return duals.add(sum_in_pairs(terms[:half]), sum_in_pairs(terms[half:])) if half else terms[0]

@@ -15,7 +15,6 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.steppers.base import time_resolution
-from episweep.engine.compiled.steppers.chosen import EXPLICIT
 from episweep.engine.records import LARGEST_DENSE, Integration
 from episweep.engine.scales import Scale
 
@@ -27,7 +26,8 @@ _MOST_SHRINKING = 0.1
 #: How strongly an error that is larger than the last one shortens the next step.
 _TREND_WEIGHT = 0.2
 
-_STABILITY_LIMIT = EXPLICIT.STABILITY_LIMIT
+#: The stiffness that the explicit steppers are stable to, roughly. Theirs is scaled to this.
+_STABILITY_LIMIT = 6.0
 #: The stiffness of an explicit step from which on it may cost accuracy.
 _STRAINED_STEP = _STABILITY_LIMIT / 4
 #: The stiffness from which on it is stability that limits the step, and not the error.
@@ -42,20 +42,23 @@ _LEAST_VOTES = 3.0
 _MOST_PATIENCE = 60.0
 #: A stiff step that grows by more than this factor has not yet reached its full size.
 _BRISK_GROWTH = 1.3
+#: A vote for the stiff method counts in full only if its step promises a gain of so many times its
+#: cost. The promise is rough, so other votes still count a little.
+_LEAST_GAIN, _UNPROMISING_VOTE = 2.5, 0.02
 #: A run does not turn stiff within so many steps of its next stop.
 _STEPS_WORTH_A_CHANGE = 6.0
 
 
 @kernel
-def first_step(w: Integration) -> Lanes:
-    """Returns a tenth of the time in which the fastest state changes by its own size."""
+def time_scale(w: Integration) -> Lanes:
+    """Returns the time in which the fastest state changes by its own size, or that to the end."""
     fastest = 1.0 / (w.t_end - w.t)
     for i in range(w.n):
         rate = abs(w.f[i])
         if w.scales[i] != Scale.LOGARITHM.value:
             rate = where(abs(w.y[i]) > w.floor[i], rate / abs(w.y[i]), 0.0)
         fastest = at_least(fastest, rate)
-    return 0.1 / fastest
+    return 1.0 / fastest
 
 
 @kernel
@@ -79,14 +82,16 @@ def next_step(w: Integration, h: Lanes, squared_error: Lanes, order: float) -> L
 
 
 @kernel
-def within_stability(w: Integration, h: Lanes, proposed: Lanes, squared_error: Lanes) -> Lanes:
+def within_stability(
+    w: Integration, h: Lanes, proposed: Lanes, squared_error: Lanes, limit: float
+) -> Lanes:
     """Shortens a `proposed` explicit step towards one that damps the fast modes.
 
     At the very limit of stability, half of all steps would fail. Once the fast modes are damped
     they hide from the stepper's estimate, so the fastest rate is remembered. `stiffness` becomes
     that of the proposed step, which is what the choice of method looks at.
     """
-    seen = where(squared_error < 1e8, w.stiffness / h, 0.0)
+    seen = where(squared_error < 1e8, w.stiffness / h * (_STABILITY_LIMIT / limit), 0.0)
     w.fastest_rate = at_least(_MEMORY * w.fastest_rate, seen)
     w.stiffness = proposed * w.fastest_rate
     return at_most(proposed, at_least(_DAMPING_STEP / w.fastest_rate, 0.8 * h))
@@ -132,6 +137,8 @@ def wants_other_method(w: Integration, stiff: bool, growth: Lanes) -> Mask:
     else:
         vote = where(w.stiffness > _STRAINED_STEP, 0.2, -1.0)
         vote = where(w.stiffness > _STIFF_STEP, 1.0, vote)
+        is_promising = w.stiff_gain > _LEAST_GAIN * cost
+        vote = where(is_promising, vote, at_most(vote, _UNPROMISING_VOTE))
         least_steps = _STEPS_WORTH_A_CHANGE * at_least(cost / 4.0, 1.0)
         vote = where(w.t_stop - w.t > least_steps * w.h, vote, -1.0)
         # To try the stiff method must not cost much more than the steps that spoke for it.

@@ -13,9 +13,9 @@ import math
 
 from episweep.arrays import Mask
 from episweep.engine.compiled.integration.control import (
-    first_step,
     is_stuck,
     next_step,
+    time_scale,
     wants_other_method,
     within_stability,
 )
@@ -56,8 +56,8 @@ from episweep.engine.compiled.lanes import (
     where,
 )
 from episweep.engine.compiled.queue import refill, unload
-from episweep.engine.compiled.steppers.base import time_resolution
-from episweep.engine.compiled.steppers.chosen import EXPLICIT, STIFF
+from episweep.engine.compiled.steppers.base import Stepper, time_resolution
+from episweep.engine.compiled.steppers.chosen import EXPLICIT, SMOOTH, STIFF
 from episweep.engine.ends import End
 from episweep.engine.records import Integration
 from episweep.engine.scales import ABSENT, Scale
@@ -69,8 +69,8 @@ _SHORTEST_STEP = 1e-290
 _LEAST_FALL = 1e-3
 #: The least that a step takes from `steps_left`, however much a stop has shortened it.
 _LEAST_STEP_COST = 1 / 16
-#: A run keeps its step across a stop, but no more than so many first steps for the new rates.
-_FIRST_STEPS_AFTER_A_STOP = 20.0
+#: A run keeps its step across a stop, but no more than so many time scales of the new rates.
+_TIME_SCALES_AFTER_A_STOP = 2.0
 
 
 @kernel
@@ -97,24 +97,25 @@ def _leave_stop(w: Integration, among: Mask) -> None:
 
 
 @kernel
-def _start(w: Integration, stiff: bool, fresh: Mask) -> None:
+def _start(w: Integration, stepper: Stepper, fresh: Mask) -> None:
     """Sets up the working memory of the lanes that have just been filled, or have left a stop."""
     w.end = where(fresh, End.RUNNING.value, w.end)
     w.t_knot = where(fresh, math.inf, w.t_knot)
     w.t_save = where(fresh, math.inf, w.t_save)
     note_plateaus(w, fresh)
     _refresh_rates(w, fresh)
+    is_series = stepper.traits(w).is_series
     has_no_step = fresh & (w.h == 0)
     if any_lane(has_no_step):
-        w.h = where(has_no_step, first_step(w), w.h)
+        w.h = where(has_no_step, (1.0 if is_series else 0.1) * time_scale(w), w.h)
     if w.n_discrete:
-        w.h = where(fresh, at_most(w.h, _FIRST_STEPS_AFTER_A_STOP * first_step(w)), w.h)
+        w.h = where(fresh, at_most(w.h, _TIME_SCALES_AFTER_A_STOP * time_scale(w)), w.h)
     w.h_retry = where(fresh, math.inf, w.h_retry)
-    probe_empty_states(w, fresh)
+    probe_empty_states(w, fresh, follows_onsets=is_series)
     w.last_error = where(fresh, 1.0, w.last_error)
     w.fastest_rate = where(fresh, 0.0, w.fastest_rate)
-    if stiff:
-        w.h_interpolated = where(fresh, math.inf, w.h_interpolated)
+    w.stiff_gain = lanes(math.inf)
+    w.h_interpolated = where(fresh, math.inf, w.h_interpolated)
     _leave_stop(w, fresh)
 
 
@@ -141,18 +142,19 @@ def _commit(w: Integration, t_new: Lanes, accepted: Mask) -> None:
 
 
 @kernel
-def _advance(w: Integration, stiff: bool, active: Mask) -> None:
+def _advance(w: Integration, stepper: Stepper, active: Mask) -> None:
     """Tries one step in every lane, and keeps it in the `active` lanes where it stands."""
-    if stiff and w.n_times:
+    if stepper is STIFF and w.n_times:
         stop_at_saved_time(w, active)
     h = at_most(at_most(w.h, w.t_stop - w.t), w.h_retry)
-    error = STIFF.step(w, h) if stiff else EXPLICIT.step(w, h)
+    error = stepper.step(w, h)
     # A sum might miss the stop by rounding.
     t_new = where(h >= w.t_stop - w.t, w.t_stop, w.t + h)
     saves = active & (error <= 1.0) & (w.t_save < t_new)
-    if w.n_times and any_lane(saves):
-        error_inside = STIFF.interpolate(w, h) if stiff else EXPLICIT.interpolate(w, h)
-        if stiff:
+    has_saves = w.n_times and any_lane(saves)
+    if has_saves:
+        error_inside = stepper.interpolate(w, h)
+        if stepper is STIFF:
             note_failed_interpolant(w, h, saves & ~(error_inside <= 1.0))
         error = where(saves, at_least(error_inside, error), error)
         # Without a finite interpolant, a step must end on the saved time.
@@ -173,12 +175,13 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
         accepted = meet_watched(w, h, accepted)
 
     # Keep the steps that stand, and choose the next size.
-    if any_lane(saves & accepted):
-        save_inside_step(w, t_new, saves & accepted)
+    if has_saves:
+        save_inside_step(w, stepper, t_new, saves & accepted)
     _commit(w, t_new, accepted)
-    proposed = next_step(w, h, error, STIFF.ERROR_ORDER if stiff else EXPLICIT.ERROR_ORDER)
-    if not stiff:
-        proposed = within_stability(w, h, proposed, error)
+    traits = stepper.traits(w)
+    proposed = next_step(w, h, error, traits.error_order)
+    if stepper is not STIFF:
+        proposed = within_stability(w, h, proposed, error, traits.stability_limit)
     w.h = where(active, proposed, w.h)
 
     # See to what the runs have reached: a signal, a knot, a stop, their end or their section.
@@ -205,10 +208,10 @@ def _advance(w: Integration, stiff: bool, active: Mask) -> None:
 
 
 @kernel
-def _sweep(w: Integration, stiff: bool) -> bool:
+def _sweep(w: Integration, stepper: Stepper) -> bool:
     """Steps the runs that wait for this method; returns whether any now waits for the other."""
-    waits_for_this = End.WANTS_STIFF.value if stiff else End.RUNNING.value
-    waits_for_other = End.RUNNING.value if stiff else End.WANTS_STIFF.value
+    waits_for_this = End.WANTS_STIFF.value if stepper is STIFF else End.RUNNING.value
+    waits_for_other = End.RUNNING.value if stepper is STIFF else End.WANTS_STIFF.value
     next_run = 0
     any_handed_over = False
     w.run = lanes(-1.0)
@@ -221,10 +224,10 @@ def _sweep(w: Integration, stiff: bool) -> bool:
             fresh = take_transitions(w, fresh)
             active = w.run >= 0
         if any_lane(fresh):
-            _start(w, stiff, fresh)
+            _start(w, stepper, fresh)
         h_before = w.h
-        _advance(w, stiff, active & (w.end == End.RUNNING.value))
-        changes = wants_other_method(w, stiff, w.h / h_before)
+        _advance(w, stepper, active & (w.end == End.RUNNING.value))
+        changes = wants_other_method(w, stepper is STIFF, w.h / h_before)
         running = w.end == End.RUNNING.value
         w.end = where(running & (w.steps_left <= 0), End.OUT_OF_STEPS.value, w.end)
         w.end = where(running & ~(w.h > _SHORTEST_STEP), End.FAILED.value, w.end)
@@ -240,9 +243,14 @@ def _sweep(w: Integration, stiff: bool) -> bool:
 
 def explicit_sweep(w: Integration) -> bool:
     """Steps the RUNNING runs until they end; returns whether any WANTS_STIFF now."""
-    return _sweep(w, False)
+    return _sweep(w, EXPLICIT)
+
+
+def smooth_sweep(w: Integration) -> bool:
+    """Does the same for a model that has a `series`."""
+    return _sweep(w, SMOOTH)
 
 
 def stiff_sweep(w: Integration) -> bool:
     """Steps the runs that are WANTS_STIFF until they end; returns whether any is RUNNING again."""
-    return _sweep(w, True)
+    return _sweep(w, STIFF)

@@ -5,7 +5,7 @@ run has its own times due and its own row to write to, so the work goes one lane
 vectors lie along the saved times instead.
 """
 
-from episweep.arrays import Floats, Mask
+from episweep.arrays import Mask
 from episweep.engine.compiled.lanes import (
     Lanes,
     as_rows,
@@ -17,17 +17,17 @@ from episweep.engine.compiled.lanes import (
     first_lane,
     kernel,
     lane_of,
-    lanes,
     store_where,
     where,
     with_lane,
 )
-from episweep.engine.records import DEGREE, INTERPOLANT_ROWS, Integration
+from episweep.engine.compiled.steppers.base import Stepper
+from episweep.engine.records import Integration
 from episweep.engine.scales import Scale
 from episweep.engine.workspace import LANES
 
-#: The rows of the spent `stages` that describe a step while the times inside it are saved.
-_START, _PER_H, _END, _ROW, _NEXT, _DUE = range(6)
+#: An interpolant may dip below zero by so many tolerances, and still be saved as zero.
+_DIP_TOLERANCES = 10.0
 
 
 @kernel
@@ -52,51 +52,32 @@ def save_due(w: Integration, among: Mask) -> None:
 
 
 @kernel
-def _interpolated(p: Floats, x: Lanes, is_logarithm: bool) -> Lanes:
-    """Evaluates one lane's interpolant of one state at the shares `x` of the step.
-
-    `p` points to that lane's cell in the first of the rows that `set_interpolant` has filled.
-    """
-    rest = 1.0 - x
-    y = lanes(p[DEGREE * LANES])
-    for row in range(DEGREE - 1, -1, -1):
-        y = p[row * LANES] + y * (rest if row % 2 else x)
-    if is_logarithm:
-        return exp(y)
-    return where((y < 0) & (y > p[(DEGREE + 1) * LANES]), 0.0, y)
-
-
-@kernel
-def save_inside_step(w: Integration, t_new: Lanes, among: Mask) -> None:
+def save_inside_step(w: Integration, stepper: Stepper, t_new: Lanes, among: Mask) -> None:
     """Saves the states at the times inside the step from `t` to `t_new`, in these lanes."""
-    # Single lanes are read far sooner from memory than from vectors.
-    rows = w.stages
-    rows[_START] = w.t
-    rows[_PER_H] = 1.0 / (t_new - w.t)
-    rows[_END] = t_new
-    rows[_ROW] = w.saved_row
-    rows[_NEXT] = w.next_saved
-    rows[_DUE] = w.t_save
+    w.t_new = t_new
+    w.per_step = 1.0 / (t_new - w.t)
+    for i in range(w.n):
+        is_amount = (w.y[i] >= 0) & (w.y_new[i] >= 0)
+        w.dips[i] = where(is_amount, -_DIP_TOLERANCES / w.weights[i], 0.0)
     pending = bits(among)
     while pending:
         lane, pending = first_lane(pending)
-        own = cells_from(cells(rows), lane)
-        start, per_h = own[_START * LANES], own[_PER_H * LANES]
-        first_of_row = int(own[_ROW * LANES]) * w.n_times
-        k = int(own[_NEXT * LANES])
+        first_of_row = int(lane_of(w.saved_row, lane)) * w.n_times
+        k = int(lane_of(w.next_saved, lane))
         count = LANES
         while count == LANES:
             times = as_rows(cells_from(w.times, k))[0]
-            is_inside = times < own[_END * LANES]
+            is_inside = times < lane_of(w.t_new, lane)
             count = count_lanes(is_inside)
-            x = (times - start) * per_h
+            x = (times - lane_of(w.t, lane)) * lane_of(w.per_step, lane)
             for i in range(w.n):
-                out = cells_from(w.saved, i * w.saved_stride + first_of_row + k)
-                p = cells_from(cells(w.interpolant), i * INTERPOLANT_ROWS * LANES + lane)
-                y = _interpolated(p, x, w.scales[i] == Scale.LOGARITHM.value)
-                store_where(is_inside, y, out)
+                y = stepper.interpolated(w, i, lane, x)
+                if w.scales[i] == Scale.LOGARITHM.value:
+                    y = exp(y)
+                else:
+                    y = where((y < 0) & (y > lane_of(w.dips[i], lane)), 0.0, y)
+                place = i * w.saved_stride + first_of_row + k
+                store_where(is_inside, y, cells_from(w.saved, place))
             k += count
-        own[_NEXT * LANES] = k
-        own[_DUE * LANES] = w.times[k]
-    w.next_saved = rows[_NEXT]
-    w.t_save = rows[_DUE]
+        w.next_saved = with_lane(w.next_saved, lane, k)
+        w.t_save = with_lane(w.t_save, lane, w.times[k])

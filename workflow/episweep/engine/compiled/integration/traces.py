@@ -22,11 +22,11 @@ def _tiny_step(w: Integration) -> Lanes:
 
 
 @kernel
-def probe_empty_states(w: Integration, fresh: Mask) -> None:
+def probe_empty_states(w: Integration, fresh: Mask, follows_onsets: bool) -> None:
     """Looks at the empty states of runs that have just come into their lanes.
 
     One that is being fed loses its floor. One that is not may yet be fed through another from the
-    very start, so the first step is then tiny.
+    very start, so the first step is then tiny, unless the stepper `follows_onsets` itself.
     """
     any_empty = no_lanes()
     for i in range(w.n):
@@ -35,7 +35,8 @@ def probe_empty_states(w: Integration, fresh: Mask) -> None:
             w.floor[i] = where(is_empty & (w.f[i] > 0), 0.0, w.floor[i])
             any_empty |= is_empty & (w.f[i] == 0)
     w.has_empty = where(fresh, where(any_empty, 1.0, 0.0), w.has_empty)
-    w.h_retry = where(any_empty, _tiny_step(w), w.h_retry)
+    if not follows_onsets:
+        w.h_retry = where(any_empty, _tiny_step(w), w.h_retry)
 
 
 @kernel

@@ -13,6 +13,7 @@ from episweep.engine.compiled.lanes import (
     LaneRows,
     Lanes,
     any_lane,
+    at_least,
     at_most,
     call,
     kernel,
@@ -31,6 +32,9 @@ _LANDING = 1e-9
 _ROUNDING = 1e-14
 #: A turning point outside these shares of a step counts as lying on its end.
 _NEAR_START, _NEAR_END = 1e-4, 0.9999
+#: A step may hide a wave if its change is below this share of the sum of its slopes at the ends.
+#: It is then halved, down to this share of its usual size.
+_LEAST_CHANGE, _LEAST_HALVED = 0.2, 0.3
 
 
 @kernel
@@ -171,6 +175,23 @@ def _meet_extreme(w: Integration, j: int, h: Lanes, turns: Mask) -> Mask:
 
 
 @kernel
+def _meet_hidden_peak(w: Integration, j: int, h: Lanes, accepted: Mask) -> Mask:
+    """Returns the lanes that retry, since their step may hold a trough and a record peak at once.
+
+    The slopes at its ends then agree, but the change between them is too small for those slopes.
+    """
+    first, last = h * w.watched_slope[j], h * w.watched_slope_new[j]
+    change = w.watched_new[j] - w.watched[j]
+    steepest = at_least(abs(first), abs(last))
+    top = at_least(w.watched[j], w.watched_new[j])
+    wavers = (first * last > 0) & (change / (first + last) < _LEAST_CHANGE)
+    matters = (top + steepest > w.peak[j - w.n_signals]) & (steepest > w.rtol * abs(top))
+    again = accepted & wavers & matters & (h > _LEAST_HALVED * w.h)
+    _retry(w, again, 0.5 * h)
+    return again
+
+
+@kernel
 def meet_watched(w: Integration, h: Lanes, accepted: Mask) -> Mask:
     """Takes back steps that pass a zero or an extreme; notes and returns those that stand."""
     _evaluate(w, w.t + h, w.y_new, w.f_new)
@@ -180,6 +201,8 @@ def meet_watched(w: Integration, h: Lanes, accepted: Mask) -> Mask:
     for j in range(w.n_signals, w.n_watched):
         if any_lane(accepted & _turns(w, j)):
             again |= _meet_extreme(w, j, h, accepted & _turns(w, j))
+        if w.n_terms:
+            again |= _meet_hidden_peak(w, j, h, accepted)
     accepted &= ~again
     for j in range(w.n_signals, w.n_watched):
         if any_lane(accepted & _turns(w, j)):

@@ -1,6 +1,6 @@
 """The contract between the integrator and a stepper, and the parts that steppers share.
 
-A stepper is a module with the members of `Stepper` or `ExplicitStepper`, whose functions are marked
+A stepper is a module with the members of `Stepper`, whose functions are marked
 `@kernel`. It only tries a step and estimates the error. The integrator chooses the size, accepts or
 rejects the step, changes between the methods, and finds saved times, extremes and crossings.
 
@@ -22,36 +22,50 @@ The rules of `lanes.py` hold. Every lane takes every step, also one that is idle
 stepper must come to an end whatever the values are, NaN and `h = 0` among them.
 """
 
-from typing import Protocol
+import math
+from typing import NamedTuple, Protocol
 
 from episweep.engine.compiled.lanes import (
     LaneRows,
     Lanes,
     at_least,
     at_most,
+    cells,
+    cells_from,
     kernel,
     lanes,
     rough_power,
     rows_from,
     where,
 )
-from episweep.engine.records import DEGREE, INTERPOLANT_ROWS, Integration
+from episweep.engine.records import DEGREE, Integration
 from episweep.engine.scales import Scale
+from episweep.engine.workspace import LANES
 
 #: The norm of an error counts at most so many states as bad as the worst one.
 _MOST_STATES_COUNTED = 4.0
 #: With tables, a logarithm may be off by its change in so many `time_resolution`s, up to a limit.
 _RESOLUTIONS_ALLOWED = 8.0
 _MOST_FROM_RESOLUTION = 0.05
-#: An interpolant may dip below zero by so many tolerances, and still be saved as zero.
-_DIP_TOLERANCES = 10.0
+
+
+class Traits(NamedTuple):
+    """What the control of the steps must know of a method."""
+
+    #: The estimate of the error shrinks like h to this power.
+    error_order: int
+    #: About the greatest h |λ| at which it is stable for y' = λ y, with λ real and negative.
+    #: Explicit steps are kept below it, and a run whose steps stay near it turns stiff.
+    stability_limit: float = math.inf
+    #: Whether it is a Taylor series. Its first step is then long, also from an empty state.
+    is_series: bool = False
 
 
 class Stepper(Protocol):
     """What the integrator needs of any stepper."""
 
-    #: The estimate of the error shrinks like h to this power.
-    ERROR_ORDER: int
+    def traits(self, w: Integration) -> Traits:
+        """Describes the method."""
 
     def step(self, w: Integration, h: Lanes) -> Lanes:
         """Tries a step of size `h` from `w.t`, and returns the square of its error in tolerances.
@@ -60,6 +74,7 @@ class Stepper(Protocol):
 
             y_new      The solution at t + h, for all n states.
             f_new      The rates there, which are the next step's `f`.
+            weights    Each state's `error_weight`. The stiff one may leave it to `interpolate`.
             stiffness  h times an estimate of the largest size of an eigenvalue of the Jacobian.
                        An explicit stepper that always gives 0 never hands over to the stiff one.
 
@@ -72,7 +87,7 @@ class Stepper(Protocol):
         """
 
     def interpolate(self, w: Integration, h: Lanes) -> Lanes:
-        """Calls `set_interpolant` for each state of the step just tried; returns the squared error.
+        """Prepares `interpolated` for the step just tried, and returns its squared error.
 
         It is called only if a saved time lies inside the step of some lane, and must leave `y_new`,
         `f_new` and `stiffness` as they are. The error is in tolerances, and above 1 it rejects the
@@ -80,13 +95,11 @@ class Stepper(Protocol):
         If it does evaluate more, a NaN among them must reach the error.
         """
 
+    def interpolated(self, w: Integration, i: int, lane: int, x: Lanes) -> Lanes:
+        """Returns state i of one lane at the shares `x` of its step, which lie along the vector.
 
-class ExplicitStepper(Stepper, Protocol):
-    """The stepper that every run starts with."""
-
-    #: About the greatest h |λ| at which it is stable for y' = λ y, with λ real and negative. Steps
-    #: are kept below it, and a run whose steps stay near it is handed to the stiff stepper.
-    STABILITY_LIMIT: float
+        This module has one that serves after `set_interpolant`.
+        """
 
 
 @kernel
@@ -159,11 +172,11 @@ def set_interpolant(
 
         p0 + x (p1 + u (p2 + x (p3 + u (p4 + x (p5 + u (p6 + x p7)))))),
 
-    so those four change neither the values nor the slopes at the ends. `weights[i]` must be set.
+    so those four change neither the values nor the slopes at the ends.
 
     A stiff method gives p2 and p3 as `lower`, since its rates magnify the errors at the ends.
     """
-    p = rows_from(w.interpolant, i * INTERPOLANT_ROWS)
+    p = rows_from(w.interpolant, i * (DEGREE + 1))
     rise = w.y_new[i] - w.y[i]
     p[0] = w.y[i]
     p[1] = rise
@@ -173,6 +186,14 @@ def set_interpolant(
         p[2] = h * w.f[i] - rise
         p[3] = 2.0 * rise - h * (w.f[i] + w.f_new[i])
     p[4], p[5], p[6], p[7] = higher
-    # Between two values that are not negative, a dip within the error is saved as zero.
-    is_amount = (w.y[i] >= 0) & (w.y_new[i] >= 0)
-    p[DEGREE + 1] = where(is_amount, -_DIP_TOLERANCES / w.weights[i], 0.0)
+
+
+@kernel
+def interpolated(w: Integration, i: int, lane: int, x: Lanes) -> Lanes:
+    """Evaluates what `set_interpolant` has set; see `Stepper`."""
+    p = cells_from(cells(rows_from(w.interpolant, i * (DEGREE + 1))), lane)
+    rest = 1.0 - x
+    y = lanes(p[DEGREE * LANES])
+    for row in range(DEGREE - 1, -1, -1):
+        y = p[row * LANES] + y * (rest if row % 2 else x)
+    return y

@@ -8,7 +8,9 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from episweep.engine.compiled.lanes import Lanes, at_least, call, kernel, lanes, rows_from
+from episweep.engine.compiled.steppers import base
 from episweep.engine.compiled.steppers.base import (
+    Traits,
     error_weight,
     estimate_stiffness,
     set_interpolant,
@@ -17,8 +19,8 @@ from episweep.engine.compiled.steppers.base import (
 from episweep.engine.compiled.steppers.tableau import weighted_rows, weighted_sum
 from episweep.engine.records import Integration
 
-ERROR_ORDER = 8
-STABILITY_LIMIT = 6.0
+#: The interpolant is a polynomial of the usual form.
+interpolated = base.interpolated
 
 _STAGES = 12
 _NODES = np.array(DOP853.C)
@@ -32,6 +34,11 @@ _set_extra_stage = weighted_rows(DOP853.A_EXTRA)
 _term4, _term5, _term6, _term7 = map(weighted_sum, DOP853.D)
 #: The interpolant's error in parts of its last coefficient. It may be a hundred times the step's.
 _LAST_TERM = 1e-3
+
+
+@kernel
+def traits(w: Integration) -> Traits:
+    return Traits(error_order=8, stability_limit=6.0)
 
 
 @kernel
@@ -79,7 +86,7 @@ def _combine_stages(w: Integration, h: Lanes) -> Lanes:
 
 @kernel
 def interpolate(w: Integration, h: Lanes) -> Lanes:
-    """Sets an interpolant of degree 7, from three more stages; see `ExplicitStepper`."""
+    """Sets an interpolant of degree 7, from three more stages; see `Stepper`."""
     n, k = w.n, w.stages
     for i in range(n):
         k[_STAGES * n + i] = w.f_new[i]

@@ -20,12 +20,16 @@ from episweep.engine.compiled.lanes import (
     rolled,
     rows_from,
 )
-from episweep.engine.compiled.steppers import shifted
-from episweep.engine.compiled.steppers.base import error_weight, set_interpolant, squared_norm
+from episweep.engine.compiled.steppers import base, shifted
+from episweep.engine.compiled.steppers.base import (
+    Traits,
+    error_weight,
+    set_interpolant,
+    squared_norm,
+)
 from episweep.engine.compiled.steppers.tableau import weighted_rows, weighted_sum
 from episweep.engine.records import Integration
 
-ERROR_ORDER = 5
 _STAGES = 8
 _GAMMA = 0.21193756319429014
 # fmt: off
@@ -76,6 +80,13 @@ _ERROR_ELSEWHERE = 5.0
 _set_stage = weighted_rows(_A)
 _set_side = weighted_rows(_C)
 _dense1, _dense2, _dense3 = map(weighted_sum, _DENSE)
+#: The interpolant is a polynomial of the usual form.
+interpolated = base.interpolated
+
+
+@kernel
+def traits(w: Integration) -> Traits:
+    return Traits(error_order=5)
 
 
 @kernel
