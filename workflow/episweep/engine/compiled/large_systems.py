@@ -234,20 +234,21 @@ def decompose(w: Factored) -> None:
     n, order = w.order, whole_vectors(w.order)
     occupied = bits(w.run >= 0)
     # The rows that are copied together fill a cache line of a column.
-    for first in range(0, order, LANES):
-        for j in range(order):
+    for first in range(0, n, LANES):
+        for j in range(n):
             pending = occupied
             while pending:
                 lane, pending = first_lane(pending)
                 x = column(matrix_of(w.factors, order, lane), j)
-                for i in rolled(first, first + LANES):
-                    is_inside = i < n and j < n
-                    x[i] = cells(w.lu)[(i * n + j) * LANES + lane] if is_inside else float(i == j)
+                for i in range(first, min(first + LANES, n)):
+                    x[i] = cells(w.lu)[(i * n + j) * LANES + lane]
     pending = occupied
     while pending:
         lane, pending = first_lane(pending)
         matrix = matrix_of(w.factors, order, lane)
         for j in range(order):
+            for i in range(n if j < n else 0, order):
+                column(matrix, j)[i] = float(i == j)
             keep_diagonal_from(matrix, j, math.inf)
         factor(matrix)
 

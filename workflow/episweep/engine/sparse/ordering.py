@@ -17,6 +17,8 @@ from episweep.engine.sparse.graph import Graph, Product
 
 #: An unknown is eliminated if that takes no more operations than this for each of its links.
 _MOST_FILL = 6
+#: A large core is dear, so the limit is at least this share of the unknowns that are left.
+_FILL_PER_UNKNOWN = 0.1
 
 
 class Pivot(NamedTuple):
@@ -164,7 +166,7 @@ def _by_least_fill(
         if unknown not in left or count != operations(unknown):
             continue
         row, column = reads[unknown], readers[unknown]
-        if count > _MOST_FILL * (len(row) + len(column)):
+        if count > max(_MOST_FILL, _FILL_PER_UNKNOWN * len(left)) * (len(row) + len(column)):
             return
         left.remove(unknown)
         yield Pivot(unknown, reads=sorted(row), readers=sorted(column))
