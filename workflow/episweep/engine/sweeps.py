@@ -16,8 +16,9 @@ from episweep.engine.records import Integration
 MOST_STATES = 24
 #: So does one whose functions have more lines, which would take too long to inline.
 _MOST_LINES = 3000
-#: A model gets its own kernel after so many seconds in the other, or for so many runs at once.
-SECONDS_BEFORE_COMPILING = 0.25
+#: A model gets its own kernel after so many seconds in the other.
+SECONDS_BEFORE_COMPILING = 0.3
+#: It gets one at once for so many time courses, which need only that one and are seldom the last.
 RUNS_WORTH_COMPILING = 2048
 
 #: Counts that may differ between the workspaces of one model. A kernel leaves out what is 0.
@@ -61,7 +62,10 @@ class Sweep:
         return bool(any_waits)
 
     def _pays(self, work: Integration) -> bool:
-        return self._seconds >= SECONDS_BEFORE_COMPILING or work.size >= RUNS_WORTH_COMPILING
+        if self._seconds >= SECONDS_BEFORE_COMPILING:
+            return True
+        is_first_sweep = self._kernel is not kernels.STIFF_SWEEP and not work.t[0]
+        return is_first_sweep and work.n_times > 0 and work.size >= RUNS_WORTH_COMPILING
 
 
 def _specifics(work: Integration, texts: Mapping[str, str]) -> Specifics:
