@@ -9,7 +9,7 @@ from imports import MODULES, imported_by
 
 #: From the bottom up. A module belongs to the longest name that it starts with.
 LAYERS = """
-    arrays cores datasets errors resources waiting outcomes text
+    arrays collector cores datasets errors resources waiting outcomes text
     model model.printing model.analysis model.parsing model.expansion
     model.validation model.sbml model.loading
     engine

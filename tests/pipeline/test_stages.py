@@ -17,6 +17,7 @@ BASE = "model: sir\nvary: {beta: [1, 2], gamma: [3, 4]}\n"
 #: These move files, report mistakes or read what the plan then holds. None shapes a result.
 PLUMBING = (
     "__init__",
+    "collector",
     "cores",
     "errors",
     "resources",

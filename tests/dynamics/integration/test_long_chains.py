@@ -122,3 +122,19 @@ population: S + I
     found = episweep.simulate(written(source, tmp_path), times=[96 if seed else 596])
     assert true[14, -1] < 0.5
     np.testing.assert_allclose(infectious(found, 15), true[15:, -1], 1e-6)
+
+
+def test_a_long_sum_of_infected_states_keeps_its_digits_in_a_deep_trough(tmp_path):
+    # The patches are alike, so each falls at the rate 1 until day 900, and then rises at that rate.
+    names = [f"I{k}" for k in range(18)]
+    flows = "".join(f"  - -> {x}: (1 + 2*(t > 900))*force\n  - {x} ->: 2*{x}\n" for x in names)
+    text = f"""
+states: {{{", ".join(f"{x}: 1" for x in names)}}}
+parameters: {{n: 18}}
+definitions: {{force: ({" + ".join(names)})/n}}
+flows:
+{flows}
+infected: [{", ".join(names)}]
+"""
+    found = episweep.simulate(written(text, tmp_path), times=[1795])
+    assert found.I7.item() == pytest.approx(np.exp(-5), rel=1e-5)

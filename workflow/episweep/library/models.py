@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from datetime import date
 from pathlib import Path
 
@@ -49,4 +48,4 @@ def load_model(
     )
     for problem in own_warnings(model):
         warnings.warn(str(problem), stacklevel=2)
-    return _ShownModel(**{field.name: getattr(model, field.name) for field in fields(model)})
+    return model.retold(model.warnings, _ShownModel)

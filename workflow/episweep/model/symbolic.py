@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from episweep.arrays import Floats
 from episweep.errors import Problem
 from episweep.model.axes import Axes, Origin, element_names, origins_on
+from episweep.model.contents import symbols_of
 from episweep.model.numeric import compute
 from episweep.model.written import WrittenModel
 from episweep.outcomes import INTEGRATED, ROUGH, Outcome, Search, outcomes_beside
@@ -27,6 +28,7 @@ from episweep.text.yaml_tree import KeyPath
 Symbols = set[sympy.Symbol]
 
 
+@lru_cache(maxsize=2**16)
 def symbol(name: str) -> sympy.Symbol:
     """Return the one symbol that stands for a declared name."""
     return sympy.Symbol(name, real=True)
@@ -34,7 +36,7 @@ def symbol(name: str) -> sympy.Symbol:
 
 def symbols_in(expressions: Iterable[sympy.Basic]) -> Symbols:
     """Return the symbols that any of the expressions holds."""
-    return set().union(*(expression.free_symbols for expression in expressions))
+    return set().union(*map(symbols_of, expressions))
 
 
 #: The time. Its name is no identifier, so it cannot collide with a declared one.
@@ -315,6 +317,20 @@ class Model:
     warnings: tuple[Problem, ...] = ()
     #: Every name that it declares, each group's share included.
     names: frozenset[str] = frozenset()
+    #: Shared only with what `retold` makes of it, for which all that is cached holds too.
+    _identity: object = field(default_factory=object, init=False)
+
+    def __hash__(self) -> int:
+        return id(self._identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._identity is other._identity
+
+    def retold(self, warnings: Iterable[Problem], kind: type["Model"] | None = None) -> "Model":
+        """Return an equal model with other warnings, and perhaps of a subclass."""
+        model = object.__new__(kind or type(self))
+        vars(model).update(vars(self), warnings=tuple(warnings))
+        return model
 
     @property
     def document(self) -> Mapping[str, Any]:
@@ -347,7 +363,11 @@ class Model:
     @property
     def parameters(self) -> dict[str, float]:
         """The default value of every parameter, in a copy."""
-        return _Defaults((name, float(x)) for name, x in self.parameter_values({}).items())
+        return _Defaults(self._defaults)
+
+    @cached_property
+    def _defaults(self) -> dict[str, float]:
+        return {name: float(x) for name, x in self.parameter_values({}).items()}
 
     @property
     def rate_of(self) -> dict[str, sympy.Expr]:

@@ -25,7 +25,7 @@ class Section(BaseModel):
     """A mapping in a file: a key that is not known is a mistake."""
 
     model_config = ConfigDict(
-        extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True
+        extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True, defer_build=True
     )
 
     @model_validator(mode="before")
@@ -100,7 +100,7 @@ NumberOrTruth = Annotated[
 class Record(BaseModel):
     """Typed data that one job writes as JSON and another reads."""
 
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants", defer_build=True)
 
     @classmethod
     def read(cls, path: Path | str) -> Self:

@@ -11,8 +11,9 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import CollectionNode, MappingNode, Node, ScalarNode
+from ruamel.yaml.nodes import CollectionNode, MappingNode, Node, ScalarNode, SequenceNode
 
+from episweep.collector import collector_paused
 from episweep.text.dates import MONTH_NAME
 from episweep.text.syntax import fold
 
@@ -24,6 +25,10 @@ MAX_DEPTH = 30
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+_NUMBER = r"-?[0-9][0-9.]*(?:[eE][-+]?[0-9]+)?"
+#: Many numbers on one line of a list in brackets, as in the row of a matrix.
+_NUMBERS = re.compile(rf"(?<=[\[ ]){_NUMBER}(?:, ?{_NUMBER}){{5,}}(?=[,\]])")
+_STAND_IN = "\ue000"
 _SPLIT_DATE = re.compile(rf"(?i)(.* )?{MONTH_NAME}\.? \d\d?(st|nd|rd|th)?, \d{{4}}( .*)?")
 _FIXES = {
     "mapping values are not allowed": "Check the indentation, and the space after each ':' on "
@@ -79,12 +84,10 @@ def parse_yaml(text: str) -> Tree:
     return trees[0]
 
 
+@collector_paused()
 def _parse(text: str) -> Tree:
-    loader = YAML(typ="safe", pure=True)
-    loader.max_depth = MAX_DEPTH
     try:
-        with warnings.catch_warnings(action="ignore"):
-            root = loader.compose(text)
+        root = _composed_quickly(text) or _composed(text)
     except MarkedYAMLError as error:
         raise _explained(error) from None
     except (YAMLError, RecursionError, AssertionError) as error:
@@ -93,6 +96,55 @@ def _parse(text: str) -> Tree:
     tree = Tree()
     tree.data = None if root is None else _convert(root, (), tree)
     return tree
+
+
+def _composed(text: str) -> Any:
+    loader = YAML(typ="safe", pure=True)
+    loader.max_depth = MAX_DEPTH
+    with warnings.catch_warnings(action="ignore"):
+        return loader.compose(text)
+
+
+def _composed_quickly(text: str) -> Any:
+    """Composes a text with one stand-in for each run of numbers, as ruamel is slow for each value.
+
+    Returns None unless every stand-in turns out to be an item of a list in brackets.
+    """
+    runs: dict[str, str] = {}
+
+    def stand_in(numbers: re.Match[str]) -> str:
+        name = f"{_STAND_IN}{len(runs)}"
+        runs[name] = numbers[0]
+        return name
+
+    shortened = _NUMBERS.sub(stand_in, text)
+    if not runs or _STAND_IN in text:
+        return None
+    try:
+        root = _composed(shortened)
+    except (YAMLError, RecursionError, AssertionError):
+        return None
+    waiting, seen = [root], set()
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, CollectionNode) and id(node) not in seen:
+            seen.add(id(node))
+            if isinstance(node, MappingNode):
+                waiting += (part for pair in node.value for part in pair)
+            else:
+                waiting += node.value
+            if isinstance(node, SequenceNode) and node.flow_style:
+                node.value = [x for item in node.value for x in _put_back(item, runs)]
+    return None if runs else root
+
+
+def _put_back(item: Any, runs: dict[str, str]) -> list[Node]:
+    """Returns the numbers that an item stands for, which it takes out of `runs`; or the item."""
+    is_bare = isinstance(item, ScalarNode) and not item.style and not item.anchor
+    if not (is_bare and item.value in runs):
+        return [item]
+    numbers = runs.pop(item.value).split(",")
+    return [ScalarNode(item.ctag, number.strip(), item.start_mark) for number in numbers]
 
 
 def _explained(error: MarkedYAMLError) -> YamlError:

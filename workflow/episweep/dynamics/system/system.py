@@ -13,6 +13,7 @@ from functools import cache, cached_property, lru_cache
 import sympy
 from sympy.core.relational import Relational
 
+from episweep.collector import collector_paused
 from episweep.dynamics.clock.seasons import Seasons
 from episweep.dynamics.clock.switching_times import Clock
 from episweep.dynamics.system.coordinates import LogCoordinates
@@ -98,6 +99,7 @@ def system_of(model: Model, given: Collection[str]) -> System:
 
 
 @lru_cache(maxsize=64)
+@collector_paused()
 def _cached_system(model: Model, overridden: frozenset[str]) -> System:
     return System(model, overridden)
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy
 
 from episweep.model.analysis.structure import transfers_of
-from episweep.model.contents import reads
+from episweep.model.contents import reads_any, symbols_of
 from episweep.model.symbolic import Model, symbol
 
 
@@ -50,7 +50,17 @@ def rests_without_infection(model: Model) -> bool:
 
 def are_linear(rates: list[sympy.Expr], states: set[sympy.Symbol]) -> bool:
     """Tell whether the rates are linear in the states."""
-    return not any(reads(r.diff(y), *states) for r in rates for y in r.free_symbols & states)
+    doubted = (rate for rate in rates if not _is_plainly_linear(rate, states))
+    return not any(reads_any(r.diff(y), states) for r in doubted for y in symbols_of(r) & states)
+
+
+def _is_plainly_linear(node: sympy.Expr, states: set[sympy.Symbol]) -> bool:
+    """Tell whether that shows in how it is written, which is far quicker than derivatives."""
+    if node.is_Symbol or not reads_any(node, states):
+        return True
+    varying = [part for part in node.args if reads_any(part, states)]
+    is_linear = node.is_Add or (node.is_Mul and len(varying) == 1)
+    return is_linear and all(_is_plainly_linear(part, states) for part in varying)
 
 
 @lru_cache(maxsize=64)

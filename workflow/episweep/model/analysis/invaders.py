@@ -22,7 +22,7 @@ from episweep.model.analysis.structure import (
     transfers_of,
     while_acting,
 )
-from episweep.model.contents import reads, split_product
+from episweep.model.contents import reads, split_product, symbols_of
 from episweep.model.numeric import compute, computer
 from episweep.model.symbolic import TIME, Model, symbol
 
@@ -117,6 +117,8 @@ class _Trials:
     def growth(self, part: list[int], present: Mask, scale: Floats | float = 1.0) -> Floats:
         """Return the rate (trial,) of the sum of some states, with only the `present` filled."""
         rates = [self.rates_among(present)[i] for i in part]
+        if all(rate is sympy.S.Zero for rate in rates):
+            return np.zeros(_TRIALS)
         return next(self.nets([rates], self.y * (present[:, None] * scale)))
 
     def can_grow(self, part: list[int], present: Mask, *, at_any_size: bool) -> bool:
@@ -163,12 +165,11 @@ def _unfed(trials: _Trials, among: list[int], present: Mask) -> Iterator[list[in
     candidates are the strongly connected parts of that graph.
     """
     feeds = np.zeros((len(among), len(among)), bool)
-    states = [symbol(trials.model.states[i]) for i in among]
+    places = {symbol(trials.model.states[i]): k for k, i in enumerate(among)}
     numbers = np.arange(len(present))
     for row, i in enumerate(among):
         rate = trials.rates_among(present)[i]
-        symbols = rate.free_symbols
-        if read := [k for k, state in enumerate(states) if state in symbols and k != row]:
+        if read := sorted(places[x] for x in symbols_of(rate) if places.get(x, row) != row):
             is_filled = present & (numbers != i)
             base = np.where(is_filled[:, None], trials.y[:, : trials.few], 0.0)
             is_raised = numbers[:, None, None] == np.array(among)[read, None]

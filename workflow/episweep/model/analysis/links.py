@@ -11,7 +11,7 @@ from functools import lru_cache
 import sympy
 
 from episweep.model.analysis.structure import generic_state, opened_terms
-from episweep.model.contents import split_product
+from episweep.model.contents import reads, split_product
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Model, symbol, symbols_in
 
@@ -31,14 +31,23 @@ def infecting_links(model: Model) -> dict[str, list[str]]:
     if len(model.infected) < 2:
         return {}
     states = set(map(symbol, model.states))
+    healthy = states.difference(map(symbol, model.infected))
     found = defaultdict(list)
     for target, gain in model.new_infections.items():
-        for term in opened_terms(gain, depth=2):
+        terms = (x for x in sympy.Add.make_args(gain) if not _is_contact(x, healthy))
+        for term in (part for x in terms for part in opened_terms(x, depth=2)):
             rate, form = split_product(term, states)
             is_linear = form.is_Symbol and form.name in model.infected and form.name != target
             if is_linear and _is_used_up(model, form.name, rate) and not _infects(model, target):
                 found[form.name].append(target)
     return dict(found)
+
+
+def _is_contact(term: sympy.Expr, healthy: Collection[sympy.Symbol]) -> bool:
+    """Tell whether a term has an uninfected state as a factor, and nowhere else."""
+    factors = sympy.Mul.make_args(term)
+    own = [factor for factor in factors if factor in healthy]
+    return any(sum(reads(factor, x) for factor in factors) == 1 for x in own)
 
 
 def _is_used_up(model: Model, name: str, rate: sympy.Expr) -> bool:

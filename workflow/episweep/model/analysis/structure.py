@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
-from episweep.model.contents import found_in, reads, split_product
+from episweep.model.contents import found_in, reads, reads_any, split_product
 from episweep.model.numeric import compute
 from episweep.model.series import series_in
 from episweep.model.symbolic import TIME, Model, Symbols, symbol, symbols_in
@@ -88,7 +88,7 @@ class Transfers:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._states = set(map(symbol, model.states))
-        self._infected = list(map(symbol, model.infected))
+        self._infected = set(map(symbol, model.infected))
         # These are asked the same many times, and the caches should go when the instance does.
         self._form = cache(self._form_of)
         self._forms = cache(self._forms_of)
@@ -102,7 +102,7 @@ class Transfers:
         """Return the forms of the terms with an infected state, as written and multiplied out."""
         written = terms(expression, self._states)
         opened = [part for term in written for part in _multiplied_out(term)]
-        return {self._form(term) for term in written + opened if reads(term, *self._infected)}
+        return {self._form(term) for term in written + opened if reads_any(term, self._infected)}
 
     def losses_to(self, name: str, infected: Collection[str]) -> sympy.Expr:
         """Return the part of an uninfected state's rate that is new infection of these states."""
@@ -135,14 +135,21 @@ class Transfers:
         sources = {name: self._infected_from(name, uninfected) for name in model.infected}
         earlier = {x: self._stages_before(x) for x in model.infected if not sources[x]}
         # A later stage inherits from an earlier one, and each round reaches one stage further.
-        for _ in model.infected:
-            for name, stages in earlier.items():
-                if not sources[name]:
-                    sources[name] = next((sources[x] for x in stages if sources[x]), [])
+        while any(sources[x] for stages in earlier.values() for x in stages):
+            for name, stages in list(earlier.items()):
+                if inherited := next((sources[x] for x in stages if sources[x]), []):
+                    sources[name] = inherited
+                    del earlier[name]
         return sources
 
     def _stages_before(self, name: str) -> list[str]:
-        return [other for other in self._model.infected if self._progresses(other, name)]
+        others = self._model.infected
+        if self._model.reactions:
+            others = tuple(other for other in others if (other, name) in self._moves)
+        else:
+            read = {x.name for x in symbols_in(self._terms[name])}
+            others = tuple(other for other in others if other in read)
+        return [other for other in others if self._progresses(other, name)]
 
     def _infected_from(self, name: str, uninfected: list[str]) -> list[str]:
         """Return the uninfected states whose members are newly infected into `name`."""
@@ -172,7 +179,9 @@ class Transfers:
         def loses_hosts(name: str) -> bool:
             opened = (part for term in self._terms[name] for part in _multiplied_out(term))
             healthy = self._states.difference(self._infected)
-            return any(reads(part, *healthy) and reads(part, *self._infected) for part in opened)
+            return any(
+                reads_any(part, healthy) and reads_any(part, self._infected) for part in opened
+            )
 
         sources = {source for each in self.susceptibles.values() for source in each}
         return (
@@ -226,7 +235,10 @@ class Transfers:
             return False
         if self._is_absorbed(target) and not self._is_absorbed(source):
             return True
-        passed_on = sympy.Add(*self._linear(target, source))
+        gains = self._linear(target, source)
+        if all(-gain in self._terms[source] for gain in gains):
+            return False
+        passed_on = sympy.Add(*gains)
         values = while_acting(passed_on, generic_state(self._model))
         gain = compute(passed_on, values)
         parts = (part for term in self._terms[source] for part in _multiplied_out(term))
@@ -235,17 +247,19 @@ class Transfers:
 
     def _absorbed(self, name: str) -> bool:
         """Tell whether a state is lost in the very contacts by which it infects."""
-        parts = (part for term in self._terms[name] for part in _multiplied_out(term))
+        own = (term for term in self._terms[name] if reads(term, symbol(name)))
+        parts = (part for term in own for part in _multiplied_out(term))
         lost = {self._form(part) for part in parts if part.could_extract_minus_sign()}
-        return any(reads(form, symbol(name)) for form in lost & self._contacts)
+        lost = {form for form in lost - {symbol(name)} if reads(form, symbol(name))}
+        return bool(lost and lost & self._contacts)
 
     @cached_property
     def _contacts(self) -> set[sympy.Expr]:
         """The forms of the new infections of uninfected states."""
         model = self._model
-        healthy = [symbol(name) for name in model.states if name not in model.infected]
+        healthy = self._states - self._infected
         forms = (form for gain in model.new_infections.values() for form in self._forms(gain))
-        return {form for form in forms if reads(form, *healthy)}
+        return {form for form in forms if reads_any(form, healthy)}
 
     def linked_states(self) -> list[tuple[str, str]]:
         """Return pairs of states between which individuals move, in one direction or the other."""

@@ -1,7 +1,6 @@
 """Builds a checked `Model` from the document of a model file: parse, expand, validate."""
 
-from dataclasses import replace
-
+from episweep.collector import collector_paused
 from episweep.errors import InputError
 from episweep.model.expansion.expand import expand
 from episweep.model.parsing.parse import parse_model
@@ -16,6 +15,7 @@ from episweep.model.validation.timing import timing_problems, timing_warnings
 from episweep.text.document import Document, in_file_order
 
 
+@collector_paused()
 def build_model(document: Document) -> Model:
     """Return the model, or raise an InputError with every mistake in the document."""
     model, terms = expand(parse_model(document))
@@ -28,4 +28,4 @@ def build_model(document: Document) -> Model:
         *species_warnings(model, document),
         *timing_warnings(model, document),
     ]
-    return replace(model, warnings=tuple(in_file_order(warnings)))
+    return model.retold(in_file_order(warnings))

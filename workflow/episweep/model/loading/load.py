@@ -1,7 +1,6 @@
 """Loads a model by name, by path or from its stored document."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -62,7 +61,7 @@ def check_model(name_or_path: str | Path) -> Model:
         warnings = [document.problem((), *missing)]
     else:
         warnings = disease_free_warnings(model, document) + no_infection_warnings(model, document)
-    return replace(model, warnings=(*model.warnings, *warnings))
+    return model.retold([*model.warnings, *warnings])
 
 
 def model_from_document(data: Mapping[str, Any]) -> Model:

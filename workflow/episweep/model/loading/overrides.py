@@ -5,7 +5,6 @@ can be stored and loaded alone.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -185,7 +184,7 @@ class LayeredDocument:
         cause = f"the new infections were inferred from the rates as {listed}"
         fix = "If that is wrong, give 'new_infections' in the study or in a converted model file."
         warning = Problem(cause, self.document.name, fix=fix)
-        return replace(model, warnings=(*model.warnings, warning))
+        return model.retold([*model.warnings, warning])
 
     def mentioned(self) -> set[str]:
         """Return every name that an expression holds, even if the model has mistakes."""

@@ -366,7 +366,7 @@ def _warned(
     with suppress(ExpressionError):
         horizon = study.get(("horizon",))
         warnings += variant.layered.short_series(math.inf if horizon == END else to_number(horizon))
-    return replace(model, warnings=(*model.warnings, *warnings, *idle))
+    return model.retold([*model.warnings, *warnings, *idle])
 
 
 def _overruled_values(

@@ -14,7 +14,7 @@ import sympy
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.engine.scales import LOG_OF_NOTHING
-from episweep.model.contents import found_in, reads
+from episweep.model.contents import found_in, reads_any, symbols_of
 from episweep.model.numeric import compute
 from episweep.model.products import Column, RowProduct
 from episweep.model.symbolic import symbol
@@ -25,6 +25,8 @@ _LARGEST_EXPONENT = 600
 #: A difference this much smaller than its terms is taken from their derivative instead.
 _CANCELLED = sympy.Rational(1, 10**5)
 _TRIALS = 4
+#: A sum of more carriers than this is divided as a whole, as the column of a matrix product is.
+_FEW_CARRIERS = 16
 _SHARE = symbol("<share>")
 
 
@@ -43,18 +45,22 @@ class LogRewriter:
         self, carriers: Sequence[sympy.Symbol], logged: Sequence[sympy.Symbol], has_species: bool
     ) -> None:
         self._carriers, self._has_species = dict.fromkeys(carriers), has_species
+        self._carrier_set, self._logged_set = frozenset(carriers), frozenset(logged)
         self._shallow = {
-            y: sympy.exp(sympy.Max(_SHALLOWEST, logarithm_of(y), evaluate=False)) for y in logged
+            y: sympy.exp(sympy.Max(_SHALLOWEST, logarithm_of(y), evaluate=False), evaluate=False)
+            for y in logged
         }
         self.vanishes, self.coefficient = cache(self._vanishes), cache(self._coefficient)
         self.without_cancellation = cache(self._without_cancellation)
         self._scaled = cache(self._scaled_column)
+        self.over, self._is_plain = cache(self._over), cache(self._is_plain_sum)
+        self._scaled_sum, self._highest_of = cache(self._scale_sum), cache(self._maximum)
 
     def _vanishes(self, node: sympy.Expr) -> bool:
         """Whether the expression is zero when the carriers are."""
         if node in self._carriers or node == 0:
             return True
-        if not reads(node, *self._carriers):
+        if not reads_any(node, self._carrier_set):
             return False
         if node.is_Mul:
             return any(map(self.vanishes, node.args))
@@ -83,7 +89,7 @@ class LogRewriter:
 
         With species, it does the same for those that vanish only with the hosts: `1 - exp(-N)`.
         """
-        if not node.args or not reads(node, *self._shallow):
+        if not node.args or not reads_any(node, self._logged_set):
             return node
         parts = [self.without_cancellation(part) for part in node.args]
         for logs in dict.fromkeys([self, self._living]):
@@ -157,7 +163,7 @@ class LogRewriter:
         """The expression in logarithms, down to the smallest double."""
         return self.over(node, sympy.S.Zero)
 
-    def over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    def _over(self, node: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         """`node / exp(x)` in logarithms.
 
         The division is pushed down the tree until it meets a carrier, where it becomes `exp` of a
@@ -165,17 +171,21 @@ class LogRewriter:
         """
         if node in self._carriers:
             return _ratio(logarithm_of(node), x)
+        is_long = node.is_Add and len(symbols_of(node) & self._carrier_set) > _FEW_CARRIERS
+        if is_long and self._is_plain(node):
+            top, scaled = self._scaled_sum(node)
+            return scaled * _ratio(top, x)
         if node.is_Add and not (self.vanishes(node) and not all(map(self.vanishes, node.args))):
             return sympy.Add(*(self.over(term, x) for term in node.args))
         if isinstance(node, sympy.Piecewise):
             pieces = [(self.over(piece, x), self.coefficient(when)) for piece, when in node.args]
             return sympy.Piecewise(*pieces, evaluate=False)
-        if isinstance(node, RowProduct) and reads(node, *self._carriers):
+        if isinstance(node, RowProduct) and reads_any(node, self._carrier_set):
             top, column = self._scaled(node.column)
             return RowProduct(node.row, node.weights, column) * _ratio(top, x)
         if node.is_Mul and (divided := self._quotient_over(node, x)) is not None:
             return divided
-        if node.is_Mul and reads(node, *self._carriers):
+        if node.is_Mul and reads_any(node, self._carrier_set):
             return self._product_over(node, x)
         if node == 0 or not self.vanishes(node):
             return self.coefficient(node) * _ratio(sympy.S.Zero, x)
@@ -193,9 +203,35 @@ class LogRewriter:
         top = self._highest(column)
         return top, Column(*(self.over(entry, top) for entry in column.args))
 
+    def _is_plain_sum(self, node: sympy.Expr) -> bool:
+        """Whether it adds up carriers with weights that cannot be 0, so that the largest counts."""
+        if node.is_Add:
+            return all(map(self._is_plain, node.args))
+        if node.is_Mul and not self._has_species:
+            rest = [x for x in node.args if not (x.is_Number or self._is_share(x))]
+            return len(rest) == 1 and self._is_plain(rest[0])
+        return node in self._carriers
+
+    def _is_share(self, factor: sympy.Expr) -> bool:
+        """Whether a factor divides by something that does not vanish with the carriers."""
+        return bool(factor.is_Pow and factor.exp == -1) and not self.vanishes(factor.base)
+
+    def _added_up(self, node: sympy.Expr) -> frozenset[sympy.Symbol]:
+        """The carriers of a plain sum, without those that stand only in a divisor."""
+        if node in self._carriers:
+            return frozenset([node])
+        return frozenset().union(*(self._added_up(x) for x in node.args if not x.is_Pow))
+
+    def _scale_sum(self, node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """The highest logarithm in a sum, and the sum over that size."""
+        top = self._highest_of(self._added_up(node))
+        return top, sympy.Add(*(self.over(term, top) for term in node.args))
+
     def _highest(self, node: sympy.Basic) -> sympy.Expr:
         """The highest logarithm among the carriers that the node reads."""
-        symbols = node.free_symbols
+        return self._highest_of(symbols_of(node) & self._carrier_set)
+
+    def _maximum(self, symbols: frozenset[sympy.Symbol]) -> sympy.Expr:
         read = [logarithm_of(y) for y in self._carriers if y in symbols]
         return read[0] if len(read) == 1 else sympy.Max(*read, evaluate=False)
 
@@ -205,7 +241,11 @@ class LogRewriter:
         def preference(factor: sympy.Expr) -> tuple[bool, ...]:
             is_divisor = factor in self._carriers and logarithm_of(factor) == x
             is_sum = factor.is_Add or isinstance(factor, sympy.Piecewise | RowProduct)
-            return is_divisor, self.vanishes(factor), is_sum and reads(factor, *self._carriers)
+            return (
+                is_divisor,
+                self.vanishes(factor),
+                is_sum and reads_any(factor, self._carrier_set),
+            )
 
         carrier = max(node.args, key=preference)
         factors = list(node.args)
@@ -234,7 +274,7 @@ class LogRewriter:
         """Whether a switch opens the term, and it needs none of the carriers."""
         is_switched = found_in(term, sympy.Max, sympy.Min, sympy.Piecewise)
         factors = (x for x in sympy.Mul.make_args(term) if not (x.is_Pow and x.exp.is_negative))
-        return bool(is_switched) and not any(reads(x, *self._carriers) for x in factors)
+        return bool(is_switched) and not any(reads_any(x, self._carrier_set) for x in factors)
 
     def log(self, node: sympy.Expr) -> sympy.Expr:
         """The logarithm of an expression that vanishes with the infection."""
@@ -245,6 +285,6 @@ class LogRewriter:
 def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
     """The ratio of two numbers given as logarithms, kept finite so that a zero rate cancels it."""
     difference = above - below
-    if not difference.is_number:
-        difference = sympy.Min(_LARGEST_EXPONENT, difference, evaluate=False)
-    return sympy.exp(difference)
+    if difference.is_number:
+        return sympy.exp(difference)
+    return sympy.exp(sympy.Min(_LARGEST_EXPONENT, difference, evaluate=False), evaluate=False)
