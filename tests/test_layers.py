@@ -27,6 +27,8 @@ MOST_FILES = 15
 
 def height(module):
     layers = [f"episweep.{name}." for name in LAYERS.split()]
+    if module == "episweep":  # It offers what the layers make, and so is above them all.
+        return len(layers)
     return layers.index(max((x for x in layers if f"{module}.".startswith(x)), key=len))
 
 
