@@ -165,5 +165,9 @@ def test_a_step_whose_sparse_pivot_has_cancelled_is_rejected():
 
 
 def test_the_workspace_does_not_grow_with_the_square_of_the_states():
-    work = ode_of("a matrix").runs(np.ones((len(STATES), 1)), np.ones((1, 1)))
-    assert work.block.size < 8 * 50 * len(STATES)
+    def room(n):
+        states = [symbol(f"x{k}") for k in range(n)]
+        ode = Ode([-K * x for x in states], states, [K], [Scale.MIXED] * n)
+        return ode.runs(np.ones((n, 1)), np.ones((1, 1))).block.size
+
+    assert room(80) <= 2 * room(40)
