@@ -129,8 +129,9 @@ class _Formulas:
     def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
         """Returns the first of their times after `t`, or else `end`. All arrays are on (point,)."""
         procedure = self._procedure
-        read = [values[x.name] for x in procedure.parameters]
-        given = np.array(np.broadcast_arrays(t, end, *read))
+        given = np.empty((2 + len(procedure.parameters), len(t)))
+        for row, value in enumerate([t, end, *(values[x.name] for x in procedure.parameters)]):
+            given[row] = value
         return procedure(given[:2], given[2:])[0][0]
 
 
@@ -187,7 +188,9 @@ class StopFinder:
     def next_after(self, values: Mapping[str, Floats], t: Floats, end: Floats) -> Floats:
         """Returns the first stop after `t`, or else `end`. All arrays are on (point,)."""
         for part in self._parts:
-            end = part.next_after({**values, RECURRING_MOMENT.name: (t + end) / 2}, t, end)
+            if isinstance(part, SearchedTimes):
+                values = {**values, RECURRING_MOMENT.name: (t + end) / 2}
+            end = part.next_after(values, t, end)
         return end
 
 
