@@ -163,6 +163,12 @@ def test_a_state_that_is_negative_between_two_events_counts(tmp_path):
     assert labels(simulated(tmp_path, text, [2]).status) == "negative_state"
 
 
+@pytest.mark.parametrize("new", ["min(sqrt(T), sqrt(x))", "max(sqrt(T), sqrt(x))"])
+def test_an_undefined_jump_is_not_hidden(tmp_path, new):
+    text = COUNTER + f"events: [{{at: 1, set: {{n: '{new}'}}}}]"
+    assert labels(simulated(tmp_path, text, [2], T=-1).status) == "not_finite"
+
+
 def test_an_event_in_a_deep_trough(tmp_path):
     events = "events: [{when: I <= 0, set: {n: 1}}, {at: 9, set: {I: I + T}}]\nparameters: {T: 0}"
     found = episweep.simulate(loaded(tmp_path, TROUGH + events), {"T": [0, 5, -5]}, [9, 11, 20])

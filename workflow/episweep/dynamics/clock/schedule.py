@@ -70,7 +70,7 @@ class Schedule(Batch):
 
 
 class Timetable:
-    """A `Schedule` as statements. The symbols `due` and `passed` hold its `times` and `passed`."""
+    """Statements that move a `Schedule` on, whose `times` and `passed` are in symbols."""
 
     def __init__(self, events: Sequence[Event]) -> None:
         self.events = events

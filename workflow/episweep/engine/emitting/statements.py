@@ -95,6 +95,22 @@ def _targets(statements: Iterable[Statement]) -> Iterator[sympy.Symbol]:
         yield from statement.values if isinstance(statement, Set) else _targets(statement.body)
 
 
+class _StrictWalker(Walker):
+    """One whose `min` and `max` are NaN if any term is, so that no undefined value is lost."""
+
+    def _min(self, *terms: sympy.Expr) -> Dual:
+        return self._unless_undefined(super()._min(*terms), terms)
+
+    def _max(self, *terms: sympy.Expr) -> Dual:
+        return self._unless_undefined(super()._max(*terms), terms)
+
+    def _unless_undefined(self, result: Dual, terms: Sequence[sympy.Expr]) -> Dual:
+        value = result.value
+        for term in (self(term).value for term in terms):
+            value = term.equals(term).choose(value, term)
+        return Dual(value, {})
+
+
 class _Emitter:
     """Emits statements. Each symbol has a row in one of the `buffers`, of which the last is local.
 
@@ -163,7 +179,8 @@ class _Emitter:
     def _written_out(self, nodes: Sequence[sympy.Basic]) -> list[Vector]:
         # The order of a set would change the text, and so its place in the cache.
         read = sorted({name for node in nodes for name in node.free_symbols}, key=str)
-        walker = Walker(self._routine.zero, {x: Dual(self._read(x), {}) for x in read}, set())
+        known: dict[sympy.Basic, Dual] = {x: Dual(self._read(x), {}) for x in read}
+        walker = _StrictWalker(self._routine.zero, known, states=set())
         return [walker(node).value for node in nodes]
 
     def _computed(self, nodes: Sequence[sympy.Basic]) -> list[Vector]:
