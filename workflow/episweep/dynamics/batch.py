@@ -15,6 +15,8 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 Label = TypeVar("Label", bound=IntEnum)
 #: Outcomes by name, each on (point,) or (axis, point).
 Found = dict[str, Numbers]
+#: NumPy puts so many points back far sooner one row at a time than all rows at once.
+_MANY_POINTS = 256
 
 
 def any_of(mask: Mask) -> bool:
@@ -77,6 +79,9 @@ class Batch:
                 continue
             if isinstance(part, Batch):
                 part[numbers] = getattr(other, name)
+            elif part.ndim == 2 and len(numbers) > _MANY_POINTS:
+                for row, values in zip(part, getattr(other, name), strict=True):
+                    row[numbers] = values
             else:
                 part[..., numbers] = getattr(other, name)
 

@@ -193,7 +193,8 @@ class Ode:
     """Differential equations, and the quantities to watch along their solutions.
 
     A run ends where one of the `signals` falls below zero, and notes the peak and the trough of
-    each of the `extremes`.
+    each of the `extremes`. A system `has_only_guards` if no branch in its rates does more than keep
+    a number in the range of doubles, so that they are smooth all the same.
     """
 
     def __init__(
@@ -204,7 +205,9 @@ class Ode:
         scales: Sequence[Scale],
         extremes: Sequence[sympy.Expr] = (),
         signals: Sequence[sympy.Expr] = (),
+        has_only_guards: bool = False,
     ) -> None:
+        self._has_only_guards = has_only_guards
         self.scales = np.array(scales, dtype=float)
         self.rates = Function(rates, states, parameters, are_rates=True)
         self.jacobian = Function(rates, states, parameters, by=[*states, TIME], are_rates=True)
@@ -226,9 +229,7 @@ class Ode:
     def series(self) -> Series | None:
         """The function that gives the Taylor series of a solution, if the rates are smooth."""
         rates = self.rates
-        if Scale.LOGARITHM in self.scales:
-            return None
-        text = emit_series(rates.outputs, rates.states, rates.parameters)
+        text = emit_series(rates.outputs, rates.states, rates.parameters, self._has_only_guards)
         return None if text is None else Series(text, address_of(text))
 
     def sweep(self, kernel: Kernel, work: OdeRuns) -> bool:
@@ -276,8 +277,7 @@ class Ode:
             transition=transition.address if transition else 0,
         )
         work.ode = self
-        # A tracked run is looked at only where its steps end, so those had better be short.
-        if not tracked and self.series:
+        if self.series:
             work.series = self.series.address
             work.n_terms = _TERMS_WHILE_WATCHING
         work.y = work.low = y

@@ -88,8 +88,8 @@ class Factored(Workspace):
     lu = Scratch(lambda w: w.order**2)
     #: Entry (k, i) is 1 if rows k and i were swapped in the search for the pivot of column k.
     swaps = Scratch(lambda w: w.order**2 if w.order <= LARGEST_IN_LANES else 0)
-    #: For each column, the first lane's value says whether any lane swapped rows.
-    swapped = Scratch(lambda w: w.order)
+    #: For each column and then for all, the first lane's value says whether any lane swapped rows.
+    swapped = Scratch(lambda w: w.order + 1)
     #: The factors of a large matrix, as `compiled/large_systems.py` lays them out.
     factors = Scratch(lambda w: _rows_of_large_factors(w.order))
 

@@ -10,7 +10,8 @@ from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.passes.empty_roots import EmptyRoots
 from episweep.engine.functions import Ode
 from episweep.engine.scales import Scale
-from episweep.model.symbolic import symbol
+from episweep.model.contents import found_in, reads
+from episweep.model.symbolic import TIME, symbol
 
 
 class Odes:
@@ -58,6 +59,7 @@ class Odes:
         `LogCoordinates.rates` for `may_lag`.
         """
         coordinates, rates = self._coordinates, self._rates
+        has_only_guards = not self._branches([*rates, *integrands])
         if in_logs:
             is_usual = may_lag or not self._layout.is_gated.any()
             rates = self._log_rates if is_usual else coordinates.rates(rates, may_lag=False)
@@ -65,12 +67,26 @@ class Odes:
             extremes = [coordinates.watched(x) for x in extremes]
             signals = [coordinates.watched(x) for x in signals]
         parameters = [*first_parameters, *self._parameters]
-        return self._ode([*rates, *integrands], parameters, in_logs, extremes, signals)
+        return self._ode(
+            [*rates, *integrands], parameters, in_logs, extremes, signals, has_only_guards
+        )
 
     def with_rates(self, rates: list[sympy.Expr], last_parameter: sympy.Symbol) -> Ode:
         """Other `rates` of the same states, in log coordinates, which read one more parameter."""
         parameters = [*self._parameters, last_parameter]
-        return self._ode(self._coordinates.rates(rates), parameters, in_logs=True)
+        return self._ode(
+            self._coordinates.rates(rates),
+            parameters,
+            in_logs=True,
+            has_only_guards=not self._branches(rates),
+        )
+
+    def _branches(self, expressions: Sequence[sympy.Expr]) -> bool:
+        """Whether the states or the time choose between branches, in the model's own states."""
+        kinds = (sympy.Piecewise, sympy.Min, sympy.Max)
+        choices = {x for expression in expressions for x in found_in(expression, *kinds)}
+        deciding = (part for x in choices for part in _deciding(x))
+        return any(reads(part, TIME, *self._layout.states) for part in deciding)
 
     def _ode(
         self,
@@ -79,6 +95,7 @@ class Odes:
         in_logs: bool,
         extremes: Sequence[sympy.Expr] = (),
         signals: Sequence[sympy.Expr] = (),
+        has_only_guards: bool = False,
     ) -> Ode:
         """Rates beyond those of the states are integrands. A root of a used-up state becomes 0."""
         layout = self._layout
@@ -98,4 +115,11 @@ class Odes:
             scales=scales,
             extremes=[guarded(x) for x in extremes],
             signals=[guarded(x) for x in signals],
+            has_only_guards=has_only_guards,
         )
+
+
+def _deciding(choice: sympy.Expr) -> Sequence[sympy.Basic]:
+    """The parts of a `Piecewise`, `Min` or `Max` that decide its branch."""
+    is_piecewise = isinstance(choice, sympy.Piecewise)
+    return [condition for _, condition in choice.args] if is_piecewise else choice.args

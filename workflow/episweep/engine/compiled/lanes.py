@@ -37,6 +37,7 @@ from episweep.engine.translation.values import (
     Rows,
     as_scalar,
     as_vector,
+    is_known,
     offset,
 )
 from episweep.engine.vector import DOUBLE, INT64, Vector, llvm_function
@@ -70,6 +71,11 @@ rough_power: Callable[..., Lanes] = _on_lanes(elementary.rough_power)
 at_least: Callable[..., Lanes] = _on_lanes(_blending(Vector.at_least))
 at_most: Callable[..., Lanes] = _on_lanes(_blending(Vector.at_most))
 where: Callable[..., Lanes] = _on_lanes(_blending(Vector.choose))
+
+
+def is_known_below(count: int, limit: int) -> bool:
+    """Says whether a count is known as the kernel is translated, and small. It bears on speed."""
+    return is_known(count) and count < limit
 
 
 def no_lanes() -> Any:

@@ -50,6 +50,7 @@ def _choose_pivot(w: Factored, k: int) -> None:
             for j in rolled(n):
                 _exchange(w.lu, k * n + j, i * n + j, larger)
     cells(w.swapped)[k * LANES] = swapped
+    cells(w.swapped)[n * LANES] += swapped
 
 
 @kernel
@@ -63,6 +64,7 @@ def decompose(w: Factored) -> None:
     if n > LARGEST_IN_LANES:
         large_systems.decompose(w)
         return
+    cells(w.swapped)[n * LANES] = 0.0
     for k in rolled(n, above=_MOST_UNROLLED):
         _choose_pivot(w, k)
         inverse = 1.0 / lu[k * n + k]
@@ -83,7 +85,7 @@ def solve_factored(w: Factored, x: LaneRows) -> None:
     if n > LARGEST_IN_LANES:
         large_systems.solve_factored(w, x)
         return
-    for k in rolled(n - 1):
+    for k in rolled(n - 1 if cells(w.swapped)[n * LANES] else 0):
         if cells(w.swapped)[k * LANES]:
             for i in range(k + 1, n):
                 _exchange(x, k, i, w.swaps[k * n + i] > 0)

@@ -63,7 +63,16 @@ class Wave:
     slope: Slope
 
 
-Operation = Leaf | Sum | Product | Quotient | Slope | Wave
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A `Piecewise`, `Min` or `Max`, whose series is that of the branch at the start of the step."""
+
+    expression: sympy.Expr
+    #: Each branch with the condition for it. The first that holds counts.
+    branches: Sequence[tuple["Operation", sympy.Basic]]
+
+
+Operation = Leaf | Sum | Product | Quotient | Slope | Wave | Choice
 #: Two series whose product is needed.
 Pair = tuple[Operation, Operation]
 
@@ -72,10 +81,13 @@ _DERIVATIVES = {sympy.exp: (1, sympy.exp), sympy.sin: (1, sympy.cos), sympy.cos:
 
 
 class Recurrences:
-    """The `outputs` as operations on the series of the symbols that are `varying`."""
+    """The `outputs` as operations on the series of the symbols that are `varying`.
 
-    def __init__(self, outputs: Sequence[sympy.Expr], varying: Symbols) -> None:
-        self._varying = varying
+    A branch is refused, unless the caller knows that it `may_branch` and stay smooth.
+    """
+
+    def __init__(self, outputs: Sequence[sympy.Expr], varying: Symbols, may_branch: bool) -> None:
+        self._varying, self._may_branch = varying, may_branch
         #: Each is made once, so that equal operations are one object.
         self._operation = cache(self._make)
         self._product, self._quotient, self._slope = cache(Product), cache(Quotient), cache(Slope)
@@ -86,6 +98,8 @@ class Recurrences:
 
         #: The pair that each operation multiplies, if it does.
         self.pairs: dict[Operation, Pair] = {}
+        #: The conditions of all choices.
+        self.conditions: dict[sympy.Basic, None] = {}
         seen: set[Operation] = set()
         pending = list(self.outputs)
         while pending:
@@ -105,6 +119,9 @@ class Recurrences:
         match operation:
             case Sum():
                 yield from (term for _, term in operation.terms)
+            case Choice():
+                yield from (branch for branch, _ in operation.branches)
+                self.conditions.update((holds, None) for _, holds in operation.branches[:-1])
             case Slope():
                 yield operation.argument
             case Product():
@@ -123,6 +140,13 @@ class Recurrences:
             products = collected(node, self._varying)
             terms = [(each, self._of_factors(x)) for x, each in products.items() if x]
             return Sum(node, terms)
+        if self._may_branch and isinstance(node, sympy.Piecewise):
+            return Choice(node, [(self._operation(x), holds) for x, holds in node.args])
+        if self._may_branch and isinstance(node, sympy.Min | sympy.Max):
+            # The constants come last, so that a state on its bound can leave it.
+            options = sorted(node.args, key=lambda x: x.free_symbols.isdisjoint(self._varying))
+            branches = [(self._operation(x), sympy.Eq(x, node, evaluate=False)) for x in options]
+            return Choice(node, branches)
         # The exponential of more than a line may be a pulse, which is flat from afar.
         if type(node) in _DERIVATIVES:
             argument = self._operation(node.args[0])
@@ -155,4 +179,6 @@ class Recurrences:
 def _is_linear(operation: Operation) -> bool:
     if isinstance(operation, Sum):
         return all(_is_linear(term) for _, term in operation.terms)
+    if isinstance(operation, Choice):
+        return all(_is_linear(branch) for branch, _ in operation.branches)
     return isinstance(operation, Leaf)

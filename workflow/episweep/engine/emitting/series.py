@@ -37,6 +37,8 @@ class _Terms:
         self._places = {operation: place for place, operation in enumerate(of.kept)}
         self.n_rows = members * len(of.kept) * MOST_TERMS
         self._kept = routine.scratch(self.n_rows)
+        #: For each condition and member, 1 where it holds at the start of the step.
+        self._holds = {condition: routine.scratch(members) for condition in of.conditions}
 
     def _row(self, operation: Operation, member: Index, k: Index) -> ir.Value:
         offset = self._routine.offset
@@ -58,6 +60,8 @@ class _Terms:
 
         for operation in self._of.kept:
             self._kept[self._row(operation, member, 0)] = value(operation)
+        for condition, holds in self._holds.items():
+            holds[member] = walker(condition).value.choose(1.0, 0.0)
 
     def at_order(
         self,
@@ -89,6 +93,12 @@ class _Terms:
                 case recurrences.Quotient(numerator=a, denominator=b):
                     rest = term(a) - inner[operation] - first(operation) * term(b)
                     return (rest * (1 / first(b))).rounded()
+                case recurrences.Choice():
+                    *others, (last, _) = operation.branches
+                    chosen = term(last)
+                    for branch, condition in reversed(others):
+                        chosen = (self._holds[condition][member] > 0).choose(term(branch), chosen)
+                    return chosen
                 case recurrences.Wave():
                     sign, derivative = self._of.derivative(operation)
                     newest = first(derivative) * term(operation.slope.argument)
@@ -167,10 +177,14 @@ _Order = Callable[[ir.Value | None, Buffer, Buffer, Buffer], None]
 
 
 def _written_out(
-    routine: Routine, rates: Sequence[sympy.Expr], states: Names, parameters: Names
+    routine: Routine,
+    rates: Sequence[sympy.Expr],
+    states: Names,
+    parameters: Names,
+    may_branch: bool,
 ) -> _Order:
     varying = {TIME, *states}
-    terms = _Terms(routine, Recurrences(rates, varying))
+    terms = _Terms(routine, Recurrences(rates, varying, may_branch))
     known = {name: Dual(routine.arguments[2][row], {}) for row, name in enumerate(parameters)}
     walker = Walker(routine.zero, known, set(states))
     rate_walker = RateWalker(walker, varying)
@@ -195,6 +209,7 @@ def _in_loops(
     rates: Sequence[sympy.Expr],
     states: Names,
     parameters: Names,
+    may_branch: bool,
 ) -> _Order:
     def varies(node: sympy.Basic) -> bool:
         return node in program.dependence and program.dependence[node].reads_states
@@ -207,7 +222,7 @@ def _in_loops(
         if isinstance(step, Loop):
             varying = {x for x, nodes in step.family.leaves.items() if varies(nodes[0])}
             if varying:
-                of = Recurrences([step.family.template], varying)
+                of = Recurrences([step.family.template], varying, may_branch)
                 terms[id(step)] = _Terms(routine, of, len(step.nodes)), varying
     if sum(each.n_rows for each, _ in terms.values()) > _MOST_KEPT_ROWS:
         raise NotSmoothError
@@ -230,7 +245,9 @@ def _read_as_series(
             yield from step.column.args
 
 
-def emit_series(rates: Sequence[sympy.Expr], states: Names, parameters: Names) -> str | None:
+def emit_series(
+    rates: Sequence[sympy.Expr], states: Names, parameters: Names, may_branch: bool
+) -> str | None:
     """Returns the text of `entry(time, states, parameters, out)`, or None if a rate is not smooth.
 
     `time` has two more rows, with the size of the step and the order of the series. `out` has
@@ -242,9 +259,9 @@ def emit_series(rates: Sequence[sympy.Expr], states: Names, parameters: Names) -
     order = routine.builder.fptosi(routine.builder.extract_element(time[2].value, INT64(0)), INT64)
     try:
         if program.pays:
-            emit = _in_loops(routine, program, rates, states, parameters)
+            emit = _in_loops(routine, program, rates, states, parameters, may_branch)
         else:
-            emit = _written_out(routine, rates, states, parameters)
+            emit = _written_out(routine, rates, states, parameters, may_branch)
     except NotSmoothError:
         return None
     h = time[1]

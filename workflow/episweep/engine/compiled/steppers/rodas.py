@@ -15,6 +15,7 @@ from episweep.engine.compiled.lanes import (
     Lanes,
     at_least,
     call,
+    is_known_below,
     kernel,
     lanes,
     rolled,
@@ -31,6 +32,8 @@ from episweep.engine.compiled.steppers.tableau import weighted_rows, weighted_su
 from episweep.engine.records import Integration
 
 _STAGES = 8
+#: With so many states, the code of the stages would take too long to compile for each in turn.
+_TOO_MANY_TO_UNROLL = 7
 _GAMMA = 0.21193756319429014
 # fmt: off
 _A6 = (-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256,
@@ -95,7 +98,7 @@ def step(w: Integration, h: Lanes) -> Lanes:
     n, k = w.n, w.stages
     per_h = 1.0 / h
     w.stiffness = h * shifted.decompose(w, 1.0 / (_GAMMA * h))
-    for stage in rolled(_STAGES):
+    for stage in rolled(_STAGES, above=_STAGES if is_known_below(w.n, _TOO_MANY_TO_UNROLL) else 0):
         u = rows_from(k, stage * n)
         rates = shifted.rates(w)
         if stage > 0:

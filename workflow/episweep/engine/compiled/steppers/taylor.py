@@ -37,6 +37,8 @@ from episweep.engine.workspace import LANES
 
 #: The weights of the last term and of the defect in the error.
 _LAST_TERM, _DEFECT = 1.0, 0.3
+#: In one step, a logarithm may rise by so much, and by this share of its size.
+_MOST_RISE, _MOST_SHARE_OF_DEPTH = 10.0, 0.4
 #: The stiff method's error is about this share of the term of this order.
 _STIFF_ERROR, _STIFF_ORDER = 0.15, 5
 
@@ -79,11 +81,28 @@ def step(w: Integration, h: Lanes) -> Lanes:
         w.weights[i] = weight = error_weight(w, i)
         defect = _DEFECT * (h * w.f_new[i] - slopes[i])
         error = at_least(abs(defect), _LAST_TERM * abs(_terms(w, i)[last])) * weight
+        if w.scales[i] == Scale.LOGARITHM.value:
+            error = at_least(error, _excess_rise(w, i))
         total += error * error
         largest = at_least(largest, error * error)
         stiff_error = at_least(stiff_error, abs(_terms(w, i)[_STIFF_ORDER - 1]) * weight)
     w.stiff_gain = rough_power(at_least(_STIFF_ERROR * stiff_error, 1e-30), -1 / _STIFF_ORDER)
     return squared_norm(total, largest) + estimate_stiffness(w, h, stage_rates)
+
+
+@kernel
+def _excess_rise(w: Integration, i: int) -> Lanes:
+    """Returns an error that is 1 where a logarithm rises by as much as it may in one step.
+
+    In a trough its amount leaves no trace in the series, which would step over the next wave.
+    """
+    terms = _terms(w, i)
+    rise = at_least(terms[0], 0.0) + at_least(terms[1], 0.0) + at_least(terms[2], 0.0)
+    share = rise / (_MOST_RISE + _MOST_SHARE_OF_DEPTH * abs(w.y[i]))
+    # As a high power it goes with the step much as a true error does.
+    squared = share * share
+    fourth = squared * squared
+    return fourth * fourth * fourth
 
 
 @kernel
