@@ -49,7 +49,7 @@ class LogCoordinates:
             elif i in layout.logged:
                 rewritten.append(self._living.rate(rate, state, least_fed))
             else:
-                rewritten.append(self._living.coefficient(rate))
+                rewritten.append(self._living.plain_rate(rate, at_least_zero))
         return rewritten
 
     def integrand(self, expression: sympy.Expr) -> sympy.Expr:

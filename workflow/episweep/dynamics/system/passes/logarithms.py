@@ -121,6 +121,24 @@ class LogRewriter:
         is_choice = isinstance(node, sympy.Piecewise)
         return sympy.Piecewise(*parts, evaluate=False) if is_choice else node.func(*parts)
 
+    def plain_rate(self, node: sympy.Expr, replaced: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+        """The `coefficient` of a rate, with the same matrix products as the carriers' rates.
+
+        Those have some symbols `replaced`. A product that both read is computed only once, and adds
+        only once to the dense part of a stiff step.
+        """
+        if self._has_species or not found_in(node, RowProduct):
+            return self.coefficient(node)
+        if isinstance(node, RowProduct) and self.vanishes(node.column):
+            top, column = self._scaled(node.column)
+            size = sympy.exp(sympy.Max(_SHALLOWEST, top, evaluate=False))
+            return RowProduct(node.row, node.weights, column.xreplace(replaced)) * size
+        # Both sides of a quotient that may be 0/0 must be raised alike.
+        is_quotient = any(x.is_Pow and self.vanishes(x.base) for x in node.args)
+        if node.is_Add or (node.is_Mul and not is_quotient):
+            return node.func(*(self.plain_rate(part, replaced) for part in node.args))
+        return self.coefficient(node)
+
     def _is_divisor(self, factor: sympy.Basic) -> bool:
         """Whether a factor divides by a population that may vanish, as standard incidence does."""
         if not (self._has_species and factor.is_Pow and factor.exp.is_negative):
