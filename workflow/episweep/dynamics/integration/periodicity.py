@@ -1,19 +1,21 @@
 """Whether the rates of a forced model repeat with the period that it declares."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
-from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.points import Points, at_each
 
 #: Cycles may coincide only now and then, so this many of the longest are compared, that many
 #: periods at a time, up to the most.
 _TOGETHER, _MOST_PERIODS = 16, 1024
 #: Where the rates are compared between two stops. A smooth pulse has its centre at the second.
 _PARTS = (0.5, 1 - 1e-7)
+_STRETCHES_AT_ONCE = 16
 #: The flank of a pulse magnifies the rounding of time.
 _SAME_AT_STOPS = 1e-6
 #: R0 takes one period, in which a slip such as that of 3.14159 for pi does not add up.
@@ -27,30 +29,46 @@ def same_rates(a: Sequence[Points], b: Sequence[Points], tolerance: float) -> Ma
 
     The largest of all sets the scale, since they may be next to nothing at one moment.
     """
+    return _same_in_sets(a, b, tolerance, n_sets=1)[0]
+
+
+def _same_in_sets(a: Sequence[Points], b: Sequence[Points], tolerance: float, n_sets: int) -> Mask:
+    """`same_rates` (set, point) for the moments split into so many equal sets."""
     y = generic_values(len(a[0].initial), 1) * a[0].extent()
-    first = np.vstack([moment.rates(y) for moment in a])
-    second = np.vstack([moment.rates(y) for moment in b])
-    return ~np.any(np.abs(first - second) > tolerance * max_norm(first), axis=0)
+    shape = (2, n_sets, len(a) // n_sets * len(y), len(a[0]))
+    first, second = np.reshape(at_each([*a, *b], Points.rates, y), shape)
+    scale = max_norm(first.swapaxes(0, 1))[:, None]
+    return ~np.any(np.abs(first - second) > tolerance * scale, axis=1)
+
+
+def _stretches(points: Points, period: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yields the clock's times (point,) between the stops of the first period and of the second."""
+    clock, values = points.system.clock, points.values
+    now, end = points.origin, points.origin + period
+    while (now < end).any():
+        # A stop and its repeat differ by rounding, and what lies between them is passed over.
+        after = np.minimum(now + th.SAME_TIME * (end + period), end)
+        repeat = clock.next_stop(values, after + period, end + period) - period
+        now = np.minimum(clock.next_stop(values, after, end), np.maximum(repeat, after))
+        yield after, now
 
 
 def _repeats_between_stops(points: Points, period: Floats) -> Mask:
     """Whether (point,) the first period agrees with the second, between all stops of either."""
-    clock, values = points.system.clock, points.values
-    origin, end = points.origin, points.origin + period
-    now, same = origin, np.ones(len(points), bool)
+    origin, same = points.origin, np.ones(len(points), bool)
     if seasons := points.in_seasons():
         same = same_rates(seasons, [x.shifted(period) for x in seasons], _SAME_AT_STOPS)
-    while (going := same & (now < end)).any():
-        # A stop and its repeat differ by rounding, and what lies between them is passed over.
-        after = np.minimum(now + th.SAME_TIME * (end + period), end)
-        repeat = clock.next_stop(values, after + period, end + period) - period
-        stop = np.minimum(clock.next_stop(values, after, end), np.maximum(repeat, after))
-        middle = (after + stop) / 2 - origin
-        times = [after + part * (stop - after) - origin for part in _PARTS]
-        first = [points.shifted(t, phase=middle) for t in times]
-        second = [points.shifted(t + period, phase=middle + period) for t in times]
-        same &= same_rates(first, second, _SAME_AT_STOPS) | ~going | (after >= stop)
-        now = stop
+    stretches, is_left = _stretches(points, period), same
+    while is_left.any() and (some := list(islice(stretches, _STRETCHES_AT_ONCE))):
+        first, second = [], []
+        for after, stop in some:
+            middle = (after + stop) / 2 - origin
+            times = [after + part * (stop - after) - origin for part in _PARTS]
+            first += [points.shifted(t, phase=middle) for t in times]
+            second += [points.shifted(t + period, phase=middle + period) for t in times]
+        is_empty = np.array([after >= stop for after, stop in some])
+        same &= (_same_in_sets(first, second, _SAME_AT_STOPS, len(some)) | is_empty).all(axis=0)
+        is_left = same & (some[-1][1] < origin + period)
     return same
 
 

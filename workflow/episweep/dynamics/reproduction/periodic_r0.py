@@ -7,7 +7,8 @@ from the model itself: in logarithms, an infection can be so faint that it stays
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from episweep.dynamics.solver.solve import OnOrbit, solve
 from episweep.dynamics.space.phase_space import PhaseSpace
 from episweep.dynamics.system.generations import Generations
 from episweep.dynamics.system.passes.pulses import PULSE
-from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.points import Points, at_each
 from episweep.engine.algebra import solve_linear, total
 from episweep.engine.ends import End
 from episweep.engine.scales import LOG_OF_NOTHING
@@ -39,6 +40,8 @@ _FIRST_STEP, _LONGEST_STEP = 0.01, 1.0
 _MOST_EVALUATIONS = 51
 #: The share of the period that a pulse is first guessed to last.
 _PULSE_SHARE = 1e-3
+#: No more copies of the points than this are held, however many stops a period has.
+_MOMENTS_AT_ONCE = 32
 
 
 @dataclass
@@ -136,11 +139,14 @@ def _mean_r0(cycle: ResidentCycle, invader: Generations) -> Floats:
         return _mean_r0_among_pulses(cycle, invader)
     period = points.period
     moments = [points.shifted(part * period) for part in np.arange(0.5, 16) / 16]
-    mean = total(np.array([reproduction_number(x, y, invader) for x in moments])) / len(moments)
+    frozen_r0 = partial(reproduction_number, invader=invader)
+    mean = total(np.array(at_each(moments, frozen_r0, y))) / len(moments)
     # A narrow pulse falls between those moments, and a guess of 0 would be taken for the answer.
-    for moment in chain(points.at_stops(period), points.in_seasons()):
-        least = _PULSE_SHARE * reproduction_number(moment, y, invader)
-        mean = np.where(np.isfinite(least) & (least > mean), least, mean)
+    others = chain(points.at_stops(period), points.in_seasons())
+    while moments := list(islice(others, _MOMENTS_AT_ONCE)):
+        least = _PULSE_SHARE * np.array(at_each(moments, frozen_r0, y))
+        least = np.where(np.isfinite(least), least, 0.0).max(axis=0)
+        mean = np.where(least > mean, least, mean)
     return mean
 
 

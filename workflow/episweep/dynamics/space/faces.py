@@ -10,7 +10,7 @@ this is found by experiment. Some states of a trial state are filled and the res
 empty state whose rate is then not zero is *fed* by the filled ones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from itertools import chain, combinations, compress
 
@@ -21,7 +21,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.space.agreement import agreed
 from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.space.trials import beyond_switches, trial_states
-from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.points import Points, at_each
 from episweep.model.analysis.graphs import components
 from episweep.model.analysis.invaders import Invader, self_renewing
 
@@ -77,8 +77,8 @@ class Faces:
 
     # The experiments
 
-    def _runs(self, filled: Mask) -> Iterator[tuple[Points, Floats]]:
-        """Yields, for each moment, the points and the trials with only some states `filled`.
+    def _tried(self, function: Callable[[Points, Floats], Floats], filled: Mask) -> list[Floats]:
+        """Returns, for each moment, a function of the trials with only some states `filled`.
 
         `filled` is on (state, case). The trials are on (state, run), where the runs go over (case,
         trial, point).
@@ -86,8 +86,7 @@ class Faces:
         y = filled[:, :, None, None] * self._trials[:, None]
         n_states, n_cases, n_trials, size = y.shape
         numbers = np.tile(np.arange(size), n_cases * n_trials)
-        for moment in self._moments:
-            yield moment[numbers], y.reshape(n_states, -1)
+        return at_each([x[numbers] for x in self._moments], function, y.reshape(n_states, -1))
 
     def _rates(self, filled: Mask) -> Floats:
         """Returns the rates (rate, case, trial, point) with only some states (state, case) filled.
@@ -95,7 +94,7 @@ class Faces:
         The trials of all moments follow one another.
         """
         shape = (*filled.shape, *self._trials.shape[1:])
-        rates = [_rates_or_limits(points, y).reshape(shape) for points, y in self._runs(filled)]
+        rates = [x.reshape(shape) for x in self._tried(_rates_or_limits, filled)]
         return np.concatenate(rates, axis=2) if len(rates) > 1 else rates[0]
 
     def _newly_infected(self, filled: Mask) -> Mask:
@@ -105,8 +104,11 @@ class Faces:
     def _infected_by(self, filled: tuple[bool, ...]) -> Mask:
         infected = self._layout.infected
         gains_and_losses = self.structure.system.generations.matrices
-        runs = self._runs(np.array(filled)[:, None])
-        gains = [gains_and_losses(y, points.parameters)[0][: len(infected)] for points, y in runs]
+
+        def gains_at(points: Points, y: Floats) -> Floats:
+            return gains_and_losses(y, points.parameters)[0][: len(infected)]
+
+        gains = self._tried(gains_at, np.array(filled)[:, None])
         size = self._trials.shape[-1]
         # A gain that cannot be computed is none.
         by_trial = (np.abs(np.hstack(gains)) > 0).reshape(len(infected), -1, size)

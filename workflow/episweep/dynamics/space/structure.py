@@ -29,7 +29,7 @@ from episweep.dynamics.space.trials import (
     uneven_mean,
 )
 from episweep.dynamics.system.layout import StateLayout
-from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.points import Points, at_each
 from episweep.dynamics.system.steady_equations import TotalsShape
 from episweep.dynamics.system.system import System
 from episweep.engine.algebra import multiply
@@ -237,7 +237,7 @@ class Structure:
         is_uninfected = self.mask(self.layout.uninfected)
         lasting = self.mask(self.layout.susceptible_indices) | self._is_of_a_species
         while True:
-            rates = uneven_mean(moment.rates(y * lasting[:, None]) for moment in moments)
+            rates = uneven_mean(at_each(moments, Points.rates, y * lasting[:, None]))
             more = lasting | (agreed(rates != 0) & is_uninfected)
             if (more == lasting).all():
                 return lasting
@@ -282,10 +282,10 @@ def _dependencies(points: Points) -> Mask:
     # A state that only chooses a branch has no derivative to show for it.
     reads = points.layout.read_by_switches[:, :, None]
     for y in trial_states(points, count=2).swapaxes(0, 1):
-        reads = reads | (uneven_mean(moment.jacobian(y) for moment in moments) != 0)
+        reads = reads | (uneven_mean(at_each(moments, Points.jacobian, y)) != 0)
     for y in beyond_switches(points).swapaxes(0, 1):
         # Here a NaN does not count, since a state far out may be impossible.
-        reads = reads | (np.abs(uneven_mean(moment.jacobian(y) for moment in moments)) > 0)
+        reads = reads | (np.abs(uneven_mean(at_each(moments, Points.jacobian, y))) > 0)
     return agreed(reads)
 
 

@@ -14,7 +14,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values, max_norm
 from episweep.dynamics.system.layout import StateLayout
-from episweep.dynamics.system.points import Points
+from episweep.dynamics.system.points import Points, at_each
 
 #: There are so many more trials than states, so that no sum of the rates vanishes by chance.
 _SPARE_TRIALS = 2
@@ -100,7 +100,7 @@ def _rates_at_trials(points: Points, load: float, present: Mask | None = None) -
     if present is not None:
         trials = trials * present[:, None]
     moments = points.moments()
-    rates = np.stack([uneven_mean(moment.rates(y) for moment in moments) for y in trials], axis=1)
+    rates = np.stack([uneven_mean(at_each(moments, Points.rates, y)) for y in trials], axis=1)
     if np.isfinite(rates).all():
         return rates
     # A state far out may be impossible, and is left out if its rates cannot be computed.

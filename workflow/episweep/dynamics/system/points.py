@@ -1,6 +1,6 @@
 """Parameter points: the values a user gave, checked and laid out for the engine."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics import thresholds as th
-from episweep.dynamics.batch import Batch, all_of, any_of, filled, generic_values
+from episweep.dynamics.batch import Batch, all_of, any_of, filled, generic_values, joined
 from episweep.dynamics.clock.stops import RECURRING_MOMENT
 from episweep.dynamics.clock.switching_times import FROZEN, ONE_OFF_MOMENT, ORIGIN
 from episweep.dynamics.eigenvalues import diagonal
@@ -43,6 +43,8 @@ _LEAST_STATES_KEPT = 16
 MOST_PERIODS = 4096
 #: The times of no special kind, and at switches, at which a forced model's terms are looked for.
 _SEASONS, _MOST_MOMENTS = 6, 64
+#: Moments are computed together while their states are no more numbers than this.
+_NUMBERS_IN_A_CALL = 4096
 _DOUBLE = np.dtype(float)
 
 
@@ -277,6 +279,25 @@ class _SymbolValues(dict[str, ArrayLike]):
         if (row := system.layout.rows.get(name)) is not None:
             return self._y[row]
         return self._points.parameters[system.parameters.row(name)]
+
+
+def at_each(
+    moments: Sequence[Points], function: Callable[[Points, Floats], Floats], y: Floats
+) -> list[Floats]:
+    """`function(moment, y)` (..., point) for each of some points' moments, at `y` (state, point).
+
+    With few points a call costs more than its work, so one call then serves many moments.
+    """
+    size, found = y.shape[-1], []
+    count = max(_NUMBERS_IN_A_CALL // max(y.size, 1), 1)
+    for first in range(0, len(moments), count):
+        some = moments[first : first + count]
+        if len(some) == 1:
+            found.append(function(some[0], y))
+        else:
+            together = function(joined(some), np.tile(y, len(some)))
+            found += [together[..., k * size : (k + 1) * size] for k in range(len(some))]
+    return found
 
 
 def derivatives(function: Function, y: Floats, parameters: Floats) -> Floats:
