@@ -5,19 +5,18 @@ import numpy as np
 from episweep.arrays import Floats, Integers, Mask
 from episweep.dynamics.numerics.flow_jacobian import flow_jacobian
 from episweep.dynamics.orbits.orbits import Orbits, Segment
-from episweep.dynamics.solver.options import Save
+from episweep.dynamics.solver.solve import NOTHING_MORE
 
 STEPS_PER_RETURN = 5000
 #: The step of a finite difference, in parts of the cycle's size.
 _DIFFERENCE = 3e-4
-_NOTHING = Save()
 
 
 def next_return(orbits: Orbits, capturing: bool = True, count: Integers | int = 1) -> Segment:
     """Each orbit's segment over its next `count` (orbit,) returns. No orbit is moved."""
     accuracy = orbits.accuracy(STEPS_PER_RETURN)
     run = orbits.return_map.solve(
-        orbits, count=count, accuracy=accuracy, save=_NOTHING, capturing=capturing
+        orbits, count=count, accuracy=accuracy, save=NOTHING_MORE, capturing=capturing
     )
     return orbits.segment_of(run)
 

@@ -130,10 +130,11 @@ def cross_stretches(runs: Progress, stop: Floats) -> None:
         _integrate_some(runs, unfinished & suits_logs, stop, _Call(in_logs=True, steps=most_steps))
 
     # A logarithm cannot follow a state through zero. The plain states show what happens there.
-    has_crossed = (runs.end == End.DONE) | runs.discrete.has_ended_run
+    has_crossed = (runs.end == End.DONE.value) | runs.discrete.has_ended_run
     again = unfinished & ~is_deep & ~has_crossed
-    runs[again] = before[again[unfinished]]
-    _integrate_some(runs, again, stop, _Call(in_logs=False, steps=most_steps))
+    if any_of(again):
+        runs[again] = before[again[unfinished]]
+        _integrate_some(runs, again, stop, _Call(in_logs=False, steps=most_steps))
 
     if not logged:
         # With no logarithms to turn to, a state that underflows gets an absolute error.

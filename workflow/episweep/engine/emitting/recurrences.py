@@ -65,7 +65,7 @@ class Wave:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A `Piecewise`, `Min` or `Max`, whose series is that of the branch at the start of the step."""
+    """A `Piecewise`, `Min` or `Max`, whose series is that of its branch as the step starts."""
 
     expression: sympy.Expr
     #: Each branch with the condition for it. The first that holds counts.
