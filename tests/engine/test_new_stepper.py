@@ -34,7 +34,7 @@ import json
 import numpy as np
 import sympy
 import episweep
-from episweep.engine.functions import Ode
+from episweep.engine.odes.ode import Ode
 from episweep.engine.scales import Scale
 from episweep.model.symbolic import TIME, symbol
 
@@ -68,10 +68,13 @@ def found(tmp_path_factory):
     copy = shutil.copytree(PACKAGE, folder / "episweep", ignore=shutil.ignore_patterns("*.pyc"))
     steppers = copy / "engine" / "compiled" / "steppers"
     (steppers / "bs3.py").write_text(stepper)
-    chosen, n_changed = re.subn(".*dop853.*\n", choice, (steppers / "chosen.py").read_text())
-    assert n_changed == 1
+    chosen = (steppers / "chosen.py").read_text()
+    for old, new in zip(("dop853", "taylor"), choice.splitlines(), strict=True):
+        chosen, n_changed = re.subn(f".*{old}.*", new, chosen)
+        assert n_changed == 1
     (steppers / "chosen.py").write_text(chosen)
-    # Nothing else may need the method that it replaces.
+    # Nothing else may need the methods that it replaces.
+    (steppers / "taylor.py").unlink()
     (steppers / "dop853.py").unlink()
 
     (folder / "model.yaml").write_text(MODEL)

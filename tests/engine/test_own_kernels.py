@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import episweep
-from episweep.engine import kernels, sweeps
+from episweep.engine import kernels
+from episweep.engine.odes import sweeps
 from labels import written
 
 SEIR = """

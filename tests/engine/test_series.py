@@ -6,7 +6,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from episweep.engine.ends import End
-from episweep.engine.functions import Ode
+from episweep.engine.odes.ode import Ode
 from episweep.engine.scales import Scale
 from episweep.model.symbolic import TIME, symbol
 

@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 from episweep.engine.compiled.steppers import rodas
 from episweep.engine.ends import End
-from episweep.engine.functions import Ode
 from episweep.engine.kernels import STIFF_SWEEP
+from episweep.engine.odes.ode import Ode
 from episweep.engine.records import LARGEST_DENSE
 from episweep.engine.scales import Scale
 from episweep.model.products import Column, RowProduct, Weights

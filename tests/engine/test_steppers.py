@@ -6,7 +6,7 @@ import sympy
 
 from episweep.engine.algebra import solve_linear
 from episweep.engine.ends import End
-from episweep.engine.functions import Ode, padded_times
+from episweep.engine.odes.ode import Ode, padded_times
 from episweep.engine.scales import Scale
 from episweep.model.symbolic import TIME, symbol
 

@@ -8,7 +8,7 @@ from dynamics.clock.timing import a, arrays, b
 from episweep.dynamics.clock.schedule import Schedule, Timetable
 from episweep.dynamics.clock.stops import NEXT_STOP, NOW
 from episweep.engine.emitting.statements import Set
-from episweep.engine.procedures import Procedure
+from episweep.engine.odes.procedures import Procedure
 from episweep.model.symbolic import Event, symbol
 
 TENTH = Rational(1, 10)

@@ -8,7 +8,7 @@ from episweep.dynamics.solver.event_loop import resume
 from episweep.dynamics.solver.options import Accuracy
 from episweep.dynamics.solver.solve import AtTimeZero, OnOrbit, solve
 from episweep.engine.ends import End
-from episweep.engine.functions import OdeRuns
+from episweep.engine.odes.ode import OdeRuns
 from episweep.outcomes import Status
 from labels import labels
 from models import loaded

@@ -29,7 +29,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.clock.enclosures import enclose
 from episweep.dynamics.clock.sign_changes import Signal
 from episweep.engine.emitting.statements import Set, Statement, at_most, less
-from episweep.engine.procedures import Procedure
+from episweep.engine.odes.procedures import Procedure
 from episweep.model.contents import found_in, reads
 from episweep.model.numeric import compute
 from episweep.model.symbolic import TIME, Symbols, symbol, symbols_in

@@ -11,7 +11,7 @@ from episweep.arrays import Floats, Mask
 from episweep.dynamics.batch import Batch
 from episweep.engine.emitting.statements import equal
 from episweep.engine.ends import End
-from episweep.engine.procedures import KERNEL_ROWS
+from episweep.engine.odes.procedures import KERNEL_ROWS
 from episweep.model.symbolic import symbol
 
 IS_DUE, T_END, T_KNOT, STEPS_LEFT, END, T_STOP, T_SAVED = KERNEL_ROWS

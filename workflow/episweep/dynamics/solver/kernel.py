@@ -7,7 +7,7 @@ from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import any_of
 from episweep.dynamics.system.system import System
 from episweep.engine.ends import End
-from episweep.engine.functions import OdeRuns
+from episweep.engine.odes.ode import OdeRuns
 from episweep.engine.scales import LOG_OF_NOTHING, Scale
 
 

@@ -32,7 +32,7 @@ from episweep.dynamics.solver.transitions import (
 )
 from episweep.dynamics.system.points import Points
 from episweep.engine.ends import End
-from episweep.engine.functions import Ode, OdeRuns
+from episweep.engine.odes.ode import Ode, OdeRuns
 
 
 class OrbitSolution:

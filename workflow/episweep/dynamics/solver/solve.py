@@ -26,7 +26,7 @@ from episweep.dynamics.solver.watch import Watch, watch_of
 from episweep.dynamics.system.generations import FACTOR, Generations
 from episweep.dynamics.system.points import Points
 from episweep.dynamics.system.system import System
-from episweep.engine.functions import Ode
+from episweep.engine.odes.ode import Ode
 
 Solution = TypeVar("Solution", bound=Runs, covariant=True)
 #: What is saved by default: the last state, and the least value of each state.

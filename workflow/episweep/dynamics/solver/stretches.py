@@ -35,7 +35,7 @@ from episweep.dynamics.solver.watch import Watch
 from episweep.dynamics.system.points import Points
 from episweep.engine.algebra import total
 from episweep.engine.ends import End
-from episweep.engine.functions import Ode, OdeRuns
+from episweep.engine.odes.ode import Ode, OdeRuns
 from episweep.engine.scales import ABSENT, Scale
 
 SMALLEST_FLOOR = 1e-190

@@ -24,7 +24,7 @@ from episweep.dynamics.solver.transitions import trajectory_transition
 from episweep.dynamics.solver.watch import Watch
 from episweep.dynamics.system.points import Points
 from episweep.engine.ends import End
-from episweep.engine.functions import padded_times
+from episweep.engine.odes.ode import padded_times
 from episweep.engine.scales import Scale
 from episweep.outcomes import Status
 

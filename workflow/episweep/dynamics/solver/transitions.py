@@ -50,7 +50,7 @@ from episweep.dynamics.system.passes.logarithms import logarithm_of
 from episweep.dynamics.system.system import System
 from episweep.engine.emitting.statements import If, Set, Statement, at_most, equal, less, lowered
 from episweep.engine.ends import End
-from episweep.engine.procedures import KERNEL_ROWS, Procedure
+from episweep.engine.odes.procedures import KERNEL_ROWS, Procedure
 from episweep.engine.scales import ABSENT, LOG_OF_NOTHING
 from episweep.model.contents import reads
 from episweep.model.symbolic import TIME, symbol, symbols_in

@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from episweep.dynamics.system.passes.ramps import is_equality, ramp_width, signal_of, with_ramps
 from episweep.dynamics.system.system import System
-from episweep.engine.functions import Ode
+from episweep.engine.odes.ode import Ode
 from episweep.model.analysis.populations import counted_infections
 from episweep.model.contents import found_in, reads
 from episweep.model.series import TimeSeries

@@ -8,7 +8,7 @@ import sympy
 from episweep.dynamics.system.coordinates import LogCoordinates
 from episweep.dynamics.system.layout import StateLayout
 from episweep.dynamics.system.passes.empty_roots import EmptyRoots
-from episweep.engine.functions import Ode
+from episweep.engine.odes.ode import Ode
 from episweep.engine.scales import Scale
 from episweep.model.contents import found_in, reads
 from episweep.model.symbolic import TIME, symbol

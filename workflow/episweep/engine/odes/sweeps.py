@@ -1,7 +1,7 @@
 """Chooses between the integrator for all models and one that is compiled for a single model.
 
 The two come from one source and give the same bits. A model's own has its rates inlined and its
-states unrolled, which makes a step two or three times as fast, but takes a moment to compile. So a
+states unrolled, which makes a step up to twice as fast, but takes a moment to compile. So a
 model gets one only when it has been used enough, or where one is in the cache already.
 """
 

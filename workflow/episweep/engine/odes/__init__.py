@@ -1,0 +1,1 @@
+"""What NumPy calls in order to integrate: equations, their runs, and the kernels for them."""
