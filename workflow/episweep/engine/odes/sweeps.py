@@ -16,8 +16,8 @@ from episweep.engine.records import Integration
 MOST_STATES = 24
 #: So does one whose functions have more lines, which would take too long to inline.
 _MOST_LINES = 3000
-#: A model gets its own kernel after so many seconds in the other.
-SECONDS_BEFORE_COMPILING = 0.3
+#: A model gets its own kernel after about as many seconds in the other as compiling takes.
+SECONDS_BEFORE_COMPILING = 1.0
 #: It gets one at once for so many time courses, which need only that one and are seldom the last.
 RUNS_WORTH_COMPILING = 2048
 
