@@ -80,3 +80,10 @@ def test_a_long_step_hides_no_peak_of_a_small_wave(size):
         work = solved(rates, [u, v], [1, 1 + size], t_end, rtol=1e-10, extremes=[u])
         t = 6 * np.pi + np.pi / 2 + np.arctan(1 / 20)
         assert work.peak[0, 0] - 1 == pytest.approx(size * np.exp(t / 20) * np.sin(t), abs=1e-9)
+
+
+@pytest.mark.parametrize("rtol", 10.0 ** -np.arange(3, 11))
+def test_a_wave_that_fades_slowly_comes_to_rest(rtol):
+    rates = [-(u - 1) / 300 + 3 * (v - 1), -(v - 1) / 300 - (u - 1) / 3]
+    work = solved(rates, [u, v], [1, 1.01], 9000, rtol=float(rtol))
+    np.testing.assert_allclose(work.y, 1, rtol=rtol)

@@ -73,7 +73,9 @@ def test_the_seasonal_diagram_doubles(drawn):
     study = {"model": "seir_seasonal", "vary": {"b1": [0.15, 0.18]}}
     lines = drawn(study, outcomes=[])["bifurcation_diagram"].axes[0].lines
     spans = [sorted(x.get_xdata()[[0, -1]]) for x in lines if x.get_linestyle() == "-"]
-    assert [sum(low < b1 < high for low, high in spans) for b1 in (0.152, 0.178)] == [1, 2]
+    counts = [sum(low < b1 < high for low, high in spans) for b1 in (0.152, 0.178)]
+    # At 0.152 a cycle of five years coexists, whose small basin may be missed.
+    assert counts in ([1, 2], [1 + 5, 2])
 
 
 def test_an_outcome_with_a_further_axis_gets_a_map_for_each_entry(drawn, tmp_path):

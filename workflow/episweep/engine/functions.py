@@ -17,22 +17,25 @@ from episweep.engine.records import (
 from episweep.model.symbolic import TIME
 
 
-def _effort(text: str) -> native.Effort:
+def _effort(text: str, long: int) -> native.Effort:
     """Chooses how hard to optimise a function, so that a long one still compiles in seconds.
 
     LLVM's time grows with the square of a function's length, and above all of its stores.
     """
     lines = text.count("\n")
-    if lines < 2000:
+    if lines < long:
         return native.Effort.FULL
     if lines < 20_000 and text.count(" store ") < 400:
         return native.Effort.INSTRUCTIONS
     return native.Effort.NONE
 
 
-def address_of(text: str, most_effort: native.Effort = native.Effort.FULL) -> int:
-    """Compiles or loads a model function, and returns the address of its machine code."""
-    effort = min(_effort(text), most_effort)
+def address_of(text: str, long: int = 2000) -> int:
+    """Compiles or loads a model function, and returns the address of its machine code.
+
+    A text of `long` lines or more is not optimised in full.
+    """
+    effort = _effort(text, long)
     return native.load(text, lambda: native.machine_code(text, effort=effort))
 
 

@@ -267,6 +267,8 @@ class Watching(ModelRuns):
     watched_slope_new = Scratch(lambda w: w.n_watched)
     #: How much of each signal may be rounding.
     signal_rounding = Scratch(lambda w: w.n_signals)
+    #: About what each signal is in the middle of the step.
+    signal_halfway = Scratch(lambda w: w.n_signals)
     #: Room for all that `watch` gives.
     gradient = Scratch(lambda w: w.n_watched * (w.n + 2))
 

@@ -138,12 +138,12 @@ class Trajectories(Progress):
         return first_case(cases, Status.OK)
 
     def _is_slow(self) -> Mask:
-        """Whether the steps ran out, other than by creeping up to where a rate is undefined."""
+        """Whether the steps ran out, other than by creeping up to where a rate is not finite."""
         is_slow = self.end == End.OUT_OF_STEPS.value
         if is_slow.any():
             y = self.y[: len(self.points.initial)]
             ahead = y + _JUST_AHEAD * np.abs(y) * np.sign(self.points.rates(y, self.t))
-            is_slow &= ~np.isnan(self.points.rates(ahead, self.t * (1 + _JUST_AHEAD))).any(axis=0)
+            is_slow &= np.isfinite(self.points.rates(ahead, self.t * (1 + _JUST_AHEAD))).all(axis=0)
         return is_slow
 
     def saved_states(self, status: Integers) -> Floats:

@@ -43,8 +43,10 @@ def emit_function(
         Loops(routine, program, inputs, columns, len(by)).write(outputs, out)
     else:
         walker = Walker(routine.zero, _read_inputs(routine, inputs, columns), set(states))
-        emit = RateWalker(walker, varying={*time, *states}) if are_rates else walker
-        results = [emit(output) for output in outputs]
+        if are_rates:
+            results = list(map(RateWalker(walker, varying={*time, *states}), outputs, states))
+        else:
+            results = list(map(walker, outputs))
         values = [x.value for x in results]
         slopes = [x.partials.get(k, routine.zero) for x in results for k in range(len(by))]
         for row, vector in enumerate(values + slopes):

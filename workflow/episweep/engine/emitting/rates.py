@@ -4,8 +4,9 @@ A rate is a sum of terms, each a coefficient in the parameters times a product o
 with the same product are collected, and a quotient becomes a product with a reciprocal. Where the
 rates are inlined, LLVM then computes each coefficient once for all the stages of a step.
 
-That rounds otherwise than the expression as written. So it is not done inside a function or a
-difference, where `1 - S/N` must be exactly 0 at S = N.
+That rounds otherwise than the expression as written, and `1 - S/N` must be exactly 0 at S = N, or
+an empty state would be seeded. So it is not done inside a function or a difference, nor in a rate
+that loses anything but shares of its own state. A product of states keeps its constant divisor.
 """
 
 from collections import defaultdict
@@ -40,23 +41,30 @@ def collected(expression: sympy.Expr, varying: Symbols) -> dict[Factors, list[Fa
 
 
 class RateWalker:
-    """Emits a rate when it is called. `varying` are the symbols that change within a step."""
+    """Emits the rate of a state when it is called. The `varying` symbols change within a step."""
 
     def __init__(self, walker: Walker, varying: Symbols) -> None:
         self._walker, self._varying = walker, varying
         self._product = cache(self._emit_product)
+        self._quotient = cache(self._emit_quotient)
         self._factor = cache(self._emit_factor)
         self._coefficients: dict[tuple[Factors, ...], Dual] = {}
 
-    def __call__(self, rate: sympy.Expr) -> Dual:
+    def __call__(self, rate: sympy.Expr, state: sympy.Symbol) -> Dual:
+        losses = (term for term in sympy.Add.make_args(rate) if term.could_extract_minus_sign())
+        if all(state in sympy.Mul.make_args(loss) for loss in losses):
+            return self._sum(rate)
+        return self._walker(rate)
+
+    def _sum(self, expression: sympy.Expr) -> Dual:
         alone, scaled = [], []
-        for product, parts in collected(rate, self._varying).items():
+        for product, parts in collected(expression, self._varying).items():
             if not product:
                 alone.append(self.coefficient(parts))
-            elif parts == [()] and product[0].is_Symbol and len(product) == 1:
-                alone.append(self._product(product))
+            elif len(product) > 1 or not product[0].is_Symbol:
+                scaled += [self._nonlinear_term(constants, product) for constants in parts]
             elif parts == [()]:
-                scaled.append(self._product(product))
+                alone.append(self._product(product))
             else:
                 scaled.append(duals.multiply(self.coefficient(parts), self._product(product)))
         return reduce(duals.add, [sum_in_pairs(alone), *scaled] if alone else scaled)
@@ -68,6 +76,15 @@ class RateWalker:
             self._coefficients[key] = duals.rounded(reduce(duals.add, terms))
         return self._coefficients[key]
 
+    def _nonlinear_term(self, constants: Factors, product: Factors) -> Dual:
+        divisors, others = sympy.sift(constants, _is_plain_divisor, binary=True)
+        term = self._quotient(product, tuple(divisors))
+        return duals.multiply(self.coefficient([tuple(others)]), term) if others else term
+
+    def _emit_quotient(self, product: Factors, divisors: Factors) -> Dual:
+        bases = (self._walker(divisor.base) for divisor in divisors)
+        return reduce(duals.divide, bases, self._product(product))
+
     def _emit_product(self, factors: Factors) -> Dual:
         *earlier, last = factors
         if not earlier:
@@ -75,11 +92,15 @@ class RateWalker:
         return duals.multiply(self._product(tuple(earlier)), self._factor(last))
 
     def _emit_factor(self, node: sympy.Expr) -> Dual:
-        if is_divisor(node) and node.exp == -1 and not may_be_extreme(node):
+        if _is_plain_divisor(node):
             return duals.divide(self._walker.constant(1), self._factor(node.base))
         if node.is_Add and not any(term.could_extract_minus_sign() for term in node.args):
-            return self(node)
+            return self._sum(node)
         return self._walker(node)
+
+
+def _is_plain_divisor(factor: sympy.Expr) -> bool:
+    return is_divisor(factor) and factor.exp == -1 and not may_be_extreme(factor)
 
 
 def _delay(factor: sympy.Expr) -> int:

@@ -194,7 +194,7 @@ def _written_out(
         if k is None:
             known.update({name: Dual(value, {}) for name, value in leaves.items()})
             terms.start(walker)
-            results = [rate_walker(rate).value for rate in rates]
+            results = [each.value for each in map(rate_walker, rates, states)]
         else:
             results = terms.at_order(k, leaves, rate_walker)
         for row, result in enumerate(results):

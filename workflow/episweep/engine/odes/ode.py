@@ -30,11 +30,16 @@ from episweep.model.symbolic import TIME, symbols_in
 
 #: With more terms, a step could hold a whole wave, and hide a signal's zeros or a section.
 _TERMS_WHILE_WATCHING = 12
-_LEAST_TERMS = 8
+#: The two lowest orders. Those between them make every wave grow a little.
+_FEWEST_TERMS, _FEW_TERMS = 8, 12
 #: The fastest order is about the first number, plus the second for each digit of the tolerance.
 _TERMS_AT_ANY_TOLERANCE, _TERMS_FOR_A_DIGIT = 4, 1.5
 #: A large model takes so many more, since its matrix products cost no more at a high order.
 _TERMS_FOR_SIZE = 4
+#: The series of longer rates would take seconds to compile.
+_MOST_LINES_FOR_A_SERIES = 4000
+#: Much of a series' text is indices, which LLVM disposes of quickly.
+_LONG_SERIES = 8000
 _NO_MORE_TIMES = np.full(LANES, np.inf)
 
 
@@ -77,7 +82,8 @@ class OdeRuns(Integration):
             if self.n > LARGEST_DENSE:
                 order += _TERMS_FOR_SIZE
             most = _TERMS_WHILE_WATCHING if self.n_signals else MOST_TERMS
-            self.n_terms = min(max(round(order), _LEAST_TERMS), most)
+            least = _FEWEST_TERMS if order < _FEWEST_TERMS + 1 else _FEW_TERMS
+            self.n_terms = min(max(int(order), least), most)
 
     def beware_of_edges(self) -> None:
         """Has the steps look inside themselves, and judge their error more cautiously."""
@@ -105,8 +111,20 @@ class OdeRuns(Integration):
     def execute(self) -> None:
         """Takes every unfinished run to its end.
 
-        The Jacobian is compiled only once a run turns stiff, since many models never need it.
+        A run whose series has no value, as where a parameter of 0 makes a divisor infinite, goes on
+        without it.
         """
+        n_terms, was_running = self.n_terms, self.end == End.RUNNING.value
+        self._sweep_until_done()
+        if n_terms and np.count_nonzero(failed := self.end == End.FAILED.value):
+            again = failed & was_running & ~self.is_ended_by_transition
+            self.end[again], self.h[again], self.n_terms = End.RUNNING.value, 0.0, 0
+            if again.any():
+                self._sweep_until_done()
+            self.n_terms = n_terms
+
+    def _sweep_until_done(self) -> None:
+        """The Jacobian is compiled only once a run turns stiff, since many models never need it."""
         while self.ode.sweep(SMOOTH_SWEEP if self.n_terms else EXPLICIT_SWEEP, self):
             self.load_jacobian()
             if not self.ode.sweep(STIFF_SWEEP, self):
@@ -162,8 +180,10 @@ class Ode:
     def series(self) -> Series | None:
         """The function that gives the Taylor series of a solution, if the rates are smooth."""
         rates = self.rates
+        if rates.text.count("\n") > _MOST_LINES_FOR_A_SERIES:
+            return None
         text = emit_series(rates.outputs, rates.states, rates.parameters, self._has_only_guards)
-        return None if text is None else Series(text, address_of(text))
+        return None if text is None else Series(text, address_of(text, long=_LONG_SERIES))
 
     def sweep(self, kernel: Kernel, work: OdeRuns) -> bool:
         """Sweeps the runs by one method; returns whether any is left waiting for the other."""

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import sympy
 
-from episweep.engine import native
 from episweep.engine.emitting.statements import Statement, emit_statements
 from episweep.engine.functions import Function, address_of
 from episweep.engine.records import TransitionRow
@@ -31,4 +30,4 @@ class Procedure(Function):
     @cached_property
     def address(self) -> int:
         # It runs once where the rates run dozens of times.
-        return address_of(self.text, most_effort=native.Effort.INSTRUCTIONS)
+        return address_of(self.text, long=0)

@@ -14,8 +14,10 @@ from episweep.engine.records import Integration
 
 #: A model with more states keeps the kernel for all models, whose loops cost it little.
 MOST_STATES = 24
-#: So does one whose functions have more lines, which would take too long to inline.
-_MOST_LINES = 3000
+#: So does one whose functions would have more lines when inlined, and take too long to compile.
+_MOST_LINES = 12_000
+#: How often each sweep has the rates inlined, roughly. It has any other function about once.
+_CALLS_OF_RATES = {kernels.SMOOTH_SWEEP: 3, kernels.EXPLICIT_SWEEP: 16, kernels.STIFF_SWEEP: 4}
 #: A model gets its own kernel after about as many seconds in the other as compiling takes.
 SECONDS_BEFORE_COMPILING = 1.0
 #: It gets one at once for so many time courses, which need only that one and are seldom the last.
@@ -44,7 +46,9 @@ class Sweep:
         self._own: Entry | None = None
         self._seconds = 0.0
         self._specifics = None
-        if work.n <= MOST_STATES and sum(x.count("\n") for x in texts.values()) <= _MOST_LINES:
+        lines = {name: text.count("\n") for name, text in texts.items()}
+        lines["rates"] *= _CALLS_OF_RATES[kernel]
+        if work.n <= MOST_STATES and sum(lines.values()) <= _MOST_LINES:
             self._specifics = _specifics(work, texts)
             if kernels.is_cached(kernel, self._specifics):
                 self._own = kernels.load(kernel, self._specifics)

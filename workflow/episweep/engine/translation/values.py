@@ -139,7 +139,7 @@ def as_vector(value: Any) -> Vector:
 
 def binary(operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
     """Applies one of Python's binary operators."""
-    if is_known(a) and is_known(b):
+    if (is_known(a) and is_known(b)) or operation in (operator.is_, operator.is_not):
         return operation(a, b)
     if isinstance(a, Vector) or isinstance(b, Vector):
         on_vectors = Vector.equals if operation is operator.eq else operation

@@ -172,7 +172,7 @@ def _advance(w: Integration, stepper: Stepper, active: Mask) -> None:
         accepted = meet_ceiling(w, h, accepted)
         accepted, landed, passing = meet_section(w, h, accepted)
     if w.n_watched:
-        accepted = meet_watched(w, h, accepted)
+        accepted = meet_watched(w, h, accepted, is_stiff=stepper is STIFF)
 
     # Keep the steps that stand, and choose the next size.
     if has_saves:

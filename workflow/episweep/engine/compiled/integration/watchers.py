@@ -32,6 +32,8 @@ _LANDING = 1e-9
 _ROUNDING = 1e-14
 #: A turning point outside these shares of a step counts as lying on its end.
 _NEAR_START, _NEAR_END = 1e-4, 0.9999
+#: A step that may hide zeros of a signal is halved down to this share of its usual size.
+_LEAST_LOOKED_INTO = 1e-6
 #: A step may hide a wave if its change is below this share of the sum of its slopes at the ends.
 #: It is then halved, down to this share of its usual size.
 _LEAST_CHANGE, _LEAST_HALVED = 0.2, 0.3
@@ -126,12 +128,17 @@ def _retry(w: Integration, again: Mask, step: Lanes) -> None:
 def _meet_signal(w: Integration, j: int, h: Lanes, accepted: Mask) -> Mask:
     """Returns the lanes that retry, having gone too far past a zero or maybe dipped below it."""
     value, slope = w.watched_new[j], w.watched_slope_new[j]
-    margin = _LANDING * w.h * abs(slope) + 10.0 * w.signal_rounding[j]
-    passed = accepted & (value < 0) & ~(value > -margin) & (h > _LANDING * w.h)
+    landing = _LANDING * at_most(w.h, w.t_end)
+    margin = landing * abs(slope) + 10.0 * w.signal_rounding[j]
+    passed = accepted & (value < 0) & ~(value > -margin) & (h > landing)
     if any_lane(passed):
-        # Aim at the middle of the margin, so as to land below zero.
-        x = zero_of(_cubic(w, j, h, 0.5 * margin))
-        _retry(w, passed, where(x > 0, at_most(x, 0.999), 0.5) * h)
+        # Aim at the middle of the margin, so as to land below zero. A step that ends at the
+        # signal's least value has no slope there to measure that by.
+        aim = at_least(margin, landing * abs(w.watched_slope[j]))
+        x = zero_of(_cubic(w, j, h, 0.5 * aim))
+        # A signal that rises at first has just left another zero, which the search would find.
+        is_found = (x > 0) & ~(w.watched_slope[j] > 0)
+        _retry(w, passed, where(is_found, at_most(x, 0.999), 0.5) * h)
     dips = accepted & (value >= 0) & (w.watched_slope[j] < 0) & (slope > 0)
     if any_lane(dips):
         cubic = _cubic(w, j, h, lanes(0.0))
@@ -145,6 +152,34 @@ def _meet_signal(w: Integration, j: int, h: Lanes, accepted: Mask) -> Mask:
         dips &= may_cross & (x > _NEAR_START) & (x < _NEAR_END)
         _retry(w, dips, x * h)
     return passed | dips
+
+
+@kernel
+def _take_signals_halfway(w: Integration, h: Lanes) -> None:
+    """Sets `signal_halfway`, with each state on the cubic through the ends of the step."""
+    for i in range(w.n):
+        w.y_stage[i] = 0.5 * (w.y[i] + w.y_new[i]) + 0.125 * h * (w.f[i] - w.f_new[i])
+    call(w, w.watch, w.t + 0.5 * h, w.y_stage, w.gradient)
+    for j in range(w.n_signals):
+        w.signal_halfway[j] = w.gradient[j]
+
+
+@kernel
+def _meet_hidden_zeros(w: Integration, j: int, h: Lanes, accepted: Mask) -> Mask:
+    """Returns the lanes that retry, since a signal may fall below zero and back inside the step.
+
+    The step suits the states, and a signal may bend far more than they do. The quartic through its
+    ends and its middle lies above the least of its coefficients in Bernstein's form.
+    """
+    start, end = w.watched[j], w.watched_new[j]
+    early = start + 0.25 * h * w.watched_slope[j]
+    late = end - 0.25 * h * w.watched_slope_new[j]
+    middle = (16.0 * w.signal_halfway[j] - start - end - 4.0 * (early + late)) * (1 / 6)
+    error = at_least(w.rtol * (1 / _ROUNDING), 100.0) * w.signal_rounding[j]
+    least = at_most(at_most(early, late), middle)
+    again = accepted & (least < at_most(end, 0.0) - error) & (h > _LEAST_LOOKED_INTO * w.h)
+    _retry(w, again, 0.5 * h)
+    return again
 
 
 @kernel
@@ -192,12 +227,18 @@ def _meet_hidden_peak(w: Integration, j: int, h: Lanes, accepted: Mask) -> Mask:
 
 
 @kernel
-def meet_watched(w: Integration, h: Lanes, accepted: Mask) -> Mask:
+def meet_watched(w: Integration, h: Lanes, accepted: Mask, is_stiff: bool) -> Mask:
     """Takes back steps that pass a zero or an extreme; notes and returns those that stand."""
+    # The rates at the ends of a stiff step magnify its error, and say little of its middle.
+    looks_inside = w.n_signals and not is_stiff
+    if looks_inside:
+        _take_signals_halfway(w, h)
     _evaluate(w, w.t + h, w.y_new, w.f_new)
     again = no_lanes()
     for j in range(w.n_signals):
         again |= _meet_signal(w, j, h, accepted)
+        if looks_inside:
+            again |= _meet_hidden_zeros(w, j, h, accepted & ~again)
     for j in range(w.n_signals, w.n_watched):
         if any_lane(accepted & _turns(w, j)):
             again |= _meet_extreme(w, j, h, accepted & _turns(w, j))

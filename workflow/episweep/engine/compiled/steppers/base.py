@@ -47,6 +47,8 @@ _MOST_STATES_COUNTED = 4.0
 #: With tables, a logarithm may be off by its change in so many `time_resolution`s, up to a limit.
 _RESOLUTIONS_ALLOWED = 8.0
 _MOST_FROM_RESOLUTION = 0.05
+#: Two vectors lie across each other if the square of the cosine between them is below this.
+_ACROSS = 0.1
 
 
 class Traits(NamedTuple):
@@ -134,23 +136,33 @@ def squared_norm(total: Lanes, largest: Lanes) -> Lanes:
 
 
 @kernel
-def estimate_stiffness(w: Integration, h: Lanes, stage_rates: LaneRows) -> Lanes:
+def estimate_stiffness(
+    w: Integration, h: Lanes, stage_rates: LaneRows, for_waves: float | None = None
+) -> Lanes:
     """Sets `stiffness` from two states at the time t + h: `y_new`, and `y_stage` with these rates.
 
     The distance between their rates over the distance between them estimates the fastest rate.
     Both distances are measured with `weights`, which the stepper must have set to `error_weight`.
 
+    A method that is less stable for waves than for decay gives the factor between the two limits
+    as `for_waves`. It applies where the two distances lie across each other, as a wave's
+    do twice in each turn.
+
     Returns 0, or NaN if any of the rates at either state is not finite. Add that to the error.
     """
-    between_rates = between_states = rise = lanes(0.0)
+    between_rates = between_states = along = rise = lanes(0.0)
     for i in range(w.n):
         df = h * (w.f_new[i] - stage_rates[i]) * w.weights[i]
         if i < w.order:
             dy = (w.y_new[i] - w.y_stage[i]) * w.weights[i]
             between_states += dy * dy
+            along += dy * df
             rise = at_least(rise, w.f_new[i] * w.weights[i])
         between_rates += df * df if i < w.order else 0.0 * df
     stiffness = rough_power(between_rates / at_least(between_states, 1e-300), 0.5)
+    if for_waves is not None:
+        is_wave = along * along < _ACROSS * between_states * between_rates
+        stiffness = where(is_wave, for_waves * stiffness, stiffness)
     # A state that has just left zero grows like a power of the time. Beside its own small size its
     # inflow then looks like a fast rate, which it is not.
     w.stiffness = where(stiffness > 2.0 * h * rise * w.rtol, stiffness, 0.0)

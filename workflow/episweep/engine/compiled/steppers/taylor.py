@@ -39,6 +39,9 @@ from episweep.engine.workspace import LANES
 _LAST_TERM, _DEFECT = 1.0, 0.3
 #: In one step, a logarithm may rise by so much, and by this share of its size.
 _MOST_RISE, _MOST_SHARE_OF_DEPTH = 10.0, 0.4
+#: The limit of stability for a wave, at any order that is used. Past it, a wave that should fade
+#: would go on for ever at many times the tolerance.
+_WAVE_LIMIT = 3.6
 #: The stiff method's error is about this share of the term of this order.
 _STIFF_ERROR, _STIFF_ORDER = 0.15, 5
 
@@ -87,7 +90,8 @@ def step(w: Integration, h: Lanes) -> Lanes:
         largest = at_least(largest, error * error)
         stiff_error = at_least(stiff_error, abs(_terms(w, i)[_STIFF_ORDER - 1]) * weight)
     w.stiff_gain = rough_power(at_least(_STIFF_ERROR * stiff_error, 1e-30), -1 / _STIFF_ORDER)
-    return squared_norm(total, largest) + estimate_stiffness(w, h, stage_rates)
+    for_waves = traits(w).stability_limit / _WAVE_LIMIT
+    return squared_norm(total, largest) + estimate_stiffness(w, h, stage_rates, for_waves)
 
 
 @kernel
