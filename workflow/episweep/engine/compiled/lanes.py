@@ -12,13 +12,14 @@ With it a kernel reads like scalar code, and every operation is a vector instruc
 - No arithmetic crosses lanes, so no result depends on which runs are its neighbours.
 - A product is fused with a sum in the same expression, and nowhere else.
 - There are no arrays to allocate, and indices are not checked.
-- A loop over a tuple is unrolled, and so is a short `range` whose length is known; `rolled` is a
-  `range` that never is.
+- A loop over a tuple is unrolled, as is `tuple(... for ...)` and a short `range` whose length is
+  known. `rolled` is a `range` that is not.
 
 `translation/` turns such source into instructions. The functions here that are not marked `kernel`
 are called as it does so, and emit theirs directly.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -49,6 +50,9 @@ __all__ = ["kernel", "rolled"]
 Lanes = Floats
 LaneRows = Floats
 
+#: The sums in one loop if their count is not known, and the most if it is.
+_SIDE_BY_SIDE, _MOST_SIDE_BY_SIDE = 4, 8
+
 
 def _on_lanes(operation: Callable[..., Vector]) -> Callable[..., Any]:
     """Makes an operation on vectors take plain numbers too."""
@@ -76,6 +80,19 @@ where: Callable[..., Lanes] = _on_lanes(_blending(Vector.choose))
 def is_known_below(count: int, limit: int) -> bool:
     """Says whether a count is known as the kernel is translated, and small. It bears on speed."""
     return is_known(count) and count < limit
+
+
+def side_by_side(count: int) -> int:
+    """Returns how many of `count` long sums to take in one loop, so that none waits for itself."""
+    if not is_known(count):
+        return _SIDE_BY_SIDE
+    return math.ceil(count / math.ceil(count / _MOST_SIDE_BY_SIDE))
+
+
+@kernel
+def numbers_from(first: int, count: int) -> tuple[int, ...]:
+    """Returns the numbers of the sums to take `side_by_side`. The last may come more than once."""
+    return tuple(min(first + k, count - 1) for k in range(side_by_side(count)))
 
 
 def no_lanes() -> Any:

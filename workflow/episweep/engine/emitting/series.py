@@ -89,6 +89,9 @@ class _Terms:
                 case recurrences.Slope():
                     return order * term(operation.argument)
                 case recurrences.Product(left=a, right=b):
+                    # The term of a state is there first.
+                    if isinstance(b, recurrences.Leaf):
+                        a, b = b, a
                     return inner[operation] + first(b) * term(a) + first(a) * term(b)
                 case recurrences.Quotient(numerator=a, denominator=b):
                     rest = term(a) - inner[operation] - first(operation) * term(b)

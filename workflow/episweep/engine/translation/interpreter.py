@@ -316,6 +316,18 @@ class _Frame:
     def _tuple(self, node: ast.Tuple) -> tuple[Any, ...]:
         return tuple(_settled(self._evaluate(part)) for part in node.elts)
 
+    def _generatorexp(self, node: ast.GeneratorExp) -> list[Any]:
+        """Unrolls it at once, so it must have one `for` over items whose number is known."""
+        (loop,) = node.generators
+        if loop.ifs:
+            raise SyntaxError(f"a kernel cannot hold `{ast.unparse(node)}`")
+        outside, parts = dict(self._variables), []
+        for value in self._evaluate(loop.iter):
+            self._store(loop.target, value)
+            parts.append(_settled(self._evaluate(node.elt)))
+        self._variables = outside
+        return parts
+
     def _binop(self, node: ast.BinOp) -> Any:
         left = self._evaluate(node.left)
         return binary(_OPERATORS[type(node.op)], left, self._evaluate(node.right))

@@ -33,7 +33,7 @@ _STRAINED_STEP = _STABILITY_LIMIT / 4
 #: The stiffness from which on it is stability that limits the step, and not the error.
 _STIFF_STEP = _STABILITY_LIMIT * 3 / 4
 #: The greatest stiffness at which the fast modes are still damped well.
-_DAMPING_STEP = _STABILITY_LIMIT * 5 / 6
+_DAMPING_STEP = _STABILITY_LIMIT * 0.9
 #: The share of the fastest rate that is remembered from one step to the next.
 _MEMORY = 0.97
 

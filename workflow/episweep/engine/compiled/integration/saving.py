@@ -17,6 +17,8 @@ from episweep.engine.compiled.lanes import (
     first_lane,
     kernel,
     lane_of,
+    numbers_from,
+    side_by_side,
     store_where,
     where,
     with_lane,
@@ -52,6 +54,14 @@ def save_due(w: Integration, among: Mask) -> None:
 
 
 @kernel
+def _as_amount(w: Integration, i: int, lane: int, y: Lanes) -> Lanes:
+    """Returns values of one lane's interpolant of state i as they are to be saved."""
+    if w.scales[i] == Scale.LOGARITHM.value:
+        return exp(y)
+    return where((y < 0) & (y > lane_of(w.dips[i], lane)), 0.0, y)
+
+
+@kernel
 def save_inside_step(w: Integration, stepper: Stepper, t_new: Lanes, among: Mask) -> None:
     """Saves the states at the times inside the step from `t` to `t_new`, in these lanes."""
     w.t_new = t_new
@@ -70,14 +80,11 @@ def save_inside_step(w: Integration, stepper: Stepper, t_new: Lanes, among: Mask
             is_inside = times < lane_of(w.t_new, lane)
             count = count_lanes(is_inside)
             x = (times - lane_of(w.t, lane)) * lane_of(w.per_step, lane)
-            for i in range(w.n):
-                y = stepper.interpolated(w, i, lane, x)
-                if w.scales[i] == Scale.LOGARITHM.value:
-                    y = exp(y)
-                else:
-                    y = where((y < 0) & (y > lane_of(w.dips[i], lane)), 0.0, y)
-                place = i * w.saved_stride + first_of_row + k
-                store_where(is_inside, y, cells_from(w.saved, place))
+            for first in range(0, w.n, side_by_side(w.n)):
+                states = numbers_from(first, w.n)
+                for i, y in zip(states, stepper.interpolated(w, states, lane, x), strict=True):
+                    out = cells_from(w.saved, i * w.saved_stride + first_of_row + k)
+                    store_where(is_inside, _as_amount(w, i, lane, y), out)
             k += count
         w.next_saved = with_lane(w.next_saved, lane, k)
         w.t_save = with_lane(w.t_save, lane, w.times[k])

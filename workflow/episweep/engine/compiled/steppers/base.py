@@ -97,8 +97,10 @@ class Stepper(Protocol):
         If it does evaluate more, a NaN among them must reach the error.
         """
 
-    def interpolated(self, w: Integration, i: int, lane: int, x: Lanes) -> Lanes:
-        """Returns state i of one lane at the shares `x` of its step, which lie along the vector.
+    def interpolated(
+        self, w: Integration, states: tuple[int, ...], lane: int, x: Lanes
+    ) -> tuple[Lanes, ...]:
+        """Returns some states of one lane at the shares `x` of its step, along the vector.
 
         This module has one that serves after `set_interpolant`.
         """
@@ -201,8 +203,13 @@ def set_interpolant(
 
 
 @kernel
-def interpolated(w: Integration, i: int, lane: int, x: Lanes) -> Lanes:
+def interpolated(w: Integration, states: tuple[int, ...], lane: int, x: Lanes) -> tuple[Lanes, ...]:
     """Evaluates what `set_interpolant` has set; see `Stepper`."""
+    return tuple(_polynomial(w, i, lane, x) for i in states)
+
+
+@kernel
+def _polynomial(w: Integration, i: int, lane: int, x: Lanes) -> Lanes:
     p = cells_from(cells(rows_from(w.interpolant, i * (DEGREE + 1))), lane)
     rest = 1.0 - x
     y = lanes(p[DEGREE * LANES])

@@ -19,10 +19,13 @@ from episweep.engine.compiled.lanes import (
     cells,
     cells_from,
     kernel,
+    lane_of,
     lanes,
     no_lanes,
+    numbers_from,
     rough_power,
     rows_from,
+    side_by_side,
     where,
 )
 from episweep.engine.compiled.steppers.base import (
@@ -41,7 +44,7 @@ _LAST_TERM, _DEFECT = 1.0, 0.3
 _MOST_RISE, _MOST_SHARE_OF_DEPTH = 10.0, 0.4
 #: The limit of stability for a wave, at any order that is used. Past it, a wave that should fade
 #: would go on for ever at many times the tolerance.
-_WAVE_LIMIT = 3.6
+_WAVE_LIMIT = 3.4
 #: The stiff method's error is about this share of the term of this order.
 _STIFF_ERROR, _STIFF_ORDER = 0.15, 5
 
@@ -64,16 +67,8 @@ def step(w: Integration, h: Lanes) -> Lanes:
     n, last = w.n, w.n_terms - 1
     slopes, stage_rates = w.stages, rows_from(w.stages, n)
     call_series(w, h)
-    for i in range(n):
-        terms = _terms(w, i)
-        # The sum of all the tails counts term k just k times, as the slope does.
-        change = slope = terms[last]
-        for k in range(last - 1, -1, -1):
-            change += terms[k]
-            slope += change
-        w.y_new[i] = w.y[i] + change
-        w.y_stage[i] = w.y_new[i] - terms[last]
-        slopes[i] = slope
+    for first in range(0, n, side_by_side(n)):
+        _sum_terms(w, numbers_from(first, n), slopes)
     call(w, w.rates, w.t + h, w.y_new, w.f_new)
     call(w, w.rates, w.t + h, w.y_stage, stage_rates)
     if any_lane(w.has_empty > 0):
@@ -92,6 +87,21 @@ def step(w: Integration, h: Lanes) -> Lanes:
     w.stiff_gain = rough_power(at_least(_STIFF_ERROR * stiff_error, 1e-30), -1 / _STIFF_ORDER)
     for_waves = traits(w).stability_limit / _WAVE_LIMIT
     return squared_norm(total, largest) + estimate_stiffness(w, h, stage_rates, for_waves)
+
+
+@kernel
+def _sum_terms(w: Integration, states: tuple[int, ...], slopes: LaneRows) -> None:
+    """Sets `y_new`, `y_stage` without the last term, and h times the slope, for some states."""
+    rows = tuple(_terms(w, i) for i in states)
+    # The sum of all the tails counts term k just k times, as the slope does.
+    lasts = tails = sums = tuple(terms[w.n_terms - 1] for terms in rows)
+    for k in range(w.n_terms - 2, -1, -1):
+        tails = tuple(tail + terms[k] for tail, terms in zip(tails, rows, strict=True))
+        sums = tuple(total + tail for total, tail in zip(sums, tails, strict=True))
+    for i, last, change, slope in zip(states, lasts, tails, sums, strict=True):
+        w.y_new[i] = w.y[i] + change
+        w.y_stage[i] = w.y_new[i] - last
+        slopes[i] = slope
 
 
 @kernel
@@ -127,10 +137,10 @@ def interpolate(w: Integration, h: Lanes) -> Lanes:
 
 
 @kernel
-def interpolated(w: Integration, i: int, lane: int, x: Lanes) -> Lanes:
+def interpolated(w: Integration, states: tuple[int, ...], lane: int, x: Lanes) -> tuple[Lanes, ...]:
     """Sums the series by Horner's rule; see `Stepper`."""
-    terms = cells_from(cells(_terms(w, i)), lane)
-    change = lanes(terms[(w.n_terms - 1) * LANES])
+    rows = tuple(cells_from(cells(_terms(w, i)), lane) for i in states)
+    tails = tuple(lanes(terms[(w.n_terms - 1) * LANES]) for terms in rows)
     for k in range(w.n_terms - 2, -1, -1):
-        change = terms[k * LANES] + x * change
-    return cells(w.y)[i * LANES + lane] + x * change
+        tails = tuple(terms[k * LANES] + x * y for terms, y in zip(rows, tails, strict=True))
+    return tuple(lane_of(w.y[i], lane) + x * tail for i, tail in zip(states, tails, strict=True))
