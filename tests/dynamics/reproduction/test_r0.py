@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+import episweep
 from episweep.dynamics.reproduction.disease_free import (
     on_continuum,
     settled_hosts,
     with_disease_free,
 )
 from episweep.dynamics.reproduction.r0 import next_generation, reproduction_number
+from labels import written
 from spaces import QUIET, points_of, space_of
 
 pytestmark = QUIET
@@ -101,3 +103,31 @@ def test_a_closed_population_comes_to_rest_unless_the_infection_spends_it(
     infected: [I]
     """
     np.testing.assert_allclose(on_continuum(space_of(text, tmp_path))[:2, 0], true, rtol=1e-8)
+
+
+DYING = """
+groups: GROUPS
+states: {S: 990, I: 10, V: 0, R: 0}
+parameters: {beta: 0.5, births: 0, nu: 0, wanes: 0}
+flows:
+  - S -> I: beta*S*I/(S + I + V + R)
+  - I -> R: I/5
+  - S -> V: nu*S
+  - V -> S: wanes*V
+  - R -> S: wanes*R
+  - -> S: births
+  - S ->: S/2e4
+  - I ->: I/2e4
+  - V ->: V/2e4
+  - R ->: R/2e4
+infected: [I]
+"""
+
+
+@pytest.mark.parametrize("groups", [1, 5])
+def test_hosts_that_die_out_keep_their_proportions_under_standard_incidence(groups, tmp_path):
+    model = written(DYING.replace("GROUPS", str(groups)), tmp_path)
+    given = {"births": [0, 1e-3, 0], "nu": [0, 0, 0.01], "wanes": [0, 0, 0.03]}
+    true = 0.5 / (0.2 + 1 / 2e4) * np.array([1, 1, 0.75])
+    for outcomes in (["r0"], ["r0", "n_endemic"]):
+        np.testing.assert_allclose(episweep.evaluate(model, given, 1, outcomes).r0, true, rtol=1e-8)

@@ -9,6 +9,7 @@ from episweep.dynamics.batch import Batch, first_case
 from episweep.dynamics.evaluation.invasion import invasion_number, onto_face
 from episweep.dynamics.evaluation.residents import Residents
 from episweep.dynamics.reproduction.disease_free import on_continuum, phase_space, with_disease_free
+from episweep.dynamics.reproduction.dying_hosts import have_died_out, r0_on_the_way_out
 from episweep.dynamics.space.phase_space import PhaseSpace, made_susceptible
 from episweep.dynamics.space.structure import Structure
 from episweep.dynamics.system.points import Points
@@ -37,6 +38,9 @@ def find_threshold(
     """
     space = phase_space(points.frozen(), structure, counted)
     threshold = _threshold_at(space, _without_a_search(space, residents), residents)
+    if (died_out := have_died_out(threshold.space, threshold.state)).any():
+        threshold.r0[died_out] = r0 = r0_on_the_way_out(threshold.space[died_out])
+        threshold.status[died_out] = np.where(np.isnan(r0), Status.R0_UNDEFINED, Status.OK)
     is_lacking = np.isnan(threshold.state[0])
     if is_lacking.any():
         threshold[is_lacking] = _by_search(threshold.space[is_lacking], residents)

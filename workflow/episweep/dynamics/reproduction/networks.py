@@ -12,6 +12,7 @@ import numpy as np
 import sympy
 
 from episweep.arrays import Floats, Mask
+from episweep.dynamics import thresholds as th
 from episweep.dynamics.batch import generic_values
 from episweep.dynamics.reproduction.linear_hosts import come_to_rest
 from episweep.dynamics.space.phase_space import made_susceptible
@@ -151,7 +152,11 @@ def disease_free_by_network(points: Points) -> Floats:
         numbers = np.array(members)
         y = start[:, numbers]
         if kind is _Susceptibles.RENEWED:
-            found[:, numbers] = come_to_rest(points[numbers], y, np.zeros(y.shape)).y
+            rest = come_to_rest(points[numbers], y, np.zeros(y.shape)).y
+            # The shares in a group that has emptied are rounding, and are left to the search.
+            is_gone = np.abs(rest) < th.NEGLIGIBLE * points.extent()[numbers]
+            rates = points[numbers].rates(np.where(is_gone, 0.0, rest))
+            found[:, numbers] = np.where(np.isfinite(rates).all(axis=0), rest, np.nan)
         elif kind is _Susceptibles.SPENT:
             # Any others would first have to come to rest.
             are_still = ~np.any(points[numbers].rates(y)[~is_host], axis=0)
