@@ -21,7 +21,7 @@ def have_died_out(space: PhaseSpace, y: Floats) -> Mask:
     """Whether (point,) the rest `y` has lost hosts that the rates divide by, in any group."""
     is_gone = np.abs(y) < th.NEGLIGIBLE * space.typical
     start = made_susceptible(space.points, space.points.initial)
-    has_lost = (is_gone & (start > 0)).any(axis=0)
+    has_lost = np.asarray((is_gone & (start > 0)).any(axis=0))
     if not has_lost.any():
         return has_lost
     return has_lost & space.is_singular(np.where(is_gone, 0.0, y)) & ~space.is_singular(start)
